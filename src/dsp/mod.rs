@@ -1,0 +1,16 @@
+//! Signal processing that knows nothing of stems.
+
+mod framing;
+mod stft;
+
+pub use framing::Framing;
+pub use stft::{Complex, Stft};
+
+/// The largest magnitude that analysis takes at face value: 60 dB over full scale.
+const LOUDEST_SAMPLE: f32 = 1000.0;
+
+/// A sample that is safe to analyse: anything non-finite or absurdly large becomes zero.
+#[inline]
+pub fn sane(sample: f32) -> f32 {
+    if sample.abs() <= LOUDEST_SAMPLE { sample } else { 0.0 }
+}

@@ -1,0 +1,105 @@
+//! What a stem is called, and what kind of sound it holds.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+const PITCH_CLASSES: [&str; 12] = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
+
+/// The kind of sound in a stem, as `stems.json` spells it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Kind {
+    /// One pitch.
+    Note,
+    /// The strikes that begin the notes.
+    Hammer,
+    /// The thump and rumble of a piano's pedal.
+    Pedal,
+    /// One drum or cymbal.
+    Drum,
+    /// Steady hiss or hum.
+    Noise,
+    /// A sound that is none of the above.
+    Other,
+    /// What no stem explains.
+    Residual,
+}
+
+/// A drum, named by where its energy lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Drum {
+    Kick,
+    Snare,
+    Hihat,
+    /// Any further drum, numbered from 1.
+    Percussion(u8),
+}
+
+/// A stem's identity. No two stems of a model share one, and stems are listed in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Label {
+    /// By MIDI number.
+    Note(u8),
+    Hammer,
+    Pedal,
+    Drum(Drum),
+    Noise,
+    /// Numbered from 1.
+    Other(u16),
+    Residual,
+}
+
+impl Label {
+    pub fn kind(self) -> Kind {
+        match self {
+            Self::Note(_) => Kind::Note,
+            Self::Hammer => Kind::Hammer,
+            Self::Pedal => Kind::Pedal,
+            Self::Drum(_) => Kind::Drum,
+            Self::Noise => Kind::Noise,
+            Self::Other(_) => Kind::Other,
+            Self::Residual => Kind::Residual,
+        }
+    }
+
+    pub fn midi(self) -> Option<u8> {
+        if let Self::Note(midi) = self { Some(midi) } else { None }
+    }
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Note(midi) => {
+                write!(f, "{}{}", PITCH_CLASSES[usize::from(midi % 12)], i32::from(midi / 12) - 1)
+            }
+            Self::Hammer => f.write_str("Hammer"),
+            Self::Pedal => f.write_str("Pedal"),
+            Self::Drum(Drum::Kick) => f.write_str("Kick"),
+            Self::Drum(Drum::Snare) => f.write_str("Snare"),
+            Self::Drum(Drum::Hihat) => f.write_str("Hihat"),
+            Self::Drum(Drum::Percussion(number)) => write!(f, "Percussion{number}"),
+            Self::Noise => f.write_str("Noise"),
+            Self::Other(number) => write!(f, "Other{number}"),
+            Self::Residual => f.write_str("Residual"),
+        }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Note => "note",
+            Self::Hammer => "hammer",
+            Self::Pedal => "pedal",
+            Self::Drum => "drum",
+            Self::Noise => "noise",
+            Self::Other => "other",
+            Self::Residual => "residual",
+        })
+    }
+}

@@ -1,0 +1,1 @@
+//! The live schedule: an audio thread and a worker.

@@ -1,0 +1,5 @@
+//! The `unbraid` command.
+
+fn main() -> std::process::ExitCode {
+    unbraid::run_command_line()
+}

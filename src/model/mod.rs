@@ -1,0 +1,1 @@
+//! Learning, grouping, labelling and masking.

@@ -1,0 +1,201 @@
+//! The one settings type behind presets, flags and plugin parameters.
+
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+
+use crate::label::Kind;
+
+/// What is done to the audio.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Mode {
+    #[default]
+    Separate,
+    Denoise,
+    Repair,
+}
+
+/// Where the hammer strikes go.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Attacks {
+    /// Each note keeps its own.
+    #[default]
+    WithNotes,
+    /// They make one stem.
+    Apart,
+}
+
+/// The taper of the analysis window.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum WindowShape {
+    #[default]
+    Hann,
+    Hamming,
+}
+
+/// The inner step of AIRLS-NMF. Both lower the same cost.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Solver {
+    #[default]
+    CoordinateDescent,
+    /// The paper's Algorithm 3.
+    ProjectedNewton,
+}
+
+/// Everything that a user can set. The field names are the keys of a preset file.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub mode: Mode,
+
+    /// The analysis window, rounded to a power of two samples.
+    pub window_ms: f32,
+    /// The window in samples whatever the rate, in place of `window_ms`.
+    pub window_samples: Option<usize>,
+    pub window_shape: WindowShape,
+    /// Live only: a short synthesis window under the long analysis window.
+    pub low_latency: bool,
+
+    /// Power is raised to this before it is factorised; 1 is the paper's raw power.
+    pub compression: f32,
+    /// Divides the λ chosen from the data: each step of 1 halves it, and keeps fainter sounds.
+    pub detail: f32,
+    /// λ for a spectrogram of unit norm, in place of the one chosen from the data.
+    pub lambda: Option<f32>,
+    /// The number of components that pruning starts from.
+    pub max_components: usize,
+    pub solver: Solver,
+    /// Whether the pruned components are sharpened with their pitches known.
+    pub refine: bool,
+    /// Whether components are grouped into labelled stems; otherwise each is a stem.
+    pub group: bool,
+    pub attacks: Attacks,
+    /// Multiplies the masks' exponent: higher leaks less between stems, lower sounds smoother.
+    pub mask_sharpness: f32,
+    /// Live only: the time between refits.
+    pub refit_seconds: f32,
+
+    /// The faders for the kinds. The bottom of [`GAIN_DB`] is silence.
+    pub notes_db: f32,
+    pub attacks_db: f32,
+    pub pedal_db: f32,
+    pub drums_db: f32,
+    pub noise_db: f32,
+    /// `other` stems and the residual.
+    pub rest_db: f32,
+
+    /// The most that Denoise turns the noise down.
+    pub denoise_db: f32,
+    /// Denoise gives only what it would remove.
+    pub removed_only: bool,
+    /// Repair reports longer gaps and leaves them.
+    pub max_gap_ms: f32,
+}
+
+pub const WINDOW_MS: RangeInclusive<f32> = 10.0..=400.0;
+pub const WINDOW_SAMPLES: RangeInclusive<usize> = 64..=65_536;
+pub const COMPRESSION: RangeInclusive<f32> = 0.1..=1.0;
+pub const DETAIL: RangeInclusive<f32> = -3.0..=3.0;
+pub const LAMBDA: RangeInclusive<f32> = 1e-6..=1.0;
+/// The top leaves room for two components on each of 88 keys, and for the noises.
+pub const MAX_COMPONENTS: RangeInclusive<usize> = 1..=256;
+pub const MASK_SHARPNESS: RangeInclusive<f32> = 0.5..=4.0;
+pub const REFIT_SECONDS: RangeInclusive<f32> = 0.25..=8.0;
+pub const GAIN_DB: RangeInclusive<f32> = -60.0..=12.0;
+pub const DENOISE_DB: RangeInclusive<f32> = 0.0..=60.0;
+pub const MAX_GAP_MS: RangeInclusive<f32> = 1.0..=500.0;
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            mode: Mode::default(),
+            window_ms: 93.0,
+            window_samples: None,
+            window_shape: WindowShape::default(),
+            low_latency: false,
+            compression: 0.25,
+            detail: 0.0,
+            lambda: None,
+            max_components: 192,
+            solver: Solver::default(),
+            refine: true,
+            group: true,
+            attacks: Attacks::default(),
+            mask_sharpness: 1.0,
+            refit_seconds: 1.0,
+            notes_db: 0.0,
+            attacks_db: 0.0,
+            pedal_db: 0.0,
+            drums_db: 0.0,
+            noise_db: 0.0,
+            rest_db: 0.0,
+            denoise_db: 24.0,
+            removed_only: false,
+            max_gap_ms: 150.0,
+        }
+    }
+}
+
+/// A setting outside its range.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("`{key}` must be from {range}")]
+pub struct OutOfRange {
+    /// The field's name.
+    pub key: &'static str,
+    range: String,
+}
+
+impl Settings {
+    /// Finds the first value that is outside its range.
+    pub fn check(&self) -> Result<(), OutOfRange> {
+        within("window_ms", self.window_ms, WINDOW_MS)?;
+        self.window_samples.map_or(Ok(()), |samples| within("window_samples", samples, WINDOW_SAMPLES))?;
+        within("compression", self.compression, COMPRESSION)?;
+        within("detail", self.detail, DETAIL)?;
+        self.lambda.map_or(Ok(()), |lambda| within("lambda", lambda, LAMBDA))?;
+        within("max_components", self.max_components, MAX_COMPONENTS)?;
+        within("mask_sharpness", self.mask_sharpness, MASK_SHARPNESS)?;
+        within("refit_seconds", self.refit_seconds, REFIT_SECONDS)?;
+        within("notes_db", self.notes_db, GAIN_DB)?;
+        within("attacks_db", self.attacks_db, GAIN_DB)?;
+        within("pedal_db", self.pedal_db, GAIN_DB)?;
+        within("drums_db", self.drums_db, GAIN_DB)?;
+        within("noise_db", self.noise_db, GAIN_DB)?;
+        within("rest_db", self.rest_db, GAIN_DB)?;
+        within("denoise_db", self.denoise_db, DENOISE_DB)?;
+        within("max_gap_ms", self.max_gap_ms, MAX_GAP_MS)
+    }
+
+    /// The fader for a kind, as a factor.
+    pub fn kind_gain(&self, kind: Kind) -> f32 {
+        fader_gain(match kind {
+            Kind::Note => self.notes_db,
+            Kind::Hammer => self.attacks_db,
+            Kind::Pedal => self.pedal_db,
+            Kind::Drum => self.drums_db,
+            Kind::Noise => self.noise_db,
+            Kind::Other | Kind::Residual => self.rest_db,
+        })
+    }
+}
+
+/// A fader's position as a factor: silence at the bottom of [`GAIN_DB`].
+pub fn fader_gain(db: f32) -> f32 {
+    if db <= *GAIN_DB.start() { 0.0 } else { 10.0_f32.powf(db / 20.0) }
+}
+
+fn within<T: PartialOrd + std::fmt::Display>(
+    key: &'static str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<(), OutOfRange> {
+    if range.contains(&value) {
+        Ok(())
+    } else {
+        Err(OutOfRange { key, range: format!("{} to {}", range.start(), range.end()) })
+    }
+}

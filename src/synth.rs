@@ -1,0 +1,176 @@
+//! A small synthetic piano and drum kit, for `unbraid demo` and for the tests.
+
+use std::f32::consts::TAU;
+
+use crate::label::{Drum, Label};
+
+/// A key press.
+#[derive(Clone, Copy, Debug)]
+pub struct Key {
+    /// MIDI number; a fraction detunes it.
+    pub pitch: f32,
+    pub start_seconds: f32,
+    pub held_seconds: f32,
+    /// From 0 to 1.
+    pub velocity: f32,
+}
+
+/// Mono sources whose sum is a recording.
+pub struct Scene {
+    rate: u32,
+    length: usize,
+    random: fastrand::Rng,
+    /// Each source under the label that it should be given. A note includes its hammer strikes.
+    pub sources: Vec<(Label, Vec<f32>)>,
+}
+
+/// The chords of the demo phrase, as MIDI numbers. Every note is heard in changing company.
+const DEMO_CHORDS: [&[u8]; 12] = [
+    &[55],
+    &[62],
+    &[71],
+    &[64, 69],
+    &[55, 72],
+    &[62, 69],
+    &[55, 64, 71],
+    &[72],
+    &[62, 71],
+    &[69],
+    &[64, 72],
+    &[55, 62, 71],
+];
+const DEMO_CHORD_SECONDS: f32 = 0.9;
+
+impl Scene {
+    /// Silence.
+    pub fn new(rate: u32, seconds: f32) -> Self {
+        Self {
+            rate,
+            length: (seconds * rate as f32) as usize,
+            random: fastrand::Rng::with_seed(7),
+            sources: Vec::new(),
+        }
+    }
+
+    /// Twelve seconds on G3, D4, E4, A4, B4 and C5, with the pedal lifted after every other chord.
+    pub fn demo(rate: u32) -> Self {
+        let mut scene = Self::new(rate, 12.0);
+        for (index, chord) in DEMO_CHORDS.iter().enumerate() {
+            let start_seconds = 0.2 + index as f32 * DEMO_CHORD_SECONDS;
+            for &midi in *chord {
+                let velocity = 0.65 + 0.3 * scene.random.f32();
+                scene.play(Key { pitch: f32::from(midi), start_seconds, held_seconds: 0.8, velocity });
+            }
+            if index % 2 == 1 {
+                scene.pedal(start_seconds + 0.55);
+            }
+        }
+        scene
+    }
+
+    /// The recording.
+    pub fn mix(&self) -> Vec<f32> {
+        (0..self.length).map(|n| self.sources.iter().map(|(_, source)| source[n]).sum()).collect()
+    }
+
+    /// A stiff string whose upper partials die first, and the knock of its hammer.
+    pub fn play(&mut self, key: Key) {
+        const STIFFNESS: f32 = 3e-4;
+        const DAMPER_SECONDS: f32 = 0.05;
+        let (label, rate) = (Label::Note(key.pitch.round() as u8), self.rate as f32);
+        let fundamental_hz = 440.0 * ((key.pitch - 69.0) / 12.0).exp2();
+        let held = (key.held_seconds * rate) as usize;
+        let track = self.track(label, key.start_seconds, key.held_seconds + 8.0 * DAMPER_SECONDS);
+        for number in (1..=20).map(|number| number as f32) {
+            let hz = number * fundamental_hz * (1.0 + STIFFNESS * number * number).sqrt();
+            if hz > 0.45 * rate {
+                break;
+            }
+            let amplitude =
+                0.16 * key.velocity * number.powf(key.velocity - 2.1) * (1.0 - 0.4 * (0.9 * number).cos());
+            let mut phasor = crate::dsp::Complex::from(amplitude);
+            let ringing =
+                crate::dsp::Complex::from_polar((-(1.1 + hz / 900.0) / rate).exp(), TAU * hz / rate);
+            let damped = ringing * (-1.0 / (DAMPER_SECONDS * rate)).exp();
+            for (n, sample) in track.iter_mut().enumerate() {
+                *sample += phasor.im * (n as f32 / (0.003 * rate)).min(1.0);
+                phasor *= if n < held { ringing } else { damped };
+            }
+        }
+        self.burst(
+            label,
+            key.start_seconds,
+            Burst { low_hz: 200.0, high_hz: 2500.0, decay_seconds: 0.018, rms: 0.035 * key.velocity },
+        );
+    }
+
+    /// The thump of the dampers falling, and the rumble after it.
+    pub fn pedal(&mut self, start_seconds: f32) {
+        self.burst(
+            Label::Pedal,
+            start_seconds,
+            Burst { low_hz: 35.0, high_hz: 110.0, decay_seconds: 0.12, rms: 0.06 },
+        );
+        self.burst(
+            Label::Pedal,
+            start_seconds,
+            Burst { low_hz: 50.0, high_hz: 300.0, decay_seconds: 0.3, rms: 0.008 },
+        );
+    }
+
+    /// One stroke on a drum.
+    #[cfg(any(test, feature = "internals"))]
+    pub fn hit(&mut self, drum: Drum, start_seconds: f32) {
+        let burst = match drum {
+            Drum::Kick => Burst { low_hz: 50.0, high_hz: 70.0, decay_seconds: 0.07, rms: 0.3 },
+            Drum::Hihat => Burst { low_hz: 7000.0, high_hz: 10_000.0, decay_seconds: 0.03, rms: 0.08 },
+            Drum::Snare | Drum::Percussion(_) => {
+                Burst { low_hz: 300.0, high_hz: 1500.0, decay_seconds: 0.05, rms: 0.2 }
+            }
+        };
+        self.burst(Label::Drum(drum), start_seconds, burst);
+    }
+
+    fn burst(&mut self, label: Label, start_seconds: f32, burst: Burst) {
+        let rate = self.rate as f32;
+        let [low, high] = [burst.low_hz, burst.high_hz].map(|hz| 1.0 - (-TAU * hz / rate).exp());
+        let mut poles = [0.0_f32; 5];
+        let noise: Vec<f32> = (0..(8.0 * burst.decay_seconds * rate) as usize)
+            .map(|_| {
+                let mut sample = self.random.f32() - 0.5;
+                for (index, pole) in poles.iter_mut().enumerate() {
+                    let passes_lows = index < 3;
+                    *pole += (sample - *pole) * if passes_lows { high } else { low };
+                    sample = if passes_lows { *pole } else { sample - *pole };
+                }
+                sample
+            })
+            .collect();
+        let gain = burst.rms / (noise.iter().map(|x| x * x).sum::<f32>() / noise.len() as f32).sqrt();
+        for (n, (sample, noise)) in
+            self.track(label, start_seconds, f32::MAX).iter_mut().zip(noise).enumerate()
+        {
+            *sample += gain * noise * (-(n as f32) / (burst.decay_seconds * rate)).exp();
+        }
+    }
+
+    /// The stretch of a source that starts at `start_seconds`, cut short by the scene's end.
+    fn track(&mut self, label: Label, start_seconds: f32, seconds: f32) -> &mut [f32] {
+        let index = self.sources.iter().position(|(known, _)| *known == label).unwrap_or_else(|| {
+            self.sources.push((label, vec![0.0; self.length]));
+            self.sources.len() - 1
+        });
+        let [start, end] = [start_seconds, start_seconds + seconds]
+            .map(|at| ((at * self.rate as f32) as usize).min(self.length));
+        &mut self.sources[index].1[start..end]
+    }
+}
+
+/// Band-limited noise that dies away.
+struct Burst {
+    low_hz: f32,
+    high_hz: f32,
+    decay_seconds: f32,
+    /// At its start.
+    rms: f32,
+}
