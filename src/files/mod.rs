@@ -1,1 +1,21 @@
 //! Everything that is read from or written to disk.
+
+mod compressed;
+mod input;
+mod limits;
+mod manifest;
+mod names;
+mod output;
+mod preset;
+mod staging;
+mod text;
+mod wav;
+
+pub use input::{AudioFile, Warning};
+pub use manifest::stems_json;
+pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_folder_names, stem_file_names};
+pub use output::{OutputFile, StemFolder};
+pub use preset::Preset;
+pub use staging::Overwrite;
+pub use text::{decode_text, read_text};
+pub use wav::{Depth, WavFormat, WavWriter};

@@ -1,0 +1,69 @@
+//! `stems.json`: what a script needs to know about a folder of stems.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::limits::MOST_MANIFEST_BYTES;
+use super::names::{MANIFEST_NAME, stem_number};
+use super::text::read_text;
+use crate::label::Kind;
+use crate::offline::Summary;
+
+/// Rises only when a key changes its meaning or goes; new keys may appear within a format.
+const FORMAT: u32 = 1;
+
+#[derive(Serialize)]
+struct Manifest<'a> {
+    format: u32,
+    rate: u32,
+    channels: usize,
+    samples: usize,
+    tuning_hz: f32,
+    components: usize,
+    stems: Vec<Entry<'a>>,
+}
+
+#[derive(Serialize)]
+struct Entry<'a> {
+    file: &'a str,
+    label: String,
+    kind: Kind,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    midi: Option<u8>,
+    level_db: f32,
+}
+
+/// The text of `stems.json`, given a file name for each of the summary's stems.
+pub fn stems_json(summary: &Summary, file_names: &[String]) -> String {
+    let to_tenths = |value: f32| (value * 10.0).round() / 10.0;
+    let stems = summary.stems.iter().zip(file_names).map(|(stem, file)| Entry {
+        file,
+        label: stem.label.to_string(),
+        kind: stem.label.kind(),
+        midi: stem.label.midi(),
+        level_db: to_tenths(stem.level_db()),
+    });
+    let manifest = Manifest {
+        format: FORMAT,
+        rate: summary.spec.rate,
+        channels: summary.spec.channels,
+        samples: summary.spec.length,
+        tuning_hz: to_tenths(summary.tuning_hz),
+        components: summary.components,
+        stems: stems.collect(),
+    };
+    serde_json::to_string_pretty(&manifest).expect("numbers and strings always serialise") + "\n"
+}
+
+/// The stems that an earlier run left in `folder`. They are about to be deleted, and anyone can
+/// edit the list, so only names that we could have written count.
+pub(super) fn listed_stems(folder: &Path) -> Vec<OsString> {
+    let text = read_text(&folder.join(MANIFEST_NAME), MOST_MANIFEST_BYTES).unwrap_or_default();
+    let manifest: Value = serde_json::from_str(&text).unwrap_or_default();
+    let stems = manifest["stems"].as_array().into_iter().flatten();
+    let names = stems.filter_map(|stem| stem["file"].as_str()).map(OsString::from);
+    names.filter(|name| stem_number(name).is_some()).collect()
+}

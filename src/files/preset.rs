@@ -1,0 +1,116 @@
+//! Presets: TOML files of settings, built in or the user's own.
+
+use std::path::Path;
+
+use serde::Deserialize;
+use toml::Spanned;
+use toml::de::{DeString, DeTable, DeValue, Deserializer, ValueDeserializer};
+
+use super::limits::MOST_PRESET_BYTES;
+use super::text::read_text;
+use crate::error::{Error, Result};
+use crate::settings::Settings;
+
+/// The newest format that this version reads.
+const FORMAT: u32 = 1;
+
+macro_rules! built_in {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../presets/", $name, ".toml")))),*] };
+}
+
+/// Names and texts, in the order of the menu.
+const BUILT_IN: &[(&str, &str)] = &built_in![
+    "piano-notes",
+    "remove-pedal",
+    "drums",
+    "hiss-and-hum",
+    "dropout-repair",
+    "low-latency",
+    "paper"
+];
+
+/// Settings with a name and a purpose.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Preset {
+    /// The file's name without its extension.
+    pub name: String,
+    /// One line on what it is for; may be empty.
+    pub description: String,
+    /// The defaults, but for the keys that the file sets.
+    pub settings: Settings,
+}
+
+impl Preset {
+    /// The presets that are built into the program.
+    pub fn built_in() -> Vec<Self> {
+        BUILT_IN.iter().map(|(name, text)| Self::parse(name, text).expect("a test parses each")).collect()
+    }
+
+    /// The built-in preset of this name, or else the file at this path.
+    pub fn load(name_or_path: &Path) -> Result<Self> {
+        let text = match BUILT_IN.iter().find(|(name, _)| name_or_path.as_os_str() == *name) {
+            Some((_, text)) => (*text).to_owned(),
+            None if name_or_path.try_exists().is_ok_and(|exists| !exists) => {
+                let names = BUILT_IN.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
+                return Err(Error::file(
+                    name_or_path,
+                    format!("no such preset or file; the presets are {names}"),
+                ));
+            }
+            None => read_text(name_or_path, MOST_PRESET_BYTES)?,
+        };
+        let name = name_or_path.file_stem().unwrap_or_default().to_string_lossy();
+        Self::parse(&name, &text).map_err(|cause| Error::file(name_or_path, cause))
+    }
+
+    /// Reads a preset's text. A refusal is one line, with the number of the line at fault.
+    pub fn parse(name: &str, text: &str) -> std::result::Result<Self, String> {
+        let at = |offset: usize, cause: &str| {
+            let line = 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+            format!("line {line}: {}", cause.replace(char::is_control, " "))
+        };
+        let from_toml =
+            |error: toml::de::Error| at(error.span().map_or(0, |span| span.start), error.message());
+        let mut table = DeTable::parse(text).map_err(from_toml)?;
+        // The format comes first, since a newer one explains any key that is unknown.
+        if let Some(format) = table.get_mut().remove("format") {
+            check_format(&format).map_err(|cause| at(format.span().start, &cause))?;
+        }
+        let description = match table.get_mut().remove("description") {
+            Some(value) => String::deserialize(ValueDeserializer::from(value)).map_err(from_toml)?,
+            None => String::new(),
+        };
+        let mut entries: Vec<_> = table.get_ref().iter().collect();
+        entries.sort_by_key(|(key, _)| key.span().start);
+        for (key, value) in entries {
+            check_entry(key, value).map_err(|cause| at(key.span().start, &cause))?;
+        }
+        let settings = Settings::deserialize(Deserializer::from(table)).map_err(from_toml)?;
+        Ok(Self { name: name.to_owned(), description: description.replace(char::is_control, " "), settings })
+    }
+}
+
+fn check_format(value: &Spanned<DeValue>) -> std::result::Result<(), String> {
+    match u32::deserialize(ValueDeserializer::from(value.clone())) {
+        Ok(1..=FORMAT) => Ok(()),
+        Ok(newer) if newer > FORMAT => {
+            Err(format!("format {newer} needs a newer Unbraid; this reads {FORMAT}"))
+        }
+        _ => Err(format!("`format` must be {FORMAT}")),
+    }
+}
+
+/// Tries one key by itself, so that whatever is wrong is known to be its fault.
+fn check_entry(key: &Spanned<DeString>, value: &Spanned<DeValue>) -> std::result::Result<(), String> {
+    let name = key.get_ref();
+    let known = serde_json::to_value(Settings::default()).unwrap_or_default();
+    if known.get(name.as_ref()).is_none() {
+        let respelt = name.to_lowercase().replace(['-', ' '], "_");
+        let hint = known.get(&respelt).map_or(String::new(), |_| format!("; did you mean `{respelt}`?"));
+        return Err(format!("unknown key `{name}`{hint}"));
+    }
+    let alone = Spanned::new(key.span(), DeTable::from_iter([(key.clone(), value.clone())]));
+    let settings = Settings::deserialize(Deserializer::from(alone))
+        .map_err(|error| format!("`{name}`: {}", error.message()))?;
+    settings.check().map_err(|out_of_range| out_of_range.to_string())
+}

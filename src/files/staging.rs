@@ -1,0 +1,167 @@
+//! Puts a set of files into a folder all together or not at all.
+//!
+//! Files are written in a hidden folder beside their destination, and so on the same disk, then
+//! renamed into place. Dropping the [`Staging`] removes every trace of an unfinished job.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use indicatif::DecimalBytes;
+use tempfile::TempDir;
+
+use crate::error::{Error, Result};
+
+const NEW: &str = "new";
+const OLD: &str = "old";
+
+/// What an output may replace.
+#[derive(Clone, Debug, Default)]
+pub struct Overwrite {
+    /// Whether existing files may be replaced.
+    pub force: bool,
+    /// The job's inputs, which never are, under any name or link.
+    pub inputs: Vec<PathBuf>,
+}
+
+impl Overwrite {
+    /// Refuses a `path` that is taken by something that must stay.
+    pub(super) fn check(&self, path: &Path) -> Result<()> {
+        let cause = if fs::symlink_metadata(path).is_err() {
+            return Ok(());
+        } else if self.inputs.iter().any(|input| is_same_file(input, path)) {
+            "it is an input, which is never overwritten; choose another output"
+        } else if path.is_dir() {
+            "it is a folder, not a file"
+        } else if path.exists() && !path.is_file() {
+            "it is not a regular file"
+        } else if self.force {
+            return Ok(());
+        } else {
+            "it already exists; use --force to replace it"
+        };
+        Err(Error::file(path, cause))
+    }
+}
+
+#[cfg(unix)]
+fn is_same_file(input: &Path, output: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    let input =
+        if input == Path::new(super::input::STANDARD_INPUT) { Path::new("/dev/stdin") } else { input };
+    let identity = |path| fs::metadata(path).ok().map(|metadata| (metadata.dev(), metadata.ino()));
+    identity(input).is_some_and(|input| Some(input) == identity(output))
+}
+
+/// This misses hard links, but renaming over one of those leaves the input whole.
+#[cfg(not(unix))]
+fn is_same_file(input: &Path, output: &Path) -> bool {
+    fs::canonicalize(input).is_ok_and(|input| fs::canonicalize(output).is_ok_and(|output| input == output))
+}
+
+/// Files on their way into a folder.
+pub(super) struct Staging {
+    /// Declared before `_made`, so that it is gone when those folders are tried.
+    hidden: TempDir,
+    _made: MadeFolders,
+    folder: PathBuf,
+    overwrite: Overwrite,
+    names: Vec<OsString>,
+}
+
+impl Staging {
+    /// Makes `folder` if need be, and proves that it can be written. The empty path is the current folder.
+    pub fn new(folder: &Path, overwrite: &Overwrite) -> Result<Self> {
+        let here = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+        if here.exists() && !here.is_dir() {
+            return Err(Error::file(here, "it is a file, not a folder"));
+        }
+        let missing = folder.ancestors().take_while(|folder| fs::symlink_metadata(folder).is_err());
+        let made = MadeFolders(missing.map(Path::to_owned).collect());
+        let begin = || -> io::Result<TempDir> {
+            fs::create_dir_all(here)?;
+            let hidden = tempfile::Builder::new().prefix(".unbraid-").tempdir_in(here)?;
+            [NEW, OLD].iter().try_for_each(|name| fs::create_dir(hidden.path().join(name)))?;
+            Ok(hidden)
+        };
+        let hidden =
+            begin().map_err(|cause| Error::file(here, format!("cannot write there: {}", cause.kind())))?;
+        Ok(Self {
+            hidden,
+            _made: made,
+            folder: folder.into(),
+            overwrite: overwrite.clone(),
+            names: Vec::new(),
+        })
+    }
+
+    /// Where the file called `name` will end up.
+    pub fn destination(&self, name: &OsStr) -> PathBuf {
+        self.folder.join(name)
+    }
+
+    /// Refuses, in the name of `output`, if `bytes` will not fit. A disk that does not say is tried.
+    pub fn require_space(&self, output: &Path, bytes: u64) -> Result<()> {
+        match fs4::statvfs(self.hidden.path()) {
+            Ok(disk) if disk.total_space() > 0 && disk.available_space() < bytes => {
+                let (needed, free) = (DecimalBytes(bytes), DecimalBytes(disk.available_space()));
+                Err(Error::file(output, format!("not enough space: it needs {needed}, and {free} is free")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Begins the file called `name`.
+    pub fn create(&mut self, name: &OsStr) -> Result<File> {
+        let destination = self.destination(name);
+        self.overwrite.check(&destination)?;
+        let file =
+            File::create_new(self.aside(NEW, name)).map_err(|cause| Error::file(destination, cause))?;
+        self.names.push(name.into());
+        Ok(file)
+    }
+
+    /// Writes the whole file called `name`.
+    pub fn write(&mut self, name: &OsStr, bytes: &[u8]) -> Result<()> {
+        self.create(name)?.write_all(bytes).map_err(|cause| Error::file(self.destination(name), cause))
+    }
+
+    /// Puts the files in place, and deletes those called `stale`. If a step fails, all are undone.
+    pub fn commit(mut self, stale: &[OsString]) -> Result<()> {
+        let mut leaving: Vec<_> = self.names.iter().chain(stale).collect();
+        leaving.sort();
+        leaving.dedup();
+        leaving.retain(|name| fs::symlink_metadata(self.destination(name)).is_ok());
+        // Checked again, since the job took time.
+        leaving.iter().try_for_each(|name| self.overwrite.check(&self.destination(name)))?;
+        let out = leaving.iter().map(|name| (*name, self.destination(name), self.aside(OLD, name)));
+        let into = self.names.iter().map(|name| (name, self.aside(NEW, name), self.destination(name)));
+        let moves: Vec<_> = out.chain(into).collect();
+        for (done, (name, from, to)) in moves.iter().enumerate() {
+            if let Err(cause) = fs::rename(from, to) {
+                let stuck = moves[..done].iter().rev().filter(|(_, from, to)| fs::rename(to, from).is_err());
+                // An old file that cannot be put back must not be deleted with the hidden folder.
+                self.hidden.disable_cleanup(stuck.count() > 0);
+                return Err(Error::file(self.destination(name), cause));
+            }
+        }
+        Ok(())
+    }
+
+    fn aside(&self, side: &str, name: &OsStr) -> PathBuf {
+        self.hidden.path().join(side).join(name)
+    }
+}
+
+/// Folders made for a job, deepest first. Those that are still empty at its end are removed.
+struct MadeFolders(Vec<PathBuf>);
+
+impl Drop for MadeFolders {
+    fn drop(&mut self) {
+        for folder in &self.0 {
+            // Fails, as it should, on a folder that has been filled.
+            let _ = fs::remove_dir(folder);
+        }
+    }
+}
