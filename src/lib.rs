@@ -20,3 +20,18 @@ mod synth;
 
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+
+/// Lets any unit test trap allocation with `assert_no_alloc`.
+#[cfg(test)]
+#[global_allocator]
+static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
+
+/// The private modules, for this repository's benchmarks and fuzz targets.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    macro_rules! open {
+        ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
+    }
+    open!(audio, dsp, error, files, label, live, model, offline, restore, settings, synth);
+}
