@@ -1,0 +1,130 @@
+//! The notes and drum hits of a separation, as a standard MIDI file.
+
+use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
+
+use super::notes::{find_notes, ratio};
+use crate::label::{Drum, Label};
+use crate::offline::Summary;
+
+/// The recording's tempo is not known, so the file runs at 120 beats a minute and keeps real time.
+const MICROSECONDS_PER_BEAT: u32 = 500_000;
+const TICKS_PER_BEAT: u16 = 480;
+const TICKS_PER_SECOND: f32 = TICKS_PER_BEAT as f32 * 1e6 / MICROSECONDS_PER_BEAT as f32;
+const NOTE_CHANNEL: u8 = 0;
+/// General MIDI's channel 10.
+const DRUM_CHANNEL: u8 = 9;
+/// General MIDI's toms, congas and wood blocks, for drums that have no name.
+const PERCUSSION_KEYS: [u8; 7] = [45, 47, 50, 63, 64, 76, 77];
+/// From a piano's loudest playing to its softest; fainter strikes are left out.
+const DYNAMIC_RANGE_DB: f32 = 40.0;
+
+/// A key going down, or coming up if the velocity is 0. Sorts by time, with releases first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct KeyEvent {
+    tick: u32,
+    velocity: u8,
+    channel: u8,
+    key: u8,
+}
+
+/// The bytes of a one-track MIDI file, with notes on channel 1 and drums on channel 10.
+pub fn midi(summary: &Summary) -> Vec<u8> {
+    let meta = |message| TrackEvent { delta: 0.into(), kind: TrackEventKind::Meta(message) };
+    let mut track = vec![meta(MetaMessage::Tempo(MICROSECONDS_PER_BEAT.into()))];
+    let mut now = 0;
+    for KeyEvent { tick, velocity, channel, key } in key_events(summary) {
+        let (key, vel) = (key.into(), velocity.into());
+        let message =
+            if velocity > 0 { MidiMessage::NoteOn { key, vel } } else { MidiMessage::NoteOff { key, vel } };
+        let kind = TrackEventKind::Midi { channel: channel.into(), message };
+        track.push(TrackEvent { delta: (tick - now).into(), kind });
+        now = tick;
+    }
+    track.push(meta(MetaMessage::EndOfTrack));
+    let header = Header::new(Format::SingleTrack, Timing::Metrical(TICKS_PER_BEAT.into()));
+    let mut bytes = Vec::new();
+    Smf { header, tracks: vec![track] }.write_std(&mut bytes).expect("one track always fits in memory");
+    bytes
+}
+
+fn key_events(summary: &Summary) -> Vec<KeyEvent> {
+    let played =
+        || summary.stems.iter().filter_map(|stem| Some((channel_and_key(stem.label)?, &stem.envelope)));
+    let loudest = played().flat_map(|(_, envelope)| envelope).copied().fold(0.0, f32::max);
+    let tick = |seconds: f32| (seconds * TICKS_PER_SECOND).round() as u32;
+    let mut events = Vec::new();
+    for ((channel, key), envelope) in played() {
+        for note in find_notes(envelope, summary.hop_seconds, loudest / ratio(DYNAMIC_RANGE_DB)) {
+            // Synthesisers make amplitude follow the square of velocity.
+            let velocity = (127.0 * (note.power / loudest).powf(0.25)).round() as u8;
+            let start = tick(note.start_seconds);
+            events.push(KeyEvent { tick: start, velocity, channel, key });
+            events.push(KeyEvent { tick: tick(note.end_seconds).max(start + 1), velocity: 0, channel, key });
+        }
+    }
+    events.sort_unstable();
+    events
+}
+
+fn channel_and_key(label: Label) -> Option<(u8, u8)> {
+    let Label::Drum(drum) = label else {
+        return label.midi().map(|key| (NOTE_CHANNEL, key));
+    };
+    let key = match drum {
+        Drum::Kick => 36,
+        Drum::Snare => 38,
+        Drum::Hihat => 42,
+        Drum::Percussion(number) => {
+            PERCUSSION_KEYS[usize::from(number.saturating_sub(1)) % PERCUSSION_KEYS.len()]
+        }
+    };
+    Some((DRUM_CHANNEL, key))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::audio::Spec;
+    use crate::offline::{Picture, StemSummary};
+
+    #[test]
+    fn notes_and_drums_are_played_in_time_on_their_channels_and_the_pedal_is_not() {
+        let stem = |label, envelope: [f32; 6]| StemSummary {
+            label,
+            template: Vec::new(),
+            envelope: envelope.into(),
+        };
+        let summary = Summary {
+            spec: Spec { rate: 8000, channels: 1, length: 4800 },
+            components: 3,
+            pruning: Vec::new(),
+            tuning_hz: 440.0,
+            stems: vec![
+                stem(Label::Note(60), [0.0, 0.16, 0.01, 0.16, 0.1, 0.0]),
+                stem(Label::Pedal, [0.0, 1.0, 0.0, 0.0, 0.0, 0.0]),
+                stem(Label::Drum(Drum::Snare), [0.0, 0.0, 0.0, 0.0, 0.01, 0.0]),
+            ],
+            hop_seconds: 0.1,
+            picture: Picture { power: Vec::new(), owner: Vec::new() },
+        };
+        let bytes = midi(&summary);
+        let (mut tick, mut heard) = (0, Vec::new());
+        for event in &Smf::parse(&bytes).unwrap().tracks[0] {
+            tick += event.delta.as_int();
+            if let TrackEventKind::Midi { channel, message } = event.kind
+                && let MidiMessage::NoteOn { key, vel } | MidiMessage::NoteOff { key, vel } = message
+            {
+                heard.push((tick, channel.as_int(), key.as_int(), vel.as_int()));
+            }
+        }
+        let expected = [
+            (96, 0, 60, 127),
+            (288, 0, 60, 0),
+            (288, 0, 60, 127),
+            (384, 9, 38, 64),
+            (480, 0, 60, 0),
+            (480, 9, 38, 0),
+        ];
+        assert_eq!(heard, expected);
+    }
+}

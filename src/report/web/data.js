@@ -1,0 +1,48 @@
+// The separation, as page.rs embeds it, and the words for its numbers.
+
+const byId = (id) => document.getElementById(id);
+const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+
+function decodeBase64(text) {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
+  return bytes;
+}
+
+const report = JSON.parse(byId("data").textContent);
+const picture = { ...report.picture, cells: new Uint16Array(decodeBase64(report.picture.cells).buffer) };
+const stems = report.stems.map((stem) => ({
+  ...stem,
+  template: decodeBase64(stem.template),
+  envelope: decodeBase64(stem.envelope),
+}));
+
+const TOP_LEVEL = (1 << report.levels.bits) - 1;
+
+/** A level as a share of the top `rangeDb` decibels: 1 at the loudest, 0 at the bottom and below. */
+const strength = (level, rangeDb) => Math.max(0, 1 - ((TOP_LEVEL - level) * report.levels.stepDb) / rangeDb);
+
+/** A stem's highest level between two times. */
+function peakLevel(stem, fromSeconds, toSeconds) {
+  const first = Math.round(fromSeconds / report.pointSeconds);
+  const last = Math.min(Math.round(toSeconds / report.pointSeconds), stem.envelope.length - 1);
+  let peak = 0;
+  for (let point = first; point <= last; point++) peak = Math.max(peak, stem.envelope[point]);
+  return peak;
+}
+
+const hzOfRow = (row) => picture.lowestHz * 2 ** (row / picture.rowsPerOctave);
+const rowOfHz = (hz) => Math.log2(hz / picture.lowestHz) * picture.rowsPerOctave;
+
+/** Such as 0:07.5 or 1:02:03. */
+function formatTime(seconds, decimals = 0) {
+  const rounded = Math.floor(seconds * 10 ** decimals + 1e-6) / 10 ** decimals;
+  const [hours, minutes] = [Math.floor(rounded / 3600), Math.floor(rounded / 60) % 60];
+  const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
+  return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
+}
+
+const formatHz = (hz) => (hz < 1000 ? `${Math.round(hz)} Hz` : `${Number((hz / 1000).toFixed(1))} kHz`);
+const plural = (count, noun) => (count === 1 ? noun : `${noun}s`);
+
