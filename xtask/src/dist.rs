@@ -1,0 +1,47 @@
+//! The release archive.
+
+use std::env::consts::{ARCH, EXE_SUFFIX, OS};
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use crate::bundle::{self, CLAP, PACKAGE, VST3};
+use crate::{licences, shell};
+
+const FROM_THE_TREE: [&str; 5] = ["README.md", "LICENSE-MIT", "LICENSE-APACHE", "docs", "presets"];
+/// Each shell, and the file name that it looks for.
+const COMPLETIONS: [(&str, &str); 4] =
+    [("bash", "unbraid.bash"), ("zsh", "_unbraid"), ("fish", "unbraid.fish"), ("powershell", "_unbraid.ps1")];
+
+pub fn run() -> Result<()> {
+    let build = bundle::run()?;
+    let program_name = format!("{PACKAGE}{EXE_SUFFIX}");
+    let program = build.target.join("release").join(&program_name);
+    let version = shell::output(Command::new(&program).arg("--version"))?;
+    let version = version.split_whitespace().last().context("the program tells no version")?;
+    let (dist, name) = (build.target.join("dist"), format!("{PACKAGE}-{version}-{OS}-{ARCH}"));
+
+    let folder = dist.join(&name);
+    shell::remove(&folder)?;
+    write_completions(&program, &folder.join("completions"))?;
+    shell::copy(&program, &folder.join(program_name))?;
+    [VST3, CLAP].iter().try_for_each(|name| shell::copy(&build.bundle(name), &folder.join(name)))?;
+    FROM_THE_TREE.iter().try_for_each(|name| shell::copy(Path::new(name), &folder.join(name)))?;
+    fs::write(folder.join("THIRD-PARTY-LICENSES.txt"), licences::notice()?)?;
+
+    // All three platforms have a tar, and that of Windows writes zip files.
+    let archive = format!("{name}.{}", if cfg!(windows) { "zip" } else { "tar.gz" });
+    shell::output(Command::new("tar").current_dir(&dist).args(["-acf", &archive, &name]))?;
+    println!("Packed {}", dist.join(archive).display());
+    shell::remove(&folder)
+}
+
+fn write_completions(program: &Path, folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder)?;
+    for (shell, file) in COMPLETIONS {
+        fs::write(folder.join(file), shell::output(Command::new(program).args(["completions", shell]))?)?;
+    }
+    Ok(())
+}
