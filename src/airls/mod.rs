@@ -42,3 +42,4 @@ mod threads;
 pub use outcome::{Error, Factors, Progress};
 pub(crate) use product::product;
 pub use solver::{Airls, NmfStep};
+pub(crate) use threads::Threads;
