@@ -60,6 +60,8 @@ pub struct Settings {
     /// Live only: a short synthesis window under the long analysis window.
     pub low_latency: bool,
 
+    /// Offline only: whether high bins are merged into bands, which makes learning four times faster.
+    pub merge_bins: bool,
     /// Power is raised to this before it is factorised; 1 is the paper's raw power.
     pub compression: f32,
     /// Divides the λ chosen from the data: each step of 1 halves it, and keeps fainter sounds.
@@ -117,6 +119,7 @@ impl Default for Settings {
             window_samples: None,
             window_shape: WindowShape::default(),
             low_latency: false,
+            merge_bins: true,
             compression: 0.25,
             detail: 0.0,
             lambda: None,

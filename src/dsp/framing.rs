@@ -71,6 +71,13 @@ impl Framing {
         self.hop as f32 / self.rate as f32
     }
 
+    /// A frame's mean square, for each unit of power summed over its spectrum.
+    pub fn mean_square_per_power(&self) -> f32 {
+        let window = || (0..self.size).map(|n| self.analysis_at(n));
+        (window().sum::<f64>().powi(2) / (2.0 * self.size as f64 * window().map(|w| w * w).sum::<f64>()))
+            as f32
+    }
+
     /// The analysis window, `size` long, and the synthesis window, `span` long. Their products,
     /// a hop apart, sum to one.
     pub(super) fn windows(&self) -> (Vec<f64>, Vec<f64>) {

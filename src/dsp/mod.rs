@@ -1,6 +1,8 @@
 //! Signal processing that knows nothing of stems.
 
+pub mod envelope;
 mod framing;
+pub mod pitch;
 mod stft;
 
 pub use framing::Framing;

@@ -1,0 +1,68 @@
+//! A level over time, a value for each frame, with silence before and after.
+
+use ndarray::{Array1, ArrayView1};
+
+/// The level `offset` frames after `frame`.
+pub fn at(levels: ArrayView1<f32>, frame: usize, offset: isize) -> f32 {
+    frame.checked_add_signed(offset).and_then(|frame| levels.get(frame)).copied().unwrap_or(0.0)
+}
+
+/// The highest level of all.
+pub fn highest<'a>(levels: impl IntoIterator<Item = &'a f32>) -> f32 {
+    levels.into_iter().copied().fold(0.0, f32::max)
+}
+
+/// For each frame, the highest level within `reach` frames of it.
+pub fn highest_near(levels: ArrayView1<f32>, reach: usize) -> Array1<f32> {
+    extreme_near(levels, reach, f32::max)
+}
+
+/// The levels with every peak cut off that is narrower than `2 · reach + 1` frames.
+pub fn without_spikes(levels: ArrayView1<f32>, reach: usize) -> Array1<f32> {
+    highest_near(extreme_near(levels, reach, f32::min).view(), reach)
+}
+
+/// Doubles the reach at each pass, so that a long one costs little.
+fn extreme_near(levels: ArrayView1<f32>, reach: usize, pick: impl Fn(f32, f32) -> f32) -> Array1<f32> {
+    let (mut near, mut reached) = (levels.to_vec(), 0);
+    while reached < reach {
+        let (step, last) = ((reached + 1).min(reach - reached), near.len().saturating_sub(1));
+        let wider = |frame: usize| {
+            pick(pick(near[frame.saturating_sub(step)], near[frame]), near[last.min(frame + step)])
+        };
+        near = (0..near.len()).map(wider).collect();
+        reached += step;
+    }
+    near.into()
+}
+
+/// The frames at which `strength` is above `least` and higher than anywhere within `reach`.
+pub fn local_maxima(strength: ArrayView1<f32>, reach: usize, least: f32) -> Vec<usize> {
+    let near = highest_near(strength, reach);
+    (0..strength.len()).filter(|&frame| strength[frame] > least && strength[frame] >= near[frame]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+
+    #[test]
+    fn highest_near_matches_the_plain_search() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let levels = Array1::from_shape_simple_fn(50, || random.f32());
+        for reach in [0, 1, 2, 5, 12, 80] {
+            let plain = Array1::from_shape_fn(50, |frame| {
+                highest(levels.slice(ndarray::s![frame.saturating_sub(reach)..50.min(frame + reach + 1)]))
+            });
+            assert_eq!(highest_near(levels.view(), reach), plain);
+        }
+    }
+
+    #[test]
+    fn a_spike_is_cut_off_and_a_plateau_is_kept() {
+        let levels = array![0.0, 0.0, 5.0, 0.0, 2.0, 2.0, 2.0, 0.0, 0.0];
+        assert_eq!(without_spikes(levels.view(), 1), array![0.0, 0.0, 0.0, 0.0, 2.0, 2.0, 2.0, 0.0, 0.0]);
+    }
+}

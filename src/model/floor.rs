@@ -1,0 +1,33 @@
+//! Steady noise under the music, which would otherwise pass for pedal noise or for a bass note.
+
+use ndarray::{Array1, ArrayView2, Axis};
+
+use super::templates::Role;
+use crate::label::Label;
+
+/// Power is averaged over this long, and a band's floor is its lowest average.
+const AVERAGE_SECONDS: f32 = 0.4;
+/// In fewer averages than this, a held note cannot be told from a hum.
+const LEAST_AVERAGES: usize = 8;
+/// The lowest average of steady noise is about this far under its mean.
+const BIAS: f32 = 2.0;
+/// A floor with a smaller share of the power (−20 dB) is left in the residual.
+const STEM_SHARE: f32 = 0.01;
+/// A floor with a larger share is the sound itself, such as a held tone.
+const MOST_SHARE: f32 = 0.7;
+
+/// The component for the steady noise in `power`, if there is any: its role and its template.
+pub fn find(power: ArrayView2<f32>, frame_seconds: f32, exponent: f32) -> Option<(Role, Array1<f32>)> {
+    let frames = (AVERAGE_SECONDS / frame_seconds).ceil() as usize;
+    if power.nrows() < LEAST_AVERAGES * frames {
+        return None;
+    }
+    let mut floor = Array1::from_elem(power.ncols(), f32::MAX);
+    for block in power.exact_chunks((frames, power.ncols())) {
+        floor.zip_mut_with(&block.sum_axis(Axis(0)), |floor, sum| *floor = floor.min(sum / frames as f32));
+    }
+    let share = floor.sum() * power.nrows() as f32 / power.sum();
+    let label = if BIAS * share < STEM_SHARE { Label::Residual } else { Label::Noise };
+    let template = floor.mapv(|power| (BIAS * power).powf(exponent));
+    (share > 0.0 && share < MOST_SHARE).then(|| (Role { label, ceiling: Some(template.sum()) }, template))
+}

@@ -1,0 +1,120 @@
+//! The inner loops over one frame's bands, on the vector instructions found at run time.
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::airls::lane::vectorised;
+
+/// Separate sums that hide the adder's latency, and fix the order of additions on any processor.
+const SUMS: usize = 32;
+
+/// Raises each value, which must not be negative, to `exponent`, to about one part in 10⁴.
+pub fn raise(values: &mut [f32], exponent: f32) {
+    vectorised!(|_simd| {
+        for value in values {
+            *value = if *value >= f32::MIN_POSITIVE { exp2(exponent * log2(*value)) } else { 0.0 };
+        }
+    });
+}
+
+/// A copy with each value raised to `exponent`.
+pub fn raised(values: ArrayView2<f32>, exponent: f32) -> Array2<f32> {
+    let mut copy = values.as_standard_layout().into_owned();
+    raise(copy.as_slice_mut().unwrap_or_default(), exponent);
+    copy
+}
+
+/// The exponent's bits, plus three terms of the series of atanh for the mantissa.
+#[inline(always)]
+fn log2(value: f32) -> f32 {
+    let bits = value.to_bits() as i32;
+    let octave = (bits - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let mantissa = f32::from_bits((bits - (octave << 23)) as u32);
+    let z = (mantissa - 1.0) / (mantissa + 1.0);
+    octave as f32 + 2.0 * std::f32::consts::LOG2_E * z * (1.0 + z * z * (1.0 / 3.0 + z * z * 0.2))
+}
+
+/// A whole power of two, times Taylor's series for the rest. It stays clear of denormals.
+#[inline(always)]
+fn exp2(octaves: f32) -> f32 {
+    /// Adding this leaves the nearest integer in a float's low bits.
+    const ROUNDER: f32 = 12_582_912.0;
+    let octaves = octaves.clamp(-100.0, 100.0);
+    let rounded = octaves + ROUNDER;
+    let x = (octaves - (rounded - ROUNDER)) * std::f32::consts::LN_2;
+    let rest = 1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0))));
+    f32::from_bits(rest.to_bits().wrapping_add(rounded.to_bits() << 23))
+}
+
+/// Adds `gain · template` to `sum`.
+pub fn add_scaled(sum: &mut [f32], gain: f32, template: &[f32]) {
+    vectorised!(|_simd| {
+        for (sum, value) in sum.iter_mut().zip(template) {
+            *sum += gain * value;
+        }
+    });
+}
+
+/// Replaces the `explained` values by the ratio of the `observed` ones to them.
+pub fn into_ratios(explained: &mut [f32], observed: &[f32], tiny: f32) {
+    vectorised!(|_simd| {
+        for (value, observed) in explained.iter_mut().zip(observed) {
+            *value = observed / (*value + tiny);
+        }
+    });
+}
+
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let ((a, last_a), (b, last_b)) = (a.as_chunks::<SUMS>(), b.as_chunks::<SUMS>());
+    vectorised!(|_simd| {
+        let mut sums = [0.0; SUMS];
+        for (a, b) in a.iter().zip(b) {
+            for index in 0..SUMS {
+                sums[index] += a[index] * b[index];
+            }
+        }
+        for ((sum, a), b) in sums.iter_mut().zip(last_a).zip(last_b) {
+            *sum += a * b;
+        }
+        for half in [SUMS / 2, SUMS / 4, SUMS / 8] {
+            for index in 0..half {
+                sums[index] += sums[index + half];
+            }
+        }
+        sums[..SUMS / 8].iter().sum()
+    })
+}
+
+/// One row of a matrix that is laid out row by row, as all in this module are.
+pub fn row(matrix: &Array2<f32>, index: usize) -> &[f32] {
+    matrix.row(index).to_slice().unwrap_or_default()
+}
+
+/// As [`row`], to write to.
+pub fn row_mut(matrix: &mut Array2<f32>, index: usize) -> &mut [f32] {
+    matrix.row_mut(index).into_slice().unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn raise_matches_powf() {
+        let values: Vec<f32> = (-600..600).map(|step| 1.02_f32.powi(step)).chain([0.0]).collect();
+        for exponent in [0.25, 0.35, 1.0, 2.3, 4.0] {
+            let mut fast = values.clone();
+            raise(&mut fast, exponent);
+            for (fast, plain) in fast.iter().zip(values.iter().map(|value| value.powf(exponent))) {
+                assert!((fast - plain).abs() <= 1e-4 * plain, "{fast} for {plain}");
+            }
+        }
+    }
+
+    #[test]
+    fn dot_matches_the_plain_sum_at_any_length() {
+        for length in [0, 1, 31, 32, 100] {
+            let (a, b): (Vec<f32>, Vec<f32>) = (0..length).map(|n| (n as f32, (n % 7) as f32)).unzip();
+            assert_eq!(dot(&a, &b), a.iter().zip(&b).map(|(a, b)| a * b).sum::<f32>());
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! From a passage of power frames to a model: prune, then group and label, then refine.
+
+use ndarray::{Array2, ArrayView2, Axis};
+
+use super::fit::{Fit, Observed};
+use super::kernels::raised;
+use super::templates::{Component, Role};
+use super::{Bands, Model, prune, unpitched};
+use crate::airls::{Factors, Threads};
+use crate::audio::Progress;
+use crate::dsp::pitch::{peaks, tuning};
+use crate::error::Result;
+use crate::label::Label;
+use crate::settings::Settings;
+
+/// Refinement works on power raised to this: magnitude^0.7, which balances loud and faint partials.
+const REFINED_EXPONENT: f32 = 0.35;
+/// Drums and mixes are pruned with λ this many times larger: grouping does best with few components.
+const UNPITCHED_SEVERITY: f32 = 2.0;
+const UNPITCHED_ITERATIONS: usize = 25;
+
+/// The conditions that a model is learnt under.
+#[derive(Clone, Copy)]
+pub struct Lesson<'a> {
+    pub bands: &'a Bands,
+    pub settings: &'a Settings,
+    /// The time between the frames that it is given.
+    pub frame_seconds: f32,
+    pub threads: Threads,
+    /// Asked now and then whether to go on.
+    pub progress: Progress<'a>,
+}
+
+/// What one passage teaches.
+#[derive(Clone, Debug)]
+pub struct Learnt {
+    pub model: Model,
+    /// The number of components at the start of pruning, and after each iteration.
+    pub pruning: Vec<usize>,
+    /// Pitches that sounded, but only as another note's partial might.
+    pub(super) doubted: Vec<u8>,
+}
+
+impl Lesson<'_> {
+    /// Learns from `power`, which has a row for each frame. Notes are named as in `earlier`, which
+    /// matters for a piano that is tuned halfway between two keys.
+    pub fn learn(&self, power: ArrayView2<f32>, earlier: Option<&Model>) -> Result<Learnt> {
+        self.threads.enter(|| {
+            let settings = self.settings;
+            let compressed = raised(power, settings.compression);
+            let nothing =
+                Model::new(Vec::new(), self.bands.edges_hz(), REFINED_EXPONENT, 0.0, settings.attacks);
+            if compressed.iter().all(|&value| value == 0.0) {
+                return Ok(Learnt { model: nothing, pruning: Vec::new(), doubted: Vec::new() });
+            }
+            let mut factors = self.prune(compressed.view())?;
+            if !settings.group || factors.rank() == 0 {
+                let labels = ranked_labels(&factors);
+                return Ok(self.learnt(
+                    &unrefined(&factors, labels),
+                    settings.compression,
+                    0.0,
+                    factors,
+                    Vec::new(),
+                ));
+            }
+
+            let observed = Observed::new(power, REFINED_EXPONENT, self.threads);
+            let spectrum = observed.values.sum_axis(Axis(0)).to_vec();
+            let tuning =
+                tuning(&peaks(&spectrum, self.bands.centres_hz()), earlier.map_or(0.0, |model| model.tuning));
+            let (fit, tuning, doubted) = match self.piano(power, &observed, &factors, tuning)? {
+                Some(piano) => (piano.fit, tuning, piano.doubted),
+                None => {
+                    factors = self.prune_further(compressed.view(), &factors, UNPITCHED_SEVERITY)?;
+                    (self.unpitched(&observed, &factors), 0.0, Vec::new())
+                }
+            };
+            Ok(if settings.refine {
+                self.learnt(&fit, observed.exponent, tuning, factors, doubted)
+            } else {
+                let labels = nearest_labels(&factors, &fit);
+                self.learnt(&unrefined(&factors, labels), settings.compression, tuning, factors, doubted)
+            })
+        })
+    }
+
+    fn unpitched(&self, observed: &Observed, factors: &Factors) -> Fit {
+        let compression = self.settings.compression;
+        let labels = unpitched::group(factors, self.bands.centres_hz(), compression, self.frame_seconds);
+        let templates = raised(prune::templates(factors).view(), observed.exponent / compression);
+        let mut fit = Fit::new(labels.into_iter().map(Role::from).collect(), templates, observed);
+        fit.activate(observed, 10);
+        fit.adapt(observed, UNPITCHED_ITERATIONS);
+        fit
+    }
+
+    fn learnt(&self, fit: &Fit, exponent: f32, tuning: f32, factors: Factors, doubted: Vec<u8>) -> Learnt {
+        let evidence = fit.activations.sum_axis(Axis(0)) * self.frame_seconds;
+        let components = (0..fit.roles.len())
+            .map(|index| Component {
+                role: fit.roles[index],
+                template: fit.templates.row(index).to_owned(),
+                evidence: evidence[index],
+                trust: 1.0,
+            })
+            .filter(|component| component.template.sum() > 0.0);
+        let model =
+            Model::new(components.collect(), self.bands.edges_hz(), exponent, tuning, self.settings.attacks);
+        Learnt { model, pruning: factors.rank_history, doubted }
+    }
+}
+
+/// The components as pruning left them.
+fn unrefined(factors: &Factors, labels: Vec<Label>) -> Fit {
+    let mut templates = prune::templates(factors);
+    let activations = &factors.u * &templates.sum_axis(Axis(1));
+    super::fit::normalise(&mut templates);
+    Fit { roles: labels.into_iter().map(Role::from).collect(), templates, activations }
+}
+
+/// A stem for each component, numbered from the largest.
+fn ranked_labels(factors: &Factors) -> Vec<Label> {
+    let sizes = factors.u.map_axis(Axis(0), |column| column.dot(&column));
+    let mut order: Vec<usize> = (0..sizes.len()).collect();
+    order.sort_by(|&a, &b| sizes[b].total_cmp(&sizes[a]));
+    (0..sizes.len())
+        .map(|index| Label::Other(1 + order.iter().take_while(|&&other| other != index).count() as u16))
+        .collect()
+}
+
+/// For each pruned component, the label of the refined one that it overlaps most in time and frequency.
+fn nearest_labels(factors: &Factors, refined: &Fit) -> Vec<Label> {
+    let unit = |columns: ArrayView2<f32>| -> Array2<f32> {
+        &columns / &columns.map_axis(Axis(0), |column| column.dot(&column).sqrt().max(f32::MIN_POSITIVE))
+    };
+    let overlap = factors.u.t().dot(&unit(refined.activations.view()))
+        * factors.v.t().dot(&unit(refined.templates.t()));
+    let nearest = |row: ndarray::ArrayView1<f32>| {
+        let best = row.iter().zip(&refined.roles).max_by(|a, b| a.0.total_cmp(b.0));
+        best.map_or(Label::Residual, |(_, role)| role.label)
+    };
+    overlap.rows().into_iter().map(nearest).collect()
+}

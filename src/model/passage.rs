@@ -1,0 +1,52 @@
+//! Masks for a stretch of a file, where each frame can be judged by those before and after it.
+
+use ndarray::{Array2, ArrayView2};
+
+use super::ageing::Aged;
+use super::fit::{Fit, Observed};
+use super::kernels::row;
+use super::wiener::Wiener;
+use super::{Bands, Model};
+use crate::airls::Threads;
+
+/// Updates of the activations, from an equal split.
+const ITERATIONS: usize = 15;
+
+/// A model fitted to some frames.
+pub struct Passage {
+    observed: Observed,
+    aged: Aged,
+    stems: usize,
+}
+
+impl Passage {
+    /// `power` has a row for each frame. If `refine`, the templates follow each note as it decays.
+    pub fn new(model: &Model, bands: &Bands, power: ArrayView2<f32>, refine: bool) -> Self {
+        Threads::Pool.enter(|| {
+            let model = model.on(bands);
+            let observed = Observed::new(power, model.exponent, Threads::Pool);
+            let mut fit = Fit::new(model.roles(), model.templates(), &observed);
+            fit.activate(&observed, ITERATIONS);
+            let mut aged = Aged::new(&model, &fit, bands.framing().hop_seconds());
+            if refine && model.has_notes() {
+                aged.adapt(&observed);
+            }
+            Self { observed, aged, stems: model.labels().len() }
+        })
+    }
+
+    /// The masks for some of its frames, written to `masks`: for each frame, each stem and then the
+    /// residual, and for each of those each band.
+    pub fn masks(&self, first_frame: usize, sharpness: f32, masks: &mut [f32]) {
+        let values: &Array2<f32> = &self.observed.values;
+        let mut wiener = Wiener::new(self.stems, values.ncols(), self.observed.exponent);
+        for (frame, masks) in (first_frame..).zip(masks.chunks_mut(wiener.masks().len())) {
+            wiener.clear();
+            for (stem, gain, template) in self.aged.terms(frame) {
+                wiener.explain(stem, gain, template);
+            }
+            wiener.finish(row(values, frame), sharpness);
+            masks.copy_from_slice(wiener.masks());
+        }
+    }
+}
