@@ -1,0 +1,165 @@
+//! Gathers a [`Summary`] from the stems' power frames as they go by.
+
+use std::collections::BTreeMap;
+
+use super::tape::Analyser;
+use super::{Picture, StemSummary, Summary};
+use crate::audio::Spec;
+use crate::label::Label;
+use crate::model::{Bands, Model};
+
+/// What is known of the stems so far, band by band.
+pub struct Outline {
+    spec: Spec,
+    bands: Bands,
+    /// The frames whose centre is inside the recording.
+    frames: usize,
+    columns: usize,
+    stems: BTreeMap<Label, Trace>,
+    /// For each column and band: the power of the loudest stem, and that stem's `arrival`.
+    loudest: Vec<f32>,
+    owners: Vec<u16>,
+}
+
+struct Trace {
+    /// How many stems were seen before this one.
+    arrival: u16,
+    band_sums: Vec<f32>,
+    frame_sums: Vec<f32>,
+}
+
+impl Outline {
+    pub fn new(spec: Spec, bands: Bands) -> Self {
+        let frames = spec.length / bands.framing().hop + 1;
+        let columns = frames.min(Picture::MOST_COLUMNS);
+        let cells = columns * bands.len();
+        Self {
+            spec,
+            bands,
+            frames,
+            columns,
+            stems: BTreeMap::new(),
+            loudest: vec![0.0; cells],
+            owners: vec![0; cells],
+        }
+    }
+
+    /// Notes a stem's power in the frame that ends `frame + 1` hops into the recording.
+    pub(super) fn add(&mut self, label: Label, frame: usize, power: &[f32]) {
+        let (framing, arrival) = (self.bands.framing(), self.stems.len() as u16);
+        let new = || Trace { arrival, band_sums: vec![0.0; power.len()], frame_sums: vec![0.0; self.frames] };
+        let trace = self.stems.entry(label).or_insert_with(new);
+        let centre = (frame + 1).checked_sub(framing.size / 2 / framing.hop);
+        let Some(centre) = centre.filter(|&centre| centre < self.frames) else { return };
+        trace.frame_sums[centre] = ndarray::aview1(power).sum();
+        trace.band_sums.iter_mut().zip(power).for_each(|(sum, power)| *sum += power);
+        let first = centre * self.columns / self.frames * power.len();
+        for ((loudest, owner), &power) in
+            self.loudest[first..].iter_mut().zip(&mut self.owners[first..]).zip(power)
+        {
+            *owner = if power > *loudest { trace.arrival } else { *owner };
+            *loudest = if power > *loudest { power } else { *loudest };
+        }
+    }
+
+    /// `pruning` is the history of the solve behind `model`, if there was one.
+    pub fn summary(mut self, model: Option<&Model>, pruning: Vec<usize>) -> Summary {
+        self.add(Label::Residual, usize::MAX - 1, &vec![0.0; self.bands.len()]);
+        let (framing, rows) = (self.bands.framing(), Rows::new(&self.bands));
+        let mut ranks = vec![0; self.stems.len()];
+        self.stems.values().zip(0..).for_each(|(trace, rank)| ranks[usize::from(trace.arrival)] = rank);
+        let columns = self.loudest.chunks(self.bands.len()).zip(self.owners.chunks(self.bands.len()));
+        let cells = columns.flat_map(|(power, owners)| {
+            rows.sample(power).map(|(power, band)| (power, ranks[usize::from(owners[band])]))
+        });
+        let (power, owner) = cells.unzip();
+        let to_mean_square = framing.mean_square_per_power();
+        let stems = self.stems.iter().map(|(&label, trace)| StemSummary {
+            label,
+            template: rows.sample(&trace.band_sums).map(|(sum, _)| sum / self.frames as f32).collect(),
+            envelope: trace.frame_sums.iter().map(|sum| sum * to_mean_square).collect(),
+        });
+        Summary {
+            spec: self.spec,
+            components: pruning.last().copied().or(model.map(Model::components)).unwrap_or(0),
+            pruning,
+            tuning_hz: model.map_or(440.0, Model::tuning_hz),
+            stems: stems.collect(),
+            hop_seconds: framing.hop_seconds(),
+            picture: Picture { power, owner },
+        }
+    }
+}
+
+/// The lower and upper edge of each of the picture's rows, in bands, with their centres at whole numbers.
+struct Rows(Vec<[f32; 2]>);
+
+impl Rows {
+    fn new(bands: &Bands) -> Self {
+        let centres = bands.centres_hz();
+        let in_bands = |row: f32| {
+            let hz = Picture::row_hz(row);
+            let above = centres.partition_point(|&centre| centre <= hz).clamp(1, centres.len() - 1);
+            above as f32 - (centres[above] - hz) / (centres[above] - centres[above - 1])
+        };
+        Self((0..Picture::ROWS).map(|row| [-0.5, 0.5].map(|half| in_bands(row as f32 + half))).collect())
+    }
+
+    /// Each row's power and the band that gives it: the loudest that it spans, or else a blend of
+    /// the two that it lies between.
+    fn sample(&self, power: &[f32]) -> impl Iterator<Item = (f32, usize)> {
+        self.0.iter().map(|&[low, high]| {
+            let centre = 0.5 * (low + high);
+            let below = centre as usize;
+            let Some(&[lower, upper]) = power.get(below..below + 2) else { return (0.0, 0) };
+            let blend = (lower + (centre - below as f32) * (upper - lower), (centre + 0.5) as usize);
+            let spanned =
+                (low as usize + 1..power.len().min(high as usize + 1)).map(|band| (power[band], band));
+            spanned.fold(blend, |best, other| if other.0 > best.0 { other } else { best })
+        })
+    }
+}
+
+/// Outlines stems that come as samples and not as masks, as the live engine's do.
+pub struct StemMeter {
+    outline: Outline,
+    analyser: Analyser,
+    /// For each stem: its next frame, and its samples from the start of that frame.
+    waiting: BTreeMap<Label, (usize, Vec<f32>)>,
+}
+
+impl StemMeter {
+    pub fn new(spec: Spec, settings: &crate::settings::Settings) -> Self {
+        let bands = super::tape::bands(spec.rate, settings);
+        Self {
+            analyser: Analyser::new(bands.framing(), spec.channels),
+            outline: Outline::new(spec, bands),
+            waiting: BTreeMap::new(),
+        }
+    }
+
+    /// Takes a stem's next block, which starts at sample `start`. Before its first, it was silent.
+    pub fn add(&mut self, label: Label, start: usize, interleaved: &[f32]) {
+        let (framing, channels) = (self.outline.bands.framing(), self.outline.spec.channels);
+        let silence = || {
+            (start / framing.hop, vec![0.0; (framing.size - framing.hop + start % framing.hop) * channels])
+        };
+        let (frame, samples) = self.waiting.entry(label).or_insert_with(silence);
+        samples.extend_from_slice(interleaved);
+        let mut power = vec![0.0; self.outline.bands.len()];
+        while let Some(whole) = samples.get(..framing.size * channels) {
+            self.analyser.power(whole, &self.outline.bands, &mut power);
+            self.outline.add(label, *frame, &power);
+            samples.drain(..framing.hop * channels);
+            *frame += 1;
+        }
+    }
+
+    /// Follows each stem with silence, so that its last samples are measured too.
+    pub fn finish(mut self) -> Outline {
+        let silence = vec![0.0; self.outline.bands.framing().size * self.outline.spec.channels];
+        let labels: Vec<Label> = self.waiting.keys().copied().collect();
+        labels.into_iter().for_each(|label| self.add(label, 0, &silence));
+        self.outline
+    }
+}
