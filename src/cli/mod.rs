@@ -1,6 +1,89 @@
 //! The command line.
 
+mod console;
+mod demo;
+mod options;
+mod remix;
+mod selection;
+mod separate;
+mod table;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::error::{Error, Result};
+use crate::files::Preset;
+
+/// What a shell reports for a program that Ctrl-C has stopped.
+const INTERRUPTED: u8 = 130;
+
+const EXAMPLES: &str = "\
+Examples:
+  unbraid demo                                        hear what it does, with no file of your own
+  unbraid separate piano.wav                          a stem for each note, in piano-stems/
+  unbraid remix piano.wav -o clean.wav --drop pedal   the same take without its pedal noise
+  unbraid denoise interview.flac -o quiet.wav
+  unbraid repair glitchy.wav -o mended.wav
+
+Exit status: 0 done, 1 bad input or a failed write, 2 wrong usage, 130 interrupted.";
+
+/// Pulls a recording apart into its notes, hammer strikes, pedal noise and drums; removes noise;
+/// repairs dropouts.
+#[derive(Parser)]
+#[command(name = "unbraid", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Synthesise a piano phrase and separate it
+    Demo(demo::Demo),
+    /// Write a stem for each note, drum and noise, and a report that plays them
+    Separate(separate::Separate),
+    /// Write one file with some stems dropped, kept or turned up or down
+    Remix(remix::Remix),
+    /// List the built-in presets
+    Presets,
+    /// Print a script that completes commands in a shell
+    Completions {
+        /// The shell that the script is for
+        shell: clap_complete::Shell,
+    },
+}
+
 /// Runs the command that the process arguments name.
-pub fn main() -> std::process::ExitCode {
-    std::process::ExitCode::FAILURE
+pub fn main() -> ExitCode {
+    match Cli::parse().command {
+        Command::Demo(demo) => report(demo.run()),
+        Command::Separate(separate) => separate.run().unwrap_or_else(|error| report(Err(error))),
+        Command::Remix(remix) => report(remix.run()),
+        Command::Presets => {
+            list_presets();
+            ExitCode::SUCCESS
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "unbraid", &mut script);
+            console::say(String::from_utf8_lossy(&script).trim_end());
+            ExitCode::SUCCESS
+        }
+    }
+}
+
+/// Prints what went wrong, if anything did, and gives the exit status for it.
+fn report(outcome: Result<()>) -> ExitCode {
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    console::complain("error", &error);
+    if matches!(error, Error::Cancelled) { INTERRUPTED.into() } else { ExitCode::FAILURE }
+}
+
+fn list_presets() {
+    let presets = Preset::built_in();
+    let width = presets.iter().map(|preset| preset.name.len()).max().unwrap_or(0);
+    for preset in presets {
+        console::say(format_args!("{:width$}  {}", preset.name, preset.description));
+    }
 }

@@ -1,0 +1,45 @@
+//! `unbraid demo`: a separation that needs no recording.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::console::Console;
+use super::separate::Job;
+use crate::audio::{Clip, Sink, Source};
+use crate::error::Result;
+use crate::files::{Depth, Overwrite, StemFolder, WavFormat};
+use crate::settings::{Attacks, Settings};
+use crate::synth::Scene;
+
+const RATE: u32 = 44_100;
+const PHRASE_NAME: &str = "phrase.wav";
+
+#[derive(Args)]
+pub struct Demo {
+    /// The folder for the phrase and its stems
+    #[arg(short, long, value_name = "DIR", default_value = "unbraid-demo")]
+    output: PathBuf,
+    /// Replace an earlier demo
+    #[arg(short, long)]
+    force: bool,
+}
+
+impl Demo {
+    pub fn run(&self) -> Result<()> {
+        let (console, settings) =
+            (Console::new(false), Settings { attacks: Attacks::Apart, ..Settings::default() });
+        let folder = StemFolder::new(&self.output, &Overwrite { force: self.force, inputs: Vec::new() })?;
+        let phrase = Scene::demo(RATE).mix();
+        let mut source = Clip::new(&phrase, 1, RATE);
+        let format = WavFormat::new(source.spec(), Depth::default());
+        let mut job = Job { folder, path: &self.output, format, settings: &settings, console };
+
+        let mut writer = job.folder.wav(PHRASE_NAME, format)?;
+        writer.write(&phrase)?;
+        writer.finish()?;
+        console.tell(format_args!("{PHRASE_NAME} is a synthetic piano playing G3, D4, E4, A4, B4 and C5. Not told that, Unbraid finds:\n"));
+        let (_, summary) = job.write_stems(&mut source, None)?;
+        job.finish(&summary, PHRASE_NAME, true)
+    }
+}

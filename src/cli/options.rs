@@ -1,0 +1,152 @@
+//! The flags that several commands share.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::console::Console;
+use crate::audio::Source;
+use crate::error::{Error, Result};
+use crate::files::{Depth, Overwrite, Preset};
+use crate::model::Model;
+use crate::offline;
+use crate::settings::{self, Attacks, Mode, Settings};
+
+/// The flags of every command that writes audio.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// A name from `unbraid presets`, or a preset file; flags override it
+    #[arg(long, value_name = "NAME|FILE")]
+    pub preset: Option<PathBuf>,
+    /// Bits in each output sample: 32 (float, the default), or 24 or 16 (dithered)
+    #[arg(long, value_name = "BITS")]
+    pub bits: Option<Depth>,
+    /// Replace existing output; the input is never replaced
+    #[arg(short, long)]
+    pub force: bool,
+    /// Print only warnings and errors
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+impl Common {
+    /// The preset's settings, for a command that works in `mode`.
+    pub fn settings(&self, mode: Mode) -> Result<Settings> {
+        let Some(path) = &self.preset else { return Ok(Settings { mode, ..Settings::default() }) };
+        let settings = Preset::load(path)?.settings;
+        match settings.mode {
+            Mode::Denoise if mode != Mode::Denoise => {
+                Err(Error::file(path, "this preset is for `unbraid denoise`"))
+            }
+            Mode::Repair if mode != Mode::Repair => {
+                Err(Error::file(path, "this preset is for `unbraid repair`"))
+            }
+            _ => Ok(Settings { mode, ..settings }),
+        }
+    }
+
+    pub fn depth(&self) -> Depth {
+        self.bits.unwrap_or_default()
+    }
+
+    pub fn console(&self) -> Console {
+        Console::new(self.quiet)
+    }
+
+    /// What may be replaced: never `inputs`, nor the preset.
+    pub fn overwrite<'a>(&'a self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Overwrite {
+        Overwrite { force: self.force, inputs: inputs.into_iter().chain(&self.preset).cloned().collect() }
+    }
+}
+
+/// The flags of the commands that find stems.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Finding the stems")]
+pub struct Finding {
+    /// Whether each note keeps its hammer strikes, or they make a stem [default: with-notes]
+    #[arg(long, value_parser = PossibleValuesParser::new(["with-notes", "apart"]).map(|name| attacks(&name)))]
+    pub attacks: Option<Attacks>,
+    /// From -3 to 3: higher keeps fainter sounds; each step halves λ [default: 0]
+    #[arg(long, allow_negative_numbers = true, value_parser = within(settings::DETAIL))]
+    pub detail: Option<f32>,
+    /// λ for a spectrogram of unit norm, in place of --detail
+    #[arg(long, conflicts_with = "detail", value_parser = within(settings::LAMBDA))]
+    pub lambda: Option<f32>,
+    /// The most components that pruning starts from, up to 256 [default: 192]
+    #[arg(long, value_name = "N", value_parser = within(settings::MAX_COMPONENTS))]
+    pub max_components: Option<usize>,
+    /// The analysis window: longer for bass notes, shorter for drums [default: 93]
+    #[arg(long, value_name = "MS", value_parser = within(settings::WINDOW_MS))]
+    pub window: Option<f32>,
+    /// From 0.5 to 4: higher leaks less between stems, lower sounds smoother [default: 1]
+    #[arg(long, value_parser = within(settings::MASK_SHARPNESS))]
+    pub sharpness: Option<f32>,
+    /// Make each pruned component a stem, ungrouped and unrefined
+    #[arg(long, conflicts_with = "model")]
+    pub raw: bool,
+    /// Apply a saved model instead of learning one
+    #[arg(long, value_name = "FILE")]
+    pub model: Option<PathBuf>,
+}
+
+impl Finding {
+    /// The preset's settings with these flags over them.
+    pub fn settings(&self, common: &Common) -> Result<Settings> {
+        let preset = common.settings(Mode::Separate)?;
+        Ok(Settings {
+            attacks: self.attacks.unwrap_or(preset.attacks),
+            detail: self.detail.unwrap_or(preset.detail),
+            lambda: self.lambda.or(preset.lambda.filter(|_| self.detail.is_none())),
+            max_components: self.max_components.unwrap_or(preset.max_components),
+            window_ms: self.window.unwrap_or(preset.window_ms),
+            window_samples: preset.window_samples.filter(|_| self.window.is_none()),
+            mask_sharpness: self.sharpness.unwrap_or(preset.mask_sharpness),
+            group: preset.group && !self.raw,
+            ..preset
+        })
+    }
+
+    /// The model that `--model` names.
+    pub fn saved_model(&self, settings: &Settings) -> Result<Option<Model>> {
+        let read = |path: &Path| {
+            Ok(Model::from_json(crate::files::read_text(path, 1 << 26)?.as_bytes())
+                .map_err(|cause| Error::file(path, cause))?
+                .with_attacks(settings.attacks))
+        };
+        self.model.as_deref().map(read).transpose()
+    }
+}
+
+/// The `saved` model, or else one learnt from `source`, with the history of its pruning.
+pub fn find_model(
+    saved: Option<Model>,
+    source: &mut dyn Source,
+    settings: &Settings,
+    console: Console,
+) -> Result<(Model, Vec<usize>)> {
+    match saved {
+        Some(model) => Ok((model, Vec::new())),
+        None => offline::learn(source, settings, &console.stage("Listening"))
+            .map(|learnt| (learnt.model, learnt.pruning)),
+    }
+}
+
+fn attacks(name: &str) -> Attacks {
+    if name == "apart" { Attacks::Apart } else { Attacks::WithNotes }
+}
+
+/// A parser for a number that must lie in `range`.
+pub fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> std::result::Result<T, String> + Clone
+where
+    T: FromStr + PartialOrd + Display + Clone,
+{
+    move |text| {
+        let value = text.parse().ok().filter(|value| range.contains(value));
+        value.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
+    }
+}
