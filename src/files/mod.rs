@@ -8,6 +8,8 @@ mod names;
 mod output;
 mod preset;
 mod staging;
+#[cfg(test)]
+mod testing;
 mod text;
 mod wav;
 

@@ -95,3 +95,101 @@ impl StemFolder {
         self.staging.commit(&listed_stems(&self.path))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn forced(inputs: &[&Path]) -> Overwrite {
+        Overwrite { force: true, inputs: inputs.iter().map(PathBuf::from).collect() }
+    }
+
+    /// Each entry as `name=content`.
+    fn contents(folder: &Path) -> Vec<String> {
+        let describe = |entry: fs::DirEntry| {
+            format!(
+                "{}={}",
+                entry.file_name().display(),
+                fs::read_to_string(entry.path()).unwrap_or_default()
+            )
+        };
+        let mut entries: Vec<_> = fs::read_dir(folder).unwrap().flatten().map(describe).collect();
+        entries.sort();
+        entries
+    }
+
+    #[test]
+    fn an_abandoned_output_leaves_not_even_its_folders() {
+        let root = tempfile::tempdir().unwrap();
+        let mut folder = StemFolder::new(&root.path().join("a/b"), &Overwrite::default()).unwrap();
+        folder.write("01-C4.wav", b"half").unwrap();
+        drop(folder);
+        assert!(contents(root.path()).is_empty());
+    }
+
+    #[test]
+    fn force_removes_listed_stems_and_nothing_else_that_the_list_names() {
+        let root = tempfile::tempdir().unwrap();
+        let path = root.path().join("out");
+        fs::create_dir(&path).unwrap();
+        let listed = ["01-C4.wav", "02-D4.wav", "mine.wav", "../03-E4.wav"];
+        listed.iter().chain(&["09-G4.wav"]).for_each(|name| fs::write(path.join(name), "old").unwrap());
+        let stems = listed.map(|file| serde_json::json!({ "file": file }));
+        fs::write(path.join(MANIFEST_NAME), serde_json::json!({ "stems": stems }).to_string()).unwrap();
+        assert!(StemFolder::new(&path, &Overwrite::default()).is_err());
+
+        let mut folder = StemFolder::new(&path, &forced(&[])).unwrap();
+        ["01-C4.wav", MANIFEST_NAME].iter().for_each(|name| folder.write(name, b"new").unwrap());
+        folder.commit().unwrap();
+        assert_eq!(contents(&path), ["01-C4.wav=new", "09-G4.wav=old", "mine.wav=old", "stems.json=new"]);
+        assert_eq!(contents(root.path()), ["03-E4.wav=old", "out="]);
+    }
+
+    #[test]
+    fn a_commit_that_fails_midway_puts_the_old_files_back() {
+        let root = tempfile::tempdir().unwrap();
+        fs::write(root.path().join("01-C4.wav"), "old").unwrap();
+        let mut folder = StemFolder::new(root.path(), &forced(&[])).unwrap();
+        ["01-C4.wav", "02-D4.wav"].iter().for_each(|name| folder.write(name, b"new").unwrap());
+        let hidden =
+            fs::read_dir(root.path()).unwrap().flatten().find(|entry| entry.path().is_dir()).unwrap();
+        fs::remove_file(hidden.path().join("new/02-D4.wav")).unwrap();
+        assert!(folder.commit().is_err());
+        assert_eq!(contents(root.path()), ["01-C4.wav=old"]);
+    }
+
+    #[test]
+    fn a_file_that_appears_during_the_work_is_kept() {
+        let root = tempfile::tempdir().unwrap();
+        let path = root.path().join("out.wav");
+        let mut file = OutputFile::new(&path, &Overwrite::default()).unwrap();
+        file.write(b"ours").unwrap();
+        fs::write(&path, "theirs").unwrap();
+        assert!(file.commit().is_err());
+        assert_eq!(contents(root.path()), ["out.wav=theirs"]);
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn force_replaces_no_input_under_any_name_and_no_special_file() {
+        let root = tempfile::tempdir().unwrap();
+        let [input, hard, soft, socket] =
+            ["01-C4.wav", "hard", "soft", "socket"].map(|name| root.path().join(name));
+        fs::write(&input, "take").unwrap();
+        fs::hard_link(&input, &hard).unwrap();
+        std::os::unix::fs::symlink(&input, &soft).unwrap();
+        std::os::unix::net::UnixListener::bind(&socket).unwrap();
+        for output in [&input, &hard, &soft, &socket] {
+            assert!(OutputFile::new(output, &forced(&[&soft])).is_err(), "{}", output.display());
+        }
+        assert!(StemFolder::new(root.path(), &forced(&[&input])).is_err());
+    }
+
+    #[test]
+    fn output_that_will_not_fit_is_refused_before_it_is_written() {
+        let root = tempfile::tempdir().unwrap();
+        let folder = StemFolder::new(root.path(), &Overwrite::default()).unwrap();
+        assert!(folder.require_space(1).is_ok());
+        assert!(folder.require_space(u64::MAX).unwrap_err().to_string().contains("not enough space"));
+    }
+}

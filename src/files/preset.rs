@@ -114,3 +114,70 @@ fn check_entry(key: &Spanned<DeString>, value: &Spanned<DeValue>) -> std::result
         .map_err(|error| format!("`{name}`: {}", error.message()))?;
     settings.check().map_err(|out_of_range| out_of_range.to_string())
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::files::testing::seeded;
+    use crate::settings::{Attacks, DETAIL};
+
+    const FIXTURE: &str = include_str!("../../tests/fixtures/preset-1.toml");
+
+    #[test]
+    fn every_file_in_presets_is_built_in_and_says_what_it_is_for() {
+        let presets = Preset::built_in();
+        let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/presets")).unwrap();
+        assert_eq!(files.count(), presets.len());
+        for preset in presets {
+            assert!(!preset.description.is_empty());
+            assert_eq!(Preset::load(Path::new(&preset.name)).unwrap(), preset);
+        }
+    }
+
+    #[test]
+    fn format_1_stays_readable() {
+        let settings = Preset::parse("", FIXTURE).unwrap().settings;
+        assert_eq!(
+            (settings.window_ms, settings.lambda, settings.attacks),
+            (46.5, Some(0.003), Attacks::Apart)
+        );
+    }
+
+    #[test]
+    fn a_refusal_names_the_line_and_the_key() {
+        for (line, expected) in [
+            ("colour = 3", "line 3: unknown key `colour`"),
+            ("pedal-db = 3", "line 3: unknown key `pedal-db`; did you mean `pedal_db`?"),
+            ("[settings]", "line 3: unknown key `settings`"),
+            ("detail = nan", "line 3: `detail` must be from -3 to 3"),
+            ("max_components = -1", "line 3: `max_components`: "),
+            ("attacks = \"off\"", "line 3: `attacks`: unknown variant `off`"),
+            ("format = 2\nnew_key = 1", "line 3: format 2 needs a newer Unbraid"),
+            ("refine = false", "line 3: duplicate key"),
+            ("detail = 0,5", "line 3: "),
+        ] {
+            let refusal = Preset::parse("", &format!("# Mine\nrefine = true\n{line}\n")).unwrap_err();
+            assert!(refusal.starts_with(expected), "{refusal}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_value_is_taken_exactly_if_it_is_in_range(detail in -6.0..6.0_f32) {
+            let settings = Preset::parse("", &format!("detail = {detail:?}")).ok().map(|preset| preset.settings);
+            prop_assert_eq!(settings, DETAIL.contains(&detail).then_some(Settings { detail, ..Settings::default() }));
+        }
+
+        #[test]
+        fn a_typing_slip_gives_valid_settings_or_a_one_line_refusal(at in 0..FIXTURE.len(), typed: char) {
+            match Preset::parse("", &format!("{}{typed}{}", &FIXTURE[..at], &FIXTURE[at + 1..])) {
+                Ok(preset) => prop_assert!(preset.settings.check().is_ok()),
+                Err(refusal) => prop_assert!(refusal.starts_with("line ") && !refusal.contains(char::is_control)),
+            }
+        }
+    }
+}
