@@ -13,6 +13,8 @@ const MOST_HOURS: f64 = 48.0;
 pub const MOST_CHUNKS: usize = 4096;
 /// A preset that sets every key, with comments, is 4 kB.
 pub const MOST_PRESET_BYTES: u64 = 64 << 10;
+/// A usual model is 1 MB; one with the most components and the longest window is near this.
+pub const MOST_MODEL_BYTES: u64 = 128 << 20;
 /// Each stem takes about 150 bytes of `stems.json`.
 pub const MOST_MANIFEST_BYTES: u64 = 1 << 20;
 

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::limits::MOST_MANIFEST_BYTES;
-use super::names::{MANIFEST_NAME, stem_number};
+use super::names::{MANIFEST_NAME, is_stem_name};
 use super::text::read_text;
 use crate::label::Kind;
 use crate::offline::Summary;
@@ -65,5 +65,5 @@ pub(super) fn listed_stems(folder: &Path) -> Vec<OsString> {
     let manifest: Value = serde_json::from_str(&text).unwrap_or_default();
     let stems = manifest["stems"].as_array().into_iter().flatten();
     let names = stems.filter_map(|stem| stem["file"].as_str()).map(OsString::from);
-    names.filter(|name| stem_number(name).is_some()).collect()
+    names.filter(|name| is_stem_name(name)).collect()
 }

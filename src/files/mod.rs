@@ -4,6 +4,7 @@ mod compressed;
 mod input;
 mod limits;
 mod manifest;
+mod model;
 mod names;
 mod output;
 mod preset;
@@ -15,9 +16,12 @@ mod wav;
 
 pub use input::{AudioFile, Warning};
 pub use manifest::stems_json;
+pub use model::{read_model, write_model};
 pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_folder_names, stem_file_names};
 pub use output::{OutputFile, StemFolder};
 pub use preset::Preset;
 pub use staging::Overwrite;
 pub use text::{decode_text, read_text};
+#[cfg(feature = "internals")]
+pub use wav::Header as WavHeader;
 pub use wav::{Depth, WavFormat, WavWriter};

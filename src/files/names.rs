@@ -21,14 +21,17 @@ pub fn stem_file_names(labels: &[Label]) -> Vec<String> {
     labels.iter().zip(1..).map(|(&label, number)| format!("{number:0digits$}-{}.wav", spell(label))).collect()
 }
 
-/// The number of a stem, if `name` is one that [`stem_file_names`] could give.
-pub(super) fn stem_number(name: &OsStr) -> Option<u64> {
-    let (number, label) = name.to_str()?.strip_suffix(".wav")?.split_once('-')?;
+/// Whether `name` is one that [`stem_file_names`] could give.
+pub(super) fn is_stem_name(name: &OsStr) -> bool {
+    let Some((number, label)) = name.to_str().and_then(|name| name.strip_suffix(".wav")?.split_once('-'))
+    else {
+        return false;
+    };
     let word = |label: &str| label.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-').to_owned();
     let drums = [Drum::Kick, Drum::Snare, Drum::Hihat, Drum::Percussion(1)].map(Label::Drum);
     let others = [Label::Hammer, Label::Pedal, Label::Noise, Label::Other(1), Label::Residual];
     let mut known = (0..12).map(Label::Note).chain(drums).chain(others);
-    number.parse().ok().filter(|_| known.any(|known| word(&spell(known)) == word(label)))
+    number.parse::<u16>().is_ok() && known.any(|known| word(&spell(known)) == word(label))
 }
 
 fn spell(label: Label) -> String {
@@ -73,15 +76,13 @@ mod tests {
         let names = stem_file_names(&labels);
         assert!(names.is_sorted());
         assert_eq!(names[61], "062-Cs4.wav");
-        for (name, number) in names.iter().zip(1..) {
-            assert_eq!(stem_number(name.as_ref()), Some(number), "{name}");
-        }
+        assert!(names.iter().all(|name| is_stem_name(name.as_ref())));
     }
 
     #[test]
     fn a_users_files_and_paths_are_not_taken_for_stems() {
         for name in ["01-intro.wav", "C4.wav", "01-C4.flac", "../01-C4.wav", "01-C4/../x.wav", "/01-C4.wav"] {
-            assert_eq!(stem_number(name.as_ref()), None, "{name}");
+            assert!(!is_stem_name(name.as_ref()), "{name}");
         }
     }
 

@@ -6,7 +6,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::manifest::listed_stems;
-use super::names::{MANIFEST_NAME, REPORT_NAME, stem_number};
+use super::names::{MANIFEST_NAME, REPORT_NAME, is_stem_name};
 use super::staging::{Overwrite, Staging};
 use super::wav::{WavFormat, WavWriter};
 use crate::error::{Error, Result};
@@ -44,7 +44,7 @@ impl OutputFile {
             return Err(Error::file(path, "the output is a WAV file; end its name with .wav"));
         }
         self.staging.require_space(&path, format.file_bytes())?;
-        WavWriter::new(self.staging.create(&self.name)?, &path, format)
+        self.staging.wav(&self.name, format)
     }
 
     /// Gives it its whole content.
@@ -69,7 +69,7 @@ impl StemFolder {
     /// anything there that is named like one must be free to go.
     pub fn new(path: &Path, overwrite: &Overwrite) -> Result<Self> {
         let names = fs::read_dir(path).into_iter().flatten().flatten().map(|entry| entry.file_name());
-        let stems = names.filter(|name| stem_number(name).is_some());
+        let stems = names.filter(|name| is_stem_name(name));
         let mut ours = [MANIFEST_NAME, REPORT_NAME].map(OsString::from).into_iter().chain(stems);
         ours.try_for_each(|name| overwrite.check(&path.join(name)))?;
         Ok(Self { staging: Staging::new(path, overwrite)?, path: path.into() })
@@ -82,12 +82,17 @@ impl StemFolder {
 
     /// Begins a stem. Finish the writer before the commit.
     pub fn wav(&mut self, name: &str, format: WavFormat) -> Result<WavWriter> {
-        WavWriter::new(self.staging.create(OsStr::new(name))?, &self.path.join(name), format)
+        self.staging.wav(OsStr::new(name), format)
     }
 
     /// Adds a whole file.
     pub fn write(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         self.staging.write(OsStr::new(name), bytes)
+    }
+
+    /// Renames a stem whose writer has finished, for a job that learns the stems' order last.
+    pub fn rename(&mut self, from: &str, to: &str) -> Result<()> {
+        self.staging.rename(OsStr::new(from), OsStr::new(to))
     }
 
     /// Puts the files in place, and removes the stems that the old `stems.json` lists.
@@ -156,6 +161,17 @@ mod tests {
         fs::remove_file(hidden.path().join("new/02-D4.wav")).unwrap();
         assert!(folder.commit().is_err());
         assert_eq!(contents(root.path()), ["01-C4.wav=old"]);
+    }
+
+    #[test]
+    fn a_stem_can_be_renamed_but_not_over_another() {
+        let root = tempfile::tempdir().unwrap();
+        let mut folder = StemFolder::new(root.path(), &Overwrite::default()).unwrap();
+        ["a", "b"].iter().for_each(|name| folder.write(name, name.as_bytes()).unwrap());
+        assert!(folder.rename("a", "b").is_err());
+        folder.rename("a", "c").unwrap();
+        folder.commit().unwrap();
+        assert_eq!(contents(root.path()), ["b=b", "c=a"]);
     }
 
     #[test]

@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use indicatif::DecimalBytes;
 use tempfile::TempDir;
 
+use super::wav::{WavFormat, WavWriter};
 use crate::error::{Error, Result};
 
 const NEW: &str = "new";
@@ -112,8 +113,14 @@ impl Staging {
         }
     }
 
-    /// Begins the file called `name`.
-    pub fn create(&mut self, name: &OsStr) -> Result<File> {
+    /// Begins the WAV file called `name`.
+    pub fn wav(&mut self, name: &OsStr, format: WavFormat) -> Result<WavWriter> {
+        // Runs repeat, yet each stem has dither of its own, which does not add up in phase.
+        let dither_seed = self.names.len() as u64;
+        WavWriter::new(self.create(name)?, &self.destination(name), format, dither_seed)
+    }
+
+    fn create(&mut self, name: &OsStr) -> Result<File> {
         let destination = self.destination(name);
         self.overwrite.check(&destination)?;
         let file =
@@ -125,6 +132,18 @@ impl Staging {
     /// Writes the whole file called `name`.
     pub fn write(&mut self, name: &OsStr, bytes: &[u8]) -> Result<()> {
         self.create(name)?.write_all(bytes).map_err(|cause| Error::file(self.destination(name), cause))
+    }
+
+    /// Gives a finished file another name.
+    pub fn rename(&mut self, from: &OsStr, to: &OsStr) -> Result<()> {
+        if from != to {
+            // Creating it first refuses a name that is taken, here or at the destination.
+            self.create(to)?;
+            let renamed = fs::rename(self.aside(NEW, from), self.aside(NEW, to));
+            renamed.map_err(|cause| Error::file(self.destination(to), cause))?;
+            self.names.retain(|name| name != from);
+        }
+        Ok(())
     }
 
     /// Puts the files in place, and deletes those called `stale`. If a step fails, all are undone.

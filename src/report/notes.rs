@@ -3,7 +3,7 @@
 /// A strike reaches its peak within about one analysis window; strings that beat swell more slowly.
 const ATTACK_SECONDS: f32 = 0.1;
 /// A key struck again while it still sounds jumps by at least this.
-const LEAST_RISE_DB: f32 = 4.0;
+const LEAST_RISE_DB: f32 = 3.0;
 /// Bumps this far under a stem's loudest strike are other notes' attacks leaking in.
 const STEM_RANGE_DB: f32 = 20.0;
 /// A note has ended when it is this far under its own peak.

@@ -58,7 +58,7 @@ fn write(samples: &[f32], channels: usize, depth: Depth, placement: Placement) -
     let spec = Spec { rate: RATE, channels, length: samples.len() / channels };
     let format = WavFormat { spec, depth, placement };
     let file = tempfile::NamedTempFile::new().unwrap();
-    let mut writer = WavWriter::new(file.reopen().unwrap(), Path::new("out.wav"), format).unwrap();
+    let mut writer = WavWriter::new(file.reopen().unwrap(), Path::new("out.wav"), format, 0).unwrap();
     samples.chunks(5 * channels).for_each(|block| writer.write(block).unwrap());
     let clipped = writer.finish().unwrap();
     let bytes = fs::read(file).unwrap();
@@ -183,7 +183,7 @@ fn samples_that_fit_stay_exact_and_those_past_full_scale_are_counted() {
 #[test]
 fn a_writer_that_got_too_few_samples_does_not_finish() {
     let format = WavFormat::new(Spec { rate: RATE, channels: 1, length: 2 }, Depth::Float32);
-    let mut writer = WavWriter::new(tempfile::tempfile().unwrap(), Path::new("out.wav"), format).unwrap();
+    let mut writer = WavWriter::new(tempfile::tempfile().unwrap(), Path::new("out.wav"), format, 0).unwrap();
     writer.write(&[0.0]).unwrap();
     assert!(writer.finish().is_err());
 }

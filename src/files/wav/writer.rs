@@ -27,10 +27,15 @@ pub struct WavWriter {
 }
 
 impl WavWriter {
-    pub(in crate::files) fn new(file: File, path: &Path, format: WavFormat) -> Result<Self> {
+    pub(in crate::files) fn new(
+        file: File,
+        path: &Path,
+        format: WavFormat,
+        dither_seed: u64,
+    ) -> Result<Self> {
         let mut file = BufWriter::with_capacity(BUFFER_BYTES, file);
         file.write_all(&format.header()).map_err(|cause| Error::file(path, cause))?;
-        let quantiser = (format.depth != Depth::Float32).then(|| Quantiser::new(format.depth, path));
+        let quantiser = (format.depth != Depth::Float32).then(|| Quantiser::new(format.depth, dither_seed));
         Ok(Self { file, path: path.into(), format, samples_written: 0, quantiser })
     }
 
@@ -70,9 +75,7 @@ struct Quantiser {
 }
 
 impl Quantiser {
-    /// The seed comes from a stem's number: runs repeat, yet the stems' dither does not add up in phase.
-    fn new(depth: Depth, path: &Path) -> Self {
-        let seed = crate::files::names::stem_number(path.file_name().unwrap_or_default()).unwrap_or(0);
+    fn new(depth: Depth, seed: u64) -> Self {
         let full_scale = f64::from(1_u32 << (depth.bits() - 1));
         Self { full_scale, random: fastrand::Rng::with_seed(seed), clipped: 0 }
     }
