@@ -1,0 +1,85 @@
+//! Buffers of samples that are made once and never grow.
+
+use std::ops::{Deref, DerefMut};
+
+/// The longest block that the engine works on, and the grid on which it talks to its worker.
+pub const TICK_SAMPLES: usize = 256;
+
+/// Planar audio of up to [`TICK_SAMPLES`]. With several outputs, the main one's channels come
+/// first, then each further output's.
+pub struct Block(Vec<Vec<f32>>);
+
+impl Block {
+    pub fn new(lanes: usize) -> Self {
+        Self(vec![vec![0.0; TICK_SAMPLES]; lanes])
+    }
+
+    pub fn samples(&self) -> usize {
+        self.0.first().map_or(0, Vec::len)
+    }
+
+    /// Becomes `samples` of silence.
+    pub fn silence(&mut self, samples: usize) {
+        for lane in &mut self.0 {
+            lane.clear();
+            lane.resize(samples, 0.0);
+        }
+    }
+
+    /// Becomes `source`, with silence in the lanes that `source` lacks.
+    pub fn copy(&mut self, source: &Self) {
+        self.silence(source.samples());
+        for (lane, source) in self.0.iter_mut().zip(&source.0) {
+            lane.copy_from_slice(source);
+        }
+    }
+}
+
+impl Deref for Block {
+    type Target = [Vec<f32>];
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl DerefMut for Block {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}
+
+/// The latest samples of one channel: a delay line, or the frame to analyse.
+#[derive(Clone)]
+pub struct Ring {
+    samples: Vec<f32>,
+    oldest: usize,
+}
+
+impl Ring {
+    pub fn new(length: usize) -> Self {
+        Self { samples: vec![0.0; length], oldest: 0 }
+    }
+
+    /// Takes a sample, and gives back the one from the ring's length ago.
+    #[inline]
+    pub fn exchange(&mut self, sample: f32) -> f32 {
+        let delayed = std::mem::replace(&mut self.samples[self.oldest], sample);
+        self.oldest += 1;
+        if self.oldest == self.samples.len() {
+            self.oldest = 0;
+        }
+        delayed
+    }
+
+    /// Copies the samples out, oldest first.
+    pub fn unroll(&self, frame: &mut [f32]) {
+        let (newer, older) = self.samples.split_at(self.oldest);
+        frame[..older.len()].copy_from_slice(older);
+        frame[older.len()..].copy_from_slice(newer);
+    }
+
+    pub fn clear(&mut self) {
+        self.samples.fill(0.0);
+    }
+}

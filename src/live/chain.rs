@@ -1,0 +1,124 @@
+//! Everything that depends on the window: the three modes, the delayed input, and their mix.
+
+use std::sync::Arc;
+
+use super::block::{Block, Ring};
+use super::controls::Controls;
+use super::engine::Format;
+use super::fade::{Handover, Ramp};
+use super::modes::Modes;
+use super::scope::{Scope, Screen};
+use super::session::Memory;
+use crate::dsp::{Framing, sane};
+use crate::model::Bands;
+use crate::settings::{Mode, Settings};
+
+/// Built off the audio thread, and replaced whole when the window changes.
+pub struct Chain {
+    pub framing: Framing,
+    /// The session's epoch when what this has learnt was taken from it.
+    pub epoch: u64,
+    pub modes: Modes,
+    /// The result of the last call of `process`.
+    pub output: Block,
+    /// The mode that is sounding; none until the first audio, which needs no fading in.
+    mode: Option<Mode>,
+    next_mode: Option<(Mode, Handover)>,
+    next_output: Block,
+    delay: Vec<Ring>,
+    dry: Block,
+    wet_and_dry: [Ramp; 2],
+    scope: Scope,
+}
+
+impl Chain {
+    pub fn new(format: Format, settings: &Settings, memory: &Memory) -> Self {
+        let framing = Framing::live(format.rate, settings);
+        let bands = Arc::new(Bands::new(framing));
+        Self {
+            framing,
+            epoch: memory.epoch,
+            modes: Modes::new(framing, format, Arc::clone(&bands), &memory.learnt, settings),
+            output: Block::new(format.output_lanes()),
+            mode: None,
+            next_mode: None,
+            next_output: Block::new(format.output_lanes()),
+            delay: vec![Ring::new(framing.span); format.channels],
+            dry: Block::new(format.channels),
+            wet_and_dry: [Ramp::new(format.rate), Ramp::new(format.rate)],
+            scope: Scope::new(framing, bands, format.channels),
+        }
+    }
+
+    /// Whether there has been no audio since it was built or reset.
+    pub fn is_fresh(&self) -> bool {
+        self.mode.is_none()
+    }
+
+    pub fn reset(&mut self) {
+        (self.mode, self.next_mode) = (None, None);
+        self.delay.iter_mut().for_each(Ring::clear);
+    }
+
+    /// Takes the model and noise profile of a chain with the same window, which gets the old model.
+    pub fn take_learnt_from(&mut self, other: &mut Self) {
+        self.epoch = other.epoch;
+        self.modes.take_learnt_from(&mut other.modes);
+    }
+
+    /// Fills `output`, and draws on the screen if one is given.
+    pub fn process(&mut self, input: &Block, controls: &Controls, screen: Option<&Screen>) {
+        let mode = self.follow(controls);
+        self.delay_input(input);
+        self.modes.process(mode, input, controls, &mut self.output);
+        if let Some((next, handover)) = &mut self.next_mode {
+            self.modes.process(*next, input, controls, &mut self.next_output);
+            if handover.blend(&mut self.output, &self.next_output) {
+                (self.mode, self.next_mode) = (Some(*next), None);
+            }
+        }
+        if let Some(screen) = screen {
+            self.scope.listen(mode, &self.dry, &self.output, controls);
+            self.scope.draw(mode, &self.modes, screen);
+        }
+        self.mix_with_dry();
+    }
+
+    /// Sets the fades going towards what `controls` ask for, and returns the mode that is sounding.
+    fn follow(&mut self, controls: &Controls) -> Mode {
+        let (wanted, gains) = (controls.settings.mode, controls.wet_and_dry());
+        let ramps = self.wet_and_dry.iter_mut().zip(gains);
+        let Some(mode) = self.mode else {
+            ramps.for_each(|(ramp, gain)| ramp.jump_to(gain));
+            self.modes.reset(wanted);
+            return *self.mode.insert(wanted);
+        };
+        ramps.for_each(|(ramp, gain)| ramp.glide_to(gain));
+        if wanted != mode && self.next_mode.is_none() {
+            self.modes.reset(wanted);
+            self.next_mode = Some((wanted, Handover::to(self.framing)));
+        }
+        mode
+    }
+
+    fn delay_input(&mut self, input: &Block) {
+        self.dry.copy(input);
+        for (lane, delay) in self.dry.iter_mut().zip(&mut self.delay) {
+            lane.iter_mut().for_each(|sample| *sample = delay.exchange(sane(*sample)));
+        }
+    }
+
+    fn mix_with_dry(&mut self) {
+        let [wet_gain, dry_gain] = &self.wet_and_dry;
+        for lane in self.output.iter_mut() {
+            lane.iter_mut().enumerate().for_each(|(n, sample)| *sample *= wet_gain.at(n));
+        }
+        for (lane, dry) in self.output.iter_mut().zip(self.dry.iter()) {
+            lane.iter_mut()
+                .zip(dry)
+                .enumerate()
+                .for_each(|(n, (sample, dry))| *sample += dry * dry_gain.at(n));
+        }
+        self.wet_and_dry.iter_mut().for_each(|ramp| ramp.advance(self.dry.samples()));
+    }
+}

@@ -1,0 +1,197 @@
+//! Separate mode on the audio thread: analyse, fit, mask, resynthesise.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::analyser::Analyser;
+use super::block::Block;
+use super::controls::Controls;
+use super::engine::Format;
+use super::feed::Feed;
+use super::session::Learnt;
+use super::slots::{RESIDUAL, Slots};
+use super::unwired::DropoutDetector;
+use crate::dsp::{Complex, Framing, Stft};
+use crate::label::Kind;
+use crate::model::{Bands, Masker};
+use crate::settings::Settings;
+
+/// A sample past this, 24 dB over full scale, is a glitch whose frames would swamp the model.
+const GLITCH_SAMPLE: f32 = 16.0;
+
+/// A model made ready for the audio thread.
+pub struct Separation {
+    masker: Masker,
+    slots: Slots,
+    /// The slot of each of the masker's stems, the residual included.
+    seats: Vec<usize>,
+}
+
+impl Separation {
+    pub fn new(learnt: &Learnt, bands: &Bands, settings: &Settings) -> Option<Box<Self>> {
+        let (model, slots) = (learnt.model.as_deref()?, learnt.slots);
+        let seats = model.labels().iter().map(|&label| slots.find(label).unwrap_or(RESIDUAL));
+        let seats = seats.chain([RESIDUAL]).collect();
+        Some(Box::new(Self { masker: Masker::new(model, bands, settings), slots, seats }))
+    }
+
+    /// The share of each band that is a hammer strike within the notes.
+    pub fn strikes(&self) -> &[f32] {
+        self.masker.strikes()
+    }
+
+    /// Each stem's slot, and its share of each band in the latest frame.
+    pub fn masks(&self) -> impl Iterator<Item = (usize, &[f32])> {
+        self.seats.iter().enumerate().map(|(stem, &slot)| (slot, self.masker.mask(stem)))
+    }
+}
+
+/// Delays its input by the framing's span, and shares it out among the outputs.
+///
+/// Gains and models change between frames, so the overlap of the windows fades each change in.
+pub struct Separator {
+    pub separation: Option<Box<Separation>>,
+    pub feed: Feed,
+    pub analyser: Analyser,
+    framing: Framing,
+    format: Format,
+    bands: Arc<Bands>,
+    dropouts: DropoutDetector,
+    /// The samples that must still pass before the window is free of damage.
+    damaged_for: usize,
+    /// Samples taken since the last frame.
+    into_hop: usize,
+    stft: Stft,
+    band_gains: Vec<f32>,
+    bin_gains: Vec<f32>,
+    masked: Vec<Complex>,
+    /// For each output lane, the frames added up so far. The first hop is complete.
+    overlap: Vec<Vec<f32>>,
+}
+
+impl Separator {
+    pub fn new(
+        framing: Framing,
+        format: Format,
+        bands: Arc<Bands>,
+        learnt: &Learnt,
+        settings: &Settings,
+    ) -> Self {
+        Self {
+            separation: Separation::new(learnt, &bands, settings),
+            feed: Feed::new(Arc::clone(&bands), learnt.model.is_some()),
+            analyser: Analyser::new(framing, &bands, format.channels),
+            framing,
+            format,
+            dropouts: DropoutDetector::new(format.rate, format.channels),
+            damaged_for: 0,
+            into_hop: 0,
+            stft: Stft::new(framing),
+            band_gains: vec![0.0; bands.len()],
+            bin_gains: vec![0.0; framing.bins()],
+            masked: vec![Complex::ZERO; framing.bins()],
+            overlap: vec![vec![0.0; framing.span]; format.output_lanes()],
+            bands,
+        }
+    }
+
+    pub fn slots(&self) -> Slots {
+        self.separation.as_ref().map_or_else(Slots::default, |separation| separation.slots)
+    }
+
+    pub fn reset(&mut self) {
+        self.analyser.reset();
+        self.dropouts.reset();
+        self.overlap.iter_mut().for_each(|lane| lane.fill(0.0));
+        (self.into_hop, self.damaged_for) = (0, 0);
+    }
+
+    pub fn process(&mut self, input: &Block, controls: &Controls, output: &mut Block) {
+        output.silence(input.samples());
+        let mut start = 0;
+        while start < input.samples() {
+            let piece = start..input.samples().min(start + self.framing.hop - self.into_hop);
+            self.take(input, piece.clone());
+            for (lane, overlap) in output.iter_mut().zip(&self.overlap) {
+                lane[piece.clone()].copy_from_slice(&overlap[self.into_hop..][..piece.len()]);
+            }
+            self.into_hop = (self.into_hop + piece.len()) % self.framing.hop;
+            if self.into_hop == 0 {
+                self.process_frame(controls);
+            }
+            start = piece.end;
+        }
+    }
+
+    fn take(&mut self, input: &Block, piece: Range<usize>) {
+        for (channel, lane) in input.iter().enumerate() {
+            let samples = &lane[piece.clone()];
+            self.analyser.push(channel, samples.iter().copied());
+            let glitch = samples.iter().any(|sample| sample.abs() > GLITCH_SAMPLE);
+            if self.dropouts.feed(channel, samples) || glitch {
+                self.damaged_for = self.framing.size + self.framing.hop;
+            }
+        }
+    }
+
+    fn process_frame(&mut self, controls: &Controls) {
+        self.analyser.analyse(&self.bands);
+        self.damaged_for = self.damaged_for.saturating_sub(self.framing.hop);
+        if self.damaged_for == 0 && !controls.freeze {
+            self.feed.offer(&self.analyser.power);
+        }
+        if let Some(separation) = &mut self.separation {
+            separation.masker.fit(&self.analyser.power, controls.settings.mask_sharpness);
+        }
+        self.slide_overlap();
+        let gains = controls.gains(&self.slots());
+        for output in 0..=self.format.extra_outputs {
+            if self.mix_masks(output, &gains, controls) {
+                self.resynthesise(output);
+            }
+        }
+    }
+
+    fn slide_overlap(&mut self) {
+        let Framing { hop, span, .. } = self.framing;
+        for lane in &mut self.overlap {
+            lane.copy_within(hop.., 0);
+            lane[span - hop..].fill(0.0);
+        }
+    }
+
+    /// Sets the band gains of one output, and returns whether anything sounds there.
+    fn mix_masks(&mut self, output: usize, gains: &[f32], controls: &Controls) -> bool {
+        let Some(separation) = &self.separation else {
+            self.band_gains.fill(1.0);
+            return output == 0;
+        };
+        self.band_gains.fill(0.0);
+        let (attacks_gain, mut sounds) = (controls.settings.kind_gain(Kind::Hammer), false);
+        for (slot, mask) in separation.masks() {
+            let asked = controls.strips[slot].output;
+            let routed = if asked <= self.format.extra_outputs { asked } else { 0 };
+            if routed == output && gains[slot] > 0.0 {
+                // Unless the attacks are a stem of their own, their fader acts inside the notes.
+                let is_note = separation.slots.label(slot).is_some_and(|label| label.kind() == Kind::Note);
+                let strike_change = if is_note { attacks_gain - 1.0 } else { 0.0 };
+                for ((sum, share), strike) in self.band_gains.iter_mut().zip(mask).zip(separation.strikes()) {
+                    *sum += gains[slot] * share * (1.0 + strike_change * strike);
+                }
+                sounds = true;
+            }
+        }
+        sounds
+    }
+
+    fn resynthesise(&mut self, output: usize) {
+        self.bands.spread(&self.band_gains, &mut self.bin_gains);
+        let lanes = &mut self.overlap[output * self.format.channels..];
+        for (spectrum, overlap) in self.analyser.spectra.iter().zip(lanes) {
+            for ((masked, bin), gain) in self.masked.iter_mut().zip(spectrum).zip(&self.bin_gains) {
+                *masked = bin * gain;
+            }
+            self.stft.synthesise(&mut self.masked, overlap);
+        }
+    }
+}
