@@ -2,8 +2,10 @@
 
 mod console;
 mod demo;
+mod denoise;
 mod options;
 mod remix;
+mod repair;
 mod selection;
 mod separate;
 mod table;
@@ -45,6 +47,10 @@ enum Command {
     Separate(separate::Separate),
     /// Write one file with some stems dropped, kept or turned up or down
     Remix(remix::Remix),
+    /// Turn down hiss, hum, fans and room noise
+    Denoise(denoise::Denoise),
+    /// Find and fill dropouts, and rebuild marked regions
+    Repair(repair::Repair),
     /// List the built-in presets
     Presets,
     /// Print a script that completes commands in a shell
@@ -60,6 +66,8 @@ pub fn main() -> ExitCode {
         Command::Demo(demo) => report(demo.run()),
         Command::Separate(separate) => separate.run().unwrap_or_else(|error| report(Err(error))),
         Command::Remix(remix) => report(remix.run()),
+        Command::Denoise(denoise) => report(denoise.run()),
+        Command::Repair(repair) => report(repair.run()),
         Command::Presets => {
             list_presets();
             ExitCode::SUCCESS

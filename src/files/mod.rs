@@ -8,6 +8,7 @@ mod model;
 mod names;
 mod output;
 mod preset;
+mod regions;
 mod staging;
 #[cfg(test)]
 mod testing;
@@ -20,6 +21,7 @@ pub use model::{read_model, write_model};
 pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_folder_names, stem_file_names};
 pub use output::{OutputFile, StemFolder};
 pub use preset::Preset;
+pub use regions::{parse_regions, read_regions, repair_labels};
 pub use staging::Overwrite;
 pub use text::{decode_text, read_text};
 #[cfg(feature = "internals")]

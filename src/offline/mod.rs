@@ -1,14 +1,19 @@
 //! The offline schedule: passes over a whole recording, a segment at a time, in bounded memory.
 
+mod denoise;
 mod learn;
 mod outline;
+mod planar;
 mod render;
+mod repair;
 mod separate;
 mod summary;
 mod tape;
 mod voice;
 
+pub use denoise::{denoise, denoise_stream, learn_noise};
 pub use learn::learn;
 pub use outline::{Outline, StemMeter};
+pub use repair::{repair, repair_stream};
 pub use separate::{remix, separate};
 pub use summary::{Picture, StemSummary, Summary};

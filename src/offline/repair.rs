@@ -1,0 +1,79 @@
+//! Repairs a recording in one pass.
+
+use rayon::prelude::*;
+
+use super::planar;
+use crate::audio::{Progress, Sink, Source};
+use crate::dsp::Framing;
+use crate::error::Result;
+use crate::restore::{Damage, LiveRepairer, Mender, Outcome, Region, Repair};
+use crate::settings::Settings;
+
+/// Read at a time. The search for lost bands looks five seconds past each step, so short steps repeat work.
+const STEP_SECONDS: usize = 15;
+
+/// Fills the damage that it finds and the `marked` regions, and gives an account in order of time.
+pub fn repair(
+    source: &mut dyn Source,
+    settings: &Settings,
+    marked: &[Region],
+    sink: &mut dyn Sink,
+    progress: Progress,
+) -> Result<Vec<Repair>> {
+    source.rewind()?;
+    let spec = source.spec();
+    let mut menders: Vec<_> =
+        (0..spec.channels).map(|channel| Mender::new(spec, channel, settings, marked)).collect();
+    let step = STEP_SECONDS * spec.rate as usize;
+    for start in (0..spec.length).step_by(step) {
+        let (mut block, length) = (vec![Vec::new(); spec.channels], step.min(spec.length - start));
+        planar::read(source, &mut block, length)?;
+        menders.par_iter_mut().zip(&mut block).for_each(|(mender, samples)| {
+            mender.push(samples.drain(..));
+            *samples = mender.mend();
+        });
+        planar::write(sink, &block, 0..block[0].len())?;
+        progress((start + length) as f32 / spec.length as f32)?;
+    }
+    Ok(merge_channels(menders.into_iter().flat_map(|mender| mender.repairs).collect()))
+}
+
+/// As [`repair`], with the plugin's repairer, which fills only the dropouts that fit in its latency.
+pub fn repair_stream(
+    source: &mut dyn Source,
+    settings: &Settings,
+    sink: &mut dyn Sink,
+    progress: Progress,
+) -> Result<Vec<Repair>> {
+    let spec = source.spec();
+    let framing = Framing::live(spec.rate, settings);
+    let (mut repairer, mut repairs) = (LiveRepairer::new(framing, spec.channels), Vec::new());
+    planar::stream(source, sink, framing.span, progress, |block| {
+        repairer.process_and_report(block, None, |channel, gap, filled| {
+            repairs.push(Repair {
+                region: Region::of_samples(&gap, spec.rate, None),
+                damage: Damage::Dropout,
+                outcome: if filled { Outcome::Filled } else { Outcome::TooLong },
+                channels: vec![channel],
+            });
+        });
+    })?;
+    Ok(merge_channels(repairs))
+}
+
+/// Sorts by time, and makes one entry of the same repair in several channels.
+fn merge_channels(mut repairs: Vec<Repair>) -> Vec<Repair> {
+    let key = |repair: &Repair| {
+        let Region { seconds, hz } = &repair.region;
+        (seconds.start, seconds.end, hz.as_ref().map(|hz| (hz.start, hz.end)), repair.channels[0])
+    };
+    repairs.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+    repairs.dedup_by(|later, kept| {
+        let same = (&later.region, later.damage, later.outcome) == (&kept.region, kept.damage, kept.outcome);
+        if same && kept.channels.last() != later.channels.last() {
+            kept.channels.append(&mut later.channels);
+        }
+        same
+    });
+    repairs
+}

@@ -1,0 +1,51 @@
+//! Offline, the low-rank fit: Algorithm 1 on overlapping patches of the spectrogram.
+//!
+//! A whole spectrogram has a high rank, but a second of a few hundred hertz holds only a few partials.
+
+use ndarray::{Array2, ArrayView2, s};
+
+use super::gain::{NOISE_VARIANCE, noise_edge, taper};
+use crate::airls::Airls;
+
+const FRAMES: usize = 64;
+const BINS: usize = 32;
+const STARTING_RANK: usize = 8;
+/// The start is an SVD, so only shrinkage and pruning are left to the iterations.
+const ITERATIONS: usize = 4;
+/// A patch with less than this many times the energy of noise alone has nothing to keep.
+const EMPTY_ENERGY: f32 = 1.08;
+
+/// The part of `excess`, frames by bins, that stands above the noise's singular values.
+pub fn low_rank(excess: ArrayView2<f32>) -> Array2<f32> {
+    let weights =
+        Array2::from_shape_fn((FRAMES, BINS), |(frame, bin)| taper(frame, FRAMES) * taper(bin, BINS));
+    let mut fitted = Array2::zeros(excess.dim());
+    for (frames, first_frame) in spans(excess.nrows(), FRAMES) {
+        for (bins, first_bin) in spans(excess.ncols(), BINS) {
+            let cells = s![frames.clone(), bins.clone()];
+            if let Some(mut patch) = fit(excess.slice(cells)) {
+                patch *= &weights
+                    .slice(s![first_frame..first_frame + frames.len(), first_bin..first_bin + bins.len()]);
+                fitted.slice_mut(cells).scaled_add(1.0, &patch);
+            }
+        }
+    }
+    fitted
+}
+
+fn fit(patch: ArrayView2<f32>) -> Option<Array2<f32>> {
+    if patch.fold(0.0, |sum, cell| sum + cell * cell) < EMPTY_ENERGY * NOISE_VARIANCE * patch.len() as f32 {
+        return None;
+    }
+    let solver = Airls::new(STARTING_RANK).cutoff(noise_edge(patch.nrows(), patch.ncols()));
+    let factors = solver.max_iterations(ITERATIONS).tolerance(0.02).on_calling_thread().denoise(patch);
+    factors.ok().map(|factors| factors.reconstruct())
+}
+
+/// Half-overlapping runs that cover `0..count` twice, each with the length that was cut from its start.
+fn spans(count: usize, length: usize) -> impl Iterator<Item = (std::ops::Range<usize>, usize)> {
+    let half = length / 2;
+    (0..count + half).step_by(half).map(move |centre| {
+        (centre.saturating_sub(half)..count.min(centre + half), half.saturating_sub(centre))
+    })
+}

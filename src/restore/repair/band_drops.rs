@@ -1,0 +1,102 @@
+//! Finds a band that drops out for a while.
+//!
+//! When notes stop, the floor between their partials stays, or sinks everywhere. In a lost band
+//! that floor falls away at once and comes back at once, while on both sides of it the floor holds.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView1, s};
+
+use super::hole::Hole;
+use crate::dsp::Framing;
+use crate::restore::spectrogram::Spectrogram;
+
+/// The floor is the median over a strip of this many bins. A lost band covers at least two strips.
+const STRIP_BINS: usize = 6;
+/// Lossy codecs leave out bands above this on purpose.
+const HIGHEST_HZ: f32 = 10_000.0;
+/// A lost band lies this far below what comes before, after and beside it.
+const DEPTH_DB: f32 = 25.0;
+/// A window's length: a sudden change takes this many frames to show in full.
+const CHANGE_FRAMES: usize = 4;
+/// Less than this is a chance dip.
+const LEAST_FRAMES: usize = 3;
+
+/// The lost bands of up to `longest` samples, at positions counted from `origin`, in order of time.
+pub fn find(samples: &[f32], origin: usize, framing: Framing, longest: usize) -> Vec<Hole> {
+    let mut spectrogram = Spectrogram::new(framing);
+    let floors = floors_db(&mut spectrogram, samples);
+    let mut holes: Vec<Hole> = Vec::new();
+    for strip in 1..floors.ncols().saturating_sub(2) {
+        let pair =
+            floors.slice(s![.., strip..strip + 2]).map_axis(ndarray::Axis(1), |pair| pair[0].max(pair[1]));
+        for frames in dips(pair.view(), longest / framing.hop) {
+            let Some(strips) = sunken_strips(&floors, &frames, strip) else { continue };
+            // The dip shows only in frames that lie wholly inside the damage.
+            let reach = (framing.size - framing.hop) as f64 / 2.0;
+            let [start, end] =
+                [spectrogram.centre_of(frames.start) - reach, spectrogram.centre_of(frames.end - 1) + reach];
+            let [low, high] =
+                [strips.start as f32 - 0.5, strips.end as f32 + 0.5].map(|strip| strip * STRIP_BINS as f32);
+            let hole = Hole {
+                samples: origin + start as usize..origin + end as usize,
+                hz: low * framing.bin_hz()..high * framing.bin_hz(),
+            };
+            if !holes.iter().any(|known| known.overlaps(&hole)) {
+                holes.push(hole);
+            }
+        }
+    }
+    holes.sort_by_key(|hole| hole.samples.start);
+    holes
+}
+
+/// Frames by strips.
+fn floors_db(spectrogram: &mut Spectrogram, samples: &[f32]) -> Array2<f32> {
+    let spectra = spectrogram.analyse(samples);
+    let strips = spectra.ncols().min((HIGHEST_HZ / spectrogram.framing.bin_hz()) as usize) / STRIP_BINS;
+    Array2::from_shape_fn((spectra.nrows(), strips), |(frame, strip)| {
+        let mut powers: [f32; STRIP_BINS] =
+            std::array::from_fn(|bin| spectra[[frame, strip * STRIP_BINS + bin]].norm_sqr());
+        powers.sort_unstable_by_key(|power| power.to_bits());
+        10.0 * powers[STRIP_BINS / 2].max(f32::MIN_POSITIVE).log10()
+    })
+}
+
+/// Runs of up to `longest` frames that lie deep below the level shortly before them and shortly after.
+fn dips(levels: ArrayView1<f32>, longest: usize) -> Vec<Range<usize>> {
+    let (mut dips, mut start) = (Vec::new(), CHANGE_FRAMES);
+    while start < levels.len() {
+        let ceiling = levels[start - CHANGE_FRAMES] - DEPTH_DB;
+        let end =
+            start + levels.iter().skip(start).take(longest + 1).take_while(|&&level| level < ceiling).count();
+        if (LEAST_FRAMES..=longest).contains(&(end - start))
+            && levels
+                .get(end + CHANGE_FRAMES - 1)
+                .is_some_and(|after| after - mean(levels.slice(s![start..end])) > DEPTH_DB)
+        {
+            dips.push(start..end);
+            start = end;
+        }
+        start += 1;
+    }
+    dips
+}
+
+/// The strips around `strip` that sink during `frames`, if those on both sides of them hold their level.
+fn sunken_strips(floors: &Array2<f32>, frames: &Range<usize>, strip: usize) -> Option<Range<usize>> {
+    let during = |strip: usize| mean(floors.slice(s![frames.clone(), strip]));
+    let drop = |strip: usize| {
+        floors[[frames.start - CHANGE_FRAMES, strip]].min(floors[[frames.end + CHANGE_FRAMES - 1, strip]])
+            - during(strip)
+    };
+    let holds = |strip: &usize| drop(*strip) < DEPTH_DB / 2.0;
+    let (below, above) = ((0..strip).rev().find(holds)?, (strip + 2..floors.ncols()).find(holds)?);
+    let is_wall = |outer: usize, inner: usize| during(outer) - during(inner) > DEPTH_DB;
+    (is_wall(below, (below + 2).min(above - 1)) && is_wall(above, (above - 2).max(below + 1)))
+        .then_some(below + 1..above)
+}
+
+fn mean(levels: ArrayView1<f32>) -> f32 {
+    levels.mean().unwrap_or(0.0)
+}

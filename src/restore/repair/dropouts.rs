@@ -1,0 +1,194 @@
+//! Finds runs of zeros, held samples and non-finite samples, and tells them from silence that is meant.
+//!
+//! A dropout cuts into a sound at full strength, and the same sound comes back. A rest is faded into,
+//! a gate opens on a new hit, a clipped peak is the loudest thing near it, and the flat stretches of a
+//! very quiet signal are entered by its smallest steps.
+
+use std::ops::Range;
+
+use crate::dsp::sane;
+
+/// A shorter run of equal samples can be chance, in this time and in this count.
+const SHORTEST_SECONDS: f32 = 0.000_25;
+const SHORTEST_SAMPLES: usize = 8;
+/// A longer run is a pause, however it begins.
+const LONGEST_SECONDS: f32 = 2.0;
+/// The sound on each side of a run is judged over this time, and must last a fifth of it.
+const SIDE_SECONDS: f32 = 0.005;
+/// The tenth of a side that touches the run has at least this share of its mean power, unless it fades.
+const UNFADED_POWER: f32 = 0.06;
+/// Sound that repeats more of its samples than this makes runs by itself.
+const MOST_REPEATS: f32 = 0.25;
+/// A dropout's edge has a step of at least this many times the smallest nearby: more than quantisation.
+const LEAST_JUMP: f32 = 4.0;
+/// No rest or gate is as short as this. Across a longer run, the power may rise by at most the ratio.
+const SHORTEST_REST_SECONDS: f32 = 0.025;
+const MOST_RISE: f32 = 16.0;
+
+/// The sound on one side of a run.
+#[derive(Clone, Copy, Default)]
+struct Side {
+    /// The mean square of the samples, and of the steps between them.
+    powers: [f32; 2],
+    peak: f32,
+    smallest_step: f32,
+    /// The largest step at the run's edge.
+    jump: f32,
+    /// Whether it is there, is not made of runs itself, and does not fade towards the run.
+    cut_off: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Run {
+    start: usize,
+    value: f32,
+    /// It holds a sample that no recording can.
+    invalid: bool,
+    /// Measured once the run is long enough to matter.
+    before: Option<Side>,
+}
+
+/// Watches one channel, a sample at a time, with bounded work and no allocation.
+pub struct DropoutScanner {
+    rate: f32,
+    shortest: usize,
+    side: usize,
+    /// A ring of the latest samples.
+    recent: Vec<f32>,
+    position: usize,
+    run: Run,
+    /// The last run that mattered, until enough sound has followed it for a verdict.
+    waiting: Option<Run>,
+    last_end: usize,
+}
+
+impl DropoutScanner {
+    pub fn new(rate: u32) -> Self {
+        let rate = rate as f32;
+        let shortest = SHORTEST_SAMPLES.max((SHORTEST_SECONDS * rate) as usize);
+        let side = ((SIDE_SECONDS * rate) as usize).max(10 * SHORTEST_SAMPLES);
+        let recent = vec![0.0; (side + shortest + 1).next_power_of_two()];
+        Self { rate, shortest, side, recent, position: 0, run: Run::default(), waiting: None, last_end: 0 }
+    }
+
+    /// Goes back to position zero.
+    pub fn reset(&mut self) {
+        (self.position, self.run, self.waiting, self.last_end) = (0, Run::default(), None, 0);
+    }
+
+    /// Takes the next sample. Gives the positions of a dropout a few milliseconds after its end.
+    #[inline]
+    pub fn push(&mut self, sample: f32) -> Option<Range<usize>> {
+        let value = sane(sample);
+        if value != self.run.value {
+            self.end_run(value);
+        }
+        self.run.invalid |= value != sample;
+        let slot = self.position & (self.recent.len() - 1);
+        self.recent[slot] = value;
+        self.position += 1;
+
+        if self.run.before.is_none() && (self.run.invalid || self.position - self.run.start >= self.shortest)
+        {
+            let before = (self.last_end..self.run.start).rev().take(self.side);
+            self.run.before = Some(self.measure(before, value));
+            self.judge(self.run.start)
+        } else if self.waiting.is_some() && self.position - self.last_end >= self.side {
+            self.judge(self.position)
+        } else {
+            None
+        }
+    }
+
+    /// Gives a dropout that the end of the recording has kept from its verdict.
+    pub fn finish(&mut self) -> Option<Range<usize>> {
+        self.end_run(0.0);
+        self.judge(self.position)
+    }
+
+    /// The start of the earliest run that has no verdict yet and may prove to be a dropout.
+    pub fn suspect(&self) -> Option<usize> {
+        let open = Some(self.run).filter(|run| run.invalid || self.position - run.start <= self.longest());
+        let suspicious = |run: &Run| run.invalid || run.before.is_some_and(|before| before.cut_off);
+        self.waiting.iter().chain(&open).find(|run| suspicious(run)).map(|run| run.start)
+    }
+
+    fn longest(&self) -> usize {
+        (LONGEST_SECONDS * self.rate) as usize
+    }
+
+    fn end_run(&mut self, next_value: f32) {
+        if self.run.before.is_some() {
+            (self.waiting, self.last_end) = (Some(self.run), self.position);
+        }
+        self.run = Run { start: self.position, value: next_value, ..Run::default() };
+    }
+
+    /// The verdict on the waiting run, from the sound between it and `until`.
+    fn judge(&mut self, until: usize) -> Option<Range<usize>> {
+        let run = self.waiting.take()?;
+        let (before, after) = (run.before?, self.measure(self.last_end..until, run.value));
+        let length = self.last_end - run.start;
+        let same_sound = (length as f32) < SHORTEST_REST_SECONDS * self.rate
+            || (0..2).all(|kind| after.powers[kind] <= MOST_RISE * before.powers[kind]);
+        let jumps = before.jump.max(after.jump) >= LEAST_JUMP * before.smallest_step.min(after.smallest_step);
+        let clipped = run.value.abs() >= before.peak.max(after.peak);
+        let cut_out = before.cut_off && after.cut_off && same_sound && jumps && !clipped;
+        (run.invalid || (cut_out && length <= self.longest())).then_some(run.start..self.last_end)
+    }
+
+    /// `positions` lead away from a run of `value`.
+    fn measure(&self, positions: impl ExactSizeIterator<Item = usize>, value: f32) -> Side {
+        let (count, edge) = (positions.len(), self.side / 10);
+        let mut side = Side { smallest_step: f32::INFINITY, ..Side::default() };
+        let (mut previous, mut repeats, mut edge_powers) = (value, 0, [0.0; 2]);
+        for (distance, position) in positions.enumerate() {
+            let sample = self.recent[position & (self.recent.len() - 1)];
+            let step = (sample - std::mem::replace(&mut previous, sample)).abs();
+            side.powers[0] += sample * sample;
+            side.powers[1] += if distance == 0 { 0.0 } else { step * step };
+            side.peak = side.peak.max(sample.abs());
+            if step == 0.0 {
+                repeats += 1;
+            } else {
+                side.smallest_step = side.smallest_step.min(step);
+            }
+            if distance < SHORTEST_SAMPLES / 2 {
+                side.jump = side.jump.max(step);
+            }
+            if distance < edge {
+                edge_powers = side.powers.map(|sum| sum / edge as f32);
+            }
+        }
+        side.powers = side.powers.map(|sum| sum / count.max(1) as f32);
+        // Near its zero crossing a low tone is weak but steep, so either measure may show its strength.
+        let unfaded = (0..2).any(|kind| edge_powers[kind] > UNFADED_POWER * side.powers[kind]);
+        side.cut_off = count >= 2 * edge && unfaded && repeats as f32 <= MOST_REPEATS * count as f32;
+        side
+    }
+}
+
+/// Tells a learner which stretches of its input to leave out. Only [`Self::new`] allocates.
+pub struct DropoutDetector {
+    scanners: Vec<DropoutScanner>,
+}
+
+impl DropoutDetector {
+    pub fn new(rate: u32, channels: usize) -> Self {
+        Self { scanners: (0..channels).map(|_| DropoutScanner::new(rate)).collect() }
+    }
+
+    pub fn reset(&mut self) {
+        self.scanners.iter_mut().for_each(DropoutScanner::reset);
+    }
+
+    /// Takes a channel's next samples, and says whether any lies in or just after what may be a
+    /// dropout. It cannot wait to hear how a run ends, so a sound that is cut off dead counts too.
+    pub fn feed<'a>(&mut self, channel: usize, samples: impl IntoIterator<Item = &'a f32>) -> bool {
+        let Some(scanner) = self.scanners.get_mut(channel) else { return false };
+        samples.into_iter().fold(false, |damaged, &sample| {
+            scanner.push(sample);
+            damaged || scanner.suspect().is_some()
+        })
+    }
+}

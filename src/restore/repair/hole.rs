@@ -1,0 +1,107 @@
+//! Fills a hole in the spectrogram: masked factorisation of the seconds around it gives the
+//! magnitudes, since the partials outside the hole tell which notes are sounding.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2, s};
+
+use super::phase;
+use crate::airls::Airls;
+use crate::dsp::Framing;
+use crate::restore::spectrogram::Spectrogram;
+
+/// The factorisation sees frequencies up to this many times the hole's top, and at least up to the limit.
+const CONTEXT_RATIO: usize = 3;
+const LEAST_CONTEXT_HZ: f32 = 5000.0;
+const STARTING_RANK: usize = 40;
+/// Fits at a fine and a coarse λ err differently, and their mean is better than either.
+const NMF_LAMBDAS: [f32; 2] = [0.0012, 0.003];
+const COMPLETION_LAMBDA: f32 = 0.002;
+const ITERATIONS: usize = 40;
+/// The fit's error at the hole's edge is carried into it, and dies away over this many frames.
+const EDGE_FRAMES: f32 = 6.0;
+
+/// A band of a stretch of samples.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Hole {
+    pub samples: Range<usize>,
+    pub hz: Range<f32>,
+}
+
+impl Hole {
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.samples.start < other.samples.end
+            && other.samples.start < self.samples.end
+            && self.hz.start < other.hz.end
+            && other.hz.start < self.hz.end
+    }
+
+    /// Its frames and bins in a spectrogram that starts at sample `origin`, with one more all round,
+    /// since the window spreads damage.
+    fn cells(
+        &self,
+        spectrogram: &Spectrogram,
+        origin: usize,
+        shape: (usize, usize),
+    ) -> (Range<usize>, Range<usize>) {
+        let widened = |[low, high]: [f64; 2], count: usize| {
+            count.min((low - 1.0).ceil() as usize)..count.min((high + 2.0).floor() as usize)
+        };
+        let frames =
+            [self.samples.start, self.samples.end].map(|at| spectrogram.frame_at(at as f64 - origin as f64));
+        let bins = [self.hz.start, self.hz.end].map(|hz| f64::from(hz / spectrogram.framing.bin_hz()));
+        (widened(frames, shape.0), widened(bins, shape.1))
+    }
+}
+
+/// Fills `hole` in `samples`, which start at position `origin`. The `unfilled` holes are not learnt from.
+pub fn fill<'a>(
+    samples: &mut [f32],
+    origin: usize,
+    framing: Framing,
+    hole: &'a Hole,
+    unfilled: impl Iterator<Item = &'a Hole>,
+) {
+    let mut spectrogram = Spectrogram::new(framing);
+    let spectra = spectrogram.analyse(samples);
+    let (frames, bins) = hole.cells(&spectrogram, origin, spectra.dim());
+    let top =
+        (CONTEXT_RATIO * bins.end).max((LEAST_CONTEXT_HZ / framing.bin_hz()) as usize).min(framing.bins());
+
+    // Square roots of magnitudes, so that squared error sees the quiet partials too.
+    let levels = spectra.slice(s![.., ..top]).mapv(|bin| bin.norm_sqr().sqrt().sqrt());
+    let mut observed = levels.map(|_| true);
+    for hole in unfilled.chain([hole]) {
+        let (frames, bins) = hole.cells(&spectrogram, origin, observed.dim());
+        observed.slice_mut(s![frames, bins]).fill(false);
+    }
+    let model = factorise(levels.view(), observed.view());
+    let errors = (&levels - &model) * observed.mapv(f32::from);
+    let magnitudes = Array2::from_shape_fn((frames.len(), bins.len()), |(offset, bin)| {
+        let (frame, bin) = (frames.start + offset, bins.start + bin);
+        let carried = [frames.start.wrapping_sub(1), frames.end].map(|edge| {
+            errors
+                .get((edge, bin))
+                .map_or(0.0, |error| error * (-(edge.abs_diff(frame) as f32) / EDGE_FRAMES).exp())
+        });
+        (model[[frame, bin]] + carried[0] + carried[1]).max(0.0).powi(2)
+    });
+
+    let (first, change) =
+        phase::correction(&mut spectrogram, spectra.view(), (frames, bins), magnitudes.view());
+    for (sample, change) in
+        samples.iter_mut().skip(first.max(0) as usize).zip(&change[(-first).max(0) as usize..])
+    {
+        *sample += change;
+    }
+}
+
+/// The mean of two masked NMFs and one AIRLS-MC fit.
+fn factorise(levels: ArrayView2<f32>, observed: ArrayView2<bool>) -> Array2<f32> {
+    let solver = Airls::new(STARTING_RANK).max_iterations(ITERATIONS).tolerance(2e-3);
+    let [fine, coarse] = NMF_LAMBDAS.map(|lambda| solver.lambda(lambda).masked_nmf(levels, observed));
+    let fits = [fine, coarse, solver.lambda(COMPLETION_LAMBDA).complete(levels, observed)];
+    fits.iter()
+        .flatten()
+        .fold(Array2::zeros(levels.dim()), |mean, fit| mean + fit.reconstruct() / fits.len() as f32)
+}

@@ -1,0 +1,167 @@
+//! The repairer for the audio thread.
+//!
+//! The delay is shared out three ways: the gap itself, the sound after it that the model needs, and
+//! the time over which the arithmetic is spread.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::dropouts::DropoutScanner;
+use super::gap::GapFiller;
+use super::live_band::BandFiller;
+use crate::dsp::{Framing, sane};
+use crate::restore::overlay::Overlay;
+
+/// The longest gap, with a little to spare over 40 ms. It may take up to half of the delay.
+const LONGEST_GAP_SECONDS: f32 = 0.041;
+/// How far the model looks back, and so how long it waits after a gap. It may take a quarter of the delay.
+const MEMORY_SECONDS: f32 = 0.023;
+/// A second pass would double the load.
+const PASSES: usize = 1;
+/// Gaps that can wait their turn; any more are left.
+const MOST_WAITING: usize = 16;
+
+/// Delays its input by the framing's span, and gives the same output for any block length. Undamaged
+/// samples come out exactly as they went in. Only [`Self::new`] allocates.
+pub struct LiveRepairer {
+    bin_hz: f32,
+    channels: Vec<(Gaps, Overlay, BandFiller)>,
+}
+
+impl LiveRepairer {
+    pub fn new(framing: Framing, channels: usize) -> Self {
+        let channel = |_| (Gaps::new(framing), Overlay::new(framing), BandFiller::new(framing));
+        Self { bin_hz: framing.bin_hz(), channels: (0..channels).map(channel).collect() }
+    }
+
+    /// Clears the audio.
+    pub fn reset(&mut self) {
+        for (gaps, overlay, _) in &mut self.channels {
+            gaps.reset();
+            overlay.reset();
+        }
+    }
+
+    /// Processes a block in place. The band between `missing_hz`, if any, is thrown away and rebuilt.
+    pub fn process(&mut self, block: &mut [impl AsMut<[f32]>], missing_hz: Option<(f32, f32)>) {
+        self.process_and_report(block, missing_hz, |_, _, _| {});
+    }
+
+    /// As [`Self::process`], and tells `report` of each dropout: its channel, its samples counted from
+    /// the last reset, and whether it was filled.
+    pub fn process_and_report(
+        &mut self,
+        block: &mut [impl AsMut<[f32]>],
+        missing_hz: Option<(f32, f32)>,
+        mut report: impl FnMut(usize, Range<usize>, bool),
+    ) {
+        let bin = |hz: f32| (hz / self.bin_hz).round() as usize;
+        let missing = missing_hz.map(|(a, b)| bin(a.min(b))..bin(a.max(b)).saturating_add(1));
+        for (channel, ((gaps, overlay, band), samples)) in self.channels.iter_mut().zip(block).enumerate() {
+            for sample in samples.as_mut() {
+                let (_, change) =
+                    overlay.exchange(sane(*sample), |spectrum| band.change(spectrum, missing.clone()));
+                let mended = gaps.exchange(*sample, |gap, filled| report(channel, gap, filled));
+                *sample = if change == 0.0 { mended } else { mended + change };
+            }
+        }
+    }
+}
+
+/// A delay line in which dropouts are filled before they come out.
+struct Gaps {
+    delay: usize,
+    longest: usize,
+    /// A ring that holds the delay and the model's context before it.
+    line: Vec<f32>,
+    position: usize,
+    scanner: DropoutScanner,
+    waiting: VecDeque<Range<usize>>,
+    filler: GapFiller,
+    filling: Option<Range<usize>>,
+    /// The pace at which the longest gap is just done in time.
+    work_per_sample: usize,
+    /// Work that has been done ahead of that pace.
+    work_ahead: usize,
+}
+
+impl Gaps {
+    fn new(framing: Framing) -> Self {
+        let (delay, samples) = (framing.span, |seconds: f32| (seconds * framing.rate as f32) as usize);
+        let (longest, memory) =
+            (samples(LONGEST_GAP_SECONDS).min(delay / 2), samples(MEMORY_SECONDS).min(delay / 4));
+        let filler = GapFiller::new(framing.rate, longest, memory, PASSES);
+        Self {
+            delay,
+            longest,
+            line: vec![0.0; (2 * delay + 1).next_power_of_two()],
+            position: 0,
+            scanner: DropoutScanner::new(framing.rate),
+            waiting: VecDeque::with_capacity(MOST_WAITING),
+            work_per_sample: filler
+                .work(longest)
+                .div_ceil((delay - longest - memory).saturating_sub(2).max(1)),
+            filler,
+            filling: None,
+            work_ahead: 0,
+        }
+    }
+
+    fn reset(&mut self) {
+        self.line.fill(0.0);
+        self.scanner.reset();
+        self.waiting.clear();
+        (self.position, self.filling, self.work_ahead) = (0, None, 0);
+    }
+
+    #[inline]
+    fn exchange(&mut self, sample: f32, mut report: impl FnMut(Range<usize>, bool)) -> f32 {
+        let wrap = self.line.len() - 1;
+        let delayed = self.line[self.position.wrapping_sub(self.delay) & wrap];
+        self.line[self.position & wrap] = sane(sample);
+        self.position += 1;
+        match self.scanner.push(sample) {
+            Some(gap) if gap.len() <= self.longest && self.waiting.len() < MOST_WAITING => {
+                self.waiting.push_back(gap)
+            }
+            Some(gap) => report(gap, false),
+            None => {}
+        }
+        if self.filling.is_some() {
+            self.work(report);
+        } else if let Some(gap) =
+            self.waiting.pop_front_if(|gap| self.position >= gap.end + self.filler.memory(gap.len()))
+        {
+            self.begin(gap, report);
+        }
+        delayed
+    }
+
+    fn begin(&mut self, gap: Range<usize>, mut report: impl FnMut(Range<usize>, bool)) {
+        let samples_left = (gap.start + self.delay).saturating_sub(self.position + 1);
+        if samples_left * self.work_per_sample < self.filler.work(gap.len()) {
+            return report(gap, false);
+        }
+        let next_damage = self.waiting.front().map(|next| next.start).or(self.scanner.suspect());
+        let known = self.position.saturating_sub(self.line.len())..self.position;
+        let sample = |position| self.line[position & (self.line.len() - 1)];
+        self.filler.begin(&gap, known, next_damage.unwrap_or(usize::MAX), sample);
+        (self.filling, self.work_ahead) = (Some(gap), 0);
+    }
+
+    /// One sample's share of the work.
+    fn work(&mut self, mut report: impl FnMut(Range<usize>, bool)) {
+        while self.work_ahead < self.work_per_sample {
+            if let Some(work) = self.filler.step() {
+                self.work_ahead += work;
+                continue;
+            }
+            let (Some(gap), wrap) = (self.filling.take(), self.line.len() - 1) else { return };
+            gap.clone()
+                .zip(self.filler.fill())
+                .for_each(|(position, sample)| self.line[position & wrap] = sample);
+            return report(gap, true);
+        }
+        self.work_ahead -= self.work_per_sample;
+    }
+}

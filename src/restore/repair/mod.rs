@@ -1,0 +1,18 @@
+//! Repair: autoregression fills gaps in the waveform, and masked factorisation fills holes in the spectrum.
+
+mod band_drops;
+mod correlator;
+mod damage;
+mod dropouts;
+mod gap;
+mod hole;
+mod levinson;
+mod live;
+mod live_band;
+mod mender;
+mod phase;
+
+pub use damage::{Damage, Outcome, Region, Repair};
+pub use dropouts::DropoutDetector;
+pub use live::LiveRepairer;
+pub use mender::Mender;

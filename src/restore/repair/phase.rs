@@ -1,0 +1,65 @@
+//! Finds phases for the magnitudes of a hole, that continue the sound around it.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView1, ArrayView2, Zip, s};
+
+use crate::dsp::Complex;
+use crate::restore::spectrogram::Spectrogram;
+
+/// Frames on each side of the hole from which each bin's rate of turning is measured.
+const SIDE_FRAMES: usize = 4;
+/// Rounds of the fast Griffin–Lim iteration, and its momentum.
+const ROUNDS: usize = 30;
+const MOMENTUM: f32 = 0.9;
+
+/// The phase of `value`, as a number of magnitude one.
+#[inline]
+pub fn unit(value: Complex) -> Complex {
+    let power = value.norm_sqr();
+    if power.is_normal() { value / power.sqrt() } else { Complex::ONE }
+}
+
+/// The signal to add so that `frames` × `bins` of `spectra` take on `magnitudes`. It starts at the
+/// returned sample, and reaches no further than those frames do.
+pub fn correction(
+    spectrogram: &mut Spectrogram,
+    spectra: ArrayView2<Complex>,
+    (frames, bins): (Range<usize>, Range<usize>),
+    magnitudes: ArrayView2<f32>,
+) -> (isize, Vec<f32>) {
+    let (hop, lead) = (spectrogram.framing.hop, spectrogram.lead());
+    let damaged = spectra.slice(s![frames.clone(), bins.clone()]);
+    // The correction has a spectrogram of its own, in which the hole starts at the first whole frame.
+    let length = frames.len() * hop + lead;
+    let cells = s![spectrogram.whole_frames(length), bins.clone()];
+    let shape = (spectrogram.whole_frames(length).end, spectra.ncols());
+
+    let mut aim = Array2::from_shape_fn(damaged.dim(), |(frame, bin)| {
+        carried_in(spectra.column(bins.start + bin), &frames, frame)
+    });
+    let (mut last, mut signal) = (None, Vec::new());
+    for _ in 0..ROUNDS {
+        let mut change = Array2::zeros(shape);
+        Zip::from(change.slice_mut(cells))
+            .and(&aim)
+            .and(magnitudes)
+            .and(damaged)
+            .for_each(|change, aim, magnitude, damaged| *change = unit(*aim) * magnitude - damaged);
+        signal = spectrogram.synthesise(change, length);
+        let heard = &spectrogram.analyse(&signal).slice(cells) + &damaged;
+        aim = last.replace(heard.clone()).map_or(heard.clone(), |last| &heard + (&heard - last) * MOMENTUM);
+    }
+    ((frames.start * hop) as isize - lead as isize, signal)
+}
+
+/// One bin's value at `offset` into the hole, if its partials ran on steadily from both sides.
+fn carried_in(bin: ArrayView1<Complex>, hole: &Range<usize>, offset: usize) -> Complex {
+    let from = |side: ArrayView1<Complex>, steps: usize| {
+        let side = side.slice(s![..SIDE_FRAMES.min(side.len())]);
+        let turn =
+            side.iter().zip(side.iter().skip(1)).map(|(nearer, further)| nearer * further.conj()).sum();
+        side.first().map_or(Complex::ZERO, |nearest| nearest * unit(turn).powu(steps as u32) / steps as f32)
+    };
+    from(bin.slice(s![..hole.start;-1]), offset + 1) + from(bin.slice(s![hole.end..]), hole.len() - offset)
+}
