@@ -4,7 +4,7 @@
 //! files tell only when decoded. So each file is decoded once, to floats in a temporary file.
 
 use std::fs::File;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Seek};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use symphonia::core::audio::Channels;
@@ -13,16 +13,17 @@ use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
 use symphonia::core::errors::Error as DecodeError;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatOptions, FormatReader, TrackType};
-use symphonia::core::io::{MediaSourceStream, MediaSourceStreamOptions};
+use symphonia::core::io::{MediaSource, MediaSourceStream, MediaSourceStreamOptions, ReadOnlySource};
 use symphonia::core::meta::MetadataOptions;
+use symphonia::core::packet::Packet;
 
 use super::input::Warning;
 use super::limits::{self, refusal};
 use crate::audio::Spec;
 
 const FORMATS: &str = "WAV, FLAC, AIFF, MP3 and Ogg Vorbis are";
-/// No codec here puts more samples a channel in a packet, so a damaged one stands for no more.
-const LONGEST_PACKET: u64 = 1 << 16;
+/// A longer jump in the packets' times is taken for a damaged time, and not filled.
+const LONGEST_GAP_SAMPLES: i64 = 1 << 19;
 /// The speakers that symphonia and WAV number alike.
 const WAV_SPEAKERS: u64 = (1 << 18) - 1;
 
@@ -35,7 +36,10 @@ pub struct Decoder {
     /// The length is what has been decoded so far.
     pub spec: Spec,
     pub channel_mask: Option<u32>,
-    damaged_packets: usize,
+    /// When the next packet should begin, in samples.
+    next_time: Option<i64>,
+    damaged: bool,
+    ended_early: bool,
     chained: bool,
 }
 
@@ -52,19 +56,16 @@ impl Decoder {
 
     /// What was wrong with the file, once all of it has been decoded.
     pub fn warnings(&self) -> Vec<Warning> {
-        let short = self.promised_length.is_some_and(|promised| (self.spec.length as u64) < promised);
+        let short = self.ended_early
+            || self.promised_length.is_some_and(|promised| (self.spec.length as u64) < promised);
         let seconds = self.spec.seconds();
-        let damaged =
-            (self.damaged_packets > 0).then_some(Warning::Damaged { packets: self.damaged_packets });
+        let damaged = self.damaged.then_some(Warning::Damaged);
         let chained = self.chained.then_some(Warning::Chained { seconds });
         damaged.into_iter().chain(chained.or(short.then_some(Warning::CutOff { seconds }))).collect()
     }
 
     fn probe(file: File) -> io::Result<Self> {
-        let stream = MediaSourceStream::new(Box::new(file), MediaSourceStreamOptions::default());
-        let packets = symphonia::default::get_probe()
-            .probe(&Hint::new(), stream, FormatOptions::default(), MetadataOptions::default())
-            .map_err(|_| refusal(format!("not audio, or not in a supported format ({FORMATS})")))?;
+        let packets = open_container(file)?;
         let unsupported = || refusal(format!("its codec is not supported ({FORMATS})"));
         let track = packets.default_track(TrackType::Audio).ok_or_else(unsupported)?;
         let stated = track.codec_params.as_ref().and_then(|codec| codec.audio()).ok_or_else(unsupported)?;
@@ -85,39 +86,67 @@ impl Decoder {
             promised_length,
             spec,
             channel_mask,
-            damaged_packets: 0,
+            next_time: None,
+            damaged: false,
+            ended_early: false,
             chained: false,
         })
     }
 
+    fn next_packet(&mut self) -> io::Result<Option<Packet>> {
+        loop {
+            match self.packets.next_packet() {
+                Ok(Some(packet)) if packet.track_id != self.track_id => continue,
+                Ok(packet) => return Ok(packet),
+                Err(DecodeError::IoError(cause)) if cause.kind() == ErrorKind::UnexpectedEof => {
+                    self.ended_early = true
+                }
+                Err(DecodeError::ResetRequired) => self.chained = true,
+                Err(cause) => {
+                    return Err(refusal(format!("damaged after {:.1} s: {cause}", self.spec.seconds())));
+                }
+            }
+            return Ok(None);
+        }
+    }
+
     fn decode_packet(&mut self, interleaved: &mut Vec<f32>) -> io::Result<bool> {
         interleaved.clear();
-        let packet = match self.packets.next_packet() {
-            Ok(Some(packet)) if packet.track_id == self.track_id => packet,
-            Ok(Some(_)) => return Ok(true),
-            Ok(None) => return Ok(false),
-            Err(DecodeError::IoError(cause)) if cause.kind() == ErrorKind::UnexpectedEof => return Ok(false),
-            Err(DecodeError::ResetRequired) => {
-                self.chained = true;
-                return Ok(false);
-            }
-            Err(cause) => {
-                return Err(refusal(format!("damaged after {:.1} s: {cause}", self.spec.seconds())));
-            }
-        };
+        let Some(packet) = self.next_packet()? else { return Ok(false) };
         let Spec { rate, channels, .. } = self.spec;
-        match self.codec.decode(&packet) {
-            Ok(audio) if (audio.spec().rate(), audio.spec().channels().count()) == (rate, channels) => {
-                audio.copy_to_vec_interleaved(interleaved);
-            }
-            _ => {
-                self.damaged_packets += 1;
-                interleaved.resize(packet.dur.get().min(LONGEST_PACKET) as usize * channels, 0.0);
-            }
-        }
+        let decoded = self.codec.decode(&packet).ok();
+        let Some(audio) = decoded
+            .filter(|audio| (audio.spec().rate(), audio.spec().channels().count()) == (rate, channels))
+        else {
+            self.damaged = true;
+            return Ok(true);
+        };
+        // Silence stands in for the packets that were lost, so that what follows stays in time.
+        let time = packet.pts.get();
+        let gap = self.next_time.map_or(0, |expected| time.saturating_sub(expected));
+        self.next_time = Some(time.saturating_add_unsigned(packet.block_dur().get()));
+        self.damaged |= gap > 0;
+        let silence = if (0..=LONGEST_GAP_SAMPLES).contains(&gap) { gap as usize * channels } else { 0 };
+        interleaved.resize(silence + audio.samples_interleaved(), 0.0);
+        audio.copy_to_slice_interleaved(&mut interleaved[silence..]);
         self.spec.length += interleaved.len() / channels;
         limits::check(self.spec).map(|()| true)
     }
+}
+
+/// A reader that can seek looks for chunks past the audio, and gives up on a cut-off AIFF file.
+/// One that cannot takes what is there, so it gets the second try.
+fn open_container(mut file: File) -> io::Result<Box<dyn FormatReader>> {
+    let probe = |source: Box<dyn MediaSource>| {
+        let stream = MediaSourceStream::new(source, MediaSourceStreamOptions::default());
+        let (format, metadata) = (FormatOptions::default(), MetadataOptions::default());
+        symphonia::default::get_probe().probe(&Hint::new(), stream, format, metadata)
+    };
+    probe(Box::new(file.try_clone()?)).or_else(|_| {
+        file.rewind()?;
+        probe(Box::new(ReadOnlySource::new(file)))
+            .map_err(|_| refusal(format!("not audio, damaged, or not in a supported format ({FORMATS})")))
+    })
 }
 
 /// Mono and stereo need no mask.

@@ -5,8 +5,6 @@ use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use pulp::bytemuck;
-
 use super::compressed::Decoder;
 use super::wav::{self, ByteOrder, Depth, Encoding, Header, Placement, WavFormat};
 use crate::audio::{Progress, Source, Spec};
@@ -23,7 +21,7 @@ pub enum Warning {
     /// It holds less than its header says, or its header was never finished.
     CutOff { seconds: f64 },
     /// Some compressed packets could not be decoded.
-    Damaged { packets: usize },
+    Damaged,
     /// Another stream follows the first.
     Chained { seconds: f64 },
 }
@@ -34,7 +32,7 @@ impl fmt::Display for Warning {
             Self::CutOff { seconds } => {
                 write!(f, "the file is cut off; using the {seconds:.2} s that it holds")
             }
-            Self::Damaged { packets } => write!(f, "silence stands in for damaged packets ({packets})"),
+            Self::Damaged => write!(f, "parts of the file are damaged; silence stands in for them"),
             Self::Chained { seconds } => write!(f, "using only the first of its streams ({seconds:.2} s)"),
         }
     }

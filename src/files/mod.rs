@@ -15,7 +15,7 @@ mod testing;
 mod text;
 mod wav;
 
-pub use input::{AudioFile, Warning};
+pub use input::AudioFile;
 pub use manifest::stems_json;
 pub use model::{read_model, write_model};
 pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_folder_names, stem_file_names};

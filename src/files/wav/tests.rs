@@ -10,8 +10,8 @@ use proptest::prelude::*;
 use super::*;
 use crate::audio::{Sink, Source, Spec};
 use crate::error::Result;
+use crate::files::input::{AudioFile, Warning};
 use crate::files::testing::seeded;
-use crate::files::{AudioFile, Warning};
 
 const RATE: u32 = 8000;
 

@@ -5,7 +5,6 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use hound::Sample;
-use pulp::bytemuck;
 
 use super::{Depth, WavFormat};
 use crate::audio::Sink;

@@ -10,6 +10,10 @@ const LOST_SECONDS = 0.08;
 /** A stem catches up at most this much faster, which is 10 cents of pitch. */
 const MOST_NUDGE = 0.006;
 const STEER_EVERY_MS = 250;
+/** Time for a cued element to fill its buffers. */
+const SETTLE_MS = 60;
+/** −140 dB. Chromium moves an element that is truly silent to another clock, and it falls out of step. */
+const SILENT_VOLUME = 1e-7;
 
 class Player extends EventTarget {
   playing = false;
@@ -25,7 +29,7 @@ class Player extends EventTarget {
     super();
     this.#tracks = new Map(stems.map((stem) => [stem, this.#load(stem)]));
     mixer.addEventListener("change", () => {
-      for (const [stem, audio] of this.#tracks) audio.muted = !mixer.isHeard(stem);
+      for (const [stem, audio] of this.#tracks) audio.volume = mixer.isHeard(stem) ? 1 : SILENT_VOLUME;
     });
     setInterval(() => this.#steer(), STEER_EVERY_MS);
   }
@@ -49,13 +53,12 @@ class Player extends EventTarget {
     for (const audio of this.#elements) audio.pause();
     this.dispatchEvent(new Event("change"));
     if (!this.playing) return;
+    // An element that is played at its end rewinds.
+    if (this.#cuedSeconds >= report.seconds) return this.#stop();
     await Promise.all(this.#elements.map((audio) => this.#cue(audio)));
     if (start !== this.#starts) return;
-    // Some browsers rewind an element that is played at its end.
-    if (this.#cuedSeconds >= report.seconds) return this.#stop();
     this.#cuedSeconds = null;
-    // A pause that follows at once rejects the promise, and is no fault.
-    for (const audio of this.#elements) audio.play().catch((error) => error.name === "AbortError" || this.#stop());
+    for (const audio of this.#elements) audio.playbackRate = 1;
   }
 
   get #elements() {
@@ -75,15 +78,17 @@ class Player extends EventTarget {
     return audio;
   }
 
-  /** Resolves once the element could start from the cue without delay, or never will. */
-  #cue(audio) {
-    audio.playbackRate = 1;
+  /**
+   * Has the element play at the cue with a rate of 0. Setting all the rates to 1 is then quick
+   * enough to fall within one audio buffer, which calling `play` on each is not.
+   */
+  async #cue(audio) {
+    audio.playbackRate = 0;
     audio.currentTime = this.#cuedSeconds;
-    return new Promise((resolve) => {
-      const isReady = () => audio.error || audio.ended || (!audio.seeking && audio.readyState >= audio.HAVE_FUTURE_DATA);
-      const poll = () => (isReady() ? resolve() : setTimeout(poll, 10));
-      poll();
-    });
+    // Other failures are a pause that came first, or a missing file, which has its own event.
+    await audio.play().catch((error) => error.name === "NotAllowedError" && this.#stop());
+    do await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
+    while (audio.seeking && !audio.error);
   }
 
   #stop(seconds = this.seconds) {
@@ -96,10 +101,8 @@ class Player extends EventTarget {
     const seconds = this.seconds;
     for (const audio of this.#elements) {
       const lag = seconds - audio.currentTime;
-      if (Math.abs(lag) > LOST_SECONDS && !audio.muted) return void this.seek(seconds);
-      // Nobody hears a muted stem hurry.
-      const most = audio.muted ? 0.5 : MOST_NUDGE;
-      const nudge = clamp(lag / ((2 * STEER_EVERY_MS) / 1000), -most, most);
+      if (Math.abs(lag) > LOST_SECONDS) return void this.seek(seconds);
+      const nudge = clamp(lag / ((2 * STEER_EVERY_MS) / 1000), -MOST_NUDGE, MOST_NUDGE);
       audio.playbackRate = Math.abs(lag) < IN_STEP_SECONDS ? 1 : 1 + nudge;
     }
   }

@@ -3,8 +3,8 @@
 /** Shown below the loudest moment: a piano's range from loud to soft. */
 const ROLL_RANGE_DB = 42;
 const BLACK_KEYS = new Set([1, 3, 6, 8, 10]);
-/** A stem with no pitch gets this many keys' height, to hold its name. */
-const NAMED_LANE_KEYS = 2;
+/** A stem with no pitch gets room for its name. */
+const NAMED_LANE_PIXELS = 18;
 
 class Roll {
   /** From the top: each has a `stem`, a `midi` or both, and a `top` and `size` as shares of the height. */
@@ -17,15 +17,14 @@ class Roll {
       this.#lanes.push({ midi, stem: stems.find((stem) => stem.midi === midi) });
     }
     const keys = this.#lanes.length;
-    const keyPixels = clamp(220 / keys, 5, 9);
-    const namedPixels = Math.max(15, NAMED_LANE_KEYS * keyPixels);
+    const keyPixels = clamp(230 / keys, 5, 11);
     const unplaced = stems.filter((stem) => !this.#lanes.some((lane) => lane.stem === stem));
     this.#lanes.push(...unplaced.map((stem) => ({ stem })));
     /** The height, in pixels, at which every lane can be read. */
-    this.leastHeight = keys * keyPixels + unplaced.length * namedPixels;
+    this.leastHeight = keys * keyPixels + unplaced.length * NAMED_LANE_PIXELS;
     let top = 0;
     this.#lanes.forEach((lane, index) => {
-      Object.assign(lane, { top, size: (index < keys ? keyPixels : namedPixels) / this.leastHeight });
+      Object.assign(lane, { top, size: (index < keys ? keyPixels : NAMED_LANE_PIXELS) / this.leastHeight });
       top += lane.size;
     });
   }
@@ -54,7 +53,7 @@ class Roll {
     const colour = stem ? tint(stem, this.mixer.isHeard(stem) ? 1 : 0.3) : isBlack ? theme.background : "#ffffff30";
     fillBox(context, colour, box.left - KEY_PIXELS - 2, box.top, KEY_PIXELS, box.height - 0.75);
     // Where the keys are too thin for a name each, only the Cs have one.
-    const name = box.height >= 9 ? stem?.label : midi % 12 === 0 && `C${midi / 12 - 1}`;
+    const name = box.height >= 10 ? stem?.label : midi % 12 === 0 && `C${midi / 12 - 1}`;
     if (name) drawLabel(context, name, box.left - KEY_PIXELS - 7, Math.max(6, box.top + box.height / 2), "right");
   }
 

@@ -1,9 +1,10 @@
 // A strip for each stem, with its template, level, mute and solo; and a switch for each kind.
 
 /** Shown below a template's peak: about ten partials of a piano note. */
-const TEMPLATE_RANGE_DB = 54;
+const TEMPLATE_RANGE_DB = 42;
 const METER_RANGE_DB = 48;
 const KIND_NAMES = { note: "Notes", drum: "Drums" };
+const KIND_SUBTITLES = { hammer: "strikes", pedal: "thumps", noise: "steady", other: "unnamed", residual: "left over" };
 
 class Strip {
   #meter;
@@ -48,7 +49,8 @@ class Strip {
   }
 
   static #subtitle(stem) {
-    return stem.midi === null ? stem.kind : formatHz(report.tuningHz * 2 ** ((stem.midi - 69) / 12));
+    if (stem.midi === null) return KIND_SUBTITLES[stem.kind] ?? stem.kind;
+    return formatHz(report.tuningHz * 2 ** ((stem.midi - 69) / 12));
   }
 
   static #formatLevel(db) {

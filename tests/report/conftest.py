@@ -1,0 +1,58 @@
+"""Opens the demo's report from disk in the system's Chromium. Build the release binary first."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+PROGRAM = Path(__file__).parents[2] / "target/release/unbraid"
+
+
+@pytest.fixture(scope="session")
+def unbraid():
+    return lambda *arguments: subprocess.run([PROGRAM, *arguments], check=True, capture_output=True)
+
+
+@pytest.fixture(scope="session")
+def demo(unbraid, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a #folder")
+    unbraid("demo", "-o", folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("google-chrome")
+    assert chromium, "chromium is not on the PATH"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def errors():
+    """What the page has complained of. A test that expects a complaint takes it out."""
+    return []
+
+
+@pytest.fixture
+def open_report(browser, errors):
+    context = browser.new_context(offline=True)
+
+    def open_report(folder, width=1440, height=900):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": height})
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.goto((folder / "report.html").as_uri())
+        return page
+
+    yield open_report
+    context.close()
+    assert errors == []
+
+
+@pytest.fixture
+def page(open_report, demo):
+    return open_report(demo)

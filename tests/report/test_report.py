@@ -1,0 +1,125 @@
+"""The report as a user meets it: pictures, playback, mute and solo."""
+
+import base64
+import json
+import re
+import shutil
+
+from playwright.sync_api import expect
+
+AUDIO = "[...document.querySelectorAll('audio')]"
+DATA = re.compile(r'(?<=<script id="data" type="application/json">).*?(?=</script>)')
+
+
+def stems_of(folder):
+    return json.loads((folder / "stems.json").read_text())["stems"]
+
+
+def heard(page):
+    return page.evaluate(f"{AUDIO}.filter(a => a.volume > 1e-6).map(a => a.src.split('/').pop())")
+
+
+def wait_until(page, condition):
+    page.wait_for_function(f"() => {condition}")
+
+
+def colourful_pixels(page, canvas):
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    return page.locator(canvas).evaluate("""canvas => {
+        const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+        let count = 0;
+        for (let i = 0; i < data.length; i += 4) {
+            const [r, g, b] = [data[i], data[i + 1], data[i + 2]];
+            count += Math.max(r, g, b) - Math.min(r, g, b) > 40;
+        }
+        return count;
+    }""")
+
+
+def test_every_stem_is_listed_and_every_plot_is_drawn(page, demo):
+    expect(page.locator("#strips a")).to_have_text([stem["label"] for stem in stems_of(demo)])
+    for canvas in ["#spectrogram", "#roll", "#overview", "#pruning", "#strips li:first-child canvas"]:
+        assert colourful_pixels(page, canvas) > 100, canvas
+
+
+def test_stems_play_in_step_and_pause_together(page):
+    page.get_by_role("button", name="Play").click()
+    times = f"{AUDIO}.map(a => a.currentTime)"
+    wait_until(page, f"Math.min(...{times}) > 1 && Math.max(...{times}) - Math.min(...{times}) < 0.005")
+    page.keyboard.press("Space")
+    assert page.evaluate(f"{AUDIO}.every(a => a.paused)")
+    expect(page.locator("#now")).not_to_have_text("0:00.0")
+
+
+def test_playback_starts_where_the_ruler_was_clicked_and_stops_at_the_end(page):
+    ruler = page.locator("#ruler")
+    ruler.click(position={"x": ruler.bounding_box()["width"] - 50, "y": 10})
+    expect(page.locator("#now")).to_contain_text("0:11.")
+    page.keyboard.press("Space")
+    expect(page.locator("#now")).to_have_text("0:12.0", timeout=10_000)
+    expect(page.locator("#play")).to_have_attribute("aria-pressed", "false")
+    page.keyboard.press("Space")
+    wait_until(page, f"{AUDIO}.every(a => !a.paused && a.currentTime < 5)")
+
+
+def test_solo_and_mute_choose_what_is_heard_and_tinted(page, demo):
+    stems = stems_of(demo)
+    files, tinted = [stem["file"] for stem in stems], colourful_pixels(page, "#spectrogram")
+    page.get_by_label(f"Mute {stems[0]['label']}").click()
+    assert heard(page) == files[1:]
+    page.get_by_label(f"Solo {stems[1]['label']}").click()
+    assert heard(page) == [files[1]]
+    assert 0 < colourful_pixels(page, "#spectrogram") < tinted / 2
+    page.get_by_role("button", name="Hear all").click()
+    assert heard(page) == files
+    page.get_by_role("button", name="Notes").click()
+    assert heard(page) == [stem["file"] for stem in stems if stem["kind"] != "note"]
+
+
+def test_a_click_on_a_partial_solos_its_note(page):
+    """The demo begins with G3 alone, at 196 Hz."""
+    box = page.locator("#spectrogram").bounding_box()
+    x, y = 64 + (box["width"] - 64) * 0.5 / 12, box["height"] * (1 - 102.5 / 336)
+    page.locator("#spectrogram").click(position={"x": x, "y": y})
+    expect(page.locator("#tooltip")).to_contain_text("G3")
+    assert heard(page) == ["01-G3.wav"]
+
+
+def test_a_name_that_looks_like_markup_stays_text(unbraid, demo, open_report, tmp_path):
+    name = "<!--<script><img src=x onerror=alert(1)>\"'&amp; {data} é.wav"
+    shutil.copy(demo / "phrase.wav", tmp_path / name)
+    unbraid("separate", tmp_path / name, "-o", tmp_path / "out")
+    page = open_report(tmp_path / "out")
+    expect(page.locator("h1")).to_have_text(name)
+    expect(page.locator("img")).to_have_count(0)
+
+
+def test_a_missing_stem_is_named_and_the_others_play(demo, open_report, errors, tmp_path):
+    folder = shutil.copytree(demo, tmp_path / "copy")
+    (folder / "01-G3.wav").unlink()
+    page = open_report(folder)
+    expect(page.get_by_role("alert")).to_contain_text("01-G3.wav")
+    page.keyboard.press("Space")
+    wait_until(page, f"{AUDIO}[1].currentTime > 0.2")
+    errors[:] = [error for error in errors if "ERR_FILE_NOT_FOUND" not in error]
+
+
+def test_sixty_stems_of_an_hour_fit_a_phone_and_zoom(demo, open_report, tmp_path):
+    folder = shutil.copytree(demo, tmp_path / "copy")
+    html = (folder / "report.html").read_text()
+    data = json.loads(DATA.search(html)[0])
+    note = data["stems"][0]
+    envelope = base64.b64encode((base64.b64decode(note["envelope"]) * 64)[:32768]).decode()
+    data["stems"] = [
+        note | {"midi": midi, "label": f"N{midi}", "envelope": envelope} for midi in range(30, 90)
+    ]
+    data |= {"seconds": 3600, "pointSeconds": 3600 / 32768}
+    (folder / "report.html").write_text(DATA.sub(lambda _: json.dumps(data), html))
+
+    page = open_report(folder, width=360, height=740)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    expect(page.locator("#duration")).to_contain_text("1:00:00")
+    page.get_by_label("Solo N89").click()
+    assert len(heard(page)) == 1
+    page.get_by_label("Zoom in").click()
+    expect(page.locator("#shown")).to_have_attribute("style", re.compile("width: 50%"))
