@@ -2,7 +2,8 @@
 
 use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
-use super::notes::{find_notes, ratio};
+use super::loudest;
+use super::notes::{Decay, find_notes, ratio};
 use crate::label::{Drum, Label};
 use crate::offline::Summary;
 
@@ -50,13 +51,14 @@ pub fn midi(summary: &Summary) -> Vec<u8> {
 fn key_events(summary: &Summary) -> Vec<KeyEvent> {
     let played =
         || summary.stems.iter().filter_map(|stem| Some((channel_and_key(stem.label)?, &stem.envelope)));
-    let loudest = played().flat_map(|(_, envelope)| envelope).copied().fold(0.0, f32::max);
+    let full_power = loudest(played().flat_map(|(_, envelope)| envelope));
     let tick = |seconds: f32| (seconds * TICKS_PER_SECOND).round() as u32;
     let mut events = Vec::new();
     for ((channel, key), envelope) in played() {
-        for note in find_notes(envelope, summary.hop_seconds, loudest / ratio(DYNAMIC_RANGE_DB)) {
+        let decay = if channel == DRUM_CHANNEL { Decay::Short } else { Decay::Ringing };
+        for note in find_notes(envelope, summary.hop_seconds, decay, full_power / ratio(DYNAMIC_RANGE_DB)) {
             // Synthesisers make amplitude follow the square of velocity.
-            let velocity = (127.0 * (note.power / loudest).powf(0.25)).round() as u8;
+            let velocity = (127.0 * (note.power / full_power).powf(0.25)).round() as u8;
             let start = tick(note.start_seconds);
             events.push(KeyEvent { tick: start, velocity, channel, key });
             events.push(KeyEvent { tick: tick(note.end_seconds).max(start + 1), velocity: 0, channel, key });
@@ -100,7 +102,7 @@ mod tests {
             pruning: Vec::new(),
             tuning_hz: 440.0,
             stems: vec![
-                stem(Label::Note(60), [0.0, 0.16, 0.01, 0.16, 0.1, 0.0]),
+                stem(Label::Note(60), [0.0, 0.16, 0.04, 0.16, 0.1, 0.0]),
                 stem(Label::Pedal, [0.0, 1.0, 0.0, 0.0, 0.0, 0.0]),
                 stem(Label::Drum(Drum::Snare), [0.0, 0.0, 0.0, 0.0, 0.01, 0.0]),
             ],

@@ -7,6 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use serde_json::{Value, json};
 
+use super::loudest;
 use crate::offline::{Picture, StemSummary, Summary};
 use crate::palette::{self, Rgb};
 
@@ -93,10 +94,6 @@ fn picture_data(picture: &Picture) -> Value {
         "rowsPerOctave": Picture::ROWS_PER_OCTAVE,
         "cells": BASE64.encode(cells.as_flattened()),
     })
-}
-
-fn loudest<'a>(powers: impl IntoIterator<Item = &'a f32>) -> f32 {
-    powers.into_iter().copied().fold(0.0, f32::max)
 }
 
 /// [`TOP_LEVEL`] for `loudest`, down to 0 for whatever is too faint to show, and for silence.
