@@ -1,0 +1,18 @@
+//! Any bytes give regions that run forwards, or a one-line refusal.
+
+#![no_main]
+
+use unbraid::internals::files::{decode_text, parse_regions};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    match parse_regions(&decode_text(bytes)) {
+        Ok(regions) => {
+            for region in regions {
+                let samples = region.samples(48_000);
+                assert!(samples.start <= samples.end);
+                assert!(region.hz.is_none_or(|hz| 0.0 <= hz.start && hz.start < hz.end));
+            }
+        }
+        Err(refusal) => assert!(refusal.starts_with("line ") && !refusal.contains(char::is_control)),
+    }
+});
