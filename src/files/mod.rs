@@ -17,13 +17,16 @@ mod wav;
 
 pub use input::AudioFile;
 pub use manifest::stems_json;
-pub use model::{read_model, write_model};
+pub use model::read_model;
+#[cfg(feature = "plugin")]
+pub use model::write_model;
 pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_folder_names, stem_file_names};
 pub use output::{OutputFile, StemFolder};
 pub use preset::Preset;
-pub use regions::{parse_regions, read_regions, repair_labels};
+pub use regions::{read_regions, repair_labels};
 pub use staging::Overwrite;
-pub use text::{decode_text, read_text};
-#[cfg(feature = "internals")]
-pub use wav::Header as WavHeader;
+pub use text::read_text;
 pub use wav::{Depth, WavFormat, WavWriter};
+// The bare parsers, for the fuzz targets.
+#[cfg(feature = "internals")]
+pub use {regions::parse_regions, text::decode_text, wav::Header as WavHeader};

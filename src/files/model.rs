@@ -3,8 +3,6 @@
 use std::path::Path;
 
 use super::limits::MOST_MODEL_BYTES;
-use super::output::OutputFile;
-use super::staging::Overwrite;
 use super::text::read_text;
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -15,8 +13,9 @@ pub fn read_model(path: &Path) -> Result<Model> {
 }
 
 /// Saves a model, whole or not at all.
-pub fn write_model(path: &Path, model: &Model, overwrite: &Overwrite) -> Result<()> {
-    let mut file = OutputFile::new(path, overwrite)?;
+#[cfg(feature = "plugin")]
+pub fn write_model(path: &Path, model: &Model, overwrite: &super::Overwrite) -> Result<()> {
+    let mut file = super::OutputFile::new(path, overwrite)?;
     file.write(model.to_json().as_bytes())?;
     file.commit()
 }

@@ -72,6 +72,9 @@ impl Preset {
         let from_toml =
             |error: toml::de::Error| at(error.span().map_or(0, |span| span.start), error.message());
         let mut table = DeTable::parse(text).map_err(from_toml)?;
+        if table.get_ref().is_empty() {
+            return Err(at(0, "the preset is empty"));
+        }
         // The format comes first, since a newer one explains any key that is unknown.
         if let Some(format) = table.get_mut().remove("format") {
             check_format(&format).map_err(|cause| at(format.span().start, &cause))?;
@@ -161,6 +164,11 @@ mod tests {
             let refusal = Preset::parse("", &format!("# Mine\nrefine = true\n{line}\n")).unwrap_err();
             assert!(refusal.starts_with(expected), "{refusal}");
         }
+    }
+
+    #[test]
+    fn an_empty_file_is_not_taken_for_the_defaults() {
+        assert!(Preset::parse("", "\n").is_err());
     }
 
     proptest! {
