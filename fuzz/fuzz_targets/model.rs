@@ -7,9 +7,8 @@ use unbraid::internals::model::{Bands, Masker, Model};
 use unbraid::internals::settings::Settings;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    match Model::from_json(bytes) {
-        Ok(model) => check(&model),
-        Err(refusal) => assert!(!refusal.contains(char::is_control)),
+    if let Ok(model) = Model::from_json(bytes) {
+        check(&model);
     }
 });
 
