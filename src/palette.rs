@@ -12,14 +12,14 @@ pub const TEXT: Rgb = [0xe6, 0xe8, 0xee];
 pub const DIM_TEXT: Rgb = [0x93, 0x9b, 0xad];
 pub const ACCENT: Rgb = [0xf2, 0xb8, 0x4b];
 
-/// Notes go round the hue circle by fifths, so that neighbouring keys differ most, and get paler
-/// towards the treble, so that octaves differ too.
+/// Each pitch class has one of twelve hues, and notes get paler towards the treble, so that
+/// octaves differ too.
 pub fn stem_colour(label: Label) -> Rgb {
     match label {
         Label::Note(midi) => {
-            let fifths = f32::from(midi % 12 * 7 % 12);
+            let hue_turns = f32::from(HUE_DEGREES[usize::from(midi % 12)]) / 360.0;
             let octaves_above_middle = (f32::from(midi / 12) - 5.0).clamp(-2.5, 2.5);
-            from_hsl(fifths / 12.0 + 0.55, 0.78, 0.62 + 0.075 * octaves_above_middle)
+            from_hsl(hue_turns, 0.8, 0.66 + 0.05 * octaves_above_middle)
         }
         Label::Hammer => [0xf4, 0xec, 0xd8],
         Label::Pedal => [0xb9, 0x8a, 0x64],
@@ -33,6 +33,9 @@ pub fn stem_colour(label: Label) -> Rgb {
     }
 }
 
+/// The hue of each pitch class from C, in degrees. The twelve look evenly spaced, and are
+/// shuffled so that the notes of a key spread all round the circle.
+const HUE_DEGREES: [u16; 12] = [215, 25, 48, 190, 305, 82, 335, 162, 243, 0, 122, 270];
 /// Steps of this share of the circle never land near an earlier one.
 const GOLDEN_TURN: f32 = 0.381_966;
 

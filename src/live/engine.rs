@@ -104,6 +104,7 @@ impl Engine {
             chain.reset();
         }
         self.pacer.reset();
+        self.clock = self.clock.next_multiple_of(TICK_SAMPLES as u64);
     }
 
     /// Ends a stream, and returns what has been learnt once the job in hand is done.
@@ -177,14 +178,21 @@ impl Engine {
         if !self.worker.has_room() {
             return;
         }
-        self.collect();
+        if let Some(pending) = self.pending.as_ref().filter(|pending| self.clock >= pending.due) {
+            // An answer is never taken early, so that a render does not depend on the worker's speed.
+            self.collect(if pending.waited_for { Duration::ZERO } else { self.pacer.patience() });
+        }
         if self.pending.is_none()
             && self.incoming.is_none()
             && let Some(job) = self.next_job(controls)
         {
+            let is_first_window = self.chain.is_fresh() && matches!(job, Job::Rebuild { .. });
             self.worker.send(job);
             let due = self.clock + (JOB_SECONDS * self.format.rate as f32) as u64;
             self.pending = Some(Pending { due, wanted: true, waited_for: false });
+            if is_first_window {
+                self.collect(self.pacer.patience_at_start());
+            }
         }
     }
 
@@ -200,10 +208,8 @@ impl Engine {
         Some(Job::Refit { batch, settings, reserved: controls.reserved(), epoch: self.chain.epoch })
     }
 
-    /// An answer is never taken early, so that a render does not depend on the worker's speed.
-    fn collect(&mut self) {
-        let Some(pending) = self.pending.as_mut().filter(|pending| self.clock >= pending.due) else { return };
-        let patience = if pending.waited_for { Duration::ZERO } else { self.pacer.patience() };
+    fn collect(&mut self, patience: Duration) {
+        let Some(pending) = &mut self.pending else { return };
         let (answer, wanted) = (self.worker.answer(patience), pending.wanted);
         if !patience.is_zero() {
             pending.waited_for = true;
@@ -214,7 +220,7 @@ impl Engine {
         self.pending = None;
         match product {
             Product::Separation(separation) if wanted => {
-                if let Some(retired) = self.chain.modes.separator.separation.replace(separation) {
+                if let Some(retired) = self.chain.modes.separator.install(Some(separation)) {
                     self.worker.send(Job::Free(Product::Separation(retired)));
                 }
             }
@@ -241,6 +247,8 @@ impl Engine {
             && self.worker.has_room()
             && let Some(chain) = self.session.restored.pop()
         {
+            // A state that was saved with Relearn on must not erase its own model.
+            self.relearn_was_on = true;
             self.abandon_pending();
             self.bring_in(chain);
         }
@@ -252,10 +260,10 @@ impl Engine {
             return;
         }
         self.abandon_pending();
-        self.worker.send(Job::Forget { reserved: controls.reserved() });
+        self.worker.send(Job::Forget { reserved: controls.reserved(), epoch: self.chain.epoch });
         for chain in std::iter::once(&mut self.chain).chain(self.incoming.as_mut().map(|(chain, _)| chain)) {
             chain.modes.separator.feed.restart(false);
-            if let Some(retired) = chain.modes.separator.separation.take() {
+            if let Some(retired) = chain.modes.separator.install(None) {
                 self.worker.send(Job::Free(Product::Separation(retired)));
             }
         }

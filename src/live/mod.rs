@@ -27,7 +27,8 @@ mod separator;
 mod session;
 mod slots;
 mod stream;
-mod unwired;
+#[cfg(test)]
+pub(crate) mod tests;
 mod worker;
 
 pub use controls::{Controls, Strip};

@@ -7,9 +7,9 @@ use super::controls::Controls;
 use super::engine::Format;
 use super::separator::Separator;
 use super::session::Learnt;
-use super::unwired::{LiveDenoiser, LiveRepairer, NoiseProfile};
 use crate::dsp::{Framing, sane};
 use crate::model::Bands;
+use crate::restore::{DenoiseControls, LiveDenoiser, LiveRepairer, NoiseProfile};
 use crate::settings::{Mode, Settings};
 
 /// A processor for each mode. Only those that are sounding are run.
@@ -56,8 +56,10 @@ impl Modes {
         output.copy(input);
         let main = &mut output[..input.len()];
         if mode == Mode::Denoise {
-            self.denoiser.process(main, controls);
-            self.new_noise |= std::mem::replace(&mut self.learning_noise, controls.learn_noise);
+            let learn = controls.learn_noise;
+            self.denoiser
+                .process(main, DenoiseControls { learn, ..DenoiseControls::new(&controls.settings) });
+            self.new_noise |= std::mem::replace(&mut self.learning_noise, learn) && !learn;
         } else {
             self.repairer.process(main, controls.missing_hz);
         }
@@ -71,7 +73,7 @@ impl Modes {
     }
 
     pub fn take_learnt_from(&mut self, other: &mut Self) {
-        std::mem::swap(&mut self.separator.separation, &mut other.separator.separation);
+        other.separator.separation = self.separator.install(other.separator.separation.take());
         self.separator.feed.restart(self.separator.separation.is_some());
         self.denoiser.set_profile(other.denoiser.profile());
     }

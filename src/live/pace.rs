@@ -16,6 +16,9 @@ const BOUNCE_PATIENCE: Duration = Duration::from_secs(2);
 pub enum Pace {
     /// A plugin host. The engine waits only while the host is running far ahead of the clock.
     Host,
+    /// A plugin host that says that it renders offline. That may be stale, so it is believed only
+    /// when the very first block asks for another window.
+    HostClaimingOffline,
     /// A job on a file. The engine always waits, so the output never depends on timing.
     Offline,
 }
@@ -43,9 +46,14 @@ impl Pacer {
     pub fn patience(&self) -> Duration {
         match self.pace {
             Pace::Offline => Duration::MAX,
-            Pace::Host if self.lead_seconds > BOUNCE_LEAD_SECONDS => BOUNCE_PATIENCE,
-            Pace::Host => Duration::ZERO,
+            _ if self.lead_seconds > BOUNCE_LEAD_SECONDS => BOUNCE_PATIENCE,
+            _ => Duration::ZERO,
         }
+    }
+
+    /// How long the engine can afford to wait before its first sample, when there is no lead to go by.
+    pub fn patience_at_start(&self) -> Duration {
+        if self.pace == Pace::HostClaimingOffline { BOUNCE_PATIENCE } else { self.patience() }
     }
 
     /// Keeps time that the engine spent waiting from counting against the host.

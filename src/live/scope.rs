@@ -13,6 +13,7 @@ use super::rows::Rows;
 use super::separator::Separator;
 use super::slots::RESIDUAL;
 use crate::dsp::Framing;
+use crate::label::Label;
 use crate::model::Bands;
 use crate::settings::Mode;
 
@@ -26,8 +27,8 @@ const FILLED_SHARE: f32 = 0.01;
 /// Whose colour a cell of the picture takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Owner {
-    /// The stem in this slot, or the residual.
-    Slot(u8),
+    /// Separate gives most of it to this stem.
+    Stem(Label),
     /// Denoise or Repair lets it through.
     Kept,
     /// Denoise takes it for noise.
@@ -57,7 +58,7 @@ impl Column {
     /// No sound.
     pub const SILENT: Self = Self {
         power: [0.0; Rows::COUNT],
-        owner: [Owner::Slot(RESIDUAL as u8); Rows::COUNT],
+        owner: [Owner::Stem(Label::Residual); Rows::COUNT],
         floor: [0.0; Rows::COUNT],
         activity: [0.0; RESIDUAL + 1],
         strikes: 0.0,
@@ -154,11 +155,12 @@ impl Scope {
     }
 
     fn draw_stems(&self, separator: &Separator, column: &mut Column) {
-        let power = &separator.analyser.power;
+        let (power, slots) = (&separator.analyser.power, separator.slots());
         let masks = || separator.separation.iter().flat_map(|separation| separation.masks());
         for (row, (level, band)) in self.rows.sample(power).enumerate() {
             let owner = masks().max_by(|(_, a), (_, b)| a[band].total_cmp(&b[band]));
-            column.owner[row] = Owner::Slot(owner.map_or(RESIDUAL, |(slot, _)| slot) as u8);
+            column.owner[row] =
+                Owner::Stem(owner.and_then(|(slot, _)| slots.label(slot)).unwrap_or(Label::Residual));
             column.power[row] = level;
         }
         let peak = |mask: &[f32]| {

@@ -10,10 +10,10 @@ use super::engine::Format;
 use super::feed::Feed;
 use super::session::Learnt;
 use super::slots::{RESIDUAL, Slots};
-use super::unwired::DropoutDetector;
 use crate::dsp::{Complex, Framing, Stft};
 use crate::label::Kind;
 use crate::model::{Bands, Masker};
+use crate::restore::DropoutDetector;
 use crate::settings::Settings;
 
 /// A sample past this, 24 dB over full scale, is a glitch whose frames would swamp the model.
@@ -97,6 +97,15 @@ impl Separator {
 
     pub fn slots(&self) -> Slots {
         self.separation.as_ref().map_or_else(Slots::default, |separation| separation.slots)
+    }
+
+    /// Changes the model, and returns the old one to be freed. The new one is fitted to the last
+    /// frame, so that it does not meet the next one cold.
+    pub fn install(&mut self, mut separation: Option<Box<Separation>>) -> Option<Box<Separation>> {
+        if let Some(separation) = &mut separation {
+            separation.masker.fit(&self.analyser.power, 1.0);
+        }
+        std::mem::replace(&mut self.separation, separation)
     }
 
     pub fn reset(&mut self) {

@@ -10,10 +10,10 @@ use super::chain::Chain;
 use super::engine::Format;
 use super::scope::Screen;
 use super::slots::{SLOTS, Slots};
-use super::unwired::NoiseProfile;
 use crate::audio::Progress;
 use crate::error::Result;
 use crate::model::{self, Bands, Model};
+use crate::restore::NoiseProfile;
 use crate::settings::Settings;
 
 /// The signature of [`model::refit`].

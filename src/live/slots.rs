@@ -21,9 +21,9 @@ impl Slots {
         self.0.get(slot).copied().unwrap_or(Some(Label::Residual))
     }
 
-    /// The slot that holds a label.
+    /// The slot that holds a label, or [`RESIDUAL`].
     pub fn find(&self, label: Label) -> Option<usize> {
-        self.0.iter().position(|&held| held == Some(label))
+        (0..=RESIDUAL).find(|&slot| self.label(slot) == Some(label))
     }
 
     /// Gives each of the model's stems a slot, and removes from the model those that get none.

@@ -57,8 +57,7 @@ pub fn separate_stream(
         let slots = engine.slots();
         seen.extend((0..SLOTS).filter_map(|slot| slots.label(slot)));
         for &label in seen.iter().filter(|_| first < end) {
-            let slot = if label == Label::Residual { Some(RESIDUAL) } else { slots.find(label) };
-            let stem = slot.map_or(&silence, |slot| &stems[slot]);
+            let stem = slots.find(label).map_or(&silence, |slot| &stems[slot]);
             emit(label, first - latency, &stem[(first - clock) * channels..(end - clock) * channels])?;
         }
     }

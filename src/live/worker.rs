@@ -40,6 +40,7 @@ pub enum Job {
     },
     Forget {
         reserved: [bool; SLOTS],
+        epoch: u64,
     },
     Free(Product),
 }
@@ -137,8 +138,11 @@ fn perform(job: Job, session: &Session, closing: &AtomicBool) -> Option<Product>
         Job::Rebuild { format, settings } => {
             Some(Product::Chain(Box::new(Chain::new(format, &settings, &session.memory()))))
         }
-        Job::Forget { reserved } => {
-            session.memory().learnt.forget_model(reserved);
+        Job::Forget { reserved, epoch } => {
+            let mut memory = session.memory();
+            if memory.epoch == epoch {
+                memory.learnt.forget_model(reserved);
+            }
             None
         }
         Job::Free(product) => {
