@@ -1,0 +1,154 @@
+//! A strip for each stem: name, template, fader and meter, mute, solo and output.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use egui::{Align2, Color32, Rect, ScrollArea, Sense, Ui, UiBuilder, vec2};
+use nice_plug::prelude::*;
+
+use super::knob::fader;
+use super::theme::{self, ALARM, BODY, Cut, DIM_TEXT, LINE, PANEL, TEXT, WELL};
+use super::view::Shared;
+use super::widgets::{self, Face};
+use crate::dsp::Framing;
+use crate::label::Label;
+use crate::live::{RESIDUAL, Rows};
+use crate::model::{Bands, Masker, Model};
+use crate::plugin::EXTRA_OUTPUTS;
+use crate::settings::Settings;
+
+/// The narrowest and widest strip. If they do not fit at the narrowest, the row scrolls.
+const STRIP_WIDTHS: (f32, f32) = (64.0, 104.0);
+const STRIP_GAP: f32 = 4.0;
+
+/// Models do not depend on the rate, so any will do to draw them.
+const DRAWING_RATE: u32 = 44_100;
+
+#[derive(Default)]
+pub struct Strips {
+    /// The model that `templates` were drawn from.
+    model: Option<Arc<Model>>,
+    /// Heights from 0 to 1, from low frequencies to high.
+    templates: BTreeMap<Label, Vec<f32>>,
+}
+
+impl Strips {
+    pub fn show(&mut self, ui: &mut Ui, shared: &Shared, rect: Rect) {
+        let learnt = &shared.learnt;
+        if self.model.as_ref().map(Arc::as_ptr) != learnt.model.as_ref().map(Arc::as_ptr) {
+            self.templates = learnt.model.as_deref().map(templates).unwrap_or_default();
+            self.model.clone_from(&learnt.model);
+        }
+        let mut stems: Vec<_> =
+            (0..=RESIDUAL).filter_map(|slot| Some((learnt.slots.label(slot)?, slot))).collect();
+        stems.sort();
+        let pitch =
+            ((rect.width() + STRIP_GAP) / stems.len() as f32).clamp(STRIP_WIDTHS.0, STRIP_WIDTHS.1).floor();
+        let used = pitch * stems.len() as f32;
+        ScrollArea::horizontal().show(&mut ui.new_child(UiBuilder::new().max_rect(rect)), |ui| {
+            let (mut row, _) = ui.allocate_exact_size(vec2(used - STRIP_GAP, rect.height()), Sense::hover());
+            for &(label, slot) in &stems {
+                self.strip(ui, shared, row.cut_left(pitch - STRIP_GAP), label, slot);
+                row.cut_left(STRIP_GAP);
+            }
+        });
+        vacancy(ui, rect.with_min_x(rect.left() + used), stems.len() == 1);
+    }
+
+    fn strip(&self, ui: &mut Ui, shared: &Shared, rect: Rect, label: Label, slot: usize) {
+        let (params, name) = (&shared.params.strips[slot], label.to_string());
+        let template = self.templates.get(&label);
+        let is_heard = shared.controls.gains(&shared.learnt.slots)[slot] > 0.0
+            && (template.is_some() || slot == RESIDUAL);
+        let colour = theme::stem_colour(label).lerp_to_gamma(LINE, if is_heard { 0.0 } else { 0.7 });
+        theme::plate(ui.painter(), rect, PANEL);
+        let mut inside = rect.shrink(5.0);
+        nameplate(ui, inside.cut_top(24.0), &name, colour, is_heard);
+        let picture = inside.cut_top((0.17 * rect.height()).round());
+        ui.painter().rect_filled(picture, 4.0, WELL);
+        if let Some(heights) = template {
+            theme::area(ui.painter(), picture.shrink(3.0), heights, colour);
+        } else {
+            let why = if slot == RESIDUAL { "leftovers" } else { "not heard" };
+            theme::text(
+                ui.painter(),
+                picture.center(),
+                Align2::CENTER_CENTER,
+                why,
+                theme::SMALL - 1.0,
+                DIM_TEXT,
+            );
+        }
+        if shared.instance.multi {
+            output_menu(ui, shared, inside.cut_bottom(20.0), &params.route, &name);
+            inside.cut_bottom(3.0);
+        }
+        let (mute, solo) = inside.cut_bottom(20.0).split_left_right_at_fraction(0.5);
+        let [gain_name, mute_name, solo_name] = ["gain", "mute", "solo"].map(|what| format!("{name} {what}"));
+        let face = Face::new("M", "Mute: silence this stem.").named(&mute_name).coloured(ALARM);
+        widgets::switch(ui, shared.host, mute.with_max_x(mute.right() - 1.5), &params.mute, face);
+        let face = Face::new("S", "Solo: hear only this stem.").named(&solo_name);
+        widgets::switch(ui, shared.host, solo.with_min_x(solo.left() + 1.5), &params.solo, face);
+        let tip = format!("The level of {name}. Its automation lane is \"{}\".", params.gain.name());
+        let face = Face::new(&gain_name, &tip).coloured(colour);
+        fader(ui, shared.host, inside.shrink2(vec2(0.0, 2.0)), &params.gain, face, shared.meters.slots[slot]);
+    }
+}
+
+fn nameplate(ui: &Ui, rect: Rect, name: &str, colour: Color32, is_heard: bool) {
+    // Long names, such as Percussion1, shrink to fit.
+    let size = (1.9 * rect.width() / name.len() as f32).min(15.0);
+    let ink = if is_heard { colour.lerp_to_gamma(TEXT, 0.35) } else { DIM_TEXT };
+    theme::text(ui.painter(), rect.center() - vec2(0.0, 1.0), Align2::CENTER_CENTER, name, size, ink);
+    let stripe = Rect::from_center_size(rect.center_top() - vec2(0.0, 4.0), vec2(rect.width() - 8.0, 2.0));
+    ui.painter().rect_filled(stripe, 1.0, colour);
+}
+
+fn output_menu(ui: &Ui, shared: &Shared, rect: Rect, route: &IntParam, stem: &str) {
+    let (shown, name) = (format!("{route}  "), format!("{stem} output"));
+    let face =
+        Face::new(&shown, "Where this stem goes. A stem sent elsewhere leaves the main output.").named(&name);
+    widgets::menu(ui, rect, face, |ui| {
+        for output in 0..=EXTRA_OUTPUTS as i32 {
+            let text = route.normalized_value_to_string(route.preview_normalized(output), true);
+            if ui.selectable_label(route.value() == output, text).clicked() {
+                shared.host.set(route, output);
+            }
+        }
+    });
+}
+
+/// The room that further stems will take.
+fn vacancy(ui: &Ui, rect: Rect, is_first: bool) {
+    if rect.width() > STRIP_WIDTHS.0 / 2.0 {
+        theme::plate(ui.painter(), rect, PANEL.gamma_multiply(0.4));
+    }
+    if rect.width() > 230.0 {
+        let hint = if is_first {
+            "Play something. Each note and noise gets a strip here."
+        } else {
+            "New sounds appear here"
+        };
+        theme::text(
+            ui.painter(),
+            rect.center(),
+            Align2::CENTER_CENTER,
+            hint,
+            BODY,
+            DIM_TEXT.gamma_multiply(0.8),
+        );
+    }
+}
+
+fn templates(model: &Model) -> BTreeMap<Label, Vec<f32>> {
+    let settings = Settings::default();
+    let bands = Bands::new(Framing::live(DRAWING_RATE, &settings));
+    let (rows, masker) = (Rows::new(&bands), Masker::new(model, &bands, &settings));
+    let heights = |stem| {
+        let shape: Vec<f32> = rows.sample(masker.template(stem)).map(|(value, _)| value).collect();
+        let peak = |values: &[f32]| values.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
+        let top = peak(&shape);
+        shape.chunks(3).map(|semitone| peak(semitone) / top).collect()
+    };
+    model.labels().iter().enumerate().map(|(stem, &label)| (label, heights(stem))).collect()
+}

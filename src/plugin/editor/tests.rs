@@ -1,0 +1,278 @@
+//! The editor driven as a user drives it, with a host that records what it is told.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use egui::{Event, Key, Modifiers, PointerButton, Pos2, vec2};
+use egui_kittest::kittest::Queryable;
+use egui_kittest::{Harness, Node};
+use nice_plug::context::gui::GuiContext;
+use nice_plug::prelude::*;
+
+use super::view::View;
+use crate::dsp::Framing;
+use crate::files::Preset;
+use crate::live::tests::signals::*;
+use crate::live::{Engine, Format, Pace, Rows};
+use crate::plugin::params::StripParams;
+use crate::plugin::state::Instance;
+use crate::settings::{Mode, Settings};
+
+/// Applies each change, and logs it as the step of the gesture and the parameter's name.
+#[derive(Default)]
+struct Recorder(Mutex<Vec<String>>);
+
+impl Recorder {
+    fn log(&self, step: &str, param: ParamPtr) {
+        // SAFETY: the editor passes pointers into the instance, which the test keeps alive.
+        self.0.lock().unwrap().push(format!("{step} {}", unsafe { param.name() }));
+    }
+}
+
+impl GuiContextInner for Recorder {
+    fn plugin_api(&self) -> PluginApi {
+        PluginApi::Clap
+    }
+
+    unsafe fn raw_begin_set_parameter(&self, param: ParamPtr) {
+        self.log("begin", param);
+    }
+
+    unsafe fn raw_set_parameter_normalized(&self, param: ParamPtr, normalized: f32) {
+        self.log("set", param);
+        // SAFETY: as in `log`; setting the value is the host's part, which this plays.
+        unsafe { param._internal_set_normalized_value(normalized) };
+    }
+
+    unsafe fn raw_end_set_parameter(&self, param: ParamPtr) {
+        self.log("end", param);
+    }
+
+    fn get_state(&self) -> PluginState {
+        PluginState { version: String::new(), params: BTreeMap::new(), fields: BTreeMap::new() }
+    }
+
+    fn set_state(&self, _: PluginState) {}
+
+    fn request_restart(&self) {}
+}
+
+/// Multi's editor, with the phrase learnt.
+struct Desk {
+    ui: Harness<'static>,
+    instance: Arc<Instance>,
+    recorder: Arc<Recorder>,
+    engine: Engine,
+}
+
+impl Desk {
+    fn new() -> Self {
+        let (instance, recorder) = (Arc::new(Instance::new(true)), Arc::new(Recorder::default()));
+        instance.session.restore(learnt_phrase(), &Settings::default());
+        let (shown, host, mut view) = (Arc::clone(&instance), GuiContext::new(recorder.clone()), None);
+        let ui = Harness::builder().with_size(vec2(1120.0, 720.0)).with_step_dt(0.05).build_ui(move |ui| {
+            view.get_or_insert_with(|| View::new(Arc::clone(&shown), host.clone(), ui.ctx())).show(ui);
+        });
+        let (session, format) =
+            (Arc::clone(&instance.session), Format { rate: RATE, channels: 1, extra_outputs: 0 });
+        let engine = Engine::new(session, format, &Settings::default(), Pace::Offline).unwrap();
+        Self { ui, instance, recorder, engine }
+    }
+
+    fn strip(&self, label: crate::label::Label) -> &StripParams {
+        &self.instance.params.strips[self.instance.session.learnt().slots.find(label).unwrap()]
+    }
+
+    fn click(&mut self, label: &str) {
+        // The footer shares a name with a preset, and a text field with its caption.
+        let by_height = |a: &Node, b: &Node| a.rect().top().total_cmp(&b.rect().top());
+        self.ui.get_all_by_label(label).min_by(by_height).unwrap().click();
+        self.ui.run_steps(4);
+    }
+
+    fn press(&mut self, pos: Pos2, pressed: bool) {
+        self.ui.event(Event::PointerMoved(pos));
+        self.ui.event(Event::PointerButton {
+            pos,
+            button: PointerButton::Primary,
+            pressed,
+            modifiers: Modifiers::NONE,
+        });
+        self.ui.step();
+    }
+
+    fn click_at(&mut self, pos: Pos2) {
+        self.press(pos, true);
+        self.press(pos, false);
+    }
+
+    fn enter(&mut self, text: &str) {
+        self.ui.event(Event::Text(text.into()));
+        self.ui.key_press(Key::Enter);
+        self.ui.run_steps(4);
+    }
+
+    fn choose_file(&mut self, menu: &str, item: &str, path: &std::path::Path) {
+        for label in [menu, item, "File"] {
+            self.click(label);
+        }
+        self.enter(path.to_str().unwrap());
+    }
+
+    fn gestures(&self) -> Vec<String> {
+        let mut log = std::mem::take(&mut *self.recorder.0.lock().unwrap());
+        log.dedup();
+        log
+    }
+
+    fn play(&mut self, input: &[f32]) {
+        let controls = self.instance.params.controls();
+        for block in input.chunks(20_000) {
+            self.engine.process(&mut [block.to_vec()], &controls, |_, _, _, _| {});
+            self.ui.step();
+        }
+    }
+}
+
+#[test]
+fn a_drag_is_one_gesture_and_a_double_click_resets() {
+    let mut desk = Desk::new();
+    let start = desk.ui.get_by_label("Pedal level").rect().center();
+    desk.press(start, true);
+    for down in [20.0, 40.0, 60.0] {
+        desk.ui.hover_at(start + vec2(0.0, down));
+        desk.ui.step();
+    }
+    desk.press(start + vec2(0.0, 60.0), false);
+    assert!(desk.instance.params.pedal.value() < -6.0);
+    assert_eq!(desk.gestures(), ["begin Pedal", "set Pedal", "end Pedal"]);
+    desk.click_at(start);
+    desk.click_at(start);
+    assert_eq!(desk.instance.params.pedal.value(), 0.0);
+}
+
+#[test]
+fn values_can_be_typed_or_stepped_with_the_arrow_keys() {
+    let mut desk = Desk::new();
+    for text in ["-12,5", "loud"] {
+        desk.click("E4 gain value");
+        desk.enter(text);
+        assert_eq!(desk.strip(E4).gain.to_string(), "-12.5 dB");
+    }
+    desk.ui.get_by_label("Window").focus();
+    desk.ui.run_steps(2);
+    desk.ui.key_press(Key::ArrowDown);
+    desk.ui.run_steps(2);
+    assert_eq!(desk.instance.params.settings().window_ms, 46.0);
+}
+
+#[test]
+fn a_strip_mutes_solos_and_routes_its_own_slot() {
+    let mut desk = Desk::new();
+    for label in ["G3 mute", "A4 solo", "E4 output", "Out 7"] {
+        desk.click(label);
+    }
+    assert!(desk.strip(G3).mute.value() && desk.strip(A4).solo.value() && desk.strip(E4).route.value() == 7);
+    assert_eq!(desk.gestures().len(), 9);
+}
+
+#[test]
+fn a_click_on_the_spectrogram_solos_the_stem_under_the_pointer() {
+    let mut desk = Desk::new();
+    desk.click("G3 solo");
+    desk.play(&chords(RATE, &[&[55, 69]]).mix()[..16_000]);
+    let pointer =
+        desk.ui.get_by_label("Spectrogram").rect().lerp_inside(vec2(0.99, 1.0 - Rows::height(440.0)));
+    desk.click_at(pointer);
+    assert!(desk.strip(A4).solo.value() && !desk.strip(G3).solo.value());
+    desk.click_at(pointer);
+    assert!(!desk.strip(A4).solo.value());
+}
+
+#[test]
+fn the_status_follows_freeze_and_relearn() {
+    let mut desk = Desk::new();
+    for (button, status) in [("Freeze", "Frozen"), ("Freeze", "Tracking"), ("Relearn", "Listening")] {
+        desk.click(button);
+        assert!(desk.ui.query_by_label(status).is_some(), "{status}");
+    }
+    desk.ui.run_steps(6);
+    assert!(desk.ui.query_by_label("E4 mute").is_none() && !desk.instance.params.relearn.value());
+    assert!(desk.gestures().contains(&"set Relearn".to_owned()));
+}
+
+#[test]
+fn denoise_learns_and_forgets_the_noise() {
+    let mut desk = Desk::new();
+    for label in ["Denoise", "Hear what is removed", "Learn noise"] {
+        desk.click(label);
+    }
+    desk.play(&hiss(0.01, 40_000));
+    desk.click("Learn noise");
+    desk.play(&[0.0; 512]);
+    let settings = desk.instance.params.settings();
+    assert!(settings.mode == Mode::Denoise && settings.removed_only);
+    assert!(desk.ui.query_by_label("Using the learnt noise").is_some());
+    desk.click("Forget noise");
+    assert!(desk.instance.session.learnt().noise.is_none());
+}
+
+#[test]
+fn repair_counts_what_it_fills_and_sets_the_band() {
+    let (mut desk, mut input) = (Desk::new(), sine(330.0, 1.5));
+    desk.click("Repair");
+    input[20_030..20_500].fill(0.0);
+    input[40_030..40_500].fill(0.0);
+    desk.play(&input);
+    assert!(desk.ui.query_by_label("2 repairs").is_some());
+    desk.click("Treat as missing");
+    desk.click("High value");
+    desk.enter("3k");
+    assert_eq!(desk.instance.params.controls().missing_hz, Some((1000.0, 3000.0)));
+}
+
+#[test]
+fn each_preset_in_the_menu_gives_the_settings_of_its_file() {
+    let mut desk = Desk::new();
+    for Preset { name, settings, .. } in Preset::built_in() {
+        desk.click("Presets");
+        desk.click(&(name[..1].to_uppercase() + &name[1..].replace('-', " ")));
+        let set = desk.instance.params.settings();
+        assert_eq!(Framing::live(RATE, &set), Framing::live(RATE, &settings), "{name}");
+        let Settings { window_ms, window_samples, max_gap_ms, merge_bins, .. } = set;
+        // Stepped parameters can differ from the file in the last binary digit.
+        assert_eq!(
+            format!("{set:.5?}"),
+            format!("{:.5?}", Settings { window_ms, window_samples, max_gap_ms, merge_bins, ..settings })
+        );
+    }
+}
+
+#[test]
+fn a_model_is_saved_and_loaded_and_no_file_is_replaced_unasked() {
+    let (mut desk, folder) = (Desk::new(), tempfile::tempdir().unwrap());
+    let path = folder.path().join("piano.json");
+    std::fs::write(&path, "precious").unwrap();
+    desk.choose_file("Model", "Load model…", &path);
+    assert!(desk.ui.query_by_label_contains("piano.json: ").is_some());
+    desk.click("Cancel");
+    desk.choose_file("Model", "Save model…", &folder.path().join("piano"));
+    assert_eq!(std::fs::read(&path).unwrap(), b"precious");
+    desk.click("Replace");
+    desk.click("Relearn");
+    desk.choose_file("Model", "Load model…", &path);
+    assert_eq!(
+        desk.instance.session.learnt().model.unwrap().to_json(),
+        learnt_phrase().model.unwrap().to_json()
+    );
+}
+
+#[test]
+fn a_preset_file_sets_the_parameters() {
+    let (mut desk, folder) = (Desk::new(), tempfile::tempdir().unwrap());
+    let path = folder.path().join("mine.toml");
+    std::fs::write(&path, "pedal_db = -9.0").unwrap();
+    desk.choose_file("Presets", "Load preset file…", &path);
+    assert_eq!(desk.instance.params.pedal.to_string(), "-9.0 dB");
+    assert_eq!(desk.gestures(), ["begin Pedal", "set Pedal", "end Pedal"]);
+}
