@@ -7,7 +7,7 @@ use super::panels::Panels;
 use super::square::Square;
 use super::threads::Threads;
 
-/// Spare directions, which make the last wanted ones accurate.
+/// The most spare directions, which make the last wanted ones accurate.
 const OVERSAMPLING: usize = 8;
 const SEED: u64 = 2017;
 
@@ -22,7 +22,7 @@ impl Svd {
     /// `rank` is at most the matrix's smaller side. Each of the `passes` multiplies by `Y` and `Yᵀ`.
     pub fn new(data: &Data, rank: usize, passes: usize, threads: Threads) -> Self {
         let (rows, columns) = (data.y.rows, data.transposed.rows);
-        let width = (rank + OVERSAMPLING).min(rows).min(columns);
+        let width = (rank + OVERSAMPLING.min(rank.div_ceil(2))).min(rows).min(columns);
         let mut random = fastrand::Rng::with_seed(SEED);
         let mut right = Panels::from_fn(columns, width, |_, _| random.f32() - 0.5);
         let (mut left, mut gram) = (Panels::zeros(rows, width), Square::zeros(width));

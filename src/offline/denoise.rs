@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use super::planar;
 use crate::audio::{Progress, Sink, Source};
-use crate::dsp::{Complex, Framing, Stft, sane};
+use crate::dsp::{Complex, Framing, Stft};
 use crate::error::{Error, Result};
-use crate::restore::{DenoiseControls, LiveDenoiser, NoiseLearner, NoiseProfile, noise_in};
+use crate::restore::{DenoiseControls, LiveDenoiser, NoiseLearner, NoiseProfile, noise_in, plausible};
 use crate::settings::Settings;
 
 /// Each segment finds its own floor: long enough for every bin to fall quiet, short enough to follow a change.
@@ -37,7 +37,7 @@ pub fn denoise(
         held.end = end;
         let done = if segment == segments { held.len() } else { held.len() - 2 * margin };
         let outputs = input.par_iter_mut().zip(&mut tails).map(|(input, tail)| {
-            input.iter_mut().for_each(|sample| *sample = sane(*sample));
+            input.iter_mut().for_each(|sample| *sample = plausible(*sample));
             let mut noise = noise_in(input, framing, profile, controls);
             fade_in_over(tail, &mut noise);
             *tail = noise.split_off(done);
@@ -102,7 +102,7 @@ pub fn learn_noise(
         for frame in &mut frames {
             frame.drain(..framing.hop);
             if frame_end >= start + framing.size {
-                frame.iter_mut().for_each(|sample| *sample = sane(*sample));
+                frame.iter_mut().for_each(|sample| *sample = plausible(*sample));
                 stft.analyse(frame, &mut spectrum);
                 learner.hear(&spectrum.iter().map(Complex::norm_sqr).collect::<Vec<_>>());
             }

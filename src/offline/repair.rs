@@ -6,7 +6,7 @@ use super::planar;
 use crate::audio::{Progress, Sink, Source};
 use crate::dsp::Framing;
 use crate::error::Result;
-use crate::restore::{Damage, LiveRepairer, Mender, Outcome, Region, Repair};
+use crate::restore::{Damage, LiveRepairer, Mender, Region, Repair};
 use crate::settings::Settings;
 
 /// Read at a time. The search for lost bands looks five seconds past each step, so short steps repeat work.
@@ -49,11 +49,11 @@ pub fn repair_stream(
     let framing = Framing::live(spec.rate, settings);
     let (mut repairer, mut repairs) = (LiveRepairer::new(framing, spec.channels), Vec::new());
     planar::stream(source, sink, framing.span, progress, |block| {
-        repairer.process_and_report(block, None, |channel, gap, filled| {
+        repairer.process_and_report(block, None, |channel, gap, outcome| {
             repairs.push(Repair {
                 region: Region::of_samples(&gap, spec.rate, None),
                 damage: Damage::Dropout,
-                outcome: if filled { Outcome::Filled } else { Outcome::TooLong },
+                outcome,
                 channels: vec![channel],
             });
         });

@@ -4,6 +4,14 @@ mod denoise;
 mod overlay;
 mod repair;
 mod spectrogram;
+#[cfg(test)]
+mod tests;
 
 pub use denoise::{DenoiseControls, LiveDenoiser, NoiseLearner, NoiseProfile, noise_in};
 pub use repair::{Damage, DropoutDetector, LiveRepairer, Mender, Outcome, Region, Repair};
+
+/// A sample that is safe to restore offline: anything that no recording holds becomes zero. The
+/// limit leaves room for float files that were written at the scale of 32-bit integers.
+pub fn plausible(sample: f32) -> f32 {
+    if sample.abs() <= 1e10 { sample } else { 0.0 }
+}

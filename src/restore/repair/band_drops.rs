@@ -19,8 +19,10 @@ const HIGHEST_HZ: f32 = 10_000.0;
 const DEPTH_DB: f32 = 25.0;
 /// A window's length: a sudden change takes this many frames to show in full.
 const CHANGE_FRAMES: usize = 4;
-/// Less than this is a chance dip.
-const LEAST_FRAMES: usize = 3;
+/// Less than this is a chance dip, or a lossy codec's.
+const LEAST_FRAMES: usize = 6;
+/// The floor must hold in this many strips on each side: more than the skirt of one partial.
+const FLANK_STRIPS: usize = 5;
 
 /// The lost bands of up to `longest` samples, at positions counted from `origin`, in order of time.
 pub fn find(samples: &[f32], origin: usize, framing: Framing, longest: usize) -> Vec<Hole> {
@@ -83,18 +85,27 @@ fn dips(levels: ArrayView1<f32>, longest: usize) -> Vec<Range<usize>> {
     dips
 }
 
-/// The strips around `strip` that sink during `frames`, if those on both sides of them hold their level.
+/// The strips around `strip` that sink during `frames`, if those on both sides of them stand high and hold.
 fn sunken_strips(floors: &Array2<f32>, frames: &Range<usize>, strip: usize) -> Option<Range<usize>> {
-    let during = |strip: usize| mean(floors.slice(s![frames.clone(), strip]));
-    let drop = |strip: usize| {
-        floors[[frames.start - CHANGE_FRAMES, strip]].min(floors[[frames.end + CHANGE_FRAMES - 1, strip]])
-            - during(strip)
+    // A window's length on each side is taken, since the floor after an attack is high only for a moment.
+    let before = frames.start.saturating_sub(2 * CHANGE_FRAMES - 1)..frames.start + 1 - CHANGE_FRAMES;
+    let after = frames.end + CHANGE_FRAMES - 1..floors.nrows().min(frames.end + 2 * CHANGE_FRAMES - 1);
+    let level = |frames: &Range<usize>, strips: Range<usize>| {
+        floors.slice(s![frames.clone(), strips]).mean().unwrap_or(0.0)
     };
-    let holds = |strip: &usize| drop(*strip) < DEPTH_DB / 2.0;
-    let (below, above) = ((0..strip).rev().find(holds)?, (strip + 2..floors.ncols()).find(holds)?);
-    let is_wall = |outer: usize, inner: usize| during(outer) - during(inner) > DEPTH_DB;
-    (is_wall(below, (below + 2).min(above - 1)) && is_wall(above, (above - 2).max(below + 1)))
-        .then_some(below + 1..above)
+    let drop = |strips: Range<usize>| {
+        level(&before, strips.clone()).min(level(&after, strips.clone())) - level(frames, strips)
+    };
+    let holds = |strip: &usize| drop(*strip..strip + 1) < DEPTH_DB / 2.0;
+    let sunken = (0..strip).rev().find(holds)? + 1..(strip + 2..floors.ncols()).find(holds)?;
+
+    let bottom = sunken.clone().map(|strip| level(frames, strip..strip + 1)).fold(f32::INFINITY, f32::min);
+    let is_flank = |mut strips: Range<usize>| {
+        drop(sunken.clone()) - drop(strips.clone()).max(0.0) > DEPTH_DB
+            && strips.all(|strip| holds(&strip) && level(frames, strip..strip + 1) - bottom > DEPTH_DB)
+    };
+    let below = sunken.start.saturating_sub(FLANK_STRIPS)..sunken.start;
+    (is_flank(below) && is_flank(sunken.end..floors.ncols().min(sunken.end + FLANK_STRIPS))).then_some(sunken)
 }
 
 fn mean(levels: ArrayView1<f32>) -> f32 {

@@ -39,6 +39,8 @@ pub enum Damage {
 pub enum Outcome {
     Filled,
     TooLong,
+    /// Live only: its turn came too late, after other gaps.
+    Crowded,
     /// The region holds no samples or no frequencies of this recording.
     Empty,
 }
@@ -63,6 +65,7 @@ impl fmt::Display for Repair {
         let outcome = match self.outcome {
             Outcome::Filled => "filled",
             Outcome::TooLong => "left: too long",
+            Outcome::Crowded => "left: too close to others",
             Outcome::Empty => "left: it holds none of the recording",
         };
         let channels: Vec<String> = self.channels.iter().map(|channel| (channel + 1).to_string()).collect();

@@ -20,10 +20,12 @@ const UNFADED_POWER: f32 = 0.06;
 /// Sound that repeats more of its samples than this makes runs by itself.
 const MOST_REPEATS: f32 = 0.25;
 /// A dropout's edge has a step of at least this many times the smallest nearby: more than quantisation.
-const LEAST_JUMP: f32 = 4.0;
-/// No rest or gate is as short as this. Across a longer run, the power may rise by at most the ratio.
-const SHORTEST_REST_SECONDS: f32 = 0.025;
+const LEAST_JUMP: f32 = 8.0;
+/// The power may rise by this ratio across a run; more is a new hit after a gate.
 const MOST_RISE: f32 = 16.0;
+/// Few rests are as short as this, so here the rise may be that of a note that begins during the run.
+const BRIEF_SECONDS: f32 = 0.025;
+const MOST_BRIEF_RISE: f32 = 100.0;
 
 /// The sound on one side of a run.
 #[derive(Clone, Copy, Default)]
@@ -76,10 +78,10 @@ impl DropoutScanner {
         (self.position, self.run, self.waiting, self.last_end) = (0, Run::default(), None, 0);
     }
 
-    /// Takes the next sample. Gives the positions of a dropout a few milliseconds after its end.
+    /// Takes the next sample, and its `value` once it is made safe; if they differ, it is damage.
+    /// Gives the positions of a dropout a few milliseconds after its end.
     #[inline]
-    pub fn push(&mut self, sample: f32) -> Option<Range<usize>> {
-        let value = sane(sample);
+    pub fn push(&mut self, sample: f32, value: f32) -> Option<Range<usize>> {
         if value != self.run.value {
             self.end_run(value);
         }
@@ -129,8 +131,8 @@ impl DropoutScanner {
         let run = self.waiting.take()?;
         let (before, after) = (run.before?, self.measure(self.last_end..until, run.value));
         let length = self.last_end - run.start;
-        let same_sound = (length as f32) < SHORTEST_REST_SECONDS * self.rate
-            || (0..2).all(|kind| after.powers[kind] <= MOST_RISE * before.powers[kind]);
+        let most_rise = if (length as f32) < BRIEF_SECONDS * self.rate { MOST_BRIEF_RISE } else { MOST_RISE };
+        let same_sound = (0..2).all(|kind| after.powers[kind] <= most_rise * before.powers[kind]);
         let jumps = before.jump.max(after.jump) >= LEAST_JUMP * before.smallest_step.min(after.smallest_step);
         let clipped = run.value.abs() >= before.peak.max(after.peak);
         let cut_out = before.cut_off && after.cut_off && same_sound && jumps && !clipped;
@@ -153,7 +155,7 @@ impl DropoutScanner {
             } else {
                 side.smallest_step = side.smallest_step.min(step);
             }
-            if distance < SHORTEST_SAMPLES / 2 {
+            if distance < 2 {
                 side.jump = side.jump.max(step);
             }
             if distance < edge {
@@ -187,7 +189,7 @@ impl DropoutDetector {
     pub fn feed<'a>(&mut self, channel: usize, samples: impl IntoIterator<Item = &'a f32>) -> bool {
         let Some(scanner) = self.scanners.get_mut(channel) else { return false };
         samples.into_iter().fold(false, |damaged, &sample| {
-            scanner.push(sample);
+            scanner.push(sample, sane(sample));
             damaged || scanner.suspect().is_some()
         })
     }

@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::damage::Outcome;
 use super::dropouts::DropoutScanner;
 use super::gap::GapFiller;
 use super::live_band::BandFiller;
@@ -16,8 +17,8 @@ use crate::restore::overlay::Overlay;
 const LONGEST_GAP_SECONDS: f32 = 0.041;
 /// How far the model looks back, and so how long it waits after a gap. It may take a quarter of the delay.
 const MEMORY_SECONDS: f32 = 0.023;
-/// A second pass would double the load.
-const PASSES: usize = 1;
+/// A third pass gains little for the load.
+const PASSES: usize = 2;
 /// Gaps that can wait their turn; any more are left.
 const MOST_WAITING: usize = 16;
 
@@ -48,12 +49,12 @@ impl LiveRepairer {
     }
 
     /// As [`Self::process`], and tells `report` of each dropout: its channel, its samples counted from
-    /// the last reset, and whether it was filled.
+    /// the last reset, and what became of it.
     pub fn process_and_report(
         &mut self,
         block: &mut [impl AsMut<[f32]>],
         missing_hz: Option<(f32, f32)>,
-        mut report: impl FnMut(usize, Range<usize>, bool),
+        mut report: impl FnMut(usize, Range<usize>, Outcome),
     ) {
         let bin = |hz: f32| (hz / self.bin_hz).round() as usize;
         let missing = missing_hz.map(|(a, b)| bin(a.min(b))..bin(a.max(b)).saturating_add(1));
@@ -61,7 +62,7 @@ impl LiveRepairer {
             for sample in samples.as_mut() {
                 let (_, change) =
                     overlay.exchange(sane(*sample), |spectrum| band.change(spectrum, missing.clone()));
-                let mended = gaps.exchange(*sample, |gap, filled| report(channel, gap, filled));
+                let mended = gaps.exchange(*sample, |gap, outcome| report(channel, gap, outcome));
                 *sample = if change == 0.0 { mended } else { mended + change };
             }
         }
@@ -115,16 +116,15 @@ impl Gaps {
     }
 
     #[inline]
-    fn exchange(&mut self, sample: f32, mut report: impl FnMut(Range<usize>, bool)) -> f32 {
+    fn exchange(&mut self, sample: f32, mut report: impl FnMut(Range<usize>, Outcome)) -> f32 {
         let wrap = self.line.len() - 1;
         let delayed = self.line[self.position.wrapping_sub(self.delay) & wrap];
         self.line[self.position & wrap] = sane(sample);
         self.position += 1;
-        match self.scanner.push(sample) {
-            Some(gap) if gap.len() <= self.longest && self.waiting.len() < MOST_WAITING => {
-                self.waiting.push_back(gap)
-            }
-            Some(gap) => report(gap, false),
+        match self.scanner.push(sample, sane(sample)) {
+            Some(gap) if gap.len() > self.longest => report(gap, Outcome::TooLong),
+            Some(gap) if self.waiting.len() < MOST_WAITING => self.waiting.push_back(gap),
+            Some(gap) => report(gap, Outcome::Crowded),
             None => {}
         }
         if self.filling.is_some() {
@@ -137,10 +137,10 @@ impl Gaps {
         delayed
     }
 
-    fn begin(&mut self, gap: Range<usize>, mut report: impl FnMut(Range<usize>, bool)) {
+    fn begin(&mut self, gap: Range<usize>, mut report: impl FnMut(Range<usize>, Outcome)) {
         let samples_left = (gap.start + self.delay).saturating_sub(self.position + 1);
         if samples_left * self.work_per_sample < self.filler.work(gap.len()) {
-            return report(gap, false);
+            return report(gap, Outcome::Crowded);
         }
         let next_damage = self.waiting.front().map(|next| next.start).or(self.scanner.suspect());
         let known = self.position.saturating_sub(self.line.len())..self.position;
@@ -150,7 +150,7 @@ impl Gaps {
     }
 
     /// One sample's share of the work.
-    fn work(&mut self, mut report: impl FnMut(Range<usize>, bool)) {
+    fn work(&mut self, mut report: impl FnMut(Range<usize>, Outcome)) {
         while self.work_ahead < self.work_per_sample {
             if let Some(work) = self.filler.step() {
                 self.work_ahead += work;
@@ -160,7 +160,7 @@ impl Gaps {
             gap.clone()
                 .zip(self.filler.fill())
                 .for_each(|(position, sample)| self.line[position & wrap] = sample);
-            return report(gap, true);
+            return report(gap, Outcome::Filled);
         }
         self.work_ahead -= self.work_per_sample;
     }

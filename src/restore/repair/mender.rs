@@ -9,7 +9,8 @@ use super::dropouts::DropoutScanner;
 use super::gap::GapFiller;
 use super::hole::{self, Hole};
 use crate::audio::Spec;
-use crate::dsp::{Framing, sane};
+use crate::dsp::Framing;
+use crate::restore::plausible;
 use crate::settings::Settings;
 
 /// How far the autoregressive model looks back: enough to resolve the partials of a chord.
@@ -73,8 +74,8 @@ impl Mender {
     /// Takes the next samples.
     pub fn push(&mut self, samples: impl Iterator<Item = f32>) {
         for sample in samples {
-            self.samples.push(sane(sample));
-            if let Some(gap) = self.scanner.push(sample) {
+            self.samples.push(plausible(sample));
+            if let Some(gap) = self.scanner.push(sample, plausible(sample)) {
                 self.add_gap(gap, Damage::Dropout);
             }
         }
