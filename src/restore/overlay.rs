@@ -32,9 +32,9 @@ impl Overlay {
         self.since_frame = 0;
     }
 
-    /// Whether the next frame is as far away as the last: the time for work that can wait.
-    pub fn is_between_frames(&self) -> bool {
-        self.since_frame == self.framing.hop / 2
+    /// The samples since the last frame, by which work that can wait is kept clear of it.
+    pub fn since_frame(&self) -> usize {
+        self.since_frame
     }
 
     /// Takes a sample, and gives the delayed input and the overlay. Once a hop, `shape` turns the

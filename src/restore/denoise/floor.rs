@@ -67,7 +67,8 @@ impl FloorTracker {
             moment_seconds,
             frames_heard: 0,
             halves: vec![[0.0; 2]; bins],
-            history: vec![0.0; bins * capacity],
+            // Not zeros, which the system would only map when the audio thread first wrote to them.
+            history: vec![NO_FLOOR; bins * capacity],
             capacity,
             moments: 0,
             log_levels: vec![0.0; bins],
@@ -84,16 +85,11 @@ impl FloorTracker {
         &self.floor
     }
 
-    /// Notes a break in the sound. The frames that straddle it are not learnt from.
-    pub fn interrupt(&mut self) {
-        self.frames_heard = 0;
-        self.halves.fill([0.0; 2]);
-    }
-
-    /// Takes the next frame's power.
+    /// Takes the next frame's power. Digital silence, and the frames that straddle its end, are left out.
     pub fn hear(&mut self, power: &[f32]) {
         if power.iter().all(|&power| power < NO_FLOOR) {
-            return self.interrupt();
+            self.frames_heard = 0;
+            return self.halves.fill([0.0; 2]);
         }
         self.frames_heard += 1;
         let Some(counted @ 1..) = self.frames_heard.checked_sub(self.frames_per_window) else { return };

@@ -33,6 +33,7 @@ pub struct DenoiseControls {
 }
 
 impl DenoiseControls {
+    /// As `settings` have them, with Learn off.
     pub fn new(settings: &Settings) -> Self {
         Self { amount_db: settings.denoise_db, removed_only: settings.removed_only, learn: false }
     }

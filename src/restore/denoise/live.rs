@@ -40,9 +40,12 @@ struct Filter {
     learner: NoiseLearner,
     recent: RecentFrames,
     power: Vec<f32>,
+    /// The power over the floor.
+    ratios: Vec<f32>,
 }
 
 impl LiveDenoiser {
+    /// It removes nothing until it has heard a fraction of a second, or is given a profile.
     pub fn new(framing: Framing, channels: usize) -> Self {
         let channel = |_| Channel {
             overlay: Overlay::new(framing),
@@ -51,6 +54,7 @@ impl LiveDenoiser {
                 learner: NoiseLearner::new(framing),
                 recent: RecentFrames::new(framing),
                 power: vec![0.0; framing.bins()],
+                ratios: vec![0.0; framing.bins()],
             },
             swing: None,
         };
@@ -63,7 +67,7 @@ impl LiveDenoiser {
         for channel in &mut self.channels {
             channel.overlay.reset();
             channel.filter.recent.reset();
-            channel.filter.tracker.interrupt();
+            channel.filter.power.fill(0.0);
             channel.swing = None;
         }
     }
@@ -99,15 +103,22 @@ impl LiveDenoiser {
         let learnt_floor = self.profile.is_some().then_some(self.learnt_floor.as_slice());
         let (target, step) =
             (f32::from(controls.removed_only), (SWING_SECONDS * self.framing.rate as f32).recip());
-        for (Channel { overlay, filter, swing }, samples) in self.channels.iter_mut().zip(block) {
+        let hop = self.framing.hop;
+        for (index, (Channel { overlay, filter, swing }, samples)) in
+            self.channels.iter_mut().zip(block).enumerate()
+        {
+            // The floor's upkeep falls between frames, and at other times in neighbouring channels.
+            let [hear_at, refresh_at] = [1, 3].map(|fifths| (fifths + index % 2) * hop / 5);
             let swing = swing.get_or_insert(target);
             for sample in samples.as_mut() {
                 let (input, noise) = overlay.exchange(sane(*sample), |spectrum| {
                     filter.keep_noise(spectrum, learnt_floor, controls);
                     true
                 });
-                if overlay.is_between_frames() {
-                    filter.tracker.refresh_some(FLOOR_WORK_PER_SAMPLE * self.framing.hop);
+                if overlay.since_frame() == hear_at {
+                    filter.tracker.hear(&filter.power);
+                } else if overlay.since_frame() == refresh_at {
+                    filter.tracker.refresh_some(FLOOR_WORK_PER_SAMPLE * hop);
                 }
                 *swing += (target - *swing).clamp(-step, step);
                 *sample = (1.0 - *swing) * (input - noise) + *swing * noise;
@@ -125,15 +136,14 @@ impl Filter {
         controls: DenoiseControls,
     ) {
         self.power.iter_mut().zip(&*spectrum).for_each(|(power, bin)| *power = bin.norm_sqr());
-        self.tracker.hear(&self.power);
         if controls.learn {
             self.learner.hear(&self.power);
         }
-        let (ratios, most_removed) = (&mut self.power, controls.most_removed());
-        ratios
-            .iter_mut()
-            .zip(learnt_floor.unwrap_or(self.tracker.floor()))
-            .for_each(|(power, floor)| *power /= floor);
+        let (ratios, most_removed) = (&mut self.ratios, controls.most_removed());
+        let floor = learnt_floor.unwrap_or(self.tracker.floor());
+        for ((ratio, power), floor) in ratios.iter_mut().zip(&self.power).zip(floor) {
+            *ratio = power / floor;
+        }
         let fitted = self.recent.fit(ratios);
         for ((bins, ratios), fitted) in spectrum.chunks_mut(WIDTH).zip(ratios.chunks(WIDTH)).zip(fitted) {
             for ((bin, &ratio), fitted) in bins.iter_mut().zip(ratios).zip(fitted.0) {

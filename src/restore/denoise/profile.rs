@@ -73,6 +73,7 @@ pub struct NoiseLearner {
 }
 
 impl NoiseLearner {
+    /// For spectra in the bins of `framing`.
     pub fn new(framing: Framing) -> Self {
         Self { bin_hz: framing.bin_hz(), mean_power: vec![0.0; framing.bins()], frames: 0 }
     }

@@ -6,12 +6,14 @@ use std::ops::Range;
 /// A stretch of a recording, or one band of it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region {
+    /// From the start of the recording.
     pub seconds: Range<f64>,
     /// None for all frequencies.
     pub hz: Option<Range<f32>>,
 }
 
 impl Region {
+    /// The inverse of [`Self::samples`].
     pub fn of_samples(samples: &Range<usize>, rate: u32, hz: Option<Range<f32>>) -> Self {
         Self { seconds: samples.start as f64 / f64::from(rate)..samples.end as f64 / f64::from(rate), hz }
     }
@@ -37,7 +39,9 @@ pub enum Damage {
 /// What was done about it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
+    /// It was rebuilt from the sound around it.
     Filled,
+    /// It is longer than the limit for its kind.
     TooLong,
     /// Live only: its turn came too late, after other gaps.
     Crowded,
@@ -48,8 +52,11 @@ pub enum Outcome {
 /// One entry in the account of a repair.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Repair {
+    /// Where.
     pub region: Region,
+    /// What was wrong.
     pub damage: Damage,
+    /// What was done.
     pub outcome: Outcome,
     /// Counted from 0.
     pub channels: Vec<usize>,

@@ -176,10 +176,12 @@ pub struct DropoutDetector {
 }
 
 impl DropoutDetector {
+    /// Each channel is watched by itself.
     pub fn new(rate: u32, channels: usize) -> Self {
         Self { scanners: (0..channels).map(|_| DropoutScanner::new(rate)).collect() }
     }
 
+    /// Forgets what it has heard.
     pub fn reset(&mut self) {
         self.scanners.iter_mut().for_each(DropoutScanner::reset);
     }

@@ -52,7 +52,7 @@ pub struct GapFiller {
 
 impl GapFiller {
     /// For gaps of up to `longest` samples, and a model that looks back up to `memory` samples.
-    pub fn new(rate: u32, longest: usize, memory: usize, passes: usize) -> Self {
+    pub fn new(rate: u32, longest: usize, memory: usize) -> Self {
         let strands = (rate as f32 / STRAND_RATE).round().max(1.0) as usize;
         let (most_order, unknowns) = (memory / strands, longest.div_ceil(strands));
         let (most_length, most_size) =
@@ -60,7 +60,7 @@ impl GapFiller {
         Self {
             strands,
             most_order,
-            passes,
+            passes: 0,
             samples: Vec::with_capacity(most_length * strands),
             gap: 0..0,
             order: 0,
@@ -78,20 +78,21 @@ impl GapFiller {
         (ORDER_PER_GAP * length).max(LEAST_ORDER * self.strands).min(self.most_order * self.strands)
     }
 
-    /// The work that a gap of `length` takes at most, in the units of [`Self::step`].
+    /// The work that one pass over a gap of `length` takes at most, in the units of [`Self::step`].
     pub fn work(&self, length: usize) -> usize {
         let (order, unknowns) = (self.memory(length) / self.strands + 1, length.div_ceil(self.strands) + 1);
         let transforms = 3 * Correlator::work((2 * CONTEXT_PER_ORDER + 1) * order + unknowns);
-        self.passes * self.strands * (transforms + order * (order + 1) / 2 + unknowns * unknowns)
+        self.strands * (transforms + order * (order + 1) / 2 + unknowns * unknowns)
     }
 
-    /// Begins on `gap`. `sample` can be asked for any position in `known`, and those from the
-    /// gap's end up to `sound_until` are undamaged.
+    /// Begins one or more `passes` over `gap`. `sample` can be asked for any position in `known`, and
+    /// those from the gap's end up to `sound_until` are undamaged.
     pub fn begin(
         &mut self,
         gap: &Range<usize>,
         known: Range<usize>,
         sound_until: usize,
+        passes: usize,
         sample: impl Fn(usize) -> f32,
     ) {
         let memory =
@@ -102,7 +103,7 @@ impl GapFiller {
         self.samples.clear();
         self.samples.extend(window.map(sample));
         self.samples[self.gap.clone()].fill(0.0);
-        (self.order, self.round) = (memory / self.strands, 0);
+        (self.order, self.passes, self.round) = (memory / self.strands, passes, 0);
         self.stage = if self.order == 0 { Stage::Done } else { Stage::Correlate };
     }
 

@@ -17,8 +17,8 @@ use crate::restore::overlay::Overlay;
 const LONGEST_GAP_SECONDS: f32 = 0.041;
 /// How far the model looks back, and so how long it waits after a gap. It may take a quarter of the delay.
 const MEMORY_SECONDS: f32 = 0.023;
-/// A third pass gains little for the load.
-const PASSES: usize = 2;
+/// The longest gap has time for one pass, and shorter ones get a second. A third gains little.
+const MOST_PASSES: usize = 2;
 /// Gaps that can wait their turn; any more are left.
 const MOST_WAITING: usize = 16;
 
@@ -30,6 +30,7 @@ pub struct LiveRepairer {
 }
 
 impl LiveRepairer {
+    /// Makes room for the longest gap that the framing's span allows.
     pub fn new(framing: Framing, channels: usize) -> Self {
         let channel = |_| (Gaps::new(framing), Overlay::new(framing), BandFiller::new(framing));
         Self { bin_hz: framing.bin_hz(), channels: (0..channels).map(channel).collect() }
@@ -91,7 +92,7 @@ impl Gaps {
         let (delay, samples) = (framing.span, |seconds: f32| (seconds * framing.rate as f32) as usize);
         let (longest, memory) =
             (samples(LONGEST_GAP_SECONDS).min(delay / 2), samples(MEMORY_SECONDS).min(delay / 4));
-        let filler = GapFiller::new(framing.rate, longest, memory, PASSES);
+        let filler = GapFiller::new(framing.rate, longest, memory);
         Self {
             delay,
             longest,
@@ -139,13 +140,14 @@ impl Gaps {
 
     fn begin(&mut self, gap: Range<usize>, mut report: impl FnMut(Range<usize>, Outcome)) {
         let samples_left = (gap.start + self.delay).saturating_sub(self.position + 1);
-        if samples_left * self.work_per_sample < self.filler.work(gap.len()) {
+        let passes = MOST_PASSES.min(samples_left * self.work_per_sample / self.filler.work(gap.len()));
+        if passes == 0 {
             return report(gap, Outcome::Crowded);
         }
         let next_damage = self.waiting.front().map(|next| next.start).or(self.scanner.suspect());
         let known = self.position.saturating_sub(self.line.len())..self.position;
         let sample = |position| self.line[position & (self.line.len() - 1)];
-        self.filler.begin(&gap, known, next_damage.unwrap_or(usize::MAX), sample);
+        self.filler.begin(&gap, known, next_damage.unwrap_or(usize::MAX), passes, sample);
         (self.filling, self.work_ahead) = (Some(gap), 0);
     }
 

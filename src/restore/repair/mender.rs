@@ -48,6 +48,7 @@ pub struct Mender {
 }
 
 impl Mender {
+    /// For one channel, in which the `marked` regions are rebuilt whatever they hold.
     pub fn new(spec: Spec, channel: usize, settings: &Settings, marked: &[Region]) -> Self {
         let samples = |seconds: f32| (seconds * spec.rate as f32).round() as usize;
         // A held run includes the last good sample, and a run of zeros may border on true ones.
@@ -61,7 +62,7 @@ impl Mender {
             origin: 0,
             mended_until: 0,
             scanner: DropoutScanner::new(spec.rate),
-            filler: GapFiller::new(spec.rate, longest_gap, samples(MEMORY_SECONDS), PASSES),
+            filler: GapFiller::new(spec.rate, longest_gap, samples(MEMORY_SECONDS)),
             gaps: VecDeque::new(),
             holes: VecDeque::new(),
             known_holes: Vec::new(),
@@ -150,7 +151,7 @@ impl Mender {
 
     fn fill_gap(&mut self, gap: &Range<usize>, sound_until: usize) {
         let known = self.origin..self.origin + self.samples.len();
-        self.filler.begin(gap, known, sound_until, |position| self.samples[position - self.origin]);
+        self.filler.begin(gap, known, sound_until, PASSES, |position| self.samples[position - self.origin]);
         while self.filler.step().is_some() {}
         let slots = &mut self.samples[gap.start - self.origin..];
         slots.iter_mut().zip(self.filler.fill()).for_each(|(slot, sample)| *slot = sample);
