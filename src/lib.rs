@@ -1,5 +1,8 @@
 //! Pulls a recording apart into its notes, hammer strikes, pedal noise and drums.
 
+// What `internals` opens is no public face; the build without it checks the one that is.
+#![cfg_attr(feature = "internals", allow(missing_docs))]
+
 pub mod airls;
 mod audio;
 mod cli;
