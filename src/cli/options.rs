@@ -11,7 +11,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::console::Console;
 use crate::audio::Source;
 use crate::error::{Error, Result};
-use crate::files::{Depth, Overwrite, Preset};
+use crate::files::{Depth, Overwrite, Preset, read_model};
 use crate::model::Model;
 use crate::offline;
 use crate::settings::{self, Attacks, Mode, Settings};
@@ -113,11 +113,7 @@ impl Finding {
 
     /// The model that `--model` names.
     pub fn saved_model(&self, settings: &Settings) -> Result<Option<Model>> {
-        let read = |path: &Path| {
-            Ok(Model::from_json(crate::files::read_text(path, 1 << 26)?.as_bytes())
-                .map_err(|cause| Error::file(path, cause))?
-                .with_attacks(settings.attacks))
-        };
+        let read = |path: &Path| Ok(read_model(path)?.with_attacks(settings.attacks));
         self.model.as_deref().map(read).transpose()
     }
 }

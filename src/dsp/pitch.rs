@@ -30,6 +30,11 @@ pub fn partial_hz(pitch: f32, number: usize) -> RangeInclusive<f32> {
     low..=high
 }
 
+/// Whether the note `midi` has the pitch of one of the partials 2 to 8 of `parent`.
+pub fn is_partial(midi: u8, parent: u8) -> bool {
+    matches!(midi.checked_sub(parent), Some(12 | 19 | 24 | 28 | 31 | 34 | 36))
+}
+
 /// A narrow maximum of a spectrum.
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {

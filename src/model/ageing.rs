@@ -22,15 +22,17 @@ const LEAD_FRAMES: usize = 2;
 const STRUCK_AGES: usize = 5;
 /// An onset is a rise of this share of the note's highest level.
 const LEAST_ONSET_SHARE: f32 = 0.12;
+/// And of this share of the level that it rises to, which beating partials do not reach.
+const LEAST_ONSET_SHARE_OF_LEVEL: f32 = 0.3;
 const ITERATIONS: usize = 8;
 /// A template stays near its start until it has seen this many frames at the loudest note's level.
-const PRIOR_FRAMES: f32 = 0.3;
+const PRIOR_FRAMES: f32 = 0.2;
 /// Every age starts with this share of each noise, since an update cannot grow a zero.
-const SEED_SHARE: f32 = 0.01;
+const SEED_SHARE: f32 = 0.02;
 /// How far a level is drawn to its neighbours' at each iteration.
 const SMOOTHING: f32 = 0.6;
-/// The pedal may exceed by this factor what it sustains for seven frames; briefer peaks are keys.
-const PEDAL_HEADROOM: f32 = 1.1;
+/// The pedal keeps only what it sustains this many frames either way; briefer peaks are keys.
+const PEDAL_REACH: usize = 3;
 
 /// One component of a frame.
 #[derive(Clone, Copy)]
@@ -172,10 +174,8 @@ impl Aged {
                 *level = level.max(tiny).min(ceiling);
             }
             if is_pedal {
-                let sustained = without_spikes(levels.view(), 3);
-                levels.zip_mut_with(&sustained, |level, sustained| {
-                    *level = level.min(PEDAL_HEADROOM * sustained)
-                });
+                let sustained = without_spikes(levels.view(), PEDAL_REACH);
+                levels.assign(&sustained);
             }
         }
     }
@@ -188,7 +188,7 @@ fn ages(levels: ArrayView1<f32>) -> Array1<u8> {
     let mut onsets = local_maxima(slopes.view(), 3, 0.0);
     onsets.retain(|&frame| {
         let held = at(levels, frame, 2).min(at(levels, frame, 4));
-        held - at(levels, frame, -2) > least_rise.max(0.3 * held)
+        held - at(levels, frame, -2) > least_rise.max(LEAST_ONSET_SHARE_OF_LEVEL * held)
     });
     Array1::from_shape_fn(levels.len(), |frame| {
         let begun = &onsets[..onsets.partition_point(|&onset| onset <= frame + LEAD_FRAMES)];

@@ -2,9 +2,9 @@
 
 use crate::dsp::Framing;
 
-/// A band is at most one part in this of its frequency wide: a seventh of a semitone, which still
+/// A band is at most one part in this of its frequency wide: a sixth of a semitone, which still
 /// tells partials apart and leaves a quarter as many rows as there are bins.
-const RESOLUTION: usize = 128;
+const RESOLUTION: usize = 96;
 /// The live worker gains nothing from frames that are closer together than this.
 const LIVE_SPACING_SECONDS: f32 = 0.021;
 

@@ -17,7 +17,8 @@ use crate::settings::Settings;
 const REFINED_EXPONENT: f32 = 0.35;
 /// Drums and mixes are pruned with λ this many times larger: grouping does best with few components.
 const UNPITCHED_SEVERITY: f32 = 2.0;
-const UNPITCHED_ITERATIONS: usize = 25;
+/// Their refinement: updates of the activations alone, and then of the templates too.
+const UNPITCHED_ITERATIONS: [usize; 2] = [10, 20];
 
 /// The conditions that a model is learnt under.
 #[derive(Clone, Copy)]
@@ -90,8 +91,8 @@ impl Lesson<'_> {
         let labels = unpitched::group(factors, self.bands.centres_hz(), compression, self.frame_seconds);
         let templates = raised(prune::templates(factors).view(), observed.exponent / compression);
         let mut fit = Fit::new(labels.into_iter().map(Role::from).collect(), templates, observed);
-        fit.activate(observed, 10);
-        fit.adapt(observed, UNPITCHED_ITERATIONS);
+        fit.activate(observed, UNPITCHED_ITERATIONS[0]);
+        fit.adapt(observed, UNPITCHED_ITERATIONS[1]);
         fit
     }
 

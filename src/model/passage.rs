@@ -10,7 +10,7 @@ use super::{Bands, Model};
 use crate::airls::Threads;
 
 /// Updates of the activations, from an equal split.
-const ITERATIONS: usize = 15;
+const ITERATIONS: usize = 8;
 
 /// A model fitted to some frames.
 pub struct Passage {

@@ -17,7 +17,7 @@ const FIRST_START: usize = 48;
 /// If more than this share of the starting components survives, there may be more to find.
 const CROWDED_SHARE: f32 = 0.85;
 /// Refinement follows, so the solve can stop once the components have taken shape.
-const ROUGH_TOLERANCE: f32 = 1e-2;
+const ROUGH_TOLERANCE: f32 = 2e-2;
 
 impl Lesson<'_> {
     /// Factorises `compressed`, starting again with more components while few are pruned.

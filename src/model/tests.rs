@@ -1,1 +1,212 @@
+//! What is learnt from synthetic scenes, and what becomes of it.
 
+use ndarray::{Array2, s};
+use proptest::prelude::*;
+
+use super::*;
+use crate::dsp::{Complex, Framing, Stft};
+use crate::label::{Drum, Label};
+use crate::settings::Settings;
+use crate::synth::{Key, Scene};
+
+const RATE: u32 = 22_050;
+const FIXTURE: &[u8] = include_bytes!("../../tests/fixtures/model-1.json");
+
+fn bands_at(rate: u32) -> Bands {
+    Bands::new(Framing::offline(rate, &Settings::default()))
+}
+
+fn power_of(samples: &[f32], bands: &Bands) -> Array2<f32> {
+    let framing = bands.framing();
+    let (mut stft, mut spectrum) = (Stft::new(framing), vec![Complex::ZERO; framing.bins()]);
+    let frames: Vec<&[f32]> = samples.windows(framing.size).step_by(framing.hop).collect();
+    let mut power = Array2::zeros((frames.len(), bands.len()));
+    for (frame, mut row) in frames.iter().zip(power.rows_mut()) {
+        stft.analyse(frame, &mut spectrum);
+        bands
+            .gather(&spectrum.iter().map(Complex::norm_sqr).collect::<Vec<_>>(), row.as_slice_mut().unwrap());
+    }
+    power
+}
+
+fn refitted(previous: Option<&Model>, samples: &[f32]) -> Model {
+    let bands = bands_at(RATE);
+    refit(previous, power_of(samples, &bands).view(), &bands, &Settings::default(), &|_| Ok(())).unwrap()
+}
+
+/// Each of `chords` in turn, twice over.
+fn chords(chords: &[&[f32]]) -> Scene {
+    let mut scene = Scene::new(RATE, 1.0 + 1.6 * chords.len() as f32);
+    for (index, chord) in chords.iter().chain(chords).enumerate() {
+        for &pitch in *chord {
+            scene.play(Key {
+                pitch,
+                start_seconds: 0.2 + 0.8 * index as f32,
+                held_seconds: 0.6,
+                velocity: 0.8,
+            });
+        }
+    }
+    scene
+}
+
+fn notes<const N: usize>(pitches: [u8; N]) -> [Label; N] {
+    pitches.map(Label::Note)
+}
+
+fn white_noise(length: usize, amplitude: f32) -> impl Iterator<Item = f32> {
+    let mut random = fastrand::Rng::with_seed(11);
+    (0..length).map(move |_| amplitude * (random.f32() - 0.5))
+}
+
+#[test]
+fn notes_an_octave_apart_are_two_stems_and_partials_are_none() {
+    let scene = chords(&[&[48.0], &[60.0], &[48.0, 60.0], &[67.0], &[48.0, 67.0]]);
+    assert_eq!(refitted(None, &scene.mix()).labels(), notes([48, 60, 67]));
+}
+
+#[test]
+fn a_piano_tuned_flat_keeps_its_note_names() {
+    let model = refitted(None, &chords(&[&[59.6], &[63.6], &[66.6], &[59.6, 66.6]]).mix());
+    assert_eq!(model.labels(), notes([60, 64, 67]));
+    assert!((model.tuning_hz() - 430.0).abs() < 1.5, "{}", model.tuning_hz());
+}
+
+#[test]
+fn bass_notes_make_no_pedal_stem() {
+    assert_eq!(
+        refitted(None, &chords(&[&[33.0], &[38.0], &[43.0], &[55.0]]).mix()).labels(),
+        notes([33, 38, 43, 55])
+    );
+}
+
+#[test]
+fn the_level_changes_nothing_that_is_found() {
+    let mix = Scene::demo(RATE).mix();
+    for gain in [1e-4, 1.0, 100.0] {
+        let scaled: Vec<f32> = mix.iter().map(|sample| sample * gain).collect();
+        assert_eq!(
+            refitted(None, &scaled).labels(),
+            [&notes([55, 62, 64, 69, 71, 72])[..], &[Label::Pedal]].concat()
+        );
+    }
+}
+
+#[test]
+fn hiss_under_the_notes_is_noise_and_not_pedal() {
+    let mix = chords(&[&[60.0], &[64.0], &[67.0], &[60.0, 67.0]]).mix();
+    let noisy: Vec<f32> =
+        mix.iter().zip(white_noise(mix.len(), 0.05)).map(|(note, hiss)| note + hiss).collect();
+    assert_eq!(refitted(None, &noisy).labels(), [&notes([60, 64, 67])[..], &[Label::Noise]].concat());
+}
+
+#[test]
+fn noise_alone_has_no_notes_or_drums() {
+    assert_eq!(
+        refitted(None, &white_noise(5 * RATE as usize, 0.3).collect::<Vec<_>>()).labels(),
+        [Label::Noise]
+    );
+}
+
+#[test]
+fn a_drum_loop_comes_apart_into_its_drums() {
+    let mut scene = Scene::new(RATE, 9.0);
+    for (step, drums) in "kh h sh h k kh s h".split(' ').cycle().take(32).enumerate() {
+        let strokes = [('k', Drum::Kick), ('s', Drum::Snare), ('h', Drum::Hihat)];
+        for (_, drum) in strokes.into_iter().filter(|(letter, _)| drums.contains(*letter)) {
+            scene.hit(drum, 0.2 + 0.26 * step as f32);
+        }
+    }
+    assert_eq!(
+        refitted(None, &scene.mix()).labels(),
+        [Drum::Kick, Drum::Snare, Drum::Hihat].map(Label::Drum)
+    );
+}
+
+#[test]
+fn a_refit_adds_new_notes_and_keeps_those_that_have_left_the_window() {
+    let first = refitted(None, &chords(&[&[60.0], &[64.0]]).mix());
+    assert_eq!(refitted(Some(&first), &chords(&[&[64.0], &[70.0]]).mix()).labels(), notes([60, 64, 70]));
+}
+
+#[test]
+fn the_sound_of_the_room_does_not_replace_the_notes() {
+    let mut model = refitted(None, &chords(&[&[60.0], &[64.0]]).mix());
+    let room: Vec<f32> = white_noise(4 * RATE as usize, 1e-4).collect();
+    for _ in 0..6 {
+        model = refitted(Some(&model), &room);
+    }
+    assert_eq!(model.labels(), notes([60, 64]));
+}
+
+#[test]
+fn a_live_model_never_has_more_stems_than_slots() {
+    let pitches: Vec<[f32; 1]> = (50..70).map(|midi| [midi as f32]).collect();
+    let scene = chords(&pitches.iter().map(|pitch| &pitch[..]).collect::<Vec<_>>());
+    assert_eq!(refitted(None, &scene.mix()).labels().len(), LIVE_STEMS);
+}
+
+#[test]
+fn a_model_masks_the_right_note_at_another_rate_without_allocating() {
+    let model = refitted(None, &Scene::demo(RATE).mix());
+    let (bands, mut scene) = (bands_at(48_000), Scene::new(48_000, 0.5));
+    scene.play(Key { pitch: 64.0, start_seconds: 0.0, held_seconds: 0.5, velocity: 0.8 });
+    let power = power_of(&scene.mix(), &bands).slice_move(s![6, ..]);
+    let mut masker = Masker::new(&model, &bands, &Settings::default());
+    let allocations = assert_no_alloc::violation_count();
+    assert_no_alloc::assert_no_alloc(|| masker.fit(power.as_slice().unwrap(), 1.0));
+    assert_eq!(assert_no_alloc::violation_count(), allocations);
+
+    let stem = model.labels().binary_search(&Label::Note(64)).unwrap();
+    assert!(power.dot(&ndarray::aview1(masker.mask(stem))) > 0.9 * power.sum());
+    for band in 0..bands.len() {
+        assert!(
+            ((0..=model.labels().len()).map(|stem| masker.mask(stem)[band]).sum::<f32>() - 1.0).abs() < 1e-5
+        );
+    }
+}
+
+#[test]
+fn a_stored_model_comes_back_exactly() {
+    let model = refitted(None, &Scene::demo(RATE).mix());
+    assert_eq!(Model::from_json(model.to_json().as_bytes()), Ok(model));
+}
+
+#[test]
+fn a_model_of_format_1_opens_whole() {
+    let model = Model::from_json(FIXTURE).unwrap();
+    let drums = [Drum::Kick, Drum::Percussion(2)].map(Label::Drum);
+    assert_eq!(
+        model.labels(),
+        [Label::Note(60), Label::Pedal, drums[0], drums[1], Label::Noise, Label::Other(1)]
+    );
+    let [stored, again] = [FIXTURE, model.to_json().as_bytes()]
+        .map(|json| serde_json::from_slice::<serde_json::Value>(json).unwrap());
+    assert_eq!(stored, again);
+}
+
+#[test]
+fn a_later_format_is_refused_by_its_number() {
+    assert!(Model::from_json(br#"{"unbraid_model": 2, "components": 7}"#).unwrap_err().contains("format 2"));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::with_cases(400)
+    })]
+
+    #[test]
+    fn a_damaged_model_is_refused_or_gives_sound_masks(at in 0..FIXTURE.len(), patch in "[-0-9e.,\\]]{1,3}") {
+        let mut json = FIXTURE.to_vec();
+        json.splice(at..=at, patch.bytes());
+        if let Ok(model) = Model::from_json(&json) {
+            let bands = Bands::new(Framing::of_size(8000, 64));
+            let mut masker = Masker::new(&model, &bands, &Settings::default());
+            masker.fit(&vec![0.1; bands.len()], 1.0);
+            let total: f32 = (0..=model.labels().len()).flat_map(|stem| masker.mask(stem)).sum();
+            prop_assert!((total / bands.len() as f32 - 1.0).abs() < 1e-4);
+        }
+    }
+}

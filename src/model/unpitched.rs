@@ -2,7 +2,6 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
-use super::kernels::raised;
 use crate::airls::Factors;
 use crate::dsp::envelope::{at, highest, local_maxima};
 use crate::label::{Drum, Label};
@@ -15,13 +14,15 @@ const MOST_GROUPS: usize = 6;
 const LEAST_GROUP_SHARE: f32 = 0.02;
 /// An event is a rise of at least this share of the largest.
 const LEAST_EVENT_SHARE: f32 = 0.15;
+/// An event enters the window this many frames before its steepest rise.
+const LEAD_FRAMES: usize = 2;
 /// A component's level at an event is its highest within this long.
 const EVENT_SECONDS: f32 = 0.3;
 /// A drum's [`Shape::punch`] is above this, and speech's and held sounds' mostly below.
 const DRUM_PUNCH: f32 = 0.2;
 /// A drum's [`Shape::skew`] is above this; speech rises as slowly as it falls.
 const DRUM_SKEW: f32 = 0.22;
-/// In a mix that is not all drums, a group must show twice these to be called one.
+/// In a mix that is not all drums, a group must exceed both by this factor to be called one.
 const MIX_CAUTION: f32 = 1.6;
 /// A sound with less punch than this is steady.
 const STEADY_PUNCH: f32 = 0.02;
@@ -32,7 +33,6 @@ const DRUM_BOUNDS_HZ: [f32; 2] = [130.0, 2500.0];
 pub fn group(factors: &Factors, centres_hz: &[f32], exponent: f32, frame_seconds: f32) -> Vec<Label> {
     let levels = &factors.u * &factors.v.sum_axis(Axis(0));
     let whole = Shape::of(levels.sum_axis(Axis(1)).view(), frame_seconds);
-    let caution = if whole.is_percussive(1.0) { 0.0 } else { MIX_CAUTION };
     let mut labels = vec![Label::Residual; factors.rank()];
     for members in cluster(factors, frame_seconds) {
         let shape = Shape::of(levels.select(Axis(1), &members).sum_axis(Axis(1)).view(), frame_seconds);
@@ -42,7 +42,7 @@ pub fn group(factors: &Factors, centres_hz: &[f32], exponent: f32, frame_seconds
         let unused = |label: &Label| !labels.contains(label);
         let label = if shape.punch < STEADY_PUNCH {
             Some(Label::Noise)
-        } else if caution == 0.0 || shape.is_percussive(caution) {
+        } else if whole.is_percussive(1.0) || shape.is_percussive(MIX_CAUTION) {
             let named =
                 [Drum::Kick, Drum::Snare, Drum::Hihat][DRUM_BOUNDS_HZ.partition_point(|&hz| hz < centre_hz)];
             [named].into_iter().chain((1..u8::MAX).map(Drum::Percussion)).map(Label::Drum).find(unused)
@@ -154,10 +154,11 @@ fn event_profiles(activations: ArrayView2<f32>, frame_seconds: f32) -> Array2<f3
     let rises = Array1::from_shape_fn(frames, rise);
     let reach = ((0.07 / frame_seconds).round() as usize).max(1);
     let events = local_maxima(rises.view(), reach, LEAST_EVENT_SHARE * highest(&rises));
-    let starts: Vec<usize> = events.iter().map(|event| event.saturating_sub(2)).chain([frames]).collect();
+    let starts: Vec<usize> =
+        events.iter().map(|event| event.saturating_sub(LEAD_FRAMES)).chain([frames]).collect();
     let profiles = Array2::from_shape_fn((events.len(), activations.ncols()), |(event, component)| {
         let end = starts[event + 1].min(starts[event] + (EVENT_SECONDS / frame_seconds).ceil() as usize);
         highest(activations.slice(s![starts[event]..end, component]))
     });
-    raised(profiles.view(), 2.0)
+    profiles.mapv(|level| level * level)
 }

@@ -5,7 +5,7 @@ use ndarray::{Array2, Zip};
 use super::kernels::{add_scaled, raise, row, row_mut};
 
 /// Masks are shares of magnitude raised to this. The textbook's 2 trusts the estimates too much.
-const MAGNITUDE_EXPONENT: f32 = 1.6;
+const MAGNITUDE_EXPONENT: f32 = 1.7;
 /// What exceeds this many times the explained magnitude is a sound that the model does not know.
 const SURPRISE: f32 = 4.0;
 /// The residual's least weight, which leaves it the bands that nothing explains.

@@ -36,10 +36,9 @@ pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -
     let (mut excerpts, spacing) = (Array2::zeros((0, bands.len())), segments.len().div_ceil(MOST_EXCERPTS));
     for (index, frames) in segments.iter().enumerate() {
         tape.load(frames)?;
-        let power = tape.held.power(frames, &bands);
-        let sounding: Vec<usize> =
-            (0..frames.len()).filter(|&row| power.row(row).sum() > SILENT_POWER).collect();
-        let power = power.select(Axis(0), &sounding);
+        let held = &tape.held;
+        let (power, damaged) = rayon::join(|| held.power(frames, &bands), || held.damaged(frames));
+        let power = rows_that_teach(power, &damaged);
         let learnt = learn(&power, pitched.as_ref(), index)?;
         if segments.len() == 1 {
             return Ok(learnt);
@@ -58,4 +57,12 @@ pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -
         Some(pitched) if pitched.model.evidence() >= unpitched_evidence => Ok(pitched),
         _ => learn(&excerpts, None, segments.len()),
     }
+}
+
+/// Leaves out silent frames and damaged ones. A dropout would teach a click, but where most frames
+/// have one there is nothing better to learn from.
+fn rows_that_teach(power: Array2<f32>, damaged: &[bool]) -> Array2<f32> {
+    let mostly_damaged = 2 * damaged.iter().filter(|&&damaged| damaged).count() > damaged.len();
+    let teaches = |&row: &usize| power.row(row).sum() > SILENT_POWER && (mostly_damaged || !damaged[row]);
+    power.select(Axis(0), &(0..power.nrows()).filter(teaches).collect::<Vec<_>>())
 }

@@ -9,6 +9,7 @@ use crate::audio::{Source, Spec};
 use crate::dsp::{Complex, Framing, Stft, sane};
 use crate::error::Result;
 use crate::model::Bands;
+use crate::restore::DropoutDetector;
 use crate::settings::Settings;
 
 /// A segment is long enough for each note to be heard in varied company, and short enough that a
@@ -96,6 +97,20 @@ impl Held {
     /// The interleaved samples of a frame.
     pub fn frame(&self, frame: usize) -> &[f32] {
         self.samples(frame * self.framing.hop..frame * self.framing.hop + self.framing.size)
+    }
+
+    /// Whether each of `frames` holds a dropout.
+    pub fn damaged(&self, frames: &Range<usize>) -> Vec<bool> {
+        let (Framing { size, hop, .. }, channels) = (self.framing, self.spec.channels);
+        let mut detector = DropoutDetector::new(self.spec.rate, channels);
+        let samples = self.samples(frames.start * hop..(frames.end - 1) * hop + size);
+        let is_damaged = |samples: &[f32]| {
+            (0..channels).fold(false, |found, channel| {
+                found | detector.feed(channel, samples[channel..].iter().step_by(channels))
+            })
+        };
+        let hops: Vec<bool> = samples.chunks(hop * channels).map(is_damaged).collect();
+        hops.windows(size / hop).map(|hops| hops.contains(&true)).collect()
     }
 
     /// The power in each band, with a row for each of `frames`.

@@ -1,11 +1,12 @@
 //! One output's resynthesis: mask, inverse transform, overlap-add.
 
+use crate::airls::lane::vectorised;
 use crate::dsp::{Complex, Stft};
 use crate::model::Bands;
 
-/// A frame in which an output has less than this share of the power (−90 dB) is not synthesised.
+/// A frame is not synthesised if none of an output's bands has this share of the power (−80 dB).
 /// The residual keeps it, so nothing is lost.
-const NEGLIGIBLE_SHARE: f32 = 1e-9;
+const NEGLIGIBLE_SHARE: f32 = 1e-8;
 
 /// Turns masked frames back into samples.
 #[derive(Clone)]
@@ -36,15 +37,17 @@ impl<'a> Voice<'a> {
 
     /// Adds frame `index` of a block. `spectra` has one channel after another, and `power` is theirs.
     pub fn add(&mut self, index: usize, spectra: &[Complex], power: &[f32], mask: &[f32]) {
-        let least = NEGLIGIBLE_SHARE * power.iter().copied().fold(0.0, f32::max);
+        let least = NEGLIGIBLE_SHARE * ndarray::aview1(power).sum();
         if mask.iter().zip(power).all(|(mask, power)| mask * mask * power <= least) {
             return;
         }
         self.bands.spread(mask, &mut self.bin_mask);
         for (spectrum, overlap) in spectra.chunks(self.masked.len()).zip(&mut self.overlap) {
-            for ((masked, bin), mask) in self.masked.iter_mut().zip(spectrum).zip(&self.bin_mask) {
-                *masked = bin * mask;
-            }
+            vectorised!(|_simd| {
+                for ((masked, bin), mask) in self.masked.iter_mut().zip(spectrum).zip(&self.bin_mask) {
+                    *masked = bin * mask;
+                }
+            });
             self.stft.synthesise(&mut self.masked, &mut overlap[index * self.bands.framing().hop..]);
         }
     }

@@ -1,5 +1,7 @@
 //! `unbraid separate`: recordings in, folders of stems out.
 
+mod stream;
+
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -25,6 +27,9 @@ pub struct Separate {
     /// The folder for the stems; several inputs each get one inside it [default: NAME-stems]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
+    /// Run the plugin's live engine over the file, with its latency removed
+    #[arg(long)]
+    stream: bool,
     /// Also write the notes as a MIDI file, notes.mid
     #[arg(long)]
     midi: bool,
@@ -77,7 +82,11 @@ impl Separate {
         let mut model_file =
             self.save_model.as_ref().map(|path| OutputFile::new(path, &overwrite)).transpose()?;
 
-        let (model, summary) = job.write_stems(&mut source, saved)?;
+        let (model, summary) = if self.stream {
+            stream::write_stems(&mut job, &mut source, saved)?
+        } else {
+            job.write_stems(&mut source, saved)?
+        };
         if let Some(file) = &mut model_file {
             let model =
                 model.ok_or_else(|| Error::file(input, "too short or too quiet to learn a model from"))?;
