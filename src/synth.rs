@@ -2,7 +2,9 @@
 
 use std::f32::consts::TAU;
 
-use crate::label::{Drum, Label};
+#[cfg(any(test, feature = "internals"))]
+use crate::label::Drum;
+use crate::label::Label;
 
 /// A key press.
 #[derive(Clone, Copy, Debug)]

@@ -1,6 +1,6 @@
 //! What is learnt from synthetic scenes, and what becomes of it.
 
-use ndarray::{Array2, s};
+use ndarray::Array2;
 use proptest::prelude::*;
 
 use super::*;
@@ -151,7 +151,7 @@ fn a_model_masks_the_right_note_at_another_rate_without_allocating() {
     let model = refitted(None, &Scene::demo(RATE).mix());
     let (bands, mut scene) = (bands_at(48_000), Scene::new(48_000, 0.5));
     scene.play(Key { pitch: 64.0, start_seconds: 0.0, held_seconds: 0.5, velocity: 0.8 });
-    let power = power_of(&scene.mix(), &bands).slice_move(s![6, ..]);
+    let power = power_of(&scene.mix(), &bands).row(6).to_owned();
     let mut masker = Masker::new(&model, &bands, &Settings::default());
     let allocations = assert_no_alloc::violation_count();
     assert_no_alloc::assert_no_alloc(|| masker.fit(power.as_slice().unwrap(), 1.0));

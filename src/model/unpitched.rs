@@ -24,6 +24,8 @@ const DRUM_PUNCH: f32 = 0.2;
 const DRUM_SKEW: f32 = 0.22;
 /// In a mix that is not all drums, a group must exceed both by this factor to be called one.
 const MIX_CAUTION: f32 = 1.6;
+/// A sound that is over within one window has more punch than this.
+const CLICK_PUNCH: f32 = 0.65;
 /// A sound with less punch than this is steady.
 const STEADY_PUNCH: f32 = 0.02;
 /// A kick's power is centred below the first, a snare's between, and a hi-hat's above the second.
@@ -45,7 +47,12 @@ pub fn group(factors: &Factors, centres_hz: &[f32], exponent: f32, frame_seconds
         } else if whole.is_percussive(1.0) || shape.is_percussive(MIX_CAUTION) {
             let named =
                 [Drum::Kick, Drum::Snare, Drum::Hihat][DRUM_BOUNDS_HZ.partition_point(|&hz| hz < centre_hz)];
-            [named].into_iter().chain((1..u8::MAX).map(Drum::Percussion)).map(Label::Drum).find(unused)
+            let joins_named = |label: &Label| *label == Label::Drum(named) && shape.is_click();
+            [named]
+                .into_iter()
+                .chain((1..u8::MAX).map(Drum::Percussion))
+                .map(Label::Drum)
+                .find(|label| unused(label) || joins_named(label))
         } else {
             (1..u16::MAX).map(Label::Other).find(unused)
         };
@@ -82,6 +89,11 @@ impl Shape {
         });
         let rises: f32 = changes(-2 * step).map(|change| change.max(0.0).powi(2)).sum();
         Self { punch: rises / levels.dot(&levels), skew: signed / size }
+    }
+
+    /// A spike no longer than the window, with no decay: the front edge of a drum, not another drum.
+    fn is_click(&self) -> bool {
+        self.punch > CLICK_PUNCH && self.skew < DRUM_SKEW
     }
 
     fn is_percussive(&self, caution: f32) -> bool {

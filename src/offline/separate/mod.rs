@@ -88,3 +88,6 @@ pub fn remix(
         sink.write(&mixed.collect::<Vec<f32>>())
     })
 }
+
+#[cfg(test)]
+mod tests;
