@@ -1,0 +1,78 @@
+//! How the time and memory of a separation grow with its length, on stereo at 48 kHz. The demo
+//! phrase is looped and the stems are thrown away, so no disk is involved.
+//!
+//! `cargo bench --features internals --bench length`
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+use unbraid::internals::audio::{Sink, Source, Spec};
+use unbraid::internals::error::Result;
+use unbraid::internals::offline;
+use unbraid::internals::settings::Settings;
+use unbraid::internals::synth::Scene;
+
+const RATE: u32 = 48_000;
+
+fn main() -> Result<()> {
+    let (phrase, settings) = (Scene::demo(RATE).mix(), Settings::default());
+    println!("minutes   stems   seconds   times real time   peak MB");
+    for minutes in [1, 6, 60] {
+        let peak_bytes = AtomicUsize::new(0);
+        let watch = |_| {
+            peak_bytes.fetch_max(
+                memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem),
+                Ordering::Relaxed,
+            );
+            Ok(())
+        };
+        let mut source = Looped { phrase: &phrase, length: minutes * 60 * RATE as usize, position: 0 };
+        let start = Instant::now();
+        let model = offline::learn(&mut source, &settings, &watch)?.model;
+        let mut stems = vec![Discard; model.labels().len()];
+        let outline = offline::separate(&mut source, &model, &settings, &mut stems, &mut Discard, &watch)?;
+        let summary = outline.summary(Some(&model), Vec::new());
+        watch(1.0)?;
+        let (seconds, megabytes) = (start.elapsed().as_secs_f64(), peak_bytes.into_inner() / 1_000_000);
+        let speed = summary.spec.seconds() / seconds;
+        println!("{minutes:7}{:8}{seconds:10.1}{speed:18.0}{megabytes:10}", summary.stems.len());
+    }
+    Ok(())
+}
+
+struct Looped<'a> {
+    phrase: &'a [f32],
+    length: usize,
+    position: usize,
+}
+
+impl Source for Looped<'_> {
+    fn spec(&self) -> Spec {
+        Spec { rate: RATE, channels: 2, length: self.length }
+    }
+
+    fn read(&mut self, interleaved: &mut [f32]) -> Result<usize> {
+        let count = (interleaved.len() / 2).min(self.length - self.position);
+        let samples = self.phrase.iter().cycle().skip(self.position % self.phrase.len());
+        for (pair, &sample) in interleaved.chunks_mut(2).zip(samples).take(count) {
+            pair.copy_from_slice(&[sample, 0.7 * sample]);
+        }
+        self.position += count;
+        Ok(count)
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        self.position = 0;
+        Ok(())
+    }
+}
+
+#[derive(Clone)]
+struct Discard;
+
+impl Sink for Discard {
+    fn write(&mut self, interleaved: &[f32]) -> Result<()> {
+        std::hint::black_box(interleaved);
+        Ok(())
+    }
+}

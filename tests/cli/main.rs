@@ -1,0 +1,5 @@
+//! The `unbraid` program, as a user runs it.
+
+mod commands;
+mod desk;
+mod presets;
