@@ -1,7 +1,8 @@
-//! The solvers allocate before they iterate, and never after. This is a process of its own, so that
-//! the count covers every thread and nothing else.
+//! The solvers allocate before they iterate, and never after. This is a process of its own, since
+//! it needs its own allocator and an unstarted pool.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -10,12 +11,17 @@ use unbraid::airls::{Airls, NmfStep, Progress};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 
+thread_local! {
+    /// The test harness has a thread too, which allocates when it likes.
+    static COUNTED: Cell<bool> = const { Cell::new(false) };
+}
+
 struct Counting;
 
 // SAFETY: every request goes to the system allocator unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.fetch_add(1, Relaxed);
+        ALLOCATIONS.fetch_add(usize::from(COUNTED.get()), Relaxed);
         // SAFETY: the caller keeps the same contract.
         unsafe { System.alloc(layout) }
     }
@@ -53,10 +59,12 @@ fn iterations_do_not_allocate_and_the_calling_thread_starts_no_pool() {
         }
     };
     let solver = Airls::new(40).lambda(0.02).max_iterations(40).debias(5).on_progress(&note);
+    COUNTED.set(true);
     check(solver.on_calling_thread());
 
     rayon::ThreadPoolBuilder::new().num_threads(2).build_global().expect("no pool has been started yet");
     // A worker sets itself up the first time that it looks for work.
     rayon::broadcast(|_| rayon::yield_now());
+    rayon::broadcast(|_| COUNTED.set(true));
     check(solver);
 }
