@@ -100,8 +100,12 @@ impl Alternation {
 
     /// Returns the cost, from ‖Y − U Vᵀ‖² = ‖Y‖² − 2⟨V, YᵀU⟩ + ⟨UᵀU, VᵀV⟩.
     fn update_both(&mut self, momentum: f32) -> f64 {
-        self.update(0, momentum);
-        self.update(1, momentum);
+        // V is pushed only now, so that an iteration ends on the V that fits its U.
+        self.push(1, momentum);
+        self.update(0);
+        self.push(0, momentum);
+        self.update(1);
+        self.factors[1].update_gram(self.threads);
         let [u, v] = &self.factors;
         let overstated =
             algorithm2::fill_missing(&mut self.data.transposed, &v.values, &u.values, self.threads);
@@ -109,7 +113,7 @@ impl Alternation {
     }
 
     /// Half an iteration, on `U` (0) or `V` (1).
-    fn update(&mut self, which: usize, momentum: f32) {
+    fn update(&mut self, which: usize) {
         let ([u, v], hessian, threads) = (&mut self.factors, &mut self.scratch[0], self.threads);
         let (factor, other, y) =
             if which == 0 { (u, &*v, &mut self.data.y) } else { (v, &*u, &mut self.data.transposed) };
@@ -125,12 +129,19 @@ impl Alternation {
             newton[which].update(factor, other, hessian, self.lambda, threads);
         } else if self.step == Step::CoordinateDescent {
             coordinate_descent::update(factor, hessian, other.values.rows(), threads);
-            factor.push(momentum, 0.0);
         } else {
             algorithm1::update(factor, hessian, threads);
-            factor.push(momentum, f32::MIN);
         }
-        factor.values.transposed_times(&factor.values, &mut factor.gram, threads);
+    }
+
+    /// Adds momentum to `U` (0) or `V` (1), and brings its Gram matrix up to date.
+    fn push(&mut self, which: usize, momentum: f32) {
+        let (factor, floor) =
+            (&mut self.factors[which], if self.step == Step::LeastSquares { f32::MIN } else { 0.0 });
+        factor.push(momentum, floor);
+        if momentum > 0.0 || which == 0 {
+            factor.update_gram(self.threads);
+        }
     }
 
     fn penalty(&self) -> f64 {

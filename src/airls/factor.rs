@@ -38,6 +38,10 @@ impl Factor {
         f64::from(self.gram.diagonal(column))
     }
 
+    pub fn update_gram(&mut self, threads: Threads) {
+        self.values.transposed_times(&self.values, &mut self.gram, threads);
+    }
+
     pub fn remember(&mut self) {
         self.before.copy_from(&self.values);
         self.gram_before.copy_from(&self.gram);
