@@ -44,6 +44,9 @@ impl Repair {
         let preset = self.common.settings(Mode::Repair)?;
         let settings = Settings { max_gap_ms: self.max_gap.unwrap_or(preset.max_gap_ms), ..preset };
         let marked = self.regions.as_deref().map(read_regions).transpose()?.unwrap_or_default();
+        if let Some(path) = self.regions.as_ref().filter(|_| marked.is_empty()) {
+            complain("warning", format_args!("{}: it holds no labels", printable(path)));
+        }
         let console = self.common.console();
         let mut source = console.open(&self.input)?;
         let overwrite = self.common.overwrite([&self.input].into_iter().chain(&self.regions));

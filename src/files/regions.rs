@@ -19,13 +19,15 @@ pub fn read_regions(path: &Path) -> Result<Vec<Region>> {
 pub fn parse_regions(text: &str) -> std::result::Result<Vec<Region>, String> {
     let (mut regions, mut awaits_band) = (Vec::<Region>::new(), false);
     for (index, line) in text.lines().map(str::trim).enumerate().filter(|(_, line)| !line.is_empty()) {
-        let parsed = match (line.strip_prefix('\\'), regions.last_mut()) {
+        // A spreadsheet may have put every field in quotes.
+        let band = line.strip_prefix('\\').or(line.strip_prefix(r#""\""#));
+        let parsed = match (band, regions.last_mut()) {
             (None, _) => parse_times(line).map(|region| regions.push(region)),
             (Some(band), Some(region)) if awaits_band => parse_band(band).map(|hz| region.hz = hz),
             (Some(_), _) => Err("a line of frequencies must follow a line of times".into()),
         };
         parsed.map_err(|cause| format!("line {}: {cause}", index + 1))?;
-        awaits_band = !line.starts_with('\\');
+        awaits_band = band.is_none();
     }
     Ok(regions)
 }
@@ -58,10 +60,16 @@ fn two_numbers(line: &str, expected: &str) -> std::result::Result<[f64; 2], Stri
         .filter(|field| separator == '\t' || !field.is_empty());
     let mut number = || {
         let field = fields.next().unwrap_or_default();
-        field.replacen(',', ".", 1).parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {
-            let found = field.chars().take(24).collect::<String>();
-            format!("expected {expected}, with a tab between them, but found {found:?}")
-        })
+        field
+            .trim_matches('"')
+            .replacen(',', ".", 1)
+            .parse()
+            .ok()
+            .filter(|number: &f64| number.is_finite())
+            .ok_or_else(|| {
+                let found = field.chars().take(24).collect::<String>();
+                format!("expected {expected}, with a tab between them, but found {found:?}")
+            })
     };
     Ok([number()?, number()?])
 }
@@ -96,6 +104,12 @@ mod tests {
         ];
         assert_eq!(parse_regions(text).unwrap(), expected);
         assert_eq!(parse_regions(&text.replace('.', ",").replace('\n', "\r\n")).unwrap(), expected);
+    }
+
+    #[test]
+    fn quoted_fields_are_read() {
+        let regions = parse_regions("\"1\"\t\"2\"\t\"a\"\n\"\\\"\t\"30\"\t\"40\"");
+        assert_eq!(regions.unwrap(), [Region { seconds: 1.0..2.0, hz: Some(30.0..40.0) }]);
     }
 
     #[test]
