@@ -3,6 +3,8 @@
 use std::f32::consts::TAU;
 use std::ops::RangeInclusive;
 
+use super::Complex;
+
 /// The 88 keys, as MIDI numbers.
 pub const KEYS: RangeInclusive<u8> = 21..=108;
 
@@ -57,17 +59,21 @@ pub fn peaks(spectrum: &[f32], centres_hz: &[f32]) -> Vec<Peak> {
         .collect()
 }
 
-/// How many semitones the peaks lie above the keys of a piano at 440 Hz. The answer repeats every
-/// semitone, so the one nearest to `expected` is given.
-pub fn tuning(peaks: &[Peak], expected: f32) -> f32 {
+/// How many semitones the peaks lie above the keys of a piano at 440 Hz, or `None` if they keep to
+/// no scale of semitones. The answer repeats every semitone, so the one nearest to `expected` is given.
+pub fn tuning(peaks: impl IntoIterator<Item = Peak>, expected: f32) -> Option<f32> {
     /// Lower peaks are placed too coarsely, and higher ones are mostly sharp partials.
     const TELLING_HZ: RangeInclusive<f32> = 150.0..=1300.0;
+    /// With 1 for perfect agreement, a piano's peaks reach 0.55 to 0.95, and speech's under 0.3.
+    const LEAST_AGREEMENT: f32 = 0.4;
 
-    let votes = peaks.iter().filter(|peak| TELLING_HZ.contains(&peak.hz)).map(|peak| {
-        let semitones = 12.0 * (peak.hz / 440.0).log2() - expected;
-        super::Complex::from_polar(peak.height, TAU * semitones)
-    });
-    expected + votes.sum::<super::Complex>().arg() / TAU
+    let (mut sum, mut weights) = (Complex::ZERO, 0.0);
+    for peak in peaks.into_iter().filter(|peak| TELLING_HZ.contains(&peak.hz)) {
+        let (weight, semitones) = (peak.height * peak.height, 12.0 * (peak.hz / 440.0).log2() - expected);
+        sum += Complex::from_polar(weight, TAU * semitones);
+        weights += weight;
+    }
+    (sum.norm() >= LEAST_AGREEMENT * weights).then(|| expected + sum.arg() / TAU)
 }
 
 #[cfg(test)]
@@ -86,7 +92,15 @@ mod tests {
     #[test]
     fn tuning_near_a_quarter_tone_stays_on_the_expected_side() {
         let sharp = [60.55, 64.55, 67.55].map(|pitch| Peak { hz: pitch_hz(pitch), height: 1.0 });
-        assert!((tuning(&sharp, 0.0) + 0.45).abs() < 1e-3);
-        assert!((tuning(&sharp, 0.48) - 0.55).abs() < 1e-3);
+        assert!((tuning(sharp, 0.0).unwrap() + 0.45).abs() < 1e-3);
+        assert!((tuning(sharp, 0.48).unwrap() - 0.55).abs() < 1e-3);
+    }
+
+    #[test]
+    fn peaks_of_a_gliding_voice_have_no_tuning() {
+        assert_eq!(
+            tuning((0..20).map(|step| Peak { hz: pitch_hz(55.0 + 0.23 * step as f32), height: 1.0 }), 0.0),
+            None
+        );
     }
 }

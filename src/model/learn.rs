@@ -2,8 +2,9 @@
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::fit::{Fit, Observed};
+use super::fit::{Fit, Observed, normalise};
 use super::kernels::raised;
+use super::piano::Piano;
 use super::templates::{Component, Role};
 use super::{Bands, Model, prune, unpitched};
 use crate::airls::{Factors, Threads};
@@ -15,9 +16,7 @@ use crate::settings::Settings;
 
 /// Refinement works on power raised to this: magnitude^0.7, which balances loud and faint partials.
 const REFINED_EXPONENT: f32 = 0.35;
-/// Drums and mixes are pruned with λ this many times larger: grouping does best with few components.
-const UNPITCHED_SEVERITY: f32 = 2.0;
-/// Their refinement: updates of the activations alone, and then of the templates too.
+/// The refinement of drums and mixes: updates of the activations alone, and then of the templates too.
 const UNPITCHED_ITERATIONS: [usize; 2] = [10, 20];
 
 /// The conditions that a model is learnt under.
@@ -47,43 +46,39 @@ impl Lesson<'_> {
     /// matters for a piano that is tuned halfway between two keys.
     pub fn learn(&self, power: ArrayView2<f32>, earlier: Option<&Model>) -> Result<Learnt> {
         self.threads.enter(|| {
-            let settings = self.settings;
-            let compressed = raised(power, settings.compression);
-            let nothing =
-                Model::new(Vec::new(), self.bands.edges_hz(), REFINED_EXPONENT, 0.0, settings.attacks);
+            let compressed = raised(power, self.settings.compression);
             if compressed.iter().all(|&value| value == 0.0) {
-                return Ok(Learnt { model: nothing, pruning: Vec::new(), doubted: Vec::new() });
-            }
-            let mut factors = self.prune(compressed.view())?;
-            if !settings.group || factors.rank() == 0 {
-                let labels = ranked_labels(&factors);
-                return Ok(self.learnt(
-                    &unrefined(&factors, labels),
-                    settings.compression,
-                    0.0,
-                    factors,
+                let model = Model::new(
                     Vec::new(),
-                ));
+                    self.bands.edges_hz(),
+                    REFINED_EXPONENT,
+                    0.0,
+                    self.settings.attacks,
+                );
+                return Ok(Learnt { model, pruning: Vec::new(), doubted: Vec::new() });
+            }
+            let factors = self.prune(compressed.view())?;
+            if !self.settings.group || factors.rank() == 0 {
+                return Ok(self.unrefined(&factors, ranked_labels(&factors), 0.0));
             }
 
             let observed = Observed::new(power, REFINED_EXPONENT, self.threads);
-            let spectrum = observed.values.sum_axis(Axis(0)).to_vec();
-            let tuning =
-                tuning(&peaks(&spectrum, self.bands.centres_hz()), earlier.map_or(0.0, |model| model.tuning));
-            let (fit, tuning, doubted) = match self.piano(power, &observed, &factors, tuning)? {
-                Some(piano) => (piano.fit, tuning, piano.doubted),
-                None => {
-                    factors = self.prune_further(compressed.view(), &factors, UNPITCHED_SEVERITY)?;
-                    (self.unpitched(&observed, &factors), 0.0, Vec::new())
-                }
-            };
-            Ok(if settings.refine {
-                self.learnt(&fit, observed.exponent, tuning, factors, doubted)
-            } else {
-                let labels = nearest_labels(&factors, &fit);
-                self.learnt(&unrefined(&factors, labels), settings.compression, tuning, factors, doubted)
-            })
+            if let Some(tuning) = self.tuning(&factors, earlier)
+                && let Some(Piano { fit, doubted }) = self.piano(power, &observed, &factors, tuning)?
+            {
+                return Ok(Learnt { doubted, ..self.refined(&factors, &fit, tuning) });
+            }
+            let factors = self.prune_unpitched(compressed.view())?;
+            Ok(self.refined(&factors, &self.unpitched(&observed, &factors), 0.0))
         })
+    }
+
+    /// The tuning that the templates' peaks agree on, with large components counting most.
+    fn tuning(&self, factors: &Factors, earlier: Option<&Model>) -> Option<f32> {
+        let peaks = factors.v.columns().into_iter().flat_map(|template| {
+            peaks(&(&template * template.dot(&template).sqrt()).to_vec(), self.bands.centres_hz())
+        });
+        tuning(peaks, earlier.map_or(0.0, |model| model.tuning))
     }
 
     fn unpitched(&self, observed: &Observed, factors: &Factors) -> Fit {
@@ -96,7 +91,25 @@ impl Lesson<'_> {
         fit
     }
 
-    fn learnt(&self, fit: &Fit, exponent: f32, tuning: f32, factors: Factors, doubted: Vec<u8>) -> Learnt {
+    /// The model of `fit`, or if refinement is off, the pruned components under its labels.
+    fn refined(&self, factors: &Factors, fit: &Fit, tuning: f32) -> Learnt {
+        if self.settings.refine {
+            self.learnt(factors, fit, REFINED_EXPONENT, tuning)
+        } else {
+            self.unrefined(factors, nearest_labels(factors, fit), tuning)
+        }
+    }
+
+    /// The components as pruning left them.
+    fn unrefined(&self, factors: &Factors, labels: Vec<Label>, tuning: f32) -> Learnt {
+        let mut templates = prune::templates(factors);
+        let activations = &factors.u * &templates.sum_axis(Axis(1));
+        normalise(&mut templates);
+        let fit = Fit { roles: labels.into_iter().map(Role::from).collect(), templates, activations };
+        self.learnt(factors, &fit, self.settings.compression, tuning)
+    }
+
+    fn learnt(&self, factors: &Factors, fit: &Fit, exponent: f32, tuning: f32) -> Learnt {
         let evidence = fit.activations.sum_axis(Axis(0)) * self.frame_seconds;
         let components = (0..fit.roles.len())
             .map(|index| Component {
@@ -108,16 +121,8 @@ impl Lesson<'_> {
             .filter(|component| component.template.sum() > 0.0);
         let model =
             Model::new(components.collect(), self.bands.edges_hz(), exponent, tuning, self.settings.attacks);
-        Learnt { model, pruning: factors.rank_history, doubted }
+        Learnt { model, pruning: factors.rank_history.clone(), doubted: Vec::new() }
     }
-}
-
-/// The components as pruning left them.
-fn unrefined(factors: &Factors, labels: Vec<Label>) -> Fit {
-    let mut templates = prune::templates(factors);
-    let activations = &factors.u * &templates.sum_axis(Axis(1));
-    super::fit::normalise(&mut templates);
-    Fit { roles: labels.into_iter().map(Role::from).collect(), templates, activations }
 }
 
 /// A stem for each component, numbered from the largest.

@@ -7,8 +7,10 @@ use crate::dsp::pitch::is_partial;
 
 /// A note stays up for this long after its onset, which a hammer strike does not.
 const HOLD_SECONDS: f32 = 0.14;
-/// A parent counts 1 against an onset, and this much more for each unit of [`shadowing`].
-const SHADOW_WEIGHT: f32 = 2.0;
+/// How much a parent counts against an onset.
+const PARENT_WEIGHT: f32 = 1.2;
+/// It counts this much more for each unit of [`shadowing`].
+const SHADOW_WEIGHT: f32 = 2.2;
 /// How much any other note counts against an onset.
 const STRANGER_WEIGHT: f32 = 0.4;
 /// An onset is measured against at least this share of the loudest amplitude within so many seconds.
@@ -39,7 +41,7 @@ pub fn played(pitches: &[u8], amplitudes: ArrayView2<f32>, frame_seconds: f32, l
         let (note, mut rivals) = (amplitudes.column(index), Array1::zeros(background.len()));
         for (rival, &other) in pitches.iter().enumerate().filter(|&(rival, _)| rival != index) {
             if is_partial(midi, other) && played[rival] {
-                let weight = 1.0 + SHADOW_WEIGHT * shadowing(note, amplitudes.column(rival));
+                let weight = PARENT_WEIGHT + SHADOW_WEIGHT * shadowing(note, amplitudes.column(rival));
                 rivals.scaled_add(weight * weight, &as_parent[rival]);
             } else {
                 rivals.scaled_add(STRANGER_WEIGHT * STRANGER_WEIGHT, &as_stranger[rival]);

@@ -16,13 +16,14 @@ use crate::label::Label;
 const SETTLING_ITERATIONS: usize = 3;
 /// Each round's iterations, and the prominence that a pitch needs to outlast it. The first rounds
 /// are lenient, since false pitches still take from the true ones.
-const ROUNDS: [(usize, f32); 3] = [(5, 0.15), (5, 0.4), (6, 0.85)];
+const ROUNDS: [(usize, f32); 3] = [(5, 0.15), (5, 0.4), (6, 0.75)];
 const FINAL_ITERATIONS: usize = 5;
-/// Against the broad noise, notes have 0.95 of the power in piano music, and 0.7 in speech.
-const PITCHED_SHARE: f32 = 0.85;
+/// Against the broad noise, notes have 0.95 of the power in piano music, or a little less in a
+/// first chord. With under this share, there is too much else.
+const PITCHED_SHARE: f32 = 0.75;
 /// The bass notes are those under C3.
 const BASS_END: u8 = 48;
-/// Beside mostly bass notes, low noise with this share of their power is a band's kick drum.
+/// Where bass notes have a third of the power, low noise with this share of their power is a band's kick drum.
 const KICK_SHARE: f32 = 0.06;
 
 /// The notes of a passage, with their noises.
@@ -138,6 +139,6 @@ fn is_pitched(fit: &Fit, amplitudes: ArrayView2<f32>) -> bool {
         |label| label == Label::Pedal,
     ]
     .map(|wanted: fn(Label) -> bool| power_of(fit, amplitudes, wanted).sum());
-    let is_band = bass > 0.5 * notes && pedal > KICK_SHARE * notes;
+    let is_band = 3.0 * bass > notes && pedal > KICK_SHARE * notes;
     notes > PITCHED_SHARE * (notes + hammer) && notes > 2.0 * pedal && !is_band
 }

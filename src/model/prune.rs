@@ -16,16 +16,19 @@ const LAMBDA: f32 = 0.0012;
 const FIRST_START: usize = 48;
 /// If more than this share of the starting components survives, there may be more to find.
 const CROWDED_SHARE: f32 = 0.85;
-/// Refinement follows, so the solve can stop once the components have taken shape.
+/// Notes are refined from combs, so the solve can stop once the components have taken shape.
 const ROUGH_TOLERANCE: f32 = 2e-2;
+/// Drums and mixes are grouped best from few components, which have settled: λ is this many times
+/// larger, and the tolerance is this.
+const UNPITCHED: (f32, f32) = (2.0, 1e-3);
 
 impl Lesson<'_> {
     /// Factorises `compressed`, starting again with more components while few are pruned.
     pub(super) fn prune(&self, compressed: ArrayView2<f32>) -> Result<Factors> {
         let most = self.settings.max_components;
-        let mut start = (FIRST_START).min(most);
+        let mut start = FIRST_START.min(most);
         loop {
-            let factors = self.solve(compressed, start, None, 1.0)?;
+            let factors = self.solve(compressed, start, 1.0, ROUGH_TOLERANCE)?;
             if start == most || (factors.rank() as f32) <= CROWDED_SHARE * start as f32 {
                 return Ok(factors);
             }
@@ -33,39 +36,30 @@ impl Lesson<'_> {
         }
     }
 
-    /// Goes on from `factors` with λ multiplied by `severity`.
-    pub(super) fn prune_further(
-        &self,
-        compressed: ArrayView2<f32>,
-        factors: &Factors,
-        severity: f32,
-    ) -> Result<Factors> {
-        let mut further = self.solve(compressed, factors.rank(), Some(factors), severity)?;
-        further.rank_history = [&factors.rank_history[..], &further.rank_history[1..]].concat();
-        Ok(further)
+    /// Factorises a passage that has turned out to have no notes.
+    pub(super) fn prune_unpitched(&self, compressed: ArrayView2<f32>) -> Result<Factors> {
+        self.solve(compressed, FIRST_START.min(self.settings.max_components), UNPITCHED.0, UNPITCHED.1)
     }
 
     fn solve(
         &self,
         compressed: ArrayView2<f32>,
         rank: usize,
-        start: Option<&Factors>,
         severity: f32,
+        tolerance: f32,
     ) -> Result<Factors> {
         let settings = self.settings;
         let watch = |_: airls::Progress| {
             if (self.progress)(0.0).is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
-        let lambda = settings.lambda.unwrap_or(LAMBDA * (-settings.detail).exp2());
-        let mut solver = Airls::new(rank).lambda(severity * lambda).on_progress(&watch);
-        if let Some(start) = start {
-            solver = solver.warm_start(start.u.view(), start.v.view());
-        }
+        let lambda = settings.lambda.unwrap_or(severity * LAMBDA * (-settings.detail).exp2());
+        let mut solver = Airls::new(rank).lambda(lambda).on_progress(&watch);
         if settings.solver == Solver::ProjectedNewton {
             solver = solver.nmf_step(NmfStep::ProjectedNewton);
         }
-        if settings.refine {
-            solver = solver.tolerance(ROUGH_TOLERANCE);
+        // Components that are used as they are keep the paper's own tolerance.
+        if settings.refine && settings.group {
+            solver = solver.tolerance(tolerance);
         }
         if self.threads == Threads::Caller {
             solver = solver.on_calling_thread();
