@@ -23,6 +23,9 @@ mod synth;
 
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+#[cfg(feature = "standalone")]
+#[doc(hidden)]
+pub use plugin::run_standalone;
 
 /// Lets any unit test trap allocation with `assert_no_alloc`.
 #[cfg(test)]
