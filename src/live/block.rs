@@ -18,20 +18,18 @@ impl Block {
         self.0.first().map_or(0, Vec::len)
     }
 
-    /// Becomes `samples` of silence.
-    pub fn silence(&mut self, samples: usize) {
-        for lane in &mut self.0 {
-            lane.clear();
-            lane.resize(samples, 0.0);
-        }
+    /// Makes room for `samples`, which the caller must then write.
+    pub fn resize(&mut self, samples: usize) {
+        self.0.iter_mut().for_each(|lane| lane.resize(samples, 0.0));
     }
 
     /// Becomes `source`, with silence in the lanes that `source` lacks.
     pub fn copy(&mut self, source: &Self) {
-        self.silence(source.samples());
+        self.resize(source.samples());
         for (lane, source) in self.0.iter_mut().zip(&source.0) {
             lane.copy_from_slice(source);
         }
+        self.0.iter_mut().skip(source.len()).for_each(|lane| lane.fill(0.0));
     }
 }
 

@@ -38,7 +38,7 @@ impl Chain {
         Self {
             framing,
             epoch: memory.epoch,
-            modes: Modes::new(framing, format, Arc::clone(&bands), &memory.learnt, settings),
+            modes: Modes::new(format, Arc::clone(&bands), &memory.learnt, settings),
             output: Block::new(format.output_lanes()),
             mode: None,
             next_mode: None,
@@ -110,6 +110,9 @@ impl Chain {
 
     fn mix_with_dry(&mut self) {
         let [wet_gain, dry_gain] = &self.wet_and_dry;
+        if wet_gain.rests_at(1.0) && dry_gain.rests_at(0.0) {
+            return;
+        }
         for lane in self.output.iter_mut() {
             lane.iter_mut().enumerate().for_each(|(n, sample)| *sample *= wet_gain.at(n));
         }

@@ -2,22 +2,19 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
 
 use super::block::{Block, TICK_SAMPLES};
 use super::chain::Chain;
 use super::controls::Controls;
 use super::fade::Handover;
-use super::pace::{Pace, Pacer};
+use super::pace::Pace;
+use super::schedule::Schedule;
 use super::session::{Learnt, Session};
 use super::slots::Slots;
-use super::worker::{Job, Product, Worker};
+use super::worker::{Job, Product};
 use crate::dsp::Framing;
 use crate::error::Result;
 use crate::settings::Settings;
-
-/// A job takes effect this long after it is ordered: twice what a slow refit takes.
-const JOB_SECONDS: f32 = 0.2;
 
 /// The shape of the audio.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,28 +33,16 @@ impl Format {
     }
 }
 
-/// A job whose answer has not been taken yet.
-struct Pending {
-    /// On the engine's clock.
-    due: u64,
-    /// Cleared when the model that the job started from is replaced.
-    wanted: bool,
-    /// A stalled worker holds up a bounce only once.
-    waited_for: bool,
-}
-
 /// Separates, denoises or repairs a stream. Only `new` and dropping allocate, free or lock.
 pub struct Engine {
     session: Arc<Session>,
-    worker: Worker,
+    schedule: Schedule,
     format: Format,
     chain: Box<Chain>,
     /// A chain with another window, on its way in.
     incoming: Option<(Box<Chain>, Handover)>,
-    pending: Option<Pending>,
-    pacer: Pacer,
-    /// Samples processed.
-    clock: u64,
+    /// Samples since the last tick.
+    into_tick: usize,
     relearn_was_on: bool,
     input: Block,
 }
@@ -65,7 +50,7 @@ pub struct Engine {
 impl Engine {
     /// Starts from what the session has learnt, and starts the worker.
     pub fn new(session: Arc<Session>, format: Format, settings: &Settings, pace: Pace) -> Result<Self> {
-        let worker = Worker::spawn(Arc::clone(&session))?;
+        let schedule = Schedule::new(Arc::clone(&session), format.rate, pace)?;
         let chain = {
             let mut memory = session.memory();
             memory.format = Some(format);
@@ -74,13 +59,11 @@ impl Engine {
         };
         Ok(Self {
             session,
-            worker,
+            schedule,
             format,
             chain,
             incoming: None,
-            pending: None,
-            pacer: Pacer::new(pace),
-            clock: 0,
+            into_tick: 0,
             // A switch that is on from the start has not been pressed.
             relearn_was_on: true,
             input: Block::new(format.channels),
@@ -103,15 +86,13 @@ impl Engine {
         if let Some((chain, _)) = &mut self.incoming {
             chain.reset();
         }
-        self.pacer.reset();
-        self.clock = self.clock.next_multiple_of(TICK_SAMPLES as u64);
+        self.schedule.reset();
+        self.into_tick = 0;
     }
 
     /// Ends a stream, and returns what has been learnt once the job in hand is done.
-    pub(super) fn finish(self) -> Learnt {
-        if self.pending.is_some() {
-            self.worker.answer(self.pacer.patience());
-        }
+    pub(super) fn finish(mut self) -> Learnt {
+        self.schedule.hurry();
         self.session.learnt()
     }
 
@@ -129,12 +110,11 @@ impl Engine {
             (main.first_mut().map_or(0, |lane| lane.as_mut().len()), self.format.channels);
         let mut start = 0;
         while start < length {
-            let into_tick = (self.clock % TICK_SAMPLES as u64) as usize;
-            if into_tick == 0 {
+            if self.into_tick == 0 {
                 self.tick(controls);
             }
-            let piece = start..length.min(start + TICK_SAMPLES - into_tick);
-            self.input.silence(piece.len());
+            let piece = start..length.min(start + TICK_SAMPLES - self.into_tick);
+            self.input.resize(piece.len());
             for (lane, channel) in self.input.iter_mut().zip(main.iter_mut()) {
                 lane.copy_from_slice(&channel.as_mut()[piece.clone()]);
             }
@@ -145,7 +125,7 @@ impl Engine {
             for (index, lane) in further.iter().enumerate() {
                 extra(index / channels, index % channels, start, lane);
             }
-            self.clock += piece.len() as u64;
+            self.into_tick = (self.into_tick + piece.len()) % TICK_SAMPLES;
             start = piece.end;
         }
     }
@@ -168,30 +148,25 @@ impl Engine {
 
     fn finish_handover(&mut self) {
         if let Some((chain, _)) = self.incoming.take() {
-            self.worker.send(Job::Free(Product::Chain(std::mem::replace(&mut self.chain, chain))));
+            self.schedule.worker.send(Job::Free(Product::Chain(std::mem::replace(&mut self.chain, chain))));
         }
     }
 
     /// Takes the answer that is due, and orders the next job.
     fn tick(&mut self, controls: &Controls) {
-        self.pacer.advance(TICK_SAMPLES as f32 / self.format.rate as f32, Instant::now());
-        if !self.worker.has_room() {
-            return;
+        if let Some(product) = self.schedule.tick() {
+            self.adopt(product);
         }
-        if let Some(pending) = self.pending.as_ref().filter(|pending| self.clock >= pending.due) {
-            // An answer is never taken early, so that a render does not depend on the worker's speed.
-            self.collect(if pending.waited_for { Duration::ZERO } else { self.pacer.patience() });
-        }
-        if self.pending.is_none()
+        if self.schedule.is_idle()
+            && self.schedule.worker.has_room()
             && self.incoming.is_none()
             && let Some(job) = self.next_job(controls)
         {
+            // Some hosts give the parameters only with the first block.
             let is_first_window = self.chain.is_fresh() && matches!(job, Job::Rebuild { .. });
-            self.worker.send(job);
-            let due = self.clock + (JOB_SECONDS * self.format.rate as f32) as u64;
-            self.pending = Some(Pending { due, wanted: true, waited_for: false });
-            if is_first_window {
-                self.collect(self.pacer.patience_at_start());
+            self.schedule.order(job);
+            if is_first_window && let Some(product) = self.schedule.hurry() {
+                self.adopt(product);
             }
         }
     }
@@ -208,31 +183,22 @@ impl Engine {
         Some(Job::Refit { batch, settings, reserved: controls.reserved(), epoch: self.chain.epoch })
     }
 
-    fn collect(&mut self, patience: Duration) {
-        let Some(pending) = &mut self.pending else { return };
-        let (answer, wanted) = (self.worker.answer(patience), pending.wanted);
-        if !patience.is_zero() {
-            pending.waited_for = true;
-            self.pacer.excuse_wait();
-        }
-        self.session.behind.store(matches!(answer, None | Some(Product::Failure)), Ordering::Relaxed);
-        let Some(product) = answer else { return };
-        self.pending = None;
+    fn adopt(&mut self, product: Product) {
         match product {
-            Product::Separation(separation) if wanted => {
+            Product::Separation(separation) => {
                 if let Some(retired) = self.chain.modes.separator.install(Some(separation)) {
-                    self.worker.send(Job::Free(Product::Separation(retired)));
+                    self.schedule.worker.send(Job::Free(Product::Separation(retired)));
                 }
             }
-            Product::Chain(chain) if wanted => self.bring_in(chain),
-            unwanted => self.worker.send(Job::Free(unwanted)),
+            Product::Chain(chain) => self.bring_in(chain),
+            Product::Nothing | Product::Failure => {}
         }
     }
 
     fn bring_in(&mut self, mut chain: Box<Chain>) {
         if chain.framing == self.chain.framing {
             self.chain.take_learnt_from(&mut chain);
-            self.worker.send(Job::Free(Product::Chain(chain)));
+            self.schedule.worker.send(Job::Free(Product::Chain(chain)));
             return;
         }
         let handover = Handover::to(chain.framing);
@@ -244,34 +210,28 @@ impl Engine {
 
     fn take_restored(&mut self) {
         if self.incoming.is_none()
-            && self.worker.has_room()
+            && self.schedule.worker.has_room()
             && let Some(chain) = self.session.restored.pop()
         {
             // A state that was saved with Relearn on must not erase its own model.
             self.relearn_was_on = true;
-            self.abandon_pending();
+            self.schedule.abandon();
             self.bring_in(chain);
         }
     }
 
     fn relearn_if_pressed(&mut self, controls: &Controls) {
         let was_on = std::mem::replace(&mut self.relearn_was_on, controls.relearn);
-        if was_on || !controls.relearn || !self.worker.has_room() {
+        if was_on || !controls.relearn || !self.schedule.worker.has_room() {
             return;
         }
-        self.abandon_pending();
-        self.worker.send(Job::Forget { reserved: controls.reserved(), epoch: self.chain.epoch });
+        self.schedule.abandon();
+        self.schedule.worker.send(Job::Forget { reserved: controls.reserved(), epoch: self.chain.epoch });
         for chain in std::iter::once(&mut self.chain).chain(self.incoming.as_mut().map(|(chain, _)| chain)) {
             chain.modes.separator.feed.restart(false);
             if let Some(retired) = chain.modes.separator.install(None) {
-                self.worker.send(Job::Free(Product::Separation(retired)));
+                self.schedule.worker.send(Job::Free(Product::Separation(retired)));
             }
-        }
-    }
-
-    fn abandon_pending(&mut self) {
-        if let Some(pending) = &mut self.pending {
-            pending.wanted = false;
         }
     }
 }

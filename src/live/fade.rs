@@ -34,6 +34,11 @@ impl Ramp {
         }
     }
 
+    /// Whether the gain is resting at `gain`.
+    pub fn rests_at(&self, gain: f32) -> bool {
+        self.steps_left == 0 && self.target == gain
+    }
+
     /// The gain so many samples from now.
     #[inline]
     pub fn at(&self, samples: usize) -> f32 {

@@ -22,6 +22,7 @@ mod feed;
 mod modes;
 mod pace;
 mod rows;
+mod schedule;
 mod scope;
 mod separator;
 mod session;

@@ -7,7 +7,7 @@ use super::controls::Controls;
 use super::engine::Format;
 use super::separator::Separator;
 use super::session::Learnt;
-use crate::dsp::{Framing, sane};
+use crate::dsp::sane;
 use crate::model::Bands;
 use crate::restore::{DenoiseControls, LiveDenoiser, LiveRepairer, NoiseProfile};
 use crate::settings::{Mode, Settings};
@@ -22,17 +22,12 @@ pub struct Modes {
 }
 
 impl Modes {
-    pub fn new(
-        framing: Framing,
-        format: Format,
-        bands: Arc<Bands>,
-        learnt: &Learnt,
-        settings: &Settings,
-    ) -> Self {
+    pub fn new(format: Format, bands: Arc<Bands>, learnt: &Learnt, settings: &Settings) -> Self {
+        let framing = bands.framing();
         let mut denoiser = LiveDenoiser::new(framing, format.channels);
         denoiser.set_profile(learnt.noise);
         Self {
-            separator: Separator::new(framing, format, bands, learnt, settings),
+            separator: Separator::new(format, bands, learnt, settings),
             denoiser,
             repairer: LiveRepairer::new(framing, format.channels),
             learning_noise: false,

@@ -70,13 +70,8 @@ pub struct Separator {
 }
 
 impl Separator {
-    pub fn new(
-        framing: Framing,
-        format: Format,
-        bands: Arc<Bands>,
-        learnt: &Learnt,
-        settings: &Settings,
-    ) -> Self {
+    pub fn new(format: Format, bands: Arc<Bands>, learnt: &Learnt, settings: &Settings) -> Self {
+        let framing = bands.framing();
         Self {
             separation: Separation::new(learnt, &bands, settings),
             feed: Feed::new(Arc::clone(&bands), learnt.model.is_some()),
@@ -116,7 +111,7 @@ impl Separator {
     }
 
     pub fn process(&mut self, input: &Block, controls: &Controls, output: &mut Block) {
-        output.silence(input.samples());
+        output.resize(input.samples());
         let mut start = 0;
         while start < input.samples() {
             let piece = start..input.samples().min(start + self.framing.hop - self.into_hop);
@@ -152,18 +147,19 @@ impl Separator {
         if let Some(separation) = &mut self.separation {
             separation.masker.fit(&self.analyser.power, controls.settings.mask_sharpness);
         }
-        self.slide_overlap();
+
         let gains = controls.gains(&self.slots());
         for output in 0..=self.format.extra_outputs {
+            self.slide_overlap(output);
             if self.mix_masks(output, &gains, controls) {
                 self.resynthesise(output);
             }
         }
     }
 
-    fn slide_overlap(&mut self) {
+    fn slide_overlap(&mut self, output: usize) {
         let Framing { hop, span, .. } = self.framing;
-        for lane in &mut self.overlap {
+        for lane in &mut self.overlap[output * self.format.channels..][..self.format.channels] {
             lane.copy_within(hop.., 0);
             lane[span - hop..].fill(0.0);
         }
@@ -180,12 +176,13 @@ impl Separator {
         for (slot, mask) in separation.masks() {
             let asked = controls.strips[slot].output;
             let routed = if asked <= self.format.extra_outputs { asked } else { 0 };
-            if routed == output && gains[slot] > 0.0 {
+            let gain = gains[slot];
+            if routed == output && gain > 0.0 {
                 // Unless the attacks are a stem of their own, their fader acts inside the notes.
                 let is_note = separation.slots.label(slot).is_some_and(|label| label.kind() == Kind::Note);
                 let strike_change = if is_note { attacks_gain - 1.0 } else { 0.0 };
                 for ((sum, share), strike) in self.band_gains.iter_mut().zip(mask).zip(separation.strikes()) {
-                    *sum += gains[slot] * share * (1.0 + strike_change * strike);
+                    *sum += gain * share * (1.0 + strike_change * strike);
                 }
                 sounds = true;
             }
