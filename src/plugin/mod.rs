@@ -2,6 +2,8 @@
 
 mod editor;
 mod params;
+#[cfg(feature = "standalone")]
+mod standalone;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -11,6 +13,8 @@ use std::sync::Arc;
 
 use nice_plug::prelude::*;
 
+#[cfg(feature = "standalone")]
+pub use self::standalone::run_standalone;
 use self::state::Instance;
 use crate::live::{Engine, Format, Pace};
 
@@ -151,10 +155,3 @@ impl<const MULTI: bool> Vst3Plugin for Unbraid<MULTI> {
 // Some hosts load only a bundle's first class, and Multi can stand in for the plain one.
 nice_export_clap!(Unbraid<true>, Unbraid<false>);
 nice_export_vst3!(Unbraid<true>, Unbraid<false>);
-
-/// Runs the plugin as an application of its own, on JACK or ALSA, until its window is closed.
-#[cfg(feature = "standalone")]
-pub fn run_standalone() -> std::process::ExitCode {
-    use std::process::ExitCode;
-    if nice_export_standalone::<Unbraid<false>>() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
-}

@@ -52,6 +52,10 @@ pub struct App {
 
 impl NiceEguiApp for App {
     fn build(&mut self, egui: egui::Context, host: GuiContext, _: &mut Frame) -> Result<(), HandlerError> {
+        #[cfg(feature = "standalone")]
+        if host.plugin_api() == nice_plug::prelude::PluginApi::Standalone {
+            super::standalone::obey_signals();
+        }
         self.view = Some(View::new(Arc::clone(&self.instance), host, &egui));
         Ok(())
     }

@@ -42,11 +42,12 @@ impl Strips {
         let mut stems: Vec<_> =
             (0..=RESIDUAL).filter_map(|slot| Some((learnt.slots.label(slot)?, slot))).collect();
         stems.sort();
-        let pitch =
-            ((rect.width() + STRIP_GAP) / stems.len() as f32).clamp(STRIP_WIDTHS.0, STRIP_WIDTHS.1).floor();
+        let pitch = ((rect.width() + STRIP_GAP) / stems.len() as f32).clamp(STRIP_WIDTHS.0, STRIP_WIDTHS.1);
         let used = pitch * stems.len() as f32;
+        let height = rect.height()
+            - if used - STRIP_GAP > rect.width() + 0.5 { ui.spacing().scroll.allocated_width() } else { 0.0 };
         ScrollArea::horizontal().show(&mut ui.new_child(UiBuilder::new().max_rect(rect)), |ui| {
-            let (mut row, _) = ui.allocate_exact_size(vec2(used - STRIP_GAP, rect.height()), Sense::hover());
+            let (mut row, _) = ui.allocate_exact_size(vec2(used - STRIP_GAP, height), Sense::hover());
             for &(label, slot) in &stems {
                 self.strip(ui, shared, row.cut_left(pitch - STRIP_GAP), label, slot);
                 row.cut_left(STRIP_GAP);
@@ -105,7 +106,7 @@ fn nameplate(ui: &Ui, rect: Rect, name: &str, colour: Color32, is_heard: bool) {
 }
 
 fn output_menu(ui: &Ui, shared: &Shared, rect: Rect, route: &IntParam, stem: &str) {
-    let (shown, name) = (format!("{route}  "), format!("{stem} output"));
+    let (shown, name) = (format!("{route}    "), format!("{stem} output"));
     let face =
         Face::new(&shown, "Where this stem goes. A stem sent elsewhere leaves the main output.").named(&name);
     widgets::menu(ui, rect, face, |ui| {

@@ -52,6 +52,12 @@ pub fn install(context: &Context) {
         visuals.widgets.hovered.weak_bg_fill = LINE;
         style.visuals = visuals;
         style.spacing.button_padding = vec2(10.0, 5.0);
+        style.spacing.scroll = egui::style::ScrollStyle {
+            bar_width: 5.0,
+            bar_inner_margin: 2.0,
+            ..egui::style::ScrollStyle::solid()
+        };
+        style.always_scroll_the_only_direction = true;
         style.spacing.tooltip_width = 300.0;
         style.interaction.selectable_labels = false;
         for kind in [TextStyle::Body, TextStyle::Button] {
