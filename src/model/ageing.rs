@@ -31,8 +31,10 @@ const PRIOR_FRAMES: f32 = 0.2;
 const SEED_SHARE: f32 = 0.02;
 /// How far a level is drawn to its neighbours' at each iteration.
 const SMOOTHING: f32 = 0.6;
-/// The pedal keeps only what it sustains this many frames either way; briefer peaks are keys.
-const PEDAL_REACH: usize = 3;
+/// The pedal, and a note from [`RINGING_AGE`] on, keep only what they sustain for this many frames
+/// either way. Briefer peaks are other keys being struck, and would tick in a stem played alone.
+const SUSTAIN_FRAMES: usize = 3;
+const RINGING_AGE: usize = 7;
 
 /// One component of a frame.
 #[derive(Clone, Copy)]
@@ -173,9 +175,13 @@ impl Aged {
                 }
                 *level = level.max(tiny).min(ceiling);
             }
-            if is_pedal {
-                let sustained = without_spikes(levels.view(), PEDAL_REACH);
-                levels.assign(&sustained);
+            if is_pedal || voice.role.label.midi().is_some() {
+                let sustained = without_spikes(levels.view(), SUSTAIN_FRAMES);
+                Zip::from(levels).and(&sustained).and(ages).for_each(|level, &sustained, &age| {
+                    if is_pedal || usize::from(age) >= RINGING_AGE {
+                        *level = sustained;
+                    }
+                });
             }
         }
     }

@@ -9,8 +9,10 @@ use super::wiener::Wiener;
 use super::{Bands, Model};
 use crate::airls::Threads;
 
-/// Updates of the activations, from an equal split.
-const ITERATIONS: usize = 8;
+/// Updates of the activations, from an equal split, when ageing goes on from there.
+const ROUGH_ITERATIONS: usize = 8;
+/// And when it does not. Free templates are more alike than combs, and take longer to tell apart.
+const ITERATIONS: usize = 40;
 
 /// A model fitted to some frames.
 pub struct Passage {
@@ -26,9 +28,10 @@ impl Passage {
             let model = model.on(bands);
             let observed = Observed::new(power, model.exponent, Threads::Pool);
             let mut fit = Fit::new(model.roles(), model.templates(), &observed);
-            fit.activate(&observed, ITERATIONS);
+            let ages = refine && model.has_notes();
+            fit.activate(&observed, if ages { ROUGH_ITERATIONS } else { ITERATIONS });
             let mut aged = Aged::new(&model, &fit, bands.framing().hop_seconds());
-            if refine && model.has_notes() {
+            if ages {
                 aged.adapt(&observed);
             }
             Self { observed, aged, stems: model.labels().len() }
