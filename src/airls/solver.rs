@@ -23,7 +23,7 @@ const REFIT_LAMBDA_SHARE: f64 = 1e-3;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum NmfStep {
-    /// Coordinate descent with momentum: several times faster.
+    /// Coordinate descent with momentum, whose lead grows with the rank.
     #[default]
     CoordinateDescent,
     /// The paper's Algorithm 3.
