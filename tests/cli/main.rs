@@ -2,4 +2,6 @@
 
 mod commands;
 mod desk;
+mod files;
 mod presets;
+mod restore;

@@ -1,4 +1,4 @@
-//! Files as people bring them, and output that is never half written, through the program itself.
+//! Files as people bring them, and output that is never half written.
 
 use std::f32::consts::TAU;
 use std::ffi::OsStr;
@@ -6,63 +6,20 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use hound::{SampleFormat, WavReader, WavSpec, WavWriter};
+use hound::WavReader;
+
+use crate::desk::Desk;
 
 const RATE: u32 = 8000;
 
-/// An empty folder to run the program in.
-struct Desk(tempfile::TempDir);
-
 impl Desk {
-    fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+    fn record_tone(&self, name: impl AsRef<Path>, seconds: f32, gain: f32) {
+        self.record(name, RATE, &tone(seconds).map(|sample| gain * sample).collect::<Vec<_>>());
     }
 
-    fn path(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    /// Writes the [`tone`] as a mono WAV file.
-    fn record(&self, name: impl AsRef<Path>, seconds: f32, gain: f32) {
-        let spec = WavSpec {
-            channels: 1,
-            sample_rate: RATE,
-            bits_per_sample: 32,
-            sample_format: SampleFormat::Float,
-        };
-        let mut writer = WavWriter::create(self.path(name), spec).unwrap();
-        tone(seconds).for_each(|sample| writer.write_sample(gain * sample).unwrap());
-        writer.finalize().unwrap();
-    }
-
-    /// The program, with arguments that have no spaces.
-    fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_unbraid"));
-        command.current_dir(&self.0).args(arguments.split(' '));
-        command
-    }
-
-    fn names(&self, folder: &str) -> Vec<String> {
-        let entries = fs::read_dir(self.path(folder)).unwrap();
-        let mut names: Vec<_> =
-            entries.map(|entry| entry.unwrap().file_name().display().to_string()).collect();
-        names.sort();
-        names
-    }
-
-    /// Checks that the stems in `folder` add up to the [`tone`].
     fn assert_stems_sum_to_tone(&self, folder: &str, seconds: f32, tolerance: f32) {
-        let mut errors: Vec<_> = tone(seconds).collect();
-        for name in self.names(folder).iter().filter(|name| name.ends_with(".wav")) {
-            let stem = WavReader::open(self.path(folder).join(name)).unwrap();
-            assert_eq!(stem.len() as usize, errors.len(), "{folder}/{name}");
-            errors
-                .iter_mut()
-                .zip(stem.into_samples::<f32>())
-                .for_each(|(error, sample)| *error -= sample.unwrap());
-        }
-        let rms = (errors.iter().map(|error| error * error).sum::<f32>() / errors.len() as f32).sqrt();
-        assert!(rms < tolerance, "{folder}: {rms}");
+        let null = self.null(folder, &tone(seconds).collect::<Vec<_>>());
+        assert!(null < tolerance, "{folder}: {null}");
     }
 }
 
@@ -106,7 +63,7 @@ fn standard_input_is_read() {
 #[test]
 fn a_cut_off_recording_is_used_as_far_as_it_goes_with_a_warning() {
     let desk = Desk::new();
-    desk.record("take.wav", 1.0, 1.0);
+    desk.record_tone("take.wav", 1.0, 1.0);
     let whole = fs::read(desk.path("take.wav")).unwrap();
     fs::write(desk.path("take.wav"), &whole[..whole.len() - 4 * 2000 + 1]).unwrap();
     assert!(exits(0, &mut desk.command("separate take.wav")).contains("take.wav: the file is cut off"));
@@ -134,8 +91,8 @@ fn a_damaged_frame_becomes_silence_and_the_rest_stays_in_time() {
 fn a_batch_goes_on_past_bad_files_and_keeps_namesakes_apart() {
     let desk = Desk::new();
     fs::create_dir(desk.path("monday")).unwrap();
-    desk.record("monday/take.wav", 0.5, 1.0);
-    desk.record("take.wav", 1.0, 1.0);
+    desk.record_tone("monday/take.wav", 0.5, 1.0);
+    desk.record_tone("take.wav", 1.0, 1.0);
     fs::write(desk.path("empty.wav"), "").unwrap();
     fs::write(desk.path("words.wav"), "not audio at all").unwrap();
     let inputs = "empty.wav monday/take.wav words.wav missing.wav monday take.wav";
@@ -151,7 +108,7 @@ fn a_batch_goes_on_past_bad_files_and_keeps_namesakes_apart() {
 fn names_with_spaces_and_accents_name_their_folders() {
     let desk = Desk::new();
     let name = OsStr::new("Prélude no. 1 #2.WAV");
-    desk.record(name, 0.5, 1.0);
+    desk.record_tone(name, 0.5, 1.0);
     exits(0, desk.command("separate").arg(name));
     desk.assert_stems_sum_to_tone("Prélude no. 1 #2-stems", 0.5, 1e-5);
 }
@@ -160,7 +117,7 @@ fn names_with_spaces_and_accents_name_their_folders() {
 fn integer_output_warns_only_if_it_clips() {
     let desk = Desk::new();
     for (gain, bits, clips) in [(1.0, 16, false), (3.0, 24, true)] {
-        desk.record("take.wav", 0.5, gain);
+        desk.record_tone("take.wav", 0.5, gain);
         let complaints = exits(
             0,
             &mut desk.command(&format!("remix take.wav -o {bits}.wav --gain residual=0 --bits {bits}")),
@@ -191,7 +148,7 @@ mod unix {
     #[test]
     fn the_input_is_not_overwritten_even_when_it_comes_through_standard_input() {
         let desk = Desk::new();
-        desk.record("take.wav", 0.5, 1.0);
+        desk.record_tone("take.wav", 0.5, 1.0);
         for input in ["take.wav", "-"] {
             let mut command = desk.command(&format!("remix {input} -o ./take.wav --force --drop residual"));
             assert!(
@@ -205,13 +162,14 @@ mod unix {
     #[test]
     fn a_failed_write_leaves_the_earlier_stems_as_they_were() {
         let desk = Desk::new();
-        desk.record("first.wav", 0.5, 1.0);
-        desk.record("second.wav", 4.0, 1.0);
+        desk.record_tone("first.wav", 0.5, 1.0);
+        desk.record_tone("second.wav", 4.0, 1.0);
         exits(0, &mut desk.command("separate first.wav -o out"));
         let before = desk.names("out");
         let limited = "trap '' XFSZ; ulimit -f 40; exec \"$0\" separate second.wav -o out --force";
         let program = env!("CARGO_BIN_EXE_unbraid");
-        let complaints = exits(1, Command::new("sh").args(["-c", limited, program]).current_dir(&desk.0));
+        let complaints =
+            exits(1, Command::new("sh").args(["-c", limited, program]).current_dir(desk.path(".")));
         assert!(complaints.starts_with("error: out/") && complaints.lines().count() == 1, "{complaints}");
         assert_eq!(desk.names("out"), before);
         desk.assert_stems_sum_to_tone("out", 0.5, 1e-5);
@@ -220,7 +178,7 @@ mod unix {
     #[test]
     fn a_folder_that_cannot_be_made_is_refused_by_name() {
         let desk = Desk::new();
-        desk.record("take.wav", 0.5, 1.0);
+        desk.record_tone("take.wav", 0.5, 1.0);
         let complaints = exits(1, &mut desk.command("separate take.wav -o take.wav/out"));
         assert!(complaints.contains("take.wav/out: cannot write there"), "{complaints}");
     }
@@ -228,7 +186,7 @@ mod unix {
     #[test]
     fn ctrl_c_leaves_nothing_behind() {
         let desk = Desk::new();
-        desk.record("long.wav", 600.0, 1.0);
+        desk.record_tone("long.wav", 600.0, 1.0);
         let mut child = desk.command("separate long.wav -o new/out").spawn().unwrap();
         while !desk.path("new/out").exists() {
             assert_eq!(child.try_wait().unwrap(), None);
