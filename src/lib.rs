@@ -1,7 +1,12 @@
 //! Pulls a recording apart into its notes, hammer strikes, pedal noise and drums.
+//!
+//! The product is the `unbraid` program and the plugin. The library's public face is [`airls`], the
+//! solvers behind them, which factorise any matrix and find its rank themselves.
 
 // What `internals` opens is no public face; the build without it checks the one that is.
 #![cfg_attr(feature = "internals", allow(missing_docs))]
+// Parts of the live engine have only the plugin to call them; the build with it finds dead code.
+#![cfg_attr(not(feature = "plugin"), allow(dead_code, unused_imports))]
 
 pub mod airls;
 mod audio;
