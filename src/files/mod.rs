@@ -25,7 +25,6 @@ pub use output::{OutputFile, StemFolder};
 pub use preset::Preset;
 pub use regions::{read_regions, repair_labels};
 pub use staging::Overwrite;
-pub use text::read_text;
 pub use wav::{Depth, WavFormat, WavWriter};
 // The bare parsers, for the fuzz targets.
 #[cfg(feature = "internals")]
