@@ -146,3 +146,9 @@ where
         value.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
     }
 }
+
+/// Where a file will be, however its path is spelt. Its folder exists; it may not.
+pub fn place(path: &Path) -> Option<PathBuf> {
+    let path = std::path::absolute(path).ok()?;
+    Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+}

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::console::{Console, complain};
-use super::options::{Common, within};
+use super::options::{Common, place, within};
 use crate::error::{Error, Result, printable};
 use crate::files::{OutputFile, read_regions, repair_labels};
 use crate::offline;
@@ -95,10 +95,4 @@ impl Repair {
             all => console.tell(format_args!("Wrote {}: filled {filled} of {all}.", printable(&self.output))),
         }
     }
-}
-
-/// Where a file will be, however its path is spelt. Its folder exists; it may not.
-fn place(path: &std::path::Path) -> Option<PathBuf> {
-    let path = std::path::absolute(path).ok()?;
-    Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
 }

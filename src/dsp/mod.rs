@@ -8,8 +8,9 @@ mod stft;
 pub use framing::Framing;
 pub use stft::{Complex, Stft};
 
-/// The largest magnitude that analysis takes at face value: 60 dB over full scale.
-const LOUDEST_SAMPLE: f32 = 1000.0;
+/// The largest magnitude that analysis takes at face value: 96 dB over full scale, since some
+/// programs write floats on the scale of 16-bit integers.
+const LOUDEST_SAMPLE: f32 = 65_536.0;
 
 /// A sample that is safe to analyse: anything non-finite or absurdly large becomes zero.
 #[inline]

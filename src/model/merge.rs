@@ -5,6 +5,7 @@ use ndarray::Array1;
 use super::templates::Component;
 use super::{Learnt, Model};
 use crate::label::Label;
+use crate::settings::MAX_COMPONENTS;
 
 /// Each passage that confirms a stem adds 1 to its trust, up to this.
 const MOST_TRUST: f32 = 8.0;
@@ -12,8 +13,14 @@ const MOST_TRUST: f32 = 8.0;
 const ABSENT_TRUST: f32 = 0.98;
 
 impl Learnt {
-    /// Adds what a later passage of the same pitched music taught. The richer solve's history is kept.
+    /// Adds to pitched music what a later passage taught. The richer solve's history is kept.
     pub fn absorb(&mut self, later: Self) {
+        if !later.model.has_notes() {
+            let mut both = [&self.model.components[..], &later.model.components].concat();
+            both.truncate(*MAX_COMPONENTS.end());
+            self.model = self.model.with_components(both);
+            return;
+        }
         let mut merged = self.model.merged(&later.model, 1.0);
         // A passage that fades out shows no floor, though the rest of the recording has one.
         if merged.stem(Label::Noise).is_empty() {
@@ -64,13 +71,14 @@ impl Model {
     }
 
     /// Once a pedal has been heard, the low noises stay its own. They are the components after the
-    /// notes and the hammer's first, but for a steady floor.
+    /// hammer's first, under whichever name a passage without a pedal gave them.
     fn with_pedal_of(&self, other: &Self) -> Self {
         let mut components = self.components.clone();
         if !other.stem(Label::Pedal).is_empty() {
-            let noises =
-                components[self.notes()..].iter_mut().filter(|component| component.role.ceiling.is_none());
-            noises.skip(1).for_each(|component| component.role.label = Label::Pedal);
+            let roles = components.iter_mut().map(|component| &mut component.role);
+            let noises = roles
+                .filter(|role| matches!(role.label, Label::Hammer | Label::Noise) && role.ceiling.is_none());
+            noises.skip(1).for_each(|role| role.label = Label::Pedal);
         }
         self.with_components(components)
     }

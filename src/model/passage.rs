@@ -1,6 +1,6 @@
 //! Masks for a stretch of a file, where each frame can be judged by those before and after it.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, Axis};
 
 use super::ageing::Aged;
 use super::fit::{Fit, Observed};
@@ -8,11 +8,14 @@ use super::kernels::row;
 use super::wiener::Wiener;
 use super::{Bands, Model};
 use crate::airls::Threads;
+use crate::label::Kind;
 
 /// Updates of the activations, from an equal split, when ageing goes on from there.
 const ROUGH_ITERATIONS: usize = 8;
 /// And when it does not. Free templates are more alike than combs, and take longer to tell apart.
 const ITERATIONS: usize = 40;
+/// The piano, or the rest, is absent from a passage where it explains under this share of the other.
+const ABSENT_SHARE: f32 = 0.5;
 
 /// A model fitted to some frames.
 pub struct Passage {
@@ -30,6 +33,9 @@ impl Passage {
             let mut fit = Fit::new(model.roles(), model.templates(), &observed);
             let ages = refine && model.has_notes();
             fit.activate(&observed, if ages { ROUGH_ITERATIONS } else { ITERATIONS });
+            if silence_the_minority(&mut fit) {
+                fit.activate(&observed, ITERATIONS);
+            }
             let mut aged = Aged::new(&model, &fit, bands.framing().hop_seconds());
             if ages {
                 aged.adapt(&observed);
@@ -52,4 +58,29 @@ impl Passage {
             masks.copy_from_slice(wiener.masks());
         }
     }
+}
+
+/// A recording may have a piano in some passages and drums or speech in others, and each would take
+/// from the other. Silences whichever is absent here, and returns whether one was.
+fn silence_the_minority(fit: &mut Fit) -> bool {
+    let sums = fit.activations.sum_axis(Axis(0));
+    let explained = |kinds: &[Kind]| -> f32 {
+        fit.roles
+            .iter()
+            .zip(&sums)
+            .filter(|(role, _)| kinds.contains(&role.label.kind()))
+            .map(|(_, sum)| sum)
+            .sum()
+    };
+    let (notes, rest) = (explained(&[Kind::Note]), explained(&[Kind::Drum, Kind::Other]));
+    if notes == 0.0 || rest == 0.0 || notes.min(rest) > ABSENT_SHARE * notes.max(rest) {
+        return false;
+    }
+    let absent: &[Kind] =
+        if notes < rest { &[Kind::Note, Kind::Hammer, Kind::Pedal] } else { &[Kind::Drum, Kind::Other] };
+    fit.roles
+        .iter_mut()
+        .filter(|role| absent.contains(&role.label.kind()))
+        .for_each(|role| role.ceiling = Some(0.0));
+    true
 }

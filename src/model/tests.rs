@@ -83,7 +83,7 @@ fn bass_notes_make_no_pedal_stem() {
 #[test]
 fn the_level_changes_nothing_that_is_found() {
     let mix = Scene::demo(RATE).mix();
-    for gain in [1e-4, 1.0, 100.0] {
+    for gain in [1e-4, 1.0, 32_768.0] {
         let scaled: Vec<f32> = mix.iter().map(|sample| sample * gain).collect();
         assert_eq!(
             refitted(None, &scaled).labels(),

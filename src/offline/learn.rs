@@ -1,6 +1,6 @@
 //! The first pass: one model for the whole recording.
 
-use ndarray::{Array2, Axis, s};
+use ndarray::{Array2, Axis};
 
 use super::tape::{Tape, bands};
 use crate::airls::Threads;
@@ -11,11 +11,15 @@ use crate::settings::Settings;
 
 /// A frame with less power than this (−140 dB) is digital silence, and teaches nothing.
 const SILENT_POWER: f32 = 1e-14;
-/// An unpitched recording is learnt from at most this many excerpts, as long as one segment in all.
-const MOST_EXCERPTS: usize = 16;
+/// What has no notes is learnt from about this many excerpts, spread over the recording.
+const EXCERPTS: usize = 64;
+/// An excerpt holds a few strokes or syllables.
+const EXCERPT_SECONDS: f32 = 1.0;
+/// Notes, or the rest, need this share of a recording's sound to get stems: less is a false alarm.
+const LEAST_SHARE: f32 = 0.1;
 
 /// Learns each segment by itself. Notes are merged by pitch, so each is one stem throughout. Other
-/// sounds have no such name to be merged by, and are learnt from excerpts of the whole.
+/// sounds have no such name to be merged by, and are learnt from excerpts of their segments.
 pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -> Result<Learnt> {
     let bands = bands(source.spec().rate, settings);
     let mut tape = Tape::new(source, bands.framing())?;
@@ -33,7 +37,8 @@ pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -
     };
 
     let (mut pitched, mut unpitched_evidence) = (None::<Learnt>, 0.0);
-    let (mut excerpts, spacing) = (Array2::zeros((0, bands.len())), segments.len().div_ceil(MOST_EXCERPTS));
+    let mut excerpts = Array2::zeros((0, bands.len()));
+    let excerpt_frames = (EXCERPT_SECONDS / bands.framing().hop_seconds()).ceil() as usize;
     for (index, frames) in segments.iter().enumerate() {
         tape.load(frames)?;
         let held = &tape.held;
@@ -43,20 +48,40 @@ pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -
         if segments.len() == 1 {
             return Ok(learnt);
         }
-        if index % spacing == 0 || excerpts.is_empty() {
-            let length = power.nrows().min(frames.len() * spacing / segments.len());
-            excerpts.append(Axis(0), power.slice(s![..length, ..])).expect("the bands are the same");
-        }
         match &mut pitched {
-            _ if !learnt.model.has_notes() => unpitched_evidence += learnt.model.evidence(),
+            _ if !learnt.model.has_notes() => {
+                unpitched_evidence += learnt.model.evidence();
+                let rows = loudest_runs(&power, EXCERPTS.div_ceil(segments.len()), excerpt_frames);
+                excerpts
+                    .append(Axis(0), power.select(Axis(0), &rows).view())
+                    .expect("the bands are the same");
+            }
             Some(pitched) => pitched.absorb(learnt),
             None => pitched = Some(learnt),
         }
     }
-    match pitched {
-        Some(pitched) if pitched.model.evidence() >= unpitched_evidence => Ok(pitched),
-        _ => learn(&excerpts, None, segments.len()),
+    let Some(mut pitched) =
+        pitched.filter(|pitched| pitched.model.evidence() >= LEAST_SHARE * unpitched_evidence)
+    else {
+        return learn(&excerpts, None, segments.len());
+    };
+    if unpitched_evidence >= LEAST_SHARE * pitched.model.evidence() {
+        let rest = learn(&excerpts, Some(&pitched), segments.len())?;
+        pitched.absorb(rest);
     }
+    Ok(pitched)
+}
+
+/// Cuts `power` into `count` parts, and gives the rows of the loudest run of `length` in each.
+fn loudest_runs(power: &Array2<f32>, count: usize, length: usize) -> Vec<usize> {
+    let rows: Vec<usize> = (0..power.nrows()).collect();
+    let loudness = |run: &[usize]| run.iter().map(|&row| power.row(row).sum()).sum::<f32>();
+    let parts = rows.chunks(rows.len().div_ceil(count).max(1));
+    parts
+        .filter_map(|part| part.chunks(length).max_by(|a, b| loudness(a).total_cmp(&loudness(b))))
+        .flatten()
+        .copied()
+        .collect()
 }
 
 /// Leaves out silent frames and damaged ones. A dropout would teach a click, but where most frames

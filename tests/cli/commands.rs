@@ -85,6 +85,18 @@ fn a_saved_model_gives_another_take_the_same_stems() {
 }
 
 #[test]
+fn a_model_is_not_saved_over_the_stems_or_when_nothing_was_learnt() {
+    let desk = Desk::new();
+    desk.record("silence.wav", 8000, &[0.0; 9000]);
+    assert!(
+        desk.run(1, "separate silence.wav -o out -f --save-model out/stems.json")
+            .contains("a name of its own")
+    );
+    assert!(desk.run(1, "separate silence.wav -o out --save-model model.json").contains("too quiet"));
+    assert_eq!(desk.names("."), ["silence.wav"]);
+}
+
+#[test]
 fn a_remix_is_the_sum_of_the_stems_that_it_names() {
     let desk = Desk::with_demo();
     desk.run(0, "remix demo/phrase.wav -o out.wav --keep e4,attacks,pedal --drop pedal --gain hammer=-20");

@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use clap::{Args, CommandFactory, error::ErrorKind};
 
 use super::console::Console;
-use super::options::{Common, Finding, find_model};
+use super::options::{Common, Finding, find_model, place};
 use super::{Cli, table};
 use crate::audio::Source;
 use crate::error::{Error, Result, printable};
@@ -81,6 +81,15 @@ impl Separate {
         let mut job = Job { folder: StemFolder::new(path, &overwrite)?, path, format, settings, console };
         let mut model_file =
             self.save_model.as_ref().map(|path| OutputFile::new(path, &overwrite)).transpose()?;
+        if let Some(model_path) = &self.save_model {
+            let ours = [files::MANIFEST_NAME, files::REPORT_NAME, files::MIDI_NAME]
+                .map(|name| place(&path.join(name)));
+            if ours.contains(&place(model_path))
+                || model_path.extension().is_some_and(|extension| extension == "wav")
+            {
+                return Err(Error::file(model_path, "the model needs a name of its own, such as model.json"));
+            }
+        }
 
         let (model, summary) = if self.stream {
             stream::write_stems(&mut job, &mut source, saved)?
@@ -88,8 +97,9 @@ impl Separate {
             job.write_stems(&mut source, saved)?
         };
         if let Some(file) = &mut model_file {
-            let model =
-                model.ok_or_else(|| Error::file(input, "too short or too quiet to learn a model from"))?;
+            let model = model
+                .filter(|model| model.components() > 0)
+                .ok_or_else(|| Error::file(input, "too short or too quiet to learn a model from"))?;
             file.write(model.to_json().as_bytes())?;
         }
         job.finish(&summary, &input.file_name().unwrap_or_default().to_string_lossy(), self.midi)?;

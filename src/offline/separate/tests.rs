@@ -87,6 +87,21 @@ fn melody(pitches: impl IntoIterator<Item = u8>, step_seconds: f32, seconds: f32
     scene
 }
 
+fn beat(scene: &mut Scene, from_seconds: f32, steps: usize, hihat: bool) {
+    for step in 0..steps {
+        let start_seconds = from_seconds + 0.26 * step as f32;
+        let strokes = [
+            (Drum::Kick, [0, 3, 4].contains(&(step % 8))),
+            (Drum::Snare, step % 4 == 2),
+            (Drum::Hihat, hihat && step % 8 != 4),
+        ];
+        strokes
+            .into_iter()
+            .filter(|&(_, struck)| struck)
+            .for_each(|(drum, _)| scene.hit(drum, start_seconds));
+    }
+}
+
 fn remixed(mix: &[f32], settings: &Settings, gain: impl Fn(Label) -> f32) -> Vec<f32> {
     let (mut source, mut output) = (Clip::new(mix, 1, RATE), Vec::new());
     let model = learn(&mut source, settings, &|_| Ok(())).unwrap().model;
@@ -106,18 +121,7 @@ fn piano_notes_preset_gives_each_note_and_the_pedal_and_they_sum_to_the_input() 
 #[test]
 fn drums_preset_gives_each_drum() {
     let mut scene = Scene::new(RATE, 9.0);
-    for step in 0..32 {
-        let start_seconds = 0.2 + 0.26 * step as f32;
-        let strokes = [
-            (Drum::Kick, [0, 3, 4].contains(&(step % 8))),
-            (Drum::Snare, step % 4 == 2),
-            (Drum::Hihat, step % 8 != 4),
-        ];
-        strokes
-            .into_iter()
-            .filter(|&(_, struck)| struck)
-            .for_each(|(drum, _)| scene.hit(drum, start_seconds));
-    }
+    beat(&mut scene, 0.2, 32, true);
     Separation::of(&scene.mix(), 1, &preset("drums")).assert_close_to(&scene, 10.0);
 }
 
@@ -126,9 +130,34 @@ fn paper_preset_prunes_from_twenty_components_of_513_bins() {
     let (mix, settings) = (melody([60, 64, 67, 60, 67, 64], 0.6, 4.0).mix(), preset("paper"));
     let separation = Separation::of(&mix, 1, &settings);
     assert_eq!((bands(RATE, &settings).len(), separation.summary.pruning[0]), (513, 20));
-    assert!(separation.summary.components < 20);
-    assert_eq!(separation.pitches(), [60, 64, 67]);
+    assert!((3..20).contains(&separation.summary.components));
+    assert_eq!(separation.stems.len(), separation.summary.components + 1);
     separation.assert_sums_to(&mix);
+}
+
+#[test]
+fn unrefined_components_are_still_grouped_into_their_notes() {
+    let scene = melody([60, 64, 67, 60, 67, 64], 0.6, 4.0);
+    Separation::of(&scene.mix(), 1, &Settings { refine: false, ..Settings::default() })
+        .assert_close_to(&scene, 6.0);
+}
+
+#[test]
+fn a_drum_that_enters_late_in_a_long_loop_has_a_stem() {
+    let mut scene = Scene::new(RATE, 40.0);
+    beat(&mut scene, 0.2, 116, false);
+    beat(&mut scene, 31.0, 32, true);
+    Separation::mono(&scene.mix()).assert_close_to(&scene, 6.0);
+}
+
+#[test]
+fn drums_after_a_piano_are_drums_and_not_its_pedal() {
+    let mut scene = melody([60, 64, 67].repeat(9), 0.7, 40.0);
+    beat(&mut scene, 20.5, 72, true);
+    let separation = Separation::mono(&scene.mix());
+    assert_eq!(separation.pitches(), [60, 64, 67]);
+    assert!(!separation.labels().contains(&Label::Pedal));
+    separation.assert_close_to(&scene, 6.0);
 }
 
 #[test]

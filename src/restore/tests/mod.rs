@@ -70,7 +70,7 @@ fn hostile(rate: u32) -> Vec<f32> {
     let (mut samples, mut random) = (piano(rate, 2.0), fastrand::Rng::with_seed(9));
     for _ in 0..150 {
         let (start, scale) = (random.usize(..samples.len()), random.u32(..11));
-        let value = [0.0, 0.01, f32::NAN, f32::INFINITY, -1e30, 999.0, 1e-42][random.usize(..7)];
+        let value = [0.0, 0.01, f32::NAN, f32::INFINITY, -1e30, 65_000.0, 1e-42][random.usize(..7)];
         samples.iter_mut().skip(start).take(random.usize(1..=1 << scale)).for_each(|sample| *sample = value);
     }
     samples
