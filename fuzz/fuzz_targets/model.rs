@@ -4,7 +4,6 @@
 
 use unbraid::internals::dsp::Framing;
 use unbraid::internals::model::{Bands, Masker, Model};
-use unbraid::internals::settings::Settings;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(model) = Model::from_json(bytes) {
@@ -18,7 +17,7 @@ fn check(model: &Model) {
 
     let bands = Bands::new(Framing::of_size(8000, 128));
     let power: Vec<f32> = bands.centres_hz().iter().map(|hz| 100.0 / (100.0 + hz)).collect();
-    let mut masker = Masker::new(model, &bands, &Settings::default());
+    let mut masker = Masker::new(model, &bands);
     masker.fit(&power, 1.0);
     for band in 0..power.len() {
         let sum: f32 = (0..=model.labels().len()).map(|stem| masker.mask(stem)[band]).sum();

@@ -38,7 +38,7 @@ impl Chain {
         Self {
             framing,
             epoch: memory.epoch,
-            modes: Modes::new(format, Arc::clone(&bands), &memory.learnt, settings),
+            modes: Modes::new(format, Arc::clone(&bands), &memory.learnt),
             output: Block::new(format.output_lanes()),
             mode: None,
             next_mode: None,

@@ -38,5 +38,7 @@ pub use pace::Pace;
 pub use rows::Rows;
 pub use scope::{Column, Owner};
 pub use session::{Learnt, Session};
-pub use slots::{RESIDUAL, SLOTS, Slots};
+#[cfg(test)]
+pub use slots::Slots;
+pub use slots::{RESIDUAL, SLOTS};
 pub use stream::separate_stream;

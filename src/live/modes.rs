@@ -10,7 +10,7 @@ use super::session::Learnt;
 use crate::dsp::sane;
 use crate::model::Bands;
 use crate::restore::{DenoiseControls, LiveDenoiser, LiveRepairer, NoiseProfile};
-use crate::settings::{Mode, Settings};
+use crate::settings::Mode;
 
 /// A processor for each mode. Only those that are sounding are run.
 pub struct Modes {
@@ -22,12 +22,12 @@ pub struct Modes {
 }
 
 impl Modes {
-    pub fn new(format: Format, bands: Arc<Bands>, learnt: &Learnt, settings: &Settings) -> Self {
+    pub fn new(format: Format, bands: Arc<Bands>, learnt: &Learnt) -> Self {
         let framing = bands.framing();
         let mut denoiser = LiveDenoiser::new(framing, format.channels);
         denoiser.set_profile(learnt.noise);
         Self {
-            separator: Separator::new(format, bands, learnt, settings),
+            separator: Separator::new(format, bands, learnt),
             denoiser,
             repairer: LiveRepairer::new(framing, format.channels),
             learning_noise: false,

@@ -14,7 +14,6 @@ use crate::dsp::{Complex, Framing, Stft};
 use crate::label::Kind;
 use crate::model::{Bands, Masker};
 use crate::restore::DropoutDetector;
-use crate::settings::Settings;
 
 /// A sample past this, 24 dB over full scale, is a glitch whose frames would swamp the model.
 const GLITCH_SAMPLE: f32 = 16.0;
@@ -28,11 +27,11 @@ pub struct Separation {
 }
 
 impl Separation {
-    pub fn new(learnt: &Learnt, bands: &Bands, settings: &Settings) -> Option<Box<Self>> {
+    pub fn new(learnt: &Learnt, bands: &Bands) -> Option<Box<Self>> {
         let (model, slots) = (learnt.model.as_deref()?, learnt.slots);
         let seats = model.labels().iter().map(|&label| slots.find(label).unwrap_or(RESIDUAL));
         let seats = seats.chain([RESIDUAL]).collect();
-        Some(Box::new(Self { masker: Masker::new(model, bands, settings), slots, seats }))
+        Some(Box::new(Self { masker: Masker::new(model, bands), slots, seats }))
     }
 
     /// The share of each band that is a hammer strike within the notes.
@@ -70,10 +69,10 @@ pub struct Separator {
 }
 
 impl Separator {
-    pub fn new(format: Format, bands: Arc<Bands>, learnt: &Learnt, settings: &Settings) -> Self {
+    pub fn new(format: Format, bands: Arc<Bands>, learnt: &Learnt) -> Self {
         let framing = bands.framing();
         Self {
-            separation: Separation::new(learnt, &bands, settings),
+            separation: Separation::new(learnt, &bands),
             feed: Feed::new(Arc::clone(&bands), learnt.model.is_some()),
             analyser: Analyser::new(framing, &bands, format.channels),
             framing,

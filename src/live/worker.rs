@@ -169,6 +169,6 @@ fn refit(
             return Ok(Product::Nothing);
         }
         memory.learnt.set_model(model, reserved);
-        Ok(Separation::new(&memory.learnt, bands, settings).map_or(Product::Nothing, Product::Separation))
+        Ok(Separation::new(&memory.learnt, bands).map_or(Product::Nothing, Product::Separation))
     })
 }

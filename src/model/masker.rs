@@ -8,7 +8,6 @@ use super::strikes::Claims;
 use super::templates::Role;
 use super::wiener::Wiener;
 use super::{Bands, Model};
-use crate::settings::Settings;
 
 /// Updates of a frame's activations, which start from the last frame's.
 const ITERATIONS: usize = 12;
@@ -43,7 +42,7 @@ pub struct Masker {
 }
 
 impl Masker {
-    pub fn new(model: &Model, bands: &Bands, _settings: &Settings) -> Self {
+    pub fn new(model: &Model, bands: &Bands) -> Self {
         let (model, hop_seconds) = (model.on(bands), bands.framing().hop_seconds());
         let (stems, templates) = (model.stems(), model.templates());
         let mut outlines = Array2::zeros((model.labels().len() + 1, bands.len()));

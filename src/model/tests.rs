@@ -152,7 +152,7 @@ fn a_model_masks_the_right_note_at_another_rate_without_allocating() {
     let (bands, mut scene) = (bands_at(48_000), Scene::new(48_000, 0.5));
     scene.play(Key { pitch: 64.0, start_seconds: 0.0, held_seconds: 0.5, velocity: 0.8 });
     let power = power_of(&scene.mix(), &bands).row(6).to_owned();
-    let mut masker = Masker::new(&model, &bands, &Settings::default());
+    let mut masker = Masker::new(&model, &bands);
     let allocations = assert_no_alloc::violation_count();
     assert_no_alloc::assert_no_alloc(|| masker.fit(power.as_slice().unwrap(), 1.0));
     assert_eq!(assert_no_alloc::violation_count(), allocations);
@@ -203,7 +203,7 @@ proptest! {
         json.splice(at..=at, patch.bytes());
         if let Ok(model) = Model::from_json(&json) {
             let bands = Bands::new(Framing::of_size(8000, 64));
-            let mut masker = Masker::new(&model, &bands, &Settings::default());
+            let mut masker = Masker::new(&model, &bands);
             masker.fit(&vec![0.1; bands.len()], 1.0);
             let total: f32 = (0..=model.labels().len()).flat_map(|stem| masker.mask(stem)).sum();
             prop_assert!((total / bands.len() as f32 - 1.0).abs() < 1e-4);

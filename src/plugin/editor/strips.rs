@@ -142,9 +142,8 @@ fn vacancy(ui: &Ui, rect: Rect, is_first: bool) {
 }
 
 fn templates(model: &Model) -> BTreeMap<Label, Vec<f32>> {
-    let settings = Settings::default();
-    let bands = Bands::new(Framing::live(DRAWING_RATE, &settings));
-    let (rows, masker) = (Rows::new(&bands), Masker::new(model, &bands, &settings));
+    let bands = Bands::new(Framing::live(DRAWING_RATE, &Settings::default()));
+    let (rows, masker) = (Rows::new(&bands), Masker::new(model, &bands));
     let heights = |stem| {
         let shape: Vec<f32> = rows.sample(masker.template(stem)).map(|(value, _)| value).collect();
         let peak = |values: &[f32]| values.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
