@@ -19,6 +19,7 @@ pub struct Stft {
     forward: Arc<dyn RealToComplex<f32>>,
     inverse: Arc<dyn ComplexToReal<f32>>,
     time: Vec<f32>,
+    masked: Vec<Complex>,
     scratch: Vec<Complex>,
 }
 
@@ -33,6 +34,7 @@ impl Stft {
             analysis: analysis.iter().map(|w| (w * gain) as f32).collect(),
             synthesis: synthesis.iter().map(|w| (w / gain / framing.size as f64) as f32).collect(),
             time: vec![0.0; framing.size],
+            masked: vec![Complex::ZERO; framing.bins()],
             scratch: vec![Complex::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())],
             forward,
             inverse,
@@ -56,9 +58,29 @@ impl Stft {
         let done = self.inverse.process_with_scratch(spectrum, &mut self.time, &mut self.scratch);
         debug_assert!(done.is_ok(), "the spectrum has the wrong length");
         let newest = &self.time[self.time.len() - self.synthesis.len()..];
-        for ((sum, sample), weight) in overlap.iter_mut().zip(newest).zip(self.synthesis.iter()) {
-            *sum += sample * weight;
-        }
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for ((sum, sample), weight) in overlap.iter_mut().zip(newest).zip(self.synthesis.iter()) {
+                    *sum += sample * weight;
+                }
+            },
+        );
+    }
+
+    /// As [`Self::synthesise`], of `spectrum` with each bin multiplied by its gain.
+    pub fn synthesise_masked(&mut self, spectrum: &[Complex], gains: &[f32], overlap: &mut [f32]) {
+        let mut masked = std::mem::take(&mut self.masked);
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for ((masked, bin), gain) in masked.iter_mut().zip(spectrum).zip(gains) {
+                    *masked = bin * gain;
+                }
+            },
+        );
+        self.synthesise(&mut masked, overlap);
+        self.masked = masked;
     }
 }
 

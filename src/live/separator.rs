@@ -10,7 +10,7 @@ use super::engine::Format;
 use super::feed::Feed;
 use super::session::Learnt;
 use super::slots::{RESIDUAL, Slots};
-use crate::dsp::{Complex, Framing, Stft};
+use crate::dsp::{Framing, Stft};
 use crate::label::Kind;
 use crate::model::{Bands, Masker};
 use crate::restore::DropoutDetector;
@@ -63,7 +63,6 @@ pub struct Separator {
     stft: Stft,
     band_gains: Vec<f32>,
     bin_gains: Vec<f32>,
-    masked: Vec<Complex>,
     /// For each output lane, the frames added up so far. The first hop is complete.
     overlap: Vec<Vec<f32>>,
 }
@@ -83,7 +82,6 @@ impl Separator {
             stft: Stft::new(framing),
             band_gains: vec![0.0; bands.len()],
             bin_gains: vec![0.0; framing.bins()],
-            masked: vec![Complex::ZERO; framing.bins()],
             overlap: vec![vec![0.0; framing.span]; format.output_lanes()],
             bands,
         }
@@ -193,10 +191,7 @@ impl Separator {
         self.bands.spread(&self.band_gains, &mut self.bin_gains);
         let lanes = &mut self.overlap[output * self.format.channels..];
         for (spectrum, overlap) in self.analyser.spectra.iter().zip(lanes) {
-            for ((masked, bin), gain) in self.masked.iter_mut().zip(spectrum).zip(&self.bin_gains) {
-                *masked = bin * gain;
-            }
-            self.stft.synthesise(&mut self.masked, overlap);
+            self.stft.synthesise_masked(spectrum, &self.bin_gains, overlap);
         }
     }
 }

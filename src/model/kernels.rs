@@ -54,6 +54,29 @@ pub fn add_scaled(sum: &mut [f32], gain: f32, template: &[f32]) {
     });
 }
 
+/// Sets `sum` to the rows of `templates`, each times its gain. A run of sums stays in registers
+/// while every row passes.
+pub fn combine(sum: &mut [f32], gains: &[f32], templates: &Array2<f32>) {
+    let rows = templates.as_slice().unwrap_or_default().chunks_exact(sum.len().max(1)).zip(gains);
+    let (runs, rest) = sum.as_chunks_mut::<SUMS>();
+    vectorised!(|_simd| {
+        for (index, run) in runs.iter_mut().enumerate() {
+            let mut sums = [0.0; SUMS];
+            for (row, gain) in rows.clone() {
+                let values = &row.as_chunks::<SUMS>().0[index];
+                for lane in 0..SUMS {
+                    sums[lane] += gain * values[lane];
+                }
+            }
+            *run = sums;
+        }
+        rest.fill(0.0);
+        for (row, gain) in rows {
+            rest.iter_mut().zip(row.as_chunks::<SUMS>().1).for_each(|(sum, value)| *sum += gain * value);
+        }
+    });
+}
+
 /// Replaces the `explained` values by the ratio of the `observed` ones to them.
 pub fn into_ratios(explained: &mut [f32], observed: &[f32], tiny: f32) {
     vectorised!(|_simd| {
@@ -107,6 +130,16 @@ mod tests {
             for (fast, plain) in fast.iter().zip(values.iter().map(|value| value.powf(exponent))) {
                 assert!((fast - plain).abs() <= 1e-4 * plain, "{fast} for {plain}");
             }
+        }
+    }
+
+    #[test]
+    fn combine_matches_the_plain_product_at_any_length() {
+        for length in [1, 31, 32, 100] {
+            let templates = Array2::from_shape_fn((3, length), |(row, band)| ((row + band) % 5) as f32);
+            let (gains, mut sum) = ([2.0, 0.5, 3.0], vec![9.0; length]);
+            combine(&mut sum, &gains, &templates);
+            assert_eq!(sum, ndarray::aview1(&gains).dot(&templates).to_vec());
         }
     }
 

@@ -3,14 +3,14 @@
 use ndarray::Array2;
 
 use super::fit::TINY_SHARE;
-use super::kernels::{add_scaled, dot, into_ratios, raise, row, row_mut};
+use super::kernels::{add_scaled, combine, dot, into_ratios, raise, row, row_mut};
 use super::strikes::Claims;
 use super::templates::Role;
 use super::wiener::Wiener;
 use super::{Bands, Model};
 
 /// Updates of a frame's activations, which start from the last frame's.
-const ITERATIONS: usize = 12;
+const ITERATIONS: usize = 6;
 /// Each activation starts with at least this share of an equal split, or a new note could not grow.
 const FRESH_SHARE: f32 = 0.1;
 /// A rise is measured against the activation smoothed over about this long.
@@ -101,10 +101,7 @@ impl Masker {
         let fresh = FRESH_SHARE * total / self.activations.len() as f32;
         self.activations.iter_mut().for_each(|activation| *activation += fresh);
         for _ in 0..ITERATIONS {
-            self.ratios.fill(0.0);
-            for (component, &activation) in self.activations.iter().enumerate() {
-                add_scaled(&mut self.ratios, activation, row(&self.templates, component));
-            }
+            combine(&mut self.ratios, &self.activations, &self.templates);
             into_ratios(&mut self.ratios, &self.observed, tiny);
             for (component, (activation, role)) in self.activations.iter_mut().zip(&self.roles).enumerate() {
                 let updated = *activation * dot(&self.ratios, row(&self.templates, component));
@@ -116,10 +113,9 @@ impl Masker {
     fn explain(&mut self) {
         self.wiener.clear();
         self.strikes.fill(0.0);
-        self.ratios.fill(0.0);
+        combine(&mut self.ratios, &self.activations, &self.templates);
         for (component, (&stem, &activation)) in self.stems.iter().zip(&self.activations).enumerate() {
             let template = row(&self.templates, component);
-            add_scaled(&mut self.ratios, activation, template);
             match stem {
                 Some(stem) => self.wiener.explain(stem, activation, template),
                 None => add_scaled(&mut self.strikes, activation, template),

@@ -1,6 +1,5 @@
 //! One output's resynthesis: mask, inverse transform, overlap-add.
 
-use crate::airls::lane::vectorised;
 use crate::dsp::{Complex, Stft};
 use crate::model::Bands;
 
@@ -16,7 +15,6 @@ pub struct Voice<'a> {
     /// For each channel, the sum of the frames so far, from the first position not yet taken.
     overlap: Vec<Vec<f32>>,
     bin_mask: Vec<f32>,
-    masked: Vec<Complex>,
     /// The last samples taken, interleaved.
     pub finished: Vec<f32>,
 }
@@ -30,7 +28,6 @@ impl<'a> Voice<'a> {
             stft: Stft::new(framing),
             overlap: vec![vec![0.0; block_frames * framing.hop + framing.size]; channels],
             bin_mask: vec![0.0; framing.bins()],
-            masked: vec![Complex::ZERO; framing.bins()],
             finished: Vec::new(),
         }
     }
@@ -42,13 +39,12 @@ impl<'a> Voice<'a> {
             return;
         }
         self.bands.spread(mask, &mut self.bin_mask);
-        for (spectrum, overlap) in spectra.chunks(self.masked.len()).zip(&mut self.overlap) {
-            vectorised!(|_simd| {
-                for ((masked, bin), mask) in self.masked.iter_mut().zip(spectrum).zip(&self.bin_mask) {
-                    *masked = bin * mask;
-                }
-            });
-            self.stft.synthesise(&mut self.masked, &mut overlap[index * self.bands.framing().hop..]);
+        for (spectrum, overlap) in spectra.chunks(self.bin_mask.len()).zip(&mut self.overlap) {
+            self.stft.synthesise_masked(
+                spectrum,
+                &self.bin_mask,
+                &mut overlap[index * self.bands.framing().hop..],
+            );
         }
     }
 
