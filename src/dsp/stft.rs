@@ -1,13 +1,15 @@
 //! One frame of the short-time Fourier transform, forwards and back.
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use realfft::{RealFftPlanner, RealToComplex};
+use rustfft::{Fft, FftPlanner};
 
 use super::Framing;
 
 /// One bin of a spectrum.
-pub type Complex = realfft::num_complex::Complex<f32>;
+pub type Complex = num_complex::Complex<f32>;
 
 /// Windows, plans and scratch space. Only `new` and `clone` allocate.
 ///
@@ -17,25 +19,34 @@ pub struct Stft {
     analysis: Arc<[f32]>,
     synthesis: Arc<[f32]>,
     forward: Arc<dyn RealToComplex<f32>>,
-    inverse: Arc<dyn ComplexToReal<f32>>,
-    time: Vec<f32>,
-    masked: Vec<Complex>,
+    /// Of half the size. Each stem needs an inverse, so [`fold`] does realfft's part of it together
+    /// with the mask, on vector instructions.
+    inverse: Arc<dyn Fft<f32>>,
+    twiddles: Arc<[Complex]>,
+    /// A gain of 1 for each bin.
+    unity: Arc<[f32]>,
+    /// A frame, as pairs of an even and an odd sample.
+    time: Vec<Complex>,
     scratch: Vec<Complex>,
 }
 
 impl Stft {
     pub fn new(framing: Framing) -> Self {
-        let (analysis, synthesis) = framing.windows();
+        let ((analysis, synthesis), half) = (framing.windows(), framing.size / 2);
         let gain = 2.0 / analysis.iter().sum::<f64>();
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) =
-            (planner.plan_fft_forward(framing.size), planner.plan_fft_inverse(framing.size));
+        let forward = RealFftPlanner::new().plan_fft_forward(framing.size);
+        let inverse = FftPlanner::new().plan_fft_inverse(half);
+        let twiddle = |bin: usize| (TAU * bin as f64 / framing.size as f64).sin_cos();
         Self {
             analysis: analysis.iter().map(|w| (w * gain) as f32).collect(),
             synthesis: synthesis.iter().map(|w| (w / gain / framing.size as f64) as f32).collect(),
-            time: vec![0.0; framing.size],
-            masked: vec![Complex::ZERO; framing.bins()],
-            scratch: vec![Complex::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())],
+            twiddles: (0..half)
+                .map(twiddle)
+                .map(|(sin, cos)| Complex::new(-sin as f32, cos as f32))
+                .collect(),
+            unity: vec![1.0; framing.bins()].into(),
+            time: vec![Complex::ZERO; half],
+            scratch: vec![Complex::ZERO; forward.get_scratch_len().max(inverse.get_inplace_scratch_len())],
             forward,
             inverse,
         }
@@ -43,45 +54,62 @@ impl Stft {
 
     /// The spectrum, [`Framing::bins`] long, of a frame of [`Framing::size`] samples.
     pub fn analyse(&mut self, frame: &[f32], spectrum: &mut [Complex]) {
-        for ((windowed, sample), weight) in self.time.iter_mut().zip(frame).zip(self.analysis.iter()) {
+        let time: &mut [f32] = bytemuck::cast_slice_mut(&mut self.time);
+        for ((windowed, sample), weight) in time.iter_mut().zip(frame).zip(self.analysis.iter()) {
             *windowed = sample * weight;
         }
-        let done = self.forward.process_with_scratch(&mut self.time, spectrum, &mut self.scratch);
+        let done = self.forward.process_with_scratch(time, spectrum, &mut self.scratch);
         debug_assert!(done.is_ok(), "the spectrum has the wrong length");
     }
 
-    /// Adds the newest [`Framing::span`] samples of a frame to `overlap`. Spoils `spectrum`.
-    pub fn synthesise(&mut self, spectrum: &mut [Complex], overlap: &mut [f32]) {
-        if let [lowest, .., highest] = spectrum {
-            (lowest.im, highest.im) = (0.0, 0.0);
+    /// Adds the newest [`Framing::span`] samples of a frame to `overlap`.
+    pub fn synthesise(&mut self, spectrum: &[Complex], overlap: &mut [f32]) {
+        self.synthesise_masked(spectrum, &Arc::clone(&self.unity), [overlap]);
+    }
+
+    /// The same with each bin multiplied by its gain. The overlap may be in parts, as a ring's is.
+    pub fn synthesise_masked<const PARTS: usize>(
+        &mut self,
+        spectrum: &[Complex],
+        gains: &[f32],
+        overlap: [&mut [f32]; PARTS],
+    ) {
+        let arch = pulp::Arch::new();
+        arch.dispatch(
+            #[inline(always)]
+            || fold(spectrum, gains, &self.twiddles, &mut self.time),
+        );
+        self.inverse.process_with_scratch(&mut self.time, &mut self.scratch);
+        let time: &[f32] = bytemuck::cast_slice(&self.time);
+        let (mut samples, mut weights) = (&time[time.len() - self.synthesis.len()..], &self.synthesis[..]);
+        for part in overlap {
+            let taken = part.len().min(samples.len());
+            arch.dispatch(
+                #[inline(always)]
+                || {
+                    part.iter_mut()
+                        .zip(samples)
+                        .zip(weights)
+                        .for_each(|((sum, sample), weight)| *sum += sample * weight)
+                },
+            );
+            (samples, weights) = (&samples[taken..], &weights[taken..]);
         }
-        let done = self.inverse.process_with_scratch(spectrum, &mut self.time, &mut self.scratch);
-        debug_assert!(done.is_ok(), "the spectrum has the wrong length");
-        let newest = &self.time[self.time.len() - self.synthesis.len()..];
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for ((sum, sample), weight) in overlap.iter_mut().zip(newest).zip(self.synthesis.iter()) {
-                    *sum += sample * weight;
-                }
-            },
-        );
     }
+}
 
-    /// As [`Self::synthesise`], of `spectrum` with each bin multiplied by its gain.
-    pub fn synthesise_masked(&mut self, spectrum: &[Complex], gains: &[f32], overlap: &mut [f32]) {
-        let mut masked = std::mem::take(&mut self.masked);
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for ((masked, bin), gain) in masked.iter_mut().zip(spectrum).zip(gains) {
-                    *masked = bin * gain;
-                }
-            },
-        );
-        self.synthesise(&mut masked, overlap);
-        self.masked = masked;
+/// Folds the masked half spectrum of a real frame into the spectrum of its sample pairs.
+#[inline(always)]
+fn fold(spectrum: &[Complex], gains: &[f32], twiddles: &[Complex], folded: &mut [Complex]) {
+    let half = folded.len();
+    let (spectrum, gains, twiddles) = (&spectrum[..=half], &gains[..=half], &twiddles[..half]);
+    for bin in 0..half {
+        let (low, high) = (spectrum[bin] * gains[bin], spectrum[half - bin].conj() * gains[half - bin]);
+        folded[bin] = low + high + twiddles[bin] * (low - high);
     }
+    // The two end bins of a real frame have no imaginary part, whatever they have been given.
+    let (lowest, highest) = (spectrum[0].re * gains[0], spectrum[half].re * gains[half]);
+    folded[0] = Complex::new(lowest + highest, lowest - highest);
 }
 
 #[cfg(test)]
@@ -101,7 +129,7 @@ mod tests {
             let (mut stft, mut spectrum) = (Stft::new(framing), vec![Complex::ZERO; framing.bins()]);
             for start in (0..4 * size).step_by(framing.hop) {
                 stft.analyse(&input[start..start + size], &mut spectrum);
-                stft.synthesise(&mut spectrum, &mut output[start + size - framing.span..start + size]);
+                stft.synthesise(&spectrum, &mut output[start + size - framing.span..start + size]);
             }
             assert!((size..4 * size).all(|n| (input[n] - output[n]).abs() < 1e-6), "{settings:?}");
         }

@@ -63,8 +63,10 @@ pub struct Separator {
     stft: Stft,
     band_gains: Vec<f32>,
     bin_gains: Vec<f32>,
-    /// For each output lane, the frames added up so far. The first hop is complete.
+    /// For each output lane, a ring of the frames added up so far.
     overlap: Vec<Vec<f32>>,
+    /// Where in the rings the hop that is complete begins.
+    playing: usize,
 }
 
 impl Separator {
@@ -82,6 +84,7 @@ impl Separator {
             stft: Stft::new(framing),
             band_gains: vec![0.0; bands.len()],
             bin_gains: vec![0.0; framing.bins()],
+            playing: 0,
             overlap: vec![vec![0.0; framing.span]; format.output_lanes()],
             bands,
         }
@@ -114,7 +117,7 @@ impl Separator {
             let piece = start..input.samples().min(start + self.framing.hop - self.into_hop);
             self.take(input, piece.clone());
             for (lane, overlap) in output.iter_mut().zip(&self.overlap) {
-                lane[piece.clone()].copy_from_slice(&overlap[self.into_hop..][..piece.len()]);
+                lane[piece.clone()].copy_from_slice(&overlap[self.playing + self.into_hop..][..piece.len()]);
             }
             self.into_hop = (self.into_hop + piece.len()) % self.framing.hop;
             if self.into_hop == 0 {
@@ -145,21 +148,20 @@ impl Separator {
             separation.masker.fit(&self.analyser.power, controls.settings.mask_sharpness);
         }
 
+        self.turn_rings();
         let gains = controls.gains(&self.slots());
         for output in 0..=self.format.extra_outputs {
-            self.slide_overlap(output);
             if self.mix_masks(output, &gains, controls) {
                 self.resynthesise(output);
             }
         }
     }
 
-    fn slide_overlap(&mut self, output: usize) {
+    /// The hop that has been played becomes the far end of the next frame.
+    fn turn_rings(&mut self) {
         let Framing { hop, span, .. } = self.framing;
-        for lane in &mut self.overlap[output * self.format.channels..][..self.format.channels] {
-            lane.copy_within(hop.., 0);
-            lane[span - hop..].fill(0.0);
-        }
+        self.overlap.iter_mut().for_each(|lane| lane[self.playing..][..hop].fill(0.0));
+        self.playing = (self.playing + hop) % span;
     }
 
     /// Sets the band gains of one output, and returns whether anything sounds there.
@@ -191,7 +193,8 @@ impl Separator {
         self.bands.spread(&self.band_gains, &mut self.bin_gains);
         let lanes = &mut self.overlap[output * self.format.channels..];
         for (spectrum, overlap) in self.analyser.spectra.iter().zip(lanes) {
-            self.stft.synthesise_masked(spectrum, &self.bin_gains, overlap);
+            let (later, sooner) = overlap.split_at_mut(self.playing);
+            self.stft.synthesise_masked(spectrum, &self.bin_gains, [sooner, later]);
         }
     }
 }

@@ -43,7 +43,7 @@ impl<'a> Voice<'a> {
             self.stft.synthesise_masked(
                 spectrum,
                 &self.bin_mask,
-                &mut overlap[index * self.bands.framing().hop..],
+                [&mut overlap[index * self.bands.framing().hop..]],
             );
         }
     }

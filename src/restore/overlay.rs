@@ -59,7 +59,7 @@ impl Overlay {
         self.overlap[span - hop..].fill(0.0);
         self.stft.analyse(&self.input[..size], &mut self.spectrum);
         if shape(&mut self.spectrum) {
-            self.stft.synthesise(&mut self.spectrum, &mut self.overlap);
+            self.stft.synthesise(&self.spectrum, &mut self.overlap);
         }
     }
 }
