@@ -52,11 +52,11 @@ impl Spectrogram {
     }
 
     /// The first `length` samples of the signal that has these spectra.
-    pub fn synthesise(&mut self, mut spectra: Array2<Complex>, length: usize) -> Vec<f32> {
+    pub fn synthesise(&mut self, spectra: Array2<Complex>, length: usize) -> Vec<f32> {
         let (hop, lead) = (self.framing.hop, self.lead());
         let mut samples = vec![0.0; spectra.nrows() * hop + lead];
-        for (frame, row) in spectra.rows_mut().into_iter().enumerate() {
-            self.stft.synthesise(row.into_slice().unwrap_or_default(), &mut samples[frame * hop..]);
+        for (frame, row) in spectra.rows().into_iter().enumerate() {
+            self.stft.synthesise(row.to_slice().unwrap_or_default(), &mut samples[frame * hop..]);
         }
         samples.drain(..lead);
         samples.resize(length, 0.0);
