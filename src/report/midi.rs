@@ -2,8 +2,8 @@
 
 use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
-use super::loudest;
 use super::notes::{Decay, find_notes, ratio};
+use crate::dsp::envelope::highest;
 use crate::label::{Drum, Label};
 use crate::offline::Summary;
 
@@ -51,7 +51,7 @@ pub fn midi(summary: &Summary) -> Vec<u8> {
 fn key_events(summary: &Summary) -> Vec<KeyEvent> {
     let played =
         || summary.stems.iter().filter_map(|stem| Some((channel_and_key(stem.label)?, &stem.envelope)));
-    let full_power = loudest(played().flat_map(|(_, envelope)| envelope));
+    let full_power = highest(played().flat_map(|(_, envelope)| envelope));
     let tick = |seconds: f32| (seconds * TICKS_PER_SECOND).round() as u32;
     let mut events = Vec::new();
     for ((channel, key), envelope) in played() {

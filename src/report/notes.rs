@@ -1,6 +1,6 @@
 //! Finds where a stem's notes begin and end, from its envelope alone.
 
-use super::loudest;
+use crate::dsp::envelope::highest;
 
 /// A strike reaches its peak within about one analysis window; strings that beat swell more slowly.
 const ATTACK_SECONDS: f32 = 0.1;
@@ -34,7 +34,7 @@ pub enum Decay {
 /// The notes in an envelope of power, in order and not overlapping. None is under `least_power`.
 pub fn find_notes(envelope: &[f32], hop_seconds: f32, decay: Decay, least_power: f32) -> Vec<Note> {
     let attack_hops = (ATTACK_SECONDS / hop_seconds).round().max(1.0) as usize;
-    let least_power = least_power.max(loudest(envelope) / ratio(STEM_RANGE_DB));
+    let least_power = least_power.max(highest(envelope) / ratio(STEM_RANGE_DB));
     let strikes: Vec<_> = climbs(envelope)
         .filter(|climb| envelope[climb.peak] >= least_power && climb.is_strike(envelope, attack_hops, decay))
         .collect();
@@ -79,7 +79,7 @@ impl Climb {
             _ if foot == 0 => 0.0,
             Decay::Short => envelope[foot],
             // Another note's attack borrows from a ringing one, and the way back up is no strike.
-            Decay::Ringing => loudest(&envelope[foot.saturating_sub(attack_hops / 2)..=foot]),
+            Decay::Ringing => highest(&envelope[foot.saturating_sub(attack_hops / 2)..=foot]),
         };
         let is_blip = |after: &f32| decay == Decay::Ringing && after * ratio(BLIP_DB) < envelope[top];
         envelope[top] > before * ratio(LEAST_RISE_DB) && !envelope.get(top + attack_hops).is_some_and(is_blip)

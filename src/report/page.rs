@@ -7,7 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use serde_json::{Value, json};
 
-use super::loudest;
+use crate::dsp::envelope::highest;
 use crate::offline::{Picture, StemSummary, Summary};
 use crate::palette::{self, Rgb};
 
@@ -50,7 +50,7 @@ pub fn html(summary: &Summary, input_name: &str, file_names: &[String]) -> Strin
 fn data(summary: &Summary, input_name: &str, file_names: &[String]) -> Value {
     let hops = summary.stems.iter().map(|stem| stem.envelope.len()).max().unwrap_or(0);
     let hops_per_point = hops.div_ceil(MOST_ENVELOPE_POINTS).max(1);
-    let loudest_hop = loudest(summary.stems.iter().flat_map(|stem| &stem.envelope));
+    let loudest_hop = highest(summary.stems.iter().flat_map(|stem| &stem.envelope));
     let stems = summary.stems.iter().zip(file_names);
     json!({
         "name": input_name,
@@ -68,8 +68,8 @@ fn data(summary: &Summary, input_name: &str, file_names: &[String]) -> Value {
 }
 
 fn stem_data(stem: &StemSummary, file: &str, hops_per_point: usize, loudest_hop: f32) -> Value {
-    let envelope = stem.envelope.chunks(hops_per_point).map(|hops| level(loudest(hops), loudest_hop));
-    let loudest_row = loudest(&stem.template);
+    let envelope = stem.envelope.chunks(hops_per_point).map(|hops| level(highest(hops), loudest_hop));
+    let loudest_row = highest(&stem.template);
     let template = stem.template.iter().map(|&power| level(power, loudest_row));
     json!({
         "file": file,
@@ -84,7 +84,7 @@ fn stem_data(stem: &StemSummary, file: &str, hops_per_point: usize, loudest_hop:
 }
 
 fn picture_data(picture: &Picture) -> Value {
-    let loudest_cell = loudest(&picture.power);
+    let loudest_cell = highest(&picture.power);
     let cell = |(&power, &owner): (&f32, &u16)| owner << LEVEL_BITS | u16::from(level(power, loudest_cell));
     let cells: Vec<_> = picture.power.iter().zip(&picture.owner).map(cell).map(u16::to_le_bytes).collect();
     json!({
