@@ -1,5 +1,5 @@
-//! How the time and memory of a separation grow with its length, on stereo at 48 kHz. The demo
-//! phrase is looped and the stems are thrown away, so no disk is involved.
+//! How the time and memory of a separation grow with its length, on stereo at 48 kHz. The demo's
+//! waltz is looped and the stems are thrown away, so no disk is involved.
 //!
 //! `cargo bench --features internals --bench length`
 
@@ -29,9 +29,11 @@ fn main() -> Result<()> {
         let mut source = Looped { phrase: &phrase, length: minutes * 60 * RATE as usize, position: 0 };
         let start = Instant::now();
         let model = offline::learn(&mut source, &settings, &watch)?.model;
+        let strokes = offline::transcribe(&mut source, &model, &settings, &watch)?;
+        let plan = offline::Plan { model: &model, strokes: &strokes, settings: &settings };
         let mut stems = vec![Discard; model.labels().len()];
-        let outline = offline::separate(&mut source, &model, &settings, &mut stems, &mut Discard, &watch)?;
-        let summary = outline.summary(Some(&model), Vec::new());
+        let outline = offline::separate(&mut source, plan, &mut stems, &mut Discard, &watch)?;
+        let summary = outline.summary(Some(&model), Vec::new(), strokes);
         watch(1.0)?;
         let (seconds, megabytes) = (start.elapsed().as_secs_f64(), peak_bytes.into_inner() / 1_000_000);
         let speed = summary.spec.seconds() / seconds;

@@ -48,7 +48,7 @@ fn main() {
 
 /// Interleaved piano in hiss, with a gap each second in both channels.
 fn recording(gap_ms: usize) -> Vec<f32> {
-    let (phrase, mut random) = (Scene::demo(RATE as u32).mix(), fastrand::Rng::with_seed(1));
+    let (phrase, mut random) = (Scene::phrase(RATE as u32).mix(), fastrand::Rng::with_seed(1));
     let music = phrase.iter().cycle().take(SECONDS * RATE).flat_map(|&sample| [sample, 0.7 * sample]);
     let mut samples: Vec<f32> = music.map(|sample| sample + 0.002 * (random.f32() - 0.5)).collect();
     samples.chunks_mut(2 * RATE).for_each(|second| second[RATE..][..2 * gap_ms * RATE / 1000].fill(0.0));

@@ -53,9 +53,9 @@ fn main() {
     against_scikit_learn(&y, rank);
 }
 
-/// Of the first channel of a recording, or of the demo phrase.
+/// Of the first channel of a recording, or of the test phrase.
 fn spectrogram(path: Option<String>) -> Array2<f32> {
-    let samples = path.map_or(Scene::demo(44_100).mix(), |path| {
+    let samples = path.map_or(Scene::phrase(44_100).mix(), |path| {
         let mut file = AudioFile::open(Path::new(&path), &|_| Ok(())).unwrap();
         let mut interleaved = vec![0.0; file.spec().length * file.spec().channels];
         file.read(&mut interleaved).unwrap();

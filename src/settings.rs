@@ -76,6 +76,8 @@ pub struct Settings {
     /// Whether components are grouped into labelled stems; otherwise each is a stem.
     pub group: bool,
     pub attacks: Attacks,
+    /// The A4 that notes are named by. The recording's own tuning is found within a quarter tone of it.
+    pub tuning_hz: f32,
     /// Multiplies the masks' exponent: higher leaks less between stems, lower sounds smoother.
     pub mask_sharpness: f32,
     /// Live only: the time between refits.
@@ -105,6 +107,8 @@ pub const DETAIL: RangeInclusive<f32> = -3.0..=3.0;
 pub const LAMBDA: RangeInclusive<f32> = 1e-6..=1.0;
 /// The top leaves room for two components on each of 88 keys, and for the noises.
 pub const MAX_COMPONENTS: RangeInclusive<usize> = 1..=256;
+/// From old French pitch, a tone under ours, to the organs that stood a minor third over it.
+pub const TUNING_HZ: RangeInclusive<f32> = 380.0..=530.0;
 pub const MASK_SHARPNESS: RangeInclusive<f32> = 0.5..=4.0;
 pub const REFIT_SECONDS: RangeInclusive<f32> = 0.25..=8.0;
 pub const GAIN_DB: RangeInclusive<f32> = -60.0..=12.0;
@@ -128,6 +132,7 @@ impl Default for Settings {
             refine: true,
             group: true,
             attacks: Attacks::default(),
+            tuning_hz: 440.0,
             mask_sharpness: 1.0,
             refit_seconds: 1.0,
             notes_db: 0.0,
@@ -161,6 +166,7 @@ impl Settings {
         within("detail", self.detail, DETAIL)?;
         self.lambda.map_or(Ok(()), |lambda| within("lambda", lambda, LAMBDA))?;
         within("max_components", self.max_components, MAX_COMPONENTS)?;
+        within("tuning_hz", self.tuning_hz, TUNING_HZ)?;
         within("mask_sharpness", self.mask_sharpness, MASK_SHARPNESS)?;
         within("refit_seconds", self.refit_seconds, REFIT_SECONDS)?;
         within("notes_db", self.notes_db, GAIN_DB)?;

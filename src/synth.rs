@@ -26,8 +26,23 @@ pub struct Scene {
     pub sources: Vec<(Label, Vec<f32>)>,
 }
 
-/// The chords of the demo phrase, as MIDI numbers. Every note is heard in changing company.
-const DEMO_CHORDS: [&[u8]; 12] = [
+/// A bar of the demo's waltz, in MIDI numbers: the bass, the chord on the other two beats, and the
+/// tune's three beats, where a zero ties the note before.
+const WALTZ: [(u8, [u8; 2], [u8; 3]); 8] = [
+    (43, [59, 62], [71, 0, 74]),
+    (48, [55, 64], [76, 74, 72]),
+    (50, [54, 60], [69, 71, 72]),
+    (43, [59, 62], [74, 0, 71]),
+    (40, [55, 59], [79, 78, 76]),
+    (45, [60, 64], [72, 0, 76]),
+    (50, [57, 60], [74, 66, 69]),
+    (43, [59, 62], [67, 0, 0]),
+];
+const BEAT_SECONDS: f32 = 0.45;
+
+/// The chords of the test phrase. Every note is heard in changing company.
+#[cfg(any(test, feature = "internals"))]
+const PHRASE: [&[u8]; 12] = [
     &[55],
     &[62],
     &[71],
@@ -41,7 +56,6 @@ const DEMO_CHORDS: [&[u8]; 12] = [
     &[64, 72],
     &[55, 62, 71],
 ];
-const DEMO_CHORD_SECONDS: f32 = 0.9;
 
 impl Scene {
     /// Silence.
@@ -54,11 +68,42 @@ impl Scene {
         }
     }
 
-    /// Twelve seconds on G3, D4, E4, A4, B4 and C5, with the pedal lifted after every other chord.
+    /// Twelve seconds of a waltz in G, for both hands. The pedal holds each bar's bass and chords.
     pub fn demo(rate: u32) -> Self {
         let mut scene = Self::new(rate, 12.0);
-        for (index, chord) in DEMO_CHORDS.iter().enumerate() {
-            let start_seconds = 0.2 + index as f32 * DEMO_CHORD_SECONDS;
+        for (bar, (bass, chord, tune)) in WALTZ.into_iter().enumerate() {
+            let seconds = |beat: usize| 0.2 + (3 * bar + beat) as f32 * BEAT_SECONDS;
+            let mut play = |midi: u8, beat: usize, beats: usize, loudness: f32| {
+                let (velocity, held_seconds) =
+                    (loudness + 0.15 * scene.random.f32(), beats as f32 * BEAT_SECONDS);
+                scene.play(Key {
+                    pitch: f32::from(midi),
+                    start_seconds: seconds(beat),
+                    held_seconds,
+                    velocity,
+                });
+            };
+            play(bass, 0, 3, 0.7);
+            chord.into_iter().for_each(|midi| (1..3).for_each(|beat| play(midi, beat, 1, 0.5)));
+            for beat in (0..3).filter(|&beat| tune[beat] != 0) {
+                play(
+                    tune[beat],
+                    beat,
+                    1 + tune[beat + 1..].iter().take_while(|&&next| next == 0).count(),
+                    0.8,
+                );
+            }
+            scene.pedal(seconds(0) + 0.5 * BEAT_SECONDS);
+        }
+        scene
+    }
+
+    /// Twelve seconds on G3, D4, E4, A4, B4 and C5, with the pedal lifted after every other chord.
+    #[cfg(any(test, feature = "internals"))]
+    pub fn phrase(rate: u32) -> Self {
+        let mut scene = Self::new(rate, 12.0);
+        for (index, chord) in PHRASE.iter().enumerate() {
+            let start_seconds = 0.2 + index as f32 * 0.9;
             for &midi in *chord {
                 let velocity = 0.65 + 0.3 * scene.random.f32();
                 scene.play(Key { pitch: f32::from(midi), start_seconds, held_seconds: 0.8, velocity });
@@ -131,6 +176,19 @@ impl Scene {
             }
         };
         self.burst(Label::Drum(drum), start_seconds, burst);
+    }
+
+    /// Syllables on a buzz whose pitch glides, as a speaker's does.
+    #[cfg(test)]
+    pub fn speak(&mut self, start_seconds: f32, seconds: f32) {
+        let (rate, mut phase) = (self.rate as f32, 0.0_f32);
+        for (n, sample) in self.track(Label::Other(1), start_seconds, seconds).iter_mut().enumerate() {
+            let time = n as f32 / rate;
+            phase = (phase + 150.0 * (0.3 * (7.0 * time).sin() + 0.2 * (11.3 * time).sin()).exp2() / rate)
+                .fract();
+            let buzz: f32 = (1..=16).map(|number| (TAU * phase * number as f32).sin() / number as f32).sum();
+            *sample += 0.15 * (13.0 * time).sin().abs() * buzz;
+        }
     }
 
     fn burst(&mut self, label: Label, start_seconds: f32, burst: Burst) {

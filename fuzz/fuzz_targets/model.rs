@@ -2,8 +2,8 @@
 
 #![no_main]
 
-use unbraid::internals::dsp::Framing;
-use unbraid::internals::model::{Bands, Masker, Model};
+use unbraid::internals::dsp::{Bands, Framing};
+use unbraid::internals::model::{Masker, Model};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(model) = Model::from_json(bytes) {

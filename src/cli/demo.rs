@@ -38,7 +38,7 @@ impl Demo {
         let mut writer = job.folder.wav(PHRASE_NAME, format)?;
         writer.write(&phrase)?;
         writer.finish()?;
-        console.tell(format_args!("{PHRASE_NAME} is a synthetic piano playing G3, D4, E4, A4, B4 and C5. Not told that, Unbraid finds:\n"));
+        console.tell(format_args!("{PHRASE_NAME} is a waltz on a synthetic piano: bass, chords, a tune and the pedal. Unbraid finds:\n"));
         let (_, summary) = job.write_stems(&mut source, None)?;
         job.finish(&summary, PHRASE_NAME, true)
     }

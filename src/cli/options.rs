@@ -71,6 +71,9 @@ pub struct Finding {
     /// Whether each note keeps its hammer strikes, or they make a stem [default: with-notes]
     #[arg(long, value_parser = PossibleValuesParser::new(["with-notes", "apart"]).map(|name| attacks(&name)))]
     pub attacks: Option<Attacks>,
+    /// The A4 that notes are named by, such as 415; the exact tuning is found [default: 440]
+    #[arg(long, value_name = "HZ", conflicts_with = "model", value_parser = within(settings::TUNING_HZ))]
+    pub tuning: Option<f32>,
     /// From -3 to 3: higher keeps fainter sounds; each step halves λ [default: 0]
     #[arg(long, allow_negative_numbers = true, value_parser = within(settings::DETAIL))]
     pub detail: Option<f32>,
@@ -100,6 +103,7 @@ impl Finding {
         let preset = common.settings(Mode::Separate)?;
         Ok(Settings {
             attacks: self.attacks.unwrap_or(preset.attacks),
+            tuning_hz: self.tuning.unwrap_or(preset.tuning_hz),
             detail: self.detail.unwrap_or(preset.detail),
             lambda: self.lambda.or(preset.lambda.filter(|_| self.detail.is_none())),
             max_components: self.max_components.unwrap_or(preset.max_components),
@@ -128,7 +132,7 @@ pub fn find_model(
     match saved {
         Some(model) => Ok((model, Vec::new())),
         None => offline::learn(source, settings, &console.stage("Listening"))
-            .map(|learnt| (learnt.model, learnt.pruning)),
+            .map(|findings| (findings.model, findings.pruning)),
     }
 }
 

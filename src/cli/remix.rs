@@ -9,7 +9,7 @@ use super::selection::{Name, Selection};
 use crate::error::{Error, Result, printable};
 use crate::files::OutputFile;
 use crate::label::Label;
-use crate::offline;
+use crate::offline::{self, Plan};
 use crate::settings::{Attacks, GAIN_DB};
 
 const NAMES: &str = "\
@@ -59,7 +59,10 @@ impl Remix {
         let labels = [model.labels(), &[Label::Residual]].concat();
         selection.check(&labels).map_err(|cause| Error::file(&self.input, cause))?;
         let gain = |label: Label| selection.gain(label) * settings.kind_gain(label.kind());
-        offline::remix(&mut source, &model, &settings, gain, &mut writer, &console.stage("Mixing"))?;
+        let strokes =
+            offline::transcribe(&mut source, &model, &settings, &console.stage("Finding the notes"))?;
+        let plan = Plan { model: &model, strokes: &strokes, settings: &settings };
+        offline::remix(&mut source, plan, gain, &mut writer, &console.stage("Mixing"))?;
         console.finish(writer, &self.output)?;
         file.commit()?;
 

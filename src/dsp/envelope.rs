@@ -17,9 +17,14 @@ pub fn highest_near(levels: ArrayView1<f32>, reach: usize) -> Array1<f32> {
     extreme_near(levels, reach, f32::max)
 }
 
+/// For each frame, the lowest level within `reach` frames of it.
+pub fn lowest_near(levels: ArrayView1<f32>, reach: usize) -> Array1<f32> {
+    extreme_near(levels, reach, f32::min)
+}
+
 /// The levels with every peak cut off that is narrower than `2 · reach + 1` frames.
 pub fn without_spikes(levels: ArrayView1<f32>, reach: usize) -> Array1<f32> {
-    highest_near(extreme_near(levels, reach, f32::min).view(), reach)
+    highest_near(lowest_near(levels, reach).view(), reach)
 }
 
 /// Doubles the reach at each pass, so that a long one costs little.
@@ -34,6 +39,27 @@ fn extreme_near(levels: ArrayView1<f32>, reach: usize, pick: impl Fn(f32, f32) -
         reached += step;
     }
     near.into()
+}
+
+/// For each frame, the mean of the levels within `reach` frames of it.
+pub fn mean_near(levels: ArrayView1<f32>, reach: usize) -> Array1<f32> {
+    Array1::from_shape_fn(levels.len(), |frame| {
+        let near =
+            levels.slice(ndarray::s![frame.saturating_sub(reach)..levels.len().min(frame + reach + 1)]);
+        near.sum() / near.len() as f32
+    })
+}
+
+/// The level that `share` of the `levels` are under, with silence left out.
+pub fn quantile<'a>(levels: impl IntoIterator<Item = &'a f32>, share: f32) -> f32 {
+    let mut levels: Vec<f32> = levels.into_iter().copied().filter(|&level| level > 0.0).collect();
+    let Some(last) = levels.len().checked_sub(1) else { return 0.0 };
+    *levels.select_nth_unstable_by((share * last as f32).round() as usize, f32::total_cmp).1
+}
+
+/// The nearest number of frames to a duration, and at least one.
+pub fn frames_in(seconds: f32, frame_seconds: f32) -> usize {
+    ((seconds / frame_seconds).round() as usize).max(1)
 }
 
 /// The frames at which `strength` is above `least` and higher than anywhere within `reach`.

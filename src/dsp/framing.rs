@@ -71,6 +71,16 @@ impl Framing {
         self.hop as f32 / self.rate as f32
     }
 
+    /// The time of a frame's centre, where frame 0 ends one hop into the recording.
+    pub fn centre_seconds(&self, frame: usize) -> f32 {
+        ((frame + 1) as f32 - 0.5 * self.size as f32 / self.hop as f32) * self.hop_seconds()
+    }
+
+    /// The same with windows twice as long, as far as the longest allowed.
+    pub fn doubled(self) -> Self {
+        Self { shape: self.shape, ..Self::of_size(self.rate, (2 * self.size).min(*WINDOW_SAMPLES.end())) }
+    }
+
     /// A frame's mean square, for each unit of power summed over its spectrum.
     pub fn mean_square_per_power(&self) -> f32 {
         let window = || (0..self.size).map(|n| self.analysis_at(n));

@@ -1,11 +1,16 @@
 //! Signal processing that knows nothing of stems.
 
+mod bands;
 pub mod envelope;
 mod framing;
+pub mod kernels;
 pub mod pitch;
+mod steadiness;
 mod stft;
 
+pub use bands::Bands;
 pub use framing::Framing;
+pub use steadiness::Steadiness;
 pub use stft::{Complex, Stft};
 
 /// The largest magnitude that analysis takes at face value: 96 dB over full scale, since some

@@ -1,8 +1,7 @@
 //! The spectrum of the latest window of a stream.
 
 use super::block::Ring;
-use crate::dsp::{Complex, Framing, Stft, sane};
-use crate::model::Bands;
+use crate::dsp::{Bands, Complex, Framing, Stft, sane};
 
 /// Anything fainter is taken for zero, since its power would be denormal and slow: −240 dB.
 const FAINTEST_SAMPLE: f32 = 1e-12;

@@ -9,8 +9,7 @@ use super::fade::{Handover, Ramp};
 use super::modes::Modes;
 use super::scope::{Scope, Screen};
 use super::session::Memory;
-use crate::dsp::{Framing, sane};
-use crate::model::Bands;
+use crate::dsp::{Bands, Framing, sane};
 use crate::settings::{Mode, Settings};
 
 /// Built off the audio thread, and replaced whole when the window changes.

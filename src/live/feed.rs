@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crossbeam::queue::ArrayQueue;
 use ndarray::ArrayView2;
 
-use crate::model::{Bands, LIVE_WINDOW_SECONDS};
+use crate::dsp::Bands;
+use crate::model::LIVE_WINDOW_SECONDS;
 use crate::settings::REFIT_SECONDS;
 
 /// Frames whose bands sum to less than this, −90 dB, teach nothing and would push the music out.

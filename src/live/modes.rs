@@ -7,8 +7,8 @@ use super::controls::Controls;
 use super::engine::Format;
 use super::separator::Separator;
 use super::session::Learnt;
+use crate::dsp::Bands;
 use crate::dsp::sane;
-use crate::model::Bands;
 use crate::restore::{DenoiseControls, LiveDenoiser, LiveRepairer, NoiseProfile};
 use crate::settings::Mode;
 

@@ -1,6 +1,6 @@
 //! The editor's frequency axis, which is the same at every sample rate and window.
 
-use crate::model::Bands;
+use crate::dsp::Bands;
 
 /// Maps the model's bands onto rows that are evenly spaced in pitch.
 pub struct Rows(Vec<Row>);

@@ -12,9 +12,8 @@ use super::modes::Modes;
 use super::rows::Rows;
 use super::separator::Separator;
 use super::slots::RESIDUAL;
-use crate::dsp::Framing;
+use crate::dsp::{Bands, Framing};
 use crate::label::Label;
-use crate::model::Bands;
 use crate::settings::Mode;
 
 /// About a second's worth. An editor that lets these gather has been closed.

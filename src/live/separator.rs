@@ -10,9 +10,9 @@ use super::engine::Format;
 use super::feed::Feed;
 use super::session::Learnt;
 use super::slots::{RESIDUAL, Slots};
-use crate::dsp::{Framing, Stft};
+use crate::dsp::{Bands, Framing, Stft};
 use crate::label::Kind;
-use crate::model::{Bands, Masker};
+use crate::model::Masker;
 use crate::restore::DropoutDetector;
 
 /// A sample past this, 24 dB over full scale, is a glitch whose frames would swamp the model.

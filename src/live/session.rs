@@ -11,8 +11,9 @@ use super::engine::Format;
 use super::scope::Screen;
 use super::slots::{SLOTS, Slots};
 use crate::audio::Progress;
+use crate::dsp::Bands;
 use crate::error::Result;
-use crate::model::{self, Bands, Model};
+use crate::model::{self, Model};
 use crate::restore::NoiseProfile;
 use crate::settings::Settings;
 

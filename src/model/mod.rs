@@ -1,36 +1,24 @@
-//! Learning, grouping, labelling and masking. Both schedules use this code.
+//! One dictionary of everything that could sound, pruned to what does. Both schedules use this code.
 //!
-//! [`Lesson::learn`] turns a passage of power frames into a [`Model`], and [`Learnt::absorb`] joins
-//! the models of many passages. A model gives Wiener masks for a whole [`Passage`] offline, and
-//! frame by frame through a [`Masker`] live.
+//! Each folder imports only from those after it:
+//!
+//! - [`learn`]: the steps in order, from a passage of power frames to a [`Model`];
+//! - [`mask`]: Wiener filters, for a whole [`Passage`] offline and frame by frame live;
+//! - [`strokes`]: finding each [`Stroke`] of a key, and fitting its sound;
+//! - [`fit`]: AIRLS-NMF's pruning, and the Kullback-Leibler updates;
+//! - [`dictionary`]: the built-in sounds, a learnt model, and its file.
 
-mod ageing;
-mod bands;
+mod dictionary;
 mod fit;
-mod floor;
-mod format;
-mod kernels;
-mod keyboard;
 mod learn;
-mod masker;
-mod merge;
-mod onsets;
-mod passage;
-mod pedal;
-mod piano;
-mod prune;
-mod refit;
-mod seeds;
-mod strikes;
-mod templates;
+mod mask;
+mod strokes;
 #[cfg(test)]
 mod tests;
-mod unpitched;
-mod wiener;
 
-pub use bands::Bands;
-pub use learn::{Learnt, Lesson};
-pub use masker::Masker;
-pub use passage::Passage;
-pub use refit::{LIVE_STEMS, LIVE_WINDOW_SECONDS, refit};
-pub use templates::Model;
+pub use dictionary::Model;
+#[cfg(feature = "internals")]
+pub use dictionary::table;
+pub use learn::{Findings, LIVE_STEMS, LIVE_WINDOW_SECONDS, Learner, refit};
+pub use mask::{Filter, Masker, Masks, Passage, Spectrogram};
+pub use strokes::{Stroke, strokes_in_envelopes, transcribe};

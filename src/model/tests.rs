@@ -4,7 +4,7 @@ use ndarray::Array2;
 use proptest::prelude::*;
 
 use super::*;
-use crate::dsp::{Complex, Framing, Stft};
+use crate::dsp::{Bands, Complex, Framing, Stft};
 use crate::label::{Drum, Label};
 use crate::settings::Settings;
 use crate::synth::{Key, Scene};
@@ -82,7 +82,7 @@ fn bass_notes_make_no_pedal_stem() {
 
 #[test]
 fn the_level_changes_nothing_that_is_found() {
-    let mix = Scene::demo(RATE).mix();
+    let mix = Scene::phrase(RATE).mix();
     for gain in [1e-4, 1.0, 32_768.0] {
         let scaled: Vec<f32> = mix.iter().map(|sample| sample * gain).collect();
         assert_eq!(
@@ -148,7 +148,7 @@ fn a_live_model_never_has_more_stems_than_slots() {
 
 #[test]
 fn a_model_masks_the_right_note_at_another_rate_without_allocating() {
-    let model = refitted(None, &Scene::demo(RATE).mix());
+    let model = refitted(None, &Scene::phrase(RATE).mix());
     let (bands, mut scene) = (bands_at(48_000), Scene::new(48_000, 0.5));
     scene.play(Key { pitch: 64.0, start_seconds: 0.0, held_seconds: 0.5, velocity: 0.8 });
     let power = power_of(&scene.mix(), &bands).row(6).to_owned();
@@ -168,7 +168,7 @@ fn a_model_masks_the_right_note_at_another_rate_without_allocating() {
 
 #[test]
 fn a_stored_model_comes_back_exactly() {
-    let model = refitted(None, &Scene::demo(RATE).mix());
+    let model = refitted(None, &Scene::phrase(RATE).mix());
     assert_eq!(Model::from_json(model.to_json().as_bytes()), Ok(model));
 }
 

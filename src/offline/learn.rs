@@ -1,87 +1,76 @@
 //! The first pass: one model for the whole recording.
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayView2, Axis};
 
 use super::tape::{Tape, bands};
 use crate::airls::Threads;
 use crate::audio::{Progress, Source};
+use crate::dsp::envelope::{frames_in, quantile};
 use crate::error::Result;
-use crate::model::{Learnt, Lesson};
+use crate::model::{Findings, Learner};
 use crate::settings::Settings;
 
 /// A frame with less power than this (−140 dB) is digital silence, and teaches nothing.
 const SILENT_POWER: f32 = 1e-14;
-/// What has no notes is learnt from about this many excerpts, spread over the recording.
+/// What is no key is learnt from about this many excerpts, spread over the recording.
 const EXCERPTS: usize = 64;
 /// An excerpt holds a few strokes or syllables.
 const EXCERPT_SECONDS: f32 = 1.0;
-/// Notes, or the rest, need this share of a recording's sound to get stems: less is a false alarm.
-const LEAST_SHARE: f32 = 0.1;
+/// Beside a piano, an excerpt with under this share of its power (−20 dB) is the room in a pause.
+const AUDIBLE_SHARE: f32 = 0.01;
 
-/// Learns each segment by itself. Notes are merged by pitch, so each is one stem throughout. Other
-/// sounds have no such name to be merged by, and are learnt from excerpts of their segments.
-pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -> Result<Learnt> {
+/// Learns the keys of each segment by itself, and merges them, so each is one stem throughout. Other
+/// sounds have no such name to be merged by, and are learnt together from excerpts of what the keys leave.
+pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -> Result<Findings> {
     let bands = bands(source.spec().rate, settings);
     let mut tape = Tape::new(source, bands.framing())?;
-    let segments = tape.segments();
-    let learn = |power: &Array2<f32>, earlier: Option<&Learnt>, done: usize| {
-        let progress = &|_| progress(done as f32 / segments.len() as f32);
-        let lesson = Lesson {
-            bands: &bands,
-            settings,
-            frame_seconds: bands.framing().hop_seconds(),
-            threads: Threads::Pool,
-            progress,
-        };
-        lesson.learn(power.view(), earlier.map(|earlier| &earlier.model))
+    let (segments, frame_seconds) = (tape.segments(), bands.framing().hop_seconds());
+    let learner = Learner {
+        bands: &bands,
+        settings,
+        frame_seconds,
+        threads: Threads::Pool,
+        progress: &|_| progress(1.0),
     };
 
-    let (mut pitched, mut unpitched_evidence) = (None::<Learnt>, 0.0);
-    let mut excerpts = Array2::zeros((0, bands.len()));
-    let excerpt_frames = (EXCERPT_SECONDS / bands.framing().hop_seconds()).ceil() as usize;
+    let (mut findings, mut excerpts, mut piano_power) = (learner.nothing(), Vec::new(), 0.0_f32);
     for (index, frames) in segments.iter().enumerate() {
         tape.load(frames)?;
         let held = &tape.held;
         let (power, damaged) = rayon::join(|| held.power(frames, &bands), || held.damaged(frames));
         let power = rows_that_teach(power, &damaged);
-        let learnt = learn(&power, pitched.as_ref(), index)?;
+        let progress = &|_| progress(index as f32 / segments.len() as f32);
+        let (found, remainder) =
+            Learner { progress, ..learner }.notes(power.view(), Some(&findings.model))?;
         if segments.len() == 1 {
-            return Ok(learnt);
+            return Ok(found.with_free(learner.free(remainder.view())?));
         }
-        match &mut pitched {
-            _ if !learnt.model.has_notes() => {
-                unpitched_evidence += learnt.model.evidence();
-                let rows = loudest_runs(&power, EXCERPTS.div_ceil(segments.len()), excerpt_frames);
-                excerpts
-                    .append(Axis(0), power.select(Axis(0), &rows).view())
-                    .expect("the bands are the same");
-            }
-            Some(pitched) => pitched.absorb(learnt),
-            None => pitched = Some(learnt),
+        if found.model.has_notes() {
+            piano_power = piano_power.max(quantile(&power.sum_axis(Axis(1)), 0.5));
+            findings.absorb(found);
         }
+        excerpts.extend(loudest_runs(
+            &remainder,
+            EXCERPTS.div_ceil(segments.len()),
+            frames_in(EXCERPT_SECONDS, frame_seconds),
+        ));
     }
-    let Some(mut pitched) =
-        pitched.filter(|pitched| pitched.model.evidence() >= LEAST_SHARE * unpitched_evidence)
-    else {
-        return learn(&excerpts, None, segments.len());
-    };
-    if unpitched_evidence >= LEAST_SHARE * pitched.model.evidence() {
-        let rest = learn(&excerpts, Some(&pitched), segments.len())?;
-        pitched.absorb(rest);
+    let mut rest = Array2::zeros((0, bands.len()));
+    for excerpt in
+        excerpts.iter().filter(|rows| rows.sum() > AUDIBLE_SHARE * piano_power * rows.nrows() as f32)
+    {
+        rest.append(Axis(0), excerpt.view()).expect("the bands are the same");
     }
-    Ok(pitched)
+    Ok(findings.with_free(learner.free(rest.view())?))
 }
 
-/// Cuts `power` into `count` parts, and gives the rows of the loudest run of `length` in each.
-fn loudest_runs(power: &Array2<f32>, count: usize, length: usize) -> Vec<usize> {
-    let rows: Vec<usize> = (0..power.nrows()).collect();
-    let loudness = |run: &[usize]| run.iter().map(|&row| power.row(row).sum()).sum::<f32>();
-    let parts = rows.chunks(rows.len().div_ceil(count).max(1));
-    parts
-        .filter_map(|part| part.chunks(length).max_by(|a, b| loudness(a).total_cmp(&loudness(b))))
-        .flatten()
-        .copied()
-        .collect()
+/// Cuts `power` into at most `count` parts, and gives the loudest run of `length` rows in each.
+fn loudest_runs(power: &Array2<f32>, count: usize, length: usize) -> Vec<Array2<f32>> {
+    let parts = power.axis_chunks_iter(Axis(0), power.nrows().div_ceil(count).max(length));
+    let loudest = |part: ArrayView2<f32>| {
+        Some(part.axis_chunks_iter(Axis(0), length).max_by(|a, b| a.sum().total_cmp(&b.sum()))?.to_owned())
+    };
+    parts.filter_map(loudest).collect()
 }
 
 /// Leaves out silent frames and damaged ones. A dropout would teach a click, but where most frames

@@ -8,12 +8,15 @@ mod render;
 mod repair;
 mod separate;
 mod summary;
+mod synthesiser;
 mod tape;
-mod voice;
+mod transcribe;
 
 pub use denoise::{denoise, denoise_stream, learn_noise};
 pub use learn::learn;
 pub use outline::{Outline, StemMeter};
+pub use render::Plan;
 pub use repair::{repair, repair_stream};
 pub use separate::{remix, separate};
 pub use summary::{Picture, StemSummary, Summary};
+pub use transcribe::transcribe;

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use super::tape::Analyser;
 use super::{Picture, StemSummary, Summary};
 use crate::audio::Spec;
+use crate::dsp::Bands;
 use crate::label::Label;
-use crate::model::{Bands, Model};
+use crate::model::{Model, Stroke, strokes_in_envelopes};
 
 /// What is known of the stems so far, band by band.
 pub struct Outline {
@@ -29,11 +30,12 @@ struct Trace {
 }
 
 impl Outline {
-    pub fn new(spec: Spec, bands: Bands) -> Self {
+    /// It has the stems of `labels` and the residual even if they never sound.
+    pub fn new(spec: Spec, bands: Bands, labels: &[Label]) -> Self {
         let frames = spec.length / bands.framing().hop + 1;
         let columns = frames.min(Picture::MOST_COLUMNS);
         let cells = columns * bands.len();
-        Self {
+        let mut outline = Self {
             spec,
             bands,
             frames,
@@ -41,7 +43,10 @@ impl Outline {
             stems: BTreeMap::new(),
             loudest: vec![0.0; cells],
             owners: vec![0; cells],
-        }
+        };
+        let silence = vec![0.0; outline.bands.len()];
+        labels.iter().chain([&Label::Residual]).for_each(|&label| outline.add(label, 0, &silence));
+        outline
     }
 
     /// Notes a stem's power in the frame that ends `frame + 1` hops into the recording.
@@ -63,8 +68,7 @@ impl Outline {
     }
 
     /// `pruning` is the history of the solve behind `model`, if there was one.
-    pub fn summary(mut self, model: Option<&Model>, pruning: Vec<usize>) -> Summary {
-        self.add(Label::Residual, usize::MAX - 1, &vec![0.0; self.bands.len()]);
+    pub fn summary(self, model: Option<&Model>, pruning: Vec<usize>, strokes: Vec<Stroke>) -> Summary {
         let (framing, rows) = (self.bands.framing(), Rows::new(&self.bands));
         let mut ranks = vec![0; self.stems.len()];
         self.stems.values().zip(0..).for_each(|(trace, rank)| ranks[usize::from(trace.arrival)] = rank);
@@ -83,6 +87,7 @@ impl Outline {
             spec: self.spec,
             components: pruning.last().copied().or(model.map(Model::components)).unwrap_or(0),
             pruning,
+            strokes,
             tuning_hz: model.map_or(440.0, Model::tuning_hz),
             stems: stems.collect(),
             hop_seconds: framing.hop_seconds(),
@@ -133,7 +138,7 @@ impl StemMeter {
         let bands = super::tape::bands(spec.rate, settings);
         Self {
             analyser: Analyser::new(bands.framing(), spec.channels),
-            outline: Outline::new(spec, bands),
+            outline: Outline::new(spec, bands, &[]),
             waiting: BTreeMap::new(),
         }
     }
@@ -155,11 +160,19 @@ impl StemMeter {
         }
     }
 
-    /// Follows each stem with silence, so that its last samples are measured too.
-    pub fn finish(mut self) -> Outline {
+    /// Follows each stem with silence, so that its last samples are measured too. The live engine
+    /// keeps no strokes, so they are found in the stems.
+    pub fn summary(mut self, model: Option<&Model>) -> Summary {
         let silence = vec![0.0; self.outline.bands.framing().size * self.outline.spec.channels];
         let labels: Vec<Label> = self.waiting.keys().copied().collect();
         labels.into_iter().for_each(|label| self.add(label, 0, &silence));
-        self.outline
+        let notes = self
+            .outline
+            .stems
+            .iter()
+            .filter_map(|(label, trace)| Some((label.midi()?, &trace.frame_sums[..])));
+        let strokes =
+            strokes_in_envelopes(&notes.collect::<Vec<_>>(), self.outline.bands.framing().hop_seconds());
+        self.outline.summary(model, Vec::new(), strokes)
     }
 }

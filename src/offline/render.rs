@@ -1,55 +1,70 @@
-//! The second pass: the recording's spectra and the stems' masks, a block of frames at a time.
+//! The last pass: the recording's spectra and the stems' masks, a block of frames at a time.
 
 use std::ops::Range;
 
 use ndarray::{ArrayView2, s};
 use rayon::prelude::*;
 
-use super::tape::{Analyser, Held, Tape};
+use super::tape::{Analyser, Held, Tape, bands_of};
 use crate::audio::{Progress, Source};
-use crate::dsp::Complex;
+use crate::dsp::{Bands, Complex, Framing};
 use crate::error::Result;
-use crate::model::{Bands, Model, Passage};
+use crate::label::Label;
+use crate::model::{Masks, Model, Passage, Stroke};
 use crate::settings::Settings;
 
 /// The frames in a block: enough to keep two threads busy, and few enough to stay in the cache.
-pub const BLOCK_FRAMES: usize = 64;
-/// Frames that one thread prepares at a time.
-const JOB_FRAMES: usize = 8;
-/// A segment is fitted with this many frames of its neighbours, so it knows the age of each note.
-const CONTEXT_FRAMES: usize = 48;
+pub const BLOCK_FRAMES: usize = 32;
+/// A segment is fitted with this much of its neighbours, so that the two agree where they meet.
+const CONTEXT_SECONDS: f32 = 1.0;
+
+/// A model, and what it is applied with.
+#[derive(Clone, Copy)]
+pub struct Plan<'a> {
+    pub model: &'a Model,
+    /// In the order of their onsets.
+    pub strokes: &'a [Stroke],
+    pub settings: &'a Settings,
+}
+
+impl Plan<'_> {
+    /// Once the strokes are known, notes are parted better by a window twice as long as the one that
+    /// found them. A stem of hammers would be smeared by it.
+    pub(super) fn bands(&self, rate: u32) -> Bands {
+        let framing = Framing::offline(rate, self.settings);
+        let doubles = self.follows_strokes() && !self.model.labels().contains(&Label::Hammer);
+        bands_of(if doubles { framing.doubled() } else { framing }, self.settings)
+    }
+
+    fn follows_strokes(&self) -> bool {
+        self.settings.refine && self.model.has_notes()
+    }
+}
 
 /// Some frames, ready to be resynthesised.
 pub struct Block<'a> {
     pub frames: Range<usize>,
+    pub passage: &'a Passage,
     held: &'a Held,
     power: ArrayView2<'a, f32>,
     spectra: &'a [Complex],
-    masks: &'a [f32],
+    masks: &'a [Masks],
 }
 
 /// One frame of a [`Block`].
 pub struct Frame<'a> {
-    /// One channel after another.
+    /// One channel after another, as a filter takes them.
     pub spectra: &'a [Complex],
     /// In each band.
     pub power: &'a [f32],
-    masks: &'a [f32],
-}
-
-impl Frame<'_> {
-    /// A stem's mask for each band, with the residual after the last stem.
-    pub fn mask(&self, stem: usize) -> &[f32] {
-        &self.masks[stem * self.power.len()..][..self.power.len()]
-    }
+    pub masks: &'a Masks,
 }
 
 impl Block<'_> {
     pub fn iter(&self) -> impl Iterator<Item = Frame<'_>> {
         let spectra = self.spectra.chunks(self.spectra.len() / self.frames.len());
-        let masks = self.masks.chunks(self.masks.len() / self.frames.len());
         let power = self.power.rows().into_iter().map(|row| row.to_slice().unwrap_or_default());
-        spectra.zip(power).zip(masks).map(|((spectra, power), masks)| Frame { spectra, power, masks })
+        spectra.zip(power).zip(self.masks).map(|((spectra, power), masks)| Frame { spectra, power, masks })
     }
 
     /// The input that this block completes, interleaved.
@@ -57,7 +72,7 @@ impl Block<'_> {
         self.held.samples(self.positions())
     }
 
-    /// The part of a voice's finished samples that belongs with [`Self::input`].
+    /// The part of a synthesiser's finished samples that belongs with [`Self::input`].
     pub fn trim<'s>(&self, finished: &'s [f32]) -> &'s [f32] {
         let (positions, channels) = (self.positions(), self.held.spec.channels);
         &finished[(positions.start - self.frames.start * self.held.framing.hop) * channels..]
@@ -71,49 +86,45 @@ impl Block<'_> {
     }
 }
 
-/// Fits `model` to each segment of `source`, and hands every block to `take`, in order.
+/// Fits the plan to each segment of `source`, and hands every block to `take`, in order.
 pub fn render(
     source: &mut dyn Source,
+    plan: Plan,
     bands: &Bands,
-    model: &Model,
-    settings: &Settings,
     progress: Progress,
     mut take: impl FnMut(&Block) -> Result<()> + Send,
 ) -> Result<()> {
-    let mut tape = Tape::new(source, bands.framing())?;
-    let (channels, all_frames) = (tape.held.spec.channels, tape.held.frames());
-    let (frame_bins, frame_masks) =
-        (channels * bands.framing().bins(), (model.labels().len() + 1) * bands.len());
-    let (mut spectra, mut masks) =
-        (vec![Complex::ZERO; BLOCK_FRAMES * frame_bins], vec![0.0; BLOCK_FRAMES * frame_masks]);
-    let analyser = Analyser::new(bands.framing(), channels);
+    let (framing, channels) = (bands.framing(), source.spec().channels);
+    let (mut tape, analyser) = (Tape::new(source, framing)?, Analyser::new(framing, channels));
+    let mut spectra = vec![Complex::ZERO; BLOCK_FRAMES * channels * framing.bins()];
     for segment in tape.segments() {
-        let context =
-            segment.start.saturating_sub(CONTEXT_FRAMES)..all_frames.min(segment.end + CONTEXT_FRAMES);
-        tape.load(&context)?;
+        let context = tape.load_with_context(&segment, CONTEXT_SECONDS)?;
         let held = &tape.held;
+        let [origin, end] = [context.start, context.end + 2].map(|frame| framing.centre_seconds(frame));
+        let strokes: Vec<Stroke> = Stroke::sounding(plan.strokes, origin..end)
+            .iter()
+            .map(|stroke| stroke.delayed(-origin))
+            .collect();
         rayon::scope(|_| {
-            let power = held.power(&context, bands);
-            let passage = Passage::new(model, bands, power.view(), settings.refine);
+            let heard = held.spectrogram(&context, bands);
+            let strokes = plan.follows_strokes().then_some(&strokes[..]);
+            let passage = &Passage::new(plan.model, strokes, bands, &heard, plan.settings.mask_sharpness);
+            let mut masks = vec![passage.empty_masks(); BLOCK_FRAMES];
             for first in segment.clone().step_by(BLOCK_FRAMES) {
-                progress(first as f32 / all_frames as f32)?;
+                progress(first as f32 / held.frames() as f32)?;
                 let frames = first..segment.end.min(first + BLOCK_FRAMES);
-                let (spectra, masks) =
-                    (&mut spectra[..frames.len() * frame_bins], &mut masks[..frames.len() * frame_masks]);
-                let jobs = spectra
-                    .par_chunks_mut(JOB_FRAMES * frame_bins)
-                    .zip(masks.par_chunks_mut(JOB_FRAMES * frame_masks));
-                jobs.enumerate().for_each_with(analyser.clone(), |analyser, (job, (spectra, masks))| {
-                    let first = first + job * JOB_FRAMES;
-                    passage.masks(first - context.start, settings.mask_sharpness, masks);
-                    for (index, spectrum) in spectra.chunks_mut(bands.framing().bins()).enumerate() {
-                        spectrum.copy_from_slice(
-                            analyser.spectrum(held.frame(first + index / channels), index % channels),
-                        );
+                let spectra = &mut spectra[..frames.len() * channels * framing.bins()];
+                let jobs =
+                    spectra.par_chunks_mut(channels * framing.bins()).zip(&mut masks).zip(frames.clone());
+                jobs.for_each_with(analyser.clone(), |analyser, ((spectra, masks), frame)| {
+                    for (channel, spectrum) in spectra.chunks_mut(framing.bins()).enumerate() {
+                        spectrum.copy_from_slice(analyser.spectrum(held.frame(frame), channel));
                     }
+                    passage.prepare(frame - context.start, bands, masks, spectra);
                 });
-                let power = power.slice(s![frames.start - context.start..frames.end - context.start, ..]);
-                take(&Block { frames, held, power, spectra, masks })?;
+                let power =
+                    heard.power.slice(s![frames.start - context.start..frames.end - context.start, ..]);
+                take(&Block { frames, passage, held, power, spectra, masks: &masks })?;
             }
             Ok(())
         })?;

@@ -2,6 +2,7 @@
 
 use crate::audio::Spec;
 use crate::label::Label;
+use crate::model::Stroke;
 
 /// Everything that the table, `stems.json`, the report and the MIDI file tell.
 #[derive(Clone, Debug)]
@@ -15,6 +16,8 @@ pub struct Summary {
     pub tuning_hz: f32,
     /// In the order of the stem files, with the residual last.
     pub stems: Vec<StemSummary>,
+    /// In the order of their onsets.
+    pub strokes: Vec<Stroke>,
     /// The time between the values of an envelope. The first is at time zero.
     pub hop_seconds: f32,
     pub picture: Picture,

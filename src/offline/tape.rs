@@ -2,19 +2,20 @@
 
 use std::ops::Range;
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use crate::audio::{Source, Spec};
-use crate::dsp::{Complex, Framing, Stft, sane};
+use crate::dsp::envelope::frames_in;
+use crate::dsp::{Bands, Complex, Framing, Stft, sane};
 use crate::error::Result;
-use crate::model::Bands;
+use crate::model::Spectrogram;
 use crate::restore::DropoutDetector;
 use crate::settings::Settings;
 
 /// A segment is long enough for each note to be heard in varied company, and short enough that a
 /// rare one is not pruned.
-const SEGMENT_SECONDS: usize = 32;
+const SEGMENT_SECONDS: usize = 48;
 /// Recordings with very many channels get shorter segments, of this many samples in all.
 const MOST_SEGMENT_SAMPLES: usize = 1 << 25;
 /// Frames that one thread analyses at a time.
@@ -22,8 +23,12 @@ const JOB_FRAMES: usize = 32;
 
 /// The bands that `settings` ask for.
 pub fn bands(rate: u32, settings: &Settings) -> Bands {
-    let framing = Framing::offline(rate, settings);
-    if settings.merge_bins { Bands::new(framing) } else { Bands::every_bin(framing) }
+    bands_of(Framing::offline(rate, settings), settings)
+}
+
+/// The same for another framing.
+pub fn bands_of(framing: Framing, settings: &Settings) -> Bands {
+    if settings.merge_bins { Bands::fine(framing) } else { Bands::every_bin(framing) }
 }
 
 /// Moves forward through a recording, with silence before and after it.
@@ -59,6 +64,13 @@ impl<'a> Tape<'a> {
         let longest = (SEGMENT_SECONDS * spec.rate as usize).min(MOST_SEGMENT_SAMPLES / spec.channels);
         let count = frames.div_ceil(longest.div_ceil(framing.hop));
         (0..count).map(|index| index * frames / count..(index + 1) * frames / count).collect()
+    }
+
+    /// Holds a segment and up to `seconds` either side of it, and returns the frames of all that.
+    pub fn load_with_context(&mut self, segment: &Range<usize>, seconds: f32) -> Result<Range<usize>> {
+        let reach = frames_in(seconds, self.held.framing.hop_seconds()).min(segment.len() / 4);
+        let frames = segment.start.saturating_sub(reach)..self.held.frames().min(segment.end + reach);
+        self.load(&frames).map(|()| frames)
     }
 
     /// Holds `frames`, which start no earlier than those held so far, and no later than their end.
@@ -115,16 +127,38 @@ impl Held {
 
     /// The power in each band, with a row for each of `frames`.
     pub fn power(&self, frames: &Range<usize>, bands: &Bands) -> Array2<f32> {
-        let (mut power, analyser) =
-            (Array2::zeros((frames.len(), bands.len())), Analyser::new(self.framing, self.spec.channels));
-        let jobs =
-            power.as_slice_mut().unwrap_or_default().par_chunks_mut(JOB_FRAMES * bands.len()).enumerate();
+        self.analysed(frames, bands.len(), |analyser, frame, row| analyser.power(frame, bands, row))
+    }
+
+    /// The same, and in stereo how the channels differ.
+    pub fn spectrogram(&self, frames: &Range<usize>, bands: &Bands) -> Spectrogram {
+        if self.spec.channels != 2 {
+            return Spectrogram { power: self.power(frames, bands), products: None };
+        }
+        let rows = self
+            .analysed(frames, 4 * bands.len(), |analyser, frame, row| analyser.products(frame, bands, row));
+        let products =
+            rows.into_shape_with_order((frames.len(), 4, bands.len())).expect("the size is the same");
+        let power = 0.5 * (&products.index_axis(Axis(1), 0) + &products.index_axis(Axis(1), 1));
+        Spectrogram { power, products: Some(products) }
+    }
+
+    /// A row of `width` values for each of `frames`.
+    fn analysed(
+        &self,
+        frames: &Range<usize>,
+        width: usize,
+        analyse: impl Fn(&mut Analyser, &[f32], &mut [f32]) + Sync,
+    ) -> Array2<f32> {
+        let (mut values, analyser) =
+            (Array2::zeros((frames.len(), width)), Analyser::new(self.framing, self.spec.channels));
+        let jobs = values.as_slice_mut().unwrap_or_default().par_chunks_mut(JOB_FRAMES * width).enumerate();
         jobs.for_each_with(analyser, |analyser, (job, rows)| {
-            for (frame, row) in (frames.start + job * JOB_FRAMES..).zip(rows.chunks_mut(bands.len())) {
-                analyser.power(self.frame(frame), bands, row);
+            for (frame, row) in (frames.start + job * JOB_FRAMES..).zip(rows.chunks_mut(width)) {
+                analyse(analyser, self.frame(frame), row);
             }
         });
-        power
+        values
     }
 }
 
@@ -154,6 +188,22 @@ impl Analyser {
         }
         self.stft.analyse(&self.channel, &mut self.spectrum);
         &self.spectrum
+    }
+
+    /// For two channels, the bands of [`Spectrogram::products`], one part after another.
+    fn products(&mut self, frame: &[f32], bands: &Bands, products: &mut [f32]) {
+        let left = self.spectrum(frame, 0).to_vec();
+        let right = self.spectrum(frame, 1);
+        for (band, bins) in bands.bins().enumerate() {
+            for (left, right) in left[bins.clone()].iter().zip(&right[bins]) {
+                let cross = left * right.conj();
+                for (part, value) in
+                    [left.norm_sqr(), right.norm_sqr(), cross.re, cross.im].into_iter().enumerate()
+                {
+                    products[part * bands.len() + band] += value;
+                }
+            }
+        }
     }
 
     /// The power in each band, averaged over the channels.

@@ -2,8 +2,7 @@
 
 use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
-use super::notes::{Decay, find_notes, ratio};
-use crate::dsp::envelope::highest;
+use super::events::{Event, events};
 use crate::label::{Drum, Label};
 use crate::offline::Summary;
 
@@ -16,8 +15,6 @@ const NOTE_CHANNEL: u8 = 0;
 const DRUM_CHANNEL: u8 = 9;
 /// General MIDI's toms, congas and wood blocks, for drums that have no name.
 const PERCUSSION_KEYS: [u8; 7] = [45, 47, 50, 63, 64, 76, 77];
-/// From a piano's loudest playing to its softest; fainter strikes are left out.
-const DYNAMIC_RANGE_DB: f32 = 40.0;
 
 /// A key going down, or coming up if the velocity is 0. Sorts by time, with releases first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,23 +46,17 @@ pub fn midi(summary: &Summary) -> Vec<u8> {
 }
 
 fn key_events(summary: &Summary) -> Vec<KeyEvent> {
-    let played =
-        || summary.stems.iter().filter_map(|stem| Some((channel_and_key(stem.label)?, &stem.envelope)));
-    let full_power = highest(played().flat_map(|(_, envelope)| envelope));
     let tick = |seconds: f32| (seconds * TICKS_PER_SECOND).round() as u32;
-    let mut events = Vec::new();
-    for ((channel, key), envelope) in played() {
-        let decay = if channel == DRUM_CHANNEL { Decay::Short } else { Decay::Ringing };
-        for note in find_notes(envelope, summary.hop_seconds, decay, full_power / ratio(DYNAMIC_RANGE_DB)) {
-            // Synthesisers make amplitude follow the square of velocity.
-            let velocity = (127.0 * (note.power / full_power).powf(0.25)).round() as u8;
-            let start = tick(note.start_seconds);
-            events.push(KeyEvent { tick: start, velocity, channel, key });
-            events.push(KeyEvent { tick: tick(note.end_seconds).max(start + 1), velocity: 0, channel, key });
+    let mut keyed = Vec::new();
+    for Event { label, start_seconds, end_seconds, velocity } in events(summary) {
+        if let Some((channel, key)) = channel_and_key(label) {
+            let start = tick(start_seconds);
+            keyed.push(KeyEvent { tick: start, velocity, channel, key });
+            keyed.push(KeyEvent { tick: tick(end_seconds).max(start + 1), velocity: 0, channel, key });
         }
     }
-    events.sort_unstable();
-    events
+    keyed.sort_unstable();
+    keyed
 }
 
 fn channel_and_key(label: Label) -> Option<(u8, u8)> {
@@ -87,14 +78,22 @@ fn channel_and_key(label: Label) -> Option<(u8, u8)> {
 mod tests {
     use super::*;
     use crate::audio::Spec;
+    use crate::model::Stroke;
     use crate::offline::{Picture, StemSummary};
 
     #[test]
-    fn notes_and_drums_are_played_in_time_on_their_channels_and_the_pedal_is_not() {
+    fn clear_strokes_and_drums_are_played_in_time_on_their_channels_and_the_pedal_is_not() {
         let stem = |label, envelope: [f32; 6]| StemSummary {
             label,
             template: Vec::new(),
             envelope: envelope.into(),
+        };
+        let stroke = |onset_seconds, end_seconds, velocity, clarity| Stroke {
+            key: 60,
+            onset_seconds,
+            end_seconds,
+            velocity,
+            clarity,
         };
         let summary = Summary {
             spec: Spec { rate: 8000, channels: 1, length: 4800 },
@@ -105,6 +104,11 @@ mod tests {
                 stem(Label::Note(60), [0.0, 0.16, 0.04, 0.16, 0.1, 0.0]),
                 stem(Label::Pedal, [0.0, 1.0, 0.0, 0.0, 0.0, 0.0]),
                 stem(Label::Drum(Drum::Snare), [0.0, 0.0, 0.0, 0.0, 0.01, 0.0]),
+            ],
+            strokes: vec![
+                stroke(0.1, 0.3, 0.4, 1.0),
+                stroke(0.2, 0.3, 0.8, 0.01),
+                stroke(0.3, 0.5, 0.1, 1.0),
             ],
             hop_seconds: 0.1,
             picture: Picture { power: Vec::new(), owner: Vec::new() },
@@ -122,10 +126,10 @@ mod tests {
         let expected = [
             (96, 0, 60, 127),
             (288, 0, 60, 0),
-            (288, 0, 60, 127),
-            (384, 9, 38, 64),
+            (288, 0, 60, 64),
+            (336, 9, 38, 127),
+            (432, 9, 38, 0),
             (480, 0, 60, 0),
-            (480, 9, 38, 0),
         ];
         assert_eq!(heard, expected);
     }

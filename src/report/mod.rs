@@ -1,7 +1,8 @@
 //! What a separation found, as a page to look at and listen to, and as MIDI notes.
 
+mod events;
+mod hits;
 mod midi;
-mod notes;
 mod page;
 
 pub use midi::midi;

@@ -7,6 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use serde_json::{Value, json};
 
+use super::events::{Event, events};
 use crate::dsp::envelope::highest;
 use crate::offline::{Picture, StemSummary, Summary};
 use crate::palette::{self, Rgb};
@@ -51,7 +52,7 @@ fn data(summary: &Summary, input_name: &str, file_names: &[String]) -> Value {
     let hops = summary.stems.iter().map(|stem| stem.envelope.len()).max().unwrap_or(0);
     let hops_per_point = hops.div_ceil(MOST_ENVELOPE_POINTS).max(1);
     let loudest_hop = highest(summary.stems.iter().flat_map(|stem| &stem.envelope));
-    let stems = summary.stems.iter().zip(file_names);
+    let (stems, events) = (summary.stems.iter().zip(file_names), events(summary));
     json!({
         "name": input_name,
         "rate": summary.spec.rate,
@@ -62,15 +63,26 @@ fn data(summary: &Summary, input_name: &str, file_names: &[String]) -> Value {
         "pruning": summary.pruning,
         "levels": { "stepDb": STEP_DB, "bits": LEVEL_BITS },
         "pointSeconds": summary.hop_seconds * hops_per_point as f32,
-        "stems": Value::from_iter(stems.map(|(stem, file)| stem_data(stem, file, hops_per_point, loudest_hop))),
+        "stems": Value::from_iter(stems.map(|(stem, file)| stem_data(stem, file, &events, hops_per_point, loudest_hop))),
         "picture": picture_data(&summary.picture),
     })
 }
 
-fn stem_data(stem: &StemSummary, file: &str, hops_per_point: usize, loudest_hop: f32) -> Value {
+fn stem_data(
+    stem: &StemSummary,
+    file: &str,
+    events: &[Event],
+    hops_per_point: usize,
+    loudest_hop: f32,
+) -> Value {
     let envelope = stem.envelope.chunks(hops_per_point).map(|hops| level(highest(hops), loudest_hop));
     let loudest_row = highest(&stem.template);
     let template = stem.template.iter().map(|&power| level(power, loudest_row));
+    let milliseconds = |seconds: f32| (1e3 * seconds).round() as u32;
+    let events = events.iter().filter(|event| event.label == stem.label);
+    let events = events.map(|event| {
+        json!([milliseconds(event.start_seconds), milliseconds(event.end_seconds), event.velocity])
+    });
     json!({
         "file": file,
         "label": stem.label.to_string(),
@@ -78,6 +90,7 @@ fn stem_data(stem: &StemSummary, file: &str, hops_per_point: usize, loudest_hop:
         "midi": stem.label.midi(),
         "colour": palette::stem_colour(stem.label),
         "levelDb": stem.level_db(),
+        "events": Value::from_iter(events),
         "template": BASE64.encode(Vec::from_iter(template)),
         "envelope": BASE64.encode(Vec::from_iter(envelope)),
     })

@@ -4,7 +4,10 @@ use std::fs;
 
 use crate::desk::{Desk, difference, rms};
 
-const DEMO_NOTES: [&str; 6] = ["G3", "D4", "E4", "A4", "B4", "C5"];
+const DEMO_NOTES: [&str; 21] = [
+    "E2", "G2", "A2", "C3", "D3", "F#3", "G3", "A3", "B3", "C4", "D4", "E4", "F#4", "G4", "A4", "B4", "C5",
+    "D5", "E5", "F#5", "G5",
+];
 
 #[test]
 fn demo_finds_its_notes_hammers_and_pedal() {
@@ -65,7 +68,9 @@ fn streamed_stems_are_the_notes_and_sum_to_the_input() {
     let desk = Desk::with_demo();
     desk.run(0, "separate demo/phrase.wav -o live --stream");
     let labels = desk.listed("live", "label");
-    assert!(DEMO_NOTES.iter().all(|note| labels.iter().any(|label| label == note)), "{labels:?}");
+    // The live engine has 16 slots; the keys of the first four bars find one.
+    let early = ["G2", "C3", "D3", "G3", "B3", "D4", "E4", "A4", "B4", "C5", "D5", "E5"];
+    assert!(early.iter().all(|note| labels.iter().any(|label| label == note)), "{labels:?}");
     assert!(desk.null("live", &desk.audio("demo/phrase.wav")) < 1e-6);
 }
 
@@ -73,11 +78,11 @@ fn streamed_stems_are_the_notes_and_sum_to_the_input() {
 fn a_saved_model_gives_another_take_the_same_stems() {
     let desk = Desk::with_demo();
     desk.run(0, "separate demo/phrase.wav -o first --save-model piano.json");
-    let take = desk.audio("first/03-E4.wav");
+    let take = desk.stem("first", "E4");
     desk.record("take.wav", 44_100, &take);
     desk.run(0, "separate take.wav -o second --model piano.json");
     assert_eq!(desk.listed("second", "file"), desk.listed("first", "file"));
-    assert!(rms(&difference(&desk.audio("second/03-E4.wav"), &take)) < 0.1 * rms(&take));
+    assert!(rms(&difference(&desk.stem("second", "E4"), &take)) < 0.1 * rms(&take));
     assert!(
         desk.run(1, "separate take.wav -o third --model first/stems.json")
             .contains("stems.json: not an Unbraid model")
@@ -100,7 +105,7 @@ fn a_model_is_not_saved_over_the_stems_or_when_nothing_was_learnt() {
 fn a_remix_is_the_sum_of_the_stems_that_it_names() {
     let desk = Desk::with_demo();
     desk.run(0, "remix demo/phrase.wav -o out.wav --keep e4,attacks,pedal --drop pedal --gain hammer=-20");
-    let (note, hammer) = (desk.audio("demo/03-E4.wav"), desk.audio("demo/07-Hammer.wav"));
+    let (note, hammer) = (desk.stem("demo", "E4"), desk.stem("demo", "Hammer"));
     let expected: Vec<f32> = note.iter().zip(hammer).map(|(note, hammer)| note + 0.1 * hammer).collect();
     assert!(rms(&difference(&desk.audio("out.wav"), &expected)) < 1e-3 * rms(&expected));
 }

@@ -72,6 +72,12 @@ impl Desk {
             .collect()
     }
 
+    /// The audio of the stem with a label.
+    pub fn stem(&self, folder: &str, label: &str) -> Vec<f32> {
+        let index = self.listed(folder, "label").iter().position(|listed| listed == label).unwrap();
+        self.audio(Path::new(folder).join(&self.listed(folder, "file")[index]))
+    }
+
     /// The RMS of what the stems in `folder` lack of `input`.
     pub fn null(&self, folder: &str, input: &[f32]) -> f32 {
         let mut left = input.to_vec();

@@ -77,12 +77,25 @@ def test_solo_and_mute_choose_what_is_heard_and_tinted(page, demo):
 
 
 def test_a_click_on_a_partial_solos_its_note(page):
-    """The demo begins with G3 alone, at 196 Hz."""
+    """The demo begins with G2 in the bass, at 98 Hz."""
     box = page.locator("#spectrogram").bounding_box()
-    x, y = 64 + (box["width"] - 64) * 0.5 / 12, box["height"] * (1 - 102.5 / 336)
+    x, y = 64 + (box["width"] - 64) * 0.5 / 12, box["height"] * (1 - 66.5 / 336)
     page.locator("#spectrogram").click(position={"x": x, "y": y})
-    expect(page.locator("#tooltip")).to_contain_text("G3")
-    assert heard(page) == ["01-G3.wav"]
+    expect(page.locator("#tooltip")).to_contain_text("G2")
+    assert heard(page) == ["02-G2.wav"]
+
+
+def test_the_roll_has_the_strokes_and_the_presses_of_the_pedal(page):
+    """The demo's waltz has 8 bars, each with a press, and ends on its bass at 9.65 s."""
+    expect(page.locator("#facts")).to_contain_text("8 pedal presses")
+    box = page.locator("#roll").bounding_box()
+    x = box["x"] + 64 + (box["width"] - 64) * 10 / 12
+    told = set()
+    for y in range(int(box["y"] + box["height"] / 2), int(box["y"] + box["height"]), 3):
+        page.mouse.move(x, y)
+        told.add(re.sub(r"\s+", " ", page.locator("#tooltip").text_content()))
+    assert any(text.startswith("G2 · struck at 0:09.6") for text in told), told
+    assert any(text.startswith("Pedal · pressed at 0:09.8") for text in told), told
 
 
 def test_a_name_that_looks_like_markup_stays_text(unbraid, demo, open_report, tmp_path):
@@ -96,9 +109,9 @@ def test_a_name_that_looks_like_markup_stays_text(unbraid, demo, open_report, tm
 
 def test_a_missing_stem_is_named_and_the_others_play(demo, open_report, errors, tmp_path):
     folder = shutil.copytree(demo, tmp_path / "copy")
-    (folder / "01-G3.wav").unlink()
+    (folder / "01-E2.wav").unlink()
     page = open_report(folder)
-    expect(page.get_by_role("alert")).to_contain_text("01-G3.wav")
+    expect(page.get_by_role("alert")).to_contain_text("01-E2.wav")
     page.keyboard.press("Space")
     wait_until(page, f"{AUDIO}[1].currentTime > 0.2")
     errors[:] = [error for error in errors if "ERR_FILE_NOT_FOUND" not in error]

@@ -15,7 +15,7 @@ use crate::error::{Error, Result, printable};
 use crate::files::{self, OutputFile, StemFolder, WavFormat};
 use crate::label::Label;
 use crate::model::Model;
-use crate::offline::{self, Summary};
+use crate::offline::{self, Plan, Summary};
 use crate::report;
 use crate::settings::Settings;
 
@@ -131,10 +131,11 @@ impl Job<'_> {
         let mut writers =
             names.iter().map(|name| self.folder.wav(name, self.format)).collect::<Result<Vec<_>>>()?;
         let (residual, stems) = writers.split_last_mut().expect("there is a residual");
+        let strokes =
+            offline::transcribe(source, &model, self.settings, &self.console.stage("Finding the notes"))?;
         let outline = offline::separate(
             source,
-            &model,
-            self.settings,
+            Plan { model: &model, strokes: &strokes, settings: self.settings },
             stems,
             residual,
             &self.console.stage("Separating"),
@@ -142,7 +143,7 @@ impl Job<'_> {
         for (writer, name) in writers.into_iter().zip(&names) {
             self.console.finish(writer, &self.path.join(name))?;
         }
-        let summary = outline.summary(Some(&model), pruning);
+        let summary = outline.summary(Some(&model), pruning, strokes);
         Ok((Some(model), summary))
     }
 

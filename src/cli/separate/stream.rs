@@ -51,6 +51,6 @@ pub fn write_stems(
         job.console.finish(writer, &job.path.join(name))?;
         job.folder.rename(&label.to_string(), name)?;
     }
-    let summary = meter.finish().summary(model.as_ref(), Vec::new());
+    let summary = meter.summary(model.as_ref());
     Ok((model, summary))
 }

@@ -10,10 +10,10 @@ use super::knob::fader;
 use super::theme::{self, ALARM, BODY, Cut, DIM_TEXT, LINE, PANEL, TEXT, WELL};
 use super::view::Shared;
 use super::widgets::{self, Face};
-use crate::dsp::Framing;
+use crate::dsp::{Bands, Framing};
 use crate::label::Label;
 use crate::live::{RESIDUAL, Rows};
-use crate::model::{Bands, Masker, Model};
+use crate::model::{Masker, Model};
 use crate::plugin::EXTRA_OUTPUTS;
 use crate::settings::Settings;
 

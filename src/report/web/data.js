@@ -16,6 +16,7 @@ const stems = report.stems.map((stem) => ({
   ...stem,
   template: decodeBase64(stem.template),
   envelope: decodeBase64(stem.envelope),
+  events: stem.events.map(([start, end, velocity]) => ({ start: start / 1000, end: end / 1000, velocity })),
 }));
 
 const TOP_LEVEL = (1 << report.levels.bits) - 1;

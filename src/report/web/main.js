@@ -17,6 +17,10 @@ function showHeading() {
     [report.rate / 1000, `kHz ${["mono", "stereo"][report.channels - 1] ?? `× ${report.channels} channels`}`],
   ];
   if (stems.some((stem) => stem.midi !== null)) facts.push([report.tuningHz.toFixed(1), "Hz tuning"]);
+  for (const [kind, one, many] of [["note", "stroke", "strokes"], ["pedal", "pedal press", "pedal presses"]]) {
+    const count = stems.reduce((sum, stem) => sum + (stem.kind === kind ? stem.events.length : 0), 0);
+    if (count > 0) facts.push([count, count === 1 ? one : many]);
+  }
   for (const [value, unit] of facts) {
     const figure = Object.assign(document.createElement("b"), { textContent: value });
     byId("facts").appendChild(document.createElement("li")).append(figure, ` ${unit}`);

@@ -1,7 +1,8 @@
-// The piano roll: a lane for each key in the range played, and below them one for each other stem.
+// The piano roll: the strokes of each key in the range played, and below them a lane for each other stem.
 
 /** Shown below the loudest moment: a piano's range from loud to soft. */
 const ROLL_RANGE_DB = 42;
+const TOP_VELOCITY = 127;
 const BLACK_KEYS = new Set([1, 3, 6, 8, 10]);
 /** A stem with no pitch gets room for its name. */
 const NAMED_LANE_PIXELS = 18;
@@ -36,15 +37,18 @@ class Roll {
       const box = { left, width: width - left, top: lane.top * height, height: lane.size * height };
       if (lane.midi === undefined) this.#paintName(context, lane, box);
       else this.#paintKey(context, lane, box);
-      if (lane.stem) this.#paintActivation(context, lane.stem, box);
+      if (lane.stem && lane.midi === undefined) this.#paintActivation(context, lane.stem, box);
+      if (lane.stem) this.#paintEvents(context, lane.stem, box);
     }
     for (const [, x] of this.view.ticks(width)) fillBox(context, "#ffffff0d", x, 0, 1, height);
   }
 
   /** The stem at a height from 0 (top) to 1. */
-  pick(_seconds, down) {
+  pick(seconds, down) {
     const stem = this.#lanes.find((lane) => down < lane.top + lane.size)?.stem;
-    return { stem, detail: stem?.kind };
+    const event = stem?.events.find(({ start, end }) => start <= seconds && seconds < end);
+    const verb = stem?.kind === "pedal" ? "pressed" : "struck";
+    return { stem, detail: event ? `${verb} at ${formatTime(event.start, 2)}` : stem?.kind };
   }
 
   #paintKey(context, { midi, stem }, box) {
@@ -60,6 +64,21 @@ class Roll {
   #paintName(context, { stem }, box) {
     fillBox(context, theme.line, box.left, Math.round(box.top), box.width, 1);
     drawLabel(context, stem.label, box.left - 8, box.top + box.height / 2, "right", theme["dim-text"], box.left - 8);
+  }
+
+  /** A key's stroke is a bar, as bright as it was loud. A drum's hit or a pedal's press marks its ribbon. */
+  #paintEvents(context, stem, box) {
+    const across = (seconds) => box.left + clamp(this.view.shareAt(seconds), 0, 1) * box.width;
+    const opacity = this.mixer.isHeard(stem) ? 1 : 0.18;
+    for (const { start, end, velocity } of stem.events) {
+      if (end < this.view.start || start > this.view.start + this.view.span) continue;
+      const [left, brightness] = [across(start), opacity * (0.45 + (0.55 * velocity) / TOP_VELOCITY)];
+      const length = Math.max(1, across(end) - left - 1);
+      if (stem.midi !== null) fillBox(context, tint(stem, 0.6 * brightness), left, box.top + 0.5, length, box.height - 1);
+      if (start < this.view.start) continue;
+      const colour = stem.midi === null ? `rgb(255 255 255 / ${0.7 * brightness})` : tint(stem, brightness);
+      fillBox(context, colour, left, box.top + 0.5, Math.min(length, stem.midi === null ? 1 : 3), box.height - 1);
+    }
   }
 
   /** A ribbon that swells and brightens with the stem's level. */

@@ -9,9 +9,9 @@ use crate::synth::Scene;
 
 const RATE: u32 = 44_100;
 
-/// The demo phrase without its opening silence.
+/// The test phrase without its opening silence.
 fn piano(rate: u32, seconds: f32) -> Vec<f32> {
-    let phrase = Scene::demo(rate).mix();
+    let phrase = Scene::phrase(rate).mix();
     phrase[rate as usize / 5..11 * rate as usize].iter().copied().cycle().take(at(rate, seconds)).collect()
 }
 

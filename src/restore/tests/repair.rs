@@ -98,7 +98,7 @@ fn rests_gates_clipping_and_quiet_passages_are_not_damage() {
     (0..10).for_each(|beat| drums.hit([Drum::Kick, Drum::Snare][beat % 2], 0.2 * beat as f32));
     let sounds = [
         vec![0.0; length],
-        Scene::demo(RATE).mix(),
+        Scene::phrase(RATE).mix(),
         gated(|n| (n.min(6000_usize.saturating_sub(n)) as f32 / 220.0).min(1.0), tone(440.0, 0.5, length)),
         gated(|n| f32::from(n < 7000), drums.mix()),
         tone(60.0, 2.0, length).iter().map(|sample| sample.clamp(-1.0, 1.0)).collect(),

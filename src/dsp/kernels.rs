@@ -1,0 +1,206 @@
+//! The inner loops over one frame's bands, on the vector instructions found at run time.
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::airls::lane::vectorised;
+
+/// Separate sums that hide the adder's latency, and fix the order of additions on any processor.
+const SUMS: usize = 32;
+
+/// Raises each value, which must not be negative, to `exponent`, to about one part in 10⁴.
+pub fn raise(values: &mut [f32], exponent: f32) {
+    vectorised!(|_simd| {
+        for value in values {
+            *value = if *value >= f32::MIN_POSITIVE { exp2(exponent * log2(*value)) } else { 0.0 };
+        }
+    });
+}
+
+/// A copy with each value raised to `exponent`.
+pub fn raised(values: ArrayView2<f32>, exponent: f32) -> Array2<f32> {
+    let mut copy = values.as_standard_layout().into_owned();
+    raise(copy.as_slice_mut().unwrap_or_default(), exponent);
+    copy
+}
+
+/// The exponent's bits, plus three terms of the series of atanh for the mantissa.
+#[inline(always)]
+fn log2(value: f32) -> f32 {
+    let bits = value.to_bits() as i32;
+    let octave = (bits - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let mantissa = f32::from_bits((bits - (octave << 23)) as u32);
+    let z = (mantissa - 1.0) / (mantissa + 1.0);
+    octave as f32 + 2.0 * std::f32::consts::LOG2_E * z * (1.0 + z * z * (1.0 / 3.0 + z * z * 0.2))
+}
+
+/// A whole power of two, times Taylor's series for the rest. It stays clear of denormals.
+#[inline(always)]
+fn exp2(octaves: f32) -> f32 {
+    /// Adding this leaves the nearest integer in a float's low bits.
+    const ROUNDER: f32 = 12_582_912.0;
+    let octaves = octaves.clamp(-100.0, 100.0);
+    let rounded = octaves + ROUNDER;
+    let x = (octaves - (rounded - ROUNDER)) * std::f32::consts::LN_2;
+    let rest = 1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0))));
+    f32::from_bits(rest.to_bits().wrapping_add(rounded.to_bits() << 23))
+}
+
+/// Adds `gain · template` to `sum`.
+pub fn add_scaled(sum: &mut [f32], gain: f32, template: &[f32]) {
+    vectorised!(|_simd| {
+        for (sum, value) in sum.iter_mut().zip(template) {
+            *sum += gain * value;
+        }
+    });
+}
+
+/// Adds `a · b`, value by value, to `sum`.
+pub fn add_product(sum: &mut [f32], a: &[f32], b: &[f32]) {
+    vectorised!(|_simd| {
+        for ((sum, a), b) in sum.iter_mut().zip(a).zip(b) {
+            *sum += a * b;
+        }
+    });
+}
+
+/// Multiplies each value by its factor.
+pub fn multiply(values: &mut [f32], factors: &[f32]) {
+    vectorised!(|_simd| {
+        for (value, factor) in values.iter_mut().zip(factors) {
+            *value *= factor;
+        }
+    });
+}
+
+/// The two sides of the gradient of the β-divergence with β = ½, times `weight`, one after the
+/// other: `observed / explained^1.5`, and `1 / explained^0.5`.
+pub fn split_gradient(observed: &[f32], explained: &[f32], weight: f32, gradient: &mut [f32]) {
+    let (up, down) = gradient.split_at_mut(observed.len());
+    vectorised!(|_simd| {
+        for (((up, down), observed), explained) in up.iter_mut().zip(down).zip(observed).zip(explained) {
+            *down = weight / explained.sqrt();
+            *up = *down * (observed / explained);
+        }
+    });
+}
+
+/// Sets `sum` to the rows of `templates`, each times its gain. A run of sums stays in registers
+/// while every row passes.
+pub fn combine(sum: &mut [f32], gains: &[f32], templates: &Array2<f32>) {
+    let rows = templates.as_slice().unwrap_or_default().chunks_exact(sum.len().max(1)).zip(gains);
+    let (runs, rest) = sum.as_chunks_mut::<SUMS>();
+    vectorised!(|_simd| {
+        for (index, run) in runs.iter_mut().enumerate() {
+            let mut sums = [0.0; SUMS];
+            for (row, gain) in rows.clone() {
+                let values = &row.as_chunks::<SUMS>().0[index];
+                for lane in 0..SUMS {
+                    sums[lane] += gain * values[lane];
+                }
+            }
+            *run = sums;
+        }
+        rest.fill(0.0);
+        for (row, gain) in rows {
+            rest.iter_mut().zip(row.as_chunks::<SUMS>().1).for_each(|(sum, value)| *sum += gain * value);
+        }
+    });
+}
+
+/// Replaces the `explained` values by the ratio of the `observed` ones to them.
+pub fn into_ratios(explained: &mut [f32], observed: &[f32], tiny: f32) {
+    vectorised!(|_simd| {
+        for (value, observed) in explained.iter_mut().zip(observed) {
+            *value = observed / (*value + tiny);
+        }
+    });
+}
+
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let ((a, last_a), (b, last_b)) = (a.as_chunks::<SUMS>(), b.as_chunks::<SUMS>());
+    vectorised!(|_simd| {
+        let mut sums = [0.0; SUMS];
+        for (a, b) in a.iter().zip(b) {
+            for index in 0..SUMS {
+                sums[index] += a[index] * b[index];
+            }
+        }
+        for ((sum, a), b) in sums.iter_mut().zip(last_a).zip(last_b) {
+            *sum += a * b;
+        }
+        for half in [SUMS / 2, SUMS / 4, SUMS / 8] {
+            for index in 0..half {
+                sums[index] += sums[index + half];
+            }
+        }
+        sums[..SUMS / 8].iter().sum()
+    })
+}
+
+/// Scales each row to sum to one.
+pub fn normalise(rows: &mut Array2<f32>) {
+    /// Smaller values become zero before they become denormal.
+    const LEAST: f32 = 1e-12;
+    for mut row in rows.rows_mut() {
+        let scale = 1.0 / row.sum().max(f32::MIN_POSITIVE);
+        row.mapv_inplace(|value| if value * scale >= LEAST { value * scale } else { 0.0 });
+    }
+}
+
+/// One row of a matrix that is laid out row by row.
+pub fn row(matrix: &Array2<f32>, index: usize) -> &[f32] {
+    matrix.row(index).to_slice().unwrap_or_default()
+}
+
+/// As [`row`], to write to.
+pub fn row_mut(matrix: &mut Array2<f32>, index: usize) -> &mut [f32] {
+    matrix.row_mut(index).into_slice().unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn raise_matches_powf() {
+        let values: Vec<f32> = (-600..600).map(|step| 1.02_f32.powi(step)).chain([0.0]).collect();
+        for exponent in [0.25, 0.35, 1.0, 2.3, 4.0] {
+            let mut fast = values.clone();
+            raise(&mut fast, exponent);
+            for (fast, plain) in fast.iter().zip(values.iter().map(|value| value.powf(exponent))) {
+                assert!((fast - plain).abs() <= 1e-4 * plain, "{fast} for {plain}");
+            }
+        }
+    }
+
+    #[test]
+    fn combine_matches_the_plain_product_at_any_length() {
+        for length in [1, 31, 32, 100] {
+            let templates = Array2::from_shape_fn((3, length), |(row, band)| ((row + band) % 5) as f32);
+            let (gains, mut sum) = ([2.0, 0.5, 3.0], vec![9.0; length]);
+            combine(&mut sum, &gains, &templates);
+            assert_eq!(sum, ndarray::aview1(&gains).dot(&templates).to_vec());
+        }
+    }
+
+    #[test]
+    fn the_split_gradient_is_the_slope_of_the_divergence() {
+        let (observed, explained): (Vec<f32>, Vec<f32>) =
+            (1..40).map(|n| (n as f32, 1.0 + (n % 7) as f32)).unzip();
+        let mut gradient = vec![0.0; 2 * observed.len()];
+        split_gradient(&observed, &explained, 0.5, &mut gradient);
+        for (band, (&y, &x)) in observed.iter().zip(&explained).enumerate() {
+            let divergence = |x: f64| 2.0 * x.sqrt() + 2.0 * f64::from(y) / x.sqrt();
+            let slope = (divergence(f64::from(x) + 1e-5) - divergence(f64::from(x) - 1e-5)) / 2e-5;
+            assert!((f64::from(gradient[observed.len() + band] - gradient[band]) - 0.5 * slope).abs() < 1e-4);
+        }
+    }
+
+    #[test]
+    fn dot_matches_the_plain_sum_at_any_length() {
+        for length in [0, 1, 31, 32, 100] {
+            let (a, b): (Vec<f32>, Vec<f32>) = (0..length).map(|n| (n as f32, (n % 7) as f32)).unzip();
+            assert_eq!(dot(&a, &b), a.iter().zip(&b).map(|(a, b)| a * b).sum::<f32>());
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! The stored form of a model, for model files and for a DAW's project.
+
+use ndarray::Array1;
+use serde::{Deserialize, Serialize};
+
+use super::model::{Component, Model, Role};
+use crate::label::Label;
+use crate::settings::{Attacks, COMPRESSION, MAX_COMPONENTS, WINDOW_SAMPLES};
+
+const FORMAT: u32 = 1;
+/// A band for each bin of the longest window.
+const MOST_BANDS: usize = *WINDOW_SAMPLES.end() / 2 + 1;
+/// Above any activation of audio that analysis accepts, and far from overflow.
+const LARGEST_LEVEL: f32 = 1e15;
+/// Above half of any sample rate.
+const HIGHEST_HZ: f32 = 1e7;
+
+/// Read first, so that a later format is refused by its number and not by its layout.
+#[derive(Deserialize)]
+struct Version {
+    unbraid_model: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredModel {
+    unbraid_model: u32,
+    exponent: f32,
+    tuning_semitones: f32,
+    attacks: Attacks,
+    band_edges_hz: Vec<f32>,
+    components: Vec<StoredComponent>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredComponent {
+    stem: Label,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    ceiling: Option<f32>,
+    evidence: f32,
+    trust: f32,
+    template: Vec<f32>,
+}
+
+impl Model {
+    /// The model as one line of JSON, from which [`Self::from_json`] restores it exactly.
+    pub fn to_json(&self) -> String {
+        let store = |component: &Component| StoredComponent {
+            stem: component.role.label,
+            ceiling: component.role.ceiling,
+            evidence: component.evidence,
+            trust: component.trust,
+            template: component.template.to_vec(),
+        };
+        let stored = StoredModel {
+            unbraid_model: FORMAT,
+            exponent: self.exponent,
+            tuning_semitones: self.tuning,
+            attacks: self.attacks,
+            band_edges_hz: self.edges_hz.clone(),
+            components: self.components.iter().map(store).collect(),
+        };
+        serde_json::to_string(&stored).expect("a model has only numbers and names")
+    }
+
+    /// Reads a stored model, or says in a line why it is refused.
+    pub fn from_json(json: &[u8]) -> Result<Self, String> {
+        let Version { unbraid_model } =
+            serde_json::from_slice(json).map_err(|error| format!("not an Unbraid model: {error}"))?;
+        if unbraid_model != FORMAT {
+            return Err(format!("a model of format {unbraid_model}; this version reads format {FORMAT}"));
+        }
+        let stored: StoredModel =
+            serde_json::from_slice(json).map_err(|error| format!("a damaged model: {error}"))?;
+        stored.check().map_err(|expected| format!("a damaged model: expected {expected}"))?;
+        let components = stored.components.into_iter().map(|component| Component {
+            role: Role { label: component.stem, ceiling: component.ceiling },
+            template: Array1::from(component.template),
+            evidence: component.evidence,
+            trust: component.trust,
+        });
+        Ok(Self::new(
+            components.collect(),
+            stored.band_edges_hz,
+            stored.exponent,
+            stored.tuning_semitones,
+            stored.attacks,
+        ))
+    }
+}
+
+impl StoredModel {
+    fn check(&self) -> Result<(), &'static str> {
+        let (edges, bands) = (&self.band_edges_hz, self.band_edges_hz.len().saturating_sub(1));
+        expect(COMPRESSION.contains(&self.exponent), "an exponent from 0.1 to 1")?;
+        expect(self.tuning_semitones.abs() <= 12.0, "a tuning within an octave of 440 Hz")?;
+        expect((1..=MOST_BANDS).contains(&bands), "from 1 to 32769 bands")?;
+        expect(
+            edges.is_sorted_by(|a, b| a < b) && edges.iter().all(|hz| hz.abs() <= HIGHEST_HZ),
+            "rising band edges",
+        )?;
+        expect(self.components.len() <= *MAX_COMPONENTS.end(), "at most 256 components")?;
+        self.components.iter().try_for_each(|component| component.check(bands))
+    }
+}
+
+impl StoredComponent {
+    fn check(&self, bands: usize) -> Result<(), &'static str> {
+        let levels = [self.ceiling.unwrap_or(0.0), self.evidence, self.trust];
+        expect(self.stem.midi().is_none_or(|midi| midi < 128), "MIDI numbers below 128")?;
+        expect(
+            levels.iter().all(|level| (0.0..=LARGEST_LEVEL).contains(level)),
+            "finite levels, none negative",
+        )?;
+        expect(self.template.len() == bands, "a template value for each band")?;
+        let sums_to_one = (self.template.iter().sum::<f32>() - 1.0).abs() < 0.01;
+        expect(sums_to_one && self.template.iter().all(|&value| value >= 0.0), "templates that sum to one")
+    }
+}
+
+fn expect(holds: bool, what: &'static str) -> Result<(), &'static str> {
+    if holds { Ok(()) } else { Err(what) }
+}

@@ -1,0 +1,95 @@
+//! The 88 built-in keys: the table's spectra, moved to any tuning, rate and window.
+
+use std::ops::Range;
+
+use ndarray::{Array2, Array3, Axis};
+
+use super::EXPONENT;
+use super::model::Model;
+use super::table::{AGES, KEY_STEP, MEASURED_KEYS, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
+use crate::dsp::kernels::{normalise, raise};
+use crate::dsp::pitch::KEYS;
+use crate::dsp::{Bands, Framing};
+use crate::label::Label;
+
+static TABLE: &[u8; MEASURED_KEYS * AGES.len() * POINTS] = include_bytes!("keys.bin");
+/// The ages, from 93 to 325 ms, that stand for a key where it has only one template.
+const RINGING_AGES: Range<usize> = 5..8;
+/// The standard deviation of a sine's power about its frequency, under a Hann window.
+const LOBE_BINS: f32 = 0.58;
+
+/// Each of `keys`' spectrum at each of `ages`, as power raised to [`EXPONENT`], for a piano that is
+/// `tuning` semitones sharp. It is the mean of the two nearest measured keys.
+pub fn aged(keys: &[u8], ages: Range<usize>, bands: &Bands, tuning: f32) -> Array3<f32> {
+    let powers: [f32; 256] = std::array::from_fn(|byte| 10_f32.powf(0.1 * STEP_DB * (byte as f32 - 255.0)));
+    let transpositions = [-2.0, -1.0, 0.0, 1.0, 2.0].map(|shift| Transposition::new(bands, shift + tuning));
+    let (mut spectra, mut moved) =
+        (Array3::zeros((keys.len(), ages.len(), bands.len())), vec![0.0; bands.len()]);
+    for (&key, mut spectra) in keys.iter().zip(spectra.outer_iter_mut()) {
+        let key = usize::from(key.clamp(*KEYS.start(), *KEYS.end()) - KEYS.start());
+        for measured in [key / KEY_STEP, key.div_ceil(KEY_STEP)] {
+            let Transposition(runs) = &transpositions[key + 2 - measured * KEY_STEP];
+            for (age, mut spectrum) in ages.clone().zip(spectra.rows_mut()) {
+                let bytes = &TABLE[(measured * AGES.len() + age) * POINTS..][..POINTS];
+                for (power, (first, weights)) in moved.iter_mut().zip(runs) {
+                    let points = bytes[*first..].iter().map(|&byte| powers[usize::from(byte)]);
+                    *power = points.zip(weights).map(|(power, weight)| power * weight).sum();
+                }
+                raise(&mut moved, EXPONENT);
+                spectrum += &ndarray::aview1(&moved);
+            }
+        }
+    }
+    spectra
+}
+
+/// One template for each of `keys`, as it rings just after the strike. Each sums to one.
+pub fn ringing(keys: &[u8], bands: &Bands, tuning: f32) -> Array2<f32> {
+    let mut templates = aged(keys, RINGING_AGES, bands, tuning).sum_axis(Axis(1));
+    normalise(&mut templates);
+    templates
+}
+
+/// What `model` has made of each of `keys`: for each of `bands`, its template over the built-in one.
+pub fn colours(model: &Model, keys: &[u8], bands: &Bands) -> Array2<f32> {
+    // The model's second band is a single bin, which tells the window that it was learnt with.
+    let (rate, bin_hz) =
+        (bands.framing().rate, model.edges_hz.get(2).map_or(f32::MAX, |hz| hz - model.edges_hz[1]));
+    let own = Bands::fine(Framing::of_duration(rate, 1e3 / bin_hz));
+    let (model, built_in) = (model.on(&own, EXPONENT), ringing(keys, &own, model.tuning));
+    let mut learnt = Array2::zeros(built_in.dim());
+    for (&key, mut sum) in keys.iter().zip(learnt.rows_mut()) {
+        model.stem(Label::Note(key)).iter().for_each(|component| sum += &component.template);
+    }
+    normalise(&mut learnt);
+    let band_at = |&hz: &f32| model.edges_hz.partition_point(|&edge| edge <= hz).min(own.len()) - 1;
+    let nearest: Vec<usize> = bands.centres_hz().iter().map(band_at).collect();
+    (learnt / (built_in + f32::MIN_POSITIVE)).select(Axis(1), &nearest)
+}
+
+/// For each band, the first of the table's points that it takes power from, and a weight for each.
+struct Transposition(Vec<(usize, Vec<f32>)>);
+
+impl Transposition {
+    /// A window shorter than the table's widens every peak, so each bin takes a bell of points.
+    fn new(bands: &Bands, semitones: f32) -> Self {
+        let points_hz: Vec<f32> =
+            (0..POINTS).map(|point| point_hz(point) * (semitones / 12.0).exp2()).collect();
+        let bin_hz = bands.framing().bin_hz();
+        let widening_hz = LOBE_BINS * (bin_hz.powi(2) - WINDOW_SECONDS.powi(-2)).max(0.0).sqrt();
+        let run = |bins: Range<usize>| {
+            // Beyond the table, every bin is like its last point.
+            let bin_at = |bin: usize| (bin as f32 * bin_hz).min(points_hz[POINTS - 1]);
+            let next = points_hz.partition_point(|&hz| hz < bin_at(bins.end)).clamp(1, POINTS - 1);
+            let spread_hz = widening_hz.max(0.4 * (points_hz[next] - points_hz[next - 1]));
+            let [first, end] = [bin_at(bins.start) - 3.0 * spread_hz, bin_at(bins.end - 1) + 3.0 * spread_hz]
+                .map(|edge_hz| points_hz.partition_point(|&hz| hz < edge_hz));
+            let bell = |hz: f32, bin: usize| (-0.5 * ((hz - bin_at(bin)) / spread_hz).powi(2)).exp();
+            let weights = points_hz[first..end].iter().map(|&hz| bins.clone().map(|bin| bell(hz, bin)).sum());
+            let weights: Vec<f32> = weights.collect();
+            let scale = bins.len() as f32 / weights.iter().sum::<f32>();
+            (first, weights.iter().map(|weight| weight * scale).collect())
+        };
+        Self(bands.bins().map(run).collect())
+    }
+}

@@ -1,0 +1,179 @@
+//! The model: spectral templates, and the stem that each belongs to.
+
+use ndarray::{Array1, Array2, ArrayView1};
+
+use crate::dsp::Bands;
+use crate::dsp::pitch::pitch_hz;
+use crate::label::Label;
+use crate::settings::Attacks;
+
+/// What a component is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Role {
+    pub label: Label,
+    /// A steady noise keeps its template, and its activation never exceeds this.
+    pub ceiling: Option<f32>,
+}
+
+impl Role {
+    pub fn is_key(&self) -> bool {
+        self.label.midi().is_some()
+    }
+}
+
+impl From<Label> for Role {
+    fn from(label: Label) -> Self {
+        Self { label, ceiling: None }
+    }
+}
+
+/// A template with its role.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Component {
+    pub role: Role,
+    /// Compressed power in each band. It sums to one.
+    pub template: Array1<f32>,
+    /// The activation, summed over the seconds that the template was learnt from.
+    pub evidence: f32,
+    /// Falls when the sound is absent or doubtful, and the component is forgotten at zero.
+    pub trust: f32,
+}
+
+/// What has been learnt about a recording. It applies at any sample rate and window length.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Model {
+    /// Ordered by label.
+    pub(in crate::model) components: Vec<Component>,
+    /// The edges of the templates' bands.
+    pub(in crate::model) edges_hz: Vec<f32>,
+    /// The templates describe power raised to this.
+    pub(in crate::model) exponent: f32,
+    /// Semitones above a piano at 440 Hz.
+    pub(in crate::model) tuning: f32,
+    pub(in crate::model) attacks: Attacks,
+    /// Follows from the components and `attacks`.
+    labels: Vec<Label>,
+}
+
+impl Model {
+    pub(in crate::model) fn new(
+        mut components: Vec<Component>,
+        edges_hz: Vec<f32>,
+        exponent: f32,
+        tuning: f32,
+        attacks: Attacks,
+    ) -> Self {
+        components.sort_by_key(|component| component.role.label);
+        let mut labels: Vec<Label> = components.iter().map(|component| component.role.label).collect();
+        let notes_take_strikes = attacks == Attacks::WithNotes && matches!(labels[..], [Label::Note(_), ..]);
+        labels.dedup();
+        labels.retain(|&label| label != Label::Residual && !(label == Label::Hammer && notes_take_strikes));
+        Self { components, edges_hz, exponent, tuning, attacks, labels }
+    }
+
+    pub(in crate::model) fn with_components(&self, components: Vec<Component>) -> Self {
+        Self::new(components, self.edges_hz.clone(), self.exponent, self.tuning, self.attacks)
+    }
+
+    /// The same model with the hammer strikes given to the notes, or to a stem of their own.
+    pub fn with_attacks(self, attacks: Attacks) -> Self {
+        Self::new(self.components, self.edges_hz, self.exponent, self.tuning, attacks)
+    }
+
+    /// The stems, without the residual.
+    pub fn labels(&self) -> &[Label] {
+        &self.labels
+    }
+
+    pub fn components(&self) -> usize {
+        self.components.len()
+    }
+
+    /// Whether it is of pitched music.
+    pub fn has_notes(&self) -> bool {
+        self.notes() > 0
+    }
+
+    /// The frequency of A4.
+    pub fn tuning_hz(&self) -> f32 {
+        pitch_hz(69.0 + self.tuning)
+    }
+
+    /// Drops the stems that `keep` refuses.
+    pub fn retain(&mut self, mut keep: impl FnMut(Label) -> bool) {
+        let dropped: Vec<Label> = self.labels.iter().copied().filter(|&label| !keep(label)).collect();
+        let mut components = std::mem::take(&mut self.components);
+        components.retain(|component| !dropped.contains(&component.role.label));
+        *self = self.with_components(components);
+    }
+
+    /// How much sound it was learnt from.
+    pub fn evidence(&self) -> f32 {
+        self.components.iter().map(|component| component.evidence).sum()
+    }
+
+    pub(in crate::model) fn by_stem(&self) -> impl Iterator<Item = &[Component]> {
+        self.components.chunk_by(|a, b| a.role.label == b.role.label)
+    }
+
+    pub(in crate::model) fn stem(&self, label: Label) -> &[Component] {
+        self.by_stem().find(|stem| stem[0].role.label == label).unwrap_or_default()
+    }
+
+    /// The notes are the first components, up to this one.
+    pub(in crate::model) fn notes(&self) -> usize {
+        self.components.partition_point(|component| component.role.is_key())
+    }
+
+    /// Each component's stem, with the residual after the last. Strikes that go to the notes have none.
+    pub(in crate::model) fn stems(&self) -> Vec<Option<usize>> {
+        let stem = |component: &Component| match component.role.label {
+            Label::Residual => Some(self.labels.len()),
+            label => self.labels.binary_search(&label).ok(),
+        };
+        self.components.iter().map(stem).collect()
+    }
+
+    pub(in crate::model) fn roles(&self) -> Vec<Role> {
+        self.components.iter().map(|component| component.role).collect()
+    }
+
+    /// A row for each component.
+    pub(in crate::model) fn templates(&self) -> Array2<f32> {
+        let shape = (self.components.len(), self.edges_hz.len() - 1);
+        Array2::from_shape_fn(shape, |(component, band)| self.components[component].template[band])
+    }
+
+    /// The same model on other bands, for power raised to `exponent`.
+    pub(in crate::model) fn on(&self, bands: &Bands, exponent: f32) -> Self {
+        let mut model = Self { edges_hz: bands.edges_hz(), exponent, ..self.clone() };
+        if (&model.edges_hz, exponent) != (&self.edges_hz, self.exponent) {
+            for component in &mut model.components {
+                let power =
+                    component.template.mapv(|value| f64::from(value).powf(1.0 / f64::from(self.exponent)));
+                let moved = rebinned(power.view(), &self.edges_hz, &model.edges_hz);
+                let template = moved.mapv(|power| power.powf(f64::from(exponent)));
+                let sum = template.sum().max(f64::MIN_POSITIVE);
+                let moved = |ceiling: f32| {
+                    (f64::from(ceiling).powf(f64::from(exponent / self.exponent)) * sum) as f32
+                };
+                component.role.ceiling = component.role.ceiling.map(moved);
+                component.template = template.mapv(|value| (value / sum) as f32);
+            }
+        }
+        model
+    }
+}
+
+/// Shares each band's power among the new bands that it overlaps.
+fn rebinned(power: ArrayView1<f64>, from_hz: &[f32], to_hz: &[f32]) -> Array1<f64> {
+    let gathered = |&[low, high]: &[f32; 2]| {
+        let first = from_hz.partition_point(|&edge| edge <= low).saturating_sub(1);
+        let overlapping =
+            from_hz.array_windows().zip(power).skip(first).take_while(|([start, _], _)| *start < high);
+        overlapping
+            .map(|(&[start, end], power)| power * f64::from((end.min(high) - start.max(low)) / (end - start)))
+            .sum()
+    };
+    to_hz.array_windows().map(gathered).collect()
+}

@@ -1,0 +1,93 @@
+//! The keys of a passage, with their hammers and pedal: tune, prune, adapt, and find the strokes.
+
+use ndarray::{Array2, ArrayView2, Axis};
+
+use super::findings::Findings;
+use super::learner::{Learner, places_by_size, unrefined};
+use super::remainder::Remainder;
+use crate::dsp::Steadiness;
+use crate::dsp::pitch::{KEYS, semitones};
+use crate::error::Result;
+use crate::label::Label;
+use crate::model::dictionary::{EXPONENT, Model, Role, floor, keys, noises};
+use crate::model::fit::{Fit, Observed};
+use crate::model::strokes::strokes_in;
+
+/// Updates of the activations alone, which give pruning its start.
+const STARTING_ITERATIONS: usize = 8;
+/// Updates of the survivors, and then of the keys that were struck.
+const ITERATIONS: [usize; 2] = [14, 4];
+
+impl Learner<'_> {
+    /// Learns the keys in `power`, which has a row for each frame. They are named as in `earlier`,
+    /// which matters for a piano that is tuned halfway between two keys. Also returns the power of
+    /// whatever else there is, in the frames that have any.
+    pub fn notes(&self, power: ArrayView2<f32>, earlier: Option<&Model>) -> Result<(Findings, Array2<f32>)> {
+        self.threads.enter(|| {
+            let mut observed = self.observe(power, EXPONENT);
+            let steadiness = observed.keep_pitched(self.bands);
+            if !self.settings.group || !steadiness.pitched.contains(&true) {
+                return Ok((self.nothing(), power.to_owned()));
+            }
+            let tuning = self.tuning(&steadiness, earlier);
+            let start = self.dictionary(power, &observed, tuning);
+            let factors = self.pruner().dictionary(&start, &observed)?;
+
+            // The noises stay for now, to keep what is no key out of the keys.
+            let mut fit =
+                start.select(|index| factors.origins.contains(&index) || !start.roles[index].is_key());
+            fit.adapt(&observed, ITERATIONS[0], 1.0);
+            (self.progress)(0.0)?;
+            let strokes = strokes_in(&fit, &observed);
+            let mut doubted: Vec<Label> =
+                fit.roles.iter().filter(|role| role.is_key()).map(|role| role.label).collect();
+            doubted.retain(|&label| {
+                !strokes.iter().any(|stroke| label == Label::Note(stroke.key) && stroke.proves_key())
+            });
+            fit = fit.select(|index| !doubted.contains(&fit.roles[index].label));
+            if !fit.roles.iter().any(Role::is_key) {
+                return Ok((Findings { doubted, ..self.nothing() }, power.to_owned()));
+            }
+            fit.adapt(&observed, ITERATIONS[1], 1.0);
+
+            let remainder = Remainder::of(power, &fit, &observed, self.bands);
+            if !self.settings.refine {
+                fit = unrefined(
+                    &factors,
+                    factors.origins.iter().map(|&index| start.roles[index].label.into()).collect(),
+                );
+            }
+            // Real drums are learnt from the remainder, in free columns.
+            fit = fit.select(|index| match fit.roles[index].label {
+                Label::Drum(_) => false,
+                Label::Pedal => remainder.has_pedal,
+                label => !doubted.contains(&label),
+            });
+            let mut findings = self.findings(&fit, factors.rank_history);
+            (findings.model.tuning, findings.doubted) = (tuning, doubted);
+            Ok((findings, remainder.power))
+        })
+    }
+
+    fn tuning(&self, steadiness: &Steadiness, earlier: Option<&Model>) -> f32 {
+        let earlier = earlier.filter(|model| model.has_notes());
+        steadiness.tuning(earlier.map_or(semitones(self.settings.tuning_hz), |model| model.tuning))
+    }
+
+    /// Everything that could be there, roughly fitted. If there is not room for all, the loudest.
+    fn dictionary(&self, power: ArrayView2<f32>, observed: &Observed, tuning: f32) -> Fit {
+        let mut roles: Vec<Role> = KEYS.map(|key| Label::Note(key).into()).collect();
+        let mut templates = keys::ringing(&Vec::from_iter(KEYS), self.bands, tuning);
+        let steady = floor::find(power, self.bands.centres_hz(), self.frame_seconds);
+        for (role, template) in
+            noises::all(self.bands).map(|(label, template)| (label.into(), template)).chain(steady)
+        {
+            roles.push(role);
+            templates.push_row(template.view()).expect("the bands are the same");
+        }
+        let mut fit = Fit::new(roles, templates, observed);
+        fit.activate(observed, STARTING_ITERATIONS);
+        let places = places_by_size(fit.activations.axis_iter(Axis(1)));
+        fit.select(|index| places[index] < self.settings.max_components)
+    }
+}

@@ -1,0 +1,90 @@
+//! What the keys leave unexplained, and whether it is a sound of its own.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, Zip, s};
+
+use crate::dsp::Bands;
+use crate::dsp::envelope::{frames_in, highest_near, lowest_near, mean_near, quantile, without_spikes};
+use crate::dsp::kernels::raised;
+use crate::label::Label;
+use crate::model::dictionary::{EXPONENT, Role};
+use crate::model::fit::{Fit, Observed};
+
+/// Other sounds are told by what lies above this, where a pedal has little.
+const ABOVE_PEDAL_HZ: f32 = 250.0;
+/// A hit is over within this long either way, and a key's attack within the second.
+const HIT_SECONDS: f32 = 0.2;
+const ATTACK_SECONDS: f32 = 0.07;
+/// Another sound is present where, over this long either way, it has this share of what the keys
+/// explain. A piano's own knocks stay under 0.1, a harpsichord's under 0.25, and drums pass 0.35.
+const FOREIGN: (f32, f32) = (1.5, 0.33);
+/// Unless it is under this share of the keys' loud level: the room, in a pause.
+const AUDIBLE_SHARE: f32 = 0.2;
+/// A knock is over within this long either way, and a pedal's rumble is not.
+const KNOCK_SECONDS: f32 = 0.1;
+/// There is a pedal if the lasting low noise has this share of the keys' power: −43 dB.
+const PEDAL_SHARE: f32 = 5e-5;
+
+/// What a passage has besides its keys.
+pub struct Remainder {
+    /// The power of whatever is not the piano, in the frames that have any.
+    pub power: Array2<f32>,
+    pub has_pedal: bool,
+}
+
+impl Remainder {
+    /// `fit` explains `power`. Where a frame has no weight, what its keys explain is not theirs.
+    pub fn of(power: ArrayView2<f32>, fit: &Fit, observed: &Observed, bands: &Bands) -> Self {
+        let is_floor = |role: &Role| role.ceiling.is_some();
+        let (keys, floor) = (fit.explained(Role::is_key), fit.explained(is_floor));
+        let pitched: Array1<f32> = observed.weights.iter().map(|&weight| f32::from(weight > 0.0)).collect();
+        let played = &keys * &pitched.view().insert_axis(Axis(1));
+        let unknown = fit.explained(|role| !role.is_key() && !is_floor(role)) + (&keys - &played);
+        let known = played + floor;
+
+        let first = bands.centres_hz().partition_point(|&hz| hz < ABOVE_PEDAL_HZ);
+        let [explained, left] = [&known, &unknown].map(|part| part.slice(s![.., first..]).sum_axis(Axis(1)));
+        let foreign = foreign(explained, left, &pitched, observed.frame_seconds);
+        let frames: Vec<usize> = (0..foreign.len()).filter(|&frame| foreign[frame]).collect();
+        let [known, unknown] =
+            [known, unknown].map(|part| raised(part.select(Axis(0), &frames).view(), 1.0 / EXPONENT));
+        let shares = &unknown / (known + &unknown + f32::MIN_POSITIVE);
+        Self {
+            power: power.select(Axis(0), &frames) * shares,
+            has_pedal: has_pedal(fit, &keys, observed, &foreign),
+        }
+    }
+}
+
+/// Whether each frame holds something that is not the piano. Among the keys only hits count, and only
+/// by what they have over the keys' own attacks: a wash that lasts is the room, and a hit that comes
+/// with a stroke is a hammer or a plectrum.
+fn foreign(
+    explained: Array1<f32>,
+    mut left: Array1<f32>,
+    pitched: &Array1<f32>,
+    frame_seconds: f32,
+) -> Vec<bool> {
+    let [hit, attack, reach] =
+        [HIT_SECONDS, ATTACK_SECONDS, FOREIGN.0].map(|seconds| frames_in(seconds, frame_seconds));
+    let own = without_spikes(left.view(), hit) + highest_near(explained.view(), attack)
+        - lowest_near(explained.view(), attack);
+    Zip::from(&mut left)
+        .and(&own)
+        .and(pitched)
+        .for_each(|left, own, pitched| *left = (*left - pitched * own).max(0.0));
+    let [explained, left] = [explained, left].map(|sums| mean_near(sums.view(), reach));
+    let audible = AUDIBLE_SHARE * quantile(&explained, 0.9);
+    left.iter().zip(explained).map(|(&left, explained)| left > audible.max(FOREIGN.1 * explained)).collect()
+}
+
+/// Keys knock as low as a pedal, but only as they are struck. What is louder than they are is no pedal.
+fn has_pedal(fit: &Fit, keys: &Array2<f32>, observed: &Observed, foreign: &[bool]) -> bool {
+    let weights: Array1<f32> = observed.weights.iter().map(|weight| weight.powf(1.0 / EXPONENT)).collect();
+    let power =
+        |explained: &Array2<f32>| raised(explained.view(), 1.0 / EXPONENT).sum_axis(Axis(1)) * &weights;
+    let low = power(&fit.explained(|role| role.label == Label::Pedal));
+    let lasting = without_spikes(low.view(), frames_in(KNOCK_SECONDS, observed.frame_seconds));
+    let own: f32 =
+        lasting.iter().zip(foreign).filter(|(_, foreign)| !**foreign).map(|(power, _)| power).sum();
+    (PEDAL_SHARE..1.0).contains(&(own / power(keys).sum()))
+}

@@ -1,0 +1,11 @@
+//! Strokes: each time a key is struck. One list of them makes the masks, the MIDI file and the roll.
+
+mod ageing;
+mod find;
+mod refine;
+mod sound;
+mod stroke;
+
+pub use find::{strokes_in, strokes_in_envelopes, transcribe};
+pub use refine::StrokeFit;
+pub use stroke::Stroke;

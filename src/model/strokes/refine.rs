@@ -1,0 +1,225 @@
+//! Fitting the strokes: a key sounds only after an onset, and only decays until the next.
+//!
+//! The updates lower the β-divergence with β = ½, on magnitude^1.4. That weighs faint and loud as
+//! the first fit does, but lets sounds add up more nearly as they do in the air.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayView1, Axis, Zip};
+use rayon::prelude::*;
+
+use super::ageing::Ageing;
+use super::sound::{Sound, Tally};
+use super::stroke::{LONGEST_SECONDS, Stroke};
+use crate::dsp::Bands;
+use crate::dsp::envelope::{frames_in, highest, mean_near};
+use crate::dsp::kernels::{add_scaled, dot, into_ratios, multiply, row, row_mut, split_gradient};
+use crate::label::{Kind, Label};
+use crate::model::dictionary::table::WHOLE_AGE;
+use crate::model::dictionary::{EXPONENT, Model};
+use crate::model::fit::{Observed, PARTS};
+
+const ITERATIONS: usize = 20;
+/// The levels settle for this many before any template moves.
+const SETTLING_ITERATIONS: usize = 2;
+/// A stroke starts with this share of its frame, and any other sound with the second share.
+const START_SHARES: [f32; 2] = [0.05, 0.015];
+/// A stroke is heard from this many hops before its onset, as it enters the window; or, if the key
+/// still rings, from the second number, when it outweighs the last.
+const LEAD_HOPS: [f32; 2] = [1.4, 0.6];
+/// From this many hops after its onset, its level can only fall.
+const FALLING_HOPS: f32 = 1.4;
+/// Noise seldom stands this many times over what is expected of it. A band that does is the partial
+/// of some key, and counts for no more in the pedal's fit.
+const MOST_NOISE_RATIO: f32 = 3.0;
+/// Drums and other sounds are absent where, over this long either way, they explain under this
+/// share of what the keys do.
+const PRESENCE: (f32, f32) = (0.7, 0.1);
+
+/// A model and its strokes, fitted to some frames.
+pub struct StrokeFit {
+    sounds: Vec<Sound>,
+    /// A row for each frame, and a column for each sound. A zero stays a zero, and costs nothing.
+    levels: Array2<f32>,
+    /// Laid out as `levels`: the row of templates in use, which may lie between two.
+    ages: Array2<f32>,
+}
+
+/// What some frames say of a fit.
+struct Evidence {
+    /// For each frame and sound.
+    levels: Array2<Tally>,
+    /// For each sound, as [`Ageing::learn`] takes it.
+    templates: Vec<Array2<f32>>,
+    /// What was heard of every sound together.
+    total: f32,
+}
+
+impl StrokeFit {
+    /// Strokes are fitted to power raised to this.
+    pub const EXPONENT: f32 = 2.0 * EXPONENT;
+
+    /// The `strokes` are in order, and timed from the centre of the first frame. With `None`, each
+    /// component of the model keeps its template and is free in every frame.
+    pub fn new(model: &Model, strokes: Option<&[Stroke]>, bands: &Bands, observed: &Observed) -> Self {
+        let sounds = Sound::all(model, strokes.is_some(), bands, observed.exponent);
+        let shape = (observed.frames(), sounds.len());
+        let mut fit = Self { sounds, levels: Array2::zeros(shape), ages: Array2::zeros(shape) };
+        let sums = observed.values.sum_axis(Axis(1)) + observed.tiny;
+        for index in 0..fit.sounds.len() {
+            match fit.sounds[index].role.label.midi().and(strokes) {
+                Some(strokes) => fit.lay_out(index, strokes, sums.view(), observed.frame_seconds),
+                None => fit.levels.column_mut(index).scaled_add(START_SHARES[1], &sums),
+            }
+        }
+        for iteration in 0..ITERATIONS {
+            fit.update(observed, strokes.is_some() && iteration >= SETTLING_ITERATIONS);
+            if strokes.is_some() && iteration == ITERATIONS / 2 {
+                fit.silence_the_absent(observed.frame_seconds);
+            }
+        }
+        fit
+    }
+
+    /// The stem, level and template of everything that sounds in a frame.
+    pub fn terms(&self, frame: usize) -> impl Iterator<Item = (usize, f32, &[f32])> {
+        self.rows(frame)
+            .map(|(index, age, level)| (self.sounds[index].stem, level, self.template(index, age)))
+    }
+
+    /// The stem of each key that has just been struck, its level, and its template at that moment
+    /// and once it rings. What the first has over the second is the hammer's.
+    pub fn attacks(&self, frame: usize) -> impl Iterator<Item = (usize, f32, [&[f32]; 2])> {
+        let young = self
+            .rows(frame)
+            .filter(|&(index, age, _)| age < WHOLE_AGE && !self.sounds[index].decays.is_empty());
+        young.map(|(index, age, level)| {
+            (self.sounds[index].stem, level, [age, WHOLE_AGE].map(|age| self.template(index, age)))
+        })
+    }
+
+    fn template(&self, index: usize, age: usize) -> &[f32] {
+        row(&self.sounds[index].ageing.templates, age)
+    }
+
+    /// The sound, row of templates and level of everything that sounds in a frame.
+    fn rows(&self, frame: usize) -> impl Iterator<Item = (usize, usize, f32)> {
+        let sounds = row(&self.levels, frame).iter().zip(row(&self.ages, frame)).enumerate();
+        let blended = sounds.flat_map(|(index, (level, &age))| {
+            let (younger, share) = (age as usize, age - (age as usize) as f32);
+            [(index, younger, level * (1.0 - share)), (index, younger + 1, level * share)]
+        });
+        blended.filter(|&(_, _, level)| level > 0.0)
+    }
+
+    /// Opens a key's frames from each of its onsets on; a later stroke takes over from an earlier.
+    fn lay_out(&mut self, index: usize, strokes: &[Stroke], sums: ArrayView1<f32>, hop_seconds: f32) {
+        let Sound { role, decays, .. } = &mut self.sounds[index];
+        let frame = |hops: f32| (hops.ceil() as usize).min(sums.len());
+        let mut ringing_until = f32::MIN;
+        for stroke in strokes.iter().filter(|stroke| role.label == Label::Note(stroke.key)) {
+            let onset = stroke.onset_seconds / hop_seconds;
+            let lead = LEAD_HOPS[usize::from(stroke.onset_seconds <= ringing_until)];
+            let frames = frame(onset - lead)..frame(onset + LONGEST_SECONDS / hop_seconds);
+            let level = START_SHARES[0] * sums[frame(onset + 1.0).min(sums.len() - 1)];
+            for frame in frames.clone() {
+                self.ages[[frame, index]] = Ageing::row_at(frame as f32 - onset, hop_seconds);
+                self.levels[[frame, index]] = level;
+            }
+            if let Some(last) = decays.last_mut() {
+                *last = last.start.min(frames.start)..last.end.min(frames.start);
+            }
+            decays.push(frame(onset + FALLING_HOPS)..frames.end);
+            ringing_until = ringing_until.max(stroke.end_seconds);
+        }
+    }
+
+    /// One pass over the frames updates the levels and, if `learning`, the templates.
+    fn update(&mut self, observed: &Observed, learning: bool) {
+        let frames = |part: usize| part * observed.frames() / PARTS..(part + 1) * observed.frames() / PARTS;
+        let parts: Vec<Evidence> =
+            (0..PARTS).into_par_iter().map(|part| self.weigh(observed, frames(part), learning)).collect();
+        let total: f32 = parts.iter().map(|part| part.total).sum();
+        let sounds: Vec<_> = self.sounds.iter_mut().zip(self.levels.columns_mut()).collect();
+        sounds.into_par_iter().enumerate().for_each(|(index, (sound, levels))| {
+            let tallies: Vec<Tally> =
+                parts.iter().flat_map(|part| part.levels.column(index)).copied().collect();
+            sound.update(levels, &tallies, observed.tiny);
+            if learning && sound.role.ceiling.is_none() {
+                let mut evidence = parts[0].templates[index].clone();
+                parts[1..].iter().for_each(|part| evidence += &part.templates[index]);
+                sound.ageing.learn(evidence.view(), total);
+            }
+        });
+    }
+
+    fn weigh(&self, observed: &Observed, frames: Range<usize>, learning: bool) -> Evidence {
+        let bands = observed.values.ncols();
+        let shape = |sound: &Sound| (sound.ageing.templates.nrows() * usize::from(learning), 2 * bands);
+        let templates = self.sounds.iter().map(|sound| Array2::zeros(shape(sound))).collect();
+        let mut evidence =
+            Evidence { levels: Array2::default((frames.len(), self.sounds.len())), templates, total: 0.0 };
+        let [mut explained, mut pedal] = [(); 2].map(|()| vec![0.0; bands]);
+        let [mut gradient, mut clipped, mut exposed] = [(); 3].map(|()| vec![0.0; 2 * bands]);
+        let is_pedal = |index: usize| self.sounds[index].role.label == Label::Pedal;
+        for (frame, mut tallies) in frames.zip(evidence.levels.rows_mut()) {
+            let rows: Vec<_> = self.rows(frame).collect();
+            explained.fill(observed.tiny);
+            pedal.fill(0.0);
+            for &(index, age, level) in &rows {
+                add_scaled(
+                    if is_pedal(index) { &mut pedal } else { &mut explained },
+                    level,
+                    self.template(index, age),
+                );
+            }
+            add_scaled(&mut explained, 1.0, &pedal);
+            split_gradient(row(&observed.values, frame), &explained, observed.weights[frame], &mut gradient);
+            evidence.total += dot(&gradient[..bands], &explained);
+
+            clipped.copy_from_slice(&gradient);
+            clipped
+                .iter_mut()
+                .zip(&gradient[bands..])
+                .for_each(|(heard, expected)| *heard = heard.min(MOST_NOISE_RATIO * expected));
+            // The pedal's spectrum is learnt where it is exposed, or it would learn the bass notes.
+            into_ratios(&mut explained, &pedal, 0.0);
+            exposed.copy_from_slice(&clipped);
+            exposed.chunks_mut(bands).for_each(|side| multiply(side, &explained));
+
+            for &(index, age, level) in &rows {
+                let [for_level, for_template] =
+                    if is_pedal(index) { [&clipped, &exposed] } else { [&gradient; 2] };
+                let (heard, expected) = for_level.split_at(bands);
+                tallies[index][0] += level * dot(heard, self.template(index, age));
+                tallies[index][1] +=
+                    level / self.levels[[frame, index]] * dot(expected, self.template(index, age));
+                if learning {
+                    add_scaled(row_mut(&mut evidence.templates[index], age), level, for_template);
+                }
+            }
+        }
+        evidence
+    }
+
+    /// Free columns can imitate anything, so those learnt from a speech or a drummer would take
+    /// from the piano long after they have stopped.
+    fn silence_the_absent(&mut self, frame_seconds: f32) {
+        let is_free = |sound: &Sound| matches!(sound.role.label.kind(), Kind::Drum | Kind::Other);
+        let explained = |counts: &dyn Fn(&Sound) -> bool| {
+            let size =
+                |sound: &Sound| f32::from(counts(sound)) * highest(&sound.ageing.templates.sum_axis(Axis(1)));
+            let sums = self.levels.dot(&self.sounds.iter().map(size).collect::<Array1<f32>>());
+            mean_near(sums.view(), frames_in(PRESENCE.0, frame_seconds))
+        };
+        let (free, keys) = (explained(&is_free), explained(&|sound| !sound.decays.is_empty()));
+        for (_, levels) in
+            self.sounds.iter().zip(self.levels.columns_mut()).filter(|(sound, _)| is_free(sound))
+        {
+            Zip::from(levels)
+                .and(&free)
+                .and(&keys)
+                .for_each(|level, &free, keys| *level *= f32::from(free > PRESENCE.1 * keys));
+        }
+    }
+}

@@ -1,0 +1,305 @@
+//! Whole recordings, from samples to stems.
+
+mod intrusions;
+mod pieces;
+
+use super::*;
+use crate::audio::Clip;
+use crate::files::Preset;
+use crate::label::Drum;
+use crate::model::{Model, Stroke};
+use crate::offline::tape::bands;
+use crate::offline::{Summary, learn, transcribe};
+use crate::settings::{Attacks, Settings};
+use crate::synth::{Key, Scene};
+
+const RATE: u32 = 22_050;
+
+struct Separation {
+    /// With the residual last.
+    stems: Vec<(Label, Vec<f32>)>,
+    summary: Summary,
+}
+
+impl Separation {
+    fn of(samples: &[f32], channels: usize, settings: &Settings) -> Self {
+        let findings = learn(&mut Clip::new(samples, channels, RATE), settings, &|_| Ok(())).unwrap();
+        let mut separation = Self::with(&findings.model, samples, channels, settings);
+        if let Some(&kept) = findings.pruning.last() {
+            (separation.summary.components, separation.summary.pruning) = (kept, findings.pruning);
+        }
+        separation
+    }
+
+    fn with(model: &Model, samples: &[f32], channels: usize, settings: &Settings) -> Self {
+        let mut source = Clip::new(samples, channels, RATE);
+        let strokes = transcribe(&mut source, model, settings, &|_| Ok(())).unwrap();
+        let labels = [model.labels(), &[Label::Residual]].concat();
+        let mut stems = vec![Vec::new(); labels.len()];
+        let (residual, sinks) = stems.split_last_mut().unwrap();
+        let plan = Plan { model, strokes: &strokes, settings };
+        let outline = separate(&mut source, plan, sinks, residual, &|_| Ok(())).unwrap();
+        Self {
+            stems: labels.into_iter().zip(stems).collect(),
+            summary: outline.summary(Some(model), Vec::new(), strokes),
+        }
+    }
+
+    fn mono(samples: &[f32]) -> Self {
+        Self::of(samples, 1, &Settings::default())
+    }
+
+    fn labels(&self) -> Vec<Label> {
+        self.stems.iter().map(|(label, _)| *label).collect()
+    }
+
+    fn pitches(&self) -> Vec<u8> {
+        self.labels().into_iter().filter_map(Label::midi).collect()
+    }
+
+    fn clear_strokes(&self) -> Vec<Stroke> {
+        self.summary.strokes.iter().copied().filter(Stroke::is_clear).collect()
+    }
+
+    fn stem(&self, label: Label) -> &[f32] {
+        &self.stems.iter().find(|(known, _)| *known == label).unwrap_or_else(|| panic!("no {label}")).1
+    }
+
+    fn assert_sums_to(&self, input: &[f32]) {
+        assert!(self.stems.iter().all(|(_, stem)| stem.len() == input.len()));
+        for (index, sample) in input.iter().enumerate() {
+            assert!((self.stems.iter().map(|(_, stem)| stem[index]).sum::<f32>() - sample).abs() < 1e-6);
+        }
+    }
+
+    fn assert_close_to(&self, scene: &Scene, least_db: f32) {
+        for (label, source) in &scene.sources {
+            let db = sdr_db(source, self.stem(*label));
+            assert!(db > least_db, "{label}: {db} dB");
+        }
+    }
+}
+
+fn energy(samples: impl IntoIterator<Item = f32>) -> f32 {
+    samples.into_iter().map(|sample| f64::from(sample).powi(2)).sum::<f64>() as f32
+}
+
+fn sdr_db(truth: &[f32], estimate: &[f32]) -> f32 {
+    10.0 * (energy(truth.iter().copied()) / energy(truth.iter().zip(estimate).map(|(a, b)| a - b))).log10()
+}
+
+fn preset(name: &str) -> Settings {
+    Preset::load(name.as_ref()).unwrap().settings
+}
+
+fn melody(pitches: impl IntoIterator<Item = u8>, step_seconds: f32, seconds: f32) -> Scene {
+    let mut scene = Scene::new(RATE, seconds);
+    for (index, midi) in pitches.into_iter().enumerate() {
+        let start_seconds = 0.1 + step_seconds * index as f32;
+        scene.play(Key {
+            pitch: f32::from(midi),
+            start_seconds,
+            held_seconds: 0.8 * step_seconds,
+            velocity: 0.8,
+        });
+    }
+    scene
+}
+
+fn beat(scene: &mut Scene, from_seconds: f32, steps: usize, hihat: bool) {
+    for step in 0..steps {
+        let start_seconds = from_seconds + 0.26 * step as f32;
+        let strokes = [
+            (Drum::Kick, [0, 3, 4].contains(&(step % 8))),
+            (Drum::Snare, step % 4 == 2),
+            (Drum::Hihat, hihat && step % 8 != 4),
+        ];
+        strokes
+            .into_iter()
+            .filter(|&(_, struck)| struck)
+            .for_each(|(drum, _)| scene.hit(drum, start_seconds));
+    }
+}
+
+fn remixed(mix: &[f32], settings: &Settings, gain: impl Fn(Label) -> f32) -> Vec<f32> {
+    let (mut source, mut output) = (Clip::new(mix, 1, RATE), Vec::new());
+    let model = learn(&mut source, settings, &|_| Ok(())).unwrap().model;
+    let strokes = transcribe(&mut source, &model, settings, &|_| Ok(())).unwrap();
+    remix(&mut source, Plan { model: &model, strokes: &strokes, settings }, gain, &mut output, &|_| Ok(()))
+        .unwrap();
+    output
+}
+
+#[test]
+fn piano_notes_preset_gives_each_note_and_the_pedal_and_they_sum_to_the_input() {
+    let scene = Scene::phrase(RATE);
+    let separation = Separation::of(&scene.mix(), 1, &preset("piano-notes"));
+    assert_eq!(separation.stems.len(), scene.sources.len() + 1);
+    separation.assert_close_to(&scene, 10.0);
+    separation.assert_sums_to(&scene.mix());
+}
+
+#[test]
+fn drums_preset_gives_each_drum() {
+    let mut scene = Scene::new(RATE, 9.0);
+    beat(&mut scene, 0.2, 32, true);
+    Separation::of(&scene.mix(), 1, &preset("drums")).assert_close_to(&scene, 10.0);
+}
+
+#[test]
+fn paper_preset_prunes_from_twenty_components_of_513_bins() {
+    let (mix, settings) = (melody([60, 64, 67, 60, 67, 64], 0.6, 4.0).mix(), preset("paper"));
+    let separation = Separation::of(&mix, 1, &settings);
+    assert_eq!((bands(RATE, &settings).len(), separation.summary.pruning[0]), (513, 20));
+    assert!((3..20).contains(&separation.summary.components));
+    assert_eq!(separation.stems.len(), separation.summary.components + 1);
+    separation.assert_sums_to(&mix);
+}
+
+#[test]
+fn unrefined_components_are_still_grouped_into_their_notes() {
+    let scene = melody([60, 64, 67, 60, 67, 64], 0.6, 4.0);
+    Separation::of(&scene.mix(), 1, &Settings { refine: false, ..Settings::default() })
+        .assert_close_to(&scene, 6.0);
+}
+
+#[test]
+fn a_drum_that_enters_late_in_a_long_loop_has_a_stem() {
+    let mut scene = Scene::new(RATE, 52.0);
+    beat(&mut scene, 0.2, 162, false);
+    beat(&mut scene, 43.0, 32, true);
+    Separation::mono(&scene.mix()).assert_close_to(&scene, 6.0);
+}
+
+#[test]
+fn drums_after_a_piano_are_drums_and_not_its_pedal() {
+    let mut scene = melody([60, 64, 67].repeat(12), 0.7, 52.0);
+    beat(&mut scene, 26.5, 96, true);
+    let separation = Separation::mono(&scene.mix());
+    assert_eq!(separation.pitches(), [60, 64, 67]);
+    assert!(!separation.labels().contains(&Label::Pedal));
+    separation.assert_close_to(&scene, 6.0);
+}
+
+#[test]
+fn remove_pedal_preset_leaves_the_notes() {
+    let (mut scene, settings) = (Scene::phrase(RATE), preset("remove-pedal"));
+    let mix = scene.mix();
+    scene.sources.retain(|(label, _)| *label != Label::Pedal);
+    let output = remixed(&mix, &settings, |label| settings.kind_gain(label.kind()));
+    assert!(sdr_db(&scene.mix(), &output) > sdr_db(&scene.mix(), &mix) + 8.0);
+}
+
+#[test]
+fn a_remix_that_changes_nothing_is_the_input() {
+    let mix = melody([60, 64], 0.6, 1.5).mix();
+    assert_eq!(remixed(&mix, &Settings::default(), |_| 1.0), mix);
+}
+
+#[test]
+fn raw_components_are_a_stem_each() {
+    let separation = Separation::of(
+        &melody([60, 64], 0.6, 1.5).mix(),
+        1,
+        &Settings { group: false, ..Settings::default() },
+    );
+    let numbered = (1..=separation.summary.components as u16).map(Label::Other).chain([Label::Residual]);
+    assert!(separation.summary.components >= 2);
+    assert_eq!(separation.labels(), numbered.collect::<Vec<_>>());
+}
+
+#[test]
+fn attacks_apart_are_heard_only_as_keys_are_struck() {
+    let settings = Settings { attacks: Attacks::Apart, ..Settings::default() };
+    let separation = Separation::of(&melody([60, 64, 67, 62], 1.0, 4.2).mix(), 1, &settings);
+    let hammer = separation.stem(Label::Hammer);
+    let at_strikes = hammer.chunks_exact(RATE as usize).flat_map(|second| &second[..RATE as usize / 5]);
+    assert!(energy(at_strikes.copied()) > 0.8 * energy(hammer.iter().copied()));
+}
+
+#[test]
+fn stems_keep_their_place_between_the_channels() {
+    let (left, right) = (melody([60, 60, 60], 0.9, 3.0).mix(), melody([66; 4], 0.7, 3.0).mix());
+    let stereo: Vec<f32> = left.iter().zip(&right).flat_map(|(&left, &right)| [left, right]).collect();
+    let separation = Separation::of(&stereo, 2, &Settings::default());
+    let channel = |midi, channel| {
+        separation.stem(Label::Note(midi)).iter().skip(channel).step_by(2).copied().collect::<Vec<_>>()
+    };
+    assert!(sdr_db(&left, &channel(60, 0)) > 15.0 && sdr_db(&right, &channel(66, 1)) > 15.0);
+    separation.assert_sums_to(&stereo);
+}
+
+#[test]
+fn stems_are_the_same_on_any_number_of_threads() {
+    let mix = Scene::phrase(RATE).mix();
+    let on = |threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(|| Separation::mono(&mix).stems)
+    };
+    assert!(on(1) == on(3));
+}
+
+#[test]
+fn a_note_is_one_stem_through_a_long_recording_and_a_late_one_is_found() {
+    let tune = [60, 64, 67, 62].into_iter().cycle().take(96).chain([70, 60]);
+    let scene = melody(tune, 0.7, 70.0);
+    let separation = Separation::mono(&scene.mix());
+    assert_eq!(separation.pitches(), [60, 62, 64, 67, 70]);
+    separation.assert_close_to(&scene, 15.0);
+    separation.assert_sums_to(&scene.mix());
+}
+
+#[test]
+fn there_is_room_for_a_scale_over_the_whole_keyboard() {
+    let found = Separation::mono(&melody(21..=108, 0.35, 31.5).mix()).pitches();
+    // Below E2, neighbouring keys are less than half a bin apart, and one strike may not be enough.
+    assert!(found.ends_with(&(40..=108).collect::<Vec<_>>()) && found.len() >= 78, "{found:?}");
+}
+
+#[test]
+fn dropouts_teach_nothing() {
+    let clean = melody([60, 64, 67].repeat(3), 0.9, 8.5).mix();
+    let mut damaged = clean.clone();
+    damaged.chunks_exact_mut(RATE as usize * 9 / 10).for_each(|note| note[9000..9300].fill(0.0));
+    let hammer_evidence = |mix: &[f32]| {
+        let mut model = learn(&mut Clip::new(mix, 1, RATE), &Settings::default(), &|_| Ok(()))
+            .unwrap()
+            .model
+            .with_attacks(Attacks::Apart);
+        model.retain(|label| label == Label::Hammer);
+        model.evidence()
+    };
+    assert!(hammer_evidence(&damaged) < 1.1 * hammer_evidence(&clean));
+}
+
+#[test]
+fn silence_and_a_few_samples_and_non_finite_ones_are_no_trouble() {
+    assert_eq!(Separation::mono(&[0.0; 5000]).labels(), [Label::Residual]);
+    for length in [1, 2, 100, 513, 3000] {
+        let input: Vec<f32> = (0..length).map(|n| (0.3 * n as f32).cos() * 0.5).collect();
+        Separation::mono(&input).assert_sums_to(&input);
+    }
+    let mut input = melody([60, 64], 0.6, 1.5).mix();
+    (input[4000], input[9000]) = (f32::NAN, f32::INFINITY);
+    let separation = Separation::mono(&input);
+    (input[4000], input[9000]) = (0.0, 0.0);
+    assert_eq!(separation.pitches(), [60, 64]);
+    separation.assert_sums_to(&input);
+}
+
+#[test]
+fn the_summary_has_each_stem_at_its_level_and_time() {
+    let separation = Separation::mono(&melody([60, 69], 1.0, 2.2).mix());
+    let (summary, stem) = (&separation.summary, separation.stem(Label::Note(69)));
+    let outline = &summary.stems[1];
+    assert!(
+        (outline.level_db() - 10.0 * (energy(stem.iter().copied()) / stem.len() as f32).log10()).abs() < 0.3
+    );
+    let loudest =
+        |values: &[f32]| (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap();
+    assert!((1.1..1.2).contains(&(loudest(&outline.envelope) as f32 * summary.hop_seconds)));
+    assert!((crate::offline::Picture::row_hz(loudest(&outline.template) as f32) - 440.0).abs() < 10.0);
+}

@@ -1,0 +1,148 @@
+//! Music for both hands: its strokes, its pedal, its tuning, and its place between the channels.
+
+use super::*;
+
+fn interleaved(channels: &[&[f32]]) -> Vec<f32> {
+    (0..channels[0].len()).flat_map(|at| channels.iter().map(move |channel| channel[at])).collect()
+}
+
+fn mean_sdr_db(scene: &Scene, estimate: impl Fn(Label) -> Vec<f32>) -> f32 {
+    scene.sources.iter().map(|(label, source)| sdr_db(source, &estimate(*label))).sum::<f32>()
+        / scene.sources.len() as f32
+}
+
+#[test]
+fn a_waltz_gives_every_key_played_and_no_other() {
+    let scene = Scene::demo(RATE);
+    let separation = Separation::mono(&scene.mix());
+    let mut played: Vec<Label> =
+        scene.sources.iter().map(|(label, _)| *label).chain([Label::Residual]).collect();
+    played.sort();
+    assert_eq!(separation.labels(), played);
+    let db = mean_sdr_db(&scene, |label| separation.stem(label).to_vec());
+    assert!(db > 10.0, "{db}");
+}
+
+#[test]
+fn strokes_have_their_key_onset_end_and_velocity() {
+    let played = [
+        (60, 0.21, 0.9),
+        (64, 0.83, 0.9),
+        (60, 1.452, 0.45),
+        (60, 1.9, 0.9),
+        (43, 2.567, 0.9),
+        (84, 3.1, 0.9),
+    ];
+    let mut scene = Scene::new(RATE, 4.0);
+    for (midi, start_seconds, velocity) in played {
+        scene.play(Key { pitch: midi as f32, start_seconds, held_seconds: 0.3, velocity });
+    }
+    let strokes = Separation::mono(&scene.mix()).clear_strokes();
+    assert_eq!(strokes.len(), played.len(), "{strokes:?}");
+    for (stroke, (midi, start_seconds, _)) in strokes.iter().zip(played) {
+        assert_eq!(stroke.key, midi);
+        assert!((stroke.onset_seconds - start_seconds).abs() < 0.015, "{stroke:?}");
+        assert!((0.28..0.46).contains(&(stroke.end_seconds - start_seconds)), "{stroke:?}");
+    }
+    assert!(strokes[2].velocity < 0.6 * strokes[0].velocity);
+}
+
+#[test]
+fn no_stroke_is_lost_or_doubled_where_segments_meet() {
+    let tune = [60, 64, 67, 62].repeat(35);
+    let strokes = Separation::mono(&melody(tune.clone(), 0.35, 50.0).mix()).clear_strokes();
+    assert_eq!(strokes.iter().map(|stroke| stroke.key).collect::<Vec<_>>(), tune);
+}
+
+#[test]
+fn the_pedal_takes_its_thumps_and_leaves_the_bass() {
+    let mut scene = melody([33, 38, 43, 36, 40, 45].repeat(2), 1.0, 12.5);
+    let notes = scene.mix();
+    (0..4).for_each(|press| scene.pedal(0.6 + 3.0 * press as f32));
+    let output = remixed(&scene.mix(), &Settings::default(), |label| f32::from(label != Label::Pedal));
+    let gained_db = sdr_db(&notes, &output) - sdr_db(&notes, &scene.mix());
+    assert!(gained_db > 3.0, "{gained_db}");
+}
+
+#[test]
+fn any_tuning_separates_alike_and_the_setting_names_the_notes() {
+    for (semitones, tuning_hz, named) in
+        [(-1.0, 415.0, 0), (-1.0, 440.0, -1), (-0.45, 440.0, 0), (0.45, 440.0, 0), (1.0, 466.0, 0)]
+    {
+        let mut scene = Scene::new(RATE, 4.0);
+        for (index, midi) in [60.0, 64.0, 67.0, 60.0, 67.0, 64.0].into_iter().enumerate() {
+            scene.play(Key {
+                pitch: midi + semitones,
+                start_seconds: 0.1 + 0.6 * index as f32,
+                held_seconds: 0.9,
+                velocity: 0.8,
+            });
+        }
+        let separation = Separation::of(&scene.mix(), 1, &Settings { tuning_hz, ..Settings::default() });
+        assert_eq!(separation.pitches(), [60, 64, 67].map(|midi: u8| midi.saturating_add_signed(named)));
+        let found_semitones = crate::dsp::pitch::semitones(separation.summary.tuning_hz);
+        assert!((found_semitones + f32::from(named) - semitones).abs() < 0.05, "{found_semitones}");
+        for ((_, source), (_, stem)) in scene.sources.iter().zip(&separation.stems) {
+            assert!(sdr_db(source, stem) > 15.0, "{semitones}: {}", sdr_db(source, stem));
+        }
+    }
+}
+
+#[test]
+fn stereo_parts_the_shared_partials_of_an_octave() {
+    let (low, high) = (melody([48; 6], 1.3, 8.0).mix(), melody([60; 8], 0.9, 8.0).mix());
+    let blend = |near: &[f32], far: &[f32]| {
+        near.iter().zip(far).map(|(near, far)| near + 0.3 * far).collect::<Vec<_>>()
+    };
+    let left = blend(&low, &high);
+    let stereo = Separation::of(&interleaved(&[&left, &blend(&high, &low)]), 2, &Settings::default());
+    let in_stereo: Vec<f32> = stereo.stem(Label::Note(48)).iter().copied().step_by(2).collect();
+    let [stereo_db, mono_db] =
+        [&in_stereo, Separation::mono(&left).stem(Label::Note(48))].map(|stem| sdr_db(&low, stem));
+    assert!(stereo_db > mono_db + 2.0, "{stereo_db} against {mono_db}");
+}
+
+#[test]
+fn channels_that_are_copies_give_the_stems_of_one_whatever_their_sign_and_number() {
+    let mix = melody([60, 64, 67, 60], 0.6, 3.0).mix();
+    let mono = Separation::mono(&mix);
+    for gains in [&[1.0, 1.0][..], &[1.0, -1.0], &[1.0, 0.0], &[1.0, -0.5, 0.0, 0.7, 0.2]] {
+        let copies: Vec<f32> =
+            mix.iter().flat_map(|sample| gains.iter().map(move |gain| gain * sample)).collect();
+        let first: Vec<f32> = Separation::of(&copies, gains.len(), &Settings::default())
+            .stem(Label::Note(64))
+            .iter()
+            .copied()
+            .step_by(gains.len())
+            .collect();
+        assert!(sdr_db(mono.stem(Label::Note(64)), &first) > 40.0, "{gains:?}");
+    }
+}
+
+#[test]
+fn a_larger_lambda_prunes_more_keys_and_max_components_bounds_the_start() {
+    let mix = Scene::demo(RATE).mix();
+    let learnt = |settings: Settings| learn(&mut Clip::new(&mix, 1, RATE), &settings, &|_| Ok(())).unwrap();
+    let kept = [3.0, 0.0, -3.0]
+        .map(|detail| *learnt(Settings { detail, ..Settings::default() }).pruning.last().unwrap());
+    assert!(kept[0] > kept[1] && kept[1] > kept[2], "{kept:?}");
+    assert!(learnt(Settings { lambda: Some(0.02), ..Settings::default() }).model.labels().len() < 15);
+    assert_eq!(learnt(Settings { max_components: 12, ..Settings::default() }).pruning[0], 12);
+}
+
+#[test]
+fn a_model_that_the_first_release_saved_gives_its_stems() {
+    let model = Model::from_json(include_bytes!("../../../../tests/fixtures/model-1-phrase.json")).unwrap();
+    let scene = Scene::phrase(RATE);
+    let separation = Separation::with(&model, &scene.mix(), 1, &Settings::default());
+    assert_eq!(separation.pitches(), [55, 62, 64, 69, 71, 72]);
+    separation.assert_close_to(&scene, 10.0);
+}
+
+#[test]
+fn a_model_of_any_components_gives_finite_stems() {
+    let model = Model::from_json(include_bytes!("../../../../tests/fixtures/model-1.json")).unwrap();
+    let mix = melody([60, 64], 0.6, 1.5).mix();
+    let separation = Separation::with(&model, &interleaved(&[&mix, &mix]), 2, &Settings::default());
+    assert!(separation.stems.iter().flat_map(|(_, stem)| stem).all(|sample| sample.abs() < 1.0));
+}

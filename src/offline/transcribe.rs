@@ -1,0 +1,37 @@
+//! The second pass: every stroke of a model's keys.
+
+use super::tape::{Tape, bands};
+use crate::audio::{Progress, Source};
+use crate::error::Result;
+use crate::model::{self, Model, Stroke};
+use crate::settings::Settings;
+
+/// A segment is heard with this much of its neighbours, to tell how loud and how long its strokes are.
+const CONTEXT_SECONDS: f32 = 4.0;
+
+/// The strokes in `source`, in the order of their onsets.
+pub fn transcribe(
+    source: &mut dyn Source,
+    model: &Model,
+    settings: &Settings,
+    progress: Progress,
+) -> Result<Vec<Stroke>> {
+    let (spec, mut strokes) = (source.spec(), Vec::new());
+    if !model.has_notes() {
+        return Ok(strokes);
+    }
+    let bands = bands(spec.rate, settings);
+    let mut tape = Tape::new(source, bands.framing())?;
+    for segment in tape.segments() {
+        progress(segment.start as f32 / tape.held.frames() as f32)?;
+        let context = tape.load_with_context(&segment, CONTEXT_SECONDS)?;
+        let [origin, first, end] =
+            [context.start, segment.start, segment.end].map(|frame| bands.framing().centre_seconds(frame));
+        let found = model::transcribe(model, &bands, tape.held.power(&context, &bands).view());
+        let found = found.iter().map(|stroke| stroke.delayed(origin));
+        strokes.extend(found.filter(|stroke| {
+            (segment.start == 0 || stroke.onset_seconds >= first) && stroke.onset_seconds < end
+        }));
+    }
+    Ok(strokes)
+}
