@@ -21,6 +21,8 @@ pub fn semitones(hz: f32) -> f32 {
 /// A narrow maximum of a spectrum.
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {
+    /// The place of its top in the spectrum.
+    pub index: usize,
     pub hz: f32,
     /// How far it stands above the spectrum just outside a steady sine's main lobe.
     pub height: f32,
@@ -30,11 +32,12 @@ pub struct Peak {
 pub fn peaks(spectrum: &[f32], centres_hz: &[f32]) -> Vec<Peak> {
     let around = spectrum.array_windows::<7>().zip(centres_hz.array_windows::<7>());
     around
-        .filter(|([_, _, below, top, above, ..], _)| top >= below && top > above)
-        .map(|(&[left3, left2, below, top, above, right2, right3], hz)| {
+        .zip(3..)
+        .filter(|(([_, _, below, top, above, ..], _), _)| top >= below && top > above)
+        .map(|((&[left3, left2, below, top, above, right2, right3], hz), index)| {
             let offset = 0.5 * (below - above) / (below - 2.0 * top + above);
             let floor = 0.5 * (left3.min(left2) + right2.min(right3));
-            Peak { hz: hz[3] + offset * 0.5 * (hz[4] - hz[2]), height: top - floor }
+            Peak { index, hz: hz[3] + offset * 0.5 * (hz[4] - hz[2]), height: top - floor }
         })
         .filter(|peak| peak.height > 0.0)
         .collect()
@@ -66,7 +69,7 @@ mod tests {
 
     #[test]
     fn tuning_near_a_quarter_tone_stays_on_the_expected_side() {
-        let sharp = [60.55, 64.55, 67.55].map(|pitch| Peak { hz: pitch_hz(pitch), height: 1.0 });
+        let sharp = [60.55, 64.55, 67.55].map(|pitch| Peak { index: 0, hz: pitch_hz(pitch), height: 1.0 });
         assert!((tuning(sharp, 0.0) + 0.45).abs() < 1e-3);
         assert!((tuning(sharp, 0.48) - 0.55).abs() < 1e-3);
     }

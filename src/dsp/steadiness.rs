@@ -1,13 +1,15 @@
 //! Where a spectrogram has the partials of strings, which hold their frequency. Those of a voice
-//! glide, and the peaks of noise come and go.
+//! glide, the peaks of noise come and go, and a hum never stops.
 
-use ndarray::{Array1, ArrayView2};
+use ndarray::{Array1, ArrayView2, Axis, s};
 
-use super::envelope::{frames_in, highest, mean_near};
+use super::envelope::{frames_in, highest, mean_near, quantile};
 use super::pitch::{Peak, peaks, tuning};
 
 /// Peaks are looked for up to just above the fundamental of C8.
 const HIGHEST_HZ: f32 = 4600.0;
+/// A peak is a hum unless it is this many times the level that its band has nearly always.
+const OVER_HUM: f32 = 1.3;
 /// A steady peak is also there this long before and after.
 const LAG_SECONDS: f32 = 0.046;
 /// It moves by no more than this share of its frequency, which is 5 cents, and this share of a bin.
@@ -18,12 +20,14 @@ const REACH_SECONDS: f32 = 0.6;
 /// A stretch is pitched if its share stays over the first and somewhere passes the second. Speech and
 /// drums keep under 0.1, and a piano reaches 0.5 to 0.9, but dips to 0.2 in a run under the pedal.
 const PITCHED_SHARES: [f32; 2] = [0.12, 0.3];
-/// Nor is it pitched if it is 43 dB under the loudest, like the ring that a drum leaves.
+/// Its ends are where the share within this long either way passes the second.
+const EDGE_SECONDS: f32 = 0.14;
+/// Nothing is pitched that is 43 dB under the loudest, like the ring that a drum leaves.
 const AUDIBLE_SHARE: f32 = 1e-3;
 
 /// The steady peaks of a spectrogram.
 pub struct Steadiness {
-    /// For each frame, whether the peaks about it are mostly steady.
+    /// For each frame, whether strings ring about it.
     pub pitched: Vec<bool>,
     /// Those of the pitched frames.
     peaks: Vec<Peak>,
@@ -33,37 +37,31 @@ impl Steadiness {
     /// `spectra` has a row of compressed power for each frame, which counts for its `weights`.
     pub fn of(spectra: ArrayView2<f32>, weights: &[f32], centres_hz: &[f32], frame_seconds: f32) -> Self {
         let telling = &centres_hz[..centres_hz.partition_point(|&hz| hz < HIGHEST_HZ)];
+        let hum = spectra.slice(s![..;4, ..telling.len()]).map_axis(Axis(0), |band| quantile(band, 0.05));
         let found: Vec<Vec<Peak>> = spectra
             .rows()
             .into_iter()
             .map(|row| peaks(row.to_slice().unwrap_or_default(), telling))
             .collect();
-        let (lag, least_drift_hz) = (frames_in(LAG_SECONDS, frame_seconds), DRIFT_BINS * centres_hz[1]);
         let is_in = |frame: usize, peak: &Peak| {
-            let (there, drift_hz) =
-                (found.get(frame).map_or(&[][..], Vec::as_slice), DRIFT * peak.hz + least_drift_hz);
+            let there = found.get(frame).map_or(&[][..], Vec::as_slice);
+            let drift_hz = DRIFT * peak.hz + DRIFT_BINS * centres_hz[1];
             let first = there.partition_point(|other| other.hz < peak.hz - drift_hz);
             there.get(first).is_some_and(|other| other.hz < peak.hz + drift_hz)
         };
+        let lag = frames_in(LAG_SECONDS, frame_seconds);
         let steady = |frame: usize| {
-            let holds = move |peak: &&Peak| is_in(frame.wrapping_sub(lag), peak) && is_in(frame + lag, peak);
-            found[frame].iter().filter(holds).copied().collect()
+            let rings = |peak: &&Peak| spectra[[frame, peak.index]] > OVER_HUM * hum[peak.index];
+            let holds = |peak: &&Peak| is_in(frame.wrapping_sub(lag), peak) && is_in(frame + lag, peak);
+            found[frame].iter().filter(rings).filter(holds).copied().collect()
         };
         let steady: Vec<Vec<Peak>> = (0..found.len()).map(steady).collect();
 
-        let [held, all] = [&steady, &found].map(|frames| {
-            let size = |(peaks, weight): (&Vec<Peak>, &f32)| {
-                peaks.iter().map(|peak| (weight * peak.height).powi(2)).sum::<f32>()
-            };
-            let sizes: Array1<f32> = frames.iter().zip(weights).map(size).collect();
-            mean_near(sizes.view(), frames_in(REACH_SECONDS, frame_seconds))
-        });
-        let (sizes, audible) = (Vec::from_iter(held.iter().zip(&all)), AUDIBLE_SHARE * highest(&all));
-        let passes = |(held, all): &(&f32, &f32), share: f32| **held > share * **all;
-        let is_pitched =
-            |run: &[_]| run.iter().any(|sizes| passes(sizes, PITCHED_SHARES[1]) && *sizes.0 > audible);
-        let runs = sizes.chunk_by(|a, b| passes(a, PITCHED_SHARES[0]) == passes(b, PITCHED_SHARES[0]));
-        let pitched: Vec<bool> = runs.flat_map(|run| vec![is_pitched(run); run.len()]).collect();
+        let size = |(peaks, weight): (&Vec<Peak>, &f32)| {
+            peaks.iter().map(|peak| (weight * peak.height).powi(2)).sum()
+        };
+        let [held, all] = [&steady, &found].map(|frames| frames.iter().zip(weights).map(size).collect());
+        let pitched = pitched(&held, &all, frame_seconds);
         let peaks =
             steady.into_iter().zip(&pitched).filter(|(_, pitched)| **pitched).flat_map(|(peaks, _)| peaks);
         Self { peaks: peaks.collect(), pitched }
@@ -73,4 +71,23 @@ impl Steadiness {
     pub fn tuning(&self, expected: f32) -> f32 {
         tuning(self.peaks.iter().copied(), expected)
     }
+}
+
+/// Whether each frame is in a pitched stretch, given the size of its steady peaks and of all of them.
+fn pitched(held: &Array1<f32>, all: &Array1<f32>, frame_seconds: f32) -> Vec<bool> {
+    let [reach, edge] = [REACH_SECONDS, EDGE_SECONDS].map(|seconds| frames_in(seconds, frame_seconds));
+    let audible = AUDIBLE_SHARE * highest(&mean_near(all.view(), reach)) + f32::MIN_POSITIVE;
+    let [wide, close] = [reach, edge].map(|reach| {
+        mean_near(held.view(), reach) / mean_near(all.view(), reach).mapv(|all| all.max(audible))
+    });
+    let (frames, mut pitched) = (Vec::from_iter(0..held.len()), vec![false; held.len()]);
+    for run in frames.split(|&frame| wide[frame] <= PITCHED_SHARES[0]) {
+        let mut clear = run.iter().filter(|&&frame| close[frame] > PITCHED_SHARES[1]);
+        if let (Some(first), Some(&last)) = (clear.next(), clear.next_back())
+            && run.iter().any(|&frame| wide[frame] > PITCHED_SHARES[1])
+        {
+            pitched[first.saturating_sub(edge / 2)..held.len().min(last + edge)].fill(true);
+        }
+    }
+    pitched
 }

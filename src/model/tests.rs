@@ -101,6 +101,19 @@ fn hiss_under_the_notes_is_noise_and_not_pedal() {
 }
 
 #[test]
+fn a_rumble_that_never_pauses_is_noise_and_not_pedal() {
+    let (mix, mut rumble) = (chords(&[&[60.0], &[64.0], &[67.0], &[60.0, 67.0]]).mix(), [0.0; 2]);
+    let noisy = mix.iter().zip(white_noise(mix.len(), 1.0)).map(|(note, white)| {
+        rumble = [rumble[0] + 0.02 * (white - rumble[0]), rumble[1] + 0.02 * (rumble[0] - rumble[1])];
+        note + rumble[1]
+    });
+    assert_eq!(
+        refitted(None, &noisy.collect::<Vec<_>>()).labels(),
+        [&notes([60, 64, 67])[..], &[Label::Noise]].concat()
+    );
+}
+
+#[test]
 fn noise_alone_has_no_notes_or_drums() {
     assert_eq!(
         refitted(None, &white_noise(5 * RATE as usize, 0.3).collect::<Vec<_>>()).labels(),

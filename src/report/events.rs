@@ -7,6 +7,8 @@ use crate::offline::Summary;
 
 /// From the loudest drum hit to the softest that is kept.
 const DYNAMIC_RANGE_DB: f32 = 40.0;
+/// The quickest that a drum is hit again, and that a foot changes the pedal.
+const APART_SECONDS: [(Kind, f32); 2] = [(Kind::Drum, 0.07), (Kind::Pedal, 0.4)];
 
 /// A stroke of a key, a hit on a drum, or a press of the pedal.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,11 +40,16 @@ pub fn events(summary: &Summary) -> Vec<Event> {
             )
         })
         .collect();
-    for kind in [Kind::Drum, Kind::Pedal] {
+    for (kind, apart_seconds) in APART_SECONDS {
         let stems = summary.stems.iter().filter(|stem| stem.label.kind() == kind);
         let loudest = highest(stems.clone().flat_map(|stem| &stem.envelope));
         for stem in stems {
-            let hits = find_hits(&stem.envelope, summary.hop_seconds, loudest / ratio(DYNAMIC_RANGE_DB));
+            let hits = find_hits(
+                &stem.envelope,
+                summary.hop_seconds,
+                apart_seconds,
+                loudest / ratio(DYNAMIC_RANGE_DB),
+            );
             events.extend(hits.iter().map(|hit| {
                 event(stem.label, [hit.start_seconds, hit.end_seconds], (hit.power / loudest).sqrt())
             }));

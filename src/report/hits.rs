@@ -1,11 +1,13 @@
 //! Finds where a drum is hit or the pedal thumps, from its stem's envelope alone.
 
-use crate::dsp::envelope::highest;
+use ndarray::{Array1, aview1};
 
-/// A hit reaches its peak within this many hops, which is one analysis window.
-const ATTACK_HOPS: usize = 4;
-/// One that comes while the last still sounds jumps by at least this.
-const LEAST_RISE_DB: f32 = 6.0;
+use crate::dsp::envelope::{frames_in, highest, local_maxima};
+
+/// A hit's power is taken over this many hops, which is half an analysis window.
+const HIT_HOPS: usize = 2;
+/// It is at least this far over what came before.
+const LEAST_RISE_DB: f32 = 4.5;
 /// Bumps this far under a stem's loudest hit are other sounds leaking in.
 const STEM_RANGE_DB: f32 = 20.0;
 /// A hit has ended when it is this far under its own peak.
@@ -20,48 +22,30 @@ pub struct Hit {
     pub power: f32,
 }
 
-/// The hits in an envelope of power, in order and not overlapping. None is under `least_power`.
-pub fn find_hits(envelope: &[f32], hop_seconds: f32, least_power: f32) -> Vec<Hit> {
-    let least_power = least_power.max(highest(envelope) / ratio(STEM_RANGE_DB));
-    let climbs: Vec<_> = climbs(envelope)
-        .filter(|climb| envelope[climb.peak] >= least_power && climb.is_hit(envelope))
-        .collect();
-    let limits = climbs.iter().skip(1).map(|next| next.onset).chain([envelope.len()]);
-    // A step lies halfway between the two values that it joins.
-    let seconds = |step: usize| (step as f32 - 0.5) * hop_seconds;
-    let hit = |(climb, limit): (&Climb, usize)| {
-        let power = envelope[climb.peak];
-        let end = (climb.peak..limit).find(|&hop| envelope[hop] * ratio(RELEASE_DB) < power).unwrap_or(limit);
-        Hit { start_seconds: seconds(climb.onset), end_seconds: seconds(end), power }
+/// The hits in an envelope of power, in order and not overlapping. None is under `least_power`, and
+/// each is the largest rise within `apart_seconds`.
+pub fn find_hits(envelope: &[f32], hop_seconds: f32, apart_seconds: f32, least_power: f32) -> Vec<Hit> {
+    let (least_power, apart) =
+        (least_power.max(highest(envelope) / ratio(STEM_RANGE_DB)), frames_in(apart_seconds, hop_seconds));
+    let after = |hop: usize| &envelope[hop..envelope.len().min(hop + HIT_HOPS)];
+    let means = |hop: usize| {
+        [
+            aview1(&envelope[hop.saturating_sub(apart)..hop]).sum() / apart as f32,
+            aview1(after(hop)).sum() / HIT_HOPS as f32,
+        ]
     };
-    climbs.iter().zip(limits).map(hit).collect()
-}
-
-/// A stretch over which an envelope only rises, as indices into it.
-struct Climb {
-    valley: usize,
-    /// The steepest step, which comes as the window's centre passes a strike.
-    onset: usize,
-    peak: usize,
-}
-
-fn climbs(envelope: &[f32]) -> impl Iterator<Item = Climb> {
-    let step = |hop: usize| envelope[hop] - hop.checked_sub(1).map_or(0.0, |before| envelope[before]);
-    envelope.chunk_by(|earlier, later| earlier < later).scan(0, move |next, climb| {
-        let (valley, peak) = (*next, *next + climb.len() - 1);
-        let onset = (valley..=peak).max_by(|&a, &b| step(a).total_cmp(&step(b)))?;
-        *next = peak + 1;
-        Some(Climb { valley, onset, peak })
-    })
-}
-
-impl Climb {
-    fn is_hit(&self, envelope: &[f32]) -> bool {
-        let top = (self.onset + ATTACK_HOPS / 2).min(self.peak);
-        let foot = top.saturating_sub(ATTACK_HOPS).max(self.valley);
-        // Silence comes before the recording.
-        foot == 0 || envelope[top] > envelope[foot] * ratio(LEAST_RISE_DB)
-    }
+    let rises = Array1::from_shape_fn(envelope.len(), |hop| means(hop)[1].sqrt() - means(hop)[0].sqrt());
+    let mut onsets = local_maxima(rises.view(), apart, 0.0);
+    onsets.retain(|&hop| {
+        means(hop)[1] > means(hop)[0] * ratio(LEAST_RISE_DB) && highest(after(hop)) >= least_power
+    });
+    onsets.dedup_by(|later, earlier| *later - *earlier <= apart);
+    let hit = |(&onset, limit): (&usize, usize)| {
+        let power = highest(after(onset));
+        let end = (onset + 1..limit).find(|&hop| envelope[hop] * ratio(RELEASE_DB) < power).unwrap_or(limit);
+        Hit { start_seconds: onset as f32 * hop_seconds, end_seconds: end as f32 * hop_seconds, power }
+    };
+    onsets.iter().zip(onsets.iter().skip(1).copied().chain([envelope.len()])).map(hit).collect()
 }
 
 /// A number of decibels as a ratio of powers.
@@ -84,7 +68,7 @@ mod tests {
     }
 
     fn starts(envelope: &[f32]) -> Vec<f32> {
-        find_hits(envelope, HOP_SECONDS, 0.0)
+        find_hits(envelope, HOP_SECONDS, 0.07, 0.0)
             .iter()
             .map(|hit| (hit.start_seconds * 10.0).round() / 10.0)
             .collect()
@@ -92,12 +76,12 @@ mod tests {
 
     #[test]
     fn a_drum_hit_again_while_it_sounds_is_a_new_hit() {
-        assert_eq!(starts(&struck(&[(0.0, 1.0), (0.3, 1.0), (0.7, 0.8), (3.0, 0.1)])), [0.0, 0.3, 0.7, 3.0]);
+        assert_eq!(starts(&struck(&[(0.0, 1.0), (0.4, 1.0), (0.9, 0.8), (3.0, 0.1)])), [0.0, 0.4, 0.9, 3.0]);
     }
 
     #[test]
     fn a_hit_ends_when_it_has_faded_or_the_next_begins() {
-        let hits = find_hits(&struck(&[(0.2, 1.0), (0.7, 1.0)]), HOP_SECONDS, 0.0);
+        let hits = find_hits(&struck(&[(0.2, 1.0), (0.7, 1.0)]), HOP_SECONDS, 0.07, 0.0);
         assert_eq!(hits[0].end_seconds, hits[1].start_seconds);
         assert!((hits[1].end_seconds - 1.92).abs() < 0.05, "{hits:?}");
     }

@@ -115,7 +115,7 @@ fn a_name_that_matches_nothing_lists_the_stems_and_writes_nothing() {
     let desk = Desk::with_demo();
     let printed = desk.run(1, "remix demo/phrase.wav -o out.wav --drop F#2");
     assert!(
-        printed.contains("\"F#2\"") && printed.contains("G3, D4, E4, A4, B4, C5, Pedal, Residual"),
+        printed.contains("\"F#2\"") && printed.contains(&(DEMO_NOTES.join(", ") + ", Pedal, Residual")),
         "{printed}"
     );
     assert_eq!(desk.names("."), ["demo"]);

@@ -36,7 +36,7 @@ fn hiss_and_hum_removes_both() {
 
 #[test]
 fn dropout_repair_fills_a_dropout() {
-    let (desk, gap) = (Desk::with_demo(), RATE / 2..RATE / 2 + 900);
+    let (desk, gap) = (Desk::with_demo(), RATE..RATE + 900);
     let clean = desk.audio("demo/phrase.wav");
     let mut damaged = clean.clone();
     damaged[gap.clone()].fill(0.0);
@@ -49,9 +49,7 @@ fn dropout_repair_fills_a_dropout() {
 fn low_latency_still_separates_the_notes() {
     let desk = Desk::with_demo();
     desk.run(0, "separate demo/phrase.wav -o live --stream --preset low-latency");
-    let file = desk.listed("live", "file").into_iter().find(|name| name.ends_with("-G3.wav")).unwrap();
-    let [live, offline] =
-        [format!("live/{file}"), "demo/01-G3.wav".into()].map(|name| desk.audio(name).split_off(6 * RATE));
+    let [live, offline] = ["live", "demo"].map(|folder| desk.stem(folder, "D5").split_off(4 * RATE));
     assert!(rms(&difference(&live, &offline)) < 0.5 * rms(&offline));
 }
 

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, Array3, Axis};
+use ndarray::{Array2, Array3, Axis, aview1};
 
 use super::EXPONENT;
 use super::model::Model;
 use super::table::{AGES, KEY_STEP, MEASURED_KEYS, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
+use crate::dsp::envelope::highest_near;
 use crate::dsp::kernels::{normalise, raise};
 use crate::dsp::pitch::KEYS;
 use crate::dsp::{Bands, Framing};
@@ -15,6 +16,10 @@ use crate::label::Label;
 static TABLE: &[u8; MEASURED_KEYS * AGES.len() * POINTS] = include_bytes!("keys.bin");
 /// The ages, from 93 to 325 ms, that stand for a key where it has only one template.
 const RINGING_AGES: Range<usize> = 5..8;
+/// Above C7, counted from A0, tuners stretch the octaves by very different amounts, and some
+/// instruments not at all. So this much of each key there is widened, by a band for every four keys.
+const EVENLY_TUNED: usize = 75;
+const STRETCH_SHARE: f32 = 0.5;
 /// The standard deviation of a sine's power about its frequency, under a Hann window.
 const LOBE_BINS: f32 = 0.58;
 
@@ -36,7 +41,13 @@ pub fn aged(keys: &[u8], ages: Range<usize>, bands: &Bands, tuning: f32) -> Arra
                     *power = points.zip(weights).map(|(power, weight)| power * weight).sum();
                 }
                 raise(&mut moved, EXPONENT);
-                spectrum += &ndarray::aview1(&moved);
+                spectrum += &aview1(&moved);
+                if key > EVENLY_TUNED {
+                    spectrum.scaled_add(
+                        STRETCH_SHARE,
+                        &highest_near(aview1(&moved), (key - EVENLY_TUNED).div_ceil(4)),
+                    );
+                }
             }
         }
     }

@@ -60,9 +60,12 @@ impl Learner<'_> {
             // Real drums are learnt from the remainder, in free columns.
             fit = fit.select(|index| match fit.roles[index].label {
                 Label::Drum(_) => false,
-                Label::Pedal => remainder.has_pedal,
+                Label::Pedal => remainder.low_noise.is_some(),
                 label => !doubted.contains(&label),
             });
+            for role in fit.roles.iter_mut().filter(|role| role.label == Label::Pedal) {
+                role.label = remainder.low_noise.unwrap_or(role.label);
+            }
             let mut findings = self.findings(&fit, factors.rank_history);
             (findings.model.tuning, findings.doubted) = (tuning, doubted);
             Ok((findings, remainder.power))

@@ -3,7 +3,9 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, Zip, s};
 
 use crate::dsp::Bands;
-use crate::dsp::envelope::{frames_in, highest_near, lowest_near, mean_near, quantile, without_spikes};
+use crate::dsp::envelope::{
+    frames_in, highest, highest_near, lowest_near, mean_near, quantile, without_spikes,
+};
 use crate::dsp::kernels::raised;
 use crate::label::Label;
 use crate::model::dictionary::{EXPONENT, Role};
@@ -17,18 +19,24 @@ const ATTACK_SECONDS: f32 = 0.07;
 /// Another sound is present where, over this long either way, it has this share of what the keys
 /// explain. A piano's own knocks stay under 0.1, a harpsichord's under 0.25, and drums pass 0.35.
 const FOREIGN: (f32, f32) = (1.5, 0.33);
-/// Unless it is under this share of the keys' loud level: the room, in a pause.
-const AUDIBLE_SHARE: f32 = 0.2;
+/// Unless it is under this share of the keys' loudest: the room, in a pause.
+const AUDIBLE_SHARE: f32 = 0.15;
 /// A knock is over within this long either way, and a pedal's rumble is not.
 const KNOCK_SECONDS: f32 = 0.1;
-/// There is a pedal if the lasting low noise has this share of the keys' power: −43 dB.
-const PEDAL_SHARE: f32 = 5e-5;
+/// A partial is this many bands wide either way, and beside it the window leaks this share: −29 dB.
+const PARTIAL_REACH: usize = 2;
+const SIDE_LOBES: f32 = 0.1;
+/// There is a pedal if the lasting low noise has this share of the keys' power: −47 dB.
+const PEDAL_SHARE: f32 = 2e-5;
+/// It is a hum if even its quietest moments have this share of the power of its loud ones.
+const HUM_SHARE: f32 = 0.15;
 
 /// What a passage has besides its keys.
 pub struct Remainder {
     /// The power of whatever is not the piano, in the frames that have any.
     pub power: Array2<f32>,
-    pub has_pedal: bool,
+    /// What makes the noise in the pedal's columns, if it is more than the keys' knocks.
+    pub low_noise: Option<Label>,
 }
 
 impl Remainder {
@@ -50,7 +58,7 @@ impl Remainder {
         let shares = &unknown / (known + &unknown + f32::MIN_POSITIVE);
         Self {
             power: power.select(Axis(0), &frames) * shares,
-            has_pedal: has_pedal(fit, &keys, observed, &foreign),
+            low_noise: low_noise(fit, &keys, observed, &foreign, first),
         }
     }
 }
@@ -73,18 +81,41 @@ fn foreign(
         .and(pitched)
         .for_each(|left, own, pitched| *left = (*left - pitched * own).max(0.0));
     let [explained, left] = [explained, left].map(|sums| mean_near(sums.view(), reach));
-    let audible = AUDIBLE_SHARE * quantile(&explained, 0.9);
+    let audible = AUDIBLE_SHARE * highest(&explained);
     left.iter().zip(explained).map(|(&left, explained)| left > audible.max(FOREIGN.1 * explained)).collect()
 }
 
-/// Keys knock as low as a pedal, but only as they are struck. What is louder than they are is no pedal.
-fn has_pedal(fit: &Fit, keys: &Array2<f32>, observed: &Observed, foreign: &[bool]) -> bool {
+/// The source of any noise that lasts between the partials in the lowest `bands`.
+/// Keys knock as low as a pedal, but
+/// only as they are struck. What is louder than they are is no pedal.
+fn low_noise(
+    fit: &Fit,
+    keys: &Array2<f32>,
+    observed: &Observed,
+    foreign: &[bool],
+    bands: usize,
+) -> Option<Label> {
     let weights: Array1<f32> = observed.weights.iter().map(|weight| weight.powf(1.0 / EXPONENT)).collect();
     let power =
         |explained: &Array2<f32>| raised(explained.view(), 1.0 / EXPONENT).sum_axis(Axis(1)) * &weights;
-    let low = power(&fit.explained(|role| role.label == Label::Pedal));
+    let mut low = fit.explained(|role| role.label == Label::Pedal);
+    let smooth = mean_near(power(&low).view(), frames_in(HIT_SECONDS, observed.frame_seconds));
+    let is_hum = quantile(&smooth, 0.02) > HUM_SHARE * quantile(&smooth, 0.75);
+    for (mut low, heard) in low.rows_mut().into_iter().zip(observed.values.rows()) {
+        let heard = heard.slice(s![..bands]);
+        let between_partials =
+            without_spikes(heard, PARTIAL_REACH) - SIDE_LOBES * highest_near(heard, 2 * PARTIAL_REACH);
+        low.slice_mut(s![..bands])
+            .zip_mut_with(&between_partials, |low, heard| *low = low.min(heard.max(0.0)));
+        low.slice_mut(s![bands..]).fill(0.0);
+    }
+    let low = power(&low);
     let lasting = without_spikes(low.view(), frames_in(KNOCK_SECONDS, observed.frame_seconds));
     let own: f32 =
         lasting.iter().zip(foreign).filter(|(_, foreign)| !**foreign).map(|(power, _)| power).sum();
-    (PEDAL_SHARE..1.0).contains(&(own / power(keys).sum()))
+    (PEDAL_SHARE..1.0).contains(&(own / power(keys).sum())).then_some(if is_hum {
+        Label::Noise
+    } else {
+        Label::Pedal
+    })
 }

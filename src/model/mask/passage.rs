@@ -9,7 +9,7 @@ use crate::airls::Threads;
 use crate::dsp::kernels::{add_scaled, row};
 use crate::dsp::{Bands, Complex};
 use crate::label::Label;
-use crate::model::dictionary::Model;
+use crate::model::dictionary::{EXPONENT, Model};
 use crate::model::fit::{Observed, PARTS};
 use crate::model::strokes::{Stroke, StrokeFit};
 
@@ -44,7 +44,12 @@ impl Passage {
         heard: &Spectrogram,
         sharpness: f32,
     ) -> Self {
-        let exponent = if strokes.is_some() { StrokeFit::EXPONENT } else { model.exponent };
+        // Unrefined components add up only as they were learnt.
+        let exponent = if strokes.is_some() || model.exponent == EXPONENT {
+            StrokeFit::EXPONENT
+        } else {
+            model.exponent
+        };
         let observed =
             Observed::new(heard.power.view(), exponent, bands.framing().hop_seconds(), Threads::Pool);
         let fit = StrokeFit::new(model, strokes, bands, &observed);

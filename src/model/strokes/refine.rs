@@ -20,6 +20,8 @@ use crate::model::dictionary::{EXPONENT, Model};
 use crate::model::fit::{Observed, PARTS};
 
 const ITERATIONS: usize = 20;
+/// Free columns are more alike than keys, and take longer to tell apart.
+const FREE_ITERATIONS: usize = 40;
 /// The levels settle for this many before any template moves.
 const SETTLING_ITERATIONS: usize = 2;
 /// A stroke starts with this share of its frame, and any other sound with the second share.
@@ -72,7 +74,7 @@ impl StrokeFit {
                 None => fit.levels.column_mut(index).scaled_add(START_SHARES[1], &sums),
             }
         }
-        for iteration in 0..ITERATIONS {
+        for iteration in 0..if strokes.is_some() { ITERATIONS } else { FREE_ITERATIONS } {
             fit.update(observed, strokes.is_some() && iteration >= SETTLING_ITERATIONS);
             if strokes.is_some() && iteration == ITERATIONS / 2 {
                 fit.silence_the_absent(observed.frame_seconds);

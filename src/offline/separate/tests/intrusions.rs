@@ -50,7 +50,13 @@ fn speech_before_the_music_is_other_and_has_no_notes() {
         });
     }
     speech.speak(0.0, 5.6);
-    let mix: Vec<f32> = scene.mix().iter().zip(speech.mix()).map(|(note, word)| note + word).collect();
+    let mut random = fastrand::Rng::with_seed(2);
+    let mix: Vec<f32> = scene
+        .mix()
+        .iter()
+        .zip(speech.mix())
+        .map(|(note, word)| note + word + 1e-4 * (random.f32() - 0.5))
+        .collect();
     let separation = assert_notes_survive(&scene, &mix, 6.0);
     assert_eq!(separation.clear_strokes().len(), TUNE.len());
     let others = separation.stems.iter().filter(|(label, _)| matches!(label, Label::Other(_)));

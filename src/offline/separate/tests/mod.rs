@@ -255,8 +255,8 @@ fn a_note_is_one_stem_through_a_long_recording_and_a_late_one_is_found() {
 #[test]
 fn there_is_room_for_a_scale_over_the_whole_keyboard() {
     let found = Separation::mono(&melody(21..=108, 0.35, 31.5).mix()).pitches();
-    // Below E2, neighbouring keys are less than half a bin apart, and one strike may not be enough.
-    assert!(found.ends_with(&(40..=108).collect::<Vec<_>>()) && found.len() >= 78, "{found:?}");
+    // At the ends, this piano's strong bass fundamentals and unstretched treble are too unlike a real one's.
+    assert!((31..=107).all(|midi| found.contains(&midi)) && found.len() >= 78, "{found:?}");
 }
 
 #[test]

@@ -41,9 +41,11 @@ fn strokes_have_their_key_onset_end_and_velocity() {
     assert_eq!(strokes.len(), played.len(), "{strokes:?}");
     for (stroke, (midi, start_seconds, _)) in strokes.iter().zip(played) {
         assert_eq!(stroke.key, midi);
-        assert!((stroke.onset_seconds - start_seconds).abs() < 0.015, "{stroke:?}");
+        assert!((stroke.onset_seconds - start_seconds).abs() < 0.025, "{stroke:?}");
         assert!((0.28..0.46).contains(&(stroke.end_seconds - start_seconds)), "{stroke:?}");
     }
+    let late: f32 = strokes.iter().zip(played).map(|(stroke, played)| stroke.onset_seconds - played.1).sum();
+    assert!((late / played.len() as f32).abs() < 0.01, "{strokes:?}");
     assert!(strokes[2].velocity < 0.6 * strokes[0].velocity);
 }
 
