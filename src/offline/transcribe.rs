@@ -16,22 +16,33 @@ pub fn transcribe(
     settings: &Settings,
     progress: Progress,
 ) -> Result<Vec<Stroke>> {
-    let (spec, mut strokes) = (source.spec(), Vec::new());
+    let (spec, mut strokes) = (source.spec(), Vec::<Stroke>::new());
     if !model.has_notes() {
         return Ok(strokes);
     }
     let bands = bands(spec.rate, settings);
     let mut tape = Tape::new(source, bands.framing())?;
+    let mut heard_until = 0.0;
     for segment in tape.segments() {
         progress(segment.start as f32 / tape.held.frames() as f32)?;
         let context = tape.load_with_context(&segment, CONTEXT_SECONDS)?;
         let [origin, first, end] =
             [context.start, segment.start, segment.end].map(|frame| bands.framing().centre_seconds(frame));
         let found = model::transcribe(model, &bands, tape.held.power(&context, &bands).view());
-        let found = found.iter().map(|stroke| stroke.delayed(origin));
-        strokes.extend(found.filter(|stroke| {
-            (segment.start == 0 || stroke.onset_seconds >= first) && stroke.onset_seconds < end
-        }));
+        for stroke in
+            found.iter().map(|stroke| stroke.delayed(origin)).filter(|stroke| stroke.onset_seconds < end)
+        {
+            if segment.start == 0 || stroke.onset_seconds >= first {
+                strokes.push(stroke);
+            } else if let Some(known) =
+                strokes.iter_mut().rev().find(|known| known.key == stroke.key && known.is_clear())
+                && known.end_seconds >= heard_until
+            {
+                // It still rang where the last segment's context ended, and this one hears the rest.
+                known.end_seconds = known.end_seconds.max(stroke.end_seconds);
+            }
+        }
+        heard_until = bands.framing().centre_seconds(context.end - 1);
     }
     Ok(strokes)
 }

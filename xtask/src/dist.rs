@@ -29,6 +29,7 @@ pub fn run() -> Result<()> {
     shell::copy(&program, &folder.join(program_name))?;
     [VST3, CLAP].iter().try_for_each(|name| shell::copy(&build.bundle(name), &folder.join(name)))?;
     FROM_THE_TREE.iter().try_for_each(|name| shell::copy(Path::new(name), &folder.join(name)))?;
+    shell::copy(Path::new("docs/credits.md"), &folder.join("CREDITS.md"))?;
     fs::write(folder.join("THIRD-PARTY-LICENSES.txt"), licences::notice()?)?;
 
     // All three platforms have a tar, and that of Windows writes zip files.

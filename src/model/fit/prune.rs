@@ -18,8 +18,8 @@ use crate::settings::{Settings, Solver};
 const LAMBDA: f32 = 0.0012;
 /// A key needs only one column, and is refitted afterwards: λ is this share, and the tolerance is this.
 const DICTIONARY: (f32, f32) = (0.5, 0.03);
-/// Its activations start at this share. From above, the first sweep would zero the keys that it met first.
-const START_SHARE: f32 = 0.3;
+/// It starts by explaining this share. From above, the first sweep would zero the keys that it met first.
+const START_SHARE: f32 = 0.6;
 /// Its frames overlap so far that one in this many seconds tells enough.
 const SPACING_SECONDS: f32 = 0.046;
 /// Each is measured against the loudest within this long, so that a quiet passage keeps its keys.
@@ -66,7 +66,9 @@ impl Pruner<'_> {
         let exponent = self.settings.compression / observed.exponent;
         let [y, u] = [&observed.values, &fit.activations]
             .map(|all| raised((all.select(Axis(0), &frames) * &gains).view(), exponent));
-        let (u, v) = (u * START_SHARE, raised(fit.templates.t(), exponent));
+        let v = raised(fit.templates.t(), exponent);
+        let u = &u
+            * (START_SHARE * y.sum() / u.sum_axis(Axis(0)).dot(&v.sum_axis(Axis(0))).max(f32::MIN_POSITIVE));
         self.solve(y.view(), Start::Warm(&u, &v), DICTIONARY.0, DICTIONARY.1)
     }
 

@@ -13,6 +13,10 @@ use crate::model::dictionary::{EXPONENT, Model};
 use crate::model::fit::{Observed, PARTS};
 use crate::model::strokes::{Stroke, StrokeFit};
 
+/// Free columns that were refined are fitted to power raised to this, which is magnitude. Those that
+/// are as pruning left them add up only as they were learnt.
+const FREE_EXPONENT: f32 = 0.5;
+
 /// Some frames of a recording, in bands.
 pub struct Spectrogram {
     /// A row for each frame, averaged over the channels.
@@ -44,11 +48,10 @@ impl Passage {
         heard: &Spectrogram,
         sharpness: f32,
     ) -> Self {
-        // Unrefined components add up only as they were learnt.
-        let exponent = if strokes.is_some() || model.exponent == EXPONENT {
-            StrokeFit::EXPONENT
-        } else {
-            model.exponent
+        let exponent = match strokes {
+            Some(_) => StrokeFit::EXPONENT,
+            None if model.exponent == EXPONENT => FREE_EXPONENT,
+            None => model.exponent,
         };
         let observed =
             Observed::new(heard.power.view(), exponent, bands.framing().hop_seconds(), Threads::Pool);

@@ -57,6 +57,28 @@ fn no_stroke_is_lost_or_doubled_where_segments_meet() {
 }
 
 #[test]
+fn a_note_held_far_into_the_next_segment_keeps_its_length() {
+    let mut mix = melody([72, 76].repeat(10), 1.0, 50.0).mix();
+    for (at, sample) in mix[24 * RATE as usize..].iter_mut().take(12 * RATE as usize).enumerate() {
+        let seconds = at as f32 / RATE as f32;
+        let partials = (1..=6)
+            .map(|number| (std::f32::consts::TAU * 220.0 * number as f32 * seconds).sin() / number as f32);
+        *sample += 0.1 * (-0.1 * seconds).exp() * partials.sum::<f32>();
+    }
+    let held = Separation::mono(&mix).clear_strokes().into_iter().find(|stroke| stroke.key == 57).unwrap();
+    assert!((held.end_seconds - 36.0).abs() < 0.2, "{held:?}");
+}
+
+#[test]
+fn any_compression_keeps_the_keys_that_were_played() {
+    let mix = melody([48, 60, 64, 67, 55, 64], 0.6, 4.0).mix();
+    for compression in [0.1, 0.5] {
+        let separation = Separation::of(&mix, 1, &Settings { compression, ..Settings::default() });
+        assert_eq!(separation.pitches(), [48, 55, 60, 64, 67], "{compression}");
+    }
+}
+
+#[test]
 fn the_pedal_takes_its_thumps_and_leaves_the_bass() {
     let mut scene = melody([33, 38, 43, 36, 40, 45].repeat(2), 1.0, 12.5);
     let notes = scene.mix();
