@@ -21,7 +21,7 @@ use crate::model::fit::{Observed, PARTS};
 
 const ITERATIONS: usize = 20;
 /// Free columns are more alike than keys, and take longer to tell apart.
-const FREE_ITERATIONS: usize = 40;
+const FREE_ITERATIONS: usize = 60;
 /// The levels settle for this many before any template moves.
 const SETTLING_ITERATIONS: usize = 2;
 /// A stroke starts with this share of its frame, and any other sound with the second share.
