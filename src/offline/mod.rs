@@ -14,7 +14,7 @@ mod transcribe;
 
 pub use denoise::{denoise, denoise_stream, learn_noise};
 pub use learn::learn;
-pub use outline::{Outline, StemMeter};
+pub use outline::StemMeter;
 pub use render::Plan;
 pub use repair::{repair, repair_stream};
 pub use separate::{remix, separate};
