@@ -1,124 +1,171 @@
-//! The live engine at 48 kHz in stereo, with 16 stems on nine outputs and 64-sample callbacks.
+//! The live engine in stereo with 64-sample callbacks, at 48, 96 and 192 kHz.
 //!
-//! `cargo bench --features internals --bench live -- [MINUTES]` plays half a minute in real time
-//! for each setting, then bounces MINUTES of audio (60 by default) to watch the memory.
+//! `cargo bench --features internals --bench live -- [MINUTES] [NAME]` bounces MINUTES of audio (60 by
+//! default) to watch the memory, then plays in real time each setting whose name and kHz contain NAME.
 
+use std::hint::black_box;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cpu_time::{ProcessTime, ThreadTime};
-use unbraid::internals::live::{Controls, Engine, Format, Pace, SLOTS, Session};
+use unbraid::internals::live::{Controls, EXTRA_OUTPUTS, Engine, Format, Pace, Session};
 use unbraid::internals::settings::{Mode, Settings};
-use unbraid::internals::synth::{Key, Scene};
+use unbraid::internals::synth::Scene;
 
-const FORMAT: Format = Format { rate: 48_000, channels: 2, extra_outputs: 8 };
+const RATES: [u32; 3] = [48_000, 96_000, 192_000];
 const BLOCK_SAMPLES: usize = 64;
-const BLOCKS_A_SECOND: usize = FORMAT.rate as usize / BLOCK_SAMPLES;
-const LOOP_SECONDS: usize = 16;
-const PLAYED_SECONDS: usize = 30;
+/// So that the 99.99th percentile is the fifth worst, at any rate.
+const PLAYED_BLOCKS: usize = 45_000;
+const LEARNING_SECONDS: usize = 20;
 
 /// An engine, and the loop of music that it is fed.
 struct Player<'a> {
     engine: Engine,
     session: Arc<Session>,
     controls: Controls,
-    music: std::iter::Cycle<std::slice::ChunksExact<'a, f32>>,
+    music: std::iter::Cycle<std::slice::Iter<'a, [f32; BLOCK_SAMPLES]>>,
 }
 
 impl<'a> Player<'a> {
-    fn new(music: &'a [f32], settings: Settings, pace: Pace) -> Self {
-        let (session, mut controls) =
-            (Arc::new(Session::default()), Controls { settings, ..Controls::default() });
-        (0..SLOTS).for_each(|slot| controls.strips[slot].output = 1 + slot % FORMAT.extra_outputs);
-        let engine = Engine::new(Arc::clone(&session), FORMAT, &settings, pace).expect("the worker starts");
-        Self { engine, session, controls, music: music.chunks_exact(BLOCK_SAMPLES).cycle() }
+    fn new(music: &'a [f32], format: Format, controls: Controls) -> Self {
+        let session = Arc::new(Session::default());
+        let engine = Engine::new(Arc::clone(&session), format, &controls.settings, Pace::File)
+            .expect("the worker starts");
+        Self { engine, session, controls, music: music.as_chunks().0.iter().cycle() }
     }
 
     fn callback(&mut self) {
-        let left: [f32; BLOCK_SAMPLES] =
-            self.music.next().and_then(|block| block.try_into().ok()).expect("it loops");
+        let left = *self.music.next().expect("it loops");
         let mut stereo = [left, left.map(|sample| 0.7 * sample)];
-        self.engine
-            .process(&mut stereo, &self.controls, |_, _, _, samples| _ = std::hint::black_box(samples));
-        std::hint::black_box(stereo);
+        self.engine.process(&mut stereo, 0..BLOCK_SAMPLES, &self.controls, |extra| _ = black_box(extra));
+        black_box(stereo);
     }
 
-    fn bounce(&mut self, seconds: usize) {
-        (0..seconds * BLOCKS_A_SECOND).for_each(|_| self.callback());
-    }
-
-    fn stems(&self) -> usize {
-        self.session.learnt().model.map_or(0, |model| model.labels().len())
+    fn bounce(&mut self, samples: usize) {
+        (0..samples / BLOCK_SAMPLES).for_each(|_| self.callback());
     }
 }
 
-/// Sixteen pitches, alone and then in pairs.
-fn music() -> Vec<f32> {
-    let mut scene = Scene::new(FORMAT.rate, LOOP_SECONDS as f32);
-    for step in 0..2 * LOOP_SECONDS {
-        for voice in 0..=step / SLOTS {
-            let pitch = (55 + (7 * step + 5 * voice) % SLOTS) as f32;
-            scene.play(Key { pitch, start_seconds: 0.5 * step as f32, held_seconds: 0.45, velocity: 0.8 });
-        }
-    }
-    scene.mix()
+/// One row of the table.
+struct Setting {
+    name: &'static str,
+    controls: Controls,
+    extra_outputs: usize,
+    editor_is_open: bool,
 }
 
-/// Calls the engine when a sound card would, after it has learnt the music.
-fn play(name: &str, music: &[f32], settings: Settings, editor_is_open: bool) {
-    let mut player = Player::new(music, settings, Pace::Host);
-    player.bounce(2 * LOOP_SECONDS);
-    player.engine.reset();
-    let period = Duration::from_secs(1) / BLOCKS_A_SECOND as u32;
-    let (mut callbacks, mut late_blocks) = (Vec::new(), 0);
+/// Separate has a fader down, or else the keys dealt out to eight outputs. Repair fills a band all
+/// the time, and a dropout each second.
+fn settings() -> [Setting; 7] {
+    let (mut insert, mut multi, mut repair) = (Controls::default(), Controls::default(), Controls::default());
+    insert.keys[..39].iter_mut().for_each(|key| key.gain_db = -6.0);
+    multi.keys.iter_mut().enumerate().for_each(|(key, strip)| strip.output = (1 + key % EXTRA_OUTPUTS) as u8);
+    repair.band.is_missing = true;
+    let setting = |name, controls, mode, low_latency, extra_outputs, editor_is_open| Setting {
+        name,
+        controls: Controls { settings: Settings { mode, low_latency, ..Settings::default() }, ..controls },
+        extra_outputs,
+        editor_is_open,
+    };
+    [
+        setting("separate", insert, Mode::Separate, false, 0, false),
+        setting("separate, nine outputs", multi, Mode::Separate, false, EXTRA_OUTPUTS, false),
+        setting("separate, editor open", insert, Mode::Separate, false, 0, true),
+        setting("separate, low latency", insert, Mode::Separate, true, 0, false),
+        setting("denoise", insert, Mode::Denoise, false, 0, false),
+        setting("denoise, low latency", insert, Mode::Denoise, true, 0, false),
+        setting("repair", repair, Mode::Repair, false, 0, false),
+    ]
+}
+
+/// Calls `callback` when a sound card would, and prints what it cost. It says whether the worker is late.
+fn measure(name: &str, rate: u32, mut callback: impl FnMut() -> bool, mut between: impl FnMut()) {
+    let period = Duration::from_secs_f64(BLOCK_SAMPLES as f64 / f64::from(rate));
+    let (mut times, mut late_blocks) = (vec![period; PLAYED_BLOCKS], 0);
     let (start, process, thread) = (Instant::now(), ProcessTime::now(), ThreadTime::now());
-    for block in 0..(PLAYED_SECONDS * BLOCKS_A_SECOND) as u32 {
+    for (block, time) in (0..).zip(&mut times) {
         std::thread::sleep((start + period * block).saturating_duration_since(Instant::now()));
         let called = ThreadTime::now();
-        player.callback();
-        callbacks.push(called.elapsed());
-        late_blocks += usize::from(player.session.is_behind());
-        while editor_is_open && player.session.screen.take().is_some() {}
+        late_blocks += usize::from(callback());
+        *time = called.elapsed();
+        between();
     }
     let worker = process.elapsed().saturating_sub(thread.elapsed());
-    let percent = |time: Duration| 100.0 * time.as_secs_f64() / PLAYED_SECONDS as f64;
-    callbacks.sort();
-    let [rare, worst] =
-        [callbacks.len() * 999 / 1000, callbacks.len() - 1].map(|rank| callbacks[rank].as_micros());
-    let (stems, audio, worker) = (player.stems(), percent(callbacks.iter().sum()), percent(worker));
+    times.sort();
+    let percent = |time: Duration| 100.0 * time.as_secs_f64() / period.as_secs_f64();
+    let [audio, worker] = [times.iter().sum(), worker].map(|time| percent(time) / PLAYED_BLOCKS as f64);
+    let [often, rare, worst] = [PLAYED_BLOCKS / 1000, PLAYED_BLOCKS / 10_000, 0]
+        .map(|rank| percent(times[PLAYED_BLOCKS - 1 - rank]));
     println!(
-        "{name:<22} {stems:>5} {audio:>7.2}% {rare:>7} µs {worst:>5} µs {worker:>7.1}% {late_blocks:>12}"
+        "{name:<24} {:>3} {audio:>7.2} {often:>7.0} {rare:>7.0} {worst:>7.0} {worker:>7.1} {late_blocks:>12}",
+        rate / 1000
     );
+}
+
+fn play(setting: &Setting, rate: u32) {
+    let mut music = Scene::demo(rate).mix();
+    if setting.controls.settings.mode == Mode::Repair {
+        music.chunks_exact_mut(rate as usize).for_each(|second| second[..rate as usize / 25].fill(0.0));
+    }
+    let mut player = Player::new(
+        &music,
+        Format { rate, channels: 2, extra_outputs: setting.extra_outputs },
+        setting.controls,
+    );
+    player.bounce(LEARNING_SECONDS * rate as usize);
+    player.engine.set_pace(Pace::RealTime);
+    player.engine.reset();
+    let session = Arc::clone(&player.session);
+    let callback = || {
+        player.callback();
+        player.session.is_behind()
+    };
+    measure(setting.name, rate, callback, || {
+        while setting.editor_is_open && session.columns.take().is_some() {}
+    });
+}
+
+/// The same few microseconds of arithmetic in every callback, which shows what the machine adds.
+fn play_no_engine(rate: u32) {
+    let callback = || (0..10_000).fold(1.0, |value: f32, _| black_box(value * 0.5 + 1.0)) < 0.0;
+    measure("no engine", rate, callback, || {});
 }
 
 fn resident_megabytes() -> f64 {
     memory_stats::memory_stats().map_or(f64::NAN, |stats| stats.physical_mem as f64 / 1e6)
 }
 
-fn watch_memory(music: &[f32], minutes: usize, baseline_megabytes: f64) {
-    let mut player = Player::new(music, Settings::default(), Pace::Offline);
+fn watch_memory(minutes: usize) {
+    let (rate, multi) = (RATES[0], &settings()[1]);
+    let (music, format) =
+        (Scene::demo(rate).mix(), Format { rate, channels: 2, extra_outputs: multi.extra_outputs });
+    let (baseline, mut player) = (resident_megabytes(), Player::new(&music, format, multi.controls));
     for minute in 1..=minutes {
-        player.bounce(60);
+        player.bounce(60 * rate as usize);
         if minute == 1 || minute == minutes || minute % 10 == 0 {
-            let megabytes = resident_megabytes() - baseline_megabytes;
             println!(
-                "minute {minute:>3}: {megabytes:.1} MB more than without an engine, {} stems",
-                player.stems()
+                "minute {minute:>3}: {:.1} MB more than without an engine",
+                resident_megabytes() - baseline
             );
         }
     }
 }
 
 fn main() {
-    let minutes = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(60);
-    let (music, default) = (music(), Settings::default());
-    let baseline_megabytes = resident_megabytes();
-    println!("CPU time; a callback's deadline is {} µs", 1_000_000 / BLOCKS_A_SECOND);
-    println!("setting                stems    audio 99.9th pct    worst   worker  late blocks");
-    play("separate", &music, default, false);
-    play("separate, editor open", &music, default, true);
-    play("separate, low latency", &music, Settings { low_latency: true, ..default }, false);
-    play("denoise", &music, Settings { mode: Mode::Denoise, ..default }, false);
-    play("repair", &music, Settings { mode: Mode::Repair, ..default }, false);
-    watch_memory(&music, minutes, baseline_megabytes);
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    watch_memory(arguments.first().and_then(|minutes| minutes.parse().ok()).unwrap_or(60));
+    println!("CPU time: the mean, then single callbacks, in % of the deadline");
+    println!("setting                  kHz   audio  99.9th 99.99th   worst  worker  late blocks");
+    let is_wanted = |name: &str, rate: u32| {
+        arguments.get(1).is_none_or(|part| format!("{name} {}", rate / 1000).contains(part))
+    };
+    for rate in RATES {
+        settings()
+            .iter()
+            .filter(|setting| is_wanted(setting.name, rate))
+            .for_each(|setting| play(setting, rate));
+        if is_wanted("no engine", rate) {
+            play_no_engine(rate);
+        }
+    }
 }

@@ -66,6 +66,11 @@ impl Label {
         }
     }
 
+    /// Whether it is one of a piano's sounds, which are built in.
+    pub fn is_piano(self) -> bool {
+        matches!(self, Self::Note(_) | Self::Hammer | Self::Pedal)
+    }
+
     pub fn midi(self) -> Option<u8> {
         if let Self::Note(midi) = self { Some(midi) } else { None }
     }

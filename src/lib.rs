@@ -44,5 +44,7 @@ pub mod internals {
     macro_rules! open {
         ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
+    #[cfg(feature = "plugin")]
+    open!(plugin);
     open!(audio, dsp, error, files, label, live, model, offline, restore, settings, synth);
 }

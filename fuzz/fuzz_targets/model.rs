@@ -2,8 +2,9 @@
 
 #![no_main]
 
-use unbraid::internals::dsp::{Bands, Framing};
-use unbraid::internals::model::{Masker, Model};
+use unbraid::internals::dsp::{Analyser, Bands, Framing};
+use unbraid::internals::model::{LiveDictionary, Masker, Model};
+use unbraid::internals::settings::Settings;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(model) = Model::from_json(bytes) {
@@ -16,11 +17,14 @@ fn check(model: &Model) {
     assert_eq!(Model::from_json(saved.as_bytes()).map(|again| again.to_json()), Ok(saved));
 
     let bands = Bands::new(Framing::of_size(8000, 128));
-    let power: Vec<f32> = bands.centres_hz().iter().map(|hz| 100.0 / (100.0 + hz)).collect();
-    let mut masker = Masker::new(model, &bands);
-    masker.fit(&power, 1.0);
-    for band in 0..power.len() {
-        let sum: f32 = (0..=model.labels().len()).map(|stem| masker.mask(stem)[band]).sum();
+    let (settings, mut analyser) = (Settings::default(), Analyser::new(bands.framing(), 1));
+    let mut masker = Masker::new(Box::new(LiveDictionary::new(Some(model), &bands, &settings)), &bands, 1);
+    analyser.analyse(0, (0..128).map(|n| (0.1 * (n * n) as f32).sin()));
+    masker.begin(&mut analyser, &bands);
+    masker.update();
+    masker.finish(&settings);
+    for band in 0..bands.len() {
+        let sum: f32 = masker.masks.sounding().map(|(_, mask)| mask[band]).sum();
         assert!((sum - 1.0).abs() < 1e-3, "the masks sum to {sum}");
     }
 }

@@ -91,15 +91,6 @@ impl Bands {
             *power = bin_power[first..end].iter().sum();
         }
     }
-
-    /// Gives each bin its band's value.
-    pub fn spread(&self, band_values: &[f32], bin_values: &mut [f32]) {
-        let (single, merged) = band_values.split_at(self.single);
-        bin_values[..self.single].copy_from_slice(single);
-        for (&value, &[first, end]) in merged.iter().zip(self.edges[self.single..].array_windows()) {
-            bin_values[first..end].fill(value);
-        }
-    }
 }
 
 #[cfg(test)]
@@ -111,11 +102,10 @@ mod tests {
         for size in [64, 1024, 16_384] {
             let framing = Framing::of_size(48_000, size);
             let bands = Bands::new(framing);
-            let (mut widths, mut spread) = (vec![0.0; bands.len()], vec![0.0; framing.bins()]);
+            let mut widths = vec![0.0; bands.len()];
             bands.gather(&vec![1.0; framing.bins()], &mut widths);
-            bands.spread(&widths, &mut spread);
-            assert_eq!(widths.iter().sum::<f32>(), framing.bins() as f32);
-            assert_eq!(spread.iter().map(|width| 1.0 / width).sum::<f32>().round(), bands.len() as f32);
+            assert!(bands.bins().map(|bins| bins.len() as f32).eq(widths));
+            assert!(bands.bins().flatten().eq(0..framing.bins()));
         }
     }
 }

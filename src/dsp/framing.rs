@@ -21,6 +21,9 @@ pub struct Framing {
     /// Samples in the synthesis window, which covers the newest end of the analysis window.
     /// A stream that is resynthesised is late by this much.
     pub span: usize,
+    /// Samples at the start of the synthesis window that have no weight. A stream has that long to
+    /// work on a frame, at no cost in latency.
+    pub slack: usize,
     shape: WindowShape,
 }
 
@@ -34,14 +37,15 @@ impl Framing {
         Self { shape: settings.window_shape, ..framing }
     }
 
-    /// As [`Self::offline`], or with asymmetric windows if `settings` ask for low latency.
+    /// As [`Self::offline`] but with slack, and with asymmetric windows if `settings` ask for low latency.
+    /// Half a hop takes 0.2% of a symmetric window's weight; a short window can spare less.
     pub fn live(rate: u32, settings: &Settings) -> Self {
         let symmetric = Self::offline(rate, settings);
         let hop = (LOW_LATENCY_SECONDS * f64::from(rate) / 2.0).max(1.0) as usize;
         if settings.low_latency && 2 * hop < symmetric.size {
-            Self { hop, span: 2 * hop, ..symmetric }
+            Self { hop, span: 2 * hop, slack: hop / 3, ..symmetric }
         } else {
-            symmetric
+            Self { slack: symmetric.hop / 2, ..symmetric }
         }
     }
 
@@ -53,7 +57,7 @@ impl Framing {
 
     /// Hann windows of `size` samples, a multiple of four.
     pub fn of_size(rate: u32, size: usize) -> Self {
-        Self { rate, size, hop: size / OVERLAP, span: size, shape: WindowShape::Hann }
+        Self { rate, size, hop: size / OVERLAP, span: size, slack: 0, shape: WindowShape::Hann }
     }
 
     /// Bins in a spectrum, from 0 Hz to half the rate.
@@ -76,6 +80,13 @@ impl Framing {
         ((frame + 1) as f32 - 0.5 * self.size as f32 / self.hop as f32) * self.hop_seconds()
     }
 
+    /// How far through the analysis window its energy is centred.
+    pub fn centre_share(&self) -> f32 {
+        let energies = (0..self.size).map(|n| self.analysis_at(n).powi(2));
+        let moment: f64 = energies.clone().zip(0..).map(|(energy, n)| energy * f64::from(n)).sum();
+        (moment / energies.sum::<f64>() / self.size as f64) as f32
+    }
+
     /// The same with windows twice as long, as far as the longest allowed.
     pub fn doubled(self) -> Self {
         Self { shape: self.shape, ..Self::of_size(self.rate, (2 * self.size).min(*WINDOW_SAMPLES.end())) }
@@ -93,11 +104,13 @@ impl Framing {
     pub(super) fn windows(&self) -> (Vec<f64>, Vec<f64>) {
         let analysis: Vec<f64> = (0..self.size).map(|n| self.analysis_at(n)).collect();
         let under_span = &analysis[self.size - self.span..];
-        let product: Vec<f64> = if self.span == self.size {
-            under_span.iter().map(|w| w * w).collect()
-        } else {
-            (0..self.span).map(|n| half_sine(n, self.span).powi(2)).collect()
+        let rise = |n: usize, length: usize| if n >= length { 1.0 } else { half_sine(n, 2 * length).powi(2) };
+        let weight = |n: usize| match n.checked_sub(self.slack) {
+            None => 0.0,
+            Some(past) if self.span == self.size => rise(past, self.slack) * under_span[n].powi(2),
+            Some(past) => rise(past.min(self.span - n), self.hop - self.slack),
         };
+        let product: Vec<f64> = (0..self.span).map(weight).collect();
         let synthesis = (0..self.span).map(|n| {
             let overlapped: f64 = product[n % self.hop..].iter().step_by(self.hop).sum();
             if product[n] > 0.0 { product[n] / (overlapped * under_span[n]) } else { 0.0 }

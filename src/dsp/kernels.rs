@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use crate::airls::lane::vectorised;
+use crate::airls::lane::{Lane, WIDTH, vectorised};
 
 /// Separate sums that hide the adder's latency, and fix the order of additions on any processor.
 const SUMS: usize = 32;
@@ -137,6 +137,24 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
     })
 }
 
+/// The dot products of `values` with two `others`, reading `values` once.
+pub fn dot_pair(values: &[f32], others: [&[f32]; 2]) -> [f32; 2] {
+    let ([a, b], whole) = (others, values.len() / WIDTH * WIDTH);
+    let mut sums: [f32; 2] = vectorised!(|simd| {
+        let mut sums = [Lane::ZERO; 2];
+        let [values, a, b] = [values, a, b].map(|values| values.as_chunks::<WIDTH>().0);
+        for ((values, a), b) in values.iter().zip(a).zip(b) {
+            sums[0].add_product(simd, &Lane(*values), &Lane(*a));
+            sums[1].add_product(simd, &Lane(*values), &Lane(*b));
+        }
+        [sums[0].sum(simd), sums[1].sum(simd)]
+    });
+    for ((value, a), b) in values[whole..].iter().zip(&a[whole..]).zip(&b[whole..]) {
+        sums = [sums[0] + value * a, sums[1] + value * b];
+    }
+    sums
+}
+
 /// Scales each row to sum to one.
 pub fn normalise(rows: &mut Array2<f32>) {
     /// Smaller values become zero before they become denormal.
@@ -200,6 +218,7 @@ mod tests {
     fn dot_matches_the_plain_sum_at_any_length() {
         for length in [0, 1, 31, 32, 100] {
             let (a, b): (Vec<f32>, Vec<f32>) = (0..length).map(|n| (n as f32, (n % 7) as f32)).unzip();
+            assert_eq!(dot_pair(&a, [&b, &vec![1.0; length]]), [dot(&a, &b), a.iter().sum()]);
             assert_eq!(dot(&a, &b), a.iter().zip(&b).map(|(a, b)| a * b).sum::<f32>());
         }
     }

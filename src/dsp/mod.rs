@@ -1,24 +1,22 @@
 //! Signal processing that knows nothing of stems.
 
+mod agenda;
+mod analyser;
 mod bands;
 pub mod envelope;
 mod framing;
 pub mod kernels;
+mod overlap;
 pub mod pitch;
+mod sample;
 mod steadiness;
 mod stft;
 
+pub use agenda::{Agenda, part_of};
+pub use analyser::Analyser;
 pub use bands::Bands;
 pub use framing::Framing;
+pub use overlap::Overlap;
+pub use sample::sane;
 pub use steadiness::Steadiness;
 pub use stft::{Complex, Stft};
-
-/// The largest magnitude that analysis takes at face value: 96 dB over full scale, since some
-/// programs write floats on the scale of 16-bit integers.
-const LOUDEST_SAMPLE: f32 = 65_536.0;
-
-/// A sample that is safe to analyse: anything non-finite or absurdly large becomes zero.
-#[inline]
-pub fn sane(sample: f32) -> f32 {
-    if sample.abs() <= LOUDEST_SAMPLE { sample } else { 0.0 }
-}

@@ -7,6 +7,17 @@ use super::Complex;
 
 /// The 88 keys, as MIDI numbers.
 pub const KEYS: RangeInclusive<u8> = 21..=108;
+pub const KEY_COUNT: usize = 88;
+
+/// A MIDI number's place among the keys, counted from A0.
+pub fn key_index(midi: u8) -> Option<usize> {
+    KEYS.contains(&midi).then(|| usize::from(midi - KEYS.start()))
+}
+
+/// The inverse of [`key_index`].
+pub fn key_midi(index: usize) -> u8 {
+    KEYS.start() + index as u8
+}
 
 /// The frequency of a MIDI number, which may be fractional, with A4 at 440 Hz.
 pub fn pitch_hz(pitch: f32) -> f32 {

@@ -19,12 +19,10 @@ pub struct Stft {
     analysis: Arc<[f32]>,
     synthesis: Arc<[f32]>,
     forward: Arc<dyn RealToComplex<f32>>,
-    /// Of half the size. Each stem needs an inverse, so [`fold`] does realfft's part of it together
-    /// with the mask, on vector instructions.
+    /// Of half the size. Each stem needs an inverse, so [`fold`] does realfft's part of it on vector
+    /// instructions.
     inverse: Arc<dyn Fft<f32>>,
     twiddles: Arc<[Complex]>,
-    /// A gain of 1 for each bin.
-    unity: Arc<[f32]>,
     /// A frame, as pairs of an even and an odd sample.
     time: Vec<Complex>,
     scratch: Vec<Complex>,
@@ -44,7 +42,6 @@ impl Stft {
                 .map(twiddle)
                 .map(|(sin, cos)| Complex::new(-sin as f32, cos as f32))
                 .collect(),
-            unity: vec![1.0; framing.bins()].into(),
             time: vec![Complex::ZERO; half],
             scratch: vec![Complex::ZERO; forward.get_scratch_len().max(inverse.get_inplace_scratch_len())],
             forward,
@@ -64,20 +61,19 @@ impl Stft {
 
     /// Adds the newest [`Framing::span`] samples of a frame to `overlap`.
     pub fn synthesise(&mut self, spectrum: &[Complex], overlap: &mut [f32]) {
-        self.synthesise_masked(spectrum, &Arc::clone(&self.unity), [overlap]);
+        self.synthesise_into(spectrum, [overlap]);
     }
 
-    /// The same with each bin multiplied by its gain. The overlap may be in parts, as a ring's is.
-    pub fn synthesise_masked<const PARTS: usize>(
+    /// The same for an overlap that is in parts, as a ring is.
+    pub fn synthesise_into<const PARTS: usize>(
         &mut self,
         spectrum: &[Complex],
-        gains: &[f32],
         overlap: [&mut [f32]; PARTS],
     ) {
         let arch = pulp::Arch::new();
         arch.dispatch(
             #[inline(always)]
-            || fold(spectrum, gains, &self.twiddles, &mut self.time),
+            || fold(spectrum, &self.twiddles, &mut self.time),
         );
         self.inverse.process_with_scratch(&mut self.time, &mut self.scratch);
         let time: &[f32] = bytemuck::cast_slice(&self.time);
@@ -98,17 +94,17 @@ impl Stft {
     }
 }
 
-/// Folds the masked half spectrum of a real frame into the spectrum of its sample pairs.
+/// Folds the half spectrum of a real frame into the spectrum of its sample pairs.
 #[inline(always)]
-fn fold(spectrum: &[Complex], gains: &[f32], twiddles: &[Complex], folded: &mut [Complex]) {
+fn fold(spectrum: &[Complex], twiddles: &[Complex], folded: &mut [Complex]) {
     let half = folded.len();
-    let (spectrum, gains, twiddles) = (&spectrum[..=half], &gains[..=half], &twiddles[..half]);
+    let (spectrum, twiddles) = (&spectrum[..=half], &twiddles[..half]);
     for bin in 0..half {
-        let (low, high) = (spectrum[bin] * gains[bin], spectrum[half - bin].conj() * gains[half - bin]);
+        let (low, high) = (spectrum[bin], spectrum[half - bin].conj());
         folded[bin] = low + high + twiddles[bin] * (low - high);
     }
     // The two end bins of a real frame have no imaginary part, whatever they have been given.
-    let (lowest, highest) = (spectrum[0].re * gains[0], spectrum[half].re * gains[half]);
+    let (lowest, highest) = (spectrum[0].re, spectrum[half].re);
     folded[0] = Complex::new(lowest + highest, lowest - highest);
 }
 

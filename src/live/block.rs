@@ -31,6 +31,14 @@ impl Block {
         }
         self.0.iter_mut().skip(source.len()).for_each(|lane| lane.fill(0.0));
     }
+
+    /// Adds an `output` to the main one, and leaves it silent.
+    pub fn move_to_main(&mut self, output: usize, channels: usize) {
+        let (main, rest) = self.0.split_at_mut(channels);
+        for (main, lane) in main.iter_mut().zip(&mut rest[(output - 1) * channels..]) {
+            main.iter_mut().zip(lane).for_each(|(sum, sample)| *sum += std::mem::take(sample));
+        }
+    }
 }
 
 impl Deref for Block {
@@ -47,7 +55,7 @@ impl DerefMut for Block {
     }
 }
 
-/// The latest samples of one channel: a delay line, or the frame to analyse.
+/// A delay line for one channel.
 #[derive(Clone)]
 pub struct Ring {
     samples: Vec<f32>,
@@ -68,13 +76,6 @@ impl Ring {
             self.oldest = 0;
         }
         delayed
-    }
-
-    /// Copies the samples out, oldest first.
-    pub fn unroll(&self, frame: &mut [f32]) {
-        let (newer, older) = self.samples.split_at(self.oldest);
-        frame[..older.len()].copy_from_slice(older);
-        frame[older.len()..].copy_from_slice(newer);
     }
 
     pub fn clear(&mut self) {

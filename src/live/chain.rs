@@ -3,13 +3,17 @@
 use std::sync::Arc;
 
 use super::block::{Block, Ring};
+use super::column::{Column, ColumnQueue};
 use super::controls::Controls;
-use super::engine::Format;
 use super::fade::{Handover, Ramp};
+use super::format::Format;
+use super::keyset::KeySet;
 use super::modes::Modes;
-use super::scope::{Scope, Screen};
-use super::session::Memory;
+use super::scope::Scope;
+use super::state::EngineState;
+use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Bands, Framing, sane};
+use crate::model::KeyState;
 use crate::settings::{Mode, Settings};
 
 /// Built off the audio thread, and replaced whole when the window changes.
@@ -17,6 +21,7 @@ pub struct Chain {
     pub framing: Framing,
     /// The session's epoch when what this has learnt was taken from it.
     pub epoch: u64,
+    has_model: bool,
     pub modes: Modes,
     /// The result of the last call of `process`.
     pub output: Block,
@@ -31,13 +36,19 @@ pub struct Chain {
 }
 
 impl Chain {
-    pub fn new(format: Format, settings: &Settings, memory: &Memory) -> Self {
-        let framing = Framing::live(format.rate, settings);
+    pub fn new(
+        format: Format,
+        framing: Framing,
+        settings: &Settings,
+        state: &EngineState,
+        epoch: u64,
+    ) -> Self {
         let bands = Arc::new(Bands::new(framing));
         Self {
             framing,
-            epoch: memory.epoch,
-            modes: Modes::new(format, Arc::clone(&bands), &memory.learnt),
+            epoch,
+            has_model: state.model.is_some(),
+            modes: Modes::new(format, Arc::clone(&bands), state, settings),
             output: Block::new(format.output_lanes()),
             mode: None,
             next_mode: None,
@@ -45,7 +56,7 @@ impl Chain {
             delay: vec![Ring::new(framing.span); format.channels],
             dry: Block::new(format.channels),
             wet_and_dry: [Ramp::new(format.rate), Ramp::new(format.rate)],
-            scope: Scope::new(framing, bands, format.channels),
+            scope: Scope::new(bands, format.channels),
         }
     }
 
@@ -59,26 +70,49 @@ impl Chain {
         self.delay.iter_mut().for_each(Ring::clear);
     }
 
-    /// Takes the model and noise profile of a chain with the same window, which gets the old model.
-    pub fn take_learnt_from(&mut self, other: &mut Self) {
+    /// Takes the epoch and the noise profile of a chain that was built on a restored state.
+    pub fn take_state_of(&mut self, other: &Self) {
         self.epoch = other.epoch;
-        self.modes.take_learnt_from(&mut other.modes);
+        self.modes.separator.feed.restart(other.has_model);
+        self.modes.denoiser.set_profile(other.modes.denoiser.profile());
     }
 
-    /// Fills `output`, and draws on the screen if one is given.
-    pub fn process(&mut self, input: &Block, controls: &Controls, screen: Option<&Screen>) {
+    /// Whether [`Self::keys`] may have changed in the last call of `process`.
+    pub fn has_new_keys(&self) -> bool {
+        self.mode != Some(Mode::Separate) || self.modes.separator.samples_to_output() == self.framing.hop
+    }
+
+    /// The strokes that are sounding. Only Separate hears any.
+    pub fn keys(&self) -> [KeyState; KEY_COUNT] {
+        if self.mode == Some(Mode::Separate) {
+            self.modes.separator.keys
+        } else {
+            [KeyState::default(); KEY_COUNT]
+        }
+    }
+
+    /// Fills `output`, and draws if there is a queue to draw on. MIDI holds the `held` keys down.
+    pub fn process(
+        &mut self,
+        input: &Block,
+        controls: &Controls,
+        held: KeySet,
+        columns: Option<&ColumnQueue>,
+    ) {
         let mode = self.follow(controls);
         self.delay_input(input);
-        self.modes.process(mode, input, controls, &mut self.output);
+        self.modes.process(mode, input, controls, held, &mut self.output);
         if let Some((next, handover)) = &mut self.next_mode {
-            self.modes.process(*next, input, controls, &mut self.next_output);
+            self.modes.process(*next, input, controls, held, &mut self.next_output);
             if handover.blend(&mut self.output, &self.next_output) {
                 (self.mode, self.next_mode) = (Some(*next), None);
             }
         }
-        if let Some(screen) = screen {
+        if let Some(columns) = columns {
             self.scope.listen(mode, &self.dry, &self.output, controls);
-            self.scope.draw(mode, &self.modes, screen);
+            if let Some(column) = self.scope.draw(mode, &self.modes) {
+                columns.show(Column { held, ..column });
+            }
         }
         self.mix_with_dry();
     }

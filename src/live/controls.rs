@@ -1,9 +1,14 @@
 //! What a player can change from one block to the next.
 
-use super::slots::{RESIDUAL, Slots};
+use super::slots::{RESIDUAL, SLOTS};
+use crate::dsp::pitch::KEY_COUNT;
+use crate::restore::MarkedBand;
 use crate::settings::{Settings, fader_gain};
 
-/// The mixer's controls for one slot.
+/// The stereo outputs that "Unbraid Multi" has beyond its main one.
+pub const EXTRA_OUTPUTS: usize = 8;
+
+/// The mixer's controls for one slot or one key.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Strip {
     /// A fader position.
@@ -13,24 +18,45 @@ pub struct Strip {
     /// Silences the stems that are not soloed.
     pub solo: bool,
     /// 0 is the main output, as is any output that the engine does not have.
-    pub output: usize,
+    pub output: u8,
 }
 
-/// The engine's controls. The default leaves the audio as it is.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+impl Strip {
+    /// A slot's strip before anyone has touched it. The slots take the extra outputs in turn.
+    pub fn of_slot(slot: usize) -> Self {
+        Self { output: if slot < SLOTS { (1 + slot % EXTRA_OUTPUTS) as u8 } else { 0 }, ..Self::default() }
+    }
+}
+
+/// What becomes of a key while MIDI holds it down.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum HeldAction {
+    Nothing,
+    #[default]
+    Mute,
+    Solo,
+}
+
+/// The engine's controls. With the default, its outputs sum to its input.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Controls {
     /// What is shared with presets and the command line.
     pub settings: Settings,
     /// One for each slot, then the residual's.
     pub strips: [Strip; RESIDUAL + 1],
+    /// From A0 up.
+    pub keys: [Strip; KEY_COUNT],
+    pub held_action: HeldAction,
+    /// Which of the extra outputs the host has switched off. What is sent there goes to the main one.
+    pub switched_off: [bool; EXTRA_OUTPUTS],
     /// Keeps the model as it is.
     pub freeze: bool,
     /// Forgets the model at the moment that it turns on.
     pub relearn: bool,
     /// Denoise takes what it hears for noise while this is on.
     pub learn_noise: bool,
-    /// The band that Repair treats as missing, from low to high.
-    pub missing_hz: Option<(f32, f32)>,
+    /// The band that Repair can treat as missing.
+    pub band: MarkedBand,
     /// The share of the output that is the unprocessed input.
     pub dry_share: f32,
     /// A fader position, for all outputs.
@@ -39,29 +65,34 @@ pub struct Controls {
     pub bypass: bool,
 }
 
-impl Controls {
-    /// The factor on each slot and on the residual, from its strip and the fader for its kind.
-    pub fn gains(&self, slots: &Slots) -> [f32; RESIDUAL + 1] {
-        let soloing = (0..=RESIDUAL).any(|slot| self.strips[slot].solo && slots.label(slot).is_some());
-        std::array::from_fn(|slot| match (self.strips[slot], slots.label(slot)) {
-            (strip, Some(label)) if !strip.mute && (strip.solo || !soloing) => {
-                fader_gain(strip.gain_db) * self.settings.kind_gain(label.kind())
-            }
-            _ => 0.0,
-        })
+impl Default for Controls {
+    fn default() -> Self {
+        Self {
+            settings: Settings::default(),
+            strips: std::array::from_fn(Strip::of_slot),
+            keys: [Strip::default(); KEY_COUNT],
+            held_action: HeldAction::default(),
+            switched_off: [false; EXTRA_OUTPUTS],
+            freeze: false,
+            relearn: false,
+            learn_noise: false,
+            band: MarkedBand::default(),
+            dry_share: 0.0,
+            output_db: 0.0,
+            bypass: false,
+        }
     }
+}
 
+impl Controls {
     /// The factors on the processed and on the unprocessed audio.
     pub(super) fn wet_and_dry(&self) -> [f32; 2] {
         let gain = fader_gain(self.output_db);
         if self.bypass { [0.0, 1.0] } else { [gain * (1.0 - self.dry_share), gain * self.dry_share] }
     }
 
-    /// The slots whose level the player has set, and which must therefore keep their sound.
-    pub fn reserved(&self) -> [bool; RESIDUAL] {
-        std::array::from_fn(|slot| {
-            let Strip { gain_db, mute, solo, .. } = self.strips[slot];
-            gain_db != 0.0 || mute || solo
-        })
+    /// The slots whose controls the player has set, and which must therefore keep their sound.
+    pub fn reserved(&self) -> [bool; SLOTS] {
+        std::array::from_fn(|slot| self.strips[slot] != Strip::of_slot(slot))
     }
 }

@@ -1,5 +1,6 @@
 //! The audio thread's entry point, and its dealings with the worker.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -7,33 +8,34 @@ use super::block::{Block, TICK_SAMPLES};
 use super::chain::Chain;
 use super::controls::Controls;
 use super::fade::Handover;
+use super::format::Format;
+use super::job::{Job, Reply};
+use super::midi::{HeldKeys, Note, NoteSender};
 use super::pace::Pace;
 use super::schedule::Schedule;
-use super::session::{Learnt, Session};
-use super::slots::Slots;
-use super::worker::{Job, Product};
+use super::session::{Restored, Session};
+use super::state::EngineState;
 use crate::dsp::Framing;
+use crate::dsp::pitch::key_index;
 use crate::error::Result;
-use crate::settings::Settings;
+use crate::settings::{Mode, Settings};
 
-/// The shape of the audio.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Format {
-    /// Samples a second.
-    pub rate: u32,
-    /// In the input, and in each output.
-    pub channels: usize,
-    /// Outputs beyond the main one.
-    pub extra_outputs: usize,
+/// What the engine gives besides its main output. An offset counts samples into the block.
+pub enum Extra<'a> {
+    /// A piece of one channel of an extra output. They are numbered from 0.
+    Audio {
+        output: usize,
+        channel: usize,
+        offset: usize,
+        samples: &'a [f32],
+    },
+    Note {
+        offset: usize,
+        note: Note,
+    },
 }
 
-impl Format {
-    pub(super) fn output_lanes(&self) -> usize {
-        self.channels * (1 + self.extra_outputs)
-    }
-}
-
-/// Separates, denoises or repairs a stream. Only `new` and dropping allocate, free or lock.
+/// Separates, denoises or repairs a stream. Only `new`, `fix_latency` and dropping allocate, free or lock.
 pub struct Engine {
     session: Arc<Session>,
     schedule: Schedule,
@@ -41,9 +43,13 @@ pub struct Engine {
     chain: Box<Chain>,
     /// A chain with another window, on its way in.
     incoming: Option<(Box<Chain>, Handover)>,
+    is_latency_fixed: bool,
     /// Samples since the last tick.
     into_tick: usize,
     relearn_was_on: bool,
+    must_forget: bool,
+    held: HeldKeys,
+    notes: NoteSender,
     input: Block,
 }
 
@@ -52,10 +58,10 @@ impl Engine {
     pub fn new(session: Arc<Session>, format: Format, settings: &Settings, pace: Pace) -> Result<Self> {
         let schedule = Schedule::new(Arc::clone(&session), format.rate, pace)?;
         let chain = {
-            let mut memory = session.memory();
-            memory.format = Some(format);
+            let mut revision = session.revision();
+            revision.running = Some((format, None));
             session.restored.pop();
-            Box::new(Chain::new(format, settings, &memory))
+            revision.chain(format, Framing::live(format.rate, settings), settings)
         };
         Ok(Self {
             session,
@@ -63,11 +69,21 @@ impl Engine {
             format,
             chain,
             incoming: None,
+            is_latency_fixed: false,
             into_tick: 0,
             // A switch that is on from the start has not been pressed.
             relearn_was_on: true,
+            must_forget: false,
+            held: HeldKeys::default(),
+            notes: NoteSender::default(),
             input: Block::new(format.channels),
         })
+    }
+
+    /// Keeps the window as it is for the rest of this engine's life.
+    pub fn fix_latency(&mut self) {
+        self.session.revision().running = Some((self.format, Some(self.chain.framing)));
+        self.is_latency_fixed = true;
     }
 
     /// How late the output is, in samples. It follows a change of window once that is heard.
@@ -75,9 +91,22 @@ impl Engine {
         self.chain.framing.span
     }
 
-    /// Where the stems that are sounding sit in the mixer.
-    pub fn slots(&self) -> Slots {
-        self.chain.modes.separator.slots()
+    /// Whether its window is the one that `settings` ask for.
+    pub fn has_window_of(&self, settings: &Settings) -> bool {
+        Framing::live(self.format.rate, settings) == self.chain.framing
+    }
+
+    pub fn set_pace(&mut self, pace: Pace) {
+        self.schedule.pacer.pace = pace;
+    }
+
+    /// Holds a key down, or lets it go once the input so far has been heard.
+    pub fn hold(&mut self, midi: u8, is_down: bool) {
+        match key_index(midi) {
+            Some(key) if is_down => self.held.press(key),
+            Some(key) => self.held.release(key, self.latency()),
+            None => {}
+        }
     }
 
     /// Clears the audio in flight, as when the transport jumps. What has been learnt stays.
@@ -86,34 +115,37 @@ impl Engine {
         if let Some((chain, _)) = &mut self.incoming {
             chain.reset();
         }
-        self.schedule.reset();
-        self.into_tick = 0;
+        self.schedule.pacer.reset();
+        (self.into_tick, self.held) = (0, HeldKeys::default());
     }
 
     /// Ends a stream, and returns what has been learnt once the job in hand is done.
-    pub(super) fn finish(mut self) -> Learnt {
+    pub(super) fn finish(mut self) -> EngineState {
         self.schedule.hurry();
-        self.session.learnt()
+        self.session.state()
     }
 
-    /// Replaces the input in `main`, one slice a channel, with the main output. The further
-    /// outputs go to `extra` in pieces, as `(output from 0, channel, offset in the block, samples)`.
+    /// Replaces some `samples` of the input in `main`, one slice a channel, with the main output.
     pub fn process(
         &mut self,
         main: &mut [impl AsMut<[f32]>],
+        samples: Range<usize>,
         controls: &Controls,
-        mut extra: impl FnMut(usize, usize, usize, &[f32]),
+        mut extra: impl FnMut(Extra),
     ) {
         self.take_restored();
-        self.relearn_if_pressed(controls);
-        let (length, channels) =
-            (main.first_mut().map_or(0, |lane| lane.as_mut().len()), self.format.channels);
-        let mut start = 0;
-        while start < length {
+        self.must_forget |= controls.relearn && !self.relearn_was_on;
+        self.relearn_was_on = controls.relearn;
+        let (mut offset, channels) = (samples.start, self.format.channels);
+        while offset < samples.end {
             if self.into_tick == 0 {
                 self.tick(controls);
             }
-            let piece = start..length.min(start + TICK_SAMPLES - self.into_tick);
+            if self.chain.has_new_keys() {
+                self.notes.follow(&self.chain.keys(), |note| extra(Extra::Note { offset, note }));
+            }
+            let room = (TICK_SAMPLES - self.into_tick).min(self.chain.modes.separator.samples_to_output());
+            let piece = offset..samples.end.min(offset + room);
             self.input.resize(piece.len());
             for (lane, channel) in self.input.iter_mut().zip(main.iter_mut()) {
                 lane.copy_from_slice(&channel.as_mut()[piece.clone()]);
@@ -122,85 +154,103 @@ impl Engine {
             for (channel, lane) in main.iter_mut().zip(first) {
                 channel.as_mut()[piece.clone()].copy_from_slice(lane);
             }
-            for (index, lane) in further.iter().enumerate() {
-                extra(index / channels, index % channels, start, lane);
+            for (index, samples) in further.iter().enumerate() {
+                extra(Extra::Audio { output: index / channels, channel: index % channels, offset, samples });
             }
             self.into_tick = (self.into_tick + piece.len()) % TICK_SAMPLES;
-            start = piece.end;
+            offset = piece.end;
         }
     }
 
     fn render(&mut self, controls: &Controls) -> &Block {
-        let screen = Some(&self.session.screen).filter(|screen| screen.is_watched());
-        self.chain.process(&self.input, controls, screen);
+        let columns = Some(&self.session.columns).filter(|columns| columns.is_watched());
+        self.chain.process(&self.input, controls, self.held.keys, columns);
         if let Some(noise) = self.chain.modes.take_new_noise() {
             self.session.learnt_noise.force_push(noise);
         }
         if let Some((chain, handover)) = &mut self.incoming {
-            chain.process(&self.input, controls, None);
+            chain.process(&self.input, controls, self.held.keys, None);
             if handover.blend(&mut self.chain.output, &chain.output) {
                 chain.output.copy(&self.chain.output);
                 self.finish_handover();
             }
+        }
+        let switched_off = controls.switched_off.iter().take(self.format.extra_outputs).zip(1..);
+        for (_, output) in switched_off.filter(|(is_off, _)| **is_off) {
+            self.chain.output.move_to_main(output, self.format.channels);
         }
         &self.chain.output
     }
 
     fn finish_handover(&mut self) {
         if let Some((chain, _)) = self.incoming.take() {
-            self.schedule.worker.send(Job::Free(Product::Chain(std::mem::replace(&mut self.chain, chain))));
+            self.schedule.free(Some(Reply::Chain(std::mem::replace(&mut self.chain, chain))));
         }
     }
 
-    /// Takes the answer that is due, and orders the next job.
+    /// Takes the reply that is due, and orders the next job.
     fn tick(&mut self, controls: &Controls) {
-        if let Some(product) = self.schedule.tick() {
-            self.adopt(product);
+        self.held.advance(TICK_SAMPLES);
+        if let Some(reply) = self.schedule.tick() {
+            self.adopt(reply);
         }
+        if !self.schedule.has_room() {
+            return;
+        }
+        self.schedule.free(self.chain.modes.separator.retired.take().map(Reply::Separation));
         if self.schedule.is_idle()
-            && self.schedule.worker.has_room()
             && self.incoming.is_none()
             && let Some(job) = self.next_job(controls)
         {
             // Some hosts give the parameters only with the first block.
             let is_first_window = self.chain.is_fresh() && matches!(job, Job::Rebuild { .. });
             self.schedule.order(job);
-            if is_first_window && let Some(product) = self.schedule.hurry() {
-                self.adopt(product);
+            if is_first_window && let Some(reply) = self.schedule.hurry() {
+                self.adopt(reply);
             }
         }
     }
 
     fn next_job(&mut self, controls: &Controls) -> Option<Job> {
         let settings = controls.settings;
-        if Framing::live(self.format.rate, &settings) != self.chain.framing {
+        if !self.is_latency_fixed && !self.has_window_of(&settings) {
             return Some(Job::Rebuild { format: self.format, settings });
         }
-        if controls.freeze {
-            return None;
-        }
-        let batch = self.chain.modes.separator.feed.batch(settings.refit_seconds)?;
-        Some(Job::Refit { batch, settings, reserved: controls.reserved(), epoch: self.chain.epoch })
-    }
-
-    fn adopt(&mut self, product: Product) {
-        match product {
-            Product::Separation(separation) => {
-                if let Some(retired) = self.chain.modes.separator.install(Some(separation)) {
-                    self.schedule.worker.send(Job::Free(Product::Separation(retired)));
-                }
+        let (modes, epoch) = (&mut self.chain.modes, self.chain.epoch);
+        let batch = match settings.mode {
+            _ if std::mem::take(&mut self.must_forget) => {
+                modes.separator.feed.restart(false);
+                None
             }
-            Product::Chain(chain) => self.bring_in(chain),
-            Product::Nothing | Product::Failure => {}
+            Mode::Separate if !controls.freeze => Some(modes.separator.feed.batch(settings.refit_seconds)?),
+            Mode::Repair => {
+                let batch = modes.band_feed.batch(settings.refit_seconds)?;
+                return Some(Job::Complete { batch, bins: modes.band_filler.context_bins() });
+            }
+            _ => return None,
+        };
+        Some(Job::Refit {
+            batch,
+            bands: modes.separator.bands(),
+            settings,
+            reserved: controls.reserved(),
+            epoch,
+        })
+    }
+
+    fn adopt(&mut self, reply: Reply) {
+        let modes = &mut self.chain.modes;
+        match reply {
+            Reply::Separation(separation) => {
+                self.schedule.free(modes.separator.install(separation).map(Reply::Separation))
+            }
+            Reply::Basis(basis) => self.schedule.free(modes.band_filler.replace(basis).map(Reply::Basis)),
+            Reply::Chain(chain) => self.bring_in(chain),
+            Reply::Nothing | Reply::Failure => {}
         }
     }
 
-    fn bring_in(&mut self, mut chain: Box<Chain>) {
-        if chain.framing == self.chain.framing {
-            self.chain.take_learnt_from(&mut chain);
-            self.schedule.worker.send(Job::Free(Product::Chain(chain)));
-            return;
-        }
+    fn bring_in(&mut self, chain: Box<Chain>) {
         let handover = Handover::to(chain.framing);
         self.incoming = Some((chain, handover));
         if self.chain.is_fresh() {
@@ -209,36 +259,27 @@ impl Engine {
     }
 
     fn take_restored(&mut self) {
-        if self.incoming.is_none()
-            && self.schedule.worker.has_room()
-            && let Some(chain) = self.session.restored.pop()
-        {
-            // A state that was saved with Relearn on must not erase its own model.
-            self.relearn_was_on = true;
-            self.schedule.abandon();
-            self.bring_in(chain);
-        }
-    }
-
-    fn relearn_if_pressed(&mut self, controls: &Controls) {
-        let was_on = std::mem::replace(&mut self.relearn_was_on, controls.relearn);
-        if was_on || !controls.relearn || !self.schedule.worker.has_room() {
+        if self.incoming.is_some() || !self.schedule.has_room() {
             return;
         }
+        let Some(Restored { separation, chain }) = self.session.restored.pop() else { return };
+        // A state that was saved with Relearn on must not erase its own model.
+        (self.relearn_was_on, self.must_forget) = (true, false);
         self.schedule.abandon();
-        self.schedule.worker.send(Job::Forget { reserved: controls.reserved(), epoch: self.chain.epoch });
-        for chain in std::iter::once(&mut self.chain).chain(self.incoming.as_mut().map(|(chain, _)| chain)) {
-            chain.modes.separator.feed.restart(false);
-            if let Some(retired) = chain.modes.separator.install(None) {
-                self.schedule.worker.send(Job::Free(Product::Separation(retired)));
-            }
+        if chain.framing == self.chain.framing {
+            self.chain.take_state_of(&chain);
+            self.adopt(Reply::Separation(separation));
+            self.schedule.free(Some(Reply::Chain(chain)));
+        } else {
+            self.schedule.free(Some(Reply::Separation(separation)));
+            self.bring_in(chain);
         }
     }
 }
 
 impl Drop for Engine {
     fn drop(&mut self) {
-        self.session.memory().format = None;
+        self.session.revision().running = None;
         self.session.behind.store(false, Ordering::Relaxed);
     }
 }

@@ -1,36 +1,36 @@
-//! The way of a power frame from the audio thread into the worker's sliding spectrogram.
+//! The way of a frame from the audio thread into the worker's sliding spectrogram.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crossbeam::queue::ArrayQueue;
 use ndarray::ArrayView2;
 
-use crate::dsp::Bands;
+use crate::dsp::Framing;
 use crate::model::LIVE_WINDOW_SECONDS;
 use crate::settings::REFIT_SECONDS;
 
 /// Frames whose bands sum to less than this, −90 dB, teach nothing and would push the music out.
 const SILENT_POWER: f32 = 1e-9;
-/// The sound that the first model is learnt from.
-const FIRST_FIT_SECONDS: f32 = 0.5;
+/// The sound that the first model is learnt from. By then a bounce has shown itself by its lead.
+const FIRST_FIT_SECONDS: f32 = 1.0;
 /// The sound that it takes to improve on a model that was learnt elsewhere.
 const INHERITED_FIT_SECONDS: f32 = 4.0;
 /// Room in the queue beyond the longest refit interval, for a late worker.
 const SLACK_SECONDS: f32 = 2.0;
 
 /// Frames go to the worker in `filled`, and their buffers come back in `spare`.
-struct Channel {
-    bands: Arc<Bands>,
+struct FrameQueues {
+    width: usize,
     filled: ArrayQueue<Box<[f32]>>,
     spare: ArrayQueue<Box<[f32]>>,
     window_frames: usize,
-    /// Frames × bands, oldest first. Only the worker locks it.
+    /// The frames, oldest first. Only the worker locks it.
     spectrogram: Mutex<Vec<f32>>,
 }
 
 /// The audio thread's end, which also decides when there is enough new sound for a refit.
 pub struct Feed {
-    channel: Arc<Channel>,
+    queues: Arc<FrameQueues>,
     /// One frame in this many is used, which bounds the worker's time and memory at short hops.
     stride: usize,
     skipped: usize,
@@ -45,23 +45,24 @@ pub struct Feed {
 
 /// The worker's claim on the frames up to a certain sample, however late it comes to take them.
 pub struct Batch {
-    channel: Arc<Channel>,
+    queues: Arc<FrameQueues>,
     queued: usize,
     heard: usize,
 }
 
 impl Feed {
-    pub fn new(bands: Arc<Bands>, inherits_model: bool) -> Self {
-        let stride = bands.live_stride();
-        let frame_seconds = stride as f32 * bands.framing().hop_seconds();
+    /// For frames of `width` values, of which one in `stride` is used.
+    pub fn new(framing: Framing, width: usize, stride: usize, inherits_model: bool) -> Self {
+        let frame_seconds = stride as f32 * framing.hop_seconds();
         let [capacity, window_frames] = [REFIT_SECONDS.end() + SLACK_SECONDS, LIVE_WINDOW_SECONDS]
             .map(|seconds| (seconds / frame_seconds).ceil() as usize);
         let spare = ArrayQueue::new(capacity);
-        while spare.push(vec![0.0; bands.len()].into()).is_ok() {}
+        // Not zeros, which the system would only map when the audio thread first wrote to them.
+        while spare.push(vec![SILENT_POWER; width].into()).is_ok() {}
         let filled = ArrayQueue::new(capacity);
-        let channel = Channel { bands, filled, spare, window_frames, spectrogram: Mutex::default() };
+        let queues = FrameQueues { width, filled, spare, window_frames, spectrogram: Mutex::default() };
         let mut feed = Self {
-            channel: Arc::new(channel),
+            queues: Arc::new(queues),
             stride,
             skipped: 0,
             frame_seconds,
@@ -80,17 +81,17 @@ impl Feed {
         self.first_fit_seconds = if inherits_model { INHERITED_FIT_SECONDS } else { FIRST_FIT_SECONDS };
     }
 
-    /// Queues a frame, unless it is silent or the worker has left no buffer for it.
+    /// FrameQueues a frame, unless it is silent or the worker has left no buffer for it.
     pub fn offer(&mut self, power: &[f32]) {
         self.skipped = (self.skipped + 1) % self.stride;
-        if self.skipped != 0 || power.iter().sum::<f32>() < SILENT_POWER {
+        if self.skipped != 0 || power.iter().map(|value| value.max(0.0)).sum::<f32>() < SILENT_POWER {
             return;
         }
         self.heard += 1;
-        if let Some(mut frame) = self.channel.spare.pop() {
+        if let Some(mut frame) = self.queues.spare.pop() {
             frame.copy_from_slice(power);
             // `filled` has room for every buffer, so none is ever freed here.
-            self.queued += usize::from(self.channel.filled.push(frame).is_ok());
+            self.queued += usize::from(self.queues.filled.push(frame).is_ok());
         }
     }
 
@@ -102,23 +103,23 @@ impl Feed {
         }
         self.heard_at_batch = self.heard;
         let queued = std::mem::take(&mut self.queued);
-        Some(Batch { channel: Arc::clone(&self.channel), queued, heard: self.heard })
+        Some(Batch { queues: Arc::clone(&self.queues), queued, heard: self.heard })
     }
 }
 
 impl Batch {
     /// Slides the spectrogram on to the end of this batch, and lends it out.
-    pub fn with_spectrogram<T>(self, work: impl FnOnce(ArrayView2<f32>, &Bands) -> T) -> T {
-        let Channel { bands, filled, spare, window_frames, spectrogram } = &*self.channel;
+    pub fn with_spectrogram<T>(self, work: impl FnOnce(ArrayView2<f32>) -> T) -> T {
+        let FrameQueues { width, filled, spare, window_frames, spectrogram } = &*self.queues;
         let mut power = spectrogram.lock().unwrap_or_else(PoisonError::into_inner);
         for frame in std::iter::from_fn(|| filled.pop()).take(self.queued) {
             power.extend_from_slice(&frame);
             spare.force_push(frame);
         }
-        let frames = (power.len() / bands.len()).min(self.heard).min(*window_frames);
-        let expired = power.len() - frames * bands.len();
+        let frames = (power.len() / *width).min(self.heard).min(*window_frames);
+        let expired = power.len() - frames * *width;
         power.drain(..expired);
-        let view = ArrayView2::from_shape((frames, bands.len()), &power).expect("it holds whole frames");
-        work(view, bands)
+        let view = ArrayView2::from_shape((frames, *width), &power).expect("it holds whole frames");
+        work(view)
     }
 }

@@ -2,23 +2,28 @@
 //!
 //! ```text
 //! audio thread   Engine ─ Chain ┬ Separator: analyse, fit, mask, resynthesise
-//!                  │            │     │ power frames, through the Feed
-//!                  │ jobs       └ denoiser, repairer
+//!                  │            └ denoiser, repairer, band filler
+//!                  │ jobs             │ frames, through a Feed
 //!                  ▼                  ▼
-//! worker         refits the model on the sliding spectrogram, builds chains, frees what is retired
+//! worker         factorises the sliding spectrogram, builds chains, frees what is retired
 //!                  │
 //! other threads  Session: what has been learnt, to save, restore and draw
 //! ```
 //!
 //! Everything is scheduled by sample count, so the output does not depend on the block size.
 
-mod analyser;
 mod block;
 mod chain;
+mod column;
 mod controls;
 mod engine;
 mod fade;
 mod feed;
+mod format;
+mod job;
+mod keyset;
+mod midi;
+mod mixer;
 mod modes;
 mod pace;
 mod rows;
@@ -27,18 +32,24 @@ mod scope;
 mod separator;
 mod session;
 mod slots;
+mod state;
 mod stream;
 #[cfg(test)]
 pub(crate) mod tests;
 mod worker;
 
-pub use controls::{Controls, Strip};
-pub use engine::{Engine, Format};
+pub use column::{Column, Owner};
+pub use controls::{Controls, EXTRA_OUTPUTS, HeldAction, Strip};
+pub use engine::{Engine, Extra};
+pub use format::Format;
+pub use keyset::KeySet;
+pub use midi::Note;
+pub use mixer::Mixer;
 pub use pace::Pace;
 pub use rows::Rows;
-pub use scope::{Column, Owner};
-pub use session::{Learnt, Session};
-#[cfg(test)]
+pub use session::Session;
+#[cfg(any(test, feature = "internals"))]
 pub use slots::Slots;
 pub use slots::{RESIDUAL, SLOTS};
-pub use stream::separate_stream;
+pub use state::EngineState;
+pub use stream::Bounce;

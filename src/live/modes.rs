@@ -4,32 +4,43 @@ use std::sync::Arc;
 
 use super::block::Block;
 use super::controls::Controls;
-use super::engine::Format;
+use super::feed::Feed;
+use super::format::Format;
+use super::keyset::KeySet;
 use super::separator::Separator;
-use super::session::Learnt;
-use crate::dsp::Bands;
-use crate::dsp::sane;
-use crate::restore::{DenoiseControls, LiveDenoiser, LiveRepairer, NoiseProfile};
-use crate::settings::Mode;
+use super::state::EngineState;
+use crate::dsp::envelope::frames_in;
+use crate::dsp::{Bands, sane};
+use crate::restore::{BandFiller, DenoiseControls, LiveDenoiser, LiveRepairer, NoiseProfile};
+use crate::settings::{Mode, Settings};
+
+/// Repair's basis gains nothing from frames that are closer together than this.
+const BASIS_SPACING_SECONDS: f32 = 0.046;
 
 /// A processor for each mode. Only those that are sounding are run.
 pub struct Modes {
     pub separator: Separator,
     pub denoiser: LiveDenoiser,
     repairer: LiveRepairer,
+    pub band_filler: BandFiller,
+    /// Takes the band filler's frames to the worker.
+    pub band_feed: Feed,
     learning_noise: bool,
     new_noise: bool,
 }
 
 impl Modes {
-    pub fn new(format: Format, bands: Arc<Bands>, learnt: &Learnt) -> Self {
+    pub fn new(format: Format, bands: Arc<Bands>, state: &EngineState, settings: &Settings) -> Self {
         let framing = bands.framing();
         let mut denoiser = LiveDenoiser::new(framing, format.channels);
-        denoiser.set_profile(learnt.noise);
+        denoiser.set_profile(state.noise);
+        let stride = frames_in(BASIS_SPACING_SECONDS, framing.hop_seconds());
         Self {
-            separator: Separator::new(format, bands, learnt),
+            separator: Separator::new(format, bands, state, settings),
             denoiser,
             repairer: LiveRepairer::new(framing, format.channels),
+            band_filler: BandFiller::new(framing, format.channels),
+            band_feed: Feed::new(framing, BandFiller::bins(framing), stride, false),
             learning_noise: false,
             new_noise: false,
         }
@@ -40,13 +51,23 @@ impl Modes {
         match mode {
             Mode::Separate => self.separator.reset(),
             Mode::Denoise => self.denoiser.reset(),
-            Mode::Repair => self.repairer.reset(),
+            Mode::Repair => {
+                self.repairer.reset();
+                self.band_filler.reset();
+            }
         }
     }
 
-    pub fn process(&mut self, mode: Mode, input: &Block, controls: &Controls, output: &mut Block) {
+    pub fn process(
+        &mut self,
+        mode: Mode,
+        input: &Block,
+        controls: &Controls,
+        held: KeySet,
+        output: &mut Block,
+    ) {
         if mode == Mode::Separate {
-            return self.separator.process(input, controls, output);
+            return self.separator.process(input, controls, held, output);
         }
         output.copy(input);
         let main = &mut output[..input.len()];
@@ -56,7 +77,8 @@ impl Modes {
                 .process(main, DenoiseControls { learn, ..DenoiseControls::new(&controls.settings) });
             self.new_noise |= std::mem::replace(&mut self.learning_noise, learn) && !learn;
         } else {
-            self.repairer.process(main, controls.missing_hz);
+            self.repairer.process(main, |_, _, _| {});
+            self.band_filler.process(input, controls.band, main, |levels| self.band_feed.offer(levels));
         }
         // Damage that is too long to repair must still not reach the host.
         main.iter_mut().flatten().for_each(|sample| *sample = sane(*sample));
@@ -65,11 +87,5 @@ impl Modes {
     /// The noise profile, if learning has changed it since the last call.
     pub fn take_new_noise(&mut self) -> Option<NoiseProfile> {
         std::mem::take(&mut self.new_noise).then(|| self.denoiser.profile()).flatten()
-    }
-
-    pub fn take_learnt_from(&mut self, other: &mut Self) {
-        other.separator.separation = self.separator.install(other.separator.separation.take());
-        self.separator.feed.restart(self.separator.separation.is_some());
-        self.denoiser.set_profile(other.denoiser.profile());
     }
 }

@@ -1,31 +1,31 @@
-//! Tells a bounce from playback, since hosts do not reliably say which it is.
+//! How long the audio thread may wait for its worker: as long as it takes in a render, and not at all
+//! in playback. Some hosts render without saying so, and are told by how far they run ahead.
 
 use std::time::{Duration, Instant};
 
 /// A host must run this many times faster than real time to gain any lead.
-const LEAST_SPEED: f32 = 2.0;
-/// More than a host that plays in real time renders in advance.
-const BOUNCE_LEAD_SECONDS: f32 = 0.4;
+const LEAST_SPEED: f32 = 1.25;
+/// Hosts that play in real time read ahead by less than this, so this much of a lead is never spent.
+const READ_AHEAD_SECONDS: f32 = 0.75;
 /// The lead is capped, so that playback after a bounce is soon taken for what it is.
-const MOST_LEAD_SECONDS: f32 = 1.5;
-/// The longest that a bounce waits for one job: many times what a refit takes.
-const BOUNCE_PATIENCE: Duration = Duration::from_secs(2);
+const MOST_LEAD_SECONDS: f32 = 2.0;
+/// The longest that a declared render waits for one job: a hundred times what a refit takes.
+const RENDER_PATIENCE: Duration = Duration::from_secs(20);
 
 /// Who calls the engine, and so whether it may wait for its worker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pace {
-    /// A plugin host. The engine waits only while the host is running far ahead of the clock.
-    Host,
-    /// A plugin host that says that it renders offline. That may be stale, so it is believed only
-    /// when the very first block asks for another window.
-    HostClaimingOffline,
+    /// A host that says that it plays in real time. The engine spends only time that it has gained.
+    RealTime,
+    /// A host that says that it renders offline, at whatever speed.
+    Render,
     /// A job on a file. The engine always waits, so the output never depends on timing.
-    Offline,
+    File,
 }
 
 /// Measures how far the audio has run ahead of the wall clock.
 pub struct Pacer {
-    pace: Pace,
+    pub pace: Pace,
     lead_seconds: f32,
     last: Option<Instant>,
 }
@@ -45,20 +45,10 @@ impl Pacer {
     /// How long the engine can afford to wait for a job that is due.
     pub fn patience(&self) -> Duration {
         match self.pace {
-            Pace::Offline => Duration::MAX,
-            _ if self.lead_seconds > BOUNCE_LEAD_SECONDS => BOUNCE_PATIENCE,
-            _ => Duration::ZERO,
+            Pace::File => Duration::MAX,
+            Pace::Render => RENDER_PATIENCE,
+            Pace::RealTime => Duration::from_secs_f32((self.lead_seconds - READ_AHEAD_SECONDS).max(0.0)),
         }
-    }
-
-    /// How long the engine can afford to wait before its first sample, when there is no lead to go by.
-    pub fn patience_at_start(&self) -> Duration {
-        if self.pace == Pace::HostClaimingOffline { BOUNCE_PATIENCE } else { self.patience() }
-    }
-
-    /// Keeps time that the engine spent waiting from counting against the host.
-    pub fn excuse_wait(&mut self) {
-        self.last = None;
     }
 
     pub fn reset(&mut self) {
@@ -70,28 +60,42 @@ impl Pacer {
 mod tests {
     use super::*;
 
-    /// Whether the engine would wait after each of a host's blocks, on a made-up clock.
-    fn waits(pacer: &mut Pacer, now: &mut Instant, block_seconds: f32, speed: f32) -> Vec<bool> {
-        let blocks = (0..(10.0 / block_seconds) as usize).map(|_| {
+    /// The seconds that the engine would wait after each of a host's blocks, on a made-up clock.
+    fn waits(pacer: &mut Pacer, now: &mut Instant, seconds: f32, block_seconds: f32, speed: f32) -> Vec<f32> {
+        let blocks = (0..(seconds / block_seconds).round() as usize).map(|_| {
             *now += Duration::from_secs_f32(block_seconds / speed);
             (0..16).for_each(|_| pacer.advance(block_seconds / 16.0, *now));
-            !pacer.patience().is_zero()
+            pacer.patience().as_secs_f32()
         });
         blocks.collect()
     }
 
     #[test]
-    fn playback_never_waits_even_with_long_blocks_and_a_fast_sound_card() {
-        for block_seconds in [0.001, 0.02, 0.37] {
-            let waits = waits(&mut Pacer::new(Pace::Host), &mut Instant::now(), block_seconds, 1.01);
-            assert!(!waits.contains(&true), "{block_seconds}");
+    fn playback_never_waits_even_if_it_reads_ahead_in_long_blocks_on_a_fast_sound_card() {
+        for (ahead_seconds, block_seconds) in [(0.0, 0.001), (0.4, 0.02), (0.7, 0.02), (0.0, 0.7)] {
+            let (mut pacer, mut now) = (Pacer::new(Pace::RealTime), Instant::now());
+            let mut all = waits(&mut pacer, &mut now, ahead_seconds, 0.01, 1000.0);
+            all.extend(waits(&mut pacer, &mut now, 60.0, block_seconds, 1.01));
+            assert!(all.iter().all(|&wait| wait == 0.0), "{ahead_seconds} s ahead in {block_seconds} s");
         }
     }
 
     #[test]
-    fn a_bounce_waits_before_the_first_refit_is_due_and_playback_after_it_does_not() {
-        let (mut pacer, mut now) = (Pacer::new(Pace::Host), Instant::now());
-        assert!(!waits(&mut pacer, &mut now, 0.01, 10.0)[60..].contains(&false));
-        assert!(!waits(&mut pacer, &mut now, 0.01, 1.0)[120..].contains(&true));
+    fn a_host_that_reads_far_ahead_never_waits_as_long_as_its_lead() {
+        let waits = waits(&mut Pacer::new(Pace::RealTime), &mut Instant::now(), 3.0, 0.01, 1000.0);
+        assert!(waits.iter().zip(1..).all(|(&wait, blocks)| wait < 0.01 * blocks as f32));
+    }
+
+    #[test]
+    fn an_undeclared_bounce_waits_by_the_first_refit_and_playback_after_it_does_not() {
+        let (mut pacer, mut now) = (Pacer::new(Pace::RealTime), Instant::now());
+        assert!(waits(&mut pacer, &mut now, 10.0, 0.01, 10.0)[125..].iter().all(|&wait| wait > 0.3));
+        assert!(waits(&mut pacer, &mut now, 10.0, 0.01, 1.0)[510..].iter().all(|&wait| wait == 0.0));
+    }
+
+    #[test]
+    fn a_declared_render_waits_however_slowly_it_runs() {
+        let waits = waits(&mut Pacer::new(Pace::Render), &mut Instant::now(), 1.0, 0.01, 0.5);
+        assert!(waits.iter().all(|&wait| wait > 10.0));
     }
 }

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::block::TICK_SAMPLES;
+use super::job::{Job, Reply};
 use super::pace::{Pace, Pacer};
 use super::session::Session;
-use super::worker::{Job, Product, Worker};
+use super::worker::Worker;
 use crate::error::Result;
 
 /// A job takes effect this long after it is ordered: twice what a slow refit takes.
-const JOB_SECONDS: f32 = 0.2;
+const JOB_SECONDS: f32 = 0.25;
 
 /// A job whose answer has not been taken yet.
 struct Pending {
@@ -24,10 +25,10 @@ struct Pending {
 
 /// The worker, and the one job at a time whose answer the engine expects.
 pub struct Schedule {
-    pub worker: Worker,
+    worker: Worker,
     session: Arc<Session>,
     pending: Option<Pending>,
-    pacer: Pacer,
+    pub pacer: Pacer,
     tick_seconds: f32,
 }
 
@@ -46,6 +47,16 @@ impl Schedule {
         self.pending.is_none()
     }
 
+    /// Whether a few more jobs may be sent.
+    pub fn has_room(&self) -> bool {
+        self.worker.has_room()
+    }
+
+    /// Has the worker free whatever there is.
+    pub fn free(&self, retired: Option<Reply>) {
+        retired.into_iter().for_each(|reply| self.worker.send(Job::Free(reply)));
+    }
+
     pub fn order(&mut self, job: Job) {
         self.worker.send(job);
         let ticks_left = (JOB_SECONDS / self.tick_seconds).ceil() as usize;
@@ -60,8 +71,8 @@ impl Schedule {
     }
 
     /// Moves on by [`TICK_SAMPLES`], and returns the answer if it is both due and ready.
-    pub fn tick(&mut self) -> Option<Product> {
-        self.pacer.advance(self.tick_seconds, Instant::now());
+    pub fn tick(&mut self) -> Option<Reply> {
+        self.pacer.advance(self.tick_seconds, (self.session.clock)());
         let pending = self.pending.as_mut()?;
         pending.ticks_left = pending.ticks_left.saturating_sub(1);
         if pending.ticks_left > 0 || !self.worker.has_room() {
@@ -72,29 +83,20 @@ impl Schedule {
     }
 
     /// The answer before it is due, at either end of a render that is known to be offline.
-    pub fn hurry(&mut self) -> Option<Product> {
-        let patience = self.pacer.patience_at_start();
-        if patience.is_zero() { None } else { self.collect(patience) }
+    pub fn hurry(&mut self) -> Option<Reply> {
+        if self.pacer.pace == Pace::RealTime { None } else { self.collect(self.pacer.patience()) }
     }
 
-    /// Forgets how fast the host has been running.
-    pub fn reset(&mut self) {
-        self.pacer.reset();
-    }
-
-    fn collect(&mut self, patience: Duration) -> Option<Product> {
+    fn collect(&mut self, patience: Duration) -> Option<Reply> {
         let pending = self.pending.as_mut()?;
-        let answer = self.worker.answer(patience);
-        if !patience.is_zero() {
-            pending.waited_for = true;
-            self.pacer.excuse_wait();
-        }
-        self.session.behind.store(matches!(answer, None | Some(Product::Failure)), Ordering::Relaxed);
-        let product = answer?;
+        let answer = self.worker.answer(patience, self.session.clock);
+        pending.waited_for |= !patience.is_zero();
+        self.session.behind.store(matches!(answer, None | Some(Reply::Failure)), Ordering::Relaxed);
+        let reply = answer?;
         if self.pending.take()?.wanted {
-            return Some(product);
+            return Some(reply);
         }
-        self.worker.send(Job::Free(product));
+        self.worker.send(Job::Free(reply));
         None
     }
 }

@@ -1,117 +1,49 @@
-//! The picture that the audio thread makes for the editor, a column at a time.
+//! Draws the editor's pictures on the audio thread, a column at a time.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossbeam::queue::ArrayQueue;
-
-use super::analyser::Analyser;
 use super::block::Block;
+use super::column::{Column, Owner};
 use super::controls::Controls;
 use super::modes::Modes;
 use super::rows::Rows;
 use super::separator::Separator;
-use super::slots::RESIDUAL;
-use crate::dsp::{Bands, Framing};
+use crate::dsp::{Agenda, Bands, Framing, Overlap};
 use crate::label::Label;
 use crate::settings::Mode;
 
-/// About a second's worth. An editor that lets these gather has been closed.
-const QUEUED_COLUMNS: usize = 64;
 /// Denoise is shown to remove a cell when it takes half of its amplitude.
 const REMOVED_SHARE: f32 = 0.25;
 /// Repair is shown to fill a cell when its change is within 20 dB of the result.
 const FILLED_SHARE: f32 = 0.01;
 
-/// Whose colour a cell of the picture takes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Owner {
-    /// Separate gives most of it to this stem.
-    Stem(Label),
-    /// Denoise or Repair lets it through.
-    Kept,
-    /// Denoise takes it for noise.
-    Removed,
-    /// Repair made it up.
-    Filled,
+/// The work on a frame of one of the two signals.
+#[derive(Clone, Copy)]
+enum Step {
+    Analyse { signal: usize, channel: usize },
+    Measure,
 }
 
-/// One moment of the sound. Powers are 1 for a full-scale sine.
-#[derive(Clone)]
-pub struct Column {
-    /// In each row, from the bottom.
-    pub power: [f32; Rows::COUNT],
-    /// Of each row.
-    pub owner: [Owner; Rows::COUNT],
-    /// Denoise: the power of the noise in each row.
-    pub floor: [f32; Rows::COUNT],
-    /// Separate: the power of the loudest partial in each slot, before its fader.
-    pub activity: [f32; RESIDUAL + 1],
-    /// Separate: the same for the hammer strikes within the notes.
-    pub strikes: f32,
-}
-
-impl Column {
-    /// The rate at which columns come.
-    pub const PER_SECOND: usize = 50;
-    /// No sound.
-    pub const SILENT: Self = Self {
-        power: [0.0; Rows::COUNT],
-        owner: [Owner::Stem(Label::Residual); Rows::COUNT],
-        floor: [0.0; Rows::COUNT],
-        activity: [0.0; RESIDUAL + 1],
-        strikes: 0.0,
-    };
-}
-
-/// Carries columns to the editor. The audio thread makes them only while they are being taken.
-pub struct Screen {
-    columns: ArrayQueue<Column>,
-    watched: AtomicBool,
-}
-
-impl Default for Screen {
-    fn default() -> Self {
-        Self { columns: ArrayQueue::new(QUEUED_COLUMNS), watched: AtomicBool::new(false) }
-    }
-}
-
-impl Screen {
-    /// The oldest column that has not been taken.
-    #[cfg(any(test, feature = "plugin", feature = "internals"))]
-    pub fn take(&self) -> Option<Column> {
-        self.watched.store(true, Ordering::Relaxed);
-        self.columns.pop()
-    }
-
-    pub(super) fn is_watched(&self) -> bool {
-        self.watched.load(Ordering::Relaxed)
-    }
-
-    fn show(&self, column: Column) {
-        if self.columns.push(column).is_err() {
-            self.watched.store(false, Ordering::Relaxed);
-        }
-    }
-}
-
-/// Makes columns. Denoise and Repair are drawn from the difference that they make to the audio.
+/// Denoise and Repair are drawn from the difference that they make to the audio.
 pub struct Scope {
     bands: Arc<Bands>,
     rows: Rows,
-    whole: Analyser,
-    change: Analyser,
+    agenda: Agenda<Step>,
+    /// The whole sound and the change to it, each with its power in the bands.
+    signals: [(Overlap, Vec<f32>); 2],
     floor: Vec<f32>,
     column_samples: usize,
     undrawn_samples: usize,
 }
 
 impl Scope {
-    pub fn new(framing: Framing, bands: Arc<Bands>, channels: usize) -> Self {
+    pub fn new(bands: Arc<Bands>, channels: usize) -> Self {
+        let framing: Framing = bands.framing();
+        let steps = (0..2 * channels).map(|index| Step::Analyse { signal: index % 2, channel: index / 2 });
         Self {
             rows: Rows::new(&bands),
-            whole: Analyser::new(framing, &bands, channels),
-            change: Analyser::new(framing, &bands, channels),
+            agenda: Agenda::new(framing, Vec::new(), steps.chain([Step::Measure]).collect()),
+            signals: [(); 2].map(|()| (Overlap::new(framing, channels, 0), vec![0.0; bands.len()])),
             floor: vec![0.0; bands.len()],
             column_samples: (framing.rate as usize).div_ceil(Column::PER_SECOND),
             undrawn_samples: 0,
@@ -121,22 +53,35 @@ impl Scope {
 
     pub fn listen(&mut self, mode: Mode, dry: &Block, wet: &Block, controls: &Controls) {
         self.undrawn_samples += dry.samples();
-        for (channel, (dry, wet)) in dry.iter().zip(wet.iter()).enumerate() {
-            let wet_is_the_change = mode == Mode::Denoise && controls.settings.removed_only;
-            let change =
-                dry.iter().zip(wet).map(|(dry, &wet)| if wet_is_the_change { wet } else { dry - wet });
-            self.change.push(channel, change.map(|change| if mode == Mode::Separate { 0.0 } else { change }));
-            self.whole.push(channel, if mode == Mode::Repair { wet } else { dry }.iter().copied());
+        let mut rest = 0..if mode == Mode::Separate { 0 } else { dry.samples() };
+        let wet_is_the_change = mode == Mode::Denoise && controls.settings.removed_only;
+        while let Some(piece) = self.agenda.next_piece(&mut rest) {
+            let [(whole, _), (change, _)] = &mut self.signals;
+            for (channel, (dry, wet)) in dry.iter().zip(wet.iter()).enumerate() {
+                let (dry, wet) = (&dry[piece.clone()], &wet[piece.clone()]);
+                whole.write(channel, if mode == Mode::Repair { wet } else { dry }.iter().copied());
+                change.write(
+                    channel,
+                    dry.iter().zip(wet).map(|(dry, &wet)| if wet_is_the_change { wet } else { dry - wet }),
+                );
+            }
+            self.signals.iter_mut().for_each(|(signal, _)| signal.advance(piece.len()));
+            while let Some(step) = self.agenda.next_step() {
+                match step {
+                    Step::Analyse { signal, channel } => _ = self.signals[signal].0.analyse(channel),
+                    Step::Measure => self
+                        .signals
+                        .iter_mut()
+                        .for_each(|(signal, power)| signal.analyser.power(&self.bands, power)),
+                }
+            }
         }
     }
 
-    /// Sends a column, if one is due.
-    pub fn draw(&mut self, mode: Mode, modes: &Modes, screen: &Screen) {
-        if self.undrawn_samples < self.column_samples {
-            return;
-        }
-        self.undrawn_samples %= self.column_samples;
-        let mut column = Column::SILENT;
+    /// A column, if one is due.
+    pub fn draw(&mut self, mode: Mode, modes: &Modes) -> Option<Column> {
+        self.undrawn_samples = self.undrawn_samples.checked_sub(self.column_samples)?;
+        let mut column = Column::silent();
         match mode {
             Mode::Separate => self.draw_stems(&modes.separator, &mut column),
             Mode::Repair => self.draw_change(Owner::Filled, FILLED_SHARE, &mut column),
@@ -150,31 +95,38 @@ impl Scope {
                     .for_each(|(row, (power, _))| *row = power);
             }
         }
-        screen.show(column);
+        Some(column)
     }
 
     fn draw_stems(&self, separator: &Separator, column: &mut Column) {
-        let (power, slots) = (&separator.analyser.power, separator.slots());
-        let masks = || separator.separation.iter().flat_map(|separation| separation.masks());
-        for (row, (level, band)) in self.rows.sample(power).enumerate() {
-            let owner = masks().max_by(|(_, a), (_, b)| a[band].total_cmp(&b[band]));
-            column.owner[row] =
-                Owner::Stem(owner.and_then(|(slot, _)| slots.label(slot)).unwrap_or(Label::Residual));
-            column.power[row] = level;
+        let (masker, mut bands, mut shares) = (&separator.masker, [0; Rows::COUNT], [0.0; Rows::COUNT]);
+        for (row, sample) in self.rows.sample(&masker.power).enumerate() {
+            (column.power[row], bands[row]) = sample;
         }
-        let peak = |mask: &[f32]| {
-            power.iter().zip(mask).map(|(power, share)| power * share * share).fold(0.0, f32::max)
-        };
-        masks().for_each(|(slot, mask)| column.activity[slot] = peak(mask));
-        column.strikes = separator.separation.as_ref().map_or(0.0, |separation| peak(separation.strikes()));
+        for (stem, mask) in masker.masks.sounding() {
+            let (label, mut peak) = (masker.dictionary.labels[stem].unwrap_or(Label::Residual), 0.0_f32);
+            for row in 0..Rows::COUNT {
+                let share = mask[bands[row]];
+                peak = peak.max(column.power[row] * share * share);
+                if share > shares[row] {
+                    (shares[row], column.owner[row]) = (share, Owner::Stem(label));
+                }
+            }
+            column.stems[stem] = Some((label, peak));
+        }
+        column.strikes = masker
+            .power
+            .iter()
+            .zip(&masker.strikes)
+            .map(|(power, share)| power * share * share)
+            .fold(0.0, f32::max);
+        column.keys = separator.keys;
     }
 
-    fn draw_change(&mut self, changed: Owner, least_share: f32, column: &mut Column) {
-        self.whole.analyse(&self.bands);
-        self.change.analyse(&self.bands);
-        for (row, (level, band)) in self.rows.sample(&self.whole.power).enumerate() {
-            let is_changed = self.change.power[band] > least_share * self.whole.power[band];
-            column.owner[row] = if is_changed { changed } else { Owner::Kept };
+    fn draw_change(&self, changed: Owner, least_share: f32, column: &mut Column) {
+        let [(_, whole), (_, change)] = &self.signals;
+        for (row, (level, band)) in self.rows.sample(whole).enumerate() {
+            column.owner[row] = if change[band] > least_share * whole[band] { changed } else { Owner::Kept };
             column.power[row] = level;
         }
     }

@@ -3,198 +3,261 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::analyser::Analyser;
 use super::block::Block;
 use super::controls::Controls;
-use super::engine::Format;
 use super::feed::Feed;
-use super::session::Learnt;
-use super::slots::{RESIDUAL, Slots};
-use crate::dsp::{Bands, Framing, Stft};
-use crate::label::Kind;
-use crate::model::Masker;
+use super::format::Format;
+use super::keyset::KeySet;
+use super::mixer::{Mixer, Route};
+use super::slots::Slots;
+use super::state::EngineState;
+use crate::dsp::kernels::add_scaled;
+use crate::dsp::pitch::KEY_COUNT;
+use crate::dsp::{Agenda, Bands, Complex, Overlap};
+use crate::label::{Kind, Label};
+use crate::model::{Filter, KeyState, LIVE_STEMS, LiveDictionary, Masker, RESIDUAL_STEM, StrokeFollower};
 use crate::restore::DropoutDetector;
+use crate::settings::Settings;
 
 /// A sample past this, 24 dB over full scale, is a glitch whose frames would swamp the model.
 const GLITCH_SAMPLE: f32 = 16.0;
 
-/// A model made ready for the audio thread.
+/// A model made ready for the audio thread, and where its stems sit.
 pub struct Separation {
-    masker: Masker,
+    dictionary: Box<LiveDictionary>,
     slots: Slots,
-    /// The slot of each of the masker's stems, the residual included.
-    seats: Vec<usize>,
 }
 
 impl Separation {
-    pub fn new(learnt: &Learnt, bands: &Bands) -> Option<Box<Self>> {
-        let (model, slots) = (learnt.model.as_deref()?, learnt.slots);
-        let seats = model.labels().iter().map(|&label| slots.find(label).unwrap_or(RESIDUAL));
-        let seats = seats.chain([RESIDUAL]).collect();
-        Some(Box::new(Self { masker: Masker::new(model, bands), slots, seats }))
+    pub fn new(state: &EngineState, bands: &Bands, settings: &Settings) -> Box<Self> {
+        let dictionary = Box::new(LiveDictionary::new(state.model.as_deref(), bands, settings));
+        Box::new(Self { dictionary, slots: state.slots })
     }
+}
 
-    /// The share of each band that is a hammer strike within the notes.
-    pub fn strikes(&self) -> &[f32] {
-        self.masker.strikes()
-    }
-
-    /// Each stem's slot, and its share of each band in the latest frame.
-    pub fn masks(&self) -> impl Iterator<Item = (usize, &[f32])> {
-        self.seats.iter().enumerate().map(|(stem, &slot)| (slot, self.masker.mask(stem)))
-    }
+/// The work on a frame, in its order.
+#[derive(Clone, Copy)]
+enum Step {
+    TakeControls,
+    Analyse { channel: usize },
+    Observe,
+    Fit,
+    Mask,
+    Whiten,
+    Mix { output: usize },
+    Synthesise { output: usize, channel: usize },
+    FollowStrokes,
+    FollowPlaces,
+    Teach,
 }
 
 /// Delays its input by the framing's span, and shares it out among the outputs.
 ///
 /// Gains and models change between frames, so the overlap of the windows fades each change in.
 pub struct Separator {
-    pub separation: Option<Box<Separation>>,
+    pub masker: Masker,
     pub feed: Feed,
-    pub analyser: Analyser,
-    framing: Framing,
-    format: Format,
+    /// The strokes, about as late as the audio of a usual window. They change as a frame's output is due.
+    pub keys: [KeyState; KEY_COUNT],
+    /// For the next frame, and then what that has replaced, for the worker to free.
+    incoming: Option<Box<Separation>>,
+    pub retired: Option<Box<Separation>>,
+    slots: Slots,
+    channels: usize,
     bands: Arc<Bands>,
+    agenda: Agenda<Step>,
+    overlap: Overlap,
+    follower: StrokeFollower,
     dropouts: DropoutDetector,
     /// The samples that must still pass before the window is free of damage.
     damaged_for: usize,
-    /// Samples taken since the last frame.
-    into_hop: usize,
-    stft: Stft,
-    band_gains: Vec<f32>,
-    bin_gains: Vec<f32>,
-    /// For each output lane, a ring of the frames added up so far.
-    overlap: Vec<Vec<f32>>,
-    /// Where in the rings the hop that is complete begins.
-    playing: usize,
+    frame: Frame,
+}
+
+/// The frame in hand.
+struct Frame {
+    /// As the controls were when it was complete.
+    settings: Settings,
+    routes: [Route; LIVE_STEMS],
+    teaches: bool,
+    whitened: Vec<Complex>,
+    /// The output in hand is the input times `plain_gain`, plus what the filter gives if it is used.
+    plain_gain: f32,
+    filter: Filter,
+    is_filtered: bool,
+    spectrum: Vec<Complex>,
 }
 
 impl Separator {
-    pub fn new(format: Format, bands: Arc<Bands>, learnt: &Learnt) -> Self {
-        let framing = bands.framing();
+    pub fn new(format: Format, bands: Arc<Bands>, state: &EngineState, settings: &Settings) -> Self {
+        let (framing, channels) = (bands.framing(), format.channels);
+        let mut urgent = vec![Step::TakeControls];
+        urgent.extend((0..channels).map(|channel| Step::Analyse { channel }));
+        urgent.push(Step::Observe);
+        urgent.extend(vec![Step::Fit; Masker::updates(framing.hop_seconds())]);
+        urgent.extend([Step::Mask, Step::Whiten]);
+        for output in 0..=format.extra_outputs {
+            urgent.push(Step::Mix { output });
+            urgent.extend((0..channels).map(|channel| Step::Synthesise { output, channel }));
+        }
+        urgent.push(Step::FollowStrokes);
+        let Separation { dictionary, slots } = *Separation::new(state, &bands, settings);
         Self {
-            separation: Separation::new(learnt, &bands),
-            feed: Feed::new(Arc::clone(&bands), learnt.model.is_some()),
-            analyser: Analyser::new(framing, &bands, format.channels),
-            framing,
-            format,
-            dropouts: DropoutDetector::new(format.rate, format.channels),
+            masker: Masker::new(dictionary, &bands, channels),
+            feed: Feed::new(framing, bands.len(), bands.live_stride(), state.model.is_some()),
+            keys: [KeyState::default(); KEY_COUNT],
+            incoming: None,
+            retired: None,
+            slots,
+            channels,
+            agenda: Agenda::new(framing, urgent, vec![Step::FollowPlaces, Step::Teach]),
+            overlap: Overlap::new(framing, channels, format.output_lanes()),
+            follower: StrokeFollower::new(framing.hop_seconds()),
+            dropouts: DropoutDetector::new(format.rate, channels),
             damaged_for: 0,
-            into_hop: 0,
-            stft: Stft::new(framing),
-            band_gains: vec![0.0; bands.len()],
-            bin_gains: vec![0.0; framing.bins()],
-            playing: 0,
-            overlap: vec![vec![0.0; framing.span]; format.output_lanes()],
+            frame: Frame {
+                settings: *settings,
+                routes: [Route::default(); LIVE_STEMS],
+                teaches: false,
+                whitened: vec![Complex::ZERO; channels * framing.bins()],
+                plain_gain: 0.0,
+                filter: Filter::new(&bands, channels),
+                is_filtered: false,
+                spectrum: vec![Complex::ZERO; framing.bins()],
+            },
             bands,
         }
     }
 
-    pub fn slots(&self) -> Slots {
-        self.separation.as_ref().map_or_else(Slots::default, |separation| separation.slots)
+    pub fn bands(&self) -> Arc<Bands> {
+        Arc::clone(&self.bands)
     }
 
-    /// Changes the model, and returns the old one to be freed. The new one is fitted to the last
-    /// frame, so that it does not meet the next one cold.
-    pub fn install(&mut self, mut separation: Option<Box<Separation>>) -> Option<Box<Separation>> {
-        if let Some(separation) = &mut separation {
-            separation.masker.fit(&self.analyser.power, 1.0);
-        }
-        std::mem::replace(&mut self.separation, separation)
+    /// Changes the model from the next frame on, and returns any that was still waiting.
+    pub fn install(&mut self, separation: Box<Separation>) -> Option<Box<Separation>> {
+        self.incoming.replace(separation)
     }
 
     pub fn reset(&mut self) {
-        self.analyser.reset();
+        self.agenda.reset();
+        self.overlap.reset();
+        self.masker.reset();
+        self.follower.reset();
         self.dropouts.reset();
-        self.overlap.iter_mut().for_each(|lane| lane.fill(0.0));
-        (self.into_hop, self.damaged_for) = (0, 0);
+        (self.keys, self.damaged_for) = (self.follower.keys(), 0);
     }
 
-    pub fn process(&mut self, input: &Block, controls: &Controls, output: &mut Block) {
+    /// The samples until the next frame's output is due.
+    pub fn samples_to_output(&self) -> usize {
+        self.agenda.samples_to_output()
+    }
+
+    pub fn process(&mut self, input: &Block, controls: &Controls, held: KeySet, output: &mut Block) {
         output.resize(input.samples());
-        let mut start = 0;
-        while start < input.samples() {
-            let piece = start..input.samples().min(start + self.framing.hop - self.into_hop);
-            self.take(input, piece.clone());
-            for (lane, overlap) in output.iter_mut().zip(&self.overlap) {
-                lane[piece.clone()].copy_from_slice(&overlap[self.playing + self.into_hop..][..piece.len()]);
+        let mut rest = 0..input.samples();
+        while let Some(piece) = self.agenda.next_piece(&mut rest) {
+            self.exchange(input, piece, output);
+            while let Some(step) = self.agenda.next_step() {
+                match step {
+                    Step::TakeControls => self.take_controls(controls, held),
+                    Step::Analyse { channel } => _ = self.overlap.analyse(channel),
+                    Step::Observe => self.masker.begin(&mut self.overlap.analyser, &self.bands),
+                    Step::Fit => self.masker.update(),
+                    Step::Mask => self.masker.finish(&self.frame.settings),
+                    Step::Whiten => self.whiten(),
+                    Step::Mix { output } => self.mix(output),
+                    Step::Synthesise { output, channel } => self.synthesise(output, channel),
+                    Step::FollowStrokes => self.follow_strokes(),
+                    Step::FollowPlaces => self.masker.follow_places(),
+                    Step::Teach if self.frame.teaches => self.feed.offer(&self.masker.power),
+                    Step::Teach => {}
+                }
             }
-            self.into_hop = (self.into_hop + piece.len()) % self.framing.hop;
-            if self.into_hop == 0 {
-                self.process_frame(controls);
-            }
-            start = piece.end;
         }
     }
 
-    fn take(&mut self, input: &Block, piece: Range<usize>) {
+    fn exchange(&mut self, input: &Block, piece: Range<usize>, output: &mut Block) {
         for (channel, lane) in input.iter().enumerate() {
             let samples = &lane[piece.clone()];
-            self.analyser.push(channel, samples.iter().copied());
-            let glitch = samples.iter().any(|sample| sample.abs() > GLITCH_SAMPLE);
-            if self.dropouts.feed(channel, samples) || glitch {
-                self.damaged_for = self.framing.size + self.framing.hop;
+            self.overlap.write(channel, samples.iter().copied());
+            if self.dropouts.feed(channel, samples)
+                || samples.iter().any(|sample| sample.abs() > GLITCH_SAMPLE)
+            {
+                self.damaged_for = self.bands.framing().size + self.bands.framing().hop;
             }
         }
+        output
+            .iter_mut()
+            .enumerate()
+            .for_each(|(lane, samples)| self.overlap.read(lane, &mut samples[piece.clone()]));
+        self.overlap.advance(piece.len());
     }
 
-    fn process_frame(&mut self, controls: &Controls) {
-        self.analyser.analyse(&self.bands);
-        self.damaged_for = self.damaged_for.saturating_sub(self.framing.hop);
-        if self.damaged_for == 0 && !controls.freeze {
-            self.feed.offer(&self.analyser.power);
+    fn take_controls(&mut self, controls: &Controls, held: KeySet) {
+        if let Some(mut separation) = self.incoming.take_if(|_| self.retired.is_none()) {
+            self.masker.exchange(&mut separation.dictionary);
+            (self.slots, self.retired) = (separation.slots, Some(separation));
         }
-        if let Some(separation) = &mut self.separation {
-            separation.masker.fit(&self.analyser.power, controls.settings.mask_sharpness);
+        let (mixer, outputs) =
+            (Mixer::new(controls, &self.slots, held), self.overlap.lanes() / self.channels);
+        for (route, label) in self.frame.routes.iter_mut().zip(self.masker.dictionary.labels) {
+            *route = mixer.route(label.unwrap_or(Label::Residual));
+            route.output *= usize::from(route.output < outputs);
         }
+        self.damaged_for = self.damaged_for.saturating_sub(self.bands.framing().hop);
+        (self.frame.settings, self.frame.teaches) =
+            (controls.settings, self.damaged_for == 0 && !controls.freeze);
+    }
 
-        self.turn_rings();
-        let gains = controls.gains(&self.slots());
-        for output in 0..=self.format.extra_outputs {
-            if self.mix_masks(output, &gains, controls) {
-                self.resynthesise(output);
-            }
+    fn whiten(&mut self) {
+        let (routes, attacks_gain) = (&self.frame.routes, self.frame.settings.kind_gain(Kind::Hammer));
+        if attacks_gain != 1.0
+            || self.masker.masks.sounding().any(|(stem, _)| routes[stem] != routes[RESIDUAL_STEM])
+        {
+            self.frame.whitened.copy_from_slice(&self.overlap.analyser.spectra);
+            self.masker.whiten(&self.bands, &mut self.frame.whitened);
         }
     }
 
-    /// The hop that has been played becomes the far end of the next frame.
-    fn turn_rings(&mut self) {
-        let Framing { hop, span, .. } = self.framing;
-        self.overlap.iter_mut().for_each(|lane| lane[self.playing..][..hop].fill(0.0));
-        self.playing = (self.playing + hop) % span;
-    }
-
-    /// Sets the band gains of one output, and returns whether anything sounds there.
-    fn mix_masks(&mut self, output: usize, gains: &[f32], controls: &Controls) -> bool {
-        let Some(separation) = &self.separation else {
-            self.band_gains.fill(1.0);
-            return output == 0;
-        };
-        self.band_gains.fill(0.0);
-        let (attacks_gain, mut sounds) = (controls.settings.kind_gain(Kind::Hammer), false);
-        for (slot, mask) in separation.masks() {
-            let asked = controls.strips[slot].output;
-            let routed = if asked <= self.format.extra_outputs { asked } else { 0 };
-            let gain = gains[slot];
-            if routed == output && gain > 0.0 {
-                // Unless the attacks are a stem of their own, their fader acts inside the notes.
-                let is_note = separation.slots.label(slot).is_some_and(|label| label.kind() == Kind::Note);
-                let strike_change = if is_note { attacks_gain - 1.0 } else { 0.0 };
-                for ((sum, share), strike) in self.band_gains.iter_mut().zip(mask).zip(separation.strikes()) {
-                    *sum += gain * share * (1.0 + strike_change * strike);
+    /// An output starts as the input at the residual's gain, and only stems that differ from that are
+    /// filtered. So the outputs sum to the input, and an untouched mixer costs no filter at all.
+    fn mix(&mut self, output: usize) {
+        let Frame { settings, routes, plain_gain, filter, is_filtered, .. } = &mut self.frame;
+        let gain = |stem: usize| if routes[stem].output == output { routes[stem].gain } else { 0.0 };
+        // Unless the attacks are a stem of their own, their fader acts inside the keys.
+        let strike_change = settings.kind_gain(Kind::Hammer) - 1.0;
+        (*plain_gain, *is_filtered) = (gain(RESIDUAL_STEM), false);
+        for stem in 0..LIVE_STEMS {
+            let gains =
+                [gain(stem) - *plain_gain, if stem < KEY_COUNT { gain(stem) * strike_change } else { 0.0 }];
+            if gains != [0.0; 2] && self.masker.masks.is_sounding(stem) {
+                if !std::mem::replace(is_filtered, true) {
+                    filter.clear();
                 }
-                sounds = true;
+                self.masker.mix(stem, gains[0], gains[1], filter);
             }
         }
-        sounds
     }
 
-    fn resynthesise(&mut self, output: usize) {
-        self.bands.spread(&self.band_gains, &mut self.bin_gains);
-        let lanes = &mut self.overlap[output * self.format.channels..];
-        for (spectrum, overlap) in self.analyser.spectra.iter().zip(lanes) {
-            let (later, sooner) = overlap.split_at_mut(self.playing);
-            self.stft.synthesise_masked(spectrum, &self.bin_gains, [sooner, later]);
+    fn synthesise(&mut self, output: usize, channel: usize) {
+        let Frame { whitened, plain_gain, filter, is_filtered, spectrum, .. } = &mut self.frame;
+        match (*is_filtered, *plain_gain) {
+            (false, 0.0) => return,
+            (false, _) => spectrum.fill(Complex::ZERO),
+            (true, _) => filter.apply(&self.bands, whitened, channel, spectrum),
         }
+        if *plain_gain != 0.0 {
+            add_scaled(
+                bytemuck::cast_slice_mut(spectrum),
+                *plain_gain,
+                bytemuck::cast_slice(self.overlap.analyser.spectrum(channel)),
+            );
+        }
+        self.overlap.synthesise(output * self.channels + channel, spectrum);
+    }
+
+    fn follow_strokes(&mut self) {
+        self.follower.hear(&self.masker.magnitudes());
+        self.keys = self.follower.keys();
     }
 }

@@ -1,17 +1,19 @@
 //! What outlives an engine and is shared with other threads: the things learnt, and the picture.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use crossbeam::queue::ArrayQueue;
 use ndarray::ArrayView2;
 
 use super::chain::Chain;
-use super::engine::Format;
-use super::scope::Screen;
-use super::slots::{SLOTS, Slots};
+use super::column::ColumnQueue;
+use super::format::Format;
+use super::separator::Separation;
+use super::state::EngineState;
 use crate::audio::Progress;
-use crate::dsp::Bands;
+use crate::dsp::{Bands, Framing};
 use crate::error::Result;
 use crate::model::{self, Model};
 use crate::restore::NoiseProfile;
@@ -20,82 +22,74 @@ use crate::settings::Settings;
 /// The signature of [`model::refit`].
 pub type Refit = fn(Option<&Model>, ArrayView2<f32>, &Bands, &Settings, Progress) -> Result<Model>;
 
-/// Everything that the engine has learnt from its input. None of it depends on the sample rate.
-#[derive(Clone, Default)]
-pub struct Learnt {
-    /// The model, once there is one.
-    pub model: Option<Arc<Model>>,
-    /// Where its stems sit in the mixer.
-    pub slots: Slots,
-    /// The noise that Denoise was taught.
-    pub noise: Option<NoiseProfile>,
-}
-
-impl Learnt {
-    /// Takes a model, less any stems for which there is no slot.
-    pub fn set_model(&mut self, mut model: Model, reserved: [bool; SLOTS]) {
-        self.slots.seat(&mut model, reserved);
-        self.model = Some(Arc::new(model));
-    }
-
-    /// Drops the model. Reserved slots keep their labels, so a muted C4 is muted when it is relearnt.
-    pub fn forget_model(&mut self, reserved: [bool; SLOTS]) {
-        self.slots.release(reserved);
-        self.model = None;
-    }
-}
-
 /// The part of a session that the audio thread never touches.
 #[derive(Default)]
-pub(super) struct Memory {
-    pub learnt: Learnt,
+pub(super) struct Revision {
+    pub state: EngineState,
     /// Counts the calls of [`Session::restore`], so that work begun before one is not kept.
     pub epoch: u64,
-    /// That of the running engine.
-    pub format: Option<Format>,
+    /// The running engine's format, and the framing that it is held to, if it is.
+    pub running: Option<(Format, Option<Framing>)>,
 }
 
-/// The life of one instance, across activations. It serves one [`super::Engine`] at a time.
+impl Revision {
+    pub fn chain(&self, format: Format, framing: Framing, settings: &Settings) -> Box<Chain> {
+        Box::new(Chain::new(format, framing, settings, &self.state, self.epoch))
+    }
+}
+
+/// A restored state, made ready for an engine whose window is the same, and for one whose is not.
+pub(super) struct Restored {
+    pub separation: Box<Separation>,
+    pub chain: Box<Chain>,
+}
+
+/// The life of one instance, across activations. It serves one engine at a time.
 pub struct Session {
-    memory: Mutex<Memory>,
-    /// To the audio thread: a chain built on what was restored.
-    pub(super) restored: ArrayQueue<Box<Chain>>,
+    revision: Mutex<Revision>,
+    /// To the audio thread.
+    pub(super) restored: ArrayQueue<Restored>,
     /// From the audio thread: the latest noise profile.
     pub(super) learnt_noise: ArrayQueue<NoiseProfile>,
     pub(super) behind: AtomicBool,
-    /// Replaced by tests of a worker that stalls or fails.
+    /// Replaced by tests of a worker that stalls or fails, and of hosts that run at any speed.
     pub(super) refit: Refit,
+    pub(super) clock: fn() -> Instant,
     /// From the audio thread: the picture.
-    pub screen: Screen,
+    pub columns: ColumnQueue,
 }
 
 impl Default for Session {
     fn default() -> Self {
         Self {
-            memory: Mutex::default(),
+            revision: Mutex::default(),
             restored: ArrayQueue::new(1),
             learnt_noise: ArrayQueue::new(1),
             behind: AtomicBool::new(false),
             refit: model::refit,
-            screen: Screen::default(),
+            clock: Instant::now,
+            columns: ColumnQueue::default(),
         }
     }
 }
 
 impl Session {
     /// What has been learnt so far. Not for the audio thread.
-    pub fn learnt(&self) -> Learnt {
-        self.memory().learnt.clone()
+    pub fn state(&self) -> EngineState {
+        self.revision().state.clone()
     }
 
     /// Replaces what has been learnt. A running engine takes it up at its next block, for which
     /// everything is built here, with `settings`. Not for the audio thread.
-    pub fn restore(&self, learnt: Learnt, settings: &Settings) {
-        let mut memory = self.memory();
-        memory.learnt = learnt;
-        memory.epoch += 1;
-        if let Some(format) = memory.format {
-            self.restored.force_push(Box::new(Chain::new(format, settings, &memory)));
+    pub fn restore(&self, state: EngineState, settings: &Settings) {
+        let mut revision = self.revision();
+        revision.state = state;
+        revision.epoch += 1;
+        if let Some((format, fixed)) = revision.running {
+            let chain =
+                revision.chain(format, fixed.unwrap_or(Framing::live(format.rate, settings)), settings);
+            let separation = Separation::new(&revision.state, &chain.modes.separator.bands(), settings);
+            self.restored.force_push(Restored { separation, chain });
         }
     }
 
@@ -104,11 +98,11 @@ impl Session {
         self.behind.load(Ordering::Relaxed)
     }
 
-    pub(super) fn memory(&self) -> MutexGuard<'_, Memory> {
-        let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+    pub(super) fn revision(&self) -> MutexGuard<'_, Revision> {
+        let mut revision = self.revision.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(noise) = self.learnt_noise.pop() {
-            memory.learnt.noise = Some(noise);
+            revision.state.noise = Some(noise);
         }
-        memory
+        revision
     }
 }

@@ -1,72 +1,104 @@
 //! The engine run over a recording, as a host would bounce it.
+//!
+//! It takes two passes, which are alike since the engine is deterministic. The first only finds out
+//! which stems there will be, and the second routes each to an output of its own from the start.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::block::{Block, TICK_SAMPLES};
-use super::{Controls, Engine, Format, Learnt, Pace, RESIDUAL, SLOTS, Session, Strip};
+use super::controls::Controls;
+use super::engine::{Engine, Extra};
+use super::format::Format;
+use super::pace::Pace;
+use super::session::Session;
+use super::slots::{SLOTS, Slots};
+use super::state::EngineState;
 use crate::audio::{Progress, Source, Spec};
+use crate::dsp::pitch::key_index;
 use crate::error::{Error, Result};
 use crate::label::Label;
 use crate::model::Model;
 use crate::settings::{Mode, Settings};
 
-/// Takes a block of a stem: its label, the block's first sample, and the interleaved audio.
-pub type Emit<'a> = &'a mut dyn FnMut(Label, usize, &[f32]) -> Result<()>;
-
-/// Separates `source` with the latency removed, and returns the last model.
-///
-/// A label is in every block from the one in which it first appears, and the residual ends each
-/// block. The stems sum to the input: the faders for the kinds are ignored.
-pub fn separate_stream(
-    source: &mut dyn Source,
-    settings: &Settings,
-    start: Option<Model>,
-    progress: Progress,
-    emit: Emit,
-) -> Result<Option<Model>> {
-    let Spec { rate, channels, length } = source.spec();
-    let (session, controls) = (Arc::new(Session::default()), one_output_a_slot(settings));
-    if let Some(model) = start {
-        let mut learnt = Learnt::default();
-        learnt.set_model(model, controls.reserved());
-        session.restore(learnt, settings);
-    }
-    let format = Format { rate, channels, extra_outputs: SLOTS };
-    let mut engine = Engine::new(Arc::clone(&session), format, settings, Pace::Offline)?;
-    let (latency, mut seen) = (engine.latency(), BTreeSet::from([Label::Residual]));
-    let mut main = Block::new(channels);
-    let mut stems = vec![vec![0.0; TICK_SAMPLES * channels]; RESIDUAL + 1];
-    let silence = vec![0.0; TICK_SAMPLES * channels];
-
-    source.rewind()?;
-    for clock in (0..length + latency).step_by(TICK_SAMPLES) {
-        progress(clock as f32 / (length + latency) as f32)?;
-        read_planar(source, &mut stems[RESIDUAL], &mut main)?;
-        engine.process(&mut main, &controls, |slot, channel, start, samples| {
-            interleave(samples, &mut stems[slot][start * channels + channel..], channels);
-        });
-        if session.is_behind() {
-            return Err(Error::Invalid("the live engine could not fit a model to this audio".into()));
-        }
-        for (channel, samples) in main.iter().enumerate() {
-            interleave(samples, &mut stems[RESIDUAL][channel..], channels);
-        }
-
-        let (first, end) = (clock.max(latency), (clock + TICK_SAMPLES).min(length + latency));
-        let slots = engine.slots();
-        seen.extend((0..SLOTS).filter_map(|slot| slots.label(slot)));
-        for &label in seen.iter().filter(|_| first < end) {
-            let stem = slots.find(label).map_or(&silence, |slot| &stems[slot]);
-            emit(label, first - latency, &stem[(first - clock) * channels..(end - clock) * channels])?;
-        }
-    }
-    let model = engine.finish().model;
-    Ok(model.map(Arc::unwrap_or_clone))
+/// A recording's way through the engine.
+#[derive(Clone, Copy)]
+pub struct Bounce<'a> {
+    pub settings: &'a Settings,
+    /// The model that it starts from.
+    pub start: Option<&'a Model>,
 }
 
-/// Sends each slot to an output of its own at unity gain, which leaves the residual on the main one.
-fn one_output_a_slot(settings: &Settings) -> Controls {
+impl Bounce<'_> {
+    /// Every stem that is ever in the model and can be routed, in order, and the last model.
+    pub fn survey(self, source: &mut dyn Source, progress: Progress) -> Result<(Vec<Label>, Option<Model>)> {
+        let mut labels = BTreeSet::new();
+        let mut note =
+            |state: &EngineState| labels.extend(state.model.iter().flat_map(|model| model.labels()).copied());
+        let last = self.play(source, &[], progress, &mut |session, _| Ok(note(&session.state())))?;
+        note(&last);
+        let (keys, others): (Vec<Label>, Vec<Label>) =
+            labels.into_iter().partition(|label| label.midi().and_then(key_index).is_some());
+        let labels: BTreeSet<Label> = keys.into_iter().chain(others.into_iter().take(SLOTS)).collect();
+        Ok((labels.into_iter().collect(), last.model.map(Arc::unwrap_or_clone)))
+    }
+
+    /// Gives `emit` each block of the stems of `labels` and then of the residual, interleaved and with
+    /// the latency removed. They sum to the input: the faders for the kinds are ignored.
+    pub fn separate(
+        self,
+        source: &mut dyn Source,
+        labels: &[Label],
+        progress: Progress,
+        emit: &mut dyn FnMut(&[&[f32]]) -> Result<()>,
+    ) -> Result<()> {
+        self.play(source, labels, progress, &mut |_, stems| emit(stems)).map(drop)
+    }
+
+    fn play(
+        self,
+        source: &mut dyn Source,
+        labels: &[Label],
+        progress: Progress,
+        take: &mut dyn FnMut(&Session, &[&[f32]]) -> Result<()>,
+    ) -> Result<EngineState> {
+        let Spec { rate, channels, length } = source.spec();
+        let (session, (controls, slots)) =
+            (Arc::new(Session::default()), one_output_each(labels, self.settings));
+        session.restore(
+            EngineState { model: self.start.cloned().map(Arc::new), slots, noise: None },
+            self.settings,
+        );
+        let format = Format { rate, channels, extra_outputs: labels.len() };
+        let mut engine = Engine::new(Arc::clone(&session), format, self.settings, Pace::File)?;
+        let (latency, mut main) = (engine.latency(), Block::new(channels));
+        let mut stems = vec![vec![0.0; TICK_SAMPLES * channels]; labels.len() + 1];
+
+        source.rewind()?;
+        for clock in (0..length + latency).step_by(TICK_SAMPLES) {
+            progress(clock as f32 / (length + latency) as f32)?;
+            read_planar(source, &mut stems[labels.len()], &mut main)?;
+            engine.process(&mut main, 0..TICK_SAMPLES, &controls, |extra| {
+                if let Extra::Audio { output, channel, offset, samples } = extra {
+                    interleave(samples, &mut stems[output][offset * channels + channel..], channels);
+                }
+            });
+            if session.is_behind() {
+                return Err(Error::Invalid("the live engine could not fit a model to this audio".into()));
+            }
+            for (channel, samples) in main.iter().enumerate() {
+                interleave(samples, &mut stems[labels.len()][channel..], channels);
+            }
+            let [first, end] = [latency, length + latency]
+                .map(|at| (at.clamp(clock, clock + TICK_SAMPLES) - clock) * channels);
+            take(&session, &stems.iter().map(|stem| &stem[first..end]).collect::<Vec<_>>())?;
+        }
+        Ok(engine.finish())
+    }
+}
+
+/// Sends each of `labels` to an output of its own at unity gain, which leaves the rest on the main one.
+fn one_output_each(labels: &[Label], settings: &Settings) -> (Controls, Slots) {
     let settings = Settings {
         mode: Mode::Separate,
         notes_db: 0.0,
@@ -77,9 +109,18 @@ fn one_output_a_slot(settings: &Settings) -> Controls {
         rest_db: 0.0,
         ..*settings
     };
-    let output = |slot| if slot == RESIDUAL { 0 } else { slot + 1 };
-    let strips = std::array::from_fn(|slot| Strip { output: output(slot), ..Strip::default() });
-    Controls { settings, strips, ..Controls::default() }
+    let (mut controls, mut seated) = (Controls { settings, ..Controls::default() }, Vec::new());
+    controls.strips.iter_mut().for_each(|strip| strip.output = 0);
+    for (&label, output) in labels.iter().zip(1..) {
+        match label.midi().and_then(key_index) {
+            Some(key) => controls.keys[key].output = output,
+            None => {
+                controls.strips[seated.len()].output = output;
+                seated.push(label);
+            }
+        }
+    }
+    (controls, Slots::holding(&seated))
 }
 
 /// Reads a block, which is padded with silence past the end.

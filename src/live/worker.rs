@@ -8,56 +8,22 @@ use std::time::{Duration, Instant};
 
 use crossbeam::queue::ArrayQueue;
 
-use super::chain::Chain;
-use super::engine::Format;
-use super::feed::Batch;
-use super::separator::Separation;
+use super::job::{Job, Reply};
 use super::session::Session;
-use super::slots::SLOTS;
 use crate::error::{Error, Result};
-use crate::settings::Settings;
 
 /// Only a stalled worker lets more than a few jobs gather.
 const QUEUED_JOBS: usize = 32;
 /// The most jobs that the engine sends between two calls of [`Worker::has_room`], and one for a
 /// handover that ends later.
-const JOBS_AT_ONCE: usize = 4;
+const JOBS_AT_ONCE: usize = 6;
 /// How often a bounce that is waiting looks for the result.
 const POLL_INTERVAL: Duration = Duration::from_micros(200);
-
-pub enum Job {
-    /// Answered with a [`Product::Separation`].
-    Refit {
-        batch: Batch,
-        settings: Settings,
-        reserved: [bool; SLOTS],
-        epoch: u64,
-    },
-    /// Answered with a [`Product::Chain`] for a new window.
-    Rebuild {
-        format: Format,
-        settings: Settings,
-    },
-    Forget {
-        reserved: [bool; SLOTS],
-        epoch: u64,
-    },
-    Free(Product),
-}
-
-/// Something that the worker builds for the audio thread, and takes back to free.
-pub enum Product {
-    Separation(Box<Separation>),
-    Chain(Box<Chain>),
-    /// The job was overtaken by a restored model.
-    Nothing,
-    Failure,
-}
 
 struct Queues {
     jobs: ArrayQueue<Job>,
     /// The engine has one question open at a time.
-    answer: ArrayQueue<Product>,
+    answer: ArrayQueue<Reply>,
     closing: AtomicBool,
 }
 
@@ -93,9 +59,9 @@ impl Worker {
     }
 
     /// The answer to the open question, if it comes within `patience`. With none, this never blocks.
-    pub fn answer(&self, patience: Duration) -> Option<Product> {
-        let start = Instant::now();
-        while self.queues.answer.is_empty() && start.elapsed() < patience {
+    pub fn answer(&self, patience: Duration, clock: fn() -> Instant) -> Option<Reply> {
+        let start = clock();
+        while self.queues.answer.is_empty() && clock() - start < patience {
             thread::sleep(POLL_INTERVAL);
         }
         self.queues.answer.pop()
@@ -123,52 +89,11 @@ fn serve(session: &Session, queues: &Queues) {
             thread::park();
             continue;
         };
-        let outcome = catch_unwind(AssertUnwindSafe(|| perform(job, session, &queues.closing)));
-        if let Some(product) = outcome.unwrap_or(Some(Product::Failure)) {
-            queues.answer.force_push(product);
+        let progress =
+            |_| if queues.closing.load(Ordering::Acquire) { Err(Error::Cancelled) } else { Ok(()) };
+        let outcome = catch_unwind(AssertUnwindSafe(|| job.perform(session, &progress)));
+        if let Some(reply) = outcome.ok().and_then(Result::ok).unwrap_or(Some(Reply::Failure)) {
+            queues.answer.force_push(reply);
         }
     }
-}
-
-fn perform(job: Job, session: &Session, closing: &AtomicBool) -> Option<Product> {
-    match job {
-        Job::Refit { batch, settings, reserved, epoch } => {
-            Some(refit(batch, &settings, reserved, epoch, session, closing).unwrap_or(Product::Failure))
-        }
-        Job::Rebuild { format, settings } => {
-            Some(Product::Chain(Box::new(Chain::new(format, &settings, &session.memory()))))
-        }
-        Job::Forget { reserved, epoch } => {
-            let mut memory = session.memory();
-            if memory.epoch == epoch {
-                memory.learnt.forget_model(reserved);
-            }
-            None
-        }
-        Job::Free(product) => {
-            drop(product);
-            None
-        }
-    }
-}
-
-fn refit(
-    batch: Batch,
-    settings: &Settings,
-    reserved: [bool; SLOTS],
-    epoch: u64,
-    session: &Session,
-    closing: &AtomicBool,
-) -> Result<Product> {
-    let progress = |_| if closing.load(Ordering::Acquire) { Err(Error::Cancelled) } else { Ok(()) };
-    batch.with_spectrogram(|power, bands| {
-        let previous = session.learnt().model;
-        let model = (session.refit)(previous.as_deref(), power, bands, settings, &progress)?;
-        let mut memory = session.memory();
-        if memory.epoch != epoch {
-            return Ok(Product::Nothing);
-        }
-        memory.learnt.set_model(model, reserved);
-        Ok(Separation::new(&memory.learnt, bands).map_or(Product::Nothing, Product::Separation))
-    })
 }

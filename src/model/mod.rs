@@ -5,7 +5,7 @@
 //! - [`learn`]: the steps in order, from a passage of power frames to a [`Model`];
 //! - [`mask`]: Wiener filters, for a whole [`Passage`] offline and frame by frame live;
 //! - [`strokes`]: finding each [`Stroke`] of a key, and fitting its sound;
-//! - [`fit`]: AIRLS-NMF's pruning, and the Kullback-Leibler updates;
+//! - [`fit`]: AIRLS-NMF's pruning, and the updates for a passage or for one frame;
 //! - [`dictionary`]: the built-in sounds, a learnt model, and its file.
 
 mod dictionary;
@@ -16,9 +16,9 @@ mod strokes;
 #[cfg(test)]
 mod tests;
 
-pub use dictionary::Model;
 #[cfg(feature = "internals")]
 pub use dictionary::table;
-pub use learn::{Findings, LIVE_STEMS, LIVE_WINDOW_SECONDS, Learner, refit};
+pub use dictionary::{LIVE_STEMS, LiveDictionary, Model, RESIDUAL_STEM};
+pub use learn::{Findings, LIVE_WINDOW_SECONDS, Learner, refit};
 pub use mask::{Filter, Masker, Masks, Passage, Spectrogram};
-pub use strokes::{Stroke, strokes_in_envelopes, transcribe};
+pub use strokes::{KeyState, Stroke, StrokeFollower, strokes_in_envelopes, transcribe};

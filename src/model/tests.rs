@@ -4,7 +4,8 @@ use ndarray::Array2;
 use proptest::prelude::*;
 
 use super::*;
-use crate::dsp::{Bands, Complex, Framing, Stft};
+use crate::dsp::pitch::key_index;
+use crate::dsp::{Analyser, Bands, Framing};
 use crate::label::{Drum, Label};
 use crate::settings::Settings;
 use crate::synth::{Key, Scene};
@@ -17,16 +18,25 @@ fn bands_at(rate: u32) -> Bands {
 }
 
 fn power_of(samples: &[f32], bands: &Bands) -> Array2<f32> {
-    let framing = bands.framing();
-    let (mut stft, mut spectrum) = (Stft::new(framing), vec![Complex::ZERO; framing.bins()]);
-    let frames: Vec<&[f32]> = samples.windows(framing.size).step_by(framing.hop).collect();
-    let mut power = Array2::zeros((frames.len(), bands.len()));
+    let frames: Vec<&[f32]> = samples.windows(bands.framing().size).step_by(bands.framing().hop).collect();
+    let (mut analyser, mut power) =
+        (Analyser::new(bands.framing(), 1), Array2::zeros((frames.len(), bands.len())));
     for (frame, mut row) in frames.iter().zip(power.rows_mut()) {
-        stft.analyse(frame, &mut spectrum);
-        bands
-            .gather(&spectrum.iter().map(Complex::norm_sqr).collect::<Vec<_>>(), row.as_slice_mut().unwrap());
+        analyser.analyse_interleaved(frame);
+        analyser.power(bands, row.as_slice_mut().unwrap());
     }
     power
+}
+
+/// A masker that has heard the first frame of `samples`.
+fn masked(model: &Model, bands: &Bands, samples: &[f32]) -> Masker {
+    let (settings, mut analyser) = (Settings::default(), Analyser::new(bands.framing(), 1));
+    let mut masker = Masker::new(Box::new(LiveDictionary::new(Some(model), bands, &settings)), bands, 1);
+    analyser.analyse_interleaved(samples);
+    masker.begin(&mut analyser, bands);
+    (0..20).for_each(|_| masker.update());
+    masker.finish(&settings);
+    masker
 }
 
 fn refitted(previous: Option<&Model>, samples: &[f32]) -> Model {
@@ -153,30 +163,28 @@ fn the_sound_of_the_room_does_not_replace_the_notes() {
 }
 
 #[test]
-fn a_live_model_never_has_more_stems_than_slots() {
+fn a_live_model_has_a_stem_for_every_key_that_is_played() {
     let pitches: Vec<[f32; 1]> = (50..70).map(|midi| [midi as f32]).collect();
     let scene = chords(&pitches.iter().map(|pitch| &pitch[..]).collect::<Vec<_>>());
-    assert_eq!(refitted(None, &scene.mix()).labels().len(), LIVE_STEMS);
+    assert_eq!(refitted(None, &scene.mix()).labels(), Vec::from_iter((50..70).map(Label::Note)));
 }
 
 #[test]
-fn a_model_masks_the_right_note_at_another_rate_without_allocating() {
+fn a_refit_follows_a_change_of_tuning() {
+    let first = refitted(None, &chords(&[&[60.0], &[64.0]]).mix());
+    let model = refitted(Some(&first), &chords(&[&[64.35], &[70.35]]).mix());
+    assert!((model.tuning_hz() - 449.0).abs() < 1.5, "{}", model.tuning_hz());
+}
+
+#[test]
+fn a_model_masks_the_right_note_at_another_rate() {
     let model = refitted(None, &Scene::phrase(RATE).mix());
     let (bands, mut scene) = (bands_at(48_000), Scene::new(48_000, 0.5));
     scene.play(Key { pitch: 64.0, start_seconds: 0.0, held_seconds: 0.5, velocity: 0.8 });
-    let power = power_of(&scene.mix(), &bands).row(6).to_owned();
-    let mut masker = Masker::new(&model, &bands);
-    let allocations = assert_no_alloc::violation_count();
-    assert_no_alloc::assert_no_alloc(|| masker.fit(power.as_slice().unwrap(), 1.0));
-    assert_eq!(assert_no_alloc::violation_count(), allocations);
-
-    let stem = model.labels().binary_search(&Label::Note(64)).unwrap();
-    assert!(power.dot(&ndarray::aview1(masker.mask(stem))) > 0.9 * power.sum());
-    for band in 0..bands.len() {
-        assert!(
-            ((0..=model.labels().len()).map(|stem| masker.mask(stem)[band]).sum::<f32>() - 1.0).abs() < 1e-5
-        );
-    }
+    let masker = masked(&model, &bands, &scene.mix()[6000..]);
+    let share =
+        ndarray::aview1(&masker.power).dot(&ndarray::aview1(masker.masks.mask(key_index(64).unwrap())));
+    assert!(share > 0.9 * masker.power.iter().sum::<f32>());
 }
 
 #[test]
@@ -216,9 +224,8 @@ proptest! {
         json.splice(at..=at, patch.bytes());
         if let Ok(model) = Model::from_json(&json) {
             let bands = Bands::new(Framing::of_size(8000, 64));
-            let mut masker = Masker::new(&model, &bands);
-            masker.fit(&vec![0.1; bands.len()], 1.0);
-            let total: f32 = (0..=model.labels().len()).flat_map(|stem| masker.mask(stem)).sum();
+            let masker = masked(&model, &bands, &white_noise(64, 1.0).collect::<Vec<_>>());
+            let total: f32 = masker.masks.sounding().flat_map(|(_, mask)| mask).sum();
             prop_assert!((total / bands.len() as f32 - 1.0).abs() < 1e-4);
         }
     }

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::tape::{Tape, bands};
+use super::segments::{SegmentReader, bands};
 use crate::airls::Threads;
 use crate::audio::{Progress, Source};
 use crate::dsp::envelope::{frames_in, quantile};
@@ -23,21 +23,22 @@ const AUDIBLE_SHARE: f32 = 0.01;
 /// sounds have no such name to be merged by, and are learnt together from excerpts of what the keys leave.
 pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -> Result<Findings> {
     let bands = bands(source.spec().rate, settings);
-    let mut tape = Tape::new(source, bands.framing())?;
-    let (segments, frame_seconds) = (tape.segments(), bands.framing().hop_seconds());
+    let mut reader = SegmentReader::new(source, bands.framing())?;
+    let (segments, frame_seconds) = (reader.segments(), bands.framing().hop_seconds());
     let learner = Learner {
         bands: &bands,
         settings,
         frame_seconds,
+        warm: false,
         threads: Threads::Pool,
         progress: &|_| progress(1.0),
     };
 
     let (mut findings, mut excerpts, mut piano_power) = (learner.nothing(), Vec::new(), 0.0_f32);
     for (index, frames) in segments.iter().enumerate() {
-        tape.load(frames)?;
-        let held = &tape.held;
-        let (power, damaged) = rayon::join(|| held.power(frames, &bands), || held.damaged(frames));
+        reader.load(frames)?;
+        let excerpt = &reader.excerpt;
+        let (power, damaged) = rayon::join(|| excerpt.power(frames, &bands), || excerpt.damaged(frames));
         let power = rows_that_teach(power, &damaged);
         let progress = &|_| progress(index as f32 / segments.len() as f32);
         let (found, remainder) =

@@ -6,10 +6,10 @@ mod outline;
 mod planar;
 mod render;
 mod repair;
+mod segments;
 mod separate;
 mod summary;
 mod synthesiser;
-mod tape;
 mod transcribe;
 
 pub use denoise::{denoise, denoise_stream, learn_noise};

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::tape::Analyser;
 use super::{Picture, StemSummary, Summary};
 use crate::audio::Spec;
-use crate::dsp::Bands;
+use crate::dsp::{Analyser, Bands};
 use crate::label::Label;
 use crate::model::{Model, Stroke, strokes_in_envelopes};
+use crate::settings::Settings;
 
 /// What is known of the stems so far, band by band.
 pub struct Outline {
@@ -129,43 +129,47 @@ impl Rows {
 pub struct StemMeter {
     outline: Outline,
     analyser: Analyser,
-    /// For each stem: its next frame, and its samples from the start of that frame.
-    waiting: BTreeMap<Label, (usize, Vec<f32>)>,
+    /// For each stem: its samples from the start of the next frame.
+    waiting: Vec<(Label, Vec<f32>)>,
+    frame: usize,
 }
 
 impl StemMeter {
-    pub fn new(spec: Spec, settings: &crate::settings::Settings) -> Self {
-        let bands = super::tape::bands(spec.rate, settings);
+    pub fn new(spec: Spec, settings: &Settings, labels: &[Label]) -> Self {
+        let bands = super::segments::bands(spec.rate, settings);
+        let framing = bands.framing();
         Self {
-            analyser: Analyser::new(bands.framing(), spec.channels),
-            outline: Outline::new(spec, bands, &[]),
-            waiting: BTreeMap::new(),
+            analyser: Analyser::new(framing, spec.channels),
+            outline: Outline::new(spec, bands, labels),
+            waiting: labels
+                .iter()
+                .map(|&label| (label, vec![0.0; (framing.size - framing.hop) * spec.channels]))
+                .collect(),
+            frame: 0,
         }
     }
 
-    /// Takes a stem's next block, which starts at sample `start`. Before its first, it was silent.
-    pub fn add(&mut self, label: Label, start: usize, interleaved: &[f32]) {
+    /// Takes the next block of every stem, interleaved.
+    pub fn add(&mut self, stems: &[&[f32]]) {
         let (framing, channels) = (self.outline.bands.framing(), self.outline.spec.channels);
-        let silence = || {
-            (start / framing.hop, vec![0.0; (framing.size - framing.hop + start % framing.hop) * channels])
-        };
-        let (frame, samples) = self.waiting.entry(label).or_insert_with(silence);
-        samples.extend_from_slice(interleaved);
+        self.waiting.iter_mut().zip(stems).for_each(|((_, samples), block)| samples.extend_from_slice(block));
         let mut power = vec![0.0; self.outline.bands.len()];
-        while let Some(whole) = samples.get(..framing.size * channels) {
-            self.analyser.power(whole, &self.outline.bands, &mut power);
-            self.outline.add(label, *frame, &power);
-            samples.drain(..framing.hop * channels);
-            *frame += 1;
+        while self.waiting.first().is_some_and(|(_, samples)| samples.len() >= framing.size * channels) {
+            for (label, samples) in &mut self.waiting {
+                self.analyser.analyse_interleaved(samples);
+                self.analyser.power(&self.outline.bands, &mut power);
+                self.outline.add(*label, self.frame, &power);
+                samples.drain(..framing.hop * channels);
+            }
+            self.frame += 1;
         }
     }
 
-    /// Follows each stem with silence, so that its last samples are measured too. The live engine
-    /// keeps no strokes, so they are found in the stems.
+    /// Follows each stem with silence, so that its last samples are measured too. The strokes are
+    /// found in the stems, where each can be judged by what follows it.
     pub fn summary(mut self, model: Option<&Model>) -> Summary {
         let silence = vec![0.0; self.outline.bands.framing().size * self.outline.spec.channels];
-        let labels: Vec<Label> = self.waiting.keys().copied().collect();
-        labels.into_iter().for_each(|label| self.add(label, 0, &silence));
+        self.add(&vec![&silence[..]; self.waiting.len()]);
         let notes = self
             .outline
             .stems

@@ -5,9 +5,9 @@ use std::ops::Range;
 use ndarray::{ArrayView2, s};
 use rayon::prelude::*;
 
-use super::tape::{Analyser, Held, Tape, bands_of};
+use super::segments::{Excerpt, SegmentReader, bands_of};
 use crate::audio::{Progress, Source};
-use crate::dsp::{Bands, Complex, Framing};
+use crate::dsp::{Analyser, Bands, Complex, Framing};
 use crate::error::Result;
 use crate::label::Label;
 use crate::model::{Masks, Model, Passage, Stroke};
@@ -45,7 +45,7 @@ impl Plan<'_> {
 pub struct Block<'a> {
     pub frames: Range<usize>,
     pub passage: &'a Passage,
-    held: &'a Held,
+    excerpt: &'a Excerpt,
     power: ArrayView2<'a, f32>,
     spectra: &'a [Complex],
     masks: &'a [Masks],
@@ -69,18 +69,18 @@ impl Block<'_> {
 
     /// The input that this block completes, interleaved.
     pub fn input(&self) -> &[f32] {
-        self.held.samples(self.positions())
+        self.excerpt.samples(self.positions())
     }
 
     /// The part of a synthesiser's finished samples that belongs with [`Self::input`].
     pub fn trim<'s>(&self, finished: &'s [f32]) -> &'s [f32] {
-        let (positions, channels) = (self.positions(), self.held.spec.channels);
-        &finished[(positions.start - self.frames.start * self.held.framing.hop) * channels..]
+        let (positions, channels) = (self.positions(), self.excerpt.spec.channels);
+        &finished[(positions.start - self.frames.start * self.excerpt.framing.hop) * channels..]
             [..positions.len() * channels]
     }
 
     fn positions(&self) -> Range<usize> {
-        let (recording, hop) = (self.held.recording(), self.held.framing.hop);
+        let (recording, hop) = (self.excerpt.recording(), self.excerpt.framing.hop);
         let within_block = |position: usize| position.clamp(self.frames.start * hop, self.frames.end * hop);
         within_block(recording.start)..within_block(recording.end)
     }
@@ -95,36 +95,35 @@ pub fn render(
     mut take: impl FnMut(&Block) -> Result<()> + Send,
 ) -> Result<()> {
     let (framing, channels) = (bands.framing(), source.spec().channels);
-    let (mut tape, analyser) = (Tape::new(source, framing)?, Analyser::new(framing, channels));
+    let (mut reader, analyser) = (SegmentReader::new(source, framing)?, Analyser::new(framing, channels));
     let mut spectra = vec![Complex::ZERO; BLOCK_FRAMES * channels * framing.bins()];
-    for segment in tape.segments() {
-        let context = tape.load_with_context(&segment, CONTEXT_SECONDS)?;
-        let held = &tape.held;
+    for segment in reader.segments() {
+        let context = reader.load_with_context(&segment, CONTEXT_SECONDS)?;
+        let excerpt = &reader.excerpt;
         let [origin, end] = [context.start, context.end + 2].map(|frame| framing.centre_seconds(frame));
         let strokes: Vec<Stroke> = Stroke::sounding(plan.strokes, origin..end)
             .iter()
             .map(|stroke| stroke.delayed(-origin))
             .collect();
         rayon::scope(|_| {
-            let heard = held.spectrogram(&context, bands);
+            let heard = excerpt.spectrogram(&context, bands);
             let strokes = plan.follows_strokes().then_some(&strokes[..]);
             let passage = &Passage::new(plan.model, strokes, bands, &heard, plan.settings.mask_sharpness);
             let mut masks = vec![passage.empty_masks(); BLOCK_FRAMES];
             for first in segment.clone().step_by(BLOCK_FRAMES) {
-                progress(first as f32 / held.frames() as f32)?;
+                progress(first as f32 / excerpt.frames() as f32)?;
                 let frames = first..segment.end.min(first + BLOCK_FRAMES);
                 let spectra = &mut spectra[..frames.len() * channels * framing.bins()];
                 let jobs =
                     spectra.par_chunks_mut(channels * framing.bins()).zip(&mut masks).zip(frames.clone());
                 jobs.for_each_with(analyser.clone(), |analyser, ((spectra, masks), frame)| {
-                    for (channel, spectrum) in spectra.chunks_mut(framing.bins()).enumerate() {
-                        spectrum.copy_from_slice(analyser.spectrum(held.frame(frame), channel));
-                    }
+                    analyser.analyse_interleaved(excerpt.frame(frame));
+                    spectra.copy_from_slice(&analyser.spectra);
                     passage.prepare(frame - context.start, bands, masks, spectra);
                 });
                 let power =
                     heard.power.slice(s![frames.start - context.start..frames.end - context.start, ..]);
-                take(&Block { frames, passage, held, power, spectra, masks: &masks })?;
+                take(&Block { frames, passage, excerpt, power, spectra, masks: &masks })?;
             }
             Ok(())
         })?;

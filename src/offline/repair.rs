@@ -49,7 +49,7 @@ pub fn repair_stream(
     let framing = Framing::live(spec.rate, settings);
     let (mut repairer, mut repairs) = (LiveRepairer::new(framing, spec.channels), Vec::new());
     planar::stream(source, sink, framing.span, progress, |block| {
-        repairer.process_and_report(block, None, |channel, gap, outcome| {
+        repairer.process(block, |channel, gap, outcome| {
             repairs.push(Repair {
                 region: Region::of_samples(&gap, spec.rate, None),
                 damage: Damage::Dropout,

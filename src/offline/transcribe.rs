@@ -1,6 +1,6 @@
 //! The second pass: every stroke of a model's keys.
 
-use super::tape::{Tape, bands};
+use super::segments::{SegmentReader, bands};
 use crate::audio::{Progress, Source};
 use crate::error::Result;
 use crate::model::{self, Model, Stroke};
@@ -21,14 +21,14 @@ pub fn transcribe(
         return Ok(strokes);
     }
     let bands = bands(spec.rate, settings);
-    let mut tape = Tape::new(source, bands.framing())?;
+    let mut reader = SegmentReader::new(source, bands.framing())?;
     let mut heard_until = 0.0;
-    for segment in tape.segments() {
-        progress(segment.start as f32 / tape.held.frames() as f32)?;
-        let context = tape.load_with_context(&segment, CONTEXT_SECONDS)?;
+    for segment in reader.segments() {
+        progress(segment.start as f32 / reader.excerpt.frames() as f32)?;
+        let context = reader.load_with_context(&segment, CONTEXT_SECONDS)?;
         let [origin, first, end] =
             [context.start, segment.start, segment.end].map(|frame| bands.framing().centre_seconds(frame));
-        let found = model::transcribe(model, &bands, tape.held.power(&context, &bands).view());
+        let found = model::transcribe(model, &bands, reader.excerpt.power(&context, &bands).view());
         for stroke in
             found.iter().map(|stroke| stroke.delayed(origin)).filter(|stroke| stroke.onset_seconds < end)
         {

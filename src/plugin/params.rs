@@ -2,9 +2,10 @@
 
 use nice_plug::prelude::*;
 
-use super::EXTRA_OUTPUTS;
+use super::strips::{KeyParams, StripParams};
 use super::units::{self, fader, frequency, stepped};
-use crate::live::{Controls, RESIDUAL, SLOTS, Strip};
+use crate::live::{Controls, HeldAction, RESIDUAL};
+use crate::restore::MarkedBand;
 use crate::settings::{self, Attacks, Mode, Settings, Solver, WindowShape};
 
 /// The rate at which a preset's window in samples is turned into a length of time.
@@ -21,18 +22,15 @@ pub enum ModeChoice {
     Repair,
 }
 
-/// The mixer's controls for one slot. Each ID ends in the slot's number, and the residual is 17.
-#[derive(Params)]
-pub struct StripParams {
-    #[id = "gain"]
-    pub gain: FloatParam,
+/// [`HeldAction`], as the framework wants it.
+#[derive(Clone, Copy, Debug, PartialEq, Enum)]
+pub enum HeldChoice {
+    #[id = "nothing"]
+    Off,
     #[id = "mute"]
-    pub mute: BoolParam,
+    Mute,
     #[id = "solo"]
-    pub solo: BoolParam,
-    /// Only Multi shows it to the host.
-    #[id = "route"]
-    pub route: IntParam,
+    Solo,
 }
 
 #[derive(Params)]
@@ -107,26 +105,11 @@ pub struct UnbraidParams {
 
     #[nested(array, group = "Slot")]
     pub strips: [StripParams; RESIDUAL + 1],
-}
 
-impl StripParams {
-    fn new(slot: usize) -> Self {
-        let (name, output) = match slot {
-            0..SLOTS => (format!("Slot {}", slot + 1), 1 + slot % EXTRA_OUTPUTS),
-            _ => ("Residual".into(), 0),
-        };
-        Self {
-            gain: fader(&format!("{name} Gain")),
-            mute: BoolParam::new(format!("{name} Mute"), false),
-            solo: BoolParam::new(format!("{name} Solo"), false),
-            route: units::output(&format!("{name} Output"), output),
-        }
-    }
-
-    fn strip(&self) -> Strip {
-        let (mute, solo) = (self.mute.value(), self.solo.value());
-        Strip { gain_db: self.gain.value(), mute, solo, output: self.route.value() as usize }
-    }
+    #[id = "held_keys"]
+    pub held_keys: EnumParam<HeldChoice>,
+    #[nested]
+    pub keys: KeyParams,
 }
 
 impl Default for UnbraidParams {
@@ -157,8 +140,8 @@ impl Default for UnbraidParams {
             removed_only: BoolParam::new("Removed Only", default.removed_only),
             learn_noise: BoolParam::new("Learn Noise", false),
             missing: BoolParam::new("Treat As Missing", false),
-            band_low: frequency("Band Low", 1000.0),
-            band_high: frequency("Band High", 2000.0),
+            band_low: frequency("Band Low", MarkedBand::default().hz[0]),
+            band_high: frequency("Band High", MarkedBand::default().hz[1]),
             mix: stepped("Mix", 100.0, 0.0..=100.0, 1.0, 0).with_unit(" %"),
             output: fader("Output"),
             bypass: BoolParam::new("Bypass", false).make_bypass(),
@@ -169,7 +152,9 @@ impl Default for UnbraidParams {
             newton: BoolParam::new("Projected Newton", false).non_automatable(),
             refine: BoolParam::new("Refine", default.refine).non_automatable(),
             group: BoolParam::new("Group", default.group).non_automatable(),
-            strips: std::array::from_fn(StripParams::new),
+            strips: std::array::from_fn(StripParams::of_slot),
+            held_keys: EnumParam::new("Held Keys", HeldChoice::Mute),
+            keys: KeyParams::default(),
         }
     }
 }
@@ -181,14 +166,23 @@ pub trait Assign {
 
 impl UnbraidParams {
     pub fn controls(&self) -> Controls {
-        let (low, high) = (self.band_low.value(), self.band_high.value());
         Controls {
             settings: self.settings(),
             strips: self.strips.each_ref().map(StripParams::strip),
+            keys: std::array::from_fn(|key| self.keys.0[key].strip()),
+            held_action: match self.held_keys.value() {
+                HeldChoice::Off => HeldAction::Nothing,
+                HeldChoice::Mute => HeldAction::Mute,
+                HeldChoice::Solo => HeldAction::Solo,
+            },
+            switched_off: Default::default(),
             freeze: self.freeze.value(),
             relearn: self.relearn.value(),
             learn_noise: self.learn_noise.value(),
-            missing_hz: self.missing.value().then_some((low.min(high), low.max(high))),
+            band: MarkedBand {
+                hz: [self.band_low.value(), self.band_high.value()],
+                is_missing: self.missing.value(),
+            },
             dry_share: 1.0 - self.mix.value() / 100.0,
             output_db: self.output.value(),
             bypass: self.bypass.value(),

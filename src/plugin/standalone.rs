@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use jack::{Client, ClientOptions};
 use nice_plug::prelude::nice_export_standalone_with_args;
 
-use super::Unbraid;
+use super::class::Unbraid;
 
 /// Runs on JACK or ALSA until the window is closed.
 pub fn run_standalone() -> ExitCode {
@@ -21,14 +21,5 @@ pub fn run_standalone() -> ExitCode {
         ExitCode::SUCCESS
     } else {
         ExitCode::FAILURE
-    }
-}
-
-/// Lets Ctrl-C and `kill` end the program. The framework catches both, but looks at what it has
-/// caught only when there is no editor.
-pub fn obey_signals() {
-    for signal in [libc::SIGINT, libc::SIGTERM] {
-        // SAFETY: the default action runs none of this program's code.
-        unsafe { libc::signal(signal, libc::SIG_DFL) };
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use nice_plug::prelude::*;
 
-use super::EXTRA_OUTPUTS;
+use crate::live::EXTRA_OUTPUTS;
 use crate::settings::{GAIN_DB, LAMBDA};
 
 /// The choices of window. Each is a power of two samples at 44.1 kHz.
@@ -92,8 +92,8 @@ pub fn window(name: &str, default_ms: f32) -> IntParam {
 }
 
 /// The main output, or one of the extra ones.
-pub fn output(name: &str, default: usize) -> IntParam {
-    IntParam::new(name, default as i32, IntRange::Linear { min: 0, max: EXTRA_OUTPUTS as i32 })
+pub fn output(name: &str, default: u8) -> IntParam {
+    IntParam::new(name, default.into(), IntRange::Linear { min: 0, max: EXTRA_OUTPUTS as i32 })
         .with_value_to_string(Arc::new(
             |output| if output == 0 { "Main".into() } else { format!("Out {output}") },
         ))

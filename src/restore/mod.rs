@@ -1,14 +1,15 @@
 //! Denoising and repair: what the two schedules share, and the live processors.
 
 mod denoise;
-mod overlay;
 mod repair;
 mod spectrogram;
 #[cfg(test)]
 mod tests;
 
 pub use denoise::{DenoiseControls, LiveDenoiser, NoiseLearner, NoiseProfile, noise_in};
-pub use repair::{Damage, DropoutDetector, LiveRepairer, Mender, Outcome, Region, Repair};
+pub use repair::{
+    BandFiller, Basis, Damage, DropoutDetector, LiveRepairer, MarkedBand, Mender, Outcome, Region, Repair,
+};
 
 /// A sample that is safe to restore offline: anything that no recording holds becomes zero. The
 /// limit leaves room for float files that were written at the scale of 32-bit integers.

@@ -3,6 +3,7 @@
 use super::signals::*;
 use super::*;
 use crate::audio::Clip;
+use crate::model::Model;
 use crate::settings::{Mode, Settings};
 
 fn in_mode(mode: Mode) -> Controls {
@@ -27,19 +28,14 @@ fn reported_latency_is_exact_in_every_setting() {
 }
 
 #[test]
-fn audio_passes_through_until_there_is_a_model() {
-    let (input, mut rig) = (sine(220.0, 0.6), Rig::new(MONO));
-    rig.controls.settings.rest_db = -60.0;
-    assert!(match_db(&input, &rig.play(&input)[4096..]) > 100.0);
-}
-
-#[test]
 fn render_is_the_same_for_every_block_size() {
     let input = &phrase(RATE).mix()[..100_000];
     for mode in [Mode::Separate, Mode::Denoise, Mode::Repair] {
         let render = |block_size: &mut dyn FnMut() -> usize| {
-            let mut rig = Rig::with(Arc::default(), MONO, in_mode(mode), Pace::Offline);
-            rig.controls.strips[0].mute = true;
+            let mut rig =
+                Rig::with(Arc::default(), Format { channels: 2, ..MONO }, in_mode(mode), Pace::File);
+            rig.key(G3).mute = true;
+            rig.controls.band.is_missing = true;
             let first = rig.play_in_blocks(&input[..70_001], &mut *block_size);
             rig.controls.output_db = -3.0;
             [first, rig.play_in_blocks(&input[70_001..], block_size)].concat().concat()
@@ -55,18 +51,6 @@ fn render_is_the_same_for_every_block_size() {
 }
 
 #[test]
-fn a_bounce_that_is_not_announced_separates_like_an_offline_render() {
-    let input = phrase(RATE).mix();
-    let [announced, unannounced] = [Pace::Offline, Pace::Host].map(|pace| {
-        let mut rig = Rig::with(Arc::default(), MONO, Controls::default(), pace);
-        rig.controls.settings.notes_db = -60.0;
-        rig.play(&input)
-    });
-    assert!(match_db(&input, &announced[4096..]) < 6.0, "the notes were not removed");
-    assert!(announced == unannounced);
-}
-
-#[test]
 fn muted_note_stays_muted_after_refits_and_relearning() {
     let (scene, mut rig) = (phrase(RATE), Rig::new(MONO));
     rig.play(&scene.mix());
@@ -74,21 +58,21 @@ fn muted_note_stays_muted_after_refits_and_relearning() {
     assert!(removal_db(&scene, E4, &rig.play(&scene.mix())[4096..]) > 8.0);
 
     rig.controls.relearn = true;
-    let output = rig.play(&scene.mix());
-    assert!(match_db(&scene.mix()[..20_000], &output[4096..]) > 30.0 && rig.labels().contains(&E4));
+    rig.play(&[0.0; 30_000]);
+    assert!(rig.labels().is_empty());
     assert!(removal_db(&scene, E4, &rig.play(&scene.mix())[4096..]) > 8.0);
 }
 
 #[test]
 fn a_new_sound_gets_a_stem_unless_frozen_and_the_others_keep_their_slots() {
     let (newcomer, mut rig) = (Label::Note(72), Rig::frozen(MONO, Controls::default()));
-    let before = rig.engine.slots();
+    let before = rig.session.state().slots;
     let input = chords(RATE, &[&[72], &[55], &[72], &[64], &[72, 69]]).mix().repeat(2);
     rig.play(&input);
     assert!(!rig.labels().contains(&newcomer));
     rig.controls.freeze = false;
     rig.play(&input);
-    let after = rig.engine.slots();
+    let after = rig.session.state().slots;
     assert!(after.find(newcomer).is_some());
     assert!(
         [G3, E4, A4]
@@ -101,6 +85,7 @@ fn a_new_sound_gets_a_stem_unless_frozen_and_the_others_keep_their_slots() {
 fn a_routed_stem_leaves_the_main_output_and_all_outputs_sum_to_the_input() {
     let scene = phrase(RATE);
     let mut rig = Rig::frozen(Format { channels: 2, extra_outputs: 2, ..MONO }, Controls::default());
+    rig.controls.strips.iter_mut().for_each(|strip| strip.output = 0);
     rig.strip(A4).output = 2;
     let outputs = rig.play_in_blocks(&scene.mix(), || 500);
     assert!(removal_db(&scene, A4, &outputs[0][4096..]) > 8.0);
@@ -152,41 +137,41 @@ fn no_change_makes_a_click() {
 fn columns_are_made_only_while_someone_takes_them() {
     let (input, mut rig) = (sine(440.0, 2.0), Rig::frozen(MONO, Controls::default()));
     rig.play(&input);
-    assert!(rig.session.screen.take().is_none());
+    assert!(rig.session.columns.take().is_none());
     rig.play(&input[..20_000]);
-    let column = std::iter::from_fn(|| rig.session.screen.take()).last().unwrap();
+    let column = std::iter::from_fn(|| rig.session.columns.take()).last().unwrap();
     let loudest = (0..Rows::COUNT).max_by(|&a, &b| column.power[a].total_cmp(&column.power[b])).unwrap();
     assert!((Rows::hz(loudest as f32 / Rows::COUNT as f32) / 440.0 - 1.0).abs() < 0.03);
     assert_eq!(column.owner[loudest], Owner::Stem(A4));
+    assert!(column.keys[key_index(69).unwrap()].velocity > 0.0);
     rig.play(&input);
-    assert!(!rig.session.screen.is_watched());
+    assert!(!rig.session.columns.is_watched());
 }
 
 #[test]
 fn streamed_stems_are_aligned_and_sum_to_the_input() {
     let scene = phrase(RATE);
     let input: Vec<f32> = scene.mix().iter().flat_map(|&sample| [sample, -0.5 * sample, 0.0]).collect();
-    let stream = |input: &[f32], start| {
-        let mut stems = std::collections::BTreeMap::<Label, Vec<f32>>::new();
-        let mut emit = |label, first: usize, block: &[f32]| {
-            let stem = stems.entry(label).or_insert_with(|| vec![0.0; 3 * first]);
-            assert_eq!(stem.len(), 3 * first);
-            stem.extend_from_slice(block);
+    let stream = |input: &[f32], start: Option<&Model>| {
+        let (bounce, mut source) =
+            (Bounce { settings: &Settings::default(), start }, Clip::new(input, 3, RATE));
+        let (labels, model) = bounce.survey(&mut source, &|_| Ok(())).unwrap();
+        let mut stems = vec![Vec::new(); labels.len() + 1];
+        let mut emit = |blocks: &[&[f32]]| {
+            stems.iter_mut().zip(blocks).for_each(|(stem, block)| stem.extend_from_slice(block));
             Ok(())
         };
-        let model = separate_stream(
-            &mut Clip::new(input, 3, RATE),
-            &Settings::default(),
-            start,
-            &|_| Ok(()),
-            &mut emit,
-        );
-        assert!(stems.values().all(|stem| stem.len() == input.len()));
-        assert!(match_db(input, &sum(&stems.values().cloned().collect::<Vec<_>>())) > 100.0);
-        (model.unwrap(), stems)
+        bounce.separate(&mut source, &labels, &|_| Ok(()), &mut emit).unwrap();
+        assert!(stems.iter().all(|stem| stem.len() == input.len()));
+        assert!(match_db(input, &sum(&stems)) > 100.0);
+        (model, labels, stems)
     };
     assert!(stream(&input[..300], None).0.is_none());
-    let (_, stems) = stream(&input, stream(&input, None).0);
-    let first_channel: Vec<f32> = stems[&G3].iter().copied().step_by(3).collect();
-    assert!(match_db(&scene.sources[0].1, &first_channel) > 8.0);
+    let learnt = stream(&input, None).0;
+    for start in [None, learnt.as_ref()] {
+        let (_, labels, stems) = stream(&input, start);
+        assert_eq!(labels, [G3, E4, A4]);
+        let first_channel: Vec<f32> = stems[0].iter().copied().step_by(3).collect();
+        assert!(match_db(&scene.sources[0].1[..20_000], &first_channel) > 8.0, "its first stroke is missing");
+    }
 }

@@ -1,11 +1,8 @@
 //! Sounds to play, and measures of what comes out.
 
 use std::f64::consts::TAU;
-use std::sync::OnceLock;
 
-use super::{MONO, Rig};
 use crate::label::Label;
-use crate::live::Learnt;
 use crate::synth::{Key, Scene};
 
 pub const RATE: u32 = 44_100;
@@ -28,17 +25,6 @@ pub fn chords(rate: u32, chords: &[&[u8]]) -> Scene {
 /// G3, E4 and A4, alone and together.
 pub fn phrase(rate: u32) -> Scene {
     chords(rate, &[&[55], &[64], &[69], &[55, 64], &[64, 69], &[55, 69], &[64], &[55, 64, 69]])
-}
-
-/// What an engine has learnt after hearing the phrase.
-pub fn learnt_phrase() -> Learnt {
-    static LEARNT: OnceLock<Learnt> = OnceLock::new();
-    let learn = || {
-        let mut rig = Rig::new(MONO);
-        rig.play(&phrase(RATE).mix());
-        rig.engine.finish()
-    };
-    LEARNT.get_or_init(learn).clone()
 }
 
 pub fn sine(hz: f64, seconds: f64) -> Vec<f32> {

@@ -1,27 +1,12 @@
 //! What hosts, inputs and the worker can do to the engine.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::time::Duration;
 
-use super::session::Refit;
+use super::pacing::stall;
 use super::signals::*;
 use super::*;
-use crate::model::Model;
+use crate::live::session::Refit;
 use crate::settings::Mode;
-
-fn with_refit(refit: Refit, pace: Pace) -> Rig {
-    let mut session = Session::default();
-    session.refit = refit;
-    Rig::with(Arc::new(session), MONO, Controls::default(), pace)
-}
-
-/// A refit that goes on until it is cancelled.
-fn stall(progress: crate::audio::Progress) -> crate::error::Result<Model> {
-    loop {
-        progress(0.0)?;
-        std::thread::sleep(Duration::from_millis(2));
-    }
-}
 
 #[test]
 fn learns_and_separates_from_22_to_192_khz() {
@@ -41,7 +26,7 @@ fn the_model_outlasts_changes_of_channels_and_rate_and_a_stop() {
     for (channels, rate) in [(2, RATE), (1, 96_000), (2, 22_050)] {
         let Rig { engine, session, controls, .. } = rig;
         drop(engine);
-        rig = Rig::with(session, Format { rate, channels, extra_outputs: 0 }, controls, Pace::Offline);
+        rig = Rig::with(session, Format { rate, channels, extra_outputs: 0 }, controls, Pace::File);
         let (scene, latency) = (phrase(rate), rig.engine.latency());
         rig.play(&scene.mix()[..20_000]);
         rig.reset();
@@ -84,13 +69,13 @@ fn damaged_frames_are_left_out_of_the_spectrogram() {
         Err(crate::error::Error::Cancelled)
     };
     let refits = |input: &[f32]| {
-        with_refit(expects_a_pure_tone, Pace::Offline).play(input);
+        Rig::with_refit(expects_a_pure_tone).play(input);
         REFITS.swap(0, Ordering::Relaxed)
     };
-    let mut input = sine(220.0, 3.0);
+    let mut input = sine(220.0, 4.0);
     input[30_050..30_500].fill(0.0);
     (input[45_000], input[60_000]) = (f32::NAN, 500.0);
-    assert_eq!([refits(&input), refits(&hiss(0.1, 40_000))], [3, 0]);
+    assert_eq!([refits(&input), refits(&hiss(0.1, 70_000))], [3, 0]);
 }
 
 #[test]
@@ -98,9 +83,9 @@ fn minutes_of_silence_leave_the_model_as_it_was() {
     let (scene, mut rig) = (phrase(22_050), Rig::new(Format { rate: 22_050, ..MONO }));
     rig.play(&scene.mix());
     rig.play(&[0.0; 22_050]);
-    let model = rig.session.learnt().model.unwrap();
+    let model = rig.session.state().model.unwrap();
     assert!(rig.play(&vec![0.0; 180 * 22_050]).iter().all(|&sample| sample == 0.0));
-    assert!(Arc::ptr_eq(&model, &rig.session.learnt().model.unwrap()));
+    assert!(Arc::ptr_eq(&model, &rig.session.state().model.unwrap()));
     rig.strip(A4).mute = true;
     assert!(removal_db(&scene, A4, &rig.play(&scene.mix())[2048..]) > 8.0);
 }
@@ -129,11 +114,11 @@ fn removing_one_of_eight_instances_during_a_refit_leaves_the_others_as_they_were
         stall(progress)
     };
     let input = phrase(RATE).mix();
-    let (before, after) = input[..70_000].split_at(28_000);
-    let mut removed = with_refit(endless, Pace::Offline);
+    let (before, after) = input[..110_000].split_at(50_000);
+    let mut removed = Rig::with_refit(endless);
     let mut others: Vec<Rig> = (0..7).map(|_| Rig::new(MONO)).collect();
     for rig in others.iter_mut().chain([&mut removed]) {
-        rig.controls.strips[0].mute = true;
+        rig.key(G3).mute = true;
         rig.play(before);
     }
     while !REFITTING.load(Ordering::Acquire) {
@@ -146,30 +131,16 @@ fn removing_one_of_eight_instances_during_a_refit_leaves_the_others_as_they_were
 }
 
 #[test]
-fn audio_flows_on_past_a_stalled_worker() {
-    let (input, mut rig) =
-        (phrase(RATE).mix().repeat(3), with_refit(|_, _, _, _, progress| stall(progress), Pace::Host));
-    let mut output = rig.play(&input[..50_000]);
-    // Far more presses than the queue of jobs can hold.
-    for piece in input[50_000..].chunks(2000) {
-        rig.controls.relearn ^= true;
-        output.extend(rig.play(piece));
-    }
-    assert!(match_db(&input, &output[4096..]) > 100.0);
-    assert!(rig.session.is_behind());
-}
-
-#[test]
 fn a_worker_that_panics_is_reported_and_tries_again() {
     static FAILED: AtomicBool = AtomicBool::new(false);
     let fails_once: Refit = |previous, power, bands, settings, progress| {
         assert!(FAILED.swap(true, Ordering::Relaxed), "this panic is the test's");
         crate::model::refit(previous, power, bands, settings, progress)
     };
-    let (input, mut rig) = (phrase(RATE).mix(), with_refit(fails_once, Pace::Offline));
-    let mut output = rig.play(&input[..40_000]);
+    let (input, mut rig) = (phrase(RATE).mix(), Rig::with_refit(fails_once));
+    let mut output = rig.play(&input[..70_000]);
     assert!(rig.session.is_behind() && rig.labels().is_empty());
-    output.extend(rig.play(&input[40_000..]));
+    output.extend(rig.play(&input[70_000..]));
     assert!(!rig.session.is_behind() && rig.labels().contains(&E4));
     assert!(match_db(&input, &output[4096..]) > 100.0);
 }

@@ -2,8 +2,7 @@
 
 use ndarray::{Array1, ArrayView2, Axis, s};
 
-use super::EXPONENT;
-use super::model::Role;
+use super::model::{EXPONENT, Role};
 use crate::dsp::envelope::quantile;
 use crate::label::Label;
 

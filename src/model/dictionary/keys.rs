@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, Array3, Axis, aview1};
 
-use super::EXPONENT;
-use super::model::Model;
+use super::model::{EXPONENT, Model};
 use super::table::{AGES, KEY_STEP, MEASURED_KEYS, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
 use crate::dsp::envelope::highest_near;
 use crate::dsp::kernels::{normalise, raise};

@@ -3,12 +3,10 @@
 pub mod floor;
 mod format;
 pub mod keys;
+mod live;
 mod model;
 pub mod noises;
 pub mod table;
 
-pub use model::{Component, Model, Role};
-
-/// Built-in and learnt templates describe power raised to this: magnitude^0.7, which balances loud
-/// and faint partials.
-pub const EXPONENT: f32 = 0.35;
+pub use live::{HAMMER_STEM, LIVE_STEMS, LiveDictionary, MOST_ENTRIES, RESIDUAL_STEM};
+pub use model::{Component, EXPONENT, Model, Role};

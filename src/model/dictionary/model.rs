@@ -7,6 +7,10 @@ use crate::dsp::pitch::pitch_hz;
 use crate::label::Label;
 use crate::settings::Attacks;
 
+/// Built-in and learnt templates describe power raised to this: magnitude^0.7, which balances loud
+/// and faint partials.
+pub const EXPONENT: f32 = 0.35;
+
 /// What a component is for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Role {
@@ -99,17 +103,16 @@ impl Model {
         pitch_hz(69.0 + self.tuning)
     }
 
-    /// Drops the stems that `keep` refuses.
-    pub fn retain(&mut self, mut keep: impl FnMut(Label) -> bool) {
-        let dropped: Vec<Label> = self.labels.iter().copied().filter(|&label| !keep(label)).collect();
-        let mut components = std::mem::take(&mut self.components);
-        components.retain(|component| !dropped.contains(&component.role.label));
-        *self = self.with_components(components);
+    /// Whether its keys are near enough to a piano that is `tuning` semitones sharp to serve for it.
+    pub(in crate::model) fn is_tuned_to(&self, tuning: f32) -> bool {
+        /// A piano drifts by less, and the estimate scatters by less, than this.
+        const SEMITONES: f32 = 0.15;
+        self.has_notes() && (self.tuning - tuning).abs() < SEMITONES
     }
 
-    /// How much sound it was learnt from.
-    pub fn evidence(&self) -> f32 {
-        self.components.iter().map(|component| component.evidence).sum()
+    /// How much sound the stems that `counts` accepts were learnt from.
+    pub fn evidence(&self, counts: impl Fn(Label) -> bool) -> f32 {
+        self.components.iter().filter(|component| counts(component.role.label)).map(|component| component.evidence).sum()
     }
 
     pub(in crate::model) fn by_stem(&self) -> impl Iterator<Item = &[Component]> {

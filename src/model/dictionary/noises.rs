@@ -2,12 +2,13 @@
 
 use ndarray::Array1;
 
-use super::EXPONENT;
+use super::model::EXPONENT;
 use crate::dsp::Bands;
 use crate::label::{Drum, Label};
 
+pub const COUNT: usize = 7;
 /// Each sound's label, and the centre in hertz and the width in octaves of its bell-shaped spectrum.
-const BELLS: [(Label, f32, f32); 7] = [
+const BELLS: [(Label, f32, f32); COUNT] = [
     // The felt's click, the key's knock on its bed, and the boom of the case.
     (Label::Hammer, 500.0, 2.0),
     (Label::Hammer, 120.0, 1.0),

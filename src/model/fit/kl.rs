@@ -18,7 +18,7 @@ const STRIDE: f32 = 1.3;
 const SPARSITY: f32 = 0.2;
 /// A key at this share of the loudest loses half as much.
 const FAINT_SHARE: f32 = 0.1;
-/// A key's starting template counts for this share of the passage, about one key's due.
+/// A key's prior counts for this share of the passage, about one key's due.
 const KEY_PULL: f32 = 0.011;
 /// And that of a sound with no pitch for this share.
 const NOISE_PULL: f32 = 0.01;
@@ -29,6 +29,8 @@ pub struct Fit {
     pub roles: Vec<Role>,
     /// A row for each component, which sums to one.
     pub templates: Array2<f32>,
+    /// Laid out as `templates`: what each is pulled towards.
+    pub priors: Array2<f32>,
     /// A row for each frame, and a column for each component.
     pub activations: Array2<f32>,
 }
@@ -39,7 +41,7 @@ impl Fit {
         normalise(&mut templates);
         let shares = observed.values.sum_axis(Axis(1)) / roles.len().max(1) as f32;
         let activations = Array2::from_shape_fn((observed.frames(), roles.len()), |(frame, _)| shares[frame]);
-        Self { roles, templates, activations }
+        Self { roles, priors: templates.clone(), templates, activations }
     }
 
     /// Only the components that `keep` accepts, given their index.
@@ -48,6 +50,7 @@ impl Fit {
         Self {
             roles: kept.iter().map(|&index| self.roles[index]).collect(),
             templates: self.templates.select(Axis(0), &kept),
+            priors: self.priors.select(Axis(0), &kept),
             activations: self.activations.select(Axis(1), &kept).as_standard_layout().into_owned(),
         }
     }
@@ -59,20 +62,19 @@ impl Fit {
         }
     }
 
-    /// Fits both, with each template pulled towards where it is now as hard as `pull` says: 1 for
-    /// the built-in sounds. One pass over the ratios updates the two, as in expectation-maximisation.
+    /// Fits both, with each template pulled towards its prior as hard as `pull` says: 1 for the
+    /// built-in sounds. One pass over the ratios updates the two, as in expectation-maximisation.
     pub fn adapt(&mut self, observed: &Observed, iterations: usize, pull: f32) {
         let total = observed.values.sum_axis(Axis(1)).dot(&aview1(&observed.weights));
         let share = |role: &Role| if role.is_key() { KEY_PULL } else { NOISE_PULL };
-        let start = self.templates.clone();
         for _ in 0..iterations {
             let heard = self.update_activations(observed, true);
             for (index, role) in self.roles.iter().enumerate().filter(|(_, role)| role.ceiling.is_none()) {
                 let pull = (pull * share(role) * total).max(observed.tiny);
                 Zip::from(self.templates.row_mut(index))
                     .and(heard.row(index))
-                    .and(start.row(index))
-                    .for_each(|value, heard, start| *value = *value * heard + pull * start);
+                    .and(self.priors.row(index))
+                    .for_each(|value, heard, prior| *value = *value * heard + pull * prior);
             }
             normalise(&mut self.templates);
         }

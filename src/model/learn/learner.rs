@@ -20,6 +20,8 @@ pub struct Learner<'a> {
     /// The time between the frames that it is given.
     pub frame_seconds: f32,
     pub threads: Threads,
+    /// Whether the keys start as they were last learnt, which suits passages that overlap.
+    pub warm: bool,
     /// Asked now and then whether to go on.
     pub progress: Progress<'a>,
 }
@@ -69,5 +71,5 @@ pub fn unrefined(factors: &Factors, roles: Vec<Role>) -> Fit {
     let mut templates = factors.v.t().as_standard_layout().into_owned();
     let activations = &factors.u * &templates.sum_axis(Axis(1));
     normalise(&mut templates);
-    Fit { roles, templates, activations }
+    Fit { roles, priors: templates.clone(), templates, activations }
 }

@@ -2,12 +2,12 @@
 
 use ndarray::Array1;
 
-use crate::label::{Kind, Label};
+use crate::label::Label;
 use crate::model::dictionary::{Component, Model, Role};
 
 /// Each passage that confirms a stem adds 1 to its trust, up to this.
 const MOST_TRUST: f32 = 8.0;
-/// An absent stem's trust is multiplied by this, so that the longest absent gives up its slot first.
+/// An absent stem's trust is multiplied by this, so that what is long gone is soon doubted away.
 const ABSENT_TRUST: f32 = 0.98;
 
 impl Model {
@@ -20,7 +20,7 @@ impl Model {
             let known = old.stem(stem[0].role.label);
             let trust = (known.first().map_or(0.0, |known| known.trust) + 1.0).min(MOST_TRUST);
             // Only the built-in sounds have components that correspond one to one.
-            let is_built_in = matches!(stem[0].role.label.kind(), Kind::Note | Kind::Hammer | Kind::Pedal);
+            let is_built_in = stem[0].role.label.is_piano();
             let partner =
                 |index: usize| known.get(index).filter(|_| is_built_in && known.len() == stem.len());
             let blended = stem.iter().enumerate().map(|(index, new)| {

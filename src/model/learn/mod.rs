@@ -11,4 +11,4 @@ mod remainder;
 
 pub use findings::Findings;
 pub use learner::Learner;
-pub use refit::{LIVE_STEMS, LIVE_WINDOW_SECONDS, refit};
+pub use refit::{LIVE_WINDOW_SECONDS, refit};

@@ -5,8 +5,8 @@ use ndarray::{Array2, ArrayView2, Axis};
 use super::findings::Findings;
 use super::learner::{Learner, places_by_size, unrefined};
 use super::remainder::Remainder;
-use crate::dsp::Steadiness;
 use crate::dsp::pitch::{KEYS, semitones};
+use crate::dsp::{Bands, Steadiness};
 use crate::error::Result;
 use crate::label::Label;
 use crate::model::dictionary::{EXPONENT, Model, Role, floor, keys, noises};
@@ -17,6 +17,10 @@ use crate::model::strokes::strokes_in;
 const STARTING_ITERATIONS: usize = 8;
 /// Updates of the survivors, and then of the keys that were struck.
 const ITERATIONS: [usize; 2] = [14, 4];
+/// Updates of the survivors, if they start from an earlier model.
+const WARM_ITERATIONS: usize = 6;
+/// Refit after refit, those come to rest, and need a firmer pull to keep the pedal out of the keys.
+const WARM_PULL: f32 = 2.0;
 
 impl Learner<'_> {
     /// Learns the keys in `power`, which has a row for each frame. They are named as in `earlier`,
@@ -30,13 +34,15 @@ impl Learner<'_> {
                 return Ok((self.nothing(), power.to_owned()));
             }
             let tuning = self.tuning(&steadiness, earlier);
-            let start = self.dictionary(power, &observed, tuning);
+            let earlier = earlier.filter(|model| self.warm && model.is_tuned_to(tuning));
+            let start = self.dictionary(power, &observed, tuning, earlier);
             let factors = self.pruner().dictionary(&start, &observed)?;
 
             // The noises stay for now, to keep what is no key out of the keys.
             let mut fit =
                 start.select(|index| factors.origins.contains(&index) || !start.roles[index].is_key());
-            fit.adapt(&observed, ITERATIONS[0], 1.0);
+            let pull = if self.warm { WARM_PULL } else { 1.0 };
+            fit.adapt(&observed, if earlier.is_some() { WARM_ITERATIONS } else { ITERATIONS[0] }, pull);
             (self.progress)(0.0)?;
             let strokes = strokes_in(&fit, &observed);
             let mut doubted: Vec<Label> =
@@ -48,7 +54,11 @@ impl Learner<'_> {
             if !fit.roles.iter().any(Role::is_key) {
                 return Ok((Findings { doubted, ..self.nothing() }, power.to_owned()));
             }
-            fit.adapt(&observed, ITERATIONS[1], 1.0);
+            // A warm start is always held to the built-in sounds, or it would drift from refit to refit.
+            if !self.warm {
+                fit.priors.assign(&fit.templates);
+            }
+            fit.adapt(&observed, ITERATIONS[1], pull);
 
             let remainder = Remainder::of(power, &fit, &observed, self.bands);
             if !self.settings.refine {
@@ -78,7 +88,13 @@ impl Learner<'_> {
     }
 
     /// Everything that could be there, roughly fitted. If there is not room for all, the loudest.
-    fn dictionary(&self, power: ArrayView2<f32>, observed: &Observed, tuning: f32) -> Fit {
+    fn dictionary(
+        &self,
+        power: ArrayView2<f32>,
+        observed: &Observed,
+        tuning: f32,
+        earlier: Option<&Model>,
+    ) -> Fit {
         let mut roles: Vec<Role> = KEYS.map(|key| Label::Note(key).into()).collect();
         let mut templates = keys::ringing(&Vec::from_iter(KEYS), self.bands, tuning);
         let steady = floor::find(power, self.bands.centres_hz(), self.frame_seconds);
@@ -89,8 +105,25 @@ impl Learner<'_> {
             templates.push_row(template.view()).expect("the bands are the same");
         }
         let mut fit = Fit::new(roles, templates, observed);
+        earlier.inspect(|earlier| earlier.lend_templates(self.bands, &mut fit));
         fit.activate(observed, STARTING_ITERATIONS);
         let places = places_by_size(fit.activations.axis_iter(Axis(1)));
         fit.select(|index| places[index] < self.settings.max_components)
+    }
+}
+
+impl Model {
+    /// Gives each built-in sound in `fit` the template that this model has for it.
+    fn lend_templates(&self, bands: &Bands, fit: &mut Fit) {
+        let (model, mut first) = (self.on(bands, EXPONENT), 0);
+        for roles in fit.roles.chunk_by(|a, b| a == b) {
+            let learnt = model.stem(roles[0].label);
+            if roles[0].label.is_piano() && learnt.len() == roles.len() {
+                for (row, component) in (first..).zip(learnt) {
+                    fit.templates.row_mut(row).assign(&component.template);
+                }
+            }
+            first += roles.len();
+        }
     }
 }

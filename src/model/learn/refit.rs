@@ -9,15 +9,13 @@ use crate::audio::Progress;
 use crate::dsp::Bands;
 use crate::error::Result;
 use crate::label::{Kind, Label};
-use crate::model::dictionary::{Component, Model};
-use crate::settings::Settings;
+use crate::model::dictionary::Model;
+use crate::settings::{MAX_COMPONENTS, Settings};
 
-/// The most stems that a live model has.
-pub const LIVE_STEMS: usize = 16;
 /// The length of the live worker's sliding spectrogram.
 pub const LIVE_WINDOW_SECONDS: f32 = 12.0;
 /// At each refit, what is known of a sounding note counts this much against what is new.
-const LIVE_MEMORY: f32 = 0.5;
+const LIVE_MEMORY: f32 = 0.85;
 /// The trust that a note loses when it sounds only as another's partial might.
 const PARTIAL_DOUBT: f32 = 0.5;
 /// The trust that a stem loses when a window has none of its kind, so that it takes a few such
@@ -29,7 +27,7 @@ const UNPITCHED_SECONDS: f32 = 2.5;
 /// not replace music with the sound of the room.
 const PAUSE_SHARE: f32 = 0.1;
 
-/// Learns from the sliding spectrogram, and keeps from `previous` the stems
+/// Learns from the sliding spectrogram, starting from `previous`, and keeps from it the stems
 /// that are silent in it. It runs on the calling thread.
 pub fn refit(
     previous: Option<&Model>,
@@ -39,7 +37,7 @@ pub fn refit(
     progress: Progress,
 ) -> Result<Model> {
     let frame_seconds = bands.live_stride() as f32 * bands.framing().hop_seconds();
-    let learner = Learner { bands, settings, frame_seconds, threads: Threads::Caller, progress };
+    let learner = Learner { bands, settings, frame_seconds, threads: Threads::Caller, warm: true, progress };
     let (mut findings, remainder) = learner.notes(power, previous)?;
     let doubted = std::mem::take(&mut findings.doubted);
     let is_early = previous.is_none_or(|old| old.components() == 0 || old.has_notes())
@@ -47,7 +45,7 @@ pub fn refit(
     let Findings { model: new, .. } =
         if is_early { findings } else { findings.with_free(learner.free(remainder.view())?) };
     let doubt = |label: Label| match label.kind() {
-        Kind::Note | Kind::Hammer | Kind::Pedal if !new.has_notes() => CHANGE_DOUBT,
+        _ if label.is_piano() && !new.has_notes() => CHANGE_DOUBT,
         Kind::Note if doubted.contains(&label) => PARTIAL_DOUBT,
         kind @ (Kind::Drum | Kind::Noise | Kind::Residual)
             if new.components.iter().all(|other| other.role.label.kind() != kind) =>
@@ -57,15 +55,14 @@ pub fn refit(
         _ => 0.0,
     };
     let mut model = match previous.map(|model| model.on(bands, new.exponent).with_attacks(settings.attacks)) {
-        Some(old) if !new.has_notes() && new.evidence() <= PAUSE_SHARE * old.evidence() => old,
+        Some(old) if !new.has_notes() && new.evidence(|_| true) <= PAUSE_SHARE * old.evidence(|_| true) => old,
+        // Keys that were learnt at another tuning fit nothing that is played now.
+        Some(old) if old.has_notes() && new.has_notes() && !old.is_tuned_to(new.tuning) => new,
         Some(old) => old.merged(&new, LIVE_MEMORY).doubting(doubt),
         None => new,
     };
-    let mut ranked = model.labels().to_vec();
-    ranked.sort_by(|&a, &b| model.standing(b).partial_cmp(&model.standing(a)).unwrap_or(a.cmp(&b)));
-    ranked.truncate(LIVE_STEMS);
-    model.retain(|label| ranked.contains(&label));
-    Ok(model)
+    model.components.truncate(*MAX_COMPONENTS.end());
+    Ok(model.with_components(model.components.clone()))
 }
 
 impl Model {
@@ -75,11 +72,5 @@ impl Model {
         components.iter_mut().for_each(|component| component.trust -= doubt(component.role.label));
         components.retain(|component| component.trust > 0.0);
         self.with_components(components)
-    }
-
-    /// What decides which stems keep a slot: the noises first, then the notes most trusted and heard.
-    fn standing(&self, label: Label) -> (bool, f32) {
-        let standing = |component: &Component| component.evidence * component.trust.min(1.0);
-        (label.midi().is_none(), self.stem(label).iter().map(standing).sum())
     }
 }

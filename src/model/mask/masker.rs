@@ -1,130 +1,141 @@
-//! Masks for one frame at a time, from the frames so far: the audio thread's part of the model.
+//! Filters for one frame at a time, from the frames so far: the audio thread's part of the model.
 
-use ndarray::Array2;
-
+use super::filter::Filter;
+use super::places::Places;
+use super::stereo::Covariance;
 use super::strikes::Claims;
 use super::wiener::Masks;
-use crate::dsp::Bands;
-use crate::dsp::kernels::{add_scaled, combine, dot, into_ratios, raise, row, row_mut};
-use crate::model::dictionary::{Model, Role};
-use crate::model::fit::TINY_SHARE;
+use crate::dsp::envelope::highest;
+use crate::dsp::kernels::{add_scaled, into_ratios, row};
+use crate::dsp::pitch::KEY_COUNT;
+use crate::dsp::{Analyser, Bands, Complex};
+use crate::model::dictionary::{HAMMER_STEM, LIVE_STEMS, LiveDictionary, RESIDUAL_STEM};
+use crate::model::fit::FrameFit;
+use crate::settings::{Attacks, Settings};
 
-/// Updates of a frame's activations, which start from the last frame's.
-const ITERATIONS: usize = 6;
-/// Each activation starts with at least this share of an equal split, or a new note could not grow.
-const FRESH_SHARE: f32 = 0.1;
-/// A rise is measured against the activation smoothed over about this long.
-const RISE_SECONDS: f32 = 0.05;
+/// A stem under this share of the loudest one's level is silent: −42 dB.
+const SILENT_SHARE: f32 = 3e-3;
+/// Without look-ahead the estimates are rougher, so the masks are this much softer than offline.
+const SOFTNESS: f32 = 0.88;
 
-/// Fits a model to each new frame. Only `new` allocates, and `fit` does the same work every time.
-#[derive(Clone)]
+/// Fits a dictionary to each new frame. Only `new` allocates.
+///
+/// For each frame call [`Self::begin`], [`Self::update`] some times, and [`Self::finish`]; then
+/// [`Self::whiten`] and any number of [`Self::mix`]; and last [`Self::follow_places`].
 pub struct Masker {
-    roles: Vec<Role>,
-    /// Each component's stem; none for a strike that goes to the notes.
-    stems: Vec<Option<usize>>,
-    notes: usize,
-    exponent: f32,
-    /// A row for each component.
-    templates: Array2<f32>,
-    /// A row for each stem and the residual, for drawing.
-    outlines: Array2<f32>,
-    activations: Vec<f32>,
-    /// The activations a moment ago.
-    recent: Vec<f32>,
-    /// The share of the way that `recent` moves in a frame.
-    following: f32,
+    pub dictionary: Box<LiveDictionary>,
+    /// The frame's power in each band.
+    pub power: Vec<f32>,
+    pub masks: Masks,
+    /// What the hammers explain, and then their share of each band inside the keys' masks.
+    pub strikes: Vec<f32>,
+    fit: FrameFit,
     claims: Claims,
-    observed: Vec<f32>,
-    ratios: Vec<f32>,
-    /// What the strikes explain, and then their share of each band.
-    strikes: Vec<f32>,
-    masks: Masks,
+    /// In stereo only.
+    places: Option<Places>,
+    scratch: Vec<f32>,
 }
 
 impl Masker {
-    pub fn new(model: &Model, bands: &Bands) -> Self {
-        let (model, hop_seconds) = (model.on(bands, model.exponent), bands.framing().hop_seconds());
-        let (stems, templates) = (model.stems(), model.templates());
-        let mut outlines = Array2::zeros((model.labels().len() + 1, bands.len()));
-        for (component, stem) in stems.iter().enumerate() {
-            stem.inspect(|&stem| add_scaled(row_mut(&mut outlines, stem), 1.0, row(&templates, component)));
-        }
+    /// Updates that a frame needs, if the last was this many seconds before.
+    pub fn updates(frame_seconds: f32) -> usize {
+        /// A new note takes about this many to grow.
+        const USUAL: f32 = 8.0;
+        const USUAL_SECONDS: f32 = 0.022;
+        (USUAL * (frame_seconds / USUAL_SECONDS).sqrt()).round().max(1.0) as usize
+    }
+
+    pub fn new(dictionary: Box<LiveDictionary>, bands: &Bands, channels: usize) -> Self {
         Self {
-            roles: model.roles(),
-            notes: model.notes(),
-            exponent: model.exponent,
-            activations: vec![0.0; stems.len()],
-            recent: vec![0.0; stems.len()],
-            following: 1.0 - (-hop_seconds / RISE_SECONDS).exp(),
-            claims: Claims::new(model.notes(), hop_seconds),
-            observed: vec![0.0; bands.len()],
-            ratios: vec![0.0; bands.len()],
+            masks: Masks::new(RESIDUAL_STEM, bands.len(), dictionary.exponent),
+            dictionary,
+            power: vec![0.0; bands.len()],
             strikes: vec![0.0; bands.len()],
-            masks: Masks::new(model.labels().len(), bands.len(), model.exponent),
-            stems,
-            templates,
-            outlines,
+            fit: FrameFit::new(bands.len()),
+            claims: Claims::new(bands.framing().hop_seconds()),
+            places: (channels == 2).then(|| Places::new(LIVE_STEMS, bands.len())),
+            scratch: vec![0.0; bands.len()],
         }
     }
 
-    /// Works out the masks for the next frame.
-    pub fn fit(&mut self, band_power: &[f32], sharpness: f32) {
-        self.observed.copy_from_slice(band_power);
-        raise(&mut self.observed, self.exponent);
-        self.activate();
-        self.claims.advance(self.activations.iter().zip(&self.recent).map(|(now, recent)| now - recent));
-        for (recent, now) in self.recent.iter_mut().zip(&self.activations) {
-            *recent += self.following * (now - *recent);
-        }
-        self.explain();
-        self.masks.finish(&self.observed, sharpness);
+    /// Forgets the frames so far.
+    pub fn reset(&mut self) {
+        self.fit.reset();
+        self.claims.reset();
+        self.places.iter_mut().for_each(|places| (0..LIVE_STEMS).for_each(|stem| places.forget(stem)));
     }
 
-    /// A stem's mask for each band, with the residual after the last stem. They sum to one.
-    pub fn mask(&self, stem: usize) -> &[f32] {
-        self.masks.mask(stem)
-    }
-
-    /// The share of each band that is a hammer strike inside the notes' masks.
-    pub fn strikes(&self) -> &[f32] {
-        &self.strikes
-    }
-
-    /// A stem's spectrum, compressed.
-    pub fn template(&self, stem: usize) -> &[f32] {
-        row(&self.outlines, stem)
-    }
-
-    fn activate(&mut self) {
-        let total: f32 = self.observed.iter().sum();
-        let tiny = (TINY_SHARE * total / self.observed.len() as f32).max(1e-20);
-        let fresh = FRESH_SHARE * total / self.activations.len() as f32;
-        self.activations.iter_mut().for_each(|activation| *activation += fresh);
-        for _ in 0..ITERATIONS {
-            combine(&mut self.ratios, &self.activations, &self.templates);
-            into_ratios(&mut self.ratios, &self.observed, tiny);
-            for (component, (activation, role)) in self.activations.iter_mut().zip(&self.roles).enumerate() {
-                let updated = *activation * dot(&self.ratios, row(&self.templates, component));
-                *activation = updated.max(tiny).min(role.ceiling.unwrap_or(f32::MAX));
-            }
+    /// Exchanges the dictionary for `other`, between frames.
+    pub fn exchange(&mut self, other: &mut Box<LiveDictionary>) {
+        std::mem::swap(&mut self.dictionary, other);
+        self.fit.change_dictionary();
+        for stem in (0..LIVE_STEMS).filter(|&stem| self.dictionary.labels[stem] != other.labels[stem]) {
+            self.places.iter_mut().for_each(|places| places.forget(stem));
         }
     }
 
-    fn explain(&mut self) {
+    /// Takes the frame that `analyser` holds.
+    pub fn begin(&mut self, analyser: &mut Analyser, bands: &Bands) {
+        match &mut self.places {
+            Some(places) => places.hear(analyser, bands, &mut self.power),
+            None => analyser.power(bands, &mut self.power),
+        }
+        self.fit.begin(&self.dictionary, &self.power);
+    }
+
+    pub fn update(&mut self) {
+        self.fit.update(&self.dictionary);
+    }
+
+    /// Works out the masks.
+    pub fn finish(&mut self, settings: &Settings) {
+        let (levels, entries) = (&self.fit.levels, &self.dictionary.entries);
+        let least = SILENT_SHARE * highest(levels);
         self.masks.clear();
+        self.masks.exponent = self.dictionary.exponent;
         self.strikes.fill(0.0);
-        combine(&mut self.ratios, &self.activations, &self.templates);
-        for (component, (&stem, &activation)) in self.stems.iter().zip(&self.activations).enumerate() {
-            let template = row(&self.templates, component);
-            match stem {
-                Some(stem) => add_scaled(self.masks.explained(stem), activation, template),
-                None => add_scaled(&mut self.strikes, activation, template),
-            }
+        for (index, (entry, &activation)) in entries.iter().zip(&self.fit.activations).enumerate() {
+            let sum = match entry.stem {
+                stem if levels[stem] <= least => continue,
+                HAMMER_STEM if settings.attacks == Attacks::WithNotes => &mut self.strikes,
+                stem => self.masks.explained(stem),
+            };
+            add_scaled(sum, activation, row(&self.dictionary.templates, index));
         }
-        for (stem, share) in self.stems[..self.notes].iter().flatten().zip(self.claims.shares()) {
-            add_scaled(self.masks.explained(*stem), share, &self.strikes);
+        self.claims.advance(&levels[..KEY_COUNT]);
+        for (key, share) in self.claims.shares() {
+            add_scaled(self.masks.explained(key), share, &self.strikes);
         }
-        into_ratios(&mut self.ratios, &self.strikes, f32::MIN_POSITIVE);
-        self.strikes.copy_from_slice(&self.ratios);
+        self.scratch.copy_from_slice(self.masks.sum());
+        into_ratios(&mut self.scratch, &self.strikes, f32::MIN_POSITIVE);
+        std::mem::swap(&mut self.strikes, &mut self.scratch);
+        self.masks.finish(&self.fit.observed, SOFTNESS * settings.mask_sharpness);
+    }
+
+    /// Makes the frame's `spectra` ready for any filter.
+    pub fn whiten(&mut self, bands: &Bands, spectra: &mut [Complex]) {
+        if let Some(Places { stems, total, .. }) = &mut self.places {
+            Covariance::whiten(stems, &self.masks, total, bands, spectra);
+        }
+    }
+
+    /// Adds a stem to `filter`, with a gain that is greater by `strike_gain` where a hammer strikes.
+    pub fn mix(&mut self, stem: usize, gain: f32, strike_gain: f32, filter: &mut Filter) {
+        let gains = self.strikes.iter().map(|strike| gain + strike_gain * strike);
+        filter.add(gains, self.masks.mask(stem), self.places.as_ref().map(|places| &places.stems[stem]));
+    }
+
+    /// Learns from this frame where the stems are.
+    pub fn follow_places(&mut self) {
+        self.places.iter_mut().for_each(|places| places.follow(&self.masks));
+    }
+
+    /// The sum of the magnitudes that each stem explains.
+    pub fn magnitudes(&self) -> [f32; LIVE_STEMS] {
+        let mut sums = [0.0; LIVE_STEMS];
+        for (entry, activation) in self.dictionary.entries.iter().zip(&self.fit.activations) {
+            sums[entry.stem] += entry.magnitude * activation.powf(0.5 / self.dictionary.exponent);
+        }
+        sums
     }
 }

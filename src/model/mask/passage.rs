@@ -3,7 +3,8 @@
 use ndarray::{Array2, Array3, Axis};
 use rayon::prelude::*;
 
-use super::stereo::{Covariance, Filter};
+use super::filter::Filter;
+use super::stereo::Covariance;
 use super::wiener::Masks;
 use crate::airls::Threads;
 use crate::dsp::kernels::{add_scaled, row};
@@ -72,14 +73,17 @@ impl Passage {
     pub fn prepare(&self, frame: usize, bands: &Bands, masks: &mut Masks, spectra: &mut [Complex]) {
         self.mask(frame, masks);
         if !self.places.is_empty() {
-            Covariance::whiten(&self.places, masks, bands, spectra);
+            Covariance::whiten(&self.places, masks, &mut Covariance::zeros(bands.len()), bands, spectra);
         }
     }
 
     /// Sets `filter` to a mix of stems, each with its gain, in the frame that has `masks`.
     pub fn mix(&self, masks: &Masks, gains: impl IntoIterator<Item = (usize, f32)>, filter: &mut Filter) {
         let sounding = gains.into_iter().filter(|&(stem, gain)| gain != 0.0 && masks.is_sounding(stem));
-        filter.set(sounding.map(|(stem, gain)| (gain, masks.mask(stem), self.places.get(stem))));
+        filter.clear();
+        for (stem, gain) in sounding {
+            filter.add(std::iter::repeat(gain), masks.mask(stem), self.places.get(stem));
+        }
     }
 
     fn mask(&self, frame: usize, masks: &mut Masks) {

@@ -6,24 +6,25 @@
 use ndarray::{Array2, ArrayView2, s};
 
 use super::wiener::Masks;
+use crate::airls::lane::vectorised;
 use crate::dsp::kernels::{add_product, raise, row, row_mut};
 use crate::dsp::{Bands, Complex};
 
 /// A frame counts by a stem's mask raised to this, so that only those do in which it is nearly alone.
 const ALONE_EXPONENT: f32 = 7.0;
 /// A lower mask counts as this, whose power is still far from denormal.
-const LEAST_MASK: f32 = 0.01;
+pub const LEAST_MASK: f32 = 0.01;
 /// A frame also counts by its power raised to this.
-const LOUDNESS_EXPONENT: f32 = 0.35;
+pub const LOUDNESS_EXPONENT: f32 = 0.35;
 /// How much the band on either side counts.
 const NEIGHBOUR_WEIGHT: f32 = 0.5;
 /// The share of each channel's power that is taken to come from everywhere, as a room's does.
-const DIFFUSE_SHARE: f32 = 0.005;
+pub const DIFFUSE_SHARE: f32 = 0.005;
 
 /// A Hermitian 2 × 2 matrix for each band. Its rows are the left power, the right power, and the
 /// real and imaginary parts of left times the conjugate of right.
 #[derive(Clone)]
-pub struct Covariance(Array2<f32>);
+pub struct Covariance(pub(super) Array2<f32>);
 
 impl Covariance {
     pub fn zeros(bands: usize) -> Self {
@@ -56,76 +57,32 @@ impl Covariance {
         Self(place)
     }
 
-    /// Multiplies a pair of `spectra` by the inverse of what every stem together makes of a frame.
-    pub fn whiten(places: &[Self], masks: &Masks, bands: &Bands, spectra: &mut [Complex]) {
-        let mut total = Self::zeros(bands.len());
+    /// Sets `total` to what every stem together makes of a frame, and multiplies a pair of `spectra`
+    /// by its inverse.
+    pub fn whiten(places: &[Self], masks: &Masks, total: &mut Self, bands: &Bands, spectra: &mut [Complex]) {
+        total.0.fill(0.0);
         masks.sounding().for_each(|(stem, mask)| total.add(mask, &places[stem]));
         let (lefts, rights) = spectra.split_at_mut(spectra.len() / 2);
-        for (band, bins) in bands.bins().enumerate() {
-            let (left, right, cross) = total.at(band);
-            let scale = 1.0 / (left * right - cross.norm_sqr());
-            for (x, y) in lefts[bins.clone()].iter_mut().zip(&mut rights[bins]) {
-                (*x, *y) = (scale * (right * *x - cross * *y), scale * (left * *y - cross.conj() * *x));
+        vectorised!(|_simd| {
+            for ((left, right, cross), bins) in total.bands().zip(bands.bins()) {
+                let scale = 1.0 / (left * right - cross.norm_sqr());
+                for (x, y) in lefts[bins.clone()].iter_mut().zip(&mut rights[bins]) {
+                    (*x, *y) = (scale * (right * *x - cross * *y), scale * (left * *y - cross.conj() * *x));
+                }
             }
-        }
+        });
     }
 
-    fn add(&mut self, weights: &[f32], other: &Self) {
+    /// Adds `other`, with a weight for each band.
+    pub fn add(&mut self, weights: &[f32], other: &Self) {
         (0..4).for_each(|part| add_product(row_mut(&mut self.0, part), weights, row(&other.0, part)));
     }
 
-    fn at(&self, band: usize) -> (f32, f32, Complex) {
-        (self.0[[0, band]], self.0[[1, band]], Complex::new(self.0[[2, band]], self.0[[3, band]]))
-    }
-}
-
-/// What one output takes of a frame: any mix of stems.
-#[derive(Clone)]
-pub struct Filter {
-    /// The sum of the stems' masks times their gains, which is all there is to it unless in stereo.
-    pub gains: Vec<f32>,
-    stereo: Option<Covariance>,
-    scratch: Vec<f32>,
-}
-
-impl Filter {
-    pub fn new(bands: &Bands, channels: usize) -> Self {
-        let (gains, stereo) =
-            (vec![0.0; bands.len()], (channels == 2).then(|| Covariance::zeros(bands.len())));
-        Self { scratch: gains.clone(), gains, stereo }
-    }
-
-    /// Becomes the mix of some stems, each given by its gain, its mask and its place.
-    pub(super) fn set<'a>(&mut self, stems: impl Iterator<Item = (f32, &'a [f32], Option<&'a Covariance>)>) {
-        self.gains.fill(0.0);
-        self.stereo.iter_mut().for_each(|stereo| stereo.0.fill(0.0));
-        for (gain, mask, place) in stems {
-            for ((sum, scaled), share) in self.gains.iter_mut().zip(&mut self.scratch).zip(mask) {
-                *scaled = gain * share;
-                *sum += *scaled;
-            }
-            if let Some((stereo, place)) = self.stereo.as_mut().zip(place) {
-                stereo.add(&self.scratch, place);
-            }
-        }
-    }
-
-    /// Gives one channel of the output, from `spectra` that [`super::Passage::prepare`] has had.
-    pub fn apply(&self, bands: &Bands, spectra: &[Complex], channel: usize, output: &mut [Complex]) {
-        let spectrum = |channel: usize| &spectra[channel * output.len()..][..output.len()];
-        let (own, other) =
-            (spectrum(channel), spectrum(if self.stereo.is_some() { 1 - channel } else { channel }));
-        for (band, bins) in bands.bins().enumerate() {
-            let (direct, across) = match self.stereo.as_ref().map(|stereo| stereo.at(band)) {
-                Some((left, _, cross)) if channel == 0 => (left, cross),
-                Some((_, right, cross)) => (right, cross.conj()),
-                None => (self.gains[band], Complex::ZERO),
-            };
-            for ((output, own), other) in
-                output[bins.clone()].iter_mut().zip(&own[bins.clone()]).zip(&other[bins])
-            {
-                *output = direct * own + across * other;
-            }
-        }
+    /// For each band: the left power, the right power, and left times the conjugate of right.
+    #[inline(always)]
+    pub fn bands(&self) -> impl Iterator<Item = (f32, f32, Complex)> {
+        let [left, right, real, imaginary] = [0, 1, 2, 3].map(|part| row(&self.0, part));
+        let cross = real.iter().zip(imaginary).map(|(&real, &imaginary)| Complex::new(real, imaginary));
+        left.iter().zip(right).zip(cross).map(|((&left, &right), cross)| (left, right, cross))
     }
 }

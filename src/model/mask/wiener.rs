@@ -20,7 +20,7 @@ pub struct Masks {
     sounding: Vec<bool>,
     total: Vec<f32>,
     /// The explained values are power raised to this.
-    exponent: f32,
+    pub(super) exponent: f32,
 }
 
 impl Masks {
@@ -77,9 +77,11 @@ impl Masks {
         self.share_out();
     }
 
-    fn sum(&mut self) {
+    /// What all the stems explain so far.
+    pub(super) fn sum(&mut self) -> &[f32] {
         self.total.fill(0.0);
         self.for_each(|row, total| add_scaled(total, 1.0, row));
+        &self.total
     }
 
     fn share_out(&mut self) {

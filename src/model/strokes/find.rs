@@ -2,7 +2,8 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
 
-use super::stroke::Stroke;
+use super::leak::leak;
+use super::stroke::{ENDED_SHARE, STEP_SECONDS, Stroke};
 use crate::airls::Threads;
 use crate::dsp::Bands;
 use crate::dsp::envelope::{at, frames_in, highest, highest_near, local_maxima};
@@ -11,9 +12,7 @@ use crate::model::fit::{Fit, Observed};
 
 /// Updates of a model's activations, from an equal split.
 const ITERATIONS: usize = 22;
-/// Rises are measured in steps of this, a quarter of the usual window.
-const STEP_SECONDS: f32 = 0.023;
-/// A key cannot be struck again within this many.
+/// A key cannot be struck again within this many steps.
 const APART_STEPS: usize = 3;
 /// The steepest rise comes this long after the hammer meets the string.
 const LAG_SECONDS: f32 = 0.004;
@@ -23,18 +22,8 @@ const HOLD_WEIGHT: f32 = 0.3;
 const NEARBY_SECONDS: f32 = 1.5;
 /// And against at least this share of the loudest of all: −24 dB.
 const QUIETEST_SHARE: f32 = 0.15;
-/// The intervals, in semitones, from a key up to its partials 2 to 6.
-const PARTIALS: [u8; 5] = [12, 19, 24, 28, 31];
-/// How much a rise counts against the keys at its partials, those that have it as one, and its
-/// neighbours; and how much that of the noises counts against every key.
-const PARTIAL_LEAK: f32 = 2.0;
-const ROOT_LEAK: f32 = 0.5;
-const NEIGHBOUR_LEAK: f32 = 1.5;
-const NOISE_LEAK: f32 = 1.0;
 /// No stroke rises by less than this share of the loudest key.
 const LEAST_RISE_SHARE: f32 = 0.015;
-/// A stroke has ended when its level is down to this share: −17 dB.
-const ENDED_SHARE: f32 = 0.25;
 
 /// The strokes of `model`'s keys in `power`, timed from the centre of its first frame.
 pub fn transcribe(model: &Model, bands: &Bands, power: ArrayView2<f32>) -> Vec<Stroke> {
@@ -154,16 +143,15 @@ impl<'a> Keyboard<'a> {
 
     /// The rises at this moment of the sounds that a key's template takes from.
     fn leaks(&self, row: usize, frame: usize) -> f32 {
-        let leak = |(other, levels): (usize, ArrayView1<f32>)| {
-            let share = match self.keys.get(other) {
-                Some(&other) if other.abs_diff(self.keys[row]) == 1 => NEIGHBOUR_LEAK,
-                Some(&other) if PARTIALS.contains(&self.keys[row].saturating_sub(other)) => PARTIAL_LEAK,
-                Some(&other) if PARTIALS[..2].contains(&other.saturating_sub(self.keys[row])) => ROOT_LEAK,
-                Some(_) => 0.0,
-                None => NOISE_LEAK,
-            };
-            share * (at(levels, frame, 2 * self.step) - at(levels, frame, -2 * self.step))
+        let leaked = |(other, levels): (usize, ArrayView1<f32>)| {
+            leak(self.keys.get(other).copied(), self.keys[row])
+                * (at(levels, frame, 2 * self.step) - at(levels, frame, -2 * self.step))
         };
-        self.levels.outer_iter().enumerate().filter(|&(other, _)| other != row).map(leak).fold(0.0, f32::max)
+        self.levels
+            .outer_iter()
+            .enumerate()
+            .filter(|&(other, _)| other != row)
+            .map(leaked)
+            .fold(0.0, f32::max)
     }
 }

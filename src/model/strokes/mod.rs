@@ -2,10 +2,13 @@
 
 mod ageing;
 mod find;
+mod follow;
+mod leak;
 mod refine;
 mod sound;
 mod stroke;
 
 pub use find::{strokes_in, strokes_in_envelopes, transcribe};
+pub use follow::{KeyState, StrokeFollower};
 pub use refine::StrokeFit;
 pub use stroke::Stroke;

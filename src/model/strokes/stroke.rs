@@ -4,6 +4,10 @@ use std::ops::Range;
 
 /// No key rings for longer than this.
 pub const LONGEST_SECONDS: f32 = 30.0;
+/// Rises are measured in steps of this, a quarter of the usual window.
+pub const STEP_SECONDS: f32 = 0.023;
+/// A stroke has ended when its level is down to this share: −17 dB.
+pub const ENDED_SHARE: f32 = 0.25;
 /// A stroke at least this clear was played; most of the others are swells, or other keys' partials.
 const CLEAR: f32 = 0.093;
 

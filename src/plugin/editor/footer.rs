@@ -3,8 +3,8 @@
 use egui::{Rect, Stroke, Ui, vec2};
 
 use super::knob::knob;
+use super::snapshot::Snapshot;
 use super::theme::{COOL, Cut, LINE, button_row};
-use super::view::Shared;
 use super::widgets::{self, Face};
 use crate::settings::Mode;
 
@@ -19,8 +19,8 @@ pub struct Footer {
 }
 
 impl Footer {
-    pub fn show(&mut self, ui: &mut Ui, shared: &Shared, rect: Rect) {
-        let (host, params) = (shared.host, shared.params);
+    pub fn show(&mut self, ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
+        let (host, params) = (snapshot.host, snapshot.params);
         let mut row = rect.shrink2(vec2(0.0, 7.0));
         let face = Face::new(
             "Window",
@@ -32,7 +32,7 @@ impl Footer {
             "About 22 ms, for playing live. Stems leak a little more into each other.",
         );
         let mut switches = row.cut_left(SWITCH_WIDTH);
-        if shared.controls.settings.mode == Mode::Separate {
+        if snapshot.controls.settings.mode == Mode::Separate {
             widgets::switch(
                 ui,
                 host,
@@ -52,7 +52,7 @@ impl Footer {
                 face,
             );
             divider(ui, row.cut_left(24.0));
-            self.learning(ui, shared, &mut row);
+            self.learning(ui, snapshot, &mut row);
         } else {
             widgets::switch(ui, host, button_row(switches), &params.low_latency, face);
         }
@@ -74,15 +74,14 @@ impl Footer {
         }
     }
 
-    fn learning(&mut self, ui: &mut Ui, shared: &Shared, row: &mut Rect) {
-        let (host, params) = (shared.host, shared.params);
+    fn learning(&mut self, ui: &mut Ui, snapshot: &Snapshot, row: &mut Rect) {
+        let (host, params) = (snapshot.host, snapshot.params);
         let face = Face::new(
             "Detail",
             "Turn up to find quieter sounds; turn down if stems appear that were not played.",
         );
         knob(ui, host, row.cut_left(KNOB_WIDTH), &params.detail, face);
-        let face =
-            Face::new("Components", "The most building blocks to look for. A note takes two or three.");
+        let face = Face::new("Components", "The most building blocks to look for. A key takes one.");
         knob(ui, host, row.cut_left(KNOB_WIDTH), &params.max_components, face);
         let face = Face::new(
             "Refit",
@@ -100,7 +99,7 @@ impl Footer {
         let face = Face::new("Relearn", "Forget the stems and listen afresh, as for a new instrument.");
         if widgets::button(ui, button_row(row.cut_left(76.0)), face, Some(params.relearn.value())).clicked() {
             // Done here as well, for hosts that stop calling the plugin while the transport is stopped.
-            shared.instance.revise(|learnt, reserved| learnt.forget_model(reserved));
+            snapshot.instance.revise(|state, reserved| state.forget_model(reserved));
             host.set(&params.relearn, true);
             self.relearn_pressed_at = Some(ui.input(|input| input.time));
         }

@@ -5,8 +5,8 @@ use std::f32::consts::TAU;
 use egui::{Painter, Rect, Stroke, Ui, vec2};
 
 use super::menus::Menus;
+use super::snapshot::Snapshot;
 use super::theme::{self, ALARM, Cut, RAISED, TEXT, button_row};
-use super::view::Shared;
 use super::widgets::{self, Face};
 use crate::label::Label;
 use crate::plugin::params::ModeChoice;
@@ -21,7 +21,7 @@ const MODES: [(ModeChoice, &str, &str); 3] = [
     (ModeChoice::Repair, "Repair", "Fill dropouts, and rebuild a damaged range of frequencies."),
 ];
 
-pub fn show(ui: &mut Ui, shared: &Shared, rect: Rect, menus: &mut Menus) {
+pub fn show(ui: &mut Ui, snapshot: &Snapshot, rect: Rect, menus: &mut Menus) {
     let mut row = button_row(rect);
     logo(ui.painter(), row.cut_left(42.0).shrink(3.0));
     theme::capitals(ui.painter(), row.cut_left(124.0).left_center() + vec2(6.0, 0.0), "Unbraid", 18.0, TEXT);
@@ -29,18 +29,18 @@ pub fn show(ui: &mut Ui, shared: &Shared, rect: Rect, menus: &mut Menus) {
     let mut modes = row.cut_left(264.0);
     ui.painter().rect_filled(modes, 6.0, RAISED);
     for (mode, name, tip) in MODES {
-        let is_on = shared.params.mode.value() == mode;
+        let is_on = snapshot.params.mode.value() == mode;
         if widgets::button(ui, modes.cut_left(88.0), Face::new(name, tip), Some(is_on)).clicked() {
-            shared.host.set(&shared.params.mode, mode);
+            snapshot.host.set(&snapshot.params.mode, mode);
         }
     }
 
     let bypass = Face::new("Bypass", "Hear the input as it is, with the same latency.").coloured(ALARM);
-    widgets::switch(ui, shared.host, row.cut_right(76.0), &shared.params.bypass, bypass);
+    widgets::switch(ui, snapshot.host, row.cut_right(76.0), &snapshot.params.bypass, bypass);
     row.cut_right(8.0);
-    menus.model_menu(ui, shared, row.cut_right(92.0));
+    menus.model_menu(ui, snapshot, row.cut_right(92.0));
     row.cut_right(8.0);
-    menus.preset_menu(ui, shared, row.cut_right(176.0));
+    menus.preset_menu(ui, snapshot, row.cut_right(176.0));
 }
 
 /// Three strands, braided on the left and apart on the right.

@@ -3,14 +3,13 @@
 use egui::{Align2, Rect, Ui};
 
 use super::knob::fader;
-use super::theme::{self, Cut, DIM_TEXT, TEXT};
-use super::view::Shared;
+use super::snapshot::Snapshot;
+use super::theme::{self, Cut, DIM_TEXT, PANEL, TEXT};
 use super::widgets::Face;
 use crate::label::{Drum, Kind, Label};
-use crate::live::RESIDUAL;
 
-pub fn show(ui: &mut Ui, shared: &Shared, rect: Rect) {
-    let params = shared.params;
+pub fn show(ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
+    let params = snapshot.params;
     let faders = [
         (&params.notes, "Notes", Label::Note(60), "Every pitched note together."),
         (&params.attacks, "Attacks", Label::Hammer, "The knock of the hammers at the start of each note."),
@@ -19,26 +18,31 @@ pub fn show(ui: &mut Ui, shared: &Shared, rect: Rect) {
         (&params.noise, "Noise", Label::Noise, "Steady hiss and hum."),
         (&params.rest, "Rest", Label::Residual, "Everything else, including what no stem explains."),
     ];
-    let mut row = theme::panel(ui.painter(), rect, "Balance");
+    theme::plate(ui.painter(), rect, PANEL);
+    let mut row = rect.shrink(6.0);
     let width = row.width() / faders.len() as f32;
     for (param, name, example, tip) in faders {
         let mut place = row.cut_left(width);
-        let level = level(shared, example.kind());
+        let level = level(snapshot, example);
         let ink = if level.is_some() { TEXT } else { DIM_TEXT };
         theme::text(ui.painter(), place.cut_top(22.0).center(), Align2::CENTER_CENTER, name, 13.0, ink);
         let spoken = format!("{name} level");
         let face = Face::new(name, tip).named(&spoken).coloured(theme::stem_colour(example));
-        fader(ui, shared.host, place, param, face, level.unwrap_or(0.0));
+        fader(ui, snapshot.host, place, param, face, level.unwrap_or(0.0));
     }
 }
 
-/// The level of the loudest stem under a kind's fader, if there is any.
-fn level(shared: &Shared, kind: Kind) -> Option<f32> {
+/// The level of the loudest stem under a kind's fader, if there is any. A piano's are always there.
+fn level(snapshot: &Snapshot, example: Label) -> Option<f32> {
+    let kind = example.kind();
     let is_under =
         |label: Label| label.kind() == kind || (label.kind(), kind) == (Kind::Other, Kind::Residual);
-    let slots = (0..=RESIDUAL).filter(|&slot| shared.learnt.slots.label(slot).is_some_and(is_under));
-    let loudest = slots.map(|slot| shared.meters.slots[slot]).reduce(f32::max);
-    loudest.or_else(|| {
-        (kind == Kind::Hammer).then(|| level(shared, Kind::Note).and(Some(shared.meters.strikes)))?
+    let is_there = example.is_piano() || snapshot.labels().any(is_under);
+    is_there.then(|| {
+        snapshot.meters.loudest(is_under).max(if kind == Kind::Hammer {
+            snapshot.meters.strikes
+        } else {
+            0.0
+        })
     })
 }

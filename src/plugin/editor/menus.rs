@@ -6,12 +6,11 @@ use egui::{Rect, Ui};
 use nice_plug::prelude::Param;
 
 use super::browser::{Browser, Errand};
-use super::view::Shared;
+use super::host;
+use super::snapshot::Snapshot;
 use super::widgets::{self, Face};
-use super::{host, theme};
 use crate::error::{Error, Result};
 use crate::files::{self, Overwrite, Preset};
-use crate::live::SLOTS;
 use crate::plugin::params::Assign;
 use crate::settings::Settings;
 
@@ -19,19 +18,13 @@ pub struct Menus {
     /// The defaults, the built-in presets, then the files that have been loaded.
     presets: Vec<Preset>,
     browser: Browser,
-    /// Shown until the user dismisses it.
-    notice: Option<String>,
 }
 
 impl Default for Menus {
     fn default() -> Self {
         let description = "Every setting as it was when Unbraid was inserted.".into();
         let default = Preset { name: "default".into(), description, settings: Settings::default() };
-        Self {
-            presets: [vec![default], Preset::built_in()].concat(),
-            browser: Browser::default(),
-            notice: None,
-        }
+        Self { presets: [vec![default], Preset::built_in()].concat(), browser: Browser::default() }
     }
 }
 
@@ -45,10 +38,10 @@ impl Assign for Matches {
 }
 
 impl Menus {
-    pub fn preset_menu(&mut self, ui: &Ui, shared: &Shared, rect: Rect) {
+    pub fn preset_menu(&mut self, ui: &Ui, snapshot: &Snapshot, rect: Rect) {
         let current = self.presets.iter().rposition(|preset| {
             let mut matches = Matches(true);
-            shared.params.express(&preset.settings, &mut matches);
+            snapshot.params.express(&preset.settings, &mut matches);
             matches.0
         });
         let shown = current.map_or("Custom".into(), |index| title(&self.presets[index].name));
@@ -60,7 +53,7 @@ impl Menus {
                 for (index, preset) in self.presets.iter().enumerate() {
                     let item = ui.selectable_label(current == Some(index), title(&preset.name));
                     if item.on_hover_text(&preset.description).clicked() {
-                        shared.params.express(&preset.settings, &mut { shared.host });
+                        snapshot.params.express(&preset.settings, &mut { snapshot.host });
                     }
                 }
                 ui.separator();
@@ -71,58 +64,45 @@ impl Menus {
         );
     }
 
-    pub fn model_menu(&mut self, ui: &Ui, shared: &Shared, rect: Rect) {
+    pub fn model_menu(&mut self, ui: &Ui, snapshot: &Snapshot, rect: Rect) {
         let face = Face::new("Model", "Keep the stems that were learnt, to use on another take or project.");
         widgets::menu(ui, rect, face, |ui| {
             if ui.button("Load model…").clicked() {
                 self.browser.open(Errand::LoadModel);
             }
-            if ui.add_enabled(shared.learnt.model.is_some(), egui::Button::new("Save model…")).clicked() {
+            if ui.add_enabled(snapshot.state.model.is_some(), egui::Button::new("Save model…")).clicked() {
                 self.browser.open(Errand::SaveModel);
             }
         });
     }
 
-    pub fn show_dialogs(&mut self, ui: &Ui, shared: &Shared) {
+    pub fn show_dialogs(&mut self, ui: &Ui, snapshot: &Snapshot) {
         if let Some((errand, path)) = self.browser.show(ui.ctx()) {
-            match self.run(errand, &path, shared) {
+            match self.run(errand, &path, snapshot) {
                 Ok(()) => self.browser.close(),
                 Err(error) => self.browser.complain(error.to_string()),
             }
         }
-        let Some(notice) = &self.notice else { return };
-        let dialog = theme::dialog("notice").show(ui.ctx(), |ui| {
-            ui.set_width(360.0);
-            ui.label(notice);
-            ui.button("OK").clicked()
-        });
-        if dialog.inner || dialog.should_close() {
-            self.notice = None;
-        }
     }
 
-    fn run(&mut self, errand: Errand, path: &Path, shared: &Shared) -> Result<()> {
+    fn run(&mut self, errand: Errand, path: &Path, snapshot: &Snapshot) -> Result<()> {
         match errand {
             Errand::LoadPreset => {
                 let preset = Preset::load(path)?;
-                shared.params.express(&preset.settings, &mut { shared.host });
+                snapshot.params.express(&preset.settings, &mut { snapshot.host });
                 self.presets.retain(|known| *known != preset);
                 self.presets.push(preset);
             }
             Errand::LoadModel => {
                 let model = files::read_model(path)?;
-                let stems = model.labels().len();
-                self.notice = (stems > SLOTS).then(|| {
-                    format!("This model has {stems} stems and there are {SLOTS} slots, so its outermost notes are left out.")
-                });
-                shared.instance.revise(|learnt, reserved| {
-                    learnt.forget_model(reserved);
-                    learnt.set_model(model, reserved);
+                snapshot.instance.revise(|state, reserved| {
+                    state.forget_model(reserved);
+                    state.set_model(model, reserved);
                 });
             }
             Errand::SaveModel => {
-                let model = shared
-                    .learnt
+                let model = snapshot
+                    .state
                     .model
                     .as_deref()
                     .ok_or(Error::Invalid("there is no model to save".into()))?;

@@ -3,18 +3,18 @@
 use egui::{Align2, FontId, Rect, Stroke, Ui, pos2, vec2};
 
 use super::knob::knob;
+use super::snapshot::Snapshot;
 use super::spectrogram::GRID_HZ;
 use super::status::legend;
 use super::theme::{self, ALARM, BODY, BUTTON_HEIGHT, COOL, Cut, DIM_TEXT, LINE, SMALL};
-use super::view::Shared;
 use super::widgets::{self, Face};
 use crate::live::{Column, Rows};
 
 /// The share of the way to each new column that the drawn spectrum moves, to steady it.
 const SPECTRUM_SMOOTHING: f32 = 0.15;
 
-pub fn denoise_panel(ui: &mut Ui, shared: &Shared, rect: Rect) {
-    let (host, params) = (shared.host, shared.params);
+pub fn denoise_panel(ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
+    let (host, params) = (snapshot.host, snapshot.params);
     let mut inside = theme::panel(ui.painter(), rect, "Denoise").shrink2(vec2(4.0, 0.0));
     let face = Face::new(
         "Hear what is removed",
@@ -23,10 +23,10 @@ pub fn denoise_panel(ui: &mut Ui, shared: &Shared, rect: Rect) {
     widgets::switch(ui, host, inside.cut_bottom(BUTTON_HEIGHT), &params.removed_only, face.coloured(ALARM));
     inside.cut_bottom(6.0);
     let mut row = inside.cut_bottom(BUTTON_HEIGHT);
-    if shared.learnt.noise.is_some() && !params.learn_noise.value() {
+    if snapshot.state.noise.is_some() && !params.learn_noise.value() {
         let face = Face::new("Forget noise", "Drop the learnt noise, and estimate it as the music plays.");
         if widgets::button(ui, row.cut_right(row.width() / 2.0 - 3.0), face, None).clicked() {
-            shared.instance.revise(|learnt, _| learnt.noise = None);
+            snapshot.instance.revise(|state, _| state.noise = None);
         }
         row.cut_right(6.0);
     }
@@ -37,8 +37,8 @@ pub fn denoise_panel(ui: &mut Ui, shared: &Shared, rect: Rect) {
     knob(ui, host, place, &params.denoise, Face::new("Amount", "The most that the noise is turned down."));
 }
 
-pub fn repair_panel(ui: &mut Ui, shared: &Shared, mut rect: Rect) {
-    let (host, params) = (shared.host, shared.params);
+pub fn repair_panel(ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect) {
+    let (host, params) = (snapshot.host, snapshot.params);
     let dropouts = theme::panel(ui.painter(), rect.cut_top(124.0), "Dropouts");
     let text = "Short gaps, held samples and broken samples are found and filled by themselves. \
                 Everything else passes through untouched.";
@@ -80,7 +80,7 @@ pub struct Spectrum {
 
 impl Default for Spectrum {
     fn default() -> Self {
-        Self { power: Column::SILENT.power, floor: Column::SILENT.floor }
+        Self { power: [0.0; Rows::COUNT], floor: [0.0; Rows::COUNT] }
     }
 }
 

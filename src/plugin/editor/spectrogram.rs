@@ -1,14 +1,16 @@
 //! The scrolling spectrogram, tinted by what owns each cell.
 
+use std::collections::BTreeSet;
+
 use egui::{
     Align2, Color32, ColorImage, Context, Id, Painter, Pos2, Rect, Role, Sense, Stroke, TextureHandle,
     TextureOptions, Ui, WidgetInfo, pos2, vec2,
 };
 
-use super::theme::{self, ACCENT, ALARM, COOL, Cut, DIM_TEXT, LINE, SMALL, TEXT, WELL};
-use super::view::Shared;
+use super::snapshot::{Change, Snapshot};
+use super::theme::{self, ACCENT, ALARM, COOL, Cut, DIM_TEXT, SMALL, TEXT, WELL};
 use crate::label::Label;
-use crate::live::{Column, Owner, RESIDUAL, Rows};
+use crate::live::{Column, Owner, Rows};
 use crate::settings::Mode;
 
 /// About ten seconds.
@@ -39,8 +41,8 @@ pub struct Spectrogram {
     oldest: usize,
     /// How many of the newest columns the texture lacks.
     stale: usize,
-    /// The stems that the texture shows as audible.
-    heard: Vec<Label>,
+    /// The stems that the texture shows as silenced.
+    silenced: BTreeSet<Label>,
     texture: TextureHandle,
 }
 
@@ -51,7 +53,7 @@ impl Spectrogram {
             columns: vec![[Cell { loudness: 0, owner: Owner::Kept }; Rows::COUNT]; COLUMNS],
             oldest: 0,
             stale: 0,
-            heard: Vec::new(),
+            silenced: BTreeSet::new(),
             texture: egui.load_texture("spectrogram", blank, TextureOptions::LINEAR_REPEAT),
         }
     }
@@ -65,23 +67,16 @@ impl Spectrogram {
         self.stale = (self.stale + 1).min(COLUMNS);
     }
 
-    /// Draws the panel, and returns the bar that is left free along its top.
-    pub fn show(&mut self, ui: &Ui, shared: &Shared, mut rect: Rect) -> Rect {
-        theme::plate(ui.painter(), rect, WELL);
-        let bar = rect.cut_top(34.0);
-        ui.painter().hline(
-            bar.x_range().shrink(1.0),
-            bar.bottom(),
-            Stroke::new(1.0, LINE.gamma_multiply(0.7)),
-        );
+    pub fn show(&mut self, ui: &Ui, snapshot: &Snapshot, mut rect: Rect) {
         let axis = rect.cut_right(34.0);
         let picture = Rect::from_min_max(rect.min + vec2(2.0, 2.0), rect.max - vec2(0.0, 5.0));
-        self.update_texture(shared);
+        self.update_texture(snapshot);
         let [left, right] = [0.5, COLUMNS as f32 - 0.5].map(|at| (self.oldest as f32 + at) / COLUMNS as f32);
         let edge = 0.5 / Rows::COUNT as f32;
         let ring = Rect::from_min_max(pos2(left, edge), pos2(right, 1.0 - edge));
         ui.painter().image(self.texture.id(), picture, ring, Color32::WHITE);
-        for (hz, name) in GRID_HZ {
+        // A low picture has room for every other line.
+        for (hz, name) in GRID_HZ.into_iter().rev().step_by(if picture.height() < 140.0 { 2 } else { 1 }) {
             let y = y_of(picture, hz);
             ui.painter().hline(picture.x_range(), y, Stroke::new(1.0, TEXT.gamma_multiply(0.05)));
             theme::text(
@@ -93,21 +88,21 @@ impl Spectrogram {
                 DIM_TEXT,
             );
         }
-        match shared.controls.settings.mode {
-            Mode::Separate => self.solo_under_pointer(ui, shared, picture),
-            Mode::Repair => self.mark_repairs(&ui.painter_at(picture), shared, picture),
+        match snapshot.controls.settings.mode {
+            Mode::Separate => self.solo_under_pointer(ui, snapshot, picture),
+            Mode::Repair => self.mark_repairs(&ui.painter_at(picture), snapshot, picture),
             Mode::Denoise => {}
         }
-        bar
     }
 
     /// Stems that cannot be heard are dimmed, all the way back.
-    fn update_texture(&mut self, shared: &Shared) {
-        let (slots, gains) = (shared.learnt.slots, shared.controls.gains(&shared.learnt.slots));
-        let heard: Vec<Label> =
-            (0..=RESIDUAL).filter(|&slot| gains[slot] > 0.0).filter_map(|slot| slots.label(slot)).collect();
-        if heard != self.heard {
-            (self.heard, self.stale) = (heard, COLUMNS);
+    fn update_texture(&mut self, snapshot: &Snapshot) {
+        let mixer = snapshot.mixer();
+        let known = snapshot.state.model.iter().flat_map(|model| model.labels()).copied();
+        let labels = snapshot.labels().chain(known).chain([Label::Hammer, Label::Pedal]);
+        let silenced: BTreeSet<Label> = labels.filter(|&label| mixer.route(label).gain == 0.0).collect();
+        if silenced != self.silenced {
+            (self.silenced, self.stale) = (silenced, COLUMNS);
         }
         let first = (self.oldest + COLUMNS - self.stale) % COLUMNS;
         let end = first + std::mem::take(&mut self.stale);
@@ -128,7 +123,7 @@ impl Spectrogram {
         }
         let loudness = f32::from(cell.loudness) / 255.0;
         let (colour, strength) = match cell.owner {
-            Owner::Stem(label) if self.heard.contains(&label) => {
+            Owner::Stem(label) if !self.silenced.contains(&label) => {
                 (theme::stem_colour(label), 1.5 * loudness * loudness)
             }
             Owner::Stem(label) => (theme::stem_colour(label), 0.3 * loudness * loudness),
@@ -153,27 +148,26 @@ impl Spectrogram {
     }
 
     /// A click solos one stem alone, or ends its solo. With Shift, the other solos stay.
-    fn solo_under_pointer(&self, ui: &Ui, shared: &Shared, picture: Rect) {
+    fn solo_under_pointer(&self, ui: &Ui, snapshot: &Snapshot, picture: Rect) {
         let response = ui.interact(picture, Id::unique("spectrogram"), Sense::CLICK);
         response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Spectrogram"));
         let Some(pointer) = response.interact_pointer_pos().or(response.hover_pos()) else { return };
-        let Some(label) = self.stem_at(picture, pointer) else { return };
-        let Some(slot) = shared.learnt.slots.find(label) else { return };
-        let is_soloed = shared.controls.strips[slot].solo;
+        let has_controls = |label: &Label| snapshot.labels().any(|known| known == *label);
+        let Some(label) = self.stem_at(picture, pointer).filter(has_controls) else { return };
+        let is_soloed = snapshot.mixer().strip(label).solo;
         let hint = format!("{label}  ·  click to {}", if is_soloed { "end solo" } else { "solo" });
-        tag(ui.painter(), picture, pointer, &hint, theme::stem_colour(label));
+        theme::tag(ui.painter(), picture, pointer, &hint, theme::stem_colour(label));
         if response.on_hover_cursor(egui::CursorIcon::PointingHand).clicked() {
             let keeps_others = ui.input(|input| input.modifiers.shift);
-            for (other, strip) in shared.params.strips.iter().enumerate() {
-                if other == slot || (strip.solo.value() && !keeps_others) {
-                    shared.host.set(&strip.solo, other == slot && !is_soloed);
-                }
+            for other in snapshot.labels().filter(|&other| other != label && !keeps_others) {
+                snapshot.change(other, Change::Solo(false));
             }
+            snapshot.change(label, Change::Solo(!is_soloed));
         }
     }
 
     /// A flag over each repair, and the band that can be treated as missing.
-    fn mark_repairs(&self, painter: &Painter, shared: &Shared, picture: Rect) {
+    fn mark_repairs(&self, painter: &Painter, snapshot: &Snapshot, picture: Rect) {
         let width = picture.width() / COLUMNS as f32;
         for age in 0..COLUMNS {
             if self.columns[(self.oldest + age) % COLUMNS].iter().any(|cell| cell.owner == Owner::Filled) {
@@ -181,8 +175,8 @@ impl Spectrogram {
                 painter.rect_filled(Rect::from_min_size(corner, vec2(width + 1.0, 5.0)), 0.0, ACCENT);
             }
         }
-        let ink = if shared.params.missing.value() { ACCENT } else { DIM_TEXT.gamma_multiply(0.7) };
-        for edge in [&shared.params.band_low, &shared.params.band_high] {
+        let ink = if snapshot.params.missing.value() { ACCENT } else { DIM_TEXT.gamma_multiply(0.7) };
+        for edge in [&snapshot.params.band_low, &snapshot.params.band_high] {
             let y = y_of(picture, edge.value());
             let ends = [pos2(picture.left(), y), pos2(picture.right(), y)];
             painter.extend(egui::Shape::dashed_line(&ends, Stroke::new(1.0, ink), 5.0, 4.0));
@@ -192,14 +186,4 @@ impl Spectrogram {
 
 fn y_of(picture: Rect, hz: f32) -> f32 {
     picture.bottom() - Rows::height(hz) * picture.height()
-}
-
-/// A note beside the pointer, kept inside the picture.
-fn tag(painter: &Painter, picture: Rect, pointer: Pos2, text: &str, colour: Color32) {
-    let galley = painter.layout_no_wrap(text.into(), egui::FontId::proportional(theme::BODY), TEXT);
-    let size = galley.size() + vec2(32.0, 10.0);
-    let corner = (pointer + vec2(12.0, -size.y - 6.0)).clamp(picture.min, picture.max - size);
-    theme::plate(painter, Rect::from_min_size(corner, size), theme::PANEL);
-    painter.circle_filled(corner + vec2(13.0, size.y / 2.0), 4.0, colour);
-    painter.galley(corner + vec2(23.0, 5.0), galley, TEXT);
 }

@@ -1,11 +1,11 @@
-//! The bar over the spectrogram: what the engine is doing, and what it has found.
+//! The bar over the picture: what the engine is doing, and what it has found.
 
 use std::collections::VecDeque;
 
 use egui::{Align2, Color32, Id, Rect, Role, Sense, Ui, WidgetInfo, vec2};
 
+use super::snapshot::Snapshot;
 use super::theme::{self, ACCENT, ALARM, BODY, COOL, Cut, DIM_TEXT, GOOD, TEXT};
-use super::view::Shared;
 use crate::live::{Column, Owner};
 use crate::settings::Mode;
 
@@ -30,14 +30,14 @@ impl Status {
         self.is_repairing = is_repairing;
     }
 
-    pub fn show(&mut self, ui: &Ui, shared: &Shared, bar: Rect) {
+    pub fn show(&mut self, ui: &Ui, snapshot: &Snapshot, bar: Rect) {
         let mut row = bar.shrink2(vec2(12.0, 0.0));
-        let (state, colour, tip) = self.state(shared);
+        let (state, colour, tip) = self.state(snapshot);
         ui.painter().circle_filled(row.left_center() + vec2(4.0, 0.0), 7.0, colour.gamma_multiply(0.2));
         ui.painter().circle_filled(row.cut_left(18.0).left_center() + vec2(4.0, 0.0), 3.5, colour);
         label(ui, row, Align2::LEFT_CENTER, state, TEXT, tip);
-        match shared.controls.settings.mode {
-            Mode::Separate => self.components(ui, shared, row),
+        match snapshot.controls.settings.mode {
+            Mode::Separate => self.components(ui, snapshot, row),
             Mode::Denoise => legend(ui, &mut row, [("Removed", ALARM), ("Kept", COOL)]),
             Mode::Repair => {
                 legend(ui, &mut row, [("Filled", ACCENT), ("Intact", COOL)]);
@@ -47,23 +47,25 @@ impl Status {
         }
     }
 
-    fn state(&self, shared: &Shared) -> (&'static str, Color32, &'static str) {
-        let (controls, learnt) = (&shared.controls, &shared.learnt);
-        let has_stems = learnt.model.as_ref().is_some_and(|model| !model.labels().is_empty());
+    fn state(&self, snapshot: &Snapshot) -> (&'static str, Color32, &'static str) {
+        let (controls, state) = (&snapshot.controls, &snapshot.state);
+        let has_stems = state.model.as_ref().is_some_and(|model| !model.labels().is_empty());
         match controls.settings.mode {
             _ if controls.bypass => ("Bypassed", DIM_TEXT, "You are hearing the input as it is."),
             Mode::Separate if controls.freeze => {
                 ("Frozen", COOL, "The stems stay as they are; nothing new is learnt.")
             }
-            Mode::Separate if shared.instance.session.is_behind() => (
+            Mode::Separate if snapshot.instance.session.is_behind() => (
                 "Worker behind",
                 ALARM,
                 "Learning cannot keep up. The sound goes on with the stems found so far; try a longer Refit.",
             ),
             Mode::Separate if has_stems => ("Tracking", GOOD, "Separating, and still learning new sounds."),
-            Mode::Separate => ("Listening", ACCENT, "No stems yet, so the sound passes through unchanged."),
+            Mode::Separate => {
+                ("Listening", ACCENT, "Separating with the built-in piano, until it has learnt this one.")
+            }
             Mode::Denoise if controls.learn_noise => ("Learning the noise", ACCENT, "Play only noise."),
-            Mode::Denoise if learnt.noise.is_some() => {
+            Mode::Denoise if state.noise.is_some() => {
                 ("Using the learnt noise", COOL, "It is saved with the project.")
             }
             Mode::Denoise => ("Tracking the noise", GOOD, "The noise is estimated as the music plays."),
@@ -72,8 +74,8 @@ impl Status {
         }
     }
 
-    fn components(&mut self, ui: &Ui, shared: &Shared, mut row: Rect) {
-        let model = shared.learnt.model.as_deref();
+    fn components(&mut self, ui: &Ui, snapshot: &Snapshot, mut row: Rect) {
+        let model = snapshot.state.model.as_deref();
         let (stems, components) = model.map_or((0, 0), |model| (model.labels().len(), model.components()));
         self.counts.extend(std::iter::repeat_n(components, self.unplotted_columns / COLUMNS_A_POINT));
         self.unplotted_columns %= COLUMNS_A_POINT;

@@ -1,4 +1,4 @@
-//! A strip for each stem: name, template, fader and meter, mute, solo and output.
+//! A strip for each stem that is no key: name, template, fader and meter, mute, solo and output.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -7,19 +7,21 @@ use egui::{Align2, Color32, Rect, ScrollArea, Sense, Ui, UiBuilder, vec2};
 use nice_plug::prelude::*;
 
 use super::knob::fader;
+use super::snapshot::Snapshot;
 use super::theme::{self, ALARM, BODY, Cut, DIM_TEXT, LINE, PANEL, TEXT, WELL};
-use super::view::Shared;
 use super::widgets::{self, Face};
+use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::dsp::{Bands, Framing};
 use crate::label::Label;
 use crate::live::{RESIDUAL, Rows};
-use crate::model::{Masker, Model};
-use crate::plugin::EXTRA_OUTPUTS;
+use crate::model::{LiveDictionary, Model, RESIDUAL_STEM};
 use crate::settings::Settings;
 
 /// The narrowest and widest strip. If they do not fit at the narrowest, the row scrolls.
 const STRIP_WIDTHS: (f32, f32) = (64.0, 104.0);
 const STRIP_GAP: f32 = 4.0;
+/// A lower strip leaves out its template, to keep room for its fader.
+const PICTURED_HEIGHT: f32 = 180.0;
 
 /// Models do not depend on the rate, so any will do to draw them.
 const DRAWING_RATE: u32 = 44_100;
@@ -33,14 +35,15 @@ pub struct Strips {
 }
 
 impl Strips {
-    pub fn show(&mut self, ui: &mut Ui, shared: &Shared, rect: Rect) {
-        let learnt = &shared.learnt;
-        if self.model.as_ref().map(Arc::as_ptr) != learnt.model.as_ref().map(Arc::as_ptr) {
-            self.templates = learnt.model.as_deref().map(templates).unwrap_or_default();
-            self.model.clone_from(&learnt.model);
+    pub fn show(&mut self, ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
+        let state = &snapshot.state;
+        if self.model.as_ref().map(Arc::as_ptr) != state.model.as_ref().map(Arc::as_ptr) {
+            self.templates = state.model.as_deref().map(templates).unwrap_or_default();
+            self.model.clone_from(&state.model);
         }
         let mut stems: Vec<_> =
-            (0..=RESIDUAL).filter_map(|slot| Some((learnt.slots.label(slot)?, slot))).collect();
+            (0..=RESIDUAL).filter_map(|slot| Some((state.slots.label(slot)?, slot))).collect();
+        stems.retain(|(label, _)| label.midi().and_then(key_index).is_none());
         stems.sort();
         let pitch = ((rect.width() + STRIP_GAP) / stems.len() as f32).clamp(STRIP_WIDTHS.0, STRIP_WIDTHS.1);
         let used = pitch * stems.len() as f32;
@@ -49,50 +52,66 @@ impl Strips {
         ScrollArea::horizontal().show(&mut ui.new_child(UiBuilder::new().max_rect(rect)), |ui| {
             let (mut row, _) = ui.allocate_exact_size(vec2(used - STRIP_GAP, height), Sense::hover());
             for &(label, slot) in &stems {
-                self.strip(ui, shared, row.cut_left(pitch - STRIP_GAP), label, slot);
+                self.strip(ui, snapshot, row.cut_left(pitch - STRIP_GAP), label, slot);
                 row.cut_left(STRIP_GAP);
             }
         });
-        vacancy(ui, rect.with_min_x(rect.left() + used), stems.len() == 1);
+        vacancy(ui, rect.with_min_x(rect.left() + used));
     }
 
-    fn strip(&self, ui: &mut Ui, shared: &Shared, rect: Rect, label: Label, slot: usize) {
-        let (params, name) = (&shared.params.strips[slot], label.to_string());
+    fn strip(&self, ui: &mut Ui, snapshot: &Snapshot, rect: Rect, label: Label, slot: usize) {
+        let (params, name) = (&snapshot.params.strips[slot], label.to_string());
         let template = self.templates.get(&label);
-        let is_heard = shared.controls.gains(&shared.learnt.slots)[slot] > 0.0
-            && (template.is_some() || slot == RESIDUAL);
+        let is_heard = snapshot.mixer().route(label).gain > 0.0 && (template.is_some() || slot == RESIDUAL);
         let colour = theme::stem_colour(label).lerp_to_gamma(LINE, if is_heard { 0.0 } else { 0.7 });
         theme::plate(ui.painter(), rect, PANEL);
         let mut inside = rect.shrink(5.0);
         nameplate(ui, inside.cut_top(24.0), &name, colour, is_heard);
-        let picture = inside.cut_top((0.17 * rect.height()).round());
-        ui.painter().rect_filled(picture, 4.0, WELL);
-        if let Some(heights) = template {
-            theme::area(ui.painter(), picture.shrink(3.0), heights, colour);
-        } else {
-            let why = if slot == RESIDUAL { "leftovers" } else { "not heard" };
-            theme::text(
-                ui.painter(),
-                picture.center(),
-                Align2::CENTER_CENTER,
-                why,
-                theme::SMALL - 1.0,
-                DIM_TEXT,
-            );
+        if rect.height() >= PICTURED_HEIGHT {
+            let missing = if slot == RESIDUAL { "leftovers" } else { "not heard" };
+            outline(ui, inside.cut_top((0.15 * rect.height()).round()), template.ok_or(missing), colour);
         }
-        if shared.instance.multi {
-            output_menu(ui, shared, inside.cut_bottom(20.0), &params.route, &name);
+        if snapshot.instance.multi {
+            let (shown, spoken) = (format!("{}    ", params.route), format!("{name} output"));
+            let face =
+                Face::new(&shown, "Where this stem goes. A stem sent elsewhere leaves the main output.");
+            widgets::choice(ui, snapshot.host, inside.cut_bottom(20.0), &params.route, face.named(&spoken));
             inside.cut_bottom(3.0);
         }
         let (mute, solo) = inside.cut_bottom(20.0).split_left_right_at_fraction(0.5);
         let [gain_name, mute_name, solo_name] = ["gain", "mute", "solo"].map(|what| format!("{name} {what}"));
         let face = Face::new("M", "Mute: silence this stem.").named(&mute_name).coloured(ALARM);
-        widgets::switch(ui, shared.host, mute.with_max_x(mute.right() - 1.5), &params.mute, face);
+        widgets::switch(ui, snapshot.host, mute.with_max_x(mute.right() - 1.5), &params.mute, face);
         let face = Face::new("S", "Solo: hear only this stem.").named(&solo_name);
-        widgets::switch(ui, shared.host, solo.with_min_x(solo.left() + 1.5), &params.solo, face);
+        widgets::switch(ui, snapshot.host, solo.with_min_x(solo.left() + 1.5), &params.solo, face);
         let tip = format!("The level of {name}. Its automation lane is \"{}\".", params.gain.name());
         let face = Face::new(&gain_name, &tip).coloured(colour);
-        fader(ui, shared.host, inside.shrink2(vec2(0.0, 2.0)), &params.gain, face, shared.meters.slots[slot]);
+        fader(
+            ui,
+            snapshot.host,
+            inside.shrink2(vec2(0.0, 2.0)),
+            &params.gain,
+            face,
+            snapshot.meters.level(label),
+        );
+    }
+}
+
+/// A stem's spectrum, or why it has none.
+fn outline(ui: &Ui, rect: Rect, heights: Result<&Vec<f32>, &str>, colour: Color32) {
+    ui.painter().rect_filled(rect, 4.0, WELL);
+    match heights {
+        Ok(heights) => theme::area(ui.painter(), rect.shrink(3.0), heights, colour),
+        Err(why) => {
+            _ = theme::text(
+                ui.painter(),
+                rect.center(),
+                Align2::CENTER_CENTER,
+                why,
+                theme::SMALL - 1.0,
+                DIM_TEXT,
+            )
+        }
     }
 }
 
@@ -105,31 +124,13 @@ fn nameplate(ui: &Ui, rect: Rect, name: &str, colour: Color32, is_heard: bool) {
     ui.painter().rect_filled(stripe, 1.0, colour);
 }
 
-fn output_menu(ui: &Ui, shared: &Shared, rect: Rect, route: &IntParam, stem: &str) {
-    let (shown, name) = (format!("{route}    "), format!("{stem} output"));
-    let face =
-        Face::new(&shown, "Where this stem goes. A stem sent elsewhere leaves the main output.").named(&name);
-    widgets::menu(ui, rect, face, |ui| {
-        for output in 0..=EXTRA_OUTPUTS as i32 {
-            let text = route.normalized_value_to_string(route.preview_normalized(output), true);
-            if ui.selectable_label(route.value() == output, text).clicked() {
-                shared.host.set(route, output);
-            }
-        }
-    });
-}
-
 /// The room that further stems will take.
-fn vacancy(ui: &Ui, rect: Rect, is_first: bool) {
+fn vacancy(ui: &Ui, rect: Rect) {
     if rect.width() > STRIP_WIDTHS.0 / 2.0 {
         theme::plate(ui.painter(), rect, PANEL.gamma_multiply(0.4));
     }
-    if rect.width() > 230.0 {
-        let hint = if is_first {
-            "Play something. Each note and noise gets a strip here."
-        } else {
-            "New sounds appear here"
-        };
+    if rect.width() > 330.0 {
+        let hint = "The pedal, drums and other sounds get a strip here";
         theme::text(
             ui.painter(),
             rect.center(),
@@ -143,12 +144,15 @@ fn vacancy(ui: &Ui, rect: Rect, is_first: bool) {
 
 fn templates(model: &Model) -> BTreeMap<Label, Vec<f32>> {
     let bands = Bands::new(Framing::live(DRAWING_RATE, &Settings::default()));
-    let (rows, masker) = (Rows::new(&bands), Masker::new(model, &bands));
+    let without_built_in = Settings { group: false, ..Settings::default() };
+    let (rows, dictionary) = (Rows::new(&bands), LiveDictionary::new(Some(model), &bands, &without_built_in));
     let heights = |stem| {
-        let shape: Vec<f32> = rows.sample(masker.template(stem)).map(|(value, _)| value).collect();
+        let shape: Vec<f32> =
+            rows.sample(&dictionary.outline(stem).to_vec()).map(|(value, _)| value).collect();
         let peak = |values: &[f32]| values.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
         let top = peak(&shape);
         shape.chunks(3).map(|semitone| peak(semitone) / top).collect()
     };
-    model.labels().iter().enumerate().map(|(stem, &label)| (label, heights(stem))).collect()
+    let stems = dictionary.labels[..RESIDUAL_STEM].iter().enumerate().skip(KEY_COUNT);
+    stems.filter_map(|(stem, label)| Some(((*label)?, heights(stem)))).collect()
 }

@@ -4,18 +4,21 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use egui::{Event, Key, Modifiers, PointerButton, Pos2, vec2};
-use egui_kittest::kittest::Queryable;
+use egui_kittest::kittest::{NodeT, Queryable};
 use egui_kittest::{Harness, Node};
 use nice_plug::context::gui::GuiContext;
 use nice_plug::prelude::*;
 
 use super::view::View;
 use crate::dsp::Framing;
+use crate::dsp::pitch::key_index;
 use crate::files::Preset;
+use crate::label::Label;
+use crate::live::tests::learnt_phrase;
 use crate::live::tests::signals::*;
-use crate::live::{Engine, Format, Pace, Rows};
-use crate::plugin::params::StripParams;
-use crate::plugin::state::Instance;
+use crate::live::{Engine, Format, KeySet, Mixer, Pace, Rows, Strip};
+use crate::plugin::instance::Instance;
+use crate::plugin::strips::StripParams;
 use crate::settings::{Mode, Settings};
 
 /// Applies each change, and logs it as the step of the gesture and the parameter's name.
@@ -75,12 +78,38 @@ impl Desk {
         });
         let (session, format) =
             (Arc::clone(&instance.session), Format { rate: RATE, channels: 1, extra_outputs: 0 });
-        let engine = Engine::new(session, format, &Settings::default(), Pace::Offline).unwrap();
+        let engine = Engine::new(session, format, &Settings::default(), Pace::File).unwrap();
         Self { ui, instance, recorder, engine }
     }
 
-    fn strip(&self, label: crate::label::Label) -> &StripParams {
-        &self.instance.params.strips[self.instance.session.learnt().slots.find(label).unwrap()]
+    fn strip(&self, label: Label) -> &StripParams {
+        &self.instance.params.strips[self.instance.session.state().slots.find(label).unwrap()]
+    }
+
+    fn key(&self, label: Label) -> &StripParams {
+        &self.instance.params.keys.0[label.midi().and_then(key_index).unwrap()]
+    }
+
+    /// The keys whose controls, with those of their slots, `has` accepts.
+    fn keys_with(&self, has: fn(Strip) -> bool) -> Vec<u8> {
+        let (controls, slots) = (self.instance.controls(), self.instance.session.state().slots);
+        (21..=108)
+            .filter(|&midi| has(Mixer::new(&controls, &slots, KeySet::default()).strip(Label::Note(midi))))
+            .collect()
+    }
+
+    fn key_front(&self, name: &str) -> Pos2 {
+        self.ui.get_by_label(&format!("Key {name}")).rect().center_bottom() - vec2(0.0, 4.0)
+    }
+
+    fn drag(&mut self, from: Pos2, to: Pos2) {
+        self.press(from, true);
+        for share in [0.5, 1.0] {
+            self.ui.hover_at(from.lerp(to, share));
+            self.ui.step();
+        }
+        self.press(to, false);
+        self.ui.run_steps(8);
     }
 
     fn click(&mut self, label: &str) {
@@ -128,7 +157,7 @@ impl Desk {
     fn play(&mut self, input: &[f32]) {
         let controls = self.instance.params.controls();
         for block in input.chunks(20_000) {
-            self.engine.process(&mut [block.to_vec()], &controls, |_, _, _, _| {});
+            self.engine.process(&mut [block.to_vec()], 0..block.len(), &controls, |_| {});
             self.ui.step();
         }
     }
@@ -155,9 +184,9 @@ fn a_drag_is_one_gesture_and_a_double_click_resets() {
 fn values_can_be_typed_or_stepped_with_the_arrow_keys() {
     let mut desk = Desk::new();
     for text in ["-12,5", "loud"] {
-        desk.click("E4 gain value");
+        desk.click("Residual gain value");
         desk.enter(text);
-        assert_eq!(desk.strip(E4).gain.to_string(), "-12.5 dB");
+        assert_eq!(desk.strip(Label::Residual).gain.to_string(), "-12.5 dB");
     }
     desk.ui.get_by_label("Window").focus();
     desk.ui.run_steps(2);
@@ -169,24 +198,84 @@ fn values_can_be_typed_or_stepped_with_the_arrow_keys() {
 #[test]
 fn a_strip_mutes_solos_and_routes_its_own_slot() {
     let mut desk = Desk::new();
-    for label in ["G3 mute", "A4 solo", "E4 output", "Out 7"] {
+    for label in ["Residual mute", "Residual solo", "Residual output", "Out 7"] {
         desk.click(label);
     }
-    assert!(desk.strip(G3).mute.value() && desk.strip(A4).solo.value() && desk.strip(E4).route.value() == 7);
+    assert_eq!(
+        desk.strip(Label::Residual).strip(),
+        Strip { gain_db: 0.0, mute: true, solo: true, output: 7 }
+    );
     assert_eq!(desk.gestures().len(), 9);
+}
+
+#[test]
+fn one_drag_splits_the_bass_from_the_treble() {
+    let mut desk = Desk::new();
+    desk.click("Route tool");
+    desk.drag(desk.key_front("B3"), desk.key_front("A0") - vec2(30.0, 0.0));
+    assert_eq!(desk.keys_with(|key| key.output == 1), Vec::from_iter(21..60));
+    assert_eq!(desk.keys_with(|key| key.output == 0), Vec::from_iter(60..=108));
+    desk.click("Reset keys");
+    assert_eq!(desk.keys_with(|key| key != Strip::default()), [0_u8; 0]);
+}
+
+#[test]
+fn each_tool_changes_the_keys_that_it_crosses_and_undoes_itself() {
+    let tools: [(&str, fn(Strip) -> bool); 3] = [
+        ("Solo tool", |key| key.solo),
+        ("Level tool", |key| (key.gain_db + 12.0).abs() < 0.01),
+        ("Mute tool", |key| key.mute),
+    ];
+    let mut desk = Desk::new();
+    for (tool, is_changed) in tools {
+        desk.click(tool);
+        for expected in [vec![61, 62, 63, 64], vec![]] {
+            desk.drag(desk.key_front("C#4"), desk.key_front("E4"));
+            assert_eq!(desk.keys_with(is_changed), expected, "{tool}");
+        }
+    }
+}
+
+#[test]
+fn a_click_on_a_key_or_on_its_lane_mutes_it_and_frees_it_from_its_slot() {
+    let mut desk = Desk::new();
+    // SAFETY: the test plays the host, which loads a project.
+    unsafe { desk.strip(E4).mute.as_ptr()._internal_set_normalized_value(1.0) };
+    desk.click_at(desk.key_front("E4"));
+    desk.click_at(desk.key_front("F#2") - vec2(0.0, 150.0));
+    assert_eq!(desk.keys_with(|key| key.mute), [42]);
+    assert_eq!(desk.gestures()[3..], ["begin Key F#2 Mute", "set Key F#2 Mute", "end Key F#2 Mute"]);
+}
+
+#[test]
+fn keys_light_while_they_sound() {
+    let (mut desk, chord) = (Desk::new(), chords(RATE, &[&[55, 69]]).mix());
+    let lit = |desk: &Desk| {
+        let is_lit = |&midi: &u8| {
+            desk.ui.get_by_label(&format!("Key {}", Label::Note(midi))).accesskit_node().toggled()
+                == Some(true.into())
+        };
+        (21..=108).filter(is_lit).collect::<Vec<u8>>()
+    };
+    desk.play(&chord[..12_000]);
+    assert_eq!(lit(&desk), [55, 69]);
+    desk.play(&chord[12_000..]);
+    assert_eq!(lit(&desk), [0_u8; 0]);
 }
 
 #[test]
 fn a_click_on_the_spectrogram_solos_the_stem_under_the_pointer() {
     let mut desk = Desk::new();
-    desk.click("G3 solo");
+    for label in ["Solo tool", "Key G#3", "Show Spectrogram"] {
+        desk.click(label);
+    }
     desk.play(&chords(RATE, &[&[55, 69]]).mix()[..16_000]);
     let pointer =
         desk.ui.get_by_label("Spectrogram").rect().lerp_inside(vec2(0.99, 1.0 - Rows::height(440.0)));
     desk.click_at(pointer);
-    assert!(desk.strip(A4).solo.value() && !desk.strip(G3).solo.value());
+    assert_eq!(desk.keys_with(|key| key.solo), [69]);
     desk.click_at(pointer);
-    assert!(!desk.strip(A4).solo.value());
+    assert!(!desk.key(A4).solo.value());
 }
 
 #[test]
@@ -197,7 +286,7 @@ fn the_status_follows_freeze_and_relearn() {
         assert!(desk.ui.query_by_label(status).is_some(), "{status}");
     }
     desk.ui.run_steps(6);
-    assert!(desk.ui.query_by_label("E4 mute").is_none() && !desk.instance.params.relearn.value());
+    assert!(desk.instance.session.state().model.is_none() && !desk.instance.params.relearn.value());
     assert!(desk.gestures().contains(&"set Relearn".to_owned()));
 }
 
@@ -214,7 +303,7 @@ fn denoise_learns_and_forgets_the_noise() {
     assert!(settings.mode == Mode::Denoise && settings.removed_only);
     assert!(desk.ui.query_by_label("Using the learnt noise").is_some());
     desk.click("Forget noise");
-    assert!(desk.instance.session.learnt().noise.is_none());
+    assert!(desk.instance.session.state().noise.is_none());
 }
 
 #[test]
@@ -228,7 +317,10 @@ fn repair_counts_what_it_fills_and_sets_the_band() {
     desk.click("Treat as missing");
     desk.click("High value");
     desk.enter("3k");
-    assert_eq!(desk.instance.params.controls().missing_hz, Some((1000.0, 3000.0)));
+    assert_eq!(
+        desk.instance.params.controls().band,
+        crate::restore::MarkedBand { hz: [1000.0, 3000.0], is_missing: true }
+    );
 }
 
 #[test]
@@ -262,7 +354,7 @@ fn a_model_is_saved_and_loaded_and_no_file_is_replaced_unasked() {
     desk.click("Relearn");
     desk.choose_file("Model", "Load model…", &path);
     assert_eq!(
-        desk.instance.session.learnt().model.unwrap().to_json(),
+        desk.instance.session.state().model.unwrap().to_json(),
         learnt_phrase().model.unwrap().to_json()
     );
 }

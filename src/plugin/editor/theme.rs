@@ -167,3 +167,13 @@ pub fn curve(rect: Rect, heights: &[f32]) -> Vec<Pos2> {
         .map(|(n, height)| rect.lerp_inside(vec2(n as f32 / last, 1.0 - height)))
         .collect()
 }
+
+/// A note beside the pointer, kept inside the picture.
+pub fn tag(painter: &Painter, picture: Rect, pointer: Pos2, text: &str, colour: Color32) {
+    let galley = painter.layout_no_wrap(text.into(), FontId::proportional(BODY), TEXT);
+    let size = galley.size() + vec2(32.0, 10.0);
+    let corner = (pointer + vec2(12.0, -size.y - 6.0)).min(picture.max - size).max(picture.min);
+    plate(painter, Rect::from_min_size(corner, size), PANEL);
+    painter.circle_filled(corner + vec2(13.0, size.y / 2.0), 4.0, colour);
+    painter.galley(corner + vec2(23.0, 5.0), galley, TEXT);
+}

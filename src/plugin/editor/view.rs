@@ -3,158 +3,181 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use egui::{Context, Rect, Ui};
+use egui::{Context, Rect, Stroke, Ui, vec2};
 use nice_plug::context::gui::GuiContext;
 
 use super::footer::Footer;
 use super::host::Host;
+use super::keyboard::{Keyboard, RIBBON_HEIGHT};
 use super::menus::Menus;
+use super::meters::Meters;
 use super::restore::{self, Spectrum};
+use super::roll::Roll;
+use super::snapshot::Snapshot;
 use super::spectrogram::Spectrogram;
 use super::status::Status;
 use super::strips::Strips;
-use super::theme::{self, BACKGROUND, Cut, GAP};
+use super::theme::{self, BACKGROUND, COOL, Cut, GAP, LINE, RAISED, WELL};
+use super::tools::Tools;
+use super::widgets::{self, Face};
 use super::{header, kinds};
-use crate::live::{Column, Controls, Learnt, RESIDUAL};
-use crate::plugin::params::UnbraidParams;
-use crate::plugin::state::Instance;
+use crate::live::Column;
+use crate::plugin::instance::Instance;
 use crate::settings::Mode;
 
 const FRAME_INTERVAL: Duration = Duration::from_millis(25);
 const HEADER_HEIGHT: f32 = 54.0;
 const FOOTER_HEIGHT: f32 = 82.0;
-/// Meters lose this share of their scale in a second.
-const METER_FALL: f32 = 0.9;
-
-/// Levels from 0 to 1, which jump up and sink slowly.
-#[derive(Clone, Copy, Default)]
-pub struct Meters {
-    pub slots: [f32; RESIDUAL + 1],
-    /// The hammer strikes within the notes.
-    pub strikes: f32,
-}
-
-impl Meters {
-    fn levels(&mut self) -> impl Iterator<Item = &mut f32> {
-        self.slots.iter_mut().chain([&mut self.strikes])
-    }
-
-    fn fall(&mut self, seconds: f32) {
-        self.levels().for_each(|level| *level = (*level - METER_FALL * seconds).max(0.0));
-    }
-
-    fn push(&mut self, column: &Column) {
-        for (level, power) in self.levels().zip(column.activity.into_iter().chain([column.strikes])) {
-            *level = level.max(theme::loudness(power).powi(2));
-        }
-    }
-}
-
-/// What every panel sees in one frame.
-pub struct Shared<'a> {
-    pub instance: &'a Instance,
-    pub params: &'a UnbraidParams,
-    pub host: &'a Host,
-    pub controls: Controls,
-    pub learnt: Learnt,
-    pub meters: Meters,
-}
+const BAR_HEIGHT: f32 = 34.0;
 
 pub struct View {
     instance: Arc<Instance>,
     host: Host,
     meters: Meters,
     menus: Menus,
-    spectrogram: Spectrogram,
-    spectrum: Spectrum,
-    status: Status,
-    strips: Strips,
+    panels: Panels,
     footer: Footer,
+}
+
+/// Everything between the header and the footer.
+struct Panels {
+    status: Status,
+    shows_roll: bool,
+    roll: Roll,
+    spectrogram: Spectrogram,
+    keyboard: Keyboard,
+    tools: Tools,
+    strips: Strips,
+    spectrum: Spectrum,
 }
 
 impl View {
     pub fn new(instance: Arc<Instance>, host: GuiContext, egui: &Context) -> Self {
         theme::install(egui);
         // Whatever is queued is from when the editor was last open.
-        while instance.session.screen.take().is_some() {}
+        while instance.session.columns.take().is_some() {}
+        let panels = Panels {
+            status: Status::default(),
+            shows_roll: true,
+            roll: Roll::default(),
+            spectrogram: Spectrogram::new(egui),
+            keyboard: Keyboard::default(),
+            tools: Tools::default(),
+            strips: Strips::default(),
+            spectrum: Spectrum::default(),
+        };
         Self {
             instance,
             host: Host::new(host),
             meters: Meters::default(),
             menus: Menus::default(),
-            spectrogram: Spectrogram::new(egui),
-            spectrum: Spectrum::default(),
-            status: Status::default(),
-            strips: Strips::default(),
+            panels,
             footer: Footer::default(),
         }
     }
 
     pub fn show(&mut self, ui: &mut Ui) {
-        self.take_columns(ui.input(|input| input.stable_dt));
         let instance = &*self.instance;
-        let shared = &Shared {
+        self.meters.fall(ui.input(|input| input.stable_dt));
+        while let Some(column) = instance.session.columns.take() {
+            self.meters.push(&column);
+            self.panels.push(&column);
+        }
+        let snapshot = &Snapshot {
             instance,
             params: &instance.params,
             host: &self.host,
-            controls: instance.params.controls(),
-            learnt: instance.session.learnt(),
-            meters: self.meters,
+            controls: instance.controls(),
+            state: instance.session.state(),
+            meters: &self.meters,
         };
-        let Layout { header, picture, side, below, footer } =
-            Layout::new(ui.max_rect(), shared.controls.settings.mode);
         ui.painter().rect_filled(ui.clip_rect(), 0.0, BACKGROUND);
-        header::show(ui, shared, header, &mut self.menus);
-        let bar = self.spectrogram.show(ui, shared, picture);
-        self.status.show(ui, shared, bar);
-        match shared.controls.settings.mode {
-            Mode::Separate => {
-                kinds::show(ui, shared, side);
-                self.strips.show(ui, shared, below);
-            }
-            Mode::Denoise => {
-                restore::denoise_panel(ui, shared, side);
-                self.spectrum.show(ui, below);
-            }
-            Mode::Repair => restore::repair_panel(ui, shared, side),
+        let mut rest = ui.max_rect().shrink2(vec2(GAP + 2.0, 0.0));
+        header::show(ui, snapshot, rest.cut_top(HEADER_HEIGHT), &mut self.menus);
+        let footer = rest.cut_bottom(FOOTER_HEIGHT);
+        match snapshot.controls.settings.mode {
+            Mode::Separate => self.panels.separate(ui, snapshot, rest),
+            mode => self.panels.restore(ui, snapshot, rest, mode),
         }
-        self.footer.show(ui, shared, footer);
-        self.menus.show_dialogs(ui, shared);
+        self.footer.show(ui, snapshot, footer);
+        self.menus.show_dialogs(ui, snapshot);
         self.host.end_frame(ui.ctx());
         ui.ctx().request_repaint_after(FRAME_INTERVAL);
     }
+}
 
-    fn take_columns(&mut self, seconds: f32) {
-        self.meters.fall(seconds);
-        while let Some(column) = self.instance.session.screen.take() {
-            self.meters.push(&column);
-            self.spectrogram.push(&column);
-            self.spectrum.push(&column);
-            self.status.push(&column);
+impl Panels {
+    fn push(&mut self, column: &Column) {
+        self.status.push(column);
+        self.roll.push(column);
+        self.spectrogram.push(column);
+        self.keyboard.push(column);
+        self.spectrum.push(column);
+    }
+
+    /// The keyboard has the whole width, with its picture above and the faders below.
+    fn separate(&mut self, ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect) {
+        let mut faders = rect.cut_bottom((0.32 * rect.height()).clamp(150.0, 260.0).round());
+        rect.cut_bottom(GAP);
+        let mut bar = framed(ui, &mut rect);
+        self.picture_switch(ui, bar.cut_right(186.0).shrink2(vec2(8.0, 6.0)));
+        self.status.show(ui, snapshot, bar);
+        self.tools.show(ui, snapshot, rect.cut_bottom(BAR_HEIGHT + 2.0));
+        let mut picture = rect.shrink2(vec2(8.0, 0.0));
+        let keys = picture
+            .cut_bottom((0.075 * picture.width()).min(0.36 * picture.height()).round() + RIBBON_HEIGHT);
+        let roll = self.shows_roll.then(|| self.roll.show(ui, snapshot, picture));
+        if roll.is_none() {
+            self.spectrogram.show(ui, snapshot, picture);
+        }
+        self.keyboard.show(ui, snapshot, &self.tools, keys, roll.as_ref());
+        kinds::show(ui, snapshot, faders.cut_left(side_width(faders)));
+        faders.cut_left(GAP);
+        self.strips.show(ui, snapshot, faders);
+    }
+
+    fn picture_switch(&mut self, ui: &Ui, mut rect: Rect) {
+        ui.painter().rect_filled(rect, 4.0, RAISED);
+        let pictures = [
+            (true, 70.0, "Notes", "A piano roll of the strokes that are heard."),
+            (false, 100.0, "Spectrogram", "Every partial, in the colour of its stem."),
+        ];
+        for (is_roll, width, text, tip) in pictures {
+            let name = format!("Show {text}");
+            let face = Face::new(text, tip).named(&name).coloured(COOL);
+            if widgets::button(ui, rect.cut_left(width), face, Some(self.shows_roll == is_roll)).clicked() {
+                self.shows_roll = is_roll;
+            }
+        }
+    }
+
+    /// The spectrogram, with the mode's controls beside it and in Denoise the spectrum below.
+    fn restore(&mut self, ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect, mode: Mode) {
+        if mode == Mode::Denoise {
+            self.spectrum.show(ui, rect.cut_bottom((0.38 * rect.height()).clamp(186.0, 280.0).round()));
+            rect.cut_bottom(GAP);
+        }
+        let side = rect.cut_right(side_width(rect));
+        rect.cut_right(GAP);
+        let bar = framed(ui, &mut rect);
+        self.status.show(ui, snapshot, bar);
+        self.spectrogram.show(ui, snapshot, rect);
+        if mode == Mode::Denoise {
+            restore::denoise_panel(ui, snapshot, side)
+        } else {
+            restore::repair_panel(ui, snapshot, side)
         }
     }
 }
 
-struct Layout {
-    header: Rect,
-    picture: Rect,
-    /// Beside the picture: the mode's main controls.
-    side: Rect,
-    /// Under both: the strips or the spectrum.
-    below: Rect,
-    footer: Rect,
+fn side_width(row: Rect) -> f32 {
+    (0.3 * row.width()).clamp(312.0, 420.0).round()
 }
 
-impl Layout {
-    fn new(window: Rect, mode: Mode) -> Self {
-        let mut rest = window.shrink2(egui::vec2(GAP + 2.0, 0.0));
-        let header = rest.cut_top(HEADER_HEIGHT);
-        let footer = rest.cut_bottom(FOOTER_HEIGHT);
-        let below_height = (0.38 * rest.height()).clamp(186.0, 280.0).round() + GAP;
-        let mut below = rest.cut_bottom(if mode == Mode::Repair { 0.0 } else { below_height });
-        below.cut_top(GAP);
-        let side = rest.cut_right((0.3 * rest.width()).clamp(312.0, 420.0).round());
-        rest.cut_right(GAP);
-        Self { header, picture: rest, side, below, footer }
-    }
+/// Draws the frame of a picture, and cuts off the bar along its top.
+fn framed(ui: &Ui, rect: &mut Rect) -> Rect {
+    theme::plate(ui.painter(), *rect, WELL);
+    let bar = rect.cut_top(BAR_HEIGHT);
+    ui.painter().hline(bar.x_range().shrink(1.0), bar.bottom(), Stroke::new(1.0, LINE.gamma_multiply(0.7)));
+    bar
 }

@@ -84,6 +84,19 @@ pub fn menu(ui: &Ui, rect: Rect, face: Face, items: impl FnOnce(&mut Ui)) {
     });
 }
 
+/// A menu of a stepped parameter's values.
+pub fn choice(ui: &Ui, host: &Host, rect: Rect, param: &impl Param, face: Face) {
+    let steps = param.step_count().unwrap_or(1);
+    menu(ui, rect, face, |ui| {
+        for position in (0..=steps).map(|step| step as f32 / steps as f32) {
+            let is_chosen = host::is_at(param, param.preview_plain(position));
+            if ui.selectable_label(is_chosen, param.normalized_value_to_string(position, true)).clicked() {
+                host.set_normalised(param, position);
+            }
+        }
+    });
+}
+
 fn focus_ring(ui: &Ui, response: &Response) {
     if response.has_focus() {
         ui.painter().rect_stroke(response.rect, 5.0, Stroke::new(1.0, ACCENT), StrokeKind::Outside);

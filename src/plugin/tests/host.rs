@@ -1,46 +1,188 @@
-//! A CLAP host, through clack. Every call of `process` runs inside the allocation trap.
+//! A strict CLAP host, through clack. Every call of `process` runs inside the allocation trap, and it
+//! fails a plugin whose latency moves while it is active, or whose tail is ever shorter than that.
 
+use std::cell::Cell;
 use std::ffi::{CStr, CString};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use assert_no_alloc::{assert_no_alloc, violation_count};
-use clack_extensions::latency::PluginLatency;
+use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
+use clack_extensions::render::{PluginRender, RenderMode};
 use clack_extensions::state::PluginState;
-use clack_host::events::event_types::ParamValueEvent;
+use clack_host::events::Match;
+use clack_host::events::event_types::{NoteOffEvent, NoteOnEvent, ParamValueEvent};
+use clack_host::events::spaces::CoreEventSpace;
 use clack_host::prelude::*;
+use clap_sys::audio_buffer::clap_audio_buffer;
+use clap_sys::ext::audio_ports_activation::{
+    CLAP_EXT_AUDIO_PORTS_ACTIVATION, clap_plugin_audio_ports_activation,
+};
+use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
+use clap_sys::plugin::clap_plugin;
+use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process};
 
-use crate::plugin::{EXTRA_OUTPUTS, clap_entry};
+use crate::live::EXTRA_OUTPUTS;
+use crate::plugin::formats::clap_entry::ENTRY;
 
 const BLOCK_SAMPLES: usize = 480;
 
 pub const PLAIN: &CStr = c"org.unbraid.unbraid";
 pub const MULTI: &CStr = c"org.unbraid.unbraid-multi";
 
-/// One active stereo instance.
+/// How a host presents an output that it does not want.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Off {
+    Deactivated,
+    NullChannels,
+    NullList,
+    NoChannels,
+    LeftOut,
+}
+
+#[derive(Default)]
+struct Requests {
+    restart: AtomicBool,
+}
+
+impl SharedHandler<'_> for Requests {
+    fn request_restart(&self) {
+        self.restart.store(true, Relaxed);
+    }
+
+    fn request_process(&self) {}
+
+    fn request_callback(&self) {}
+}
+
+#[derive(Default)]
+struct Notices {
+    latency_changed: Cell<bool>,
+}
+
+impl MainThreadHandler<'_> for Notices {}
+
+impl HostLatencyImpl for Notices {
+    fn changed(&self) {
+        self.latency_changed.set(true);
+    }
+}
+
+struct Handlers;
+
+impl HostHandlers for Handlers {
+    type Shared<'a> = Requests;
+    type MainThread<'a> = Notices;
+    type AudioProcessor<'a> = ();
+
+    fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
+        builder.register::<HostLatency>();
+    }
+}
+
+/// One active stereo instance, which is told that it renders offline.
 pub struct Host {
-    processor: Option<StartedPluginAudioProcessor<()>>,
-    instance: PluginInstance<()>,
+    processor: Option<StartedPluginAudioProcessor<Handlers>>,
+    instance: PluginInstance<Handlers>,
+    rate: u32,
     outputs: usize,
+    /// The first output that is switched off, and how.
+    off: Option<(usize, Off)>,
+    /// As it was at the last activation.
+    pub latency: usize,
+    pub restarts: usize,
     /// Sent with the next block.
     events: EventBuffer,
+    /// The keys of the notes that the plugin has begun.
+    pub notes: Vec<u16>,
 }
 
 impl Host {
     pub fn new(id: &CStr, rate: u32) -> Self {
         // SAFETY: the entry is this crate's own, and is valid for the whole program.
-        let entry = unsafe { PluginEntry::load_from_raw(&clap_entry, c"unbraid.clap") }.unwrap();
+        let entry = unsafe { PluginEntry::load_from_raw(&ENTRY, c"unbraid.clap") }.unwrap();
         let info = HostInfo::new("Tests", "Unbraid", "", "1").unwrap();
-        let mut instance = PluginInstance::<()>::new(|_| (), |_| (), &entry, id, &info).unwrap();
-        let (sample_rate, max_frames_count) = (f64::from(rate), BLOCK_SAMPLES as u32);
-        let configuration = PluginAudioConfiguration { sample_rate, min_frames_count: 1, max_frames_count };
-        let processor = instance.activate(|_, _| (), configuration).unwrap().start_processing().ok();
+        let mut instance = PluginInstance::<Handlers>::new(
+            |_| Requests::default(),
+            |_| Notices::default(),
+            &entry,
+            id,
+            &info,
+        )
+        .unwrap();
+        let plugin = instance.plugin_handle();
+        plugin.get_extension::<PluginRender>().unwrap().set(&plugin, RenderMode::Offline).unwrap();
         let outputs = if id == MULTI { 1 + EXTRA_OUTPUTS } else { 1 };
-        Self { processor, instance, outputs, events: EventBuffer::new() }
+        let mut host = Self {
+            processor: None,
+            instance,
+            rate,
+            outputs,
+            off: None,
+            latency: 0,
+            restarts: 0,
+            events: EventBuffer::new(),
+            notes: Vec::new(),
+        };
+        host.activate();
+        host
     }
 
-    pub fn latency(&mut self) -> usize {
+    fn activate(&mut self) {
+        let configuration = PluginAudioConfiguration {
+            sample_rate: self.rate.into(),
+            min_frames_count: 1,
+            max_frames_count: BLOCK_SAMPLES as u32,
+        };
+        self.processor = self.instance.activate(|_, _| (), configuration).unwrap().start_processing().ok();
+        let (latency, was_told) =
+            (self.reported_latency(), self.instance.access_handler(|notices| notices.latency_changed.take()));
+        assert!(was_told || [0, latency].contains(&self.latency), "the latency changed unannounced");
+        self.latency = latency;
+        self.check_timing();
+    }
+
+    fn deactivate(&mut self) {
+        if let Some(processor) = self.processor.take() {
+            self.instance.deactivate(processor.stop_processing());
+        }
+    }
+
+    fn reported_latency(&mut self) -> usize {
         let plugin = self.instance.plugin_handle();
         plugin.get_extension::<PluginLatency>().unwrap().get(&plugin) as usize
+    }
+
+    fn check_timing(&mut self) {
+        assert_eq!(self.reported_latency(), self.latency, "the latency changed while it was active");
+        assert!(!self.instance.access_handler(|notices| notices.latency_changed.get()));
+        // SAFETY: that is the extension's type.
+        let tail = unsafe { self.extension::<clap_plugin_tail>(CLAP_EXT_TAIL).get.unwrap()(self.raw()) };
+        assert!(tail as usize >= self.latency, "the tail is {tail}");
+    }
+
+    fn raw(&self) -> &clap_plugin {
+        self.instance.raw_instance()
+    }
+
+    /// # Safety
+    /// `T` must be the type of the extension.
+    unsafe fn extension<T>(&self, id: &CStr) -> &T {
+        // SAFETY: as promised.
+        unsafe { self.raw().get_extension.unwrap()(self.raw(), id.as_ptr()).cast::<T>().as_ref().unwrap() }
+    }
+
+    /// Switches off every output from `first` on.
+    pub fn switch_off(&mut self, first: usize, how: Off) {
+        self.off = Some((first, how));
+        for port in (first..self.outputs).filter(|_| how == Off::Deactivated) {
+            // SAFETY: that is the extension's type.
+            assert!(unsafe {
+                let activation: &clap_plugin_audio_ports_activation =
+                    self.extension(CLAP_EXT_AUDIO_PORTS_ACTIVATION);
+                activation.set_active.unwrap()(self.raw(), false, port as u32, false, 32)
+            });
+        }
     }
 
     /// Sets a parameter by its name and by text, as a user of a generic editor does.
@@ -56,6 +198,16 @@ impl Host {
         let id = id.unwrap_or_else(|| panic!("there is no {name}"));
         let value = params.text_to_value(&plugin, id, &CString::new(text).unwrap()).unwrap();
         self.events.push(&ParamValueEvent::new(0, id, Pckn::match_all(), value));
+    }
+
+    /// Presses a key early in the next block, or with none lets all go.
+    pub fn hold(&mut self, key: Option<u16>) {
+        match key {
+            Some(key) => {
+                self.events.push(&NoteOnEvent::new(7, Pckn::new(0_u16, 0_u16, key, Match::All), 0.8))
+            }
+            None => self.events.push(&NoteOffEvent::new(7, Pckn::match_all(), 0.0)),
+        }
     }
 
     pub fn save(&mut self) -> Vec<u8> {
@@ -78,39 +230,83 @@ impl Host {
         self.play_all(input).swap_remove(0)
     }
 
-    /// Returns the right channel of each output, less the latency that is reported.
+    /// Returns the right channel of each output that is on, less the latency. A request to restart is
+    /// met at the end, so that the plugin must keep its word until then.
     pub fn play_all(&mut self, input: &[f32]) -> Vec<Vec<f32>> {
-        let (mut input_ports, mut output_ports) =
-            (AudioPorts::with_capacity(2, 1), AudioPorts::with_capacity(2 * self.outputs, self.outputs));
-        let mut played = vec![Vec::new(); self.outputs];
+        let mut played = vec![Vec::new(); self.off.map_or(self.outputs, |(first, _)| first)];
         for block in input.chunks(BLOCK_SAMPLES) {
-            let mut stereo = [block.to_vec(), block.to_vec()];
-            let mut outputs = vec![[vec![f32::NAN; block.len()], vec![f32::NAN; block.len()]]; self.outputs];
-            let channels = AudioPortBufferType::f32_input_only(stereo.iter_mut().map(InputChannel::variable));
-            let audio_in = input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels }]);
-            let mut audio_out =
-                output_ports.with_output_buffers(outputs.iter_mut().map(|output| AudioPortBuffer {
-                    latency: 0,
-                    channels: AudioPortBufferType::f32_output_only(output.iter_mut().map(Vec::as_mut_slice)),
-                }));
-            let (processor, events) = (self.processor.as_mut().unwrap(), self.events.as_input());
-            assert_no_alloc(|| {
-                processor.process(&audio_in, &mut audio_out, &events, &mut OutputEvents::void(), None, None)
-            })
-            .unwrap();
-            self.events.clear();
+            let outputs = self.process(block);
             played.iter_mut().zip(outputs).for_each(|(played, [_, right])| played.extend(right));
+            self.check_timing();
         }
-        assert_eq!(violation_count(), 0, "the audio thread allocated or freed");
-        let latency = self.latency().min(input.len());
+        let latency = self.latency.min(input.len());
+        if self.instance.access_shared_handler(|requests| requests.restart.swap(false, Relaxed)) {
+            self.restarts += 1;
+            self.deactivate();
+            self.activate();
+        }
         played.iter_mut().map(|output| output.split_off(latency)).collect()
+    }
+
+    /// Calls the plugin's own `process`, since clack cannot give it the buffers of [`Off`].
+    fn process(&mut self, block: &[f32]) -> Vec<[Vec<f32>; 2]> {
+        let mut buses = vec![[block.to_vec(), block.to_vec()]];
+        buses.extend(vec![[vec![f32::NAN; block.len()], vec![f32::NAN; block.len()]]; self.outputs]);
+        let mut lists: Vec<[*mut f32; 2]> =
+            buses.iter_mut().map(|bus| bus.each_mut().map(Vec::as_mut_ptr)).collect();
+        let buffer = |list: &mut [*mut f32; 2]| clap_audio_buffer {
+            data32: list.as_mut_ptr(),
+            data64: std::ptr::null_mut(),
+            channel_count: 2,
+            latency: 0,
+            constant_mask: 0,
+        };
+        let mut buffers: Vec<_> = lists.iter_mut().map(buffer).collect();
+        for (output, how) in self
+            .off
+            .into_iter()
+            .flat_map(|(first, how)| (first..self.outputs).map(move |output| (output, how)))
+        {
+            match how {
+                Off::Deactivated => {}
+                Off::NullChannels => lists[1 + output] = [std::ptr::null_mut(); 2],
+                Off::NullList => buffers[1 + output].data32 = std::ptr::null_mut(),
+                Off::NoChannels => buffers[1 + output].channel_count = 0,
+                Off::LeftOut => buffers.truncate(1 + output),
+            }
+        }
+        let mut sent = EventBuffer::with_capacity(256);
+        let (events, mut out_events) = (self.events.as_input(), sent.as_output());
+        let process = clap_process {
+            steady_time: -1,
+            frames_count: block.len() as u32,
+            transport: std::ptr::null(),
+            audio_inputs: buffers.as_ptr(),
+            audio_inputs_count: 1,
+            audio_outputs: buffers[1..].as_mut_ptr(),
+            audio_outputs_count: buffers.len() as u32 - 1,
+            in_events: events.as_raw(),
+            // SAFETY: the plugin only pushes events through it.
+out_events: unsafe { out_events.as_raw_mut() },
+        };
+        // SAFETY: the plugin is active, and the buffers outlive the call.
+        assert_ne!(
+            assert_no_alloc(|| unsafe { self.raw().process.unwrap()(self.raw(), &process) }),
+            CLAP_PROCESS_ERROR
+        );
+        assert_eq!(violation_count(), 0, "the audio thread allocated or freed");
+        self.events.clear();
+        for event in &sent {
+            if let Some(CoreEventSpace::NoteOn(note)) = event.as_core_event() {
+                self.notes.extend(note.key().into_specific());
+            }
+        }
+        buses.split_off(1)
     }
 }
 
 impl Drop for Host {
     fn drop(&mut self) {
-        if let Some(processor) = self.processor.take() {
-            self.instance.deactivate(processor.stop_processing());
-        }
+        self.deactivate();
     }
 }

@@ -1,28 +1,20 @@
 //! The plugin in a CLAP host.
 
 mod host;
+mod state;
 
-use nice_plug::prelude::Params;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use self::host::{Host, MULTI, PLAIN};
+use self::host::{Host, MULTI, Off, PLAIN};
 use super::params::UnbraidParams;
-use super::state::Instance;
 use crate::label::Label;
 use crate::live::Slots;
 use crate::live::tests::signals::*;
 use crate::settings::Settings;
 
-/// Saved by version 0.1.0: the phrase learnt and frozen, E4 muted, and hiss as the noise profile.
-const STATE_FORMAT_1: &str = include_str!("../../../tests/plugin/state-1.json");
-
 /// CLAP state is JSON after its length in eight bytes.
 fn saved(host: &mut Host) -> Value {
     serde_json::from_slice(&host.save()[8..]).unwrap()
-}
-
-fn framed(json: &str) -> Vec<u8> {
-    [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
 }
 
 fn slot_of(host: &mut Host, label: Label) -> usize {
@@ -47,25 +39,13 @@ fn default_parameters_are_the_default_settings() {
 }
 
 #[test]
-fn every_parameter_keeps_its_id_and_is_in_the_manual() {
-    let fixture: Value = serde_json::from_str(STATE_FORMAT_1).unwrap();
-    let ids: Vec<String> = Instance::new(true).param_map().into_iter().map(|(id, ..)| id).collect();
-    assert!(fixture["params"].as_object().unwrap().keys().all(|id| ids.contains(id)));
-    for id in ids {
-        let pattern = id.trim_end_matches(char::is_numeric);
-        let listed = if pattern == id { format!("`{id}`") } else { format!("`{pattern}N`") };
-        assert!(include_str!("../../../docs/plugin.md").contains(&listed), "{listed}");
-    }
-}
-
-#[test]
 fn at_its_defaults_it_returns_its_input_with_the_latency_that_it_reports() {
     let (input, mut host) = (phrase(48_000).mix(), Host::new(PLAIN, 48_000));
-    assert_eq!(host.latency(), 4096);
+    assert_eq!(host.latency, 4096);
     assert!(match_db(&input, &host.play(&input)) > 100.0);
     host.set("Low Latency", "On");
-    host.play(&input);
-    assert_eq!(host.latency(), 1056);
+    assert!(match_db(&input, &host.play(&input)) > 100.0, "it did not keep its latency until the restart");
+    assert_eq!((host.latency, host.restarts), (1056, 1));
     assert!(match_db(&input, &host.play(&input)) > 100.0);
 }
 
@@ -88,57 +68,36 @@ fn multi_spreads_the_stems_over_outputs_that_sum_to_the_input() {
 }
 
 #[test]
-fn saved_state_sounds_from_the_first_block_at_another_rate_and_window() {
-    let mut first = muting_e4();
-    first.set("Window", "46");
-    first.play(&[0.0]);
-    let (scene, mut second) = (chords(96_000, &[&[55, 64]]), Host::new(PLAIN, 96_000));
-    assert!(second.load(&first.save()));
-    assert!(removal_db(&scene, E4, &second.play(&scene.mix())) > 8.0);
-    assert_eq!((second.latency(), saved(&mut second)), (4096, saved(&mut first)));
-}
-
-#[test]
-fn state_of_format_1_still_loads() {
-    let (scene, mut host) = (phrase(RATE), Host::new(PLAIN, RATE));
-    assert!(host.load(&framed(STATE_FORMAT_1)));
-    assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
-    assert!(saved(&mut host)["fields"]["noise"].is_string());
-}
-
-#[test]
-fn a_state_saved_with_relearn_on_keeps_its_model() {
-    let (scene, mut host) = (phrase(RATE), Host::new(PLAIN, RATE));
-    let mut state = saved(&mut muting_e4());
-    state["params"]["relearn"] = json!({"bool": true});
-    host.play(&[0.0; 512]);
-    assert!(host.load(&framed(&state.to_string())));
-    assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
-}
-
-#[test]
-fn damaged_state_changes_nothing() {
-    let mut host = muting_e4();
-    let good = saved(&mut host);
-    let model = good["fields"]["model"].as_str().unwrap();
-    let damages = [
-        ("fields", "model", json!(model[..model.len() / 2])),
-        ("fields", "format", json!("2")),
-        ("fields", "slots", json!("[null]")),
-        ("fields", "noise", json!("[-1]")),
-        ("params", "output", json!({"f32": 1e30})),
-        ("params", "window", json!({"i32": -5})),
-        ("params", "mode", json!({"i32": 3})),
-    ];
-    for (part, key, value) in damages {
-        let mut state = good.clone();
-        (state[part][key], state["params"]["notes"]) = (value, json!({"f32": -6.0}));
-        host.load(&framed(&state.to_string()));
-        assert!(saved(&mut host) == good, "{key}");
+fn stems_whose_outputs_are_switched_off_go_to_the_main_one() {
+    let input = phrase(RATE).mix();
+    for how in [Off::Deactivated, Off::NullChannels, Off::NullList, Off::NoChannels, Off::LeftOut] {
+        let mut host = Host::new(MULTI, RATE);
+        host.set("Key G3 Output", "Out 1");
+        host.set("Key E4 Output", "Out 5");
+        host.switch_off(3, how);
+        let outputs = host.play_all(&input[..50_000]);
+        assert!(match_db(&input, &sum(&outputs)) > 100.0, "{how:?}");
+        assert!(match_db(&input[..17_000], &outputs[1]) > 8.0, "{how:?}");
     }
-    assert!(!host.load(&framed("{\"params\": ")) && !host.load(&[0xff; 64]));
-    let scene = phrase(RATE);
+}
+
+#[test]
+fn a_key_s_fader_works_from_the_first_note() {
+    let (scene, mut host) = (chords(RATE, &[&[55, 70]]), Host::new(PLAIN, RATE));
+    host.set("Key A#4", "-inf");
+    assert!(removal_db(&scene, Label::Note(70), &host.play(&scene.mix())) > 9.0);
+}
+
+#[test]
+fn midi_in_mutes_the_held_key_and_midi_out_has_the_notes_heard() {
+    let (scene, mut host) = (chords(RATE, &[&[55, 64]]), Host::new(PLAIN, RATE));
+    host.hold(Some(64));
     assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
+    host.hold(None);
+    host.play(&[0.0; 9000]);
+    assert!(match_db(&scene.mix(), &host.play(&scene.mix())) > 100.0);
+    host.notes.sort_unstable();
+    assert_eq!(host.notes, [55, 55, 64, 64]);
 }
 
 #[test]

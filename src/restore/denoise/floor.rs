@@ -32,6 +32,18 @@ const MATURE_SECONDS: Range<f32> = 1.5..5.5;
 /// Until then, log levels that scatter about their trend by more than noise's do mark the trend down.
 const NOISE_SCATTER: f32 = 0.4;
 const SCATTER_PENALTY: f32 = 2.0;
+/// Setting a bin's floor takes as long as looking at this many moments.
+const MOMENTS_A_FLOOR_BIN: usize = 3;
+
+/// How far an update has come. The numbers are the next bin.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Levels(usize),
+    LevelTrend,
+    Scatter,
+    ShareTrend,
+    Floor(usize),
+}
 
 pub struct FloorTracker {
     frames_per_moment: usize,
@@ -41,14 +53,15 @@ pub struct FloorTracker {
     frames_heard: usize,
     /// Summed power over the last two steps between moments, the newer last.
     halves: Vec<[f32; 2]>,
-    /// For each bin, a ring of `capacity` moments.
+    /// A ring of `capacity` moments, each with a value for every bin.
     history: Vec<f32>,
     capacity: usize,
     moments: usize,
     /// For each bin: the logarithm of its quiet level, and the share of its moments that are quiet.
     log_levels: Vec<f32>,
     shares: Vec<f32>,
-    next_bin: usize,
+    log_trend: Vec<f32>,
+    stage: Stage,
     sorted: Vec<f32>,
     trend: Trend,
     floor: Vec<f32>,
@@ -73,7 +86,8 @@ impl FloorTracker {
             moments: 0,
             log_levels: vec![0.0; bins],
             shares: vec![0.0; bins],
-            next_bin: 0,
+            log_trend: vec![0.0; bins],
+            stage: Stage::Levels(0),
             sorted: Vec::with_capacity(capacity),
             trend: Trend::new(bins),
             floor: vec![NO_FLOOR; bins],
@@ -99,8 +113,8 @@ impl FloorTracker {
         }
         if counted > self.frames_per_moment {
             let (slot, scale) = (self.moments % self.capacity, 0.5 / self.frames_per_moment as f32);
-            for (ring, [older, newer]) in self.history.chunks_exact_mut(self.capacity).zip(&self.halves) {
-                ring[slot] = ((older + newer) * scale).max(NO_FLOOR);
+            for (moment, [older, newer]) in self.history[slot * power.len()..].iter_mut().zip(&self.halves) {
+                *moment = ((older + newer) * scale).max(NO_FLOOR);
             }
             self.moments += 1;
         }
@@ -109,40 +123,61 @@ impl FloorTracker {
 
     /// Brings the whole floor up to date.
     pub fn refresh(&mut self) {
-        self.refresh_some(usize::MAX);
-        self.refresh_some(usize::MAX);
+        while self.refresh_some(usize::MAX) {}
     }
 
-    /// Goes on with the update: looks at about `budget` moments, or if all bins are done, sets the floor.
-    pub fn refresh_some(&mut self, budget: usize) {
+    /// Goes on with the update, for about as long as it takes to look at `budget` moments, and
+    /// returns whether there is more to do.
+    pub fn refresh_some(&mut self, budget: usize) -> bool {
         let (moments, bins) = (self.moments.min(self.capacity), self.floor.len());
-        if self.next_bin == bins {
-            self.next_bin = 0;
-            self.combine(moments as f32 * self.moment_seconds);
-        } else if let Some(count) = budget.checked_div(moments) {
-            let end = bins.min(self.next_bin.saturating_add(count.max(1)));
-            for bin in std::mem::replace(&mut self.next_bin, end)..end {
-                self.sorted.clear();
-                self.sorted.extend_from_slice(&self.history[bin * self.capacity..][..moments]);
-                let (level, share) = quiet_level(&mut self.sorted);
-                (self.log_levels[bin], self.shares[bin]) = (level.ln(), share);
-            }
+        if moments == 0 {
+            return false;
         }
+        let maturity = ramp(moments as f32 * self.moment_seconds, MATURE_SECONDS);
+        let from = |first: usize, cost: usize| first..bins.min(first.saturating_add((budget / cost).max(1)));
+        self.stage = match self.stage {
+            Stage::Levels(first) => {
+                let run = from(first, moments);
+                run.clone().for_each(|bin| self.find_level(bin, moments));
+                if run.end < bins { Stage::Levels(run.end) } else { Stage::LevelTrend }
+            }
+            Stage::LevelTrend => {
+                self.log_trend.copy_from_slice(self.trend.of(self.log_levels.iter().copied()));
+                Stage::Scatter
+            }
+            Stage::Scatter => {
+                let scatter =
+                    self.log_levels.iter().zip(&self.log_trend).map(|(level, trend)| (level - trend).abs());
+                for (scatter, trend) in self.trend.of(scatter).iter().zip(&mut self.log_trend) {
+                    *trend -= SCATTER_PENALTY * (1.0 - maturity) * (scatter - NOISE_SCATTER).max(0.0);
+                }
+                Stage::ShareTrend
+            }
+            Stage::ShareTrend => {
+                self.trend.of(self.shares.iter().copied());
+                Stage::Floor(0)
+            }
+            Stage::Floor(first) => {
+                let run = from(first, MOMENTS_A_FLOOR_BIN);
+                run.clone().for_each(|bin| self.set_floor(bin, maturity));
+                if run.end < bins { Stage::Floor(run.end) } else { Stage::Levels(0) }
+            }
+        };
+        self.stage != Stage::Levels(0)
     }
 
-    fn combine(&mut self, seconds: f32) {
-        let (maturity, log_trend) = (ramp(seconds, MATURE_SECONDS), &mut self.floor);
-        log_trend.copy_from_slice(self.trend.of(self.log_levels.iter().copied()));
-        let scatter = self.log_levels.iter().zip(&*log_trend).map(|(level, trend)| (level - trend).abs());
-        for (scatter, trend) in self.trend.of(scatter).iter().zip(&mut *log_trend) {
-            *trend -= SCATTER_PENALTY * (1.0 - maturity) * (scatter - NOISE_SCATTER).max(0.0);
-        }
-        for (bin, share_nearby) in self.trend.of(self.shares.iter().copied()).iter().enumerate() {
-            let own = self.log_levels[bin];
-            let cautious = own.min(log_trend[bin] + 2.0 * (share_nearby / FULL_SHARE).min(1.0).ln());
-            let trust = maturity * ramp(self.shares[bin], TRUSTED_SHARE);
-            log_trend[bin] = (cautious + trust * (own - cautious)).exp().max(NO_FLOOR);
-        }
+    fn find_level(&mut self, bin: usize, moments: usize) {
+        self.sorted.clear();
+        self.sorted.extend(self.history[bin..].iter().step_by(self.floor.len()).take(moments));
+        let (level, share) = quiet_level(&mut self.sorted);
+        (self.log_levels[bin], self.shares[bin]) = (level.ln(), share);
+    }
+
+    fn set_floor(&mut self, bin: usize, maturity: f32) {
+        let (own, share_nearby) = (self.log_levels[bin], self.trend.means[bin]);
+        let cautious = own.min(self.log_trend[bin] + 2.0 * (share_nearby / FULL_SHARE).min(1.0).ln());
+        let trust = maturity * ramp(self.shares[bin], TRUSTED_SHARE);
+        self.floor[bin] = (cautious + trust * (own - cautious)).exp().max(NO_FLOOR);
     }
 }
 

@@ -5,69 +5,99 @@ use super::gain::{DenoiseControls, noise_share};
 use super::profile::{NoiseLearner, NoiseProfile};
 use super::recent::RecentFrames;
 use crate::airls::lane::WIDTH;
-use crate::dsp::{Complex, Framing, sane};
-use crate::restore::overlay::Overlay;
+use crate::dsp::{Agenda, Complex, Framing, Overlap};
 
 /// The floor is found in this much of the past.
 const MEMORY_SECONDS: f32 = 12.0;
 /// Remembered levels that are gone through for each sample of a hop. The floor is then renewed
 /// about three times a second, whatever the framing.
-const FLOOR_WORK_PER_SAMPLE: usize = 16;
+const FLOOR_WORK_PER_SAMPLE: usize = 18;
+/// A step fits this many bins, or does the floor's work for this many samples: some 20 µs.
+const STEP_BINS: usize = 512;
+const STEP_SAMPLES: usize = 128;
 /// The time that the output takes to swing between the kept and the removed.
 const SWING_SECONDS: f32 = 0.02;
+
+/// The work on a frame. The first number is a channel.
+#[derive(Clone, Copy)]
+enum Step {
+    TakeControls,
+    Analyse(usize),
+    Weigh(usize),
+    Fit(usize, usize),
+    Synthesise(usize),
+    Remember(usize),
+    RefreshFloor(usize),
+}
 
 /// Delays its input by the framing's span, and gives the same output for any block length.
 /// Only [`Self::new`] allocates.
 pub struct LiveDenoiser {
     framing: Framing,
+    agenda: Agenda<Step>,
+    /// Its lanes carry the noise. The input never goes through the transform, so what is kept is exact.
+    overlap: Overlap,
     channels: Vec<Channel>,
     profile: Option<NoiseProfile>,
     /// The profile in the bins of this framing.
     learnt_floor: Vec<f32>,
     learning: bool,
+    /// As they were when the frame in hand was complete.
+    frame_controls: Option<DenoiseControls>,
+    /// That frame's power over the floor, and what is taken from it.
+    ratios: Vec<f32>,
+    noise: Vec<Complex>,
+    noise_samples: Vec<f32>,
 }
 
 struct Channel {
-    overlay: Overlay,
-    filter: Filter,
-    /// From 0, for what is kept, to 1, for what is removed. None until the first sample.
-    swing: Option<f32>,
-}
-
-/// The work on each frame.
-struct Filter {
     tracker: FloorTracker,
     learner: NoiseLearner,
     recent: RecentFrames,
     power: Vec<f32>,
-    /// The power over the floor.
-    ratios: Vec<f32>,
+    /// From 0, for what is kept, to 1, for what is removed. None until the first sample.
+    swing: Option<f32>,
 }
 
 impl LiveDenoiser {
     /// It removes nothing until it has heard a fraction of a second, or is given a profile.
     pub fn new(framing: Framing, channels: usize) -> Self {
+        let (mut urgent, mut upkeep) = (vec![Step::TakeControls], Vec::new());
+        for channel in 0..channels {
+            urgent.extend([Step::Analyse(channel), Step::Weigh(channel)]);
+            urgent.extend((0..framing.bins().div_ceil(STEP_BINS)).map(|part| Step::Fit(channel, part)));
+            urgent.push(Step::Synthesise(channel));
+            upkeep.push(Step::Remember(channel));
+            upkeep.extend(vec![Step::RefreshFloor(channel); framing.hop.div_ceil(STEP_SAMPLES)]);
+        }
         let channel = |_| Channel {
-            overlay: Overlay::new(framing),
-            filter: Filter {
-                tracker: FloorTracker::new(framing, MEMORY_SECONDS),
-                learner: NoiseLearner::new(framing),
-                recent: RecentFrames::new(framing),
-                power: vec![0.0; framing.bins()],
-                ratios: vec![0.0; framing.bins()],
-            },
+            tracker: FloorTracker::new(framing, MEMORY_SECONDS),
+            learner: NoiseLearner::new(framing),
+            recent: RecentFrames::new(framing),
+            power: vec![0.0; framing.bins()],
             swing: None,
         };
-        let (channels, learnt_floor) = ((0..channels).map(channel).collect(), vec![0.0; framing.bins()]);
-        Self { framing, channels, profile: None, learnt_floor, learning: false }
+        Self {
+            framing,
+            agenda: Agenda::new(framing, urgent, upkeep),
+            overlap: Overlap::new(framing, channels, channels),
+            channels: (0..channels).map(channel).collect(),
+            profile: None,
+            learnt_floor: vec![0.0; framing.bins()],
+            learning: false,
+            frame_controls: None,
+            ratios: vec![0.0; framing.bins()],
+            noise: vec![Complex::ZERO; framing.bins()],
+            noise_samples: vec![0.0; framing.hop],
+        }
     }
 
     /// Clears the audio, and keeps what is known of the noise.
     pub fn reset(&mut self) {
+        self.agenda.reset();
+        self.overlap.reset();
         for channel in &mut self.channels {
-            channel.overlay.reset();
-            channel.filter.recent.reset();
-            channel.filter.power.fill(0.0);
+            channel.recent.reset();
             channel.swing = None;
         }
     }
@@ -88,7 +118,7 @@ impl LiveDenoiser {
     /// The noise power in each bin of the first channel, for drawing.
     pub fn floor(&self) -> &[f32] {
         match self.channels.first() {
-            Some(first) if self.profile.is_none() => first.filter.tracker.floor(),
+            Some(first) if self.profile.is_none() => first.tracker.floor(),
             _ => &self.learnt_floor,
         }
     }
@@ -96,59 +126,81 @@ impl LiveDenoiser {
     /// Processes a block in place.
     pub fn process(&mut self, block: &mut [impl AsMut<[f32]>], controls: DenoiseControls) {
         if std::mem::replace(&mut self.learning, controls.learn) && !controls.learn {
-            let learnt =
-                NoiseLearner::finish(self.channels.iter_mut().map(|channel| &mut channel.filter.learner));
+            let learnt = NoiseLearner::finish(self.channels.iter_mut().map(|channel| &mut channel.learner));
             self.set_profile(learnt.or(self.profile));
         }
-        let learnt_floor = self.profile.is_some().then_some(self.learnt_floor.as_slice());
-        let (target, step) =
-            (f32::from(controls.removed_only), (SWING_SECONDS * self.framing.rate as f32).recip());
-        let hop = self.framing.hop;
-        for (index, (Channel { overlay, filter, swing }, samples)) in
-            self.channels.iter_mut().zip(block).enumerate()
-        {
-            // The floor's upkeep falls between frames, and at other times in neighbouring channels.
-            let [hear_at, refresh_at] = [1, 3].map(|fifths| (fifths + index % 2) * hop / 5);
-            let swing = swing.get_or_insert(target);
-            for sample in samples.as_mut() {
-                let (input, noise) = overlay.exchange(sane(*sample), |spectrum| {
-                    filter.keep_noise(spectrum, learnt_floor, controls);
-                    true
-                });
-                if overlay.since_frame() == hear_at {
-                    filter.tracker.hear(&filter.power);
-                } else if overlay.since_frame() == refresh_at {
-                    filter.tracker.refresh_some(FLOOR_WORK_PER_SAMPLE * hop);
-                }
-                *swing += (target - *swing).clamp(-step, step);
-                *sample = (1.0 - *swing) * (input - noise) + *swing * noise;
+        let mut rest = 0..block.first_mut().map_or(0, |samples| samples.as_mut().len());
+        while let Some(piece) = self.agenda.next_piece(&mut rest) {
+            for (channel, samples) in block.iter_mut().enumerate().take(self.channels.len()) {
+                self.exchange(channel, &mut samples.as_mut()[piece.clone()], controls.removed_only);
+            }
+            self.overlap.advance(piece.len());
+            while let Some(step) = self.agenda.next_step() {
+                self.perform(step, controls);
             }
         }
     }
-}
 
-impl Filter {
-    /// Leaves in `spectrum` what should be taken from the input.
-    fn keep_noise(
-        &mut self,
-        spectrum: &mut [Complex],
-        learnt_floor: Option<&[f32]>,
-        controls: DenoiseControls,
-    ) {
-        self.power.iter_mut().zip(&*spectrum).for_each(|(power, bin)| *power = bin.norm_sqr());
-        if controls.learn {
-            self.learner.hear(&self.power);
+    fn exchange(&mut self, channel: usize, samples: &mut [f32], removed_only: bool) {
+        let (target, step) = (f32::from(removed_only), (SWING_SECONDS * self.framing.rate as f32).recip());
+        let (swing, noise) =
+            (self.channels[channel].swing.get_or_insert(target), &mut self.noise_samples[..samples.len()]);
+        self.overlap.read(channel, noise);
+        let delayed = self.overlap.write(channel, samples.iter().copied());
+        for ((sample, input), noise) in samples.iter_mut().zip(delayed).zip(&*noise) {
+            *swing += (target - *swing).clamp(-step, step);
+            *sample = (1.0 - *swing) * (input - noise) + *swing * noise;
         }
-        let (ratios, most_removed) = (&mut self.ratios, controls.most_removed());
-        let floor = learnt_floor.unwrap_or(self.tracker.floor());
-        for ((ratio, power), floor) in ratios.iter_mut().zip(&self.power).zip(floor) {
+    }
+
+    fn perform(&mut self, step: Step, controls: DenoiseControls) {
+        match step {
+            Step::TakeControls => self.frame_controls = Some(controls),
+            Step::Analyse(channel) => _ = self.overlap.analyse(channel),
+            Step::Weigh(channel) => self.weigh(channel),
+            Step::Fit(channel, part) => {
+                self.channels[channel].recent.fit(part, self.framing.bins().div_ceil(STEP_BINS))
+            }
+            Step::Synthesise(channel) => self.synthesise_noise(channel),
+            Step::Remember(channel) => {
+                let Channel { tracker, power, .. } = &mut self.channels[channel];
+                tracker.hear(power);
+            }
+            Step::RefreshFloor(channel) => {
+                self.channels[channel]
+                    .tracker
+                    .refresh_some(FLOOR_WORK_PER_SAMPLE * STEP_SAMPLES.min(self.framing.hop));
+            }
+        }
+    }
+
+    fn weigh(&mut self, channel: usize) {
+        let Channel { tracker, learner, recent, power, .. } = &mut self.channels[channel];
+        power
+            .iter_mut()
+            .zip(self.overlap.analyser.spectrum(channel))
+            .for_each(|(power, bin)| *power = bin.norm_sqr());
+        if self.learning && self.frame_controls.is_some_and(|controls| controls.learn) {
+            learner.hear(power);
+        }
+        let floor = if self.profile.is_some() { &self.learnt_floor } else { tracker.floor() };
+        for ((ratio, power), floor) in self.ratios.iter_mut().zip(&*power).zip(floor) {
             *ratio = power / floor;
         }
-        let fitted = self.recent.fit(ratios);
-        for ((bins, ratios), fitted) in spectrum.chunks_mut(WIDTH).zip(ratios.chunks(WIDTH)).zip(fitted) {
+        recent.take(&self.ratios);
+    }
+
+    fn synthesise_noise(&mut self, channel: usize) {
+        let most_removed = self.frame_controls.map_or(0.0, |controls| controls.most_removed());
+        self.noise.copy_from_slice(self.overlap.analyser.spectrum(channel));
+        let fitted = self.channels[channel].recent.fitted();
+        for ((bins, ratios), fitted) in
+            self.noise.chunks_mut(WIDTH).zip(self.ratios.chunks(WIDTH)).zip(fitted)
+        {
             for ((bin, &ratio), fitted) in bins.iter_mut().zip(ratios).zip(fitted.0) {
                 *bin *= noise_share(ratio, fitted).min(most_removed);
             }
         }
+        self.overlap.synthesise(channel, &self.noise);
     }
 }

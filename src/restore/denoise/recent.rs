@@ -7,7 +7,7 @@ use pulp::Simd;
 
 use super::gain::{excess, noise_edge, taper};
 use crate::airls::lane::{Lane, WIDTH, vectorised};
-use crate::dsp::Framing;
+use crate::dsp::{Framing, part_of};
 
 /// Two windows' worth, when frames are a quarter of a window apart.
 const FRAMES: usize = 8;
@@ -45,22 +45,28 @@ impl RecentFrames {
         self.until_kept = 0;
     }
 
-    /// Takes a frame's power over the floor, and gives the fit to its [`excess`], sixteen bins at a time.
-    pub fn fit(&mut self, ratios: &[f32]) -> &[Lane] {
+    /// Takes a frame's power over the floor.
+    pub fn take(&mut self, ratios: &[f32]) {
         if self.until_kept == 0 {
             self.groups.iter_mut().for_each(|frames| frames.copy_within(..FRAMES - 1, 1));
             self.until_kept = self.stride;
         }
         self.until_kept -= 1;
         self.fitted.fill(Lane::ZERO);
-        let edge = noise_edge(FRAMES, BINS);
-        vectorised!(|simd| {
+        vectorised!(|_simd| {
             for (frames, ratios) in self.groups[1..].iter_mut().zip(ratios.chunks(WIDTH)) {
                 for (cell, &ratio) in frames[0].0.iter_mut().zip(ratios) {
                     *cell = excess(ratio);
                 }
             }
-            for (group, pair) in self.groups.windows(2).enumerate() {
+        });
+    }
+
+    /// Fits one of some `parts` of that frame's bins.
+    pub fn fit(&mut self, part: usize, parts: usize) {
+        let (edge, groups) = (noise_edge(FRAMES, BINS), part_of(self.groups.len() - 1, part, parts));
+        vectorised!(|simd| {
+            for (group, pair) in groups.clone().zip(self.groups[groups.start..].windows(2)) {
                 let newest =
                     fit_newest(simd, std::array::from_fn(|frame| [pair[0][frame], pair[1][frame]]), edge);
                 for (half, lane) in newest.iter().enumerate() {
@@ -68,6 +74,10 @@ impl RecentFrames {
                 }
             }
         });
+    }
+
+    /// The fit to the frame's [`excess`], sixteen bins at a time.
+    pub fn fitted(&self) -> &[Lane] {
         &self.fitted[1..]
     }
 }

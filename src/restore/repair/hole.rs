@@ -54,6 +54,11 @@ impl Hole {
     }
 }
 
+/// The bins that are factorised to fill a hole whose own end at `end`.
+pub fn context_bins(end: usize, framing: Framing) -> usize {
+    (CONTEXT_RATIO * end).max((LEAST_CONTEXT_HZ / framing.bin_hz()) as usize).min(framing.bins())
+}
+
 /// Fills `hole` in `samples`, which start at position `origin`. The `unfilled` holes are not learnt from.
 pub fn fill<'a>(
     samples: &mut [f32],
@@ -65,8 +70,7 @@ pub fn fill<'a>(
     let mut spectrogram = Spectrogram::new(framing);
     let spectra = spectrogram.analyse(samples);
     let (frames, bins) = hole.cells(&spectrogram, origin, spectra.dim());
-    let top =
-        (CONTEXT_RATIO * bins.end).max((LEAST_CONTEXT_HZ / framing.bin_hz()) as usize).min(framing.bins());
+    let top = context_bins(bins.end, framing);
 
     // Square roots of magnitudes, so that squared error sees the quiet partials too.
     let levels = spectra.slice(s![.., ..top]).mapv(|bin| bin.norm_sqr().sqrt().sqrt());

@@ -1,4 +1,4 @@
-//! The repairer for the audio thread.
+//! Fills dropouts on the audio thread.
 //!
 //! The delay is shared out three ways: the gap itself, the sound after it that the model needs, and
 //! the time over which the arithmetic is spread.
@@ -9,9 +9,7 @@ use std::ops::Range;
 use super::damage::Outcome;
 use super::dropouts::DropoutScanner;
 use super::gap::GapFiller;
-use super::live_band::BandFiller;
 use crate::dsp::{Framing, sane};
-use crate::restore::overlay::Overlay;
 
 /// The longest gap, with a little to spare over 40 ms. It may take up to half of the delay.
 const LONGEST_GAP_SECONDS: f32 = 0.041;
@@ -25,46 +23,30 @@ const MOST_WAITING: usize = 16;
 /// Delays its input by the framing's span, and gives the same output for any block length. Undamaged
 /// samples come out exactly as they went in. Only [`Self::new`] allocates.
 pub struct LiveRepairer {
-    bin_hz: f32,
-    channels: Vec<(Gaps, Overlay, BandFiller)>,
+    channels: Vec<Gaps>,
 }
 
 impl LiveRepairer {
     /// Makes room for the longest gap that the framing's span allows.
     pub fn new(framing: Framing, channels: usize) -> Self {
-        let channel = |_| (Gaps::new(framing), Overlay::new(framing), BandFiller::new(framing));
-        Self { bin_hz: framing.bin_hz(), channels: (0..channels).map(channel).collect() }
+        Self { channels: (0..channels).map(|_| Gaps::new(framing)).collect() }
     }
 
     /// Clears the audio.
     pub fn reset(&mut self) {
-        for (gaps, overlay, _) in &mut self.channels {
-            gaps.reset();
-            overlay.reset();
-        }
+        self.channels.iter_mut().for_each(Gaps::reset);
     }
 
-    /// Processes a block in place. The band between `missing_hz`, if any, is thrown away and rebuilt.
-    pub fn process(&mut self, block: &mut [impl AsMut<[f32]>], missing_hz: Option<(f32, f32)>) {
-        self.process_and_report(block, missing_hz, |_, _, _| {});
-    }
-
-    /// As [`Self::process`], and tells `report` of each dropout: its channel, its samples counted from
-    /// the last reset, and what became of it.
-    pub fn process_and_report(
+    /// Processes a block in place, and tells `report` of each dropout: its channel, its samples counted
+    /// from the last reset, and what became of it.
+    pub fn process(
         &mut self,
         block: &mut [impl AsMut<[f32]>],
-        missing_hz: Option<(f32, f32)>,
         mut report: impl FnMut(usize, Range<usize>, Outcome),
     ) {
-        let bin = |hz: f32| (hz / self.bin_hz).round() as usize;
-        let missing = missing_hz.map(|(a, b)| bin(a.min(b))..bin(a.max(b)).saturating_add(1));
-        for (channel, ((gaps, overlay, band), samples)) in self.channels.iter_mut().zip(block).enumerate() {
+        for (channel, (gaps, samples)) in self.channels.iter_mut().zip(block).enumerate() {
             for sample in samples.as_mut() {
-                let (_, change) =
-                    overlay.exchange(sane(*sample), |spectrum| band.change(spectrum, missing.clone()));
-                let mended = gaps.exchange(*sample, |gap, outcome| report(channel, gap, outcome));
-                *sample = if change == 0.0 { mended } else { mended + change };
+                *sample = gaps.exchange(*sample, |gap, outcome| report(channel, gap, outcome));
             }
         }
     }

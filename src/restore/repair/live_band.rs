@@ -1,106 +1,269 @@
 //! Live, rebuilds a band that is treated as missing.
 //!
-//! Recent undamaged frames serve as the templates of a masked fit of rank one: the frame that best
-//! matches the bins that are left lends its band, turned so that each partial's phase runs on.
+//! The [`Basis`] gives its magnitudes from the partials outside it. A partial that was sounding runs on
+//! in phase, and a new one starts at the frequency of its peak.
 
+use std::f32::consts::TAU;
 use std::ops::Range;
 
+use super::basis::{Basis, MISSING, MOST_RANK};
+use super::hole::context_bins;
 use super::phase::unit;
-use crate::dsp::{Complex, Framing};
+use crate::dsp::{Agenda, Complex, Framing, Overlap};
 
-/// Bins of all remembered frames together: twelve seconds at 44.1 kHz, in 5 MB.
-const MEMORY_BINS: usize = 1 << 18;
-/// Frames are compared up to twice the band's top, and at least up to here, where notes differ most.
-const LEAST_COMPARED_HZ: f32 = 4000.0;
-/// A remembered band is made at most this many times louder.
-const MOST_GAIN: f32 = 2.0;
+/// Nothing above this is learnt, whatever the rate.
+const HIGHEST_HZ: f32 = 20_500.0;
+/// The fit's error at the hole's edge is carried into it, and dies away over this long.
+const EDGE_SECONDS: f32 = 0.14;
+/// A peak is a new partial if its power has grown this many times in a frame.
+const NEW_PARTIAL: f32 = 2.0;
 
-#[derive(Clone)]
-struct Template {
-    /// The square roots of the magnitudes, so that quiet partials count too.
-    levels: Vec<f32>,
-    spectrum: Vec<Complex>,
-    /// The frame before it, which shows how its phases were moving.
-    previous: Vec<Complex>,
+/// The band, and whether it is treated as missing now.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MarkedBand {
+    pub hz: [f32; 2],
+    pub is_missing: bool,
 }
 
+impl Default for MarkedBand {
+    fn default() -> Self {
+        Self { hz: [1000.0, 2000.0], is_missing: false }
+    }
+}
+
+/// The work on a frame. The number is a channel.
+#[derive(Clone, Copy)]
+enum Step {
+    TakeBand,
+    Analyse(usize),
+    Predict(usize),
+    Rebuild(usize),
+    Report,
+}
+
+/// Gives what must be added to its input, late by the framing's span. Only [`Self::new`] allocates.
 pub struct BandFiller {
-    templates: Vec<Template>,
-    /// The newest template is overwritten until it is a window later than the last.
-    frames_per_template: usize,
-    frames_heard: usize,
-    least_compared: usize,
+    /// Until there is one, the sound at the hole's edge dies away in it.
+    basis: Option<Box<Basis>>,
+    framing: Framing,
+    agenda: Agenda<Step>,
+    overlap: Overlap,
+    channels: Vec<Partials>,
+    /// The bins of the band in the frame in hand, and the samples for which frames still hold damage.
+    bins: Range<usize>,
+    damaged_for: usize,
+    /// That frame's square roots of magnitudes: for one channel, its prediction, and the mean of all.
     levels: Vec<f32>,
-    /// The last frame as it was put out.
-    previous: Vec<Complex>,
-    rebuilt: Vec<Complex>,
+    predicted: Vec<f32>,
+    mean_levels: Vec<f32>,
+    change: Vec<Complex>,
+    change_samples: Vec<f32>,
+}
+
+/// What one channel carries from frame to frame.
+struct Partials {
+    weights: [f32; MOST_RANK],
+    /// What the basis missed in the last whole frame.
+    errors: Vec<f32>,
+    /// The last frame as it was put out, and that times the conjugate of the one before.
+    last: Vec<Complex>,
+    turns: Vec<Complex>,
+    /// The window's phase turns by this from one bin to the next.
+    slope: Complex,
 }
 
 impl BandFiller {
-    pub fn new(framing: Framing) -> Self {
-        let (levels, silence) = (vec![0.0; framing.bins()], vec![Complex::ZERO; framing.bins()]);
-        let template =
-            Template { levels: levels.clone(), spectrum: silence.clone(), previous: silence.clone() };
+    pub fn new(framing: Framing, channels: usize) -> Self {
+        let bins = Self::bins(framing);
+        let steps = (0..channels)
+            .flat_map(|channel| [Step::Analyse, Step::Predict, Step::Rebuild].map(|step| step(channel)));
+        let (zeros, silence) = (vec![0.0; bins], vec![Complex::ZERO; bins]);
+        let slope = Complex::cis(-TAU * framing.centre_share());
+        let partials = |_| Partials {
+            weights: [0.0; MOST_RANK],
+            errors: zeros.clone(),
+            last: silence.clone(),
+            turns: silence.clone(),
+            slope,
+        };
         Self {
-            templates: vec![template; (MEMORY_BINS / framing.bins()).clamp(16, 256)],
-            frames_per_template: framing.size / framing.hop,
-            frames_heard: 0,
-            least_compared: (LEAST_COMPARED_HZ / framing.bin_hz()) as usize,
-            levels,
-            previous: silence.clone(),
-            rebuilt: silence,
+            basis: None,
+            framing,
+            agenda: Agenda::new(
+                framing,
+                [Step::TakeBand].into_iter().chain(steps).collect(),
+                vec![Step::Report],
+            ),
+            overlap: Overlap::new(framing, channels, channels),
+            channels: (0..channels).map(partials).collect(),
+            bins: 0..0,
+            damaged_for: 0,
+            levels: zeros.clone(),
+            predicted: zeros.clone(),
+            mean_levels: zeros,
+            change: vec![Complex::ZERO; framing.bins()],
+            change_samples: vec![0.0; framing.hop],
         }
     }
 
-    /// Turns `spectrum` into what must be added to it, and says whether that is anything.
-    pub fn change(&mut self, spectrum: &mut [Complex], missing: Option<Range<usize>>) -> bool {
-        self.levels.iter_mut().zip(&*spectrum).for_each(|(level, bin)| *level = bin.norm_sqr().sqrt().sqrt());
-        let Some(missing) = missing else {
-            self.remember(spectrum);
-            return false;
-        };
-        let band = missing.start.min(spectrum.len())..missing.end.min(spectrum.len());
-        self.rebuild(band.clone());
-        for (index, (bin, previous)) in spectrum.iter_mut().zip(&mut self.previous).enumerate() {
-            *previous = if band.contains(&index) { self.rebuilt[index] } else { *bin };
-            *bin = *previous - *bin;
-        }
-        true
+    /// How many bins it reports of each frame.
+    pub fn bins(framing: Framing) -> usize {
+        framing.bins().min((HIGHEST_HZ / framing.bin_hz()) as usize)
     }
 
-    fn remember(&mut self, spectrum: &[Complex]) {
-        if self.levels.iter().any(|&level| level > 0.0) {
-            let slot = self.frames_heard / self.frames_per_template % self.templates.len();
-            let template = &mut self.templates[slot];
-            template.levels.copy_from_slice(&self.levels);
-            template.spectrum.copy_from_slice(spectrum);
-            template.previous.copy_from_slice(&self.previous);
-            self.frames_heard += 1;
-        }
-        self.previous.copy_from_slice(spectrum);
+    /// How many of them a basis needs for the band as it is now.
+    pub fn context_bins(&self) -> usize {
+        context_bins(self.bins.end, self.framing)
     }
 
-    fn rebuild(&mut self, band: Range<usize>) {
-        let bins = self.levels.len();
-        let compared = [0..band.start, band.end..self.least_compared.max(2 * band.end).min(bins)];
-        let inner = |a: &[f32], b: &[f32]| -> f32 {
-            let part = |bins: &Range<usize>| {
-                ndarray::aview1(&a[bins.clone()]).dot(&ndarray::aview1(&b[bins.clone()]))
-            };
-            compared.iter().map(part).sum()
-        };
-        let fits = self.templates.iter().map(|template| {
-            let shared = inner(&template.levels, &self.levels);
-            let activation = shared / inner(&template.levels, &template.levels).max(f32::MIN_POSITIVE);
-            (template, activation, activation * shared)
-        });
-        let Some((template, activation, _)) = fits.max_by(|a, b| a.2.total_cmp(&b.2)) else { return };
-        let gain = (activation * activation).min(MOST_GAIN);
-        for bin in band {
-            // The bins of one partial turn together.
-            let nearby = bin.saturating_sub(1)..bins.min(bin + 2);
-            let turn = nearby.map(|bin| self.previous[bin] * template.previous[bin].conj()).sum();
-            self.rebuilt[bin] = template.spectrum[bin] * unit(turn) * gain;
+    /// Exchanges the basis for another, and returns the old one.
+    pub fn replace(&mut self, basis: Box<Basis>) -> Option<Box<Basis>> {
+        self.channels.iter_mut().for_each(|partials| partials.weights.fill(0.0));
+        self.basis.replace(basis)
+    }
+
+    /// Clears the audio.
+    pub fn reset(&mut self) {
+        self.agenda.reset();
+        self.overlap.reset();
+        self.damaged_for = 0;
+        for Partials { weights, errors, last, turns, .. } in &mut self.channels {
+            weights.iter_mut().chain(errors).for_each(|value| *value = 0.0);
+            last.iter_mut().chain(turns).for_each(|value| *value = Complex::ZERO);
+        }
+    }
+
+    /// Adds to `output` what rebuilds the `band` of `input`. Each frame's levels go to `report`, for
+    /// the next basis.
+    pub fn process(
+        &mut self,
+        input: &[impl AsRef<[f32]>],
+        band: MarkedBand,
+        output: &mut [impl AsMut<[f32]>],
+        mut report: impl FnMut(&[f32]),
+    ) {
+        let mut rest = 0..input.first().map_or(0, |samples| samples.as_ref().len());
+        while let Some(piece) = self.agenda.next_piece(&mut rest) {
+            for (channel, (input, output)) in input.iter().zip(output.iter_mut()).enumerate() {
+                let change = &mut self.change_samples[..piece.len()];
+                self.overlap.write(channel, input.as_ref()[piece.clone()].iter().copied());
+                self.overlap.read(channel, change);
+                let changed = output.as_mut()[piece.clone()]
+                    .iter_mut()
+                    .zip(&*change)
+                    .filter(|(_, change)| **change != 0.0);
+                changed.for_each(|(sample, change)| *sample += change);
+            }
+            self.overlap.advance(piece.len());
+            while let Some(step) = self.agenda.next_step() {
+                match step {
+                    Step::TakeBand => self.take(band),
+                    Step::Analyse(channel) => _ = self.overlap.analyse(channel),
+                    Step::Predict(channel) => self.predict(channel),
+                    Step::Rebuild(channel) => self.rebuild(channel),
+                    Step::Report => {
+                        let missing = self.missing();
+                        self.mean_levels[missing].fill(MISSING);
+                        report(&self.mean_levels);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Damage stays in the frames after the switch has gone off, until it has left the synthesis window.
+    fn take(&mut self, MarkedBand { hz: [a, b], is_missing }: MarkedBand) {
+        let [low, high] = [a.min(b), a.max(b)].map(|hz| (hz / self.framing.bin_hz()).round() as usize);
+        self.bins = low.min(self.levels.len())..high.saturating_add(1).min(self.levels.len());
+        self.damaged_for =
+            if is_missing { self.framing.size } else { self.damaged_for.saturating_sub(self.framing.hop) };
+        self.mean_levels.fill(0.0);
+    }
+
+    fn missing(&self) -> Range<usize> {
+        if self.damaged_for > 0 { self.bins.clone() } else { 0..0 }
+    }
+
+    /// Leaves in `predicted` the levels to fill the band with.
+    fn predict(&mut self, channel: usize) {
+        let share = 1.0 / self.channels.len() as f32;
+        for ((level, mean), bin) in
+            self.levels.iter_mut().zip(&mut self.mean_levels).zip(self.overlap.analyser.spectrum(channel))
+        {
+            *level = bin.norm_sqr().sqrt().sqrt();
+            *mean += share * *level;
+        }
+        let (missing, Partials { weights, errors, .. }) = (self.missing(), &mut self.channels[channel]);
+        match &self.basis {
+            Some(basis) => basis.predict(&self.levels, &self.bins, weights, &mut self.predicted),
+            None => self.predicted.fill(0.0),
+        }
+        let fade = (-self.framing.hop_seconds() / EDGE_SECONDS).exp();
+        for (bin, ((error, predicted), level)) in
+            errors.iter_mut().zip(&mut self.predicted).zip(&self.levels).enumerate()
+        {
+            *error = if missing.contains(&bin) { fade * *error } else { level - *predicted };
+            *predicted = (*predicted + *error).max(0.0);
+        }
+    }
+
+    fn rebuild(&mut self, channel: usize) {
+        let (missing, spectrum) = (self.missing(), self.overlap.analyser.spectrum(channel));
+        let partials = &mut self.channels[channel];
+        let rebuilt = &mut self.change[..self.levels.len()];
+        rebuilt.copy_from_slice(&spectrum[..self.levels.len()]);
+        let mut first = missing.start;
+        while first < missing.end {
+            let (peak, end) = next_peak(&self.predicted[..missing.end], first);
+            partials.continue_peak(&self.predicted, peak, first..end, self.framing, rebuilt);
+            first = end;
+        }
+        for ((last, turn), now) in partials.last.iter_mut().zip(&mut partials.turns).zip(&*rebuilt) {
+            (*last, *turn) = (*now, now * last.conj());
+        }
+        if !missing.is_empty() {
+            rebuilt.iter_mut().zip(spectrum).for_each(|(change, heard)| *change -= heard);
+            self.overlap.synthesise(channel, &self.change);
+        }
+    }
+}
+
+/// The top of the peak of `levels` that begins at `first`, and where the next begins.
+fn next_peak(levels: &[f32], first: usize) -> (usize, usize) {
+    let top =
+        (first..levels.len() - 1).find(|&bin| levels[bin + 1] < levels[bin]).unwrap_or(levels.len() - 1);
+    (top, (top + 1..levels.len()).find(|&bin| levels[bin] > levels[bin - 1]).unwrap_or(levels.len()))
+}
+
+impl Partials {
+    /// Gives the `bins` of one `peak` their `levels`. They all turn together, as one partial's do.
+    fn continue_peak(
+        &mut self,
+        levels: &[f32],
+        peak: usize,
+        bins: Range<usize>,
+        framing: Framing,
+        rebuilt: &mut [Complex],
+    ) {
+        if NEW_PARTIAL * self.last[peak].norm_sqr() < levels[peak].powi(4)
+            || self.turns[peak] == Complex::ZERO
+        {
+            let [below, above] =
+                [peak.wrapping_sub(1), peak + 1].map(|bin| levels.get(bin).copied().unwrap_or(0.0));
+            let offset = (0.5 * (below - above)
+                / (below - 2.0 * levels[peak] + above).min(-f32::MIN_POSITIVE))
+            .clamp(-0.5, 0.5);
+            self.turns[peak] = Complex::cis(
+                TAU * ((peak as f32 + offset) * framing.hop as f32 / framing.size as f32).fract(),
+            );
+            let mut phase = Complex::ONE;
+            for last in &mut self.last[bins.clone()] {
+                (*last, phase) = (phase, phase * self.slope);
+            }
+        }
+        let turn = unit(self.turns[peak]);
+        for bin in bins {
+            rebuilt[bin] = unit(self.last[bin]) * turn * levels[bin].powi(2);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Repair: autoregression fills gaps in the waveform, and masked factorisation fills holes in the spectrum.
 
 mod band_drops;
+mod basis;
 mod correlator;
 mod damage;
 mod dropouts;
@@ -12,7 +13,9 @@ mod live_band;
 mod mender;
 mod phase;
 
+pub use basis::Basis;
 pub use damage::{Damage, Outcome, Region, Repair};
 pub use dropouts::DropoutDetector;
 pub use live::LiveRepairer;
+pub use live_band::{BandFiller, MarkedBand};
 pub use mender::Mender;

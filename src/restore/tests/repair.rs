@@ -5,7 +5,9 @@ use crate::audio::Clip;
 use crate::label::Drum;
 use crate::offline;
 use crate::restore::spectrogram::Spectrogram;
-use crate::restore::{Damage, DropoutDetector, LiveRepairer, Outcome, Region, Repair};
+use crate::restore::{
+    BandFiller, Damage, DropoutDetector, LiveRepairer, MarkedBand, Outcome, Region, Repair,
+};
 
 fn repaired(mut input: Clip, marked: &[Region]) -> (Vec<f32>, Vec<Repair>) {
     let mut output = Vec::new();
@@ -159,28 +161,25 @@ fn a_band_that_drops_out_is_found_and_filled() {
 }
 
 #[test]
-fn live_band_carries_a_partial_on_and_drops_a_squeak() {
-    for framing in &live_framings()[..2] {
-        let clean = sum(&tone(300.0, 0.2, 60_000), &tone(900.0, 0.1, 60_000));
-        let (mut repairer, squeaking) =
-            (LiveRepairer::new(*framing, 1), sum(&clean, &tone(1100.0, 0.3, 60_000)));
-        in_blocks(&clean[..40_000], 64, |block| repairer.process(block, None));
-        let output =
-            in_blocks(&squeaking[40_000..], 64, |block| repairer.process(block, Some((600.0, 1600.0))));
-        let db = match_db(&clean[50_000 - framing.span..][..10_000], &output[10_000..]);
-        assert!(db > 20.0, "{db} dB with {framing:?}");
-    }
-}
-
-#[test]
 fn live_output_is_finite_and_the_same_at_any_block_length() {
     for framing in live_framings() {
         let input = hostile(framing.rate);
         let [one, other] = [1, 4099].map(|block| {
-            let mut repairer = LiveRepairer::new(framing, 1);
-            [None, Some((f32::NAN, 500.0)), Some((1e9, 3000.0))].map(|band| {
+            let (mut repairer, mut filler) = (LiveRepairer::new(framing, 1), BandFiller::new(framing, 1));
+            let mut copy = vec![0.0; block];
+            [[500.0; 2], [f32::NAN, 500.0], [1e9, 3000.0]].map(|hz| {
                 repairer.reset();
-                in_blocks(&input[..input.len() / 2], block, |block| repairer.process(block, band))
+                filler.reset();
+                in_blocks(&input[..input.len() / 2], block, |block| {
+                    copy[..block[0].len()].copy_from_slice(block[0]);
+                    repairer.process(block, |_, _, _| {});
+                    filler.process(
+                        &[&copy[..block[0].len()]],
+                        MarkedBand { hz, is_missing: true },
+                        block,
+                        |_| {},
+                    );
+                })
             })
         });
         assert!(one == other && one.iter().flatten().all(|sample| sample.is_finite()), "{framing:?}");
@@ -192,7 +191,7 @@ fn low_latency_fills_the_gaps_that_fit_in_it() {
     let (framing, clean, gap) = (live_framings()[1], piano(RATE, 1.0), 20_000..20_441);
     let (mut repairer, mut damaged) = (LiveRepairer::new(framing, 1), clean.clone());
     damaged[gap.clone()].fill(0.0);
-    let output = in_blocks(&damaged, 64, |block| repairer.process(block, None));
+    let output = in_blocks(&damaged, 64, |block| repairer.process(block, |_, _, _| {}));
     assert!(match_db(&clean[gap.clone()], &output[framing.span..][gap]) > 10.0);
 }
 

@@ -8,7 +8,7 @@ use crate::audio::Clip;
 use crate::files::Preset;
 use crate::label::Drum;
 use crate::model::{Model, Stroke};
-use crate::offline::tape::bands;
+use crate::offline::segments::bands;
 use crate::offline::{Summary, learn, transcribe};
 use crate::settings::{Attacks, Settings};
 use crate::synth::{Key, Scene};
@@ -265,12 +265,8 @@ fn dropouts_teach_nothing() {
     let mut damaged = clean.clone();
     damaged.chunks_exact_mut(RATE as usize * 9 / 10).for_each(|note| note[9000..9300].fill(0.0));
     let hammer_evidence = |mix: &[f32]| {
-        let mut model = learn(&mut Clip::new(mix, 1, RATE), &Settings::default(), &|_| Ok(()))
-            .unwrap()
-            .model
-            .with_attacks(Attacks::Apart);
-        model.retain(|label| label == Label::Hammer);
-        model.evidence()
+        let findings = learn(&mut Clip::new(mix, 1, RATE), &Settings::default(), &|_| Ok(())).unwrap();
+        findings.model.evidence(|label| !label.is_piano() || label == Label::Hammer)
     };
     assert!(hammer_evidence(&damaged) < 1.1 * hammer_evidence(&clean));
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::audio::{Source, Spec};
 use crate::dsp::envelope::frames_in;
-use crate::dsp::{Bands, Complex, Framing, Stft, sane};
+use crate::dsp::{Analyser, Bands, Framing};
 use crate::error::Result;
 use crate::model::Spectrogram;
 use crate::restore::DropoutDetector;
@@ -35,13 +35,13 @@ pub fn bands_of(framing: Framing, settings: &Settings) -> Bands {
 ///
 /// Positions count from the start of frame 0, which ends one hop into the recording, so that every
 /// sample is under a full set of overlapping frames.
-pub struct Tape<'a> {
+pub struct SegmentReader<'a> {
     source: &'a mut dyn Source,
-    pub held: Held,
+    pub excerpt: Excerpt,
 }
 
 /// The part of the recording that is in memory.
-pub struct Held {
+pub struct Excerpt {
     pub spec: Spec,
     pub framing: Framing,
     /// The position of the first sample.
@@ -50,17 +50,17 @@ pub struct Held {
     samples: Vec<f32>,
 }
 
-impl<'a> Tape<'a> {
+impl<'a> SegmentReader<'a> {
     pub fn new(source: &'a mut dyn Source, framing: Framing) -> Result<Self> {
         source.rewind()?;
         let spec = source.spec();
         let samples = vec![0.0; (framing.size - framing.hop) * spec.channels];
-        Ok(Self { source, held: Held { spec, framing, start: 0, samples } })
+        Ok(Self { source, excerpt: Excerpt { spec, framing, start: 0, samples } })
     }
 
     /// Runs of frames of about equal length that cover the recording.
     pub fn segments(&self) -> Vec<Range<usize>> {
-        let (Held { spec, framing, .. }, frames) = (&self.held, self.held.frames());
+        let (Excerpt { spec, framing, .. }, frames) = (&self.excerpt, self.excerpt.frames());
         let longest = (SEGMENT_SECONDS * spec.rate as usize).min(MOST_SEGMENT_SAMPLES / spec.channels);
         let count = frames.div_ceil(longest.div_ceil(framing.hop));
         (0..count).map(|index| index * frames / count..(index + 1) * frames / count).collect()
@@ -68,14 +68,14 @@ impl<'a> Tape<'a> {
 
     /// Holds a segment and up to `seconds` either side of it, and returns the frames of all that.
     pub fn load_with_context(&mut self, segment: &Range<usize>, seconds: f32) -> Result<Range<usize>> {
-        let reach = frames_in(seconds, self.held.framing.hop_seconds()).min(segment.len() / 4);
-        let frames = segment.start.saturating_sub(reach)..self.held.frames().min(segment.end + reach);
+        let reach = frames_in(seconds, self.excerpt.framing.hop_seconds()).min(segment.len() / 4);
+        let frames = segment.start.saturating_sub(reach)..self.excerpt.frames().min(segment.end + reach);
         self.load(&frames).map(|()| frames)
     }
 
     /// Holds `frames`, which start no earlier than those held so far, and no later than their end.
     pub fn load(&mut self, frames: &Range<usize>) -> Result<()> {
-        let Held { spec, framing, start, samples } = &mut self.held;
+        let Excerpt { spec, framing, start, samples } = &mut self.excerpt;
         samples.drain(..(frames.start * framing.hop - *start) * spec.channels);
         *start = frames.start * framing.hop;
         let kept = samples.len();
@@ -88,7 +88,7 @@ impl<'a> Tape<'a> {
     }
 }
 
-impl Held {
+impl Excerpt {
     /// The frames in the whole recording.
     pub fn frames(&self) -> usize {
         self.recording().end.div_ceil(self.framing.hop)
@@ -127,7 +127,7 @@ impl Held {
 
     /// The power in each band, with a row for each of `frames`.
     pub fn power(&self, frames: &Range<usize>, bands: &Bands) -> Array2<f32> {
-        self.analysed(frames, bands.len(), |analyser, frame, row| analyser.power(frame, bands, row))
+        self.analysed(frames, bands.len(), |analyser, row| analyser.power(bands, row))
     }
 
     /// The same, and in stereo how the channels differ.
@@ -135,8 +135,7 @@ impl Held {
         if self.spec.channels != 2 {
             return Spectrogram { power: self.power(frames, bands), products: None };
         }
-        let rows = self
-            .analysed(frames, 4 * bands.len(), |analyser, frame, row| analyser.products(frame, bands, row));
+        let rows = self.analysed(frames, 4 * bands.len(), |analyser, row| analyser.products(bands, row));
         let products =
             rows.into_shape_with_order((frames.len(), 4, bands.len())).expect("the size is the same");
         let power = 0.5 * (&products.index_axis(Axis(1), 0) + &products.index_axis(Axis(1), 1));
@@ -148,75 +147,17 @@ impl Held {
         &self,
         frames: &Range<usize>,
         width: usize,
-        analyse: impl Fn(&mut Analyser, &[f32], &mut [f32]) + Sync,
+        measure: impl Fn(&mut Analyser, &mut [f32]) + Sync,
     ) -> Array2<f32> {
         let (mut values, analyser) =
             (Array2::zeros((frames.len(), width)), Analyser::new(self.framing, self.spec.channels));
         let jobs = values.as_slice_mut().unwrap_or_default().par_chunks_mut(JOB_FRAMES * width).enumerate();
         jobs.for_each_with(analyser, |analyser, (job, rows)| {
             for (frame, row) in (frames.start + job * JOB_FRAMES..).zip(rows.chunks_mut(width)) {
-                analyse(analyser, self.frame(frame), row);
+                analyser.analyse_interleaved(self.frame(frame));
+                measure(analyser, row);
             }
         });
         values
-    }
-}
-
-/// Spectra of frames of interleaved samples.
-#[derive(Clone)]
-pub struct Analyser {
-    stft: Stft,
-    channels: usize,
-    channel: Vec<f32>,
-    spectrum: Vec<Complex>,
-    bin_power: Vec<f32>,
-}
-
-impl Analyser {
-    pub fn new(framing: Framing, channels: usize) -> Self {
-        let (spectrum, bin_power) = (vec![Complex::ZERO; framing.bins()], vec![0.0; framing.bins()]);
-        Self { stft: Stft::new(framing), channels, channel: vec![0.0; framing.size], spectrum, bin_power }
-    }
-
-    /// One channel's spectrum.
-    pub fn spectrum(&mut self, frame: &[f32], channel: usize) -> &[Complex] {
-        if self.channels == 1 {
-            self.channel.iter_mut().zip(frame).for_each(|(slot, &sample)| *slot = sane(sample));
-        } else {
-            let samples = frame.chunks_exact(self.channels).map(|samples| samples[channel]);
-            self.channel.iter_mut().zip(samples).for_each(|(slot, sample)| *slot = sane(sample));
-        }
-        self.stft.analyse(&self.channel, &mut self.spectrum);
-        &self.spectrum
-    }
-
-    /// For two channels, the bands of [`Spectrogram::products`], one part after another.
-    fn products(&mut self, frame: &[f32], bands: &Bands, products: &mut [f32]) {
-        let left = self.spectrum(frame, 0).to_vec();
-        let right = self.spectrum(frame, 1);
-        for (band, bins) in bands.bins().enumerate() {
-            for (left, right) in left[bins.clone()].iter().zip(&right[bins]) {
-                let cross = left * right.conj();
-                for (part, value) in
-                    [left.norm_sqr(), right.norm_sqr(), cross.re, cross.im].into_iter().enumerate()
-                {
-                    products[part * bands.len() + band] += value;
-                }
-            }
-        }
-    }
-
-    /// The power in each band, averaged over the channels.
-    pub fn power(&mut self, frame: &[f32], bands: &Bands, band_power: &mut [f32]) {
-        let share = 1.0 / self.channels as f32;
-        self.bin_power.fill(0.0);
-        for channel in 0..self.channels {
-            self.spectrum(frame, channel);
-            self.bin_power
-                .iter_mut()
-                .zip(&self.spectrum)
-                .for_each(|(power, bin)| *power += share * bin.norm_sqr());
-        }
-        bands.gather(&self.bin_power, band_power);
     }
 }

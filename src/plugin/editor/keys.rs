@@ -1,0 +1,61 @@
+//! Where the keys lie across the window, for the keyboard and for the roll above it.
+
+use std::ops::RangeInclusive;
+
+use egui::{Pos2, Rangef, Rect};
+
+use crate::dsp::pitch::{KEY_COUNT, key_midi};
+use crate::label::Label;
+
+const WHITE_KEYS: f32 = 52.0;
+/// The share of the keyboard's depth that a black key takes.
+const BLACK_DEPTH: f32 = 0.6;
+
+pub fn label(key: usize) -> Label {
+    Label::Note(key_midi(key))
+}
+
+pub fn is_black(key: usize) -> bool {
+    matches!(key_midi(key) % 12, 1 | 3 | 6 | 8 | 10)
+}
+
+/// The strip of `across` that a key has at the back of the keyboard. An octave's twelve are equal.
+pub fn lane(across: Rangef, key: usize) -> Rangef {
+    // C1 is the fourth key, and begins two white keys in.
+    let edge = |key: usize| across.min + across.span() / WHITE_KEYS * (2.0 + (key as f32 - 3.0) * 7.0 / 12.0);
+    Rangef::new(edge(key), edge(key + 1))
+}
+
+/// The lanes of a run of keys.
+pub fn lanes(across: Rangef, keys: &RangeInclusive<usize>) -> Rangef {
+    Rangef::new(lane(across, *keys.start()).min, lane(across, *keys.end()).max)
+}
+
+/// A key's place on a `keyboard`. A white one runs on under its black neighbours.
+pub fn place(keyboard: Rect, key: usize) -> Rect {
+    if is_black(key) {
+        return Rect::from_x_y_ranges(
+            lane(keyboard.x_range(), key),
+            keyboard.top()..=keyboard.top() + BLACK_DEPTH * keyboard.height(),
+        );
+    }
+    let (before, width) =
+        ((0..key).filter(|&key| !is_black(key)).count() as f32, keyboard.width() / WHITE_KEYS);
+    Rect::from_x_y_ranges(
+        keyboard.left() + before * width..=keyboard.left() + (before + 1.0) * width,
+        keyboard.y_range(),
+    )
+}
+
+/// The key nearest to a pointer, which may be above or beyond the `keyboard`.
+pub fn at(keyboard: Rect, pointer: Pos2) -> usize {
+    let is_in_front = pointer.y > keyboard.top() + BLACK_DEPTH * keyboard.height();
+    let reaches = |&key: &usize| {
+        if is_in_front {
+            !is_black(key) && pointer.x < place(keyboard, key).right()
+        } else {
+            pointer.x < lane(keyboard.x_range(), key).max
+        }
+    };
+    (0..KEY_COUNT).find(reaches).unwrap_or(KEY_COUNT - 1)
+}

@@ -1,0 +1,106 @@
+//! The VST3 module's entry points, and its factory.
+
+use std::ffi::c_void;
+
+use nice_plug::wrapper::setup_logger;
+use nice_plug::wrapper::vst3::PluginInfo;
+use nice_plug::wrapper::vst3::vst3::Steinberg::*;
+use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComWrapper};
+
+use super::vst3_layer::Vst3Layer;
+use crate::plugin::class::Unbraid;
+
+struct Factory([PluginInfo; 2]);
+
+impl Class for Factory {
+    type Interfaces = (IPluginFactory, IPluginFactory2, IPluginFactory3);
+}
+
+impl Factory {
+    /// # Safety
+    /// `place` must be null or writable.
+    unsafe fn describe<T>(&self, class: int32, place: *mut T, description: fn(&PluginInfo) -> T) -> tresult {
+        let Some(class) = self.0.get(class as usize).filter(|_| !place.is_null()) else {
+            return kInvalidArgument;
+        };
+        // SAFETY: it is not null.
+        unsafe { place.write(description(class)) };
+        kResultOk
+    }
+}
+
+impl IPluginFactoryTrait for Factory {
+    unsafe fn getFactoryInfo(&self, info: *mut PFactoryInfo) -> tresult {
+        // SAFETY: the host gives room for the answer.
+        unsafe { self.describe(0, info, PluginInfo::create_factory_info) }
+    }
+
+    unsafe fn countClasses(&self) -> int32 {
+        self.0.len() as int32
+    }
+
+    unsafe fn getClassInfo(&self, index: int32, info: *mut PClassInfo) -> tresult {
+        // SAFETY: the host gives room for the answer.
+        unsafe { self.describe(index, info, PluginInfo::create_class_info) }
+    }
+
+    unsafe fn createInstance(
+        &self,
+        class: FIDString,
+        interface: FIDString,
+        object: *mut *mut c_void,
+    ) -> tresult {
+        // SAFETY: a class ID is sixteen bytes.
+        let class = unsafe { class.cast::<[u8; 16]>().as_ref() }
+            .filter(|_| !interface.is_null() && !object.is_null());
+        let plugin: Option<ComPtr<FUnknown>> = match self.0.iter().position(|info| Some(info.cid) == class) {
+            Some(0) => ComWrapper::new(Vst3Layer::<true>::new()).to_com_ptr(),
+            Some(_) => ComWrapper::new(Vst3Layer::<false>::new()).to_com_ptr(),
+            None => None,
+        };
+        // SAFETY: the object is alive, and takes a reference of its own for the host if it has the interface.
+        plugin.map_or(kInvalidArgument, |plugin| unsafe {
+            ((*(*plugin.as_ptr()).vtbl).queryInterface)(plugin.as_ptr(), interface.cast(), object)
+        })
+    }
+}
+
+impl IPluginFactory2Trait for Factory {
+    unsafe fn getClassInfo2(&self, index: int32, info: *mut PClassInfo2) -> tresult {
+        // SAFETY: the host gives room for the answer.
+        unsafe { self.describe(index, info, PluginInfo::create_class_info_2) }
+    }
+}
+
+impl IPluginFactory3Trait for Factory {
+    unsafe fn getClassInfoUnicode(&self, index: int32, info: *mut PClassInfoW) -> tresult {
+        // SAFETY: the host gives room for the answer.
+        unsafe { self.describe(index, info, PluginInfo::create_class_info_unicode) }
+    }
+
+    unsafe fn setHostContext(&self, _: *mut FUnknown) -> tresult {
+        kResultOk
+    }
+}
+
+#[unsafe(export_name = "GetPluginFactory")]
+pub extern "system" fn factory() -> *mut IPluginFactory {
+    let factory =
+        Factory([PluginInfo::for_plugin::<Unbraid<true>>(), PluginInfo::for_plugin::<Unbraid<false>>()]);
+    ComWrapper::new(factory).to_com_ptr().map_or(std::ptr::null_mut(), ComPtr::into_raw)
+}
+
+#[cfg_attr(windows, unsafe(export_name = "InitDll"))]
+#[cfg_attr(target_os = "macos", unsafe(export_name = "bundleEntry"))]
+#[cfg_attr(not(any(windows, target_os = "macos")), unsafe(export_name = "ModuleEntry"))]
+extern "system" fn enter(#[cfg(not(windows))] _library: *mut c_void) -> bool {
+    setup_logger::<Unbraid<true>>();
+    true
+}
+
+#[cfg_attr(windows, unsafe(export_name = "ExitDll"))]
+#[cfg_attr(target_os = "macos", unsafe(export_name = "bundleExit"))]
+#[cfg_attr(not(any(windows, target_os = "macos")), unsafe(export_name = "ModuleExit"))]
+extern "system" fn leave() -> bool {
+    true
+}

@@ -1,0 +1,155 @@
+//! Projects that are saved and opened again.
+
+use nice_plug::prelude::Params;
+use proptest::prelude::*;
+use serde_json::{Value, json};
+
+use super::host::{Host, MULTI, PLAIN};
+use super::{muting_e4, saved, slot_of};
+use crate::live::tests::signals::*;
+use crate::plugin::instance::Instance;
+use crate::plugin::state::{Saved, WindowSize};
+use crate::synth::Scene;
+
+/// Multi with the phrase learnt, `key_64` down, the keys from A4 up on Out 2, and a small window.
+const STATE_FORMAT_2: &str = include_str!("../../../tests/plugin/state-2.json");
+/// Saved by version 0.1.0: the phrase learnt and frozen, E4 muted, and hiss as the noise profile.
+const STATE_FORMAT_1: &str = include_str!("../../../tests/plugin/state-1.json");
+
+fn framed(json: &str) -> Vec<u8> {
+    [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
+}
+
+#[test]
+fn every_parameter_keeps_its_id_and_is_in_the_manual() {
+    let ids: Vec<String> = Instance::new(true).param_map().into_iter().map(|(id, ..)| id).collect();
+    for fixture in [STATE_FORMAT_1, STATE_FORMAT_2].map(|json| serde_json::from_str::<Value>(json).unwrap()) {
+        assert!(fixture["params"].as_object().unwrap().keys().all(|id| ids.contains(id)));
+    }
+    for id in ids {
+        let pattern = id.trim_end_matches(char::is_numeric);
+        let listed = if pattern == id { format!("`{id}`") } else { format!("`{pattern}N`") };
+        assert!(include_str!("../../../docs/plugin.md").contains(&listed), "{listed}");
+    }
+}
+
+#[test]
+fn saved_state_sounds_from_the_first_block_at_another_rate_and_restarts_for_its_window() {
+    let mut first = muting_e4();
+    first.set("Window", "46");
+    first.play(&[0.0]);
+    let (scene, mut second) = (chords(96_000, &[&[55, 64]]), Host::new(PLAIN, 96_000));
+    assert!(second.load(&first.save()));
+    assert!(removal_db(&scene, E4, &second.play(&scene.mix())) > 8.0);
+    assert_eq!((second.latency, saved(&mut second)), (4096, saved(&mut first)));
+}
+
+#[test]
+fn state_of_format_1_still_loads() {
+    let (scene, mut host) = (phrase(RATE), Host::new(PLAIN, RATE));
+    assert!(host.load(&framed(STATE_FORMAT_1)));
+    assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
+    assert!(saved(&mut host)["fields"]["noise"].is_string());
+}
+
+#[test]
+fn a_state_saved_with_relearn_on_keeps_its_model() {
+    let (scene, mut host) = (phrase(RATE), Host::new(PLAIN, RATE));
+    let mut state = saved(&mut muting_e4());
+    state["params"]["relearn"] = json!({"bool": true});
+    host.play(&[0.0; 512]);
+    assert!(host.load(&framed(&state.to_string())));
+    assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
+}
+
+#[test]
+fn damaged_state_changes_nothing() {
+    let mut host = muting_e4();
+    let good = saved(&mut host);
+    let model = good["fields"]["model"].as_str().unwrap();
+    let damages = [
+        ("fields", "model", json!(model[..model.len() / 2])),
+        ("fields", "format", json!("3")),
+        ("fields", "slots", json!("[null]")),
+        ("fields", "noise", json!("[-1]")),
+        ("fields", "window_size", json!("[-1, 4]")),
+        ("params", "key_60", json!({"f32": 99.0})),
+        ("params", "output", json!({"f32": 1e30})),
+        ("params", "window", json!({"i32": -5})),
+        ("params", "mode", json!({"i32": 3})),
+    ];
+    for (part, key, value) in damages {
+        let mut state = good.clone();
+        (state[part][key], state["params"]["notes"]) = (value, json!({"f32": -6.0}));
+        host.load(&framed(&state.to_string()));
+        assert!(saved(&mut host) == good, "{key}");
+    }
+    assert!(!host.load(&framed("{\"params\": ")) && !host.load(&[0xff; 64]));
+    let scene = phrase(RATE);
+    assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
+}
+
+#[test]
+fn the_slots_of_format_1_keep_their_stems_and_routes_through_a_whole_piece() {
+    let (scene, mut host) = (phrase(RATE), Host::new(MULTI, RATE));
+    let mut state: Value = serde_json::from_str(STATE_FORMAT_1).unwrap();
+    state["params"]["freeze"] = json!({"bool": false});
+    state["params"]["route_3"] = json!({"i32": 6});
+    assert!(host.load(&framed(&state.to_string())));
+    host.play(&Scene::demo(RATE).mix());
+    host.set("Key A0 Output", "Out 8");
+    assert_eq!([G3, E4, A4].map(|label| slot_of(&mut host, label)), [0, 1, 2]);
+    host.stop_and_start();
+    let outputs = host.play_all(&scene.mix());
+    assert!(removal_db(&scene, E4, &sum(&outputs)) > 8.0);
+    assert!(match_db(&scene.sources[2].1, &outputs[6]) > 8.0);
+}
+
+#[test]
+fn format_1_leaves_no_key_changed_and_no_note_muted_by_midi() {
+    let (scene, mut host) = (phrase(RATE), Host::new(PLAIN, RATE));
+    host.set("Key G3", "-inf");
+    host.play(&[0.0]);
+    assert!(host.load(&framed(STATE_FORMAT_1)));
+    host.hold(Some(69));
+    assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
+}
+
+#[test]
+fn state_of_format_2_opens_whole() {
+    let (scene, mut host) = (phrase(RATE), Host::new(MULTI, RATE));
+    assert!(host.load(&framed(STATE_FORMAT_2)));
+    let (fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_2).unwrap(), saved(&mut host));
+    assert!(again["params"] == fixture["params"] && again["fields"] == fixture["fields"]);
+    let outputs = host.play_all(&scene.mix());
+    assert!(removal_db(&scene, E4, &sum(&outputs)) > 8.0 && match_db(&scene.sources[2].1, &outputs[2]) > 8.0);
+}
+
+#[test]
+fn the_window_opens_at_the_size_that_was_saved_if_that_is_possible() {
+    use nice_plug::prelude::Editor;
+    for (size, expected) in [(WindowSize(900, 610), [900, 610]), (WindowSize(1, 65_000), [860, 4320])] {
+        let instance = std::sync::Arc::new(Instance::new(false));
+        let editor = crate::plugin::editor::SizedEditor::new(instance.clone(), "").unwrap();
+        instance.deserialize_fields(&Saved { engine: Default::default(), window_size: size }.to_fields());
+        assert_eq!([editor.size().width, editor.size().height], expected);
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::with_cases(40)
+    })]
+
+    #[test]
+    fn a_state_with_any_number_changed_is_refused_or_plays(at in any::<prop::sample::Index>(), patch in "-?[0-9](e-?[0-3]?[0-9])?") {
+        let digits: Vec<usize> = STATE_FORMAT_1.match_indices(char::is_numeric).map(|(at, _)| at).collect();
+        let (mut json, mut host) = (STATE_FORMAT_1.to_owned(), Host::new(PLAIN, 8000));
+        let (at, ends_number) = (*at.get(&digits), |c: char| !"-.e0123456789".contains(c));
+json.replace_range(json[..at].rfind(ends_number).unwrap() + 1..at + json[at..].find(ends_number).unwrap(), &patch);
+        host.load(&framed(&json));
+        prop_assert!(host.play(&hiss(0.3, 2000)).iter().all(|sample| sample.abs() < 10.0));
+    }
+}
