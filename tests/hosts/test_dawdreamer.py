@@ -47,3 +47,11 @@ def test_saved_state_separates_from_the_first_block(tmp_path):
     first.plugin.save_state(path)
     second.plugin.load_state(path)
     assert match_db(notes()[55], second.render(phrase()[:, : RATE // 2])[1]) > 8
+
+
+def test_a_midi_note_takes_out_the_one_stroke_that_it_covers():
+    project, stroke = Project(), np.s_[:, 3 * RATE // 2 : 2 * RATE]
+    project.plugin.add_midi_note(64, 100, 1.5, 0.45)
+    removed = phrase()[:, :-1] - project.render(phrase()).sum(axis=0)[:, : phrase().shape[1] - 1]
+    assert match_db(notes()[64][stroke], removed[stroke]) > 8
+    assert np.abs(removed[:, :RATE]).max() < 1e-5 > np.abs(removed[:, 3 * RATE :]).max()

@@ -75,3 +75,8 @@ def test_repair_fills_a_dropout_and_touches_nothing_else(plugin):
     assert match_db(phrase()[gap], repaired[gap]) > 10
     repaired[gap] = 0
     assert np.array_equal(repaired, damaged)
+
+
+def test_a_key_s_fader_works_from_its_first_stroke(plugin):
+    plugin.key_e4_db = "-inf"
+    assert match_db(notes()[64], phrase() - plugin(phrase(), RATE)) > 9
