@@ -127,7 +127,7 @@ fn play(setting: &Setting, rate: u32) {
 
 /// The same few microseconds of arithmetic in every callback, which shows what the machine adds.
 fn play_no_engine(rate: u32) {
-    let callback = || (0..10_000).fold(1.0, |value: f32, _| black_box(value * 0.5 + 1.0)) < 0.0;
+    let callback = || (0..1000).fold(1.0, |value: f32, _| black_box(value * 0.5 + 1.0)) < 0.0;
     measure("no engine", rate, callback, || {});
 }
 

@@ -4,6 +4,15 @@ use std::ops::Range;
 
 use super::framing::Framing;
 
+/// One step of the work on a frame.
+pub trait Work: Copy {
+    /// The cost of a step that goes over every bin, such as a transform, where any other costs 1.
+    const EVERY_BIN: usize = 4;
+
+    /// The time that is left free after it is in proportion to this.
+    fn cost(self) -> usize;
+}
+
 /// The steps of a frame, each due so many samples into the hop. Only `new` allocates.
 ///
 /// A processor takes its block in the pieces that this hands out, and after each does the steps that
@@ -15,16 +24,15 @@ pub struct Agenda<Step> {
     framing: Framing,
 }
 
-impl<Step: Copy> Agenda<Step> {
+impl<Step: Work> Agenda<Step> {
     /// The first `urgent` step is due as the frame is complete, and the last when its output is, at
     /// the end of the framing's slack. The `upkeep` takes the rest of the hop.
     pub fn new(framing: Framing, urgent: Vec<Step>, upkeep: Vec<Step>) -> Self {
         let Framing { hop, slack, .. } = framing;
-        let (gaps, turns) = (urgent.len().max(2) - 1, upkeep.len() + 1);
-        let urgent = urgent.into_iter().enumerate().map(|(index, step)| (index * slack / gaps, step));
-        let upkeep =
-            upkeep.into_iter().zip(1..).map(|(step, turn)| (slack + turn * (hop - slack) / turns, step));
-        let steps: Vec<_> = urgent.chain(upkeep).collect();
+        let mut steps = spread(urgent, |before, all_but_last| before * slack / all_but_last);
+        steps.extend(spread(upkeep, |before, all_but_last| {
+            slack + (1 + before) * (hop - slack) / (2 + all_but_last)
+        }));
         Self { done: steps.len(), steps, into_hop: 0, framing }
     }
 
@@ -60,6 +68,17 @@ impl<Step: Copy> Agenda<Step> {
     }
 }
 
+/// Each step with the time that `due` gives it, from the cost of those before it and of all but the last.
+fn spread<Step: Work>(steps: Vec<Step>, due: impl Fn(usize, usize) -> usize) -> Vec<(usize, Step)> {
+    let (all_but_last, mut before) =
+        (steps.iter().rev().skip(1).map(|step| step.cost()).sum::<usize>().max(1), 0);
+    let timed = |step: Step| {
+        before += step.cost();
+        (due(before - step.cost(), all_but_last), step)
+    };
+    steps.into_iter().map(timed).collect()
+}
+
 /// The `part`th of `parts` nearly equal runs that cover `length` things.
 pub fn part_of(length: usize, part: usize, parts: usize) -> Range<usize> {
     part * length / parts..(part + 1) * length / parts
@@ -69,6 +88,12 @@ pub fn part_of(length: usize, part: usize, parts: usize) -> Range<usize> {
 mod tests {
     use super::*;
     use crate::settings::Settings;
+
+    impl Work for char {
+        fn cost(self) -> usize {
+            if self == 'a' { 3 } else { 1 }
+        }
+    }
 
     /// Each step of the second frame, with the sample by which it was done.
     fn done_at(block_samples: usize) -> Vec<(char, usize)> {
@@ -85,7 +110,7 @@ mod tests {
 
     #[test]
     fn steps_are_spread_over_short_blocks_and_never_late_in_long_ones() {
-        assert_eq!(done_at(64), [('a', 2048), ('b', 2304), ('c', 2560), ('d', 2816)]);
+        assert_eq!(done_at(64), [('a', 2048), ('b', 2432), ('c', 2560), ('d', 2752)]);
         assert_eq!(done_at(3000), [('a', 2048), ('b', 2560), ('c', 2560), ('d', 3000)]);
     }
 }

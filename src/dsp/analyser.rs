@@ -4,6 +4,7 @@ use super::bands::Bands;
 use super::framing::Framing;
 use super::sample::sane;
 use super::stft::{Complex, Stft};
+use crate::airls::lane::vectorised;
 
 /// Anything fainter is taken for zero, since its power would be denormal and slow: −240 dB.
 const FAINTEST_SAMPLE: f32 = 1e-12;
@@ -12,7 +13,6 @@ const FAINTEST_SAMPLE: f32 = 1e-12;
 #[derive(Clone)]
 pub struct Analyser {
     stft: Stft,
-    frame: Vec<f32>,
     bin_values: Vec<f32>,
     /// One channel after another.
     pub spectra: Vec<Complex>,
@@ -22,30 +22,31 @@ impl Analyser {
     pub fn new(framing: Framing, channels: usize) -> Self {
         Self {
             stft: Stft::new(framing),
-            frame: vec![0.0; framing.size],
             bin_values: vec![0.0; framing.bins()],
             spectra: vec![Complex::ZERO; channels * framing.bins()],
         }
     }
 
-    /// Transforms one channel's frame, and returns its spectrum.
-    pub fn analyse(&mut self, channel: usize, samples: impl IntoIterator<Item = f32>) -> &[Complex] {
-        for (slot, sample) in self.frame.iter_mut().zip(samples) {
-            *slot = if sample.abs() < FAINTEST_SAMPLE { 0.0 } else { sane(sample) };
-        }
-        let bins = self.bin_values.len();
-        let spectrum = &mut self.spectra[channel * bins..][..bins];
-        self.stft.analyse(&self.frame, spectrum);
-        spectrum
+    /// Takes one channel's frame, for [`Self::transform`].
+    pub fn window(&mut self, samples: impl Iterator<Item = f32>) {
+        self.stft
+            .window(samples.map(|sample| if sample.abs() < FAINTEST_SAMPLE { 0.0 } else { sane(sample) }));
     }
 
-    /// Transforms every channel of an interleaved frame.
+    /// Makes that frame the spectrum of `channel`.
+    pub fn transform(&mut self, channel: usize) {
+        let bins = self.bin_values.len();
+        self.stft.transform(&mut self.spectra[channel * bins..][..bins]);
+    }
+
+    /// Both, for every channel of an interleaved frame.
     pub fn analyse_interleaved(&mut self, frame: &[f32]) {
-        match self.channels() {
-            1 => _ = self.analyse(0, frame.iter().copied()),
-            channels => (0..channels).for_each(|channel| {
-                self.analyse(channel, frame.chunks_exact(channels).map(|samples| samples[channel]));
-            }),
+        for channel in 0..self.channels() {
+            match self.channels() {
+                1 => self.window(frame.iter().copied()),
+                channels => self.window(frame.chunks_exact(channels).map(|samples| samples[channel])),
+            }
+            self.transform(channel);
         }
     }
 
@@ -72,12 +73,12 @@ impl Analyser {
         let (lefts, rights) = self.spectra.split_at(self.bin_values.len());
         for (part, sums) in products.chunks_mut(bands.len()).enumerate() {
             let bins = self.bin_values.iter_mut().zip(lefts).zip(rights);
-            match part {
+            vectorised!(|_simd| match part {
                 0 => bins.for_each(|((value, left), _)| *value = left.norm_sqr()),
                 1 => bins.for_each(|((value, _), right)| *value = right.norm_sqr()),
                 2 => bins.for_each(|((value, left), right)| *value = (left * right.conj()).re),
                 _ => bins.for_each(|((value, left), right)| *value = (left * right.conj()).im),
-            }
+            });
             bands.gather(&self.bin_values, sums);
         }
     }

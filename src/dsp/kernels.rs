@@ -6,12 +6,16 @@ use crate::airls::lane::{Lane, WIDTH, vectorised};
 
 /// Separate sums that hide the adder's latency, and fix the order of additions on any processor.
 const SUMS: usize = 32;
+/// Smaller shares become zero before their products become denormal.
+const LEAST_SHARE: f32 = 1e-12;
 
 /// Raises each value, which must not be negative, to `exponent`, to about one part in 10⁴.
 pub fn raise(values: &mut [f32], exponent: f32) {
     vectorised!(|_simd| {
         for value in values {
-            *value = if *value >= f32::MIN_POSITIVE { exp2(exponent * log2(*value)) } else { 0.0 };
+            // A mask of bits, since with a branch the compiler may give up on vectors.
+            let kept = u32::from(*value >= f32::MIN_POSITIVE).wrapping_neg();
+            *value = f32::from_bits(exp2(exponent * log2(*value)).to_bits() & kept);
         }
     });
 }
@@ -68,6 +72,15 @@ pub fn multiply(values: &mut [f32], factors: &[f32]) {
     vectorised!(|_simd| {
         for (value, factor) in values.iter_mut().zip(factors) {
             *value *= factor;
+        }
+    });
+}
+
+/// The same for shares, with those that are too small to matter made zero.
+pub fn multiply_flushing(values: &mut [f32], factors: &[f32]) {
+    vectorised!(|_simd| {
+        for (value, factor) in values.iter_mut().zip(factors) {
+            *value = if *value * factor >= LEAST_SHARE { *value * factor } else { 0.0 };
         }
     });
 }
@@ -157,11 +170,9 @@ pub fn dot_pair(values: &[f32], others: [&[f32]; 2]) -> [f32; 2] {
 
 /// Scales each row to sum to one.
 pub fn normalise(rows: &mut Array2<f32>) {
-    /// Smaller values become zero before they become denormal.
-    const LEAST: f32 = 1e-12;
     for mut row in rows.rows_mut() {
         let scale = 1.0 / row.sum().max(f32::MIN_POSITIVE);
-        row.mapv_inplace(|value| if value * scale >= LEAST { value * scale } else { 0.0 });
+        row.mapv_inplace(|value| if value * scale >= LEAST_SHARE { value * scale } else { 0.0 });
     }
 }
 

@@ -12,7 +12,7 @@ mod sample;
 mod steadiness;
 mod stft;
 
-pub use agenda::{Agenda, part_of};
+pub use agenda::{Agenda, Work, part_of};
 pub use analyser::Analyser;
 pub use bands::Bands;
 pub use framing::Framing;

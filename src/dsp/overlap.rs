@@ -71,9 +71,9 @@ impl Overlap {
         }
     }
 
-    /// Transforms a channel of the last whole frame.
-    pub fn analyse(&mut self, channel: usize) -> &[Complex] {
-        self.analyser.analyse(channel, self.inputs[channel].iter().copied())
+    /// Gives the analyser a channel of the last whole frame, to transform.
+    pub fn window(&mut self, channel: usize) {
+        self.analyser.window(self.inputs[channel].iter().copied());
     }
 
     /// Adds that frame's `spectrum` to a lane, within the framing's slack.
@@ -96,7 +96,7 @@ mod tests {
         for low_latency in [false, true] {
             let framing = Framing::live(22_050, &Settings { low_latency, ..Settings::default() });
             let (mut overlap, mut agenda) =
-                (Overlap::new(framing, 1, 1), Agenda::new(framing, vec![false, true], vec![]));
+                (Overlap::new(framing, 1, 1), Agenda::new(framing, vec!['a', 'b'], vec![]));
             let mut random = fastrand::Rng::with_seed(1);
             let input: Vec<f32> = (0..9000).map(|_| random.f32() - 0.5).collect();
             let (mut output, mut block) = (vec![0.0; input.len()], 0..input.len());
@@ -104,9 +104,11 @@ mod tests {
                 overlap.write(0, input[piece.clone()].iter().copied());
                 overlap.read(0, &mut output[piece.clone()]);
                 overlap.advance(piece.len());
-                while let Some(is_last) = agenda.next_step() {
-                    if is_last {
-                        let spectrum = overlap.analyse(0).to_vec();
+                while let Some(step) = agenda.next_step() {
+                    if step == 'b' {
+                        overlap.window(0);
+                        overlap.analyser.transform(0);
+                        let spectrum = overlap.analyser.spectra.clone();
                         overlap.synthesise(0, &spectrum);
                     }
                 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use realfft::{RealFftPlanner, RealToComplex};
 use rustfft::{Fft, FftPlanner};
 
-use super::Framing;
+use super::framing::Framing;
+use crate::airls::lane::vectorised;
 
 /// One bin of a spectrum.
 pub type Complex = num_complex::Complex<f32>;
@@ -51,10 +52,23 @@ impl Stft {
 
     /// The spectrum, [`Framing::bins`] long, of a frame of [`Framing::size`] samples.
     pub fn analyse(&mut self, frame: &[f32], spectrum: &mut [Complex]) {
+        self.window(frame.iter().copied());
+        self.transform(spectrum);
+    }
+
+    /// The first half of [`Self::analyse`].
+    pub fn window(&mut self, frame: impl Iterator<Item = f32>) {
         let time: &mut [f32] = bytemuck::cast_slice_mut(&mut self.time);
-        for ((windowed, sample), weight) in time.iter_mut().zip(frame).zip(self.analysis.iter()) {
-            *windowed = sample * weight;
-        }
+        vectorised!(|_simd| {
+            for ((windowed, weight), sample) in time.iter_mut().zip(self.analysis.iter()).zip(frame) {
+                *windowed = sample * weight;
+            }
+        });
+    }
+
+    /// And the second.
+    pub fn transform(&mut self, spectrum: &mut [Complex]) {
+        let time = bytemuck::cast_slice_mut(&mut self.time);
         let done = self.forward.process_with_scratch(time, spectrum, &mut self.scratch);
         debug_assert!(done.is_ok(), "the spectrum has the wrong length");
     }

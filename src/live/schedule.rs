@@ -12,7 +12,7 @@ use super::worker::Worker;
 use crate::error::Result;
 
 /// A job takes effect this long after it is ordered: twice what a slow refit takes.
-const JOB_SECONDS: f32 = 0.25;
+const JOB_SECONDS: f32 = 0.4;
 
 /// A job whose answer has not been taken yet.
 struct Pending {

@@ -8,7 +8,7 @@ use super::controls::Controls;
 use super::modes::Modes;
 use super::rows::Rows;
 use super::separator::Separator;
-use crate::dsp::{Agenda, Bands, Framing, Overlap};
+use crate::dsp::{Agenda, Bands, Framing, Overlap, Work};
 use crate::label::Label;
 use crate::settings::Mode;
 
@@ -22,6 +22,12 @@ const FILLED_SHARE: f32 = 0.01;
 enum Step {
     Analyse { signal: usize, channel: usize },
     Measure,
+}
+
+impl Work for Step {
+    fn cost(self) -> usize {
+        Self::EVERY_BIN
+    }
 }
 
 /// Denoise and Repair are drawn from the difference that they make to the audio.
@@ -68,7 +74,10 @@ impl Scope {
             self.signals.iter_mut().for_each(|(signal, _)| signal.advance(piece.len()));
             while let Some(step) = self.agenda.next_step() {
                 match step {
-                    Step::Analyse { signal, channel } => _ = self.signals[signal].0.analyse(channel),
+                    Step::Analyse { signal, channel } => {
+                        self.signals[signal].0.window(channel);
+                        self.signals[signal].0.analyser.transform(channel);
+                    }
                     Step::Measure => self
                         .signals
                         .iter_mut()
@@ -80,7 +89,9 @@ impl Scope {
 
     /// A column, if one is due.
     pub fn draw(&mut self, mode: Mode, modes: &Modes) -> Option<Column> {
-        self.undrawn_samples = self.undrawn_samples.checked_sub(self.column_samples)?;
+        // While a frame is in the making, its masks are not whole and its callbacks are busy.
+        let is_free = mode != Mode::Separate || modes.separator.is_between_frames();
+        self.undrawn_samples = self.undrawn_samples.checked_sub(self.column_samples).filter(|_| is_free)?;
         let mut column = Column::silent();
         match mode {
             Mode::Separate => self.draw_stems(&modes.separator, &mut column),

@@ -13,7 +13,7 @@ use super::slots::Slots;
 use super::state::EngineState;
 use crate::dsp::kernels::add_scaled;
 use crate::dsp::pitch::KEY_COUNT;
-use crate::dsp::{Agenda, Bands, Complex, Overlap};
+use crate::dsp::{Agenda, Bands, Complex, Overlap, Work};
 use crate::label::{Kind, Label};
 use crate::model::{Filter, KeyState, LIVE_STEMS, LiveDictionary, Masker, RESIDUAL_STEM, StrokeFollower};
 use crate::restore::DropoutDetector;
@@ -39,9 +39,11 @@ impl Separation {
 #[derive(Clone, Copy)]
 enum Step {
     TakeControls,
+    Window { channel: usize },
     Analyse { channel: usize },
     Observe,
     Fit,
+    Explain,
     Mask,
     Whiten,
     Mix { output: usize },
@@ -49,6 +51,17 @@ enum Step {
     FollowStrokes,
     FollowPlaces,
     Teach,
+}
+
+impl Work for Step {
+    fn cost(self) -> usize {
+        match self {
+            Self::Analyse { .. } | Self::Observe | Self::Whiten | Self::Synthesise { .. } => Self::EVERY_BIN,
+            Self::Explain | Self::Mask => 3,
+            Self::TakeControls | Self::Window { .. } | Self::Fit | Self::Mix { .. } => 2,
+            _ => 1,
+        }
+    }
 }
 
 /// Delays its input by the framing's span, and shares it out among the outputs.
@@ -92,10 +105,11 @@ impl Separator {
     pub fn new(format: Format, bands: Arc<Bands>, state: &EngineState, settings: &Settings) -> Self {
         let (framing, channels) = (bands.framing(), format.channels);
         let mut urgent = vec![Step::TakeControls];
-        urgent.extend((0..channels).map(|channel| Step::Analyse { channel }));
+        urgent
+            .extend((0..channels).flat_map(|channel| [Step::Window { channel }, Step::Analyse { channel }]));
         urgent.push(Step::Observe);
         urgent.extend(vec![Step::Fit; Masker::updates(framing.hop_seconds())]);
-        urgent.extend([Step::Mask, Step::Whiten]);
+        urgent.extend([Step::Explain, Step::Mask, Step::Whiten]);
         for output in 0..=format.extra_outputs {
             urgent.push(Step::Mix { output });
             urgent.extend((0..channels).map(|channel| Step::Synthesise { output, channel }));
@@ -147,6 +161,11 @@ impl Separator {
         (self.keys, self.damaged_for) = (self.follower.keys(), 0);
     }
 
+    /// Whether the last frame's output is done, and the next frame is not yet complete.
+    pub fn is_between_frames(&self) -> bool {
+        self.samples_to_output() > self.bands.framing().slack
+    }
+
     /// The samples until the next frame's output is due.
     pub fn samples_to_output(&self) -> usize {
         self.agenda.samples_to_output()
@@ -160,10 +179,12 @@ impl Separator {
             while let Some(step) = self.agenda.next_step() {
                 match step {
                     Step::TakeControls => self.take_controls(controls, held),
-                    Step::Analyse { channel } => _ = self.overlap.analyse(channel),
+                    Step::Window { channel } => self.overlap.window(channel),
+                    Step::Analyse { channel } => self.overlap.analyser.transform(channel),
                     Step::Observe => self.masker.begin(&mut self.overlap.analyser, &self.bands),
                     Step::Fit => self.masker.update(),
-                    Step::Mask => self.masker.finish(&self.frame.settings),
+                    Step::Explain => self.masker.explain(self.frame.settings.attacks),
+                    Step::Mask => self.masker.finish(self.frame.settings.mask_sharpness),
                     Step::Whiten => self.whiten(),
                     Step::Mix { output } => self.mix(output),
                     Step::Synthesise { output, channel } => self.synthesise(output, channel),
@@ -181,7 +202,7 @@ impl Separator {
             let samples = &lane[piece.clone()];
             self.overlap.write(channel, samples.iter().copied());
             if self.dropouts.feed(channel, samples)
-                || samples.iter().any(|sample| sample.abs() > GLITCH_SAMPLE)
+                || samples.iter().fold(false, |glitch, sample| glitch | (sample.abs() > GLITCH_SAMPLE))
             {
                 self.damaged_for = self.bands.framing().size + self.bands.framing().hop;
             }

@@ -35,7 +35,8 @@ fn masked(model: &Model, bands: &Bands, samples: &[f32]) -> Masker {
     analyser.analyse_interleaved(samples);
     masker.begin(&mut analyser, bands);
     (0..20).for_each(|_| masker.update());
-    masker.finish(&settings);
+    masker.explain(settings.attacks);
+    masker.finish(1.0);
     masker
 }
 

@@ -58,7 +58,7 @@ fn muted_note_stays_muted_after_refits_and_relearning() {
     assert!(removal_db(&scene, E4, &rig.play(&scene.mix())[4096..]) > 8.0);
 
     rig.controls.relearn = true;
-    rig.play(&[0.0; 30_000]);
+    rig.play(&[0.0; 50_000]);
     assert!(rig.labels().is_empty());
     assert!(removal_db(&scene, E4, &rig.play(&scene.mix())[4096..]) > 8.0);
 }

@@ -112,7 +112,11 @@ impl Model {
 
     /// How much sound the stems that `counts` accepts were learnt from.
     pub fn evidence(&self, counts: impl Fn(Label) -> bool) -> f32 {
-        self.components.iter().filter(|component| counts(component.role.label)).map(|component| component.evidence).sum()
+        self.components
+            .iter()
+            .filter(|component| counts(component.role.label))
+            .map(|component| component.evidence)
+            .sum()
     }
 
     pub(in crate::model) fn by_stem(&self) -> impl Iterator<Item = &[Component]> {

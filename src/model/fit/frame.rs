@@ -4,11 +4,13 @@
 
 use super::observed::TINY_SHARE;
 use crate::dsp::envelope::highest;
-use crate::dsp::kernels::{combine, dot_pair, raise, row, split_gradient};
+use crate::dsp::kernels::{add_scaled, dot_pair, raise, row, split_gradient};
 use crate::model::dictionary::{LIVE_STEMS, LiveDictionary, MOST_ENTRIES};
 
 /// Each activation starts with this share of an equal split more, or a new note could not grow.
 const FRESH_SHARE: f32 = 0.08;
+/// One that falls to this share of that is pruned until the next frame, and costs nothing more.
+const PRUNED_SHARE: f32 = 0.1;
 
 /// The activations of a dictionary's entries. Only `new` allocates.
 pub struct FrameFit {
@@ -20,6 +22,7 @@ pub struct FrameFit {
     explained: Vec<f32>,
     gradient: Vec<f32>,
     tiny: f32,
+    least: f32,
 }
 
 impl FrameFit {
@@ -31,6 +34,7 @@ impl FrameFit {
             explained: vec![0.0; bands],
             gradient: vec![0.0; 2 * bands],
             tiny: 0.0,
+            least: 0.0,
         }
     }
 
@@ -57,21 +61,30 @@ impl FrameFit {
         let total: f32 = self.observed.iter().sum();
         self.tiny = (TINY_SHARE * TINY_SHARE * total).max(1e-16);
         let fresh = FRESH_SHARE * total / self.activations.len() as f32;
-        self.activations.iter_mut().for_each(|activation| *activation += fresh + self.tiny);
+        self.activations.iter_mut().for_each(|activation| *activation += fresh);
+        self.least = self.tiny + PRUNED_SHARE * fresh;
         self.sum_stems(dictionary);
     }
 
     /// One multiplicative update.
     pub fn update(&mut self, dictionary: &LiveDictionary) {
-        combine(&mut self.explained, &self.activations, &dictionary.templates);
-        self.explained.iter_mut().for_each(|value| *value += self.tiny);
+        self.explained.fill(self.tiny);
+        for (index, &activation) in
+            self.activations.iter().enumerate().filter(|(_, activation)| **activation > 0.0)
+        {
+            add_scaled(&mut self.explained, activation, row(&dictionary.templates, index));
+        }
         split_gradient(&self.observed, &self.explained, 1.0, &mut self.gradient);
         let (loudest, (up, down)) = (highest(&self.levels), self.gradient.split_at(self.observed.len()));
         for (index, (activation, entry)) in self.activations.iter_mut().zip(&dictionary.entries).enumerate() {
+            if *activation == 0.0 {
+                continue;
+            }
             let [heard, expected] = dot_pair(row(&dictionary.templates, index), [up, down]);
             let faint = entry.penalty.faint * loudest + self.tiny;
             let kept = 1.0 - entry.penalty.share * faint / (faint + self.levels[entry.stem]);
-            *activation = (*activation * kept * (heard / expected)).max(self.tiny).min(entry.ceiling);
+            let updated = *activation * kept * (heard / expected);
+            *activation = if updated > self.least { updated.min(entry.ceiling) } else { 0.0 };
         }
         self.sum_stems(dictionary);
     }

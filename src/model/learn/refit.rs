@@ -55,7 +55,9 @@ pub fn refit(
         _ => 0.0,
     };
     let mut model = match previous.map(|model| model.on(bands, new.exponent).with_attacks(settings.attacks)) {
-        Some(old) if !new.has_notes() && new.evidence(|_| true) <= PAUSE_SHARE * old.evidence(|_| true) => old,
+        Some(old) if !new.has_notes() && new.evidence(|_| true) <= PAUSE_SHARE * old.evidence(|_| true) => {
+            old
+        }
         // Keys that were learnt at another tuning fit nothing that is played now.
         Some(old) if old.has_notes() && new.has_notes() && !old.is_tuned_to(new.tuning) => new,
         Some(old) => old.merged(&new, LIVE_MEMORY).doubting(doubt),

@@ -27,12 +27,14 @@ impl Filter {
 
     /// Adds a stem: its gain in each band, its mask and its place.
     pub(super) fn add(&mut self, gains: impl Iterator<Item = f32>, mask: &[f32], place: Option<&Covariance>) {
-        for (((sum, scaled), share), gain) in
-            self.gains.iter_mut().zip(&mut self.scratch).zip(mask).zip(gains)
-        {
-            *scaled = gain * share;
-            *sum += *scaled;
-        }
+        vectorised!(|_simd| {
+            for (((sum, scaled), share), gain) in
+                self.gains.iter_mut().zip(&mut self.scratch).zip(mask).zip(gains)
+            {
+                *scaled = gain * share;
+                *sum += *scaled;
+            }
+        });
         if let Some((stereo, place)) = self.stereo.as_mut().zip(place) {
             stereo.add(&self.scratch, place);
         }

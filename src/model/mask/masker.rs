@@ -11,17 +11,21 @@ use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Analyser, Bands, Complex};
 use crate::model::dictionary::{HAMMER_STEM, LIVE_STEMS, LiveDictionary, RESIDUAL_STEM};
 use crate::model::fit::FrameFit;
-use crate::settings::{Attacks, Settings};
+use crate::settings::Attacks;
 
 /// A stem under this share of the loudest one's level is silent: −42 dB.
 const SILENT_SHARE: f32 = 3e-3;
+/// So are all but this many, which bounds the work. A piano under the pedal seldom has 30.
+const MOST_SOUNDING: usize = 32;
+/// Fainter stems than this share of the loudest are alone nowhere, so their places stay as they are.
+const PLACED_SHARE: f32 = 0.03;
 /// Without look-ahead the estimates are rougher, so the masks are this much softer than offline.
 const SOFTNESS: f32 = 0.88;
 
 /// Fits a dictionary to each new frame. Only `new` allocates.
 ///
-/// For each frame call [`Self::begin`], [`Self::update`] some times, and [`Self::finish`]; then
-/// [`Self::whiten`] and any number of [`Self::mix`]; and last [`Self::follow_places`].
+/// For each frame call [`Self::begin`], [`Self::update`] some times, [`Self::explain`] and
+/// [`Self::finish`]; then [`Self::whiten`] and any number of [`Self::mix`]; and last [`Self::follow_places`].
 pub struct Masker {
     pub dictionary: Box<LiveDictionary>,
     /// The frame's power in each band.
@@ -87,29 +91,35 @@ impl Masker {
         self.fit.update(&self.dictionary);
     }
 
-    /// Works out the masks.
-    pub fn finish(&mut self, settings: &Settings) {
+    /// Adds up what each stem explains.
+    pub fn explain(&mut self, attacks: Attacks) {
         let (levels, entries) = (&self.fit.levels, &self.dictionary.entries);
-        let least = SILENT_SHARE * highest(levels);
+        let mut ranked = *levels;
+        let first_unheard = *ranked.select_nth_unstable_by(MOST_SOUNDING, |a, b| b.total_cmp(a)).1;
+        let least = first_unheard.max(SILENT_SHARE * highest(levels));
         self.masks.clear();
         self.masks.exponent = self.dictionary.exponent;
         self.strikes.fill(0.0);
         for (index, (entry, &activation)) in entries.iter().zip(&self.fit.activations).enumerate() {
             let sum = match entry.stem {
                 stem if levels[stem] <= least => continue,
-                HAMMER_STEM if settings.attacks == Attacks::WithNotes => &mut self.strikes,
+                HAMMER_STEM if attacks == Attacks::WithNotes => &mut self.strikes,
                 stem => self.masks.explained(stem),
             };
             add_scaled(sum, activation, row(&self.dictionary.templates, index));
         }
         self.claims.advance(&levels[..KEY_COUNT]);
-        for (key, share) in self.claims.shares() {
+        for (key, share) in self.claims.shares(|key| levels[key] > least) {
             add_scaled(self.masks.explained(key), share, &self.strikes);
         }
+    }
+
+    /// Works out the masks.
+    pub fn finish(&mut self, sharpness: f32) {
         self.scratch.copy_from_slice(self.masks.sum());
         into_ratios(&mut self.scratch, &self.strikes, f32::MIN_POSITIVE);
         std::mem::swap(&mut self.strikes, &mut self.scratch);
-        self.masks.finish(&self.fit.observed, SOFTNESS * settings.mask_sharpness);
+        self.masks.finish(&self.fit.observed, SOFTNESS * sharpness);
     }
 
     /// Makes the frame's `spectra` ready for any filter.
@@ -127,7 +137,9 @@ impl Masker {
 
     /// Learns from this frame where the stems are.
     pub fn follow_places(&mut self) {
-        self.places.iter_mut().for_each(|places| places.follow(&self.masks));
+        let (levels, least) = (&self.fit.levels, PLACED_SHARE * highest(&self.fit.levels));
+        let loud = || self.masks.sounding().filter(|&(stem, _)| levels[stem] > least);
+        self.places.iter_mut().for_each(|places| places.follow(loud()));
     }
 
     /// The sum of the magnitudes that each stem explains.

@@ -3,7 +3,6 @@
 use ndarray::Array2;
 
 use super::stereo::{Covariance, DIFFUSE_SHARE, LEAST_MASK, LOUDNESS_EXPONENT};
-use super::wiener::Masks;
 use crate::airls::lane::vectorised;
 use crate::dsp::kernels::{raise, row, row_mut};
 use crate::dsp::{Analyser, Bands};
@@ -14,6 +13,8 @@ const FORGETTING: f32 = 0.005;
 /// A frame's own power counts this much for the place staying as it is, so that a stem is not placed
 /// by its leakage.
 const INERTIA: f32 = 0.003;
+/// Not zero, or the system would map its pages only when the audio thread first wrote to them.
+const LEAST_EVIDENCE: f32 = 1e-20;
 
 /// Only `new` allocates.
 pub struct Places {
@@ -52,7 +53,7 @@ impl Places {
             (0..4).for_each(|part| {
                 row_mut(&mut self.stems[stem].0, part).fill(if part < 2 { 0.5 } else { 0.0 })
             });
-            row_mut(&mut self.evidence, stem).fill(f32::MIN_POSITIVE);
+            row_mut(&mut self.evidence, stem).fill(LEAST_EVIDENCE);
         }
     }
 
@@ -77,8 +78,8 @@ impl Places {
     }
 
     /// Moves each stem towards that frame, in the bands where its mask says that it is nearly alone.
-    pub fn follow(&mut self, masks: &Masks) {
-        for (stem, mask) in masks.sounding() {
+    pub fn follow<'a>(&mut self, masks: impl Iterator<Item = (usize, &'a [f32])>) {
+        for (stem, mask) in masks {
             self.forgotten[stem] = false;
             let (evidence, place) = (row_mut(&mut self.evidence, stem), &mut self.stems[stem]);
             vectorised!(|_simd| {

@@ -41,10 +41,11 @@ impl Claims {
         }
     }
 
-    /// The keys that have a share, if any do, and their shares, which sum to one.
-    pub fn shares(&self) -> impl Iterator<Item = (usize, f32)> {
+    /// Among the keys that `is_sounding` accepts, those that have a share. The shares sum to one.
+    pub fn shares(&self, is_sounding: impl Fn(usize) -> bool + Copy) -> impl Iterator<Item = (usize, f32)> {
         let least = LEAST_SHARE * highest(&self.claims);
-        let claims = self.claims.iter().enumerate().filter(move |(_, claim)| **claim > least);
+        let claims =
+            self.claims.iter().enumerate().filter(move |&(key, &claim)| claim > least && is_sounding(key));
         let total: f32 = claims.clone().map(|(_, claim)| claim).sum();
         claims.map(move |(key, claim)| (key, claim / total))
     }

@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use crate::dsp::kernels::{add_scaled, multiply, raise, row, row_mut};
+use crate::dsp::kernels::{add_scaled, multiply_flushing, raise, row, row_mut};
 
 /// Masks are shares of magnitude raised to this. The textbook's 2 trusts the estimates too much.
 const MAGNITUDE_EXPONENT: f32 = 1.7;
@@ -87,7 +87,7 @@ impl Masks {
     fn share_out(&mut self) {
         self.sum();
         self.total.iter_mut().for_each(|total| *total = 1.0 / total.max(f32::MIN_POSITIVE));
-        self.for_each(|row, inverse| multiply(row, inverse));
+        self.for_each(|row, inverse| multiply_flushing(row, inverse));
     }
 
     /// Gives `work` the row of each stem that is sounding, and the total.

@@ -287,7 +287,7 @@ impl Host {
             audio_outputs_count: buffers.len() as u32 - 1,
             in_events: events.as_raw(),
             // SAFETY: the plugin only pushes events through it.
-out_events: unsafe { out_events.as_raw_mut() },
+            out_events: unsafe { out_events.as_raw_mut() },
         };
         // SAFETY: the plugin is active, and the buffers outlive the call.
         assert_ne!(

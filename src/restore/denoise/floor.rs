@@ -32,6 +32,9 @@ const MATURE_SECONDS: Range<f32> = 1.5..5.5;
 /// Until then, log levels that scatter about their trend by more than noise's do mark the trend down.
 const NOISE_SCATTER: f32 = 0.4;
 const SCATTER_PENALTY: f32 = 2.0;
+/// Above this frequency, one bin's level stands for so many.
+const ULTRASOUND_HZ: f32 = 24_000.0;
+const ULTRASOUND_BINS: usize = 16;
 /// Setting a bin's floor takes as long as looking at this many moments.
 const MOMENTS_A_FLOOR_BIN: usize = 3;
 
@@ -46,6 +49,7 @@ enum Stage {
 }
 
 pub struct FloorTracker {
+    audible_bins: usize,
     frames_per_moment: usize,
     frames_per_window: usize,
     moment_seconds: f32,
@@ -75,6 +79,7 @@ impl FloorTracker {
         let moment_seconds = frames_per_moment as f32 * framing.hop_seconds();
         let capacity = ((seconds / moment_seconds) as usize).max(2);
         Self {
+            audible_bins: (ULTRASOUND_HZ / framing.bin_hz()) as usize + 1,
             frames_per_moment,
             frames_per_window,
             moment_seconds,
@@ -137,7 +142,7 @@ impl FloorTracker {
         let from = |first: usize, cost: usize| first..bins.min(first.saturating_add((budget / cost).max(1)));
         self.stage = match self.stage {
             Stage::Levels(first) => {
-                let run = from(first, moments);
+                let run = from(first, moments.div_ceil(self.bins_a_level(first)));
                 run.clone().for_each(|bin| self.find_level(bin, moments));
                 if run.end < bins { Stage::Levels(run.end) } else { Stage::LevelTrend }
             }
@@ -166,7 +171,15 @@ impl FloorTracker {
         self.stage != Stage::Levels(0)
     }
 
+    fn bins_a_level(&self, bin: usize) -> usize {
+        if bin < self.audible_bins { 1 } else { ULTRASOUND_BINS }
+    }
+
     fn find_level(&mut self, bin: usize, moments: usize) {
+        if !bin.is_multiple_of(self.bins_a_level(bin)) {
+            return (self.log_levels[bin], self.shares[bin]) =
+                (self.log_levels[bin - 1], self.shares[bin - 1]);
+        }
         self.sorted.clear();
         self.sorted.extend(self.history[bin..].iter().step_by(self.floor.len()).take(moments));
         let (level, share) = quiet_level(&mut self.sorted);

@@ -5,16 +5,15 @@ use super::gain::{DenoiseControls, noise_share};
 use super::profile::{NoiseLearner, NoiseProfile};
 use super::recent::RecentFrames;
 use crate::airls::lane::WIDTH;
-use crate::dsp::{Agenda, Complex, Framing, Overlap};
+use crate::dsp::{Agenda, Complex, Framing, Overlap, Work};
 
 /// The floor is found in this much of the past.
 const MEMORY_SECONDS: f32 = 12.0;
-/// Remembered levels that are gone through for each sample of a hop. The floor is then renewed
-/// about three times a second, whatever the framing.
-const FLOOR_WORK_PER_SAMPLE: usize = 18;
-/// A step fits this many bins, or does the floor's work for this many samples: some 20 µs.
+/// Remembered levels that are gone through each second, which renews the floor about three times.
+const FLOOR_WORK_A_SECOND: f32 = 1e6;
+/// A step fits this many bins, or goes through this many levels: some 15 µs.
 const STEP_BINS: usize = 512;
-const STEP_SAMPLES: usize = 128;
+const STEP_LEVELS: usize = 2000;
 /// The time that the output takes to swing between the kept and the removed.
 const SWING_SECONDS: f32 = 0.02;
 
@@ -22,12 +21,23 @@ const SWING_SECONDS: f32 = 0.02;
 #[derive(Clone, Copy)]
 enum Step {
     TakeControls,
+    Window(usize),
     Analyse(usize),
     Weigh(usize),
     Fit(usize, usize),
+    Filter(usize),
     Synthesise(usize),
     Remember(usize),
     RefreshFloor(usize),
+}
+
+impl Work for Step {
+    fn cost(self) -> usize {
+        match self {
+            Self::Fit(..) | Self::RefreshFloor(_) => 1,
+            _ => Self::EVERY_BIN,
+        }
+    }
 }
 
 /// Delays its input by the framing's span, and gives the same output for any block length.
@@ -63,12 +73,13 @@ impl LiveDenoiser {
     /// It removes nothing until it has heard a fraction of a second, or is given a profile.
     pub fn new(framing: Framing, channels: usize) -> Self {
         let (mut urgent, mut upkeep) = (vec![Step::TakeControls], Vec::new());
+        let floor_steps = (FLOOR_WORK_A_SECOND * framing.hop_seconds() / STEP_LEVELS as f32).ceil() as usize;
         for channel in 0..channels {
-            urgent.extend([Step::Analyse(channel), Step::Weigh(channel)]);
+            urgent.extend([Step::Window(channel), Step::Analyse(channel), Step::Weigh(channel)]);
             urgent.extend((0..framing.bins().div_ceil(STEP_BINS)).map(|part| Step::Fit(channel, part)));
-            urgent.push(Step::Synthesise(channel));
+            urgent.extend([Step::Filter(channel), Step::Synthesise(channel)]);
             upkeep.push(Step::Remember(channel));
-            upkeep.extend(vec![Step::RefreshFloor(channel); framing.hop.div_ceil(STEP_SAMPLES)]);
+            upkeep.extend(vec![Step::RefreshFloor(channel); floor_steps]);
         }
         let channel = |_| Channel {
             tracker: FloorTracker::new(framing, MEMORY_SECONDS),
@@ -156,20 +167,20 @@ impl LiveDenoiser {
     fn perform(&mut self, step: Step, controls: DenoiseControls) {
         match step {
             Step::TakeControls => self.frame_controls = Some(controls),
-            Step::Analyse(channel) => _ = self.overlap.analyse(channel),
+            Step::Window(channel) => self.overlap.window(channel),
+            Step::Analyse(channel) => self.overlap.analyser.transform(channel),
             Step::Weigh(channel) => self.weigh(channel),
             Step::Fit(channel, part) => {
                 self.channels[channel].recent.fit(part, self.framing.bins().div_ceil(STEP_BINS))
             }
-            Step::Synthesise(channel) => self.synthesise_noise(channel),
+            Step::Filter(channel) => self.keep_noise(channel),
+            Step::Synthesise(channel) => self.overlap.synthesise(channel, &self.noise),
             Step::Remember(channel) => {
                 let Channel { tracker, power, .. } = &mut self.channels[channel];
                 tracker.hear(power);
             }
             Step::RefreshFloor(channel) => {
-                self.channels[channel]
-                    .tracker
-                    .refresh_some(FLOOR_WORK_PER_SAMPLE * STEP_SAMPLES.min(self.framing.hop));
+                self.channels[channel].tracker.refresh_some(STEP_LEVELS);
             }
         }
     }
@@ -190,7 +201,7 @@ impl LiveDenoiser {
         recent.take(&self.ratios);
     }
 
-    fn synthesise_noise(&mut self, channel: usize) {
+    fn keep_noise(&mut self, channel: usize) {
         let most_removed = self.frame_controls.map_or(0.0, |controls| controls.most_removed());
         self.noise.copy_from_slice(self.overlap.analyser.spectrum(channel));
         let fitted = self.channels[channel].recent.fitted();
@@ -201,6 +212,5 @@ impl LiveDenoiser {
                 *bin *= noise_share(ratio, fitted).min(most_removed);
             }
         }
-        self.overlap.synthesise(channel, &self.noise);
     }
 }

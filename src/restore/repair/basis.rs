@@ -56,13 +56,17 @@ impl Basis {
         combine(predicted, weights, &self.spectra);
         let errors = &mut *predicted;
         errors.iter_mut().zip(levels).for_each(|(error, level)| *error = level - *error);
-        for _ in 0..SWEEPS {
+        let inner = |a: &[f32], b: &[f32]| {
+            known.iter().map(|bins| dot(&a[bins.clone()], &b[bins.clone()])).sum::<f32>()
+        };
+        let mut sizes = [0.0; MOST_RANK];
+        for sweep in 0..SWEEPS {
             for (component, (weight, ridge)) in weights.iter_mut().zip(&self.ridges).enumerate() {
                 let spectrum = row(&self.spectra, component);
-                let inner = |other: &[f32]| {
-                    known.iter().map(|bins| dot(&spectrum[bins.clone()], &other[bins.clone()])).sum::<f32>()
-                };
-                let step = (inner(errors) - ridge * *weight) / (inner(spectrum) + ridge);
+                if sweep == 0 {
+                    sizes[component] = inner(spectrum, spectrum) + ridge;
+                }
+                let step = (inner(spectrum, errors) - ridge * *weight) / sizes[component];
                 add_scaled(errors, -step, spectrum);
                 *weight += step;
             }

@@ -1,4 +1,6 @@
 //! Correlation by FFT, in double precision: a long autoregressive model is too ill-conditioned for f32.
+//!
+//! It goes a block at a time, so that no one transform is too long for a callback.
 
 use std::sync::Arc;
 
@@ -11,71 +13,127 @@ type Plans = (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>);
 pub struct Correlator {
     /// For the sizes 2, 4, 8 and so on.
     plans: Vec<Plans>,
-    size: usize,
+    /// A transform has twice as many samples.
+    block: usize,
+    lags: usize,
     time: Vec<f64>,
+    /// The spectra of the latest block, of the one before, and of the autocorrelation so far.
     spectrum: Vec<Complex<f64>>,
-    /// The spectrum of the last autocorrelation.
-    power: Vec<f64>,
+    previous: Vec<Complex<f64>>,
+    sum: Vec<Complex<f64>>,
     scratch: Vec<Complex<f64>>,
 }
 
 impl Correlator {
-    /// For signals that, with their longest lag, take up to `most` samples.
+    /// For lags of up to `most`.
     pub fn new(most: usize) -> Self {
-        let (size, mut planner) = (padded(most), RealFftPlanner::new());
+        let (block, mut planner) = (Self::block_for(most), RealFftPlanner::new());
         let plan = |exponent: u32| {
-            (planner.plan_fft_forward(1 << exponent), planner.plan_fft_inverse(1 << exponent))
+            (planner.plan_fft_forward(2 << exponent), planner.plan_fft_inverse(2 << exponent))
         };
-        let plans: Vec<Plans> = (1..=size.ilog2()).map(plan).collect();
+        let plans: Vec<Plans> = (0..=block.ilog2()).map(plan).collect();
         let scratch =
             plans.iter().map(|(forward, inverse)| forward.get_scratch_len().max(inverse.get_scratch_len()));
-        Self {
-            scratch: vec![Complex::ZERO; scratch.max().unwrap_or(0)],
-            plans,
-            size,
-            time: vec![0.0; size],
-            spectrum: vec![Complex::ZERO; size / 2 + 1],
-            power: vec![0.0; size / 2 + 1],
+        let [spectrum, previous, sum] = [(); 3].map(|()| vec![Complex::ZERO; block + 1]);
+        let scratch = vec![Complex::ZERO; scratch.max().unwrap_or(0)];
+        Self { plans, block, lags: most, time: vec![0.0; 2 * block], spectrum, previous, sum, scratch }
+    }
+
+    /// The samples in a block, for so many `lags`. It leaves a convolution a quarter of each transform.
+    pub fn block_for(lags: usize) -> usize {
+        (lags + lags / 3 + 1).next_power_of_two()
+    }
+
+    /// The samples that one call of [`Self::convolve`] gives.
+    pub fn convolved_for(lags: usize) -> usize {
+        2 * (Self::block_for(lags) - lags)
+    }
+
+    /// The time that one transform takes, in the time that Levinson's recursion spends on one coefficient.
+    pub fn work(lags: usize) -> usize {
+        16 * Self::block_for(lags)
+    }
+
+    /// Begins an autocorrelation.
+    pub fn start(&mut self, lags: usize) {
+        (self.block, self.lags) = (Self::block_for(lags), lags);
+        self.previous[..=self.block].fill(Complex::ZERO);
+        self.sum[..=self.block].fill(Complex::ZERO);
+    }
+
+    /// Takes the signal's next block from `samples`. It meets itself, and the block before, which lies
+    /// half a transform away and so has every other bin negated.
+    pub fn add(&mut self, samples: impl Iterator<Item = f64>) {
+        self.forward(samples.take(self.block));
+        let bins = self.sum[..=self.block].iter_mut().zip(&mut self.previous).zip(&self.spectrum);
+        for (((sum, previous), bin), sign) in bins.zip([1.0, -1.0].into_iter().cycle()) {
+            *sum += bin * (bin + std::mem::replace(previous, *bin) * sign).conj();
         }
     }
 
-    /// The time that one call takes, in the time that Levinson's recursion spends on one coefficient.
-    pub fn work(length: usize) -> usize {
-        16 * padded(length)
+    /// The autocorrelation of what has been added, from lag zero.
+    pub fn finish(&mut self) -> &[f64] {
+        self.spectrum[..=self.block].copy_from_slice(&self.sum[..=self.block]);
+        let lags = self.lags;
+        &self.inverse()[..=lags]
     }
 
-    /// Exact for the lags that fit in `length` beside the signal.
-    pub fn autocorrelate(&mut self, signal: impl Iterator<Item = f64>, length: usize) -> &[f64] {
-        self.size = padded(length);
-        self.transform(signal, |bin, power| {
-            *power = bin.norm_sqr();
-            Complex::from(*power)
-        })
+    /// Convolves with both sides of that autocorrelation, which must be of one block. The result
+    /// starts `lags` into `samples`.
+    pub fn convolve(&mut self, samples: impl Iterator<Item = f64>) -> &[f64] {
+        self.forward(samples);
+        self.spectrum[..=self.block].iter_mut().zip(&self.sum).for_each(|(bin, power)| *bin *= power.re);
+        let lags = self.lags;
+        &self.inverse()[lags..][..Self::convolved_for(lags)]
     }
 
-    /// Convolves `signal` with both sides of the last autocorrelation.
-    pub fn convolve_with_last(&mut self, signal: impl Iterator<Item = f64>) -> &[f64] {
-        self.transform(signal, |bin, power| bin * *power)
-    }
-
-    fn transform(
-        &mut self,
-        signal: impl Iterator<Item = f64>,
-        shape: impl Fn(Complex<f64>, &mut f64) -> Complex<f64>,
-    ) -> &[f64] {
-        let (forward, inverse) = &self.plans[self.size.ilog2() as usize - 1];
-        let (time, spectrum) = (&mut self.time[..self.size], &mut self.spectrum[..=self.size / 2]);
+    fn forward(&mut self, samples: impl Iterator<Item = f64>) {
+        let (time, spectrum) = (&mut self.time[..2 * self.block], &mut self.spectrum[..=self.block]);
         time.fill(0.0);
-        time.iter_mut().zip(signal).for_each(|(slot, sample)| *slot = sample);
-        let there = forward.process_with_scratch(time, spectrum, &mut self.scratch);
-        let scale = (self.size as f64).recip();
-        spectrum.iter_mut().zip(&mut self.power).for_each(|(bin, power)| *bin = shape(*bin, power) * scale);
-        let back = inverse.process_with_scratch(spectrum, time, &mut self.scratch);
-        debug_assert!(there.is_ok() && back.is_ok(), "the buffers have the wrong length");
+        time.iter_mut().zip(samples).for_each(|(slot, sample)| *slot = sample);
+        let done =
+            self.plans[self.block.ilog2() as usize].0.process_with_scratch(time, spectrum, &mut self.scratch);
+        debug_assert!(done.is_ok(), "the buffers have the wrong length");
+    }
+
+    fn inverse(&mut self) -> &[f64] {
+        let (time, spectrum) = (&mut self.time[..2 * self.block], &mut self.spectrum[..=self.block]);
+        spectrum.iter_mut().for_each(|bin| *bin *= 0.5 / self.block as f64);
+        let done =
+            self.plans[self.block.ilog2() as usize].1.process_with_scratch(spectrum, time, &mut self.scratch);
+        debug_assert!(done.is_ok(), "the buffers have the wrong length");
         time
     }
 }
 
-fn padded(length: usize) -> usize {
-    length.next_power_of_two().max(2)
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn blocks_give_the_plain_autocorrelation_and_convolution() {
+        let (mut random, mut correlator) = (fastrand::Rng::with_seed(2), Correlator::new(40));
+        let signal: Vec<f64> = (0..100).map(|_| random.f64() - 0.5).collect();
+        let plain = |signal: &[f64], lag: usize| {
+            signal.iter().zip(signal.iter().skip(lag)).map(|(a, b)| a * b).sum::<f64>()
+        };
+        for signal in [&signal[..], &signal[..12]] {
+            correlator.start(11);
+            signal.chunks(Correlator::block_for(11)).for_each(|block| correlator.add(block.iter().copied()));
+            assert!(
+                correlator
+                    .finish()
+                    .iter()
+                    .enumerate()
+                    .all(|(lag, value)| (value - plain(signal, lag)).abs() < 1e-12)
+            );
+        }
+        for (value, centre) in correlator.convolve(signal.iter().copied()).iter().zip(11_usize..) {
+            let terms = signal
+                .iter()
+                .enumerate()
+                .map(|(at, sample)| sample * plain(&signal[..12], at.abs_diff(centre)));
+            assert!((value - terms.sum::<f64>()).abs() < 1e-12);
+        }
+    }
 }

@@ -3,14 +3,17 @@
 //!
 //! The work comes in short steps, so that the audio thread can spread it over many callbacks.
 
+use std::f32::consts::PI;
 use std::ops::Range;
 
 use super::correlator::Correlator;
 use super::levinson::Levinson;
+use crate::dsp::kernels::add_scaled;
 
-/// Higher rates are dealt out into interleaved strands near this rate, each filled by itself, so
-/// that the work grows with the rate and not with its square.
-const STRAND_RATE: f32 = 48_000.0;
+/// At higher rates only samples this far apart are modelled, and those between are interpolated over
+/// so many either side. The work then stays the same, and the gap loses only its ultrasound.
+const MODELLED_RATE: f32 = 48_000.0;
+const LOBES: isize = 8;
 /// A short gap needs no model longer than this many times itself, down to the least order.
 const ORDER_PER_GAP: usize = 16;
 const LEAST_ORDER: usize = 256;
@@ -21,68 +24,81 @@ const NOISE_SHARE: f64 = 1e-9;
 /// The fill never passes this many times the peak of the sound around it.
 const HEADROOM: f32 = 1.5;
 
+/// The numbers say how much of a stage has been done.
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
-    Correlate,
+    Correlate(usize),
+    TakeLags,
     FitModel,
-    Weigh,
-    Pull,
+    Pull(usize),
     Solve,
+    Interpolate(usize),
     Done,
 }
 
 /// Only [`Self::new`] allocates.
 pub struct GapFiller {
-    strands: usize,
-    /// In samples of a strand, as is `order`.
+    /// One sample in this many is modelled.
+    stride: usize,
+    /// In those samples, as are `gap` and `order`.
     most_order: usize,
-    passes: usize,
+    passes_left: usize,
+    is_first_pass: bool,
     /// The gap and its context.
     samples: Vec<f32>,
     gap: Range<usize>,
+    /// Of the context.
+    peak: f32,
     order: usize,
     stage: Stage,
-    /// Counts the passes over all strands.
-    round: usize,
     lags: Vec<f64>,
     right_side: Vec<f64>,
     correlator: Correlator,
     levinson: Levinson,
+    /// Every sample of the gap, and scratch space for those of one phase.
+    fill: Vec<f32>,
+    phase: Vec<f32>,
 }
 
 impl GapFiller {
     /// For gaps of up to `longest` samples, and a model that looks back up to `memory` samples.
     pub fn new(rate: u32, longest: usize, memory: usize) -> Self {
-        let strands = (rate as f32 / STRAND_RATE).round().max(1.0) as usize;
-        let (most_order, unknowns) = (memory / strands, longest.div_ceil(strands));
+        let stride = (rate as f32 / MODELLED_RATE).round().max(1.0) as usize;
+        let (most_order, unknowns) = (memory / stride, longest.div_ceil(stride));
         let (most_length, most_size) =
             (2 * CONTEXT_PER_ORDER * most_order + unknowns + 1, unknowns.max(most_order + 1));
         Self {
-            strands,
+            stride,
             most_order,
-            passes: 0,
-            samples: Vec::with_capacity(most_length * strands),
+            passes_left: 0,
+            is_first_pass: true,
+            samples: Vec::with_capacity(most_length),
             gap: 0..0,
+            peak: 0.0,
             order: 0,
             stage: Stage::Done,
-            round: 0,
             lags: vec![0.0; most_size],
             right_side: vec![0.0; unknowns],
-            correlator: Correlator::new(most_length + most_order),
+            correlator: Correlator::new(most_order),
             levinson: Levinson::new(most_size),
+            fill: Vec::with_capacity(longest),
+            phase: vec![0.0; unknowns],
         }
     }
 
     /// How far from a gap of `length` the samples must be sound, for the model to have its full order.
     pub fn memory(&self, length: usize) -> usize {
-        (ORDER_PER_GAP * length).max(LEAST_ORDER * self.strands).min(self.most_order * self.strands)
+        (ORDER_PER_GAP * length).max(LEAST_ORDER * self.stride).min(self.most_order * self.stride)
     }
 
     /// The work that one pass over a gap of `length` takes at most, in the units of [`Self::step`].
     pub fn work(&self, length: usize) -> usize {
-        let (order, unknowns) = (self.memory(length) / self.strands + 1, length.div_ceil(self.strands) + 1);
-        let transforms = 3 * Correlator::work((2 * CONTEXT_PER_ORDER + 1) * order + unknowns);
-        self.strands * (transforms + order * (order + 1) / 2 + unknowns * unknowns)
+        let (order, unknowns) = (self.memory(length) / self.stride, length.div_ceil(self.stride) + 1);
+        let blocks = (2 * CONTEXT_PER_ORDER * order + unknowns).div_ceil(Correlator::block_for(order));
+        let pulls = unknowns.div_ceil(Correlator::convolved_for(order));
+        (blocks + 3 + 2 * pulls + self.stride) * Correlator::work(order)
+            + (order + 1).pow(2) / 2
+            + unknowns * unknowns
     }
 
     /// Begins one or more `passes` over `gap`. `sample` can be asked for any position in `known`, and
@@ -98,91 +114,119 @@ impl GapFiller {
         let memory =
             self.memory(gap.len()).min(gap.start - known.start).min(sound_until.min(known.end) - gap.end);
         let context = CONTEXT_PER_ORDER * self.memory(gap.len());
-        let window = known.start.max(gap.start.saturating_sub(context))..known.end.min(gap.end + context);
-        self.gap = gap.start - window.start..gap.end - window.start;
+        let before = context.min(gap.start - known.start) / self.stride;
+        self.gap = before..before + gap.len().div_ceil(self.stride);
         self.samples.clear();
-        self.samples.extend(window.map(sample));
+        self.samples.extend(
+            (gap.start - before * self.stride..known.end.min(gap.end + context))
+                .step_by(self.stride)
+                .map(sample),
+        );
         self.samples[self.gap.clone()].fill(0.0);
-        (self.order, self.passes, self.round) = (memory / self.strands, passes, 0);
-        self.stage = if self.order == 0 { Stage::Done } else { Stage::Correlate };
+        self.fill.clear();
+        self.fill.resize(gap.len(), 0.0);
+        (self.order, self.passes_left, self.is_first_pass, self.peak) =
+            (memory / self.stride, passes, true, 0.0);
+        self.stage = if self.order == 0 { Stage::Done } else { Stage::Correlate(0) };
     }
 
     /// Does a little of the work and says how much, or gives none if all is done.
     pub fn step(&mut self) -> Option<usize> {
-        let (strand, order) = (self.round % self.strands, self.order);
-        let in_strand = |position: usize| (position + self.strands - 1 - strand) / self.strands;
-        let (gap, length) =
-            (in_strand(self.gap.start)..in_strand(self.gap.end), in_strand(self.samples.len()));
-        let samples = self.samples.iter().skip(strand).step_by(self.strands).map(|&sample| f64::from(sample));
-        let (mut work, size) = (Correlator::work(length + order), self.levinson.size());
-        match self.stage {
-            Stage::Correlate => {
-                let filled = self.round >= self.strands;
-                let tapered =
-                    samples.enumerate().map(|(index, sample)| sample * taper(index, &gap, length, filled));
-                self.lags[..=order]
-                    .copy_from_slice(&self.correlator.autocorrelate(tapered, length + order)[..=order]);
+        let (size, transform) = (self.levinson.size(), Correlator::work(self.order));
+        let work;
+        (self.stage, work) = match self.stage {
+            Stage::Correlate(done) => (self.correlate(done), transform),
+            Stage::TakeLags => {
+                self.lags[..=self.order].copy_from_slice(self.correlator.finish());
                 self.lags[0] *= 1.0 + NOISE_SHARE;
                 self.levinson.restart();
-                self.stage = Stage::FitModel;
+                (Stage::FitModel, transform)
             }
-            Stage::FitModel if size <= order => {
+            Stage::FitModel if size <= self.order => {
                 self.levinson.grow(&self.lags, None);
-                work = size;
+                (Stage::FitModel, size)
             }
-            Stage::FitModel => (self.stage, work) = (Stage::Weigh, 0),
             // The squared prediction error is a quadratic in the missing samples. Its matrix holds the
             // filter's autocorrelation, and the known samples pull on them through the same weights.
-            Stage::Weigh => {
-                let weights =
-                    self.correlator.autocorrelate(self.levinson.filter().iter().copied(), length + order);
+            Stage::FitModel => {
+                self.correlator.start(self.order);
+                self.correlator.add(self.levinson.filter().iter().copied());
                 self.lags.fill(0.0);
-                self.lags[..=order].copy_from_slice(&weights[..=order]);
-                self.stage = Stage::Pull;
-            }
-            Stage::Pull => {
-                let known = samples
-                    .enumerate()
-                    .map(|(index, sample)| if gap.contains(&index) { 0.0 } else { -sample });
-                self.right_side[..gap.len()].copy_from_slice(&self.correlator.convolve_with_last(known)[gap]);
+                self.lags[..=self.order].copy_from_slice(self.correlator.finish());
                 self.levinson.restart();
-                self.stage = Stage::Solve;
+                (Stage::Pull(0), 2 * transform)
             }
-            Stage::Solve if size < gap.len() => {
+            Stage::Pull(done) => (self.pull(done), 2 * transform),
+            Stage::Solve if size < self.gap.len() => {
                 self.levinson.grow(&self.lags, Some(&self.right_side));
-                work = 2 * size;
+                (Stage::Solve, 2 * size)
             }
-            Stage::Solve => {
-                self.accept(gap.start * self.strands + strand);
-                work = 0;
-            }
+            Stage::Solve => (self.accept(), 0),
+            Stage::Interpolate(phase) => (self.interpolate(phase), transform),
             Stage::Done => return None,
-        }
+        };
         Some(work)
     }
 
-    /// Puts the solution in a strand's gap, which starts at `first`.
-    fn accept(&mut self, first: usize) {
-        let around = self.samples[..self.gap.start].iter().chain(&self.samples[self.gap.end..]);
-        let limit = HEADROOM * around.fold(0.0, |peak, sample| sample.abs().max(peak));
-        for (sample, &value) in
-            self.samples.iter_mut().skip(first).step_by(self.strands).zip(self.levinson.solution())
-        {
-            *sample = if value.is_finite() { (value as f32).clamp(-limit, limit) } else { 0.0 };
-        }
-        self.round += 1;
-        self.stage = if self.round == self.passes * self.strands { Stage::Done } else { Stage::Correlate };
+    /// The samples for the gap, once all is done.
+    pub fn fill(&self) -> &[f32] {
+        &self.fill
     }
 
-    /// The samples for the gap. A short triangular filter removes the ultrasound that comes of strands disagreeing.
-    pub fn fill(&self) -> impl Iterator<Item = f32> {
-        let strands = self.strands;
-        self.gap.clone().map(move |centre| {
-            let nearby = (centre + 1).saturating_sub(strands)..self.samples.len().min(centre + strands);
-            let weighted =
-                nearby.map(|index| self.samples[index] * (strands - index.abs_diff(centre)) as f32);
-            weighted.sum::<f32>() / (strands * strands) as f32
-        })
+    fn correlate(&mut self, done: usize) -> Stage {
+        let length = self.samples.len();
+        let block = done..length.min(done + Correlator::block_for(self.order));
+        if done == 0 {
+            self.correlator.start(self.order);
+        }
+        if self.is_first_pass {
+            self.peak =
+                self.samples[block.clone()].iter().fold(self.peak, |peak, sample| peak.max(sample.abs()));
+        }
+        let tapered = |index: usize| {
+            f64::from(self.samples[index]) * taper(index, &self.gap, length, !self.is_first_pass)
+        };
+        self.correlator.add(block.clone().map(tapered));
+        if block.end < length { Stage::Correlate(block.end) } else { Stage::TakeLags }
+    }
+
+    fn pull(&mut self, done: usize) -> Stage {
+        let known =
+            |index: usize| if self.gap.contains(&index) { 0.0 } else { -f64::from(self.samples[index]) };
+        let pulls =
+            self.correlator.convolve((self.gap.start + done - self.order..self.samples.len()).map(known));
+        let end = self.gap.len().min(done + pulls.len());
+        self.right_side[done..end].copy_from_slice(&pulls[..end - done]);
+        if end < self.gap.len() { Stage::Pull(end) } else { Stage::Solve }
+    }
+
+    /// Puts the solution in the gap.
+    fn accept(&mut self) -> Stage {
+        let limit = HEADROOM * self.peak;
+        for (sample, &value) in self.samples[self.gap.clone()].iter_mut().zip(self.levinson.solution()) {
+            *sample = if value.is_finite() { (value as f32).clamp(-limit, limit) } else { 0.0 };
+        }
+        (self.passes_left, self.is_first_pass) = (self.passes_left.saturating_sub(1), false);
+        if self.passes_left > 0 { Stage::Correlate(0) } else { Stage::Interpolate(0) }
+    }
+
+    /// Fills the samples that lie `phase` after the modelled ones, by Lanczos's windowed sinc.
+    fn interpolate(&mut self, phase: usize) -> Stage {
+        let (between, offset) = (&mut self.phase[..self.gap.len()], phase as f32 / self.stride as f32);
+        let sinc = |x: f32| if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
+        between.fill(0.0);
+        for tap in if phase == 0 { 0..=0 } else { 1 - LOBES..=LOBES } {
+            let distance = tap as f32 - offset;
+            let from = self.gap.start.checked_add_signed(tap).and_then(|first| self.samples.get(first..));
+            add_scaled(between, sinc(distance) * sinc(distance / LOBES as f32), from.unwrap_or_default());
+        }
+        self.fill
+            .iter_mut()
+            .skip(phase)
+            .step_by(self.stride)
+            .zip(between)
+            .for_each(|(sample, value)| *sample = *value);
+        if phase + 1 < self.stride { Stage::Interpolate(phase + 1) } else { Stage::Done }
     }
 }
 

@@ -17,6 +17,8 @@ const LONGEST_GAP_SECONDS: f32 = 0.041;
 const MEMORY_SECONDS: f32 = 0.023;
 /// The longest gap has time for one pass, and shorter ones get a second. A third gains little.
 const MOST_PASSES: usize = 2;
+/// After a gap's context is taken, the work rests for a short callback's length.
+const BEGINNING_SAMPLES: usize = 64;
 /// Gaps that can wait their turn; any more are left.
 const MOST_WAITING: usize = 16;
 
@@ -84,7 +86,7 @@ impl Gaps {
             waiting: VecDeque::with_capacity(MOST_WAITING),
             work_per_sample: filler
                 .work(longest)
-                .div_ceil((delay - longest - memory).saturating_sub(2).max(1)),
+                .div_ceil((delay - longest - memory).saturating_sub(2 + BEGINNING_SAMPLES).max(1)),
             filler,
             filling: None,
             work_ahead: 0,
@@ -121,7 +123,7 @@ impl Gaps {
     }
 
     fn begin(&mut self, gap: Range<usize>, mut report: impl FnMut(Range<usize>, Outcome)) {
-        let samples_left = (gap.start + self.delay).saturating_sub(self.position + 1);
+        let samples_left = (gap.start + self.delay).saturating_sub(self.position + 1 + BEGINNING_SAMPLES);
         let passes = MOST_PASSES.min(samples_left * self.work_per_sample / self.filler.work(gap.len()));
         if passes == 0 {
             return report(gap, Outcome::Crowded);
@@ -130,7 +132,8 @@ impl Gaps {
         let known = self.position.saturating_sub(self.line.len())..self.position;
         let sample = |position| self.line[position & (self.line.len() - 1)];
         self.filler.begin(&gap, known, next_damage.unwrap_or(usize::MAX), passes, sample);
-        (self.filling, self.work_ahead) = (Some(gap), 0);
+        // Taking the samples was work too.
+        (self.filling, self.work_ahead) = (Some(gap), BEGINNING_SAMPLES * self.work_per_sample);
     }
 
     /// One sample's share of the work.
@@ -143,7 +146,7 @@ impl Gaps {
             let (Some(gap), wrap) = (self.filling.take(), self.line.len() - 1) else { return };
             gap.clone()
                 .zip(self.filler.fill())
-                .for_each(|(position, sample)| self.line[position & wrap] = sample);
+                .for_each(|(position, &sample)| self.line[position & wrap] = sample);
             return report(gap, Outcome::Filled);
         }
         self.work_ahead -= self.work_per_sample;

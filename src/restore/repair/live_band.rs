@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::basis::{Basis, MISSING, MOST_RANK};
 use super::hole::context_bins;
 use super::phase::unit;
-use crate::dsp::{Agenda, Complex, Framing, Overlap};
+use crate::dsp::{Agenda, Complex, Framing, Overlap, Work};
 
 /// Nothing above this is learnt, whatever the rate.
 const HIGHEST_HZ: f32 = 20_500.0;
@@ -35,10 +35,21 @@ impl Default for MarkedBand {
 #[derive(Clone, Copy)]
 enum Step {
     TakeBand,
+    Window(usize),
     Analyse(usize),
     Predict(usize),
     Rebuild(usize),
+    Synthesise(usize),
     Report,
+}
+
+impl Work for Step {
+    fn cost(self) -> usize {
+        match self {
+            Self::TakeBand | Self::Report => 1,
+            _ => Self::EVERY_BIN,
+        }
+    }
 }
 
 /// Gives what must be added to its input, late by the framing's span. Only [`Self::new`] allocates.
@@ -75,8 +86,10 @@ struct Partials {
 impl BandFiller {
     pub fn new(framing: Framing, channels: usize) -> Self {
         let bins = Self::bins(framing);
-        let steps = (0..channels)
-            .flat_map(|channel| [Step::Analyse, Step::Predict, Step::Rebuild].map(|step| step(channel)));
+        let steps = (0..channels).flat_map(|channel| {
+            [Step::Window, Step::Analyse, Step::Predict, Step::Rebuild, Step::Synthesise]
+                .map(|step| step(channel))
+        });
         let (zeros, silence) = (vec![0.0; bins], vec![Complex::ZERO; bins]);
         let slope = Complex::cis(-TAU * framing.centre_share());
         let partials = |_| Partials {
@@ -158,9 +171,12 @@ impl BandFiller {
             while let Some(step) = self.agenda.next_step() {
                 match step {
                     Step::TakeBand => self.take(band),
-                    Step::Analyse(channel) => _ = self.overlap.analyse(channel),
+                    Step::Window(channel) => self.overlap.window(channel),
+                    Step::Analyse(channel) => self.overlap.analyser.transform(channel),
                     Step::Predict(channel) => self.predict(channel),
                     Step::Rebuild(channel) => self.rebuild(channel),
+                    Step::Synthesise(_) if self.missing().is_empty() => {}
+                    Step::Synthesise(channel) => self.overlap.synthesise(channel, &self.change),
                     Step::Report => {
                         let missing = self.missing();
                         self.mean_levels[missing].fill(MISSING);
@@ -221,10 +237,7 @@ impl BandFiller {
         for ((last, turn), now) in partials.last.iter_mut().zip(&mut partials.turns).zip(&*rebuilt) {
             (*last, *turn) = (*now, now * last.conj());
         }
-        if !missing.is_empty() {
-            rebuilt.iter_mut().zip(spectrum).for_each(|(change, heard)| *change -= heard);
-            self.overlap.synthesise(channel, &self.change);
-        }
+        rebuilt.iter_mut().zip(spectrum).for_each(|(change, heard)| *change -= heard);
     }
 }
 

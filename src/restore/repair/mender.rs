@@ -154,7 +154,7 @@ impl Mender {
         self.filler.begin(gap, known, sound_until, PASSES, |position| self.samples[position - self.origin]);
         while self.filler.step().is_some() {}
         let slots = &mut self.samples[gap.start - self.origin..];
-        slots.iter_mut().zip(self.filler.fill()).for_each(|(slot, sample)| *slot = sample);
+        slots.iter_mut().zip(self.filler.fill()).for_each(|(slot, &sample)| *slot = sample);
     }
 
     fn fill_holes(&mut self, until: usize) {
