@@ -20,11 +20,11 @@ fn check(model: &Model) {
     let (settings, mut analyser) = (Settings::default(), Analyser::new(bands.framing(), 1));
     let mut masker = Masker::new(Box::new(LiveDictionary::new(Some(model), &bands, &settings)), &bands, 1);
     analyser.window((0..128).map(|n| (0.1 * (n * n) as f32).sin()));
-analyser.transform(0);
+    analyser.transform(0);
     masker.begin(&mut analyser, &bands);
     masker.update();
     masker.explain(settings.attacks);
-masker.finish(1.0);
+    masker.finish(1.0);
     for band in 0..bands.len() {
         let sum: f32 = masker.masks.sounding().map(|(_, mask)| mask[band]).sum();
         assert!((sum - 1.0).abs() < 1e-3, "the masks sum to {sum}");

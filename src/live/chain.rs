@@ -82,6 +82,15 @@ impl Chain {
         self.mode != Some(Mode::Separate) || self.modes.separator.samples_to_output() == self.framing.hop
     }
 
+    /// The samples that can pass before they change again.
+    pub fn samples_to_new_keys(&self) -> usize {
+        if self.mode == Some(Mode::Separate) {
+            self.modes.separator.samples_to_output()
+        } else {
+            self.framing.slack.max(1)
+        }
+    }
+
     /// The strokes that are sounding. Only Separate hears any.
     pub fn keys(&self) -> [KeyState; KEY_COUNT] {
         if self.mode == Some(Mode::Separate) {

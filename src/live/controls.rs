@@ -93,6 +93,6 @@ impl Controls {
 
     /// The slots whose controls the player has set, and which must therefore keep their sound.
     pub fn reserved(&self) -> [bool; SLOTS] {
-        std::array::from_fn(|slot| self.strips[slot] != Strip::of_slot(slot))
+        std::array::from_fn(|slot| ![Strip::of_slot(slot), Strip::default()].contains(&self.strips[slot]))
     }
 }

@@ -49,7 +49,8 @@ pub struct Engine {
     relearn_was_on: bool,
     must_forget: bool,
     held: HeldKeys,
-    notes: NoteSender,
+    /// A host's notes outlive the engine that began them, so the next one must be given this.
+    pub notes: NoteSender,
     input: Block,
 }
 
@@ -144,7 +145,7 @@ impl Engine {
             if self.chain.has_new_keys() {
                 self.notes.follow(&self.chain.keys(), |note| extra(Extra::Note { offset, note }));
             }
-            let room = (TICK_SAMPLES - self.into_tick).min(self.chain.modes.separator.samples_to_output());
+            let room = (TICK_SAMPLES - self.into_tick).min(self.chain.samples_to_new_keys());
             let piece = offset..samples.end.min(offset + room);
             self.input.resize(piece.len());
             for (lane, channel) in self.input.iter_mut().zip(main.iter_mut()) {

@@ -81,7 +81,7 @@ impl Feed {
         self.first_fit_seconds = if inherits_model { INHERITED_FIT_SECONDS } else { FIRST_FIT_SECONDS };
     }
 
-    /// FrameQueues a frame, unless it is silent or the worker has left no buffer for it.
+    /// Queues a frame, unless it is silent or the worker has left no buffer for it.
     pub fn offer(&mut self, power: &[f32]) {
         self.skipped = (self.skipped + 1) % self.stride;
         if self.skipped != 0 || power.iter().map(|value| value.max(0.0)).sum::<f32>() < SILENT_POWER {

@@ -20,7 +20,6 @@ pub struct Mixer<'a> {
     slots: &'a Slots,
     held: KeySet,
     is_soloing: bool,
-    has_routed_keys: bool,
 }
 
 impl<'a> Mixer<'a> {
@@ -29,8 +28,7 @@ impl<'a> Mixer<'a> {
         let is_soloing = (0..=RESIDUAL).any(|slot| controls.strips[slot].solo && slots.label(slot).is_some())
             || controls.keys.iter().any(|key| key.solo)
             || (controls.held_action == HeldAction::Solo && !held.is_empty());
-        let has_routed_keys = controls.keys.iter().any(|key| key.output != 0);
-        Self { controls, slots, held, is_soloing, has_routed_keys }
+        Self { controls, slots, held, is_soloing }
     }
 
     pub fn route(&self, label: Label) -> Route {
@@ -48,23 +46,16 @@ impl<'a> Mixer<'a> {
 
     /// A stem's controls as one strip. A key has its own, and those of its slot if it has one.
     pub fn strip(&self, label: Label) -> Strip {
-        let slot = self.slots.find(label);
-        let seat = slot.map_or_else(Strip::default, |slot| self.controls.strips[slot]);
+        let seat = self.slots.find(label).map_or_else(Strip::default, |slot| self.controls.strips[slot]);
         let Some(key) = label.midi().and_then(key_index).map(|key| self.controls.keys[key]) else {
             return seat;
         };
-        // Once the keyboard routes keys, the first few are no longer dealt out by their slots' defaults.
-        let is_dealt = slot.is_some_and(|slot| seat.output == Strip::of_slot(slot).output);
         let lowest_db = key.gain_db.min(seat.gain_db);
         Strip {
             gain_db: if fader_gain(lowest_db) == 0.0 { lowest_db } else { key.gain_db + seat.gain_db },
             mute: key.mute || seat.mute,
             solo: key.solo || seat.solo,
-            output: if key.output != 0 || (is_dealt && self.has_routed_keys) {
-                key.output
-            } else {
-                seat.output
-            },
+            output: if key.output != 0 { key.output } else { seat.output },
         }
     }
 }

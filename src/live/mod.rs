@@ -1,4 +1,4 @@
-//! The live schedule: an audio thread that never allocates, locks or waits, and one worker.
+//! The live schedule: an audio thread that never allocates or locks, and waits only in a render; and one worker.
 //!
 //! ```text
 //! audio thread   Engine ─ Chain ┬ Separator: analyse, fit, mask, resynthesise
@@ -43,13 +43,13 @@ pub use controls::{Controls, EXTRA_OUTPUTS, HeldAction, Strip};
 pub use engine::{Engine, Extra};
 pub use format::Format;
 pub use keyset::KeySet;
-pub use midi::Note;
+pub use midi::{Note, NoteSender};
 pub use mixer::Mixer;
 pub use pace::Pace;
 pub use rows::Rows;
 pub use session::Session;
 #[cfg(any(test, feature = "internals"))]
 pub use slots::Slots;
-pub use slots::{RESIDUAL, SLOTS};
+pub use slots::{KEY_SLOTS, RESIDUAL, SLOTS};
 pub use state::EngineState;
 pub use stream::Bounce;

@@ -19,8 +19,8 @@ struct Pending {
     ticks_left: usize,
     /// Cleared when the model that the job started from is replaced.
     wanted: bool,
-    /// A stalled worker holds up a bounce only once.
-    waited_for: bool,
+    /// How long it has been waited for. A stalled worker holds up a render only once.
+    waited: Duration,
 }
 
 /// The worker, and the one job at a time whose answer the engine expects.
@@ -60,7 +60,7 @@ impl Schedule {
     pub fn order(&mut self, job: Job) {
         self.worker.send(job);
         let ticks_left = (JOB_SECONDS / self.tick_seconds).ceil() as usize;
-        self.pending = Some(Pending { ticks_left, wanted: true, waited_for: false });
+        self.pending = Some(Pending { ticks_left, wanted: true, waited: Duration::ZERO });
     }
 
     /// Has the answer to the job in hand thrown away when it comes.
@@ -78,7 +78,7 @@ impl Schedule {
         if pending.ticks_left > 0 || !self.worker.has_room() {
             return None;
         }
-        let patience = if pending.waited_for { Duration::ZERO } else { self.pacer.patience() };
+        let patience = self.pacer.patience().saturating_sub(pending.waited);
         self.collect(patience)
     }
 
@@ -90,7 +90,7 @@ impl Schedule {
     fn collect(&mut self, patience: Duration) -> Option<Reply> {
         let pending = self.pending.as_mut()?;
         let answer = self.worker.answer(patience, self.session.clock);
-        pending.waited_for |= !patience.is_zero();
+        pending.waited = pending.waited.saturating_add(patience);
         self.session.behind.store(matches!(answer, None | Some(Reply::Failure)), Ordering::Relaxed);
         let reply = answer?;
         if self.pending.take()?.wanted {

@@ -10,7 +10,7 @@ pub const SLOTS: usize = 16;
 pub const RESIDUAL: usize = SLOTS;
 /// A key has controls of its own, so only the first to be heard get a slot, among this many. The
 /// others are kept for the sounds that have no pitch.
-const KEY_SLOTS: usize = 8;
+pub const KEY_SLOTS: usize = 8;
 
 /// Each slot's label. A slot keeps its label after the stem has left the model, so that the stem
 /// finds its controls as it left them.

@@ -10,7 +10,7 @@ use super::editor::SizedEditor;
 use super::instance::Instance;
 use super::state;
 use crate::dsp::pitch::KEYS;
-use crate::live::{EXTRA_OUTPUTS, Engine, Extra, Format, Note};
+use crate::live::{EXTRA_OUTPUTS, Engine, Extra, Format, Note, NoteSender};
 
 const STEREO: NonZeroU32 = new_nonzero_u32(2);
 
@@ -38,13 +38,20 @@ pub struct Unbraid<const MULTI: bool> {
     instance: Arc<Instance>,
     /// Present while the plugin is active.
     engine: Option<Engine>,
+    /// The notes that were sounding when it was last deactivated, which the next engine ends.
+    notes: NoteSender,
     /// Whether the host has been asked to restart it, for a new window.
     awaits_restart: bool,
 }
 
 impl<const MULTI: bool> Default for Unbraid<MULTI> {
     fn default() -> Self {
-        Self { instance: Arc::new(Instance::new(MULTI)), engine: None, awaits_restart: false }
+        Self {
+            instance: Arc::new(Instance::new(MULTI)),
+            engine: None,
+            notes: NoteSender::default(),
+            awaits_restart: false,
+        }
     }
 }
 
@@ -101,12 +108,15 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
             PluginApi::Clap => engine.fix_latency(),
             _ => context.set_latency_samples(engine.latency() as u32),
         }
+        engine.notes = std::mem::take(&mut self.notes);
         (self.engine, self.awaits_restart) = (Some(engine), false);
         true
     }
 
     fn deactivate(&mut self) {
-        self.engine = None;
+        if let Some(mut engine) = self.engine.take() {
+            self.notes = std::mem::take(&mut engine.notes);
+        }
     }
 
     fn reset(&mut self) {

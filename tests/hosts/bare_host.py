@@ -3,7 +3,6 @@
 import ctypes
 from ctypes import POINTER, byref, c_double, c_int32, c_uint32, c_uint64, c_void_p
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from signals import BUNDLE, RATE, Audio
@@ -29,9 +28,9 @@ class Interface:
     def __init__(self, pointer: c_void_p, methods: list[str]) -> None:
         self.pointer, self.methods = pointer, methods
 
-    def call(self, method: str, *arguments: object, result: Any = c_int32) -> Any:
+    def call(self, method: str, *arguments: object, result: type[c_int32 | c_double] = c_int32) -> float:
         table = ctypes.cast(self.pointer, POINTER(POINTER(c_void_p))).contents
-        return ctypes.CFUNCTYPE(result)(table[self.methods.index(method)])(self.pointer, *arguments)
+        return float(ctypes.CFUNCTYPE(result)(table[self.methods.index(method)])(self.pointer, *arguments))
 
     def obtain(self, method: str, *ids: bytes, methods: list[str]) -> "Interface":
         pointer = c_void_p()
@@ -86,14 +85,14 @@ class BareHost:
     def bypass(self) -> int:
         """The ID of the parameter that is marked as the bypass."""
         info = ParameterInfo()
-        for index in range(self.controller.call("getParameterCount")):
+        for index in range(int(self.controller.call("getParameterCount"))):
             self.controller.call("getParameterInfo", index, byref(info))
             if info.flags & IS_BYPASS:
                 return int(info.id)
         raise LookupError("there is no bypass")
 
     def get(self, parameter: int) -> float:
-        return float(self.controller.call("get", c_uint32(parameter), result=c_double))
+        return self.controller.call("get", c_uint32(parameter), result=c_double)
 
     def set(self, parameter: int, value: float) -> None:
         self.controller.call("set", c_uint32(parameter), c_double(value))

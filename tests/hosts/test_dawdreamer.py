@@ -54,4 +54,5 @@ def test_a_midi_note_takes_out_the_one_stroke_that_it_covers():
     project.plugin.add_midi_note(64, 100, 1.5, 0.45)
     removed = phrase()[:, :-1] - project.render(phrase()).sum(axis=0)[:, : phrase().shape[1] - 1]
     assert match_db(notes()[64][stroke], removed[stroke]) > 8
-    assert np.abs(removed[:, :RATE]).max() < 1e-5 > np.abs(removed[:, 3 * RATE :]).max()
+    assert np.abs(removed[:, :RATE]).max() < 1e-5
+    assert np.abs(removed[:, 3 * RATE :]).max() < 1e-5

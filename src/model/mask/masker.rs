@@ -118,7 +118,8 @@ impl Masker {
     pub fn finish(&mut self, sharpness: f32) {
         self.scratch.copy_from_slice(self.masks.sum());
         into_ratios(&mut self.scratch, &self.strikes, f32::MIN_POSITIVE);
-        std::mem::swap(&mut self.strikes, &mut self.scratch);
+        // A strike that no key has claimed is not in the sum.
+        self.strikes.iter_mut().zip(&self.scratch).for_each(|(strike, share)| *strike = share.min(1.0));
         self.masks.finish(&self.fit.observed, SOFTNESS * sharpness);
     }
 

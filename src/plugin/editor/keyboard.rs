@@ -68,6 +68,9 @@ impl Keyboard {
         let Some(([first, last], is_done)) = touched else { return };
         let (range, change) = (first.min(last)..=first.max(last), tools.change(strips[first]));
         if is_done {
+            if matches!(change, Change::Output(_)) {
+                snapshot.gather_keys();
+            }
             range.for_each(|key| snapshot.change(keys::label(key), change));
         } else {
             preview(ui, roll.map_or(rect, |roll| rect.union(roll.rect)), &range, change);

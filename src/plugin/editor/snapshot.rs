@@ -4,7 +4,7 @@ use super::host::Host;
 use super::meters::Meters;
 use crate::dsp::pitch::{KEYS, key_index};
 use crate::label::Label;
-use crate::live::{Controls, EngineState, KeySet, Mixer, RESIDUAL};
+use crate::live::{Controls, EngineState, KEY_SLOTS, KeySet, Mixer, RESIDUAL, Strip};
 use crate::plugin::instance::Instance;
 use crate::plugin::params::{Assign, UnbraidParams};
 use crate::plugin::strips::StripParams;
@@ -50,6 +50,17 @@ impl Snapshot<'_> {
             Change::Output(_) => Change::Output(0),
         };
         key.and(slot).inspect(|strip| self.apply(strip, neutral));
+    }
+
+    /// Brings to the main output the keys that only their slots' defaults send elsewhere, or would.
+    pub fn gather_keys(&self) {
+        for slot in
+            (0..KEY_SLOTS).filter(|&slot| self.controls.strips[slot].output == Strip::of_slot(slot).output)
+        {
+            if self.state.slots.label(slot).is_none_or(|label| label.midi().is_some()) {
+                self.apply(&self.params.strips[slot], Change::Output(0));
+            }
+        }
     }
 
     fn apply(&self, strip: &StripParams, change: Change) {

@@ -79,6 +79,7 @@ impl Tools {
         row.cut_right(8.0);
         let face = Face::new("Reset keys", "Put every key back at 0 dB, on the main output.");
         if widgets::button(ui, row.cut_right(84.0), face, None).clicked() {
+            snapshot.gather_keys();
             for change in [Change::Mute(false), Change::Solo(false), Change::Level(0.0), Change::Output(0)] {
                 KEYS.for_each(|midi| snapshot.change(Label::Note(midi), change));
             }

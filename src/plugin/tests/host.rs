@@ -93,8 +93,9 @@ pub struct Host {
     pub restarts: usize,
     /// Sent with the next block.
     events: EventBuffer,
-    /// The keys of the notes that the plugin has begun.
+    /// The keys of the notes that the plugin has begun, and how many it has ended.
     pub notes: Vec<u16>,
+    pub ended_notes: usize,
 }
 
 impl Host {
@@ -123,6 +124,7 @@ impl Host {
             restarts: 0,
             events: EventBuffer::new(),
             notes: Vec::new(),
+            ended_notes: 0,
         };
         host.activate();
         host
@@ -297,8 +299,10 @@ impl Host {
         assert_eq!(violation_count(), 0, "the audio thread allocated or freed");
         self.events.clear();
         for event in &sent {
-            if let Some(CoreEventSpace::NoteOn(note)) = event.as_core_event() {
-                self.notes.extend(note.key().into_specific());
+            match event.as_core_event() {
+                Some(CoreEventSpace::NoteOn(note)) => self.notes.extend(note.key().into_specific()),
+                Some(CoreEventSpace::NoteOff(_)) => self.ended_notes += 1,
+                _ => {}
             }
         }
         buses.split_off(1)

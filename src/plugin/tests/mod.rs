@@ -101,6 +101,16 @@ fn midi_in_mutes_the_held_key_and_midi_out_has_the_notes_heard() {
 }
 
 #[test]
+fn a_note_that_sounds_across_a_restart_is_ended() {
+    let mut host = Host::new(PLAIN, RATE);
+    host.set("Window", "46");
+    host.play(&phrase(RATE).mix()[..12_000]);
+    assert_eq!((host.restarts, host.notes.len(), host.ended_notes), (1, 1, 0));
+    host.play(&[0.0; 100]);
+    assert_eq!(host.ended_notes, 1);
+}
+
+#[test]
 fn denoise_lowers_hiss_and_its_learnt_profile_is_saved() {
     let clean = phrase(RATE).mix();
     let noisy = sum(&[hiss(0.03, clean.len()), clean.clone()]);

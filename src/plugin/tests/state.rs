@@ -102,7 +102,9 @@ fn the_slots_of_format_1_keep_their_stems_and_routes_through_a_whole_piece() {
     host.stop_and_start();
     let outputs = host.play_all(&scene.mix());
     assert!(removal_db(&scene, E4, &sum(&outputs)) > 8.0);
-    assert!(match_db(&scene.sources[2].1, &outputs[6]) > 8.0);
+    assert!(
+        match_db(&scene.sources[0].1, &outputs[1]) > 8.0 && match_db(&scene.sources[2].1, &outputs[6]) > 8.0
+    );
 }
 
 #[test]

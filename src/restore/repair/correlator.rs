@@ -51,7 +51,7 @@ impl Correlator {
 
     /// The time that one transform takes, in the time that Levinson's recursion spends on one coefficient.
     pub fn work(lags: usize) -> usize {
-        16 * Self::block_for(lags)
+        64 * Self::block_for(lags)
     }
 
     /// Begins an autocorrelation.
