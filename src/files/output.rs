@@ -90,11 +90,6 @@ impl StemFolder {
         self.staging.write(OsStr::new(name), bytes)
     }
 
-    /// Renames a stem whose writer has finished, for a job that learns the stems' order last.
-    pub fn rename(&mut self, from: &str, to: &str) -> Result<()> {
-        self.staging.rename(OsStr::new(from), OsStr::new(to))
-    }
-
     /// Puts the files in place, and removes the stems that the old `stems.json` lists.
     pub fn commit(self) -> Result<()> {
         self.staging.commit(&listed_stems(&self.path))
@@ -161,17 +156,6 @@ mod tests {
         fs::remove_file(hidden.path().join("new/02-D4.wav")).unwrap();
         assert!(folder.commit().is_err());
         assert_eq!(contents(root.path()), ["01-C4.wav=old"]);
-    }
-
-    #[test]
-    fn a_stem_can_be_renamed_but_not_over_another() {
-        let root = tempfile::tempdir().unwrap();
-        let mut folder = StemFolder::new(root.path(), &Overwrite::default()).unwrap();
-        ["a", "b"].iter().for_each(|name| folder.write(name, name.as_bytes()).unwrap());
-        assert!(folder.rename("a", "b").is_err());
-        folder.rename("a", "c").unwrap();
-        folder.commit().unwrap();
-        assert_eq!(contents(root.path()), ["b=b", "c=a"]);
     }
 
     #[test]

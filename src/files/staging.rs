@@ -134,18 +134,6 @@ impl Staging {
         self.create(name)?.write_all(bytes).map_err(|cause| Error::file(self.destination(name), cause))
     }
 
-    /// Gives a finished file another name.
-    pub fn rename(&mut self, from: &OsStr, to: &OsStr) -> Result<()> {
-        if from != to {
-            // Creating it first refuses a name that is taken, here or at the destination.
-            self.create(to)?;
-            let renamed = fs::rename(self.aside(NEW, from), self.aside(NEW, to));
-            renamed.map_err(|cause| Error::file(self.destination(to), cause))?;
-            self.names.retain(|name| name != from);
-        }
-        Ok(())
-    }
-
     /// Puts the files in place, and deletes those called `stale`. If a step fails, all are undone.
     pub fn commit(mut self, stale: &[OsString]) -> Result<()> {
         let mut leaving: Vec<_> = self.names.iter().chain(stale).collect();

@@ -35,7 +35,10 @@ impl Bounce<'_> {
         let mut labels = BTreeSet::new();
         let mut note =
             |state: &EngineState| labels.extend(state.model.iter().flat_map(|model| model.labels()).copied());
-        let last = self.play(source, &[], progress, &mut |session, _| Ok(note(&session.state())))?;
+        let last = self.play(source, &[], progress, |session, _| {
+            note(&session.state());
+            Ok(())
+        })?;
         note(&last);
         let (keys, others): (Vec<Label>, Vec<Label>) =
             labels.into_iter().partition(|label| label.midi().and_then(key_index).is_some());
@@ -52,7 +55,7 @@ impl Bounce<'_> {
         progress: Progress,
         emit: &mut dyn FnMut(&[&[f32]]) -> Result<()>,
     ) -> Result<()> {
-        self.play(source, labels, progress, &mut |_, stems| emit(stems)).map(drop)
+        self.play(source, labels, progress, |_, stems| emit(stems)).map(drop)
     }
 
     fn play(
@@ -60,7 +63,7 @@ impl Bounce<'_> {
         source: &mut dyn Source,
         labels: &[Label],
         progress: Progress,
-        take: &mut dyn FnMut(&Session, &[&[f32]]) -> Result<()>,
+        mut take: impl FnMut(&Session, &[&[f32]]) -> Result<()>,
     ) -> Result<EngineState> {
         let Spec { rate, channels, length } = source.spec();
         let (session, (controls, slots)) =

@@ -79,12 +79,12 @@ fn a_held_key_mutes_or_solos_only_the_stroke_that_it_covers() {
 #[test]
 fn the_notes_heard_are_sent_in_time_with_the_audio_at_any_block_size() {
     let (mut scene, played) =
-        (Scene::new(RATE, 3.0), [(55, 0.2, 0.9), (64, 0.7, 0.4), (64, 1.3, 0.9), (71, 1.9, 0.8)]);
+        (Scene::new(RATE, 3.0), [(55, 0.2, 0.9), (64, 0.7, 0.4), (64, 1.3, 0.9), (69, 1.9, 0.8)]);
     for (midi, start_seconds, velocity) in played {
         scene.play(Key { pitch: f32::from(midi), start_seconds, held_seconds: 0.35, velocity });
     }
     let [notes, again] = [37, 4096].map(|block| {
-        let mut rig = Rig::new(MONO);
+        let mut rig = Rig::frozen(MONO, Controls::default());
         rig.play_in_blocks(&scene.mix(), || block);
         rig.notes
     });

@@ -46,7 +46,7 @@ impl Keyboard {
         let back_to_front = (0..KEY_COUNT)
             .filter(|&key| !keys::is_black(key))
             .chain((0..KEY_COUNT).filter(|&key| keys::is_black(key)));
-        let mut touched = None;
+        let mut touches = Vec::new();
         for key in back_to_front {
             let (place, label) = (keys::place(rect, key), keys::label(key));
             let response = ui.interact(place, Id::unique("key").with(key), Sense::click_and_drag());
@@ -60,12 +60,14 @@ impl Keyboard {
                 mixer.route(label).gain > 0.0,
                 snapshot.meters.level(label),
             );
-            touched = self.follow(ui, &response, rect, Some(key)).or(touched);
+            touches.extend(self.follow(ui, &response, rect, Some(key)));
         }
-        touched = roll.and_then(|roll| self.follow(ui, roll, rect, None)).or(touched);
+        touches.extend(roll.and_then(|roll| self.follow(ui, roll, rect, None)));
         paint_ribbon(ui.painter(), ribbon, &strips, snapshot.instance.multi);
 
-        let Some(([first, last], is_done)) = touched else { return };
+        // A drag ends over another key, which is hovered in the same frame.
+        let touch = touches.into_iter().max_by_key(|&([first, last], is_done)| (is_done, first != last));
+        let Some(([first, last], is_done)) = touch else { return };
         let (range, change) = (first.min(last)..=first.max(last), tools.change(strips[first]));
         if is_done {
             if matches!(change, Change::Output(_)) {

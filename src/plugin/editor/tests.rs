@@ -212,7 +212,7 @@ fn a_strip_mutes_solos_and_routes_its_own_slot() {
 fn one_drag_splits_the_bass_from_the_treble() {
     let mut desk = Desk::new();
     desk.click("Route tool");
-    desk.drag(desk.key_front("B3"), desk.key_front("A0") - vec2(30.0, 0.0));
+    desk.drag(desk.key_front("A0"), desk.key_front("B3"));
     assert_eq!(desk.keys_with(|key| key.output == 1), Vec::from_iter(21..60));
     assert_eq!(desk.keys_with(|key| key.output == 0), Vec::from_iter(60..=108));
     desk.click("Reset keys");
@@ -221,7 +221,8 @@ fn one_drag_splits_the_bass_from_the_treble() {
 
 #[test]
 fn each_tool_changes_the_keys_that_it_crosses_and_undoes_itself() {
-    let tools: [(&str, fn(Strip) -> bool); 3] = [
+    type Check = fn(Strip) -> bool;
+    let tools: [(&str, Check); 3] = [
         ("Solo tool", |key| key.solo),
         ("Level tool", |key| (key.gain_db + 12.0).abs() < 0.01),
         ("Mute tool", |key| key.mute),

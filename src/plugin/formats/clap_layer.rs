@@ -165,7 +165,7 @@ unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_proc
 unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
     // SAFETY: the host passes its plugin, and a C string or null.
     unsafe {
-        match (!id.is_null()).then(|| CStr::from_ptr(id)).unwrap_or_default() {
+        match if id.is_null() { c"" } else { CStr::from_ptr(id) } {
             name if name == CLAP_EXT_LATENCY => (&raw const LATENCY).cast(),
             name if name == CLAP_EXT_TAIL => (&raw const TAIL).cast(),
             name if name == CLAP_EXT_RENDER => (&raw const RENDER).cast(),
