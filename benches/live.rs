@@ -14,8 +14,8 @@ use unbraid::internals::synth::Scene;
 
 const RATES: [u32; 3] = [48_000, 96_000, 192_000];
 const BLOCK_SAMPLES: usize = 64;
-/// So that the 99.99th percentile is the fifth worst, at any rate.
-const PLAYED_BLOCKS: usize = 45_000;
+/// So that the 99.99th percentile is the fourth worst, at any rate.
+const PLAYED_BLOCKS: usize = 30_000;
 const LEARNING_SECONDS: usize = 20;
 
 /// An engine, and the loop of music that it is fed.

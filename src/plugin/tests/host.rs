@@ -292,10 +292,8 @@ impl Host {
             out_events: unsafe { out_events.as_raw_mut() },
         };
         // SAFETY: the plugin is active, and the buffers outlive the call.
-        assert_ne!(
-            assert_no_alloc(|| unsafe { self.raw().process.unwrap()(self.raw(), &process) }),
-            CLAP_PROCESS_ERROR
-        );
+        let status = assert_no_alloc(|| unsafe { self.raw().process.unwrap()(self.raw(), &process) });
+        assert_ne!(status, CLAP_PROCESS_ERROR);
         assert_eq!(violation_count(), 0, "the audio thread allocated or freed");
         self.events.clear();
         for event in &sent {
