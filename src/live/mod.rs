@@ -23,6 +23,7 @@ mod format;
 mod job;
 mod keyset;
 mod midi;
+mod mixdown;
 mod mixer;
 mod modes;
 mod pace;

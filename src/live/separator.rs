@@ -8,14 +8,14 @@ use super::controls::Controls;
 use super::feed::Feed;
 use super::format::Format;
 use super::keyset::KeySet;
-use super::mixer::{Mixer, Route};
+use super::mixdown::Mixdown;
+use super::mixer::Mixer;
 use super::slots::Slots;
 use super::state::EngineState;
-use crate::dsp::kernels::add_scaled;
 use crate::dsp::pitch::KEY_COUNT;
-use crate::dsp::{Agenda, Bands, Complex, Overlap, Work};
+use crate::dsp::{Agenda, Bands, Overlap, Work};
 use crate::label::{Kind, Label};
-use crate::model::{Filter, KeyState, LIVE_STEMS, LiveDictionary, Masker, RESIDUAL_STEM, StrokeFollower};
+use crate::model::{KeyState, LiveDictionary, Masker, StrokeFollower};
 use crate::restore::DropoutDetector;
 use crate::settings::Settings;
 
@@ -84,21 +84,10 @@ pub struct Separator {
     dropouts: DropoutDetector,
     /// The samples that must still pass before the window is free of damage.
     damaged_for: usize,
-    frame: Frame,
-}
-
-/// The frame in hand.
-struct Frame {
-    /// As the controls were when it was complete.
+    mixdown: Mixdown,
+    /// As the controls were when the frame in hand was complete.
     settings: Settings,
-    routes: [Route; LIVE_STEMS],
     teaches: bool,
-    whitened: Vec<Complex>,
-    /// The output in hand is the input times `plain_gain`, plus what the filter gives if it is used.
-    plain_gain: f32,
-    filter: Filter,
-    is_filtered: bool,
-    spectrum: Vec<Complex>,
 }
 
 impl Separator {
@@ -129,16 +118,9 @@ impl Separator {
             follower: StrokeFollower::new(framing.hop_seconds()),
             dropouts: DropoutDetector::new(format.rate, channels),
             damaged_for: 0,
-            frame: Frame {
-                settings: *settings,
-                routes: [Route::default(); LIVE_STEMS],
-                teaches: false,
-                whitened: vec![Complex::ZERO; channels * framing.bins()],
-                plain_gain: 0.0,
-                filter: Filter::new(&bands, channels),
-                is_filtered: false,
-                spectrum: vec![Complex::ZERO; framing.bins()],
-            },
+            mixdown: Mixdown::new(&bands, channels),
+            settings: *settings,
+            teaches: false,
             bands,
         }
     }
@@ -183,14 +165,16 @@ impl Separator {
                     Step::Analyse { channel } => self.overlap.analyser.transform(channel),
                     Step::Observe => self.masker.begin(&mut self.overlap.analyser, &self.bands),
                     Step::Fit => self.masker.update(),
-                    Step::Explain => self.masker.explain(self.frame.settings.attacks),
-                    Step::Mask => self.masker.finish(self.frame.settings.mask_sharpness),
-                    Step::Whiten => self.whiten(),
-                    Step::Mix { output } => self.mix(output),
+                    Step::Explain => self.masker.explain(self.settings.attacks),
+                    Step::Mask => self.masker.finish(self.settings.mask_sharpness),
+                    Step::Whiten => {
+                        self.mixdown.whiten(&mut self.masker, &self.overlap.analyser, &self.bands)
+                    }
+                    Step::Mix { output } => self.mixdown.mix(&self.masker, output),
                     Step::Synthesise { output, channel } => self.synthesise(output, channel),
                     Step::FollowStrokes => self.follow_strokes(),
                     Step::FollowPlaces => self.masker.follow_places(),
-                    Step::Teach if self.frame.teaches => self.feed.offer(&self.masker.power),
+                    Step::Teach if self.teaches => self.feed.offer(&self.masker.power),
                     Step::Teach => {}
                 }
             }
@@ -221,60 +205,19 @@ impl Separator {
         }
         let (mixer, outputs) =
             (Mixer::new(controls, &self.slots, held), self.overlap.lanes() / self.channels);
-        for (route, label) in self.frame.routes.iter_mut().zip(self.masker.dictionary.labels) {
+        for (route, label) in self.mixdown.routes.iter_mut().zip(self.masker.dictionary.labels) {
             *route = mixer.route(label.unwrap_or(Label::Residual));
             route.output *= usize::from(route.output < outputs);
         }
+        self.mixdown.attacks_gain = controls.settings.kind_gain(Kind::Hammer);
         self.damaged_for = self.damaged_for.saturating_sub(self.bands.framing().hop);
-        (self.frame.settings, self.frame.teaches) =
-            (controls.settings, self.damaged_for == 0 && !controls.freeze);
-    }
-
-    fn whiten(&mut self) {
-        let (routes, attacks_gain) = (&self.frame.routes, self.frame.settings.kind_gain(Kind::Hammer));
-        if attacks_gain != 1.0
-            || self.masker.masks.sounding().any(|(stem, _)| routes[stem] != routes[RESIDUAL_STEM])
-        {
-            self.frame.whitened.copy_from_slice(&self.overlap.analyser.spectra);
-            self.masker.whiten(&self.bands, &mut self.frame.whitened);
-        }
-    }
-
-    /// An output starts as the input at the residual's gain, and only stems that differ from that are
-    /// filtered. So the outputs sum to the input, and an untouched mixer costs no filter at all.
-    fn mix(&mut self, output: usize) {
-        let Frame { settings, routes, plain_gain, filter, is_filtered, .. } = &mut self.frame;
-        let gain = |stem: usize| if routes[stem].output == output { routes[stem].gain } else { 0.0 };
-        // Unless the attacks are a stem of their own, their fader acts inside the keys.
-        let strike_change = settings.kind_gain(Kind::Hammer) - 1.0;
-        (*plain_gain, *is_filtered) = (gain(RESIDUAL_STEM), false);
-        for stem in 0..LIVE_STEMS {
-            let gains =
-                [gain(stem) - *plain_gain, if stem < KEY_COUNT { gain(stem) * strike_change } else { 0.0 }];
-            if gains != [0.0; 2] && self.masker.masks.is_sounding(stem) {
-                if !std::mem::replace(is_filtered, true) {
-                    filter.clear();
-                }
-                self.masker.mix(stem, gains[0], gains[1], filter);
-            }
-        }
+        (self.settings, self.teaches) = (controls.settings, self.damaged_for == 0 && !controls.freeze);
     }
 
     fn synthesise(&mut self, output: usize, channel: usize) {
-        let Frame { whitened, plain_gain, filter, is_filtered, spectrum, .. } = &mut self.frame;
-        match (*is_filtered, *plain_gain) {
-            (false, 0.0) => return,
-            (false, _) => spectrum.fill(Complex::ZERO),
-            (true, _) => filter.apply(&self.bands, whitened, channel, spectrum),
+        if let Some(spectrum) = self.mixdown.spectrum(&self.overlap.analyser, &self.bands, channel) {
+            self.overlap.synthesise(output * self.channels + channel, spectrum);
         }
-        if *plain_gain != 0.0 {
-            add_scaled(
-                bytemuck::cast_slice_mut(spectrum),
-                *plain_gain,
-                bytemuck::cast_slice(self.overlap.analyser.spectrum(channel)),
-            );
-        }
-        self.overlap.synthesise(output * self.channels + channel, spectrum);
     }
 
     fn follow_strokes(&mut self) {

@@ -1,4 +1,4 @@
-//! Explaining a spectrogram with templates: pruning chooses them, and KL updates fit them.
+//! Explaining a spectrogram with templates: pruning chooses them, and multiplicative updates fit them.
 
 mod frame;
 mod kl;

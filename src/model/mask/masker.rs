@@ -131,7 +131,7 @@ impl Masker {
     }
 
     /// Adds a stem to `filter`, with a gain that is greater by `strike_gain` where a hammer strikes.
-    pub fn mix(&mut self, stem: usize, gain: f32, strike_gain: f32, filter: &mut Filter) {
+    pub fn mix(&self, stem: usize, gain: f32, strike_gain: f32, filter: &mut Filter) {
         let gains = self.strikes.iter().map(|strike| gain + strike_gain * strike);
         filter.add(gains, self.masks.mask(stem), self.places.as_ref().map(|places| &places.stems[stem]));
     }

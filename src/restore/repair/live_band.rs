@@ -1,22 +1,18 @@
 //! Live, rebuilds a band that is treated as missing.
 //!
-//! The [`Basis`] gives its magnitudes from the partials outside it. A partial that was sounding runs on
-//! in phase, and a new one starts at the frequency of its peak.
+//! The [`Basis`] gives its magnitudes from the partials outside it, and [`Partials`] its phases.
 
-use std::f32::consts::TAU;
 use std::ops::Range;
 
 use super::basis::{Basis, MISSING, MOST_RANK};
 use super::hole::context_bins;
-use super::phase::unit;
+use super::partials::Partials;
 use crate::dsp::{Agenda, Complex, Framing, Overlap, Work};
 
 /// Nothing above this is learnt, whatever the rate.
 const HIGHEST_HZ: f32 = 20_500.0;
 /// The fit's error at the hole's edge is carried into it, and dies away over this long.
 const EDGE_SECONDS: f32 = 0.14;
-/// A peak is a new partial if its power has grown this many times in a frame.
-const NEW_PARTIAL: f32 = 2.0;
 
 /// The band, and whether it is treated as missing now.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,7 +55,7 @@ pub struct BandFiller {
     framing: Framing,
     agenda: Agenda<Step>,
     overlap: Overlap,
-    channels: Vec<Partials>,
+    channels: Vec<Trail>,
     /// The bins of the band in the frame in hand, and the samples for which frames still hold damage.
     bins: Range<usize>,
     damaged_for: usize,
@@ -72,15 +68,12 @@ pub struct BandFiller {
 }
 
 /// What one channel carries from frame to frame.
-struct Partials {
+#[derive(Clone)]
+struct Trail {
     weights: [f32; MOST_RANK],
     /// What the basis missed in the last whole frame.
     errors: Vec<f32>,
-    /// The last frame as it was put out, and that times the conjugate of the one before.
-    last: Vec<Complex>,
-    turns: Vec<Complex>,
-    /// The window's phase turns by this from one bin to the next.
-    slope: Complex,
+    partials: Partials,
 }
 
 impl BandFiller {
@@ -90,14 +83,11 @@ impl BandFiller {
             [Step::Window, Step::Analyse, Step::Predict, Step::Rebuild, Step::Synthesise]
                 .map(|step| step(channel))
         });
-        let (zeros, silence) = (vec![0.0; bins], vec![Complex::ZERO; bins]);
-        let slope = Complex::cis(-TAU * framing.centre_share());
-        let partials = |_| Partials {
+        let zeros = vec![0.0; bins];
+        let trail = Trail {
             weights: [0.0; MOST_RANK],
             errors: zeros.clone(),
-            last: silence.clone(),
-            turns: silence.clone(),
-            slope,
+            partials: Partials::new(framing, bins),
         };
         Self {
             basis: None,
@@ -108,7 +98,7 @@ impl BandFiller {
                 vec![Step::Report],
             ),
             overlap: Overlap::new(framing, channels, channels),
-            channels: (0..channels).map(partials).collect(),
+            channels: vec![trail; channels],
             bins: 0..0,
             damaged_for: 0,
             levels: zeros.clone(),
@@ -131,7 +121,7 @@ impl BandFiller {
 
     /// Exchanges the basis for another, and returns the old one.
     pub fn replace(&mut self, basis: Box<Basis>) -> Option<Box<Basis>> {
-        self.channels.iter_mut().for_each(|partials| partials.weights.fill(0.0));
+        self.channels.iter_mut().for_each(|trail| trail.weights.fill(0.0));
         self.basis.replace(basis)
     }
 
@@ -140,9 +130,9 @@ impl BandFiller {
         self.agenda.reset();
         self.overlap.reset();
         self.damaged_for = 0;
-        for Partials { weights, errors, last, turns, .. } in &mut self.channels {
+        for Trail { weights, errors, partials } in &mut self.channels {
             weights.iter_mut().chain(errors).for_each(|value| *value = 0.0);
-            last.iter_mut().chain(turns).for_each(|value| *value = Complex::ZERO);
+            partials.reset();
         }
     }
 
@@ -209,7 +199,7 @@ impl BandFiller {
             *level = bin.norm_sqr().sqrt().sqrt();
             *mean += share * *level;
         }
-        let (missing, Partials { weights, errors, .. }) = (self.missing(), &mut self.channels[channel]);
+        let (missing, Trail { weights, errors, .. }) = (self.missing(), &mut self.channels[channel]);
         match &self.basis {
             Some(basis) => basis.predict(&self.levels, &self.bins, weights, &mut self.predicted),
             None => self.predicted.fill(0.0),
@@ -225,58 +215,9 @@ impl BandFiller {
 
     fn rebuild(&mut self, channel: usize) {
         let (missing, spectrum) = (self.missing(), self.overlap.analyser.spectrum(channel));
-        let partials = &mut self.channels[channel];
         let rebuilt = &mut self.change[..self.levels.len()];
         rebuilt.copy_from_slice(&spectrum[..self.levels.len()]);
-        let mut first = missing.start;
-        while first < missing.end {
-            let (peak, end) = next_peak(&self.predicted[..missing.end], first);
-            partials.continue_peak(&self.predicted, peak, first..end, self.framing, rebuilt);
-            first = end;
-        }
-        for ((last, turn), now) in partials.last.iter_mut().zip(&mut partials.turns).zip(&*rebuilt) {
-            (*last, *turn) = (*now, now * last.conj());
-        }
+        self.channels[channel].partials.rebuild(rebuilt, missing, &self.predicted);
         rebuilt.iter_mut().zip(spectrum).for_each(|(change, heard)| *change -= heard);
-    }
-}
-
-/// The top of the peak of `levels` that begins at `first`, and where the next begins.
-fn next_peak(levels: &[f32], first: usize) -> (usize, usize) {
-    let top =
-        (first..levels.len() - 1).find(|&bin| levels[bin + 1] < levels[bin]).unwrap_or(levels.len() - 1);
-    (top, (top + 1..levels.len()).find(|&bin| levels[bin] > levels[bin - 1]).unwrap_or(levels.len()))
-}
-
-impl Partials {
-    /// Gives the `bins` of one `peak` their `levels`. They all turn together, as one partial's do.
-    fn continue_peak(
-        &mut self,
-        levels: &[f32],
-        peak: usize,
-        bins: Range<usize>,
-        framing: Framing,
-        rebuilt: &mut [Complex],
-    ) {
-        if NEW_PARTIAL * self.last[peak].norm_sqr() < levels[peak].powi(4)
-            || self.turns[peak] == Complex::ZERO
-        {
-            let [below, above] =
-                [peak.wrapping_sub(1), peak + 1].map(|bin| levels.get(bin).copied().unwrap_or(0.0));
-            let offset = (0.5 * (below - above)
-                / (below - 2.0 * levels[peak] + above).min(-f32::MIN_POSITIVE))
-            .clamp(-0.5, 0.5);
-            self.turns[peak] = Complex::cis(
-                TAU * ((peak as f32 + offset) * framing.hop as f32 / framing.size as f32).fract(),
-            );
-            let mut phase = Complex::ONE;
-            for last in &mut self.last[bins.clone()] {
-                (*last, phase) = (phase, phase * self.slope);
-            }
-        }
-        let turn = unit(self.turns[peak]);
-        for bin in bins {
-            rebuilt[bin] = unit(self.last[bin]) * turn * levels[bin].powi(2);
-        }
     }
 }

@@ -11,6 +11,7 @@ mod levinson;
 mod live;
 mod live_band;
 mod mender;
+mod partials;
 mod phase;
 
 pub use basis::Basis;
