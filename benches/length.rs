@@ -1,12 +1,12 @@
-//! How the time and memory of a separation grow with its length, on stereo at 48 kHz. The demo's
-//! waltz is looped and the stems are thrown away, so no disk is involved.
+//! How the time and memory of a job grow with its length, on stereo at 48 kHz. The demo's
+//! waltz is looped and the results are thrown away, so no disk is involved.
 //!
-//! `cargo bench --features internals --bench length`
+//! `cargo bench --features internals --bench length [-- denoise|repair]`
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use unbraid::internals::audio::{Sink, Source, Spec};
+use unbraid::internals::audio::{Progress, Sink, Source, Spec};
 use unbraid::internals::error::Result;
 use unbraid::internals::offline;
 use unbraid::internals::settings::Settings;
@@ -16,8 +16,9 @@ const RATE: u32 = 48_000;
 
 fn main() -> Result<()> {
     let (phrase, settings) = (Scene::demo(RATE).mix(), Settings::default());
-    println!("minutes   stems   seconds   times real time   peak MB");
-    for minutes in [1, 6, 60] {
+    let job = std::env::args().nth(1).filter(|job| !job.starts_with('-')).unwrap_or("separate".into());
+    println!("{job}\nminutes   seconds   times real time   peak MB");
+    for minutes in if job == "separate" { &[1, 6, 60][..] } else { &[1, 6, 20] } {
         let peak_bytes = AtomicUsize::new(0);
         let watch = |_| {
             peak_bytes.fetch_max(
@@ -28,18 +29,29 @@ fn main() -> Result<()> {
         };
         let mut source = Looped { phrase: &phrase, length: minutes * 60 * RATE as usize, position: 0 };
         let start = Instant::now();
-        let model = offline::learn(&mut source, &settings, &watch)?.model;
-        let strokes = offline::transcribe(&mut source, &model, &settings, &watch)?;
-        let plan = offline::Plan { model: &model, strokes: &strokes, settings: &settings };
-        let mut stems = vec![Discard; model.labels().len()];
-        let outline = offline::separate(&mut source, plan, &mut stems, &mut Discard, &watch)?;
-        let summary = outline.summary(Some(&model), Vec::new(), strokes);
-        watch(1.0)?;
+        match job.as_str() {
+            "separate" => separate(&mut source, &settings, &watch)?,
+            "denoise" => drop(offline::denoise(&mut source, &settings, None, &mut Discard, &watch)?),
+            "repair" => {
+                let settings = Settings { clicks: true, clipping: true, ..settings };
+                offline::repair(&mut source, &settings, &[], &mut Discard, &watch)?;
+            }
+            _ => panic!("the jobs are separate, denoise and repair"),
+        }
         let (seconds, megabytes) = (start.elapsed().as_secs_f64(), peak_bytes.into_inner() / 1_000_000);
-        let speed = summary.spec.seconds() / seconds;
-        println!("{minutes:7}{:8}{seconds:10.1}{speed:18.0}{megabytes:10}", summary.stems.len());
+        println!("{minutes:7}{seconds:10.1}{:18.0}{megabytes:10}", source.spec().seconds() / seconds);
     }
     Ok(())
+}
+
+fn separate(source: &mut Looped, settings: &Settings, watch: Progress) -> Result<()> {
+    let model = offline::learn(source, settings, watch)?.model;
+    let strokes = offline::transcribe(source, &model, settings, watch)?;
+    let plan = offline::Plan { model: &model, strokes: &strokes, settings };
+    let mut stems = vec![Discard; model.labels().len()];
+    let outline = offline::separate(source, plan, &mut stems, &mut Discard, watch)?;
+    let _summary = outline.summary(Some(&model), Vec::new(), strokes);
+    watch(1.0)
 }
 
 struct Looped<'a> {

@@ -60,7 +60,7 @@ fn settings() -> [Setting; 7] {
     let (mut insert, mut multi, mut repair) = (Controls::default(), Controls::default(), Controls::default());
     insert.keys[..39].iter_mut().for_each(|key| key.gain_db = -6.0);
     multi.keys.iter_mut().enumerate().for_each(|(key, strip)| strip.output = (1 + key % EXTRA_OUTPUTS) as u8);
-    repair.band.is_missing = true;
+    (repair.band.is_missing, repair.settings.clicks) = (true, true);
     let setting = |name, controls, mode, low_latency, extra_outputs, editor_is_open| Setting {
         name,
         controls: Controls { settings: Settings { mode, low_latency, ..Settings::default() }, ..controls },

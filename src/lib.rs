@@ -25,6 +25,7 @@ mod report;
 mod restore;
 mod settings;
 mod synth;
+mod time;
 
 #[doc(hidden)]
 pub use cli::main as run_command_line;

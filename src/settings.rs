@@ -98,6 +98,10 @@ pub struct Settings {
     pub removed_only: bool,
     /// Repair reports longer gaps and leaves them.
     pub max_gap_ms: f32,
+    /// Repair also takes out clicks.
+    pub clicks: bool,
+    /// Offline only: Repair also restores clipped peaks.
+    pub clipping: bool,
 }
 
 pub const WINDOW_MS: RangeInclusive<f32> = 10.0..=400.0;
@@ -144,6 +148,8 @@ impl Default for Settings {
             denoise_db: 24.0,
             removed_only: false,
             max_gap_ms: 150.0,
+            clicks: false,
+            clipping: false,
         }
     }
 }

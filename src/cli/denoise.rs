@@ -1,29 +1,26 @@
-//! `unbraid denoise`: turns down steady noise.
+//! `unbraid denoise`: turns down the noise under a recording, and says what it was.
 
 use std::ops::Range;
-use std::path::PathBuf;
 
 use clap::Args;
 
 use super::options::{Common, within};
-use crate::error::{Error, Result, printable};
-use crate::files::OutputFile;
+use super::restoration::Restoration;
+use crate::error::{Error, Result};
 use crate::offline;
+use crate::report::Findings;
 use crate::settings::{DENOISE_DB, Mode, Settings};
+use crate::time::parse_stretch;
 
 #[derive(Args)]
 pub struct Denoise {
-    /// A WAV, FLAC, AIFF, MP3 or Ogg file; `-` is standard input
-    #[arg(value_name = "IN")]
-    input: PathBuf,
-    /// The WAV file to write
-    #[arg(short, long, value_name = "OUT")]
-    output: PathBuf,
+    #[command(flatten)]
+    files: Restoration,
     /// The most that the noise is turned down, from 0 to 60 dB [default: 24]
     #[arg(long, value_name = "DB", value_parser = within(DENOISE_DB))]
     amount: Option<f32>,
-    /// Learn the noise from these seconds, as in 0-1.5, which hold nothing else; otherwise it is found unaided
-    #[arg(long, value_name = "START-END", value_parser = parse_seconds)]
+    /// Learn the noise from a stretch that holds nothing else, as in 0-1.5 or 1:20-1:23.5; otherwise it is found unaided
+    #[arg(long, value_name = "START-END", value_parser = parse_stretch)]
     noise: Option<Range<f64>>,
     /// Write only what would be removed
     #[arg(long)]
@@ -40,32 +37,24 @@ impl Denoise {
         let preset = self.common.settings(Mode::Denoise)?;
         let denoise_db = self.amount.unwrap_or(preset.denoise_db);
         let settings = Settings { denoise_db, removed_only: self.removed || preset.removed_only, ..preset };
-        let console = self.common.console();
-        let mut source = console.open(&self.input)?;
-        let mut file = OutputFile::new(&self.output, &self.common.overwrite([&self.input]))?;
-        let mut writer = file.wav(source.output_format(self.common.depth()))?;
-
+        let (console, input) = (self.common.console(), &self.files.input);
+        let mut source = console.open(input)?;
         let learn =
             |seconds| offline::learn_noise(&mut source, &settings, seconds, &console.stage("Listening"));
         let profile = self.noise.clone().map(learn).transpose().map_err(|error| match error {
-            Error::Invalid(cause) => Error::file(&self.input, cause),
+            Error::Invalid(cause) => Error::file(input, cause),
             other => other,
         })?;
-        let denoise = if self.stream { offline::denoise_stream } else { offline::denoise };
-        denoise(&mut source, &settings, profile.as_ref(), &mut writer, &console.stage("Denoising"))?;
-        console.finish(writer, &self.output)?;
-        file.commit()?;
-
-        let content =
-            if settings.removed_only { "the noise alone, for a cut of" } else { "noise turned down by" };
-        console.tell(format_args!("Wrote {}: {content} up to {denoise_db} dB.", printable(&self.output)));
-        Ok(())
+        let options = (&self.common, &self.common.overwrite([input]));
+        let restored = self.files.run(&mut source, options, settings.removed_only, |source, sink| {
+            let denoise = if self.stream { offline::denoise_stream } else { offline::denoise };
+            let account = denoise(source, &settings, profile.as_ref(), sink, &console.stage("Denoising"))?;
+            Ok(Findings::of_noise(&account, source.spec().seconds(), profile.is_some()))
+        })?;
+        self.files.commit(
+            restored,
+            if settings.removed_only { ", with only what was removed" } else { "" },
+            console,
+        )
     }
-}
-
-fn parse_seconds(text: &str) -> std::result::Result<Range<f64>, &'static str> {
-    let seconds =
-        |text: &str| text.trim().trim_end_matches('s').parse().ok().filter(|at: &f64| at.is_finite());
-    let range = text.split_once('-').and_then(|(start, end)| Some(seconds(start)?..seconds(end)?));
-    range.filter(|range| !range.is_empty()).ok_or("expected a start and a later end in seconds, as in 0-1.5")
 }

@@ -6,6 +6,7 @@ mod denoise;
 mod options;
 mod remix;
 mod repair;
+mod restoration;
 mod selection;
 mod separate;
 mod table;

@@ -15,6 +15,7 @@ use crate::files::{Depth, Overwrite, Preset, read_model};
 use crate::model::Model;
 use crate::offline;
 use crate::settings::{self, Attacks, Mode, Settings};
+use crate::time::parse_time;
 
 /// The flags of every command that writes audio.
 #[derive(Args, Default)]
@@ -84,7 +85,7 @@ pub struct Finding {
     #[arg(long, value_name = "N", value_parser = within(settings::MAX_COMPONENTS))]
     pub max_components: Option<usize>,
     /// The analysis window: longer for bass notes, shorter for drums [default: 93]
-    #[arg(long, value_name = "MS", value_parser = within(settings::WINDOW_MS))]
+    #[arg(long, value_name = "MS", value_parser = milliseconds(settings::WINDOW_MS))]
     pub window: Option<f32>,
     /// From 0.5 to 4: higher leaks less between stems, lower sounds smoother [default: 1]
     #[arg(long, value_parser = within(settings::MASK_SHARPNESS))]
@@ -146,13 +147,25 @@ where
     T: FromStr + PartialOrd + Display + Clone,
 {
     move |text| {
-        let value = text.parse().ok().filter(|value| range.contains(value));
+        let value = text.replacen(',', ".", 1).parse().ok().filter(|value| range.contains(value));
         value.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
     }
 }
 
-/// Where a file will be, however its path is spelt. Its folder exists; it may not.
+/// A parser for a time that must lie in `range`. A bare number is in milliseconds, as the result is.
+pub fn milliseconds(range: RangeInclusive<f32>) -> impl Fn(&str) -> std::result::Result<f32, String> + Clone {
+    move |text| {
+        let time =
+            parse_time(text, 1e-3).map(|seconds| (1e3 * seconds) as f32).filter(|time| range.contains(time));
+        time.ok_or_else(|| {
+            format!("expected a number from {} to {}, in milliseconds", range.start(), range.end())
+        })
+    }
+}
+
+/// Where a file will be, however its path is spelt. Neither it nor its folder need exist.
 pub fn place(path: &Path) -> Option<PathBuf> {
     let path = std::path::absolute(path).ok()?;
-    Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+    let folder = path.parent()?;
+    Some(folder.canonicalize().ok().or_else(|| place(folder))?.join(path.file_name()?))
 }

@@ -1,14 +1,16 @@
-//! `unbraid repair`: fills dropouts and marked regions, and lists them.
+//! `unbraid repair`: mends dropouts, clicks, clipping and marked regions, and lists them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::console::{Console, complain};
-use super::options::{Common, place, within};
+use super::options::{Common, milliseconds, place};
+use super::restoration::Restoration;
 use crate::error::{Error, Result, printable};
-use crate::files::{OutputFile, read_regions, repair_labels};
+use crate::files::{OutputFile, REPORT_NAME, read_regions, repair_labels};
 use crate::offline;
+use crate::report::{Findings, SIDE_FILES};
 use crate::restore::{self, Outcome};
 use crate::settings::{MAX_GAP_MS, Mode, Settings};
 
@@ -17,12 +19,14 @@ const MOST_LISTED: usize = 50;
 
 #[derive(Args)]
 pub struct Repair {
-    /// A WAV, FLAC, AIFF, MP3 or Ogg file; `-` is standard input
-    #[arg(value_name = "IN")]
-    input: PathBuf,
-    /// The WAV file to write
-    #[arg(short, long, value_name = "OUT")]
-    output: PathBuf,
+    #[command(flatten)]
+    files: Restoration,
+    /// Also take out clicks and crackle
+    #[arg(long)]
+    clicks: bool,
+    /// Also restore clipped peaks, which may then pass full scale
+    #[arg(long, conflicts_with = "stream")]
+    clipping: bool,
     /// Also rebuild the regions in this Audacity label export; a spectral selection rebuilds only its band
     #[arg(long, value_name = "LABELS.txt", conflicts_with = "stream")]
     regions: Option<PathBuf>,
@@ -30,7 +34,7 @@ pub struct Repair {
     #[arg(long, value_name = "LABELS.txt")]
     write_labels: Option<PathBuf>,
     /// Leave longer gaps as they are, from 1 to 500 [default: 150]
-    #[arg(long, value_name = "MS", conflicts_with = "stream", value_parser = within(MAX_GAP_MS))]
+    #[arg(long, value_name = "MS", conflicts_with = "stream", value_parser = milliseconds(MAX_GAP_MS))]
     max_gap: Option<f32>,
     /// Use the plugin's repairer, which fills dropouts of up to 40 ms
     #[arg(long)]
@@ -41,37 +45,66 @@ pub struct Repair {
 
 impl Repair {
     pub fn run(&self) -> Result<()> {
-        let preset = self.common.settings(Mode::Repair)?;
-        let settings = Settings { max_gap_ms: self.max_gap.unwrap_or(preset.max_gap_ms), ..preset };
+        let settings = self.settings()?;
         let marked = self.regions.as_deref().map(read_regions).transpose()?.unwrap_or_default();
         if let Some(path) = self.regions.as_ref().filter(|_| marked.is_empty()) {
             complain("warning", format_args!("{}: it holds no labels", printable(path)));
         }
         let console = self.common.console();
-        let mut source = console.open(&self.input)?;
-        let overwrite = self.common.overwrite([&self.input].into_iter().chain(&self.regions));
-        let mut file = OutputFile::new(&self.output, &overwrite)?;
+        let mut source = console.open(&self.files.input)?;
+        let overwrite = self.common.overwrite([&self.files.input].into_iter().chain(&self.regions));
         let mut labels =
             self.write_labels.as_ref().map(|path| OutputFile::new(path, &overwrite)).transpose()?;
-        if self.write_labels.as_deref().is_some_and(|path| place(path) == place(&self.output)) {
-            return Err(Error::file(&self.output, "the labels and the audio need a file each"));
-        }
-        let mut writer = file.wav(source.output_format(self.common.depth()))?;
+        self.write_labels.as_deref().map_or(Ok(()), |path| self.check_labels(path))?;
 
-        let repairs = if self.stream {
-            offline::repair_stream(&mut source, &settings, &mut writer, &console.stage("Repairing"))?
-        } else {
-            offline::repair(&mut source, &settings, &marked, &mut writer, &console.stage("Repairing"))?
-        };
-        console.finish(writer, &self.output)?;
+        let mut repairs = Vec::new();
+        let restored = self.files.run(&mut source, (&self.common, &overwrite), false, |source, sink| {
+            let progress = console.stage("Repairing");
+            let account = match self.stream {
+                true => offline::repair_stream(source, &settings, sink, &progress)?,
+                false => offline::repair(source, &settings, &marked, sink, &progress)?,
+            };
+            let findings = Findings::of_repairs(
+                &account,
+                source.spec().length * source.spec().channels,
+                settings.clicks,
+            );
+            repairs = account.repairs;
+            Ok(findings)
+        })?;
+        repairs.retain(|repair| repair.outcome != Outcome::Unasked);
         labels.as_mut().map_or(Ok(()), |labels| labels.write(repair_labels(&repairs).as_bytes()))?;
-        file.commit()?;
-        labels.map_or(Ok(()), OutputFile::commit)?;
-        self.list(&repairs, console);
-        Ok(())
+        repairs.retain(restore::Repair::is_listed);
+        self.list(&repairs, settings.max_gap_ms, console);
+        self.files.commit(restored, "", console)?;
+        labels.map_or(Ok(()), OutputFile::commit)
     }
 
-    fn list(&self, repairs: &[restore::Repair], console: Console) {
+    fn settings(&self) -> Result<Settings> {
+        let preset = self.common.settings(Mode::Repair)?;
+        if let Some(path) = self.common.preset.as_ref().filter(|_| preset.clipping && self.stream) {
+            return Err(Error::file(path, "this preset restores clipping, which --stream cannot"));
+        }
+        Ok(Settings {
+            max_gap_ms: self.max_gap.unwrap_or(preset.max_gap_ms),
+            clicks: self.clicks || preset.clicks,
+            clipping: self.clipping || preset.clipping,
+            ..preset
+        })
+    }
+
+    fn check_labels(&self, labels: &Path) -> Result<()> {
+        let folder = self.files.report_folder();
+        let in_report = folder
+            .iter()
+            .flat_map(|folder| SIDE_FILES.iter().chain([&REPORT_NAME]).map(|name| folder.join(name)));
+        match in_report.chain([self.files.output.clone()]).any(|path| place(&path) == place(labels)) {
+            true => Err(Error::file(labels, "the labels and the audio need a file each")),
+            false => Ok(()),
+        }
+    }
+
+    fn list(&self, repairs: &[restore::Repair], max_gap_ms: f32, console: Console) {
         for repair in repairs.iter().take(MOST_LISTED) {
             let (seconds, hz) = (&repair.region.seconds, repair.region.hz.as_ref());
             let band = hz.map(|hz| format!(", {:.0} to {:.0} Hz", hz.start, hz.end)).unwrap_or_default();
@@ -82,17 +115,19 @@ impl Repair {
             console
                 .tell(format_args!("and {} more, which --write-labels lists", repairs.len() - MOST_LISTED));
         }
-        let filled = repairs.iter().filter(|repair| repair.outcome == Outcome::Filled).count();
-        if filled < repairs.len() {
-            let (left, all) = (repairs.len() - filled, repairs.len());
-            complain(
-                "warning",
-                format_args!("{}: left {left} of {all} regions unrepaired", printable(&self.input)),
-            );
-        }
-        match repairs.len() {
-            0 => console.tell(format_args!("Wrote {}: no damage found.", printable(&self.output))),
-            all => console.tell(format_args!("Wrote {}: filled {filled} of {all}.", printable(&self.output))),
+        let left = repairs.iter().filter(|repair| repair.outcome != Outcome::Filled).count();
+        let most_ms = MAX_GAP_MS.end();
+        let advice = match repairs
+            .iter()
+            .any(|repair| repair.outcome == Outcome::TooLong && repair.region.hz.is_none())
+        {
+            true if self.stream => format!("; without --stream, --max-gap allows up to {most_ms} ms"),
+            true => format!("; --max-gap is {max_gap_ms} ms, and allows up to {most_ms}"),
+            false => String::new(),
+        };
+        if left > 0 {
+            let (name, all) = (printable(&self.files.input), repairs.len());
+            complain("warning", format_args!("{name}: left {left} of {all} regions unrepaired{advice}"));
         }
     }
 }

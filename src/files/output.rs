@@ -62,9 +62,20 @@ impl OutputFile {
 pub struct StemFolder {
     staging: Staging,
     path: PathBuf,
+    replaces_stems: bool,
 }
 
 impl StemFolder {
+    /// Claims a folder for the files with these `names`. Any stems in it stay.
+    pub fn of_files<'a>(
+        path: &Path,
+        mut names: impl Iterator<Item = &'a str>,
+        overwrite: &Overwrite,
+    ) -> Result<Self> {
+        names.try_for_each(|name| overwrite.check(&path.join(name)))?;
+        Ok(Self { staging: Staging::new(path, overwrite)?, path: path.into(), replaces_stems: false })
+    }
+
     /// Claims the folder at `path`, making it if need be. The stems' names are not known yet, so
     /// anything there that is named like one must be free to go.
     pub fn new(path: &Path, overwrite: &Overwrite) -> Result<Self> {
@@ -72,7 +83,7 @@ impl StemFolder {
         let stems = names.filter(|name| is_stem_name(name));
         let mut ours = [MANIFEST_NAME, REPORT_NAME].map(OsString::from).into_iter().chain(stems);
         ours.try_for_each(|name| overwrite.check(&path.join(name)))?;
-        Ok(Self { staging: Staging::new(path, overwrite)?, path: path.into() })
+        Ok(Self { staging: Staging::new(path, overwrite)?, path: path.into(), replaces_stems: true })
     }
 
     /// Refuses if `bytes` will not fit on the disk. [`WavFormat::file_bytes`] gives a stem's share.
@@ -92,7 +103,7 @@ impl StemFolder {
 
     /// Puts the files in place, and removes the stems that the old `stems.json` lists.
     pub fn commit(self) -> Result<()> {
-        self.staging.commit(&listed_stems(&self.path))
+        self.staging.commit(&if self.replaces_stems { listed_stems(&self.path) } else { Vec::new() })
     }
 }
 

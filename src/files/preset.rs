@@ -25,6 +25,8 @@ const BUILT_IN: &[(&str, &str)] = &built_in![
     "drums",
     "hiss-and-hum",
     "dropout-repair",
+    "declick",
+    "declip",
     "low-latency",
     "paper"
 ];

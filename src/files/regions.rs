@@ -6,6 +6,7 @@ use std::path::Path;
 use super::text::read_text;
 use crate::error::{Error, Result};
 use crate::restore::{Region, Repair};
+use crate::time::parse_time;
 
 /// Room for some hundred thousand labels.
 const MOST_BYTES: u64 = 16 << 20;
@@ -33,7 +34,7 @@ pub fn parse_regions(text: &str) -> std::result::Result<Vec<Region>, String> {
 }
 
 fn parse_times(line: &str) -> std::result::Result<Region, String> {
-    match two_numbers(line, "a start and an end in seconds")? {
+    match two_numbers(line, "a start and an end in seconds", |field| parse_time(field, 1.0))? {
         [start, _] if start < 0.0 => Err(format!("the start, {start} s, is before the recording's")),
         [start, end] if end < start => Err(format!("the end, {end} s, is before the start, {start} s")),
         [start, end] => Ok(Region { seconds: start..end, hz: None }),
@@ -42,7 +43,7 @@ fn parse_times(line: &str) -> std::result::Result<Region, String> {
 
 /// Audacity writes -1 for a side of the band that is open.
 fn parse_band(line: &str) -> std::result::Result<Option<std::ops::Range<f32>>, String> {
-    let [low, high] = two_numbers(line, "a low and a high frequency in Hz")?.map(|hz| hz as f32);
+    let [low, high] = two_numbers(line, "a low and a high frequency in Hz", |_| None)?.map(|hz| hz as f32);
     let band = low.max(0.0)..if high < 0.0 { f32::INFINITY } else { high };
     if band.is_empty() {
         return Err(format!("the high frequency, {high} Hz, is not above the low one, {low} Hz"));
@@ -50,7 +51,12 @@ fn parse_band(line: &str) -> std::result::Result<Option<std::ops::Range<f32>>, S
     Ok((band != (0.0..f32::INFINITY)).then_some(band))
 }
 
-fn two_numbers(line: &str, expected: &str) -> std::result::Result<[f64; 2], String> {
+/// `other_form` reads a field that is no plain number.
+fn two_numbers(
+    line: &str,
+    expected: &str,
+    other_form: fn(&str) -> Option<f64>,
+) -> std::result::Result<[f64; 2], String> {
     // Only plain spaces part fields: a no-break space inside a number must not split it in two.
     let separator = if line.trim_start().contains('\t') { '\t' } else { ' ' };
     let mut fields = line
@@ -66,6 +72,7 @@ fn two_numbers(line: &str, expected: &str) -> std::result::Result<[f64; 2], Stri
             .parse()
             .ok()
             .filter(|number: &f64| number.is_finite())
+            .or_else(|| other_form(field.trim_matches('"')))
             .ok_or_else(|| {
                 let found = field.chars().take(24).collect::<String>();
                 format!("expected {expected}, with a tab between them, but found {found:?}")
@@ -104,6 +111,11 @@ mod tests {
         ];
         assert_eq!(parse_regions(text).unwrap(), expected);
         assert_eq!(parse_regions(&text.replace('.', ",").replace('\n', "\r\n")).unwrap(), expected);
+    }
+
+    #[test]
+    fn times_may_have_minutes() {
+        assert_eq!(parse_regions("1:23.5\t1:24,0").unwrap(), [Region { seconds: 83.5..84.0, hz: None }]);
     }
 
     #[test]

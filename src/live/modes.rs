@@ -77,7 +77,7 @@ impl Modes {
                 .process(main, DenoiseControls { learn, ..DenoiseControls::new(&controls.settings) });
             self.new_noise |= std::mem::replace(&mut self.learning_noise, learn) && !learn;
         } else {
-            self.repairer.process(main, |_, _, _| {});
+            self.repairer.process(main, controls.settings.clicks, |_, _, _, _| {});
             self.band_filler.process(input, controls.band, main, |levels| self.band_feed.offer(levels));
         }
         // Damage that is too long to repair must still not reach the host.

@@ -98,7 +98,7 @@ impl Scope {
             Mode::Repair => self.draw_change(Owner::Filled, FILLED_SHARE, &mut column),
             Mode::Denoise => {
                 self.draw_change(Owner::Removed, REMOVED_SHARE, &mut column);
-                self.bands.gather(modes.denoiser.floor(), &mut self.floor);
+                self.bands.gather(modes.denoiser.floor(0), &mut self.floor);
                 column
                     .floor
                     .iter_mut()

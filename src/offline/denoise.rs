@@ -8,13 +8,13 @@ use super::planar;
 use crate::audio::{Progress, Sink, Source};
 use crate::dsp::{Complex, Framing, Stft};
 use crate::error::{Error, Result};
-use crate::restore::{DenoiseControls, LiveDenoiser, NoiseLearner, NoiseProfile, noise_in, plausible};
+use crate::restore::{
+    ChannelDenoiser, DenoiseControls, LiveDenoiser, NoiseAccount, NoiseLearner, NoiseProfile, plausible,
+};
 use crate::settings::Settings;
 
-/// Each segment finds its own floor: long enough for every bin to fall quiet, short enough to follow a change.
-const SEGMENT_SECONDS: usize = 24;
-/// Segments overlap by twice this many windows, and cross over in the middle half of that.
-const MARGIN_WINDOWS: usize = 8;
+/// Read at a time.
+const STEP_SECONDS: usize = 4;
 
 /// With no `profile`, the noise floor is found in the recording.
 pub fn denoise(
@@ -23,39 +23,28 @@ pub fn denoise(
     profile: Option<&NoiseProfile>,
     sink: &mut dyn Sink,
     progress: Progress,
-) -> Result<()> {
+) -> Result<NoiseAccount> {
     source.rewind()?;
     let (spec, controls) = (source.spec(), DenoiseControls::new(settings));
     let framing = Framing::offline(spec.rate, settings);
-    let margin = MARGIN_WINDOWS * framing.size;
-    let segments = spec.length.div_ceil((SEGMENT_SECONDS * spec.rate as usize).max(8 * margin));
-    let (mut input, mut tails) = (vec![Vec::new(); spec.channels], vec![Vec::new(); spec.channels]);
-    let mut held = 0..0;
-    for segment in 1..=segments {
-        let end = spec.length.min(segment * spec.length / segments + margin);
-        planar::read(source, &mut input, end - held.end)?;
-        held.end = end;
-        let done = if segment == segments { held.len() } else { held.len() - 2 * margin };
-        let outputs = input.par_iter_mut().zip(&mut tails).map(|(input, tail)| {
-            input.iter_mut().for_each(|sample| *sample = plausible(*sample));
-            let mut noise = noise_in(input, framing, profile, controls);
-            fade_in_over(tail, &mut noise);
-            *tail = noise.split_off(done);
-            let pairs = input.drain(..done).zip(noise);
-            pairs.map(|(input, noise)| if controls.removed_only { noise } else { input - noise }).collect()
-        });
-        planar::write(sink, &outputs.collect::<Vec<_>>(), 0..done)?;
-        held.start += done;
-        progress(segment as f32 / segments as f32)?;
+    let mut denoisers: Vec<_> =
+        (0..spec.channels).map(|_| ChannelDenoiser::new(framing, spec.length, profile, controls)).collect();
+    let (step, mut written) = (STEP_SECONDS * spec.rate as usize, 0);
+    for start in (0..spec.length).step_by(step) {
+        let mut block = vec![Vec::new(); spec.channels];
+        planar::read(source, &mut block, step.min(spec.length - start))?;
+        denoisers.par_iter_mut().zip(block).for_each(|(denoiser, samples)| denoiser.push(&samples));
+        while let Some(done) = denoisers.par_iter_mut().map(ChannelDenoiser::take).collect::<Option<Vec<_>>>()
+        {
+            planar::write(sink, &done, 0..done[0].len())?;
+            written += done[0].len();
+            progress(written as f32 / spec.length as f32)?;
+        }
     }
-    Ok(())
-}
-
-/// Crosses from the last segment's `tail` to the start of `next`, away from the edge of either.
-fn fade_in_over(tail: &[f32], next: &mut [f32]) {
-    for (index, (old, new)) in tail.iter().zip(next).enumerate() {
-        *new = old + (*new - old) * (2.0 * index as f32 / tail.len() as f32 - 0.5).clamp(0.0, 1.0);
-    }
+    Ok(denoisers
+        .into_iter()
+        .map(|denoiser| denoiser.account)
+        .fold(NoiseAccount::new(framing), NoiseAccount::merge))
 }
 
 /// As [`denoise`], with the plugin's denoiser.
@@ -65,13 +54,18 @@ pub fn denoise_stream(
     profile: Option<&NoiseProfile>,
     sink: &mut dyn Sink,
     progress: Progress,
-) -> Result<()> {
-    let framing = Framing::live(source.spec().rate, settings);
-    let mut denoiser = LiveDenoiser::new(framing, source.spec().channels);
+) -> Result<NoiseAccount> {
+    let spec = source.spec();
+    let framing = Framing::live(spec.rate, settings);
+    let (mut denoiser, mut account) = (LiveDenoiser::new(framing, spec.channels), NoiseAccount::new(framing));
     denoiser.set_profile(profile.copied());
     planar::stream(source, sink, framing.span, progress, |block| {
-        denoiser.process(block, DenoiseControls::new(settings))
-    })
+        denoiser.process(block, DenoiseControls::new(settings));
+        (0..spec.channels)
+            .for_each(|channel| account.add_floor(denoiser.floor(channel), denoiser.tones(channel)));
+    })?;
+    account.add_energy(spec.length * spec.channels, denoiser.energies());
+    Ok(account)
 }
 
 /// Learns a profile from a stretch that holds noise alone.

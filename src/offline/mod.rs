@@ -1,5 +1,6 @@
 //! The offline schedule: passes over a whole recording, a segment at a time, in bounded memory.
 
+mod compare;
 mod denoise;
 mod learn;
 mod outline;
@@ -12,6 +13,7 @@ mod summary;
 mod synthesiser;
 mod transcribe;
 
+pub use compare::Comparison;
 pub use denoise::{denoise, denoise_stream, learn_noise};
 pub use learn::learn;
 pub use outline::StemMeter;

@@ -6,20 +6,20 @@ use super::planar;
 use crate::audio::{Progress, Sink, Source};
 use crate::dsp::Framing;
 use crate::error::Result;
-use crate::restore::{Damage, LiveRepairer, Mender, Region, Repair};
+use crate::restore::{LiveRepairer, Mender, Region, Repair, RepairAccount};
 use crate::settings::Settings;
 
 /// Read at a time. The search for lost bands looks five seconds past each step, so short steps repeat work.
 const STEP_SECONDS: usize = 15;
 
-/// Fills the damage that it finds and the `marked` regions, and gives an account in order of time.
+/// Fills the damage that it finds and the `marked` regions.
 pub fn repair(
     source: &mut dyn Source,
     settings: &Settings,
     marked: &[Region],
     sink: &mut dyn Sink,
     progress: Progress,
-) -> Result<Vec<Repair>> {
+) -> Result<RepairAccount> {
     source.rewind()?;
     let spec = source.spec();
     let mut menders: Vec<_> =
@@ -35,30 +35,36 @@ pub fn repair(
         planar::write(sink, &block, 0..block[0].len())?;
         progress((start + length) as f32 / spec.length as f32)?;
     }
-    Ok(merge_channels(menders.into_iter().flat_map(|mender| mender.repairs).collect()))
+    let accounts = || menders.iter().map(|mender| &mender.account);
+    Ok(RepairAccount {
+        repairs: merge_channels(accounts().flat_map(|account| account.repairs.iter().cloned()).collect()),
+        clipped_samples: accounts().map(|account| account.clipped_samples).sum(),
+        restored_peak: accounts().filter_map(|account| account.restored_peak).reduce(f32::max),
+    })
 }
 
-/// As [`repair`], with the plugin's repairer, which fills only the dropouts that fit in its latency.
+/// As [`repair`], with the plugin's repairer, which fills only the dropouts that fit in its latency,
+/// and does not look for clipping.
 pub fn repair_stream(
     source: &mut dyn Source,
     settings: &Settings,
     sink: &mut dyn Sink,
     progress: Progress,
-) -> Result<Vec<Repair>> {
+) -> Result<RepairAccount> {
     let spec = source.spec();
     let framing = Framing::live(spec.rate, settings);
     let (mut repairer, mut repairs) = (LiveRepairer::new(framing, spec.channels), Vec::new());
     planar::stream(source, sink, framing.span, progress, |block| {
-        repairer.process(block, |channel, gap, outcome| {
+        repairer.process(block, settings.clicks, |channel, gap, damage, outcome| {
             repairs.push(Repair {
                 region: Region::of_samples(&gap, spec.rate, None),
-                damage: Damage::Dropout,
+                damage,
                 outcome,
                 channels: vec![channel],
             });
         });
     })?;
-    Ok(merge_channels(repairs))
+    Ok(RepairAccount { repairs: merge_channels(repairs), ..RepairAccount::default() })
 }
 
 /// Sorts by time, and makes one entry of the same repair in several channels.

@@ -110,6 +110,9 @@ pub struct UnbraidParams {
     pub held_keys: EnumParam<HeldChoice>,
     #[nested]
     pub keys: KeyParams,
+
+    #[id = "clicks"]
+    pub clicks: BoolParam,
 }
 
 impl Default for UnbraidParams {
@@ -139,6 +142,7 @@ impl Default for UnbraidParams {
                 .with_unit(" dB"),
             removed_only: BoolParam::new("Removed Only", default.removed_only),
             learn_noise: BoolParam::new("Learn Noise", false),
+            clicks: BoolParam::new("Remove Clicks", default.clicks),
             missing: BoolParam::new("Treat As Missing", false),
             band_low: frequency("Band Low", MarkedBand::default().hz[0]),
             band_high: frequency("Band High", MarkedBand::default().hz[1]),
@@ -217,6 +221,7 @@ impl UnbraidParams {
             rest_db: self.rest.value(),
             denoise_db: self.denoise.value(),
             removed_only: self.removed_only.value(),
+            clicks: self.clicks.value(),
             ..Settings::default()
         }
     }
@@ -251,5 +256,6 @@ impl UnbraidParams {
         target.assign(&self.rest, settings.rest_db);
         target.assign(&self.denoise, settings.denoise_db);
         target.assign(&self.removed_only, settings.removed_only);
+        target.assign(&self.clicks, settings.clicks);
     }
 }

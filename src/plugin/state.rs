@@ -105,6 +105,7 @@ fn upgrade(state: &mut PluginState) -> Result<(), String> {
         state.params.insert("held_keys".into(), ParamValue::String("nothing".into()));
     }
     // The framework leaves alone what a state does not name.
+    state.params.entry("clicks".into()).or_insert(ParamValue::Bool(false));
     for (id, param, _) in params.keys.param_map() {
         state.params.entry(id).or_insert(match param {
             ParamPtr::FloatParam(_) => ParamValue::F32(0.0),

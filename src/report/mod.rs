@@ -1,9 +1,14 @@
-//! What a separation found, as a page to look at and listen to, and as MIDI notes.
+//! What a job found: as a page to look at and listen to, in words, and as MIDI notes.
 
+mod comparison;
 mod events;
+mod findings;
+mod frame;
 mod hits;
 mod midi;
 mod page;
 
+pub use comparison::{SIDE_FILES, comparison};
+pub use findings::Findings;
 pub use midi::midi;
 pub use page::html;

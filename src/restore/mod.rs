@@ -6,9 +6,10 @@ mod spectrogram;
 #[cfg(test)]
 mod tests;
 
-pub use denoise::{DenoiseControls, LiveDenoiser, NoiseLearner, NoiseProfile, noise_in};
+pub use denoise::{ChannelDenoiser, DenoiseControls, LiveDenoiser, NoiseAccount, NoiseLearner, NoiseProfile};
 pub use repair::{
     BandFiller, Basis, Damage, DropoutDetector, LiveRepairer, MarkedBand, Mender, Outcome, Region, Repair,
+    RepairAccount,
 };
 
 /// A sample that is safe to restore offline: anything that no recording holds becomes zero. The

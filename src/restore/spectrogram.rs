@@ -38,10 +38,15 @@ impl Spectrogram {
         (frame as f64 - self.frame_at(0.0)) * self.framing.hop as f64
     }
 
+    /// The frames that cover `length` samples.
+    pub fn frames(&self, length: usize) -> usize {
+        (self.lead() + length).div_ceil(self.framing.hop)
+    }
+
     /// A row for each frame.
     pub fn analyse(&mut self, samples: &[f32]) -> Array2<Complex> {
         let (Framing { size, hop, .. }, lead) = (self.framing, self.lead());
-        let frames = (lead + samples.len()).div_ceil(hop);
+        let frames = self.frames(samples.len());
         let mut padded = vec![0.0; frames * hop + lead];
         padded[lead..][..samples.len()].copy_from_slice(samples);
         let mut spectra = Array2::zeros((frames, self.framing.bins()));

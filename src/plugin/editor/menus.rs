@@ -24,7 +24,9 @@ impl Default for Menus {
     fn default() -> Self {
         let description = "Every setting as it was when Unbraid was inserted.".into();
         let default = Preset { name: "default".into(), description, settings: Settings::default() };
-        Self { presets: [vec![default], Preset::built_in()].concat(), browser: Browser::default() }
+        // Clipping is restored only in files.
+        let playable = Preset::built_in().into_iter().filter(|preset| !preset.settings.clipping);
+        Self { presets: [default].into_iter().chain(playable).collect(), browser: Browser::default() }
     }
 }
 

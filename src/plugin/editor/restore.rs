@@ -39,9 +39,16 @@ pub fn denoise_panel(ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
 
 pub fn repair_panel(ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect) {
     let (host, params) = (snapshot.host, snapshot.params);
-    let dropouts = theme::panel(ui.painter(), rect.cut_top(124.0), "Dropouts");
-    let text = "Short gaps, held samples and broken samples are found and filled by themselves. \
-                Everything else passes through untouched.";
+    let mut dropouts = theme::panel(ui.painter(), rect.cut_top(140.0), "Dropouts and clicks");
+    let face = Face::new("Remove clicks", "Also take out clicks and crackle. Drum hits and plucks stay.");
+    widgets::switch(
+        ui,
+        host,
+        dropouts.cut_bottom(BUTTON_HEIGHT).shrink2(vec2(4.0, 0.0)),
+        &params.clicks,
+        face,
+    );
+    let text = "Short gaps, dips and repeated buffers are found and filled by themselves.";
     paragraph(ui, dropouts, text);
     rect.cut_top(theme::GAP);
 

@@ -315,6 +315,11 @@ fn repair_counts_what_it_fills_and_sets_the_band() {
     input[40_030..40_500].fill(0.0);
     desk.play(&input);
     assert!(desk.ui.query_by_label("2 repairs").is_some());
+    desk.click("Remove clicks");
+    input = sine(330.0, 3.0).split_off(input.len());
+    input[30_000] += 0.4;
+    desk.play(&input);
+    assert!(desk.ui.query_by_label("3 repairs").is_some());
     desk.click("Treat as missing");
     desk.click("High value");
     desk.enter("3k");
@@ -327,7 +332,9 @@ fn repair_counts_what_it_fills_and_sets_the_band() {
 #[test]
 fn each_preset_in_the_menu_gives_the_settings_of_its_file() {
     let mut desk = Desk::new();
-    for Preset { name, settings, .. } in Preset::built_in() {
+    for Preset { name, settings, .. } in
+        Preset::built_in().into_iter().filter(|preset| !preset.settings.clipping)
+    {
         desk.click("Presets");
         desk.click(&(name[..1].to_uppercase() + &name[1..].replace('-', " ")));
         let set = desk.instance.params.settings();

@@ -1,6 +1,7 @@
-// The separation, as page.rs embeds it, and the words for its numbers.
+// The report, as the page embeds it, and the words for its numbers.
 
 const byId = (id) => document.getElementById(id);
+const element = (tag, textContent = "") => Object.assign(document.createElement(tag), { textContent });
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
 function decodeBase64(text) {
@@ -11,12 +12,12 @@ function decodeBase64(text) {
 }
 
 const report = JSON.parse(byId("data").textContent);
-const picture = { ...report.picture, cells: new Uint16Array(decodeBase64(report.picture.cells).buffer) };
-const stems = report.stems.map((stem) => ({
+const picture = report.picture;
+const stems = report.stems.map(({ template = "", envelope, events = [], ...stem }) => ({
   ...stem,
-  template: decodeBase64(stem.template),
-  envelope: decodeBase64(stem.envelope),
-  events: stem.events.map(([start, end, velocity]) => ({ start: start / 1000, end: end / 1000, velocity })),
+  template: decodeBase64(template),
+  envelope: decodeBase64(envelope),
+  events: events.map(([start, end, velocity]) => ({ start: start / 1000, end: end / 1000, velocity })),
 }));
 
 const TOP_LEVEL = (1 << report.levels.bits) - 1;

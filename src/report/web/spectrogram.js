@@ -9,8 +9,9 @@ const SHOWN_ROWS = Math.min(picture.rows, Math.floor(rowOfHz(report.rate / 2)));
 class Spectrogram {
   #image = Object.assign(document.createElement("canvas"), { width: picture.columns || 1, height: SHOWN_ROWS });
 
-  constructor(mixer, view) {
-    this.view = view;
+  /** The `cells` are in base 64, and `rangeDb` below the loudest are shown. */
+  constructor(cells, mixer, view, rangeDb = SPECTROGRAM_RANGE_DB) {
+    Object.assign(this, { view, rangeDb, cells: new Uint16Array(decodeBase64(cells).buffer) });
     this.#tint(mixer);
     mixer.addEventListener("change", () => this.#tint(mixer));
   }
@@ -33,16 +34,16 @@ class Spectrogram {
   pick(seconds, down) {
     const column = clamp(Math.floor((seconds / report.seconds) * picture.columns), 0, picture.columns - 1);
     const row = clamp(Math.floor((1 - down) * SHOWN_ROWS), 0, SHOWN_ROWS - 1);
-    const cell = picture.cells[column * picture.rows + row] ?? 0;
-    const isVisible = strength(cell & TOP_LEVEL, SPECTROGRAM_RANGE_DB) > 0;
+    const cell = this.cells[column * picture.rows + row] ?? 0;
+    const isVisible = strength(cell & TOP_LEVEL, this.rangeDb) > 0;
     return { stem: isVisible ? stems[cell >> report.levels.bits] : undefined, detail: formatHz(hzOfRow(row)) };
   }
 
   #tint(mixer) {
-    const shades = Spectrogram.#shades(mixer);
+    const shades = this.#shades(mixer);
     const image = new ImageData(this.#image.width, SHOWN_ROWS);
     const pixels = new Uint32Array(image.data.buffer);
-    const { rows, columns, cells } = picture;
+    const [{ rows, columns }, cells] = [picture, this.cells];
     for (let column = 0; column < columns; column++) {
       for (let row = 0; row < SHOWN_ROWS; row++) {
         pixels[(SHOWN_ROWS - 1 - row) * columns + column] = shades[cells[column * rows + row]];
@@ -52,12 +53,12 @@ class Spectrogram {
   }
 
   /** The pixel for each value of a cell. The loudest glow towards white; silent stems turn grey. */
-  static #shades(mixer) {
+  #shades(mixer) {
     const shades = new Uint8ClampedArray(4 * (stems.length << report.levels.bits));
     stems.forEach((stem, owner) => {
       const [colour, opacity] = mixer.isHeard(stem) ? [stem.colour, 255] : [[128, 134, 150], 60];
       for (let level = 0; level <= TOP_LEVEL; level++) {
-        const share = strength(level, SPECTROGRAM_RANGE_DB);
+        const share = strength(level, this.rangeDb);
         const glow = Math.max(0, share - 0.82) * 2.2;
         const pixel = [...colour.map((part) => part + (255 - part) * glow), opacity * (1.25 * share) ** 1.7];
         pixel[3] = Math.min(pixel[3], opacity);

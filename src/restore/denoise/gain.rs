@@ -55,11 +55,16 @@ pub fn noise_edge(frames: usize, bins: usize) -> f32 {
     CORRELATION_LIFT * NOISE_VARIANCE.sqrt() * ((frames as f32).sqrt() + (bins as f32).sqrt())
 }
 
-/// The share of a cell that is noise, one less the Wiener gain, given the low-rank fit to its [`excess`].
+/// The music's power over the floor, given the low-rank fit to a cell's [`excess`].
 #[inline(always)]
-pub fn noise_share(ratio: f32, fitted_excess: f32) -> f32 {
-    let fitted_power = (fitted_excess.max(0.0) + NOISE_MEAN).powi(2) - NOISE_MEAN * NOISE_MEAN;
-    (1.0 + fitted_power.max(ratio - SURELY_SIGNAL)).recip()
+pub fn fitted_power(ratio: f32, fitted_excess: f32) -> f32 {
+    ((fitted_excess.max(0.0) + NOISE_MEAN).powi(2) - NOISE_MEAN * NOISE_MEAN).max(ratio - SURELY_SIGNAL)
+}
+
+/// The share of a cell that is noise, one less the Wiener gain, given the music's power over the floor.
+#[inline(always)]
+pub fn noise_share(music: f32) -> f32 {
+    (1.0 + music).recip()
 }
 
 /// A Hann taper whose copies, half its length apart, sum to one.

@@ -1,7 +1,7 @@
 //! The denoiser for the audio thread.
 
-use super::floor::FloorTracker;
-use super::gain::{DenoiseControls, noise_share};
+use super::floor::{FloorTracker, Tones};
+use super::gain::{DenoiseControls, fitted_power, noise_share};
 use super::profile::{NoiseLearner, NoiseProfile};
 use super::recent::RecentFrames;
 use crate::airls::lane::WIDTH;
@@ -9,11 +9,13 @@ use crate::dsp::{Agenda, Complex, Framing, Overlap, Work};
 
 /// The floor is found in this much of the past.
 const MEMORY_SECONDS: f32 = 12.0;
-/// Remembered levels that are gone through each second, which renews the floor about three times.
-const FLOOR_WORK_A_SECOND: f32 = 1e6;
-/// A step fits this many bins, or goes through this many levels: some 15 µs.
+/// The noise must stay up this long to be followed, and until then too little is removed.
+const RISE_SECONDS: f32 = 1.6;
+/// After the first few moments, the floor is renewed with one in this many: about four times a second.
+const EARLY_MOMENTS: usize = 9;
+const MOMENTS_A_FLOOR: usize = 3;
+/// A step fits this many bins: some 15 µs.
 const STEP_BINS: usize = 512;
-const STEP_LEVELS: usize = 2000;
 /// The time that the output takes to swing between the kept and the removed.
 const SWING_SECONDS: f32 = 0.02;
 
@@ -58,6 +60,8 @@ pub struct LiveDenoiser {
     ratios: Vec<f32>,
     noise: Vec<Complex>,
     noise_samples: Vec<f32>,
+    /// The sums of the squares of the input, and of what was removed from it.
+    energies: [f64; 2],
 }
 
 struct Channel {
@@ -73,26 +77,26 @@ impl LiveDenoiser {
     /// It removes nothing until it has heard a fraction of a second, or is given a profile.
     pub fn new(framing: Framing, channels: usize) -> Self {
         let (mut urgent, mut upkeep) = (vec![Step::TakeControls], Vec::new());
-        let floor_steps = (FLOOR_WORK_A_SECOND * framing.hop_seconds() / STEP_LEVELS as f32).ceil() as usize;
-        for channel in 0..channels {
-            urgent.extend([Step::Window(channel), Step::Analyse(channel), Step::Weigh(channel)]);
-            urgent.extend((0..framing.bins().div_ceil(STEP_BINS)).map(|part| Step::Fit(channel, part)));
-            urgent.extend([Step::Filter(channel), Step::Synthesise(channel)]);
-            upkeep.push(Step::Remember(channel));
-            upkeep.extend(vec![Step::RefreshFloor(channel); floor_steps]);
-        }
         let channel = |_| Channel {
-            tracker: FloorTracker::new(framing, MEMORY_SECONDS),
+            tracker: FloorTracker::new(framing, MEMORY_SECONDS, RISE_SECONDS),
             learner: NoiseLearner::new(framing),
             recent: RecentFrames::new(framing),
             power: vec![0.0; framing.bins()],
             swing: None,
         };
+        let states: Vec<Channel> = (0..channels).map(channel).collect();
+        for (channel, state) in states.iter().enumerate() {
+            urgent.extend([Step::Window(channel), Step::Analyse(channel), Step::Weigh(channel)]);
+            urgent.extend((0..framing.bins().div_ceil(STEP_BINS)).map(|part| Step::Fit(channel, part)));
+            urgent.extend([Step::Filter(channel), Step::Synthesise(channel)]);
+            upkeep.push(Step::Remember(channel));
+            upkeep.extend(vec![Step::RefreshFloor(channel); state.tracker.steps_a_frame()]);
+        }
         Self {
             framing,
             agenda: Agenda::new(framing, urgent, upkeep),
             overlap: Overlap::new(framing, channels, channels),
-            channels: (0..channels).map(channel).collect(),
+            channels: states,
             profile: None,
             learnt_floor: vec![0.0; framing.bins()],
             learning: false,
@@ -100,6 +104,7 @@ impl LiveDenoiser {
             ratios: vec![0.0; framing.bins()],
             noise: vec![Complex::ZERO; framing.bins()],
             noise_samples: vec![0.0; framing.hop],
+            energies: [0.0; 2],
         }
     }
 
@@ -126,12 +131,22 @@ impl LiveDenoiser {
         }
     }
 
-    /// The noise power in each bin of the first channel, for drawing.
-    pub fn floor(&self) -> &[f32] {
-        match self.channels.first() {
-            Some(first) if self.profile.is_none() => first.tracker.floor(),
+    /// The noise power in each bin of a channel.
+    pub fn floor(&self, channel: usize) -> &[f32] {
+        match self.channels.get(channel) {
+            Some(channel) if self.profile.is_none() => channel.tracker.floor(),
             _ => &self.learnt_floor,
         }
+    }
+
+    /// The hum and the whistle that it hears in a channel.
+    pub fn tones(&self, channel: usize) -> Tones {
+        self.channels.get(channel).map(|channel| channel.tracker.tones()).unwrap_or_default()
+    }
+
+    /// The sums of the squares of all the input so far, and of what was removed from it.
+    pub fn energies(&self) -> [f64; 2] {
+        self.energies
     }
 
     /// Processes a block in place.
@@ -159,6 +174,8 @@ impl LiveDenoiser {
         self.overlap.read(channel, noise);
         let delayed = self.overlap.write(channel, samples.iter().copied());
         for ((sample, input), noise) in samples.iter_mut().zip(delayed).zip(&*noise) {
+            self.energies =
+                [self.energies[0] + f64::from(input * input), self.energies[1] + f64::from(noise * noise)];
             *swing += (target - *swing).clamp(-step, step);
             *sample = (1.0 - *swing) * (input - noise) + *swing * noise;
         }
@@ -177,10 +194,14 @@ impl LiveDenoiser {
             Step::Synthesise(channel) => self.overlap.synthesise(channel, &self.noise),
             Step::Remember(channel) => {
                 let Channel { tracker, power, .. } = &mut self.channels[channel];
-                tracker.hear(power);
+                let is_new = tracker.hear(self.overlap.analyser.spectrum(channel), power);
+                let heard = tracker.remembered().end;
+                if is_new && (heard < EARLY_MOMENTS || heard.is_multiple_of(MOMENTS_A_FLOOR)) {
+                    tracker.begin(heard - 1..heard);
+                }
             }
             Step::RefreshFloor(channel) => {
-                self.channels[channel].tracker.refresh_some(STEP_LEVELS);
+                self.channels[channel].tracker.step();
             }
         }
     }
@@ -209,7 +230,9 @@ impl LiveDenoiser {
             self.noise.chunks_mut(WIDTH).zip(self.ratios.chunks(WIDTH)).zip(fitted)
         {
             for ((bin, &ratio), fitted) in bins.iter_mut().zip(ratios).zip(fitted.0) {
-                *bin *= noise_share(ratio, fitted).min(most_removed);
+                // What a first filter would keep is a better picture of the music than the fit is.
+                let first_gain = 1.0 - noise_share(fitted_power(ratio, fitted));
+                *bin *= noise_share(ratio * first_gain * first_gain).min(most_removed);
             }
         }
     }

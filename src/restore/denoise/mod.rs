@@ -1,5 +1,9 @@
 //! Denoising: find the noise floor, divide by it, and keep what is of low rank in what remains.
 
+mod account;
+mod blend;
+mod channel;
+mod course;
 mod floor;
 mod gain;
 mod live;
@@ -7,8 +11,10 @@ mod patches;
 mod profile;
 mod recent;
 mod segment;
+mod view;
 
+pub use account::NoiseAccount;
+pub use channel::ChannelDenoiser;
 pub use gain::DenoiseControls;
 pub use live::LiveDenoiser;
 pub use profile::{NoiseLearner, NoiseProfile};
-pub use segment::noise_in;

@@ -12,7 +12,7 @@ use crate::dsp::{Framing, part_of};
 /// Two windows' worth, when frames are a quarter of a window apart.
 const FRAMES: usize = 8;
 const BINS: usize = 2 * WIDTH;
-const MOST_COMPONENTS: usize = 3;
+const MOST_COMPONENTS: usize = 2;
 const ALTERNATIONS: usize = 2;
 
 /// One frame of a patch.

@@ -28,8 +28,14 @@ impl Region {
 /// How the damage came to be known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Damage {
-    /// A run of zeros, held samples or non-finite samples.
+    /// Zeros, held samples, non-finite samples, or a sudden lull.
     Dropout,
+    /// A buffer that was played again in place of the next.
+    Repeat,
+    /// A disturbance of up to 3 ms.
+    Click,
+    /// A passage with clipped peaks.
+    Clipping,
     /// A band that vanishes while those beside it play on.
     LostBand,
     /// The user marked it.
@@ -47,6 +53,8 @@ pub enum Outcome {
     Crowded,
     /// The region holds no samples or no frequencies of this recording.
     Empty,
+    /// Its repair was not asked for.
+    Unasked,
 }
 
 /// One entry in the account of a repair.
@@ -62,16 +70,41 @@ pub struct Repair {
     pub channels: Vec<usize>,
 }
 
+impl Repair {
+    /// Whether it gets a line of its own. Clicks and clipping come by the thousand, and are counted.
+    pub fn is_listed(&self) -> bool {
+        !matches!(self.damage, Damage::Click | Damage::Clipping)
+    }
+}
+
+/// All that a repair found and did.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RepairAccount {
+    /// In order of time.
+    pub repairs: Vec<Repair>,
+    /// In all the channels together.
+    pub clipped_samples: usize,
+    /// The largest that one of them became. None if they were left.
+    pub restored_peak: Option<f32>,
+}
+
 impl fmt::Display for Repair {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let damage = match self.damage {
             Damage::Dropout => "dropout",
+            Damage::Repeat => "repeated buffer",
+            Damage::Click => "click",
+            Damage::Clipping => "clipping",
             Damage::LostBand => "lost band",
             Damage::Marked => "marked region",
         };
         let outcome = match self.outcome {
+            Outcome::Filled if self.damage == Damage::Click => "removed",
+            Outcome::Filled if self.damage == Damage::Clipping => "restored",
             Outcome::Filled => "filled",
-            Outcome::TooLong => "left: too long",
+            Outcome::Unasked => "left",
+            Outcome::TooLong if self.region.hz.is_some() => "left: too long for a band",
+            Outcome::TooLong => "left: too long for --max-gap",
             Outcome::Crowded => "left: too close to others",
             Outcome::Empty => "left: it holds none of the recording",
         };

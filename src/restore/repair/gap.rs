@@ -6,7 +6,10 @@
 use std::f32::consts::PI;
 use std::ops::Range;
 
+use super::attack::Attack;
+use super::continuity::Continuity;
 use super::correlator::Correlator;
+use super::find::Suspect;
 use super::levinson::Levinson;
 use crate::dsp::kernels::add_scaled;
 
@@ -17,6 +20,8 @@ const LOBES: isize = 8;
 /// A short gap needs no model longer than this many times itself, down to the least order.
 const ORDER_PER_GAP: usize = 16;
 const LEAST_ORDER: usize = 256;
+/// With less sound than this on either side, a suspect cannot be tested.
+const LEAST_TESTED_ORDER: usize = 64;
 /// The model is fitted to this many times its order on each side.
 const CONTEXT_PER_ORDER: usize = 4;
 /// White noise added to the model, 90 dB down, which keeps the equations solvable.
@@ -30,10 +35,13 @@ enum Stage {
     Correlate(usize),
     TakeLags,
     FitModel,
+    Test,
     Pull(usize),
     Solve,
     Interpolate(usize),
     Done,
+    /// The gap proved to be no dropout.
+    Refused,
 }
 
 /// Only [`Self::new`] allocates.
@@ -49,12 +57,16 @@ pub struct GapFiller {
     gap: Range<usize>,
     /// Of the context.
     peak: f32,
+    attack: Option<Attack>,
     order: usize,
     stage: Stage,
     lags: Vec<f64>,
     right_side: Vec<f64>,
     correlator: Correlator,
     levinson: Levinson,
+    /// Until it has been shown, the continuity that a suspect needs.
+    least_continuity: Option<f32>,
+    continuity: Continuity,
     /// Every sample of the gap, and scratch space for those of one phase.
     fill: Vec<f32>,
     phase: Vec<f32>,
@@ -75,12 +87,15 @@ impl GapFiller {
             samples: Vec::with_capacity(most_length),
             gap: 0..0,
             peak: 0.0,
+            attack: None,
             order: 0,
             stage: Stage::Done,
             lags: vec![0.0; most_size],
             right_side: vec![0.0; unknowns],
             correlator: Correlator::new(most_order),
             levinson: Levinson::new(most_size),
+            least_continuity: None,
+            continuity: Continuity::new(most_order, unknowns),
             fill: Vec::with_capacity(longest),
             phase: vec![0.0; unknowns],
         }
@@ -101,11 +116,16 @@ impl GapFiller {
             + unknowns * unknowns
     }
 
-    /// Begins one or more `passes` over `gap`. `sample` can be asked for any position in `known`, and
+    /// The work that it takes to test a suspect of `length`.
+    pub fn test_work(&self, length: usize) -> usize {
+        Continuity::work(self.memory(length) / self.stride, length.div_ceil(self.stride))
+    }
+
+    /// Begins one or more `passes` over a gap. `sample` can be asked for any position in `known`, and
     /// those from the gap's end up to `sound_until` are undamaged.
     pub fn begin(
         &mut self,
-        gap: &Range<usize>,
+        Suspect { gap, least_continuity, .. }: &Suspect,
         known: Range<usize>,
         sound_until: usize,
         passes: usize,
@@ -127,7 +147,17 @@ impl GapFiller {
         self.fill.resize(gap.len(), 0.0);
         (self.order, self.passes_left, self.is_first_pass, self.peak) =
             (memory / self.stride, passes, true, 0.0);
-        self.stage = if self.order == 0 { Stage::Done } else { Stage::Correlate(0) };
+        self.attack = Attack::after(&self.samples, &self.gap, self.order);
+        if let Some(attack) = self.attack {
+            attack.hide(&mut self.samples);
+        }
+        self.least_continuity = *least_continuity;
+        self.continuity.restart();
+        self.stage = match least_continuity {
+            Some(_) if self.order < LEAST_TESTED_ORDER => Stage::Refused,
+            None if self.order == 0 => Stage::Done,
+            _ => Stage::Correlate(0),
+        };
     }
 
     /// Does a little of the work and says how much, or gives none if all is done.
@@ -146,6 +176,8 @@ impl GapFiller {
                 self.levinson.grow(&self.lags, None);
                 (Stage::FitModel, size)
             }
+            Stage::FitModel if self.least_continuity.is_some() => (Stage::Test, 0),
+            Stage::Test => (self.test(), Continuity::step_work(self.order)),
             // The squared prediction error is a quadratic in the missing samples. Its matrix holds the
             // filter's autocorrelation, and the known samples pull on them through the same weights.
             Stage::FitModel => {
@@ -163,14 +195,22 @@ impl GapFiller {
             }
             Stage::Solve => (self.accept(), 0),
             Stage::Interpolate(phase) => (self.interpolate(phase), transform),
-            Stage::Done => return None,
+            Stage::Done | Stage::Refused => return None,
         };
         Some(work)
     }
 
-    /// The samples for the gap, once all is done.
-    pub fn fill(&self) -> &[f32] {
-        &self.fill
+    /// The samples for the gap, once all is done. None if it failed its test.
+    pub fn fill(&self) -> Option<&[f32]> {
+        (self.stage == Stage::Done).then_some(&self.fill)
+    }
+
+    fn test(&mut self) -> Stage {
+        match self.continuity.step(&self.levinson, &self.samples, &self.gap) {
+            None => Stage::Test,
+            found if found >= self.least_continuity.take() => Stage::FitModel,
+            _ => Stage::Refused,
+        }
     }
 
     fn correlate(&mut self, done: usize) -> Stage {
@@ -207,7 +247,13 @@ impl GapFiller {
             *sample = if value.is_finite() { (value as f32).clamp(-limit, limit) } else { 0.0 };
         }
         (self.passes_left, self.is_first_pass) = (self.passes_left.saturating_sub(1), false);
-        if self.passes_left > 0 { Stage::Correlate(0) } else { Stage::Interpolate(0) }
+        if self.passes_left > 0 {
+            return Stage::Correlate(0);
+        }
+        if let Some(attack) = self.attack {
+            attack.restore(&mut self.samples);
+        }
+        Stage::Interpolate(0)
     }
 
     /// Fills the samples that lie `phase` after the modelled ones, by Lanczos's windowed sinc.

@@ -39,6 +39,11 @@ impl Levinson {
         &self.solution[..self.size]
     }
 
+    /// The sample that the filter expects after those `past`, which are one fewer than its size.
+    pub fn predict(&self, past: &[f64]) -> f64 {
+        -dot_f64(past, &self.backward[self.backward.len() - self.size..])
+    }
+
     /// Takes in one more row of the matrix whose first row is `lags`, and of the right-hand side if there is one.
     pub fn grow(&mut self, lags: &[f64], right_side: Option<&[f64]>) {
         let (last, first) = (self.size, self.backward.len() - self.size - 1);
@@ -68,6 +73,10 @@ impl Levinson {
 }
 
 /// Over the length of `a`.
+pub fn dot_f64(a: &[f64], b: &[f64]) -> f64 {
+    vectorised!(|simd| dot(simd, a, b))
+}
+
 #[inline(always)]
 fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let whole = a.len() - a.len() % (4 * S::F64_LANES);

@@ -1,4 +1,4 @@
-//! Fills dropouts on the audio thread.
+//! Fills dropouts and takes out clicks on the audio thread.
 //!
 //! The delay is shared out three ways: the gap itself, the sound after it that the model needs, and
 //! the time over which the arithmetic is spread.
@@ -6,8 +6,9 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::damage::Outcome;
-use super::dropouts::DropoutScanner;
+use super::clicks::{self, Declicker, Done};
+use super::damage::{Damage, Outcome};
+use super::find::{GapFinder, Suspect};
 use super::gap::GapFiller;
 use crate::dsp::{Framing, sane};
 
@@ -21,57 +22,72 @@ const MOST_PASSES: usize = 2;
 const BEGINNING_SAMPLES: usize = 64;
 /// Gaps that can wait their turn; any more are left.
 const MOST_WAITING: usize = 16;
+/// After each step on a click the work rests this long. It catches up by scanning so many samples for each.
+const CLICK_REST_SECONDS: f32 = 0.0006;
+const MOST_SCANNED: usize = 8;
+/// The edge of a dropout is no click, nor is anything this close to one.
+const GAP_CLEARANCE: usize = 64;
 
 /// Delays its input by the framing's span, and gives the same output for any block length. Undamaged
 /// samples come out exactly as they went in. Only [`Self::new`] allocates.
 pub struct LiveRepairer {
-    channels: Vec<Gaps>,
+    channels: Vec<Line>,
 }
 
 impl LiveRepairer {
     /// Makes room for the longest gap that the framing's span allows.
     pub fn new(framing: Framing, channels: usize) -> Self {
-        Self { channels: (0..channels).map(|_| Gaps::new(framing)).collect() }
+        Self { channels: (0..channels).map(|_| Line::new(framing)).collect() }
     }
 
     /// Clears the audio.
     pub fn reset(&mut self) {
-        self.channels.iter_mut().for_each(Gaps::reset);
+        self.channels.iter_mut().for_each(Line::reset);
     }
 
-    /// Processes a block in place, and tells `report` of each dropout: its channel, its samples counted
-    /// from the last reset, and what became of it.
+    /// Processes a block in place, and tells `report` of any damage: its channel, its samples counted
+    /// from the last reset, its kind, and what became of it.
     pub fn process(
         &mut self,
         block: &mut [impl AsMut<[f32]>],
-        mut report: impl FnMut(usize, Range<usize>, Outcome),
+        clicks: bool,
+        mut report: impl FnMut(usize, Range<usize>, Damage, Outcome),
     ) {
-        for (channel, (gaps, samples)) in self.channels.iter_mut().zip(block).enumerate() {
+        for (channel, (line, samples)) in self.channels.iter_mut().zip(block).enumerate() {
+            line.set_clicks(clicks);
             for sample in samples.as_mut() {
-                *sample = gaps.exchange(*sample, |gap, outcome| report(channel, gap, outcome));
+                *sample = line
+                    .exchange(*sample, |samples, damage, outcome| report(channel, samples, damage, outcome));
             }
         }
     }
 }
 
-/// A delay line in which dropouts are filled before they come out.
-struct Gaps {
+/// A delay line in which damage is mended before it comes out.
+struct Line {
     delay: usize,
     longest: usize,
     /// A ring that holds the delay and the model's context before it.
     line: Vec<f32>,
     position: usize,
-    scanner: DropoutScanner,
-    waiting: VecDeque<Range<usize>>,
+    finder: GapFinder,
+    waiting: VecDeque<Suspect>,
     filler: GapFiller,
-    filling: Option<Range<usize>>,
+    filling: Option<Suspect>,
     /// The pace at which the longest gap is just done in time.
     work_per_sample: usize,
     /// Work that has been done ahead of that pace.
     work_ahead: usize,
+    /// The end of the latest gap.
+    damaged_until: usize,
+    declicker: Declicker,
+    removes_clicks: bool,
+    /// The samples that the declicker rests after a step, and those that are left of its rest.
+    click_rest: usize,
+    resting: usize,
 }
 
-impl Gaps {
+impl Line {
     fn new(framing: Framing) -> Self {
         let (delay, samples) = (framing.span, |seconds: f32| (seconds * framing.rate as f32) as usize);
         let (longest, memory) =
@@ -82,7 +98,7 @@ impl Gaps {
             longest,
             line: vec![0.0; (2 * delay + 1).next_power_of_two()],
             position: 0,
-            scanner: DropoutScanner::new(framing.rate),
+            finder: GapFinder::new(framing.rate),
             waiting: VecDeque::with_capacity(MOST_WAITING),
             work_per_sample: filler
                 .work(longest)
@@ -90,65 +106,125 @@ impl Gaps {
             filler,
             filling: None,
             work_ahead: 0,
+            damaged_until: 0,
+            declicker: Declicker::new(framing.rate, 2 * delay),
+            removes_clicks: false,
+            click_rest: samples(CLICK_REST_SECONDS),
+            resting: 0,
         }
     }
 
     fn reset(&mut self) {
         self.line.fill(0.0);
-        self.scanner.reset();
+        self.finder.reset();
         self.waiting.clear();
         (self.position, self.filling, self.work_ahead) = (0, None, 0);
+        (self.damaged_until, self.removes_clicks) = (0, false);
+    }
+
+    fn set_clicks(&mut self, removes_clicks: bool) {
+        if !std::mem::replace(&mut self.removes_clicks, removes_clicks) && removes_clicks {
+            self.declicker.restart(self.position);
+            self.resting = 0;
+        }
     }
 
     #[inline]
-    fn exchange(&mut self, sample: f32, mut report: impl FnMut(Range<usize>, Outcome)) -> f32 {
+    fn exchange(&mut self, sample: f32, mut report: impl FnMut(Range<usize>, Damage, Outcome)) -> f32 {
         let wrap = self.line.len() - 1;
         let delayed = self.line[self.position.wrapping_sub(self.delay) & wrap];
         self.line[self.position & wrap] = sane(sample);
         self.position += 1;
-        match self.scanner.push(sample, sane(sample)) {
-            Some(gap) if gap.len() > self.longest => report(gap, Outcome::TooLong),
-            Some(gap) if self.waiting.len() < MOST_WAITING => self.waiting.push_back(gap),
-            Some(gap) => report(gap, Outcome::Crowded),
-            None => {}
+        self.finder.push(sample, sane(sample), |suspect| {
+            let is_in_order = suspect.gap.start >= self.damaged_until;
+            self.damaged_until = self.damaged_until.max(suspect.gap.end);
+            match suspect.gap.len() <= self.longest {
+                true if is_in_order && self.waiting.len() < MOST_WAITING => self.waiting.push_back(suspect),
+                true => give_up(suspect, Outcome::Crowded, &mut report),
+                false => give_up(suspect, Outcome::TooLong, &mut report),
+            }
+        });
+        if self.removes_clicks {
+            self.declick(sane(sample), &mut report);
         }
         if self.filling.is_some() {
             self.work(report);
-        } else if let Some(gap) =
-            self.waiting.pop_front_if(|gap| self.position >= gap.end + self.filler.memory(gap.len()))
+        } else if let Some(suspect) = self
+            .waiting
+            .pop_front_if(|Suspect { gap, .. }| self.position >= gap.end + self.filler.memory(gap.len()))
         {
-            self.begin(gap, report);
+            self.begin(suspect, report);
         }
         delayed
     }
 
-    fn begin(&mut self, gap: Range<usize>, mut report: impl FnMut(Range<usize>, Outcome)) {
+    fn begin(&mut self, suspect: Suspect, report: impl FnMut(Range<usize>, Damage, Outcome)) {
+        let (gap, length) = (&suspect.gap, suspect.gap.len());
         let samples_left = (gap.start + self.delay).saturating_sub(self.position + 1 + BEGINNING_SAMPLES);
-        let passes = MOST_PASSES.min(samples_left * self.work_per_sample / self.filler.work(gap.len()));
+        let test_work = suspect.least_continuity.map_or(0, |_| self.filler.test_work(length));
+        let passes = MOST_PASSES
+            .min((samples_left * self.work_per_sample).saturating_sub(test_work) / self.filler.work(length));
         if passes == 0 {
-            return report(gap, Outcome::Crowded);
+            return give_up(suspect, Outcome::Crowded, report);
         }
-        let next_damage = self.waiting.front().map(|next| next.start).or(self.scanner.suspect());
+        let next_damage = self.waiting.front().map(|next| next.gap.start).or(self.finder.undecided());
         let known = self.position.saturating_sub(self.line.len())..self.position;
         let sample = |position| self.line[position & (self.line.len() - 1)];
-        self.filler.begin(&gap, known, next_damage.unwrap_or(usize::MAX), passes, sample);
+        self.filler.begin(&suspect, known, next_damage.unwrap_or(usize::MAX).max(gap.end), passes, sample);
         // Taking the samples was work too.
-        (self.filling, self.work_ahead) = (Some(gap), BEGINNING_SAMPLES * self.work_per_sample);
+        (self.filling, self.work_ahead) = (Some(suspect), BEGINNING_SAMPLES * self.work_per_sample);
     }
 
     /// One sample's share of the work.
-    fn work(&mut self, mut report: impl FnMut(Range<usize>, Outcome)) {
+    fn work(&mut self, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
         while self.work_ahead < self.work_per_sample {
             if let Some(work) = self.filler.step() {
                 self.work_ahead += work;
                 continue;
             }
-            let (Some(gap), wrap) = (self.filling.take(), self.line.len() - 1) else { return };
-            gap.clone()
-                .zip(self.filler.fill())
-                .for_each(|(position, &sample)| self.line[position & wrap] = sample);
-            return report(gap, Outcome::Filled);
+            if let Some((Suspect { gap, damage, .. }, fill)) = self.filling.take().zip(self.filler.fill()) {
+                put(&mut self.line, gap.start, fill);
+                report(gap, damage, Outcome::Filled);
+            }
+            return;
         }
         self.work_ahead -= self.work_per_sample;
+    }
+
+    /// In a crackle too dense to keep up with, clicks that would come out before they were mended are left.
+    fn declick(&mut self, sample: f32, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
+        self.declicker.push(sample);
+        if self.resting > 0 {
+            return self.resting -= 1;
+        }
+        let may_change = |samples: Range<usize>| {
+            samples.start + self.delay > self.position + clicks::STEPS * (self.click_rest + 1)
+                && samples.start > self.damaged_until + GAP_CLEARANCE
+                && self.finder.undecided().is_none_or(|start| samples.end + GAP_CLEARANCE < start)
+        };
+        for _ in 0..MOST_SCANNED {
+            match self.declicker.work(may_change) {
+                Done::Sample => continue,
+                Done::Nothing => return,
+                Done::Step => {}
+                Done::Click(click) => {
+                    put(&mut self.line, click.start, self.declicker.mended(click.clone()));
+                    report(click, Damage::Click, Outcome::Filled);
+                }
+            }
+            return self.resting = self.click_rest;
+        }
+    }
+}
+
+fn put(line: &mut [f32], start: usize, samples: &[f32]) {
+    let wrap = line.len() - 1;
+    (start..).zip(samples).for_each(|(position, &sample)| line[position & wrap] = sample);
+}
+
+/// A suspect that was never tested is not known to be damage.
+fn give_up(suspect: Suspect, outcome: Outcome, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
+    if suspect.least_continuity.is_none() {
+        report(suspect.gap, suspect.damage, outcome);
     }
 }

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::band_drops;
-use super::damage::{Damage, Outcome, Region, Repair};
-use super::dropouts::DropoutScanner;
+use super::clicks::{Declicker, Done};
+use super::damage::{Damage, Outcome, Region, Repair, RepairAccount};
+use super::declip::Declipper;
+use super::find::{GapFinder, Suspect, band_drops, ceilings};
 use super::gap::GapFiller;
 use super::hole::{self, Hole};
 use crate::audio::Spec;
@@ -18,7 +19,10 @@ const MEMORY_SECONDS: f32 = 0.0464;
 /// More passes than this make the fill no better.
 const PASSES: usize = 3;
 /// A gap waits for this much sound after its start: its length, its context, and the verdicts on that.
-const GAP_WAIT_SECONDS: f32 = 1.5;
+const GAP_WAIT_SECONDS: f32 = 2.0;
+/// Clipping waits for this much sound, and clipped samples that are closer than this are listed as one passage.
+const CLIPPING_WAIT_SECONDS: f32 = 1.0;
+const PASSAGE_SECONDS: f32 = 0.25;
 /// A hole is filled from this much sound on each side, and may be nearly as long.
 const HOLE_CONTEXT_SECONDS: f32 = 6.0;
 const LONGEST_HOLE_SECONDS: f32 = 5.0;
@@ -34,17 +38,21 @@ pub struct Mender {
     samples: Vec<f32>,
     /// The position of the first of `samples`.
     origin: usize,
-    /// Holes that start before this have been filled.
+    /// How far each kind of repair has come, in the order that they are done.
+    declipped_until: usize,
+    declicked_until: usize,
     mended_until: usize,
-    scanner: DropoutScanner,
+    declipper: Option<Declipper>,
+    declicker: Option<Declicker>,
+    finder: GapFinder,
     filler: GapFiller,
     /// Damage that is still to be filled, in order of its start.
-    gaps: VecDeque<(Range<usize>, Damage)>,
+    gaps: VecDeque<Suspect>,
     holes: VecDeque<(Hole, Damage)>,
     /// Every hole so far, so that none is found a second time.
     known_holes: Vec<Hole>,
     /// What has been done so far.
-    pub repairs: Vec<Repair>,
+    pub account: RepairAccount,
 }
 
 impl Mender {
@@ -60,13 +68,17 @@ impl Mender {
             longest_gap,
             samples: Vec::new(),
             origin: 0,
+            declipped_until: 0,
+            declicked_until: 0,
             mended_until: 0,
-            scanner: DropoutScanner::new(spec.rate),
+            declipper: settings.clipping.then(|| Declipper::new(spec.rate)),
+            declicker: settings.clicks.then(|| Declicker::new(spec.rate, 0)),
+            finder: GapFinder::new(spec.rate),
             filler: GapFiller::new(spec.rate, longest_gap, samples(MEMORY_SECONDS)),
             gaps: VecDeque::new(),
             holes: VecDeque::new(),
             known_holes: Vec::new(),
-            repairs: Vec::new(),
+            account: RepairAccount::default(),
         };
         marked.iter().for_each(|region| mender.mark(region));
         mender
@@ -76,9 +88,7 @@ impl Mender {
     pub fn push(&mut self, samples: impl Iterator<Item = f32>) {
         for sample in samples {
             self.samples.push(plausible(sample));
-            if let Some(gap) = self.scanner.push(sample, plausible(sample)) {
-                self.add_gap(gap, Damage::Dropout);
-            }
+            self.finder.push(sample, plausible(sample), |suspect| add_gap(&mut self.gaps, suspect));
         }
     }
 
@@ -88,15 +98,18 @@ impl Mender {
         let end = self.origin + self.samples.len();
         let context = self.in_samples(HOLE_CONTEXT_SECONDS);
         if end >= self.length {
-            if let Some(gap) = self.scanner.finish() {
-                self.add_gap(gap, Damage::Dropout);
-            }
+            self.finder.finish().into_iter().for_each(|suspect| add_gap(&mut self.gaps, suspect));
+            self.restore_peaks(end);
             self.fill_gaps(end);
+            self.remove_clicks(end);
             self.fill_holes(end);
             return std::mem::take(&mut self.samples);
         }
         let gaps_until = end.saturating_sub(self.in_samples(GAP_WAIT_SECONDS));
+        let peaks_until = end.saturating_sub(self.in_samples(CLIPPING_WAIT_SECONDS));
+        self.restore_peaks(peaks_until - peaks_until % ceilings::BLOCK);
         self.fill_gaps(gaps_until);
+        self.remove_clicks(gaps_until);
         self.fill_holes(gaps_until.saturating_sub(context + self.in_samples(LONGEST_HOLE_SECONDS)));
         let kept_from = self.on_frame_grid(self.mended_until.saturating_sub(context));
         self.samples.drain(..kept_from - std::mem::replace(&mut self.origin, kept_from)).collect()
@@ -112,20 +125,8 @@ impl Mender {
                 self.note(region.clone(), Damage::Marked, Outcome::Empty);
             }
             Some(hz) => self.add_hole(Hole { samples, hz }, Damage::Marked),
-            None => self.add_gap(samples, Damage::Marked),
+            None => add_gap(&mut self.gaps, Suspect::certain(samples, Damage::Marked)),
         }
-    }
-
-    /// Gaps that touch become one.
-    fn add_gap(&mut self, mut gap: Range<usize>, mut damage: Damage) {
-        let index = self.gaps.partition_point(|(known, _)| known.end < gap.start);
-        while let Some((known, known_damage)) =
-            self.gaps.get(index).filter(|(known, _)| known.start <= gap.end)
-        {
-            (gap, damage) = (gap.start.min(known.start)..gap.end.max(known.end), *known_damage);
-            self.gaps.remove(index);
-        }
-        self.gaps.insert(index, (gap, damage));
     }
 
     fn add_hole(&mut self, hole: Hole, damage: Damage) {
@@ -134,27 +135,81 @@ impl Mender {
         self.holes.insert(index, (hole, damage));
     }
 
+    /// Notes the clipping in any case.
+    fn restore_peaks(&mut self, until: usize) {
+        let from = std::mem::replace(&mut self.declipped_until, until);
+        let origin = self.origin.next_multiple_of(ceilings::BLOCK).min(from);
+        let (passage, rate) = (self.in_samples(PASSAGE_SECONDS), self.framing.rate);
+        let samples = &mut self.samples[origin - self.origin..];
+        let clipped =
+            ceilings::clipped(samples, from - origin..samples.len().min(until - origin + passage), rate);
+        let due = &clipped[..clipped.partition_point(|index| origin + index < until)];
+        self.account.clipped_samples += due.len();
+        if let Some(declipper) = &self.declipper {
+            declipper.restore(samples, &clipped, until - origin);
+            let peak = self.account.restored_peak.get_or_insert(0.0);
+            due.iter().for_each(|&index| *peak = peak.max(samples[index].abs()));
+        }
+        let outcome = if self.declipper.is_some() { Outcome::Filled } else { Outcome::Unasked };
+        for indices in due.chunk_by(|a, b| b - a < passage) {
+            let positions = origin + indices[0]..origin + indices[indices.len() - 1] + 1;
+            self.note(Region::of_samples(&positions, rate, None), Damage::Clipping, outcome);
+        }
+    }
+
     /// A gap that is crowded by the next gets a short model at first, and a full one once that is filled too.
     fn fill_gaps(&mut self, until: usize) {
         let mut crowded = Vec::new();
-        while let Some((gap, damage)) = self.gaps.pop_front_if(|(gap, _)| gap.start < until) {
-            let fits = gap.len() <= self.longest_gap;
-            self.note(Region::of_samples(&gap, self.framing.rate, None), damage, outcome(fits));
-            if fits {
-                let next = self.gaps.front().map_or(usize::MAX, |(next, _)| next.start);
-                self.fill_gap(&gap, next);
-                crowded.extend((next - gap.end < self.filler.memory(gap.len())).then_some(gap));
+        while let Some(suspect) = self.gaps.pop_front_if(|suspect| suspect.gap.start < until) {
+            let (gap, next) = (&suspect.gap, self.gaps.front().map_or(usize::MAX, |next| next.gap.start));
+            let is_filled = gap.len() <= self.longest_gap && self.fill_gap(&suspect, next);
+            if is_filled || suspect.least_continuity.is_none() {
+                self.note(
+                    Region::of_samples(gap, self.framing.rate, None),
+                    suspect.damage,
+                    outcome(is_filled),
+                );
+            }
+            if is_filled && next - gap.end < self.filler.memory(gap.len()) {
+                crowded.push(Suspect::certain(suspect.gap, suspect.damage));
             }
         }
-        crowded.iter().rev().for_each(|gap| self.fill_gap(gap, usize::MAX));
+        for suspect in crowded.iter().rev() {
+            self.fill_gap(suspect, usize::MAX);
+        }
     }
 
-    fn fill_gap(&mut self, gap: &Range<usize>, sound_until: usize) {
+    /// Says whether it was filled, as it is unless it fails its test.
+    fn fill_gap(&mut self, suspect: &Suspect, sound_until: usize) -> bool {
         let known = self.origin..self.origin + self.samples.len();
-        self.filler.begin(gap, known, sound_until, PASSES, |position| self.samples[position - self.origin]);
+        self.filler
+            .begin(suspect, known, sound_until, PASSES, |position| self.samples[position - self.origin]);
         while self.filler.step().is_some() {}
-        let slots = &mut self.samples[gap.start - self.origin..];
-        slots.iter_mut().zip(self.filler.fill()).for_each(|(slot, &sample)| *slot = sample);
+        let slots = &mut self.samples[suspect.gap.start - self.origin..][..suspect.gap.len()];
+        self.filler.fill().map(|fill| slots.copy_from_slice(fill)).is_some()
+    }
+
+    fn remove_clicks(&mut self, until: usize) {
+        let Some(mut declicker) = self.declicker.take() else { return };
+        for position in std::mem::replace(&mut self.declicked_until, until)..until {
+            declicker.push(self.samples[position - self.origin]);
+            loop {
+                match declicker.work(|_| true) {
+                    Done::Nothing => break,
+                    Done::Sample | Done::Step => {}
+                    Done::Click(click) => {
+                        self.samples[click.start - self.origin..][..click.len()]
+                            .copy_from_slice(declicker.mended(click.clone()));
+                        self.note(
+                            Region::of_samples(&click, self.framing.rate, None),
+                            Damage::Click,
+                            Outcome::Filled,
+                        );
+                    }
+                }
+            }
+        }
+        self.declicker = Some(declicker);
     }
 
     fn fill_holes(&mut self, until: usize) {
@@ -207,8 +262,25 @@ impl Mender {
     }
 
     fn note(&mut self, region: Region, damage: Damage, outcome: Outcome) {
-        self.repairs.push(Repair { region, damage, outcome, channels: vec![self.channel] });
+        self.account.repairs.push(Repair { region, damage, outcome, channels: vec![self.channel] });
     }
+}
+
+/// Gaps that touch become one, but a doubtful one gives way to any other.
+fn add_gap(gaps: &mut VecDeque<Suspect>, mut new: Suspect) {
+    let index = gaps.partition_point(|known| known.gap.end < new.gap.start);
+    while let Some(known) = gaps.get(index).filter(|known| known.gap.start <= new.gap.end) {
+        if new.least_continuity.is_some() {
+            return;
+        } else if known.least_continuity.is_none() {
+            new = Suspect::certain(
+                new.gap.start.min(known.gap.start)..new.gap.end.max(known.gap.end),
+                known.damage,
+            );
+        }
+        gaps.remove(index);
+    }
+    gaps.insert(index, new);
 }
 
 fn outcome(fits: bool) -> Outcome {

@@ -1,10 +1,14 @@
-//! Repair: autoregression fills gaps in the waveform, and masked factorisation fills holes in the spectrum.
+//! Repair. Autoregression fills gaps in the waveform and takes out clicks, sparsity restores clipped
+//! peaks, and masked factorisation fills holes in the spectrum.
 
-mod band_drops;
+mod attack;
 mod basis;
+mod clicks;
+mod continuity;
 mod correlator;
 mod damage;
-mod dropouts;
+mod declip;
+mod find;
 mod gap;
 mod hole;
 mod levinson;
@@ -15,8 +19,8 @@ mod partials;
 mod phase;
 
 pub use basis::Basis;
-pub use damage::{Damage, Outcome, Region, Repair};
-pub use dropouts::DropoutDetector;
+pub use damage::{Damage, Outcome, Region, Repair, RepairAccount};
+pub use find::DropoutDetector;
 pub use live::LiveRepairer;
 pub use live_band::{BandFiller, MarkedBand};
 pub use mender::Mender;

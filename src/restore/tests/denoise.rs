@@ -1,15 +1,9 @@
 use super::*;
-use crate::audio::Clip;
 use crate::label::Drum;
-use crate::offline;
-use crate::restore::{DenoiseControls, LiveDenoiser, NoiseProfile};
+use crate::restore::{DenoiseControls, LiveDenoiser};
 
 fn denoised(input: &[f32], settings: Settings, profile: Option<&NoiseProfile>) -> [Vec<f32>; 2] {
-    [offline::denoise, offline::denoise_stream].map(|denoise| {
-        let mut output = Vec::new();
-        denoise(&mut Clip::new(input, 1, RATE), &settings, profile, &mut output, &|_| Ok(())).unwrap();
-        output
-    })
+    denoised_with(input, settings, profile).map(|(output, _)| output)
 }
 
 #[test]
@@ -71,7 +65,7 @@ fn kept_and_removed_sum_to_the_input() {
 
 #[test]
 fn learnt_profile_keeps_a_held_tone_that_would_pass_for_hum() {
-    let (noise, held) = (hiss(0.05, at(RATE, 8.0)), tone(440.0, 0.1, at(RATE, 8.0)));
+    let (noise, held) = (hiss(0.05, at(RATE, 8.0)), tone(100.0, 0.1, at(RATE, 8.0)));
     let learn = |samples, seconds| {
         offline::learn_noise(&mut Clip::new(samples, 1, RATE), &Settings::default(), seconds, &|_| Ok(()))
     };
@@ -93,7 +87,7 @@ fn learn_control_makes_a_profile_that_outlives_a_reset() {
     let output = in_blocks(&noise, 64, |block| denoiser.process(block, controls));
     assert!(denoiser.profile().is_some());
     assert!(level_db(&output[..8192]) < level_db(&noise) - 12.0);
-    let drawn = denoiser.floor().iter().sum::<f32>() * framing.mean_square_per_power();
+    let drawn = denoiser.floor(0).iter().sum::<f32>() * framing.mean_square_per_power();
     assert!((10.0 * drawn.log10() - level_db(&noise)).abs() < 1.0);
 }
 

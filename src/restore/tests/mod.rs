@@ -1,9 +1,18 @@
 //! Denoising and repair from end to end, on both schedules.
 
+mod clicks;
+mod clipping;
 mod denoise;
+mod dropouts;
+mod floor;
 mod repair;
 
+use std::ops::Range;
+
+use crate::audio::Clip;
 use crate::dsp::Framing;
+use crate::offline;
+use crate::restore::{NoiseAccount, NoiseProfile, Region, Repair, RepairAccount};
 use crate::settings::Settings;
 use crate::synth::Scene;
 
@@ -74,4 +83,78 @@ fn hostile(rate: u32) -> Vec<f32> {
         samples.iter_mut().skip(start).take(random.usize(1..=1 << scale)).for_each(|sample| *sample = value);
     }
     samples
+}
+
+fn repaired(mut input: Clip, marked: &[Region]) -> (Vec<f32>, Vec<Repair>) {
+    let mut output = Vec::new();
+    let repairs =
+        offline::repair(&mut input, &Settings::default(), marked, &mut output, &|_| Ok(())).unwrap();
+    (output, repairs.repairs)
+}
+
+fn streamed(mut input: Clip) -> (Vec<f32>, Vec<Repair>) {
+    let mut output = Vec::new();
+    let repairs = offline::repair_stream(&mut input, &Settings::default(), &mut output, &|_| Ok(())).unwrap();
+    (output, repairs.repairs)
+}
+
+fn same_outside(a: &[f32], b: &[f32], changed: &[Range<usize>]) -> bool {
+    let kept = |n: &usize| !changed.iter().any(|range| range.contains(n));
+    a.len() == b.len() && (0..a.len()).filter(kept).all(|n| a[n].to_bits() == b[n].to_bits())
+}
+
+fn mono(samples: &[f32]) -> Clip<'_> {
+    Clip::new(samples, 1, RATE)
+}
+
+/// Offline and then live.
+fn repaired_with(input: &[f32], rate: u32, settings: Settings) -> [(Vec<f32>, RepairAccount); 2] {
+    let (mut outputs, clip) = ([Vec::new(), Vec::new()], || Clip::new(input, 1, rate));
+    let first = offline::repair(&mut clip(), &settings, &[], &mut outputs[0], &|_| Ok(())).unwrap();
+    let second = offline::repair_stream(&mut clip(), &settings, &mut outputs[1], &|_| Ok(())).unwrap();
+    let [offline, live] = outputs;
+    [(offline, first), (live, second)]
+}
+
+/// Offline and then live.
+fn denoised_with(
+    input: &[f32],
+    settings: Settings,
+    profile: Option<&NoiseProfile>,
+) -> [(Vec<f32>, NoiseAccount); 2] {
+    [offline::denoise, offline::denoise_stream].map(|denoise| {
+        let mut output = Vec::new();
+        let account = denoise(&mut mono(input), &settings, profile, &mut output, &|_| Ok(())).unwrap();
+        (output, account)
+    })
+}
+
+fn shaped(samples: &[f32], gain: impl Fn(f32) -> f32) -> Vec<f32> {
+    samples.iter().enumerate().map(|(n, sample)| sample * gain(n as f32 / RATE as f32)).collect()
+}
+
+/// To 16 bits, with triangular dither.
+fn dithered(samples: &[f32]) -> Vec<f32> {
+    sum(samples, &hiss(1.0 / 32_768.0, samples.len()))
+        .iter()
+        .map(|sample| (sample * 32_768.0).round() / 32_768.0)
+        .collect()
+}
+
+/// Syllables of a vowel whose pitch glides, with sharp pulses and a little breath.
+fn voice(seconds: f32) -> Vec<f32> {
+    let (mut phase, mut states) = (0.0, [[0.0_f32; 2]; 2]);
+    let sample = |(n, breath): (usize, &f32)| {
+        let time = n as f32 / RATE as f32;
+        phase += (120.0 + 30.0 * (5.0 * time).sin()) / RATE as f32;
+        let pulse = if phase >= 1.0 { std::mem::take(&mut phase) } else { 0.0 };
+        let mut sound = pulse * (9.0 * time).sin().max(0.0).powi(2) + breath;
+        for (state, hz) in states.iter_mut().zip([600.0, 1400.0]) {
+            let turn = 2.0 * 0.99 * (std::f32::consts::TAU * hz / RATE as f32).cos();
+            *state = [0.05 * sound + turn * state[0] - 0.98 * state[1], state[0]];
+            sound = state[0];
+        }
+        sound
+    };
+    hiss(0.001, at(RATE, seconds)).iter().enumerate().map(sample).collect()
 }

@@ -1,35 +1,9 @@
 use std::ops::Range;
 
 use super::*;
-use crate::audio::Clip;
 use crate::label::Drum;
-use crate::offline;
 use crate::restore::spectrogram::Spectrogram;
-use crate::restore::{
-    BandFiller, Damage, DropoutDetector, LiveRepairer, MarkedBand, Outcome, Region, Repair,
-};
-
-fn repaired(mut input: Clip, marked: &[Region]) -> (Vec<f32>, Vec<Repair>) {
-    let mut output = Vec::new();
-    let repairs =
-        offline::repair(&mut input, &Settings::default(), marked, &mut output, &|_| Ok(())).unwrap();
-    (output, repairs)
-}
-
-fn streamed(mut input: Clip) -> (Vec<f32>, Vec<Repair>) {
-    let mut output = Vec::new();
-    let repairs = offline::repair_stream(&mut input, &Settings::default(), &mut output, &|_| Ok(())).unwrap();
-    (output, repairs)
-}
-
-fn mono(samples: &[f32]) -> Clip<'_> {
-    Clip::new(samples, 1, RATE)
-}
-
-fn same_outside(a: &[f32], b: &[f32], changed: &[Range<usize>]) -> bool {
-    let kept = |n: &usize| !changed.iter().any(|range| range.contains(n));
-    a.len() == b.len() && (0..a.len()).filter(kept).all(|n| a[n].to_bits() == b[n].to_bits())
-}
+use crate::restore::{BandFiller, Damage, DropoutDetector, LiveRepairer, MarkedBand, Outcome, Region};
 
 fn without_band(samples: &[f32], seconds: Range<f64>, hz: Range<f32>) -> Vec<f32> {
     let mut spectrogram = Spectrogram::new(Framing::of_size(RATE, 4096));
@@ -111,7 +85,10 @@ fn rests_gates_clipping_and_quiet_passages_are_not_damage() {
     ];
     for (index, sound) in sounds.iter().enumerate() {
         for (output, repairs) in [repaired(mono(sound), &[]), streamed(mono(sound))] {
-            assert_eq!(repairs, [], "sound {index}");
+            assert!(
+                repairs.iter().all(|repair| repair.outcome == Outcome::Unasked),
+                "sound {index}: {repairs:?}"
+            );
             assert!(same_outside(sound, &output, &[]));
         }
     }
@@ -172,7 +149,7 @@ fn live_output_is_finite_and_the_same_at_any_block_length() {
                 filler.reset();
                 in_blocks(&input[..input.len() / 2], block, |block| {
                     copy[..block[0].len()].copy_from_slice(block[0]);
-                    repairer.process(block, |_, _, _| {});
+                    repairer.process(block, true, |_, _, _, _| {});
                     filler.process(
                         &[&copy[..block[0].len()]],
                         MarkedBand { hz, is_missing: true },
@@ -191,7 +168,7 @@ fn low_latency_fills_the_gaps_that_fit_in_it() {
     let (framing, clean, gap) = (live_framings()[1], piano(RATE, 1.0), 20_000..20_441);
     let (mut repairer, mut damaged) = (LiveRepairer::new(framing, 1), clean.clone());
     damaged[gap.clone()].fill(0.0);
-    let output = in_blocks(&damaged, 64, |block| repairer.process(block, |_, _, _| {}));
+    let output = in_blocks(&damaged, 64, |block| repairer.process(block, true, |_, _, _, _| {}));
     assert!(match_db(&clean[gap.clone()], &output[framing.span..][gap]) > 10.0);
 }
 

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView1, s};
 
-use super::hole::Hole;
 use crate::dsp::Framing;
+use crate::restore::repair::hole::Hole;
 use crate::restore::spectrogram::Spectrogram;
 
 /// The floor is the median over a strip of this many bins. A lost band covers at least two strips.
@@ -17,6 +17,8 @@ const STRIP_BINS: usize = 6;
 const HIGHEST_HZ: f32 = 10_000.0;
 /// A lost band lies this far below what comes before, after and beside it.
 const DEPTH_DB: f32 = 25.0;
+/// Below it, they leave out bands that lie about this far under the loudest, where no one hears them.
+const MASKED_DB: f32 = 30.0;
 /// A window's length: a sudden change takes this many frames to show in full.
 const CHANGE_FRAMES: usize = 4;
 /// Less than this is a chance dip, or a lossy codec's.
@@ -104,8 +106,12 @@ fn sunken_strips(floors: &Array2<f32>, frames: &Range<usize>, strip: usize) -> O
         drop(sunken.clone()) - drop(strips.clone()).max(0.0) > DEPTH_DB
             && strips.all(|strip| holds(&strip) && level(frames, strip..strip + 1) - bottom > DEPTH_DB)
     };
+    let loudest =
+        floors.slice(s![frames.clone(), ..]).mean_axis(ndarray::Axis(0))?.fold(f32::MIN, |a, &b| a.max(b));
+    let was_heard = level(frames, sunken.clone()) + drop(sunken.clone()) > loudest - MASKED_DB;
     let below = sunken.start.saturating_sub(FLANK_STRIPS)..sunken.start;
-    (is_flank(below) && is_flank(sunken.end..floors.ncols().min(sunken.end + FLANK_STRIPS))).then_some(sunken)
+    (was_heard && is_flank(below) && is_flank(sunken.end..floors.ncols().min(sunken.end + FLANK_STRIPS)))
+        .then_some(sunken)
 }
 
 fn mean(levels: ArrayView1<f32>) -> f32 {

@@ -21,10 +21,16 @@ const UNFADED_POWER: f32 = 0.06;
 const MOST_REPEATS: f32 = 0.25;
 /// A dropout's edge has a step of at least this many times the smallest nearby: more than quantisation.
 const LEAST_JUMP: f32 = 8.0;
+/// Nor is it less than this share of the run's value. The steps of µ-law and A-law grow with the sample.
+const COMPANDED_STEP: f32 = 0.2;
+/// Nor less than this share of the steps near it. A filter rings down to zero, and the gap is wider than the run.
+const ORDINARY_STEP: f32 = 0.3;
+/// A run that reaches this share of the peaks beside it is a clipped peak, even if a fade came after.
+const CEILING: f32 = 0.95;
 /// The power may rise by this ratio across a run; more is a new hit after a gate.
 const MOST_RISE: f32 = 16.0;
 /// Few rests are as short as this, so here the rise may be that of a note that begins during the run.
-const BRIEF_SECONDS: f32 = 0.025;
+const PACKET_SECONDS: Range<f32> = 0.004..0.031;
 const MOST_BRIEF_RISE: f32 = 100.0;
 
 /// The sound on one side of a run.
@@ -32,11 +38,14 @@ const MOST_BRIEF_RISE: f32 = 100.0;
 struct Side {
     /// The mean square of the samples, and of the steps between them.
     powers: [f32; 2],
+    /// The furthest that it goes from zero on the run's side.
     peak: f32,
     smallest_step: f32,
-    /// The largest step at the run's edge.
+    /// The largest step at the run's edge, and the RMS step near it.
     jump: f32,
-    /// Whether it is there, is not made of runs itself, and does not fade towards the run.
+    edge_step: f32,
+    /// Whether it is there and is not made of runs itself; and whether, besides, it does not fade towards the run.
+    is_sound: bool,
     cut_off: bool,
 }
 
@@ -51,7 +60,7 @@ struct Run {
 }
 
 /// Watches one channel, a sample at a time, with bounded work and no allocation.
-pub struct DropoutScanner {
+pub struct RunScanner {
     rate: f32,
     shortest: usize,
     side: usize,
@@ -64,7 +73,7 @@ pub struct DropoutScanner {
     last_end: usize,
 }
 
-impl DropoutScanner {
+impl RunScanner {
     pub fn new(rate: u32) -> Self {
         let rate = rate as f32;
         let shortest = SHORTEST_SAMPLES.max((SHORTEST_SECONDS * rate) as usize);
@@ -131,11 +140,21 @@ impl DropoutScanner {
         let run = self.waiting.take()?;
         let (before, after) = (run.before?, self.measure(self.last_end..until, run.value));
         let length = self.last_end - run.start;
-        let most_rise = if (length as f32) < BRIEF_SECONDS * self.rate { MOST_BRIEF_RISE } else { MOST_RISE };
+        let most_rise =
+            if (length as f32) < PACKET_SECONDS.end * self.rate { MOST_BRIEF_RISE } else { MOST_RISE };
         let same_sound = (0..2).all(|kind| after.powers[kind] <= most_rise * before.powers[kind]);
-        let jumps = before.jump.max(after.jump) >= LEAST_JUMP * before.smallest_step.min(after.smallest_step);
-        let clipped = run.value.abs() >= before.peak.max(after.peak);
-        let cut_out = before.cut_off && after.cut_off && same_sound && jumps && !clipped;
+        let least_jump = LEAST_JUMP * before.smallest_step.min(after.smallest_step);
+        let jumps = [before, after].iter().any(|side| {
+            side.jump >= least_jump.max(COMPANDED_STEP * run.value.abs()).max(ORDINARY_STEP * side.edge_step)
+        });
+        let clipped = run.value != 0.0 && run.value.abs() >= CEILING * before.peak.max(after.peak);
+        // Speech changes so quickly that a lost packet may hide a sound's start or end.
+        let is_packet = run.value == 0.0 && PACKET_SECONDS.contains(&(length as f32 / self.rate));
+        let is_cut = match is_packet {
+            true => before.is_sound && after.is_sound && (before.cut_off || after.cut_off),
+            false => before.cut_off && after.cut_off && same_sound,
+        };
+        let cut_out = is_cut && jumps && !clipped;
         (run.invalid || (cut_out && length <= self.longest())).then_some(run.start..self.last_end)
     }
 
@@ -149,7 +168,7 @@ impl DropoutScanner {
             let step = (sample - std::mem::replace(&mut previous, sample)).abs();
             side.powers[0] += sample * sample;
             side.powers[1] += if distance == 0 { 0.0 } else { step * step };
-            side.peak = side.peak.max(sample.abs());
+            side.peak = side.peak.max(sample * value.signum());
             if step == 0.0 {
                 repeats += 1;
             } else {
@@ -163,27 +182,29 @@ impl DropoutScanner {
             }
         }
         side.powers = side.powers.map(|sum| sum / count.max(1) as f32);
+        side.edge_step = edge_powers[1].sqrt();
         // Near its zero crossing a low tone is weak but steep, so either measure may show its strength.
         let unfaded = (0..2).any(|kind| edge_powers[kind] > UNFADED_POWER * side.powers[kind]);
-        side.cut_off = count >= 2 * edge && unfaded && repeats as f32 <= MOST_REPEATS * count as f32;
+        side.is_sound = count >= 2 * edge && repeats as f32 <= MOST_REPEATS * count as f32;
+        side.cut_off = side.is_sound && unfaded;
         side
     }
 }
 
 /// Tells a learner which stretches of its input to leave out. Only [`Self::new`] allocates.
 pub struct DropoutDetector {
-    scanners: Vec<DropoutScanner>,
+    scanners: Vec<RunScanner>,
 }
 
 impl DropoutDetector {
     /// Each channel is watched by itself.
     pub fn new(rate: u32, channels: usize) -> Self {
-        Self { scanners: (0..channels).map(|_| DropoutScanner::new(rate)).collect() }
+        Self { scanners: (0..channels).map(|_| RunScanner::new(rate)).collect() }
     }
 
     /// Forgets what it has heard.
     pub fn reset(&mut self) {
-        self.scanners.iter_mut().for_each(DropoutScanner::reset);
+        self.scanners.iter_mut().for_each(RunScanner::reset);
     }
 
     /// Takes a channel's next samples, and says whether any lies in or just after what may be a

@@ -1,0 +1,102 @@
+//! What denoising or repair found and did, in words for the terminal and the page.
+
+use crate::restore::{Damage, NoiseAccount, Outcome, Region, Repair, RepairAccount};
+
+/// Removing less than this, below full scale or below the recording, is removing next to nothing.
+const SLIGHT_DB: [f32; 2] = [-90.0, -45.0];
+/// A floor whose range is narrower than this is steady.
+const STEADY_DB: f32 = 5.0;
+/// A tone is marked this far to each side of its frequency.
+const TONE_RATIO: f32 = 1.06;
+
+#[derive(Default)]
+pub struct Findings {
+    /// Whole sentences.
+    pub lines: Vec<String>,
+    pub places: Vec<Place>,
+}
+
+/// Somewhere that something was found.
+pub struct Place {
+    pub region: Region,
+    pub text: String,
+    pub is_mended: bool,
+}
+
+impl Findings {
+    /// For a recording of so many `seconds`. `is_learnt` says that the user marked the noise.
+    pub fn of_noise(account: &NoiseAccount, seconds: f64, is_learnt: bool) -> Self {
+        let (mut findings, tones) = (Self::default(), account.tones());
+        let floor = if is_learnt { "The learnt noise" } else { "The noise floor" };
+        findings.lines.push(match account.floor_db() {
+            None => "No noise floor was found: the recording is silent or very short.".into(),
+            Some([low, usual, high]) if high - low < STEADY_DB => format!("{floor} is at {usual:.0} dBFS."),
+            Some([low, usual, high]) => {
+                format!("{floor} is at about {usual:.0} dBFS, and moves between {low:.0} and {high:.0}.")
+            }
+        });
+        let hum = tones.hum_hz.map(|hz| (hz, format!("mains hum at {hz:.1} Hz and its harmonics")));
+        let whistle = tones
+            .whistle_hz
+            .map(|hz| (hz, format!("a steady tone at about {:.0} Hz", 10.0 * (0.1 * hz).round())));
+        for (hz, text) in hum.into_iter().chain(whistle) {
+            findings
+                .lines
+                .push(format!("{} {text}.", if is_learnt { "The recording has" } else { "It holds" }));
+            let region = Region { seconds: 0.0..seconds, hz: Some(hz / TONE_RATIO..hz * TONE_RATIO) };
+            findings.places.push(Place { region, text, is_mended: true });
+        }
+        findings.lines.push(match account.removed_db() {
+            None => "Nothing was removed.".into(),
+            Some([level, share]) if level < SLIGHT_DB[0] || share < SLIGHT_DB[1] => {
+                let advice = if is_learnt { "" } else { " If you hear noise, mark a stretch of it alone with --noise." };
+                format!("Next to nothing was removed: {level:.0} dBFS, which is {:.0} dB below the recording.{advice}", share.abs())
+            }
+            Some([level, share]) => format!("Removed {level:.0} dBFS, which is {:.0} dB below the recording.", share.min(0.0).abs()),
+        });
+        findings
+    }
+
+    /// For a recording of so many `samples` in all its channels. `sought_clicks` says that they were looked for.
+    pub fn of_repairs(account: &RepairAccount, samples: usize, sought_clicks: bool) -> Self {
+        let count = |is_counted: fn(&Repair) -> bool| {
+            account.repairs.iter().filter(|repair| is_counted(repair)).count()
+        };
+        let (listed, filled) = (
+            count(Repair::is_listed),
+            count(|repair| repair.is_listed() && repair.outcome == Outcome::Filled),
+        );
+        let mut lines = vec![if listed == 0 {
+            "No dropouts were found.".into()
+        } else {
+            format!("Filled {filled} of {listed}.")
+        }];
+        lines.extend(sought_clicks.then(|| match count(|repair| repair.damage == Damage::Click) {
+            0 => "No clicks were found.".into(),
+            1 => "Removed 1 click.".into(),
+            clicks => format!("Removed {clicks} clicks."),
+        }));
+        let (clipped, percent) =
+            (account.clipped_samples, 100.0 * account.clipped_samples as f64 / samples as f64);
+        let share = if percent < 0.01 { "under 0.01%".into() } else { format!("{percent:.2}%") };
+        lines.extend(match account.restored_peak {
+            None => (clipped > 0).then(|| {
+                format!("{clipped} samples are clipped ({share}), and were left; --clipping restores them.")
+            }),
+            Some(_) if clipped == 0 => Some("No clipping was found.".into()),
+            Some(peak) => {
+                let advice = if peak > 1.0 { " Turn the result down by that much to play it." } else { "" };
+                Some(format!(
+                    "Restored {clipped} clipped samples ({share}); they peak at {:+.1} dBFS.{advice}",
+                    20.0 * peak.log10()
+                ))
+            }
+        });
+        let place = |repair: &Repair| Place {
+            region: repair.region.clone(),
+            text: repair.to_string(),
+            is_mended: repair.outcome == Outcome::Filled,
+        };
+        Self { lines, places: account.repairs.iter().map(place).collect() }
+    }
+}

@@ -1,0 +1,105 @@
+//! What denoising found, and how much it removed.
+
+use std::collections::BTreeMap;
+
+use super::floor::Tones;
+use crate::dsp::Framing;
+
+/// Levels are tallied in whole decibels below full scale, down to this.
+const LOWEST_DB: usize = 200;
+/// The floor's range leaves out this share of the time at each end.
+const RANGE_SHARE: f32 = 0.1;
+/// A tone is named if it was heard for this share of the time.
+const NAMED_SHARE: f32 = 0.2;
+
+/// The account of one or more channels. Its size does not grow with the recording.
+#[derive(Clone, Debug)]
+pub struct NoiseAccount {
+    mean_square_per_power: f32,
+    /// How many floors had each level, each hum, and each whistle to the nearest 10 Hz.
+    levels: Vec<usize>,
+    hums: BTreeMap<u32, (usize, f64)>,
+    whistles: BTreeMap<u32, (usize, f64)>,
+    /// Sums of squares, and the samples in them.
+    input: f64,
+    removed: f64,
+    samples: usize,
+}
+
+impl NoiseAccount {
+    /// For floors in the bins of `framing`.
+    pub fn new(framing: Framing) -> Self {
+        Self {
+            mean_square_per_power: framing.mean_square_per_power(),
+            levels: vec![0; LOWEST_DB + 1],
+            hums: BTreeMap::new(),
+            whistles: BTreeMap::new(),
+            input: 0.0,
+            removed: 0.0,
+            samples: 0,
+        }
+    }
+
+    /// Notes the floor at one of some evenly spaced times.
+    pub fn add_floor(&mut self, power: &[f32], tones: Tones) {
+        let db = 10.0 * (ndarray::aview1(power).sum() * self.mean_square_per_power).log10();
+        self.levels[LOWEST_DB.min((0.5 - db) as usize)] += 1;
+        for (tally, hz) in [(&mut self.hums, tones.hum_hz), (&mut self.whistles, tones.whistle_hz)] {
+            if let Some(hz) = hz {
+                let (count, sum) = tally.entry((hz / 10.0).round() as u32).or_default();
+                (*count, *sum) = (*count + 1, *sum + f64::from(hz));
+            }
+        }
+    }
+
+    /// Notes the sums of the squares of so many `samples`, and of what was `removed` from them.
+    pub fn add_energy(&mut self, samples: usize, [input, removed]: [f64; 2]) {
+        (self.samples, self.input, self.removed) =
+            (self.samples + samples, self.input + input, self.removed + removed);
+    }
+
+    /// Adds another channel's account.
+    pub fn merge(mut self, other: Self) -> Self {
+        self.add_energy(other.samples, [other.input, other.removed]);
+        self.levels.iter_mut().zip(other.levels).for_each(|(count, more)| *count += more);
+        for (tally, more) in [(&mut self.hums, other.hums), (&mut self.whistles, other.whistles)] {
+            for (key, (count, sum)) in more {
+                let entry = tally.entry(key).or_default();
+                *entry = (entry.0 + count, entry.1 + sum);
+            }
+        }
+        self
+    }
+
+    /// The floor's low, usual and high RMS level in dB below full scale. None in digital silence.
+    pub fn floor_db(&self) -> Option<[f32; 3]> {
+        let heard = &self.levels[..LOWEST_DB];
+        let level = |share: f32| {
+            let (wanted, mut passed) = (share * heard.iter().sum::<usize>() as f32, 0);
+            let is_reached = |&count: &usize| {
+                passed += count;
+                passed as f32 > wanted
+            };
+            heard.iter().position(is_reached).map(|below| 0.0 - below as f32)
+        };
+        Some([level(1.0 - RANGE_SHARE)?, level(0.5)?, level(RANGE_SHARE)?])
+    }
+
+    /// The tones that were there for a good part of the time.
+    pub fn tones(&self) -> Tones {
+        let least = NAMED_SHARE * self.levels.iter().sum::<usize>() as f32;
+        let [hum_hz, whistle_hz] = [&self.hums, &self.whistles].map(|tally| {
+            let commonest =
+                tally.values().max_by_key(|(count, _)| count).filter(|(count, _)| *count as f32 > least);
+            commonest.map(|&(count, sum)| (sum / count as f64) as f32)
+        });
+        Tones { hum_hz, whistle_hz }
+    }
+
+    /// The RMS level of what was removed, in dB below full scale and below the input. None if nothing was.
+    pub fn removed_db(&self) -> Option<[f32; 2]> {
+        let levels =
+            [self.samples as f64, self.input].map(|whole| 10.0 * (self.removed / whole).log10() as f32);
+        (levels[0] > -(LOWEST_DB as f32) / 1.5).then_some(levels)
+    }
+}

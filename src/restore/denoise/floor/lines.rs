@@ -1,0 +1,191 @@
+//! Tells hum from a held note.
+//!
+//! A steady line is not noise because it lasts. It is noise if it is a harmonic of the mains, or if
+//! it has been there from the start and is either heard alone in the music's pauses or too faint to
+//! be the music.
+
+use std::f32::consts::TAU;
+use std::ops::Range;
+
+use super::level::UNLIKE;
+use super::moments::Moments;
+use super::quiet::QuietLevels;
+use super::trend::ramp;
+use crate::dsp::{Complex, Framing};
+
+/// A bin comes to count as a line over this range of its phase's steadiness,
+const STEADY_PHASE: Range<f32> = 0.5..0.8;
+/// or of its height over the valleys nearby, in ln power. That catches notes with vibrato.
+const PEAK_HEIGHT: Range<f32> = 1.0..1.8;
+/// Below this, a peak with no steady phase is rumble.
+const RUMBLE_HZ: f32 = 100.0;
+/// A bin is seen for what it is when this share of its moments are quiet, over so long at least.
+const SEEN_SHARE: f32 = 0.5;
+const SEEN_SECONDS: f32 = 1.0;
+
+const MAINS_HZ: [f32; 2] = [50.0, 60.0];
+/// The grid strays by this share of its frequency at most. No key at concert pitch is so close to one
+/// of the first few harmonics, and one of those must be there.
+const MAINS_TOLERANCE: f32 = 0.004;
+const LEADING_HARMONICS: usize = 4;
+/// The higher harmonics lie this close to a multiple of what those gave.
+const HARMONIC_TOLERANCE_HZ: f32 = 0.25;
+/// A harmonic is uncovered for this share of the time at least.
+const HUM_SHARE: f32 = 0.3;
+/// The window spreads a line over this many bins on each side.
+const LOBE_BINS: f32 = 2.2;
+
+/// In a pause the sound is within this of the floor, in ln power; so many of the moments must be.
+const PAUSE_TOLERANCE: f32 = 0.4;
+const PAUSE_SHARE: f32 = 0.08;
+/// It is a pause only if the sound is, on the whole, this many times the floor.
+const MUSIC_RATIO: f32 = 2.0;
+/// Lines that together hold less than this share of the sound are faint.
+const FAINT_SHARE: f32 = 0.03;
+/// A whistle is named when it stands this far over the valleys, 13 dB.
+const WHISTLE_HEIGHT: f32 = 3.0;
+
+/// The steady tones in a floor.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tones {
+    /// The frequency of the mains.
+    pub hum_hz: Option<f32>,
+    /// The most prominent line that is no harmonic of that.
+    pub whistle_hz: Option<f32>,
+}
+
+/// What is known of a line in some bin.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    Unknown,
+    /// The bin has been seen without one, so a line there came with the music.
+    Music,
+    Noise,
+}
+
+#[derive(Clone, Copy)]
+struct Bin {
+    /// From 0 for plain noise to 1 for a line.
+    line: f32,
+    height: f32,
+    power: f32,
+    is_mains: bool,
+    origin: Origin,
+}
+
+pub struct Lines {
+    bin_hz: f32,
+    moment_seconds: f32,
+    bins: Vec<Bin>,
+    /// The lowest level of the noise that the origins were learnt in.
+    learnt_at: f32,
+    pub tones: Tones,
+}
+
+impl Lines {
+    pub fn new(framing: Framing, moment_seconds: f32) -> Self {
+        let bin = Bin { line: 0.0, height: 0.0, power: 0.0, is_mains: false, origin: Origin::Unknown };
+        let bins = vec![bin; framing.bins()];
+        Self { bin_hz: framing.bin_hz(), moment_seconds, bins, learnt_at: f32::MAX, tones: Tones::default() }
+    }
+
+    /// The share of a bin's moments that are noise: its quiet ones, unless they hold a note.
+    pub fn noise_share(&self, quiet: &QuietLevels, bin: usize) -> f32 {
+        quiet.shares[bin] * if self.is_hum(bin) { 1.0 } else { 1.0 - self.bins[bin].line }
+    }
+
+    /// Whether a bin holds hum or rumble.
+    pub fn is_known(&self, bin: usize) -> bool {
+        self.is_hum(bin) || bin as f32 * self.bin_hz < RUMBLE_HZ
+    }
+
+    fn is_hum(&self, bin: usize) -> bool {
+        self.bins[bin].is_mains || self.bins[bin].origin == Origin::Noise
+    }
+
+    /// Finds how much each of some `bins` is a line.
+    pub fn weigh(&mut self, quiet: &QuietLevels, log_valleys: &[f32], bins: Range<usize>) {
+        for (index, bin) in bins.clone().zip(&mut self.bins[bins]) {
+            (bin.height, bin.power) =
+                (quiet.log_levels[index] - log_valleys[index], quiet.log_levels[index].exp());
+            let peak =
+                if index as f32 * self.bin_hz < RUMBLE_HZ { 0.0 } else { ramp(bin.height, PEAK_HEIGHT) };
+            (bin.line, bin.is_mains) =
+                (peak.max(ramp(quiet.turns[index].norm_sqr().sqrt(), STEADY_PHASE)), false);
+        }
+    }
+
+    /// Follows the harmonics upwards, each one making the frequency of the mains more exact.
+    pub fn find_mains(&mut self, quiet: &QuietLevels) {
+        let mut most_power = 0.0;
+        self.tones.hum_hz = None;
+        for nominal_hz in MAINS_HZ {
+            let (mut found_hz, mut power) = (None, 0.0);
+            for harmonic in 1..=40 {
+                let expected_hz = harmonic as f32 * found_hz.unwrap_or(nominal_hz);
+                let tolerance_hz = match found_hz {
+                    None if harmonic > LEADING_HARMONICS => break,
+                    None => MAINS_TOLERANCE * expected_hz,
+                    Some(_) => HARMONIC_TOLERANCE_HZ,
+                };
+                let Some(hz) = self.line_near(quiet, expected_hz, tolerance_hz) else { continue };
+                let [low, high] =
+                    [1.0 - LOBE_BINS, 1.0 + LOBE_BINS].map(|side| (hz / self.bin_hz + side) as usize);
+                for bin in self.bins.iter_mut().take(high).skip(low) {
+                    (bin.is_mains, power) = (true, power + bin.power);
+                }
+                found_hz = Some(hz / harmonic as f32);
+            }
+            if power > most_power {
+                (self.tones.hum_hz, most_power) = (found_hz, power);
+            }
+        }
+    }
+
+    /// The exact frequency of a steady line that peaks at about `hz`, from the turning of its phase.
+    fn line_near(&self, quiet: &QuietLevels, hz: f32, tolerance_hz: f32) -> Option<f32> {
+        let bin = (hz / self.bin_hz).round() as usize;
+        let [below, own, above] = self.bins.get(bin.checked_sub(1)?..bin + 2)? else { return None };
+        let turn = quiet.turns[bin] * Complex::cis(-TAU * (hz * self.moment_seconds).fract());
+        let error_hz = turn.arg() / (TAU * self.moment_seconds);
+        // A line half-way between two bins is as high in either.
+        let peaks_here = 1.6 * own.power > below.power.max(above.power);
+        let is_steady = turn.norm() > STEADY_PHASE.start && quiet.shares[bin] > HUM_SHARE;
+        (peaks_here && is_steady && error_hz.abs() < tolerance_hz).then_some(hz + error_hz)
+    }
+
+    /// Learns what it can of where the lines came from. `level` is the noise's, in ln power.
+    pub fn admit(&mut self, quiet: &QuietLevels, moments: &Moments, level: f32) {
+        let starts_afresh = level > self.learnt_at + UNLIKE;
+        self.learnt_at = if starts_afresh { level } else { level.min(self.learnt_at) };
+        let has_listened = quiet.chosen().len() as f32 * self.moment_seconds >= SEEN_SECONDS;
+        let are_noise = self.lines_are_noise(quiet, moments);
+        let mut highest = WHISTLE_HEIGHT;
+        self.tones.whistle_hz = None;
+        for (index, (bin, &share)) in self.bins.iter_mut().zip(&quiet.shares).enumerate() {
+            let is_seen = has_listened && share > SEEN_SHARE;
+            bin.origin = match if starts_afresh { Origin::Unknown } else { bin.origin } {
+                _ if is_seen && bin.line == 0.0 => Origin::Music,
+                Origin::Unknown if is_seen && are_noise => Origin::Noise,
+                origin => origin,
+            };
+            if is_seen && bin.origin == Origin::Noise && !bin.is_mains && bin.height > highest {
+                (self.tones.whistle_hz, highest) = (Some(index as f32 * self.bin_hz), bin.height);
+            }
+        }
+    }
+
+    /// Whether the lines are heard alone in the music's pauses, or are faint beside it.
+    fn lines_are_noise(&self, quiet: &QuietLevels, moments: &Moments) -> bool {
+        let (mut floor, mut lines) = (0.0, 0.0);
+        for (bin, &share) in self.bins.iter().zip(&quiet.shares) {
+            floor += bin.power;
+            lines += if share > SEEN_SHARE && !bin.is_mains { bin.line * bin.power } else { 0.0 };
+        }
+        let totals = quiet.chosen().iter().map(|&(slot, scale)| moments.totals()[slot] * scale);
+        let pauses = totals.clone().filter(|total| (total / floor).ln().abs() < PAUSE_TOLERANCE).count();
+        let (count, sound) = (totals.len() as f32, totals.sum::<f32>());
+        let has_pauses = pauses as f32 > PAUSE_SHARE * count && sound > MUSIC_RATIO * floor * count;
+        has_pauses || lines * count < FAINT_SHARE * sound
+    }
+}

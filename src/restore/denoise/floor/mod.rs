@@ -1,0 +1,191 @@
+//! The noise floor, found with no stretch of noise alone to learn from.
+//!
+//! The floor is a shape times a level. The level is followed between the partials, so fades and swells
+//! do not blur the shape. With it divided out, each bin's quiet moments gather round one value. If most
+//! of its moments do, that is noise. If few do, or the bin holds a note, music hides the floor there.
+
+mod level;
+mod lines;
+mod moments;
+mod quiet;
+mod trend;
+
+use std::ops::Range;
+
+use self::level::Levels;
+use self::lines::Lines;
+pub use self::lines::Tones;
+use self::moments::Moments;
+use self::quiet::QuietLevels;
+use self::trend::{Trend, ramp};
+use super::gain::NO_FLOOR;
+use crate::dsp::{Complex, Framing};
+
+/// Over this range of the share of quiet moments, a bin's own level comes to be trusted.
+const TRUSTED_SHARE: Range<f32> = 0.3..0.6;
+/// Otherwise the trend of its neighbours is used. As their share falls through this range, that is
+/// more and more likely to be the music's own wash, and is marked down by up to so much, in ln power.
+const HIDDEN_SHARE: Range<f32> = 0.15..0.55;
+const HIDDEN_MARKDOWN: f32 = 5.0;
+/// Over this range of listening time, a bin's own level stops being a matter of chance.
+const MATURE_SECONDS: Range<f32> = 1.5..5.5;
+/// Until then, log levels that scatter about their trend by more than noise's do mark the trend down.
+const NOISE_SCATTER: f32 = 0.4;
+const SCATTER_PENALTY: f32 = 2.0;
+/// Hum and rumble are told by more than their level, and are trusted this soon.
+const KNOWN_SECONDS: Range<f32> = 0.0..0.5;
+/// The bins that one step of an update takes through their moments, or through anything else: some 10 µs.
+const QUIET_BINS: usize = 128;
+const STEP_BINS: usize = 1024;
+
+/// A step of an update. The number is the first bin.
+#[derive(Clone, Copy)]
+enum Step {
+    Level(level::Step),
+    Choose,
+    Quiet(usize),
+    LevelTrend,
+    Scatter,
+    Valleys,
+    Weigh(usize),
+    FindMains,
+    Admit,
+    ShareTrend,
+    Shape(usize),
+}
+
+/// Only [`Self::new`] allocates.
+pub struct FloorTracker {
+    moments: Moments,
+    levels: Levels,
+    quiet: QuietLevels,
+    lines: Lines,
+    steps: Vec<Step>,
+    steps_done: usize,
+    /// The moments that the update in hand is for. The loudest of them decides which others are alike.
+    wanted: Range<usize>,
+    log_trend: Vec<f32>,
+    trend: Trend,
+    floor: Vec<f32>,
+}
+
+impl FloorTracker {
+    /// Remembers about `seconds` of sound, and follows a rise in the noise that lasts `rise_seconds`.
+    pub fn new(framing: Framing, seconds: f32, rise_seconds: f32) -> Self {
+        let (bins, moments) = (framing.bins(), Moments::new(framing, seconds));
+        let levels = Levels::new(framing, &moments, rise_seconds);
+        let mut steps = Vec::from_iter(levels.steps().map(Step::Level));
+        steps.push(Step::Choose);
+        steps.extend((0..bins).step_by(QUIET_BINS).map(Step::Quiet));
+        steps.extend([Step::LevelTrend, Step::Scatter, Step::Valleys]);
+        steps.extend((0..bins).step_by(STEP_BINS).map(Step::Weigh));
+        steps.extend([Step::FindMains, Step::Admit, Step::ShareTrend]);
+        steps.extend((0..bins).step_by(STEP_BINS).map(Step::Shape));
+        Self {
+            quiet: QuietLevels::new(&moments),
+            lines: Lines::new(framing, moments.seconds()),
+            moments,
+            levels,
+            steps_done: steps.len(),
+            steps,
+            wanted: 0..0,
+            log_trend: vec![0.0; bins],
+            trend: Trend::new(bins),
+            floor: vec![NO_FLOOR; bins],
+        }
+    }
+
+    /// The noise power in each bin, at the loudest of the moments that the last update was for.
+    pub fn floor(&self) -> &[f32] {
+        &self.floor
+    }
+
+    /// The floor at another of those moments, as a share of that.
+    pub fn share_at(&self, moment: usize) -> f32 {
+        (self.levels.at(moment) - self.levels.loudest()).exp()
+    }
+
+    /// The hum and the whistle that are in the floor.
+    pub fn tones(&self) -> Tones {
+        self.lines.tones
+    }
+
+    /// The moments that are remembered, counted from the first that was heard.
+    pub fn remembered(&self) -> Range<usize> {
+        self.moments.remembered()
+    }
+
+    /// The most that can be.
+    pub fn capacity(&self) -> usize {
+        self.moments.capacity()
+    }
+
+    pub fn frames_a_moment(&self) -> usize {
+        self.moments.frames()
+    }
+
+    /// The steps to take with each frame, so that an update is done before the next moment comes.
+    pub fn steps_a_frame(&self) -> usize {
+        self.steps.len().div_ceil(self.moments.frames())
+    }
+
+    /// Takes the next frame, and says whether it ends a moment.
+    pub fn hear(&mut self, spectrum: &[Complex], power: &[f32]) -> bool {
+        let is_new = self.moments.hear(spectrum, power);
+        if is_new {
+            self.levels.hear(self.moments.newest());
+        }
+        is_new
+    }
+
+    /// Begins an update for some of the remembered moments.
+    pub fn begin(&mut self, wanted: Range<usize>) {
+        (self.wanted, self.steps_done) = (wanted, 0);
+    }
+
+    /// Takes a step of the update, and says whether there was one left.
+    pub fn step(&mut self) -> bool {
+        let Some(&step) = self.steps.get(self.steps_done) else { return false };
+        self.steps_done += 1;
+        let from = |first: usize, count: usize| first..self.floor.len().min(first + count);
+        let maturity = ramp(self.heard_seconds(), MATURE_SECONDS);
+        let log_levels = self.quiet.log_levels.iter();
+        match step {
+            Step::Level(step) => self.levels.perform(step, self.moments.remembered(), self.wanted.clone()),
+            Step::Choose => self.quiet.choose(self.levels.alike()),
+            Step::Quiet(first) => self.quiet.find(&self.moments, from(first, QUIET_BINS)),
+            Step::LevelTrend => self.log_trend.copy_from_slice(self.trend.of(log_levels.copied())),
+            Step::Scatter => {
+                let scatter = log_levels.zip(&self.log_trend).map(|(level, trend)| (level - trend).abs());
+                for (scatter, trend) in self.trend.of(scatter).iter().zip(&mut self.log_trend) {
+                    *trend -= SCATTER_PENALTY * (1.0 - maturity) * (scatter - NOISE_SCATTER).max(0.0);
+                }
+            }
+            Step::Valleys => {
+                self.trend.of(log_levels.zip(&self.log_trend).map(|(level, trend)| level.min(*trend)));
+            }
+            Step::Weigh(first) => self.lines.weigh(&self.quiet, self.trend.means(), from(first, STEP_BINS)),
+            Step::FindMains => self.lines.find_mains(&self.quiet),
+            Step::Admit => self.lines.admit(&self.quiet, &self.moments, self.levels.loudest()),
+            Step::ShareTrend => {
+                self.trend.of((0..self.floor.len()).map(|bin| self.lines.noise_share(&self.quiet, bin)));
+            }
+            Step::Shape(first) => from(first, STEP_BINS).for_each(|bin| self.set_floor(bin, maturity)),
+        }
+        true
+    }
+
+    fn heard_seconds(&self) -> f32 {
+        self.quiet.chosen().len() as f32 * self.moments.seconds()
+    }
+
+    fn set_floor(&mut self, bin: usize, maturity: f32) {
+        let own = self.quiet.log_levels[bin];
+        let hidden = 1.0 - ramp(self.trend.means()[bin], HIDDEN_SHARE);
+        let cautious = own.min(self.log_trend[bin] - HIDDEN_MARKDOWN * hidden);
+        let maturity =
+            if self.lines.is_known(bin) { ramp(self.heard_seconds(), KNOWN_SECONDS) } else { maturity };
+        let trust = maturity * ramp(self.lines.noise_share(&self.quiet, bin), TRUSTED_SHARE);
+        self.floor[bin] = (self.levels.loudest() + cautious + trust * (own - cautious)).exp().max(NO_FLOOR);
+    }
+}

@@ -1,0 +1,123 @@
+//! The level that each bin's quiet moments gather round, found for a group of bins at a time.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use super::moments::{Group, Moments};
+use crate::airls::lane::{WIDTH, vectorised};
+use crate::dsp::Complex;
+
+/// The search starts at this quantile, which a brief dip cannot move,
+const START_QUANTILE: f32 = 0.16;
+/// times this, about the ratio of steady noise's mean to that quantile.
+const START_LIFT: f32 = 1.4;
+/// Halving the range this often finds the quantile to 0.3 dB, in a range of 80.
+const BISECTIONS: usize = 8;
+/// A moment under this many times the level counts as noise; nine in ten of steady noise's are.
+const QUIET_RATIO: f32 = 1.8;
+/// Makes up for the loud tenth that is left out of the mean.
+const TAIL_LIFT: f32 = 1.15;
+const MEAN_SHIFTS: usize = 3;
+/// In fewer moments than this, phases may agree by chance.
+const LEAST_TURNS: usize = 6;
+
+pub struct QuietLevels {
+    /// The moments that are used: each one's place in the rings, and one over the noise's level then.
+    chosen: Vec<(usize, f32)>,
+    levelled: Vec<Group<f32>>,
+    /// For each bin: the logarithm of its quiet level, and the share of its moments that are quiet.
+    pub log_levels: Vec<f32>,
+    pub shares: Vec<f32>,
+    /// The mean turn of its phase in a moment. The length is one for a steady tone, and zero for noise.
+    pub turns: Vec<Complex>,
+}
+
+impl QuietLevels {
+    pub fn new(moments: &Moments) -> Self {
+        let bins = moments.newest().len();
+        Self {
+            chosen: Vec::with_capacity(moments.capacity()),
+            levelled: vec![[1.0; WIDTH]; moments.capacity()],
+            log_levels: vec![0.0; bins],
+            shares: vec![0.0; bins],
+            turns: vec![Complex::ZERO; bins],
+        }
+    }
+
+    /// Takes the moments to use, each with the logarithm of the noise's level.
+    pub fn choose(&mut self, moments: impl Iterator<Item = (usize, f32)>) {
+        self.chosen.clear();
+        self.chosen.extend(moments.map(|(moment, level)| (moment % self.levelled.len(), (-level).exp())));
+    }
+
+    pub fn chosen(&self) -> &[(usize, f32)] {
+        &self.chosen
+    }
+
+    /// The `bins` start with a group.
+    pub fn find(&mut self, moments: &Moments, bins: Range<usize>) {
+        let levelled = &mut self.levelled[..self.chosen.len()];
+        vectorised!(|_simd| {
+            for first in bins.clone().step_by(WIDTH) {
+                let powers = moments.powers(first / WIDTH);
+                for (levelled, &(slot, scale)) in levelled.iter_mut().zip(&self.chosen) {
+                    *levelled = from_fn(|bin| (powers[slot][bin] * scale).clamp(1e-30, 1e30));
+                }
+                let ((levels, shares), mut turns) = (quiet_levels(levelled), [Complex::ZERO; WIDTH]);
+                if let Some(ring) = moments.turns(first / WIDTH) {
+                    for &(slot, _) in &self.chosen {
+                        turns = from_fn(|bin| turns[bin] + ring[slot][bin]);
+                    }
+                }
+                for (index, bin) in (first..bins.end).take(WIDTH).enumerate() {
+                    (self.log_levels[bin], self.shares[bin]) = (levels[index].ln(), shares[index]);
+                    self.turns[bin] = turns[index] / levelled.len().max(LEAST_TURNS) as f32;
+                }
+            }
+        });
+    }
+}
+
+/// Each bin's quiet level, and the share of its moments that are quiet.
+#[inline(always)]
+fn quiet_levels(moments: &[Group<f32>]) -> (Group<f32>, Group<f32>) {
+    let (mut levels, mut counts) = (quantiles(moments).map(|level| START_LIFT * level), [0.0; WIDTH]);
+    for _ in 0..MEAN_SHIFTS {
+        let sums;
+        (sums, counts) = tally(moments, &levels.map(|level| QUIET_RATIO * level));
+        levels = from_fn(|bin| TAIL_LIFT * sums[bin] / counts[bin]);
+    }
+    (levels, counts.map(|count| count / moments.len() as f32))
+}
+
+/// By bisection, which unlike sorting is the same work for every bin.
+#[inline(always)]
+fn quantiles(moments: &[Group<f32>]) -> Group<f32> {
+    let (mut low, mut high) = ([f32::MAX; WIDTH], [0.0; WIDTH]);
+    for powers in moments {
+        low = from_fn(|bin| if powers[bin] < low[bin] { powers[bin] } else { low[bin] });
+        high = from_fn(|bin| if powers[bin] > high[bin] { powers[bin] } else { high[bin] });
+    }
+    let wanted = START_QUANTILE * moments.len() as f32;
+    for _ in 0..BISECTIONS {
+        let middle = from_fn(|bin| low[bin].sqrt() * high[bin].sqrt());
+        let (_, counts) = tally(moments, &middle);
+        low = from_fn(|bin| if counts[bin] > wanted { low[bin] } else { middle[bin] });
+        high = from_fn(|bin| if counts[bin] > wanted { middle[bin] } else { high[bin] });
+    }
+    high
+}
+
+/// The sum and the count of each bin's moments that lie under its limit.
+#[inline(always)]
+fn tally(moments: &[Group<f32>], limits: &Group<f32>) -> (Group<f32>, Group<f32>) {
+    let (mut sums, mut counts) = ([0.0; WIDTH], [0.0; WIDTH]);
+    for powers in moments {
+        for bin in 0..WIDTH {
+            let is_under = powers[bin] < limits[bin];
+            sums[bin] += if is_under { powers[bin] } else { 0.0 };
+            counts[bin] += if is_under { 1.0 } else { 0.0 };
+        }
+    }
+    (sums, counts)
+}

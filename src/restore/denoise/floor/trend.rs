@@ -1,0 +1,43 @@
+//! Smooth curves: across frequency, and from doubt to trust.
+
+use std::ops::Range;
+
+/// The trend is taken over this share of a bin's frequency on each side, and at least so many bins.
+const REACH: f32 = 0.15;
+const LEAST_BINS: usize = 3;
+
+/// From zero at the start of `range` to one at its end.
+pub fn ramp(value: f32, range: Range<f32>) -> f32 {
+    ((value - range.start) / (range.end - range.start)).clamp(0.0, 1.0)
+}
+
+/// A moving mean over frequency that widens with it.
+pub struct Trend {
+    running_sums: Vec<f64>,
+    means: Vec<f32>,
+}
+
+impl Trend {
+    pub fn new(bins: usize) -> Self {
+        Self { running_sums: vec![0.0; bins + 1], means: vec![0.0; bins] }
+    }
+
+    pub fn of(&mut self, values: impl Iterator<Item = f32>) -> &[f32] {
+        let (bins, mut total) = (self.means.len(), 0.0);
+        for (sum, value) in self.running_sums[1..].iter_mut().zip(values) {
+            total += f64::from(value);
+            *sum = total;
+        }
+        for (bin, mean) in self.means.iter_mut().enumerate() {
+            let reach = LEAST_BINS.max((REACH * bin as f32) as usize);
+            let (low, high) = (bin.saturating_sub(reach), bins.min(bin + reach + 1));
+            *mean = (self.running_sums[high] - self.running_sums[low]) as f32 / (high - low) as f32;
+        }
+        &self.means
+    }
+
+    /// What [`Self::of`] last gave.
+    pub fn means(&self) -> &[f32] {
+        &self.means
+    }
+}

@@ -1,0 +1,55 @@
+//! An attack in or just after a gap.
+//!
+//! An autoregressive model knows nothing of attacks, and would draw one back over the whole gap. So
+//! the new sound is turned down to the level of the old until the gap is filled.
+
+use std::ops::Range;
+
+use crate::dsp::kernels::dot;
+
+/// A rise in power by this ratio across a gap is an attack. It is turned down by this factor at most.
+const LEAST_RISE: f32 = 30.0;
+const MOST_FACTOR: f32 = 100.0;
+/// It starts where it first has this many times the RMS level before the gap, and comes in over so many samples.
+const START_RATIO: f32 = 3.0;
+const RAMP: usize = 32;
+
+#[derive(Clone, Copy)]
+pub struct Attack {
+    ramp_start: usize,
+    factor: f32,
+}
+
+impl Attack {
+    /// Compares up to `reach` of the `samples` on each side of the `gap`.
+    pub fn after(samples: &[f32], gap: &Range<usize>, reach: usize) -> Option<Self> {
+        let (earlier, later) =
+            (&samples[gap.start - reach..gap.start], samples.get(gap.end..gap.end + reach)?);
+        let (before, after) = (dot(earlier, earlier), dot(later, later));
+        if after <= LEAST_RISE * before {
+            return None;
+        }
+        let loud = START_RATIO * (before / reach as f32).sqrt();
+        let start = gap.end + later.iter().position(|sample| sample.abs() > loud)?;
+        Some(Self {
+            ramp_start: start.saturating_sub(RAMP).max(gap.start),
+            factor: (after / before).sqrt().min(MOST_FACTOR),
+        })
+    }
+
+    pub fn hide(self, samples: &mut [f32]) {
+        scale(&mut samples[self.ramp_start..], self.factor.recip());
+    }
+
+    pub fn restore(self, samples: &mut [f32]) {
+        scale(&mut samples[self.ramp_start..], self.factor);
+    }
+}
+
+fn scale(samples: &mut [f32], factor: f32) {
+    let (ramp, rest) = samples.split_at_mut(RAMP.min(samples.len()));
+    ramp.iter_mut()
+        .zip(0_u8..)
+        .for_each(|(sample, index)| *sample *= factor.powf(f32::from(index) / RAMP as f32));
+    rest.iter_mut().for_each(|sample| *sample *= factor);
+}

@@ -1,0 +1,246 @@
+//! Finds clicks and takes them out, in the same way offline and live.
+//!
+//! A click and a drum hit both surprise a model of the sound just past. But once a click's few samples
+//! are mended, the same model fits again, while a hit or a pluck begins a new sound.
+
+mod predictor;
+mod shape;
+
+use std::ops::Range;
+
+use self::predictor::{ORDER, Predictor};
+use self::shape::Shape;
+use crate::dsp::envelope::highest;
+
+/// The model is fitted to this much of the past, and four times in that while.
+const FIT_SECONDS: f32 = 0.046;
+const LEAST_FIT: usize = 16 * ORDER;
+/// The longest click, the tail that is allowed after the last large error, and the sound after that
+/// which is looked at.
+const LONGEST_SECONDS: f32 = 0.003;
+const TAIL_SECONDS: f32 = 0.0007;
+const AFTER_SECONDS: f32 = 0.0058;
+/// A click may have begun this many samples before it is noticed.
+const LEAD: usize = 3;
+
+/// The spread of the errors is followed over this many samples, each counted as four spreads at most.
+const SPREAD_SAMPLES: f32 = 128.0;
+/// Their peak is remembered for this long, which spans a period of any voice.
+const PEAK_SECONDS: f32 = 0.011;
+/// In spreads: the error that is looked into, the backward error that is still part of the click, and
+/// the least peak of a click.
+const NOTICED: f32 = 5.0;
+const DAMAGED: f32 = 8.0;
+const LEAST_PEAK: f32 = 10.0;
+/// The sound goes on as before if the spread grows by less than this.
+const SAME_SPREAD: f32 = 2.0;
+/// A click is this many times any other error nearby, which a voice's pulses are not,
+const ALONE: f32 = 3.0;
+/// or else this many spreads, which nothing natural is.
+const UNNATURAL: f32 = 40.0;
+const REFINEMENTS: usize = 3;
+/// The most steps that a click takes after it is noticed.
+pub const STEPS: usize = REFINEMENTS + 2;
+
+/// What a call of [`Declicker::work`] did.
+pub enum Done {
+    /// It needs more samples.
+    Nothing,
+    Sample,
+    /// Something that takes some tens of microseconds.
+    Step,
+    /// It changed these samples, which [`Declicker::mended`] gives.
+    Click(Range<usize>),
+}
+
+/// A disturbance that is being looked into. It starts `LEAD` before the scan.
+#[derive(Clone, Copy)]
+struct Case {
+    length: usize,
+    peak: f32,
+    spread: f32,
+    refinements: usize,
+}
+
+/// Only [`Self::new`] allocates.
+pub struct Declicker {
+    longest: usize,
+    tail: usize,
+    after: usize,
+    /// A ring that is stored twice over, so that any stretch of it is a slice.
+    ring: Vec<f32>,
+    /// The positions of the next sample to be pushed, to be scanned, and to be noticed.
+    end: usize,
+    scan: usize,
+    resume: usize,
+    next_fit: usize,
+    predictor: Predictor,
+    spread: f32,
+    peak: f32,
+    peak_decay: f32,
+    case: Option<Case>,
+    errors: Vec<f32>,
+    scratch: Vec<f32>,
+    shape: Shape,
+}
+
+impl Declicker {
+    /// The scan may fall `most_lag` samples behind those pushed.
+    pub fn new(rate: u32, most_lag: usize) -> Self {
+        let samples = |seconds: f32| (seconds * rate as f32) as usize;
+        let [longest, tail, after] =
+            [LONGEST_SECONDS, TAIL_SECONDS, AFTER_SECONDS].map(|time| samples(time).max(ORDER));
+        let (fit, seen) = (samples(FIT_SECONDS).max(LEAST_FIT), longest + tail + after + 2 * ORDER);
+        let mut declicker = Self {
+            longest,
+            tail,
+            after,
+            ring: vec![0.0; 2 * (fit + seen + most_lag + 2).next_power_of_two()],
+            end: 0,
+            scan: 0,
+            resume: 0,
+            next_fit: 0,
+            predictor: Predictor::new(fit),
+            spread: 0.0,
+            peak: 0.0,
+            peak_decay: (-1.0 / (PEAK_SECONDS * rate as f32)).exp(),
+            case: None,
+            errors: vec![0.0; seen - ORDER],
+            scratch: vec![0.0; seen - ORDER],
+            shape: Shape::new(longest + tail),
+        };
+        declicker.restart(0);
+        declicker
+    }
+
+    /// The samples after a click's start that must have been pushed before it can be found.
+    pub fn look_ahead(&self) -> usize {
+        self.errors.len() + ORDER
+    }
+
+    /// Forgets the past. The next sample has this `position`.
+    pub fn restart(&mut self, position: usize) {
+        self.ring.fill(0.0);
+        (self.end, self.scan, self.next_fit) = (position, position, position);
+        (self.resume, self.spread, self.peak, self.case) = (position + LEAST_FIT, 0.0, 0.0, None);
+    }
+
+    #[inline]
+    pub fn push(&mut self, sample: f32) {
+        self.put(self.end, sample);
+        self.end += 1;
+    }
+
+    pub fn mended(&self, positions: Range<usize>) -> &[f32] {
+        self.stretch(positions.start, positions.len())
+    }
+
+    /// Does the next piece of work. It leaves alone any stretch that `may_change` refuses.
+    #[inline]
+    pub fn work(&mut self, may_change: impl Fn(Range<usize>) -> bool) -> Done {
+        if self.scan + self.look_ahead() > self.end {
+            return Done::Nothing;
+        }
+        if let Some(case) = self.case.take() {
+            return self.pursue(case);
+        }
+        if self.scan >= self.next_fit {
+            let (length, start) =
+                (self.predictor.length(), self.slot(self.scan.wrapping_sub(self.predictor.length())));
+            self.predictor.fit(&self.ring[start..][..length]);
+            self.next_fit = self.scan + length / 4;
+            return Done::Step;
+        }
+        let error =
+            self.predictor.forward_error(self.stretch(self.scan.wrapping_sub(ORDER), ORDER + 1), ORDER).abs();
+        let is_noticed = error > NOTICED * self.spread && self.scan >= self.resume;
+        if is_noticed && may_change(self.scan - LEAD..self.scan + self.longest + self.tail) {
+            self.case = self.open_case();
+            return Done::Step;
+        }
+        // The mean size of a Gaussian error is four fifths of its spread. The floor lets it grow from silence.
+        self.spread += (1.25 * error.min(4.0 * self.spread + 1e-6) + 1e-12 - self.spread) / SPREAD_SAMPLES;
+        (self.peak, self.scan) = (error.max(self.peak_decay * self.peak).max(1e-12), self.scan + 1);
+        Done::Sample
+    }
+
+    /// The forward error marks a click's start, and the backward error its end.
+    fn open_case(&mut self) -> Option<Case> {
+        let samples = &self.ring[self.slot(self.scan - LEAD - ORDER)..];
+        for (index, (error, size)) in self.errors.iter_mut().zip(&mut self.scratch).enumerate() {
+            *error = self.predictor.forward_error(samples, ORDER + index);
+            *size = error.abs();
+        }
+        let middle = self.scratch.len() / 2;
+        let spread = self.spread.max(1.48 * *self.scratch.select_nth_unstable_by(middle, f32::total_cmp).1);
+        let (mut last, mut index) = (LEAD, 0);
+        while index < last + self.tail + ORDER && last < self.longest {
+            self.scratch[index] = self.predictor.backward_error(samples, ORDER + index).abs();
+            last = if self.scratch[index] > DAMAGED * spread { index.max(last) } else { last };
+            index += 1;
+        }
+        self.resume = self.scan + ORDER.min(last + 1 - LEAD);
+        let length = last + 1 + self.tail;
+        let peak = self.errors.iter().take(length).fold(0.0, |peak, error| error.abs().max(peak));
+        (last < self.longest && peak > LEAST_PEAK * spread).then(|| {
+            let both =
+                self.errors.iter().zip(&self.scratch).map(|(forward, backward)| forward.abs().min(*backward));
+            self.shape.begin(
+                &self.predictor,
+                &self.errors,
+                spread,
+                both.take(length).map(|size| (size - 2.0 * spread).max(0.0)),
+            );
+            Case { length, peak, spread, refinements: 0 }
+        })
+    }
+
+    fn pursue(&mut self, case: Case) -> Done {
+        let positions = self.scan - LEAD..self.scan - LEAD + case.length;
+        if case.refinements < REFINEMENTS {
+            self.shape.refine();
+            self.case = Some(Case { refinements: case.refinements + 1, ..case });
+        } else if self.is_click(case) {
+            for (index, position) in positions.clone().enumerate() {
+                self.put(position, self.ring[self.slot(position)] - self.shape.click[index]);
+            }
+            self.resume = positions.end;
+            return Done::Click(positions);
+        }
+        Done::Step
+    }
+
+    fn is_click(&mut self, Case { length, peak, spread, .. }: Case) -> bool {
+        let reached = length + ORDER;
+        for (index, (size, &error)) in self.scratch.iter_mut().zip(&self.errors).enumerate() {
+            *size =
+                if index < reached { self.shape.error_left(&self.predictor, index, error) } else { error }
+                    .abs();
+        }
+        let left =
+            (self.scratch[..reached].iter().map(|size| size * size).sum::<f32>() / reached as f32).sqrt();
+        let goes_on = spread.max(left) < SAME_SPREAD * self.spread;
+        let is_alone = peak > ALONE * self.peak.max(highest(&self.scratch[length..][..self.after]));
+        // A mended sample that stands out more than the click did has been pulled by the next click.
+        let samples = self.stretch(self.scan - LEAD - ORDER, self.look_ahead());
+        let loudest = samples.iter().fold(0.0, |loudest, sample| sample.abs().max(loudest));
+        let is_tame = samples[ORDER..]
+            .iter()
+            .zip(&self.shape.click)
+            .all(|(sample, click)| (sample - click).abs() <= 1.1 * loudest);
+        is_tame && ((goes_on && is_alone) || peak > UNNATURAL * spread.max(left))
+    }
+
+    fn slot(&self, position: usize) -> usize {
+        position & (self.ring.len() / 2 - 1)
+    }
+
+    fn stretch(&self, start: usize, length: usize) -> &[f32] {
+        &self.ring[self.slot(start)..][..length]
+    }
+
+    fn put(&mut self, position: usize, sample: f32) {
+        let (slot, half) = (self.slot(position), self.ring.len() / 2);
+        (self.ring[slot], self.ring[slot + half]) = (sample, sample);
+    }
+}

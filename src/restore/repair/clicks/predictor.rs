@@ -1,0 +1,67 @@
+//! A short autoregressive model of the sound just past. A click is what it cannot foretell.
+
+use std::f64::consts::PI;
+
+use crate::dsp::kernels::dot;
+use crate::restore::repair::levinson::{Levinson, dot_f64};
+
+/// The samples that a prediction is made from. More would spread each click further through the errors.
+pub const ORDER: usize = 31;
+/// White noise added to the model, 90 dB down, which keeps the equations solvable.
+const NOISE_SHARE: f64 = 1e-9;
+
+/// Only [`Self::new`] allocates.
+pub struct Predictor {
+    /// It leans towards the newest samples.
+    window: Vec<f64>,
+    windowed: Vec<f64>,
+    levinson: Levinson,
+    /// The prediction-error filter from its leading 1, and reversed.
+    pub filter: [f32; ORDER + 1],
+    reversed: [f32; ORDER + 1],
+}
+
+impl Predictor {
+    /// Is fitted to `length` samples at a time.
+    pub fn new(length: usize) -> Self {
+        let window =
+            (0..length).map(|index| (PI * ((index as f64 + 0.5) / length as f64).powi(2)).sin().powi(2));
+        let (filter, reversed) = ([0.0; ORDER + 1], [0.0; ORDER + 1]);
+        Self {
+            window: window.collect(),
+            windowed: vec![0.0; length],
+            levinson: Levinson::new(ORDER + 1),
+            filter,
+            reversed,
+        }
+    }
+
+    pub fn length(&self) -> usize {
+        self.window.len()
+    }
+
+    pub fn fit(&mut self, samples: &[f32]) {
+        for ((slot, &sample), weight) in self.windowed.iter_mut().zip(samples).zip(&self.window) {
+            *slot = f64::from(sample) * weight;
+        }
+        let mut lags: [f64; ORDER + 1] =
+            std::array::from_fn(|lag| dot_f64(&self.windowed[lag..], &self.windowed));
+        lags[0] *= 1.0 + NOISE_SHARE;
+        self.levinson.restart();
+        (0..=ORDER).for_each(|_| self.levinson.grow(&lags, None));
+        self.filter = std::array::from_fn(|tap| self.levinson.filter()[tap] as f32);
+        self.reversed = std::array::from_fn(|tap| self.filter[ORDER - tap]);
+    }
+
+    /// The error in foretelling the sample at `index` from those before it.
+    #[inline]
+    pub fn forward_error(&self, samples: &[f32], index: usize) -> f32 {
+        dot(&self.reversed, &samples[index - ORDER..=index])
+    }
+
+    /// The same from those after it.
+    #[inline]
+    pub fn backward_error(&self, samples: &[f32], index: usize) -> f32 {
+        dot(&self.filter, &samples[index..=index + ORDER])
+    }
+}

@@ -1,0 +1,180 @@
+//! Finds dropouts that are no longer runs of equal samples: those that fade or dip, or that have been
+//! through a codec, a resampler or dither.
+//!
+//! Nothing in a room falls silent within two milliseconds and returns as quickly, at the level it left.
+//! An edit or a synthesiser can, so most lulls must also be shown to interrupt one and the same sound.
+
+use std::ops::Range;
+
+use super::suspect::Suspect;
+use crate::restore::repair::damage::Damage;
+
+/// Levels are taken in blocks of this length, and other times are counted in those.
+const BLOCK_SECONDS: f32 = 0.0005;
+const LEAST_BLOCK: usize = 4;
+/// A lull lasts while the power is under this share of that in so many blocks before it.
+const LULL_POWER: f32 = 0.06;
+const LEAD: usize = 40;
+/// A deep bass note spends less than this near zero.
+const SHORTEST: usize = 8;
+/// The sound on each side is judged over this time, and this far from the lull, which leaves room for a fade
+/// or a codec's ringing. That room is filled too.
+const SIDE: usize = 20;
+const FADE: usize = 3;
+/// Just inside either edge, and throughout, the lull is 17 dB down. A tremolo gets there slowly.
+const EDGE: usize = 4;
+const DEPTH: f32 = 0.02;
+/// With no hard edge to show for it, it is 20 dB down there.
+const FADED_DEPTH: f32 = 0.01;
+/// It also lasts long enough for the sound to move this many times its RMS level. Rumble rests near zero by chance.
+const LEAST_SWINGS: f32 = 12.0;
+/// The part of a side that is nearest has at least this share of its power.
+const NEAREST: usize = 6;
+const UNFADED_POWER: f32 = 0.2;
+/// The powers of the two sides are within this ratio.
+const LIKE_POWER: f32 = 16.0;
+/// Sound that repeats more of its samples than this is too quiet for its bits, and has lulls of its own.
+const MOST_REPEATS: f32 = 0.25;
+/// An edge is hard if it has this many times the largest step on its side, and this share of its RMS
+/// level. What is meant has fades.
+const HARD_STEP: f32 = 1.5;
+const HARD_SHARE: f32 = 0.3;
+/// Up to 30 ms, a hard edge is proof enough. With none, a lull of over 50 ms is taken for a rest.
+const BRIEF: usize = 60;
+const LONGEST_FADED: usize = 100;
+const LONGEST: usize = 1000;
+/// The continuity that is asked for rises with the length, from the shortest lull to one of 150 ms.
+const CONTINUITY: Range<f32> = 0.25..0.8;
+const SUREST: usize = 300;
+
+#[derive(Clone, Copy, Default)]
+struct Block {
+    power: f32,
+    largest_step: f32,
+    /// The share of its samples that repeat the one before.
+    repeats: f32,
+}
+
+pub struct LullScanner {
+    length: usize,
+    /// The block that is being measured, with sums in place of means.
+    open: Block,
+    filled: usize,
+    previous: f32,
+    /// A ring, and the number of blocks so far.
+    blocks: Vec<Block>,
+    count: usize,
+    /// The first block of the lull that is going on, and the power that ends it.
+    lull: Option<(usize, f32)>,
+    /// One that has ended, until enough sound has followed it for a verdict.
+    waiting: Option<Range<usize>>,
+}
+
+impl LullScanner {
+    pub fn new(rate: u32) -> Self {
+        Self {
+            length: LEAST_BLOCK.max((BLOCK_SECONDS * rate as f32) as usize),
+            open: Block::default(),
+            filled: 0,
+            previous: 0.0,
+            blocks: vec![Block::default(); (LONGEST + 2 * (LEAD + FADE)).next_power_of_two()],
+            count: 0,
+            lull: None,
+            waiting: None,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        (self.open, self.filled, self.previous) = (Block::default(), 0, 0.0);
+        (self.count, self.lull, self.waiting) = (0, None, None);
+    }
+
+    #[inline]
+    pub fn push(&mut self, sample: f32) -> Option<Suspect> {
+        let step = (sample - std::mem::replace(&mut self.previous, sample)).abs();
+        self.open.power += sample * sample;
+        self.open.largest_step = self.open.largest_step.max(step);
+        self.open.repeats += f32::from(step == 0.0);
+        self.filled += 1;
+        if self.filled < self.length { None } else { self.end_block() }
+    }
+
+    /// The start of a lull that has no verdict yet.
+    pub fn undecided(&self) -> Option<usize> {
+        let open = self.lull.map(|(start, _)| start).filter(|start| self.count - start >= SHORTEST);
+        self.waiting.as_ref().map(|lull| lull.start).or(open).map(|start| (start - FADE) * self.length)
+    }
+
+    fn end_block(&mut self) -> Option<Suspect> {
+        let (Block { power, largest_step, repeats }, now) = (std::mem::take(&mut self.open), self.count);
+        let (power, slot) = (power / self.length as f32, now & (self.blocks.len() - 1));
+        self.blocks[slot] = Block { power, largest_step, repeats: repeats / self.length as f32 };
+        (self.filled, self.count) = (0, now + 1);
+        self.lull = match self.lull {
+            Some((start, limit)) if power >= limit => {
+                if now - start >= SHORTEST && self.waiting.is_none() {
+                    self.waiting = Some(start..now);
+                }
+                None
+            }
+            Some((start, _)) if now - start == LONGEST => None,
+            Some((start, _)) if now - start == EDGE + 1 && !self.begins_sharply(start) => None,
+            None if now >= LEAD + FADE => {
+                Some((now, LULL_POWER * self.power(now - LEAD..now))).filter(|&(_, limit)| power < limit)
+            }
+            lull => lull,
+        };
+        let lull = self.waiting.take_if(|lull| self.count == lull.end + FADE + SIDE)?;
+        self.judge(lull)
+    }
+
+    fn begins_sharply(&self, start: usize) -> bool {
+        let before = self.power(start - FADE - SIDE..start - FADE);
+        self.power(start + 1..start + 1 + EDGE) < DEPTH * before
+            && self.power(start - FADE - NEAREST..start - FADE)
+                > UNFADED_POWER * self.power(start - FADE - LEAD..start - FADE)
+    }
+
+    fn judge(&self, Range { start, end }: Range<usize>) -> Option<Suspect> {
+        let sides = [start - FADE - SIDE..start - FADE, end + FADE..end + FADE + SIDE];
+        let [before, after] = sides.clone().map(|side| self.power(side));
+        let ends_sharply = self.power(end - 1 - EDGE..end - 1) < DEPTH * after
+            && self.power(end + FADE..end + FADE + NEAREST) > UNFADED_POWER * after;
+        let is_deep = self.power(start + 1..end - 1) < DEPTH * before.min(after);
+        let is_alike = before.max(after) < LIKE_POWER * before.min(after);
+        let repeats = sides.iter().flat_map(|side| self.each(side.clone())).map(|block| block.repeats);
+        if !(ends_sharply && is_deep && is_alike) || repeats.sum::<f32>() > MOST_REPEATS * 2.0 * SIDE as f32 {
+            return None;
+        }
+        let largest_step =
+            |blocks: Range<usize>| self.each(blocks).map(|block| block.largest_step).fold(0.0, f32::max);
+        let is_cut = |edge: usize, side: Range<usize>, power: f32| {
+            largest_step(edge - 1..edge + 1) > (HARD_STEP * largest_step(side)).max(HARD_SHARE * power.sqrt())
+        };
+        let is_hard =
+            is_cut(start, start - FADE - LEAD..start - FADE, before) || is_cut(end, sides[1].clone(), after);
+        let inside = self.power(start + 1..start + 1 + EDGE).max(self.power(end - 1 - EDGE..end - 1));
+        let is_steep = inside < FADED_DEPTH * before.min(after);
+        let quickest = sides.map(largest_step).into_iter().fold(0.0, f32::max);
+        let is_long =
+            ((end - start) * self.length) as f32 * quickest > LEAST_SWINGS * before.max(after).sqrt();
+        let doubt = ((end - start) as f32 / SUREST as f32).min(1.0);
+        let least_continuity = match end - start {
+            ..=BRIEF if is_hard => None,
+            length if is_hard || (is_steep && is_long && length <= LONGEST_FADED) => {
+                Some(CONTINUITY.start + doubt * (CONTINUITY.end - CONTINUITY.start))
+            }
+            _ => return None,
+        };
+        let gap = (start - FADE) * self.length..(end + FADE) * self.length;
+        Some(Suspect { gap, damage: Damage::Dropout, least_continuity })
+    }
+
+    fn each(&self, blocks: Range<usize>) -> impl Iterator<Item = &Block> {
+        blocks.map(|index| &self.blocks[index & (self.blocks.len() - 1)])
+    }
+
+    fn power(&self, blocks: Range<usize>) -> f32 {
+        self.each(blocks.clone()).map(|block| block.power).sum::<f32>() / blocks.len() as f32
+    }
+}

@@ -1,0 +1,74 @@
+//! Finds damage, and tells it from what is meant.
+
+pub mod band_drops;
+pub mod ceilings;
+mod lulls;
+mod repeats;
+mod runs;
+mod suspect;
+
+use std::ops::Range;
+
+use self::lulls::LullScanner;
+use self::repeats::RepeatScanner;
+pub use self::runs::DropoutDetector;
+use self::runs::RunScanner;
+pub use self::suspect::Suspect;
+use super::damage::Damage;
+
+/// Watches one channel for every kind of dropout, a sample at a time, with bounded work and no allocation.
+pub struct GapFinder {
+    runs: RunScanner,
+    lulls: LullScanner,
+    repeats: RepeatScanner,
+    /// A run of equal samples is a lull too, and its edges are known exactly.
+    last_run: Range<usize>,
+}
+
+impl GapFinder {
+    pub fn new(rate: u32) -> Self {
+        Self {
+            runs: RunScanner::new(rate),
+            lulls: LullScanner::new(rate),
+            repeats: RepeatScanner::new(rate),
+            last_run: 0..0,
+        }
+    }
+
+    /// Goes back to position zero.
+    pub fn reset(&mut self) {
+        self.runs.reset();
+        self.lulls.reset();
+        self.repeats.reset();
+        self.last_run = 0..0;
+    }
+
+    /// Takes the next sample, and its `value` once it is made safe; if they differ, it is damage.
+    /// Tells `found` of a gap some milliseconds after its end.
+    #[inline]
+    pub fn push(&mut self, sample: f32, value: f32, mut found: impl FnMut(Suspect)) {
+        if let Some(gap) = self.runs.push(sample, value) {
+            self.last_run = gap.clone();
+            found(Suspect::certain(gap, Damage::Dropout));
+        }
+        for suspect in [self.lulls.push(value), self.repeats.push(value)].into_iter().flatten() {
+            if suspect.gap.start >= self.last_run.end {
+                found(suspect);
+            }
+        }
+    }
+
+    /// Gives a dropout that the end of the recording has kept from its verdict.
+    pub fn finish(&mut self) -> Option<Suspect> {
+        self.runs.finish().map(|gap| Suspect::certain(gap, Damage::Dropout))
+    }
+
+    /// The start of the earliest stretch that has no verdict yet and may prove to be a dropout.
+    pub fn undecided(&self) -> Option<usize> {
+        self.runs
+            .suspect()
+            .into_iter()
+            .chain(self.lulls.undecided().filter(|&start| start >= self.last_run.end))
+            .min()
+    }
+}

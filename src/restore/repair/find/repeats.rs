@@ -1,0 +1,128 @@
+//! Finds a buffer that was played again in place of the next.
+//!
+//! A table of fingerprints says where the last few samples were heard before. A steady tone matches
+//! its own past too, but not from a seam, and not for a whole number of times the distance.
+
+use super::suspect::Suspect;
+use crate::restore::repair::damage::Damage;
+
+/// Buffers run from this many samples to this long, and come up to so many times more.
+const SHORTEST: usize = 64;
+const LONGEST_SECONDS: f32 = 0.047;
+const MOST_TIMES: usize = 4;
+/// A fingerprint is made of the samples this far back, less their low bits, which dither would change.
+const TAPS: [usize; 5] = [0, 3, 8, 15, 24];
+const DROPPED_BITS: u32 = 17;
+/// Samples match when they differ by less than this share of the RMS level, which is taken over this time.
+const TOLERANCE: f32 = 0.01;
+const LEVEL_SECONDS: f32 = 0.02;
+/// Fewer may match by chance.
+const LEAST_MATCHED: usize = 24;
+/// A match is traced back this far for its start. So many samples before that, it is out by this many tolerances.
+const TRACED: usize = 128;
+const SEAM_SAMPLES: usize = 8;
+const SEAM_TOLERANCES: f32 = 5.0;
+/// A stutter that is meant, or a drum roll from one sample, seldom ends in phase with its start.
+const LEAST_CONTINUITY: f32 = 0.3;
+
+#[derive(Clone, Copy)]
+struct Match {
+    distance: usize,
+    tolerance: f32,
+    /// None if it did not begin at a seam.
+    start: Option<usize>,
+}
+
+pub struct RepeatScanner {
+    longest: usize,
+    /// A ring of the latest samples.
+    recent: Vec<f32>,
+    position: usize,
+    power: f32,
+    smoothing: f32,
+    /// The last position that had each fingerprint.
+    table: Vec<usize>,
+    following: Option<Match>,
+}
+
+impl RepeatScanner {
+    pub fn new(rate: u32) -> Self {
+        let longest = SHORTEST.max((LONGEST_SECONDS * rate as f32) as usize);
+        Self {
+            longest,
+            recent: vec![0.0; (longest + TRACED + SEAM_SAMPLES + 1).next_power_of_two()],
+            position: 0,
+            power: 0.0,
+            smoothing: (LEVEL_SECONDS * rate as f32).recip().min(1.0),
+            table: vec![usize::MAX; longest.next_power_of_two()],
+            following: None,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.recent.fill(0.0);
+        self.table.fill(usize::MAX);
+        (self.position, self.power, self.following) = (0, 0.0, None);
+    }
+
+    #[inline]
+    pub fn push(&mut self, sample: f32) -> Option<Suspect> {
+        let (now, wrap) = (self.position, self.recent.len() - 1);
+        self.recent[now & wrap] = sample;
+        self.position += 1;
+        self.power += self.smoothing * (sample * sample + 1e-30 - self.power);
+        let mix = |hash: u32, tap: usize| {
+            (hash ^ self.at(now.wrapping_sub(tap)).to_bits() >> DROPPED_BITS).wrapping_mul(0x9e37_79b1)
+        };
+        let slot = (TAPS.into_iter().fold(0, mix) >> (u32::BITS - self.table.len().ilog2())) as usize;
+        let distance = now.saturating_sub(std::mem::replace(&mut self.table[slot], now));
+        match self.following {
+            Some(following) if self.error(now, following.distance) > following.tolerance => {
+                self.following = None;
+                return following.verdict(now);
+            }
+            None if (SHORTEST..=self.longest).contains(&distance) => {
+                self.following = self.trace(now, distance)
+            }
+            _ => {}
+        }
+        None
+    }
+
+    #[inline]
+    fn trace(&self, now: usize, distance: usize) -> Option<Match> {
+        let tolerance = TOLERANCE * self.power.sqrt();
+        let matched =
+            (0..TRACED).take_while(|back| self.error(now.wrapping_sub(*back), distance) <= tolerance).count();
+        // Sound that is too quiet for its bits has few patterns, and matches by chance.
+        let is_held = |back: &usize| self.error(now.wrapping_sub(*back), 1) == 0.0;
+        (matched > LEAST_MATCHED && 4 * (0..LEAST_MATCHED).filter(is_held).count() < LEAST_MATCHED).then(
+            || {
+                let start = (now + 1).checked_sub(matched).filter(|&start| {
+                    let is_out =
+                        |back| self.error(start.wrapping_sub(back), distance) > SEAM_TOLERANCES * tolerance;
+                    matched < TRACED && start >= distance && (1..=SEAM_SAMPLES).any(is_out)
+                });
+                Match { distance, tolerance, start }
+            },
+        )
+    }
+
+    fn at(&self, position: usize) -> f32 {
+        self.recent[position & (self.recent.len() - 1)]
+    }
+
+    fn error(&self, position: usize, distance: usize) -> f32 {
+        (self.at(position) - self.at(position.wrapping_sub(distance))).abs()
+    }
+}
+
+impl Match {
+    /// A few samples on either side may have matched by chance.
+    fn verdict(self, end: usize) -> Option<Suspect> {
+        let gap = self.start?..end;
+        let is_whole = (1..=MOST_TIMES).contains(&(gap.len() / self.distance))
+            && gap.len() % self.distance <= SEAM_SAMPLES;
+        is_whole.then_some(Suspect { gap, damage: Damage::Repeat, least_continuity: Some(LEAST_CONTINUITY) })
+    }
+}

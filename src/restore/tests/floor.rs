@@ -1,0 +1,96 @@
+//! The floor that denoising finds, in noise that changes and under music that does not.
+
+use super::*;
+
+/// The gain in dB over the `part`, offline and live.
+fn gains(clean: &[f32], noisy: &[f32], part: Range<usize>) -> [f32; 2] {
+    let db = |of: &[f32]| match_db(&clean[part.clone()], &of[part.clone()]);
+    denoised_with(noisy, Settings::default(), None).map(|(output, _)| db(&output) - db(noisy))
+}
+
+/// One chord, whose C4 and F4 lie close to multiples of the mains.
+fn organ(length: usize) -> Vec<f32> {
+    let partials = [130.81, 261.63, 349.23, 440.0]
+        .into_iter()
+        .flat_map(|hz| (1..5).map(move |n| (hz * f64::from(n), 0.06 / n as f32)));
+    partials.fold(vec![0.0; length], |chord, (hz, amplitude)| sum(&chord, &tone(hz, amplitude, length)))
+}
+
+#[test]
+fn fades_and_dithered_silence_do_not_become_the_floor() {
+    let fade = |time: f32| ((time - 3.0).min(12.0 - time) / 1.5).clamp(0.0, 1.0).powi(2);
+    let (clean, noise) = (shaped(&piano(RATE, 14.0), fade), shaped(&hiss(0.06, at(RATE, 14.0)), fade));
+    let noisy = dithered(&sum(&clean, &noise));
+    assert!(gains(&clean, &noisy, 0..clean.len())[0] > 9.0);
+    assert!(gains(&clean, &noisy, at(RATE, 7.0)..at(RATE, 10.0))[1] > 9.0);
+}
+
+#[test]
+fn noise_that_steps_and_swells_is_followed() {
+    let level = |time: f32| if time < 6.0 { 0.2 } else { 10.0_f32.powf((time - 6.0) / 40.0) };
+    let clean = piano(RATE, 20.0);
+    let noisy = sum(&clean, &shaped(&hiss(0.04, clean.len()), level));
+    assert!(gains(&clean, &noisy, at(RATE, 6.2)..at(RATE, 7.5))[0] > 9.0);
+    assert!(gains(&clean, &noisy, at(RATE, 8.5)..clean.len()).iter().all(|&gain| gain > 9.0));
+}
+
+#[test]
+fn swelling_noise_is_turned_down_evenly_where_segments_meet() {
+    let noise = shaped(&hiss(0.01, at(RATE, 32.0)), |time| 10.0_f32.powf(time / 30.0));
+    let [(output, account), _] =
+        denoised_with(&noise, Settings { denoise_db: 12.0, ..Settings::default() }, None);
+    for (noise, output) in noise.chunks_exact(4410).zip(output.chunks_exact(4410)).take(280).skip(5) {
+        let cut_db = level_db(noise) - level_db(output);
+        assert!((cut_db - 12.0).abs() < 0.5, "{cut_db}");
+    }
+    let [low, usual, high] = account.floor_db().unwrap();
+    assert!((usual - level_db(&noise[at(RATE, 15.5)..at(RATE, 16.5)])).abs() < 1.5 && high - low > 14.0);
+}
+
+#[test]
+fn a_held_chord_is_no_hum_whether_or_not_noise_came_first() {
+    for lead in [0.0, 2.0] {
+        let clean = shaped(&organ(at(RATE, 16.0)), |time| (20.0 * (time - lead)).clamp(0.0, 1.0));
+        let noisy = sum(&clean, &hiss(0.03, clean.len()));
+        for (output, account) in denoised_with(&noisy, Settings::default(), None) {
+            assert!(match_db(&clean, &output) > match_db(&clean, &noisy) + 6.0, "{lead} s");
+            assert_eq!(account.tones(), Default::default());
+        }
+    }
+}
+
+#[test]
+fn hum_under_a_held_chord_goes_and_is_named_by_its_frequency() {
+    let clean = organ(at(RATE, 8.0));
+    let hum = sum(&tone(49.95, 0.05, clean.len()), &tone(4.0 * 49.95, 0.02, clean.len()));
+    let (noisy, settled) = (sum(&sum(&clean, &hum), &hiss(0.001, clean.len())), at(RATE, 2.0));
+    for (output, account) in denoised_with(&noisy, Settings::default(), None) {
+        let [before, after] = [&noisy, &output].map(|of| match_db(&clean[settled..], &of[settled..]));
+        assert!(after > before + 10.0, "{before} dB to {after} dB");
+        assert!((account.tones().hum_hz.unwrap() - 49.95).abs() < 0.02);
+    }
+}
+
+#[test]
+fn a_whistle_that_is_heard_alone_between_words_goes() {
+    let clean = voice(8.0);
+    let loudness = 10.0_f32.powf(level_db(&clean) / 20.0);
+    let noisy =
+        sum(&clean, &sum(&tone(3130.0, 0.6 * loudness, clean.len()), &hiss(0.1 * loudness, clean.len())));
+    assert!(gains(&clean, &noisy, at(RATE, 3.0)..clean.len()).iter().all(|&gain| gain > 10.0));
+    let [(_, account), _] = denoised_with(&noisy, Settings::default(), None);
+    assert!((account.tones().whistle_hz.unwrap() - 3130.0).abs() < 11.0);
+}
+
+#[test]
+fn any_window_and_rate_give_finite_output_of_the_same_length() {
+    for (rate, size) in [(8000, 64), (192_000, 64), (44_100, 68), (8000, 65_536)] {
+        let (input, mut output) = (hostile(8000), Vec::new());
+        let settings = Settings { window_samples: Some(size), ..Settings::default() };
+        offline::denoise(&mut Clip::new(&input, 1, rate), &settings, None, &mut output, &|_| Ok(())).unwrap();
+        assert!(
+            output.len() == input.len() && output.iter().all(|sample| sample.is_finite()),
+            "{rate}, {size}"
+        );
+    }
+}
