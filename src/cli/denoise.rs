@@ -53,6 +53,7 @@ impl Denoise {
         })?;
         self.files.commit(
             restored,
+            None,
             if settings.removed_only { ", with only what was removed" } else { "" },
             console,
         )

@@ -155,8 +155,13 @@ where
 /// A parser for a time that must lie in `range`. A bare number is in milliseconds, as the result is.
 pub fn milliseconds(range: RangeInclusive<f32>) -> impl Fn(&str) -> std::result::Result<f32, String> + Clone {
     move |text| {
-        let time =
-            parse_time(text, 1e-3).map(|seconds| (1e3 * seconds) as f32).filter(|time| range.contains(time));
+        // In 1,000 the comma may be either kind.
+        let is_clear = text.split_once(',').is_none_or(|(whole, rest)| {
+            whole.contains(':') || rest.len() != 3 || rest.parse::<u16>().is_err()
+        });
+        let time = parse_time(text, 1e-3)
+            .map(|seconds| (1e3 * seconds) as f32)
+            .filter(|time| is_clear && range.contains(time));
         time.ok_or_else(|| {
             format!("expected a number from {} to {}, in milliseconds", range.start(), range.end())
         })

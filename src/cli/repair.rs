@@ -8,7 +8,7 @@ use super::console::{Console, complain};
 use super::options::{Common, milliseconds, place};
 use super::restoration::Restoration;
 use crate::error::{Error, Result, printable};
-use crate::files::{OutputFile, REPORT_NAME, read_regions, repair_labels};
+use crate::files::{Depth, OutputFile, REPORT_NAME, read_regions, repair_labels};
 use crate::offline;
 use crate::report::{Findings, SIDE_FILES};
 use crate::restore::{self, Outcome};
@@ -68,6 +68,7 @@ impl Repair {
                 &account,
                 source.spec().length * source.spec().channels,
                 settings.clicks,
+                self.common.depth() == Depth::default(),
             );
             repairs = account.repairs;
             Ok(findings)
@@ -76,8 +77,7 @@ impl Repair {
         labels.as_mut().map_or(Ok(()), |labels| labels.write(repair_labels(&repairs).as_bytes()))?;
         repairs.retain(restore::Repair::is_listed);
         self.list(&repairs, settings.max_gap_ms, console);
-        self.files.commit(restored, "", console)?;
-        labels.map_or(Ok(()), OutputFile::commit)
+        self.files.commit(restored, labels, "", console)
     }
 
     fn settings(&self) -> Result<Settings> {
@@ -98,8 +98,12 @@ impl Repair {
         let in_report = folder
             .iter()
             .flat_map(|folder| SIDE_FILES.iter().chain([&REPORT_NAME]).map(|name| folder.join(name)));
-        match in_report.chain([self.files.output.clone()]).any(|path| place(&path) == place(labels)) {
-            true => Err(Error::file(labels, "the labels and the audio need a file each")),
+        match in_report
+            .chain(folder.clone())
+            .chain([self.files.output.clone()])
+            .any(|path| place(&path) == place(labels))
+        {
+            true => Err(Error::file(labels, "the labels, the audio and the report need a file each")),
             false => Ok(()),
         }
     }

@@ -1,6 +1,6 @@
 //! What `denoise` and `repair` share: one recording in, one out, and a report if it is asked for.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
@@ -71,13 +71,20 @@ impl Restoration {
         Ok(Restored { file, folder: Some(folder), findings })
     }
 
-    /// Puts the output in place, and says what was done. `content` follows the file's name.
-    pub fn commit(&self, restored: Restored, content: &str, console: Console) -> Result<()> {
+    /// Puts the output and any `labels` in place, and says what was done. `content` follows the file's name.
+    pub fn commit(
+        &self,
+        restored: Restored,
+        labels: Option<OutputFile>,
+        content: &str,
+        console: Console,
+    ) -> Result<()> {
         restored.file.commit()?;
+        labels.map_or(Ok(()), OutputFile::commit)?;
         restored.folder.map_or(Ok(()), StemFolder::commit)?;
         restored.findings.lines.iter().for_each(|line| console.tell(line));
         console.tell(format_args!("Wrote {}{content}.", printable(&self.output)));
-        if let Some(page) = self.report_folder().as_deref().map(|folder: &Path| folder.join(REPORT_NAME)) {
+        if let Some(page) = self.report_folder().map(|folder| folder.join(REPORT_NAME)) {
             console.tell(format_args!("Open {} to see and hear the difference.", printable(&page)));
         }
         Ok(())

@@ -35,12 +35,13 @@ pub fn repair(
         planar::write(sink, &block, 0..block[0].len())?;
         progress((start + length) as f32 / spec.length as f32)?;
     }
-    let accounts = || menders.iter().map(|mender| &mender.account);
-    Ok(RepairAccount {
-        repairs: merge_channels(accounts().flat_map(|account| account.repairs.iter().cloned()).collect()),
-        clipped_samples: accounts().map(|account| account.clipped_samples).sum(),
-        restored_peak: accounts().filter_map(|account| account.restored_peak).reduce(f32::max),
-    })
+    let mut whole = RepairAccount::default();
+    for Mender { account, .. } in menders {
+        whole.repairs.extend(account.repairs);
+        whole.clipped_samples += account.clipped_samples;
+        whole.restored_peak = whole.restored_peak.into_iter().chain(account.restored_peak).reduce(f32::max);
+    }
+    Ok(RepairAccount { repairs: merge_channels(whole.repairs), ..whole })
 }
 
 /// As [`repair`], with the plugin's repairer, which fills only the dropouts that fit in its latency,

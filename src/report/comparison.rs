@@ -12,8 +12,6 @@ use crate::palette::Rgb;
 pub const SIDE_FILES: [&str; 3] = ["input.wav", "output.wav", "removed.wav"];
 const SIDES: [(&str, Rgb); 3] =
     [("Input", [0x8f, 0xa3, 0xf5]), ("Output", [0x6f, 0xd6, 0xe8]), ("Removed", [0xf2, 0x6b, 0x5b])];
-/// The page marks no more places than this; the label file has them all.
-const MOST_PLACES: usize = 50_000;
 
 /// The `summaries` are in the order of [`SIDE_FILES`], and are all drawn to one scale.
 pub fn comparison(summaries: &[Summary; 3], input_name: &str, findings: &Findings) -> String {
@@ -36,8 +34,8 @@ pub fn comparison(summaries: &[Summary; 3], input_name: &str, findings: &Finding
     let data = json!({
         "stems": Value::from_iter(summaries.iter().enumerate().map(side)),
         "lines": findings.lines,
-        "places": Value::from_iter(findings.places.iter().take(MOST_PLACES).map(place)),
-        "placeCount": findings.places.len(),
+        "places": Value::from_iter(findings.places.iter().map(place)),
+        "placeCount": findings.place_count,
     });
     frame::page(
         &summaries[0],

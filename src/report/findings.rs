@@ -4,8 +4,12 @@ use crate::restore::{Damage, NoiseAccount, Outcome, Region, Repair, RepairAccoun
 
 /// Removing less than this, below full scale or below the recording, is removing next to nothing.
 const SLIGHT_DB: [f32; 2] = [-90.0, -45.0];
+/// Removing this much less than the floor is the doing of a small amount, not of a floor that was missed.
+const LEAST_CUT_DB: f32 = 20.0;
 /// A floor whose range is narrower than this is steady.
 const STEADY_DB: f32 = 5.0;
+/// A page marks no more places than this; the label file has them all.
+const MOST_PLACES: usize = 20_000;
 /// A tone is marked this far to each side of its frequency.
 const TONE_RATIO: f32 = 1.06;
 
@@ -13,7 +17,9 @@ const TONE_RATIO: f32 = 1.06;
 pub struct Findings {
     /// Whole sentences.
     pub lines: Vec<String>,
+    /// The first of so many.
     pub places: Vec<Place>,
+    pub place_count: usize,
 }
 
 /// Somewhere that something was found.
@@ -44,12 +50,14 @@ impl Findings {
                 .lines
                 .push(format!("{} {text}.", if is_learnt { "The recording has" } else { "It holds" }));
             let region = Region { seconds: 0.0..seconds, hz: Some(hz / TONE_RATIO..hz * TONE_RATIO) };
-            findings.places.push(Place { region, text, is_mended: true });
+            findings.places.push(Place { region, text, is_mended: !is_learnt });
+            findings.place_count += 1;
         }
         findings.lines.push(match account.removed_db() {
             None => "Nothing was removed.".into(),
             Some([level, share]) if level < SLIGHT_DB[0] || share < SLIGHT_DB[1] => {
-                let advice = if is_learnt { "" } else { " If you hear noise, mark a stretch of it alone with --noise." };
+                let is_floor_to_blame = account.floor_db().is_none_or(|[_, usual, _]| usual < level + LEAST_CUT_DB);
+                let advice = if is_learnt || !is_floor_to_blame { "" } else { " If you hear noise, mark a stretch of it alone with --noise." };
                 format!("Next to nothing was removed: {level:.0} dBFS, which is {:.0} dB below the recording.{advice}", share.abs())
             }
             Some([level, share]) => format!("Removed {level:.0} dBFS, which is {:.0} dB below the recording.", share.min(0.0).abs()),
@@ -57,8 +65,9 @@ impl Findings {
         findings
     }
 
-    /// For a recording of so many `samples` in all its channels. `sought_clicks` says that they were looked for.
-    pub fn of_repairs(account: &RepairAccount, samples: usize, sought_clicks: bool) -> Self {
+    /// For a recording of so many `samples` in all its channels. `sought_clicks` says that they were
+    /// looked for, and `is_float` that the output can pass full scale.
+    pub fn of_repairs(account: &RepairAccount, samples: usize, sought_clicks: bool, is_float: bool) -> Self {
         let count = |is_counted: fn(&Repair) -> bool| {
             account.repairs.iter().filter(|repair| is_counted(repair)).count()
         };
@@ -69,7 +78,7 @@ impl Findings {
         let mut lines = vec![if listed == 0 {
             "No dropouts were found.".into()
         } else {
-            format!("Filled {filled} of {listed}.")
+            format!("Filled {filled} of {listed} damaged {}.", if listed == 1 { "place" } else { "places" })
         }];
         lines.extend(sought_clicks.then(|| match count(|repair| repair.damage == Damage::Click) {
             0 => "No clicks were found.".into(),
@@ -85,7 +94,11 @@ impl Findings {
             }),
             Some(_) if clipped == 0 => Some("No clipping was found.".into()),
             Some(peak) => {
-                let advice = if peak > 1.0 { " Turn the result down by that much to play it." } else { "" };
+                let advice = if peak > 1.0 && is_float {
+                    " Turn the result down by that much to play it."
+                } else {
+                    ""
+                };
                 Some(format!(
                     "Restored {clipped} clipped samples ({share}); they peak at {:+.1} dBFS.{advice}",
                     20.0 * peak.log10()
@@ -97,6 +110,10 @@ impl Findings {
             text: repair.to_string(),
             is_mended: repair.outcome == Outcome::Filled,
         };
-        Self { lines, places: account.repairs.iter().map(place).collect() }
+        Self {
+            lines,
+            places: account.repairs.iter().take(MOST_PLACES).map(place).collect(),
+            place_count: account.repairs.len(),
+        }
     }
 }

@@ -131,6 +131,8 @@ fn bad_requests_get_a_clear_error_and_write_nothing() {
         ("repair in.wav -o out.wav --write-labels ./out.wav", 1, "a file each"),
         ("repair in.wav -o out.wav --write-labels in.wav -f", 1, "in.wav: "),
         ("repair in.wav -o out.wav --regions bad.txt --stream", 2, "--stream"),
+        ("repair in.wav -o out.wav --max-gap 1,000", 2, "from 1 to 500"),
+        ("repair in.wav -o out.wav --report --write-labels out-report", 1, "a file each"),
         ("repair in.wav -o out.wav --clipping --stream", 2, "--stream"),
         ("repair in.wav -o out.wav --preset declip --stream", 1, "declip: this preset restores clipping"),
         ("repair in.wav -o out.wav --report --write-labels out-report/report.html", 1, "a file each"),

@@ -26,7 +26,7 @@ const LEAST_TESTED_ORDER: usize = 64;
 const CONTEXT_PER_ORDER: usize = 4;
 /// White noise added to the model, 90 dB down, which keeps the equations solvable.
 const NOISE_SHARE: f64 = 1e-9;
-/// The fill never passes this many times the peak of the sound around it.
+/// The fill never passes this many times the peak of the sound around it, both with any attack turned down.
 const HEADROOM: f32 = 1.5;
 
 /// The numbers say how much of a stage has been done.

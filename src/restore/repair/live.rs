@@ -78,8 +78,9 @@ struct Line {
     work_per_sample: usize,
     /// Work that has been done ahead of that pace.
     work_ahead: usize,
-    /// The end of the latest gap.
+    /// The end of the latest gap, and the position at which the filler was last at work.
     damaged_until: usize,
+    busy_until: usize,
     declicker: Declicker,
     removes_clicks: bool,
     /// The samples that the declicker rests after a step, and those that are left of its rest.
@@ -107,6 +108,7 @@ impl Line {
             filling: None,
             work_ahead: 0,
             damaged_until: 0,
+            busy_until: 0,
             declicker: Declicker::new(framing.rate, 2 * delay),
             removes_clicks: false,
             click_rest: samples(CLICK_REST_SECONDS),
@@ -119,7 +121,7 @@ impl Line {
         self.finder.reset();
         self.waiting.clear();
         (self.position, self.filling, self.work_ahead) = (0, None, 0);
-        (self.damaged_until, self.removes_clicks) = (0, false);
+        (self.damaged_until, self.busy_until, self.removes_clicks) = (0, 0, false);
     }
 
     fn set_clicks(&mut self, removes_clicks: bool) {
@@ -136,18 +138,22 @@ impl Line {
         self.line[self.position & wrap] = sane(sample);
         self.position += 1;
         self.finder.push(sample, sane(sample), |suspect| {
-            let is_in_order = suspect.gap.start >= self.damaged_until;
+            // A doubtful gap gives way to one that it touches.
+            if suspect.gap.start < self.damaged_until && suspect.least_continuity.is_some() {
+                return;
+            }
             self.damaged_until = self.damaged_until.max(suspect.gap.end);
             match suspect.gap.len() <= self.longest {
-                true if is_in_order && self.waiting.len() < MOST_WAITING => self.waiting.push_back(suspect),
-                true => give_up(suspect, Outcome::Crowded, &mut report),
-                false => give_up(suspect, Outcome::TooLong, &mut report),
+                true if self.waiting.len() < MOST_WAITING => self.waiting.push_back(suspect),
+                true => report(suspect.gap, suspect.damage, Outcome::Crowded),
+                false => report(suspect.gap, suspect.damage, Outcome::TooLong),
             }
         });
         if self.removes_clicks {
             self.declick(sane(sample), &mut report);
         }
         if self.filling.is_some() {
+            self.busy_until = self.position;
             self.work(report);
         } else if let Some(suspect) = self
             .waiting
@@ -158,14 +164,15 @@ impl Line {
         delayed
     }
 
-    fn begin(&mut self, suspect: Suspect, report: impl FnMut(Range<usize>, Damage, Outcome)) {
+    fn begin(&mut self, suspect: Suspect, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
         let (gap, length) = (&suspect.gap, suspect.gap.len());
         let samples_left = (gap.start + self.delay).saturating_sub(self.position + 1 + BEGINNING_SAMPLES);
         let test_work = suspect.least_continuity.map_or(0, |_| self.filler.test_work(length));
         let passes = MOST_PASSES
             .min((samples_left * self.work_per_sample).saturating_sub(test_work) / self.filler.work(length));
         if passes == 0 {
-            return give_up(suspect, Outcome::Crowded, report);
+            let outcome = if self.busy_until > gap.end { Outcome::Crowded } else { Outcome::TooLong };
+            return report(suspect.gap, suspect.damage, outcome);
         }
         let next_damage = self.waiting.front().map(|next| next.gap.start).or(self.finder.undecided());
         let known = self.position.saturating_sub(self.line.len())..self.position;
@@ -220,11 +227,4 @@ impl Line {
 fn put(line: &mut [f32], start: usize, samples: &[f32]) {
     let wrap = line.len() - 1;
     (start..).zip(samples).for_each(|(position, &sample)| line[position & wrap] = sample);
-}
-
-/// A suspect that was never tested is not known to be damage.
-fn give_up(suspect: Suspect, outcome: Outcome, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
-    if suspect.least_continuity.is_none() {
-        report(suspect.gap, suspect.damage, outcome);
-    }
 }

@@ -162,8 +162,9 @@ impl Mender {
         let mut crowded = Vec::new();
         while let Some(suspect) = self.gaps.pop_front_if(|suspect| suspect.gap.start < until) {
             let (gap, next) = (&suspect.gap, self.gaps.front().map_or(usize::MAX, |next| next.gap.start));
-            let is_filled = gap.len() <= self.longest_gap && self.fill_gap(&suspect, next);
-            if is_filled || suspect.least_continuity.is_none() {
+            let fits = gap.len() <= self.longest_gap;
+            let is_filled = fits && self.fill_gap(&suspect, next);
+            if is_filled || !fits {
                 self.note(
                     Region::of_samples(gap, self.framing.rate, None),
                     suspect.damage,

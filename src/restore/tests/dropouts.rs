@@ -39,6 +39,14 @@ fn filtered(samples: &[f32]) -> Vec<f32> {
     padded.windows(25).map(|window| window.iter().zip(&taps).map(|(a, b)| a * b).sum()).collect()
 }
 
+/// Low tones that now and then cancel for some milliseconds.
+fn rumble() -> Vec<f32> {
+    let length = at(RATE, 3.0);
+    [23.0, 47.5, 71.3, 96.1]
+        .into_iter()
+        .fold(vec![0.0; length], |rumble, hz| sum(&rumble, &tone(hz, 3.0 / hz as f32, length)))
+}
+
 fn mu_law(samples: &[f32]) -> Vec<f32> {
     let code = |size: f32| (127.0 * (255.0 * size).ln_1p() / 256.0_f32.ln()).round();
     samples
@@ -101,6 +109,7 @@ fn clipping_companding_tremolo_short_rests_and_exact_periods_are_no_dropouts() {
         ),
         ("µ-law", mu_law(&sum(&tone(41.0, 0.3, length), &tone(103.0, 0.1, length)))),
         ("quiet µ-law", mu_law(&shaped(&voice(3.0), |_| 0.003))),
+        ("rumble with a little hiss", sum(&rumble(), &hiss(0.003, length))),
         ("coded", coded(&music)),
         ("tremolo", shaped(&music, |time| (0.5 + 0.5 * (44.0 * time).sin()).powi(2))),
         ("short rests", dithered(&Vec::from_iter((0..12).flat_map(note)))),
@@ -128,6 +137,19 @@ fn packets_that_are_lost_from_speech_are_filled() {
             filled.len() + 1 >= packets.len() && filled.iter().all(|gap| packets.contains(gap)),
             "{filled:?}"
         );
+    }
+}
+
+#[test]
+fn a_dithered_dropout_that_is_too_long_is_reported_and_left() {
+    let mut cut = piano(RATE, 1.0);
+    cut[20_000..22_600].fill(0.0);
+    let damaged = dithered(&cut);
+    for (output, account) in
+        repaired_with(&damaged, RATE, Settings { max_gap_ms: 40.0, ..Settings::default() })
+    {
+        assert_eq!(Vec::from_iter(account.repairs.iter().map(|repair| repair.outcome)), [Outcome::TooLong]);
+        assert_eq!(output, damaged);
     }
 }
 

@@ -84,13 +84,22 @@ fn a_whistle_that_is_heard_alone_between_words_goes() {
 
 #[test]
 fn any_window_and_rate_give_finite_output_of_the_same_length() {
-    for (rate, size) in [(8000, 64), (192_000, 64), (44_100, 68), (8000, 65_536)] {
-        let (input, mut output) = (hostile(8000), Vec::new());
-        let settings = Settings { window_samples: Some(size), ..Settings::default() };
-        offline::denoise(&mut Clip::new(&input, 1, rate), &settings, None, &mut output, &|_| Ok(())).unwrap();
-        assert!(
-            output.len() == input.len() && output.iter().all(|sample| sample.is_finite()),
-            "{rate}, {size}"
-        );
+    let input = hostile(8000);
+    for (rate, size) in [(4000, 64), (768_000, 64), (44_100, 68), (8000, 65_536), (768_000, 65_536)] {
+        let settings =
+            Settings { window_samples: Some(size), clicks: true, clipping: true, ..Settings::default() };
+        let denoised = [offline::denoise, offline::denoise_stream].map(|denoise| {
+            let mut output = Vec::new();
+            denoise(&mut Clip::new(&input, 1, rate), &settings, None, &mut output, &|_| Ok(())).unwrap();
+            output
+        });
+        for output in
+            denoised.into_iter().chain(repaired_with(&input, rate, settings).map(|(output, _)| output))
+        {
+            assert!(
+                output.len() == input.len() && output.iter().all(|sample| sample.is_finite()),
+                "{rate}, {size}"
+            );
+        }
     }
 }

@@ -26,13 +26,17 @@ const EDGE: usize = 4;
 const DEPTH: f32 = 0.02;
 /// With no hard edge to show for it, it is 20 dB down there.
 const FADED_DEPTH: f32 = 0.01;
-/// It also lasts long enough for the sound to move this many times its RMS level. Rumble rests near zero by chance.
-const LEAST_SWINGS: f32 = 12.0;
+/// Bass and rumble rest near zero by chance, but only briefly, and the detail that rides on them goes on.
+/// So it also lasts long enough for the sound to move this many times its RMS level, and keeps no more
+/// than this share of the detail.
+const LEAST_SWINGS: f32 = 8.0;
+const DETAIL_LEFT: f32 = 0.15;
 /// The part of a side that is nearest has at least this share of its power.
 const NEAREST: usize = 6;
 const UNFADED_POWER: f32 = 0.2;
-/// The powers of the two sides are within this ratio.
+/// The powers of the two sides are within this ratio, and above −80 dBFS.
 const LIKE_POWER: f32 = 16.0;
+const LEAST_POWER: f32 = 1e-8;
 /// Sound that repeats more of its samples than this is too quiet for its bits, and has lulls of its own.
 const MOST_REPEATS: f32 = 0.25;
 /// An edge is hard if it has this many times the largest step on its side, and this share of its RMS
@@ -50,6 +54,8 @@ const SUREST: usize = 300;
 #[derive(Clone, Copy, Default)]
 struct Block {
     power: f32,
+    /// The mean square of the steps between its samples.
+    detail: f32,
     largest_step: f32,
     /// The share of its samples that repeat the one before.
     repeats: f32,
@@ -93,6 +99,7 @@ impl LullScanner {
     pub fn push(&mut self, sample: f32) -> Option<Suspect> {
         let step = (sample - std::mem::replace(&mut self.previous, sample)).abs();
         self.open.power += sample * sample;
+        self.open.detail += step * step;
         self.open.largest_step = self.open.largest_step.max(step);
         self.open.repeats += f32::from(step == 0.0);
         self.filled += 1;
@@ -106,9 +113,11 @@ impl LullScanner {
     }
 
     fn end_block(&mut self) -> Option<Suspect> {
-        let (Block { power, largest_step, repeats }, now) = (std::mem::take(&mut self.open), self.count);
-        let (power, slot) = (power / self.length as f32, now & (self.blocks.len() - 1));
-        self.blocks[slot] = Block { power, largest_step, repeats: repeats / self.length as f32 };
+        let (sums, now, slot) =
+            (std::mem::take(&mut self.open), self.count, self.count & (self.blocks.len() - 1));
+        let [power, detail, repeats] =
+            [sums.power, sums.detail, sums.repeats].map(|sum| sum / self.length as f32);
+        self.blocks[slot] = Block { power, detail, repeats, ..sums };
         (self.filled, self.count) = (0, now + 1);
         self.lull = match self.lull {
             Some((start, limit)) if power >= limit => {
@@ -135,46 +144,66 @@ impl LullScanner {
                 > UNFADED_POWER * self.power(start - FADE - LEAD..start - FADE)
     }
 
-    fn judge(&self, Range { start, end }: Range<usize>) -> Option<Suspect> {
-        let sides = [start - FADE - SIDE..start - FADE, end + FADE..end + FADE + SIDE];
-        let [before, after] = sides.clone().map(|side| self.power(side));
-        let ends_sharply = self.power(end - 1 - EDGE..end - 1) < DEPTH * after
-            && self.power(end + FADE..end + FADE + NEAREST) > UNFADED_POWER * after;
-        let is_deep = self.power(start + 1..end - 1) < DEPTH * before.min(after);
-        let is_alike = before.max(after) < LIKE_POWER * before.min(after);
-        let repeats = sides.iter().flat_map(|side| self.each(side.clone())).map(|block| block.repeats);
-        if !(ends_sharply && is_deep && is_alike) || repeats.sum::<f32>() > MOST_REPEATS * 2.0 * SIDE as f32 {
+    fn judge(&self, lull: Range<usize>) -> Option<Suspect> {
+        if !self.is_sudden(&lull) {
             return None;
         }
-        let largest_step =
-            |blocks: Range<usize>| self.each(blocks).map(|block| block.largest_step).fold(0.0, f32::max);
-        let is_cut = |edge: usize, side: Range<usize>, power: f32| {
-            largest_step(edge - 1..edge + 1) > (HARD_STEP * largest_step(side)).max(HARD_SHARE * power.sqrt())
+        let doubt = (lull.len() as f32 / SUREST as f32).min(1.0);
+        let continuity = CONTINUITY.start + doubt * (CONTINUITY.end - CONTINUITY.start);
+        let least_continuity = match self.has_hard_edge(&lull) {
+            true => (lull.len() > BRIEF).then_some(continuity),
+            false if lull.len() <= LONGEST_FADED && self.is_plain_without_one(&lull) => Some(continuity),
+            false => return None,
         };
-        let is_hard =
-            is_cut(start, start - FADE - LEAD..start - FADE, before) || is_cut(end, sides[1].clone(), after);
-        let inside = self.power(start + 1..start + 1 + EDGE).max(self.power(end - 1 - EDGE..end - 1));
-        let is_steep = inside < FADED_DEPTH * before.min(after);
-        let quickest = sides.map(largest_step).into_iter().fold(0.0, f32::max);
-        let is_long =
-            ((end - start) * self.length) as f32 * quickest > LEAST_SWINGS * before.max(after).sqrt();
-        let doubt = ((end - start) as f32 / SUREST as f32).min(1.0);
-        let least_continuity = match end - start {
-            ..=BRIEF if is_hard => None,
-            length if is_hard || (is_steep && is_long && length <= LONGEST_FADED) => {
-                Some(CONTINUITY.start + doubt * (CONTINUITY.end - CONTINUITY.start))
-            }
-            _ => return None,
-        };
-        let gap = (start - FADE) * self.length..(end + FADE) * self.length;
+        let gap = (lull.start - FADE) * self.length..(lull.end + FADE) * self.length;
         Some(Suspect { gap, damage: Damage::Dropout, least_continuity })
+    }
+
+    /// Whether a lull that began sharply is deep, ends sharply, and lies between like sounds.
+    fn is_sudden(&self, lull: &Range<usize>) -> bool {
+        let ([before, after], &Range { start, end }) = (sides(lull).map(|side| self.power(side)), lull);
+        let repeats = sides(lull).map(|side| self.mean(side, |block| block.repeats));
+        self.power(end - 1 - EDGE..end - 1) < DEPTH * after
+            && self.power(end + FADE..end + FADE + NEAREST) > UNFADED_POWER * after
+            && self.power(start + 1..end - 1) < DEPTH * before.min(after)
+            && (LEAST_POWER..LIKE_POWER * before.min(after)).contains(&before.max(after))
+            && repeats[0] + repeats[1] <= 2.0 * MOST_REPEATS
+    }
+
+    fn has_hard_edge(&self, lull: &Range<usize>) -> bool {
+        let largest_step = |blocks| self.each(blocks).map(|block| block.largest_step).fold(0.0, f32::max);
+        let is_hard = |edge: usize, side: Range<usize>| {
+            let least = (HARD_STEP * largest_step(side.clone())).max(HARD_SHARE * self.power(side).sqrt());
+            largest_step(edge - 1..edge + 1) > least
+        };
+        let [before, after] = sides(lull);
+        is_hard(lull.start, before.end - LEAD..before.end) || is_hard(lull.end, after)
+    }
+
+    /// Whether a lull with no hard edge is too steep for a tremolo, and too long and empty for chance.
+    fn is_plain_without_one(&self, lull: &Range<usize>) -> bool {
+        let (&Range { start, end }, detail) = (lull, |blocks| self.mean(blocks, |block| block.detail));
+        let [power, side_detail] =
+            [sides(lull).map(|side| self.power(side)), sides(lull).map(detail)].map(|[a, b]| a.min(b));
+        self.power(start + 1..start + 1 + EDGE).max(self.power(end - 1 - EDGE..end - 1)) < FADED_DEPTH * power
+            && (lull.len() * self.length) as f32 * side_detail.sqrt() > LEAST_SWINGS * power.sqrt()
+            && detail(start + 1..end - 1) < DETAIL_LEFT * side_detail
     }
 
     fn each(&self, blocks: Range<usize>) -> impl Iterator<Item = &Block> {
         blocks.map(|index| &self.blocks[index & (self.blocks.len() - 1)])
     }
 
-    fn power(&self, blocks: Range<usize>) -> f32 {
-        self.each(blocks.clone()).map(|block| block.power).sum::<f32>() / blocks.len() as f32
+    fn mean(&self, blocks: Range<usize>, measure: impl Fn(&Block) -> f32) -> f32 {
+        self.each(blocks.clone()).map(measure).sum::<f32>() / blocks.len() as f32
     }
+
+    fn power(&self, blocks: Range<usize>) -> f32 {
+        self.mean(blocks, |block| block.power)
+    }
+}
+
+/// The blocks by which the sound before and after a lull is judged.
+fn sides(&Range { start, end }: &Range<usize>) -> [Range<usize>; 2] {
+    [start - FADE - SIDE..start - FADE, end + FADE..end + FADE + SIDE]
 }

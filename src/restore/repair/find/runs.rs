@@ -29,7 +29,8 @@ const ORDINARY_STEP: f32 = 0.3;
 const CEILING: f32 = 0.95;
 /// The power may rise by this ratio across a run; more is a new hit after a gate.
 const MOST_RISE: f32 = 16.0;
-/// Few rests are as short as this, so here the rise may be that of a note that begins during the run.
+/// Packets and buffers last this long. Few rests are as short, so here the rise may be that of a note
+/// that begins during a held run, and a run of zeros may have any.
 const PACKET_SECONDS: Range<f32> = 0.004..0.031;
 const MOST_BRIEF_RISE: f32 = 100.0;
 
