@@ -45,26 +45,47 @@ impl Spectrogram {
 
     /// A row for each frame.
     pub fn analyse(&mut self, samples: &[f32]) -> Array2<Complex> {
-        let (Framing { size, hop, .. }, lead) = (self.framing, self.lead());
-        let frames = self.frames(samples.len());
-        let mut padded = vec![0.0; frames * hop + lead];
-        padded[lead..][..samples.len()].copy_from_slice(samples);
-        let mut spectra = Array2::zeros((frames, self.framing.bins()));
-        for (frame, row) in padded.windows(size).step_by(hop).zip(spectra.rows_mut()) {
-            self.stft.analyse(frame, row.into_slice().unwrap_or_default());
+        let mut spectra = Array2::zeros((self.frames(samples.len()), self.framing.bins()));
+        for (frame, row) in spectra.rows_mut().into_iter().enumerate() {
+            self.analyse_frame(samples, frame, row.into_slice().unwrap_or_default());
         }
         spectra
     }
 
+    /// One row of [`Self::analyse`].
+    pub fn analyse_frame(&mut self, samples: &[f32], frame: usize, spectrum: &mut [Complex]) {
+        let end = (frame + 1) * self.framing.hop;
+        match end.checked_sub(self.framing.size).and_then(|start| samples.get(start..end)) {
+            Some(whole) => self.stft.analyse(whole, spectrum),
+            None => {
+                let padded = (1..=self.framing.size)
+                    .rev()
+                    .map(|back| samples.get(end.wrapping_sub(back)).copied().unwrap_or(0.0));
+                self.stft.analyse(&Vec::from_iter(padded), spectrum);
+            }
+        }
+    }
+
     /// The first `length` samples of the signal that has these spectra.
     pub fn synthesise(&mut self, spectra: Array2<Complex>, length: usize) -> Vec<f32> {
-        let (hop, lead) = (self.framing.hop, self.lead());
-        let mut samples = vec![0.0; spectra.nrows() * hop + lead];
-        for (frame, row) in spectra.rows().into_iter().enumerate() {
-            self.stft.synthesise(row.to_slice().unwrap_or_default(), &mut samples[frame * hop..]);
+        self.synthesise_each(length, |_, frame, spectrum| spectra.row(frame).assign_to(spectrum))
+    }
+
+    /// The same, with `fill` making each frame's spectrum in turn, so that they need not all be in memory.
+    pub fn synthesise_each(
+        &mut self,
+        length: usize,
+        mut fill: impl FnMut(&mut Self, usize, &mut [Complex]),
+    ) -> Vec<f32> {
+        let (hop, lead, frames) = (self.framing.hop, self.lead(), self.frames(length));
+        let (mut samples, mut spectrum) =
+            (vec![0.0; frames * hop + lead], vec![Complex::ZERO; self.framing.bins()]);
+        for frame in 0..frames {
+            fill(self, frame, &mut spectrum);
+            self.stft.synthesise(&spectrum, &mut samples[frame * hop..]);
         }
         samples.drain(..lead);
-        samples.resize(length, 0.0);
+        samples.truncate(length);
         samples
     }
 }

@@ -14,7 +14,7 @@ const RISE_SECONDS: f32 = 4.0;
 /// The shape is found anew after this many moments, about a second.
 const MOMENTS_A_SHAPE: usize = 10;
 
-/// The noise power in each bin, at some sample.
+/// The noise power in each bin, at some time: a sample, unless its holder says otherwise.
 pub struct Floor {
     pub position: f64,
     pub power: Vec<f32>,

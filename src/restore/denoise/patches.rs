@@ -9,9 +9,9 @@ use crate::airls::Airls;
 
 const FRAMES: usize = 64;
 const BINS: usize = 32;
-const STARTING_RANK: usize = 8;
+const STARTING_RANK: usize = 4;
 /// The start is an SVD, so only shrinkage and pruning are left to the iterations.
-const ITERATIONS: usize = 4;
+const ITERATIONS: usize = 2;
 /// A patch with less than this many times the energy of noise alone has nothing to keep.
 const EMPTY_ENERGY: f32 = 1.08;
 

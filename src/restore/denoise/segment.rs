@@ -5,9 +5,9 @@
 
 use rayon::prelude::*;
 
-use super::blend::{Candidate, blend};
+use super::blend::blend;
 use super::course::Floor;
-use super::view::{Estimate, View};
+use super::view::View;
 use crate::dsp::Framing;
 
 /// Each window is this many times as long as the next.
@@ -26,13 +26,9 @@ pub fn noise_in(
     }
     let other = |size: usize| Framing::of_size(framing.rate, size.next_multiple_of(4));
     let framings = [framing, other(framing.size * WINDOW_RATIO), other(framing.size / WINDOW_RATIO)];
-    let mut views: Vec<_> =
+    let views: Vec<_> =
         framings.par_iter().map(|&framing| View::new(samples, origin, framing, floors)).collect();
-    let mut best = |estimate: &(dyn Fn(&mut View) -> Estimate + Sync)| {
-        let candidates = views.par_iter_mut().map(|view| Candidate::new(estimate(view), &view.spectrogram));
-        blend(&candidates.collect::<Vec<_>>(), framing)
-    };
-    let noise = best(&View::first_estimate);
-    let music: Vec<f32> = samples.iter().zip(noise).map(|(sample, noise)| sample - noise).collect();
-    best(&|view| view.second_estimate(&music, most_removed))
+    let mut kept = blend(views.par_iter().map(View::first_estimate).collect(), framing);
+    kept.iter_mut().zip(samples).for_each(|(noise, sample)| *noise = sample - *noise);
+    blend(views.par_iter().map(|view| view.second_estimate(&kept, most_removed)).collect(), framing)
 }
