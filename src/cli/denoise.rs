@@ -8,7 +8,7 @@ use super::options::{Common, within};
 use super::restoration::Restoration;
 use crate::error::{Error, Result};
 use crate::offline;
-use crate::report::Findings;
+use crate::report::Digest;
 use crate::settings::{DENOISE_DB, Mode, Settings};
 use crate::time::parse_stretch;
 
@@ -46,13 +46,13 @@ impl Denoise {
             other => other,
         })?;
         let options = (&self.common, &self.common.overwrite([input]));
-        let restored = self.files.run(&mut source, options, settings.removed_only, |source, sink| {
+        let pending = self.files.run(&mut source, options, settings.removed_only, |source, sink| {
             let denoise = if self.stream { offline::denoise_stream } else { offline::denoise };
             let account = denoise(source, &settings, profile.as_ref(), sink, &console.stage("Denoising"))?;
-            Ok(Findings::of_noise(&account, source.spec().seconds(), profile.is_some()))
+            Ok(Digest::of_noise(&account, source.spec().seconds(), profile.is_some()))
         })?;
         self.files.commit(
-            restored,
+            pending,
             None,
             if settings.removed_only { ", with only what was removed" } else { "" },
             console,

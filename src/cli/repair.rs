@@ -10,7 +10,7 @@ use super::restoration::Restoration;
 use crate::error::{Error, Result, printable};
 use crate::files::{Depth, OutputFile, REPORT_NAME, read_regions, repair_labels};
 use crate::offline;
-use crate::report::{Findings, SIDE_FILES};
+use crate::report::{Digest, SIDE_FILES};
 use crate::restore::{self, Outcome};
 use crate::settings::{MAX_GAP_MS, Mode, Settings};
 
@@ -58,26 +58,26 @@ impl Repair {
         self.write_labels.as_deref().map_or(Ok(()), |path| self.check_labels(path))?;
 
         let mut repairs = Vec::new();
-        let restored = self.files.run(&mut source, (&self.common, &overwrite), false, |source, sink| {
+        let pending = self.files.run(&mut source, (&self.common, &overwrite), false, |source, sink| {
             let progress = console.stage("Repairing");
             let account = match self.stream {
                 true => offline::repair_stream(source, &settings, sink, &progress)?,
                 false => offline::repair(source, &settings, &marked, sink, &progress)?,
             };
-            let findings = Findings::of_repairs(
+            let digest = Digest::of_repairs(
                 &account,
                 source.spec().length * source.spec().channels,
                 settings.clicks,
                 self.common.depth() == Depth::default(),
             );
             repairs = account.repairs;
-            Ok(findings)
+            Ok(digest)
         })?;
         repairs.retain(|repair| repair.outcome != Outcome::Unasked);
         labels.as_mut().map_or(Ok(()), |labels| labels.write(repair_labels(&repairs).as_bytes()))?;
         repairs.retain(restore::Repair::is_listed);
         self.list(&repairs, settings.max_gap_ms, console);
-        self.files.commit(restored, labels, "", console)
+        self.files.commit(pending, labels, "", console)
     }
 
     fn settings(&self) -> Result<Settings> {

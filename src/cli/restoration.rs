@@ -10,7 +10,7 @@ use crate::audio::{Sink, Source};
 use crate::error::{Result, printable};
 use crate::files::{AudioFile, OutputFile, Overwrite, REPORT_NAME, StemFolder};
 use crate::offline::Comparison;
-use crate::report::{self, Findings, SIDE_FILES};
+use crate::report::{self, Digest, SIDE_FILES};
 
 #[derive(Args)]
 pub struct Restoration {
@@ -26,10 +26,10 @@ pub struct Restoration {
 }
 
 /// Output that is complete, and not yet in place.
-pub struct Restored {
+pub struct Pending {
     file: OutputFile,
     folder: Option<StemFolder>,
-    findings: Findings,
+    digest: Digest,
 }
 
 impl Restoration {
@@ -47,42 +47,41 @@ impl Restoration {
         source: &mut AudioFile,
         (common, overwrite): (&Common, &Overwrite),
         is_removed: bool,
-        job: impl FnOnce(&mut dyn Source, &mut dyn Sink) -> Result<Findings>,
-    ) -> Result<Restored> {
+        job: impl FnOnce(&mut dyn Source, &mut dyn Sink) -> Result<Digest>,
+    ) -> Result<Pending> {
         let (console, format) = (common.console(), source.output_format(common.depth()));
         let mut file = OutputFile::new(&self.output, overwrite)?;
         let mut writer = file.wav(format)?;
         let Some(path) = self.report_folder() else {
-            let findings = job(source, &mut writer)?;
+            let digest = job(source, &mut writer)?;
             console.finish(writer, &self.output)?;
-            return Ok(Restored { file, folder: None, findings });
+            return Ok(Pending { file, folder: None, digest });
         };
         let mut folder = StemFolder::of_files(&path, SIDE_FILES.into_iter().chain([REPORT_NAME]), overwrite)?;
         folder.require_space(4 * format.file_bytes())?;
         let [input, output, removed] = SIDE_FILES.map(|name| folder.wav(name, format));
         let mut sides = [input?, output?, removed?];
         let (mut tap, mut comparison) = Comparison::new(source, &mut writer, is_removed, &mut sides);
-        let findings = job(&mut tap, &mut comparison)?;
+        let digest = job(&mut tap, &mut comparison)?;
         let name = self.input.file_name().unwrap_or_default().to_string_lossy();
-        folder
-            .write(REPORT_NAME, report::comparison(&comparison.summaries(), &name, &findings).as_bytes())?;
+        folder.write(REPORT_NAME, report::comparison(&comparison.summaries(), &name, &digest).as_bytes())?;
         sides.into_iter().try_for_each(|side| side.finish().map(drop))?;
         console.finish(writer, &self.output)?;
-        Ok(Restored { file, folder: Some(folder), findings })
+        Ok(Pending { file, folder: Some(folder), digest })
     }
 
     /// Puts the output and any `labels` in place, and says what was done. `content` follows the file's name.
     pub fn commit(
         &self,
-        restored: Restored,
+        pending: Pending,
         labels: Option<OutputFile>,
         content: &str,
         console: Console,
     ) -> Result<()> {
-        restored.file.commit()?;
+        pending.file.commit()?;
         labels.map_or(Ok(()), OutputFile::commit)?;
-        restored.folder.map_or(Ok(()), StemFolder::commit)?;
-        restored.findings.lines.iter().for_each(|line| console.tell(line));
+        pending.folder.map_or(Ok(()), StemFolder::commit)?;
+        pending.digest.lines.iter().for_each(|line| console.tell(line));
         console.tell(format_args!("Wrote {}{content}.", printable(&self.output)));
         if let Some(page) = self.report_folder().map(|folder| folder.join(REPORT_NAME)) {
             console.tell(format_args!("Open {} to see and hear the difference.", printable(&page)));

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::findings::{Findings, Place};
+use super::digest::{Digest, Place};
 use super::frame;
 use crate::dsp::envelope::highest;
 use crate::offline::Summary;
@@ -14,7 +14,7 @@ const SIDES: [(&str, Rgb); 3] =
     [("Input", [0x8f, 0xa3, 0xf5]), ("Output", [0x6f, 0xd6, 0xe8]), ("Removed", [0xf2, 0x6b, 0x5b])];
 
 /// The `summaries` are in the order of [`SIDE_FILES`], and are all drawn to one scale.
-pub fn comparison(summaries: &[Summary; 3], input_name: &str, findings: &Findings) -> String {
+pub fn comparison(summaries: &[Summary; 3], input_name: &str, digest: &Digest) -> String {
     let loudest_hop = highest(summaries.iter().flat_map(|summary| &summary.stems[0].envelope));
     let loudest_cell = highest(summaries.iter().flat_map(|summary| &summary.picture.power));
     let side = |(index, summary): (usize, &Summary)| {
@@ -33,9 +33,9 @@ pub fn comparison(summaries: &[Summary; 3], input_name: &str, findings: &Finding
     };
     let data = json!({
         "stems": Value::from_iter(summaries.iter().enumerate().map(side)),
-        "lines": findings.lines,
-        "places": Value::from_iter(findings.places.iter().map(place)),
-        "placeCount": findings.place_count,
+        "lines": digest.lines,
+        "places": Value::from_iter(digest.places.iter().map(place)),
+        "placeCount": digest.place_count,
     });
     frame::page(
         &summaries[0],

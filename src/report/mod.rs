@@ -1,14 +1,14 @@
 //! What a job found: as a page to look at and listen to, in words, and as MIDI notes.
 
 mod comparison;
+mod digest;
 mod events;
-mod findings;
 mod frame;
 mod hits;
 mod midi;
 mod page;
 
 pub use comparison::{SIDE_FILES, comparison};
-pub use findings::Findings;
+pub use digest::Digest;
 pub use midi::midi;
 pub use page::html;

@@ -77,6 +77,15 @@ def test_repair_fills_a_dropout_and_touches_nothing_else(plugin):
     assert np.array_equal(repaired, damaged)
 
 
+def test_repair_takes_out_a_click_only_when_asked(plugin):
+    clicked = phrase()
+    clicked[:, 73_000:73_010] += 0.3
+    plugin.mode = "Repair"
+    assert np.array_equal(plugin(clicked, RATE), clicked)
+    plugin.remove_clicks = True
+    assert match_db(phrase(), plugin(clicked, RATE)) > match_db(phrase(), clicked) + 20
+
+
 def test_a_key_s_fader_works_from_its_first_stroke(plugin):
     plugin.key_e4_db = "-inf"
     assert match_db(notes()[64], phrase() - plugin(phrase(), RATE)) > 9

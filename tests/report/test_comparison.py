@@ -21,7 +21,11 @@ def recording(tmp_path_factory):
     def sample(n):
         tones = 0.3 * math.sin(0.11 * n) + 0.2 * math.sin(0.29 * n)
         hum = 0.03 * math.sin(2 * math.pi * 50 * n / RATE)
-        return 0 if 0 <= n % (5 * RATE) - 2 * RATE < 320 else round(32767 * (tones + hum + noise.gauss(0, 0.005)))
+        return (
+            0
+            if 0 <= n % (5 * RATE) - 2 * RATE < 320
+            else round(32767 * (tones + hum + noise.gauss(0, 0.005)))
+        )
 
     with wave.open(str(path), "wb") as file:
         file.setparams((1, 2, RATE, 0, "NONE", ""))

@@ -120,8 +120,12 @@ fn format_1_leaves_no_key_changed_and_no_note_muted_by_midi() {
 #[test]
 fn state_of_format_2_opens_whole() {
     let (scene, mut host) = (phrase(RATE), Host::new(MULTI, RATE));
+    host.set("Remove Clicks", "On");
+    host.play_all(&[0.0]);
     assert!(host.load(&framed(STATE_FORMAT_2)));
-    let (fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_2).unwrap(), saved(&mut host));
+    let (mut fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_2).unwrap(), saved(&mut host));
+    // A state that does not name it has it off.
+    fixture["params"]["clicks"] = serde_json::json!({ "bool": false });
     assert!(again["params"] == fixture["params"] && again["fields"] == fixture["fields"]);
     let outputs = host.play_all(&scene.mix());
     assert!(removal_db(&scene, E4, &sum(&outputs)) > 8.0 && match_db(&scene.sources[2].1, &outputs[2]) > 8.0);

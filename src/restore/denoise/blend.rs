@@ -4,7 +4,7 @@
 use ndarray::{Array1, azip};
 
 use super::octaves::Octaves;
-use super::view::Estimate;
+use super::resolution::Estimate;
 use crate::dsp::{Complex, Framing};
 use crate::restore::spectrogram::Spectrogram;
 

@@ -14,6 +14,8 @@ const RISE_SECONDS: f32 = 1.6;
 /// After the first few moments, the floor is renewed with one in this many: about four times a second.
 const EARLY_MOMENTS: usize = 9;
 const MOMENTS_A_FLOOR: usize = 3;
+/// The first floor is found this many times as fast.
+const FIRST_HASTE: usize = 4;
 /// A step fits this many bins: some 15 µs.
 const STEP_BINS: usize = 512;
 /// The time that the output takes to swing between the kept and the removed.
@@ -201,7 +203,11 @@ impl LiveDenoiser {
                 }
             }
             Step::RefreshFloor(channel) => {
-                self.channels[channel].tracker.step();
+                // With one moment the steps are short, and the first floor is wanted at once.
+                let tracker = &mut self.channels[channel].tracker;
+                for _ in 0..if tracker.remembered().end == 1 { FIRST_HASTE } else { 1 } {
+                    tracker.step();
+                }
             }
         }
     }

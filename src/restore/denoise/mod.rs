@@ -12,8 +12,8 @@ mod patches;
 mod profile;
 mod rebin;
 mod recent;
+mod resolution;
 mod segment;
-mod view;
 
 pub use account::NoiseAccount;
 pub use channel::ChannelDenoiser;

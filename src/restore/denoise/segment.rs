@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::blend::blend;
 use super::course::Floor;
-use super::view::View;
+use super::resolution::Resolution;
 use crate::dsp::Framing;
 
 /// Each window is this many times as long as the next.
@@ -26,9 +26,12 @@ pub fn noise_in(
     }
     let other = |size: usize| Framing::of_size(framing.rate, size.next_multiple_of(4));
     let framings = [framing, other(framing.size * WINDOW_RATIO), other(framing.size / WINDOW_RATIO)];
-    let views: Vec<_> =
-        framings.par_iter().map(|&framing| View::new(samples, origin, framing, floors)).collect();
-    let mut kept = blend(views.par_iter().map(View::first_estimate).collect(), framing);
+    let resolutions: Vec<_> =
+        framings.par_iter().map(|&framing| Resolution::new(samples, origin, framing, floors)).collect();
+    let mut kept = blend(resolutions.par_iter().map(Resolution::first_estimate).collect(), framing);
     kept.iter_mut().zip(samples).for_each(|(noise, sample)| *noise = sample - *noise);
-    blend(views.par_iter().map(|view| view.second_estimate(&kept, most_removed)).collect(), framing)
+    blend(
+        resolutions.par_iter().map(|resolution| resolution.second_estimate(&kept, most_removed)).collect(),
+        framing,
+    )
 }

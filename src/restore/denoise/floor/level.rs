@@ -28,7 +28,7 @@ const STEP_MOMENTS: usize = 48;
 
 /// The numbers are a band, or for a vote its first moment.
 #[derive(Clone, Copy)]
-pub enum Step {
+pub enum LevelStep {
     Open(usize),
     Average,
     Compare(usize),
@@ -48,7 +48,7 @@ struct Band {
 }
 
 /// All levels are in ln power.
-pub struct Levels {
+pub struct NoiseLevels {
     bands: Vec<Band>,
     /// The moments that a rise must last.
     rise: usize,
@@ -62,7 +62,7 @@ pub struct Levels {
     votes: Vec<(f32, f32)>,
 }
 
-impl Levels {
+impl NoiseLevels {
     pub fn new(framing: Framing, moments: &Moments, rise_seconds: f32) -> Self {
         let (capacity, top) =
             (moments.capacity(), framing.bins().min((HIGHEST_HZ / framing.bin_hz()) as usize));
@@ -88,10 +88,13 @@ impl Levels {
     }
 
     /// The steps of an update, in order.
-    pub fn steps(&self) -> impl Iterator<Item = Step> {
+    pub fn steps(&self) -> impl Iterator<Item = LevelStep> {
         let (bands, votes) = (0..self.bands.len(), (0..self.common.len()).step_by(STEP_MOMENTS));
-        let round = bands.clone().map(Step::Compare).chain(votes.map(Step::Vote));
-        bands.map(Step::Open).chain([Step::Average]).chain(std::iter::repeat_n(round, ROUNDS).flatten())
+        let round = bands.clone().map(LevelStep::Compare).chain(votes.map(LevelStep::Vote));
+        bands
+            .map(LevelStep::Open)
+            .chain([LevelStep::Average])
+            .chain(std::iter::repeat_n(round, ROUNDS).flatten())
     }
 
     /// Takes the next moment's power.
@@ -108,11 +111,11 @@ impl Levels {
         }
     }
 
-    pub fn perform(&mut self, step: Step, remembered: Range<usize>, wanted: Range<usize>) {
+    pub fn perform(&mut self, step: LevelStep, remembered: Range<usize>, wanted: Range<usize>) {
         self.moments = remembered;
         match step {
-            Step::Open(band) => self.open(band),
-            Step::Average => {
+            LevelStep::Open(band) => self.open(band),
+            LevelStep::Average => {
                 for (index, level) in self.common[..self.moments.len()].iter_mut().enumerate() {
                     *level = self.bands.iter().map(|band| band.opened[index]).sum::<f32>()
                         / self.bands.len() as f32;
@@ -120,8 +123,8 @@ impl Levels {
                 let loudest = wanted.max_by(|&a, &b| self.at(a).total_cmp(&self.at(b)));
                 self.loudest = loudest.map_or(0, |moment| moment - self.moments.start);
             }
-            Step::Compare(band) => self.compare(band),
-            Step::Vote(first) => {
+            LevelStep::Compare(band) => self.compare(band),
+            LevelStep::Vote(first) => {
                 (first..self.moments.len().min(first + STEP_MOMENTS)).for_each(|index| self.vote(index))
             }
         }

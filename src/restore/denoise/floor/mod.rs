@@ -12,7 +12,7 @@ mod trend;
 
 use std::ops::Range;
 
-use self::level::Levels;
+use self::level::{LevelStep, NoiseLevels};
 use self::lines::Lines;
 pub use self::lines::Tones;
 use self::moments::Moments;
@@ -40,8 +40,8 @@ const STEP_BINS: usize = 1024;
 
 /// A step of an update. The number is the first bin.
 #[derive(Clone, Copy)]
-enum Step {
-    Level(level::Step),
+enum FloorStep {
+    Level(LevelStep),
     Choose,
     Quiet(usize),
     LevelTrend,
@@ -57,10 +57,10 @@ enum Step {
 /// Only [`Self::new`] allocates.
 pub struct FloorTracker {
     moments: Moments,
-    levels: Levels,
+    levels: NoiseLevels,
     quiet: QuietLevels,
     lines: Lines,
-    steps: Vec<Step>,
+    steps: Vec<FloorStep>,
     steps_done: usize,
     /// The moments that the update in hand is for. The loudest of them decides which others are alike.
     wanted: Range<usize>,
@@ -73,14 +73,14 @@ impl FloorTracker {
     /// Remembers about `seconds` of sound, and follows a rise in the noise that lasts `rise_seconds`.
     pub fn new(framing: Framing, seconds: f32, rise_seconds: f32) -> Self {
         let (bins, moments) = (framing.bins(), Moments::new(framing, seconds));
-        let levels = Levels::new(framing, &moments, rise_seconds);
-        let mut steps = Vec::from_iter(levels.steps().map(Step::Level));
-        steps.push(Step::Choose);
-        steps.extend((0..bins).step_by(QUIET_BINS).map(Step::Quiet));
-        steps.extend([Step::LevelTrend, Step::Scatter, Step::Valleys]);
-        steps.extend((0..bins).step_by(STEP_BINS).map(Step::Weigh));
-        steps.extend([Step::FindMains, Step::Admit, Step::ShareTrend]);
-        steps.extend((0..bins).step_by(STEP_BINS).map(Step::Shape));
+        let levels = NoiseLevels::new(framing, &moments, rise_seconds);
+        let mut steps = Vec::from_iter(levels.steps().map(FloorStep::Level));
+        steps.push(FloorStep::Choose);
+        steps.extend((0..bins).step_by(QUIET_BINS).map(FloorStep::Quiet));
+        steps.extend([FloorStep::LevelTrend, FloorStep::Scatter, FloorStep::Valleys]);
+        steps.extend((0..bins).step_by(STEP_BINS).map(FloorStep::Weigh));
+        steps.extend([FloorStep::FindMains, FloorStep::Admit, FloorStep::ShareTrend]);
+        steps.extend((0..bins).step_by(STEP_BINS).map(FloorStep::Shape));
         Self {
             quiet: QuietLevels::new(&moments),
             lines: Lines::new(framing, moments.seconds()),
@@ -151,26 +151,30 @@ impl FloorTracker {
         let maturity = ramp(self.heard_seconds(), MATURE_SECONDS);
         let log_levels = self.quiet.log_levels.iter();
         match step {
-            Step::Level(step) => self.levels.perform(step, self.moments.remembered(), self.wanted.clone()),
-            Step::Choose => self.quiet.choose(self.levels.alike()),
-            Step::Quiet(first) => self.quiet.find(&self.moments, from(first, QUIET_BINS)),
-            Step::LevelTrend => self.log_trend.copy_from_slice(self.trend.of(log_levels.copied())),
-            Step::Scatter => {
+            FloorStep::Level(step) => {
+                self.levels.perform(step, self.moments.remembered(), self.wanted.clone())
+            }
+            FloorStep::Choose => self.quiet.choose(self.levels.alike()),
+            FloorStep::Quiet(first) => self.quiet.find(&self.moments, from(first, QUIET_BINS)),
+            FloorStep::LevelTrend => self.log_trend.copy_from_slice(self.trend.of(log_levels.copied())),
+            FloorStep::Scatter => {
                 let scatter = log_levels.zip(&self.log_trend).map(|(level, trend)| (level - trend).abs());
                 for (scatter, trend) in self.trend.of(scatter).iter().zip(&mut self.log_trend) {
                     *trend -= SCATTER_PENALTY * (1.0 - maturity) * (scatter - NOISE_SCATTER).max(0.0);
                 }
             }
-            Step::Valleys => {
+            FloorStep::Valleys => {
                 self.trend.of(log_levels.zip(&self.log_trend).map(|(level, trend)| level.min(*trend)));
             }
-            Step::Weigh(first) => self.lines.weigh(&self.quiet, self.trend.means(), from(first, STEP_BINS)),
-            Step::FindMains => self.lines.find_mains(&self.quiet),
-            Step::Admit => self.lines.admit(&self.quiet, &self.moments, self.levels.loudest()),
-            Step::ShareTrend => {
+            FloorStep::Weigh(first) => {
+                self.lines.weigh(&self.quiet, self.trend.means(), from(first, STEP_BINS))
+            }
+            FloorStep::FindMains => self.lines.find_mains(&self.quiet),
+            FloorStep::Admit => self.lines.admit(&self.quiet, &self.moments, self.levels.loudest()),
+            FloorStep::ShareTrend => {
                 self.trend.of((0..self.floor.len()).map(|bin| self.lines.noise_share(&self.quiet, bin)));
             }
-            Step::Shape(first) => from(first, STEP_BINS).for_each(|bin| self.set_floor(bin, maturity)),
+            FloorStep::Shape(first) => from(first, STEP_BINS).for_each(|bin| self.set_floor(bin, maturity)),
         }
         true
     }

@@ -9,7 +9,7 @@ mod shape;
 use std::ops::Range;
 
 use self::predictor::{ORDER, Predictor};
-use self::shape::Shape;
+use self::shape::ClickShape;
 use crate::dsp::envelope::highest;
 
 /// The model is fitted to this much of the past, and four times in that while.
@@ -81,7 +81,7 @@ pub struct Declicker {
     case: Option<Case>,
     errors: Vec<f32>,
     scratch: Vec<f32>,
-    shape: Shape,
+    shape: ClickShape,
 }
 
 impl Declicker {
@@ -107,7 +107,7 @@ impl Declicker {
             case: None,
             errors: vec![0.0; seen - ORDER],
             scratch: vec![0.0; seen - ORDER],
-            shape: Shape::new(longest + tail),
+            shape: ClickShape::new(longest + tail),
         };
         declicker.restart(0);
         declicker

@@ -12,7 +12,7 @@ const DECAY: f64 = 0.85;
 const RISE: f64 = 5.0;
 
 /// Only [`Self::new`] allocates.
-pub struct Shape {
+pub struct ClickShape {
     /// The estimate so far.
     pub click: Vec<f32>,
     /// The normal equations: the filter's autocorrelation, and its correlation with the errors.
@@ -26,7 +26,7 @@ pub struct Shape {
     solution: Vec<f64>,
 }
 
-impl Shape {
+impl ClickShape {
     pub fn new(longest: usize) -> Self {
         Self {
             click: Vec::with_capacity(longest),

@@ -52,7 +52,7 @@ const CONTINUITY: Range<f32> = 0.25..0.8;
 const SUREST: usize = 300;
 
 #[derive(Clone, Copy, Default)]
-struct Block {
+struct Measures {
     power: f32,
     /// The mean square of the steps between its samples.
     detail: f32,
@@ -64,11 +64,11 @@ struct Block {
 pub struct LullScanner {
     length: usize,
     /// The block that is being measured, with sums in place of means.
-    open: Block,
+    open: Measures,
     filled: usize,
     previous: f32,
     /// A ring, and the number of blocks so far.
-    blocks: Vec<Block>,
+    blocks: Vec<Measures>,
     count: usize,
     /// The first block of the lull that is going on, and the power that ends it.
     lull: Option<(usize, f32)>,
@@ -80,10 +80,10 @@ impl LullScanner {
     pub fn new(rate: u32) -> Self {
         Self {
             length: LEAST_BLOCK.max((BLOCK_SECONDS * rate as f32) as usize),
-            open: Block::default(),
+            open: Measures::default(),
             filled: 0,
             previous: 0.0,
-            blocks: vec![Block::default(); (LONGEST + 2 * (LEAD + FADE)).next_power_of_two()],
+            blocks: vec![Measures::default(); (LONGEST + 2 * (LEAD + FADE)).next_power_of_two()],
             count: 0,
             lull: None,
             waiting: None,
@@ -91,7 +91,7 @@ impl LullScanner {
     }
 
     pub fn reset(&mut self) {
-        (self.open, self.filled, self.previous) = (Block::default(), 0, 0.0);
+        (self.open, self.filled, self.previous) = (Measures::default(), 0, 0.0);
         (self.count, self.lull, self.waiting) = (0, None, None);
     }
 
@@ -117,7 +117,7 @@ impl LullScanner {
             (std::mem::take(&mut self.open), self.count, self.count & (self.blocks.len() - 1));
         let [power, detail, repeats] =
             [sums.power, sums.detail, sums.repeats].map(|sum| sum / self.length as f32);
-        self.blocks[slot] = Block { power, detail, repeats, ..sums };
+        self.blocks[slot] = Measures { power, detail, repeats, ..sums };
         (self.filled, self.count) = (0, now + 1);
         self.lull = match self.lull {
             Some((start, limit)) if power >= limit => {
@@ -190,11 +190,11 @@ impl LullScanner {
             && detail(start + 1..end - 1) < DETAIL_LEFT * side_detail
     }
 
-    fn each(&self, blocks: Range<usize>) -> impl Iterator<Item = &Block> {
+    fn each(&self, blocks: Range<usize>) -> impl Iterator<Item = &Measures> {
         blocks.map(|index| &self.blocks[index & (self.blocks.len() - 1)])
     }
 
-    fn mean(&self, blocks: Range<usize>, measure: impl Fn(&Block) -> f32) -> f32 {
+    fn mean(&self, blocks: Range<usize>, measure: impl Fn(&Measures) -> f32) -> f32 {
         self.each(blocks.clone()).map(measure).sum::<f32>() / blocks.len() as f32
     }
 

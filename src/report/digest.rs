@@ -14,7 +14,7 @@ const MOST_PLACES: usize = 20_000;
 const TONE_RATIO: f32 = 1.06;
 
 #[derive(Default)]
-pub struct Findings {
+pub struct Digest {
     /// Whole sentences.
     pub lines: Vec<String>,
     /// The first of so many.
@@ -29,12 +29,12 @@ pub struct Place {
     pub is_mended: bool,
 }
 
-impl Findings {
+impl Digest {
     /// For a recording of so many `seconds`. `is_learnt` says that the user marked the noise.
     pub fn of_noise(account: &NoiseAccount, seconds: f64, is_learnt: bool) -> Self {
-        let (mut findings, tones) = (Self::default(), account.tones());
+        let (mut digest, tones) = (Self::default(), account.tones());
         let floor = if is_learnt { "The learnt noise" } else { "The noise floor" };
-        findings.lines.push(match account.floor_db() {
+        digest.lines.push(match account.floor_db() {
             None => "No noise floor was found: the recording is silent or very short.".into(),
             Some([low, usual, high]) if high - low < STEADY_DB => format!("{floor} is at {usual:.0} dBFS."),
             Some([low, usual, high]) => {
@@ -46,23 +46,15 @@ impl Findings {
             .whistle_hz
             .map(|hz| (hz, format!("a steady tone at about {:.0} Hz", 10.0 * (0.1 * hz).round())));
         for (hz, text) in hum.into_iter().chain(whistle) {
-            findings
+            digest
                 .lines
                 .push(format!("{} {text}.", if is_learnt { "The recording has" } else { "It holds" }));
             let region = Region { seconds: 0.0..seconds, hz: Some(hz / TONE_RATIO..hz * TONE_RATIO) };
-            findings.places.push(Place { region, text, is_mended: !is_learnt });
-            findings.place_count += 1;
+            digest.places.push(Place { region, text, is_mended: !is_learnt });
+            digest.place_count += 1;
         }
-        findings.lines.push(match account.removed_db() {
-            None => "Nothing was removed.".into(),
-            Some([level, share]) if level < SLIGHT_DB[0] || share < SLIGHT_DB[1] => {
-                let is_floor_to_blame = account.floor_db().is_none_or(|[_, usual, _]| usual < level + LEAST_CUT_DB);
-                let advice = if is_learnt || !is_floor_to_blame { "" } else { " If you hear noise, mark a stretch of it alone with --noise." };
-                format!("Next to nothing was removed: {level:.0} dBFS, which is {:.0} dB below the recording.{advice}", share.abs())
-            }
-            Some([level, share]) => format!("Removed {level:.0} dBFS, which is {:.0} dB below the recording.", share.min(0.0).abs()),
-        });
-        findings
+        digest.lines.push(removal_line(account, is_learnt));
+        digest
     }
 
     /// For a recording of so many `samples` in all its channels. `sought_clicks` says that they were
@@ -85,26 +77,7 @@ impl Findings {
             1 => "Removed 1 click.".into(),
             clicks => format!("Removed {clicks} clicks."),
         }));
-        let (clipped, percent) =
-            (account.clipped_samples, 100.0 * account.clipped_samples as f64 / samples as f64);
-        let share = if percent < 0.01 { "under 0.01%".into() } else { format!("{percent:.2}%") };
-        lines.extend(match account.restored_peak {
-            None => (clipped > 0).then(|| {
-                format!("{clipped} samples are clipped ({share}), and were left; --clipping restores them.")
-            }),
-            Some(_) if clipped == 0 => Some("No clipping was found.".into()),
-            Some(peak) => {
-                let advice = if peak > 1.0 && is_float {
-                    " Turn the result down by that much to play it."
-                } else {
-                    ""
-                };
-                Some(format!(
-                    "Restored {clipped} clipped samples ({share}); they peak at {:+.1} dBFS.{advice}",
-                    20.0 * peak.log10()
-                ))
-            }
-        });
+        lines.extend(clipping_line(account, samples, is_float));
         let place = |repair: &Repair| Place {
             region: repair.region.clone(),
             text: repair.to_string(),
@@ -116,4 +89,33 @@ impl Findings {
             place_count: account.repairs.len(),
         }
     }
+}
+
+fn removal_line(account: &NoiseAccount, is_learnt: bool) -> String {
+    let Some([level, share]) = account.removed_db() else { return "Nothing was removed.".into() };
+    let amount = format!("{level:.0} dBFS, which is {:.0} dB below the recording", share.min(0.0).abs());
+    let is_floor_to_blame = account.floor_db().is_none_or(|[_, usual, _]| usual < level + LEAST_CUT_DB);
+    let advice = " If you hear noise, mark a stretch of it alone with --noise.";
+    match level < SLIGHT_DB[0] || share < SLIGHT_DB[1] {
+        true if is_floor_to_blame && !is_learnt => format!("Next to nothing was removed: {amount}.{advice}"),
+        true => format!("Next to nothing was removed: {amount}."),
+        false => format!("Removed {amount}."),
+    }
+}
+
+fn clipping_line(account: &RepairAccount, samples: usize, is_float: bool) -> Option<String> {
+    let count = account.clipped_samples;
+    if count == 0 {
+        return account.restored_peak.map(|_| "No clipping was found.".into());
+    }
+    let percent = 100.0 * count as f64 / samples as f64;
+    let share = if percent < 0.01 { "under 0.01%".into() } else { format!("{percent:.2}%") };
+    let Some(peak_db) = account.restored_peak.map(|peak| 20.0 * peak.log10()) else {
+        return Some(format!(
+            "{count} samples are clipped ({share}), and were left; --clipping restores them."
+        ));
+    };
+    let advice =
+        if peak_db > 0.0 && is_float { " Turn the result down by that much to play it." } else { "" };
+    Some(format!("Restored {count} clipped samples ({share}); they peak at {peak_db:+.1} dBFS.{advice}"))
 }

@@ -23,7 +23,7 @@ pub struct Estimate {
     pub hop: f64,
 }
 
-pub struct View {
+pub struct Resolution {
     framing: Framing,
     length: usize,
     spectra: Array2<Complex>,
@@ -31,7 +31,7 @@ pub struct View {
     floors: Vec<Floor>,
 }
 
-impl View {
+impl Resolution {
     /// The `samples` start at `origin`. There is at least one floor, and they may have other bins.
     pub fn new(samples: &[f32], origin: usize, framing: Framing, floors: &[Floor]) -> Self {
         let mut spectrogram = Spectrogram::new(framing);
