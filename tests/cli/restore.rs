@@ -104,7 +104,7 @@ fn a_report_has_the_input_the_output_and_their_difference_and_replaces_nothing_u
         [("repair", "output"), ("denoise --stream", "output"), ("denoise --removed", "removed")]
     {
         assert!(desk.run(0, &format!("{command} in.wav -o out.wav -f --report")).contains("report.html"));
-        let side = |name: &str| desk.audio(&format!("out-report/{name}.wav"));
+        let side = |name: &str| desk.audio(format!("out-report/{name}.wav"));
         assert_eq!((side("input"), side(result)), (input.clone(), desk.audio("out.wav")));
         let removed = side("removed");
         assert!(removed.iter().any(|sample| sample.abs() > 0.002));
