@@ -10,7 +10,7 @@ use crate::dsp::{Agenda, Complex, Framing, Overlap, Work};
 /// The floor is found in this much of the past.
 const MEMORY_SECONDS: f32 = 12.0;
 /// The noise must stay up this long to be followed, and until then too little is removed.
-const RISE_SECONDS: f32 = 1.6;
+const RISE_SECONDS: f32 = 3.0;
 /// After the first few moments, the floor is renewed with one in this many: about four times a second.
 const EARLY_MOMENTS: usize = 9;
 const MOMENTS_A_FLOOR: usize = 3;

@@ -1,10 +1,15 @@
 //! A noise floor in the bins of another window.
 
+use std::f32::consts::TAU;
+use std::ops::Range;
+
+use super::floor::ramp;
 use super::gain::taper;
 
-/// A line is what stands above the floor's lowest values this many bins to each side, by this ratio.
-const LINE_BINS: usize = 2;
-const LINE_RATIO: f32 = 2.0;
+/// A peak comes to count as a line over this range of its power over that two bins away.
+const LINE_HEIGHT: Range<f32> = 2.0..16.0;
+/// A line's spread in the narrower bins. The window gives it 0.6, and its frequency is not known exactly.
+const LINE_WIDTH: f32 = 0.9;
 
 /// The same noise as a window with so many `bins` sees it.
 pub fn rebinned(floor: &[f32], bins: usize) -> Vec<f32> {
@@ -30,21 +35,37 @@ fn coarser(floor: &[f32], bins: usize) -> Vec<f32> {
     (0..bins).map(gather).collect()
 }
 
-/// Broad noise is shared among the narrower bins, but a line keeps its height.
+/// Broad noise is shared among the narrower bins, but a line's power stays in the few nearest it.
+/// A peak that may be either, as rumble's is, also keeps its height across its width.
 fn finer(floor: &[f32], bins: usize) -> Vec<f32> {
     let ratio = (floor.len() - 1) as f32 / (bins - 1) as f32;
-    let nearby = |values: &[f32], pick: fn(f32, f32) -> f32| -> Vec<f32> {
-        let around =
-            |bin: usize| &values[bin.saturating_sub(LINE_BINS)..values.len().min(bin + LINE_BINS + 1)];
-        (0..values.len()).map(|bin| around(bin).iter().copied().fold(values[bin], pick)).collect()
-    };
-    let broad = nearby(&nearby(floor, f32::min), f32::max);
-    let with_lines =
-        |(power, broad): (&f32, f32)| ratio * power + (1.0 - ratio) * (power - LINE_RATIO * broad).max(0.0);
-    let powers = Vec::from_iter(floor.iter().zip(broad).map(with_lines));
-    let between = |bin: usize| {
-        let below = ((bin as f32 * ratio) as usize).min(powers.len() - 2);
-        powers[below] + (bin as f32 * ratio - below as f32) * (powers[below + 1] - powers[below])
-    };
-    (0..bins).map(between).collect()
+    let (mut broad, mut powers) = (floor.to_vec(), vec![0.0; bins]);
+    for (bin, five) in
+        (2_usize..).zip(floor.windows(5)).filter(|(_, five)| five[2] > five[1] && five[2] >= five[3])
+    {
+        let skirt = five[0].max(five[4]);
+        let excess = [1, 2, 3].map(|index| (five[index] - skirt).max(0.0));
+        let power: f32 = excess.iter().sum();
+        if five[2] < LINE_HEIGHT.start * skirt {
+            continue;
+        }
+        let sureness = ramp(five[2] / skirt, LINE_HEIGHT);
+        broad[bin - 1..]
+            .iter_mut()
+            .zip(excess)
+            .for_each(|(broad, excess)| *broad += ((1.0 - sureness) / ratio - 1.0) * excess);
+        // A Hann window's centre of power is its line's frequency.
+        let centre = (bin as f32 + (excess[2] - excess[0]) / power) / ratio;
+        let near = (centre - 3.0 * LINE_WIDTH) as usize..bins.min((centre + 3.0 * LINE_WIDTH) as usize + 1);
+        for (index, slot) in near.clone().zip(&mut powers[near]) {
+            *slot += power / (LINE_WIDTH * TAU.sqrt())
+                * (-0.5 * ((index as f32 - centre) / LINE_WIDTH).powi(2)).exp();
+        }
+    }
+    for (bin, power) in powers.iter_mut().enumerate() {
+        let below = ((bin as f32 * ratio) as usize).min(broad.len() - 2);
+        *power +=
+            ratio * (broad[below] + (bin as f32 * ratio - below as f32) * (broad[below + 1] - broad[below]));
+    }
+    powers
 }

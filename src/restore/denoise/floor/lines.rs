@@ -22,12 +22,16 @@ const RUMBLE_HZ: f32 = 100.0;
 /// A bin is seen for what it is when this share of its moments are quiet, over so long at least.
 const SEEN_SHARE: f32 = 0.5;
 const SEEN_SECONDS: f32 = 1.0;
+/// In less time than this, a held note may be faint, or sound alone.
+const ADMIT_SECONDS: f32 = 3.0;
 
 const MAINS_HZ: [f32; 2] = [50.0, 60.0];
 /// The grid strays by this share of its frequency at most. No key at concert pitch is so close to one
-/// of the first few harmonics, and one of those must be there.
+/// of the first few harmonics. One of those must be there, or two of the first ten.
 const MAINS_TOLERANCE: f32 = 0.004;
 const LEADING_HARMONICS: usize = 4;
+const HIGHER_HARMONICS: usize = 10;
+const HARMONICS: usize = 40;
 /// The higher harmonics lie this close to a multiple of what those gave.
 const HARMONIC_TOLERANCE_HZ: f32 = 0.25;
 /// A harmonic is uncovered for this share of the time at least.
@@ -94,9 +98,9 @@ impl Lines {
         quiet.shares[bin] * if self.is_hum(bin) { 1.0 } else { 1.0 - self.bins[bin].line }
     }
 
-    /// Whether a bin holds hum or rumble.
+    /// Whether a bin holds the mains or rumble.
     pub fn is_known(&self, bin: usize) -> bool {
-        self.is_hum(bin) || bin as f32 * self.bin_hz < RUMBLE_HZ
+        self.bins[bin].is_mains || bin as f32 * self.bin_hz < RUMBLE_HZ
     }
 
     fn is_hum(&self, bin: usize) -> bool {
@@ -115,31 +119,40 @@ impl Lines {
         }
     }
 
-    /// Follows the harmonics upwards, each one making the frequency of the mains more exact.
+    /// Marks the harmonics of the mains, and names the stronger if there are two.
     pub fn find_mains(&mut self, quiet: &QuietLevels) {
         let mut most_power = 0.0;
         self.tones.hum_hz = None;
         for nominal_hz in MAINS_HZ {
-            let (mut found_hz, mut power) = (None, 0.0);
-            for harmonic in 1..=40 {
-                let expected_hz = harmonic as f32 * found_hz.unwrap_or(nominal_hz);
-                let tolerance_hz = match found_hz {
-                    None if harmonic > LEADING_HARMONICS => break,
-                    None => MAINS_TOLERANCE * expected_hz,
-                    Some(_) => HARMONIC_TOLERANCE_HZ,
-                };
-                let Some(hz) = self.line_near(quiet, expected_hz, tolerance_hz) else { continue };
+            let (mains_hz, harmonics) = self.harmonics(quiet, nominal_hz);
+            let mut power = 0.0;
+            for hz in harmonics.into_iter().flatten() {
                 let [low, high] =
                     [1.0 - LOBE_BINS, 1.0 + LOBE_BINS].map(|side| (hz / self.bin_hz + side) as usize);
                 for bin in self.bins.iter_mut().take(high).skip(low) {
                     (bin.is_mains, power) = (true, power + bin.power);
                 }
-                found_hz = Some(hz / harmonic as f32);
             }
             if power > most_power {
-                (self.tones.hum_hz, most_power) = (found_hz, power);
+                (self.tones.hum_hz, most_power) = (mains_hz, power);
             }
         }
+    }
+
+    /// Follows the harmonics upwards, each one making the frequency of the mains more exact.
+    fn harmonics(&self, quiet: &QuietLevels, nominal_hz: f32) -> (Option<f32>, [Option<f32>; HARMONICS]) {
+        let (mut mains_hz, mut found) = (None, [None; HARMONICS]);
+        for (harmonic, slot) in (1_u8..).map(f32::from).zip(&mut found) {
+            let tolerance_hz = match mains_hz {
+                None => MAINS_TOLERANCE * nominal_hz * harmonic.min(LEADING_HARMONICS as f32),
+                Some(_) => HARMONIC_TOLERANCE_HZ,
+            };
+            *slot = self.line_near(quiet, harmonic * mains_hz.unwrap_or(nominal_hz), tolerance_hz);
+            mains_hz = slot.map(|hz| hz / harmonic).or(mains_hz);
+        }
+        let count = |harmonics: usize| found[..harmonics].iter().flatten().count();
+        let is_mains = count(LEADING_HARMONICS) > 0 || count(HIGHER_HARMONICS) >= 2;
+        if is_mains { (mains_hz, found) } else { (None, [None; HARMONICS]) }
     }
 
     /// The exact frequency of a steady line that peaks at about `hz`, from the turning of its phase.
@@ -159,7 +172,8 @@ impl Lines {
         let starts_afresh = level > self.learnt_at + UNLIKE;
         self.learnt_at = if starts_afresh { level } else { level.min(self.learnt_at) };
         let has_listened = quiet.chosen().len() as f32 * self.moment_seconds >= SEEN_SECONDS;
-        let are_noise = self.lines_are_noise(quiet, moments);
+        let are_noise = quiet.chosen().len() as f32 * self.moment_seconds >= ADMIT_SECONDS
+            && self.lines_are_noise(quiet, moments);
         let mut highest = WHISTLE_HEIGHT;
         self.tones.whistle_hz = None;
         for (index, (bin, &share)) in self.bins.iter_mut().zip(&quiet.shares).enumerate() {

@@ -17,7 +17,8 @@ use self::lines::Lines;
 pub use self::lines::Tones;
 use self::moments::Moments;
 use self::quiet::QuietLevels;
-use self::trend::{Trend, ramp};
+use self::trend::Trend;
+pub use self::trend::ramp;
 use super::gain::NO_FLOOR;
 use crate::dsp::{Complex, Framing};
 
