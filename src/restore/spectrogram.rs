@@ -68,7 +68,10 @@ impl Spectrogram {
 
     /// The first `length` samples of the signal that has these spectra.
     pub fn synthesise(&mut self, spectra: Array2<Complex>, length: usize) -> Vec<f32> {
-        self.synthesise_each(length, |_, frame, spectrum| spectra.row(frame).assign_to(spectrum))
+        self.synthesise_each(length, |_, frame, spectrum| match frame < spectra.nrows() {
+            true => spectra.row(frame).assign_to(spectrum),
+            false => spectrum.fill(Complex::ZERO),
+        })
     }
 
     /// The same, with `fill` making each frame's spectrum in turn, so that they need not all be in memory.

@@ -145,8 +145,8 @@ impl Line {
             self.damaged_until = self.damaged_until.max(suspect.gap.end);
             match suspect.gap.len() <= self.longest {
                 true if self.waiting.len() < MOST_WAITING => self.waiting.push_back(suspect),
-                true => report(suspect.gap, suspect.damage, Outcome::Crowded),
-                false => report(suspect.gap, suspect.damage, Outcome::TooLong),
+                true => give_up(suspect, Outcome::Crowded, &mut report),
+                false => give_up(suspect, Outcome::TooLong, &mut report),
             }
         });
         if self.removes_clicks {
@@ -164,7 +164,7 @@ impl Line {
         delayed
     }
 
-    fn begin(&mut self, suspect: Suspect, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
+    fn begin(&mut self, suspect: Suspect, report: impl FnMut(Range<usize>, Damage, Outcome)) {
         let (gap, length) = (&suspect.gap, suspect.gap.len());
         let samples_left = (gap.start + self.delay).saturating_sub(self.position + 1 + BEGINNING_SAMPLES);
         let test_work = suspect.least_continuity.map_or(0, |_| self.filler.test_work(length));
@@ -172,7 +172,7 @@ impl Line {
             .min((samples_left * self.work_per_sample).saturating_sub(test_work) / self.filler.work(length));
         if passes == 0 {
             let outcome = if self.busy_until > gap.end { Outcome::Crowded } else { Outcome::TooLong };
-            return report(suspect.gap, suspect.damage, outcome);
+            return give_up(suspect, outcome, report);
         }
         let next_damage = self.waiting.front().map(|next| next.gap.start).or(self.finder.undecided());
         let known = self.position.saturating_sub(self.line.len())..self.position;
@@ -227,4 +227,11 @@ impl Line {
 fn put(line: &mut [f32], start: usize, samples: &[f32]) {
     let wrap = line.len() - 1;
     (start..).zip(samples).for_each(|(position, &sample)| line[position & wrap] = sample);
+}
+
+/// A suspect that there was no time to test is not known to be damage: many a gate is as long.
+fn give_up(suspect: Suspect, outcome: Outcome, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
+    if suspect.least_continuity.is_none() {
+        report(suspect.gap, suspect.damage, outcome);
+    }
 }

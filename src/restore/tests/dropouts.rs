@@ -145,12 +145,10 @@ fn a_dithered_dropout_that_is_too_long_is_reported_and_left() {
     let mut cut = piano(RATE, 1.0);
     cut[20_000..22_600].fill(0.0);
     let damaged = dithered(&cut);
-    for (output, account) in
-        repaired_with(&damaged, RATE, Settings { max_gap_ms: 40.0, ..Settings::default() })
-    {
-        assert_eq!(Vec::from_iter(account.repairs.iter().map(|repair| repair.outcome)), [Outcome::TooLong]);
-        assert_eq!(output, damaged);
-    }
+    let [(output, account), (live, _)] =
+        repaired_with(&damaged, RATE, Settings { max_gap_ms: 40.0, ..Settings::default() });
+    assert_eq!(Vec::from_iter(account.repairs.iter().map(|repair| repair.outcome)), [Outcome::TooLong]);
+    assert!(output == damaged && live == damaged);
 }
 
 #[test]
