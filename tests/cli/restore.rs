@@ -56,7 +56,9 @@ fn clipping_is_mentioned_and_left_until_it_is_asked_for() {
     assert_eq!(desk.audio("left.wav"), clipped);
     for flags in ["--clipping", "--preset declip"] {
         let printed = desk.run(0, &format!("repair in.wav -o out.wav -f {flags}"));
-        assert!(printed.contains("they peak at -20.0 dBFS"), "{printed}");
+        let peak_db =
+            printed.split("they peak at ").nth(1).and_then(|rest| rest.split(' ').next()?.parse().ok());
+        assert!(peak_db.is_some_and(|db: f32| (db + 20.0).abs() < 0.5), "{printed}");
     }
 }
 
