@@ -14,6 +14,8 @@ const STARTING_RANK: usize = 4;
 const ITERATIONS: usize = 2;
 /// A patch with less than this many times the energy of noise alone has nothing to keep.
 const EMPTY_ENERGY: f32 = 1.08;
+/// With this many, most of it is 15 dB or more over the floor, and there is nothing to prune.
+const FULL_ENERGY: f32 = 150.0;
 
 /// The part of `excess`, frames by bins, that stands above the noise's singular values.
 pub fn low_rank(excess: ArrayView2<f32>) -> Array2<f32> {
@@ -34,8 +36,9 @@ pub fn low_rank(excess: ArrayView2<f32>) -> Array2<f32> {
 }
 
 fn fit(patch: ArrayView2<f32>) -> Option<Array2<f32>> {
-    if patch.fold(0.0, |sum, cell| sum + cell * cell) < EMPTY_ENERGY * NOISE_VARIANCE * patch.len() as f32 {
-        return None;
+    let energy = patch.fold(0.0, |sum, cell| sum + cell * cell) / (NOISE_VARIANCE * patch.len() as f32);
+    if !(EMPTY_ENERGY..FULL_ENERGY).contains(&energy) {
+        return (energy >= FULL_ENERGY).then(|| patch.to_owned());
     }
     let solver = Airls::new(STARTING_RANK).cutoff(noise_edge(patch.nrows(), patch.ncols()));
     let factors = solver.max_iterations(ITERATIONS).tolerance(0.02).on_calling_thread().denoise(patch);
