@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use unbraid::internals::audio::{Progress, Sink, Source, Spec};
 use unbraid::internals::error::Result;
+use unbraid::internals::label::Label;
 use unbraid::internals::offline;
 use unbraid::internals::settings::Settings;
 use unbraid::internals::synth::Scene;
@@ -48,8 +49,8 @@ fn separate(source: &mut Looped, settings: &Settings, watch: Progress) -> Result
     let model = offline::learn(source, settings, watch)?.model;
     let strokes = offline::transcribe(source, &model, settings, watch)?;
     let plan = offline::Plan { model: &model, strokes: &strokes, settings };
-    let mut stems = vec![Discard; model.labels().len()];
-    let outline = offline::separate(source, plan, &mut stems, &mut Discard, watch)?;
+    let buses = offline::Bus::each(&[model.labels(), &[Label::Residual]].concat());
+    let outline = offline::separate(source, plan, &buses, &mut vec![Discard; buses.len()], watch)?;
     let _summary = outline.summary(Some(&model), Vec::new(), strokes);
     watch(1.0)
 }

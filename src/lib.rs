@@ -12,6 +12,7 @@ pub mod airls;
 mod audio;
 mod cli;
 mod dsp;
+mod edit;
 mod error;
 mod files;
 mod label;
@@ -24,6 +25,7 @@ mod plugin;
 mod report;
 mod restore;
 mod settings;
+mod shell;
 mod synth;
 mod time;
 
@@ -47,5 +49,5 @@ pub mod internals {
     }
     #[cfg(feature = "plugin")]
     open!(plugin);
-    open!(audio, dsp, error, files, label, live, model, offline, restore, settings, synth);
+    open!(audio, dsp, edit, error, files, label, live, model, offline, restore, settings, synth);
 }

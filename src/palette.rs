@@ -33,6 +33,11 @@ pub fn stem_colour(label: Label) -> Rgb {
     }
 }
 
+/// For a file that holds several stems, by its place among the files.
+pub fn group_colour(number: usize) -> Rgb {
+    from_hsl(0.55 + GOLDEN_TURN * number as f32, 0.75, 0.66)
+}
+
 /// The hue of each pitch class from C, in degrees. The twelve look evenly spaced, and are
 /// shuffled so that the notes of a key spread all round the circle.
 const HUE_DEGREES: [u16; 12] = [215, 25, 48, 190, 305, 82, 335, 162, 243, 0, 122, 270];

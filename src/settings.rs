@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use crate::audio::Spec;
 use crate::label::Kind;
 
 /// What is done to the audio.
@@ -183,6 +184,20 @@ impl Settings {
         within("rest_db", self.rest_db, GAIN_DB)?;
         within("denoise_db", self.denoise_db, DENOISE_DB)?;
         within("max_gap_ms", self.max_gap_ms, MAX_GAP_MS)
+    }
+
+    /// The same, with a window no longer than a recording needs. Memory grows with the window.
+    pub fn suited_to(&self, spec: Spec) -> Self {
+        let enough = spec.length.next_power_of_two().max(*WINDOW_SAMPLES.start());
+        let asked = self.window_samples.unwrap_or((1e-3 * self.window_ms * spec.rate as f32) as usize);
+        Self {
+            window_samples: if enough < asked.min(*WINDOW_SAMPLES.end()) {
+                Some(enough)
+            } else {
+                self.window_samples
+            },
+            ..*self
+        }
     }
 
     /// The fader for a kind, as a factor.

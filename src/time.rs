@@ -33,6 +33,12 @@ pub fn parse_stretch(text: &str) -> Result<Range<f64>, &'static str> {
         .ok_or("expected a start and a later end, as in 0-1.5 or 1:20-1:23.5")
 }
 
+/// Such as `1:23.50`, which [`parse_time`] reads.
+pub fn format_time(seconds: f64) -> String {
+    let hundredths = (100.0 * seconds).round() as u64;
+    format!("{}:{:02}.{:02}", hundredths / 6000, hundredths / 100 % 60, hundredths % 100)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -3,15 +3,19 @@
 use std::fmt::Display;
 use std::io::{Write, stderr, stdout};
 use std::path::Path;
+use std::process::ExitCode;
 use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::error::{Error, Result, printable};
-use crate::files::{AudioFile, WavWriter};
+use crate::files::{AudioFile, AudioWriter};
 
 const BAR_STEPS: f32 = 1000.0;
+/// The exit status that clap gives for wrong usage, and what a shell reports after Ctrl-C.
+const MISUSE_STATUS: u8 = 2;
+const INTERRUPTED_STATUS: u8 = 130;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -23,6 +27,18 @@ pub fn say(line: impl Display) {
 /// Prints an error or a warning.
 pub fn complain(severity: &str, message: impl Display) {
     writeln!(stderr(), "{severity}: {message}").ok();
+}
+
+/// Prints what went wrong, and gives the exit status for it.
+pub fn conclude(error: &Error) -> ExitCode {
+    complain("error", error);
+    if matches!(error, Error::Cancelled) { INTERRUPTED_STATUS.into() } else { ExitCode::FAILURE }
+}
+
+/// Ends the program, before any work, for flags that do not go together.
+pub fn misuse(message: impl Display) -> ! {
+    complain("error", message);
+    std::process::exit(MISUSE_STATUS.into())
 }
 
 /// The running of one stage of a job.
@@ -39,7 +55,7 @@ impl Console {
         HANDLER.call_once(|| {
             let interrupt = || {
                 if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                    std::process::exit(super::INTERRUPTED.into());
+                    std::process::exit(INTERRUPTED_STATUS.into());
                 }
             };
             ctrlc::set_handler(interrupt).unwrap_or_else(|error| complain("warning", error));
@@ -68,13 +84,13 @@ impl Console {
         Ok(file)
     }
 
-    /// Completes the WAV file that will be at `path`, and warns if it clipped.
-    pub fn finish(self, writer: WavWriter, path: &Path) -> Result<()> {
-        let clipped = writer.finish()?;
+    /// Completes an audio file, and warns if it clipped.
+    pub fn finish(self, writer: AudioWriter) -> Result<()> {
+        let (path, clipped) = (printable(writer.path()), writer.finish()?);
         if clipped > 0 {
             complain(
                 "warning",
-                format_args!("{}: {clipped} samples clipped; --bits 32 keeps them", printable(path)),
+                format_args!("{path}: {clipped} samples clipped; WAV with --bits 32 keeps them"),
             );
         }
         Ok(())

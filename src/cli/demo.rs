@@ -4,11 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::analysis::Given;
 use super::console::Console;
-use super::separate::Job;
+use super::separate::FolderJob;
 use crate::audio::{Clip, Sink, Source};
+use crate::edit::Grouping;
 use crate::error::Result;
-use crate::files::{Depth, Overwrite, StemFolder, WavFormat};
+use crate::files::{FileType, OutputFormat, Overwrite, StemFolder};
 use crate::settings::{Attacks, Settings};
 use crate::synth::Scene;
 
@@ -32,14 +34,16 @@ impl Demo {
         let folder = StemFolder::new(&self.output, &Overwrite { force: self.force, inputs: Vec::new() })?;
         let phrase = Scene::demo(RATE).mix();
         let mut source = Clip::new(&phrase, 1, RATE);
-        let format = WavFormat::new(source.spec(), Depth::default());
-        let mut job = Job { folder, path: &self.output, format, settings: &settings, console };
+        let format = OutputFormat::new(source.spec(), FileType::Wav, None);
+        let mut job = FolderJob { folder, path: &self.output, format, settings: &settings, console };
 
-        let mut writer = job.folder.wav(PHRASE_NAME, format)?;
+        let mut writer = job.folder.audio(PHRASE_NAME, &job.format)?;
         writer.write(&phrase)?;
         writer.finish()?;
-        console.tell(format_args!("{PHRASE_NAME} is a waltz on a synthetic piano: bass, chords, a tune and the pedal. Unbraid finds:\n"));
-        let (_, summary) = job.write_stems(&mut source, None)?;
-        job.finish(&summary, PHRASE_NAME, true)
+        console.tell(format_args!(
+            "{PHRASE_NAME} is a waltz on a synthetic piano: bass, chords, a tune and the pedal."
+        ));
+        let (_, summary) = job.write_stems(&mut source, &Given::default(), &Grouping::Each)?;
+        job.finish(&summary, &self.output.join(PHRASE_NAME), &["--attacks=apart".into()], true)
     }
 }

@@ -1,12 +1,16 @@
 //! `unbraid denoise`: turns down the noise under a recording, and says what it was.
 
 use std::ops::Range;
+use std::path::Path;
+use std::process::ExitCode;
 
 use clap::Args;
 
 use super::options::{Common, within};
 use super::restoration::Restoration;
+use crate::audio::Source;
 use crate::error::{Error, Result};
+use crate::files::Overwrite;
 use crate::offline;
 use crate::report::Digest;
 use crate::settings::{DENOISE_DB, Mode, Settings};
@@ -33,24 +37,39 @@ pub struct Denoise {
 }
 
 impl Denoise {
-    pub fn run(&self) -> Result<()> {
+    pub fn run(&self) -> Result<ExitCode> {
         let preset = self.common.settings(Mode::Denoise)?;
         let denoise_db = self.amount.unwrap_or(preset.denoise_db);
         let settings = Settings { denoise_db, removed_only: self.removed || preset.removed_only, ..preset };
-        let (console, input) = (self.common.console(), &self.files.input);
+        let (batch, outputs) = self.files.paths.batch(self.common.format);
+        let overwrite = self.common.overwrite(&batch.inputs);
+        batch.each(outputs, self.common.console(), |input, output| {
+            self.denoise(input, output, &settings, &overwrite)
+        })
+    }
+
+    fn denoise(&self, input: &Path, output: &Path, settings: &Settings, overwrite: &Overwrite) -> Result<()> {
+        let console = self.common.console();
         let mut source = console.open(input)?;
+        let settings = &settings.suited_to(source.spec());
         let learn =
-            |seconds| offline::learn_noise(&mut source, &settings, seconds, &console.stage("Listening"));
+            |seconds| offline::learn_noise(&mut source, settings, seconds, &console.stage("Listening"));
         let profile = self.noise.clone().map(learn).transpose().map_err(|error| match error {
             Error::Invalid(cause) => Error::file(input, cause),
             other => other,
         })?;
-        let options = (&self.common, &self.common.overwrite([input]));
-        let pending = self.files.run(&mut source, options, settings.removed_only, |source, sink| {
-            let denoise = if self.stream { offline::denoise_stream } else { offline::denoise };
-            let account = denoise(source, &settings, profile.as_ref(), sink, &console.stage("Denoising"))?;
-            Ok(Digest::of_noise(&account, source.spec().seconds(), profile.is_some()))
-        })?;
+        let options = (&self.common, overwrite);
+        let pending = self.files.run(
+            &mut source,
+            [input, output],
+            options,
+            settings.removed_only,
+            |source, sink| {
+                let denoise = if self.stream { offline::denoise_stream } else { offline::denoise };
+                let account = denoise(source, settings, profile.as_ref(), sink, &console.stage("Denoising"))?;
+                Ok(Digest::of_noise(&account, source.spec().seconds(), profile.is_some()))
+            },
+        )?;
         self.files.commit(
             pending,
             None,

@@ -1,5 +1,7 @@
 //! The command line.
 
+mod analysis;
+mod batch;
 mod console;
 mod demo;
 mod denoise;
@@ -7,7 +9,6 @@ mod options;
 mod remix;
 mod repair;
 mod restoration;
-mod selection;
 mod separate;
 mod table;
 
@@ -15,17 +16,14 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::{Error, Result};
 use crate::files::Preset;
-
-/// What a shell reports for a program that Ctrl-C has stopped.
-const INTERRUPTED: u8 = 130;
 
 const EXAMPLES: &str = "\
 Examples:
-  unbraid demo                                        hear what it does, with no file of your own
-  unbraid separate piano.wav                          a stem for each note, in piano-stems/
-  unbraid remix piano.wav -o clean.wav --drop pedal   the same take without its pedal noise
+  unbraid demo                                             hear what it does, with no file of your own
+  unbraid separate piano.wav                               a stem for each note, in piano-stems/
+  unbraid remix piano.wav -o clean.wav --drop pedal        the same take without its pedal noise
+  unbraid remix piano.wav -o fixed.wav --drop Fs4@1:23.5   without one wrong note
   unbraid denoise interview.flac -o quiet.wav
   unbraid repair glitchy.wav -o mended.wav
 
@@ -63,30 +61,24 @@ enum Command {
 
 /// Runs the command that the process arguments name.
 pub fn main() -> ExitCode {
-    match Cli::parse().command {
-        Command::Demo(demo) => report(demo.run()),
-        Command::Separate(separate) => separate.run().unwrap_or_else(|error| report(Err(error))),
-        Command::Remix(remix) => report(remix.run()),
-        Command::Denoise(denoise) => report(denoise.run()),
-        Command::Repair(repair) => report(repair.run()),
+    let status = match Cli::parse().command {
+        Command::Demo(demo) => demo.run().map(|()| ExitCode::SUCCESS),
+        Command::Separate(separate) => separate.run(),
+        Command::Remix(remix) => remix.run(),
+        Command::Denoise(denoise) => denoise.run(),
+        Command::Repair(repair) => repair.run(),
         Command::Presets => {
             list_presets();
-            ExitCode::SUCCESS
+            Ok(ExitCode::SUCCESS)
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "unbraid", &mut script);
             console::say(String::from_utf8_lossy(&script).trim_end());
-            ExitCode::SUCCESS
+            Ok(ExitCode::SUCCESS)
         }
-    }
-}
-
-/// Prints what went wrong, if anything did, and gives the exit status for it.
-fn report(outcome: Result<()>) -> ExitCode {
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    console::complain("error", &error);
-    if matches!(error, Error::Cancelled) { INTERRUPTED.into() } else { ExitCode::FAILURE }
+    };
+    status.unwrap_or_else(|error| console::conclude(&error))
 }
 
 fn list_presets() {

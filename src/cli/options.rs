@@ -9,13 +9,12 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::console::Console;
-use crate::audio::Source;
-use crate::error::{Error, Result};
-use crate::files::{Depth, Overwrite, Preset, read_model};
-use crate::model::Model;
-use crate::offline;
+use crate::error::{Error, Result, printable};
+use crate::files::{AudioFile, Depth, FileType, OutputFormat, Overwrite, Preset};
 use crate::settings::{self, Attacks, Mode, Settings};
 use crate::time::parse_time;
+
+const ATTACKS: [&str; 2] = ["with-notes", "apart"];
 
 /// The flags of every command that writes audio.
 #[derive(Args, Default)]
@@ -24,7 +23,10 @@ pub struct Common {
     /// A name from `unbraid presets`, or a preset file; flags override it
     #[arg(long, value_name = "NAME|FILE")]
     pub preset: Option<PathBuf>,
-    /// Bits in each output sample: 32 (float, the default), or 24 or 16 (dithered)
+    /// The type of the output [default: as its name says, or else wav]
+    #[arg(long, ignore_case = true)]
+    pub format: Option<FileType>,
+    /// Bits in each output sample: 32 (float), or 24 or 16 (dithered) [default: 32; 24 for FLAC]
     #[arg(long, value_name = "BITS")]
     pub bits: Option<Depth>,
     /// Replace existing output; the input is never replaced
@@ -51,8 +53,9 @@ impl Common {
         }
     }
 
-    pub fn depth(&self) -> Depth {
-        self.bits.unwrap_or_default()
+    /// The format in which what is made of `source` is written to the file `output`.
+    pub fn output_format(&self, source: &AudioFile, output: &Path) -> OutputFormat {
+        source.output_format(self.format.or(FileType::of(output)).unwrap_or_default(), self.bits)
     }
 
     pub fn console(&self) -> Console {
@@ -70,7 +73,7 @@ impl Common {
 #[command(next_help_heading = "Finding the stems")]
 pub struct Finding {
     /// Whether each note keeps its hammer strikes, or they make a stem [default: with-notes]
-    #[arg(long, value_parser = PossibleValuesParser::new(["with-notes", "apart"]).map(|name| attacks(&name)))]
+    #[arg(long, value_parser = PossibleValuesParser::new(ATTACKS).map(|name| attacks(&name)))]
     pub attacks: Option<Attacks>,
     /// The A4 that notes are named by, such as 415; the exact tuning is found [default: 440]
     #[arg(long, value_name = "HZ", conflicts_with = "model", value_parser = within(settings::TUNING_HZ))]
@@ -96,12 +99,23 @@ pub struct Finding {
     /// Apply a saved model instead of learning one
     #[arg(long, value_name = "FILE")]
     pub model: Option<PathBuf>,
+    /// Take the strokes from a MIDI file of this very performance, such as a corrected notes.mid
+    #[arg(long, value_name = "PLAYED.mid", conflicts_with = "raw")]
+    pub notes: Option<PathBuf>,
 }
 
 impl Finding {
     /// The preset's settings with these flags over them.
     pub fn settings(&self, common: &Common) -> Result<Settings> {
         let preset = common.settings(Mode::Separate)?;
+        if let Some(path) =
+            common.preset.as_ref().filter(|_| self.notes.is_some() && !(preset.refine && preset.group))
+        {
+            return Err(Error::file(
+                path,
+                "this preset follows no strokes, so --notes cannot be used with it",
+            ));
+        }
         Ok(Settings {
             attacks: self.attacks.unwrap_or(preset.attacks),
             tuning_hz: self.tuning.unwrap_or(preset.tuning_hz),
@@ -116,29 +130,34 @@ impl Finding {
         })
     }
 
-    /// The model that `--model` names.
-    pub fn saved_model(&self, settings: &Settings) -> Result<Option<Model>> {
-        let read = |path: &Path| Ok(read_model(path)?.with_attacks(settings.attacks));
-        self.model.as_deref().map(read).transpose()
+    /// The files that these flags name.
+    pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
+        self.model.iter().chain(&self.notes)
     }
-}
 
-/// The `saved` model, or else one learnt from `source`, with the history of its pruning.
-pub fn find_model(
-    saved: Option<Model>,
-    source: &mut dyn Source,
-    settings: &Settings,
-    console: Console,
-) -> Result<(Model, Vec<usize>)> {
-    match saved {
-        Some(model) => Ok((model, Vec::new())),
-        None => offline::learn(source, settings, &console.stage("Listening"))
-            .map(|findings| (findings.model, findings.pruning)),
+    /// The flags that lead to `settings` again.
+    pub fn words(&self, common: &Common, settings: &Settings) -> Vec<String> {
+        let number = |number: Option<f32>| number.map(|number| number.to_string());
+        let is_apart = settings.attacks == Attacks::Apart;
+        let values = [
+            ("preset", common.preset.as_deref().map(printable)),
+            ("attacks", (is_apart || self.attacks.is_some()).then(|| ATTACKS[usize::from(is_apart)].into())),
+            ("tuning", number(self.tuning)),
+            ("detail", number(self.detail)),
+            ("lambda", number(self.lambda)),
+            ("max-components", self.max_components.map(|count| count.to_string())),
+            ("window", number(self.window)),
+            ("sharpness", number(self.sharpness)),
+            ("model", self.model.as_deref().map(printable)),
+            ("notes", self.notes.as_deref().map(printable)),
+        ];
+        let flags = values.into_iter().filter_map(|(flag, value)| Some(format!("--{flag}={}", value?)));
+        flags.chain(self.raw.then(|| "--raw".into())).collect()
     }
 }
 
 fn attacks(name: &str) -> Attacks {
-    if name == "apart" { Attacks::Apart } else { Attacks::WithNotes }
+    if name == ATTACKS[1] { Attacks::Apart } else { Attacks::WithNotes }
 }
 
 /// A parser for a number that must lie in `range`.

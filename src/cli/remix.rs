@@ -1,39 +1,46 @@
 //! `unbraid remix`: one file with some stems changed, and no stems written.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use clap::Args;
 
-use super::options::{Common, Finding, find_model, within};
-use super::selection::{Name, Selection};
+use super::analysis::Given;
+use super::batch::Paths;
+use super::options::{Common, Finding};
+use crate::audio::Source;
+use crate::edit::{Edit, Gains, Verb};
 use crate::error::{Error, Result, printable};
-use crate::files::OutputFile;
+use crate::files::{OutputFile, Overwrite, read_edits};
 use crate::label::Label;
-use crate::offline::{self, Plan};
-use crate::settings::{Attacks, GAIN_DB};
+use crate::offline;
+use crate::settings::{Attacks, Settings};
 
 const NAMES: &str = "\
-A stem is named by its label (C4, F#3, Bb2, kick, other1) or by its kind: notes, attacks, pedal,
-drums, noise, other, residual, or rest for the last two together.";
+A stem is named by its label (C4, F#3, Bb2, kick, other1), by a range of keys (C4..C8), by its track in
+--notes, or by its kind: notes, attacks, pedal, drums, noise, other, residual, or rest for the last two.
+After a name, @1:23.5 means the stroke that is sounding then, and @10-20 means that stretch.";
+
+/// The value of one flag.
+type Edits = Vec<Edit>;
 
 #[derive(Args)]
 #[command(after_help = NAMES)]
 pub struct Remix {
-    /// A WAV, FLAC, AIFF, MP3 or Ogg file; `-` is standard input
-    #[arg(value_name = "IN")]
-    input: PathBuf,
-    /// The WAV file to write
-    #[arg(short, long, value_name = "OUT")]
-    output: PathBuf,
-    /// Keep only these stems, as in C4,E4
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
-    keep: Vec<Name>,
-    /// Leave these stems out, as in pedal,noise
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
-    drop: Vec<Name>,
-    /// Change a stem's level by -60 (silence) to 12 dB, as in pedal=-12; may be repeated
-    #[arg(long, value_name = "STEM=DB", value_delimiter = ',', value_parser = parse_gain)]
-    gain: Vec<(Name, f32)>,
+    #[command(flatten)]
+    paths: Paths,
+    /// Keep only these, as in C4..C8,pedal
+    #[arg(long, value_name = "LIST", value_parser = |text: &str| Edit::list(Verb::Keep, text))]
+    keep: Vec<Edits>,
+    /// Leave these out, as in pedal,F#4@1:23.5
+    #[arg(long, value_name = "LIST", value_parser = |text: &str| Edit::list(Verb::Drop, text))]
+    drop: Vec<Edits>,
+    /// Change a level by -60 (silence) to 12 dB, as in A0..B2=-3 or pedal@10-20=-12; may be repeated
+    #[arg(long, value_name = "STEM=DB", value_parser = |text: &str| Edit::list(Verb::Gain, text))]
+    gain: Vec<Edits>,
+    /// Also make the edits in this file, which has one on each line, as in `drop F#4@1:23.5`
+    #[arg(long, value_name = "FILE")]
+    edits: Option<PathBuf>,
     #[command(flatten)]
     finding: Finding,
     #[command(flatten)]
@@ -41,46 +48,61 @@ pub struct Remix {
 }
 
 impl Remix {
-    pub fn run(&self) -> Result<()> {
-        let selection = Selection { keep: &self.keep, drop: &self.drop, gains_db: &self.gain };
+    pub fn run(&self) -> Result<ExitCode> {
+        let (batch, outputs) = self.paths.batch(self.common.format);
+        batch.forbid("--notes", self.finding.notes.is_some());
+        let mut edits = [self.keep.concat(), self.drop.concat(), self.gain.concat()].concat();
+        edits.extend(self.edits.as_deref().map(read_edits).transpose()?.unwrap_or_default());
         let mut settings = self.finding.settings(&self.common)?;
-        if self.finding.attacks.is_none() && (settings.attacks_db != 0.0 || selection.names(Label::Hammer)) {
+        let names_hammer = edits.iter().any(|edit| edit.name.matches(Label::Hammer));
+        if self.finding.attacks.is_none() && (settings.attacks_db != 0.0 || names_hammer) {
             settings.attacks = Attacks::Apart;
         }
-        let (console, saved) = (self.common.console(), self.finding.saved_model(&settings)?);
-        let mut source = console.open(&self.input)?;
-        let mut file = OutputFile::new(
-            &self.output,
-            &self.common.overwrite([&self.input].into_iter().chain(&self.finding.model)),
+        let given = Given::read(&self.finding, &settings)?;
+        let overwrite =
+            self.common.overwrite(batch.inputs.iter().chain(self.finding.inputs()).chain(&self.edits));
+        batch.each(outputs, self.common.console(), |input, output| {
+            self.remix([input, output], &edits, &given, &settings, &overwrite)
+        })
+    }
+
+    fn remix(
+        &self,
+        [input, output]: [&Path; 2],
+        edits: &[Edit],
+        given: &Given,
+        settings: &Settings,
+        overwrite: &Overwrite,
+    ) -> Result<()> {
+        let console = self.common.console();
+        let mut source = console.open(input)?;
+        let mut file = OutputFile::new(output, overwrite)?;
+        let mut writer = file.audio(&self.common.output_format(&source, output))?;
+        let (settings, seconds) = (settings.suited_to(source.spec()), source.spec().seconds());
+
+        let analysis = given.analyse(&mut source, &settings, console)?;
+        let labels = [analysis.model.labels(), &[Label::Residual]].concat();
+        let gains = Gains::of(edits, &labels, &analysis.performance, seconds, |label| {
+            settings.kind_gain(label.kind())
+        })
+        .map_err(|(edit, cause)| self.refusal(input, edit, cause))?;
+        offline::remix(
+            &mut source,
+            analysis.plan(&settings),
+            |label| gains.get(label),
+            &mut writer,
+            &console.stage("Mixing"),
         )?;
-        let mut writer = file.wav(source.output_format(self.common.depth()))?;
-
-        let (model, _) = find_model(saved, &mut source, &settings, console)?;
-        let labels = [model.labels(), &[Label::Residual]].concat();
-        selection.check(&labels).map_err(|cause| Error::file(&self.input, cause))?;
-        let gain = |label: Label| selection.gain(label) * settings.kind_gain(label.kind());
-        let strokes =
-            offline::transcribe(&mut source, &model, &settings, &console.stage("Finding the notes"))?;
-        let plan = Plan { model: &model, strokes: &strokes, settings: &settings };
-        offline::remix(&mut source, plan, gain, &mut writer, &console.stage("Mixing"))?;
-        console.finish(writer, &self.output)?;
+        console.finish(writer)?;
         file.commit()?;
-
-        let stems: Vec<String> = labels.iter().map(|&label| describe(label, gain(label))).collect();
-        console.tell(format_args!("Wrote {}: {}.", printable(&self.output), stems.join(", ")));
+        console.tell(format_args!("Wrote {}: {}.", printable(output), gains.describe(seconds)));
         Ok(())
     }
-}
 
-fn describe(label: Label, gain: f32) -> String {
-    match gain {
-        0.0 => format!("{label} dropped"),
-        1.0 => label.to_string(),
-        _ => format!("{label} {:+.1} dB", 20.0 * gain.log10()),
+    fn refusal(&self, input: &Path, edit: &Edit, cause: String) -> Error {
+        match self.edits.as_ref().zip(edit.line) {
+            Some((path, line)) => Error::file(path, format!("line {line}: in {}, {cause}", printable(input))),
+            None => Error::file(input, cause),
+        }
     }
-}
-
-fn parse_gain(text: &str) -> std::result::Result<(Name, f32), String> {
-    let (name, db) = text.split_once('=').ok_or("expected STEM=DB, as in pedal=-12")?;
-    Ok((name.into(), within(GAIN_DB)(db.to_lowercase().trim_end_matches("db").trim())?))
 }

@@ -1,17 +1,19 @@
 //! `unbraid repair`: mends dropouts, clicks, clipping and marked regions, and lists them.
 
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use clap::Args;
 
 use super::console::{Console, complain};
 use super::options::{Common, milliseconds, place};
 use super::restoration::Restoration;
+use crate::audio::Source;
 use crate::error::{Error, Result, printable};
-use crate::files::{Depth, OutputFile, REPORT_NAME, read_regions, repair_labels};
+use crate::files::{Depth, OutputFile, Overwrite, REPORT_NAME, read_regions, repair_labels};
 use crate::offline;
 use crate::report::{Digest, SIDE_FILES};
-use crate::restore::{self, Outcome};
+use crate::restore::{self, Outcome, Region};
 use crate::settings::{MAX_GAP_MS, Mode, Settings};
 
 /// The terminal gets this many lines of the account; the label file gets all.
@@ -44,39 +46,62 @@ pub struct Repair {
 }
 
 impl Repair {
-    pub fn run(&self) -> Result<()> {
+    pub fn run(&self) -> Result<ExitCode> {
+        let (batch, outputs) = self.files.paths.batch(self.common.format);
+        batch.forbid("--regions", self.regions.is_some());
+        batch.forbid("--write-labels", self.write_labels.is_some());
         let settings = self.settings()?;
         let marked = self.regions.as_deref().map(read_regions).transpose()?.unwrap_or_default();
         if let Some(path) = self.regions.as_ref().filter(|_| marked.is_empty()) {
             complain("warning", format_args!("{}: it holds no labels", printable(path)));
         }
+        let overwrite = self.common.overwrite(batch.inputs.iter().chain(&self.regions));
+        batch.each(outputs, self.common.console(), |input, output| {
+            self.repair([input, output], &settings, &marked, &overwrite)
+        })
+    }
+
+    fn repair(
+        &self,
+        [input, output]: [&Path; 2],
+        settings: &Settings,
+        marked: &[Region],
+        overwrite: &Overwrite,
+    ) -> Result<()> {
         let console = self.common.console();
-        let mut source = console.open(&self.files.input)?;
-        let overwrite = self.common.overwrite([&self.files.input].into_iter().chain(&self.regions));
+        let mut source = console.open(input)?;
+        let settings = &settings.suited_to(source.spec());
+        let is_float = self.common.output_format(&source, output).depth == Depth::Float32;
         let mut labels =
-            self.write_labels.as_ref().map(|path| OutputFile::new(path, &overwrite)).transpose()?;
-        self.write_labels.as_deref().map_or(Ok(()), |path| self.check_labels(path))?;
+            self.write_labels.as_ref().map(|path| OutputFile::new(path, overwrite)).transpose()?;
+        self.write_labels.as_deref().map_or(Ok(()), |path| self.check_labels(path, output))?;
 
         let mut repairs = Vec::new();
-        let pending = self.files.run(&mut source, (&self.common, &overwrite), false, |source, sink| {
-            let progress = console.stage("Repairing");
-            let account = match self.stream {
-                true => offline::repair_stream(source, &settings, sink, &progress)?,
-                false => offline::repair(source, &settings, &marked, sink, &progress)?,
-            };
-            let digest = Digest::of_repairs(
-                &account,
-                source.spec().length * source.spec().channels,
-                settings.clicks,
-                self.common.depth() == Depth::default(),
-            );
-            repairs = account.repairs;
-            Ok(digest)
-        })?;
+        let pending = self.files.run(
+            &mut source,
+            [input, output],
+            (&self.common, overwrite),
+            false,
+            |source, sink| {
+                let progress = console.stage("Repairing");
+                let account = match self.stream {
+                    true => offline::repair_stream(source, settings, sink, &progress)?,
+                    false => offline::repair(source, settings, marked, sink, &progress)?,
+                };
+                let digest = Digest::of_repairs(
+                    &account,
+                    source.spec().length * source.spec().channels,
+                    settings.clicks,
+                    is_float,
+                );
+                repairs = account.repairs;
+                Ok(digest)
+            },
+        )?;
         repairs.retain(|repair| repair.outcome != Outcome::Unasked);
         labels.as_mut().map_or(Ok(()), |labels| labels.write(repair_labels(&repairs).as_bytes()))?;
         repairs.retain(restore::Repair::is_listed);
-        self.list(&repairs, settings.max_gap_ms, console);
+        self.list(input, &repairs, settings.max_gap_ms, console);
         self.files.commit(pending, labels, "", console)
     }
 
@@ -93,22 +118,19 @@ impl Repair {
         })
     }
 
-    fn check_labels(&self, labels: &Path) -> Result<()> {
-        let folder = self.files.report_folder();
+    fn check_labels(&self, labels: &Path, output: &Path) -> Result<()> {
+        let folder = self.files.report_folder(output);
         let in_report = folder
             .iter()
             .flat_map(|folder| SIDE_FILES.iter().chain([&REPORT_NAME]).map(|name| folder.join(name)));
-        match in_report
-            .chain(folder.clone())
-            .chain([self.files.output.clone()])
-            .any(|path| place(&path) == place(labels))
+        match in_report.chain(folder.clone()).chain([output.into()]).any(|path| place(&path) == place(labels))
         {
             true => Err(Error::file(labels, "the labels, the audio and the report need a file each")),
             false => Ok(()),
         }
     }
 
-    fn list(&self, repairs: &[restore::Repair], max_gap_ms: f32, console: Console) {
+    fn list(&self, input: &Path, repairs: &[restore::Repair], max_gap_ms: f32, console: Console) {
         for repair in repairs.iter().take(MOST_LISTED) {
             let (seconds, hz) = (&repair.region.seconds, repair.region.hz.as_ref());
             let band = hz.map(|hz| format!(", {:.0} to {:.0} Hz", hz.start, hz.end)).unwrap_or_default();
@@ -130,7 +152,7 @@ impl Repair {
             false => String::new(),
         };
         if left > 0 {
-            let (name, all) = (printable(&self.files.input), repairs.len());
+            let (name, all) = (printable(input), repairs.len());
             complain("warning", format_args!("{name}: left {left} of {all} regions unrepaired{advice}"));
         }
     }

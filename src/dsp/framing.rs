@@ -1,6 +1,7 @@
 //! How audio is cut into frames: window length, hop, and the pair of tapers.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use crate::settings::{Settings, WINDOW_SAMPLES, WindowShape};
 
@@ -78,6 +79,12 @@ impl Framing {
     /// The time of a frame's centre, where frame 0 ends one hop into the recording.
     pub fn centre_seconds(&self, frame: usize) -> f32 {
         ((frame + 1) as f32 - 0.5 * self.size as f32 / self.hop as f32) * self.hop_seconds()
+    }
+
+    /// The times between which that frame lies.
+    pub fn seconds(&self, frame: usize) -> Range<f64> {
+        let end = ((frame + 1) * self.hop) as f64;
+        (end - self.size as f64) / f64::from(self.rate)..end / f64::from(self.rate)
     }
 
     /// How far through the analysis window its energy is centred.

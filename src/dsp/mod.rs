@@ -2,6 +2,7 @@
 
 mod agenda;
 mod analyser;
+mod automation;
 mod bands;
 pub mod envelope;
 mod framing;
@@ -14,6 +15,7 @@ mod stft;
 
 pub use agenda::{Agenda, Work, part_of};
 pub use analyser::Analyser;
+pub use automation::Automation;
 pub use bands::Bands;
 pub use framing::Framing;
 pub use overlap::Overlap;

@@ -1,54 +1,50 @@
 //! Opens any audio file as a [`Source`], whatever its name says it is.
 
-use std::fmt;
 use std::fs::File;
-use std::io::{self, BufWriter, IsTerminal, Read, Seek, SeekFrom, Write};
+use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::compressed::Decoder;
-use super::wav::{self, ByteOrder, Depth, Encoding, Header, Placement, WavFormat};
+use super::bytes::{ByteOrder, Seekable};
+use super::caf::read_caf_header;
+use super::decode::{Decoded, decode, in_temporary_folder, refuse_wav_codec};
+use super::encoding::Encoding;
+use super::flac;
+use super::format::{Depth, FileType, OutputFormat};
+use super::limits::MOST_METADATA_BYTES;
+use super::metadata::{Metadata, Placement, aiff_markers};
+use super::names::STANDARD_INPUT;
+use super::plain::{Ending, PlainHeader};
+use super::warning::Warning;
+use super::wav::read_wav_header;
+use super::wrapping::unwrapped;
 use crate::audio::{Progress, Source, Spec};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, printable};
+use crate::shell::quoted;
 
-/// The path that stands for standard input.
-pub const STANDARD_INPUT: &str = "-";
 /// Read at a time: few system calls, yet the bytes are still in cache when they are decoded.
 const BLOCK_BYTES: usize = 128 << 10;
-
-/// Something that a user should know about a file that was read all the same.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Warning {
-    /// It holds less than its header says, or its header was never finished.
-    CutOff { seconds: f64 },
-    /// Some compressed packets could not be decoded.
-    Damaged,
-    /// Another stream follows the first.
-    Chained { seconds: f64 },
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::CutOff { seconds } => {
-                write!(f, "the file is cut off; using the {seconds:.2} s that it holds")
-            }
-            Self::Damaged => write!(f, "parts of the file are damaged; silence stands in for them"),
-            Self::Chained { seconds } => write!(f, "using only the first of its streams ({seconds:.2} s)"),
-        }
-    }
-}
+/// The format tags of MPEG audio in a WAV file.
+const MPEG_TAGS: [u16; 2] = [0x0050, 0x0055];
 
 /// A recording on disk, read a block at a time.
 pub struct AudioFile {
     /// For messages.
     name: PathBuf,
-    /// The file itself, or a temporary copy of a pipe or of decoded samples.
-    file: File,
-    header: Header,
-    encoding: Encoding,
+    samples: StoredSamples,
+    metadata: Metadata,
     warnings: Vec<Warning>,
     unread_length: usize,
     block: Vec<u8>,
+}
+
+struct StoredSamples {
+    /// The recording's own file, or a temporary copy of a pipe or of decoded samples.
+    file: File,
+    offset: u64,
+    spec: Spec,
+    encoding: Encoding,
+    order: ByteOrder,
 }
 
 impl AudioFile {
@@ -56,10 +52,16 @@ impl AudioFile {
     /// and meanwhile `progress` hears 0, so that it can stop the work.
     pub fn open(path: &Path, progress: Progress) -> Result<Self> {
         let name = if path == Path::new(STANDARD_INPUT) { Path::new("standard input") } else { path };
-        Self::load(path, name, progress).map_err(|cause| match cause.downcast::<Error>() {
+        let opened = open_seekable(path, progress).and_then(|file| Self::load(file, progress));
+        let mut audio = opened.map_err(|cause| match cause.downcast::<Error>() {
             Ok(error) => error,
+            Err(cause) if cause.kind() == io::ErrorKind::Unsupported => {
+                Error::file(name, format!("{cause}; convert it with: {}", conversion(path)))
+            }
             Err(cause) => Error::file(name, cause),
-        })
+        })?;
+        audio.name = name.into();
+        audio.rewind().map(|()| audio)
     }
 
     /// What was wrong with the file, if anything.
@@ -67,50 +69,120 @@ impl AudioFile {
         &self.warnings
     }
 
-    /// The format of an output that lines up with this file in a DAW.
-    pub fn output_format(&self, depth: Depth) -> WavFormat {
-        WavFormat { spec: self.header.spec, depth, placement: self.header.placement }
+    /// The format of an output that can take this file's place.
+    pub fn output_format(&self, file_type: FileType, depth: Option<Depth>) -> OutputFormat {
+        OutputFormat {
+            metadata: self.metadata.clone(),
+            ..OutputFormat::new(self.samples.spec, file_type, depth)
+        }
     }
 
-    fn load(path: &Path, name: &Path, progress: Progress) -> io::Result<Self> {
-        let mut file = open_seekable(path, progress)?;
-        let wav_header = read_wav_header(&mut file)?;
-        let (mut file, header, warnings) = match wav_header {
-            Some(header @ Header { encoding: Some(_), spec, cut_off, .. }) => {
-                (file, header, Vec::from_iter(cut_off.then_some(Warning::CutOff { seconds: spec.seconds() })))
-            }
-            _ => decompress(file, wav_header.map(|header| header.placement), progress)?,
-        };
-        let Some(encoding) = header.encoding.filter(|_| header.spec.length > 0) else {
-            return Err(io::Error::other("it holds no audio"));
-        };
-        file.seek(SeekFrom::Start(header.data_offset))?;
-        let (unread_length, block) = (header.spec.length, vec![0; BLOCK_BYTES]);
-        Ok(Self { name: name.into(), file, header, encoding, warnings, unread_length, block })
+    fn new(samples: StoredSamples, metadata: Metadata, warnings: Vec<Warning>) -> Self {
+        Self {
+            name: PathBuf::new(),
+            samples,
+            metadata,
+            warnings,
+            unread_length: 0,
+            block: vec![0; BLOCK_BYTES],
+        }
     }
+
+    fn load(mut file: File, progress: Progress) -> io::Result<Self> {
+        let (size, content) = (file.size()?, unwrapped(&mut file)?);
+        if size == 0 {
+            return Err(io::Error::other("it is empty"));
+        }
+        // A WAV file's last chunk or samples could pass for a tag.
+        let header = read_wav_header(&mut file, content.start..size)?
+            .or(read_caf_header(&mut file, content.start..size)?);
+        let mut audio = match header {
+            Some(header) => Self::of_plain(file.try_clone()?, header, content.clone(), progress)?,
+            None => Self::of_decoded(decode(file.try_clone()?, content.clone(), progress)?),
+        };
+        let Metadata { chunks, tags, .. } = &mut audio.metadata;
+        chunks.iter().for_each(|chunk| tags.add_chunk(chunk));
+        tags.add_id3(file.bytes_at(0, content.start.min(MOST_METADATA_BYTES))?);
+        if tags.fields.is_empty() && content.end < size {
+            tags.add_id3(file.bytes_at(size.saturating_sub(128), 128)?);
+        }
+        match &file.bytes_at(content.start, 4)?[..] {
+            b"fLaC" => flac::read_metadata(b"fLaC".chain(file), &mut audio.metadata),
+            b"FORM" => chunks.extend(aiff_markers(&mut file, content.start, audio.samples.spec.rate)?),
+            _ => {}
+        }
+        Ok(audio)
+    }
+
+    fn of_plain(
+        file: File,
+        header: PlainHeader,
+        content: Range<u64>,
+        progress: Progress,
+    ) -> io::Result<Self> {
+        let PlainHeader { spec, encoding, order, data, ending, metadata } = header;
+        let encoding = match encoding {
+            Ok(_) if spec.length == 0 => return Err(io::Error::other("it holds no audio")),
+            Ok(encoding) => encoding,
+            Err(tag) => {
+                refuse_wav_codec(tag)?;
+                let decoded = decode(file, if MPEG_TAGS.contains(&tag) { data } else { content }, progress)?;
+                return Ok(Self { metadata, ..Self::of_decoded(decoded) });
+            }
+        };
+        let seconds = spec.seconds();
+        let warning = match ending {
+            Ending::AsPromised => None,
+            Ending::CutOff => Some(Warning::CutOff { seconds }),
+            Ending::Unfinished => Some(Warning::Unfinished { seconds }),
+            Ending::Joined => Some(Warning::Joined { seconds }),
+        };
+        Ok(Self::new(
+            StoredSamples { file, offset: data.start, spec, encoding, order },
+            metadata,
+            Vec::from_iter(warning),
+        ))
+    }
+
+    fn of_decoded(Decoded { file, spec, channel_mask, tags, warnings }: Decoded) -> Self {
+        let samples =
+            StoredSamples { file, offset: 0, spec, encoding: Encoding::Float32, order: ByteOrder::Little };
+        let placement = Placement { time_reference: None, channel_mask };
+        Self::new(samples, Metadata { placement, chunks: Vec::new(), tags }, warnings)
+    }
+}
+
+/// The command that turns the file at `path` into one that can be read.
+fn conversion(path: &Path) -> String {
+    let wav = format!("{}-converted.wav", printable(Path::new(path.file_stem().unwrap_or_default())));
+    format!(
+        "ffmpeg -i {} -vn -c:a pcm_f32le {}",
+        quoted(&printable(path)),
+        quoted(wav.trim_start_matches('-'))
+    )
 }
 
 impl Source for AudioFile {
     fn spec(&self) -> Spec {
-        self.header.spec
+        self.samples.spec
     }
 
     fn read(&mut self, interleaved: &mut [f32]) -> Result<usize> {
-        let (channels, sample_bytes) = (self.header.spec.channels, self.encoding.bytes());
+        let (channels, sample_bytes) = (self.samples.spec.channels, self.samples.encoding.bytes());
         let length = self.unread_length.min(interleaved.len() / channels);
         for samples in interleaved[..length * channels].chunks_mut(BLOCK_BYTES / sample_bytes) {
             let bytes = &mut self.block[..samples.len() * sample_bytes];
-            self.file.read_exact(bytes).map_err(|cause| Error::file(&self.name, cause))?;
-            self.encoding.decode(self.header.order, bytes, samples);
+            self.samples.file.read_exact(bytes).map_err(|cause| Error::file(&self.name, cause))?;
+            self.samples.encoding.decode(self.samples.order, bytes, samples);
         }
         self.unread_length -= length;
         Ok(length)
     }
 
     fn rewind(&mut self) -> Result<()> {
-        let start = SeekFrom::Start(self.header.data_offset);
-        self.file.seek(start).map_err(|cause| Error::file(&self.name, cause))?;
-        self.unread_length = self.header.spec.length;
+        let start = SeekFrom::Start(self.samples.offset);
+        self.samples.file.seek(start).map_err(|cause| Error::file(&self.name, cause))?;
+        self.unread_length = self.samples.spec.length;
         Ok(())
     }
 }
@@ -140,45 +212,4 @@ fn spool(mut pipe: impl Read, progress: Progress) -> io::Result<File> {
     }
     file.rewind()?;
     Ok(file)
-}
-
-/// `None` if the file is of another kind.
-fn read_wav_header(file: &mut File) -> io::Result<Option<Header>> {
-    let mut start = Vec::new();
-    if file.take(12).read_to_end(&mut start)? == 0 {
-        return Err(io::Error::other("it is empty"));
-    }
-    wav::is_wav(&start).then(|| Header::read(file)).transpose()
-}
-
-/// Decodes to bare floats in a temporary file.
-fn decompress(
-    mut file: File,
-    placement: Option<Placement>,
-    progress: Progress,
-) -> io::Result<(File, Header, Vec<Warning>)> {
-    file.rewind()?;
-    let mut decoder = Decoder::open(file)?;
-    let mut floats =
-        BufWriter::with_capacity(BLOCK_BYTES, tempfile::tempfile().map_err(in_temporary_folder)?);
-    let mut samples = Vec::new();
-    while decoder.decode(&mut samples)? {
-        progress(0.0).map_err(io::Error::other)?;
-        floats.write_all(bytemuck::cast_slice(&samples)).map_err(in_temporary_folder)?;
-    }
-    let header = Header {
-        spec: decoder.spec,
-        encoding: Some(Encoding::Float32),
-        order: ByteOrder::Little,
-        data_offset: 0,
-        cut_off: false,
-        placement: placement
-            .unwrap_or(Placement { time_reference: None, channel_mask: decoder.channel_mask }),
-    };
-    let floats = floats.into_inner().map_err(|failed| in_temporary_folder(failed.into_error()))?;
-    Ok((floats, header, decoder.warnings()))
-}
-
-fn in_temporary_folder(cause: io::Error) -> io::Error {
-    io::Error::other(Error::file(std::env::temp_dir(), format!("cannot hold a copy of the input: {cause}")))
 }

@@ -8,13 +8,21 @@ use crate::audio::Spec;
 const RATE_HZ: RangeInclusive<u32> = 4_000..=768_000;
 /// Twice the tracks of the largest field recorders.
 const CHANNELS: RangeInclusive<usize> = 1..=128;
-const MOST_HOURS: f64 = 48.0;
+pub const MOST_HOURS: f64 = 48.0;
 /// Real WAV files have about ten.
 pub const MOST_CHUNKS: usize = 4096;
+/// Room for the largest cover art.
+pub const MOST_METADATA_BYTES: u64 = 64 << 20;
 /// A preset that sets every key, with comments, is 4 kB.
 pub const MOST_PRESET_BYTES: u64 = 64 << 10;
 /// A usual model is 1 MB; one with the most components and the longest window is near this.
 pub const MOST_MODEL_BYTES: u64 = 128 << 20;
+/// An hour of a player piano, with its pedal's every move, is 2 MB.
+pub const MOST_MIDI_BYTES: u64 = 16 << 20;
+/// Each track may become a file.
+pub const MOST_TRACKS: usize = 128;
+/// Room for an edit to every stroke of an hour.
+pub const MOST_EDITS_BYTES: u64 = 1 << 20;
 /// Each stem takes about 150 bytes of `stems.json`.
 pub const MOST_MANIFEST_BYTES: u64 = 1 << 20;
 
@@ -37,4 +45,14 @@ pub fn check(spec: Spec) -> io::Result<()> {
 /// An error for content that is refused, as opposed to a read that failed.
 pub fn refusal(cause: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, cause.into())
+}
+
+/// An error for content that another program may be able to convert.
+pub fn convertible(cause: String) -> io::Error {
+    io::Error::new(io::ErrorKind::Unsupported, cause)
+}
+
+/// The same for the format or codec called `name`.
+pub fn unsupported(name: &str) -> io::Error {
+    convertible(format!("{name} is not supported"))
 }

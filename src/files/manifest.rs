@@ -10,7 +10,7 @@ use super::limits::MOST_MANIFEST_BYTES;
 use super::names::{MANIFEST_NAME, is_stem_name};
 use super::text::read_text;
 use crate::label::Kind;
-use crate::offline::Summary;
+use crate::offline::{Summary, Title};
 
 /// Rises only when a key changes its meaning or goes; new keys may appear within a format.
 const FORMAT: u32 = 1;
@@ -23,27 +23,31 @@ struct Manifest<'a> {
     samples: usize,
     tuning_hz: f32,
     components: usize,
-    stems: Vec<Entry<'a>>,
+    stems: Vec<ListedStem<'a>>,
 }
 
 #[derive(Serialize)]
-struct Entry<'a> {
+struct ListedStem<'a> {
     file: &'a str,
     label: String,
     kind: Kind,
     #[serde(skip_serializing_if = "Option::is_none")]
     midi: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    holds: Option<Vec<String>>,
     level_db: f32,
 }
 
 /// The text of `stems.json`, given a file name for each of the summary's stems.
 pub fn stems_json(summary: &Summary, file_names: &[String]) -> String {
     let to_tenths = |value: f32| (value * 10.0).round() / 10.0;
-    let stems = summary.stems.iter().zip(file_names).map(|(stem, file)| Entry {
+    let stems = summary.stems.iter().zip(file_names).map(|(stem, file)| ListedStem {
         file,
-        label: stem.label.to_string(),
-        kind: stem.label.kind(),
-        midi: stem.label.midi(),
+        label: stem.bus.title.to_string(),
+        kind: stem.bus.kind(),
+        midi: stem.bus.midi(),
+        holds: (!matches!(stem.bus.title, Title::Stem(_)))
+            .then(|| stem.bus.labels().map(|label| label.to_string()).collect()),
         level_db: to_tenths(stem.level_db()),
     });
     let manifest = Manifest {

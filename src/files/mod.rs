@@ -1,31 +1,56 @@
 //! Everything that is read from or written to disk.
 
-mod compressed;
+mod bytes;
+mod caf;
+mod decode;
+mod edits;
+mod encoding;
+mod flac;
+mod format;
 mod input;
 mod limits;
 mod manifest;
+mod metadata;
+mod midi;
 mod model;
 mod names;
 mod output;
+mod plain;
 mod preset;
 mod regions;
 mod staging;
 #[cfg(test)]
-mod testing;
+mod tests;
 mod text;
+mod warning;
 mod wav;
+mod wrapping;
+mod writer;
 
+pub use edits::read_edits;
+pub use format::{Depth, FileType, OutputFormat};
 pub use input::AudioFile;
 pub use manifest::stems_json;
+pub use midi::read_midi;
 pub use model::read_model;
 #[cfg(feature = "plugin")]
 pub use model::write_model;
-pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_folder_names, stem_file_names};
+pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_names, recordings_in, stem_file_names};
 pub use output::{OutputFile, StemFolder};
 pub use preset::Preset;
 pub use regions::{read_regions, repair_labels};
 pub use staging::Overwrite;
-pub use wav::{Depth, WavFormat, WavWriter};
+pub use writer::AudioWriter;
 // The bare parsers, for the fuzz targets.
 #[cfg(feature = "internals")]
-pub use {regions::parse_regions, text::decode_text, wav::Header as WavHeader};
+pub use {
+    caf::read_caf_header,
+    decode::{edit_list, has_band_replication, scan_frames},
+    metadata::{Tags, aiff_markers},
+    midi::parse_midi,
+    plain::PlainHeader,
+    regions::parse_regions,
+    text::decode_text,
+    wav::read_wav_header,
+    wrapping::unwrapped,
+};

@@ -5,14 +5,12 @@ use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::format::{FileType, OutputFormat};
 use super::manifest::listed_stems;
-use super::names::{MANIFEST_NAME, REPORT_NAME, is_stem_name};
+use super::names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, is_audio_name, is_stem_name};
 use super::staging::{Overwrite, Staging};
-use super::wav::{WavFormat, WavWriter};
+use super::writer::AudioWriter;
 use crate::error::{Error, Result};
-
-/// A name with one of these would promise a format that is not written.
-const OTHER_AUDIO_EXTENSIONS: [&str; 9] = ["aac", "aif", "aiff", "caf", "flac", "m4a", "mp3", "ogg", "opus"];
 
 /// One file that appears whole or not at all.
 pub struct OutputFile {
@@ -36,15 +34,22 @@ impl OutputFile {
         }
     }
 
-    /// Begins it as a WAV file, if that fits on the disk. Finish the writer before the commit.
-    pub fn wav(&mut self, format: WavFormat) -> Result<WavWriter> {
+    /// Begins it as audio, if that fits on the disk. Finish the writer before the commit.
+    pub fn audio(&mut self, format: &OutputFormat) -> Result<AudioWriter> {
         let path = self.staging.destination(&self.name);
-        let extension = path.extension().unwrap_or_default();
-        if OTHER_AUDIO_EXTENSIONS.iter().any(|other| extension.eq_ignore_ascii_case(other)) {
-            return Err(Error::file(path, "the output is a WAV file; end its name with .wav"));
+        // Any other name promises nothing, and a Broadcast WAV file is a WAV file.
+        let is_broadcast = path
+            .extension()
+            .is_some_and(|end| ["bwf", "rf64", "wave"].iter().any(|own| end.eq_ignore_ascii_case(own)));
+        if is_audio_name(&path) && !is_broadcast && FileType::of(&path) != Some(format.file_type) {
+            let cause = match FileType::of(&path) {
+                Some(_) => "its name and --format disagree",
+                None => "the output is WAV or FLAC; end its name with .wav or .flac",
+            };
+            return Err(Error::file(path, cause));
         }
-        self.staging.require_space(&path, format.file_bytes())?;
-        self.staging.wav(&self.name, format)
+        self.staging.require_space(&path, format.least_bytes())?;
+        self.staging.audio(&self.name, format)
     }
 
     /// Gives it its whole content.
@@ -86,14 +91,19 @@ impl StemFolder {
         Ok(Self { staging: Staging::new(path, overwrite)?, path: path.into(), replaces_stems: true })
     }
 
-    /// Refuses if `bytes` will not fit on the disk. [`WavFormat::file_bytes`] gives a stem's share.
+    /// Refuses now if the file called `name` could not be written later.
+    pub fn claim(&self, name: &str) -> Result<()> {
+        self.staging.overwrite.check(&self.path.join(name))
+    }
+
+    /// Refuses if `bytes` will not fit on the disk.
     pub fn require_space(&self, bytes: u64) -> Result<()> {
         self.staging.require_space(&self.path, bytes)
     }
 
     /// Begins a stem. Finish the writer before the commit.
-    pub fn wav(&mut self, name: &str, format: WavFormat) -> Result<WavWriter> {
-        self.staging.wav(OsStr::new(name), format)
+    pub fn audio(&mut self, name: &str, format: &OutputFormat) -> Result<AudioWriter> {
+        self.staging.audio(OsStr::new(name), format)
     }
 
     /// Adds a whole file.
@@ -101,9 +111,14 @@ impl StemFolder {
         self.staging.write(OsStr::new(name), bytes)
     }
 
-    /// Puts the files in place, and removes the stems that the old `stems.json` lists.
+    /// Puts the files in place, and removes what is left of an earlier run: the stems that the old
+    /// `stems.json` lists, and its `notes.mid` unless that is what the notes were read from.
     pub fn commit(self) -> Result<()> {
-        self.staging.commit(&if self.replaces_stems { listed_stems(&self.path) } else { Vec::new() })
+        let mut stale = if self.replaces_stems { listed_stems(&self.path) } else { Vec::new() };
+        if !stale.is_empty() && !self.staging.overwrite.is_input(&self.path.join(MIDI_NAME)) {
+            stale.push(MIDI_NAME.into());
+        }
+        self.staging.commit(&stale)
     }
 }
 

@@ -125,7 +125,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::files::testing::seeded;
+    use crate::files::tests::seeded;
     use crate::settings::{Attacks, DETAIL};
 
     const FIXTURE: &str = include_str!("../../tests/fixtures/preset-1.toml");

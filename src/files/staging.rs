@@ -9,9 +9,12 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use indicatif::DecimalBytes;
+use same_file::Handle;
 use tempfile::TempDir;
 
-use super::wav::{WavFormat, WavWriter};
+use super::format::OutputFormat;
+use super::names::STANDARD_INPUT;
+use super::writer::AudioWriter;
 use crate::error::{Error, Result};
 
 const NEW: &str = "new";
@@ -31,7 +34,7 @@ impl Overwrite {
     pub(super) fn check(&self, path: &Path) -> Result<()> {
         let cause = if fs::symlink_metadata(path).is_err() {
             return Ok(());
-        } else if self.inputs.iter().any(|input| is_same_file(input, path)) {
+        } else if self.is_input(path) {
             "it is an input, which is never overwritten; choose another output"
         } else if path.is_dir() {
             "it is a folder, not a file"
@@ -44,21 +47,16 @@ impl Overwrite {
         };
         Err(Error::file(path, cause))
     }
-}
 
-#[cfg(unix)]
-fn is_same_file(input: &Path, output: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    let input =
-        if input == Path::new(super::input::STANDARD_INPUT) { Path::new("/dev/stdin") } else { input };
-    let identity = |path| fs::metadata(path).ok().map(|metadata| (metadata.dev(), metadata.ino()));
-    identity(input).is_some_and(|input| Some(input) == identity(output))
-}
-
-/// This misses hard links, but renaming over one of those leaves the input whole.
-#[cfg(not(unix))]
-fn is_same_file(input: &Path, output: &Path) -> bool {
-    fs::canonicalize(input).is_ok_and(|input| fs::canonicalize(output).is_ok_and(|output| input == output))
+    pub(super) fn is_input(&self, path: &Path) -> bool {
+        // Opening a named pipe would wait for its writer.
+        let open = |path: &Path| Handle::from_path(Some(path).filter(|path| path.is_file())?).ok();
+        let open_input = |input: &Path| {
+            if input == Path::new(STANDARD_INPUT) { Handle::stdin().ok() } else { open(input) }
+        };
+        open(path)
+            .is_some_and(|output| self.inputs.iter().any(|input| open_input(input).as_ref() == Some(&output)))
+    }
 }
 
 /// Files on their way into a folder.
@@ -67,7 +65,7 @@ pub(super) struct Staging {
     hidden: TempDir,
     _made: MadeFolders,
     folder: PathBuf,
-    overwrite: Overwrite,
+    pub overwrite: Overwrite,
     names: Vec<OsString>,
 }
 
@@ -113,11 +111,12 @@ impl Staging {
         }
     }
 
-    /// Begins the WAV file called `name`.
-    pub fn wav(&mut self, name: &OsStr, format: WavFormat) -> Result<WavWriter> {
+    /// Begins the audio file called `name`.
+    pub fn audio(&mut self, name: &OsStr, format: &OutputFormat) -> Result<AudioWriter> {
+        format.fault().map_or(Ok(()), |cause| Err(Error::file(self.destination(name), cause)))?;
         // Runs repeat, yet each stem has dither of its own, which does not add up in phase.
         let dither_seed = self.names.len() as u64;
-        WavWriter::new(self.create(name)?, &self.destination(name), format, dither_seed)
+        AudioWriter::new(self.create(name)?, &self.destination(name), format, dither_seed)
     }
 
     fn create(&mut self, name: &OsStr) -> Result<File> {

@@ -8,6 +8,10 @@ use crate::error::{Error, Result};
 
 /// Reads a text file of up to `most_bytes`, as [`decode_text`] does.
 pub fn read_text(path: &Path, most_bytes: u64) -> Result<String> {
+    read_bytes(path, most_bytes).map(|bytes| decode_text(&bytes))
+}
+
+pub fn read_bytes(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(most_bytes + 1).read_to_end(&mut bytes))
@@ -15,7 +19,12 @@ pub fn read_text(path: &Path, most_bytes: u64) -> Result<String> {
     if bytes.len() as u64 > most_bytes {
         return Err(Error::file(path, format!("it is larger than the limit of {} kB", most_bytes >> 10)));
     }
-    Ok(decode_text(&bytes))
+    Ok(bytes)
+}
+
+/// A name inside a binary file: UTF-8, or else the Latin-1 of older programs.
+pub fn decode_name(bytes: &[u8]) -> String {
+    str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), String::from)
 }
 
 /// Decodes UTF-8 or UTF-16, drops the byte-order mark, and ends every line with `\n`. Bytes of a

@@ -21,4 +21,4 @@ pub use dictionary::table;
 pub use dictionary::{LIVE_STEMS, LiveDictionary, Model, RESIDUAL_STEM};
 pub use learn::{Findings, LIVE_WINDOW_SECONDS, Learner, refit};
 pub use mask::{Filter, Masker, Masks, Passage, Spectrogram};
-pub use strokes::{KeyState, Stroke, StrokeFollower, strokes_in_envelopes, transcribe};
+pub use strokes::{Alignment, KeyState, Stroke, StrokeFollower, strokes_in_envelopes, transcribe};

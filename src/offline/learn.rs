@@ -7,7 +7,7 @@ use crate::airls::Threads;
 use crate::audio::{Progress, Source};
 use crate::dsp::envelope::{frames_in, quantile};
 use crate::error::Result;
-use crate::model::{Findings, Learner};
+use crate::model::{Findings, Learner, Model};
 use crate::settings::Settings;
 
 /// A frame with less power than this (−140 dB) is digital silence, and teaches nothing.
@@ -63,6 +63,11 @@ pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -
         rest.append(Axis(0), excerpt.view()).expect("the bands are the same");
     }
     Ok(findings.with_free(learner.free(rest.view())?))
+}
+
+/// A `model` that has just these `keys`, for a recording at `rate` in which they are known to be played.
+pub fn with_keys(model: &Model, keys: &[u8], rate: u32, settings: &Settings) -> Model {
+    model.with_keys(keys, &bands(rate, settings))
 }
 
 /// Cuts `power` into at most `count` parts, and gives the loudest run of `length` rows in each.

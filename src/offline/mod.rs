@@ -1,5 +1,6 @@
 //! The offline schedule: passes over a whole recording, a segment at a time, in bounded memory.
 
+mod bus;
 mod compare;
 mod denoise;
 mod learn;
@@ -13,9 +14,10 @@ mod summary;
 mod synthesiser;
 mod transcribe;
 
+pub use bus::{Bus, Title};
 pub use compare::Comparison;
 pub use denoise::{denoise, denoise_stream, learn_noise};
-pub use learn::learn;
+pub use learn::{learn, with_keys};
 pub use outline::StemMeter;
 pub use render::Plan;
 pub use repair::{repair, repair_stream};

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{Picture, StemSummary, Summary};
+use super::bus::Bus;
+use super::summary::{Picture, StemSummary, Summary};
 use crate::audio::Spec;
-use crate::dsp::{Analyser, Bands};
+use crate::dsp::{Analyser, Bands, Framing};
 use crate::label::Label;
 use crate::model::{Model, Stroke, strokes_in_envelopes};
 use crate::settings::Settings;
@@ -16,72 +17,87 @@ pub struct Outline {
     /// The frames whose centre is inside the recording.
     frames: usize,
     columns: usize,
-    stems: BTreeMap<Label, Trace>,
-    /// For each column and band: the power of the loudest stem, and that stem's `arrival`.
+    stems: Vec<Trace>,
+    /// The power in each frame of each stem that is no key, whatever bus it is on.
+    unpitched: BTreeMap<Label, Vec<f32>>,
+    /// For each column and band: the power of the loudest bus, and that bus's number.
     loudest: Vec<f32>,
     owners: Vec<u16>,
 }
 
 struct Trace {
-    /// How many stems were seen before this one.
-    arrival: u16,
+    bus: Bus,
     band_sums: Vec<f32>,
     frame_sums: Vec<f32>,
 }
 
 impl Outline {
-    /// It has the stems of `labels` and the residual even if they never sound.
-    pub fn new(spec: Spec, bands: Bands, labels: &[Label]) -> Self {
+    pub fn new(spec: Spec, bands: Bands, buses: &[Bus]) -> Self {
         let frames = spec.length / bands.framing().hop + 1;
         let columns = frames.min(Picture::MOST_COLUMNS);
-        let cells = columns * bands.len();
-        let mut outline = Self {
+        let trace = |bus: &Bus| Trace {
+            bus: bus.clone(),
+            band_sums: vec![0.0; bands.len()],
+            frame_sums: vec![0.0; frames],
+        };
+        let unpitched = buses.iter().flat_map(Bus::labels).filter(|label| label.midi().is_none());
+        Self {
+            stems: buses.iter().map(trace).collect(),
+            unpitched: unpitched.map(|label| (label, vec![0.0; frames])).collect(),
+            loudest: vec![0.0; columns * bands.len()],
+            owners: vec![0; columns * bands.len()],
             spec,
             bands,
             frames,
             columns,
-            stems: BTreeMap::new(),
-            loudest: vec![0.0; cells],
-            owners: vec![0; cells],
-        };
-        let silence = vec![0.0; outline.bands.len()];
-        labels.iter().chain([&Label::Residual]).for_each(|&label| outline.add(label, 0, &silence));
-        outline
+        }
     }
 
-    /// Notes a stem's power in the frame that ends `frame + 1` hops into the recording.
-    pub(super) fn add(&mut self, label: Label, frame: usize, power: &[f32]) {
-        let (framing, arrival) = (self.bands.framing(), self.stems.len() as u16);
-        let new = || Trace { arrival, band_sums: vec![0.0; power.len()], frame_sums: vec![0.0; self.frames] };
-        let trace = self.stems.entry(label).or_insert_with(new);
-        let centre = (frame + 1).checked_sub(framing.size / 2 / framing.hop);
-        let Some(centre) = centre.filter(|&centre| centre < self.frames) else { return };
+    pub(super) fn framing(&self) -> Framing {
+        self.bands.framing()
+    }
+
+    /// Notes the power of a bus in the frame that ends `frame + 1` hops into the recording.
+    pub(super) fn add(&mut self, bus: usize, frame: usize, power: &[f32]) {
+        let Some(centre) = self.centre(frame) else { return };
+        let trace = &mut self.stems[bus];
         trace.frame_sums[centre] = ndarray::aview1(power).sum();
         trace.band_sums.iter_mut().zip(power).for_each(|(sum, power)| *sum += power);
         let first = centre * self.columns / self.frames * power.len();
         for ((loudest, owner), &power) in
             self.loudest[first..].iter_mut().zip(&mut self.owners[first..]).zip(power)
         {
-            *owner = if power > *loudest { trace.arrival } else { *owner };
+            *owner = if power > *loudest { bus as u16 } else { *owner };
             *loudest = if power > *loudest { power } else { *loudest };
         }
     }
 
+    /// The same for one stem by itself. A key's is not kept.
+    pub(super) fn add_unpitched(&mut self, label: Label, frame: usize, power: &[f32]) {
+        if let Some((centre, sums)) = self.centre(frame).zip(self.unpitched.get_mut(&label)) {
+            sums[centre] = ndarray::aview1(power).sum();
+        }
+    }
+
+    /// The hops from the start of the recording to a frame's centre, if that is inside it.
+    fn centre(&self, frame: usize) -> Option<usize> {
+        let Framing { size, hop, .. } = self.framing();
+        (frame + 1).checked_sub(size / 2 / hop).filter(|&centre| centre < self.frames)
+    }
+
     /// `pruning` is the history of the solve behind `model`, if there was one.
     pub fn summary(self, model: Option<&Model>, pruning: Vec<usize>, strokes: Vec<Stroke>) -> Summary {
-        let (framing, rows) = (self.bands.framing(), Rows::new(&self.bands));
-        let mut ranks = vec![0; self.stems.len()];
-        self.stems.values().zip(0..).for_each(|(trace, rank)| ranks[usize::from(trace.arrival)] = rank);
+        let (framing, rows) = (self.framing(), PictureRows::new(&self.bands));
         let columns = self.loudest.chunks(self.bands.len()).zip(self.owners.chunks(self.bands.len()));
-        let cells = columns.flat_map(|(power, owners)| {
-            rows.sample(power).map(|(power, band)| (power, ranks[usize::from(owners[band])]))
-        });
+        let cells =
+            columns.flat_map(|(power, owners)| rows.sample(power).map(|(power, band)| (power, owners[band])));
         let (power, owner) = cells.unzip();
         let to_mean_square = framing.mean_square_per_power();
-        let stems = self.stems.iter().map(|(&label, trace)| StemSummary {
-            label,
+        let envelope = |sums: Vec<f32>| sums.into_iter().map(|sum| sum * to_mean_square).collect();
+        let stems = self.stems.into_iter().map(|trace| StemSummary {
+            bus: trace.bus,
             template: rows.sample(&trace.band_sums).map(|(sum, _)| sum / self.frames as f32).collect(),
-            envelope: trace.frame_sums.iter().map(|sum| sum * to_mean_square).collect(),
+            envelope: envelope(trace.frame_sums),
         });
         Summary {
             spec: self.spec,
@@ -90,6 +106,7 @@ impl Outline {
             strokes,
             tuning_hz: model.map_or(440.0, Model::tuning_hz),
             stems: stems.collect(),
+            unpitched: self.unpitched.into_iter().map(|(label, sums)| (label, envelope(sums))).collect(),
             hop_seconds: framing.hop_seconds(),
             picture: Picture { power, owner },
         }
@@ -97,9 +114,9 @@ impl Outline {
 }
 
 /// The lower and upper edge of each of the picture's rows, in bands, with their centres at whole numbers.
-struct Rows(Vec<[f32; 2]>);
+struct PictureRows(Vec<[f32; 2]>);
 
-impl Rows {
+impl PictureRows {
     fn new(bands: &Bands) -> Self {
         let centres = bands.centres_hz();
         let in_bands = |row: f32| {
@@ -140,7 +157,7 @@ impl StemMeter {
         let framing = bands.framing();
         Self {
             analyser: Analyser::new(framing, spec.channels),
-            outline: Outline::new(spec, bands, labels),
+            outline: Outline::new(spec, bands, &Bus::each(labels)),
             waiting: labels
                 .iter()
                 .map(|&label| (label, vec![0.0; (framing.size - framing.hop) * spec.channels]))
@@ -155,10 +172,11 @@ impl StemMeter {
         self.waiting.iter_mut().zip(stems).for_each(|((_, samples), block)| samples.extend_from_slice(block));
         let mut power = vec![0.0; self.outline.bands.len()];
         while self.waiting.first().is_some_and(|(_, samples)| samples.len() >= framing.size * channels) {
-            for (label, samples) in &mut self.waiting {
+            for (bus, (label, samples)) in self.waiting.iter_mut().enumerate() {
                 self.analyser.analyse_interleaved(samples);
                 self.analyser.power(&self.outline.bands, &mut power);
-                self.outline.add(*label, self.frame, &power);
+                self.outline.add(bus, self.frame, &power);
+                self.outline.add_unpitched(*label, self.frame, &power);
                 samples.drain(..framing.hop * channels);
             }
             self.frame += 1;
@@ -170,11 +188,8 @@ impl StemMeter {
     pub fn summary(mut self, model: Option<&Model>) -> Summary {
         let silence = vec![0.0; self.outline.bands.framing().size * self.outline.spec.channels];
         self.add(&vec![&silence[..]; self.waiting.len()]);
-        let notes = self
-            .outline
-            .stems
-            .iter()
-            .filter_map(|(label, trace)| Some((label.midi()?, &trace.frame_sums[..])));
+        let notes =
+            self.outline.stems.iter().filter_map(|trace| Some((trace.bus.midi()?, &trace.frame_sums[..])));
         let strokes =
             strokes_in_envelopes(&notes.collect::<Vec<_>>(), self.outline.bands.framing().hop_seconds());
         self.outline.summary(model, Vec::new(), strokes)

@@ -7,16 +7,22 @@ use rayon::prelude::*;
 
 use super::segments::{Excerpt, SegmentReader, bands_of};
 use crate::audio::{Progress, Source};
-use crate::dsp::{Analyser, Bands, Complex, Framing};
+use crate::dsp::{Analyser, Automation, Bands, Complex, Framing};
 use crate::error::Result;
 use crate::label::Label;
 use crate::model::{Masks, Model, Passage, Stroke};
 use crate::settings::Settings;
 
 /// The frames in a block: enough to keep two threads busy, and few enough to stay in the cache.
-pub const BLOCK_FRAMES: usize = 32;
+const BLOCK_FRAMES: usize = 32;
+/// With very many channels or a very long window there are fewer, whose windows have about this many samples.
+const MOST_BLOCK_SAMPLES: usize = 1 << 21;
 /// A segment is fitted with this much of its neighbours, so that the two agree where they meet.
 const CONTEXT_SECONDS: f32 = 1.0;
+
+pub fn block_frames(framing: Framing, channels: usize) -> usize {
+    (MOST_BLOCK_SAMPLES / (channels * framing.size)).clamp(2, BLOCK_FRAMES)
+}
 
 /// A model, and what it is applied with.
 #[derive(Clone, Copy)]
@@ -34,6 +40,11 @@ impl Plan<'_> {
         let framing = Framing::offline(rate, self.settings);
         let doubles = self.follows_strokes() && !self.model.labels().contains(&Label::Hammer);
         bands_of(if doubles { framing.doubled() } else { framing }, self.settings)
+    }
+
+    /// The number of a stem's mask. The residual's is after the last.
+    pub(super) fn stem(&self, label: Label) -> usize {
+        self.model.labels().partition_point(|&own| own < label)
     }
 
     fn follows_strokes(&self) -> bool {
@@ -79,6 +90,12 @@ impl Block<'_> {
             [..positions.len() * channels]
     }
 
+    /// Adds some samples that belong with [`Self::input`] to others, at the `gain` of their time.
+    pub fn add_automated(&self, output: &mut [f32], samples: &[f32], gain: &Automation) {
+        let first = self.positions().start.saturating_sub(self.excerpt.recording().start);
+        gain.add_to(output, samples, first, self.excerpt.spec.rate, self.excerpt.spec.channels);
+    }
+
     fn positions(&self) -> Range<usize> {
         let (recording, hop) = (self.excerpt.recording(), self.excerpt.framing.hop);
         let within_block = |position: usize| position.clamp(self.frames.start * hop, self.frames.end * hop);
@@ -96,7 +113,8 @@ pub fn render(
 ) -> Result<()> {
     let (framing, channels) = (bands.framing(), source.spec().channels);
     let (mut reader, analyser) = (SegmentReader::new(source, framing)?, Analyser::new(framing, channels));
-    let mut spectra = vec![Complex::ZERO; BLOCK_FRAMES * channels * framing.bins()];
+    let block_frames = block_frames(framing, channels);
+    let mut spectra = vec![Complex::ZERO; block_frames * channels * framing.bins()];
     for segment in reader.segments() {
         let context = reader.load_with_context(&segment, CONTEXT_SECONDS)?;
         let excerpt = &reader.excerpt;
@@ -109,10 +127,10 @@ pub fn render(
             let heard = excerpt.spectrogram(&context, bands);
             let strokes = plan.follows_strokes().then_some(&strokes[..]);
             let passage = &Passage::new(plan.model, strokes, bands, &heard, plan.settings.mask_sharpness);
-            let mut masks = vec![passage.empty_masks(); BLOCK_FRAMES];
-            for first in segment.clone().step_by(BLOCK_FRAMES) {
+            let mut masks = vec![passage.empty_masks(); block_frames];
+            for first in segment.clone().step_by(block_frames) {
                 progress(first as f32 / excerpt.frames() as f32)?;
-                let frames = first..segment.end.min(first + BLOCK_FRAMES);
+                let frames = first..segment.end.min(first + block_frames);
                 let spectra = &mut spectra[..frames.len() * channels * framing.bins()];
                 let jobs =
                     spectra.par_chunks_mut(channels * framing.bins()).zip(&mut masks).zip(frames.clone());

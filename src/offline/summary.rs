@@ -1,5 +1,8 @@
 //! What a separation found, small enough to keep in memory for an hour of audio.
 
+use std::collections::BTreeMap;
+
+use super::bus::Bus;
 use crate::audio::Spec;
 use crate::label::Label;
 use crate::model::Stroke;
@@ -16,6 +19,8 @@ pub struct Summary {
     pub tuning_hz: f32,
     /// In the order of the stem files, with the residual last.
     pub stems: Vec<StemSummary>,
+    /// The envelope of each stem that is no key, whichever file it is in.
+    pub unpitched: BTreeMap<Label, Vec<f32>>,
     /// In the order of their onsets.
     pub strokes: Vec<Stroke>,
     /// The time between the values of an envelope. The first is at time zero.
@@ -23,10 +28,10 @@ pub struct Summary {
     pub picture: Picture,
 }
 
-/// One stem in outline.
+/// One stem file in outline.
 #[derive(Clone, Debug)]
 pub struct StemSummary {
-    pub label: Label,
+    pub bus: Bus,
     /// Its mean power in each of the picture's rows.
     pub template: Vec<f32>,
     /// Its mean square at each hop; a full-scale sine gives 0.5.

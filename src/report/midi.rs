@@ -48,7 +48,7 @@ pub fn midi(summary: &Summary) -> Vec<u8> {
 fn key_events(summary: &Summary) -> Vec<KeyEvent> {
     let tick = |seconds: f32| (seconds * TICKS_PER_SECOND).round() as u32;
     let mut keyed = Vec::new();
-    for Event { label, start_seconds, end_seconds, velocity } in events(summary) {
+    for Event { label, start_seconds, end_seconds, velocity, .. } in events(summary) {
         if let Some((channel, key)) = channel_and_key(label) {
             let start = tick(start_seconds);
             keyed.push(KeyEvent { tick: start, velocity, channel, key });
@@ -79,15 +79,10 @@ mod tests {
     use super::*;
     use crate::audio::Spec;
     use crate::model::Stroke;
-    use crate::offline::{Picture, StemSummary};
+    use crate::offline::Picture;
 
     #[test]
     fn clear_strokes_and_drums_are_played_in_time_on_their_channels_and_the_pedal_is_not() {
-        let stem = |label, envelope: [f32; 6]| StemSummary {
-            label,
-            template: Vec::new(),
-            envelope: envelope.into(),
-        };
         let stroke = |onset_seconds, end_seconds, velocity, clarity| Stroke {
             key: 60,
             onset_seconds,
@@ -100,11 +95,12 @@ mod tests {
             components: 3,
             pruning: Vec::new(),
             tuning_hz: 440.0,
-            stems: vec![
-                stem(Label::Note(60), [0.0, 0.16, 0.04, 0.16, 0.1, 0.0]),
-                stem(Label::Pedal, [0.0, 1.0, 0.0, 0.0, 0.0, 0.0]),
-                stem(Label::Drum(Drum::Snare), [0.0, 0.0, 0.0, 0.01, 0.001, 0.0]),
-            ],
+            stems: Vec::new(),
+            unpitched: [
+                (Label::Pedal, vec![0.0, 1.0, 0.0, 0.0, 0.0, 0.0]),
+                (Label::Drum(Drum::Snare), vec![0.0, 0.0, 0.0, 0.01, 0.001, 0.0]),
+            ]
+            .into(),
             strokes: vec![
                 stroke(0.1, 0.3, 0.4, 1.0),
                 stroke(0.2, 0.3, 0.8, 0.01),

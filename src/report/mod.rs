@@ -1,5 +1,6 @@
 //! What a job found: as a page to look at and listen to, in words, and as MIDI notes.
 
+mod command;
 mod comparison;
 mod digest;
 mod events;

@@ -1,49 +1,79 @@
 //! A separation's `report.html`: one file that needs only the stems beside it.
 
+use std::collections::BTreeSet;
+use std::path::Path;
+
 use serde_json::{Value, json};
 
+use super::command::{remix_command, remix_name};
 use super::events::{Event, events};
 use super::frame;
 use crate::dsp::envelope::highest;
-use crate::offline::{StemSummary, Summary};
-use crate::palette;
+use crate::label::Label;
+use crate::offline::{Bus, StemSummary, Summary, Title};
+use crate::palette::{self, Rgb};
 
 const SCRIPTS: &str = concat!(
     include_str!("web/roll.js"),
     include_str!("web/strips.js"),
     include_str!("web/pruning.js"),
+    include_str!("web/command.js"),
     include_str!("web/stems.js"),
 );
 
-/// The page for a recording called `input_name`, given a file name for each of the summary's stems.
-pub fn html(summary: &Summary, input_name: &str, file_names: &[String]) -> String {
+/// The page for the recording `input`, given a file name for each of the summary's stems, and the
+/// `flags` that they were found with.
+pub fn html(summary: &Summary, input: &Path, flags: &[String], file_names: &[String]) -> String {
     let loudest_hop = highest(summary.stems.iter().flat_map(|stem| &stem.envelope));
-    let (stems, events) = (summary.stems.iter().zip(file_names), events(summary));
+    let labels = Vec::from_iter(BTreeSet::from_iter(summary.stems.iter().flat_map(|stem| stem.bus.labels())));
+    let stem = |(number, StemSummary { bus, template, envelope }): (usize, &StemSummary)| {
+        json!({
+            "file": file_names[number],
+            "label": bus.title.to_string(),
+            "name": remix_name(bus, &labels),
+            "kind": bus.kind(),
+            "midi": bus.midi(),
+            "holds": bus.members.len(),
+            "colour": colour(bus, number),
+            "levelDb": summary.stems[number].level_db(),
+            "template": frame::levels(template.iter().copied(), highest(template)),
+            "envelope": frame::envelope(envelope, loudest_hop),
+        })
+    };
+    let events = events(summary);
     let data = json!({
         "tuningHz": summary.tuning_hz,
         "components": summary.components,
         "pruning": summary.pruning,
-        "stems": Value::from_iter(stems.map(|(stem, file)| stem_data(stem, file, &events, loudest_hop))),
+        "command": remix_command(input, flags),
+        "stems": Value::from_iter(summary.stems.iter().enumerate().map(stem)),
+        "lanes": Value::from_iter(labels.iter().map(|&label| lane(summary, label, &events, loudest_hop))),
         "cells": frame::cells(&summary.picture, 0, highest(&summary.picture.power)),
     });
-    frame::page(summary, input_name, data, include_str!("web/stems.html"), SCRIPTS)
+    let name = input.file_name().unwrap_or_default().to_string_lossy();
+    frame::page(summary, &name, data, include_str!("web/stems.html"), SCRIPTS)
 }
 
-fn stem_data(stem: &StemSummary, file: &str, events: &[Event], loudest_hop: f32) -> Value {
-    let milliseconds = |seconds: f32| (1e3 * seconds).round() as u32;
-    let events = events.iter().filter(|event| event.label == stem.label);
-    let events = events.map(|event| {
-        json!([milliseconds(event.start_seconds), milliseconds(event.end_seconds), event.velocity])
-    });
+/// A row of the piano roll. It and each of its events have the number of the file that they are in.
+fn lane(summary: &Summary, label: Label, events: &[Event], loudest_hop: f32) -> Value {
+    let file_at = |seconds: f32| summary.stems.iter().position(|stem| stem.bus.holds(label, seconds));
+    let event = |Event { start_seconds: start, end_seconds: end, velocity, reach, .. }: &Event| {
+        let times = [f64::from(*start), f64::from(*end), reach.start, reach.end];
+        json!([times.map(|seconds| (1e3 * seconds).round() as u32), velocity, file_at(*start)])
+    };
     json!({
-        "file": file,
-        "label": stem.label.to_string(),
-        "kind": stem.label.kind(),
-        "midi": stem.label.midi(),
-        "colour": palette::stem_colour(stem.label),
-        "levelDb": stem.level_db(),
-        "events": Value::from_iter(events),
-        "template": frame::levels(stem.template.iter().copied(), highest(&stem.template)),
-        "envelope": frame::envelope(&stem.envelope, loudest_hop),
+        "label": label.to_string(),
+        "kind": label.kind(),
+        "midi": label.midi(),
+        "stem": file_at(0.0),
+        "envelope": summary.unpitched.get(&label).map(|envelope| frame::envelope(envelope, loudest_hop)),
+        "events": Value::from_iter(events.iter().filter(|event| event.label == label).map(event)),
     })
+}
+
+fn colour(bus: &Bus, number: usize) -> Rgb {
+    match bus.title {
+        Title::Stem(label) => palette::stem_colour(label),
+        _ => palette::group_colour(number),
+    }
 }

@@ -90,18 +90,47 @@ fn a_damaged_frame_becomes_silence_and_the_rest_stays_in_time() {
 #[test]
 fn a_batch_goes_on_past_bad_files_and_keeps_namesakes_apart() {
     let desk = Desk::new();
-    fs::create_dir(desk.path("monday")).unwrap();
+    ["monday", "tuesday"].iter().for_each(|folder| fs::create_dir(desk.path(folder)).unwrap());
     desk.record_tone("monday/take.wav", 0.5, 1.0);
     desk.record_tone("take.wav", 1.0, 1.0);
     fs::write(desk.path("empty.wav"), "").unwrap();
     fs::write(desk.path("words.wav"), "not audio at all").unwrap();
-    let inputs = "empty.wav monday/take.wav words.wav missing.wav monday take.wav";
+    let inputs = "empty.wav monday/take.wav words.wav missing.wav tuesday take.wav";
     let complaints = exits(1, &mut desk.command(&format!("separate -o out {inputs}")));
     let named: Vec<_> = complaints.lines().map(|line| line.split(": ").nth(1).unwrap()).collect();
-    assert_eq!(named, ["empty.wav", "words.wav", "missing.wav", "monday"]);
+    assert_eq!(named, ["empty.wav", "words.wav", "missing.wav", "tuesday"]);
     assert_eq!(desk.names("out"), ["take", "take-2"]);
     desk.assert_stems_sum_to_tone("out/take", 0.5, 1e-5);
     desk.assert_stems_sum_to_tone("out/take-2", 1.0, 1e-5);
+}
+
+#[test]
+fn every_command_takes_a_folder_and_writes_flac_if_asked() {
+    let desk = Desk::new();
+    fs::create_dir(desk.path("takes")).unwrap();
+    desk.record_tone("takes/a.wav", 0.5, 1.0);
+    fs::copy(fixture("sweeps/aac.m4a"), desk.path("takes/b.M4A")).unwrap();
+    ["takes/notes.txt", "takes/._a.wav"]
+        .iter()
+        .for_each(|name| fs::write(desk.path(name), "no audio").unwrap());
+    for command in ["remix", "denoise", "repair"] {
+        desk.run(0, &format!("{command} takes -o {command} --format flac"));
+        assert_eq!(desk.names(command), ["a.flac", "b.flac"]);
+        assert!(desk.run(2, &format!("{command} takes -o one.wav")).contains("-o names a folder"));
+    }
+    desk.run(0, "separate takes -o stems");
+    assert_eq!(desk.names("stems"), ["a", "b"]);
+}
+
+#[test]
+fn an_output_named_flac_is_flac_and_one_named_mp3_is_refused() {
+    let desk = Desk::new();
+    desk.record_tone("take.wav", 0.5, 1.0);
+    desk.run(0, "remix take.wav -o take.FLAC");
+    assert!(fs::read(desk.path("take.FLAC")).unwrap().starts_with(b"fLaC"));
+    desk.run(0, "separate take.FLAC");
+    desk.assert_stems_sum_to_tone("take-stems", 0.5, 1e-6);
+    assert!(desk.run(1, "remix take.wav -o take.mp3").contains("take.mp3: the output is WAV or FLAC"));
 }
 
 #[test]

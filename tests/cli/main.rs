@@ -2,6 +2,7 @@
 
 mod commands;
 mod desk;
+mod edits;
 mod files;
 mod presets;
 mod restore;

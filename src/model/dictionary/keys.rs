@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, Array3, Axis, aview1};
 
-use super::model::{EXPONENT, Model};
+use super::model::{Component, EXPONENT, Model};
 use super::table::{AGES, KEY_STEP, MEASURED_KEYS, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
 use crate::dsp::envelope::highest_near;
 use crate::dsp::kernels::{normalise, raise};
@@ -75,6 +75,22 @@ pub fn colours(model: &Model, keys: &[u8], bands: &Bands) -> Array2<f32> {
     let band_at = |&hz: &f32| model.edges_hz.partition_point(|&edge| edge <= hz).min(own.len()) - 1;
     let nearest: Vec<usize> = bands.centres_hz().iter().map(band_at).collect();
     (learnt / (built_in + f32::MIN_POSITIVE)).select(Axis(1), &nearest)
+}
+
+impl Model {
+    /// The same with just these `keys`. Those that it has not learnt are as they are built in.
+    pub fn with_keys(&self, keys: &[u8], bands: &Bands) -> Self {
+        let model = self.on(bands, EXPONENT);
+        let mut components = model.components.clone();
+        components.retain(|component| component.role.label.midi().is_none_or(|key| keys.contains(&key)));
+        for (&key, template) in keys.iter().zip(ringing(keys, bands, self.tuning).rows()) {
+            if model.stem(Label::Note(key)).is_empty() {
+                let role = Label::Note(key).into();
+                components.push(Component { role, template: template.to_owned(), evidence: 0.0, trust: 1.0 });
+            }
+        }
+        model.with_components(components)
+    }
 }
 
 /// For each band, the first of the table's points that it takes power from, and a weight for each.

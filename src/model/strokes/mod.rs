@@ -1,6 +1,7 @@
 //! Strokes: each time a key is struck. One list of them makes the masks, the MIDI file and the roll.
 
 mod ageing;
+mod align;
 mod find;
 mod follow;
 mod leak;
@@ -8,6 +9,7 @@ mod refine;
 mod sound;
 mod stroke;
 
+pub use align::Alignment;
 pub use find::{strokes_in, strokes_in_envelopes, transcribe};
 pub use follow::{KeyState, StrokeFollower};
 pub use refine::StrokeFit;

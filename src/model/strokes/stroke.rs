@@ -35,6 +35,12 @@ pub struct Stroke {
 }
 
 impl Stroke {
+    /// One that a MIDI file tells of, which rings until its key is known to be up.
+    pub fn told(key: u8, onset_seconds: f32, midi_velocity: u8) -> Self {
+        let velocity = (f32::from(midi_velocity) / 127.0).powi(2);
+        Self { key, onset_seconds, end_seconds: onset_seconds + LONGEST_SECONDS, velocity, clarity: 1.0 }
+    }
+
     /// Those of `strokes`, which are in order, that may be heard during `seconds`.
     pub fn sounding(strokes: &[Self], seconds: Range<f32>) -> &[Self] {
         let before = |seconds: f32| strokes.partition_point(|stroke| stroke.onset_seconds < seconds);

@@ -13,11 +13,23 @@ function decodeBase64(text) {
 
 const report = JSON.parse(byId("data").textContent);
 const picture = report.picture;
-const stems = report.stems.map(({ template = "", envelope, events = [], ...stem }) => ({
+const stems = report.stems.map(({ template = "", envelope, ...stem }) => ({
   ...stem,
   template: decodeBase64(template),
   envelope: decodeBase64(envelope),
-  events: events.map(([start, end, velocity]) => ({ start: start / 1000, end: end / 1000, velocity })),
+}));
+/**
+ * A lane for each key and each other sound. An event is a stroke, a hit or a press: it sounds in
+ * `stem`, and is dropped by silencing its lane `from` one time `until` another.
+ */
+const lanes = (report.lanes ?? []).map((lane) => ({
+  ...lane,
+  stem: stems[lane.stem],
+  envelope: decodeBase64(lane.envelope ?? ""),
+  events: lane.events.map(([milliseconds, velocity, stem]) => {
+    const [start, end, from, until] = milliseconds.map((time) => time / 1000);
+    return { start, end, from, until, velocity, stem: stems[stem] };
+  }),
 }));
 
 const TOP_LEVEL = (1 << report.levels.bits) - 1;
@@ -25,7 +37,7 @@ const TOP_LEVEL = (1 << report.levels.bits) - 1;
 /** A level as a share of the top `rangeDb` decibels: 1 at the loudest, 0 at the bottom and below. */
 const strength = (level, rangeDb) => Math.max(0, 1 - ((TOP_LEVEL - level) * report.levels.stepDb) / rangeDb);
 
-/** A stem's highest level between two times. */
+/** A stem's or a lane's highest level between two times. */
 function peakLevel(stem, fromSeconds, toSeconds) {
   const first = Math.round(fromSeconds / report.pointSeconds);
   const last = Math.min(Math.round(toSeconds / report.pointSeconds), stem.envelope.length - 1);

@@ -3,13 +3,26 @@
 class Mixer extends EventTarget {
   muted = new Set();
   soloed = new Set();
+  /** The strokes, hits and presses that are muted. */
+  dropped = new Set();
 
   isHeard(stem) {
     return this.soloed.size > 0 ? this.soloed.has(stem) : !this.muted.has(stem);
   }
 
   get isUntouched() {
-    return this.muted.size + this.soloed.size === 0;
+    return this.muted.size + this.soloed.size + this.dropped.size === 0;
+  }
+
+  /** The stems that are silent at a time for a dropped event. A file that holds other keys too plays on. */
+  silencedAt(seconds) {
+    const isSilencing = ({ stem, from, until }) => stem.holds === 1 && from <= seconds && seconds < until;
+    return new Set([...this.dropped].filter(isSilencing).map((event) => event.stem));
+  }
+
+  toggleDropped(event) {
+    if (!this.dropped.delete(event)) this.dropped.add(event);
+    this.dispatchEvent(new Event("drop"));
   }
 
   /** Mutes the whole group, or unmutes it if it all was. */
@@ -34,6 +47,8 @@ class Mixer extends EventTarget {
   hearAll() {
     this.muted.clear();
     this.soloed.clear();
+    this.dropped.clear();
+    this.dispatchEvent(new Event("drop"));
     this.#changed();
   }
 

@@ -14,12 +14,16 @@ const STEER_EVERY_MS = 250;
 const SETTLE_MS = 60;
 /** −140 dB. Chromium moves an element that is truly silent to another clock, and it falls out of step. */
 const SILENT_VOLUME = 1e-7;
+/** A dropped stroke is silenced by a timer, and this far ahead, since what is heard left the element earlier. */
+const VOLUME_EVERY_MS = 10;
+const VOLUME_LEAD_SECONDS = 0.06;
 
 class Player extends EventTarget {
   playing = false;
   /** Stems whose files could not be played. */
   missing = [];
   #tracks;
+  #mixer;
   /** Where playback stands or is about to start; `null` while the elements run. */
   #cuedSeconds = 0;
   /** Counts the starts, so that one that was overtaken while it waited gives up. */
@@ -28,9 +32,9 @@ class Player extends EventTarget {
   constructor(mixer) {
     super();
     this.#tracks = new Map(stems.map((stem) => [stem, this.#load(stem)]));
-    mixer.addEventListener("change", () => {
-      for (const [stem, audio] of this.#tracks) audio.volume = mixer.isHeard(stem) ? 1 : SILENT_VOLUME;
-    });
+    this.#mixer = mixer;
+    for (const change of ["change", "drop"]) mixer.addEventListener(change, () => this.#setVolumes());
+    setInterval(() => this.playing && mixer.dropped.size > 0 && this.#setVolumes(), VOLUME_EVERY_MS);
     setInterval(() => this.#steer(), STEER_EVERY_MS);
   }
 
@@ -63,6 +67,13 @@ class Player extends EventTarget {
 
   get #elements() {
     return [...this.#tracks.values()];
+  }
+
+  #setVolumes() {
+    const silenced = this.#mixer.silencedAt(this.seconds + VOLUME_LEAD_SECONDS);
+    for (const [stem, audio] of this.#tracks) {
+      audio.volume = this.#mixer.isHeard(stem) && !silenced.has(stem) ? 1 : SILENT_VOLUME;
+    }
   }
 
   #load(stem) {

@@ -4,32 +4,35 @@ const strips = stems.map((stem) => new Strip(stem, mixer));
 
 function factsOfStems() {
   const facts = [[stems.length, plural(stems.length, "stem")]];
-  if (stems.some((stem) => stem.midi !== null)) facts.push([report.tuningHz.toFixed(1), "Hz tuning"]);
+  if (lanes.some((lane) => lane.midi !== null)) facts.push([report.tuningHz.toFixed(1), "Hz tuning"]);
   for (const [kind, one, many] of [["note", "stroke", "strokes"], ["pedal", "pedal press", "pedal presses"]]) {
-    const count = stems.reduce((sum, stem) => sum + (stem.kind === kind ? stem.events.length : 0), 0);
+    const count = lanes.reduce((sum, lane) => sum + (lane.kind === kind ? lane.events.length : 0), 0);
     if (count > 0) facts.push([count, count === 1 ? one : many]);
   }
   return facts;
 }
 
-/** Paints a plot of stems against time, and lets the pointer name and solo them. */
+/** Paints a plot of stems against time, and lets the pointer name and solo them, and mute their events. */
 function connectPlot(canvas, plot) {
   const repaint = keepPainted(canvas, (...surface) => plot.paint(...surface));
   for (const source of [mixer, view]) source.addEventListener("change", repaint);
+  mixer.addEventListener("drop", repaint);
   const pick = (event) => plot.pick(secondsUnder(event), event.offsetY / canvas.clientHeight);
-  canvas.addEventListener("click", (event) => {
-    const { stem } = pick(event);
-    if (stem) mixer[event.shiftKey ? "toggleSolo" : "toggleAlone"](stem);
+  canvas.addEventListener("click", (click) => {
+    const { stem, event } = pick(click);
+    if (event) mixer.toggleDropped(event);
+    else if (stem) mixer[click.shiftKey ? "toggleSolo" : "toggleAlone"](stem);
+    showTooltip(click, pick(click));
   });
   canvas.addEventListener("mousemove", (event) => showTooltip(event, pick(event)));
   canvas.addEventListener("mouseleave", (event) => showTooltip(event, {}));
 }
 
-function showTooltip(event, { stem, detail }) {
+function showTooltip(event, { stem, label = stem?.label, detail }) {
   const tooltip = byId("tooltip");
   tooltip.hidden = !stem;
   if (!stem) return;
-  tooltip.textContent = `${stem.label}  ·  ${detail}  ·  ${formatTime(Math.max(0, secondsUnder(event)), 1)}`;
+  tooltip.textContent = `${label}  ·  ${detail}  ·  ${formatTime(Math.max(0, secondsUnder(event)), 1)}`;
   tooltip.style.setProperty("--stem", tint(stem));
   tooltip.style.left = `${Math.min(event.clientX + 14, innerWidth - tooltip.offsetWidth - 20)}px`;
   tooltip.style.top = `${event.clientY + 16}px`;
@@ -46,10 +49,13 @@ showHeading(factsOfStems());
 showPruning();
 addKindSwitches(mixer);
 connectTimeline();
+connectCommand(mixer);
 player.addEventListener("position", ({ detail: seconds }) => {
   for (const strip of strips) strip.showLevel(player.playing ? seconds : null);
 });
 connectTransport({ Escape: () => mixer.hearAll() });
 byId("hear-all").addEventListener("click", () => mixer.hearAll());
-mixer.addEventListener("change", () => (byId("hear-all").disabled = mixer.isUntouched));
+for (const change of ["change", "drop"]) {
+  mixer.addEventListener(change, () => (byId("hear-all").disabled = mixer.isUntouched));
+}
 mixer.hearAll();

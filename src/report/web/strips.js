@@ -3,6 +3,7 @@
 /** Shown below a template's peak: about ten partials of a piano note. */
 const TEMPLATE_RANGE_DB = 42;
 const METER_RANGE_DB = 48;
+const LOUDEST_DB = Math.max(...stems.map((stem) => stem.levelDb));
 const KIND_NAMES = { note: "Notes", drum: "Drums" };
 const KIND_SUBTITLES = { hammer: "strikes", pedal: "thumps", noise: "steady", other: "unnamed", residual: "left over" };
 
@@ -35,7 +36,7 @@ class Strip {
   showLevel(seconds) {
     const share =
       seconds === null
-        ? Math.max(0, 1 - (Math.max(...stems.map((stem) => stem.levelDb)) - this.stem.levelDb) / METER_RANGE_DB)
+        ? Math.max(0, 1 - (LOUDEST_DB - this.stem.levelDb) / METER_RANGE_DB)
         : strength(peakLevel(this.stem, seconds, seconds), METER_RANGE_DB);
     this.#meter.style.transform = `scaleX(${share})`;
   }
@@ -49,6 +50,7 @@ class Strip {
   }
 
   static #subtitle(stem) {
+    if (stem.kind === "note" && stem.midi === null) return `${stem.holds} ${plural(stem.holds, "key")}`;
     if (stem.midi === null) return KIND_SUBTITLES[stem.kind] ?? stem.kind;
     return formatHz(report.tuningHz * 2 ** ((stem.midi - 69) / 12));
   }

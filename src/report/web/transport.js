@@ -95,6 +95,6 @@ function showPlayer() {
 function showMissing() {
   const files = player.missing.map((stem) => stem.file).sort();
   const named = files.length > 3 ? `${files.length} of the stems` : files.join(", ");
-  byId("notice").textContent = `Cannot play ${named}. Keep this page in the folder with its WAV files.`;
+  byId("notice").textContent = `Cannot play ${named}. Keep this page in the folder with its audio files.`;
   byId("notice").hidden = files.length === 0;
 }

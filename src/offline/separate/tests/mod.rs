@@ -36,9 +36,8 @@ impl Separation {
         let strokes = transcribe(&mut source, model, settings, &|_| Ok(())).unwrap();
         let labels = [model.labels(), &[Label::Residual]].concat();
         let mut stems = vec![Vec::new(); labels.len()];
-        let (residual, sinks) = stems.split_last_mut().unwrap();
         let plan = Plan { model, strokes: &strokes, settings };
-        let outline = separate(&mut source, plan, sinks, residual, &|_| Ok(())).unwrap();
+        let outline = separate(&mut source, plan, &Bus::each(&labels), &mut stems, &|_| Ok(())).unwrap();
         Self {
             stems: labels.into_iter().zip(stems).collect(),
             summary: outline.summary(Some(model), Vec::new(), strokes),
@@ -125,8 +124,14 @@ fn remixed(mix: &[f32], settings: &Settings, gain: impl Fn(Label) -> f32) -> Vec
     let (mut source, mut output) = (Clip::new(mix, 1, RATE), Vec::new());
     let model = learn(&mut source, settings, &|_| Ok(())).unwrap().model;
     let strokes = transcribe(&mut source, &model, settings, &|_| Ok(())).unwrap();
-    remix(&mut source, Plan { model: &model, strokes: &strokes, settings }, gain, &mut output, &|_| Ok(()))
-        .unwrap();
+    remix(
+        &mut source,
+        Plan { model: &model, strokes: &strokes, settings },
+        |label| gain(label).into(),
+        &mut output,
+        &|_| Ok(()),
+    )
+    .unwrap();
     output
 }
 

@@ -1,17 +1,18 @@
 //! WAV files read and written, with hound as the independent witness.
 
-use std::fs;
 use std::io::{Cursor, Write};
-use std::path::Path;
 
 use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::*;
-use crate::audio::{Sink, Source, Spec};
-use crate::error::Result;
-use crate::files::input::{AudioFile, Warning};
-use crate::files::testing::seeded;
+use crate::audio::Spec;
+use crate::files::encoding::{TAG_FLOAT, TAG_PCM};
+use crate::files::metadata::Placement;
+use crate::files::plain::{Ending, PlainHeader};
+use crate::files::warning::Warning;
+use crate::files::wav::{read_wav_header, surroundings};
+use crate::files::{Depth, FileType};
 
 const RATE: u32 = 8000;
 
@@ -33,37 +34,11 @@ fn mono(tag: u16, bits: u16, data: &[u8]) -> Vec<u8> {
     riff(&[format_chunk(tag, 1, RATE, bits), chunk(b"data", data)])
 }
 
-/// Reads in blocks that do not divide the length, and twice, as a job does.
-fn read(bytes: &[u8]) -> Result<(AudioFile, Vec<f32>)> {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    fs::write(&file, bytes).unwrap();
-    let mut audio = AudioFile::open(file.path(), &|_| Ok(()))?;
-    let channels = audio.spec().channels;
-    let (mut block, mut samples) = (vec![0.0; 7 * channels], Vec::new());
-    audio.read(&mut block)?;
-    audio.rewind()?;
-    while let length @ 1.. = audio.read(&mut block)? {
-        samples.extend(&block[..length * channels]);
-    }
-    assert_eq!(samples.len(), audio.spec().length * channels);
-    Ok((audio, samples))
-}
-
-fn refusal(bytes: &[u8]) -> String {
-    read(bytes).err().expect("it was read").to_string()
-}
-
-/// The file's bytes, and the count of clipped samples.
 fn write(samples: &[f32], channels: usize, depth: Depth, placement: Placement) -> (Vec<u8>, u64) {
     let spec = Spec { rate: RATE, channels, length: samples.len() / channels };
-    let format = WavFormat { spec, depth, placement };
-    let file = tempfile::NamedTempFile::new().unwrap();
-    let mut writer = WavWriter::new(file.reopen().unwrap(), Path::new("out.wav"), format, 0).unwrap();
-    samples.chunks(5 * channels).for_each(|block| writer.write(block).unwrap());
-    let clipped = writer.finish().unwrap();
-    let bytes = fs::read(file).unwrap();
-    assert_eq!(bytes.len() as u64, format.file_bytes());
-    (bytes, clipped)
+    let mut format = OutputFormat::new(spec, FileType::Wav, Some(depth));
+    format.metadata.placement = placement;
+    written(samples, &format)
 }
 
 fn integers(bytes: Vec<u8>) -> Vec<i32> {
@@ -94,7 +69,7 @@ proptest! {
         let witness = hound::WavReader::new(Cursor::new(&bytes)).unwrap().into_samples();
         prop_assert_eq!(&witness.map(|sample| sample.unwrap()).collect::<Vec<f32>>(), &samples);
         let (audio, read_back) = read(&bytes).unwrap();
-        prop_assert_eq!((audio.output_format(Depth::Int16).placement, read_back), (placement, samples));
+        prop_assert_eq!((audio.output_format(FileType::Wav, None).metadata.placement, read_back), (placement, samples));
     }
 
     #[test]
@@ -113,8 +88,8 @@ proptest! {
     fn a_damaged_header_never_promises_more_than_the_file_holds(damage in vec((0..80_usize, any::<u8>()), 1..6)) {
         let mut bytes = write(&[0.5; 30], 3, Depth::Int24, Placement::default()).0;
         damage.into_iter().for_each(|(offset, byte)| bytes[offset] = byte);
-        if let Ok(Header { spec, encoding: Some(encoding), data_offset, .. }) = Header::read(&mut Cursor::new(&bytes)) {
-            prop_assert!(data_offset as usize + spec.length * spec.channels * encoding.bytes() <= bytes.len());
+        if let Ok(Some(PlainHeader { spec, encoding: Ok(encoding), data, .. })) = read_wav_header(&mut Cursor::new(&bytes), 0..bytes.len() as u64) {
+            prop_assert!(data.start as usize + spec.length * spec.channels * encoding.bytes() <= bytes.len());
         }
     }
 }
@@ -153,6 +128,27 @@ fn a_pipe_is_read_to_its_end_and_so_is_an_unfinished_file_but_with_a_warning() {
 }
 
 #[test]
+fn a_header_that_was_last_updated_long_before_the_end_loses_nothing() {
+    let samples: Vec<u8> =
+        (0..4000).flat_map(|at| ((sweep(0, f64::from(at) / 8e3) * 3e4) as i16).to_le_bytes()).collect();
+    let (audio, read_back) =
+        read(&[&mono(TAG_PCM, 16, &samples[..2000])[..], &samples[2000..]].concat()).unwrap();
+    assert_eq!(read_back, read(&mono(TAG_PCM, 16, &samples)).unwrap().1);
+    assert_eq!(audio.warnings(), [Warning::Unfinished { seconds: 0.5 }]);
+}
+
+#[test]
+fn a_tag_or_another_file_after_the_end_is_not_taken_for_sound() {
+    let take = mono(TAG_PCM, 8, &[192; 800]);
+    for (after, warnings) in
+        [([&b"TAG"[..], &[b'a'; 125]].concat(), &[][..]), (take.clone(), &[Warning::Joined { seconds: 0.1 }])]
+    {
+        let (audio, samples) = read(&[&take[..], &after].concat()).unwrap();
+        assert_eq!((samples.len(), audio.warnings()), (800, warnings));
+    }
+}
+
+#[test]
 fn headers_past_the_limits_are_refused_with_the_cause() {
     let with = |channels, rate| riff(&[format_chunk(TAG_PCM, channels, rate, 16), chunk(b"data", &[0; 4])]);
     assert!(refusal(&with(0, RATE)).contains("0 channels"));
@@ -182,8 +178,9 @@ fn samples_that_fit_stay_exact_and_those_past_full_scale_are_counted() {
 
 #[test]
 fn a_writer_that_got_too_few_samples_does_not_finish() {
-    let format = WavFormat::new(Spec { rate: RATE, channels: 1, length: 2 }, Depth::Float32);
-    let mut writer = WavWriter::new(tempfile::tempfile().unwrap(), Path::new("out.wav"), format, 0).unwrap();
+    let format = OutputFormat::new(Spec { rate: RATE, channels: 1, length: 2 }, FileType::Wav, None);
+    let mut writer =
+        AudioWriter::new(tempfile::tempfile().unwrap(), Path::new("out.wav"), &format, 0).unwrap();
     writer.write(&[0.0]).unwrap();
     assert!(writer.finish().is_err());
 }
@@ -193,12 +190,13 @@ fn a_writer_that_got_too_few_samples_does_not_finish() {
 #[test]
 fn output_becomes_rf64_past_four_gigabytes() {
     for (length, magic) in [(500_000_000, b"RIFF"), (600_000_000, b"RF64")] {
-        let format = WavFormat::new(Spec { rate: 48_000, channels: 2, length }, Depth::Float32);
-        let mut file = tempfile::tempfile().unwrap();
-        file.write_all(&format.header()).unwrap();
-        file.set_len(format.file_bytes()).unwrap();
-        let header = Header::read(&mut file).unwrap();
-        assert!(format.header().starts_with(magic));
-        assert_eq!((header.spec, header.cut_off), (format.spec, false));
+        let format = OutputFormat::new(Spec { rate: 48_000, channels: 2, length }, FileType::Wav, None);
+        let (mut file, start) = (tempfile::tempfile().unwrap(), surroundings(&format).0.concat());
+        let bytes = start.len() as u64 + format.data_bytes();
+        file.write_all(&start).unwrap();
+        file.set_len(bytes).unwrap();
+        let header = read_wav_header(&mut file, 0..bytes).unwrap().unwrap();
+        assert!(start.starts_with(magic));
+        assert_eq!((header.spec, header.ending), (format.spec, Ending::AsPromised));
     }
 }

@@ -1,22 +1,16 @@
 //! How one sample is stored, for the encodings that give each sample its own bytes.
 
-/// The order of a number's bytes: RIFX files are big-endian.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ByteOrder {
-    Little,
-    Big,
-}
+use std::io;
 
-impl ByteOrder {
-    /// The unsigned number in up to eight bytes.
-    pub fn number(self, bytes: &[u8]) -> u64 {
-        let append = |number: u64, byte: &u8| number << 8 | u64::from(*byte);
-        match self {
-            Self::Little => bytes.iter().rev().fold(0, append),
-            Self::Big => bytes.iter().fold(0, append),
-        }
-    }
-}
+use super::bytes::ByteOrder;
+use super::limits::refusal;
+
+pub const TAG_PCM: u16 = 0x0001;
+pub const TAG_FLOAT: u16 = 0x0003;
+const TAG_A_LAW: u16 = 0x0006;
+const TAG_MU_LAW: u16 = 0x0007;
+/// The real tag is then the start of a GUID further on.
+pub const TAG_EXTENSIBLE: u16 = 0xfffe;
 
 /// A sample format. Integers with fewer valid bits sit at the top of their bytes, so need no more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +29,24 @@ const FULL_SCALE_16: f32 = 32_768.0;
 const FULL_SCALE_32: f32 = 2_147_483_648.0;
 
 impl Encoding {
+    /// For a WAV file's format `tag` and the size of its samples; `None` if they are compressed in blocks.
+    pub fn of(tag: u16, bytes: usize) -> io::Result<Option<Self>> {
+        Ok(Some(match (tag, bytes) {
+            (TAG_PCM, 1) => Self::Unsigned8,
+            (TAG_PCM, 2) => Self::Signed16,
+            (TAG_PCM, 3) => Self::Signed24,
+            (TAG_PCM, 4) => Self::Signed32,
+            (TAG_FLOAT, 4) => Self::Float32,
+            (TAG_FLOAT, 8) => Self::Float64,
+            (TAG_A_LAW, 1) => Self::ALaw,
+            (TAG_MU_LAW, 1) => Self::MuLaw,
+            (TAG_PCM | TAG_FLOAT | TAG_A_LAW | TAG_MU_LAW, _) => {
+                return Err(refusal(format!("WAV samples of {} bits are not supported", bytes * 8)));
+            }
+            _ => return Ok(None),
+        }))
+    }
+
     /// The size of one sample.
     pub fn bytes(self) -> usize {
         match self {

@@ -1,0 +1,24 @@
+//! Any bytes give gains that can be applied, or a one-line refusal.
+
+#![no_main]
+
+use unbraid::internals::edit::{Gains, Performance, parse_edits};
+use unbraid::internals::files::decode_text;
+use unbraid::internals::label::Label;
+use unbraid::internals::model::Stroke;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let (labels, performance) =
+        ([Label::Note(66), Label::Pedal], Performance::from(vec![Stroke::told(66, 83.0, 64)]));
+    match parse_edits(&decode_text(bytes)) {
+        Ok(edits) => {
+            match Gains::of(&edits, &labels, &performance, 100.0, |_| 1.0) {
+                Ok(gains) => assert!(labels.iter().all(|&label| {
+                    gains.get(label).stretches().all(|(_, gain)| (0.0..f32::MAX).contains(&gain))
+                })),
+                Err((_, refusal)) => assert!(!refusal.contains(char::is_control)),
+            }
+        }
+        Err(refusal) => assert!(refusal.starts_with("line ") && !refusal.contains(char::is_control)),
+    }
+});

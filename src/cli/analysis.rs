@@ -1,0 +1,69 @@
+//! What `separate` and `remix` both do first: find a recording's stems and strokes.
+
+use std::path::PathBuf;
+
+use super::console::{Console, complain};
+use super::options::Finding;
+use crate::audio::Source;
+use crate::edit::Performance;
+use crate::error::{Error, Result, printable};
+use crate::files::{read_midi, read_model};
+use crate::model::Model;
+use crate::offline::{self, Plan};
+use crate::settings::Settings;
+
+/// What the user already knows of a recording.
+#[derive(Default)]
+pub struct Given {
+    pub model: Option<Model>,
+    notes: Option<(PathBuf, Performance)>,
+}
+
+pub struct Analysis {
+    pub model: Model,
+    /// The number of components after each iteration; empty if the model was given.
+    pub pruning: Vec<usize>,
+    pub performance: Performance,
+}
+
+impl Given {
+    /// Reads the files that `--model` and `--notes` name.
+    pub fn read(finding: &Finding, settings: &Settings) -> Result<Self> {
+        let model = finding.model.as_deref().map(read_model).transpose()?;
+        let tracks = finding.notes.as_deref().map(read_midi).transpose()?;
+        Ok(Self {
+            model: model.map(|model| model.with_attacks(settings.attacks)),
+            notes: finding.notes.clone().zip(tracks.as_deref().map(Performance::told)),
+        })
+    }
+
+    /// Finds the rest. Strokes are found even if they are told, to place those by.
+    pub fn analyse(
+        &self,
+        source: &mut dyn Source,
+        settings: &Settings,
+        console: Console,
+    ) -> Result<Analysis> {
+        let (model, pruning) = match &self.model {
+            Some(model) => (model.clone(), Vec::new()),
+            None => offline::learn(source, settings, &console.stage("Listening"))
+                .map(|found| (found.model, found.pruning))?,
+        };
+        let found = offline::transcribe(source, &model, settings, &console.stage("Finding the notes"))?;
+        let Some((path, told)) = &self.notes else {
+            return Ok(Analysis { model, pruning, performance: found.into() });
+        };
+        let spec = source.spec();
+        let (performance, warning) =
+            told.laid_over(&found, spec.seconds() as f32).map_err(|cause| Error::file(path, cause))?;
+        warning.inspect(|warning| complain("warning", format_args!("{}: {warning}", printable(path))));
+        let model = offline::with_keys(&model, &performance.keys(), spec.rate, settings);
+        Ok(Analysis { model, pruning, performance })
+    }
+}
+
+impl Analysis {
+    pub fn plan<'a>(&'a self, settings: &'a Settings) -> Plan<'a> {
+        Plan { model: &self.model, strokes: &self.performance.strokes, settings }
+    }
+}

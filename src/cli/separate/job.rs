@@ -1,0 +1,91 @@
+//! One folder of stems in the making.
+
+use std::path::Path;
+
+use indicatif::DecimalBytes;
+
+use crate::audio::Source;
+use crate::cli::analysis::Given;
+use crate::cli::console::Console;
+use crate::cli::table;
+use crate::edit::Grouping;
+use crate::error::{Result, printable};
+use crate::files::{self, AudioWriter, FileType, OutputFormat, StemFolder};
+use crate::model::Model;
+use crate::offline::{self, Bus, Summary};
+use crate::report;
+use crate::settings::Settings;
+
+/// For more than this, the ways to write less are mentioned.
+const LARGE_BYTES: u64 = 1_000_000_000;
+
+pub struct FolderJob<'a> {
+    pub folder: StemFolder,
+    pub path: &'a Path,
+    pub format: OutputFormat,
+    pub settings: &'a Settings,
+    pub console: Console,
+}
+
+impl FolderJob<'_> {
+    pub fn write_stems(
+        &mut self,
+        source: &mut dyn Source,
+        given: &Given,
+        grouping: &Grouping,
+    ) -> Result<(Option<Model>, Summary)> {
+        // One stem and the residual are the least there can be; the true count comes after learning.
+        self.folder.require_space(2 * self.format.least_bytes())?;
+        let analysis = given.analyse(source, self.settings, self.console)?;
+        let buses = grouping.buses(analysis.model.labels(), &analysis.performance);
+        let mut writers = self.begin_stems(&buses)?;
+        let outline = offline::separate(
+            source,
+            analysis.plan(self.settings),
+            &buses,
+            &mut writers,
+            &self.console.stage("Separating"),
+        )?;
+        writers.into_iter().try_for_each(|writer| self.console.finish(writer))?;
+        let summary = outline.summary(Some(&analysis.model), analysis.pruning, analysis.performance.strokes);
+        Ok((Some(analysis.model), summary))
+    }
+
+    /// Says how much is about to be written, and opens the files if it fits.
+    pub fn begin_stems(&mut self, buses: &[Bus]) -> Result<Vec<AudioWriter>> {
+        let bytes = buses.len() as u64 * self.format.data_bytes();
+        let (bound, advice) = match self.format.file_type {
+            FileType::Flac => ("less than ", ""),
+            FileType::Wav if bytes > LARGE_BYTES => {
+                ("", " For less, use --format flac, or --stems octaves or kinds.")
+            }
+            FileType::Wav => ("", ""),
+        };
+        self.console.tell(format_args!(
+            "Writing {}, {bound}{} in all.{advice}\n",
+            table::counted(buses.len(), "file"),
+            DecimalBytes(bytes)
+        ));
+        self.folder.require_space(buses.len() as u64 * self.format.least_bytes())?;
+        let names = files::stem_file_names(buses.iter(), self.format.file_type);
+        names.iter().map(|name| self.folder.audio(name, &self.format)).collect()
+    }
+
+    /// Adds the files that describe the stems, puts the folder in place, and lists it. `flags` are
+    /// those that `remix` needs to find the same stems in `input`.
+    pub fn finish(mut self, summary: &Summary, input: &Path, flags: &[String], midi: bool) -> Result<()> {
+        let names = files::stem_file_names(summary.stems.iter().map(|stem| &stem.bus), self.format.file_type);
+        self.folder.write(files::MANIFEST_NAME, files::stems_json(summary, &names).as_bytes())?;
+        self.folder.write(files::REPORT_NAME, report::html(summary, input, flags, &names).as_bytes())?;
+        if midi {
+            self.folder.write(files::MIDI_NAME, &report::midi(summary))?;
+        }
+        self.folder.commit()?;
+        self.console.tell(table::of_stems(summary, &names));
+        self.console.tell(format_args!(
+            "Open {} to see and play them.",
+            printable(&self.path.join(files::REPORT_NAME))
+        ));
+        Ok(())
+    }
+}

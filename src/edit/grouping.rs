@@ -1,0 +1,88 @@
+//! Which stems share a file.
+
+use std::str::FromStr;
+
+use super::name::Name;
+use super::performance::Performance;
+use crate::dsp::pitch::KEYS;
+use crate::label::{Kind, Label};
+use crate::offline::{Bus, Title};
+
+/// In all but the first, the stems that are left over go together by kind.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Grouping {
+    #[default]
+    Each,
+    Tracks,
+    /// A stem goes with the first name that it answers to.
+    Named(Vec<Name>),
+}
+
+impl FromStr for Grouping {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let octave =
+            |octave: u8| Name::Keys((12 * octave).max(*KEYS.start())..=(12 * octave + 11).min(*KEYS.end()));
+        let name = |text: &str| match text.parse()? {
+            Name::Track(_) => {
+                Err("expected keys, octaves, kinds, tracks, or a list such as A0..B3,C4..C8".to_owned())
+            }
+            name => Ok(name),
+        };
+        Ok(match &text.trim().to_lowercase()[..] {
+            "keys" => Self::Each,
+            "tracks" => Self::Tracks,
+            "kinds" => Self::Named(Vec::new()),
+            "octaves" => Self::Named((KEYS.start() / 12..=KEYS.end() / 12).map(octave).collect()),
+            _ => Self::Named(text.split(',').map(name).collect::<Result<_, _>>()?),
+        })
+    }
+}
+
+impl Grouping {
+    /// Whether it asks for the attacks as a stem of their own.
+    pub fn names_hammer(&self) -> bool {
+        matches!(self, Self::Named(names) if names.iter().any(|name| name.matches(Label::Hammer)))
+    }
+
+    /// Buses that together hold each of `labels` once, and last the residual. None is empty.
+    pub fn buses(&self, labels: &[Label], performance: &Performance) -> Vec<Bus> {
+        let mut left = labels.to_vec();
+        let mut buses: Vec<Bus> = match self {
+            Self::Each => left.drain(..).map(Bus::from).collect(),
+            Self::Tracks => {
+                let keys: Vec<Label> = left.extract_if(.., |label| label.midi().is_some()).collect();
+                let track = |(name, track): (&String, usize)| {
+                    let shares = keys.iter().map(|&key| (key, performance.share(track, key)));
+                    let members = shares.filter(|(_, share)| share.constant() != Some(0.0)).collect();
+                    Bus { title: Title::Track(name.clone()), members }
+                };
+                performance.tracks.iter().zip(0..).map(track).filter(|bus| !bus.members.is_empty()).collect()
+            }
+            Self::Named(names) => names.iter().filter_map(|name| take(name, &mut left)).collect(),
+        };
+        buses.extend(left.chunk_by(|a, b| a.kind() == b.kind()).map(of_kind));
+        buses.push(Label::Residual.into());
+        buses
+    }
+}
+
+fn take(name: &Name, left: &mut Vec<Label>) -> Option<Bus> {
+    let taken: Vec<Label> = left.extract_if(.., |label| name.matches(*label)).collect();
+    let first = *taken.first()?;
+    Some(match name {
+        Name::Keys(keys) if keys.start() < keys.end() => {
+            Bus::new(Title::Keys(*keys.start(), *keys.end()), taken)
+        }
+        Name::Kinds(_) => of_kind(&taken),
+        _ => first.into(),
+    })
+}
+
+fn of_kind(labels: &[Label]) -> Bus {
+    match labels[0].kind() {
+        kind @ (Kind::Note | Kind::Drum | Kind::Other) => Bus::new(Title::Kind(kind), labels.iter().copied()),
+        _ => labels[0].into(),
+    }
+}

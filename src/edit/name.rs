@@ -1,0 +1,103 @@
+//! Stems as a user names them.
+
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use crate::label::{Kind, Label};
+
+/// The words for kinds, which may also take an `s`.
+const KINDS: [(&str, &[Kind]); 9] = [
+    ("note", &[Kind::Note]),
+    ("attack", &[Kind::Hammer]),
+    ("hammer", &[Kind::Hammer]),
+    ("pedal", &[Kind::Pedal]),
+    ("drum", &[Kind::Drum]),
+    ("noise", &[Kind::Noise]),
+    ("other", &[Kind::Other]),
+    ("residual", &[Kind::Residual]),
+    ("rest", &[Kind::Other, Kind::Residual]),
+];
+/// The other words that labels are made of, before any number.
+const LABELS: [&str; 5] = ["kick", "snare", "hihat", "percussion", "other"];
+
+/// In any case.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Name {
+    /// One key is a range too.
+    Keys(RangeInclusive<u8>),
+    Kinds(&'static [Kind]),
+    /// Any other label, in lower case.
+    Label(String),
+    /// Whatever else was typed, which only a MIDI track can answer to.
+    Track(String),
+}
+
+impl FromStr for Name {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let word = text.trim().to_lowercase();
+        if let Some((from, to)) = word.split_once("..").or(word.split_once('…')) {
+            let (from, to) =
+                key(from.trim()).zip(key(to.trim())).ok_or("expected a range of keys, as in C4..C8")?;
+            return Ok(Self::Keys(from.min(to)..=from.max(to)));
+        }
+        let kinds = KINDS.iter().find(|(own, _)| *own == word.strip_suffix('s').unwrap_or(&word));
+        Ok(match (key(&word), kinds) {
+            (Some(key), _) => Self::Keys(key..=key),
+            (_, Some((_, kinds))) => Self::Kinds(kinds),
+            _ if LABELS.contains(&word.trim_end_matches(|c: char| c.is_ascii_digit())) => Self::Label(word),
+            _ if word.is_empty() => return Err("expected the name of a stem, such as C4 or pedal".into()),
+            _ => Self::Track(text.trim().into()),
+        })
+    }
+}
+
+impl Name {
+    /// Whether it stands for the whole of a stem.
+    pub fn matches(&self, label: Label) -> bool {
+        match self {
+            Self::Keys(keys) => label.midi().is_some_and(|key| keys.contains(&key)),
+            Self::Kinds(kinds) => kinds.contains(&label.kind()),
+            Self::Label(word) => word.eq_ignore_ascii_case(&label.to_string()),
+            Self::Track(_) => false,
+        }
+    }
+}
+
+/// A track's name without case, spaces or punctuation, which is all that need be typed of it.
+pub fn folded(name: &str) -> String {
+    name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+/// The MIDI number of a lower-case note name, such as `c#4`, `cs4` or `db4`.
+fn key(name: &str) -> Option<u8> {
+    let mut rest = name.chars();
+    let natural = "c d ef g a b".find(rest.next().filter(char::is_ascii_alphabetic)?)? as i32;
+    let (accidental, octave) = match (rest.as_str(), rest.next()?) {
+        (_, '#' | 's' | '♯') => (1, rest.as_str()),
+        (_, 'b' | '♭') => (-1, rest.as_str()),
+        (octave, _) => (0, octave),
+    };
+    u8::try_from(12 * (i32::from(octave.parse::<i8>().ok()?) + 1) + natural + accidental).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn matches(name: &str, key: u8) -> bool {
+        name.parse::<Name>().is_ok_and(|name| name.matches(Label::Note(key)))
+    }
+
+    #[test]
+    fn a_note_answers_to_every_spelling_to_its_kind_and_to_a_range_that_holds_it() {
+        for name in ["C#4", "cs4", "Db4", "D♭4", "notes", "Note", "C4..C8", "a0 .. db4", "C8..C#4"] {
+            assert!(matches(name, 61), "{name}");
+        }
+        for name in ["C4", "C#5", "b4", "", " 4", "pedal", "c#99999999999", "D4..C8", "A0..C4", "C4.."] {
+            assert!(!matches(name, 61), "{name}");
+        }
+        assert!(matches("Bb3", 58) && matches("b3", 59));
+    }
+}

@@ -1,0 +1,192 @@
+//! The strokes of a recording, and which of a MIDI file's tracks played each.
+
+use std::ops::Range;
+
+use super::name::{Name, folded};
+use crate::dsp::Automation;
+use crate::dsp::pitch::KEYS;
+use crate::label::Label;
+use crate::model::{Alignment, Stroke};
+use crate::time::format_time;
+
+/// Told strokes of one key that are closer than this are one, which their tracks share.
+const UNISON_SECONDS: f32 = 0.03;
+/// A stroke's sound is taken from this long before its onset, which may be found a little late.
+const LEAD_SECONDS: f32 = 0.02;
+/// After its end it fades for as long again, and the room rings for this long more.
+const ROOM_SECONDS: f32 = 2.0;
+/// A time that was read off a ruler may be this far before a stroke, or after its end.
+const SLACK_SECONDS: [f32; 2] = [0.05, 0.3];
+/// The least shares of the told strokes that must be heard, and of the found ones that must be told.
+/// Chance gives each about a fifth.
+const FITTING: [f32; 2] = [0.5, 0.35];
+/// With less than these, the user is warned.
+const FITTING_WELL: [f32; 2] = [0.7, 0.65];
+/// A file that does not fit is tried at these many semitones from where it is.
+const TRANSPOSITIONS: [i8; 6] = [-1, 1, -2, 2, -12, 12];
+
+/// The notes of one track of a MIDI file, in the file's own time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Track {
+    pub name: String,
+    pub strokes: Vec<Stroke>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Performance {
+    /// In the order of their onsets.
+    pub strokes: Vec<Stroke>,
+    /// No two fold alike, and none is the name of a stem.
+    pub tracks: Vec<String>,
+    /// For each stroke, the tracks that have it; empty if they were not told.
+    players: Vec<Vec<usize>>,
+}
+
+impl From<Vec<Stroke>> for Performance {
+    fn from(strokes: Vec<Stroke>) -> Self {
+        Self { strokes, ..Self::default() }
+    }
+}
+
+impl Performance {
+    pub fn told(tracks: &[Track]) -> Self {
+        let mut all: Vec<(Stroke, usize)> = tracks
+            .iter()
+            .zip(0..)
+            .flat_map(|(track, number)| track.strokes.iter().map(move |&stroke| (stroke, number)))
+            .collect();
+        all.sort_by(|a, b| a.0.onset_seconds.total_cmp(&b.0.onset_seconds));
+        let (mut told, mut latest) =
+            (Self { tracks: distinct_names(tracks), ..Self::default() }, [None::<usize>; 256]);
+        for (stroke, track) in all {
+            if let Some(index) = latest[usize::from(stroke.key)] {
+                let last = &mut told.strokes[index];
+                if stroke.onset_seconds < last.onset_seconds + UNISON_SECONDS {
+                    last.end_seconds = last.end_seconds.max(stroke.end_seconds);
+                    told.players[index].push(track);
+                    continue;
+                }
+                last.end_seconds = last.end_seconds.min(stroke.onset_seconds);
+            }
+            latest[usize::from(stroke.key)] = Some(told.strokes.len());
+            told.strokes.push(stroke);
+            told.players.push(vec![track]);
+        }
+        told
+    }
+
+    /// What is heard of it in a recording of so many `seconds`, in that recording's time, and any
+    /// warning. Or else why it does not fit the strokes that were `found` there.
+    pub fn laid_over(&self, found: &[Stroke], seconds: f32) -> Result<(Self, Option<String>), String> {
+        let alignment = Alignment::of(&self.strokes, found, seconds);
+        let reaches = |alignment: Alignment, [heard, told]: [f32; 2]| {
+            alignment.heard >= heard && alignment.told >= told
+        };
+        let agreement = format!(
+            "{:.0}% of its notes are heard, and it has {:.0}% of those that are",
+            100.0 * alignment.heard,
+            100.0 * alignment.told
+        );
+        if !reaches(alignment, FITTING) {
+            let fits_moved = |&semitones: &i8| {
+                let moved =
+                    |stroke: &Stroke| Stroke { key: stroke.key.saturating_add_signed(semitones), ..*stroke };
+                reaches(
+                    Alignment::of(&Vec::from_iter(self.strokes.iter().map(moved)), found, seconds),
+                    FITTING,
+                )
+            };
+            let advice = match TRANSPOSITIONS.into_iter().find(fits_moved) {
+                Some(semitones) => {
+                    format!("it would if transposed by {semitones:+} semitones; do that, or set --tuning")
+                }
+                None => "it must be the whole of this performance, at its speed, and not a score".into(),
+            };
+            return Err(format!("it does not fit the recording: at best {agreement}; {advice}"));
+        }
+        let placed =
+            self.strokes.iter().map(|stroke| alignment.place(stroke)).zip(self.players.iter().cloned());
+        let (strokes, players) =
+            placed.filter(|(stroke, _)| stroke.end_seconds > 0.0 && stroke.onset_seconds < seconds).unzip();
+        let warning = (!reaches(alignment, FITTING_WELL))
+            .then(|| format!("it fits the recording only in part: {agreement}"));
+        Ok((Self { strokes, tracks: self.tracks.clone(), players }, warning))
+    }
+
+    /// The keys that are struck, from low to high.
+    pub fn keys(&self) -> Vec<u8> {
+        KEYS.filter(|&key| self.strokes.iter().any(|stroke| stroke.key == key)).collect()
+    }
+
+    /// By its name, or as `track1` and so on.
+    pub(super) fn track(&self, name: &str) -> Option<usize> {
+        let name = folded(name);
+        let named = self.tracks.iter().position(|own| folded(own) == name);
+        named.or((0..self.tracks.len()).find(|track| name == format!("track{}", track + 1)))
+    }
+
+    /// A track's share of a stem: all of it from each of its own strokes until another track's.
+    pub(super) fn share(&self, track: usize, label: Label) -> Automation {
+        let own =
+            self.strokes.iter().zip(&self.players).filter(|(stroke, _)| Label::Note(stroke.key) == label);
+        let mut steps = own.map(|(stroke, players)| {
+            let share =
+                players.iter().filter(|&&player| player == track).count() as f32 / players.len() as f32;
+            (f64::from(stroke.onset_seconds - LEAD_SECONDS), share)
+        });
+        Automation::new(steps.next().map_or(0.0, |first| first.1), steps)
+    }
+
+    /// The index of the stroke of a key that is sounding at a time. A doubtful one counts if no clear one does.
+    pub(super) fn sounding(&self, label: Label, seconds: f32) -> Option<usize> {
+        let candidates = self.strokes.iter().enumerate().filter(|(_, stroke)| {
+            let heard = stroke.onset_seconds - SLACK_SECONDS[0]..stroke.end_seconds + SLACK_SECONDS[1];
+            Label::Note(stroke.key) == label && heard.contains(&seconds)
+        });
+        let rank = |stroke: &Stroke| (!stroke.is_clear(), ((stroke.onset_seconds - seconds).abs()).to_bits());
+        candidates.min_by_key(|(_, stroke)| rank(stroke)).map(|(index, _)| index)
+    }
+
+    /// The clear strokes nearest to a time among those that `counts` accepts, in words.
+    pub(super) fn nearest(&self, seconds: f32, counts: impl Fn(&Stroke) -> bool) -> Vec<String> {
+        const LISTED: usize = 4;
+        let mut near: Vec<&Stroke> =
+            self.strokes.iter().filter(|stroke| stroke.is_clear() && counts(stroke)).collect();
+        near.sort_by(|a, b| (a.onset_seconds - seconds).abs().total_cmp(&(b.onset_seconds - seconds).abs()));
+        near.truncate(LISTED);
+        near.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
+        near.iter()
+            .map(|stroke| format!("{}@{}", Label::Note(stroke.key), format_time(stroke.onset_seconds.into())))
+            .collect()
+    }
+}
+
+/// The seconds in which its key's stem is the stroke at `index` and its decay. A doubtful stroke
+/// while it rings is taken for a swell of it, and any other ends it.
+pub fn reach(strokes: &[Stroke], index: usize) -> Range<f64> {
+    let stroke = &strokes[index];
+    let faded = 2.0 * stroke.end_seconds - stroke.onset_seconds + ROOM_SECONDS;
+    let mut later = strokes[index + 1..].iter().take_while(|later| later.onset_seconds < faded);
+    let next = later.find(|later| {
+        later.key == stroke.key && (later.is_clear() || later.onset_seconds >= stroke.end_seconds)
+    });
+    f64::from(stroke.onset_seconds - LEAD_SECONDS)
+        ..next.map_or(faded, |next| next.onset_seconds - LEAD_SECONDS).into()
+}
+
+fn distinct_names(tracks: &[Track]) -> Vec<String> {
+    let mut names = Vec::<String>::new();
+    for (Track { name, .. }, number) in tracks.iter().zip(1..) {
+        let namesakes = tracks.iter().filter(|other| folded(&other.name) == folded(name)).count();
+        let mut name = match folded(name).parse() {
+            Err(_) => format!("Track {number}"),
+            Ok(Name::Track(_)) if namesakes == 1 => name.clone(),
+            Ok(_) => format!("{name} (track {number})"),
+        };
+        while names.iter().any(|earlier| folded(earlier) == folded(&name)) {
+            name += &format!(" ({number})");
+        }
+        names.push(name);
+    }
+    names
+}

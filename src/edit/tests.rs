@@ -1,0 +1,115 @@
+//! What edits and groupings come to, for strokes that are given.
+
+use super::*;
+use crate::label::{Drum, Label};
+use crate::model::Stroke;
+
+const C4: Label = Label::Note(60);
+const E4: Label = Label::Note(64);
+const LABELS: [Label; 6] = [Label::Note(48), C4, E4, Label::Pedal, Label::Drum(Drum::Kick), Label::Residual];
+
+fn stroke(key: u8, onset_seconds: f32) -> Stroke {
+    Stroke { key, onset_seconds, end_seconds: onset_seconds + 1.0, velocity: 1.0, clarity: 1.0 }
+}
+
+/// The hands take turns at C4, and strike it together at 20 s.
+fn hands() -> Performance {
+    let track = |name: &str, strokes: &[(u8, f32)]| Track {
+        name: name.into(),
+        strokes: strokes.iter().map(|&(key, onset)| stroke(key, onset)).collect(),
+    };
+    Performance::told(&[
+        track("Left hand", &[(48, 1.0), (60, 1.0), (60, 20.0)]),
+        track("Right, hand", &[(64, 1.0), (60, 1.5), (60, 20.01)]),
+    ])
+}
+
+fn gains(lines: &str, performance: &Performance) -> Result<Gains, String> {
+    Gains::of(&parse_edits(lines)?, &LABELS, performance, 30.0, |_| 1.0).map_err(|refusal| refusal.1)
+}
+
+#[test]
+fn drop_wins_over_keep_and_gains_multiply() {
+    let gains = gains("keep notes\ndrop E4\ngain notes=-6, C4..D4=-14", &hands()).unwrap();
+    assert_eq!(
+        gains.describe(30.0),
+        "C3 -6.0 dB, C4 -20.0 dB, E4 dropped, Pedal dropped, Kick dropped, Residual dropped"
+    );
+}
+
+#[test]
+fn a_time_picks_the_stroke_that_sounds_and_takes_it_until_the_next_or_until_it_has_died() {
+    for (line, told) in [
+        ("drop C4@1.3", "C4 dropped at 0:00.98-0:01.48"),
+        ("drop C4@0.97", "C4 dropped at 0:00.98-0:01.48"),
+        ("drop C4@1.5", "C4 dropped at 0:01.48-0:05.50"),
+        ("drop C4@1, C4@2", "C4 dropped at 0:00.98-0:05.50"),
+        ("gain C4..C8@2.5=-6", "C4 -6.0 dB at 0:01.48-0:05.50"),
+        ("gain pedal@10-99=-12", "Pedal -12.0 dB at 0:10.00-0:30.00"),
+        ("drop righthand@1.2", "E4 dropped at 0:00.98-0:05.00"),
+    ] {
+        assert_eq!(gains(line, &hands()).unwrap().describe(30.0), told, "{line}");
+    }
+}
+
+#[test]
+fn a_doubtful_stroke_is_a_swell_while_a_note_rings_and_a_stroke_after_that() {
+    let doubtful = |onset| Stroke { clarity: 0.06, ..stroke(60, onset) };
+    let found = Performance::from(vec![stroke(60, 1.0), doubtful(1.5), doubtful(3.0)]);
+    assert_eq!(gains("drop C4@1.6", &found).unwrap().describe(30.0), "C4 dropped at 0:00.98-0:02.98");
+    assert_eq!(gains("drop C4@3.1", &found).unwrap().describe(30.0), "C4 dropped at 0:02.98-0:07.00");
+}
+
+#[test]
+fn an_edit_that_finds_nothing_says_what_there_is() {
+    for (line, told) in [
+        ("drop C4@12", "the nearest are C4@0:01.00, C4@0:01.50, C4@0:20.00"),
+        ("drop C4@31", "past the end of the recording, at 0:30.00"),
+        ("drop pedal@3", "give other stems a stretch"),
+        ("keep C6..C8", "the stems found are C3, C4, E4, Pedal"),
+        ("drop alto", "the tracks are Left hand, Right, hand"),
+    ] {
+        let refusal = gains(line, &hands()).err().unwrap();
+        assert!(refusal.contains(told), "{refusal}");
+    }
+}
+
+#[test]
+fn tracks_take_turns_at_a_key_and_halve_a_unison() {
+    let at =
+        |lines: &str| [1.2, 10.0, 21.0].map(|seconds| gains(lines, &hands()).unwrap().get(C4).at(seconds));
+    assert_eq!(at("keep LEFT-HAND"), [1.0, 0.0, 0.5]);
+    assert_eq!(at("keep track2"), [0.0, 1.0, 0.5]);
+    assert_eq!(at("drop track1, track2"), [0.0; 3]);
+}
+
+#[test]
+fn every_track_gets_a_name_that_means_it_alone() {
+    let tracks = ["Piano", "piano", "", "Pedal", "Track 3", "Alto"]
+        .map(|name| Track { name: name.into(), strokes: Vec::new() });
+    let expected =
+        ["Piano (track 1)", "piano (track 2)", "Track 3", "Pedal (track 4)", "Track 3 (5)", "Alto"];
+    assert_eq!(Performance::told(&tracks).tracks, expected);
+}
+
+#[test]
+fn every_grouping_holds_each_stem_once_at_every_moment() {
+    for (text, titles) in [
+        ("keys", "C3 C4 E4 Pedal Kick Residual"),
+        ("octaves", "C3..B3 C4..B4 Pedal Drums Residual"),
+        ("kinds", "Notes Pedal Drums Residual"),
+        ("tracks", "Left hand Right, hand Pedal Drums Residual"),
+        ("kick,C4..C8,A0..C4,C7", "Kick C4..C8 A0..C4 Pedal Residual"),
+        ("E4,rest", "E4 Notes Pedal Drums Residual"),
+    ] {
+        let buses = text.parse::<Grouping>().unwrap().buses(&LABELS[..5], &hands());
+        assert_eq!(Vec::from_iter(buses.iter().map(|bus| bus.title.to_string())).join(" "), titles);
+        for (label, seconds) in
+            LABELS.into_iter().flat_map(|label| [0.0, 1.2, 2.0, 25.0].map(|seconds| (label, seconds)))
+        {
+            let members = buses.iter().flat_map(|bus| &bus.members).filter(|member| member.0 == label);
+            assert_eq!(members.map(|member| member.1.at(seconds)).sum::<f32>(), 1.0, "{text}: {label}");
+        }
+    }
+    assert!("octave".parse::<Grouping>().is_err());
+}

@@ -1,0 +1,238 @@
+//! Decodes the sound in a container: FLAC, Ogg, MP4, Matroska, CAF, AIFF, or WAV with ADPCM.
+
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+
+use symphonia::core::errors::Error as DemuxError;
+use symphonia::core::formats::probe::Hint;
+use symphonia::core::formats::well_known::{FORMAT_ID_CAF, FORMAT_ID_ISOMP4, FORMAT_ID_MKV, FORMAT_ID_OGG};
+use symphonia::core::formats::{FormatOptions, FormatReader, Track, TrackType};
+use symphonia::core::io::{MediaSourceStream, MediaSourceStreamOptions};
+use symphonia::core::meta::MetadataOptions;
+use symphonia::core::packet::Packet;
+
+use super::codec::Codec;
+use super::mp4::edit_list;
+use super::spool::Spool;
+use super::timeline::{Span, Timeline};
+use super::view::FileView;
+use crate::files::limits::{convertible, refusal, unsupported};
+use crate::files::metadata::Tags;
+use crate::files::warning::Warning;
+
+/// Cameras and screen recorders time their packets only roughly. This is less than a frame of picture.
+const VIDEO_JITTER_SECONDS: f64 = 0.03;
+/// A longer jump in the packets' times is taken for a damaged time, and not filled.
+const LONGEST_GAP_SECONDS: f64 = 60.0;
+/// A Matroska file that ends this much sooner than it says is cut off.
+const MISSING_SECONDS: f64 = 1.0;
+/// Some writers of CAF count the last packet as a full one, of up to this many samples.
+const CAF_PACKET: u64 = 4096;
+
+/// A reader that can seek looks past the sound, and gives up on a file that is cut off. One that
+/// cannot takes what is there, so it gets the second try.
+pub fn decode(file: &File, content: Range<u64>, spool: &mut Spool) -> io::Result<()> {
+    let start_seconds = spool.seconds();
+    match read(file, &content, true, spool) {
+        Err(first) if spool.seconds() == start_seconds => read(file, &content, false, spool)
+            .map_err(|second| if spool.seconds() == start_seconds { first } else { second }),
+        outcome => outcome,
+    }
+}
+
+fn read(file: &File, content: &Range<u64>, is_seekable: bool, spool: &mut Spool) -> io::Result<()> {
+    let view = Box::new(FileView::new(file, content.clone(), is_seekable)?);
+    let stream = MediaSourceStream::new(view, MediaSourceStreamOptions::default());
+    let probed = symphonia::default::get_probe().probe(
+        &Hint::new(),
+        stream,
+        FormatOptions::default(),
+        MetadataOptions::default(),
+    );
+    let mut reader = probed.map_err(|cause| match cause {
+        DemuxError::Unsupported(cause) if cause.contains("moov") => {
+            refusal("it has no index; its recorder may have stopped before writing one")
+        }
+        DemuxError::Unsupported(_) => unsupported("this kind of file"),
+        cause => convertible(format!("it is damaged ({cause})")),
+    })?;
+    let mut view = FileView::new(file, content.clone(), true)?;
+    let tags = Tags::of(&mut *reader);
+    while TrackDecoder::new(&*reader, tags.gapless, spool)?.run(&mut *reader, &mut view, spool)? {}
+    spool.tags.get_or_insert(tags);
+    Ok(())
+}
+
+/// The main sound track, on its way to the spool.
+struct TrackDecoder {
+    track: Track,
+    codec: Codec,
+    /// As [`Tags::gapless`].
+    gapless: Option<(u64, u64)>,
+    /// How far a packet may be from its stated time, in samples.
+    jitter: i64,
+    /// The stated time of the first decoded sample.
+    origin: i64,
+}
+
+impl TrackDecoder {
+    fn new(reader: &dyn FormatReader, gapless: Option<(u64, u64)>, spool: &mut Spool) -> io::Result<Self> {
+        let sounds: Vec<&Track> =
+            reader.tracks().iter().filter(|track| track.track_type() == Some(TrackType::Audio)).collect();
+        let track = reader.default_track(TrackType::Audio).or(sounds.first().copied());
+        let Some((track, stated)) =
+            track.and_then(|track| Some((track, track.codec_params.as_ref()?.audio()?)))
+        else {
+            let is_silent = reader.tracks().iter().all(|track| track.codec_params.is_some());
+            return Err(if is_silent { refusal("it has no sound track") } else { unsupported("its codec") });
+        };
+        let codec = Codec::new(stated)?;
+        if sounds.len() > 1 && !spool.warnings.contains(&Warning::Tracks(sounds.len())) {
+            spool.warnings.push(Warning::Tracks(sounds.len()));
+        }
+        spool.channel_mask = spool.channel_mask.max(codec.channel_mask);
+        let is_video = [FORMAT_ID_ISOMP4, FORMAT_ID_MKV].contains(&reader.format_info().format);
+        let jitter = if is_video { VIDEO_JITTER_SECONDS * f64::from(codec.spec.rate) } else { 0.0 } as i64;
+        Ok(Self { track: track.clone(), codec, gapless, jitter, origin: 0 })
+    }
+
+    /// Decodes to the end of the stream, and says whether another is chained to it.
+    fn run(
+        mut self,
+        reader: &mut dyn FormatReader,
+        view: &mut FileView,
+        spool: &mut Spool,
+    ) -> io::Result<bool> {
+        let (mut timeline, mut earliest, mut latest) = (None, f64::MAX, 0.0_f64);
+        let is_chained = loop {
+            let packet = match reader.next_packet() {
+                Ok(Some(packet)) => packet,
+                Ok(None) => break false,
+                Err(DemuxError::ResetRequired) => break true,
+                Err(DemuxError::IoError(cause)) if cause.kind() == ErrorKind::UnexpectedEof => {
+                    // A browser's recording states no size, and just ends.
+                    spool.is_cut_off |= reader.format_info().format != FORMAT_ID_MKV;
+                    break false;
+                }
+                Err(cause) => {
+                    return Err(convertible(format!(
+                        "it is damaged after {:.1} s ({cause})",
+                        spool.seconds()
+                    )));
+                }
+            };
+            let Some(track) = reader.tracks().iter().find(|track| track.id == packet.track_id) else {
+                continue;
+            };
+            let seconds = seconds(track, packet.pts.get());
+            (earliest, latest) = (earliest.min(seconds), latest.max(seconds));
+            if packet.track_id == self.track.id {
+                let timeline = match &mut timeline {
+                    Some(timeline) => timeline,
+                    None => {
+                        self.origin = self.samples(packet.pts.get());
+                        timeline.insert(self.timeline(reader, view, seconds - earliest, spool)?)
+                    }
+                };
+                self.decode(packet, timeline, spool)?;
+            }
+        };
+        let (media, decoded) =
+            (reader.media_info(), timeline.map_or(0, |timeline: Timeline| timeline.position));
+        spool.is_cut_off |= match reader.format_info().format {
+            FORMAT_ID_MKV => media.time_base.zip(media.duration).is_some_and(|(base, duration)| {
+                duration.get() as f64 * f64::from(base.numer.get()) / f64::from(base.denom.get())
+                    > latest + MISSING_SECONDS
+            }),
+            // Its pages tell, and its length may be that of a later link of the chain.
+            FORMAT_ID_OGG => false,
+            FORMAT_ID_CAF => self.track.num_frames.is_some_and(|promised| decoded + CAF_PACKET < promised),
+            _ => self
+                .track
+                .num_frames
+                .is_some_and(|promised| decoded.saturating_add_signed(self.jitter) < promised),
+        };
+        Ok(is_chained)
+    }
+
+    /// The sound's first packet comes `late_seconds` after the picture's.
+    fn timeline(
+        &self,
+        reader: &dyn FormatReader,
+        view: &mut FileView,
+        late_seconds: f64,
+        spool: &mut Spool,
+    ) -> io::Result<Timeline> {
+        let (rate, priming) = (self.codec.spec.rate, self.codec.priming);
+        let trimmed = |delay: u64, length: Option<u64>| {
+            Timeline::trimmed(
+                delay
+                    ..length
+                        .filter(|&length| length > 0)
+                        .map_or(u64::MAX, |length| delay.saturating_add(length)),
+            )
+        };
+        Ok(match reader.format_info().format {
+            FORMAT_ID_ISOMP4 => {
+                let length =
+                    self.track.duration.map_or(0, |duration| self.samples(duration.get() as i64) as u64);
+                match (edit_list(view, self.track.id)?.map(|list| list.spans(rate, length)), self.gapless) {
+                    (Some(Some(spans)), _) => Timeline::new(spans),
+                    (None, Some((delay, length))) => trimmed(delay, Some(length)),
+                    (edits, _) => {
+                        spool.warnings.extend(edits.map(|_| Warning::Rearranged));
+                        trimmed(priming, None)
+                    }
+                }
+            }
+            FORMAT_ID_MKV => {
+                // A codec's delay makes the first times negative, but only to the nearest millisecond.
+                let delay = if priming > 0 { priming } else { self.origin.min(0).unsigned_abs() };
+                let late = (late_seconds * f64::from(rate)) as u64 + delay;
+                let silence = if late > delay + self.jitter as u64 { late } else { 0 };
+                Timeline::new(vec![Span { silence, decoded: delay..u64::MAX }])
+            }
+            FORMAT_ID_CAF => trimmed(self.track.delay.map_or(priming, u64::from), self.track.num_frames),
+            _ => trimmed(priming, None),
+        })
+    }
+
+    fn decode(&mut self, packet: Packet, timeline: &mut Timeline, spool: &mut Spool) -> io::Result<()> {
+        let spec = self.codec.spec;
+        let (trim_start, trim_end) = (packet.trim_start.get() as usize, packet.trim_end.get() as usize);
+        let (start, stated_length) =
+            (self.samples(packet.pts.get()), self.samples(packet.block_dur().get() as i64).max(0) as u64);
+        let gap = start.saturating_sub(self.origin).saturating_sub_unsigned(timeline.position);
+        if gap as f64 > LONGEST_GAP_SECONDS * f64::from(spec.rate) {
+            timeline.lose(spec, 0, spool)?;
+        } else if gap > self.jitter && self.jitter > 0 && timeline.position <= stated_length {
+            // A muxer stretches the first packet to start the sound with the picture.
+            timeline.add(spec, &vec![0.0; gap as usize * spec.channels], spool)?;
+        } else if gap > self.jitter {
+            timeline.lose(spec, gap as u64, spool)?;
+        }
+        let Some(samples) = self.codec.decode(packet.data, stated_length)? else {
+            return timeline.lose(spec, stated_length.min(spec.rate.into()), spool);
+        };
+        let spec = self.codec.spec;
+        let length = samples.len() / spec.channels;
+        let last = length.saturating_sub(trim_end);
+        // All of `trim_start` counts, even in the first packet of Vorbis, which gives no samples.
+        self.origin = self.origin.saturating_add((trim_start + length - last) as i64);
+        timeline.add(spec, &samples[trim_start.min(last) * spec.channels..last * spec.channels], spool)
+    }
+
+    fn samples(&self, ticks: i64) -> i64 {
+        match self.track.time_base {
+            Some(_) => (seconds(&self.track, ticks) * f64::from(self.codec.spec.rate)).round() as i64,
+            None => ticks,
+        }
+    }
+}
+
+fn seconds(track: &Track, ticks: i64) -> f64 {
+    track
+        .time_base
+        .map_or(0.0, |base| ticks as f64 * f64::from(base.numer.get()) / f64::from(base.denom.get()))
+}

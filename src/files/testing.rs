@@ -1,8 +1,0 @@
-//! What the tests of this module share.
-
-use proptest::test_runner::{Config, RngSeed};
-
-/// The same cases on every run.
-pub fn seeded() -> Config {
-    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
-}

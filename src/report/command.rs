@@ -1,0 +1,45 @@
+//! The words of the `remix` command that does what is done on a page.
+
+use std::path::Path;
+
+use crate::edit::folded;
+use crate::error::printable;
+use crate::label::Label;
+use crate::offline::{Bus, Title};
+use crate::shell::quoted;
+
+/// All of it but the edits, to be run where `separate` was.
+pub fn remix_command(input: &Path, flags: &[String]) -> String {
+    let name = printable(Path::new(input.file_stem().unwrap_or_default()));
+    let paths = [printable(input), "-o".into(), format!("{}-edited.wav", name.trim_start_matches('-'))];
+    let words: Vec<String> = paths.iter().chain(flags).map(|word| quoted(word)).collect();
+    format!("unbraid remix {}", words.join(" "))
+}
+
+/// A list that names just what a bus holds, among `all` the labels. It needs no quotes.
+pub fn remix_name(bus: &Bus, all: &[Label]) -> String {
+    if let Title::Track(name) = &bus.title {
+        return folded(name);
+    }
+    let is_held = |label: &Label| bus.labels().any(|own| own == *label);
+    let runs =
+        all.chunk_by(|a, b| is_held(a) == is_held(b) && b.midi().is_some()).filter(|run| is_held(&run[0]));
+    let name = |run: &[Label]| match run {
+        [low, .., high] => format!("{low}..{high}"),
+        _ => run[0].to_string(),
+    };
+    runs.map(name).collect::<Vec<_>>().join(",").replace('#', "s")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::label::Kind;
+
+    #[test]
+    fn the_keys_that_a_list_leaves_over_are_named_without_those_between_them() {
+        let all = [40, 42, 45, 60, 62, 73].map(Label::Note);
+        let left_over = Bus::new(Title::Kind(Kind::Note), [40, 42, 45, 73].map(Label::Note));
+        assert_eq!(remix_name(&left_over, &all), "E2..A2,Cs5");
+    }
+}
