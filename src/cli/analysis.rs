@@ -1,5 +1,6 @@
 //! What `separate` and `remix` both do first: find a recording's stems and strokes.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::console::{Console, complain};
@@ -16,6 +17,8 @@ use crate::settings::Settings;
 #[derive(Default)]
 pub struct Given {
     pub model: Option<Model>,
+    /// Keys that are played, even if too seldom or too hidden to be found.
+    pub keys: Vec<u8>,
     notes: Option<(PathBuf, Performance)>,
 }
 
@@ -33,6 +36,7 @@ impl Given {
         let tracks = finding.notes.as_deref().map(read_midi).transpose()?;
         Ok(Self {
             model: model.map(|model| model.with_attacks(settings.attacks)),
+            keys: Vec::new(),
             notes: finding.notes.clone().zip(tracks.as_deref().map(Performance::told)),
         })
     }
@@ -44,11 +48,15 @@ impl Given {
         settings: &Settings,
         console: Console,
     ) -> Result<Analysis> {
-        let (model, pruning) = match &self.model {
+        let (mut model, pruning) = match &self.model {
             Some(model) => (model.clone(), Vec::new()),
             None => offline::learn(source, settings, &console.stage("Listening"))
                 .map(|found| (found.model, found.pruning))?,
         };
+        let keys: BTreeSet<u8> = model.keys().chain(self.keys.iter().copied()).collect();
+        if model.has_notes() && keys.len() > model.keys().count() {
+            model = offline::with_keys(&model, &Vec::from_iter(keys), source.spec().rate, settings);
+        }
         let found = offline::transcribe(source, &model, settings, &console.stage("Finding the notes"))?;
         let Some((path, told)) = &self.notes else {
             return Ok(Analysis { model, pruning, performance: found.into() });

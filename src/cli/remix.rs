@@ -58,7 +58,8 @@ impl Remix {
         if self.finding.attacks.is_none() && (settings.attacks_db != 0.0 || names_hammer) {
             settings.attacks = Attacks::Apart;
         }
-        let given = Given::read(&self.finding, &settings)?;
+        let mut given = Given::read(&self.finding, &settings)?;
+        given.keys.extend(edits.iter().filter_map(Edit::struck_key));
         let overwrite =
             self.common.overwrite(batch.inputs.iter().chain(self.finding.inputs()).chain(&self.edits));
         batch.each(outputs, self.common.console(), |input, output| {

@@ -41,12 +41,14 @@ impl Gains {
                     Verb::Keep => kept = kept.with(share, |kept, share| kept + share),
                     Verb::Drop => dropped = dropped.with(share, |dropped, share| dropped + share),
                     Verb::Gain => {
-                        turned = turned.with(share, |gain, share| gain * (1.0 - share + share * edit.gain))
+                        turned = turned.with(share, |gain, share| {
+                            (gain * (1.0 - share + share * edit.gain)).min(MOST_GAIN)
+                        })
                     }
                 }
             }
             kept.with(&dropped, |kept, dropped| kept.min(1.0 - dropped).max(0.0))
-                .with(&turned, |left, gain| left * gain.min(MOST_GAIN))
+                .with(&turned, |left, gain| left * gain)
         };
         Ok(Self(labels.iter().map(|&label| (label, gain(label))).collect()))
     }

@@ -15,6 +15,9 @@ const UNISON_SECONDS: f32 = 0.03;
 const LEAD_SECONDS: f32 = 0.02;
 /// After its end it fades for as long again, and the room rings for this long more.
 const ROOM_SECONDS: f32 = 2.0;
+/// A doubtful stroke is a swell in the decay of the one before, unless it comes after that one's end
+/// and has this share of its velocity.
+const AGAIN_SHARE: f32 = 0.5;
 /// A time that was read off a ruler may be this far before a stroke, or after its end.
 const SLACK_SECONDS: [f32; 2] = [0.05, 0.3];
 /// The least shares of the told strokes that must be heard, and of the found ones that must be told.
@@ -161,15 +164,15 @@ impl Performance {
     }
 }
 
-/// The seconds in which its key's stem is the stroke at `index` and its decay. A doubtful stroke
-/// while it rings is taken for a swell of it, and any other ends it.
+/// The seconds in which its key's stem is the stroke at `index` and its decay. The next stroke ends it.
 pub fn reach(strokes: &[Stroke], index: usize) -> Range<f64> {
     let stroke = &strokes[index];
     let faded = 2.0 * stroke.end_seconds - stroke.onset_seconds + ROOM_SECONDS;
+    let is_again = |later: &Stroke| {
+        later.onset_seconds >= stroke.end_seconds && later.velocity > AGAIN_SHARE * stroke.velocity
+    };
     let mut later = strokes[index + 1..].iter().take_while(|later| later.onset_seconds < faded);
-    let next = later.find(|later| {
-        later.key == stroke.key && (later.is_clear() || later.onset_seconds >= stroke.end_seconds)
-    });
+    let next = later.find(|later| later.key == stroke.key && (later.is_clear() || is_again(later)));
     f64::from(stroke.onset_seconds - LEAD_SECONDS)
         ..next.map_or(faded, |next| next.onset_seconds - LEAD_SECONDS).into()
 }

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::name::Name;
+use crate::dsp::pitch::KEYS;
 use crate::settings::{GAIN_DB, fader_gain};
 use crate::time::{parse_stretch, parse_time};
 
@@ -52,6 +53,16 @@ impl Edit {
             }
         }
         items.iter().map(|item| Self::parse(verb, item.trim())).collect()
+    }
+
+    /// The key that it names with a time, which the user must have heard played.
+    pub fn struck_key(&self) -> Option<u8> {
+        match (&self.name, &self.when) {
+            (Name::Keys(keys), When::At(_)) if keys.start() == keys.end() => {
+                Some(*keys.start()).filter(|key| KEYS.contains(key))
+            }
+            _ => None,
+        }
     }
 
     fn parse(verb: Verb, text: &str) -> Result<Self, String> {

@@ -53,9 +53,14 @@ fn a_time_picks_the_stroke_that_sounds_and_takes_it_until_the_next_or_until_it_h
 }
 
 #[test]
-fn a_doubtful_stroke_is_a_swell_while_a_note_rings_and_a_stroke_after_that() {
+fn a_doubtful_stroke_is_a_swell_unless_it_is_strong_and_the_last_has_ended() {
     let doubtful = |onset| Stroke { clarity: 0.06, ..stroke(60, onset) };
-    let found = Performance::from(vec![stroke(60, 1.0), doubtful(1.5), doubtful(3.0)]);
+    let found = Performance::from(vec![
+        stroke(60, 1.0),
+        doubtful(1.5),
+        Stroke { velocity: 0.2, ..doubtful(2.2) },
+        doubtful(3.0),
+    ]);
     assert_eq!(gains("drop C4@1.6", &found).unwrap().describe(30.0), "C4 dropped at 0:00.98-0:02.98");
     assert_eq!(gains("drop C4@3.1", &found).unwrap().describe(30.0), "C4 dropped at 0:02.98-0:07.00");
 }

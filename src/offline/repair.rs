@@ -22,21 +22,24 @@ pub fn repair(
 ) -> Result<RepairAccount> {
     source.rewind()?;
     let spec = source.spec();
-    let mut menders: Vec<_> =
-        (0..spec.channels).map(|channel| Mender::new(spec, channel, settings, marked)).collect();
+    // A mender is large at a high rate, so each is kept only from its first step to its last.
+    let (mut menders, mut accounts) = (Vec::from_iter((0..spec.channels).map(|_| None)), Vec::new());
     let step = STEP_SECONDS * spec.rate as usize;
     for start in (0..spec.length).step_by(step) {
         let (mut block, length) = (vec![Vec::new(); spec.channels], step.min(spec.length - start));
         planar::read(source, &mut block, length)?;
-        menders.par_iter_mut().zip(&mut block).for_each(|(mender, samples)| {
+        let channels = menders.par_iter_mut().zip(&mut block).enumerate();
+        accounts.par_extend(channels.filter_map(|(channel, (kept, samples))| {
+            let mender = kept.get_or_insert_with(|| Box::new(Mender::new(spec, channel, settings, marked)));
             mender.push(samples.drain(..));
             *samples = mender.mend();
-        });
+            kept.take_if(|_| start + length == spec.length).map(|mender| mender.account)
+        }));
         planar::write(sink, &block, 0..block[0].len())?;
         progress((start + length) as f32 / spec.length as f32)?;
     }
     let mut whole = RepairAccount::default();
-    for Mender { account, .. } in menders {
+    for account in accounts {
         whole.repairs.extend(account.repairs);
         whole.clipped_samples += account.clipped_samples;
         whole.restored_peak = whole.restored_peak.into_iter().chain(account.restored_peak).reduce(f32::max);

@@ -66,6 +66,20 @@ fn a_dropped_stroke_goes_with_its_decay_and_every_other_sample_stays() {
 }
 
 #[test]
+fn a_stroke_of_a_key_that_has_no_stem_is_looked_for_when_it_is_named() {
+    let desk = Desk::with_demo();
+    desk.run(0, "separate demo/phrase.wav -o few --save-model few.json");
+    let mut model: serde_json::Value =
+        serde_json::from_slice(&fs::read(desk.path("few.json")).unwrap()).unwrap();
+    model["components"].as_array_mut().unwrap().retain(|component| component["label"]["note"] != 43);
+    fs::write(desk.path("few.json"), model.to_string()).unwrap();
+    assert!(desk.run(1, &format!("{REMIX} --model few.json --drop G2")).contains("no stem matches"));
+    let (removed, bass) = (desk.removed_by("--model few.json --drop G2@10"), desk.stem("demo", "G2"));
+    assert!(rms(during(&difference(&removed, &bass), 9.7..12.0)) < 0.3 * rms(during(&bass, 9.7..12.0)));
+    assert!(desk.run(1, &format!("{REMIX} --drop C#7@3")).contains("never clearly struck"));
+}
+
+#[test]
 fn a_gain_acts_on_its_stretch_alone() {
     let desk = Desk::with_demo();
     let (removed, pedal) = (desk.removed_by("--gain pedal@2-5=-20"), desk.stem("demo", "Pedal"));

@@ -1,5 +1,6 @@
 """Opens the demo's report from disk in the system's Chromium. Build the release binary first."""
 
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -13,6 +14,12 @@ PROGRAM = Path(__file__).parents[2] / "target/release/unbraid"
 @pytest.fixture(scope="session")
 def unbraid():
     return lambda *arguments: subprocess.run([PROGRAM, *arguments], check=True, capture_output=True)
+
+
+@pytest.fixture
+def run_in_shell(tmp_path):
+    env = os.environ | {"PATH": f"{PROGRAM.parent}{os.pathsep}{os.environ['PATH']}"}
+    return lambda line: subprocess.check_output(["sh", "-c", line], cwd=tmp_path, env=env, text=True)
 
 
 @pytest.fixture(scope="session")

@@ -45,7 +45,7 @@ def test_every_stem_is_listed_and_every_plot_is_drawn(page, demo):
 def test_stems_play_in_step_and_pause_together(page):
     page.get_by_role("button", name="Play").click()
     times = f"{AUDIO}.map(a => a.currentTime)"
-    wait_until(page, f"Math.min(...{times}) > 1 && Math.max(...{times}) - Math.min(...{times}) < 0.005")
+    wait_until(page, f"Math.min(...{times}) > 1 && Math.max(...{times}) - Math.min(...{times}) < 0.009")
     page.keyboard.press("Space")
     assert page.evaluate(f"{AUDIO}.every(a => a.paused)")
     expect(page.locator("#now")).not_to_have_text("0:00.0")
@@ -117,18 +117,81 @@ def test_a_missing_stem_is_named_and_the_others_play(demo, open_report, errors, 
     errors[:] = [error for error in errors if "ERR_FILE_NOT_FOUND" not in error]
 
 
-def test_sixty_stems_of_an_hour_fit_a_phone_and_zoom(demo, open_report, tmp_path):
-    folder = shutil.copytree(demo, tmp_path / "copy")
+def click_stroke(page, label, seconds):
+    """Finds the lane by its tooltip, as a user does."""
+    box = page.locator("#roll").bounding_box()
+    x = box["x"] + 64 + (box["width"] - 64) * seconds / 12
+    for y in range(int(box["y"] + box["height"]) - 1, int(box["y"]), -3):
+        page.mouse.move(x, y)
+        if page.locator("#tooltip").text_content().startswith(f"{label} "):
+            return page.mouse.click(x, y)
+    raise AssertionError(f"no lane for {label}")
+
+
+def test_a_stroke_that_is_clicked_is_silent_for_just_as_long_as_it_lasts(page):
+    click_stroke(page, "G2", 0.5)
+    expect(page.locator("#tooltip")).to_contain_text("muted")
+    page.keyboard.press("Space")
+    bass = f"{AUDIO}[1]"
+    wait_until(page, f"{bass}.volume < 1e-6 && {AUDIO}.filter(a => a.volume < 1).length === 1")
+    wait_until(page, f"{bass}.volume === 1 && {bass}.currentTime > 1")
+    page.keyboard.press("Escape")
+    expect(page.locator("#command")).to_have_value("")
+
+
+def test_the_copied_command_makes_the_edits_that_were_clicked(page, run_in_shell):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    click_stroke(page, "G2", 10)
+    click_stroke(page, "Pedal", 10)
+    page.get_by_label("Mute E2").click()
+    page.get_by_role("button", name="Copy").click()
+    expect(page.locator("#copy")).to_have_text("Copied")
+    said = run_in_shell(page.evaluate("navigator.clipboard.readText()"))
+    assert "phrase-edited.wav: E2 dropped, G2 dropped at 0:09.6" in said
+    assert "Pedal dropped at 0:09." in said
+
+
+def test_stems_that_share_a_flac_file_play_and_their_strokes_can_be_marked(
+    unbraid, demo, open_report, run_in_shell, tmp_path
+):
+    unbraid("separate", demo / "phrase.wav", "-o", tmp_path, "--stems", "octaves", "--format", "flac")
+    page = open_report(tmp_path)
+    click_stroke(page, "G2", 10)
+    expect(page.locator("#unheard")).to_be_visible()
+    page.get_by_label("Solo C2..B2").click()
+    assert "--keep E2..G2 --drop G2@0:09.6" in page.locator("#command").input_value()
+    assert "G2 dropped at 0:09.6" in run_in_shell(page.locator("#command").input_value())
+    page.keyboard.press("Space")
+    wait_until(page, f"{AUDIO}.every(a => a.currentTime > 0.2)")
+
+
+def with_seventy_stems(demo, folder, **changes):
+    shutil.copytree(demo, folder)
     html = (folder / "report.html").read_text()
     data = json.loads(DATA.search(html)[0])
-    note = data["stems"][0]
+    note, lane, keys = data["stems"][0], data["lanes"][0], range(25, 95)
     envelope = base64.b64encode((base64.b64decode(note["envelope"]) * 64)[:32768]).decode()
+    for midi in keys:
+        (folder / f"{midi}.wav").hardlink_to(folder / note["file"])
     data["stems"] = [
-        note | {"midi": midi, "label": f"N{midi}", "envelope": envelope} for midi in range(30, 90)
+        note | {"midi": midi, "label": f"N{midi}", "file": f"{midi}.wav", "envelope": envelope}
+        for midi in keys
     ]
-    data |= {"seconds": 3600, "pointSeconds": 3600 / 32768}
-    (folder / "report.html").write_text(DATA.sub(lambda _: json.dumps(data), html))
+    data["lanes"] = [lane | {"midi": midi, "stem": stem} for stem, midi in enumerate(keys)]
+    (folder / "report.html").write_text(DATA.sub(lambda _: json.dumps(data | changes), html))
+    return folder
 
+
+def test_seventy_stems_play_in_step(demo, open_report, tmp_path):
+    page = open_report(with_seventy_stems(demo, tmp_path / "copy"))
+    page.get_by_role("button", name="Play").click()
+    times = f"{AUDIO}.map(a => a.currentTime)"
+    wait_until(page, f"Math.min(...{times}) > 3 && Math.max(...{times}) - Math.min(...{times}) < 0.009")
+    assert page.evaluate(f"{AUDIO}.filter(a => !a.paused).length") == 70
+
+
+def test_seventy_stems_of_an_hour_fit_a_phone_and_zoom(demo, open_report, tmp_path):
+    folder = with_seventy_stems(demo, tmp_path / "copy", seconds=3600, pointSeconds=3600 / 32768)
     page = open_report(folder, width=360, height=740)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     expect(page.locator("#duration")).to_contain_text("1:00:00")

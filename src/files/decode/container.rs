@@ -25,8 +25,9 @@ use crate::files::warning::Warning;
 const VIDEO_JITTER_SECONDS: f64 = 0.03;
 /// A longer jump in the packets' times is taken for a damaged time, and not filled.
 const LONGEST_GAP_SECONDS: f64 = 60.0;
-/// A Matroska file that ends this much sooner than it says is cut off.
-const MISSING_SECONDS: f64 = 1.0;
+/// A Matroska file is cut off if its last packet is this long before its stated end: the first if it
+/// closes properly, and the second if it just stops.
+const MISSING_SECONDS: [f64; 2] = [1.0, 0.25];
 /// Some writers of CAF count the last packet as a full one, of up to this many samples.
 const CAF_PACKET: u64 = 4096;
 
@@ -105,14 +106,14 @@ impl TrackDecoder {
         spool: &mut Spool,
     ) -> io::Result<bool> {
         let (mut timeline, mut earliest, mut latest) = (None, f64::MAX, 0.0_f64);
+        let mut is_abrupt = false;
         let is_chained = loop {
             let packet = match reader.next_packet() {
                 Ok(Some(packet)) => packet,
                 Ok(None) => break false,
                 Err(DemuxError::ResetRequired) => break true,
                 Err(DemuxError::IoError(cause)) if cause.kind() == ErrorKind::UnexpectedEof => {
-                    // A browser's recording states no size, and just ends.
-                    spool.is_cut_off |= reader.format_info().format != FORMAT_ID_MKV;
+                    is_abrupt = true;
                     break false;
                 }
                 Err(cause) => {
@@ -141,10 +142,12 @@ impl TrackDecoder {
         let (media, decoded) =
             (reader.media_info(), timeline.map_or(0, |timeline: Timeline| timeline.position));
         spool.is_cut_off |= match reader.format_info().format {
+            // A browser's recording states no size, and just ends.
             FORMAT_ID_MKV => media.time_base.zip(media.duration).is_some_and(|(base, duration)| {
                 duration.get() as f64 * f64::from(base.numer.get()) / f64::from(base.denom.get())
-                    > latest + MISSING_SECONDS
+                    > latest + MISSING_SECONDS[usize::from(is_abrupt)]
             }),
+            _ if is_abrupt => true,
             // Its pages tell, and its length may be that of a later link of the chain.
             FORMAT_ID_OGG => false,
             FORMAT_ID_CAF => self.track.num_frames.is_some_and(|promised| decoded + CAF_PACKET < promised),

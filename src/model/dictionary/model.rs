@@ -89,6 +89,11 @@ impl Model {
         &self.labels
     }
 
+    /// Those that have a stem, from low to high.
+    pub fn keys(&self) -> impl Iterator<Item = u8> {
+        self.labels.iter().filter_map(|label| label.midi())
+    }
+
     pub fn components(&self) -> usize {
         self.components.len()
     }

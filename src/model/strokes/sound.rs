@@ -54,7 +54,7 @@ impl Sound {
     }
 
     fn keys(model: &Model, bands: &Bands, exponent: f32) -> Vec<Self> {
-        let keys: Vec<u8> = model.labels().iter().filter_map(|label| label.midi()).collect();
+        let keys: Vec<u8> = model.keys().collect();
         let (aged, colours) = rayon::join(
             || keys::aged(&keys, 0..AGES.len(), bands, model.tuning),
             || keys::colours(model, &keys, bands),

@@ -3,13 +3,18 @@
 // A page opened from disk may not read the files beside it, so Web Audio cannot mix them. Each
 // stem streams through its own audio element instead, and the elements are steered into step.
 
-/** Closer than this, a stem is left alone: the clocks are no more exact. */
-const IN_STEP_SECONDS = 0.001;
+/** A stem is steered once it is this far out, which the clocks' jitter is not, and until it is this close. */
+const ADRIFT_SECONDS = 0.004;
+const IN_STEP_SECONDS = 0.0005;
+/** Its lag is the median of this many readings, since a busy machine misreads a clock now and then. */
+const READINGS = 5;
 /** Further than this, a stem has stalled, and all start again together. */
 const LOST_SECONDS = 0.08;
 /** A stem catches up at most this much faster, which is 10 cents of pitch. */
 const MOST_NUDGE = 0.006;
-const STEER_EVERY_MS = 250;
+const STEER_EVERY_MS = 100;
+/** A stem is steered so as to catch up in this long. */
+const CATCH_UP_SECONDS = 1;
 /** Time for a cued element to fill its buffers. */
 const SETTLE_MS = 60;
 /** −140 dB. Chromium moves an element that is truly silent to another clock, and it falls out of step. */
@@ -18,12 +23,16 @@ const SILENT_VOLUME = 1e-7;
 const VOLUME_EVERY_MS = 10;
 const VOLUME_LEAD_SECONDS = 0.06;
 
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1] ?? 0;
+
 class Player extends EventTarget {
   playing = false;
   /** Stems whose files could not be played. */
   missing = [];
   #tracks;
   #mixer;
+  /** The latest readings of each element's lag. */
+  #lags = new Map();
   /** Where playback stands or is about to start; `null` while the elements run. */
   #cuedSeconds = 0;
   /** Counts the starts, so that one that was overtaken while it waited gives up. */
@@ -41,8 +50,7 @@ class Player extends EventTarget {
   /** The position: the median of the stems', which no straggler moves. */
   get seconds() {
     if (this.#cuedSeconds !== null) return this.#cuedSeconds;
-    const times = this.#elements.map((audio) => audio.currentTime).sort((a, b) => a - b);
-    return times[times.length >> 1] ?? 0;
+    return median(this.#elements.map((audio) => audio.currentTime));
   }
 
   toggle() {
@@ -62,6 +70,7 @@ class Player extends EventTarget {
     await Promise.all(this.#elements.map((audio) => this.#cue(audio)));
     if (start !== this.#starts) return;
     this.#cuedSeconds = null;
+    this.#lags.clear();
     for (const audio of this.#elements) audio.playbackRate = 1;
   }
 
@@ -111,11 +120,12 @@ class Player extends EventTarget {
     if (this.#cuedSeconds !== null) return;
     const seconds = this.seconds;
     for (const audio of this.#elements) {
-      const lag = seconds - audio.currentTime;
+      const lags = [...(this.#lags.get(audio) ?? []), seconds - audio.currentTime].slice(-READINGS);
+      this.#lags.set(audio, lags);
+      const lag = lags.length === READINGS ? median(lags) : 0;
       if (Math.abs(lag) > LOST_SECONDS) return void this.seek(seconds);
-      const nudge = clamp(lag / ((2 * STEER_EVERY_MS) / 1000), -MOST_NUDGE, MOST_NUDGE);
-      audio.playbackRate = Math.abs(lag) < IN_STEP_SECONDS ? 1 : 1 + nudge;
+      const isSteered = Math.abs(lag) > (audio.playbackRate === 1 ? ADRIFT_SECONDS : IN_STEP_SECONDS);
+      audio.playbackRate = isSteered ? 1 + clamp(lag / CATCH_UP_SECONDS, -MOST_NUDGE, MOST_NUDGE) : 1;
     }
   }
 }
-

@@ -40,7 +40,7 @@ impl ChannelDenoiser {
             profile.to_floor(framing, &mut power);
             power
         });
-        let (course, account) = (Course::new(framing, learnt), NoiseAccount::new(framing));
+        let (course, account) = (Course::new(framing, length, learnt), NoiseAccount::new(framing));
         Self { framing, controls, course, length, samples: Vec::new(), origin: 0, tail: Vec::new(), account }
     }
 

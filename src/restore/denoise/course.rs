@@ -36,11 +36,13 @@ pub struct Course {
 }
 
 impl Course {
-    pub fn new(framing: Framing, learnt: Option<Vec<f32>>) -> Self {
+    /// For a recording of `length` samples, which needs no memory much longer than itself.
+    pub fn new(framing: Framing, length: usize, learnt: Option<Vec<f32>>) -> Self {
+        let memory_seconds = MEMORY_SECONDS.min(RISE_SECONDS + 2.0 * length as f32 / framing.rate as f32);
         Self {
             framing,
             stft: Stft::new(framing),
-            tracker: FloorTracker::new(framing, MEMORY_SECONDS, RISE_SECONDS),
+            tracker: FloorTracker::new(framing, memory_seconds, RISE_SECONDS),
             learnt,
             unheard: vec![0.0; framing.size - framing.hop],
             frame_end: framing.hop,
