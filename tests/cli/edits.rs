@@ -71,7 +71,7 @@ fn a_stroke_of_a_key_that_has_no_stem_is_looked_for_when_it_is_named() {
     desk.run(0, "separate demo/phrase.wav -o few --save-model few.json");
     let mut model: serde_json::Value =
         serde_json::from_slice(&fs::read(desk.path("few.json")).unwrap()).unwrap();
-    model["components"].as_array_mut().unwrap().retain(|component| component["label"]["note"] != 43);
+    model["components"].as_array_mut().unwrap().retain(|component| component["stem"]["note"] != 43);
     fs::write(desk.path("few.json"), model.to_string()).unwrap();
     assert!(desk.run(1, &format!("{REMIX} --model few.json --drop G2")).contains("no stem matches"));
     let (removed, bass) = (desk.removed_by("--model few.json --drop G2@10"), desk.stem("demo", "G2"));
