@@ -6,7 +6,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use unbraid::internals::audio::{Progress, Sink, Source, Spec};
+use unbraid::internals::audio::{OnProgress, Sink, Source, Spec};
 use unbraid::internals::error::Result;
 use unbraid::internals::label::Label;
 use unbraid::internals::offline;
@@ -45,7 +45,7 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-fn separate(source: &mut Looped, settings: &Settings, watch: Progress) -> Result<()> {
+fn separate(source: &mut Looped, settings: &Settings, watch: OnProgress) -> Result<()> {
     let model = offline::learn(source, settings, watch)?.model;
     let strokes = offline::transcribe(source, &model, settings, watch)?;
     let plan = offline::Plan { model: &model, strokes: &strokes, settings };

@@ -40,7 +40,7 @@ pub trait Sink: Send {
 }
 
 /// Hears the share of a job that is done, from 0 to 1, and stops the job by returning an error.
-pub type Progress<'a> = &'a (dyn Fn(f32) -> Result<()> + Sync);
+pub type OnProgress<'a> = &'a (dyn Fn(f32) -> Result<()> + Sync);
 
 /// Interleaved samples in memory, as a [`Source`].
 pub struct Clip<'a> {

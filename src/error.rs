@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 /// Why a job did not finish. Each message is one line, fit to show to a user.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum Error {
+pub enum JobError {
     /// A file could not be read or written, or holds something that is refused.
     #[error("{}: {cause}", printable(path))]
     File {
@@ -24,9 +24,9 @@ pub enum Error {
 }
 
 /// The result of a job.
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T> = std::result::Result<T, JobError>;
 
-impl Error {
+impl JobError {
     pub(crate) fn file(path: impl Into<PathBuf>, cause: impl Display) -> Self {
         Self::File { path: path.into(), cause: cause.to_string() }
     }

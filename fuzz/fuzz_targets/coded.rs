@@ -5,7 +5,7 @@
 use std::io::Cursor;
 
 use unbraid::internals::files::{
-    Tags, aiff_markers, edit_list, has_band_replication, scan_frames, unwrapped,
+    Tags, add_user_data, aiff_markers, edit_list, has_band_replication, scan_frames, unwrapped,
 };
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -19,6 +19,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let spans = list.spans(48_000, 1 << 20).unwrap_or_default();
         assert!(spans.is_sorted_by(|a, b| a.decoded.end <= b.decoded.start));
     }
+    add_user_data(file, &mut Tags::default()).unwrap();
     has_band_replication(bytes);
     aiff_markers(file, content.start, 48_000).unwrap();
     Tags::default().add_id3(bytes.to_vec());

@@ -7,7 +7,7 @@
 
 use pulp::Simd;
 
-use super::data::{Side, Strip, only};
+use super::data::{Side, Stripe, only};
 use super::lane::{Lane, WIDTH, vectorised};
 use super::panels::Panels;
 use super::threads::Threads;
@@ -20,17 +20,17 @@ const TILE: usize = 4;
 /// Returns what they added to ‖Ŷ − U Vᵀ‖² before, less their own sum of squares: the amount by which
 /// ‖Y‖² − 2⟨Ŷ, U Vᵀ⟩ + ‖U Vᵀ‖², taken with the old guesses, overstates the misfit of the observed entries.
 pub fn fill_missing(y: &mut Side, u: &Panels, v: &Panels, threads: Threads) -> f64 {
-    if y.strips[0].missing.is_empty() {
+    if y.stripes[0].missing.is_empty() {
         return 0.0;
     }
-    y.update(threads, |index, strip| vectorised!(|simd| fill_strip(simd, strip, u.panel(index), v)));
-    y.strips.iter().map(|strip| strip.overstated).sum()
+    y.update(threads, |index, stripe| vectorised!(|simd| fill_strip(simd, stripe, u.panel(index), v)));
+    y.stripes.iter().map(|stripe| stripe.overstated).sum()
 }
 
 #[inline(always)]
-fn fill_strip<S: Simd>(simd: S, strip: &mut Strip, u: &[Lane], v: &Panels) {
+fn fill_strip<S: Simd>(simd: S, stripe: &mut Stripe, u: &[Lane], v: &Panels) {
     let mut overstated = Lane::ZERO;
-    let tiles = strip.lanes.as_chunks_mut::<TILE>().0.iter_mut().zip(strip.missing.as_chunks::<TILE>().0);
+    let tiles = stripe.lanes.as_chunks_mut::<TILE>().0.iter_mut().zip(stripe.missing.as_chunks::<TILE>().0);
     for (index, (lanes, missing)) in tiles.enumerate() {
         if *missing == [0; TILE] {
             continue;
@@ -48,5 +48,5 @@ fn fill_strip<S: Simd>(simd: S, strip: &mut Strip, u: &[Lane], v: &Panels) {
             lanes[column] += guess;
         }
     }
-    strip.overstated = f64::from(overstated.sum(simd));
+    stripe.overstated = f64::from(overstated.sum(simd));
 }

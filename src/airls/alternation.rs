@@ -20,7 +20,7 @@ const MOST_MOMENTUM: f32 = 0.95;
 
 /// How a factor is moved on the reweighted quadratic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
+pub enum UpdateRule {
     LeastSquares,
     CoordinateDescent,
     ProjectedNewton,
@@ -30,7 +30,7 @@ pub struct Alternation {
     data: Data,
     /// `U` and `V`.
     factors: [Factor; 2],
-    step: Step,
+    step: UpdateRule,
     /// For `U` and `V`, if the step is Algorithm 3.
     newton: Option<[Newton; 2]>,
     lambda: f64,
@@ -47,13 +47,13 @@ pub struct Alternation {
 }
 
 impl Alternation {
-    pub fn new(data: Data, start: [Panels; 2], step: Step, lambda: f32, threads: Threads) -> Self {
+    pub fn new(data: Data, start: [Panels; 2], step: UpdateRule, lambda: f32, threads: Threads) -> Self {
         let rank = start[0].columns();
-        let slow =
-            step == Step::CoordinateDescent || (step == Step::LeastSquares && data.observed_share < 1.0);
+        let slow = step == UpdateRule::CoordinateDescent
+            || (step == UpdateRule::LeastSquares && data.observed_share < 1.0);
         let mut alternation = Self {
             data,
-            newton: (step == Step::ProjectedNewton)
+            newton: (step == UpdateRule::ProjectedNewton)
                 .then(|| start.each_ref().map(|of| Newton::new(of, threads))),
             factors: start.map(|values| Factor::new(values, threads)),
             step,
@@ -134,7 +134,7 @@ impl Alternation {
         }
         if let Some(newton) = &mut self.newton {
             newton[which].update(factor, other, hessian, self.lambda, threads);
-        } else if self.step == Step::CoordinateDescent {
+        } else if self.step == UpdateRule::CoordinateDescent {
             coordinate_descent::update(factor, hessian, other.values.rows(), threads);
         } else {
             algorithm1::update(factor, hessian, threads);
@@ -144,7 +144,7 @@ impl Alternation {
     /// Adds momentum to `U` (0) or `V` (1), and brings its Gram matrix up to date.
     fn push(&mut self, which: usize, momentum: f32) {
         let (factor, floor) =
-            (&mut self.factors[which], if self.step == Step::LeastSquares { f32::MIN } else { 0.0 });
+            (&mut self.factors[which], if self.step == UpdateRule::LeastSquares { f32::MIN } else { 0.0 });
         factor.push(momentum, floor);
         if momentum > 0.0 || which == 0 {
             factor.update_gram(self.threads);

@@ -1,8 +1,10 @@
 //! The default step of AIRLS-NMF: coordinate descent (HALS) on the quadratic that Algorithm 3 takes
 //! a Newton step on. It costs d² a row where Newton costs d³, and needs no line search.
 
+use pulp::Simd;
+
 use super::factor::Factor;
-use super::lane::{vectorised, weighted_sum};
+use super::lane::{Lane, in_register_tiles, vectorised};
 use super::square::Square;
 use super::threads::Threads;
 
@@ -16,11 +18,37 @@ pub fn update(factor: &mut Factor, hessian: &Square, other_rows: usize, threads:
     factor.values.update(threads, |index, panel| {
         let target = factor.target.panel(index);
         vectorised!(|simd| for _ in 0..sweeps {
-            for column in 0..panel.len() {
-                let descent = target[column] - weighted_sum(simd, hessian.row(column), panel);
-                panel[column].add_scaled(simd, hessian.diagonal(column).recip(), &descent);
-                panel[column] = panel[column].at_least(0.0);
-            }
+            in_register_tiles!(panel.len(), |first, COLUMNS| descend::<_, COLUMNS>(
+                simd, panel, target, hessian, first
+            ));
         });
     });
+}
+
+/// Moves a few columns. Their gradients are found in one pass, and each move corrects those that follow it.
+#[inline(always)]
+fn descend<S: Simd, const COLUMNS: usize>(
+    simd: S,
+    panel: &mut [Lane],
+    target: &[Lane],
+    hessian: &Square,
+    first: usize,
+) {
+    let mut fitted = [Lane::ZERO; COLUMNS];
+    for (other, lane) in panel.iter().enumerate() {
+        let weights = &hessian.row(other)[first..][..COLUMNS];
+        for index in 0..COLUMNS {
+            fitted[index].add_scaled(simd, weights[index], lane);
+        }
+    }
+    for index in 0..COLUMNS {
+        let (column, weights) = (first + index, &hessian.row(first + index)[first..][..COLUMNS]);
+        let mut moved = panel[column];
+        moved.add_scaled(simd, weights[index].recip(), &(target[column] - fitted[index]));
+        let step = moved.at_least(0.0) - panel[column];
+        panel[column] = moved.at_least(0.0);
+        for later in index + 1..COLUMNS {
+            fitted[later].add_scaled(simd, weights[later], &step);
+        }
+    }
 }

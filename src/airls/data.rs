@@ -9,18 +9,18 @@ use super::panels::Panels;
 use super::threads::Threads;
 
 /// Sixteen rows of the matrix.
-pub struct Strip {
+pub struct Stripe {
     /// One for each column, padded with zeros to whole tiles of sixteen.
     pub lanes: Vec<Lane>,
     /// For each lane, a bit for each row whose entry is missing. Empty if there is no mask.
     pub missing: Vec<u16>,
-    /// This strip's share of what [`fill_missing`](super::algorithm2::fill_missing) returns.
+    /// This stripe's share of what [`fill_missing`](super::algorithm2::fill_missing) returns.
     pub overstated: f64,
 }
 
 /// `Y` or `Yᵀ`.
 pub struct Side {
-    pub strips: Vec<Strip>,
+    pub stripes: Vec<Stripe>,
     pub rows: usize,
 }
 
@@ -59,31 +59,31 @@ impl Data {
 }
 
 impl Side {
-    fn zeros(rows: usize, columns: usize, masked: bool) -> Self {
+    fn zeros(rows: usize, columns: usize, masked: bool, threads: Threads) -> Self {
         let padded = columns.next_multiple_of(WIDTH);
-        let strip = |_| Strip {
+        let stripe = |_| Stripe {
             lanes: vec![Lane::ZERO; padded],
             missing: vec![0; if masked { padded } else { 0 }],
             overstated: 0.0,
         };
-        Self { strips: (0..rows.div_ceil(WIDTH)).map(strip).collect(), rows }
+        Self { stripes: threads.map(rows.div_ceil(WIDTH), stripe), rows }
     }
 
-    /// Gives `work` each strip, with its number.
-    pub fn update(&mut self, threads: Threads, work: impl Fn(usize, &mut Strip) + Sync) {
-        threads.for_chunks(&mut self.strips, 1, |index, strips| work(index, &mut strips[0]));
+    /// Gives `work` each stripe, with its number.
+    pub fn update(&mut self, threads: Threads, work: impl Fn(usize, &mut Stripe) + Sync) {
+        threads.for_chunks(&mut self.stripes, 1, |index, stripes| work(index, &mut stripes[0]));
     }
 
     fn pack(y: ArrayView2<f32>, observed: Option<ArrayView2<bool>>, threads: Threads) -> Self {
-        let mut side = Self::zeros(y.nrows(), y.ncols(), observed.is_some());
-        side.update(threads, |index, strip| {
+        let mut side = Self::zeros(y.nrows(), y.ncols(), observed.is_some(), threads);
+        side.update(threads, |index, stripe| {
             for (offset, row) in (index * WIDTH..y.nrows()).take(WIDTH).enumerate() {
                 let values = y.row(row);
-                (0..values.len()).for_each(|column| strip.lanes[column].0[offset] = values[column]);
+                (0..values.len()).for_each(|column| stripe.lanes[column].0[offset] = values[column]);
                 let Some(observed) = observed else { continue };
                 for (column, _) in observed.row(row).iter().enumerate().filter(|(_, seen)| !**seen) {
-                    strip.lanes[column].0[offset] = 0.0;
-                    strip.missing[column] |= 1 << offset;
+                    stripe.lanes[column].0[offset] = 0.0;
+                    stripe.missing[column] |= 1 << offset;
                 }
             }
         });
@@ -93,15 +93,15 @@ impl Side {
     /// The sum of squares, guesses included.
     pub fn energy(&self) -> f64 {
         let mut sums = [0.0; WIDTH];
-        for lane in self.strips.iter().flat_map(|strip| &strip.lanes) {
+        for lane in self.stripes.iter().flat_map(|stripe| &stripe.lanes) {
             sums.iter_mut().zip(lane.0).for_each(|(sum, value)| *sum += f64::from(value).powi(2));
         }
         sums.iter().sum()
     }
 
     fn scale(&mut self, factor: f64, threads: Threads) {
-        self.update(threads, |_, strip| {
-            for lane in &mut strip.lanes {
+        self.update(threads, |_, stripe| {
+            for lane in &mut stripe.lanes {
                 lane.0 = lane.0.map(|value| (f64::from(value) * factor) as f32);
             }
         });
@@ -111,12 +111,12 @@ impl Side {
     fn fill_with_column_means(&mut self, columns: usize) -> usize {
         let mut total = 0;
         for column in 0..columns {
-            let sum: f32 = self.strips.iter().flat_map(|strip| strip.lanes[column].0).sum();
+            let sum: f32 = self.stripes.iter().flat_map(|stripe| stripe.lanes[column].0).sum();
             let missing: usize =
-                self.strips.iter().map(|strip| strip.missing[column].count_ones() as usize).sum();
+                self.stripes.iter().map(|stripe| stripe.missing[column].count_ones() as usize).sum();
             let mean = Lane::splat(sum / (self.rows - missing).max(1) as f32);
-            for strip in &mut self.strips {
-                strip.lanes[column] += only(strip.missing[column], mean);
+            for stripe in &mut self.stripes {
+                stripe.lanes[column] += only(stripe.missing[column], mean);
             }
             total += missing;
         }
@@ -124,9 +124,9 @@ impl Side {
     }
 
     fn transposed(&self, columns: usize, threads: Threads) -> Self {
-        let mut other = Self::zeros(columns, self.rows, !self.strips[0].missing.is_empty());
+        let mut other = Self::zeros(columns, self.rows, !self.stripes[0].missing.is_empty(), threads);
         other.update(threads, |index, to| {
-            for (tile, from) in self.strips.iter().enumerate() {
+            for (tile, from) in self.stripes.iter().enumerate() {
                 let lanes = &from.lanes.as_chunks::<WIDTH>().0[index];
                 for (row, lane) in to.lanes.as_chunks_mut::<WIDTH>().0[tile].iter_mut().enumerate() {
                     lane.0 = std::array::from_fn(|column| lanes[column].0[row]);
@@ -144,26 +144,27 @@ impl Side {
     pub fn times(&self, factor: &Panels, product: &mut Panels, threads: Threads) {
         product.set_columns(factor.columns());
         product.update(threads, |index, panel| {
-            let strip = &self.strips[index].lanes;
+            let stripe = &self.stripes[index].lanes;
             vectorised!(|simd| {
                 in_register_tiles!(panel.len(), |first, COLUMNS| {
-                    panel[first..][..COLUMNS].copy_from_slice(&tile::<_, COLUMNS>(simd, strip, factor, first))
+                    panel[first..][..COLUMNS]
+                        .copy_from_slice(&tile::<_, COLUMNS>(simd, stripe, factor, first))
                 });
             });
         });
     }
 }
 
-/// A strip times a few columns of `factor`.
+/// A stripe times a few columns of `factor`.
 #[inline(always)]
 fn tile<S: Simd, const COLUMNS: usize>(
     simd: S,
-    strip: &[Lane],
+    stripe: &[Lane],
     factor: &Panels,
     first: usize,
 ) -> [Lane; COLUMNS] {
     let mut sums = [Lane::ZERO; COLUMNS];
-    for (lanes, panel) in strip.as_chunks::<WIDTH>().0.iter().zip(factor.panels()) {
+    for (lanes, panel) in stripe.as_chunks::<WIDTH>().0.iter().zip(factor.panels()) {
         let weights = &panel[first..][..COLUMNS];
         for (row, lane) in lanes.iter().enumerate() {
             for column in 0..COLUMNS {

@@ -4,7 +4,7 @@ use std::ops::{AddAssign, Mul, Sub};
 
 use pulp::Simd;
 
-/// Floats in a [`Lane`]: one cache line, and two AVX registers.
+/// Floats in a [`Lane`]: one cache line, one AVX-512 register, or two of AVX2.
 pub const WIDTH: usize = 16;
 
 /// Runs the body with `simd` bound to this processor's best instruction set. Only code that is
@@ -12,6 +12,11 @@ pub const WIDTH: usize = 16;
 macro_rules! vectorised {
     (|$simd:ident| $body:expr) => {
         match pulp::Arch::new() {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            pulp::Arch::V4($simd) => $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            ),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             pulp::Arch::V3($simd) => $simd.vectorize(
                 #[inline(always)]
@@ -31,6 +36,11 @@ pub(crate) use vectorised;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(C, align(64))]
 pub struct Lane(pub [f32; WIDTH]);
+
+// SAFETY: it is sixteen floats with no padding, and any bits are a float.
+unsafe impl bytemuck::Zeroable for Lane {}
+// SAFETY: the same.
+unsafe impl bytemuck::Pod for Lane {}
 
 impl Lane {
     pub const ZERO: Self = Self::splat(0.0);
@@ -149,4 +159,4 @@ macro_rules! in_register_tiles {
         })*
     };
 }
-pub(super) use in_register_tiles;
+pub(crate) use in_register_tiles;

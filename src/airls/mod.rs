@@ -32,7 +32,6 @@ mod lambda;
 pub(crate) mod lane;
 mod outcome;
 mod panels;
-mod product;
 mod solver;
 mod square;
 mod start;
@@ -40,6 +39,5 @@ mod svd;
 mod threads;
 
 pub use outcome::{Error, Factors, Progress};
-pub(crate) use product::product;
 pub use solver::{Airls, NmfStep};
 pub(crate) use threads::Threads;

@@ -30,9 +30,7 @@ impl Factors {
 
     /// `U Vᵀ`.
     pub fn reconstruct(&self) -> Array2<f32> {
-        let mut model = Array2::zeros((self.u.nrows(), self.v.nrows()));
-        super::product(self.u.view(), self.v.t(), model.view_mut());
-        model
+        self.u.dot(&self.v.t())
     }
 }
 

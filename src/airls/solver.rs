@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::alternation::{Alternation, Step};
+use super::alternation::{Alternation, UpdateRule};
 use super::data::Data;
 use super::panels::Panels;
 use super::svd::Svd;
@@ -116,13 +116,13 @@ impl<'a> Airls<'a> {
 
     /// Algorithm 1, AIRLS: a low-rank approximation of `y`.
     pub fn denoise(&self, y: ArrayView2<f32>) -> Result<Factors, Error> {
-        self.solve(y, None, Step::LeastSquares)
+        self.solve(y, None, UpdateRule::LeastSquares)
     }
 
     /// Algorithm 2, AIRLS-MC: a low-rank fit to the entries of `y` that are `observed`.
     /// A row or column with none of them tends to zero.
     pub fn complete(&self, y: ArrayView2<f32>, observed: ArrayView2<bool>) -> Result<Factors, Error> {
-        self.solve(y, Some(observed), Step::LeastSquares)
+        self.solve(y, Some(observed), UpdateRule::LeastSquares)
     }
 
     /// AIRLS-NMF: non-negative factors. `y` itself may have negative entries, as noise gives.
@@ -135,10 +135,10 @@ impl<'a> Airls<'a> {
         self.solve(y, Some(observed), self.non_negative_step())
     }
 
-    fn non_negative_step(&self) -> Step {
+    fn non_negative_step(&self) -> UpdateRule {
         match self.nmf_step {
-            NmfStep::CoordinateDescent => Step::CoordinateDescent,
-            NmfStep::ProjectedNewton => Step::ProjectedNewton,
+            NmfStep::CoordinateDescent => UpdateRule::CoordinateDescent,
+            NmfStep::ProjectedNewton => UpdateRule::ProjectedNewton,
         }
     }
 
@@ -146,7 +146,7 @@ impl<'a> Airls<'a> {
         &self,
         y: ArrayView2<f32>,
         observed: Option<ArrayView2<bool>>,
-        step: Step,
+        step: UpdateRule,
     ) -> Result<Factors, Error> {
         self.check()?;
         self.threads.enter(|| {
@@ -189,7 +189,7 @@ impl<'a> Airls<'a> {
     }
 
     /// The first factors, and λ.
-    fn start(&self, data: &Data, step: Step) -> Result<([Panels; 2], f32), Error> {
+    fn start(&self, data: &Data, step: UpdateRule) -> Result<([Panels; 2], f32), Error> {
         let shape = (data.y.rows, data.transposed.rows);
         let svd = |passes| Svd::new(data, self.starting_rank.min(shape.0).min(shape.1), passes, self.threads);
         let (mut known, share) = (None, data.observed_share);
@@ -207,7 +207,7 @@ impl<'a> Airls<'a> {
             None => known.unwrap_or_else(|| svd(START_PASSES)).factors,
         };
         match (step, self.warm_start) {
-            (Step::LeastSquares, _) => {}
+            (UpdateRule::LeastSquares, _) => {}
             (_, Some(_)) => factors.iter_mut().for_each(start::drop_negatives),
             (_, None) => start::keep_larger_signs(&mut factors),
         }

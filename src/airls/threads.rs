@@ -26,6 +26,14 @@ impl Threads {
         }
     }
 
+    /// What `make` gives for each number below `count`.
+    pub fn map<T: Send>(self, count: usize, make: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+        match self {
+            Self::Pool => (0..count).into_par_iter().map(make).collect(),
+            Self::Caller => (0..count).map(make).collect(),
+        }
+    }
+
     /// Gives `work` each run of `length` items, with its number.
     pub fn for_chunks<T: Send>(self, items: &mut [T], length: usize, work: impl Fn(usize, &mut [T]) + Sync) {
         let (length, work) = (length.max(1), |(index, chunk): (usize, &mut [T])| work(index, chunk));

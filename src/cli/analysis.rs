@@ -7,11 +7,14 @@ use super::console::{Console, complain};
 use super::options::Finding;
 use crate::audio::Source;
 use crate::edit::Performance;
-use crate::error::{Error, Result, printable};
+use crate::error::{JobError, Result, printable};
 use crate::files::{read_midi, read_model};
 use crate::model::Model;
 use crate::offline::{self, Plan};
 use crate::settings::Settings;
+
+/// Learning takes about this share of the time, and finding the strokes the rest.
+const LEARNING_SHARE: f32 = 0.65;
 
 /// What the user already knows of a recording.
 #[derive(Default)]
@@ -41,29 +44,32 @@ impl Given {
         })
     }
 
-    /// Finds the rest. Strokes are found even if they are told, to place those by.
+    /// Finds the rest. Strokes are found even if they are told, to place those by. The progress bar
+    /// comes to `share`.
     pub fn analyse(
         &self,
         source: &mut dyn Source,
         settings: &Settings,
         console: Console,
+        share: f32,
     ) -> Result<Analysis> {
+        let learnt = if self.model.is_some() { 0.0 } else { LEARNING_SHARE * share };
         let (mut model, pruning) = match &self.model {
             Some(model) => (model.clone(), Vec::new()),
-            None => offline::learn(source, settings, &console.stage("Listening"))
+            None => offline::learn(source, settings, &console.part("Listening", 0.0..learnt))
                 .map(|found| (found.model, found.pruning))?,
         };
         let keys: BTreeSet<u8> = model.keys().chain(self.keys.iter().copied()).collect();
         if model.has_notes() && keys.len() > model.keys().count() {
             model = offline::with_keys(&model, &Vec::from_iter(keys), source.spec().rate, settings);
         }
-        let found = offline::transcribe(source, &model, settings, &console.stage("Finding the notes"))?;
+        let found = offline::transcribe(source, &model, settings, &console.part("Finding", learnt..share))?;
         let Some((path, told)) = &self.notes else {
             return Ok(Analysis { model, pruning, performance: found.into() });
         };
         let spec = source.spec();
         let (performance, warning) =
-            told.laid_over(&found, spec.seconds() as f32).map_err(|cause| Error::file(path, cause))?;
+            told.laid_over(&found, spec.seconds() as f32).map_err(|cause| JobError::file(path, cause))?;
         warning.inspect(|warning| complain("warning", format_args!("{}: {warning}", printable(path))));
         let model = offline::with_keys(&model, &performance.keys(), spec.rate, settings);
         Ok(Analysis { model, pruning, performance })

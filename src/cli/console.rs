@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{Write, stderr, stdout};
+use std::ops::Range;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Once;
@@ -9,7 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::error::{Error, Result, printable};
+use crate::error::{JobError, Result, printable};
 use crate::files::{AudioFile, AudioWriter};
 
 const BAR_STEPS: f32 = 1000.0;
@@ -30,9 +31,9 @@ pub fn complain(severity: &str, message: impl Display) {
 }
 
 /// Prints what went wrong, and gives the exit status for it.
-pub fn conclude(error: &Error) -> ExitCode {
+pub fn conclude(error: &JobError) -> ExitCode {
     complain("error", error);
-    if matches!(error, Error::Cancelled) { INTERRUPTED_STATUS.into() } else { ExitCode::FAILURE }
+    if matches!(error, JobError::Cancelled) { INTERRUPTED_STATUS.into() } else { ExitCode::FAILURE }
 }
 
 /// Ends the program, before any work, for flags that do not go together.
@@ -65,13 +66,21 @@ impl Console {
 
     /// Shows a bar, on a terminal, until the returned progress function is dropped.
     pub fn stage(self, name: &'static str) -> impl Fn(f32) -> Result<()> + Sync {
+        self.part(name, 0.0..1.0)
+    }
+
+    /// The same for one of several stages, each of which moves the bar over its `span` of the whole.
+    pub fn part(self, name: &'static str, span: Range<f32>) -> impl Fn(f32) -> Result<()> + Sync {
+        let position = move |done: f32| ((span.start + done * (span.end - span.start)) * BAR_STEPS) as u64;
         let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::new(BAR_STEPS as u64) };
         let style = ProgressStyle::with_template("{prefix:>10} {bar:40.yellow/dim} {percent:>3}%  {eta}");
         let style = style.expect("the template is valid").progress_chars("━╸─");
         let bar = bar.with_style(style).with_prefix(name).with_finish(ProgressFinish::AndClear);
+        bar.set_position(position(0.0));
+        bar.reset_eta();
         move |done| {
-            bar.set_position((done * BAR_STEPS) as u64);
-            if INTERRUPTED.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+            bar.set_position(position(done).max(bar.position()));
+            if INTERRUPTED.load(Ordering::Relaxed) { Err(JobError::Cancelled) } else { Ok(()) }
         }
     }
 

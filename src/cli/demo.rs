@@ -18,7 +18,7 @@ const RATE: u32 = 44_100;
 const PHRASE_NAME: &str = "phrase.wav";
 
 #[derive(Args)]
-pub struct Demo {
+pub struct DemoCommand {
     /// The folder for the phrase and its stems
     #[arg(short, long, value_name = "DIR", default_value = "unbraid-demo")]
     output: PathBuf,
@@ -27,7 +27,7 @@ pub struct Demo {
     force: bool,
 }
 
-impl Demo {
+impl DemoCommand {
     pub fn run(&self) -> Result<()> {
         let (console, settings) =
             (Console::new(false), Settings { attacks: Attacks::Apart, ..Settings::default() });

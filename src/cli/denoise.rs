@@ -9,7 +9,7 @@ use clap::Args;
 use super::options::{Common, within};
 use super::restoration::Restoration;
 use crate::audio::Source;
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 use crate::files::Overwrite;
 use crate::offline;
 use crate::report::Digest;
@@ -17,7 +17,7 @@ use crate::settings::{DENOISE_DB, Mode, Settings};
 use crate::time::parse_stretch;
 
 #[derive(Args)]
-pub struct Denoise {
+pub struct DenoiseCommand {
     #[command(flatten)]
     files: Restoration,
     /// The most that the noise is turned down, from 0 to 60 dB [default: 24]
@@ -36,7 +36,7 @@ pub struct Denoise {
     common: Common,
 }
 
-impl Denoise {
+impl DenoiseCommand {
     pub fn run(&self) -> Result<ExitCode> {
         let preset = self.common.settings(Mode::Denoise)?;
         let denoise_db = self.amount.unwrap_or(preset.denoise_db);
@@ -55,7 +55,7 @@ impl Denoise {
         let learn =
             |seconds| offline::learn_noise(&mut source, settings, seconds, &console.stage("Listening"));
         let profile = self.noise.clone().map(learn).transpose().map_err(|error| match error {
-            Error::Invalid(cause) => Error::file(input, cause),
+            JobError::Invalid(cause) => JobError::file(input, cause),
             other => other,
         })?;
         let options = (&self.common, overwrite);

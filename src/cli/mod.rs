@@ -41,15 +41,15 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Synthesise a piano phrase and separate it
-    Demo(demo::Demo),
+    Demo(demo::DemoCommand),
     /// Write a stem for each note, drum and noise, and a report that plays them
-    Separate(separate::Separate),
+    Separate(separate::SeparateCommand),
     /// Write one file with some stems dropped, kept or turned up or down
-    Remix(remix::Remix),
+    Remix(remix::RemixCommand),
     /// Turn down hiss, hum, fans and room noise
-    Denoise(denoise::Denoise),
+    Denoise(denoise::DenoiseCommand),
     /// Find and fill dropouts, and rebuild marked regions
-    Repair(repair::Repair),
+    Repair(repair::RepairCommand),
     /// List the built-in presets
     Presets,
     /// Print a script that completes commands in a shell

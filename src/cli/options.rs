@@ -9,7 +9,7 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::console::Console;
-use crate::error::{Error, Result, printable};
+use crate::error::{JobError, Result, printable};
 use crate::files::{AudioFile, Depth, FileType, OutputFormat, Overwrite, Preset};
 use crate::settings::{self, Attacks, Mode, Settings};
 use crate::time::parse_time;
@@ -44,10 +44,10 @@ impl Common {
         let settings = Preset::load(path)?.settings;
         match settings.mode {
             Mode::Denoise if mode != Mode::Denoise => {
-                Err(Error::file(path, "this preset is for `unbraid denoise`"))
+                Err(JobError::file(path, "this preset is for `unbraid denoise`"))
             }
             Mode::Repair if mode != Mode::Repair => {
-                Err(Error::file(path, "this preset is for `unbraid repair`"))
+                Err(JobError::file(path, "this preset is for `unbraid repair`"))
             }
             _ => Ok(Settings { mode, ..settings }),
         }
@@ -111,7 +111,7 @@ impl Finding {
         if let Some(path) =
             common.preset.as_ref().filter(|_| self.notes.is_some() && !(preset.refine && preset.group))
         {
-            return Err(Error::file(
+            return Err(JobError::file(
                 path,
                 "this preset follows no strokes, so --notes cannot be used with it",
             ));

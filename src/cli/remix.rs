@@ -10,23 +10,26 @@ use super::batch::Paths;
 use super::options::{Common, Finding};
 use crate::audio::Source;
 use crate::edit::{Edit, Gains, Verb};
-use crate::error::{Error, Result, printable};
+use crate::error::{JobError, Result, printable};
 use crate::files::{OutputFile, Overwrite, read_edits};
 use crate::label::Label;
 use crate::offline;
 use crate::settings::{Attacks, Settings};
 
 const NAMES: &str = "\
-A stem is named by its label (C4, F#3, Bb2, kick, other1), by a range of keys (C4..C8), by its track in
---notes, or by its kind: notes, attacks, pedal, drums, noise, other, residual, or rest for the last two.
+A stem is named by its label (C4, F#3, Bb2, kick, other1), by a range of keys (C4..C8), by its track in \
+--notes, or by its kind: notes, attacks, pedal, drums, noise, other, residual, or rest for the last two. \
 After a name, @1:23.5 means the stroke that is sounding then, and @10-20 means that stretch.";
+
+/// The share of the time that passes before the mixing starts.
+const ANALYSIS_SHARE: f32 = 0.5;
 
 /// The value of one flag.
 type Edits = Vec<Edit>;
 
 #[derive(Args)]
 #[command(after_help = NAMES)]
-pub struct Remix {
+pub struct RemixCommand {
     #[command(flatten)]
     paths: Paths,
     /// Keep only these, as in C4..C8,pedal
@@ -47,7 +50,7 @@ pub struct Remix {
     common: Common,
 }
 
-impl Remix {
+impl RemixCommand {
     pub fn run(&self) -> Result<ExitCode> {
         let (batch, outputs) = self.paths.batch(self.common.format);
         batch.forbid("--notes", self.finding.notes.is_some());
@@ -81,7 +84,7 @@ impl Remix {
         let mut writer = file.audio(&self.common.output_format(&source, output))?;
         let (settings, seconds) = (settings.suited_to(source.spec()), source.spec().seconds());
 
-        let analysis = given.analyse(&mut source, &settings, console)?;
+        let analysis = given.analyse(&mut source, &settings, console, ANALYSIS_SHARE)?;
         let labels = [analysis.model.labels(), &[Label::Residual]].concat();
         let gains = Gains::of(edits, &labels, &analysis.performance, seconds, |label| {
             settings.kind_gain(label.kind())
@@ -92,7 +95,7 @@ impl Remix {
             analysis.plan(&settings),
             |label| gains.get(label),
             &mut writer,
-            &console.stage("Mixing"),
+            &console.part("Mixing", ANALYSIS_SHARE..1.0),
         )?;
         console.finish(writer)?;
         file.commit()?;
@@ -100,10 +103,12 @@ impl Remix {
         Ok(())
     }
 
-    fn refusal(&self, input: &Path, edit: &Edit, cause: String) -> Error {
+    fn refusal(&self, input: &Path, edit: &Edit, cause: String) -> JobError {
         match self.edits.as_ref().zip(edit.line) {
-            Some((path, line)) => Error::file(path, format!("line {line}: in {}, {cause}", printable(input))),
-            None => Error::file(input, cause),
+            Some((path, line)) => {
+                JobError::file(path, format!("line {line}: in {}, {cause}", printable(input)))
+            }
+            None => JobError::file(input, cause),
         }
     }
 }

@@ -9,7 +9,7 @@ use super::console::{Console, complain};
 use super::options::{Common, milliseconds, place};
 use super::restoration::Restoration;
 use crate::audio::Source;
-use crate::error::{Error, Result, printable};
+use crate::error::{JobError, Result, printable};
 use crate::files::{Depth, OutputFile, Overwrite, REPORT_NAME, read_regions, repair_labels};
 use crate::offline;
 use crate::report::{Digest, SIDE_FILES};
@@ -20,7 +20,7 @@ use crate::settings::{MAX_GAP_MS, Mode, Settings};
 const MOST_LISTED: usize = 50;
 
 #[derive(Args)]
-pub struct Repair {
+pub struct RepairCommand {
     #[command(flatten)]
     files: Restoration,
     /// Also take out clicks and crackle
@@ -45,7 +45,7 @@ pub struct Repair {
     common: Common,
 }
 
-impl Repair {
+impl RepairCommand {
     pub fn run(&self) -> Result<ExitCode> {
         let (batch, outputs) = self.files.paths.batch(self.common.format);
         batch.forbid("--regions", self.regions.is_some());
@@ -108,7 +108,7 @@ impl Repair {
     fn settings(&self) -> Result<Settings> {
         let preset = self.common.settings(Mode::Repair)?;
         if let Some(path) = self.common.preset.as_ref().filter(|_| preset.clipping && self.stream) {
-            return Err(Error::file(path, "this preset restores clipping, which --stream cannot"));
+            return Err(JobError::file(path, "this preset restores clipping, which --stream cannot"));
         }
         Ok(Settings {
             max_gap_ms: self.max_gap.unwrap_or(preset.max_gap_ms),
@@ -125,7 +125,7 @@ impl Repair {
             .flat_map(|folder| SIDE_FILES.iter().chain([&REPORT_NAME]).map(|name| folder.join(name)));
         match in_report.chain(folder.clone()).chain([output.into()]).any(|path| place(&path) == place(labels))
         {
-            true => Err(Error::file(labels, "the labels, the audio and the report need a file each")),
+            true => Err(JobError::file(labels, "the labels, the audio and the report need a file each")),
             false => Ok(()),
         }
     }

@@ -23,7 +23,7 @@ pub struct Restoration {
 }
 
 /// Output that is complete, and not yet in place.
-pub struct Pending {
+pub struct Unplaced {
     path: PathBuf,
     file: OutputFile,
     folder: Option<StemFolder>,
@@ -47,14 +47,14 @@ impl Restoration {
         (common, overwrite): (&Common, &Overwrite),
         is_removed: bool,
         job: impl FnOnce(&mut dyn Source, &mut dyn Sink) -> Result<Digest>,
-    ) -> Result<Pending> {
+    ) -> Result<Unplaced> {
         let (console, format) = (common.console(), common.output_format(source, output));
         let mut file = OutputFile::new(output, overwrite)?;
         let mut writer = file.audio(&format)?;
         let Some(path) = self.report_folder(output) else {
             let digest = job(source, &mut writer)?;
             console.finish(writer)?;
-            return Ok(Pending { path: output.into(), file, folder: None, digest });
+            return Ok(Unplaced { path: output.into(), file, folder: None, digest });
         };
         let mut folder = StemFolder::of_files(&path, SIDE_FILES.into_iter().chain([REPORT_NAME]), overwrite)?;
         let side_format = source.output_format(FileType::Wav, common.bits).of_stem();
@@ -67,13 +67,13 @@ impl Restoration {
         folder.write(REPORT_NAME, report::comparison(&comparison.summaries(), &name, &digest).as_bytes())?;
         sides.into_iter().try_for_each(|side| side.finish().map(drop))?;
         console.finish(writer)?;
-        Ok(Pending { path: output.into(), file, folder: Some(folder), digest })
+        Ok(Unplaced { path: output.into(), file, folder: Some(folder), digest })
     }
 
     /// Puts the output and any `labels` in place, and says what was done. `content` follows the file's name.
     pub fn commit(
         &self,
-        pending: Pending,
+        pending: Unplaced,
         labels: Option<OutputFile>,
         content: &str,
         console: Console,

@@ -44,6 +44,13 @@ impl Analyser {
         for channel in 0..self.channels() {
             match self.channels() {
                 1 => self.window(frame.iter().copied()),
+                2 => self.window(
+                    frame
+                        .as_chunks::<2>()
+                        .0
+                        .iter()
+                        .map(|&[left, right]| if channel == 0 { left } else { right }),
+                ),
                 channels => self.window(frame.chunks_exact(channels).map(|samples| samples[channel])),
             }
             self.transform(channel);
@@ -58,12 +65,11 @@ impl Analyser {
     pub fn power(&mut self, bands: &Bands, band_power: &mut [f32]) {
         let share = 1.0 / self.channels() as f32;
         self.bin_values.fill(0.0);
-        for spectrum in self.spectra.chunks(self.bin_values.len()) {
-            self.bin_values
-                .iter_mut()
-                .zip(spectrum)
-                .for_each(|(power, bin)| *power += share * bin.norm_sqr());
-        }
+        vectorised!(|_simd| for spectrum in self.spectra.chunks(self.bin_values.len()) {
+            for (power, bin) in self.bin_values.iter_mut().zip(spectrum) {
+                *power += share * bin.norm_sqr();
+            }
+        });
         bands.gather(&self.bin_values, band_power);
     }
 

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::kernels::add_scaled;
+
 /// Each step is a straight fade of this length, centred on its time: too long to click, and too
 /// short to blunt the attack after it.
 const FADE_SECONDS: f64 = 0.01;
@@ -76,7 +78,7 @@ impl Automation {
         let fading = self.fading(time(0)..time(input.len() / channels));
         if fading.is_empty() {
             let gain = self.after(fading.start);
-            return output.iter_mut().zip(input).for_each(|(output, input)| *output += gain * input);
+            return add_scaled(output, gain, input);
         }
         for (sample, (output, input)) in output.chunks_mut(channels).zip(input.chunks(channels)).enumerate() {
             let gain = self.faded(time(sample));

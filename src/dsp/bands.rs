@@ -18,7 +18,6 @@ pub struct Bands {
     framing: Framing,
     /// The first bin of each band, and then the number of bins.
     edges: Vec<usize>,
-    /// How many bands, from the bottom, are a single bin.
     single: usize,
     centres_hz: Vec<f32>,
 }
@@ -70,7 +69,17 @@ impl Bands {
 
     /// The bins of each band.
     pub fn bins(&self) -> impl Iterator<Item = Range<usize>> {
-        self.edges.array_windows().map(|&[first, end]| first..end)
+        self.bins_from(0)
+    }
+
+    /// The same from some band upwards.
+    pub fn bins_from(&self, band: usize) -> impl Iterator<Item = Range<usize>> {
+        self.edges[band..].array_windows().map(|&[first, end]| first..end)
+    }
+
+    /// How many bands, from the bottom, are a single bin.
+    pub fn single(&self) -> usize {
+        self.single
     }
 
     /// The lower edge of each band, and then the upper edge of the last.

@@ -1,5 +1,7 @@
 //! A level over time, a value for each frame, with silence before and after.
 
+use std::iter::repeat_n;
+
 use ndarray::{Array1, ArrayView1};
 
 /// The level `offset` frames after `frame`.
@@ -7,9 +9,14 @@ pub fn at(levels: ArrayView1<f32>, frame: usize, offset: isize) -> f32 {
     frame.checked_add_signed(offset).and_then(|frame| levels.get(frame)).copied().unwrap_or(0.0)
 }
 
+/// How far from the middle of three levels, which is the highest, a parabola through them peaks.
+pub fn vertex([before, top, after]: [f32; 3]) -> f32 {
+    0.5 * (before - after) / (before - 2.0 * top + after).min(-f32::MIN_POSITIVE)
+}
+
 /// The highest level of all.
 pub fn highest<'a>(levels: impl IntoIterator<Item = &'a f32>) -> f32 {
-    levels.into_iter().copied().fold(0.0, f32::max)
+    levels.into_iter().copied().fold(0.0, |highest, level| if level > highest { level } else { highest })
 }
 
 /// For each frame, the highest level within `reach` frames of it.
@@ -29,13 +36,15 @@ pub fn without_spikes(levels: ArrayView1<f32>, reach: usize) -> Array1<f32> {
 
 /// Doubles the reach at each pass, so that a long one costs little.
 fn extreme_near(levels: ArrayView1<f32>, reach: usize, pick: impl Fn(f32, f32) -> f32) -> Array1<f32> {
-    let (mut near, mut reached) = (levels.to_vec(), 0);
+    let (mut near, mut reached, mut padded) = (levels.to_vec(), 0, Vec::new());
+    let (Some(&first), Some(&last)) = (near.first(), near.last()) else { return near.into() };
     while reached < reach {
-        let (step, last) = ((reached + 1).min(reach - reached), near.len().saturating_sub(1));
-        let wider = |frame: usize| {
-            pick(pick(near[frame.saturating_sub(step)], near[frame]), near[last.min(frame + step)])
-        };
-        near = (0..near.len()).map(wider).collect();
+        let step = (reached + 1).min(reach - reached);
+        padded.clear();
+        padded.extend(repeat_n(first, step).chain(near.iter().copied()).chain(repeat_n(last, step)));
+        for ((level, &before), &after) in near.iter_mut().zip(&padded).zip(&padded[2 * step..]) {
+            *level = pick(pick(before, *level), after);
+        }
         reached += step;
     }
     near.into()

@@ -85,14 +85,14 @@ pub fn multiply_flushing(values: &mut [f32], factors: &[f32]) {
     });
 }
 
-/// The two sides of the gradient of the β-divergence with β = ½, times `weight`, one after the
-/// other: `observed / explained^1.5`, and `1 / explained^0.5`.
-pub fn split_gradient(observed: &[f32], explained: &[f32], weight: f32, gradient: &mut [f32]) {
-    let (up, down) = gradient.split_at_mut(observed.len());
+/// The two sides of the gradient of the β-divergence with β = ½, times `weight`:
+/// `observed / explained^1.5`, and `1 / explained^0.5`.
+pub fn split_gradient(observed: &[f32], explained: &[f32], weight: f32, [up, down]: [&mut [f32]; 2]) {
     vectorised!(|_simd| {
         for (((up, down), observed), explained) in up.iter_mut().zip(down).zip(observed).zip(explained) {
-            *down = weight / explained.sqrt();
-            *up = *down * (observed / explained);
+            let root = 1.0 / explained.sqrt();
+            *down = weight * root;
+            *up = *down * (observed * root * root);
         }
     });
 }
@@ -130,24 +130,7 @@ pub fn into_ratios(explained: &mut [f32], observed: &[f32], tiny: f32) {
 }
 
 pub fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let ((a, last_a), (b, last_b)) = (a.as_chunks::<SUMS>(), b.as_chunks::<SUMS>());
-    vectorised!(|_simd| {
-        let mut sums = [0.0; SUMS];
-        for (a, b) in a.iter().zip(b) {
-            for index in 0..SUMS {
-                sums[index] += a[index] * b[index];
-            }
-        }
-        for ((sum, a), b) in sums.iter_mut().zip(last_a).zip(last_b) {
-            *sum += a * b;
-        }
-        for half in [SUMS / 2, SUMS / 4, SUMS / 8] {
-            for index in 0..half {
-                sums[index] += sums[index + half];
-            }
-        }
-        sums[..SUMS / 8].iter().sum()
-    })
+    dot_pair(a, [b, b])[0]
 }
 
 /// The dot products of `values` with two `others`, reading `values` once.
@@ -216,12 +199,12 @@ mod tests {
     fn the_split_gradient_is_the_slope_of_the_divergence() {
         let (observed, explained): (Vec<f32>, Vec<f32>) =
             (1..40).map(|n| (n as f32, 1.0 + (n % 7) as f32)).unzip();
-        let mut gradient = vec![0.0; 2 * observed.len()];
-        split_gradient(&observed, &explained, 0.5, &mut gradient);
+        let (mut up, mut down) = (observed.clone(), observed.clone());
+        split_gradient(&observed, &explained, 0.5, [&mut up, &mut down]);
         for (band, (&y, &x)) in observed.iter().zip(&explained).enumerate() {
             let divergence = |x: f64| 2.0 * x.sqrt() + 2.0 * f64::from(y) / x.sqrt();
             let slope = (divergence(f64::from(x) + 1e-5) - divergence(f64::from(x) - 1e-5)) / 2e-5;
-            assert!((f64::from(gradient[observed.len() + band] - gradient[band]) - 0.5 * slope).abs() < 1e-4);
+            assert!((f64::from(down[band] - up[band]) - 0.5 * slope).abs() < 1e-4);
         }
     }
 

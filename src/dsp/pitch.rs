@@ -4,6 +4,7 @@ use std::f32::consts::TAU;
 use std::ops::RangeInclusive;
 
 use super::Complex;
+use super::envelope::vertex;
 
 /// The 88 keys, as MIDI numbers.
 pub const KEYS: RangeInclusive<u8> = 21..=108;
@@ -41,17 +42,24 @@ pub struct Peak {
 
 /// The peaks of `spectrum`, from low to high. `centres_hz` has the frequency of each value.
 pub fn peaks(spectrum: &[f32], centres_hz: &[f32]) -> Vec<Peak> {
-    let around = spectrum.array_windows::<7>().zip(centres_hz.array_windows::<7>());
-    around
-        .zip(3..)
-        .filter(|(([_, _, below, top, above, ..], _), _)| top >= below && top > above)
-        .map(|((&[left3, left2, below, top, above, right2, right3], hz), index)| {
-            let offset = 0.5 * (below - above) / (below - 2.0 * top + above);
-            let floor = 0.5 * (left3.min(left2) + right2.min(right3));
-            Peak { index, hz: hz[3] + offset * 0.5 * (hz[4] - hz[2]), height: top - floor }
-        })
-        .filter(|peak| peak.height > 0.0)
-        .collect()
+    let is_top = |[_, _, below, top, above, ..]: &[f32; 7]| (top >= below) & (top > above);
+    let around = &spectrum[..centres_hz.len().min(spectrum.len())];
+    // Tops come too irregularly for a branch, so every place is written down, and kept only if it is one.
+    let (mut tops, mut count) = (vec![0; around.len()], 0);
+    for (first, values) in around.array_windows().enumerate() {
+        tops[count] = first;
+        count += usize::from(is_top(values));
+    }
+    let peak = |&first: &usize| {
+        let (&[left3, left2, below, top, above, right2, right3], hz) =
+            (around[first..].first_chunk()?, &centres_hz[first..]);
+        let floor = 0.5 * (left3.min(left2) + right2.min(right3));
+        let hz = hz[3] + vertex([below, top, above]) * 0.5 * (hz[4] - hz[2]);
+        (top > floor).then_some(Peak { index: first + 3, hz, height: top - floor })
+    };
+    let mut peaks = Vec::with_capacity(count);
+    peaks.extend(tops[..count].iter().filter_map(peak));
+    peaks
 }
 
 /// How many semitones the peaks lie above the keys of a piano at 440 Hz. The answer repeats every

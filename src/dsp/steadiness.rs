@@ -1,10 +1,11 @@
 //! Where a spectrogram has the partials of strings, which hold their frequency. Those of a voice
 //! glide, the peaks of noise come and go, and a hum never stops.
 
-use ndarray::{Array1, ArrayView2, Axis, s};
+use ndarray::{Array1, ArrayView2, s};
 
 use super::envelope::{frames_in, highest, mean_near, quantile};
 use super::pitch::{Peak, peaks, tuning};
+use crate::airls::Threads;
 
 /// Peaks are looked for up to just above the fundamental of C8.
 const HIGHEST_HZ: f32 = 4600.0;
@@ -35,14 +36,17 @@ pub struct Steadiness {
 
 impl Steadiness {
     /// `spectra` has a row of compressed power for each frame, which counts for its `weights`.
-    pub fn of(spectra: ArrayView2<f32>, weights: &[f32], centres_hz: &[f32], frame_seconds: f32) -> Self {
+    pub fn of(
+        spectra: ArrayView2<f32>,
+        weights: &[f32],
+        centres_hz: &[f32],
+        frame_seconds: f32,
+        threads: Threads,
+    ) -> Self {
         let telling = &centres_hz[..centres_hz.partition_point(|&hz| hz < HIGHEST_HZ)];
-        let hum = spectra.slice(s![..;4, ..telling.len()]).map_axis(Axis(0), |band| quantile(band, 0.05));
-        let found: Vec<Vec<Peak>> = spectra
-            .rows()
-            .into_iter()
-            .map(|row| peaks(row.to_slice().unwrap_or_default(), telling))
-            .collect();
+        let hum = threads.map(telling.len(), |band| quantile(spectra.slice(s![..;4, band]), 0.05));
+        let found = threads
+            .map(spectra.nrows(), |frame| peaks(spectra.row(frame).to_slice().unwrap_or_default(), telling));
         let is_in = |frame: usize, peak: &Peak| {
             let there = found.get(frame).map_or(&[][..], Vec::as_slice);
             let drift_hz = DRIFT * peak.hz + DRIFT_BINS * centres_hz[1];
@@ -55,7 +59,7 @@ impl Steadiness {
             let holds = |peak: &&Peak| is_in(frame.wrapping_sub(lag), peak) && is_in(frame + lag, peak);
             found[frame].iter().filter(rings).filter(holds).copied().collect()
         };
-        let steady: Vec<Vec<Peak>> = (0..found.len()).map(steady).collect();
+        let steady: Vec<Vec<Peak>> = threads.map(found.len(), steady);
 
         let size = |(peaks, weight): (&Vec<Peak>, &f32)| {
             peaks.iter().map(|peak| (weight * peak.height).powi(2)).sum()

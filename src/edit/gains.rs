@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::name::Name;
+use super::name::{Name, folded};
 use super::performance::{Performance, reach};
 use super::request::{Edit, Verb, When};
 use crate::dsp::Automation;
@@ -109,7 +109,7 @@ fn select(
     named.retain(|(_, share)| share.constant() != Some(0.0));
     // A track may be silent throughout an excerpt.
     if named.is_empty() && track.is_none() {
-        return Err(no_such_stem(&edit.typed, labels, &performance.tracks));
+        return Err(no_such_stem(edit, labels, &performance.tracks));
     }
     match edit.when {
         When::Always => Ok(named),
@@ -153,16 +153,20 @@ fn strokes_at(
         })
     });
     let advice = if nearest.is_empty() {
-        "it is never clearly struck".into()
+        "it is never clearly struck; give a stretch, as in C4@10-11, or tell the notes with --notes".into()
     } else {
         format!("the nearest are {}", nearest.join(", "))
     };
     Err(format!("no stroke is sounding at {typed:?}; {advice}"))
 }
 
-fn no_such_stem(typed: &str, labels: &[Label], tracks: &[String]) -> String {
+fn no_such_stem(edit: &Edit, labels: &[Label], tracks: &[String]) -> String {
     let found: Vec<String> = labels.iter().map(Label::to_string).collect();
-    let tracks =
-        if tracks.is_empty() { String::new() } else { format!("; the tracks are {}", tracks.join(", ")) };
-    format!("no stem matches {typed:?}; the stems found are {}{tracks}", found.join(", "))
+    let names: Vec<String> = tracks.iter().map(|track| format!("{} ({track})", folded(track))).collect();
+    let tracks = match edit.name {
+        Name::Track(_) if tracks.is_empty() => "; a track's name needs --notes".into(),
+        Name::Track(_) => format!("; the tracks are {}", names.join(", ")),
+        _ => String::new(),
+    };
+    format!("no stem matches {:?}; the stems found are {}{tracks}", edit.typed, found.join(", "))
 }

@@ -11,6 +11,8 @@ mod tests;
 
 pub use gains::Gains;
 pub use grouping::Grouping;
+#[cfg(feature = "internals")]
+pub use name::Name;
 pub use name::folded;
 pub use performance::{Performance, Track, reach};
 pub use request::{Edit, Verb, parse_edits};

@@ -13,18 +13,20 @@ use crate::time::format_time;
 const UNISON_SECONDS: f32 = 0.03;
 /// A stroke's sound is taken from this long before its onset, which may be found a little late.
 const LEAD_SECONDS: f32 = 0.02;
-/// After its end it fades for as long again, and the room rings for this long more.
+/// After it has faded, the room rings for this long more.
 const ROOM_SECONDS: f32 = 2.0;
 /// A doubtful stroke is a swell in the decay of the one before, unless it comes after that one's end
 /// and has this share of its velocity.
 const AGAIN_SHARE: f32 = 0.5;
-/// A time that was read off a ruler may be this far before a stroke, or after its end.
+/// A time that was read off a ruler may be this far before a stroke, or after it has faded.
 const SLACK_SECONDS: [f32; 2] = [0.05, 0.3];
 /// The least shares of the told strokes that must be heard, and of the found ones that must be told.
 /// Chance gives each about a fifth.
 const FITTING: [f32; 2] = [0.5, 0.35];
 /// With less than these, the user is warned.
-const FITTING_WELL: [f32; 2] = [0.7, 0.65];
+const FITTING_WELL: [f32; 2] = [0.6, 0.65];
+/// And so they are if this many clear strokes are found over a second before the first told one, or after the last.
+const UNCOVERED_STROKES: usize = 4;
 /// A file that does not fit is tried at these many semitones from where it is.
 const TRANSPOSITIONS: [i8; 6] = [-1, 1, -2, 2, -12, 12];
 
@@ -86,7 +88,7 @@ impl Performance {
             alignment.heard >= heard && alignment.told >= told
         };
         let agreement = format!(
-            "{:.0}% of its notes are heard, and it has {:.0}% of those that are",
+            "{:.0}% of its notes are heard in the recording, and {:.0}% of the recording's are in it",
             100.0 * alignment.heard,
             100.0 * alignment.told
         );
@@ -103,16 +105,18 @@ impl Performance {
                 Some(semitones) => {
                     format!("it would if transposed by {semitones:+} semitones; do that, or set --tuning")
                 }
-                None => "it must be the whole of this performance, at its speed, and not a score".into(),
+                None => "it must be of this very performance, at its speed, and not a score".into(),
             };
             return Err(format!("it does not fit the recording: at best {agreement}; {advice}"));
         }
         let placed =
             self.strokes.iter().map(|stroke| alignment.place(stroke)).zip(self.players.iter().cloned());
-        let (strokes, players) =
+        let (strokes, players): (Vec<Stroke>, _) =
             placed.filter(|(stroke, _)| stroke.end_seconds > 0.0 && stroke.onset_seconds < seconds).unzip();
-        let warning = (!reaches(alignment, FITTING_WELL))
-            .then(|| format!("it fits the recording only in part: {agreement}"));
+        let misfit = uncovered(&strokes, found)
+            .or((!reaches(alignment, FITTING_WELL)).then(|| format!("it fits only in part: {agreement}")));
+        let warning = misfit
+            .map(|misfit| format!("{misfit}; the sound of notes that it lacks goes to those that it has"));
         Ok((Self { strokes, tracks: self.tracks.clone(), players }, warning))
     }
 
@@ -140,14 +144,19 @@ impl Performance {
         Automation::new(steps.next().map_or(0.0, |first| first.1), steps)
     }
 
-    /// The index of the stroke of a key that is sounding at a time. A doubtful one counts if no clear one does.
+    /// The index of the stroke of a key that is sounding at a time. A swell in its decay shows that it still is.
     pub(super) fn sounding(&self, label: Label, seconds: f32) -> Option<usize> {
-        let candidates = self.strokes.iter().enumerate().filter(|(_, stroke)| {
-            let heard = stroke.onset_seconds - SLACK_SECONDS[0]..stroke.end_seconds + SLACK_SECONDS[1];
-            Label::Note(stroke.key) == label && heard.contains(&seconds)
-        });
-        let rank = |stroke: &Stroke| (!stroke.is_clear(), ((stroke.onset_seconds - seconds).abs()).to_bits());
-        candidates.min_by_key(|(_, stroke)| rank(stroke)).map(|(index, _)| index)
+        let own = self.strokes.iter().enumerate().filter(|(_, stroke)| Label::Note(stroke.key) == label);
+        let (mut latest, mut heard_until, mut reached) = (None, f32::MIN, f64::MIN);
+        for (index, stroke) in
+            own.take_while(|(_, stroke)| stroke.onset_seconds - SLACK_SECONDS[0] <= seconds)
+        {
+            if f64::from(stroke.onset_seconds) >= reached {
+                (latest, heard_until, reached) = (Some(index), f32::MIN, reach(&self.strokes, index).end);
+            }
+            heard_until = heard_until.max(faded_seconds(stroke) + SLACK_SECONDS[1]);
+        }
+        latest.filter(|_| seconds < heard_until && f64::from(seconds) < reached + f64::from(SLACK_SECONDS[0]))
     }
 
     /// The clear strokes nearest to a time among those that `counts` accepts, in words.
@@ -167,7 +176,7 @@ impl Performance {
 /// The seconds in which its key's stem is the stroke at `index` and its decay. The next stroke ends it.
 pub fn reach(strokes: &[Stroke], index: usize) -> Range<f64> {
     let stroke = &strokes[index];
-    let faded = 2.0 * stroke.end_seconds - stroke.onset_seconds + ROOM_SECONDS;
+    let faded = faded_seconds(stroke) + ROOM_SECONDS;
     let is_again = |later: &Stroke| {
         later.onset_seconds >= stroke.end_seconds && later.velocity > AGAIN_SHARE * stroke.velocity
     };
@@ -175,6 +184,24 @@ pub fn reach(strokes: &[Stroke], index: usize) -> Range<f64> {
     let next = later.find(|later| later.key == stroke.key && (later.is_clear() || is_again(later)));
     f64::from(stroke.onset_seconds - LEAD_SECONDS)
         ..next.map_or(faded, |next| next.onset_seconds - LEAD_SECONDS).into()
+}
+
+/// What to say if the recording has music before or after all that is `told`.
+fn uncovered(told: &[Stroke], found: &[Stroke]) -> Option<String> {
+    let [first, last] = [told.first()?, told.last()?].map(|stroke| stroke.onset_seconds.max(0.0));
+    let outside = found
+        .iter()
+        .filter(|stroke| stroke.is_clear() && !(first - 1.0..last + 1.0).contains(&stroke.onset_seconds))
+        .count();
+    let [first, last] = [first, last].map(|seconds| format_time(seconds.into()));
+    (outside >= UNCOVERED_STROKES).then(|| {
+        format!("its notes are struck from {first} to {last}, but {outside} more are heard outside that")
+    })
+}
+
+/// When a stroke has died away: it fades for as long again as it took to end.
+fn faded_seconds(stroke: &Stroke) -> f32 {
+    2.0 * stroke.end_seconds - stroke.onset_seconds
 }
 
 fn distinct_names(tracks: &[Track]) -> Vec<String> {

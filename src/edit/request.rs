@@ -96,9 +96,11 @@ pub fn parse_edits(text: &str) -> Result<Vec<Edit>, String> {
 
 /// A line is a flag of `remix` and its value. The dashes may be left out, and a shell's quotes left in.
 fn parse_line(line: &str) -> Result<Vec<Edit>, String> {
-    // The # of F#4 starts no comment.
-    let is_comment =
-        |&(at, _): &(usize, &str)| line[..at].chars().next_back().is_none_or(char::is_whitespace);
+    // The # of F#4, or of "Voice #1", starts no comment.
+    let is_comment = |&(at, _): &(usize, &str)| {
+        line[..at].chars().next_back().is_none_or(char::is_whitespace)
+            && line[..at].matches('"').count() % 2 == 0
+    };
     let line = line[..line.match_indices('#').find(is_comment).map_or(line.len(), |found| found.0)]
         .replace(['"', '\''], "");
     let line = line.trim();

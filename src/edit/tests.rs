@@ -62,6 +62,7 @@ fn a_doubtful_stroke_is_a_swell_unless_it_is_strong_and_the_last_has_ended() {
         doubtful(3.0),
     ]);
     assert_eq!(gains("drop C4@1.6", &found).unwrap().describe(30.0), "C4 dropped at 0:00.98-0:02.98");
+    assert_eq!(gains("drop C4@2.8", &found).unwrap().describe(30.0), "C4 dropped at 0:00.98-0:02.98");
     assert_eq!(gains("drop C4@3.1", &found).unwrap().describe(30.0), "C4 dropped at 0:02.98-0:07.00");
 }
 
@@ -72,7 +73,7 @@ fn an_edit_that_finds_nothing_says_what_there_is() {
         ("drop C4@31", "past the end of the recording, at 0:30.00"),
         ("drop pedal@3", "give other stems a stretch"),
         ("keep C6..C8", "the stems found are C3, C4, E4, Pedal"),
-        ("drop alto", "the tracks are Left hand, Right, hand"),
+        ("drop alto", "the tracks are lefthand (Left hand), righthand (Right, hand)"),
     ] {
         let refusal = gains(line, &hands()).err().unwrap();
         assert!(refusal.contains(told), "{refusal}");
@@ -86,6 +87,19 @@ fn tracks_take_turns_at_a_key_and_halve_a_unison() {
     assert_eq!(at("keep LEFT-HAND"), [1.0, 0.0, 0.5]);
     assert_eq!(at("keep track2"), [0.0, 1.0, 0.5]);
     assert_eq!(at("drop track1, track2"), [0.0; 3]);
+}
+
+#[test]
+fn a_midi_file_that_ends_before_the_music_does_is_warned_of() {
+    let played: Vec<Stroke> = (0..40).map(|index| stroke(40 + index, f32::from(index))).collect();
+    let warning = |told: &[Stroke]| {
+        Performance::told(&[Track { name: String::new(), strokes: told.into() }])
+            .laid_over(&played, 41.0)
+            .unwrap()
+            .1
+    };
+    assert_eq!(warning(&played), None);
+    assert!(warning(&played[..33]).unwrap().contains("from 0:00.00 to 0:32.00, but"));
 }
 
 #[test]

@@ -18,8 +18,8 @@ use super::plain::{Ending, PlainHeader};
 use super::warning::Warning;
 use super::wav::read_wav_header;
 use super::wrapping::unwrapped;
-use crate::audio::{Progress, Source, Spec};
-use crate::error::{Error, Result, printable};
+use crate::audio::{OnProgress, Source, Spec};
+use crate::error::{JobError, Result, printable};
 use crate::shell::quoted;
 
 /// Read at a time: few system calls, yet the bytes are still in cache when they are decoded.
@@ -50,15 +50,15 @@ struct StoredSamples {
 impl AudioFile {
     /// Opens `path`, or standard input for `-`. A pipe or a compressed file is read through here,
     /// and meanwhile `progress` hears 0, so that it can stop the work.
-    pub fn open(path: &Path, progress: Progress) -> Result<Self> {
+    pub fn open(path: &Path, progress: OnProgress) -> Result<Self> {
         let name = if path == Path::new(STANDARD_INPUT) { Path::new("standard input") } else { path };
         let opened = open_seekable(path, progress).and_then(|file| Self::load(file, progress));
-        let mut audio = opened.map_err(|cause| match cause.downcast::<Error>() {
+        let mut audio = opened.map_err(|cause| match cause.downcast::<JobError>() {
             Ok(error) => error,
             Err(cause) if cause.kind() == io::ErrorKind::Unsupported => {
-                Error::file(name, format!("{cause}; convert it with: {}", conversion(path)))
+                JobError::file(name, format!("{cause}; convert it with: {}", conversion(path)))
             }
-            Err(cause) => Error::file(name, cause),
+            Err(cause) => JobError::file(name, cause),
         })?;
         audio.name = name.into();
         audio.rewind().map(|()| audio)
@@ -88,7 +88,7 @@ impl AudioFile {
         }
     }
 
-    fn load(mut file: File, progress: Progress) -> io::Result<Self> {
+    fn load(mut file: File, progress: OnProgress) -> io::Result<Self> {
         let (size, content) = (file.size()?, unwrapped(&mut file)?);
         if size == 0 {
             return Err(io::Error::other("it is empty"));
@@ -118,7 +118,7 @@ impl AudioFile {
         file: File,
         header: PlainHeader,
         content: Range<u64>,
-        progress: Progress,
+        progress: OnProgress,
     ) -> io::Result<Self> {
         let PlainHeader { spec, encoding, order, data, ending, metadata } = header;
         let encoding = match encoding {
@@ -172,7 +172,7 @@ impl Source for AudioFile {
         let length = self.unread_length.min(interleaved.len() / channels);
         for samples in interleaved[..length * channels].chunks_mut(BLOCK_BYTES / sample_bytes) {
             let bytes = &mut self.block[..samples.len() * sample_bytes];
-            self.samples.file.read_exact(bytes).map_err(|cause| Error::file(&self.name, cause))?;
+            self.samples.file.read_exact(bytes).map_err(|cause| JobError::file(&self.name, cause))?;
             self.samples.encoding.decode(self.samples.order, bytes, samples);
         }
         self.unread_length -= length;
@@ -181,13 +181,13 @@ impl Source for AudioFile {
 
     fn rewind(&mut self) -> Result<()> {
         let start = SeekFrom::Start(self.samples.offset);
-        self.samples.file.seek(start).map_err(|cause| Error::file(&self.name, cause))?;
+        self.samples.file.seek(start).map_err(|cause| JobError::file(&self.name, cause))?;
         self.unread_length = self.samples.spec.length;
         Ok(())
     }
 }
 
-fn open_seekable(path: &Path, progress: Progress) -> io::Result<File> {
+fn open_seekable(path: &Path, progress: OnProgress) -> io::Result<File> {
     if path == Path::new(STANDARD_INPUT) {
         if io::stdin().is_terminal() {
             return Err(io::Error::other("it is a terminal; pipe audio in, or name a file"));
@@ -202,7 +202,7 @@ fn open_seekable(path: &Path, progress: Progress) -> io::Result<File> {
 }
 
 /// Copies a pipe to a temporary file, which has no name and so outlives no crash.
-fn spool(mut pipe: impl Read, progress: Progress) -> io::Result<File> {
+fn spool(mut pipe: impl Read, progress: OnProgress) -> io::Result<File> {
     let mut file = tempfile::tempfile().map_err(in_temporary_folder)?;
     let mut block = Vec::with_capacity(BLOCK_BYTES);
     while pipe.by_ref().take(BLOCK_BYTES as u64).read_to_end(&mut block)? > 0 {

@@ -6,9 +6,9 @@ use std::path::Path;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::limits::MOST_MANIFEST_BYTES;
-use super::names::{MANIFEST_NAME, is_stem_name};
-use super::text::read_text;
+use super::limits::{MOST_MANIFEST_BYTES, MOST_MIDI_BYTES};
+use super::names::{MANIFEST_NAME, MIDI_NAME, is_stem_name};
+use super::text::{read_bytes, read_text};
 use crate::label::Kind;
 use crate::offline::{Summary, Title};
 
@@ -23,6 +23,8 @@ struct Manifest<'a> {
     samples: usize,
     tuning_hz: f32,
     components: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    notes_checksum: Option<u32>,
     stems: Vec<ListedStem<'a>>,
 }
 
@@ -38,8 +40,8 @@ struct ListedStem<'a> {
     level_db: f32,
 }
 
-/// The text of `stems.json`, given a file name for each of the summary's stems.
-pub fn stems_json(summary: &Summary, file_names: &[String]) -> String {
+/// The text of `stems.json`, given a file name for each of the summary's stems, and any `notes.mid`.
+pub fn stems_json(summary: &Summary, file_names: &[String], midi: Option<&[u8]>) -> String {
     let to_tenths = |value: f32| (value * 10.0).round() / 10.0;
     let stems = summary.stems.iter().zip(file_names).map(|(stem, file)| ListedStem {
         file,
@@ -57,17 +59,23 @@ pub fn stems_json(summary: &Summary, file_names: &[String]) -> String {
         samples: summary.spec.length,
         tuning_hz: to_tenths(summary.tuning_hz),
         components: summary.components,
+        notes_checksum: midi.map(crc32fast::hash),
         stems: stems.collect(),
     };
     serde_json::to_string_pretty(&manifest).expect("numbers and strings always serialise") + "\n"
 }
 
-/// The stems that an earlier run left in `folder`. They are about to be deleted, and anyone can
-/// edit the list, so only names that we could have written count.
-pub(super) fn listed_stems(folder: &Path) -> Vec<OsString> {
+/// The stems and notes that an earlier run left in `folder`. They are about to be deleted, and anyone can
+/// edit the list, so only names that we could have written count, and only notes that nobody has corrected.
+pub(super) fn listed_files(folder: &Path) -> Vec<OsString> {
     let text = read_text(&folder.join(MANIFEST_NAME), MOST_MANIFEST_BYTES).unwrap_or_default();
     let manifest: Value = serde_json::from_str(&text).unwrap_or_default();
     let stems = manifest["stems"].as_array().into_iter().flatten();
     let names = stems.filter_map(|stem| stem["file"].as_str()).map(OsString::from);
-    names.filter(|name| is_stem_name(name)).collect()
+    let is_ours = |checksum: &u64| {
+        read_bytes(&folder.join(MIDI_NAME), MOST_MIDI_BYTES)
+            .is_ok_and(|midi| *checksum == u64::from(crc32fast::hash(&midi)))
+    };
+    let midi = manifest["notes_checksum"].as_u64().filter(is_ours).map(|_| MIDI_NAME.into());
+    names.filter(|name| is_stem_name(name)).chain(midi).collect()
 }

@@ -9,7 +9,7 @@ use super::limits::{MOST_HOURS, MOST_MIDI_BYTES, MOST_TRACKS};
 use super::text::{decode_name, read_bytes};
 use crate::dsp::pitch::KEYS;
 use crate::edit::Track;
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 use crate::model::Stroke;
 
 /// General MIDI's channel 10, whose notes are drums.
@@ -22,7 +22,7 @@ const MOST_NAME_CHARACTERS: usize = 40;
 
 /// The tracks that have notes. In a file with only one, each channel counts as a track.
 pub fn read_midi(path: &Path) -> Result<Vec<Track>> {
-    parse_midi(&read_bytes(path, MOST_MIDI_BYTES)?).map_err(|cause| Error::file(path, cause))
+    parse_midi(&read_bytes(path, MOST_MIDI_BYTES)?).map_err(|cause| JobError::file(path, cause))
 }
 
 pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Vec<Track>, String> {

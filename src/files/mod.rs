@@ -45,7 +45,7 @@ pub use writer::AudioWriter;
 #[cfg(feature = "internals")]
 pub use {
     caf::read_caf_header,
-    decode::{edit_list, has_band_replication, scan_frames},
+    decode::{add_user_data, edit_list, has_band_replication, scan_frames},
     metadata::{Tags, aiff_markers},
     midi::parse_midi,
     plain::PlainHeader,

@@ -6,11 +6,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::format::{FileType, OutputFormat};
-use super::manifest::listed_stems;
+use super::manifest::listed_files;
 use super::names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, is_audio_name, is_stem_name};
 use super::staging::{Overwrite, Staging};
 use super::writer::AudioWriter;
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 
 /// One file that appears whole or not at all.
 pub struct OutputFile {
@@ -25,12 +25,12 @@ impl OutputFile {
         let ends_as_folder = path.to_string_lossy().ends_with(std::path::is_separator);
         match path.parent().zip(path.file_name()) {
             _ if path == Path::new("-") => {
-                Err(Error::file(path, "output goes to a file, not to standard output"))
+                Err(JobError::file(path, "output goes to a file, not to standard output"))
             }
             Some((folder, name)) if !ends_as_folder => {
                 Ok(Self { staging: Staging::new(folder, overwrite)?, name: name.into() })
             }
-            _ => Err(Error::file(path, "the output needs a file name")),
+            _ => Err(JobError::file(path, "the output needs a file name")),
         }
     }
 
@@ -46,7 +46,7 @@ impl OutputFile {
                 Some(_) => "its name and --format disagree",
                 None => "the output is WAV or FLAC; end its name with .wav or .flac",
             };
-            return Err(Error::file(path, cause));
+            return Err(JobError::file(path, cause));
         }
         self.staging.require_space(&path, format.least_bytes())?;
         self.staging.audio(&self.name, format)
@@ -111,13 +111,11 @@ impl StemFolder {
         self.staging.write(OsStr::new(name), bytes)
     }
 
-    /// Puts the files in place, and removes what is left of an earlier run: the stems that the old
-    /// `stems.json` lists, and its `notes.mid` unless that is what the notes were read from.
+    /// Puts the files in place, and removes what is left of an earlier run: what the old
+    /// `stems.json` lists, but for a `notes.mid` that the notes were read from.
     pub fn commit(self) -> Result<()> {
-        let mut stale = if self.replaces_stems { listed_stems(&self.path) } else { Vec::new() };
-        if !stale.is_empty() && !self.staging.overwrite.is_input(&self.path.join(MIDI_NAME)) {
-            stale.push(MIDI_NAME.into());
-        }
+        let mut stale = if self.replaces_stems { listed_files(&self.path) } else { Vec::new() };
+        stale.retain(|name| name != MIDI_NAME || !self.staging.overwrite.is_input(&self.path.join(name)));
         self.staging.commit(&stale)
     }
 }

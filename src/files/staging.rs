@@ -15,7 +15,7 @@ use tempfile::TempDir;
 use super::format::OutputFormat;
 use super::names::STANDARD_INPUT;
 use super::writer::AudioWriter;
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 
 const NEW: &str = "new";
 const OLD: &str = "old";
@@ -45,7 +45,7 @@ impl Overwrite {
         } else {
             "it already exists; use --force to replace it"
         };
-        Err(Error::file(path, cause))
+        Err(JobError::file(path, cause))
     }
 
     pub(super) fn is_input(&self, path: &Path) -> bool {
@@ -74,7 +74,7 @@ impl Staging {
     pub fn new(folder: &Path, overwrite: &Overwrite) -> Result<Self> {
         let here = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
         if here.exists() && !here.is_dir() {
-            return Err(Error::file(here, "it is a file, not a folder"));
+            return Err(JobError::file(here, "it is a file, not a folder"));
         }
         let missing = folder.ancestors().take_while(|folder| fs::symlink_metadata(folder).is_err());
         let made = MadeFolders(missing.map(Path::to_owned).collect());
@@ -85,7 +85,7 @@ impl Staging {
             Ok(hidden)
         };
         let hidden =
-            begin().map_err(|cause| Error::file(here, format!("cannot write there: {}", cause.kind())))?;
+            begin().map_err(|cause| JobError::file(here, format!("cannot write there: {}", cause.kind())))?;
         Ok(Self {
             hidden,
             _made: made,
@@ -105,7 +105,10 @@ impl Staging {
         match fs4::statvfs(self.hidden.path()) {
             Ok(disk) if disk.total_space() > 0 && disk.available_space() < bytes => {
                 let (needed, free) = (DecimalBytes(bytes), DecimalBytes(disk.available_space()));
-                Err(Error::file(output, format!("not enough space: it needs {needed}, and {free} is free")))
+                Err(JobError::file(
+                    output,
+                    format!("not enough space: it needs {needed}, and {free} is free"),
+                ))
             }
             _ => Ok(()),
         }
@@ -113,7 +116,7 @@ impl Staging {
 
     /// Begins the audio file called `name`.
     pub fn audio(&mut self, name: &OsStr, format: &OutputFormat) -> Result<AudioWriter> {
-        format.fault().map_or(Ok(()), |cause| Err(Error::file(self.destination(name), cause)))?;
+        format.fault().map_or(Ok(()), |cause| Err(JobError::file(self.destination(name), cause)))?;
         // Runs repeat, yet each stem has dither of its own, which does not add up in phase.
         let dither_seed = self.names.len() as u64;
         AudioWriter::new(self.create(name)?, &self.destination(name), format, dither_seed)
@@ -123,14 +126,14 @@ impl Staging {
         let destination = self.destination(name);
         self.overwrite.check(&destination)?;
         let file =
-            File::create_new(self.aside(NEW, name)).map_err(|cause| Error::file(destination, cause))?;
+            File::create_new(self.aside(NEW, name)).map_err(|cause| JobError::file(destination, cause))?;
         self.names.push(name.into());
         Ok(file)
     }
 
     /// Writes the whole file called `name`.
     pub fn write(&mut self, name: &OsStr, bytes: &[u8]) -> Result<()> {
-        self.create(name)?.write_all(bytes).map_err(|cause| Error::file(self.destination(name), cause))
+        self.create(name)?.write_all(bytes).map_err(|cause| JobError::file(self.destination(name), cause))
     }
 
     /// Puts the files in place, and deletes those called `stale`. If a step fails, all are undone.
@@ -149,7 +152,7 @@ impl Staging {
                 let stuck = moves[..done].iter().rev().filter(|(_, from, to)| fs::rename(to, from).is_err());
                 // An old file that cannot be put back must not be deleted with the hidden folder.
                 self.hidden.disable_cleanup(stuck.count() > 0);
-                return Err(Error::file(self.destination(name), cause));
+                return Err(JobError::file(self.destination(name), cause));
             }
         }
         Ok(())

@@ -1,14 +1,14 @@
 //! Writes samples to a WAV or FLAC file, as they are or dithered to integers.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use super::flac::{self, FlacWriter};
 use super::format::{Depth, FileType, OutputFormat};
 use super::wav;
 use crate::audio::Sink;
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 
 /// Larger blocks go straight to the file; this only gathers small ones.
 const BUFFER_BYTES: usize = 32 << 10;
@@ -38,12 +38,12 @@ impl AudioWriter {
             FileType::Wav => {
                 let (mut file, (before, after)) =
                     (BufWriter::with_capacity(BUFFER_BYTES, file), wav::surroundings(format));
-                file.write_all(&before.concat()).map_err(|cause| Error::file(path, cause))?;
+                file.write_all(&before.concat()).map_err(|cause| JobError::file(path, cause))?;
                 Encoder::Wav(file, [vec![0; (format.data_bytes() % 2) as usize], after.concat()].concat())
             }
-            FileType::Flac => {
-                Encoder::Flac(Box::new(flac::begin(file, format).map_err(|cause| Error::file(path, cause))?))
-            }
+            FileType::Flac => Encoder::Flac(Box::new(
+                flac::begin(file, format).map_err(|cause| JobError::file(path, cause))?,
+            )),
         };
         Ok(Self {
             encoder,
@@ -67,10 +67,10 @@ impl AudioWriter {
             _ if written != promised => {
                 Err(io::Error::other(format!("{written} samples were written in place of {promised}")))
             }
-            Encoder::Wav(mut file, end) => file.write_all(&end).and_then(|()| file.flush()),
+            Encoder::Wav(file, end) => end_wav(file, &end),
             Encoder::Flac(encoder) => encoder.finalize().map_err(io::Error::other),
         };
-        ended.map(|()| self.quantiser.clipped).map_err(|cause| Error::file(self.path, cause))
+        ended.map(|()| self.quantiser.clipped).map_err(|cause| JobError::file(self.path, cause))
     }
 }
 
@@ -79,7 +79,9 @@ impl Sink for AudioWriter {
         self.samples_written += interleaved.len() as u64;
         let mut integers = interleaved.iter().map(|&sample| self.quantiser.round(sample));
         let written = match (&mut self.encoder, self.depth) {
-            (Encoder::Wav(file, _), Depth::Float32) => file.write_all(bytemuck::cast_slice(interleaved)),
+            (Encoder::Wav(file, _), Depth::Float32) => {
+                write_sparsely(file, bytemuck::cast_slice(interleaved))
+            }
             (Encoder::Wav(file, _), Depth::Int24) => {
                 integers.try_for_each(|integer| file.write_all(&integer.to_le_bytes()[..3]))
             }
@@ -90,8 +92,27 @@ impl Sink for AudioWriter {
                 encoder.write(&integers.collect::<Vec<i32>>()).map_err(io::Error::other)
             }
         };
-        written.map_err(|cause| Error::file(&self.path, cause))
+        written.map_err(|cause| JobError::file(&self.path, cause))
     }
+}
+
+/// A key is silent for much of a piece. Long silence is stepped over, which most disks neither write nor store.
+fn write_sparsely(file: &mut BufWriter<File>, bytes: &[u8]) -> io::Result<()> {
+    static SILENCE: [u8; BUFFER_BYTES] = [0; BUFFER_BYTES];
+    let is_silent: Vec<bool> = bytes.chunks(BUFFER_BYTES).map(|piece| piece == SILENCE).collect();
+    let mut rest = bytes;
+    is_silent.chunk_by(|a, b| a == b).try_for_each(|run| {
+        let piece = rest.split_off(..rest.len().min(run.len() * BUFFER_BYTES)).unwrap_or_default();
+        if run[0] { file.seek_relative(piece.len() as i64) } else { file.write_all(piece) }
+    })
+}
+
+/// Writes what follows the samples, and makes the file whole even if they ended with a step.
+fn end_wav(mut file: BufWriter<File>, end: &[u8]) -> io::Result<()> {
+    file.write_all(end)?;
+    file.flush()?;
+    let length = file.stream_position()?;
+    file.get_ref().set_len(length)
 }
 
 /// Rounds to integers with triangular dither, so that the error is steady hiss, not distortion.

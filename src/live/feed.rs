@@ -44,7 +44,7 @@ pub struct Feed {
 }
 
 /// The worker's claim on the frames up to a certain sample, however late it comes to take them.
-pub struct Batch {
+pub struct Claim {
     queues: Arc<FrameQueues>,
     queued: usize,
     heard: usize,
@@ -96,18 +96,18 @@ impl Feed {
     }
 
     /// A batch, if a refit is due. The first ones come at doubling intervals.
-    pub fn batch(&mut self, refit_seconds: f32) -> Option<Batch> {
+    pub fn batch(&mut self, refit_seconds: f32) -> Option<Claim> {
         let [heard, before] = [self.heard, self.heard_at_batch].map(|n| n as f32 * self.frame_seconds);
         if heard < self.first_fit_seconds || heard - before < refit_seconds.min(before) {
             return None;
         }
         self.heard_at_batch = self.heard;
         let queued = std::mem::take(&mut self.queued);
-        Some(Batch { queues: Arc::clone(&self.queues), queued, heard: self.heard })
+        Some(Claim { queues: Arc::clone(&self.queues), queued, heard: self.heard })
     }
 }
 
-impl Batch {
+impl Claim {
     /// Slides the spectrogram on to the end of this batch, and lends it out.
     pub fn with_spectrogram<T>(self, work: impl FnOnce(ArrayView2<f32>) -> T) -> T {
         let FrameQueues { width, filled, spare, window_frames, spectrogram } = &*self.queues;

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::chain::Chain;
-use super::feed::Batch;
+use super::feed::Claim;
 use super::format::Format;
 use super::separator::Separation;
 use super::session::Session;
 use super::slots::SLOTS;
-use crate::audio::Progress;
+use crate::audio::OnProgress;
 use crate::dsp::{Bands, Framing};
 use crate::error::Result;
 use crate::restore::Basis;
@@ -16,9 +16,9 @@ use crate::settings::Settings;
 
 pub enum Job {
     /// Changes the model of the session's `epoch`: learns from a batch, or with none forgets it.
-    Refit { batch: Option<Batch>, bands: Arc<Bands>, settings: Settings, reserved: [bool; SLOTS], epoch: u64 },
+    Refit { batch: Option<Claim>, bands: Arc<Bands>, settings: Settings, reserved: [bool; SLOTS], epoch: u64 },
     /// Finds what the lowest `bins` of Repair's frames are made of.
-    Complete { batch: Batch, bins: usize },
+    Complete { batch: Claim, bins: usize },
     /// Builds a chain for a new window.
     Rebuild { format: Format, settings: Settings },
     /// The only job that has no reply.
@@ -36,11 +36,11 @@ pub enum Reply {
 }
 
 impl Job {
-    pub fn perform(self, session: &Session, progress: Progress) -> Result<Option<Reply>> {
+    pub fn perform(self, session: &Session, progress: OnProgress) -> Result<Option<Reply>> {
         Ok(Some(match self {
             Self::Refit { batch, bands, settings, reserved, epoch } => {
                 let previous = session.state().model;
-                let refit = |batch: Batch| {
+                let refit = |batch: Claim| {
                     batch.with_spectrogram(|power| {
                         (session.refit)(previous.as_deref(), power, &bands, &settings, progress)
                     })

@@ -19,12 +19,12 @@ const FILLED_SHARE: f32 = 0.01;
 
 /// The work on a frame of one of the two signals.
 #[derive(Clone, Copy)]
-enum Step {
+enum ScopeStep {
     Analyse { signal: usize, channel: usize },
     Measure,
 }
 
-impl Work for Step {
+impl Work for ScopeStep {
     fn cost(self) -> usize {
         Self::EVERY_BIN
     }
@@ -34,7 +34,7 @@ impl Work for Step {
 pub struct Scope {
     bands: Arc<Bands>,
     rows: Rows,
-    agenda: Agenda<Step>,
+    agenda: Agenda<ScopeStep>,
     /// The whole sound and the change to it, each with its power in the bands.
     signals: [(Overlap, Vec<f32>); 2],
     floor: Vec<f32>,
@@ -45,10 +45,11 @@ pub struct Scope {
 impl Scope {
     pub fn new(bands: Arc<Bands>, channels: usize) -> Self {
         let framing: Framing = bands.framing();
-        let steps = (0..2 * channels).map(|index| Step::Analyse { signal: index % 2, channel: index / 2 });
+        let steps =
+            (0..2 * channels).map(|index| ScopeStep::Analyse { signal: index % 2, channel: index / 2 });
         Self {
             rows: Rows::new(&bands),
-            agenda: Agenda::new(framing, Vec::new(), steps.chain([Step::Measure]).collect()),
+            agenda: Agenda::new(framing, Vec::new(), steps.chain([ScopeStep::Measure]).collect()),
             signals: [(); 2].map(|()| (Overlap::new(framing, channels, 0), vec![0.0; bands.len()])),
             floor: vec![0.0; bands.len()],
             column_samples: (framing.rate as usize).div_ceil(Column::PER_SECOND),
@@ -74,11 +75,11 @@ impl Scope {
             self.signals.iter_mut().for_each(|(signal, _)| signal.advance(piece.len()));
             while let Some(step) = self.agenda.next_step() {
                 match step {
-                    Step::Analyse { signal, channel } => {
+                    ScopeStep::Analyse { signal, channel } => {
                         self.signals[signal].0.window(channel);
                         self.signals[signal].0.analyser.transform(channel);
                     }
-                    Step::Measure => self
+                    ScopeStep::Measure => self
                         .signals
                         .iter_mut()
                         .for_each(|(signal, power)| signal.analyser.power(&self.bands, power)),

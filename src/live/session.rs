@@ -12,7 +12,7 @@ use super::column::ColumnQueue;
 use super::format::Format;
 use super::separator::Separation;
 use super::state::EngineState;
-use crate::audio::Progress;
+use crate::audio::OnProgress;
 use crate::dsp::{Bands, Framing};
 use crate::error::Result;
 use crate::model::{self, Model};
@@ -20,7 +20,7 @@ use crate::restore::NoiseProfile;
 use crate::settings::Settings;
 
 /// The signature of [`model::refit`].
-pub type Refit = fn(Option<&Model>, ArrayView2<f32>, &Bands, &Settings, Progress) -> Result<Model>;
+pub type Refit = fn(Option<&Model>, ArrayView2<f32>, &Bands, &Settings, OnProgress) -> Result<Model>;
 
 /// The part of a session that the audio thread never touches.
 #[derive(Default)]

@@ -14,9 +14,9 @@ use super::pace::Pace;
 use super::session::Session;
 use super::slots::{SLOTS, Slots};
 use super::state::EngineState;
-use crate::audio::{Progress, Source, Spec};
+use crate::audio::{OnProgress, Source, Spec};
 use crate::dsp::pitch::key_index;
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 use crate::label::Label;
 use crate::model::Model;
 use crate::settings::{Mode, Settings};
@@ -31,7 +31,11 @@ pub struct Bounce<'a> {
 
 impl Bounce<'_> {
     /// Every stem that is ever in the model and can be routed, in order, and the last model.
-    pub fn survey(self, source: &mut dyn Source, progress: Progress) -> Result<(Vec<Label>, Option<Model>)> {
+    pub fn survey(
+        self,
+        source: &mut dyn Source,
+        progress: OnProgress,
+    ) -> Result<(Vec<Label>, Option<Model>)> {
         let mut labels = BTreeSet::new();
         let mut note =
             |state: &EngineState| labels.extend(state.model.iter().flat_map(|model| model.labels()).copied());
@@ -52,7 +56,7 @@ impl Bounce<'_> {
         self,
         source: &mut dyn Source,
         labels: &[Label],
-        progress: Progress,
+        progress: OnProgress,
         emit: &mut dyn FnMut(&[&[f32]]) -> Result<()>,
     ) -> Result<()> {
         self.play(source, labels, progress, |_, stems| emit(stems)).map(drop)
@@ -62,7 +66,7 @@ impl Bounce<'_> {
         self,
         source: &mut dyn Source,
         labels: &[Label],
-        progress: Progress,
+        progress: OnProgress,
         mut take: impl FnMut(&Session, &[&[f32]]) -> Result<()>,
     ) -> Result<EngineState> {
         let Spec { rate, channels, length } = source.spec();
@@ -87,7 +91,7 @@ impl Bounce<'_> {
                 }
             });
             if session.is_behind() {
-                return Err(Error::Invalid("the live engine could not fit a model to this audio".into()));
+                return Err(JobError::Invalid("the live engine could not fit a model to this audio".into()));
             }
             for (channel, samples) in main.iter().enumerate() {
                 interleave(samples, &mut stems[labels.len()][channel..], channels);

@@ -10,7 +10,7 @@ use crossbeam::queue::ArrayQueue;
 
 use super::job::{Job, Reply};
 use super::session::Session;
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 
 /// Only a stalled worker lets more than a few jobs gather.
 const QUEUED_JOBS: usize = 32;
@@ -44,7 +44,7 @@ impl Worker {
         let thread = thread::Builder::new()
             .name("unbraid-worker".into())
             .spawn(move || serve(&session, &theirs))
-            .map_err(|cause| Error::Invalid(format!("cannot start the worker thread: {cause}")))?;
+            .map_err(|cause| JobError::Invalid(format!("cannot start the worker thread: {cause}")))?;
         Ok(Self { queues, thread: Some(thread) })
     }
 
@@ -90,7 +90,7 @@ fn serve(session: &Session, queues: &Queues) {
             continue;
         };
         let progress =
-            |_| if queues.closing.load(Ordering::Acquire) { Err(Error::Cancelled) } else { Ok(()) };
+            |_| if queues.closing.load(Ordering::Acquire) { Err(JobError::Cancelled) } else { Ok(()) };
         let outcome = catch_unwind(AssertUnwindSafe(|| job.perform(session, &progress)));
         if let Some(reply) = outcome.ok().and_then(Result::ok).unwrap_or(Some(Reply::Failure)) {
             queues.answer.force_push(reply);

@@ -17,8 +17,8 @@ mod strokes;
 mod tests;
 
 #[cfg(feature = "internals")]
-pub use dictionary::table;
+pub use dictionary::{EXPONENT, table};
 pub use dictionary::{LIVE_STEMS, LiveDictionary, Model, RESIDUAL_STEM};
 pub use learn::{Findings, LIVE_WINDOW_SECONDS, Learner, refit};
-pub use mask::{Filter, Masker, Masks, Passage, Spectrogram};
+pub use mask::{BandSpectra, Filter, Masker, Masks, Passage};
 pub use strokes::{Alignment, KeyState, Stroke, StrokeFollower, strokes_in_envelopes, transcribe};

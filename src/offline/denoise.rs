@@ -5,9 +5,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::planar;
-use crate::audio::{Progress, Sink, Source};
+use crate::audio::{OnProgress, Sink, Source};
 use crate::dsp::{Complex, Framing, Stft};
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 use crate::restore::{
     ChannelDenoiser, DenoiseControls, LiveDenoiser, NoiseAccount, NoiseLearner, NoiseProfile, plausible,
 };
@@ -22,7 +22,7 @@ pub fn denoise(
     settings: &Settings,
     profile: Option<&NoiseProfile>,
     sink: &mut dyn Sink,
-    progress: Progress,
+    progress: OnProgress,
 ) -> Result<NoiseAccount> {
     source.rewind()?;
     let (spec, controls) = (source.spec(), DenoiseControls::new(settings));
@@ -53,7 +53,7 @@ pub fn denoise_stream(
     settings: &Settings,
     profile: Option<&NoiseProfile>,
     sink: &mut dyn Sink,
-    progress: Progress,
+    progress: OnProgress,
 ) -> Result<NoiseAccount> {
     let spec = source.spec();
     let framing = Framing::live(spec.rate, settings);
@@ -73,7 +73,7 @@ pub fn learn_noise(
     source: &mut dyn Source,
     settings: &Settings,
     seconds: Range<f64>,
-    progress: Progress,
+    progress: OnProgress,
 ) -> Result<NoiseProfile> {
     source.rewind()?;
     let spec = source.spec();
@@ -86,7 +86,7 @@ pub fn learn_noise(
             "the noise range must hold at least {least:.2} s of the recording, which lasts {:.2} s",
             spec.seconds()
         );
-        return Err(Error::Invalid(cause));
+        return Err(JobError::Invalid(cause));
     }
     let (mut stft, mut learner) = (Stft::new(framing), NoiseLearner::new(framing));
     let (mut frames, mut spectrum) =
@@ -104,5 +104,5 @@ pub fn learn_noise(
         progress(frame_end as f32 / end as f32)?;
     }
     NoiseLearner::finish([&mut learner])
-        .ok_or(Error::Invalid("the noise range holds only digital silence".into()))
+        .ok_or(JobError::Invalid("the noise range holds only digital silence".into()))
 }

@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 
 use super::segments::{SegmentReader, bands};
 use crate::airls::Threads;
-use crate::audio::{Progress, Source};
+use crate::audio::{OnProgress, Source};
 use crate::dsp::envelope::{frames_in, quantile};
 use crate::error::Result;
 use crate::model::{Findings, Learner, Model};
@@ -21,7 +21,7 @@ const AUDIBLE_SHARE: f32 = 0.01;
 
 /// Learns the keys of each segment by itself, and merges them, so each is one stem throughout. Other
 /// sounds have no such name to be merged by, and are learnt together from excerpts of what the keys leave.
-pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -> Result<Findings> {
+pub fn learn(source: &mut dyn Source, settings: &Settings, progress: OnProgress) -> Result<Findings> {
     let bands = bands(source.spec().rate, settings);
     let mut reader = SegmentReader::new(source, bands.framing())?;
     let (segments, frame_seconds) = (reader.segments(), bands.framing().hop_seconds());
@@ -36,11 +36,12 @@ pub fn learn(source: &mut dyn Source, settings: &Settings, progress: Progress) -
 
     let (mut findings, mut excerpts, mut piano_power) = (learner.nothing(), Vec::new(), 0.0_f32);
     for (index, frames) in segments.iter().enumerate() {
+        let progress = &|done| progress((index as f32 + done) / segments.len() as f32);
+        progress(0.0)?;
         reader.load(frames)?;
         let excerpt = &reader.excerpt;
         let (power, damaged) = rayon::join(|| excerpt.power(frames, &bands), || excerpt.damaged(frames));
         let power = rows_that_teach(power, &damaged);
-        let progress = &|_| progress(index as f32 / segments.len() as f32);
         let (found, remainder) =
             Learner { progress, ..learner }.notes(power.view(), Some(&findings.model))?;
         if segments.len() == 1 {

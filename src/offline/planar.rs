@@ -1,6 +1,6 @@
 //! Reading and writing with each channel in a buffer of its own, as denoising and repair want it.
 
-use crate::audio::{Progress, Sink, Source};
+use crate::audio::{OnProgress, Sink, Source};
 use crate::error::Result;
 
 /// Samples of each channel that are interleaved at a time.
@@ -33,7 +33,7 @@ pub fn stream(
     source: &mut dyn Source,
     sink: &mut dyn Sink,
     delay: usize,
-    progress: Progress,
+    progress: OnProgress,
     mut process: impl FnMut(&mut [Vec<f32>]),
 ) -> Result<()> {
     source.rewind()?;

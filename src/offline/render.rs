@@ -6,7 +6,7 @@ use ndarray::{ArrayView2, s};
 use rayon::prelude::*;
 
 use super::segments::{Excerpt, SegmentReader, bands_of};
-use crate::audio::{Progress, Source};
+use crate::audio::{OnProgress, Source};
 use crate::dsp::{Analyser, Automation, Bands, Complex, Framing};
 use crate::error::Result;
 use crate::label::Label;
@@ -20,9 +20,8 @@ const MOST_BLOCK_SAMPLES: usize = 1 << 21;
 /// A segment is fitted with this much of its neighbours, so that the two agree where they meet.
 const CONTEXT_SECONDS: f32 = 1.0;
 
-pub fn block_frames(framing: Framing, channels: usize) -> usize {
-    (MOST_BLOCK_SAMPLES / (channels * framing.size)).clamp(2, BLOCK_FRAMES)
-}
+/// Fitting a segment takes about this share of its time, before any block is handed on.
+const FITTING_SHARE: f32 = 0.5;
 
 /// A model, and what it is applied with.
 #[derive(Clone, Copy)]
@@ -53,7 +52,7 @@ impl Plan<'_> {
 }
 
 /// Some frames, ready to be resynthesised.
-pub struct Block<'a> {
+pub struct FrameBlock<'a> {
     pub frames: Range<usize>,
     pub passage: &'a Passage,
     excerpt: &'a Excerpt,
@@ -62,7 +61,7 @@ pub struct Block<'a> {
     masks: &'a [Masks],
 }
 
-/// One frame of a [`Block`].
+/// One frame of a [`FrameBlock`].
 pub struct Frame<'a> {
     /// One channel after another, as a filter takes them.
     pub spectra: &'a [Complex],
@@ -71,7 +70,7 @@ pub struct Frame<'a> {
     pub masks: &'a Masks,
 }
 
-impl Block<'_> {
+impl FrameBlock<'_> {
     pub fn iter(&self) -> impl Iterator<Item = Frame<'_>> {
         let spectra = self.spectra.chunks(self.spectra.len() / self.frames.len());
         let power = self.power.rows().into_iter().map(|row| row.to_slice().unwrap_or_default());
@@ -80,26 +79,35 @@ impl Block<'_> {
 
     /// The input that this block completes, interleaved.
     pub fn input(&self) -> &[f32] {
-        self.excerpt.samples(self.positions())
+        self.excerpt.samples(self.positions(self.frames.clone()))
     }
 
-    /// The part of a synthesiser's finished samples that belongs with [`Self::input`].
-    pub fn trim<'s>(&self, finished: &'s [f32]) -> &'s [f32] {
-        let (positions, channels) = (self.positions(), self.excerpt.spec.channels);
-        &finished[(positions.start - self.frames.start * self.excerpt.framing.hop) * channels..]
-            [..positions.len() * channels]
+    /// Adds the input to an `output` of its length, at the `gain` of its time.
+    pub fn add_input(&self, output: &mut [f32], gain: &Automation) {
+        self.add_at(self.positions(self.frames.clone()).start, output, self.input(), gain);
     }
 
-    /// Adds some samples that belong with [`Self::input`] to others, at the `gain` of their time.
-    pub fn add_automated(&self, output: &mut [f32], samples: &[f32], gain: &Automation) {
-        let first = self.positions().start.saturating_sub(self.excerpt.recording().start);
+    /// The same for the `hop` of samples that one of the frames completes.
+    pub fn add_hop(&self, output: &mut [f32], frame: usize, hop: &[f32], gain: &Automation) {
+        let (own, channels) = (self.positions(frame..frame + 1), self.excerpt.spec.channels);
+        if !own.is_empty() {
+            let output = &mut output[(own.start - self.positions(self.frames.clone()).start) * channels..];
+            let samples =
+                &hop[(own.start - frame * self.excerpt.framing.hop) * channels..][..own.len() * channels];
+            self.add_at(own.start, output, samples, gain);
+        }
+    }
+
+    fn add_at(&self, position: usize, output: &mut [f32], samples: &[f32], gain: &Automation) {
+        let first = position.saturating_sub(self.excerpt.recording().start);
         gain.add_to(output, samples, first, self.excerpt.spec.rate, self.excerpt.spec.channels);
     }
 
-    fn positions(&self) -> Range<usize> {
+    /// The part of the recording that some frames complete.
+    fn positions(&self, frames: Range<usize>) -> Range<usize> {
         let (recording, hop) = (self.excerpt.recording(), self.excerpt.framing.hop);
-        let within_block = |position: usize| position.clamp(self.frames.start * hop, self.frames.end * hop);
-        within_block(recording.start)..within_block(recording.end)
+        let within = |position: usize| position.clamp(frames.start * hop, frames.end * hop);
+        within(recording.start)..within(recording.end)
     }
 }
 
@@ -108,12 +116,12 @@ pub fn render(
     source: &mut dyn Source,
     plan: Plan,
     bands: &Bands,
-    progress: Progress,
-    mut take: impl FnMut(&Block) -> Result<()> + Send,
+    progress: OnProgress,
+    mut take: impl FnMut(&FrameBlock) -> Result<()> + Send,
 ) -> Result<()> {
     let (framing, channels) = (bands.framing(), source.spec().channels);
     let (mut reader, analyser) = (SegmentReader::new(source, framing)?, Analyser::new(framing, channels));
-    let block_frames = block_frames(framing, channels);
+    let block_frames = (MOST_BLOCK_SAMPLES / (channels * framing.size)).clamp(2, BLOCK_FRAMES);
     let mut spectra = vec![Complex::ZERO; block_frames * channels * framing.bins()];
     for segment in reader.segments() {
         let context = reader.load_with_context(&segment, CONTEXT_SECONDS)?;
@@ -126,10 +134,16 @@ pub fn render(
         rayon::scope(|_| {
             let heard = excerpt.spectrogram(&context, bands);
             let strokes = plan.follows_strokes().then_some(&strokes[..]);
-            let passage = &Passage::new(plan.model, strokes, bands, &heard, plan.settings.mask_sharpness);
+            let progress = |done: f32| {
+                progress((segment.start as f32 + done * segment.len() as f32) / excerpt.frames() as f32)
+            };
+            let fitting = &|done| progress(FITTING_SHARE * done);
+            let passage =
+                &Passage::new(plan.model, strokes, bands, &heard, plan.settings.mask_sharpness, fitting)?;
             let mut masks = vec![passage.empty_masks(); block_frames];
             for first in segment.clone().step_by(block_frames) {
-                progress(first as f32 / excerpt.frames() as f32)?;
+                let done = (first - segment.start) as f32 / segment.len() as f32;
+                progress(FITTING_SHARE + (1.0 - FITTING_SHARE) * done)?;
                 let frames = first..segment.end.min(first + block_frames);
                 let spectra = &mut spectra[..frames.len() * channels * framing.bins()];
                 let jobs =
@@ -141,7 +155,7 @@ pub fn render(
                 });
                 let power =
                     heard.power.slice(s![frames.start - context.start..frames.end - context.start, ..]);
-                take(&Block { frames, passage, excerpt, power, spectra, masks: &masks })?;
+                take(&FrameBlock { frames, passage, excerpt, power, spectra, masks: &masks })?;
             }
             Ok(())
         })?;

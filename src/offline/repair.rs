@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::planar;
-use crate::audio::{Progress, Sink, Source};
+use crate::audio::{OnProgress, Sink, Source};
 use crate::dsp::Framing;
 use crate::error::Result;
 use crate::restore::{LiveRepairer, Mender, Region, Repair, RepairAccount};
@@ -18,7 +18,7 @@ pub fn repair(
     settings: &Settings,
     marked: &[Region],
     sink: &mut dyn Sink,
-    progress: Progress,
+    progress: OnProgress,
 ) -> Result<RepairAccount> {
     source.rewind()?;
     let spec = source.spec();
@@ -53,7 +53,7 @@ pub fn repair_stream(
     source: &mut dyn Source,
     settings: &Settings,
     sink: &mut dyn Sink,
-    progress: Progress,
+    progress: OnProgress,
 ) -> Result<RepairAccount> {
     let spec = source.spec();
     let framing = Framing::live(spec.rate, settings);

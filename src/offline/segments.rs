@@ -9,7 +9,7 @@ use crate::audio::{Source, Spec};
 use crate::dsp::envelope::frames_in;
 use crate::dsp::{Analyser, Bands, Framing};
 use crate::error::Result;
-use crate::model::Spectrogram;
+use crate::model::BandSpectra;
 use crate::restore::DropoutDetector;
 use crate::settings::Settings;
 
@@ -18,6 +18,8 @@ use crate::settings::Settings;
 const SEGMENT_SECONDS: usize = 48;
 /// Recordings with very many channels get shorter segments, of this many samples in all.
 const MOST_SEGMENT_SAMPLES: usize = 1 << 25;
+/// A dropout is judged by less than this much on either side.
+const RUN_CONTEXT_SECONDS: f32 = 0.05;
 /// Frames that one thread analyses at a time.
 const JOB_FRAMES: usize = 32;
 
@@ -116,12 +118,27 @@ impl Excerpt {
         let (Framing { size, hop, .. }, channels) = (self.framing, self.spec.channels);
         let mut detector = DropoutDetector::new(self.spec.rate, channels);
         let samples = self.samples(frames.start * hop..(frames.end - 1) * hop + size);
-        let is_damaged = |samples: &[f32]| {
+        let mut is_damaged = |samples: &[f32]| {
             (0..channels).fold(false, |found, channel| {
                 found | detector.feed(channel, samples[channel..].iter().step_by(channels))
             })
         };
-        let hops: Vec<bool> = samples.chunks(hop * channels).map(is_damaged).collect();
+        // Only the hops about a run of equal samples need be listened to.
+        let has_run = |samples: &[f32]| {
+            let later = |steps: usize| samples.get(steps * channels..).unwrap_or_default();
+            let fours = later(0).iter().zip(later(1)).zip(later(2)).zip(later(3));
+            fours.fold(false, |found, (((a, b), c), d)| found | (a == b) & (a == c) & (a == d))
+        };
+        let runs: Vec<bool> = samples.chunks(hop * channels).map(has_run).collect();
+        let reach = frames_in(RUN_CONTEXT_SECONDS, self.framing.hop_seconds());
+        let is_near_run = |index: usize| {
+            runs[index.saturating_sub(reach)..runs.len().min(index + reach + 1)].contains(&true)
+        };
+        let hops: Vec<bool> = samples
+            .chunks(hop * channels)
+            .zip(0..)
+            .map(|(samples, index)| is_near_run(index) && is_damaged(samples))
+            .collect();
         hops.windows(size / hop).map(|hops| hops.contains(&true)).collect()
     }
 
@@ -131,15 +148,15 @@ impl Excerpt {
     }
 
     /// The same, and in stereo how the channels differ.
-    pub fn spectrogram(&self, frames: &Range<usize>, bands: &Bands) -> Spectrogram {
+    pub fn spectrogram(&self, frames: &Range<usize>, bands: &Bands) -> BandSpectra {
         if self.spec.channels != 2 {
-            return Spectrogram { power: self.power(frames, bands), products: None };
+            return BandSpectra { power: self.power(frames, bands), products: None };
         }
         let rows = self.analysed(frames, 4 * bands.len(), |analyser, row| analyser.products(bands, row));
         let products =
             rows.into_shape_with_order((frames.len(), 4, bands.len())).expect("the size is the same");
         let power = 0.5 * (&products.index_axis(Axis(1), 0) + &products.index_axis(Axis(1), 1));
-        Spectrogram { power, products: Some(products) }
+        BandSpectra { power, products: Some(products) }
     }
 
     /// A row of `width` values for each of `frames`.

@@ -1,112 +1,140 @@
 //! One output's resynthesis: filter, inverse transform, overlap-add, and then any automation.
 
-use rayon::prelude::*;
-
-use super::render::{Block, block_frames};
+use super::render::{Frame, FrameBlock};
 use crate::dsp::{Automation, Bands, Complex, Stft};
-use crate::model::Filter;
+use crate::model::{Filter, Passage};
 
-/// A frame is not synthesised if none of an output's bands has this share of the power (−80 dB).
-/// The residual keeps it, so nothing is lost.
-const NEGLIGIBLE_SHARE: f32 = 1e-8;
+/// A frame is not synthesised if an output has less than this share of its power (−50 dB), nor are the
+/// top bands that together have less than the second (−70 dB). The residual keeps them, so nothing is lost.
+const NEGLIGIBLE_SHARES: [f32; 2] = [1e-5, 1e-7];
+
+/// What any number of synthesisers can take turns with, so that it stays in the cache.
+#[derive(Clone)]
+pub struct Workspace<'a> {
+    bands: &'a Bands,
+    filter: Filter,
+    stft: Stft,
+    spectrum: Vec<Complex>,
+    /// A hop of finished samples, interleaved.
+    hop: Vec<f32>,
+}
+
+impl<'a> Workspace<'a> {
+    pub fn new(bands: &'a Bands, channels: usize) -> Self {
+        let framing = bands.framing();
+        let (spectrum, hop) = (vec![Complex::ZERO; framing.bins()], vec![0.0; framing.hop * channels]);
+        Self { bands, filter: Filter::new(bands, channels), stft: Stft::new(framing), spectrum, hop }
+    }
+
+    /// How many bins, from the bottom, hold all that matters of what the filter takes of some `power`.
+    fn bins_that_matter(&self, power: &[f32]) -> usize {
+        let (whole, mut above) = (ndarray::aview1(power).sum(), 0.0);
+        let taken = self.filter.gains.iter().zip(power).map(|(gain, power)| gain * gain * power);
+        let top = taken.clone().rposition(|power| {
+            above += power;
+            above > NEGLIGIBLE_SHARES[1] * whole
+        });
+        let top = top.filter(|_| taken.sum::<f32>() > NEGLIGIBLE_SHARES[0] * whole);
+        top.and_then(|band| self.bands.bins_from(band).next()).map_or(0, |bins| bins.end)
+    }
+}
 
 /// Turns a mix of stems back into samples. A gain that moves is applied to the samples, where a frame
 /// would smear it over its window.
-pub struct Synthesiser<'a> {
+pub struct Synthesiser {
     /// One for all the stems whose gains are fixed, and one for each other automation.
-    submixes: Vec<Submix<'a>>,
-    /// The samples that go with the last block's input.
-    pub finished: Vec<f32>,
+    submixes: Vec<Submix>,
 }
 
-impl<'a> Synthesiser<'a> {
+impl Synthesiser {
     /// For some stems, each with its gain.
-    pub fn new(bands: &'a Bands, channels: usize, gains: impl Iterator<Item = (usize, Automation)>) -> Self {
+    pub fn new(gains: impl Iterator<Item = (usize, Automation)>) -> Self {
         let mut submixes = Vec::<Submix>::new();
         for (stem, gain) in gains.filter(|(_, gain)| gain.constant() != Some(0.0)) {
             let (fixed, automation) = gain.constant().map_or((1.0, gain), |fixed| (fixed, 1.0.into()));
             match submixes.iter_mut().find(|submix| submix.automation == automation) {
                 Some(submix) => submix.gains.push((stem, fixed)),
-                None => submixes.push(Submix::new(bands, channels, (stem, fixed), automation)),
+                None => submixes.push(Submix {
+                    gains: vec![(stem, fixed)],
+                    automation,
+                    rings: Vec::new(),
+                    sounding: 0,
+                }),
             }
         }
-        Self { submixes, finished: Vec::new() }
+        Self { submixes }
     }
 
-    pub fn add(&mut self, block: &Block) {
-        self.submixes.par_iter_mut().for_each(|submix| submix.add(block));
-        self.finished.clear();
-        self.finished.resize(block.input().len(), 0.0);
-        for submix in self.submixes.iter().filter(|submix| !submix.finished.is_empty()) {
-            block.add_automated(&mut self.finished, block.trim(&submix.finished), &submix.automation);
-        }
+    /// Sets `output` to the samples that go with the block's input, and says whether any is not zero.
+    pub fn render(&mut self, block: &FrameBlock, space: &mut Workspace, output: &mut Vec<f32>) -> bool {
+        output.clear();
+        output.resize(block.input().len(), 0.0);
+        self.submixes.iter_mut().fold(false, |is_heard, submix| is_heard | submix.add(block, space, output))
     }
 }
 
 /// Stems that share one transform.
-struct Submix<'a> {
-    bands: &'a Bands,
+struct Submix {
     gains: Vec<(usize, f32)>,
     automation: Automation,
-    filter: Filter,
-    stft: Stft,
-    spectrum: Vec<Complex>,
-    /// For each channel, the sum of the frames so far, from the first position not yet taken.
-    overlap: Vec<Vec<f32>>,
-    /// How far into that any frame has reached.
-    reach: usize,
-    /// The samples that the last block completed, interleaved; none if they are silent.
-    finished: Vec<f32>,
+    /// For each channel, a window's length of the sum of the frames so far.
+    rings: Vec<f32>,
+    /// The hops for which they still hold something.
+    sounding: usize,
 }
 
-impl<'a> Submix<'a> {
-    fn new(bands: &'a Bands, channels: usize, gain: (usize, f32), automation: Automation) -> Self {
-        let framing = bands.framing();
-        Self {
-            bands,
-            gains: vec![gain],
-            automation,
-            filter: Filter::new(bands, channels),
-            stft: Stft::new(framing),
-            spectrum: vec![Complex::ZERO; framing.bins()],
-            overlap: vec![vec![0.0; block_frames(framing, channels) * framing.hop + framing.size]; channels],
-            reach: 0,
-            finished: Vec::new(),
-        }
-    }
-
-    /// Adds a block, which completes a hop of samples for each of its frames.
-    fn add(&mut self, block: &Block) {
-        let framing = self.bands.framing();
-        for (index, frame) in block.iter().enumerate() {
+impl Submix {
+    /// Each frame completes a hop of samples.
+    fn add(&mut self, block: &FrameBlock, space: &mut Workspace, output: &mut [f32]) -> bool {
+        let (framing, mut is_heard) = (space.bands.framing(), false);
+        for (index, frame) in block.frames.clone().zip(block.iter()) {
+            let start = index * framing.hop % framing.size;
             let is_sounding = self.gains.iter().any(|&(stem, _)| frame.masks.is_sounding(stem));
-            if !is_sounding || self.automation.is_silent(framing.seconds(block.frames.start + index)) {
-                continue;
+            if is_sounding && !self.automation.is_silent(framing.seconds(index)) {
+                self.synthesise(block.passage, &frame, start, space);
             }
-            block.passage.mix(frame.masks, self.gains.iter().copied(), &mut self.filter);
-            let least = NEGLIGIBLE_SHARE * ndarray::aview1(frame.power).sum();
-            if self.filter.gains.iter().zip(frame.power).all(|(gain, power)| gain * gain * power <= least) {
-                continue;
+            if self.sounding > 0 {
+                self.take_hop(start, space);
+                block.add_hop(output, index, &space.hop, &self.automation);
+                is_heard = true;
             }
-            for (channel, overlap) in self.overlap.iter_mut().enumerate() {
-                self.filter.apply(self.bands, frame.spectra, channel, &mut self.spectrum);
-                self.stft.synthesise(&self.spectrum, &mut overlap[index * framing.hop..]);
-            }
-            self.reach = index * framing.hop + framing.size;
         }
-        self.finish(block.frames.len() * framing.hop);
+        is_heard
     }
 
-    fn finish(&mut self, length: usize) {
-        let (channels, left) = (self.overlap.len(), self.reach.saturating_sub(length));
-        self.finished.resize(if self.reach == 0 { 0 } else { length * channels }, 0.0);
-        for (channel, overlap) in self.overlap.iter_mut().enumerate() {
-            for (samples, &sample) in self.finished.chunks_exact_mut(channels).zip(overlap.iter()) {
-                samples[channel] = sample;
-            }
-            overlap.copy_within(length..length + left, 0);
-            overlap[left..self.reach].fill(0.0);
+    fn synthesise(&mut self, passage: &Passage, frame: &Frame, start: usize, space: &mut Workspace) {
+        let framing = space.bands.framing();
+        passage.mix(frame.masks, self.gains.iter().copied(), &mut space.filter);
+        let bins = space.bins_that_matter(frame.power);
+        if bins == 0 {
+            return;
         }
-        self.reach = left;
+        self.rings.resize(space.hop.len() / framing.hop * framing.size, 0.0);
+        for (channel, ring) in self.rings.chunks_mut(framing.size).enumerate() {
+            space.filter.apply(space.bands, frame.spectra, channel, &mut space.spectrum[..bins]);
+            let (later, sooner) = ring.split_at_mut(start);
+            space.stft.synthesise_into(&space.spectrum[..bins], [sooner, later]);
+        }
+        self.sounding = framing.size / framing.hop;
+    }
+
+    fn take_hop(&mut self, start: usize, space: &mut Workspace) {
+        let framing = space.bands.framing();
+        let mut hops: Vec<&mut [f32]> =
+            self.rings.chunks_mut(framing.size).map(|ring| &mut ring[start..][..framing.hop]).collect();
+        match &mut hops[..] {
+            [mono] => space.hop.copy_from_slice(mono),
+            [left, right] => {
+                let pairs = space.hop.as_chunks_mut().0.iter_mut().zip(left.iter().zip(right.iter()));
+                pairs.for_each(|(pair, (&left, &right))| *pair = [left, right]);
+            }
+            many => {
+                for (at, samples) in space.hop.chunks_mut(many.len()).enumerate() {
+                    samples.iter_mut().zip(&*many).for_each(|(sample, hop)| *sample = hop[at]);
+                }
+            }
+        }
+        hops.into_iter().for_each(|hop| hop.fill(0.0));
+        self.sounding -= 1;
     }
 }

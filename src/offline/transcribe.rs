@@ -1,7 +1,7 @@
 //! The second pass: every stroke of a model's keys.
 
 use super::segments::{SegmentReader, bands};
-use crate::audio::{Progress, Source};
+use crate::audio::{OnProgress, Source};
 use crate::error::Result;
 use crate::model::{self, Model, Stroke};
 use crate::settings::Settings;
@@ -14,7 +14,7 @@ pub fn transcribe(
     source: &mut dyn Source,
     model: &Model,
     settings: &Settings,
-    progress: Progress,
+    progress: OnProgress,
 ) -> Result<Vec<Stroke>> {
     let (spec, mut strokes) = (source.spec(), Vec::<Stroke>::new());
     if !model.has_notes() {

@@ -145,6 +145,8 @@ fn a_corrected_midi_file_gives_a_key_that_was_not_found_and_outlives_the_run() {
         desk.run(1, "separate phrase.wav -o demo --force --notes demo/notes.mid --midi")
             .contains("it is an input")
     );
+    desk.run(0, "separate phrase.wav -o demo --force");
+    assert!(desk.path("demo/notes.mid").exists());
 }
 
 #[test]

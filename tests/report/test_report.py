@@ -159,7 +159,7 @@ def test_stems_that_share_a_flac_file_play_and_their_strokes_can_be_marked(
     click_stroke(page, "G2", 10)
     expect(page.locator("#unheard")).to_be_visible()
     page.get_by_label("Solo C2..B2").click()
-    assert "--keep E2..G2 --drop G2@0:09.6" in page.locator("#command").input_value()
+    assert "--keep E2..A2 --drop G2@0:09.6" in page.locator("#command").input_value()
     assert "G2 dropped at 0:09.6" in run_in_shell(page.locator("#command").input_value())
     page.keyboard.press("Space")
     wait_until(page, f"{AUDIO}.every(a => a.currentTime > 0.2)")

@@ -17,16 +17,15 @@ const COMPLETIONS: [(&str, &str); 4] =
 
 pub fn run() -> Result<()> {
     let build = bundle::run()?;
-    let program_name = format!("{PACKAGE}{EXE_SUFFIX}");
-    let program = build.target.join("release").join(&program_name);
+    let (program, processor) = (build.program()?, if bundle::IS_UNIVERSAL { "universal" } else { ARCH });
     let version = shell::output(Command::new(&program).arg("--version"))?;
     let version = version.split_whitespace().last().context("the program tells no version")?;
-    let (dist, name) = (build.target.join("dist"), format!("{PACKAGE}-{version}-{OS}-{ARCH}"));
+    let (dist, name) = (build.target.join("dist"), format!("{PACKAGE}-{version}-{OS}-{processor}"));
 
     let folder = dist.join(&name);
     shell::remove(&folder)?;
     write_completions(&program, &folder.join("completions"))?;
-    shell::copy(&program, &folder.join(program_name))?;
+    shell::copy(&program, &folder.join(format!("{PACKAGE}{EXE_SUFFIX}")))?;
     [VST3, CLAP].iter().try_for_each(|name| shell::copy(&build.bundle(name), &folder.join(name)))?;
     FROM_THE_TREE.iter().try_for_each(|name| shell::copy(Path::new(name), &folder.join(name)))?;
     shell::copy(Path::new("docs/credits.md"), &folder.join("CREDITS.md"))?;

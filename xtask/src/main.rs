@@ -4,13 +4,20 @@ mod bundle;
 mod dist;
 mod install;
 mod licences;
+#[cfg(test)]
+#[path = "evaluate/measures.rs"]
+mod measures;
+mod options;
 mod shell;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
+
+use self::options::{EvaluateOptions, PaperOptions};
 
 const KEYS_TABLE: &str = "src/model/dictionary/keys.bin";
 
@@ -32,32 +39,39 @@ enum Task {
         #[arg(short, long)]
         output: Option<PathBuf>,
     },
-    /// Rerun Tables 1 to 3 of the paper, and print our figures beside its own
-    Paper {
-        /// How many random matrices to average in each cell
-        #[arg(long, default_value_t = 5)]
-        runs: usize,
-    },
+    /// Rerun the paper's experiments, and print our figures beside its own
+    Paper(PaperOptions),
+    /// Separate recordings whose true stems or notes are known, and score the results
+    Evaluate(EvaluateOptions),
 }
 
 fn main() -> Result<()> {
     let (task, here) = (Task::parse(), std::env::current_dir()?);
+    let arguments: Vec<OsString> = std::env::args_os().skip(2).collect();
     std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))?;
     match task {
         Task::Bundle => bundle::run().map(drop),
         Task::Install => install::run(),
         Task::Dist => dist::run(),
         Task::Keys { folder, output } => {
-            let output = output.map_or_else(|| KEYS_TABLE.into(), |output| here.join(output));
-            with_library("keys", &[here.join(folder).into(), output.into()])
+            let output = output.map_or_else(|| std::path::absolute(KEYS_TABLE), Ok)?;
+            with_library("keys", &[folder.into(), output.into()], &here)
         }
-        Task::Paper { runs } => with_library("paper", &[runs.to_string().into()]),
+        Task::Paper(_) => with_library("paper", &arguments, &here),
+        Task::Evaluate(_) => with_library("evaluate", &arguments, &here),
     }
 }
 
-/// A task that needs the library, optimised, is a program of its own, behind a feature of its name.
-fn with_library(name: &str, arguments: &[OsString]) -> Result<()> {
-    let run = ["run", "--quiet", "--release", "--package=xtask", "--features", name, "--bin", name, "--"];
-    ensure!(shell::cargo().args(run).args(arguments).status()?.success(), "`{name}` failed");
+/// A task that needs the library, optimised, is a program of its own, behind a feature of its name. It is
+/// built beside `unbraid`, and runs in the user's folder.
+fn with_library(name: &str, arguments: &[OsString], folder: &Path) -> Result<()> {
+    let programs =
+        ["--workspace", "--bin", bundle::PACKAGE, "--bin", name, "--features", &format!("xtask/{name}")];
+    ensure!(
+        shell::cargo().args(["build", "--quiet", "--release"]).args(programs).status()?.success(),
+        "`{name}` was not built"
+    );
+    let mut program = Command::new(shell::target_folder()?.join("release").join(name));
+    ensure!(program.args(arguments).current_dir(folder).status()?.success(), "`{name}` failed");
     Ok(())
 }

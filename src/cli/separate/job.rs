@@ -18,6 +18,8 @@ use crate::settings::Settings;
 
 /// For more than this, the ways to write less are mentioned.
 const LARGE_BYTES: u64 = 1_000_000_000;
+/// The share of the time that passes before the stems are begun.
+const ANALYSIS_SHARE: f32 = 0.3;
 
 pub struct FolderJob<'a> {
     pub folder: StemFolder,
@@ -36,7 +38,7 @@ impl FolderJob<'_> {
     ) -> Result<(Option<Model>, Summary)> {
         // One stem and the residual are the least there can be; the true count comes after learning.
         self.folder.require_space(2 * self.format.least_bytes())?;
-        let analysis = given.analyse(source, self.settings, self.console)?;
+        let analysis = given.analyse(source, self.settings, self.console, ANALYSIS_SHARE)?;
         let buses = grouping.buses(analysis.model.labels(), &analysis.performance);
         let mut writers = self.begin_stems(&buses)?;
         let outline = offline::separate(
@@ -44,7 +46,7 @@ impl FolderJob<'_> {
             analysis.plan(self.settings),
             &buses,
             &mut writers,
-            &self.console.stage("Separating"),
+            &self.console.part("Separating", ANALYSIS_SHARE..1.0),
         )?;
         writers.into_iter().try_for_each(|writer| self.console.finish(writer))?;
         let summary = outline.summary(Some(&analysis.model), analysis.pruning, analysis.performance.strokes);
@@ -75,11 +77,11 @@ impl FolderJob<'_> {
     /// those that `remix` needs to find the same stems in `input`.
     pub fn finish(mut self, summary: &Summary, input: &Path, flags: &[String], midi: bool) -> Result<()> {
         let names = files::stem_file_names(summary.stems.iter().map(|stem| &stem.bus), self.format.file_type);
-        self.folder.write(files::MANIFEST_NAME, files::stems_json(summary, &names).as_bytes())?;
+        let midi = midi.then(|| report::midi(summary));
+        self.folder
+            .write(files::MANIFEST_NAME, files::stems_json(summary, &names, midi.as_deref()).as_bytes())?;
         self.folder.write(files::REPORT_NAME, report::html(summary, input, flags, &names).as_bytes())?;
-        if midi {
-            self.folder.write(files::MIDI_NAME, &report::midi(summary))?;
-        }
+        midi.map_or(Ok(()), |midi| self.folder.write(files::MIDI_NAME, &midi))?;
         self.folder.commit()?;
         self.console.tell(table::of_stems(summary, &names));
         self.console.tell(format_args!(

@@ -15,12 +15,12 @@ use super::console::misuse;
 use super::options::{Common, Finding, place};
 use crate::audio::Source;
 use crate::edit::Grouping;
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 use crate::files::{self, FileType, OutputFile, Overwrite, StemFolder};
 use crate::settings::{Attacks, Settings};
 
 #[derive(Args)]
-pub struct Separate {
+pub struct SeparateCommand {
     /// Audio or video files, or folders of them; `-` is standard input
     #[arg(required = true, value_name = "IN")]
     inputs: Vec<PathBuf>,
@@ -45,7 +45,7 @@ pub struct Separate {
     common: Common,
 }
 
-impl Separate {
+impl SeparateCommand {
     pub fn run(&self) -> Result<ExitCode> {
         let batch = Batch::new(&self.inputs);
         batch.forbid("--save-model", self.save_model.is_some());
@@ -99,7 +99,10 @@ impl Separate {
             let ours = [files::MANIFEST_NAME, files::REPORT_NAME, files::MIDI_NAME]
                 .map(|name| place(&path.join(name)));
             if ours.contains(&place(model_path)) || FileType::of(model_path).is_some() {
-                return Err(Error::file(model_path, "the model needs a name of its own, such as model.json"));
+                return Err(JobError::file(
+                    model_path,
+                    "the model needs a name of its own, such as model.json",
+                ));
             }
         }
 
@@ -111,7 +114,7 @@ impl Separate {
         if let Some(file) = &mut model_file {
             let model = model
                 .filter(|model| model.components() > 0)
-                .ok_or_else(|| Error::file(input, "too short or too quiet to learn a model from"))?;
+                .ok_or_else(|| JobError::file(input, "too short or too quiet to learn a model from"))?;
             file.write(model.to_json().as_bytes())?;
         }
         job.finish(&summary, input, &self.finding.words(&self.common, settings), self.midi)?;

@@ -8,6 +8,9 @@ use crate::live::Bounce;
 use crate::model::Model;
 use crate::offline::{Bus, StemMeter, Summary};
 
+/// The share of the time that the first pass takes, which finds out what stems there will be.
+const SURVEY_SHARE: f32 = 0.3;
+
 pub fn write_stems(
     job: &mut FolderJob,
     source: &mut dyn Source,
@@ -15,11 +18,11 @@ pub fn write_stems(
 ) -> Result<(Option<Model>, Summary)> {
     let bounce = Bounce { settings: job.settings, start };
     job.folder.require_space(job.format.least_bytes())?;
-    let (routed, model) = bounce.survey(source, &job.console.stage("Listening"))?;
+    let (routed, model) = bounce.survey(source, &job.console.part("Listening", 0.0..SURVEY_SHARE))?;
     let labels = [&routed[..], &[Label::Residual]].concat();
     let mut writers = job.begin_stems(&Bus::each(&labels))?;
     let mut meter = StemMeter::new(source.spec(), job.settings, &labels);
-    bounce.separate(source, &routed, &job.console.stage("Separating"), &mut |stems| {
+    bounce.separate(source, &routed, &job.console.part("Separating", SURVEY_SHARE..1.0), &mut |stems| {
         meter.add(stems);
         writers.iter_mut().zip(stems).try_for_each(|(writer, stem)| writer.write(stem))
     })?;

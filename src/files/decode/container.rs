@@ -13,7 +13,7 @@ use symphonia::core::meta::MetadataOptions;
 use symphonia::core::packet::Packet;
 
 use super::codec::Codec;
-use super::mp4::edit_list;
+use super::mp4::{add_user_data, edit_list};
 use super::spool::Spool;
 use super::timeline::{Span, Timeline};
 use super::view::FileView;
@@ -43,8 +43,9 @@ pub fn decode(file: &File, content: Range<u64>, spool: &mut Spool) -> io::Result
 }
 
 fn read(file: &File, content: &Range<u64>, is_seekable: bool, spool: &mut Spool) -> io::Result<()> {
-    let view = Box::new(FileView::new(file, content.clone(), is_seekable)?);
-    let stream = MediaSourceStream::new(view, MediaSourceStreamOptions::default());
+    let mut view = FileView::new(file, content.clone(), is_seekable)?;
+    view.hide_unnumbered_chapters()?;
+    let stream = MediaSourceStream::new(Box::new(view), MediaSourceStreamOptions::default());
     let probed = symphonia::default::get_probe().probe(
         &Hint::new(),
         stream,
@@ -59,7 +60,10 @@ fn read(file: &File, content: &Range<u64>, is_seekable: bool, spool: &mut Spool)
         cause => convertible(format!("it is damaged ({cause})")),
     })?;
     let mut view = FileView::new(file, content.clone(), true)?;
-    let tags = Tags::of(&mut *reader);
+    let mut tags = Tags::of(&mut *reader);
+    if reader.format_info().format == FORMAT_ID_ISOMP4 {
+        add_user_data(&mut view, &mut tags)?;
+    }
     while TrackDecoder::new(&*reader, tags.gapless, spool)?.run(&mut *reader, &mut view, spool)? {}
     spool.tags.get_or_insert(tags);
     Ok(())

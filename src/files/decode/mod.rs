@@ -24,14 +24,18 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 pub use foreign::refuse_wav_codec;
 pub use spool::{Decoded, in_temporary_folder};
 #[cfg(feature = "internals")]
-pub use {aac::has_band_replication, mp4::edit_list, scan::scan_frames};
+pub use {
+    aac::has_band_replication,
+    mp4::{add_user_data, edit_list},
+    scan::scan_frames,
+};
 
 use super::limits::refusal;
-use crate::audio::Progress;
+use crate::audio::OnProgress;
 use spool::Spool;
 
 /// Decodes the `content` of a file, whose format it tells from the first bytes.
-pub fn decode(mut file: File, content: Range<u64>, progress: Progress) -> io::Result<Decoded> {
+pub fn decode(mut file: File, content: Range<u64>, progress: OnProgress) -> io::Result<Decoded> {
     let work = || {
         let mut spool = Spool::new(progress)?;
         match foreign::has_container(&mut file, content.start)? {

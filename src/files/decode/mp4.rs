@@ -1,5 +1,5 @@
-//! The edit list of an MP4 or QuickTime track, which symphonia does not apply. It drops the encoder's
-//! delay, puts the sound in time with the picture, and holds the cuts of a trimmed clip.
+//! What symphonia passes over in an MP4 or QuickTime file. A track's edit list drops the encoder's delay,
+//! puts the sound in time with the picture, and holds the cuts of a trimmed clip.
 
 use std::io;
 use std::ops::Range;
@@ -7,6 +7,8 @@ use std::ops::Range;
 use super::timeline::Span;
 use crate::files::bytes::{ByteOrder, Seekable};
 use crate::files::limits::MOST_CHUNKS;
+use crate::files::metadata::Tags;
+use crate::files::text::decode_name;
 
 /// Room for some thousands of cuts.
 const MOST_LIST_BYTES: u64 = 64 << 10;
@@ -43,6 +45,25 @@ pub fn edit_list(file: &mut impl Seekable, track_id: u32) -> io::Result<Option<E
         }
     }
     Ok(None)
+}
+
+/// Adds QuickTime's own tags, and the list of chapters.
+pub fn add_user_data(file: &mut impl Seekable, tags: &mut Tags) -> io::Result<()> {
+    let whole = 0..file.size()?;
+    let movie = boxes(file, whole, b"moov")?.pop().unwrap_or_default();
+    for name in [b"\xa9nam", b"\xa9ART", b"\xa9alb", b"\xa9day", b"\xa9gen", b"\xa9cmt", b"\xa9wrt"] {
+        // A length and a language come first.
+        let field = body(file, &movie, &[b"udta", name])?;
+        let text = ByteOrder::Big.field(&field, 0, 2).and_then(|length| field.get(4..4 + length as usize));
+        tags.add(&decode_name(&name[1..]), &decode_name(text.unwrap_or_default()));
+    }
+    let list = body(file, &movie, &[b"udta", b"chpl"])?;
+    let mut rest = list.get(if list.first() == Some(&0) { 5 } else { 9 }..).unwrap_or_default();
+    while let Some(title) = rest.get(8).and_then(|&length| rest.get(9..9 + usize::from(length))) {
+        tags.chapters.push((1e-7 * ByteOrder::Big.number(&rest[..8]) as f64, decode_name(title)));
+        rest = &rest[9 + title.len()..];
+    }
+    Ok(())
 }
 
 impl EditList {

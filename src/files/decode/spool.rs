@@ -6,8 +6,8 @@ use std::io::{self, BufWriter, Read, Seek, Write};
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler};
 
-use crate::audio::{Progress, Spec};
-use crate::error::Error;
+use crate::audio::{OnProgress, Spec};
+use crate::error::JobError;
 use crate::files::limits::{self, refusal};
 use crate::files::metadata::Tags;
 use crate::files::warning::Warning;
@@ -35,7 +35,7 @@ pub struct Spool<'a> {
     silent_seconds: f64,
     /// When the first loss was, and how long all of them are.
     losses: Option<(f64, f64)>,
-    progress: Progress<'a>,
+    progress: OnProgress<'a>,
     pub is_cut_off: bool,
     pub channel_mask: Option<u32>,
     /// Of the first of the files that were joined.
@@ -45,7 +45,7 @@ pub struct Spool<'a> {
 
 impl<'a> Spool<'a> {
     /// `progress` hears 0 now and then, so that it can stop the work.
-    pub fn new(progress: Progress<'a>) -> io::Result<Self> {
+    pub fn new(progress: OnProgress<'a>) -> io::Result<Self> {
         Ok(Self {
             file: BufWriter::with_capacity(128 << 10, tempfile::tempfile().map_err(in_temporary_folder)?),
             runs: Vec::new(),
@@ -156,5 +156,8 @@ fn widen(channels: &[f32], channel: usize) -> f32 {
 }
 
 pub fn in_temporary_folder(cause: io::Error) -> io::Error {
-    io::Error::other(Error::file(std::env::temp_dir(), format!("cannot hold a copy of the input: {cause}")))
+    io::Error::other(JobError::file(
+        std::env::temp_dir(),
+        format!("cannot hold a copy of the input: {cause}"),
+    ))
 }

@@ -38,6 +38,18 @@ const FIELDS: [(&str, &str, &str); 20] = [
     ("INITIALKEY", "TKEY", ""),
     ("LYRICS", "USLT", ""),
 ];
+/// What QuickTime, and some writers of WAV, call those fields.
+const SYNONYMS: [(&str, &str); 9] = [
+    ("NAM", "TITLE"),
+    ("ART", "ARTIST"),
+    ("ALB", "ALBUM"),
+    ("DAY", "DATE"),
+    ("GEN", "GENRE"),
+    ("CMT", "COMMENT"),
+    ("WRT", "COMPOSER"),
+    ("SWR", "ENCODER"),
+    ("IPRT", "TRACKNUMBER"),
+];
 /// Fields whose names begin so describe the old coding or the old samples.
 const OUTDATED: [&str; 9] = [
     "ENCODER",
@@ -162,7 +174,11 @@ impl Tags {
             let number = |index: usize| u64::from_str_radix(value.split_whitespace().nth(index)?, 16).ok();
             self.gapless = number(1).zip(number(3));
         }
-        let field = (name, value.trim_end_matches('\0').to_owned());
+        let name = SYNONYMS.iter().find(|synonym| synonym.0 == name).map_or(name, |synonym| synonym.1.into());
+        // Where a format prescribes Latin-1, writers often put UTF-8 all the same.
+        let bytes: Option<Vec<u8>> = value.chars().map(|c| u8::try_from(c).ok()).collect();
+        let field =
+            (name, bytes.map_or(value.into(), |bytes| decode_name(&bytes)).trim_end_matches('\0').to_owned());
         let is_useful = !field.0.is_empty()
             && !field.1.is_empty()
             && !OUTDATED.iter().any(|start| field.0.starts_with(start));

@@ -44,8 +44,14 @@ impl Heard {
 fn each_format_comes_through_to_the_sample_on_every_channel() {
     let stereo = ["stereo.mp3", "stereo.flac", "stereo.ogg", "stereo.opus", "aac.m4a", "alac.m4a"]
         .map(|name| (name, 2));
-    let others =
-        [("surround.ogg", 6), ("surround.opus", 6), ("mono.caf", 1), ("mono.w64", 1), ("rifx.wav", 1)];
+    let others = [
+        ("surround.ogg", 6),
+        ("surround.opus", 6),
+        ("mono.caf", 1),
+        ("mono.w64", 1),
+        ("rifx.wav", 1),
+        ("chapters.mka", 1),
+    ];
     for (name, channels) in stereo.into_iter().chain(others) {
         let heard = Heard::of(&[&fixture(name)]);
         assert_eq!(

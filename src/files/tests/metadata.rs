@@ -25,8 +25,16 @@ fn wav_with(chunks: &[Chunk]) -> Vec<u8> {
 
 #[test]
 fn the_tags_of_every_format_reach_both_types_of_output() {
-    for name in ["stereo.mp3", "stereo.flac", "stereo.ogg", "stereo.opus", "aac.m4a", "alac.m4a", "mono.caf"]
-    {
+    for name in [
+        "stereo.mp3",
+        "stereo.flac",
+        "stereo.ogg",
+        "stereo.opus",
+        "aac.m4a",
+        "alac.m4a",
+        "mono.caf",
+        "chapters.mov",
+    ] {
         for file_type in [FileType::Wav, FileType::Flac] {
             let mut tags = metadata(&copy(&fixture(name), file_type)).tags;
             assert_eq!(
@@ -51,6 +59,13 @@ fn markers_loops_bwf_and_ixml_survive_even_flac_but_an_overview_of_the_old_sampl
     for output in [copy(&take, FileType::Wav), copy(&copy(&take, FileType::Flac), FileType::Wav)] {
         assert_eq!((metadata(&output).chunks, read(&output).unwrap().1), (kept.to_vec(), vec![0.5; 101]));
     }
+}
+
+#[test]
+fn a_chapter_becomes_a_marker() {
+    let chunks = metadata(&copy(&fixture("chapters.mov"), FileType::Wav)).chunks;
+    assert_eq!(chunks[0].body[24..28], 4000_u32.to_le_bytes());
+    assert!(chunks[1].body.windows(4).any(|name| name == b"Coda"));
 }
 
 #[test]

@@ -177,6 +177,17 @@ fn samples_that_fit_stay_exact_and_those_past_full_scale_are_counted() {
 }
 
 #[test]
+fn long_silence_keeps_its_place_even_at_the_end() {
+    let samples = [vec![0.0; 40_000], vec![0.5], vec![0.0; 25_535]].concat();
+    let format =
+        OutputFormat::new(Spec { rate: RATE, channels: 1, length: samples.len() }, FileType::Wav, None);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut writer = AudioWriter::new(file.reopen().unwrap(), Path::new("out.wav"), &format, 0).unwrap();
+    writer.write(&samples).and_then(|()| writer.finish()).unwrap();
+    assert!(read(&fs::read(file).unwrap()).unwrap().1 == samples);
+}
+
+#[test]
 fn a_writer_that_got_too_few_samples_does_not_finish() {
     let format = OutputFormat::new(Spec { rate: RATE, channels: 1, length: 2 }, FileType::Wav, None);
     let mut writer =

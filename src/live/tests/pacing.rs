@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::signals::*;
 use super::*;
-use crate::audio::Progress;
+use crate::audio::OnProgress;
 use crate::error::Result;
 use crate::live::session::Refit;
 use crate::model::{self, Model};
@@ -16,7 +16,7 @@ thread_local! {
 }
 
 /// A refit that goes on until it is cancelled.
-pub fn stall(progress: Progress) -> Result<Model> {
+pub fn stall(progress: OnProgress) -> Result<Model> {
     loop {
         progress(0.0)?;
         std::thread::sleep(Duration::from_millis(2));

@@ -66,7 +66,7 @@ fn damaged_frames_are_left_out_of_the_spectrogram() {
         let is_pure = |band: usize| power.column(band).iter().skip(8).all(|&power| power < 1e-10);
         assert!((0..bands.len()).filter(|&band| bands.centre_hz(band) > 2000.0).all(is_pure));
         REFITS.fetch_add(1, Ordering::Relaxed);
-        Err(crate::error::Error::Cancelled)
+        Err(crate::error::JobError::Cancelled)
     };
     let refits = |input: &[f32]| {
         Rig::with_refit(expects_a_pure_tone).play(input);

@@ -19,6 +19,8 @@ const RINGING_AGES: Range<usize> = 5..8;
 /// instruments not at all. So this much of each key there is widened, by a band for every four keys.
 const EVENLY_TUNED: usize = 75;
 const STRETCH_SHARE: f32 = 0.5;
+/// This many standard deviations from its centre, a bell is under a millionth.
+const BELL_REACH: f32 = 5.5;
 /// The standard deviation of a sine's power about its frequency, under a Hann window.
 const LOBE_BINS: f32 = 0.58;
 
@@ -110,7 +112,10 @@ impl Transposition {
             let spread_hz = widening_hz.max(0.4 * (points_hz[next] - points_hz[next - 1]));
             let [first, end] = [bin_at(bins.start) - 3.0 * spread_hz, bin_at(bins.end - 1) + 3.0 * spread_hz]
                 .map(|edge_hz| points_hz.partition_point(|&hz| hz < edge_hz));
-            let bell = |hz: f32, bin: usize| (-0.5 * ((hz - bin_at(bin)) / spread_hz).powi(2)).exp();
+            let bell = |hz: f32, bin: usize| {
+                let distance = ((hz - bin_at(bin)) / spread_hz).abs();
+                if distance < BELL_REACH { (-0.5 * distance * distance).exp() } else { 0.0 }
+            };
             let weights = points_hz[first..end].iter().map(|&hz| bins.clone().map(|bin| bell(hz, bin)).sum());
             let weights: Vec<f32> = weights.collect();
             let scale = bins.len() as f32 / weights.iter().sum::<f32>();

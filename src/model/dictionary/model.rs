@@ -179,13 +179,12 @@ impl Model {
 
 /// Shares each band's power among the new bands that it overlaps.
 fn rebinned(power: ArrayView1<f64>, from_hz: &[f32], to_hz: &[f32]) -> Array1<f64> {
+    let mut first = 0;
     let gathered = |&[low, high]: &[f32; 2]| {
-        let first = from_hz.partition_point(|&edge| edge <= low).saturating_sub(1);
-        let overlapping =
-            from_hz.array_windows().zip(power).skip(first).take_while(|([start, _], _)| *start < high);
-        overlapping
-            .map(|(&[start, end], power)| power * f64::from((end.min(high) - start.max(low)) / (end - start)))
-            .sum()
+        first += from_hz[first + 1..].iter().take_while(|&&edge| edge <= low).count();
+        let overlapping = (first..power.len()).take_while(|&band| from_hz[band] < high);
+        let share = |[start, end]: [f32; 2]| f64::from((end.min(high) - start.max(low)) / (end - start));
+        overlapping.map(|band| power[band] * share([from_hz[band], from_hz[band + 1]])).sum()
     };
     to_hz.array_windows().map(gathered).collect()
 }

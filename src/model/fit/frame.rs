@@ -74,8 +74,8 @@ impl FrameFit {
         {
             add_scaled(&mut self.explained, activation, row(&dictionary.templates, index));
         }
-        split_gradient(&self.observed, &self.explained, 1.0, &mut self.gradient);
-        let (loudest, (up, down)) = (highest(&self.levels), self.gradient.split_at(self.observed.len()));
+        let (loudest, (up, down)) = (highest(&self.levels), self.gradient.split_at_mut(self.observed.len()));
+        split_gradient(&self.observed, &self.explained, 1.0, [up, down]);
         for (index, (activation, entry)) in self.activations.iter_mut().zip(&dictionary.entries).enumerate() {
             if *activation == 0.0 {
                 continue;

@@ -1,16 +1,18 @@
 //! Multiplicative updates that lower the Kullback-Leibler divergence, which weighs a faint partial
 //! nearly as much as a loud one.
 
-use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, Zip, aview1, s};
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayViewMut2, Axis, Zip, aview1, s};
 
 use super::observed::{Observed, PARTS};
-use crate::airls::product;
+use crate::dsp::Matrix;
 use crate::dsp::envelope::highest;
-use crate::dsp::kernels::{into_ratios, normalise, raise, raised};
+use crate::dsp::kernels::{into_ratios, normalise, raise, raised, row};
 use crate::model::dictionary::Role;
 
 /// Frames that are updated at a time, so that their ratios stay in the cache.
-const TILE_FRAMES: usize = 48;
+const TILE_FRAMES: usize = 12;
 /// An activation's update is raised to this, which saves a third of the iterations.
 const STRIDE: f32 = 1.3;
 /// At each update a key loses up to this share, the more the fainter it is beside the frame's
@@ -18,6 +20,8 @@ const STRIDE: f32 = 1.3;
 const SPARSITY: f32 = 0.2;
 /// A key at this share of the loudest loses half as much.
 const FAINT_SHARE: f32 = 0.1;
+/// One that falls to this share of it is pruned from that frame, and costs nothing more.
+const PRUNED_SHARE: f32 = 0.004;
 /// A key's prior counts for this share of the passage, about one key's due.
 const KEY_PULL: f32 = 0.011;
 /// And that of a sound with no pitch for this share.
@@ -55,6 +59,16 @@ impl Fit {
         }
     }
 
+    /// Goes from one frame in `step` to all the `frames`, with those between them in a line.
+    pub fn spread(&mut self, step: usize, frames: usize) {
+        let (known, last) = (&self.activations, self.activations.nrows().saturating_sub(1));
+        self.activations = Array2::from_shape_fn((frames, known.ncols()), |(frame, component)| {
+            let (before, after) =
+                (known[[frame / step, component]], known[[last.min(frame / step + 1), component]]);
+            before + (after - before) * (frame % step) as f32 / step as f32
+        });
+    }
+
     /// Fits the activations to the templates as they are.
     pub fn activate(&mut self, observed: &Observed, iterations: usize) {
         for _ in 0..iterations {
@@ -87,84 +101,111 @@ impl Fit {
         &self.activations * &sums.mapv(|sum| sum.powf(2.0 * exponent))
     }
 
-    /// What the components that `counts` accepts explain, laid out as the spectrogram is.
-    pub fn explained(&self, counts: impl Fn(&Role) -> bool) -> Array2<f32> {
-        let part = self.select(|index| counts(&self.roles[index]));
-        let mut explained = Array2::zeros((self.activations.nrows(), self.templates.ncols()));
-        product(part.activations.view(), part.templates.view(), explained.view_mut());
-        explained
+    /// What the components that `counts` accepts explain in some `frames` and `bands`, with a row for each frame.
+    pub fn explained(
+        &self,
+        counts: impl Fn(&Role) -> bool,
+        frames: &[usize],
+        bands: Range<usize>,
+    ) -> Array2<f32> {
+        let chosen = self.chosen(counts);
+        let activations = self.activations.select(Axis(0), frames).select(Axis(1), &chosen);
+        let mut explained = Matrix::zeros(frames.len(), bands.len());
+        let templates = Matrix::of(self.templates.slice(s![.., bands]));
+        explained.add_mix(&Vec::from_iter(0..frames.len()), activations.view(), &templates, &chosen);
+        explained.view().to_owned()
+    }
+
+    /// The sum of that over the bands from `first` up, in every frame.
+    pub fn explained_above(&self, counts: impl Fn(&Role) -> bool, first: usize) -> Array1<f32> {
+        let mut sums = Array1::zeros(self.roles.len());
+        self.chosen(counts)
+            .into_iter()
+            .for_each(|index| sums[index] = self.templates.slice(s![index, first..]).sum());
+        self.activations.dot(&sums)
+    }
+
+    fn chosen(&self, counts: impl Fn(&Role) -> bool) -> Vec<usize> {
+        (0..self.roles.len()).filter(|&index| counts(&self.roles[index])).collect()
     }
 
     /// Returns, if `learning`, the factor by which the data pull on each template value.
     fn update_activations(&mut self, observed: &Observed, learning: bool) -> Array2<f32> {
-        let (templates, across) =
-            (self.templates.view(), self.templates.t().as_standard_layout().into_owned());
-        let ceilings: Array1<f32> = self.roles.iter().map(|role| role.ceiling.unwrap_or(f32::MAX)).collect();
-        let keys = self.roles.partition_point(Role::is_key);
-        let heard_shape = if learning { templates.dim() } else { (0, 0) };
+        let (templates, roles) = (&Matrix::of(self.templates.view()), &self.roles[..]);
+        let (learnt, bands) = (if learning { roles.len() } else { 0 }, self.templates.ncols());
         let part_frames = observed.frames().div_ceil(PARTS).max(1);
         let activations = self.activations.axis_chunks_iter_mut(Axis(0), part_frames);
-        let mut parts: Vec<_> =
-            activations.map(|activations| (activations, Array2::zeros(heard_shape))).collect();
+        let mut parts: Vec<_> = activations.map(|activations| (activations, None)).collect();
 
         observed.threads.for_chunks(&mut parts, 1, |index, part| {
-            let ((activations, heard), mut tile) =
-                (&mut part[0], Tile::new(templates, across.view(), observed));
+            let (activations, heard) = &mut part[0];
+            *heard = learning.then(|| Matrix::zeros(learnt, bands));
+            let mut tile = Tile { roles, templates, observed, ratios: Matrix::zeros(TILE_FRAMES, bands) };
             let firsts = (index * part_frames..).step_by(TILE_FRAMES);
-            for (first, mut activations) in firsts.zip(activations.axis_chunks_iter_mut(Axis(0), TILE_FRAMES))
-            {
-                tile.update(first, activations.view_mut(), learning.then_some(heard));
-                for mut keys in activations.slice_mut(s![.., ..keys]).rows_mut() {
-                    let faint = FAINT_SHARE * highest(&keys) + observed.tiny;
-                    keys.mapv_inplace(|level| level * (1.0 - SPARSITY * faint / (faint + level)));
-                }
-                Zip::from(activations)
-                    .and_broadcast(&ceilings)
-                    .for_each(|value, &ceiling| *value = value.max(observed.tiny).min(ceiling));
+            for (first, activations) in firsts.zip(activations.axis_chunks_iter_mut(Axis(0), TILE_FRAMES)) {
+                tile.update(first, activations, heard.as_mut());
             }
         });
-        parts.into_iter().fold(Array2::zeros(heard_shape), |sum, (_, heard)| sum + heard)
+        parts
+            .iter()
+            .flat_map(|(_, heard)| heard)
+            .fold(Array2::zeros((learnt, bands)), |sum, heard| sum + heard.view())
     }
 }
 
-/// The update of a few frames, with its scratch space.
+/// The update of a few frames.
 struct Tile<'a> {
-    templates: ArrayView2<'a, f32>,
-    /// The transpose of `templates`, laid out row by row.
-    across: ArrayView2<'a, f32>,
+    roles: &'a [Role],
+    templates: &'a Matrix,
     observed: &'a Observed,
-    ratios: Array2<f32>,
-    factors: Array2<f32>,
-    heard: Array2<f32>,
+    ratios: Matrix,
 }
 
-impl<'a> Tile<'a> {
-    fn new(templates: ArrayView2<'a, f32>, across: ArrayView2<'a, f32>, observed: &'a Observed) -> Self {
-        let (components, bands) = templates.dim();
-        let [ratios, factors, heard] =
-            [(TILE_FRAMES, bands), (TILE_FRAMES, components), (components, bands)].map(Array2::zeros);
-        Self { templates, across, observed, ratios, factors, heard }
-    }
-
-    fn update(&mut self, first: usize, mut activations: ArrayViewMut2<f32>, heard: Option<&mut Array2<f32>>) {
-        let frames = first..first + activations.nrows();
-        let values = self.observed.values.slice(s![frames.clone(), ..]);
-        let mut ratios = self.ratios.slice_mut(s![..frames.len(), ..]);
-        let mut factors = self.factors.slice_mut(s![..frames.len(), ..]);
-        product(activations.view(), self.templates, ratios.view_mut());
-        into_ratios(
-            ratios.as_slice_mut().unwrap_or_default(),
-            values.as_slice().unwrap_or_default(),
-            self.observed.tiny,
-        );
-        if let Some(heard) = heard {
-            let weighted = &activations * &aview1(&self.observed.weights[frames]).insert_axis(Axis(1));
-            product(weighted.t(), ratios.view(), self.heard.view_mut());
-            *heard += &self.heard;
+impl Tile<'_> {
+    fn update(&mut self, first: usize, mut activations: ArrayViewMut2<f32>, heard: Option<&mut Matrix>) {
+        let (frames, all) = (Vec::from_iter(0..activations.nrows()), Vec::from_iter(0..self.roles.len()));
+        self.ratios.clear();
+        self.ratios.add_mix(&frames, activations.view(), self.templates, &all);
+        for &frame in &frames {
+            into_ratios(
+                self.ratios.row_mut(frame),
+                row(&self.observed.values, first + frame),
+                self.observed.tiny,
+            );
         }
-        product(ratios.view(), self.across, factors.view_mut());
+        if let Some(heard) = heard {
+            let sounding: Vec<usize> =
+                (0..all.len()).filter(|&index| highest(activations.column(index)) > 0.0).collect();
+            let weight = |(index, frame): (usize, usize)| {
+                activations[[frame, sounding[index]]] * self.observed.weights[first + frame]
+            };
+            heard.add_mix(
+                &sounding,
+                Array2::from_shape_fn((sounding.len(), frames.len()), weight).view(),
+                &self.ratios,
+                &frames,
+            );
+        }
+        let mut factors = self.ratios.dots(activations.view(), self.templates, &all);
         raise(factors.as_slice_mut().unwrap_or_default(), STRIDE);
         activations *= &factors;
+        for frame in activations.rows_mut() {
+            self.restrain(frame.into_slice().unwrap_or_default());
+        }
+    }
+
+    /// Shrinks a frame's faint keys, and keeps the other sounds alive and under their ceilings.
+    fn restrain(&self, activations: &mut [f32]) {
+        let (keys, others) = activations.split_at_mut(self.roles.partition_point(Role::is_key));
+        let (loudest, tiny) = (highest(&*keys), self.observed.tiny);
+        let (faint, least) = (FAINT_SHARE * loudest + tiny, (PRUNED_SHARE * loudest).max(tiny));
+        for level in &mut *keys {
+            let shrunk = *level * (1.0 - SPARSITY * faint / (faint + *level));
+            *level = if shrunk > least { shrunk } else { 0.0 };
+        }
+        for (level, role) in others.iter_mut().zip(&self.roles[keys.len()..]) {
+            *level = level.max(tiny).min(role.ceiling.unwrap_or(f32::MAX));
+        }
     }
 }
 
@@ -184,7 +225,7 @@ mod tests {
         let (mut fit, mut last) = (Fit::new(vec![Label::Pedal.into(); 3], templates, &observed), f64::MAX);
         for _ in 0..20 {
             fit.adapt(&observed, 1, 0.0);
-            let pairs = observed.values.iter().zip(fit.explained(|_| true));
+            let pairs = observed.values.iter().zip(fit.explained(|_| true, &Vec::from_iter(0..130), 0..41));
             let divergence: f64 = pairs.map(|(&y, x)| f64::from(y * (y / x).ln() - y + x)).sum();
             assert!(divergence < last);
             last = divergence;

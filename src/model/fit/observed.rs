@@ -1,14 +1,16 @@
 //! The spectrogram that is fitted.
 
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array2, ArrayView2, Axis, s};
 
 use crate::airls::Threads;
 use crate::dsp::envelope::{frames_in, highest, quantile, without_spikes};
-use crate::dsp::kernels::raised;
+use crate::dsp::kernels::raise;
 use crate::dsp::{Bands, Steadiness};
 
 /// The frames are cut into this many parts whatever the number of threads, so sums do not vary.
 pub const PARTS: usize = 4;
+/// Frames that one thread compresses at a time.
+const RAISED_FRAMES: usize = 64;
 /// Keeps ratios finite and activations alive, as a share of the usual value.
 pub const TINY_SHARE: f32 = 1e-6;
 /// The loud level is the one that this share of the frames are under, or else the highest that is held
@@ -34,7 +36,16 @@ pub struct Observed {
 
 impl Observed {
     pub fn new(power: ArrayView2<f32>, exponent: f32, frame_seconds: f32, threads: Threads) -> Self {
-        let values = raised(power, exponent);
+        let mut values = Array2::zeros(power.dim());
+        let mut parts: Vec<_> = values
+            .axis_chunks_iter_mut(Axis(0), RAISED_FRAMES)
+            .zip(power.axis_chunks_iter(Axis(0), RAISED_FRAMES))
+            .collect();
+        threads.for_chunks(&mut parts, 1, |_, part| {
+            let (values, power) = &mut part[0];
+            values.assign(power);
+            raise(values.as_slice_mut().unwrap_or_default(), exponent);
+        });
         let sums = values.sum_axis(Axis(1));
         let held = without_spikes(sums.view(), frames_in(HELD_SECONDS, frame_seconds));
         let most = HEADROOM.powf(exponent) * quantile(&sums, LOUD_QUANTILE).max(highest(&held));
@@ -46,13 +57,28 @@ impl Observed {
 
     /// Takes all weight from the frames in which no strings ring.
     pub fn keep_pitched(&mut self, bands: &Bands) -> Steadiness {
-        let steadiness =
-            Steadiness::of(self.values.view(), &self.weights, bands.centres_hz(), self.frame_seconds);
+        let steadiness = Steadiness::of(
+            self.values.view(),
+            &self.weights,
+            bands.centres_hz(),
+            self.frame_seconds,
+            self.threads,
+        );
         self.weights
             .iter_mut()
             .zip(&steadiness.pitched)
             .for_each(|(weight, &kept)| *weight *= f32::from(kept));
         steadiness
+    }
+
+    /// Only one frame in `step`.
+    pub fn thinned(&self, step: usize) -> Self {
+        Self {
+            values: self.values.slice(s![..;step, ..]).as_standard_layout().into_owned(),
+            weights: self.weights.iter().copied().step_by(step).collect(),
+            frame_seconds: self.frame_seconds * step as f32,
+            ..*self
+        }
     }
 
     pub fn frames(&self) -> usize {

@@ -7,10 +7,10 @@ use ndarray::{Array2, ArrayView2, Axis};
 use super::kl::Fit;
 use super::observed::Observed;
 use crate::airls::{self, Airls, Factors, NmfStep, Threads};
-use crate::audio::Progress;
+use crate::audio::OnProgress;
 use crate::dsp::envelope::{frames_in, highest, highest_near};
 use crate::dsp::kernels::raised;
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 use crate::settings::{Settings, Solver};
 
 /// λ for a spectrogram of unit norm: it keeps components that hold more than about 0.03% of the
@@ -20,9 +20,7 @@ const LAMBDA: f32 = 0.0012;
 const DICTIONARY: (f32, f32) = (0.5, 0.03);
 /// It starts by explaining this share. From above, the first sweep would zero the keys that it met first.
 const START_SHARE: f32 = 0.6;
-/// Its frames overlap so far that one in this many seconds tells enough.
-const SPACING_SECONDS: f32 = 0.046;
-/// Each is measured against the loudest within this long, so that a quiet passage keeps its keys.
+/// Each frame is measured against the loudest within this long, so that a quiet passage keeps its keys.
 const NEARBY_SECONDS: f32 = 1.5;
 /// But against no less than this share of the loudest of all.
 const LEAST_LEVEL_SHARE: f32 = 0.25;
@@ -48,7 +46,7 @@ pub struct Pruner<'a> {
     pub settings: &'a Settings,
     pub threads: Threads,
     /// Asked after each iteration whether to go on.
-    pub progress: Progress<'a>,
+    pub progress: OnProgress<'a>,
 }
 
 impl Pruner<'_> {
@@ -56,10 +54,8 @@ impl Pruner<'_> {
     pub fn dictionary(&self, fit: &Fit, observed: &Observed) -> Result<Factors> {
         let levels = observed.values.sum_axis(Axis(1)) * ndarray::aview1(&observed.weights);
         let nearby = highest_near(levels.view(), frames_in(NEARBY_SECONDS, observed.frame_seconds));
-        let (quietest, spacing) =
-            (LEAST_LEVEL_SHARE * highest(&levels), frames_in(SPACING_SECONDS, observed.frame_seconds));
-        let frames: Vec<usize> =
-            (0..levels.len()).filter(|&frame| levels[frame] > 0.0).step_by(spacing).collect();
+        let quietest = LEAST_LEVEL_SHARE * highest(&levels);
+        let frames: Vec<usize> = (0..levels.len()).filter(|&frame| levels[frame] > 0.0).collect();
         let gains = Array2::from_shape_fn((frames.len(), 1), |(row, _)| {
             observed.weights[frames[row]] / nearby[frames[row]].max(quietest)
         });
@@ -115,8 +111,8 @@ impl Pruner<'_> {
             solver = solver.on_calling_thread();
         }
         solver.nmf(compressed.view()).map_err(|error| match error {
-            airls::Error::Cancelled => Error::Cancelled,
-            error => Error::Invalid(error.to_string()),
+            airls::Error::Cancelled => JobError::Cancelled,
+            error => JobError::Invalid(error.to_string()),
         })
     }
 }

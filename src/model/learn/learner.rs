@@ -4,7 +4,7 @@ use ndarray::{ArrayView1, ArrayView2, Axis};
 
 use super::findings::Findings;
 use crate::airls::{Factors, Threads};
-use crate::audio::Progress;
+use crate::audio::OnProgress;
 use crate::dsp::Bands;
 use crate::dsp::kernels::normalise;
 use crate::dsp::pitch::semitones;
@@ -22,8 +22,8 @@ pub struct Learner<'a> {
     pub threads: Threads,
     /// Whether the keys start as they were last learnt, which suits passages that overlap.
     pub warm: bool,
-    /// Asked now and then whether to go on.
-    pub progress: Progress<'a>,
+    /// Told now and then how much of the passage is learnt, and asked whether to go on.
+    pub progress: OnProgress<'a>,
 }
 
 impl Learner<'_> {

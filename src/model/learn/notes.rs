@@ -5,22 +5,27 @@ use ndarray::{Array2, ArrayView2, Axis};
 use super::findings::Findings;
 use super::learner::{Learner, places_by_size, unrefined};
 use super::remainder::Remainder;
+use crate::dsp::envelope::frames_in;
 use crate::dsp::pitch::{KEYS, semitones};
 use crate::dsp::{Bands, Steadiness};
 use crate::error::Result;
 use crate::label::Label;
 use crate::model::dictionary::{EXPONENT, Model, Role, floor, keys, noises};
-use crate::model::fit::{Fit, Observed};
+use crate::model::fit::{Fit, Observed, Pruner};
 use crate::model::strokes::strokes_in;
 
 /// Updates of the activations alone, which give pruning its start.
 const STARTING_ITERATIONS: usize = 8;
-/// Updates of the survivors, and then of the keys that were struck.
-const ITERATIONS: [usize; 2] = [14, 4];
-/// Updates of the survivors, if they start from an earlier model.
-const WARM_ITERATIONS: usize = 6;
+/// Frames overlap so far that one in this many seconds tells what sounds, though not just when.
+const SPACING_SECONDS: f32 = 0.046;
+/// Updates of the survivors on those frames, then on all, and then of the keys that were struck.
+const ITERATIONS: [usize; 3] = [11, 3, 4];
+/// In place of the first, if they start from an earlier model.
+const WARM_ITERATIONS: usize = 3;
 /// Refit after refit, those come to rest, and need a firmer pull to keep the pedal out of the keys.
 const WARM_PULL: f32 = 2.0;
+/// The share of the time that has passed when pruning starts, and when the strokes are looked for.
+const DONE_SHARES: [f32; 2] = [0.45, 0.8];
 
 impl Learner<'_> {
     /// Learns the keys in `power`, which has a row for each frame. They are named as in `earlier`,
@@ -35,15 +40,20 @@ impl Learner<'_> {
             }
             let tuning = self.tuning(&steadiness, earlier);
             let earlier = earlier.filter(|model| self.warm && model.is_tuned_to(tuning));
-            let start = self.dictionary(power, &observed, tuning, earlier);
-            let factors = self.pruner().dictionary(&start, &observed)?;
+            let step = frames_in(SPACING_SECONDS, self.frame_seconds);
+            let thinned = observed.thinned(step);
+            let start = self.dictionary(power, &thinned, tuning, earlier);
+            let progress = &|_| (self.progress)(DONE_SHARES[0]);
+            let factors = Pruner { progress, ..self.pruner() }.dictionary(&start, &thinned)?;
 
             // The noises stay for now, to keep what is no key out of the keys.
             let mut fit =
                 start.select(|index| factors.origins.contains(&index) || !start.roles[index].is_key());
             let pull = if self.warm { WARM_PULL } else { 1.0 };
-            fit.adapt(&observed, if earlier.is_some() { WARM_ITERATIONS } else { ITERATIONS[0] }, pull);
-            (self.progress)(0.0)?;
+            fit.adapt(&thinned, if earlier.is_some() { WARM_ITERATIONS } else { ITERATIONS[0] }, pull);
+            fit.spread(step, observed.frames());
+            fit.adapt(&observed, ITERATIONS[1], pull);
+            (self.progress)(DONE_SHARES[1])?;
             let strokes = strokes_in(&fit, &observed);
             let mut doubted: Vec<Label> =
                 fit.roles.iter().filter(|role| role.is_key()).map(|role| role.label).collect();
@@ -58,7 +68,7 @@ impl Learner<'_> {
             if !self.warm {
                 fit.priors.assign(&fit.templates);
             }
-            fit.adapt(&observed, ITERATIONS[1], pull);
+            fit.adapt(&observed, ITERATIONS[2], pull);
 
             let remainder = Remainder::of(power, &fit, &observed, self.bands);
             if !self.settings.refine {

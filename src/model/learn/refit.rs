@@ -5,7 +5,7 @@ use ndarray::ArrayView2;
 use super::findings::Findings;
 use super::learner::Learner;
 use crate::airls::Threads;
-use crate::audio::Progress;
+use crate::audio::OnProgress;
 use crate::dsp::Bands;
 use crate::error::Result;
 use crate::label::{Kind, Label};
@@ -34,7 +34,7 @@ pub fn refit(
     power: ArrayView2<f32>,
     bands: &Bands,
     settings: &Settings,
-    progress: Progress,
+    progress: OnProgress,
 ) -> Result<Model> {
     let frame_seconds = bands.live_stride() as f32 * bands.framing().hop_seconds();
     let learner = Learner { bands, settings, frame_seconds, threads: Threads::Caller, warm: true, progress };

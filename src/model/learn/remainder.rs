@@ -28,6 +28,8 @@ const PARTIAL_REACH: usize = 2;
 const SIDE_LOBES: f32 = 0.1;
 /// There is a pedal if the lasting low noise has this share of the keys' power: −47 dB.
 const PEDAL_SHARE: f32 = 2e-5;
+/// The keys' power is summed over one frame in this many, since they overlap so far.
+const SAMPLED_FRAMES: usize = 4;
 /// It is a hum if even its quietest moments have this share of the power of its loud ones.
 const HUM_SHARE: f32 = 0.15;
 
@@ -43,22 +45,24 @@ impl Remainder {
     /// `fit` explains `power`. Where a frame has no weight, what its keys explain is not theirs.
     pub fn of(power: ArrayView2<f32>, fit: &Fit, observed: &Observed, bands: &Bands) -> Self {
         let is_floor = |role: &Role| role.ceiling.is_some();
-        let (keys, floor) = (fit.explained(Role::is_key), fit.explained(is_floor));
+        let is_noise = |role: &Role| !role.is_key() && !is_floor(role);
+        let counted: [&dyn Fn(&Role) -> bool; 3] = [&Role::is_key, &is_floor, &is_noise];
         let pitched: Array1<f32> = observed.weights.iter().map(|&weight| f32::from(weight > 0.0)).collect();
-        let played = &keys * &pitched.view().insert_axis(Axis(1));
-        let unknown = fit.explained(|role| !role.is_key() && !is_floor(role)) + (&keys - &played);
-        let known = played + floor;
 
         let first = bands.centres_hz().partition_point(|&hz| hz < ABOVE_PEDAL_HZ);
-        let [explained, left] = [&known, &unknown].map(|part| part.slice(s![.., first..]).sum_axis(Axis(1)));
-        let foreign = foreign(explained, left, &pitched, observed.frame_seconds);
+        let [keys, floor, noises] = counted.map(|counts| fit.explained_above(counts, first));
+        let played = &keys * &pitched;
+        let foreign = foreign(&played + floor, noises + keys - &played, &pitched, observed.frame_seconds);
+
         let frames: Vec<usize> = (0..foreign.len()).filter(|&frame| foreign[frame]).collect();
+        let [keys, floor, noises] = counted.map(|counts| fit.explained(counts, &frames, 0..bands.len()));
+        let played = &keys * &pitched.select(Axis(0), &frames).insert_axis(Axis(1));
         let [known, unknown] =
-            [known, unknown].map(|part| raised(part.select(Axis(0), &frames).view(), 1.0 / EXPONENT));
+            [&played + floor, noises + (keys - &played)].map(|part| raised(part.view(), 1.0 / EXPONENT));
         let shares = &unknown / (known + &unknown + f32::MIN_POSITIVE);
         Self {
             power: power.select(Axis(0), &frames) * shares,
-            low_noise: low_noise(fit, &keys, observed, &foreign, first),
+            low_noise: low_noise(fit, observed, &foreign, first),
         }
     }
 }
@@ -85,35 +89,29 @@ fn foreign(
     left.iter().zip(explained).map(|(&left, explained)| left > audible.max(FOREIGN.1 * explained)).collect()
 }
 
-/// The source of any noise that lasts between the partials in the lowest `bands`.
-/// Keys knock as low as a pedal, but
-/// only as they are struck. What is louder than they are is no pedal.
-fn low_noise(
-    fit: &Fit,
-    keys: &Array2<f32>,
-    observed: &Observed,
-    foreign: &[bool],
-    bands: usize,
-) -> Option<Label> {
+/// The source of any noise that lasts between the partials in the lowest `bands`. Keys knock as low as a
+/// pedal, but only as they are struck. What is louder than they are is no pedal.
+fn low_noise(fit: &Fit, observed: &Observed, foreign: &[bool], bands: usize) -> Option<Label> {
     let weights: Array1<f32> = observed.weights.iter().map(|weight| weight.powf(1.0 / EXPONENT)).collect();
-    let power =
-        |explained: &Array2<f32>| raised(explained.view(), 1.0 / EXPONENT).sum_axis(Axis(1)) * &weights;
-    let mut low = fit.explained(|role| role.label == Label::Pedal);
+    let unweighted = |explained: &Array2<f32>| raised(explained.view(), 1.0 / EXPONENT).sum_axis(Axis(1));
+    let power = |explained: &Array2<f32>| unweighted(explained) * &weights;
+    let [all, sampled] = [1, SAMPLED_FRAMES].map(|step| Vec::from_iter((0..weights.len()).step_by(step)));
+    let keys = unweighted(&fit.explained(Role::is_key, &sampled, 0..observed.values.ncols()));
+    let keys_power = SAMPLED_FRAMES as f32 * keys.dot(&weights.select(Axis(0), &sampled));
+    let mut low = fit.explained(|role| role.label == Label::Pedal, &all, 0..bands);
     let smooth = mean_near(power(&low).view(), frames_in(HIT_SECONDS, observed.frame_seconds));
     let is_hum = quantile(&smooth, 0.02) > HUM_SHARE * quantile(&smooth, 0.75);
     for (mut low, heard) in low.rows_mut().into_iter().zip(observed.values.rows()) {
         let heard = heard.slice(s![..bands]);
         let between_partials =
             without_spikes(heard, PARTIAL_REACH) - SIDE_LOBES * highest_near(heard, 2 * PARTIAL_REACH);
-        low.slice_mut(s![..bands])
-            .zip_mut_with(&between_partials, |low, heard| *low = low.min(heard.max(0.0)));
-        low.slice_mut(s![bands..]).fill(0.0);
+        low.zip_mut_with(&between_partials, |low, heard| *low = low.min(heard.max(0.0)));
     }
     let low = power(&low);
     let lasting = without_spikes(low.view(), frames_in(KNOCK_SECONDS, observed.frame_seconds));
     let own: f32 =
         lasting.iter().zip(foreign).filter(|(_, foreign)| !**foreign).map(|(power, _)| power).sum();
-    (PEDAL_SHARE..1.0).contains(&(own / power(keys).sum())).then_some(if is_hum {
+    (PEDAL_SHARE..1.0).contains(&(own / keys_power)).then_some(if is_hum {
         Label::Noise
     } else {
         Label::Pedal

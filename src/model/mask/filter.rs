@@ -2,6 +2,7 @@
 
 use super::stereo::Covariance;
 use crate::airls::lane::vectorised;
+use crate::dsp::kernels::row;
 use crate::dsp::{Bands, Complex};
 
 /// A gain for each band, or in stereo a matrix. Only `new` and `clone` allocate.
@@ -41,22 +42,37 @@ impl Filter {
     }
 
     /// Gives one channel of the output. Stereo `spectra` must have been whitened.
+    /// A shorter `output`, which ends with a band, gets only the lowest bins.
     pub fn apply(&self, bands: &Bands, spectra: &[Complex], channel: usize, output: &mut [Complex]) {
-        let length = output.len();
-        let spectrum = |channel: usize| &spectra[channel * length..][..length];
+        let (length, single) = (output.len(), bands.single().min(output.len()));
+        let spectrum = |channel: usize| &spectra[channel * bands.framing().bins()..][..length];
+        let merged = || (single..).zip(bands.bins_from(single)).take_while(|(_, bins)| bins.end <= length);
+        let own = spectrum(channel);
         let Some(stereo) = &self.stereo else {
-            for (gain, bins) in self.gains.iter().zip(bands.bins()) {
-                output[bins.clone()]
-                    .iter_mut()
-                    .zip(&spectrum(channel)[bins])
-                    .for_each(|(output, own)| *output = gain * own);
-            }
-            return;
+            return vectorised!(|_simd| {
+                for ((output, own), gain) in output[..single].iter_mut().zip(own).zip(&self.gains) {
+                    *output = gain * own;
+                }
+                for (band, bins) in merged() {
+                    let gain = self.gains[band];
+                    output[bins.clone()]
+                        .iter_mut()
+                        .zip(&own[bins])
+                        .for_each(|(output, own)| *output = gain * own);
+                }
+            });
         };
-        let (own, other) = (spectrum(channel), spectrum(1 - channel));
+        let (other, sign) = (spectrum(1 - channel), if channel == 0 { 1.0 } else { -1.0 });
+        let [direct, real, imaginary] = [channel, 2, 3].map(|part| row(&stereo.0, part));
         vectorised!(|_simd| {
-            for ((left, right, cross), bins) in stereo.bands().zip(bands.bins()) {
-                let (direct, across) = if channel == 0 { (left, cross) } else { (right, cross.conj()) };
+            let weights = direct.iter().zip(real).zip(imaginary);
+            for (((output, own), other), ((direct, &real), imaginary)) in
+                output[..single].iter_mut().zip(own).zip(other).zip(weights)
+            {
+                *output = direct * own + Complex::new(real, sign * imaginary) * other;
+            }
+            for (band, bins) in merged() {
+                let (direct, across) = (direct[band], Complex::new(real[band], sign * imaginary[band]));
                 for ((output, own), other) in
                     output[bins.clone()].iter_mut().zip(&own[bins.clone()]).zip(&other[bins])
                 {

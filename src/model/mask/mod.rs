@@ -10,5 +10,5 @@ mod wiener;
 
 pub use filter::Filter;
 pub use masker::Masker;
-pub use passage::{Passage, Spectrogram};
+pub use passage::{BandSpectra, Passage};
 pub use wiener::Masks;

@@ -7,8 +7,10 @@ use super::filter::Filter;
 use super::stereo::Covariance;
 use super::wiener::Masks;
 use crate::airls::Threads;
+use crate::audio::OnProgress;
 use crate::dsp::kernels::{add_scaled, row};
 use crate::dsp::{Bands, Complex};
+use crate::error::Result;
 use crate::label::Label;
 use crate::model::dictionary::{EXPONENT, Model};
 use crate::model::fit::{Observed, PARTS};
@@ -18,8 +20,11 @@ use crate::model::strokes::{Stroke, StrokeFit};
 /// are as pruning left them add up only as they were learnt.
 const FREE_EXPONENT: f32 = 0.5;
 
+/// Frames overlap so far that one in this many tells where the stems are.
+const PLACING_STEP: usize = 2;
+
 /// Some frames of a recording, in bands.
-pub struct Spectrogram {
+pub struct BandSpectra {
     /// A row for each frame, averaged over the channels.
     pub power: Array2<f32>,
     /// If there are two channels, for each frame: the power of each, and the real and imaginary
@@ -46,9 +51,10 @@ impl Passage {
         model: &Model,
         strokes: Option<&[Stroke]>,
         bands: &Bands,
-        heard: &Spectrogram,
+        heard: &BandSpectra,
         sharpness: f32,
-    ) -> Self {
+        progress: OnProgress,
+    ) -> Result<Self> {
         let exponent = match strokes {
             Some(_) => StrokeFit::EXPONENT,
             None if model.exponent == EXPONENT => FREE_EXPONENT,
@@ -56,12 +62,12 @@ impl Passage {
         };
         let observed =
             Observed::new(heard.power.view(), exponent, bands.framing().hop_seconds(), Threads::Pool);
-        let fit = StrokeFit::new(model, strokes, bands, &observed);
+        let fit = StrokeFit::new(model, strokes, bands, &observed, progress)?;
         let hammer = model.labels().binary_search(&Label::Hammer).ok();
         let mut passage =
             Self { observed, fit, stems: model.labels().len(), hammer, sharpness, places: Vec::new() };
         passage.places = heard.products.as_ref().map_or_else(Vec::new, |products| passage.places(products));
-        passage
+        Ok(passage)
     }
 
     /// Space for a frame's masks.
@@ -106,7 +112,7 @@ impl Passage {
         let (frames, bands) = self.observed.values.dim();
         let gather = |part: usize| {
             let (mut sums, mut masks) = (vec![Covariance::zeros(bands); self.stems + 1], self.empty_masks());
-            for frame in part * frames / PARTS..(part + 1) * frames / PARTS {
+            for frame in (part * frames / PARTS..(part + 1) * frames / PARTS).step_by(PLACING_STEP) {
                 self.mask(frame, &mut masks);
                 Covariance::gather(&mut sums, products.index_axis(Axis(0), frame), &masks);
             }

@@ -4,7 +4,7 @@
 //! free templates would let a key imitate others. Here the time since its onset picks the template,
 //! so it still has one free value a frame.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
+use ndarray::{Array1, Array2, ArrayView1, Axis, Zip, s};
 
 use crate::dsp::kernels::{normalise, raised};
 use crate::model::dictionary::table::{AGES, WHOLE_AGE, WINDOW_SECONDS};
@@ -79,11 +79,10 @@ impl Ageing {
         }
     }
 
-    /// `evidence` has, for each row, what was heard in each band and then what was expected, as
-    /// factors on the templates. `total` is what was heard of every sound together.
-    pub fn learn(&mut self, evidence: ArrayView2<f32>, total: f32) {
-        let (heard, expected) = evidence.split_at(Axis(1), self.colour.len());
-        let (heard, mut expected) = (&heard * &self.templates, &expected * &self.templates);
+    /// Takes what was heard and what was expected, as factors on the templates. `total` is what was
+    /// heard of every sound together.
+    pub fn learn(&mut self, evidence: [Array2<f32>; 2], total: f32) {
+        let [heard, mut expected] = evidence.map(|side| side * &self.templates);
         let is_key = self.start.nrows() > 1;
         let pull = if is_key {
             &self.salience.row(WHOLE_AGE) * (COLOUR_PULL * total)
@@ -112,6 +111,10 @@ impl Ageing {
                 .and_broadcast(self.colour.slice(s![..self.under]))
                 .for_each(|change, colour| *change = change.min(1.0 / colour));
         }
-        self.templates = &self.start * &self.colour * &self.changes;
+        Zip::from(&mut self.templates)
+            .and(&self.start)
+            .and_broadcast(&self.colour)
+            .and(&self.changes)
+            .for_each(|template, start, colour, change| *template = start * colour * change);
     }
 }

@@ -6,12 +6,12 @@ use super::leak::leak;
 use super::stroke::{ENDED_SHARE, STEP_SECONDS, Stroke};
 use crate::airls::Threads;
 use crate::dsp::Bands;
-use crate::dsp::envelope::{at, frames_in, highest, highest_near, local_maxima};
+use crate::dsp::envelope::{at, frames_in, highest, highest_near, local_maxima, vertex};
 use crate::model::dictionary::{EXPONENT, Model};
 use crate::model::fit::{Fit, Observed};
 
 /// Updates of a model's activations, from an equal split.
-const ITERATIONS: usize = 22;
+const ITERATIONS: usize = 16;
 /// A key cannot be struck again within this many steps.
 const APART_STEPS: usize = 3;
 /// The steepest rise comes this long after the hammer meets the string.
@@ -47,7 +47,7 @@ pub fn strokes_in(fit: &Fit, observed: &Observed) -> Vec<Stroke> {
         let row = keys.iter().position(|&key| role.label.midi() == Some(key)).unwrap_or(keys.len());
         levels.row_mut(row).scaled_add(1.0, &own);
     }
-    Keyboard::new(&keys, levels, &observed.weights, observed.frame_seconds).strokes()
+    KeyLevels::new(&keys, levels, &observed.weights, observed.frame_seconds).strokes(observed.threads)
 }
 
 /// The strokes in stems that are known only by their key and their power in each frame.
@@ -56,17 +56,17 @@ pub fn strokes_in_envelopes(stems: &[(u8, &[f32])], frame_seconds: f32) -> Vec<S
         (stems.iter().map(|stem| stem.0).collect(), stems.first().map_or(0, |stem| stem.1.len()));
     let level =
         |(row, frame): (usize, usize)| stems.get(row).map_or(0.0, |stem| stem.1[frame].powf(EXPONENT));
-    Keyboard::new(
+    KeyLevels::new(
         &keys,
         Array2::from_shape_fn((keys.len() + 1, frames), level),
         &vec![1.0; frames],
         frame_seconds,
     )
-    .strokes()
+    .strokes(Threads::Caller)
 }
 
 /// The level of each key over time.
-struct Keyboard<'a> {
+struct KeyLevels<'a> {
     keys: &'a [u8],
     /// A row for each key, and then one for the other sounds.
     levels: Array2<f32>,
@@ -78,7 +78,7 @@ struct Keyboard<'a> {
     step: isize,
 }
 
-impl<'a> Keyboard<'a> {
+impl<'a> KeyLevels<'a> {
     fn new(keys: &'a [u8], levels: Array2<f32>, weights: &'a [f32], frame_seconds: f32) -> Self {
         let loudest = levels.slice(s![..keys.len(), ..]).map_axis(Axis(0), highest) * aview1(weights);
         let quietest = QUIETEST_SHARE * highest(&loudest);
@@ -88,8 +88,8 @@ impl<'a> Keyboard<'a> {
     }
 
     /// In the order of their onsets.
-    fn strokes(&self) -> Vec<Stroke> {
-        let mut strokes: Vec<Stroke> = (0..self.keys.len()).flat_map(|row| self.strokes_of(row)).collect();
+    fn strokes(&self, threads: Threads) -> Vec<Stroke> {
+        let mut strokes = threads.map(self.keys.len(), |row| self.strokes_of(row)).concat();
         strokes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
         strokes
     }
@@ -103,8 +103,7 @@ impl<'a> Keyboard<'a> {
             frames_in(2.0 * NEARBY_SECONDS, self.frame_seconds),
         );
         let stroke = |frame: usize| {
-            let [before, rise, after] = [-1, 0, 1].map(|offset| at(rises.view(), frame, offset));
-            let between = 0.5 * (before - after) / (before - 2.0 * rise + after).min(-f32::MIN_POSITIVE);
+            let between = vertex([-1, 0, 1].map(|offset| at(rises.view(), frame, offset)));
             let peak = levels.slice(s![frame..levels.len().min(frame + 4 * self.step as usize)]);
             let ended = |&later: &usize| levels[later] < ENDED_SHARE * highest(peak);
             let end = (frame + peak.len()..levels.len()).find(ended).unwrap_or(levels.len());
@@ -113,7 +112,7 @@ impl<'a> Keyboard<'a> {
                 onset_seconds: (frame as f32 + between) * self.frame_seconds - LAG_SECONDS,
                 end_seconds: end as f32 * self.frame_seconds,
                 velocity: highest(peak).powf(0.5 / EXPONENT),
-                clarity: rise
+                clarity: rises[frame]
                     / ((self.loudest[frame] + own[frame]) / self.weight(frame) + self.leaks(row, frame)),
             }
         };

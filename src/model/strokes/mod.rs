@@ -2,6 +2,7 @@
 
 mod ageing;
 mod align;
+mod evidence;
 mod find;
 mod follow;
 mod leak;

@@ -3,17 +3,18 @@
 //! The updates lower the β-divergence with β = ½, on magnitude^1.4. That weighs faint and loud as
 //! the first fit does, but lets sounds add up more nearly as they do in the air.
 
-use std::ops::Range;
-
 use ndarray::{Array1, Array2, ArrayView1, Axis, Zip};
 use rayon::prelude::*;
 
 use super::ageing::Ageing;
+use super::evidence::{Evidence, Learns, Term};
 use super::sound::{Sound, Tally};
 use super::stroke::{LONGEST_SECONDS, Stroke};
-use crate::dsp::Bands;
+use crate::audio::OnProgress;
 use crate::dsp::envelope::{frames_in, highest, mean_near};
-use crate::dsp::kernels::{add_scaled, dot, into_ratios, multiply, row, row_mut, split_gradient};
+use crate::dsp::kernels::row;
+use crate::dsp::{Bands, Matrix};
+use crate::error::Result;
 use crate::label::{Kind, Label};
 use crate::model::dictionary::table::WHOLE_AGE;
 use crate::model::dictionary::{EXPONENT, Model};
@@ -24,6 +25,8 @@ const ITERATIONS: usize = 20;
 const FREE_ITERATIONS: usize = 60;
 /// The levels settle for this many before any template moves.
 const SETTLING_ITERATIONS: usize = 2;
+/// The keys start near their templates, and are moved at only one update in this many. The pedal starts far from its own.
+const KEY_LEARNING_STEP: usize = 2;
 /// A stroke starts with this share of its frame, and any other sound with the second share.
 const START_SHARES: [f32; 2] = [0.05, 0.015];
 /// A stroke is heard from this many hops before its onset, as it enters the window; or, if the key
@@ -31,9 +34,6 @@ const START_SHARES: [f32; 2] = [0.05, 0.015];
 const LEAD_HOPS: [f32; 2] = [1.4, 0.6];
 /// From this many hops after its onset, its level can only fall.
 const FALLING_HOPS: f32 = 1.4;
-/// Noise seldom stands this many times over what is expected of it. A band that does is the partial
-/// of some key, and counts for no more in the pedal's fit.
-const MOST_NOISE_RATIO: f32 = 3.0;
 /// Drums and other sounds are absent where, over this long either way, they explain under this
 /// share of what the keys do.
 const PRESENCE: (f32, f32) = (0.7, 0.1);
@@ -47,23 +47,19 @@ pub struct StrokeFit {
     ages: Array2<f32>,
 }
 
-/// What some frames say of a fit.
-struct Evidence {
-    /// For each frame and sound.
-    levels: Array2<Tally>,
-    /// For each sound, as [`Ageing::learn`] takes it.
-    templates: Vec<Array2<f32>>,
-    /// What was heard of every sound together.
-    total: f32,
-}
-
 impl StrokeFit {
     /// Strokes are fitted to power raised to this.
     pub const EXPONENT: f32 = 2.0 * EXPONENT;
 
     /// The `strokes` are in order, and timed from the centre of the first frame. With `None`, each
     /// component of the model keeps its template and is free in every frame.
-    pub fn new(model: &Model, strokes: Option<&[Stroke]>, bands: &Bands, observed: &Observed) -> Self {
+    pub fn new(
+        model: &Model,
+        strokes: Option<&[Stroke]>,
+        bands: &Bands,
+        observed: &Observed,
+        progress: OnProgress,
+    ) -> Result<Self> {
         let sounds = Sound::all(model, strokes.is_some(), bands, observed.exponent);
         let shape = (observed.frames(), sounds.len());
         let mut fit = Self { sounds, levels: Array2::zeros(shape), ages: Array2::zeros(shape) };
@@ -74,29 +70,44 @@ impl StrokeFit {
                 None => fit.levels.column_mut(index).scaled_add(START_SHARES[1], &sums),
             }
         }
-        for iteration in 0..if strokes.is_some() { ITERATIONS } else { FREE_ITERATIONS } {
-            fit.update(observed, strokes.is_some() && iteration >= SETTLING_ITERATIONS);
+        let (frames, bands) = observed.values.dim();
+        let part = |part: usize| {
+            Evidence::new(&fit.sounds, part * frames / PARTS..(part + 1) * frames / PARTS, bands)
+        };
+        let mut parts: Vec<Evidence> = (0..PARTS).into_par_iter().map(part).collect();
+        let mut templates =
+            Matrix::zeros(fit.sounds.iter().map(|sound| sound.ageing.templates.nrows()).sum(), bands);
+        Evidence::stack(&fit.sounds, |_| true, &mut templates);
+        let iterations = if strokes.is_some() { ITERATIONS } else { FREE_ITERATIONS };
+        for iteration in 0..iterations {
+            progress((iteration + 1) as f32 / iterations as f32)?;
+            let learns = match iteration.checked_sub(SETTLING_ITERATIONS).filter(|_| strokes.is_some()) {
+                None => Learns::Nothing,
+                Some(since) if since % KEY_LEARNING_STEP == 0 => Learns::All,
+                Some(_) => Learns::Pedal,
+            };
+            fit.update(observed, &mut templates, &mut parts, learns);
             if strokes.is_some() && iteration == ITERATIONS / 2 {
                 fit.silence_the_absent(observed.frame_seconds);
             }
         }
-        fit
+        Ok(fit)
     }
 
     /// The stem, level and template of everything that sounds in a frame.
     pub fn terms(&self, frame: usize) -> impl Iterator<Item = (usize, f32, &[f32])> {
-        self.rows(frame)
-            .map(|(index, age, level)| (self.sounds[index].stem, level, self.template(index, age)))
+        self.terms_of(frame)
+            .map(|term| (self.sounds[term.sound].stem, term.level, self.template(term.sound, term.age)))
     }
 
     /// The stem of each key that has just been struck, its level, and its template at that moment
     /// and once it rings. What the first has over the second is the hammer's.
     pub fn attacks(&self, frame: usize) -> impl Iterator<Item = (usize, f32, [&[f32]; 2])> {
         let young = self
-            .rows(frame)
-            .filter(|&(index, age, _)| age < WHOLE_AGE && !self.sounds[index].decays.is_empty());
-        young.map(|(index, age, level)| {
-            (self.sounds[index].stem, level, [age, WHOLE_AGE].map(|age| self.template(index, age)))
+            .terms_of(frame)
+            .filter(|term| term.age < WHOLE_AGE && !self.sounds[term.sound].decays.is_empty());
+        young.map(|Term { sound, age, level, .. }| {
+            (self.sounds[sound].stem, level, [age, WHOLE_AGE].map(|age| self.template(sound, age)))
         })
     }
 
@@ -104,14 +115,18 @@ impl StrokeFit {
         row(&self.sounds[index].ageing.templates, age)
     }
 
-    /// The sound, row of templates and level of everything that sounds in a frame.
-    fn rows(&self, frame: usize) -> impl Iterator<Item = (usize, usize, f32)> {
+    fn terms_of(&self, frame: usize) -> impl Iterator<Item = Term> {
         let sounds = row(&self.levels, frame).iter().zip(row(&self.ages, frame)).enumerate();
-        let blended = sounds.flat_map(|(index, (level, &age))| {
+        let blended = sounds.filter(|(_, (level, _))| **level > 0.0).flat_map(|(sound, (level, &age))| {
             let (younger, share) = (age as usize, age - (age as usize) as f32);
-            [(index, younger, level * (1.0 - share)), (index, younger + 1, level * share)]
+            [(younger, 1.0 - share), (younger + 1, share)].map(|(age, share)| Term {
+                sound,
+                age,
+                share,
+                level: level * share,
+            })
         });
-        blended.filter(|&(_, _, level)| level > 0.0)
+        blended.filter(|term| term.level > 0.0)
     }
 
     /// Opens a key's frames from each of its onsets on; a later stroke takes over from an earlier.
@@ -136,72 +151,27 @@ impl StrokeFit {
         }
     }
 
-    /// One pass over the frames updates the levels and, if `learning`, the templates.
-    fn update(&mut self, observed: &Observed, learning: bool) {
-        let frames = |part: usize| part * observed.frames() / PARTS..(part + 1) * observed.frames() / PARTS;
-        let parts: Vec<Evidence> =
-            (0..PARTS).into_par_iter().map(|part| self.weigh(observed, frames(part), learning)).collect();
+    /// One pass over the frames updates the levels and some of the templates.
+    fn update(
+        &mut self,
+        observed: &Observed,
+        templates: &mut Matrix,
+        parts: &mut [Evidence],
+        learns: Learns,
+    ) {
+        parts.par_iter_mut().for_each(|part| {
+            part.weigh((&self.sounds, templates), observed, learns, |frame| self.terms_of(frame))
+        });
         let total: f32 = parts.iter().map(|part| part.total).sum();
         let sounds: Vec<_> = self.sounds.iter_mut().zip(self.levels.columns_mut()).collect();
         sounds.into_par_iter().enumerate().for_each(|(index, (sound, levels))| {
-            let tallies: Vec<Tally> =
-                parts.iter().flat_map(|part| part.levels.column(index)).copied().collect();
+            let tallies: Vec<Tally> = parts.iter().flat_map(|part| part.levels.row(index)).copied().collect();
             sound.update(levels, &tallies, observed.tiny);
-            if learning && sound.role.ceiling.is_none() {
-                let mut evidence = parts[0].templates[index].clone();
-                parts[1..].iter().for_each(|part| evidence += &part.templates[index]);
-                sound.ageing.learn(evidence.view(), total);
+            if learns.includes(sound) {
+                sound.ageing.learn([0, 1].map(|side| Evidence::sum(parts, index, side)), total);
             }
         });
-    }
-
-    fn weigh(&self, observed: &Observed, frames: Range<usize>, learning: bool) -> Evidence {
-        let bands = observed.values.ncols();
-        let shape = |sound: &Sound| (sound.ageing.templates.nrows() * usize::from(learning), 2 * bands);
-        let templates = self.sounds.iter().map(|sound| Array2::zeros(shape(sound))).collect();
-        let mut evidence =
-            Evidence { levels: Array2::default((frames.len(), self.sounds.len())), templates, total: 0.0 };
-        let [mut explained, mut pedal] = [(); 2].map(|()| vec![0.0; bands]);
-        let [mut gradient, mut clipped, mut exposed] = [(); 3].map(|()| vec![0.0; 2 * bands]);
-        let is_pedal = |index: usize| self.sounds[index].role.label == Label::Pedal;
-        for (frame, mut tallies) in frames.zip(evidence.levels.rows_mut()) {
-            let rows: Vec<_> = self.rows(frame).collect();
-            explained.fill(observed.tiny);
-            pedal.fill(0.0);
-            for &(index, age, level) in &rows {
-                add_scaled(
-                    if is_pedal(index) { &mut pedal } else { &mut explained },
-                    level,
-                    self.template(index, age),
-                );
-            }
-            add_scaled(&mut explained, 1.0, &pedal);
-            split_gradient(row(&observed.values, frame), &explained, observed.weights[frame], &mut gradient);
-            evidence.total += dot(&gradient[..bands], &explained);
-
-            clipped.copy_from_slice(&gradient);
-            clipped
-                .iter_mut()
-                .zip(&gradient[bands..])
-                .for_each(|(heard, expected)| *heard = heard.min(MOST_NOISE_RATIO * expected));
-            // The pedal's spectrum is learnt where it is exposed, or it would learn the bass notes.
-            into_ratios(&mut explained, &pedal, 0.0);
-            exposed.copy_from_slice(&clipped);
-            exposed.chunks_mut(bands).for_each(|side| multiply(side, &explained));
-
-            for &(index, age, level) in &rows {
-                let [for_level, for_template] =
-                    if is_pedal(index) { [&clipped, &exposed] } else { [&gradient; 2] };
-                let (heard, expected) = for_level.split_at(bands);
-                tallies[index][0] += level * dot(heard, self.template(index, age));
-                tallies[index][1] +=
-                    level / self.levels[[frame, index]] * dot(expected, self.template(index, age));
-                if learning {
-                    add_scaled(row_mut(&mut evidence.templates[index], age), level, for_template);
-                }
-            }
-        }
-        evidence
+        Evidence::stack(&self.sounds, |sound| learns.includes(sound), templates);
     }
 
     /// Free columns can imitate anything, so those learnt from a speech or a drummer would take

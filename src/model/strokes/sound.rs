@@ -16,8 +16,8 @@ use crate::model::dictionary::{EXPONENT, Model, Role, keys};
 const MOST_COLOUR: f32 = 3.0;
 /// This many semitones under a fundamental, its peak has ended.
 const UNDER_SEMITONES: f32 = 4.0;
-/// A stroke is over when it is down to this share of its first level: −43 dB.
-const OVER_SHARE: f32 = 0.001;
+/// A stroke is over when it is down to this share of its first level: −39 dB.
+const OVER_SHARE: f32 = 0.002;
 
 /// For one frame: what was heard of a sound, and what was expected for each unit of its level. The
 /// best level for some frames together is the sum of the first over the sum of the second.

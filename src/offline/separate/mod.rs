@@ -4,13 +4,16 @@ use rayon::prelude::*;
 
 use super::bus::Bus;
 use super::outline::Outline;
-use super::render::{Block, Plan, render};
-use super::synthesiser::Synthesiser;
-use crate::audio::{Progress, Sink, Source};
+use super::render::{FrameBlock, Plan, render};
+use super::synthesiser::{Synthesiser, Workspace};
+use crate::audio::{OnProgress, Sink, Source};
 use crate::dsp::Automation;
 use crate::dsp::kernels::{add_scaled, multiply};
 use crate::error::Result;
 use crate::label::Label;
+
+/// The outputs are dealt out to this many desks whatever the number of threads, so their sum does not vary.
+const DESKS: usize = 8;
 
 /// Writes each of `buses` to one of `sinks`. The last is the residual: the input less all the others.
 pub fn separate(
@@ -18,36 +21,56 @@ pub fn separate(
     plan: Plan,
     buses: &[Bus],
     sinks: &mut [impl Sink],
-    progress: Progress,
+    progress: OnProgress,
 ) -> Result<Outline> {
     let spec = source.spec();
     let bands = plan.bands(spec.rate);
     let (residual, sinks) = sinks.split_last_mut().expect("there is a residual");
-    let synthesiser = |bus: &Bus| {
-        Synthesiser::new(
-            &bands,
-            spec.channels,
-            bus.members.iter().map(|(label, share)| (plan.stem(*label), share.clone())),
-        )
-    };
-    let mut outputs: Vec<Synthesiser> = buses[..sinks.len()].iter().map(synthesiser).collect();
+    let mut desks = Vec::from_iter((0..DESKS.min(sinks.len())).map(|_| Vec::new()));
+    for ((bus, sink), desk) in buses.iter().zip(sinks).zip((0..desks.len()).cycle()) {
+        let gains = bus.members.iter().map(|(label, share)| (plan.stem(*label), share.clone()));
+        desks[desk].push((Synthesiser::new(gains), sink));
+    }
+    let space = Workspace::new(&bands, spec.channels);
+    let mut desks: Vec<Desk<_>> = desks
+        .into_iter()
+        .map(|outputs| Desk { outputs, space: space.clone(), samples: Vec::new(), sum: Vec::new() })
+        .collect();
     let (mut outline, mut left) = (Outline::new(spec, bands.clone(), buses), Vec::new());
     render(source, plan, &bands, progress, |block| {
-        let write_stem = |(output, sink): (&mut Synthesiser, &mut _)| {
-            output.add(block);
-            Sink::write(sink, &output.finished)
-        };
-        let write_stems = || outputs.par_iter_mut().zip(&mut *sinks).try_for_each(write_stem);
+        let write_stems = || desks.par_iter_mut().with_max_len(1).try_for_each(|desk| desk.write(block));
         rayon::join(write_stems, || trace(&mut outline, plan, buses, block)).0?;
 
         block.input().clone_into(&mut left);
-        outputs.iter().for_each(|output| add_scaled(&mut left, -1.0, &output.finished));
+        desks.iter().for_each(|desk| add_scaled(&mut left, -1.0, &desk.sum));
         residual.write(&left)
     })?;
     Ok(outline)
 }
 
-fn trace(outline: &mut Outline, plan: Plan, buses: &[Bus], block: &Block) {
+/// The outputs that one thread works on, one after another.
+struct Desk<'a, S> {
+    outputs: Vec<(Synthesiser, &'a mut S)>,
+    space: Workspace<'a>,
+    samples: Vec<f32>,
+    /// Of all of them, in the last block.
+    sum: Vec<f32>,
+}
+
+impl<S: Sink> Desk<'_, S> {
+    fn write(&mut self, block: &FrameBlock) -> Result<()> {
+        self.sum.clear();
+        self.sum.resize(block.input().len(), 0.0);
+        self.outputs.iter_mut().try_for_each(|(synthesiser, sink)| {
+            if synthesiser.render(block, &mut self.space, &mut self.samples) {
+                add_scaled(&mut self.sum, 1.0, &self.samples);
+            }
+            sink.write(&self.samples)
+        })
+    }
+}
+
+fn trace(outline: &mut Outline, plan: Plan, buses: &[Bus], block: &FrameBlock) {
     let (mut masks, mut power) = (Vec::new(), Vec::new());
     for (index, frame) in block.frames.clone().zip(block.iter()) {
         let seconds = f64::from(outline.framing().centre_seconds(index));
@@ -84,17 +107,17 @@ pub fn remix(
     plan: Plan,
     gain: impl Fn(Label) -> Automation,
     sink: &mut impl Sink,
-    progress: Progress,
+    progress: OnProgress,
 ) -> Result<()> {
     let (spec, residual_gain) = (source.spec(), gain(Label::Residual));
     let bands = plan.bands(spec.rate);
     let change = |&label: &Label| gain(label).with(&residual_gain, |own, residual| own - residual);
-    let mut output =
-        Synthesiser::new(&bands, spec.channels, plan.model.labels().iter().map(change).enumerate());
+    let mut synthesiser = Synthesiser::new(plan.model.labels().iter().map(change).enumerate());
+    let (mut space, mut output) = (Workspace::new(&bands, spec.channels), Vec::new());
     render(source, plan, &bands, progress, |block| {
-        output.add(block);
-        block.add_automated(&mut output.finished, block.input(), &residual_gain);
-        sink.write(&output.finished)
+        synthesiser.render(block, &mut space, &mut output);
+        block.add_input(&mut output, &residual_gain);
+        sink.write(&output)
     })
 }
 

@@ -28,7 +28,7 @@ impl Errand {
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Entry {
+struct ListedFile {
     is_file: bool,
     name: String,
 }
@@ -38,7 +38,7 @@ pub struct Browser {
     /// Present while the dialog is open.
     errand: Option<Errand>,
     folder: PathBuf,
-    entries: Vec<Entry>,
+    entries: Vec<ListedFile>,
     /// A name in the folder, or a whole path.
     typed: String,
     complaint: String,
@@ -91,7 +91,7 @@ impl Browser {
         area.show(ui, |ui| {
             ui.spacing_mut().item_spacing.y = 0.0;
             ui.with_layout(egui::Layout::top_down_justified(egui::Align::LEFT), |ui| {
-                for Entry { is_file, name } in &self.entries {
+                for ListedFile { is_file, name } in &self.entries {
                     let (text, ink) = match name.as_str() {
                         PARENT => ("Up one folder".into(), DIM_TEXT),
                         _ if *is_file => (name.clone(), ACCENT),
@@ -162,11 +162,11 @@ impl Browser {
         let entries = listing.into_iter().flatten().flatten().filter_map(|entry| {
             let (path, name) = (entry.path(), entry.file_name().into_string().ok()?);
             let is_wanted = path.is_dir() || has_extension(&path, errand.title_and_extension().1);
-            (is_wanted && !name.starts_with('.')).then(|| Entry { is_file: !path.is_dir(), name })
+            (is_wanted && !name.starts_with('.')).then(|| ListedFile { is_file: !path.is_dir(), name })
         });
         self.entries = entries.collect();
         self.entries.sort();
-        self.entries.insert(0, Entry { is_file: false, name: PARENT.into() });
+        self.entries.insert(0, ListedFile { is_file: false, name: PARENT.into() });
         self.folder = folder.canonicalize().unwrap_or(folder);
         (self.typed, self.replacing) = (String::new(), None);
     }

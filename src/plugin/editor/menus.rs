@@ -9,7 +9,7 @@ use super::browser::{Browser, Errand};
 use super::host;
 use super::snapshot::Snapshot;
 use super::widgets::{self, Face};
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 use crate::files::{self, Overwrite, Preset};
 use crate::plugin::params::Assign;
 use crate::settings::Settings;
@@ -107,7 +107,7 @@ impl Menus {
                     .state
                     .model
                     .as_deref()
-                    .ok_or(Error::Invalid("there is no model to save".into()))?;
+                    .ok_or(JobError::Invalid("there is no model to save".into()))?;
                 // The browser has asked before replacing a file.
                 files::write_model(path, model, &Overwrite { force: true, inputs: Vec::new() })?;
             }

@@ -35,7 +35,7 @@ struct Cell {
     owner: Owner,
 }
 
-pub struct Spectrogram {
+pub struct SpectrogramView {
     /// A ring of columns, each from the bottom row up. The texture is the same ring.
     columns: Vec<[Cell; Rows::COUNT]>,
     oldest: usize,
@@ -46,7 +46,7 @@ pub struct Spectrogram {
     texture: TextureHandle,
 }
 
-impl Spectrogram {
+impl SpectrogramView {
     pub fn new(egui: &Context) -> Self {
         let blank = ColorImage::filled([COLUMNS, Rows::COUNT], WELL);
         Self {

@@ -14,7 +14,7 @@ use super::meters::Meters;
 use super::restore::{self, Spectrum};
 use super::roll::Roll;
 use super::snapshot::Snapshot;
-use super::spectrogram::Spectrogram;
+use super::spectrogram::SpectrogramView;
 use super::status::Status;
 use super::strips::Strips;
 use super::theme::{self, BACKGROUND, COOL, Cut, GAP, LINE, RAISED, WELL};
@@ -35,16 +35,16 @@ pub struct View {
     host: Host,
     meters: Meters,
     menus: Menus,
-    panels: Panels,
+    body: Body,
     footer: Footer,
 }
 
 /// Everything between the header and the footer.
-struct Panels {
+struct Body {
     status: Status,
     shows_roll: bool,
     roll: Roll,
-    spectrogram: Spectrogram,
+    spectrogram: SpectrogramView,
     keyboard: Keyboard,
     tools: Tools,
     strips: Strips,
@@ -56,11 +56,11 @@ impl View {
         theme::install(egui);
         // Whatever is queued is from when the editor was last open.
         while instance.session.columns.take().is_some() {}
-        let panels = Panels {
+        let body = Body {
             status: Status::default(),
             shows_roll: true,
             roll: Roll::default(),
-            spectrogram: Spectrogram::new(egui),
+            spectrogram: SpectrogramView::new(egui),
             keyboard: Keyboard::default(),
             tools: Tools::default(),
             strips: Strips::default(),
@@ -71,7 +71,7 @@ impl View {
             host: Host::new(host),
             meters: Meters::default(),
             menus: Menus::default(),
-            panels,
+            body,
             footer: Footer::default(),
         }
     }
@@ -81,7 +81,7 @@ impl View {
         self.meters.fall(ui.input(|input| input.stable_dt));
         while let Some(column) = instance.session.columns.take() {
             self.meters.push(&column);
-            self.panels.push(&column);
+            self.body.push(&column);
         }
         let snapshot = &Snapshot {
             instance,
@@ -96,8 +96,8 @@ impl View {
         header::show(ui, snapshot, rest.cut_top(HEADER_HEIGHT), &mut self.menus);
         let footer = rest.cut_bottom(FOOTER_HEIGHT);
         match snapshot.controls.settings.mode {
-            Mode::Separate => self.panels.separate(ui, snapshot, rest),
-            mode => self.panels.restore(ui, snapshot, rest, mode),
+            Mode::Separate => self.body.separate(ui, snapshot, rest),
+            mode => self.body.restore(ui, snapshot, rest, mode),
         }
         self.footer.show(ui, snapshot, footer);
         self.menus.show_dialogs(ui, snapshot);
@@ -106,7 +106,7 @@ impl View {
     }
 }
 
-impl Panels {
+impl Body {
     fn push(&mut self, column: &Column) {
         self.status.push(column);
         self.roll.push(column);

@@ -23,7 +23,7 @@ const SWING_SECONDS: f32 = 0.02;
 
 /// The work on a frame. The first number is a channel.
 #[derive(Clone, Copy)]
-enum Step {
+enum DenoiseStep {
     TakeControls,
     Window(usize),
     Analyse(usize),
@@ -35,7 +35,7 @@ enum Step {
     RefreshFloor(usize),
 }
 
-impl Work for Step {
+impl Work for DenoiseStep {
     fn cost(self) -> usize {
         match self {
             Self::Fit(..) | Self::RefreshFloor(_) => 1,
@@ -48,7 +48,7 @@ impl Work for Step {
 /// Only [`Self::new`] allocates.
 pub struct LiveDenoiser {
     framing: Framing,
-    agenda: Agenda<Step>,
+    agenda: Agenda<DenoiseStep>,
     /// Its lanes carry the noise. The input never goes through the transform, so what is kept is exact.
     overlap: Overlap,
     channels: Vec<Channel>,
@@ -78,7 +78,7 @@ struct Channel {
 impl LiveDenoiser {
     /// It removes nothing until it has heard a fraction of a second, or is given a profile.
     pub fn new(framing: Framing, channels: usize) -> Self {
-        let (mut urgent, mut upkeep) = (vec![Step::TakeControls], Vec::new());
+        let (mut urgent, mut upkeep) = (vec![DenoiseStep::TakeControls], Vec::new());
         let channel = |_| Channel {
             tracker: FloorTracker::new(framing, MEMORY_SECONDS, RISE_SECONDS),
             learner: NoiseLearner::new(framing),
@@ -88,11 +88,16 @@ impl LiveDenoiser {
         };
         let states: Vec<Channel> = (0..channels).map(channel).collect();
         for (channel, state) in states.iter().enumerate() {
-            urgent.extend([Step::Window(channel), Step::Analyse(channel), Step::Weigh(channel)]);
-            urgent.extend((0..framing.bins().div_ceil(STEP_BINS)).map(|part| Step::Fit(channel, part)));
-            urgent.extend([Step::Filter(channel), Step::Synthesise(channel)]);
-            upkeep.push(Step::Remember(channel));
-            upkeep.extend(vec![Step::RefreshFloor(channel); state.tracker.steps_a_frame()]);
+            urgent.extend([
+                DenoiseStep::Window(channel),
+                DenoiseStep::Analyse(channel),
+                DenoiseStep::Weigh(channel),
+            ]);
+            urgent
+                .extend((0..framing.bins().div_ceil(STEP_BINS)).map(|part| DenoiseStep::Fit(channel, part)));
+            urgent.extend([DenoiseStep::Filter(channel), DenoiseStep::Synthesise(channel)]);
+            upkeep.push(DenoiseStep::Remember(channel));
+            upkeep.extend(vec![DenoiseStep::RefreshFloor(channel); state.tracker.steps_a_frame()]);
         }
         Self {
             framing,
@@ -183,18 +188,18 @@ impl LiveDenoiser {
         }
     }
 
-    fn perform(&mut self, step: Step, controls: DenoiseControls) {
+    fn perform(&mut self, step: DenoiseStep, controls: DenoiseControls) {
         match step {
-            Step::TakeControls => self.frame_controls = Some(controls),
-            Step::Window(channel) => self.overlap.window(channel),
-            Step::Analyse(channel) => self.overlap.analyser.transform(channel),
-            Step::Weigh(channel) => self.weigh(channel),
-            Step::Fit(channel, part) => {
+            DenoiseStep::TakeControls => self.frame_controls = Some(controls),
+            DenoiseStep::Window(channel) => self.overlap.window(channel),
+            DenoiseStep::Analyse(channel) => self.overlap.analyser.transform(channel),
+            DenoiseStep::Weigh(channel) => self.weigh(channel),
+            DenoiseStep::Fit(channel, part) => {
                 self.channels[channel].recent.fit(part, self.framing.bins().div_ceil(STEP_BINS))
             }
-            Step::Filter(channel) => self.keep_noise(channel),
-            Step::Synthesise(channel) => self.overlap.synthesise(channel, &self.noise),
-            Step::Remember(channel) => {
+            DenoiseStep::Filter(channel) => self.keep_noise(channel),
+            DenoiseStep::Synthesise(channel) => self.overlap.synthesise(channel, &self.noise),
+            DenoiseStep::Remember(channel) => {
                 let Channel { tracker, power, .. } = &mut self.channels[channel];
                 let is_new = tracker.hear(self.overlap.analyser.spectrum(channel), power);
                 let heard = tracker.remembered().end;
@@ -202,7 +207,7 @@ impl LiveDenoiser {
                     tracker.begin(heard - 1..heard);
                 }
             }
-            Step::RefreshFloor(channel) => {
+            DenoiseStep::RefreshFloor(channel) => {
                 // With one moment the steps are short, and the first floor is wanted at once.
                 let tracker = &mut self.channels[channel].tracker;
                 for _ in 0..if tracker.remembered().end == 1 { FIRST_HASTE } else { 1 } {

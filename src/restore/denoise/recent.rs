@@ -16,7 +16,7 @@ const MOST_COMPONENTS: usize = 2;
 const ALTERNATIONS: usize = 2;
 
 /// One frame of a patch.
-type Row = [Lane; 2];
+type RecentRow = [Lane; 2];
 
 pub struct RecentFrames {
     /// For each sixteen bins, with an empty group at either end: the frames, the newest first.
@@ -24,7 +24,7 @@ pub struct RecentFrames {
     /// Frames that come closer together than a quarter of a window take each other's place.
     stride: usize,
     until_kept: usize,
-    tapers: Row,
+    tapers: RecentRow,
     fitted: Vec<Lane>,
 }
 
@@ -83,7 +83,7 @@ impl RecentFrames {
 }
 
 #[inline(always)]
-fn fit_newest<S: Simd>(simd: S, mut residual: [Row; FRAMES], edge: f32) -> Row {
+fn fit_newest<S: Simd>(simd: S, mut residual: [RecentRow; FRAMES], edge: f32) -> RecentRow {
     let mut newest = [Lane::ZERO; 2];
     for _ in 0..MOST_COMPONENTS {
         let (mut u, mut v) = ([0.0; FRAMES], residual[0]);
@@ -110,7 +110,7 @@ fn fit_newest<S: Simd>(simd: S, mut residual: [Row; FRAMES], edge: f32) -> Row {
 }
 
 #[inline(always)]
-fn dot<S: Simd>(simd: S, a: &Row, b: &Row) -> f32 {
+fn dot<S: Simd>(simd: S, a: &RecentRow, b: &RecentRow) -> f32 {
     let mut sum = Lane::ZERO;
     sum.add_product(simd, &a[0], &b[0]);
     sum.add_product(simd, &a[1], &b[1]);
@@ -118,7 +118,7 @@ fn dot<S: Simd>(simd: S, a: &Row, b: &Row) -> f32 {
 }
 
 #[inline(always)]
-fn add_scaled<S: Simd>(simd: S, sum: &mut Row, weight: f32, row: &Row) {
+fn add_scaled<S: Simd>(simd: S, sum: &mut RecentRow, weight: f32, row: &RecentRow) {
     sum[0].add_scaled(simd, weight, &row[0]);
     sum[1].add_scaled(simd, weight, &row[1]);
 }

@@ -8,9 +8,9 @@ use std::ops::{ControlFlow, Range};
 use ndarray::{Array2, ArrayView2, s};
 
 use crate::airls::Airls;
-use crate::audio::Progress;
+use crate::audio::OnProgress;
 use crate::dsp::kernels::{add_scaled, combine, dot, row};
-use crate::error::{Error, Result};
+use crate::error::{JobError, Result};
 
 /// Marks a cell of the spectrogram as damaged.
 pub const MISSING: f32 = -1.0;
@@ -30,7 +30,7 @@ pub struct Basis {
 
 impl Basis {
     /// From the lowest `bins` of `levels`, which has a row for each frame. It runs on the calling thread.
-    pub fn complete(levels: ArrayView2<f32>, bins: usize, progress: Progress) -> Result<Self> {
+    pub fn complete(levels: ArrayView2<f32>, bins: usize, progress: OnProgress) -> Result<Self> {
         let levels = levels.slice_move(s![.., ..bins.min(levels.ncols())]);
         let (observed, known) = (levels.mapv(|level| level != MISSING), levels.mapv(|level| level.max(0.0)));
         let watch =
@@ -42,7 +42,7 @@ impl Basis {
             .on_calling_thread();
         let factors = solver
             .complete(known.view(), observed.view())
-            .map_err(|error| Error::Invalid(error.to_string()))?;
+            .map_err(|error| JobError::Invalid(error.to_string()))?;
         let lambda = LAMBDA * known.iter().map(|level| level * level).sum::<f32>().powf(0.75);
         let ridges = factors.v.columns().into_iter().map(|v| lambda / (2.0 * v.dot(&v)).sqrt()).collect();
         Ok(Self { spectra: factors.v.t().as_standard_layout().into_owned(), ridges })

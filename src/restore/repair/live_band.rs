@@ -29,7 +29,7 @@ impl Default for MarkedBand {
 
 /// The work on a frame. The number is a channel.
 #[derive(Clone, Copy)]
-enum Step {
+enum BandStep {
     TakeBand,
     Window(usize),
     Analyse(usize),
@@ -39,7 +39,7 @@ enum Step {
     Report,
 }
 
-impl Work for Step {
+impl Work for BandStep {
     fn cost(self) -> usize {
         match self {
             Self::TakeBand | Self::Report => 1,
@@ -53,7 +53,7 @@ pub struct BandFiller {
     /// Until there is one, the sound at the hole's edge dies away in it.
     basis: Option<Box<Basis>>,
     framing: Framing,
-    agenda: Agenda<Step>,
+    agenda: Agenda<BandStep>,
     overlap: Overlap,
     channels: Vec<Trail>,
     /// The bins of the band in the frame in hand, and the samples for which frames still hold damage.
@@ -80,7 +80,7 @@ impl BandFiller {
     pub fn new(framing: Framing, channels: usize) -> Self {
         let bins = Self::bins(framing);
         let steps = (0..channels).flat_map(|channel| {
-            [Step::Window, Step::Analyse, Step::Predict, Step::Rebuild, Step::Synthesise]
+            [BandStep::Window, BandStep::Analyse, BandStep::Predict, BandStep::Rebuild, BandStep::Synthesise]
                 .map(|step| step(channel))
         });
         let zeros = vec![0.0; bins];
@@ -94,8 +94,8 @@ impl BandFiller {
             framing,
             agenda: Agenda::new(
                 framing,
-                [Step::TakeBand].into_iter().chain(steps).collect(),
-                vec![Step::Report],
+                [BandStep::TakeBand].into_iter().chain(steps).collect(),
+                vec![BandStep::Report],
             ),
             overlap: Overlap::new(framing, channels, channels),
             channels: vec![trail; channels],
@@ -160,14 +160,14 @@ impl BandFiller {
             self.overlap.advance(piece.len());
             while let Some(step) = self.agenda.next_step() {
                 match step {
-                    Step::TakeBand => self.take(band),
-                    Step::Window(channel) => self.overlap.window(channel),
-                    Step::Analyse(channel) => self.overlap.analyser.transform(channel),
-                    Step::Predict(channel) => self.predict(channel),
-                    Step::Rebuild(channel) => self.rebuild(channel),
-                    Step::Synthesise(_) if self.missing().is_empty() => {}
-                    Step::Synthesise(channel) => self.overlap.synthesise(channel, &self.change),
-                    Step::Report => {
+                    BandStep::TakeBand => self.take(band),
+                    BandStep::Window(channel) => self.overlap.window(channel),
+                    BandStep::Analyse(channel) => self.overlap.analyser.transform(channel),
+                    BandStep::Predict(channel) => self.predict(channel),
+                    BandStep::Rebuild(channel) => self.rebuild(channel),
+                    BandStep::Synthesise(_) if self.missing().is_empty() => {}
+                    BandStep::Synthesise(channel) => self.overlap.synthesise(channel, &self.change),
+                    BandStep::Report => {
                         let missing = self.missing();
                         self.mean_levels[missing].fill(MISSING);
                         report(&self.mean_levels);

@@ -5,6 +5,7 @@ use std::f32::consts::TAU;
 use std::ops::Range;
 
 use super::phase::unit;
+use crate::dsp::envelope::vertex;
 use crate::dsp::{Complex, Framing};
 
 /// A peak is a new partial if its power has grown this many times in a frame.
@@ -62,7 +63,7 @@ impl Partials {
     fn start(&mut self, levels: &[f32], peak: usize, bins: Range<usize>) {
         let [below, above] =
             [peak.wrapping_sub(1), peak + 1].map(|bin| levels.get(bin).copied().unwrap_or(0.0));
-        let offset = 0.5 * (below - above) / (below - 2.0 * levels[peak] + above).min(-f32::MIN_POSITIVE);
+        let offset = vertex([below, levels[peak], above]);
         self.turns[peak] =
             Complex::cis(TAU * ((peak as f32 + offset.clamp(-0.5, 0.5)) * self.hop_share).fract());
         let mut phase = Complex::ONE;

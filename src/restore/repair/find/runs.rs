@@ -36,7 +36,7 @@ const MOST_BRIEF_RISE: f32 = 100.0;
 
 /// The sound on one side of a run.
 #[derive(Clone, Copy, Default)]
-struct Side {
+struct Flank {
     /// The mean square of the samples, and of the steps between them.
     powers: [f32; 2],
     /// The furthest that it goes from zero on the run's side.
@@ -57,7 +57,7 @@ struct Run {
     /// It holds a sample that no recording can.
     invalid: bool,
     /// Measured once the run is long enough to matter.
-    before: Option<Side>,
+    before: Option<Flank>,
 }
 
 /// Watches one channel, a sample at a time, with bounded work and no allocation.
@@ -160,9 +160,9 @@ impl RunScanner {
     }
 
     /// `positions` lead away from a run of `value`.
-    fn measure(&self, positions: impl ExactSizeIterator<Item = usize>, value: f32) -> Side {
+    fn measure(&self, positions: impl ExactSizeIterator<Item = usize>, value: f32) -> Flank {
         let (count, edge) = (positions.len(), self.side / 10);
-        let mut side = Side { smallest_step: f32::INFINITY, ..Side::default() };
+        let mut side = Flank { smallest_step: f32::INFINITY, ..Flank::default() };
         let (mut previous, mut repeats, mut edge_powers) = (value, 0, [0.0; 2]);
         for (distance, position) in positions.enumerate() {
             let sample = self.recent[position & (self.recent.len() - 1)];

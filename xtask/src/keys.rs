@@ -12,12 +12,11 @@ use unbraid::internals::audio::Source;
 use unbraid::internals::dsp::pitch::{KEYS, peaks, tuning};
 use unbraid::internals::dsp::{Complex, Framing, Stft};
 use unbraid::internals::files::AudioFile;
+use unbraid::internals::model::EXPONENT;
 use unbraid::internals::model::table::{
     AGES, KEY_STEP, MEASURED_KEYS, POINTS, STEP_DB, WHOLE_AGE, WINDOW_SECONDS, point_hz,
 };
 
-/// Spectra are averaged as power raised to this, as the recording is fitted.
-const EXPONENT: f32 = 0.35;
 /// Each frame is padded to this many times its length, so that its spectrum can be read between bins.
 const PADDING: usize = 4;
 /// A note begins where it first reaches this share of its peak.
@@ -32,12 +31,13 @@ fn main() -> Result<()> {
     let mut table = Array3::<f32>::zeros((MEASURED_KEYS, AGES.len(), POINTS));
     let mut pianos = [0.0_f32; MEASURED_KEYS];
     for piano in entries(folder)?.iter().filter(|path| path.is_dir()) {
-        let notes = entries(piano)?.iter().map(|path| Note::read(path)).collect::<Result<Vec<_>>>()?;
-        let sharp = tuning(notes.iter().flat_map(Note::peaks), 0.0);
+        let notes =
+            entries(piano)?.iter().map(|path| RecordedNote::read(path)).collect::<Result<Vec<_>>>()?;
+        let sharp = tuning(notes.iter().flat_map(RecordedNote::peaks), 0.0);
         println!("{}: {} notes, {:+.0} cents", piano.display(), notes.len(), 100.0 * sharp);
         for (measured, mut spectra) in table.outer_iter_mut().enumerate() {
-            let above = |note: &Note| note.key as f32 - (measured * KEY_STEP) as f32;
-            let near: Vec<&Note> =
+            let above = |note: &RecordedNote| note.key as f32 - (measured * KEY_STEP) as f32;
+            let near: Vec<&RecordedNote> =
                 notes.iter().filter(|note| above(note).abs() < 0.5 * KEY_STEP as f32).collect();
             near.iter().for_each(|note| {
                 spectra.scaled_add(1.0 / near.len() as f32, &note.lowered(above(note) + sharp))
@@ -70,7 +70,7 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// One recorded note.
-struct Note {
+struct RecordedNote {
     /// Counted from A0.
     key: u8,
     /// Compressed power, with a row for each age.
@@ -78,7 +78,7 @@ struct Note {
     bin_hz: f32,
 }
 
-impl Note {
+impl RecordedNote {
     fn read(path: &Path) -> Result<Self> {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
         let key = name.split('-').next().and_then(|key| key.parse().ok()).filter(|key| KEYS.contains(key));

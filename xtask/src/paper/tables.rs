@@ -4,10 +4,11 @@ use anyhow::{Result, ensure};
 use ndarray::Array2;
 use unbraid::airls::{Airls, Factors, NmfStep};
 
+use crate::numbers::{STARTING_RANK, gaussian, norm};
+
 /// The paper's choices for λ, in the units of its matrices, and 20, which halves the widest step
 /// near the best values.
 const LAMBDAS: [f32; 9] = [0.1, 1.0, 5.0, 10.0, 20.0, 50.0, 80.0, 100.0, 200.0];
-const STARTING_RANK: usize = 100;
 /// An error may be this many times the paper's.
 const ERROR_ALLOWANCE: f32 = 1.1;
 /// Of the eight noisy cells, automatic λ must find the rank in every run of this many.
@@ -101,7 +102,7 @@ struct Trial {
     observed: Array2<bool>,
 }
 
-struct Outcome {
+struct Solution {
     fit: Factors,
     error: f32,
 }
@@ -127,7 +128,7 @@ impl Trial {
     }
 
     /// With the paper's λ as given, or with automatic λ and the refit that goes with it.
-    fn solve(&self, lambda: Option<f32>, step: NmfStep) -> Result<Outcome> {
+    fn solve(&self, lambda: Option<f32>, step: NmfStep) -> Result<Solution> {
         let solver = Airls::new(STARTING_RANK).nmf_step(step);
         let solver =
             lambda.map_or(solver.debias(100), |lambda| solver.lambda(lambda / norm(&self.y).powf(1.5)));
@@ -136,7 +137,7 @@ impl Trial {
             Problem::Nmf { .. } => solver.nmf(self.y.view()),
             Problem::Completion { .. } => solver.complete(self.y.view(), self.observed.view()),
         }?;
-        Ok(Outcome { error: norm(&(fit.reconstruct() - &self.clean)) / norm(&self.clean), fit })
+        Ok(Solution { error: norm(&(fit.reconstruct() - &self.clean)) / norm(&self.clean), fit })
     }
 
     /// Goes down the list, and stops where pruning gives out: a lower λ only fits more noise, slowly.
@@ -155,14 +156,6 @@ impl Trial {
     }
 }
 
-fn gaussian(random: &mut fastrand::Rng) -> f32 {
-    (-2.0 * (1.0 - random.f32()).ln()).sqrt() * (std::f32::consts::TAU * random.f32()).cos()
-}
-
-fn norm(matrix: &Array2<f32>) -> f32 {
-    matrix.mapv(f64::from).pow2().sum().sqrt() as f32
-}
-
-fn mean(outcomes: &[Outcome], figure: impl Fn(&Outcome) -> f32) -> f32 {
+fn mean(outcomes: &[Solution], figure: impl Fn(&Solution) -> f32) -> f32 {
     outcomes.iter().map(figure).sum::<f32>() / outcomes.len() as f32
 }

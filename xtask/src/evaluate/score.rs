@@ -1,0 +1,143 @@
+//! Separates one recording with the program, as a user would, and compares what it wrote with the truth.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+use unbraid::internals::audio::{Source, Spec};
+use unbraid::internals::edit::Name;
+use unbraid::internals::files::{AudioFile, MANIFEST_NAME, MIDI_NAME, read_midi};
+use unbraid::internals::label::Label;
+
+use crate::examples::{Example, name_of};
+use crate::measures::{Onset, onset_f1, sdr_db};
+use crate::options::EvaluateOptions;
+
+/// Music that loses nothing to a pedal that is not there scores this.
+const UNHARMED_DB: f64 = 50.0;
+
+/// Each figure that the example's truth allows, by its name.
+pub type Figures = Vec<(&'static str, f64)>;
+
+/// A folder that `separate` wrote.
+struct Written {
+    folder: PathBuf,
+    stems: Vec<Value>,
+    spec: Spec,
+    /// The samples before this are not scored.
+    first: usize,
+}
+
+pub fn score(example: &Example, options: &EvaluateOptions) -> Result<Figures> {
+    let (folder, program) = (tempfile::tempdir()?, std::env::current_exe()?.with_file_name("unbraid"));
+    let mut separate = Command::new(program);
+    separate
+        .args(["separate", "--quiet", "--midi", "-o"])
+        .arg(folder.path())
+        .args(&options.flags)
+        .arg(&example.recording);
+    ensure!(separate.status()?.success(), "{} was not separated", example.recording.display());
+    let manifest: Value = serde_json::from_slice(&std::fs::read(folder.path().join(MANIFEST_NAME))?)?;
+    let spec = AudioFile::open(&example.recording, &|_| Ok(()))?.spec();
+    let stems = manifest["stems"].as_array().context("no stems are listed")?.clone();
+    let written = Written {
+        folder: folder.path().into(),
+        stems,
+        spec,
+        first: if options.second_half { spec.length / 2 } else { 0 },
+    };
+
+    let played = example.midi.as_deref().map(onsets).transpose()?;
+    let mut figures = written.score_stems(example, played.as_deref())?;
+    figures.extend(played.iter().flat_map(|played| written.score_notes(played)));
+    Ok(figures)
+}
+
+impl Written {
+    /// Keys count by their strokes, if those are known.
+    fn score_stems(&self, example: &Example, played: Option<&[Onset]>) -> Result<Figures> {
+        let (mut scores, since) = (Vec::new(), self.first as f32 / self.spec.rate as f32);
+        for path in &example.stems {
+            let (figure, weight, label) = match name_of(path).parse() {
+                Ok(Name::Keys(keys)) => {
+                    let strokes = |played: &[Onset]| {
+                        played.iter().filter(|onset| keys.contains(&onset.0) && onset.1 >= since).count()
+                    };
+                    ("notes", played.map_or(1, strokes), Label::Note(*keys.start()).to_string())
+                }
+                Ok(name) if name.matches(Label::Pedal) => ("pedal", 1, name_of(path)),
+                _ => ("others", 1, name_of(path)),
+            };
+            scores.push((figure, weight as f64, sdr_db(&self.read(path)?, &self.stem(&label)?)));
+        }
+        let mean = |figure: &'static str| {
+            let own = scores.iter().filter(|score| score.0 == figure);
+            let [sum, weight] =
+                own.fold([0.0; 2], |[sum, total], (_, weight, db)| [sum + weight * db, total + weight]);
+            (weight > 0.0).then_some((figure, sum / weight))
+        };
+        let mut figures: Figures = ["notes", "pedal", "others"].into_iter().filter_map(mean).collect();
+        if mean("notes").is_some() && mean("pedal").is_none() {
+            let mix = self.read(&example.recording)?;
+            let left: Vec<f32> =
+                mix.iter().zip(self.stem("pedal")?).map(|(mix, pedal)| mix - pedal).collect();
+            figures.push(("no_pedal", sdr_db(&mix, &left).min(UNHARMED_DB)));
+        }
+        Ok(figures)
+    }
+
+    fn score_notes(&self, played: &[Onset]) -> Figures {
+        let named: BTreeSet<u8> =
+            self.stems.iter().filter_map(|stem| Some(stem["midi"].as_u64()? as u8)).collect();
+        let share = |count: usize, of: usize| count as f64 / of.max(1) as f64;
+        // A file with no notes is refused, and scores nothing.
+        let found = onsets(&self.folder.join(MIDI_NAME)).unwrap_or_default();
+        vec![
+            ("found", share(played.iter().filter(|onset| named.contains(&onset.0)).count(), played.len())),
+            (
+                "precision",
+                share(
+                    named.iter().filter(|&&key| played.iter().any(|onset| onset.0 == key)).count(),
+                    named.len(),
+                ),
+            ),
+            ("onset_f1", onset_f1(played, &found)),
+        ]
+    }
+
+    /// The sum of the stems that have this label or kind; silence if none has.
+    fn stem(&self, name: &str) -> Result<Vec<f32>> {
+        let mut sum = vec![0.0; (self.spec.length - self.first) * self.spec.channels];
+        let is_named = |stem: &&Value| {
+            ["label", "kind"]
+                .iter()
+                .any(|key| stem[key].as_str().is_some_and(|own| own.eq_ignore_ascii_case(name)))
+        };
+        for stem in self.stems.iter().filter(is_named) {
+            let samples = self.read(&self.folder.join(stem["file"].as_str().unwrap_or_default()))?;
+            sum.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample);
+        }
+        Ok(sum)
+    }
+
+    fn read(&self, path: &Path) -> Result<Vec<f32>> {
+        let mut file = AudioFile::open(path, &|_| Ok(()))?;
+        ensure!(
+            file.spec() == self.spec,
+            "{}: its rate, channels or length differ from the mix's",
+            path.display()
+        );
+        let mut samples = vec![0.0; self.spec.length * self.spec.channels];
+        file.read(&mut samples)?;
+        Ok(samples.split_off(self.first * self.spec.channels))
+    }
+}
+
+fn onsets(midi: &Path) -> Result<Vec<Onset>> {
+    let strokes = read_midi(midi)?.into_iter().flat_map(|track| track.strokes);
+    let mut onsets: Vec<Onset> = strokes.map(|stroke| (stroke.key, stroke.onset_seconds)).collect();
+    onsets.sort_by(|a, b| a.1.total_cmp(&b.1));
+    Ok(onsets)
+}
