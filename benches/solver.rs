@@ -1,5 +1,5 @@
 //! AIRLS-NMF on a spectrogram: against scikit-learn, what pruning saves, the share of the
-//! processor's peak, two threads against one, and ten times the length.
+//! processor's peak, two threads against one, and ten times the length. The KL updates too.
 //!
 //! `cargo bench --features internals --bench solver [-- RECORDING]`
 //!
@@ -11,11 +11,13 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
-use ndarray::{Array2, Axis, concatenate};
-use unbraid::airls::{Airls, Factors, NmfStep, Progress};
+use ndarray::{Array2, Axis, concatenate, s};
+use unbraid::airls::{Airls, Factors, NmfStep, Progress, Threads};
 use unbraid::internals::audio::Source;
 use unbraid::internals::dsp::{Complex, Framing, Stft};
 use unbraid::internals::files::AudioFile;
+use unbraid::internals::label::Label;
+use unbraid::internals::model::{Fit, Observed};
 use unbraid::internals::synth::Scene;
 
 const STARTING_RANK: usize = 64;
@@ -84,17 +86,42 @@ fn time(solver: Airls, y: &Array2<f32>) -> (f64, Factors) {
     (best_seconds(|| solver.nmf(y.view())), solver.nmf(y.view()).unwrap())
 }
 
-/// Counts only the two products with `Y` as useful work, and the whole iteration as time.
+/// Counts only the products with a matrix of `Y`'s size as useful work, and the whole iteration as time.
 fn share_of_peak(y: &Array2<f32>, rank: usize) {
-    const ITERATIONS: usize = 40;
-    let peak = pulp::Arch::new().dispatch(Peak);
-    println!("One core's multiply-add peak, which no matrix product passes: {peak:.1} GFLOP/s");
+    println!(
+        "Iterations alone         GFLOP/s   % of one core's multiply-add peak   two threads, times as fast"
+    );
     for rank in [rank, STARTING_RANK] {
-        let solver = Airls::new(rank).lambda(0.0).tolerance(0.0).on_calling_thread();
-        let [start, whole] = [0, ITERATIONS].map(|count| time(solver.max_iterations(count), y).0);
-        let rate = (ITERATIONS * 4 * y.len() * rank) as f64 / (whole - start) * 1e-9;
-        println!("  iterations at rank {rank:<7}{rate:8.1} GFLOP/s, {:.0}% of it", 100.0 * rate / peak);
+        let solver = Airls::new(rank).lambda(0.0).tolerance(0.0);
+        rate(&format!("AIRLS-NMF, rank {rank}"), 4 * y.len() * rank, |threads, iterations| {
+            let solver = if threads == Threads::Caller { solver.on_calling_thread() } else { solver };
+            black_box(solver.max_iterations(iterations).nmf(y.view()).unwrap());
+        });
+        // Keys that fall silent would be passed over, so these are none.
+        let (roles, templates) = (vec![Label::Pedal.into(); rank], y.slice(s![..rank, ..]).to_owned() + 0.01);
+        rate(&format!("KL updates, rank {rank}"), 6 * y.len() * rank, |threads, iterations| {
+            let observed = Observed::new(y.view(), 1.0, 0.02, threads);
+            let mut fit = Fit::new(roles.clone(), templates.clone(), &observed);
+            threads.enter(|| fit.adapt(&observed, iterations, 1.0));
+        });
     }
+}
+
+/// The peak and the `job` take turns, since a shared processor's speed drifts. An iteration has so many `operations`.
+fn rate(name: &str, operations: usize, job: impl Fn(Threads, usize)) {
+    const ITERATIONS: usize = 40;
+    let (mut peak, mut best) = (0.0_f64, [[f64::INFINITY; 2]; 2]);
+    for _ in 0..3 {
+        peak = peak.max(pulp::Arch::new().dispatch(Peak));
+        for (best, threads) in best.iter_mut().zip([Threads::Caller, Threads::Pool]) {
+            for (best, iterations) in best.iter_mut().zip([0, ITERATIONS]) {
+                *best = best.min(best_seconds(|| job(threads, iterations)));
+            }
+        }
+    }
+    let [one, two] = best.map(|[start, whole]| whole - start);
+    let rate = (ITERATIONS * operations) as f64 / one * 1e-9;
+    println!("  {name:22}{rate:8.1}{:27.0}% of {peak:.0}{:29.2}", 100.0 * rate / peak, one / two);
 }
 
 /// Measures GFLOP/s with twelve independent sums that never leave the registers.

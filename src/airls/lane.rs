@@ -13,15 +13,15 @@ macro_rules! vectorised {
     (|$simd:ident| $body:expr) => {
         match pulp::Arch::new() {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V4($simd) => $simd.vectorize(
+            pulp::Arch::V4($simd) => $simd.vectorize($crate::airls::lane::once(
                 #[inline(always)]
                 || $body,
-            ),
+            )),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V3($simd) => $simd.vectorize(
+            pulp::Arch::V3($simd) => $simd.vectorize($crate::airls::lane::once(
                 #[inline(always)]
                 || $body,
-            ),
+            )),
             #[cfg(target_arch = "aarch64")]
             pulp::Arch::Neon($simd) => $body,
             _ => {
@@ -32,6 +32,13 @@ macro_rules! vectorised {
     };
 }
 pub(crate) use vectorised;
+
+/// Makes a closure `FnOnce` and no more. Any other is called through a shim, which may not be inlined.
+#[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+#[inline(always)]
+pub fn once<T, F: FnOnce() -> T>(body: F) -> F {
+    body
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(C, align(64))]

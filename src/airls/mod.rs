@@ -40,4 +40,8 @@ mod threads;
 
 pub use outcome::{Error, Factors, Progress};
 pub use solver::{Airls, NmfStep};
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub use threads::Threads;
+#[cfg(not(feature = "internals"))]
 pub(crate) use threads::Threads;

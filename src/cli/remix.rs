@@ -22,7 +22,7 @@ A stem is named by its label (C4, F#3, Bb2, kick, other1), by a range of keys (C
 After a name, @1:23.5 means the stroke that is sounding then, and @10-20 means that stretch.";
 
 /// The share of the time that passes before the mixing starts.
-const ANALYSIS_SHARE: f32 = 0.5;
+const ANALYSIS_SHARE: f32 = 0.44;
 
 /// The value of one flag.
 type Edits = Vec<Edit>;

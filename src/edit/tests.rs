@@ -44,7 +44,7 @@ fn a_time_picks_the_stroke_that_sounds_and_takes_it_until_the_next_or_until_it_h
         ("drop C4@0.97", "C4 dropped at 0:00.98-0:01.48"),
         ("drop C4@1.5", "C4 dropped at 0:01.48-0:05.50"),
         ("drop C4@1, C4@2", "C4 dropped at 0:00.98-0:05.50"),
-        ("gain C4..C8@2.5=-6", "C4 -6.0 dB at 0:01.48-0:05.50"),
+        ("gain C4..C8@3.5=-6", "C4 -6.0 dB at 0:01.48-0:05.50"),
         ("gain pedal@10-99=-12", "Pedal -12.0 dB at 0:10.00-0:30.00"),
         ("drop righthand@1.2", "E4 dropped at 0:00.98-0:05.00"),
     ] {

@@ -19,6 +19,8 @@ mod tests;
 #[cfg(feature = "internals")]
 pub use dictionary::{EXPONENT, table};
 pub use dictionary::{LIVE_STEMS, LiveDictionary, Model, RESIDUAL_STEM};
+#[cfg(feature = "internals")]
+pub use fit::{Fit, Observed};
 pub use learn::{Findings, LIVE_WINDOW_SECONDS, Learner, refit};
 pub use mask::{BandSpectra, Filter, Masker, Masks, Passage};
 pub use strokes::{Alignment, KeyState, Stroke, StrokeFollower, strokes_in_envelopes, transcribe};

@@ -1,5 +1,6 @@
 //! The offline schedule: passes over a whole recording, a segment at a time, in bounded memory.
 
+mod block;
 mod bus;
 mod compare;
 mod denoise;

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
+
 use super::bus::Bus;
 use super::summary::{Picture, StemSummary, Summary};
 use crate::audio::Spec;
@@ -88,9 +90,9 @@ impl Outline {
     /// `pruning` is the history of the solve behind `model`, if there was one.
     pub fn summary(self, model: Option<&Model>, pruning: Vec<usize>, strokes: Vec<Stroke>) -> Summary {
         let (framing, rows) = (self.framing(), PictureRows::new(&self.bands));
-        let columns = self.loudest.chunks(self.bands.len()).zip(self.owners.chunks(self.bands.len()));
-        let cells =
-            columns.flat_map(|(power, owners)| rows.sample(power).map(|(power, band)| (power, owners[band])));
+        let columns = self.loudest.par_chunks(self.bands.len()).zip(self.owners.par_chunks(self.bands.len()));
+        let cells = columns
+            .flat_map_iter(|(power, owners)| rows.sample(power).map(|(power, band)| (power, owners[band])));
         let (power, owner) = cells.unzip();
         let to_mean_square = framing.mean_square_per_power();
         let envelope = |sums: Vec<f32>| sums.into_iter().map(|sum| sum * to_mean_square).collect();

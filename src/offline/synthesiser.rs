@@ -1,12 +1,12 @@
 //! One output's resynthesis: filter, inverse transform, overlap-add, and then any automation.
 
-use super::render::{Frame, FrameBlock};
+use super::block::{Frame, FrameBlock};
 use crate::dsp::{Automation, Bands, Complex, Stft};
 use crate::model::{Filter, Passage};
 
-/// A frame is not synthesised if an output has less than this share of its power (−50 dB), nor are the
-/// top bands that together have less than the second (−70 dB). The residual keeps them, so nothing is lost.
-const NEGLIGIBLE_SHARES: [f32; 2] = [1e-5, 1e-7];
+/// A frame is not synthesised if an output has less than this share of its power (−70 dB), nor are the
+/// top bands that together have less than the second (−90 dB). The residual keeps them, so nothing is lost.
+const NEGLIGIBLE_SHARES: [f32; 2] = [1e-7, 1e-9];
 
 /// What any number of synthesisers can take turns with, so that it stays in the cache.
 #[derive(Clone)]

@@ -19,7 +19,7 @@ use crate::settings::Settings;
 /// For more than this, the ways to write less are mentioned.
 const LARGE_BYTES: u64 = 1_000_000_000;
 /// The share of the time that passes before the stems are begun.
-const ANALYSIS_SHARE: f32 = 0.3;
+const ANALYSIS_SHARE: f32 = 0.22;
 
 pub struct FolderJob<'a> {
     pub folder: StemFolder,

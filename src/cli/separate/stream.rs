@@ -9,7 +9,7 @@ use crate::model::Model;
 use crate::offline::{Bus, StemMeter, Summary};
 
 /// The share of the time that the first pass takes, which finds out what stems there will be.
-const SURVEY_SHARE: f32 = 0.3;
+const SURVEY_SHARE: f32 = 0.4;
 
 pub fn write_stems(
     job: &mut FolderJob,

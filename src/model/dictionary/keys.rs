@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, Array3, Axis, aview1};
+use ndarray::{Array2, Axis, aview1};
 
 use super::model::{Component, EXPONENT, Model};
 use super::table::{AGES, KEY_STEP, MEASURED_KEYS, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
+use crate::airls::Threads;
 use crate::dsp::envelope::highest_near;
 use crate::dsp::kernels::{normalise, raise};
 use crate::dsp::pitch::KEYS;
@@ -26,13 +27,18 @@ const LOBE_BINS: f32 = 0.58;
 
 /// Each of `keys`' spectrum at each of `ages`, as power raised to [`EXPONENT`], for a piano that is
 /// `tuning` semitones sharp. It is the mean of the two nearest measured keys.
-pub fn aged(keys: &[u8], ages: Range<usize>, bands: &Bands, tuning: f32) -> Array3<f32> {
+pub fn aged(
+    keys: &[u8],
+    ages: Range<usize>,
+    bands: &Bands,
+    tuning: f32,
+    threads: Threads,
+) -> Vec<Array2<f32>> {
     let powers: [f32; 256] = std::array::from_fn(|byte| 10_f32.powf(0.1 * STEP_DB * (byte as f32 - 255.0)));
-    let transpositions = [-2.0, -1.0, 0.0, 1.0, 2.0].map(|shift| Transposition::new(bands, shift + tuning));
-    let (mut spectra, mut moved) =
-        (Array3::zeros((keys.len(), ages.len(), bands.len())), vec![0.0; bands.len()]);
-    for (&key, mut spectra) in keys.iter().zip(spectra.outer_iter_mut()) {
-        let key = usize::from(key.clamp(*KEYS.start(), *KEYS.end()) - KEYS.start());
+    let transpositions = threads.map(5, |index| Transposition::new(bands, index as f32 - 2.0 + tuning));
+    threads.map(keys.len(), |index| {
+        let key = usize::from(keys[index].clamp(*KEYS.start(), *KEYS.end()) - KEYS.start());
+        let (mut spectra, mut moved) = (Array2::zeros((ages.len(), bands.len())), vec![0.0; bands.len()]);
         for measured in [key / KEY_STEP, key.div_ceil(KEY_STEP)] {
             let Transposition(runs) = &transpositions[key + 2 - measured * KEY_STEP];
             for (age, mut spectrum) in ages.clone().zip(spectra.rows_mut()) {
@@ -44,20 +50,23 @@ pub fn aged(keys: &[u8], ages: Range<usize>, bands: &Bands, tuning: f32) -> Arra
                 raise(&mut moved, EXPONENT);
                 spectrum += &aview1(&moved);
                 if key > EVENLY_TUNED {
-                    spectrum.scaled_add(
-                        STRETCH_SHARE,
-                        &highest_near(aview1(&moved), (key - EVENLY_TUNED).div_ceil(4)),
-                    );
+                    let widened = highest_near(aview1(&moved), (key - EVENLY_TUNED).div_ceil(4));
+                    spectrum.scaled_add(STRETCH_SHARE, &widened);
                 }
             }
         }
-    }
-    spectra
+        spectra
+    })
 }
 
 /// One template for each of `keys`, as it rings just after the strike. Each sums to one.
-pub fn ringing(keys: &[u8], bands: &Bands, tuning: f32) -> Array2<f32> {
-    let mut templates = aged(keys, RINGING_AGES, bands, tuning).sum_axis(Axis(1));
+pub fn ringing(keys: &[u8], bands: &Bands, tuning: f32, threads: Threads) -> Array2<f32> {
+    let mut templates = Array2::zeros((keys.len(), bands.len()));
+    for (mut template, spectra) in
+        templates.outer_iter_mut().zip(aged(keys, RINGING_AGES, bands, tuning, threads))
+    {
+        template.assign(&spectra.sum_axis(Axis(0)));
+    }
     normalise(&mut templates);
     templates
 }
@@ -68,7 +77,7 @@ pub fn colours(model: &Model, keys: &[u8], bands: &Bands) -> Array2<f32> {
     let (rate, bin_hz) =
         (bands.framing().rate, model.edges_hz.get(2).map_or(f32::MAX, |hz| hz - model.edges_hz[1]));
     let own = Bands::fine(Framing::of_duration(rate, 1e3 / bin_hz));
-    let (model, built_in) = (model.on(&own, EXPONENT), ringing(keys, &own, model.tuning));
+    let (model, built_in) = (model.on(&own, EXPONENT), ringing(keys, &own, model.tuning, Threads::Pool));
     let mut learnt = Array2::zeros(built_in.dim());
     for (&key, mut sum) in keys.iter().zip(learnt.rows_mut()) {
         model.stem(Label::Note(key)).iter().for_each(|component| sum += &component.template);
@@ -85,7 +94,7 @@ impl Model {
         let model = self.on(bands, EXPONENT);
         let mut components = model.components.clone();
         components.retain(|component| component.role.label.midi().is_none_or(|key| keys.contains(&key)));
-        for (&key, template) in keys.iter().zip(ringing(keys, bands, self.tuning).rows()) {
+        for (&key, template) in keys.iter().zip(ringing(keys, bands, self.tuning, Threads::Caller).rows()) {
             if model.stem(Label::Note(key)).is_empty() {
                 let role = Label::Note(key).into();
                 components.push(Component { role, template: template.to_owned(), evidence: 0.0, trust: 1.0 });

@@ -7,6 +7,7 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::model::{EXPONENT, Model, Role};
 use super::{keys, noises};
+use crate::airls::Threads;
 use crate::dsp::Bands;
 use crate::dsp::kernels::{normalise, raised};
 use crate::dsp::pitch::{KEY_COUNT, KEYS, key_index, semitones};
@@ -102,7 +103,7 @@ impl LiveDictionary {
             .map_or(semitones(settings.tuning_hz), |model| model.tuning);
         let lacks = |label: Label| model.is_none_or(|model| model.stem(label).is_empty());
         let missing: Vec<u8> = KEYS.filter(|&key| lacks(Label::Note(key))).collect();
-        let templates = keys::ringing(&missing, bands, tuning);
+        let templates = keys::ringing(&missing, bands, tuning, Threads::Caller);
         let keys = missing.iter().zip(templates.rows()).map(|(&key, row)| (Label::Note(key), row.to_owned()));
         let noises = noises::all(bands)
             .filter(|&(label, _)| matches!(label, Label::Hammer | Label::Pedal) && lacks(label));

@@ -106,8 +106,10 @@ impl Learner<'_> {
         earlier: Option<&Model>,
     ) -> Fit {
         let mut roles: Vec<Role> = KEYS.map(|key| Label::Note(key).into()).collect();
-        let mut templates = keys::ringing(&Vec::from_iter(KEYS), self.bands, tuning);
-        let steady = floor::find(power, self.bands.centres_hz(), self.frame_seconds);
+        let (mut templates, steady) = self.threads.join(
+            || keys::ringing(&Vec::from_iter(KEYS), self.bands, tuning, self.threads),
+            || floor::find(power, self.bands.centres_hz(), self.frame_seconds),
+        );
         for (role, template) in
             noises::all(self.bands).map(|(label, template)| (label.into(), template)).chain(steady)
         {

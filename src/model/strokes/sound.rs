@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayViewMut1, Axis, s};
+use ndarray::{ArrayViewMut1, s};
+use rayon::prelude::*;
 
 use super::ageing::Ageing;
+use crate::airls::Threads;
 use crate::dsp::Bands;
 use crate::dsp::kernels::raised;
 use crate::dsp::pitch::pitch_hz;
@@ -56,7 +58,7 @@ impl Sound {
     fn keys(model: &Model, bands: &Bands, exponent: f32) -> Vec<Self> {
         let keys: Vec<u8> = model.keys().collect();
         let (aged, colours) = rayon::join(
-            || keys::aged(&keys, 0..AGES.len(), bands, model.tuning),
+            || keys::aged(&keys, 0..AGES.len(), bands, model.tuning, Threads::Pool),
             || keys::colours(model, &keys, bands),
         );
         let colours = raised(
@@ -66,11 +68,11 @@ impl Sound {
         let sound = |(stem, &key): (usize, &u8)| {
             let under_hz = pitch_hz(f32::from(key) + model.tuning - UNDER_SEMITONES);
             let under = bands.centres_hz().partition_point(|&hz| hz < under_hz);
-            let aged = raised(aged.index_axis(Axis(0), stem), exponent / EXPONENT);
+            let aged = raised(aged[stem].view(), exponent / EXPONENT);
             let ageing = Ageing::of_key(aged, colours.row(stem).to_owned(), under);
             Self { role: Label::Note(key).into(), stem, ageing, decays: Vec::new() }
         };
-        keys.iter().enumerate().map(sound).collect()
+        keys.par_iter().enumerate().map(sound).collect()
     }
 
     /// Moves the `levels` that are not zero to the best that the `tallies` allow.

@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
+use super::block::FrameBlock;
 use super::bus::Bus;
 use super::outline::Outline;
-use super::render::{FrameBlock, Plan, render};
+use super::render::{Plan, render};
 use super::synthesiser::{Synthesiser, Workspace};
 use crate::audio::{OnProgress, Sink, Source};
 use crate::dsp::Automation;

@@ -61,14 +61,14 @@ impl GuiContextInner for Recorder {
 }
 
 /// Multi's editor, with the phrase learnt.
-struct Desk {
+struct Screen {
     ui: Harness<'static>,
     instance: Arc<Instance>,
     recorder: Arc<Recorder>,
     engine: Engine,
 }
 
-impl Desk {
+impl Screen {
     fn new() -> Self {
         let (instance, recorder) = (Arc::new(Instance::new(true)), Arc::new(Recorder::default()));
         instance.session.restore(learnt_phrase(), &Settings::default());
@@ -165,58 +165,58 @@ impl Desk {
 
 #[test]
 fn a_drag_is_one_gesture_and_a_double_click_resets() {
-    let mut desk = Desk::new();
-    let start = desk.ui.get_by_label("Pedal level").rect().center();
-    desk.press(start, true);
+    let mut screen = Screen::new();
+    let start = screen.ui.get_by_label("Pedal level").rect().center();
+    screen.press(start, true);
     for down in [20.0, 40.0, 60.0] {
-        desk.ui.hover_at(start + vec2(0.0, down));
-        desk.ui.step();
+        screen.ui.hover_at(start + vec2(0.0, down));
+        screen.ui.step();
     }
-    desk.press(start + vec2(0.0, 60.0), false);
-    assert!(desk.instance.params.pedal.value() < -6.0);
-    assert_eq!(desk.gestures(), ["begin Pedal", "set Pedal", "end Pedal"]);
-    desk.click_at(start);
-    desk.click_at(start);
-    assert_eq!(desk.instance.params.pedal.value(), 0.0);
+    screen.press(start + vec2(0.0, 60.0), false);
+    assert!(screen.instance.params.pedal.value() < -6.0);
+    assert_eq!(screen.gestures(), ["begin Pedal", "set Pedal", "end Pedal"]);
+    screen.click_at(start);
+    screen.click_at(start);
+    assert_eq!(screen.instance.params.pedal.value(), 0.0);
 }
 
 #[test]
 fn values_can_be_typed_or_stepped_with_the_arrow_keys() {
-    let mut desk = Desk::new();
+    let mut screen = Screen::new();
     for text in ["-12,5", "loud"] {
-        desk.click("Residual gain value");
-        desk.enter(text);
-        assert_eq!(desk.strip(Label::Residual).gain.to_string(), "-12.5 dB");
+        screen.click("Residual gain value");
+        screen.enter(text);
+        assert_eq!(screen.strip(Label::Residual).gain.to_string(), "-12.5 dB");
     }
-    desk.ui.get_by_label("Window").focus();
-    desk.ui.run_steps(2);
-    desk.ui.key_press(Key::ArrowDown);
-    desk.ui.run_steps(2);
-    assert_eq!(desk.instance.params.settings().window_ms, 46.0);
+    screen.ui.get_by_label("Window").focus();
+    screen.ui.run_steps(2);
+    screen.ui.key_press(Key::ArrowDown);
+    screen.ui.run_steps(2);
+    assert_eq!(screen.instance.params.settings().window_ms, 46.0);
 }
 
 #[test]
 fn a_strip_mutes_solos_and_routes_its_own_slot() {
-    let mut desk = Desk::new();
+    let mut screen = Screen::new();
     for label in ["Residual mute", "Residual solo", "Residual output", "Out 7"] {
-        desk.click(label);
+        screen.click(label);
     }
     assert_eq!(
-        desk.strip(Label::Residual).strip(),
+        screen.strip(Label::Residual).strip(),
         Strip { gain_db: 0.0, mute: true, solo: true, output: 7 }
     );
-    assert_eq!(desk.gestures().len(), 9);
+    assert_eq!(screen.gestures().len(), 9);
 }
 
 #[test]
 fn one_drag_splits_the_bass_from_the_treble() {
-    let mut desk = Desk::new();
-    desk.click("Route tool");
-    desk.drag(desk.key_front("A0"), desk.key_front("B3"));
-    assert_eq!(desk.keys_with(|key| key.output == 1), Vec::from_iter(21..60));
-    assert_eq!(desk.keys_with(|key| key.output == 0), Vec::from_iter(60..=108));
-    desk.click("Reset keys");
-    assert_eq!(desk.keys_with(|key| key != Strip::default()), [0_u8; 0]);
+    let mut screen = Screen::new();
+    screen.click("Route tool");
+    screen.drag(screen.key_front("A0"), screen.key_front("B3"));
+    assert_eq!(screen.keys_with(|key| key.output == 1), Vec::from_iter(21..60));
+    assert_eq!(screen.keys_with(|key| key.output == 0), Vec::from_iter(60..=108));
+    screen.click("Reset keys");
+    assert_eq!(screen.keys_with(|key| key != Strip::default()), [0_u8; 0]);
 }
 
 #[test]
@@ -227,117 +227,117 @@ fn each_tool_changes_the_keys_that_it_crosses_and_undoes_itself() {
         ("Level tool", |key| (key.gain_db + 12.0).abs() < 0.01),
         ("Mute tool", |key| key.mute),
     ];
-    let mut desk = Desk::new();
+    let mut screen = Screen::new();
     for (tool, is_changed) in tools {
-        desk.click(tool);
+        screen.click(tool);
         for expected in [vec![61, 62, 63, 64], vec![]] {
-            desk.drag(desk.key_front("C#4"), desk.key_front("E4"));
-            assert_eq!(desk.keys_with(is_changed), expected, "{tool}");
+            screen.drag(screen.key_front("C#4"), screen.key_front("E4"));
+            assert_eq!(screen.keys_with(is_changed), expected, "{tool}");
         }
     }
 }
 
 #[test]
 fn a_click_on_a_key_or_on_its_lane_mutes_it_and_frees_it_from_its_slot() {
-    let mut desk = Desk::new();
+    let mut screen = Screen::new();
     // SAFETY: the test plays the host, which loads a project.
-    unsafe { desk.strip(E4).mute.as_ptr()._internal_set_normalized_value(1.0) };
-    desk.click_at(desk.key_front("E4"));
-    desk.click_at(desk.key_front("F#2") - vec2(0.0, 150.0));
-    assert_eq!(desk.keys_with(|key| key.mute), [42]);
-    assert_eq!(desk.gestures()[3..], ["begin Key F#2 Mute", "set Key F#2 Mute", "end Key F#2 Mute"]);
+    unsafe { screen.strip(E4).mute.as_ptr()._internal_set_normalized_value(1.0) };
+    screen.click_at(screen.key_front("E4"));
+    screen.click_at(screen.key_front("F#2") - vec2(0.0, 150.0));
+    assert_eq!(screen.keys_with(|key| key.mute), [42]);
+    assert_eq!(screen.gestures()[3..], ["begin Key F#2 Mute", "set Key F#2 Mute", "end Key F#2 Mute"]);
 }
 
 #[test]
 fn keys_light_while_they_sound() {
-    let (mut desk, chord) = (Desk::new(), chords(RATE, &[&[55, 69]]).mix());
-    let lit = |desk: &Desk| {
+    let (mut screen, chord) = (Screen::new(), chords(RATE, &[&[55, 69]]).mix());
+    let lit = |screen: &Screen| {
         let is_lit = |&midi: &u8| {
-            desk.ui.get_by_label(&format!("Key {}", Label::Note(midi))).accesskit_node().toggled()
+            screen.ui.get_by_label(&format!("Key {}", Label::Note(midi))).accesskit_node().toggled()
                 == Some(true.into())
         };
         (21..=108).filter(is_lit).collect::<Vec<u8>>()
     };
-    desk.play(&chord[..12_000]);
-    assert_eq!(lit(&desk), [55, 69]);
-    desk.play(&chord[12_000..]);
-    assert_eq!(lit(&desk), [0_u8; 0]);
+    screen.play(&chord[..12_000]);
+    assert_eq!(lit(&screen), [55, 69]);
+    screen.play(&chord[12_000..]);
+    assert_eq!(lit(&screen), [0_u8; 0]);
 }
 
 #[test]
 fn a_click_on_the_spectrogram_solos_the_stem_under_the_pointer() {
-    let mut desk = Desk::new();
+    let mut screen = Screen::new();
     for label in ["Solo tool", "Key G#3", "Show Spectrogram"] {
-        desk.click(label);
+        screen.click(label);
     }
-    desk.play(&chords(RATE, &[&[55, 69]]).mix()[..16_000]);
+    screen.play(&chords(RATE, &[&[55, 69]]).mix()[..16_000]);
     let pointer =
-        desk.ui.get_by_label("Spectrogram").rect().lerp_inside(vec2(0.99, 1.0 - Rows::height(440.0)));
-    desk.click_at(pointer);
-    assert_eq!(desk.keys_with(|key| key.solo), [69]);
-    desk.click_at(pointer);
-    assert!(!desk.key(A4).solo.value());
+        screen.ui.get_by_label("Spectrogram").rect().lerp_inside(vec2(0.99, 1.0 - Rows::height(440.0)));
+    screen.click_at(pointer);
+    assert_eq!(screen.keys_with(|key| key.solo), [69]);
+    screen.click_at(pointer);
+    assert!(!screen.key(A4).solo.value());
 }
 
 #[test]
 fn the_status_follows_freeze_and_relearn() {
-    let mut desk = Desk::new();
+    let mut screen = Screen::new();
     for (button, status) in [("Freeze", "Frozen"), ("Freeze", "Tracking"), ("Relearn", "Listening")] {
-        desk.click(button);
-        assert!(desk.ui.query_by_label(status).is_some(), "{status}");
+        screen.click(button);
+        assert!(screen.ui.query_by_label(status).is_some(), "{status}");
     }
-    desk.ui.run_steps(6);
-    assert!(desk.instance.session.state().model.is_none() && !desk.instance.params.relearn.value());
-    assert!(desk.gestures().contains(&"set Relearn".to_owned()));
+    screen.ui.run_steps(6);
+    assert!(screen.instance.session.state().model.is_none() && !screen.instance.params.relearn.value());
+    assert!(screen.gestures().contains(&"set Relearn".to_owned()));
 }
 
 #[test]
 fn denoise_learns_and_forgets_the_noise() {
-    let mut desk = Desk::new();
+    let mut screen = Screen::new();
     for label in ["Denoise", "Hear what is removed", "Learn noise"] {
-        desk.click(label);
+        screen.click(label);
     }
-    desk.play(&hiss(0.01, 40_000));
-    desk.click("Learn noise");
-    desk.play(&[0.0; 512]);
-    let settings = desk.instance.params.settings();
+    screen.play(&hiss(0.01, 40_000));
+    screen.click("Learn noise");
+    screen.play(&[0.0; 512]);
+    let settings = screen.instance.params.settings();
     assert!(settings.mode == Mode::Denoise && settings.removed_only);
-    assert!(desk.ui.query_by_label("Using the learnt noise").is_some());
-    desk.click("Forget noise");
-    assert!(desk.instance.session.state().noise.is_none());
+    assert!(screen.ui.query_by_label("Using the learnt noise").is_some());
+    screen.click("Forget noise");
+    assert!(screen.instance.session.state().noise.is_none());
 }
 
 #[test]
 fn repair_counts_what_it_fills_and_sets_the_band() {
-    let (mut desk, mut input) = (Desk::new(), sine(330.0, 1.5));
-    desk.click("Repair");
+    let (mut screen, mut input) = (Screen::new(), sine(330.0, 1.5));
+    screen.click("Repair");
     input[20_030..20_500].fill(0.0);
     input[40_030..40_500].fill(0.0);
-    desk.play(&input);
-    assert!(desk.ui.query_by_label("2 repairs").is_some());
-    desk.click("Remove clicks");
+    screen.play(&input);
+    assert!(screen.ui.query_by_label("2 repairs").is_some());
+    screen.click("Remove clicks");
     input = sine(330.0, 3.0).split_off(input.len());
     input[30_000] += 0.4;
-    desk.play(&input);
-    assert!(desk.ui.query_by_label("3 repairs").is_some());
-    desk.click("Treat as missing");
-    desk.click("High value");
-    desk.enter("3k");
+    screen.play(&input);
+    assert!(screen.ui.query_by_label("3 repairs").is_some());
+    screen.click("Treat as missing");
+    screen.click("High value");
+    screen.enter("3k");
     assert_eq!(
-        desk.instance.params.controls().band,
+        screen.instance.params.controls().band,
         crate::restore::MarkedBand { hz: [1000.0, 3000.0], is_missing: true }
     );
 }
 
 #[test]
 fn each_preset_in_the_menu_gives_the_settings_of_its_file() {
-    let mut desk = Desk::new();
+    let mut screen = Screen::new();
     for Preset { name, settings, .. } in
         Preset::built_in().into_iter().filter(|preset| !preset.settings.clipping)
     {
-        desk.click("Presets");
-        desk.click(&(name[..1].to_uppercase() + &name[1..].replace('-', " ")));
-        let set = desk.instance.params.settings();
+        screen.click("Presets");
+        screen.click(&(name[..1].to_uppercase() + &name[1..].replace('-', " ")));
+        let set = screen.instance.params.settings();
         assert_eq!(Framing::live(RATE, &set), Framing::live(RATE, &settings), "{name}");
         let Settings { window_ms, window_samples, max_gap_ms, merge_bins, .. } = set;
         // Stepped parameters can differ from the file in the last binary digit.
@@ -350,29 +350,29 @@ fn each_preset_in_the_menu_gives_the_settings_of_its_file() {
 
 #[test]
 fn a_model_is_saved_and_loaded_and_no_file_is_replaced_unasked() {
-    let (mut desk, folder) = (Desk::new(), tempfile::tempdir().unwrap());
+    let (mut screen, folder) = (Screen::new(), tempfile::tempdir().unwrap());
     let path = folder.path().join("piano.json");
     std::fs::write(&path, "precious").unwrap();
-    desk.choose_file("Model", "Load model…", &path);
-    assert!(desk.ui.query_by_label_contains("piano.json: ").is_some());
-    desk.click("Cancel");
-    desk.choose_file("Model", "Save model…", &folder.path().join("piano"));
+    screen.choose_file("Model", "Load model…", &path);
+    assert!(screen.ui.query_by_label_contains("piano.json: ").is_some());
+    screen.click("Cancel");
+    screen.choose_file("Model", "Save model…", &folder.path().join("piano"));
     assert_eq!(std::fs::read(&path).unwrap(), b"precious");
-    desk.click("Replace");
-    desk.click("Relearn");
-    desk.choose_file("Model", "Load model…", &path);
+    screen.click("Replace");
+    screen.click("Relearn");
+    screen.choose_file("Model", "Load model…", &path);
     assert_eq!(
-        desk.instance.session.state().model.unwrap().to_json(),
+        screen.instance.session.state().model.unwrap().to_json(),
         learnt_phrase().model.unwrap().to_json()
     );
 }
 
 #[test]
 fn a_preset_file_sets_the_parameters() {
-    let (mut desk, folder) = (Desk::new(), tempfile::tempdir().unwrap());
+    let (mut screen, folder) = (Screen::new(), tempfile::tempdir().unwrap());
     let path = folder.path().join("mine.toml");
     std::fs::write(&path, "pedal_db = -9.0").unwrap();
-    desk.choose_file("Presets", "Load preset file…", &path);
-    assert_eq!(desk.instance.params.pedal.to_string(), "-9.0 dB");
-    assert_eq!(desk.gestures(), ["begin Pedal", "set Pedal", "end Pedal"]);
+    screen.choose_file("Presets", "Load preset file…", &path);
+    assert_eq!(screen.instance.params.pedal.to_string(), "-9.0 dB");
+    assert_eq!(screen.gestures(), ["begin Pedal", "set Pedal", "end Pedal"]);
 }

@@ -81,7 +81,7 @@ impl HostHandlers for Handlers {
 }
 
 /// One active stereo instance, which is told that it renders offline.
-pub struct Host {
+pub struct ClapHost {
     processor: Option<StartedPluginAudioProcessor<Handlers>>,
     instance: PluginInstance<Handlers>,
     rate: u32,
@@ -98,7 +98,7 @@ pub struct Host {
     pub ended_notes: usize,
 }
 
-impl Host {
+impl ClapHost {
     pub fn new(id: &CStr, rate: u32) -> Self {
         // SAFETY: the entry is this crate's own, and is valid for the whole program.
         let entry = unsafe { PluginEntry::load_from_raw(&ENTRY, c"unbraid.clap") }.unwrap();
@@ -307,7 +307,7 @@ impl Host {
     }
 }
 
-impl Drop for Host {
+impl Drop for ClapHost {
     fn drop(&mut self) {
         self.deactivate();
     }

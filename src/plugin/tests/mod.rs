@@ -5,7 +5,7 @@ mod state;
 
 use serde_json::Value;
 
-use self::host::{Host, MULTI, Off, PLAIN};
+use self::host::{ClapHost, MULTI, Off, PLAIN};
 use super::params::UnbraidParams;
 use crate::label::Label;
 use crate::live::Slots;
@@ -13,18 +13,18 @@ use crate::live::tests::signals::*;
 use crate::settings::Settings;
 
 /// CLAP state is JSON after its length in eight bytes.
-fn saved(host: &mut Host) -> Value {
+fn saved(host: &mut ClapHost) -> Value {
     serde_json::from_slice(&host.save()[8..]).unwrap()
 }
 
-fn slot_of(host: &mut Host, label: Label) -> usize {
+fn slot_of(host: &mut ClapHost, label: Label) -> usize {
     let slots: Slots = serde_json::from_str(saved(host)["fields"]["slots"].as_str().unwrap()).unwrap();
     slots.find(label).expect("the stem has a slot")
 }
 
 /// A host whose plugin has heard the phrase, is frozen, and mutes E4.
-fn muting_e4() -> Host {
-    let mut host = Host::new(PLAIN, RATE);
+fn muting_e4() -> ClapHost {
+    let mut host = ClapHost::new(PLAIN, RATE);
     host.play(&phrase(RATE).mix());
     let slot = slot_of(&mut host, E4);
     host.set(&format!("Slot {} Mute", slot + 1), "On");
@@ -40,7 +40,7 @@ fn default_parameters_are_the_default_settings() {
 
 #[test]
 fn at_its_defaults_it_returns_its_input_with_the_latency_that_it_reports() {
-    let (input, mut host) = (phrase(48_000).mix(), Host::new(PLAIN, 48_000));
+    let (input, mut host) = (phrase(48_000).mix(), ClapHost::new(PLAIN, 48_000));
     assert_eq!(host.latency, 4096);
     assert!(match_db(&input, &host.play(&input)) > 100.0);
     host.set("Low Latency", "On");
@@ -58,7 +58,7 @@ fn muting_a_stem_removes_that_note_also_after_the_transport_stops() {
 
 #[test]
 fn multi_spreads_the_stems_over_outputs_that_sum_to_the_input() {
-    let (scene, mut host) = (phrase(RATE), Host::new(MULTI, RATE));
+    let (scene, mut host) = (phrase(RATE), ClapHost::new(MULTI, RATE));
     host.play(&scene.mix());
     let outputs = host.play_all(&scene.mix());
     assert!(match_db(&scene.mix(), &sum(&outputs)) > 100.0);
@@ -71,7 +71,7 @@ fn multi_spreads_the_stems_over_outputs_that_sum_to_the_input() {
 fn stems_whose_outputs_are_switched_off_go_to_the_main_one() {
     let input = phrase(RATE).mix();
     for how in [Off::Deactivated, Off::NullChannels, Off::NullList, Off::NoChannels, Off::LeftOut] {
-        let mut host = Host::new(MULTI, RATE);
+        let mut host = ClapHost::new(MULTI, RATE);
         host.set("Key G3 Output", "Out 1");
         host.set("Key E4 Output", "Out 5");
         host.switch_off(3, how);
@@ -83,14 +83,14 @@ fn stems_whose_outputs_are_switched_off_go_to_the_main_one() {
 
 #[test]
 fn a_key_s_fader_works_from_the_first_note() {
-    let (scene, mut host) = (chords(RATE, &[&[55, 70]]), Host::new(PLAIN, RATE));
+    let (scene, mut host) = (chords(RATE, &[&[55, 70]]), ClapHost::new(PLAIN, RATE));
     host.set("Key A#4", "-inf");
     assert!(removal_db(&scene, Label::Note(70), &host.play(&scene.mix())) > 9.0);
 }
 
 #[test]
 fn midi_in_mutes_the_held_key_and_midi_out_has_the_notes_heard() {
-    let (scene, mut host) = (chords(RATE, &[&[55, 64]]), Host::new(PLAIN, RATE));
+    let (scene, mut host) = (chords(RATE, &[&[55, 64]]), ClapHost::new(PLAIN, RATE));
     host.hold(Some(64));
     assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
     host.hold(None);
@@ -102,7 +102,7 @@ fn midi_in_mutes_the_held_key_and_midi_out_has_the_notes_heard() {
 
 #[test]
 fn a_note_that_sounds_across_a_restart_is_ended() {
-    let mut host = Host::new(PLAIN, RATE);
+    let mut host = ClapHost::new(PLAIN, RATE);
     host.set("Window", "46");
     host.play(&phrase(RATE).mix()[..12_000]);
     assert_eq!((host.restarts, host.notes.len(), host.ended_notes), (1, 1, 0));
@@ -114,8 +114,8 @@ fn a_note_that_sounds_across_a_restart_is_ended() {
 fn denoise_lowers_hiss_and_its_learnt_profile_is_saved() {
     let clean = phrase(RATE).mix();
     let noisy = sum(&[hiss(0.03, clean.len()), clean.clone()]);
-    let gain_db = |host: &mut Host| match_db(&clean, &host.play(&noisy)) - match_db(&clean, &noisy);
-    let mut host = Host::new(PLAIN, RATE);
+    let gain_db = |host: &mut ClapHost| match_db(&clean, &host.play(&noisy)) - match_db(&clean, &noisy);
+    let mut host = ClapHost::new(PLAIN, RATE);
     host.set("Mode", "Denoise");
     assert!(gain_db(&mut host) > 3.0);
     assert!(saved(&mut host)["fields"]["noise"].is_null());
@@ -125,7 +125,7 @@ fn denoise_lowers_hiss_and_its_learnt_profile_is_saved() {
     host.play(&hiss(0.03, RATE as usize));
     host.set("Learn Noise", "Off");
     host.play(&[0.0; 512]);
-    let mut reopened = Host::new(PLAIN, RATE);
+    let mut reopened = ClapHost::new(PLAIN, RATE);
     assert!(reopened.load(&host.save()));
     assert!(gain_db(&mut reopened) > 6.0);
     let state = saved(&mut reopened);
@@ -138,7 +138,7 @@ fn denoise_lowers_hiss_and_its_learnt_profile_is_saved() {
 #[test]
 fn repair_fills_a_dropout_of_40_ms_and_touches_nothing_else() {
     let (clean, gap) = (phrase(RATE).mix(), 73_000..73_000 + 1764);
-    let (mut damaged, mut host) = (clean.clone(), Host::new(PLAIN, RATE));
+    let (mut damaged, mut host) = (clean.clone(), ClapHost::new(PLAIN, RATE));
     damaged[gap.clone()].fill(0.0);
     host.set("Mode", "Repair");
     let output = host.play(&damaged);
@@ -148,7 +148,7 @@ fn repair_fills_a_dropout_of_40_ms_and_touches_nothing_else() {
 
 #[test]
 fn repair_replaces_a_squeak_in_the_band_that_is_treated_as_missing() {
-    let (clean, mut host) = (phrase(RATE).mix().repeat(2), Host::new(PLAIN, RATE));
+    let (clean, mut host) = (phrase(RATE).mix().repeat(2), ClapHost::new(PLAIN, RATE));
     let (before, after) = clean.split_at(clean.len() / 2 + 70_000);
     let squeak = sine(1500.0, 0.2);
     let fade = |n: usize| (std::f32::consts::PI * n as f32 / squeak.len() as f32).sin();

@@ -4,7 +4,7 @@ use nice_plug::prelude::Params;
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
-use super::host::{Host, MULTI, PLAIN};
+use super::host::{ClapHost, MULTI, PLAIN};
 use super::{muting_e4, saved, slot_of};
 use crate::live::tests::signals::*;
 use crate::plugin::instance::Instance;
@@ -38,7 +38,7 @@ fn saved_state_sounds_from_the_first_block_at_another_rate_and_restarts_for_its_
     let mut first = muting_e4();
     first.set("Window", "46");
     first.play(&[0.0]);
-    let (scene, mut second) = (chords(96_000, &[&[55, 64]]), Host::new(PLAIN, 96_000));
+    let (scene, mut second) = (chords(96_000, &[&[55, 64]]), ClapHost::new(PLAIN, 96_000));
     assert!(second.load(&first.save()));
     assert!(removal_db(&scene, E4, &second.play(&scene.mix())) > 8.0);
     assert_eq!((second.latency, saved(&mut second)), (4096, saved(&mut first)));
@@ -46,7 +46,7 @@ fn saved_state_sounds_from_the_first_block_at_another_rate_and_restarts_for_its_
 
 #[test]
 fn state_of_format_1_still_loads() {
-    let (scene, mut host) = (phrase(RATE), Host::new(PLAIN, RATE));
+    let (scene, mut host) = (phrase(RATE), ClapHost::new(PLAIN, RATE));
     assert!(host.load(&framed(STATE_FORMAT_1)));
     assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
     assert!(saved(&mut host)["fields"]["noise"].is_string());
@@ -54,7 +54,7 @@ fn state_of_format_1_still_loads() {
 
 #[test]
 fn a_state_saved_with_relearn_on_keeps_its_model() {
-    let (scene, mut host) = (phrase(RATE), Host::new(PLAIN, RATE));
+    let (scene, mut host) = (phrase(RATE), ClapHost::new(PLAIN, RATE));
     let mut state = saved(&mut muting_e4());
     state["params"]["relearn"] = json!({"bool": true});
     host.play(&[0.0; 512]);
@@ -91,7 +91,7 @@ fn damaged_state_changes_nothing() {
 
 #[test]
 fn the_slots_of_format_1_keep_their_stems_and_routes_through_a_whole_piece() {
-    let (scene, mut host) = (phrase(RATE), Host::new(MULTI, RATE));
+    let (scene, mut host) = (phrase(RATE), ClapHost::new(MULTI, RATE));
     let mut state: Value = serde_json::from_str(STATE_FORMAT_1).unwrap();
     state["params"]["freeze"] = json!({"bool": false});
     state["params"]["route_3"] = json!({"i32": 6});
@@ -109,7 +109,7 @@ fn the_slots_of_format_1_keep_their_stems_and_routes_through_a_whole_piece() {
 
 #[test]
 fn format_1_leaves_no_key_changed_and_no_note_muted_by_midi() {
-    let (scene, mut host) = (phrase(RATE), Host::new(PLAIN, RATE));
+    let (scene, mut host) = (phrase(RATE), ClapHost::new(PLAIN, RATE));
     host.set("Key G3", "-inf");
     host.play(&[0.0]);
     assert!(host.load(&framed(STATE_FORMAT_1)));
@@ -119,7 +119,7 @@ fn format_1_leaves_no_key_changed_and_no_note_muted_by_midi() {
 
 #[test]
 fn state_of_format_2_opens_whole() {
-    let (scene, mut host) = (phrase(RATE), Host::new(MULTI, RATE));
+    let (scene, mut host) = (phrase(RATE), ClapHost::new(MULTI, RATE));
     host.set("Remove Clicks", "On");
     host.play_all(&[0.0]);
     assert!(host.load(&framed(STATE_FORMAT_2)));
@@ -152,7 +152,7 @@ proptest! {
     #[test]
     fn a_state_with_any_number_changed_is_refused_or_plays(at in any::<prop::sample::Index>(), patch in "-?[0-9](e-?[0-3]?[0-9])?") {
         let digits: Vec<usize> = STATE_FORMAT_1.match_indices(char::is_numeric).map(|(at, _)| at).collect();
-        let (mut json, mut host) = (STATE_FORMAT_1.to_owned(), Host::new(PLAIN, 8000));
+        let (mut json, mut host) = (STATE_FORMAT_1.to_owned(), ClapHost::new(PLAIN, 8000));
         let (at, ends_number) = (*at.get(&digits), |c: char| !"-.e0123456789".contains(c));
 json.replace_range(json[..at].rfind(ends_number).unwrap() + 1..at + json[at..].find(ends_number).unwrap(), &patch);
         host.load(&framed(&json));

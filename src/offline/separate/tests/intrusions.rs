@@ -10,8 +10,8 @@ fn samples(seconds: f32) -> usize {
 }
 
 /// Each note of `scene` comes out of `mix` nearly as well as from the scene alone, from `seconds` on.
-fn assert_notes_survive(scene: &Scene, mix: &[f32], seconds: f32) -> Separation {
-    let (alone, intruded, from) = (Separation::mono(&scene.mix()), Separation::mono(mix), samples(seconds));
+fn assert_notes_survive(scene: &Scene, mix: &[f32], seconds: f32) -> Separated {
+    let (alone, intruded, from) = (Separated::mono(&scene.mix()), Separated::mono(mix), samples(seconds));
     assert_eq!(intruded.pitches(), KEYS);
     for (label, source) in &scene.sources {
         let [before, after] = [&alone, &intruded].map(|of| sdr_db(&source[from..], &of.stem(*label)[from..]));
@@ -68,7 +68,7 @@ fn speech_before_the_music_is_other_and_has_no_notes() {
 fn speech_alone_has_only_other_stems() {
     let mut scene = Scene::new(RATE, 6.0);
     scene.speak(0.0, 6.0);
-    let labels = Separation::mono(&scene.mix()).labels();
+    let labels = Separated::mono(&scene.mix()).labels();
     assert!(matches!(labels[..], [Label::Other(1), ..]), "{labels:?}");
 }
 
@@ -76,7 +76,7 @@ fn speech_alone_has_only_other_stems() {
 fn notes_and_drums_together_each_get_their_stems() {
     let mut scene = melody(TUNE.repeat(2), 0.47, 12.0);
     beat(&mut scene, 0.2, 44, true);
-    let separation = Separation::mono(&scene.mix());
+    let separation = Separated::mono(&scene.mix());
     assert_eq!(separation.pitches(), KEYS);
     separation.assert_close_to(&scene, 6.0);
 }
@@ -85,7 +85,7 @@ fn notes_and_drums_together_each_get_their_stems() {
 fn one_note_in_a_long_quiet_room_is_found() {
     let (scene, mut random) = (melody([60], 0.5, 30.0), fastrand::Rng::with_seed(2));
     let mix: Vec<f32> = scene.mix().iter().map(|note| note + 1e-4 * (random.f32() - 0.5)).collect();
-    let separation = Separation::mono(&mix);
+    let separation = Separated::mono(&mix);
     assert_eq!(separation.labels(), [Label::Note(60), Label::Residual]);
     separation.assert_close_to(&scene, 20.0);
 }
@@ -105,6 +105,6 @@ fn a_long_pause_with_a_hum_in_it_has_no_notes() {
         .enumerate()
         .map(|(at, note)| note + 1e-4 * (hum(at) + 3.0 * (random.f32() - 0.5)))
         .collect();
-    let separation = Separation::mono(&mix);
+    let separation = Separated::mono(&mix);
     assert_eq!((separation.pitches(), separation.clear_strokes().len()), (KEYS.to_vec(), TUNE.len()));
 }

@@ -15,13 +15,13 @@ use crate::synth::{Key, Scene};
 
 const RATE: u32 = 22_050;
 
-struct Separation {
+struct Separated {
     /// With the residual last.
     stems: Vec<(Label, Vec<f32>)>,
     summary: Summary,
 }
 
-impl Separation {
+impl Separated {
     fn of(samples: &[f32], channels: usize, settings: &Settings) -> Self {
         let findings = learn(&mut Clip::new(samples, channels, RATE), settings, &|_| Ok(())).unwrap();
         let mut separation = Self::with(&findings.model, samples, channels, settings);
@@ -62,6 +62,14 @@ impl Separation {
 
     fn stem(&self, label: Label) -> &[f32] {
         &self.stems.iter().find(|(known, _)| *known == label).unwrap_or_else(|| panic!("no {label}")).1
+    }
+
+    /// The residual makes up any sum, so the others must also come near it by themselves.
+    fn assert_explains(&self, input: &[f32]) {
+        self.assert_sums_to(input);
+        let db = 10.0
+            * (energy(input.iter().copied()) / energy(self.stem(Label::Residual).iter().copied())).log10();
+        assert!(db > 20.0, "the residual is only {db} dB under the input");
     }
 
     fn assert_sums_to(&self, input: &[f32]) {
@@ -138,33 +146,33 @@ fn remixed(mix: &[f32], settings: &Settings, gain: impl Fn(Label) -> f32) -> Vec
 #[test]
 fn piano_notes_preset_gives_each_note_and_the_pedal_and_they_sum_to_the_input() {
     let scene = Scene::phrase(RATE);
-    let separation = Separation::of(&scene.mix(), 1, &preset("piano-notes"));
+    let separation = Separated::of(&scene.mix(), 1, &preset("piano-notes"));
     assert_eq!(separation.stems.len(), scene.sources.len() + 1);
     separation.assert_close_to(&scene, 10.0);
-    separation.assert_sums_to(&scene.mix());
+    separation.assert_explains(&scene.mix());
 }
 
 #[test]
 fn drums_preset_gives_each_drum() {
     let mut scene = Scene::new(RATE, 9.0);
     beat(&mut scene, 0.2, 32, true);
-    Separation::of(&scene.mix(), 1, &preset("drums")).assert_close_to(&scene, 10.0);
+    Separated::of(&scene.mix(), 1, &preset("drums")).assert_close_to(&scene, 10.0);
 }
 
 #[test]
 fn paper_preset_prunes_from_twenty_components_of_513_bins() {
     let (mix, settings) = (melody([60, 64, 67, 60, 67, 64], 0.6, 4.0).mix(), preset("paper"));
-    let separation = Separation::of(&mix, 1, &settings);
+    let separation = Separated::of(&mix, 1, &settings);
     assert_eq!((bands(RATE, &settings).len(), separation.summary.pruning[0]), (513, 20));
     assert!((3..20).contains(&separation.summary.components));
     assert_eq!(separation.stems.len(), separation.summary.components + 1);
-    separation.assert_sums_to(&mix);
+    separation.assert_explains(&mix);
 }
 
 #[test]
 fn unrefined_components_are_still_grouped_into_their_notes() {
     let scene = melody([60, 64, 67, 60, 67, 64], 0.6, 4.0);
-    Separation::of(&scene.mix(), 1, &Settings { refine: false, ..Settings::default() })
+    Separated::of(&scene.mix(), 1, &Settings { refine: false, ..Settings::default() })
         .assert_close_to(&scene, 6.0);
 }
 
@@ -173,14 +181,14 @@ fn a_drum_that_enters_late_in_a_long_loop_has_a_stem() {
     let mut scene = Scene::new(RATE, 52.0);
     beat(&mut scene, 0.2, 162, false);
     beat(&mut scene, 43.0, 32, true);
-    Separation::mono(&scene.mix()).assert_close_to(&scene, 6.0);
+    Separated::mono(&scene.mix()).assert_close_to(&scene, 6.0);
 }
 
 #[test]
 fn drums_after_a_piano_are_drums_and_not_its_pedal() {
     let mut scene = melody([60, 64, 67].repeat(12), 0.7, 52.0);
     beat(&mut scene, 26.5, 96, true);
-    let separation = Separation::mono(&scene.mix());
+    let separation = Separated::mono(&scene.mix());
     assert_eq!(separation.pitches(), [60, 64, 67]);
     assert!(!separation.labels().contains(&Label::Pedal));
     separation.assert_close_to(&scene, 6.0);
@@ -203,7 +211,7 @@ fn a_remix_that_changes_nothing_is_the_input() {
 
 #[test]
 fn raw_components_are_a_stem_each() {
-    let separation = Separation::of(
+    let separation = Separated::of(
         &melody([60, 64], 0.6, 1.5).mix(),
         1,
         &Settings { group: false, ..Settings::default() },
@@ -216,7 +224,7 @@ fn raw_components_are_a_stem_each() {
 #[test]
 fn attacks_apart_are_heard_only_as_keys_are_struck() {
     let settings = Settings { attacks: Attacks::Apart, ..Settings::default() };
-    let separation = Separation::of(&melody([60, 64, 67, 62], 1.0, 4.2).mix(), 1, &settings);
+    let separation = Separated::of(&melody([60, 64, 67, 62], 1.0, 4.2).mix(), 1, &settings);
     let hammer = separation.stem(Label::Hammer);
     let at_strikes = hammer.chunks_exact(RATE as usize).flat_map(|second| &second[..RATE as usize / 5]);
     assert!(energy(at_strikes.copied()) > 0.8 * energy(hammer.iter().copied()));
@@ -226,12 +234,12 @@ fn attacks_apart_are_heard_only_as_keys_are_struck() {
 fn stems_keep_their_place_between_the_channels() {
     let (left, right) = (melody([60, 60, 60], 0.9, 3.0).mix(), melody([66; 4], 0.7, 3.0).mix());
     let stereo: Vec<f32> = left.iter().zip(&right).flat_map(|(&left, &right)| [left, right]).collect();
-    let separation = Separation::of(&stereo, 2, &Settings::default());
+    let separation = Separated::of(&stereo, 2, &Settings::default());
     let channel = |midi, channel| {
         separation.stem(Label::Note(midi)).iter().skip(channel).step_by(2).copied().collect::<Vec<_>>()
     };
     assert!(sdr_db(&left, &channel(60, 0)) > 15.0 && sdr_db(&right, &channel(66, 1)) > 15.0);
-    separation.assert_sums_to(&stereo);
+    separation.assert_explains(&stereo);
 }
 
 #[test]
@@ -242,7 +250,7 @@ fn stems_are_the_same_on_any_number_of_threads() {
             .num_threads(threads)
             .build()
             .unwrap()
-            .install(|| Separation::mono(&mix).stems)
+            .install(|| Separated::mono(&mix).stems)
     };
     assert!(on(1) == on(3));
 }
@@ -251,15 +259,15 @@ fn stems_are_the_same_on_any_number_of_threads() {
 fn a_note_is_one_stem_through_a_long_recording_and_a_late_one_is_found() {
     let tune = [60, 64, 67, 62].into_iter().cycle().take(96).chain([70, 60]);
     let scene = melody(tune, 0.7, 70.0);
-    let separation = Separation::mono(&scene.mix());
+    let separation = Separated::mono(&scene.mix());
     assert_eq!(separation.pitches(), [60, 62, 64, 67, 70]);
     separation.assert_close_to(&scene, 15.0);
-    separation.assert_sums_to(&scene.mix());
+    separation.assert_explains(&scene.mix());
 }
 
 #[test]
 fn there_is_room_for_a_scale_over_the_whole_keyboard() {
-    let found = Separation::mono(&melody(21..=108, 0.35, 31.5).mix()).pitches();
+    let found = Separated::mono(&melody(21..=108, 0.35, 31.5).mix()).pitches();
     // At the ends, this piano's strong bass fundamentals and unstretched treble are too unlike a real one's.
     assert!((31..=107).all(|midi| found.contains(&midi)) && found.len() >= 78, "{found:?}");
 }
@@ -278,22 +286,22 @@ fn dropouts_teach_nothing() {
 
 #[test]
 fn silence_and_a_few_samples_and_non_finite_ones_are_no_trouble() {
-    assert_eq!(Separation::mono(&[0.0; 5000]).labels(), [Label::Residual]);
+    assert_eq!(Separated::mono(&[0.0; 5000]).labels(), [Label::Residual]);
     for length in [1, 2, 100, 513, 3000] {
         let input: Vec<f32> = (0..length).map(|n| (0.3 * n as f32).cos() * 0.5).collect();
-        Separation::mono(&input).assert_sums_to(&input);
+        Separated::mono(&input).assert_sums_to(&input);
     }
     let mut input = melody([60, 64], 0.6, 1.5).mix();
     (input[4000], input[9000]) = (f32::NAN, f32::INFINITY);
-    let separation = Separation::mono(&input);
+    let separation = Separated::mono(&input);
     (input[4000], input[9000]) = (0.0, 0.0);
     assert_eq!(separation.pitches(), [60, 64]);
-    separation.assert_sums_to(&input);
+    separation.assert_explains(&input);
 }
 
 #[test]
 fn the_summary_has_each_stem_at_its_level_and_time() {
-    let separation = Separation::mono(&melody([60, 69], 1.0, 2.2).mix());
+    let separation = Separated::mono(&melody([60, 69], 1.0, 2.2).mix());
     let (summary, stem) = (&separation.summary, separation.stem(Label::Note(69)));
     let outline = &summary.stems[1];
     assert!(

@@ -14,7 +14,7 @@ fn mean_sdr_db(scene: &Scene, estimate: impl Fn(Label) -> Vec<f32>) -> f32 {
 #[test]
 fn a_waltz_gives_every_key_played_and_no_other() {
     let scene = Scene::demo(RATE);
-    let separation = Separation::mono(&scene.mix());
+    let separation = Separated::mono(&scene.mix());
     let mut played: Vec<Label> =
         scene.sources.iter().map(|(label, _)| *label).chain([Label::Residual]).collect();
     played.sort();
@@ -37,7 +37,7 @@ fn strokes_have_their_key_onset_end_and_velocity() {
     for (midi, start_seconds, velocity) in played {
         scene.play(Key { pitch: midi as f32, start_seconds, held_seconds: 0.3, velocity });
     }
-    let strokes = Separation::mono(&scene.mix()).clear_strokes();
+    let strokes = Separated::mono(&scene.mix()).clear_strokes();
     assert_eq!(strokes.len(), played.len(), "{strokes:?}");
     for (stroke, (midi, start_seconds, _)) in strokes.iter().zip(played) {
         assert_eq!(stroke.key, midi);
@@ -52,7 +52,7 @@ fn strokes_have_their_key_onset_end_and_velocity() {
 #[test]
 fn no_stroke_is_lost_or_doubled_where_segments_meet() {
     let tune = [60, 64, 67, 62].repeat(35);
-    let strokes = Separation::mono(&melody(tune.clone(), 0.35, 50.0).mix()).clear_strokes();
+    let strokes = Separated::mono(&melody(tune.clone(), 0.35, 50.0).mix()).clear_strokes();
     assert_eq!(strokes.iter().map(|stroke| stroke.key).collect::<Vec<_>>(), tune);
 }
 
@@ -65,7 +65,7 @@ fn a_note_held_far_into_the_next_segment_keeps_its_length() {
             .map(|number| (std::f32::consts::TAU * 220.0 * number as f32 * seconds).sin() / number as f32);
         *sample += 0.1 * (-0.1 * seconds).exp() * partials.sum::<f32>();
     }
-    let held = Separation::mono(&mix).clear_strokes().into_iter().find(|stroke| stroke.key == 57).unwrap();
+    let held = Separated::mono(&mix).clear_strokes().into_iter().find(|stroke| stroke.key == 57).unwrap();
     assert!((held.end_seconds - 36.0).abs() < 0.2, "{held:?}");
 }
 
@@ -73,7 +73,7 @@ fn a_note_held_far_into_the_next_segment_keeps_its_length() {
 fn any_compression_keeps_the_keys_that_were_played() {
     let mix = melody([48, 60, 64, 67, 55, 64], 0.6, 4.0).mix();
     for compression in [0.1, 0.5] {
-        let separation = Separation::of(&mix, 1, &Settings { compression, ..Settings::default() });
+        let separation = Separated::of(&mix, 1, &Settings { compression, ..Settings::default() });
         assert_eq!(separation.pitches(), [48, 55, 60, 64, 67], "{compression}");
     }
 }
@@ -102,7 +102,7 @@ fn any_tuning_separates_alike_and_the_setting_names_the_notes() {
                 velocity: 0.8,
             });
         }
-        let separation = Separation::of(&scene.mix(), 1, &Settings { tuning_hz, ..Settings::default() });
+        let separation = Separated::of(&scene.mix(), 1, &Settings { tuning_hz, ..Settings::default() });
         assert_eq!(separation.pitches(), [60, 64, 67].map(|midi: u8| midi.saturating_add_signed(named)));
         let found_semitones = crate::dsp::pitch::semitones(separation.summary.tuning_hz);
         assert!((found_semitones + f32::from(named) - semitones).abs() < 0.05, "{found_semitones}");
@@ -119,21 +119,21 @@ fn stereo_parts_the_shared_partials_of_an_octave() {
         near.iter().zip(far).map(|(near, far)| near + 0.3 * far).collect::<Vec<_>>()
     };
     let left = blend(&low, &high);
-    let stereo = Separation::of(&interleaved(&[&left, &blend(&high, &low)]), 2, &Settings::default());
+    let stereo = Separated::of(&interleaved(&[&left, &blend(&high, &low)]), 2, &Settings::default());
     let in_stereo: Vec<f32> = stereo.stem(Label::Note(48)).iter().copied().step_by(2).collect();
     let [stereo_db, mono_db] =
-        [&in_stereo, Separation::mono(&left).stem(Label::Note(48))].map(|stem| sdr_db(&low, stem));
+        [&in_stereo, Separated::mono(&left).stem(Label::Note(48))].map(|stem| sdr_db(&low, stem));
     assert!(stereo_db > mono_db + 2.0, "{stereo_db} against {mono_db}");
 }
 
 #[test]
 fn channels_that_are_copies_give_the_stems_of_one_whatever_their_sign_and_number() {
     let mix = melody([60, 64, 67, 60], 0.6, 3.0).mix();
-    let mono = Separation::mono(&mix);
+    let mono = Separated::mono(&mix);
     for gains in [&[1.0, 1.0][..], &[1.0, -1.0], &[1.0, 0.0], &[1.0, -0.5, 0.0, 0.7, 0.2]] {
         let copies: Vec<f32> =
             mix.iter().flat_map(|sample| gains.iter().map(move |gain| gain * sample)).collect();
-        let first: Vec<f32> = Separation::of(&copies, gains.len(), &Settings::default())
+        let first: Vec<f32> = Separated::of(&copies, gains.len(), &Settings::default())
             .stem(Label::Note(64))
             .iter()
             .copied()
@@ -158,7 +158,7 @@ fn a_larger_lambda_prunes_more_keys_and_max_components_bounds_the_start() {
 fn a_model_that_the_first_release_saved_gives_its_stems() {
     let model = Model::from_json(include_bytes!("../../../../tests/fixtures/model-1-phrase.json")).unwrap();
     let scene = Scene::phrase(RATE);
-    let separation = Separation::with(&model, &scene.mix(), 1, &Settings::default());
+    let separation = Separated::with(&model, &scene.mix(), 1, &Settings::default());
     assert_eq!(separation.pitches(), [55, 62, 64, 69, 71, 72]);
     separation.assert_close_to(&scene, 10.0);
 }
@@ -167,6 +167,6 @@ fn a_model_that_the_first_release_saved_gives_its_stems() {
 fn a_model_of_any_components_gives_finite_stems() {
     let model = Model::from_json(include_bytes!("../../../../tests/fixtures/model-1.json")).unwrap();
     let mix = melody([60, 64], 0.6, 1.5).mix();
-    let separation = Separation::with(&model, &interleaved(&[&mix, &mix]), 2, &Settings::default());
+    let separation = Separated::with(&model, &interleaved(&[&mix, &mix]), 2, &Settings::default());
     assert!(separation.stems.iter().flat_map(|(_, stem)| stem).all(|sample| sample.abs() < 1.0));
 }

@@ -1,0 +1,77 @@
+//! A few frames of a recording with their masks, and the samples that they complete.
+
+use std::ops::Range;
+
+use ndarray::ArrayView2;
+
+use super::segments::Excerpt;
+use crate::dsp::{Automation, Complex};
+use crate::model::{Masks, Passage};
+
+/// Some frames, ready to be resynthesised.
+pub struct FrameBlock<'a> {
+    pub frames: Range<usize>,
+    pub passage: &'a Passage,
+    pub excerpt: &'a Excerpt,
+    pub power: ArrayView2<'a, f32>,
+    pub space: &'a BlockSpace,
+}
+
+/// One frame of a [`FrameBlock`].
+pub struct Frame<'a> {
+    /// One channel after another, as a filter takes them.
+    pub spectra: &'a [Complex],
+    /// In each band.
+    pub power: &'a [f32],
+    pub masks: &'a Masks,
+}
+
+impl FrameBlock<'_> {
+    pub fn iter(&self) -> impl Iterator<Item = Frame<'_>> {
+        let BlockSpace { spectra, masks, .. } = self.space;
+        let spectra = spectra.chunks(spectra.len() / masks.len());
+        let power = self.power.rows().into_iter().map(|row| row.to_slice().unwrap_or_default());
+        spectra.zip(power).zip(masks).map(|((spectra, power), masks)| Frame { spectra, power, masks })
+    }
+
+    /// The input that this block completes, interleaved.
+    pub fn input(&self) -> &[f32] {
+        self.excerpt.samples(self.positions(self.frames.clone()))
+    }
+
+    /// Adds the input to an `output` of its length, at the `gain` of its time.
+    pub fn add_input(&self, output: &mut [f32], gain: &Automation) {
+        self.add_at(self.positions(self.frames.clone()).start, output, self.input(), gain);
+    }
+
+    /// The same for the `hop` of samples that one of the frames completes.
+    pub fn add_hop(&self, output: &mut [f32], frame: usize, hop: &[f32], gain: &Automation) {
+        let (own, channels) = (self.positions(frame..frame + 1), self.excerpt.spec.channels);
+        if !own.is_empty() {
+            let output = &mut output[(own.start - self.positions(self.frames.clone()).start) * channels..];
+            let samples =
+                &hop[(own.start - frame * self.excerpt.framing.hop) * channels..][..own.len() * channels];
+            self.add_at(own.start, output, samples, gain);
+        }
+    }
+
+    fn add_at(&self, position: usize, output: &mut [f32], samples: &[f32], gain: &Automation) {
+        let first = position.saturating_sub(self.excerpt.recording().start);
+        gain.add_to(output, samples, first, self.excerpt.spec.rate, self.excerpt.spec.channels);
+    }
+
+    /// The part of the recording that some frames complete.
+    fn positions(&self, frames: Range<usize>) -> Range<usize> {
+        let (recording, hop) = (self.excerpt.recording(), self.excerpt.framing.hop);
+        let within = |position: usize| position.clamp(frames.start * hop, frames.end * hop);
+        within(recording.start)..within(recording.end)
+    }
+}
+
+/// The memory of a [`FrameBlock`].
+#[derive(Clone)]
+pub struct BlockSpace {
+    pub frames: Range<usize>,
+    pub spectra: Vec<Complex>,
+    pub masks: Vec<Masks>,
+}
