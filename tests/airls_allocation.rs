@@ -55,6 +55,7 @@ fn iterations_do_not_allocate_and_the_calling_thread_starts_no_pool() {
             };
             let ranks = fit.unwrap().rank_history;
             assert!(ranks.last() < ranks.get(1), "pruning should be part of what is counted");
+            assert!(first.load(Relaxed) > 0, "setting up should be counted");
             assert_eq!(first.load(Relaxed), last.load(Relaxed), "method {method}");
         }
     };

@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::airls::lane::{Lane, WIDTH, vectorised};
 
-/// Separate sums that hide the adder's latency, and fix the order of additions on any processor.
+/// A run of this many sums fills enough registers to hide the adder's latency.
 const SUMS: usize = 32;
 /// Smaller shares become zero before their products become denormal.
 const LEAST_SHARE: f32 = 1e-12;

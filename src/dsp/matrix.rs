@@ -33,7 +33,7 @@ impl Matrix {
         padded.expect("the lanes have that shape").slice_move(ndarray::s![.., ..self.columns])
     }
 
-    pub fn view_mut(&mut self) -> ArrayViewMut2<'_, f32> {
+    fn view_mut(&mut self) -> ArrayViewMut2<'_, f32> {
         let padded =
             ArrayViewMut2::from_shape(self.padded_shape(), bytemuck::cast_slice_mut(&mut self.lanes));
         padded.expect("the lanes have that shape").slice_move(ndarray::s![.., ..self.columns])
@@ -196,7 +196,14 @@ mod tests {
             let dots = matrix.dots(weights.view(), &Matrix::of(templates.view()), &odd);
             assert!(((dots - start.dot(&chosen.t())) * &weights).iter().all(|error| error.abs() < 1e-5));
             matrix.add_mix(&all, weights.view(), &Matrix::of(templates.view()), &odd);
-            assert!((start + weights.dot(&chosen) - matrix.view()).iter().all(|error| error.abs() < 1e-5));
+            assert!((&start + weights.dot(&chosen) - matrix.view()).iter().all(|error| error.abs() < 1e-5));
+
+            let (mut matrix, mut plain) = (Matrix::of(templates.view()), templates.clone());
+            matrix.add_mix(&odd, weights.t(), &Matrix::of(start.view()), &all);
+            odd.iter()
+                .zip(weights.columns())
+                .for_each(|(&row, own)| plain.row_mut(row).scaled_add(1.0, &own.dot(&start)));
+            assert!((plain - matrix.view()).iter().all(|error| error.abs() < 1e-5));
         }
     }
 }

@@ -100,6 +100,9 @@ impl Stft {
 }
 
 /// Folds the half spectrum of a real frame into the spectrum of its sample pairs.
+///
+/// Each value needs a bin and its mirror image. Under `lower` the bin is there. Above, a short spectrum
+/// leaves a `silent` stretch that has neither, and then one that has the mirror image alone.
 #[inline(always)]
 fn fold<S: Simd>(simd: S, spectrum: &[Complex], twiddles: &[Complex], folded: &mut [Complex]) {
     let (half, lower) = (folded.len(), spectrum.len().min(folded.len()));

@@ -10,7 +10,6 @@ use crate::model::{Masks, Passage};
 
 /// Some frames, ready to be resynthesised.
 pub struct FrameBlock<'a> {
-    pub frames: Range<usize>,
     pub passage: &'a Passage,
     pub excerpt: &'a Excerpt,
     pub power: ArrayView2<'a, f32>,
@@ -27,6 +26,10 @@ pub struct Frame<'a> {
 }
 
 impl FrameBlock<'_> {
+    pub fn frames(&self) -> Range<usize> {
+        self.space.frames.clone()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Frame<'_>> {
         let BlockSpace { spectra, masks, .. } = self.space;
         let spectra = spectra.chunks(spectra.len() / masks.len());
@@ -36,19 +39,19 @@ impl FrameBlock<'_> {
 
     /// The input that this block completes, interleaved.
     pub fn input(&self) -> &[f32] {
-        self.excerpt.samples(self.positions(self.frames.clone()))
+        self.excerpt.samples(self.positions(self.frames()))
     }
 
     /// Adds the input to an `output` of its length, at the `gain` of its time.
     pub fn add_input(&self, output: &mut [f32], gain: &Automation) {
-        self.add_at(self.positions(self.frames.clone()).start, output, self.input(), gain);
+        self.add_at(self.positions(self.frames()).start, output, self.input(), gain);
     }
 
     /// The same for the `hop` of samples that one of the frames completes.
     pub fn add_hop(&self, output: &mut [f32], frame: usize, hop: &[f32], gain: &Automation) {
         let (own, channels) = (self.positions(frame..frame + 1), self.excerpt.spec.channels);
         if !own.is_empty() {
-            let output = &mut output[(own.start - self.positions(self.frames.clone()).start) * channels..];
+            let output = &mut output[(own.start - self.positions(self.frames()).start) * channels..];
             let samples =
                 &hop[(own.start - frame * self.excerpt.framing.hop) * channels..][..own.len() * channels];
             self.add_at(own.start, output, samples, gain);

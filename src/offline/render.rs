@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::block::{BlockSpace, FrameBlock};
 use super::segments::{Excerpt, SegmentReader, bands_of};
+use crate::airls::Threads;
 use crate::audio::{OnProgress, Source};
 use crate::dsp::{Analyser, Bands, Complex, Framing};
 use crate::error::Result;
@@ -120,9 +121,9 @@ impl<'a> FittedSegment<'a> {
     }
 
     fn block<'b>(&'b self, space: &'b BlockSpace) -> FrameBlock<'b> {
-        let frames = space.frames.clone();
+        let frames = &space.frames;
         let power = self.heard.power.slice(s![frames.start - self.origin..frames.end - self.origin, ..]);
-        FrameBlock { frames, passage: &self.passage, excerpt: self.excerpt, power, space }
+        FrameBlock { passage: &self.passage, excerpt: self.excerpt, power, space }
     }
 }
 
@@ -141,7 +142,7 @@ pub fn render(
         let progress = |done: f32| {
             progress((segment.start as f32 + done * segment.len() as f32) / excerpt.frames() as f32)
         };
-        rayon::scope(|_| {
+        Threads::Pool.enter(|| {
             let fitted =
                 FittedSegment::new(excerpt, &context, plan, bands, &|done| progress(FITTING_SHARE * done))?;
             fitted.hand_on(

@@ -4,8 +4,8 @@ use super::block::{Frame, FrameBlock};
 use crate::dsp::{Automation, Bands, Complex, Stft};
 use crate::model::{Filter, Passage};
 
-/// A frame is not synthesised if an output has less than this share of its power (−70 dB), nor are the
-/// top bands that together have less than the second (−90 dB). The residual keeps them, so nothing is lost.
+/// A frame is not synthesised if an output's stems have less than this share of its power (−70 dB), nor
+/// are the top bands that together have less than the second (−90 dB). That stays with the residual.
 const NEGLIGIBLE_SHARES: [f32; 2] = [1e-7, 1e-9];
 
 /// What any number of synthesisers can take turns with, so that it stays in the cache.
@@ -27,8 +27,9 @@ impl<'a> Workspace<'a> {
     }
 
     /// How many bins, from the bottom, hold all that matters of what the filter takes of some `power`.
-    fn bins_that_matter(&self, power: &[f32]) -> usize {
-        let (whole, mut above) = (ndarray::aview1(power).sum(), 0.0);
+    /// The `softest` of the gains in the filter makes nothing matter less.
+    fn bins_that_matter(&self, power: &[f32], softest: f32) -> usize {
+        let (whole, mut above) = (softest * softest * ndarray::aview1(power).sum(), 0.0);
         let taken = self.filter.gains.iter().zip(power).map(|(gain, power)| gain * gain * power);
         let top = taken.clone().rposition(|power| {
             above += power;
@@ -87,7 +88,7 @@ impl Submix {
     /// Each frame completes a hop of samples.
     fn add(&mut self, block: &FrameBlock, space: &mut Workspace, output: &mut [f32]) -> bool {
         let (framing, mut is_heard) = (space.bands.framing(), false);
-        for (index, frame) in block.frames.clone().zip(block.iter()) {
+        for (index, frame) in block.frames().zip(block.iter()) {
             let start = index * framing.hop % framing.size;
             let is_sounding = self.gains.iter().any(|&(stem, _)| frame.masks.is_sounding(stem));
             if is_sounding && !self.automation.is_silent(framing.seconds(index)) {
@@ -105,7 +106,8 @@ impl Submix {
     fn synthesise(&mut self, passage: &Passage, frame: &Frame, start: usize, space: &mut Workspace) {
         let framing = space.bands.framing();
         passage.mix(frame.masks, self.gains.iter().copied(), &mut space.filter);
-        let bins = space.bins_that_matter(frame.power);
+        let softest = self.gains.iter().map(|(_, gain)| gain.abs()).fold(1.0, f32::min);
+        let bins = space.bins_that_matter(frame.power, softest);
         if bins == 0 {
             return;
         }

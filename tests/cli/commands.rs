@@ -68,9 +68,10 @@ fn streamed_stems_are_the_notes_and_sum_to_the_input() {
     let desk = Desk::with_demo();
     desk.run(0, "separate demo/phrase.wav -o live --stream");
     let labels = desk.listed("live", "label");
-    // The live engine has 16 slots; the keys of the first four bars find one.
-    let early = ["G2", "C3", "D3", "G3", "B3", "D4", "E4", "A4", "B4", "C5", "D5", "E5"];
-    assert!(early.iter().all(|note| labels.iter().any(|label| label == note)), "{labels:?}");
+    let notes = ["G2", "C3", "D3", "G3", "B3", "D4", "E4", "A4", "B4", "C5", "D5", "E5"];
+    assert!(notes.iter().all(|note| labels.iter().any(|label| label == note)), "{labels:?}");
+    let offline = desk.stem("demo", "E5");
+    assert!(rms(&difference(&desk.stem("live", "E5"), &offline)) < 0.5 * rms(&offline));
     assert!(desk.null("live", &desk.audio("demo/phrase.wav")) < 1e-6);
 }
 

@@ -60,7 +60,8 @@ fn a_dropped_stroke_goes_with_its_decay_and_every_other_sample_stays() {
     let (removed, bass) = (desk.removed_by("--drop G2@0:10"), desk.stem("demo", "G2"));
     assert!(is_silent(during(&removed, 0.0..9.6)) && !is_silent(during(&bass, 0.0..9.6)));
     assert!(rms(during(&difference(&removed, &bass), 9.66..12.0)) < 1e-4 * rms(&bass));
-    assert!(is_silent(during(&desk.removed_by("--drop G2@0.5"), 6.0..12.0)));
+    let first = desk.removed_by("--drop G2@0.5");
+    assert!(!is_silent(during(&first, 0.5..1.0)) && is_silent(during(&first, 6.0..12.0)));
     let refusal = desk.run(1, &format!("{REMIX} --drop G2@4"));
     assert!(refusal.contains("no stroke is sounding") && refusal.contains("G2@0:09.6"), "{refusal}");
 }
@@ -91,7 +92,8 @@ fn a_gain_acts_on_its_stretch_alone() {
 fn a_file_of_edits_does_what_the_flags_do_and_names_its_bad_line() {
     let desk = Desk::with_demo();
     fs::write(desk.path("edits.txt"), "# Take 2\r\ndrop G2@10\r\ngain C4..C8=-3\r\n").unwrap();
-    assert!(desk.removed_by("--edits edits.txt") == desk.removed_by("--drop G2@10 --gain C4..C8=-3"));
+    let removed = desk.removed_by("--edits edits.txt");
+    assert!(!is_silent(&removed) && removed == desk.removed_by("--drop G2@10 --gain C4..C8=-3"));
     for (line, cause) in [("drop G2@4", "no stroke"), ("mute G2", "expected drop")] {
         fs::write(desk.path("edits.txt"), format!("drop pedal\n\n{line}\n")).unwrap();
         let refusal = desk.run(1, &format!("{REMIX} --edits edits.txt"));

@@ -116,10 +116,13 @@ fn every_command_takes_a_folder_and_writes_flac_if_asked() {
     for command in ["remix", "denoise", "repair"] {
         desk.run(0, &format!("{command} takes -o {command} --format flac"));
         assert_eq!(desk.names(command), ["a.flac", "b.flac"]);
+        assert!(fs::read(desk.path(command).join("a.flac")).unwrap().starts_with(b"fLaC"));
         assert!(desk.run(2, &format!("{command} takes -o one.wav")).contains("-o names a folder"));
     }
-    desk.run(0, "separate takes -o stems");
+    desk.run(0, "separate takes -o stems --format flac");
     assert_eq!(desk.names("stems"), ["a", "b"]);
+    let stem = &desk.listed("stems/a", "file")[0];
+    assert!(fs::read(desk.path("stems/a").join(stem)).unwrap().starts_with(b"fLaC"));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::desk::Desk;
+use crate::desk::{Desk, difference, rms};
 
 const RATE: u32 = 16_000;
 
@@ -35,6 +35,18 @@ fn repair_lists_a_dropout_and_its_labels_can_be_read_back() {
         "warning: in.wav: left 1 of 1 regions unrepaired; --max-gap is 10 ms, and allows up to 500\n"
     );
     assert_eq!(desk.audio("left.wav"), damaged);
+}
+
+#[test]
+fn a_burst_of_noise_is_rebuilt_only_if_it_is_marked() {
+    let (mut damaged, mut random) = (chord(), fastrand::Rng::with_seed(1));
+    damaged[16_000..16_320].iter_mut().for_each(|sample| *sample += random.f32() - 0.5);
+    let desk = desk_with(&damaged);
+    fs::write(desk.path("cough.txt"), "1.0\t1.02\tcough\n").unwrap();
+    desk.run(0, "repair in.wav -o left.wav");
+    assert_eq!(desk.audio("left.wav"), damaged);
+    desk.run(0, "repair in.wav -o out.wav --regions cough.txt");
+    assert!(rms(&difference(&desk.audio("out.wav"), &chord())) < 1e-3);
 }
 
 #[test]

@@ -41,7 +41,7 @@ def test_muting_a_stem_removes_that_note(muting_slot_1):
     assert match_db(notes()[55], phrase() - muting_slot_1(phrase(), RATE)) > 8
 
 
-def test_saved_state_sounds_from_the_start_at_another_rate(plugin, muting_slot_1):
+def test_a_saved_mute_acts_from_the_start_at_another_rate(plugin, muting_slot_1):
     plugin.raw_state = muting_slot_1.raw_state
     opening = phrase(96_000)[:, :48_000]
     assert match_db(notes(96_000)[55], opening - plugin(opening, 96_000)) > 8
@@ -54,7 +54,7 @@ def test_a_bounce_is_the_same_for_any_block_size():
         return plugin(phrase(), RATE, buffer_size=block_size)
 
     expected = bounce(4096)
-    assert match_db(phrase(), expected) < 6
+    assert 0.5 < match_db(phrase(), expected) < 6
     assert np.array_equal(bounce(37), expected)
 
 

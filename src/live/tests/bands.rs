@@ -27,6 +27,17 @@ fn amplitude(samples: &[f32], hz: f32) -> f32 {
         / samples.len() as f32
 }
 
+fn without(samples: &[f32], hz: std::ops::Range<f32>) -> Vec<f32> {
+    let (length, mut planner) = (samples.len(), realfft::RealFftPlanner::<f32>::new());
+    let (mut output, mut spectrum) = (samples.to_vec(), vec![crate::dsp::Complex::ZERO; length / 2 + 1]);
+    planner.plan_fft_forward(length).process(&mut output, &mut spectrum).unwrap();
+    for (bin, value) in spectrum.iter_mut().enumerate() {
+        *value *= f32::from(!hz.contains(&(bin as f32 * RATE as f32 / length as f32))) / length as f32;
+    }
+    planner.plan_fft_inverse(length).process(&mut spectrum, &mut output).unwrap();
+    output
+}
+
 #[test]
 fn a_steady_partial_runs_on_in_phase_under_a_squeak() {
     let clean = sum(&[sine(300.0, 2.5), sine(900.0, 2.5)]);
@@ -44,8 +55,10 @@ fn a_steady_partial_runs_on_in_phase_under_a_squeak() {
 fn a_chord_that_was_never_heard_gets_the_partials_of_both_its_notes() {
     let alone: [&[u8]; 2] = [&[62], &[67]];
     let clean = chords(RATE, &[&alone.repeat(4)[..], &[&[62, 67]]].concat()).mix();
-    let (output, chord) = (repaired(&clean, [700.0, 1000.0], 174_000, false), 181_000..185_000);
+    let damaged = [&clean[..174_000], &without(&clean[174_000..], 700.0..1000.0)].concat();
+    let (output, chord) = (repaired(&damaged, [700.0, 1000.0], 170_000, false), 181_000..185_000);
     for hz in [784.0, 881.0] {
+        assert!(amplitude(&damaged[chord.clone()], hz) < 0.1 * amplitude(&clean[chord.clone()], hz));
         let share = amplitude(&output[chord.clone()], hz) / amplitude(&clean[chord.clone()], hz);
         assert!((0.6..1.5).contains(&share), "{hz} Hz is at {share} of its level");
     }

@@ -42,8 +42,8 @@ fn render_is_the_same_for_every_block_size() {
         };
         let (expected, mut random) = (render(&mut || 4096), fastrand::Rng::with_seed(1));
         assert!(
-            mode != Mode::Separate || match_db(input, &expected[4096..70_000]) < 30.0,
-            "nothing was muted"
+            mode != Mode::Separate || (0.5..30.0).contains(&match_db(input, &expected[4096..70_000])),
+            "one key should be muted"
         );
         assert!(render(&mut || 1) == expected && render(&mut || 37) == expected, "{mode:?}");
         assert!(render(&mut || random.usize(0..3000)) == expected, "{mode:?}");
@@ -102,6 +102,7 @@ fn solo_mix_and_bypass_give_what_they_say() {
         rig.play(&input).split_off(4096)
     };
     let [muted, soloed] = [render(|rig| rig.strip(G3).mute = true), render(|rig| rig.strip(G3).solo = true)];
+    assert!(removal_db(&phrase(RATE), G3, &muted) > 8.0);
     assert!(match_db(&input, &sum(&[muted.clone(), soloed])) > 100.0);
     let half_dry = render(|rig| (rig.strip(G3).mute, rig.controls.dry_share) = (true, 0.5));
     assert!(match_db(&sum(&[muted, input.clone()]), &sum(&[half_dry.clone(), half_dry])) > 100.0);
@@ -130,7 +131,9 @@ fn no_change_makes_a_click() {
         change(&mut rig);
         output = [&output[output.len() - 2..], &rig.play(piece)].concat();
         assert!(roughness(&output) < 4.0 * roughness(&input), "change {index}: {}", roughness(&output));
+        assert!(output.iter().all(|sample| sample.is_finite()), "change {index}");
     }
+    assert!(output.iter().any(|&sample| sample > 0.2), "the sine should be back");
 }
 
 #[test]

@@ -8,6 +8,21 @@ use super::*;
 use crate::live::session::Refit;
 use crate::settings::Mode;
 
+impl Rig {
+    /// The built-in keys separate well too, so this is told by which of the two it sounds like.
+    fn assert_knows_the_phrase(&mut self) {
+        let input = &phrase(self.format.rate).mix()[..40_000];
+        let [learnt, built_in] = [learnt_phrase().model, None].map(|model| {
+            let session = Arc::new(Session::default());
+            session.restore(EngineState { model, ..learnt_phrase() }, &self.controls.settings);
+            Rig::with(session, self.format, self.controls, Pace::File).play(input)
+        });
+        self.reset();
+        let output = self.play(input);
+        assert!(match_db(&learnt, &output) > match_db(&built_in, &output) + 20.0);
+    }
+}
+
 #[test]
 fn learns_and_separates_from_22_to_192_khz() {
     for rate in [22_050, 48_000, 96_000, 192_000] {
@@ -36,11 +51,12 @@ fn the_model_outlasts_changes_of_channels_and_rate_and_a_stop() {
             "old audio is heard after the stop"
         );
         assert!(removal_db(&scene, G3, &output[latency..]) > 8.0, "{channels} channels at {rate}");
+        rig.assert_knows_the_phrase();
     }
 }
 
 #[test]
-fn bad_samples_reach_neither_the_model_nor_the_output() {
+fn wild_samples_leave_the_output_finite_and_the_model_sound() {
     let scene = phrase(RATE);
     let mut damaged = scene.mix();
     for (index, bad) in
@@ -103,6 +119,9 @@ fn window_changes_while_playing_keep_the_model_and_the_latency_follows() {
         rig.play(&vec![0.0; 2 * RATE as usize]);
         assert_eq!(rig.engine.latency(), latency);
         assert!(removal_db(&scene, E4, &rig.play(&scene.mix())[latency..]) > 6.0, "{window_ms} ms");
+        rig.strip(G3).mute = true;
+        rig.assert_knows_the_phrase();
+        rig.strip(G3).mute = false;
     }
 }
 
@@ -126,7 +145,7 @@ fn removing_one_of_eight_instances_during_a_refit_leaves_the_others_as_they_were
     }
     drop(removed);
     let outputs: Vec<Vec<f32>> = others.iter_mut().map(|rig| rig.play(after)).collect();
-    assert!(match_db(after, &outputs[0][4096..]) < 30.0, "nothing was muted");
+    assert!((0.5..30.0).contains(&match_db(after, &outputs[0][4096..])), "one key should be muted");
     assert!(outputs.iter().all(|output| *output == outputs[0]));
 }
 

@@ -30,6 +30,7 @@ const NOISE_PULL: f32 = 0.01;
 /// Templates, and their activations in one spectrogram.
 #[derive(Clone)]
 pub struct Fit {
+    /// The keys come first.
     pub roles: Vec<Role>,
     /// A row for each component, which sums to one.
     pub templates: Array2<f32>,
@@ -231,5 +232,18 @@ mod tests {
             last = divergence;
         }
         assert_eq!(fit.templates[[1, 7]], 0.0);
+    }
+
+    #[test]
+    fn a_faint_key_is_pruned_from_its_frame_but_a_faint_noise_stays() {
+        let power = ndarray::array![[1.0, 1e-3, 1e-3], [1.0, 0.5, 1e-3]];
+        let observed = Observed::new(power.view(), 1.0, 0.02, Threads::Caller);
+        let roles = [Label::Note(60), Label::Note(62), Label::Pedal].map(Role::from).to_vec();
+        let mut fit = Fit::new(roles, Array2::eye(3), &observed);
+        fit.activate(&observed, 10);
+        assert_eq!(
+            fit.activations.mapv(|level| level > 1e-4),
+            ndarray::array![[true, false, true], [true; 3]]
+        );
     }
 }

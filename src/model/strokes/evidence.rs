@@ -42,7 +42,7 @@ impl Learns {
     }
 }
 
-/// Pairs are of what was heard and what was expected.
+/// What one thread gathers. Each pair is of what was heard and what was expected: the two sides of the gradient.
 pub struct Evidence {
     frames: Range<usize>,
     /// For each sound and frame.
@@ -53,8 +53,9 @@ pub struct Evidence {
     firsts: Vec<usize>,
     /// What was heard of every sound together.
     pub total: f32,
-    /// For the frames in hand: what all sounds explain and what the pedal does, and the gradient.
-    explained: [Matrix; 2],
+    /// For the frames in hand: what all sounds explain, what the pedal does, and the gradient.
+    all: Matrix,
+    pedal: Matrix,
     gradient: [Matrix; 2],
 }
 
@@ -86,7 +87,8 @@ impl Evidence {
             levels: Array2::default((sounds.len(), frames.len())),
             templates: pair(firsts[sounds.len()]),
             total: 0.0,
-            explained: pair(TILE_FRAMES),
+            all: Matrix::zeros(TILE_FRAMES, bands),
+            pedal: Matrix::zeros(TILE_FRAMES, bands),
             gradient: pair(TILE_FRAMES),
             frames,
             firsts,
@@ -120,7 +122,7 @@ impl Evidence {
             let all = frames.iter().flat_map(|&frame| terms(first + frame).map(move |term| (frame, term)));
             let (pedal, others) = all.partition(|(_, term)| sounds[term.sound].role.label == Label::Pedal);
             let [others, pedal] = [others, pedal].map(|terms| self.weights(terms, frames.len()));
-            for (explained, weights) in self.explained.iter_mut().zip([&others, &pedal]) {
+            for (explained, weights) in [(&mut self.all, &others), (&mut self.pedal, &pedal)] {
                 explained.clear();
                 explained.add_mix(&frames, weights.levels.view(), templates, &weights.rows);
             }
@@ -157,19 +159,20 @@ impl Evidence {
     }
 
     fn differentiate(&mut self, observed: &Observed, first: usize, frame: usize) {
-        let ([all, pedal], [up, down]) = (&mut self.explained, &mut self.gradient);
-        let (all, up) = (all.row_mut(frame), up.row_mut(frame));
+        let [heard, expected] = &mut self.gradient;
+        let (all, heard) = (self.all.row_mut(frame), heard.row_mut(frame));
         all.iter_mut().for_each(|value| *value += observed.tiny);
-        add_scaled(all, 1.0, pedal.row(frame));
+        add_scaled(all, 1.0, self.pedal.row(frame));
         split_gradient(
             row(&observed.values, first + frame),
             all,
             observed.weights[first + frame],
-            [up, down.row_mut(frame)],
+            [heard, expected.row_mut(frame)],
         );
-        self.total += dot(up, all);
+        self.total += dot(heard, all);
     }
 
+    /// Takes the partials of keys out of what the pedal hears.
     fn clip(&mut self, frame: usize) {
         let [heard, expected] = &mut self.gradient;
         for (heard, expected) in heard.row_mut(frame).iter_mut().zip(expected.row(frame)) {
@@ -179,11 +182,12 @@ impl Evidence {
 
     /// The pedal's spectrum is learnt where it is exposed, or it would learn the bass notes.
     fn expose(&mut self, frame: usize) {
-        let [all, pedal] = &mut self.explained;
-        into_ratios(all.row_mut(frame), pedal.row(frame), 0.0);
-        self.gradient.iter_mut().for_each(|side| multiply(side.row_mut(frame), all.row(frame)));
+        let shares = self.all.row_mut(frame);
+        into_ratios(shares, self.pedal.row(frame), 0.0);
+        self.gradient.iter_mut().for_each(|side| multiply(side.row_mut(frame), shares));
     }
 
+    /// Gathers the gradient for the levels of some terms.
     fn tally(&mut self, weights: &Weights, templates: &Matrix, first: usize) {
         let [heard, expected] =
             self.gradient.each_ref().map(|side| side.dots(weights.levels.view(), templates, &weights.rows));
@@ -194,6 +198,7 @@ impl Evidence {
         }
     }
 
+    /// And for their templates.
     fn teach(&mut self, weights: &Weights, frames: &[usize]) {
         for (sums, side) in self.templates.iter_mut().zip(&self.gradient) {
             sums.add_mix(&weights.rows, weights.levels.t(), side, frames);

@@ -13,8 +13,8 @@ use crate::dsp::kernels::{add_scaled, multiply};
 use crate::error::Result;
 use crate::label::Label;
 
-/// The outputs are dealt out to this many desks whatever the number of threads, so their sum does not vary.
-const DESKS: usize = 8;
+/// The outputs are dealt out to this many teams whatever the number of threads, so their sum does not vary.
+const TEAMS: usize = 8;
 
 /// Writes each of `buses` to one of `sinks`. The last is the residual: the input less all the others.
 pub fn separate(
@@ -27,30 +27,30 @@ pub fn separate(
     let spec = source.spec();
     let bands = plan.bands(spec.rate);
     let (residual, sinks) = sinks.split_last_mut().expect("there is a residual");
-    let mut desks = Vec::from_iter((0..DESKS.min(sinks.len())).map(|_| Vec::new()));
-    for ((bus, sink), desk) in buses.iter().zip(sinks).zip((0..desks.len()).cycle()) {
+    let mut teams = Vec::from_iter((0..TEAMS.min(sinks.len())).map(|_| Vec::new()));
+    for ((bus, sink), team) in buses.iter().zip(sinks).zip((0..teams.len()).cycle()) {
         let gains = bus.members.iter().map(|(label, share)| (plan.stem(*label), share.clone()));
-        desks[desk].push((Synthesiser::new(gains), sink));
+        teams[team].push((Synthesiser::new(gains), sink));
     }
     let space = Workspace::new(&bands, spec.channels);
-    let mut desks: Vec<Desk<_>> = desks
+    let mut teams: Vec<Team<_>> = teams
         .into_iter()
-        .map(|outputs| Desk { outputs, space: space.clone(), samples: Vec::new(), sum: Vec::new() })
+        .map(|outputs| Team { outputs, space: space.clone(), samples: Vec::new(), sum: Vec::new() })
         .collect();
     let (mut outline, mut left) = (Outline::new(spec, bands.clone(), buses), Vec::new());
     render(source, plan, &bands, progress, |block| {
-        let write_stems = || desks.par_iter_mut().with_max_len(1).try_for_each(|desk| desk.write(block));
+        let write_stems = || teams.par_iter_mut().with_max_len(1).try_for_each(|team| team.write(block));
         rayon::join(write_stems, || trace(&mut outline, plan, buses, block)).0?;
 
         block.input().clone_into(&mut left);
-        desks.iter().for_each(|desk| add_scaled(&mut left, -1.0, &desk.sum));
+        teams.iter().for_each(|team| add_scaled(&mut left, -1.0, &team.sum));
         residual.write(&left)
     })?;
     Ok(outline)
 }
 
 /// The outputs that one thread works on, one after another.
-struct Desk<'a, S> {
+struct Team<'a, S> {
     outputs: Vec<(Synthesiser, &'a mut S)>,
     space: Workspace<'a>,
     samples: Vec<f32>,
@@ -58,7 +58,7 @@ struct Desk<'a, S> {
     sum: Vec<f32>,
 }
 
-impl<S: Sink> Desk<'_, S> {
+impl<S: Sink> Team<'_, S> {
     fn write(&mut self, block: &FrameBlock) -> Result<()> {
         self.sum.clear();
         self.sum.resize(block.input().len(), 0.0);
@@ -73,7 +73,7 @@ impl<S: Sink> Desk<'_, S> {
 
 fn trace(outline: &mut Outline, plan: Plan, buses: &[Bus], block: &FrameBlock) {
     let (mut masks, mut power) = (Vec::new(), Vec::new());
-    for (index, frame) in block.frames.clone().zip(block.iter()) {
+    for (index, frame) in block.frames().zip(block.iter()) {
         let seconds = f64::from(outline.framing().centre_seconds(index));
         for (number, bus) in buses.iter().enumerate() {
             masks.clear();

@@ -50,6 +50,9 @@ fn state_of_format_1_still_loads() {
     assert!(host.load(&framed(STATE_FORMAT_1)));
     assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
     assert!(saved(&mut host)["fields"]["noise"].is_string());
+    let model =
+        |state: Value| serde_json::from_str::<Value>(state["fields"]["model"].as_str().unwrap()).unwrap();
+    assert!(model(saved(&mut host)) == model(serde_json::from_str(STATE_FORMAT_1).unwrap()));
 }
 
 #[test]
@@ -60,6 +63,7 @@ fn a_state_saved_with_relearn_on_keeps_its_model() {
     host.play(&[0.0; 512]);
     assert!(host.load(&framed(&state.to_string())));
     assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
+    assert!(saved(&mut host)["fields"]["model"] == state["fields"]["model"].as_str().unwrap());
 }
 
 #[test]

@@ -120,15 +120,12 @@ mod tests {
         for signal in [&signal[..], &signal[..12]] {
             correlator.start(11);
             signal.chunks(Correlator::block_for(11)).for_each(|block| correlator.add(block.iter().copied()));
-            assert!(
-                correlator
-                    .finish()
-                    .iter()
-                    .enumerate()
-                    .all(|(lag, value)| (value - plain(signal, lag)).abs() < 1e-12)
-            );
+            let lags = correlator.finish();
+            assert!((0..=11).all(|lag| (lags[lag] - plain(signal, lag)).abs() < 1e-12));
         }
-        for (value, centre) in correlator.convolve(signal.iter().copied()).iter().zip(11_usize..) {
+        let convolved = correlator.convolve(signal.iter().copied());
+        assert_eq!(convolved.len(), 10);
+        for (value, centre) in convolved.iter().zip(11_usize..) {
             let terms = signal
                 .iter()
                 .enumerate()

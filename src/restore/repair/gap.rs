@@ -64,9 +64,12 @@ pub struct GapFiller {
     right_side: Vec<f64>,
     correlator: Correlator,
     levinson: Levinson,
-    /// Until it has been shown, the continuity that a suspect needs.
+    /// The continuity that a suspect needs.
     least_continuity: Option<f32>,
     continuity: Continuity,
+    /// Whether every gap's is measured, and the result.
+    always_tests: bool,
+    found_continuity: Option<f32>,
     /// Every sample of the gap, and scratch space for those of one phase.
     fill: Vec<f32>,
     phase: Vec<f32>,
@@ -96,9 +99,16 @@ impl GapFiller {
             levinson: Levinson::new(most_size),
             least_continuity: None,
             continuity: Continuity::new(most_order, unknowns),
+            always_tests: false,
+            found_continuity: None,
             fill: Vec::with_capacity(longest),
             phase: vec![0.0; unknowns],
         }
+    }
+
+    /// The same, but it finds the [`Self::continuity`] of gaps that need no test, too.
+    pub fn always_testing(self) -> Self {
+        Self { always_tests: true, ..self }
     }
 
     /// How far from a gap of `length` the samples must be sound, for the model to have its full order.
@@ -151,7 +161,7 @@ impl GapFiller {
         if let Some(attack) = self.attack {
             attack.hide(&mut self.samples);
         }
-        self.least_continuity = *least_continuity;
+        (self.least_continuity, self.found_continuity) = (*least_continuity, None);
         self.continuity.restart();
         self.stage = match least_continuity {
             Some(_) if self.order < LEAST_TESTED_ORDER => Stage::Refused,
@@ -176,7 +186,7 @@ impl GapFiller {
                 self.levinson.grow(&self.lags, None);
                 (Stage::FitModel, size)
             }
-            Stage::FitModel if self.least_continuity.is_some() => (Stage::Test, 0),
+            Stage::FitModel if self.wants_test() => (Stage::Test, 0),
             Stage::Test => (self.test(), Continuity::step_work(self.order)),
             // The squared prediction error is a quadratic in the missing samples. Its matrix holds the
             // filter's autocorrelation, and the known samples pull on them through the same weights.
@@ -205,10 +215,21 @@ impl GapFiller {
         (self.stage == Stage::Done).then_some(&self.fill)
     }
 
+    /// How well the model carries the sound across the gap, from −1 to 1, if that was tested.
+    pub fn continuity(&self) -> Option<f32> {
+        self.found_continuity
+    }
+
+    fn wants_test(&self) -> bool {
+        let is_testable = self.found_continuity.is_none() && self.order >= LEAST_TESTED_ORDER;
+        is_testable && (self.always_tests || self.least_continuity.is_some())
+    }
+
     fn test(&mut self) -> Stage {
-        match self.continuity.step(&self.levinson, &self.samples, &self.gap) {
+        self.found_continuity = self.continuity.step(&self.levinson, &self.samples, &self.gap);
+        match self.found_continuity {
             None => Stage::Test,
-            found if found >= self.least_continuity.take() => Stage::FitModel,
+            Some(found) if self.least_continuity.is_none_or(|least| found >= least) => Stage::FitModel,
             _ => Stage::Refused,
         }
     }

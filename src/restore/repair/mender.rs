@@ -7,17 +7,13 @@ use super::clicks::{Declicker, Done};
 use super::damage::{Damage, Outcome, Region, Repair, RepairAccount};
 use super::declip::Declipper;
 use super::find::{GapFinder, Suspect, band_drops, ceilings};
-use super::gap::GapFiller;
 use super::hole::{self, Hole};
+use super::two_models::TwoModels;
 use crate::audio::Spec;
 use crate::dsp::Framing;
 use crate::restore::plausible;
 use crate::settings::Settings;
 
-/// How far the autoregressive model looks back: enough to resolve the partials of a chord.
-const MEMORY_SECONDS: f32 = 0.0464;
-/// More passes than this make the fill no better.
-const PASSES: usize = 3;
 /// A gap waits for this much sound after its start: its length, its context, and the verdicts on that.
 const GAP_WAIT_SECONDS: f32 = 2.0;
 /// Clipping waits for this much sound, and clipped samples that are closer than this are listed as one passage.
@@ -45,7 +41,7 @@ pub struct Mender {
     declipper: Option<Declipper>,
     declicker: Option<Declicker>,
     finder: GapFinder,
-    filler: GapFiller,
+    filler: TwoModels,
     /// Damage that is still to be filled, in order of its start.
     gaps: VecDeque<Suspect>,
     holes: VecDeque<(Hole, Damage)>,
@@ -74,7 +70,7 @@ impl Mender {
             declipper: settings.clipping.then(|| Declipper::new(spec.rate)),
             declicker: settings.clicks.then(|| Declicker::new(spec.rate, 0)),
             finder: GapFinder::new(spec.rate),
-            filler: GapFiller::new(spec.rate, longest_gap, samples(MEMORY_SECONDS)),
+            filler: TwoModels::new(spec.rate, longest_gap),
             gaps: VecDeque::new(),
             holes: VecDeque::new(),
             known_holes: Vec::new(),
@@ -183,11 +179,10 @@ impl Mender {
     /// Says whether it was filled, as it is unless it fails its test.
     fn fill_gap(&mut self, suspect: &Suspect, sound_until: usize) -> bool {
         let known = self.origin..self.origin + self.samples.len();
-        self.filler
-            .begin(suspect, known, sound_until, PASSES, |position| self.samples[position - self.origin]);
-        while self.filler.step().is_some() {}
+        let fill =
+            self.filler.fill(suspect, known, sound_until, |position| self.samples[position - self.origin]);
         let slots = &mut self.samples[suspect.gap.start - self.origin..][..suspect.gap.len()];
-        self.filler.fill().map(|fill| slots.copy_from_slice(fill)).is_some()
+        fill.map(|fill| slots.copy_from_slice(&fill)).is_some()
     }
 
     fn remove_clicks(&mut self, until: usize) {

@@ -17,6 +17,7 @@ mod live_band;
 mod mender;
 mod partials;
 mod phase;
+mod two_models;
 
 pub use basis::Basis;
 pub use damage::{Damage, Outcome, Region, Repair, RepairAccount};

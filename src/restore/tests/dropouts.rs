@@ -129,7 +129,11 @@ fn packets_that_are_lost_from_speech_are_filled() {
     let mut damaged = voice(6.0);
     let packets = Vec::from_iter((5000..damaged.len() - 5000).step_by(7001).map(|start| start..start + 882));
     packets.iter().for_each(|packet| damaged[packet.clone()].fill(0.0));
-    for (_, account) in repaired_with(&damaged, RATE, Settings::default()) {
+    let lost =
+        |samples: &[f32]| Vec::from_iter(packets.iter().flat_map(|packet| &samples[packet.clone()]).copied());
+    for (output, account) in repaired_with(&damaged, RATE, Settings::default()) {
+        let db = match_db(&lost(&voice(6.0)), &lost(&output));
+        assert!(db > 2.0, "{db} dB");
         let filled = account.repairs.iter().filter(|repair| repair.outcome == Outcome::Filled);
         let filled = Vec::from_iter(filled.map(|repair| repair.region.samples(RATE)));
         // One has both its edges in the silence between two pulses, and might be a rest.

@@ -1,5 +1,6 @@
 //! Finds the recordings in a folder whose truth is known.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -19,7 +20,8 @@ pub fn examples_in(folder: &Path) -> Result<Vec<Example>> {
     let listed = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = listed.with_context(|| folder.display().to_string())?;
     paths.sort();
-    let mut midis = paths.iter().filter(|path| path.extension().is_some_and(|extension| extension == "mid"));
+    let is_midi = |extension: &OsStr| ["mid", "midi"].iter().any(|own| extension.eq_ignore_ascii_case(own));
+    let mut midis = paths.iter().filter(|path| path.extension().is_some_and(is_midi));
     let mut recordings = recordings_in(folder).unwrap_or_default();
     if let Some(mix) = recordings.iter().position(|path| name_of(path) == "mix") {
         let (recording, midi) = (recordings.remove(mix), midis.next().cloned());

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+use serde_json::{Value, json};
 use unbraid::internals::audio::{Source, Spec};
+use unbraid::internals::dsp::pitch::KEYS;
 use unbraid::internals::edit::Name;
 use unbraid::internals::files::{AudioFile, MANIFEST_NAME, MIDI_NAME, read_midi};
-use unbraid::internals::label::Label;
+use unbraid::internals::label::{Kind, Label};
 
 use crate::examples::{Example, name_of};
 use crate::measures::{Onset, onset_f1, sdr_db};
@@ -56,21 +57,29 @@ pub fn score(example: &Example, options: &EvaluateOptions) -> Result<Figures> {
 }
 
 impl Written {
-    /// Keys count by their strokes, if those are known.
+    /// Keys count by their strokes, if those are known. A true stem that is silent has no SDR.
     fn score_stems(&self, example: &Example, played: Option<&[Onset]>) -> Result<Figures> {
         let (mut scores, since) = (Vec::new(), self.first as f32 / self.spec.rate as f32);
         for path in &example.stems {
-            let (figure, weight, label) = match name_of(path).parse() {
-                Ok(Name::Keys(keys)) => {
-                    let strokes = |played: &[Onset]| {
-                        played.iter().filter(|onset| keys.contains(&onset.0) && onset.1 >= since).count()
-                    };
-                    ("notes", played.map_or(1, strokes), Label::Note(*keys.start()).to_string())
-                }
-                Ok(name) if name.matches(Label::Pedal) => ("pedal", 1, name_of(path)),
-                _ => ("others", 1, name_of(path)),
+            let name = name_of(path).parse().ok().filter(|name| !matches!(name, Name::Track(_)));
+            let name = name.with_context(|| {
+                format!("{}: expected it to be named as a stem, such as Cs4, pedal or drums", path.display())
+            })?;
+            let strokes = |played: &[Onset]| {
+                played
+                    .iter()
+                    .filter(|&&(key, seconds)| name.matches(Label::Note(key)) && seconds >= since)
+                    .count()
             };
-            scores.push((figure, weight as f64, sdr_db(&self.read(path)?, &self.stem(&label)?)));
+            let (figure, weight) = if KEYS.into_iter().any(|key| name.matches(Label::Note(key))) {
+                ("notes", played.map_or(1, strokes))
+            } else {
+                (if name.matches(Label::Pedal) { "pedal" } else { "others" }, 1)
+            };
+            let truth = self.read(path)?;
+            if truth.iter().any(|&sample| sample != 0.0) {
+                scores.push((figure, weight as f64, sdr_db(&truth, &self.stem(&name)?)));
+            }
         }
         let mean = |figure: &'static str| {
             let own = scores.iter().filter(|score| score.0 == figure);
@@ -81,8 +90,11 @@ impl Written {
         let mut figures: Figures = ["notes", "pedal", "others"].into_iter().filter_map(mean).collect();
         if mean("notes").is_some() && mean("pedal").is_none() {
             let mix = self.read(&example.recording)?;
-            let left: Vec<f32> =
-                mix.iter().zip(self.stem("pedal")?).map(|(mix, pedal)| mix - pedal).collect();
+            let left: Vec<f32> = mix
+                .iter()
+                .zip(self.stem(&Name::Kinds(&[Kind::Pedal]))?)
+                .map(|(mix, pedal)| mix - pedal)
+                .collect();
             figures.push(("no_pedal", sdr_db(&mix, &left).min(UNHARMED_DB)));
         }
         Ok(figures)
@@ -107,13 +119,15 @@ impl Written {
         ]
     }
 
-    /// The sum of the stems that have this label or kind; silence if none has.
-    fn stem(&self, name: &str) -> Result<Vec<f32>> {
+    /// The sum of the stems that answer to a name; silence if none does.
+    fn stem(&self, name: &Name) -> Result<Vec<f32>> {
         let mut sum = vec![0.0; (self.spec.length - self.first) * self.spec.channels];
-        let is_named = |stem: &&Value| {
-            ["label", "kind"]
-                .iter()
-                .any(|key| stem[key].as_str().is_some_and(|own| own.eq_ignore_ascii_case(name)))
+        let is_named = |stem: &&Value| match name {
+            Name::Keys(keys) => stem["midi"].as_u64().is_some_and(|key| keys.contains(&(key as u8))),
+            Name::Kinds(kinds) => kinds.iter().any(|kind| stem["kind"] == json!(kind)),
+            Name::Label(word) | Name::Track(word) => {
+                stem["label"].as_str().is_some_and(|label| label.eq_ignore_ascii_case(word))
+            }
         };
         for stem in self.stems.iter().filter(is_named) {
             let samples = self.read(&self.folder.join(stem["file"].as_str().unwrap_or_default()))?;

@@ -96,7 +96,7 @@ fn pixels(path: &Path) -> Result<Array2<f32>> {
     let readers = [values::<u8>, values::<u16>, values::<i16>, values::<i32>, values::<f32>, values::<f64>];
     let values =
         readers.iter().find_map(|read| read(&bytes)).context("it is cut off, or holds no plain numbers")?;
-    let &[_, .., bands @ 1..] = header.shape() else { bail!("expected pixels and then bands") };
+    let &[_, .., bands @ (1..)] = header.shape() else { bail!("expected pixels and then bands") };
     let shape = (values.len() / bands as usize, bands as usize);
     Ok(match header.order() {
         Order::C => Array2::from_shape_vec(shape, values)?,

@@ -243,14 +243,25 @@ fn stems_keep_their_place_between_the_channels() {
 }
 
 #[test]
-fn stems_are_the_same_on_any_number_of_threads() {
+fn a_stem_that_is_turned_far_down_loses_nothing_but_its_level() {
     let mix = Scene::phrase(RATE).mix();
+    let [loud, soft] = [1.0, 1e-3].map(|gain: f32| {
+        let output = remixed(&mix, &Settings::default(), |label| gain * f32::from(label == Label::Pedal));
+        output.iter().map(|sample| sample / gain).collect::<Vec<f32>>()
+    });
+    assert!(sdr_db(&loud, &soft) > 80.0, "{}", sdr_db(&loud, &soft));
+}
+
+#[test]
+fn stems_are_the_same_on_any_number_of_threads() {
+    let mono = Scene::phrase(RATE).mix();
+    let mix: Vec<f32> = mono.iter().zip(&mono[9..]).flat_map(|(&left, &right)| [left, right]).collect();
     let on = |threads| {
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .build()
             .unwrap()
-            .install(|| Separated::mono(&mix).stems)
+            .install(|| Separated::of(&mix, 2, &Settings::default()).stems)
     };
     assert!(on(1) == on(3));
 }

@@ -150,7 +150,10 @@ fn a_larger_lambda_prunes_more_keys_and_max_components_bounds_the_start() {
     let kept = [3.0, 0.0, -3.0]
         .map(|detail| *learnt(Settings { detail, ..Settings::default() }).pruning.last().unwrap());
     assert!(kept[0] > kept[1] && kept[1] > kept[2], "{kept:?}");
-    assert!(learnt(Settings { lambda: Some(0.02), ..Settings::default() }).model.labels().len() < 15);
+    assert!(
+        (1..15)
+            .contains(&learnt(Settings { lambda: Some(0.02), ..Settings::default() }).model.labels().len())
+    );
     assert_eq!(learnt(Settings { max_components: 12, ..Settings::default() }).pruning[0], 12);
 }
 

@@ -1,0 +1,60 @@
+//! Offline, fills a gap twice: with a long model, which resolves a chord, and with a short one, which
+//! follows a voice. The first counts for as much as it can carry the sound across.
+
+use std::ops::Range;
+
+use super::find::Suspect;
+use super::gap::GapFiller;
+
+/// How far each model looks back: enough for the partials of a chord, and for one period of a low voice.
+const MEMORY_SECONDS: [f32; 2] = [0.0464, 0.0116];
+/// The short model says nothing of the middle of a longer gap than this.
+const SHORT_REACH_SECONDS: f32 = 0.05;
+/// More passes than this make the fill no better.
+const PASSES: usize = 3;
+
+pub struct TwoModels {
+    long: GapFiller,
+    short: GapFiller,
+    short_reach: usize,
+}
+
+impl TwoModels {
+    /// For gaps of up to `longest` samples.
+    pub fn new(rate: u32, longest: usize) -> Self {
+        let samples = |seconds: f32| (seconds * rate as f32) as usize;
+        let ([long, short], short_reach) = (MEMORY_SECONDS.map(samples), samples(SHORT_REACH_SECONDS));
+        Self {
+            long: GapFiller::new(rate, longest, long).always_testing(),
+            short: GapFiller::new(rate, short_reach, short),
+            short_reach,
+        }
+    }
+
+    /// As [`GapFiller::memory`].
+    pub fn memory(&self, length: usize) -> usize {
+        self.long.memory(length)
+    }
+
+    /// The samples for the gap, or none if it fails its test. The arguments are those of [`GapFiller::begin`].
+    pub fn fill(
+        &mut self,
+        suspect: &Suspect,
+        known: Range<usize>,
+        sound_until: usize,
+        sample: impl Fn(usize) -> f32,
+    ) -> Option<Vec<f32>> {
+        let run = |filler: &mut GapFiller, suspect: &Suspect| {
+            filler.begin(suspect, known.clone(), sound_until, PASSES, &sample);
+            while filler.step().is_some() {}
+            filler.fill().map(<[f32]>::to_vec)
+        };
+        let (mut fill, length) = (run(&mut self.long, suspect)?, suspect.gap.len());
+        let is_other = length <= self.short_reach && self.short.memory(length) < self.long.memory(length);
+        if let Some(trust) = self.long.continuity().filter(|_| is_other).map(|found| found.max(0.0)) {
+            let short = run(&mut self.short, &Suspect::certain(suspect.gap.clone(), suspect.damage))?;
+            fill.iter_mut().zip(short).for_each(|(long, short)| *long = short + trust * (*long - short));
+        }
+        Some(fill)
+    }
+}
