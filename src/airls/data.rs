@@ -8,6 +8,9 @@ use super::lane::{Lane, WIDTH, in_register_tiles, vectorised};
 use super::panels::Panels;
 use super::threads::Threads;
 
+/// This many tiles of a stripe, 12 kB, stay in the nearest cache while every column of a factor passes.
+const CACHED_TILES: usize = 12;
+
 /// Sixteen rows of the matrix.
 pub struct Stripe {
     /// One for each column, padded with zeros to whole tiles of sixteen.
@@ -144,35 +147,39 @@ impl Side {
     pub fn times(&self, factor: &Panels, product: &mut Panels, threads: Threads) {
         product.set_columns(factor.columns());
         product.update(threads, |index, panel| {
-            let stripe = &self.stripes[index].lanes;
-            vectorised!(|simd| {
+            let tiles = self.stripes[index].lanes.as_chunks::<WIDTH>().0;
+            panel.fill(Lane::ZERO);
+            vectorised!(|simd| for (run, tiles) in tiles.chunks(CACHED_TILES).enumerate() {
+                let factor = &factor.lanes()[run * CACHED_TILES * panel.len()..];
                 in_register_tiles!(panel.len(), |first, COLUMNS| {
-                    panel[first..][..COLUMNS]
-                        .copy_from_slice(&tile::<_, COLUMNS>(simd, stripe, factor, first))
+                    add_product::<_, COLUMNS>(simd, tiles, factor, first, panel)
                 });
             });
         });
     }
 }
 
-/// A stripe times a few columns of `factor`.
+/// Adds some `tiles` of a stripe, times the panels of `factor`, to a few columns of `product`.
 #[inline(always)]
-fn tile<S: Simd, const COLUMNS: usize>(
+fn add_product<S: Simd, const COLUMNS: usize>(
     simd: S,
-    stripe: &[Lane],
-    factor: &Panels,
+    tiles: &[[Lane; WIDTH]],
+    factor: &[Lane],
     first: usize,
-) -> [Lane; COLUMNS] {
+    product: &mut [Lane],
+) {
     let mut sums = [Lane::ZERO; COLUMNS];
-    for (lanes, panel) in stripe.as_chunks::<WIDTH>().0.iter().zip(factor.panels()) {
+    sums.copy_from_slice(&product[first..][..COLUMNS]);
+    for (lanes, panel) in tiles.iter().zip(factor.chunks_exact(product.len())) {
         let weights = &panel[first..][..COLUMNS];
         for (row, lane) in lanes.iter().enumerate() {
+            lane.prefetch_after(CACHED_TILES * WIDTH);
             for column in 0..COLUMNS {
                 sums[column].add_scaled(simd, weights[column].0[row], lane);
             }
         }
     }
-    sums
+    product[first..][..COLUMNS].copy_from_slice(&sums);
 }
 
 /// `lane` where `bits` are set, and zero elsewhere.
@@ -193,7 +200,7 @@ mod tests {
     #[test]
     fn packed_products_match_the_plain_ones() {
         let mut random = fastrand::Rng::with_seed(1);
-        let y = Array2::from_shape_simple_fn((37, 21), || random.f32() - 0.5);
+        let y = Array2::from_shape_simple_fn((37, 221), || random.f32() - 0.5);
         let data = Data::new(y.view(), None, Threads::Caller).unwrap();
         for (side, plain) in [(&data.y, y.view()), (&data.transposed, y.t())] {
             for columns in 1..=13 {

@@ -57,6 +57,17 @@ impl Lane {
         Self([value; WIDTH])
     }
 
+    /// Asks for the lane that lies so many further on to be brought into the cache, if there is one.
+    #[inline(always)]
+    pub fn prefetch_after(&self, _lanes: usize) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 has SSE, and a prefetch may be given any address.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(self).wrapping_add(_lanes).cast());
+        }
+    }
+
     /// Adds `a · b`, element by element.
     #[inline(always)]
     pub fn add_product<S: Simd>(&mut self, simd: S, a: &Self, b: &Self) {

@@ -67,15 +67,13 @@ impl Ring {
         Self { samples: vec![0.0; length], oldest: 0 }
     }
 
-    /// Takes a sample, and gives back the one from the ring's length ago.
-    #[inline]
-    pub fn exchange(&mut self, sample: f32) -> f32 {
-        let delayed = std::mem::replace(&mut self.samples[self.oldest], sample);
-        self.oldest += 1;
-        if self.oldest == self.samples.len() {
-            self.oldest = 0;
+    /// Takes some `samples`, and leaves in their place those from the ring's length ago.
+    pub fn exchange(&mut self, mut samples: &mut [f32]) {
+        while !samples.is_empty() {
+            let (piece, rest) = samples.split_at_mut(samples.len().min(self.samples.len() - self.oldest));
+            piece.swap_with_slice(&mut self.samples[self.oldest..][..piece.len()]);
+            (self.oldest, samples) = ((self.oldest + piece.len()) % self.samples.len(), rest);
         }
-        delayed
     }
 
     pub fn clear(&mut self) {

@@ -146,7 +146,8 @@ impl Chain {
     fn delay_input(&mut self, input: &Block) {
         self.dry.copy(input);
         for (lane, delay) in self.dry.iter_mut().zip(&mut self.delay) {
-            lane.iter_mut().for_each(|sample| *sample = delay.exchange(sane(*sample)));
+            lane.iter_mut().for_each(|sample| *sample = sane(*sample));
+            delay.exchange(lane);
         }
     }
 

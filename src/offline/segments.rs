@@ -18,8 +18,6 @@ use crate::settings::Settings;
 const SEGMENT_SECONDS: usize = 48;
 /// Recordings with very many channels get shorter segments, of this many samples in all.
 const MOST_SEGMENT_SAMPLES: usize = 1 << 25;
-/// A dropout is judged by less than this much on either side.
-const RUN_CONTEXT_SECONDS: f32 = 0.05;
 /// Frames that one thread analyses at a time.
 const JOB_FRAMES: usize = 32;
 
@@ -118,27 +116,15 @@ impl Excerpt {
         let (Framing { size, hop, .. }, channels) = (self.framing, self.spec.channels);
         let mut detector = DropoutDetector::new(self.spec.rate, channels);
         let samples = self.samples(frames.start * hop..(frames.end - 1) * hop + size);
-        let mut is_damaged = |samples: &[f32]| {
+        let mut lane = Vec::with_capacity(hop);
+        let is_damaged = |samples: &[f32]| {
             (0..channels).fold(false, |found, channel| {
-                found | detector.feed(channel, samples[channel..].iter().step_by(channels))
+                lane.clear();
+                lane.extend(samples.chunks_exact(channels).map(|all| all[channel]));
+                found | detector.feed(channel, &lane)
             })
         };
-        // Only the hops about a run of equal samples need be listened to.
-        let has_run = |samples: &[f32]| {
-            let later = |steps: usize| samples.get(steps * channels..).unwrap_or_default();
-            let fours = later(0).iter().zip(later(1)).zip(later(2)).zip(later(3));
-            fours.fold(false, |found, (((a, b), c), d)| found | (a == b) & (a == c) & (a == d))
-        };
-        let runs: Vec<bool> = samples.chunks(hop * channels).map(has_run).collect();
-        let reach = frames_in(RUN_CONTEXT_SECONDS, self.framing.hop_seconds());
-        let is_near_run = |index: usize| {
-            runs[index.saturating_sub(reach)..runs.len().min(index + reach + 1)].contains(&true)
-        };
-        let hops: Vec<bool> = samples
-            .chunks(hop * channels)
-            .zip(0..)
-            .map(|(samples, index)| is_near_run(index) && is_damaged(samples))
-            .collect();
+        let hops: Vec<bool> = samples.chunks(hop * channels).map(is_damaged).collect();
         hops.windows(size / hop).map(|hops| hops.contains(&true)).collect()
     }
 

@@ -187,6 +187,6 @@ fn odd_recordings_and_regions_keep_the_length_and_stay_finite() {
 fn detector_flags_the_blocks_of_a_dropout_and_no_others() {
     let (mut samples, mut detector) = (piano(RATE, 1.0), DropoutDetector::new(RATE, 1));
     samples[10_500..12_500].fill(0.0);
-    let flagged = samples.chunks(1000).enumerate().filter(|(_, block)| detector.feed(0, *block));
+    let flagged = samples.chunks(1000).enumerate().filter(|(_, block)| detector.feed(0, block));
     assert_eq!(flagged.map(|(index, _)| index).collect::<Vec<_>>(), [10, 11, 12]);
 }

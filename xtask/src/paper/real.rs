@@ -68,7 +68,7 @@ pub fn denoise_image(path: &Path) -> Result<()> {
     let mut random = fastrand::Rng::with_seed(1);
     let noisy = clean.mapv(|value| value + deviation * gaussian(&mut random));
 
-    let fit = Airls::new(STARTING_RANK).debias(100).denoise(noisy.view())?;
+    let fit = Airls::new(STARTING_RANK).denoise(noisy.view())?;
     let [before, after] = [noisy, fit.reconstruct()].map(|image| norm(&(image - &clean)) / norm(&clean));
     let (pixels, bands) = clean.dim();
     println!(

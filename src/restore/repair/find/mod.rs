@@ -2,6 +2,7 @@
 
 pub mod band_drops;
 pub mod ceilings;
+mod detector;
 mod lulls;
 mod repeats;
 mod runs;
@@ -9,9 +10,9 @@ mod suspect;
 
 use std::ops::Range;
 
+pub use self::detector::DropoutDetector;
 use self::lulls::LullScanner;
 use self::repeats::RepeatScanner;
-pub use self::runs::DropoutDetector;
 use self::runs::RunScanner;
 pub use self::suspect::Suspect;
 use super::damage::Damage;

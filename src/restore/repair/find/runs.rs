@@ -112,6 +112,31 @@ impl RunScanner {
         }
     }
 
+    /// Takes `samples` all at once if nothing could come of pushing them, and says whether it did.
+    pub fn skim(&mut self, samples: &[f32]) -> bool {
+        /// With fewer than this many equal samples here, and as few before, no run is long enough.
+        const FEW: usize = SHORTEST_SAMPLES / 2;
+        let is_idle = self.waiting.is_none() && !self.run.invalid && self.position - self.run.start <= FEW;
+        if !is_idle || samples.len() < FEW {
+            return false;
+        }
+        let fours = samples.iter().zip(&samples[1..]).zip(&samples[2..]).zip(&samples[FEW - 1..]);
+        let has_run = fours.fold(false, |found, (((a, b), c), d)| found | (a == b) & (a == c) & (a == d));
+        if has_run || samples.iter().fold(false, |found, &sample| found | (sane(sample) != sample)) {
+            return false;
+        }
+        self.position += samples.len();
+        let latest = &samples[samples.len().saturating_sub(self.recent.len())..];
+        let first = (self.position - latest.len()) & (self.recent.len() - 1);
+        let (sooner, later) = latest.split_at(latest.len().min(self.recent.len() - first));
+        self.recent[first..][..sooner.len()].copy_from_slice(sooner);
+        self.recent[..later.len()].copy_from_slice(later);
+        let value = samples[samples.len() - 1];
+        let start = self.position - samples.iter().rev().take_while(|&&sample| sample == value).count();
+        self.run = Run { start, value, ..Run::default() };
+        true
+    }
+
     /// Gives a dropout that the end of the recording has kept from its verdict.
     pub fn finish(&mut self) -> Option<Range<usize>> {
         self.end_run(0.0);
@@ -189,32 +214,5 @@ impl RunScanner {
         side.is_sound = count >= 2 * edge && repeats as f32 <= MOST_REPEATS * count as f32;
         side.cut_off = side.is_sound && unfaded;
         side
-    }
-}
-
-/// Tells a learner which stretches of its input to leave out. Only [`Self::new`] allocates.
-pub struct DropoutDetector {
-    scanners: Vec<RunScanner>,
-}
-
-impl DropoutDetector {
-    /// Each channel is watched by itself.
-    pub fn new(rate: u32, channels: usize) -> Self {
-        Self { scanners: (0..channels).map(|_| RunScanner::new(rate)).collect() }
-    }
-
-    /// Forgets what it has heard.
-    pub fn reset(&mut self) {
-        self.scanners.iter_mut().for_each(RunScanner::reset);
-    }
-
-    /// Takes a channel's next samples, and says whether any lies in or just after what may be a
-    /// dropout. It cannot wait to hear how a run ends, so a sound that is cut off dead counts too.
-    pub fn feed<'a>(&mut self, channel: usize, samples: impl IntoIterator<Item = &'a f32>) -> bool {
-        let Some(scanner) = self.scanners.get_mut(channel) else { return false };
-        samples.into_iter().fold(false, |damaged, &sample| {
-            scanner.push(sample, sane(sample));
-            damaged || scanner.suspect().is_some()
-        })
     }
 }
