@@ -11,14 +11,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (labels, performance) =
         ([Label::Note(66), Label::Pedal], Performance::from(vec![Stroke::told(66, 83.0, 64)]));
     match parse_edits(&decode_text(bytes)) {
-        Ok(edits) => {
-            match Gains::of(&edits, &labels, &performance, 100.0, |_| 1.0) {
-                Ok(gains) => assert!(labels.iter().all(|&label| {
-                    gains.get(label).stretches().all(|(_, gain)| (0.0..f32::MAX).contains(&gain))
-                })),
-                Err((_, refusal)) => assert!(!refusal.contains(char::is_control)),
-            }
-        }
+        Ok(edits) => match Gains::of(&edits, &labels, &performance, 100.0, |_| 1.0) {
+            Ok(gains) => assert!(labels.iter().all(|&label| {
+                gains.get(label).stretches().all(|(_, gain)| (0.0..f32::MAX).contains(&gain))
+            })),
+            Err((_, refusal)) => assert!(!refusal.contains(char::is_control)),
+        },
         Err(refusal) => assert!(refusal.starts_with("line ") && !refusal.contains(char::is_control)),
     }
 });

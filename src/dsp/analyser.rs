@@ -42,16 +42,13 @@ impl Analyser {
     /// Both, for every channel of an interleaved frame.
     pub fn analyse_interleaved(&mut self, frame: &[f32]) {
         for channel in 0..self.channels() {
-            match self.channels() {
-                1 => self.window(frame.iter().copied()),
-                2 => self.window(
-                    frame
-                        .as_chunks::<2>()
-                        .0
-                        .iter()
-                        .map(|&[left, right]| if channel == 0 { left } else { right }),
-                ),
-                channels => self.window(frame.chunks_exact(channels).map(|samples| samples[channel])),
+            // Only a stride and an offset that are constant are read on vector instructions.
+            let pairs = frame.as_chunks::<2>().0.iter();
+            match (self.channels(), channel) {
+                (1, _) => self.window(frame.iter().copied()),
+                (2, 0) => self.window(pairs.map(|pair| pair[0])),
+                (2, _) => self.window(pairs.map(|pair| pair[1])),
+                (channels, _) => self.window(frame.chunks_exact(channels).map(|samples| samples[channel])),
             }
             self.transform(channel);
         }

@@ -1,6 +1,9 @@
 //! The inner loops over one frame's bands, on the vector instructions found at run time.
 
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
 use ndarray::{Array2, ArrayView2};
+use pulp::Simd;
 
 use crate::airls::lane::{Lane, WIDTH, vectorised};
 
@@ -11,11 +14,11 @@ const LEAST_SHARE: f32 = 1e-12;
 
 /// Raises each value, which must not be negative, to `exponent`, to about one part in 10⁴.
 pub fn raise(values: &mut [f32], exponent: f32) {
-    vectorised!(|_simd| {
+    vectorised!(|simd| {
         for value in values {
             // A mask of bits, since with a branch the compiler may give up on vectors.
             let kept = u32::from(*value >= f32::MIN_POSITIVE).wrapping_neg();
-            *value = f32::from_bits(exp2(exponent * log2(*value)).to_bits() & kept);
+            *value = f32::from_bits(exp2(simd, exponent * log2(simd, *value)).to_bits() & kept);
         }
     });
 }
@@ -29,24 +32,35 @@ pub fn raised(values: ArrayView2<f32>, exponent: f32) -> Array2<f32> {
 
 /// The exponent's bits, plus three terms of the series of atanh for the mantissa.
 #[inline(always)]
-fn log2(value: f32) -> f32 {
+fn log2<S: Simd>(simd: S, value: f32) -> f32 {
     let bits = value.to_bits() as i32;
-    let octave = (bits - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let octave = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> 23;
     let mantissa = f32::from_bits((bits - (octave << 23)) as u32);
     let z = (mantissa - 1.0) / (mantissa + 1.0);
-    octave as f32 + 2.0 * std::f32::consts::LOG2_E * z * (1.0 + z * z * (1.0 / 3.0 + z * z * 0.2))
+    let series = polynomial(simd, z * z, [2.0 * LOG2_E, 2.0 * LOG2_E / 3.0, 2.0 * LOG2_E / 5.0]);
+    polynomial(simd, z, [octave as f32, series])
 }
 
 /// A whole power of two, times Taylor's series for the rest. It stays clear of denormals.
 #[inline(always)]
-fn exp2(octaves: f32) -> f32 {
+fn exp2<S: Simd>(simd: S, octaves: f32) -> f32 {
     /// Adding this leaves the nearest integer in a float's low bits.
     const ROUNDER: f32 = 12_582_912.0;
     let octaves = octaves.clamp(-100.0, 100.0);
     let rounded = octaves + ROUNDER;
-    let x = (octaves - (rounded - ROUNDER)) * std::f32::consts::LN_2;
-    let rest = 1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0))));
+    let x = (octaves - (rounded - ROUNDER)) * LN_2;
+    let rest = polynomial(simd, x, [1.0, 1.0, 0.5, 1.0 / 6.0, 1.0 / 24.0]);
     f32::from_bits(rest.to_bits().wrapping_add(rounded.to_bits() << 23))
+}
+
+/// By Horner's rule, from the constant term up. Every set of vector instructions can fuse its steps.
+#[inline(always)]
+fn polynomial<S: Simd, const TERMS: usize>(_: S, x: f32, terms: [f32; TERMS]) -> f32 {
+    let mut sum = terms[TERMS - 1];
+    for index in (0..TERMS - 1).rev() {
+        sum = if S::F32_LANES > 1 { sum.mul_add(x, terms[index]) } else { sum * x + terms[index] };
+    }
+    sum
 }
 
 /// Adds `gain · template` to `sum`.

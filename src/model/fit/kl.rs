@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2, ArrayViewMut2, Axis, Zip, aview1, s};
 use super::observed::{Observed, PARTS};
 use crate::dsp::Matrix;
 use crate::dsp::envelope::highest;
-use crate::dsp::kernels::{into_ratios, normalise, raise, raised, row};
+use crate::dsp::kernels::{add_scaled, into_ratios, normalise, raise, raised, row, row_mut};
 use crate::model::dictionary::Role;
 
 /// Frames that are updated at a time, so that their ratios stay in the cache.
@@ -147,10 +147,11 @@ impl Fit {
                 tile.update(first, activations, heard.as_mut());
             }
         });
-        parts
-            .iter()
-            .flat_map(|(_, heard)| heard)
-            .fold(Array2::zeros((learnt, bands)), |sum, heard| sum + heard.view())
+        let mut sum = Array2::zeros((learnt, bands));
+        for heard in parts.iter().flat_map(|(_, heard)| heard) {
+            (0..learnt).for_each(|index| add_scaled(row_mut(&mut sum, index), 1.0, heard.row(index)));
+        }
+        sum
     }
 }
 

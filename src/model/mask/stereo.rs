@@ -11,7 +11,7 @@ use crate::dsp::kernels::{add_product, raise, row, row_mut};
 use crate::dsp::{Bands, Complex};
 
 /// A frame counts by a stem's mask raised to this, so that only those do in which it is nearly alone.
-const ALONE_EXPONENT: f32 = 7.0;
+const ALONE_EXPONENT: i32 = 7;
 /// A lower mask counts as this, whose power is still far from denormal.
 pub const LEAST_MASK: f32 = 0.01;
 /// A frame also counts by its power raised to this.
@@ -37,8 +37,9 @@ impl Covariance {
         raise(&mut loudness, LOUDNESS_EXPONENT - 1.0);
         let weighted = Self(&products * &ndarray::aview1(&loudness));
         for (stem, mask) in masks.sounding() {
-            loudness.iter_mut().zip(mask).for_each(|(alone, mask)| *alone = mask.max(LEAST_MASK));
-            raise(&mut loudness, ALONE_EXPONENT);
+            vectorised!(|_simd| for (alone, &mask) in loudness.iter_mut().zip(mask) {
+                *alone = if mask > LEAST_MASK { mask } else { LEAST_MASK }.powi(ALONE_EXPONENT);
+            });
             sums[stem].add(&loudness, &weighted);
         }
     }

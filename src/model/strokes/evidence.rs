@@ -46,7 +46,7 @@ impl Learns {
 pub struct Evidence {
     frames: Range<usize>,
     /// For each sound and frame.
-    pub levels: Array2<Tally>,
+    levels: Array2<Tally>,
     /// A row for each template of each sound.
     templates: [Matrix; 2],
     /// The first such row of each sound, and then the number of rows.
@@ -65,6 +65,8 @@ struct Weights {
     /// The templates in use, and a level for each frame and each of those.
     rows: Vec<usize>,
     levels: Array2<f32>,
+    /// For each template that is in use, its column there.
+    columns: Vec<usize>,
 }
 
 impl Evidence {
@@ -93,6 +95,11 @@ impl Evidence {
             frames,
             firsts,
         }
+    }
+
+    /// What each of its frames says of a sound's level.
+    pub fn tallies(&self, sound: usize) -> &[Tally] {
+        self.levels.row(sound).to_slice().unwrap_or_default()
     }
 
     /// One side of what all the `parts` say of a sound's templates.
@@ -147,11 +154,12 @@ impl Evidence {
         let mut is_used = vec![false; self.firsts[self.firsts.len() - 1]];
         terms.iter().for_each(|(_, term)| is_used[self.row_of(term)] = true);
         let rows: Vec<usize> = (0..is_used.len()).filter(|&row| is_used[row]).collect();
-        let mut levels = Array2::zeros((frames, rows.len()));
+        let (mut levels, mut columns) = (Array2::zeros((frames, rows.len())), vec![0; is_used.len()]);
+        rows.iter().enumerate().for_each(|(column, &row)| columns[row] = column);
         for (frame, term) in &terms {
-            levels[[*frame, rows.partition_point(|&row| row < self.row_of(term))]] = term.level;
+            levels[[*frame, columns[self.row_of(term)]]] = term.level;
         }
-        Weights { terms, rows, levels }
+        Weights { terms, rows, levels, columns }
     }
 
     fn row_of(&self, term: &Term) -> usize {
@@ -192,7 +200,7 @@ impl Evidence {
         let [heard, expected] =
             self.gradient.each_ref().map(|side| side.dots(weights.levels.view(), templates, &weights.rows));
         for (frame, term) in &weights.terms {
-            let place = [*frame, weights.rows.partition_point(|&row| row < self.row_of(term))];
+            let place = [*frame, weights.columns[self.row_of(term)]];
             let tally = &mut self.levels[[term.sound, first + frame - self.frames.start]];
             *tally = [tally[0] + term.level * heard[place], tally[1] + term.share * expected[place]];
         }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::ageing::Ageing;
 use super::evidence::{Evidence, Learns, Term};
-use super::sound::{Sound, Tally};
+use super::sound::Sound;
 use super::stroke::{LONGEST_SECONDS, Stroke};
 use crate::audio::OnProgress;
 use crate::dsp::envelope::{frames_in, highest, mean_near};
@@ -165,7 +165,7 @@ impl StrokeFit {
         let total: f32 = parts.iter().map(|part| part.total).sum();
         let sounds: Vec<_> = self.sounds.iter_mut().zip(self.levels.columns_mut()).collect();
         sounds.into_par_iter().enumerate().for_each(|(index, (sound, levels))| {
-            let tallies: Vec<Tally> = parts.iter().flat_map(|part| part.levels.row(index)).copied().collect();
+            let tallies = Vec::from_iter(parts.iter().map(|part| part.tallies(index))).concat();
             sound.update(levels, &tallies, observed.tiny);
             if learns.includes(sound) {
                 sound.ageing.learn([0, 1].map(|side| Evidence::sum(parts, index, side)), total);
