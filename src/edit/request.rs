@@ -99,7 +99,7 @@ fn parse_line(line: &str) -> Result<Vec<Edit>, String> {
     // The # of F#4, or of "Voice #1", starts no comment.
     let is_comment = |&(at, _): &(usize, &str)| {
         line[..at].chars().next_back().is_none_or(char::is_whitespace)
-            && line[..at].matches('"').count() % 2 == 0
+            && line[..at].matches('"').count().is_multiple_of(2)
     };
     let line = line[..line.match_indices('#').find(is_comment).map_or(line.len(), |found| found.0)]
         .replace(['"', '\''], "");

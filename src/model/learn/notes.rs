@@ -19,7 +19,7 @@ const STARTING_ITERATIONS: usize = 8;
 /// Frames overlap so far that one in this many seconds tells what sounds, though not just when.
 const SPACING_SECONDS: f32 = 0.046;
 /// Updates of the survivors on those frames, then on all, and then of the keys that were struck.
-const ITERATIONS: [usize; 3] = [11, 3, 4];
+const ITERATIONS: [usize; 3] = [14, 3, 4];
 /// In place of the first, if they start from an earlier model.
 const WARM_ITERATIONS: usize = 3;
 /// Refit after refit, those come to rest, and need a firmer pull to keep the pedal out of the keys.
