@@ -46,8 +46,9 @@ fn main() -> Result<()> {
 }
 
 fn separate(source: &mut Looped, settings: &Settings, watch: OnProgress) -> Result<()> {
-    let model = offline::learn(source, settings, watch)?.model;
-    let strokes = offline::transcribe(source, &model, settings, watch)?;
+    let mut listener = offline::Listener::new(source, settings);
+    let model = listener.learn(watch)?.model;
+    let strokes = listener.transcribe(&model, watch)?;
     let plan = offline::Plan { model: &model, strokes: &strokes, settings };
     let buses = offline::Bus::each(&[model.labels(), &[Label::Residual]].concat());
     let outline = offline::separate(source, plan, &buses, &mut vec![Discard; buses.len()], watch)?;

@@ -10,7 +10,7 @@ use crate::edit::Performance;
 use crate::error::{JobError, Result, printable};
 use crate::files::{read_midi, read_model};
 use crate::model::Model;
-use crate::offline::{self, Plan};
+use crate::offline::{self, Listener, Plan};
 use crate::settings::Settings;
 
 /// Learning takes about this share of the time, and finding the strokes the rest.
@@ -54,20 +54,22 @@ impl Given {
         share: f32,
     ) -> Result<Analysis> {
         let learnt = if self.model.is_some() { 0.0 } else { LEARNING_SHARE * share };
+        let spec = source.spec();
+        let mut listener = Listener::new(source, settings);
         let (mut model, pruning) = match &self.model {
             Some(model) => (model.clone(), Vec::new()),
-            None => offline::learn(source, settings, &console.part("Listening", 0.0..learnt))
+            None => listener
+                .learn(&console.part("Listening", 0.0..learnt))
                 .map(|found| (found.model, found.pruning))?,
         };
         let keys: BTreeSet<u8> = model.keys().chain(self.keys.iter().copied()).collect();
         if model.has_notes() && keys.len() > model.keys().count() {
-            model = offline::with_keys(&model, &Vec::from_iter(keys), source.spec().rate, settings);
+            model = offline::with_keys(&model, &Vec::from_iter(keys), spec.rate, settings);
         }
-        let found = offline::transcribe(source, &model, settings, &console.part("Finding", learnt..share))?;
+        let found = listener.transcribe(&model, &console.part("Finding", learnt..share))?;
         let Some((path, told)) = &self.notes else {
             return Ok(Analysis { model, pruning, performance: found.into() });
         };
-        let spec = source.spec();
         let (performance, warning) =
             told.laid_over(&found, spec.seconds() as f32).map_err(|cause| JobError::file(path, cause))?;
         warning.inspect(|warning| complain("warning", format_args!("{}: {warning}", printable(path))));

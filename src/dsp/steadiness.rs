@@ -47,17 +47,14 @@ impl Steadiness {
         let hum = threads.map(telling.len(), |band| quantile(spectra.slice(s![..;4, band]), 0.05));
         let found = threads
             .map(spectra.nrows(), |frame| peaks(spectra.row(frame).to_slice().unwrap_or_default(), telling));
-        let is_in = |frame: usize, peak: &Peak| {
-            let there = found.get(frame).map_or(&[][..], Vec::as_slice);
-            let drift_hz = DRIFT * peak.hz + DRIFT_BINS * centres_hz[1];
-            let first = there.partition_point(|other| other.hz < peak.hz - drift_hz);
-            there.get(first).is_some_and(|other| other.hz < peak.hz + drift_hz)
-        };
         let lag = frames_in(LAG_SECONDS, frame_seconds);
         let steady = |frame: usize| {
             let rings = |peak: &&Peak| spectra[[frame, peak.index]] > OVER_HUM * hum[peak.index];
-            let holds = |peak: &&Peak| is_in(frame.wrapping_sub(lag), peak) && is_in(frame + lag, peak);
-            found[frame].iter().filter(rings).filter(holds).copied().collect()
+            let mut own: Vec<Peak> = found[frame].iter().filter(rings).copied().collect();
+            for other in [frame.wrapping_sub(lag), frame + lag] {
+                keep_shared(&mut own, found.get(other).map_or(&[], Vec::as_slice), centres_hz[1]);
+            }
+            own
         };
         let steady: Vec<Vec<Peak>> = threads.map(found.len(), steady);
 
@@ -75,6 +72,21 @@ impl Steadiness {
     pub fn tuning(&self, expected: f32) -> f32 {
         tuning(self.peaks.iter().copied(), expected)
     }
+}
+
+/// Keeps the `peaks` that are among the `others` too. Both go from low to high, and are walked together
+/// with no branch, since which of them is ahead cannot be foreseen.
+fn keep_shared(peaks: &mut Vec<Peak>, others: &[Peak], bin_hz: f32) {
+    let (mut own, mut theirs, mut kept) = (0, 0, 0);
+    while let (Some(&peak), Some(other)) = (peaks.get(own), others.get(theirs)) {
+        let drift_hz = DRIFT * peak.hz + DRIFT_BINS * bin_hz;
+        let is_reached = other.hz >= peak.hz - drift_hz;
+        peaks[kept] = peak;
+        kept += usize::from(is_reached & (other.hz < peak.hz + drift_hz));
+        own += usize::from(is_reached);
+        theirs += usize::from(!is_reached);
+    }
+    peaks.truncate(kept);
 }
 
 /// Whether each frame is in a pitched stretch, given the size of its steady peaks and of all of them.

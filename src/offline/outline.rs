@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 use super::bus::Bus;
+use super::rows::PictureRows;
 use super::summary::{Picture, StemSummary, Summary};
 use crate::audio::Spec;
 use crate::dsp::{Analyser, Bands, Framing};
@@ -90,10 +89,6 @@ impl Outline {
     /// `pruning` is the history of the solve behind `model`, if there was one.
     pub fn summary(self, model: Option<&Model>, pruning: Vec<usize>, strokes: Vec<Stroke>) -> Summary {
         let (framing, rows) = (self.framing(), PictureRows::new(&self.bands));
-        let columns = self.loudest.par_chunks(self.bands.len()).zip(self.owners.par_chunks(self.bands.len()));
-        let cells = columns
-            .flat_map_iter(|(power, owners)| rows.sample(power).map(|(power, band)| (power, owners[band])));
-        let (power, owner) = cells.unzip();
         let to_mean_square = framing.mean_square_per_power();
         let envelope = |sums: Vec<f32>| sums.into_iter().map(|sum| sum * to_mean_square).collect();
         let stems = self.stems.into_iter().map(|trace| StemSummary {
@@ -110,37 +105,8 @@ impl Outline {
             stems: stems.collect(),
             unpitched: self.unpitched.into_iter().map(|(label, sums)| (label, envelope(sums))).collect(),
             hop_seconds: framing.hop_seconds(),
-            picture: Picture { power, owner },
+            picture: rows.picture(&self.loudest, &self.owners),
         }
-    }
-}
-
-/// The lower and upper edge of each of the picture's rows, in bands, with their centres at whole numbers.
-struct PictureRows(Vec<[f32; 2]>);
-
-impl PictureRows {
-    fn new(bands: &Bands) -> Self {
-        let centres = bands.centres_hz();
-        let in_bands = |row: f32| {
-            let hz = Picture::row_hz(row);
-            let above = centres.partition_point(|&centre| centre <= hz).clamp(1, centres.len() - 1);
-            above as f32 - (centres[above] - hz) / (centres[above] - centres[above - 1])
-        };
-        Self((0..Picture::ROWS).map(|row| [-0.5, 0.5].map(|half| in_bands(row as f32 + half))).collect())
-    }
-
-    /// Each row's power and the band that gives it: the loudest that it spans, or else a blend of
-    /// the two that it lies between.
-    fn sample(&self, power: &[f32]) -> impl Iterator<Item = (f32, usize)> {
-        self.0.iter().map(|&[low, high]| {
-            let centre = 0.5 * (low + high);
-            let below = centre as usize;
-            let Some(&[lower, upper]) = power.get(below..below + 2) else { return (0.0, 0) };
-            let blend = (lower + (centre - below as f32) * (upper - lower), (centre + 0.5) as usize);
-            let spanned =
-                (low as usize + 1..power.len().min(high as usize + 1)).map(|band| (power[band], band));
-            spanned.fold(blend, |best, other| if other.0 > best.0 { other } else { best })
-        })
     }
 }
 

@@ -7,13 +7,17 @@ use super::*;
 use crate::audio::Clip;
 use crate::files::Preset;
 use crate::label::Drum;
-use crate::model::{Model, Stroke};
+use crate::model::{Findings, Model, Stroke};
 use crate::offline::segments::bands;
-use crate::offline::{Summary, learn, transcribe};
+use crate::offline::{Listener, Summary};
 use crate::settings::{Attacks, Settings};
 use crate::synth::{Key, Scene};
 
 const RATE: u32 = 22_050;
+
+fn learn(samples: &[f32], channels: usize, settings: &Settings) -> Findings {
+    Listener::new(&mut Clip::new(samples, channels, RATE), settings).learn(&|_| Ok(())).unwrap()
+}
 
 struct Separated {
     /// With the residual last.
@@ -23,7 +27,7 @@ struct Separated {
 
 impl Separated {
     fn of(samples: &[f32], channels: usize, settings: &Settings) -> Self {
-        let findings = learn(&mut Clip::new(samples, channels, RATE), settings, &|_| Ok(())).unwrap();
+        let findings = learn(samples, channels, settings);
         let mut separation = Self::with(&findings.model, samples, channels, settings);
         if let Some(&kept) = findings.pruning.last() {
             (separation.summary.components, separation.summary.pruning) = (kept, findings.pruning);
@@ -33,7 +37,7 @@ impl Separated {
 
     fn with(model: &Model, samples: &[f32], channels: usize, settings: &Settings) -> Self {
         let mut source = Clip::new(samples, channels, RATE);
-        let strokes = transcribe(&mut source, model, settings, &|_| Ok(())).unwrap();
+        let strokes = Listener::new(&mut source, settings).transcribe(model, &|_| Ok(())).unwrap();
         let labels = [model.labels(), &[Label::Residual]].concat();
         let mut stems = vec![Vec::new(); labels.len()];
         let plan = Plan { model, strokes: &strokes, settings };
@@ -130,8 +134,9 @@ fn beat(scene: &mut Scene, from_seconds: f32, steps: usize, hihat: bool) {
 
 fn remixed(mix: &[f32], settings: &Settings, gain: impl Fn(Label) -> f32) -> Vec<f32> {
     let (mut source, mut output) = (Clip::new(mix, 1, RATE), Vec::new());
-    let model = learn(&mut source, settings, &|_| Ok(())).unwrap().model;
-    let strokes = transcribe(&mut source, &model, settings, &|_| Ok(())).unwrap();
+    let mut listener = Listener::new(&mut source, settings);
+    let model = listener.learn(&|_| Ok(())).unwrap().model;
+    let strokes = listener.transcribe(&model, &|_| Ok(())).unwrap();
     remix(
         &mut source,
         Plan { model: &model, strokes: &strokes, settings },
@@ -289,7 +294,7 @@ fn dropouts_teach_nothing() {
     let mut damaged = clean.clone();
     damaged.chunks_exact_mut(RATE as usize * 9 / 10).for_each(|note| note[9000..9300].fill(0.0));
     let hammer_evidence = |mix: &[f32]| {
-        let findings = learn(&mut Clip::new(mix, 1, RATE), &Settings::default(), &|_| Ok(())).unwrap();
+        let findings = learn(mix, 1, &Settings::default());
         findings.model.evidence(|label| !label.is_piano() || label == Label::Hammer)
     };
     assert!(hammer_evidence(&damaged) < 1.1 * hammer_evidence(&clean));

@@ -146,7 +146,7 @@ fn channels_that_are_copies_give_the_stems_of_one_whatever_their_sign_and_number
 #[test]
 fn a_larger_lambda_prunes_more_keys_and_max_components_bounds_the_start() {
     let mix = Scene::demo(RATE).mix();
-    let learnt = |settings: Settings| learn(&mut Clip::new(&mix, 1, RATE), &settings, &|_| Ok(())).unwrap();
+    let learnt = |settings: Settings| learn(&mix, 1, &settings);
     let kept = [3.0, 0.0, -3.0]
         .map(|detail| *learnt(Settings { detail, ..Settings::default() }).pruning.last().unwrap());
     assert!(kept[0] > kept[1] && kept[1] > kept[2], "{kept:?}");
