@@ -132,6 +132,20 @@ fn beat(scene: &mut Scene, from_seconds: f32, steps: usize, hihat: bool) {
     }
 }
 
+#[test]
+fn strokes_found_straight_after_learning_are_those_that_the_model_finds_alone() {
+    let (mix, settings) = (Scene::demo(RATE).mix(), Settings::default());
+    let mut source = Clip::new(&mix, 1, RATE);
+    let mut listener = Listener::new(&mut source, &settings);
+    let model = listener.learn(&|_| Ok(())).unwrap().model;
+    let after_learning = listener.transcribe(&model, &|_| Ok(())).unwrap();
+    assert!(after_learning.len() > 10);
+    assert_eq!(
+        after_learning,
+        Listener::new(&mut source, &settings).transcribe(&model, &|_| Ok(())).unwrap()
+    );
+}
+
 fn remixed(mix: &[f32], settings: &Settings, gain: impl Fn(Label) -> f32) -> Vec<f32> {
     let (mut source, mut output) = (Clip::new(mix, 1, RATE), Vec::new());
     let mut listener = Listener::new(&mut source, settings);
