@@ -9,7 +9,7 @@ use super::observed::Observed;
 use crate::airls::{self, Airls, Factors, NmfStep, Threads};
 use crate::audio::OnProgress;
 use crate::dsp::envelope::{frames_in, highest, highest_near};
-use crate::dsp::kernels::{add_scaled, raise, raised, row, row_mut};
+use crate::dsp::kernels::raised;
 use crate::error::{JobError, Result};
 use crate::settings::{Settings, Solver};
 
@@ -56,16 +56,12 @@ impl Pruner<'_> {
         let nearby = highest_near(levels.view(), frames_in(NEARBY_SECONDS, observed.frame_seconds));
         let quietest = LEAST_LEVEL_SHARE * highest(&levels);
         let frames: Vec<usize> = (0..levels.len()).filter(|&frame| levels[frame] > 0.0).collect();
-        let gain = |frame: usize| observed.weights[frame] / nearby[frame].max(quietest);
-        let exponent = self.settings.compression / observed.exponent;
-        let [y, u] = [&observed.values, &fit.activations].map(|all| {
-            let mut rows = Array2::zeros((frames.len(), all.ncols()));
-            for (index, &frame) in frames.iter().enumerate() {
-                add_scaled(row_mut(&mut rows, index), gain(frame), row(all, frame));
-                raise(row_mut(&mut rows, index), exponent);
-            }
-            rows
+        let gains = Array2::from_shape_fn((frames.len(), 1), |(row, _)| {
+            observed.weights[frames[row]] / nearby[frames[row]].max(quietest)
         });
+        let exponent = self.settings.compression / observed.exponent;
+        let [y, u] = [&observed.values, &fit.activations]
+            .map(|all| raised((all.select(Axis(0), &frames) * &gains).view(), exponent));
         let v = raised(fit.templates.t(), exponent);
         let u = &u
             * (START_SHARE * y.sum() / u.sum_axis(Axis(0)).dot(&v.sum_axis(Axis(0))).max(f32::MIN_POSITIVE));
