@@ -8,7 +8,7 @@
 use std::hint::black_box;
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::Instant;
 
 use ndarray::{Array2, Axis, concatenate, s};
@@ -157,12 +157,9 @@ fn against_scikit_learn(y: &Array2<f32>, rank: usize) {
         .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/solver_peer.py"))
         .arg(file.path())
         .args([y.ncols(), rank, TURNS].map(|number| number.to_string()))
-        .stderr(Stdio::inherit())
-        .output();
-    let Some(peer) = peer.ok().filter(|peer| peer.status.success()) else {
-        eprintln!("No comparison with scikit-learn: set PYTHON to a Python that has it.");
-        return;
-    };
+        .output()
+        .expect("Python should start; set PYTHON to one with scikit-learn");
+    assert!(peer.status.success(), "{}", String::from_utf8_lossy(&peer.stderr));
 
     println!("Time to reach scikit-learn's error at rank {rank}");
     for line in String::from_utf8_lossy(&peer.stdout).lines() {
