@@ -46,13 +46,11 @@ fn main() -> Result<()> {
 }
 
 fn separate(source: &mut Looped, settings: &Settings, watch: OnProgress) -> Result<()> {
-    let mut listener = offline::Listener::new(source, settings);
-    let model = listener.learn(watch)?.model;
-    let strokes = listener.transcribe(&model, watch)?;
-    let plan = offline::Plan { model: &model, strokes: &strokes, settings };
-    let buses = offline::Bus::each(&[model.labels(), &[Label::Residual]].concat());
+    let analysis = offline::analyse(source, offline::Known::default(), settings, watch)?;
+    let plan = offline::Plan::new(&analysis, settings);
+    let buses = offline::Bus::each(&[analysis.model.labels(), &[Label::Residual]].concat());
     let outline = offline::separate(source, plan, &buses, &mut vec![Discard; buses.len()], watch)?;
-    let _summary = outline.summary(Some(&model), Vec::new(), strokes);
+    let _summary = outline.summary(Some(&analysis.model), analysis.pruning, analysis.notes);
     watch(1.0)
 }
 

@@ -12,12 +12,10 @@ use std::process::Command;
 use std::time::Instant;
 
 use ndarray::{Array2, Axis, concatenate, s};
-use unbraid::airls::{Airls, Factors, NmfStep, Progress, Threads};
+use unbraid::airls::{Airls, Factors, GroupNmf, NmfStep, Progress, Threads};
 use unbraid::internals::audio::Source;
 use unbraid::internals::dsp::{Complex, Framing, Stft};
 use unbraid::internals::files::AudioFile;
-use unbraid::internals::label::Label;
-use unbraid::internals::model::{Fit, Observed};
 use unbraid::internals::synth::Scene;
 
 const STARTING_RANK: usize = 64;
@@ -97,12 +95,12 @@ fn share_of_peak(y: &Array2<f32>, rank: usize) {
             let solver = if threads == Threads::Caller { solver.on_calling_thread() } else { solver };
             black_box(solver.max_iterations(iterations).nmf(y.view()).unwrap());
         });
-        // Keys that fall silent would be passed over, so these are none.
-        let (roles, templates) = (vec![Label::Pedal.into(); rank], y.slice(s![..rank, ..]).to_owned() + 0.01);
-        rate(&format!("KL updates, rank {rank}"), 6 * y.len() * rank, |threads, iterations| {
-            let observed = Observed::new(y.view(), 1.0, 0.02, threads);
-            let mut fit = Fit::new(roles.clone(), templates.clone(), &observed);
-            threads.enter(|| fit.adapt(&observed, iterations, 1.0));
+        // With no penalty nothing is pruned, so the products stay dense.
+        let (templates, prior_weights) = (y.slice(s![..rank, ..]).to_owned() + 0.01, vec![1.0; rank]);
+        let solver = GroupNmf::new(templates.view(), &[]).prior_weights(&prior_weights);
+        rate(&format!("On groups, rank {rank}"), 6 * y.len() * rank, |threads, iterations| {
+            let solver = if threads == Threads::Caller { solver.on_calling_thread() } else { solver };
+            black_box(solver.iterations(iterations).solve(y.view()).unwrap());
         });
     }
 }

@@ -5,11 +5,11 @@
 use unbraid::internals::edit::{Gains, Performance, parse_edits};
 use unbraid::internals::files::decode_text;
 use unbraid::internals::label::Label;
-use unbraid::internals::model::Stroke;
+use unbraid::internals::model::NoteEvent;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (labels, performance) =
-        ([Label::Note(66), Label::Pedal], Performance::from(vec![Stroke::told(66, 83.0, 64)]));
+        ([Label::Note(66), Label::Pedal], Performance::from(vec![NoteEvent::supplied(66, 83.0, 64)]));
     match parse_edits(&decode_text(bytes)) {
         Ok(edits) => match Gains::of(&edits, &labels, &performance, 100.0, |_| 1.0) {
             Ok(gains) => assert!(labels.iter().all(|&label| {

@@ -42,8 +42,6 @@ pub struct Alternation {
     scratch: [Square; 2],
     /// The columns that outlive an iteration, each with the factor that balances it.
     kept: Vec<(usize, f32)>,
-    /// The place in the start of each column that is left.
-    origins: Vec<usize>,
 }
 
 impl Alternation {
@@ -63,7 +61,6 @@ impl Alternation {
             threads,
             scratch: [Square::zeros(rank), Square::zeros(rank)],
             kept: Vec::with_capacity(rank),
-            origins: (0..rank).collect(),
         };
         alternation.prune_and_balance();
         alternation
@@ -75,10 +72,6 @@ impl Alternation {
 
     pub fn cost(&self) -> f64 {
         self.cost
-    }
-
-    pub fn origins(&self) -> &[usize] {
-        &self.origins
     }
 
     pub fn into_factors(self) -> [Panels; 2] {
@@ -183,10 +176,6 @@ impl Alternation {
                 self.kept.push((column, (v_norm / u_norm).sqrt() as f32));
             }
         }
-        for (place, &(column, _)) in self.kept.iter().enumerate() {
-            self.origins[place] = self.origins[column];
-        }
-        self.origins.truncate(self.kept.len());
         u.keep_columns(&self.kept);
         self.kept.iter_mut().for_each(|(_, factor)| *factor = factor.recip());
         v.keep_columns(&self.kept);

@@ -1,13 +1,16 @@
 //! Low-rank factorisation that finds its own rank: the AIRLS solvers of Giampouras, Rontogiannis
 //! and Koutroumbas.
 //!
-//! Each solver looks for `U` (m×d) and `V` (n×d) that lower
+//! Each of their three, in [`Airls`], looks for `U` (m×d) and `V` (n×d) that lower
 //!
 //! ```text
 //! ½ ‖Y − U Vᵀ‖² + λ Σᵢ √(‖uᵢ‖² + ‖vᵢ‖² + η²)
 //! ```
 //!
 //! The second term drives whole column pairs to zero, and these are pruned as they go.
+//!
+//! [`GroupNmf`] puts that penalty on groups of templates in a sliding window, under the Kullback-Leibler
+//! divergence. It is the solver that decides what is in a recording.
 //!
 //! ```
 //! use ndarray::Array2;
@@ -28,8 +31,10 @@ mod coordinate_descent;
 mod data;
 mod eigen;
 mod factor;
+pub(crate) mod groups;
 mod lambda;
 pub(crate) mod lane;
+pub(crate) mod matrix;
 mod outcome;
 mod panels;
 mod solver;
@@ -38,6 +43,7 @@ mod start;
 mod svd;
 mod threads;
 
+pub use groups::{Group, GroupFactors, GroupNmf};
 pub use outcome::{Error, Factors, Progress};
 pub use solver::{Airls, NmfStep};
 #[cfg(feature = "internals")]

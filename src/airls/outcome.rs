@@ -18,8 +18,6 @@ pub struct Factors {
     pub rank_history: Vec<usize>,
     /// Whether the stopping rule was met before the limit on iterations.
     pub converged: bool,
-    /// For each component, its column in the start.
-    pub(crate) origins: Vec<usize>,
 }
 
 impl Factors {

@@ -153,14 +153,7 @@ impl<'a> Airls<'a> {
             let data = Data::new(y, observed, self.threads)?;
             if data.norm == 0.0 {
                 let [u, v] = [y.nrows(), y.ncols()].map(|rows| Array2::zeros((rows, 0)));
-                return Ok(Factors {
-                    u,
-                    v,
-                    lambda: 0.0,
-                    rank_history: vec![0],
-                    converged: true,
-                    origins: Vec::new(),
-                });
+                return Ok(Factors { u, v, lambda: 0.0, rank_history: vec![0], converged: true });
             }
             let (start, lambda) = self.start(&data, step)?;
             let (scale, mut rank_history) = (data.norm.sqrt() as f32, vec![start[0].columns()]);
@@ -171,9 +164,8 @@ impl<'a> Airls<'a> {
             alternation.scale_lambda(REFIT_LAMBDA_SHARE);
             self.converge(&mut alternation, self.refit_iterations, &mut rank_history)?;
 
-            let origins = alternation.origins().to_vec();
             let [u, v] = alternation.into_factors().map(|factor| factor.to_array() * scale);
-            Ok(Factors { u, v, lambda, rank_history, converged, origins })
+            Ok(Factors { u, v, lambda, rank_history, converged })
         })
     }
 

@@ -26,18 +26,6 @@ impl Threads {
         }
     }
 
-    /// The results of both.
-    pub fn join<A: Send, B: Send>(
-        self,
-        a: impl FnOnce() -> A + Send,
-        b: impl FnOnce() -> B + Send,
-    ) -> (A, B) {
-        match self {
-            Self::Pool => rayon::join(a, b),
-            Self::Caller => (a(), b()),
-        }
-    }
-
     /// What `make` gives for each number below `count`.
     pub fn map<T: Send>(self, count: usize, make: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
         match self {

@@ -1,6 +1,5 @@
 //! What `separate` and `remix` both do first: find a recording's stems and strokes.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::console::{Console, complain};
@@ -10,11 +9,8 @@ use crate::edit::Performance;
 use crate::error::{JobError, Result, printable};
 use crate::files::{read_midi, read_model};
 use crate::model::Model;
-use crate::offline::{self, Listener, Plan};
+use crate::offline::{self, Analysis, Known, Plan};
 use crate::settings::Settings;
-
-/// Learning takes about this share of the time, and finding the strokes the rest.
-const LEARNING_SHARE: f32 = 0.65;
 
 /// What the user already knows of a recording.
 #[derive(Default)]
@@ -25,10 +21,9 @@ pub struct Given {
     notes: Option<(PathBuf, Performance)>,
 }
 
-pub struct Analysis {
-    pub model: Model,
-    /// The number of components after each iteration; empty if the model was given.
-    pub pruning: Vec<usize>,
+/// A recording's analysis, and who plays its notes.
+pub struct Heard {
+    pub analysis: Analysis,
     pub performance: Performance,
 }
 
@@ -52,34 +47,22 @@ impl Given {
         settings: &Settings,
         console: Console,
         share: f32,
-    ) -> Result<Analysis> {
-        let learnt = if self.model.is_some() { 0.0 } else { LEARNING_SHARE * share };
-        let spec = source.spec();
-        let mut listener = Listener::new(source, settings);
-        let (mut model, pruning) = match &self.model {
-            Some(model) => (model.clone(), Vec::new()),
-            None => listener
-                .learn(&console.part("Listening", 0.0..learnt))
-                .map(|found| (found.model, found.pruning))?,
+    ) -> Result<Heard> {
+        let (spec, known) = (source.spec(), Known { model: self.model.as_ref(), keys: &self.keys });
+        let analysis = offline::analyse(source, known, settings, &console.part("Listening", 0.0..share))?;
+        let Some((path, supplied)) = &self.notes else {
+            return Ok(Heard { performance: analysis.notes.clone().into(), analysis });
         };
-        let keys: BTreeSet<u8> = model.keys().chain(self.keys.iter().copied()).collect();
-        if model.has_notes() && keys.len() > model.keys().count() {
-            model = offline::with_keys(&model, &Vec::from_iter(keys), spec.rate, settings);
-        }
-        let found = listener.transcribe(&model, &console.part("Finding", learnt..share))?;
-        let Some((path, told)) = &self.notes else {
-            return Ok(Analysis { model, pruning, performance: found.into() });
-        };
-        let (performance, warning) =
-            told.laid_over(&found, spec.seconds() as f32).map_err(|cause| JobError::file(path, cause))?;
+        let (performance, warning) = supplied
+            .laid_over(&analysis.notes, spec.seconds() as f32)
+            .map_err(|cause| JobError::file(path, cause))?;
         warning.inspect(|warning| complain("warning", format_args!("{}: {warning}", printable(path))));
-        let model = offline::with_keys(&model, &performance.keys(), spec.rate, settings);
-        Ok(Analysis { model, pruning, performance })
+        Ok(Heard { analysis: analysis.with_keys(&performance.keys(), spec.rate, settings), performance })
     }
 }
 
-impl Analysis {
+impl Heard {
     pub fn plan<'a>(&'a self, settings: &'a Settings) -> Plan<'a> {
-        Plan { model: &self.model, strokes: &self.performance.strokes, settings }
+        Plan { notes: &self.performance.strokes, ..Plan::new(&self.analysis, settings) }
     }
 }

@@ -84,15 +84,14 @@ impl RemixCommand {
         let mut writer = file.audio(&self.common.output_format(&source, output))?;
         let (settings, seconds) = (settings.suited_to(source.spec()), source.spec().seconds());
 
-        let analysis = given.analyse(&mut source, &settings, console, ANALYSIS_SHARE)?;
-        let labels = [analysis.model.labels(), &[Label::Residual]].concat();
-        let gains = Gains::of(edits, &labels, &analysis.performance, seconds, |label| {
-            settings.kind_gain(label.kind())
-        })
-        .map_err(|(edit, cause)| self.refusal(input, edit, cause))?;
+        let heard = given.analyse(&mut source, &settings, console, ANALYSIS_SHARE)?;
+        let labels = [heard.analysis.model.labels(), &[Label::Residual]].concat();
+        let gains =
+            Gains::of(edits, &labels, &heard.performance, seconds, |label| settings.kind_gain(label.kind()))
+                .map_err(|(edit, cause)| self.refusal(input, edit, cause))?;
         offline::remix(
             &mut source,
-            analysis.plan(&settings),
+            heard.plan(&settings),
             |label| gains.get(label),
             &mut writer,
             &console.part("Mixing", ANALYSIS_SHARE..1.0),

@@ -52,10 +52,11 @@ fn extreme_near(levels: ArrayView1<f32>, reach: usize, pick: impl Fn(f32, f32) -
 
 /// For each frame, the mean of the levels within `reach` frames of it.
 pub fn mean_near(levels: ArrayView1<f32>, reach: usize) -> Array1<f32> {
+    let mut totals = vec![0.0_f64; levels.len() + 1];
+    levels.iter().enumerate().for_each(|(at, &level)| totals[at + 1] = totals[at] + f64::from(level));
     Array1::from_shape_fn(levels.len(), |frame| {
-        let near =
-            levels.slice(ndarray::s![frame.saturating_sub(reach)..levels.len().min(frame + reach + 1)]);
-        near.sum() / near.len() as f32
+        let (first, end) = (frame.saturating_sub(reach), levels.len().min(frame + reach + 1));
+        (totals[end] - totals[first]) as f32 / (end - first) as f32
     })
 }
 

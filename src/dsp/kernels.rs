@@ -99,18 +99,6 @@ pub fn multiply_flushing(values: &mut [f32], factors: &[f32]) {
     });
 }
 
-/// The two sides of the gradient of the β-divergence with β = ½, times `weight`:
-/// `observed / explained^1.5`, and `1 / explained^0.5`.
-pub fn split_gradient(observed: &[f32], explained: &[f32], weight: f32, [up, down]: [&mut [f32]; 2]) {
-    vectorised!(|_simd| {
-        for (((up, down), observed), explained) in up.iter_mut().zip(down).zip(observed).zip(explained) {
-            let root = 1.0 / explained.sqrt();
-            *down = weight * root;
-            *up = *down * (observed * root * root);
-        }
-    });
-}
-
 /// Sets `sum` to the rows of `templates`, each times its gain. A run of sums stays in registers
 /// while every row passes.
 pub fn combine(sum: &mut [f32], gains: &[f32], templates: &Array2<f32>) {
@@ -206,19 +194,6 @@ mod tests {
             let (gains, mut sum) = ([2.0, 0.5, 3.0], vec![9.0; length]);
             combine(&mut sum, &gains, &templates);
             assert_eq!(sum, ndarray::aview1(&gains).dot(&templates).to_vec());
-        }
-    }
-
-    #[test]
-    fn the_split_gradient_is_the_slope_of_the_divergence() {
-        let (observed, explained): (Vec<f32>, Vec<f32>) =
-            (1..40).map(|n| (n as f32, 1.0 + (n % 7) as f32)).unzip();
-        let (mut up, mut down) = (observed.clone(), observed.clone());
-        split_gradient(&observed, &explained, 0.5, [&mut up, &mut down]);
-        for (band, (&y, &x)) in observed.iter().zip(&explained).enumerate() {
-            let divergence = |x: f64| 2.0 * x.sqrt() + 2.0 * f64::from(y) / x.sqrt();
-            let slope = (divergence(f64::from(x) + 1e-5) - divergence(f64::from(x) - 1e-5)) / 2e-5;
-            assert!((f64::from(down[band] - up[band]) - 0.5 * slope).abs() < 1e-4);
         }
     }
 

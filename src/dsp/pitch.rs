@@ -1,9 +1,7 @@
 //! Pitches, and the peaks of a spectrum.
 
-use std::f32::consts::TAU;
 use std::ops::RangeInclusive;
 
-use super::Complex;
 use super::envelope::vertex;
 
 /// The 88 keys, as MIDI numbers.
@@ -33,8 +31,6 @@ pub fn semitones(hz: f32) -> f32 {
 /// A narrow maximum of a spectrum.
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {
-    /// The place of its top in the spectrum.
-    pub index: usize,
     pub hz: f32,
     /// How far it stands above the spectrum just outside a steady sine's main lobe.
     pub height: f32,
@@ -55,22 +51,11 @@ pub fn peaks(spectrum: &[f32], centres_hz: &[f32]) -> Vec<Peak> {
             (around[first..].first_chunk()?, &centres_hz[first..]);
         let floor = 0.5 * (left3.min(left2) + right2.min(right3));
         let hz = hz[3] + vertex([below, top, above]) * 0.5 * (hz[4] - hz[2]);
-        (top > floor).then_some(Peak { index: first + 3, hz, height: top - floor })
+        (top > floor).then_some(Peak { hz, height: top - floor })
     };
     let mut peaks = Vec::with_capacity(count);
     peaks.extend(tops[..count].iter().filter_map(peak));
     peaks
-}
-
-/// How many semitones the peaks lie above the keys of a piano at 440 Hz. The answer repeats every
-/// semitone, so the one nearest to `expected` is given.
-pub fn tuning(peaks: impl IntoIterator<Item = Peak>, expected: f32) -> f32 {
-    /// Lower peaks are placed too coarsely, and higher ones are mostly sharp partials.
-    const TELLING_HZ: RangeInclusive<f32> = 150.0..=1300.0;
-
-    let telling = peaks.into_iter().filter(|peak| TELLING_HZ.contains(&peak.hz));
-    let votes = telling.map(|peak| Complex::from_polar(peak.height, TAU * (semitones(peak.hz) - expected)));
-    expected + votes.sum::<Complex>().arg() / TAU
 }
 
 #[cfg(test)]
@@ -84,12 +69,5 @@ mod tests {
             centres_hz.iter().map(|hz| (1.0 - ((hz - 203.0) / 20.0).powi(2)).max(0.0)).collect();
         let [peak] = peaks(&spectrum, &centres_hz)[..] else { panic!("there is one peak") };
         assert!((peak.hz - 203.0).abs() < 0.01);
-    }
-
-    #[test]
-    fn tuning_near_a_quarter_tone_stays_on_the_expected_side() {
-        let sharp = [60.55, 64.55, 67.55].map(|pitch| Peak { index: 0, hz: pitch_hz(pitch), height: 1.0 });
-        assert!((tuning(sharp, 0.0) + 0.45).abs() < 1e-3);
-        assert!((tuning(sharp, 0.48) - 0.55).abs() < 1e-3);
     }
 }

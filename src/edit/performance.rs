@@ -6,7 +6,7 @@ use super::name::{Name, folded};
 use crate::dsp::Automation;
 use crate::dsp::pitch::KEYS;
 use crate::label::Label;
-use crate::model::{Alignment, Stroke};
+use crate::model::{Alignment, NoteEvent};
 use crate::time::format_time;
 
 /// Told strokes of one key that are closer than this are one, which their tracks share.
@@ -34,28 +34,28 @@ const TRANSPOSITIONS: [i8; 6] = [-1, 1, -2, 2, -12, 12];
 #[derive(Clone, Debug, PartialEq)]
 pub struct Track {
     pub name: String,
-    pub strokes: Vec<Stroke>,
+    pub strokes: Vec<NoteEvent>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Performance {
     /// In the order of their onsets.
-    pub strokes: Vec<Stroke>,
+    pub strokes: Vec<NoteEvent>,
     /// No two fold alike, and none is the name of a stem.
     pub tracks: Vec<String>,
     /// For each stroke, the tracks that have it; empty if they were not told.
     players: Vec<Vec<usize>>,
 }
 
-impl From<Vec<Stroke>> for Performance {
-    fn from(strokes: Vec<Stroke>) -> Self {
+impl From<Vec<NoteEvent>> for Performance {
+    fn from(strokes: Vec<NoteEvent>) -> Self {
         Self { strokes, ..Self::default() }
     }
 }
 
 impl Performance {
     pub fn told(tracks: &[Track]) -> Self {
-        let mut all: Vec<(Stroke, usize)> = tracks
+        let mut all: Vec<(NoteEvent, usize)> = tracks
             .iter()
             .zip(0..)
             .flat_map(|(track, number)| track.strokes.iter().map(move |&stroke| (stroke, number)))
@@ -82,7 +82,7 @@ impl Performance {
 
     /// What is heard of it in a recording of so many `seconds`, in that recording's time, and any
     /// warning. Or else why it does not fit the strokes that were `found` there.
-    pub fn laid_over(&self, found: &[Stroke], seconds: f32) -> Result<(Self, Option<String>), String> {
+    pub fn laid_over(&self, found: &[NoteEvent], seconds: f32) -> Result<(Self, Option<String>), String> {
         let alignment = Alignment::of(&self.strokes, found, seconds);
         let reaches = |alignment: Alignment, [heard, told]: [f32; 2]| {
             alignment.heard >= heard && alignment.told >= told
@@ -94,8 +94,10 @@ impl Performance {
         );
         if !reaches(alignment, FITTING) {
             let fits_moved = |&semitones: &i8| {
-                let moved =
-                    |stroke: &Stroke| Stroke { key: stroke.key.saturating_add_signed(semitones), ..*stroke };
+                let moved = |stroke: &NoteEvent| NoteEvent {
+                    key: stroke.key.saturating_add_signed(semitones),
+                    ..*stroke
+                };
                 reaches(
                     Alignment::of(&Vec::from_iter(self.strokes.iter().map(moved)), found, seconds),
                     FITTING,
@@ -111,7 +113,7 @@ impl Performance {
         }
         let placed =
             self.strokes.iter().map(|stroke| alignment.place(stroke)).zip(self.players.iter().cloned());
-        let (strokes, players): (Vec<Stroke>, _) =
+        let (strokes, players): (Vec<NoteEvent>, _) =
             placed.filter(|(stroke, _)| stroke.end_seconds > 0.0 && stroke.onset_seconds < seconds).unzip();
         let misfit = uncovered(&strokes, found)
             .or((!reaches(alignment, FITTING_WELL)).then(|| format!("it fits only in part: {agreement}")));
@@ -160,9 +162,9 @@ impl Performance {
     }
 
     /// The clear strokes nearest to a time among those that `counts` accepts, in words.
-    pub(super) fn nearest(&self, seconds: f32, counts: impl Fn(&Stroke) -> bool) -> Vec<String> {
+    pub(super) fn nearest(&self, seconds: f32, counts: impl Fn(&NoteEvent) -> bool) -> Vec<String> {
         const LISTED: usize = 4;
-        let mut near: Vec<&Stroke> =
+        let mut near: Vec<&NoteEvent> =
             self.strokes.iter().filter(|stroke| stroke.is_clear() && counts(stroke)).collect();
         near.sort_by(|a, b| (a.onset_seconds - seconds).abs().total_cmp(&(b.onset_seconds - seconds).abs()));
         near.truncate(LISTED);
@@ -174,10 +176,10 @@ impl Performance {
 }
 
 /// The seconds in which its key's stem is the stroke at `index` and its decay. The next stroke ends it.
-pub fn reach(strokes: &[Stroke], index: usize) -> Range<f64> {
+pub fn reach(strokes: &[NoteEvent], index: usize) -> Range<f64> {
     let stroke = &strokes[index];
     let faded = faded_seconds(stroke) + ROOM_SECONDS;
-    let is_again = |later: &Stroke| {
+    let is_again = |later: &NoteEvent| {
         later.onset_seconds >= stroke.end_seconds && later.velocity > AGAIN_SHARE * stroke.velocity
     };
     let mut later = strokes[index + 1..].iter().take_while(|later| later.onset_seconds < faded);
@@ -187,7 +189,7 @@ pub fn reach(strokes: &[Stroke], index: usize) -> Range<f64> {
 }
 
 /// What to say if the recording has music before or after all that is `told`.
-fn uncovered(told: &[Stroke], found: &[Stroke]) -> Option<String> {
+fn uncovered(told: &[NoteEvent], found: &[NoteEvent]) -> Option<String> {
     let [first, last] = [told.first()?, told.last()?].map(|stroke| stroke.onset_seconds.max(0.0));
     let outside = found
         .iter()
@@ -200,7 +202,7 @@ fn uncovered(told: &[Stroke], found: &[Stroke]) -> Option<String> {
 }
 
 /// When a stroke has died away: it fades for as long again as it took to end.
-fn faded_seconds(stroke: &Stroke) -> f32 {
+fn faded_seconds(stroke: &NoteEvent) -> f32 {
     2.0 * stroke.end_seconds - stroke.onset_seconds
 }
 

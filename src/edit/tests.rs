@@ -2,14 +2,14 @@
 
 use super::*;
 use crate::label::{Drum, Label};
-use crate::model::Stroke;
+use crate::model::NoteEvent;
 
 const C4: Label = Label::Note(60);
 const E4: Label = Label::Note(64);
 const LABELS: [Label; 6] = [Label::Note(48), C4, E4, Label::Pedal, Label::Drum(Drum::Kick), Label::Residual];
 
-fn stroke(key: u8, onset_seconds: f32) -> Stroke {
-    Stroke { key, onset_seconds, end_seconds: onset_seconds + 1.0, velocity: 1.0, clarity: 1.0 }
+fn stroke(key: u8, onset_seconds: f32) -> NoteEvent {
+    NoteEvent { key, onset_seconds, end_seconds: onset_seconds + 1.0, velocity: 1.0, salience: 1.0 }
 }
 
 /// The hands take turns at C4, and strike it together at 20 s.
@@ -54,11 +54,11 @@ fn a_time_picks_the_stroke_that_sounds_and_takes_it_until_the_next_or_until_it_h
 
 #[test]
 fn a_doubtful_stroke_is_a_swell_unless_it_is_strong_and_the_last_has_ended() {
-    let doubtful = |onset| Stroke { clarity: 0.06, ..stroke(60, onset) };
+    let doubtful = |onset| NoteEvent { salience: 0.06, ..stroke(60, onset) };
     let found = Performance::from(vec![
         stroke(60, 1.0),
         doubtful(1.5),
-        Stroke { velocity: 0.2, ..doubtful(2.2) },
+        NoteEvent { velocity: 0.2, ..doubtful(2.2) },
         doubtful(3.0),
     ]);
     assert_eq!(gains("drop C4@1.6", &found).unwrap().describe(30.0), "C4 dropped at 0:00.98-0:02.98");
@@ -91,8 +91,8 @@ fn tracks_take_turns_at_a_key_and_halve_a_unison() {
 
 #[test]
 fn a_midi_file_that_ends_before_the_music_does_is_warned_of() {
-    let played: Vec<Stroke> = (0..40).map(|index| stroke(40 + index, f32::from(index))).collect();
-    let warning = |told: &[Stroke]| {
+    let played: Vec<NoteEvent> = (0..40).map(|index| stroke(40 + index, f32::from(index))).collect();
+    let warning = |told: &[NoteEvent]| {
         Performance::told(&[Track { name: String::new(), strokes: told.into() }])
             .laid_over(&played, 41.0)
             .unwrap()

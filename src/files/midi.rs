@@ -10,7 +10,7 @@ use super::text::{decode_name, read_bytes};
 use crate::dsp::pitch::KEYS;
 use crate::edit::Track;
 use crate::error::{JobError, Result};
-use crate::model::Stroke;
+use crate::model::NoteEvent;
 
 /// General MIDI's channel 10, whose notes are drums.
 const DRUM_CHANNEL: u8 = 9;
@@ -51,12 +51,12 @@ pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Vec<Track>, String> {
         }
     }
     let is_one_track = piano.strokes.iter().all(|(player, _)| player.0 == piano.strokes[0].0.0);
-    let mut parts = BTreeMap::<Player, Vec<Stroke>>::new();
+    let mut parts = BTreeMap::<Player, Vec<NoteEvent>>::new();
     for ((track, channel), stroke) in piano.strokes {
         parts.entry((track, if is_one_track { channel } else { 0 })).or_default().push(stroke);
     }
     let is_split = is_one_track && parts.len() > 1;
-    let track = |((track, channel), strokes): (Player, Vec<Stroke>)| Track {
+    let track = |((track, channel), strokes): (Player, Vec<NoteEvent>)| Track {
         name: if is_split { format!("Channel {}", channel + 1) } else { name(&file.tracks[track]) },
         strokes,
     };
@@ -106,7 +106,7 @@ type Player = (usize, u8);
 /// Every track plays the one instrument, so the pedal in any of them holds the notes of all.
 #[derive(Default)]
 struct Piano {
-    strokes: Vec<(Player, Stroke)>,
+    strokes: Vec<(Player, NoteEvent)>,
     /// The strokes whose keys are down, the oldest first, and those that only the pedal holds.
     held: BTreeMap<(Player, u8), VecDeque<usize>>,
     sustained: Vec<usize>,
@@ -118,7 +118,7 @@ impl Piano {
         match message {
             MidiMessage::NoteOn { key, vel } if vel > 0 && KEYS.contains(&key.as_int()) => {
                 self.held.entry((player, key.as_int())).or_default().push_back(self.strokes.len());
-                self.strokes.push((player, Stroke::told(key.as_int(), seconds, vel.as_int())));
+                self.strokes.push((player, NoteEvent::supplied(key.as_int(), seconds, vel.as_int())));
             }
             MidiMessage::NoteOn { key, .. } | MidiMessage::NoteOff { key, .. } => {
                 self.sustained
@@ -157,7 +157,7 @@ mod tests {
 
     fn played(bytes: &[u8]) -> Vec<String> {
         let stroke =
-            |stroke: &Stroke| format!(" {} {}-{}", stroke.key, stroke.onset_seconds, stroke.end_seconds);
+            |stroke: &NoteEvent| format!(" {} {}-{}", stroke.key, stroke.onset_seconds, stroke.end_seconds);
         let track = |track: Track| track.name + &track.strokes.iter().map(stroke).collect::<String>();
         parse_midi(bytes).unwrap().into_iter().map(track).collect()
     }

@@ -129,7 +129,7 @@ impl Scope {
         column.strikes = masker
             .power
             .iter()
-            .zip(&masker.strikes)
+            .zip(&masker.hammers)
             .map(|(power, share)| power * share * share)
             .fold(0.0, f32::max);
         column.keys = separator.keys;

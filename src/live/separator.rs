@@ -15,7 +15,7 @@ use super::state::EngineState;
 use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Agenda, Bands, Overlap, Work};
 use crate::label::{Kind, Label};
-use crate::model::{KeyState, LiveDictionary, Masker, StrokeFollower};
+use crate::model::{KeyState, LiveDictionary, Masker, NoteFollower};
 use crate::restore::DropoutDetector;
 use crate::settings::Settings;
 
@@ -48,8 +48,8 @@ enum Step {
     Whiten,
     Mix { output: usize },
     Synthesise { output: usize, channel: usize },
-    FollowStrokes,
-    FollowPlaces,
+    FollowNotes,
+    FollowCovariances,
     Teach,
 }
 
@@ -70,7 +70,7 @@ impl Work for Step {
 pub struct Separator {
     pub masker: Masker,
     pub feed: Feed,
-    /// The strokes, about as late as the audio of a usual window. They change as a frame's output is due.
+    /// The notes, about as late as the audio of a usual window. They change as a frame's output is due.
     pub keys: [KeyState; KEY_COUNT],
     /// For the next frame, and then what that has replaced, for the worker to free.
     incoming: Option<Box<Separation>>,
@@ -80,7 +80,7 @@ pub struct Separator {
     bands: Arc<Bands>,
     agenda: Agenda<Step>,
     overlap: Overlap,
-    follower: StrokeFollower,
+    follower: NoteFollower,
     dropouts: DropoutDetector,
     /// The samples that must still pass before the window is free of damage.
     damaged_for: usize,
@@ -103,7 +103,7 @@ impl Separator {
             urgent.push(Step::Mix { output });
             urgent.extend((0..channels).map(|channel| Step::Synthesise { output, channel }));
         }
-        urgent.push(Step::FollowStrokes);
+        urgent.push(Step::FollowNotes);
         let Separation { dictionary, slots } = *Separation::new(state, &bands, settings);
         Self {
             masker: Masker::new(dictionary, &bands, channels),
@@ -113,9 +113,9 @@ impl Separator {
             retired: None,
             slots,
             channels,
-            agenda: Agenda::new(framing, urgent, vec![Step::FollowPlaces, Step::Teach]),
+            agenda: Agenda::new(framing, urgent, vec![Step::FollowCovariances, Step::Teach]),
             overlap: Overlap::new(framing, channels, format.output_lanes()),
-            follower: StrokeFollower::new(framing.hop_seconds()),
+            follower: NoteFollower::new(framing.hop_seconds()),
             dropouts: DropoutDetector::new(format.rate, channels),
             damaged_for: 0,
             mixdown: Mixdown::new(&bands, channels),
@@ -172,8 +172,8 @@ impl Separator {
                     }
                     Step::Mix { output } => self.mixdown.mix(&self.masker, output),
                     Step::Synthesise { output, channel } => self.synthesise(output, channel),
-                    Step::FollowStrokes => self.follow_strokes(),
-                    Step::FollowPlaces => self.masker.follow_places(),
+                    Step::FollowNotes => self.follow_notes(),
+                    Step::FollowCovariances => self.masker.follow_covariances(),
                     Step::Teach if self.teaches => self.feed.offer(&self.masker.power),
                     Step::Teach => {}
                 }
@@ -220,8 +220,8 @@ impl Separator {
         }
     }
 
-    fn follow_strokes(&mut self) {
-        self.follower.hear(&self.masker.magnitudes());
+    fn follow_notes(&mut self) {
+        self.follower.push(&self.masker.key_levels());
         self.keys = self.follower.keys();
     }
 }

@@ -1,26 +1,25 @@
-//! One dictionary of everything that could sound, pruned to what does. Both schedules use this code.
+//! One dictionary of everything that could sound, pruned by one cost to what does. Both schedules use
+//! this code, and `docs/method.md` states the model.
 //!
 //! Each folder imports only from those after it:
 //!
-//! - [`learn`]: the steps in order, from a passage of power frames to a [`Model`];
-//! - [`mask`]: Wiener filters, for a whole [`Passage`] offline and frame by frame live;
-//! - [`strokes`]: finding each [`Stroke`] of a key, and fitting its sound;
-//! - [`fit`]: AIRLS-NMF's pruning, and the updates for a passage or for one frame;
+//! - [`learn`]: the cost, its evidence, and the course of pruning, from power frames to a [`Model`];
+//! - [`wiener`]: Wiener filters, for a whole [`Passage`] offline and frame by frame live;
+//! - [`notes`]: the onset detector, and the fit of each [`NoteEvent`]'s sound;
+//! - [`fit`]: the spectrogram, and the activations that explain a passage or one frame;
 //! - [`dictionary`]: the built-in sounds, a learnt model, and its file.
 
 mod dictionary;
 mod fit;
 mod learn;
-mod mask;
-mod strokes;
+mod notes;
 #[cfg(test)]
 mod tests;
+mod wiener;
 
 #[cfg(feature = "internals")]
 pub use dictionary::{EXPONENT, table};
 pub use dictionary::{LIVE_STEMS, LiveDictionary, Model, RESIDUAL_STEM};
-#[cfg(feature = "internals")]
-pub use fit::{Fit, Observed};
-pub use learn::{Findings, LIVE_WINDOW_SECONDS, Learner, refit};
-pub use mask::{BandSpectra, Filter, Masker, Masks, Passage};
-pub use strokes::{Alignment, KeyState, Stroke, StrokeFollower, strokes_in_envelopes, transcribe};
+pub use learn::{Findings, LIVE_WINDOW_SECONDS, Learner, Observation, PruningCurve, Tunings, refit};
+pub use notes::{Alignment, KeyState, NoteEvent, NoteFollower, Scope, notes_in_envelopes};
+pub use wiener::{BandSpectra, Filter, Masker, Masks, Passage};

@@ -208,8 +208,18 @@ fn a_model_of_format_1_opens_whole() {
 }
 
 #[test]
+fn a_model_of_format_2_opens_whole() {
+    let fixture = include_bytes!("../../tests/fixtures/model-2.json");
+    let (model, first) = (Model::from_json(fixture).unwrap(), Model::from_json(FIXTURE).unwrap());
+    assert_eq!((model.labels(), model.components()), (first.labels(), first.components()));
+    let [stored, again] = [fixture, model.to_json().as_bytes()]
+        .map(|json| serde_json::from_slice::<serde_json::Value>(json).unwrap());
+    assert_eq!(stored, again);
+}
+
+#[test]
 fn a_later_format_is_refused_by_its_number() {
-    assert!(Model::from_json(br#"{"unbraid_model": 2, "components": 7}"#).unwrap_err().contains("format 2"));
+    assert!(Model::from_json(br#"{"unbraid_model": 3, "components": 7}"#).unwrap_err().contains("format 3"));
 }
 
 proptest! {

@@ -1,11 +1,11 @@
 //! The offline schedule: passes over a whole recording, a segment at a time, in bounded memory.
 
+mod analysis;
 mod block;
 mod bus;
 mod compare;
 mod denoise;
-mod learn;
-mod listener;
+mod excerpts;
 mod outline;
 mod planar;
 mod render;
@@ -15,13 +15,11 @@ mod segments;
 mod separate;
 mod summary;
 mod synthesiser;
-mod transcribe;
 
+pub use analysis::{Analysis, Known, analyse};
 pub use bus::{Bus, Title};
 pub use compare::Comparison;
 pub use denoise::{denoise, denoise_stream, learn_noise};
-pub use learn::with_keys;
-pub use listener::Listener;
 pub use outline::StemMeter;
 pub use render::Plan;
 pub use repair::{repair, repair_stream};

@@ -8,7 +8,7 @@ use super::summary::{Picture, StemSummary, Summary};
 use crate::audio::Spec;
 use crate::dsp::{Analyser, Bands, Framing};
 use crate::label::Label;
-use crate::model::{Model, Stroke, strokes_in_envelopes};
+use crate::model::{Model, NoteEvent, notes_in_envelopes};
 use crate::settings::Settings;
 
 /// What is known of the stems so far, band by band.
@@ -87,7 +87,7 @@ impl Outline {
     }
 
     /// `pruning` is the history of the solve behind `model`, if there was one.
-    pub fn summary(self, model: Option<&Model>, pruning: Vec<usize>, strokes: Vec<Stroke>) -> Summary {
+    pub fn summary(self, model: Option<&Model>, pruning: Vec<usize>, strokes: Vec<NoteEvent>) -> Summary {
         let (framing, rows) = (self.framing(), PictureRows::new(&self.bands));
         let to_mean_square = framing.mean_square_per_power();
         let envelope = |sums: Vec<f32>| sums.into_iter().map(|sum| sum * to_mean_square).collect();
@@ -159,7 +159,7 @@ impl StemMeter {
         let notes =
             self.outline.stems.iter().filter_map(|trace| Some((trace.bus.midi()?, &trace.frame_sums[..])));
         let strokes =
-            strokes_in_envelopes(&notes.collect::<Vec<_>>(), self.outline.bands.framing().hop_seconds());
+            notes_in_envelopes(&notes.collect::<Vec<_>>(), self.outline.bands.framing().hop_seconds());
         self.outline.summary(model, Vec::new(), strokes)
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use ndarray::s;
 use rayon::prelude::*;
 
+use super::analysis::{Analysis, Section};
 use super::block::{BlockSpace, FrameBlock};
 use super::segments::{Excerpt, SegmentReader, bands_of};
 use crate::airls::Threads;
@@ -12,7 +13,7 @@ use crate::audio::{OnProgress, Source};
 use crate::dsp::{Analyser, Bands, Complex, Framing};
 use crate::error::Result;
 use crate::label::Label;
-use crate::model::{BandSpectra, Model, Passage, Stroke};
+use crate::model::{BandSpectra, Model, NoteEvent, Passage, Scope};
 use crate::settings::Settings;
 
 /// The frames in a block: enough to keep two threads busy, and few enough to stay in the cache.
@@ -28,18 +29,24 @@ const FITTING_SHARE: f32 = 0.5;
 /// A model, and what it is applied with.
 #[derive(Clone, Copy)]
 pub struct Plan<'a> {
+    /// It has every stem.
     pub model: &'a Model,
+    pub sections: &'a [Section],
     /// In the order of their onsets.
-    pub strokes: &'a [Stroke],
+    pub notes: &'a [NoteEvent],
     pub settings: &'a Settings,
 }
 
-impl Plan<'_> {
-    /// Once the strokes are known, notes are parted better by a window twice as long as the one that
+impl<'a> Plan<'a> {
+    pub fn new(analysis: &'a Analysis, settings: &'a Settings) -> Self {
+        Self { model: &analysis.model, sections: &analysis.sections, notes: &analysis.notes, settings }
+    }
+
+    /// Once their onsets are known, notes are separated better by a window twice as long as the one that
     /// found them. A stem of hammers would be smeared by it.
     pub(super) fn bands(&self, rate: u32) -> Bands {
         let framing = Framing::offline(rate, self.settings);
-        let doubles = self.follows_strokes() && !self.model.labels().contains(&Label::Hammer);
+        let doubles = self.follows_notes() && !self.model.labels().contains(&Label::Hammer);
         bands_of(if doubles { framing.doubled() } else { framing }, self.settings)
     }
 
@@ -48,7 +55,28 @@ impl Plan<'_> {
         self.model.labels().partition_point(|&own| own < label)
     }
 
-    fn follows_strokes(&self) -> bool {
+    /// The frames of each section, in as many parts as it takes to hold them.
+    fn segments(&self, reader: &SegmentReader) -> Vec<(Range<usize>, &Section)> {
+        let (framing, frames) = (reader.excerpt.framing, reader.excerpt.frames());
+        let (mut segments, mut first) = (Vec::new(), 0);
+        for (section, number) in self.sections.iter().zip(1..) {
+            let end = ((section.end_seconds - framing.centre_seconds(0)) / framing.hop_seconds()) as usize;
+            let end = if number == self.sections.len() { frames } else { end.clamp(first, frames) };
+            // Rounding may leave a section a frame too long, which is no reason to halve it.
+            let parts = if end - first > 2 {
+                reader.cut(first + 2..end)
+            } else {
+                std::iter::once(first..end).collect()
+            };
+            for end in parts.into_iter().map(|part| part.end) {
+                segments.extend((end > first).then_some((first..end, section)));
+                first = end;
+            }
+        }
+        segments
+    }
+
+    fn follows_notes(&self) -> bool {
         self.settings.refine && self.model.has_notes()
     }
 }
@@ -57,9 +85,9 @@ impl Plan<'_> {
 struct FittedSegment<'a> {
     excerpt: &'a Excerpt,
     bands: &'a Bands,
-    /// The number of the first frame of `heard` and `passage`.
+    /// The number of the first frame of `spectra` and `passage`.
     origin: usize,
-    heard: BandSpectra,
+    spectra: BandSpectra,
     passage: Passage,
 }
 
@@ -67,18 +95,22 @@ impl<'a> FittedSegment<'a> {
     fn new(
         excerpt: &'a Excerpt,
         frames: &Range<usize>,
-        plan: Plan,
+        (plan, section): (Plan, &Section),
         bands: &'a Bands,
         progress: OnProgress,
     ) -> Result<Self> {
         let [start, end] = [frames.start, frames.end + 2].map(|frame| excerpt.framing.centre_seconds(frame));
-        let strokes: Vec<Stroke> =
-            Stroke::sounding(plan.strokes, start..end).iter().map(|stroke| stroke.delayed(-start)).collect();
-        let strokes = plan.follows_strokes().then_some(&strokes[..]);
-        let heard = excerpt.spectrogram(frames, bands);
-        let passage =
-            Passage::new(plan.model, strokes, bands, &heard, plan.settings.mask_sharpness, progress)?;
-        Ok(Self { excerpt, bands, origin: frames.start, heard, passage })
+        let notes = Vec::from_iter(
+            NoteEvent::sounding(plan.notes, start..end).iter().map(|note| note.delayed(-start)),
+        );
+        let pitched_only =
+            Vec::from_iter(section.pitched_only.iter().map(|span| span.start - start..span.end - start));
+        let notes = plan.follows_notes().then_some(&notes[..]);
+        let scope =
+            Scope { model: &section.model, stems: plan.model.labels(), notes, pitched_only: &pitched_only };
+        let spectra = excerpt.spectrogram(frames, bands);
+        let passage = Passage::new(scope, bands, &spectra, plan.settings.mask_sharpness, progress)?;
+        Ok(Self { excerpt, bands, origin: frames.start, spectra, passage })
     }
 
     /// Gives `take` each block of `frames`, while the next is being made ready.
@@ -122,7 +154,7 @@ impl<'a> FittedSegment<'a> {
 
     fn block<'b>(&'b self, space: &'b BlockSpace) -> FrameBlock<'b> {
         let frames = &space.frames;
-        let power = self.heard.power.slice(s![frames.start - self.origin..frames.end - self.origin, ..]);
+        let power = self.spectra.power.slice(s![frames.start - self.origin..frames.end - self.origin, ..]);
         FrameBlock { passage: &self.passage, excerpt: self.excerpt, power, space }
     }
 }
@@ -136,15 +168,16 @@ pub fn render(
     mut take: impl FnMut(&FrameBlock) -> Result<()> + Send,
 ) -> Result<()> {
     let mut reader = SegmentReader::new(source, bands.framing())?;
-    for segment in reader.segments() {
+    for (segment, section) in plan.segments(&reader) {
         let context = reader.load_with_context(&segment, CONTEXT_SECONDS)?;
         let excerpt = &reader.excerpt;
         let progress = |done: f32| {
             progress((segment.start as f32 + done * segment.len() as f32) / excerpt.frames() as f32)
         };
         Threads::Pool.enter(|| {
-            let fitted =
-                FittedSegment::new(excerpt, &context, plan, bands, &|done| progress(FITTING_SHARE * done))?;
+            let fitted = FittedSegment::new(excerpt, &context, (plan, section), bands, &|done| {
+                progress(FITTING_SHARE * done)
+            })?;
             fitted.hand_on(
                 &segment,
                 &|done| progress(FITTING_SHARE + (1.0 - FITTING_SHARE) * done),

@@ -60,17 +60,27 @@ impl<'a> SegmentReader<'a> {
 
     /// Runs of frames of about equal length that cover the recording.
     pub fn segments(&self) -> Vec<Range<usize>> {
-        let (Excerpt { spec, framing, .. }, frames) = (&self.excerpt, self.excerpt.frames());
-        let longest = (SEGMENT_SECONDS * spec.rate as usize).min(MOST_SEGMENT_SAMPLES / spec.channels);
-        let count = frames.div_ceil(longest.div_ceil(framing.hop));
-        (0..count).map(|index| index * frames / count..(index + 1) * frames / count).collect()
+        self.cut(0..self.excerpt.frames())
+    }
+
+    /// The same for some `frames`.
+    pub fn cut(&self, frames: Range<usize>) -> Vec<Range<usize>> {
+        let count = frames.len().div_ceil(self.longest());
+        let edge = |index: usize| frames.start + index * frames.len() / count;
+        (0..count).map(|index| edge(index)..edge(index + 1)).collect()
     }
 
     /// Holds a segment and up to `seconds` either side of it, and returns the frames of all that.
     pub fn load_with_context(&mut self, segment: &Range<usize>, seconds: f32) -> Result<Range<usize>> {
-        let reach = frames_in(seconds, self.excerpt.framing.hop_seconds()).min(segment.len() / 4);
+        let reach = frames_in(seconds, self.excerpt.framing.hop_seconds()).min(self.longest() / 4);
         let frames = segment.start.saturating_sub(reach)..self.excerpt.frames().min(segment.end + reach);
         self.load(&frames).map(|()| frames)
+    }
+
+    /// The most frames in a segment.
+    fn longest(&self) -> usize {
+        let Excerpt { spec, framing, .. } = &self.excerpt;
+        (SEGMENT_SECONDS * spec.rate as usize).min(MOST_SEGMENT_SAMPLES / spec.channels).div_ceil(framing.hop)
     }
 
     /// Holds `frames`, which start no earlier than those held so far, and no later than their end.
@@ -111,7 +121,7 @@ impl Excerpt {
         self.samples(frame * self.framing.hop..frame * self.framing.hop + self.framing.size)
     }
 
-    /// Whether each of `frames` holds a dropout.
+    /// Whether each of `frames` holds a dropout, or an end of the recording, which may have been cut.
     pub fn damaged(&self, frames: &Range<usize>) -> Vec<bool> {
         let (Framing { size, hop, .. }, channels) = (self.framing, self.spec.channels);
         let mut detector = DropoutDetector::new(self.spec.rate, channels);
@@ -125,7 +135,12 @@ impl Excerpt {
             })
         };
         let hops: Vec<bool> = samples.chunks(hop * channels).map(is_damaged).collect();
-        hops.windows(size / hop).map(|hops| hops.contains(&true)).collect()
+        let is_cut =
+            |frame: usize| frame * hop < self.recording().start || frame * hop + size > self.recording().end;
+        hops.windows(size / hop)
+            .zip(frames.clone())
+            .map(|(hops, frame)| hops.contains(&true) || is_cut(frame))
+            .collect()
     }
 
     /// The power in each band, with a row for each of `frames`.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::bus::Bus;
 use crate::audio::Spec;
 use crate::label::Label;
-use crate::model::Stroke;
+use crate::model::NoteEvent;
 
 /// Everything that the table, `stems.json`, the report and the MIDI file tell.
 #[derive(Clone, Debug)]
@@ -22,7 +22,7 @@ pub struct Summary {
     /// The envelope of each stem that is no key, whichever file it is in.
     pub unpitched: BTreeMap<Label, Vec<f32>>,
     /// In the order of their onsets.
-    pub strokes: Vec<Stroke>,
+    pub strokes: Vec<NoteEvent>,
     /// The time between the values of an envelope. The first is at time zero.
     pub hop_seconds: f32,
     pub picture: Picture,

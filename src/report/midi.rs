@@ -78,17 +78,17 @@ fn channel_and_key(label: Label) -> Option<(u8, u8)> {
 mod tests {
     use super::*;
     use crate::audio::Spec;
-    use crate::model::Stroke;
+    use crate::model::NoteEvent;
     use crate::offline::Picture;
 
     #[test]
     fn clear_strokes_and_drums_are_played_in_time_on_their_channels_and_the_pedal_is_not() {
-        let stroke = |onset_seconds, end_seconds, velocity, clarity| Stroke {
+        let stroke = |onset_seconds, end_seconds, velocity, salience| NoteEvent {
             key: 60,
             onset_seconds,
             end_seconds,
             velocity,
-            clarity,
+            salience,
         };
         let summary = Summary {
             spec: Spec { rate: 8000, channels: 1, length: 4800 },

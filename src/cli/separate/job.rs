@@ -5,7 +5,7 @@ use std::path::Path;
 use indicatif::DecimalBytes;
 
 use crate::audio::Source;
-use crate::cli::analysis::Given;
+use crate::cli::analysis::{Given, Heard};
 use crate::cli::console::Console;
 use crate::cli::table;
 use crate::edit::Grouping;
@@ -19,7 +19,7 @@ use crate::settings::Settings;
 /// For more than this, the ways to write less are mentioned.
 const LARGE_BYTES: u64 = 1_000_000_000;
 /// The share of the time that passes before the stems are begun.
-const ANALYSIS_SHARE: f32 = 0.22;
+const ANALYSIS_SHARE: f32 = 0.35;
 
 pub struct FolderJob<'a> {
     pub folder: StemFolder,
@@ -38,18 +38,19 @@ impl FolderJob<'_> {
     ) -> Result<(Option<Model>, Summary)> {
         // One stem and the residual are the least there can be; the true count comes after learning.
         self.folder.require_space(2 * self.format.least_bytes())?;
-        let analysis = given.analyse(source, self.settings, self.console, ANALYSIS_SHARE)?;
-        let buses = grouping.buses(analysis.model.labels(), &analysis.performance);
+        let heard = given.analyse(source, self.settings, self.console, ANALYSIS_SHARE)?;
+        let buses = grouping.buses(heard.analysis.model.labels(), &heard.performance);
         let mut writers = self.begin_stems(&buses)?;
         let outline = offline::separate(
             source,
-            analysis.plan(self.settings),
+            heard.plan(self.settings),
             &buses,
             &mut writers,
             &self.console.part("Separating", ANALYSIS_SHARE..1.0),
         )?;
         writers.into_iter().try_for_each(|writer| self.console.finish(writer))?;
-        let summary = outline.summary(Some(&analysis.model), analysis.pruning, analysis.performance.strokes);
+        let Heard { analysis, performance } = heard;
+        let summary = outline.summary(Some(&analysis.model), analysis.pruning, performance.strokes);
         Ok((Some(analysis.model), summary))
     }
 

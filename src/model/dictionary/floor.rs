@@ -1,48 +1,64 @@
-//! Steady noise under the music, which would otherwise pass for pedal noise or for a bass note.
+//! Steady noise under the music: hiss, hum, or a hall's rumble. It would otherwise pass for the pedal,
+//! or for a bass note.
+//!
+//! It is found by minimum statistics (Martin, 2001): the lowest short-time mean of each band.
 
-use ndarray::{Array1, ArrayView2, Axis, s};
+use ndarray::{Array1, ArrayView2, Axis, Zip, s};
 
-use super::model::{EXPONENT, Role};
-use crate::dsp::envelope::quantile;
-use crate::label::Label;
+use crate::dsp::envelope::highest;
 
-/// Power is averaged over this long, and a band's floor is its lowest average.
+/// A band is averaged over this long.
 const AVERAGE_SECONDS: f32 = 0.4;
 /// In fewer averages than this, a held note cannot be told from a hum.
 const LEAST_AVERAGES: usize = 8;
-/// A band has a floor if a quarter of its averages are within this factor of the lowest.
-const DWELL: f32 = 3.0;
-/// The lowest average of steady noise is about this far under its mean.
-const BIAS: f32 = 2.0;
-/// A pedal that is held down rumbles below this, so a floor there must never pause.
-const RUMBLE_HZ: f32 = 160.0;
-/// It has paused if an average is under this share of their lower quartile.
-const PAUSE_SHARE: f32 = 0.5;
-/// A floor with a smaller share of the power (−20 dB) is left in the residual.
-const STEM_SHARE: f32 = 0.01;
-/// A floor with a larger share is the sound itself, such as a held tone.
-const MOST_SHARE: f32 = 0.7;
+/// Averages are pooled over this many bands either way. A pedal pauses in all of them at once, and noise
+/// dips in each at its own time.
+const POOLED_BANDS: usize = 4;
+/// Pooled, steady noise has its mean, and its lower quartile, within this factor of its lowest average.
+const SPREAD: f32 = 1.25;
+/// Where the quartile is further off, the lowest average is a pause in something else, and the floor falls
+/// with this power of the excess.
+const PAUSE_EXPONENT: i32 = 4;
 
-/// The component for the steady noise in `power`, if there is any: its role and its template.
-pub fn find(power: ArrayView2<f32>, centres_hz: &[f32], frame_seconds: f32) -> Option<(Role, Array1<f32>)> {
-    let frames = (AVERAGE_SECONDS / frame_seconds).ceil() as usize;
-    if power.nrows() < LEAST_AVERAGES * frames {
-        return None;
+/// What never stops, in each band of a compressed spectrogram.
+#[derive(Clone)]
+pub struct Floor {
+    /// The lowest average.
+    pub lowest: Array1<f32>,
+    /// The mean of the steady noise.
+    pub level: Array1<f32>,
+}
+
+impl Floor {
+    /// From those `frames` of `values` that are neither silent nor damaged.
+    pub fn of(values: ArrayView2<f32>, frames: &[usize], frame_seconds: f32) -> Self {
+        let (length, zeros) =
+            ((AVERAGE_SECONDS / frame_seconds).ceil() as usize, Array1::zeros(values.ncols()));
+        let mut floor = Self { lowest: zeros.clone(), level: zeros };
+        if frames.len() < LEAST_AVERAGES * length {
+            return floor;
+        }
+        let average = |block: &[usize]| values.select(Axis(0), block).sum_axis(Axis(0)) / length as f32;
+        let averages: Vec<Array1<f32>> = frames.chunks_exact(length).map(average).collect();
+        floor.lowest = averages.iter().fold(averages[0].clone(), |lowest, average| {
+            Zip::from(&lowest).and(average).map_collect(|lowest, average| lowest.min(*average))
+        });
+        // Each band is pooled by its own floor's power, so that a hum's line stands for itself.
+        let scale = highest(&floor.lowest).max(f32::MIN_POSITIVE);
+        let weights = floor.lowest.mapv(|lowest| (lowest / scale).powi(2));
+        for (band, level) in floor.level.iter_mut().enumerate() {
+            let near = s![band.saturating_sub(POOLED_BANDS)..weights.len().min(band + POOLED_BANDS + 1)];
+            let pool =
+                |values: &Array1<f32>| values.slice(near).dot(&weights.slice(near)) + f32::MIN_POSITIVE;
+            let mut pooled: Vec<f32> = averages.iter().map(pool).collect();
+            pooled.sort_unstable_by(f32::total_cmp);
+            let steady = SPREAD * pooled[0];
+            let steadiness = (steady / pooled[pooled.len() / 4]).min(1.0).powi(PAUSE_EXPONENT);
+            *level = floor.lowest[band] * steadiness * (steady / pool(&floor.lowest));
+        }
+        // Digital silence is a pause too. A fade or a lead-in counts for little, and a lone held note is no hum.
+        let sounding = values.rows().into_iter().filter(|frame| frame.sum() > 0.0).count();
+        let share = (sounding as f32 / values.nrows() as f32).powi(PAUSE_EXPONENT);
+        Self { lowest: floor.lowest * share, level: floor.level * share }
     }
-    let blocks = power.exact_chunks((frames, power.ncols())).into_iter();
-    let averages: Vec<Array1<f32>> = blocks.map(|block| block.sum_axis(Axis(0)) / frames as f32).collect();
-    let mut floor = Array1::from_shape_fn(power.ncols(), |band| {
-        let mut levels: Vec<f32> = averages.iter().map(|average| average[band]).collect();
-        levels.sort_by(f32::total_cmp);
-        if levels[levels.len() / 4] < DWELL * levels[0] { levels[0] } else { 0.0 }
-    });
-    let low_bands = centres_hz.partition_point(|&hz| hz < RUMBLE_HZ);
-    let low: Array1<f32> = averages.iter().map(|average| average.slice(s![..low_bands]).sum()).collect();
-    if quantile(&low, 0.0) < PAUSE_SHARE * quantile(&low, 0.25) {
-        floor.slice_mut(s![..low_bands]).fill(0.0);
-    }
-    let share = floor.sum() * power.nrows() as f32 / power.sum();
-    let label = if BIAS * share < STEM_SHARE { Label::Residual } else { Label::Noise };
-    let template = floor.mapv(|power| (BIAS * power).powf(EXPONENT));
-    (share > 0.0 && share < MOST_SHARE).then(|| (Role { label, ceiling: Some(template.sum()) }, template))
 }

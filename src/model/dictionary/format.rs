@@ -3,11 +3,12 @@
 use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
-use super::model::{Component, Model, Role};
+use super::model::{Component, Model, Part, Role};
 use crate::label::Label;
 use crate::settings::{Attacks, COMPRESSION, MAX_COMPONENTS, WINDOW_SAMPLES};
 
-const FORMAT: u32 = 1;
+/// Format 1 is the same but for `attack`, which it lacks. A model without one is still written as that.
+const FORMAT: u32 = 2;
 /// A band for each bin of the longest window.
 const MOST_BANDS: usize = *WINDOW_SAMPLES.end() / 2 + 1;
 /// Above any activation of audio that analysis accepts, and far from overflow.
@@ -34,6 +35,8 @@ struct StoredModel {
 #[derive(Serialize, Deserialize)]
 struct StoredComponent {
     stem: Label,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    attack: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     ceiling: Option<f32>,
     evidence: f32,
@@ -46,13 +49,15 @@ impl Model {
     pub fn to_json(&self) -> String {
         let store = |component: &Component| StoredComponent {
             stem: component.role.label,
+            attack: component.role.part == Part::Attack,
             ceiling: component.role.ceiling,
             evidence: component.evidence,
             trust: component.trust,
             template: component.template.to_vec(),
         };
+        let has_attacks = self.components.iter().any(|component| component.role.part == Part::Attack);
         let stored = StoredModel {
-            unbraid_model: FORMAT,
+            unbraid_model: if has_attacks { FORMAT } else { 1 },
             exponent: self.exponent,
             tuning_semitones: self.tuning,
             attacks: self.attacks,
@@ -66,14 +71,20 @@ impl Model {
     pub fn from_json(json: &[u8]) -> Result<Self, String> {
         let Version { unbraid_model } =
             serde_json::from_slice(json).map_err(|error| format!("not an Unbraid model: {error}"))?;
-        if unbraid_model != FORMAT {
-            return Err(format!("a model of format {unbraid_model}; this version reads format {FORMAT}"));
+        if !(1..=FORMAT).contains(&unbraid_model) {
+            return Err(format!(
+                "a model of format {unbraid_model}; this version reads formats 1 to {FORMAT}"
+            ));
         }
         let stored: StoredModel =
             serde_json::from_slice(json).map_err(|error| format!("a damaged model: {error}"))?;
         stored.check().map_err(|expected| format!("a damaged model: expected {expected}"))?;
         let components = stored.components.into_iter().map(|component| Component {
-            role: Role { label: component.stem, ceiling: component.ceiling },
+            role: Role {
+                label: component.stem,
+                part: if component.attack { Part::Attack } else { Part::Sustain },
+                ceiling: component.ceiling,
+            },
             template: Array1::from(component.template),
             evidence: component.evidence,
             trust: component.trust,

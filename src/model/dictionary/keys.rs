@@ -2,19 +2,19 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, Axis, aview1};
+use ndarray::{Array1, Array2, Axis, aview1};
 
-use super::model::{Component, EXPONENT, Model};
-use super::table::{AGES, KEY_STEP, MEASURED_KEYS, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
+use super::model::{Component, EXPONENT, Model, Part};
+use super::table::{AGES, KEY_STEP, MEASURED_KEYS, ONSET_AGE, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
 use crate::airls::Threads;
 use crate::dsp::envelope::highest_near;
-use crate::dsp::kernels::{normalise, raise};
+use crate::dsp::kernels::raise;
 use crate::dsp::pitch::KEYS;
 use crate::dsp::{Bands, Framing};
 use crate::label::Label;
 
 static TABLE: &[u8; MEASURED_KEYS * AGES.len() * POINTS] = include_bytes!("keys.bin");
-/// The ages, from 93 to 325 ms, that stand for a key where it has only one template.
+/// The ages, from 93 to 325 ms, that stand for a key as it rings.
 const RINGING_AGES: Range<usize> = 5..8;
 /// Above C7, counted from A0, tuners stretch the octaves by very different amounts, and some
 /// instruments not at all. So this much of each key there is widened, by a band for every four keys.
@@ -59,33 +59,45 @@ pub fn aged(
     })
 }
 
-/// One template for each of `keys`, as it rings just after the strike. Each sums to one.
-pub fn ringing(keys: &[u8], bands: &Bands, tuning: f32, threads: Threads) -> Array2<f32> {
-    let mut templates = Array2::zeros((keys.len(), bands.len()));
-    for (mut template, spectra) in
-        templates.outer_iter_mut().zip(aged(keys, RINGING_AGES, bands, tuning, threads))
-    {
-        template.assign(&spectra.sum_axis(Axis(0)));
-    }
-    normalise(&mut templates);
-    templates
+/// Two templates for each of `keys`: as it rings just after the onset, and at the onset itself. Each sums
+/// to one. They are those of `learnt` where it has them, which must be on these bands.
+pub fn piano(
+    keys: &[u8],
+    bands: &Bands,
+    tuning: f32,
+    learnt: Option<&Model>,
+    threads: Threads,
+) -> Vec<[Array1<f32>; 2]> {
+    let sustains = aged(keys, RINGING_AGES, bands, tuning, threads);
+    let attacks = aged(keys, ONSET_AGE..ONSET_AGE + 1, bands, tuning, threads);
+    let template = |key: u8, part: Part, built_in: &Array2<f32>| {
+        let own = learnt.and_then(|model| model.template(Label::Note(key), part));
+        let sum = own.unwrap_or_else(|| built_in.sum_axis(Axis(0)));
+        &sum / sum.sum().max(f32::MIN_POSITIVE)
+    };
+    let both = |(index, &key): (usize, &u8)| {
+        [template(key, Part::Sustain, &sustains[index]), template(key, Part::Attack, &attacks[index])]
+    };
+    keys.iter().enumerate().map(both).collect()
 }
 
 /// What `model` has made of each of `keys`: for each of `bands`, its template over the built-in one.
-pub fn colours(model: &Model, keys: &[u8], bands: &Bands) -> Array2<f32> {
+/// That is 1 for a key that it lacks.
+pub fn spectral_gains(model: &Model, keys: &[u8], bands: &Bands) -> Array2<f32> {
     // The model's second band is a single bin, which tells the window that it was learnt with.
     let (rate, bin_hz) =
         (bands.framing().rate, model.edges_hz.get(2).map_or(f32::MAX, |hz| hz - model.edges_hz[1]));
     let own = Bands::fine(Framing::of_duration(rate, 1e3 / bin_hz));
-    let (model, built_in) = (model.on(&own, EXPONENT), ringing(keys, &own, model.tuning, Threads::Pool));
-    let mut learnt = Array2::zeros(built_in.dim());
-    for (&key, mut sum) in keys.iter().zip(learnt.rows_mut()) {
-        model.stem(Label::Note(key)).iter().for_each(|component| sum += &component.template);
+    let (model, mut gains) = (model.on(&own, EXPONENT), Array2::ones((keys.len(), own.len())));
+    let built_in = aged(keys, RINGING_AGES, &own, model.tuning, Threads::Pool);
+    for ((&key, mut gains), built_in) in keys.iter().zip(gains.rows_mut()).zip(built_in) {
+        if let Some(learnt) = model.template(Label::Note(key), Part::Sustain) {
+            let built_in = built_in.sum_axis(Axis(0)) + f32::MIN_POSITIVE;
+            gains.assign(&(&learnt / &built_in * (built_in.sum() / learnt.sum().max(f32::MIN_POSITIVE))));
+        }
     }
-    normalise(&mut learnt);
     let band_at = |&hz: &f32| model.edges_hz.partition_point(|&edge| edge <= hz).min(own.len()) - 1;
-    let nearest: Vec<usize> = bands.centres_hz().iter().map(band_at).collect();
-    (learnt / (built_in + f32::MIN_POSITIVE)).select(Axis(1), &nearest)
+    gains.select(Axis(1), &Vec::from_iter(bands.centres_hz().iter().map(band_at)))
 }
 
 impl Model {
@@ -94,13 +106,30 @@ impl Model {
         let model = self.on(bands, EXPONENT);
         let mut components = model.components.clone();
         components.retain(|component| component.role.label.midi().is_none_or(|key| keys.contains(&key)));
-        for (&key, template) in keys.iter().zip(ringing(keys, bands, self.tuning, Threads::Caller).rows()) {
-            if model.stem(Label::Note(key)).is_empty() {
-                let role = Label::Note(key).into();
-                components.push(Component { role, template: template.to_owned(), evidence: 0.0, trust: 1.0 });
-            }
+        let lacking =
+            Vec::from_iter(keys.iter().copied().filter(|&key| model.stem(Label::Note(key)).is_empty()));
+        for (&key, [template, _]) in
+            lacking.iter().zip(piano(&lacking, bands, self.tuning, None, Threads::Caller))
+        {
+            components.push(Component { role: Label::Note(key).into(), template, evidence: 0.0, trust: 1.0 });
         }
         model.with_components(components)
+    }
+
+    /// The same for a piano that is `tuning` semitones sharp. If that is not its own, its keys are built-in ones.
+    pub fn tuned_to(&self, tuning: f32, bands: &Bands) -> Self {
+        if self.is_tuned_to(tuning) {
+            return self.clone();
+        }
+        let mut model = self.with_keys(&[], bands);
+        model.tuning = tuning;
+        model.with_keys(&Vec::from_iter(self.keys()), bands)
+    }
+
+    /// The sum of a stem's templates for one part, if it has any.
+    fn template(&self, label: Label, part: Part) -> Option<Array1<f32>> {
+        let own = self.stem(label).iter().filter(|component| component.role.part == part);
+        own.map(|component| component.template.clone()).reduce(|sum, template| sum + template)
     }
 }
 

@@ -1,13 +1,16 @@
-//! What the audio thread explains a frame with: the model, and every built-in sound that it lacks.
+//! What the audio thread explains a frame with: the groups that the worker has kept.
 //!
-//! Nothing is ever quite pruned here. A sound that the model has not confirmed pays a heavier penalty,
-//! which keeps it at zero until it is really played.
+//! A pruned group has no part in the updates. All that is left of it is a [`Probe`]: a few of its strongest
+//! bands, in which the audio thread looks whether the sound has begun.
 
-use ndarray::{Array1, Array2, Axis};
+use std::ops::Range;
 
-use super::model::{EXPONENT, Model, Role};
-use super::{keys, noises};
+use ndarray::{Array1, Array2, ArrayView1, Axis, Zip};
+
+use super::model::{ADDITIVE_EXPONENT, EXPONENT, Model, Part, Role};
+use super::{combs, keys, noises};
 use crate::airls::Threads;
+use crate::airls::matrix::Matrix;
 use crate::dsp::Bands;
 use crate::dsp::kernels::{normalise, raised};
 use crate::dsp::pitch::{KEY_COUNT, KEYS, key_index, semitones};
@@ -21,38 +24,28 @@ const PEDAL_STEM: usize = HAMMER_STEM + 1;
 const FREE_STEMS: usize = 22;
 pub const RESIDUAL_STEM: usize = PEDAL_STEM + 1 + FREE_STEMS;
 pub const LIVE_STEMS: usize = RESIDUAL_STEM + 1;
-/// Those of the largest model, and the built-in ones.
-pub const MOST_ENTRIES: usize = *MAX_COMPONENTS.end() + KEY_COUNT + noises::COUNT;
+/// Those of the largest model, and three for each key and for the pedal.
+pub const MOST_ENTRIES: usize = *MAX_COMPONENTS.end() + 3 * (KEY_COUNT + 1);
 
-/// Refined templates are fitted to power raised to this, at which sounds add up nearly as in the air.
-const FITTED_EXPONENT: f32 = 0.6;
-
-/// AIRLS's reweighting within a frame: at each update a sound loses up to `share` of its level. It
-/// loses half as much when it is at `faint` times the frame's loudest, and less as it grows.
-#[derive(Clone, Copy)]
-pub struct Penalty {
-    pub share: f32,
-    pub faint: f32,
-}
-
-impl Penalty {
-    const NONE: Self = Self { share: 0.0, faint: 1.0 };
-    /// Keeps a partial with the key that made it.
-    const KEY: Self = Self { share: 0.3, faint: 0.03 };
-    const PRUNED_KEY: Self = Self { share: 0.4, faint: 0.08 };
-    /// A knock is broad enough to imitate anything, however loud.
-    const HAMMER: Self = Self { share: 0.12, faint: 10.0 };
-    const PRUNED_NOISE: Self = Self { share: 0.3, faint: 1.0 };
-}
+/// The bands of a probe: the main lobes of about five partials.
+const PROBED_BANDS: usize = 16;
 
 /// What goes with one template.
 #[derive(Clone, Copy)]
 pub struct Entry {
+    pub role: Role,
     pub stem: usize,
-    pub ceiling: f32,
-    pub penalty: Penalty,
+    pub is_pruned: bool,
     /// The sum of the magnitudes that the template stands for.
     pub magnitude: f32,
+}
+
+/// A pruned group.
+pub struct Probe {
+    pub stem: usize,
+    pub entries: Range<usize>,
+    /// The strongest bands of its first template, each with its value.
+    pub peaks: Vec<(usize, f32)>,
 }
 
 /// Built by the worker, and only read by the audio thread.
@@ -61,78 +54,132 @@ pub struct LiveDictionary {
     pub labels: [Option<Label>; LIVE_STEMS],
     pub(in crate::model) entries: Vec<Entry>,
     /// A row for each entry, which sums to one.
-    pub(in crate::model) templates: Array2<f32>,
-    /// They describe power raised to this.
+    pub(in crate::model) templates: Matrix,
+    /// A row for each key: what its attack template has over its sustain, which is the hammer's noise.
+    pub(in crate::model) hammers: Array2<f32>,
+    pub(in crate::model) probes: Vec<Probe>,
+    /// The templates describe power raised to this.
     pub(in crate::model) exponent: f32,
 }
 
+/// Templates in the making, each with its role and whether it has been pruned.
+type Rows = Vec<(Role, Array1<f32>, bool)>;
+
 impl LiveDictionary {
-    /// With no `model`, it has the built-in piano at the tuning of `settings`.
+    /// With no `model` every key counts as pruned, and is at the tuning of `settings`.
     pub fn new(model: Option<&Model>, bands: &Bands, settings: &Settings) -> Self {
         let model = model.filter(|model| model.components() > 0);
         let is_refined = model.is_none_or(|model| model.exponent == EXPONENT);
-        let exponent = model.filter(|_| !is_refined).map_or(FITTED_EXPONENT, |model| model.exponent);
-        let mut dictionary = Self {
-            labels: [None; LIVE_STEMS],
-            entries: Vec::new(),
-            templates: Array2::zeros((0, bands.len())),
-            exponent,
+        let exponent = model.filter(|_| !is_refined).map_or(ADDITIVE_EXPONENT, |model| model.exponent);
+        let learnt = model.map_or_else(Vec::new, |model| model.on(bands, exponent).components);
+        let mut rows: Rows =
+            learnt.into_iter().map(|component| (component.role, component.template, false)).collect();
+        // The hammers are in the keys' attack templates.
+        rows.retain(|(role, ..)| role.label != Label::Hammer);
+        add_built_in(&mut rows, model, bands, settings, exponent);
+        rows.sort_by_key(|(role, ..)| (role.label, role.part));
+
+        let mut templates = Array2::from_shape_fn((rows.len(), bands.len()), |(row, band)| rows[row].1[band]);
+        normalise(&mut templates);
+        let hammers = hammers(&rows, &templates);
+        let magnitudes = raised(templates.view(), 0.5 / exponent).sum_axis(Axis(1));
+        let mut labels = [None; LIVE_STEMS];
+        (labels[HAMMER_STEM], labels[RESIDUAL_STEM]) = (Some(Label::Hammer), Some(Label::Residual));
+        let entry = |(&(role, _, is_pruned), magnitude): (&(Role, _, bool), f32)| Entry {
+            role,
+            stem: seat(role.label, &mut labels),
+            is_pruned,
+            magnitude,
         };
-        dictionary.labels[RESIDUAL_STEM] = Some(Label::Residual);
-        for component in model.map_or_else(Vec::new, |model| model.on(bands, exponent).components) {
-            dictionary.add(component.role, component.template, false);
-        }
-        if settings.group {
-            dictionary.add_built_in(model, bands, settings);
-        }
-        normalise(&mut dictionary.templates);
-        let magnitudes = raised(dictionary.templates.view(), 0.5 / exponent).sum_axis(Axis(1));
-        dictionary.entries.iter_mut().zip(magnitudes).for_each(|(entry, sum)| entry.magnitude = sum);
-        dictionary
+        let entries: Vec<Entry> = rows.iter().zip(magnitudes).map(entry).collect();
+        let probes = probes(&entries, &templates);
+        Self { labels, entries, templates: Matrix::of(templates.view()), hammers, probes, exponent }
     }
 
     /// The sum of a stem's templates.
     pub fn outline(&self, stem: usize) -> Array1<f32> {
+        if stem == HAMMER_STEM {
+            return self.hammers.sum_axis(Axis(0));
+        }
         let counts: Array1<f32> = self.entries.iter().map(|entry| f32::from(entry.stem == stem)).collect();
-        counts.dot(&self.templates)
+        counts.dot(&self.templates.view())
     }
+}
 
-    fn add_built_in(&mut self, model: Option<&Model>, bands: &Bands, settings: &Settings) {
-        let tuning = model
-            .filter(|model| model.has_notes())
-            .map_or(semitones(settings.tuning_hz), |model| model.tuning);
-        let lacks = |label: Label| model.is_none_or(|model| model.stem(label).is_empty());
-        let missing: Vec<u8> = KEYS.filter(|&key| lacks(Label::Note(key))).collect();
-        let templates = keys::ringing(&missing, bands, tuning, Threads::Caller);
-        let keys = missing.iter().zip(templates.rows()).map(|(&key, row)| (Label::Note(key), row.to_owned()));
-        let noises = noises::all(bands)
-            .filter(|&(label, _)| matches!(label, Label::Hammer | Label::Pedal) && lacks(label));
-        for (label, template) in keys.chain(noises) {
-            let template = template.mapv(|value| value.powf(self.exponent / EXPONENT));
-            self.add(label.into(), template, model.is_some());
+/// Adds the attack of each key that lacks one. Unless the stems are raw, every sound that `model` lacks is added as
+/// pruned. Such a key may be on any instrument, so it has a comb too.
+fn add_built_in(rows: &mut Rows, model: Option<&Model>, bands: &Bands, settings: &Settings, exponent: f32) {
+    let tuning =
+        model.filter(|model| model.has_notes()).map_or(semitones(settings.tuning_hz), |model| model.tuning);
+    let learnt = Vec::from_iter(rows.iter().map(|(role, ..)| (role.label, role.part)));
+    let has = |label: Label, part: Part| learnt.contains(&(label, part));
+    let mut add = |label: Label, part: Part, template: Array1<f32>| {
+        let is_new = !has(label, Part::Sustain);
+        if !has(label, part) && (settings.group || !is_new) {
+            let is_pruned = is_new && (model.is_some() || label != Label::Pedal);
+            rows.push((Role { part, ..label.into() }, template.powf(exponent / EXPONENT), is_pruned));
+        }
+    };
+    let lacking = Vec::from_iter(KEYS.filter(|&key| !has(Label::Note(key), Part::Attack)));
+    for (&key, [sustain, attack]) in
+        lacking.iter().zip(keys::piano(&lacking, bands, tuning, None, Threads::Caller))
+    {
+        let [_, comb, _] = combs::about(f32::from(key) + tuning, bands);
+        for (part, template) in [(Part::Sustain, sustain), (Part::Sustain, comb), (Part::Attack, attack)] {
+            add(Label::Note(key), part, template);
         }
     }
+    noises::pedal(bands).into_iter().for_each(|template| add(Label::Pedal, Part::Sustain, template));
+}
 
-    fn add(&mut self, Role { label, ceiling }: Role, template: Array1<f32>, is_pruned: bool) {
-        let stem = match label {
-            Label::Hammer => Some(HAMMER_STEM),
-            Label::Pedal => Some(PEDAL_STEM),
-            Label::Residual => None,
-            _ => label.midi().and_then(key_index).or_else(|| {
-                (PEDAL_STEM + 1..RESIDUAL_STEM)
-                    .find(|&stem| self.labels[stem].is_none_or(|held| held == label))
-            }),
-        };
-        stem.inspect(|&stem| self.labels[stem] = Some(label));
-        let penalty = match (label, is_pruned) {
-            (Label::Note(_), false) => Penalty::KEY,
-            (Label::Note(_), true) => Penalty::PRUNED_KEY,
-            (Label::Hammer, false) => Penalty::HAMMER,
-            (_, false) => Penalty::NONE,
-            (_, true) => Penalty::PRUNED_NOISE,
-        };
-        let (stem, ceiling) = (stem.unwrap_or(RESIDUAL_STEM), ceiling.unwrap_or(f32::MAX));
-        self.entries.push(Entry { stem, ceiling, penalty, magnitude: 0.0 });
-        self.templates.push_row(template.view()).expect("the bands are the same");
+/// The stem of a `label`, which it takes among the `labels` if it is new. Without room it is the residual.
+fn seat(label: Label, labels: &mut [Option<Label>; LIVE_STEMS]) -> usize {
+    let free = || (PEDAL_STEM + 1..RESIDUAL_STEM).find(|&stem| labels[stem].is_none_or(|held| held == label));
+    let stem = match label {
+        Label::Pedal => Some(PEDAL_STEM),
+        Label::Residual => None,
+        _ => label.midi().and_then(key_index).or_else(free),
+    };
+    stem.inspect(|&stem| labels[stem] = Some(label)).unwrap_or(RESIDUAL_STEM)
+}
+
+/// Each attack template less its first sustain, scaled to meet it at the strongest partial.
+fn hammers(rows: &Rows, templates: &Array2<f32>) -> Array2<f32> {
+    let mut hammers = Array2::zeros((KEY_COUNT, templates.ncols()));
+    for (row, (role, ..)) in rows.iter().enumerate().filter(|(_, (role, ..))| role.part == Part::Attack) {
+        let first = rows.partition_point(|(other, ..)| other.label < role.label);
+        let (sustain, attack) = (templates.row(first), templates.row(row));
+        if let (Some(key), [(peak, top), ..]) =
+            (role.label.midi().and_then(key_index), &strongest(sustain)[..])
+        {
+            let scale = attack[*peak] / top.max(f32::MIN_POSITIVE);
+            Zip::from(hammers.row_mut(key)).and(attack).and(sustain).for_each(|hammer, attack, sustain| {
+                *hammer = (attack - scale * sustain).max(0.0);
+            });
+        }
     }
+    hammers
+}
+
+fn probes(entries: &[Entry], templates: &Array2<f32>) -> Vec<Probe> {
+    let mut end = 0;
+    let groups = entries.chunk_by(|a, b| a.stem == b.stem).map(|group| {
+        end += group.len();
+        end - group.len()..end
+    });
+    let pruned = groups.filter(|rows| entries[rows.start].is_pruned);
+    pruned
+        .map(|rows| Probe {
+            stem: entries[rows.start].stem,
+            peaks: strongest(templates.row(rows.start)),
+            entries: rows,
+        })
+        .collect()
+}
+
+/// The bands of a probe, from the strongest down.
+fn strongest(template: ArrayView1<f32>) -> Vec<(usize, f32)> {
+    let mut bands = Vec::from_iter(template.iter().copied().enumerate());
+    bands.sort_by(|a, b| b.1.total_cmp(&a.1));
+    bands[..bands.len().min(PROBED_BANDS)].to_vec()
 }

@@ -1,12 +1,15 @@
 //! The sounds that a recording is explained with: those built in, and those learnt from it.
 
+mod combs;
 pub mod floor;
 mod format;
 pub mod keys;
 mod live;
 mod model;
 pub mod noises;
+mod rows;
 pub mod table;
 
-pub use live::{HAMMER_STEM, LIVE_STEMS, LiveDictionary, MOST_ENTRIES, RESIDUAL_STEM};
-pub use model::{Component, EXPONENT, Model, Role};
+pub use live::{Entry, HAMMER_STEM, LIVE_STEMS, LiveDictionary, MOST_ENTRIES, RESIDUAL_STEM};
+pub use model::{ADDITIVE_EXPONENT, Component, EXPONENT, Model, Part, Role, SAME_TUNING_SEMITONES};
+pub use rows::{Builder, Dictionary, Family};

@@ -1,6 +1,6 @@
 //! The model: spectral templates, and the stem that each belongs to.
 
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, ArrayView1};
 
 use crate::dsp::Bands;
 use crate::dsp::pitch::pitch_hz;
@@ -10,11 +10,27 @@ use crate::settings::Attacks;
 /// Built-in and learnt templates describe power raised to this: magnitude^0.7, which balances loud
 /// and faint partials.
 pub const EXPONENT: f32 = 0.35;
+/// Masks are made from a fit to power raised to this, at which sounds add up more nearly as they do in the air.
+pub const ADDITIVE_EXPONENT: f32 = 2.0 * EXPONENT;
+/// One piano drifts by less than this, and the estimate of its tuning scatters by less.
+pub const SAME_TUNING_SEMITONES: f32 = 0.15;
+
+/// Which part of its sound a template describes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Part {
+    /// A key as it rings, or the whole of any other sound.
+    Sustain,
+    /// A key as its onset passes through the window: broad partials, and the hammer's noise.
+    Attack,
+    /// A smooth spectrum that stands in for sounds with no pitch, until they have free columns.
+    StandIn,
+}
 
 /// What a component is for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Role {
     pub label: Label,
+    pub part: Part,
     /// A steady noise keeps its template, and its activation never exceeds this.
     pub ceiling: Option<f32>,
 }
@@ -23,11 +39,16 @@ impl Role {
     pub fn is_key(&self) -> bool {
         self.label.midi().is_some()
     }
+
+    /// Whether the two are kept or pruned together. A free column is a group by itself.
+    pub fn is_grouped_with(&self, other: &Self) -> bool {
+        self.label == other.label && (self.label.is_piano() || self.part == Part::StandIn)
+    }
 }
 
 impl From<Label> for Role {
     fn from(label: Label) -> Self {
-        Self { label, ceiling: None }
+        Self { label, part: Part::Sustain, ceiling: None }
     }
 }
 
@@ -67,7 +88,7 @@ impl Model {
         tuning: f32,
         attacks: Attacks,
     ) -> Self {
-        components.sort_by_key(|component| component.role.label);
+        components.sort_by_key(|component| (component.role.label, component.role.part));
         let mut labels: Vec<Label> = components.iter().map(|component| component.role.label).collect();
         let notes_take_strikes = attacks == Attacks::WithNotes && matches!(labels[..], [Label::Note(_), ..]);
         labels.dedup();
@@ -94,8 +115,10 @@ impl Model {
         self.labels.iter().filter_map(|label| label.midi())
     }
 
+    /// The groups that pruning kept. The hammers are part of the keys.
     pub fn components(&self) -> usize {
-        self.components.len()
+        let groups = self.components.chunk_by(|a, b| a.role.is_grouped_with(&b.role));
+        groups.filter(|group| group[0].role.label != Label::Hammer).count()
     }
 
     /// Whether it is of pitched music.
@@ -110,9 +133,7 @@ impl Model {
 
     /// Whether its keys are near enough to a piano that is `tuning` semitones sharp to serve for it.
     pub(in crate::model) fn is_tuned_to(&self, tuning: f32) -> bool {
-        /// A piano drifts by less, and the estimate scatters by less, than this.
-        const SEMITONES: f32 = 0.15;
-        self.has_notes() && (self.tuning - tuning).abs() < SEMITONES
+        self.has_notes() && (self.tuning - tuning).abs() < SAME_TUNING_SEMITONES
     }
 
     /// How much sound the stems that `counts` accepts were learnt from.
@@ -135,25 +156,6 @@ impl Model {
     /// The notes are the first components, up to this one.
     pub(in crate::model) fn notes(&self) -> usize {
         self.components.partition_point(|component| component.role.is_key())
-    }
-
-    /// Each component's stem, with the residual after the last. Strikes that go to the notes have none.
-    pub(in crate::model) fn stems(&self) -> Vec<Option<usize>> {
-        let stem = |component: &Component| match component.role.label {
-            Label::Residual => Some(self.labels.len()),
-            label => self.labels.binary_search(&label).ok(),
-        };
-        self.components.iter().map(stem).collect()
-    }
-
-    pub(in crate::model) fn roles(&self) -> Vec<Role> {
-        self.components.iter().map(|component| component.role).collect()
-    }
-
-    /// A row for each component.
-    pub(in crate::model) fn templates(&self) -> Array2<f32> {
-        let shape = (self.components.len(), self.edges_hz.len() - 1);
-        Array2::from_shape_fn(shape, |(component, band)| self.components[component].template[band])
     }
 
     /// The same model on other bands, for power raised to `exponent`.

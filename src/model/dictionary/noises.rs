@@ -4,37 +4,60 @@ use ndarray::Array1;
 
 use super::model::EXPONENT;
 use crate::dsp::Bands;
-use crate::label::{Drum, Label};
 
-pub const COUNT: usize = 7;
-/// Each sound's label, and the centre in hertz and the width in octaves of its bell-shaped spectrum.
-const BELLS: [(Label, f32, f32); COUNT] = [
-    // The felt's click, the key's knock on its bed, and the boom of the case.
-    (Label::Hammer, 500.0, 2.0),
-    (Label::Hammer, 120.0, 1.0),
-    (Label::Hammer, 110.0, 1.5),
-    // The frame's thud, and the rumble of the freed strings.
-    (Label::Pedal, 30.0, 0.8),
-    (Label::Pedal, 80.0, 0.8),
-    // A kick drum is too like a knock to have its own.
-    (Label::Drum(Drum::Snare), 1800.0, 1.3),
-    (Label::Drum(Drum::Hihat), 9000.0, 0.9),
+/// A spectrum that is Gaussian in log frequency.
+#[derive(Clone, Copy)]
+struct Bell {
+    centre_hz: f32,
+    octaves: f32,
+}
+
+/// The frame's thud, and the rumble of the freed strings.
+const PEDAL: [Bell; 2] = [Bell { centre_hz: 30.0, octaves: 0.8 }, Bell { centre_hz: 80.0, octaves: 0.8 }];
+/// Between them these make any smooth spectrum, from a kick drum's to a hi-hat's.
+const UNPITCHED: [Bell; 5] = [
+    Bell { centre_hz: 65.0, octaves: 0.6 },
+    Bell { centre_hz: 200.0, octaves: 0.7 },
+    Bell { centre_hz: 700.0, octaves: 1.2 },
+    Bell { centre_hz: 2500.0, octaves: 1.2 },
+    Bell { centre_hz: 9000.0, octaves: 0.7 },
 ];
+/// A click: the hammer's felt, or anything too brief to have a stem.
+const CLICK: Bell = Bell { centre_hz: 500.0, octaves: 2.0 };
 /// Below this every bell is flat.
 const LOWEST_HZ: f32 = 15.0;
-/// Under its bell each has this much of the hammer's, since an update cannot grow a zero.
+/// Under its bell each has this much of the click's, since an update cannot grow a zero.
 const SKIRT: f32 = 0.005;
 
-/// The hammer, the pedal and the drums, with a template for each.
-pub fn all(bands: &Bands) -> impl Iterator<Item = (Label, Array1<f32>)> {
-    BELLS.into_iter().map(|sound| {
-        let values = bands.centres_hz().iter().zip(bands.bins()).map(|(hz, bins)| {
-            let bell = |(_, centre_hz, octaves): (Label, f32, f32)| {
-                (-0.5 * ((hz.max(LOWEST_HZ) / centre_hz).log2() / octaves).powi(2)).exp()
-            };
-            (bell(sound) + SKIRT * bell(BELLS[0])) * (bins.len() as f32).powf(EXPONENT)
-        });
-        let template: Array1<f32> = values.collect();
-        (sound.0, &template / template.sum())
-    })
+/// The templates of the sustain pedal.
+pub fn pedal(bands: &Bands) -> [Array1<f32>; PEDAL.len()] {
+    PEDAL.map(|bell| bell.template(bands))
+}
+
+/// The templates that stand for drums, speech and any other sound until it has free columns of its own.
+pub fn unpitched(bands: &Bands) -> [Array1<f32>; UNPITCHED.len()] {
+    UNPITCHED.map(|bell| bell.template(bands))
+}
+
+pub fn click(bands: &Bands) -> Array1<f32> {
+    CLICK.template(bands)
+}
+
+/// White noise.
+pub fn white(bands: &Bands) -> Array1<f32> {
+    bands.bins().map(|bins| (bins.len() as f32).powf(EXPONENT)).collect()
+}
+
+impl Bell {
+    fn at(self, hz: f32) -> f32 {
+        (-0.5 * ((hz.max(LOWEST_HZ) / self.centre_hz).log2() / self.octaves).powi(2)).exp()
+    }
+
+    /// It sums to one.
+    fn template(self, bands: &Bands) -> Array1<f32> {
+        let shape: Array1<f32> =
+            bands.centres_hz().iter().map(|&hz| self.at(hz) + SKIRT * CLICK.at(hz)).collect();
+        let template = shape * white(bands);
+        &template / template.sum()
+    }
 }

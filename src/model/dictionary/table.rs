@@ -9,6 +9,8 @@ pub const MEASURED_KEYS: usize = 30;
 pub const WINDOW_SECONDS: f32 = 8192.0 / 44_100.0;
 /// The times from the onset to the window's centre, in quarters of the window.
 pub const AGES: [f32; 10] = [-1.5, -1.0, -0.5, 0.0, 1.0, 2.0, 4.0, 7.0, 14.0, 32.0];
+/// The age at which the window is centred on the onset.
+pub const ONSET_AGE: usize = 3;
 /// The first age at which the whole window lies after the onset.
 pub const WHOLE_AGE: usize = 5;
 /// The frequencies reach 16 kHz.

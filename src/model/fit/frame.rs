@@ -1,16 +1,37 @@
-//! The fit to one frame, from where the last frame's ended: the audio thread's updates.
+//! The audio thread's fit: the solver's update on one frame, with the window behind it.
 //!
-//! They lower the β-divergence with β = ½, as those of the strokes do offline.
+//! The frames before are settled, so a group's window comes down to a running mean square, and each frame
+//! starts from the last one's activations. The divergence has β = ½, as in the note-event fit.
+//!
+//! Only the groups that the worker kept are updated. The others are zero, which is the optimum for as long as
+//! their gradient is positive. So each is probed in a few bands, and joins when its gradient turns negative,
+//! as in an active-set method. It leaves again as soon as an update prunes it.
 
-use super::observed::TINY_SHARE;
-use crate::dsp::envelope::highest;
-use crate::dsp::kernels::{add_scaled, dot_pair, raise, row, split_gradient};
-use crate::model::dictionary::{LIVE_STEMS, LiveDictionary, MOST_ENTRIES};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
-/// Each activation starts with this share of an equal split more, or a new note could not grow.
-const FRESH_SHARE: f32 = 0.08;
-/// One that falls to this share of that is pruned until the next frame, and costs nothing more.
-const PRUNED_SHARE: f32 = 0.1;
+use super::passage::KeyLevels;
+use super::spectrogram::{LOUDNESS_SECONDS, TINY_SHARE};
+use crate::airls::groups::gradient::{Divergence, Gradient};
+use crate::airls::groups::penalty::reweighting;
+use crate::airls::groups::update::step;
+use crate::dsp::kernels::raise;
+use crate::model::dictionary::{EXPONENT, Entry, Family, LIVE_STEMS, LiveDictionary, MOST_ENTRIES, Part};
+
+/// Each activation starts with this share of the frame more, or a new note could not grow. One that falls to a
+/// tenth of that is pruned until the next frame.
+const FRESH_SHARE: f32 = 0.0008;
+/// λ of a key. It keeps a partial with the key that made it.
+const LIVE_LAMBDA: f32 = 0.012;
+/// A key that the worker pruned pays this many times as much.
+const PRUNED_WEIGHT: f32 = 3.0;
+/// The time constant of the window behind the frame. A longer one, with no look-ahead, would hold back each onset.
+const WINDOW_SECONDS: f32 = 0.03;
+/// An attack or the pedal is broad enough to imitate anything, so its activation has an L1 penalty of this slope.
+const BROAD_SLOPE: f32 = 0.05;
+/// A rumble changes slowly: the pedal's level in the last frame counts this much beside the new frame.
+const PEDAL_MEMORY: f32 = 0.8;
+/// A pruned group joins when its probe's numerator is this many times its denominator.
+const JOINING_RATIO: f32 = 1.5;
 
 /// The activations of a dictionary's entries. Only `new` allocates.
 pub struct FrameFit {
@@ -19,28 +40,45 @@ pub struct FrameFit {
     pub levels: [f32; LIVE_STEMS],
     /// The frame's compressed power.
     pub observed: Vec<f32>,
-    explained: Vec<f32>,
-    gradient: Vec<f32>,
+    gradient: Gradient,
+    /// For each entry: the update's numerator and denominator, and the penalty's slope.
+    parts: [Vec<f32>; 3],
+    /// For each stem, before this frame: its level, and the mean square of its share of the loudness.
+    last_levels: [f32; LIVE_STEMS],
+    mean_squares: [f32; LIVE_STEMS],
+    /// `ℓ`, and this frame's weight in it and in a window.
+    loudness: f32,
+    loudness_weight: f32,
+    window_weight: f32,
     tiny: f32,
-    least: f32,
+    fresh: f32,
+    /// Those that this frame has had.
+    updates: usize,
 }
 
 impl FrameFit {
-    pub fn new(bands: usize) -> Self {
+    pub fn new(bands: usize, frame_seconds: f32) -> Self {
+        let weight = |seconds: f32| 1.0 - (-frame_seconds / seconds).exp();
         Self {
             activations: Vec::with_capacity(MOST_ENTRIES),
             levels: [0.0; LIVE_STEMS],
             observed: vec![0.0; bands],
-            explained: vec![0.0; bands],
-            gradient: vec![0.0; 2 * bands],
+            gradient: Gradient::new(Divergence::Half, 1, bands),
+            parts: [(); 3].map(|()| vec![1.0; MOST_ENTRIES]),
+            last_levels: [0.0; LIVE_STEMS],
+            mean_squares: [0.0; LIVE_STEMS],
+            loudness: 0.0,
+            loudness_weight: weight(LOUDNESS_SECONDS),
+            window_weight: weight(WINDOW_SECONDS),
             tiny: 0.0,
-            least: 0.0,
+            fresh: 0.0,
+            updates: 0,
         }
     }
 
     pub fn reset(&mut self) {
         self.activations.clear();
-        self.levels.fill(0.0);
+        (self.levels, self.mean_squares, self.loudness) = ([0.0; LIVE_STEMS], [0.0; LIVE_STEMS], 0.0);
     }
 
     /// Has the next frame start from each stem's level, for a dictionary that has other entries.
@@ -51,50 +89,114 @@ impl FrameFit {
     /// Takes the next frame.
     pub fn begin(&mut self, dictionary: &LiveDictionary, band_power: &[f32]) {
         if self.activations.is_empty() {
-            let mut entries = [0.0; LIVE_STEMS];
-            dictionary.entries.iter().for_each(|entry| entries[entry.stem] += 1.0);
-            self.activations
-                .extend(dictionary.entries.iter().map(|entry| self.levels[entry.stem] / entries[entry.stem]));
+            let (sustains, mut counts) =
+                (|entry: &Entry| f32::from(entry.role.part != Part::Attack), [0.0_f32; LIVE_STEMS]);
+            dictionary.entries.iter().for_each(|entry| counts[entry.stem] += sustains(entry));
+            let share =
+                |entry: &Entry| sustains(entry) * self.levels[entry.stem] / counts[entry.stem].max(1.0);
+            self.activations.extend(dictionary.entries.iter().map(share));
         }
+        let flushed = |mean: f32| if mean > TINY_SHARE * TINY_SHARE { mean } else { 0.0 };
+        (self.mean_squares, self.last_levels) =
+            (std::array::from_fn(|stem| flushed(self.mean_square(stem))), self.levels);
         self.observed.copy_from_slice(band_power);
         raise(&mut self.observed, dictionary.exponent);
         let total: f32 = self.observed.iter().sum();
         self.tiny = (TINY_SHARE * TINY_SHARE * total).max(1e-16);
-        let fresh = FRESH_SHARE * total / self.activations.len() as f32;
-        self.activations.iter_mut().for_each(|activation| *activation += fresh);
-        self.least = self.tiny + PRUNED_SHARE * fresh;
+        self.loudness =
+            (self.loudness + self.loudness_weight * (total - self.loudness)).max(total).max(self.tiny);
+        (self.fresh, self.updates) = (FRESH_SHARE * total, 0);
+        for (activation, entry) in self.activations.iter_mut().zip(&dictionary.entries) {
+            *activation += if entry.is_pruned && self.levels[entry.stem] == 0.0 { 0.0 } else { self.fresh };
+        }
         self.sum_stems(dictionary);
     }
 
     /// One multiplicative update.
     pub fn update(&mut self, dictionary: &LiveDictionary) {
-        self.explained.fill(self.tiny);
-        for (index, &activation) in
-            self.activations.iter().enumerate().filter(|(_, activation)| **activation > 0.0)
-        {
-            add_scaled(&mut self.explained, activation, row(&dictionary.templates, index));
+        let (count, templates) = (self.activations.len(), &dictionary.templates);
+        self.gradient.evaluate(one_row(&self.observed), one_row(&self.activations), templates, self.tiny);
+        // The sounds that are there already get the first word.
+        if self.updates % 2 == 1 {
+            self.probe(dictionary);
         }
-        let (loudest, (up, down)) = (highest(&self.levels), self.gradient.split_at_mut(self.observed.len()));
-        split_gradient(&self.observed, &self.explained, 1.0, [up, down]);
-        for (index, (activation, entry)) in self.activations.iter_mut().zip(&dictionary.entries).enumerate() {
-            if *activation == 0.0 {
-                continue;
+        self.updates += 1;
+        let [up, down, _] = self.parts.each_mut().map(|part| one_row_mut(&mut part[..count]));
+        self.gradient.of_activations(one_row(&self.activations), templates, [up, down]);
+        for (index, entry) in
+            dictionary.entries.iter().enumerate().filter(|&(index, _)| self.activations[index] > 0.0)
+        {
+            let (mut ratio, slope) = (self.parts[0][index] / self.parts[1][index], self.slope(entry));
+            if entry.role.family() == Family::Pedal {
+                let back = (self.last_levels[entry.stem] / self.levels[entry.stem]).min(2.0);
+                ratio = (ratio + PEDAL_MEMORY * back) / (1.0 + PEDAL_MEMORY);
             }
-            let [heard, expected] = dot_pair(row(&dictionary.templates, index), [up, down]);
-            let faint = entry.penalty.faint * loudest + self.tiny;
-            let kept = 1.0 - entry.penalty.share * faint / (faint + self.levels[entry.stem]);
-            let updated = *activation * kept * (heard / expected);
-            *activation = if updated > self.least { updated.min(entry.ceiling) } else { 0.0 };
+            // With a denominator of 1, λ means what it does under the Kullback-Leibler divergence.
+            [self.parts[0][index], self.parts[1][index], self.parts[2][index]] = [ratio, 1.0, slope];
+        }
+        let [up, down, slopes] = &self.parts;
+        step(Divergence::Half, &mut self.activations, [up, down], slopes, self.tiny + 0.1 * self.fresh);
+        for (activation, entry) in self.activations.iter_mut().zip(&dictionary.entries) {
+            *activation = activation.min(entry.role.ceiling.unwrap_or(f32::MAX));
         }
         self.sum_stems(dictionary);
     }
 
+    pub fn key_levels(&self, dictionary: &LiveDictionary) -> KeyLevels {
+        let mut keys = KeyLevels::SILENT;
+        for (entry, activation) in
+            dictionary.entries.iter().zip(&self.activations).filter(|(_, level)| **level > 0.0)
+        {
+            keys.add(
+                &entry.role,
+                (entry.magnitude * activation.powf(0.5 / dictionary.exponent)).powf(2.0 * EXPONENT),
+            );
+        }
+        keys
+    }
+
+    /// The slope of the penalty on an entry: `λ D s` for its stem's share `s` of the loudness.
+    fn slope(&self, entry: &Entry) -> f32 {
+        let lambda = match (entry.is_pruned, entry.role.is_key()) {
+            (true, _) => PRUNED_WEIGHT * LIVE_LAMBDA,
+            (false, is_key) => f32::from(is_key) * LIVE_LAMBDA,
+        };
+        let is_broad = entry.role.part == Part::Attack || entry.role.family() == Family::Pedal;
+        lambda * reweighting(self.mean_square(entry.stem)) * self.levels[entry.stem] / self.loudness
+            + f32::from(is_broad) * BROAD_SLOPE
+    }
+
+    /// Lets in the pruned groups whose bands hold more than the fit explains.
+    fn probe(&mut self, dictionary: &LiveDictionary) {
+        let sides = [&self.gradient.numerator, &self.gradient.denominator].map(|side| side.row(0));
+        for probe in dictionary.probes.iter().filter(|probe| self.levels[probe.stem] == 0.0) {
+            let [up, down] =
+                sides.map(|side| probe.peaks.iter().map(|&(band, value)| value * side[band]).sum::<f32>());
+            if up > JOINING_RATIO * down {
+                self.activations[probe.entries.clone()].fill(self.fresh);
+            }
+        }
+        self.sum_stems(dictionary);
+    }
+
+    /// Of a stem's share of the loudness, in the window that ends with this frame.
+    fn mean_square(&self, stem: usize) -> f32 {
+        let share = self.levels[stem] / self.loudness.max(f32::MIN_POSITIVE);
+        self.mean_squares[stem] + self.window_weight * (share * share - self.mean_squares[stem])
+    }
+
     fn sum_stems(&mut self, dictionary: &LiveDictionary) {
         self.levels.fill(0.0);
-        dictionary
-            .entries
-            .iter()
-            .zip(&self.activations)
-            .for_each(|(entry, activation)| self.levels[entry.stem] += activation);
+        for (entry, activation) in dictionary.entries.iter().zip(&self.activations) {
+            self.levels[entry.stem] += activation;
+        }
     }
+}
+
+fn one_row(values: &[f32]) -> ArrayView2<'_, f32> {
+    ndarray::aview1(values).insert_axis(Axis(0))
+}
+
+fn one_row_mut(values: &mut [f32]) -> ArrayViewMut2<'_, f32> {
+    ndarray::aview_mut1(values).insert_axis(Axis(0))
 }

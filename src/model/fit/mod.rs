@@ -1,11 +1,9 @@
-//! Explaining a spectrogram with templates: pruning chooses them, and multiplicative updates fit them.
+//! Explaining a spectrogram with templates: `V ≈ H W`, for a passage or for one frame.
 
 mod frame;
-mod kl;
-mod observed;
-mod prune;
+mod passage;
+mod spectrogram;
 
 pub use frame::FrameFit;
-pub use kl::Fit;
-pub use observed::{Observed, PARTS};
-pub use prune::Pruner;
+pub use passage::{Fit, KeyLevels};
+pub use spectrogram::{PARTS, QUIETEST_SHARE, Spectrogram};

@@ -1,35 +1,144 @@
-//! What some passages teach.
+//! What is read from a pruned fit: a model, its notes, and the sound that is left for free columns.
 
+use std::ops::Range;
+
+use ndarray::{Array2, Axis, s};
+
+use super::curve::PruningCurve;
+use super::evidence::RUMBLE_HZ;
+use super::learner::Learner;
+use super::observation::Observation;
+use super::prune::{PRUNED_SHARE, Pruned};
+use crate::dsp::Bands;
+use crate::dsp::envelope::highest_near;
+use crate::dsp::kernels::raised;
 use crate::label::Label;
-use crate::model::dictionary::Model;
-use crate::settings::MAX_COMPONENTS;
+use crate::model::dictionary::{Component, EXPONENT, Family, Model, Part, Role, noises};
+use crate::model::fit::Fit;
+use crate::model::notes::NoteEvent;
 
-/// A model, and how it came about.
+/// A floor with a smaller share of the power (−20 dB) is not worth a file, and is left in the residual.
+const NOISE_STEM_SHARE: f32 = 0.01;
+/// A sound that pruning kept in a frame may be heard this long before and after it.
+const PRESENT_SECONDS: f32 = 0.5;
+
+/// What one passage holds. Times are from the centre of its first frame.
 #[derive(Clone, Debug)]
 pub struct Findings {
     pub model: Model,
-    /// The number of components at the start of pruning, and after each iteration.
-    pub pruning: Vec<usize>,
-    /// Keys that outlived pruning, but were never clearly struck.
+    /// In order. Those in the context before the passage come too, since they ring on into it.
+    pub notes: Vec<NoteEvent>,
+    /// The seconds in which no sound without a pitch was kept.
+    pub pitched_only: Vec<Range<f32>>,
+    /// The power of the sounds that have neither a pitch nor a free column, in the frames that have any.
+    pub remainder: Array2<f32>,
+    pub curve: PruningCurve,
+    /// Keys that explained some sound, and were pruned for want of an onset.
     pub(super) doubted: Vec<Label>,
 }
 
 impl Findings {
-    /// Adds the keys of a later passage. The richer solve's history is kept.
-    pub fn absorb(&mut self, later: Self) {
-        self.model = self.model.merged(&later.model, 1.0);
-        if later.pruning.last() > self.pruning.last() {
-            self.pruning = later.pruning;
+    pub(super) fn of(
+        Pruned { fit, notes, curve, doubted }: Pruned,
+        observation: &Observation,
+        learner: &Learner,
+    ) -> Self {
+        let Observation { spectrogram, loudness, .. } = observation;
+        let unpitched = fit.level(fit.dictionary.family(Family::Unpitched)) / loudness;
+        let near = highest_near(unpitched.view(), spectrogram.frames_in(PRESENT_SECONDS));
+        let has_keys = fit.has_keys();
+        let present = Vec::from_iter(near.iter().map(|&share| share >= PRUNED_SHARE || !has_keys));
+        let seconds = |frame: usize| (frame as f32 - 0.5) * spectrogram.frame_seconds;
+        let frames = Vec::from_iter(0..present.len());
+        let absences = frames
+            .split(|&frame| present[frame])
+            .filter_map(|run| Some(seconds(*run.first()?)..seconds(run.last()? + 1)));
+        Self {
+            model: model(&fit, observation, learner),
+            pitched_only: absences.collect(),
+            remainder: remainder(&fit, &present, observation),
+            notes,
+            curve,
+            doubted,
         }
     }
+}
 
-    /// Adds the free columns that were learnt from what the keys left.
-    pub fn with_free(self, free: Self) -> Self {
-        if !self.model.has_notes() {
-            return free;
+/// A component for each part of each group. The templates of a key's sustain are averaged by their activations.
+fn model(fit: &Fit, observation: &Observation, learner: &Learner) -> Model {
+    let (spectrogram, roles) = (&observation.spectrogram, &fit.dictionary.roles);
+    let [weights, activations] = [spectrogram.weights.view().insert_axis(Axis(1)), fit.activations.view()]
+        .map(|frames| frames.select(Axis(0), &observation.intact));
+    let evidence = weights.column(0).dot(&activations) * spectrogram.frame_seconds + spectrogram.tiny;
+    let mut components: Vec<Component> = Vec::new();
+    for (row, &role) in roles.iter().enumerate() {
+        let (template, evidence) = (&fit.templates.row(row) * evidence[row], evidence[row]);
+        match components.iter_mut().rev().take(2).find(|known| role.is_key() && known.role == role) {
+            Some(known) => {
+                (known.template, known.evidence) = (template + &known.template, evidence + known.evidence)
+            }
+            None if role.family() == Family::Outliers || role.part == Part::StandIn => {}
+            None if role.family() == Family::Floor => {
+                components.push(floor(fit, row, evidence, observation, learner.bands))
+            }
+            None => components.push(Component { role, template, evidence, trust: 1.0 }),
         }
-        let mut components = [&self.model.components[..], &free.model.components].concat();
-        components.truncate(*MAX_COMPONENTS.end());
-        Self { model: self.model.with_components(components), ..self }
     }
+    components.iter_mut().for_each(|component| component.template /= component.template.sum());
+    components.retain(|component| component.template.sum() > 0.0);
+    let edges_hz = learner.bands.edges_hz();
+    let model =
+        Model::new(components, edges_hz, spectrogram.exponent, observation.tuning, learner.settings.attacks);
+    let mut model = model.on(learner.bands, EXPONENT);
+    if model.has_notes() {
+        let attacks = model.components.iter().filter(|component| component.role.part == Part::Attack);
+        let evidence = attacks.map(|component| component.evidence).sum();
+        model.components.push(Component {
+            role: Label::Hammer.into(),
+            template: noises::click(learner.bands),
+            evidence,
+            trust: 1.0,
+        });
+    }
+    model.with_components(model.components.clone())
+}
+
+/// The floor, which is the template at `row`.
+fn floor(fit: &Fit, row: usize, evidence: f32, observation: &Observation, bands: &Bands) -> Component {
+    let (role, mut template) = (fit.dictionary.roles[row], fit.templates.row(row).to_owned());
+    let size = power_share(fit, row, observation) / NOISE_STEM_SHARE;
+    if !fit.dictionary.family(Family::Pedal).is_empty() {
+        // A pedal that is held rumbles steadily too. The fainter the floor, the more of its bass is taken for that.
+        let low = bands.centres_hz().partition_point(|&hz| hz < RUMBLE_HZ.end);
+        template.slice_mut(s![..low]).mapv_inplace(|value| value * size / (1.0 + size));
+    }
+    let label = if fit.has_keys() && size >= 1.0 { Label::Noise } else { Label::Residual };
+    let ceiling = role.ceiling.map(|most| most * template.sum());
+    Component { role: Role { label, ceiling, ..role }, template, evidence, trust: 1.0 }
+}
+
+/// The share of the passage's power that one template explains.
+fn power_share(fit: &Fit, row: usize, Observation { power, spectrogram, .. }: &Observation) -> f32 {
+    let to_power =
+        |values: ndarray::ArrayView1<f32>| values.mapv(|value| value.powf(1.0 / spectrogram.exponent));
+    let own = to_power(fit.templates.row(row)).sum() * to_power(fit.activations.column(row)).sum();
+    own / power.sum()
+}
+
+/// The stand-ins' Wiener share of the intact frames in which they are `present`. Without keys it is everything,
+/// since a floor is only there to be kept out of them.
+fn remainder(fit: &Fit, present: &[bool], observation: &Observation) -> Array2<f32> {
+    let (Observation { power, spectrogram, intact, own, .. }, roles) = (observation, &fit.dictionary.roles);
+    let frames =
+        Vec::from_iter(intact.iter().copied().filter(|frame| present[*frame] && own.contains(frame)));
+    let Some(first) = roles.iter().position(|role| role.part == Part::StandIn).filter(|_| fit.has_keys())
+    else {
+        return power.select(Axis(0), if fit.has_keys() { &[] } else { &frames });
+    };
+    let end = first + roles[first..].iter().take_while(|role| role.part == Part::StandIn).count();
+    let explained = |rows: Range<usize>| fit.explained(rows, &frames, power.ncols());
+    let known = explained(0..first) + explained(end..fit.dictionary.family(Family::Floor).end);
+    let [known, unknown] =
+        [known, explained(first..end)].map(|part| raised(part.view(), 1.0 / spectrogram.exponent));
+    power.select(Axis(0), &frames) * (&unknown / (known + &unknown + f32::MIN_POSITIVE))
 }

@@ -1,61 +1,108 @@
-//! The conditions that a model is learnt under.
+//! The conditions that a model is learnt under, and the dictionaries that pruning starts from.
 
-use ndarray::{ArrayView1, ArrayView2, Axis};
+use ndarray::{ArrayView1, ArrayView2};
 
 use super::findings::Findings;
-use crate::airls::{Factors, Threads};
+use super::observation::Observation;
+use super::prune::Pruner;
+use crate::airls::{self, Threads};
 use crate::audio::OnProgress;
 use crate::dsp::Bands;
-use crate::dsp::kernels::normalise;
-use crate::dsp::pitch::semitones;
-use crate::model::dictionary::{Component, EXPONENT, Model, Role};
-use crate::model::fit::{Fit, Observed, Pruner};
+use crate::dsp::pitch::{KEYS, semitones};
+use crate::error::{JobError, Result};
+use crate::model::dictionary::{Builder, Dictionary, EXPONENT, Family, Model};
+use crate::model::fit::Spectrogram;
 use crate::settings::Settings;
 
-/// Learns a passage in two steps: [`Self::notes`], and then [`Self::free`] on what that leaves.
+/// The setting `lambda` at which every λ has its usual value.
+pub const USUAL_LAMBDA: f32 = 0.0012;
+
+/// Learns a passage: [`Self::prune`]; and if that leaves a remainder, [`Self::free`] and [`Self::prune_again`].
 #[derive(Clone, Copy)]
 pub struct Learner<'a> {
     pub bands: &'a Bands,
     pub settings: &'a Settings,
     /// The time between the frames that it is given.
     pub frame_seconds: f32,
+    /// Keys that the user has named, which is evidence that they are played.
+    pub named: &'a [u8],
     pub threads: Threads,
-    /// Whether the keys start as they were last learnt, which suits passages that overlap.
-    pub warm: bool,
     /// Told now and then how much of the passage is learnt, and asked whether to go on.
     pub progress: OnProgress<'a>,
 }
 
 impl Learner<'_> {
-    pub(super) fn pruner(&self) -> Pruner<'_> {
-        Pruner { settings: self.settings, threads: self.threads, progress: self.progress }
+    /// Prunes the whole built-in dictionary.
+    pub fn prune(&self, observation: &Observation) -> Result<Findings> {
+        let keys =
+            Dictionary::on(self.bands).keys(&Vec::from_iter(KEYS), observation.tuning, None, self.threads);
+        self.solve(keys.pedal().unpitched().floor(observation.floor.level.view()), observation)
     }
 
-    pub(super) fn observe(&self, power: ArrayView2<f32>, exponent: f32) -> Observed {
-        Observed::new(power, exponent, self.frame_seconds, self.threads)
+    /// Prunes the `first` survivors once more, with `free` columns in place of the stand-ins.
+    pub fn prune_again(&self, observation: &Observation, first: &Model, free: &Model) -> Result<Findings> {
+        let keys = Dictionary::on(self.bands).keys(
+            &Vec::from_iter(first.keys()),
+            observation.tuning,
+            None,
+            self.threads,
+        );
+        let kept: &[Family] = if first.has_notes() { &[Family::Pedal, Family::Floor] } else { &[] };
+        self.solve(keys.learnt(first, kept).learnt(free, &[Family::Unpitched]), observation)
     }
 
-    /// The templates describe power raised to this. Unrefined, they are as pruning leaves them.
-    pub(super) fn exponent(&self) -> f32 {
-        if self.settings.refine && self.settings.group { EXPONENT } else { self.settings.compression }
+    /// Finds where the sounds of a saved `model` are. Its stems stay as they are.
+    pub fn apply(&self, observation: &Observation, model: &Model) -> Result<Findings> {
+        let model = model.tuned_to(observation.tuning, self.bands);
+        let learnt = model.on(self.bands, EXPONENT);
+        let keys = Dictionary::on(self.bands).keys(
+            &Vec::from_iter(model.keys()),
+            model.tuning,
+            Some(&learnt),
+            self.threads,
+        );
+        let others = [Family::Pedal, Family::Unpitched, Family::Floor];
+        Ok(Findings {
+            model: model.clone(),
+            ..self.solve(keys.unpitched().learnt(&learnt, &others), observation)?
+        })
     }
 
-    /// The findings of a passage that has nothing in it.
-    pub fn nothing(&self) -> Findings {
-        let tuning = semitones(self.settings.tuning_hz);
-        let model =
-            Model::new(Vec::new(), self.bands.edges_hz(), self.exponent(), tuning, self.settings.attacks);
-        Findings { model, pruning: Vec::new(), doubted: Vec::new() }
+    /// The model of a passage that has nothing in it.
+    pub fn nothing(&self) -> Model {
+        let exponent = if self.settings.group { EXPONENT } else { self.settings.compression };
+        Model::new(
+            Vec::new(),
+            self.bands.edges_hz(),
+            exponent,
+            semitones(self.settings.tuning_hz),
+            self.settings.attacks,
+        )
     }
 
-    pub(super) fn findings(&self, fit: &Fit, pruning: Vec<usize>) -> Findings {
-        let evidence = fit.activations.sum_axis(Axis(0)) * self.frame_seconds;
-        let components =
-            fit.roles.iter().zip(fit.templates.rows()).zip(evidence).map(|((&role, template), evidence)| {
-                Component { role, template: template.to_owned(), evidence, trust: 1.0 }
-            });
-        let components = components.filter(|component| component.template.sum() > 0.0).collect();
-        Findings { model: self.nothing().model.with_components(components), pruning, doubted: Vec::new() }
+    /// What the settings multiply every λ by.
+    pub(super) fn strength(&self) -> f32 {
+        self.settings.lambda.map_or((-self.settings.detail).exp2(), |lambda| lambda / USUAL_LAMBDA)
+    }
+
+    /// The dictionary is fitted to power raised to this: [`EXPONENT`] at the usual `compression`, and 0.7 at most.
+    pub(super) fn fitted_exponent(&self) -> f32 {
+        2.0 * EXPONENT * self.settings.compression.sqrt()
+    }
+
+    pub(super) fn compress(&self, power: ArrayView2<f32>, exponent: f32) -> Spectrogram {
+        Spectrogram::new(power, exponent, self.frame_seconds, self.threads)
+    }
+
+    fn solve(&self, dictionary: Builder, observation: &Observation) -> Result<Findings> {
+        let pruned = Pruner { learner: self, observation }.prune(dictionary.build(self.fitted_exponent()))?;
+        Ok(Findings::of(pruned, observation, self))
+    }
+}
+
+impl From<airls::Error> for JobError {
+    fn from(error: airls::Error) -> Self {
+        if error == airls::Error::Cancelled { Self::Cancelled } else { Self::Invalid(error.to_string()) }
     }
 }
 
@@ -64,12 +111,4 @@ pub fn places_by_size<'a>(activations: impl Iterator<Item = ArrayView1<'a, f32>>
     let sizes: Vec<f32> = activations.map(|levels| levels.dot(&levels)).collect();
     let ahead = |of: usize| (0..sizes.len()).filter(|&other| (sizes[other], of) > (sizes[of], other)).count();
     (0..sizes.len()).map(ahead).collect()
-}
-
-/// The components as pruning left them.
-pub fn unrefined(factors: &Factors, roles: Vec<Role>) -> Fit {
-    let mut templates = factors.v.t().as_standard_layout().into_owned();
-    let activations = &factors.u * &templates.sum_axis(Axis(1));
-    normalise(&mut templates);
-    Fit { roles, priors: templates.clone(), templates, activations }
 }

@@ -1,9 +1,13 @@
-//! One model from many passages: the segments of a long file, or the windows of a live stream.
+//! One model from many passages: the sections of a long file, or the windows of a live stream.
+
+use std::collections::BTreeSet;
 
 use ndarray::Array1;
 
+use crate::dsp::Bands;
 use crate::label::Label;
 use crate::model::dictionary::{Component, Model, Role};
+use crate::settings::MAX_COMPONENTS;
 
 /// Each passage that confirms a stem adds 1 to its trust, up to this.
 const MOST_TRUST: f32 = 8.0;
@@ -11,37 +15,75 @@ const MOST_TRUST: f32 = 8.0;
 const ABSENT_TRUST: f32 = 0.98;
 
 impl Model {
-    /// The stems of both, which must be on the same bands. A stem in both gets the mean of
-    /// its templates, weighted by their evidence, with this model's multiplied by `memory`.
+    /// What a live window adds to the model. Both must be on the same bands. A built-in sound that is in both
+    /// gets the mean of its templates, weighted by their evidence, with this model's multiplied by `memory`.
     pub(super) fn merged(&self, new: &Self, memory: f32) -> Self {
-        let (old, new) = (self, new.numbered_as(self));
+        if self.has_notes() && new.has_notes() && !self.is_tuned_to(new.tuning) {
+            // Keys that were learnt at another tuning fit nothing that is played now.
+            return new.clone();
+        }
+        let new = new.numbered_as(self);
         let mut components = Vec::new();
         for stem in new.by_stem() {
-            let known = old.stem(stem[0].role.label);
+            let known = self.stem(stem[0].role.label);
             let trust = (known.first().map_or(0.0, |known| known.trust) + 1.0).min(MOST_TRUST);
-            // Only the built-in sounds have components that correspond one to one.
-            let is_built_in = stem[0].role.label.is_piano();
-            let partner =
-                |index: usize| known.get(index).filter(|_| is_built_in && known.len() == stem.len());
-            let blended = stem.iter().enumerate().map(|(index, new)| {
-                partner(index).map_or_else(|| new.clone(), |old| blend(old, new, memory))
-            });
-            components.extend(blended.map(|component| Component { trust, ..component }));
+            components.extend(blended(known, stem, memory).map(|component| Component { trust, ..component }));
         }
         // A passage that fades out shows no floor, though the rest of the recording has one.
-        let outlasts_silence =
-            |Role { label, ceiling }| !matches!(label, Label::Other(_) | Label::Noise) || ceiling.is_some();
-        let absent = old
-            .components
-            .iter()
-            .filter(|old| outlasts_silence(old.role) && new.stem(old.role.label).is_empty());
+        let has_floor = new.components.iter().any(|component| component.role.ceiling.is_some());
+        let outlasts_silence = |role: Role| match role.ceiling {
+            Some(_) => !has_floor,
+            None => !matches!(role.label, Label::Other(_) | Label::Noise),
+        };
+        let is_absent = |old: &&Component| outlasts_silence(old.role) && new.stem(old.role.label).is_empty();
+        let absent = self.components.iter().filter(is_absent);
         components.extend(absent.map(|old| Component { trust: old.trust * ABSENT_TRUST, ..old.clone() }));
         let mut model = new.with_components(components);
-        let [before, now] = [old, &new]
-            .map(|model| model.components[..model.notes()].iter().map(|key| key.evidence).sum::<f32>());
-        let new_share = now / (now + memory * before).max(f32::MIN_POSITIVE);
-        model.tuning = old.tuning + new_share * (new.tuning - old.tuning);
+        let [before, now] = [memory * self.key_evidence(), new.key_evidence()];
+        model.tuning = self.tuning + now / (now + before).max(f32::MIN_POSITIVE) * (new.tuning - self.tuning);
         model
+    }
+
+    /// One model for a recording, from those of its `sections`: it has every stem that any of them has. Its keys
+    /// are at the tuning that has the most evidence, and its floor is the loudest.
+    pub fn united(sections: &[&Self], bands: &Bands) -> Option<Self> {
+        let support = |model: &Self| -> f32 {
+            sections
+                .iter()
+                .filter(|other| other.is_tuned_to(model.tuning))
+                .map(|other| other.key_evidence())
+                .sum()
+        };
+        let main = sections.iter().max_by(|a, b| support(a).total_cmp(&support(b)))?;
+        let (mut components, mut keys) = (Vec::<Component>::new(), BTreeSet::new());
+        for section in sections {
+            keys.extend(section.keys());
+            for stem in
+                section.by_stem().filter(|stem| !stem[0].role.is_key() || section.is_tuned_to(main.tuning))
+            {
+                let stem = Vec::from_iter(stem.iter().filter(|own| own.role.ceiling.is_none()).cloned());
+                let known = Vec::from_iter(
+                    components
+                        .extract_if(.., |known| stem.iter().any(|own| own.role.label == known.role.label)),
+                );
+                components.extend(if known.len() > stem.len() {
+                    known
+                } else {
+                    blended(&known, &stem, 1.0).collect()
+                });
+            }
+        }
+        let floors =
+            sections.iter().flat_map(|section| &section.components).filter(|own| own.role.ceiling.is_some());
+        let size = |floor: &Component| (floor.role.label == Label::Noise, floor.role.ceiling);
+        components.extend(floors.reduce(|a, b| if size(b) > size(a) { b } else { a }).cloned());
+        let mut model = main.with_components(components).with_keys(&Vec::from_iter(keys), bands);
+        model.components.truncate(*MAX_COMPONENTS.end());
+        Some(model.with_components(model.components.clone()))
+    }
+
+    fn key_evidence(&self) -> f32 {
+        self.evidence(|label| label.midi().is_some())
     }
 
     /// Gives each `other` stem the number of the most alike in `old`, so that it keeps its slot.
@@ -65,6 +107,15 @@ impl Model {
         }
         self.with_components(components)
     }
+}
+
+/// The `new` components of a stem. Only a built-in sound's correspond one to one with those that were `known`.
+fn blended(known: &[Component], new: &[Component], memory: f32) -> impl Iterator<Item = Component> {
+    let correspond = known.len() == new.len()
+        && known.iter().zip(new).all(|(a, b)| a.role == b.role && a.role.label.is_piano());
+    new.iter()
+        .enumerate()
+        .map(move |(index, new)| if correspond { blend(&known[index], new, memory) } else { new.clone() })
 }
 
 fn blend(old: &Component, new: &Component, memory: f32) -> Component {

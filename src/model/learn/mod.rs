@@ -1,14 +1,23 @@
-//! From passages of power frames to a model.
+//! From passages of power frames to a model and its notes. Start at `cost.rs`, then `prune.rs`.
 
+mod columns;
+mod cost;
+mod curve;
+mod evidence;
 mod findings;
 mod free;
 mod grouping;
 mod learner;
 mod merge;
-mod notes;
+mod observation;
+mod prune;
 mod refit;
-mod remainder;
+mod tonality;
+mod tuning;
 
+pub use curve::PruningCurve;
 pub use findings::Findings;
 pub use learner::Learner;
+pub use observation::Observation;
 pub use refit::{LIVE_WINDOW_SECONDS, refit};
+pub use tuning::Tunings;

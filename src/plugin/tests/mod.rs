@@ -85,7 +85,8 @@ fn stems_whose_outputs_are_switched_off_go_to_the_main_one() {
 fn a_key_s_fader_works_from_the_first_note() {
     let (scene, mut host) = (chords(RATE, &[&[55, 70]]), ClapHost::new(PLAIN, RATE));
     host.set("Key A#4", "-inf");
-    assert!(removal_db(&scene, Label::Note(70), &host.play(&scene.mix())) > 9.0);
+    let db = removal_db(&scene, Label::Note(70), &host.play(&scene.mix()));
+    assert!(db > 9.0, "{db} dB");
 }
 
 #[test]

@@ -58,7 +58,7 @@ fn speech_before_the_music_is_other_and_has_no_notes() {
         .map(|(note, word)| note + word + 1e-4 * (random.f32() - 0.5))
         .collect();
     let separation = assert_notes_survive(&scene, &mix, 6.0);
-    assert_eq!(separation.clear_strokes().len(), TUNE.len());
+    assert_eq!(separation.clear_notes().len(), TUNE.len());
     let others = separation.stems.iter().filter(|(label, _)| matches!(label, Label::Other(_)));
     let spoken: Vec<f32> = (0..mix.len()).map(|at| others.clone().map(|(_, stem)| stem[at]).sum()).collect();
     assert!(sdr_db(&speech.mix(), &spoken) > 15.0);
@@ -106,5 +106,5 @@ fn a_long_pause_with_a_hum_in_it_has_no_notes() {
         .map(|(at, note)| note + 1e-4 * (hum(at) + 3.0 * (random.f32() - 0.5)))
         .collect();
     let separation = Separated::mono(&mix);
-    assert_eq!((separation.pitches(), separation.clear_strokes().len()), (KEYS.to_vec(), TUNE.len()));
+    assert_eq!((separation.pitches(), separation.clear_notes().len()), (KEYS.to_vec(), TUNE.len()));
 }

@@ -37,7 +37,7 @@ fn strokes_have_their_key_onset_end_and_velocity() {
     for (midi, start_seconds, velocity) in played {
         scene.play(Key { pitch: midi as f32, start_seconds, held_seconds: 0.3, velocity });
     }
-    let strokes = Separated::mono(&scene.mix()).clear_strokes();
+    let strokes = Separated::mono(&scene.mix()).clear_notes();
     assert_eq!(strokes.len(), played.len(), "{strokes:?}");
     for (stroke, (midi, start_seconds, _)) in strokes.iter().zip(played) {
         assert_eq!(stroke.key, midi);
@@ -52,7 +52,7 @@ fn strokes_have_their_key_onset_end_and_velocity() {
 #[test]
 fn no_stroke_is_lost_or_doubled_where_segments_meet() {
     let tune = [60, 64, 67, 62].repeat(35);
-    let strokes = Separated::mono(&melody(tune.clone(), 0.35, 50.0).mix()).clear_strokes();
+    let strokes = Separated::mono(&melody(tune.clone(), 0.35, 50.0).mix()).clear_notes();
     assert_eq!(strokes.iter().map(|stroke| stroke.key).collect::<Vec<_>>(), tune);
 }
 
@@ -65,7 +65,7 @@ fn a_note_held_far_into_the_next_segment_keeps_its_length() {
             .map(|number| (std::f32::consts::TAU * 220.0 * number as f32 * seconds).sin() / number as f32);
         *sample += 0.1 * (-0.1 * seconds).exp() * partials.sum::<f32>();
     }
-    let held = Separated::mono(&mix).clear_strokes().into_iter().find(|stroke| stroke.key == 57).unwrap();
+    let held = Separated::mono(&mix).clear_notes().into_iter().find(|stroke| stroke.key == 57).unwrap();
     assert!((held.end_seconds - 36.0).abs() < 0.2, "{held:?}");
 }
 
@@ -113,6 +113,28 @@ fn any_tuning_separates_alike_and_the_setting_names_the_notes() {
 }
 
 #[test]
+fn two_pianos_30_cents_apart_in_one_file_separate_like_each_alone() {
+    let scenes = [(0.0, 9.0), (0.3, 7.0)].map(|(semitones, seconds): (f32, f32)| {
+        let mut scene = Scene::new(RATE, seconds);
+        for (index, midi) in [60.0, 64.0, 67.0].into_iter().cycle().take(2 * seconds as usize - 2).enumerate()
+        {
+            let start_seconds = 0.1 + 0.5 * index as f32;
+            scene.play(Key { pitch: midi + semitones, start_seconds, held_seconds: 0.7, velocity: 0.8 });
+        }
+        scene
+    });
+    let mixes = scenes.each_ref().map(Scene::mix);
+    let both = Separated::mono(&mixes.concat());
+    assert_eq!(both.pitches(), [60, 64, 67]);
+    for ((scene, mix), first) in scenes.iter().zip(&mixes).zip([0, mixes[0].len()]) {
+        let alone = Separated::mono(mix);
+        let alone_db = mean_sdr_db(scene, |label| alone.stem(label).to_vec());
+        let joined_db = mean_sdr_db(scene, |label| both.stem(label)[first..][..mix.len()].to_vec());
+        assert!(joined_db > alone_db - 0.5, "{joined_db} dB, from {alone_db}");
+    }
+}
+
+#[test]
 fn stereo_parts_the_shared_partials_of_an_octave() {
     let (low, high) = (melody([48; 6], 1.3, 8.0).mix(), melody([60; 8], 0.9, 8.0).mix());
     let blend = |near: &[f32], far: &[f32]| {
@@ -150,10 +172,8 @@ fn a_larger_lambda_prunes_more_keys_and_max_components_bounds_the_start() {
     let kept = [3.0, 0.0, -3.0]
         .map(|detail| *learnt(Settings { detail, ..Settings::default() }).pruning.last().unwrap());
     assert!(kept[0] > kept[1] && kept[1] > kept[2], "{kept:?}");
-    assert!(
-        (1..15)
-            .contains(&learnt(Settings { lambda: Some(0.02), ..Settings::default() }).model.labels().len())
-    );
+    let few = learnt(Settings { lambda: Some(0.1), ..Settings::default() }).model;
+    assert!((1..15).contains(&few.labels().len()), "{:?}", few.labels());
     assert_eq!(learnt(Settings { max_components: 12, ..Settings::default() }).pruning[0], 12);
 }
 

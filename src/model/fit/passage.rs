@@ -1,0 +1,113 @@
+//! A dictionary and its activations in a passage, and what can be read from them.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+
+use crate::airls::matrix::Matrix;
+use crate::dsp::kernels::raised;
+use crate::dsp::pitch::{KEY_COUNT, key_index};
+use crate::model::dictionary::{Dictionary, EXPONENT, Part, Role};
+
+/// `V ≈ H W`.
+pub struct Fit {
+    /// The templates as they began, which is their prior.
+    pub dictionary: Dictionary,
+    /// `W`: the same as they have adapted.
+    pub templates: Array2<f32>,
+    /// `H`: a row for each frame, and a column for each template.
+    pub activations: Array2<f32>,
+}
+
+/// How loud each key is in one frame, as its summed magnitudes raised to twice [`EXPONENT`]. So a broad
+/// spectrum counts for no more than a narrow one.
+#[derive(Clone, Copy)]
+pub struct KeyLevels {
+    pub whole: [f32; KEY_COUNT],
+    /// The part of it that is in the attack template.
+    pub attack: [f32; KEY_COUNT],
+    /// Likewise, all other sounds together.
+    pub others: f32,
+}
+
+impl KeyLevels {
+    pub const SILENT: Self = Self { whole: [0.0; KEY_COUNT], attack: [0.0; KEY_COUNT], others: 0.0 };
+
+    /// Adds a template's `level`.
+    pub fn add(&mut self, role: &Role, level: f32) {
+        if let Some(key) = role.label.midi().and_then(key_index) {
+            self.whole[key] += level;
+            self.attack[key] += if role.part == Part::Attack { level } else { 0.0 };
+        } else {
+            self.others += level;
+        }
+    }
+}
+
+impl Fit {
+    /// Starts with each frame of `observed` shared equally among the templates, and the floor at its ceiling.
+    pub fn new(dictionary: Dictionary, observed: ArrayView2<f32>) -> Self {
+        let shares = observed.sum_axis(Axis(1)) / dictionary.roles.len() as f32;
+        let start = |(frame, row): (usize, usize)| dictionary.roles[row].ceiling.unwrap_or(shares[frame]);
+        let activations = Array2::from_shape_fn((shares.len(), dictionary.roles.len()), start);
+        Self { templates: dictionary.templates.clone(), dictionary, activations }
+    }
+
+    pub fn has_keys(&self) -> bool {
+        self.dictionary.roles.iter().any(Role::is_key)
+    }
+
+    /// Only the templates at these `rows`.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let shape = (self.activations.nrows(), rows.len());
+        Self {
+            dictionary: self.dictionary.select(rows),
+            templates: self.templates.select(Axis(0), rows),
+            activations: Array2::from_shape_fn(shape, |(frame, column)| {
+                self.activations[[frame, rows[column]]]
+            }),
+        }
+    }
+
+    /// Goes from one frame in `step` to all the `frames`, with those between them in a line.
+    pub fn interpolate(&mut self, step: usize, frames: usize) {
+        let (known, mut all) = (&self.activations, Array2::zeros((frames, self.activations.ncols())));
+        for (frame, mut row) in all.rows_mut().into_iter().enumerate() {
+            let share = (frame % step) as f32 / step as f32;
+            row.scaled_add(1.0 - share, &known.row(frame / step));
+            row.scaled_add(share, &known.row((frame / step + 1).min(known.nrows() - 1)));
+        }
+        self.activations = all;
+    }
+
+    /// The summed activations of some `rows` in each frame.
+    pub fn level(&self, rows: Range<usize>) -> Array1<f32> {
+        self.activations.slice(s![.., rows]).map_axis(Axis(1), |own| own.sum())
+    }
+
+    /// What some `rows` explain of the lowest `bands`, with a row for each of `frames`.
+    pub fn explained(&self, rows: Range<usize>, frames: &[usize], bands: usize) -> Array2<f32> {
+        let activations = self.activations.slice(s![.., rows.clone()]).select(Axis(0), frames);
+        let mut explained = Matrix::zeros(frames.len(), bands);
+        explained.add_product(activations.view(), &Matrix::of(self.templates.slice(s![rows, ..bands])));
+        explained.view().to_owned()
+    }
+
+    /// For a fit to power raised to `exponent`, with each frame scaled by its weight.
+    pub fn key_levels(&self, exponent: f32, weights: ArrayView1<f32>) -> Vec<KeyLevels> {
+        let magnitudes = raised(self.templates.view(), 0.5 / exponent).sum_axis(Axis(1));
+        let scales = magnitudes.mapv(|sum| sum.powf(2.0 * EXPONENT));
+        let frame = |(activations, weight): (ArrayView1<f32>, &f32)| {
+            let mut levels = KeyLevels::SILENT;
+            for (row, activation) in
+                activations.iter().enumerate().filter(|(_, activation)| **activation > 0.0)
+            {
+                let level = activation * weight;
+                let level = if exponent == EXPONENT { level } else { level.powf(EXPONENT / exponent) };
+                levels.add(&self.dictionary.roles[row], level * scales[row]);
+            }
+            levels
+        };
+        self.activations.rows().into_iter().zip(weights).map(frame).collect()
+    }
+}

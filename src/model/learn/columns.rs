@@ -1,0 +1,60 @@
+//! The paper's AIRLS-NMF, as the settings have it, on a spectrogram for which there is no dictionary.
+
+use std::ops::ControlFlow;
+
+use ndarray::ArrayView2;
+
+use super::learner::{Learner, USUAL_LAMBDA};
+use crate::airls::{self, Airls, Factors, NmfStep, Threads};
+use crate::dsp::kernels::raised;
+use crate::error::Result;
+use crate::settings::Solver;
+
+/// Most passages need fewer columns than this, and a solve's cost grows with its start.
+const FIRST_START: usize = 48;
+/// If more than this share of the starting columns survives, there may be more to find.
+const CROWDED_SHARE: f32 = 0.85;
+/// Drums and mixes are grouped best from few columns, so for them λ is this many times larger,
+const GROUPED_LAMBDA: f32 = 2.0;
+/// and since they are refitted afterwards, this tolerance is enough.
+const GROUPED_TOLERANCE: f32 = 1e-3;
+
+impl Learner<'_> {
+    /// Columns that are to be grouped into stems.
+    pub(super) fn few_columns(&self, power: ArrayView2<f32>) -> Result<Factors> {
+        let start = FIRST_START.min(self.settings.max_components);
+        self.factorise(start, raised(power, self.settings.compression).view())
+    }
+
+    /// Columns that are each a stem, starting again with more while few are pruned.
+    pub(super) fn all_columns(&self, power: ArrayView2<f32>) -> Result<Factors> {
+        let (compressed, most) = (raised(power, self.settings.compression), self.settings.max_components);
+        let mut start = FIRST_START.min(most);
+        loop {
+            let factors = self.factorise(start, compressed.view())?;
+            if start == most || (factors.rank() as f32) <= CROWDED_SHARE * start as f32 {
+                return Ok(factors);
+            }
+            start = (2 * start).min(most);
+        }
+    }
+
+    fn factorise(&self, start: usize, compressed: ArrayView2<f32>) -> Result<Factors> {
+        let watch = |_: airls::Progress| {
+            if (self.progress)(0.0).is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        };
+        let severity = if self.settings.group { GROUPED_LAMBDA } else { 1.0 };
+        let lambda = self.settings.lambda.unwrap_or(severity * USUAL_LAMBDA * self.strength());
+        let mut solver = Airls::new(start).lambda(lambda).on_progress(&watch);
+        if self.settings.group {
+            solver = solver.tolerance(GROUPED_TOLERANCE);
+        }
+        if self.settings.solver == Solver::ProjectedNewton {
+            solver = solver.nmf_step(NmfStep::ProjectedNewton);
+        }
+        if self.threads == Threads::Caller {
+            solver = solver.on_calling_thread();
+        }
+        Ok(solver.nmf(compressed)?)
+    }
+}

@@ -1,0 +1,130 @@
+//! The one cost that decides what is in a passage.
+//!
+//! ```text
+//! Σ_t KL(v_t | h_t W) / ℓ_t  +  Σ_g Σ_τ λ_g(τ) ‖s_g in window τ‖^½  +  Σ_k κ_k KL(w⁰_k | w_k)
+//! ```
+//!
+//! [`GroupNmf`](crate::airls::GroupNmf) lowers it. This file lists its groups `g`, with their λ and their
+//! windows, and the weights κ of the templates' priors. Nothing is decided before the cost or vetoed after it.
+//! What else is known enters as a weight, as in the adaptive lasso (Zou, 2006): λ is multiplied by one plus
+//! the odds against the sound, which change smoothly with its evidence.
+
+use std::ops::Range;
+
+use ndarray::Array1;
+
+use super::evidence::Evidence;
+use super::observation::Observation;
+use crate::airls::Group;
+use crate::dsp::pitch::{KEY_COUNT, key_index};
+use crate::model::dictionary::{Dictionary, Family, Part, Role};
+use crate::model::fit::Spectrogram;
+
+/// λ of a key, in a window of a short note's length either way.
+const KEY_LAMBDA: f32 = 0.018;
+const NOTE_SECONDS: f32 = 0.12;
+/// λ of a free column in the same window. It is small, since the paper's AIRLS-NMF has pruned them once.
+const FREE_LAMBDA: f32 = 0.003;
+/// λ of the outliers there: more than a sound pays that has evidence, and less than one that has none.
+const OUTLIER_LAMBDA: f32 = 0.3;
+/// A family's window reaches this far either way.
+const FAMILY_SECONDS: f32 = 0.5;
+/// λ of all the keys together, at even odds against them. With none against them they pay nothing more.
+const KEYS_LAMBDA: f32 = 0.1;
+/// λ of the pedal, and of all the sounds that have no pitch. Without it they would swallow the keys.
+const PEDAL_LAMBDA: f32 = 0.01;
+const UNPITCHED_LAMBDA: f32 = 0.02;
+
+/// The odds against the keys are even at this tonality, against one key at this salience,
+const EVEN_TONALITY: f32 = 0.04;
+const EVEN_SALIENCE: f32 = 0.135;
+/// and against the pedal and the sounds without a pitch at these shares of the loudness.
+const EVEN_RUMBLE: f32 = 0.0035;
+const EVEN_UNPITCHED: f32 = 0.08;
+/// The odds are the shortfall of the evidence raised to this.
+const ODDS_EXPONENT: i32 = 4;
+/// They go no higher than this, at which nothing survives.
+const MOST_ODDS: f32 = 300.0;
+
+/// κ of a key's templates, as a share of the frames over the 88 keys: a third of one key's due.
+const KEY_PRIOR: f32 = 0.3;
+/// κ of a smooth bell, likewise. Left free, it would learn the bass notes.
+const BELL_PRIOR: f32 = 1.5;
+
+/// The cost for one passage.
+pub struct Cost<'a> {
+    spectrogram: &'a Spectrogram,
+    /// Multiplies every λ but that of the outliers, which is what the others are priced against.
+    strength: f32,
+    /// The odds against the keys about each frame.
+    atonal: Array1<f32>,
+}
+
+impl<'a> Cost<'a> {
+    pub fn new(observation: &'a Observation, strength: f32) -> Self {
+        let atonal = observation.tonality.mapv(|tonality| odds_against(tonality, EVEN_TONALITY));
+        Self { spectrogram: &observation.spectrogram, strength, atonal }
+    }
+
+    /// How likely each window is to be tonal, from 0 to 1.
+    pub fn tonal(&self) -> Array1<f32> {
+        1.0 / (&self.atonal + 1.0)
+    }
+
+    /// The families, which compete for each window. `evidence` is from an earlier fit, once there is one.
+    pub fn families(&self, dictionary: &Dictionary, evidence: Option<&Evidence>) -> Vec<Group> {
+        let (mut pedal, mut unpitched) = (&self.atonal + 1.0, self.tonal());
+        if let Some(evidence) = evidence {
+            pedal += odds_against(evidence.rumble, EVEN_RUMBLE);
+            unpitched += &evidence.unpitched.mapv(|share| odds_against(share, EVEN_UNPITCHED));
+        }
+        let family = |family, lambda, weights: &Array1<f32>| {
+            self.group(dictionary.family(family), lambda, FAMILY_SECONDS).weights(weights.to_vec())
+        };
+        vec![
+            family(Family::Keys, KEYS_LAMBDA, &self.atonal),
+            family(Family::Pedal, PEDAL_LAMBDA, &pedal),
+            family(Family::Unpitched, UNPITCHED_LAMBDA, &unpitched),
+            Group::new(dictionary.family(Family::Outliers), OUTLIER_LAMBDA)
+                .window(self.spectrogram.frames_in(NOTE_SECONDS)),
+        ]
+    }
+
+    /// Each key and each free column, which compete within their families.
+    pub fn sounds(&self, dictionary: &Dictionary, evidence: Option<&Evidence>) -> Vec<Group> {
+        let lambda = |role: Role| match (role.family(), role.label.midi().and_then(key_index).zip(evidence)) {
+            (Family::Keys, Some((key, evidence))) => {
+                // Salience is a ratio of compressed levels, and spans less than the other evidence does.
+                Some(KEY_LAMBDA * (1.0 + odds_against(evidence.salience[key].powi(2), EVEN_SALIENCE.powi(2))))
+            }
+            (Family::Keys, None) => Some(KEY_LAMBDA),
+            (Family::Unpitched, _) if role.part != Part::StandIn => Some(FREE_LAMBDA),
+            _ => None,
+        };
+        let group = |rows: Range<usize>| {
+            Some(self.group(rows.clone(), lambda(dictionary.roles[rows.start])?, NOTE_SECONDS))
+        };
+        dictionary.groups().into_iter().filter_map(group).collect()
+    }
+
+    /// κ for each template. Free columns have been fitted to this recording already, and stay as they are.
+    pub fn prior_weights(&self, dictionary: &Dictionary) -> Vec<f32> {
+        let share = |role: &Role| match role.family() {
+            Family::Keys => KEY_PRIOR,
+            Family::Pedal => BELL_PRIOR,
+            Family::Unpitched if role.part == Part::StandIn => BELL_PRIOR,
+            _ => f32::INFINITY,
+        };
+        let due = self.atonal.len() as f32 / KEY_COUNT as f32;
+        dictionary.roles.iter().map(|role| due * share(role)).collect()
+    }
+
+    fn group(&self, rows: Range<usize>, lambda: f32, seconds: f32) -> Group {
+        Group::new(rows, self.strength * lambda).window(self.spectrogram.frames_in(seconds))
+    }
+}
+
+/// `(even / evidence)⁴`: 1 where the evidence is `even`, 16 at half of that, and 1/16 at twice.
+fn odds_against(evidence: f32, even: f32) -> f32 {
+    (even / evidence.max(0.0)).powi(ODDS_EXPONENT).min(MOST_ODDS)
+}

@@ -1,0 +1,122 @@
+//! What a fit says for each kind of sound, which the divergence cannot see since it takes each frame by itself.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Axis, s};
+
+use super::observation::Observation;
+use crate::dsp::Bands;
+use crate::dsp::envelope::{highest_near, mean_near, quantile, without_spikes};
+use crate::dsp::pitch::{KEY_COUNT, key_index};
+use crate::model::dictionary::{EXPONENT, Family};
+use crate::model::fit::Fit;
+use crate::model::notes::{NoteEvent, PARTIALS};
+
+/// A hit is over within this long either way; a wash that lasts longer is the room.
+const HIT_SECONDS: f32 = 0.2;
+/// Hits are averaged over this long either way, about a bar, so that one click is little evidence.
+const BAR_SECONDS: f32 = 1.5;
+/// The pedal's rumble lies here. Under it is a hall's, from its air and its traffic.
+pub const RUMBLE_HZ: Range<f32> = 40.0..250.0;
+/// A pedal that is never lifted for long is in the floor too, so only this share of the floor counts against it.
+const FLOOR_SHARE: f32 = 0.6;
+/// A partial is this many bands wide either way,
+const PARTIAL_BANDS: usize = 2;
+/// and beside it the window leaks this share: −29 dB.
+const SIDE_LOBES: f32 = 0.1;
+/// Onsets this close are together.
+const TOGETHER_SECONDS: f32 = 0.05;
+
+/// Each is larger the surer its sound is.
+pub struct Evidence {
+    /// For each key, that of its most salient onset. A key that only catches other keys' partials has none
+    /// of its own.
+    pub salience: [f32; KEY_COUNT],
+    /// About each frame, the share of the loudness that has no pitch, above the pedal. Where the sound
+    /// is tonal only hits count.
+    pub unpitched: Array1<f32>,
+    /// The root-mean-square share of the loudness that is low noise which outlasts an attack, lies between the
+    /// partials, and is over the floor. Keys thump as low as a pedal, and a hall rumbles all the time.
+    pub rumble: f32,
+}
+
+impl Evidence {
+    /// `notes` are those of `fit`. The `named` keys are known to be played. `tonal` is how likely each
+    /// frame is to be.
+    pub fn of(
+        fit: &Fit,
+        notes: &[NoteEvent],
+        named: &[u8],
+        tonal: Array1<f32>,
+        observation: &Observation,
+        bands: &Bands,
+    ) -> Self {
+        let mut salience = [0.0_f32; KEY_COUNT];
+        let tonal_at = |seconds: f32| tonal[observation.spectrogram.frames_in(seconds).min(tonal.len() - 1)];
+        let weight = |note: &NoteEvent| tonal_at(note.onset_seconds) * (1.0 - doubling(note, notes));
+        let found = notes.iter().map(|note| (note.key, note.salience * weight(note)));
+        for (key, own) in found.chain(named.iter().map(|&key| (key, 1.0))) {
+            key_index(key).inspect(|&key| salience[key] = salience[key].max(own));
+        }
+        let [first, low] =
+            [RUMBLE_HZ.start, RUMBLE_HZ.end].map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
+        Self {
+            salience,
+            unpitched: unpitched(fit, tonal, observation, low),
+            rumble: rumble(fit, observation, first..low),
+        }
+    }
+}
+
+/// From 0 to 1: how likely `note` is only a strong partial of a lower key, which it is if that key never sounds
+/// without it. That is the square of the chance of their next coming together, by Laplace's rule of succession.
+fn doubling(note: &NoteEvent, notes: &[NoteEvent]) -> f32 {
+    let together = |with: &NoteEvent| {
+        let before =
+            |offset: f32| notes.partition_point(|other| other.onset_seconds < with.onset_seconds + offset);
+        notes[before(-TOGETHER_SECONDS)..before(TOGETHER_SECONDS)].iter()
+    };
+    let chance = |root: &NoteEvent| {
+        let played = notes.iter().filter(|other| other.key == root.key && other.is_clear());
+        let doubled = played.clone().filter(|played| together(played).any(|other| other.key == note.key));
+        doubled.count() as f32 / (played.count() + 1) as f32
+    };
+    let roots = together(note)
+        .filter(|root| root.is_clear() && PARTIALS.contains(&note.key.saturating_sub(root.key)));
+    roots.map(chance).fold(0.0, f32::max).powi(2)
+}
+
+fn unpitched(
+    fit: &Fit,
+    tonal: Array1<f32>,
+    Observation { spectrogram, loudness, .. }: &Observation,
+    low: usize,
+) -> Array1<f32> {
+    let (rows, usual) = (fit.dictionary.family(Family::Unpitched), quantile(loudness, 0.5));
+    let above = fit.templates.slice(s![rows.clone(), low..]).sum_axis(Axis(1));
+    let shares = fit.activations.slice(s![.., rows]).dot(&above) / loudness.mapv(|own| own.max(usual));
+    let brief = &shares - tonal * without_spikes(shares.view(), spectrogram.frames_in(HIT_SECONDS));
+    mean_near(brief.view(), spectrogram.frames_in(BAR_SECONDS))
+}
+
+fn rumble(
+    fit: &Fit,
+    Observation { spectrogram, loudness, floor, .. }: &Observation,
+    bands: Range<usize>,
+) -> f32 {
+    let frames = Vec::from_iter(0..loudness.len());
+    let pedal = fit.explained(fit.dictionary.family(Family::Pedal), &frames, bands.end);
+    let floor = floor.lowest.mapv(|level| FLOOR_SHARE * level.powf(spectrogram.exponent / EXPONENT));
+    let shares = spectrogram.threads.map(frames.len(), |frame| {
+        if pedal.row(frame).sum() == 0.0 {
+            return 0.0;
+        }
+        let observed = spectrogram.values.slice(s![frame, ..floor.len().min(bands.end + 2 * PARTIAL_BANDS)]);
+        let between =
+            without_spikes(observed, PARTIAL_BANDS) - SIDE_LOBES * highest_near(observed, 2 * PARTIAL_BANDS);
+        let own = bands.clone().map(|band| pedal[[frame, band]].min((between[band] - floor[band]).max(0.0)));
+        own.sum::<f32>() / loudness[frame]
+    });
+    let lasting = without_spikes(ndarray::aview1(&shares), spectrogram.frames_in(0.5 * HIT_SECONDS));
+    (lasting.dot(&lasting) / lasting.len() as f32).sqrt()
+}

@@ -1,0 +1,83 @@
+//! A passage made ready for pruning: everything that the cost needs to know before there is a fit.
+
+use std::ops::Range;
+
+use ndarray::{Array1, ArrayView2, s};
+
+use super::learner::Learner;
+use super::tonality::tonality;
+use crate::model::dictionary::EXPONENT;
+use crate::model::dictionary::floor::Floor;
+use crate::model::fit::Spectrogram;
+
+/// A frame with less power than this (−140 dB) is digital silence.
+const SILENT_POWER: f32 = 1e-14;
+/// A damaged frame counts this much. It is still fitted, but it teaches nothing and keeps nothing alive.
+const DAMAGED_WEIGHT: f32 = 0.003;
+
+/// Some frames at one tuning.
+pub struct Observation<'a> {
+    pub(super) power: ArrayView2<'a, f32>,
+    pub(super) spectrogram: Spectrogram,
+    /// `ℓ` of the cost.
+    pub(super) loudness: Array1<f32>,
+    pub(super) tonality: Array1<f32>,
+    /// Of power raised to [`EXPONENT`].
+    pub(super) floor: Floor,
+    /// Those that are neither silent nor damaged.
+    pub(super) intact: Vec<usize>,
+    /// The frames that the findings are about. Those before and after are their context.
+    pub(super) own: Range<usize>,
+    /// Semitones above 440 Hz.
+    pub(super) tuning: f32,
+}
+
+impl<'a> Observation<'a> {
+    /// `power` has a row for each frame, and `damaged` says which hold a dropout or a cut.
+    pub fn new(
+        power: ArrayView2<'a, f32>,
+        damaged: &[bool],
+        own: Range<usize>,
+        tuning: f32,
+        learner: &Learner,
+    ) -> Self {
+        let intact = Self::intact_frames(power, damaged);
+        let mut spectrogram = learner.compress(power, EXPONENT);
+        let floor = Floor::of(spectrogram.values.view(), &intact, learner.frame_seconds);
+        let tonality =
+            tonality(&spectrogram, spectrogram.loudness().view(), floor.lowest.view(), learner.bands);
+        if learner.fitted_exponent() != EXPONENT {
+            spectrogram = learner.compress(power, learner.fitted_exponent());
+        }
+        let mut loudness = spectrogram.loudness();
+        (0..power.nrows())
+            .filter(|frame| intact.binary_search(frame).is_err())
+            .for_each(|frame| loudness[frame] /= DAMAGED_WEIGHT);
+        Self { power, spectrogram, loudness, tonality, floor, intact, own, tuning }
+    }
+
+    /// Only one frame in `step`.
+    pub(super) fn thinned(&self, step: usize) -> Self {
+        let thin = |values: &Array1<f32>| values.iter().step_by(step).copied().collect();
+        Self {
+            power: self.power.slice_move(s![..;step, ..]),
+            spectrogram: self.spectrogram.thinned(step),
+            loudness: thin(&self.loudness),
+            tonality: thin(&self.tonality),
+            floor: self.floor.clone(),
+            intact: self.intact.iter().filter(|&frame| frame % step == 0).map(|frame| frame / step).collect(),
+            own: self.own.start / step..self.own.end.div_ceil(step),
+            tuning: self.tuning,
+        }
+    }
+
+    /// The frames that are neither silent nor damaged. Where most are damaged there is nothing better to learn
+    /// from, and they count too.
+    pub fn intact_frames(power: ArrayView2<f32>, damaged: &[bool]) -> Vec<usize> {
+        let mostly_damaged = 2 * damaged.iter().filter(|&&damaged| damaged).count() > power.nrows();
+        let is_damaged = |frame: usize| !mostly_damaged && damaged.get(frame) == Some(&true);
+        (0..power.nrows())
+            .filter(|&frame| power.row(frame).sum() > SILENT_POWER && !is_damaged(frame))
+            .collect()
+    }
+}

@@ -1,0 +1,98 @@
+//! How far a recording is tuned from 440 Hz, and where that changes.
+//!
+//! Each spectral peak votes with the phasor `exp(2πi · semitones)`, which is the same for every key of one
+//! piano. The angle of their sum is the tuning (Dressler and Streich, 2007). A passage is cut in two where
+//! `|Σ before| + |Σ after|` most exceeds `|Σ all|`.
+
+use std::f32::consts::TAU;
+use std::ops::{Range, RangeInclusive};
+
+use ndarray::{ArrayView2, Axis, s};
+
+use super::learner::Learner;
+use crate::dsp::Complex;
+use crate::dsp::envelope::frames_in;
+use crate::dsp::kernels::raised;
+use crate::dsp::pitch::{peaks, semitones};
+use crate::model::dictionary::{EXPONENT, Model, SAME_TUNING_SEMITONES};
+use crate::model::fit::QUIETEST_SHARE;
+
+/// Lower peaks are placed too coarsely, and higher ones are mostly sharp partials.
+const VOTING_HZ: RangeInclusive<f32> = 150.0..=1300.0;
+/// Votes are summed in blocks of this length, each of which counts alike unless it is a pause.
+const BLOCK_SECONDS: f32 = 0.25;
+/// A cut must gain as much as this many seconds of peaks that all agree.
+const CUT_SECONDS: f32 = 1.5;
+
+/// The votes of a passage.
+pub struct Tunings {
+    /// For each block. Its length is up to 1.
+    votes: Vec<Complex>,
+    block_frames: usize,
+    frames: usize,
+    /// In semitones: the tuning that the settings name the notes by.
+    nominal: f32,
+}
+
+impl Tunings {
+    /// `power` has a row for each frame.
+    pub fn of(power: ArrayView2<f32>, learner: &Learner) -> Self {
+        let centres_hz = learner.bands.centres_hz();
+        let centres_hz = &centres_hz[..centres_hz.partition_point(|hz| hz <= VOTING_HZ.end())];
+        let block_frames = frames_in(BLOCK_SECONDS, learner.frame_seconds);
+        let blocks = Vec::from_iter(power.axis_chunks_iter(Axis(0), block_frames));
+        let sums = learner.threads.map(blocks.len(), |block| {
+            let spectra = raised(blocks[block].slice(s![.., ..centres_hz.len()]), EXPONENT);
+            let found = spectra
+                .rows()
+                .into_iter()
+                .flat_map(|row| peaks(row.to_slice().unwrap_or_default(), centres_hz));
+            found.filter(|peak| VOTING_HZ.contains(&peak.hz)).fold(
+                (Complex::ZERO, 0.0),
+                |(vote, size), peak| {
+                    let weight = peak.height * peak.height;
+                    (vote + Complex::from_polar(weight, TAU * semitones(peak.hz)), size + weight)
+                },
+            )
+        });
+        // The loud level is held for three blocks, which a thump is not.
+        let held = sums.array_windows().map(|[a, b, c]: &[(_, f32); 3]| a.1.min(b.1).min(c.1));
+        let quietest = QUIETEST_SHARE.powi(2) * held.fold(0.0, f32::max) + f32::MIN_POSITIVE;
+        let votes = sums.iter().map(|(vote, size)| vote.unscale(size.max(quietest))).collect();
+        Self { votes, block_frames, frames: power.nrows(), nominal: semitones(learner.settings.tuning_hz) }
+    }
+
+    /// Runs of frames that cover the passage, each at one tuning.
+    pub fn runs(&self) -> Vec<Range<usize>> {
+        let mut edges = vec![0];
+        self.cut(0..self.votes.len(), &mut edges);
+        let frame = |block: usize| self.frames.min(block * self.block_frames);
+        edges.array_windows().map(|&[first, end]| frame(first)..frame(end)).collect()
+    }
+
+    /// How many semitones some `frames` lie above 440 Hz. The answer repeats every semitone. It is the one
+    /// nearest to the nominal, unless it goes on from that of an `earlier` model, whose notes then keep their names.
+    pub fn semitones(&self, frames: &Range<usize>, earlier: Option<&Model>) -> f32 {
+        let sum: Complex =
+            self.votes[frames.start / self.block_frames..frames.end.div_ceil(self.block_frames)].iter().sum();
+        let near = |expected: f32| expected + (sum * Complex::cis(-TAU * expected)).arg() / TAU;
+        let same = earlier.filter(|model| model.is_tuned_to(near(model.tuning))).map(|model| model.tuning);
+        if sum == Complex::ZERO { self.nominal } else { near(same.unwrap_or(self.nominal)) }
+    }
+
+    /// Adds the end of each run within `blocks` to `edges`.
+    fn cut(&self, blocks: Range<usize>, edges: &mut Vec<usize>) {
+        let (all, mut before) = (self.votes[blocks.clone()].iter().sum::<Complex>(), Complex::ZERO);
+        let cuts = blocks.clone().filter_map(|last| {
+            before += self.votes[last];
+            let differs = ((all - before) * before.conj()).arg().abs() > TAU * SAME_TUNING_SEMITONES;
+            differs.then(|| (last + 1, before.norm() + (all - before).norm() - all.norm()))
+        });
+        match cuts.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|cut| cut.1 * BLOCK_SECONDS > CUT_SECONDS) {
+            Some((at, _)) => {
+                [blocks.start..at, at..blocks.end].into_iter().for_each(|side| self.cut(side, edges))
+            }
+            None => edges.push(blocks.end),
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! One note: a key, and the time for which it sounds.
+
+use std::ops::Range;
+
+/// No key rings for longer than this.
+pub const LONGEST_SECONDS: f32 = 30.0;
+/// An onset this salient is as likely played as not. Most under it are swells, or other keys' partials.
+pub const CLEAR_SALIENCE: f32 = 0.122;
+
+/// One note, and how long it rings.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NoteEvent {
+    /// MIDI number.
+    pub key: u8,
+    pub onset_seconds: f32,
+    /// When it has died away, or the key is played again.
+    pub end_seconds: f32,
+    /// How hard it was played: its peak magnitude, on the same scale throughout a recording.
+    pub velocity: f32,
+    /// How far it rises, against whatever else could have made it rise.
+    pub salience: f32,
+}
+
+impl NoteEvent {
+    /// One from a MIDI file, which rings until its key is known to be up.
+    pub fn supplied(key: u8, onset_seconds: f32, midi_velocity: u8) -> Self {
+        let velocity = (f32::from(midi_velocity) / 127.0).powi(2);
+        Self { key, onset_seconds, end_seconds: onset_seconds + LONGEST_SECONDS, velocity, salience: 1.0 }
+    }
+
+    /// Those of `notes`, which are in order, that may be heard during `seconds`.
+    pub fn sounding(notes: &[Self], seconds: Range<f32>) -> &[Self] {
+        let before = |seconds: f32| notes.partition_point(|note| note.onset_seconds < seconds);
+        &notes[before(seconds.start - LONGEST_SECONDS)..before(seconds.end)]
+    }
+
+    /// The same note, later by `seconds`.
+    pub fn delayed(&self, seconds: f32) -> Self {
+        Self { onset_seconds: self.onset_seconds + seconds, end_seconds: self.end_seconds + seconds, ..*self }
+    }
+
+    /// Whether to write it down. A doubtful note still gets its share of the sound: a false one
+    /// costs a mask little, and a missed one much.
+    pub fn is_clear(&self) -> bool {
+        self.salience >= CLEAR_SALIENCE
+    }
+}

@@ -1,0 +1,209 @@
+//! The gradient of the note-event fit, summed over some frames: for the levels, and for the templates.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2, Axis, s};
+
+use super::source::{Parts, Source};
+use crate::airls::groups::gradient::{Divergence, Gradient};
+use crate::airls::matrix::Matrix;
+use crate::dsp::kernels::{dot, into_ratios, multiply};
+use crate::label::Label;
+use crate::model::fit::Spectrogram;
+
+/// Frames that are taken at a time. With more, fewer of them share each template.
+const TILE_FRAMES: usize = 6;
+/// Noise seldom stands this many times over its model. A band that does is the partial of some key, and
+/// counts for no more in the pedal's fit.
+const MOST_NOISE_RATIO: f32 = 3.0;
+
+/// One template's part in a frame.
+#[derive(Clone, Copy)]
+pub struct Term {
+    pub source: usize,
+    /// Which of the source's templates, and its share of the source, which may lie between two.
+    pub age: usize,
+    pub share: f32,
+    /// With that share in it.
+    pub level: f32,
+}
+
+/// Whose templates an update moves.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Learns {
+    Nothing,
+    Pedal,
+    All,
+}
+
+impl Learns {
+    pub fn includes(self, source: &Source) -> bool {
+        source.role.ceiling.is_none()
+            && (self == Self::All || self == Self::Pedal && source.role.label == Label::Pedal)
+    }
+}
+
+/// The templates of all sources as the rows of one matrix, with the pedal's first.
+pub struct Stack {
+    templates: Matrix,
+    /// The first row of each source, and then the number of rows.
+    firsts: Vec<usize>,
+    pedal_rows: usize,
+}
+
+impl Stack {
+    pub fn new(sources: &[Source], bands: usize) -> Self {
+        let mut firsts = vec![0];
+        sources.iter().for_each(|source| firsts.push(firsts[firsts.len() - 1] + source.templates.ages()));
+        let pedal_rows =
+            firsts[sources.iter().take_while(|source| source.role.label == Label::Pedal).count()];
+        let mut stack = Self { templates: Matrix::zeros(firsts[sources.len()], bands), firsts, pedal_rows };
+        stack.copy(sources, |_| true);
+        stack
+    }
+
+    /// Takes the templates of the sources that `has_changed`.
+    pub fn copy(&mut self, sources: &[Source], has_changed: impl Fn(&Source) -> bool) {
+        for (source, &first) in sources.iter().zip(&self.firsts).filter(|(source, _)| has_changed(source)) {
+            for age in 0..source.templates.ages() {
+                self.templates.row_mut(first + age).copy_from_slice(source.templates.at(age));
+            }
+        }
+    }
+
+    fn rows(&self, source: usize) -> Range<usize> {
+        self.firsts[source]..self.firsts[source + 1]
+    }
+}
+
+/// What one thread sums. Each pair is a numerator and a denominator.
+pub struct Sums {
+    frames: Range<usize>,
+    /// For each source and frame.
+    levels: Array2<Parts>,
+    /// Laid out as the [`Stack`].
+    templates: [Matrix; 2],
+    /// The numerator of all sources together.
+    pub total: f32,
+    /// For the frames in hand: the gradient, the activation of each row of the stack, and its two parts.
+    gradient: Gradient,
+    activations: Array2<f32>,
+    parts: [Array2<f32>; 2],
+    /// What the pedal explains of them.
+    pedal: Matrix,
+}
+
+impl Sums {
+    pub fn new(stack: &Stack, frames: Range<usize>) -> Self {
+        let (rows, bands) = stack.templates.view().dim();
+        Self {
+            levels: Array2::default((stack.firsts.len() - 1, frames.len())),
+            templates: [(); 2].map(|()| Matrix::zeros(rows, bands)),
+            total: 0.0,
+            gradient: Gradient::new(Divergence::Half, TILE_FRAMES, bands),
+            activations: Array2::zeros((TILE_FRAMES, rows)),
+            parts: [(); 2].map(|()| Array2::zeros((TILE_FRAMES, rows))),
+            pedal: Matrix::zeros(TILE_FRAMES, bands),
+            frames,
+        }
+    }
+
+    /// What each of its frames says of a source's level.
+    pub fn of_levels(&self, source: usize) -> &[Parts] {
+        self.levels.row(source).to_slice().unwrap_or_default()
+    }
+
+    /// What `all` of the sums say of a source's templates.
+    pub fn of_templates(all: &[Self], stack: &Stack, source: usize) -> [Array2<f32>; 2] {
+        [0, 1].map(|side| {
+            let own = |sums: &'_ Self| {
+                sums.templates[side].view().slice_move(s![stack.rows(source), ..]).to_owned()
+            };
+            all[1..].iter().fold(own(&all[0]), |total, sums| total + own(sums))
+        })
+    }
+
+    /// Sums the gradient over its frames. `terms` gives those of a frame.
+    pub fn gather<Terms: Iterator<Item = Term>>(
+        &mut self,
+        stack: &Stack,
+        observed: &Spectrogram,
+        learns: Learns,
+        terms: impl Fn(usize) -> Terms,
+    ) {
+        let learnt_rows = if learns == Learns::All { self.activations.ncols() } else { stack.pedal_rows };
+        self.templates.iter_mut().for_each(|side| side.clear_rows(0..learnt_rows));
+        self.levels.fill([0.0; 2]);
+        self.total = 0.0;
+        let mut listed = Vec::new();
+        for first in self.frames.clone().step_by(TILE_FRAMES) {
+            let frames = first..self.frames.end.min(first + TILE_FRAMES);
+            listed.clear();
+            listed.extend(frames.clone().flat_map(|frame| terms(frame).map(move |term| (frame, term))));
+            self.activations.fill(0.0);
+            for &(frame, term) in &listed {
+                self.activations[[frame - first, stack.firsts[term.source] + term.age]] = term.level;
+            }
+            self.gather_tile(stack, observed, frames, learns);
+            for &(frame, term) in &listed {
+                let (at, weight) =
+                    ([frame - first, stack.firsts[term.source] + term.age], observed.weights[frame]);
+                let [numerator, denominator] = &mut self.levels[[term.source, frame - self.frames.start]];
+                *numerator += weight * term.level * self.parts[0][at];
+                *denominator += weight * term.share * self.parts[1][at];
+            }
+        }
+    }
+
+    fn gather_tile(&mut self, stack: &Stack, observed: &Spectrogram, frames: Range<usize>, learns: Learns) {
+        let Self { gradient, activations, parts: [up, down], .. } = self;
+        let mut activations = activations.slice_mut(s![..frames.len(), ..]);
+        let (values, weights) =
+            (observed.values.slice(s![frames.clone(), ..]), observed.weights.slice(s![frames]));
+        gradient.evaluate(values, activations.view(), &stack.templates, observed.tiny);
+        gradient.of_activations(activations.view(), &stack.templates, [up.view_mut(), down.view_mut()]);
+        for (frame, weight) in weights.iter().enumerate() {
+            self.total += weight * dot(gradient.numerator.row(frame), gradient.model.row(frame));
+        }
+        let pedal = activations.slice(s![.., ..stack.pedal_rows]).to_owned();
+        if learns == Learns::All {
+            activations.slice_mut(s![.., ..stack.pedal_rows]).fill(0.0);
+            activations *= &weights.insert_axis(Axis(1));
+            gradient.add_to_templates(activations.view(), &mut self.templates);
+        }
+        if stack.pedal_rows > 0 {
+            self.gather_pedal(stack, pedal.view());
+            if learns != Learns::Nothing {
+                self.expose_pedal(stack, pedal.view());
+                self.gradient
+                    .add_to_templates((pedal * weights.insert_axis(Axis(1))).view(), &mut self.templates);
+            }
+        }
+    }
+
+    /// The pedal's parts once more, without the partials of keys.
+    fn gather_pedal(&mut self, stack: &Stack, pedal: ArrayView2<f32>) {
+        let Self { gradient, parts: [up, down], .. } = self;
+        for frame in 0..pedal.nrows() {
+            for (up, down) in
+                gradient.numerator.row_mut(frame).iter_mut().zip(gradient.denominator.row(frame))
+            {
+                *up = up.min(MOST_NOISE_RATIO * down);
+            }
+        }
+        gradient.of_activations(pedal, &stack.templates, [up.view_mut(), down.view_mut()]);
+    }
+
+    /// Weights each band by the pedal's share of it. Its spectrum is learnt only where it is exposed, or it
+    /// would learn the bass notes.
+    fn expose_pedal(&mut self, stack: &Stack, pedal: ArrayView2<f32>) {
+        let Gradient { model, numerator, denominator, .. } = &mut self.gradient;
+        self.pedal.clear();
+        self.pedal.add_product(pedal, &stack.templates);
+        for frame in 0..pedal.nrows() {
+            into_ratios(model.row_mut(frame), self.pedal.row(frame), 0.0);
+            multiply(numerator.row_mut(frame), model.row(frame));
+            multiply(denominator.row_mut(frame), model.row(frame));
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! The note events of a whole passage, where the onset detector may look as far ahead as it likes.
+
+use super::event::NoteEvent;
+use super::onsets::{ENDED_SHARE, FULL_LOOK_AHEAD, MEMORY_SECONDS, OnsetDetector, STEP_SECONDS};
+use crate::dsp::envelope::{frames_in, highest};
+use crate::dsp::pitch::{KEY_COUNT, key_midi};
+use crate::label::Label;
+use crate::model::dictionary::EXPONENT;
+use crate::model::fit::{KeyLevels, QUIETEST_SHARE};
+
+/// The steepest rise comes this long before the hammer meets the string.
+const LEAD_SECONDS: f32 = 0.003;
+/// Less salient rises are no notes at all.
+const LEAST_SALIENCE: f32 = 0.07;
+
+/// The notes in the `levels` of some frames, in order, timed from the centre of the first frame.
+pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32) -> Vec<NoteEvent> {
+    let stride = frames_in(STEP_SECONDS, frame_seconds);
+    let (steps, step_seconds) =
+        (Vec::from_iter(levels.iter().step_by(stride)), stride as f32 * frame_seconds);
+    let (mut detector, mut notes) =
+        (OnsetDetector::new(step_seconds, FULL_LOOK_AHEAD, LEAST_SALIENCE), Vec::new());
+    let ahead = |step: usize| steps.get(step).copied().unwrap_or(&KeyLevels::SILENT);
+    (0..FULL_LOOK_AHEAD).for_each(|step| detector.push(ahead(step)));
+    for (step, loud) in loudest_to_come(&steps, step_seconds).into_iter().enumerate() {
+        detector.push(ahead(step + FULL_LOOK_AHEAD));
+        for key in (0..KEY_COUNT).filter(|&key| ahead(step + 1).whole[key] > 0.0) {
+            let Some(onset) = detector.onset(key, loud) else {
+                continue;
+            };
+            let has_ended = |&later: &usize| steps[later].whole[key] < ENDED_SHARE * onset.peak;
+            notes.push(NoteEvent {
+                key: key_midi(key),
+                onset_seconds: (step as f32 + onset.offset) * step_seconds + LEAD_SECONDS,
+                end_seconds: (step + 4..steps.len()).find(has_ended).unwrap_or(steps.len()) as f32
+                    * step_seconds,
+                velocity: onset.peak.powf(0.5 / EXPONENT),
+                salience: onset.salience,
+            });
+        }
+    }
+    notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
+    end_at_next_onsets(&mut notes);
+    notes
+}
+
+/// The notes in stems that are known only by their key and their power in each frame.
+pub fn notes_in_envelopes(stems: &[(u8, &[f32])], frame_seconds: f32) -> Vec<NoteEvent> {
+    let mut levels = vec![KeyLevels::SILENT; stems.first().map_or(0, |stem| stem.1.len())];
+    for &(key, envelope) in stems {
+        let role = Label::Note(key).into();
+        levels.iter_mut().zip(envelope).for_each(|(levels, power)| levels.add(&role, power.powf(EXPONENT)));
+    }
+    transcribe(&levels, frame_seconds)
+}
+
+/// For each step, the loudest key from there on, fading with distance as the past does in the detector.
+fn loudest_to_come(steps: &[&KeyLevels], step_seconds: f32) -> Vec<f32> {
+    let mut loudest: Vec<f32> = steps.iter().map(|levels| highest(&levels.whole)).collect();
+    let (quietest, fade, mut later) =
+        (QUIETEST_SHARE * highest(&loudest), (-step_seconds / MEMORY_SECONDS).exp(), 0.0);
+    for level in loudest.iter_mut().rev() {
+        later = level.max(later * fade).max(quietest);
+        *level = later;
+    }
+    loudest
+}
+
+/// A key's next clear note ends the one before.
+fn end_at_next_onsets(notes: &mut [NoteEvent]) {
+    let mut next_seconds = [f32::MAX; 128];
+    for note in notes.iter_mut().rev() {
+        let next = &mut next_seconds[usize::from(note.key)];
+        note.end_seconds = note.end_seconds.min(*next);
+        *next = if note.is_clear() { note.onset_seconds } else { *next };
+    }
+}

@@ -1,0 +1,58 @@
+//! What free columns are learnt from: a bounded sample of the sound that no built-in template explains.
+
+use ndarray::{Array2, ArrayView2, Axis};
+
+use crate::dsp::envelope::{frames_in, quantile};
+
+/// A long recording gives about this many excerpts, spread over its length.
+const EXCERPTS: usize = 64;
+/// An excerpt holds a few hits or syllables.
+const EXCERPT_SECONDS: f32 = 1.0;
+/// Beside a piano, an excerpt with under this share of its power (−20 dB) is the room in a pause.
+const AUDIBLE_SHARE: f32 = 0.01;
+
+/// Runs of power frames.
+pub struct Excerpts {
+    runs: Vec<Array2<f32>>,
+    segments: usize,
+    run_frames: usize,
+    /// The highest median power of a section that has keys.
+    piano_power: f32,
+}
+
+impl Excerpts {
+    pub fn new(segments: usize, frame_seconds: f32) -> Self {
+        Self {
+            runs: Vec::new(),
+            segments,
+            run_frames: frames_in(EXCERPT_SECONDS, frame_seconds),
+            piano_power: 0.0,
+        }
+    }
+
+    /// Takes the loudest runs of a section's `remainder`, or all of it in a recording of one segment. `piano` is
+    /// the whole power of a section that has keys.
+    pub fn add(&mut self, remainder: Array2<f32>, piano: Option<ArrayView2<f32>>) {
+        if self.segments == 1 {
+            return self.runs.push(remainder);
+        }
+        let usual = piano.map_or(0.0, |power| quantile(&power.sum_axis(Axis(1)), 0.5));
+        self.piano_power = self.piano_power.max(usual);
+        let part_frames = remainder.nrows().div_ceil(EXCERPTS.div_ceil(self.segments)).max(self.run_frames);
+        for part in remainder.axis_chunks_iter(Axis(0), part_frames) {
+            let runs = part.axis_chunks_iter(Axis(0), self.run_frames);
+            self.runs.extend(runs.max_by(|a, b| a.sum().total_cmp(&b.sum())).map(|run| run.to_owned()));
+        }
+    }
+
+    /// All the frames, each of so many `bands`.
+    pub fn rows(self, bands: usize) -> Array2<f32> {
+        let mut rows = Array2::zeros((0, bands));
+        for run in
+            self.runs.iter().filter(|run| run.sum() > AUDIBLE_SHARE * self.piano_power * run.nrows() as f32)
+        {
+            rows.append(Axis(0), run.view()).expect("the bands are the same");
+        }
+        rows
+    }
+}
