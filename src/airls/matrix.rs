@@ -104,7 +104,7 @@ impl Matrix {
         let own: [_; ROWS] = std::array::from_fn(|index| weights.row(rows[index]));
         let (mut terms, mut count) = ([([0.0; ROWS], &[][..]); BATCH], 0);
         for column in 0..weights.ncols() {
-            let weights: [f32; ROWS] = std::array::from_fn(|index| own[index][column]);
+            let weights = own.each_ref().map(|row| row[column]);
             terms[count] = (weights, other.lanes(column));
             count += usize::from(weights.iter().fold(false, |any, &weight| any | (weight != 0.0)));
             if count == BATCH {

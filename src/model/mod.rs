@@ -7,12 +7,14 @@
 //! - [`wiener`]: Wiener filters, for a whole [`Passage`] offline and frame by frame live;
 //! - [`notes`]: the onset detector, and the fit of each [`NoteEvent`]'s sound;
 //! - [`fit`]: the spectrogram, and the activations that explain a passage or one frame;
-//! - [`dictionary`]: the built-in sounds, a learnt model, and its file.
+//! - [`dictionary`]: the built-in sounds, a learnt model, and its file;
+//! - [`scales`]: the spans of time and level that all of them measure by.
 
 mod dictionary;
 mod fit;
 mod learn;
 mod notes;
+mod scales;
 #[cfg(test)]
 mod tests;
 mod wiener;

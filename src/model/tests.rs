@@ -4,7 +4,7 @@ use ndarray::Array2;
 use proptest::prelude::*;
 
 use super::*;
-use crate::dsp::pitch::key_index;
+use crate::dsp::pitch::{key_index, key_midi};
 use crate::dsp::{Analyser, Bands, Framing};
 use crate::label::{Drum, Label};
 use crate::settings::Settings;
@@ -186,6 +186,18 @@ fn a_model_masks_the_right_note_at_another_rate() {
     let share =
         ndarray::aview1(&masker.power).dot(&ndarray::aview1(masker.masks.mask(key_index(64).unwrap())));
     assert!(share > 0.9 * masker.power.iter().sum::<f32>());
+}
+
+#[test]
+fn a_pruned_key_is_left_out_of_the_frame_fit_until_it_is_played() {
+    let (model, bands) = (refitted(None, &chords(&[&[60.0], &[64.0]]).mix()), bands_at(RATE));
+    let sounding_keys = |pitch: f32| {
+        let levels = masked(&model, &bands, &chords(&[&[pitch]]).mix()[6000..]).key_levels().whole;
+        Vec::from_iter((0..levels.len()).filter(|&key| levels[key] > 0.0).map(key_midi))
+    };
+    let (known, new) = (sounding_keys(64.0), sounding_keys(70.0));
+    assert!(known.contains(&64) && !known.contains(&70) && known.len() < 12, "{known:?}");
+    assert!(new.contains(&70) && new.len() < 20, "{new:?}");
 }
 
 #[test]

@@ -14,6 +14,7 @@ mod rows;
 mod segments;
 mod separate;
 mod summary;
+mod survey;
 mod synthesiser;
 
 pub use analysis::{Analysis, Known, analyse};

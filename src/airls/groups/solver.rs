@@ -51,9 +51,11 @@ pub struct GroupNmf<'a> {
     ceilings: Option<&'a [f32]>,
     warm_start: Option<[ArrayView2<'a, f32>; 2]>,
     iterations: usize,
-    progress: Option<&'a (dyn Fn(&GroupFactors) -> ControlFlow<()> + Sync)>,
+    progress: Option<Watcher<'a>>,
     threads: Threads,
 }
+
+type Watcher<'a> = &'a (dyn Fn(&GroupFactors) -> ControlFlow<()> + Sync);
 
 /// The result of a solve on groups: `V ≈ activations · templates`.
 #[derive(Clone, Debug, PartialEq)]
@@ -218,7 +220,7 @@ impl<'a> GroupNmf<'a> {
 fn check_matrix(name: &'static str, values: ArrayView2<f32>, shape: (usize, usize)) -> Result<(), Error> {
     if values.dim() != shape {
         Err(Error::Shape(name))
-    } else if values.fold(true, |all, &value| all & (value >= 0.0) & (value <= f32::MAX)) {
+    } else if values.fold(true, |all, &value| all & (value >= 0.0) & value.is_finite()) {
         Ok(())
     } else if values.iter().all(|value| value.is_finite()) {
         Err(Error::OutOfRange(name))

@@ -7,29 +7,23 @@ use std::f32::consts::PI;
 
 use ndarray::Array1;
 
-use super::model::EXPONENT;
+use super::model::{EXPONENT, SAME_TUNING_SEMITONES};
 use crate::dsp::Bands;
 use crate::dsp::envelope::highest;
 use crate::dsp::kernels::raise;
 use crate::dsp::pitch::pitch_hz;
-
-/// The combs of one key are this far apart, so that together they span most of its semitone.
-const SPACING_SEMITONES: f32 = 0.2;
-/// Few instruments have much above this.
-const ROLL_OFF_HZ: f32 = 4000.0;
-/// Every band has this share of the highest, since an update cannot grow a zero.
-const SKIRT: f32 = 1e-3;
+use crate::model::scales::{NEGLIGIBLE_SHARE, TOP_HZ};
 
 /// The three combs about `pitch`, a MIDI number, as power raised to [`EXPONENT`].
 pub fn about(pitch: f32, bands: &Bands) -> [Array1<f32>; 3] {
-    [-SPACING_SEMITONES, 0.0, SPACING_SEMITONES].map(|offset| comb(pitch_hz(pitch + offset), bands))
+    [-SAME_TUNING_SEMITONES, 0.0, SAME_TUNING_SEMITONES].map(|offset| comb(pitch_hz(pitch + offset), bands))
 }
 
 fn comb(fundamental_hz: f32, bands: &Bands) -> Array1<f32> {
     let (framing, mut template) = (bands.framing(), vec![0.0; bands.len()]);
     let (spacing, mut power) = (fundamental_hz / framing.bin_hz(), vec![0.0; framing.bins()]);
     for number in (1..=(power.len() as f32 / spacing) as usize).map(|number| number as f32) {
-        let peak = 1.0 / (number * (1.0 + (number * fundamental_hz / ROLL_OFF_HZ).powi(2)));
+        let peak = 1.0 / (number * (1.0 + (number * fundamental_hz / TOP_HZ).powi(2)));
         let centre = number * spacing;
         // |sin πx| is the same at every bin, since they are a whole number apart.
         let sine = (PI * centre.fract()).sin();
@@ -40,7 +34,7 @@ fn comb(fundamental_hz: f32, bands: &Bands) -> Array1<f32> {
     }
     bands.gather(&power, &mut template);
     raise(&mut template, EXPONENT);
-    let skirt = (SKIRT * highest(&template)).max(f32::MIN_POSITIVE);
+    let skirt = (NEGLIGIBLE_SHARE * highest(&template)).max(f32::MIN_POSITIVE);
     Array1::from(template) + skirt
 }
 

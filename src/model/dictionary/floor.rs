@@ -1,21 +1,18 @@
 //! Steady noise under the music: hiss, hum, or a hall's rumble. It would otherwise pass for the pedal,
 //! or for a bass note.
 //!
-//! It is found by minimum statistics (Martin, 2001): the lowest short-time mean of each band.
+//! It is found by minimum statistics (Martin, 2001): the lowest of each band's means over half a beat.
 
 use ndarray::{Array1, ArrayView2, Axis, Zip, s};
 
-use crate::dsp::envelope::highest;
+use crate::dsp::envelope::{frames_in, highest};
+use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS};
 
-/// A band is averaged over this long.
-const AVERAGE_SECONDS: f32 = 0.4;
-/// In fewer averages than this, a held note cannot be told from a hum.
-const LEAST_AVERAGES: usize = 8;
 /// Averages are pooled over this many bands either way. A pedal pauses in all of them at once, and noise
 /// dips in each at its own time.
 const POOLED_BANDS: usize = 4;
 /// Pooled, steady noise has its mean, and its lower quartile, within this factor of its lowest average.
-const SPREAD: f32 = 1.25;
+const SPREAD: f32 = 1.3;
 /// Where the quartile is further off, the lowest average is a pause in something else, and the floor falls
 /// with this power of the excess.
 const PAUSE_EXPONENT: i32 = 4;
@@ -32,10 +29,10 @@ pub struct Floor {
 impl Floor {
     /// From those `frames` of `values` that are neither silent nor damaged.
     pub fn of(values: ArrayView2<f32>, frames: &[usize], frame_seconds: f32) -> Self {
-        let (length, zeros) =
-            ((AVERAGE_SECONDS / frame_seconds).ceil() as usize, Array1::zeros(values.ncols()));
+        let (length, zeros) = (frames_in(0.5 * BEAT_SECONDS, frame_seconds), Array1::zeros(values.ncols()));
         let mut floor = Self { lowest: zeros.clone(), level: zeros };
-        if frames.len() < LEAST_AVERAGES * length {
+        // In less than a phrase, a held note cannot be told from a hum.
+        if frames.len() < frames_in(PHRASE_SECONDS, frame_seconds).max(length) {
             return floor;
         }
         let average = |block: &[usize]| values.select(Axis(0), block).sum_axis(Axis(0)) / length as f32;

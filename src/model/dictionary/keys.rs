@@ -7,21 +7,15 @@ use ndarray::{Array1, Array2, Axis, aview1};
 use super::model::{Component, EXPONENT, Model, Part};
 use super::table::{AGES, KEY_STEP, MEASURED_KEYS, ONSET_AGE, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
 use crate::airls::Threads;
-use crate::dsp::envelope::highest_near;
 use crate::dsp::kernels::raise;
 use crate::dsp::pitch::KEYS;
 use crate::dsp::{Bands, Framing};
 use crate::label::Label;
+use crate::model::scales::TINY_SHARE;
 
 static TABLE: &[u8; MEASURED_KEYS * AGES.len() * POINTS] = include_bytes!("keys.bin");
 /// The ages, from 93 to 325 ms, that stand for a key as it rings.
 const RINGING_AGES: Range<usize> = 5..8;
-/// Above C7, counted from A0, tuners stretch the octaves by very different amounts, and some
-/// instruments not at all. So this much of each key there is widened, by a band for every four keys.
-const EVENLY_TUNED: usize = 75;
-const STRETCH_SHARE: f32 = 0.5;
-/// This many standard deviations from its centre, a bell is under a millionth.
-const BELL_REACH: f32 = 5.5;
 /// The standard deviation of a sine's power about its frequency, under a Hann window.
 const LOBE_BINS: f32 = 0.58;
 
@@ -49,10 +43,6 @@ pub fn aged(
                 }
                 raise(&mut moved, EXPONENT);
                 spectrum += &aview1(&moved);
-                if key > EVENLY_TUNED {
-                    let widened = highest_near(aview1(&moved), (key - EVENLY_TUNED).div_ceil(4));
-                    spectrum.scaled_add(STRETCH_SHARE, &widened);
-                }
             }
         }
         spectra
@@ -143,6 +133,7 @@ impl Transposition {
             (0..POINTS).map(|point| point_hz(point) * (semitones / 12.0).exp2()).collect();
         let bin_hz = bands.framing().bin_hz();
         let widening_hz = LOBE_BINS * (bin_hz.powi(2) - WINDOW_SECONDS.powi(-2)).max(0.0).sqrt();
+        let reach = (-2.0 * TINY_SHARE.ln()).sqrt();
         let run = |bins: Range<usize>| {
             // Beyond the table, every bin is like its last point.
             let bin_at = |bin: usize| (bin as f32 * bin_hz).min(points_hz[POINTS - 1]);
@@ -152,7 +143,7 @@ impl Transposition {
                 .map(|edge_hz| points_hz.partition_point(|&hz| hz < edge_hz));
             let bell = |hz: f32, bin: usize| {
                 let distance = ((hz - bin_at(bin)) / spread_hz).abs();
-                if distance < BELL_REACH { (-0.5 * distance * distance).exp() } else { 0.0 }
+                if distance < reach { (-0.5 * distance * distance).exp() } else { 0.0 }
             };
             let weights = points_hz[first..end].iter().map(|&hz| bins.clone().map(|bin| bell(hz, bin)).sum());
             let weights: Vec<f32> = weights.collect();

@@ -12,8 +12,9 @@ use crate::settings::Attacks;
 pub const EXPONENT: f32 = 0.35;
 /// Masks are made from a fit to power raised to this, at which sounds add up more nearly as they do in the air.
 pub const ADDITIVE_EXPONENT: f32 = 2.0 * EXPONENT;
-/// One piano drifts by less than this, and the estimate of its tuning scatters by less.
-pub const SAME_TUNING_SEMITONES: f32 = 0.15;
+/// One instrument strays this far from its tuning. A key has a comb that far either side, and a greater change of
+/// tuning is another instrument.
+pub const SAME_TUNING_SEMITONES: f32 = 0.2;
 
 /// Which part of its sound a template describes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,6 +4,7 @@ use ndarray::Array1;
 
 use super::model::EXPONENT;
 use crate::dsp::Bands;
+use crate::model::scales::NEGLIGIBLE_SHARE;
 
 /// A spectrum that is Gaussian in log frequency.
 #[derive(Clone, Copy)]
@@ -26,8 +27,6 @@ const UNPITCHED: [Bell; 5] = [
 const CLICK: Bell = Bell { centre_hz: 500.0, octaves: 2.0 };
 /// Below this every bell is flat.
 const LOWEST_HZ: f32 = 15.0;
-/// Under its bell each has this much of the click's, since an update cannot grow a zero.
-const SKIRT: f32 = 0.005;
 
 /// The templates of the sustain pedal.
 pub fn pedal(bands: &Bands) -> [Array1<f32>; PEDAL.len()] {
@@ -53,10 +52,10 @@ impl Bell {
         (-0.5 * ((hz.max(LOWEST_HZ) / self.centre_hz).log2() / self.octaves).powi(2)).exp()
     }
 
-    /// It sums to one.
+    /// It sums to one, and has a skirt of the click's.
     fn template(self, bands: &Bands) -> Array1<f32> {
         let shape: Array1<f32> =
-            bands.centres_hz().iter().map(|&hz| self.at(hz) + SKIRT * CLICK.at(hz)).collect();
+            bands.centres_hz().iter().map(|&hz| self.at(hz) + NEGLIGIBLE_SHARE * CLICK.at(hz)).collect();
         let template = shape * white(bands);
         &template / template.sum()
     }

@@ -1,7 +1,8 @@
 //! The audio thread's fit: the solver's update on one frame, with the window behind it.
 //!
 //! The frames before are settled, so a group's window comes down to a running mean square, and each frame
-//! starts from the last one's activations. The divergence has β = ½, as in the note-event fit.
+//! starts from the last one's activations. The window is one step long, since a longer one would hold back each
+//! onset. The divergence has β = ½, as in the note-event fit.
 //!
 //! Only the groups that the worker kept are updated. The others are zero, which is the optimum for as long as
 //! their gradient is positive. So each is probed in a few bands, and joins when its gradient turns negative,
@@ -9,29 +10,25 @@
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
+use super::LAMBDA;
 use super::passage::KeyLevels;
-use super::spectrogram::{LOUDNESS_SECONDS, TINY_SHARE};
 use crate::airls::groups::gradient::{Divergence, Gradient};
 use crate::airls::groups::penalty::reweighting;
 use crate::airls::groups::update::step;
 use crate::dsp::kernels::raise;
 use crate::model::dictionary::{EXPONENT, Entry, Family, LIVE_STEMS, LiveDictionary, MOST_ENTRIES, Part};
+use crate::model::scales::{BEAT_SECONDS, STEP_SECONDS, TINY_SHARE};
 
 /// Each activation starts with this share of the frame more, or a new note could not grow. One that falls to a
 /// tenth of that is pruned until the next frame.
 const FRESH_SHARE: f32 = 0.0008;
-/// λ of a key. It keeps a partial with the key that made it.
-const LIVE_LAMBDA: f32 = 0.012;
-/// A key that the worker pruned pays this many times as much.
-const PRUNED_WEIGHT: f32 = 3.0;
-/// The time constant of the window behind the frame. A longer one, with no look-ahead, would hold back each onset.
-const WINDOW_SECONDS: f32 = 0.03;
+/// With no look-ahead a leak cannot be seen to die away, so a new sound must show this many times as much. A
+/// pruned group joins at this ratio of its probe's numerator to its denominator, and pays this many times λ.
+pub const CAUTION: f32 = 1.5;
 /// An attack or the pedal is broad enough to imitate anything, so its activation has an L1 penalty of this slope.
 const BROAD_SLOPE: f32 = 0.05;
 /// A rumble changes slowly: the pedal's level in the last frame counts this much beside the new frame.
 const PEDAL_MEMORY: f32 = 0.8;
-/// A pruned group joins when its probe's numerator is this many times its denominator.
-const JOINING_RATIO: f32 = 1.5;
 
 /// The activations of a dictionary's entries. Only `new` allocates.
 pub struct FrameFit {
@@ -68,8 +65,8 @@ impl FrameFit {
             last_levels: [0.0; LIVE_STEMS],
             mean_squares: [0.0; LIVE_STEMS],
             loudness: 0.0,
-            loudness_weight: weight(LOUDNESS_SECONDS),
-            window_weight: weight(WINDOW_SECONDS),
+            loudness_weight: weight(BEAT_SECONDS),
+            window_weight: weight(STEP_SECONDS),
             tiny: 0.0,
             fresh: 0.0,
             updates: 0,
@@ -158,8 +155,8 @@ impl FrameFit {
     /// The slope of the penalty on an entry: `λ D s` for its stem's share `s` of the loudness.
     fn slope(&self, entry: &Entry) -> f32 {
         let lambda = match (entry.is_pruned, entry.role.is_key()) {
-            (true, _) => PRUNED_WEIGHT * LIVE_LAMBDA,
-            (false, is_key) => f32::from(is_key) * LIVE_LAMBDA,
+            (true, _) => CAUTION * LAMBDA,
+            (false, is_key) => f32::from(is_key) * LAMBDA,
         };
         let is_broad = entry.role.part == Part::Attack || entry.role.family() == Family::Pedal;
         lambda * reweighting(self.mean_square(entry.stem)) * self.levels[entry.stem] / self.loudness
@@ -172,7 +169,7 @@ impl FrameFit {
         for probe in dictionary.probes.iter().filter(|probe| self.levels[probe.stem] == 0.0) {
             let [up, down] =
                 sides.map(|side| probe.peaks.iter().map(|&(band, value)| value * side[band]).sum::<f32>());
-            if up > JOINING_RATIO * down {
+            if up > CAUTION * down {
                 self.activations[probe.entries.clone()].fill(self.fresh);
             }
         }

@@ -4,6 +4,9 @@ mod frame;
 mod passage;
 mod spectrogram;
 
-pub use frame::FrameFit;
+pub use frame::{CAUTION, FrameFit};
 pub use passage::{Fit, KeyLevels};
-pub use spectrogram::{PARTS, QUIETEST_SHARE, Spectrogram};
+pub use spectrogram::{PARTS, Spectrogram};
+
+/// λ of every sound and family, offline and live, before its evidence weights it.
+pub const LAMBDA: f32 = 0.018;

@@ -5,22 +5,15 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, Zip, s};
 use crate::airls::Threads;
 use crate::dsp::envelope::{frames_in, highest, mean_near, quantile, without_spikes};
 use crate::dsp::kernels::raise;
+use crate::model::scales::{BEAT_SECONDS, OUTLIER_RATIO, QUIET_SHARE, TINY_SHARE};
 
 /// The frames are cut into this many parts whatever the number of threads, so sums do not vary.
 pub const PARTS: usize = 4;
 /// Frames that one thread compresses at a time.
 const RAISED_FRAMES: usize = 64;
-/// Keeps ratios finite and activations alive, as a share of the usual value.
-pub const TINY_SHARE: f32 = 1e-6;
 /// The loud level is the one that this share of the frames are under, or else the highest that is held
-/// for half of [`LOUDNESS_SECONDS`] either way.
+/// for a beat.
 const LOUD_QUANTILE: f32 = 0.9;
-/// No frame counts for more than one with this many times the loud level's power: 6 dB.
-const HEADROOM: f32 = 4.0;
-/// The loudness about a frame is taken over this long either way.
-pub const LOUDNESS_SECONDS: f32 = 0.5;
-/// It is at least this share of the loud level, −24 dB, so that the room in a pause is not music.
-pub const QUIETEST_SHARE: f32 = 0.15;
 
 /// A compressed spectrogram, a row for each frame.
 pub struct Spectrogram {
@@ -49,8 +42,8 @@ impl Spectrogram {
             raise(values.as_slice_mut().unwrap_or_default(), exponent);
         });
         let sums = values.sum_axis(Axis(1));
-        let held = without_spikes(sums.view(), frames_in(0.5 * LOUDNESS_SECONDS, frame_seconds));
-        let most = HEADROOM.powf(exponent) * quantile(&sums, LOUD_QUANTILE).max(highest(&held));
+        let held = without_spikes(sums.view(), frames_in(0.5 * BEAT_SECONDS, frame_seconds));
+        let most = OUTLIER_RATIO.powf(exponent) * quantile(&sums, LOUD_QUANTILE).max(highest(&held));
         let weights = sums.mapv(|sum| if sum > most { most / sum } else { 1.0 });
         let usual = quantile(&sums, 0.5) / values.ncols() as f32;
         let tiny = (TINY_SHARE * usual).max(TINY_SHARE * TINY_SHARE * highest(&sums)).max(1e-20);
@@ -76,13 +69,14 @@ impl Spectrogram {
         frames_in(seconds, self.frame_seconds)
     }
 
-    /// `ℓ`: the root mean square of the frames' sums about each frame, over that frame's weight.
+    /// `ℓ`: the root mean square of the frames' sums about each frame, over that frame's weight. It is at
+    /// least that of a pause, so that the room in one is not music.
     pub fn loudness(&self) -> Array1<f32> {
         let sums = self.values.sum_axis(Axis(1)) * &self.weights;
         let scale = highest(&sums).max(self.tiny);
         let squares = sums.mapv(|sum| (sum / scale).powi(2));
-        let near = mean_near(squares.view(), self.frames_in(LOUDNESS_SECONDS)).mapv(f32::sqrt);
-        let quietest = (QUIETEST_SHARE * highest(&near)).max(TINY_SHARE);
+        let near = mean_near(squares.view(), self.frames_in(BEAT_SECONDS)).mapv(f32::sqrt);
+        let quietest = (QUIET_SHARE * highest(&near)).max(TINY_SHARE);
         Zip::from(&near).and(&self.weights).map_collect(|near, weight| scale * near.max(quietest) / weight)
     }
 }

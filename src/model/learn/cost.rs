@@ -18,28 +18,17 @@ use super::observation::Observation;
 use crate::airls::Group;
 use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::model::dictionary::{Dictionary, Family, Part, Role};
-use crate::model::fit::Spectrogram;
+use crate::model::fit::{LAMBDA, Spectrogram};
+use crate::model::notes::CLEAR_SALIENCE;
+use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS};
 
-/// λ of a key, in a window of a short note's length either way.
-const KEY_LAMBDA: f32 = 0.018;
-const NOTE_SECONDS: f32 = 0.12;
-/// λ of a free column in the same window. It is small, since the paper's AIRLS-NMF has pruned them once.
-const FREE_LAMBDA: f32 = 0.003;
-/// λ of the outliers there: more than a sound pays that has evidence, and less than one that has none.
+/// λ of the outliers: more than a sound pays that has evidence, and less than one that has none.
 const OUTLIER_LAMBDA: f32 = 0.3;
-/// A family's window reaches this far either way.
-const FAMILY_SECONDS: f32 = 0.5;
-/// λ of all the keys together, at even odds against them. With none against them they pay nothing more.
-const KEYS_LAMBDA: f32 = 0.1;
-/// λ of the pedal, and of all the sounds that have no pitch. Without it they would swallow the keys.
-const PEDAL_LAMBDA: f32 = 0.01;
-const UNPITCHED_LAMBDA: f32 = 0.02;
 
-/// The odds against the keys are even at this tonality, against one key at this salience,
-const EVEN_TONALITY: f32 = 0.04;
-const EVEN_SALIENCE: f32 = 0.135;
+/// The odds against the keys are even at this tonality,
+const EVEN_TONALITY: f32 = 0.055;
 /// and against the pedal and the sounds without a pitch at these shares of the loudness.
-const EVEN_RUMBLE: f32 = 0.0035;
+const EVEN_RUMBLE: f32 = 0.0025;
 const EVEN_UNPITCHED: f32 = 0.08;
 /// The odds are the shortfall of the evidence raised to this.
 const ODDS_EXPONENT: i32 = 4;
@@ -73,18 +62,21 @@ impl<'a> Cost<'a> {
 
     /// The families, which compete for each window. `evidence` is from an earlier fit, once there is one.
     pub fn families(&self, dictionary: &Dictionary, evidence: Option<&Evidence>) -> Vec<Group> {
-        let (mut pedal, mut unpitched) = (&self.atonal + 1.0, self.tonal());
+        // Until there is evidence, the odds against the pedal are even.
+        let pedal =
+            &self.atonal + evidence.map_or(1.0, |evidence| odds_against(evidence.rumble, EVEN_RUMBLE));
+        let mut unpitched = self.tonal();
         if let Some(evidence) = evidence {
-            pedal += odds_against(evidence.rumble, EVEN_RUMBLE);
             unpitched += &evidence.unpitched.mapv(|share| odds_against(share, EVEN_UNPITCHED));
         }
-        let family = |family, lambda, weights: &Array1<f32>| {
-            self.group(dictionary.family(family), lambda, FAMILY_SECONDS).weights(weights.to_vec())
+        let family = |family, weights: &Array1<f32>| {
+            self.group(dictionary.family(family), LAMBDA, BEAT_SECONDS).weights(weights.to_vec())
         };
         vec![
-            family(Family::Keys, KEYS_LAMBDA, &self.atonal),
-            family(Family::Pedal, PEDAL_LAMBDA, &pedal),
-            family(Family::Unpitched, UNPITCHED_LAMBDA, &unpitched),
+            // Each key pays for itself too, so with no odds against them they pay nothing more.
+            family(Family::Keys, &self.atonal),
+            family(Family::Pedal, &pedal),
+            family(Family::Unpitched, &unpitched),
             Group::new(dictionary.family(Family::Outliers), OUTLIER_LAMBDA)
                 .window(self.spectrogram.frames_in(NOTE_SECONDS)),
         ]
@@ -95,10 +87,10 @@ impl<'a> Cost<'a> {
         let lambda = |role: Role| match (role.family(), role.label.midi().and_then(key_index).zip(evidence)) {
             (Family::Keys, Some((key, evidence))) => {
                 // Salience is a ratio of compressed levels, and spans less than the other evidence does.
-                Some(KEY_LAMBDA * (1.0 + odds_against(evidence.salience[key].powi(2), EVEN_SALIENCE.powi(2))))
+                Some(LAMBDA * (1.0 + odds_against(evidence.salience[key].powi(2), CLEAR_SALIENCE.powi(2))))
             }
-            (Family::Keys, None) => Some(KEY_LAMBDA),
-            (Family::Unpitched, _) if role.part != Part::StandIn => Some(FREE_LAMBDA),
+            (Family::Keys, None) => Some(LAMBDA),
+            (Family::Unpitched, _) if role.part != Part::StandIn => Some(LAMBDA),
             _ => None,
         };
         let group = |rows: Range<usize>| {

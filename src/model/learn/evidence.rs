@@ -11,21 +11,14 @@ use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::model::dictionary::{EXPONENT, Family};
 use crate::model::fit::Fit;
 use crate::model::notes::{NoteEvent, PARTIALS};
+use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS};
 
-/// A hit is over within this long either way; a wash that lasts longer is the room.
-const HIT_SECONDS: f32 = 0.2;
-/// Hits are averaged over this long either way, about a bar, so that one click is little evidence.
-const BAR_SECONDS: f32 = 1.5;
 /// The pedal's rumble lies here. Under it is a hall's, from its air and its traffic.
 pub const RUMBLE_HZ: Range<f32> = 40.0..250.0;
-/// A pedal that is never lifted for long is in the floor too, so only this share of the floor counts against it.
-const FLOOR_SHARE: f32 = 0.6;
 /// A partial is this many bands wide either way,
 const PARTIAL_BANDS: usize = 2;
 /// and beside it the window leaks this share: −29 dB.
 const SIDE_LOBES: f32 = 0.1;
-/// Onsets this close are together.
-const TOGETHER_SECONDS: f32 = 0.05;
 
 /// Each is larger the surer its sound is.
 pub struct Evidence {
@@ -33,7 +26,8 @@ pub struct Evidence {
     /// of its own.
     pub salience: [f32; KEY_COUNT],
     /// About each frame, the share of the loudness that has no pitch, above the pedal. Where the sound
-    /// is tonal only hits count.
+    /// is tonal only hits count, since a wash that lasts is the room. It is the mean over a phrase, so one click
+    /// is little evidence.
     pub unpitched: Array1<f32>,
     /// The root-mean-square share of the loudness that is low noise which outlasts an attack, lies between the
     /// partials, and is over the floor. Keys thump as low as a pedal, and a hall rumbles all the time.
@@ -74,7 +68,7 @@ fn doubling(note: &NoteEvent, notes: &[NoteEvent]) -> f32 {
     let together = |with: &NoteEvent| {
         let before =
             |offset: f32| notes.partition_point(|other| other.onset_seconds < with.onset_seconds + offset);
-        notes[before(-TOGETHER_SECONDS)..before(TOGETHER_SECONDS)].iter()
+        notes[before(-ONSET_SECONDS)..before(ONSET_SECONDS)].iter()
     };
     let chance = |root: &NoteEvent| {
         let played = notes.iter().filter(|other| other.key == root.key && other.is_clear());
@@ -95,8 +89,8 @@ fn unpitched(
     let (rows, usual) = (fit.dictionary.family(Family::Unpitched), quantile(loudness, 0.5));
     let above = fit.templates.slice(s![rows.clone(), low..]).sum_axis(Axis(1));
     let shares = fit.activations.slice(s![.., rows]).dot(&above) / loudness.mapv(|own| own.max(usual));
-    let brief = &shares - tonal * without_spikes(shares.view(), spectrogram.frames_in(HIT_SECONDS));
-    mean_near(brief.view(), spectrogram.frames_in(BAR_SECONDS))
+    let brief = &shares - tonal * without_spikes(shares.view(), spectrogram.frames_in(0.5 * BEAT_SECONDS));
+    mean_near(brief.view(), spectrogram.frames_in(0.5 * PHRASE_SECONDS))
 }
 
 fn rumble(
@@ -106,7 +100,7 @@ fn rumble(
 ) -> f32 {
     let frames = Vec::from_iter(0..loudness.len());
     let pedal = fit.explained(fit.dictionary.family(Family::Pedal), &frames, bands.end);
-    let floor = floor.lowest.mapv(|level| FLOOR_SHARE * level.powf(spectrogram.exponent / EXPONENT));
+    let floor = floor.lowest.mapv(|level| level.powf(spectrogram.exponent / EXPONENT));
     let shares = spectrogram.threads.map(frames.len(), |frame| {
         if pedal.row(frame).sum() == 0.0 {
             return 0.0;
@@ -117,6 +111,6 @@ fn rumble(
         let own = bands.clone().map(|band| pedal[[frame, band]].min((between[band] - floor[band]).max(0.0)));
         own.sum::<f32>() / loudness[frame]
     });
-    let lasting = without_spikes(ndarray::aview1(&shares), spectrogram.frames_in(0.5 * HIT_SECONDS));
+    let lasting = without_spikes(ndarray::aview1(&shares), spectrogram.frames_in(NOTE_SECONDS));
     (lasting.dot(&lasting) / lasting.len() as f32).sqrt()
 }

@@ -8,7 +8,7 @@ use super::curve::PruningCurve;
 use super::evidence::RUMBLE_HZ;
 use super::learner::Learner;
 use super::observation::Observation;
-use super::prune::{PRUNED_SHARE, Pruned};
+use super::prune::Pruned;
 use crate::dsp::Bands;
 use crate::dsp::envelope::highest_near;
 use crate::dsp::kernels::raised;
@@ -16,11 +16,7 @@ use crate::label::Label;
 use crate::model::dictionary::{Component, EXPONENT, Family, Model, Part, Role, noises};
 use crate::model::fit::Fit;
 use crate::model::notes::NoteEvent;
-
-/// A floor with a smaller share of the power (−20 dB) is not worth a file, and is left in the residual.
-const NOISE_STEM_SHARE: f32 = 0.01;
-/// A sound that pruning kept in a frame may be heard this long before and after it.
-const PRESENT_SECONDS: f32 = 0.5;
+use crate::model::scales::{BEAT_SECONDS, FAINT_SHARE};
 
 /// What one passage holds. Times are from the centre of its first frame.
 #[derive(Clone, Debug)]
@@ -28,7 +24,7 @@ pub struct Findings {
     pub model: Model,
     /// In order. Those in the context before the passage come too, since they ring on into it.
     pub notes: Vec<NoteEvent>,
-    /// The seconds in which no sound without a pitch was kept.
+    /// The seconds in which no sound without a pitch was kept, nor within a beat of them.
     pub pitched_only: Vec<Range<f32>>,
     /// The power of the sounds that have neither a pitch nor a free column, in the frames that have any.
     pub remainder: Array2<f32>,
@@ -45,9 +41,9 @@ impl Findings {
     ) -> Self {
         let Observation { spectrogram, loudness, .. } = observation;
         let unpitched = fit.level(fit.dictionary.family(Family::Unpitched)) / loudness;
-        let near = highest_near(unpitched.view(), spectrogram.frames_in(PRESENT_SECONDS));
+        let near = highest_near(unpitched.view(), spectrogram.frames_in(BEAT_SECONDS));
         let has_keys = fit.has_keys();
-        let present = Vec::from_iter(near.iter().map(|&share| share >= PRUNED_SHARE || !has_keys));
+        let present = Vec::from_iter(near.iter().map(|&share| share >= FAINT_SHARE || !has_keys));
         let seconds = |frame: usize| (frame as f32 - 0.5) * spectrogram.frame_seconds;
         let frames = Vec::from_iter(0..present.len());
         let absences = frames
@@ -103,10 +99,10 @@ fn model(fit: &Fit, observation: &Observation, learner: &Learner) -> Model {
     model.with_components(model.components.clone())
 }
 
-/// The floor, which is the template at `row`.
+/// The floor, which is the template at `row`. A faint one is not worth a file, and is left in the residual.
 fn floor(fit: &Fit, row: usize, evidence: f32, observation: &Observation, bands: &Bands) -> Component {
     let (role, mut template) = (fit.dictionary.roles[row], fit.templates.row(row).to_owned());
-    let size = power_share(fit, row, observation) / NOISE_STEM_SHARE;
+    let size = power_share(fit, row, observation) / FAINT_SHARE;
     if !fit.dictionary.family(Family::Pedal).is_empty() {
         // A pedal that is held rumbles steadily too. The fainter the floor, the more of its bass is taken for that.
         let low = bands.centres_hz().partition_point(|&hz| hz < RUMBLE_HZ.end);

@@ -3,8 +3,9 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 use crate::airls::Factors;
-use crate::dsp::envelope::{at, highest, local_maxima};
+use crate::dsp::envelope::{at, frames_in, highest, local_maxima};
 use crate::label::{Drum, Label};
+use crate::model::scales::{BEAT_SECONDS, QUIET_SHARE, STEP_SECONDS};
 
 /// Groups whose levels correlate this well from event to event are joined.
 const ALIKE: f32 = 0.55;
@@ -12,12 +13,8 @@ const ALIKE: f32 = 0.55;
 const MOST_GROUPS: usize = 6;
 /// A group with a smaller share of the compressed energy joins its nearest.
 const LEAST_GROUP_SHARE: f32 = 0.02;
-/// An event is a rise of at least this share of the largest.
-const LEAST_EVENT_SHARE: f32 = 0.15;
 /// An event enters the window this many frames before its steepest rise.
 const LEAD_FRAMES: usize = 2;
-/// A component's level at an event is its highest within this long.
-const EVENT_SECONDS: f32 = 0.3;
 /// A drum's [`Shape::punch`] is above this, and speech's and held sounds' mostly below.
 const DRUM_PUNCH: f32 = 0.2;
 /// A drum's [`Shape::skew`] is above this; speech rises as slowly as it falls.
@@ -79,7 +76,7 @@ struct Shape {
 
 impl Shape {
     fn of(levels: ArrayView1<f32>, frame_seconds: f32) -> Self {
-        let step = ((0.023 / frame_seconds).round() as isize).max(1);
+        let step = frames_in(STEP_SECONDS, frame_seconds) as isize;
         let changes = |from: isize| {
             (2 * step as usize..levels.len().saturating_sub(step as usize))
                 .map(move |frame| at(levels, frame, step) - at(levels, frame, from))
@@ -164,12 +161,12 @@ fn event_profiles(activations: ArrayView2<f32>, frame_seconds: f32) -> Array2<f3
             .sqrt()
     };
     let rises = Array1::from_shape_fn(frames, rise);
-    let reach = ((0.07 / frame_seconds).round() as usize).max(1);
-    let events = local_maxima(rises.view(), reach, LEAST_EVENT_SHARE * highest(&rises));
+    let reach = frames_in(3.0 * STEP_SECONDS, frame_seconds);
+    let events = local_maxima(rises.view(), reach, QUIET_SHARE * highest(&rises));
     let starts: Vec<usize> =
         events.iter().map(|event| event.saturating_sub(LEAD_FRAMES)).chain([frames]).collect();
     let profiles = Array2::from_shape_fn((events.len(), activations.ncols()), |(event, component)| {
-        let end = starts[event + 1].min(starts[event] + (EVENT_SECONDS / frame_seconds).ceil() as usize);
+        let end = starts[event + 1].min(starts[event] + frames_in(0.5 * BEAT_SECONDS, frame_seconds));
         highest(activations.slice(s![starts[event]..end, component]))
     });
     profiles.mapv(|level| level * level)

@@ -9,15 +9,15 @@ use crate::label::Label;
 use crate::model::dictionary::{Component, Model, Role};
 use crate::settings::MAX_COMPONENTS;
 
-/// Each passage that confirms a stem adds 1 to its trust, up to this.
-const MOST_TRUST: f32 = 8.0;
-/// An absent stem's trust is multiplied by this, so that what is long gone is soon doubted away.
-const ABSENT_TRUST: f32 = 0.98;
+/// Each window that confirms a stem adds 1 to its trust, up to this, and each that speaks against it takes 1.
+const MOST_TRUST: f32 = 4.0;
+/// At each refit, what is known counts this much against what is new. So does the trust in an absent stem.
+const MEMORY: f32 = 0.95;
 
 impl Model {
     /// What a live window adds to the model. Both must be on the same bands. A built-in sound that is in both
-    /// gets the mean of its templates, weighted by their evidence, with this model's multiplied by `memory`.
-    pub(super) fn merged(&self, new: &Self, memory: f32) -> Self {
+    /// gets the mean of its templates, weighted by their evidence.
+    pub(super) fn merged(&self, new: &Self) -> Self {
         if self.has_notes() && new.has_notes() && !self.is_tuned_to(new.tuning) {
             // Keys that were learnt at another tuning fit nothing that is played now.
             return new.clone();
@@ -27,7 +27,7 @@ impl Model {
         for stem in new.by_stem() {
             let known = self.stem(stem[0].role.label);
             let trust = (known.first().map_or(0.0, |known| known.trust) + 1.0).min(MOST_TRUST);
-            components.extend(blended(known, stem, memory).map(|component| Component { trust, ..component }));
+            components.extend(blended(known, stem, MEMORY).map(|component| Component { trust, ..component }));
         }
         // A passage that fades out shows no floor, though the rest of the recording has one.
         let has_floor = new.components.iter().any(|component| component.role.ceiling.is_some());
@@ -37,9 +37,9 @@ impl Model {
         };
         let is_absent = |old: &&Component| outlasts_silence(old.role) && new.stem(old.role.label).is_empty();
         let absent = self.components.iter().filter(is_absent);
-        components.extend(absent.map(|old| Component { trust: old.trust * ABSENT_TRUST, ..old.clone() }));
+        components.extend(absent.map(|old| Component { trust: old.trust * MEMORY, ..old.clone() }));
         let mut model = new.with_components(components);
-        let [before, now] = [memory * self.key_evidence(), new.key_evidence()];
+        let [before, now] = [MEMORY * self.key_evidence(), new.key_evidence()];
         model.tuning = self.tuning + now / (now + before).max(f32::MIN_POSITIVE) * (new.tuning - self.tuning);
         model
     }

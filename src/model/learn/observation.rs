@@ -9,11 +9,10 @@ use super::tonality::tonality;
 use crate::model::dictionary::EXPONENT;
 use crate::model::dictionary::floor::Floor;
 use crate::model::fit::Spectrogram;
+use crate::model::scales::NEGLIGIBLE_SHARE;
 
 /// A frame with less power than this (−140 dB) is digital silence.
 const SILENT_POWER: f32 = 1e-14;
-/// A damaged frame counts this much. It is still fitted, but it teaches nothing and keeps nothing alive.
-const DAMAGED_WEIGHT: f32 = 0.003;
 
 /// Some frames at one tuning.
 pub struct Observation<'a> {
@@ -50,9 +49,10 @@ impl<'a> Observation<'a> {
             spectrogram = learner.compress(power, learner.fitted_exponent());
         }
         let mut loudness = spectrogram.loudness();
+        // A damaged frame is still fitted, but it teaches nothing and keeps nothing alive.
         (0..power.nrows())
             .filter(|frame| intact.binary_search(frame).is_err())
-            .for_each(|frame| loudness[frame] /= DAMAGED_WEIGHT);
+            .for_each(|frame| loudness[frame] /= NEGLIGIBLE_SHARE);
         Self { power, spectrogram, loudness, tonality, floor, intact, own, tuning }
     }
 

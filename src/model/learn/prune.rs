@@ -18,19 +18,17 @@ use crate::label::Label;
 use crate::model::dictionary::{Dictionary, Family};
 use crate::model::fit::Fit;
 use crate::model::notes::{NoteEvent, transcribe};
+use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, ONSET_SECONDS};
 
 /// The iterations of one round. Between rounds the cost gains terms, and what has been pruned is dropped.
 const ROUND_ITERATIONS: usize = 5;
-/// The first round has only the families' terms, and the second each sound's too. From the third the
-/// templates adapt. This many are run on frames [`SPACING_SECONDS`] apart.
+/// So many rounds are run on frames half a window apart, which tell what sounds, though not just when. The
+/// first has only the families' terms, the second each sound's too, and from the third the templates adapt.
 const THINNED_ROUNDS: usize = 3;
-/// From this one on the evidence weighs in, taken anew each time.
+/// From this round on the evidence weights λ, and is taken anew for each.
 const FIRST_WEIGHTED_ROUND: usize = 4;
+/// With them all, there are forty iterations.
 const ROUNDS: usize = 8;
-/// Frames overlap so far that one in this many seconds tells what sounds, though not just when.
-const SPACING_SECONDS: f32 = 0.046;
-/// A group that nowhere has this share of the loudness has been pruned.
-pub const PRUNED_SHARE: f32 = 0.01;
 
 /// The outcome.
 pub struct Pruned {
@@ -50,7 +48,7 @@ pub struct Pruner<'a, 'b> {
 
 impl Pruner<'_, '_> {
     pub fn prune(&self, dictionary: Dictionary) -> Result<Pruned> {
-        let step = self.observation.spectrogram.frames_in(SPACING_SECONDS);
+        let step = self.observation.spectrogram.frames_in(ONSET_SECONDS);
         let thinned = Pruner { observation: &self.observation.thinned(step), ..*self };
         let mut fit = Fit::new(dictionary, thinned.observation.spectrogram.values.view());
         let (mut curve, mut doubted) = (PruningCurve::default(), Vec::new());
@@ -82,7 +80,7 @@ impl Pruner<'_, '_> {
         // What this round prunes must have somewhere to go, and an update cannot grow a zero.
         let mut outliers = fit.activations.slice_mut(s![.., -1]);
         outliers.zip_mut_with(&self.observation.spectrogram.values.sum_axis(Axis(1)), |h, sum| {
-            *h = h.max(0.1 * PRUNED_SHARE * sum)
+            *h = h.max(NEGLIGIBLE_SHARE * sum)
         });
         let prior_weights = (round > 1).then(|| cost.prior_weights(&fit.dictionary));
         self.solve(&mut fit, &groups, prior_weights.as_deref(), round as f32 / ROUNDS as f32)?;
@@ -124,12 +122,12 @@ impl Pruner<'_, '_> {
         notes
     }
 
-    /// Without the groups that have been pruned. The floor and the outliers have no stem to lose.
+    /// Without the groups that are faint everywhere. The floor and the outliers have no stem to lose.
     fn survivors(&self, fit: &Fit) -> Fit {
         let groups = fit.dictionary.groups();
         let peaks = peak_shares(&fit.activations, &groups, self.observation);
         let stays = |rows: &Range<usize>| fit.dictionary.roles[rows.start].family() >= Family::Floor;
-        let kept = groups.into_iter().zip(peaks).filter(|(rows, peak)| *peak >= PRUNED_SHARE || stays(rows));
+        let kept = groups.into_iter().zip(peaks).filter(|(rows, peak)| *peak >= FAINT_SHARE || stays(rows));
         fit.select(&Vec::from_iter(kept.flat_map(|(rows, _)| rows)))
     }
 

@@ -12,22 +12,11 @@ use crate::dsp::Bands;
 use crate::error::Result;
 use crate::label::{Kind, Label};
 use crate::model::dictionary::Model;
+use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
 use crate::settings::{MAX_COMPONENTS, Settings};
 
 /// The length of the live worker's sliding spectrogram.
 pub const LIVE_WINDOW_SECONDS: f32 = 12.0;
-/// At each refit, what is known of a sounding note counts this much against what is new.
-const LIVE_MEMORY: f32 = 0.95;
-/// The trust that a key loses when it sounds only as another's partial might.
-const PARTIAL_DOUBT: f32 = 0.5;
-/// The trust that a stem loses when a window has none of its kind, so that it takes a few such
-/// windows to replace the model.
-const CHANGE_DOUBT: f32 = 2.0;
-/// A first chord can pass for a drum; free columns are learnt from no less sound than this.
-const UNPITCHED_SECONDS: f32 = 2.5;
-/// A window with less than this share of the model's evidence (about −30 dB) is a pause, and does
-/// not replace music with the sound of the room.
-const PAUSE_SHARE: f32 = 0.1;
 
 /// Learns from the sliding spectrogram, and keeps from `previous` the stems that are silent in it. It runs on
 /// the calling thread.
@@ -41,21 +30,19 @@ pub fn refit(
     let frame_seconds = bands.live_stride() as f32 * bands.framing().hop_seconds();
     let learner = Learner { bands, settings, frame_seconds, named: &[], threads: Threads::Caller, progress };
     let (new, doubted) = learn(&learner, previous, power)?;
-    let doubt = |label: Label| match label.kind() {
-        _ if label.is_piano() && !new.has_notes() => CHANGE_DOUBT,
-        Kind::Note if doubted.contains(&label) => PARTIAL_DOUBT,
-        kind @ (Kind::Drum | Kind::Noise | Kind::Residual)
-            if new.components.iter().all(|other| other.role.label.kind() != kind) =>
-        {
-            CHANGE_DOUBT
+    // A window speaks against a key that it has pruned for want of an onset, and against a kind that it lacks.
+    let is_doubted = |label: Label| match label.kind() {
+        Kind::Drum | Kind::Noise | Kind::Residual => {
+            new.components.iter().all(|other| other.role.label.kind() != label.kind())
         }
-        _ => 0.0,
+        _ => label.is_piano() && !new.has_notes() || doubted.contains(&label),
     };
     let mut model = match previous.map(|model| model.on(bands, new.exponent).with_attacks(settings.attacks)) {
-        Some(old) if !new.has_notes() && new.evidence(|_| true) <= PAUSE_SHARE * old.evidence(|_| true) => {
+        // A pause does not replace music with the sound of the room.
+        Some(old) if !new.has_notes() && new.evidence(|_| true) <= QUIET_SHARE * old.evidence(|_| true) => {
             old
         }
-        Some(old) => old.merged(&new, LIVE_MEMORY).doubting(doubt),
+        Some(old) => old.merged(&new).doubting(is_doubted),
         None => new,
     };
     model.components.truncate(*MAX_COMPONENTS.end());
@@ -74,7 +61,8 @@ fn learn(learner: &Learner, previous: Option<&Model>, power: ArrayView2<f32>) ->
         Observation::new(power.slice_move(s![frames.clone(), ..]), &[], 0..frames.len(), tuning, learner);
     let first = learner.prune(&observation)?;
     let has_free_columns = previous.is_some_and(|model| model.components() > 0 && !model.has_notes());
-    let least_seconds = if has_free_columns { 0.0 } else { UNPITCHED_SECONDS };
+    // A first chord can pass for a drum.
+    let least_seconds = if has_free_columns { 0.0 } else { PHRASE_SECONDS };
     if first.remainder.nrows() as f32 * learner.frame_seconds <= least_seconds {
         return Ok((first.model, first.doubted));
     }
@@ -83,10 +71,12 @@ fn learn(learner: &Learner, previous: Option<&Model>, power: ArrayView2<f32>) ->
 }
 
 impl Model {
-    /// Lowers the trust in each stem by its `doubt`, and forgets those that have none left.
-    fn doubting(&self, doubt: impl Fn(Label) -> f32) -> Self {
+    /// Lowers the trust in each stem that `is_doubted`, and forgets those that have none left.
+    fn doubting(&self, is_doubted: impl Fn(Label) -> bool) -> Self {
         let mut components = self.components.clone();
-        components.iter_mut().for_each(|component| component.trust -= doubt(component.role.label));
+        components
+            .iter_mut()
+            .for_each(|component| component.trust -= f32::from(is_doubted(component.role.label)));
         components.retain(|component| component.trust > 0.0);
         self.with_components(components)
     }

@@ -8,7 +8,7 @@
 //! tonality = Σ p(t − 46 ms) · p(t + 46 ms) / Σ s(t)
 //! ```
 //!
-//! summed over the bands and a window. The two frames do not overlap, so for noise it is zero. Speech and
+//! summed over the bands and a beat either way. The two frames do not overlap, so for noise it is zero. Speech and
 //! drum kits have 0.01 to 0.04, a band 0.05, a worn piano played staccato 0.1, and a legato one 0.3 to 0.8.
 
 use ndarray::{Array1, Array2, ArrayView1, s};
@@ -18,17 +18,12 @@ use crate::dsp::envelope::mean_near;
 use crate::dsp::kernels::{add_scaled, dot};
 use crate::model::dictionary::noises;
 use crate::model::fit::Spectrogram;
+use crate::model::scales::{BEAT_SECONDS, ONSET_SECONDS, TOP_HZ};
 
-/// Partials are looked for up to just above the fundamental of C8.
-const HIGHEST_HZ: f32 = 4600.0;
 /// Under this, bands count less and less. A drum rings there with one partial; a low note has a series above.
 const SERIES_HZ: f32 = 450.0;
 /// A frame is smoothed over this many bands either way: twice a partial's main lobe.
 const SMOOTHING_BANDS: usize = 4;
-/// Half of the usual window.
-const LAG_SECONDS: f32 = 0.046;
-/// The sums reach this far either way: a few syllables.
-const REACH_SECONDS: f32 = 0.6;
 
 /// The tonality about each frame. `hum` is the level that each band never falls under, which does not count.
 pub fn tonality(
@@ -37,7 +32,7 @@ pub fn tonality(
     hum: ArrayView1<f32>,
     bands: &Bands,
 ) -> Array1<f32> {
-    let count = bands.centres_hz().partition_point(|&hz| hz < HIGHEST_HZ);
+    let count = bands.centres_hz().partition_point(|&hz| hz < TOP_HZ);
     let emphasis = Array1::from_iter(bands.centres_hz()[..count].iter().map(|hz| (hz / SERIES_HZ).min(1.0)));
     let (white, hum) = (noises::white(bands).slice_move(s![..count]), hum.slice(s![..count]));
     let (mut fine, mut sizes) = (Array2::zeros((observed.frames(), count)), Array1::zeros(observed.frames()));
@@ -51,13 +46,13 @@ pub fn tonality(
             .assign(&((&played - smoothed(&played)) / smooth.mapv(|value| value.sqrt() + 1e-9) * &emphasis));
         *own[0].1 = (smooth * &emphasis).dot(&emphasis);
     });
-    let lag = observed.frames_in(LAG_SECONDS);
+    let lag = observed.frames_in(ONSET_SECONDS);
     let lasting = Array1::from_shape_fn(observed.frames(), |frame| {
         let row = |frame: usize| fine.row(frame).to_slice().unwrap_or_default();
         if frame >= lag && frame + lag < fine.nrows() { dot(row(frame - lag), row(frame + lag)) } else { 0.0 }
     });
     let [lasting, sizes] =
-        [lasting, sizes].map(|sums| mean_near(sums.view(), observed.frames_in(REACH_SECONDS)));
+        [lasting, sizes].map(|sums| mean_near(sums.view(), observed.frames_in(BEAT_SECONDS)));
     lasting / (sizes + f32::MIN_POSITIVE)
 }
 

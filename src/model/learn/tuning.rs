@@ -2,7 +2,7 @@
 //!
 //! Each spectral peak votes with the phasor `exp(2πi · semitones)`, which is the same for every key of one
 //! piano. The angle of their sum is the tuning (Dressler and Streich, 2007). A passage is cut in two where
-//! `|Σ before| + |Σ after|` most exceeds `|Σ all|`.
+//! `|Σ before| + |Σ after|` most exceeds `|Σ all|`, if it does by as much as half a phrase of peaks that all agree.
 
 use std::f32::consts::TAU;
 use std::ops::{Range, RangeInclusive};
@@ -15,18 +15,14 @@ use crate::dsp::envelope::frames_in;
 use crate::dsp::kernels::raised;
 use crate::dsp::pitch::{peaks, semitones};
 use crate::model::dictionary::{EXPONENT, Model, SAME_TUNING_SEMITONES};
-use crate::model::fit::QUIETEST_SHARE;
+use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, QUIET_SHARE};
 
 /// Lower peaks are placed too coarsely, and higher ones are mostly sharp partials.
 const VOTING_HZ: RangeInclusive<f32> = 150.0..=1300.0;
-/// Votes are summed in blocks of this length, each of which counts alike unless it is a pause.
-const BLOCK_SECONDS: f32 = 0.25;
-/// A cut must gain as much as this many seconds of peaks that all agree.
-const CUT_SECONDS: f32 = 1.5;
 
 /// The votes of a passage.
 pub struct Tunings {
-    /// For each block. Its length is up to 1.
+    /// For each block of half a beat. Its length is up to 1, so that all count alike but the pauses.
     votes: Vec<Complex>,
     block_frames: usize,
     frames: usize,
@@ -39,7 +35,7 @@ impl Tunings {
     pub fn of(power: ArrayView2<f32>, learner: &Learner) -> Self {
         let centres_hz = learner.bands.centres_hz();
         let centres_hz = &centres_hz[..centres_hz.partition_point(|hz| hz <= VOTING_HZ.end())];
-        let block_frames = frames_in(BLOCK_SECONDS, learner.frame_seconds);
+        let block_frames = frames_in(0.5 * BEAT_SECONDS, learner.frame_seconds);
         let blocks = Vec::from_iter(power.axis_chunks_iter(Axis(0), block_frames));
         let sums = learner.threads.map(blocks.len(), |block| {
             let spectra = raised(blocks[block].slice(s![.., ..centres_hz.len()]), EXPONENT);
@@ -57,7 +53,7 @@ impl Tunings {
         });
         // The loud level is held for three blocks, which a thump is not.
         let held = sums.array_windows().map(|[a, b, c]: &[(_, f32); 3]| a.1.min(b.1).min(c.1));
-        let quietest = QUIETEST_SHARE.powi(2) * held.fold(0.0, f32::max) + f32::MIN_POSITIVE;
+        let quietest = QUIET_SHARE.powi(2) * held.fold(0.0, f32::max) + f32::MIN_POSITIVE;
         let votes = sums.iter().map(|(vote, size)| vote.unscale(size.max(quietest))).collect();
         Self { votes, block_frames, frames: power.nrows(), nominal: semitones(learner.settings.tuning_hz) }
     }
@@ -88,7 +84,7 @@ impl Tunings {
             let differs = ((all - before) * before.conj()).arg().abs() > TAU * SAME_TUNING_SEMITONES;
             differs.then(|| (last + 1, before.norm() + (all - before).norm() - all.norm()))
         });
-        match cuts.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|cut| cut.1 * BLOCK_SECONDS > CUT_SECONDS) {
+        match cuts.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|cut| cut.1 * BEAT_SECONDS > PHRASE_SECONDS) {
             Some((at, _)) => {
                 [blocks.start..at, at..blocks.end].into_iter().for_each(|side| self.cut(side, edges))
             }

@@ -1,11 +1,8 @@
 //! Laying notes that are told, as by a MIDI file, over those that were found.
 
 use super::event::NoteEvent;
+use crate::model::scales::{ONSET_SECONDS, STEP_SECONDS};
 
-/// Two notes of a key are the same one if they are this close.
-const MATCH_SECONDS: f32 = 0.05;
-/// Every pair of notes of a key votes for the offset between them, to within this.
-const VOTE_SECONDS: f32 = 0.02;
 /// Each fit of the drift brings more notes within reach of the next.
 const FITS: usize = 5;
 /// Notes that scatter over less than this cannot show a drift.
@@ -31,7 +28,7 @@ impl Alignment {
             Self { offset_seconds: commonest_offset(told, &clear, seconds), ..Self::default() };
         (0..FITS).for_each(|_| alignment.fit(told, &clear));
         let mut placed: Vec<NoteEvent> = told.iter().map(|note| alignment.place(note)).collect();
-        placed.retain(|note| (-MATCH_SECONDS..seconds).contains(&note.onset_seconds));
+        placed.retain(|note| (-ONSET_SECONDS..seconds).contains(&note.onset_seconds));
         let share = |notes: &[NoteEvent], among: &[NoteEvent]| {
             notes.iter().filter_map(|note| lateness(note, among)).count() as f32 / notes.len().max(1) as f32
         };
@@ -67,24 +64,24 @@ fn lateness(note: &NoteEvent, among: &[NoteEvent]) -> Option<f32> {
     let before =
         |offset: f32| among.partition_point(|other| other.onset_seconds < note.onset_seconds + offset);
     let near =
-        among[before(-MATCH_SECONDS)..before(MATCH_SECONDS)].iter().filter(|other| other.key == note.key);
+        among[before(-ONSET_SECONDS)..before(ONSET_SECONDS)].iter().filter(|other| other.key == note.key);
     near.map(|other| other.onset_seconds - note.onset_seconds).min_by(|a, b| a.abs().total_cmp(&b.abs()))
 }
 
-/// Of offsets with as many votes, the smallest.
+/// Every pair of notes of a key votes for the offset between them. Of offsets with as many votes, the smallest.
 fn commonest_offset(told: &[NoteEvent], found: &[NoteEvent], seconds: f32) -> f32 {
     let earliest = -told.last().map_or(0.0, |last| last.onset_seconds) - 1.0;
-    let mut votes = vec![0_u32; ((seconds + 1.0 - earliest) / VOTE_SECONDS) as usize];
+    let mut votes = vec![0_u32; ((seconds + 1.0 - earliest) / STEP_SECONDS) as usize];
     let mut onsets = vec![Vec::new(); 256];
     found.iter().for_each(|note| onsets[usize::from(note.key)].push(note.onset_seconds));
     for note in told {
         for onset in &onsets[usize::from(note.key)] {
-            let bin = ((onset - note.onset_seconds - earliest) / VOTE_SECONDS) as usize;
+            let bin = ((onset - note.onset_seconds - earliest) / STEP_SECONDS) as usize;
             votes.get_mut(bin).into_iter().for_each(|count| *count += 1);
         }
     }
     let candidates = votes.array_windows().zip(0..).map(|([before, own, after], first)| {
-        (before + own + after, earliest + (first as f32 + 1.5) * VOTE_SECONDS)
+        (before + own + after, earliest + (first as f32 + 1.5) * STEP_SECONDS)
     });
     candidates.max_by(|a, b| a.0.cmp(&b.0).then(b.1.abs().total_cmp(&a.1.abs()))).map_or(0.0, |best| best.1)
 }

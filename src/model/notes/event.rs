@@ -5,7 +5,7 @@ use std::ops::Range;
 /// No key rings for longer than this.
 pub const LONGEST_SECONDS: f32 = 30.0;
 /// An onset this salient is as likely played as not. Most under it are swells, or other keys' partials.
-pub const CLEAR_SALIENCE: f32 = 0.122;
+pub const CLEAR_SALIENCE: f32 = 0.13;
 
 /// One note, and how long it rings.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -21,18 +21,13 @@ use crate::dsp::kernels::row;
 use crate::error::Result;
 use crate::label::Label;
 use crate::model::dictionary::Family;
-use crate::model::dictionary::table::WHOLE_AGE;
+use crate::model::dictionary::table::{AGES, WHOLE_AGE};
 use crate::model::fit::{PARTS, Spectrogram};
+use crate::model::scales::FAINT_SHARE;
 
 const ITERATIONS: usize = 20;
 /// The levels settle for this many before any template moves.
 const SETTLING_ITERATIONS: usize = 2;
-/// Each source starts with this share of its frames.
-const START_SHARE: f32 = 0.05;
-/// An onset passes through the window in this many hops either way. After that the level can only fall.
-const ONSET_HOPS: f32 = 1.4;
-/// A note outweighs an earlier one of its key that still rings from this many hops before its onset.
-const TAKEOVER_HOPS: f32 = 0.6;
 
 /// A model and its notes, fitted to some frames.
 pub struct EventFit {
@@ -100,7 +95,7 @@ impl EventFit {
             for (frame, level) in fit.levels.column_mut(index).iter_mut().enumerate() {
                 let is_pruned =
                     pruned.iter().any(|span| span.contains(&(frame as f32 * observed.frame_seconds)));
-                *level = if is_pruned { 0.0 } else { START_SHARE * sums[frame] };
+                *level = if is_pruned { 0.0 } else { FAINT_SHARE * sums[frame] };
             }
         }
         fit
@@ -116,16 +111,18 @@ impl EventFit {
         blended.filter(|term| term.level > 0.0)
     }
 
-    /// Opens a key's frames from each of its onsets on; a later note takes over from an earlier.
+    /// Opens a key's frames from each of its onsets on; a later note takes over from one that still rings
+    /// at the frame nearest to its onset.
     fn lay_out(&mut self, index: usize, notes: &[NoteEvent], sums: ArrayView1<f32>, hop_seconds: f32) {
         let Source { role, decays, .. } = &mut self.sources[index];
         let frame = |hops: f32| (hops.ceil() as usize).min(sums.len());
-        let mut ringing_until = f32::MIN;
+        // An onset passes through the window in so many hops either way. After that the level can only fall.
+        let (passing, mut ringing_until) = (-AGES[0], f32::MIN);
         for note in notes.iter().filter(|note| role.label == Label::Note(note.key)) {
             let onset = note.onset_seconds / hop_seconds;
-            let lead = if note.onset_seconds <= ringing_until { TAKEOVER_HOPS } else { ONSET_HOPS };
+            let lead = if note.onset_seconds <= ringing_until { 0.5 } else { passing };
             let frames = frame(onset - lead)..frame(onset + LONGEST_SECONDS / hop_seconds);
-            let level = START_SHARE * sums[frame(onset + 1.0).min(sums.len() - 1)];
+            let level = FAINT_SHARE * sums[frame(onset + 1.0).min(sums.len() - 1)];
             for frame in frames.clone() {
                 self.ages[[frame, index]] = AgedTemplates::row_at(frame as f32 - onset, hop_seconds);
                 self.levels[[frame, index]] = level;
@@ -133,7 +130,7 @@ impl EventFit {
             if let Some(last) = decays.last_mut() {
                 *last = last.start.min(frames.start)..last.end.min(frames.start);
             }
-            decays.push(frame(onset + ONSET_HOPS)..frames.end);
+            decays.push(frame(onset + passing)..frames.end);
             ringing_until = ringing_until.max(note.end_seconds);
         }
     }

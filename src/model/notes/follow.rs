@@ -1,16 +1,15 @@
 //! The notes as they come, for MIDI and the editor: the onset detector with 46 ms to make up its mind.
 
 use super::event::CLEAR_SALIENCE;
-use super::onsets::{ENDED_SHARE, OnsetDetector, STEP_SECONDS};
+use super::onsets::{ENDED_SHARE, OnsetDetector};
 use crate::dsp::envelope::frames_in;
 use crate::dsp::pitch::KEY_COUNT;
 use crate::model::dictionary::EXPONENT;
-use crate::model::fit::KeyLevels;
+use crate::model::fit::{CAUTION, KeyLevels};
+use crate::model::scales::STEP_SECONDS;
 
 /// Half of the usual window, so that a note is sent as its sound comes out.
 const LOOK_AHEAD_STEPS: usize = 2;
-/// A leak cannot yet be seen to die away, so an onset must be this many times as salient as offline.
-const CAUTION: f32 = 1.5;
 /// Onsets are measured against at least this sum of magnitudes: −50 dB.
 const QUIETEST: f32 = 0.003;
 

@@ -1,7 +1,7 @@
 //! The onset detector of both schedules. They differ only in how far it may look ahead.
 //!
 //! An onset is a steep rise in a key's level that stays up, or a burst in its attack template, which a swell
-//! lacks. With `a` the level of that template, `s` that of the key's others, `x = s + 0.6 a`, and time in steps
+//! lacks. With `a` the level of that template, `s` that of the key's others, `x = s + a`, and time in steps
 //! of 23 ms,
 //!
 //! ```text
@@ -17,9 +17,8 @@
 use crate::dsp::envelope::{highest, vertex};
 use crate::dsp::pitch::KEY_COUNT;
 use crate::model::fit::KeyLevels;
+use crate::model::scales::PHRASE_SECONDS;
 
-/// A quarter of the usual window.
-pub const STEP_SECONDS: f32 = 0.023;
 /// A note has ended when its level is down to this share of its peak: −17 dB.
 pub const ENDED_SHARE: f32 = 0.25;
 /// A key cannot be played again within this many steps.
@@ -28,12 +27,8 @@ const APART_STEPS: isize = 3;
 const RISE_STEPS: isize = 5;
 /// A longer look-ahead would change nothing.
 pub const FULL_LOOK_AHEAD: usize = (APART_STEPS + RISE_STEPS) as usize;
-/// What was loud is forgotten with this time constant.
-pub const MEMORY_SECONDS: f32 = 3.0;
 /// How much a rival explanation counts against a rise, beside the loudest key.
 const RIVAL_WEIGHT: f32 = 1.7;
-/// The attack template rises as an onset enters the window, so with more than this share of it onsets come early.
-const ATTACK_SHARE: f32 = 0.6;
 /// The semitones from a key up to its partials 2 to 8.
 pub const PARTIALS: [u8; 7] = [12, 19, 24, 28, 31, 34, 36];
 
@@ -68,7 +63,7 @@ impl OnsetDetector {
             newest: 0,
             look_ahead: look_ahead.min(FULL_LOOK_AHEAD) as isize,
             loudest: 0.0,
-            fade: (-step_seconds / MEMORY_SECONDS).exp(),
+            fade: (-step_seconds / PHRASE_SECONDS).exp(),
             since: [isize::MAX; KEY_COUNT],
             least_salience,
         }
@@ -118,9 +113,8 @@ impl OnsetDetector {
     fn rise(&self, key: usize, step: isize) -> f32 {
         let (whole, attack) =
             (|later| self.at(step + later).whole[key], |later| self.at(step + later).attack[key]);
-        let level = |later: isize| whole(later) - (1.0 - ATTACK_SHARE) * attack(later);
         let rings = [2, 3, RISE_STEPS].map(|later| whole(later) - attack(later)).iter().sum::<f32>() / 3.0;
-        let (steep, held) = (level(1) - level(-1), rings - (whole(-2) - attack(-2)));
+        let (steep, held) = (whole(1) - whole(-1), rings - (whole(-2) - attack(-2)));
         let burst = ((attack(-1) + attack(0) + attack(1)) / 3.0).min(rings);
         steep.max(0.0).sqrt() * held.max(0.0).sqrt() + burst.max(0.0)
     }

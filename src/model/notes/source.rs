@@ -14,13 +14,10 @@ use crate::dsp::pitch::pitch_hz;
 use crate::label::Label;
 use crate::model::dictionary::table::AGES;
 use crate::model::dictionary::{EXPONENT, Family, Model, Role, keys};
+use crate::model::scales::{NEGLIGIBLE_SHARE, OUTLIER_RATIO};
 
-/// A model may make a band of a key at most this many times louder or softer than the built-in one.
-const MOST_GAIN: f32 = 2.0;
 /// This many semitones under a fundamental, its peak has ended.
 const UNDER_SEMITONES: f32 = 4.0;
-/// A note is over when it is down to this share of its first level: −39 dB.
-const OVER_SHARE: f32 = 0.002;
 
 /// The numerator and the denominator of a level's update in one frame, the first times that level. The best
 /// level for some frames together is the sum of the first over the sum of the second.
@@ -78,8 +75,8 @@ impl Source {
             || keys::aged(&keys, 0..AGES.len(), bands, scope.model.tuning, Threads::Pool),
             || keys::spectral_gains(scope.model, &keys, bands),
         );
-        let gains =
-            raised(gains.mapv(|gain| gain.clamp(1.0 / MOST_GAIN, MOST_GAIN)).view(), exponent / EXPONENT);
+        let most = OUTLIER_RATIO.powf(2.0 * EXPONENT);
+        let gains = raised(gains.mapv(|gain| gain.clamp(1.0 / most, most)).view(), exponent / EXPONENT);
         let source = |(index, &key): (usize, &u8)| {
             let under_hz = pitch_hz(f32::from(key) + scope.model.tuning - UNDER_SEMITONES);
             let under = bands.centres_hz().partition_point(|&hz| hz < under_hz);
@@ -106,6 +103,7 @@ impl Source {
 }
 
 /// Sets `levels` to the best that never rise, by pooling adjacent violators (Ayer and others, 1955).
+/// The note is over where they have become negligible.
 fn isotonic_regression(parts: &[Parts], mut levels: ArrayViewMut1<f32>) {
     let mut end = parts.iter().take_while(|[_, down]| *down > 0.0).count();
     let mut pools: Vec<(usize, f32, f32)> = Vec::new();
@@ -115,7 +113,7 @@ fn isotonic_regression(parts: &[Parts], mut levels: ArrayViewMut1<f32>) {
         }
         pools.push((first, up, down));
     }
-    let over = pools.first().map_or(0.0, |(_, up, down)| OVER_SHARE * up / down);
+    let over = pools.first().map_or(0.0, |(_, up, down)| NEGLIGIBLE_SHARE * up / down);
     levels.fill(0.0);
     for &(first, up, down) in pools.iter().rev() {
         levels.slice_mut(s![first..end]).fill(if up / down > over { up / down } else { 0.0 });

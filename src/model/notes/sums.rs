@@ -10,12 +10,10 @@ use crate::airls::matrix::Matrix;
 use crate::dsp::kernels::{dot, into_ratios, multiply};
 use crate::label::Label;
 use crate::model::fit::Spectrogram;
+use crate::model::scales::OUTLIER_RATIO;
 
 /// Frames that are taken at a time. With more, fewer of them share each template.
 const TILE_FRAMES: usize = 6;
-/// Noise seldom stands this many times over its model. A band that does is the partial of some key, and
-/// counts for no more in the pedal's fit.
-const MOST_NOISE_RATIO: f32 = 3.0;
 
 /// One template's part in a frame.
 #[derive(Clone, Copy)]
@@ -181,14 +179,14 @@ impl Sums {
         }
     }
 
-    /// The pedal's parts once more, without the partials of keys.
+    /// The pedal's parts once more, without the partials of keys: those are the bands that stand far out of it.
     fn gather_pedal(&mut self, stack: &Stack, pedal: ArrayView2<f32>) {
         let Self { gradient, parts: [up, down], .. } = self;
         for frame in 0..pedal.nrows() {
             for (up, down) in
                 gradient.numerator.row_mut(frame).iter_mut().zip(gradient.denominator.row(frame))
             {
-                *up = up.min(MOST_NOISE_RATIO * down);
+                *up = up.min(OUTLIER_RATIO * down);
             }
         }
         gradient.of_activations(pedal, &stack.templates, [up.view_mut(), down.view_mut()]);

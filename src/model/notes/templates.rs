@@ -16,15 +16,10 @@ use ndarray::{Array1, Array2, ArrayView1, Axis, Zip, s};
 use crate::dsp::kernels::{normalise, raised, row};
 use crate::model::dictionary::table::{AGES, WHOLE_AGE, WINDOW_SECONDS};
 
-/// The prior weight of a key's spectral gain, as a share of the passage.
-const GAIN_PRIOR: f32 = 0.003;
-/// The prior weight of its changes with age, likewise.
-const CHANGE_PRIOR: f32 = 0.0005;
+/// The prior weight of a key's spectral gain and of its changes with age, as a share of the passage.
+const KEY_PRIOR: f32 = 0.001;
 /// The prior weight of any other source's template, as a share of that source's own sound.
 const SOUND_PRIOR: f32 = 0.05;
-/// How much of the measured keys' decay is in the templates. The rest is left to the level, which
-/// can only fall, since a room makes notes ring longer.
-const DECAY_SHARE: f32 = 0.8;
 /// A note older than this row changes slowly, and one row costs half as much as a blend of two.
 const LAST_BLENDED: usize = 7;
 
@@ -47,9 +42,6 @@ pub struct AgedTemplates {
 impl AgedTemplates {
     pub fn of_key(mut aged: Array2<f32>, gain: Array1<f32>, under: usize) -> Self {
         aged /= aged.row(WHOLE_AGE).sum();
-        for mut row in aged.slice_mut(s![WHOLE_AGE.., ..]).rows_mut() {
-            row /= row.sum().powf(1.0 - DECAY_SHARE);
-        }
         let mut prior_shares = raised(aged.view(), 0.5);
         prior_shares /= prior_shares.row(WHOLE_AGE).sum();
         Self {
@@ -99,7 +91,7 @@ impl AgedTemplates {
         let [up, mut down] = parts.map(|side| side * &self.product);
         let is_key = self.ages() > 1;
         let priors = if is_key {
-            &self.prior_shares.row(WHOLE_AGE) * (GAIN_PRIOR * total)
+            &self.prior_shares.row(WHOLE_AGE) * (KEY_PRIOR * total)
         } else {
             &self.prior_shares.row(0) * (SOUND_PRIOR * down.sum())
         };
@@ -114,7 +106,7 @@ impl AgedTemplates {
         self.gain *= &factors;
         if is_key {
             down *= &factors;
-            let prior = CHANGE_PRIOR * total;
+            let prior = KEY_PRIOR * total;
             Zip::from(&mut self.changes)
                 .and(&up)
                 .and(&down)

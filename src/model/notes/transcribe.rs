@@ -1,25 +1,22 @@
 //! The note events of a whole passage, where the onset detector may look as far ahead as it likes.
 
-use super::event::NoteEvent;
-use super::onsets::{ENDED_SHARE, FULL_LOOK_AHEAD, MEMORY_SECONDS, OnsetDetector, STEP_SECONDS};
+use super::event::{CLEAR_SALIENCE, NoteEvent};
+use super::onsets::{ENDED_SHARE, FULL_LOOK_AHEAD, OnsetDetector};
 use crate::dsp::envelope::{frames_in, highest};
 use crate::dsp::pitch::{KEY_COUNT, key_midi};
 use crate::label::Label;
 use crate::model::dictionary::EXPONENT;
-use crate::model::fit::{KeyLevels, QUIETEST_SHARE};
+use crate::model::fit::KeyLevels;
+use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE, STEP_SECONDS};
 
-/// The steepest rise comes this long before the hammer meets the string.
-const LEAD_SECONDS: f32 = 0.003;
-/// Less salient rises are no notes at all.
-const LEAST_SALIENCE: f32 = 0.07;
-
-/// The notes in the `levels` of some frames, in order, timed from the centre of the first frame.
+/// The notes in the `levels` of some frames, in order, timed from the centre of the first frame. Doubtful
+/// ones count, down to half the salience of a clear one.
 pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32) -> Vec<NoteEvent> {
     let stride = frames_in(STEP_SECONDS, frame_seconds);
     let (steps, step_seconds) =
         (Vec::from_iter(levels.iter().step_by(stride)), stride as f32 * frame_seconds);
     let (mut detector, mut notes) =
-        (OnsetDetector::new(step_seconds, FULL_LOOK_AHEAD, LEAST_SALIENCE), Vec::new());
+        (OnsetDetector::new(step_seconds, FULL_LOOK_AHEAD, 0.5 * CLEAR_SALIENCE), Vec::new());
     let ahead = |step: usize| steps.get(step).copied().unwrap_or(&KeyLevels::SILENT);
     (0..FULL_LOOK_AHEAD).for_each(|step| detector.push(ahead(step)));
     for (step, loud) in loudest_to_come(&steps, step_seconds).into_iter().enumerate() {
@@ -31,7 +28,7 @@ pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32) -> Vec<NoteEvent> {
             let has_ended = |&later: &usize| steps[later].whole[key] < ENDED_SHARE * onset.peak;
             notes.push(NoteEvent {
                 key: key_midi(key),
-                onset_seconds: (step as f32 + onset.offset) * step_seconds + LEAD_SECONDS,
+                onset_seconds: (step as f32 + onset.offset) * step_seconds,
                 end_seconds: (step + 4..steps.len()).find(has_ended).unwrap_or(steps.len()) as f32
                     * step_seconds,
                 velocity: onset.peak.powf(0.5 / EXPONENT),
@@ -58,7 +55,7 @@ pub fn notes_in_envelopes(stems: &[(u8, &[f32])], frame_seconds: f32) -> Vec<Not
 fn loudest_to_come(steps: &[&KeyLevels], step_seconds: f32) -> Vec<f32> {
     let mut loudest: Vec<f32> = steps.iter().map(|levels| highest(&levels.whole)).collect();
     let (quietest, fade, mut later) =
-        (QUIETEST_SHARE * highest(&loudest), (-step_seconds / MEMORY_SECONDS).exp(), 0.0);
+        (QUIET_SHARE * highest(&loudest), (-step_seconds / PHRASE_SECONDS).exp(), 0.0);
     for level in loudest.iter_mut().rev() {
         later = level.max(later * fade).max(quietest);
         *level = later;

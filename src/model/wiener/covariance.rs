@@ -7,22 +7,15 @@
 
 use ndarray::Array2;
 
-use super::masks::Masks;
+use super::masks::{LEAST_WEIGHT, Masks};
 use crate::airls::lane::vectorised;
 use crate::dsp::kernels::{add_product, multiply, raise, row, row_mut};
 use crate::dsp::{Bands, Complex};
 use crate::model::dictionary::EXPONENT;
+use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE};
 
 /// A frame counts by a stem's mask raised to this, so that only those do in which it is nearly alone.
 const ALONE_EXPONENT: i32 = 7;
-/// A lower mask counts as this, whose power is still far from denormal.
-const LEAST_MASK: f32 = 0.01;
-/// How much the band on either side counts.
-const NEIGHBOUR_WEIGHT: f32 = 0.25;
-/// The share of each channel's power that is taken to come from everywhere, as a room's does.
-const DIFFUSE_SHARE: f32 = 0.005;
-/// Not zero, or the system would map its pages only when the audio thread first wrote to them.
-const LEAST_SUM: f32 = 1e-30;
 
 /// A Hermitian 2 × 2 matrix for each band. Its rows are the left power, the right power, and the
 /// real and imaginary parts of left times the conjugate of right.
@@ -82,7 +75,8 @@ impl SpatialCovariances {
 
     /// Takes a stem to come from everywhere.
     pub fn forget(&mut self, stem: usize) {
-        self.sums[stem].diffuse(LEAST_SUM);
+        // Not zero, or the system would map its pages only when the audio thread first wrote to them.
+        self.sums[stem].diffuse(LEAST_WEIGHT);
         self.estimates[stem].diffuse(0.5);
     }
 
@@ -97,10 +91,10 @@ impl SpatialCovariances {
         (0..4).for_each(|part| multiply(row_mut(&mut self.frame.0, part), &self.weights));
     }
 
-    /// Adds that frame to a stem's sum.
+    /// Adds that frame to a stem's sum. A lower mask counts as a faint one, whose power is still far from denormal.
     pub fn accumulate(&mut self, stem: usize, mask: &[f32]) {
         vectorised!(|_simd| for (alone, &mask) in self.weights.iter_mut().zip(mask) {
-            *alone = if mask > LEAST_MASK { mask } else { LEAST_MASK }.powi(ALONE_EXPONENT);
+            *alone = if mask > FAINT_SHARE { mask } else { FAINT_SHARE }.powi(ALONE_EXPONENT);
         });
         vectorised!(|_simd| for part in 0..4 {
             let sums = row_mut(&mut self.sums[stem].0, part).iter_mut();
@@ -115,31 +109,17 @@ impl SpatialCovariances {
         self.sums.iter_mut().zip(&other.sums).for_each(|(sum, other)| sum.0 += &other.0);
     }
 
-    /// Smooths a stem's sum across the bands, and scales it to unit power.
+    /// Scales a stem's sum to unit power. A little of it is taken to come from everywhere, as a room's does.
     pub fn estimate(&mut self, stem: usize) {
-        let (sum, estimate) = (&self.sums[stem].0, &mut self.estimates[stem]);
+        let (sum, estimate) = (&self.sums[stem], &mut self.estimates[stem]);
         vectorised!(|_simd| {
-            for part in 0..4 {
-                let (own, smooth) = (row(sum, part), row_mut(&mut estimate.0, part));
-                smooth.copy_from_slice(own);
-                smooth
-                    .iter_mut()
-                    .skip(1)
-                    .zip(own)
-                    .for_each(|(value, below)| *value += NEIGHBOUR_WEIGHT * below);
-                smooth
-                    .iter_mut()
-                    .zip(own.iter().skip(1))
-                    .for_each(|(value, above)| *value += NEIGHBOUR_WEIGHT * above);
-            }
-            let kept = 1.0 - 2.0 * DIFFUSE_SHARE;
-            for (scale, (left, right, _)) in self.weights.iter_mut().zip(estimate.bands()) {
-                *scale = kept / (left + right).max(f32::MIN_POSITIVE);
+            for (scale, (left, right, _)) in self.weights.iter_mut().zip(sum.bands()) {
+                *scale = (1.0 - 2.0 * NEGLIGIBLE_SHARE) / (left + right).max(f32::MIN_POSITIVE);
             }
             for part in 0..4 {
-                let diffuse = if part < 2 { DIFFUSE_SHARE } else { 0.0 };
-                let values = row_mut(&mut estimate.0, part).iter_mut();
-                values.zip(&self.weights).for_each(|(value, scale)| *value = *value * scale + diffuse);
+                let diffuse = if part < 2 { NEGLIGIBLE_SHARE } else { 0.0 };
+                let values = row_mut(&mut estimate.0, part).iter_mut().zip(row(&sum.0, part));
+                values.zip(&self.weights).for_each(|((value, sum), scale)| *value = sum * scale + diffuse);
             }
         });
     }

@@ -9,17 +9,11 @@ use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Analyser, Bands, Complex};
 use crate::model::dictionary::{HAMMER_STEM, LIVE_STEMS, LiveDictionary, Part, RESIDUAL_STEM};
 use crate::model::fit::{FrameFit, KeyLevels};
+use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, PHRASE_SECONDS, STEP_SECONDS};
 use crate::settings::Attacks;
 
-/// A stem under this share of the loudest one's level is silent: −42 dB.
-const SILENT_SHARE: f32 = 3e-3;
-/// So are all but this many, which bounds the work. A piano under the pedal seldom has 30.
+/// All but this many stems are taken to be silent, which bounds the work. A piano under the pedal seldom has 30.
 const MOST_SOUNDING: usize = 32;
-/// Fainter stems than this share of the loudest are alone nowhere, so their covariances stay as they are.
-const FOLLOWED_SHARE: f32 = 0.03;
-/// A spatial covariance forgets this share in each frame that its stem has to itself, so that it follows a
-/// change of microphones within some seconds.
-const FORGETTING: f32 = 0.005;
 /// Without look-ahead the estimates are rougher, so the masks are this much softer than offline.
 const SOFTNESS: f32 = 0.88;
 /// A new note takes about this many updates to grow, at the usual time between frames.
@@ -52,12 +46,16 @@ struct Stereo {
 impl Masker {
     /// Updates that a frame needs, if the last was this many seconds before.
     pub fn updates(frame_seconds: f32) -> usize {
-        (USUAL_UPDATES * (frame_seconds / 0.022).sqrt()).round().max(1.0) as usize
+        (USUAL_UPDATES * (frame_seconds / STEP_SECONDS).sqrt()).round().max(1.0) as usize
     }
 
     pub fn new(dictionary: Box<LiveDictionary>, bands: &Bands, channels: usize) -> Self {
         let stereo = || Stereo {
-            spatial: SpatialCovariances::new(LIVE_STEMS, bands.len(), FORGETTING),
+            spatial: SpatialCovariances::new(
+                LIVE_STEMS,
+                bands.len(),
+                bands.framing().hop_seconds() / PHRASE_SECONDS,
+            ),
             products: vec![1.0; 4 * bands.len()],
             total: Covariance::zeros(bands.len()),
         };
@@ -114,7 +112,7 @@ impl Masker {
         let (levels, dictionary) = (&self.fit.levels, &self.dictionary);
         let mut ranked = *levels;
         let first_unheard = *ranked.select_nth_unstable_by(MOST_SOUNDING, |a, b| b.total_cmp(a)).1;
-        let least = first_unheard.max(SILENT_SHARE * highest(levels));
+        let least = first_unheard.max(NEGLIGIBLE_SHARE * highest(levels));
         self.masks.clear();
         self.masks.exponent = dictionary.exponent;
         self.hammers.fill(0.0);
@@ -157,10 +155,10 @@ impl Masker {
         filter.add(gains, self.masks.mask(stem), self.stereo.as_ref().map(|stereo| stereo.spatial.of(stem)));
     }
 
-    /// Learns from this frame where the stems are.
+    /// Learns from this frame where the stems are. The faint ones are alone nowhere, and stay as they were.
     pub fn follow_covariances(&mut self) {
         let Some(Stereo { spatial, products, .. }) = &mut self.stereo else { return };
-        let (levels, least) = (&self.fit.levels, FOLLOWED_SHARE * highest(&self.fit.levels));
+        let (levels, least) = (&self.fit.levels, FAINT_SHARE * highest(&self.fit.levels));
         spatial.observe(products);
         for (stem, mask) in
             self.masks.sounding().filter(|&(stem, _)| levels[stem] > least || stem == HAMMER_STEM)

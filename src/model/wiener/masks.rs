@@ -3,13 +3,12 @@
 use ndarray::Array2;
 
 use crate::dsp::kernels::{add_scaled, multiply_flushing, raise, row, row_mut};
+use crate::model::scales::OUTLIER_RATIO;
 
 /// Masks are shares of magnitude raised to this. The textbook's 2 trusts the estimates too much.
 const MAGNITUDE_EXPONENT: f32 = 1.7;
-/// What exceeds this many times the explained magnitude is a sound that the model does not know.
-const SURPRISE: f32 = 4.0;
 /// The residual's least weight, which leaves it the bands that nothing explains.
-const LEAST_WEIGHT: f32 = 1e-28;
+pub(super) const LEAST_WEIGHT: f32 = 1e-28;
 
 /// One frame's masks, and the space to work them out in. Only `new` allocates.
 #[derive(Clone)]
@@ -59,9 +58,10 @@ impl Masks {
         row_mut(&mut self.stems, stem)
     }
 
-    /// Turns what has been explained of `observed` into masks that sum to one.
+    /// Turns what has been explained of `observed` into masks that sum to one. What far exceeds it is a sound
+    /// that the model does not know, and goes to the residual.
     pub(super) fn finish(&mut self, observed: &[f32], sharpness: f32) {
-        let (residual, surprise) = (self.stems.nrows() - 1, SURPRISE.powf(2.0 * self.exponent));
+        let (residual, surprise) = (self.stems.nrows() - 1, OUTLIER_RATIO.powf(2.0 * self.exponent));
         self.sounding[residual] = true;
         self.sum();
         for ((value, observed), total) in

@@ -2,6 +2,7 @@
 
 mod intrusions;
 mod pieces;
+mod worn;
 
 use super::*;
 use crate::audio::Clip;

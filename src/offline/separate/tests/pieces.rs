@@ -6,7 +6,7 @@ fn interleaved(channels: &[&[f32]]) -> Vec<f32> {
     (0..channels[0].len()).flat_map(|at| channels.iter().map(move |channel| channel[at])).collect()
 }
 
-fn mean_sdr_db(scene: &Scene, estimate: impl Fn(Label) -> Vec<f32>) -> f32 {
+pub(super) fn mean_sdr_db(scene: &Scene, estimate: impl Fn(Label) -> Vec<f32>) -> f32 {
     scene.sources.iter().map(|(label, source)| sdr_db(source, &estimate(*label))).sum::<f32>()
         / scene.sources.len() as f32
 }

@@ -1,0 +1,28 @@
+//! The scales of time and level that the whole model shares. Each step takes its windows and its limits from
+//! here, and has no number of its own for them.
+
+/// The step in which onsets are looked for: a quarter of the usual window.
+pub const STEP_SECONDS: f32 = 0.023;
+/// Half of the usual window. Onsets that are closer are together, and frames that are closer say much the same.
+pub const ONSET_SECONDS: f32 = 2.0 * STEP_SECONDS;
+/// A short note, or the attack of a long one.
+pub const NOTE_SECONDS: f32 = 0.12;
+/// A beat, or a few syllables. Loudness and the kind of sound are judged over this long either way, and a drum
+/// hit lasts no longer.
+pub const BEAT_SECONDS: f32 = 0.5;
+/// A phrase: how long it takes to tell what is playing, and for how long a loud note is remembered.
+pub const PHRASE_SECONDS: f32 = 3.0;
+
+/// A pause has under this share of the loud level: −24 dB, since levels are magnitudes raised to 0.7.
+pub const QUIET_SHARE: f32 = 0.15;
+/// A sound with under this share of the whole is not worth a stem, nor the work of following it.
+pub const FAINT_SHARE: f32 = 0.01;
+/// This share of a sound is as good as none. It stands where a zero would, which an update cannot grow.
+pub const NEGLIGIBLE_SHARE: f32 = 0.003;
+/// Keeps ratios finite, as a share of the usual value.
+pub const TINY_SHARE: f32 = 1e-6;
+/// What is this many times more than its model expects is an outlier, and counts for no more.
+pub const OUTLIER_RATIO: f32 = 4.0;
+
+/// Just above the fundamental of C8. Few instruments have strong partials higher up.
+pub const TOP_HZ: f32 = 4600.0;

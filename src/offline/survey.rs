@@ -1,0 +1,213 @@
+//! Cutting a recording into sections, and pruning each.
+
+use std::ops::Range;
+
+use ndarray::{Array2, Axis, s};
+
+use super::analysis::Section;
+use super::excerpts::Excerpts;
+use super::segments::SegmentReader;
+use crate::airls::Threads;
+use crate::audio::{OnProgress, Source};
+use crate::dsp::Bands;
+use crate::dsp::envelope::frames_in;
+use crate::error::Result;
+use crate::model::{Findings, Learner, Model, NoteEvent, Observation, PruningCurve, Tunings};
+
+/// A segment is heard with this much of its neighbours, to tell how loud and how long its notes are.
+const CONTEXT_SECONDS: f32 = 4.0;
+/// But across a change of tuning with only this much, which is as closely as the change is placed.
+const ACROSS_SECONDS: f32 = 0.5;
+
+/// The sections so far.
+pub struct Survey<'a> {
+    learner: Learner<'a>,
+    saved: Option<&'a Model>,
+    drafts: Vec<Draft>,
+    /// The frames that were loaded last, which spares a short recording a second reading.
+    last: Option<Frames>,
+    pub curve: PruningCurve,
+}
+
+/// A section's frames, and what was last found in them.
+struct Draft {
+    /// The segment that it is in, with that one's context.
+    loaded: Range<usize>,
+    /// Within those: the frames that are fitted, and the ones among them that it stands for.
+    fitted: Range<usize>,
+    own: Range<usize>,
+    tuning: f32,
+    has_remainder: bool,
+    findings: Option<Findings>,
+}
+
+/// The power of a segment and its context, and which of the frames are damaged.
+struct Frames {
+    power: Array2<f32>,
+    damaged: Vec<bool>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(learner: Learner<'a>, saved: Option<&'a Model>) -> Self {
+        Self { learner, saved, drafts: Vec::new(), last: None, curve: PruningCurve::default() }
+    }
+
+    /// Prunes the built-in dictionary, or the saved model, in each section. Returns what they leave unexplained.
+    pub fn prune(&mut self, source: &mut dyn Source, progress: OnProgress) -> Result<Excerpts> {
+        let mut reader = SegmentReader::new(source, self.learner.bands.framing())?;
+        let segments = reader.segments();
+        let mut excerpts = Excerpts::new(segments.len(), self.learner.frame_seconds);
+        for (index, segment) in segments.iter().enumerate() {
+            let progress = &|done| progress((index as f32 + done) / segments.len() as f32);
+            progress(0.0)?;
+            let loaded = reader.load_with_context(segment, CONTEXT_SECONDS)?;
+            let frames = Frames::of(&reader, &loaded, self.learner.bands);
+            Threads::Pool.enter(|| self.add_segment(segment, loaded, &frames, &mut excerpts, progress))?;
+            self.last = (segments.len() == 1).then_some(frames);
+        }
+        Ok(excerpts)
+    }
+
+    /// Prunes once more, with the `free` columns, each section that had sound left over.
+    pub fn prune_again(&mut self, source: &mut dyn Source, free: &Model) -> Result<()> {
+        let (mut reader, learner) = (SegmentReader::new(source, self.learner.bands.framing())?, self.learner);
+        for drafts in self.drafts.chunk_by_mut(|a, b| a.loaded == b.loaded) {
+            let mut frames = self.last.take();
+            if frames.is_none() {
+                // The reader only goes forward, so it passes through the segments that are not wanted too.
+                reader.load(&drafts[0].loaded)?;
+            }
+            for draft in drafts.iter_mut().filter(|draft| draft.has_remainder) {
+                let frames = frames.get_or_insert_with(|| Frames::of(&reader, &draft.loaded, learner.bands));
+                let observation = draft.observation(frames, &learner);
+                let again = |first: &Findings| learner.prune_again(&observation, &first.model, free);
+                draft.findings = Threads::Pool.enter(|| draft.findings.as_ref().map(again).transpose())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The sections and the notes, in the recording's time. A section that was not pruned gets the `whole` model.
+    pub fn finish(self, whole: &Model) -> (Vec<Section>, Vec<NoteEvent>) {
+        let framing = self.learner.bands.framing();
+        let (mut sections, mut notes, mut heard_until) = (Vec::<Section>::new(), Vec::new(), 0.0);
+        for Draft { loaded, fitted, own, findings, .. } in self.drafts {
+            let seconds = |frame: usize| framing.centre_seconds(loaded.start + frame);
+            let (origin, end_seconds) = (seconds(fitted.start), seconds(own.end));
+            let Some(findings) = findings else {
+                sections.push(Section { end_seconds, model: whole.clone(), pitched_only: Vec::new() });
+                continue;
+            };
+            let start_seconds = sections.last().map_or(f32::MIN, |last| last.end_seconds);
+            append(
+                &mut notes,
+                findings.notes.iter().map(|note| note.delayed(origin)),
+                start_seconds,
+                heard_until,
+            );
+            heard_until = seconds(fitted.end - 1);
+            let pitched_only =
+                findings.pitched_only.iter().map(|span| origin + span.start..origin + span.end).collect();
+            sections.push(Section { end_seconds, model: findings.model, pitched_only });
+        }
+        (sections, notes)
+    }
+
+    /// Adds a section for each tuning in the `segment`, whose `frames` have been `loaded` with their context.
+    fn add_segment(
+        &mut self,
+        segment: &Range<usize>,
+        loaded: Range<usize>,
+        frames: &Frames,
+        excerpts: &mut Excerpts,
+        progress: OnProgress,
+    ) -> Result<()> {
+        let learner = Learner { progress, ..self.learner };
+        let within = segment.start - loaded.start..segment.end - loaded.start;
+        if self.saved.map_or(!learner.settings.group, |model| !model.has_notes()) {
+            // There is no dictionary to prune: the saved columns, or the raw ones, are the whole model.
+            if self.saved.is_none() {
+                excerpts.add(frames.intact(within.clone()), None);
+            }
+            self.drafts.push(Draft {
+                loaded,
+                fitted: within.clone(),
+                own: within,
+                tuning: 0.0,
+                has_remainder: false,
+                findings: None,
+            });
+            return Ok(());
+        }
+        let (tunings, across) =
+            (Tunings::of(frames.power.view(), &learner), frames_in(ACROSS_SECONDS, learner.frame_seconds));
+        for run in tunings.runs() {
+            let own = run.start.max(within.start)..run.end.min(within.end);
+            if own.is_empty() {
+                continue;
+            }
+            let models =
+                self.drafts.iter().rev().flat_map(|draft| &draft.findings).map(|findings| &findings.model);
+            let tuning =
+                tunings.semitones(&run, self.saved.into_iter().chain(models).find(|model| model.has_notes()));
+            let fitted = run.start.saturating_sub(across)..loaded.len().min(run.end + across);
+            let mut draft =
+                Draft { loaded: loaded.clone(), fitted, own, tuning, has_remainder: false, findings: None };
+            let observation = draft.observation(frames, &learner);
+            let mut findings = match self.saved {
+                Some(model) => learner.apply(&observation, model)?,
+                None => learner.prune(&observation)?,
+            };
+            let remainder = std::mem::take(&mut findings.remainder);
+            if self.saved.is_none() {
+                draft.has_remainder = !remainder.is_empty();
+                excerpts.add(remainder, findings.model.has_notes().then(|| frames.power.view()));
+            }
+            self.curve.absorb(&findings.curve);
+            self.drafts.push(Draft { findings: Some(findings), ..draft });
+        }
+        Ok(())
+    }
+}
+
+impl Draft {
+    fn observation<'a>(&self, frames: &'a Frames, learner: &Learner) -> Observation<'a> {
+        let (power, damaged) =
+            (frames.power.slice(s![self.fitted.clone(), ..]), &frames.damaged[self.fitted.clone()]);
+        let own = self.own.start - self.fitted.start..self.own.end - self.fitted.start;
+        Observation::new(power, damaged, own, self.tuning, learner)
+    }
+}
+
+impl Frames {
+    fn of(reader: &SegmentReader, frames: &Range<usize>, bands: &Bands) -> Self {
+        let excerpt = &reader.excerpt;
+        let (power, damaged) = rayon::join(|| excerpt.power(frames, bands), || excerpt.damaged(frames));
+        Self { power, damaged }
+    }
+
+    fn intact(&self, frames: Range<usize>) -> Array2<f32> {
+        let intact = Observation::intact_frames(self.power.view(), &self.damaged);
+        self.power.select(Axis(0), &Vec::from_iter(intact.into_iter().filter(|frame| frames.contains(frame))))
+    }
+}
+
+/// Adds the notes that were `found` from `start_seconds` on. One from before that tells how long a note rang
+/// that was still ringing where the last section's context ended, at `heard_until`.
+fn append(
+    notes: &mut Vec<NoteEvent>,
+    found: impl Iterator<Item = NoteEvent>,
+    start_seconds: f32,
+    heard_until: f32,
+) {
+    for note in found {
+        if note.onset_seconds >= start_seconds {
+            notes.push(note);
+        } else if let Some(known) =
+            notes.iter_mut().rev().find(|known| known.key == note.key && known.is_clear())
+            && known.end_seconds >= heard_until
+        {
+            known.end_seconds = known.end_seconds.max(note.end_seconds);
+        }
+    }
+}
