@@ -168,8 +168,14 @@ pub fn render(
     mut take: impl FnMut(&FrameBlock) -> Result<()> + Send,
 ) -> Result<()> {
     let mut reader = SegmentReader::new(source, bands.framing())?;
-    for (segment, section) in plan.segments(&reader) {
-        let context = reader.load_with_context(&segment, CONTEXT_SECONDS)?;
+    let segments = plan.segments(&reader);
+    for (index, (segment, section)) in segments.iter().cloned().enumerate() {
+        let loaded = reader.load_with_context(&segment, CONTEXT_SECONDS)?;
+        // A neighbour at another tuning is no context: the wrong keys would learn its partials.
+        let is_foreign =
+            |at: usize| segments.get(at).is_some_and(|other| other.1.model.is_tuned_unlike(&section.model));
+        let start = if is_foreign(index.wrapping_sub(1)) { segment.start } else { loaded.start };
+        let context = start..if is_foreign(index + 1) { segment.end } else { loaded.end };
         let excerpt = &reader.excerpt;
         let progress = |done: f32| {
             progress((segment.start as f32 + done * segment.len() as f32) / excerpt.frames() as f32)

@@ -14,7 +14,7 @@ pub const EXPONENT: f32 = 0.35;
 pub const ADDITIVE_EXPONENT: f32 = 2.0 * EXPONENT;
 /// One instrument strays this far from its tuning. A key has a comb that far either side, and a greater change of
 /// tuning is another instrument.
-pub const SAME_TUNING_SEMITONES: f32 = 0.2;
+pub const SAME_TUNING_SEMITONES: f32 = 0.15;
 
 /// Which part of its sound a template describes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -135,6 +135,11 @@ impl Model {
     /// Whether its keys are near enough to a piano that is `tuning` semitones sharp to serve for it.
     pub(in crate::model) fn is_tuned_to(&self, tuning: f32) -> bool {
         self.has_notes() && (self.tuning - tuning).abs() < SAME_TUNING_SEMITONES
+    }
+
+    /// Whether the two are of instruments whose keys could not serve for each other.
+    pub fn is_tuned_unlike(&self, other: &Self) -> bool {
+        self.has_notes() && other.has_notes() && !self.is_tuned_to(other.tuning)
     }
 
     /// How much sound the stems that `counts` accepts were learnt from.

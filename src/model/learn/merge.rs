@@ -18,7 +18,7 @@ impl Model {
     /// What a live window adds to the model. Both must be on the same bands. A built-in sound that is in both
     /// gets the mean of its templates, weighted by their evidence.
     pub(super) fn merged(&self, new: &Self) -> Self {
-        if self.has_notes() && new.has_notes() && !self.is_tuned_to(new.tuning) {
+        if self.is_tuned_unlike(new) {
             // Keys that were learnt at another tuning fit nothing that is played now.
             return new.clone();
         }

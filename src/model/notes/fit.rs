@@ -42,7 +42,8 @@ impl EventFit {
     pub fn new(scope: Scope, bands: &Bands, observed: &Spectrogram, progress: OnProgress) -> Result<Self> {
         let (mut fit, frames) = (Self::start(scope, bands, observed), observed.frames());
         let mut stack = Stack::new(&fit.sources, bands.len());
-        let part = |part: usize| Sums::new(&stack, part * frames / PARTS..(part + 1) * frames / PARTS);
+        let part =
+            |part: usize| Sums::new(&stack, observed, part * frames / PARTS..(part + 1) * frames / PARTS);
         let mut sums: Vec<Sums> = (0..PARTS).into_par_iter().map(part).collect();
         // Free columns are more alike than keys, and take longer to tell apart.
         let iterations = if scope.notes.is_some() { ITERATIONS } else { 3 * ITERATIONS };

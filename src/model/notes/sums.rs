@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::source::{Parts, Source};
 use crate::airls::groups::gradient::{Divergence, Gradient};
 use crate::airls::matrix::Matrix;
+use crate::dsp::envelope::lowest_near;
 use crate::dsp::kernels::{dot, into_ratios, multiply};
 use crate::label::Label;
 use crate::model::fit::Spectrogram;
@@ -14,6 +15,8 @@ use crate::model::scales::OUTLIER_RATIO;
 
 /// Frames that are taken at a time. With more, fewer of them share each template.
 const TILE_FRAMES: usize = 6;
+/// A frame shares samples with this many on either side, at the usual overlap.
+const HOPS_PER_WINDOW: usize = 4;
 
 /// One template's part in a frame.
 #[derive(Clone, Copy)]
@@ -77,6 +80,8 @@ impl Stack {
 /// What one thread sums. Each pair is a numerator and a denominator.
 pub struct Sums {
     frames: Range<usize>,
+    /// What each frame of the passage counts for in the templates.
+    learning_weights: Array1<f32>,
     /// For each source and frame.
     levels: Array2<Parts>,
     /// Laid out as the [`Stack`].
@@ -92,9 +97,11 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn new(stack: &Stack, frames: Range<usize>) -> Self {
+    pub fn new(stack: &Stack, observed: &Spectrogram, frames: Range<usize>) -> Self {
         let (rows, bands) = stack.templates.view().dim();
         Self {
+            // The further out a thump lies, the less it teaches; and so for the frames that overlap it.
+            learning_weights: lowest_near(observed.weights.view(), HOPS_PER_WINDOW).pow2(),
             levels: Array2::default((stack.firsts.len() - 1, frames.len())),
             templates: [(); 2].map(|()| Matrix::zeros(rows, bands)),
             total: 0.0,
@@ -157,24 +164,24 @@ impl Sums {
         let Self { gradient, activations, parts: [up, down], .. } = self;
         let mut activations = activations.slice_mut(s![..frames.len(), ..]);
         let (values, weights) =
-            (observed.values.slice(s![frames.clone(), ..]), observed.weights.slice(s![frames]));
+            (observed.values.slice(s![frames.clone(), ..]), observed.weights.slice(s![frames.clone()]));
         gradient.evaluate(values, activations.view(), &stack.templates, observed.tiny);
         gradient.of_activations(activations.view(), &stack.templates, [up.view_mut(), down.view_mut()]);
         for (frame, weight) in weights.iter().enumerate() {
             self.total += weight * dot(gradient.numerator.row(frame), gradient.model.row(frame));
         }
+        let weights = self.learning_weights.slice(s![frames]).to_owned().insert_axis(Axis(1));
         let pedal = activations.slice(s![.., ..stack.pedal_rows]).to_owned();
         if learns == Learns::All {
             activations.slice_mut(s![.., ..stack.pedal_rows]).fill(0.0);
-            activations *= &weights.insert_axis(Axis(1));
+            activations *= &weights;
             gradient.add_to_templates(activations.view(), &mut self.templates);
         }
         if stack.pedal_rows > 0 {
             self.gather_pedal(stack, pedal.view());
             if learns != Learns::Nothing {
                 self.expose_pedal(stack, pedal.view());
-                self.gradient
-                    .add_to_templates((pedal * weights.insert_axis(Axis(1))).view(), &mut self.templates);
+                self.gradient.add_to_templates((pedal * weights).view(), &mut self.templates);
             }
         }
     }

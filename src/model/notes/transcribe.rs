@@ -28,7 +28,8 @@ pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32) -> Vec<NoteEvent> {
             let has_ended = |&later: &usize| steps[later].whole[key] < ENDED_SHARE * onset.peak;
             notes.push(NoteEvent {
                 key: key_midi(key),
-                onset_seconds: (step as f32 + onset.offset) * step_seconds,
+                // The attack template peaks at the onset, so the rise is steepest half a step before it.
+                onset_seconds: (step as f32 + onset.offset + 0.5) * step_seconds,
                 end_seconds: (step + 4..steps.len()).find(has_ended).unwrap_or(steps.len()) as f32
                     * step_seconds,
                 velocity: onset.peak.powf(0.5 / EXPONENT),

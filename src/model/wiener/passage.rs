@@ -12,10 +12,13 @@ use crate::dsp::kernels::{add_scaled, row};
 use crate::dsp::{Bands, Complex};
 use crate::error::Result;
 use crate::label::Label;
-use crate::model::dictionary::ADDITIVE_EXPONENT;
+use crate::model::dictionary::{ADDITIVE_EXPONENT, EXPONENT};
 use crate::model::fit::{PARTS, Spectrogram};
 use crate::model::notes::{EventFit, Scope};
 
+/// Free columns that were refined are fitted to power raised to this, which is magnitude. Those that
+/// are as pruning left them add up only as they were learnt.
+const FREE_EXPONENT: f32 = 0.5;
 /// Frames overlap so far that one in this many tells where the stems are.
 const COVARIANCE_STEP: usize = 2;
 
@@ -48,8 +51,11 @@ impl Passage {
         sharpness: f32,
         progress: OnProgress,
     ) -> Result<Self> {
-        // Free columns add up only as they were learnt.
-        let exponent = if scope.notes.is_some() { ADDITIVE_EXPONENT } else { scope.model.exponent };
+        let exponent = match scope.notes {
+            Some(_) => ADDITIVE_EXPONENT,
+            None if scope.model.exponent == EXPONENT => FREE_EXPONENT,
+            None => scope.model.exponent,
+        };
         let observed =
             Spectrogram::new(spectra.power.view(), exponent, bands.framing().hop_seconds(), Threads::Pool);
         let fit = EventFit::new(scope, bands, &observed, progress)?;
