@@ -151,6 +151,26 @@ impl Scene {
         );
     }
 
+    /// A bowed or blown note. It starts softly, swells in its middle, and has so many `cents` of vibrato either way.
+    /// `timbre` gives the amplitude of a partial from its number and its frequency.
+    #[cfg(test)]
+    pub fn hold(&mut self, key: Key, cents: f32, timbre: impl Fn(f32, f32) -> f32) {
+        let (rate, hz) = (self.rate as f32, 440.0 * ((key.pitch - 69.0) / 12.0).exp2());
+        let track = self.track(Label::Note(key.pitch.round() as u8), key.start_seconds, key.held_seconds);
+        let mut phase = 0.0_f32;
+        for (n, sample) in track.iter_mut().enumerate() {
+            let time = n as f32 / rate;
+            let edges = (time.min(key.held_seconds - time) / 0.06).min(1.0);
+            let swell = 0.4 + 0.6 * (0.5 * TAU * time / key.held_seconds).sin().powi(2);
+            phase =
+                (phase + hz * (cents / 1200.0 * (TAU * 5.5 * time + key.pitch).sin()).exp2() / rate).fract();
+            let numbers = (1..=12).map(|number| number as f32).filter(|number| number * hz < 0.45 * rate);
+            let wave: f32 =
+                numbers.map(|number| timbre(number, number * hz) * (TAU * phase * number).sin()).sum();
+            *sample += 0.1 * key.velocity * edges * swell * wave;
+        }
+    }
+
     /// The thump of the dampers falling, and the rumble after it.
     pub fn pedal(&mut self, start_seconds: f32) {
         self.burst(

@@ -58,7 +58,9 @@ impl Performance {
         let mut all: Vec<(NoteEvent, usize)> = tracks
             .iter()
             .zip(0..)
-            .flat_map(|(track, number)| track.strokes.iter().map(move |&stroke| (stroke, number)))
+            .flat_map(|(track, number)| {
+                track.strokes.iter().map(move |&stroke| (NoteEvent { track: number, ..stroke }, number))
+            })
             .collect();
         all.sort_by(|a, b| a.0.onset_seconds.total_cmp(&b.0.onset_seconds));
         let (mut told, mut latest) =
@@ -111,8 +113,11 @@ impl Performance {
             };
             return Err(format!("it does not fit the recording: at best {agreement}; {advice}"));
         }
-        let placed =
-            self.strokes.iter().map(|stroke| alignment.place(stroke)).zip(self.players.iter().cloned());
+        let placed = self
+            .strokes
+            .iter()
+            .map(|stroke| alignment.place(stroke).held_as(found))
+            .zip(self.players.iter().cloned());
         let (strokes, players): (Vec<NoteEvent>, _) =
             placed.filter(|(stroke, _)| stroke.end_seconds > 0.0 && stroke.onset_seconds < seconds).unzip();
         let misfit = uncovered(&strokes, found)

@@ -9,7 +9,14 @@ const E4: Label = Label::Note(64);
 const LABELS: [Label; 6] = [Label::Note(48), C4, E4, Label::Pedal, Label::Drum(Drum::Kick), Label::Residual];
 
 fn stroke(key: u8, onset_seconds: f32) -> NoteEvent {
-    NoteEvent { key, onset_seconds, end_seconds: onset_seconds + 1.0, velocity: 1.0, salience: 1.0 }
+    NoteEvent {
+        key,
+        onset_seconds,
+        end_seconds: onset_seconds + 1.0,
+        velocity: 1.0,
+        salience: 1.0,
+        ..Default::default()
+    }
 }
 
 /// The hands take turns at C4, and strike it together at 20 s.

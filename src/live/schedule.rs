@@ -11,8 +11,8 @@ use super::session::Session;
 use super::worker::Worker;
 use crate::error::Result;
 
-/// A job takes effect this long after it is ordered: twice what a slow refit takes.
-const JOB_SECONDS: f32 = 0.4;
+/// A job takes effect this long after it is ordered: twice what a refit takes.
+const JOB_SECONDS: f32 = 0.6;
 
 /// A job whose answer has not been taken yet.
 struct Pending {

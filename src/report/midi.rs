@@ -89,6 +89,7 @@ mod tests {
             end_seconds,
             velocity,
             salience,
+            ..NoteEvent::default()
         };
         let summary = Summary {
             spec: Spec { rate: 8000, channels: 1, length: 4800 },

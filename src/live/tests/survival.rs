@@ -91,7 +91,7 @@ fn damaged_frames_are_left_out_of_the_spectrogram() {
     let mut input = sine(220.0, 4.0);
     input[30_050..30_500].fill(0.0);
     (input[45_000], input[60_000]) = (f32::NAN, 500.0);
-    assert_eq!([refits(&input), refits(&hiss(0.1, 70_000))], [3, 0]);
+    assert_eq!([refits(&input), refits(&hiss(0.1, 80_000))], [3, 0]);
 }
 
 #[test]
@@ -157,9 +157,9 @@ fn a_worker_that_panics_is_reported_and_tries_again() {
         crate::model::refit(previous, power, bands, settings, progress)
     };
     let (input, mut rig) = (phrase(RATE).mix(), Rig::with_refit(fails_once));
-    let mut output = rig.play(&input[..70_000]);
+    let mut output = rig.play(&input[..80_000]);
     assert!(rig.session.is_behind() && rig.labels().is_empty());
-    output.extend(rig.play(&input[70_000..]));
+    output.extend(rig.play(&input[80_000..]));
     assert!(!rig.session.is_behind() && rig.labels().contains(&E4));
     assert!(match_db(&input, &output[4096..]) > 100.0);
 }

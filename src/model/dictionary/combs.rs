@@ -5,7 +5,7 @@
 
 use std::f32::consts::PI;
 
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
 
 use super::model::{EXPONENT, SAME_TUNING_SEMITONES};
 use crate::dsp::Bands;
@@ -17,6 +17,15 @@ use crate::model::scales::{NEGLIGIBLE_SHARE, TOP_HZ};
 /// The three combs about `pitch`, a MIDI number, as power raised to [`EXPONENT`].
 pub fn about(pitch: f32, bands: &Bands) -> [Array1<f32>; 3] {
     [-SAME_TUNING_SEMITONES, 0.0, SAME_TUNING_SEMITONES].map(|offset| comb(pitch_hz(pitch + offset), bands))
+}
+
+/// So many combs that are spread evenly over the semitone about `pitch`, a row for each.
+pub fn across(pitch: f32, count: usize, bands: &Bands) -> Array2<f32> {
+    let mut combs = Array2::zeros((count, bands.len()));
+    for (index, mut row) in combs.rows_mut().into_iter().enumerate() {
+        row.assign(&comb(pitch_hz(pitch + (index + 1) as f32 / (count + 1) as f32 - 0.5), bands));
+    }
+    combs
 }
 
 fn comb(fundamental_hz: f32, bands: &Bands) -> Array1<f32> {

@@ -1,6 +1,6 @@
 //! The sounds that a recording is explained with: those built in, and those learnt from it.
 
-mod combs;
+pub mod combs;
 pub mod floor;
 mod format;
 pub mod keys;

@@ -23,6 +23,8 @@ pub enum Part {
     Sustain,
     /// A key as its onset passes through the window: broad partials, and the hammer's noise.
     Attack,
+    /// A key's pitch on any instrument. A learnt model has it in the sustain.
+    Comb,
     /// A smooth spectrum that stands in for sounds with no pitch, until they have free columns.
     StandIn,
 }

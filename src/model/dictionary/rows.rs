@@ -90,7 +90,7 @@ impl Builder<'_> {
         for ((&key, [sustain, attack]), combs) in keys.iter().zip(piano).zip(combs) {
             let role = |part| Role { label: Label::Note(key), part, ceiling: None };
             self.rows.extend([(role(Part::Sustain), sustain), (role(Part::Attack), attack)]);
-            self.rows.extend(combs.map(|comb| (role(Part::Sustain), comb)));
+            self.rows.extend(combs.map(|comb| (role(Part::Comb), comb)));
         }
         self
     }

@@ -26,18 +26,22 @@ pub struct KeyLevels {
     pub whole: [f32; KEY_COUNT],
     /// The part of it that is in the attack template.
     pub attack: [f32; KEY_COUNT],
+    /// And the part that is in its combs.
+    pub combs: [f32; KEY_COUNT],
     /// Likewise, all other sounds together.
     pub others: f32,
 }
 
 impl KeyLevels {
-    pub const SILENT: Self = Self { whole: [0.0; KEY_COUNT], attack: [0.0; KEY_COUNT], others: 0.0 };
+    pub const SILENT: Self =
+        Self { whole: [0.0; KEY_COUNT], attack: [0.0; KEY_COUNT], combs: [0.0; KEY_COUNT], others: 0.0 };
 
     /// Adds a template's `level`.
     pub fn add(&mut self, role: &Role, level: f32) {
         if let Some(key) = role.label.midi().and_then(key_index) {
             self.whole[key] += level;
             self.attack[key] += if role.part == Part::Attack { level } else { 0.0 };
+            self.combs[key] += if role.part == Part::Comb { level } else { 0.0 };
         } else {
             self.others += level;
         }

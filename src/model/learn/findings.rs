@@ -68,8 +68,9 @@ fn model(fit: &Fit, observation: &Observation, learner: &Learner) -> Model {
     let evidence = weights.column(0).dot(&activations) * spectrogram.frame_seconds + spectrogram.tiny;
     let mut components: Vec<Component> = Vec::new();
     for (row, &role) in roles.iter().enumerate() {
+        let role = if role.part == Part::Comb { Role { part: Part::Sustain, ..role } } else { role };
         let (template, evidence) = (&fit.templates.row(row) * evidence[row], evidence[row]);
-        match components.iter_mut().rev().take(2).find(|known| role.is_key() && known.role == role) {
+        match components.iter_mut().find(|known| role.is_key() && known.role == role) {
             Some(known) => {
                 (known.template, known.evidence) = (template + &known.template, evidence + known.evidence)
             }

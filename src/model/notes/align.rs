@@ -96,7 +96,14 @@ mod tests {
         let note = |index: usize| {
             let (key, onset_seconds) =
                 (48 + (12 * random.u8(..21) + 5) / 7, 0.1 * (index as f32 + 0.5 * random.f32()));
-            NoteEvent { key, onset_seconds, end_seconds: onset_seconds + 0.3, velocity: 1.0, salience: 1.0 }
+            NoteEvent {
+                key,
+                onset_seconds,
+                end_seconds: onset_seconds + 0.3,
+                velocity: 1.0,
+                salience: 1.0,
+                ..Default::default()
+            }
         };
         (0..10 * seconds).map(note).collect()
     }

@@ -1,5 +1,6 @@
 //! One note: a key, and the time for which it sounds.
 
+use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
 use std::ops::Range;
 
 /// No key rings for longer than this.
@@ -8,7 +9,7 @@ pub const LONGEST_SECONDS: f32 = 30.0;
 pub const CLEAR_SALIENCE: f32 = 0.13;
 
 /// One note, and how long it rings.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct NoteEvent {
     /// MIDI number.
     pub key: u8,
@@ -19,13 +20,25 @@ pub struct NoteEvent {
     pub velocity: f32,
     /// How far it rises, against whatever else could have made it rise.
     pub salience: f32,
+    /// The share of the notes about it that pruning gave to the combs, and not to the piano's templates. Real
+    /// pianos have about 0.1 at most, even worn ones, and strings and winds over 0.5.
+    pub held: f32,
+    /// The track of a MIDI file that plays it, or 0.
+    pub track: usize,
 }
 
 impl NoteEvent {
     /// One from a MIDI file, which rings until its key is known to be up.
     pub fn supplied(key: u8, onset_seconds: f32, midi_velocity: u8) -> Self {
         let velocity = (f32::from(midi_velocity) / 127.0).powi(2);
-        Self { key, onset_seconds, end_seconds: onset_seconds + LONGEST_SECONDS, velocity, salience: 1.0 }
+        Self {
+            key,
+            onset_seconds,
+            end_seconds: onset_seconds + LONGEST_SECONDS,
+            velocity,
+            salience: 1.0,
+            ..Self::default()
+        }
     }
 
     /// Those of `notes`, which are in order, that may be heard during `seconds`.
@@ -37,6 +50,21 @@ impl NoteEvent {
     /// The same note, later by `seconds`.
     pub fn delayed(&self, seconds: f32) -> Self {
         Self { onset_seconds: self.onset_seconds + seconds, end_seconds: self.end_seconds + seconds, ..*self }
+    }
+
+    /// The same note, with the mean `held` of the clear ones among `others` that begin within a phrase of it.
+    /// Those are in order.
+    pub fn held_as(&self, others: &[Self]) -> Self {
+        let before =
+            |offset: f32| others.partition_point(|other| other.onset_seconds < self.onset_seconds + offset);
+        let near =
+            others[before(-PHRASE_SECONDS)..before(PHRASE_SECONDS)].iter().filter(|other| other.is_clear());
+        Self { held: near.clone().map(|other| other.held).sum::<f32>() / near.count().max(1) as f32, ..*self }
+    }
+
+    /// Whether it gets a held part. A piano loses nothing by one but the time that it takes to fit.
+    pub(super) fn may_be_held(&self) -> bool {
+        self.held > QUIET_SHARE
     }
 
     /// Whether to write it down. A doubtful note still gets its share of the sound: a false one

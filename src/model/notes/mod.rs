@@ -4,6 +4,7 @@ mod align;
 mod event;
 mod fit;
 mod follow;
+mod held;
 mod onsets;
 mod source;
 mod sums;

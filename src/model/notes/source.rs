@@ -1,11 +1,13 @@
-//! One key, or one component that is none, and the constraints on its level.
+//! One key as it is struck or held, or one component that is no key, and the constraints on its level.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use ndarray::{ArrayViewMut1, s};
 use rayon::prelude::*;
 
 use super::event::NoteEvent;
+use super::held::COMBS;
 use super::templates::AgedTemplates;
 use crate::airls::Threads;
 use crate::dsp::Bands;
@@ -13,7 +15,7 @@ use crate::dsp::kernels::raised;
 use crate::dsp::pitch::pitch_hz;
 use crate::label::Label;
 use crate::model::dictionary::table::AGES;
-use crate::model::dictionary::{EXPONENT, Family, Model, Role, keys};
+use crate::model::dictionary::{EXPONENT, Family, Model, Role, combs, keys};
 use crate::model::scales::{NEGLIGIBLE_SHARE, OUTLIER_RATIO};
 
 /// This many semitones under a fundamental, its peak has ended.
@@ -42,6 +44,8 @@ pub struct Source {
     pub templates: AgedTemplates,
     /// For each of a key's notes, the frames in which its level can only fall.
     pub decays: Vec<Range<usize>>,
+    /// If it is a key's held part, the track that plays it.
+    pub held_by: Option<usize>,
 }
 
 impl Source {
@@ -50,21 +54,39 @@ impl Source {
     pub fn all(scope: Scope, bands: &Bands, exponent: f32) -> Vec<Self> {
         let mut sources =
             scope.notes.map_or_else(Vec::new, |notes| Self::keys(scope, notes, bands, exponent));
+        sources.extend(Self::held_keys(scope, bands, exponent));
         for component in scope.model.on(bands, exponent).components {
             let (role, stem) = (component.role, scope.stems.binary_search(&component.role.label));
             let is_replaced = scope.notes.is_some() && role.family() == Family::Keys;
             if !is_replaced && (stem.is_ok() || role.label != Label::Hammer) {
                 let templates = AgedTemplates::of_sound(component.template.view());
-                sources.push(Self {
-                    role,
-                    stem: stem.unwrap_or(scope.stems.len()),
-                    templates,
-                    decays: Vec::new(),
-                });
+                sources.push(Self::new(role, stem.unwrap_or(scope.stems.len()), templates));
             }
         }
         sources.sort_by_key(|source| source.role.label != Label::Pedal);
         sources
+    }
+
+    /// How many levels it has in each frame.
+    pub fn columns(&self) -> usize {
+        if self.held_by.is_some() { self.templates.ages() } else { 1 }
+    }
+
+    fn new(role: Role, stem: usize, templates: AgedTemplates) -> Self {
+        Self { role, stem, templates, decays: Vec::new(), held_by: None }
+    }
+
+    /// One for each key and track that has a note which may be held.
+    fn held_keys(scope: Scope, bands: &Bands, exponent: f32) -> Vec<Self> {
+        let held = scope.notes.unwrap_or_default().iter().filter(|note| note.may_be_held());
+        let voices = Vec::from_iter(BTreeSet::from_iter(held.map(|note| (note.key, note.track))));
+        let source = |&(key, track): &(u8, usize)| {
+            let stem = scope.stems.binary_search(&Label::Note(key)).ok()?;
+            let combs = combs::across(f32::from(key) + scope.model.tuning, COMBS, bands);
+            let templates = AgedTemplates::of_combs(raised(combs.view(), exponent / EXPONENT));
+            Some(Self { held_by: Some(track), ..Self::new(Label::Note(key).into(), stem, templates) })
+        };
+        voices.par_iter().filter_map(source).collect()
     }
 
     fn keys(scope: Scope, notes: &[NoteEvent], bands: &Bands, exponent: f32) -> Vec<Self> {
@@ -82,7 +104,7 @@ impl Source {
             let under = bands.centres_hz().partition_point(|&hz| hz < under_hz);
             let aged = raised(aged[index].view(), exponent / EXPONENT);
             let templates = AgedTemplates::of_key(aged, gains.row(index).to_owned(), under);
-            Self { role: Label::Note(key).into(), stem: stems[index], templates, decays: Vec::new() }
+            Self::new(Label::Note(key).into(), stems[index], templates)
         };
         keys.par_iter().enumerate().map(source).collect()
     }

@@ -22,6 +22,8 @@ const HOPS_PER_WINDOW: usize = 4;
 #[derive(Clone, Copy)]
 pub struct Term {
     pub source: usize,
+    /// Which of all the sources' levels it has.
+    pub column: usize,
     /// Which of the source's templates, and its share of the source, which may lie between two.
     pub age: usize,
     pub share: f32,
@@ -82,7 +84,7 @@ pub struct Sums {
     frames: Range<usize>,
     /// What each frame of the passage counts for in the templates.
     learning_weights: Array1<f32>,
-    /// For each source and frame.
+    /// For each column and frame.
     levels: Array2<Parts>,
     /// Laid out as the [`Stack`].
     templates: [Matrix; 2],
@@ -97,12 +99,12 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn new(stack: &Stack, observed: &Spectrogram, frames: Range<usize>) -> Self {
+    pub fn new(stack: &Stack, observed: &Spectrogram, columns: usize, frames: Range<usize>) -> Self {
         let (rows, bands) = stack.templates.view().dim();
         Self {
             // The further out a thump lies, the less it teaches; and so for the frames that overlap it.
             learning_weights: lowest_near(observed.weights.view(), HOPS_PER_WINDOW).pow2(),
-            levels: Array2::default((stack.firsts.len() - 1, frames.len())),
+            levels: Array2::default((columns, frames.len())),
             templates: [(); 2].map(|()| Matrix::zeros(rows, bands)),
             total: 0.0,
             gradient: Gradient::new(Divergence::Half, TILE_FRAMES, bands),
@@ -113,9 +115,9 @@ impl Sums {
         }
     }
 
-    /// What each of its frames says of a source's level.
-    pub fn of_levels(&self, source: usize) -> &[Parts] {
-        self.levels.row(source).to_slice().unwrap_or_default()
+    /// What each of its frames says of a column's level.
+    pub fn of_levels(&self, column: usize) -> &[Parts] {
+        self.levels.row(column).to_slice().unwrap_or_default()
     }
 
     /// What `all` of the sums say of a source's templates.
@@ -153,7 +155,7 @@ impl Sums {
             for &(frame, term) in &listed {
                 let (at, weight) =
                     ([frame - first, stack.firsts[term.source] + term.age], observed.weights[frame]);
-                let [numerator, denominator] = &mut self.levels[[term.source, frame - self.frames.start]];
+                let [numerator, denominator] = &mut self.levels[[term.column, frame - self.frames.start]];
                 *numerator += weight * term.level * self.parts[0][at];
                 *denominator += weight * term.share * self.parts[1][at];
             }

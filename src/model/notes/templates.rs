@@ -11,7 +11,7 @@
 //! `w⁰` is the built-in key. Each factor `g` has a gamma prior of weight κ whose mode is 1, so with `p` and
 //! `q` the numerator and denominator of the gradient, times `w`, its update is `g ← g (p + κ) / (q + κ g)`.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis, Zip, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
 
 use crate::dsp::kernels::{normalise, raised, row};
 use crate::model::dictionary::table::{AGES, WHOLE_AGE, WINDOW_SECONDS};
@@ -25,7 +25,7 @@ const LAST_BLENDED: usize = 7;
 
 /// A source's templates, as where they began times what has been learnt.
 pub struct AgedTemplates {
-    /// `w⁰`, with a row for each age. A source that is not a key has one.
+    /// `w⁰`, with a row for each age, or for each comb of a held key. A source that is not a key has one.
     start: Array2<f32>,
     /// How a row's prior weight is shared among its bands.
     prior_shares: Array2<f32>,
@@ -52,6 +52,25 @@ impl AgedTemplates {
             gain,
             under,
         }
+    }
+
+    /// A held key's `combs`, which do not change with age.
+    pub fn of_combs(mut combs: Array2<f32>) -> Self {
+        normalise(&mut combs);
+        let mut prior_shares = raised(combs.sum_axis(Axis(0)).insert_axis(Axis(0)).view(), 0.5);
+        normalise(&mut prior_shares);
+        let (gain, changes) = (Array1::ones(combs.ncols()), Array2::ones(combs.dim()));
+        Self { product: combs.clone(), start: combs, prior_shares, gain, changes, under: 0 }
+    }
+
+    pub fn all(&self) -> ArrayView2<'_, f32> {
+        self.product.view()
+    }
+
+    /// Multiplies each band by its factor, with no prior against it.
+    pub fn filter(&mut self, factors: ArrayView1<f32>) {
+        self.start *= &factors;
+        self.product *= &factors;
     }
 
     pub fn of_sound(template: ArrayView1<f32>) -> Self {
@@ -89,11 +108,10 @@ impl AgedTemplates {
     /// sources together, which measures the passage.
     pub fn update(&mut self, parts: [Array2<f32>; 2], total: f32) {
         let [up, mut down] = parts.map(|side| side * &self.product);
-        let is_key = self.ages() > 1;
-        let priors = if is_key {
-            &self.prior_shares.row(WHOLE_AGE) * (KEY_PRIOR * total)
-        } else {
-            &self.prior_shares.row(0) * (SOUND_PRIOR * down.sum())
+        let has_ages = self.prior_shares.nrows() > 1;
+        let priors = match self.ages() {
+            1 => &self.prior_shares.row(0) * (SOUND_PRIOR * down.sum()),
+            _ => &self.prior_shares.row(if has_ages { WHOLE_AGE } else { 0 }) * (KEY_PRIOR * total),
         };
         let factor = |value: f32, up: f32, down: f32, prior: f32| {
             (up + prior + f32::MIN_POSITIVE) / (down + prior * value + f32::MIN_POSITIVE)
@@ -104,7 +122,7 @@ impl AgedTemplates {
             .and(&priors)
             .map_collect(|&value, &up, &down, &prior| factor(value, up, down, prior));
         self.gain *= &factors;
-        if is_key {
+        if has_ages {
             down *= &factors;
             let prior = KEY_PRIOR * total;
             Zip::from(&mut self.changes)

@@ -7,7 +7,10 @@ use crate::dsp::pitch::{KEY_COUNT, key_midi};
 use crate::label::Label;
 use crate::model::dictionary::EXPONENT;
 use crate::model::fit::KeyLevels;
-use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE, STEP_SECONDS};
+use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, QUIET_SHARE, STEP_SECONDS};
+
+/// The attack template peaks at the onset, so the rise is steepest this many steps before it.
+const LEAD_STEPS: f32 = 0.25;
 
 /// The notes in the `levels` of some frames, in order, timed from the centre of the first frame. Doubtful
 /// ones count, down to half the salience of a clear one.
@@ -26,20 +29,24 @@ pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32) -> Vec<NoteEvent> {
                 continue;
             };
             let has_ended = |&later: &usize| steps[later].whole[key] < ENDED_SHARE * onset.peak;
+            let beat = steps[step..].iter().take(frames_in(BEAT_SECONDS, step_seconds));
+            let (combs, whole) = beat
+                .fold((0.0, f32::MIN_POSITIVE), |sums, at| (sums.0 + at.combs[key], sums.1 + at.whole[key]));
             notes.push(NoteEvent {
                 key: key_midi(key),
-                // The attack template peaks at the onset, so the rise is steepest half a step before it.
-                onset_seconds: (step as f32 + onset.offset + 0.5) * step_seconds,
+                onset_seconds: (step as f32 + onset.offset + LEAD_STEPS) * step_seconds,
                 end_seconds: (step + 4..steps.len()).find(has_ended).unwrap_or(steps.len()) as f32
                     * step_seconds,
                 velocity: onset.peak.powf(0.5 / EXPONENT),
                 salience: onset.salience,
+                held: combs / whole,
+                track: 0,
             });
         }
     }
     notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
     end_at_next_onsets(&mut notes);
-    notes
+    Vec::from_iter(notes.iter().map(|note| note.held_as(&notes)))
 }
 
 /// The notes in stems that are known only by their key and their power in each frame.

@@ -9,11 +9,13 @@ use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Analyser, Bands, Complex};
 use crate::model::dictionary::{HAMMER_STEM, LIVE_STEMS, LiveDictionary, Part, RESIDUAL_STEM};
 use crate::model::fit::{FrameFit, KeyLevels};
-use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, PHRASE_SECONDS, STEP_SECONDS};
+use crate::model::scales::{NEGLIGIBLE_SHARE, PHRASE_SECONDS, STEP_SECONDS};
 use crate::settings::Attacks;
 
 /// All but this many stems are taken to be silent, which bounds the work. A piano under the pedal seldom has 30.
 const MOST_SOUNDING: usize = 32;
+/// Fainter stems than this share of the loudest are alone nowhere, so their covariances stay as they are.
+const FOLLOWED_SHARE: f32 = 0.03;
 /// Without look-ahead the estimates are rougher, so the masks are this much softer than offline.
 const SOFTNESS: f32 = 0.88;
 /// A new note takes about this many updates to grow, at the usual time between frames.
@@ -155,10 +157,10 @@ impl Masker {
         filter.add(gains, self.masks.mask(stem), self.stereo.as_ref().map(|stereo| stereo.spatial.of(stem)));
     }
 
-    /// Learns from this frame where the stems are. The faint ones are alone nowhere, and stay as they were.
+    /// Learns from this frame where the stems are.
     pub fn follow_covariances(&mut self) {
         let Some(Stereo { spatial, products, .. }) = &mut self.stereo else { return };
-        let (levels, least) = (&self.fit.levels, FAINT_SHARE * highest(&self.fit.levels));
+        let (levels, least) = (&self.fit.levels, FOLLOWED_SHARE * highest(&self.fit.levels));
         spatial.observe(products);
         for (stem, mask) in
             self.masks.sounding().filter(|&(stem, _)| levels[stem] > least || stem == HAMMER_STEM)
