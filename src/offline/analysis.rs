@@ -65,7 +65,7 @@ pub fn analyse(
     let saved = known.model.map(|model| with_named_keys(model.clone(), known.keys, &bands));
     let mut survey = Survey::new(learner, saved.as_ref());
     let excerpts = survey.prune(source, progress)?;
-    let (free, mut curve) = Threads::Pool.enter(|| learner.free(excerpts.rows(bands.len()).view()))?;
+    let (free, mut curve) = Threads::Pool.enter(|| learner.free(&excerpts.joined(bands.len())))?;
     if settings.group && free.components() > 0 {
         survey.prune_again(source, &free)?;
     }

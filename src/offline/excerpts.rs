@@ -1,8 +1,9 @@
 //! What free columns are learnt from: a bounded sample of the sound that no built-in template explains.
 
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{ArrayView2, ArrayView3, Axis, s};
 
 use crate::dsp::envelope::{frames_in, quantile};
+use crate::model::Remainder;
 
 /// A long recording gives about this many excerpts, spread over its length.
 const EXCERPTS: usize = 64;
@@ -13,7 +14,7 @@ const AUDIBLE_SHARE: f32 = 0.01;
 
 /// Runs of power frames.
 pub struct Excerpts {
-    runs: Vec<Array2<f32>>,
+    runs: Vec<Remainder>,
     segments: usize,
     run_frames: usize,
     /// The highest median power of a section that has keys.
@@ -32,27 +33,36 @@ impl Excerpts {
 
     /// Takes the loudest runs of a section's `remainder`, or all of it in a recording of one segment. `piano` is
     /// the whole power of a section that has keys.
-    pub fn add(&mut self, remainder: Array2<f32>, piano: Option<ArrayView2<f32>>) {
+    pub fn add(&mut self, remainder: Remainder, piano: Option<ArrayView2<f32>>) {
         if self.segments == 1 {
             return self.runs.push(remainder);
         }
         let usual = piano.map_or(0.0, |power| quantile(&power.sum_axis(Axis(1)), 0.5));
         self.piano_power = self.piano_power.max(usual);
-        let part_frames = remainder.nrows().div_ceil(EXCERPTS.div_ceil(self.segments)).max(self.run_frames);
+        let part_frames = remainder.dim().0.div_ceil(EXCERPTS.div_ceil(self.segments)).max(self.run_frames);
         for part in remainder.axis_chunks_iter(Axis(0), part_frames) {
             let runs = part.axis_chunks_iter(Axis(0), self.run_frames);
-            self.runs.extend(runs.max_by(|a, b| a.sum().total_cmp(&b.sum())).map(|run| run.to_owned()));
+            self.runs.extend(
+                runs.max_by(|a, b| unexplained(a.view()).total_cmp(&unexplained(b.view())))
+                    .map(|run| run.to_owned()),
+            );
         }
     }
 
     /// All the frames, each of so many `bands`.
-    pub fn rows(self, bands: usize) -> Array2<f32> {
-        let mut rows = Array2::zeros((0, bands));
-        for run in
-            self.runs.iter().filter(|run| run.sum() > AUDIBLE_SHARE * self.piano_power * run.nrows() as f32)
+    pub fn joined(self, bands: usize) -> Remainder {
+        let mut rows = Remainder::zeros((0, 3, bands));
+        for run in self
+            .runs
+            .iter()
+            .filter(|run| unexplained(run.view()) > AUDIBLE_SHARE * self.piano_power * run.dim().0 as f32)
         {
             rows.append(Axis(0), run.view()).expect("the bands are the same");
         }
         rows
     }
+}
+
+fn unexplained(run: ArrayView3<f32>) -> f32 {
+    run.slice(s![.., ..2, ..]).sum()
 }

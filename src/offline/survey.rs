@@ -12,7 +12,7 @@ use crate::audio::{OnProgress, Source};
 use crate::dsp::Bands;
 use crate::dsp::envelope::frames_in;
 use crate::error::Result;
-use crate::model::{Findings, Learner, Model, NoteEvent, Observation, PruningCurve, Tunings};
+use crate::model::{Findings, Learner, Model, NoteEvent, Observation, PruningCurve, Tunings, undivided};
 
 /// A segment is heard with this much of its neighbours, to tell how loud and how long its notes are.
 const CONTEXT_SECONDS: f32 = 4.0;
@@ -80,7 +80,7 @@ impl<'a> Survey<'a> {
             for draft in drafts.iter_mut().filter(|draft| draft.has_remainder) {
                 let frames = frames.get_or_insert_with(|| Frames::of(&reader, &draft.loaded, learner.bands));
                 let observation = draft.observation(frames, &learner);
-                let again = |first: &Findings| learner.prune_again(&observation, &first.model, free);
+                let again = |first: &Findings| learner.prune_again(observation, first, free);
                 draft.findings = Threads::Pool.enter(|| draft.findings.as_ref().map(again).transpose())?;
             }
         }
@@ -127,7 +127,7 @@ impl<'a> Survey<'a> {
         if self.saved.map_or(!learner.settings.group, |model| !model.has_notes()) {
             // There is no dictionary to prune: the saved columns, or the raw ones, are the whole model.
             if self.saved.is_none() {
-                excerpts.add(frames.intact(within.clone()), None);
+                excerpts.add(undivided(frames.intact(within.clone()).view()), None);
             }
             self.drafts.push(Draft {
                 loaded,

@@ -9,7 +9,7 @@ const HIT_HOPS: usize = 2;
 /// It is at least this far over what came before.
 const LEAST_RISE_DB: f32 = 4.5;
 /// Bumps this far under a stem's loudest hit are other sounds leaking in.
-const STEM_RANGE_DB: f32 = 20.0;
+const STEM_RANGE_DB: f32 = 16.0;
 /// A hit has ended when it is this far under its own peak.
 const RELEASE_DB: f32 = 24.0;
 

@@ -14,18 +14,25 @@ use crate::dsp::kernels::raise;
 use crate::dsp::pitch::pitch_hz;
 use crate::model::scales::{NEGLIGIBLE_SHARE, TOP_HZ};
 
+/// An instrument is small beside a longer wave than this, and radiates it 6 dB less for each octave.
+const RADIATED_HZ: f32 = 600.0;
+
 /// The three combs about `pitch`, a MIDI number, as power raised to [`EXPONENT`].
 pub fn about(pitch: f32, bands: &Bands) -> [Array1<f32>; 3] {
     [-SAME_TUNING_SEMITONES, 0.0, SAME_TUNING_SEMITONES].map(|offset| comb(pitch_hz(pitch + offset), bands))
 }
 
-/// So many combs that are spread evenly over the semitone about `pitch`, a row for each.
+/// So many combs that are spread evenly over the semitone about `pitch`, a row for each. These are for notes
+/// that are known, so they can have a weak fundamental: in pruning, that would pass for the octave above.
 pub fn across(pitch: f32, count: usize, bands: &Bands) -> Array2<f32> {
     let mut combs = Array2::zeros((count, bands.len()));
     for (index, mut row) in combs.rows_mut().into_iter().enumerate() {
         row.assign(&comb(pitch_hz(pitch + (index + 1) as f32 / (count + 1) as f32 - 0.5), bands));
     }
     combs
+        * Array1::from_iter(
+            bands.centres_hz().iter().map(|hz| (hz / RADIATED_HZ).min(1.0).powf(2.0 * EXPONENT)),
+        )
 }
 
 fn comb(fundamental_hz: f32, bands: &Bands) -> Array1<f32> {

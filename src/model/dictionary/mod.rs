@@ -1,6 +1,7 @@
 //! The sounds that a recording is explained with: those built in, and those learnt from it.
 
 pub mod combs;
+pub mod drums;
 pub mod floor;
 mod format;
 pub mod keys;

@@ -4,7 +4,7 @@ use ndarray::{Array1, ArrayView1};
 
 use crate::dsp::Bands;
 use crate::dsp::pitch::pitch_hz;
-use crate::label::Label;
+use crate::label::{Kind, Label};
 use crate::settings::Attacks;
 
 /// Built-in and learnt templates describe power raised to this: magnitude^0.7, which balances loud
@@ -45,7 +45,8 @@ impl Role {
 
     /// Whether the two are kept or pruned together. A free column is a group by itself.
     pub fn is_grouped_with(&self, other: &Self) -> bool {
-        self.label == other.label && (self.label.is_piano() || self.part == Part::StandIn)
+        self.label == other.label
+            && (self.label.is_piano() || self.label.kind() == Kind::Drum || self.part == Part::StandIn)
     }
 }
 

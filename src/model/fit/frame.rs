@@ -12,6 +12,7 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
 use super::LAMBDA;
 use super::passage::KeyLevels;
+use super::timing::{is_band, timing_slope};
 use crate::airls::groups::gradient::{Divergence, Gradient};
 use crate::airls::groups::penalty::reweighting;
 use crate::airls::groups::update::step;
@@ -43,6 +44,8 @@ pub struct FrameFit {
     /// For each stem, before this frame: its level, and the mean square of its share of the loudness.
     last_levels: [f32; LIVE_STEMS],
     mean_squares: [f32; LIVE_STEMS],
+    /// For each stem, the level that it has kept up for some time, if there are drums to tell from other sounds.
+    lasting: Option<[f32; LIVE_STEMS]>,
     /// `ℓ`, and this frame's weight in it and in a window.
     loudness: f32,
     loudness_weight: f32,
@@ -64,6 +67,7 @@ impl FrameFit {
             parts: [(); 3].map(|()| vec![1.0; MOST_ENTRIES]),
             last_levels: [0.0; LIVE_STEMS],
             mean_squares: [0.0; LIVE_STEMS],
+            lasting: None,
             loudness: 0.0,
             loudness_weight: weight(BEAT_SECONDS),
             window_weight: weight(STEP_SECONDS),
@@ -75,6 +79,7 @@ impl FrameFit {
 
     pub fn reset(&mut self) {
         self.activations.clear();
+        self.lasting = None;
         (self.levels, self.mean_squares, self.loudness) = ([0.0; LIVE_STEMS], [0.0; LIVE_STEMS], 0.0);
     }
 
@@ -96,6 +101,13 @@ impl FrameFit {
         let flushed = |mean: f32| if mean > TINY_SHARE * TINY_SHARE { mean } else { 0.0 };
         (self.mean_squares, self.last_levels) =
             (std::array::from_fn(|stem| flushed(self.mean_square(stem))), self.levels);
+        let (before, kept) =
+            (self.lasting.unwrap_or(self.levels), dictionary.entries.iter().filter(|entry| !entry.is_pruned));
+        // It rises slowly, and falls at once.
+        let follow = |stem: usize| {
+            self.levels[stem].min(before[stem] + self.loudness_weight * (self.levels[stem] - before[stem]))
+        };
+        self.lasting = is_band(kept.map(|entry| entry.role.label)).then(|| std::array::from_fn(follow));
         self.observed.copy_from_slice(band_power);
         raise(&mut self.observed, dictionary.exponent);
         let total: f32 = self.observed.iter().sum();
@@ -159,8 +171,12 @@ impl FrameFit {
             (false, is_key) => f32::from(is_key) * LAMBDA,
         };
         let is_broad = entry.role.part == Part::Attack || entry.role.family() == Family::Pedal;
+        let timing = |lasting: &[f32; LIVE_STEMS]| {
+            timing_slope(&entry.role, (lasting[entry.stem] / self.levels[entry.stem]).min(1.0))
+        };
         lambda * reweighting(self.mean_square(entry.stem)) * self.levels[entry.stem] / self.loudness
             + f32::from(is_broad) * BROAD_SLOPE
+            + self.lasting.as_ref().map_or(0.0, timing)
     }
 
     /// Lets in the pruned groups whose bands hold more than the fit explains.

@@ -3,6 +3,7 @@
 mod frame;
 mod passage;
 mod spectrogram;
+pub mod timing;
 
 pub use frame::{CAUTION, FrameFit};
 pub use passage::{Fit, KeyLevels};

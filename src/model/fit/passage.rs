@@ -92,9 +92,12 @@ impl Fit {
     /// What some `rows` explain of the lowest `bands`, with a row for each of `frames`.
     pub fn explained(&self, rows: Range<usize>, frames: &[usize], bands: usize) -> Array2<f32> {
         let activations = self.activations.slice(s![.., rows.clone()]).select(Axis(0), frames);
-        let mut explained = Matrix::zeros(frames.len(), bands);
-        explained.add_product(activations.view(), &Matrix::of(self.templates.slice(s![rows, ..bands])));
-        explained.view().to_owned()
+        product(activations.view(), self.templates.slice(s![rows, ..bands]))
+    }
+
+    /// The same for any `activations` of all the rows.
+    pub fn explained_by(&self, activations: ArrayView2<f32>, bands: usize) -> Array2<f32> {
+        product(activations, self.templates.slice(s![.., ..bands]))
     }
 
     /// For a fit to power raised to `exponent`, with each frame scaled by its weight.
@@ -114,4 +117,10 @@ impl Fit {
         };
         self.activations.rows().into_iter().zip(weights).map(frame).collect()
     }
+}
+
+fn product(activations: ArrayView2<f32>, templates: ArrayView2<f32>) -> Array2<f32> {
+    let mut explained = Matrix::zeros(activations.nrows(), templates.ncols());
+    explained.add_product(activations, &Matrix::of(templates));
+    explained.view().to_owned()
 }

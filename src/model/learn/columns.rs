@@ -8,6 +8,7 @@ use super::learner::{Learner, USUAL_LAMBDA};
 use crate::airls::{self, Airls, Factors, NmfStep, Threads};
 use crate::dsp::kernels::raised;
 use crate::error::Result;
+use crate::model::scales::FAINT_SHARE;
 use crate::settings::Solver;
 
 /// Most passages need fewer columns than this, and a solve's cost grows with its start.
@@ -20,10 +21,17 @@ const GROUPED_LAMBDA: f32 = 2.0;
 const GROUPED_TOLERANCE: f32 = 1e-3;
 
 impl Learner<'_> {
-    /// Columns that are to be grouped into stems.
-    pub(super) fn few_columns(&self, power: ArrayView2<f32>) -> Result<Factors> {
+    /// Columns that are to be grouped into stems. `power` is a part of the `whole`, and a column costs what
+    /// it would there: the divergence goes with the square of the data's norm, and the penalty with its root.
+    pub(super) fn few_columns<'a>(
+        &self,
+        power: ArrayView2<'a, f32>,
+        whole: ArrayView2<'a, f32>,
+    ) -> Result<Factors> {
         let start = FIRST_START.min(self.settings.max_components);
-        self.factorise(start, raised(power, self.settings.compression).view())
+        let [own, whole] = [power, whole].map(|power| raised(power, self.settings.compression));
+        let share = (own.pow2().sum() / whole.pow2().sum()).sqrt().max(FAINT_SHARE);
+        self.factorise(start, own.view(), share.powf(-1.5))
     }
 
     /// Columns that are each a stem, starting again with more while few are pruned.
@@ -31,7 +39,7 @@ impl Learner<'_> {
         let (compressed, most) = (raised(power, self.settings.compression), self.settings.max_components);
         let mut start = FIRST_START.min(most);
         loop {
-            let factors = self.factorise(start, compressed.view())?;
+            let factors = self.factorise(start, compressed.view(), 1.0)?;
             if start == most || (factors.rank() as f32) <= CROWDED_SHARE * start as f32 {
                 return Ok(factors);
             }
@@ -39,13 +47,14 @@ impl Learner<'_> {
         }
     }
 
-    fn factorise(&self, start: usize, compressed: ArrayView2<f32>) -> Result<Factors> {
+    /// `weight` multiplies λ.
+    fn factorise(&self, start: usize, compressed: ArrayView2<f32>, weight: f32) -> Result<Factors> {
         let watch = |_: airls::Progress| {
             if (self.progress)(0.0).is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
         let severity = if self.settings.group { GROUPED_LAMBDA } else { 1.0 };
         let lambda = self.settings.lambda.unwrap_or(severity * USUAL_LAMBDA * self.strength());
-        let mut solver = Airls::new(start).lambda(lambda).on_progress(&watch);
+        let mut solver = Airls::new(start).lambda(weight * lambda).on_progress(&watch);
         if self.settings.group {
             solver = solver.tolerance(GROUPED_TOLERANCE);
         }

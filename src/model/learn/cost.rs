@@ -17,13 +17,16 @@ use super::evidence::Evidence;
 use super::observation::Observation;
 use crate::airls::Group;
 use crate::dsp::pitch::{KEY_COUNT, key_index};
+use crate::label::Label;
 use crate::model::dictionary::{Dictionary, Family, Part, Role};
 use crate::model::fit::{LAMBDA, Spectrogram};
 use crate::model::notes::CLEAR_SALIENCE;
-use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS};
+use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, PHRASE_SECONDS};
 
 /// λ of the outliers: more than a sound pays that has evidence, and less than one that has none.
 const OUTLIER_LAMBDA: f32 = 0.3;
+/// λ of a drum at even odds. Free columns fit more closely than a drum can, so it pays less than they do.
+const DRUM_LAMBDA: f32 = 0.3 * LAMBDA;
 
 /// The odds against the keys are even at this tonality,
 const EVEN_TONALITY: f32 = 0.055;
@@ -47,12 +50,13 @@ pub struct Cost<'a> {
     strength: f32,
     /// The odds against the keys about each frame.
     atonal: Array1<f32>,
+    drum_odds: &'a Array1<f32>,
 }
 
 impl<'a> Cost<'a> {
     pub fn new(observation: &'a Observation, strength: f32) -> Self {
         let atonal = observation.tonality.mapv(|tonality| odds_against(tonality, EVEN_TONALITY));
-        Self { spectrogram: &observation.spectrogram, strength, atonal }
+        Self { spectrogram: &observation.spectrogram, strength, atonal, drum_odds: &observation.drum_odds }
     }
 
     /// How likely each window is to be tonal, from 0 to 1.
@@ -82,7 +86,7 @@ impl<'a> Cost<'a> {
         ]
     }
 
-    /// Each key and each free column, which compete within their families.
+    /// Each key, drum and free column, which compete within their families.
     pub fn sounds(&self, dictionary: &Dictionary, evidence: Option<&Evidence>) -> Vec<Group> {
         let lambda = |role: Role| match (role.family(), role.label.midi().and_then(key_index).zip(evidence)) {
             (Family::Keys, Some((key, evidence))) => {
@@ -93,8 +97,12 @@ impl<'a> Cost<'a> {
             (Family::Unpitched, _) if role.part != Part::StandIn => Some(LAMBDA),
             _ => None,
         };
-        let group = |rows: Range<usize>| {
-            Some(self.group(rows.clone(), lambda(dictionary.roles[rows.start])?, NOTE_SECONDS))
+        let group = |rows: Range<usize>| match dictionary.roles[rows.start] {
+            // A soft hit under a loud drum would be pruned from a short window.
+            Role { label: Label::Drum(_), .. } => {
+                Some(self.group(rows, DRUM_LAMBDA, PHRASE_SECONDS).weights(self.drum_odds.to_vec()))
+            }
+            role => Some(self.group(rows, lambda(role)?, NOTE_SECONDS)),
         };
         dictionary.groups().into_iter().filter_map(group).collect()
     }
@@ -117,6 +125,6 @@ impl<'a> Cost<'a> {
 }
 
 /// `(even / evidence)⁴`: 1 where the evidence is `even`, 16 at half of that, and 1/16 at twice.
-fn odds_against(evidence: f32, even: f32) -> f32 {
+pub fn odds_against(evidence: f32, even: f32) -> f32 {
     (even / evidence.max(0.0)).powi(ODDS_EXPONENT).min(MOST_ODDS)
 }

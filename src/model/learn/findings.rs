@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, Axis, s};
+use ndarray::{Array1, Axis, s};
 
 use super::curve::PruningCurve;
 use super::evidence::RUMBLE_HZ;
 use super::learner::Learner;
 use super::observation::Observation;
 use super::prune::Pruned;
+use super::remainder::{Remainder, divide};
 use crate::dsp::Bands;
 use crate::dsp::envelope::highest_near;
-use crate::dsp::kernels::raised;
 use crate::label::Label;
 use crate::model::dictionary::{Component, EXPONENT, Family, Model, Part, Role, noises};
 use crate::model::fit::Fit;
@@ -27,7 +27,9 @@ pub struct Findings {
     /// The seconds in which no sound without a pitch was kept, nor within a beat of them.
     pub pitched_only: Vec<Range<f32>>,
     /// The power of the sounds that have neither a pitch nor a free column, in the frames that have any.
-    pub remainder: Array2<f32>,
+    pub remainder: Remainder,
+    /// The odds against drums in each frame.
+    pub(super) drum_odds: Array1<f32>,
     pub curve: PruningCurve,
     /// Keys that explained some sound, and were pruned for want of an onset.
     pub(super) doubted: Vec<Label>,
@@ -39,7 +41,7 @@ impl Findings {
         observation: &Observation,
         learner: &Learner,
     ) -> Self {
-        let Observation { spectrogram, loudness, .. } = observation;
+        let Observation { spectrogram, loudness, intact, own, .. } = observation;
         let unpitched = fit.level(fit.dictionary.family(Family::Unpitched)) / loudness;
         let near = highest_near(unpitched.view(), spectrogram.frames_in(BEAT_SECONDS));
         let has_keys = fit.has_keys();
@@ -49,10 +51,13 @@ impl Findings {
         let absences = frames
             .split(|&frame| present[frame])
             .filter_map(|run| Some(seconds(*run.first()?)..seconds(run.last()? + 1)));
+        let wanted = intact.iter().copied().filter(|frame| present[*frame] && own.contains(frame));
+        let (remainder, drum_odds) = divide(&fit, &Vec::from_iter(wanted), observation, learner.bands);
         Self {
             model: model(&fit, observation, learner),
             pitched_only: absences.collect(),
-            remainder: remainder(&fit, &present, observation),
+            remainder,
+            drum_odds,
             notes,
             curve,
             doubted,
@@ -120,22 +125,4 @@ fn power_share(fit: &Fit, row: usize, Observation { power, spectrogram, .. }: &O
         |values: ndarray::ArrayView1<f32>| values.mapv(|value| value.powf(1.0 / spectrogram.exponent));
     let own = to_power(fit.templates.row(row)).sum() * to_power(fit.activations.column(row)).sum();
     own / power.sum()
-}
-
-/// The stand-ins' Wiener share of the intact frames in which they are `present`. Without keys it is everything,
-/// since a floor is only there to be kept out of them.
-fn remainder(fit: &Fit, present: &[bool], observation: &Observation) -> Array2<f32> {
-    let (Observation { power, spectrogram, intact, own, .. }, roles) = (observation, &fit.dictionary.roles);
-    let frames =
-        Vec::from_iter(intact.iter().copied().filter(|frame| present[*frame] && own.contains(frame)));
-    let Some(first) = roles.iter().position(|role| role.part == Part::StandIn).filter(|_| fit.has_keys())
-    else {
-        return power.select(Axis(0), if fit.has_keys() { &[] } else { &frames });
-    };
-    let end = first + roles[first..].iter().take_while(|role| role.part == Part::StandIn).count();
-    let explained = |rows: Range<usize>| fit.explained(rows, &frames, power.ncols());
-    let known = explained(0..first) + explained(end..fit.dictionary.family(Family::Floor).end);
-    let [known, unknown] =
-        [known, explained(first..end)].map(|part| raised(part.view(), 1.0 / spectrogram.exponent));
-    power.select(Axis(0), &frames) * (&unknown / (known + &unknown + f32::MIN_POSITIVE))
 }

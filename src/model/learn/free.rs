@@ -1,73 +1,134 @@
-//! Free columns, for drums, speech and whatever else is no key. The paper's AIRLS-NMF proposes them, and
+//! The templates of drums, speech and whatever else is no key. They are proposed here, and
 //! [`Learner::prune_again`] decides among them.
+//!
+//! The hits are learnt by semi-adaptive NMF (Dittmar and Gärtner, 2014): the templates start as the built-in
+//! drums, and a prior keeps each near enough to stay that drum. The paper's AIRLS-NMF learns the rest from nothing.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::curve::PruningCurve;
-use super::grouping;
+use super::grouping::{self, Column};
 use super::learner::{Learner, places_by_size};
-use crate::airls::{Factors, GroupNmf, Threads};
+use super::remainder::Remainder;
+use crate::airls::{Factors, GroupFactors, GroupNmf, Threads};
+use crate::dsp::envelope::highest;
 use crate::dsp::kernels::{normalise, raised};
 use crate::error::Result;
-use crate::label::Label;
-use crate::model::dictionary::{Component, EXPONENT, Model};
+use crate::label::{Drum, Label};
+use crate::model::dictionary::{Component, EXPONENT, Model, drums};
+use crate::model::fit::Spectrogram;
+use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE};
 
-/// Columns are refitted under the Kullback-Leibler divergence: so many updates of the activations alone,
+/// Templates are adapted under the Kullback-Leibler divergence: so many updates of the activations alone,
 /// and twice as many of the templates too.
 const SETTLING_ITERATIONS: usize = 10;
+/// κ of a drum's template as a share of the frames, times the share of the power that is no hits. Beside other
+/// players a loose one would learn them.
+const DRUM_PRIOR: f32 = 0.1;
+
+/// Where the hits have this share of all the power, the rest is their ring and their cymbals.
+const KIT_SHARE: f32 = 0.75;
+
+/// A template that has been learnt, for power raised to the model's exponent.
+struct Proposal {
+    column: Column,
+    template: Array1<f32>,
+    /// Of its activations.
+    sum: f32,
+}
 
 impl Learner<'_> {
-    /// Learns `power` from nothing: prunes, groups and labels, and refits.
-    pub fn free(&self, power: ArrayView2<f32>) -> Result<(Model, PruningCurve)> {
-        let (settings, mut curve) = (self.settings, PruningCurve::default());
-        if power.iter().all(|&power| power < f32::MIN_POSITIVE) {
+    /// Learns a `remainder`: finds its templates, and groups and labels them.
+    pub fn free(&self, remainder: &Remainder) -> Result<(Model, PruningCurve)> {
+        let [hits, rest] = [0, 1].map(|layer| remainder.index_axis(Axis(1), layer).to_owned());
+        let (whole, mut curve) = (&hits + &rest, PruningCurve::default());
+        if whole.iter().all(|&power| power < f32::MIN_POSITIVE) {
             return Ok((self.nothing(), curve));
         }
-        let factors = if settings.group { self.few_columns(power)? } else { self.all_columns(power)? };
-        let labels = if settings.group {
-            grouping::group(&factors, self.bands.centres_hz(), settings.compression, self.frame_seconds)
+        let (hit_share, group) = (hits.sum() / whole.sum(), self.settings.group);
+        let factors =
+            if group { self.few_columns(rest.view(), whole.view())? } else { self.all_columns(rest.view())? };
+        let mut proposals = self.free_columns(&factors, rest.view())?;
+        let labels = if group {
+            proposals.extend(self.kit(hits.view(), whole.view(), hit_share)?);
+            let columns = Vec::from_iter(proposals.iter().map(|proposal| &proposal.column));
+            grouping::group(&columns, hit_share, hits.sum() / remainder.sum() > KIT_SHARE, self.frame_seconds)
         } else {
-            places_by_size(factors.u.axis_iter(Axis(1)))
-                .iter()
-                .map(|&place| Label::Other(1 + place as u16))
-                .collect()
+            let places = places_by_size(factors.u.axis_iter(Axis(1)));
+            places.iter().map(|&place| Label::Other(1 + place as u16)).collect()
         };
-        let (mut templates, sums) = if settings.group && settings.refine && factors.rank() > 0 {
-            self.refitted(&factors, power)?
-        } else {
-            let exponent = self.nothing().exponent / settings.compression;
-            (raised(factors.v.t(), exponent), factors.u.sum_axis(Axis(0)) * factors.v.sum_axis(Axis(0)))
+        let component = |(label, Proposal { template, sum, .. }): (Label, Proposal)| Component {
+            role: label.into(),
+            template: &template / template.sum(),
+            evidence: sum * self.frame_seconds,
+            trust: 1.0,
         };
-        normalise(&mut templates);
-        let components =
-            labels.into_iter().zip(templates.rows()).zip(sums).map(|((label, template), sum)| Component {
-                role: label.into(),
-                template: template.to_owned(),
-                evidence: sum * self.frame_seconds,
-                trust: 1.0,
-            });
+        let components = labels
+            .into_iter()
+            .zip(proposals)
+            .filter(|(label, own)| *label != Label::Residual && own.template.sum() > 0.0);
         curve.free = factors.rank_history;
-        Ok((
-            self.nothing()
-                .with_components(components.filter(|component| component.template.sum() > 0.0).collect()),
-            curve,
-        ))
+        Ok((self.nothing().with_components(components.map(component).collect()), curve))
     }
 
-    /// The templates, and the sum of each one's activations.
-    fn refitted(&self, factors: &Factors, power: ArrayView2<f32>) -> Result<(Array2<f32>, Array1<f32>)> {
-        let (observed, start) =
-            (self.compress(power, EXPONENT), raised(factors.v.t(), EXPONENT / self.settings.compression));
-        let scale = observed.values.sum() / observed.frames() as f32;
-        let (loudness, no_prior) = ((scale / &observed.weights).to_vec(), vec![0.0; factors.rank()]);
+    /// The `factors` of `power`, which are refitted unless they are wanted as they are.
+    fn free_columns(&self, factors: &Factors, power: ArrayView2<f32>) -> Result<Vec<Proposal>> {
+        let settings = self.settings;
+        let start = raised(factors.v.t(), self.nothing().exponent / settings.compression);
+        let (templates, sums) = if settings.group && settings.refine && factors.rank() > 0 {
+            let observed = self.compress(power, EXPONENT);
+            let loudness = observed.values.sum() / observed.frames() as f32 / &observed.weights;
+            let fit = self.adapt(start, &observed, &loudness, 0.0)?;
+            (fit.templates, fit.activations.sum_axis(Axis(0)))
+        } else {
+            (start, factors.u.sum_axis(Axis(0)) * factors.v.sum_axis(Axis(0)))
+        };
+        let proposal = |index: usize| Proposal {
+            column: Column::new(factors.u.column(index).to_owned(), factors.v.column(index), None),
+            template: templates.row(index).to_owned(),
+            sum: sums[index],
+        };
+        Ok((0..factors.rank()).map(proposal).collect())
+    }
+
+    /// The built-in drums as they are heard in the `hits`, without those that are faint in the `whole`.
+    fn kit(&self, hits: ArrayView2<f32>, whole: ArrayView2<f32>, hit_share: f32) -> Result<Vec<Proposal>> {
+        let (observed, loudness) = (self.compress(hits, EXPONENT), self.compress(whole, EXPONENT).loudness());
+        // A recording that has been low-passed says nothing against a hi-hat.
+        let peaks = observed.values.map_axis(Axis(0), highest) + observed.tiny;
+        let heard = (&peaks / (NEGLIGIBLE_SHARE * highest(&peaks))).mapv(|share| share.min(1.0));
+        let (drums, start): (Vec<Drum>, Array2<f32>) = drums::kit(self.bands);
+        let prior = (NEGLIGIBLE_SHARE + DRUM_PRIOR * (1.0 - hit_share).max(0.0)) * observed.frames() as f32;
+        let fit = self.adapt(start * heard, &observed, &loudness, prior)?;
+        let exponent = self.settings.compression / EXPONENT;
+        let proposals = drums.into_iter().enumerate().filter_map(|(index, drum)| {
+            let (levels, template) = (fit.activations.column(index), fit.templates.row(index));
+            ((&levels / &loudness).pow2().mean()?.sqrt() >= FAINT_SHARE).then(|| Proposal {
+                column: Column::new(levels.powf(exponent), template.powf(exponent).view(), Some(drum)),
+                template: template.to_owned(),
+                sum: levels.sum(),
+            })
+        });
+        Ok(proposals.collect())
+    }
+
+    /// Fits templates that `start` somewhere, and are held there with the weight `prior`.
+    fn adapt(
+        &self,
+        mut start: Array2<f32>,
+        observed: &Spectrogram,
+        loudness: &Array1<f32>,
+        prior: f32,
+    ) -> Result<GroupFactors> {
+        normalise(&mut start);
+        let (loudness, priors) = (loudness.to_vec(), vec![prior; start.nrows()]);
         let mut solver = GroupNmf::new(start.view(), &[]).loudness(&loudness).iterations(SETTLING_ITERATIONS);
         if self.threads == Threads::Caller {
             solver = solver.on_calling_thread();
         }
         let settled = solver.solve(observed.values.view())?;
         let solver =
-            solver.warm_start(settled.activations.view(), settled.templates.view()).prior_weights(&no_prior);
-        let fit = solver.iterations(2 * SETTLING_ITERATIONS).solve(observed.values.view())?;
-        Ok((fit.templates, fit.activations.sum_axis(Axis(0))))
+            solver.warm_start(settled.activations.view(), settled.templates.view()).prior_weights(&priors);
+        Ok(solver.iterations(2 * SETTLING_ITERATIONS).solve(observed.values.view())?)
     }
 }

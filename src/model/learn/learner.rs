@@ -40,7 +40,9 @@ impl Learner<'_> {
     }
 
     /// Prunes the `first` survivors once more, with `free` columns in place of the stand-ins.
-    pub fn prune_again(&self, observation: &Observation, first: &Model, free: &Model) -> Result<Findings> {
+    pub fn prune_again(&self, observation: Observation, first: &Findings, free: &Model) -> Result<Findings> {
+        let (observation, first) =
+            (&Observation { drum_odds: first.drum_odds.clone(), ..observation }, &first.model);
         let keys = Dictionary::on(self.bands).keys(
             &Vec::from_iter(first.keys()),
             observation.tuning,

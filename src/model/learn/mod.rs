@@ -12,6 +12,7 @@ mod merge;
 mod observation;
 mod prune;
 mod refit;
+mod remainder;
 mod tonality;
 mod tuning;
 
@@ -20,4 +21,5 @@ pub use findings::Findings;
 pub use learner::Learner;
 pub use observation::Observation;
 pub use refit::{LIVE_WINDOW_SECONDS, refit};
+pub use remainder::{Remainder, undivided};
 pub use tuning::Tunings;

@@ -21,6 +21,8 @@ pub struct Observation<'a> {
     /// `ℓ` of the cost.
     pub(super) loudness: Array1<f32>,
     pub(super) tonality: Array1<f32>,
+    /// The odds against drums, which are known once the stand-ins have been fitted.
+    pub(super) drum_odds: Array1<f32>,
     /// Of power raised to [`EXPONENT`].
     pub(super) floor: Floor,
     /// Those that are neither silent nor damaged.
@@ -53,7 +55,8 @@ impl<'a> Observation<'a> {
         (0..power.nrows())
             .filter(|frame| intact.binary_search(frame).is_err())
             .for_each(|frame| loudness[frame] /= NEGLIGIBLE_SHARE);
-        Self { power, spectrogram, loudness, tonality, floor, intact, own, tuning }
+        let drum_odds = Array1::zeros(power.nrows());
+        Self { power, spectrogram, loudness, tonality, drum_odds, floor, intact, own, tuning }
     }
 
     /// Only one frame in `step`.
@@ -64,6 +67,7 @@ impl<'a> Observation<'a> {
             spectrogram: self.spectrogram.thinned(step),
             loudness: thin(&self.loudness),
             tonality: thin(&self.tonality),
+            drum_odds: thin(&self.drum_odds),
             floor: self.floor.clone(),
             intact: self.intact.iter().filter(|&frame| frame % step == 0).map(|frame| frame / step).collect(),
             own: self.own.start / step..self.own.end.div_ceil(step),

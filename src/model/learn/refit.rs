@@ -5,6 +5,7 @@ use ndarray::{ArrayView2, s};
 
 use super::learner::Learner;
 use super::observation::Observation;
+use super::remainder::undivided;
 use super::tuning::Tunings;
 use crate::airls::Threads;
 use crate::audio::OnProgress;
@@ -12,7 +13,7 @@ use crate::dsp::Bands;
 use crate::error::Result;
 use crate::label::{Kind, Label};
 use crate::model::dictionary::Model;
-use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
+use crate::model::scales::{BEAT_SECONDS, QUIET_SHARE};
 use crate::settings::{MAX_COMPONENTS, Settings};
 
 /// The length of the live worker's sliding spectrogram.
@@ -52,7 +53,7 @@ pub fn refit(
 /// The model of the window since its tuning last changed, and the keys that were doubted there.
 fn learn(learner: &Learner, previous: Option<&Model>, power: ArrayView2<f32>) -> Result<(Model, Vec<Label>)> {
     if !learner.settings.group || power.is_empty() {
-        return Ok((learner.free(power)?.0, Vec::new()));
+        return Ok((learner.free(&undivided(power))?.0, Vec::new()));
     }
     let (tunings, piano) = (Tunings::of(power, learner), previous.filter(|model| model.has_notes()));
     let frames = tunings.runs().pop().unwrap_or_default();
@@ -60,13 +61,10 @@ fn learn(learner: &Learner, previous: Option<&Model>, power: ArrayView2<f32>) ->
     let observation =
         Observation::new(power.slice_move(s![frames.clone(), ..]), &[], 0..frames.len(), tuning, learner);
     let first = learner.prune(&observation)?;
-    let has_free_columns = previous.is_some_and(|model| model.components() > 0 && !model.has_notes());
-    // A first chord can pass for a drum.
-    let least_seconds = if has_free_columns { 0.0 } else { PHRASE_SECONDS };
-    if first.remainder.nrows() as f32 * learner.frame_seconds <= least_seconds {
+    if first.remainder.dim().0 as f32 * learner.frame_seconds <= BEAT_SECONDS {
         return Ok((first.model, first.doubted));
     }
-    let second = learner.prune_again(&observation, &first.model, &learner.free(first.remainder.view())?.0)?;
+    let second = learner.prune_again(observation, &first, &learner.free(&first.remainder)?.0)?;
     Ok((second.model, [first.doubted, second.doubted].concat()))
 }
 

@@ -21,13 +21,15 @@ use super::sums::{Learns, Stack, Sums, Term};
 use super::templates::AgedTemplates;
 use crate::audio::OnProgress;
 use crate::dsp::Bands;
+use crate::dsp::envelope::without_spikes;
 use crate::dsp::kernels::row;
 use crate::error::Result;
 use crate::label::Label;
 use crate::model::dictionary::Family;
 use crate::model::dictionary::table::{AGES, WHOLE_AGE};
+use crate::model::fit::timing::{is_band, timing_slope};
 use crate::model::fit::{PARTS, Spectrogram};
-use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE};
+use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, NOTE_SECONDS};
 
 const ITERATIONS: usize = 20;
 /// The levels settle for this many before any template moves.
@@ -193,10 +195,18 @@ impl EventFit {
         sums.par_iter_mut()
             .for_each(|part| part.gather(stack, observed, learns, |frame| self.terms_of(frame)));
         let total: f32 = sums.iter().map(|part| part.total).sum();
+        let is_band = is_band(self.sources.iter().map(|source| source.role.label));
         let columns = Vec::from_iter(self.levels.columns_mut());
-        columns.into_par_iter().enumerate().for_each(|(column, levels)| {
+        columns.into_par_iter().enumerate().for_each(|(column, mut levels)| {
             let parts = Vec::from_iter(sums.iter().map(|part| part.of_levels(column))).concat();
-            self.sources[self.owners[column]].update(levels, &parts, observed.tiny);
+            let source = &self.sources[self.owners[column]];
+            source.update(levels.view_mut(), &parts, observed.tiny);
+            if is_band && source.role.family() == Family::Unpitched {
+                let lasting = without_spikes(levels.view(), observed.frames_in(NOTE_SECONDS));
+                levels.zip_mut_with(&lasting, |level, lasting| {
+                    *level /= 1.0 + timing_slope(&source.role, lasting / level.max(f32::MIN_POSITIVE));
+                });
+            }
         });
         let parts = |(index, source)| {
             if learns.includes(source) { Sums::of_templates(sums, stack, index) } else { Default::default() }

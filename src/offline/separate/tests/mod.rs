@@ -1,5 +1,6 @@
 //! Whole recordings, from samples to stems.
 
+mod drums;
 mod held;
 mod intrusions;
 mod pieces;

@@ -1,0 +1,119 @@
+//! The sound that the stand-ins explain, divided into drum hits and the rest.
+//!
+//! A spectrum cannot tell a snare from a distorted guitar or a consonant, but time can. With `h` a stand-in's
+//! activation and `opened h` the most of it that lasts for a beat,
+//!
+//! ```text
+//! hits(t) = P(drums at t) · ( h(t) − P(a band plays at t) · opened h(t) )
+//! ```
+//!
+//! So a kit alone keeps its ring, and beside other players only what is brief is the drums'.
+
+use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, Axis, s};
+
+use super::cost::odds_against;
+use super::observation::Observation;
+use crate::dsp::Bands;
+use crate::dsp::envelope::{mean_near, without_spikes};
+use crate::dsp::kernels::raised;
+use crate::model::dictionary::{Family, Part, Role};
+use crate::model::fit::{Fit, Spectrogram};
+use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, STEP_SECONDS, TOP_HZ};
+
+/// The odds against a band are even where the keys have this share of the loudness.
+const EVEN_KEYS: f32 = 0.05;
+/// Those against drums are even at this [`abruptness`]. Kits and bands have 0.35 to 0.8, and applause 0.1.
+const EVEN_ABRUPTNESS: f32 = 0.26;
+/// And at this [`misfit`]. Kits have about 0.3, bands up to 0.43, and speech over 0.5.
+const EVEN_MISFIT: f32 = 0.46;
+
+/// Power by frame, layer and band. The layers are the hits, the rest of the remainder, and all that is not in it.
+pub type Remainder = Array3<f32>;
+
+/// A remainder in which no hits are looked for.
+pub fn undivided(power: ArrayView2<f32>) -> Remainder {
+    let mut remainder = Remainder::zeros((power.nrows(), 3, power.ncols()));
+    remainder.index_axis_mut(Axis(1), 1).assign(&power);
+    remainder
+}
+
+/// The stand-ins' Wiener share of some `frames`, and the odds against drums in every frame. Without keys the share
+/// is everything, since a floor is only there to be kept out of them.
+pub fn divide(
+    fit: &Fit,
+    frames: &[usize],
+    observation: &Observation,
+    bands: &Bands,
+) -> (Remainder, Array1<f32>) {
+    let Observation { power, spectrogram, loudness, .. } = observation;
+    let has_keys = fit.has_keys();
+    let counts = |role: &Role| f32::from(role.part == Part::StandIn || !has_keys);
+    let counts = Array1::from_iter(fit.dictionary.roles.iter().map(counts));
+    if frames.is_empty() || counts.sum() == 0.0 {
+        return (Remainder::zeros((0, 3, bands.len())), Array1::zeros(loudness.len()));
+    }
+    let (unpitched, keys) = (&fit.activations * &counts, fit.level(fit.dictionary.family(Family::Keys)));
+    let band = over_phrase((keys / loudness).view(), spectrogram)
+        .mapv(|share| f32::from(has_keys) / (1.0 + odds_against(share, EVEN_KEYS)));
+    let mut brief = unpitched.clone();
+    for mut levels in brief.columns_mut().into_iter().filter(|levels| levels.sum() > 0.0) {
+        levels -= &(without_spikes(levels.view(), spectrogram.frames_in(0.5 * BEAT_SECONDS)) * &band);
+    }
+
+    // Higher up, a cymbal's wash hides the hits, and a voice has no partials.
+    let body = bands.centres_hz().partition_point(|&hz| hz < TOP_HZ);
+    let level = unpitched.dot(&fit.templates.slice(s![.., ..body]).sum_axis(Axis(1))) / loudness;
+    // The misfit spans far less than other evidence does.
+    let odds = abruptness(level.view(), spectrogram).mapv(|own| odds_against(own, EVEN_ABRUPTNESS))
+        + misfit(fit, &brief, body, observation).mapv(|own| odds_against((EVEN_MISFIT / own).powi(3), 1.0));
+
+    let [known, brief, lasting] =
+        [&fit.activations - &unpitched, brief.clone(), unpitched - brief].map(|own| {
+            raised(
+                fit.explained_by(own.select(Axis(0), frames).view(), bands.len()).view(),
+                1.0 / spectrogram.exponent,
+            )
+        });
+    let scale = power.select(Axis(0), frames) / (&known + &brief + &lasting + f32::MIN_POSITIVE);
+    let chance = 1.0 / (odds.select(Axis(0), frames) + 1.0).insert_axis(Axis(1));
+    let hits = &brief * &chance;
+    let mut remainder = undivided(((brief * (1.0 - chance) + lasting) * &scale).view());
+    remainder.index_axis_mut(Axis(1), 0).assign(&(hits * &scale));
+    remainder.index_axis_mut(Axis(1), 2).assign(&(known * scale));
+    (remainder, odds)
+}
+
+/// How much a `level` is made of hits about each frame. With `d` its change in a step, that is its skew
+/// `Σ d³ / Σ |d|³`, since a drum rises faster than it falls. A hit that is over within a window has no skew, so
+/// it is at least the share of the level's energy that arrives in three steps.
+fn abruptness(level: ArrayView1<f32>, spectrogram: &Spectrogram) -> Array1<f32> {
+    let change = |steps: f32| {
+        let lag = spectrogram.frames_in(steps * STEP_SECONDS);
+        Array1::from_shape_fn(level.len(), |frame| level[frame] - level[frame.saturating_sub(lag)])
+    };
+    let (cubes, rises) = (change(1.0).powi(3), change(3.0).mapv(|change| change.max(0.0).powi(2)));
+    let [skew, punch] =
+        [[cubes.clone(), cubes.abs()], [rises, level.pow2()]].map(|sums| ratio(sums, spectrogram));
+    ndarray::Zip::from(&skew).and(&punch).map_collect(|skew, punch| skew.max(*punch).min(1.0))
+}
+
+/// `Σ |v − model| / Σ v` about each frame, in the lowest `bands` and as far as they are `brief`. Smooth templates
+/// fit noise but for its own scatter, and miss the partials and formants of a voice.
+fn misfit(fit: &Fit, brief: &Array2<f32>, bands: usize, observation: &Observation) -> Array1<f32> {
+    let Observation { spectrogram, loudness, .. } = observation;
+    let model = fit.explained_by(fit.activations.view(), bands) + spectrogram.tiny;
+    let (weights, observed) =
+        (fit.explained_by(brief.view(), bands) / &model, spectrogram.values.slice(s![.., ..bands]));
+    let sums = [(model - observed).abs(), observed.to_owned()]
+        .map(|own| (own * &weights).sum_axis(Axis(1)) / loudness);
+    ratio(sums, spectrogram)
+}
+
+fn ratio(sums: [Array1<f32>; 2], spectrogram: &Spectrogram) -> Array1<f32> {
+    let [numerator, denominator] = sums.map(|own| over_phrase(own.view(), spectrogram));
+    numerator / (denominator + f32::MIN_POSITIVE)
+}
+
+fn over_phrase(values: ArrayView1<f32>, spectrogram: &Spectrogram) -> Array1<f32> {
+    mean_near(values, spectrogram.frames_in(PHRASE_SECONDS))
+}

@@ -1,0 +1,68 @@
+//! Drums alone, beside other players, and beside sounds that resemble them.
+
+use super::*;
+use crate::label::Kind;
+
+const KIT: [Label; 3] = [Label::Drum(Drum::Kick), Label::Drum(Drum::Snare), Label::Drum(Drum::Hihat)];
+
+fn sum<'a>(stems: impl IntoIterator<Item = &'a (Label, Vec<f32>)>, kind: Kind, length: usize) -> Vec<f32> {
+    let own = stems.into_iter().filter(|(label, _)| label.kind() == kind);
+    own.fold(vec![0.0; length], |sum, (_, stem)| sum.iter().zip(stem).map(|(a, b)| a + b).collect())
+}
+
+/// Two held lines through an overdriven amplifier, and a voice.
+fn band() -> Scene {
+    let mut scene = Scene::new(RATE, 12.0);
+    for (bar, root) in [40, 45, 43, 38, 40, 47].into_iter().enumerate() {
+        for midi in [root, root + 19] {
+            let key = Key {
+                pitch: midi as f32,
+                start_seconds: 0.1 + 1.95 * bar as f32,
+                held_seconds: 2.0,
+                velocity: 0.8,
+            };
+            scene.hold(key, 8.0, |number, _| 1.0 / number);
+        }
+    }
+    let guitar = scene.mix().iter().map(|sample| 0.1 * (20.0 * sample).tanh()).collect();
+    scene.sources = vec![(Label::Other(2), guitar)];
+    scene.speak(3.0, 6.0);
+    scene
+}
+
+#[test]
+fn a_kit_alone_gives_its_drums_however_soft_its_hihat_is() {
+    for (gain, least_db) in [(1.0, 8.0), (0.1, 3.0)] {
+        let mut scene = Scene::new(RATE, 9.0);
+        beat(&mut scene, 0.2, 32, true);
+        let hihat = scene.sources.iter_mut().find(|(label, _)| *label == KIT[2]).unwrap();
+        hihat.1.iter_mut().for_each(|sample| *sample *= gain);
+        let separation = Separated::mono(&scene.mix());
+        assert_eq!(separation.labels(), [&KIT[..], &[Label::Residual]].concat(), "at {gain}");
+        separation.assert_close_to(&scene, least_db);
+    }
+}
+
+#[test]
+fn drums_come_out_of_a_band() {
+    let mut scene = band();
+    beat(&mut scene, 0.2, 44, true);
+    let mix = scene.mix();
+    let separation = Separated::mono(&mix);
+    assert!(KIT.iter().all(|drum| separation.labels().contains(drum)), "{:?}", separation.labels());
+    let [truth, found] = [&scene.sources, &separation.stems].map(|stems| sum(stems, Kind::Drum, mix.len()));
+    assert!(sdr_db(&truth, &found) > 8.0, "{} dB", sdr_db(&truth, &found));
+}
+
+#[test]
+fn a_band_without_a_drummer_and_a_clipped_voice_have_no_drums() {
+    let mut voice = Scene::new(RATE, 9.0);
+    voice.speak(0.0, 9.0);
+    // Each word starts at once and dies away, as a hit does.
+    let word = |at: usize| (-((at % 9000) as f32) / 3000.0).exp();
+    let words = voice.mix().iter().enumerate().map(|(at, sample)| word(at) * sample).collect();
+    for mix in [band().mix(), words] {
+        let labels = Separated::mono(&mix).labels();
+        assert!(labels.iter().all(|label| label.kind() != Kind::Drum), "{labels:?}");
+    }
+}
