@@ -3,13 +3,14 @@
 //! Each piano is brought to A = 440 Hz, and each of its notes to the nearest measured key and to the
 //! same loudness. The table is the mean of the pianos, each the mean of its notes.
 
+use std::f32::consts::TAU;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use ndarray::{Array2, Array3, Axis};
 use unbraid::internals::audio::Source;
-use unbraid::internals::dsp::pitch::{KEYS, peaks, tuning};
+use unbraid::internals::dsp::pitch::{KEYS, Peak, peaks, semitones};
 use unbraid::internals::dsp::{Complex, Framing, Stft};
 use unbraid::internals::files::AudioFile;
 use unbraid::internals::model::EXPONENT;
@@ -33,7 +34,7 @@ fn main() -> Result<()> {
     for piano in entries(folder)?.iter().filter(|path| path.is_dir()) {
         let notes =
             entries(piano)?.iter().map(|path| RecordedNote::read(path)).collect::<Result<Vec<_>>>()?;
-        let sharp = tuning(notes.iter().flat_map(RecordedNote::peaks), 0.0);
+        let sharp = tuning(notes.iter().flat_map(RecordedNote::peaks));
         println!("{}: {} notes, {:+.0} cents", piano.display(), notes.len(), 100.0 * sharp);
         for (measured, mut spectra) in table.outer_iter_mut().enumerate() {
             let above = |note: &RecordedNote| note.key as f32 - (measured * KEY_STEP) as f32;
@@ -58,6 +59,13 @@ fn main() -> Result<()> {
     let byte = |value: &f32| (255.5 + 10.0 * (value / top).log10() / EXPONENT / STEP_DB) as u8;
     fs::write(output, table.iter().map(byte).collect::<Vec<u8>>())
         .with_context(|| output.display().to_string())
+}
+
+/// How many semitones a piano lies above 440 Hz: the circular mean of the pitches of its notes' `peaks`.
+fn tuning(peaks: impl Iterator<Item = Peak>) -> f32 {
+    // Lower peaks are placed too coarsely, and higher ones are mostly sharp partials.
+    let voting = peaks.filter(|peak| (150.0..=1300.0).contains(&peak.hz));
+    voting.map(|peak| Complex::from_polar(peak.height, TAU * semitones(peak.hz))).sum::<Complex>().arg() / TAU
 }
 
 /// What a folder holds, in order, without hidden files.
@@ -123,7 +131,7 @@ impl RecordedNote {
         })
     }
 
-    fn peaks(&self) -> Vec<unbraid::internals::dsp::pitch::Peak> {
+    fn peaks(&self) -> Vec<Peak> {
         let bins = (0..self.spectra.ncols()).step_by(PADDING);
         let (spectrum, centres_hz): (Vec<f32>, Vec<f32>) =
             bins.map(|bin| (self.spectra[[WHOLE_AGE, bin]], bin as f32 * self.bin_hz)).unzip();

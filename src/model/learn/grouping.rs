@@ -44,13 +44,12 @@ pub fn group(columns: &[&Column], hit_share: f32, is_kit: bool, frame_seconds: f
     for Cluster { members, drum, .. } in cluster(columns, hit_share, is_kit, frame_seconds) {
         let unused = |label: &Label| !labels.contains(label);
         let percussion = (1..u8::MAX).map(|number| Label::Drum(Drum::Percussion(number))).find(unused);
+        let own = members.iter().map(|&member| columns[member]);
         let label = match drum {
             Some(TOM) => percussion,
             Some(named) => Some(Label::Drum(named)),
             None if is_kit => percussion,
-            None if is_steady(members.iter().map(|&member| columns[member]), frame_seconds) => {
-                Some(Label::Noise)
-            }
+            None if is_steady(own, frame_seconds) => Some(Label::Noise),
             None => (1..u16::MAX).map(Label::Other).find(unused),
         };
         members.iter().for_each(|&member| labels[member] = label.unwrap_or(Label::Residual));
