@@ -56,7 +56,7 @@ impl Dictionary {
         Builder { bands, rows: vec![(Label::Residual.into(), noises::white(bands))] }
     }
 
-    /// The rows of each group: all of a key's or the pedal's, or a free column by itself.
+    /// The rows of each group: all of a key's, the pedal's or a drum's, or a free column by itself.
     pub fn groups(&self) -> Vec<Range<usize>> {
         let mut end = 0;
         let range = |roles: &[Role]| {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Axis, s};
+use ndarray::{Array1, ArrayView1, Axis, Zip, s};
 
 use super::observation::Observation;
 use crate::dsp::Bands;
@@ -11,7 +11,7 @@ use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::model::dictionary::{EXPONENT, Family};
 use crate::model::fit::Fit;
 use crate::model::notes::{NoteEvent, PARTIALS};
-use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS};
+use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS, TOP_HZ};
 
 /// The pedal's rumble lies here. Under it is a hall's, from its air and its traffic.
 pub const RUMBLE_HZ: Range<f32> = 40.0..250.0;
@@ -52,11 +52,11 @@ impl Evidence {
         for (key, own) in found.chain(named.iter().map(|&key| (key, 1.0))) {
             key_index(key).inspect(|&key| salience[key] = salience[key].max(own));
         }
-        let [first, low] =
-            [RUMBLE_HZ.start, RUMBLE_HZ.end].map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
+        let [first, low, top] = [RUMBLE_HZ.start, RUMBLE_HZ.end, TOP_HZ]
+            .map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
         Self {
             salience,
-            unpitched: unpitched(fit, tonal, observation, low),
+            unpitched: unpitched(fit, tonal, observation, low..top),
             rumble: rumble(fit, observation, first..low),
         }
     }
@@ -80,17 +80,30 @@ fn doubling(note: &NoteEvent, notes: &[NoteEvent]) -> f32 {
     roots.map(chance).fold(0.0, f32::max).powi(2)
 }
 
+/// `keyboard` is the bands from above the pedal to the top key.
 fn unpitched(
     fit: &Fit,
     tonal: Array1<f32>,
-    Observation { spectrogram, loudness, .. }: &Observation,
-    low: usize,
+    Observation { spectrogram, loudness, intact, .. }: &Observation,
+    keyboard: Range<usize>,
 ) -> Array1<f32> {
-    let (rows, usual) = (fit.dictionary.family(Family::Unpitched), quantile(loudness, 0.5));
-    let above = fit.templates.slice(s![rows.clone(), low..]).sum_axis(Axis(1));
-    let shares = fit.activations.slice(s![.., rows]).dot(&above) / loudness.mapv(|own| own.max(usual));
-    let brief = &shares - tonal * without_spikes(shares.view(), spectrogram.frames_in(0.5 * BEAT_SECONDS));
-    mean_near(brief.view(), spectrogram.frames_in(0.5 * PHRASE_SECONDS))
+    let usual = quantile(intact.iter().map(|&frame| &loudness[frame]), 0.5);
+    let brief_share = |level: Array1<f32>, discount: Array1<f32>| {
+        let shares = level / loudness.mapv(|own| own.max(usual));
+        let lasting = without_spikes(shares.view(), spectrogram.frames_in(0.5 * BEAT_SECONDS));
+        mean_near((shares - discount * lasting).view(), spectrogram.frames_in(0.5 * PHRASE_SECONDS))
+    };
+    let rows = fit.dictionary.family(Family::Unpitched);
+    let above = fit.templates.slice(s![rows.clone(), keyboard.start..]).sum_axis(Axis(1));
+    let explained = brief_share(fit.activations.slice(s![.., rows]).dot(&above), tonal);
+    // The top keys can imitate a hi-hat, so the noise between the partials above them counts whoever explains it.
+    let width = 2 * PARTIAL_BANDS + 1;
+    let hiss = spectrogram.values.slice(s![.., keyboard.end..]).map_axis(Axis(1), |frame| {
+        let lowest = |bands: ArrayView1<f32>| bands.fold(f32::MAX, |lowest, value| lowest.min(*value));
+        width as f32 * frame.exact_chunks(width).into_iter().map(lowest).sum::<f32>()
+    });
+    let hiss = brief_share(hiss, Array1::ones(loudness.len()));
+    Zip::from(&explained).and(&hiss).map_collect(|explained, hiss| explained.max(*hiss))
 }
 
 fn rumble(

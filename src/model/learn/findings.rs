@@ -26,7 +26,7 @@ pub struct Findings {
     pub notes: Vec<NoteEvent>,
     /// The seconds in which no sound without a pitch was kept, nor within a beat of them.
     pub pitched_only: Vec<Range<f32>>,
-    /// The power of the sounds that have neither a pitch nor a free column, in the frames that have any.
+    /// The frames that have sound with neither a pitch nor a template of its own.
     pub remainder: Remainder,
     /// The odds against drums in each frame.
     pub(super) drum_odds: Array1<f32>,

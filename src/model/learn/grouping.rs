@@ -117,7 +117,8 @@ fn cluster(columns: &[&Column], hit_share: f32, is_kit: bool, frame_seconds: f32
             let joins = match (a.drum, b.drum) {
                 (Some(a), Some(b)) if a == b => return Some(f32::MAX),
                 (Some(TOM), Some(_)) | (Some(_), Some(TOM)) => likeness > ALIKE || is_small || is_copy(),
-                (Some(_), Some(_)) => likeness > SAME,
+                // Any two profiles of one or two events correlate.
+                (Some(_), Some(_)) => likeness > SAME && a.profile.len() > 2,
                 (None, None) => likeness > ALIKE || is_small || is_crowded,
                 // A band plays in time with its drummer, so this counts as far as the drums are alone.
                 _ => likeness * hit_share > ALIKE || is_small && is_kit || is_copy(),
@@ -127,7 +128,7 @@ fn cluster(columns: &[&Column], hit_share: f32, is_kit: bool, frame_seconds: f32
         let pairs = (0..clusters.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
         let joinable = pairs.filter_map(|(a, b)| Some((a, b, affinity(&clusters[a], &clusters[b])?)));
         let Some((first, second, _)) = joinable.max_by(|a, b| a.2.total_cmp(&b.2)) else { break };
-        // A faint tom that follows another drum was never there, and its template would only draw in a third.
+        // A faint tom is mostly what the other drums left over, and its template would draw their sound across.
         let is_phantom = |&at: &usize| clusters[at].drum == Some(TOM) && clusters[at].energy < least_energy;
         let phantom = [first, second].into_iter().find(is_phantom);
         let gone = clusters.remove(phantom.unwrap_or(second));

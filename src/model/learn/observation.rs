@@ -21,7 +21,7 @@ pub struct Observation<'a> {
     /// `ℓ` of the cost.
     pub(super) loudness: Array1<f32>,
     pub(super) tonality: Array1<f32>,
-    /// The odds against drums, which are known once the stand-ins have been fitted.
+    /// The odds against drums. They are even until the stand-ins have been fitted.
     pub(super) drum_odds: Array1<f32>,
     /// Of power raised to [`EXPONENT`].
     pub(super) floor: Floor,
@@ -55,7 +55,7 @@ impl<'a> Observation<'a> {
         (0..power.nrows())
             .filter(|frame| intact.binary_search(frame).is_err())
             .for_each(|frame| loudness[frame] /= NEGLIGIBLE_SHARE);
-        let drum_odds = Array1::zeros(power.nrows());
+        let drum_odds = Array1::ones(power.nrows());
         Self { power, spectrogram, loudness, tonality, drum_odds, floor, intact, own, tuning }
     }
 

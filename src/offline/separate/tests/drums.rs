@@ -66,3 +66,24 @@ fn a_band_without_a_drummer_and_a_clipped_voice_have_no_drums() {
         assert!(labels.iter().all(|label| label.kind() != Kind::Drum), "{labels:?}");
     }
 }
+
+#[test]
+fn drums_are_found_in_a_file_that_is_mostly_digital_silence() {
+    let mut scene = Scene::new(RATE, 14.0);
+    beat(&mut scene, 8.0, 16, true);
+    Separated::mono(&scene.mix()).assert_close_to(&scene, 8.0);
+}
+
+#[test]
+fn drums_under_one_clean_line_are_not_taken_for_keys() {
+    let (mut scene, line) = (Scene::new(RATE, 9.0), [57, 60, 64, 62, 59]);
+    for (index, midi) in line.into_iter().enumerate() {
+        let key =
+            Key { pitch: midi as f32, start_seconds: 1.8 * index as f32, held_seconds: 1.8, velocity: 1.0 };
+        scene.hold(key, 8.0, |number, _| 2.0 / number);
+    }
+    beat(&mut scene, 0.2, 32, true);
+    let separation = Separated::mono(&scene.mix());
+    assert_eq!(separation.pitches(), [57, 59, 60, 62, 64]);
+    separation.assert_close_to(&scene, 5.0);
+}
