@@ -13,7 +13,7 @@ use crate::dsp::Bands;
 use crate::error::Result;
 use crate::label::{Kind, Label};
 use crate::model::dictionary::Model;
-use crate::model::scales::{BEAT_SECONDS, QUIET_SHARE};
+use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
 use crate::settings::{MAX_COMPONENTS, Settings};
 
 /// The length of the live worker's sliding spectrogram.
@@ -61,7 +61,10 @@ fn learn(learner: &Learner, previous: Option<&Model>, power: ArrayView2<f32>) ->
     let observation =
         Observation::new(power.slice_move(s![frames.clone(), ..]), &[], 0..frames.len(), tuning, learner);
     let first = learner.prune(&observation)?;
-    if first.remainder.dim().0 as f32 * learner.frame_seconds <= BEAT_SECONDS {
+    // The room before the music can pass for any sound, and a first chord for a drum. So a remainder must last
+    // for a phrase, or for half of one if it is all the sound.
+    let share = first.remainder.slice(s![.., ..2, ..]).sum() / (power.sum() + f32::MIN_POSITIVE);
+    if first.remainder.dim().0 as f32 * learner.frame_seconds * (1.0 + share.sqrt()) <= PHRASE_SECONDS {
         return Ok((first.model, first.doubted));
     }
     let second = learner.prune_again(observation, &first, &learner.free(&first.remainder)?.0)?;
