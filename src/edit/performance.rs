@@ -55,29 +55,27 @@ impl From<Vec<NoteEvent>> for Performance {
 
 impl Performance {
     pub fn told(tracks: &[Track]) -> Self {
-        let mut all: Vec<(NoteEvent, usize)> = tracks
+        let mut all: Vec<NoteEvent> = tracks
             .iter()
             .zip(0..)
-            .flat_map(|(track, number)| {
-                track.strokes.iter().map(move |&stroke| (NoteEvent { track: number, ..stroke }, number))
-            })
+            .flat_map(|(own, track)| own.strokes.iter().map(move |&stroke| NoteEvent { track, ..stroke }))
             .collect();
-        all.sort_by(|a, b| a.0.onset_seconds.total_cmp(&b.0.onset_seconds));
+        all.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
         let (mut told, mut latest) =
             (Self { tracks: distinct_names(tracks), ..Self::default() }, [None::<usize>; 256]);
-        for (stroke, track) in all {
+        for stroke in all {
             if let Some(index) = latest[usize::from(stroke.key)] {
                 let last = &mut told.strokes[index];
                 if stroke.onset_seconds < last.onset_seconds + UNISON_SECONDS {
                     last.end_seconds = last.end_seconds.max(stroke.end_seconds);
-                    told.players[index].push(track);
+                    told.players[index].push(stroke.track);
                     continue;
                 }
                 last.end_seconds = last.end_seconds.min(stroke.onset_seconds);
             }
             latest[usize::from(stroke.key)] = Some(told.strokes.len());
             told.strokes.push(stroke);
-            told.players.push(vec![track]);
+            told.players.push(vec![stroke.track]);
         }
         told
     }

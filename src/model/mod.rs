@@ -24,6 +24,7 @@ pub use dictionary::{EXPONENT, table};
 pub use dictionary::{LIVE_STEMS, LiveDictionary, Model, RESIDUAL_STEM};
 pub use learn::{
     Findings, LIVE_WINDOW_SECONDS, Learner, Observation, PruningCurve, Remainder, Tunings, refit, undivided,
+    unexplained,
 };
 pub use notes::{Alignment, KeyState, NoteEvent, NoteFollower, Scope, notes_in_envelopes};
 pub use wiener::{BandSpectra, Filter, Masker, Masks, Passage};

@@ -1,9 +1,9 @@
 //! What free columns are learnt from: a bounded sample of the sound that no built-in template explains.
 
-use ndarray::{ArrayView2, ArrayView3, Axis, s};
+use ndarray::{ArrayView2, Axis};
 
 use crate::dsp::envelope::{frames_in, quantile};
-use crate::model::Remainder;
+use crate::model::{Remainder, unexplained};
 
 /// A long recording gives about this many excerpts, spread over its length.
 const EXCERPTS: usize = 64;
@@ -61,8 +61,4 @@ impl Excerpts {
         }
         rows
     }
-}
-
-fn unexplained(run: ArrayView3<f32>) -> f32 {
-    run.slice(s![.., ..2, ..]).sum()
 }

@@ -65,11 +65,7 @@ impl Evidence {
 /// From 0 to 1: how likely `note` is only a strong partial of a lower key, which it is if that key never sounds
 /// without it. That is the square of the chance of their next coming together, by Laplace's rule of succession.
 fn doubling(note: &NoteEvent, notes: &[NoteEvent]) -> f32 {
-    let together = |with: &NoteEvent| {
-        let before =
-            |offset: f32| notes.partition_point(|other| other.onset_seconds < with.onset_seconds + offset);
-        notes[before(-ONSET_SECONDS)..before(ONSET_SECONDS)].iter()
-    };
+    let together = |with: &NoteEvent| with.neighbours(notes, ONSET_SECONDS).iter();
     let chance = |root: &NoteEvent| {
         let played = notes.iter().filter(|other| other.key == root.key && other.is_clear());
         let doubled = played.clone().filter(|played| together(played).any(|other| other.key == note.key));

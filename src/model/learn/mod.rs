@@ -21,5 +21,5 @@ pub use findings::Findings;
 pub use learner::Learner;
 pub use observation::Observation;
 pub use refit::{LIVE_WINDOW_SECONDS, refit};
-pub use remainder::{Remainder, undivided};
+pub use remainder::{Remainder, undivided, unexplained};
 pub use tuning::Tunings;

@@ -5,7 +5,7 @@ use ndarray::{ArrayView2, s};
 
 use super::learner::Learner;
 use super::observation::Observation;
-use super::remainder::undivided;
+use super::remainder::{undivided, unexplained};
 use super::tuning::Tunings;
 use crate::airls::Threads;
 use crate::audio::OnProgress;
@@ -63,7 +63,7 @@ fn learn(learner: &Learner, previous: Option<&Model>, power: ArrayView2<f32>) ->
     let first = learner.prune(&observation)?;
     // The room before the music can pass for any sound, and a first chord for a drum. So a remainder must last
     // for a phrase, or for half of one if it is all the sound.
-    let share = first.remainder.slice(s![.., ..2, ..]).sum() / (power.sum() + f32::MIN_POSITIVE);
+    let share = unexplained(first.remainder.view()) / (power.sum() + f32::MIN_POSITIVE);
     if first.remainder.dim().0 as f32 * learner.frame_seconds * (1.0 + share.sqrt()) <= PHRASE_SECONDS {
         return Ok((first.model, first.doubted));
     }

@@ -9,7 +9,7 @@
 //!
 //! So a kit alone keeps its ring, and beside other players only what is brief is the drums'.
 
-use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, ArrayView3, Axis, s};
 
 use super::cost::odds_against;
 use super::observation::Observation;
@@ -35,6 +35,11 @@ pub fn undivided(power: ArrayView2<f32>) -> Remainder {
     let mut remainder = Remainder::zeros((power.nrows(), 3, power.ncols()));
     remainder.index_axis_mut(Axis(1), 1).assign(&power);
     remainder
+}
+
+/// The power of the hits and the rest together.
+pub fn unexplained(remainder: ArrayView3<f32>) -> f32 {
+    remainder.slice(s![.., ..2, ..]).sum()
 }
 
 /// The stand-ins' Wiener share of some `frames`, and the odds against drums in every frame. Without keys the share

@@ -61,10 +61,7 @@ impl Alignment {
 
 /// How much later than `note` its match is `among` others, if it has one.
 fn lateness(note: &NoteEvent, among: &[NoteEvent]) -> Option<f32> {
-    let before =
-        |offset: f32| among.partition_point(|other| other.onset_seconds < note.onset_seconds + offset);
-    let near =
-        among[before(-ONSET_SECONDS)..before(ONSET_SECONDS)].iter().filter(|other| other.key == note.key);
+    let near = note.neighbours(among, ONSET_SECONDS).iter().filter(|other| other.key == note.key);
     near.map(|other| other.onset_seconds - note.onset_seconds).min_by(|a, b| a.abs().total_cmp(&b.abs()))
 }
 

@@ -1,7 +1,8 @@
 //! One note: a key, and the time for which it sounds.
 
-use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
 use std::ops::Range;
+
+use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
 
 /// No key rings for longer than this.
 pub const LONGEST_SECONDS: f32 = 30.0;
@@ -43,8 +44,12 @@ impl NoteEvent {
 
     /// Those of `notes`, which are in order, that may be heard during `seconds`.
     pub fn sounding(notes: &[Self], seconds: Range<f32>) -> &[Self] {
-        let before = |seconds: f32| notes.partition_point(|note| note.onset_seconds < seconds);
-        &notes[before(seconds.start - LONGEST_SECONDS)..before(seconds.end)]
+        beginning_in(notes, seconds.start - LONGEST_SECONDS..seconds.end)
+    }
+
+    /// Those of `notes`, which are in order, that begin within `seconds` of this one.
+    pub fn neighbours<'a>(&self, notes: &'a [Self], seconds: f32) -> &'a [Self] {
+        beginning_in(notes, self.onset_seconds - seconds..self.onset_seconds + seconds)
     }
 
     /// The same note, later by `seconds`.
@@ -55,10 +60,7 @@ impl NoteEvent {
     /// The same note, with the mean `held` of the clear ones among `others` that begin within a phrase of it.
     /// Those are in order.
     pub fn held_as(&self, others: &[Self]) -> Self {
-        let before =
-            |offset: f32| others.partition_point(|other| other.onset_seconds < self.onset_seconds + offset);
-        let near =
-            others[before(-PHRASE_SECONDS)..before(PHRASE_SECONDS)].iter().filter(|other| other.is_clear());
+        let near = self.neighbours(others, PHRASE_SECONDS).iter().filter(|other| other.is_clear());
         Self { held: near.clone().map(|other| other.held).sum::<f32>() / near.count().max(1) as f32, ..*self }
     }
 
@@ -72,4 +74,9 @@ impl NoteEvent {
     pub fn is_clear(&self) -> bool {
         self.salience >= CLEAR_SALIENCE
     }
+}
+
+fn beginning_in(notes: &[NoteEvent], seconds: Range<f32>) -> &[NoteEvent] {
+    let before = |seconds: f32| notes.partition_point(|note| note.onset_seconds < seconds);
+    &notes[before(seconds.start)..before(seconds.end)]
 }
