@@ -16,7 +16,7 @@ use unbraid::internals::synth::Scene;
 const RATE: u32 = 48_000;
 
 fn main() -> Result<()> {
-    let (phrase, settings) = (Scene::demo(RATE).mix(), Settings::default());
+    let (phrase, settings) = (Scene::waltz(RATE).mix(), Settings::default());
     let job = std::env::args().nth(1).filter(|job| !job.starts_with('-')).unwrap_or("separate".into());
     println!("{job}\nminutes   seconds   times real time   peak MB");
     for minutes in if job == "separate" { &[1, 6, 60][..] } else { &[1, 6, 20] } {

@@ -103,7 +103,7 @@ fn measure(name: &str, rate: u32, mut callback: impl FnMut() -> bool, mut betwee
 }
 
 fn play(setting: &Setting, rate: u32) {
-    let mut music = Scene::demo(rate).mix();
+    let mut music = Scene::waltz(rate).mix();
     if setting.controls.settings.mode == Mode::Repair {
         music.chunks_exact_mut(rate as usize).for_each(|second| second[..rate as usize / 25].fill(0.0));
     }
@@ -138,7 +138,7 @@ fn resident_megabytes() -> f64 {
 fn watch_memory(minutes: usize) {
     let (rate, multi) = (RATES[0], &settings()[1]);
     let (music, format) =
-        (Scene::demo(rate).mix(), Format { rate, channels: 2, extra_outputs: multi.extra_outputs });
+        (Scene::waltz(rate).mix(), Format { rate, channels: 2, extra_outputs: multi.extra_outputs });
     let (baseline, mut player) = (resident_megabytes(), Player::new(&music, format, multi.controls));
     for minute in 1..=minutes {
         player.bounce(60 * rate as usize);

@@ -36,6 +36,8 @@ pub enum Drum {
     Hihat,
     /// Any further drum, numbered from 1.
     Percussion(u8),
+    /// A beep or a knock on a strict pulse.
+    Metronome,
 }
 
 /// A stem's identity. No two stems of a model share one, and stems are listed in this order.
@@ -88,6 +90,7 @@ impl fmt::Display for Label {
             Self::Drum(Drum::Snare) => f.write_str("Snare"),
             Self::Drum(Drum::Hihat) => f.write_str("Hihat"),
             Self::Drum(Drum::Percussion(number)) => write!(f, "Percussion{number}"),
+            Self::Drum(Drum::Metronome) => f.write_str("Metronome"),
             Self::Noise => f.write_str("Noise"),
             Self::Other(number) => write!(f, "Other{number}"),
             Self::Residual => f.write_str("Residual"),

@@ -25,6 +25,7 @@ pub fn stem_colour(label: Label) -> Rgb {
         Label::Pedal => [0xb9, 0x8a, 0x64],
         Label::Drum(Drum::Kick) => [0xf2, 0x6b, 0x5b],
         Label::Drum(Drum::Snare) => [0xf2, 0xc9, 0x4c],
+        Label::Drum(Drum::Metronome) => [0xa8, 0xe0, 0x7a],
         Label::Drum(Drum::Hihat) => [0x6f, 0xd6, 0xe8],
         Label::Drum(Drum::Percussion(number)) => from_hsl(0.9 + GOLDEN_TURN * f32::from(number), 0.6, 0.62),
         Label::Noise => [0x86, 0x9a, 0xb3],

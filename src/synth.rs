@@ -1,10 +1,8 @@
-//! A small synthetic piano and drum kit, for `unbraid demo` and for the tests.
+//! A small synthetic piano, violin and drum kit, for `unbraid demo` and for the tests.
 
 use std::f32::consts::TAU;
 
-#[cfg(any(test, feature = "internals"))]
-use crate::label::Drum;
-use crate::label::Label;
+use crate::label::{Drum, Label};
 
 /// A key press.
 #[derive(Clone, Copy, Debug)]
@@ -69,7 +67,7 @@ impl Scene {
     }
 
     /// Twelve seconds of a waltz in G, for both hands. The pedal holds each bar's bass and chords.
-    pub fn demo(rate: u32) -> Self {
+    pub fn waltz(rate: u32) -> Self {
         let mut scene = Self::new(rate, 12.0);
         for (bar, (bass, chord, tune)) in WALTZ.into_iter().enumerate() {
             let seconds = |beat: usize| 0.2 + (3 * bar + beat) as f32 * BEAT_SECONDS;
@@ -86,14 +84,35 @@ impl Scene {
             play(bass, 0, 3, 0.7);
             chord.into_iter().for_each(|midi| (1..3).for_each(|beat| play(midi, beat, 1, 0.5)));
             for beat in (0..3).filter(|&beat| tune[beat] != 0) {
-                play(
-                    tune[beat],
-                    beat,
-                    1 + tune[beat + 1..].iter().take_while(|&&next| next == 0).count(),
-                    0.8,
-                );
+                play(tune[beat], beat, beats(&tune, beat), 0.8);
             }
             scene.pedal(seconds(0) + 0.5 * BEAT_SECONDS);
+        }
+        scene
+    }
+
+    /// The waltz, and then its second half again: the tune on a violin, over the piano's bass and a drum kit.
+    pub fn demo(rate: u32) -> Self {
+        let mut scene = Self::waltz(rate);
+        let start = scene.length as f32 / rate as f32;
+        scene.length += (14.0 * BEAT_SECONDS * rate as f32) as usize;
+        scene.sources.iter_mut().for_each(|(_, source)| source.resize(scene.length, 0.0));
+        for (bar, (bass, _, tune)) in WALTZ[4..].iter().enumerate() {
+            let seconds = |beat: usize| start + 0.1 + (3 * bar + beat) as f32 * BEAT_SECONDS;
+            let key = |midi: u8, beat: usize, beats: usize| Key {
+                pitch: f32::from(midi),
+                start_seconds: seconds(beat),
+                held_seconds: beats as f32 * BEAT_SECONDS,
+                velocity: 0.8,
+            };
+            scene.play(key(*bass, 0, 3));
+            for (beat, drum) in [Drum::Kick, Drum::Snare, Drum::Snare].into_iter().enumerate() {
+                scene.hit(drum, seconds(beat));
+                scene.hit(Drum::Hihat, seconds(beat) + 0.5 * BEAT_SECONDS);
+                if tune[beat] != 0 {
+                    scene.hold(key(tune[beat], beat, beats(tune, beat)), 20.0, |number, _| 2.0 / number);
+                }
+            }
         }
         scene
     }
@@ -153,7 +172,6 @@ impl Scene {
 
     /// A bowed or blown note. It starts softly, swells in its middle, and has so many `cents` of vibrato either way.
     /// `timbre` gives the amplitude of a partial from its number and its frequency.
-    #[cfg(test)]
     pub fn hold(&mut self, key: Key, cents: f32, timbre: impl Fn(f32, f32) -> f32) {
         let (rate, hz) = (self.rate as f32, 440.0 * ((key.pitch - 69.0) / 12.0).exp2());
         let track = self.track(Label::Note(key.pitch.round() as u8), key.start_seconds, key.held_seconds);
@@ -186,12 +204,11 @@ impl Scene {
     }
 
     /// One stroke on a drum.
-    #[cfg(any(test, feature = "internals"))]
     pub fn hit(&mut self, drum: Drum, start_seconds: f32) {
         let burst = match drum {
             Drum::Kick => Burst { low_hz: 50.0, high_hz: 70.0, decay_seconds: 0.07, rms: 0.3 },
             Drum::Hihat => Burst { low_hz: 7000.0, high_hz: 10_000.0, decay_seconds: 0.03, rms: 0.08 },
-            Drum::Snare | Drum::Percussion(_) => {
+            Drum::Snare | Drum::Percussion(_) | Drum::Metronome => {
                 Burst { low_hz: 300.0, high_hz: 1500.0, decay_seconds: 0.05, rms: 0.2 }
             }
         };
@@ -244,6 +261,11 @@ impl Scene {
             .map(|at| ((at * self.rate as f32) as usize).min(self.length));
         &mut self.sources[index].1[start..end]
     }
+}
+
+/// How many beats the note on `beat` of a bar's `tune` lasts.
+fn beats(tune: &[u8], beat: usize) -> usize {
+    1 + tune[beat + 1..].iter().take_while(|&&next| next == 0).count()
 }
 
 /// Band-limited noise that dies away.

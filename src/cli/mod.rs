@@ -40,7 +40,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Synthesise a piano phrase and separate it
+    /// Synthesise a waltz for piano, violin and drums, and separate it
     Demo(demo::DemoCommand),
     /// Write a stem for each note, drum and noise, and a report that plays them
     Separate(separate::SeparateCommand),

@@ -18,7 +18,7 @@ const KINDS: [(&str, &[Kind]); 9] = [
     ("rest", &[Kind::Other, Kind::Residual]),
 ];
 /// The other words that labels are made of, before any number.
-const LABELS: [&str; 5] = ["kick", "snare", "hihat", "percussion", "other"];
+const LABELS: [&str; 6] = ["kick", "snare", "hihat", "percussion", "metronome", "other"];
 
 /// In any case.
 #[derive(Clone, Debug, PartialEq)]

@@ -68,7 +68,7 @@ pub(super) fn is_stem_name(name: &OsStr) -> bool {
     else {
         return false;
     };
-    let drums = [Drum::Kick, Drum::Snare, Drum::Hihat, Drum::Percussion(1)].map(Label::Drum);
+    let drums = [Drum::Kick, Drum::Snare, Drum::Hihat, Drum::Percussion(1), Drum::Metronome].map(Label::Drum);
     let others = [Label::Hammer, Label::Pedal, Label::Noise, Label::Other(1), Label::Residual];
     let stems = (12..24).map(Label::Note).chain(drums).chain(others).map(Title::Stem);
     let known: Vec<String> = stems

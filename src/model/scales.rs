@@ -7,6 +7,8 @@ pub const STEP_SECONDS: f32 = 0.023;
 pub const ONSET_SECONDS: f32 = 2.0 * STEP_SECONDS;
 /// A short note, or the attack of a long one.
 pub const NOTE_SECONDS: f32 = 0.12;
+/// A cycle of vibrato, which singers and string players have at 5 to 6.5 Hz.
+pub const VIBRATO_SECONDS: f32 = 8.0 * STEP_SECONDS;
 /// A beat, or a few syllables. Loudness and the kind of sound are judged over this long either way, and a drum
 /// hit lasts no longer.
 pub const BEAT_SECONDS: f32 = 0.5;
@@ -24,5 +26,7 @@ pub const TINY_SHARE: f32 = 1e-6;
 /// What is this many times more than its model expects is an outlier, and counts for no more.
 pub const OUTLIER_RATIO: f32 = 4.0;
 
+/// Under this a drum rings with one partial, and a low note has a series above.
+pub const SERIES_HZ: f32 = 450.0;
 /// Just above the fundamental of C8. Few instruments have strong partials higher up.
 pub const TOP_HZ: f32 = 4600.0;

@@ -13,8 +13,8 @@ const TICKS_PER_SECOND: f32 = TICKS_PER_BEAT as f32 * 1e6 / MICROSECONDS_PER_BEA
 const NOTE_CHANNEL: u8 = 0;
 /// General MIDI's channel 10.
 const DRUM_CHANNEL: u8 = 9;
-/// General MIDI's toms, congas and wood blocks, for drums that have no name.
-const PERCUSSION_KEYS: [u8; 7] = [45, 47, 50, 63, 64, 76, 77];
+/// General MIDI's toms, congas and low wood block, for drums that have no name.
+const PERCUSSION_KEYS: [u8; 6] = [45, 47, 50, 63, 64, 77];
 
 /// A key going down, or coming up if the velocity is 0. Sorts by time, with releases first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -67,6 +67,7 @@ fn channel_and_key(label: Label) -> Option<(u8, u8)> {
         Drum::Kick => 36,
         Drum::Snare => 38,
         Drum::Hihat => 42,
+        Drum::Metronome => 76,
         Drum::Percussion(number) => {
             PERCUSSION_KEYS[usize::from(number.saturating_sub(1)) % PERCUSSION_KEYS.len()]
         }

@@ -10,12 +10,12 @@ const DEMO_NOTES: [&str; 21] = [
 ];
 
 #[test]
-fn demo_finds_its_notes_hammers_and_pedal() {
+fn demo_finds_its_notes_hammers_pedal_and_drums() {
     let desk = Desk::new();
     let printed = desk.run(0, "demo");
     assert_eq!(
         desk.listed("unbraid-demo", "label"),
-        [&DEMO_NOTES[..], &["Hammer", "Pedal", "Residual"]].concat()
+        [&DEMO_NOTES[..], &["Hammer", "Pedal", "Kick", "Snare", "Hihat", "Residual"]].concat()
     );
     assert!(desk.listed("unbraid-demo", "file").iter().all(|name| printed.contains(name)), "{printed}");
     assert!(desk.null("unbraid-demo", &desk.audio("unbraid-demo/phrase.wav")) < 1e-7);

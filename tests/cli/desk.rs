@@ -13,10 +13,14 @@ impl Desk {
         Self(tempfile::tempdir().unwrap())
     }
 
-    /// With the demo in `demo/`, whose phrase is `demo/phrase.wav`.
+    /// With the demo's first twelve seconds, its piano solo, as `demo/phrase.wav`, and their stems in `demo/`.
     pub fn with_demo() -> Self {
         let desk = Self::new();
         desk.run(0, "demo -o demo");
+        let solo = &desk.audio("demo/phrase.wav")[..12 * 44_100];
+        fs::remove_dir_all(desk.path("demo")).and_then(|()| fs::create_dir(desk.path("demo"))).unwrap();
+        desk.record("demo/phrase.wav", 44_100, solo);
+        desk.run(0, "separate demo/phrase.wav -o demo --force --attacks apart --midi");
         desk
     }
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import struct
 import subprocess
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 PROGRAM = Path(__file__).parents[2] / "target/release/unbraid"
+RATE = 44_100
 
 
 @pytest.fixture(scope="session")
@@ -24,8 +26,14 @@ def run_in_shell(tmp_path):
 
 @pytest.fixture(scope="session")
 def demo(unbraid, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("a #folder")
-    unbraid("demo", "-o", folder)
+    """The demo's first twelve seconds, its piano solo, and their stems."""
+    whole, folder = tmp_path_factory.mktemp("whole"), tmp_path_factory.mktemp("a #folder")
+    unbraid("demo", "-o", whole)
+    samples = (whole / "phrase.wav").read_bytes().split(b"data", 1)[1][4:][: 4 * 12 * RATE]
+    layout = struct.pack("<IHHIIHH", 16, 3, 1, RATE, 4 * RATE, 4, 32)
+    chunks = b"WAVEfmt " + layout + b"data" + struct.pack("<I", len(samples)) + samples
+    (folder / "phrase.wav").write_bytes(b"RIFF" + struct.pack("<I", len(chunks)) + chunks)
+    unbraid("separate", folder / "phrase.wav", "-o", folder, "--force", "--attacks=apart", "--midi")
     return folder
 
 

@@ -8,7 +8,7 @@ const STEREO: Format = Format { channels: 2, ..MONO };
 
 #[test]
 fn keys_that_are_down_before_playback_are_down_from_their_first_stroke_to_the_end() {
-    let scene = Scene::demo(RATE);
+    let scene = Scene::waltz(RATE);
     let keys: Vec<_> = scene.sources.iter().filter(|(label, _)| label.midi().is_some()).collect();
     let mut rig = Rig::new(Format { extra_outputs: keys.len(), ..MONO });
     keys.iter().zip(1..).for_each(|((label, _), output)| rig.key(*label).output = output);

@@ -5,17 +5,26 @@
 
 use std::f32::consts::PI;
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, s};
 
 use super::model::{EXPONENT, SAME_TUNING_SEMITONES};
+use super::noises;
 use crate::dsp::Bands;
 use crate::dsp::envelope::highest;
 use crate::dsp::kernels::raise;
 use crate::dsp::pitch::pitch_hz;
-use crate::model::scales::{NEGLIGIBLE_SHARE, TOP_HZ};
+use crate::model::scales::{NEGLIGIBLE_SHARE, OUTLIER_RATIO, TOP_HZ};
 
 /// An instrument is small beside a longer wave than this, and radiates it 6 dB less for each octave.
 const RADIATED_HZ: f32 = 600.0;
+/// The mean spectrum of music is about level up to here, among the fundamentals, and then falls as their partials do.
+const KNEE_HZ: f32 = 330.0;
+/// A formant reaches about this far either side of its centre.
+const FORMANT_RATIO: f32 = 1.22;
+/// A key with a wide vibrato has this many more combs on either side,
+pub const BEYOND: usize = 3;
+/// which reach this far.
+const WIDEST_SEMITONES: f32 = 1.0;
 
 /// The three combs about `pitch`, a MIDI number, as power raised to [`EXPONENT`].
 pub fn about(pitch: f32, bands: &Bands) -> [Array1<f32>; 3] {
@@ -35,12 +44,49 @@ pub fn across(pitch: f32, count: usize, bands: &Bands) -> Array2<f32> {
         )
 }
 
+/// The combs for a wide vibrato about `pitch`, from the flattest up. The pitch moves within a window, so each is
+/// smeared up to the next.
+pub fn beyond(pitch: f32, bands: &Bands) -> Array2<f32> {
+    let step = (WIDEST_SEMITONES - 0.5 * SAME_TUNING_SEMITONES) / BEYOND as f32;
+    let distances = (0..BEYOND).map(|index| WIDEST_SEMITONES - index as f32 * step);
+    let offsets = distances.clone().map(|distance| -distance).chain(distances.rev());
+    let mut combs = Array2::zeros((2 * BEYOND, bands.len()));
+    for (mut row, offset) in combs.rows_mut().into_iter().zip(offsets) {
+        [-step, 0.0, step].iter().for_each(|own| row += &comb(pitch_hz(pitch + offset + own / 3.0), bands));
+    }
+    combs
+}
+
+/// What an instrument's formants make of each band of its combs: the recording's `mean` spectrum, smoothed over half
+/// an octave, against that of music made of plain combs. A strong upper partial would otherwise get a key of its own.
+/// They are made no duller, since combs that were nearly sines would fit any partial.
+pub fn brightness(mean: Array1<f32>, bands: &Bands) -> Array1<f32> {
+    let (centres_hz, densities) = (bands.centres_hz(), mean / noises::white(bands));
+    let smoothed = |values: &Array1<f32>| {
+        let band = |hz: f32| centres_hz.partition_point(|&own| own < hz).min(values.len() - 1);
+        let near = |hz: f32| values.slice(s![band(hz / FORMANT_RATIO)..=band(hz * FORMANT_RATIO)]).mean();
+        Array1::from_iter(centres_hz.iter().map(|&hz| near(hz).unwrap_or(0.0)))
+    };
+    let (smooth, knee) = (smoothed(&smoothed(&densities)), centres_hz.partition_point(|&hz| hz < KNEE_HZ));
+    let plain = |hz: f32| partial(hz / KNEE_HZ, KNEE_HZ).powf(2.0 * EXPONENT);
+    let (mut gains, most) = (Array1::ones(smooth.len()), OUTLIER_RATIO.powf(2.0 * EXPONENT));
+    for band in knee..gains.len() {
+        let ratio = (smooth[band] + f32::MIN_POSITIVE) / (smooth[knee] + f32::MIN_POSITIVE);
+        gains[band] = (ratio / plain(centres_hz[band])).clamp(1.0, most);
+    }
+    gains
+}
+
+/// The magnitude of partial `number`.
+fn partial(number: f32, fundamental_hz: f32) -> f32 {
+    1.0 / (number * (1.0 + (number * fundamental_hz / TOP_HZ).powi(2)))
+}
+
 fn comb(fundamental_hz: f32, bands: &Bands) -> Array1<f32> {
     let (framing, mut template) = (bands.framing(), vec![0.0; bands.len()]);
     let (spacing, mut power) = (fundamental_hz / framing.bin_hz(), vec![0.0; framing.bins()]);
     for number in (1..=(power.len() as f32 / spacing) as usize).map(|number| number as f32) {
-        let peak = 1.0 / (number * (1.0 + (number * fundamental_hz / TOP_HZ).powi(2)));
-        let centre = number * spacing;
+        let (peak, centre) = (partial(number, fundamental_hz), number * spacing);
         // |sin πx| is the same at every bin, since they are a whole number apart.
         let sine = (PI * centre.fract()).sin();
         let reach = (0.5 * spacing).clamp(2.0, 16.0);

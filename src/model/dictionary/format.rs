@@ -4,10 +4,11 @@ use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
 use super::model::{Component, Model, Part, Role};
+use super::rows::Family;
 use crate::label::Label;
 use crate::settings::{Attacks, COMPRESSION, MAX_COMPONENTS, WINDOW_SAMPLES};
 
-/// Format 1 is the same but for `attack`, which it lacks. A model without one is still written as that.
+/// Format 1 lacks `held`, `attack`, `vibrato` and the metronome. A model without them is still written as that.
 const FORMAT: u32 = 2;
 /// A band for each bin of the longest window.
 const MOST_BANDS: usize = *WINDOW_SAMPLES.end() / 2 + 1;
@@ -27,6 +28,8 @@ struct StoredModel {
     unbraid_model: u32,
     exponent: f32,
     tuning_semitones: f32,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    held: f32,
     attacks: Attacks,
     band_edges_hz: Vec<f32>,
     components: Vec<StoredComponent>,
@@ -37,6 +40,8 @@ struct StoredComponent {
     stem: Label,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     attack: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    vibrato: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     ceiling: Option<f32>,
     evidence: f32,
@@ -50,16 +55,19 @@ impl Model {
         let store = |component: &Component| StoredComponent {
             stem: component.role.label,
             attack: component.role.part == Part::Attack,
+            vibrato: component.role.part == Part::Vibrato,
             ceiling: component.role.ceiling,
             evidence: component.evidence,
             trust: component.trust,
             template: component.template.to_vec(),
         };
-        let has_attacks = self.components.iter().any(|component| component.role.part == Part::Attack);
+        let is_new = |role: Role| role.part != Part::Sustain || role.family() == Family::Metronome;
+        let is_first = self.held == 0.0 && !self.components.iter().any(|component| is_new(component.role));
         let stored = StoredModel {
-            unbraid_model: if has_attacks { FORMAT } else { 1 },
+            unbraid_model: if is_first { 1 } else { FORMAT },
             exponent: self.exponent,
             tuning_semitones: self.tuning,
+            held: self.held,
             attacks: self.attacks,
             band_edges_hz: self.edges_hz.clone(),
             components: self.components.iter().map(store).collect(),
@@ -82,20 +90,26 @@ impl Model {
         let components = stored.components.into_iter().map(|component| Component {
             role: Role {
                 label: component.stem,
-                part: if component.attack { Part::Attack } else { Part::Sustain },
+                part: match (component.attack, component.vibrato) {
+                    (true, _) => Part::Attack,
+                    (_, true) => Part::Vibrato,
+                    _ => Part::Sustain,
+                },
                 ceiling: component.ceiling,
             },
             template: Array1::from(component.template),
             evidence: component.evidence,
             trust: component.trust,
         });
-        Ok(Self::new(
+        let mut model = Self::new(
             components.collect(),
             stored.band_edges_hz,
             stored.exponent,
             stored.tuning_semitones,
             stored.attacks,
-        ))
+        );
+        model.held = stored.held;
+        Ok(model)
     }
 }
 
@@ -104,6 +118,7 @@ impl StoredModel {
         let (edges, bands) = (&self.band_edges_hz, self.band_edges_hz.len().saturating_sub(1));
         expect(COMPRESSION.contains(&self.exponent), "an exponent from 0.1 to 1")?;
         expect(self.tuning_semitones.abs() <= 12.0, "a tuning within an octave of 440 Hz")?;
+        expect((0.0..=1.0).contains(&self.held), "`held` from 0 to 1")?;
         expect((1..=MOST_BANDS).contains(&bands), "from 1 to 32769 bands")?;
         expect(
             edges.is_sorted_by(|a, b| a < b) && edges.iter().all(|hz| hz.abs() <= HIGHEST_HZ),
@@ -126,6 +141,10 @@ impl StoredComponent {
         let sums_to_one = (self.template.iter().sum::<f32>() - 1.0).abs() < 0.01;
         expect(sums_to_one && self.template.iter().all(|&value| value >= 0.0), "templates that sum to one")
     }
+}
+
+fn is_zero(value: &f32) -> bool {
+    *value == 0.0
 }
 
 fn expect(holds: bool, what: &'static str) -> Result<(), &'static str> {

@@ -29,6 +29,9 @@ pub const MOST_ENTRIES: usize = *MAX_COMPONENTS.end() + 3 * (KEY_COUNT + 1);
 
 /// The bands of a probe: the main lobes of about five partials.
 const PROBED_BANDS: usize = 16;
+/// Where templates are in doubt, frames are fitted as power raised to this. Then a key shows by which of its partials
+/// are there more than by how strong they are, and the keys at their pitches do not take the strong ones.
+const ROBUST_EXPONENT: f32 = 0.31;
 
 /// What goes with one template.
 #[derive(Clone, Copy)]
@@ -60,6 +63,8 @@ pub struct LiveDictionary {
     pub(in crate::model) probes: Vec<Probe>,
     /// The templates describe power raised to this.
     pub(in crate::model) exponent: f32,
+    /// From 0 to 1: how far the sound may stray from them, as held notes do. With no model it is even.
+    pub(in crate::model) doubt: f32,
 }
 
 /// Templates in the making, each with its role and whether it has been pruned.
@@ -69,8 +74,9 @@ impl LiveDictionary {
     /// With no `model` every key counts as pruned, and is at the tuning of `settings`.
     pub fn new(model: Option<&Model>, bands: &Bands, settings: &Settings) -> Self {
         let model = model.filter(|model| model.components() > 0);
-        let is_refined = model.is_none_or(|model| model.exponent == EXPONENT);
-        let exponent = model.filter(|_| !is_refined).map_or(ADDITIVE_EXPONENT, |model| model.exponent);
+        let doubt = model.map_or(0.5, |model| model.held);
+        let raw = model.map(|model| model.exponent).filter(|&exponent| exponent != EXPONENT);
+        let exponent = raw.unwrap_or(ADDITIVE_EXPONENT + doubt * (ROBUST_EXPONENT - ADDITIVE_EXPONENT));
         let learnt = model.map_or_else(Vec::new, |model| model.on(bands, exponent).components);
         let mut rows: Rows =
             learnt.into_iter().map(|component| (component.role, component.template, false)).collect();
@@ -93,7 +99,7 @@ impl LiveDictionary {
         };
         let entries: Vec<Entry> = rows.iter().zip(magnitudes).map(entry).collect();
         let probes = probes(&entries, &templates);
-        Self { labels, entries, templates: Matrix::of(templates.view()), hammers, probes, exponent }
+        Self { labels, entries, templates: Matrix::of(templates.view()), hammers, probes, exponent, doubt }
     }
 
     /// The sum of a stem's templates.

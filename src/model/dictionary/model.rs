@@ -25,8 +25,17 @@ pub enum Part {
     Attack,
     /// A key's pitch on any instrument. A learnt model has it in the sustain.
     Comb,
+    /// A held key's pitch where its vibrato goes past its own semitone.
+    Vibrato,
     /// A smooth spectrum that stands in for sounds with no pitch, until they have free columns.
     StandIn,
+}
+
+impl Part {
+    /// Whether it is of a note that is bowed, blown or sung.
+    pub fn is_held(self) -> bool {
+        matches!(self, Self::Comb | Self::Vibrato)
+    }
 }
 
 /// What a component is for.
@@ -79,6 +88,8 @@ pub struct Model {
     pub(in crate::model) exponent: f32,
     /// Semitones above a piano at 440 Hz.
     pub(in crate::model) tuning: f32,
+    /// How likely its sound is to be held notes, from 0 to 1.
+    pub(in crate::model) held: f32,
     pub(in crate::model) attacks: Attacks,
     /// Follows from the components and `attacks`.
     labels: Vec<Label>,
@@ -97,16 +108,20 @@ impl Model {
         let notes_take_strikes = attacks == Attacks::WithNotes && matches!(labels[..], [Label::Note(_), ..]);
         labels.dedup();
         labels.retain(|&label| label != Label::Residual && !(label == Label::Hammer && notes_take_strikes));
-        Self { components, edges_hz, exponent, tuning, attacks, labels }
+        Self { components, edges_hz, exponent, tuning, held: 0.0, attacks, labels }
     }
 
     pub(in crate::model) fn with_components(&self, components: Vec<Component>) -> Self {
-        Self::new(components, self.edges_hz.clone(), self.exponent, self.tuning, self.attacks)
+        let model = Self::new(components, self.edges_hz.clone(), self.exponent, self.tuning, self.attacks);
+        Self { held: self.held, ..model }
     }
 
     /// The same model with the hammer strikes given to the notes, or to a stem of their own.
     pub fn with_attacks(self, attacks: Attacks) -> Self {
-        Self::new(self.components, self.edges_hz, self.exponent, self.tuning, attacks)
+        Self {
+            held: self.held,
+            ..Self::new(self.components, self.edges_hz, self.exponent, self.tuning, attacks)
+        }
     }
 
     /// The stems, without the residual.

@@ -9,13 +9,14 @@ use super::{combs, keys, noises};
 use crate::airls::Threads;
 use crate::dsp::Bands;
 use crate::dsp::kernels::{normalise, raised};
-use crate::label::Label;
+use crate::label::{Drum, Label};
 
 /// Sounds that the cost treats alike, in the order of the dictionary's rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Family {
     Keys,
     Pedal,
+    Metronome,
     /// Drums, speech, and whatever else has no steady pitch.
     Unpitched,
     Floor,
@@ -29,6 +30,7 @@ impl Role {
             _ if self.ceiling.is_some() => Family::Floor,
             Label::Note(_) | Label::Hammer => Family::Keys,
             Label::Pedal => Family::Pedal,
+            Label::Drum(Drum::Metronome) => Family::Metronome,
             Label::Residual => Family::Outliers,
             Label::Drum(_) | Label::Noise | Label::Other(_) => Family::Unpitched,
         }
@@ -72,6 +74,12 @@ impl Dictionary {
             ..self.roles.partition_point(|role| role.family() <= family)
     }
 
+    /// The rows of a key.
+    pub fn stem(&self, label: Label) -> Range<usize> {
+        let keys = &self.roles[self.family(Family::Keys)];
+        keys.partition_point(|role| role.label < label)..keys.partition_point(|role| role.label <= label)
+    }
+
     pub fn select(&self, rows: &[usize]) -> Self {
         Self {
             roles: rows.iter().map(|&row| self.roles[row]).collect(),
@@ -95,8 +103,19 @@ impl Builder<'_> {
         self
     }
 
+    /// Multiplies each band of the combs by its `gain`.
+    pub fn bright(mut self, gain: ArrayView1<f32>) -> Self {
+        self.rows.iter_mut().filter(|(role, _)| role.part == Part::Comb).for_each(|(_, comb)| *comb *= &gain);
+        self
+    }
+
     pub fn pedal(mut self) -> Self {
         self.rows.extend(noises::pedal(self.bands).map(|template| (Label::Pedal.into(), template)));
+        self
+    }
+
+    pub fn metronome(mut self, templates: &[Array1<f32>]) -> Self {
+        self.rows.extend(templates.iter().map(|own| (Label::Drum(Drum::Metronome).into(), own.clone())));
         self
     }
 

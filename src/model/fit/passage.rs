@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 use crate::airls::matrix::Matrix;
-use crate::dsp::kernels::raised;
+use crate::dsp::kernels::{normalise, raised};
 use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::model::dictionary::{Dictionary, EXPONENT, Part, Role};
 
@@ -41,7 +41,7 @@ impl KeyLevels {
         if let Some(key) = role.label.midi().and_then(key_index) {
             self.whole[key] += level;
             self.attack[key] += if role.part == Part::Attack { level } else { 0.0 };
-            self.combs[key] += if role.part == Part::Comb { level } else { 0.0 };
+            self.combs[key] += if role.part.is_held() { level } else { 0.0 };
         } else {
             self.others += level;
         }
@@ -71,6 +71,23 @@ impl Fit {
                 self.activations[[frame, rows[column]]]
             }),
         }
+    }
+
+    /// Gives a key more `templates`, after those that it has. They are silent at first.
+    pub fn insert(&mut self, role: Role, mut templates: Array2<f32>) {
+        normalise(&mut templates);
+        let (at, count) = (self.dictionary.stem(role.label).end, templates.nrows());
+        let spliced = |all: &Array2<f32>, axis: Axis, new: ArrayView2<f32>| {
+            let (before, after) = all.view().split_at(axis, at);
+            let new = new.view();
+            let joined = ndarray::concatenate(axis, &[before, new, after]).expect("the shapes agree");
+            joined.as_standard_layout().into_owned()
+        };
+        self.dictionary.roles.splice(at..at, std::iter::repeat_n(role, count));
+        self.dictionary.templates = spliced(&self.dictionary.templates, Axis(0), templates.view());
+        self.templates = spliced(&self.templates, Axis(0), templates.view());
+        let silence = Array2::zeros((self.activations.nrows(), count));
+        self.activations = spliced(&self.activations, Axis(1), silence.view());
     }
 
     /// Goes from one frame in `step` to all the `frames`, with those between them in a line.

@@ -17,11 +17,11 @@ use super::evidence::Evidence;
 use super::observation::Observation;
 use crate::airls::Group;
 use crate::dsp::pitch::{KEY_COUNT, key_index};
-use crate::label::Label;
+use crate::label::{Drum, Label};
 use crate::model::dictionary::{Dictionary, Family, Part, Role};
 use crate::model::fit::{LAMBDA, Spectrogram};
 use crate::model::notes::CLEAR_SALIENCE;
-use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, PHRASE_SECONDS};
+use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, PHRASE_SECONDS, STEP_SECONDS};
 
 /// λ of the outliers: more than a sound pays that has evidence, and less than one that has none.
 const OUTLIER_LAMBDA: f32 = 0.3;
@@ -30,13 +30,15 @@ const DRUM_LAMBDA: f32 = 0.3 * LAMBDA;
 
 /// The odds against the keys are even at this tonality,
 const EVEN_TONALITY: f32 = 0.055;
+/// and where they have this share of the music;
+pub const EVEN_KEYS: f32 = 0.05;
 /// and against the pedal and the sounds without a pitch at these shares of the loudness.
 const EVEN_RUMBLE: f32 = 0.0025;
 const EVEN_UNPITCHED: f32 = 0.08;
 /// The odds are the shortfall of the evidence raised to this.
-const ODDS_EXPONENT: i32 = 4;
+pub const ODDS_EXPONENT: i32 = 4;
 /// They go no higher than this, at which nothing survives.
-const MOST_ODDS: f32 = 300.0;
+pub const MOST_ODDS: f32 = 300.0;
 
 /// κ of a key's templates, as a share of the frames over the 88 keys: a third of one key's due.
 const KEY_PRIOR: f32 = 0.3;
@@ -51,12 +53,19 @@ pub struct Cost<'a> {
     /// The odds against the keys about each frame.
     atonal: Array1<f32>,
     drum_odds: &'a Array1<f32>,
+    metronome_odds: &'a Array1<f32>,
 }
 
 impl<'a> Cost<'a> {
     pub fn new(observation: &'a Observation, strength: f32) -> Self {
         let atonal = observation.tonality.mapv(|tonality| odds_against(tonality, EVEN_TONALITY));
-        Self { spectrogram: &observation.spectrogram, strength, atonal, drum_odds: &observation.drum_odds }
+        Self {
+            spectrogram: &observation.spectrogram,
+            strength,
+            atonal,
+            drum_odds: &observation.drum_odds,
+            metronome_odds: &observation.metronome.odds,
+        }
     }
 
     /// How likely each window is to be tonal, from 0 to 1.
@@ -69,8 +78,9 @@ impl<'a> Cost<'a> {
         // Until there is evidence, the odds against the pedal are even.
         let pedal =
             &self.atonal + evidence.map_or(1.0, |evidence| odds_against(evidence.rumble, EVEN_RUMBLE));
-        let mut unpitched = self.tonal();
+        let (mut keys, mut unpitched) = (self.atonal.clone(), self.tonal());
         if let Some(evidence) = evidence {
+            keys += &evidence.keys.mapv(|share| odds_against(share, EVEN_KEYS));
             unpitched += &evidence.unpitched.mapv(|share| odds_against(share, EVEN_UNPITCHED));
         }
         let family = |family, weights: &Array1<f32>| {
@@ -78,7 +88,7 @@ impl<'a> Cost<'a> {
         };
         vec![
             // Each key pays for itself too, so with no odds against them they pay nothing more.
-            family(Family::Keys, &self.atonal),
+            family(Family::Keys, &keys),
             family(Family::Pedal, &pedal),
             family(Family::Unpitched, &unpitched),
             Group::new(dictionary.family(Family::Outliers), OUTLIER_LAMBDA)
@@ -98,6 +108,9 @@ impl<'a> Cost<'a> {
             _ => None,
         };
         let group = |rows: Range<usize>| match dictionary.roles[rows.start] {
+            Role { label: Label::Drum(Drum::Metronome), .. } => {
+                Some(self.group(rows, LAMBDA, STEP_SECONDS).weights(self.metronome_odds.to_vec()))
+            }
             // A soft hit under a loud drum would be pruned from a short window.
             Role { label: Label::Drum(_), .. } => {
                 Some(self.group(rows, DRUM_LAMBDA, PHRASE_SECONDS).weights(self.drum_odds.to_vec()))

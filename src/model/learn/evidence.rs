@@ -11,7 +11,7 @@ use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::model::dictionary::{EXPONENT, Family};
 use crate::model::fit::Fit;
 use crate::model::notes::{NoteEvent, PARTIALS};
-use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS, TOP_HZ};
+use crate::model::scales::{BEAT_SECONDS, FAINT_SHARE, NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS, TOP_HZ};
 
 /// The pedal's rumble lies here. Under it is a hall's, from its air and its traffic.
 pub const RUMBLE_HZ: Range<f32> = 40.0..250.0;
@@ -29,6 +29,9 @@ pub struct Evidence {
     /// is tonal only hits count, since a wash that lasts is the room. It is the mean over a phrase, so one click
     /// is little evidence.
     pub unpitched: Array1<f32>,
+    /// About each frame, the keys' share of what they and the sounds without a pitch explain. A key that has little
+    /// is only the ring of a drum, or a vowel.
+    pub keys: Array1<f32>,
     /// The root-mean-square share of the loudness that is low noise which outlasts an attack, lies between the
     /// partials, and is over the floor. Keys thump as low as a pedal, and a hall rumbles all the time.
     pub rumble: f32,
@@ -54,8 +57,13 @@ impl Evidence {
         }
         let [first, low, top] = [RUMBLE_HZ.start, RUMBLE_HZ.end, TOP_HZ]
             .map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
+        let reach = observation.spectrogram.frames_in(PHRASE_SECONDS);
+        let [keys, others] = [Family::Keys, Family::Unpitched].map(|family| {
+            mean_near((fit.level(fit.dictionary.family(family)) / &observation.loudness).view(), reach)
+        });
         Self {
             salience,
+            keys: 1.0 - &others / (keys + &others + FAINT_SHARE),
             unpitched: unpitched(fit, tonal, observation, low..top),
             rumble: rumble(fit, observation, first..low),
         }

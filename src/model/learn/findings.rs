@@ -4,12 +4,14 @@ use std::ops::Range;
 
 use ndarray::{Array1, Axis, s};
 
+use super::cost::ODDS_EXPONENT;
 use super::curve::PruningCurve;
 use super::evidence::RUMBLE_HZ;
 use super::learner::Learner;
 use super::observation::Observation;
 use super::prune::Pruned;
 use super::remainder::{Remainder, divide};
+use super::vibrato::chance_of_held;
 use crate::dsp::Bands;
 use crate::dsp::envelope::highest_near;
 use crate::label::Label;
@@ -75,7 +77,10 @@ fn model(fit: &Fit, observation: &Observation, learner: &Learner) -> Model {
     for (row, &role) in roles.iter().enumerate() {
         let role = if role.part == Part::Comb { Role { part: Part::Sustain, ..role } } else { role };
         let (template, evidence) = (&fit.templates.row(row) * evidence[row], evidence[row]);
-        match components.iter_mut().find(|known| role.is_key() && known.role == role) {
+        match components
+            .iter_mut()
+            .find(|known| role.is_key() && role.part != Part::Vibrato && known.role == role)
+        {
             Some(known) => {
                 (known.template, known.evidence) = (template + &known.template, evidence + known.evidence)
             }
@@ -93,6 +98,7 @@ fn model(fit: &Fit, observation: &Observation, learner: &Learner) -> Model {
         Model::new(components, edges_hz, spectrogram.exponent, observation.tuning, learner.settings.attacks);
     let mut model = model.on(learner.bands, EXPONENT);
     if model.has_notes() {
+        model.held = held(roles, &evidence);
         let attacks = model.components.iter().filter(|component| component.role.part == Part::Attack);
         let evidence = attacks.map(|component| component.evidence).sum();
         model.components.push(Component {
@@ -103,6 +109,16 @@ fn model(fit: &Fit, observation: &Observation, learner: &Learner) -> Model {
         });
     }
     model.with_components(model.components.clone())
+}
+
+/// How likely the sound is to be held notes and nothing else, from the `evidence` of each of `roles`.
+fn held(roles: &[Role], evidence: &Array1<f32>) -> f32 {
+    let sum = |counts: fn(&Role) -> bool| -> f32 {
+        roles.iter().zip(evidence).filter(|(role, _)| counts(role)).map(|(_, evidence)| evidence).sum()
+    };
+    let [combs, keys] = [sum(|role| role.part.is_held()), sum(Role::is_key)];
+    let others = sum(|role| role.family() == Family::Unpitched);
+    chance_of_held(combs / keys) * (keys / (keys + others)).powi(ODDS_EXPONENT)
 }
 
 /// The floor, which is the template at `row`. A faint one is not worth a file, and is left in the residual.

@@ -97,7 +97,9 @@ impl Learner<'_> {
     }
 
     fn solve(&self, dictionary: Builder, observation: &Observation) -> Result<Findings> {
-        let pruned = Pruner { learner: self, observation }.prune(dictionary.build(self.fitted_exponent()))?;
+        let dictionary = dictionary.metronome(&observation.metronome.templates);
+        let dictionary = dictionary.bright(observation.brightness.view()).build(self.fitted_exponent());
+        let pruned = Pruner { learner: self, observation }.prune(dictionary)?;
         Ok(Findings::of(pruned, observation, self))
     }
 }

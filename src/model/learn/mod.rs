@@ -9,12 +9,14 @@ mod free;
 mod grouping;
 mod learner;
 mod merge;
+mod metronome;
 mod observation;
 mod prune;
 mod refit;
 mod remainder;
 mod tonality;
 mod tuning;
+mod vibrato;
 
 pub use curve::PruningCurve;
 pub use findings::Findings;

@@ -5,9 +5,10 @@ use std::ops::Range;
 use ndarray::{Array1, ArrayView2, s};
 
 use super::learner::Learner;
+use super::metronome::Metronome;
 use super::tonality::tonality;
-use crate::model::dictionary::EXPONENT;
 use crate::model::dictionary::floor::Floor;
+use crate::model::dictionary::{EXPONENT, combs};
 use crate::model::fit::Spectrogram;
 use crate::model::scales::NEGLIGIBLE_SHARE;
 
@@ -23,8 +24,11 @@ pub struct Observation<'a> {
     pub(super) tonality: Array1<f32>,
     /// The odds against drums. They are even until the stand-ins have been fitted.
     pub(super) drum_odds: Array1<f32>,
+    pub(super) metronome: Metronome,
     /// Of power raised to [`EXPONENT`].
     pub(super) floor: Floor,
+    /// For each band, what the combs are multiplied by.
+    pub(super) brightness: Array1<f32>,
     /// Those that are neither silent nor damaged.
     pub(super) intact: Vec<usize>,
     /// The frames that the findings are about. Those before and after are their context.
@@ -47,6 +51,7 @@ impl<'a> Observation<'a> {
         let floor = Floor::of(spectrogram.values.view(), &intact, learner.frame_seconds);
         let tonality =
             tonality(&spectrogram, spectrogram.loudness().view(), floor.lowest.view(), learner.bands);
+        let brightness = combs::brightness(spectrogram.weights.dot(&spectrogram.values), learner.bands);
         if learner.fitted_exponent() != EXPONENT {
             spectrogram = learner.compress(power, learner.fitted_exponent());
         }
@@ -56,7 +61,20 @@ impl<'a> Observation<'a> {
             .filter(|frame| intact.binary_search(frame).is_err())
             .for_each(|frame| loudness[frame] /= NEGLIGIBLE_SHARE);
         let drum_odds = Array1::ones(power.nrows());
-        Self { power, spectrogram, loudness, tonality, drum_odds, floor, intact, own, tuning }
+        let metronome = Metronome::of(power, learner.frame_seconds, learner.bands);
+        Self {
+            power,
+            spectrogram,
+            loudness,
+            tonality,
+            drum_odds,
+            metronome,
+            floor,
+            brightness,
+            intact,
+            own,
+            tuning,
+        }
     }
 
     /// Only one frame in `step`.
@@ -68,7 +86,9 @@ impl<'a> Observation<'a> {
             loudness: thin(&self.loudness),
             tonality: thin(&self.tonality),
             drum_odds: thin(&self.drum_odds),
+            metronome: Metronome { odds: thin(&self.metronome.odds), ..self.metronome.clone() },
             floor: self.floor.clone(),
+            brightness: self.brightness.clone(),
             intact: self.intact.iter().filter(|&frame| frame % step == 0).map(|frame| frame / step).collect(),
             own: self.own.start / step..self.own.end.div_ceil(step),
             tuning: self.tuning,

@@ -12,6 +12,7 @@ use super::curve::PruningCurve;
 use super::evidence::Evidence;
 use super::learner::{Learner, places_by_size};
 use super::observation::Observation;
+use super::vibrato::follow_pitch;
 use crate::airls::{Group, GroupFactors, GroupNmf, Threads};
 use crate::error::Result;
 use crate::label::Label;
@@ -59,6 +60,9 @@ impl Pruner<'_, '_> {
             if round == FIRST_WEIGHTED_ROUND {
                 doubted
                     .extend(fit.dictionary.roles.iter().filter(|role| role.is_key()).map(|role| role.label));
+            }
+            if round >= FIRST_WEIGHTED_ROUND {
+                fit = follow_pitch(fit, self.observation, self.learner.bands);
             }
             fit = if round < THINNED_ROUNDS { thinned.round(round, fit)? } else { self.round(round, fit)? };
             let sounds = fit.dictionary.roles.iter().filter(|role| role.family() != Family::Outliers);

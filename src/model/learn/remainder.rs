@@ -11,7 +11,7 @@
 
 use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, ArrayView3, Axis, s};
 
-use super::cost::odds_against;
+use super::cost::{EVEN_KEYS, odds_against};
 use super::observation::Observation;
 use crate::dsp::Bands;
 use crate::dsp::envelope::{mean_near, without_spikes};
@@ -20,9 +20,7 @@ use crate::model::dictionary::{Family, Part, Role};
 use crate::model::fit::{Fit, Spectrogram};
 use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, STEP_SECONDS, TOP_HZ};
 
-/// The odds against a band are even where the keys have this share of the loudness.
-const EVEN_KEYS: f32 = 0.05;
-/// Those against drums are even at this [`abruptness`]. Kits and bands have 0.35 to 0.8, and applause 0.1.
+/// The odds against drums are even at this [`abruptness`]. Kits and bands have 0.35 to 0.8, and applause 0.1.
 const EVEN_ABRUPTNESS: f32 = 0.26;
 /// And at this [`misfit`]. Kits have about 0.3, bands up to 0.43, and speech over 0.5.
 const EVEN_MISFIT: f32 = 0.46;
@@ -52,7 +50,9 @@ pub fn divide(
 ) -> (Remainder, Array1<f32>) {
     let Observation { power, spectrogram, loudness, .. } = observation;
     let has_keys = fit.has_keys();
-    let counts = |role: &Role| f32::from(role.part == Part::StandIn || !has_keys);
+    let counts = |role: &Role| {
+        f32::from(role.part == Part::StandIn || !has_keys && role.family() != Family::Metronome)
+    };
     let counts = Array1::from_iter(fit.dictionary.roles.iter().map(counts));
     if frames.is_empty() || counts.sum() == 0.0 {
         return (Remainder::zeros((0, 3, bands.len())), Array1::zeros(loudness.len()));

@@ -10,18 +10,19 @@
 //!
 //! summed over the bands and a beat either way. The two frames do not overlap, so for noise it is zero. Speech and
 //! drum kits have 0.01 to 0.04, a band 0.05, a worn piano played staccato 0.1, and a legato one 0.3 to 0.8.
+//!
+//! A sung partial is at the far end of its vibrato by then, but it comes back. So the frames are also taken a cycle
+//! apart, and the larger sum counts.
 
-use ndarray::{Array1, Array2, ArrayView1, s};
+use ndarray::{Array1, Array2, ArrayView1, Zip, s};
 
 use crate::dsp::Bands;
 use crate::dsp::envelope::mean_near;
-use crate::dsp::kernels::{add_scaled, dot};
+use crate::dsp::kernels::{add_scaled, dot, row};
 use crate::model::dictionary::noises;
 use crate::model::fit::Spectrogram;
-use crate::model::scales::{BEAT_SECONDS, ONSET_SECONDS, TOP_HZ};
+use crate::model::scales::{BEAT_SECONDS, ONSET_SECONDS, SERIES_HZ, TOP_HZ, VIBRATO_SECONDS};
 
-/// Under this, bands count less and less. A drum rings there with one partial; a low note has a series above.
-const SERIES_HZ: f32 = 450.0;
 /// A frame is smoothed over this many bands either way: twice a partial's main lobe.
 const SMOOTHING_BANDS: usize = 4;
 
@@ -46,14 +47,19 @@ pub fn tonality(
             .assign(&((&played - smoothed(&played)) / smooth.mapv(|value| value.sqrt() + 1e-9) * &emphasis));
         *own[0].1 = (smooth * &emphasis).dot(&emphasis);
     });
-    let lag = observed.frames_in(ONSET_SECONDS);
-    let lasting = Array1::from_shape_fn(observed.frames(), |frame| {
-        let row = |frame: usize| fine.row(frame).to_slice().unwrap_or_default();
-        if frame >= lag && frame + lag < fine.nrows() { dot(row(frame - lag), row(frame + lag)) } else { 0.0 }
+    let near = |sums: Array1<f32>| mean_near(sums.view(), observed.frames_in(BEAT_SECONDS));
+    let lasting = |seconds: f32| {
+        let (lag, row) = (observed.frames_in(seconds), |frame: usize| row(&fine, frame));
+        near(Array1::from_shape_fn(observed.frames(), |frame| {
+            let first = frame.checked_sub(lag / 2).filter(|first| first + lag < fine.nrows());
+            first.map_or(0.0, |first| dot(row(first), row(first + lag)))
+        }))
+    };
+    let cycles = [0.875, 1.0, 1.125].map(|share| lasting(share * VIBRATO_SECONDS));
+    let most = cycles.iter().fold(lasting(2.0 * ONSET_SECONDS), |most, other| {
+        Zip::from(&most).and(other).map_collect(|most, other| most.max(*other))
     });
-    let [lasting, sizes] =
-        [lasting, sizes].map(|sums| mean_near(sums.view(), observed.frames_in(BEAT_SECONDS)));
-    lasting / (sizes + f32::MIN_POSITIVE)
+    most / (near(sizes) + f32::MIN_POSITIVE)
 }
 
 /// The running mean across the bands, with nothing beyond the ends.

@@ -1,6 +1,6 @@
 //! How far a recording is tuned from 440 Hz, and where that changes.
 //!
-//! Each spectral peak votes with the phasor `exp(2πi · semitones)`, which is the same for every key of one
+//! Each lasting spectral peak votes with the phasor `exp(2πi · semitones)`, which is the same for every key of one
 //! piano. The angle of their sum is the tuning (Dressler and Streich, 2007). A passage is cut in two where
 //! `|Σ before| + |Σ after|` most exceeds `|Σ all|`, if it does by as much as half a phrase of peaks that all agree.
 
@@ -19,6 +19,9 @@ use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, QUIET_SHARE};
 
 /// Lower peaks are placed too coarsely, and higher ones are mostly sharp partials.
 const VOTING_HZ: RangeInclusive<f32> = 150.0..=1300.0;
+/// A block's spectrum is the mean of its power raised to this, which is nearly the geometric mean. So a partial with
+/// vibrato peaks at its centre, and not at the two ends where it lingers.
+const LASTING_EXPONENT: f32 = 0.05;
 
 /// The votes of a passage.
 pub struct Tunings {
@@ -38,12 +41,10 @@ impl Tunings {
         let block_frames = frames_in(0.5 * BEAT_SECONDS, learner.frame_seconds);
         let blocks = Vec::from_iter(power.axis_chunks_iter(Axis(0), block_frames));
         let sums = learner.threads.map(blocks.len(), |block| {
-            let spectra = raised(blocks[block].slice(s![.., ..centres_hz.len()]), EXPONENT);
-            let found = spectra
-                .rows()
-                .into_iter()
-                .flat_map(|row| peaks(row.to_slice().unwrap_or_default(), centres_hz));
-            found.filter(|peak| VOTING_HZ.contains(&peak.hz)).fold(
+            let spectra = raised(blocks[block].slice(s![.., ..centres_hz.len()]), LASTING_EXPONENT);
+            let lasting = (spectra.sum_axis(Axis(0)) / block_frames as f32).powf(EXPONENT / LASTING_EXPONENT);
+            let found = peaks(lasting.as_slice().unwrap_or_default(), centres_hz);
+            found.into_iter().filter(|peak| VOTING_HZ.contains(&peak.hz)).fold(
                 (Complex::ZERO, 0.0),
                 |(vote, size), peak| {
                     let weight = peak.height * peak.height;

@@ -201,7 +201,7 @@ impl EventFit {
             let parts = Vec::from_iter(sums.iter().map(|part| part.of_levels(column))).concat();
             let source = &self.sources[self.owners[column]];
             source.update(levels.view_mut(), &parts, observed.tiny);
-            if is_band && source.role.family() == Family::Unpitched {
+            if is_band && matches!(source.role.family(), Family::Unpitched | Family::Metronome) {
                 let lasting = without_spikes(levels.view(), observed.frames_in(NOTE_SECONDS));
                 levels.zip_mut_with(&lasting, |level, lasting| {
                     *level /= 1.0 + timing_slope(&source.role, lasting / level.max(f32::MIN_POSITIVE));

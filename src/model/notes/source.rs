@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use ndarray::{ArrayViewMut1, s};
+use ndarray::{ArrayViewMut1, Axis, s};
 use rayon::prelude::*;
 
 use super::event::NoteEvent;
@@ -15,7 +15,7 @@ use crate::dsp::kernels::raised;
 use crate::dsp::pitch::pitch_hz;
 use crate::label::Label;
 use crate::model::dictionary::table::AGES;
-use crate::model::dictionary::{EXPONENT, Family, Model, Role, combs, keys};
+use crate::model::dictionary::{EXPONENT, Family, Model, Part, Role, combs, keys};
 use crate::model::scales::{NEGLIGIBLE_SHARE, OUTLIER_RATIO};
 
 /// This many semitones under a fundamental, its peak has ended.
@@ -82,7 +82,11 @@ impl Source {
         let voices = Vec::from_iter(BTreeSet::from_iter(held.map(|note| (note.key, note.track))));
         let source = |&(key, track): &(u8, usize)| {
             let stem = scope.stems.binary_search(&Label::Note(key)).ok()?;
-            let combs = combs::across(f32::from(key) + scope.model.tuning, COMBS, bands);
+            let pitch = f32::from(key) + scope.model.tuning;
+            let mut combs = combs::across(pitch, COMBS, bands);
+            if scope.model.stem(Label::Note(key)).iter().any(|own| own.role.part == Part::Vibrato) {
+                combs.append(Axis(0), combs::beyond(pitch, bands).view()).expect("the bands are the same");
+            }
             let templates = AgedTemplates::of_combs(raised(combs.view(), exponent / EXPONENT));
             Some(Self { held_by: Some(track), ..Self::new(Label::Note(key).into(), stem, templates) })
         };

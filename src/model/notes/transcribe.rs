@@ -7,7 +7,7 @@ use crate::dsp::pitch::{KEY_COUNT, key_midi};
 use crate::label::Label;
 use crate::model::dictionary::EXPONENT;
 use crate::model::fit::KeyLevels;
-use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, QUIET_SHARE, STEP_SECONDS};
+use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, QUIET_SHARE, STEP_SECONDS, VIBRATO_SECONDS};
 
 /// The attack template peaks at the onset, so the rise is steepest this many steps before it.
 const LEAD_STEPS: f32 = 0.25;
@@ -46,7 +46,14 @@ pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32) -> Vec<NoteEvent> {
     }
     notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
     end_at_next_onsets(&mut notes);
-    Vec::from_iter(notes.iter().map(|note| note.held_as(&notes)))
+    Vec::from_iter(notes.iter().map(|note| doubted_if_passing(note.held_as(&notes))))
+}
+
+/// A slide leaves a note on each key that it passes. So as far as it is held, a note is doubtful that is
+/// over within a cycle of vibrato.
+fn doubted_if_passing(note: NoteEvent) -> NoteEvent {
+    let length = ((note.end_seconds - note.onset_seconds) / VIBRATO_SECONDS).min(1.0);
+    NoteEvent { salience: note.salience * length.powf((2.0 * note.held).powi(2)), ..note }
 }
 
 /// The notes in stems that are known only by their key and their power in each frame.

@@ -17,6 +17,7 @@ const MOST_SOUNDING: usize = 32;
 /// Fainter stems than this share of the loudest are alone nowhere, so their covariances stay as they are.
 const FOLLOWED_SHARE: f32 = 0.03;
 /// Without look-ahead the estimates are rougher, so the masks are this much softer than offline.
+/// With templates that are in doubt, they are up to three times as much softer.
 const SOFTNESS: f32 = 0.88;
 /// A new note takes about this many updates to grow, at the usual time between frames.
 const USUAL_UPDATES: f32 = 10.0;
@@ -141,7 +142,8 @@ impl Masker {
         self.scratch.copy_from_slice(self.masks.sum());
         into_ratios(&mut self.scratch, &self.hammers, f32::MIN_POSITIVE);
         std::mem::swap(&mut self.scratch, &mut self.hammers);
-        self.masks.finish(&self.fit.observed, SOFTNESS * sharpness);
+        let softness = SOFTNESS.powf(1.0 + 2.0 * self.dictionary.doubt);
+        self.masks.finish(&self.fit.observed, softness * sharpness);
     }
 
     /// Makes the frame's `spectra` ready for any filter.

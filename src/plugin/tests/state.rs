@@ -100,7 +100,7 @@ fn the_slots_of_format_1_keep_their_stems_and_routes_through_a_whole_piece() {
     state["params"]["freeze"] = json!({"bool": false});
     state["params"]["route_3"] = json!({"i32": 6});
     assert!(host.load(&framed(&state.to_string())));
-    host.play(&Scene::demo(RATE).mix());
+    host.play(&Scene::waltz(RATE).mix());
     host.set("Key A0 Output", "Out 8");
     assert_eq!([G3, E4, A4].map(|label| slot_of(&mut host, label)), [0, 1, 2]);
     host.stop_and_start();

@@ -87,3 +87,42 @@ fn drums_under_one_clean_line_are_not_taken_for_keys() {
     assert_eq!(separation.pitches(), [57, 59, 60, 62, 64]);
     separation.assert_close_to(&scene, 5.0);
 }
+
+/// Sines that die away in `decay_seconds`, on each beat. Every fourth is higher.
+fn metronome(partials_hz: &[f32], decay_seconds: f32, length: usize) -> Vec<f32> {
+    let beat = |at: usize| {
+        let (count, age) = (at / 11_000, (at % 11_000) as f32 / RATE as f32);
+        let turns = std::f32::consts::TAU * age * if count % 4 == 1 { 1.5 } else { 1.0 };
+        0.2 * (-age / decay_seconds).exp() * partials_hz.iter().map(|hz| (turns * hz).sin()).sum::<f32>()
+    };
+    (0..length).map(beat).collect()
+}
+
+#[test]
+fn a_beep_or_a_woodblock_on_a_pulse_is_a_metronome_and_adds_no_notes() {
+    let piano = Scene::phrase(RATE).mix();
+    let keys = |separation: &Separated| {
+        let mut keys = Vec::from_iter(separation.clear_notes().iter().map(|note| note.key));
+        keys.sort_unstable();
+        keys
+    };
+    let played = keys(&Separated::mono(&piano));
+    for (partials_hz, decay_seconds) in [(&[1000.0][..], 0.015), (&[820.0, 1930.0, 2700.0], 0.01)] {
+        let ticks = metronome(partials_hz, decay_seconds, piano.len());
+        let separation = Separated::mono(&Vec::from_iter(piano.iter().zip(&ticks).map(|(a, b)| a + b)));
+        let db = sdr_db(&ticks, separation.stem(Label::Drum(Drum::Metronome)));
+        assert!(db > 6.0, "{partials_hz:?}: {db} dB");
+        assert_eq!(keys(&separation), played, "{partials_hz:?}");
+    }
+}
+
+#[test]
+fn a_key_that_is_repeated_staccato_in_strict_time_is_no_metronome() {
+    let mut scene = Scene::new(RATE, 9.0);
+    for beat in 0..20 {
+        let start_seconds = 0.2 + 0.4 * beat as f32;
+        scene.play(Key { pitch: 81.0, start_seconds, held_seconds: 0.08, velocity: 0.8 });
+    }
+    let separation = Separated::mono(&scene.mix());
+    assert_eq!(separation.labels(), [Label::Note(81), Label::Residual]);
+}

@@ -39,7 +39,7 @@ fn pruning_tells_held_notes_from_struck_ones() {
     let held = |scene: Scene| {
         Vec::from_iter(learn(&scene.mix(), 1, &Settings::default()).notes.iter().map(|note| note.held))
     };
-    let (bowed, struck) = (held(duet(15.0)), held(Scene::demo(RATE)));
+    let (bowed, struck) = (held(duet(15.0)), held(Scene::waltz(RATE)));
     assert!(bowed.iter().all(|&held| held > 0.5), "{bowed:?}");
     assert!(struck.iter().all(|&held| held < 0.4), "{struck:?}");
 }
@@ -71,4 +71,26 @@ fn players_in_octaves_come_apart_better_for_a_timbre_each() {
         mean_sdr_db(&scene, |label| separation.stem(label).to_vec())
     });
     assert!(apart > together + 0.5, "{apart} dB, from {together}");
+}
+
+#[test]
+fn a_vibrato_that_reaches_the_next_keys_is_one_note_on_its_own_key() {
+    for cents in [45.0, 60.0, 80.0, 100.0] {
+        let mut scene = Scene::new(RATE, 10.0);
+        UPPER.into_iter().enumerate().for_each(|(index, midi)| scene.hold(key(midi, index), cents, sawtooth));
+        let separation = Separated::mono(&scene.mix());
+        let db = mean_sdr_db(&scene, |label| separation.stem(label).to_vec());
+        let sung = Vec::from_iter(separation.clear_notes().iter().map(|note| note.key));
+        assert_eq!(sung, UPPER, "{cents} cents");
+        assert!(db > 12.0, "{cents} cents: {db} dB");
+    }
+}
+
+#[test]
+fn two_players_a_semitone_apart_keep_their_keys() {
+    let mut scene = Scene::new(RATE, 5.0);
+    for (index, midi) in [69, 64, 72].into_iter().enumerate() {
+        [midi, midi + 1].into_iter().for_each(|midi| scene.hold(key(midi, index), 15.0, sawtooth));
+    }
+    assert_eq!(Separated::mono(&scene.mix()).pitches(), [64, 65, 69, 70, 72, 73]);
 }

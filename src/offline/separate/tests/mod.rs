@@ -139,7 +139,7 @@ fn beat(scene: &mut Scene, from_seconds: f32, steps: usize, hihat: bool) {
 
 #[test]
 fn a_saved_model_finds_the_notes_that_were_found_as_it_was_learnt() {
-    let (mix, settings) = (Scene::demo(RATE).mix(), Settings::default());
+    let (mix, settings) = (Scene::waltz(RATE).mix(), Settings::default());
     let learnt = learn(&mix, 1, &settings);
     let applied = analysed(&mix, 1, Some(&learnt.model), &settings);
     assert_eq!(applied.model, learnt.model);

@@ -13,7 +13,7 @@ pub(super) fn mean_sdr_db(scene: &Scene, estimate: impl Fn(Label) -> Vec<f32>) -
 
 #[test]
 fn a_waltz_gives_every_key_played_and_no_other() {
-    let scene = Scene::demo(RATE);
+    let scene = Scene::waltz(RATE);
     let separation = Separated::mono(&scene.mix());
     let mut played: Vec<Label> =
         scene.sources.iter().map(|(label, _)| *label).chain([Label::Residual]).collect();
@@ -167,7 +167,7 @@ fn channels_that_are_copies_give_the_stems_of_one_whatever_their_sign_and_number
 
 #[test]
 fn a_larger_lambda_prunes_more_keys_and_max_components_bounds_the_start() {
-    let mix = Scene::demo(RATE).mix();
+    let mix = Scene::waltz(RATE).mix();
     let learnt = |settings: Settings| learn(&mix, 1, &settings);
     let kept = [3.0, 0.0, -3.0]
         .map(|detail| *learnt(Settings { detail, ..Settings::default() }).pruning.last().unwrap());
