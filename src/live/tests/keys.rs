@@ -118,3 +118,19 @@ fn no_note_is_left_hanging() {
         );
     }
 }
+
+#[test]
+fn a_held_note_is_muted_by_its_key_and_sent_as_one_note() {
+    let (mut scene, played) = (Scene::new(RATE, 9.0), [62, 69, 65, 62, 69, 65]);
+    for (index, midi) in played.into_iter().enumerate() {
+        let start_seconds = 0.3 + 1.4 * index as f32;
+        let key = Key { pitch: f32::from(midi), start_seconds, held_seconds: 1.2, velocity: 0.8 };
+        scene.hold(key, 15.0, |number, _| 1.0 / number);
+    }
+    let mut rig = Rig::new(MONO);
+    rig.key(Label::Note(69)).mute = true;
+    let db = removal_db(&scene, Label::Note(69), &rig.play(&scene.mix())[4096..]);
+    assert!(db > 10.0, "{db} dB");
+    let sent = rig.notes.iter().filter(|(_, note)| note.velocity > 0.0).map(|(_, note)| note.midi);
+    assert_eq!(Vec::from_iter(sent), played);
+}

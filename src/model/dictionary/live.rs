@@ -15,6 +15,7 @@ use crate::dsp::Bands;
 use crate::dsp::kernels::{normalise, raised};
 use crate::dsp::pitch::{KEY_COUNT, KEYS, key_index, semitones};
 use crate::label::Label;
+use crate::model::scales::QUIET_SHARE;
 use crate::settings::{MAX_COMPONENTS, Settings};
 
 /// The stems have fixed places: the keys, the hammers, the pedal, any others, and the residual.
@@ -24,8 +25,8 @@ const PEDAL_STEM: usize = HAMMER_STEM + 1;
 const FREE_STEMS: usize = 22;
 pub const RESIDUAL_STEM: usize = PEDAL_STEM + 1 + FREE_STEMS;
 pub const LIVE_STEMS: usize = RESIDUAL_STEM + 1;
-/// Those of the largest model, and three for each key and for the pedal.
-pub const MOST_ENTRIES: usize = *MAX_COMPONENTS.end() + 3 * (KEY_COUNT + 1);
+/// Those of the largest model, and four for each key and for the pedal.
+pub const MOST_ENTRIES: usize = *MAX_COMPONENTS.end() + 4 * (KEY_COUNT + 1);
 
 /// The bands of a probe: the main lobes of about five partials.
 const PROBED_BANDS: usize = 16;
@@ -83,6 +84,9 @@ impl LiveDictionary {
         // The hammers are in the keys' attack templates.
         rows.retain(|(role, ..)| role.label != Label::Hammer);
         add_built_in(&mut rows, model, bands, settings, exponent);
+        if doubt > QUIET_SHARE {
+            add_combs(&mut rows, tuning(model, settings), bands, exponent);
+        }
         rows.sort_by_key(|(role, ..)| (role.label, role.part));
 
         let mut templates = Array2::from_shape_fn((rows.len(), bands.len()), |(row, band)| rows[row].1[band]);
@@ -115,8 +119,7 @@ impl LiveDictionary {
 /// Adds the attack of each key that lacks one. Unless the stems are raw, every sound that `model` lacks is added as
 /// pruned. Such a key may be on any instrument, so it has a comb too.
 fn add_built_in(rows: &mut Rows, model: Option<&Model>, bands: &Bands, settings: &Settings, exponent: f32) {
-    let tuning =
-        model.filter(|model| model.has_notes()).map_or(semitones(settings.tuning_hz), |model| model.tuning);
+    let tuning = tuning(model, settings);
     let learnt = Vec::from_iter(rows.iter().map(|(role, ..)| (role.label, role.part)));
     let has = |label: Label, part: Part| learnt.contains(&(label, part));
     let mut add = |label: Label, part: Part, template: Array1<f32>| {
@@ -136,6 +139,20 @@ fn add_built_in(rows: &mut Rows, model: Option<&Model>, bands: &Bands, settings:
         }
     }
     noises::pedal(bands).into_iter().for_each(|template| add(Label::Pedal, Part::Sustain, template));
+}
+
+/// Gives each key a comb with a weak fundamental, since the next player to take that pitch may have one.
+fn add_combs(rows: &mut Rows, tuning: f32, bands: &Bands, exponent: f32) {
+    let attacks = rows.iter().filter(|(role, ..)| role.part == Part::Attack);
+    let combs = attacks.filter_map(|&(role, _, is_pruned)| {
+        let comb = combs::across(f32::from(role.label.midi()?) + tuning, 1, bands).sum_axis(Axis(0));
+        Some((Role { part: Part::Comb, ..role }, comb.powf(exponent / EXPONENT), is_pruned))
+    });
+    rows.extend(Vec::from_iter(combs));
+}
+
+fn tuning(model: Option<&Model>, settings: &Settings) -> f32 {
+    model.filter(|model| model.has_notes()).map_or(semitones(settings.tuning_hz), |model| model.tuning)
 }
 
 /// The stem of a `label`, which it takes among the `labels` if it is new. Without room it is the residual.

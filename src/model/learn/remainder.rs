@@ -67,7 +67,11 @@ pub fn divide(
 
     // Higher up, a cymbal's wash hides the hits, and a voice has no partials.
     let body = bands.centres_hz().partition_point(|&hz| hz < TOP_HZ);
-    let level = unpitched.dot(&fit.templates.slice(s![.., ..body]).sum_axis(Axis(1))) / loudness;
+    let mut level = unpitched.dot(&fit.templates.slice(s![.., ..body]).sum_axis(Axis(1))) / loudness;
+    // A sound that goes on from the start was there before it, and where the recording was cut is no hit.
+    let first = observation.intact.first().copied().unwrap_or(0);
+    let lasting = without_spikes(level.view(), spectrogram.frames_in(0.5 * BEAT_SECONDS))[first];
+    level.slice_mut(s![..first]).mapv_inplace(|own| own.max(lasting));
     // The misfit spans far less than other evidence does.
     let odds = abruptness(level.view(), spectrogram).mapv(|own| odds_against(own, EVEN_ABRUPTNESS))
         + misfit(fit, &brief, body, observation).mapv(|own| odds_against((EVEN_MISFIT / own).powi(3), 1.0));

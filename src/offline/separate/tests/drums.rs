@@ -126,3 +126,10 @@ fn a_key_that_is_repeated_staccato_in_strict_time_is_no_metronome() {
     let separation = Separated::mono(&scene.mix());
     assert_eq!(separation.labels(), [Label::Note(81), Label::Residual]);
 }
+
+#[test]
+fn steady_noise_that_starts_with_the_file_is_no_drum() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let noise = Vec::from_iter((0..5 * RATE).map(|_| 0.1 * (random.f32() - 0.5)));
+    assert_eq!(Separated::mono(&noise).labels(), [Label::Noise, Label::Residual]);
+}
