@@ -31,6 +31,16 @@ pub trait Source {
 
     /// Goes back to the start.
     fn rewind(&mut self) -> Result<()>;
+
+    /// Goes to a `sample`. Unless the source knows a quicker way, it reads up to there.
+    fn seek(&mut self, sample: usize) -> Result<()> {
+        const BLOCK: usize = 4096;
+        let channels = self.spec().channels;
+        let mut block = vec![0.0; BLOCK * channels];
+        self.rewind()?;
+        let mut lengths = (0..sample).step_by(BLOCK).map(|first| BLOCK.min(sample - first));
+        lengths.try_for_each(|length| self.read(&mut block[..length * channels]).map(drop))
+    }
 }
 
 /// Takes a recording in order, a block at a time.

@@ -24,6 +24,7 @@ mod palette;
 mod plugin;
 mod report;
 mod restore;
+mod score;
 mod settings;
 mod shell;
 mod synth;
@@ -49,5 +50,5 @@ pub mod internals {
     }
     #[cfg(feature = "plugin")]
     open!(plugin);
-    open!(audio, dsp, edit, error, files, label, live, model, offline, restore, settings, synth);
+    open!(audio, dsp, edit, error, files, label, live, model, offline, restore, score, settings, synth);
 }

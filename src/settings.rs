@@ -211,6 +211,12 @@ impl Settings {
             Kind::Other | Kind::Residual => self.rest_db,
         })
     }
+
+    /// Whether every kind's fader is at 0 dB.
+    pub fn has_level_faders(&self) -> bool {
+        [self.notes_db, self.attacks_db, self.pedal_db, self.drums_db, self.noise_db, self.rest_db]
+            == [0.0; 6]
+    }
 }
 
 /// A fader's position as a factor: silence at the bottom of [`GAIN_DB`].

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use unbraid::internals::edit::{Gains, Performance, parse_edits};
+use unbraid::internals::edit::{Gains, Performance, Recording, parse_edits};
 use unbraid::internals::files::decode_text;
 use unbraid::internals::label::Label;
 use unbraid::internals::model::NoteEvent;
@@ -11,7 +11,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (labels, performance) =
         ([Label::Note(66), Label::Pedal], Performance::from(vec![NoteEvent::supplied(66, 83.0, 64)]));
     match parse_edits(&decode_text(bytes)) {
-        Ok(edits) => match Gains::of(&edits, &labels, &performance, 100.0, |_| 1.0) {
+        Ok(edits) => match Gains::of(
+            &edits,
+            Recording { labels: &labels, performance: &performance, seconds: 100.0, is_whole: true },
+            |_| 1.0,
+        ) {
             Ok(gains) => assert!(labels.iter().all(|&label| {
                 gains.get(label).stretches().all(|(_, gain)| (0.0..f32::MAX).contains(&gain))
             })),

@@ -2,9 +2,11 @@
 
 mod analysis;
 mod batch;
+mod check;
 mod console;
 mod demo;
 mod denoise;
+mod local;
 mod options;
 mod remix;
 mod repair;
@@ -23,7 +25,8 @@ Examples:
   unbraid demo                                             hear what it does, with no file of your own
   unbraid separate piano.wav                               a stem for each note, in piano-stems/
   unbraid remix piano.wav -o clean.wav --drop pedal        the same take without its pedal noise
-  unbraid remix piano.wav -o fixed.wav --drop Fs4@1:23.5   without one wrong note
+  unbraid remix piano.wav -o fixed.wav --move Fs4@1:23=G4  with one wrong note put right
+  unbraid check piano.wav --score piece.mxl                where it differs from the score
   unbraid denoise interview.flac -o quiet.wav
   unbraid repair glitchy.wav -o mended.wav
 
@@ -44,8 +47,10 @@ enum Command {
     Demo(demo::DemoCommand),
     /// Write a stem for each note, drum and noise, and a report that plays them
     Separate(separate::SeparateCommand),
-    /// Write one file with some stems dropped, kept or turned up or down
+    /// Write one file with some stems or notes dropped, kept, turned up or down, or moved
     Remix(remix::RemixCommand),
+    /// List a take's wrong, extra and missing notes, against its score
+    Check(check::CheckCommand),
     /// Turn down hiss, hum, fans and room noise
     Denoise(denoise::DenoiseCommand),
     /// Find and fill dropouts, and rebuild marked regions
@@ -65,6 +70,7 @@ pub fn main() -> ExitCode {
         Command::Demo(demo) => demo.run().map(|()| ExitCode::SUCCESS),
         Command::Separate(separate) => separate.run(),
         Command::Remix(remix) => remix.run(),
+        Command::Check(check) => check.run().map(|()| ExitCode::SUCCESS),
         Command::Denoise(denoise) => denoise.run(),
         Command::Repair(repair) => repair.run(),
         Command::Presets => {

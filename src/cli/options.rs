@@ -99,9 +99,12 @@ pub struct Finding {
     /// Apply a saved model instead of learning one
     #[arg(long, value_name = "FILE")]
     pub model: Option<PathBuf>,
-    /// Take the strokes from a MIDI file of this very performance, such as a corrected notes.mid
+    /// Take the notes from a MIDI file of this very performance, such as a corrected notes.mid
     #[arg(long, value_name = "PLAYED.mid", conflicts_with = "raw")]
     pub notes: Option<PathBuf>,
+    /// Follow the written score: MusicXML, .mxl, or MIDI in any tempo; each staff or part is a track
+    #[arg(long, value_name = "PIECE", conflicts_with_all = ["raw", "notes"])]
+    pub score: Option<PathBuf>,
 }
 
 impl Finding {
@@ -109,11 +112,11 @@ impl Finding {
     pub fn settings(&self, common: &Common) -> Result<Settings> {
         let preset = common.settings(Mode::Separate)?;
         if let Some(path) =
-            common.preset.as_ref().filter(|_| self.notes.is_some() && !(preset.refine && preset.group))
+            common.preset.as_ref().filter(|_| self.has_notes() && !(preset.refine && preset.group))
         {
             return Err(JobError::file(
                 path,
-                "this preset follows no strokes, so --notes cannot be used with it",
+                "this preset follows no notes, so --notes and --score cannot be used with it",
             ));
         }
         Ok(Settings {
@@ -132,11 +135,24 @@ impl Finding {
 
     /// The files that these flags name.
     pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        self.model.iter().chain(&self.notes)
+        self.model.iter().chain(&self.notes).chain(&self.score)
+    }
+
+    /// Whether the notes are supplied, as played or as written.
+    pub fn has_notes(&self) -> bool {
+        self.notes.is_some() || self.score.is_some()
     }
 
     /// The flags that lead to `settings` again.
     pub fn words(&self, common: &Common, settings: &Settings) -> Vec<String> {
+        let files = [("notes", &self.notes), ("score", &self.score)].into_iter();
+        let flags =
+            files.filter_map(|(flag, path)| Some(format!("--{flag}={}", printable(path.as_deref()?))));
+        self.words_but_notes(common, settings).into_iter().chain(flags).collect()
+    }
+
+    /// The same without those that supply the notes.
+    pub fn words_but_notes(&self, common: &Common, settings: &Settings) -> Vec<String> {
         let number = |number: Option<f32>| number.map(|number| number.to_string());
         let is_apart = settings.attacks == Attacks::Apart;
         let values = [
@@ -149,7 +165,6 @@ impl Finding {
             ("window", number(self.window)),
             ("sharpness", number(self.sharpness)),
             ("model", self.model.as_deref().map(printable)),
-            ("notes", self.notes.as_deref().map(printable)),
         ];
         let flags = values.into_iter().filter_map(|(flag, value)| Some(format!("--{flag}={}", value?)));
         flags.chain(self.raw.then(|| "--raw".into())).collect()

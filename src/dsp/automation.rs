@@ -42,6 +42,11 @@ impl Automation {
         Self::new(0.0, [(seconds.start, 1.0), (seconds.end, 0.0)])
     }
 
+    /// The same, later by `seconds`.
+    pub fn delayed(&self, seconds: f64) -> Self {
+        Self::new(self.first, self.steps.iter().map(|&(time, gain)| (time + seconds, gain)))
+    }
+
     /// The gain, if it never changes.
     pub fn constant(&self) -> Option<f32> {
         self.steps.is_empty().then_some(self.first)

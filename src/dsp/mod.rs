@@ -10,6 +10,7 @@ pub mod kernels;
 mod overlap;
 pub mod pitch;
 mod sample;
+mod shifter;
 mod stft;
 
 pub use agenda::{Agenda, Work, part_of};
@@ -19,4 +20,5 @@ pub use bands::Bands;
 pub use framing::Framing;
 pub use overlap::Overlap;
 pub use sample::sane;
+pub use shifter::PartialShifter;
 pub use stft::{Complex, Stft};

@@ -1,66 +1,94 @@
-//! From edits to the gain of each stem at each moment.
+//! From edits to the gain of each stem at each moment, and the notes that move.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-use super::name::{Name, folded};
-use super::performance::{Performance, reach};
-use super::request::{Edit, Verb, When};
+use super::amount::Amount;
+use super::moves::{Displacement, in_words};
+use super::request::{Edit, Verb};
+use super::select::{Recording, Selection};
 use crate::dsp::Automation;
 use crate::label::Label;
-use crate::offline::Title;
+use crate::offline::{Move, Title};
 use crate::time::format_time;
-
-/// What an edit means in one recording: how much it takes of each stem, from 0 to 1.
-type Selection = Vec<(Label, Automation)>;
 
 /// Gains multiply, up to this: 60 dB.
 const MOST_GAIN: f32 = 1000.0;
 
-pub struct Gains(BTreeMap<Label, Automation>);
+pub struct Gains {
+    /// Before anything has moved, and of what then stays where it is.
+    levels: BTreeMap<Label, Automation>,
+    left: BTreeMap<Label, Automation>,
+    pub moves: Vec<Move>,
+}
 
 impl Gains {
-    /// The `edits` apply over what `fader` gives each of `labels`. Dropping wins over keeping, and
-    /// gains multiply. A refusal comes with the edit at fault.
+    /// The `edits` apply over what `fader` gives each stem. Dropping wins over keeping, gains multiply, and a note
+    /// moves at the level that they leave it. A refusal comes with the edit at fault.
     pub fn of<'a>(
         edits: &'a [Edit],
-        labels: &[Label],
-        performance: &Performance,
-        seconds: f64,
+        recording: Recording,
         fader: impl Fn(Label) -> f32,
     ) -> Result<Self, (&'a Edit, String)> {
-        let select =
-            |edit| Ok((edit, select(edit, labels, performance, seconds).map_err(|cause| (edit, cause))?));
+        let select = |edit| Ok((edit, recording.select(edit).map_err(|cause| (edit, cause))?));
         let selections: Vec<(&Edit, Selection)> = edits.iter().map(select).collect::<Result<_, _>>()?;
         let keeps_all = edits.iter().all(|edit| edit.verb != Verb::Keep);
-        let gain = |label: Label| {
+        let mut gains = Self { levels: BTreeMap::new(), left: BTreeMap::new(), moves: Vec::new() };
+        for &label in recording.labels {
             let [mut kept, mut dropped, mut turned] =
                 [f32::from(keeps_all), 0.0, fader(label)].map(Automation::from);
-            for (edit, selection) in &selections {
+            let mut displacement = Displacement::new(label);
+            for &(edit, ref selection) in &selections {
                 let Some((_, share)) = selection.iter().find(|(own, _)| *own == label) else { continue };
-                match edit.verb {
-                    Verb::Keep => kept = kept.with(share, |kept, share| kept + share),
-                    Verb::Drop => dropped = dropped.with(share, |dropped, share| dropped + share),
-                    Verb::Gain => {
-                        turned = turned.with(share, |gain, share| {
-                            (gain * (1.0 - share + share * edit.gain)).min(MOST_GAIN)
-                        })
+                match (edit.verb, edit.amount) {
+                    (Verb::Keep, _) => kept = kept.with(share, |kept, share| kept + share),
+                    (Verb::Drop, _) => dropped = dropped.with(share, |dropped, share| dropped + share),
+                    (_, Amount::Gain(factor)) => {
+                        turned = turned
+                            .with(share, |gain, share| (gain * (1.0 - share + share * factor)).min(MOST_GAIN))
                     }
+                    _ => displacement.add(edit, share).map_err(|cause| (edit, cause))?,
                 }
             }
-            kept.with(&dropped, |kept, dropped| kept.min(1.0 - dropped).max(0.0))
-                .with(&turned, |left, gain| left * gain)
-        };
-        Ok(Self(labels.iter().map(|&label| (label, gain(label))).collect()))
+            let mut gain = kept
+                .with(&dropped, |kept, dropped| kept.min(1.0 - dropped).max(0.0))
+                .with(&turned, |left, gain| left * gain);
+            gains.levels.insert(label, gain.clone());
+            gains.moves.extend(displacement.take_from(&mut gain));
+            gains.left.insert(label, gain);
+        }
+        Ok(gains)
     }
 
+    /// Of what stays where it is.
     pub fn get(&self, label: Label) -> Automation {
-        self.0[&label].clone()
+        self.left[&label].clone()
+    }
+
+    /// The seconds in which the sound is changed, with those that notes are shifted to.
+    pub fn changes(&self) -> impl Iterator<Item = Range<f64>> {
+        let shifted = |own: &Move| {
+            let stretches = own.gain.stretches().filter(|&(_, gain)| gain != 0.0);
+            Vec::from_iter(
+                stretches.map(|(stretch, _)| stretch.start + own.seconds..stretch.end + own.seconds),
+            )
+        };
+        let turned = self.left.values().flat_map(Automation::stretches).filter(|&(_, gain)| gain != 1.0);
+        turned.map(|(stretch, _)| stretch).chain(self.moves.iter().flat_map(shifted))
     }
 
     /// What is changed, in words, with neighbouring keys that fare alike as a range.
     pub fn describe(&self, seconds: f64) -> String {
-        let fates: Vec<(Label, Option<String>)> =
-            self.0.iter().map(|(&label, gain)| (label, fate(gain, seconds))).collect();
+        let level = |gain: f32| {
+            if gain == 0.0 { "dropped".into() } else { format!("{:+.1} dB", 20.0 * gain.log10()) }
+        };
+        let mut fates =
+            Vec::from_iter(self.levels.iter().map(|(&label, gain)| (label, fate(gain, 1.0, level, seconds))));
+        fates.push((Label::Residual, None));
+        for own in &self.moves {
+            let wherever = own.gain.with(&0.0.into(), |gain, _| f32::from(gain != 0.0));
+            fates.push((own.label, fate(&wherever, 0.0, |_| in_words(own), seconds)));
+        }
         let runs = fates.chunk_by(|a, b| a.1 == b.1 && b.0.midi().is_some());
         let changes: Vec<String> = runs
             .filter_map(|run| {
@@ -75,98 +103,22 @@ impl Gains {
     }
 }
 
-fn fate(gain: &Automation, seconds: f64) -> Option<String> {
-    let amount =
-        |gain: f32| if gain == 0.0 { "dropped".into() } else { format!("{:+.1} dB", 20.0 * gain.log10()) };
-    let changed: Vec<_> =
-        gain.stretches().filter(|(stretch, gain)| *gain != 1.0 && stretch.start < seconds).collect();
-    Some(match &changed[..] {
-        [] => return None,
-        [(stretch, gain)] if stretch.start == 0.0 && stretch.end >= seconds => amount(*gain),
-        [(stretch, gain)] => {
-            format!(
-                "{} at {}-{}",
-                amount(*gain),
-                format_time(stretch.start),
-                format_time(stretch.end.min(seconds))
-            )
+/// Where a `gain` is not its `usual` one, and the `words` for what it is there.
+fn fate(gain: &Automation, usual: f32, words: impl Fn(f32) -> String, seconds: f64) -> Option<String> {
+    let changed =
+        Vec::from_iter(gain.stretches().filter(|(stretch, gain)| *gain != usual && stretch.start < seconds));
+    let (stretch, gain) = changed.first()?;
+    Some(match changed.len() {
+        1 if stretch.start == 0.0 && stretch.end >= seconds => words(*gain),
+        1 => format!(
+            "{} at {}-{}",
+            words(*gain),
+            format_time(stretch.start),
+            format_time(stretch.end.min(seconds))
+        ),
+        count if changed.iter().all(|other| other.1 == *gain) => {
+            format!("{} in {count} places", words(*gain))
         }
-        _ => format!("changed in {} places", changed.len()),
+        count => format!("changed in {count} places"),
     })
-}
-
-fn select(
-    edit: &Edit,
-    labels: &[Label],
-    performance: &Performance,
-    seconds: f64,
-) -> Result<Selection, String> {
-    let track = if let Name::Track(name) = &edit.name { performance.track(name) } else { None };
-    let share = |label: Label| {
-        track.map_or(f32::from(edit.name.matches(label)).into(), |track| performance.share(track, label))
-    };
-    let mut named: Selection = labels.iter().map(|&label| (label, share(label))).collect();
-    named.retain(|(_, share)| share.constant() != Some(0.0));
-    // A track may be silent throughout an excerpt.
-    if named.is_empty() && track.is_none() {
-        return Err(no_such_stem(edit, labels, &performance.tracks));
-    }
-    match edit.when {
-        When::Always => Ok(named),
-        When::At(start) | When::During(std::ops::Range { start, .. }) if start >= seconds => {
-            Err(format!("{:?} is past the end of the recording, at {}", edit.typed, format_time(seconds)))
-        }
-        When::During(ref stretch) => {
-            // One that runs to the end does not fade there.
-            let during = Automation::during(
-                stretch.start..if stretch.end < seconds { stretch.end } else { f64::INFINITY },
-            );
-            Ok(named.into_iter().map(|(label, share)| (label, share.with(&during, f32::min))).collect())
-        }
-        When::At(time) => strokes_at(&edit.typed, &named, performance, time as f32),
-    }
-}
-
-fn strokes_at(
-    typed: &str,
-    named: &Selection,
-    performance: &Performance,
-    seconds: f32,
-) -> Result<Selection, String> {
-    if !named.is_empty() && named.iter().all(|(label, _)| label.midi().is_none()) {
-        return Err(format!(
-            "{typed:?}: only keys have strokes; give other stems a stretch, as in pedal@10-20"
-        ));
-    }
-    let stroke = |(label, share): &(Label, Automation)| {
-        let reach = reach(&performance.strokes, performance.sounding(*label, seconds)?);
-        let share = share.with(&Automation::during(reach), f32::min);
-        share.constant().is_none().then_some((*label, share))
-    };
-    let strokes: Selection = named.iter().filter_map(stroke).collect();
-    if !strokes.is_empty() {
-        return Ok(strokes);
-    }
-    let nearest = performance.nearest(seconds, |stroke| {
-        named.iter().any(|(label, share)| {
-            *label == Label::Note(stroke.key) && share.at(stroke.onset_seconds.into()) > 0.0
-        })
-    });
-    let advice = if nearest.is_empty() {
-        "it is never clearly struck; give a stretch, as in C4@10-11, or tell the notes with --notes".into()
-    } else {
-        format!("the nearest are {}", nearest.join(", "))
-    };
-    Err(format!("no stroke is sounding at {typed:?}; {advice}"))
-}
-
-fn no_such_stem(edit: &Edit, labels: &[Label], tracks: &[String]) -> String {
-    let found: Vec<String> = labels.iter().map(Label::to_string).collect();
-    let names: Vec<String> = tracks.iter().map(|track| format!("{} ({track})", folded(track))).collect();
-    let tracks = match edit.name {
-        Name::Track(_) if tracks.is_empty() => "; a track's name needs --notes".into(),
-        Name::Track(_) => format!("; the tracks are {}", names.join(", ")),
-        _ => String::new(),
-    };
-    format!("no stem matches {:?}; the stems found are {}{tracks}", edit.typed, found.join(", "))
 }

@@ -1,11 +1,14 @@
-//! What a user asks of a performance: which stems and strokes to drop, keep or turn, and which to
+//! What a user asks of a performance: which stems and notes to drop, keep, turn or move, and which to
 //! write together. It all comes down to an [`Automation`](crate::dsp::Automation) for each stem.
 
+mod amount;
 mod gains;
 mod grouping;
+mod moves;
 mod name;
 mod performance;
 mod request;
+mod select;
 #[cfg(test)]
 mod tests;
 
@@ -14,5 +17,6 @@ pub use grouping::Grouping;
 #[cfg(feature = "internals")]
 pub use name::Name;
 pub use name::folded;
-pub use performance::{Performance, Track, reach};
+pub use performance::{Performance, Track, nearest_track, reach, typed};
 pub use request::{Edit, Verb, parse_edits};
+pub use select::Recording;

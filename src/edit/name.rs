@@ -71,7 +71,7 @@ pub fn folded(name: &str) -> String {
 }
 
 /// The MIDI number of a lower-case note name, such as `c#4`, `cs4` or `db4`.
-fn key(name: &str) -> Option<u8> {
+pub(super) fn key(name: &str) -> Option<u8> {
     let mut rest = name.chars();
     let natural = "c d ef g a b".find(rest.next().filter(char::is_ascii_alphabetic)?)? as i32;
     let (accidental, octave) = match (rest.as_str(), rest.next()?) {

@@ -4,21 +4,23 @@ use std::ops::Range;
 
 use super::name::{Name, folded};
 use crate::dsp::Automation;
-use crate::dsp::pitch::KEYS;
+use crate::dsp::pitch::{KEYS, pitch_hz};
 use crate::label::Label;
-use crate::model::{Alignment, NoteEvent};
+use crate::model::{Alignment, NoteEvent, Sought};
 use crate::time::format_time;
 
 /// Told strokes of one key that are closer than this are one, which their tracks share.
 const UNISON_SECONDS: f32 = 0.03;
-/// A stroke's sound is taken from this long before its onset, which may be found a little late.
-const LEAD_SECONDS: f32 = 0.02;
+/// A note's sound is taken from this long before its onset, which may be found a little late;
+const LEAD_SECONDS: f32 = 0.007;
+/// and from so many of its periods before that, since a low note is slow to show.
+const LEAD_PERIODS: f32 = 1.5;
 /// After it has faded, the room rings for this long more.
 const ROOM_SECONDS: f32 = 2.0;
 /// A doubtful stroke is a swell in the decay of the one before, unless it comes after that one's end
 /// and has this share of its velocity.
 const AGAIN_SHARE: f32 = 0.5;
-/// A time that was read off a ruler may be this far before a stroke, or after it has faded.
+/// A time that was read off a ruler may be this far before a stroke, or after it has ended.
 const SLACK_SECONDS: [f32; 2] = [0.05, 0.3];
 /// The least shares of the told strokes that must be heard, and of the found ones that must be told.
 /// Chance gives each about a fifth.
@@ -107,7 +109,7 @@ impl Performance {
                 Some(semitones) => {
                     format!("it would if transposed by {semitones:+} semitones; do that, or set --tuning")
                 }
-                None => "it must be of this very performance, at its speed, and not a score".into(),
+                None => "it must be of this very performance, at its speed; give a score with --score".into(),
             };
             return Err(format!("it does not fit the recording: at best {agreement}; {advice}"));
         }
@@ -123,6 +125,38 @@ impl Performance {
         let warning = misfit
             .map(|misfit| format!("{misfit}; the sound of notes that it lacks goes to those that it has"));
         Ok((Self { strokes, tracks: self.tracks.clone(), players }, warning))
+    }
+
+    /// Takes the user's word that a note was played. If it has none that is clear there, it gains the best of those
+    /// that were `found`, unless that is only a swell of the note before.
+    pub fn confirm(&mut self, sought: &Sought, found: &[NoteEvent]) {
+        let own = found.iter().filter(|note| sought.matches(note));
+        let Some(best) = own.max_by(|a, b| a.salience.total_cmp(&b.salience)) else { return };
+        let place = self.strokes.partition_point(|note| note.onset_seconds < best.onset_seconds);
+        let is_clear = |note: &&NoteEvent| note.key == sought.key && note.is_clear();
+        let before = self.strokes[..place].iter().rfind(is_clear);
+        let is_swell = before.is_some_and(|before| {
+            !best.is_clear()
+                && best.onset_seconds < before.end_seconds
+                && best.velocity < AGAIN_SHARE * before.velocity
+        });
+        if is_swell || self.strokes.iter().filter(is_clear).any(|note| sought.matches(note)) {
+            return;
+        }
+        let confirmed = NoteEvent { salience: 1.0, ..*best };
+        if let Some(known) = self.strokes[place..]
+            .iter_mut()
+            .take_while(|note| note.onset_seconds == best.onset_seconds)
+            .find(|note| note.key == best.key)
+        {
+            *known = NoteEvent { track: known.track, ..confirmed };
+        } else {
+            let track = nearest_track(&confirmed, &self.strokes);
+            self.strokes.insert(place, NoteEvent { track, ..confirmed });
+            if !self.players.is_empty() {
+                self.players.insert(place, vec![track]);
+            }
+        }
     }
 
     /// The keys that are struck, from low to high.
@@ -144,7 +178,7 @@ impl Performance {
         let mut steps = own.map(|(stroke, players)| {
             let share =
                 players.iter().filter(|&&player| player == track).count() as f32 / players.len() as f32;
-            (f64::from(stroke.onset_seconds - LEAD_SECONDS), share)
+            (taken_from(stroke), share)
         });
         Automation::new(steps.next().map_or(0.0, |first| first.1), steps)
     }
@@ -159,7 +193,7 @@ impl Performance {
             if f64::from(stroke.onset_seconds) >= reached {
                 (latest, heard_until, reached) = (Some(index), f32::MIN, reach(&self.strokes, index).end);
             }
-            heard_until = heard_until.max(faded_seconds(stroke) + SLACK_SECONDS[1]);
+            heard_until = heard_until.max(stroke.end_seconds + SLACK_SECONDS[1]);
         }
         latest.filter(|_| seconds < heard_until && f64::from(seconds) < reached + f64::from(SLACK_SECONDS[0]))
     }
@@ -172,10 +206,29 @@ impl Performance {
         near.sort_by(|a, b| (a.onset_seconds - seconds).abs().total_cmp(&(b.onset_seconds - seconds).abs()));
         near.truncate(LISTED);
         near.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
-        near.iter()
-            .map(|stroke| format!("{}@{}", Label::Note(stroke.key), format_time(stroke.onset_seconds.into())))
-            .collect()
+        near.into_iter().map(typed).collect()
     }
+
+    /// The same for any key, within a second.
+    pub(super) fn struck_about(&self, seconds: f32) -> Vec<String> {
+        self.nearest(seconds, |note| (note.onset_seconds - seconds).abs() < 1.0)
+    }
+}
+
+/// A note as an edit names it.
+pub fn typed(note: &NoteEvent) -> String {
+    format!("{}@{}", Label::Note(note.key), format_time(note.onset_seconds.into()))
+}
+
+/// The track of the nearest of `others`, which are in order. A second counts as much as an octave.
+pub fn nearest_track(note: &NoteEvent, others: &[NoteEvent]) -> usize {
+    const NEIGHBOURS: usize = 32;
+    let place = others.partition_point(|other| other.onset_seconds < note.onset_seconds);
+    let distance = |other: &NoteEvent| {
+        f32::from(other.key.abs_diff(note.key)) / 12.0 + (other.onset_seconds - note.onset_seconds).abs()
+    };
+    let near = &others[place.saturating_sub(NEIGHBOURS)..others.len().min(place + NEIGHBOURS)];
+    near.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or(0, |other| other.track)
 }
 
 /// The seconds in which its key's stem is the stroke at `index` and its decay. The next stroke ends it.
@@ -187,8 +240,11 @@ pub fn reach(strokes: &[NoteEvent], index: usize) -> Range<f64> {
     };
     let mut later = strokes[index + 1..].iter().take_while(|later| later.onset_seconds < faded);
     let next = later.find(|later| later.key == stroke.key && (later.is_clear() || is_again(later)));
-    f64::from(stroke.onset_seconds - LEAD_SECONDS)
-        ..next.map_or(faded, |next| next.onset_seconds - LEAD_SECONDS).into()
+    taken_from(stroke)..next.map_or(faded.into(), taken_from)
+}
+
+fn taken_from(note: &NoteEvent) -> f64 {
+    (note.onset_seconds - LEAD_SECONDS - LEAD_PERIODS / pitch_hz(note.key.into())).into()
 }
 
 /// What to say if the recording has music before or after all that is `told`.
@@ -216,6 +272,8 @@ fn distinct_names(tracks: &[Track]) -> Vec<String> {
         let mut name = match folded(name).parse() {
             Err(_) => format!("Track {number}"),
             Ok(Name::Track(_)) if namesakes == 1 => name.clone(),
+            // A track of this name comes before the stem.
+            Ok(Name::Label(word)) if namesakes == 1 && word.starts_with("metronome") => name.clone(),
             Ok(_) => format!("{name} (track {number})"),
         };
         while names.iter().any(|earlier| folded(earlier) == folded(&name)) {

@@ -1,15 +1,20 @@
 //! Edits as they are typed, after a flag or in a file: `NAME`, `NAME@TIME` or `NAME@START-END`, and
-//! for a gain `=DB` after that.
+//! for a gain, a move or a shift `=AMOUNT` after that.
 
 use std::ops::Range;
 
+use super::amount::{Amount, MOST_SEMITONES};
 use super::name::Name;
 use crate::dsp::pitch::KEYS;
-use crate::settings::{GAIN_DB, fader_gain};
-use crate::time::{parse_stretch, parse_time};
+use crate::model::Sought;
+use crate::time::{format_time, parse_stretch, parse_time};
 
-/// The newest form of the edits file, which a line `format 1` may state.
-const FORMAT: &str = "1";
+/// The forms of the edits file, which a line such as `format 2` may state. The first has no `move` or `shift`.
+const FORMATS: [&str; 2] = ["1", "2"];
+/// A note that is named by a time is looked for from this long before it,
+const SOUGHT_BEFORE_SECONDS: f32 = 0.25;
+/// until this long after, since the time may have been read off a ruler.
+const SOUGHT_AFTER_SECONDS: f32 = 0.08;
 /// A message quotes no more of a line than this.
 const QUOTED_CHARACTERS: usize = 48;
 
@@ -18,6 +23,8 @@ pub enum Verb {
     Keep,
     Drop,
     Gain,
+    Move,
+    Shift,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -33,8 +40,7 @@ pub struct Edit {
     pub verb: Verb,
     pub name: Name,
     pub when: When,
-    /// The factor that [`Verb::Gain`] asks for.
-    pub gain: f32,
+    pub amount: Amount,
     /// For messages: the name and time as typed, and the line if it came from a file.
     pub typed: String,
     pub line: Option<usize>,
@@ -46,7 +52,7 @@ impl Edit {
         let mut items = Vec::<String>::new();
         for piece in text.split(',') {
             let is_fraction = piece.starts_with(|c: char| c.is_ascii_digit())
-                && piece.to_lowercase().chars().all(|c| !c.is_alphabetic() || "msdb".contains(c));
+                && piece.to_lowercase().chars().all(|c| !c.is_alphabetic() || "msdbcent".contains(c));
             match items.last_mut().filter(|last| is_fraction && last.contains(['@', '='])) {
                 Some(last) => *last = format!("{last},{piece}"),
                 None => items.push(piece.into()),
@@ -55,22 +61,50 @@ impl Edit {
         items.iter().map(|item| Self::parse(verb, item.trim())).collect()
     }
 
-    /// The key that it names with a time, which the user must have heard played.
-    pub fn struck_key(&self) -> Option<u8> {
+    /// The note that it names by a key and a time, which the user must have heard played.
+    pub fn sought(&self) -> Option<Sought> {
         match (&self.name, &self.when) {
-            (Name::Keys(keys), When::At(_)) if keys.start() == keys.end() => {
-                Some(*keys.start()).filter(|key| KEYS.contains(key))
+            (Name::Keys(keys), &When::At(time))
+                if keys.start() == keys.end() && KEYS.contains(keys.start()) =>
+            {
+                let seconds = time as f32 - SOUGHT_BEFORE_SECONDS..time as f32 + SOUGHT_AFTER_SECONDS;
+                Some(Sought { key: *keys.start(), seconds })
             }
             _ => None,
         }
     }
 
+    /// The seconds that it names, if it can be made from the sound about them. Other stems than keys are known
+    /// only from the whole recording, and keeping changes all of it.
+    pub fn local_seconds(&self) -> Option<Range<f64>> {
+        match &self.when {
+            _ if self.verb == Verb::Keep || !matches!(self.name, Name::Keys(_)) => None,
+            When::Always => None,
+            &When::At(time) => Some(time..time),
+            When::During(stretch) => Some(stretch.clone()),
+        }
+    }
+
+    /// Refuses it if it starts after a recording of so many `seconds`.
+    pub fn check_time(&self, seconds: f64) -> Result<(), String> {
+        match self.when {
+            When::At(start) | When::During(Range { start, .. }) if start >= seconds => {
+                Err(format!("{:?} is past the end of the recording, at {}", self.typed, format_time(seconds)))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn parse(verb: Verb, text: &str) -> Result<Self, String> {
-        let (target, gain) = match (verb, text.split_once('=')) {
-            (Verb::Gain, Some((target, db))) => (target.trim(), parse_gain(db)?),
+        let (target, amount) = match (verb, text.split_once('=')) {
+            (Verb::Gain, Some((target, db))) => (target.trim(), Amount::gain(db)?),
+            (Verb::Move, Some((target, pitch))) => (target.trim(), Amount::pitch(pitch)?),
+            (Verb::Shift, Some((target, time))) => (target.trim(), Amount::seconds(time)?),
             (Verb::Gain, None) => return Err("expected STEM=DB, as in pedal=-12".into()),
-            (_, Some(_)) => return Err("only a gain takes =DB".into()),
-            (_, None) => (text, 1.0),
+            (Verb::Move, None) => return Err("expected NOTE=KEY, as in F#4@1:23.5=G4".into()),
+            (Verb::Shift, None) => return Err("expected NOTE=TIME, as in F#4@1:23.5=-90ms".into()),
+            (_, Some(_)) => return Err("only a gain, a move or a shift takes an =".into()),
+            (_, None) => (text, Amount::None),
         };
         let (name, when) = match target.split_once('@') {
             None => (target, When::Always),
@@ -80,7 +114,27 @@ impl Edit {
                 When::At(parse_time(time, 1.0).ok_or("expected a time after the @, as in F#4@1:23.5")?),
             ),
         };
-        Ok(Self { verb, name: name.parse()?, when, gain, typed: shortened(target), line: None })
+        let name = name.parse()?;
+        check_interval(&name, amount)?;
+        Ok(Self { verb, name, when, amount, typed: shortened(target), line: None })
+    }
+}
+
+fn check_interval(name: &Name, amount: Amount) -> Result<(), String> {
+    let semitones = match (amount, name) {
+        (Amount::Pitch(None, semitones), _) => semitones,
+        (Amount::Pitch(Some(key), more), Name::Keys(keys)) if keys.start() == keys.end() => {
+            f32::from(key) - f32::from(*keys.start()) + more
+        }
+        (Amount::Pitch(..), _) => {
+            return Err("only one key can move to another; give an interval, as in +2st".into());
+        }
+        _ => 0.0,
+    };
+    if semitones.abs() <= MOST_SEMITONES {
+        Ok(())
+    } else {
+        Err("a note can be moved by an octave at most".into())
     }
 }
 
@@ -107,28 +161,27 @@ fn parse_line(line: &str) -> Result<Vec<Edit>, String> {
     let (word, rest) = line.split_once(|c: char| c.is_whitespace() || c == '=').unwrap_or((line, ""));
     let verb = match &word.trim_start_matches("--").to_lowercase()[..] {
         _ if line.is_empty() => return Ok(Vec::new()),
-        "format" if rest.trim() == FORMAT => return Ok(Vec::new()),
+        "format" if FORMATS.contains(&rest.trim()) => return Ok(Vec::new()),
         "format" => {
-            return Err(format!("this version of Unbraid reads format {FORMAT}, not {:?}", shortened(rest)));
+            return Err(format!(
+                "this version of Unbraid reads formats {}, not {:?}",
+                FORMATS.join(" and "),
+                shortened(rest)
+            ));
         }
         "keep" => Verb::Keep,
         "drop" => Verb::Drop,
         "gain" => Verb::Gain,
+        "move" => Verb::Move,
+        "shift" => Verb::Shift,
         _ => {
             return Err(format!(
-                "expected drop, keep or gain, as in `drop F#4@1:23.5`, but found {:?}",
+                "expected drop, keep, gain, move or shift, as in `drop F#4@1:23.5`, but found {:?}",
                 shortened(line)
             ));
         }
     };
     Edit::list(verb, rest).map_err(|cause| format!("{cause}, but found {:?}", shortened(rest)))
-}
-
-fn parse_gain(text: &str) -> Result<f32, String> {
-    let figures = text.to_lowercase().replace('−', "-").replacen(',', ".", 1);
-    let db = figures.trim().trim_end_matches("db").trim().parse().ok().filter(|db| GAIN_DB.contains(db));
-    db.map(fader_gain)
-        .ok_or_else(|| format!("expected a number from {} to {}", GAIN_DB.start(), GAIN_DB.end()))
 }
 
 fn shortened(text: &str) -> String {
@@ -138,9 +191,10 @@ fn shortened(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::settings::fader_gain;
 
-    fn meaning(edits: Vec<Edit>) -> Vec<(Verb, Name, When, f32)> {
-        edits.into_iter().map(|edit| (edit.verb, edit.name, edit.when, edit.gain)).collect()
+    fn meaning(edits: Vec<Edit>) -> Vec<(Verb, Name, When, Amount)> {
+        edits.into_iter().map(|edit| (edit.verb, edit.name, edit.when, edit.amount)).collect()
     }
 
     #[test]
@@ -148,25 +202,37 @@ mod tests {
         let listed = Edit::list(Verb::Drop, "F#4@1:23,5,pedal@1,5-2,5, C4@3,2nd voice").unwrap();
         let times: Vec<When> = listed.into_iter().map(|edit| edit.when).collect();
         assert_eq!(times, [When::At(83.5), When::During(1.5..2.5), When::At(3.0), When::Always]);
-        assert_eq!(Edit::list(Verb::Gain, "C4=-1,5dB").unwrap()[0].gain, fader_gain(-1.5));
+        assert_eq!(Edit::list(Verb::Gain, "C4=-1,5dB").unwrap()[0].amount, Amount::Gain(fader_gain(-1.5)));
     }
 
     #[test]
     fn the_edits_file_of_format_1_means_what_it_did() {
         let read = parse_edits(include_str!("../../tests/fixtures/edits-1.txt")).unwrap();
         let expected = [
-            (Verb::Drop, Name::Keys(66..=66), When::At(83.5), 1.0),
+            (Verb::Drop, Name::Keys(66..=66), When::At(83.5), Amount::None),
             (
                 Verb::Gain,
                 Name::Kinds(&[crate::label::Kind::Pedal]),
                 When::During(10.0..20.0),
-                fader_gain(-12.0),
+                Amount::Gain(fader_gain(-12.0)),
             ),
-            (Verb::Gain, Name::Keys(21..=47), When::Always, fader_gain(-3.0)),
-            (Verb::Keep, Name::Track("Left hand".into()), When::Always, 1.0),
-            (Verb::Keep, Name::Label("kick".into()), When::Always, 1.0),
+            (Verb::Gain, Name::Keys(21..=47), When::Always, Amount::Gain(fader_gain(-3.0))),
+            (Verb::Keep, Name::Track("Left hand".into()), When::Always, Amount::None),
+            (Verb::Keep, Name::Label("kick".into()), When::Always, Amount::None),
         ];
         assert_eq!(meaning(read), expected);
+    }
+
+    #[test]
+    fn the_edits_file_of_format_2_means_what_it_did() {
+        let expected = [
+            (Verb::Move, Name::Keys(66..=66), When::At(83.5), Amount::Pitch(Some(67), 0.0)),
+            (Verb::Move, Name::Keys(45..=45), When::Always, Amount::Pitch(None, 0.12)),
+            (Verb::Move, Name::Keys(72..=72), When::During(10.0..20.0), Amount::Pitch(Some(73), -0.3)),
+            (Verb::Shift, Name::Keys(66..=66), When::At(83.5), Amount::Seconds(-0.09)),
+            (Verb::Drop, Name::Kinds(&[crate::label::Kind::Pedal]), When::Always, Amount::None),
+        ];
+        assert_eq!(meaning(parse_edits(include_str!("../../tests/fixtures/edits-2.txt")).unwrap()), expected);
     }
 
     #[test]
@@ -180,7 +246,12 @@ mod tests {
             "gain C4=99",
             "drop C4=-3",
             "keep C4..H9",
-            "format 2",
+            "format 3",
+            "move C4@1",
+            "move C4@1=C#5",
+            "move C4=-1201c",
+            "move C4..C5=D4",
+            "shift C4@1=90",
         ] {
             let refusal = parse_edits(&format!("# fine\n\ndrop C4\n{line}\n")).unwrap_err();
             assert!(refusal.starts_with("line 4: "), "{refusal}");

@@ -32,7 +32,8 @@ fn hands() -> Performance {
 }
 
 fn gains(lines: &str, performance: &Performance) -> Result<Gains, String> {
-    Gains::of(&parse_edits(lines)?, &LABELS, performance, 30.0, |_| 1.0).map_err(|refusal| refusal.1)
+    let recording = Recording { labels: &LABELS, performance, seconds: 30.0, is_whole: true };
+    Gains::of(&parse_edits(lines)?, recording, |_| 1.0).map_err(|refusal| refusal.1)
 }
 
 #[test]
@@ -47,13 +48,13 @@ fn drop_wins_over_keep_and_gains_multiply() {
 #[test]
 fn a_time_picks_the_stroke_that_sounds_and_takes_it_until_the_next_or_until_it_has_died() {
     for (line, told) in [
-        ("drop C4@1.3", "C4 dropped at 0:00.98-0:01.48"),
-        ("drop C4@0.97", "C4 dropped at 0:00.98-0:01.48"),
-        ("drop C4@1.5", "C4 dropped at 0:01.48-0:05.50"),
-        ("drop C4@1, C4@2", "C4 dropped at 0:00.98-0:05.50"),
-        ("gain C4..C8@3.5=-6", "C4 -6.0 dB at 0:01.48-0:05.50"),
+        ("drop C4@1.3", "C4 dropped at 0:00.99-0:01.49"),
+        ("drop C4@0.97", "C4 dropped at 0:00.99-0:01.49"),
+        ("drop C4@1.5", "C4 dropped at 0:01.49-0:05.50"),
+        ("drop C4@1, C4@2", "C4 dropped at 0:00.99-0:05.50"),
+        ("gain C4..C8@2.7=-6", "C4 -6.0 dB at 0:01.49-0:05.50"),
         ("gain pedal@10-99=-12", "Pedal -12.0 dB at 0:10.00-0:30.00"),
-        ("drop righthand@1.2", "E4 dropped at 0:00.98-0:05.00"),
+        ("drop righthand@1.2", "E4 dropped at 0:00.99-0:05.00"),
     ] {
         assert_eq!(gains(line, &hands()).unwrap().describe(30.0), told, "{line}");
     }
@@ -68,9 +69,9 @@ fn a_doubtful_stroke_is_a_swell_unless_it_is_strong_and_the_last_has_ended() {
         NoteEvent { velocity: 0.2, ..doubtful(2.2) },
         doubtful(3.0),
     ]);
-    assert_eq!(gains("drop C4@1.6", &found).unwrap().describe(30.0), "C4 dropped at 0:00.98-0:02.98");
-    assert_eq!(gains("drop C4@2.8", &found).unwrap().describe(30.0), "C4 dropped at 0:00.98-0:02.98");
-    assert_eq!(gains("drop C4@3.1", &found).unwrap().describe(30.0), "C4 dropped at 0:02.98-0:07.00");
+    assert_eq!(gains("drop C4@1.6", &found).unwrap().describe(30.0), "C4 dropped at 0:00.99-0:02.99");
+    assert_eq!(gains("drop C4@2.8", &found).unwrap().describe(30.0), "C4 dropped at 0:00.99-0:02.99");
+    assert_eq!(gains("drop C4@3.1", &found).unwrap().describe(30.0), "C4 dropped at 0:02.99-0:07.00");
 }
 
 #[test]
@@ -85,6 +86,45 @@ fn an_edit_that_finds_nothing_says_what_there_is() {
         let refusal = gains(line, &hands()).err().unwrap();
         assert!(refusal.contains(told), "{refusal}");
     }
+}
+
+#[test]
+fn edits_of_one_note_add_up_and_it_moves_at_the_level_that_they_leave_it() {
+    let lines =
+        "move C4@1.6=E4\nmove C4@1.6=D4\nshift C4@1.6=-90ms\ngain C4=-20\nmove E4=-7c\nmove C3@1=D3\ndrop C3";
+    let gains = gains(lines, &hands()).unwrap();
+    assert_eq!(
+        gains.describe(30.0),
+        "C3 dropped, C4 -20.0 dB, C4 moved to D4 and shifted by -90 ms at 0:01.49-0:05.50, E4 moved by -7 cents"
+    );
+    let at = |gain: &crate::dsp::Automation| [1.2, 2.0].map(|seconds| (100.0 * gain.at(seconds)).round());
+    assert_eq!([at(&gains.get(C4)), at(&gains.moves[0].gain)], [[10.0, 0.0], [0.0, 10.0]]);
+    for (lines, cause) in
+        [("move C4=+7st\nmove C4@1=+7st", "more than an octave"), ("move pedal=+1c", "only keys")]
+    {
+        assert!(self::gains(lines, &hands()).err().unwrap().contains(cause), "{lines}");
+    }
+}
+
+#[test]
+fn a_soft_note_that_is_named_is_taken_and_never_an_earlier_one_that_has_ended() {
+    let soft = |onset| NoteEvent { salience: 0.03, velocity: 0.1, ..stroke(60, onset) };
+    let dropped = |found: Vec<NoteEvent>, line: &str| {
+        let mut performance = Performance::from(found.clone());
+        performance.confirm(&parse_edits(line)?[0].sought().unwrap(), &found);
+        Ok::<_, String>(gains(line, &performance)?.describe(30.0))
+    };
+    assert_eq!(
+        dropped(vec![stroke(60, 1.0), soft(2.5)], "drop C4@2.55").unwrap(),
+        "C4 dropped at 0:02.49-0:06.50"
+    );
+    assert_eq!(
+        dropped(vec![stroke(60, 1.0), soft(1.5)], "drop C4@1.55").unwrap(),
+        "C4 dropped at 0:00.99-0:05.00"
+    );
+    assert!(
+        dropped(vec![stroke(60, 1.0)], "drop C4@2.55").unwrap_err().contains("the nearest are C4@0:01.00")
+    );
 }
 
 #[test]

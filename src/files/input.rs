@@ -180,9 +180,14 @@ impl Source for AudioFile {
     }
 
     fn rewind(&mut self) -> Result<()> {
-        let start = SeekFrom::Start(self.samples.offset);
+        self.seek(0)
+    }
+
+    fn seek(&mut self, sample: usize) -> Result<()> {
+        let bytes = sample as u64 * (self.samples.spec.channels * self.samples.encoding.bytes()) as u64;
+        let start = SeekFrom::Start(self.samples.offset + bytes);
         self.samples.file.seek(start).map_err(|cause| JobError::file(&self.name, cause))?;
-        self.unread_length = self.samples.spec.length;
+        self.unread_length = self.samples.spec.length.saturating_sub(sample);
         Ok(())
     }
 }

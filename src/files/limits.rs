@@ -19,6 +19,15 @@ pub const MOST_PRESET_BYTES: u64 = 64 << 10;
 pub const MOST_MODEL_BYTES: u64 = 128 << 20;
 /// An hour of a player piano, with its pedal's every move, is 2 MB.
 pub const MOST_MIDI_BYTES: u64 = 16 << 20;
+/// An hour of piano music is about 15 MB of MusicXML. This holds for a compressed one both packed and unpacked.
+pub const MOST_SCORE_BYTES: u64 = 64 << 20;
+/// That hour has about a million.
+pub const MOST_XML_NODES: u32 = 5_000_000;
+/// MusicXML's own elements go about eight deep.
+pub const MOST_XML_DEPTH: usize = 32;
+/// An opera has about 5000 bars, and a symphony 100 000 notes.
+pub const MOST_SCORE_BARS: usize = 50_000;
+pub const MOST_SCORE_NOTES: usize = 500_000;
 /// Each track may become a file.
 pub const MOST_TRACKS: usize = 128;
 /// Room for an edit to every stroke of an hour.

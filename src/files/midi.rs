@@ -40,7 +40,7 @@ pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Vec<Track>, String> {
         return Err("it holds several songs (MIDI format 2); save one of them as format 0 or 1".into());
     }
     let mut piano = Piano::default();
-    for (seconds, track, kind) in timed_events(&file) {
+    for (seconds, _, track, kind) in timed_events(&file) {
         if let TrackEventKind::Midi { channel, message } = kind
             && channel != DRUM_CHANNEL
         {
@@ -67,8 +67,35 @@ pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Vec<Track>, String> {
     }
 }
 
-/// Every event with its time and its track, in order. A change of tempo in any track holds for all.
-fn timed_events<'a>(file: &Smf<'a>) -> impl Iterator<Item = (f64, usize, TrackEventKind<'a>)> {
+/// When each bar begins, up to the first that begins after `last_seconds`; unless there are more than `most`. A file
+/// that counts in frames has a bar every four beats at the usual tempo.
+pub fn bar_starts(bytes: &[u8], last_seconds: f32, most: usize) -> Option<Vec<f32>> {
+    let file = Smf::parse(bytes).ok()?;
+    let (mut starts, mut bar_beats, mut last) = (vec![0.0], 4.0, [0.0; 2]);
+    // The beats at which the last bar began.
+    let mut begun = 0.0;
+    for (seconds, beats, _, kind) in timed_events(&file) {
+        while begun + bar_beats <= beats && starts[starts.len() - 1] <= last_seconds && starts.len() <= most {
+            begun += bar_beats;
+            starts.push((last[0] + (seconds - last[0]) * (begun - last[1]) / (beats - last[1])) as f32);
+        }
+        if let TrackEventKind::Meta(MetaMessage::TimeSignature(count @ 1.., unit @ ..=6, ..)) = kind {
+            starts.extend(
+                (beats > begun && starts[starts.len() - 1] <= last_seconds).then_some(seconds as f32),
+            );
+            (begun, bar_beats) = (beats, 4.0 * f64::from(count) / f64::from(1 << unit));
+        }
+        last = [seconds, beats];
+    }
+    starts.extend(
+        (starts[starts.len() - 1] <= last_seconds)
+            .then_some(last_seconds + (bar_beats * SECONDS_PER_BEAT) as f32),
+    );
+    (starts.len() <= most).then_some(starts)
+}
+
+/// Every event with its time in seconds and in beats, and its track, in order. A change of tempo in any track holds for all.
+fn timed_events<'a>(file: &Smf<'a>) -> impl Iterator<Item = (f64, f64, usize, TrackEventKind<'a>)> {
     let mut events = Vec::new();
     for (track, own) in file.tracks.iter().enumerate() {
         events.extend(own.iter().scan(0, |tick: &mut u64, event| {
@@ -87,7 +114,11 @@ fn timed_events<'a>(file: &Smf<'a>) -> impl Iterator<Item = (f64, usize, TrackEv
         if let TrackEventKind::Meta(MetaMessage::Tempo(microseconds)) = kind {
             beat_seconds = 1e-6 * f64::from(microseconds.as_int());
         }
-        (now.1, track, kind)
+        let beats = match timing {
+            Timing::Metrical(ticks) => tick as f64 / f64::from(ticks.as_int()),
+            Timing::Timecode(..) => now.1 / SECONDS_PER_BEAT,
+        };
+        (now.1, beats, track, kind)
     })
 }
 

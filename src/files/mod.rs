@@ -18,6 +18,7 @@ mod output;
 mod plain;
 mod preset;
 mod regions;
+mod score;
 mod staging;
 #[cfg(test)]
 mod tests;
@@ -39,6 +40,7 @@ pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_names, recordings_i
 pub use output::{OutputFile, StemFolder};
 pub use preset::Preset;
 pub use regions::{read_regions, repair_labels};
+pub use score::read_score;
 pub use staging::Overwrite;
 pub use writer::AudioWriter;
 // The bare parsers, for the fuzz targets.
@@ -50,6 +52,7 @@ pub use {
     midi::parse_midi,
     plain::PlainHeader,
     regions::parse_regions,
+    score::parse_score,
     text::decode_text,
     wav::read_wav_header,
     wrapping::unwrapped,

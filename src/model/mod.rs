@@ -26,5 +26,7 @@ pub use learn::{
     Findings, LIVE_WINDOW_SECONDS, Learner, Observation, PruningCurve, Remainder, Tunings, refit, undivided,
     unexplained,
 };
-pub use notes::{Alignment, KeyState, NoteEvent, NoteFollower, Scope, notes_in_envelopes};
+pub use notes::{
+    Alignment, CLEAR_SALIENCE, KeyState, NoteEvent, NoteFollower, PARTIALS, Scope, Sought, notes_in_envelopes,
+};
 pub use wiener::{BandSpectra, Filter, Masker, Masks, Passage};

@@ -12,7 +12,7 @@ use crate::airls::Threads;
 use crate::audio::{OnProgress, Source};
 use crate::dsp::Bands;
 use crate::error::Result;
-use crate::model::{Learner, Model, NoteEvent};
+use crate::model::{Learner, Model, NoteEvent, Sought};
 use crate::settings::Settings;
 
 /// What is known of a recording beforehand.
@@ -20,8 +20,8 @@ use crate::settings::Settings;
 pub struct Known<'a> {
     /// A saved model, whose stems are to be the recording's.
     pub model: Option<&'a Model>,
-    /// Keys that are played, even if too seldom or too softly to be found.
-    pub keys: &'a [u8],
+    /// Notes that are played, even if too softly to be found.
+    pub notes: &'a [Sought],
 }
 
 /// A stretch at one tuning, and no longer than a segment.
@@ -53,17 +53,18 @@ pub fn analyse(
     progress: OnProgress,
 ) -> Result<Analysis> {
     let bands = bands(source.spec().rate, settings);
+    let keys = Vec::from_iter(BTreeSet::from_iter(known.notes.iter().map(|note| note.key)));
     let frame_seconds = bands.framing().hop_seconds();
     let learner = Learner {
         bands: &bands,
         settings,
         frame_seconds,
-        named: known.keys,
+        named: &keys,
         threads: Threads::Pool,
         progress: &|_| progress(1.0),
     };
-    let saved = known.model.map(|model| with_named_keys(model.clone(), known.keys, &bands));
-    let mut survey = Survey::new(learner, saved.as_ref());
+    let saved = known.model.map(|model| with_named_keys(model.clone(), &keys, &bands));
+    let mut survey = Survey::new(learner, saved.as_ref(), known.notes);
     let excerpts = survey.prune(source, progress)?;
     let (free, mut curve) = Threads::Pool.enter(|| learner.free(&excerpts.joined(bands.len())))?;
     if settings.group && free.components() > 0 {
@@ -77,7 +78,7 @@ pub fn analyse(
     let models = Vec::from_iter(sections.iter().map(|section| &section.model));
     let model = Model::united(&models, &bands).filter(|_| settings.group).unwrap_or(free);
     let pruning = curve.counts(model.components());
-    Ok(Analysis { model: with_named_keys(model, known.keys, &bands), sections, notes, pruning })
+    Ok(Analysis { model: with_named_keys(model, &keys, &bands), sections, notes, pruning })
 }
 
 impl Analysis {

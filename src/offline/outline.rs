@@ -101,6 +101,7 @@ impl Outline {
             components: pruning.last().copied().or(model.map(Model::components)).unwrap_or(0),
             pruning,
             strokes,
+            review: None,
             tuning_hz: model.map_or(440.0, Model::tuning_hz),
             stems: stems.collect(),
             unpitched: self.unpitched.into_iter().map(|(label, sums)| (label, envelope(sums))).collect(),

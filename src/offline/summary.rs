@@ -6,6 +6,7 @@ use super::bus::Bus;
 use crate::audio::Spec;
 use crate::label::Label;
 use crate::model::NoteEvent;
+use crate::score::Review;
 
 /// Everything that the table, `stems.json`, the report and the MIDI file tell.
 #[derive(Clone, Debug)]
@@ -23,6 +24,8 @@ pub struct Summary {
     pub unpitched: BTreeMap<Label, Vec<f32>>,
     /// In the order of their onsets.
     pub strokes: Vec<NoteEvent>,
+    /// If there is a score.
+    pub review: Option<Review>,
     /// The time between the values of an envelope. The first is at time zero.
     pub hop_seconds: f32,
     pub picture: Picture,

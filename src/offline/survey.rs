@@ -12,7 +12,9 @@ use crate::audio::{OnProgress, Source};
 use crate::dsp::Bands;
 use crate::dsp::envelope::frames_in;
 use crate::error::Result;
-use crate::model::{Findings, Learner, Model, NoteEvent, Observation, PruningCurve, Tunings, undivided};
+use crate::model::{
+    Findings, Learner, Model, NoteEvent, Observation, PruningCurve, Sought, Tunings, undivided,
+};
 
 /// A segment is heard with this much of its neighbours, to tell how loud and how long its notes are.
 const CONTEXT_SECONDS: f32 = 4.0;
@@ -23,6 +25,7 @@ const ACROSS_SECONDS: f32 = 0.5;
 pub struct Survey<'a> {
     learner: Learner<'a>,
     saved: Option<&'a Model>,
+    sought: &'a [Sought],
     drafts: Vec<Draft>,
     /// The frames that were loaded last, which spares a short recording a second reading.
     last: Option<Frames>,
@@ -48,8 +51,8 @@ struct Frames {
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(learner: Learner<'a>, saved: Option<&'a Model>) -> Self {
-        Self { learner, saved, drafts: Vec::new(), last: None, curve: PruningCurve::default() }
+    pub fn new(learner: Learner<'a>, saved: Option<&'a Model>, sought: &'a [Sought]) -> Self {
+        Self { learner, saved, sought, drafts: Vec::new(), last: None, curve: PruningCurve::default() }
     }
 
     /// Prunes the built-in dictionary, or the saved model, in each section. Returns what they leave unexplained.
@@ -79,7 +82,7 @@ impl<'a> Survey<'a> {
             }
             for draft in drafts.iter_mut().filter(|draft| draft.has_remainder) {
                 let frames = frames.get_or_insert_with(|| Frames::of(&reader, &draft.loaded, learner.bands));
-                let observation = draft.observation(frames, &learner);
+                let observation = draft.observation(frames, &learner, self.sought);
                 let again = |first: &Findings| learner.prune_again(observation, first, free);
                 draft.findings = Threads::Pool.enter(|| draft.findings.as_ref().map(again).transpose())?;
             }
@@ -153,7 +156,7 @@ impl<'a> Survey<'a> {
             let fitted = run.start.saturating_sub(across)..loaded.len().min(run.end + across);
             let mut draft =
                 Draft { loaded: loaded.clone(), fitted, own, tuning, has_remainder: false, findings: None };
-            let observation = draft.observation(frames, &learner);
+            let observation = draft.observation(frames, &learner, self.sought);
             let mut findings = match self.saved {
                 Some(model) => learner.apply(&observation, model)?,
                 None => learner.prune(&observation)?,
@@ -171,11 +174,12 @@ impl<'a> Survey<'a> {
 }
 
 impl Draft {
-    fn observation<'a>(&self, frames: &'a Frames, learner: &Learner) -> Observation<'a> {
+    fn observation<'a>(&self, frames: &'a Frames, learner: &Learner, sought: &[Sought]) -> Observation<'a> {
         let (power, damaged) =
             (frames.power.slice(s![self.fitted.clone(), ..]), &frames.damaged[self.fitted.clone()]);
         let own = self.own.start - self.fitted.start..self.own.end - self.fitted.start;
-        Observation::new(power, damaged, own, self.tuning, learner)
+        let origin_seconds = learner.bands.framing().centre_seconds(self.loaded.start + self.fitted.start);
+        Observation::new(power, damaged, own, self.tuning, learner).seeking(sought, origin_seconds)
     }
 }
 

@@ -8,6 +8,11 @@ use crate::edit::reach;
 use crate::label::{Kind, Label};
 use crate::offline::Summary;
 
+/// A note whose magnitudes sum to this has the top velocity, in a recording at a usual level. Under it, the loudest
+/// note's velocity falls with the cube root, not the square root: a low level is partly a low gain.
+const FORTISSIMO: f32 = 1.8;
+/// However low the level is, that velocity is at least this share of the top.
+const LEAST_TOP_SHARE: f32 = 0.35;
 /// From the loudest drum hit to the softest that is kept.
 const DYNAMIC_RANGE_DB: f32 = 40.0;
 /// A hit is taken from this long before it peaks.
@@ -21,7 +26,7 @@ pub struct Event {
     pub label: Label,
     pub start_seconds: f32,
     pub end_seconds: f32,
-    /// From 1 to 127 for the loudest of its kind.
+    /// From 1 to 127. The loudest drum hit has 127, and the loudest note what its level says.
     pub velocity: u8,
     /// The seconds in which its stem is silenced to drop it.
     pub reach: Range<f64>,
@@ -39,9 +44,15 @@ pub fn events(summary: &Summary) -> Vec<Event> {
     };
     let strokes = summary.strokes.iter().enumerate().filter(|(_, stroke)| stroke.is_clear());
     let loudest = highest(strokes.clone().map(|(_, stroke)| &stroke.velocity));
+    let top = (loudest / FORTISSIMO).cbrt().clamp(LEAST_TOP_SHARE, 1.0);
     let struck = strokes.map(|(index, stroke)| {
         let seconds = [stroke.onset_seconds, stroke.end_seconds];
-        event(Label::Note(stroke.key), seconds, stroke.velocity / loudest, reach(&summary.strokes, index))
+        event(
+            Label::Note(stroke.key),
+            seconds,
+            top * top * stroke.velocity / loudest,
+            reach(&summary.strokes, index),
+        )
     });
     let mut events: Vec<Event> = struck.collect();
     for (kind, apart_seconds) in APART_SECONDS {

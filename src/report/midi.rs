@@ -108,6 +108,7 @@ mod tests {
                 stroke(0.2, 0.3, 0.8, 0.01),
                 stroke(0.3, 0.5, 0.1, 1.0),
             ],
+            review: None,
             hop_seconds: 0.1,
             picture: Picture { power: Vec::new(), owner: Vec::new() },
         };
@@ -122,9 +123,9 @@ mod tests {
             }
         }
         let expected = [
-            (96, 0, 60, 127),
+            (96, 0, 60, 77),
             (288, 0, 60, 0),
-            (288, 0, 60, 64),
+            (288, 0, 60, 38),
             (288, 9, 38, 127),
             (480, 0, 60, 0),
             (480, 9, 38, 0),

@@ -8,8 +8,11 @@ mod frame;
 mod hits;
 mod midi;
 mod page;
+mod review;
 
+pub use command::remix_command;
 pub use comparison::{SIDE_FILES, comparison};
 pub use digest::Digest;
 pub use midi::midi;
 pub use page::html;
+pub use review::{mending_edits, mistake_table, verdict};

@@ -8,16 +8,20 @@ use serde_json::{Value, json};
 use super::command::{remix_command, remix_name};
 use super::events::{Event, events};
 use super::frame;
+use super::review::{in_words, verdict};
 use crate::dsp::envelope::highest;
 use crate::label::Label;
 use crate::offline::{Bus, StemSummary, Summary, Title};
 use crate::palette::{self, Rgb};
+use crate::score::{Fault, Mistake, Review};
 
 const SCRIPTS: &str = concat!(
     include_str!("web/roll.js"),
     include_str!("web/strips.js"),
     include_str!("web/pruning.js"),
     include_str!("web/command.js"),
+    include_str!("web/drag.js"),
+    include_str!("web/review.js"),
     include_str!("web/stems.js"),
 );
 
@@ -48,6 +52,7 @@ pub fn html(summary: &Summary, input: &Path, flags: &[String], file_names: &[Str
         "command": remix_command(input, flags),
         "stems": Value::from_iter(summary.stems.iter().enumerate().map(stem)),
         "lanes": Value::from_iter(labels.iter().map(|&label| lane(summary, label, &events, loudest_hop))),
+        "review": summary.review.as_ref().map(review),
         "cells": frame::cells(&summary.picture, 0, highest(&summary.picture.power)),
     });
     let name = input.file_name().unwrap_or_default().to_string_lossy();
@@ -69,6 +74,23 @@ fn lane(summary: &Summary, label: Label, events: &[Event], loudest_hop: f32) -> 
         "envelope": summary.unpitched.get(&label).map(|envelope| frame::envelope(envelope, loudest_hop)),
         "events": Value::from_iter(events.iter().filter(|event| event.label == label).map(event)),
     })
+}
+
+fn review(review: &Review) -> Value {
+    let mistake = |mistake: &Mistake| {
+        let ([fault, words], note) = (in_words(mistake), &mistake.note);
+        json!({
+            "fault": fault,
+            "words": words,
+            "bar": mistake.bar,
+            "midi": note.key,
+            "right": if let Fault::Wrong(key) = mistake.fault { Some(key) } else { None },
+            "start": note.onset_seconds.max(0.0),
+            "end": note.end_seconds,
+            "isSlip": mistake.is_slip,
+        })
+    };
+    json!({ "verdict": verdict(review), "bars": review.bars, "mistakes": Value::from_iter(review.mistakes.iter().map(mistake)) })
 }
 
 fn colour(bus: &Bus, number: usize) -> Rgb {

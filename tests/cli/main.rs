@@ -1,6 +1,7 @@
 //! The `unbraid` program, as a user runs it.
 
 mod commands;
+mod corrections;
 mod desk;
 mod edits;
 mod files;

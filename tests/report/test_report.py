@@ -117,15 +117,19 @@ def test_a_missing_stem_is_named_and_the_others_play(demo, open_report, errors, 
     errors[:] = [error for error in errors if "ERR_FILE_NOT_FOUND" not in error]
 
 
-def click_stroke(page, label, seconds):
+def point_at(page, label, seconds):
     """Finds the lane by its tooltip, as a user does."""
     box = page.locator("#roll").bounding_box()
     x = box["x"] + 64 + (box["width"] - 64) * seconds / 12
     for y in range(int(box["y"] + box["height"]) - 1, int(box["y"]), -3):
         page.mouse.move(x, y)
         if page.locator("#tooltip").text_content().startswith(f"{label} "):
-            return page.mouse.click(x, y)
+            return x, y
     raise AssertionError(f"no lane for {label}")
+
+
+def click_stroke(page, label, seconds):
+    page.mouse.click(*point_at(page, label, seconds))
 
 
 def test_a_stroke_that_is_clicked_is_silent_for_just_as_long_as_it_lasts(page):
@@ -149,6 +153,85 @@ def test_the_copied_command_makes_the_edits_that_were_clicked(page, run_in_shell
     said = run_in_shell(page.evaluate("navigator.clipboard.readText()"))
     assert "phrase-edited.wav: E2 dropped, G2 dropped at 0:09.6" in said
     assert "Pedal dropped at 0:09." in said
+
+
+def drag_note(page, label, seconds, to_label):
+    (_, to), (x, y) = point_at(page, to_label, seconds), point_at(page, label, seconds)
+    page.mouse.down()
+    page.mouse.move(x, (y + to) / 2)
+    page.mouse.move(x, to)
+    page.mouse.up()
+
+
+def test_a_note_that_is_dragged_moves_by_the_command_and_by_the_saved_edits(page, demo, run_in_shell, tmp_path):
+    drag_note(page, "G2", 10, "A2")
+    expect(page.locator("#tooltip")).to_contain_text("moved to A2")
+    expect(page.locator("#command")).to_have_value(re.compile(r"apart --move G2@0:09\.6\d=A2$"))
+    assert "G2 moved to A2 at 0:09.6" in run_in_shell(page.locator("#command").input_value())
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save edits").click()
+    download.value.save_as(tmp_path / "edits.txt")
+    run_in_shell(f"unbraid remix '{demo}/phrase.wav' -o again.wav --attacks apart --edits edits.txt")
+    assert (tmp_path / "again.wav").read_bytes() == (tmp_path / "phrase-edited.wav").read_bytes()
+
+
+def test_a_drag_stops_at_an_octave_and_a_click_puts_the_note_back(page):
+    drag_note(page, "G2", 10, "C5")
+    expect(page.locator("#command")).to_have_value(re.compile("=G3$"))
+    click_stroke(page, "G2", 10)
+    expect(page.locator("#command")).to_have_value("")
+
+
+def waltz_score(path):
+    """The demo's waltz as a score, but that the tune begins bar 3 on A#4, where A4 is played."""
+    bars = [
+        (43, (59, 62), (71, 0, 74)),
+        (48, (55, 64), (76, 74, 72)),
+        (50, (54, 60), (70, 71, 72)),
+        (43, (59, 62), (74, 0, 71)),
+        (40, (55, 59), (79, 78, 76)),
+        (45, (60, 64), (72, 0, 76)),
+        (50, (57, 60), (74, 66, 69)),
+        (43, (59, 62), (67, 0, 0)),
+    ]
+
+    def note(key, staff, chord=""):
+        step, alter = "CCDDEFFGGAAB"[key % 12], "010100101010"[key % 12]
+        pitch = f"<pitch><step>{step}</step><alter>{alter}</alter><octave>{key // 12 - 1}</octave></pitch>"
+        return f"<note>{chord}{pitch if key else '<rest/>'}<duration>1</duration><staff>{staff}</staff></note>"
+
+    def measure(number, bass, chord, tune):
+        left = note(bass, 2) + 2 * (note(chord[0], 2) + note(chord[1], 2, "<chord/>"))
+        right = "".join(note(key, 1) for key in tune)
+        return f'<measure number="{number}">{right}<backup><duration>3</duration></backup>{left}</measure>'
+
+    numbers = [1, 2, "&lt;img src=x&gt;", *range(4, 9)]
+    measures = "".join(measure(number, *bar) for number, bar in zip(numbers, bars, strict=True))
+    path.write_text(f'<score-partwise><part id="P1">{measures}</part></score-partwise>')
+    return path
+
+
+def test_a_score_gives_bars_and_mistakes_which_one_button_mends(unbraid, demo, open_report, run_in_shell, tmp_path):
+    unbraid("separate", demo / "phrase.wav", "-o", tmp_path / "out", "--score", waltz_score(tmp_path / "waltz.xml"))
+    page = open_report(tmp_path / "out")
+    expect(page.locator("#verdict")).to_contain_text("From bar 1 to bar 8")
+    expect(page.locator("#mistakes li")).to_have_text([re.compile("Bar <img src=x>wrongA4 for A#4")])
+    expect(page.locator("img")).to_have_count(0)
+    page.evaluate("""() => {
+        const fillText = CanvasRenderingContext2D.prototype.fillText;
+        window.drawn = new Set();
+        CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
+            if (this.canvas.id === 'roll') drawn.add(text);
+            fillText.call(this, text, ...place);
+        };
+    }""")
+    point_at(page, "A4", 3)
+    expect(page.locator("#tooltip")).to_contain_text("written A#4")
+    page.locator("#mistakes button").click()
+    expect(page.locator("#now")).to_contain_text("0:01.")
+    page.get_by_role("button", name="Mend all").click()
+    wait_until(page, "['Bar', '1', '2', '8'].every(text => drawn.has(text))")
+    assert "A4 moved to A#4 at 0:02.8" in run_in_shell(page.locator("#command").input_value())
 
 
 def test_stems_that_share_a_flac_file_play_and_their_strokes_can_be_marked(

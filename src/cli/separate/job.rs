@@ -38,7 +38,12 @@ impl FolderJob<'_> {
     ) -> Result<(Option<Model>, Summary)> {
         // One stem and the residual are the least there can be; the true count comes after learning.
         self.folder.require_space(2 * self.format.least_bytes())?;
-        let heard = given.analyse(source, self.settings, self.console, ANALYSIS_SHARE)?;
+        let heard = given.analyse(
+            source,
+            0.0,
+            self.settings,
+            &self.console.part("Listening", 0.0..ANALYSIS_SHARE),
+        )?;
         let buses = grouping.buses(heard.analysis.model.labels(), &heard.performance);
         let mut writers = self.begin_stems(&buses)?;
         let outline = offline::separate(
@@ -49,9 +54,9 @@ impl FolderJob<'_> {
             &self.console.part("Separating", ANALYSIS_SHARE..1.0),
         )?;
         writers.into_iter().try_for_each(|writer| self.console.finish(writer))?;
-        let Heard { analysis, performance } = heard;
+        let Heard { analysis, performance, review } = heard;
         let summary = outline.summary(Some(&analysis.model), analysis.pruning, performance.strokes);
-        Ok((Some(analysis.model), summary))
+        Ok((Some(analysis.model), Summary { review, ..summary }))
     }
 
     /// Says how much is about to be written, and opens the files if it fits.
@@ -85,6 +90,7 @@ impl FolderJob<'_> {
         midi.map_or(Ok(()), |midi| self.folder.write(files::MIDI_NAME, &midi))?;
         self.folder.commit()?;
         self.console.tell(table::of_stems(summary, &names));
+        summary.review.iter().for_each(|review| self.console.tell(report::verdict(review)));
         self.console.tell(format_args!(
             "Open {} to see and play them.",
             printable(&self.path.join(files::REPORT_NAME))

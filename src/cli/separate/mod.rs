@@ -27,11 +27,11 @@ pub struct SeparateCommand {
     /// The folder for the stems; several inputs each get one inside it [default: NAME-stems]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
-    /// What each file holds: keys, octaves, kinds, tracks (of --notes), or a list such as A0..B3,C4..C8
+    /// What each file holds: keys, octaves, kinds, tracks (of --score or --notes), or a list such as A0..B3,C4..C8
     #[arg(long, value_name = "GROUPS", default_value = "keys")]
     stems: Grouping,
     /// Run the plugin's live engine over the file, with its latency removed
-    #[arg(long, conflicts_with_all = ["stems", "notes"])]
+    #[arg(long, conflicts_with_all = ["stems", "notes", "score"])]
     stream: bool,
     /// Also write the notes as a MIDI file, notes.mid
     #[arg(long)]
@@ -50,8 +50,8 @@ impl SeparateCommand {
         let batch = Batch::new(&self.inputs);
         batch.forbid("--save-model", self.save_model.is_some());
         batch.forbid("--notes", self.finding.notes.is_some());
-        if self.stems == Grouping::Tracks && self.finding.notes.is_none() {
-            misuse("--stems tracks needs the MIDI file that has them: add --notes PLAYED.mid");
+        if self.stems == Grouping::Tracks && !self.finding.has_notes() {
+            misuse("--stems tracks needs the file that has them: add --score PIECE or --notes PLAYED.mid");
         }
         let mut settings = self.finding.settings(&self.common)?;
         if self.finding.attacks.is_none() && self.stems.names_hammer() {

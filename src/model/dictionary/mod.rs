@@ -8,6 +8,7 @@ pub mod keys;
 mod live;
 mod model;
 pub mod noises;
+mod partials;
 mod rows;
 pub mod table;
 

@@ -20,13 +20,15 @@ use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::label::{Drum, Label};
 use crate::model::dictionary::{Dictionary, Family, Part, Role};
 use crate::model::fit::{LAMBDA, Spectrogram};
-use crate::model::notes::CLEAR_SALIENCE;
+use crate::model::notes::{CLEAR_SALIENCE, Sought};
 use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, PHRASE_SECONDS, STEP_SECONDS};
 
 /// λ of the outliers: more than a sound pays that has evidence, and less than one that has none.
 const OUTLIER_LAMBDA: f32 = 0.3;
 /// λ of a drum at even odds. Free columns fit more closely than a drum can, so it pays less than they do.
 const DRUM_LAMBDA: f32 = 0.3 * LAMBDA;
+/// A key's λ is multiplied by this about a note that is sought.
+const SOUGHT_WEIGHT: f32 = 0.5;
 
 /// The odds against the keys are even at this tonality,
 const EVEN_TONALITY: f32 = 0.055;
@@ -54,6 +56,7 @@ pub struct Cost<'a> {
     atonal: Array1<f32>,
     drum_odds: &'a Array1<f32>,
     metronome_odds: &'a Array1<f32>,
+    sought: &'a [Sought],
 }
 
 impl<'a> Cost<'a> {
@@ -65,6 +68,7 @@ impl<'a> Cost<'a> {
             atonal,
             drum_odds: &observation.drum_odds,
             metronome_odds: &observation.metronome.odds,
+            sought: &observation.sought,
         }
     }
 
@@ -115,7 +119,7 @@ impl<'a> Cost<'a> {
             Role { label: Label::Drum(_), .. } => {
                 Some(self.group(rows, DRUM_LAMBDA, PHRASE_SECONDS).weights(self.drum_odds.to_vec()))
             }
-            role => Some(self.group(rows, lambda(role)?, NOTE_SECONDS)),
+            role => Some(self.seeking(self.group(rows, lambda(role)?, NOTE_SECONDS), role.label)),
         };
         dictionary.groups().into_iter().filter_map(group).collect()
     }
@@ -130,6 +134,17 @@ impl<'a> Cost<'a> {
         };
         let due = self.atonal.len() as f32 / KEY_COUNT as f32;
         dictionary.roles.iter().map(|role| due * share(role)).collect()
+    }
+
+    /// A key's `group`, which pays less where a note of its own is sought.
+    fn seeking(&self, group: Group, label: Label) -> Group {
+        let (frames, mut weights) = (self.spectrogram.frames(), Vec::new());
+        for own in self.sought.iter().filter(|own| Label::Note(own.key) == label) {
+            weights.resize(frames, 1.0);
+            weights[own.frames(2.0 * NOTE_SECONDS, self.spectrogram.frame_seconds, frames)]
+                .fill(SOUGHT_WEIGHT);
+        }
+        if weights.is_empty() { group } else { group.weights(weights) }
     }
 
     fn group(&self, rows: Range<usize>, lambda: f32, seconds: f32) -> Group {

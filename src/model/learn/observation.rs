@@ -10,6 +10,7 @@ use super::tonality::tonality;
 use crate::model::dictionary::floor::Floor;
 use crate::model::dictionary::{EXPONENT, combs};
 use crate::model::fit::Spectrogram;
+use crate::model::notes::Sought;
 use crate::model::scales::NEGLIGIBLE_SHARE;
 
 /// A frame with less power than this (−140 dB) is digital silence.
@@ -33,6 +34,8 @@ pub struct Observation<'a> {
     pub(super) intact: Vec<usize>,
     /// The frames that the findings are about. Those before and after are their context.
     pub(super) own: Range<usize>,
+    /// Timed from the first frame.
+    pub(super) sought: Vec<Sought>,
     /// Semitones above 440 Hz.
     pub(super) tuning: f32,
 }
@@ -73,7 +76,18 @@ impl<'a> Observation<'a> {
             brightness,
             intact,
             own,
+            sought: Vec::new(),
             tuning,
+        }
+    }
+
+    /// The same, with those of the `sought` notes that it holds. Its first frame is at `origin_seconds` of their time.
+    pub fn seeking(self, sought: &[Sought], origin_seconds: f32) -> Self {
+        let (frames, frame_seconds) = (self.spectrogram.frames(), self.spectrogram.frame_seconds);
+        let own = sought.iter().map(|own| own.delayed(-origin_seconds));
+        Self {
+            sought: own.filter(|own| !own.frames(0.0, frame_seconds, frames).is_empty()).collect(),
+            ..self
         }
     }
 
@@ -91,6 +105,7 @@ impl<'a> Observation<'a> {
             brightness: self.brightness.clone(),
             intact: self.intact.iter().filter(|&frame| frame % step == 0).map(|frame| frame / step).collect(),
             own: self.own.start / step..self.own.end.div_ceil(step),
+            sought: self.sought.clone(),
             tuning: self.tuning,
         }
     }

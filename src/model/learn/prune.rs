@@ -121,7 +121,7 @@ impl Pruner<'_, '_> {
     fn notes(&self, fit: &Fit) -> Vec<NoteEvent> {
         let Observation { spectrogram, own, .. } = self.observation;
         let levels = fit.key_levels(spectrogram.exponent, spectrogram.weights.view());
-        let mut notes = transcribe(&levels, spectrogram.frame_seconds);
+        let mut notes = transcribe(&levels, spectrogram.frame_seconds, &self.observation.sought);
         notes.retain(|note| note.onset_seconds < own.end as f32 * spectrogram.frame_seconds);
         notes
     }

@@ -69,10 +69,41 @@ impl NoteEvent {
         self.held > QUIET_SHARE
     }
 
+    /// How likely it is to have been played, from 0 to 1.
+    pub fn chance(&self) -> f32 {
+        1.0 / (1.0 + (CLEAR_SALIENCE / self.salience).powi(4))
+    }
+
     /// Whether to write it down. A doubtful note still gets its share of the sound: a false one
     /// costs a mask little, and a missed one much.
     pub fn is_clear(&self) -> bool {
         self.salience >= CLEAR_SALIENCE
+    }
+}
+
+/// A note that is said to be played: its key, and the seconds within which it begins. It is looked for there,
+/// however soft it is.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sought {
+    pub key: u8,
+    pub seconds: Range<f32>,
+}
+
+impl Sought {
+    /// The same note, later by `seconds`.
+    pub fn delayed(&self, seconds: f32) -> Self {
+        Self { key: self.key, seconds: self.seconds.start + seconds..self.seconds.end + seconds }
+    }
+
+    /// Whether `note` could be it.
+    pub fn matches(&self, note: &NoteEvent) -> bool {
+        note.key == self.key && self.seconds.contains(&note.onset_seconds)
+    }
+
+    /// Those among so many `frames` in which it begins, and for `more_seconds` after.
+    pub fn frames(&self, more_seconds: f32, frame_seconds: f32, frames: usize) -> Range<usize> {
+        let frame = |seconds: f32| ((seconds / frame_seconds).ceil() as usize).min(frames);
+        frame(self.seconds.start)..frame(self.seconds.end + more_seconds)
     }
 }
 

@@ -38,7 +38,7 @@ impl NoteFollower {
         let frames_per_step = frames_in(STEP_SECONDS, frame_seconds);
         let step_seconds = frames_per_step as f32 * frame_seconds;
         Self {
-            detector: OnsetDetector::new(step_seconds, LOOK_AHEAD_STEPS, CAUTION * CLEAR_SALIENCE),
+            detector: OnsetDetector::new(step_seconds, LOOK_AHEAD_STEPS),
             peaks: [0.0; KEY_COUNT],
             counts: [0; KEY_COUNT],
             frames_per_step,
@@ -67,7 +67,7 @@ impl NoteFollower {
         self.detector.push(levels);
         let loud = levels.others.max(QUIETEST.powf(2.0 * EXPONENT));
         for key in 0..KEY_COUNT {
-            if let Some(onset) = self.detector.onset(key, loud) {
+            if let Some(onset) = self.detector.onset(key, loud, CAUTION * CLEAR_SALIENCE) {
                 self.peaks[key] = onset.peak;
                 self.counts[key] = self.counts[key].wrapping_add(1);
             } else if levels.whole[key] < ENDED_SHARE * self.peaks[key] {

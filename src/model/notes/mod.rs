@@ -12,7 +12,7 @@ mod templates;
 mod transcribe;
 
 pub use align::Alignment;
-pub use event::{CLEAR_SALIENCE, NoteEvent};
+pub use event::{CLEAR_SALIENCE, NoteEvent, Sought};
 pub use fit::EventFit;
 pub use follow::{KeyState, NoteFollower};
 pub use onsets::PARTIALS;

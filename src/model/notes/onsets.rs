@@ -52,12 +52,11 @@ pub struct OnsetDetector {
     fade: f32,
     /// For each key, the steps since its last onset.
     since: [isize; KEY_COUNT],
-    least_salience: f32,
 }
 
 impl OnsetDetector {
     /// It judges each step once it has been given `look_ahead` more.
-    pub fn new(step_seconds: f32, look_ahead: usize, least_salience: f32) -> Self {
+    pub fn new(step_seconds: f32, look_ahead: usize) -> Self {
         Self {
             history: [KeyLevels::SILENT; _],
             newest: 0,
@@ -65,7 +64,6 @@ impl OnsetDetector {
             loudest: 0.0,
             fade: (-step_seconds / PHRASE_SECONDS).exp(),
             since: [isize::MAX; KEY_COUNT],
-            least_salience,
         }
     }
 
@@ -81,8 +79,8 @@ impl OnsetDetector {
         self.loudest = (self.loudest * self.fade).max(highest(&levels.whole));
     }
 
-    /// A key's onset at the step in hand, if it has one. `loud` is what else it is measured against.
-    pub fn onset(&mut self, key: usize, loud: f32) -> Option<Onset> {
+    /// A key's onset at the step in hand, if it has one of `least_salience`. `loud` is what else it is measured against.
+    pub fn onset(&mut self, key: usize, loud: f32, least_salience: f32) -> Option<Onset> {
         let (rise, level) = (self.rise(key, 0), |step| self.at(step).whole[key]);
         // The step before may have passed for the lower one while less was known, so it cannot beat this one now.
         let mut others = (-APART_STEPS..-1).chain(1..=APART_STEPS);
@@ -103,7 +101,7 @@ impl OnsetDetector {
             peak: (0..=APART_STEPS).map(level).fold(0.0, f32::max),
             salience: rise / reference,
         };
-        (onset.salience >= self.least_salience).then(|| {
+        (onset.salience >= least_salience).then(|| {
             self.since[key] = 0;
             onset
         })

@@ -1,9 +1,9 @@
 //! The note events of a whole passage, where the onset detector may look as far ahead as it likes.
 
-use super::event::{CLEAR_SALIENCE, NoteEvent};
+use super::event::{CLEAR_SALIENCE, NoteEvent, Sought};
 use super::onsets::{ENDED_SHARE, FULL_LOOK_AHEAD, OnsetDetector};
 use crate::dsp::envelope::{frames_in, highest};
-use crate::dsp::pitch::{KEY_COUNT, key_midi};
+use crate::dsp::pitch::{KEY_COUNT, key_index, key_midi};
 use crate::label::Label;
 use crate::model::dictionary::EXPONENT;
 use crate::model::fit::KeyLevels;
@@ -11,21 +11,32 @@ use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, QUIET_SHARE, STEP_SECON
 
 /// The attack template peaks at the onset, so the rise is steepest this many steps before it.
 const LEAD_STEPS: f32 = 0.25;
+/// One key is seldom played again within this.
+const REPEAT_SECONDS: f32 = 0.17;
+/// A rise with less salience than this is no note, not even a doubtful one,
+const DOUBTFUL_SALIENCE: f32 = 0.5 * CLEAR_SALIENCE;
+/// unless one is sought there. Then it needs only this, which is about 45 dB under the loudest key.
+const SOUGHT_SALIENCE: f32 = 0.02;
 
 /// The notes in the `levels` of some frames, in order, timed from the centre of the first frame. Doubtful
-/// ones count, down to half the salience of a clear one.
-pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32) -> Vec<NoteEvent> {
+/// ones count too, and so does the best rise that there is where a note is `sought`.
+pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32, sought: &[Sought]) -> Vec<NoteEvent> {
     let stride = frames_in(STEP_SECONDS, frame_seconds);
     let (steps, step_seconds) =
         (Vec::from_iter(levels.iter().step_by(stride)), stride as f32 * frame_seconds);
-    let (mut detector, mut notes) =
-        (OnsetDetector::new(step_seconds, FULL_LOOK_AHEAD, 0.5 * CLEAR_SALIENCE), Vec::new());
+    let (mut detector, mut notes) = (OnsetDetector::new(step_seconds, FULL_LOOK_AHEAD), Vec::new());
+    let mut least = vec![[DOUBTFUL_SALIENCE; KEY_COUNT]; steps.len()];
+    for (own, key) in sought.iter().filter_map(|own| Some((own, key_index(own.key)?))) {
+        least[own.frames(0.0, step_seconds, steps.len())]
+            .iter_mut()
+            .for_each(|step| step[key] = SOUGHT_SALIENCE);
+    }
     let ahead = |step: usize| steps.get(step).copied().unwrap_or(&KeyLevels::SILENT);
     (0..FULL_LOOK_AHEAD).for_each(|step| detector.push(ahead(step)));
     for (step, loud) in loudest_to_come(&steps, step_seconds).into_iter().enumerate() {
         detector.push(ahead(step + FULL_LOOK_AHEAD));
         for key in (0..KEY_COUNT).filter(|&key| ahead(step + 1).whole[key] > 0.0) {
-            let Some(onset) = detector.onset(key, loud) else {
+            let Some(onset) = detector.onset(key, loud, least[step][key]) else {
                 continue;
             };
             let has_ended = |&later: &usize| steps[later].whole[key] < ENDED_SHARE * onset.peak;
@@ -45,6 +56,12 @@ pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32) -> Vec<NoteEvent> {
         }
     }
     notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
+    for own in sought {
+        let best =
+            notes.iter().filter(|note| own.matches(note)).map(|note| note.salience).fold(0.0, f32::max);
+        notes.retain(|note| !own.matches(note) || note.salience >= best.min(DOUBTFUL_SALIENCE));
+    }
+    doubt_quick_repeats(&mut notes);
     end_at_next_onsets(&mut notes);
     Vec::from_iter(notes.iter().map(|note| doubted_if_passing(note.held_as(&notes))))
 }
@@ -63,7 +80,7 @@ pub fn notes_in_envelopes(stems: &[(u8, &[f32])], frame_seconds: f32) -> Vec<Not
         let role = Label::Note(key).into();
         levels.iter_mut().zip(envelope).for_each(|(levels, power)| levels.add(&role, power.powf(EXPONENT)));
     }
-    transcribe(&levels, frame_seconds)
+    transcribe(&levels, frame_seconds, &[])
 }
 
 /// For each step, the loudest key from there on, fading with distance as the past does in the detector.
@@ -76,6 +93,16 @@ fn loudest_to_come(steps: &[&KeyLevels], step_seconds: f32) -> Vec<f32> {
         *level = later;
     }
     loudest
+}
+
+/// A hall makes a note swell a second time, sooner than a finger can play it again.
+fn doubt_quick_repeats(notes: &mut [NoteEvent]) {
+    let mut last_seconds = [f32::MIN; 128];
+    for note in notes {
+        let last = &mut last_seconds[usize::from(note.key)];
+        note.salience *= ((note.onset_seconds - *last) / REPEAT_SECONDS).min(1.0).powi(2);
+        *last = if note.is_clear() { note.onset_seconds } else { *last };
+    }
 }
 
 /// A key's next clear note ends the one before.

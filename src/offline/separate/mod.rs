@@ -1,4 +1,4 @@
-//! What a model is applied for: its stems apart, or all of them mixed again.
+//! A recording's stems, each to its file.
 
 use rayon::prelude::*;
 
@@ -8,10 +8,8 @@ use super::outline::Outline;
 use super::render::{Plan, render};
 use super::synthesiser::{Synthesiser, Workspace};
 use crate::audio::{OnProgress, Sink, Source};
-use crate::dsp::Automation;
 use crate::dsp::kernels::{add_scaled, multiply};
 use crate::error::Result;
-use crate::label::Label;
 
 /// The outputs are dealt out to this many teams whatever the number of threads, so their sum does not vary.
 const TEAMS: usize = 8;
@@ -99,27 +97,6 @@ fn masked<'a>(power: &[f32], mask: &[f32], left: &'a mut Vec<f32>) -> &'a [f32] 
     power.clone_into(left);
     (0..2).for_each(|_| multiply(left, mask));
     left
-}
-
-/// Writes the sum of the stems and the residual, each multiplied by its `gain`. Only the change is
-/// synthesised, so wherever every gain is 1 the output is the input, bit for bit.
-pub fn remix(
-    source: &mut dyn Source,
-    plan: Plan,
-    gain: impl Fn(Label) -> Automation,
-    sink: &mut impl Sink,
-    progress: OnProgress,
-) -> Result<()> {
-    let (spec, residual_gain) = (source.spec(), gain(Label::Residual));
-    let bands = plan.bands(spec.rate);
-    let change = |&label: &Label| gain(label).with(&residual_gain, |own, residual| own - residual);
-    let mut synthesiser = Synthesiser::new(plan.model.labels().iter().map(change).enumerate());
-    let (mut space, mut output) = (Workspace::new(&bands, spec.channels), Vec::new());
-    render(source, plan, &bands, progress, |block| {
-        synthesiser.render(block, &mut space, &mut output);
-        block.add_input(&mut output, &residual_gain);
-        sink.write(&output)
-    })
 }
 
 #[cfg(test)]

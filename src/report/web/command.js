@@ -1,19 +1,31 @@
-// The `remix` command that writes what is being heard.
+// The `remix` command, and the edits file, that make the changes on the page.
 
-/** How `remix` names a dropped event: a key's stroke by its time, and any other by its stretch. */
-function eventName(lane, { start, from, until }) {
+/** How `remix` names an event: a key's note by its time, and any other by its stretch. */
+function eventName({ lane, start, from, until }) {
   if (lane.midi === null) return `${lane.label}@${formatTime(from, 3)}-${formatTime(until, 3)}`;
   return `${lane.label.replace("#", "s")}@${formatTime(start + 0.005, 2)}`;
 }
 
-function remixCommand(mixer) {
-  const flag = (name, list) => (list.length > 0 ? ` --${name} ${list.join(",")}` : "");
+/** Each is a verb and what it is done to. */
+function edits(mixer) {
   const chosen = (set) => stems.filter((stem) => set.has(stem)).map((stem) => stem.name);
-  const dropped = lanes.flatMap((lane) =>
-    lane.events.filter((event) => mixer.dropped.has(event)).map((event) => eventName(lane, event)),
-  );
-  const wholeStems = mixer.soloed.size > 0 ? flag("keep", chosen(mixer.soloed)) : flag("drop", chosen(mixer.muted));
-  return report.command + wholeStems + flag("drop", dropped);
+  const events = (set) => lanes.flatMap((lane) => lane.events.filter((event) => set.has(event)));
+  const move = (event) => `${eventName(event)}=${keyName(mixer.moved.get(event)).replace("#", "s")}`;
+  return [
+    mixer.soloed.size > 0 ? ["keep", chosen(mixer.soloed)] : ["drop", chosen(mixer.muted)],
+    ["drop", events(mixer.dropped).map(eventName)],
+    ["move", events(mixer.moved).map(move)],
+  ].filter(([, list]) => list.length > 0);
+}
+
+const remixCommand = (mixer) => report.command + edits(mixer).map(([verb, list]) => ` --${verb} ${list.join(",")}`).join("");
+
+function saveEdits(mixer) {
+  const lines = edits(mixer).flatMap(([verb, list]) => list.map((item) => `${verb} ${item}\n`));
+  const file = new Blob([`# ${report.command} --edits THIS_FILE\n`, "format 2\n", ...lines], { type: "text/plain" });
+  const link = Object.assign(element("a"), { href: URL.createObjectURL(file), download: "edits.txt" });
+  link.click();
+  URL.revokeObjectURL(link.href);
 }
 
 function connectCommand(mixer) {
@@ -21,9 +33,12 @@ function connectCommand(mixer) {
   function show() {
     text.value = mixer.isUntouched ? "" : remixCommand(mixer);
     Object.assign(button, { disabled: mixer.isUntouched, textContent: "Copy" });
+    byId("save").disabled = mixer.isUntouched;
     byId("unheard").hidden = [...mixer.dropped].every((event) => event.stem.holds === 1);
+    byId("unmoved").hidden = mixer.moved.size === 0;
   }
   for (const change of ["change", "drop"]) mixer.addEventListener(change, show);
+  byId("save").addEventListener("click", () => saveEdits(mixer));
   button.addEventListener("click", async () => {
     try {
       await navigator.clipboard.writeText(text.value);
@@ -34,3 +49,4 @@ function connectCommand(mixer) {
     }
   });
 }
+

@@ -19,7 +19,7 @@ const stems = report.stems.map(({ template = "", envelope, ...stem }) => ({
   envelope: decodeBase64(envelope),
 }));
 /**
- * A lane for each key and each other sound. An event is a stroke, a hit or a press: it sounds in
+ * A lane for each key and each other sound. An event is a note, a hit or a press: it sounds in
  * `stem`, and is dropped by silencing its lane `from` one time `until` another.
  */
 const lanes = (report.lanes ?? []).map((lane) => ({
@@ -31,6 +31,15 @@ const lanes = (report.lanes ?? []).map((lane) => ({
     return { start, end, from, until, velocity, stem: stems[stem] };
   }),
 }));
+for (const lane of lanes) for (const event of lane.events) event.lane = lane;
+
+/** Against a score. One that was played has its `event`, which has it as its `mistake`. */
+const mistakes = (report.review?.mistakes ?? []).map((mistake) => {
+  const lane = lanes.find((lane) => lane.midi === mistake.midi);
+  const event = mistake.fault === "missing" ? undefined : lane?.events.find((event) => Math.abs(event.start - mistake.start) < 0.02);
+  if (event) event.mistake = mistake;
+  return { ...mistake, event };
+});
 
 const TOP_LEVEL = (1 << report.levels.bits) - 1;
 
@@ -57,6 +66,7 @@ function formatTime(seconds, decimals = 0) {
   return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
 }
 
+const keyName = (midi) => `${"C C# D D# E F F# G G# A A# B".split(" ")[midi % 12]}${Math.floor(midi / 12) - 1}`;
 const formatHz = (hz) => (hz < 1000 ? `${Math.round(hz)} Hz` : `${Number((hz / 1000).toFixed(1))} kHz`);
 const plural = (count, noun) => (count === 1 ? noun : `${noun}s`);
 

@@ -3,25 +3,36 @@
 class Mixer extends EventTarget {
   muted = new Set();
   soloed = new Set();
-  /** The strokes, hits and presses that are muted. */
+  /** The notes, hits and presses that are muted. */
   dropped = new Set();
+  /** The notes that are to be on another key, each with its MIDI number. None is also muted. */
+  moved = new Map();
 
   isHeard(stem) {
     return this.soloed.size > 0 ? this.soloed.has(stem) : !this.muted.has(stem);
   }
 
   get isUntouched() {
-    return this.muted.size + this.soloed.size + this.dropped.size === 0;
+    return this.muted.size + this.soloed.size + this.dropped.size + this.moved.size === 0;
   }
 
-  /** The stems that are silent at a time for a dropped event. A file that holds other keys too plays on. */
+  /** The stems that are silent at a time for a dropped or moved event. A file that holds other keys too plays on. */
   silencedAt(seconds) {
     const isSilencing = ({ stem, from, until }) => stem.holds === 1 && from <= seconds && seconds < until;
-    return new Set([...this.dropped].filter(isSilencing).map((event) => event.stem));
+    return new Set([...this.dropped, ...this.moved.keys()].filter(isSilencing).map((event) => event.stem));
   }
 
+  /** One that has been moved is put back. */
   toggleDropped(event) {
-    if (!this.dropped.delete(event)) this.dropped.add(event);
+    if (!this.moved.delete(event) && !this.dropped.delete(event)) this.dropped.add(event);
+    this.dispatchEvent(new Event("drop"));
+  }
+
+  /** To its own key, it is put back. */
+  move(event, midi) {
+    this.dropped.delete(event);
+    if (midi === event.lane.midi) this.moved.delete(event);
+    else this.moved.set(event, midi);
     this.dispatchEvent(new Event("drop"));
   }
 
@@ -48,6 +59,7 @@ class Mixer extends EventTarget {
     this.muted.clear();
     this.soloed.clear();
     this.dropped.clear();
+    this.moved.clear();
     this.dispatchEvent(new Event("drop"));
     this.#changed();
   }

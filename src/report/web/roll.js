@@ -1,4 +1,4 @@
-// The piano roll: the strokes of each key in the range played, and below them a lane for each other stem.
+// The piano roll: the notes of each key in the range played, and below them a lane for each other stem.
 
 /** Shown below the loudest moment: a piano's range from loud to soft. */
 const ROLL_RANGE_DB = 42;
@@ -6,8 +6,15 @@ const TOP_VELOCITY = 127;
 const BLACK_KEYS = new Set([1, 3, 6, 8, 10]);
 /** A stem with no pitch gets room for its name. */
 const NAMED_LANE_PIXELS = 18;
-/** A click this share of the view beside a stroke is a click on it. */
+/** A click this share of the view beside a note is a click on it. */
 const PICK_SHARE = 0.003;
+/** The keys beyond those played that a note can be dragged to, and the furthest that `remix` moves one. */
+const SPARE_KEYS = 2;
+const MOST_SEMITONES = 12;
+/** With a score: the strip that has the bar numbers, the room that each needs, and the colour of a mistake. */
+const BARS_PIXELS = 14;
+const BAR_NUMBER_PIXELS = 28;
+const MISTAKE_COLOUR = "#ff5d5d";
 
 class Roll {
   /** From the top: each has a `lane`, a `midi` or both, and a `top` and `size` as shares of the height. */
@@ -15,17 +22,19 @@ class Roll {
 
   constructor(mixer, view) {
     Object.assign(this, { mixer, view });
-    const pitches = lanes.map((lane) => lane.midi).filter((midi) => midi !== null);
-    for (let midi = Math.max(...pitches) + 1; midi >= Math.min(...pitches) - 1; midi--) {
+    const marked = mistakes.flatMap((mistake) => [mistake.midi, mistake.right]);
+    const pitches = [...new Set([...lanes.map((lane) => lane.midi), ...marked])].filter((midi) => midi !== null);
+    for (let midi = Math.max(...pitches) + SPARE_KEYS; midi >= Math.min(...pitches) - SPARE_KEYS; midi--) {
       this.#rows.push({ midi, lane: lanes.find((lane) => lane.midi === midi) });
     }
     const keys = this.#rows.length;
     const keyPixels = clamp(230 / keys, 5, 11);
     const unpitched = lanes.filter((lane) => lane.midi === null);
     this.#rows.push(...unpitched.map((lane) => ({ lane })));
+    const barsPixels = report.review ? BARS_PIXELS : 0;
     /** The height, in pixels, at which every lane can be read. */
-    this.leastHeight = keys * keyPixels + unpitched.length * NAMED_LANE_PIXELS;
-    let top = 0;
+    this.leastHeight = barsPixels + keys * keyPixels + unpitched.length * NAMED_LANE_PIXELS;
+    let top = barsPixels / this.leastHeight;
     this.#rows.forEach((row, index) => {
       Object.assign(row, { top, size: (index < keys ? keyPixels : NAMED_LANE_PIXELS) / this.leastHeight });
       top += row.size;
@@ -42,19 +51,80 @@ class Roll {
       if (midi === undefined) this.#paintActivation(context, lane, box);
       if (lane) this.#paintEvents(context, lane, box);
     }
-    for (const [, x] of this.view.ticks(width)) fillBox(context, "#ffffff0d", x, 0, 1, height);
+    if (report.review) this.#paintBars(context, width, height);
+    else for (const [, x] of this.view.ticks(width)) fillBox(context, "#ffffff0d", x, 0, 1, height);
+    this.#paintMoves(context, width, height);
+    this.#paintMistakes(context, width, height);
   }
 
-  /** What is at a time and a height from 0 (top) to 1. A stroke too brief to see still answers. */
+  /** What is at a time and a height from 0 (top) to 1. A note too brief to see still answers. */
   pick(seconds, down) {
-    const lane = this.#rows.find((row) => down < row.top + row.size)?.lane;
+    const { lane, midi } = this.#rows.find((row) => row.top <= down && down < row.top + row.size) ?? {};
     const slack = this.view.span * PICK_SHARE;
+    const moved = [...this.mixer.moved].filter(([, to]) => to === midi).map(([event]) => event);
+    const events = seconds < this.view.start ? [] : [...moved, ...(lane?.events ?? [])];
     const isUnder = (slack) => (event) => event.start - slack <= seconds && seconds < event.end + slack;
-    const event = seconds < this.view.start ? undefined : (lane?.events.find(isUnder(0)) ?? lane?.events.find(isUnder(slack)));
+    const event = events.find(isUnder(0)) ?? events.find(isUnder(slack));
     if (!event) return { stem: lane?.stem, label: lane?.label, detail: lane?.kind };
-    const verb = lane.kind === "pedal" ? "pressed" : "struck";
-    const detail = `${verb} at ${formatTime(event.start, 2)}${this.mixer.dropped.has(event) ? ", muted" : ""}`;
-    return { stem: event.stem, label: lane.label, detail, event };
+    return { stem: event.stem, label: event.lane.label, detail: this.describe(event), event };
+  }
+
+  describe(event) {
+    const [to, { mistake }] = [this.mixer.moved.get(event), event];
+    return [
+      `${event.lane.kind === "pedal" ? "pressed" : "struck"} at ${formatTime(event.start, 2)}`,
+      mistake && (mistake.right === null ? "not in the score" : `written ${keyName(mistake.right)}`),
+      this.mixer.dropped.has(event) && "muted",
+      to !== undefined && `moved to ${keyName(to)}`,
+    ]
+      .filter(Boolean)
+      .join(", ");
+  }
+
+  /** The key at a height, or the nearest that `event` can be moved to. */
+  keyFor(event, down) {
+    const keys = this.#rows.filter((row) => row.midi !== undefined);
+    const { midi } = keys.find((row) => down < row.top + row.size) ?? keys.at(-1);
+    return clamp(midi, event.lane.midi - MOST_SEMITONES, event.lane.midi + MOST_SEMITONES);
+  }
+
+  /** The box of a note on some key, if it is in sight. */
+  #box({ start, end }, midi, width, height) {
+    if (end < this.view.start || start > this.view.start + this.view.span) return undefined;
+    const { top, size } = this.#rows.find((row) => row.midi === midi);
+    const [from, to] = [start, end].map((seconds) => gutter() + clamp(this.view.shareAt(seconds), 0, 1) * (width - gutter()));
+    return [from, top * height + 0.5, Math.max(3, to - from - 1), size * height - 1];
+  }
+
+  #paintBars(context, width, height) {
+    let free = 0;
+    drawLabel(context, "Bar", gutter() - 8, BARS_PIXELS / 2, "right");
+    for (const [seconds, number] of report.review.bars) {
+      const x = Math.round(gutter() + this.view.shareAt(seconds) * (width - gutter()));
+      if (x < Math.max(gutter(), free) || x > width) continue;
+      fillBox(context, "#ffffff26", x, 0, 1, height);
+      drawLabel(context, number, x + 4, BARS_PIXELS / 2, "left", theme.text, BAR_NUMBER_PIXELS - 6);
+      free = x + BAR_NUMBER_PIXELS;
+    }
+  }
+
+  #paintMoves(context, width, height) {
+    for (const [event, midi] of this.mixer.moved) {
+      const box = this.#box(event, midi, width, height);
+      if (box) fillBox(context, theme.accent, ...box);
+    }
+  }
+
+  /** A frame round each, which is dashed where a note is missing or should have been. */
+  #paintMistakes(context, width, height) {
+    Object.assign(context, { strokeStyle: MISTAKE_COLOUR, lineWidth: 1.5 });
+    for (const mistake of mistakes) {
+      for (const [midi, isPlayed] of [[mistake.midi, mistake.fault !== "missing"], [mistake.right, false]]) {
+        const box = midi !== null && this.#box(mistake.event ?? mistake, midi, width, height);
+        context.setLineDash(isPlayed ? [] : [3, 2]);
+        if (box) context.strokeRect(box[0] - 1, box[1] - 0.5, box[2] + 2, box[3] + 1);
+      }
+    }
   }
 
   #paintKey(context, midi, lane, box) {
@@ -73,8 +143,8 @@ class Roll {
   }
 
   /**
-   * A key's stroke is a bar, as bright as it was loud. A drum's hit or a pedal's press marks its
-   * ribbon. What is muted is an empty frame.
+   * A key's note is a bar, as bright as it was loud. A drum's hit or a pedal's press marks its
+   * ribbon. What is muted or moved is an empty frame.
    */
   #paintEvents(context, lane, box) {
     const across = (seconds) => box.left + clamp(this.view.shareAt(seconds), 0, 1) * box.width;
@@ -83,7 +153,7 @@ class Roll {
       if (end < this.view.start || start > this.view.start + this.view.span) continue;
       const brightness = (this.mixer.isHeard(stem) ? 1 : 0.18) * (0.45 + (0.55 * velocity) / TOP_VELOCITY);
       const bar = [across(start), box.top + 0.5, Math.max(1, across(end) - across(start) - 1), box.height - 1];
-      if (this.mixer.dropped.has(event)) {
+      if (this.mixer.dropped.has(event) || this.mixer.moved.has(event)) {
         fillBox(context, theme.background, ...bar);
         context.strokeStyle = theme.text;
         context.strokeRect(...bar);

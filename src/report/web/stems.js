@@ -5,7 +5,7 @@ const strips = stems.map((stem) => new Strip(stem, mixer));
 function factsOfStems() {
   const facts = [[stems.length, plural(stems.length, "stem")]];
   if (lanes.some((lane) => lane.midi !== null)) facts.push([report.tuningHz.toFixed(1), "Hz tuning"]);
-  for (const [kind, one, many] of [["note", "stroke", "strokes"], ["pedal", "pedal press", "pedal presses"]]) {
+  for (const [kind, one, many] of [["note", "note", "notes"], ["pedal", "pedal press", "pedal presses"]]) {
     const count = lanes.reduce((sum, lane) => sum + (lane.kind === kind ? lane.events.length : 0), 0);
     if (count > 0) facts.push([count, count === 1 ? one : many]);
   }
@@ -18,13 +18,15 @@ function connectPlot(canvas, plot) {
   for (const source of [mixer, view]) source.addEventListener("change", repaint);
   mixer.addEventListener("drop", repaint);
   const pick = (event) => plot.pick(secondsUnder(event), event.offsetY / canvas.clientHeight);
+  const drag = plot instanceof Roll ? new Drag(canvas, plot, pick) : {};
   canvas.addEventListener("click", (click) => {
+    if (drag.hasMoved) return;
     const { stem, event } = pick(click);
     if (event) mixer.toggleDropped(event);
     else if (stem) mixer[click.shiftKey ? "toggleSolo" : "toggleAlone"](stem);
     showTooltip(click, pick(click));
   });
-  canvas.addEventListener("mousemove", (event) => showTooltip(event, pick(event)));
+  canvas.addEventListener("mousemove", (event) => showTooltip(event, drag.held ?? pick(event)));
   canvas.addEventListener("mouseleave", (event) => showTooltip(event, {}));
 }
 
@@ -50,6 +52,7 @@ showPruning();
 addKindSwitches(mixer);
 connectTimeline();
 connectCommand(mixer);
+connectReview(mixer);
 player.addEventListener("position", ({ detail: seconds }) => {
   for (const strip of strips) strip.showLevel(player.playing ? seconds : null);
 });

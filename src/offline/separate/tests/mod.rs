@@ -9,18 +9,20 @@ mod worn;
 use super::*;
 use crate::audio::Clip;
 use crate::files::Preset;
-use crate::label::Drum;
+use crate::label::{Drum, Label};
 use crate::model::{Model, NoteEvent};
 use crate::offline::segments::bands;
-use crate::offline::{Analysis, Known, Summary, analyse};
+use crate::offline::{Analysis, Known, Summary, analyse, remix};
 use crate::settings::{Attacks, Settings};
 use crate::synth::{Key, Scene};
 
 const RATE: u32 = 22_050;
 
 fn analysed(samples: &[f32], channels: usize, model: Option<&Model>, settings: &Settings) -> Analysis {
-    analyse(&mut Clip::new(samples, channels, RATE), Known { model, keys: &[] }, settings, &|_| Ok(()))
-        .unwrap()
+    analyse(&mut Clip::new(samples, channels, RATE), Known { model, ..Known::default() }, settings, &|_| {
+        Ok(())
+    })
+    .unwrap()
 }
 
 fn learn(samples: &[f32], channels: usize, settings: &Settings) -> Analysis {
@@ -165,7 +167,7 @@ fn a_saved_model_finds_the_notes_that_were_found_as_it_was_learnt() {
 fn remixed(mix: &[f32], settings: &Settings, gain: impl Fn(Label) -> f32) -> Vec<f32> {
     let (analysis, mut output) = (learn(mix, 1, settings), Vec::new());
     let (mut source, plan) = (Clip::new(mix, 1, RATE), Plan::new(&analysis, settings));
-    remix(&mut source, plan, |label| gain(label).into(), &mut output, &|_| Ok(())).unwrap();
+    remix(&mut source, plan, |label| gain(label).into(), &[], &mut output, &|_| Ok(())).unwrap();
     output
 }
 

@@ -1,0 +1,215 @@
+//! Moves one note's pitch, and leaves its length, its attack and its place in stereo as they are.
+//!
+//! The spectrum is cut into a band for each partial, and each band slides by `Δ = (ratio − 1) f`, where `f` is its
+//! centre of gravity in that frame. With its phase turned by `∫ Δ dt`, that is single-sideband modulation of the
+//! partial, which keeps its envelope (Laroche and Dolson, 1999). Their bands follow the peaks, which an attack has
+//! none of; these are fixed, since the note is known. All channels turn alike. Under the first band lies the knock
+//! of the key, which stays where it is.
+
+use std::f32::consts::TAU;
+use std::ops::Range;
+use std::sync::Arc;
+
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+
+use super::{Complex, Framing};
+
+const HOPS_PER_WINDOW: usize = 4;
+
+/// Delays its input by [`Self::latency`]. Only `new` allocates.
+pub struct PartialShifter {
+    ratio: f32,
+    partials: Vec<Partial>,
+    channels: usize,
+    window: Vec<f32>,
+    /// A window of the input, and of the output's sum so far, interleaved. The last hop has `filled` new values.
+    input: Vec<f32>,
+    output: Vec<f32>,
+    filled: usize,
+    /// A frame with its centre first, padded to twice its length so that bins can be interpolated in a line.
+    frame: Vec<f32>,
+    spectra: Vec<Vec<Complex>>,
+    shifted: Vec<Complex>,
+    scratch: Vec<Complex>,
+    forward: Arc<dyn RealToComplex<f32>>,
+    inverse: Arc<dyn ComplexToReal<f32>>,
+}
+
+struct Partial {
+    bins: Range<usize>,
+    /// `Δ` in bins, and its integral in turns.
+    shift: f32,
+    turns: f32,
+}
+
+impl PartialShifter {
+    /// For a note that has `partials_hz`, from the fundamental up.
+    pub fn new(partials_hz: &[f32], semitones: f32, framing: Framing, channels: usize) -> Self {
+        let (size, mut planner) = (framing.size, RealFftPlanner::new());
+        let (forward, inverse) = (planner.plan_fft_forward(2 * size), planner.plan_fft_inverse(2 * size));
+        let bin = |hz: f32| ((2.0 * hz / framing.bin_hz()) as usize).min(size);
+        let between = [&[0.0], partials_hz].concat();
+        let edges = between.array_windows().map(|[low, high]| bin(0.5 * (low + high))).chain([size]);
+        let partial = |&[first, end]: &[usize; 2]| Partial { bins: first..end, shift: 0.0, turns: 0.0 };
+        Self {
+            ratio: (semitones / 12.0).exp2(),
+            partials: Vec::from_iter(edges).array_windows().map(partial).collect(),
+            channels,
+            window: (0..size).map(|at| 0.5 - 0.5 * (TAU * at as f32 / size as f32).cos()).collect(),
+            input: vec![0.0; size * channels],
+            output: vec![0.0; size * channels],
+            filled: 0,
+            frame: vec![0.0; 2 * size],
+            spectra: vec![forward.make_output_vec(); channels],
+            shifted: forward.make_output_vec(),
+            scratch: vec![Complex::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())],
+            forward,
+            inverse,
+        }
+    }
+
+    /// In samples.
+    pub fn latency(&self) -> usize {
+        self.window.len()
+    }
+
+    /// Replaces interleaved `samples` by the output.
+    pub fn process(&mut self, mut samples: &mut [f32]) {
+        let (length, hop) = (self.input.len(), self.input.len() / HOPS_PER_WINDOW);
+        while let Some(piece) = samples.split_off_mut(..samples.len().min(hop - self.filled))
+            && !piece.is_empty()
+        {
+            self.input[length - hop + self.filled..][..piece.len()].copy_from_slice(piece);
+            piece.copy_from_slice(&self.output[self.filled..][..piece.len()]);
+            self.filled = (self.filled + piece.len()) % hop;
+            if self.filled == 0 {
+                self.output.copy_within(hop.., 0);
+                self.output[length - hop..].fill(0.0);
+                if self.input.iter().any(|&sample| sample != 0.0) {
+                    (0..self.channels).for_each(|channel| self.analyse(channel));
+                    self.follow_partials();
+                    (0..self.channels).for_each(|channel| self.synthesise(channel));
+                }
+                self.input.copy_within(hop.., 0);
+            }
+        }
+    }
+
+    /// Where a window's sample lies in the frame.
+    fn place(&self, at: usize) -> usize {
+        (at + 3 * self.window.len() / 2) % self.frame.len()
+    }
+
+    fn analyse(&mut self, channel: usize) {
+        self.frame.fill(0.0);
+        for at in 0..self.window.len() {
+            let place = self.place(at);
+            self.frame[place] = self.window[at] * self.input[at * self.channels + channel];
+        }
+        // It fails only for buffers of the wrong length.
+        self.forward
+            .process_with_scratch(&mut self.frame, &mut self.spectra[channel], &mut self.scratch)
+            .ok();
+    }
+
+    fn follow_partials(&mut self) {
+        for partial in &mut self.partials {
+            // The square of the power, so that another note's leak counts for little.
+            let weight = |bin: usize| {
+                self.spectra.iter().map(|own| f64::from(own[bin].norm_sqr())).sum::<f64>().powi(2)
+            };
+            let (moment, mass) = partial
+                .bins
+                .clone()
+                .map(|bin| (bin, weight(bin)))
+                .fold((0.0, f64::MIN_POSITIVE), |(moment, mass), (bin, weight)| {
+                    (moment + bin as f64 * weight, mass + weight)
+                });
+            let shift = (self.ratio - 1.0) * (moment / mass) as f32;
+            // A bin of the padded frame turns by an eighth in a hop.
+            partial.turns = (partial.turns + 0.25 * (partial.shift + shift) / HOPS_PER_WINDOW as f32).fract();
+            partial.shift = shift;
+        }
+    }
+
+    fn synthesise(&mut self, channel: usize) {
+        let (spectrum, size) = (&self.spectra[channel], self.window.len());
+        let knock = self.partials.first().map_or(size, |first| first.bins.start);
+        self.shifted.fill(Complex::ZERO);
+        self.shifted[..knock].copy_from_slice(&spectrum[..knock]);
+        for Partial { bins, shift, turns } in &self.partials {
+            let (whole, share, turn) = (shift.floor(), shift - shift.floor(), Complex::cis(TAU * turns));
+            for bin in bins.clone() {
+                if let Some(to) =
+                    bin.checked_add_signed(whole as isize).filter(|to| (1..size - 1).contains(to))
+                {
+                    self.shifted[to] += (1.0 - share) * turn * spectrum[bin];
+                    self.shifted[to + 1] += share * turn * spectrum[bin];
+                }
+            }
+        }
+        self.inverse.process_with_scratch(&mut self.shifted, &mut self.frame, &mut self.scratch).ok();
+        // The squares of Hann windows a quarter apart sum to 1.5.
+        let scale = 1.0 / (1.5 * self.frame.len() as f32);
+        for at in 0..size {
+            self.output[at * self.channels + channel] += scale * self.window[at] * self.frame[self.place(at)];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RATE: f32 = 16_000.0;
+
+    /// Three partials that start at 0.3 s and decay. The right channel is the left one, inverted and halved.
+    fn note(hz: f32) -> Vec<f32> {
+        let sample = |at: usize| {
+            let age = (at as f32 / RATE - 0.3).max(0.0);
+            let wave: f32 =
+                [1.0, 2.0, 3.0].map(|number| (TAU * number * hz * age).sin() / number).iter().sum();
+            [1.0, -0.5].map(|gain| gain * wave * (-2.0 * age).exp())
+        };
+        (0..24_000).flat_map(sample).collect()
+    }
+
+    fn shifted(mut samples: Vec<f32>, semitones: f32, block: usize) -> Vec<f32> {
+        let partials_hz = Vec::from_iter((1..20).map(|number| 400.0 * number as f32));
+        let mut shifter =
+            PartialShifter::new(&partials_hz, semitones, Framing::of_size(RATE as u32, 1024), 2);
+        samples.chunks_mut(2 * block).for_each(|block| shifter.process(block));
+        samples.split_off(2 * shifter.latency())
+    }
+
+    /// The amplitude of the left channel at `hz`, over a tenth of a second.
+    fn amplitude(samples: &[f32], hz: f32, from_seconds: f32) -> f32 {
+        let left = samples.iter().step_by(2).skip((from_seconds * RATE) as usize).take(1600).enumerate();
+        left.map(|(at, sample)| sample * Complex::cis(TAU * hz * at as f32 / RATE)).sum::<Complex>().norm()
+            / 800.0
+    }
+
+    #[test]
+    fn each_partial_moves_by_the_interval_with_its_envelope_and_its_place() {
+        for semitones in [-12.0, -1.0, 0.12, 2.0, 12.0] {
+            // The note is a little sharper than its bands expect.
+            let hz = 405.0 * (semitones / 12.0_f32).exp2();
+            let (moved, wanted) = (shifted(note(405.0), semitones, 333), note(hz));
+            for (number, seconds) in [(1.0, 0.31), (1.0, 1.0), (2.0, 0.5), (3.0, 0.8)] {
+                let [own, true_] = [&moved, &wanted].map(|samples| amplitude(samples, number * hz, seconds));
+                assert!((own / true_ - 1.0).abs() < 0.06, "{semitones}, partial {number}: {own} for {true_}");
+            }
+            let before =
+                moved[..2 * (0.29 * RATE) as usize].iter().fold(0.0_f32, |most, own| most.max(own.abs()));
+            assert!(before < 0.05, "{semitones}: {before} before the attack");
+            assert!(moved.chunks(2).all(|pair| (pair[0] + 2.0 * pair[1]).abs() < 1e-4));
+        }
+    }
+
+    #[test]
+    fn no_interval_gives_the_input_back_in_any_blocks() {
+        let (input, output) = (note(405.0), shifted(note(405.0), 0.0, 77));
+        assert!(input.iter().zip(&output).all(|(a, b)| (a - b).abs() < 1e-3));
+        assert_eq!(shifted(note(405.0), 1.0, 77), shifted(note(405.0), 1.0, 5000));
+    }
+}

@@ -1,0 +1,96 @@
+//! What comes after the `=` of an edit: a gain, an interval or a time.
+
+use super::name::key;
+use crate::settings::{GAIN_DB, fader_gain};
+use crate::time::parse_time;
+
+/// Further off, a note's timbre is not that of its new key.
+pub const MOST_SEMITONES: f32 = 12.0;
+/// A note that is further out of time is another note.
+pub const MOST_SHIFT_SECONDS: f64 = 5.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Amount {
+    /// Keeping and dropping have none.
+    None,
+    /// A factor.
+    Gain(f32),
+    /// To another key if there is one, and then by so many semitones.
+    Pitch(Option<u8>, f32),
+    Seconds(f64),
+}
+
+impl Amount {
+    /// Such as `-6` or `-6dB`.
+    pub fn gain(text: &str) -> Result<Self, String> {
+        let db = plain(text).trim_end_matches("db").trim().parse().ok().filter(|db| GAIN_DB.contains(db));
+        db.map(|db| Self::Gain(fader_gain(db)))
+            .ok_or_else(|| format!("expected a number from {} to {}", GAIN_DB.start(), GAIN_DB.end()))
+    }
+
+    /// Such as `G4`, `+12c`, `G4-12c` or `-2st`.
+    pub fn pitch(text: &str) -> Result<Self, String> {
+        let text = plain(text);
+        let (name, interval) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
+        let (figures, unit) = interval.split_at(interval.find(char::is_alphabetic).unwrap_or(interval.len()));
+        let number = || figures.trim().parse().ok().filter(|number: &f32| number.is_finite());
+        let semitones = match unit {
+            _ if interval.is_empty() => Some(0.0),
+            "c" | "ct" | "cent" | "cents" => number().map(|cents| cents / 100.0),
+            "st" | "semitone" | "semitones" => number(),
+            _ => None,
+        };
+        let key =
+            if name.is_empty() && !interval.is_empty() { Some(None) } else { key(name.trim()).map(Some) };
+        key.zip(semitones)
+            .map(|(key, semitones)| Self::Pitch(key, semitones))
+            .ok_or_else(|| "expected a key such as G4, or an interval such as +12c or -2st".into())
+    }
+
+    /// Such as `-90ms` or `+0.2s`. The unit must be there, since either could be meant.
+    pub fn seconds(text: &str) -> Result<Self, String> {
+        let text = plain(text);
+        let (sign, size) =
+            text.strip_prefix('-').map_or((1.0, text.trim_start_matches('+')), |size| (-1.0, size));
+        let seconds =
+            parse_time(size, 1.0).filter(|&seconds| size.ends_with('s') && seconds <= MOST_SHIFT_SECONDS);
+        seconds.map(|seconds| Self::Seconds(sign * seconds)).ok_or_else(|| {
+            format!("expected a time such as -90ms or +0.2s, of {MOST_SHIFT_SECONDS} s at most")
+        })
+    }
+}
+
+fn plain(text: &str) -> String {
+    text.trim().to_lowercase().replace('−', "-").replacen(',', ".", 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_interval_is_a_key_or_has_a_sign_and_a_unit() {
+        for (text, key, semitones) in [
+            ("G4", Some(67), 0.0),
+            (" +12c", None, 0.12),
+            ("−2,5 st", None, -2.5),
+            ("bb3-50 cents", Some(58), -0.5),
+        ] {
+            assert_eq!(Amount::pitch(text), Ok(Amount::Pitch(key, semitones)), "{text}");
+        }
+        assert!(
+            ["", "12", "+12", "12c", "H4", "+c", "+infc", "G4+", "+1e99c"]
+                .iter()
+                .all(|text| Amount::pitch(text).is_err())
+        );
+    }
+
+    #[test]
+    fn a_shift_has_a_unit_and_is_short() {
+        assert_eq!(
+            ["-250ms", "+0,5 s", "2s"].map(Amount::seconds),
+            [-0.25, 0.5, 2.0].map(|own| Ok(Amount::Seconds(own)))
+        );
+        assert!(["", "-90", "6s", "--1s", "ms"].iter().all(|text| Amount::seconds(text).is_err()));
+    }
+}

@@ -1,0 +1,50 @@
+//! A MIDI file as a [`Score`]: its tracks, cut into the bars of its time signatures.
+
+use crate::edit::{Track, folded};
+use crate::files::limits::MOST_SCORE_BARS;
+use crate::files::midi::{bar_starts, parse_midi};
+use crate::score::{Bar, HANDS, Score, Written};
+
+/// A note that starts this little before a barline is on it.
+const ROUNDING_SECONDS: f32 = 0.002;
+
+pub fn parse(bytes: &[u8]) -> Result<Score, String> {
+    let tracks = parse_midi(bytes)?;
+    let last =
+        tracks.iter().flat_map(|track| &track.strokes).map(|note| note.onset_seconds).fold(0.0, f32::max);
+    let starts =
+        bar_starts(bytes, last + ROUNDING_SECONDS, MOST_SCORE_BARS).ok_or_else(super::too_many_bars)?;
+    let bar = |(&[start, end], number): (&[f32; 2], usize)| Bar {
+        number: number.to_string(),
+        seconds: end - start,
+        ..Bar::default()
+    };
+    let mut bars = Vec::from_iter(starts.array_windows().zip(1..).map(bar));
+    for (track, own) in tracks.iter().enumerate() {
+        for note in &own.strokes {
+            let index = starts[1..bars.len()]
+                .partition_point(|&start| start <= note.onset_seconds + ROUNDING_SECONDS);
+            let (start_seconds, seconds) =
+                ((note.onset_seconds - starts[index]).max(0.0), note.end_seconds - note.onset_seconds);
+            bars[index].notes.push(Written { key: note.key, track, start_seconds, seconds });
+        }
+    }
+    Ok(Score { tracks: names(&tracks), bars })
+}
+
+/// Notation programs write a piano as two tracks, and name both, one or neither of them for it.
+fn names(tracks: &[Track]) -> Vec<String> {
+    let is_piano = |track: &Track| {
+        ["", "piano", "pianoforte", "klavier", "grandpiano"].contains(&&folded(&track.name)[..])
+    };
+    let height = |track: &Track| {
+        track.strokes.iter().map(|note| f32::from(note.key)).sum::<f32>() / track.strokes.len() as f32
+    };
+    let mut names = Vec::from_iter(tracks.iter().map(|track| track.name.clone()));
+    if let [first, second] = Vec::from_iter((0..tracks.len()).filter(|&track| is_piano(&tracks[track])))[..] {
+        let hands =
+            if height(&tracks[first]) >= height(&tracks[second]) { [first, second] } else { [second, first] };
+        hands.into_iter().zip(HANDS).for_each(|(track, hand)| names[track] = hand.into());
+    }
+    names
+}

@@ -1,0 +1,140 @@
+//! Scores as notation programs write them, and as nobody should.
+
+use std::io::{Cursor, Write};
+
+use zip::ZipWriter;
+use zip::write::SimpleFileOptions;
+
+use super::*;
+use crate::score::{Bar, Timeline};
+
+const DUET: &str = include_str!("../../../tests/fixtures/duet.musicxml");
+
+/// Each bar as `number: key/track@start+length … ~ornaments … >jumps`.
+fn spelt(score: &Score) -> Vec<String> {
+    let bar = |bar: &Bar| {
+        let notes = bar
+            .notes
+            .iter()
+            .map(|own| format!(" {}/{}@{}+{}", own.key, own.track, own.start_seconds, own.seconds));
+        let ornaments = bar.ornaments.iter().map(|own| format!(" ~{:?}@{}", own.keys, own.start_seconds));
+        let jumps = bar.jumps.iter().map(|to| format!(" >{to}"));
+        format!("{}:{}", bar.number, notes.chain(ornaments).chain(jumps).collect::<String>())
+    };
+    score.bars.iter().map(bar).collect()
+}
+
+fn packed(score: &[u8]) -> Vec<u8> {
+    let container = br#"<container><rootfiles><rootfile full-path="a/piece.xml"/></rootfiles></container>"#;
+    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in
+        [("decoy.xml", &b"<no/>"[..]), ("META-INF/container.xml", container), ("a/piece.xml", score)]
+    {
+        archive.start_file(name, SimpleFileOptions::default()).unwrap();
+        archive.write_all(bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+#[test]
+fn ties_ornaments_transposition_crossed_staves_and_repeats_are_read() {
+    let score = parse_score(DUET.as_bytes()).unwrap();
+    assert_eq!(score.tracks, ["Clarinette en si♭", "Right hand", "Left hand"]);
+    let expected = [
+        "0: 72/0@0+1.5",
+        "1: 76/0@0.5+1.5 64/1@0+1 67/1@0+1 55/1@1+1 48/2@0+2 ~77..=77@0.5 ~74..=78@0.5 >3",
+        "2: >1",
+        "3: 74/0@1+1 46/2@0+2 >0",
+    ];
+    assert_eq!(spelt(&score), expected);
+}
+
+#[test]
+fn voices_that_are_counted_anew_on_each_staff_keep_their_staves() {
+    let note = |octave: u8, staff: u8| {
+        let pitch = format!("<pitch><step>C</step><octave>{octave}</octave></pitch>");
+        format!("<note>{pitch}<duration>1</duration><voice>1</voice><staff>{staff}</staff></note>")
+    };
+    let notes =
+        [note(5, 1), note(5, 1), "<backup><duration>2</duration></backup>".into(), note(3, 2)].concat();
+    let score = format!("<score-partwise><part><measure>{notes}</measure></part></score-partwise>");
+    assert_eq!(spelt(&parse_score(score.as_bytes()).unwrap()), ["1: 72/0@0+0.5 72/0@0.5+0.5 48/1@0+0.5"]);
+}
+
+#[test]
+fn a_score_is_the_same_packed_in_utf_16_and_by_measures() {
+    let plain = parse_score(DUET.as_bytes());
+    let wide = Vec::from_iter(
+        format!("\u{feff}{}", DUET.replace("UTF-8", "UTF-16")).encode_utf16().flat_map(u16::to_be_bytes),
+    );
+    assert!(parse_score(&packed(DUET.as_bytes())) == plain && parse_score(&wide) == plain);
+    let note = "<note><pitch><step>A</step><octave>4</octave></pitch><duration>1</duration></note>";
+    let by_measures = format!(
+        "<score-timewise>{}</score-timewise>",
+        format!("<measure><part id='a'>{note}</part></measure>").repeat(2)
+    );
+    assert_eq!(spelt(&parse_score(by_measures.as_bytes()).unwrap()), ["1: 69/0@0+0.5", "2: 69/0@0+0.5"]);
+}
+
+#[test]
+fn a_midi_score_has_the_bars_of_its_time_signatures_and_two_unnamed_tracks_are_hands() {
+    let track =
+        |events: &[u8]| [b"MTrk", &(events.len() as u32 + 4).to_be_bytes(), events, b"\0\xff\x2f\0"].concat();
+    // At 32 ticks a beat: a bar of 3/4, and then 2/4.
+    let low = b"\0\xff\x58\x04\x03\x02\x18\x08\0\x90\x30\x40\x60\x30\0\0\xff\x58\x04\x02\x02\x18\x08";
+    let high = b"\x60\x90\x48\x40\x20\x48\0\x30\x4a\x40\x10\x4a\0";
+    let score =
+        parse_score(&[&b"MThd\0\0\0\x06\0\x01\0\x02\0\x20"[..], &track(low), &track(high)].concat()).unwrap();
+    assert_eq!(score.tracks, ["Left hand", "Right hand"]);
+    assert_eq!(spelt(&score), ["1: 48/0@0+1.5", "2: 72/1@0+0.5", "3: 74/1@0.25+0.25"]);
+}
+
+#[test]
+fn what_is_no_score_or_is_past_a_limit_is_refused_with_its_cause() {
+    let entities =
+        DUET.replace("partwise.dtd\">", "partwise.dtd\" [<!ENTITY a \"aaaa\">]>").replace("Piano", "&a;");
+    let nested =
+        format!("<score-partwise>{}{}</score-partwise>", "<a>".repeat(100_000), "</a>".repeat(100_000));
+    let bomb = packed(&vec![b' '; MOST_SCORE_BYTES as usize + 1]);
+    let bars =
+        format!("<score-partwise><part>{}</part></score-partwise>", "<measure/>".repeat(MOST_SCORE_BARS + 1));
+    let endless = DUET.replace("<duration>4<", "<duration>1e30<");
+    for (bytes, cause) in [
+        (&b"%PDF-1.4"[..], "not a score"),
+        (b"", "not a score"),
+        (b"<html/>", "not MusicXML"),
+        (b"<score-partwise/>", "no notes"),
+        (&DUET.as_bytes()[..900], "damaged XML"),
+        (&packed(DUET.as_bytes())[..400], "damaged"),
+        (entities.as_bytes(), "entities"),
+        (nested.as_bytes(), "nested more than 32"),
+        (&bomb, "unpacked, it is larger"),
+        (bars.as_bytes(), "more than 50000 bars"),
+        (endless.as_bytes(), "is longer than"),
+    ] {
+        let refusal = parse_score(bytes).unwrap_err();
+        assert!(refusal.contains(cause), "{cause}: {refusal}");
+    }
+}
+
+#[test]
+fn any_number_in_any_place_gives_a_score_that_can_be_followed_or_a_refusal() {
+    let found = Vec::from_iter((0..40).map(|index| {
+        crate::model::NoteEvent::supplied([72, 64, 67, 48, 76, 55, 46, 74][index % 8], 0.2 * index as f32, 80)
+    }));
+    let mut followed = 0;
+    for (at, _) in DUET.match_indices(|c: char| c.is_ascii_digit()) {
+        for number in ["0", "-3", "1e-40", "1e38", "NaN", "", "999"] {
+            let score = parse_score([&DUET[..at], number, &DUET[at + 1..]].concat().as_bytes());
+            if let Ok(timeline) = score.and_then(|score| Timeline::of(&score, &found)) {
+                let notes = timeline.compare(&found).0.into_iter().flat_map(|track| track.strokes);
+                assert!(
+                    notes.into_iter().all(|note| (note.end_seconds - note.onset_seconds).is_finite()),
+                    "{number} at {at}"
+                );
+                followed += 1;
+            }
+        }
+    }
+    assert!(followed > 200, "{followed}");
+}

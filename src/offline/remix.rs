@@ -1,0 +1,110 @@
+//! All the stems mixed again, with some turned up or down, and some notes at another pitch or time.
+
+use super::render::{Plan, render};
+use super::synthesiser::{Synthesiser, Workspace};
+use crate::audio::{OnProgress, Sink, Source, Spec};
+use crate::dsp::kernels::add_scaled;
+use crate::dsp::{Automation, Framing, PartialShifter};
+use crate::error::Result;
+use crate::label::Label;
+use crate::settings::Settings;
+
+/// Some of a stem, which is to sound at another pitch or time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Move {
+    pub label: Label,
+    /// What is taken of the stem, by the time at which it was played.
+    pub gain: Automation,
+    /// Only a key has any.
+    pub semitones: f32,
+    pub seconds: f64,
+}
+
+/// Writes the sum of the stems and the residual, each multiplied by its `gain`, and the `moves`. Only the change is
+/// synthesised, so wherever every gain is 1 and nothing has moved, the output is the input, bit for bit.
+pub fn remix(
+    source: &mut dyn Source,
+    plan: Plan,
+    gain: impl Fn(Label) -> Automation,
+    moves: &[Move],
+    sink: &mut impl Sink,
+    progress: OnProgress,
+) -> Result<()> {
+    let (spec, residual_gain) = (source.spec(), gain(Label::Residual));
+    let bands = plan.bands(spec.rate);
+    let change = |&label: &Label| gain(label).with(&residual_gain, |own, residual| own - residual);
+    let mut synthesiser = Synthesiser::new(plan.model.labels().iter().map(change).enumerate());
+    let is_here = |own: &&Move| plan.model.labels().contains(&own.label) && own.gain.constant() != Some(0.0);
+    let mut movers = Vec::from_iter(moves.iter().filter(is_here).map(|own| Mover::new(own, plan, spec)));
+    let lead = movers.iter().map(|mover| -mover.offset).max().unwrap_or(0).max(0) as usize * spec.channels;
+    let (mut space, mut samples, mut output) =
+        (Workspace::new(&bands, spec.channels), Vec::new(), Output::default());
+    render(source, plan, &bands, progress, |block| {
+        synthesiser.render(block, &mut space, &mut samples);
+        block.add_input(&mut samples, &residual_gain);
+        output.add(&samples, 0);
+        for mover in &mut movers {
+            mover.synthesiser.render(block, &mut space, &mut samples);
+            mover.add(&mut samples, spec.channels, &mut output);
+        }
+        output.now += samples.len();
+        output.write(output.now.saturating_sub(lead), sink)
+    })?;
+    for mover in &mut movers {
+        let latency = mover.shifter.as_ref().map_or(0, PartialShifter::latency);
+        mover.add(&mut vec![0.0; latency * spec.channels], spec.channels, &mut output);
+    }
+    output.write(output.now, sink)
+}
+
+/// A [`Move`] in the making.
+struct Mover {
+    synthesiser: Synthesiser,
+    shifter: Option<PartialShifter>,
+    /// In samples, from where they come out to where they belong.
+    offset: isize,
+}
+
+impl Mover {
+    fn new(own: &Move, plan: Plan, Spec { rate, channels, .. }: Spec) -> Self {
+        let framing = Framing::offline(rate, &Settings::default());
+        let shifter =
+            |key| PartialShifter::new(&plan.model.partials_hz(key), own.semitones, framing, channels);
+        let shifter = own.label.midi().filter(|_| own.semitones != 0.0).map(shifter);
+        let latency = shifter.as_ref().map_or(0, PartialShifter::latency);
+        Self {
+            synthesiser: Synthesiser::new([(plan.stem(own.label), own.gain.clone())].into_iter()),
+            shifter,
+            offset: (own.seconds * f64::from(rate)).round() as isize - latency as isize,
+        }
+    }
+
+    fn add(&mut self, samples: &mut [f32], channels: usize, output: &mut Output) {
+        self.shifter.iter_mut().for_each(|shifter| shifter.process(samples));
+        output.add(samples, self.offset * channels as isize);
+    }
+}
+
+/// The output that may still be added to. Places count its interleaved values.
+#[derive(Default)]
+struct Output {
+    values: Vec<f32>,
+    /// The place of the first of them, and of the block in hand.
+    written: usize,
+    now: usize,
+}
+
+impl Output {
+    /// Adds `values` so far after the block in hand. Those that would come before the recording are lost.
+    fn add(&mut self, values: &[f32], offset: isize) {
+        let first = (self.now - self.written) as isize + offset;
+        let (values, first) = (&values[values.len().min((-first).max(0) as usize)..], first.max(0) as usize);
+        self.values.resize(self.values.len().max(first + values.len()), 0.0);
+        add_scaled(&mut self.values[first..][..values.len()], 1.0, values);
+    }
+
+    fn write(&mut self, until: usize, sink: &mut impl Sink) -> Result<()> {
+        let count = until - std::mem::replace(&mut self.written, until);
+        sink.write(self.values.drain(..count).as_slice())
+    }
+}

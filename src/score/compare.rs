@@ -1,0 +1,261 @@
+//! Note by note, how a recording differs from its score.
+//!
+//! Each written note is paired with one that was found. A note that is left over is a slip if its evidence is enough:
+//!
+//! ```text
+//! evidence = salience · √min(1, length / 0.3 s) / (1 + usual leak / 0.01)^0.4
+//! ```
+//!
+//! The attack of a written note leaks into the key beside it, but briefly, and every time that it is played. So the
+//! usual leak is that key's mean salience at the other times. The evidence must be greater the less a slip would
+//! explain it: least beside a written key, where a finger lands by mistake, and most where it could be a partial of a
+//! written note, or a swell of its own key.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::timeline::{Due, Timeline};
+use crate::dsp::pitch::KEYS;
+use crate::edit::{Track, nearest_track};
+use crate::model::{CLEAR_SALIENCE, NoteEvent, PARTIALS, Sought};
+
+/// A note that was found is a written one if it has its key, and begins within this of when that is due.
+const NEAR_SECONDS: f32 = 0.25;
+/// Notes that begin within this of each other are played together. A written one is looked for as far either way.
+pub const TOGETHER_SECONDS: f32 = 0.1;
+/// A leak is over well within this.
+const RINGING_SECONDS: f32 = 0.3;
+/// A usual leak counts from about this salience on, and with this exponent.
+const FAINT_LEAK: f32 = 0.01;
+const LEAK_EXPONENT: f32 = 0.4;
+/// A note that is not written needs this evidence a semitone from one that is, or in place of one;
+const SLIP_EVIDENCE: f32 = 0.052;
+/// and this many times as much a tone from one, again anywhere else, and again for each other way to explain it.
+const RIVAL_FACTOR: f32 = 2.3;
+/// More wrong or missing notes than this within a second are a passage that differs: another edition, or a lapse.
+const CROWD: usize = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// In place of this key.
+    Wrong(u8),
+    Extra,
+    Missing,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mistake {
+    pub fault: Fault,
+    /// As it was played, or if it is missing, as it was due.
+    pub note: NoteEvent,
+    pub bar: String,
+    /// Whether it stands alone, so that it is a slip and may be mended.
+    pub is_slip: bool,
+}
+
+/// A recording against its score.
+#[derive(Clone, Debug, Default)]
+pub struct Review {
+    /// When each bar begins, and its number.
+    pub bars: Vec<(f32, String)>,
+    /// In order.
+    pub mistakes: Vec<Mistake>,
+    /// The written notes in the part of the score that was played.
+    pub written: usize,
+}
+
+impl Timeline {
+    /// The notes to look for in the recording: the written ones, and the keys on either side of each.
+    pub fn sought(&self) -> Vec<Sought> {
+        let about = |due: &Due| {
+            let seconds = due.seconds.start - TOGETHER_SECONDS..due.seconds.start + TOGETHER_SECONDS;
+            (due.key - 1..=due.key + 1).map(move |key| Sought { key, seconds: seconds.clone() })
+        };
+        self.due.iter().flat_map(about).filter(|own| KEYS.contains(&own.key)).collect()
+    }
+
+    /// What each track played, and the mistakes. `found` is in order, and has had the [`Self::sought`] notes looked for.
+    pub fn compare(&self, found: &[NoteEvent]) -> (Vec<Track>, Review) {
+        let (mut played, left_over) = self.pair(found);
+        let (mut unwritten, mut faults) = (Vec::new(), Vec::new());
+        for (&note, evidence) in left_over.iter().zip(self.evidence(&left_over)) {
+            let meant = self.meant(&note, &played);
+            if let Some(allowed) = self.allowing(&note) {
+                unwritten.extend(note.is_clear().then_some(NoteEvent { track: allowed.track, ..note }));
+            } else if !self.is_followed(note.onset_seconds) {
+                unwritten.extend(note.is_clear().then_some(NoteEvent { track: usize::MAX, ..note }));
+            } else if evidence >= self.least_evidence(&note, meant.is_some(), &played) {
+                meant.into_iter().for_each(|due| played[due] = Played::Replaced);
+                let fault = meant.map_or(Fault::Extra, |due| Fault::Wrong(self.due[due].key));
+                let note = NoteEvent {
+                    salience: 1.0,
+                    track: meant.map_or(usize::MAX, |due| self.due[due].tracks[0]),
+                    ..note
+                };
+                unwritten.push(note);
+                faults.push((fault, note));
+            }
+        }
+        let mut tracks =
+            Vec::from_iter(self.tracks.iter().map(|name| Track { name: name.clone(), strokes: Vec::new() }));
+        let mut written = Vec::new();
+        for (due, own) in self.due.iter().zip(&played) {
+            let note = due.as_played(own, found);
+            match own {
+                Played::Unheard if !self.could_be_hidden(&note, &played) => {
+                    faults.push((Fault::Missing, note))
+                }
+                Played::Replaced => {}
+                _ => {
+                    written.push(note);
+                    due.tracks.iter().for_each(|&track| tracks[track].strokes.push(note));
+                }
+            }
+        }
+        written.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
+        for note in unwritten {
+            let track = if note.track < tracks.len() { note.track } else { nearest_track(&note, &written) };
+            tracks[track].strokes.push(note);
+        }
+        (tracks, Review { bars: self.bars.clone(), mistakes: self.mistakes(faults), written: self.due.len() })
+    }
+
+    /// What became of each written note, and the notes that are none of them. The nearest and clearest pair first.
+    fn pair(&self, found: &[NoteEvent]) -> (Vec<Played>, Vec<NoteEvent>) {
+        let mut pairs = Vec::new();
+        for (index, Due { key, seconds, .. }) in self.due.iter().enumerate() {
+            let [first, end] = [-NEAR_SECONDS, NEAR_SECONDS]
+                .map(|reach| found.partition_point(|note| note.onset_seconds < seconds.start + reach));
+            pairs.extend((first..end).filter(|&note| found[note].key == *key).map(|note| {
+                let distance = (found[note].onset_seconds - seconds.start).abs() / TOGETHER_SECONDS;
+                (distance - (found[note].salience / CLEAR_SALIENCE).ln(), index, note)
+            }));
+        }
+        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (mut played, mut left) =
+            (vec![Played::Unheard; self.due.len()], Vec::from_iter(found.iter().copied().map(Some)));
+        for (_, due, note) in pairs {
+            if let Some(note) = left[note].take_if(|_| matches!(played[due], Played::Unheard)) {
+                played[due] = Played::As(note);
+            }
+        }
+        (played, left.into_iter().flatten().collect())
+    }
+
+    /// The written notes that are due from so many seconds `before` a note until together with it.
+    fn about(&self, note: &NoteEvent, before: f32) -> Range<usize> {
+        let place =
+            |reach: f32| self.due.partition_point(|due| due.seconds.start < note.onset_seconds + reach);
+        place(-before)..place(TOGETHER_SECONDS)
+    }
+
+    /// The nearest other key that is written together with a note.
+    fn beside(&self, note: &NoteEvent) -> Option<u8> {
+        let keys = self.due[self.about(note, TOGETHER_SECONDS)].iter().map(|due| due.key);
+        keys.filter(|&key| key != note.key).min_by_key(|key| key.abs_diff(note.key))
+    }
+
+    /// For each of the notes that are `left_over`.
+    fn evidence(&self, left_over: &[NoteEvent]) -> Vec<f32> {
+        let (mut leaks, mut counts) = (BTreeMap::<_, f32>::new(), [0.0_f32; 1 << u8::BITS]);
+        left_over
+            .iter()
+            .for_each(|note| *leaks.entry((note.key, self.beside(note))).or_default() += note.salience);
+        self.due.iter().for_each(|due| counts[usize::from(due.key)] += 1.0);
+        let evidence = |note: &NoteEvent| {
+            let leak = |key: u8| (leaks[&(note.key, Some(key))] - note.salience) / counts[usize::from(key)];
+            let length = ((note.end_seconds - note.onset_seconds) / RINGING_SECONDS).clamp(0.0, 1.0);
+            note.salience * length.sqrt()
+                / (1.0 + self.beside(note).map_or(0.0, leak) / FAINT_LEAK).powf(LEAK_EXPONENT)
+        };
+        left_over.iter().map(evidence).collect()
+    }
+
+    fn least_evidence(&self, note: &NoteEvent, replaces: bool, played: &[Played]) -> f32 {
+        let distance =
+            if replaces { 1 } else { self.beside(note).map_or(3, |key| key.abs_diff(note.key).min(3)) };
+        // The next key's partials are the written one's leak, which has been counted.
+        let rivals =
+            [distance > 1 && self.is_partial(note, played), self.is_ringing(note, played)].map(i32::from);
+        SLIP_EVIDENCE * RIVAL_FACTOR.powi(i32::from(distance) - 1 + rivals.iter().sum::<i32>())
+    }
+
+    /// The written note that `note` was played in place of: one within a tone, of which far less is heard.
+    fn meant(&self, note: &NoteEvent, played: &[Played]) -> Option<usize> {
+        let is_absent = |due: usize| match played[due] {
+            Played::As(own) => !own.is_clear() && RIVAL_FACTOR * own.velocity < note.velocity,
+            Played::Unheard => true,
+            Played::Replaced => false,
+        };
+        let distance = |due: &usize| self.due[*due].key.abs_diff(note.key);
+        self.about(note, 2.0 * TOGETHER_SECONDS)
+            .filter(|due| (1..=2).contains(&distance(due)) && is_absent(*due))
+            .min_by_key(distance)
+    }
+
+    fn could_be_hidden(&self, note: &NoteEvent, played: &[Played]) -> bool {
+        self.is_partial(note, played) || self.is_ringing(note, played)
+    }
+
+    fn is_partial(&self, note: &NoteEvent, played: &[Played]) -> bool {
+        let mut roots = played[self.about(note, TOGETHER_SECONDS)].iter().filter_map(Played::note);
+        roots.any(|root| PARTIALS.contains(&note.key.saturating_sub(root.key)))
+    }
+
+    /// Whether its key was played just before, and has not ended.
+    fn is_ringing(&self, note: &NoteEvent, played: &[Played]) -> bool {
+        let mut before = played[self.about(note, 4.0 * NEAR_SECONDS)].iter().filter_map(Played::note);
+        before.any(|own| own.key == note.key && own.end_seconds + TOGETHER_SECONDS > note.onset_seconds)
+    }
+
+    fn mistakes(&self, mut faults: Vec<(Fault, NoteEvent)>) -> Vec<Mistake> {
+        faults.sort_by(|a, b| a.1.onset_seconds.total_cmp(&b.1.onset_seconds));
+        let mistake = |&(fault, note): &(Fault, NoteEvent)| {
+            let [first, end] = [-1.0, 1.0]
+                .map(|reach| faults.partition_point(|own| own.1.onset_seconds < note.onset_seconds + reach));
+            let begun = self.bars.partition_point(|bar| bar.0 <= note.onset_seconds + 0.5 * TOGETHER_SECONDS);
+            let bar = self.bars.get(begun.saturating_sub(1)).map(|bar| bar.1.clone()).unwrap_or_default();
+            Mistake {
+                fault,
+                note,
+                bar,
+                is_slip: faults[first..end].iter().filter(|own| own.0 != Fault::Extra).count() <= CROWD,
+            }
+        };
+        faults.iter().map(mistake).collect()
+    }
+}
+
+/// What became of a written note.
+#[derive(Clone, Copy)]
+enum Played {
+    As(NoteEvent),
+    Unheard,
+    /// By a wrong one.
+    Replaced,
+}
+
+impl Played {
+    fn note(&self) -> Option<&NoteEvent> {
+        if let Self::As(note) = self { Some(note) } else { None }
+    }
+}
+
+impl Due {
+    /// A struck note ends when it has died away, and a held one as it is written. One that was not found is soft.
+    fn as_played(&self, played: &Played, found: &[NoteEvent]) -> NoteEvent {
+        let due = NoteEvent {
+            key: self.key,
+            onset_seconds: self.seconds.start,
+            end_seconds: self.seconds.end,
+            ..NoteEvent::default()
+        };
+        let company = due.neighbours(found, 4.0 * NEAR_SECONDS).iter().filter(|note| note.is_clear());
+        let softest = company.map(|note| note.velocity).reduce(f32::min).unwrap_or(0.0);
+        let note = played.note().copied().unwrap_or(NoteEvent { velocity: softest, ..due }.held_as(found));
+        let written_end = self.seconds.end.max(note.onset_seconds + TOGETHER_SECONDS);
+        let end_seconds =
+            note.end_seconds + (2.0 * note.held).powi(2).min(1.0) * (written_end - note.end_seconds);
+        NoteEvent { end_seconds, salience: 1.0, track: self.tracks[0], ..note }
+    }
+}

@@ -1,0 +1,60 @@
+//! A written score, where a recording is in it, and how the two differ.
+//!
+//! - [`chords`]: the score as a graph, with an edge for each way on that its repeats allow;
+//! - [`follow`]: the path through it that best explains the notes that were found;
+//! - [`timeline`]: when each written note on that path is due;
+//! - [`compare`]: note by note, what was played, and what was wrong, extra or missing.
+
+mod chords;
+mod compare;
+mod follow;
+#[cfg(test)]
+mod tests;
+mod timeline;
+
+use std::ops::RangeInclusive;
+
+pub use compare::{Fault, Mistake, Review};
+pub use timeline::Timeline;
+
+/// The notes of a piece, at sounding pitch. Its seconds are at the written tempo, which a performance need not keep.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Score {
+    /// The name of each staff or part.
+    pub tracks: Vec<String>,
+    /// In the order in which they are written.
+    pub bars: Vec<Bar>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Bar {
+    /// As it is printed.
+    pub number: String,
+    pub seconds: f32,
+    /// With tied notes joined.
+    pub notes: Vec<Written>,
+    pub ornaments: Vec<Ornament>,
+    /// The bars that may follow it besides the next: by a repeat, a later ending, a da capo or a coda.
+    pub jumps: Vec<usize>,
+}
+
+/// A note that must be played. It is timed from the start of its bar.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Written {
+    pub key: u8,
+    pub track: usize,
+    pub start_seconds: f32,
+    pub seconds: f32,
+}
+
+/// Keys that may be played, any number of times, about some seconds of a bar: a grace note, a trill or a tremolo.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ornament {
+    pub keys: RangeInclusive<u8>,
+    pub track: usize,
+    pub start_seconds: f32,
+    pub seconds: f32,
+}
+
+/// The names of a keyboard's two staves, from the top.
+pub const HANDS: [&str; 2] = ["Right hand", "Left hand"];
