@@ -13,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match parse_edits(&decode_text(bytes)) {
         Ok(edits) => match Gains::of(
             &edits,
-            Recording { labels: &labels, performance: &performance, seconds: 100.0, is_whole: true },
+            Recording { labels: &labels, performance: &performance, seconds: 100.0 },
             |_| 1.0,
         ) {
             Ok(gains) => assert!(labels.iter().all(|&label| {

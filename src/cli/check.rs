@@ -11,6 +11,7 @@ use crate::audio::Source;
 use crate::error::{Result, printable};
 use crate::files::OutputFile;
 use crate::report;
+use crate::score::Mistake;
 
 #[derive(Args)]
 #[command(
@@ -57,7 +58,9 @@ impl CheckCommand {
         }
         report::mistake_table(&review).into_iter().for_each(say);
         console.tell(report::verdict(&review));
-        if let Some(path) = &self.write_edits {
+        if let Some(path) =
+            self.write_edits.as_ref().filter(|_| review.mistakes.iter().any(Mistake::can_be_mended))
+        {
             let flags = [
                 self.finding.words_but_notes(&common, &settings),
                 vec![format!("--edits={}", printable(path))],

@@ -10,6 +10,7 @@ use clap::Args;
 
 use super::analysis::{Given, Heard};
 use super::batch::Paths;
+use super::console::complain;
 use super::local;
 use super::options::{Common, Finding};
 use crate::audio::Source;
@@ -73,6 +74,15 @@ impl RemixCommand {
         let names_hammer = edits.iter().any(|edit| edit.name.matches(Label::Hammer));
         if self.finding.attacks.is_none() && (settings.attacks_db != 0.0 || names_hammer) {
             settings.attacks = Attacks::Apart;
+        }
+        if settings.attacks == Attacks::Apart
+            && !names_hammer
+            && edits.iter().any(|edit| edit.verb == Verb::Shift)
+        {
+            complain(
+                "warning",
+                "the attacks are a stem of their own, so a shifted note leaves its knock behind",
+            );
         }
         let mut given = Given::read(&self.finding, &settings)?;
         given.sought.extend(edits.iter().filter_map(Edit::sought));
@@ -168,13 +178,14 @@ impl RemixCommand {
             let (is_whole, joined) = (parts[0].len() == spec.length, Performance::from(notes));
             let performance = if is_whole { &stretches[0].1.performance } else { &joined };
             let recording =
-                Recording { labels: &Vec::from_iter(labels), performance, seconds: spec.seconds(), is_whole };
-            let gains = Gains::of(edits, recording, fader)
-                .map_err(|(edit, cause)| self.refusal(input, edit, cause))?;
-            if local::hold(&parts, &gains, spec) {
-                return Ok((stretches, gains));
+                Recording { labels: &Vec::from_iter(labels), performance, seconds: spec.seconds() };
+            match Gains::of(edits, recording, fader) {
+                Ok(gains) if local::hold(&parts, &gains, spec) => return Ok((stretches, gains)),
+                Ok(_) => reach_seconds *= 2.0,
+                Err((edit, cause)) if is_whole => return Err(self.refusal(input, edit, cause)),
+                // A note that is held through all of its stretch has no onset there.
+                Err(_) => reach_seconds = spec.seconds(),
             }
-            reach_seconds *= 2.0;
         }
     }
 

@@ -17,6 +17,6 @@ pub use grouping::Grouping;
 #[cfg(feature = "internals")]
 pub use name::Name;
 pub use name::folded;
-pub use performance::{Performance, Track, nearest_track, reach, typed};
+pub use performance::{Performance, reach, typed};
 pub use request::{Edit, Verb, parse_edits};
 pub use select::Recording;

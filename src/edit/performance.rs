@@ -7,6 +7,7 @@ use crate::dsp::Automation;
 use crate::dsp::pitch::{KEYS, pitch_hz};
 use crate::label::Label;
 use crate::model::{Alignment, NoteEvent, Sought};
+use crate::score::Track;
 use crate::time::format_time;
 
 /// Told strokes of one key that are closer than this are one, which their tracks share.
@@ -20,7 +21,7 @@ const ROOM_SECONDS: f32 = 2.0;
 /// A doubtful stroke is a swell in the decay of the one before, unless it comes after that one's end
 /// and has this share of its velocity.
 const AGAIN_SHARE: f32 = 0.5;
-/// A time that was read off a ruler may be this far before a stroke, or after it has ended.
+/// A time that was read off a ruler may be this far before a stroke, or after it has faded.
 const SLACK_SECONDS: [f32; 2] = [0.05, 0.3];
 /// The least shares of the told strokes that must be heard, and of the found ones that must be told.
 /// Chance gives each about a fifth.
@@ -31,13 +32,6 @@ const FITTING_WELL: [f32; 2] = [0.6, 0.65];
 const UNCOVERED_STROKES: usize = 4;
 /// A file that does not fit is tried at these many semitones from where it is.
 const TRANSPOSITIONS: [i8; 6] = [-1, 1, -2, 2, -12, 12];
-
-/// The notes of one track of a MIDI file, in the file's own time.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Track {
-    pub name: String,
-    pub strokes: Vec<NoteEvent>,
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct Performance {
@@ -134,12 +128,14 @@ impl Performance {
         let Some(best) = own.max_by(|a, b| a.salience.total_cmp(&b.salience)) else { return };
         let place = self.strokes.partition_point(|note| note.onset_seconds < best.onset_seconds);
         let is_clear = |note: &&NoteEvent| note.key == sought.key && note.is_clear();
-        let before = self.strokes[..place].iter().rfind(is_clear);
-        let is_swell = before.is_some_and(|before| {
-            !best.is_clear()
-                && best.onset_seconds < before.end_seconds
-                && best.velocity < AGAIN_SHARE * before.velocity
-        });
+        let earlier = self.strokes[..place].iter().filter(|note| note.key == sought.key && !note.is_faint());
+        let is_swell = sounding(
+            &Vec::from_iter(earlier.copied()),
+            sought.key,
+            best.onset_seconds,
+            is_brushed(best, found),
+        )
+        .is_some_and(|before| !is_again(&before.1, best));
         if is_swell || self.strokes.iter().filter(is_clear).any(|note| sought.matches(note)) {
             return;
         }
@@ -151,7 +147,7 @@ impl Performance {
         {
             *known = NoteEvent { track: known.track, ..confirmed };
         } else {
-            let track = nearest_track(&confirmed, &self.strokes);
+            let track = confirmed.nearest_track(&self.strokes);
             self.strokes.insert(place, NoteEvent { track, ..confirmed });
             if !self.players.is_empty() {
                 self.players.insert(place, vec![track]);
@@ -183,19 +179,10 @@ impl Performance {
         Automation::new(steps.next().map_or(0.0, |first| first.1), steps)
     }
 
-    /// The index of the stroke of a key that is sounding at a time. A swell in its decay shows that it still is.
+    /// The index of the note of a key that is sounding at a time.
     pub(super) fn sounding(&self, label: Label, seconds: f32) -> Option<usize> {
-        let own = self.strokes.iter().enumerate().filter(|(_, stroke)| Label::Note(stroke.key) == label);
-        let (mut latest, mut heard_until, mut reached) = (None, f32::MIN, f64::MIN);
-        for (index, stroke) in
-            own.take_while(|(_, stroke)| stroke.onset_seconds - SLACK_SECONDS[0] <= seconds)
-        {
-            if f64::from(stroke.onset_seconds) >= reached {
-                (latest, heard_until, reached) = (Some(index), f32::MIN, reach(&self.strokes, index).end);
-            }
-            heard_until = heard_until.max(stroke.end_seconds + SLACK_SECONDS[1]);
-        }
-        latest.filter(|_| seconds < heard_until && f64::from(seconds) < reached + f64::from(SLACK_SECONDS[0]))
+        let named = NoteEvent { key: label.midi()?, onset_seconds: seconds, ..NoteEvent::default() };
+        sounding(&self.strokes, named.key, seconds, is_brushed(&named, &self.strokes)).map(|own| own.0)
     }
 
     /// The clear strokes nearest to a time among those that `counts` accepts, in words.
@@ -215,32 +202,49 @@ impl Performance {
     }
 }
 
+/// The one of a key's `notes` that is sounding at a time, with its index. A swell in its decay shows that it still is.
+/// Where the key may have been `brushed`, one that has ended is not what is meant, though it may still be heard.
+fn sounding(notes: &[NoteEvent], key: u8, seconds: f32, brushed: bool) -> Option<(usize, NoteEvent)> {
+    let own = notes.iter().enumerate().filter(|(_, note)| note.key == key);
+    let (mut latest, mut heard_until, mut reached) = (None, f32::MIN, f64::MIN);
+    for (index, note) in own.take_while(|(_, note)| note.onset_seconds - SLACK_SECONDS[0] <= seconds) {
+        if f64::from(note.onset_seconds) >= reached {
+            (latest, heard_until, reached) = (Some((index, *note)), f32::MIN, reach(notes, index).end);
+        }
+        let until = if brushed && seconds > note.onset_seconds + SLACK_SECONDS[1] {
+            note.end_seconds
+        } else {
+            faded_seconds(note) + SLACK_SECONDS[1]
+        };
+        heard_until = heard_until.max(until);
+    }
+    latest.filter(|_| seconds < heard_until && f64::from(seconds) < reached + f64::from(SLACK_SECONDS[0]))
+}
+
+/// Whether the key beside that of `note` is played with it, among `others`.
+fn is_brushed(note: &NoteEvent, others: &[NoteEvent]) -> bool {
+    let mut company = note.neighbours(others, 2.0 * SLACK_SECONDS[0]).iter();
+    company.any(|other| other.is_clear() && other.key.abs_diff(note.key) == 1)
+}
+
 /// A note as an edit names it.
 pub fn typed(note: &NoteEvent) -> String {
     format!("{}@{}", Label::Note(note.key), format_time(note.onset_seconds.into()))
-}
-
-/// The track of the nearest of `others`, which are in order. A second counts as much as an octave.
-pub fn nearest_track(note: &NoteEvent, others: &[NoteEvent]) -> usize {
-    const NEIGHBOURS: usize = 32;
-    let place = others.partition_point(|other| other.onset_seconds < note.onset_seconds);
-    let distance = |other: &NoteEvent| {
-        f32::from(other.key.abs_diff(note.key)) / 12.0 + (other.onset_seconds - note.onset_seconds).abs()
-    };
-    let near = &others[place.saturating_sub(NEIGHBOURS)..others.len().min(place + NEIGHBOURS)];
-    near.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or(0, |other| other.track)
 }
 
 /// The seconds in which its key's stem is the stroke at `index` and its decay. The next stroke ends it.
 pub fn reach(strokes: &[NoteEvent], index: usize) -> Range<f64> {
     let stroke = &strokes[index];
     let faded = faded_seconds(stroke) + ROOM_SECONDS;
-    let is_again = |later: &NoteEvent| {
-        later.onset_seconds >= stroke.end_seconds && later.velocity > AGAIN_SHARE * stroke.velocity
-    };
     let mut later = strokes[index + 1..].iter().take_while(|later| later.onset_seconds < faded);
-    let next = later.find(|later| later.key == stroke.key && (later.is_clear() || is_again(later)));
+    let next = later.find(|later| later.key == stroke.key && is_again(stroke, later));
     taken_from(stroke)..next.map_or(faded.into(), taken_from)
+}
+
+/// Whether a `later` note of its key is a new one, and no swell in the decay of `note`.
+fn is_again(note: &NoteEvent, later: &NoteEvent) -> bool {
+    let is_strong = !later.is_faint() && later.velocity > AGAIN_SHARE * note.velocity;
+    later.is_clear() || is_strong && later.onset_seconds >= note.end_seconds
 }
 
 fn taken_from(note: &NoteEvent) -> f64 {

@@ -1,5 +1,8 @@
 //! What an edit's name and time stand for in one recording.
 
+use std::ops::Range;
+
+use super::amount::Amount;
 use super::name::{Name, folded};
 use super::performance::{Performance, reach};
 use super::request::{Edit, When};
@@ -16,8 +19,6 @@ pub struct Recording<'a> {
     pub labels: &'a [Label],
     pub performance: &'a Performance,
     pub seconds: f64,
-    /// Whether all of it has been analysed, and not only the seconds about the edits.
-    pub is_whole: bool,
 }
 
 impl Recording<'_> {
@@ -33,8 +34,8 @@ impl Recording<'_> {
         };
         let mut named: Selection = self.labels.iter().map(|&label| (label, share(label))).collect();
         named.retain(|(_, share)| share.constant() != Some(0.0));
-        // A track may be silent throughout an excerpt, and a key may be played only where nothing was analysed.
-        if named.is_empty() && track.is_none() && self.is_whole && edit.sought().is_none() {
+        // A track may be silent throughout an excerpt.
+        if named.is_empty() && track.is_none() {
             return Err(self.no_such_stem(edit));
         }
         match edit.when {
@@ -45,7 +46,17 @@ impl Recording<'_> {
                 let during = Automation::during(stretch.start..end);
                 Ok(named.into_iter().map(|(label, share)| (label, share.with(&during, f32::min))).collect())
             }
-            When::At(time) => self.notes_at(&edit.typed, &named, time as f32),
+            When::At(time) => {
+                let notes = self.notes_at(&edit.typed, &named, time as f32)?;
+                let shift = if let Amount::Seconds(seconds) = edit.amount { seconds } else { 0.0 };
+                let is_lost = |(stretch, share): (Range<f64>, f32)| {
+                    share > 0.0 && !(0.0..self.seconds).contains(&(stretch.start + shift))
+                };
+                if notes.iter().any(|(_, share)| share.stretches().any(is_lost)) {
+                    return Err(format!("{:?} would be shifted out of the recording", edit.typed));
+                }
+                Ok(notes)
+            }
         }
     }
 

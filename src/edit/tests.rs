@@ -3,6 +3,7 @@
 use super::*;
 use crate::label::{Drum, Label};
 use crate::model::NoteEvent;
+use crate::score::Track;
 
 const C4: Label = Label::Note(60);
 const E4: Label = Label::Note(64);
@@ -32,7 +33,7 @@ fn hands() -> Performance {
 }
 
 fn gains(lines: &str, performance: &Performance) -> Result<Gains, String> {
-    let recording = Recording { labels: &LABELS, performance, seconds: 30.0, is_whole: true };
+    let recording = Recording { labels: &LABELS, performance, seconds: 30.0 };
     Gains::of(&parse_edits(lines)?, recording, |_| 1.0).map_err(|refusal| refusal.1)
 }
 
@@ -52,7 +53,7 @@ fn a_time_picks_the_stroke_that_sounds_and_takes_it_until_the_next_or_until_it_h
         ("drop C4@0.97", "C4 dropped at 0:00.99-0:01.49"),
         ("drop C4@1.5", "C4 dropped at 0:01.49-0:05.50"),
         ("drop C4@1, C4@2", "C4 dropped at 0:00.99-0:05.50"),
-        ("gain C4..C8@2.7=-6", "C4 -6.0 dB at 0:01.49-0:05.50"),
+        ("gain C4..C8@3.5=-6", "C4 -6.0 dB at 0:01.49-0:05.50"),
         ("gain pedal@10-99=-12", "Pedal -12.0 dB at 0:10.00-0:30.00"),
         ("drop righthand@1.2", "E4 dropped at 0:00.99-0:05.00"),
     ] {
@@ -62,7 +63,7 @@ fn a_time_picks_the_stroke_that_sounds_and_takes_it_until_the_next_or_until_it_h
 
 #[test]
 fn a_doubtful_stroke_is_a_swell_unless_it_is_strong_and_the_last_has_ended() {
-    let doubtful = |onset| NoteEvent { salience: 0.06, ..stroke(60, onset) };
+    let doubtful = |onset| NoteEvent { salience: 0.1, ..stroke(60, onset) };
     let found = Performance::from(vec![
         stroke(60, 1.0),
         doubtful(1.5),
@@ -79,6 +80,7 @@ fn an_edit_that_finds_nothing_says_what_there_is() {
     for (line, told) in [
         ("drop C4@12", "the nearest are C4@0:01.00, C4@0:01.50, C4@0:20.00"),
         ("drop C4@31", "past the end of the recording, at 0:30.00"),
+        ("shift C4@1=-2s", "out of the recording"),
         ("drop pedal@3", "give other stems a stretch"),
         ("keep C6..C8", "the stems found are C3, C4, E4, Pedal"),
         ("drop alto", "the tracks are lefthand (Left hand), righthand (Right, hand)"),
@@ -114,16 +116,19 @@ fn a_soft_note_that_is_named_is_taken_and_never_an_earlier_one_that_has_ended() 
         performance.confirm(&parse_edits(line)?[0].sought().unwrap(), &found);
         Ok::<_, String>(gains(line, &performance)?.describe(30.0))
     };
-    assert_eq!(
-        dropped(vec![stroke(60, 1.0), soft(2.5)], "drop C4@2.55").unwrap(),
-        "C4 dropped at 0:02.49-0:06.50"
-    );
-    assert_eq!(
-        dropped(vec![stroke(60, 1.0), soft(1.5)], "drop C4@1.55").unwrap(),
-        "C4 dropped at 0:00.99-0:05.00"
-    );
+    for (found, line, told) in [
+        (vec![stroke(60, 1.0), soft(6.0)], "drop C4@6.05", "0:05.99-0:10.00"),
+        (vec![stroke(60, 1.0), stroke(61, 2.49), soft(2.5)], "drop C4@2.55", "0:02.49-0:06.50"),
+        // These are ripples in the decay of the first.
+        (vec![stroke(60, 1.0), stroke(67, 2.49), soft(2.5)], "drop C4@2.55", "0:00.99-0:05.00"),
+        (vec![stroke(60, 1.0), stroke(61, 1.49), soft(1.5)], "drop C4@1.55", "0:00.99-0:05.00"),
+    ] {
+        assert_eq!(dropped(found, line).unwrap(), format!("C4 dropped at {told}"));
+    }
     assert!(
-        dropped(vec![stroke(60, 1.0)], "drop C4@2.55").unwrap_err().contains("the nearest are C4@0:01.00")
+        dropped(vec![stroke(60, 1.0), stroke(61, 2.5)], "drop C4@2.55")
+            .unwrap_err()
+            .contains("the nearest are C4@0:01.00")
     );
 }
 

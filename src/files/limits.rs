@@ -65,3 +65,7 @@ pub fn convertible(cause: String) -> io::Error {
 pub fn unsupported(name: &str) -> io::Error {
     convertible(format!("{name} is not supported"))
 }
+
+pub fn too_many_bars() -> String {
+    format!("it has more than {MOST_SCORE_BARS} bars")
+}

@@ -8,9 +8,9 @@ use midly::{Format, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEven
 use super::limits::{MOST_HOURS, MOST_MIDI_BYTES, MOST_TRACKS};
 use super::text::{decode_name, read_bytes};
 use crate::dsp::pitch::KEYS;
-use crate::edit::Track;
 use crate::error::{JobError, Result};
 use crate::model::NoteEvent;
+use crate::score::Track;
 
 /// General MIDI's channel 10, whose notes are drums.
 const DRUM_CHANNEL: u8 = 9;

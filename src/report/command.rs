@@ -11,7 +11,7 @@ use crate::shell::quoted;
 /// All of it but the edits, to be run where `separate` was.
 pub fn remix_command(input: &Path, flags: &[String]) -> String {
     let name = printable(Path::new(input.file_stem().unwrap_or_default()));
-    let paths = [printable(input), "-o".into(), format!("{}-edited.wav", name.trim_start_matches('-'))];
+    let paths = [printable(input), "-o".into(), format!("{name}-edited.wav").trim_start_matches('-').into()];
     let words: Vec<String> = paths.iter().chain(flags).map(|word| quoted(word)).collect();
     format!("unbraid remix {}", words.join(" "))
 }

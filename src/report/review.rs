@@ -1,5 +1,7 @@
 //! A take against its score, in words and as an edits file.
 
+use std::ops::Range;
+
 use crate::edit::typed;
 use crate::label::Label;
 use crate::score::{Fault, Mistake, Review};
@@ -33,13 +35,32 @@ pub fn mistake_table(review: &Review) -> Vec<String> {
     heading.into_iter().chain(review.mistakes.iter().map(line)).collect()
 }
 
-/// One sentence on what was played, and how well.
+/// What was played and how well, and then each place where the take leaves the score.
 pub fn verdict(review: &Review) -> String {
     let count = |name: &str| review.mistakes.iter().filter(|mistake| in_words(mistake)[0] == name).count();
     let [first, last] = [review.bars.first(), review.bars.last()].map(|bar| bar.map_or("", |bar| &bar.1));
     let faults = ["wrong", "extra", "missing"].map(|name| format!("{} {name}", count(name))).join(", ");
     let faults = if review.mistakes.is_empty() { "no mistakes were found" } else { &faults };
-    format!("From bar {first} to bar {last}, against {} written notes: {faults}.", review.written)
+    let time = |seconds: f32| format_time(seconds.max(0.0).into());
+    let resumption = |&bar: &usize| {
+        let [(_, from), (seconds, to)] = [&review.bars[bar - 1], &review.bars[bar]];
+        (*seconds, format!(" At {} it goes from bar {from} to bar {to}.", time(*seconds)))
+    };
+    let departure = |own: &Range<f32>| {
+        let when = if own.is_empty() {
+            format!("at {}", time(own.start))
+        } else {
+            format!("from {} to {}", time(own.start), time(own.end))
+        };
+        (own.start, format!(" What is played {when} is not in the score, and was not checked."))
+    };
+    let mut asides = Vec::from_iter(
+        review.resumptions.iter().map(resumption).chain(review.departures.iter().map(departure)),
+    );
+    asides.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let verdict =
+        format!("From bar {first} to bar {last}, against {} written notes: {faults}.", review.written);
+    asides.iter().fold(verdict, |verdict, aside| verdict + &aside.1)
 }
 
 /// The text of an edits file that moves each wrong note and drops each extra one.
@@ -51,8 +72,7 @@ pub fn mending_edits(review: &Review) -> String {
             Fault::Extra => format!("drop {note}"),
             Fault::Missing => note,
         };
-        let edit =
-            if mistake.is_slip && mistake.fault != Fault::Missing { edit } else { format!("# {edit}") };
+        let edit = if mistake.can_be_mended() { edit } else { format!("# {edit}") };
         format!("{edit:24} # bar {}: {fault}\n", mistake.bar)
     };
     [HEADING.into()].into_iter().chain(review.mistakes.iter().map(line)).collect()

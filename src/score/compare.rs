@@ -14,15 +14,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::timeline::{Due, Timeline};
+use super::Track;
+use super::timeline::{Due, TOGETHER_SECONDS, Timeline};
 use crate::dsp::pitch::KEYS;
-use crate::edit::{Track, nearest_track};
 use crate::model::{CLEAR_SALIENCE, NoteEvent, PARTIALS, Sought};
 
 /// A note that was found is a written one if it has its key, and begins within this of when that is due.
 const NEAR_SECONDS: f32 = 0.25;
-/// Notes that begin within this of each other are played together. A written one is looked for as far either way.
-pub const TOGETHER_SECONDS: f32 = 0.1;
 /// A leak is over well within this.
 const RINGING_SECONDS: f32 = 0.3;
 /// A usual leak counts from about this salience on, and with this exponent.
@@ -53,6 +51,12 @@ pub struct Mistake {
     pub is_slip: bool,
 }
 
+impl Mistake {
+    pub fn can_be_mended(&self) -> bool {
+        self.is_slip && self.fault != Fault::Missing
+    }
+}
+
 /// A recording against its score.
 #[derive(Clone, Debug, Default)]
 pub struct Review {
@@ -62,6 +66,10 @@ pub struct Review {
     pub mistakes: Vec<Mistake>,
     /// The written notes in the part of the score that was played.
     pub written: usize,
+    /// Each of `bars` that is reached by a cut or a fresh start, and not as the score says.
+    pub resumptions: Vec<usize>,
+    /// The seconds in which notes are played that follow no part of the score.
+    pub departures: Vec<Range<f32>>,
 }
 
 impl Timeline {
@@ -114,10 +122,32 @@ impl Timeline {
         }
         written.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
         for note in unwritten {
-            let track = if note.track < tracks.len() { note.track } else { nearest_track(&note, &written) };
+            let track = if note.track < tracks.len() { note.track } else { note.nearest_track(&written) };
             tracks[track].strokes.push(note);
         }
-        (tracks, Review { bars: self.bars.clone(), mistakes: self.mistakes(faults), written: self.due.len() })
+        let (bars, mistakes, resumptions) =
+            (self.bars.clone(), self.mistakes(faults), self.resumptions.clone());
+        (
+            tracks,
+            Review {
+                bars,
+                mistakes,
+                written: self.due.len(),
+                resumptions,
+                departures: self.departures(found),
+            },
+        )
+    }
+
+    fn departures(&self, found: &[NoteEvent]) -> Vec<Range<f32>> {
+        let sure = found
+            .iter()
+            .filter(|note| note.salience >= RIVAL_FACTOR * CLEAR_SALIENCE && self.allowing(note).is_none());
+        let onsets = Vec::from_iter(
+            sure.map(|note| note.onset_seconds.max(0.0)).filter(|&onset| !self.is_followed(onset)),
+        );
+        let runs = onsets.chunk_by(|&a, &b| self.runs_before(a) == self.runs_before(b));
+        runs.map(|run| run[0]..run[run.len() - 1]).collect()
     }
 
     /// What became of each written note, and the notes that are none of them. The nearest and clearest pair first.

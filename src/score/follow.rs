@@ -111,7 +111,9 @@ pub fn follow(chords: &[Chord], notes: &[NoteEvent]) -> Vec<Match> {
         let reach = if best.past.is_none() { 2 } else { 0 };
         let keys = note.key.saturating_sub(reach)..=note.key.saturating_add(reach);
         for &(chord, _) in keys.flat_map(|key| &places[usize::from(key)]).filter(fits) {
-            let worth = best.state.worth - ENTRY + gain(note, chords[chord].keys).unwrap_or(0.0);
+            // Of two passages that are alike, the first is meant.
+            let lateness = ALLOWED * chord as f32 / chords.len() as f32;
+            let worth = best.state.worth - ENTRY - lateness + gain(note, chords[chord].keys).unwrap_or(0.0);
             let heard = keys_of([note.key]);
             next.offer(
                 State { worth, chord, seconds: note.onset_seconds, heard, ..State::default() },

@@ -17,6 +17,8 @@ use std::ops::RangeInclusive;
 pub use compare::{Fault, Mistake, Review};
 pub use timeline::Timeline;
 
+use crate::model::NoteEvent;
+
 /// The notes of a piece, at sounding pitch. Its seconds are at the written tempo, which a performance need not keep.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Score {
@@ -54,6 +56,13 @@ pub struct Ornament {
     pub track: usize,
     pub start_seconds: f32,
     pub seconds: f32,
+}
+
+/// The notes of one track of a MIDI file or a score, in that file's own time or the recording's.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Track {
+    pub name: String,
+    pub strokes: Vec<NoteEvent>,
 }
 
 /// The names of a keyboard's two staves, from the top.

@@ -82,6 +82,22 @@ fn a_repeat_may_be_taken_or_not_and_a_player_may_start_again() {
 }
 
 #[test]
+fn a_cut_and_notes_from_elsewhere_are_told_of_and_a_passage_that_comes_twice_is_the_first() {
+    let mut score = piece(11, 30);
+    let cut = played(&score, (0..6).chain(20..26), 1.0);
+    let end = cut[cut.len() - 1].onset_seconds;
+    let coda = (1..6).map(|count| note(90 + count, end + f32::from(count)));
+    let review = review(&score, &Vec::from_iter(cut.into_iter().chain(coda)));
+    assert_eq!(Vec::from_iter(review.resumptions.iter().map(|&bar| &review.bars[bar].1)), ["21"]);
+    assert_eq!(
+        Vec::from_iter(review.departures.iter().map(|own| [own.start, own.end])),
+        [[end + 1.0, end + 5.0]]
+    );
+    (0..4).for_each(|bar| score.bars[20 + bar].notes = score.bars[4 + bar].notes.clone());
+    assert_eq!(bars(&self::review(&score, &played(&score, 4..8, 1.0))), [4, 5, 6, 7]);
+}
+
+#[test]
 fn notes_that_were_not_found_and_false_ones_do_not_lose_the_place() {
     let (score, mut random) = (piece(3, 300), fastrand::Rng::with_seed(1));
     let mut found = played(&score, 100..160, 1.0);

@@ -6,10 +6,11 @@ use std::ops::{Range, RangeInclusive};
 
 use super::Score;
 use super::chords::{Chord, chords};
-use super::compare::TOGETHER_SECONDS;
 use super::follow::{Match, Way, follow};
 use crate::model::NoteEvent;
 
+/// Notes that begin within this of each other are played together. A written one is looked for as far either way.
+pub const TOGETHER_SECONDS: f32 = 0.1;
 /// The least share of a recording's clear notes that a score must account for. Another piece has under a fifth.
 const FITTING_SHARE: f32 = 0.35;
 /// With less than this, the user is warned.
@@ -43,6 +44,8 @@ pub struct Timeline {
     pub(super) bars: Vec<(f32, String)>,
     /// The seconds in which the score is followed.
     followed: Vec<Range<f32>>,
+    /// The first of `bars` after each break in those.
+    pub(super) resumptions: Vec<usize>,
     /// Of the clear notes that were found.
     explained_share: f32,
 }
@@ -88,8 +91,14 @@ impl Timeline {
 
     /// Whether the score is followed at some time.
     pub(super) fn is_followed(&self, seconds: f32) -> bool {
-        let begun = self.followed.partition_point(|own| own.start - TOGETHER_SECONDS <= seconds);
-        self.followed[..begun].last().is_some_and(|own| seconds < own.end + TOGETHER_SECONDS)
+        self.followed[..self.runs_before(seconds)]
+            .last()
+            .is_some_and(|own| seconds < own.end + TOGETHER_SECONDS)
+    }
+
+    /// How many of the stretches in which it is followed have begun by some time.
+    pub(super) fn runs_before(&self, seconds: f32) -> usize {
+        self.followed.partition_point(|own| own.start - TOGETHER_SECONDS <= seconds)
     }
 
     fn agreement(&self) -> String {
@@ -134,6 +143,7 @@ impl Timeline {
         };
         let anchors = Vec::from_iter(visits.iter().filter_map(anchor));
         let time = |written_seconds: f32| between(&anchors, written_seconds);
+        self.resumptions.extend((!self.bars.is_empty()).then_some(self.bars.len()));
         let start = self.followed.last().map_or(f32::MIN, |last| last.end);
         for (index, Visit { chord, written_seconds, found }) in visits.iter().enumerate() {
             let (seconds, first) = (time(*written_seconds), self.due.len());

@@ -161,6 +161,22 @@ fn a_sour_key_is_retuned_throughout_and_a_brushed_one_is_found_when_it_is_named(
 }
 
 #[test]
+fn a_note_that_is_held_for_longer_than_the_seconds_about_an_edit_is_taken_whole() {
+    let (desk, mut take) = (Desk::new(), sound(&piece(8), 100));
+    for (at, sample) in take[10 * RATE as usize..38 * RATE as usize].iter_mut().enumerate() {
+        let turns = (at as f64 * 103.83 / f64::from(RATE)).fract() as f32;
+        *sample +=
+            (1..=6).map(|number| 0.1 * (TAU * turns * number as f32).sin() / number as f32).sum::<f32>();
+    }
+    desk.record("piano.wav", RATE, &take);
+    let dropped = desk.remixed("--drop G#2@36");
+    for seconds in [10.2, 20.0, 37.0] {
+        assert!(level(&dropped, 44.0, seconds) < 0.2 * level(&take, 44.0, seconds), "{seconds}");
+    }
+    assert!(desk.run(1, "remix piano.wav -o no.wav --drop A0@50-55").contains("no stem matches"));
+}
+
+#[test]
 fn an_edit_past_the_end_is_refused_before_anything_is_analysed() {
     let desk = Desk::new();
     desk.record("piano.wav", RATE, &sound(&piece(8), 6));

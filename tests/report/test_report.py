@@ -163,7 +163,9 @@ def drag_note(page, label, seconds, to_label):
     page.mouse.up()
 
 
-def test_a_note_that_is_dragged_moves_by_the_command_and_by_the_saved_edits(page, demo, run_in_shell, tmp_path):
+def test_a_note_that_is_dragged_moves_by_the_command_and_by_the_saved_edits(
+    page, demo, run_in_shell, tmp_path
+):
     drag_note(page, "G2", 10, "A2")
     expect(page.locator("#tooltip")).to_contain_text("moved to A2")
     expect(page.locator("#command")).to_have_value(re.compile(r"apart --move G2@0:09\.6\d=A2$"))
@@ -198,7 +200,9 @@ def waltz_score(path):
     def note(key, staff, chord=""):
         step, alter = "CCDDEFFGGAAB"[key % 12], "010100101010"[key % 12]
         pitch = f"<pitch><step>{step}</step><alter>{alter}</alter><octave>{key // 12 - 1}</octave></pitch>"
-        return f"<note>{chord}{pitch if key else '<rest/>'}<duration>1</duration><staff>{staff}</staff></note>"
+        return (
+            f"<note>{chord}{pitch if key else '<rest/>'}<duration>1</duration><staff>{staff}</staff></note>"
+        )
 
     def measure(number, bass, chord, tune):
         left = note(bass, 2) + 2 * (note(chord[0], 2) + note(chord[1], 2, "<chord/>"))
@@ -211,8 +215,17 @@ def waltz_score(path):
     return path
 
 
-def test_a_score_gives_bars_and_mistakes_which_one_button_mends(unbraid, demo, open_report, run_in_shell, tmp_path):
-    unbraid("separate", demo / "phrase.wav", "-o", tmp_path / "out", "--score", waltz_score(tmp_path / "waltz.xml"))
+def test_a_score_gives_bars_and_mistakes_which_one_button_mends(
+    unbraid, demo, open_report, run_in_shell, tmp_path
+):
+    unbraid(
+        "separate",
+        demo / "phrase.wav",
+        "-o",
+        tmp_path / "out",
+        "--score",
+        waltz_score(tmp_path / "waltz.xml"),
+    )
     page = open_report(tmp_path / "out")
     expect(page.locator("#verdict")).to_contain_text("From bar 1 to bar 8")
     expect(page.locator("#mistakes li")).to_have_text([re.compile("Bar <img src=x>wrongA4 for A#4")])

@@ -1,9 +1,9 @@
 //! A MIDI file as a [`Score`]: its tracks, cut into the bars of its time signatures.
 
-use crate::edit::{Track, folded};
-use crate::files::limits::MOST_SCORE_BARS;
+use crate::edit::folded;
+use crate::files::limits::{MOST_SCORE_BARS, too_many_bars};
 use crate::files::midi::{bar_starts, parse_midi};
-use crate::score::{Bar, HANDS, Score, Written};
+use crate::score::{Bar, HANDS, Score, Track, Written};
 
 /// A note that starts this little before a barline is on it.
 const ROUNDING_SECONDS: f32 = 0.002;
@@ -12,8 +12,7 @@ pub fn parse(bytes: &[u8]) -> Result<Score, String> {
     let tracks = parse_midi(bytes)?;
     let last =
         tracks.iter().flat_map(|track| &track.strokes).map(|note| note.onset_seconds).fold(0.0, f32::max);
-    let starts =
-        bar_starts(bytes, last + ROUNDING_SECONDS, MOST_SCORE_BARS).ok_or_else(super::too_many_bars)?;
+    let starts = bar_starts(bytes, last + ROUNDING_SECONDS, MOST_SCORE_BARS).ok_or_else(too_many_bars)?;
     let bar = |(&[start, end], number): (&[f32; 2], usize)| Bar {
         number: number.to_string(),
         seconds: end - start,

@@ -11,7 +11,7 @@ mod xml;
 
 use std::path::Path;
 
-use super::limits::{MOST_MIDI_BYTES, MOST_SCORE_BARS, MOST_SCORE_BYTES, MOST_SCORE_NOTES};
+use super::limits::{MOST_MIDI_BYTES, MOST_SCORE_BYTES, MOST_SCORE_NOTES};
 use super::text::read_bytes;
 use crate::error::{JobError, Result};
 use crate::score::Score;
@@ -38,8 +38,4 @@ pub fn parse_score(bytes: &[u8]) -> std::result::Result<Score, String> {
         }
         _ => Ok(score),
     }
-}
-
-fn too_many_bars() -> String {
-    format!("it has more than {MOST_SCORE_BARS} bars")
 }

@@ -7,7 +7,7 @@ use roxmltree::Node;
 use super::marks::{Marks, jumps};
 use super::part::Part;
 use super::xml::{self, child, children};
-use crate::files::limits::{MOST_SCORE_BARS, MOST_TRACKS};
+use crate::files::limits::{MOST_SCORE_BARS, MOST_TRACKS, too_many_bars};
 use crate::score::{Bar, HANDS, Score};
 
 /// Until a score says otherwise, and the range that is believed.
@@ -39,7 +39,7 @@ pub fn parse(bytes: &[u8]) -> Result<Score, String> {
     }
     let count = parts.values().map(Vec::len).max().unwrap_or(0);
     if count > MOST_SCORE_BARS {
-        return Err(super::too_many_bars());
+        return Err(too_many_bars());
     }
     let mut score = Score { tracks: Vec::new(), bars: vec![Bar::default(); count] };
     let (mut marks, mut staves) = (vec![Marks::default(); count], Vec::new());

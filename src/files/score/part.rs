@@ -25,12 +25,16 @@ const TURNING: [&str; 9] = [
     "delayed-inverted-turn",
 ];
 const TURN_SEMITONES: u8 = 2;
+/// A grace note on the beat is over within this.
+const GRACE_QUARTERS: f32 = 0.25;
 
 pub struct Part<'a> {
     /// Those up to the lowest that has had a note.
     pub staves: usize,
     first_track: usize,
     homes: BTreeMap<&'a str, usize>,
+    /// Of each voice's last note or rest.
+    lengths: BTreeMap<&'a str, f32>,
     divisions: f32,
     /// From written to sounding pitch.
     semitones: f32,
@@ -44,6 +48,7 @@ impl<'a> Part<'a> {
             staves: 0,
             first_track,
             homes: homes(measures),
+            lengths: BTreeMap::new(),
             divisions: 1.0,
             semitones: 0.0,
             ties: BTreeMap::new(),
@@ -51,7 +56,7 @@ impl<'a> Part<'a> {
     }
 
     /// Adds a `measure` to the one of `bars` at `index`.
-    pub fn read(&mut self, measure: Node, bars: &mut [Bar], index: usize) -> Result<(), String> {
+    pub fn read(&mut self, measure: Node<'a, 'a>, bars: &mut [Bar], index: usize) -> Result<(), String> {
         let (mut now, mut chord) = (0.0_f32, 0.0);
         for node in measure.children() {
             let quarters = number(node, "duration").unwrap_or(0.0).max(0.0) / self.divisions;
@@ -70,6 +75,9 @@ impl<'a> Part<'a> {
                         (chord, now) = (now, now + quarters);
                     }
                     self.add_note(node, [chord, quarters], bars, index);
+                    self.lengths.extend(
+                        (quarters > 0.0).then(|| (text(node, "voice").unwrap_or_default(), quarters)),
+                    );
                 }
                 _ => {}
             }
@@ -90,8 +98,8 @@ impl<'a> Part<'a> {
 
     fn add_note(&mut self, node: Node, [start_seconds, seconds]: [f32; 2], bars: &mut [Bar], index: usize) {
         let Some(key) = child(node, "pitch").and_then(|pitch| self.key(pitch)) else { return };
-        let staff =
-            text(node, "voice").and_then(|voice| self.homes.get(voice).copied()).unwrap_or(staff(node));
+        let voice = text(node, "voice").unwrap_or_default();
+        let staff = self.homes.get(voice).copied().unwrap_or(staff(node));
         self.staves = self.staves.max(staff);
         let track = self.first_track + staff - 1;
         let notations = || children(node, "notations").flat_map(|own| own.descendants());
@@ -106,7 +114,15 @@ impl<'a> Part<'a> {
             || is_tied("stop");
         let reach = if TURNING.into_iter().any(has) { TURN_SEMITONES } else { 0 };
         let mut ornament = Ornament { keys: key - reach..=key + reach, track, start_seconds, seconds };
-        if has("tremolo") {
+        if child(node, "grace").is_some() {
+            // Grace notes take their time from the note before them in their voice, or from the one after.
+            let before = self.lengths.get(voice).copied().unwrap_or(0.0);
+            ornament = Ornament {
+                start_seconds: start_seconds - before,
+                seconds: before + GRACE_QUARTERS,
+                ..ornament
+            };
+        } else if has("tremolo") {
             // Two notes that alternate are written one after the other, and each goes on through both.
             ornament =
                 Ornament { start_seconds: start_seconds - seconds, seconds: 3.0 * seconds, ..ornament };

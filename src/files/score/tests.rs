@@ -6,6 +6,7 @@ use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
 use super::*;
+use crate::files::limits::MOST_SCORE_BARS;
 use crate::score::{Bar, Timeline};
 
 const DUET: &str = include_str!("../../../tests/fixtures/duet.musicxml");
@@ -42,7 +43,7 @@ fn ties_ornaments_transposition_crossed_staves_and_repeats_are_read() {
     assert_eq!(score.tracks, ["Clarinette en si♭", "Right hand", "Left hand"]);
     let expected = [
         "0: 72/0@0+1.5",
-        "1: 76/0@0.5+1.5 64/1@0+1 67/1@0+1 55/1@1+1 48/2@0+2 ~77..=77@0.5 ~74..=78@0.5 >3",
+        "1: 76/0@0.5+1.5 64/1@0+1 67/1@0+1 55/1@1+1 48/2@0+2 ~77..=77@0 ~74..=78@0.5 >3",
         "2: >1",
         "3: 74/0@1+1 46/2@0+2 >0",
     ];

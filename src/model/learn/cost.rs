@@ -15,6 +15,7 @@ use ndarray::Array1;
 
 use super::evidence::Evidence;
 use super::observation::Observation;
+use super::odds::odds_against;
 use crate::airls::Group;
 use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::label::{Drum, Label};
@@ -37,10 +38,6 @@ pub const EVEN_KEYS: f32 = 0.05;
 /// and against the pedal and the sounds without a pitch at these shares of the loudness.
 const EVEN_RUMBLE: f32 = 0.0025;
 const EVEN_UNPITCHED: f32 = 0.08;
-/// The odds are the shortfall of the evidence raised to this.
-pub const ODDS_EXPONENT: i32 = 4;
-/// They go no higher than this, at which nothing survives.
-pub const MOST_ODDS: f32 = 300.0;
 
 /// κ of a key's templates, as a share of the frames over the 88 keys: a third of one key's due.
 const KEY_PRIOR: f32 = 0.3;
@@ -150,9 +147,4 @@ impl<'a> Cost<'a> {
     fn group(&self, rows: Range<usize>, lambda: f32, seconds: f32) -> Group {
         Group::new(rows, self.strength * lambda).window(self.spectrogram.frames_in(seconds))
     }
-}
-
-/// `(even / evidence)⁴`: 1 where the evidence is `even`, 16 at half of that, and 1/16 at twice.
-pub fn odds_against(evidence: f32, even: f32) -> f32 {
-    (even / evidence.max(0.0)).powi(ODDS_EXPONENT).min(MOST_ODDS)
 }

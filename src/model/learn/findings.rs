@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use ndarray::{Array1, Axis, s};
 
-use super::cost::ODDS_EXPONENT;
 use super::curve::PruningCurve;
 use super::evidence::RUMBLE_HZ;
 use super::learner::Learner;
 use super::observation::Observation;
+use super::odds::ODDS_EXPONENT;
 use super::prune::Pruned;
 use super::remainder::{Remainder, divide};
 use super::vibrato::chance_of_held;

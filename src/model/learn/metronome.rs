@@ -14,7 +14,7 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
-use super::cost::{MOST_ODDS, odds_against};
+use super::odds::{MOST_ODDS, odds_against};
 use crate::dsp::Bands;
 use crate::dsp::envelope::{frames_in, highest, without_spikes};
 use crate::model::dictionary::EXPONENT;

@@ -11,6 +11,7 @@ mod learner;
 mod merge;
 mod metronome;
 mod observation;
+mod odds;
 mod prune;
 mod refit;
 mod remainder;

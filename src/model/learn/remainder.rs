@@ -11,8 +11,9 @@
 
 use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, ArrayView3, Axis, s};
 
-use super::cost::{EVEN_KEYS, odds_against};
+use super::cost::EVEN_KEYS;
 use super::observation::Observation;
+use super::odds::odds_against;
 use crate::dsp::Bands;
 use crate::dsp::envelope::{mean_near, without_spikes};
 use crate::dsp::kernels::raised;

@@ -13,8 +13,8 @@
 
 use ndarray::{Array1, Array2, Axis, Zip, s};
 
-use super::cost::odds_against;
 use super::observation::Observation;
+use super::odds::odds_against;
 use crate::dsp::Bands;
 use crate::dsp::envelope::{highest, mean_near, without_spikes};
 use crate::dsp::pitch::{KEY_COUNT, key_index, key_midi};

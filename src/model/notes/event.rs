@@ -8,6 +8,8 @@ use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
 pub const LONGEST_SECONDS: f32 = 30.0;
 /// An onset this salient is as likely played as not. Most under it are swells, or other keys' partials.
 pub const CLEAR_SALIENCE: f32 = 0.13;
+/// With less than this a rise is no note, not even a doubtful one, unless one is sought there.
+pub const DOUBTFUL_SALIENCE: f32 = 0.6 * CLEAR_SALIENCE;
 
 /// One note, and how long it rings.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -64,6 +66,17 @@ impl NoteEvent {
         Self { held: near.clone().map(|other| other.held).sum::<f32>() / near.count().max(1) as f32, ..*self }
     }
 
+    /// The track of the nearest of `others`, which are in order. A second counts as much as an octave.
+    pub fn nearest_track(&self, others: &[Self]) -> usize {
+        const NEIGHBOURS: usize = 32;
+        let place = others.partition_point(|other| other.onset_seconds < self.onset_seconds);
+        let distance = |other: &Self| {
+            f32::from(other.key.abs_diff(self.key)) / 12.0 + (other.onset_seconds - self.onset_seconds).abs()
+        };
+        let near = &others[place.saturating_sub(NEIGHBOURS)..others.len().min(place + NEIGHBOURS)];
+        near.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or(0, |other| other.track)
+    }
+
     /// Whether it gets a held part. A piano loses nothing by one but the time that it takes to fit.
     pub(super) fn may_be_held(&self) -> bool {
         self.held > QUIET_SHARE
@@ -72,6 +85,11 @@ impl NoteEvent {
     /// How likely it is to have been played, from 0 to 1.
     pub fn chance(&self) -> f32 {
         1.0 / (1.0 + (CLEAR_SALIENCE / self.salience).powi(4))
+    }
+
+    /// Whether it is there only because it was sought.
+    pub fn is_faint(&self) -> bool {
+        self.salience < DOUBTFUL_SALIENCE
     }
 
     /// Whether to write it down. A doubtful note still gets its share of the sound: a false one

@@ -1,6 +1,6 @@
 //! The note events of a whole passage, where the onset detector may look as far ahead as it likes.
 
-use super::event::{CLEAR_SALIENCE, NoteEvent, Sought};
+use super::event::{DOUBTFUL_SALIENCE, NoteEvent, Sought};
 use super::onsets::{ENDED_SHARE, FULL_LOOK_AHEAD, OnsetDetector};
 use crate::dsp::envelope::{frames_in, highest};
 use crate::dsp::pitch::{KEY_COUNT, key_index, key_midi};
@@ -13,9 +13,7 @@ use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, QUIET_SHARE, STEP_SECON
 const LEAD_STEPS: f32 = 0.25;
 /// One key is seldom played again within this.
 const REPEAT_SECONDS: f32 = 0.17;
-/// A rise with less salience than this is no note, not even a doubtful one,
-const DOUBTFUL_SALIENCE: f32 = 0.5 * CLEAR_SALIENCE;
-/// unless one is sought there. Then it needs only this, which is about 45 dB under the loudest key.
+/// Where a note is sought, a rise needs only this salience, which is about 45 dB under the loudest key.
 const SOUGHT_SALIENCE: f32 = 0.02;
 
 /// The notes in the `levels` of some frames, in order, timed from the centre of the first frame. Doubtful

@@ -99,9 +99,11 @@ class Roll {
   #paintBars(context, width, height) {
     let free = 0;
     drawLabel(context, "Bar", gutter() - 8, BARS_PIXELS / 2, "right");
-    for (const [seconds, number] of report.review.bars) {
-      const x = Math.round(gutter() + this.view.shareAt(seconds) * (width - gutter()));
-      if (x < Math.max(gutter(), free) || x > width) continue;
+    const across = (seconds) => Math.round(gutter() + Math.max(0, this.view.shareAt(seconds)) * (width - gutter()));
+    for (const [index, [seconds, number]] of report.review.bars.entries()) {
+      // The bar that the view starts in is named at its edge, if there is room before the next.
+      const [x, next] = [seconds, report.review.bars[index + 1]?.[0] ?? report.seconds].map(across);
+      if (x < free || x > width || (seconds < this.view.start && next < x + BAR_NUMBER_PIXELS)) continue;
       fillBox(context, "#ffffff26", x, 0, 1, height);
       drawLabel(context, number, x + 4, BARS_PIXELS / 2, "left", theme.text, BAR_NUMBER_PIXELS - 6);
       free = x + BAR_NUMBER_PIXELS;
