@@ -27,7 +27,7 @@ const RINGING_SECONDS: f32 = 0.3;
 const FAINT_LEAK: f32 = 0.01;
 const LEAK_EXPONENT: f32 = 0.4;
 /// A note that is not written needs this evidence a semitone from one that is, or in place of one;
-const SLIP_EVIDENCE: f32 = 0.052;
+const SLIP_EVIDENCE: f32 = 0.048;
 /// and this many times as much a tone from one, again anywhere else, and again for each other way to explain it.
 const RIVAL_FACTOR: f32 = 2.3;
 /// More wrong or missing notes than this within a second are a passage that differs: another edition, or a lapse.

@@ -6,6 +6,7 @@ use ndarray::{Array1, ArrayView2, s};
 
 use super::learner::Learner;
 use super::metronome::Metronome;
+use super::odds::odds_against;
 use super::tonality::tonality;
 use crate::model::dictionary::floor::Floor;
 use crate::model::dictionary::{EXPONENT, combs};
@@ -15,6 +16,9 @@ use crate::model::scales::NEGLIGIBLE_SHARE;
 
 /// A frame with less power than this (−140 dB) is digital silence.
 const SILENT_POWER: f32 = 1e-14;
+/// At this tonality, the mean spectrum is as likely that of partials as of drums and noise, which say nothing of
+/// how bright the combs are.
+const CLEAN_TONALITY: f32 = 0.13;
 
 /// Some frames at one tuning.
 pub struct Observation<'a> {
@@ -55,6 +59,8 @@ impl<'a> Observation<'a> {
         let tonality =
             tonality(&spectrogram, spectrogram.loudness().view(), floor.lowest.view(), learner.bands);
         let brightness = combs::brightness(spectrogram.weights.dot(&spectrogram.values), learner.bands);
+        let tonal = 1.0 / (1.0 + odds_against(tonality.mean().unwrap_or(0.0), CLEAN_TONALITY));
+        let brightness = brightness.powf(tonal);
         if learner.fitted_exponent() != EXPONENT {
             spectrogram = learner.compress(power, learner.fitted_exponent());
         }
