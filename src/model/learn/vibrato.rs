@@ -85,7 +85,7 @@ fn moves(levels: &Array2<f32>, held: &Array1<f32>, reach: usize) -> [Array2<f32>
     for (key, own) in levels.rows().into_iter().enumerate().filter(|(_, own)| own.sum() > 0.0) {
         smooth.row_mut(key + 1).assign(&mean_near(mean_near(own, reach).view(), reach));
     }
-    let mut density = smooth.slice(s![1..-1, ..]).to_owned();
+    let mut density = smooth.slice(s![1..=KEY_COUNT, ..]).to_owned();
     for (key, mut own) in density.rows_mut().into_iter().enumerate().filter(|(_, own)| own.sum() > 0.0) {
         let both =
             Zip::from(smooth.row(key)).and(smooth.row(key + 2)).map_collect(|below, above| below.min(*above));
