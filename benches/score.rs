@@ -11,23 +11,22 @@ const PAGE_BARS: usize = 32;
 
 fn main() {
     println!("minutes   notes  seconds  peak MB  bars followed");
-    for minutes in [6, 60, 600] {
+    for minutes in [6, 60] {
         let score = piece(minutes * BARS_A_MINUTE);
         let (found, start) = (played(&score), Instant::now());
-        let (review, peak) = std::thread::scope(|scope| {
-            let job =
-                scope.spawn(|| Timeline::of(&score, &found).expect("it is the piece").compare(&found).1);
-            let mut peak = 0;
-            while !job.is_finished() {
-                peak = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem).max(peak);
-                std::thread::sleep(std::time::Duration::from_millis(2));
-            }
-            (job.join().expect("it does not panic"), peak)
-        });
+        let review = Timeline::of(&score, &found).expect("it is the piece").compare(&found).1;
         let (seconds, share) =
             (start.elapsed().as_secs_f32(), review.bars.len() as f32 / score.bars.len() as f32);
-        println!("{minutes:7} {:7} {seconds:8.2} {:8} {:13.1}%", found.len(), peak >> 20, 100.0 * share);
+        println!("{minutes:7} {:7} {seconds:8.2} {:>8} {:13.1}%", found.len(), peak_mb(), 100.0 * share);
     }
+}
+
+/// The most memory that the process has had, where the system tells it as Linux does.
+fn peak_mb() -> String {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+    let kilobytes = line.and_then(|line| line.split_whitespace().next()?.parse::<u64>().ok());
+    kilobytes.map_or("?".into(), |kilobytes| (kilobytes >> 10).to_string())
 }
 
 fn piece(bars: usize) -> Score {

@@ -10,7 +10,7 @@
 //! `e` is the log of the time between two chords over what the path's own running tempo predicts, so no tempo need
 //! be known, and the heavy tail allows rubato (after Nakamura, Yoshii and Katayose, 2017). A path may enter the
 //! score anywhere and leave it at any time, as in a local alignment of sequences. That covers an excerpt, a false
-//! start and a cut. Time and memory grow in step with the notes, but for one test of bits for each note and chord.
+//! start and a cut. The beam bounds the work on each note, but for a test of bits wherever its key is written.
 
 use std::rc::Rc;
 
