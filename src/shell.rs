@@ -1,9 +1,26 @@
 //! Commands for a user to paste.
 
-/// `text` as one word of a POSIX shell.
+/// What goes on either side of a list such as `C4,D4`, which PowerShell would take apart at the comma.
+pub const LIST_QUOTE: &str = if cfg!(windows) { "\"" } else { "" };
+
+/// `text` as one word of this system's shell.
 pub fn quoted(text: &str) -> String {
-    let is_plain = !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "_-./:@,=+".contains(c));
-    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    if cfg!(windows) { for_windows(text) } else { for_posix(text) }
+}
+
+fn is_plain(text: &str, punctuation: &str) -> bool {
+    !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || punctuation.contains(c))
+}
+
+fn for_posix(text: &str) -> String {
+    if is_plain(text, "_-./:@,=+") { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+/// PowerShell and `cmd` both read double quotes. Within them only PowerShell expands anything but `%NAME%`, and
+/// is stopped by a backtick.
+fn for_windows(text: &str) -> String {
+    let escaped = |c: char| "$`\"“”„".contains(c).then_some('`').into_iter().chain([c]);
+    if is_plain(text, r"_-./:\") { text.into() } else { format!("\"{}\"", String::from_iter(text.chars().flat_map(escaped))) }
 }
 
 #[cfg(test)]
@@ -12,7 +29,14 @@ mod tests {
 
     #[test]
     fn only_what_a_shell_would_read_otherwise_is_quoted() {
-        let quoted = ["a/take-1.wav", "my take.wav", "$(it's)", ""].map(quoted);
+        let quoted = ["a/take-1.wav", "my take.wav", "$(it's)", ""].map(for_posix);
         assert_eq!(quoted, ["a/take-1.wav", "'my take.wav'", r"'$(it'\''s)'", "''"]);
+    }
+
+    #[test]
+    fn windows_gets_double_quotes_and_keeps_its_backslashes() {
+        let quoted = [r"C:\takes\1.wav", r"D:\it's mine & yours.wav", "a,b", "@1", "$(calc)`”", ""].map(for_windows);
+        let expected = [r"C:\takes\1.wav", r#""D:\it's mine & yours.wav""#, r#""a,b""#, r#""@1""#, r#""`$(calc)```”""#, r#""""#];
+        assert_eq!(quoted, expected);
     }
 }

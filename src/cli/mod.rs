@@ -66,7 +66,12 @@ enum Command {
 
 /// Runs the command that the process arguments name.
 pub fn main() -> ExitCode {
-    let status = match Cli::parse().command {
+    // The shells of Windows leave wildcards to the program.
+    #[cfg(windows)]
+    let arguments = wild::args_os();
+    #[cfg(not(windows))]
+    let arguments = std::env::args_os();
+    let status = match Cli::parse_from(arguments).command {
         Command::Demo(demo) => demo.run().map(|()| ExitCode::SUCCESS),
         Command::Separate(separate) => separate.run(),
         Command::Remix(remix) => remix.run(),

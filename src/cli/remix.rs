@@ -69,7 +69,9 @@ impl RemixCommand {
         batch.forbid("--notes", self.finding.notes.is_some());
         let mut edits =
             [&self.keep, &self.drop, &self.gain, &self.moves, &self.shift].map(|own| own.concat()).concat();
-        edits.extend(self.edits.as_deref().map(read_edits).transpose()?.unwrap_or_default());
+        edits.extend_from_slice(
+            self.edits.as_deref().map(read_edits).transpose()?.unwrap_or_default().edits(),
+        );
         let mut settings = self.finding.settings(&self.common)?;
         let names_hammer = edits.iter().any(|edit| edit.name.matches(Label::Hammer));
         if self.finding.attacks.is_none() && (settings.attacks_db != 0.0 || names_hammer) {

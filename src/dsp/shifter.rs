@@ -1,45 +1,35 @@
-//! Moves one note's pitch, and leaves its length, its attack and its place in stereo as they are.
-//!
-//! The spectrum is cut into a band for each partial, and each band slides by `Δ = (ratio − 1) f`, where `f` is its
-//! centre of gravity in that frame. With its phase turned by `∫ Δ dt`, that is single-sideband modulation of the
-//! partial, which keeps its envelope (Laroche and Dolson, 1999). Their bands follow the peaks, which an attack has
-//! none of; these are fixed, since the note is known. All channels turn alike. Under the first band lies the knock
-//! of the key, which stays where it is.
+//! Moves one note's pitch in a stream of samples, and leaves its length, its attack and its place in stereo as
+//! they are. [`PartialShift`] does the moving; this cuts the frames and adds them up again.
 
 use std::f32::consts::TAU;
-use std::ops::Range;
 use std::sync::Arc;
 
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
+use super::partials::{PartialShift, partial_edges};
 use super::{Complex, Framing};
 
 const HOPS_PER_WINDOW: usize = 4;
 
 /// Delays its input by [`Self::latency`]. Only `new` allocates.
 pub struct PartialShifter {
-    ratio: f32,
-    partials: Vec<Partial>,
+    semitones: f32,
+    edges: Vec<usize>,
+    shift: PartialShift,
     channels: usize,
     window: Vec<f32>,
     /// A window of the input, and of the output's sum so far, interleaved. The last hop has `filled` new values.
     input: Vec<f32>,
     output: Vec<f32>,
     filled: usize,
-    /// A frame with its centre first, padded to twice its length so that bins can be interpolated in a line.
+    /// A frame with its centre first, padded to twice its length so that bins can be interpolated closely.
     frame: Vec<f32>,
-    spectra: Vec<Vec<Complex>>,
+    /// One channel after another.
+    spectra: Vec<Complex>,
     shifted: Vec<Complex>,
     scratch: Vec<Complex>,
     forward: Arc<dyn RealToComplex<f32>>,
     inverse: Arc<dyn ComplexToReal<f32>>,
-}
-
-struct Partial {
-    bins: Range<usize>,
-    /// `Δ` in bins, and its integral in turns.
-    shift: f32,
-    turns: f32,
 }
 
 impl PartialShifter {
@@ -47,20 +37,17 @@ impl PartialShifter {
     pub fn new(partials_hz: &[f32], semitones: f32, framing: Framing, channels: usize) -> Self {
         let (size, mut planner) = (framing.size, RealFftPlanner::new());
         let (forward, inverse) = (planner.plan_fft_forward(2 * size), planner.plan_fft_inverse(2 * size));
-        let bin = |hz: f32| ((2.0 * hz / framing.bin_hz()) as usize).min(size);
-        let between = [&[0.0], partials_hz].concat();
-        let edges = between.array_windows().map(|[low, high]| bin(0.5 * (low + high))).chain([size]);
-        let partial = |&[first, end]: &[usize; 2]| Partial { bins: first..end, shift: 0.0, turns: 0.0 };
         Self {
-            ratio: (semitones / 12.0).exp2(),
-            partials: Vec::from_iter(edges).array_windows().map(partial).collect(),
+            semitones,
+            edges: partial_edges(partials_hz, 0.5 * framing.bin_hz(), size + 1),
+            shift: PartialShift::new(partials_hz.len(), 0.0, 0.5 / HOPS_PER_WINDOW as f32),
             channels,
             window: (0..size).map(|at| 0.5 - 0.5 * (TAU * at as f32 / size as f32).cos()).collect(),
             input: vec![0.0; size * channels],
             output: vec![0.0; size * channels],
             filled: 0,
             frame: vec![0.0; 2 * size],
-            spectra: vec![forward.make_output_vec(); channels],
+            spectra: forward.make_output_vec().repeat(channels),
             shifted: forward.make_output_vec(),
             scratch: vec![Complex::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())],
             forward,
@@ -87,7 +74,7 @@ impl PartialShifter {
                 self.output[length - hop..].fill(0.0);
                 if self.input.iter().any(|&sample| sample != 0.0) {
                     (0..self.channels).for_each(|channel| self.analyse(channel));
-                    self.follow_partials();
+                    self.shift.follow(&self.edges, &self.spectra, self.shifted.len(), self.semitones);
                     (0..self.channels).for_each(|channel| self.synthesise(channel));
                 }
                 self.input.copy_within(hop.., 0);
@@ -106,48 +93,15 @@ impl PartialShifter {
             let place = self.place(at);
             self.frame[place] = self.window[at] * self.input[at * self.channels + channel];
         }
+        let spectrum = &mut self.spectra[channel * self.shifted.len()..][..self.shifted.len()];
         // It fails only for buffers of the wrong length.
-        self.forward
-            .process_with_scratch(&mut self.frame, &mut self.spectra[channel], &mut self.scratch)
-            .ok();
-    }
-
-    fn follow_partials(&mut self) {
-        for partial in &mut self.partials {
-            // The square of the power, so that another note's leak counts for little.
-            let weight = |bin: usize| {
-                self.spectra.iter().map(|own| f64::from(own[bin].norm_sqr())).sum::<f64>().powi(2)
-            };
-            let (moment, mass) = partial
-                .bins
-                .clone()
-                .map(|bin| (bin, weight(bin)))
-                .fold((0.0, f64::MIN_POSITIVE), |(moment, mass), (bin, weight)| {
-                    (moment + bin as f64 * weight, mass + weight)
-                });
-            let shift = (self.ratio - 1.0) * (moment / mass) as f32;
-            // A bin of the padded frame turns by an eighth in a hop.
-            partial.turns = (partial.turns + 0.25 * (partial.shift + shift) / HOPS_PER_WINDOW as f32).fract();
-            partial.shift = shift;
-        }
+        self.forward.process_with_scratch(&mut self.frame, spectrum, &mut self.scratch).ok();
     }
 
     fn synthesise(&mut self, channel: usize) {
-        let (spectrum, size) = (&self.spectra[channel], self.window.len());
-        let knock = self.partials.first().map_or(size, |first| first.bins.start);
+        let (spectrum, size) = (&self.spectra[channel * self.shifted.len()..], self.window.len());
         self.shifted.fill(Complex::ZERO);
-        self.shifted[..knock].copy_from_slice(&spectrum[..knock]);
-        for Partial { bins, shift, turns } in &self.partials {
-            let (whole, share, turn) = (shift.floor(), shift - shift.floor(), Complex::cis(TAU * turns));
-            for bin in bins.clone() {
-                if let Some(to) =
-                    bin.checked_add_signed(whole as isize).filter(|to| (1..size - 1).contains(to))
-                {
-                    self.shifted[to] += (1.0 - share) * turn * spectrum[bin];
-                    self.shifted[to + 1] += share * turn * spectrum[bin];
-                }
-            }
-        }
+        self.shift.add(&self.edges, spectrum, 1.0, &mut self.shifted);
         self.inverse.process_with_scratch(&mut self.shifted, &mut self.frame, &mut self.scratch).ok();
         // The squares of Hann windows a quarter apart sum to 1.5.
         let scale = 1.0 / (1.5 * self.frame.len() as f32);

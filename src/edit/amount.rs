@@ -1,6 +1,9 @@
 //! What comes after the `=` of an edit: a gain, an interval or a time.
 
+use std::fmt;
+
 use super::name::key;
+use crate::label::Label;
 use crate::settings::{GAIN_DB, fader_gain};
 use crate::time::parse_time;
 
@@ -57,6 +60,25 @@ impl Amount {
         seconds.map(|seconds| Self::Seconds(sign * seconds)).ok_or_else(|| {
             format!("expected a time such as -90ms or +0.2s, of {MOST_SHIFT_SECONDS} s at most")
         })
+    }
+}
+
+/// With its `=`, as it is typed.
+impl fmt::Display for Amount {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let hundredths = |number: f32| (100.0 * number).round() / 100.0;
+        match *self {
+            Self::None => Ok(()),
+            Self::Gain(factor) => {
+                write!(f, "={:+}dB", hundredths((20.0 * factor.log10()).max(*GAIN_DB.start())))
+            }
+            Self::Pitch(Some(key), 0.0) => write!(f, "={}", Label::Note(key)),
+            Self::Pitch(key, semitones) => {
+                let key = key.map_or_else(String::new, |key| Label::Note(key).to_string());
+                write!(f, "={key}{:+}c", hundredths(100.0 * semitones))
+            }
+            Self::Seconds(seconds) => write!(f, "={:+}ms", hundredths(1e3 * seconds as f32)),
+        }
     }
 }
 

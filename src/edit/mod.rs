@@ -2,6 +2,8 @@
 //! write together. It all comes down to an [`Automation`](crate::dsp::Automation) for each stem.
 
 mod amount;
+mod cues;
+mod file;
 mod gains;
 mod grouping;
 mod moves;
@@ -12,11 +14,14 @@ mod select;
 #[cfg(test)]
 mod tests;
 
+pub use amount::{Amount, MOST_SEMITONES};
+pub use cues::{ASSUMED_LEAD_SECONDS, cues};
+pub use file::EditsFile;
 pub use gains::Gains;
 pub use grouping::Grouping;
-#[cfg(feature = "internals")]
-pub use name::Name;
-pub use name::folded;
+pub use name::{Name, folded};
 pub use performance::{Performance, reach, typed};
-pub use request::{Edit, Verb, parse_edits};
+#[cfg(feature = "internals")]
+pub use request::parse_edits;
+pub use request::{Edit, Verb, When};
 pub use select::Recording;

@@ -1,5 +1,6 @@
 //! Stems as a user names them.
 
+use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
@@ -50,6 +51,19 @@ impl FromStr for Name {
             _ if word.is_empty() => return Err("expected the name of a stem, such as C4 or pedal".into()),
             _ => Self::Track(text.trim().into()),
         })
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Keys(keys) if keys.start() == keys.end() => Label::Note(*keys.start()).fmt(f),
+            Self::Keys(keys) => write!(f, "{}..{}", Label::Note(*keys.start()), Label::Note(*keys.end())),
+            Self::Kinds(kinds) => {
+                f.write_str(KINDS.iter().find(|own| own.1 == *kinds).map_or("", |own| own.0))
+            }
+            Self::Label(word) | Self::Track(word) => f.write_str(word),
+        }
     }
 }
 

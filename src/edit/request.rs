@@ -1,6 +1,7 @@
 //! Edits as they are typed, after a flag or in a file: `NAME`, `NAME@TIME` or `NAME@START-END`, and
 //! for a gain, a move or a shift `=AMOUNT` after that.
 
+use std::fmt;
 use std::ops::Range;
 
 use super::amount::{Amount, MOST_SEMITONES};
@@ -35,6 +36,17 @@ pub enum When {
     During(Range<f64>),
 }
 
+impl When {
+    /// Its stretch, which for a time has no length.
+    pub fn seconds(&self) -> Option<Range<f64>> {
+        match self {
+            Self::Always => None,
+            &Self::At(time) => Some(time..time),
+            Self::During(stretch) => Some(stretch.clone()),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Edit {
     pub verb: Verb,
@@ -47,6 +59,18 @@ pub struct Edit {
 }
 
 impl Edit {
+    /// An edit of the note of a key that sounds at a time.
+    pub fn of_note(verb: Verb, key: u8, seconds: f64, amount: Amount) -> Self {
+        Self {
+            verb,
+            name: Name::Keys(key..=key),
+            when: When::At(seconds),
+            amount,
+            typed: String::new(),
+            line: None,
+        }
+    }
+
     /// Reads a list with commas between its edits.
     pub fn list(verb: Verb, text: &str) -> Result<Vec<Self>, String> {
         let mut items = Vec::<String>::new();
@@ -77,12 +101,7 @@ impl Edit {
     /// The seconds that it names, if it can be made from the sound about them. Other stems than keys are known
     /// only from the whole recording, and keeping changes all of it.
     pub fn local_seconds(&self) -> Option<Range<f64>> {
-        match &self.when {
-            _ if self.verb == Verb::Keep || !matches!(self.name, Name::Keys(_)) => None,
-            When::Always => None,
-            &When::At(time) => Some(time..time),
-            When::During(stretch) => Some(stretch.clone()),
-        }
+        self.when.seconds().filter(|_| self.verb != Verb::Keep && matches!(self.name, Name::Keys(_)))
     }
 
     /// Refuses it if it starts after a recording of so many `seconds`.
@@ -120,6 +139,31 @@ impl Edit {
     }
 }
 
+/// As a line of an edits file.
+impl fmt::Display for Edit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let when = match &self.when {
+            When::Always => String::new(),
+            When::At(time) => format!("@{}", exact_time(*time)),
+            When::During(stretch) => format!("@{}-{}", exact_time(stretch.start), exact_time(stretch.end)),
+        };
+        let (verb, target) =
+            (format!("{:?}", self.verb).to_lowercase(), format!("{}{when}{}", self.name, self.amount));
+        if split_comment(&target).1.is_empty() {
+            write!(f, "{verb} {target}")
+        } else {
+            write!(f, "{verb} \"{target}\"")
+        }
+    }
+}
+
+/// To a hundredth of a second, or to a thousandth where that is needed.
+fn exact_time(seconds: f64) -> String {
+    let milliseconds = (1e3 * seconds).round() as u64;
+    let hundredths = format_time((milliseconds / 10) as f64 / 100.0);
+    if milliseconds.is_multiple_of(10) { hundredths } else { format!("{hundredths}{}", milliseconds % 10) }
+}
+
 fn check_interval(name: &Name, amount: Amount) -> Result<(), String> {
     let semitones = match (amount, name) {
         (Amount::Pitch(None, semitones), _) => semitones,
@@ -148,15 +192,19 @@ pub fn parse_edits(text: &str) -> Result<Vec<Edit>, String> {
     Ok(edits)
 }
 
-/// A line is a flag of `remix` and its value. The dashes may be left out, and a shell's quotes left in.
-fn parse_line(line: &str) -> Result<Vec<Edit>, String> {
+/// A line's edits, and its comment with the #.
+pub(super) fn split_comment(line: &str) -> (&str, &str) {
     // The # of F#4, or of "Voice #1", starts no comment.
     let is_comment = |&(at, _): &(usize, &str)| {
         line[..at].chars().next_back().is_none_or(char::is_whitespace)
             && line[..at].matches('"').count().is_multiple_of(2)
     };
-    let line = line[..line.match_indices('#').find(is_comment).map_or(line.len(), |found| found.0)]
-        .replace(['"', '\''], "");
+    line.split_at(line.match_indices('#').find(is_comment).map_or(line.len(), |found| found.0))
+}
+
+/// A line is a flag of `remix` and its value. The dashes may be left out, and a shell's quotes left in.
+fn parse_line(line: &str) -> Result<Vec<Edit>, String> {
+    let line = split_comment(line).0.replace(['"', '\''], "");
     let line = line.trim();
     let (word, rest) = line.split_once(|c: char| c.is_whitespace() || c == '=').unwrap_or((line, ""));
     let verb = match &word.trim_start_matches("--").to_lowercase()[..] {

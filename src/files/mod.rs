@@ -34,8 +34,6 @@ pub use input::AudioFile;
 pub use manifest::stems_json;
 pub use midi::read_midi;
 pub use model::read_model;
-#[cfg(feature = "plugin")]
-pub use model::write_model;
 pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_names, recordings_in, stem_file_names};
 pub use output::{OutputFile, StemFolder};
 pub use preset::Preset;

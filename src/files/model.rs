@@ -14,14 +14,6 @@ pub fn read_model(path: &Path) -> Result<Model> {
         .map_err(|cause| JobError::file(path, cause.replace(char::is_control, " ")))
 }
 
-/// Saves a model, whole or not at all.
-#[cfg(feature = "plugin")]
-pub fn write_model(path: &Path, model: &Model, overwrite: &super::Overwrite) -> Result<()> {
-    let mut file = super::OutputFile::new(path, overwrite)?;
-    file.write(model.to_json().as_bytes())?;
-    file.commit()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

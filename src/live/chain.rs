@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use super::block::{Block, Ring};
 use super::column::{Column, ColumnQueue};
-use super::controls::Controls;
+use super::controls::{Controls, Steering};
 use super::fade::{Handover, Ramp};
 use super::format::Format;
-use super::keyset::KeySet;
 use super::modes::Modes;
 use super::scope::Scope;
 use super::state::EngineState;
@@ -79,12 +78,12 @@ impl Chain {
 
     /// Whether [`Self::keys`] may have changed in the last call of `process`.
     pub fn has_new_keys(&self) -> bool {
-        self.mode != Some(Mode::Separate) || self.modes.separator.samples_to_output() == self.framing.hop
+        !self.is_separating() || self.modes.separator.samples_to_output() == self.framing.hop
     }
 
     /// The samples that can pass before they change again.
     pub fn samples_to_new_keys(&self) -> usize {
-        if self.mode == Some(Mode::Separate) {
+        if self.is_separating() {
             self.modes.separator.samples_to_output()
         } else {
             self.framing.slack.max(1)
@@ -93,26 +92,22 @@ impl Chain {
 
     /// The strokes that are sounding. Only Separate hears any.
     pub fn keys(&self) -> [KeyState; KEY_COUNT] {
-        if self.mode == Some(Mode::Separate) {
-            self.modes.separator.keys
-        } else {
-            [KeyState::default(); KEY_COUNT]
-        }
+        if self.is_separating() { self.modes.separator.keys } else { [KeyState::default(); KEY_COUNT] }
     }
 
-    /// Fills `output`, and draws if there is a queue to draw on. MIDI holds the `held` keys down.
-    pub fn process(
-        &mut self,
-        input: &Block,
-        controls: &Controls,
-        held: KeySet,
-        columns: Option<&ColumnQueue>,
-    ) {
+    /// Whether Separate is the mode that is sounding.
+    pub fn is_separating(&self) -> bool {
+        self.mode == Some(Mode::Separate)
+    }
+
+    /// Fills `output`, and draws if there is a queue to draw on.
+    pub fn process(&mut self, input: &Block, steering: Steering, columns: Option<&ColumnQueue>) {
+        let Steering { controls, held, .. } = steering;
         let mode = self.follow(controls);
         self.delay_input(input);
-        self.modes.process(mode, input, controls, held, &mut self.output);
+        self.modes.process(mode, input, steering, &mut self.output);
         if let Some((next, handover)) = &mut self.next_mode {
-            self.modes.process(*next, input, controls, held, &mut self.next_output);
+            self.modes.process(*next, input, steering, &mut self.next_output);
             if handover.blend(&mut self.output, &self.next_output) {
                 (self.mode, self.next_mode) = (Some(*next), None);
             }

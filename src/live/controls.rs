@@ -1,5 +1,8 @@
 //! What a player can change from one block to the next.
 
+use super::cues::Cues;
+use super::keyset::KeySet;
+use super::playhead::Playhead;
 use super::slots::{RESIDUAL, SLOTS};
 use crate::dsp::pitch::KEY_COUNT;
 use crate::restore::MarkedBand;
@@ -31,8 +34,8 @@ impl Strip {
 /// What becomes of a key while MIDI holds it down.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum HeldAction {
-    Nothing,
     #[default]
+    Nothing,
     Mute,
     Solo,
 }
@@ -95,4 +98,15 @@ impl Controls {
     pub fn reserved(&self) -> [bool; SLOTS] {
         std::array::from_fn(|slot| ![Strip::of_slot(slot), Strip::default()].contains(&self.strips[slot]))
     }
+}
+
+/// All that steers one block.
+#[derive(Clone, Copy)]
+pub struct Steering<'a> {
+    pub controls: &'a Controls,
+    /// The keys that MIDI holds down.
+    pub held: KeySet,
+    pub cues: &'a Cues,
+    /// At the block's first sample.
+    pub playhead: &'a Playhead,
 }

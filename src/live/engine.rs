@@ -6,18 +6,22 @@ use std::sync::atomic::Ordering;
 
 use super::block::{Block, TICK_SAMPLES};
 use super::chain::Chain;
-use super::controls::Controls;
+use super::controls::{Controls, Steering};
+use super::cues::Cues;
 use super::fade::Handover;
 use super::format::Format;
 use super::job::{Job, Reply};
 use super::midi::{HeldKeys, Note, NoteSender};
 use super::pace::Pace;
+use super::playhead::Playhead;
 use super::schedule::Schedule;
+use super::scribe::Reporter;
 use super::session::{Restored, Session};
 use super::state::EngineState;
 use crate::dsp::Framing;
 use crate::dsp::pitch::key_index;
 use crate::error::Result;
+use crate::model::KeyState;
 use crate::settings::{Mode, Settings};
 
 /// What the engine gives besides its main output. An offset counts samples into the block.
@@ -49,6 +53,10 @@ pub struct Engine {
     relearn_was_on: bool,
     must_forget: bool,
     held: HeldKeys,
+    playhead: Playhead,
+    has_jumped: bool,
+    cues: Arc<Cues>,
+    reporter: Reporter,
     /// A host's notes outlive the engine that began them, so the next one must be given this.
     pub notes: NoteSender,
     input: Block,
@@ -65,6 +73,7 @@ impl Engine {
             revision.chain(format, Framing::live(format.rate, settings), settings)
         };
         Ok(Self {
+            cues: session.timeline.refine(),
             session,
             schedule,
             format,
@@ -76,6 +85,9 @@ impl Engine {
             relearn_was_on: true,
             must_forget: false,
             held: HeldKeys::default(),
+            playhead: Playhead::new(format.rate),
+            has_jumped: false,
+            reporter: Reporter::default(),
             notes: NoteSender::default(),
             input: Block::new(format.channels),
         })
@@ -101,6 +113,14 @@ impl Engine {
         self.schedule.pacer.pace = pace;
     }
 
+    /// Takes the project's time at the next sample, or none while the transport is stopped.
+    pub fn locate(&mut self, seconds: Option<f64>) {
+        if self.playhead.locate(seconds) {
+            self.schedule.refine_cues();
+            self.has_jumped = true;
+        }
+    }
+
     /// Holds a key down, or lets it go once the input so far has been heard.
     pub fn hold(&mut self, midi: u8, is_down: bool) {
         match key_index(midi) {
@@ -117,6 +137,8 @@ impl Engine {
             chain.reset();
         }
         self.schedule.pacer.reset();
+        self.playhead.reset();
+        self.session.timeline.set_playing(None);
         (self.into_tick, self.held) = (0, HeldKeys::default());
     }
 
@@ -135,6 +157,7 @@ impl Engine {
         mut extra: impl FnMut(Extra),
     ) {
         self.take_restored();
+        self.take_cues();
         self.must_forget |= controls.relearn && !self.relearn_was_on;
         self.relearn_was_on = controls.relearn;
         let (mut offset, channels) = (samples.start, self.format.channels);
@@ -143,7 +166,9 @@ impl Engine {
                 self.tick(controls);
             }
             if self.chain.has_new_keys() {
-                self.notes.follow(&self.chain.keys(), |note| extra(Extra::Note { offset, note }));
+                let keys = if controls.bypass { [KeyState::default(); _] } else { self.chain.keys() };
+                self.notes.follow(&keys, |note| extra(Extra::Note { offset, note }));
+                self.report_notes();
             }
             let room = (TICK_SAMPLES - self.into_tick).min(self.chain.samples_to_new_keys());
             let piece = offset..samples.end.min(offset + room);
@@ -159,18 +184,40 @@ impl Engine {
                 extra(Extra::Audio { output: index / channels, channel: index % channels, offset, samples });
             }
             self.into_tick = (self.into_tick + piece.len()) % TICK_SAMPLES;
+            self.playhead.advance(piece.len());
             offset = piece.end;
+        }
+        let heard = self.playhead.at(0).and(self.playhead.about(-(self.latency() as isize), self.latency()));
+        self.session.timeline.set_playing(heard.map(|place| place.seconds));
+    }
+
+    fn report_notes(&mut self) {
+        let (separator, timeline) = (&self.chain.modes.separator, &self.session.timeline);
+        // A note that begins as playback does may be found a frame early.
+        let place = self.playhead.about(-(separator.keys_lag as isize), self.chain.framing.hop);
+        let keys = [&separator.doubtful_keys, &separator.keys];
+        self.reporter
+            .follow(keys, place.filter(|_| self.chain.is_separating()), |report| timeline.report(report));
+    }
+
+    fn take_cues(&mut self) {
+        if self.schedule.has_room()
+            && let Some(cues) = self.session.timeline.take_cues(std::mem::take(&mut self.has_jumped))
+        {
+            self.schedule.free(Some(Reply::Cues(std::mem::replace(&mut self.cues, cues))));
         }
     }
 
     fn render(&mut self, controls: &Controls) -> &Block {
         let columns = Some(&self.session.columns).filter(|columns| columns.is_watched());
-        self.chain.process(&self.input, controls, self.held.keys, columns);
+        let steering =
+            Steering { controls, held: self.held.keys, cues: &self.cues, playhead: &self.playhead };
+        self.chain.process(&self.input, steering, columns);
         if let Some(noise) = self.chain.modes.take_new_noise() {
             self.session.learnt_noise.force_push(noise);
         }
         if let Some((chain, handover)) = &mut self.incoming {
-            chain.process(&self.input, controls, self.held.keys, None);
+            chain.process(&self.input, steering, None);
             if handover.blend(&mut self.chain.output, &chain.output) {
                 chain.output.copy(&self.chain.output);
                 self.finish_handover();
@@ -247,7 +294,7 @@ impl Engine {
             }
             Reply::Basis(basis) => self.schedule.free(modes.band_filler.replace(basis).map(Reply::Basis)),
             Reply::Chain(chain) => self.bring_in(chain),
-            Reply::Nothing | Reply::Failure => {}
+            Reply::Cues(_) | Reply::Nothing | Reply::Failure => {}
         }
     }
 
@@ -282,5 +329,6 @@ impl Drop for Engine {
     fn drop(&mut self) {
         self.session.revision().running = None;
         self.session.behind.store(false, Ordering::Relaxed);
+        self.session.timeline.set_playing(None);
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::chain::Chain;
+use super::cues::Cues;
 use super::feed::Claim;
 use super::format::Format;
 use super::separator::Separation;
@@ -30,6 +31,8 @@ pub enum Reply {
     Separation(Box<Separation>),
     Basis(Box<Basis>),
     Chain(Box<Chain>),
+    /// Only ever freed: the timeline hands these over.
+    Cues(#[expect(dead_code, reason = "it is carried to be dropped")] Arc<Cues>),
     /// The job was overtaken by a restored model.
     Nothing,
     Failure,

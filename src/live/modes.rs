@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use super::block::Block;
-use super::controls::Controls;
+use super::controls::Steering;
 use super::feed::Feed;
 use super::format::Format;
-use super::keyset::KeySet;
 use super::separator::Separator;
 use super::state::EngineState;
 use crate::dsp::envelope::frames_in;
@@ -58,17 +57,11 @@ impl Modes {
         }
     }
 
-    pub fn process(
-        &mut self,
-        mode: Mode,
-        input: &Block,
-        controls: &Controls,
-        held: KeySet,
-        output: &mut Block,
-    ) {
+    pub fn process(&mut self, mode: Mode, input: &Block, steering: Steering, output: &mut Block) {
         if mode == Mode::Separate {
-            return self.separator.process(input, controls, held, output);
+            return self.separator.process(input, steering, output);
         }
+        let controls = steering.controls;
         output.copy(input);
         let main = &mut output[..input.len()];
         if mode == Mode::Denoise {

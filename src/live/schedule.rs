@@ -8,11 +8,14 @@ use super::block::TICK_SAMPLES;
 use super::job::{Job, Reply};
 use super::pace::{Pace, Pacer};
 use super::session::Session;
-use super::worker::Worker;
+use super::worker::{Worker, wait};
 use crate::error::Result;
 
 /// A job takes effect this long after it is ordered: twice what a refit takes.
 const JOB_SECONDS: f32 = 0.6;
+
+/// The worker is woken for the timeline when this many reports have gathered: about a second's.
+const REPORTS_AT_ONCE: u64 = 40;
 
 /// A job whose answer has not been taken yet.
 struct Pending {
@@ -73,6 +76,9 @@ impl Schedule {
     /// Moves on by [`TICK_SAMPLES`], and returns the answer if it is both due and ready.
     pub fn tick(&mut self) -> Option<Reply> {
         self.pacer.advance(self.tick_seconds, (self.session.clock)());
+        if self.session.timeline.backlog() >= REPORTS_AT_ONCE {
+            self.worker.wake();
+        }
         let pending = self.pending.as_mut()?;
         pending.ticks_left = pending.ticks_left.saturating_sub(1);
         if pending.ticks_left > 0 || !self.worker.has_room() {
@@ -85,6 +91,12 @@ impl Schedule {
     /// The answer before it is due, at either end of a render that is known to be offline.
     pub fn hurry(&mut self) -> Option<Reply> {
         if self.pacer.pace == Pace::RealTime { None } else { self.collect(self.pacer.patience()) }
+    }
+
+    /// Has the cues brought up to date with the notes. A render waits for that.
+    pub fn refine_cues(&self) {
+        self.worker.wake();
+        wait(self.pacer.patience(), self.session.clock, || self.session.timeline.backlog() == 0);
     }
 
     fn collect(&mut self, patience: Duration) -> Option<Reply> {

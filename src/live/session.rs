@@ -1,4 +1,4 @@
-//! What outlives an engine and is shared with other threads: the things learnt, and the picture.
+//! What outlives an engine and is shared with other threads: the things learnt, the timeline and the picture.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -12,6 +12,7 @@ use super::column::ColumnQueue;
 use super::format::Format;
 use super::separator::Separation;
 use super::state::EngineState;
+use super::timeline::Timeline;
 use crate::audio::OnProgress;
 use crate::dsp::{Bands, Framing};
 use crate::error::Result;
@@ -57,6 +58,7 @@ pub struct Session {
     pub(super) clock: fn() -> Instant,
     /// From the audio thread: the picture.
     pub columns: ColumnQueue,
+    pub timeline: Timeline,
 }
 
 impl Default for Session {
@@ -69,6 +71,7 @@ impl Default for Session {
             refit: model::refit,
             clock: Instant::now,
             columns: ColumnQueue::default(),
+            timeline: Timeline::default(),
         }
     }
 }

@@ -60,14 +60,12 @@ impl Worker {
 
     /// The answer to the open question, if it comes within `patience`. With none, this never blocks.
     pub fn answer(&self, patience: Duration, clock: fn() -> Instant) -> Option<Reply> {
-        let start = clock();
-        while self.queues.answer.is_empty() && clock() - start < patience {
-            thread::sleep(POLL_INTERVAL);
-        }
+        wait(patience, clock, || !self.queues.answer.is_empty());
         self.queues.answer.pop()
     }
 
-    fn wake(&self) {
+    /// Has it look for jobs, and at the timeline.
+    pub fn wake(&self) {
         if let Some(thread) = &self.thread {
             thread.thread().unpark();
         }
@@ -83,8 +81,18 @@ impl Drop for Worker {
     }
 }
 
+/// Sleeps until the worker `is_done`, for up to `patience`. With none, this never blocks.
+pub fn wait(patience: Duration, clock: fn() -> Instant, is_done: impl Fn() -> bool) {
+    let start = clock();
+    while !is_done() && clock() - start < patience {
+        thread::sleep(POLL_INTERVAL);
+    }
+}
+
 fn serve(session: &Session, queues: &Queues) {
     while !queues.closing.load(Ordering::Acquire) {
+        // If the planner fails, the last cues stay.
+        drop(catch_unwind(AssertUnwindSafe(|| session.timeline.refine())));
         let Some(job) = queues.jobs.pop() else {
             thread::park();
             continue;

@@ -3,14 +3,13 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::*;
 
 use super::editor::SizedEditor;
 use super::instance::Instance;
-use super::state;
-use crate::dsp::pitch::KEYS;
-use crate::live::{EXTRA_OUTPUTS, Engine, Extra, Format, Note, NoteSender};
+use super::midi_in::MidiIn;
+use super::player::Player;
+use crate::live::{EXTRA_OUTPUTS, Engine, Format, NoteSender};
 
 const STEREO: NonZeroU32 = new_nonzero_u32(2);
 
@@ -40,17 +39,19 @@ pub struct Unbraid<const MULTI: bool> {
     engine: Option<Engine>,
     /// The notes that were sounding when it was last deactivated, which the next engine ends.
     notes: NoteSender,
-    /// Whether the host has been asked to restart it, for a new window.
-    awaits_restart: bool,
+    midi_in: MidiIn,
+    /// Whether the parameters ask for another window than the engine's.
+    wants_window: bool,
 }
 
 impl<const MULTI: bool> Default for Unbraid<MULTI> {
     fn default() -> Self {
         Self {
-            instance: Arc::new(Instance::new(MULTI)),
+            instance: Instance::accept(MULTI),
             engine: None,
             notes: NoteSender::default(),
-            awaits_restart: false,
+            midi_in: MidiIn::default(),
+            wants_window: false,
         }
     }
 }
@@ -63,13 +64,13 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     const AUDIO_IO_LAYOUTS: &[AudioIOLayout] =
         if MULTI { &[MULTI_LAYOUT] } else { &[insert_layout(2), insert_layout(1)] };
-    const MIDI_INPUT: MidiConfig = MidiConfig::Basic;
-    const MIDI_OUTPUT: MidiConfig = MidiConfig::Basic;
+    const MIDI_INPUT: MidiConfig = MidiConfig::MidiCCs;
+    const MIDI_OUTPUT: MidiConfig = MidiConfig::MidiCCs;
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
     type Editor = SizedEditor;
     type SysExMessage = ();
-    /// The framework's background thread is shared between instances, so the engine has its own.
+    /// The only task wakes the layer. The framework's background thread is shared between instances, so the engine has its own.
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
@@ -77,11 +78,12 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
     }
 
     fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
-        SizedEditor::new(Arc::clone(&self.instance), Self::NAME)
+        Some(SizedEditor::new(Arc::clone(&self.instance), Self::NAME))
     }
 
-    fn filter_state(state: &mut PluginState) {
-        state::screen(state);
+    fn task_executor(&mut self) -> TaskExecutor<Self> {
+        let instance = Arc::clone(&self.instance);
+        Box::new(move |()| instance.link.wake())
     }
 
     fn activate(
@@ -103,23 +105,24 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
         let Ok(mut engine) = engine.inspect_err(|error| nice_error!("{error}")) else { return false };
         link.channels.store(channels, Relaxed);
         link.latency.store(engine.latency() as u32, Relaxed);
-        // CLAP lets the latency change only now, and its layer does the telling.
-        match context.plugin_api() {
-            PluginApi::Clap => engine.fix_latency(),
-            _ => context.set_latency_samples(engine.latency() as u32),
+        // CLAP lets the latency change only now. Each layer tells its host of it.
+        if context.plugin_api() == PluginApi::Clap {
+            engine.fix_latency();
         }
         engine.notes = std::mem::take(&mut self.notes);
-        (self.engine, self.awaits_restart) = (Some(engine), false);
+        (self.engine, self.wants_window) = (Some(engine), false);
         true
     }
 
     fn deactivate(&mut self) {
+        self.midi_in.reset();
         if let Some(mut engine) = self.engine.take() {
             self.notes = std::mem::take(&mut engine.notes);
         }
     }
 
     fn reset(&mut self) {
+        self.midi_in.reset();
         if let Some(engine) = &mut self.engine {
             engine.reset();
         }
@@ -132,55 +135,19 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let Some(engine) = &mut self.engine else { return ProcessStatus::Normal };
-        let (controls, link, length) = (self.instance.controls(), &self.instance.link, buffer.samples());
+        let (instance, midi_in, link) = (&*self.instance, &mut self.midi_in, &self.instance.link);
         engine.set_pace(link.pace());
-        let mut start = 0;
-        loop {
-            let event = context.next_event();
-            let end = event.map_or(length, |event| (event.timing() as usize).clamp(start, length));
-            engine.process(buffer.as_slice(), start..end, &controls, |extra| match extra {
-                Extra::Audio { output, channel, offset, samples } => {
-                    let lane =
-                        aux.outputs.get_mut(output).and_then(|output| output.as_slice().get_mut(channel));
-                    if let Some(place) = lane.and_then(|lane| lane.get_mut(offset..offset + samples.len())) {
-                        place.copy_from_slice(samples);
-                    }
-                }
-                // A host that takes no notes loses nothing by it.
-                Extra::Note { offset, note } => _ = context.try_send_event(event_of(note, offset as u32)),
-            });
-            let Some(event) = event else { break };
-            hold(engine, event);
-            start = end;
+        link.with_inbox(|inbox| Player { instance, engine, midi_in, inbox }.play(buffer, aux, context));
+        let wants_window = !engine.has_window_of(&instance.params.settings());
+        let is_news = !std::mem::replace(&mut self.wants_window, wants_window) && wants_window;
+        match context.plugin_api() {
+            PluginApi::Clap if is_news => context.request_restart(),
+            // On Linux the framework has no way on to the UI thread, and the layer has a timer instead.
+            PluginApi::Vst3 if is_news && cfg!(any(windows, target_os = "macos")) => context.execute_gui(()),
+            _ => {}
         }
-        if context.plugin_api() != PluginApi::Clap {
-            link.latency.store(engine.latency() as u32, Relaxed);
-            context.set_latency_samples(engine.latency() as u32);
-        } else if !engine.has_window_of(&controls.settings)
-            && !std::mem::replace(&mut self.awaits_restart, true)
-        {
-            context.request_restart();
-        }
+        link.latency.store(engine.latency() as u32, Relaxed);
         ProcessStatus::Tail(link.tail())
-    }
-}
-
-fn hold(engine: &mut Engine, event: NoteEvent<()>) {
-    match event {
-        NoteEvent::NoteOn { key: Key::Number(midi), velocity, .. } => engine.hold(midi, velocity > 0.0),
-        NoteEvent::NoteOff { key: Key::Number(midi), .. }
-        | NoteEvent::Choke { key: Key::Number(midi), .. } => engine.hold(midi, false),
-        NoteEvent::NoteOff { .. } | NoteEvent::Choke { .. } => KEYS.for_each(|midi| engine.hold(midi, false)),
-        _ => {}
-    }
-}
-
-fn event_of(Note { midi, velocity }: Note, timing: u32) -> NoteEvent<()> {
-    let (voice_id, channel, key) = (VoiceID::Wildcard, Channel::Number(0), Key::Number(midi));
-    if velocity > 0.0 {
-        NoteEvent::NoteOn { timing, voice_id, channel, key, velocity }
-    } else {
-        NoteEvent::NoteOff { timing, voice_id, channel, key, velocity }
     }
 }
 

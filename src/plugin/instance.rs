@@ -1,23 +1,39 @@
 //! What the host, the editor and the audio thread share.
 
-use std::sync::Arc;
+use std::cell::RefCell;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crossbeam::atomic::AtomicCell;
 use nice_plug::prelude::*;
 
+use super::edits::EditHistory;
 use super::link::Link;
 use super::params::UnbraidParams;
-use super::state::{Fields, Saved, WindowSize};
-use crate::live::{Controls, EngineState, SLOTS, Session};
+use super::state::{self, Fields, Saved, WindowSize};
+use crate::edit::cues;
+use crate::live::{Controls, EngineState, Notes, SLOTS, Session};
+
+thread_local! {
+    /// The framework makes a plugin with no arguments, so its instance waits for it here.
+    static OFFERED: RefCell<Option<Arc<Instance>>> = const { RefCell::new(None) };
+}
 
 /// One plugin, whether or not it is active.
 pub struct Instance {
     pub params: UnbraidParams,
     pub session: Arc<Session>,
-    pub link: Arc<Link>,
+    pub link: Link,
     pub window_size: AtomicCell<WindowSize>,
     /// Whether there are extra outputs.
     pub multi: bool,
+    /// Neither is for the audio thread.
+    edits: Mutex<EditHistory>,
+    refusal: Mutex<Option<String>>,
+}
+
+/// Takes a lock, even one whose holder has panicked.
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Instance {
@@ -25,10 +41,24 @@ impl Instance {
         Self {
             params: UnbraidParams::default(),
             session: Arc::default(),
-            link: Link::accept(),
+            link: Link::default(),
             window_size: AtomicCell::default(),
             multi,
+            edits: Mutex::default(),
+            refusal: Mutex::default(),
         }
+    }
+
+    /// A new instance, and the result of `make`, whose plugin shares it.
+    pub fn offered_to<T>(multi: bool, make: impl FnOnce() -> T) -> (Arc<Self>, T) {
+        let instance = Arc::new(Self::new(multi));
+        OFFERED.set(Some(Arc::clone(&instance)));
+        (instance, make())
+    }
+
+    /// The plugin's end. The standalone application has no layer to share one with.
+    pub fn accept(multi: bool) -> Arc<Self> {
+        OFFERED.take().unwrap_or_else(|| Arc::new(Self::new(multi)))
     }
 
     pub fn controls(&self) -> Controls {
@@ -40,6 +70,54 @@ impl Instance {
         let (mut state, controls) = (self.session.state(), self.params.controls());
         change(&mut state, controls.reserved());
         self.session.restore(state, &controls.settings);
+        self.link.mark_changed();
+    }
+
+    pub fn edits(&self) -> MutexGuard<'_, EditHistory> {
+        locked(&self.edits)
+    }
+
+    /// Changes the edits, from the editor.
+    pub fn edit(&self, change: impl FnOnce(&mut EditHistory)) {
+        let before = self.edits().current();
+        change(&mut self.edits());
+        if !Arc::ptr_eq(&before, &self.edits().current()) {
+            self.cue(None);
+            self.link.mark_changed();
+        }
+    }
+
+    pub fn forget_notes(&self) {
+        self.cue(Some(Notes::default()));
+        self.link.mark_changed();
+    }
+
+    /// Gives the engine the edits, and any `notes` in place of those that it has heard.
+    fn cue(&self, notes: Option<Notes>) {
+        // The lock is held throughout, so that the last to change the edits is the last to hand them on.
+        let history = self.edits();
+        let file = history.current();
+        self.session.timeline.edit(Box::new(move |heard| cues(file.edits(), heard)), notes);
+    }
+
+    /// Takes a state as a host hands it over, and returns whether it has. One that is refused changes nothing.
+    pub fn load(&self, json: &[u8]) -> bool {
+        let loaded = state::read(json).map(|(state, Saved { engine, window_size, edits, notes })| {
+            state::set_params(self, &state);
+            self.session.restore(engine, &self.params.settings());
+            self.window_size.store(window_size);
+            *self.edits() = EditHistory::starting_at(edits);
+            self.cue(Some(notes));
+        });
+        let refusal = loaded.inspect_err(|cause| nice_warn!("The saved state is refused: {cause}")).err();
+        let mut last = locked(&self.refusal);
+        *last = refusal;
+        last.is_none()
+    }
+
+    /// Why the last state that the host offered was refused, if it was.
+    pub fn refusal(&self) -> MutexGuard<'_, Option<String>> {
+        locked(&self.refusal)
     }
 }
 
@@ -52,15 +130,10 @@ unsafe impl Params for Instance {
         map
     }
 
+    /// The framework saves a state, but cannot refuse one, so the layers give those to [`Instance::load`].
     fn serialize_fields(&self) -> Fields {
-        Saved { engine: self.session.state(), window_size: self.window_size.load() }.to_fields()
-    }
-
-    /// The framework has set the parameters by now, and will not tell the audio thread.
-    fn deserialize_fields(&self, fields: &Fields) {
-        if let Ok(Saved { engine, window_size }) = Saved::from_fields(fields) {
-            self.session.restore(engine, &self.params.settings());
-            self.window_size.store(window_size);
-        }
+        let edits = Arc::unwrap_or_clone(self.edits().current());
+        let notes = self.session.timeline.memory().notes.clone();
+        Saved { engine: self.session.state(), window_size: self.window_size.load(), edits, notes }.to_fields()
     }
 }

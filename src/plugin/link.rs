@@ -1,21 +1,18 @@
 //! What passes between a plugin and the layer of `formats/` in front of it, past the framework.
 
-use std::cell::RefCell;
-use std::sync::Arc;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 
+use crossbeam::atomic::AtomicCell;
+
+use super::inbox::Inbox;
 use crate::dsp::Framing;
 use crate::live::{EXTRA_OUTPUTS, Pace};
 use crate::settings::Settings;
 
-/// Until it is activated, a plugin reports the latency that it would have at this rate.
-const USUAL_RATE: u32 = 48_000;
-
-thread_local! {
-    /// The framework makes a plugin with no arguments, so its link waits for it here.
-    static OFFERED: RefCell<Option<Arc<Link>>> = const { RefCell::new(None) };
-}
+/// Until it is told the rate, a plugin reports the latency that it would have at this one.
+pub const USUAL_RATE: u32 = 48_000;
 
 /// Any thread may use it.
 pub struct Link {
@@ -25,9 +22,15 @@ pub struct Link {
     pub absent: [AtomicBool; EXTRA_OUTPUTS],
     /// From the layer: whether the host says that it renders offline.
     pub is_rendering: AtomicBool,
-    /// From the plugin: the width of every bus, and the latency in samples.
+    /// From the layer. The audio thread takes it to fill or to empty it, and puts it back.
+    inbox: AtomicCell<Option<Box<Inbox>>>,
+    /// From the plugin: the width of every bus, and the engine's latency in samples.
     pub channels: AtomicU32,
     pub latency: AtomicU32,
+    /// From the editor: whether the project has a change that the host has not been told of.
+    pub is_changed: AtomicBool,
+    /// Has the layer tell the host what it must, as soon as it can do so on the main thread.
+    pub waker: OnceLock<Box<dyn Fn() + Send + Sync>>,
 }
 
 impl Default for Link {
@@ -36,25 +39,16 @@ impl Default for Link {
             inactive: Default::default(),
             absent: Default::default(),
             is_rendering: AtomicBool::new(false),
+            inbox: AtomicCell::new(Some(Box::default())),
             channels: AtomicU32::new(2),
             latency: AtomicU32::new(Framing::live(USUAL_RATE, &Settings::default()).span as u32),
+            is_changed: AtomicBool::new(false),
+            waker: OnceLock::new(),
         }
     }
 }
 
 impl Link {
-    /// A new link, and the result of `make`, whose plugin has the other end.
-    pub fn offered_to<T>(make: impl FnOnce() -> T) -> (Arc<Self>, T) {
-        let link = Arc::<Self>::default();
-        OFFERED.set(Some(Arc::clone(&link)));
-        (link, make())
-    }
-
-    /// The plugin's end. The standalone application has no layer, and gets one that leads nowhere.
-    pub fn accept() -> Arc<Self> {
-        OFFERED.take().unwrap_or_default()
-    }
-
     pub fn switched_off(&self) -> [bool; EXTRA_OUTPUTS] {
         std::array::from_fn(|output| self.inactive[output].load(Relaxed) || self.absent[output].load(Relaxed))
     }
@@ -62,6 +56,24 @@ impl Link {
     /// Notes that the host has switched an output bus on or off. Bus 0 is the main one.
     pub fn activate_bus(&self, bus: usize, is_on: bool) {
         self.inactive.get(bus.wrapping_sub(1)).inspect(|inactive| inactive.store(!is_on, Relaxed));
+    }
+
+    /// Lends out the inbox, unless a host that processes on two threads at once has it out already.
+    pub fn with_inbox(&self, work: impl FnOnce(&mut Inbox)) {
+        if let Some(mut inbox) = self.inbox.take() {
+            work(&mut inbox);
+            self.inbox.store(Some(inbox));
+        }
+    }
+
+    /// Has the host told that the project needs saving.
+    pub fn mark_changed(&self) {
+        self.is_changed.store(true, Relaxed);
+        self.wake();
+    }
+
+    pub fn wake(&self) {
+        self.waker.get().inspect(|wake| wake());
     }
 
     pub fn pace(&self) -> Pace {

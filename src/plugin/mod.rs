@@ -2,10 +2,14 @@
 
 mod class;
 mod editor;
+mod edits;
 mod formats;
+mod inbox;
 mod instance;
 mod link;
+mod midi_in;
 mod params;
+mod player;
 #[cfg(feature = "standalone")]
 mod standalone;
 mod state;

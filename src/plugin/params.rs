@@ -157,7 +157,7 @@ impl Default for UnbraidParams {
             refine: BoolParam::new("Refine", default.refine).non_automatable(),
             group: BoolParam::new("Group", default.group).non_automatable(),
             strips: std::array::from_fn(StripParams::of_slot),
-            held_keys: EnumParam::new("Held Keys", HeldChoice::Mute),
+            held_keys: EnumParam::new("Held Keys", HeldChoice::Off),
             keys: KeyParams::default(),
         }
     }

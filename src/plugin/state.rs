@@ -1,18 +1,22 @@
-//! What the host saves with a project: the parameters, what the engine has learnt, and the window's size.
+//! What the host saves with a project: the parameters, what the engine has learnt and heard, the edits, and the
+//! window's size.
 
 use std::collections::BTreeMap;
 
+use nice_plug::params::InternalParamMut;
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::instance::Instance;
 use super::params::UnbraidParams;
-use crate::live::{EngineState, SLOTS};
+use crate::edit::EditsFile;
+use crate::live::{EngineState, Notes, SLOTS};
 use crate::model::Model;
 
-/// The version of the fields beside the parameters. Format 1 had no keys, MIDI or window size.
-const FORMAT: &str = "2";
+/// The version of the fields beside the parameters. Format 2 had no edits or notes, and 1 no keys, MIDI or window size.
+const FORMAT: &str = "3";
 
 pub type Fields = BTreeMap<String, String>;
 
@@ -37,9 +41,12 @@ impl Default for WindowSize {
 }
 
 /// All of a state but its parameters.
+#[derive(Default)]
 pub struct Saved {
     pub engine: EngineState,
     pub window_size: WindowSize,
+    pub edits: EditsFile,
+    pub notes: Notes,
 }
 
 impl Saved {
@@ -51,13 +58,17 @@ impl Saved {
             ("slots", serde_json::to_string(slots).ok()),
             ("noise", noise.and_then(|noise| serde_json::to_string(&noise).ok())),
             ("window_size", serde_json::to_string(&self.window_size).ok()),
+            ("edits", Some(self.edits.text().to_owned())),
+            ("notes", Some(self.notes.to_text())),
         ];
         fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
     }
 
     pub fn from_fields(fields: &Fields) -> Result<Self, String> {
-        if !matches!(fields.get("format").map(String::as_str), Some("1" | FORMAT)) {
-            return Err(format!("its format is not 1 or {FORMAT}"));
+        if !matches!(fields.get("format").map(String::as_str), Some("1" | "2" | FORMAT)) {
+            return Err(format!(
+                "its format is not 1, 2 or {FORMAT}; a later version of Unbraid may have saved it"
+            ));
         }
         let slots = parse(fields, "slots")?.ok_or("it has no slots")?;
         let mut engine = EngineState { model: None, slots, noise: parse(fields, "noise")? };
@@ -65,8 +76,11 @@ impl Saved {
             // No slot changes its stem by being loaded.
             engine.set_model(Model::from_json(json.as_bytes())?, [true; SLOTS]);
         }
+        let text = |key: &str| fields.get(key).map_or("", String::as_str);
         Ok(Self {
             engine,
+            edits: EditsFile::parse(text("edits").into()).map_err(|cause| format!("edits: {cause}"))?,
+            notes: Notes::from_text(text("notes")).ok_or("its notes are damaged")?,
             window_size: parse::<WindowSize>(fields, "window_size")?.unwrap_or_default().clamped(),
         })
     }
@@ -74,8 +88,7 @@ impl Saved {
     /// Reads a whole state as a host hands it over, or says why it is refused.
     #[cfg(feature = "internals")]
     pub fn from_json(json: &[u8]) -> Result<Self, String> {
-        let mut state = serde_json::from_slice(json).map_err(|error| error.to_string())?;
-        upgrade(&mut state).and_then(|()| Self::from_fields(&state.fields))
+        read(json).map(|(_, saved)| saved)
     }
 }
 
@@ -87,24 +100,60 @@ fn parse<T: DeserializeOwned>(fields: &Fields, key: &str) -> Result<Option<T>, S
         .map_err(|error| format!("{key}: {error}"))
 }
 
-/// Brings a state up to date, or empties a damaged one, so that loading it changes nothing.
-pub fn screen(state: &mut PluginState) {
-    if let Err(cause) = upgrade(state) {
-        nice_warn!("The saved state is refused: {cause}");
-        state.params.clear();
-        state.fields.clear();
+/// A state's parameters, brought up to date, and the rest of it; or else why it is refused.
+pub fn read(json: &[u8]) -> Result<(PluginState, Saved), String> {
+    let mut state: PluginState = serde_json::from_slice(json).map_err(|error| error.to_string())?;
+    let (saved, params) = (Saved::from_fields(&state.fields)?, UnbraidParams::default());
+    check_ranges(&state, &params)?;
+    upgrade(&mut state, &params);
+    Ok((state, saved))
+}
+
+/// Sets those that `state` names. One of another type than the parameter's is passed over.
+pub fn set_params(instance: &Instance, state: &PluginState) {
+    for (id, param, _) in instance.param_map() {
+        // SAFETY: `param` points into the instance, and its value is stored atomically.
+        unsafe {
+            match (param, state.params.get(&id)) {
+                (ParamPtr::FloatParam(own), Some(&ParamValue::F32(value))) => {
+                    (*own)._internal_set_plain_value(value)
+                }
+                (ParamPtr::IntParam(own), Some(&ParamValue::I32(value))) => {
+                    (*own)._internal_set_plain_value(value)
+                }
+                (ParamPtr::BoolParam(own), Some(&ParamValue::Bool(value))) => {
+                    (*own)._internal_set_plain_value(value)
+                }
+                (ParamPtr::EnumParam(own), Some(&ParamValue::I32(index))) => {
+                    (*own)._internal_set_plain_value(index)
+                }
+                (ParamPtr::EnumParam(own), Some(ParamValue::String(id))) => (*own).set_from_id(id),
+                _ => false,
+            }
+        };
     }
 }
 
-fn upgrade(state: &mut PluginState) -> Result<(), String> {
-    Saved::from_fields(&state.fields)?;
-    let params = UnbraidParams::default();
-    check_ranges(state, &params)?;
+/// The state that [`read`] and [`set_params`] would bring back.
+pub fn capture(instance: &Instance) -> PluginState {
+    // SAFETY: `param` points into the instance.
+    let value = |param: ParamPtr| unsafe {
+        match param {
+            ParamPtr::FloatParam(own) => ParamValue::F32((*own).unmodulated_plain_value()),
+            ParamPtr::BoolParam(own) => ParamValue::Bool((*own).unmodulated_plain_value()),
+            _ => ParamValue::I32(param.unmodulated_plain_value() as i32),
+        }
+    };
+    let params = instance.param_map().into_iter().map(|(id, param, _)| (id, value(param))).collect();
+    PluginState { version: env!("CARGO_PKG_VERSION").into(), params, fields: instance.serialize_fields() }
+}
+
+fn upgrade(state: &mut PluginState, params: &UnbraidParams) {
     if state.fields["format"] == "1" {
         // MIDI that the track has always carried must not start to mute notes.
         state.params.insert("held_keys".into(), ParamValue::String("nothing".into()));
     }
-    // The framework leaves alone what a state does not name.
+    // What a state does not name would be left as it is.
     state.params.entry("clicks".into()).or_insert(ParamValue::Bool(false));
     for (id, param, _) in params.keys.param_map() {
         state.params.entry(id).or_insert(match param {
@@ -113,10 +162,9 @@ fn upgrade(state: &mut PluginState) -> Result<(), String> {
             _ => ParamValue::I32(0),
         });
     }
-    Ok(())
 }
 
-/// The framework would take any saved number at face value.
+/// A parameter would take any saved number at face value.
 fn check_ranges(state: &PluginState, params: &UnbraidParams) -> Result<(), String> {
     /// Stepped values can lie a rounding error outside their range.
     const TOLERANCE: f32 = 1e-3;

@@ -16,7 +16,7 @@ pub fn remix_command(input: &Path, flags: &[String]) -> String {
     format!("unbraid remix {}", words.join(" "))
 }
 
-/// A list that names just what a bus holds, among `all` the labels. It needs no quotes.
+/// A list that names just what a bus holds, among `all` the labels. It has nothing to escape.
 pub fn remix_name(bus: &Bus, all: &[Label]) -> String {
     if let Title::Track(name) = &bus.title {
         return folded(name);

@@ -50,6 +50,7 @@ pub fn html(summary: &Summary, input: &Path, flags: &[String], file_names: &[Str
         "components": summary.components,
         "pruning": summary.pruning,
         "command": remix_command(input, flags),
+        "quote": crate::shell::LIST_QUOTE,
         "stems": Value::from_iter(summary.stems.iter().enumerate().map(stem)),
         "lanes": Value::from_iter(labels.iter().map(|&label| lane(summary, label, &events, loudest_hop))),
         "review": summary.review.as_ref().map(review),

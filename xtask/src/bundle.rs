@@ -1,16 +1,17 @@
 //! Builds the program and the plugin, and wraps the plugin as hosts expect it.
 
-use std::env::consts::EXE_SUFFIX;
+use std::env::consts::{ARCH, DLL_PREFIX, DLL_SUFFIX, EXE_SUFFIX, OS};
+use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use cargo_metadata::MetadataCommand;
 
+use crate::layout::{self, CLAP, Content, VST3};
 use crate::shell;
 
 pub const PACKAGE: &str = "unbraid";
-pub const VST3: &str = "unbraid.vst3";
-pub const CLAP: &str = "unbraid.clap";
 /// On macOS everything is built for both kinds of processor, since a DAW may run as either.
 pub const IS_UNIVERSAL: bool = cfg!(target_os = "macos");
 const MAC_TARGETS: [&str; 2] = ["x86_64-apple-darwin", "aarch64-apple-darwin"];
@@ -19,45 +20,65 @@ const MAC_TARGETS: [&str; 2] = ["x86_64-apple-darwin", "aarch64-apple-darwin"];
 pub struct Build {
     /// Cargo's target folder.
     pub target: PathBuf,
+    pub version: String,
 }
 
 impl Build {
-    /// The path of [`VST3`] or [`CLAP`].
+    /// A path within the folder of the bundles, such as [`VST3`] or [`CLAP`].
     pub fn bundle(&self, name: &str) -> PathBuf {
         self.target.join("bundled").join(name)
     }
 
     /// The path of the command-line program.
     pub fn program(&self) -> Result<PathBuf> {
-        let name = format!("{PACKAGE}{EXE_SUFFIX}");
-        let program = self.target.join("release").join(&name);
+        self.product(&format!("{PACKAGE}{EXE_SUFFIX}"))
+    }
+
+    /// The path of a file that cargo has made, whose halves are first joined if it is universal.
+    fn product(&self, name: &str) -> Result<PathBuf> {
+        let folder = self.target.join(if IS_UNIVERSAL { "universal" } else { "release" });
         if IS_UNIVERSAL {
-            let halves = MAC_TARGETS.map(|target| self.target.join(target).join("release").join(&name));
-            shell::output(Command::new("lipo").arg("-create").args(halves).arg("-output").arg(&program))?;
+            let halves = MAC_TARGETS.map(|target| self.target.join(target).join("release").join(name));
+            fs::create_dir_all(&folder)?;
+            shell::output(Command::new("lipo").arg("-create").args(halves).arg("-output").arg(folder.join(name)))?;
         }
-        Ok(program)
+        Ok(folder.join(name))
     }
 }
 
 pub fn run() -> Result<Build> {
-    let build = Build { target: shell::target_folder()? };
-    let arguments = ["--release", "--features", "plugin"].map(String::from);
-    if IS_UNIVERSAL {
-        shell::output(Command::new("rustup").args(["target", "add"]).args(MAC_TARGETS))?;
-        for target in MAC_TARGETS {
-            nice_plug_xtask::build(
-                &[PACKAGE.into()],
-                &[&arguments[..], &[format!("--target={target}")]].concat(),
-            )?;
-        }
-    } else {
-        nice_plug_xtask::build(&[PACKAGE.into()], &arguments)?;
-    }
+    let metadata = MetadataCommand::new().no_deps().exec()?;
+    let version = metadata.root_package().context("the workspace has no package")?.version.to_string();
+    let build = Build { target: metadata.target_directory.into(), version };
+    compile()?;
+    let library = build.product(&format!("{DLL_PREFIX}unbraid_plugin{DLL_SUFFIX}"))?;
     // Overwriting a library in place would crash a host that has it loaded.
     [VST3, CLAP].iter().try_for_each(|name| shell::remove(&build.bundle(name)))?;
-    nice_plug_xtask::bundle(&build.target, PACKAGE, &arguments, IS_UNIVERSAL)?;
-    for name in [VST3, CLAP] {
-        ensure!(build.bundle(name).exists(), "{name} was not made: the library does not export it");
+    for (name, content) in layout::files(OS, ARCH, &build.version) {
+        let path = build.bundle(&name);
+        fs::create_dir_all(path.parent().context("a bundle has a folder")?)?;
+        match content {
+            Content::Library => shell::copy(&library, &path)?,
+            Content::Text(text) => fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))?,
+        }
+    }
+    for bundle in [VST3, CLAP].map(|name| build.bundle(name)) {
+        if IS_UNIVERSAL {
+            // Apple silicon loads nothing that is unsigned. This signature names nobody.
+            shell::output(Command::new("codesign").args(["--force", "--sign", "-"]).arg(&bundle))?;
+        }
+        println!("Made {}", bundle.display());
     }
     Ok(build)
+}
+
+fn compile() -> Result<()> {
+    let mut cargo = shell::cargo();
+    cargo.args(["build", "--release", "--features", "plugin", "--package", PACKAGE, "--package", "unbraid-plugin"]);
+    if IS_UNIVERSAL {
+        shell::output(Command::new("rustup").args(["target", "add"]).args(MAC_TARGETS))?;
+        cargo.args(MAC_TARGETS.map(|target| format!("--target={target}")));
+    }
+    ensure!(cargo.status()?.success(), "the plugin was not built");
+    Ok(())
 }

@@ -5,9 +5,10 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use crate::bundle::{self, CLAP, PACKAGE, VST3};
+use crate::bundle::{self, PACKAGE};
+use crate::layout::{CLAP, VST3};
 use crate::{licences, shell};
 
 const FROM_THE_TREE: [&str; 5] = ["README.md", "LICENSE-MIT", "LICENSE-APACHE", "docs", "presets"];
@@ -18,9 +19,7 @@ const COMPLETIONS: [(&str, &str); 4] =
 pub fn run() -> Result<()> {
     let build = bundle::run()?;
     let (program, processor) = (build.program()?, if bundle::IS_UNIVERSAL { "universal" } else { ARCH });
-    let version = shell::output(Command::new(&program).arg("--version"))?;
-    let version = version.split_whitespace().last().context("the program tells no version")?;
-    let (dist, name) = (build.target.join("dist"), format!("{PACKAGE}-{version}-{OS}-{processor}"));
+    let (dist, name) = (build.target.join("dist"), format!("{PACKAGE}-{}-{OS}-{processor}", build.version));
 
     let folder = dist.join(&name);
     shell::remove(&folder)?;
@@ -29,11 +28,13 @@ pub fn run() -> Result<()> {
     [VST3, CLAP].iter().try_for_each(|name| shell::copy(&build.bundle(name), &folder.join(name)))?;
     FROM_THE_TREE.iter().try_for_each(|name| shell::copy(Path::new(name), &folder.join(name)))?;
     shell::copy(Path::new("docs/credits.md"), &folder.join("CREDITS.md"))?;
-    fs::write(folder.join("THIRD-PARTY-LICENSES.txt"), licences::notice()?)?;
+    fs::write(folder.join("THIRD-PARTY-LICENSES.txt"), licences::notice("host-tuple")?)?;
 
-    // All three platforms have a tar, and that of Windows writes zip files.
+    // All three platforms have a tar. That of Windows writes zip files, but Git's own may come before it on the path.
+    let system = std::env::var_os("SystemRoot").filter(|_| cfg!(windows));
+    let tar = system.map_or("tar".into(), |root| Path::new(&root).join(r"System32\tar.exe"));
     let archive = format!("{name}.{}", if cfg!(windows) { "zip" } else { "tar.gz" });
-    shell::output(Command::new("tar").current_dir(&dist).args(["-acf", &archive, &name]))?;
+    shell::output(Command::new(tar).current_dir(&dist).args(["-acf", &archive, &name]))?;
     println!("Packed {}", dist.join(archive).display());
     shell::remove(&folder)
 }

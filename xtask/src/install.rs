@@ -5,8 +5,8 @@ use std::{env, fs};
 
 use anyhow::{Context, Result};
 
-use crate::bundle::{self, CLAP, VST3};
-use crate::shell;
+use crate::layout::{CLAP, VST3};
+use crate::{bundle, shell};
 
 pub fn run() -> Result<()> {
     let folders = [plugin_folder("VST3")?, plugin_folder("CLAP")?];

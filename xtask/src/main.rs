@@ -3,6 +3,7 @@
 mod bundle;
 mod dist;
 mod install;
+mod layout;
 mod licences;
 #[cfg(test)]
 #[path = "evaluate/measures.rs"]

@@ -8,12 +8,13 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayView1, Axis, Zip};
 
 use super::model::{ADDITIVE_EXPONENT, EXPONENT, Model, Part, Role};
+use super::partials::partials_hz;
 use super::{combs, keys, noises};
 use crate::airls::Threads;
 use crate::airls::matrix::Matrix;
-use crate::dsp::Bands;
 use crate::dsp::kernels::{normalise, raised};
 use crate::dsp::pitch::{KEY_COUNT, KEYS, key_index, semitones};
+use crate::dsp::{Bands, partial_edges};
 use crate::label::Label;
 use crate::model::scales::QUIET_SHARE;
 use crate::settings::{MAX_COMPONENTS, Settings};
@@ -56,6 +57,8 @@ pub struct Probe {
 pub struct LiveDictionary {
     /// Of each stem that has a template.
     pub labels: [Option<Label>; LIVE_STEMS],
+    /// For each key, the bins at which its partials' bands begin, for a note that is moved.
+    pub partial_edges: Vec<Vec<usize>>,
     pub(in crate::model) entries: Vec<Entry>,
     /// A row for each entry, which sums to one.
     pub(in crate::model) templates: Matrix,
@@ -103,7 +106,23 @@ impl LiveDictionary {
         };
         let entries: Vec<Entry> = rows.iter().zip(magnitudes).map(entry).collect();
         let probes = probes(&entries, &templates);
-        Self { labels, entries, templates: Matrix::of(templates.view()), hammers, probes, exponent, doubt }
+        let (edges_hz, framing) = (bands.edges_hz(), bands.framing());
+        let key_edges = |key: u8| {
+            let sustain =
+                rows.iter().find(|(role, ..)| role.label == Label::Note(key)).map(|row| row.1.view());
+            let partials_hz = partials_hz(sustain, &edges_hz, f32::from(key) + tuning(model, settings));
+            partial_edges(&partials_hz, framing.bin_hz(), framing.bins())
+        };
+        Self {
+            labels,
+            partial_edges: KEYS.map(key_edges).collect(),
+            entries,
+            templates: Matrix::of(templates.view()),
+            hammers,
+            probes,
+            exponent,
+            doubt,
+        }
     }
 
     /// The sum of a stem's templates.

@@ -17,6 +17,7 @@ use crate::airls::groups::gradient::{Divergence, Gradient};
 use crate::airls::groups::penalty::reweighting;
 use crate::airls::groups::update::step;
 use crate::dsp::kernels::raise;
+use crate::dsp::pitch::KEY_COUNT;
 use crate::model::dictionary::{EXPONENT, Entry, Family, LIVE_STEMS, LiveDictionary, MOST_ENTRIES, Part};
 use crate::model::scales::{BEAT_SECONDS, STEP_SECONDS, TINY_SHARE};
 
@@ -38,6 +39,8 @@ pub struct FrameFit {
     pub levels: [f32; LIVE_STEMS],
     /// The frame's compressed power.
     pub observed: Vec<f32>,
+    /// The keys that the user says are being played. They are not pruned.
+    pub named: [bool; KEY_COUNT],
     gradient: Gradient,
     /// For each entry: the update's numerator and denominator, and the penalty's slope.
     parts: [Vec<f32>; 3],
@@ -63,6 +66,7 @@ impl FrameFit {
             activations: Vec::with_capacity(MOST_ENTRIES),
             levels: [0.0; LIVE_STEMS],
             observed: vec![0.0; bands],
+            named: [false; KEY_COUNT],
             gradient: Gradient::new(Divergence::Half, 1, bands),
             parts: [(); 3].map(|()| vec![1.0; MOST_ENTRIES]),
             last_levels: [0.0; LIVE_STEMS],
@@ -116,7 +120,10 @@ impl FrameFit {
             (self.loudness + self.loudness_weight * (total - self.loudness)).max(total).max(self.tiny);
         (self.fresh, self.updates) = (FRESH_SHARE * total, 0);
         for (activation, entry) in self.activations.iter_mut().zip(&dictionary.entries) {
-            *activation += if entry.is_pruned && self.levels[entry.stem] == 0.0 { 0.0 } else { self.fresh };
+            let is_out = entry.is_pruned
+                && self.levels[entry.stem] == 0.0
+                && self.named.get(entry.stem) != Some(&true);
+            *activation += if is_out { 0.0 } else { self.fresh };
         }
         self.sum_stems(dictionary);
     }
@@ -167,6 +174,7 @@ impl FrameFit {
     /// The slope of the penalty on an entry: `λ D s` for its stem's share `s` of the loudness.
     fn slope(&self, entry: &Entry) -> f32 {
         let lambda = match (entry.is_pruned, entry.role.is_key()) {
+            _ if self.named.get(entry.stem) == Some(&true) => 0.0,
             (true, _) => CAUTION * LAMBDA,
             (false, is_key) => f32::from(is_key) * LAMBDA,
         };

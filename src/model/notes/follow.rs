@@ -1,7 +1,7 @@
 //! The notes as they come, for MIDI and the editor: the onset detector with 46 ms to make up its mind.
 
-use super::event::CLEAR_SALIENCE;
-use super::onsets::{ENDED_SHARE, OnsetDetector};
+use super::event::{CLEAR_SALIENCE, DOUBTFUL_SALIENCE};
+use super::onsets::{ENDED_SHARE, Onset, OnsetDetector};
 use crate::dsp::envelope::frames_in;
 use crate::dsp::pitch::KEY_COUNT;
 use crate::model::dictionary::EXPONENT;
@@ -16,10 +16,9 @@ const QUIETEST: f32 = 0.003;
 /// Follows which keys are sounding. It never allocates.
 pub struct NoteFollower {
     detector: OnsetDetector,
-    /// The peak level of each key's note, or zero if it has ended.
-    peaks: [f32; KEY_COUNT],
-    /// How often each key has been played, wrapping round.
-    counts: [u8; KEY_COUNT],
+    /// Each key's note, with its peak level for a velocity; and its doubtful note, while it has no clear one.
+    clear: [KeyState; KEY_COUNT],
+    doubtful: [KeyState; KEY_COUNT],
     frames_per_step: usize,
     skipped: usize,
 }
@@ -33,14 +32,24 @@ pub struct KeyState {
     pub velocity: f32,
 }
 
+impl KeyState {
+    fn follow(&mut self, onset: Option<Onset>, level: f32) {
+        match onset {
+            Some(onset) => *self = Self { onsets: self.onsets.wrapping_add(1), velocity: onset.peak },
+            None if level < ENDED_SHARE * self.velocity => self.velocity = 0.0,
+            None => {}
+        }
+    }
+}
+
 impl NoteFollower {
     pub fn new(frame_seconds: f32) -> Self {
         let frames_per_step = frames_in(STEP_SECONDS, frame_seconds);
         let step_seconds = frames_per_step as f32 * frame_seconds;
         Self {
             detector: OnsetDetector::new(step_seconds, LOOK_AHEAD_STEPS),
-            peaks: [0.0; KEY_COUNT],
-            counts: [0; KEY_COUNT],
+            clear: [KeyState::default(); KEY_COUNT],
+            doubtful: [KeyState::default(); KEY_COUNT],
             frames_per_step,
             skipped: 0,
         }
@@ -48,14 +57,22 @@ impl NoteFollower {
 
     pub fn reset(&mut self) {
         self.detector.reset();
-        (self.peaks, self.skipped) = ([0.0; KEY_COUNT], 0);
+        self.clear.iter_mut().chain(&mut self.doubtful).for_each(|key| key.velocity = 0.0);
+        self.skipped = 0;
     }
 
+    /// The frames by which it is behind the latest.
+    pub fn lag_frames(&self) -> usize {
+        LOOK_AHEAD_STEPS * self.frames_per_step
+    }
+
+    /// The clear notes.
     pub fn keys(&self) -> [KeyState; KEY_COUNT] {
-        std::array::from_fn(|key| KeyState {
-            onsets: self.counts[key],
-            velocity: if self.peaks[key] > 0.0 { self.peaks[key].powf(0.5 / EXPONENT) } else { 0.0 },
-        })
+        self.clear.map(in_magnitudes)
+    }
+
+    pub fn doubtful_keys(&self) -> [KeyState; KEY_COUNT] {
+        self.doubtful.map(in_magnitudes)
     }
 
     /// Takes the next frame.
@@ -66,13 +83,22 @@ impl NoteFollower {
         }
         self.detector.push(levels);
         let loud = levels.others.max(QUIETEST.powf(2.0 * EXPONENT));
-        for key in 0..KEY_COUNT {
-            if let Some(onset) = self.detector.onset(key, loud, CAUTION * CLEAR_SALIENCE) {
-                self.peaks[key] = onset.peak;
-                self.counts[key] = self.counts[key].wrapping_add(1);
-            } else if levels.whole[key] < ENDED_SHARE * self.peaks[key] {
-                self.peaks[key] = 0.0;
+        for (key, (clear, doubtful)) in self.clear.iter_mut().zip(&mut self.doubtful).enumerate() {
+            clear.follow(self.detector.onset(key, loud, CAUTION * CLEAR_SALIENCE), levels.whole[key]);
+            if clear.velocity > 0.0 {
+                doubtful.velocity = 0.0;
+            } else {
+                let onset = (doubtful.velocity == 0.0).then(|| self.detector.candidate(key, loud)).flatten();
+                doubtful.follow(
+                    onset.filter(|onset| onset.salience >= LABDOUBT * DOUBTFUL_SALIENCE),
+                    levels.whole[key],
+                );
             }
         }
     }
+}
+const LABDOUBT: f32 = 1.5;
+
+fn in_magnitudes(key: KeyState) -> KeyState {
+    KeyState { velocity: if key.velocity > 0.0 { key.velocity.powf(0.5 / EXPONENT) } else { 0.0 }, ..key }
 }

@@ -81,6 +81,13 @@ impl OnsetDetector {
 
     /// A key's onset at the step in hand, if it has one of `least_salience`. `loud` is what else it is measured against.
     pub fn onset(&mut self, key: usize, loud: f32, least_salience: f32) -> Option<Onset> {
+        self.candidate(key, loud)
+            .filter(|onset| onset.salience >= least_salience)
+            .inspect(|_| self.since[key] = 0)
+    }
+
+    /// The same for any salience. It does not keep the key from being played in the next steps.
+    pub fn candidate(&self, key: usize, loud: f32) -> Option<Onset> {
         let (rise, level) = (self.rise(key, 0), |step| self.at(step).whole[key]);
         // The step before may have passed for the lower one while less was known, so it cannot beat this one now.
         let mut others = (-APART_STEPS..-1).chain(1..=APART_STEPS);
@@ -96,14 +103,10 @@ impl OnsetDetector {
         // All the other sounds are summed, and spread over many keys.
         let leak = leaks.fold(0.5 * (self.at(1).others - self.at(-2).others), f32::max).max(0.0);
         let reference = self.loudest.max(loud) + RIVAL_WEIGHT * (ringing + leak);
-        let onset = Onset {
+        Some(Onset {
             offset: vertex([-1, 0, 1].map(|step| self.rise(key, step))).clamp(-1.0, 1.0),
             peak: (0..=APART_STEPS).map(level).fold(0.0, f32::max),
             salience: rise / reference,
-        };
-        (onset.salience >= least_salience).then(|| {
-            self.since[key] = 0;
-            onset
         })
     }
 

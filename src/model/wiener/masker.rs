@@ -90,6 +90,11 @@ impl Masker {
         }
     }
 
+    /// Takes the user's word that these keys sound in the frames to come.
+    pub fn expect(&mut self, keys: [bool; KEY_COUNT]) {
+        self.fit.named = keys;
+    }
+
     /// Takes the frame that `analyser` holds.
     pub fn begin(&mut self, analyser: &mut Analyser, bands: &Bands) {
         match &mut self.stereo {
@@ -170,6 +175,11 @@ impl Masker {
             spatial.accumulate(stem, mask);
             spatial.estimate(stem);
         }
+    }
+
+    /// The sum of a stem's activations.
+    pub fn level(&self, stem: usize) -> f32 {
+        self.fit.levels[stem]
     }
 
     pub fn key_levels(&self) -> KeyLevels {

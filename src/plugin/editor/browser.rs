@@ -15,6 +15,8 @@ pub enum Errand {
     LoadPreset,
     LoadModel,
     SaveModel,
+    LoadEdits,
+    SaveEdits,
 }
 
 impl Errand {
@@ -23,7 +25,13 @@ impl Errand {
             Self::LoadPreset => ("Load a preset", "toml"),
             Self::LoadModel => ("Load a model", "json"),
             Self::SaveModel => ("Save the model", "json"),
+            Self::LoadEdits => ("Load edits", "txt"),
+            Self::SaveEdits => ("Save the edits", "txt"),
         }
+    }
+
+    fn is_saving(self) -> bool {
+        matches!(self, Self::SaveModel | Self::SaveEdits)
     }
 }
 
@@ -110,10 +118,10 @@ impl Browser {
 
     /// Returns whether the name was confirmed.
     fn confirmation(&mut self, ui: &mut Ui, errand: Errand) -> bool {
-        let verb = match errand {
-            Errand::SaveModel if self.replacing == Some(self.target(errand)) => "Replace",
-            Errand::SaveModel => "Save",
-            Errand::LoadModel | Errand::LoadPreset => "Load",
+        let verb = match errand.is_saving() {
+            true if self.replacing == Some(self.target(errand)) => "Replace",
+            true => "Save",
+            false => "Load",
         };
         ui.spacing_mut().interact_size.y = 26.0;
         let row = ui.horizontal(|ui| {
@@ -135,7 +143,7 @@ impl Browser {
     fn target(&self, errand: Errand) -> PathBuf {
         let mut path = self.folder.join(self.typed.trim());
         let extension = errand.title_and_extension().1;
-        if errand == Errand::SaveModel && !path.is_dir() && !has_extension(&path, extension) {
+        if errand.is_saving() && !path.is_dir() && !has_extension(&path, extension) {
             path.add_extension(extension);
         }
         path
@@ -147,7 +155,7 @@ impl Browser {
         if path.is_dir() {
             self.enter(path, errand);
             None
-        } else if errand == Errand::SaveModel && path.exists() && self.replacing.as_ref() != Some(&path) {
+        } else if errand.is_saving() && path.exists() && self.replacing.as_ref() != Some(&path) {
             self.complaint = "That file exists already.".into();
             self.replacing = Some(path);
             None

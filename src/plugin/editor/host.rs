@@ -27,6 +27,11 @@ impl Host {
         Self { context, drag: Cell::new(None) }
     }
 
+    /// The standalone application has no transport, and saves nothing.
+    pub fn has_projects(&self) -> bool {
+        self.context.plugin_api() != PluginApi::Standalone
+    }
+
     pub fn set<P: Param>(&self, param: &P, value: P::Plain) {
         self.set_normalised(param, param.preview_normalized(value));
     }

@@ -179,6 +179,6 @@ fn preview(ui: &Ui, rect: Rect, range: &RangeInclusive<usize>, change: Change) {
     theme::tag(ui.painter(), rect, covered.center_top(), &text, colour);
 }
 
-fn decibels(db: f32) -> String {
+pub fn decibels(db: f32) -> String {
     if fader_gain(db) == 0.0 { "-inf dB".to_owned() } else { format!("{db:+.1} dB") }
 }

@@ -1,4 +1,4 @@
-//! The preset and model menus, and the files behind them.
+//! The preset and model menus, and the files behind them and behind the edits.
 
 use std::path::Path;
 
@@ -8,9 +8,10 @@ use nice_plug::prelude::Param;
 use super::browser::{Browser, Errand};
 use super::host;
 use super::snapshot::Snapshot;
+use super::theme::{self, ALARM};
 use super::widgets::{self, Face};
 use crate::error::{JobError, Result};
-use crate::files::{self, Overwrite, Preset};
+use crate::files::{self, OutputFile, Overwrite, Preset};
 use crate::plugin::params::Assign;
 use crate::settings::Settings;
 
@@ -18,6 +19,8 @@ pub struct Menus {
     /// The defaults, the built-in presets, then the files that have been loaded.
     presets: Vec<Preset>,
     browser: Browser,
+    /// Where in the project the recording begins that an edits file is for.
+    pub file_start_seconds: f64,
 }
 
 impl Default for Menus {
@@ -26,7 +29,11 @@ impl Default for Menus {
         let default = Preset { name: "default".into(), description, settings: Settings::default() };
         // Clipping is restored only in files.
         let playable = Preset::built_in().into_iter().filter(|preset| !preset.settings.clipping);
-        Self { presets: [default].into_iter().chain(playable).collect(), browser: Browser::default() }
+        Self {
+            presets: [default].into_iter().chain(playable).collect(),
+            browser: Browser::default(),
+            file_start_seconds: 0.0,
+        }
     }
 }
 
@@ -78,7 +85,12 @@ impl Menus {
         });
     }
 
+    pub fn open(&mut self, errand: Errand) {
+        self.browser.open(errand);
+    }
+
     pub fn show_dialogs(&mut self, ui: &Ui, snapshot: &Snapshot) {
+        tell_of_refusal(ui, snapshot);
         if let Some((errand, path)) = self.browser.show(ui.ctx()) {
             match self.run(errand, &path, snapshot) {
                 Ok(()) => self.browser.close(),
@@ -108,11 +120,44 @@ impl Menus {
                     .model
                     .as_deref()
                     .ok_or(JobError::Invalid("there is no model to save".into()))?;
-                // The browser has asked before replacing a file.
-                files::write_model(path, model, &Overwrite { force: true, inputs: Vec::new() })?;
+                save(path, &model.to_json())?;
+            }
+            Errand::LoadEdits => {
+                let file = files::read_edits(path)?.delayed(self.file_start_seconds);
+                let file = file.map_err(|cause| JobError::file(path, cause))?;
+                if file.edits().is_empty() {
+                    return Err(JobError::file(path, "it has no edits"));
+                }
+                snapshot.instance.edit(|history| history.replace(file));
+            }
+            Errand::SaveEdits => {
+                let file = snapshot.edits.delayed(-self.file_start_seconds);
+                save(path, file.map_err(|cause| JobError::file(path, cause))?.text())?;
             }
         }
         Ok(())
+    }
+}
+
+/// Writes a file whole or not at all. The browser has asked before replacing one.
+fn save(path: &Path, text: &str) -> Result<()> {
+    let mut file = OutputFile::new(path, &Overwrite { force: true, inputs: Vec::new() })?;
+    file.write(text.as_bytes())?;
+    file.commit()
+}
+
+/// Many hosts say nothing when a plugin refuses its state.
+fn tell_of_refusal(ui: &Ui, snapshot: &Snapshot) {
+    let Some(cause) = snapshot.instance.refusal().clone() else { return };
+    let dialog = theme::dialog("refusal").show(ui.ctx(), |ui| {
+        ui.set_width(440.0);
+        ui.colored_label(ALARM, format!("The saved settings could not be opened: {cause}."));
+        ui.label("Saving the project now would replace them. To keep them, save it under another name.");
+        ui.add_space(8.0);
+        ui.button("Close").clicked()
+    });
+    if dialog.inner {
+        *snapshot.instance.refusal() = None;
     }
 }
 

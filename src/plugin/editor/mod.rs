@@ -12,6 +12,7 @@ mod menus;
 mod meters;
 mod restore;
 mod roll;
+mod separate;
 mod snapshot;
 mod spectrogram;
 mod status;
@@ -19,6 +20,7 @@ mod strips;
 #[cfg(test)]
 mod tests;
 mod theme;
+mod timeline;
 mod tools;
 mod view;
 mod widgets;

@@ -1,8 +1,8 @@
-//! The piano roll: each stroke rises out of its key.
+//! The piano roll where there is no transport: each note rises out of its key.
 
 use std::collections::VecDeque;
 
-use egui::{Id, Rect, Response, Role, Sense, Stroke, Ui, WidgetInfo};
+use egui::{Id, Painter, Rect, Response, Role, Sense, Stroke, Ui, WidgetInfo};
 
 use super::keys;
 use super::snapshot::Snapshot;
@@ -56,19 +56,7 @@ impl Roll {
     /// Returns the pointer's doings on it, which are the keyboard's to act on.
     pub fn show(&self, ui: &Ui, snapshot: &Snapshot, rect: Rect) -> Response {
         let (painter, mixer) = (ui.painter_at(rect), snapshot.mixer());
-        for key in 0..KEY_COUNT {
-            let lane = keys::lane(rect.x_range(), key);
-            if !keys::is_black(key) {
-                painter.rect_filled(
-                    Rect::from_x_y_ranges(lane, rect.y_range()),
-                    0.0,
-                    WELL.lerp_to_gamma(LINE, 0.16),
-                );
-            }
-            if key_midi(key).is_multiple_of(12) {
-                painter.vline(lane.min, rect.y_range(), Stroke::new(1.0, LINE));
-            }
-        }
+        paint_lanes(&painter, rect);
         let y = |column: usize| rect.bottom() - POINTS_A_COLUMN * (self.now - column) as f32;
         for bar in self.bars.iter().filter(|bar| y(bar.end.unwrap_or(self.now)) > rect.top()) {
             let (label, bottom) =
@@ -87,5 +75,22 @@ impl Roll {
         let response = ui.interact(rect, Id::unique("roll"), Sense::CLICK | Sense::DRAG);
         response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Piano roll"));
         response
+    }
+}
+
+/// The white keys' lanes are lighter, and a line marks each C.
+pub fn paint_lanes(painter: &Painter, rect: Rect) {
+    for key in 0..KEY_COUNT {
+        let lane = keys::lane(rect.x_range(), key);
+        if !keys::is_black(key) {
+            painter.rect_filled(
+                Rect::from_x_y_ranges(lane, rect.y_range()),
+                0.0,
+                WELL.lerp_to_gamma(LINE, 0.16),
+            );
+        }
+        if key_midi(key).is_multiple_of(12) {
+            painter.vline(lane.min, rect.y_range(), Stroke::new(1.0, LINE));
+        }
     }
 }

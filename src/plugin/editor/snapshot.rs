@@ -1,10 +1,13 @@
 //! What every panel sees in one frame, and the changes that it can make to a stem.
 
+use std::sync::Arc;
+
 use super::host::Host;
 use super::meters::Meters;
 use crate::dsp::pitch::{KEYS, key_index};
+use crate::edit::{Edit, EditsFile};
 use crate::label::Label;
-use crate::live::{Controls, EngineState, KEY_SLOTS, KeySet, Mixer, RESIDUAL, Strip};
+use crate::live::{Controls, Cues, EngineState, KEY_SLOTS, KeySet, Mixer, RESIDUAL, Strip};
 use crate::plugin::instance::Instance;
 use crate::plugin::params::{Assign, UnbraidParams};
 use crate::plugin::strips::StripParams;
@@ -16,6 +19,12 @@ pub struct Snapshot<'a> {
     pub controls: Controls,
     pub state: EngineState,
     pub meters: &'a Meters,
+    pub edits: Arc<EditsFile>,
+    pub cues: Arc<Cues>,
+    /// The project's time, while the transport runs.
+    pub playing: Option<f64>,
+    /// Whether the transport runs, or has left anything to show.
+    pub has_timeline: bool,
 }
 
 /// A change to one of a strip's controls.
@@ -27,7 +36,36 @@ pub enum Change {
     Output(u8),
 }
 
-impl Snapshot<'_> {
+impl<'a> Snapshot<'a> {
+    pub fn new(instance: &'a Instance, host: &'a Host, meters: &'a Meters) -> Self {
+        let (state, timeline) = (instance.session.state(), &instance.session.timeline);
+        let history = instance.edits();
+        let (edits, memory, playing) = (history.current(), timeline.memory(), timeline.playing());
+        let has_timeline =
+            playing.is_some() || memory.notes.iter().next().is_some() || !edits.edits().is_empty();
+        let (controls, cues) = (instance.controls(), Arc::clone(&memory.cues));
+        Self {
+            instance,
+            params: &instance.params,
+            host,
+            controls,
+            state,
+            meters,
+            edits,
+            cues,
+            playing,
+            has_timeline,
+        }
+    }
+
+    /// Takes out the edits at some indices and adds others, as one step to undo.
+    pub fn amend(&self, removed: &[usize], added: &[Edit]) {
+        // The editor makes only edits that can be read again.
+        if let Ok(file) = self.edits.amended(removed, added) {
+            self.instance.edit(|history| history.replace(file));
+        }
+    }
+
     /// What MIDI holds comes and goes, so it is left out.
     pub fn mixer(&self) -> Mixer<'_> {
         Mixer::new(&self.controls, &self.state.slots, KeySet::default())

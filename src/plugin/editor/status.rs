@@ -11,6 +11,8 @@ use crate::settings::Mode;
 
 /// The component count is plotted at this many moments, half a second apart.
 const COUNT_POINTS: usize = 60;
+/// A narrower bar has no room for that.
+const PLOTTED_WIDTH: f32 = 400.0;
 const COLUMNS_A_POINT: usize = Column::PER_SECOND / 2;
 
 #[derive(Default)]
@@ -83,8 +85,10 @@ impl Status {
         let most = self.counts.iter().copied().fold(1, usize::max) as f32;
         let mut heights = vec![0.0; COUNT_POINTS - self.counts.len()];
         heights.extend(self.counts.iter().map(|&count| count as f32 / most));
-        theme::area(ui.painter(), row.cut_right(84.0).shrink2(vec2(0.0, 9.0)), &heights, DIM_TEXT);
-        row.cut_right(10.0);
+        if row.width() > PLOTTED_WIDTH {
+            theme::area(ui.painter(), row.cut_right(84.0).shrink2(vec2(0.0, 9.0)), &heights, DIM_TEXT);
+            row.cut_right(10.0);
+        }
         let text = format!("{}  ·  {}", counted(stems, "stem"), counted(components, "component"));
         let tip = "Components are the building blocks of stems. Unbraid keeps as many as the sound needs; \
                    the curve shows the last half minute.";

@@ -31,6 +31,8 @@ pub const GAP: f32 = 10.0;
 pub const SMALL: f32 = 11.5;
 pub const BODY: f32 = 13.5;
 pub const BUTTON_HEIGHT: f32 = 28.0;
+/// Of the bars above and below a picture.
+pub const BAR_HEIGHT: f32 = 34.0;
 
 pub fn stem_colour(label: Label) -> Color32 {
     colour(palette::stem_colour(label))
@@ -95,6 +97,19 @@ pub fn panel(painter: &Painter, rect: Rect, title: &str) -> Rect {
     let mut inside = rect.shrink(GAP);
     capitals(painter, inside.cut_top(24.0).left_top() + vec2(4.0, 8.0), title, 11.0, DIM_TEXT);
     inside
+}
+
+/// Draws the frame of a picture, and cuts off the bar along its top.
+pub fn framed(painter: &Painter, rect: &mut Rect) -> Rect {
+    plate(painter, *rect, WELL);
+    let bar = rect.cut_top(BAR_HEIGHT);
+    painter.hline(bar.x_range().shrink(1.0), bar.bottom(), Stroke::new(1.0, LINE.gamma_multiply(0.7)));
+    bar
+}
+
+/// Of a panel at the side of a `row`.
+pub fn side_width(row: Rect) -> f32 {
+    (0.3 * row.width()).clamp(312.0, 420.0).round()
 }
 
 /// Layout by cutting pieces off a rectangle, which keeps what is left.

@@ -13,7 +13,7 @@ use crate::settings::GAIN_DB;
 const TOOL_WIDTH: f32 = 62.0;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Tool {
+pub enum Tool {
     Mute,
     Solo,
     Level,
@@ -21,7 +21,7 @@ enum Tool {
 }
 
 pub struct Tools {
-    tool: Tool,
+    pub tool: Tool,
     level_db: f32,
     output: u8,
 }
@@ -38,23 +38,31 @@ impl Tools {
         match self.tool {
             Tool::Mute => Change::Mute(!first.mute),
             Tool::Solo => Change::Solo(!first.solo),
-            Tool::Level => {
-                Change::Level(if (first.gain_db - self.level_db).abs() < 0.05 { 0.0 } else { self.level_db })
-            }
+            Tool::Level => Change::Level(self.level_after(first.gain_db)),
             Tool::Output => Change::Output(self.output),
         }
     }
 
-    pub fn show(&mut self, ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
+    /// The level that the tool gives to what has `gain_db`.
+    pub fn level_after(&self, gain_db: f32) -> f32 {
+        if (gain_db.max(*GAIN_DB.start()) - self.level_db).abs() < 0.05 { 0.0 } else { self.level_db }
+    }
+
+    pub fn show(&mut self, ui: &mut Ui, snapshot: &Snapshot, rect: Rect, hint: &str) {
         let mut row = Rect::from_center_size(rect.center(), vec2(rect.width() - 16.0, 24.0));
         let tools = [
-            (Tool::Mute, "Mute", ALARM, "Click or drag across keys to silence them, or to bring them back."),
+            (
+                Tool::Mute,
+                "Mute",
+                ALARM,
+                "Click a note or a key, or drag across keys, to silence them or to bring them back.",
+            ),
             (Tool::Solo, "Solo", ACCENT, "Click or drag across keys to hear only them."),
             (
                 Tool::Level,
                 "Level",
                 COOL,
-                "Click or drag across keys to set them to a level, or back to 0 dB.",
+                "Click a note or a key, or drag across keys, to set them to a level, or back to 0 dB.",
             ),
             (Tool::Output, "Route", GOOD, "Drag across keys to send them to an output of their own."),
         ];
@@ -88,7 +96,7 @@ impl Tools {
             ui.painter(),
             row.left_center() + vec2(4.0, 0.0),
             Align2::LEFT_CENTER,
-            "Click a key, or drag across a range",
+            hint,
             BODY,
             DIM_TEXT,
         );

@@ -1,9 +1,10 @@
 //! The editor's window, which opens at the size that the project saved.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::error::Error;
 use std::sync::Arc;
 
+use crossbeam::atomic::AtomicCell;
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::{LogicalSize, NativeSize};
 use nice_plug::editor::{HostMethods, SpawnedEditor};
@@ -11,8 +12,7 @@ use nice_plug::prelude::{Editor, ParentWindowHandle, ResizeHint};
 use nice_plug_egui::baseview::{self, HandlerError};
 use nice_plug_egui::resizable_window::ResizableWindow;
 use nice_plug_egui::{
-    EguiEditor, EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp,
-    RepaintNotifier,
+    EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, Key, KeyCapture, NiceEguiApp, RepaintNotifier,
 };
 
 use super::view::View;
@@ -27,39 +27,58 @@ fn rounded(size: LogicalSize<f32>) -> WindowSize {
     WindowSize(size.width.round() as u16, size.height.round() as u16).clamped()
 }
 
-/// The framework's editor is given its size when it is made, which is before any state is loaded. So
-/// it is made again if the size has changed while it was closed.
+/// The framework's editor is given its size when it is made, and knows nothing of the screen's scale until it has
+/// been resized. So this answers the host about sizes, and makes that editor only to open it.
 pub struct SizedEditor {
     instance: Arc<Instance>,
     title: &'static str,
-    inner: RefCell<(EguiEditor<App>, Arc<EguiEditorState>)>,
+    /// Pixels to a point, by the host's word. The desktop's own setting comes before it.
+    suggested_scale: Cell<Option<f64>>,
+    /// Of the window that was last opened.
+    state: RefCell<Option<Arc<EguiEditorState>>>,
+    shown: Arc<AtomicCell<Option<baseview::WindowSize>>>,
 }
 
 impl SizedEditor {
-    pub fn new(instance: Arc<Instance>, title: &'static str) -> Option<Self> {
-        Some(Self { inner: RefCell::new(Self::make(&instance, title)?), instance, title })
-    }
-
-    fn make(instance: &Arc<Instance>, title: &str) -> Option<(EguiEditor<App>, Arc<EguiEditorState>)> {
-        let resize_hint = ResizeHint::resizable().with_min_logical_size(logical(WindowSize::SMALLEST));
-        let settings = EguiNiceSettings { title: title.into(), resize_hint, ..EguiNiceSettings::default() };
-        let state = EguiEditorState::from_size(logical(instance.window_size.load()), 1.0);
-        let app = App { instance: Arc::clone(instance), view: None };
-        Some((
-            nice_plug_egui::create_egui_editor(Arc::clone(&state), RepaintNotifier::new(), settings, app)?,
-            state,
-        ))
-    }
-
-    fn renew(&self) {
-        // A host may ask for the size while the window is being opened.
-        let Ok(mut inner) = self.inner.try_borrow_mut() else { return };
-        let is_stale =
-            !inner.1.is_open() && rounded(inner.1.logical_size()) != self.instance.window_size.load();
-        if let Some(resized) = is_stale.then(|| Self::make(&self.instance, self.title)).flatten() {
-            *inner = resized;
+    pub fn new(instance: Arc<Instance>, title: &'static str) -> Self {
+        Self {
+            instance,
+            title,
+            suggested_scale: Cell::default(),
+            state: RefCell::default(),
+            shown: Arc::default(),
         }
     }
+
+    pub fn suggest_scale(&self, scale: f64) {
+        self.suggested_scale.set(Some(scale));
+    }
+
+    /// The size that it can have which is nearest to one that the host proposes.
+    pub fn nearest_size(&self, size: NativeSize<u32>) -> NativeSize<u32> {
+        self.resize_hint().adjust_size(size, self.size(), self.scale())
+    }
+
+    fn open_size(&self) -> Option<baseview::WindowSize> {
+        self.shown.load().filter(|_| self.state.borrow().as_ref().is_some_and(|state| state.is_open()))
+    }
+
+    fn scale(&self) -> f64 {
+        let open = self.open_size().map(|size| size.scale_factor);
+        open.or_else(desktop_scale).or(self.suggested_scale.get()).unwrap_or(1.0)
+    }
+}
+
+/// An X11 window goes by `Xft.dpi`, of which 96 is one pixel to a point.
+#[cfg(target_os = "linux")]
+fn desktop_scale() -> Option<f64> {
+    let resources = x11rb::resource_manager::new_from_default(&x11rb::connect(None).ok()?.0).ok()?;
+    Some(f64::from(resources.get_value::<u32>("Xft.dpi", "").ok()??) / 96.0)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn desktop_scale() -> Option<f64> {
+    None
 }
 
 impl Editor for SizedEditor {
@@ -73,28 +92,39 @@ impl Editor for SizedEditor {
         context: GuiContext,
         host: Option<HostMethods>,
     ) -> Result<SpawnedEditor<Self::Handle>, Box<dyn Error>> {
-        self.renew();
-        self.inner.borrow().0.spawn(parent, wait_for_parent, scale, context, host)
+        let settings = EguiNiceSettings {
+            title: self.title.into(),
+            resize_hint: self.resize_hint(),
+            ..EguiNiceSettings::default()
+        };
+        let state = EguiEditorState::from_size(logical(self.instance.window_size.load()), 1.0);
+        let app = App { instance: Arc::clone(&self.instance), shown: Arc::clone(&self.shown), view: None };
+        let editor =
+            nice_plug_egui::create_egui_editor(Arc::clone(&state), RepaintNotifier::new(), settings, app);
+        let editor = editor.ok_or("the framework has made no editor")?;
+        let spawned =
+            editor.spawn(parent, wait_for_parent, scale.or(self.suggested_scale.get()), context, host)?;
+        self.shown.store(Some(spawned.window.size()));
+        self.state.replace(Some(state));
+        Ok(spawned)
     }
 
     fn size(&self) -> NativeSize<u32> {
-        self.renew();
-        self.inner.borrow().0.size()
+        match self.open_size() {
+            Some(size) => NativeSize::from_logical_or_physical(size.logical, size.physical),
+            None => NativeSize::from_size(logical(self.instance.window_size.load()).into(), self.scale()),
+        }
     }
 
     fn resize_hint(&self) -> ResizeHint {
-        self.inner.borrow().0.resize_hint()
-    }
-
-    unsafe fn assume_standalone_in_process(&self) {
-        // SAFETY: the caller makes the same promise.
-        unsafe { self.inner.borrow().0.assume_standalone_in_process() }
+        ResizeHint::resizable().with_min_logical_size(logical(WindowSize::SMALLEST))
     }
 }
 
-/// Makes a new view each time that the window opens.
+/// What the open window runs.
 struct App {
     instance: Arc<Instance>,
+    shown: Arc<AtomicCell<Option<baseview::WindowSize>>>,
     view: Option<View>,
 }
 
@@ -109,6 +139,7 @@ impl NiceEguiApp for App {
     }
 
     fn resized(&mut self, size: baseview::WindowSize) {
+        self.shown.store(Some(size));
         self.instance.window_size.store(rounded(size.logical.cast()));
     }
 
@@ -118,9 +149,14 @@ impl NiceEguiApp for App {
         ResizableWindow::new("window")
             .min_size(egui::vec2(smallest.width, smallest.height))
             .show(ui, |ui| view.show(ui));
-        // The space bar and the other shortcuts stay the host's, except while typing.
-        let typing = ui.ctx().text_edit_focused();
-        frame.set_key_capture(if typing { KeyCapture::CaptureAll } else { KeyCapture::IgnoreAll });
+        // The space bar and the other shortcuts stay the host's, except while typing, and for undoing an edit.
+        frame.set_key_capture(match ui.ctx().text_edit_focused() {
+            true => KeyCapture::CaptureAll,
+            false if view.takes_undo_keys(ui) => {
+                KeyCapture::CaptureKeys(["z", "Z"].map(|key| Key::Character(key.into())).into())
+            }
+            false => KeyCapture::IgnoreAll,
+        });
     }
 }
 

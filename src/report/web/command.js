@@ -18,7 +18,10 @@ function edits(mixer) {
   ].filter(([, list]) => list.length > 0);
 }
 
-const remixCommand = (mixer) => report.command + edits(mixer).map(([verb, list]) => ` --${verb} ${list.join(",")}`).join("");
+function remixCommand(mixer) {
+  const flag = ([verb, list]) => ` --${verb} ${report.quote}${list.join(",")}${report.quote}`;
+  return report.command + edits(mixer).map(flag).join("");
+}
 
 function saveEdits(mixer) {
   const lines = edits(mixer).flatMap(([verb, list]) => list.map((item) => `${verb} ${item}\n`));

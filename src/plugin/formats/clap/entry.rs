@@ -10,7 +10,7 @@ use nice_plug::wrapper::clap::{
 };
 use nice_plug::wrapper::setup_logger;
 
-use super::clap_layer::ClapLayer;
+use super::layer::ClapLayer;
 use crate::plugin::class::Unbraid;
 
 #[unsafe(export_name = "clap_entry")]

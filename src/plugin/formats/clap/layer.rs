@@ -1,43 +1,36 @@
 //! The object that a CLAP host talks to.
 
-use std::ffi::{CStr, c_char, c_void};
+use std::ffi::CStr;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicPtr, AtomicU32};
 
 use clap_sys::audio_buffer::clap_audio_buffer;
-use clap_sys::ext::audio_ports_activation::*;
-use clap_sys::ext::latency::*;
-use clap_sys::ext::render::*;
-use clap_sys::ext::tail::*;
+use clap_sys::ext::latency::{CLAP_EXT_LATENCY, clap_host_latency};
+use clap_sys::ext::state::{CLAP_EXT_STATE, clap_host_state};
 use clap_sys::host::clap_host;
 use clap_sys::plugin::clap_plugin;
 use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process, clap_process_status};
 use crossbeam::atomic::AtomicCell;
 use nice_plug::wrapper::clap::Wrapper;
 
-use super::buses::{HostBus, MOST_OUTPUTS, SpareBuses, entry};
+use super::extensions::{Patched, extension};
+use super::transport;
 use crate::plugin::class::Unbraid;
-use crate::plugin::link::Link;
-
-static LATENCY: clap_plugin_latency = clap_plugin_latency { get: Some(latency) };
-static TAIL: clap_plugin_tail = clap_plugin_tail { get: Some(tail) };
-static RENDER: clap_plugin_render =
-    clap_plugin_render { has_hard_realtime_requirement: Some(never), set: Some(set_render_mode) };
-static ACTIVATION: clap_plugin_audio_ports_activation = clap_plugin_audio_ports_activation {
-    can_activate_while_processing: Some(always),
-    set_active: Some(activate_port),
-};
+use crate::plugin::formats::buses::{HostBus, MOST_OUTPUTS, SpareBuses, entry};
+use crate::plugin::inbox::Inbox;
+use crate::plugin::instance::Instance;
 
 #[repr(C)]
 pub struct ClapLayer {
     /// The wrapper's table with a few functions replaced. It is first, so a pointer to it is one to
     /// the layer; its `plugin_data` is still the wrapper's, so the other functions work as they are.
     table: clap_plugin,
-    wrapper: clap_plugin,
-    host: *const clap_host,
-    link: Arc<Link>,
-    outputs: usize,
+    pub wrapper: clap_plugin,
+    pub patched: Patched,
+    pub host: *const clap_host,
+    pub instance: Arc<Instance>,
+    pub outputs: usize,
     /// What the host last knew the latency to be.
     known_latency: AtomicU32,
     /// The audio thread takes them for a block, and puts them back.
@@ -49,22 +42,32 @@ impl ClapLayer {
     /// `host` must outlive the plugin.
     pub unsafe fn create<const MULTI: bool>(host: *const clap_host) -> *const clap_plugin {
         // SAFETY: as promised.
-        let (link, wrapper) = Link::offered_to(|| unsafe { Wrapper::<Unbraid<MULTI>>::new(host) });
+        let (instance, wrapper) =
+            Instance::offered_to(MULTI, || unsafe { Wrapper::<Unbraid<MULTI>>::new(host) });
         let table = *wrapper.clap_plugin.borrow();
         // The wrapper's `destroy` takes this reference back.
         _ = Arc::into_raw(wrapper);
+        let shared = AtomicPtr::new(host.cast_mut());
+        // SAFETY: any thread may ask a host for a callback, and only the plugin's own editor does.
+        let wake = move || unsafe {
+            _ = (*shared.load(Relaxed)).request_callback.inspect(|ask| ask(shared.load(Relaxed)))
+        };
+        instance.link.waker.get_or_init(|| Box::new(wake));
         let layer = Self {
             table: clap_plugin {
                 destroy: Some(destroy),
                 activate: Some(activate),
                 process: Some(process),
                 get_extension: Some(extension),
+                on_main_thread: Some(on_main_thread),
                 ..table
             },
             wrapper: table,
+            // SAFETY: the wrapper is alive.
+            patched: unsafe { Patched::new(&table) },
             host,
-            known_latency: AtomicU32::new(link.latency.load(Relaxed)),
-            link,
+            known_latency: AtomicU32::new(instance.link.latency.load(Relaxed)),
+            instance,
             outputs: if MULTI { MOST_OUTPUTS } else { 1 },
             spares: AtomicCell::new(None),
         };
@@ -73,9 +76,16 @@ impl ClapLayer {
 
     /// # Safety
     /// `plugin` must come from [`Self::create`], and not be destroyed.
-    unsafe fn of<'a>(plugin: *const clap_plugin) -> &'a Self {
+    pub unsafe fn of<'a>(plugin: *const clap_plugin) -> &'a Self {
         // SAFETY: the table is the layer's first field.
         unsafe { &*plugin.cast() }
+    }
+
+    /// # Safety
+    /// `T` must be the type of the host's extension `id`.
+    pub unsafe fn host_extension<T>(&self, id: &CStr) -> Option<&T> {
+        // SAFETY: as promised; the host outlives the layer.
+        unsafe { (*self.host).get_extension?(self.host, id.as_ptr()).cast::<T>().as_ref() }
     }
 
     /// # Safety
@@ -92,8 +102,9 @@ impl ClapLayer {
         let input = bus(block.audio_inputs, block.audio_inputs_count, 0);
         let output = |index| bus(block.audio_outputs, block.audio_outputs_count, index);
         // SAFETY: the host's lists of channels are as long as it says.
-        let mut lent =
-            unsafe { spares.lend(&self.link, block.frames_count as usize, input, output, self.outputs) }?;
+        let mut lent = unsafe {
+            spares.lend(&self.instance.link, block.frames_count as usize, input, output, self.outputs)
+        }?;
         let buffers = |channels: &mut [*mut f32; 2]| clap_audio_buffer {
             data32: channels.as_mut_ptr(),
             data64: std::ptr::null_mut(),
@@ -136,13 +147,12 @@ unsafe extern "C" fn activate(
             .wrapper
             .activate
             .is_some_and(|activate| activate(plugin, rate, least_samples, most_samples));
-        let latency = layer.link.latency.load(Relaxed);
+        let latency = layer.instance.link.latency.load(Relaxed);
         if layer.known_latency.swap(latency, Relaxed) != latency
-            && let Some(extension) = (*layer.host).get_extension
-            && let Some(host_latency) =
-                extension(layer.host, CLAP_EXT_LATENCY.as_ptr()).cast::<clap_host_latency>().as_ref()
+            && let Some(&clap_host_latency { changed: Some(changed) }) =
+                layer.host_extension(CLAP_EXT_LATENCY)
         {
-            host_latency.changed.inspect(|changed| changed(layer.host));
+            changed(layer.host);
         }
         is_active
     }
@@ -151,72 +161,26 @@ unsafe extern "C" fn activate(
 unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_process) -> clap_process_status {
     // SAFETY: the host passes its plugin, and a block or null.
     unsafe {
-        let layer = ClapLayer::of(plugin);
+        let (layer, Some(block)) = (ClapLayer::of(plugin), block.as_ref()) else { return CLAP_PROCESS_ERROR };
+        layer.instance.link.with_inbox(|inbox| transport::locate(block, inbox));
         let mut spares = layer.spares.take();
-        let status = block
-            .as_ref()
-            .zip(spares.as_mut())
-            .and_then(|(block, spares)| layer.process_with_every_bus(block, spares));
+        let status = spares.as_mut().and_then(|spares| layer.process_with_every_bus(block, spares));
         layer.spares.store(spares);
+        layer.instance.link.with_inbox(Inbox::settle);
         status.unwrap_or(CLAP_PROCESS_ERROR)
     }
 }
 
-unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
-    // SAFETY: the host passes its plugin, and a C string or null.
+unsafe extern "C" fn on_main_thread(plugin: *const clap_plugin) {
+    // SAFETY: the host passes its plugin, and its own extension is as CLAP lays it out.
     unsafe {
-        match if id.is_null() { c"" } else { CStr::from_ptr(id) } {
-            name if name == CLAP_EXT_LATENCY => (&raw const LATENCY).cast(),
-            name if name == CLAP_EXT_TAIL => (&raw const TAIL).cast(),
-            name if name == CLAP_EXT_RENDER => (&raw const RENDER).cast(),
-            name if [CLAP_EXT_AUDIO_PORTS_ACTIVATION, CLAP_EXT_AUDIO_PORTS_ACTIVATION_COMPAT]
-                .contains(&name) =>
-            {
-                (&raw const ACTIVATION).cast()
-            }
-            _ => ClapLayer::of(plugin)
-                .wrapper
-                .get_extension
-                .map_or(std::ptr::null(), |extension| extension(plugin, id)),
+        let layer = ClapLayer::of(plugin);
+        layer.wrapper.on_main_thread.inspect(|serve| serve(plugin));
+        if layer.instance.link.is_changed.swap(false, Relaxed)
+            && let Some(&clap_host_state { mark_dirty: Some(mark_dirty) }) =
+                layer.host_extension(CLAP_EXT_STATE)
+        {
+            mark_dirty(layer.host);
         }
     }
-}
-
-unsafe extern "C" fn latency(plugin: *const clap_plugin) -> u32 {
-    // SAFETY: the host passes its plugin.
-    unsafe { ClapLayer::of(plugin) }.link.latency.load(Relaxed)
-}
-
-unsafe extern "C" fn tail(plugin: *const clap_plugin) -> u32 {
-    // SAFETY: the host passes its plugin.
-    unsafe { ClapLayer::of(plugin) }.link.tail()
-}
-
-unsafe extern "C" fn set_render_mode(plugin: *const clap_plugin, mode: clap_plugin_render_mode) -> bool {
-    // SAFETY: the host passes its plugin.
-    unsafe { ClapLayer::of(plugin) }.link.is_rendering.store(mode == CLAP_RENDER_OFFLINE, Relaxed);
-    true
-}
-
-unsafe extern "C" fn activate_port(
-    plugin: *const clap_plugin,
-    is_input: bool,
-    port: u32,
-    is_on: bool,
-    _sample_bits: u32,
-) -> bool {
-    // SAFETY: the host passes its plugin.
-    let layer = unsafe { ClapLayer::of(plugin) };
-    if !is_input {
-        layer.link.activate_bus(port as usize, is_on);
-    }
-    (port as usize) < if is_input { 1 } else { layer.outputs }
-}
-
-extern "C" fn always(_: *const clap_plugin) -> bool {
-    true
-}
-
-extern "C" fn never(_: *const clap_plugin) -> bool {
-    false
 }

@@ -1,16 +1,22 @@
 //! The VST3 module's entry points, and its factory.
 
 use std::ffi::c_void;
+use std::sync::Mutex;
 
 use nice_plug::wrapper::setup_logger;
 use nice_plug::wrapper::vst3::PluginInfo;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
-use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComWrapper};
+use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper};
 
-use super::vst3_layer::Vst3Layer;
+use super::layer::Vst3Layer;
 use crate::plugin::class::Unbraid;
+use crate::plugin::instance::locked;
 
-struct Factory([PluginInfo; 2]);
+struct Factory {
+    classes: [PluginInfo; 2],
+    /// The host's, if it has one.
+    run_loop: Mutex<Option<ComPtr<Linux::IRunLoop>>>,
+}
 
 impl Class for Factory {
     type Interfaces = (IPluginFactory, IPluginFactory2, IPluginFactory3);
@@ -20,7 +26,7 @@ impl Factory {
     /// # Safety
     /// `place` must be null or writable.
     unsafe fn describe<T>(&self, class: int32, place: *mut T, description: fn(&PluginInfo) -> T) -> tresult {
-        let Some(class) = self.0.get(class as usize).filter(|_| !place.is_null()) else {
+        let Some(class) = self.classes.get(class as usize).filter(|_| !place.is_null()) else {
             return kInvalidArgument;
         };
         // SAFETY: it is not null.
@@ -36,7 +42,7 @@ impl IPluginFactoryTrait for Factory {
     }
 
     unsafe fn countClasses(&self) -> int32 {
-        self.0.len() as int32
+        self.classes.len() as int32
     }
 
     unsafe fn getClassInfo(&self, index: int32, info: *mut PClassInfo) -> tresult {
@@ -53,11 +59,13 @@ impl IPluginFactoryTrait for Factory {
         // SAFETY: a class ID is sixteen bytes.
         let class = unsafe { class.cast::<[u8; 16]>().as_ref() }
             .filter(|_| !interface.is_null() && !object.is_null());
-        let plugin: Option<ComPtr<FUnknown>> = match self.0.iter().position(|info| Some(info.cid) == class) {
-            Some(0) => ComWrapper::new(Vst3Layer::<true>::new()).to_com_ptr(),
-            Some(_) => ComWrapper::new(Vst3Layer::<false>::new()).to_com_ptr(),
-            None => None,
-        };
+        let run_loop = locked(&self.run_loop).clone();
+        let plugin: Option<ComPtr<FUnknown>> =
+            match self.classes.iter().position(|info| Some(info.cid) == class) {
+                Some(0) => ComWrapper::new(Vst3Layer::<true>::new(run_loop)).to_com_ptr(),
+                Some(_) => ComWrapper::new(Vst3Layer::<false>::new(run_loop)).to_com_ptr(),
+                None => None,
+            };
         // SAFETY: the object is alive, and takes a reference of its own for the host if it has the interface.
         plugin.map_or(kInvalidArgument, |plugin| unsafe {
             ((*(*plugin.as_ptr()).vtbl).queryInterface)(plugin.as_ptr(), interface.cast(), object)
@@ -78,15 +86,17 @@ impl IPluginFactory3Trait for Factory {
         unsafe { self.describe(index, info, PluginInfo::create_class_info_unicode) }
     }
 
-    unsafe fn setHostContext(&self, _: *mut FUnknown) -> tresult {
+    unsafe fn setHostContext(&self, context: *mut FUnknown) -> tresult {
+        // SAFETY: the host gives its context, or null.
+        *locked(&self.run_loop) = unsafe { ComRef::from_raw(context) }.and_then(|context| context.cast());
         kResultOk
     }
 }
 
 #[unsafe(export_name = "GetPluginFactory")]
 pub extern "system" fn factory() -> *mut IPluginFactory {
-    let factory =
-        Factory([PluginInfo::for_plugin::<Unbraid<true>>(), PluginInfo::for_plugin::<Unbraid<false>>()]);
+    let classes = [PluginInfo::for_plugin::<Unbraid<true>>(), PluginInfo::for_plugin::<Unbraid<false>>()];
+    let factory = Factory { classes, run_loop: Mutex::default() };
     ComWrapper::new(factory).to_com_ptr().map_or(std::ptr::null_mut(), ComPtr::into_raw)
 }
 

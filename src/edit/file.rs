@@ -1,0 +1,117 @@
+//! An edits file that is being changed. The lines that are not touched stay as they were typed, and every comment does.
+
+use std::ops::Range;
+
+use super::request::{Edit, When, parse_edits, split_comment};
+
+const HEADING: &str = "format 2\n";
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct EditsFile {
+    text: String,
+    edits: Vec<Edit>,
+}
+
+impl EditsFile {
+    /// An error names the line.
+    pub fn parse(text: String) -> Result<Self, String> {
+        Ok(Self { edits: parse_edits(&text)?, text })
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// In the order of their lines.
+    pub fn edits(&self) -> &[Edit] {
+        &self.edits
+    }
+
+    /// Without the edits at some indices, and with others at its end.
+    pub fn amended(&self, removed: &[usize], added: &[Edit]) -> Result<Self, String> {
+        let mut text = self.rewritten(|index, edit| Ok((!removed.contains(&index)).then(|| edit.clone())))?;
+        if text.is_empty() && !added.is_empty() {
+            text.push_str(HEADING);
+        }
+        text.extend(added.iter().map(|edit| format!("{edit}\n")));
+        Self::parse(text)
+    }
+
+    /// With every time later by `seconds`, as from a recording's times to those of a project that holds it.
+    pub fn delayed(&self, seconds: f64) -> Result<Self, String> {
+        let delay = |_, edit: &Edit| {
+            let when = match edit.when {
+                When::Always => When::Always,
+                When::At(time) if time + seconds >= 0.0 => When::At(time + seconds),
+                When::During(Range { start, end }) if end + seconds > 0.0 => {
+                    When::During((start + seconds).max(0.0)..end + seconds)
+                }
+                _ => return Err(format!("`{edit}` lies before the start of the recording")),
+            };
+            Ok(Some(Edit { when, ..edit.clone() }))
+        };
+        Self::parse(self.rewritten(delay)?)
+    }
+
+    /// The text with what `change` makes of each edit. A list that changes gets a line for each.
+    fn rewritten(
+        &self,
+        change: impl Fn(usize, &Edit) -> Result<Option<Edit>, String>,
+    ) -> Result<String, String> {
+        let (mut text, mut first) = (String::new(), 0);
+        for (line, number) in self.text.lines().zip(1..) {
+            let own =
+                &self.edits[first..][..self.edits[first..].partition_point(|edit| edit.line == Some(number))];
+            let changed = (first..).zip(own).filter_map(|(index, edit)| change(index, edit).transpose());
+            let changed: Vec<Edit> = changed.collect::<Result<_, _>>()?;
+            first += own.len();
+            let rewritten = Vec::from_iter(changed.iter().map(Edit::to_string)).join("\n");
+            match format!("{rewritten}  {}", split_comment(line).1).trim() {
+                _ if changed == own => text.extend([line, "\n"]),
+                "" => {}
+                lines => text.extend([lines, "\n"]),
+            }
+        }
+        Ok(text)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn file(text: &str) -> EditsFile {
+        EditsFile::parse(text.into()).unwrap()
+    }
+
+    #[test]
+    fn an_edit_leaves_a_list_and_all_else_stays_as_it_was_typed() {
+        let typed = file("# Take 3\n--gain  pedal=-6\ndrop cs4@1,5, D4@2, E4@3 # bar 2\ndrop G4@9");
+        let amended = typed.amended(&[2, 4], file("move fs4@83.25=g4+12c").edits()).unwrap();
+        let lines = "# Take 3\n--gain  pedal=-6\ndrop C#4@0:01.50\ndrop E4@0:03.00  # bar 2\nmove F#4@1:23.25=G4+12c\n";
+        assert_eq!(amended.text(), lines);
+    }
+
+    #[test]
+    fn every_edit_means_the_same_after_going_into_a_project_and_back() {
+        let more = "drop \"Voice #1@1.125-2\"\ngain rest@1-2=-60\ngain C2..B2@4=+3.25\ndrop other@3-4\nshift kick@2-3=+1s";
+        let texts = [
+            include_str!("../../tests/fixtures/edits-1.txt"),
+            include_str!("../../tests/fixtures/edits-2.txt"),
+            more,
+        ];
+        let meaning = |file: &EditsFile| {
+            Vec::from_iter(
+                file.edits.iter().map(|edit| (edit.verb, edit.name.clone(), edit.when.clone(), edit.amount)),
+            )
+        };
+        for original in texts.map(file) {
+            let placed = original.delayed(3600.0).unwrap();
+            assert!(
+                placed.edits.iter().all(|edit| edit.when == When::Always || edit.check_time(3600.0).is_err())
+            );
+            assert_eq!(meaning(&placed.delayed(-3600.0).unwrap()), meaning(&original));
+        }
+        assert!(file("drop C4@5").delayed(-6.0).unwrap_err().contains("`drop C4@0:05.00`"));
+    }
+}

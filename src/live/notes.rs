@@ -1,0 +1,145 @@
+//! The notes that have been heard, by their place in the project, and the form in which a project saves them.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use base64::Engine as _;
+use base64::engine::general_purpose::STANDARD as BASE64;
+
+use crate::dsp::pitch::KEYS;
+
+/// Times are kept in hundredths of a second, as edits are written.
+pub const TICKS_A_SECOND: f64 = 100.0;
+/// Half a day of fast playing. Past it, no more are remembered.
+const MOST_NOTES: usize = 500_000;
+
+/// A note's onset in ticks, and its MIDI number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NoteId {
+    pub onset: u32,
+    pub key: u8,
+}
+
+impl NoteId {
+    pub fn seconds(self) -> f64 {
+        f64::from(self.onset) / TICKS_A_SECOND
+    }
+}
+
+pub fn ticks(seconds: f64) -> u32 {
+    (TICKS_A_SECOND * seconds).round() as u32
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct HeardNote {
+    /// In ticks.
+    pub length: u32,
+    /// As in MIDI.
+    pub velocity: u8,
+    /// A doubtful note may be a brushed key, or only another key's partial.
+    pub is_clear: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Notes(BTreeMap<NoteId, HeardNote>);
+
+impl Notes {
+    /// In the order of their onsets, each with the seconds for which it sounds.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (NoteId, Range<f64>, HeardNote)> {
+        let seconds =
+            |id: NoteId, length: u32| id.seconds()..id.seconds() + f64::from(length) / TICKS_A_SECOND;
+        self.0.iter().map(move |(&id, &note)| (id, seconds(id, note.length), note))
+    }
+
+    /// Those that begin within some ticks.
+    pub fn beginning_in(&self, ticks: Range<u32>) -> impl DoubleEndedIterator<Item = (NoteId, HeardNote)> {
+        let first = |onset: u32| NoteId { onset, key: 0 };
+        self.0.range(first(ticks.start)..first(ticks.end.max(ticks.start))).map(|(&id, &note)| (id, note))
+    }
+
+    pub fn get_mut(&mut self, id: NoteId) -> Option<&mut HeardNote> {
+        self.0.get_mut(&id)
+    }
+
+    pub fn insert(&mut self, id: NoteId, note: HeardNote) {
+        if self.0.len() < MOST_NOTES {
+            self.0.insert(id, note);
+        }
+    }
+
+    pub fn remove(&mut self, id: NoteId) {
+        self.0.remove(&id);
+    }
+
+    /// Base64 of four numbers for each note, in LEB128: the ticks since the last onset, the key, the length,
+    /// and the velocity's upper six bits over one that is set for a clear note.
+    pub fn to_text(&self) -> String {
+        let (mut bytes, mut last) = (Vec::new(), 0);
+        for (&NoteId { onset, key }, note) in &self.0 {
+            let gap = onset - std::mem::replace(&mut last, onset);
+            for mut number in
+                [gap, key.into(), note.length, u32::from(note.velocity & !1 | u8::from(note.is_clear))]
+            {
+                while number >= 0x80 {
+                    bytes.push(number as u8 | 0x80);
+                    number >>= 7;
+                }
+                bytes.push(number as u8);
+            }
+        }
+        BASE64.encode(bytes)
+    }
+
+    pub fn from_text(text: &str) -> Option<Self> {
+        let bytes = BASE64.decode(text).ok()?;
+        let number = |bytes: &[u8]| {
+            let digit = |sum: u32, byte: &u8| Some(sum.checked_mul(0x80)? | u32::from(byte & 0x7f));
+            bytes.iter().rev().try_fold(0, digit).filter(|_| bytes.last().is_some_and(|&last| last < 0x80))
+        };
+        let numbers: Vec<u32> =
+            bytes.split_inclusive(|&byte| byte < 0x80).map(number).collect::<Option<_>>()?;
+        let ((rows, []), mut notes, mut onset) = (numbers.as_chunks(), Self::default(), 0_u32) else {
+            return None;
+        };
+        for &[gap, key, length, strength] in rows {
+            onset = onset.checked_add(gap)?;
+            let key = u8::try_from(key).ok().filter(|key| KEYS.contains(key))?;
+            let strength = u8::try_from(strength).ok().filter(|&strength| strength < 0x80)?;
+            notes.insert(
+                NoteId { onset, key },
+                HeardNote { length, velocity: strength & !1, is_clear: strength & 1 == 1 },
+            );
+        }
+        Some(notes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_hour_of_ten_notes_a_second_comes_back_from_200_kilobytes() {
+        let (mut random, mut notes) = (fastrand::Rng::with_seed(1), Notes::default());
+        for _ in 0..36_000 {
+            let note = HeardNote {
+                length: random.u32(1..140),
+                velocity: 2 * random.u8(..64),
+                is_clear: random.bool(),
+            };
+            notes.insert(NoteId { onset: random.u32(3_600_000..3_960_000), key: random.u8(KEYS) }, note);
+        }
+        let text = notes.to_text();
+        assert!(text.len() < 200_000, "{} bytes", text.len());
+        assert_eq!(Notes::from_text(&text), Some(notes));
+    }
+
+    #[test]
+    fn damaged_notes_are_refused() {
+        let overflow = [0xff, 0xff, 0xff, 0xff, 0x7f, 60, 1, 1];
+        for bytes in [&[1, 60, 1][..], &[1, 5, 1, 1], &[1, 60, 1, 0x81], &[1, 60, 1, 0x80, 1], &overflow] {
+            assert_eq!(Notes::from_text(&BASE64.encode(bytes)), None, "{bytes:?}");
+        }
+        assert_eq!(Notes::from_text("?"), None);
+    }
+}

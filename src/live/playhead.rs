@@ -1,0 +1,109 @@
+//! Where in the project the audio that is on its way through the engine came from.
+
+/// A position that is off by less than this has only been rounded.
+const ROUNDING_SECONDS: f64 = 0.001;
+/// One that is off by less than this has drifted, as under varispeed. Any more is a jump.
+const DRIFT_SECONDS: f64 = 0.05;
+/// More than pass in one window, unless the user is scrubbing.
+const KEPT_RUNS: usize = 4;
+
+/// Audio in which the transport neither jumps, starts nor stops.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    first_sample: i64,
+    /// The project's time at that sample, unless the transport is stopped.
+    seconds: Option<f64>,
+}
+
+/// A moment of the project, in one playing of it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Place {
+    pub seconds: f64,
+    /// The sample at which that playing began, which tells it from the others.
+    pub run: i64,
+}
+
+pub struct Playhead {
+    rate: f64,
+    /// The samples so far.
+    now: i64,
+    /// The latest first.
+    runs: [Run; KEPT_RUNS],
+}
+
+impl Playhead {
+    pub fn new(rate: u32) -> Self {
+        Self { rate: rate.into(), now: 0, runs: Default::default() }
+    }
+
+    /// Takes the host's word for the next sample's time, and returns whether that is a jump, a start or a stop.
+    pub fn locate(&mut self, seconds: Option<f64>) -> bool {
+        let seconds = seconds.filter(|seconds| seconds.is_finite());
+        match (seconds, self.at(0)) {
+            (None, None) => return false,
+            (Some(seconds), Some(expected)) if (seconds - expected.seconds).abs() < DRIFT_SECONDS => {
+                let error = Some(seconds - expected.seconds).filter(|error| error.abs() > ROUNDING_SECONDS);
+                self.runs[0].seconds = self.runs[0].seconds.map(|start| start + error.unwrap_or(0.0));
+                return false;
+            }
+            _ => self.runs.rotate_right(1),
+        }
+        self.runs[0] = Run { first_sample: self.now, seconds };
+        true
+    }
+
+    pub fn advance(&mut self, samples: usize) {
+        self.now += samples as i64;
+    }
+
+    /// Forgets the audio so far, so that the next position is a start.
+    pub fn reset(&mut self) {
+        (self.now, self.runs) = (self.now + 1, Default::default());
+    }
+
+    /// The place of the sample that is `offset` from the next one, if the transport was running then.
+    pub fn at(&self, offset: isize) -> Option<Place> {
+        self.about(offset, 0)
+    }
+
+    /// The same, but a run is taken to go on for `reach` samples into a stop on either side of it.
+    pub fn about(&self, offset: isize, reach: usize) -> Option<Place> {
+        let (sample, reach) = (self.now + offset as i64, reach as i64);
+        [sample, sample + reach, sample - reach].into_iter().find_map(|near| {
+            let Run { first_sample, seconds } = *self.runs.iter().find(|run| run.first_sample <= near)?;
+            Some(Place { seconds: seconds? + (sample - first_sample) as f64 / self.rate, run: first_sample })
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn seconds(playhead: &Playhead, offset: isize) -> Option<f64> {
+        playhead.at(offset).map(|place| place.seconds)
+    }
+
+    #[test]
+    fn audio_from_before_a_jump_keeps_its_place() {
+        let mut playhead = Playhead::new(1000);
+        for position in [Some(60.0), Some(10.0), None] {
+            assert!(playhead.locate(position));
+            playhead.advance(500);
+        }
+        let places = [-1750, -1250, -750, -250].map(|offset| seconds(&playhead, offset));
+        assert_eq!(places, [None, Some(60.25), Some(10.25), None]);
+        assert_eq!(playhead.about(-250, 300).map(|place| place.seconds), Some(10.75));
+        assert_eq!(playhead.about(-1750, 300).map(|place| place.seconds), Some(59.75));
+    }
+
+    #[test]
+    fn a_transport_that_runs_fast_is_followed_and_never_jumps() {
+        let mut playhead = Playhead::new(1000);
+        for block in 0..1000 {
+            assert_eq!(playhead.locate(Some(0.0105 * f64::from(block))), block == 0);
+            playhead.advance(10);
+        }
+        assert!((seconds(&playhead, 0).unwrap() - 10.5).abs() < 0.002);
+    }
+}

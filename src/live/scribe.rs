@@ -1,0 +1,130 @@
+//! How the notes that the audio thread hears replace those that were remembered from an earlier playing.
+
+use super::cues::Cues;
+use super::midi::{Note, NoteSender};
+use super::notes::{HeardNote, NoteId, Notes, ticks};
+use super::playhead::Place;
+use crate::dsp::pitch::{KEY_COUNT, key_index};
+use crate::model::KeyState;
+
+/// With no note to tell of, the audio thread still tells how far it has heard this often.
+const REPORT_SECONDS: f64 = 0.05;
+/// In ticks. Onsets of one key that are this close are one note, whichever frames it has fallen on.
+const SAME_NOTE_TICKS: u32 = 6;
+/// Whatever is ringing when playback starts seems to begin within this long,
+const SETTLING_TICKS: u32 = 12;
+/// and a key may ring for this long after its note has ended.
+const RINGING_TICKS: u32 = 200;
+
+/// What the audio thread has heard by a time.
+#[derive(Clone, Copy)]
+pub struct Report {
+    seconds: f64,
+    /// Whether what lies between the last report and this one has not been heard.
+    is_first: bool,
+    /// A note that begins or ends, and whether it is clear.
+    note: Option<(Note, bool)>,
+}
+
+/// The audio thread's end. It never allocates.
+#[derive(Default)]
+pub struct Reporter {
+    /// For the doubtful notes, and the clear ones.
+    senders: [NoteSender; 2],
+    last: Option<Place>,
+}
+
+impl Reporter {
+    /// Takes the doubtful and the clear `keys` at a `place`. `send` says whether it had room for a report.
+    pub fn follow(
+        &mut self,
+        keys: [&[KeyState; KEY_COUNT]; 2],
+        place: Option<Place>,
+        send: impl Fn(Report) -> bool,
+    ) {
+        let Self { senders, last } = self;
+        *last = last.filter(|last| Some(last.run) == place.map(|place| place.run));
+        let is_due =
+            last.zip(place).is_none_or(|(last, place)| place.seconds > last.seconds + REPORT_SECONDS);
+        let mut report = |note: Option<(Note, bool)>| {
+            *last =
+                place.filter(|place| send(Report { seconds: place.seconds, is_first: last.is_none(), note }));
+        };
+        for ((sender, keys), is_clear) in senders.iter_mut().zip(keys).zip([false, true]) {
+            sender.follow(keys, |note| report(Some((note, is_clear))));
+        }
+        if is_due {
+            report(None);
+        }
+    }
+}
+
+/// The other end, in one playing.
+pub struct Scribe {
+    /// In ticks: where it began, and how far the old notes have been cleared away.
+    start: u32,
+    cleared: u32,
+    /// The notes that it has heard past there.
+    confirmed: Vec<NoteId>,
+    /// Each key's note, while it sounds.
+    open: [Option<NoteId>; KEY_COUNT],
+}
+
+impl Default for Scribe {
+    fn default() -> Self {
+        Self { start: 0, cleared: 0, confirmed: Vec::new(), open: [None; KEY_COUNT] }
+    }
+}
+
+impl Scribe {
+    /// A note that `cues` name is never cleared away, or its edit would pass to another.
+    pub fn write(&mut self, report: Report, notes: &mut Notes, cues: &Cues) {
+        let now = ticks(report.seconds);
+        if report.is_first {
+            *self = Self { start: now, cleared: now, ..Self::default() };
+        }
+        // A note that is cut short by a stop keeps the length that it was known to have.
+        for &id in self.open.iter().flatten() {
+            notes
+                .get_mut(id)
+                .into_iter()
+                .for_each(|note| note.length = note.length.max(now.saturating_sub(id.onset)));
+        }
+        if let Some((note, is_clear)) = report.note {
+            self.hear(note, is_clear, now, notes);
+        }
+        let until = self.cleared.max(now.saturating_sub(SAME_NOTE_TICKS + 1));
+        let is_named =
+            |id: &NoteId| cues.notes(id.key).iter().any(|note| ticks(note.seconds.start) == id.onset);
+        let old = notes.beginning_in(self.cleared..until).map(|(id, _)| id);
+        for id in Vec::from_iter(old.filter(|id| !self.confirmed.contains(id) && !is_named(id))) {
+            notes.remove(id);
+        }
+        self.confirmed.retain(|id| id.onset >= until);
+        self.cleared = until;
+    }
+
+    fn hear(&mut self, Note { midi, velocity }: Note, is_clear: bool, now: u32, notes: &mut Notes) {
+        let Some(open) = key_index(midi).map(|key| &mut self.open[key]) else { return };
+        if let Some(id) = open.take() {
+            notes.get_mut(id).into_iter().for_each(|note| note.length = now.saturating_sub(id.onset).max(1));
+        }
+        if velocity == 0.0 {
+            return;
+        }
+        let latest = |from: u32, until: u32| notes.beginning_in(from..until).rfind(|(id, _)| id.key == midi);
+        let same = latest(now.saturating_sub(SAME_NOTE_TICKS), now.saturating_add(SAME_NOTE_TICKS + 1));
+        let is_ringing =
+            |(id, note): (NoteId, HeardNote)| (now - id.onset).saturating_sub(note.length) < RINGING_TICKS;
+        if same.is_none()
+            && now.saturating_sub(self.start) < SETTLING_TICKS
+            && latest(0, now).is_some_and(is_ringing)
+        {
+            return;
+        }
+        let (id, length) = same.map_or((NoteId { onset: now, key: midi }, 1), |(id, note)| (id, note.length));
+        notes.insert(id, HeardNote { length, velocity: 2 * (63.0 * velocity).round() as u8, is_clear });
+        self.confirmed.push(id);
+        *open = Some(id);
+    }
+}

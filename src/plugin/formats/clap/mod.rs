@@ -1,0 +1,6 @@
+//! CLAP: the entry point, the object that a host talks to, and the extensions that are ours.
+
+pub mod entry;
+mod extensions;
+mod layer;
+mod transport;

@@ -1,0 +1,38 @@
+//! The project's time in a CLAP block. The wrapper misplaces it in a block that it has cut in parts.
+
+use clap_sys::events::*;
+use clap_sys::fixedpoint::{CLAP_BEATTIME_FACTOR, CLAP_SECTIME_FACTOR};
+use clap_sys::process::clap_process;
+
+use crate::plugin::inbox::{Event, Inbox};
+
+/// Adds the time at the block's start, and at any jump within it.
+///
+/// # Safety
+/// `block` must be as a host gives it.
+pub unsafe fn locate(block: &clap_process, inbox: &mut Inbox) {
+    // SAFETY: its pointers are null or valid, and an event's header tells its type.
+    unsafe {
+        inbox.push(0, Event::Locate(block.transport.as_ref().and_then(seconds)));
+        let Some(&clap_input_events { size: Some(size), get: Some(get), .. }) = block.in_events.as_ref()
+        else {
+            return;
+        };
+        for event in (0..size(block.in_events)).map(|index| get(block.in_events, index)) {
+            if let Some(header) = event.as_ref()
+                && (header.space_id, header.type_) == (CLAP_CORE_EVENT_SPACE_ID, CLAP_EVENT_TRANSPORT)
+            {
+                inbox.push(header.time as usize, Event::Locate(seconds(&*event.cast())));
+            }
+        }
+    }
+}
+
+fn seconds(transport: &clap_event_transport) -> Option<f64> {
+    let has = |flags: clap_transport_flags| transport.flags & flags == flags;
+    if has(CLAP_TRANSPORT_IS_PLAYING | CLAP_TRANSPORT_HAS_SECONDS_TIMELINE) {
+        return Some(transport.song_pos_seconds as f64 / CLAP_SECTIME_FACTOR as f64);
+    }
+    has(CLAP_TRANSPORT_IS_PLAYING | CLAP_TRANSPORT_HAS_BEATS_TIMELINE | CLAP_TRANSPORT_HAS_TEMPO)
+        .then(|| transport.song_pos_beats as f64 / CLAP_BEATTIME_FACTOR as f64 * 60.0 / transport.tempo)
+}

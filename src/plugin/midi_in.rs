@@ -1,0 +1,169 @@
+//! The MIDI that comes in: which keys it holds down, and what passes on along the track.
+
+use std::collections::VecDeque;
+
+use nice_plug::midi::{Channel, Key, VoiceID};
+use nice_plug::prelude::*;
+
+/// A further note takes the place of the oldest.
+const MOST_HELD: usize = 512;
+/// Room for events on their way through. All but note-offs are lost once half is taken.
+const MOST_PASSING: usize = 4096;
+/// All Sound Off; All Notes Off, and the changes of mode that imply it.
+pub const ALL_OFF: [u8; 6] = [120, 123, 124, 125, 126, 127];
+
+#[derive(Clone, Copy)]
+struct Held {
+    voice_id: VoiceID,
+    channel: Channel,
+    midi: u8,
+    /// Whether its note-on was passed on, so that its note-off must be.
+    is_passed: bool,
+}
+
+/// Only making it allocates.
+pub struct MidiIn {
+    /// The oldest first.
+    held: Vec<Held>,
+    /// Each with the sample at which it leaves, on a clock that has reached `now`.
+    passing: VecDeque<(u64, NoteEvent<()>)>,
+    now: u64,
+    /// What passes is as late as the audio, since the host makes up for both alike.
+    pub delay: usize,
+}
+
+impl Default for MidiIn {
+    fn default() -> Self {
+        Self {
+            held: Vec::with_capacity(MOST_HELD),
+            passing: VecDeque::with_capacity(MOST_PASSING),
+            now: 0,
+            delay: 0,
+        }
+    }
+}
+
+impl MidiIn {
+    /// Takes an event, and tells `hold` of each key that goes down or whose last note ends.
+    pub fn take(&mut self, event: NoteEvent<()>, passes: bool, mut hold: impl FnMut(u8, bool)) {
+        let passes = passes && self.passing.len() < MOST_PASSING / 2;
+        let ended = match event {
+            NoteEvent::NoteOn { voice_id, channel, key: Key::Number(midi), .. } => {
+                if self.held.len() == MOST_HELD {
+                    self.end(1, 0.0, |_| true, &mut hold);
+                }
+                self.held.push(Held { voice_id, channel, midi, is_passed: passes });
+                hold(midi, true);
+                0
+            }
+            NoteEvent::NoteOff { voice_id, channel, key, velocity, .. } => {
+                // In MIDI each note-on has a note-off of its own, even where two of one key overlap.
+                let most = if key.is_wildcard() || channel.is_wildcard() { MOST_HELD } else { 1 };
+                match self.end(most, velocity, |note| note.is(voice_id, channel, key), &mut hold) {
+                    // Some hosts give only the note-on an ID.
+                    0 if most == 1 => self.end(
+                        1,
+                        velocity,
+                        |note| note.is(VoiceID::Wildcard, channel, key) && note.voice_id.is_wildcard(),
+                        &mut hold,
+                    ),
+                    ended => ended,
+                }
+            }
+            NoteEvent::Choke { voice_id, channel, key, .. } => {
+                self.end(MOST_HELD, 0.0, |note| note.is(voice_id, channel, key), &mut hold)
+            }
+            NoteEvent::MidiCC { channel, cc, .. } if ALL_OFF.contains(&cc) => {
+                self.end(MOST_HELD, 0.0, |note| note.channel == Channel::Number(channel), &mut hold);
+                0
+            }
+            _ => 0,
+        };
+        if passes && ended == 0 {
+            self.pass(event);
+        }
+    }
+
+    /// Ends every note, and has all that is on its way leave with the next sample.
+    pub fn reset(&mut self) {
+        self.end(MOST_HELD, 0.0, |_| true, |_, _| {});
+        self.passing.iter_mut().for_each(|(due, _)| *due = 0);
+    }
+
+    /// An event that leaves now, which is `timing` samples into the block.
+    pub fn pop(&mut self, timing: usize) -> Option<NoteEvent<()>> {
+        self.passing.pop_front_if(|(due, _)| *due <= self.now).map(|(_, event)| timed(event, timing as u32))
+    }
+
+    pub fn samples_to_next(&self) -> Option<usize> {
+        self.passing.front().map(|(due, _)| due.saturating_sub(self.now) as usize)
+    }
+
+    pub fn advance(&mut self, samples: usize) {
+        self.now += samples as u64;
+    }
+
+    /// Ends the oldest notes that `is_meant` accepts, up to the `most`, and returns how many.
+    fn end(
+        &mut self,
+        most: usize,
+        velocity: f32,
+        is_meant: impl Fn(&Held) -> bool,
+        mut hold: impl FnMut(u8, bool),
+    ) -> usize {
+        for ended in 0..most {
+            let Some(index) = self.held.iter().position(&is_meant) else { return ended };
+            let Held { voice_id, channel, midi, is_passed } = self.held.remove(index);
+            if is_passed {
+                self.pass(NoteEvent::NoteOff {
+                    timing: 0,
+                    voice_id,
+                    channel,
+                    key: Key::Number(midi),
+                    velocity,
+                });
+            }
+            if self.held.iter().all(|other| other.midi != midi) {
+                hold(midi, false);
+            }
+        }
+        most
+    }
+
+    fn pass(&mut self, event: NoteEvent<()>) {
+        if self.passing.len() < MOST_PASSING {
+            self.passing.push_back((self.now + self.delay as u64, event));
+        }
+    }
+}
+
+impl Held {
+    /// Whether it answers to an event's address, in which any part may be a wildcard.
+    fn is(&self, voice_id: VoiceID, channel: Channel, key: Key) -> bool {
+        (voice_id.is_wildcard() || voice_id == self.voice_id)
+            && (channel.is_wildcard() || channel == self.channel)
+            && (key.is_wildcard() || key == Key::Number(self.midi))
+    }
+}
+
+fn timed(mut event: NoteEvent<()>, sample: u32) -> NoteEvent<()> {
+    use NoteEvent::*;
+    if let NoteOn { timing, .. }
+    | NoteOff { timing, .. }
+    | Choke { timing, .. }
+    | PolyPressure { timing, .. }
+    | PolyVolume { timing, .. }
+    | PolyPan { timing, .. }
+    | PolyTuning { timing, .. }
+    | PolyVibrato { timing, .. }
+    | PolyExpression { timing, .. }
+    | PolyBrightness { timing, .. }
+    | MidiChannelPressure { timing, .. }
+    | MidiPitchBend { timing, .. }
+    | MidiCC { timing, .. }
+    | MidiProgramChange { timing, .. } = &mut event
+    {
+        *timing = sample;
+    }
+    event
+}
