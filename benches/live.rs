@@ -8,15 +8,19 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cpu_time::{ProcessTime, ThreadTime};
+use unbraid::internals::edit::{cues, parse_edits};
+use unbraid::internals::label::Label;
 use unbraid::internals::live::{Controls, EXTRA_OUTPUTS, Engine, Format, Pace, Session};
 use unbraid::internals::settings::{Mode, Settings};
-use unbraid::internals::synth::Scene;
+use unbraid::internals::synth::{Key, Scene};
 
 const RATES: [u32; 3] = [48_000, 96_000, 192_000];
 const BLOCK_SAMPLES: usize = 64;
 /// So that the 99.99th percentile is the fourth worst, at any rate.
 const PLAYED_BLOCKS: usize = 30_000;
 const LEARNING_SECONDS: usize = 20;
+/// A chord that sounds throughout where notes are moved. A low note has the most partials to shift.
+const MOVED_KEYS: [u8; 4] = [36, 55, 64, 70];
 
 /// An engine, and the loop of music that it is fed.
 struct Player<'a> {
@@ -52,11 +56,12 @@ struct Setting {
     controls: Controls,
     extra_outputs: usize,
     editor_is_open: bool,
+    moves_notes: bool,
 }
 
 /// Separate has a fader down, or else the keys dealt out to eight outputs. Repair fills a band all
 /// the time, and a dropout each second.
-fn settings() -> [Setting; 7] {
+fn settings() -> [Setting; 8] {
     let (mut insert, mut multi, mut repair) = (Controls::default(), Controls::default(), Controls::default());
     insert.keys[..39].iter_mut().for_each(|key| key.gain_db = -6.0);
     multi.keys.iter_mut().enumerate().for_each(|(key, strip)| strip.output = (1 + key % EXTRA_OUTPUTS) as u8);
@@ -66,11 +71,16 @@ fn settings() -> [Setting; 7] {
         controls: Controls { settings: Settings { mode, low_latency, ..Settings::default() }, ..controls },
         extra_outputs,
         editor_is_open,
+        moves_notes: false,
     };
     [
         setting("separate", insert, Mode::Separate, false, 0, false),
         setting("separate, nine outputs", multi, Mode::Separate, false, EXTRA_OUTPUTS, false),
         setting("separate, editor open", insert, Mode::Separate, false, 0, true),
+        Setting {
+            moves_notes: true,
+            ..setting("separate, four moved", insert, Mode::Separate, false, 0, false)
+        },
         setting("separate, low latency", insert, Mode::Separate, true, 0, false),
         setting("denoise", insert, Mode::Denoise, false, 0, false),
         setting("denoise, low latency", insert, Mode::Denoise, true, 0, false),
@@ -103,7 +113,13 @@ fn measure(name: &str, rate: u32, mut callback: impl FnMut() -> bool, mut betwee
 }
 
 fn play(setting: &Setting, rate: u32) {
-    let mut music = Scene::waltz(rate).mix();
+    let mut scene = Scene::waltz(rate);
+    for second in (0..scene.mix().len() / rate as usize).filter(|_| setting.moves_notes) {
+        for pitch in MOVED_KEYS.map(f32::from) {
+            scene.play(Key { pitch, start_seconds: second as f32, held_seconds: 1.0, velocity: 0.7 });
+        }
+    }
+    let mut music = scene.mix();
     if setting.controls.settings.mode == Mode::Repair {
         music.chunks_exact_mut(rate as usize).for_each(|second| second[..rate as usize / 25].fill(0.0));
     }
@@ -112,9 +128,15 @@ fn play(setting: &Setting, rate: u32) {
         Format { rate, channels: 2, extra_outputs: setting.extra_outputs },
         setting.controls,
     );
+    if setting.moves_notes {
+        let lines = MOVED_KEYS.map(|key| format!("move {}=+130c\n", Label::Note(key))).concat();
+        let edits = parse_edits(&lines).expect("they are edits");
+        player.session.timeline.edit(Box::new(move |notes| cues(&edits, notes)), None);
+    }
     player.bounce(LEARNING_SECONDS * rate as usize);
     player.engine.set_pace(Pace::RealTime);
     player.engine.reset();
+    player.engine.locate(Some(0.0));
     let session = Arc::clone(&player.session);
     let callback = || {
         player.callback();

@@ -20,7 +20,11 @@ fn for_posix(text: &str) -> String {
 /// is stopped by a backtick.
 fn for_windows(text: &str) -> String {
     let escaped = |c: char| "$`\"“”„".contains(c).then_some('`').into_iter().chain([c]);
-    if is_plain(text, r"_-./:\") { text.into() } else { format!("\"{}\"", String::from_iter(text.chars().flat_map(escaped))) }
+    if is_plain(text, r"_-./:\") {
+        text.into()
+    } else {
+        format!("\"{}\"", String::from_iter(text.chars().flat_map(escaped)))
+    }
 }
 
 #[cfg(test)]
@@ -35,8 +39,16 @@ mod tests {
 
     #[test]
     fn windows_gets_double_quotes_and_keeps_its_backslashes() {
-        let quoted = [r"C:\takes\1.wav", r"D:\it's mine & yours.wav", "a,b", "@1", "$(calc)`”", ""].map(for_windows);
-        let expected = [r"C:\takes\1.wav", r#""D:\it's mine & yours.wav""#, r#""a,b""#, r#""@1""#, r#""`$(calc)```”""#, r#""""#];
+        let quoted =
+            [r"C:\takes\1.wav", r"D:\it's mine & yours.wav", "a,b", "@1", "$(calc)`”", ""].map(for_windows);
+        let expected = [
+            r"C:\takes\1.wav",
+            r#""D:\it's mine & yours.wav""#,
+            r#""a,b""#,
+            r#""@1""#,
+            r#""`$(calc)```”""#,
+            r#""""#,
+        ];
         assert_eq!(quoted, expected);
     }
 }

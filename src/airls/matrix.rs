@@ -114,7 +114,7 @@ impl Matrix {
         self.add_terms(simd, rows, &terms[..count]);
     }
 
-    /// A lane of each of the rows stays in registers while every term passes.
+    /// A few rows take several lanes at a time, so that there are enough sums to hide the adder's latency.
     #[inline(always)]
     fn add_terms<S: Simd, const ROWS: usize>(
         &mut self,
@@ -122,22 +122,43 @@ impl Matrix {
         rows: &[usize],
         terms: &[([f32; ROWS], &[Lane])],
     ) {
+        let done = match ROWS {
+            _ if terms.is_empty() => return,
+            1 => self.add_lanes::<_, ROWS, 4>(simd, 0, rows, terms),
+            2 => self.add_lanes::<_, ROWS, 2>(simd, 0, rows, terms),
+            _ => 0,
+        };
+        self.add_lanes::<_, ROWS, 1>(simd, done, rows, terms);
+    }
+
+    /// `LANES` of each of the rows stay in registers while every term passes. Returns the first lane that is left.
+    #[inline(always)]
+    fn add_lanes<S: Simd, const ROWS: usize, const LANES: usize>(
+        &mut self,
+        simd: S,
+        mut at: usize,
+        rows: &[usize],
+        terms: &[([f32; ROWS], &[Lane])],
+    ) -> usize {
         let width = self.width();
-        for at in 0..if terms.is_empty() { 0 } else { width } {
-            let mut sums = [Lane::ZERO; ROWS];
+        while at + LANES <= width {
+            let mut sums = [[Lane::ZERO; LANES]; ROWS];
             for index in 0..ROWS {
-                sums[index] = self.lanes[rows[index] * width + at];
+                sums[index].copy_from_slice(&self.lanes[rows[index] * width + at..][..LANES]);
             }
             for (weights, lanes) in terms {
-                let lane = lanes[at];
-                for index in 0..ROWS {
-                    sums[index].add_scaled(simd, weights[index], &lane);
+                for (lane, term) in lanes[at..at + LANES].iter().enumerate() {
+                    for index in 0..ROWS {
+                        sums[index][lane].add_scaled(simd, weights[index], term);
+                    }
                 }
             }
             for index in 0..ROWS {
-                self.lanes[rows[index] * width + at] = sums[index];
+                self.lanes[rows[index] * width + at..][..LANES].copy_from_slice(&sums[index]);
             }
+            at += LANES;
         }
+        at
     }
 
     /// Does `ROWS` rows from `first`, counting through the sides in turn, and returns that number.

@@ -6,6 +6,8 @@
 //! ```text
 //! min(1, ceiling / level)²        ceiling = BEATING · the lowest that the mean level has been since the end
 //! ```
+//!
+//! and none once the key is heard to be played again, which takes the onset detector a few frames.
 
 use super::cues::{Cue, Cues, Fate};
 use super::mixer::Route;
@@ -13,14 +15,16 @@ use super::playhead::{Place, Playhead};
 use crate::dsp::pitch::{KEY_COUNT, key_midi, pitch_hz};
 use crate::dsp::{Framing, PartialShift};
 use crate::label::Label;
-use crate::model::{LIVE_STEMS, Masker};
+use crate::model::{KeyState, LIVE_STEMS, Masker};
 
 /// Strings that beat, and a room, lift a decay this far over its mean level.
-const BEATING: f32 = 2.0;
+const BEATING: f32 = 1.4;
 /// That mean is over about this long.
 const MEAN_SECONDS: f32 = 0.12;
+/// By this long after its onset, the detector has told of a note.
+const DETECTED_SECONDS: f64 = 0.15;
 /// A frame goes by the edits this share of its window after its centre, so that they take in a note's whole attack.
-const LEAD_SHARE: f32 = 0.25;
+const LEAD_SHARE: f32 = 0.125;
 
 /// Only `new` allocates.
 pub struct Corrector {
@@ -38,6 +42,8 @@ pub struct Corrector {
 struct Decay {
     mean: f32,
     ceiling: f32,
+    /// The key's count of onsets.
+    onsets: u8,
 }
 
 impl Corrector {
@@ -77,10 +83,16 @@ impl Corrector {
     }
 
     /// Settles each stem's fate once the frame is fitted, and scales its route by what stays.
-    pub fn correct(&mut self, cues: &Cues, masker: &Masker, routes: &mut [Route; LIVE_STEMS]) {
+    pub fn correct(
+        &mut self,
+        cues: &Cues,
+        masker: &Masker,
+        keys: &[KeyState; KEY_COUNT],
+        routes: &mut [Route; LIVE_STEMS],
+    ) {
         for (stem, route) in routes.iter_mut().enumerate() {
             let cue = cues.stems.get(&masker.dictionary.labels[stem].unwrap_or(Label::Residual));
-            let mut fate = cue.map_or(Fate::UNTOUCHED, |cue| self.fate(cue, stem, masker.level(stem)));
+            let mut fate = cue.map_or(Fate::UNTOUCHED, |cue| self.fate(cue, stem, masker.level(stem), keys));
             if self.fates[stem].semitones == 0.0 && fate.semitones != 0.0 {
                 self.shifts.get_mut(stem).into_iter().for_each(PartialShift::reset);
             }
@@ -95,18 +107,20 @@ impl Corrector {
         self.place.map_or(f64::MAX, |place| place.seconds)
     }
 
-    fn fate(&mut self, cue: &Cue, stem: usize, level: f32) -> Fate {
+    fn fate(&mut self, cue: &Cue, stem: usize, level: f32, keys: &[KeyState; KEY_COUNT]) -> Fate {
         let (seconds, framing) = (self.seconds(), self.framing);
         let Some((note, decay)) = cue.note(seconds).zip(self.decays.get_mut(stem)) else {
             return cue.at(seconds);
         };
+        let is_played = std::mem::replace(&mut decay.onsets, keys[stem].onsets) != keys[stem].onsets;
         // After a jump, the level means nothing until a window has passed.
         if seconds < note.seconds.end || self.frames_in_run * framing.hop < 2 * framing.size {
-            *decay = Decay { mean: level, ceiling: BEATING * level };
+            (decay.mean, decay.ceiling) = (level, BEATING * level);
             return cue.at(seconds);
         }
         decay.mean += (level - decay.mean) * (framing.hop_seconds() / MEAN_SECONDS).min(1.0);
-        decay.ceiling = decay.ceiling.min(BEATING * decay.mean);
+        let is_over = is_played && seconds > note.seconds.start + DETECTED_SECONDS;
+        decay.ceiling = if is_over { 0.0 } else { decay.ceiling.min(BEATING * decay.mean) };
         let share = if level > decay.ceiling { (decay.ceiling / level).powi(2) } else { 1.0 };
         let (own, next) = (cue.at(seconds), cue.at(note.reach.end));
         // What is not the note's fares as the key does afterwards. A key has one interval at a time.

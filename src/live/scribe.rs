@@ -11,9 +11,9 @@ use crate::model::KeyState;
 const REPORT_SECONDS: f64 = 0.05;
 /// In ticks. Onsets of one key that are this close are one note, whichever frames it has fallen on.
 const SAME_NOTE_TICKS: u32 = 6;
-/// Whatever is ringing when playback starts seems to begin within this long,
+/// Whatever is ringing seems to begin within this long of a start, and to end within this long of a stop.
 const SETTLING_TICKS: u32 = 12;
-/// and a key may ring for this long after its note has ended.
+/// A key may ring for this long after its note has ended.
 const RINGING_TICKS: u32 = 200;
 
 /// What the audio thread has heard by a time.
@@ -68,11 +68,13 @@ pub struct Scribe {
     confirmed: Vec<NoteId>,
     /// Each key's note, while it sounds.
     open: [Option<NoteId>; KEY_COUNT],
+    /// The notes that have just ended, and when. A stop may yet prove to be the cause.
+    ending: Vec<(NoteId, u32)>,
 }
 
 impl Default for Scribe {
     fn default() -> Self {
-        Self { start: 0, cleared: 0, confirmed: Vec::new(), open: [None; KEY_COUNT] }
+        Self { start: 0, cleared: 0, confirmed: Vec::new(), open: [None; KEY_COUNT], ending: Vec::new() }
     }
 }
 
@@ -90,6 +92,9 @@ impl Scribe {
                 .into_iter()
                 .for_each(|note| note.length = note.length.max(now.saturating_sub(id.onset)));
         }
+        for (id, end) in self.ending.extract_if(.., |(_, end)| now.saturating_sub(*end) > SETTLING_TICKS) {
+            notes.get_mut(id).into_iter().for_each(|note| note.length = end.saturating_sub(id.onset).max(1));
+        }
         if let Some((note, is_clear)) = report.note {
             self.hear(note, is_clear, now, notes);
         }
@@ -106,9 +111,7 @@ impl Scribe {
 
     fn hear(&mut self, Note { midi, velocity }: Note, is_clear: bool, now: u32, notes: &mut Notes) {
         let Some(open) = key_index(midi).map(|key| &mut self.open[key]) else { return };
-        if let Some(id) = open.take() {
-            notes.get_mut(id).into_iter().for_each(|note| note.length = now.saturating_sub(id.onset).max(1));
-        }
+        self.ending.extend(open.take().map(|id| (id, now)));
         if velocity == 0.0 {
             return;
         }
@@ -124,6 +127,7 @@ impl Scribe {
         }
         let (id, length) = same.map_or((NoteId { onset: now, key: midi }, 1), |(id, note)| (id, note.length));
         notes.insert(id, HeardNote { length, velocity: 2 * (63.0 * velocity).round() as u8, is_clear });
+        self.ending.retain(|ending| ending.0 != id);
         self.confirmed.push(id);
         *open = Some(id);
     }

@@ -244,7 +244,7 @@ impl Separator {
     }
 
     fn whiten(&mut self, steering: Steering) {
-        self.corrector.correct(steering.cues, &self.masker, &mut self.mixdown.routes);
+        self.corrector.correct(steering.cues, &self.masker, &self.keys, &mut self.mixdown.routes);
         self.mixdown.whiten(&mut self.masker, &self.corrector.fates, &self.overlap.analyser, &self.bands);
     }
 

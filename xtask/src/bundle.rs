@@ -40,7 +40,9 @@ impl Build {
         if IS_UNIVERSAL {
             let halves = MAC_TARGETS.map(|target| self.target.join(target).join("release").join(name));
             fs::create_dir_all(&folder)?;
-            shell::output(Command::new("lipo").arg("-create").args(halves).arg("-output").arg(folder.join(name)))?;
+            shell::output(
+                Command::new("lipo").arg("-create").args(halves).arg("-output").arg(folder.join(name)),
+            )?;
         }
         Ok(folder.join(name))
     }
@@ -59,7 +61,9 @@ pub fn run() -> Result<Build> {
         fs::create_dir_all(path.parent().context("a bundle has a folder")?)?;
         match content {
             Content::Library => shell::copy(&library, &path)?,
-            Content::Text(text) => fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))?,
+            Content::Text(text) => {
+                fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))?
+            }
         }
     }
     for bundle in [VST3, CLAP].map(|name| build.bundle(name)) {
@@ -74,7 +78,16 @@ pub fn run() -> Result<Build> {
 
 fn compile() -> Result<()> {
     let mut cargo = shell::cargo();
-    cargo.args(["build", "--release", "--features", "plugin", "--package", PACKAGE, "--package", "unbraid-plugin"]);
+    cargo.args([
+        "build",
+        "--release",
+        "--features",
+        "plugin",
+        "--package",
+        PACKAGE,
+        "--package",
+        "unbraid-plugin",
+    ]);
     if IS_UNIVERSAL {
         shell::output(Command::new("rustup").args(["target", "add"]).args(MAC_TARGETS))?;
         cargo.args(MAC_TARGETS.map(|target| format!("--target={target}")));

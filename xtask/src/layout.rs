@@ -13,7 +13,9 @@ pub enum Content {
 /// The files of both bundles, for a `system` and a `processor` as Rust names them.
 pub fn files(system: &str, processor: &str, version: &str) -> Vec<(String, Content)> {
     let library = match (system, processor) {
-        ("macos", _) => return [VST3, CLAP].into_iter().flat_map(|bundle| mac_files(bundle, version)).collect(),
+        ("macos", _) => {
+            return [VST3, CLAP].into_iter().flat_map(|bundle| mac_files(bundle, version)).collect();
+        }
         ("windows", "aarch64") => format!("arm64-win/{VST3}"),
         ("windows", _) => format!("{processor}-win/{VST3}"),
         (_, "x86") => "i386-linux/unbraid.so".into(),
@@ -32,10 +34,17 @@ fn mac_files(bundle: &str, version: &str) -> [(String, Content); 3] {
         ("CFBundleShortVersionString", version),
         ("CFBundleVersion", version),
     ];
-    let entries = entries.map(|(key, value)| format!("  <key>{key}</key>\n  <string>{value}</string>\n")).concat();
-    let list = format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<plist version=\"1.0\">\n<dict>\n{entries}</dict>\n</plist>\n");
-    [("MacOS/unbraid", Content::Library), ("Info.plist", Content::Text(list)), ("PkgInfo", Content::Text("BNDL????".into()))]
-        .map(|(path, content)| (format!("{bundle}/Contents/{path}"), content))
+    let entries =
+        entries.map(|(key, value)| format!("  <key>{key}</key>\n  <string>{value}</string>\n")).concat();
+    let list = format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<plist version=\"1.0\">\n<dict>\n{entries}</dict>\n</plist>\n"
+    );
+    [
+        ("MacOS/unbraid", Content::Library),
+        ("Info.plist", Content::Text(list)),
+        ("PkgInfo", Content::Text("BNDL????".into())),
+    ]
+    .map(|(path, content)| (format!("{bundle}/Contents/{path}"), content))
 }
 
 #[cfg(test)]
@@ -51,16 +60,24 @@ mod tests {
             ("windows", "aarch64", "arm64-win/unbraid.vst3"),
             ("macos", "aarch64", "MacOS/unbraid"),
         ] {
-            assert_eq!(files(system, processor, "")[0], (format!("unbraid.vst3/Contents/{path}"), Content::Library));
+            assert_eq!(
+                files(system, processor, "")[0],
+                (format!("unbraid.vst3/Contents/{path}"), Content::Library)
+            );
         }
     }
 
     #[test]
     fn each_mac_bundle_has_an_identifier_of_its_own_and_our_version() {
         for (bundle, identifier) in [(VST3, "org.unbraid.unbraid.vst3"), (CLAP, "org.unbraid.unbraid.clap")] {
-            let list = files("macos", "aarch64", "0.7.1").into_iter().find(|file| file.0 == format!("{bundle}/Contents/Info.plist"));
+            let list = files("macos", "aarch64", "0.7.1")
+                .into_iter()
+                .find(|file| file.0 == format!("{bundle}/Contents/Info.plist"));
             let Some((_, Content::Text(list))) = list else { panic!("{bundle} has no property list") };
-            assert!(list.contains(&format!("<string>{identifier}<")) && list.matches("<string>0.7.1<").count() == 2);
+            assert!(
+                list.contains(&format!("<string>{identifier}<"))
+                    && list.matches("<string>0.7.1<").count() == 2
+            );
         }
     }
 }

@@ -43,7 +43,8 @@ pub fn notice(target: &str) -> Result<String> {
 /// `cargo tree` knows what a platform links; `cargo metadata` knows where each crate lies.
 fn linked_packages(target: &str) -> Result<Vec<Package>> {
     let arguments = ["tree", "--features=plugin", "--edges=normal,no-proc-macro", "--prefix=none"];
-    let tree = shell::output(shell::cargo().args(arguments).args(["--package", PACKAGE, "--target", target]))?;
+    let tree =
+        shell::output(shell::cargo().args(arguments).args(["--package", PACKAGE, "--target", target]))?;
     let linked: HashSet<_> = tree.lines().map(|line| line.trim_end_matches(" (*)")).collect();
     let mut packages = MetadataCommand::new().features(CargoOpt::AllFeatures).exec()?.packages;
     packages.retain(|package| linked.contains(format!("{} v{}", package.name, package.version).as_str()));
@@ -72,7 +73,9 @@ fn missing_notice(Package { name, authors, license, .. }: &Package) -> Result<Op
     let mit = &ours[ours.find("Permission").context("LICENSE-MIT is damaged")?..];
     let holders = if authors.is_empty() { format!("the authors of {name}") } else { authors.join(", ") };
     Ok(match terms {
-        "ISC" if name.starts_with("nice-plug") => Some(include_str!("../notices/nice-plug.txt").trim().into()),
+        "ISC" if name.starts_with("nice-plug") => {
+            Some(include_str!("../notices/nice-plug.txt").trim().into())
+        }
         "MIT" => Some(format!("Copyright (c) {holders}\n\n{}", mit.trim())),
         _ if terms.split(" OR ").any(|choice| WITHOUT_NOTICE.contains(&choice)) => None,
         _ => bail!("{name} has no licence text; put the one that `{terms}` asks for in xtask/notices"),

@@ -90,14 +90,13 @@ impl NoteFollower {
             } else {
                 let onset = (doubtful.velocity == 0.0).then(|| self.detector.candidate(key, loud)).flatten();
                 doubtful.follow(
-                    onset.filter(|onset| onset.salience >= LABDOUBT * DOUBTFUL_SALIENCE),
+                    onset.filter(|onset| onset.salience >= CAUTION * DOUBTFUL_SALIENCE),
                     levels.whole[key],
                 );
             }
         }
     }
 }
-const LABDOUBT: f32 = 1.5;
 
 fn in_magnitudes(key: KeyState) -> KeyState {
     KeyState { velocity: if key.velocity > 0.0 { key.velocity.powf(0.5 / EXPONENT) } else { 0.0 }, ..key }

@@ -102,8 +102,11 @@ impl Editor for SizedEditor {
         let editor =
             nice_plug_egui::create_egui_editor(Arc::clone(&state), RepaintNotifier::new(), settings, app);
         let editor = editor.ok_or("the framework has made no editor")?;
-        let spawned =
-            editor.spawn(parent, wait_for_parent, scale.or(self.suggested_scale.get()), context, host)?;
+        // On X11 a window that is made with a scale draws at it, but is no larger for it. One that is told later is.
+        let scale = scale.or(self.suggested_scale.get());
+        let (first, later) = if cfg!(target_os = "linux") { (None, scale) } else { (scale, None) };
+        let spawned = editor.spawn(parent, wait_for_parent, first, context, host)?;
+        later.map(|scale| spawned.window.suggest_fallback_scale_factor(scale)).transpose()?;
         self.shown.store(Some(spawned.window.size()));
         self.state.replace(Some(state));
         Ok(spawned)

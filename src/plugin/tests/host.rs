@@ -6,24 +6,27 @@ use std::ffi::{CStr, CString};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use assert_no_alloc::{assert_no_alloc, violation_count};
+use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
 use clack_extensions::render::{PluginRender, RenderMode};
-use clack_extensions::state::PluginState;
+use clack_extensions::state::{HostState, HostStateImpl, PluginState};
 use clack_host::events::Match;
-use clack_host::events::event_types::{NoteOffEvent, NoteOnEvent, ParamValueEvent};
+use clack_host::events::event_types::{NoteOffEvent, NoteOnEvent, ParamValueEvent, TransportEvent};
 use clack_host::events::spaces::CoreEventSpace;
 use clack_host::prelude::*;
 use clap_sys::audio_buffer::clap_audio_buffer;
+use clap_sys::events::*;
 use clap_sys::ext::audio_ports_activation::{
     CLAP_EXT_AUDIO_PORTS_ACTIVATION, clap_plugin_audio_ports_activation,
 };
 use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
+use clap_sys::fixedpoint::CLAP_SECTIME_FACTOR;
 use clap_sys::plugin::clap_plugin;
 use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process};
 
 use crate::live::EXTRA_OUTPUTS;
-use crate::plugin::formats::clap_entry::ENTRY;
+use crate::plugin::formats::clap::entry::ENTRY;
 
 const BLOCK_SAMPLES: usize = 480;
 
@@ -40,9 +43,36 @@ pub enum Off {
     LeftOut,
 }
 
+/// An event from the plugin. A note has its channel and key.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sent {
+    On(u16, u16),
+    Off(u16, u16),
+    Midi([u8; 3]),
+}
+
 #[derive(Default)]
 struct Requests {
     restart: AtomicBool,
+    callback: AtomicBool,
+}
+
+impl HostGuiImpl for Requests {
+    fn resize_hints_changed(&self) {}
+
+    fn request_resize(&self, _: GuiSize) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_show(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_hide(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn closed(&self, _: bool) {}
 }
 
 impl SharedHandler<'_> for Requests {
@@ -52,12 +82,21 @@ impl SharedHandler<'_> for Requests {
 
     fn request_process(&self) {}
 
-    fn request_callback(&self) {}
+    fn request_callback(&self) {
+        self.callback.store(true, Relaxed);
+    }
 }
 
 #[derive(Default)]
 struct Notices {
     latency_changed: Cell<bool>,
+    is_dirty: Cell<bool>,
+}
+
+impl HostStateImpl for Notices {
+    fn mark_dirty(&self) {
+        self.is_dirty.set(true);
+    }
 }
 
 impl MainThreadHandler<'_> for Notices {}
@@ -76,7 +115,7 @@ impl HostHandlers for Handlers {
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
-        builder.register::<HostLatency>();
+        builder.register::<HostLatency>().register::<HostState>().register::<HostGui>();
     }
 }
 
@@ -92,10 +131,15 @@ pub struct ClapHost {
     pub latency: usize,
     pub restarts: usize,
     /// Sent with the next block.
-    events: EventBuffer,
-    /// The keys of the notes that the plugin has begun, and how many it has ended.
-    pub notes: Vec<u16>,
-    pub ended_notes: usize,
+    pub events: EventBuffer,
+    /// From the plugin, each with its sample.
+    pub sent: Vec<(usize, Sent)>,
+    samples_played: usize,
+    pub block_samples: usize,
+    /// The project's time at the next block, while the transport runs.
+    pub seconds: Option<f64>,
+    /// That at its first sample as it seems after any jump within it.
+    seconds_after_jump: Option<f64>,
 }
 
 impl ClapHost {
@@ -123,8 +167,11 @@ impl ClapHost {
             latency: 0,
             restarts: 0,
             events: EventBuffer::new(),
-            notes: Vec::new(),
-            ended_notes: 0,
+            sent: Vec::new(),
+            samples_played: 0,
+            block_samples: BLOCK_SAMPLES,
+            seconds: None,
+            seconds_after_jump: None,
         };
         host.activate();
         host
@@ -163,13 +210,13 @@ impl ClapHost {
         assert!(tail as usize >= self.latency, "the tail is {tail}");
     }
 
-    fn raw(&self) -> &clap_plugin {
+    pub fn raw(&self) -> &clap_plugin {
         self.instance.raw_instance()
     }
 
     /// # Safety
     /// `T` must be the type of the extension.
-    unsafe fn extension<T>(&self, id: &CStr) -> &T {
+    pub unsafe fn extension<T>(&self, id: &CStr) -> &T {
         // SAFETY: as promised.
         unsafe { self.raw().get_extension.unwrap()(self.raw(), id.as_ptr()).cast::<T>().as_ref().unwrap() }
     }
@@ -212,6 +259,40 @@ impl ClapHost {
         }
     }
 
+    pub fn begun_keys(&self) -> Vec<u16> {
+        self.sent
+            .iter()
+            .filter_map(|sent| if let Sent::On(_, key) = sent.1 { Some(key) } else { None })
+            .collect()
+    }
+
+    /// Whether the plugin has marked the project as changed, once it has had any callback that it asked for.
+    pub fn is_dirty(&mut self) -> bool {
+        if self.instance.access_shared_handler(|requests| requests.callback.swap(false, Relaxed)) {
+            self.instance.call_on_main_thread_callback();
+        }
+        self.instance.access_handler(|notices| notices.is_dirty.get())
+    }
+
+    pub fn jump_within_the_next_block(&mut self, sample: u32, seconds: f64) {
+        self.events.push(&TransportEvent::from_raw(&transport(sample, Some(seconds))));
+        self.seconds_after_jump = Some(seconds - f64::from(sample) / f64::from(self.rate));
+    }
+
+    /// Plays `input` from a time in the project, stops, and returns the main output, aligned.
+    pub fn play_at(&mut self, seconds: f64, input: &[f32]) -> Vec<f32> {
+        self.seconds = Some(seconds);
+        let mut output = self.play_late(input);
+        self.seconds = None;
+        output.extend(self.play_late(&vec![0.0; 2 * self.latency]));
+        output[self.latency..][..input.len()].to_vec()
+    }
+
+    /// The right channel of the main output, as late as it comes.
+    pub fn play_late(&mut self, input: &[f32]) -> Vec<f32> {
+        input.chunks(self.block_samples).flat_map(|block| self.process(block)[0][1].clone()).collect()
+    }
+
     pub fn save(&mut self) -> Vec<u8> {
         let (plugin, mut bytes) = (self.instance.plugin_handle(), Vec::new());
         plugin.get_extension::<PluginState>().unwrap().save(&plugin, &mut bytes).unwrap();
@@ -236,7 +317,7 @@ impl ClapHost {
     /// met at the end, so that the plugin must keep its word until then.
     pub fn play_all(&mut self, input: &[f32]) -> Vec<Vec<f32>> {
         let mut played = vec![Vec::new(); self.off.map_or(self.outputs, |(first, _)| first)];
-        for block in input.chunks(BLOCK_SAMPLES) {
+        for block in input.chunks(self.block_samples) {
             let outputs = self.process(block);
             played.iter_mut().zip(outputs).for_each(|(played, [_, right])| played.extend(right));
             self.check_timing();
@@ -279,10 +360,11 @@ impl ClapHost {
         }
         let mut sent = EventBuffer::with_capacity(256);
         let (events, mut out_events) = (self.events.as_input(), sent.as_output());
+        let transport = transport(0, self.seconds);
         let process = clap_process {
             steady_time: -1,
             frames_count: block.len() as u32,
-            transport: std::ptr::null(),
+            transport: &transport,
             audio_inputs: buffers.as_ptr(),
             audio_inputs_count: 1,
             audio_outputs: buffers[1..].as_mut_ptr(),
@@ -296,15 +378,37 @@ impl ClapHost {
         assert_ne!(status, CLAP_PROCESS_ERROR);
         assert_eq!(violation_count(), 0, "the audio thread allocated or freed");
         self.events.clear();
+        assert!(sent.iter().map(|event| event.header().time()).is_sorted(), "the events are out of order");
+        let address = |own: Pckn| own.channel.into_specific().zip(own.key.into_specific()).unwrap();
         for event in &sent {
-            match event.as_core_event() {
-                Some(CoreEventSpace::NoteOn(note)) => self.notes.extend(note.key().into_specific()),
-                Some(CoreEventSpace::NoteOff(_)) => self.ended_notes += 1,
-                _ => {}
-            }
+            let what = match event.as_core_event() {
+                Some(CoreEventSpace::NoteOn(note)) => {
+                    Sent::On(address(note.pckn()).0, address(note.pckn()).1)
+                }
+                Some(CoreEventSpace::NoteOff(note)) => {
+                    Sent::Off(address(note.pckn()).0, address(note.pckn()).1)
+                }
+                Some(CoreEventSpace::Midi(message)) => Sent::Midi(message.data()),
+                _ => continue,
+            };
+            self.sent.push((self.samples_played + event.header().time() as usize, what));
         }
+        self.samples_played += block.len();
+        let start = self.seconds_after_jump.take().or(self.seconds);
+        self.seconds = start.map(|seconds| seconds + block.len() as f64 / f64::from(self.rate));
         buses.split_off(1)
     }
+}
+
+/// With a time in seconds, and no tempo.
+fn transport(sample: u32, seconds: Option<f64>) -> clap_event_transport {
+    // SAFETY: it is plain numbers.
+    let mut transport: clap_event_transport = unsafe { std::mem::zeroed() };
+    (transport.header.size, transport.header.type_) = (size_of_val(&transport) as u32, CLAP_EVENT_TRANSPORT);
+    transport.header.time = sample;
+    transport.flags = CLAP_TRANSPORT_HAS_SECONDS_TIMELINE | seconds.map_or(0, |_| CLAP_TRANSPORT_IS_PLAYING);
+    transport.song_pos_seconds = (seconds.unwrap_or(0.0) * CLAP_SECTIME_FACTOR as f64).round() as i64;
+    transport
 }
 
 impl Drop for ClapHost {

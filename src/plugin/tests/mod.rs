@@ -1,12 +1,22 @@
-//! The plugin in a CLAP host.
+//! The plugin in a CLAP host, and in `vst3.rs` what differs in a VST3 one.
 
 mod host;
+mod midi;
+#[cfg(target_os = "linux")]
+mod screen;
 mod state;
+mod timeline;
+mod vst3;
+mod vst3_host;
+
+use std::mem::zeroed;
 
 use serde_json::Value;
 
 use self::host::{ClapHost, MULTI, Off, PLAIN};
+use super::formats::clap::layer::ClapLayer;
 use super::params::UnbraidParams;
+use crate::edit::EditsFile;
 use crate::label::Label;
 use crate::live::Slots;
 use crate::live::tests::signals::*;
@@ -15,6 +25,10 @@ use crate::settings::Settings;
 /// CLAP state is JSON after its length in eight bytes.
 fn saved(host: &mut ClapHost) -> Value {
     serde_json::from_slice(&host.save()[8..]).unwrap()
+}
+
+fn framed(json: &str) -> Vec<u8> {
+    [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
 }
 
 fn slot_of(host: &mut ClapHost, label: Label) -> usize {
@@ -90,25 +104,47 @@ fn a_key_s_fader_works_from_the_first_note() {
 }
 
 #[test]
-fn midi_in_mutes_the_held_key_and_midi_out_has_the_notes_heard() {
-    let (scene, mut host) = (chords(RATE, &[&[55, 64]]), ClapHost::new(PLAIN, RATE));
-    host.hold(Some(64));
-    assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
-    host.hold(None);
-    host.play(&[0.0; 9000]);
-    assert!(match_db(&scene.mix(), &host.play(&scene.mix())) > 100.0);
-    host.notes.sort_unstable();
-    assert_eq!(host.notes, [55, 55, 64, 64]);
+fn no_list_can_be_read_past_its_end() {
+    use clap_sys::ext::{audio_ports::*, audio_ports_config::*, note_ports::*, params::*};
+    let host = ClapHost::new(MULTI, RATE);
+    // SAFETY: each ID is that of its type, and each answer is plain numbers and has room.
+    unsafe {
+        let (plugin, params) = (host.raw(), host.extension::<clap_plugin_params>(CLAP_EXT_PARAMS));
+        let count = params.count.unwrap()(plugin);
+        let is_listed =
+            [count - 1, count, u32::MAX].map(|index| params.get_info.unwrap()(plugin, index, &mut zeroed()));
+        assert_eq!(is_listed, [true, false, false]);
+        let layouts = host.extension::<clap_plugin_audio_ports_config>(CLAP_EXT_AUDIO_PORTS_CONFIG);
+        assert!(!layouts.get.unwrap()(plugin, layouts.count.unwrap()(plugin), &mut zeroed()));
+        let audio = host.extension::<clap_plugin_audio_ports>(CLAP_EXT_AUDIO_PORTS);
+        let notes = host.extension::<clap_plugin_note_ports>(CLAP_EXT_NOTE_PORTS);
+        for is_input in [true, false] {
+            assert!(!audio.get.unwrap()(
+                plugin,
+                audio.count.unwrap()(plugin, is_input),
+                is_input,
+                &mut zeroed()
+            ));
+            assert!(!notes.get.unwrap()(
+                plugin,
+                notes.count.unwrap()(plugin, is_input),
+                is_input,
+                &mut zeroed()
+            ));
+        }
+    }
 }
 
 #[test]
-fn a_note_that_sounds_across_a_restart_is_ended() {
+fn an_edit_marks_the_project_as_changed_and_playing_or_loading_does_not() {
     let mut host = ClapHost::new(PLAIN, RATE);
-    host.set("Window", "46");
-    host.play(&phrase(RATE).mix()[..12_000]);
-    assert_eq!((host.restarts, host.notes.len(), host.ended_notes), (1, 1, 0));
-    host.play(&[0.0; 100]);
-    assert_eq!(host.ended_notes, 1);
+    host.play_at(60.0, &phrase(RATE).mix());
+    let state = host.save();
+    assert!(host.load(&state) && !host.is_dirty());
+    // SAFETY: the plugin is ours.
+    let instance = &unsafe { ClapLayer::of(host.raw()) }.instance;
+    instance.edit(|history| history.replace(EditsFile::parse("drop G3@60.1".into()).unwrap()));
+    assert!(host.is_dirty() && saved(&mut host)["fields"]["edits"] == "drop G3@60.1");
 }
 
 #[test]

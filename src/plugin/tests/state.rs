@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::host::{ClapHost, MULTI, PLAIN};
-use super::{muting_e4, saved, slot_of};
+use super::{framed, muting_e4, saved, slot_of};
 use crate::live::tests::signals::*;
 use crate::plugin::instance::Instance;
 use crate::plugin::state::{Saved, WindowSize};
@@ -15,10 +15,6 @@ use crate::synth::Scene;
 const STATE_FORMAT_2: &str = include_str!("../../../tests/plugin/state-2.json");
 /// Saved by version 0.1.0: the phrase learnt and frozen, E4 muted, and hiss as the noise profile.
 const STATE_FORMAT_1: &str = include_str!("../../../tests/plugin/state-1.json");
-
-fn framed(json: &str) -> Vec<u8> {
-    [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
-}
 
 #[test]
 fn every_parameter_keeps_its_id_and_is_in_the_manual() {
@@ -73,10 +69,12 @@ fn damaged_state_changes_nothing() {
     let model = good["fields"]["model"].as_str().unwrap();
     let damages = [
         ("fields", "model", json!(model[..model.len() / 2])),
-        ("fields", "format", json!("3")),
+        ("fields", "format", json!("4")),
         ("fields", "slots", json!("[null]")),
         ("fields", "noise", json!("[-1]")),
         ("fields", "window_size", json!("[-1, 4]")),
+        ("fields", "edits", json!("drop")),
+        ("fields", "notes", json!("AQ==")),
         ("params", "key_60", json!({"f32": 99.0})),
         ("params", "output", json!({"f32": 1e30})),
         ("params", "window", json!({"i32": -5})),
@@ -85,8 +83,7 @@ fn damaged_state_changes_nothing() {
     for (part, key, value) in damages {
         let mut state = good.clone();
         (state[part][key], state["params"]["notes"]) = (value, json!({"f32": -6.0}));
-        host.load(&framed(&state.to_string()));
-        assert!(saved(&mut host) == good, "{key}");
+        assert!(!host.load(&framed(&state.to_string())) && saved(&mut host) == good, "{key}");
     }
     assert!(!host.load(&framed("{\"params\": ")) && !host.load(&[0xff; 64]));
     let scene = phrase(RATE);
@@ -130,6 +127,9 @@ fn state_of_format_2_opens_whole() {
     let (mut fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_2).unwrap(), saved(&mut host));
     // A state that does not name it has it off.
     fixture["params"]["clicks"] = serde_json::json!({ "bool": false });
+    for (field, text) in [("format", "3"), ("edits", ""), ("notes", "")] {
+        fixture["fields"][field] = json!(text);
+    }
     assert!(again["params"] == fixture["params"] && again["fields"] == fixture["fields"]);
     let outputs = host.play_all(&scene.mix());
     assert!(removal_db(&scene, E4, &sum(&outputs)) > 8.0 && match_db(&scene.sources[2].1, &outputs[2]) > 8.0);
@@ -140,9 +140,15 @@ fn the_window_opens_at_the_size_that_was_saved_if_that_is_possible() {
     use nice_plug::prelude::Editor;
     for (size, expected) in [(WindowSize(900, 610), [900, 610]), (WindowSize(1, 65_000), [860, 4320])] {
         let instance = std::sync::Arc::new(Instance::new(false));
-        let editor = crate::plugin::editor::SizedEditor::new(instance.clone(), "").unwrap();
-        instance.deserialize_fields(&Saved { engine: Default::default(), window_size: size }.to_fields());
-        assert_eq!([editor.size().width, editor.size().height], expected);
+        let editor = crate::plugin::editor::SizedEditor::new(instance.clone(), "");
+        let usual = editor.size();
+        let fields = Saved { window_size: size, ..Saved::default() }.to_fields();
+        assert!(instance.load(json!({"version": "", "params": {}, "fields": fields}).to_string().as_bytes()));
+        // The desktop may have a scale.
+        let pixels = expected.map(|points: u32| points * usual.width / 1120);
+        assert!(
+            editor.size().width.abs_diff(pixels[0]) <= 1 && editor.size().height.abs_diff(pixels[1]) <= 2
+        );
     }
 }
 

@@ -16,6 +16,8 @@ use crate::dsp::{Framing, sane};
 const LONGEST_GAP_SECONDS: f32 = 0.041;
 /// How far the model looks back, and so how long it waits after a gap. It may take a quarter of the delay.
 const MEMORY_SECONDS: f32 = 0.023;
+/// The arithmetic has at least this share of the delay, so the longest gaps wait for less of the sound after them.
+const WORKING_SHARE: f32 = 0.3;
 /// The longest gap has time for one pass, and shorter ones get a second. A third gains little.
 const MOST_PASSES: usize = 2;
 /// After a gap's context is taken, the work rests for a short callback's length.
@@ -67,6 +69,8 @@ impl LiveRepairer {
 struct Line {
     delay: usize,
     longest: usize,
+    /// The work on a gap begins at most this long after its start.
+    longest_wait: usize,
     /// A ring that holds the delay and the model's context before it.
     line: Vec<f32>,
     position: usize,
@@ -94,16 +98,18 @@ impl Line {
         let (longest, memory) =
             (samples(LONGEST_GAP_SECONDS).min(delay / 2), samples(MEMORY_SECONDS).min(delay / 4));
         let filler = GapFiller::new(framing.rate, longest, memory);
+        let working = (WORKING_SHARE * delay as f32) as usize;
         Self {
             delay,
             longest,
+            longest_wait: delay - working,
             line: vec![0.0; (2 * delay + 1).next_power_of_two()],
             position: 0,
             finder: GapFinder::new(framing.rate),
             waiting: VecDeque::with_capacity(MOST_WAITING),
             work_per_sample: filler
                 .work(longest)
-                .div_ceil((delay - longest - memory).saturating_sub(2 + BEGINNING_SAMPLES).max(1)),
+                .div_ceil(working.max(delay - longest - memory).saturating_sub(2 + BEGINNING_SAMPLES).max(1)),
             filler,
             filling: None,
             work_ahead: 0,
@@ -155,10 +161,9 @@ impl Line {
         if self.filling.is_some() {
             self.busy_until = self.position;
             self.work(report);
-        } else if let Some(suspect) = self
-            .waiting
-            .pop_front_if(|Suspect { gap, .. }| self.position >= gap.end + self.filler.memory(gap.len()))
-        {
+        } else if let Some(suspect) = self.waiting.pop_front_if(|Suspect { gap, .. }| {
+            self.position >= (gap.end + self.filler.memory(gap.len())).min(gap.start + self.longest_wait)
+        }) {
             self.begin(suspect, report);
         }
         delayed
@@ -203,6 +208,10 @@ impl Line {
         self.declicker.push(sample);
         if self.resting > 0 {
             return self.resting -= 1;
+        }
+        // One callback is not given a gap and a click, unless the click could not wait.
+        if self.filling.is_some() && self.declicker.backlog() < self.longest_wait {
+            return;
         }
         let may_change = |samples: Range<usize>| {
             samples.start + self.delay > self.position + clicks::STEPS * (self.click_rest + 1)

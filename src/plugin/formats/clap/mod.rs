@@ -2,5 +2,5 @@
 
 pub mod entry;
 mod extensions;
-mod layer;
+pub mod layer;
 mod transport;

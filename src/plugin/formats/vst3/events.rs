@@ -17,8 +17,10 @@ pub unsafe fn gather(block: &ProcessData, parameters: &Parameters, rate: u32, in
     let sample = |offset: int32| offset.min(block.numSamples - 1).max(0) as usize;
     // SAFETY: its pointers are null or valid.
     unsafe {
-        let playing =
-            block.processContext.as_ref().filter(|own| own.state as StatesAndFlags & StatesAndFlags_::kPlaying != 0);
+        let playing = block
+            .processContext
+            .as_ref()
+            .filter(|own| own.state as StatesAndFlags & StatesAndFlags_::kPlaying != 0);
         inbox.push(0, Event::Locate(playing.map(|own| own.projectTimeSamples as f64 / f64::from(rate))));
         let notes = ComRef::from_raw(block.inputEvents);
         let note_count = notes.map_or(0, |notes| notes.getEventCount());

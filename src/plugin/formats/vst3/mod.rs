@@ -7,8 +7,8 @@
 mod controller;
 pub mod entry;
 mod events;
-mod host;
-mod layer;
+pub mod host;
+pub mod layer;
 mod parameters;
 mod timer;
 mod view;

@@ -118,6 +118,11 @@ impl Declicker {
         self.errors.len() + ORDER
     }
 
+    /// The samples that have been pushed and not yet scanned.
+    pub fn backlog(&self) -> usize {
+        self.end - self.scan
+    }
+
     /// Forgets the past. The next sample has this `position`.
     pub fn restart(&mut self, position: usize) {
         self.ring.fill(0.0);

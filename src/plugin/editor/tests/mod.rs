@@ -1,5 +1,7 @@
 //! The editor driven as a user drives it, with a host that records what it is told.
 
+mod timeline;
+
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
@@ -66,6 +68,7 @@ struct Screen {
     instance: Arc<Instance>,
     recorder: Arc<Recorder>,
     engine: Engine,
+    modifiers: Modifiers,
 }
 
 impl Screen {
@@ -79,7 +82,7 @@ impl Screen {
         let (session, format) =
             (Arc::clone(&instance.session), Format { rate: RATE, channels: 1, extra_outputs: 0 });
         let engine = Engine::new(session, format, &Settings::default(), Pace::File).unwrap();
-        Self { ui, instance, recorder, engine }
+        Self { ui, instance, recorder, engine, modifiers: Modifiers::NONE }
     }
 
     fn strip(&self, label: Label) -> &StripParams {
@@ -125,7 +128,7 @@ impl Screen {
             pos,
             button: PointerButton::Primary,
             pressed,
-            modifiers: Modifiers::NONE,
+            modifiers: self.modifiers,
         });
         self.ui.step();
     }
@@ -141,8 +144,8 @@ impl Screen {
         self.ui.run_steps(4);
     }
 
-    fn choose_file(&mut self, menu: &str, item: &str, path: &std::path::Path) {
-        for label in [menu, item, "File"] {
+    fn choose_file(&mut self, buttons: &[&str], path: &std::path::Path) {
+        for label in buttons.iter().chain(&["File"]) {
             self.click(label);
         }
         self.enter(path.to_str().unwrap());
@@ -353,14 +356,14 @@ fn a_model_is_saved_and_loaded_and_no_file_is_replaced_unasked() {
     let (mut screen, folder) = (Screen::new(), tempfile::tempdir().unwrap());
     let path = folder.path().join("piano.json");
     std::fs::write(&path, "precious").unwrap();
-    screen.choose_file("Model", "Load model…", &path);
+    screen.choose_file(&["Model", "Load model…"], &path);
     assert!(screen.ui.query_by_label_contains("piano.json: ").is_some());
     screen.click("Cancel");
-    screen.choose_file("Model", "Save model…", &folder.path().join("piano"));
+    screen.choose_file(&["Model", "Save model…"], &folder.path().join("piano"));
     assert_eq!(std::fs::read(&path).unwrap(), b"precious");
     screen.click("Replace");
     screen.click("Relearn");
-    screen.choose_file("Model", "Load model…", &path);
+    screen.choose_file(&["Model", "Load model…"], &path);
     assert_eq!(
         screen.instance.session.state().model.unwrap().to_json(),
         learnt_phrase().model.unwrap().to_json()
@@ -372,7 +375,7 @@ fn a_preset_file_sets_the_parameters() {
     let (mut screen, folder) = (Screen::new(), tempfile::tempdir().unwrap());
     let path = folder.path().join("mine.toml");
     std::fs::write(&path, "pedal_db = -9.0").unwrap();
-    screen.choose_file("Presets", "Load preset file…", &path);
+    screen.choose_file(&["Presets", "Load preset file…"], &path);
     assert_eq!(screen.instance.params.pedal.to_string(), "-9.0 dB");
     assert_eq!(screen.gestures(), ["begin Pedal", "set Pedal", "end Pedal"]);
 }

@@ -1,0 +1,146 @@
+//! The editor's real window, in both formats. These need X11 and OpenGL, so only `.ci/run` asks for them: at 96 and
+//! at 192 dots an inch.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+
+use clap_sys::ext::gui::*;
+use nice_plug::wrapper::vst3::vst3::ComPtr;
+use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::IEditControllerTrait;
+use nice_plug::wrapper::vst3::vst3::Steinberg::*;
+use x11rb::connection::Connection;
+use x11rb::protocol::xproto::{ConnectionExt, Window, WindowClass};
+use x11rb::rust_connection::RustConnection;
+
+use super::host::{ClapHost, PLAIN};
+use super::vst3_host::{Score, Told, Vst3Host};
+use crate::live::tests::signals::RATE;
+
+/// A host's window, for the editor's to lie in.
+struct Parent(RustConnection, Window);
+
+impl Parent {
+    fn new() -> Self {
+        let (x11, screen) = x11rb::connect(None).unwrap();
+        let (root, id) = (x11.setup().roots[screen].root, x11.generate_id().unwrap());
+        x11.create_window(0, id, root, 0, 0, 100, 100, 0, WindowClass::INPUT_OUTPUT, 0, &Default::default())
+            .unwrap()
+            .check()
+            .unwrap();
+        Self(x11, id)
+    }
+
+    fn dots_an_inch(&self) -> Option<u32> {
+        x11rb::resource_manager::new_from_default(&self.0).unwrap().get_value("Xft.dpi", "").unwrap()
+    }
+
+    /// What the editor's size should be, if the host suggests a `scale`.
+    fn expected_size(&self, scale: u32) -> [u32; 2] {
+        [1120, 720].map(|points| points * self.dots_an_inch().unwrap_or(96 * scale) / 96)
+    }
+
+    fn editor_size(&self) -> [u32; 2] {
+        let editor = self.0.query_tree(self.1).unwrap().reply().unwrap().children[0];
+        let geometry = self.0.get_geometry(editor).unwrap().reply().unwrap();
+        [geometry.width, geometry.height].map(u32::from)
+    }
+}
+
+/// Opens the editor, lets the `host` do something with it, and closes it. Returns the size that it asked for at first.
+fn with_vst3_editor(
+    host: &Vst3Host,
+    parent: &Parent,
+    scale: u32,
+    work: impl FnOnce(&ComPtr<IPlugView>),
+) -> [u32; 2] {
+    // SAFETY: the frame and the parent outlive the view.
+    unsafe {
+        let (view, mut size) =
+            (ComPtr::from_raw(host.controller.createView(c"editor".as_ptr())).unwrap(), std::mem::zeroed());
+        view.setFrame(host.application.as_com_ref().unwrap().as_ptr());
+        view.cast::<IPlugViewContentScaleSupport>().unwrap().setContentScaleFactor(scale as f32);
+        view.getSize(&mut size);
+        assert_eq!(
+            view.attached(std::ptr::without_provenance_mut(parent.1 as usize), kPlatformTypeX11EmbedWindowID),
+            kResultOk
+        );
+        work(&view);
+        assert_eq!([view.removed(), view.setFrame(std::ptr::null_mut())], [kResultOk; 2]);
+        [size.right, size.bottom].map(|pixels| pixels as u32)
+    }
+}
+
+#[test]
+#[ignore = "needs a display"]
+fn a_vst3_host_is_told_the_size_that_the_window_has() {
+    for scale in [1, 2] {
+        let (host, parent) = (Vst3Host::new(false), Parent::new());
+        let expected = parent.expected_size(scale);
+        assert_eq!(
+            with_vst3_editor(&host, &parent, scale, |_| assert_eq!(parent.editor_size(), expected)),
+            expected
+        );
+        assert_eq!((host.told(), &host.save()["fields"]["window_size"]), (vec![], &"[1120,720]".into()));
+    }
+}
+
+#[test]
+#[ignore = "needs a display"]
+fn a_scale_that_comes_once_the_window_is_open_has_the_host_resize_it() {
+    let (host, parent) = (Vst3Host::new(false), Parent::new());
+    with_vst3_editor(&host, &parent, 1, |view| {
+        // SAFETY: it takes no pointers.
+        unsafe { view.cast::<IPlugViewContentScaleSupport>().unwrap().setContentScaleFactor(2.0) };
+        assert_eq!(parent.editor_size(), parent.expected_size(2));
+    });
+    let resized = parent.dots_an_inch().is_none().then_some((Told::Size(2240, 1440), true));
+    assert_eq!(host.told(), Vec::from_iter(resized));
+}
+
+#[test]
+#[ignore = "needs a display"]
+fn the_vst3_editor_opens_and_closes_while_automation_plays() {
+    let (host, parent, is_done) = (Vst3Host::new(false).started(), Parent::new(), AtomicBool::new(false));
+    let (processor, pedal) = (host.processor.clone(), host.id("Pedal"));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(Relaxed) {
+                processor.play(
+                    &[0.0; 64],
+                    Some(0.0),
+                    Score::default().automating(pedal, &[(0, 0.3), (32, 0.4)]),
+                );
+            }
+        });
+        let open = || with_vst3_editor(&host, &parent, 1, |_| assert_eq!(host.application.idle(), 1));
+        let opened = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| [open(), open(), open()]));
+        is_done.store(true, Relaxed);
+        assert!(opened.is_ok());
+    });
+}
+
+#[test]
+#[ignore = "needs a display"]
+fn a_clap_host_is_told_the_size_that_the_window_has_while_automation_plays() {
+    for scale in [1, 2] {
+        let (mut host, parent, mut size) = (ClapHost::new(PLAIN, RATE), Parent::new(), [0; 2]);
+        let window = clap_window {
+            api: CLAP_WINDOW_API_X11.as_ptr(),
+            specific: clap_window_handle { x11: parent.1.into() },
+        };
+        // SAFETY: that is the extension's type, and the parent outlives the editor.
+        unsafe {
+            let (gui, plugin) =
+                (*host.extension::<clap_plugin_gui>(CLAP_EXT_GUI), std::ptr::from_ref(host.raw()));
+            assert!(gui.create.unwrap()(plugin, CLAP_WINDOW_API_X11.as_ptr(), false));
+            gui.set_scale.unwrap()(plugin, scale.into());
+            gui.get_size.unwrap()(plugin, &raw mut size[0], &raw mut size[1]);
+            assert!(gui.set_parent.unwrap()(plugin, &window) && gui.show.unwrap()(plugin));
+            host.set("Pedal", "-12");
+            host.play(&[0.0; 500]);
+            assert_eq!([size, parent.editor_size()], [parent.expected_size(scale); 2]);
+            gui.destroy.unwrap()(plugin);
+        }
+    }
+}
