@@ -104,9 +104,13 @@ impl Engine {
         self.chain.framing.span
     }
 
+    pub fn wanted_framing(&self, settings: &Settings) -> Framing {
+        Framing::live(self.format.rate, settings)
+    }
+
     /// Whether its window is the one that `settings` ask for.
     pub fn has_window_of(&self, settings: &Settings) -> bool {
-        Framing::live(self.format.rate, settings) == self.chain.framing
+        self.wanted_framing(settings) == self.chain.framing
     }
 
     pub fn set_pace(&mut self, pace: Pace) {

@@ -9,6 +9,7 @@ use super::editor::SizedEditor;
 use super::instance::Instance;
 use super::midi_in::MidiIn;
 use super::player::Player;
+use crate::dsp::Framing;
 use crate::live::{EXTRA_OUTPUTS, Engine, Format, NoteSender};
 
 const STEREO: NonZeroU32 = new_nonzero_u32(2);
@@ -40,8 +41,8 @@ pub struct Unbraid<const MULTI: bool> {
     /// The notes that were sounding when it was last deactivated, which the next engine ends.
     notes: NoteSender,
     midi_in: MidiIn,
-    /// Whether the parameters ask for another window than the engine's.
-    wants_window: bool,
+    /// What the parameters asked for in the last block since activation.
+    wanted_framing: Option<Framing>,
 }
 
 impl<const MULTI: bool> Default for Unbraid<MULTI> {
@@ -51,7 +52,7 @@ impl<const MULTI: bool> Default for Unbraid<MULTI> {
             engine: None,
             notes: NoteSender::default(),
             midi_in: MidiIn::default(),
-            wants_window: false,
+            wanted_framing: None,
         }
     }
 }
@@ -110,7 +111,7 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
             engine.fix_latency();
         }
         engine.notes = std::mem::take(&mut self.notes);
-        (self.engine, self.wants_window) = (Some(engine), false);
+        (self.engine, self.wanted_framing) = (Some(engine), None);
         true
     }
 
@@ -138,10 +139,11 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
         let (instance, midi_in, link) = (&*self.instance, &mut self.midi_in, &self.instance.link);
         engine.set_pace(link.pace());
         link.with_inbox(|inbox| Player { instance, engine, midi_in, inbox }.play(buffer, aux, context));
-        let wants_window = !engine.has_window_of(&instance.params.settings());
-        let is_news = !std::mem::replace(&mut self.wants_window, wants_window) && wants_window;
+        let settings = instance.params.settings();
+        let wanted = engine.wanted_framing(&settings);
+        let is_news = self.wanted_framing.replace(wanted) != Some(wanted);
         match context.plugin_api() {
-            PluginApi::Clap if is_news => context.request_restart(),
+            PluginApi::Clap if is_news && !engine.has_window_of(&settings) => context.request_restart(),
             // On Linux the framework has no way on to the UI thread, and the layer has a timer instead.
             PluginApi::Vst3 if is_news && cfg!(any(windows, target_os = "macos")) => context.execute_gui(()),
             _ => {}

@@ -6,11 +6,14 @@ use serde_json::{Value, json};
 
 use super::host::{ClapHost, MULTI, PLAIN};
 use super::{framed, muting_e4, saved, slot_of};
+use crate::live::Notes;
 use crate::live::tests::signals::*;
 use crate::plugin::instance::Instance;
 use crate::plugin::state::{Saved, WindowSize};
 use crate::synth::Scene;
 
+/// Multi, frozen, with the phrase heard from 1:00. Its first E4 is dropped, and Held Keys is at Mute.
+const STATE_FORMAT_3: &str = include_str!("../../../tests/plugin/state-3.json");
 /// Multi with the phrase learnt, `key_64` down, the keys from A4 up on Out 2, and a small window.
 const STATE_FORMAT_2: &str = include_str!("../../../tests/plugin/state-2.json");
 /// Saved by version 0.1.0: the phrase learnt and frozen, E4 muted, and hiss as the noise profile.
@@ -19,7 +22,9 @@ const STATE_FORMAT_1: &str = include_str!("../../../tests/plugin/state-1.json");
 #[test]
 fn every_parameter_keeps_its_id_and_is_in_the_manual() {
     let ids: Vec<String> = Instance::new(true).param_map().into_iter().map(|(id, ..)| id).collect();
-    for fixture in [STATE_FORMAT_1, STATE_FORMAT_2].map(|json| serde_json::from_str::<Value>(json).unwrap()) {
+    for fixture in [STATE_FORMAT_1, STATE_FORMAT_2, STATE_FORMAT_3]
+        .map(|json| serde_json::from_str::<Value>(json).unwrap())
+    {
         assert!(fixture["params"].as_object().unwrap().keys().all(|id| ids.contains(id)));
     }
     for id in ids {
@@ -133,6 +138,25 @@ fn state_of_format_2_opens_whole() {
     assert!(again["params"] == fixture["params"] && again["fields"] == fixture["fields"]);
     let outputs = host.play_all(&scene.mix());
     assert!(removal_db(&scene, E4, &sum(&outputs)) > 8.0 && match_db(&scene.sources[2].1, &outputs[2]) > 8.0);
+}
+
+#[test]
+fn state_of_format_3_opens_whole() {
+    let (scene, mut host) = (phrase(RATE), ClapHost::new(MULTI, RATE));
+    assert!(host.load(&framed(STATE_FORMAT_3)));
+    let (fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_3).unwrap(), saved(&mut host));
+    assert!(again["params"] == fixture["params"] && again["fields"] == fixture["fields"]);
+    let notes = Notes::from_text(fixture["fields"]["notes"].as_str().unwrap()).unwrap();
+    let clear = notes.iter().filter(|(.., note)| note.is_clear).map(|(id, seconds, _)| (id.key, seconds));
+    for ((key, seconds), (played, onset)) in clear.zip([(55, 60.0), (64, 60.5), (69, 61.0)]) {
+        assert!(
+            key == played && (seconds.start - onset).abs() < 0.03 && (seconds.end - onset - 0.45).abs() < 0.1
+        );
+    }
+    host.seconds = Some(60.0);
+    let (output, e4) = (sum(&host.play_all(&scene.mix())), &scene.sources[1].1);
+    let removed = Vec::from_iter(scene.mix().iter().zip(output).map(|(input, output)| input - output));
+    assert!(match_db(&e4[..55_000], &removed) > 10.0);
 }
 
 #[test]

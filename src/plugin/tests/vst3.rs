@@ -51,7 +51,7 @@ fn the_latency_is_known_before_activation_also_for_a_state_that_changes_it() {
     let mut state = host.save();
     state["params"]["low_latency"] = json!({"bool": true});
     assert!(host.load(&state.to_string()));
-    assert_eq!((host.told(), host.latency()), (vec![(Told::Latency, true)], 970));
+    assert_eq!(host.latency(), 970);
     let (host, input) = (host.started(), phrase(RATE).mix());
     assert!(match_db(&input, &host.processor.play(&input, None, Score::default())[970..]) > 100.0);
     assert_eq!(host.told(), []);
@@ -77,6 +77,20 @@ fn a_new_latency_is_told_once_on_the_ui_thread_and_never_from_a_block() {
         }
         assert_eq!((host.told(), host.latency()), (vec![(Told::Latency, true)], 2048));
         assert!(match_db(&input[60_000..], &output[60_000 + 2048..]) > 100.0);
+    }
+}
+
+#[test]
+fn the_latency_of_a_loaded_state_is_not_told_while_the_host_may_still_be_loading() {
+    let host = Vst3Host::new(false).started();
+    let (mut state, pedal) = (host.save(), host.id("Pedal"));
+    state["params"]["low_latency"] = json!({"bool": true});
+    assert!(host.latency() == 4096 && host.load(&state.to_string()));
+    for expected in [vec![], vec![(Told::Latency, true)]] {
+        // SAFETY: it takes no pointers.
+        unsafe { host.controller.getParamNormalized(pedal) };
+        assert_eq!(host.told(), expected);
+        host.processor.play(&[0.0], None, Score::default());
     }
 }
 

@@ -19,7 +19,8 @@ const RULED_SECONDS: [f64; 13] =
 const RULED_POINTS: f64 = 40.0;
 /// A playhead that moves after resting for this long has been started. Some hosts stop without saying so.
 const REST_SECONDS: f64 = 0.4;
-const SCROLL_BAR_WIDTH: f32 = 9.0;
+/// It lies in the margin, clear of the highest key's lane.
+const SCROLL_BAR_WIDTH: f32 = 7.0;
 
 pub struct Axis {
     pub rect: Rect,
@@ -123,7 +124,7 @@ impl Axis {
 
     /// A scroll bar over the whole `extent` with a mark for each edit, and the buttons beside it.
     pub fn show_controls(&mut self, ui: &Ui, snapshot: &Snapshot, extent: Option<[f64; 2]>) {
-        let mut room = self.rect.shrink2(vec2(0.0, 4.0));
+        let mut room = self.rect.shrink2(vec2(0.0, 4.0)).translate(vec2(SCROLL_BAR_WIDTH, 0.0));
         self.scroll_bar(ui, snapshot, room.cut_right(SCROLL_BAR_WIDTH), extent);
         let mut row = room.cut_top(20.0).translate(vec2(-4.0, 0.0));
         let tip = "Or turn the wheel with Ctrl or Cmd held.";

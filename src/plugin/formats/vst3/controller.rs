@@ -34,12 +34,12 @@ impl<const MULTI: bool> IEditControllerTrait for Vst3Layer<MULTI> {
             }
             Some(_) => locked(&self.waiting).insert(id, (value.clamp(0.0, 1.0), self.updates.load(Relaxed))),
         };
-        self.host.tell_if_on_ui_thread();
+        self.host.tell_in_passing();
         kResultOk
     }
 
     unsafe fn getParamNormalized(&self, id: ParamID) -> ParamValue {
-        self.host.tell_if_on_ui_thread();
+        self.host.tell_in_passing();
         let waiting = locked(&self.waiting)
             .get(&id)
             .copied()

@@ -1,6 +1,6 @@
 //! What the plugin tells a VST3 host, which may be told only on its UI thread, and not from within a block.
 //!
-//! News waits here until that thread comes by: on a timer, or in the host's next call about a parameter or a state.
+//! News waits here until that thread comes by: on a timer, or in the host's next call about a parameter.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
@@ -32,6 +32,9 @@ pub struct Host {
     pub is_processing: AtomicBool,
     /// The thread that is in a block, as [`thread_mark`] has it, or zero.
     block_thread: AtomicUsize,
+    /// From a loaded state until the next block. Ardour 7 loads a preset and reads its parameters under a lock that
+    /// it takes again when it is told of a latency.
+    pub is_loading: AtomicBool,
     /// Whether a timer serves the open editor. On Linux the editor has a thread of its own.
     pub has_editor_timer: AtomicBool,
     /// What the host takes the latency to be, or zero if it has not asked.
@@ -50,6 +53,7 @@ impl Host {
             rate: AtomicU32::new(USUAL_RATE),
             is_processing: AtomicBool::new(false),
             block_thread: AtomicUsize::new(0),
+            is_loading: AtomicBool::new(false),
             has_editor_timer: AtomicBool::new(false),
             known_latency: AtomicU32::new(0),
             handler: Mutex::default(),
@@ -97,9 +101,17 @@ impl Host {
     /// Does the `work` of a block, in which the host is told nothing even if this is its UI thread.
     pub fn in_block<T>(&self, work: impl FnOnce() -> T) -> T {
         self.block_thread.store(thread_mark(), Relaxed);
+        self.is_loading.store(false, Relaxed);
         let result = work();
         self.block_thread.store(0, Relaxed);
         result
+    }
+
+    /// The same as [`Self::tell_if_on_ui_thread`], from within a call of the host's own.
+    pub fn tell_in_passing(&self) {
+        if !self.is_loading.load(Relaxed) {
+            self.tell_if_on_ui_thread();
+        }
     }
 
     pub fn tell_if_on_ui_thread(&self) {

@@ -151,7 +151,7 @@ impl<const MULTI: bool> IComponentTrait for Vst3Layer<MULTI> {
             return kResultFalse;
         }
         self.updates.fetch_add(1, Relaxed);
-        self.host.tell_if_on_ui_thread();
+        self.host.is_loading.store(true, Relaxed);
         kResultOk
     }
 
