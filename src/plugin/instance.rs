@@ -62,12 +62,17 @@ impl Instance {
     }
 
     pub fn controls(&self) -> Controls {
-        Controls { switched_off: self.link.switched_off(), ..self.params.controls() }
+        let controls = self.params.controls();
+        Controls {
+            settings: self.link.as_agreed(controls.settings),
+            switched_off: self.link.switched_off(),
+            ..controls
+        }
     }
 
     /// Changes what has been learnt, from the editor.
     pub fn revise(&self, change: impl FnOnce(&mut EngineState, [bool; SLOTS])) {
-        let (mut state, controls) = (self.session.state(), self.params.controls());
+        let (mut state, controls) = (self.session.state(), self.controls());
         change(&mut state, controls.reserved());
         self.session.restore(state, &controls.settings);
         self.link.mark_changed();
@@ -104,7 +109,7 @@ impl Instance {
     pub fn load(&self, json: &[u8]) -> bool {
         let loaded = state::read(json).map(|(state, Saved { engine, window_size, edits, notes })| {
             state::set_params(self, &state);
-            self.session.restore(engine, &self.params.settings());
+            self.session.restore(engine, &self.controls().settings);
             self.window_size.store(window_size);
             *self.edits() = EditHistory::starting_at(edits);
             self.cue(Some(notes));

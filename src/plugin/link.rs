@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use crossbeam::atomic::AtomicCell;
+use nice_plug::prelude::AtomicF32;
 
 use super::inbox::Inbox;
 use crate::dsp::Framing;
@@ -27,6 +28,10 @@ pub struct Link {
     /// From the plugin: the width of every bus, and the engine's latency in samples.
     pub channels: AtomicU32,
     pub latency: AtomicU32,
+    /// From the VST3 layer: the window whose latency the host makes up for, which the engine keeps until the host has
+    /// been told of another. With a length of zero, the engine follows the parameters.
+    agreed_window_ms: AtomicF32,
+    agreed_low_latency: AtomicBool,
     /// From the editor: whether the project has a change that the host has not been told of.
     pub is_changed: AtomicBool,
     /// Has the layer tell the host what it must, as soon as it can do so on the main thread.
@@ -42,6 +47,8 @@ impl Default for Link {
             inbox: AtomicCell::new(Some(Box::default())),
             channels: AtomicU32::new(2),
             latency: AtomicU32::new(Framing::live(USUAL_RATE, &Settings::default()).span as u32),
+            agreed_window_ms: AtomicF32::new(0.0),
+            agreed_low_latency: AtomicBool::new(false),
             is_changed: AtomicBool::new(false),
             waker: OnceLock::new(),
         }
@@ -63,6 +70,22 @@ impl Link {
         if let Some(mut inbox) = self.inbox.take() {
             work(&mut inbox);
             self.inbox.store(Some(inbox));
+        }
+    }
+
+    /// Holds the engine to the window of some `settings`, or with none lets it go.
+    pub fn agree_on(&self, settings: Option<Settings>) {
+        self.agreed_low_latency.store(settings.is_some_and(|own| own.low_latency), Relaxed);
+        self.agreed_window_ms.store(settings.map_or(0.0, |own| own.window_ms), Relaxed);
+    }
+
+    /// The `settings` with the window that has been agreed on.
+    pub fn as_agreed(&self, settings: Settings) -> Settings {
+        match self.agreed_window_ms.load(Relaxed) {
+            0.0 => settings,
+            window_ms => {
+                Settings { window_ms, low_latency: self.agreed_low_latency.load(Relaxed), ..settings }
+            }
         }
     }
 

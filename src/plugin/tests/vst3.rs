@@ -51,14 +51,14 @@ fn the_latency_is_known_before_activation_also_for_a_state_that_changes_it() {
     let mut state = host.save();
     state["params"]["low_latency"] = json!({"bool": true});
     assert!(host.load(&state.to_string()));
-    assert_eq!(host.latency(), 970);
+    assert_eq!((host.told(), host.latency()), (vec![(Told::Latency, true)], 970));
     let (host, input) = (host.started(), phrase(RATE).mix());
     assert!(match_db(&input, &host.processor.play(&input, None, Score::default())[970..]) > 100.0);
     assert_eq!(host.told(), []);
 }
 
 #[test]
-fn a_new_latency_is_told_once_on_the_ui_thread_and_never_from_a_block() {
+fn a_new_latency_is_told_once_on_the_ui_thread_never_from_a_block_and_before_it_is_heard() {
     for (has_run_loop, has_audio_thread) in [(true, true), (false, true), (true, false)] {
         let host = Vst3Host::new(has_run_loop).started();
         let (window, input) = (host.id("Window"), phrase(RATE).mix());
@@ -68,7 +68,7 @@ fn a_new_latency_is_told_once_on_the_ui_thread_and_never_from_a_block() {
             || processor.play(&input, None, Score::default().automating(window, &[(9, SHORTER_WINDOW)]));
         let output =
             if has_audio_thread { thread::scope(|scope| scope.spawn(play).join().unwrap()) } else { play() };
-        assert_eq!(host.told(), []);
+        assert!(host.told().is_empty() && match_db(&input, &output[4096..]) > 100.0);
         for _ in 0..2 {
             if host.application.idle() == 0 {
                 // SAFETY: it takes no pointers.
@@ -76,6 +76,7 @@ fn a_new_latency_is_told_once_on_the_ui_thread_and_never_from_a_block() {
             }
         }
         assert_eq!((host.told(), host.latency()), (vec![(Told::Latency, true)], 2048));
+        let output = processor.play(&input, None, Score::default());
         assert!(match_db(&input[60_000..], &output[60_000 + 2048..]) > 100.0);
     }
 }
@@ -85,6 +86,7 @@ fn the_latency_of_a_loaded_state_is_not_told_while_the_host_may_still_be_loading
     let host = Vst3Host::new(false).started();
     let (mut state, pedal) = (host.save(), host.id("Pedal"));
     state["params"]["low_latency"] = json!({"bool": true});
+    host.processor.play(&[0.0], None, Score::default());
     assert!(host.latency() == 4096 && host.load(&state.to_string()));
     for expected in [vec![], vec![(Told::Latency, true)]] {
         // SAFETY: it takes no pointers.

@@ -32,9 +32,11 @@ pub struct Host {
     pub is_processing: AtomicBool,
     /// The thread that is in a block, as [`thread_mark`] has it, or zero.
     block_thread: AtomicUsize,
-    /// From a loaded state until the next block. Ardour 7 loads a preset and reads its parameters under a lock that
-    /// it takes again when it is told of a latency.
-    pub is_loading: AtomicBool,
+    /// Whether there has ever been a block, and whether a state has been loaded since the last.
+    has_played: AtomicBool,
+    is_loading: AtomicBool,
+    /// Whether the host can be told anything at all.
+    is_connected: AtomicBool,
     /// Whether a timer serves the open editor. On Linux the editor has a thread of its own.
     pub has_editor_timer: AtomicBool,
     /// What the host takes the latency to be, or zero if it has not asked.
@@ -53,6 +55,8 @@ impl Host {
             rate: AtomicU32::new(USUAL_RATE),
             is_processing: AtomicBool::new(false),
             block_thread: AtomicUsize::new(0),
+            has_played: AtomicBool::new(false),
+            is_connected: AtomicBool::new(false),
             is_loading: AtomicBool::new(false),
             has_editor_timer: AtomicBool::new(false),
             known_latency: AtomicU32::new(0),
@@ -68,6 +72,7 @@ impl Host {
 
     /// For the UI thread.
     pub fn connect(&self, handler: Option<ComPtr<IComponentHandler>>) {
+        self.is_connected.store(handler.is_some(), Relaxed);
         *locked(&self.handler) = handler;
         self.adopt_this_thread();
     }
@@ -77,12 +82,26 @@ impl Host {
         self.ui_thread.store(thread_mark(), Relaxed);
     }
 
-    /// The latency that the parameters ask for, which the host then knows. The engine has it by the next
-    /// activation, or fades over to it within a second.
+    /// The latency that the parameters ask for, which the host then knows.
     pub fn report_latency(&self) -> u32 {
-        let latency = self.wanted_latency();
+        let latency = self.adopt_window();
         self.known_latency.store(latency, Relaxed);
         latency
+    }
+
+    /// Lets the engine go over to the window that the parameters ask for, which takes it under a second, and
+    /// returns its latency. Until then the audio stays in time, however long the UI thread takes to come by.
+    pub fn adopt_window(&self) -> u32 {
+        let settings = self.instance.params.settings();
+        self.instance.link.agree_on(Some(settings).filter(|_| self.is_connected.load(Relaxed)));
+        Framing::live(self.rate.load(Relaxed), &settings).span as u32
+    }
+
+    /// Follows the loading of a state. Ardour 7 would hang if it were told of a latency while it loads a preset, and
+    /// never asks again after opening a project. Only the first comes after blocks.
+    pub fn follow_state(&self) {
+        self.is_loading.store(self.has_played.load(Relaxed), Relaxed);
+        self.tell_in_passing();
     }
 
     pub fn wanted_latency(&self) -> u32 {
@@ -101,6 +120,7 @@ impl Host {
     /// Does the `work` of a block, in which the host is told nothing even if this is its UI thread.
     pub fn in_block<T>(&self, work: impl FnOnce() -> T) -> T {
         self.block_thread.store(thread_mark(), Relaxed);
+        self.has_played.store(true, Relaxed);
         self.is_loading.store(false, Relaxed);
         let result = work();
         self.block_thread.store(0, Relaxed);
@@ -130,8 +150,9 @@ impl Host {
             // SAFETY: the handler is alive.
             unsafe { handler.setDirty(1) };
         }
-        if ![0, self.wanted_latency()].contains(&self.known_latency.load(Relaxed)) {
-            self.report_latency();
+        let latency = self.adopt_window();
+        if ![0, latency].contains(&self.known_latency.load(Relaxed)) {
+            self.known_latency.store(latency, Relaxed);
             // SAFETY: the handler is alive.
             unsafe { handler.restartComponent(RestartFlags_::kLatencyChanged) };
         }

@@ -133,6 +133,8 @@ impl<const MULTI: bool> IComponentTrait for Vst3Layer<MULTI> {
     }
 
     unsafe fn setActive(&self, state: TBool) -> tresult {
+        // A host asks for the latency about each activation.
+        self.host.adopt_window();
         self.spares.store((state != 0).then(|| SpareBuses::new(self.block_samples.load(Relaxed) as usize)));
         // SAFETY: it takes no pointers.
         unsafe { self.wrapper.setActive(state) }
@@ -151,7 +153,7 @@ impl<const MULTI: bool> IComponentTrait for Vst3Layer<MULTI> {
             return kResultFalse;
         }
         self.updates.fetch_add(1, Relaxed);
-        self.host.is_loading.store(true, Relaxed);
+        self.host.follow_state();
         kResultOk
     }
 
