@@ -30,7 +30,7 @@ fn every_parameter_keeps_its_id_and_is_in_the_manual() {
     for id in ids {
         let pattern = id.trim_end_matches(char::is_numeric);
         let listed = if pattern == id { format!("`{id}`") } else { format!("`{pattern}N`") };
-        assert!(include_str!("../../../docs/plugin.md").contains(&listed), "{listed}");
+        assert!(include_str!("../../../docs/plugin-reference.md").contains(&listed), "{listed}");
     }
 }
 
