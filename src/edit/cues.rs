@@ -107,8 +107,10 @@ fn performance(edits: &[Edit], heard: &Notes) -> Performance {
         let begun = notes.partition_point(|note| note.onset_seconds < sought.seconds.end);
         let distance = |note: &NoteEvent| (note.onset_seconds - *seconds as f32).abs();
         let latest = notes[..begun].iter_mut().rev().filter(|note| note.key == sought.key).take(2);
+        // How long an assumed note rings is a guess, so it answers only to the time of its onset.
         let is_meant = |note: &&mut NoteEvent| {
-            (sought.matches(note) || note.is_clear()) && note.end_seconds > named.onset_seconds
+            (sought.matches(note) || note.is_clear() && note.velocity > 0.0)
+                && note.end_seconds > named.onset_seconds
         };
         match latest.filter(is_meant).min_by(|a, b| distance(a).total_cmp(&distance(b))) {
             Some(note) => note.salience = 1.0,

@@ -21,14 +21,16 @@ use crate::model::{KeyState, LIVE_STEMS, Masker};
 const BEATING: f32 = 1.4;
 /// That mean is over about this long.
 const MEAN_SECONDS: f32 = 0.12;
-/// By this long after its onset, the detector has told of a note.
-const DETECTED_SECONDS: f64 = 0.15;
+/// A note may begin this long after its cue says: the cue of one that was never heard is a guess.
+const LATE_ONSET_SECONDS: f32 = 0.05;
 /// A frame goes by the edits this share of its window after its centre, so that they take in a note's whole attack.
 const LEAD_SHARE: f32 = 0.125;
 
 /// Only `new` allocates.
 pub struct Corrector {
     framing: Framing,
+    /// By this long after its onset, the detector has told of a note.
+    detected_seconds: f64,
     /// That of the frame in hand, and the frames since its run began.
     place: Option<Place>,
     frames_in_run: usize,
@@ -47,13 +49,17 @@ struct Decay {
 }
 
 impl Corrector {
-    pub fn new(framing: Framing) -> Self {
+    /// The onset detector is `lag_frames` behind the latest.
+    pub fn new(framing: Framing, lag_frames: usize) -> Self {
+        // An onset falls on a frame, and is told of with the next.
+        let lag = LEAD_SHARE * framing.span as f32 + ((lag_frames + 2) * framing.hop) as f32;
         let [centre, hop] = [framing.size - framing.span / 2, framing.hop]
             .map(|samples| samples as f32 / framing.size as f32);
         // A key may be tuned a semitone flat.
         let partials = |key: usize| 0.5 * framing.rate as f32 / pitch_hz(f32::from(key_midi(key) - 1));
         Self {
             framing,
+            detected_seconds: (LATE_ONSET_SECONDS + lag / framing.rate as f32).into(),
             place: None,
             frames_in_run: 0,
             decays: [Decay::default(); KEY_COUNT],
@@ -113,16 +119,17 @@ impl Corrector {
             return cue.at(seconds);
         };
         let is_played = std::mem::replace(&mut decay.onsets, keys[stem].onsets) != keys[stem].onsets;
+        // However short the note is, its own onset must pass before another can end it.
+        let whole_until = note.seconds.end.max(note.seconds.start + self.detected_seconds);
         // After a jump, the level means nothing until a window has passed.
-        if seconds < note.seconds.end || self.frames_in_run * framing.hop < 2 * framing.size {
+        if seconds < whole_until || self.frames_in_run * framing.hop < 2 * framing.size {
             (decay.mean, decay.ceiling) = (level, BEATING * level);
             return cue.at(seconds);
         }
         decay.mean += (level - decay.mean) * (framing.hop_seconds() / MEAN_SECONDS).min(1.0);
-        let is_over = is_played && seconds > note.seconds.start + DETECTED_SECONDS;
-        decay.ceiling = if is_over { 0.0 } else { decay.ceiling.min(BEATING * decay.mean) };
+        decay.ceiling = if is_played { 0.0 } else { decay.ceiling.min(BEATING * decay.mean) };
         let share = if level > decay.ceiling { (decay.ceiling / level).powi(2) } else { 1.0 };
-        let (own, next) = (cue.at(seconds), cue.at(note.reach.end));
+        let (own, next) = (cue.at(seconds), cue.after(note));
         // What is not the note's fares as the key does afterwards. A key has one interval at a time.
         let semitones = if share > 0.5 || next.semitones == 0.0 { own.semitones } else { next.semitones };
         Fate {

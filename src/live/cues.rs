@@ -55,6 +55,12 @@ impl Cue {
         Fate { stays, moves, semitones }
     }
 
+    /// What becomes of the stem once a `note` is over, and any named ones that follow straight on from it.
+    pub fn after(&self, note: &NamedNote) -> Fate {
+        let ends = std::iter::successors(Some(note.reach.end), |&end| Some(self.note(end)?.reach.end));
+        self.at(ends.last().unwrap_or(note.reach.end))
+    }
+
     /// The named note whose reach holds a time.
     pub fn note(&self, seconds: f64) -> Option<&NamedNote> {
         let begun = &self.notes[..self.notes.partition_point(|note| note.reach.start <= seconds)];

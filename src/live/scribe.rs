@@ -79,7 +79,7 @@ impl Default for Scribe {
 }
 
 impl Scribe {
-    /// A note that `cues` name is never cleared away, or its edit would pass to another.
+    /// A note that `cues` name is never cleared away or cut short, or its edit would no longer mean what it did.
     pub fn write(&mut self, report: Report, notes: &mut Notes, cues: &Cues) {
         let now = ticks(report.seconds);
         if report.is_first {
@@ -93,23 +93,31 @@ impl Scribe {
                 .for_each(|note| note.length = note.length.max(now.saturating_sub(id.onset)));
         }
         for (id, end) in self.ending.extract_if(.., |(_, end)| now.saturating_sub(*end) > SETTLING_TICKS) {
-            notes.get_mut(id).into_iter().for_each(|note| note.length = end.saturating_sub(id.onset).max(1));
+            if let Some(note) = notes.get_mut(id) {
+                note.length =
+                    end.saturating_sub(id.onset).max(if is_named(id, cues) { note.length } else { 1 });
+            }
         }
         if let Some((note, is_clear)) = report.note {
-            self.hear(note, is_clear, now, notes);
+            self.hear(note, is_clear, now, notes, cues);
         }
         let until = self.cleared.max(now.saturating_sub(SAME_NOTE_TICKS + 1));
-        let is_named =
-            |id: &NoteId| cues.notes(id.key).iter().any(|note| ticks(note.seconds.start) == id.onset);
         let old = notes.beginning_in(self.cleared..until).map(|(id, _)| id);
-        for id in Vec::from_iter(old.filter(|id| !self.confirmed.contains(id) && !is_named(id))) {
+        for id in Vec::from_iter(old.filter(|id| !self.confirmed.contains(id) && !is_named(*id, cues))) {
             notes.remove(id);
         }
         self.confirmed.retain(|id| id.onset >= until);
         self.cleared = until;
     }
 
-    fn hear(&mut self, Note { midi, velocity }: Note, is_clear: bool, now: u32, notes: &mut Notes) {
+    fn hear(
+        &mut self,
+        Note { midi, velocity }: Note,
+        is_clear: bool,
+        now: u32,
+        notes: &mut Notes,
+        cues: &Cues,
+    ) {
         let Some(open) = key_index(midi).map(|key| &mut self.open[key]) else { return };
         self.ending.extend(open.take().map(|id| (id, now)));
         if velocity == 0.0 {
@@ -119,9 +127,11 @@ impl Scribe {
         let same = latest(now.saturating_sub(SAME_NOTE_TICKS), now.saturating_add(SAME_NOTE_TICKS + 1));
         let is_ringing =
             |(id, note): (NoteId, HeardNote)| (now - id.onset).saturating_sub(note.length) < RINGING_TICKS;
+        let holds_it =
+            |(id, note): (NoteId, HeardNote)| !is_clear && now - id.onset < note.length && is_named(id, cues);
+        let is_settling = now.saturating_sub(self.start) < SETTLING_TICKS;
         if same.is_none()
-            && now.saturating_sub(self.start) < SETTLING_TICKS
-            && latest(0, now).is_some_and(is_ringing)
+            && latest(0, now).is_some_and(|last| is_settling && is_ringing(last) || holds_it(last))
         {
             return;
         }
@@ -131,4 +141,8 @@ impl Scribe {
         self.confirmed.push(id);
         *open = Some(id);
     }
+}
+
+fn is_named(id: NoteId, cues: &Cues) -> bool {
+    cues.notes(id.key).iter().any(|note| ticks(note.seconds.start) == id.onset)
 }

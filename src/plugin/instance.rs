@@ -24,6 +24,8 @@ pub struct Instance {
     pub session: Arc<Session>,
     pub link: Link,
     pub window_size: AtomicCell<WindowSize>,
+    /// Where in the project the recording begins that an edits file is for.
+    pub file_start_seconds: AtomicCell<f64>,
     /// Whether there are extra outputs.
     pub multi: bool,
     /// Neither is for the audio thread.
@@ -43,6 +45,7 @@ impl Instance {
             session: Arc::default(),
             link: Link::default(),
             window_size: AtomicCell::default(),
+            file_start_seconds: AtomicCell::default(),
             multi,
             edits: Mutex::default(),
             refusal: Mutex::default(),
@@ -107,10 +110,12 @@ impl Instance {
 
     /// Takes a state as a host hands it over, and returns whether it has. One that is refused changes nothing.
     pub fn load(&self, json: &[u8]) -> bool {
-        let loaded = state::read(json).map(|(state, Saved { engine, window_size, edits, notes })| {
+        let loaded = state::read(json).map(|(state, saved)| {
+            let Saved { engine, window_size, edits, notes, file_start_seconds } = saved;
             state::set_params(self, &state);
             self.session.restore(engine, &self.controls().settings);
             self.window_size.store(window_size);
+            self.file_start_seconds.store(file_start_seconds);
             *self.edits() = EditHistory::starting_at(edits);
             self.cue(Some(notes));
         });
@@ -139,6 +144,7 @@ unsafe impl Params for Instance {
     fn serialize_fields(&self) -> Fields {
         let edits = Arc::unwrap_or_clone(self.edits().current());
         let notes = self.session.timeline.memory().notes.clone();
-        Saved { engine: self.session.state(), window_size: self.window_size.load(), edits, notes }.to_fields()
+        let (window_size, file_start_seconds) = (self.window_size.load(), self.file_start_seconds.load());
+        Saved { engine: self.session.state(), window_size, edits, notes, file_start_seconds }.to_fields()
     }
 }

@@ -11,6 +11,9 @@ const MOST_HELD: usize = 512;
 const MOST_PASSING: usize = 4096;
 /// All Sound Off; All Notes Off, and the changes of mode that imply it.
 pub const ALL_OFF: [u8; 6] = [120, 123, 124, 125, 126, 127];
+/// The sustain, sostenuto and soft pedals.
+const PEDALS: [u8; 3] = [64, 66, 67];
+const CHANNELS: usize = 16;
 
 #[derive(Clone, Copy)]
 struct Held {
@@ -25,6 +28,8 @@ struct Held {
 pub struct MidiIn {
     /// The oldest first.
     held: Vec<Held>,
+    /// For each channel's pedals and then its pitch bend: whether what was last passed on left it away from rest.
+    is_deflected: [[bool; PEDALS.len() + 1]; CHANNELS],
     /// Each with the sample at which it leaves, on a clock that has reached `now`.
     passing: VecDeque<(u64, NoteEvent<()>)>,
     now: u64,
@@ -36,6 +41,7 @@ impl Default for MidiIn {
     fn default() -> Self {
         Self {
             held: Vec::with_capacity(MOST_HELD),
+            is_deflected: Default::default(),
             passing: VecDeque::with_capacity(MOST_PASSING),
             now: 0,
             delay: 0,
@@ -79,9 +85,27 @@ impl MidiIn {
             }
             _ => 0,
         };
-        if passes && ended == 0 {
+        if ended == 0 && self.follow_control(event, passes) {
             self.pass(event);
         }
+    }
+
+    /// Whether an event `passes`. A pedal or a bend that has been passed on does so until it is back at rest.
+    fn follow_control(&mut self, event: NoteEvent<()>, passes: bool) -> bool {
+        let (channel, control, is_deflected) = match event {
+            NoteEvent::MidiCC { channel, cc, value, .. } => {
+                (channel, PEDALS.iter().position(|&pedal| pedal == cc), value > 0.0)
+            }
+            NoteEvent::MidiPitchBend { channel, value, .. } => {
+                (channel, Some(PEDALS.len()), (value - 0.5).abs() > 1e-3)
+            }
+            _ => return passes,
+        };
+        let Some(control) = control else { return passes };
+        let was_deflected = &mut self.is_deflected[usize::from(channel) % CHANNELS][control];
+        let passes = passes || *was_deflected;
+        *was_deflected = passes && is_deflected;
+        passes
     }
 
     /// Ends every note, and has all that is on its way leave with the next sample.

@@ -47,6 +47,8 @@ pub struct Saved {
     pub window_size: WindowSize,
     pub edits: EditsFile,
     pub notes: Notes,
+    /// Where in the project the recording begins that an edits file is for.
+    pub file_start_seconds: f64,
 }
 
 impl Saved {
@@ -60,6 +62,7 @@ impl Saved {
             ("window_size", serde_json::to_string(&self.window_size).ok()),
             ("edits", Some(self.edits.text().to_owned())),
             ("notes", Some(self.notes.to_text())),
+            ("file_start", Some(self.file_start_seconds.to_string())),
         ];
         fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
     }
@@ -81,6 +84,7 @@ impl Saved {
             engine,
             edits: EditsFile::parse(text("edits").into()).map_err(|cause| format!("edits: {cause}"))?,
             notes: Notes::from_text(text("notes")).ok_or("its notes are damaged")?,
+            file_start_seconds: parse(fields, "file_start")?.unwrap_or(0.0),
             window_size: parse::<WindowSize>(fields, "window_size")?.unwrap_or_default().clamped(),
         })
     }

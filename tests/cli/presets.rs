@@ -1,7 +1,6 @@
 //! The presets do what they say. Those that need true sources are beside `offline::separate`'s tests.
 
 use std::fs;
-use std::path::Path;
 
 use crate::desk::{Desk, difference, rms};
 
@@ -13,10 +12,7 @@ fn every_file_in_presets_is_listed_name_first() {
     let mut listed: Vec<_> =
         printed.lines().map(|line| format!("{}.toml", line.split_once(' ').unwrap().0)).collect();
     listed.sort();
-    assert_eq!(
-        listed,
-        Desk::new().names(Path::new(env!("CARGO_MANIFEST_DIR")).join("presets").to_str().unwrap())
-    );
+    assert_eq!(listed, Desk::new().names(std::path::absolute("presets").unwrap().to_str().unwrap()));
 }
 
 #[test]

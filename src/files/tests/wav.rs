@@ -1,6 +1,6 @@
 //! WAV files read and written, with hound as the independent witness.
 
-use std::io::{Cursor, Write};
+use std::io::Cursor;
 
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -9,9 +9,9 @@ use super::*;
 use crate::audio::Spec;
 use crate::files::encoding::{TAG_FLOAT, TAG_PCM};
 use crate::files::metadata::Placement;
-use crate::files::plain::{Ending, PlainHeader};
+use crate::files::plain::PlainHeader;
 use crate::files::warning::Warning;
-use crate::files::wav::{read_wav_header, surroundings};
+use crate::files::wav::read_wav_header;
 use crate::files::{Depth, FileType};
 
 const RATE: u32 = 8000;
@@ -200,6 +200,11 @@ fn a_writer_that_got_too_few_samples_does_not_finish() {
 #[cfg(unix)]
 #[test]
 fn output_becomes_rf64_past_four_gigabytes() {
+    use std::io::Write;
+
+    use crate::files::plain::Ending;
+    use crate::files::wav::surroundings;
+
     for (length, magic) in [(500_000_000, b"RIFF"), (600_000_000, b"RF64")] {
         let format = OutputFormat::new(Spec { rate: 48_000, channels: 2, length }, FileType::Wav, None);
         let (mut file, start) = (tempfile::tempfile().unwrap(), surroundings(&format).0.concat());

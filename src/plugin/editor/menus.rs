@@ -19,8 +19,6 @@ pub struct Menus {
     /// The defaults, the built-in presets, then the files that have been loaded.
     presets: Vec<Preset>,
     browser: Browser,
-    /// Where in the project the recording begins that an edits file is for.
-    pub file_start_seconds: f64,
 }
 
 impl Default for Menus {
@@ -29,11 +27,7 @@ impl Default for Menus {
         let default = Preset { name: "default".into(), description, settings: Settings::default() };
         // Clipping is restored only in files.
         let playable = Preset::built_in().into_iter().filter(|preset| !preset.settings.clipping);
-        Self {
-            presets: [default].into_iter().chain(playable).collect(),
-            browser: Browser::default(),
-            file_start_seconds: 0.0,
-        }
+        Self { presets: [default].into_iter().chain(playable).collect(), browser: Browser::default() }
     }
 }
 
@@ -123,7 +117,7 @@ impl Menus {
                 save(path, &model.to_json())?;
             }
             Errand::LoadEdits => {
-                let file = files::read_edits(path)?.delayed(self.file_start_seconds);
+                let file = files::read_edits(path)?.delayed(snapshot.instance.file_start_seconds.load());
                 let file = file.map_err(|cause| JobError::file(path, cause))?;
                 if file.edits().is_empty() {
                     return Err(JobError::file(path, "it has no edits"));
@@ -131,7 +125,7 @@ impl Menus {
                 snapshot.instance.edit(|history| history.replace(file));
             }
             Errand::SaveEdits => {
-                let file = snapshot.edits.delayed(-self.file_start_seconds);
+                let file = snapshot.edits.delayed(-snapshot.instance.file_start_seconds.load());
                 save(path, file.map_err(|cause| JobError::file(path, cause))?.text())?;
             }
         }

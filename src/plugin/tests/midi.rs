@@ -118,3 +118,16 @@ fn a_note_that_sounds_across_a_restart_is_ended() {
     host.play(&[0.0; 100]);
     assert_eq!(host.sent[1].1, Sent::Off(0, 55));
 }
+
+#[test]
+fn a_pedal_or_a_bend_that_was_passed_on_comes_back_to_rest() {
+    for (away, rest) in [([0xb5, 64, 127], [0xb5, 64, 0]), ([0xe5, 0, 90], [0xe5, 0, 64])] {
+        let mut host = ClapHost::new(PLAIN, RATE);
+        midi(&mut host, &[away]);
+        host.play(&[0.0; 500]);
+        host.set("Held Keys", "Mute");
+        midi(&mut host, &[rest, away, rest]);
+        host.play(&[0.0; 5000]);
+        assert_eq!(Vec::from_iter(host.sent.iter().map(|sent| sent.1)), [away, rest].map(Sent::Midi));
+    }
+}

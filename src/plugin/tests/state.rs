@@ -132,7 +132,7 @@ fn state_of_format_2_opens_whole() {
     let (mut fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_2).unwrap(), saved(&mut host));
     // A state that does not name it has it off.
     fixture["params"]["clicks"] = serde_json::json!({ "bool": false });
-    for (field, text) in [("format", "3"), ("edits", ""), ("notes", "")] {
+    for (field, text) in [("format", "3"), ("edits", ""), ("notes", ""), ("file_start", "0")] {
         fixture["fields"][field] = json!(text);
     }
     assert!(again["params"] == fixture["params"] && again["fields"] == fixture["fields"]);

@@ -6,8 +6,8 @@ use super::host::{ClapHost, MULTI, PLAIN};
 use super::{framed, saved};
 use crate::dsp::Complex;
 use crate::label::Label;
-use crate::live::Notes;
 use crate::live::tests::signals::*;
+use crate::live::{HeardNote, NoteId, Notes};
 use crate::synth::{Key, Scene};
 
 /// Where the takes lie in the project.
@@ -141,6 +141,66 @@ fn a_note_that_was_never_heard_is_dropped_and_the_next_of_its_key_is_spared() {
     assert!(db > 8.0, "{db} dB");
     // By the second playing it knows where that one begins.
     assert!(match_db(&scene.mix()[26_460..], &host.play_at(120.0, &scene.mix())[26_460..]) > 100.0);
+}
+
+/// How far the input is turned down within some `seconds`.
+fn cut_db(input: &[f32], output: &[f32], seconds: std::ops::Range<f32>) -> f32 {
+    let [start, end] = [seconds.start, seconds.end].map(|at| (at * RATE as f32) as usize);
+    let [before, after] = [input, output].map(|of| of[start..end].iter().map(|x| x * x).sum::<f32>());
+    10.0 * (before / after).log10()
+}
+
+#[test]
+fn two_unheard_notes_of_a_key_are_dropped_and_the_one_between_them_stays() {
+    let (mut host, input) = (edited(PLAIN, ""), chords(RATE, &[&[64], &[64], &[64], &[]]).mix());
+    edit(&mut host, "drop E4@2:00.03\ndrop E4@2:01.03");
+    for _ in 0..2 {
+        let output = host.play_at(120.0, &input);
+        let cuts = [0.1, 0.65, 1.1].map(|start| cut_db(&input, &output, start..start + 0.2));
+        assert!(cuts[0] > 10.0 && cuts[1] < 1.0 && cuts[2] > 10.0, "{cuts:?}");
+    }
+}
+
+#[test]
+fn at_a_long_window_a_note_s_own_onset_does_not_end_its_edit() {
+    let mut scene = Scene::new(RATE, 3.0);
+    scene.play(Key { pitch: 64.0, start_seconds: 1.0, held_seconds: 1.5, velocity: 0.8 });
+    for window in ["186", "372"] {
+        let mut host = ClapHost::new(PLAIN, RATE);
+        host.set("Window", window);
+        host.stop_and_start();
+        edit(&mut host, "drop E4@1:01.00");
+        let db = cut_db(&scene.mix(), &host.play_at(START, &scene.mix()), 1.4..2.0);
+        assert!(db > 10.0, "{db} dB at {window} ms");
+    }
+}
+
+#[test]
+fn the_edit_of_a_very_short_note_does_not_depend_on_where_playback_starts() {
+    let (input, mut notes) = (chords(RATE, &[&[], &[64], &[]]).mix(), Notes::default());
+    notes.insert(NoteId { onset: 6050, key: 64 }, HeardNote { length: 1, velocity: 90, is_clear: true });
+    for skipped in [0, 260, 520, 780] {
+        let mut host = edited(PLAIN, "");
+        let mut state = saved(&mut host);
+        (state["fields"]["notes"], state["fields"]["edits"]) =
+            (json!(notes.to_text()), json!("drop E4@60.5"));
+        assert!(host.load(&framed(&state.to_string())));
+        let output = host.play_at(START + skipped as f64 / f64::from(RATE), &input[skipped..]);
+        assert!(cut_db(&input[skipped..], &output, 0.55..0.85) > 10.0, "{skipped}");
+    }
+}
+
+#[test]
+fn a_named_note_is_not_cut_short_by_a_playing_in_which_it_ends_sooner() {
+    let mut host = edited(PLAIN, "drop E4@60.01");
+    let length = |host: &mut ClapHost| {
+        let notes = Notes::from_text(saved(host)["fields"]["notes"].as_str().unwrap()).unwrap();
+        notes.iter().find(|(id, ..)| id.key == 64).unwrap().2.length
+    };
+    let (before, mut scene) = (length(&mut host), Scene::new(RATE, 1.0));
+    scene.play(Key { pitch: 64.0, start_seconds: 0.0, held_seconds: 0.1, velocity: 0.8 });
+    host.play_at(START, &scene.mix());
+    assert_eq!(length(&mut host), before);
 }
 
 #[test]

@@ -216,8 +216,10 @@ impl Vst3Host {
             .map_or(null_mut(), |own| own.as_ptr());
         // SAFETY: the factory is this crate's own, and each pointer is to a live object.
         unsafe {
-            let (class, interface) = (b"UnbraidTheInsert".as_ptr().cast(), IComponent::IID.as_ptr().cast());
-            ComPtr::from_raw(factory()).unwrap().createInstance(class, interface, &mut object);
+            // The bytes of a class's ID come in another order on Windows.
+            let (factory, mut class) = (ComPtr::from_raw(factory()).unwrap(), std::mem::zeroed());
+            factory.getClassInfo(1, &mut class);
+            factory.createInstance(class.cid.as_ptr().cast(), IComponent::IID.as_ptr().cast(), &mut object);
             let component = ComPtr::<IComponent>::from_raw(object.cast()).unwrap();
             let (controller, processor) =
                 (component.cast::<IEditController>().unwrap(), Processor(component.cast().unwrap()));

@@ -179,6 +179,7 @@ fn a_file_is_loaded_at_its_place_its_lines_are_listed_and_it_is_saved_for_the_co
     screen.ui.get_by_role(egui::accesskit::Role::SpinButton).focus();
     screen.ui.run_steps(2);
     screen.enter("1:00");
+    assert_eq!(screen.instance.file_start_seconds.load(), 60.0, "it outlives the window");
     for (text, complaint) in [("drop H4@", "slips.txt: line 1: "), ("# none", "slips.txt: it has no edits")] {
         std::fs::write(&path, text).unwrap();
         screen.choose_file(&["Load edits"], &path);

@@ -114,6 +114,13 @@ impl Bar {
         Self { id, seconds: seconds..seconds, heard: None, gain: 1.0, semitones: 0.0, is_routed: true, own }
     }
 
+    /// Whether an edit of a stretch, of several keys or of the whole key changes it. Only the list can take that back.
+    pub fn has_wider_edit(&self) -> bool {
+        let own_gain = if self.own.is_muted { 0.0 } else { 10.0_f32.powf(self.own.gain_db / 20.0) };
+        (self.gain - own_gain).abs() > 1e-3 * own_gain
+            || (self.gain > 0.0 && (self.semitones - self.own.semitones).abs() > 0.5)
+    }
+
     pub fn label(&self) -> Label {
         Label::Note(self.id.key)
     }

@@ -69,11 +69,15 @@ fn file_row(ui: &mut Ui, snapshot: &Snapshot, mut row: Rect, menus: &mut Menus) 
     ) {
         snapshot.instance.forget_notes();
     }
-    let start = DragValue::new(&mut menus.file_start_seconds).range(0.0..=DAY_SECONDS).speed(0.05);
+    let mut seconds = snapshot.instance.file_start_seconds.load();
+    let start = DragValue::new(&mut seconds).range(0.0..=DAY_SECONDS).speed(0.05);
     let start =
         start.custom_formatter(|seconds, _| format_time(seconds)).custom_parser(|text| parse_time(text, 1.0));
     let tip = "Where the recording's file begins in the project. Times are moved by this on loading, and back on saving.";
-    ui.place(row.cut_right(78.0), start).on_hover_text(tip);
+    if ui.place(row.cut_right(78.0), start).on_hover_text(tip).changed() {
+        snapshot.instance.file_start_seconds.store(seconds);
+        snapshot.instance.link.mark_changed();
+    }
     theme::text(
         ui.painter(),
         row.right_center() - vec2(6.0, 0.0),

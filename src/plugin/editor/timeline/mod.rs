@@ -133,11 +133,12 @@ impl Timeline {
         } else {
             bar.to_string()
         };
+        let aside = if bar.has_wider_edit() { " (a wider line under Edits changes it too)" } else { "" };
         theme::tag(
             ui.painter(),
             response.rect,
             pointer,
-            &format!("{verb} {notes}{rest}"),
+            &format!("{verb} {notes}{rest}{aside}"),
             theme::stem_colour(bar.label()),
         );
         ui.ctx().set_cursor_icon(CursorIcon::PointingHand);
