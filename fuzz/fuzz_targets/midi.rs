@@ -6,8 +6,8 @@ use unbraid::internals::edit::Performance;
 use unbraid::internals::files::parse_midi;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok(tracks) = parse_midi(bytes) else { return };
-    let told = Performance::told(&tracks);
+    let Ok(midi) = parse_midi(bytes) else { return };
+    let told = Performance::told(&midi.tracks);
     assert!(
         told.strokes
             .iter()

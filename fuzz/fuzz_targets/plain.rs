@@ -18,7 +18,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             let mut data = bytes[data.start as usize..][..samples * encoding.bytes()].to_vec();
             encoding.decode(order, &mut data, &mut vec![0.0; samples]);
         }
-        std::mem::take(&mut metadata.chunks).iter().for_each(|chunk| metadata.tags.add_chunk(chunk));
+        metadata.tags.add_chunks(&std::mem::take(&mut metadata.chunks));
         metadata.wav_chunks(spec.rate);
     }
 });

@@ -8,7 +8,7 @@ use unbraid::internals::score::Timeline;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let score = match parse_score(bytes) {
-        Ok(score) => score,
+        Ok((score, _)) => score,
         Err(refusal) => return assert!(!refusal.contains(char::is_control)),
     };
     let written = score.bars.iter().flat_map(|bar| &bar.notes).cycle().take(60).zip(0_u8..);

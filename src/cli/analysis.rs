@@ -1,5 +1,6 @@
 //! What `separate`, `remix` and `check` all do first: find a recording's stems and notes.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::console::complain;
@@ -7,7 +8,7 @@ use super::options::Finding;
 use crate::audio::{OnProgress, Source};
 use crate::edit::Performance;
 use crate::error::{JobError, Result, printable};
-use crate::files::{read_midi, read_model, read_score};
+use crate::files::{Guess, read_midi, read_model, read_score};
 use crate::model::{Model, Sought};
 use crate::offline::{self, Analysis, Known, Plan};
 use crate::score::{Review, Score, Timeline};
@@ -35,12 +36,18 @@ impl Given {
     /// Reads the files that `--model`, `--notes` and `--score` name.
     pub fn read(finding: &Finding, settings: &Settings) -> Result<Self> {
         let model = finding.model.as_deref().map(read_model).transpose()?;
-        let tracks = finding.notes.as_deref().map(read_midi).transpose()?;
+        let midi = finding.notes.as_deref().map(read_midi).transpose()?;
+        let (score, guesses) = finding.score.as_deref().map(read_score).transpose()?.unzip();
+        let tell = |(path, guesses): (&Path, &BTreeSet<Guess>)| {
+            guesses.iter().for_each(|guess| warn(path, Some(guess.to_string())))
+        };
+        let of_notes = finding.notes.as_deref().zip(midi.as_ref().map(|midi| &midi.guesses));
+        of_notes.into_iter().chain(finding.score.as_deref().zip(guesses.as_ref())).for_each(tell);
         Ok(Self {
             model: model.map(|model| model.with_attacks(settings.attacks)),
             sought: Vec::new(),
-            notes: finding.notes.clone().zip(tracks.as_deref().map(Performance::told)),
-            score: finding.score.clone().zip(finding.score.as_deref().map(read_score).transpose()?),
+            notes: finding.notes.clone().zip(midi.map(|midi| Performance::told(&midi.tracks))),
+            score: finding.score.clone().zip(score),
         })
     }
 

@@ -69,9 +69,13 @@ impl RemixCommand {
         batch.forbid("--notes", self.finding.notes.is_some());
         let mut edits =
             [&self.keep, &self.drop, &self.gain, &self.moves, &self.shift].map(|own| own.concat()).concat();
-        edits.extend_from_slice(
-            self.edits.as_deref().map(read_edits).transpose()?.unwrap_or_default().edits(),
-        );
+        if let Some(path) = &self.edits {
+            let file = read_edits(path)?;
+            if file.edits().is_empty() {
+                complain("warning", format_args!("{}: it holds no edits", printable(path)));
+            }
+            edits.extend_from_slice(file.edits());
+        }
         let mut settings = self.finding.settings(&self.common)?;
         let names_hammer = edits.iter().any(|edit| edit.name.matches(Label::Hammer));
         if self.finding.attacks.is_none() && (settings.attacks_db != 0.0 || names_hammer) {

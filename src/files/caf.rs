@@ -9,6 +9,7 @@ use super::encoding::Encoding;
 use super::limits::{self, MOST_CHUNKS};
 use super::metadata::Metadata;
 use super::plain::{Ending, PlainHeader};
+use super::speakers::Speakers;
 use crate::audio::Spec;
 
 const CHUNK_HEADER_BYTES: u64 = 12;
@@ -17,8 +18,6 @@ const EDIT_COUNT_BYTES: u64 = 4;
 /// No more is read of any other chunk.
 const MOST_BODY_BYTES: u64 = 256 << 10;
 const MARKER_BYTES: usize = 28;
-/// The channel layout that says to use the mask after it, which is WAV's.
-const LAYOUT_BY_MASK: u64 = 1 << 16;
 
 /// Reads the header of the `content` of a file; `None` if that is compressed, or of another kind.
 pub fn read_caf_header(file: &mut impl Seekable, content: Range<u64>) -> io::Result<Option<PlainHeader>> {
@@ -28,6 +27,7 @@ pub fn read_caf_header(file: &mut impl Seekable, content: Range<u64>) -> io::Res
     let (mut position, mut data, mut ending) =
         (content.start + 8, content.end..content.end, Ending::AsPromised);
     let (mut metadata, mut markers, mut names) = (Metadata::default(), Vec::new(), Vec::new());
+    let mut speakers = None;
     for _ in 0..MOST_CHUNKS {
         let header = file.bytes_at(position, CHUNK_HEADER_BYTES.min(content.end - position))?;
         let Some(size) = Big.field(&header, 4, 8) else { break };
@@ -41,12 +41,7 @@ pub fn read_caf_header(file: &mut impl Seekable, content: Range<u64>) -> io::Res
             }
             b"mark" => markers = body()?,
             b"strg" => names = body()?,
-            b"chan" => {
-                let layout = body()?;
-                let mask =
-                    Big.field(&layout, 4, 4).filter(|_| Big.field(&layout, 0, 4) == Some(LAYOUT_BY_MASK));
-                metadata.placement.channel_mask = mask.map(|mask| mask as u32);
-            }
+            b"chan" => speakers = Speakers::of_core_audio(&body()?, channels),
             b"info" => {
                 let text = String::from_utf8_lossy(body()?.get(4..).unwrap_or_default()).into_owned();
                 let words: Vec<&str> = text.split('\0').collect();
@@ -60,10 +55,11 @@ pub fn read_caf_header(file: &mut impl Seekable, content: Range<u64>) -> io::Res
         let sample = f64::from_bits(Big.number(&marker[4..12]));
         (sample / f64::from(rate), name(&names, &marker[12..16]).unwrap_or_default())
     }));
+    metadata.placement.channel_mask = speakers.as_ref().map(Speakers::mask);
     let length = (data.end - data.start) / (channels * encoding.bytes()) as u64;
     let spec = Spec { rate, channels, length: usize::try_from(length).map_err(io::Error::other)? };
     limits::check(spec)
-        .map(|()| Some(PlainHeader { spec, encoding: Ok(encoding), order, data, ending, metadata }))
+        .map(|()| Some(PlainHeader { spec, encoding: Ok(encoding), order, speakers, data, ending, metadata }))
 }
 
 /// The rate, the channels and the samples' form, from the chunk that comes first.
@@ -72,11 +68,7 @@ fn description(start: &[u8]) -> Option<(u32, usize, Encoding, ByteOrder)> {
     let [flags, packet_bytes, channels, bits] =
         [12, 16, 24, 28].map(|offset| Big.number(&body[offset..][..4]));
     let encoding = match (&body[8..12], flags & 1 == 1, bits) {
-        (b"lpcm", false, 16) => Encoding::Signed16,
-        (b"lpcm", false, 24) => Encoding::Signed24,
-        (b"lpcm", false, 32) => Encoding::Signed32,
-        (b"lpcm", true, 32) => Encoding::Float32,
-        (b"lpcm", true, 64) => Encoding::Float64,
+        (b"lpcm", is_float, bits) => Encoding::linear(is_float, bits)?,
         (b"alaw", ..) => Encoding::ALaw,
         (b"ulaw", ..) => Encoding::MuLaw,
         _ => return None,

@@ -16,6 +16,7 @@ pub const TAG_EXTENSIBLE: u16 = 0xfffe;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
     Unsigned8,
+    Signed8,
     Signed16,
     Signed24,
     Signed32,
@@ -47,10 +48,20 @@ impl Encoding {
         }))
     }
 
+    /// Floats or signed integers of so many `bits`.
+    pub fn linear(is_float: bool, bits: u64) -> Option<Self> {
+        let kinds = if is_float {
+            &[Self::Float32, Self::Float64][..]
+        } else {
+            &[Self::Signed8, Self::Signed16, Self::Signed24, Self::Signed32]
+        };
+        kinds.iter().copied().find(|kind| 8 * kind.bytes() as u64 == bits)
+    }
+
     /// The size of one sample.
     pub fn bytes(self) -> usize {
         match self {
-            Self::Unsigned8 | Self::ALaw | Self::MuLaw => 1,
+            Self::Unsigned8 | Self::Signed8 | Self::ALaw | Self::MuLaw => 1,
             Self::Signed16 => 2,
             Self::Signed24 => 3,
             Self::Signed32 | Self::Float32 => 4,
@@ -66,6 +77,7 @@ impl Encoding {
         let from_32_bits = |word| i32::from_le_bytes(word) as f32 / FULL_SCALE_32;
         match self {
             Self::Unsigned8 => convert(bytes, samples, |[byte]| (f32::from(byte) - 128.0) / 128.0),
+            Self::Signed8 => convert(bytes, samples, |word| f32::from(i8::from_le_bytes(word)) / 128.0),
             Self::Signed16 => {
                 convert(bytes, samples, |word| f32::from(i16::from_le_bytes(word)) / FULL_SCALE_16)
             }

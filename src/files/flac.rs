@@ -7,7 +7,7 @@ use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 
 use flac_codec::encode::{FlacSampleWriter, Options};
-use flac_codec::metadata::{Application, Block, Picture, PictureType, VorbisComment, read_blocks};
+use flac_codec::metadata::{Application, Block, VorbisComment, read_blocks};
 
 use super::bytes::ByteOrder;
 use super::format::OutputFormat;
@@ -59,10 +59,12 @@ pub fn begin(file: File, format: &OutputFormat) -> Result<FlacWriter, flac_codec
         comment.insert(&format!("CHAPTER{number:03}NAME"), title);
     }
     let mut options = Options::default().comment(comment);
-    for picture in tags.pictures.iter().filter(|picture| picture.data.len() <= MOST_BLOCK_BYTES) {
-        let usage = if picture.is_cover { PictureType::FrontCover } else { PictureType::Other };
-        options.add_blocks(Picture::new(usage, "", picture.data.clone()).ok());
-    }
+    let pictures = tags
+        .pictures
+        .iter()
+        .enumerate()
+        .filter(|(_, own)| own.data.len() + own.description.len() <= MOST_BLOCK_BYTES);
+    options.add_blocks(pictures.map(|(index, own)| own.for_flac(&tags.pictures[..index])));
     if !format.metadata.chunks.is_empty() {
         let (before, after) = wav::surroundings(format);
         let pieces = before.into_iter().chain(after).filter(|piece| piece.len() <= MOST_BLOCK_BYTES);

@@ -12,9 +12,10 @@ use super::encoding::Encoding;
 use super::flac;
 use super::format::{Depth, FileType, OutputFormat};
 use super::limits::MOST_METADATA_BYTES;
-use super::metadata::{Metadata, Placement, aiff_markers};
+use super::metadata::{Metadata, Placement, add_aiff_chunks};
 use super::names::STANDARD_INPUT;
 use super::plain::{Ending, PlainHeader};
+use super::speakers::Speakers;
 use super::warning::Warning;
 use super::wav::read_wav_header;
 use super::wrapping::unwrapped;
@@ -45,6 +46,7 @@ struct StoredSamples {
     spec: Spec,
     encoding: Encoding,
     order: ByteOrder,
+    speakers: Option<Speakers>,
 }
 
 impl AudioFile {
@@ -101,14 +103,17 @@ impl AudioFile {
             None => Self::of_decoded(decode(file.try_clone()?, content.clone(), progress)?),
         };
         let Metadata { chunks, tags, .. } = &mut audio.metadata;
-        chunks.iter().for_each(|chunk| tags.add_chunk(chunk));
+        tags.add_chunks(chunks);
         tags.add_id3(file.bytes_at(0, content.start.min(MOST_METADATA_BYTES))?);
         if tags.fields.is_empty() && content.end < size {
             tags.add_id3(file.bytes_at(size.saturating_sub(128), 128)?);
         }
         match &file.bytes_at(content.start, 4)?[..] {
             b"fLaC" => flac::read_metadata(b"fLaC".chain(file), &mut audio.metadata),
-            b"FORM" => chunks.extend(aiff_markers(&mut file, content.start, audio.samples.spec.rate)?),
+            b"FORM" => {
+                audio.samples.speakers =
+                    add_aiff_chunks(&mut file, content.start, audio.samples.spec, &mut audio.metadata)?
+            }
             _ => {}
         }
         Ok(audio)
@@ -120,7 +125,7 @@ impl AudioFile {
         content: Range<u64>,
         progress: OnProgress,
     ) -> io::Result<Self> {
-        let PlainHeader { spec, encoding, order, data, ending, metadata } = header;
+        let PlainHeader { spec, encoding, order, data, ending, metadata, speakers } = header;
         let encoding = match encoding {
             Ok(_) if spec.length == 0 => return Err(io::Error::other("it holds no audio")),
             Ok(encoding) => encoding,
@@ -138,15 +143,21 @@ impl AudioFile {
             Ending::Joined => Some(Warning::Joined { seconds }),
         };
         Ok(Self::new(
-            StoredSamples { file, offset: data.start, spec, encoding, order },
+            StoredSamples { file, offset: data.start, spec, encoding, order, speakers },
             metadata,
             Vec::from_iter(warning),
         ))
     }
 
     fn of_decoded(Decoded { file, spec, channel_mask, tags, warnings }: Decoded) -> Self {
-        let samples =
-            StoredSamples { file, offset: 0, spec, encoding: Encoding::Float32, order: ByteOrder::Little };
+        let samples = StoredSamples {
+            file,
+            offset: 0,
+            spec,
+            encoding: Encoding::Float32,
+            order: ByteOrder::Little,
+            speakers: None,
+        };
         let placement = Placement { time_reference: None, channel_mask };
         Self::new(samples, Metadata { placement, chunks: Vec::new(), tags }, warnings)
     }
@@ -175,6 +186,10 @@ impl Source for AudioFile {
             self.samples.file.read_exact(bytes).map_err(|cause| JobError::file(&self.name, cause))?;
             self.samples.encoding.decode(self.samples.order, bytes, samples);
         }
+        self.samples
+            .speakers
+            .iter()
+            .for_each(|speakers| speakers.reorder(&mut interleaved[..length * channels]));
         self.unread_length -= length;
         Ok(length)
     }

@@ -19,7 +19,9 @@ mod plain;
 mod preset;
 mod regions;
 mod score;
+mod speakers;
 mod staging;
+mod swap;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -32,7 +34,7 @@ pub use edits::read_edits;
 pub use format::{Depth, FileType, OutputFormat};
 pub use input::AudioFile;
 pub use manifest::stems_json;
-pub use midi::read_midi;
+pub use midi::{Guess, read_midi};
 pub use model::read_model;
 pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_names, recordings_in, stem_file_names};
 pub use output::{OutputFile, StemFolder};
@@ -45,8 +47,8 @@ pub use writer::AudioWriter;
 #[cfg(feature = "internals")]
 pub use {
     caf::read_caf_header,
-    decode::{add_user_data, edit_list, has_band_replication, scan_frames},
-    metadata::{Tags, aiff_markers},
+    decode::{SoundTracks, add_user_data, edit_list, has_band_replication, scan_frames},
+    metadata::{Tags, add_aiff_chunks},
     midi::parse_midi,
     plain::PlainHeader,
     regions::parse_regions,

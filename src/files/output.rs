@@ -209,6 +209,32 @@ mod tests {
         assert!(StemFolder::new(root.path(), &forced(&[&input])).is_err());
     }
 
+    #[cfg(unix)]
+    #[test]
+    fn force_keeps_the_permissions_and_replaces_what_a_link_leads_to() {
+        use std::os::unix::fs::{PermissionsExt, symlink};
+        let root = tempfile::tempdir().unwrap();
+        let [archive, target, link, dangling, circle] =
+            ["archive", "archive/take.wav", "link", "dangling", "circle"].map(|name| root.path().join(name));
+        fs::create_dir(&archive).unwrap();
+        fs::write(&target, "old").unwrap();
+        fs::set_permissions(&target, fs::Permissions::from_mode(0o640)).unwrap();
+        for (goal, link) in
+            [("archive/take.wav", &link), ("archive/fresh.wav", &dangling), ("circle", &circle)]
+        {
+            symlink(goal, link).unwrap();
+        }
+        for (path, text) in [(&target, "first"), (&link, "second"), (&dangling, "third"), (&circle, "fourth")]
+        {
+            let mut file = OutputFile::new(path, &forced(&[])).unwrap();
+            file.write(text.as_bytes()).unwrap();
+            assert_eq!(file.commit().is_ok(), path != &circle);
+            assert_eq!(fs::metadata(&target).unwrap().permissions().mode() & 0o777, 0o640);
+        }
+        assert_eq!(contents(&archive), ["fresh.wav=third", "take.wav=second"]);
+        assert!(link.is_symlink() && dangling.is_symlink() && contents(root.path()).len() == 4);
+    }
+
     #[test]
     fn output_that_will_not_fit_is_refused_before_it_is_written() {
         let root = tempfile::tempdir().unwrap();

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::bytes::ByteOrder;
 use super::encoding::Encoding;
 use super::metadata::Metadata;
+use super::speakers::Speakers;
 use crate::audio::Spec;
 
 /// What such a file holds, and where.
@@ -15,6 +16,8 @@ pub struct PlainHeader {
     /// A WAV file's format tag if the samples are compressed after all, as ADPCM is.
     pub encoding: Result<Encoding, u16>,
     pub order: ByteOrder,
+    /// If the channels may not be in WAV's order.
+    pub speakers: Option<Speakers>,
     pub data: Range<u64>,
     pub ending: Ending,
     pub metadata: Metadata,

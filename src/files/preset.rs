@@ -50,7 +50,8 @@ impl Preset {
 
     /// The built-in preset of this name, or else the file at this path.
     pub fn load(name_or_path: &Path) -> Result<Self> {
-        let text = match BUILT_IN.iter().find(|(name, _)| name_or_path.as_os_str() == *name) {
+        let text = match BUILT_IN.iter().find(|(name, _)| name_or_path.as_os_str().eq_ignore_ascii_case(name))
+        {
             Some((_, text)) => (*text).to_owned(),
             None if name_or_path.try_exists().is_ok_and(|exists| !exists) => {
                 let names = BUILT_IN.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
@@ -73,7 +74,8 @@ impl Preset {
         };
         let from_toml =
             |error: toml::de::Error| at(error.span().map_or(0, |span| span.start), error.message());
-        let mut table = DeTable::parse(text).map_err(from_toml)?;
+        let mut table = in_lower_case(DeTable::parse(text).map_err(from_toml)?)
+            .map_err(|offset| at(offset, "duplicate key"))?;
         if table.get_ref().is_empty() {
             return Err(at(0, "the preset is empty"));
         }
@@ -95,6 +97,22 @@ impl Preset {
     }
 }
 
+/// The keys and the words, but for the description. Fails with the offset of a key that then comes twice.
+fn in_lower_case(table: Spanned<DeTable>) -> std::result::Result<Spanned<DeTable>, usize> {
+    let mut folded = Spanned::new(table.span(), DeTable::new());
+    for (mut key, mut value) in table.into_inner() {
+        *key.get_mut() = key.get_ref().to_lowercase().into();
+        if let (DeValue::String(word), false) = (value.get_mut(), key.get_ref() == "description") {
+            *word = word.to_lowercase().into();
+        }
+        let offset = value.span().start;
+        if let Some(other) = folded.get_mut().insert(key, value) {
+            return Err(offset.max(other.span().start));
+        }
+    }
+    Ok(folded)
+}
+
 fn check_format(value: &Spanned<DeValue>) -> std::result::Result<(), String> {
     match u32::deserialize(ValueDeserializer::from(value.clone())) {
         Ok(1..=FORMAT) => Ok(()),
@@ -110,7 +128,7 @@ fn check_entry(key: &Spanned<DeString>, value: &Spanned<DeValue>) -> std::result
     let name = key.get_ref();
     let known = serde_json::to_value(Settings::default()).unwrap_or_default();
     if known.get(name.as_ref()).is_none() {
-        let respelt = name.to_lowercase().replace(['-', ' '], "_");
+        let respelt = name.replace(['-', ' '], "_");
         let hint = known.get(&respelt).map_or(String::new(), |_| format!("; did you mean `{respelt}`?"));
         return Err(format!("unknown key `{name}`{hint}"));
     }
@@ -161,11 +179,22 @@ mod tests {
             ("attacks = \"off\"", "line 3: `attacks`: unknown variant `off`"),
             ("format = 2\nnew_key = 1", "line 3: format 2 needs a newer Unbraid"),
             ("refine = false", "line 3: duplicate key"),
+            ("Refine = false", "line 3: duplicate key"),
             ("detail = 0,5", "line 3: "),
         ] {
             let refusal = Preset::parse("", &format!("# Mine\nrefine = true\n{line}\n")).unwrap_err();
             assert!(refusal.starts_with(expected), "{refusal}");
         }
+    }
+
+    #[test]
+    fn words_are_read_in_any_case_and_the_description_keeps_its_own() {
+        let preset = Preset::parse("", "Description = \"For Bach\"\nATTACKS = \"Apart\"").unwrap();
+        assert_eq!((&preset.description[..], preset.settings.attacks), ("For Bach", Attacks::Apart));
+        assert_eq!(
+            Preset::load(Path::new("Drums")).unwrap().settings,
+            Preset::load(Path::new("drums")).unwrap().settings
+        );
     }
 
     #[test]

@@ -3,6 +3,7 @@
 //! Files are written in a hidden folder beside their destination, and so on the same disk, then
 //! renamed into place. Dropping the [`Staging`] removes every trace of an unfinished job.
 
+use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -14,6 +15,7 @@ use tempfile::TempDir;
 
 use super::format::OutputFormat;
 use super::names::STANDARD_INPUT;
+use super::swap::{Swap, hidden_folder, sync_folder};
 use super::writer::AudioWriter;
 use crate::error::{JobError, Result};
 
@@ -80,7 +82,7 @@ impl Staging {
         let made = MadeFolders(missing.map(Path::to_owned).collect());
         let begin = || -> io::Result<TempDir> {
             fs::create_dir_all(here)?;
-            let hidden = tempfile::Builder::new().prefix(".unbraid-").tempdir_in(here)?;
+            let hidden = hidden_folder(here)?;
             [NEW, OLD].iter().try_for_each(|name| fs::create_dir(hidden.path().join(name)))?;
             Ok(hidden)
         };
@@ -138,22 +140,35 @@ impl Staging {
 
     /// Puts the files in place, and deletes those called `stale`. If a step fails, all are undone.
     pub fn commit(mut self, stale: &[OsString]) -> Result<()> {
-        let mut leaving: Vec<_> = self.names.iter().chain(stale).collect();
-        leaving.sort();
-        leaving.dedup();
-        leaving.retain(|name| fs::symlink_metadata(self.destination(name)).is_ok());
+        let exists = |name: &&OsString| fs::symlink_metadata(self.destination(name)).is_ok();
+        let stale =
+            BTreeSet::from_iter(stale.iter().filter(|name| !self.names.contains(name)).filter(exists));
         // Checked again, since the job took time.
-        leaving.iter().try_for_each(|name| self.overwrite.check(&self.destination(name)))?;
-        let out = leaving.iter().map(|name| (*name, self.destination(name), self.aside(OLD, name)));
-        let into = self.names.iter().map(|name| (name, self.aside(NEW, name), self.destination(name)));
-        let moves: Vec<_> = out.chain(into).collect();
-        for (done, (name, from, to)) in moves.iter().enumerate() {
-            if let Err(cause) = fs::rename(from, to) {
-                let stuck = moves[..done].iter().rev().filter(|(_, from, to)| fs::rename(to, from).is_err());
-                // An old file that cannot be put back must not be deleted with the hidden folder.
-                self.hidden.disable_cleanup(stuck.count() > 0);
-                return Err(JobError::file(self.destination(name), cause));
-            }
+        self.names
+            .iter()
+            .chain(stale.iter().copied())
+            .try_for_each(|name| self.overwrite.check(&self.destination(name)))?;
+        // A new file that takes nothing's place is left for the system to write out, which is far quicker.
+        let must_sync = !stale.is_empty() || self.names.iter().any(|name| exists(&name));
+        let replacement = |name: &OsString| {
+            Swap::replacing(self.destination(name), self.aside(NEW, name), self.aside(OLD, name), must_sync)
+                .map_err(|cause| JobError::file(self.destination(name), cause))
+        };
+        let mut swaps: Vec<Swap> = self.names.iter().map(replacement).collect::<Result<_>>()?;
+        swaps.extend(stale.iter().map(|name| Swap::removing(self.destination(name), self.aside(OLD, name))));
+        let names = self.names.iter().chain(stale);
+        if let Some((cause, name)) =
+            swaps.iter_mut().zip(names).find_map(|(swap, name)| Some((swap.make().err()?, name)))
+        {
+            let error = JobError::file(self.destination(name), cause);
+            // An old file that cannot be put back must not be deleted with the hidden folder.
+            self.hidden.disable_cleanup(
+                swaps.iter_mut().rev().map(Swap::undo).filter(io::Result::is_err).count() > 0,
+            );
+            return Err(error);
+        }
+        if must_sync {
+            BTreeSet::from_iter(swaps.iter().map(Swap::folder)).into_iter().for_each(sync_folder);
         }
         Ok(())
     }

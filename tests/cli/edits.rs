@@ -168,3 +168,17 @@ fn a_midi_file_that_does_not_fit_is_refused_with_what_may_help() {
     assert!(desk.run(2, "separate demo/phrase.wav --stems tracks").contains("--notes"));
     assert!(!desk.path("out").exists());
 }
+
+#[test]
+fn an_edits_file_with_no_edits_and_a_midi_file_with_no_end_are_used_with_a_warning() {
+    let desk = Desk::with_demo();
+    fs::write(desk.path("edits.txt"), "# drop G2@10\n").unwrap();
+    desk.write_hands("hands.mid", |key| key);
+    let whole = fs::read(desk.path("hands.mid")).unwrap();
+    fs::write(desk.path("hands.mid"), &whole[..whole.len() - 4]).unwrap();
+    let printed = desk.run(0, &format!("{REMIX} --edits edits.txt --notes hands.mid"));
+    assert!(
+        printed.contains("edits.txt: it holds no edits") && printed.contains("hands.mid: it is cut off"),
+        "{printed}"
+    );
+}

@@ -1,9 +1,10 @@
 //! Decodes the sound in a container: FLAC, Ogg, MP4, Matroska, CAF, AIFF, or WAV with ADPCM.
 
 use std::fs::File;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Seek};
 use std::ops::Range;
 
+use symphonia::core::codecs::audio::AudioCodecParameters;
 use symphonia::core::errors::Error as DemuxError;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::well_known::{FORMAT_ID_CAF, FORMAT_ID_ISOMP4, FORMAT_ID_MKV, FORMAT_ID_OGG};
@@ -13,7 +14,9 @@ use symphonia::core::meta::MetadataOptions;
 use symphonia::core::packet::Packet;
 
 use super::codec::Codec;
+use super::disguise::{hide_unnumbered_chapters, opus_as_mono};
 use super::mp4::{add_user_data, edit_list};
+use super::mp4_pcm::SoundTracks;
 use super::spool::Spool;
 use super::timeline::{Span, Timeline};
 use super::view::FileView;
@@ -34,17 +37,37 @@ const CAF_PACKET: u64 = 4096;
 /// A reader that can seek looks past the sound, and gives up on a file that is cut off. One that
 /// cannot takes what is there, so it gets the second try.
 pub fn decode(file: &File, content: Range<u64>, spool: &mut Spool) -> io::Result<()> {
-    let start_seconds = spool.seconds();
-    match read(file, &content, true, spool) {
-        Err(first) if spool.seconds() == start_seconds => read(file, &content, false, spool)
-            .map_err(|second| if spool.seconds() == start_seconds { first } else { second }),
+    let (start_seconds, mut view) = (spool.seconds(), FileView::new(file, content.clone(), true)?);
+    let movie = SoundTracks::of(&mut view)?;
+    spool.warnings.extend((movie.count > 1).then_some(Warning::Tracks(movie.count)));
+    if let Some(track) = &movie.main {
+        let mut tags = open(file, &content, true, &movie)
+            .map(|(mut reader, _)| Tags::of(&mut *reader))
+            .unwrap_or_default();
+        add_user_data(&mut view, &mut tags)?;
+        spool.tags = Some(tags);
+        return track.decode(&mut view, spool);
+    }
+    let mut read = |is_seekable: bool, spool: &mut Spool| {
+        read(open(file, &content, is_seekable, &movie)?, &mut view, spool)
+    };
+    match read(true, spool) {
+        Err(first) if spool.seconds() == start_seconds => {
+            read(false, spool).map_err(|second| if spool.seconds() == start_seconds { first } else { second })
+        }
         outcome => outcome,
     }
 }
 
-fn read(file: &File, content: &Range<u64>, is_seekable: bool, spool: &mut Spool) -> io::Result<()> {
+/// A demuxer, and the true header of a codec that is disguised from it.
+type Opened = (Box<dyn FormatReader>, Option<Vec<u8>>);
+
+fn open(file: &File, content: &Range<u64>, is_seekable: bool, movie: &SoundTracks) -> io::Result<Opened> {
     let mut view = FileView::new(file, content.clone(), is_seekable)?;
-    view.hide_unnumbered_chapters()?;
+    hide_unnumbered_chapters(&mut view)?;
+    let header = opus_as_mono(&mut view)?;
+    movie.pcm_names.iter().for_each(|&position| view.patch(position, b"????"));
+    view.rewind()?;
     let stream = MediaSourceStream::new(Box::new(view), MediaSourceStreamOptions::default());
     let probed = symphonia::default::get_probe().probe(
         &Hint::new(),
@@ -52,19 +75,24 @@ fn read(file: &File, content: &Range<u64>, is_seekable: bool, spool: &mut Spool)
         FormatOptions::default(),
         MetadataOptions::default(),
     );
-    let mut reader = probed.map_err(|cause| match cause {
+    // The demuxer has one error for what is damaged and for what it does not know.
+    let reader = probed.map_err(|cause| match cause {
         DemuxError::Unsupported(cause) if cause.contains("moov") => {
             refusal("it has no index; its recorder may have stopped before writing one")
         }
         DemuxError::Unsupported(_) => unsupported("this kind of file"),
-        cause => convertible(format!("it is damaged ({cause})")),
+        DemuxError::DecodeError(cause) => convertible(format!("Unbraid cannot read it ({cause})")),
+        cause => convertible(format!("Unbraid cannot read it ({cause})")),
     })?;
-    let mut view = FileView::new(file, content.clone(), true)?;
+    Ok((reader, header))
+}
+
+fn read((mut reader, mut header): Opened, view: &mut FileView, spool: &mut Spool) -> io::Result<()> {
     let mut tags = Tags::of(&mut *reader);
     if reader.format_info().format == FORMAT_ID_ISOMP4 {
-        add_user_data(&mut view, &mut tags)?;
+        add_user_data(view, &mut tags)?;
     }
-    while TrackDecoder::new(&*reader, tags.gapless, spool)?.run(&mut *reader, &mut view, spool)? {}
+    while TrackDecoder::new(&*reader, header.take(), tags.gapless, spool)?.run(&mut *reader, view, spool)? {}
     spool.tags.get_or_insert(tags);
     Ok(())
 }
@@ -82,7 +110,12 @@ struct TrackDecoder {
 }
 
 impl TrackDecoder {
-    fn new(reader: &dyn FormatReader, gapless: Option<(u64, u64)>, spool: &mut Spool) -> io::Result<Self> {
+    fn new(
+        reader: &dyn FormatReader,
+        header: Option<Vec<u8>>,
+        gapless: Option<(u64, u64)>,
+        spool: &mut Spool,
+    ) -> io::Result<Self> {
         let sounds: Vec<&Track> =
             reader.tracks().iter().filter(|track| track.track_type() == Some(TrackType::Audio)).collect();
         let track = reader.default_track(TrackType::Audio).or(sounds.first().copied());
@@ -92,8 +125,9 @@ impl TrackDecoder {
             let is_silent = reader.tracks().iter().all(|track| track.codec_params.is_some());
             return Err(if is_silent { refusal("it has no sound track") } else { unsupported("its codec") });
         };
-        let codec = Codec::new(stated)?;
-        if sounds.len() > 1 && !spool.warnings.contains(&Warning::Tracks(sounds.len())) {
+        let extra_data = header.map(Vec::into_boxed_slice).or_else(|| stated.extra_data.clone());
+        let codec = Codec::new(&AudioCodecParameters { extra_data, ..stated.clone() })?;
+        if sounds.len() > 1 && !spool.warnings.iter().any(|warning| matches!(warning, Warning::Tracks(_))) {
             spool.warnings.push(Warning::Tracks(sounds.len()));
         }
         spool.channel_mask = spool.channel_mask.max(codec.channel_mask);
@@ -122,7 +156,7 @@ impl TrackDecoder {
                 }
                 Err(cause) => {
                     return Err(convertible(format!(
-                        "it is damaged after {:.1} s ({cause})",
+                        "Unbraid cannot read it past {:.1} s ({cause})",
                         spool.seconds()
                     )));
                 }

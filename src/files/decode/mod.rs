@@ -6,10 +6,13 @@
 mod aac;
 mod codec;
 mod container;
+mod disguise;
 mod foreign;
 mod frame;
 mod joined;
 mod mp4;
+mod mp4_pcm;
+mod opus;
 mod scan;
 mod spool;
 mod stream;
@@ -27,10 +30,11 @@ pub use spool::{Decoded, in_temporary_folder};
 pub use {
     aac::has_band_replication,
     mp4::{add_user_data, edit_list},
+    mp4_pcm::SoundTracks,
     scan::scan_frames,
 };
 
-use super::limits::refusal;
+use super::limits::convertible;
 use crate::audio::OnProgress;
 use spool::Spool;
 
@@ -48,5 +52,6 @@ pub fn decode(mut file: File, content: Range<u64>, progress: OnProgress) -> io::
         spool.finish()
     };
     // A decoder that panics on a malformed file must not end a batch.
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(refusal("too damaged to decode")))
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(convertible("its decoder failed on it".into())))
 }

@@ -37,14 +37,23 @@ pub fn edit_list(file: &mut impl Seekable, track_id: u32) -> io::Result<Option<E
     let Some(movie) = boxes(file, whole, b"moov")?.pop() else { return Ok(None) };
     for track in boxes(file, movie.clone(), b"trak")? {
         if after_dates(&body(file, &track, &[b"tkhd"])?) == Some(track_id.into()) {
-            let scales = [body(file, &movie, &[b"mvhd"])?, body(file, &track, &[b"mdia", b"mdhd"])?];
-            let scales = scales.map(|header| after_dates(&header).unwrap_or(0));
-            let edits = parse_edits(&body(file, &track, &[b"edts", b"elst"])?);
-            let is_usable = !scales.contains(&0) && edits.iter().any(|edit| edit.start.is_some());
-            return Ok(is_usable.then_some(EditList { scales, edits }));
+            return edits_of(file, &movie, &track);
         }
     }
     Ok(None)
+}
+
+/// The same for a `track` that has been found.
+pub fn edits_of(
+    file: &mut impl Seekable,
+    movie: &Range<u64>,
+    track: &Range<u64>,
+) -> io::Result<Option<EditList>> {
+    let scales = [body(file, movie, &[b"mvhd"])?, body(file, track, &[b"mdia", b"mdhd"])?];
+    let scales = scales.map(|header| after_dates(&header).unwrap_or(0));
+    let edits = parse_edits(&body(file, track, &[b"edts", b"elst"])?);
+    let is_usable = !scales.contains(&0) && edits.iter().any(|edit| edit.start.is_some());
+    Ok(is_usable.then_some(EditList { scales, edits }))
 }
 
 /// Adds QuickTime's own tags, and the list of chapters.
@@ -111,21 +120,28 @@ fn parse_edits(body: &[u8]) -> Vec<Mp4Edit> {
 }
 
 /// The field that follows a header's version and its two dates: a track's ID, or a time scale.
-fn after_dates(header: &[u8]) -> Option<u64> {
+pub fn after_dates(header: &[u8]) -> Option<u64> {
     ByteOrder::Big.field(header, if *header.first()? == 1 { 20 } else { 12 }, 4)
 }
 
 /// The content of the box at `path` from `parent`; empty if there is none.
-fn body(file: &mut impl Seekable, parent: &Range<u64>, path: &[&[u8; 4]]) -> io::Result<Vec<u8>> {
-    let mut place = parent.clone();
-    for name in path {
-        place = boxes(file, place, name)?.pop().unwrap_or_default();
-    }
+pub fn body(file: &mut impl Seekable, parent: &Range<u64>, path: &[&[u8; 4]]) -> io::Result<Vec<u8>> {
+    let place = place(file, parent, path)?;
     file.bytes_at(place.start, (place.end - place.start).min(MOST_LIST_BYTES))
 }
 
+/// Where that content is.
+pub fn place(file: &mut impl Seekable, parent: &Range<u64>, path: &[&[u8; 4]]) -> io::Result<Range<u64>> {
+    path.iter()
+        .try_fold(parent.clone(), |place, name| Ok(boxes(file, place, name)?.pop().unwrap_or_default()))
+}
+
 /// Where the content of each box called `name` is, among those `within` a part of the file.
-fn boxes(file: &mut impl Seekable, mut within: Range<u64>, name: &[u8; 4]) -> io::Result<Vec<Range<u64>>> {
+pub fn boxes(
+    file: &mut impl Seekable,
+    mut within: Range<u64>,
+    name: &[u8; 4],
+) -> io::Result<Vec<Range<u64>>> {
     let mut found = Vec::new();
     for _ in 0..MOST_CHUNKS {
         let (header, left) = (file.bytes_at(within.start, 16)?, within.end - within.start);

@@ -8,7 +8,7 @@ use rubato::{Fft, FixedSync, Resampler};
 
 use crate::audio::{OnProgress, Spec};
 use crate::error::JobError;
-use crate::files::limits::{self, refusal};
+use crate::files::limits::{self, convertible, refusal};
 use crate::files::metadata::Tags;
 use crate::files::warning::Warning;
 
@@ -87,7 +87,7 @@ impl<'a> Spool<'a> {
         let (sounding, seconds) = (self.seconds - self.silent_seconds, length as f64 / f64::from(spec.rate));
         self.silent_seconds += seconds;
         if self.silent_seconds > MOST_SILENT_SECONDS + sounding {
-            return Err(refusal("too damaged to decode: most of its sound is missing"));
+            return Err(convertible("most of its sound is missing or cannot be decoded".into()));
         }
         let mut starts = (0..length as usize).step_by(BLOCK);
         starts.try_for_each(|start| {
@@ -106,7 +106,7 @@ impl<'a> Spool<'a> {
             |a: Spec, b: Spec| Spec { rate: a.rate.max(b.rate), channels: a.channels.max(b.channels), ..a };
         let spec = self.runs.iter().copied().reduce(widest).ok_or_else(|| refusal("it holds no audio"))?;
         if self.losses.is_some() && self.silent_seconds > 0.99 * self.seconds {
-            return Err(refusal("too damaged to decode"));
+            return Err(convertible("none of its sound can be decoded".into()));
         }
         let damage = self.losses.map(|(first_seconds, seconds)| Warning::Damaged { seconds, first_seconds });
         self.warnings.extend(damage);

@@ -1,10 +1,13 @@
-//! Markers and loops, from AIFF's form to WAV's.
+//! Markers, loops and the other chunks of AIFF, in WAV's form.
 
 use std::io;
 
+use super::Metadata;
 use super::chunk::Chunk;
+use crate::audio::Spec;
 use crate::files::bytes::{ByteOrder, Seekable};
-use crate::files::limits::MOST_CHUNKS;
+use crate::files::limits::{MOST_CHUNKS, MOST_METADATA_BYTES};
+use crate::files::speakers::Speakers;
 use crate::files::text::decode_name;
 
 /// Room for all the markers that AIFF can number, with short names.
@@ -26,15 +29,30 @@ pub fn cue_chunks(markers: &[(u32, String)]) -> Vec<Chunk> {
     }
 }
 
-/// The markers, root note and loops of the AIFF file at `start`, as a WAV file would have them.
-pub fn aiff_markers(file: &mut impl Seekable, start: u64, rate: u32) -> io::Result<Vec<Chunk>> {
+/// Adds the markers, root note, loops and ID3 tag of the AIFF file at `start`, as a WAV file would have them, and returns its speakers.
+pub fn add_aiff_chunks(
+    file: &mut impl Seekable,
+    start: u64,
+    spec: Spec,
+    metadata: &mut Metadata,
+) -> io::Result<Option<Speakers>> {
+    let mut speakers = None;
     let (mut position, mut marks, mut instrument) = (start + 12, Vec::new(), Vec::new());
     for _ in 0..MOST_CHUNKS {
         let header = file.bytes_at(position, 8)?;
         let Some(size) = ByteOrder::Big.field(&header, 4, 4) else { break };
         match &header[..4] {
             b"MARK" => marks = file.bytes_at(position + 8, size.min(MOST_MARKER_BYTES))?,
+            b"CHAN" => {
+                speakers = Speakers::of_core_audio(
+                    &file.bytes_at(position + 8, size.min(MOST_MARKER_BYTES))?,
+                    spec.channels,
+                )
+            }
             b"INST" => instrument = file.bytes_at(position + 8, size.min(MOST_MARKER_BYTES))?,
+            b"ID3 " | b"id3 " => {
+                metadata.tags.keep_whole(&file.bytes_at(position + 8, size.min(MOST_METADATA_BYTES))?)
+            }
             _ => {}
         }
         position += 8 + size.next_multiple_of(2);
@@ -48,7 +66,13 @@ pub fn aiff_markers(file: &mut impl Seekable, start: u64, rate: u32) -> io::Resu
     };
     let (ids, markers): (Vec<u64>, Vec<(u32, String)>) = std::iter::from_fn(marker).unzip();
     let sample_of = |id: u64| Some(markers[ids.iter().position(|&own| own == id)?].0);
-    Ok(cue_chunks(&markers).into_iter().chain(sampler_chunk(&instrument, sample_of, rate)).collect())
+    metadata.chunks.extend(cue_chunks(&markers).into_iter().chain(sampler_chunk(
+        &instrument,
+        sample_of,
+        spec.rate,
+    )));
+    metadata.placement.channel_mask = speakers.as_ref().map(Speakers::mask);
+    Ok(speakers)
 }
 
 fn sampler_chunk(instrument: &[u8], sample_of: impl Fn(u64) -> Option<u32>, rate: u32) -> Option<Chunk> {

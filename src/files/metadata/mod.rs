@@ -1,11 +1,14 @@
 //! What a recording's file holds besides its samples, in a form that any output can take.
 
+mod artwork;
 mod chunk;
+mod id3v2;
 mod markers;
+mod names;
 mod tags;
 
 pub use chunk::Chunk;
-pub use markers::aiff_markers;
+pub use markers::add_aiff_chunks;
 pub use tags::Tags;
 
 /// What puts a file at its time and on its speakers in a DAW.

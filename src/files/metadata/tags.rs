@@ -1,83 +1,32 @@
-//! Tags, pictures and chapters. Fields go by the names that Vorbis comments give them.
+//! Tags, pictures and chapters, from any format.
 
 use std::io::Cursor;
 
-use id3::TagLike;
-use id3::frame::{Comment, ExtendedText, Lyrics, Picture, PictureType};
 use symphonia::core::formats::FormatReader;
 use symphonia::core::io::{MediaSourceStream, MediaSourceStreamOptions};
 use symphonia::core::meta::{
     ChapterGroup, ChapterGroupItem, MetadataContainer, MetadataOptions, MetadataReader, MetadataSideData,
-    RawValue, StandardTag, StandardVisualKey, Tag,
+    RawValue, StandardTag, Tag,
 };
 use symphonia::default::meta::{Id3v1Reader, Id3v2Reader};
 
+use super::artwork::Artwork;
 use super::chunk::Chunk;
+use super::id3v2;
+use super::names::{FIELDS, SYNONYMS, is_outdated};
 use crate::files::text::decode_name;
-
-/// A field's name, its ID3 frame, and its name in a WAV file's `INFO` list if it has one.
-const FIELDS: [(&str, &str, &str); 20] = [
-    ("TITLE", "TIT2", "INAM"),
-    ("ARTIST", "TPE1", "IART"),
-    ("ALBUM", "TALB", "IPRD"),
-    ("DATE", "TDRC", "ICRD"),
-    ("GENRE", "TCON", "IGNR"),
-    ("TRACKNUMBER", "TRCK", "ITRK"),
-    ("COMMENT", "COMM", "ICMT"),
-    ("COPYRIGHT", "TCOP", "ICOP"),
-    ("ENCODEDBY", "TENC", "ITCH"),
-    ("ENCODER", "TSSE", "ISFT"),
-    ("ALBUMARTIST", "TPE2", ""),
-    ("CONDUCTOR", "TPE3", ""),
-    ("COMPOSER", "TCOM", ""),
-    ("LYRICIST", "TEXT", ""),
-    ("DISCNUMBER", "TPOS", ""),
-    ("LABEL", "TPUB", ""),
-    ("ISRC", "TSRC", ""),
-    ("BPM", "TBPM", ""),
-    ("INITIALKEY", "TKEY", ""),
-    ("LYRICS", "USLT", ""),
-];
-/// What QuickTime, and some writers of WAV, call those fields.
-const SYNONYMS: [(&str, &str); 9] = [
-    ("NAM", "TITLE"),
-    ("ART", "ARTIST"),
-    ("ALB", "ALBUM"),
-    ("DAY", "DATE"),
-    ("GEN", "GENRE"),
-    ("CMT", "COMMENT"),
-    ("WRT", "COMPOSER"),
-    ("SWR", "ENCODER"),
-    ("IPRT", "TRACKNUMBER"),
-];
-/// Fields whose names begin so describe the old coding or the old samples.
-const OUTDATED: [&str; 9] = [
-    "ENCODER",
-    "REPLAYGAIN",
-    "R128_",
-    "ITUN",
-    "DURATION",
-    "TLEN",
-    "MAJOR_BRAND",
-    "MINOR_VERSION",
-    "COMPATIBLE_BRANDS",
-];
 
 #[derive(Clone, Debug, Default)]
 pub struct Tags {
+    /// A name comes once for each of its values.
     pub fields: Vec<(String, String)>,
     pub pictures: Vec<Artwork>,
     /// The time and the title of each.
     pub chapters: Vec<(f64, String)>,
     /// The samples before the sound, and those of the sound, as iTunes records them.
     pub gapless: Option<(u64, u64)>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Artwork {
-    pub is_cover: bool,
-    pub media_type: String,
-    pub data: Vec<u8>,
+    /// The ID3 tag that all the fields and pictures came from, if they did. It holds much that they cannot.
+    id3: Option<Vec<u8>>,
 }
 
 impl Tags {
@@ -94,6 +43,7 @@ impl Tags {
     /// Takes an ID3 tag of either version. A damaged one is left out.
     pub fn add_id3(&mut self, tag: Vec<u8>) {
         let (is_second_version, options) = (tag.starts_with(b"ID3"), MetadataOptions::default());
+        let whole = id3v2::still_true(&tag).filter(|_| self.fields.is_empty() && self.pictures.is_empty());
         let stream = MediaSourceStream::new(Box::new(Cursor::new(tag)), MediaSourceStreamOptions::default());
         let read = match is_second_version {
             true => Id3v2Reader::try_new(stream, options).and_then(|mut reader| reader.read_all()),
@@ -101,6 +51,7 @@ impl Tags {
         };
         let Ok(read) = read else { return };
         self.add_all(&read.revision.media);
+        self.id3 = whole;
         for side in &read.side_data {
             if let MetadataSideData::Chapters(chapters) = side {
                 self.add_chapters(chapters);
@@ -108,20 +59,34 @@ impl Tags {
         }
     }
 
-    /// Takes the tags in a WAV file's chunk, if it has any.
-    pub fn add_chunk(&mut self, chunk: &Chunk) {
-        let Some(info) = chunk.info() else {
-            return if chunk.holds_tags() {
-                self.add_id3(chunk.body.clone())
-            };
-        };
-        for Chunk { name, body } in Chunk::all_in(info) {
+    /// Has an ID3 `tag`, whose fields a container has told already, go to a WAV file as it is.
+    pub fn keep_whole(&mut self, tag: &[u8]) {
+        self.id3 = id3v2::still_true(tag);
+    }
+
+    /// Takes the tags in a WAV file's chunks. An `INFO` list has one line for each field, so ID3 goes before it.
+    pub fn add_chunks(&mut self, chunks: &[Chunk]) {
+        let tags = chunks.iter().filter(|chunk| chunk.holds_tags() && chunk.info().is_none());
+        tags.for_each(|chunk| self.add_id3(chunk.body.clone()));
+        for Chunk { name, body } in chunks.iter().filter_map(Chunk::info).flat_map(Chunk::all_in) {
             let name = String::from_utf8_lossy(&name);
-            self.add(
-                FIELDS.iter().find(|field| field.2 == name).map_or(&name, |field| field.0),
-                &decode_name(&body),
-            );
+            let name = FIELDS.iter().find(|field| field.2 == name).map_or(&name[..], |field| field.0);
+            if self.values(name).is_empty() {
+                self.add(name, &decode_name(&body));
+            }
         }
+    }
+
+    /// Each once, in order.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let is_first = |(index, (name, _)): &(usize, &(String, String))| {
+            self.fields[..*index].iter().all(|field| field.0 != *name)
+        };
+        self.fields.iter().enumerate().filter(is_first).map(|(_, field)| &field.0[..])
+    }
+
+    pub fn values(&self, name: &str) -> Vec<&str> {
+        self.fields.iter().filter(|field| field.0 == name).map(|field| &field.1[..]).collect()
     }
 
     /// Removes a field, and gives its value.
@@ -131,38 +96,25 @@ impl Tags {
 
     /// An `INFO` list and an ID3 chunk, since programs read one or the other.
     pub fn chunks(&self) -> Vec<Chunk> {
-        let (mut info, mut id3, mut bytes) = (Vec::new(), id3::Tag::new(), Vec::new());
-        for (name, _) in &self.fields {
-            let values: Vec<&str> =
-                self.fields.iter().filter(|field| field.0 == *name).map(|field| &field.1[..]).collect();
-            let (text, (lang, description)) = (values.join("; "), ("XXX".into(), String::new()));
-            let (_, frame, list_name) = FIELDS.into_iter().find(|field| field.0 == name).unwrap_or_default();
-            let listed = list_name.as_bytes().first_chunk().map(|name| Chunk::new(name, format!("{text}\0")));
-            info.extend(listed.filter(|chunk| !info.contains(chunk)));
-            match frame {
-                "" => id3.add_frame(ExtendedText { description: name.clone(), value: text }),
-                "COMM" => id3.add_frame(Comment { lang, description, text }),
-                "USLT" => id3.add_frame(Lyrics { lang, description, text }),
-                _ => id3.add_frame(id3::Frame::text(frame, values.join("\0"))),
-            };
-        }
-        for Artwork { is_cover, media_type, data } in self.pictures.iter().cloned() {
-            let picture_type = if is_cover { PictureType::CoverFront } else { PictureType::Other };
-            id3.add_frame(Picture { mime_type: media_type, picture_type, description: String::new(), data });
-        }
-        let has_id3 = id3.frames().count() > 0 && id3.write_to(&mut bytes, id3::Version::Id3v24).is_ok();
-        let list = [b"INFO".to_vec(), info.iter().flat_map(Chunk::bytes).collect()].concat();
-        let list = (!info.is_empty()).then(|| Chunk::new(b"LIST", list));
-        list.into_iter().chain(has_id3.then(|| Chunk::new(b"id3 ", bytes))).collect()
+        let listed = |name: &str| {
+            let list_name = FIELDS.iter().find(|field| field.0 == name)?.2.as_bytes().first_chunk()?;
+            Some(Chunk::new(list_name, self.values(name).join("; ") + "\0").bytes())
+        };
+        let info = Vec::from_iter(self.names().filter_map(listed).flatten());
+        let list = (!info.is_empty()).then(|| Chunk::new(b"LIST", [b"INFO", &info[..]].concat()));
+        let id3 = self.id3.clone().or_else(|| id3v2::of_fields(self));
+        list.into_iter().chain(id3.map(|tag| Chunk::new(b"id3 ", tag))).collect()
     }
 
     fn add_all(&mut self, all: &MetadataContainer) {
-        all.tags.iter().filter_map(field).for_each(|(name, value)| self.add(&name, &value));
-        self.pictures.extend(all.visuals.iter().map(|visual| Artwork {
-            is_cover: matches!(visual.usage, None | Some(StandardVisualKey::FrontCover)),
-            media_type: visual.media_type.clone().unwrap_or_default(),
-            data: visual.data.to_vec(),
-        }));
+        for (name, values) in all.tags.iter().filter_map(field) {
+            values.split('\0').for_each(|value| self.add(&name, value));
+        }
+        for picture in all.visuals.iter().map(Artwork::of) {
+            if !self.pictures.contains(&picture) {
+                self.pictures.push(picture);
+            }
+        }
     }
 
     pub fn add(&mut self, name: &str, value: &str) {
@@ -179,9 +131,7 @@ impl Tags {
         let bytes: Option<Vec<u8>> = value.chars().map(|c| u8::try_from(c).ok()).collect();
         let field =
             (name, bytes.map_or(value.into(), |bytes| decode_name(&bytes)).trim_end_matches('\0').to_owned());
-        let is_useful = !field.0.is_empty()
-            && !field.1.is_empty()
-            && !OUTDATED.iter().any(|start| field.0.starts_with(start));
+        let is_useful = !field.0.is_empty() && !field.1.is_empty() && !is_outdated(&field.0);
         if is_useful && self.fields.len() < MOST_FIELDS && !self.fields.contains(&field) {
             self.fields.push(field);
         }
@@ -205,7 +155,7 @@ impl Tags {
     }
 }
 
-/// A tag's name and value, if it is text or a number.
+/// A tag's name and its values, with a zero between them, if it is text or a number.
 fn field(tag: &Tag) -> Option<(String, String)> {
     let (name, value) = match &tag.std {
         Some(StandardTag::TrackTitle(text)) => ("TITLE", text.to_string()),
@@ -222,7 +172,10 @@ fn field(tag: &Tag) -> Option<(String, String)> {
         Some(StandardTag::Copyright(text)) => ("COPYRIGHT", text.to_string()),
         Some(StandardTag::Lyrics(text)) => ("LYRICS", text.to_string()),
         Some(StandardTag::Encoder(text)) => ("ENCODER", text.to_string()),
-        Some(StandardTag::RecordingDate(text) | StandardTag::ReleaseDate(text)) => ("DATE", text.to_string()),
+        Some(StandardTag::RecordingDate(text)) => ("DATE", text.to_string()),
+        Some(StandardTag::ReleaseDate(text)) if !["TDRL", "RELEASEDATE"].contains(&&tag.raw.key[..]) => {
+            ("DATE", text.to_string())
+        }
         Some(StandardTag::RecordingYear(year)) => ("DATE", year.to_string()),
         Some(StandardTag::TrackNumber(number)) => ("TRACKNUMBER", number.to_string()),
         Some(StandardTag::TrackTotal(number)) => ("TRACKTOTAL", number.to_string()),
@@ -235,7 +188,10 @@ fn field(tag: &Tag) -> Option<(String, String)> {
             let name = described_as(tag).unwrap_or(tag.raw.key.rsplit(':').next()?);
             (
                 FIELDS.iter().find(|field| field.1 == name).map_or(name, |field| field.0),
-                tag.raw.value.to_string(),
+                match &tag.raw.value {
+                    RawValue::StringList(values) => values.join("\0"),
+                    value => value.to_string(),
+                },
             )
         }
     };

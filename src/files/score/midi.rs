@@ -2,17 +2,17 @@
 
 use crate::edit::folded;
 use crate::files::limits::{MOST_SCORE_BARS, too_many_bars};
-use crate::files::midi::{bar_starts, parse_midi};
+use crate::files::midi::Midi;
 use crate::score::{Bar, HANDS, Score, Track, Written};
 
 /// A note that starts this little before a barline is on it.
 const ROUNDING_SECONDS: f32 = 0.002;
 
-pub fn parse(bytes: &[u8]) -> Result<Score, String> {
-    let tracks = parse_midi(bytes)?;
+pub fn score(midi: &Midi) -> Result<Score, String> {
+    let tracks = &midi.tracks;
     let last =
         tracks.iter().flat_map(|track| &track.strokes).map(|note| note.onset_seconds).fold(0.0, f32::max);
-    let starts = bar_starts(bytes, last + ROUNDING_SECONDS, MOST_SCORE_BARS).ok_or_else(too_many_bars)?;
+    let starts = midi.bar_starts(last + ROUNDING_SECONDS, MOST_SCORE_BARS).ok_or_else(too_many_bars)?;
     let bar = |(&[start, end], number): (&[f32; 2], usize)| Bar {
         number: number.to_string(),
         seconds: end - start,
@@ -28,7 +28,7 @@ pub fn parse(bytes: &[u8]) -> Result<Score, String> {
             bars[index].notes.push(Written { key: note.key, track, start_seconds, seconds });
         }
     }
-    Ok(Score { tracks: names(&tracks), bars })
+    Ok(Score { tracks: names(tracks), bars })
 }
 
 /// Notation programs write a piano as two tracks, and name both, one or neither of them for it.

@@ -9,24 +9,30 @@ mod part;
 mod tests;
 mod xml;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::limits::{MOST_MIDI_BYTES, MOST_SCORE_BYTES, MOST_SCORE_NOTES};
+use super::midi::{Guess, parse_midi};
 use super::text::read_bytes;
 use crate::error::{JobError, Result};
 use crate::score::Score;
 
-pub fn read_score(path: &Path) -> Result<Score> {
+/// With whatever had to be guessed in it.
+pub fn read_score(path: &Path) -> Result<(Score, BTreeSet<Guess>)> {
     parse_score(&read_bytes(path, MOST_SCORE_BYTES)?).map_err(|cause| JobError::file(path, cause))
 }
 
-pub fn parse_score(bytes: &[u8]) -> std::result::Result<Score, String> {
+pub fn parse_score(bytes: &[u8]) -> std::result::Result<(Score, BTreeSet<Guess>), String> {
+    let mut guesses = BTreeSet::new();
     let score = match bytes {
         [b'M', b'T', b'h', b'd', ..] | [b'R', b'I', b'F', b'F', _, _, _, _, b'R', b'M', b'I', b'D', ..] => {
             if bytes.len() as u64 > MOST_MIDI_BYTES {
                 return Err(format!("it is larger than the limit of {} kB", MOST_MIDI_BYTES >> 10));
             }
-            midi::parse(bytes)
+            let file = parse_midi(bytes)?;
+            guesses.clone_from(&file.guesses);
+            midi::score(&file)
         }
         [b'P', b'K', ..] => musicxml::parse(&mxl::unpack(bytes)?),
         _ => musicxml::parse(bytes),
@@ -36,6 +42,6 @@ pub fn parse_score(bytes: &[u8]) -> std::result::Result<Score, String> {
         count if count > MOST_SCORE_NOTES => {
             Err(format!("it has {count} notes; up to {MOST_SCORE_NOTES} are supported"))
         }
-        _ => Ok(score),
+        _ => Ok((score, guesses)),
     }
 }

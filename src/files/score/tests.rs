@@ -9,6 +9,10 @@ use super::*;
 use crate::files::limits::MOST_SCORE_BARS;
 use crate::score::{Bar, Timeline};
 
+fn parse_score(bytes: &[u8]) -> std::result::Result<Score, String> {
+    super::parse_score(bytes).map(|(score, _)| score)
+}
+
 const DUET: &str = include_str!("../../../tests/fixtures/duet.musicxml");
 
 /// Each bar as `number: key/track@start+length … ~ornaments … >jumps`.

@@ -47,6 +47,11 @@ fn each_format_comes_through_to_the_sample_on_every_channel() {
     let others = [
         ("surround.ogg", 6),
         ("surround.opus", 6),
+        ("discrete.opus", 3),
+        ("big-endian.mov", 1),
+        ("float.mov", 1),
+        ("surround.mov", 6),
+        ("surround.aiff", 6),
         ("mono.caf", 1),
         ("mono.w64", 1),
         ("rifx.wav", 1),
@@ -61,6 +66,32 @@ fn each_format_comes_through_to_the_sample_on_every_channel() {
         );
         heard.assert_whole(name, 0.0);
     }
+}
+
+#[test]
+fn surround_keeps_its_speakers_and_channels_that_have_none_get_none() {
+    for (name, mask) in ["ogg", "opus", "mov", "aiff"]
+        .map(|end| (format!("surround.{end}"), Some(0x3f)))
+        .into_iter()
+        .chain([("discrete.opus".into(), None)])
+    {
+        let format = Heard::of(&[&fixture(&name)]).audio.output_format(crate::files::FileType::Wav, None);
+        assert_eq!(format.metadata.placement.channel_mask, mask, "{name}");
+    }
+}
+
+#[test]
+fn an_old_movie_that_gives_every_sample_a_size_of_one_is_whole() {
+    let mut bytes = fixture("big-endian.mov");
+    let sizes = bytes.windows(4).position(|name| name == b"stsz").unwrap();
+    bytes[sizes + 11] = 1;
+    Heard::of(&[&bytes]).assert_whole("old", 0.0);
+}
+
+#[test]
+fn a_sound_file_that_cannot_be_decoded_is_not_called_damaged() {
+    let refusal = refusal(&fixture("refused.mp4"));
+    assert!(refusal.contains("ffmpeg -i") && !refusal.contains("damaged"), "{refusal}");
 }
 
 #[test]

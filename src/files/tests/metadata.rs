@@ -33,6 +33,7 @@ fn the_tags_of_every_format_reach_both_types_of_output() {
         "aac.m4a",
         "alac.m4a",
         "mono.caf",
+        "big-endian.mov",
         "chapters.mov",
     ] {
         for file_type in [FileType::Wav, FileType::Flac] {
@@ -86,8 +87,62 @@ fn a_cover_goes_from_wav_to_flac_and_back() {
             .tags
             .pictures;
     assert_eq!(
-        Vec::from_iter(pictures.iter().map(|picture| (picture.is_cover, &picture.data))),
-        [(true, &data)]
+        Vec::from_iter(pictures.iter().map(|picture| (picture.kind as u8, &picture.data))),
+        [(3, &data)]
+    );
+}
+
+/// Two artists, four pictures of three kinds, frames of several sorts, and one that describes the old samples.
+fn rich_id3() -> Vec<u8> {
+    use id3::Frame;
+    use id3::frame::{ExtendedText, Picture, PictureType::*, Private};
+    let picture = |(picture_type, description, number): (_, &str, u8)| {
+        Frame::from(Picture {
+            mime_type: "image/webp".into(),
+            picture_type,
+            description: description.into(),
+            data: vec![number; 9],
+        })
+    };
+    let (mut tag, mut bytes) = (id3::Tag::new(), Vec::new());
+    tag.extend(
+        [("TPE1", "Ann\0Bo"), ("TPE4", "Cy"), ("TSOP", "Ann, The"), ("TRCK", "3/12")]
+            .map(|(id, text)| Frame::text(id, text)),
+    );
+    tag.extend(
+        [(CoverFront, "", 1), (CoverBack, "Rear", 2), (Leaflet, "One", 3), (Leaflet, "Two", 4)].map(picture),
+    );
+    tag.extend([
+        Frame::from(Private { owner_identifier: "cues".into(), private_data: vec![7; 5] }),
+        Frame::from(ExtendedText { description: "replaygain_track_gain".into(), value: "-3 dB".into() }),
+    ]);
+    tag.write_to(&mut bytes, id3::Version::Id3v24).unwrap();
+    bytes
+}
+
+#[test]
+fn tags_stay_whole_from_mp3_to_wav_and_from_there_through_flac() {
+    let sound = fixture("variable.mp3");
+    let bare = &sound[crate::files::wrapping::id3v2_bytes(&sound).unwrap_or(0) as usize..];
+    let wav = copy(&[&rich_id3(), bare].concat(), FileType::Wav);
+    let (flac, holds) = (copy(&wav, FileType::Flac), |bytes: &[u8], text: &str| {
+        bytes.windows(text.len()).any(|own| own == text.as_bytes())
+    });
+    let again = copy(&flac, FileType::Wav);
+    for output in [&wav, &flac, &again] {
+        let tags = metadata(output).tags;
+        assert_eq!(
+            ["ARTIST", "REMIXER", "TRACKTOTAL"].map(|name| tags.values(name)),
+            [vec!["Ann", "Bo"], vec!["Cy"], vec!["12"]]
+        );
+        let pictures = tags.pictures.iter().map(|own| (own.kind as u8, &own.description[..], own.data[0]));
+        assert_eq!(Vec::from_iter(pictures), [(3, "", 1), (4, "Rear", 2), (5, "One", 3), (5, "Two", 4)]);
+    }
+    assert!(holds(&wav, "PRIV") && !holds(&wav, "replaygain"));
+    assert!(
+        [&wav, &again]
+            .iter()
+            .all(|bytes| holds(bytes, "TSOP") && holds(bytes, "3/12") && !holds(bytes, "TXXX"))
     );
 }
 

@@ -43,5 +43,13 @@ pub fn read_wav_header(file: &mut impl Seekable, content: Range<u64>) -> io::Res
     chunks.retain(|chunk| order == ByteOrder::Little || [b"iXML", b"axml", b"id3 "].contains(&&chunk.name));
     let metadata =
         Metadata { placement: Placement { time_reference, channel_mask }, chunks, tags: Tags::default() };
-    Ok(Some(PlainHeader { spec, encoding: encoding.ok_or(tag), order, data, ending, metadata }))
+    Ok(Some(PlainHeader {
+        spec,
+        encoding: encoding.ok_or(tag),
+        order,
+        speakers: None,
+        data,
+        ending,
+        metadata,
+    }))
 }

@@ -150,7 +150,7 @@ impl Written {
 }
 
 fn onsets(midi: &Path) -> Result<Vec<Onset>> {
-    let strokes = read_midi(midi)?.into_iter().flat_map(|track| track.strokes);
+    let strokes = read_midi(midi)?.tracks.into_iter().flat_map(|track| track.strokes);
     let mut onsets: Vec<Onset> = strokes.map(|stroke| (stroke.key, stroke.onset_seconds)).collect();
     onsets.sort_by(|a, b| a.1.total_cmp(&b.1));
     Ok(onsets)

@@ -1,0 +1,83 @@
+//! An ID3v2 tag for a WAV file: the one that was read, frame for frame, or else one made of the fields.
+
+use id3::frame::{Comment, ExtendedText, Lyrics};
+use id3::{Frame, Version};
+
+use super::names::{FIELDS, TOTALS, is_outdated};
+use super::tags::Tags;
+use crate::files::bytes::ByteOrder::Big;
+
+/// Of the tag, and of a frame in versions 3 and 4.
+const HEADER_BYTES: usize = 10;
+/// The frames that describe the old coding or the old samples.
+const OUTDATED: [&[u8; 4]; 9] =
+    [b"TSSE", b"TLEN", b"TSIZ", b"TFLT", b"RVAD", b"RVA2", b"MLLT", b"ASPI", b"SEEK"];
+/// Enough of a frame for the start of its name.
+const NAME_BYTES: usize = 64;
+
+/// The `tag` less its outdated frames. None if it is of version 2, is coded as a whole, or cannot be walked.
+pub fn still_true(tag: &[u8]) -> Option<Vec<u8>> {
+    let (&[b'I', b'D', b'3', version @ (3 | 4), revision, 0, ref size @ ..], rest) =
+        tag.split_first_chunk::<HEADER_BYTES>()?
+    else {
+        return None;
+    };
+    let (mut rest, mut kept) = (rest.get(..syncsafe(size))?, Vec::new());
+    while rest.first().is_some_and(|&byte| byte != 0) {
+        let (name, size) = rest.get(..8)?.split_at(4);
+        let size = if version == 4 { syncsafe(size) } else { Big.number(size) as usize };
+        let frame = rest
+            .split_off(..HEADER_BYTES.checked_add(size)?)
+            .filter(|_| name.iter().all(u8::is_ascii_alphanumeric))?;
+        // An encoding comes first, and in a comment a language. Names are ASCII, so in UTF-16 the other bytes can be dropped.
+        let own_name = frame.iter().skip(HEADER_BYTES + if name == b"COMM" { 4 } else { 1 }).take(NAME_BYTES);
+        let own_name = String::from_iter(
+            own_name.filter(|byte| byte.is_ascii_graphic()).map(|byte| char::from(byte.to_ascii_uppercase())),
+        );
+        let is_named = name == b"TXXX" || name == b"COMM" && own_name.starts_with("ITUN");
+        if !(OUTDATED.iter().any(|other| *other == name) || is_named && is_outdated(&own_name)) {
+            kept.extend_from_slice(frame);
+        }
+    }
+    let size = [21, 14, 7, 0].map(|shift| (kept.len() >> shift) as u8 & 0x7f);
+    let is_padding = rest.iter().all(|&byte| byte == 0);
+    (is_padding && !kept.is_empty()).then(|| [&b"ID3"[..], &[version, revision, 0], &size, &kept].concat())
+}
+
+/// Seven bits to a byte.
+fn syncsafe(bytes: &[u8]) -> usize {
+    bytes.iter().fold(0, |number, byte| number << 7 | usize::from(byte & 0x7f))
+}
+
+/// A tag of version 4, in which a frame may have several values. None if there is nothing to put in it.
+pub fn of_fields(tags: &Tags) -> Option<Vec<u8>> {
+    let (mut tag, mut bytes) = (id3::Tag::new(), Vec::new());
+    for name in tags.names() {
+        let (values, lang) = (tags.values(name), || "XXX".to_owned());
+        // A frame is known by its description, so a second one needs another.
+        let described = values.iter().enumerate().map(|(index, text)| (" ".repeat(index), text.to_string()));
+        let total = TOTALS.iter().find(|pair| pair[0] == name).and_then(|pair| tags.values(pair[1]).pop());
+        match FIELDS.iter().find(|field| field.0 == name).map(|field| field.1) {
+            None if TOTALS.iter().any(|pair| pair[1] == name && !tags.values(pair[0]).is_empty()) => {}
+            None => tag.extend([ExtendedText { description: name.into(), value: values.join("\0") }.into()]),
+            Some("COMM") => tag.extend(
+                described.map(|(description, text)| Comment { lang: lang(), description, text }.into()),
+            ),
+            Some("USLT") => tag.extend(
+                described.map(|(description, text)| Lyrics { lang: lang(), description, text }.into()),
+            ),
+            Some(id) if id.starts_with('W') => tag.extend(values.iter().map(|link| Frame::link(id, *link))),
+            Some(id) => tag.extend([Frame::text(
+                id,
+                values.join("\0") + &total.map_or(String::new(), |total| format!("/{total}")),
+            )]),
+        }
+    }
+    tag.extend(
+        tags.pictures
+            .iter()
+            .enumerate()
+            .map(|(index, own)| Frame::from(own.for_id3(&tags.pictures[..index]))),
+    );
+    (tag.frames().count() > 0 && tag.write_to(&mut bytes, Version::Id3v24).is_ok()).then_some(bytes)
+}
