@@ -79,11 +79,6 @@ fn spread<Step: Work>(steps: Vec<Step>, due: impl Fn(usize, usize) -> usize) -> 
     steps.into_iter().map(timed).collect()
 }
 
-/// The `part`th of `parts` nearly equal runs that cover `length` things.
-pub fn part_of(length: usize, part: usize, parts: usize) -> Range<usize> {
-    part * length / parts..(part + 1) * length / parts
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

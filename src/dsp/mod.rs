@@ -14,7 +14,7 @@ mod sample;
 mod shifter;
 mod stft;
 
-pub use agenda::{Agenda, Work, part_of};
+pub use agenda::{Agenda, Work};
 pub use analyser::Analyser;
 pub use automation::Automation;
 pub use bands::Bands;

@@ -22,6 +22,7 @@ use crate::dsp::Framing;
 use crate::dsp::pitch::key_index;
 use crate::error::Result;
 use crate::model::KeyState;
+use crate::restore::LiveDenoiser;
 use crate::settings::{Mode, Settings};
 
 /// What the engine gives besides its main output. An offset counts samples into the block.
@@ -111,6 +112,10 @@ impl Engine {
     /// Whether its window is the one that `settings` ask for.
     pub fn has_window_of(&self, settings: &Settings) -> bool {
         self.wanted_framing(settings) == self.chain.framing
+    }
+
+    pub fn denoiser(&self) -> &LiveDenoiser {
+        &self.chain.modes.denoiser
     }
 
     pub fn set_pace(&mut self, pace: Pace) {
@@ -279,7 +284,10 @@ impl Engine {
                 let batch = modes.band_feed.batch(settings.refit_seconds)?;
                 return Some(Job::Complete { batch, bins: modes.band_filler.context_bins() });
             }
-            _ => return None,
+            Mode::Denoise => {
+                return Some(Job::Denoise { batch: modes.noise_feed.batch(settings.refit_seconds)? });
+            }
+            Mode::Separate => return None,
         };
         Some(Job::Refit {
             batch,
@@ -297,6 +305,9 @@ impl Engine {
                 self.schedule.free(modes.separator.install(separation).map(Reply::Separation))
             }
             Reply::Basis(basis) => self.schedule.free(modes.band_filler.replace(basis).map(Reply::Basis)),
+            Reply::Survivors(survivors) => {
+                self.schedule.free(Some(Reply::Survivors(modes.denoiser.replace(survivors))))
+            }
             Reply::Chain(chain) => self.bring_in(chain),
             Reply::Cues(_) | Reply::Nothing | Reply::Failure => {}
         }

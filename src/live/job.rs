@@ -12,7 +12,7 @@ use super::slots::SLOTS;
 use crate::audio::OnProgress;
 use crate::dsp::{Bands, Framing};
 use crate::error::Result;
-use crate::restore::Basis;
+use crate::restore::{Basis, Survivors};
 use crate::settings::Settings;
 
 pub enum Job {
@@ -20,6 +20,8 @@ pub enum Job {
     Refit { batch: Option<Claim>, bands: Arc<Bands>, settings: Settings, reserved: [bool; SLOTS], epoch: u64 },
     /// Finds what the lowest `bins` of Repair's frames are made of.
     Complete { batch: Claim, bins: usize },
+    /// Finds what stands above the noise in Denoise's frames.
+    Denoise { batch: Claim },
     /// Builds a chain for a new window.
     Rebuild { format: Format, settings: Settings },
     /// The only job that has no reply.
@@ -30,6 +32,7 @@ pub enum Job {
 pub enum Reply {
     Separation(Box<Separation>),
     Basis(Box<Basis>),
+    Survivors(Box<Survivors>),
     Chain(Box<Chain>),
     /// Only ever freed: the timeline hands these over.
     Cues(#[expect(dead_code, reason = "it is carried to be dropped")] Arc<Cues>),
@@ -64,6 +67,9 @@ impl Job {
             Self::Complete { batch, bins } => Reply::Basis(Box::new(
                 batch.with_spectrogram(|levels| Basis::complete(levels, bins, progress))?,
             )),
+            Self::Denoise { batch } => {
+                Reply::Survivors(Box::new(batch.with_spectrogram(|excess| Survivors::of(excess, progress))?))
+            }
             Self::Rebuild { format, settings } => Reply::Chain(session.revision().chain(
                 format,
                 Framing::live(format.rate, &settings),

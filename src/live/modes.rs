@@ -13,13 +13,15 @@ use crate::dsp::{Bands, sane};
 use crate::restore::{BandFiller, DenoiseControls, LiveDenoiser, LiveRepairer, NoiseProfile};
 use crate::settings::{Mode, Settings};
 
-/// Repair's basis gains nothing from frames that are closer together than this.
+/// Repair's basis and Denoise's survivors gain nothing from frames that are closer together than this.
 const BASIS_SPACING_SECONDS: f32 = 0.046;
 
 /// A processor for each mode. Only those that are sounding are run.
 pub struct Modes {
     pub separator: Separator,
     pub denoiser: LiveDenoiser,
+    /// Takes the denoiser's frames to the worker.
+    pub noise_feed: Feed,
     repairer: LiveRepairer,
     pub band_filler: BandFiller,
     /// Takes the band filler's frames to the worker.
@@ -37,6 +39,12 @@ impl Modes {
         Self {
             separator: Separator::new(format, bands, state, settings),
             denoiser,
+            noise_feed: Feed::new(
+                framing,
+                LiveDenoiser::report_width(framing, format.channels),
+                stride,
+                false,
+            ),
             repairer: LiveRepairer::new(framing, format.channels),
             band_filler: BandFiller::new(framing, format.channels),
             band_feed: Feed::new(framing, BandFiller::bins(framing), stride, false),
@@ -66,8 +74,8 @@ impl Modes {
         let main = &mut output[..input.len()];
         if mode == Mode::Denoise {
             let learn = controls.learn_noise;
-            self.denoiser
-                .process(main, DenoiseControls { learn, ..DenoiseControls::new(&controls.settings) });
+            let controls = DenoiseControls { learn, ..DenoiseControls::new(&controls.settings) };
+            self.denoiser.process(main, controls, |excess| self.noise_feed.offer(excess));
             self.new_noise |= std::mem::replace(&mut self.learning_noise, learn) && !learn;
         } else {
             self.repairer.process(main, controls.settings.clicks, |_, _, _, _| {});

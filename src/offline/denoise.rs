@@ -1,17 +1,17 @@
 //! Denoises a recording, a segment at a time.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::planar;
-use crate::audio::{OnProgress, Sink, Source};
+use crate::audio::{OnProgress, Sink, Source, Spec};
 use crate::dsp::{Complex, Framing, Stft};
 use crate::error::{JobError, Result};
-use crate::restore::{
-    ChannelDenoiser, DenoiseControls, LiveDenoiser, NoiseAccount, NoiseLearner, NoiseProfile, plausible,
-};
-use crate::settings::Settings;
+use crate::live::{Controls, Engine, EngineState, Format, Pace, Session};
+use crate::restore::{ChannelDenoiser, DenoiseControls, NoiseAccount, NoiseLearner, NoiseProfile, plausible};
+use crate::settings::{Mode, Settings};
 
 /// Read at a time.
 const STEP_SECONDS: usize = 4;
@@ -47,7 +47,7 @@ pub fn denoise(
         .fold(NoiseAccount::new(framing), NoiseAccount::merge))
 }
 
-/// As [`denoise`], with the plugin's denoiser.
+/// As [`denoise`], with the plugin's engine.
 pub fn denoise_stream(
     source: &mut dyn Source,
     settings: &Settings,
@@ -55,16 +55,19 @@ pub fn denoise_stream(
     sink: &mut dyn Sink,
     progress: OnProgress,
 ) -> Result<NoiseAccount> {
-    let spec = source.spec();
-    let framing = Framing::live(spec.rate, settings);
-    let (mut denoiser, mut account) = (LiveDenoiser::new(framing, spec.channels), NoiseAccount::new(framing));
-    denoiser.set_profile(profile.copied());
-    planar::stream(source, sink, framing.span, progress, |block| {
-        denoiser.process(block, DenoiseControls::new(settings));
-        (0..spec.channels)
-            .for_each(|channel| account.add_floor(denoiser.floor(channel), denoiser.tones(channel)));
+    let (Spec { rate, channels, length }, session) = (source.spec(), Arc::new(Session::default()));
+    let controls =
+        Controls { settings: Settings { mode: Mode::Denoise, ..*settings }, ..Controls::default() };
+    session.restore(EngineState { noise: profile.copied(), ..EngineState::default() }, settings);
+    let mut engine = Engine::new(session, Format { rate, channels, extra_outputs: 0 }, settings, Pace::File)?;
+    let mut account = NoiseAccount::new(Framing::live(rate, settings));
+    planar::stream(source, sink, engine.latency(), progress, |block| {
+        let samples = 0..block[0].len();
+        engine.process(block, samples, &controls, |_| {});
+        let denoiser = engine.denoiser();
+        (0..channels).for_each(|channel| account.add_floor(denoiser.floor(channel), denoiser.tones(channel)));
     })?;
-    account.add_energy(spec.length * spec.channels, denoiser.energies());
+    account.add_energy(length * channels, engine.denoiser().energies());
     Ok(account)
 }
 

@@ -6,11 +6,13 @@ use super::planar;
 use crate::audio::{OnProgress, Sink, Source};
 use crate::dsp::Framing;
 use crate::error::Result;
-use crate::restore::{LiveRepairer, Mender, Region, Repair, RepairAccount};
+use crate::restore::{Damage, LiveRepairer, Mender, Region, Repair, RepairAccount};
 use crate::settings::Settings;
 
 /// Read at a time. The search for lost bands looks five seconds past each step, so short steps repeat work.
 const STEP_SECONDS: usize = 15;
+/// Stray zeros that are closer than this are listed as one burst.
+const BURST_SECONDS: f64 = 0.02;
 
 /// Fills the damage that it finds and the `marked` regions.
 pub fn repair(
@@ -71,8 +73,31 @@ pub fn repair_stream(
     Ok(RepairAccount { repairs: merge_channels(repairs), ..RepairAccount::default() })
 }
 
+/// Makes one entry of each burst of stray zeros, and of a click that was worked on twice.
+fn join_neighbours(repairs: &mut Vec<Repair>) {
+    repairs.sort_by(|a, b| {
+        let kind = |repair: &Repair| (repair.channels[0], repair.damage as u8);
+        kind(a).cmp(&kind(b)).then(a.region.seconds.start.total_cmp(&b.region.seconds.start))
+    });
+    repairs.dedup_by(|later, kept| {
+        let reach = match later.damage {
+            Damage::Strays => BURST_SECONDS,
+            Damage::Click => 0.0,
+            _ => return false,
+        };
+        let (next, seconds) = (&later.region.seconds, &mut kept.region.seconds);
+        let is_joined = (&later.channels, later.damage) == (&kept.channels, kept.damage)
+            && next.start < seconds.end + reach;
+        if is_joined {
+            seconds.end = seconds.end.max(next.end);
+        }
+        is_joined
+    });
+}
+
 /// Sorts by time, and makes one entry of the same repair in several channels.
 fn merge_channels(mut repairs: Vec<Repair>) -> Vec<Repair> {
+    join_neighbours(&mut repairs);
     let key = |repair: &Repair| {
         let Region { seconds, hz } = &repair.region;
         (seconds.start, seconds.end, hz.as_ref().map(|hz| (hz.start, hz.end)), repair.channels[0])

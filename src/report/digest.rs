@@ -41,14 +41,13 @@ impl Digest {
                 format!("{floor} is at about {usual:.0} dBFS, and moves between {low:.0} and {high:.0}.")
             }
         });
-        let hum = tones.hum_hz.map(|hz| (hz, format!("mains hum at {hz:.1} Hz and its harmonics")));
+        let level = account.hum_db().map_or(String::new(), |db| format!(", at {db:.0} dBFS"));
+        let hum = tones.hum_hz.map(|hz| (hz, format!("mains hum at {hz:.1} Hz and its harmonics{level}")));
         let whistle = tones
             .whistle_hz
             .map(|hz| (hz, format!("a steady tone at about {:.0} Hz", 10.0 * (0.1 * hz).round())));
         for (hz, text) in hum.into_iter().chain(whistle) {
-            digest
-                .lines
-                .push(format!("{} {text}.", if is_learnt { "The recording has" } else { "It holds" }));
+            digest.lines.push(format!("There is {text}."));
             let region = Region { seconds: 0.0..seconds, hz: Some(hz / TONE_RATIO..hz * TONE_RATIO) };
             digest.places.push(Place { region, text, is_mended: !is_learnt });
             digest.place_count += 1;
@@ -97,7 +96,9 @@ fn removal_line(account: &NoiseAccount, is_learnt: bool) -> String {
     let is_floor_to_blame = account.floor_db().is_none_or(|[_, usual, _]| usual < level + LEAST_CUT_DB);
     let advice = " If you hear noise, mark a stretch of it alone with --noise.";
     match level < SLIGHT_DB[0] || share < SLIGHT_DB[1] {
-        true if is_floor_to_blame && !is_learnt => format!("Next to nothing was removed: {amount}.{advice}"),
+        true if is_floor_to_blame && !is_learnt => {
+            format!("No noise stands out from the music, so next to nothing was removed: {amount}.{advice}")
+        }
         true => format!("Next to nothing was removed: {amount}."),
         false => format!("Removed {amount}."),
     }

@@ -6,7 +6,9 @@ mod spectrogram;
 #[cfg(test)]
 mod tests;
 
-pub use denoise::{ChannelDenoiser, DenoiseControls, LiveDenoiser, NoiseAccount, NoiseLearner, NoiseProfile};
+pub use denoise::{
+    ChannelDenoiser, DenoiseControls, LiveDenoiser, NoiseAccount, NoiseLearner, NoiseProfile, Survivors,
+};
 pub use repair::{
     BandFiller, Basis, Damage, DropoutDetector, LiveRepairer, MarkedBand, Mender, Outcome, Region, Repair,
     RepairAccount,

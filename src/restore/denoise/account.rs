@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::floor::Tones;
+use super::hum::Hum;
 use crate::dsp::Framing;
 
 /// Levels are tallied in whole decibels below full scale, down to this.
@@ -20,10 +21,33 @@ pub struct NoiseAccount {
     levels: Vec<usize>,
     hums: BTreeMap<u32, (usize, f64)>,
     whistles: BTreeMap<u32, (usize, f64)>,
+    subtracted: SubtractedHum,
     /// Sums of squares, and the samples in them.
     input: f64,
     removed: f64,
     samples: usize,
+}
+
+/// Over the segments in which it was more likely than not: their samples, the sum of their squares, and the
+/// frequency in the segment that had the most.
+#[derive(Clone, Copy, Debug, Default)]
+struct SubtractedHum {
+    samples: usize,
+    energy: f64,
+    most_energy: f64,
+    mains_hz: f32,
+}
+
+impl SubtractedHum {
+    fn with(self, other: Self) -> Self {
+        let louder = if other.most_energy > self.most_energy { other } else { self };
+        Self { samples: self.samples + other.samples, energy: self.energy + other.energy, ..louder }
+    }
+}
+
+/// The sum of the squares.
+pub fn energy(samples: &[f32]) -> f64 {
+    samples.iter().map(|&sample| f64::from(sample).powi(2)).sum()
 }
 
 impl NoiseAccount {
@@ -34,6 +58,7 @@ impl NoiseAccount {
             levels: vec![0; LOWEST_DB + 1],
             hums: BTreeMap::new(),
             whistles: BTreeMap::new(),
+            subtracted: SubtractedHum::default(),
             input: 0.0,
             removed: 0.0,
             samples: 0,
@@ -52,6 +77,24 @@ impl NoiseAccount {
         }
     }
 
+    pub(super) fn add_hum(&mut self, hum: &Hum) {
+        if hum.certainty > 0.5 {
+            let (samples, energy) = (hum.samples.len(), energy(&hum.samples));
+            self.subtracted = self.subtracted.with(SubtractedHum {
+                samples,
+                energy,
+                most_energy: energy,
+                mains_hz: hum.mains_hz,
+            });
+        }
+    }
+
+    /// The RMS level of the hum that was fitted for subtraction, in dB below full scale.
+    pub fn hum_db(&self) -> Option<f32> {
+        let SubtractedHum { samples, energy, .. } = self.subtracted;
+        (energy > 0.0).then(|| 10.0 * (energy / samples as f64).log10() as f32)
+    }
+
     /// Notes the sums of the squares of so many `samples`, and of what was `removed` from them.
     pub fn add_energy(&mut self, samples: usize, [input, removed]: [f64; 2]) {
         (self.samples, self.input, self.removed) =
@@ -61,6 +104,7 @@ impl NoiseAccount {
     /// Adds another channel's account.
     pub fn merge(mut self, other: Self) -> Self {
         self.add_energy(other.samples, [other.input, other.removed]);
+        self.subtracted = self.subtracted.with(other.subtracted);
         self.levels.iter_mut().zip(other.levels).for_each(|(count, more)| *count += more);
         for (tally, more) in [(&mut self.hums, other.hums), (&mut self.whistles, other.whistles)] {
             for (key, (count, sum)) in more {
@@ -85,7 +129,7 @@ impl NoiseAccount {
         Some([level(1.0 - RANGE_SHARE)?, level(0.5)?, level(RANGE_SHARE)?])
     }
 
-    /// The tones that were there for a good part of the time.
+    /// The hum that was subtracted, and the tones that were in the floor for a good part of the time.
     pub fn tones(&self) -> Tones {
         let least = NAMED_SHARE * self.levels.iter().sum::<usize>() as f32;
         let [hum_hz, whistle_hz] = [&self.hums, &self.whistles].map(|tally| {
@@ -93,7 +137,7 @@ impl NoiseAccount {
                 tally.values().max_by_key(|(count, _)| count).filter(|(count, _)| *count as f32 > least);
             commonest.map(|&(count, sum)| (sum / count as f64) as f32)
         });
-        Tones { hum_hz, whistle_hz }
+        Tones { hum_hz: self.hum_db().map(|_| self.subtracted.mains_hz).or(hum_hz), whistle_hz }
     }
 
     /// The RMS level of what was removed, in dB below full scale and below the input. None if nothing was.

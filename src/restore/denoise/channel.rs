@@ -1,29 +1,35 @@
-//! Offline, denoises one channel as it passes through a window of some seconds.
+//! Offline, denoises one channel as it passes through a window of some seconds: first the hum, and then the floor.
 
-use super::account::NoiseAccount;
+use std::collections::VecDeque;
+
+use super::account::{NoiseAccount, energy};
 use super::course::Course;
 use super::gain::DenoiseControls;
+use super::hum::Hum;
 use super::profile::NoiseProfile;
 use super::segment::noise_in;
+use super::segmenter::Segmenter;
 use crate::dsp::Framing;
 use crate::restore::plausible;
 
-/// The sound that is worked on at a time.
-const SEGMENT_SECONDS: usize = 16;
-/// Segments overlap by twice this many windows, and cross over in the middle half of that.
-const MARGIN_WINDOWS: usize = 8;
+/// The sound that the floor is taken out of at a time. Segments overlap by so many windows.
+const SEGMENT_SECONDS: usize = 12;
+const OVERLAP_WINDOWS: usize = 16;
+/// The same for hum: longer than most notes are held, and short enough for the mains to keep its frequency.
+const HUM_SECONDS: usize = 12;
+const HUM_OVERLAP_SECONDS: usize = 2;
 
 /// Samples go in by [`Self::push`] and come out, some seconds later, by [`Self::take`].
 pub struct ChannelDenoiser {
     framing: Framing,
     controls: DenoiseControls,
+    /// A learnt profile is all that is removed.
+    seeks_hum: bool,
+    input: Segmenter,
+    /// The input less its hum, and the hum of those samples.
+    dehummed: Segmenter,
+    hum: VecDeque<f32>,
     course: Course,
-    length: usize,
-    /// The samples that have not come out, and the position of the first.
-    samples: Vec<f32>,
-    origin: usize,
-    /// The last segment's noise, where it overlaps the next.
-    tail: Vec<f32>,
     pub account: NoiseAccount,
 }
 
@@ -40,52 +46,49 @@ impl ChannelDenoiser {
             profile.to_floor(framing, &mut power);
             power
         });
-        let (course, account) = (Course::new(framing, length, learnt), NoiseAccount::new(framing));
-        Self { framing, controls, course, length, samples: Vec::new(), origin: 0, tail: Vec::new(), account }
+        let (rate, overlap) = (framing.rate as usize, OVERLAP_WINDOWS * framing.size);
+        Self {
+            framing,
+            controls,
+            seeks_hum: profile.is_none(),
+            input: Segmenter::new(length, HUM_SECONDS * rate, HUM_OVERLAP_SECONDS * rate),
+            dehummed: Segmenter::new(length, (SEGMENT_SECONDS * rate).max(4 * overlap), overlap),
+            hum: VecDeque::new(),
+            course: Course::new(framing, length, learnt),
+            account: NoiseAccount::new(framing),
+        }
     }
 
     pub fn push(&mut self, samples: &[f32]) {
-        let start = self.samples.len();
-        self.samples.extend(samples.iter().copied().map(plausible));
-        self.course.push(&self.samples[start..], &mut self.account);
+        self.input.push(samples.iter().copied().map(plausible));
+        while let Some([mut samples, hum]) = self.input.take(0, |samples, _| {
+            let hum = self.seeks_hum.then(|| Hum::find(samples, self.framing.rate)).flatten();
+            hum.inspect(|hum| self.account.add_hum(hum))
+                .map_or_else(|| vec![0.0; samples.len()], |hum| hum.samples)
+        }) {
+            samples.iter_mut().zip(&hum).for_each(|(sample, hum)| *sample -= hum);
+            self.course.push(&samples, &mut self.account);
+            self.dehummed.push(samples);
+            self.hum.extend(hum);
+        }
     }
 
     /// Gives the next segment of the result, if enough has gone in. Every channel gives the same number.
     pub fn take(&mut self) -> Option<Vec<f32>> {
-        let overlap = 2 * MARGIN_WINDOWS * self.framing.size;
-        let segment = (SEGMENT_SECONDS * self.framing.rate as usize).max(4 * overlap);
-        let is_all_in = self.origin + self.samples.len() >= self.length;
-        let is_ready = self.samples.len() >= segment + Course::look_ahead(self.framing);
-        if self.samples.is_empty() || !(is_all_in || is_ready) {
-            return None;
+        let most_removed = self.controls.most_removed();
+        let [mut input, mut removed] =
+            self.dehummed.take(Course::look_ahead(self.framing), |samples, origin| {
+                let floors = self.course.floors(origin..origin + samples.len(), &mut self.account);
+                noise_in(samples, origin, self.framing, floors, most_removed)
+            })?;
+        for (hum, (input, removed)) in self.hum.drain(..input.len()).zip(input.iter_mut().zip(&mut removed)) {
+            (*input, *removed) = (*input + hum, *removed + most_removed * hum);
         }
-        let is_last = is_all_in && self.samples.len() <= segment + overlap;
-        let (length, done) =
-            if is_last { (self.samples.len(), self.samples.len()) } else { (segment, segment - overlap) };
-        let floors = self.course.floors(self.origin..self.origin + length, &mut self.account);
-        let mut noise = noise_in(
-            &self.samples[..length],
-            self.origin,
-            self.framing,
-            floors,
-            self.controls.most_removed(),
-        );
-        fade_in_over(&self.tail, &mut noise);
-        (self.tail, self.origin) = (noise.split_off(done), self.origin + done);
-        let energy = |samples: &[f32]| samples.iter().map(|&sample| f64::from(sample).powi(2)).sum();
-        self.account.add_energy(done, [energy(&self.samples[..done]), energy(&noise)]);
-        let pairs = self.samples.drain(..done).zip(noise);
-        Some(
-            pairs
-                .map(|(input, noise)| if self.controls.removed_only { noise } else { input - noise })
-                .collect(),
-        )
-    }
-}
-
-/// Crosses from the last segment's `tail` to the start of `next`, away from the edge of either.
-fn fade_in_over(tail: &[f32], next: &mut [f32]) {
-    for (index, (old, new)) in tail.iter().zip(next).enumerate() {
-        *new = old + (*new - old) * (2.0 * index as f32 / tail.len() as f32 - 0.5).clamp(0.0, 1.0);
+        self.account.add_energy(input.len(), [energy(&input), energy(&removed)]);
+        if self.controls.removed_only {
+            return Some(removed);
+        }
+        input.iter_mut().zip(removed).for_each(|(sample, removed)| *sample -= removed);
+        Some(input)
     }
 }

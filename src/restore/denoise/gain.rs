@@ -14,7 +14,7 @@ pub const NOISE_VARIANCE: f32 = 1.0 - NOISE_MEAN * NOISE_MEAN;
 const CORRELATION_LIFT: f32 = 1.73;
 /// Noise passes this many times its mean power once in 3000 cells. What exceeds it is signal,
 /// whatever the low-rank fit says, so attacks and lone partials stay.
-const SURELY_SIGNAL: f32 = 8.0;
+pub const SURELY_SIGNAL: f32 = 8.0;
 /// Magnitudes are cut off here, 20 dB over the floor, where the gain is near one anyway. Loud
 /// partials then cannot use up the rank.
 const LOUDEST_MAGNITUDE: f32 = 10.0;
@@ -57,8 +57,8 @@ pub fn noise_edge(frames: usize, bins: usize) -> f32 {
 
 /// The music's power over the floor, given the low-rank fit to a cell's [`excess`].
 #[inline(always)]
-pub fn fitted_power(ratio: f32, fitted_excess: f32) -> f32 {
-    ((fitted_excess.max(0.0) + NOISE_MEAN).powi(2) - NOISE_MEAN * NOISE_MEAN).max(ratio - SURELY_SIGNAL)
+pub fn fitted_power(fitted_excess: f32) -> f32 {
+    (fitted_excess.max(0.0) + NOISE_MEAN).powi(2) - NOISE_MEAN * NOISE_MEAN
 }
 
 /// The share of a cell that is noise, one less the Wiener gain, given the music's power over the floor.

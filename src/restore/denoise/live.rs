@@ -1,44 +1,43 @@
-//! The denoiser for the audio thread.
+//! The denoiser for the audio thread. It reports each frame for the worker to factorise, and is given what survives.
 
 use super::floor::{FloorTracker, Tones};
-use super::gain::{DenoiseControls, fitted_power, noise_share};
+use super::gain::{DenoiseControls, noise_share};
+use super::prior::PriorSnr;
 use super::profile::{NoiseLearner, NoiseProfile};
-use super::recent::RecentFrames;
-use crate::airls::lane::WIDTH;
+use super::survivors::Survivors;
 use crate::dsp::{Agenda, Complex, Framing, Overlap, Work};
 
 /// The floor is found in this much of the past.
 const MEMORY_SECONDS: f32 = 12.0;
 /// The noise must stay up this long to be followed, and until then too little is removed.
-const RISE_SECONDS: f32 = 3.0;
+const RISE_SECONDS: f32 = 2.5;
 /// After the first few moments, the floor is renewed with one in this many: about four times a second.
 const EARLY_MOMENTS: usize = 9;
 const MOMENTS_A_FLOOR: usize = 3;
 /// The first floor is found this many times as fast.
 const FIRST_HASTE: usize = 4;
-/// A step fits this many bins: some 15 µs.
-const STEP_BINS: usize = 512;
 /// The time that the output takes to swing between the kept and the removed.
 const SWING_SECONDS: f32 = 0.02;
 
-/// The work on a frame. The first number is a channel.
+/// The work on a frame. The number is a channel.
 #[derive(Clone, Copy)]
 enum DenoiseStep {
     TakeControls,
     Window(usize),
     Analyse(usize),
     Weigh(usize),
-    Fit(usize, usize),
+    Fit(usize),
     Filter(usize),
     Synthesise(usize),
     Remember(usize),
     RefreshFloor(usize),
+    Report,
 }
 
 impl Work for DenoiseStep {
     fn cost(self) -> usize {
         match self {
-            Self::Fit(..) | Self::RefreshFloor(_) => 1,
+            Self::RefreshFloor(_) | Self::Report => 1,
             _ => Self::EVERY_BIN,
         }
     }
@@ -52,6 +51,9 @@ pub struct LiveDenoiser {
     /// Its lanes carry the noise. The input never goes through the transform, so what is kept is exact.
     overlap: Overlap,
     channels: Vec<Channel>,
+    survivors: Box<Survivors>,
+    /// The last frame of every channel, for the worker.
+    report: Vec<f32>,
     profile: Option<NoiseProfile>,
     /// The profile in the bins of this framing.
     learnt_floor: Vec<f32>,
@@ -69,7 +71,7 @@ pub struct LiveDenoiser {
 struct Channel {
     tracker: FloorTracker,
     learner: NoiseLearner,
-    recent: RecentFrames,
+    prior: PriorSnr,
     power: Vec<f32>,
     /// From 0, for what is kept, to 1, for what is removed. None until the first sample.
     swing: Option<f32>,
@@ -78,24 +80,18 @@ struct Channel {
 impl LiveDenoiser {
     /// It removes nothing until it has heard a fraction of a second, or is given a profile.
     pub fn new(framing: Framing, channels: usize) -> Self {
-        let (mut urgent, mut upkeep) = (vec![DenoiseStep::TakeControls], Vec::new());
+        let (mut urgent, mut upkeep) = (vec![DenoiseStep::TakeControls], vec![DenoiseStep::Report]);
         let channel = |_| Channel {
             tracker: FloorTracker::new(framing, MEMORY_SECONDS, RISE_SECONDS),
             learner: NoiseLearner::new(framing),
-            recent: RecentFrames::new(framing),
+            prior: PriorSnr::new(framing),
             power: vec![0.0; framing.bins()],
             swing: None,
         };
         let states: Vec<Channel> = (0..channels).map(channel).collect();
         for (channel, state) in states.iter().enumerate() {
-            urgent.extend([
-                DenoiseStep::Window(channel),
-                DenoiseStep::Analyse(channel),
-                DenoiseStep::Weigh(channel),
-            ]);
-            urgent
-                .extend((0..framing.bins().div_ceil(STEP_BINS)).map(|part| DenoiseStep::Fit(channel, part)));
-            urgent.extend([DenoiseStep::Filter(channel), DenoiseStep::Synthesise(channel)]);
+            use DenoiseStep::{Analyse, Filter, Fit, Synthesise, Weigh, Window};
+            urgent.extend([Window, Analyse, Weigh, Fit, Filter, Synthesise].map(|step| step(channel)));
             upkeep.push(DenoiseStep::Remember(channel));
             upkeep.extend(vec![DenoiseStep::RefreshFloor(channel); state.tracker.steps_a_frame()]);
         }
@@ -104,6 +100,8 @@ impl LiveDenoiser {
             agenda: Agenda::new(framing, urgent, upkeep),
             overlap: Overlap::new(framing, channels, channels),
             channels: states,
+            survivors: Box::default(),
+            report: vec![0.0; Self::report_width(framing, channels)],
             profile: None,
             learnt_floor: vec![0.0; framing.bins()],
             learning: false,
@@ -115,12 +113,22 @@ impl LiveDenoiser {
         }
     }
 
+    /// How many values it reports of each frame.
+    pub fn report_width(framing: Framing, channels: usize) -> usize {
+        channels * PriorSnr::width(framing)
+    }
+
+    /// Exchanges the survivors for those of later reports, and returns the old ones.
+    pub fn replace(&mut self, survivors: Box<Survivors>) -> Box<Survivors> {
+        std::mem::replace(&mut self.survivors, survivors)
+    }
+
     /// Clears the audio, and keeps what is known of the noise.
     pub fn reset(&mut self) {
         self.agenda.reset();
         self.overlap.reset();
         for channel in &mut self.channels {
-            channel.recent.reset();
+            channel.prior.reset();
             channel.swing = None;
         }
     }
@@ -156,8 +164,13 @@ impl LiveDenoiser {
         self.energies
     }
 
-    /// Processes a block in place.
-    pub fn process(&mut self, block: &mut [impl AsMut<[f32]>], controls: DenoiseControls) {
+    /// Processes a block in place. Each frame goes to `report`, for the next [`Survivors`].
+    pub fn process(
+        &mut self,
+        block: &mut [impl AsMut<[f32]>],
+        controls: DenoiseControls,
+        mut report: impl FnMut(&[f32]),
+    ) {
         if std::mem::replace(&mut self.learning, controls.learn) && !controls.learn {
             let learnt = NoiseLearner::finish(self.channels.iter_mut().map(|channel| &mut channel.learner));
             self.set_profile(learnt.or(self.profile));
@@ -169,7 +182,7 @@ impl LiveDenoiser {
             }
             self.overlap.advance(piece.len());
             while let Some(step) = self.agenda.next_step() {
-                self.perform(step, controls);
+                self.perform(step, controls, &mut report);
             }
         }
     }
@@ -188,17 +201,24 @@ impl LiveDenoiser {
         }
     }
 
-    fn perform(&mut self, step: DenoiseStep, controls: DenoiseControls) {
+    fn perform(&mut self, step: DenoiseStep, controls: DenoiseControls, report: &mut impl FnMut(&[f32])) {
         match step {
             DenoiseStep::TakeControls => self.frame_controls = Some(controls),
             DenoiseStep::Window(channel) => self.overlap.window(channel),
             DenoiseStep::Analyse(channel) => self.overlap.analyser.transform(channel),
             DenoiseStep::Weigh(channel) => self.weigh(channel),
-            DenoiseStep::Fit(channel, part) => {
-                self.channels[channel].recent.fit(part, self.framing.bins().div_ceil(STEP_BINS))
+            DenoiseStep::Fit(channel) => {
+                self.channels[channel].prior.take(&self.ratios, &self.survivors, channel)
             }
             DenoiseStep::Filter(channel) => self.keep_noise(channel),
             DenoiseStep::Synthesise(channel) => self.overlap.synthesise(channel, &self.noise),
+            DenoiseStep::Report => {
+                let width = self.report.len() / self.channels.len();
+                for (values, channel) in self.report.chunks_mut(width).zip(&self.channels) {
+                    channel.prior.copy_excess(values);
+                }
+                report(&self.report);
+            }
             DenoiseStep::Remember(channel) => {
                 let Channel { tracker, power, .. } = &mut self.channels[channel];
                 let is_new = tracker.hear(self.overlap.analyser.spectrum(channel), power);
@@ -218,7 +238,7 @@ impl LiveDenoiser {
     }
 
     fn weigh(&mut self, channel: usize) {
-        let Channel { tracker, learner, recent, power, .. } = &mut self.channels[channel];
+        let Channel { tracker, learner, power, .. } = &mut self.channels[channel];
         power
             .iter_mut()
             .zip(self.overlap.analyser.spectrum(channel))
@@ -230,21 +250,14 @@ impl LiveDenoiser {
         for ((ratio, power), floor) in self.ratios.iter_mut().zip(&*power).zip(floor) {
             *ratio = power / floor;
         }
-        recent.take(&self.ratios);
     }
 
     fn keep_noise(&mut self, channel: usize) {
         let most_removed = self.frame_controls.map_or(0.0, |controls| controls.most_removed());
-        self.noise.copy_from_slice(self.overlap.analyser.spectrum(channel));
-        let fitted = self.channels[channel].recent.fitted();
-        for ((bins, ratios), fitted) in
-            self.noise.chunks_mut(WIDTH).zip(self.ratios.chunks(WIDTH)).zip(fitted)
-        {
-            for ((bin, &ratio), fitted) in bins.iter_mut().zip(ratios).zip(fitted.0) {
-                // What a first filter would keep is a better picture of the music than the fit is.
-                let first_gain = 1.0 - noise_share(fitted_power(ratio, fitted));
-                *bin *= noise_share(ratio * first_gain * first_gain).min(most_removed);
-            }
+        let bins = self.overlap.analyser.spectrum(channel).iter().zip(&self.channels[channel].prior.kept);
+        // What a first filter would keep is a better picture of the music than the prior is (Plapous and others, 2006).
+        for (noise, (bin, &kept)) in self.noise.iter_mut().zip(bins) {
+            *noise = bin * noise_share(kept).min(most_removed);
         }
     }
 }

@@ -1,11 +1,11 @@
-//! Offline, the low-rank fit: Algorithm 1 on overlapping patches of the spectrogram.
+//! The low-rank fit: Algorithm 1 on overlapping patches of the spectrogram.
 //!
 //! A whole spectrogram has a high rank, but a second of a few hundred hertz holds only a few partials.
 
 use ndarray::{Array2, ArrayView2, s};
 
 use super::gain::{NOISE_VARIANCE, noise_edge, taper};
-use crate::airls::Airls;
+use crate::airls::{Airls, Factors};
 
 const FRAMES: usize = 64;
 const BINS: usize = 32;
@@ -36,13 +36,23 @@ pub fn low_rank(excess: ArrayView2<f32>) -> Array2<f32> {
 }
 
 fn fit(patch: ArrayView2<f32>) -> Option<Array2<f32>> {
-    let energy = patch.fold(0.0, |sum, cell| sum + cell * cell) / (NOISE_VARIANCE * patch.len() as f32);
-    if !(EMPTY_ENERGY..FULL_ENERGY).contains(&energy) {
-        return (energy >= FULL_ENERGY).then(|| patch.to_owned());
+    if energy(patch) >= FULL_ENERGY {
+        Some(patch.to_owned())
+    } else {
+        Some(factorise(patch, ITERATIONS)?.reconstruct())
     }
+}
+
+/// The components of a patch that stand above the noise's singular values. None if it is plainly noise alone.
+pub fn factorise(patch: ArrayView2<f32>, iterations: usize) -> Option<Factors> {
     let solver = Airls::new(STARTING_RANK).cutoff(noise_edge(patch.nrows(), patch.ncols()));
-    let factors = solver.max_iterations(ITERATIONS).tolerance(0.02).on_calling_thread().denoise(patch);
-    factors.ok().map(|factors| factors.reconstruct())
+    let solver = solver.max_iterations(iterations).tolerance(0.0).on_calling_thread();
+    (energy(patch) >= EMPTY_ENERGY).then(|| solver.denoise(patch).ok()).flatten()
+}
+
+/// As a multiple of that of noise alone.
+fn energy(patch: ArrayView2<f32>) -> f32 {
+    patch.fold(0.0, |sum, cell| sum + cell * cell) / (NOISE_VARIANCE * patch.len() as f32)
 }
 
 /// Half-overlapping runs that cover `0..count` twice, each with the length that was cut from its start.

@@ -3,7 +3,7 @@
 use ndarray::{Array2, azip};
 
 use super::course::Floor;
-use super::gain::{NO_FLOOR, excess, fitted_power, noise_share};
+use super::gain::{NO_FLOOR, SURELY_SIGNAL, excess, fitted_power, noise_share};
 use super::octaves::Octaves;
 use super::patches::low_rank;
 use super::rebin::rebinned;
@@ -57,7 +57,7 @@ impl Resolution {
         let fitted = low_rank(excesses.view());
         self.estimate(1.0, |_, frame, floor, music| {
             azip!((music in music, bin in self.spectra.row(frame), floor in floor, &fitted in fitted.row(frame)) {
-                *music = fitted_power(bin.norm_sqr() / floor, fitted);
+                *music = fitted_power(fitted).max(bin.norm_sqr() / floor - SURELY_SIGNAL);
             });
         })
     }

@@ -32,6 +32,10 @@ pub enum Damage {
     Dropout,
     /// A buffer that was played again in place of the next.
     Repeat,
+    /// A buffer that was lost and left no gap.
+    Seam,
+    /// A passage in which single samples, or a few at a time, were set to zero.
+    Strays,
     /// A disturbance of up to 3 ms.
     Click,
     /// A passage with clipped peaks.
@@ -93,6 +97,8 @@ impl fmt::Display for Repair {
         let damage = match self.damage {
             Damage::Dropout => "dropout",
             Damage::Repeat => "repeated buffer",
+            Damage::Seam => "seam",
+            Damage::Strays => "stray zeros",
             Damage::Click => "click",
             Damage::Clipping => "clipping",
             Damage::LostBand => "lost band",
@@ -101,6 +107,7 @@ impl fmt::Display for Repair {
         let outcome = match self.outcome {
             Outcome::Filled if self.damage == Damage::Click => "removed",
             Outcome::Filled if self.damage == Damage::Clipping => "restored",
+            Outcome::Filled if self.damage == Damage::Seam => "smoothed",
             Outcome::Filled => "filled",
             Outcome::Unasked => "left",
             Outcome::TooLong if self.region.hz.is_some() => "left: too long for a band",

@@ -11,6 +11,7 @@ use super::continuity::Continuity;
 use super::correlator::Correlator;
 use super::find::Suspect;
 use super::levinson::Levinson;
+use super::predictor::NOISE_SHARE;
 use crate::dsp::kernels::add_scaled;
 
 /// At higher rates only samples this far apart are modelled, and those between are interpolated over
@@ -24,8 +25,6 @@ const LEAST_ORDER: usize = 256;
 const LEAST_TESTED_ORDER: usize = 64;
 /// The model is fitted to this many times its order on each side.
 const CONTEXT_PER_ORDER: usize = 4;
-/// White noise added to the model, 90 dB down, which keeps the equations solvable.
-const NOISE_SHARE: f64 = 1e-9;
 /// The fill never passes this many times the peak of the sound around it, both with any attack turned down.
 const HEADROOM: f32 = 1.5;
 
@@ -65,7 +64,7 @@ pub struct GapFiller {
     correlator: Correlator,
     levinson: Levinson,
     /// The continuity that a suspect needs.
-    least_continuity: Option<f32>,
+    needed_continuity: Option<Range<f32>>,
     continuity: Continuity,
     /// Whether every gap's is measured, and the result.
     always_tests: bool,
@@ -97,7 +96,7 @@ impl GapFiller {
             right_side: vec![0.0; unknowns],
             correlator: Correlator::new(most_order),
             levinson: Levinson::new(most_size),
-            least_continuity: None,
+            needed_continuity: None,
             continuity: Continuity::new(most_order, unknowns),
             always_tests: false,
             found_continuity: None,
@@ -135,7 +134,7 @@ impl GapFiller {
     /// those from the gap's end up to `sound_until` are undamaged.
     pub fn begin(
         &mut self,
-        Suspect { gap, least_continuity, .. }: &Suspect,
+        Suspect { gap, continuity, .. }: &Suspect,
         known: Range<usize>,
         sound_until: usize,
         passes: usize,
@@ -161,9 +160,9 @@ impl GapFiller {
         if let Some(attack) = self.attack {
             attack.hide(&mut self.samples);
         }
-        (self.least_continuity, self.found_continuity) = (*least_continuity, None);
+        (self.needed_continuity, self.found_continuity) = (continuity.clone(), None);
         self.continuity.restart();
-        self.stage = match least_continuity {
+        self.stage = match continuity {
             Some(_) if self.order < LEAST_TESTED_ORDER => Stage::Refused,
             None if self.order == 0 => Stage::Done,
             _ => Stage::Correlate(0),
@@ -222,14 +221,16 @@ impl GapFiller {
 
     fn wants_test(&self) -> bool {
         let is_testable = self.found_continuity.is_none() && self.order >= LEAST_TESTED_ORDER;
-        is_testable && (self.always_tests || self.least_continuity.is_some())
+        is_testable && (self.always_tests || self.needed_continuity.is_some())
     }
 
     fn test(&mut self) -> Stage {
         self.found_continuity = self.continuity.step(&self.levinson, &self.samples, &self.gap);
         match self.found_continuity {
             None => Stage::Test,
-            Some(found) if self.least_continuity.is_none_or(|least| found >= least) => Stage::FitModel,
+            Some(found) if self.needed_continuity.as_ref().is_none_or(|needed| needed.contains(&found)) => {
+                Stage::FitModel
+            }
             _ => Stage::Refused,
         }
     }

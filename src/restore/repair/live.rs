@@ -1,4 +1,4 @@
-//! Fills dropouts and takes out clicks on the audio thread.
+//! Fills dropouts and stray zeros, smooths seams and takes out clicks on the audio thread.
 //!
 //! The delay is shared out three ways: the gap itself, the sound after it that the model needs, and
 //! the time over which the arithmetic is spread.
@@ -10,6 +10,7 @@ use super::clicks::{self, Declicker, Done};
 use super::damage::{Damage, Outcome};
 use super::find::{GapFinder, Suspect};
 use super::gap::GapFiller;
+use super::strays::{self, StrayMender};
 use crate::dsp::{Framing, sane};
 
 /// The longest gap, with a little to spare over 40 ms. It may take up to half of the delay.
@@ -74,6 +75,7 @@ struct Line {
     /// A ring that holds the delay and the model's context before it.
     line: Vec<f32>,
     position: usize,
+    strays: StrayMender,
     finder: GapFinder,
     waiting: VecDeque<Suspect>,
     filler: GapFiller,
@@ -103,8 +105,9 @@ impl Line {
             delay,
             longest,
             longest_wait: delay - working,
-            line: vec![0.0; (2 * delay + 1).next_power_of_two()],
+            line: vec![0.0; (2 * delay + 1).max(strays::SEEN).next_power_of_two()],
             position: 0,
+            strays: StrayMender::new(),
             finder: GapFinder::new(framing.rate),
             waiting: VecDeque::with_capacity(MOST_WAITING),
             work_per_sample: filler
@@ -124,6 +127,7 @@ impl Line {
 
     fn reset(&mut self) {
         self.line.fill(0.0);
+        self.strays.reset();
         self.finder.reset();
         self.waiting.clear();
         (self.position, self.filling, self.work_ahead) = (0, None, 0);
@@ -143,12 +147,23 @@ impl Line {
         let delayed = self.line[self.position.wrapping_sub(self.delay) & wrap];
         self.line[self.position & wrap] = sane(sample);
         self.position += 1;
+        if self.strays.push(sample, sane(sample))
+            && self.delay >= strays::LOOK_AHEAD
+            && let Some((start, mended)) = self.strays.mend(|position| self.line[position & wrap])
+        {
+            put(&mut self.line, start, mended);
+            self.damaged_until = self.damaged_until.max(start + mended.len());
+            report(start..start + mended.len(), Damage::Strays, Outcome::Filled);
+        }
         self.finder.push(sample, sane(sample), |suspect| {
             // A doubtful gap gives way to one that it touches.
-            if suspect.gap.start < self.damaged_until && suspect.least_continuity.is_some() {
+            if suspect.gap.start < self.damaged_until && suspect.continuity.is_some() {
                 return;
             }
-            self.damaged_until = self.damaged_until.max(suspect.gap.end);
+            // What looks like a seam may prove to be a click, so the declicker is not kept from it.
+            if suspect.damage != Damage::Seam {
+                self.damaged_until = self.damaged_until.max(suspect.gap.end);
+            }
             match suspect.gap.len() <= self.longest {
                 true if self.waiting.len() < MOST_WAITING => self.waiting.push_back(suspect),
                 true => give_up(suspect, Outcome::Crowded, &mut report),
@@ -172,7 +187,7 @@ impl Line {
     fn begin(&mut self, suspect: Suspect, report: impl FnMut(Range<usize>, Damage, Outcome)) {
         let (gap, length) = (&suspect.gap, suspect.gap.len());
         let samples_left = (gap.start + self.delay).saturating_sub(self.position + 1 + BEGINNING_SAMPLES);
-        let test_work = suspect.least_continuity.map_or(0, |_| self.filler.test_work(length));
+        let test_work = if suspect.continuity.is_some() { self.filler.test_work(length) } else { 0 };
         let passes = MOST_PASSES
             .min((samples_left * self.work_per_sample).saturating_sub(test_work) / self.filler.work(length));
         if passes == 0 {
@@ -240,7 +255,7 @@ fn put(line: &mut [f32], start: usize, samples: &[f32]) {
 
 /// A suspect that there was no time to test is not known to be damage: many a gate is as long.
 fn give_up(suspect: Suspect, outcome: Outcome, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
-    if suspect.least_continuity.is_none() {
+    if suspect.continuity.is_none() {
         report(suspect.gap, suspect.damage, outcome);
     }
 }

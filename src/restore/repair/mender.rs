@@ -3,11 +3,12 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::clicks::{Declicker, Done};
+use super::clicks::{Declicker, Decrackler, Done};
 use super::damage::{Damage, Outcome, Region, Repair, RepairAccount};
 use super::declip::Declipper;
 use super::find::{GapFinder, Suspect, band_drops, ceilings};
 use super::hole::{self, Hole};
+use super::strays::StrayMender;
 use super::two_models::TwoModels;
 use crate::audio::Spec;
 use crate::dsp::Framing;
@@ -39,7 +40,8 @@ pub struct Mender {
     declicked_until: usize,
     mended_until: usize,
     declipper: Option<Declipper>,
-    declicker: Option<Declicker>,
+    declickers: Option<(Declicker, Decrackler)>,
+    strays: StrayMender,
     finder: GapFinder,
     filler: TwoModels,
     /// Damage that is still to be filled, in order of its start.
@@ -68,7 +70,8 @@ impl Mender {
             declicked_until: 0,
             mended_until: 0,
             declipper: settings.clipping.then(|| Declipper::new(spec.rate)),
-            declicker: settings.clicks.then(|| Declicker::new(spec.rate, 0)),
+            declickers: settings.clicks.then(|| (Declicker::new(spec.rate, 0), Decrackler::new(spec.rate))),
+            strays: StrayMender::new(),
             finder: GapFinder::new(spec.rate),
             filler: TwoModels::new(spec.rate, longest_gap),
             gaps: VecDeque::new(),
@@ -84,6 +87,14 @@ impl Mender {
     pub fn push(&mut self, samples: impl Iterator<Item = f32>) {
         for sample in samples {
             self.samples.push(plausible(sample));
+            if self.strays.push(sample, plausible(sample))
+                && let Some((start, mended)) =
+                    self.strays.mend(|position| self.samples[position - self.origin])
+            {
+                self.samples[start - self.origin..][..mended.len()].copy_from_slice(mended);
+                let positions = start..start + mended.len();
+                self.note_filled(&positions, Damage::Strays);
+            }
             self.finder.push(sample, plausible(sample), |suspect| add_gap(&mut self.gaps, suspect));
         }
     }
@@ -103,7 +114,7 @@ impl Mender {
         }
         let gaps_until = end.saturating_sub(self.in_samples(GAP_WAIT_SECONDS));
         let peaks_until = end.saturating_sub(self.in_samples(CLIPPING_WAIT_SECONDS));
-        self.restore_peaks(peaks_until - peaks_until % ceilings::BLOCK);
+        self.restore_peaks(peaks_until);
         self.fill_gaps(gaps_until);
         self.remove_clicks(gaps_until);
         self.fill_holes(gaps_until.saturating_sub(context + self.in_samples(LONGEST_HOLE_SECONDS)));
@@ -134,9 +145,9 @@ impl Mender {
     /// Notes the clipping in any case.
     fn restore_peaks(&mut self, until: usize) {
         let from = std::mem::replace(&mut self.declipped_until, until);
-        let origin = self.origin.next_multiple_of(ceilings::BLOCK).min(from);
+        let origin = self.origin;
         let (passage, rate) = (self.in_samples(PASSAGE_SECONDS), self.framing.rate);
-        let samples = &mut self.samples[origin - self.origin..];
+        let samples = &mut self.samples[..];
         let clipped =
             ceilings::clipped(samples, from - origin..samples.len().min(until - origin + passage), rate);
         let due = &clipped[..clipped.partition_point(|index| origin + index < until)];
@@ -185,9 +196,12 @@ impl Mender {
         fill.map(|fill| slots.copy_from_slice(&fill)).is_some()
     }
 
+    /// The loud ones go first, since they would spoil the model that finds the faint ones.
     fn remove_clicks(&mut self, until: usize) {
-        let Some(mut declicker) = self.declicker.take() else { return };
-        for position in std::mem::replace(&mut self.declicked_until, until)..until {
+        let Some((mut declicker, mut decrackler)) = self.declickers.take() else { return };
+        let (positions, noted) =
+            (std::mem::replace(&mut self.declicked_until, until)..until, self.account.repairs.len());
+        for position in positions.clone() {
             declicker.push(self.samples[position - self.origin]);
             loop {
                 match declicker.work(|_| true) {
@@ -196,16 +210,24 @@ impl Mender {
                     Done::Click(click) => {
                         self.samples[click.start - self.origin..][..click.len()]
                             .copy_from_slice(declicker.mended(click.clone()));
-                        self.note(
-                            Region::of_samples(&click, self.framing.rate, None),
-                            Damage::Click,
-                            Outcome::Filled,
-                        );
+                        self.note_filled(&click, Damage::Click);
                     }
                 }
             }
         }
-        self.declicker = Some(declicker);
+        // The declicker holds a copy of the samples that it has not yet scanned.
+        let [start, end] = [positions.start, positions.end]
+            .map(|at| at.saturating_sub(self.origin + 2 * declicker.look_ahead()));
+        let end = if until >= self.length { self.samples.len() } else { end };
+        for tick in decrackler.ticks(&self.samples, start..end, self.account.repairs.len() - noted) {
+            self.samples[tick.start..]
+                .iter_mut()
+                .zip(&tick.samples)
+                .for_each(|(sample, tick)| *sample -= tick);
+            let start = self.origin + tick.start;
+            self.note_filled(&(start..start + tick.samples.len()), Damage::Click);
+        }
+        self.declickers = Some((declicker, decrackler));
     }
 
     fn fill_holes(&mut self, until: usize) {
@@ -257,6 +279,10 @@ impl Mender {
         (seconds * self.framing.rate as f32) as usize
     }
 
+    fn note_filled(&mut self, positions: &Range<usize>, damage: Damage) {
+        self.note(Region::of_samples(positions, self.framing.rate, None), damage, Outcome::Filled);
+    }
+
     fn note(&mut self, region: Region, damage: Damage, outcome: Outcome) {
         self.account.repairs.push(Repair { region, damage, outcome, channels: vec![self.channel] });
     }
@@ -266,9 +292,9 @@ impl Mender {
 fn add_gap(gaps: &mut VecDeque<Suspect>, mut new: Suspect) {
     let index = gaps.partition_point(|known| known.gap.end < new.gap.start);
     while let Some(known) = gaps.get(index).filter(|known| known.gap.start <= new.gap.end) {
-        if new.least_continuity.is_some() {
+        if new.continuity.is_some() {
             return;
-        } else if known.least_continuity.is_none() {
+        } else if known.continuity.is_none() {
             new = Suspect::certain(
                 new.gap.start.min(known.gap.start)..new.gap.end.max(known.gap.end),
                 known.damage,

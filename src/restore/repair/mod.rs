@@ -2,6 +2,7 @@
 //! peaks, and masked factorisation fills holes in the spectrum.
 
 mod attack;
+mod banded;
 mod basis;
 mod clicks;
 mod continuity;
@@ -17,6 +18,8 @@ mod live_band;
 mod mender;
 mod partials;
 mod phase;
+mod predictor;
+mod strays;
 mod two_models;
 
 pub use basis::Basis;

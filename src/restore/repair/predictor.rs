@@ -1,14 +1,14 @@
-//! A short autoregressive model of the sound just past. A click is what it cannot foretell.
+//! A short autoregressive model of the sound just past. Clicks, seams and stray zeros are what it cannot predict.
 
 use std::f64::consts::PI;
 
+use super::levinson::{Levinson, dot_f64};
 use crate::dsp::kernels::dot;
-use crate::restore::repair::levinson::{Levinson, dot_f64};
 
 /// The samples that a prediction is made from. More would spread each click further through the errors.
 pub const ORDER: usize = 31;
 /// White noise added to the model, 90 dB down, which keeps the equations solvable.
-const NOISE_SHARE: f64 = 1e-9;
+pub const NOISE_SHARE: f64 = 1e-9;
 
 /// Only [`Self::new`] allocates.
 pub struct Predictor {
@@ -64,4 +64,9 @@ impl Predictor {
     pub fn backward_error(&self, samples: &[f32], index: usize) -> f32 {
         dot(&self.filter, &samples[index..=index + ORDER])
     }
+}
+
+/// Σ a[k] · b[k] over the shorter, in double precision: the normal equations of a model are ill-conditioned.
+pub fn correlation(a: &[f32], b: &[f32]) -> f64 {
+    a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
 }

@@ -25,14 +25,18 @@ fn clicked(clean: &[f32], rate: u32, spacing: usize) -> (Vec<f32>, Vec<usize>) {
 }
 
 #[test]
-fn clicks_go_at_any_rate_and_nothing_away_from_them_changes() {
+fn clicks_go_at_any_rate_and_next_to_nothing_away_from_them_changes() {
     for (rate, least_db) in [(16_000, 9.0), (44_100, 11.0), (96_000, 15.0)] {
         let clean = dithered(&piano(rate, 3.0));
         let (damaged, starts) = clicked(&clean, rate, at(rate, 0.07));
         let near = Vec::from_iter(starts.iter().map(|start| start - 40..start + at(rate, 0.004)));
         for (output, account) in repaired_with(&damaged, rate, settings()) {
             let gain_db = match_db(&clean, &output) - match_db(&clean, &damaged);
-            assert!(gain_db > least_db && same_outside(&damaged, &output, &near), "{rate} Hz: {gain_db} dB");
+            // Among so many, a faint peak of the music's own may be taken for one too.
+            let mut away = output.clone();
+            near.iter().for_each(|near| away[near.clone()].copy_from_slice(&damaged[near.clone()]));
+            let away_db = match_db(&damaged, &away);
+            assert!(gain_db > least_db && away_db > 70.0, "{rate} Hz: {gain_db} dB, and {away_db} dB away");
             assert!(account.repairs.iter().all(|repair| repair.damage == Damage::Click));
         }
         assert_eq!(repaired_with(&damaged, rate, Settings::default())[0].0, damaged);
@@ -47,6 +51,29 @@ fn crackle_is_turned_down_even_with_low_latency() {
         let gain_db = match_db(&clean, &output) - match_db(&clean, &damaged);
         assert!(gain_db > 10.0, "{gain_db}");
     }
+}
+
+#[test]
+fn faint_smooth_ticks_go_from_a_worn_record_and_one_alone_is_not_believed() {
+    let clean = sum(&piano(RATE, 6.0), &hiss(0.002, at(RATE, 6.0)));
+    let ticked = |spacing: usize| {
+        let (mut samples, mut random) = (clean.clone(), fastrand::Rng::with_seed(4));
+        for centre in (30_000..clean.len() - 9000).step_by(spacing) {
+            let size = 0.006 + 0.006 * random.f32() * f32::from(spacing < 9000);
+            (centre - 8..centre + 8)
+                .for_each(|n| samples[n] += size * (-0.15 * (n.abs_diff(centre) as f32).powi(2)).exp());
+        }
+        samples
+    };
+    let (worn, single) = (ticked(4000), ticked(clean.len()));
+    let [(output, account), _] = repaired_with(&worn, RATE, settings());
+    let gain_db = match_db(&clean, &output) - match_db(&clean, &worn);
+    assert!(
+        gain_db > 3.0 && (40..=60).contains(&account.repairs.len()),
+        "{gain_db} dB, {} clicks",
+        account.repairs.len()
+    );
+    assert!(repaired_with(&single, RATE, settings())[0].0 == single);
 }
 
 #[test]

@@ -33,6 +33,30 @@ fn peaks_come_back_whether_clipped_on_both_sides_or_one_or_faded_or_dithered_aft
 }
 
 #[test]
+fn peaks_come_back_after_a_coupling_capacitor_a_resampler_or_a_codec_s_noise() {
+    let clean = piano(RATE, 3.0);
+    let ceiling = 0.3 * clean.iter().copied().fold(0.0, f32::max);
+    let coupled = |samples: &[f32]| {
+        let follow = |offset: &mut f32, sample: &f32| {
+            Some(sample - std::mem::replace(offset, *offset + 0.001 * (sample - *offset)))
+        };
+        Vec::from_iter(samples.iter().scan(0.0, follow))
+    };
+    let ringing = |samples: &[f32]| {
+        Vec::from_iter(
+            samples.windows(5).map(|x| 0.625 * x[2] + 0.25 * (x[1] + x[3]) - 0.0625 * (x[0] + x[4])),
+        )
+    };
+    let noisy = |samples: &[f32]| sum(samples, &hiss(0.01 * ceiling, samples.len()));
+    let stages = [&coupled as &dyn Fn(&[f32]) -> Vec<f32>, &ringing, &noisy];
+    for (index, stage) in stages.into_iter().enumerate() {
+        let (clean, damaged) = (stage(&clean), stage(&clipped(&clean, -ceiling, ceiling)));
+        let gain_db = match_db(&clean, &declipped(&damaged, true).0) - match_db(&clean, &damaged);
+        assert!(gain_db > 7.0 && declipped(&clean, true).0 == clean, "stage {index}: {gain_db} dB");
+    }
+}
+
+#[test]
 fn a_long_recording_is_restored_across_its_steps() {
     let clean = sum(&tone(110.0, 0.5, at(RATE, 17.0)), &tone(277.0, 0.4, at(RATE, 17.0)));
     let (output, account) = declipped(&clipped(&clean, -0.6, 0.6), true);

@@ -20,6 +20,19 @@ fn hiss_and_hum_go_with_no_profile() {
 }
 
 #[test]
+fn live_what_the_worker_finds_makes_the_result_better() {
+    let clean = piano(RATE, 10.0);
+    let (noisy, framing) = (sum(&clean, &hiss(0.1, clean.len())), live_framings()[0]);
+    let (mut denoiser, controls) =
+        (LiveDenoiser::new(framing, 1), DenoiseControls::new(&Settings::default()));
+    let alone = in_blocks(&noisy, 512, |block| denoiser.process(block, controls, |_| {}));
+    let ([_, helped], part) = (denoised(&noisy, Settings::default(), None), at(RATE, 4.0)..at(RATE, 9.0));
+    let [alone_db, helped_db] =
+        [&alone[framing.span..], &helped].map(|of| match_db(&clean[part.clone()], &of[part.clone()]));
+    assert!(helped_db > alone_db + 0.1, "{helped_db} dB, and {alone_db} dB with no worker");
+}
+
+#[test]
 fn clean_music_is_left_nearly_alone() {
     let clean = piano(RATE, 8.0);
     for output in denoised(&clean, Settings::default(), None) {
@@ -82,9 +95,11 @@ fn learn_control_makes_a_profile_that_outlives_a_reset() {
     let (framing, noise) = (live_framings()[1], hiss(0.05, at(RATE, 1.0)));
     let (mut denoiser, controls) =
         (LiveDenoiser::new(framing, 1), DenoiseControls::new(&Settings::default()));
-    in_blocks(&noise, 64, |block| denoiser.process(block, DenoiseControls { learn: true, ..controls }));
+    in_blocks(&noise, 64, |block| {
+        denoiser.process(block, DenoiseControls { learn: true, ..controls }, |_| {})
+    });
     denoiser.reset();
-    let output = in_blocks(&noise, 64, |block| denoiser.process(block, controls));
+    let output = in_blocks(&noise, 64, |block| denoiser.process(block, controls, |_| {}));
     assert!(denoiser.profile().is_some());
     assert!(level_db(&output[..8192]) < level_db(&noise) - 12.0);
     let drawn = denoiser.floor(0).iter().sum::<f32>() * framing.mean_square_per_power();
@@ -96,7 +111,7 @@ fn live_delay_is_the_span() {
     for framing in live_framings() {
         let (input, mut denoiser) = (piano(framing.rate, 0.5), LiveDenoiser::new(framing, 1));
         let controls = DenoiseControls { amount_db: 0.0, removed_only: false, learn: false };
-        let output = in_blocks(&input, 100, |block| denoiser.process(block, controls));
+        let output = in_blocks(&input, 100, |block| denoiser.process(block, controls, |_| {}));
         assert!(input.starts_with(&output[framing.span..]), "{framing:?}");
     }
 }
@@ -107,7 +122,7 @@ fn live_output_is_finite_and_the_same_at_any_block_length() {
         let (input, controls) = (hostile(framing.rate), DenoiseControls::new(&Settings::default()));
         let [one, other] = [1, 4099].map(|block| {
             let mut denoiser = LiveDenoiser::new(framing, 1);
-            in_blocks(&input, block, |block| denoiser.process(block, controls))
+            in_blocks(&input, block, |block| denoiser.process(block, controls, |_| {}))
         });
         assert!(one == other && one.iter().all(|sample| sample.is_finite()), "{framing:?}");
     }

@@ -102,6 +102,40 @@ fn a_whistle_that_is_heard_alone_between_words_goes() {
     assert!((account.tones().whistle_hz.unwrap() - 3130.0).abs() < 11.0);
 }
 
+/// A bass drum that is hit every so many samples.
+fn beat(length: usize, period: usize) -> Vec<f32> {
+    let drum = shaped(&tone(63.0, 0.6, period), |time| (-40.0 * time).exp());
+    dithered(&Vec::from_iter(drum.into_iter().cycle().take(length)))
+}
+
+#[test]
+fn a_short_clip_of_dense_music_is_left_alone_and_so_is_a_beat_that_fills_every_moment_alike() {
+    let cymbal = shaped(&hiss(0.1, at(RATE, 6.0)), |time| (-3.0 * (time % 0.55)).exp());
+    let dense = |seconds: f32| sum(&sum(&beat(at(RATE, seconds), 20_000), &cymbal), &piano(RATE, seconds));
+    for (index, clean) in [dense(3.0), dense(6.0), beat(at(RATE, 5.0), 8192)].iter().enumerate() {
+        // Live, the first beats are all that there is to judge by.
+        for ((output, _), start) in
+            denoised_with(clean, Settings::default(), None).iter().zip([0, at(RATE, 1.0)])
+        {
+            let db = match_db(&clean[start..], &output[start..]);
+            assert!(db > 22.0, "clip {index} from sample {start}: {db}");
+        }
+    }
+}
+
+#[test]
+fn an_offset_and_a_note_that_wavers_are_neither_removed_nor_named() {
+    let length = at(RATE, 8.0);
+    let wavering = shaped(&tone(440.0, 0.012, length), |time| 1.0 + 0.25 * (2.0 * time).sin());
+    for steady in [vec![0.01; length], wavering] {
+        let clean = sum(&shaped(&tone(700.0, 0.3, length), |time| (3.0 * time).sin().max(0.0)), &steady);
+        for (output, account) in denoised_with(&sum(&clean, &hiss(1e-4, length)), Settings::default(), None) {
+            assert!(match_db(&clean, &output) > 40.0, "{}", match_db(&clean, &output));
+            assert_eq!(account.tones(), Default::default());
+        }
+    }
+}
+
 #[test]
 fn any_window_and_rate_give_finite_output_of_the_same_length() {
     let input = hostile(8000);

@@ -5,7 +5,9 @@ mod clipping;
 mod denoise;
 mod dropouts;
 mod floor;
+mod hum;
 mod repair;
+mod samples;
 
 use std::ops::Range;
 

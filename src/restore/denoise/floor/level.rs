@@ -87,6 +87,10 @@ impl NoiseLevels {
         }
     }
 
+    pub fn bands(&self) -> impl Iterator<Item = Range<usize>> {
+        self.bands.iter().map(|band| band.bins.clone())
+    }
+
     /// The steps of an update, in order.
     pub fn steps(&self) -> impl Iterator<Item = LevelStep> {
         let (bands, votes) = (0..self.bands.len(), (0..self.common.len()).step_by(STEP_MOMENTS));

@@ -1,7 +1,7 @@
 //! Tells hum from a held note.
 //!
 //! A steady line is not noise because it lasts. It is noise if it is a harmonic of the mains, or if
-//! it has been there from the start and is either heard alone in the music's pauses or too faint to
+//! it has been there from the start, never dips, and is either heard alone in the music's pauses or too faint to
 //! be the music.
 
 use std::f32::consts::TAU;
@@ -24,6 +24,14 @@ const SEEN_SHARE: f32 = 0.5;
 const SEEN_SECONDS: f32 = 1.0;
 /// In less time than this, a held note may be faint, or sound alone.
 const ADMIT_SECONDS: f32 = 3.0;
+/// A line that is noise dips in no more than this share of its quiet moments, and this much more over the
+/// root of its height, which is the doing of the noise under it.
+const LEAST_DIPS: f32 = 0.04;
+const CHANCE_DIPS: f32 = 0.7;
+/// A line that grows to this many times its power has had a note laid over it.
+const COVERED: f32 = 3.0;
+/// Below this a line is an offset, which cannot be heard and is left.
+const LOWEST_HZ: f32 = 20.0;
 
 const MAINS_HZ: [f32; 2] = [50.0, 60.0];
 /// The grid strays by this share of its frequency at most. No key at concert pitch is so close to one
@@ -36,6 +44,7 @@ const HARMONICS: usize = 40;
 const HARMONIC_TOLERANCE_HZ: f32 = 0.25;
 /// A harmonic is uncovered for this share of the time at least.
 const HUM_SHARE: f32 = 0.3;
+const HUM_DIPS: f32 = 0.3;
 /// The window spreads a line over this many bins on each side.
 const LOBE_BINS: f32 = 2.2;
 
@@ -64,7 +73,8 @@ enum Origin {
     Unknown,
     /// The bin has been seen without one, so a line there came with the music.
     Music,
-    Noise,
+    /// With its power when that was found.
+    Noise(f32),
 }
 
 #[derive(Clone, Copy)]
@@ -98,13 +108,13 @@ impl Lines {
         quiet.shares[bin] * if self.is_hum(bin) { 1.0 } else { 1.0 - self.bins[bin].line }
     }
 
-    /// Whether a bin holds the mains or rumble.
-    pub fn is_known(&self, bin: usize) -> bool {
-        self.bins[bin].is_mains || bin as f32 * self.bin_hz < RUMBLE_HZ
+    /// Whether it holds a line that is noise on its own evidence, whatever lies beside it.
+    pub fn is_sure(&self, quiet: &QuietLevels, bin: usize) -> bool {
+        self.bins[bin].is_mains || self.is_hum(bin) && quiet.dips[bin] <= LEAST_DIPS * quiet.shares[bin]
     }
 
     fn is_hum(&self, bin: usize) -> bool {
-        self.bins[bin].is_mains || self.bins[bin].origin == Origin::Noise
+        self.bins[bin].is_mains || matches!(self.bins[bin].origin, Origin::Noise(_))
     }
 
     /// Finds how much each of some `bins` is a line.
@@ -163,7 +173,9 @@ impl Lines {
         let error_hz = turn.arg() / (TAU * self.moment_seconds);
         // A line half-way between two bins is as high in either.
         let peaks_here = 1.6 * own.power > below.power.max(above.power);
-        let is_steady = turn.norm() > STEADY_PHASE.start && quiet.shares[bin] > HUM_SHARE;
+        let is_steady = turn.norm() > STEADY_PHASE.start
+            && quiet.shares[bin] > HUM_SHARE
+            && quiet.dips[bin] <= HUM_DIPS * quiet.shares[bin];
         (peaks_here && is_steady && error_hz.abs() < tolerance_hz).then_some(hz + error_hz)
     }
 
@@ -178,12 +190,23 @@ impl Lines {
         self.tones.whistle_hz = None;
         for (index, (bin, &share)) in self.bins.iter_mut().zip(&quiet.shares).enumerate() {
             let is_seen = has_listened && share > SEEN_SHARE;
+            let is_level =
+                || quiet.dips[index] <= share * (LEAST_DIPS + CHANCE_DIPS * (-0.5 * bin.height).exp());
+            let is_audible = index as f32 * self.bin_hz > LOWEST_HZ.max(LOBE_BINS * self.bin_hz);
             bin.origin = match if starts_afresh { Origin::Unknown } else { bin.origin } {
                 _ if is_seen && bin.line == 0.0 => Origin::Music,
-                Origin::Unknown if is_seen && are_noise => Origin::Noise,
+                Origin::Unknown if is_seen && are_noise && is_audible && is_level() => {
+                    Origin::Noise(bin.power)
+                }
+                Origin::Noise(power) if bin.power > COVERED * power => Origin::Music,
                 origin => origin,
             };
-            if is_seen && bin.origin == Origin::Noise && !bin.is_mains && bin.height > highest {
+            if is_seen
+                && matches!(bin.origin, Origin::Noise(_))
+                && !bin.is_mains
+                && bin.height > highest
+                && quiet.dips[index] <= LEAST_DIPS * share
+            {
                 (self.tones.whistle_hz, highest) = (Some(index as f32 * self.bin_hz), bin.height);
             }
         }

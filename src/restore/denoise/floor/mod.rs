@@ -2,20 +2,25 @@
 //!
 //! The floor is a shape times a level. The level is followed between the partials, so fades and swells
 //! do not blur the shape. With it divided out, each bin's quiet moments gather round one value. If most
-//! of its moments do, that is noise. If few do, or the bin holds a note, music hides the floor there.
+//! of its moments do, that is noise. If few do, or the bin holds a note, music hides the floor there,
+//! and it is bounded by the noise that is seen at other frequencies.
 
+mod bound;
 mod level;
 mod lines;
 mod moments;
+mod pulses;
 mod quiet;
 mod trend;
 
 use std::ops::Range;
 
+use self::bound::set_bounds;
 use self::level::{LevelStep, NoiseLevels};
 use self::lines::Lines;
 pub use self::lines::Tones;
 use self::moments::Moments;
+use self::pulses::Pulses;
 use self::quiet::QuietLevels;
 use self::trend::Trend;
 pub use self::trend::ramp;
@@ -29,12 +34,10 @@ const TRUSTED_SHARE: Range<f32> = 0.3..0.6;
 const HIDDEN_SHARE: Range<f32> = 0.15..0.55;
 const HIDDEN_MARKDOWN: f32 = 5.0;
 /// Over this range of listening time, a bin's own level stops being a matter of chance.
-const MATURE_SECONDS: Range<f32> = 1.5..5.5;
+const MATURE_SECONDS: Range<f32> = 0.0..1.0;
 /// Until then, log levels that scatter about their trend by more than noise's do mark the trend down.
 const NOISE_SCATTER: f32 = 0.4;
 const SCATTER_PENALTY: f32 = 2.0;
-/// Hum and rumble are told by more than their level, and are trusted this soon.
-const KNOWN_SECONDS: Range<f32> = 0.0..0.5;
 /// The bins that one step of an update takes through their moments, or through anything else: some 10 µs.
 const QUIET_BINS: usize = 128;
 const STEP_BINS: usize = 1024;
@@ -52,6 +55,7 @@ enum FloorStep {
     FindMains,
     Admit,
     ShareTrend,
+    Bound,
     Shape(usize),
 }
 
@@ -59,6 +63,7 @@ enum FloorStep {
 pub struct FloorTracker {
     moments: Moments,
     levels: NoiseLevels,
+    pulses: Pulses,
     quiet: QuietLevels,
     lines: Lines,
     steps: Vec<FloorStep>,
@@ -66,6 +71,7 @@ pub struct FloorTracker {
     /// The moments that the update in hand is for. The loudest of them decides which others are alike.
     wanted: Range<usize>,
     log_trend: Vec<f32>,
+    log_bounds: Vec<f32>,
     trend: Trend,
     floor: Vec<f32>,
 }
@@ -80,9 +86,10 @@ impl FloorTracker {
         steps.extend((0..bins).step_by(QUIET_BINS).map(FloorStep::Quiet));
         steps.extend([FloorStep::LevelTrend, FloorStep::Scatter, FloorStep::Valleys]);
         steps.extend((0..bins).step_by(STEP_BINS).map(FloorStep::Weigh));
-        steps.extend([FloorStep::FindMains, FloorStep::Admit, FloorStep::ShareTrend]);
+        steps.extend([FloorStep::FindMains, FloorStep::Admit, FloorStep::ShareTrend, FloorStep::Bound]);
         steps.extend((0..bins).step_by(STEP_BINS).map(FloorStep::Shape));
         Self {
+            pulses: Pulses::new(levels.bands(), moments.capacity()),
             quiet: QuietLevels::new(&moments),
             lines: Lines::new(framing, moments.seconds()),
             moments,
@@ -91,6 +98,7 @@ impl FloorTracker {
             steps,
             wanted: 0..0,
             log_trend: vec![0.0; bins],
+            log_bounds: vec![0.0; bins],
             trend: Trend::new(bins),
             floor: vec![NO_FLOOR; bins],
         }
@@ -132,7 +140,8 @@ impl FloorTracker {
 
     /// Takes the next frame, and says whether it ends a moment.
     pub fn hear(&mut self, spectrum: &[Complex], power: &[f32]) -> bool {
-        let is_new = self.moments.hear(spectrum, power);
+        let Some(is_new) = self.moments.hear(spectrum, power) else { return false };
+        self.pulses.hear(power, is_new);
         if is_new {
             self.levels.hear(self.moments.newest());
         }
@@ -175,6 +184,11 @@ impl FloorTracker {
             FloorStep::ShareTrend => {
                 self.trend.of((0..self.floor.len()).map(|bin| self.lines.noise_share(&self.quiet, bin)));
             }
+            FloorStep::Bound => {
+                let chosen = self.quiet.chosen();
+                self.pulses.weigh(chosen.iter().map(|&(slot, _)| slot), &mut self.log_bounds);
+                set_bounds(&self.log_trend, self.trend.means(), chosen.len(), &mut self.log_bounds);
+            }
             FloorStep::Shape(first) => from(first, STEP_BINS).for_each(|bin| self.set_floor(bin, maturity)),
         }
         true
@@ -188,9 +202,13 @@ impl FloorTracker {
         let own = self.quiet.log_levels[bin];
         let hidden = 1.0 - ramp(self.trend.means()[bin], HIDDEN_SHARE);
         let cautious = own.min(self.log_trend[bin] - HIDDEN_MARKDOWN * hidden);
-        let maturity =
-            if self.lines.is_known(bin) { ramp(self.heard_seconds(), KNOWN_SECONDS) } else { maturity };
         let trust = maturity * ramp(self.lines.noise_share(&self.quiet, bin), TRUSTED_SHARE);
-        self.floor[bin] = (self.levels.loudest() + cautious + trust * (own - cautious)).exp().max(NO_FLOOR);
+        let over_bound = if self.lines.is_sure(&self.quiet, bin) {
+            0.0
+        } else {
+            (self.log_trend[bin] - self.log_bounds[bin]).max(0.0)
+        };
+        self.floor[bin] =
+            (self.levels.loudest() + cautious + trust * (own - cautious) - over_bound).exp().max(NO_FLOOR);
     }
 }

@@ -97,22 +97,22 @@ impl Moments {
         &self.totals
     }
 
-    /// Takes the next frame, and says whether it ends a moment. Digital silence is left out.
-    pub fn hear(&mut self, spectrum: &[Complex], power: &[f32]) -> bool {
+    /// Takes the next frame, and says whether it ends a moment. None if it is left out, as digital silence is.
+    pub fn hear(&mut self, spectrum: &[Complex], power: &[f32]) -> Option<bool> {
         if power.iter().all(|&power| power < NO_FLOOR) {
             self.frames_heard = 0;
             self.halves.fill([0.0; 2]);
             self.last_spectrum.fill(Complex::ZERO);
-            return false;
+            return None;
         }
         self.frames_heard += 1;
-        let Some(counted @ 1..) = self.frames_heard.checked_sub(self.opening_frames) else { return false };
+        let counted = self.frames_heard.checked_sub(self.opening_frames).filter(|&counted| counted > 0)?;
         self.halves.iter_mut().zip(power).for_each(|([_, newer], power)| *newer += power);
         let is_whole = counted % self.frames == 0;
         if is_whole {
             self.remember(spectrum, counted.min(2 * self.frames));
         }
-        is_whole
+        Some(is_whole)
     }
 
     fn remember(&mut self, spectrum: &[Complex], summed_frames: usize) {

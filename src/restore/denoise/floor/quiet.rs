@@ -17,6 +17,8 @@ const BISECTIONS: usize = 8;
 const QUIET_RATIO: f32 = 1.8;
 /// Makes up for the loud tenth that is left out of the mean.
 const TAIL_LIFT: f32 = 1.15;
+/// A moment under this share of the level is a dip. A steady line sits at one over the tail's lift.
+const DIP_RATIO: f32 = 0.65;
 const MEAN_SHIFTS: usize = 3;
 /// In fewer moments than this, phases may agree by chance.
 const LEAST_TURNS: usize = 6;
@@ -28,6 +30,8 @@ pub struct QuietLevels {
     /// For each bin: the logarithm of its quiet level, and the share of its moments that are quiet.
     pub log_levels: Vec<f32>,
     pub shares: Vec<f32>,
+    /// The share of its moments in which it dips. A note wavers and decays, where a whistle does not.
+    pub dips: Vec<f32>,
     /// The mean turn of its phase in a moment. The length is one for a steady tone, and zero for noise.
     pub turns: Vec<Complex>,
 }
@@ -40,6 +44,7 @@ impl QuietLevels {
             levelled: vec![[1.0; WIDTH]; moments.capacity()],
             log_levels: vec![0.0; bins],
             shares: vec![0.0; bins],
+            dips: vec![0.0; bins],
             turns: vec![Complex::ZERO; bins],
         }
     }
@@ -64,6 +69,7 @@ impl QuietLevels {
                     *levelled = from_fn(|bin| (powers[slot][bin] * scale).clamp(1e-30, 1e30));
                 }
                 let ((levels, shares), mut turns) = (quiet_levels(levelled), [Complex::ZERO; WIDTH]);
+                let (_, dips) = tally(levelled, &levels.map(|level| DIP_RATIO * level));
                 if let Some(ring) = moments.turns(first / WIDTH) {
                     for &(slot, _) in &self.chosen {
                         turns = from_fn(|bin| turns[bin] + ring[slot][bin]);
@@ -71,6 +77,7 @@ impl QuietLevels {
                 }
                 for (index, bin) in (first..bins.end).take(WIDTH).enumerate() {
                     (self.log_levels[bin], self.shares[bin]) = (levels[index].ln(), shares[index]);
+                    self.dips[bin] = dips[index] / levelled.len() as f32;
                     self.turns[bin] = turns[index] / levelled.len().max(LEAST_TURNS) as f32;
                 }
             }

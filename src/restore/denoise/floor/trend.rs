@@ -22,6 +22,13 @@ impl Trend {
         Self { running_sums: vec![0.0; bins + 1], means: vec![0.0; bins] }
     }
 
+    /// Those of so many `bins` that one's trend is taken over.
+    #[inline]
+    pub fn span(bin: usize, bins: usize) -> Range<usize> {
+        let reach = LEAST_BINS.max((REACH * bin as f32) as usize);
+        bin.saturating_sub(reach)..bins.min(bin + reach + 1)
+    }
+
     pub fn of(&mut self, values: impl Iterator<Item = f32>) -> &[f32] {
         let (bins, mut total) = (self.means.len(), 0.0);
         for (sum, value) in self.running_sums[1..].iter_mut().zip(values) {
@@ -29,8 +36,7 @@ impl Trend {
             *sum = total;
         }
         for (bin, mean) in self.means.iter_mut().enumerate() {
-            let reach = LEAST_BINS.max((REACH * bin as f32) as usize);
-            let (low, high) = (bin.saturating_sub(reach), bins.min(bin + reach + 1));
+            let Range { start: low, end: high } = Self::span(bin, bins);
             *mean = (self.running_sums[high] - self.running_sums[low]) as f32 / (high - low) as f32;
         }
         &self.means

@@ -3,13 +3,14 @@
 //! A click and a drum hit both surprise a model of the sound just past. But once a click's few samples
 //! are mended, the same model fits again, while a hit or a pluck begins a new sound.
 
-mod predictor;
+mod crackle;
 mod shape;
 
 use std::ops::Range;
 
-use self::predictor::{ORDER, Predictor};
+pub use self::crackle::Decrackler;
 use self::shape::ClickShape;
+use super::predictor::{ORDER, Predictor};
 use crate::dsp::envelope::highest;
 
 /// The model is fitted to this much of the past, and four times in that while.
@@ -107,7 +108,7 @@ impl Declicker {
             case: None,
             errors: vec![0.0; seen - ORDER],
             scratch: vec![0.0; seen - ORDER],
-            shape: ClickShape::new(longest + tail),
+            shape: ClickShape::new(longest + tail, ORDER),
         };
         declicker.restart(0);
         declicker
@@ -191,7 +192,7 @@ impl Declicker {
             let both =
                 self.errors.iter().zip(&self.scratch).map(|(forward, backward)| forward.abs().min(*backward));
             self.shape.begin(
-                &self.predictor,
+                &self.predictor.filter,
                 &self.errors,
                 spread,
                 both.take(length).map(|size| (size - 2.0 * spread).max(0.0)),
@@ -218,9 +219,12 @@ impl Declicker {
     fn is_click(&mut self, Case { length, peak, spread, .. }: Case) -> bool {
         let reached = length + ORDER;
         for (index, (size, &error)) in self.scratch.iter_mut().zip(&self.errors).enumerate() {
-            *size =
-                if index < reached { self.shape.error_left(&self.predictor, index, error) } else { error }
-                    .abs();
+            *size = if index < reached {
+                self.shape.error_left(&self.predictor.filter, index, error)
+            } else {
+                error
+            }
+            .abs();
         }
         let left =
             (self.scratch[..reached].iter().map(|size| size * size).sum::<f32>() / reached as f32).sqrt();

@@ -1,78 +1,161 @@
-//! Finds clipped samples.
+//! Finds clipped samples, also after a fade, a coupling capacitor, a resampler or a codec.
 //!
-//! A clipped peak is flat, and is entered and left on a slope. Each side of zero has a ceiling of its own
-//! in each block, so the sound may have been clipped on one side, or faded afterwards.
+//! On each side of zero, and over a second or two, the samples y that were clipped lie about a ceiling
+//!
+//! ```text
+//! c(t) = height + fade · t + droop · ∫ y dt
+//! ```
+//!
+//! The integral is what a first-order high-pass filter takes away. Whatever else came after the clipping scatters the
+//! samples about c. So c is fitted by least squares to those within a depth of it, as that depth shrinks.
+//!
+//! A round peak stays within a depth of its top for a time that grows as the root of the depth. A clipped one stays
+//! nearly as long within a small depth as within a large one, and that is the evidence.
 
 use std::ops::Range;
 
-/// The ceiling is taken to be level for this many samples.
-pub const BLOCK: usize = 1024;
-/// Samples within this share of the ceiling are at it, which leaves room for dither and a slow fade.
-const TOLERANCE: f32 = 0.002;
-/// Inside a flat top, the steps are this many times smaller than on the slopes.
-const FLATNESS: f32 = 40.0;
-/// The slopes are steeper than this many of the smallest steps down from the ceiling. Coarse
-/// quantisation makes flat tops too, but leaves them one step at a time.
-const LEAST_SLOPE: f32 = 4.0;
-/// A square wave has no slopes: it jumps from under this share of its ceiling.
-const SHOULDER: f32 = 0.3;
-/// A ceiling is real if it has this many flat steps within this time, at heights within this share.
-const LEAST_FLAT_STEPS: usize = 6;
-const NEARBY_SECONDS: f32 = 1.0;
-const SAME_HEIGHT: f32 = 0.01;
+use crate::restore::repair::banded::BandedSolver;
 
-/// One block's peak on one side of zero, and the flat steps at that height.
-struct Top {
-    height: f32,
-    flat_steps: usize,
+/// A ceiling is fitted to three stretches of this length, and holds for one.
+const STRETCH_SECONDS: f32 = 0.5;
+/// Depths are shares of the highest peak. No sample under this share bears on the fit.
+const LOWEST: f32 = 0.4;
+/// The depth starts here, and shrinks by this factor,
+const FIRST_DEPTH: f32 = 0.3;
+const SHRINKAGE: f32 = 0.7;
+/// to this or one and a half steps of the quantiser, whose tops are flat too. Only past the widest is it judged, since
+/// a reed's waveform has shoulders that are as flat as that.
+const LEAST_DEPTH: f32 = 0.004;
+const WIDEST_DEPTH: f32 = 0.04;
+/// The time within the depth is compared with that within this many times it. A round peak's ratio is 0.58.
+const WIDER: f32 = 4.0;
+const ROUND_RATIO: f32 = 0.62;
+/// The ratio passes that by this much over the root of the count of the peaks.
+const LEAST_EVIDENCE: f32 = 0.33;
+/// Any peak may have two equal samples. A ceiling has this many besides.
+const LEAST_FLAT: usize = 6;
+/// A square wave has no slopes: it reaches its top by steps of more than this share of it.
+const STEEPEST: f32 = 0.6;
+/// Keeps the fade and the droop at zero while the peaks are too few to tell them.
+const RIDGE: f64 = 1e-3;
+/// Brings the integral, in seconds, to the size of the other terms.
+const DROOP_SCALE: f32 = 100.0;
+
+/// A high sample.
+struct Point {
+    index: usize,
+    value: f32,
+    /// What the ceiling's three terms are multiplied by, and the value's height over it.
+    terms: [f32; 3],
+    over: f32,
 }
 
-/// The indices of the clipped samples among those `wanted`, which start with a block. In order.
+/// The indices of the clipped samples among those `wanted`, in order. Earlier samples are not looked at.
 pub fn clipped(samples: &[f32], wanted: Range<usize>, rate: u32) -> Vec<usize> {
-    let reach = (NEARBY_SECONDS * rate as f32) as usize / BLOCK;
-    let blocks = wanted.start / BLOCK..wanted.end.div_ceil(BLOCK);
-    let searched = blocks.start.saturating_sub(reach)..samples.len().div_ceil(BLOCK).min(blocks.end + reach);
-    let mut found = Vec::new();
-    for sign in [1.0, -1.0] {
-        let tops = Vec::from_iter(searched.clone().map(|block| top(samples, block, sign)));
-        for (index, block) in (blocks.start - searched.start..).zip(blocks.clone()) {
-            let (height, nearby) =
-                (tops[index].height, &tops[index.saturating_sub(reach)..tops.len().min(index + reach + 1)]);
-            let level = nearby.iter().filter(|top| (top.height - height).abs() < SAME_HEIGHT * height);
-            if level.map(|top| top.flat_steps).sum::<usize>() >= LEAST_FLAT_STEPS {
-                let indices = block * BLOCK..wanted.end.min((block + 1) * BLOCK);
-                found.extend(indices.filter(|&index| sign * samples[index] >= (1.0 - TOLERANCE) * height));
-            }
+    let (stretch, mut found) = (((STRETCH_SECONDS * rate as f32) as usize).max(1), Vec::new());
+    for start in wanted.clone().step_by(stretch) {
+        let first =
+            start.min(samples.len().saturating_sub(2 * stretch)).saturating_sub(stretch).max(wanted.start);
+        let (around, own) =
+            (&samples[first..samples.len().min(first + 3 * stretch)], start..wanted.end.min(start + stretch));
+        for sign in [1.0, -1.0] {
+            let indices = at_ceiling(around, sign, rate).into_iter().map(|index| first + index);
+            found.extend(indices.filter(|index| own.contains(index)));
         }
     }
     found.sort_unstable();
     found
 }
 
-fn top(samples: &[f32], block: usize, sign: f32) -> Top {
-    let indices = block * BLOCK..samples.len().min((block + 1) * BLOCK);
-    let at = |index: usize| samples.get(index).map_or(0.0, |sample| sign * sample);
-    let highest_under = |limit: f32| {
-        let values = samples[indices.clone()].iter().map(|sample| sign * sample);
-        values.fold(0.0, |highest, value| if value > highest && value < limit { value } else { highest })
-    };
-    let height = highest_under(f32::INFINITY);
-    let (mut flat_steps, mut start) = (0, indices.start);
-    let is_at_top = |index: &usize| at(*index) >= (1.0 - TOLERANCE) * height;
-    while let Some(first) = (start..indices.end).find(is_at_top).filter(|_| height > 0.0) {
-        start = (first..indices.end).find(|index| !is_at_top(index)).unwrap_or(indices.end);
-        if start - first < 3 || first < 2 || at(first - 1).max(at(start)) < SHOULDER * height {
-            continue;
+/// The indices of the samples at the ceiling on one side of zero, at the depth that gives the most evidence of one.
+fn at_ceiling(samples: &[f32], sign: f32, rate: u32) -> Vec<usize> {
+    let top = samples
+        .windows(3)
+        .map(|three| (sign * three[0]).min(sign * three[1]).min(sign * three[2]))
+        .fold(0.0, f32::max);
+    if top < f32::MIN_POSITIVE.sqrt() {
+        return Vec::new();
+    }
+    let (scale, mut best) = (sign / top, (LEAST_EVIDENCE, Vec::new()));
+    let mut points = high_points(samples, scale, rate);
+    let steps =
+        points.windows(2).map(|pair| (pair[1].value - pair[0].value).abs()).filter(|&step| step > 0.0);
+    let least_depth = LEAST_DEPTH.max(1.5 * steps.fold(f32::INFINITY, f32::min).min(WIDEST_DEPTH));
+    let depths = std::iter::successors(Some(FIRST_DEPTH), |depth| Some(SHRINKAGE * depth));
+    for depth in depths.take_while(|&depth| depth > least_depth) {
+        points.retain(|point| point.over > -2.0 * WIDER * depth);
+        if !(fit(&mut points, depth) && fit(&mut points, depth)) {
+            break;
         }
-        let slope = (at(first - 1) - at(first - 2)).min(at(start) - at(start + 1));
-        let flat =
-            (first + 1..start).filter(|&index| FLATNESS * (at(index) - at(index - 1)).abs() < slope).count();
-        if flat >= 2
-            && 2 * flat >= start - first - 1
-            && slope >= LEAST_SLOPE * (height - highest_under(height))
-        {
-            flat_steps += flat;
+        let evidence = if depth < WIDEST_DEPTH { evidence(&points, depth, samples, scale) } else { 0.0 };
+        if evidence > best.0 {
+            best = (
+                evidence,
+                points.iter().filter(|point| point.over > -depth).map(|point| point.index).collect(),
+            );
         }
     }
-    Top { height, flat_steps }
+    best.1
+}
+
+/// With their terms centred, and a level ceiling at the top.
+fn high_points(samples: &[f32], scale: f32, rate: u32) -> Vec<Point> {
+    let (step, mut integral, mut points) = ((rate as f32).recip(), 0.0, Vec::new());
+    for (index, value) in samples.iter().map(|sample| scale * sample).enumerate() {
+        integral += value;
+        if value > LOWEST {
+            let terms = [1.0, index as f32 * step, DROOP_SCALE * integral * step];
+            points.push(Point { index, value, terms, over: value - 1.0 });
+        }
+    }
+    for term in 1..3 {
+        let mean = points.iter().map(|point| point.terms[term]).sum::<f32>() / points.len() as f32;
+        points.iter_mut().for_each(|point| point.terms[term] -= mean);
+    }
+    points
+}
+
+/// Fits the ceiling to the points within `depth` of the last one, and says whether there were enough.
+fn fit(points: &mut [Point], depth: f32) -> bool {
+    let (mut gram, mut ceiling) = ([[0.0; 3]; 3], [0.0; 3]);
+    for point in points.iter().filter(|point| point.over > -depth) {
+        let terms = point.terms.map(f64::from);
+        for row in 0..3 {
+            ceiling[row] += terms[row] * f64::from(point.value);
+            (0..=row).for_each(|back| gram[row][back] += terms[row] * terms[row - back]);
+        }
+    }
+    let count = gram[0][0];
+    (1..3).for_each(|row| gram[row][0] += RIDGE * f64::from(depth) * count);
+    BandedSolver::new(3, 2).solve(|row, back| gram[row][back], &mut ceiling);
+    let [height, fade, droop] = ceiling.map(|value| value as f32);
+    for point in points {
+        point.over = point.value - (height + fade * point.terms[1] + droop * point.terms[2]);
+    }
+    count > LEAST_FLAT as f64
+}
+
+/// How far the peaks that come within `depth` of the ceiling are from being round.
+fn evidence(points: &[Point], depth: f32, samples: &[f32], scale: f32) -> f32 {
+    let wide = Vec::from_iter(points.iter().filter(|point| point.over > -WIDER * depth));
+    let (mut flat, mut all, mut squares, mut slopes) = (0, 0, 0.0, 0.0);
+    for peak in wide.chunk_by(|a, b| a.index + 1 == b.index) {
+        let within = peak.iter().filter(|point| point.over > -depth).count();
+        if within > 0 {
+            let length = peak.len().saturating_sub(2);
+            (flat, all, squares) =
+                (flat + within.saturating_sub(2), all + length, squares + (length as f32).powi(2));
+            let (first, last) = (peak[0], peak[peak.len() - 1]);
+            let beside =
+                |index: Option<usize>| scale * index.and_then(|index| samples.get(index)).unwrap_or(&0.0);
+            let [rise, fall] =
+                [first.value - beside(first.index.checked_sub(1)), last.value - beside(Some(last.index + 1))];
+            slopes += length as f32 * rise.min(fall);
+        }
+    }
+    if flat < LEAST_FLAT || slopes > STEEPEST * all as f32 {
+        0.0
+    } else {
+        (flat as f32 - ROUND_RATIO * all as f32) / squares.sqrt()
+    }
 }

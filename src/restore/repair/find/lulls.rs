@@ -156,7 +156,11 @@ impl LullScanner {
             false => return None,
         };
         let gap = (lull.start - FADE) * self.length..(lull.end + FADE) * self.length;
-        Some(Suspect { gap, damage: Damage::Dropout, least_continuity })
+        Some(Suspect {
+            gap,
+            damage: Damage::Dropout,
+            continuity: least_continuity.map(|least| least..f32::MAX),
+        })
     }
 
     /// Whether a lull that began sharply is deep, ends sharply, and lies between like sounds.

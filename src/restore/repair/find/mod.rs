@@ -6,6 +6,7 @@ mod detector;
 mod lulls;
 mod repeats;
 mod runs;
+mod seams;
 mod suspect;
 
 use std::ops::Range;
@@ -14,6 +15,8 @@ pub use self::detector::DropoutDetector;
 use self::lulls::LullScanner;
 use self::repeats::RepeatScanner;
 use self::runs::RunScanner;
+pub use self::runs::SHORTEST_RUN;
+use self::seams::SeamScanner;
 pub use self::suspect::Suspect;
 use super::damage::Damage;
 
@@ -22,6 +25,9 @@ pub struct GapFinder {
     runs: RunScanner,
     lulls: LullScanner,
     repeats: RepeatScanner,
+    seams: SeamScanner,
+    /// The end of the latest suspect.
+    last_end: usize,
     /// A run of equal samples is a lull too, and its edges are known exactly.
     last_run: Range<usize>,
 }
@@ -32,6 +38,8 @@ impl GapFinder {
             runs: RunScanner::new(rate),
             lulls: LullScanner::new(rate),
             repeats: RepeatScanner::new(rate),
+            seams: SeamScanner::new(rate),
+            last_end: 0,
             last_run: 0..0,
         }
     }
@@ -41,7 +49,8 @@ impl GapFinder {
         self.runs.reset();
         self.lulls.reset();
         self.repeats.reset();
-        self.last_run = 0..0;
+        self.seams.reset();
+        (self.last_run, self.last_end) = (0..0, 0);
     }
 
     /// Takes the next sample, and its `value` once it is made safe; if they differ, it is damage.
@@ -49,13 +58,22 @@ impl GapFinder {
     #[inline]
     pub fn push(&mut self, sample: f32, value: f32, mut found: impl FnMut(Suspect)) {
         if let Some(gap) = self.runs.push(sample, value) {
-            self.last_run = gap.clone();
+            (self.last_run, self.last_end) = (gap.clone(), gap.end);
             found(Suspect::certain(gap, Damage::Dropout));
         }
         for suspect in [self.lulls.push(value), self.repeats.push(value)].into_iter().flatten() {
             if suspect.gap.start >= self.last_run.end {
+                self.last_end = suspect.gap.end;
                 found(suspect);
             }
+        }
+        // Other damage has seams at its edges.
+        if let Some(seam) = self.seams.push(value)
+            && seam.gap.start >= self.last_end
+            && !self.repeats.is_following()
+            && self.undecided().is_none()
+        {
+            found(seam);
         }
     }
 

@@ -89,6 +89,11 @@ impl RepeatScanner {
         None
     }
 
+    /// Whether the latest samples may prove to be a repeat.
+    pub fn is_following(&self) -> bool {
+        self.following.is_some_and(|following| following.start.is_some())
+    }
+
     #[inline]
     fn trace(&self, now: usize, distance: usize) -> Option<Match> {
         let tolerance = TOLERANCE * self.power.sqrt();
@@ -123,6 +128,10 @@ impl Match {
         let gap = self.start?..end;
         let is_whole = (1..=MOST_TIMES).contains(&(gap.len() / self.distance))
             && gap.len() % self.distance <= SEAM_SAMPLES;
-        is_whole.then_some(Suspect { gap, damage: Damage::Repeat, least_continuity: Some(LEAST_CONTINUITY) })
+        is_whole.then_some(Suspect {
+            gap,
+            damage: Damage::Repeat,
+            continuity: Some(LEAST_CONTINUITY..f32::MAX),
+        })
     }
 }

@@ -10,7 +10,7 @@ use crate::dsp::sane;
 
 /// A shorter run of equal samples can be chance, in this time and in this count.
 const SHORTEST_SECONDS: f32 = 0.000_25;
-const SHORTEST_SAMPLES: usize = 8;
+pub const SHORTEST_RUN: usize = 8;
 /// A longer run is a pause, however it begins.
 const LONGEST_SECONDS: f32 = 2.0;
 /// The sound on each side of a run is judged over this time, and must last a fifth of it.
@@ -77,8 +77,8 @@ pub struct RunScanner {
 impl RunScanner {
     pub fn new(rate: u32) -> Self {
         let rate = rate as f32;
-        let shortest = SHORTEST_SAMPLES.max((SHORTEST_SECONDS * rate) as usize);
-        let side = ((SIDE_SECONDS * rate) as usize).max(10 * SHORTEST_SAMPLES);
+        let shortest = SHORTEST_RUN.max((SHORTEST_SECONDS * rate) as usize);
+        let side = ((SIDE_SECONDS * rate) as usize).max(10 * SHORTEST_RUN);
         let recent = vec![0.0; (side + shortest + 1).next_power_of_two()];
         Self { rate, shortest, side, recent, position: 0, run: Run::default(), waiting: None, last_end: 0 }
     }
@@ -115,7 +115,7 @@ impl RunScanner {
     /// Takes `samples` all at once if nothing could come of pushing them, and says whether it did.
     pub fn skim(&mut self, samples: &[f32]) -> bool {
         /// With fewer than this many equal samples here, and as few before, no run is long enough.
-        const FEW: usize = SHORTEST_SAMPLES / 2;
+        const FEW: usize = SHORTEST_RUN / 2;
         let is_idle = self.waiting.is_none() && !self.run.invalid && self.position - self.run.start <= FEW;
         if !is_idle || samples.len() < FEW {
             return false;

@@ -8,13 +8,13 @@ use crate::restore::repair::damage::Damage;
 pub struct Suspect {
     pub gap: Range<usize>,
     pub damage: Damage,
-    /// If there is doubt: how well the sound on each side must match, in phase, what the other side
-    /// foretells. It is a correlation.
-    pub least_continuity: Option<f32>,
+    /// If there is doubt: the range in which the correlation must lie between the sound on each side and what
+    /// the other side predicts.
+    pub continuity: Option<Range<f32>>,
 }
 
 impl Suspect {
     pub fn certain(gap: Range<usize>, damage: Damage) -> Self {
-        Self { gap, damage, least_continuity: None }
+        Self { gap, damage, continuity: None }
     }
 }

@@ -1,0 +1,159 @@
+//! Finds the frequency of the mains, and tells its hum from music.
+//!
+//! Hum keeps its phase through the whole stretch, where a key that is played again starts a new one. So each harmonic
+//! of each candidate is summed coherently over the quarters of the stretch, and must show in three of the four.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView1};
+
+use super::spectra::LowSpectra;
+use crate::dsp::Complex;
+use crate::dsp::envelope::quantile;
+use crate::restore::denoise::floor::ramp;
+
+const MAINS_HZ: [f64; 2] = [50.0, 60.0];
+/// A tape may run this share fast or slow. The steps of the search move the twelfth harmonic by 0.03 Hz.
+const SPEED_ERROR: f64 = 0.025;
+const SPEED_STEP: f64 = 5e-5;
+pub const HIGHEST_MAINS_HZ: f64 = MAINS_HZ[1] * (1.0 + SPEED_ERROR);
+/// In less time than this, a note keeps its phase as well.
+const LEAST_SECONDS: f32 = 2.5;
+const PARTS: usize = 4;
+/// The harmonics that give evidence. Those after the leading ones lie among the music's partials, and count half.
+const SEARCHED: usize = 12;
+const LEADING: usize = 4;
+/// A harmonic comes to count over this range of its coherent sum, in which noise scatters by about one.
+const PERSISTENT: Range<f32> = 1.8..3.2;
+/// It stops counting as another line nearby reaches this share of its sum. A loop has a comb of lines, which are as
+/// far apart as its beats are many in a second.
+const RIVAL_SHARE: Range<f32> = 0.35..0.6;
+const RIVAL_HZ: f64 = 12.0;
+/// Further off than this, a line on one side alone is a held note.
+const LONE_RIVAL_HZ: f64 = 4.5;
+/// Nor does it count if the same sum is so many times higher in a bin nearby. It is then the window's leakage of a note
+/// that lies a multiple of the frame rate away.
+const ALIAS_RATIO: Range<f32> = 10.0..30.0;
+const ALIAS_BINS: usize = 13;
+/// The harmonics that must count at the grid's own frequency, and so many more over a range of errors in speed,
+const NEEDED: f32 = 0.5;
+const NEEDED_OFF_SPEED: f32 = 1.0;
+const OFF_SPEED: Range<f32> = 0.002..0.006;
+/// and more than there are within so many cents of a key at concert pitch, such as G1 at 49 Hz.
+const NEEDED_AT_KEY: f32 = 8.0;
+const NEAR_KEY_CENTS: Range<f32> = 6.0..14.0;
+/// With this many to spare, it is certain.
+const SURPLUS: Range<f32> = 0.0..0.5;
+
+/// The frequency of the hum, and how certain it is, from 0 to 1.
+pub fn mains(spectra: &LowSpectra) -> Option<(f64, f32)> {
+    if spectra.frames() as f32 * spectra.framing.hop_seconds() < LEAST_SECONDS {
+        return None;
+    }
+    let (lines, steps) = (Lines::new(spectra), (SPEED_ERROR / SPEED_STEP) as i32);
+    let candidates = MAINS_HZ
+        .iter()
+        .flat_map(|hz| (-steps..=steps).map(move |step| hz * (1.0 + f64::from(step) * SPEED_STEP)));
+    let judged = candidates.map(|hz| {
+        let sums: [f32; SEARCHED] = std::array::from_fn(|index| lines.persistence((index + 1) as f64 * hz));
+        let counts = sums.map(|sum| ramp(sum, PERSISTENT));
+        // Among neighbours that count alike, the highest sums mark the exact frequency.
+        let strength: f32 = sums.iter().zip(counts).map(|(sum, count)| sum * count).sum();
+        (hz, counts, surplus(hz, counts) + 0.01 * strength)
+    });
+    let (hz, mut counts, _) = judged.max_by(|a, b| a.2.total_cmp(&b.2))?;
+    for (count, harmonic) in counts.iter_mut().zip(1..).filter(|(count, _)| **count > 0.0) {
+        let hz = f64::from(harmonic) * hz;
+        *count *= (1.0 - ramp(lines.rival_share(hz), RIVAL_SHARE))
+            * (1.0 - ramp(lines.alias_ratio(hz), ALIAS_RATIO));
+    }
+    Some((hz, ramp(surplus(hz, counts), SURPLUS))).filter(|&(_, certainty)| certainty > 0.0)
+}
+
+/// How many more harmonics of `hz` count than must. The partials of one held note count as one.
+fn surplus(hz: f64, mut counts: [f32; SEARCHED]) -> f32 {
+    counts[LEADING..].iter_mut().for_each(|count| *count *= 0.5);
+    let overtones = |fundamental: usize| {
+        let partials = counts.iter().skip(fundamental - 1).step_by(fundamental);
+        partials.clone().sum::<f32>() - partials.fold(0.0, |most, count| count.max(most))
+    };
+    // A rectifier's hum has only the even harmonics, so the second is no note's fundamental.
+    let counted = counts.iter().sum::<f32>() - (3..=SEARCHED / 2).map(overtones).fold(0.0, f32::max);
+    let speed_error = MAINS_HZ.iter().map(|mains| (hz / mains - 1.0).abs() as f32).fold(1.0, f32::min);
+    let semitones = 12.0 * (hz as f32 / 440.0).log2();
+    let at_key = 1.0 - ramp(100.0 * (semitones - semitones.round()).abs(), NEAR_KEY_CENTS);
+    counted - NEEDED - NEEDED_OFF_SPEED * ramp(speed_error, OFF_SPEED) - NEEDED_AT_KEY * at_key
+}
+
+/// The bins with each value limited to the bin's median size, so that no loud note outweighs the rest of the time.
+struct Lines<'a> {
+    spectra: &'a LowSpectra,
+    /// Each is divided by its median.
+    limited: Array2<Complex>,
+    medians: Vec<f32>,
+}
+
+impl<'a> Lines<'a> {
+    fn new(spectra: &'a LowSpectra) -> Self {
+        let (mut limited, mut medians) = (spectra.bins.clone(), Vec::new());
+        let searched = spectra
+            .nearest(SEARCHED as f64 * HIGHEST_MAINS_HZ + RIVAL_HZ)
+            .map_or(usize::MAX, |last| last + 1);
+        for mut bin in limited.rows_mut().into_iter().take(searched) {
+            let median = quantile(&bin.mapv(Complex::norm), 0.5).max(f32::MIN_POSITIVE);
+            bin.mapv_inplace(|value| value / value.norm().max(median));
+            medians.push(median);
+        }
+        Self { spectra, limited, medians }
+    }
+
+    /// The second lowest of the parts' sums at `hz`, each in the direction of them all.
+    fn persistence(&self, hz: f64) -> f32 {
+        let Some(bin) = self.spectra.nearest(hz) else { return 0.0 };
+        let parts = self.sums(self.limited.row(bin), hz);
+        let whole: Complex = parts.iter().sum();
+        let mut agreeing = parts.map(|part| (part * whole.conj()).re / whole.norm().max(f32::MIN_POSITIVE));
+        agreeing.sort_unstable_by(f32::total_cmp);
+        agreeing[1]
+    }
+
+    /// The highest sum near `hz` and clear of it, over the sum there. A rival must be both as steady and as loud.
+    fn rival_share(&self, hz: f64) -> f32 {
+        /// What the drift of the mains spreads a line by.
+        const DRIFT_HZ: f64 = 0.15;
+        let measure = |hz: f64| {
+            let bin = self.spectra.nearest(hz)?;
+            Some((self.sums(self.limited.row(bin), hz).iter().sum::<Complex>().norm(), self.medians[bin]))
+        };
+        let Some((own_sum, own_median)) = measure(hz) else { return 0.0 };
+        let resolution_hz =
+            (f64::from(self.spectra.framing.hop_seconds()) * self.spectra.frames() as f64).recip();
+        let offsets = (4..).map(|step| DRIFT_HZ + 0.5 * f64::from(step) * resolution_hz);
+        let share =
+            |hz: f64| measure(hz).map_or(0.0, |(sum, median)| sum / own_sum * (median / own_median).min(1.0));
+        let rival = |offset: f64| {
+            let [below, above] = [hz - offset, hz + offset].map(share);
+            if offset < LONE_RIVAL_HZ { below.max(above) } else { below.min(above) }
+        };
+        offsets.take_while(|&offset| offset < RIVAL_HZ).map(rival).fold(0.0, f32::max)
+    }
+
+    /// The highest sum at `hz` in any bin nearby, over that in its own.
+    fn alias_ratio(&self, hz: f64) -> f32 {
+        let (bins, Some(own)) = (&self.spectra.bins, self.spectra.nearest(hz)) else { return 0.0 };
+        let size = |bin: usize| self.sums(bins.row(bin), hz).iter().sum::<Complex>().norm();
+        (own.saturating_sub(ALIAS_BINS)..bins.nrows().min(own + ALIAS_BINS + 1)).map(size).fold(0.0, f32::max)
+            / size(own)
+    }
+
+    /// For each part, Σ x[m] exp(−j 2π hz m T) / √n over its n frames.
+    fn sums(&self, values: ArrayView1<Complex>, hz: f64) -> [Complex; PARTS] {
+        let (hop, length) = (self.spectra.framing.hop as f64, values.len() / PARTS);
+        let turn = |frames: usize| Complex::cis(-self.spectra.phase(hz, frames as f64 * hop) as f32);
+        let (step, mut sums) = (turn(1), [Complex::ZERO; PARTS]);
+        for frame in (0..length).rev() {
+            sums = std::array::from_fn(|part| sums[part] * step + values[part * length + frame]);
+        }
+        std::array::from_fn(|part| sums[part] * turn(part * length) / (length as f32).sqrt())
+    }
+}

@@ -1,0 +1,193 @@
+//! Fits the hum's model by iteratively reweighted least squares, and gives its waveform.
+//!
+//! Each harmonic is demodulated to `z[m] = g[m] a[m] exp(j k θ[m]) + music`. The music's power is taken from the
+//! residual, so the frames in which it leaves a harmonic uncovered decide the fit. θ, g and each a are random walks.
+
+use std::ops::Range;
+
+use super::smoother::smoothed;
+use super::spectra::LowSpectra;
+use crate::airls::lane::vectorised;
+use crate::dsp::Complex;
+use crate::dsp::envelope::quantile;
+use crate::restore::denoise::floor::ramp;
+
+/// How many of the lowest harmonics θ and g are fitted to in each iteration. An error in θ must be small before a high one can help.
+const HARMONICS_USED: [usize; 10] = [1, 1, 2, 2, 4, 8, ALL, ALL, ALL, ALL];
+const ALL: usize = usize::MAX;
+/// The music's power is a mean over five frames, with these weights.
+const TAPER: [f32; 5] = [1.0 / 12.0, 0.25, 1.0 / 3.0, 0.25, 1.0 / 12.0];
+/// The model is never trusted to within less than this share of a harmonic's power.
+const MODEL_ERROR: f32 = 1e-3;
+/// How far each walk strays in a second: a harmonic's amplitude as a share of itself, the gain, and the phase in radians.
+const AMPLITUDE_DRIFT: f32 = 0.02;
+const GAIN_DRIFT: f32 = 0.05;
+const FIRST_PHASE_DRIFT: f32 = 0.2;
+const LEAST_PHASE_DRIFT: f32 = 0.01;
+/// Once all the harmonics are used, the phase's steps have this many times the mean square of those found, which the
+/// smoother has shrunk. The grid and a tape with wow differ thirtyfold.
+const PHASE_STEP_LIFT: f32 = 6.0;
+/// Each step has so many times its own square added to its variance. That lets the gain follow a switch or a fade, and
+/// the phase a splice.
+const JUMP_LIFT: f32 = 2.0;
+/// A harmonic is present as far as its squared mean passes this many times that mean's variance. Music alone reaches ten.
+const CHANCE_RATIO: f32 = 15.0;
+/// A held note may lie on a harmonic, but unlike the hum it is not always there. It comes to be taken for one over
+/// this range of the share of the frames that hold less than so much of its power.
+const DIPS_OF_A_NOTE: Range<f32> = 0.05..0.15;
+const DIP: f32 = 0.15;
+
+struct Harmonic {
+    number: f32,
+    /// z and a are divided by this, the median size of z.
+    scale: f32,
+    /// For each frame: z, the mean of |z|² about it, and a.
+    observed: Vec<Complex>,
+    powers: Vec<f32>,
+    amplitudes: Vec<Complex>,
+    /// From 0 to 1.
+    presence: f32,
+}
+
+pub struct HumFit {
+    mains_hz: f64,
+    frame_seconds: f32,
+    harmonics: Vec<Harmonic>,
+    /// θ and g in each frame.
+    phases: Vec<f32>,
+    gains: Vec<f32>,
+}
+
+impl HumFit {
+    /// Fits up to so many `harmonics`.
+    pub fn new(spectra: &LowSpectra, mains_hz: f64, harmonics: usize) -> Self {
+        let harmonic =
+            |number: usize| Some(Harmonic::new(number, spectra.demodulated(number as f64 * mains_hz)?));
+        let mut fit = Self {
+            mains_hz,
+            frame_seconds: spectra.framing.hop_seconds(),
+            harmonics: (1..=harmonics).map_while(harmonic).collect(),
+            phases: vec![0.0; spectra.frames()],
+            gains: vec![1.0; spectra.frames()],
+        };
+        let mut phase_variance = FIRST_PHASE_DRIFT.powi(2) * fit.frame_seconds;
+        for used in HARMONICS_USED {
+            fit.update_phase_and_gain(used, phase_variance);
+            if used == ALL {
+                let steps = fit.phases.windows(2).map(|pair| (pair[1] - pair[0]).powi(2));
+                phase_variance = LEAST_PHASE_DRIFT.powi(2) * fit.frame_seconds
+                    + PHASE_STEP_LIFT * steps.sum::<f32>() / spectra.frames() as f32;
+            }
+            for harmonic in &mut fit.harmonics {
+                harmonic.update(&fit.phases, &fit.gains, fit.frame_seconds);
+            }
+        }
+        fit
+    }
+
+    /// One Gauss-Newton step. With θ taken out, `Re z ā / |a|²` observes g, and `Im z ā / (k g |a|²)` the error in θ.
+    fn update_phase_and_gain(&mut self, used: usize, phase_variance: f32) {
+        let [mut phases, mut gains] = [(); 2].map(|()| vec![(0.0, 0.0); self.phases.len()]);
+        for harmonic in self.harmonics.iter().filter(|harmonic| harmonic.presence > 0.0).take(used) {
+            for (m, (value, weight)) in harmonic.weighted(&self.phases, &self.gains).into_iter().enumerate() {
+                let (amplitude, slope) = (harmonic.amplitudes[m], harmonic.number * self.gains[m]);
+                // The real and the imaginary part each have half of the music's power.
+                let weight = 2.0 * harmonic.presence * weight;
+                let (product, precision) = (weight * value * amplitude.conj(), weight * amplitude.norm_sqr());
+                gains[m] = (gains[m].0 + product.re, gains[m].1 + precision);
+                let precision = precision * slope * slope;
+                phases[m] =
+                    (phases[m].0 + precision * self.phases[m] + product.im * slope, phases[m].1 + precision);
+            }
+        }
+        let gain_variance = |m: usize| {
+            GAIN_DRIFT.powi(2) * self.frame_seconds + JUMP_LIFT * (self.gains[m + 1] - self.gains[m]).powi(2)
+        };
+        self.gains = smoothed(&gains, gain_variance).into_iter().map(|gain: f32| gain.max(0.0)).collect();
+        self.phases =
+            smoothed(&phases, |m| phase_variance + JUMP_LIFT * (self.phases[m + 1] - self.phases[m]).powi(2));
+    }
+
+    /// So many samples of the waveform. Between frames the fit is interpolated, and past either end it holds.
+    pub fn synthesise(&self, spectra: &LowSpectra, length: usize) -> Vec<f32> {
+        let (hop, last) = (spectra.framing.hop, self.phases.len() - 1);
+        let present =
+            self.harmonics.iter().rposition(|harmonic| harmonic.presence > 0.0).map_or(0, |top| top + 1);
+        let mut samples = vec![0.0; length];
+        // Frames are centred on multiples of the hop.
+        for (start, block) in (0..).step_by(hop).zip(samples.chunks_mut(hop)) {
+            let place = (start as f64 - spectra.first_centre) / hop as f64;
+            let ends = [place, place + 1.0].map(|place| last.min(place.round() as usize));
+            let shares = Vec::from_iter((0..block.len()).map(|index| index as f32 / hop as f32));
+            let turns = Vec::from_iter(shares.iter().zip(start..).map(|(share, sample)| {
+                let [from, to] = ends.map(|m| self.phases[m]);
+                Complex::cis(spectra.phase(self.mains_hz, sample as f64) as f32 + from + share * (to - from))
+            }));
+            // Horner's rule in exp(jφ), from the highest harmonic down.
+            let mut sums = vec![Complex::ZERO; block.len()];
+            for own in self.harmonics[..present].iter().rev() {
+                let [from, to] = ends.map(|m| own.amplitudes[m] * (self.gains[m] * own.presence * own.scale));
+                vectorised!(|_simd| {
+                    for ((sum, turn), share) in sums.iter_mut().zip(&turns).zip(&shares) {
+                        *sum = (*sum + from + (to - from) * share) * turn;
+                    }
+                });
+            }
+            block.iter_mut().zip(sums).for_each(|(sample, sum)| *sample = sum.re);
+        }
+        samples
+    }
+}
+
+impl Harmonic {
+    /// Starts from a constant amplitude, in which every frame has the same weight whatever its level.
+    fn new(number: usize, mut observed: Vec<Complex>) -> Self {
+        let scale = quantile(&Vec::from_iter(observed.iter().map(|z| z.norm())), 0.5).max(1e-12);
+        observed.iter_mut().for_each(|z| *z /= scale);
+        let (powers, frames) = (local_powers(&observed), observed.len());
+        let mean =
+            observed.iter().zip(&powers).map(|(z, power)| z / power.sqrt()).sum::<Complex>() / frames as f32;
+        let presence = presence(frames as f32 * mean.norm_sqr());
+        Self { number: number as f32, scale, observed, powers, amplitudes: vec![mean; frames], presence }
+    }
+
+    /// For each frame, z with the common phase taken out, and one over the power of the music there.
+    fn weighted(&self, phases: &[f32], gains: &[f32]) -> Vec<(Complex, f32)> {
+        let values =
+            self.observed.iter().zip(phases).map(|(z, phase)| z * Complex::cis(-self.number * phase));
+        let values = Vec::from_iter(values);
+        let residuals = values.iter().zip(&self.amplitudes).zip(gains).map(|((z, a), gain)| z - a * gain);
+        let errors = local_powers(&Vec::from_iter(residuals));
+        // Where the hum has stopped, the residual is the model's own; the music cannot be more than all there is.
+        let music = |m: usize| errors[m].min(self.powers[m]) + MODEL_ERROR * self.amplitudes[m].norm_sqr();
+        // Frames overlap, so each counts half.
+        values.into_iter().enumerate().map(|(m, value)| (value, 0.5 / music(m))).collect()
+    }
+
+    fn update(&mut self, phases: &[f32], gains: &[f32], frame_seconds: f32) {
+        let weighted = self.weighted(phases, gains).into_iter().zip(gains);
+        let observations =
+            Vec::from_iter(weighted.map(|((z, weight), gain)| (z * (weight * gain), weight * gain * gain)));
+        let (sum, precision) =
+            observations.iter().fold((Complex::ZERO, 1e-20), |(a, b), (z, weight)| (a + z, b + weight));
+        let power = (sum / precision).norm_sqr();
+        let dips =
+            self.powers.iter().zip(gains).filter(|(own, gain)| **own < DIP * gain.powi(2) * power).count();
+        self.presence =
+            presence(power * precision) * (1.0 - ramp(dips as f32 / gains.len() as f32, DIPS_OF_A_NOTE));
+        self.amplitudes = smoothed(&observations, |_| AMPLITUDE_DRIFT.powi(2) * frame_seconds * power);
+    }
+}
+
+fn presence(ratio: f32) -> f32 {
+    (1.0 - CHANCE_RATIO / ratio).max(0.0)
+}
+
+/// The mean of |value|² about each frame. It is never zero.
+fn local_powers(values: &[Complex]) -> Vec<f32> {
+    let near = |m: usize, tap: usize| values[(m + tap).saturating_sub(TAPER.len() / 2).min(values.len() - 1)];
+    let power = |m: usize| {
+        TAPER.iter().enumerate().map(|(tap, weight)| weight * near(m, tap).norm_sqr()).sum::<f32>()
+    };
+    (0..values.len()).map(|m| power(m) + 1e-8).collect()
+}

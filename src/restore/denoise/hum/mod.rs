@@ -1,0 +1,50 @@
+//! Offline, mains hum is subtracted in the waveform, which leaves the music at its frequencies alone.
+//!
+//! ```text
+//! hum(t) = g(t) · Re Σₖ aₖ(t) exp(j k (2π f t + θ(t)))
+//! ```
+//!
+//! The harmonics k share one frequency f, one wandering phase θ and one gain g. Each has an amplitude aₖ that changes slowly.
+
+mod find;
+mod fit;
+mod smoother;
+mod spectra;
+
+use self::fit::HumFit;
+use self::spectra::LowSpectra;
+use super::account::energy;
+use crate::dsp::kernels::add_scaled;
+
+/// A buzz has harmonics further up, but there the phase of the mains wanders too much for them to be followed.
+const HARMONICS: usize = 64;
+
+/// The hum in some seconds of one channel.
+pub struct Hum {
+    pub mains_hz: f32,
+    /// From 0 to 1. The samples are scaled by it.
+    pub certainty: f32,
+    pub samples: Vec<f32>,
+}
+
+impl Hum {
+    /// None if there is no evidence of any. A tape has the hum of its recording and that of its playing, so a second
+    /// is looked for once the first is gone. The louder names both.
+    pub fn find(samples: &[f32], rate: u32) -> Option<Self> {
+        let first = Self::find_one(samples, rate)?;
+        let rest = Vec::from_iter(samples.iter().zip(&first.samples).map(|(sample, hum)| sample - hum));
+        let Some(second) = Self::find_one(&rest, rate) else { return Some(first) };
+        let [mut louder, other] =
+            if energy(&first.samples) > energy(&second.samples) { [first, second] } else { [second, first] };
+        add_scaled(&mut louder.samples, 1.0, &other.samples);
+        Some(louder)
+    }
+
+    fn find_one(samples: &[f32], rate: u32) -> Option<Self> {
+        let spectra = LowSpectra::new(samples, rate, HARMONICS as f64 * find::HIGHEST_MAINS_HZ);
+        let (mains_hz, certainty) = find::mains(&spectra)?;
+        let mut samples = HumFit::new(&spectra, mains_hz, HARMONICS).synthesise(&spectra, samples.len());
+        samples.iter_mut().for_each(|sample| *sample *= certainty);
+        Some(Self { mains_hz: mains_hz as f32, certainty, samples })
+    }
+}

@@ -1,0 +1,90 @@
+//! Live, the music's power over the floor in each bin of a new frame: the a priori SNR of the Wiener filter.
+//!
+//! The worker's [`Survivors`] know the partials of the last seconds. What is newer than their last refit is followed by
+//! Ephraim and Malah's decision-directed rule (1984), from what was kept of the frame before:
+//!
+//! ```text
+//! ξ = w · fit + (1 − w) · (α · kept + (1 − α) · max(ratio − 1, 0))
+//! ```
+
+use super::gain::{SURELY_SIGNAL, excess, fitted_power, noise_share};
+use super::survivors::{Survivors, strip_tapers};
+use crate::airls::lane::{Lane, WIDTH, vectorised};
+use crate::dsp::Framing;
+
+/// Nothing above this is factorised, whatever the rate.
+const HIGHEST_HZ: f32 = 20_500.0;
+/// w, the weight of the low-rank fit.
+const FIT_WEIGHT: f32 = 0.2;
+/// α, for frames that are a quarter of a window apart.
+const MEMORY: f32 = 0.96;
+
+/// One channel's. Only [`Self::new`] allocates.
+pub struct PriorSnr {
+    memory: f32,
+    /// The frame's [`excess`], after an empty lane so that two strips cover each bin, and its fit.
+    excess: Vec<Lane>,
+    fitted: Vec<Lane>,
+    tapers: [Lane; 2],
+    /// For each bin: the decision-directed estimate, and the power over the floor that a first filter kept.
+    directed: Vec<f32>,
+    pub kept: Vec<f32>,
+}
+
+impl PriorSnr {
+    pub fn new(framing: Framing) -> Self {
+        let lanes = framing.bins().div_ceil(WIDTH) + 1;
+        Self {
+            memory: MEMORY.powf(4.0 * framing.hop as f32 / framing.size as f32),
+            excess: vec![Lane::ZERO; Self::width(framing) / WIDTH],
+            fitted: vec![Lane::ZERO; lanes],
+            tapers: strip_tapers(),
+            directed: vec![0.0; framing.bins()],
+            kept: vec![0.0; framing.bins()],
+        }
+    }
+
+    /// The values that [`Self::copy_excess`] writes.
+    pub fn width(framing: Framing) -> usize {
+        framing.bins().min((HIGHEST_HZ / framing.bin_hz()) as usize + 1).next_multiple_of(WIDTH) + WIDTH
+    }
+
+    pub fn reset(&mut self) {
+        self.kept.fill(0.0);
+    }
+
+    /// Writes the last frame as the worker wants it.
+    pub fn copy_excess(&self, values: &mut [f32]) {
+        values.chunks_mut(WIDTH).zip(&self.excess).for_each(|(values, lane)| values.copy_from_slice(&lane.0));
+    }
+
+    /// Takes the `ratios` of a frame's power to the floor in a `channel`, and sets [`Self::kept`].
+    pub fn take(&mut self, ratios: &[f32], survivors: &Survivors, channel: usize) {
+        let (lanes, memory) = (self.excess.len(), self.memory);
+        vectorised!(|_simd| {
+            for (lane, ratios) in self.excess[1..].iter_mut().zip(ratios.chunks(WIDTH)) {
+                lane.0.iter_mut().zip(ratios).for_each(|(cell, &ratio)| *cell = excess(ratio));
+            }
+            // A bin is judged with its neighbours, between which a partial's power is shared.
+            for ((directed, kept), near) in
+                self.directed[1..].iter_mut().zip(&self.kept[1..]).zip(ratios.windows(3))
+            {
+                let ratio = 0.25 * (near[0] + near[2]) + 0.5 * near[1];
+                *directed = memory * kept + (1.0 - memory) * (ratio - 1.0).max(0.0);
+            }
+        });
+        survivors.fit(channel * lanes, &self.excess, &self.tapers, &mut self.fitted[..lanes]);
+        vectorised!(|_simd| {
+            let lanes =
+                self.kept.chunks_mut(WIDTH).zip(ratios.chunks(WIDTH)).zip(self.directed.chunks(WIDTH));
+            for (((kept, ratios), directed), fitted) in lanes.zip(&self.fitted[1..]) {
+                for (((kept, &ratio), directed), fitted) in
+                    kept.iter_mut().zip(ratios).zip(directed).zip(fitted.0)
+                {
+                    let music = FIT_WEIGHT * fitted_power(fitted) + (1.0 - FIT_WEIGHT) * directed;
+                    *kept = ratio * (1.0 - noise_share(music.max(ratio - SURELY_SIGNAL))).powi(2);
+                }
+            }
+        });
+    }
+}
