@@ -6,7 +6,8 @@ use std::io::Cursor;
 
 use unbraid::internals::audio::Spec;
 use unbraid::internals::files::{
-    SoundTracks, Tags, add_user_data, add_aiff_chunks, edit_list, has_band_replication, scan_frames, unwrapped,
+    SoundTracks, Tags, add_aiff_chunks, add_user_data, edit_list, has_band_replication, scan_frames,
+    unwrapped,
 };
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -23,6 +24,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     add_user_data(file, &mut Tags::default()).unwrap();
     has_band_replication(bytes);
     drop(SoundTracks::of(file));
-    add_aiff_chunks(file, content.start, Spec { rate: 48_000, channels: 6, length: 0 }, &mut Default::default()).unwrap();
+    add_aiff_chunks(
+        file,
+        content.start,
+        Spec { rate: 48_000, channels: 6, length: 0 },
+        &mut Default::default(),
+    )
+    .unwrap();
     Tags::default().add_id3(bytes.to_vec());
 });
