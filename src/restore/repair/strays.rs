@@ -24,6 +24,8 @@ const USUAL_SAMPLES: f32 = 64.0;
 /// In variances of an ordinary error, what must be explained: so much in all, and so much more for each zero.
 const LEAST_EXPLAINED: f32 = 50.0;
 const EXPLAINED_A_ZERO: f32 = 4.0;
+/// One of them must have lost this many of the smallest steps nearby. Less is the rounding of a very quiet sound.
+const LEAST_STEPS: f32 = 4.0;
 
 /// Only [`Self::new`] allocates.
 pub struct StrayMender {
@@ -92,6 +94,8 @@ impl StrayMender {
             self.predictor.fit(&self.samples[..FIT]);
             self.next_fit = start + FIT / 4;
         }
+        let steps = self.samples[FIT..].windows(2).map(|pair| (pair[1] - pair[0]).abs());
+        let least_loss = LEAST_STEPS * steps.filter(|&step| step > 0.0).fold(f32::INFINITY, f32::min);
         let before = self.measure_errors();
         let (filter, zeros, values) =
             (&self.predictor.filter, &self.zeros, &mut self.values[..self.zeros.len()]);
@@ -110,7 +114,8 @@ impl StrayMender {
         let after = self.measure_errors();
         let variance = after / (BLOCK + ORDER - count).max(1) as f32;
         let were_lost = before - after > variance * (LEAST_EXPLAINED + EXPLAINED_A_ZERO * count as f32);
-        were_lost.then(|| (start + lost.start, &self.samples[FIT..][lost]))
+        let is_audible = self.zeros.iter().any(|zero| self.samples[FIT + zero].abs() > least_loss);
+        (were_lost && is_audible).then(|| (start + lost.start, &self.samples[FIT..][lost]))
     }
 
     /// Lists them, and gives the stretch that those of the block cover. None if it has none, or they are part of a gap.

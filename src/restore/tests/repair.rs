@@ -81,6 +81,10 @@ fn rests_gates_clipping_and_quiet_passages_are_not_damage() {
         tone(100.0, 1.0, length).iter().map(|sample| 0.5 * sample.signum()).collect(),
         piano(RATE, 4.0).iter().map(|sample| (sample * 128.0).round() / 128.0).collect(),
         tone(50.0, 300.0, length).iter().map(|sample| sample.round() / 32_768.0).collect(),
+        sum(&tone(30.0, 1.6, length), &hiss(0.1, length))
+            .iter()
+            .map(|sample| sample.round() / 32_768.0)
+            .collect(),
         piano(RATE, 1.0).iter().map(|sample| sample * 999.0).collect(),
     ];
     for (index, sound) in sounds.iter().enumerate() {

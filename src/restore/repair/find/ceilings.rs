@@ -34,6 +34,8 @@ const ROUND_RATIO: f32 = 0.62;
 const LEAST_EVIDENCE: f32 = 0.33;
 /// Any peak may have two equal samples. A ceiling has this many besides.
 const LEAST_FLAT: usize = 6;
+/// A step under this share of the depth is still. As far as the tops are still they are no chance, and those two count.
+const STILL: f32 = 0.03;
 /// A square wave has no slopes: it reaches its top by steps of more than this share of it.
 const STEEPEST: f32 = 0.6;
 /// Keeps the fade and the droop at zero while the peaks are too few to tell them.
@@ -138,11 +140,15 @@ fn fit(points: &mut [Point], depth: f32) -> bool {
 /// How far the peaks that come within `depth` of the ceiling are from being round.
 fn evidence(points: &[Point], depth: f32, samples: &[f32], scale: f32) -> f32 {
     let wide = Vec::from_iter(points.iter().filter(|point| point.over > -WIDER * depth));
-    let (mut flat, mut all, mut squares, mut slopes) = (0, 0, 0.0, 0.0);
+    let (mut flat, mut all, mut still, mut peaks, mut squares, mut slopes) = (0, 0, 0, 0, 0.0, 0.0);
     for peak in wide.chunk_by(|a, b| a.index + 1 == b.index) {
         let within = peak.iter().filter(|point| point.over > -depth).count();
         if within > 0 {
-            let length = peak.len().saturating_sub(2);
+            let length = peak.len();
+            let is_still = |pair: &&[&Point]| {
+                pair[0].over > -depth && (pair[1].over - pair[0].over).abs() < STILL * depth
+            };
+            (still, peaks) = (still + peak.windows(2).filter(is_still).count(), peaks + 1);
             (flat, all, squares) =
                 (flat + within.saturating_sub(2), all + length, squares + (length as f32).powi(2));
             let (first, last) = (peak[0], peak[peak.len() - 1]);
@@ -156,6 +162,7 @@ fn evidence(points: &[Point], depth: f32, samples: &[f32], scale: f32) -> f32 {
     if flat < LEAST_FLAT || slopes > STEEPEST * all as f32 {
         0.0
     } else {
-        (flat as f32 - ROUND_RATIO * all as f32) / squares.sqrt()
+        let stillness = (still as f32 / flat as f32).min(1.0).powi(2);
+        (flat as f32 + stillness * 2.0 * peaks as f32 - ROUND_RATIO * all as f32) / squares.sqrt()
     }
 }
