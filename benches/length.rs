@@ -6,17 +6,14 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use unbraid::internals::audio::{OnProgress, Sink, Source, Spec};
-use unbraid::internals::error::Result;
-use unbraid::internals::label::Label;
-use unbraid::internals::offline;
-use unbraid::internals::settings::Settings;
-use unbraid::internals::synth::Scene;
+use unbraid::internals::bench::Scene;
+use unbraid::{Recording, Result, Settings, Sink, Source, Spec};
 
 const RATE: u32 = 48_000;
 
 fn main() -> Result<()> {
-    let (phrase, settings) = (Scene::waltz(RATE).mix(), Settings::default());
+    let (phrase, mut settings) = (Scene::waltz(RATE).mix(), Settings::default());
+    (settings.clicks, settings.clipping) = (true, true);
     let job = std::env::args().nth(1).filter(|job| !job.starts_with('-')).unwrap_or("separate".into());
     println!("{job}\nminutes   seconds   times real time   peak MB");
     for minutes in if job == "separate" { &[1, 6, 60][..] } else { &[1, 6, 20] } {
@@ -28,30 +25,23 @@ fn main() -> Result<()> {
             );
             Ok(())
         };
-        let mut source = Looped { phrase: &phrase, length: minutes * 60 * RATE as usize, position: 0 };
-        let start = Instant::now();
+        let source = Looped { phrase: &phrase, length: minutes * 60 * RATE as usize, position: 0 };
+        let (mut recording, start) =
+            (Recording::new(source)?.with_settings(settings)?.with_progress(watch), Instant::now());
         match job.as_str() {
-            "separate" => separate(&mut source, &settings, &watch)?,
-            "denoise" => drop(offline::denoise(&mut source, &settings, None, &mut Discard, &watch)?),
-            "repair" => {
-                let settings = Settings { clicks: true, clipping: true, ..settings };
-                offline::repair(&mut source, &settings, &[], &mut Discard, &watch)?;
+            "separate" => {
+                let analysis = recording.analyse()?;
+                recording.render_stems(&analysis, .., &mut vec![Discard; analysis.stems().len()])?;
             }
+            "denoise" => drop(recording.denoise(None, &mut Discard)?),
+            "repair" => drop(recording.repair(&[], &mut Discard)?),
             _ => panic!("the jobs are separate, denoise and repair"),
         }
-        let (seconds, megabytes) = (start.elapsed().as_secs_f64(), peak_bytes.into_inner() / 1_000_000);
-        println!("{minutes:7}{seconds:10.1}{:18.0}{megabytes:10}", source.spec().seconds() / seconds);
+        let (seconds, megabytes) =
+            (start.elapsed().as_secs_f64(), peak_bytes.load(Ordering::Relaxed) / 1_000_000);
+        println!("{minutes:7}{seconds:10.1}{:18.0}{megabytes:10}", recording.spec().seconds() / seconds);
     }
     Ok(())
-}
-
-fn separate(source: &mut Looped, settings: &Settings, watch: OnProgress) -> Result<()> {
-    let analysis = offline::analyse(source, offline::Known::default(), settings, watch)?;
-    let plan = offline::Plan::new(&analysis, settings);
-    let buses = offline::Bus::each(&[analysis.model.labels(), &[Label::Residual]].concat());
-    let outline = offline::separate(source, plan, &buses, &mut vec![Discard; buses.len()], watch)?;
-    let _summary = outline.summary(Some(&analysis.model), analysis.pruning, analysis.notes);
-    watch(1.0)
 }
 
 struct Looped<'a> {

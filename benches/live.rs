@@ -8,11 +8,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cpu_time::{ProcessTime, ThreadTime};
-use unbraid::internals::edit::{cues, parse_edits};
-use unbraid::internals::label::Label;
-use unbraid::internals::live::{Controls, EXTRA_OUTPUTS, Engine, Format, Pace, Session};
-use unbraid::internals::settings::{Mode, Settings};
-use unbraid::internals::synth::{Key, Scene};
+use unbraid::internals::bench::{Controls, EXTRA_OUTPUTS, Engine, Format, Key, Pace, Scene, Session, cues};
+use unbraid::{Edit, Label, Mode};
 
 const RATES: [u32; 3] = [48_000, 96_000, 192_000];
 const BLOCK_SAMPLES: usize = 64;
@@ -27,6 +24,7 @@ struct Player<'a> {
     engine: Engine,
     session: Arc<Session>,
     controls: Controls,
+    extra: Vec<[f32; BLOCK_SAMPLES]>,
     music: std::iter::Cycle<std::slice::Iter<'a, [f32; BLOCK_SAMPLES]>>,
 }
 
@@ -35,14 +33,15 @@ impl<'a> Player<'a> {
         let session = Arc::new(Session::default());
         let engine = Engine::new(Arc::clone(&session), format, &controls.settings, Pace::File)
             .expect("the worker starts");
-        Self { engine, session, controls, music: music.as_chunks().0.iter().cycle() }
+        let extra = vec![[0.0; BLOCK_SAMPLES]; 2 * format.extra_outputs];
+        Self { engine, session, controls, extra, music: music.as_chunks().0.iter().cycle() }
     }
 
     fn callback(&mut self) {
         let left = *self.music.next().expect("it loops");
         let mut stereo = [left, left.map(|sample| 0.7 * sample)];
-        self.engine.process(&mut stereo, 0..BLOCK_SAMPLES, &self.controls, |extra| _ = black_box(extra));
-        black_box(stereo);
+        self.engine.process(&mut stereo, &mut self.extra, &self.controls, |event| _ = black_box(event));
+        black_box((stereo, &self.extra));
     }
 
     fn bounce(&mut self, samples: usize) {
@@ -66,12 +65,9 @@ fn settings() -> [Setting; 8] {
     insert.keys[..39].iter_mut().for_each(|key| key.gain_db = -6.0);
     multi.keys.iter_mut().enumerate().for_each(|(key, strip)| strip.output = (1 + key % EXTRA_OUTPUTS) as u8);
     (repair.band.is_missing, repair.settings.clicks) = (true, true);
-    let setting = |name, controls, mode, low_latency, extra_outputs, editor_is_open| Setting {
-        name,
-        controls: Controls { settings: Settings { mode, low_latency, ..Settings::default() }, ..controls },
-        extra_outputs,
-        editor_is_open,
-        moves_notes: false,
+    let setting = |name, mut controls: Controls, mode, low_latency, extra_outputs, editor_is_open| {
+        (controls.settings.mode, controls.settings.low_latency) = (mode, low_latency);
+        Setting { name, controls, extra_outputs, editor_is_open, moves_notes: false }
     };
     [
         setting("separate", insert, Mode::Separate, false, 0, false),
@@ -130,7 +126,7 @@ fn play(setting: &Setting, rate: u32) {
     );
     if setting.moves_notes {
         let lines = MOVED_KEYS.map(|key| format!("move {}=+130c\n", Label::Note(key))).concat();
-        let edits = parse_edits(&lines).expect("they are edits");
+        let edits = Edit::parse_lines(&lines).expect("they are edits");
         player.session.timeline.edit(Box::new(move |notes| cues(&edits, notes)), None);
     }
     player.bounce(LEARNING_SECONDS * rate as usize);

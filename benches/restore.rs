@@ -5,46 +5,33 @@
 use std::time::Instant;
 
 use cpu_time::ProcessTime;
-use unbraid::internals::audio::Clip;
-use unbraid::internals::offline;
-use unbraid::internals::settings::Settings;
-use unbraid::internals::synth::Scene;
+use unbraid::internals::bench::Scene;
+use unbraid::{Recording, Result, Settings};
 
 const RATE: usize = 48_000;
 const SECONDS: usize = 60;
 
-fn main() {
-    let settings = Settings::default();
+fn main() -> Result<()> {
+    let [plain, mut clicks, mut clipping] = [Settings::default(); 3];
+    (clicks.clicks, clipping.clipping) = (true, true);
+    let repair = |recording: &mut Recording| recording.repair(&[], &mut Vec::new());
     println!("Offline, {SECONDS} s, in times real time{:>19}{:>10}", "wall clock", "CPU time");
-    offline_speed("denoise", &recording(0), |clip, output| {
-        offline::denoise(clip, &settings, None, output, &|_| Ok(())).unwrap();
-    });
+    timed("denoise", &recording(0), plain, |recording| recording.denoise(None, &mut Vec::new()))?;
     for gap_ms in [10, 40, 80] {
-        offline_speed(
-            &format!("repair, a gap of {gap_ms} ms a second"),
-            &recording(gap_ms),
-            |clip, output| {
-                let repairs = offline::repair(clip, &settings, &[], output, &|_| Ok(())).unwrap().repairs;
-                assert!(repairs.len() >= SECONDS * 9 / 10, "only {} gaps were found", repairs.len());
-            },
-        );
+        let report =
+            timed(&format!("repair, a gap of {gap_ms} ms a second"), &recording(gap_ms), plain, repair)?;
+        assert!(report.repairs.len() >= SECONDS * 9 / 10, "only {} gaps were found", report.repairs.len());
     }
     let mut clicked = recording(0);
     clicked
         .chunks_exact_mut(2 * RATE / 50)
         .for_each(|stretch| stretch[..20].iter_mut().for_each(|sample| *sample += 0.3));
-    offline_speed("repair --clicks, 50 a second", &clicked, |clip, output| {
-        let account =
-            offline::repair(clip, &Settings { clicks: true, ..settings }, &[], output, &|_| Ok(())).unwrap();
-        assert!(account.repairs.len() >= SECONDS * 45, "only {} clicks were found", account.repairs.len());
-    });
+    let report = timed("repair --clicks, 50 a second", &clicked, clicks, repair)?;
+    assert!(report.repairs.len() >= SECONDS * 45, "only {} clicks were found", report.repairs.len());
     let clipped = Vec::from_iter(recording(0).iter().map(|sample| sample.clamp(-0.02, 0.02)));
-    offline_speed("repair --clipping, clipped throughout", &clipped, |clip, output| {
-        let account =
-            offline::repair(clip, &Settings { clipping: true, ..settings }, &[], output, &|_| Ok(()))
-                .unwrap();
-        assert!(account.clipped_samples >= clipped.len() / 10, "only {} were found", account.clipped_samples);
-    });
+    let report = timed("repair --clipping, clipped throughout", &clipped, clipping, repair)?;
+    assert!(report.clipped_samples >= clipped.len() / 10, "only {} were found", report.clipped_samples);
+    Ok(())
 }
 
 /// Interleaved piano in hiss, with a gap each second in both channels.
@@ -56,10 +43,16 @@ fn recording(gap_ms: usize) -> Vec<f32> {
     samples
 }
 
-fn offline_speed(name: &str, samples: &[f32], job: impl Fn(&mut Clip, &mut Vec<f32>)) {
+fn timed<T>(
+    name: &str,
+    samples: &[f32],
+    settings: Settings,
+    job: impl Fn(&mut Recording) -> Result<T>,
+) -> Result<T> {
     let (wall, processor) = (Instant::now(), ProcessTime::now());
-    job(&mut Clip::new(samples, 2, RATE as u32), &mut Vec::new());
+    let report = job(&mut Recording::from_samples(samples, 2, RATE as u32)?.with_settings(settings)?)?;
     let [wall, processor] =
         [wall.elapsed(), processor.elapsed()].map(|time| SECONDS as f64 / time.as_secs_f64());
     println!("  {name:40}{wall:10.1}{processor:10.1}");
+    Ok(report)
 }

@@ -3,8 +3,7 @@
 
 use std::time::Instant;
 
-use unbraid::internals::model::NoteEvent;
-use unbraid::internals::score::{Bar, HANDS, Score, Timeline, Written};
+use unbraid::internals::bench::{Bar, HANDS, NoteEvent, Score, Timeline, Written};
 
 const BARS_A_MINUTE: usize = 60;
 const PAGE_BARS: usize = 32;

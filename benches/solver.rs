@@ -12,11 +12,9 @@ use std::process::Command;
 use std::time::Instant;
 
 use ndarray::{Array2, Axis, concatenate, s};
-use unbraid::airls::{Airls, Factors, GroupNmf, NmfStep, Progress, Threads};
-use unbraid::internals::audio::Source;
-use unbraid::internals::dsp::{Complex, Framing, Stft};
-use unbraid::internals::files::AudioFile;
-use unbraid::internals::synth::Scene;
+use unbraid::Source;
+use unbraid::airls::{Airls, Factors, GroupNmf, NmfStep, Progress};
+use unbraid::internals::bench::{AudioFile, Complex, Framing, Scene, Stft};
 
 const STARTING_RANK: usize = 64;
 const LAMBDA: f32 = 0.002;
@@ -91,29 +89,30 @@ fn share_of_peak(y: &Array2<f32>, rank: usize) {
     );
     for rank in [rank, STARTING_RANK] {
         let solver = Airls::new(rank).lambda(0.0).tolerance(0.0);
-        rate(&format!("AIRLS-NMF, rank {rank}"), 4 * y.len() * rank, |threads, iterations| {
-            let solver = if threads == Threads::Caller { solver.on_calling_thread() } else { solver };
+        rate(&format!("AIRLS-NMF, rank {rank}"), 4 * y.len() * rank, |is_alone, iterations| {
+            let solver = if is_alone { solver.on_calling_thread() } else { solver };
             black_box(solver.max_iterations(iterations).nmf(y.view()).unwrap());
         });
         // With no penalty nothing is pruned, so the products stay dense.
         let (templates, prior_weights) = (y.slice(s![..rank, ..]).to_owned() + 0.01, vec![1.0; rank]);
         let solver = GroupNmf::new(templates.view(), &[]).prior_weights(&prior_weights);
-        rate(&format!("On groups, rank {rank}"), 6 * y.len() * rank, |threads, iterations| {
-            let solver = if threads == Threads::Caller { solver.on_calling_thread() } else { solver };
+        rate(&format!("On groups, rank {rank}"), 6 * y.len() * rank, |is_alone, iterations| {
+            let solver = if is_alone { solver.on_calling_thread() } else { solver };
             black_box(solver.iterations(iterations).solve(y.view()).unwrap());
         });
     }
 }
 
 /// The peak and the `job` take turns, since a shared processor's speed drifts. An iteration has so many `operations`.
-fn rate(name: &str, operations: usize, job: impl Fn(Threads, usize)) {
+/// The job is told whether to run on one thread, and for how many iterations.
+fn rate(name: &str, operations: usize, job: impl Fn(bool, usize)) {
     const ITERATIONS: usize = 40;
     let (mut peak, mut best) = (0.0_f64, [[f64::INFINITY; 2]; 2]);
     for _ in 0..3 {
         peak = peak.max(pulp::Arch::new().dispatch(Peak));
-        for (best, threads) in best.iter_mut().zip([Threads::Caller, Threads::Pool]) {
+        for (best, is_alone) in best.iter_mut().zip([true, false]) {
             for (best, iterations) in best.iter_mut().zip([0, ITERATIONS]) {
-                *best = best.min(best_seconds(|| job(threads, iterations)));
+                *best = best.min(best_seconds(|| job(is_alone, iterations)));
             }
         }
     }

@@ -1,15 +1,22 @@
 //! Where samples come from and go to, so that no job needs a whole recording in memory.
 
+use std::ops::{Bound, Range, RangeBounds, RangeInclusive};
+
 use crate::error::Result;
+
+const RATE_HZ: RangeInclusive<u32> = 4_000..=768_000;
+/// Twice the tracks of the largest field recorders.
+const CHANNELS: RangeInclusive<usize> = 1..=128;
+pub const MOST_HOURS: f64 = 48.0;
 
 /// The shape of a recording.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Spec {
-    /// Samples a second, in each channel.
+    /// Samples a second in each channel, from 4000 to 768 000.
     pub rate: u32,
-    /// At least one.
+    /// From 1 to 128.
     pub channels: usize,
-    /// Samples in each channel.
+    /// Samples in each channel, for up to 48 hours.
     pub length: usize,
 }
 
@@ -17,6 +24,34 @@ impl Spec {
     /// The duration.
     pub fn seconds(&self) -> f64 {
         self.length as f64 / f64::from(self.rate)
+    }
+
+    /// Says which limit it is past, if any.
+    pub(crate) fn check(&self) -> std::result::Result<(), String> {
+        let Self { rate, channels, .. } = self;
+        if !RATE_HZ.contains(rate) {
+            let (least, most) = RATE_HZ.into_inner();
+            Err(format!("its sample rate is {rate} Hz; {least} to {most} Hz is supported"))
+        } else if !CHANNELS.contains(channels) {
+            let (least, most) = CHANNELS.into_inner();
+            Err(format!("it has {channels} channels; {least} to {most} are supported"))
+        } else if self.seconds() > MOST_HOURS * 3600.0 {
+            Err(format!("it is longer than {MOST_HOURS} hours"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The samples that it has of some `seconds`, with each end at the nearest sample.
+    pub(crate) fn samples(&self, seconds: impl RangeBounds<f64>) -> Range<usize> {
+        let sample = |bound: Bound<&f64>, unbounded: usize| match bound {
+            Bound::Included(at) | Bound::Excluded(at) => {
+                self.length.min((at * f64::from(self.rate)).round() as usize)
+            }
+            Bound::Unbounded => unbounded,
+        };
+        let start = sample(seconds.start_bound(), 0);
+        start..sample(seconds.end_bound(), self.length).max(start)
     }
 }
 
@@ -43,13 +78,31 @@ pub trait Source {
     }
 }
 
+impl<S: Source + ?Sized> Source for &mut S {
+    fn spec(&self) -> Spec {
+        (**self).spec()
+    }
+
+    fn read(&mut self, interleaved: &mut [f32]) -> Result<usize> {
+        (**self).read(interleaved)
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        (**self).rewind()
+    }
+
+    fn seek(&mut self, sample: usize) -> Result<()> {
+        (**self).seek(sample)
+    }
+}
+
 /// Takes a recording in order, a block at a time.
 pub trait Sink: Send {
     /// Appends interleaved samples.
     fn write(&mut self, interleaved: &[f32]) -> Result<()>;
 }
 
-/// Hears the share of a job that is done, from 0 to 1, and stops the job by returning an error.
+/// Is given the share of a job that is done, from 0 to 1, and stops the job by returning an error.
 pub type OnProgress<'a> = &'a (dyn Fn(f32) -> Result<()> + Sync);
 
 /// Interleaved samples in memory, as a [`Source`].
@@ -81,7 +134,11 @@ impl Source for Clip<'_> {
     }
 
     fn rewind(&mut self) -> Result<()> {
-        self.unread = self.samples;
+        self.seek(0)
+    }
+
+    fn seek(&mut self, sample: usize) -> Result<()> {
+        self.unread = self.samples.get(sample * self.channels..).unwrap_or_default();
         Ok(())
     }
 }

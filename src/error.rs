@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 /// Why a job did not finish. Each message is one line, fit to show to a user.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum JobError {
+pub enum Error {
     /// A file could not be read or written, or holds something that is refused.
     #[error("{}: {cause}", printable(path))]
     File {
@@ -18,15 +18,27 @@ pub enum JobError {
     /// A setting or a request makes no sense for this input.
     #[error("{0}")]
     Invalid(String),
-    /// The user stopped the job.
+    /// An edit names nothing in this recording, or asks for too much.
+    #[error("{cause}")]
+    #[non_exhaustive]
+    Edit {
+        /// Its place among the edits that were given.
+        index: usize,
+        /// Why it was refused, with the nearest notes if it names none.
+        cause: String,
+    },
+    /// For the caller's own [`Source`](crate::Source) or [`Sink`](crate::Sink) to fail with.
+    #[error(transparent)]
+    External(Box<dyn std::error::Error + Send + Sync>),
+    /// The job was stopped by its progress function.
     #[error("interrupted")]
     Cancelled,
 }
 
 /// The result of a job.
-pub type Result<T> = std::result::Result<T, JobError>;
+pub type Result<T> = std::result::Result<T, Error>;
 
-impl JobError {
+impl Error {
     pub(crate) fn file(path: impl Into<PathBuf>, cause: impl Display) -> Self {
         Self::File { path: path.into(), cause: cause.to_string() }
     }

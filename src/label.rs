@@ -30,9 +30,13 @@ pub enum Kind {
 /// A drum, named by where its energy lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Drum {
+    /// The bass drum.
     Kick,
+    /// The snare drum.
     Snare,
+    /// The hi-hat, with any cymbals that sound like it.
     Hihat,
     /// Any further drum, numbered from 1.
     Percussion(u8),
@@ -40,23 +44,29 @@ pub enum Drum {
     Metronome,
 }
 
-/// A stem's identity. No two stems of a model share one, and stems are listed in this order.
+/// A stem's identity. No two stems of a recording share one, and stems are listed in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Label {
-    /// By MIDI number.
+    /// Every note of one key, by its MIDI number.
     Note(u8),
+    /// The attacks of all the keys, if they are [set apart](crate::Attacks::Apart).
     Hammer,
+    /// The thump and rumble of a piano's pedal.
     Pedal,
+    /// One drum or cymbal.
     Drum(Drum),
+    /// Steady hiss or hum.
     Noise,
-    /// Numbered from 1.
+    /// A sound that is none of the above, numbered from 1.
     Other(u16),
+    /// What no other stem explains.
     Residual,
 }
 
 impl Label {
-    pub fn kind(self) -> Kind {
+    pub(crate) fn kind(self) -> Kind {
         match self {
             Self::Note(_) => Kind::Note,
             Self::Hammer => Kind::Hammer,
@@ -69,15 +79,17 @@ impl Label {
     }
 
     /// Whether it is one of a piano's sounds, which are built in.
-    pub fn is_piano(self) -> bool {
+    pub(crate) fn is_piano(self) -> bool {
         matches!(self, Self::Note(_) | Self::Hammer | Self::Pedal)
     }
 
+    /// The MIDI number, if it is a key.
     pub fn midi(self) -> Option<u8> {
         if let Self::Note(midi) = self { Some(midi) } else { None }
     }
 }
 
+/// As an [`Edit`](crate::Edit) names it: `F#4`, `Pedal`, `Kick` or `Other1`.
 impl fmt::Display for Label {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {

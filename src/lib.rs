@@ -1,54 +1,77 @@
-//! Pulls a recording apart into its notes, hammer strikes, pedal noise and drums.
+//! Pulls a recording apart into its notes, hammer strikes, pedal noise and drums, with no neural network and without
+//! being told how many there are. It also removes noise and repairs dropouts.
 //!
-//! The product is the `unbraid` program and the plugin. The library's public face is [`airls`], the
-//! solvers behind them, which factorise any matrix and find its rank themselves.
+//! This takes one wrong note out of a chord:
+//!
+//! ```
+#![doc = include_str!("../examples/remove_a_note.rs")]
+//! ```
+//!
+//! - A [`Recording`] is audio that can be read more than once: samples in memory, or any [`Source`]. It is
+//!   [analysed](Recording::analyse) into notes and stems, rendered as [stems](Recording::render_stems) or with
+//!   [edits](Recording::render_edits), [denoised](Recording::denoise) or [repaired](Recording::repair).
+//! - A [`Stream`] does the same work on audio as it arrives, and is safe on a real-time thread.
+//! - [`airls`] has the solvers behind both, which factorise any matrix and find its rank themselves.
+//!
+//! Stems sum to the input. The same input and settings give the same output, on any number of threads. A recording's
+//! work runs on rayon's current pool.
+//!
+//! The default feature, `cli`, is the `unbraid` program with its decoders. For the library alone, which is pure Rust,
+//! depend on the crate with `default-features = false`.
 
+// The crate's own clients call more of the engine than the library shows; the build with all of them finds dead code.
+#![cfg_attr(not(feature = "plugin"), allow(dead_code, unused_imports))]
 // What `internals` opens is no public face; the build without it checks the one that is.
 #![cfg_attr(feature = "internals", allow(missing_docs))]
-// Parts of the live engine have only the plugin to call them; the build with it finds dead code.
-#![cfg_attr(not(feature = "plugin"), allow(dead_code, unused_imports))]
 
 pub mod airls;
 mod audio;
+#[cfg(feature = "cli")]
 mod cli;
 mod dsp;
 mod edit;
 mod error;
+#[cfg(feature = "cli")]
 mod files;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod label;
 mod live;
 mod model;
 mod offline;
+#[cfg(feature = "cli")]
 mod palette;
 #[cfg(feature = "plugin")]
 mod plugin;
+mod recording;
+#[cfg(feature = "cli")]
 mod report;
 mod restore;
 mod score;
 mod settings;
+#[cfg(feature = "cli")]
 mod shell;
+#[cfg(any(test, feature = "cli"))]
 mod synth;
 mod time;
 
+pub use audio::{Sink, Source, Spec};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+pub use edit::Edit;
+pub use error::{Error, Result};
+pub use label::{Drum, Label};
+pub use live::{BufferError, KeyEvent, Stream};
 #[cfg(feature = "standalone")]
 #[doc(hidden)]
 pub use plugin::run_standalone;
+pub use recording::{Analysis, Note, Recording};
+pub use restore::{Damage, NoiseProfile, NoiseReport, Outcome, Region, Repair, RepairReport};
+pub use settings::{Attacks, Mode, Settings};
 
 /// Lets any unit test trap allocation with `assert_no_alloc`.
 #[cfg(test)]
 #[global_allocator]
 static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
-
-/// The private modules, for this repository's benchmarks and fuzz targets.
-#[cfg(feature = "internals")]
-#[doc(hidden)]
-pub mod internals {
-    macro_rules! open {
-        ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
-    }
-    #[cfg(feature = "plugin")]
-    open!(plugin);
-    open!(audio, dsp, edit, error, files, label, live, model, offline, restore, score, settings, synth);
-}

@@ -7,19 +7,24 @@ use serde::{Deserialize, Serialize};
 use crate::audio::Spec;
 use crate::label::Kind;
 
-/// What is done to the audio.
+/// What a [`Stream`](crate::Stream) does to the audio.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Mode {
+    /// Shares it out among the outputs, and finds its notes.
     #[default]
     Separate,
+    /// Turns down its noise floor.
     Denoise,
+    /// Fills dropouts of up to 40 ms.
     Repair,
 }
 
 /// Where the hammer strikes go.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Attacks {
     /// Each note keeps its own.
     #[default]
@@ -47,57 +52,66 @@ pub enum Solver {
     ProjectedNewton,
 }
 
-/// Everything that a user can set. The field names are the keys of a preset file.
+/// Everything that a user can set. Start from the default, and change what you need:
+///
+/// ```
+/// let mut settings = unbraid::Settings::default();
+/// settings.tuning_hz = 415.0;
+/// ```
+///
+/// With serde it has the keys of a preset file, which are these fields and some more.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
+    /// For a [`Stream`](crate::Stream). A [`Recording`](crate::Recording) has a method for each.
     pub mode: Mode,
 
-    /// The analysis window, rounded to a power of two samples.
+    /// The analysis window, from 10 to 400 and by default 93. It is rounded to a power of two samples.
     pub window_ms: f32,
     /// The window in samples whatever the rate, in place of `window_ms`.
-    pub window_samples: Option<usize>,
-    pub window_shape: WindowShape,
+    pub(crate) window_samples: Option<usize>,
+    pub(crate) window_shape: WindowShape,
     /// Live only: a short synthesis window under the long analysis window.
     pub low_latency: bool,
 
     /// Offline only: whether high bins are merged into bands, which makes learning four times faster.
-    pub merge_bins: bool,
+    pub(crate) merge_bins: bool,
     /// Power is raised to this before it is factorised; 1 is the paper's raw power.
-    pub compression: f32,
-    /// Divides the λ chosen from the data: each step of 1 halves it, and keeps fainter sounds.
+    pub(crate) compression: f32,
+    /// From −3 to 3. Each step of 1 halves the pruning weight λ, and so keeps fainter sounds.
     pub detail: f32,
     /// λ for a spectrogram of unit norm, in place of the one chosen from the data.
-    pub lambda: Option<f32>,
+    pub(crate) lambda: Option<f32>,
     /// The number of components that pruning starts from.
-    pub max_components: usize,
-    pub solver: Solver,
+    pub(crate) max_components: usize,
+    pub(crate) solver: Solver,
     /// Whether the pruned components are sharpened with their pitches known.
-    pub refine: bool,
+    pub(crate) refine: bool,
     /// Whether components are grouped into labelled stems; otherwise each is a stem.
-    pub group: bool,
+    pub(crate) group: bool,
+    /// Whether the hammer strikes stay with their notes, or make the stem [`Label::Hammer`](crate::Label::Hammer).
     pub attacks: Attacks,
-    /// The A4 that notes are named by. The recording's own tuning is found within a quarter tone of it.
+    /// The A4 that notes are named by, from 380 to 530. The recording's own tuning is found within a quarter tone of it.
     pub tuning_hz: f32,
-    /// Multiplies the masks' exponent: higher leaks less between stems, lower sounds smoother.
+    /// From 0.5 to 4. It multiplies the masks' exponent: higher leaks less between stems, lower sounds smoother.
     pub mask_sharpness: f32,
     /// Live only: the time between refits.
-    pub refit_seconds: f32,
+    pub(crate) refit_seconds: f32,
 
     /// The faders for the kinds. The bottom of [`GAIN_DB`] is silence.
-    pub notes_db: f32,
-    pub attacks_db: f32,
-    pub pedal_db: f32,
-    pub drums_db: f32,
-    pub noise_db: f32,
+    pub(crate) notes_db: f32,
+    pub(crate) attacks_db: f32,
+    pub(crate) pedal_db: f32,
+    pub(crate) drums_db: f32,
+    pub(crate) noise_db: f32,
     /// `other` stems and the residual.
-    pub rest_db: f32,
+    pub(crate) rest_db: f32,
 
-    /// The most that Denoise turns the noise down.
+    /// The most that Denoise turns the noise down, from 0 to 60 and by default 24.
     pub denoise_db: f32,
     /// Denoise gives only what it would remove.
-    pub removed_only: bool,
-    /// Repair reports longer gaps and leaves them.
+    pub(crate) removed_only: bool,
+    /// Offline, Repair reports longer gaps and leaves them. From 1 to 500, and by default 150.
     pub max_gap_ms: f32,
     /// Repair also takes out clicks.
     pub clicks: bool,
@@ -166,7 +180,7 @@ pub struct OutOfRange {
 
 impl Settings {
     /// Finds the first value that is outside its range.
-    pub fn check(&self) -> Result<(), OutOfRange> {
+    pub(crate) fn check(&self) -> Result<(), OutOfRange> {
         within("window_ms", self.window_ms, WINDOW_MS)?;
         self.window_samples.map_or(Ok(()), |samples| within("window_samples", samples, WINDOW_SAMPLES))?;
         within("compression", self.compression, COMPRESSION)?;
@@ -187,7 +201,7 @@ impl Settings {
     }
 
     /// The same, with a window no longer than a recording needs. Memory grows with the window.
-    pub fn suited_to(&self, spec: Spec) -> Self {
+    pub(crate) fn suited_to(&self, spec: Spec) -> Self {
         let enough = spec.length.next_power_of_two().max(*WINDOW_SAMPLES.start());
         let asked = self.window_samples.unwrap_or((1e-3 * self.window_ms * spec.rate as f32) as usize);
         Self {
@@ -201,7 +215,7 @@ impl Settings {
     }
 
     /// The fader for a kind, as a factor.
-    pub fn kind_gain(&self, kind: Kind) -> f32 {
+    pub(crate) fn kind_gain(&self, kind: Kind) -> f32 {
         fader_gain(match kind {
             Kind::Note => self.notes_db,
             Kind::Hammer => self.attacks_db,
@@ -212,10 +226,17 @@ impl Settings {
         })
     }
 
-    /// Whether every kind's fader is at 0 dB.
-    pub fn has_level_faders(&self) -> bool {
-        [self.notes_db, self.attacks_db, self.pedal_db, self.drums_db, self.noise_db, self.rest_db]
-            == [0.0; 6]
+    /// The same with every kind's fader at 0 dB.
+    pub(crate) fn with_level_faders(&self) -> Self {
+        Self {
+            notes_db: 0.0,
+            attacks_db: 0.0,
+            pedal_db: 0.0,
+            drums_db: 0.0,
+            noise_db: 0.0,
+            rest_db: 0.0,
+            ..*self
+        }
     }
 }
 

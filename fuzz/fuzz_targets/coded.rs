@@ -4,11 +4,8 @@
 
 use std::io::Cursor;
 
-use unbraid::internals::audio::Spec;
-use unbraid::internals::files::{
-    SoundTracks, Tags, add_aiff_chunks, add_user_data, edit_list, has_band_replication, scan_frames,
-    unwrapped,
-};
+use unbraid::Spec;
+use unbraid::internals::fuzz::{SoundTracks, Tags, add_aiff_chunks, add_user_data, edit_list, has_band_replication, scan_frames, unwrapped};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let file = &mut Cursor::new(bytes);

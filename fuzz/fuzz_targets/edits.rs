@@ -2,18 +2,16 @@
 
 #![no_main]
 
-use unbraid::internals::edit::{Gains, Performance, Recording, parse_edits};
-use unbraid::internals::files::decode_text;
-use unbraid::internals::label::Label;
-use unbraid::internals::model::NoteEvent;
+use unbraid::internals::fuzz::{Contents, Gains, NoteEvent, Performance, decode_text};
+use unbraid::{Edit, Label};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (labels, performance) =
         ([Label::Note(66), Label::Pedal], Performance::from(vec![NoteEvent::supplied(66, 83.0, 64)]));
-    match parse_edits(&decode_text(bytes)) {
+    match Edit::parse_lines(&decode_text(bytes)).map_err(|refusal| refusal.to_string()) {
         Ok(edits) => match Gains::of(
             &edits,
-            Recording { labels: &labels, performance: &performance, seconds: 100.0 },
+            Contents { labels: &labels, performance: &performance, seconds: 100.0 },
             |_| 1.0,
         ) {
             Ok(gains) => assert!(labels.iter().all(|&label| {

@@ -2,8 +2,7 @@
 
 #![no_main]
 
-use unbraid::internals::edit::Performance;
-use unbraid::internals::files::parse_midi;
+use unbraid::internals::fuzz::{Performance, parse_midi};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(midi) = parse_midi(bytes) else { return };

@@ -2,9 +2,8 @@
 
 #![no_main]
 
-use unbraid::internals::dsp::{Analyser, Bands, Framing};
-use unbraid::internals::model::{LiveDictionary, Masker, Model};
-use unbraid::internals::settings::Settings;
+use unbraid::Settings;
+use unbraid::internals::fuzz::{Analyser, Bands, Framing, LiveDictionary, Masker, Model};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(model) = Model::from_json(bytes) {

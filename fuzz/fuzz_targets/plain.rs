@@ -5,7 +5,7 @@
 
 use std::io::Cursor;
 
-use unbraid::internals::files::{PlainHeader, read_caf_header, read_wav_header};
+use unbraid::internals::fuzz::{PlainHeader, read_caf_header, read_wav_header};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (file, whole) = (&mut Cursor::new(bytes), 0..bytes.len() as u64);

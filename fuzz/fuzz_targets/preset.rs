@@ -2,11 +2,12 @@
 
 #![no_main]
 
-use unbraid::internals::files::{Preset, decode_text};
+use unbraid::Recording;
+use unbraid::internals::fuzz::{Preset, decode_text};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match Preset::parse("fuzz", &decode_text(bytes)) {
-        Ok(preset) => assert_eq!(preset.settings.check(), Ok(())),
+        Ok(preset) => assert!(Recording::from_samples(&[], 1, 8000).unwrap().with_settings(preset.settings).is_ok()),
         Err(refusal) => assert!(refusal.starts_with("line ") && !refusal.contains(char::is_control)),
     }
 });

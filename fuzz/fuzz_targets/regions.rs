@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use unbraid::internals::files::{decode_text, parse_regions};
+use unbraid::internals::fuzz::{decode_text, parse_regions};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match parse_regions(&decode_text(bytes)) {

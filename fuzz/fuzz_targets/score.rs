@@ -2,9 +2,7 @@
 
 #![no_main]
 
-use unbraid::internals::files::parse_score;
-use unbraid::internals::model::NoteEvent;
-use unbraid::internals::score::Timeline;
+use unbraid::internals::fuzz::{NoteEvent, Timeline, parse_score};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let score = match parse_score(bytes) {

@@ -46,8 +46,4 @@ mod threads;
 pub use groups::{Group, GroupFactors, GroupNmf};
 pub use outcome::{Error, Factors, Progress};
 pub use solver::{Airls, NmfStep};
-#[cfg(feature = "internals")]
-#[doc(hidden)]
-pub use threads::Threads;
-#[cfg(not(feature = "internals"))]
 pub(crate) use threads::Threads;

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::Args;
 
 use super::console::{Console, conclude, misuse};
-use crate::error::{JobError, Result, printable};
+use crate::error::{Error, Result, printable};
 use crate::files::{self, FileType};
 
 pub struct Batch {
@@ -44,7 +44,7 @@ impl Batch {
             }
             match if input.is_dir() { files::recordings_in(input).map(drop) } else { work(input, &output) } {
                 Ok(()) => {}
-                Err(JobError::Cancelled) => return Err(JobError::Cancelled),
+                Err(Error::Cancelled) => return Err(Error::Cancelled),
                 Err(error) => status = conclude(&error),
             }
         }

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::analysis::Given;
 use super::console::{misuse, say};
-use super::options::{Common, Finding};
-use crate::audio::Source;
+use super::options::{AnalysisOptions, Common};
+use super::prior::read_prior;
 use crate::error::{Result, printable};
 use crate::files::OutputFile;
+use crate::recording::Recording;
 use crate::report;
 use crate::score::Mistake;
 
@@ -33,7 +33,7 @@ pub struct CheckCommand {
     #[arg(short, long)]
     quiet: bool,
     #[command(flatten)]
-    finding: Finding,
+    analysis: AnalysisOptions,
 }
 
 impl CheckCommand {
@@ -42,16 +42,14 @@ impl CheckCommand {
             misuse("check takes one recording, not a folder");
         }
         let common = Common { force: self.force, quiet: self.quiet, ..Common::default() };
-        let (console, settings) = (common.console(), self.finding.settings(&common)?);
-        let given = Given::read(&self.finding, &settings)?;
-        let overwrite = common.overwrite(self.finding.inputs().chain([&self.input]));
+        let (console, settings) = (common.console(), self.analysis.settings(&common)?);
+        let prior = read_prior(&self.analysis, &settings)?;
+        let overwrite = common.overwrite(self.analysis.inputs().chain([&self.input]));
         let file = self.write_edits.as_ref().map(|path| OutputFile::new(path, &overwrite)).transpose()?;
-        let mut source = console.open(&self.input)?;
-        let settings = settings.suited_to(source.spec());
-        let review = given
-            .analyse(&mut source, 0.0, &settings, &console.stage("Listening"))?
-            .review
-            .unwrap_or_default();
+        let recording =
+            Recording::new(console.open(&self.input)?)?.with_settings(settings)?.with_prior(&prior);
+        let review =
+            recording.with_progress(console.stage("Analysing")).analyse()?.review.unwrap_or_default();
         if let Some(mut file) = file {
             file.write(report::mending_edits(&review).as_bytes())?;
             file.commit()?;
@@ -62,7 +60,7 @@ impl CheckCommand {
             self.write_edits.as_ref().filter(|_| review.mistakes.iter().any(Mistake::can_be_mended))
         {
             let flags = [
-                self.finding.words_but_notes(&common, &settings),
+                self.analysis.words_but_notes(&common, &settings),
                 vec![format!("--edits={}", printable(path))],
             ];
             console.tell(format_args!(

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::error::{JobError, Result, printable};
+use crate::error::{Error, Result, printable};
 use crate::files::{AudioFile, AudioWriter};
 
 const BAR_STEPS: f32 = 1000.0;
@@ -31,9 +31,9 @@ pub fn complain(severity: &str, message: impl Display) {
 }
 
 /// Prints what went wrong, and gives the exit status for it.
-pub fn conclude(error: &JobError) -> ExitCode {
+pub fn conclude(error: &Error) -> ExitCode {
     complain("error", error);
-    if matches!(error, JobError::Cancelled) { INTERRUPTED_STATUS.into() } else { ExitCode::FAILURE }
+    if matches!(error, Error::Cancelled) { INTERRUPTED_STATUS.into() } else { ExitCode::FAILURE }
 }
 
 /// Ends the program, before any work, for flags that do not go together.
@@ -80,7 +80,7 @@ impl Console {
         bar.reset_eta();
         move |done| {
             bar.set_position(position(done).max(bar.position()));
-            if INTERRUPTED.load(Ordering::Relaxed) { Err(JobError::Cancelled) } else { Ok(()) }
+            if INTERRUPTED.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
         }
     }
 

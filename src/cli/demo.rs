@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::analysis::Given;
 use super::console::Console;
 use super::separate::FolderJob;
 use crate::audio::{Clip, Sink, Source};
 use crate::edit::Grouping;
 use crate::error::Result;
 use crate::files::{FileType, OutputFormat, Overwrite, StemFolder};
+use crate::recording::Prior;
 use crate::settings::{Attacks, Settings};
 use crate::synth::Scene;
 
@@ -43,7 +43,7 @@ impl DemoCommand {
         console.tell(format_args!(
             "{PHRASE_NAME} is a waltz on a synthetic piano, and then on a violin over its bass and a drum kit."
         ));
-        let (_, summary) = job.write_stems(&mut source, &Given::default(), &Grouping::Each)?;
+        let (_, summary) = job.write_stems(&mut source, &Prior::NONE, &Grouping::Each)?;
         job.finish(&summary, &self.output.join(PHRASE_NAME), &["--attacks=apart".into()], true)
     }
 }

@@ -8,10 +8,9 @@ use clap::Args;
 
 use super::options::{Common, within};
 use super::restoration::Restoration;
-use crate::audio::Source;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 use crate::files::Overwrite;
-use crate::offline;
+use crate::recording::Recording;
 use crate::report::Digest;
 use crate::settings::{DENOISE_DB, Mode, Settings};
 use crate::time::parse_stretch;
@@ -51,11 +50,12 @@ impl DenoiseCommand {
     fn denoise(&self, input: &Path, output: &Path, settings: &Settings, overwrite: &Overwrite) -> Result<()> {
         let console = self.common.console();
         let mut source = console.open(input)?;
-        let settings = &settings.suited_to(source.spec());
-        let learn =
-            |seconds| offline::learn_noise(&mut source, settings, seconds, &console.stage("Listening"));
+        let learn = |seconds| {
+            let recording = Recording::new(&mut source)?.with_settings(*settings)?;
+            recording.with_progress(console.stage("Learning")).learn_noise(seconds)
+        };
         let profile = self.noise.clone().map(learn).transpose().map_err(|error| match error {
-            JobError::Invalid(cause) => JobError::file(input, cause),
+            Error::Invalid(cause) => Error::file(input, cause),
             other => other,
         })?;
         let options = (&self.common, overwrite);
@@ -65,9 +65,11 @@ impl DenoiseCommand {
             options,
             settings.removed_only,
             |source, sink| {
-                let denoise = if self.stream { offline::denoise_stream } else { offline::denoise };
-                let account = denoise(source, settings, profile.as_ref(), sink, &console.stage("Denoising"))?;
-                Ok(Digest::of_noise(&account, source.spec().seconds(), profile.is_some()))
+                let recording = Recording::new(source)?.with_settings(*settings)?;
+                let mut recording = recording.with_progress(console.stage("Denoising"));
+                let denoise = if self.stream { Recording::denoise_live } else { Recording::denoise };
+                let report = denoise(&mut recording, profile.as_ref(), sink)?;
+                Ok(Digest::of_noise(&report, recording.spec().seconds(), profile.is_some()))
             },
         )?;
         self.files.commit(

@@ -1,13 +1,12 @@
 //! The command line.
 
-mod analysis;
 mod batch;
 mod check;
 mod console;
 mod demo;
 mod denoise;
-mod local;
 mod options;
+mod prior;
 mod remix;
 mod repair;
 mod restoration;

@@ -9,7 +9,7 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::console::Console;
-use crate::error::{JobError, Result, printable};
+use crate::error::{Error, Result, printable};
 use crate::files::{AudioFile, Depth, FileType, OutputFormat, Overwrite, Preset};
 use crate::settings::{self, Attacks, Mode, Settings};
 use crate::time::parse_time;
@@ -44,10 +44,10 @@ impl Common {
         let settings = Preset::load(path)?.settings;
         match settings.mode {
             Mode::Denoise if mode != Mode::Denoise => {
-                Err(JobError::file(path, "this preset is for `unbraid denoise`"))
+                Err(Error::file(path, "this preset is for `unbraid denoise`"))
             }
             Mode::Repair if mode != Mode::Repair => {
-                Err(JobError::file(path, "this preset is for `unbraid repair`"))
+                Err(Error::file(path, "this preset is for `unbraid repair`"))
             }
             _ => Ok(Settings { mode, ..settings }),
         }
@@ -70,8 +70,8 @@ impl Common {
 
 /// The flags of the commands that find stems.
 #[derive(Args, Default)]
-#[command(next_help_heading = "Finding the stems")]
-pub struct Finding {
+#[command(next_help_heading = "AnalysisOptions the stems")]
+pub struct AnalysisOptions {
     /// Whether each note keeps its hammer strikes, or they make a stem [default: with-notes]
     #[arg(long, value_parser = PossibleValuesParser::new(ATTACKS).map(|name| attacks(&name)))]
     pub attacks: Option<Attacks>,
@@ -107,14 +107,14 @@ pub struct Finding {
     pub score: Option<PathBuf>,
 }
 
-impl Finding {
+impl AnalysisOptions {
     /// The preset's settings with these flags over them.
     pub fn settings(&self, common: &Common) -> Result<Settings> {
         let preset = common.settings(Mode::Separate)?;
         if let Some(path) =
             common.preset.as_ref().filter(|_| self.has_notes() && !(preset.refine && preset.group))
         {
-            return Err(JobError::file(
+            return Err(Error::file(
                 path,
                 "this preset follows no notes, so --notes and --score cannot be used with it",
             ));

@@ -9,9 +9,9 @@ use super::console::{Console, complain};
 use super::options::{Common, milliseconds, place};
 use super::restoration::Restoration;
 use crate::audio::Source;
-use crate::error::{JobError, Result, printable};
+use crate::error::{Error, Result, printable};
 use crate::files::{Depth, OutputFile, Overwrite, REPORT_NAME, read_regions, repair_labels};
-use crate::offline;
+use crate::recording::Recording;
 use crate::report::{Digest, SIDE_FILES};
 use crate::restore::{self, Outcome, Region};
 use crate::settings::{MAX_GAP_MS, Mode, Settings};
@@ -70,7 +70,6 @@ impl RepairCommand {
     ) -> Result<()> {
         let console = self.common.console();
         let mut source = console.open(input)?;
-        let settings = &settings.suited_to(source.spec());
         let is_float = self.common.output_format(&source, output).depth == Depth::Float32;
         let mut labels =
             self.write_labels.as_ref().map(|path| OutputFile::new(path, overwrite)).transpose()?;
@@ -83,18 +82,13 @@ impl RepairCommand {
             (&self.common, overwrite),
             false,
             |source, sink| {
-                let progress = console.stage("Repairing");
-                let account = match self.stream {
-                    true => offline::repair_stream(source, settings, sink, &progress)?,
-                    false => offline::repair(source, settings, marked, sink, &progress)?,
-                };
-                let digest = Digest::of_repairs(
-                    &account,
-                    source.spec().length * source.spec().channels,
-                    settings.clicks,
-                    is_float,
-                );
-                repairs = account.repairs;
+                let (spec, recording) = (source.spec(), Recording::new(source)?.with_settings(*settings)?);
+                let mut recording = recording.with_progress(console.stage("Repairing"));
+                let report =
+                    if self.stream { recording.repair_live(sink) } else { recording.repair(marked, sink) }?;
+                let digest =
+                    Digest::of_repairs(&report, spec.length * spec.channels, settings.clicks, is_float);
+                repairs = report.repairs;
                 Ok(digest)
             },
         )?;
@@ -108,7 +102,7 @@ impl RepairCommand {
     fn settings(&self) -> Result<Settings> {
         let preset = self.common.settings(Mode::Repair)?;
         if let Some(path) = self.common.preset.as_ref().filter(|_| preset.clipping && self.stream) {
-            return Err(JobError::file(path, "this preset restores clipping, which --stream cannot"));
+            return Err(Error::file(path, "this preset restores clipping, which --stream cannot"));
         }
         Ok(Settings {
             max_gap_ms: self.max_gap.unwrap_or(preset.max_gap_ms),
@@ -125,7 +119,7 @@ impl RepairCommand {
             .flat_map(|folder| SIDE_FILES.iter().chain([&REPORT_NAME]).map(|name| folder.join(name)));
         match in_report.chain(folder.clone()).chain([output.into()]).any(|path| place(&path) == place(labels))
         {
-            true => Err(JobError::file(labels, "the labels, the audio and the report need a file each")),
+            true => Err(Error::file(labels, "the labels, the audio and the report need a file each")),
             false => Ok(()),
         }
     }

@@ -6,7 +6,7 @@ use super::kernels::add_scaled;
 
 /// Each step is a straight fade of this length, centred on its time: too long to click, and too
 /// short to blunt the attack after it.
-const FADE_SECONDS: f64 = 0.01;
+pub const FADE_SECONDS: f64 = 0.01;
 
 /// Between its fades it is exact, so a gain of 1 leaves every sample as it is.
 #[derive(Clone, Debug, PartialEq)]

@@ -16,7 +16,7 @@ mod stft;
 
 pub use agenda::{Agenda, Work};
 pub use analyser::Analyser;
-pub use automation::Automation;
+pub use automation::{Automation, FADE_SECONDS};
 pub use bands::Bands;
 pub use framing::Framing;
 pub use overlap::Overlap;

@@ -8,7 +8,7 @@ use super::gains::Gains;
 use super::name::Name;
 use super::performance::{Performance, reach};
 use super::request::{Edit, When};
-use super::select::Recording;
+use super::select::Contents;
 use crate::dsp::Automation;
 use crate::dsp::pitch::KEYS;
 use crate::label::{Drum, Label};
@@ -31,17 +31,17 @@ const NUMBERED_STEMS: u8 = 32;
 /// What the live engine can do of some `edits`, whose times are the project's.
 pub fn cues(edits: &[Edit], heard: &Notes) -> Cues {
     let (performance, labels) = (performance(&edits[..edits.len().min(MOST_EDITS)], heard), every_label());
-    let recording = Recording { labels: &labels, performance: &performance, seconds: f64::INFINITY };
+    let contents = Contents { labels: &labels, performance: &performance, seconds: f64::INFINITY };
     let (mut kept, mut refusals) = (Vec::new(), Vec::new());
     for (index, edit) in edits.iter().enumerate() {
-        match check(index, edit).and_then(|()| recording.select(edit)) {
+        match check(index, edit).and_then(|()| contents.select(edit)) {
             Ok(_) => kept.push(Edit { line: Some(index), ..edit.clone() }),
             Err(cause) => refusals.push((index, cause)),
         }
     }
     // Moves of one note may still add up to too much.
     let gains = loop {
-        match Gains::of(&kept, recording, |_| 1.0).map_err(|(edit, cause)| (edit.line, cause)) {
+        match Gains::of(&kept, contents, |_| 1.0).map_err(|(index, cause)| (kept[index].line, cause)) {
             Ok(gains) => break gains,
             Err((index, cause)) => {
                 kept.retain(|edit| edit.line != index);

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::amount::Amount;
 use super::moves::{Displacement, in_words};
 use super::request::{Edit, Verb};
-use super::select::{Recording, Selection};
+use super::select::{Contents, Selection};
 use crate::dsp::Automation;
 use crate::label::Label;
 use crate::offline::{Move, Title};
@@ -24,21 +24,21 @@ pub struct Gains {
 
 impl Gains {
     /// The `edits` apply over what `fader` gives each stem. Dropping wins over keeping, gains multiply, and a note
-    /// moves at the level that they leave it. A refusal comes with the edit at fault.
-    pub fn of<'a>(
-        edits: &'a [Edit],
-        recording: Recording,
+    /// moves at the level that they leave it. A refusal comes with the index of the edit at fault.
+    pub fn of(
+        edits: &[Edit],
+        contents: Contents,
         fader: impl Fn(Label) -> f32,
-    ) -> Result<Self, (&'a Edit, String)> {
-        let select = |edit| Ok((edit, recording.select(edit).map_err(|cause| (edit, cause))?));
-        let selections: Vec<(&Edit, Selection)> = edits.iter().map(select).collect::<Result<_, _>>()?;
+    ) -> Result<Self, (usize, String)> {
+        let select = |(index, edit)| contents.select(edit).map_err(|cause| (index, cause));
+        let selections: Vec<Selection> = edits.iter().enumerate().map(select).collect::<Result<_, _>>()?;
         let keeps_all = edits.iter().all(|edit| edit.verb != Verb::Keep);
         let mut gains = Self { levels: BTreeMap::new(), left: BTreeMap::new(), moves: Vec::new() };
-        for &label in recording.labels {
+        for &label in contents.labels {
             let [mut kept, mut dropped, mut turned] =
                 [f32::from(keeps_all), 0.0, fader(label)].map(Automation::from);
             let mut displacement = Displacement::new(label);
-            for &(edit, ref selection) in &selections {
+            for (index, (edit, selection)) in edits.iter().zip(&selections).enumerate() {
                 let Some((_, share)) = selection.iter().find(|(own, _)| *own == label) else { continue };
                 match (edit.verb, edit.amount) {
                     (Verb::Keep, _) => kept = kept.with(share, |kept, share| kept + share),
@@ -47,7 +47,7 @@ impl Gains {
                         turned = turned
                             .with(share, |gain, share| (gain * (1.0 - share + share * factor)).min(MOST_GAIN))
                     }
-                    _ => displacement.add(edit, share).map_err(|cause| (edit, cause))?,
+                    _ => displacement.add(edit, share).map_err(|cause| (index, cause))?,
                 }
             }
             let mut gain = kept

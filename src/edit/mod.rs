@@ -21,7 +21,7 @@ pub use gains::Gains;
 pub use grouping::Grouping;
 pub use name::{Name, folded};
 pub use performance::{Performance, reach, typed};
-#[cfg(any(test, feature = "internals"))]
+#[cfg(test)]
 pub use request::parse_edits;
 pub use request::{Edit, Verb, When};
-pub use select::Recording;
+pub use select::Contents;

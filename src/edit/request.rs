@@ -7,6 +7,7 @@ use std::ops::Range;
 use super::amount::{Amount, MOST_SEMITONES};
 use super::name::Name;
 use crate::dsp::pitch::KEYS;
+use crate::error::Error;
 use crate::model::Sought;
 use crate::time::{format_time, parse_stretch, parse_time};
 
@@ -47,20 +48,66 @@ impl When {
     }
 }
 
+/// One change to a recording, as a flag of `unbraid remix` or a line of its edits file gives it.
+///
+/// Its target is a [`Note`](crate::Note), a [`Label`](crate::Label), or text:
+///
+/// | target | |
+/// |---|---|
+/// | `F#4`, `kick`, `other1` | one stem |
+/// | `C4..C8` | a range of keys |
+/// | `notes`, `attacks`, `pedal`, `drums`, `noise`, `other`, `residual`, `rest` | every stem of a kind |
+/// | `F#4@1:23.5` | the note that is sounding then |
+/// | `pedal@10-20` | those seconds of it |
+///
+/// Dropping wins over keeping, gains multiply, and a note moves at the level that they leave it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Edit {
-    pub verb: Verb,
-    pub name: Name,
-    pub when: When,
-    pub amount: Amount,
+    pub(crate) verb: Verb,
+    pub(crate) name: Name,
+    pub(crate) when: When,
+    pub(crate) amount: Amount,
     /// For messages: the name and time as typed, and the line if it came from a file.
-    pub typed: String,
-    pub line: Option<usize>,
+    pub(crate) typed: String,
+    pub(crate) line: Option<usize>,
+}
+
+/// Each fails with [`Error::Invalid`] if the target cannot be read, or the amount is out of range.
+impl Edit {
+    /// Leaves the `target` out.
+    pub fn drop(target: impl fmt::Display) -> crate::Result<Self> {
+        Self::parse(Verb::Drop, &target.to_string()).map_err(Error::Invalid)
+    }
+
+    /// Leaves out everything that neither this nor another edit keeps.
+    pub fn keep(target: impl fmt::Display) -> crate::Result<Self> {
+        Self::parse(Verb::Keep, &target.to_string()).map_err(Error::Invalid)
+    }
+
+    /// Changes the level by −60 dB, which is silence, to 12.
+    pub fn gain(target: impl fmt::Display, db: f32) -> crate::Result<Self> {
+        Self::parse(Verb::Gain, &format!("{target}={db}")).map_err(Error::Invalid)
+    }
+
+    /// Moves the pitch by up to 12 `semitones` either way, and leaves the timing as it is.
+    pub fn transpose(target: impl fmt::Display, semitones: f32) -> crate::Result<Self> {
+        Self::parse(Verb::Move, &format!("{target}={semitones:+}st")).map_err(Error::Invalid)
+    }
+
+    /// Makes it later, or earlier, by up to 5 `seconds`.
+    pub fn shift(target: impl fmt::Display, seconds: f64) -> crate::Result<Self> {
+        Self::parse(Verb::Shift, &format!("{target}={seconds:+}s")).map_err(Error::Invalid)
+    }
+
+    /// Reads the text of an edits file, with lines such as `move F#4@1:23.5=G4`. An error names the line.
+    pub fn parse_lines(text: &str) -> crate::Result<Vec<Self>> {
+        parse_edits(text).map_err(Error::Invalid)
+    }
 }
 
 impl Edit {
     /// An edit of the note of a key that sounds at a time.
-    pub fn of_note(verb: Verb, key: u8, seconds: f64, amount: Amount) -> Self {
+    pub(crate) fn of_note(verb: Verb, key: u8, seconds: f64, amount: Amount) -> Self {
         Self {
             verb,
             name: Name::Keys(key..=key),
@@ -72,7 +119,7 @@ impl Edit {
     }
 
     /// Reads a list with commas between its edits.
-    pub fn list(verb: Verb, text: &str) -> Result<Vec<Self>, String> {
+    pub(crate) fn list(verb: Verb, text: &str) -> Result<Vec<Self>, String> {
         let mut items = Vec::<String>::new();
         for piece in text.split(',') {
             let is_fraction = piece.starts_with(|c: char| c.is_ascii_digit())
@@ -86,7 +133,7 @@ impl Edit {
     }
 
     /// The note that it names by a key and a time, which the user must have heard played.
-    pub fn sought(&self) -> Option<Sought> {
+    pub(crate) fn sought(&self) -> Option<Sought> {
         match (&self.name, &self.when) {
             (Name::Keys(keys), &When::At(time))
                 if keys.start() == keys.end() && KEYS.contains(keys.start()) =>
@@ -100,12 +147,12 @@ impl Edit {
 
     /// The seconds that it names, if it can be made from the sound about them. Other stems than keys are known
     /// only from the whole recording, and keeping changes all of it.
-    pub fn local_seconds(&self) -> Option<Range<f64>> {
+    pub(crate) fn local_seconds(&self) -> Option<Range<f64>> {
         self.when.seconds().filter(|_| self.verb != Verb::Keep && matches!(self.name, Name::Keys(_)))
     }
 
     /// Refuses it if it starts after a recording of so many `seconds`.
-    pub fn check_time(&self, seconds: f64) -> Result<(), String> {
+    pub(crate) fn check_time(&self, seconds: f64) -> Result<(), String> {
         match self.when {
             When::At(start) | When::During(Range { start, .. }) if start >= seconds => {
                 Err(format!("{:?} is past the end of the recording, at {}", self.typed, format_time(seconds)))

@@ -14,14 +14,14 @@ pub type Selection = Vec<(Label, Automation)>;
 
 /// What edits are made in.
 #[derive(Clone, Copy)]
-pub struct Recording<'a> {
+pub struct Contents<'a> {
     /// With the residual.
     pub labels: &'a [Label],
     pub performance: &'a Performance,
     pub seconds: f64,
 }
 
-impl Recording<'_> {
+impl Contents<'_> {
     pub(super) fn select(&self, edit: &Edit) -> Result<Selection, String> {
         edit.check_time(self.seconds)?;
         let track = match &edit.name {

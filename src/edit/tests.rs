@@ -33,7 +33,7 @@ fn hands() -> Performance {
 }
 
 fn gains(lines: &str, performance: &Performance) -> Result<Gains, String> {
-    let recording = Recording { labels: &LABELS, performance, seconds: 30.0 };
+    let recording = Contents { labels: &LABELS, performance, seconds: 30.0 };
     Gains::of(&parse_edits(lines)?, recording, |_| 1.0).map_err(|refusal| refusal.1)
 }
 

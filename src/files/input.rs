@@ -20,7 +20,7 @@ use super::warning::Warning;
 use super::wav::read_wav_header;
 use super::wrapping::unwrapped;
 use crate::audio::{OnProgress, Source, Spec};
-use crate::error::{JobError, Result, printable};
+use crate::error::{Error, Result, printable};
 use crate::shell::quoted;
 
 /// Read at a time: few system calls, yet the bytes are still in cache when they are decoded.
@@ -55,12 +55,12 @@ impl AudioFile {
     pub fn open(path: &Path, progress: OnProgress) -> Result<Self> {
         let name = if path == Path::new(STANDARD_INPUT) { Path::new("standard input") } else { path };
         let opened = open_seekable(path, progress).and_then(|file| Self::load(file, progress));
-        let mut audio = opened.map_err(|cause| match cause.downcast::<JobError>() {
+        let mut audio = opened.map_err(|cause| match cause.downcast::<Error>() {
             Ok(error) => error,
             Err(cause) if cause.kind() == io::ErrorKind::Unsupported => {
-                JobError::file(name, format!("{cause}; convert it with: {}", conversion(path)))
+                Error::file(name, format!("{cause}; convert it with: {}", conversion(path)))
             }
-            Err(cause) => JobError::file(name, cause),
+            Err(cause) => Error::file(name, cause),
         })?;
         audio.name = name.into();
         audio.rewind().map(|()| audio)
@@ -183,7 +183,7 @@ impl Source for AudioFile {
         let length = self.unread_length.min(interleaved.len() / channels);
         for samples in interleaved[..length * channels].chunks_mut(BLOCK_BYTES / sample_bytes) {
             let bytes = &mut self.block[..samples.len() * sample_bytes];
-            self.samples.file.read_exact(bytes).map_err(|cause| JobError::file(&self.name, cause))?;
+            self.samples.file.read_exact(bytes).map_err(|cause| Error::file(&self.name, cause))?;
             self.samples.encoding.decode(self.samples.order, bytes, samples);
         }
         self.samples
@@ -201,7 +201,7 @@ impl Source for AudioFile {
     fn seek(&mut self, sample: usize) -> Result<()> {
         let bytes = sample as u64 * (self.samples.spec.channels * self.samples.encoding.bytes()) as u64;
         let start = SeekFrom::Start(self.samples.offset + bytes);
-        self.samples.file.seek(start).map_err(|cause| JobError::file(&self.name, cause))?;
+        self.samples.file.seek(start).map_err(|cause| Error::file(&self.name, cause))?;
         self.unread_length = self.samples.spec.length.saturating_sub(sample);
         Ok(())
     }

@@ -1,14 +1,9 @@
 //! The most that a file may claim or hold. Each limit is above what recorders and DAWs write.
 
 use std::io;
-use std::ops::RangeInclusive;
 
 use crate::audio::Spec;
 
-const RATE_HZ: RangeInclusive<u32> = 4_000..=768_000;
-/// Twice the tracks of the largest field recorders.
-const CHANNELS: RangeInclusive<usize> = 1..=128;
-pub const MOST_HOURS: f64 = 48.0;
 /// Real WAV files have about ten.
 pub const MOST_CHUNKS: usize = 4096;
 /// Room for the largest cover art.
@@ -37,18 +32,7 @@ pub const MOST_MANIFEST_BYTES: u64 = 1 << 20;
 
 /// Refuses a recording whose shape is past the limits.
 pub fn check(spec: Spec) -> io::Result<()> {
-    let Spec { rate, channels, .. } = spec;
-    if !RATE_HZ.contains(&rate) {
-        let (least, most) = RATE_HZ.into_inner();
-        Err(refusal(format!("its sample rate is {rate} Hz; {least} to {most} Hz is supported")))
-    } else if !CHANNELS.contains(&channels) {
-        let (least, most) = CHANNELS.into_inner();
-        Err(refusal(format!("it has {channels} channels; {least} to {most} are supported")))
-    } else if spec.seconds() > MOST_HOURS * 3600.0 {
-        Err(refusal(format!("it is longer than {MOST_HOURS} hours")))
-    } else {
-        Ok(())
-    }
+    spec.check().map_err(refusal)
 }
 
 /// An error for content that is refused, as opposed to a read that failed.

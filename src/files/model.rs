@@ -4,14 +4,14 @@ use std::path::Path;
 
 use super::limits::MOST_MODEL_BYTES;
 use super::text::read_text;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 use crate::model::Model;
 
 /// Loads a model that the command line or the plugin saved.
 pub fn read_model(path: &Path) -> Result<Model> {
     Model::from_json(read_text(path, MOST_MODEL_BYTES)?.as_bytes())
         // A refusal may quote the file, whose control characters a terminal would obey.
-        .map_err(|cause| JobError::file(path, cause.replace(char::is_control, " ")))
+        .map_err(|cause| Error::file(path, cause.replace(char::is_control, " ")))
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::format::FileType;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 use crate::label::{Drum, Kind, Label};
 use crate::offline::{Bus, Title};
 
@@ -35,13 +35,13 @@ pub(super) fn is_audio_name(path: &Path) -> bool {
 /// The recordings in a folder, by their names, in order. Hidden files and inner folders are left out.
 pub fn recordings_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let listed = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = listed.map_err(|cause| JobError::file(folder, cause))?;
+    let mut paths: Vec<PathBuf> = listed.map_err(|cause| Error::file(folder, cause))?;
     let is_hidden =
         |path: &Path| path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
     paths.retain(|path| is_audio_name(path) && !is_hidden(path) && !path.is_dir());
     paths.sort();
     if paths.is_empty() {
-        Err(JobError::file(folder, "there is no audio file in this folder"))
+        Err(Error::file(folder, "there is no audio file in this folder"))
     } else {
         Ok(paths)
     }

@@ -10,7 +10,7 @@ use super::manifest::listed_files;
 use super::names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, is_audio_name, is_stem_name};
 use super::staging::{Overwrite, Staging};
 use super::writer::AudioWriter;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 
 /// One file that appears whole or not at all.
 pub struct OutputFile {
@@ -25,12 +25,12 @@ impl OutputFile {
         let ends_as_folder = path.to_string_lossy().ends_with(std::path::is_separator);
         match path.parent().zip(path.file_name()) {
             _ if path == Path::new("-") => {
-                Err(JobError::file(path, "output goes to a file, not to standard output"))
+                Err(Error::file(path, "output goes to a file, not to standard output"))
             }
             Some((folder, name)) if !ends_as_folder => {
                 Ok(Self { staging: Staging::new(folder, overwrite)?, name: name.into() })
             }
-            _ => Err(JobError::file(path, "the output needs a file name")),
+            _ => Err(Error::file(path, "the output needs a file name")),
         }
     }
 
@@ -46,7 +46,7 @@ impl OutputFile {
                 Some(_) => "its name and --format disagree",
                 None => "the output is WAV or FLAC; end its name with .wav or .flac",
             };
-            return Err(JobError::file(path, cause));
+            return Err(Error::file(path, cause));
         }
         self.staging.require_space(&path, format.least_bytes())?;
         self.staging.audio(&self.name, format)

@@ -8,7 +8,7 @@ use toml::de::{DeString, DeTable, DeValue, Deserializer, ValueDeserializer};
 
 use super::limits::MOST_PRESET_BYTES;
 use super::text::read_text;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 use crate::settings::Settings;
 
 /// The newest format that this version reads.
@@ -55,7 +55,7 @@ impl Preset {
             Some((_, text)) => (*text).to_owned(),
             None if name_or_path.try_exists().is_ok_and(|exists| !exists) => {
                 let names = BUILT_IN.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
-                return Err(JobError::file(
+                return Err(Error::file(
                     name_or_path,
                     format!("no such preset or file; the presets are {names}"),
                 ));
@@ -63,7 +63,7 @@ impl Preset {
             None => read_text(name_or_path, MOST_PRESET_BYTES)?,
         };
         let name = name_or_path.file_stem().unwrap_or_default().to_string_lossy();
-        Self::parse(&name, &text).map_err(|cause| JobError::file(name_or_path, cause))
+        Self::parse(&name, &text).map_err(|cause| Error::file(name_or_path, cause))
     }
 
     /// Reads a preset's text. A refusal is one line, with the number of the line at fault.

@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use super::text::read_text;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 use crate::restore::{Region, Repair};
 use crate::time::parse_time;
 
@@ -13,7 +13,7 @@ const MOST_BYTES: u64 = 16 << 20;
 
 /// Reads a label file. An error names the line.
 pub fn read_regions(path: &Path) -> Result<Vec<Region>> {
-    parse_regions(&read_text(path, MOST_BYTES)?).map_err(|cause| JobError::file(path, cause))
+    parse_regions(&read_text(path, MOST_BYTES)?).map_err(|cause| Error::file(path, cause))
 }
 
 /// Parses the text of a label file. Numbers may have a decimal comma, and spaces may stand for tabs.

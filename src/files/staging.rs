@@ -17,7 +17,7 @@ use super::format::OutputFormat;
 use super::names::STANDARD_INPUT;
 use super::swap::{Swap, hidden_folder, sync_folder};
 use super::writer::AudioWriter;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 
 const NEW: &str = "new";
 const OLD: &str = "old";
@@ -47,7 +47,7 @@ impl Overwrite {
         } else {
             "it already exists; use --force to replace it"
         };
-        Err(JobError::file(path, cause))
+        Err(Error::file(path, cause))
     }
 
     pub(super) fn is_input(&self, path: &Path) -> bool {
@@ -76,7 +76,7 @@ impl Staging {
     pub fn new(folder: &Path, overwrite: &Overwrite) -> Result<Self> {
         let here = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
         if here.exists() && !here.is_dir() {
-            return Err(JobError::file(here, "it is a file, not a folder"));
+            return Err(Error::file(here, "it is a file, not a folder"));
         }
         let missing = folder.ancestors().take_while(|folder| fs::symlink_metadata(folder).is_err());
         let made = MadeFolders(missing.map(Path::to_owned).collect());
@@ -87,7 +87,7 @@ impl Staging {
             Ok(hidden)
         };
         let hidden =
-            begin().map_err(|cause| JobError::file(here, format!("cannot write there: {}", cause.kind())))?;
+            begin().map_err(|cause| Error::file(here, format!("cannot write there: {}", cause.kind())))?;
         Ok(Self {
             hidden,
             _made: made,
@@ -107,10 +107,7 @@ impl Staging {
         match fs4::statvfs(self.hidden.path()) {
             Ok(disk) if disk.total_space() > 0 && disk.available_space() < bytes => {
                 let (needed, free) = (DecimalBytes(bytes), DecimalBytes(disk.available_space()));
-                Err(JobError::file(
-                    output,
-                    format!("not enough space: it needs {needed}, and {free} is free"),
-                ))
+                Err(Error::file(output, format!("not enough space: it needs {needed}, and {free} is free")))
             }
             _ => Ok(()),
         }
@@ -118,7 +115,7 @@ impl Staging {
 
     /// Begins the audio file called `name`.
     pub fn audio(&mut self, name: &OsStr, format: &OutputFormat) -> Result<AudioWriter> {
-        format.fault().map_or(Ok(()), |cause| Err(JobError::file(self.destination(name), cause)))?;
+        format.fault().map_or(Ok(()), |cause| Err(Error::file(self.destination(name), cause)))?;
         // Runs repeat, yet each stem has dither of its own, which does not add up in phase.
         let dither_seed = self.names.len() as u64;
         AudioWriter::new(self.create(name)?, &self.destination(name), format, dither_seed)
@@ -128,14 +125,14 @@ impl Staging {
         let destination = self.destination(name);
         self.overwrite.check(&destination)?;
         let file =
-            File::create_new(self.aside(NEW, name)).map_err(|cause| JobError::file(destination, cause))?;
+            File::create_new(self.aside(NEW, name)).map_err(|cause| Error::file(destination, cause))?;
         self.names.push(name.into());
         Ok(file)
     }
 
     /// Writes the whole file called `name`.
     pub fn write(&mut self, name: &OsStr, bytes: &[u8]) -> Result<()> {
-        self.create(name)?.write_all(bytes).map_err(|cause| JobError::file(self.destination(name), cause))
+        self.create(name)?.write_all(bytes).map_err(|cause| Error::file(self.destination(name), cause))
     }
 
     /// Puts the files in place, and deletes those called `stale`. If a step fails, all are undone.
@@ -152,7 +149,7 @@ impl Staging {
         let must_sync = !stale.is_empty() || self.names.iter().any(|name| exists(&name));
         let replacement = |name: &OsString| {
             Swap::replacing(self.destination(name), self.aside(NEW, name), self.aside(OLD, name), must_sync)
-                .map_err(|cause| JobError::file(self.destination(name), cause))
+                .map_err(|cause| Error::file(self.destination(name), cause))
         };
         let mut swaps: Vec<Swap> = self.names.iter().map(replacement).collect::<Result<_>>()?;
         swaps.extend(stale.iter().map(|name| Swap::removing(self.destination(name), self.aside(OLD, name))));
@@ -160,7 +157,7 @@ impl Staging {
         if let Some((cause, name)) =
             swaps.iter_mut().zip(names).find_map(|(swap, name)| Some((swap.make().err()?, name)))
         {
-            let error = JobError::file(self.destination(name), cause);
+            let error = Error::file(self.destination(name), cause);
             // An old file that cannot be put back must not be deleted with the hidden folder.
             self.hidden.disable_cleanup(
                 swaps.iter_mut().rev().map(Swap::undo).filter(io::Result::is_err).count() > 0,

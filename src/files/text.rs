@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 
 /// Reads a text file of up to `most_bytes`, as [`decode_text`] does.
 pub fn read_text(path: &Path, most_bytes: u64) -> Result<String> {
@@ -15,9 +15,9 @@ pub fn read_bytes(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(most_bytes + 1).read_to_end(&mut bytes))
-        .map_err(|cause| JobError::file(path, cause))?;
+        .map_err(|cause| Error::file(path, cause))?;
     if bytes.len() as u64 > most_bytes {
-        return Err(JobError::file(path, format!("it is larger than the limit of {} kB", most_bytes >> 10)));
+        return Err(Error::file(path, format!("it is larger than the limit of {} kB", most_bytes >> 10)));
     }
     Ok(bytes)
 }

@@ -8,7 +8,7 @@ use super::flac::{self, FlacWriter};
 use super::format::{Depth, FileType, OutputFormat};
 use super::wav;
 use crate::audio::Sink;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 
 /// Larger blocks go straight to the file; this only gathers small ones.
 const BUFFER_BYTES: usize = 32 << 10;
@@ -38,12 +38,12 @@ impl AudioWriter {
             FileType::Wav => {
                 let (mut file, (before, after)) =
                     (BufWriter::with_capacity(BUFFER_BYTES, file), wav::surroundings(format));
-                file.write_all(&before.concat()).map_err(|cause| JobError::file(path, cause))?;
+                file.write_all(&before.concat()).map_err(|cause| Error::file(path, cause))?;
                 Encoder::Wav(file, [vec![0; (format.data_bytes() % 2) as usize], after.concat()].concat())
             }
-            FileType::Flac => Encoder::Flac(Box::new(
-                flac::begin(file, format).map_err(|cause| JobError::file(path, cause))?,
-            )),
+            FileType::Flac => {
+                Encoder::Flac(Box::new(flac::begin(file, format).map_err(|cause| Error::file(path, cause))?))
+            }
         };
         Ok(Self {
             encoder,
@@ -70,7 +70,7 @@ impl AudioWriter {
             Encoder::Wav(file, end) => end_wav(file, &end),
             Encoder::Flac(encoder) => encoder.finalize().map_err(io::Error::other),
         };
-        ended.map(|()| self.quantiser.clipped).map_err(|cause| JobError::file(self.path, cause))
+        ended.map(|()| self.quantiser.clipped).map_err(|cause| Error::file(self.path, cause))
     }
 }
 
@@ -92,7 +92,7 @@ impl Sink for AudioWriter {
                 encoder.write(&integers.collect::<Vec<i32>>()).map_err(io::Error::other)
             }
         };
-        written.map_err(|cause| JobError::file(&self.path, cause))
+        written.map_err(|cause| Error::file(&self.path, cause))
     }
 }
 

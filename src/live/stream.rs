@@ -1,149 +1,173 @@
-//! The engine run over a recording, as a host would bounce it.
-//!
-//! It takes two passes, which are alike since the engine is deterministic. The first only finds out
-//! which stems there will be, and the second routes each to an output of its own from the start.
+//! The library's face for audio as it arrives, which the plugin and `--stream` go through too.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::block::{Block, TICK_SAMPLES};
-use super::controls::Controls;
-use super::engine::{Engine, Extra};
-use super::format::Format;
-use super::pace::Pace;
-use super::session::Session;
-use super::slots::{SLOTS, Slots};
-use super::state::EngineState;
-use crate::audio::{OnProgress, Source, Spec};
+use super::audio::engine::Engine;
+use super::audio::midi::KeyEvent;
+use super::audio::pace::Pace;
+use super::shared::controls::Controls;
+use super::shared::format::Format;
+use super::shared::session::Session;
+use super::shared::slots::{RESIDUAL, SLOTS, Slots};
+use super::shared::state::EngineState;
+use crate::audio::Spec;
 use crate::dsp::pitch::key_index;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 use crate::label::Label;
-use crate::model::Model;
-use crate::settings::{Mode, Settings};
+use crate::settings::Settings;
 
-/// A recording's way through the engine.
-#[derive(Clone, Copy)]
-pub struct Bounce<'a> {
-    pub settings: &'a Settings,
-    /// The model that it starts from.
-    pub start: Option<&'a Model>,
+/// Separates, denoises or repairs audio as it arrives, as its settings' [`mode`](Settings::mode) says.
+///
+/// It starts from built-in templates, and a worker thread of its own fits them to the sound as it goes. Its output does
+/// not depend on the size of the blocks. Make it and drop it off the audio thread; no other method allocates, frees, locks
+/// or panics.
+///
+/// ```
+/// use unbraid::{Label, Settings, Stream};
+///
+/// // Stereo, with the pedal's noise on an output of its own.
+/// let mut stream = Stream::new(48_000, 2, &[&[Label::Pedal]], Settings::default())?;
+/// let (mut main, mut pedal) = ([[0.0; 256]; 2], [[0.0; 256]; 2]);
+/// stream.process(&mut main, &mut pedal, |event| println!("{event:?}"))?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Stream {
+    pub(crate) engine: Engine,
+    pub(crate) controls: Controls,
+    format: Format,
 }
 
-impl Bounce<'_> {
-    /// Every stem that is ever in the model and can be routed, in order, and the last model.
-    pub fn survey(
-        self,
-        source: &mut dyn Source,
-        progress: OnProgress,
-    ) -> Result<(Vec<Label>, Option<Model>)> {
-        let mut labels = BTreeSet::new();
-        let mut note =
-            |state: &EngineState| labels.extend(state.model.iter().flat_map(|model| model.labels()).copied());
-        let last = self.play(source, &[], progress, |session, _| {
-            note(&session.state());
-            Ok(())
-        })?;
-        note(&last);
-        let (keys, others): (Vec<Label>, Vec<Label>) =
-            labels.into_iter().partition(|label| label.midi().and_then(key_index).is_some());
-        let labels: BTreeSet<Label> = keys.into_iter().chain(others.into_iter().take(SLOTS)).collect();
-        Ok((labels.into_iter().collect(), last.model.map(Arc::unwrap_or_clone)))
+/// The buffers given to [`Stream::process`] have the wrong shape. Nothing was done to them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BufferError {
+    /// There are too many or too few.
+    #[error("expected {expected} buffers, but got {got}")]
+    Count {
+        /// The channels, or for the extra outputs that many for each.
+        expected: usize,
+        /// The number that was given.
+        got: usize,
+    },
+    /// One is not as long as the first.
+    #[error("expected buffers of {expected} samples, but got one of {got}")]
+    Length {
+        /// The length of the first channel.
+        expected: usize,
+        /// That of the buffer at fault.
+        got: usize,
+    },
+}
+
+impl Stream {
+    /// For audio at `rate` samples a second in each of so many `channels`.
+    ///
+    /// Each of the `extra_outputs` takes the stems that it lists, and the main output keeps the rest, so together they sum
+    /// to the input. They may list any of the keys from A0 to C8, and up to 16 other stems, but none twice.
+    pub fn new(rate: u32, channels: usize, extra_outputs: &[&[Label]], settings: Settings) -> Result<Self> {
+        Self::from_state(EngineState::default(), rate, channels, extra_outputs, settings)
     }
 
-    /// Gives `emit` each block of the stems of `labels` and then of the residual, interleaved and with
-    /// the latency removed. They sum to the input: the faders for the kinds are ignored.
-    pub fn separate(
-        self,
-        source: &mut dyn Source,
-        labels: &[Label],
-        progress: OnProgress,
-        emit: &mut dyn FnMut(&[&[f32]]) -> Result<()>,
-    ) -> Result<()> {
-        self.play(source, labels, progress, |_, stems| emit(stems)).map(drop)
+    /// The same, with a model or a noise profile to start from.
+    pub(crate) fn from_state(
+        state: EngineState,
+        rate: u32,
+        channels: usize,
+        extra_outputs: &[&[Label]],
+        settings: Settings,
+    ) -> Result<Self> {
+        let spec = Spec { rate, channels, length: 0 };
+        spec.check().map_err(|cause| Error::Invalid(format!("the stream is refused: {cause}")))?;
+        settings.check().map_err(|cause| Error::Invalid(cause.to_string()))?;
+        let (controls, slots) = routing(extra_outputs, settings).map_err(Error::Invalid)?;
+        let (session, format) =
+            (Arc::new(Session::default()), Format { rate, channels, extra_outputs: extra_outputs.len() });
+        session.restore(EngineState { slots, ..state }, &settings);
+        Self::of_session(session, format, controls, Pace::RealTime)
     }
 
-    fn play(
-        self,
-        source: &mut dyn Source,
-        labels: &[Label],
-        progress: OnProgress,
-        mut take: impl FnMut(&Session, &[&[f32]]) -> Result<()>,
-    ) -> Result<EngineState> {
-        let Spec { rate, channels, length } = source.spec();
-        let (session, (controls, slots)) =
-            (Arc::new(Session::default()), one_output_each(labels, self.settings));
-        session.restore(
-            EngineState { model: self.start.cloned().map(Arc::new), slots, noise: None },
-            self.settings,
-        );
-        let format = Format { rate, channels, extra_outputs: labels.len() };
-        let mut engine = Engine::new(Arc::clone(&session), format, self.settings, Pace::File)?;
-        let (latency, mut main) = (engine.latency(), Block::new(channels));
-        let mut stems = vec![vec![0.0; TICK_SAMPLES * channels]; labels.len() + 1];
+    /// For a host, whose `session` outlives each stream and is shared with its editor.
+    pub(crate) fn of_session(
+        session: Arc<Session>,
+        format: Format,
+        controls: Controls,
+        pace: Pace,
+    ) -> Result<Self> {
+        Ok(Self { engine: Engine::new(session, format, &controls.settings, pace)?, controls, format })
+    }
 
-        source.rewind()?;
-        for clock in (0..length + latency).step_by(TICK_SAMPLES) {
-            progress(clock as f32 / (length + latency) as f32)?;
-            read_planar(source, &mut stems[labels.len()], &mut main)?;
-            engine.process(&mut main, 0..TICK_SAMPLES, &controls, |extra| {
-                if let Extra::Audio { output, channel, offset, samples } = extra {
-                    interleave(samples, &mut stems[output][offset * channels + channel..], channels);
-                }
-            });
-            if session.is_behind() {
-                return Err(JobError::Invalid("the live engine could not fit a model to this audio".into()));
+    /// How late every output is, in samples.
+    pub fn latency(&self) -> usize {
+        self.engine.latency()
+    }
+
+    /// Says whether the audio comes in real time, as it is taken to at first.
+    ///
+    /// If so, [`Self::process`] goes on with the last model when the worker is late. It waits only with time that the caller
+    /// has gained by running over 0.75 s ahead of the clock. If not, it always waits, and the same input gives the same output.
+    pub fn set_real_time(&mut self, is_real_time: bool) {
+        self.engine.set_pace(if is_real_time { Pace::RealTime } else { Pace::File });
+    }
+
+    /// Clears the audio in flight, as after a jump. What has been learnt stays.
+    pub fn reset(&mut self) {
+        self.engine.reset();
+    }
+
+    /// Takes a block of any length from `main`, a buffer for each channel, and leaves the main output in its place.
+    ///
+    /// `extra` has the channels of the first extra output, then those of the second, and so on. An empty buffer is one that
+    /// is not wanted. `on_key` is told of each note that begins or ends in the block.
+    pub fn process<B: AsMut<[f32]>>(
+        &mut self,
+        main: &mut [B],
+        extra: &mut [B],
+        on_key: impl FnMut(KeyEvent),
+    ) -> std::result::Result<(), BufferError> {
+        let Format { channels, extra_outputs, .. } = self.format;
+        for (expected, got) in [(channels, main.len()), (channels * extra_outputs, extra.len())] {
+            if got != expected {
+                return Err(BufferError::Count { expected, got });
             }
-            for (channel, samples) in main.iter().enumerate() {
-                interleave(samples, &mut stems[labels.len()][channel..], channels);
-            }
-            let [first, end] = [latency, length + latency]
-                .map(|at| (at.clamp(clock, clock + TICK_SAMPLES) - clock) * channels);
-            take(&session, &stems.iter().map(|stem| &stem[first..end]).collect::<Vec<_>>())?;
         }
-        Ok(engine.finish())
+        let (expected, length) = (main[0].as_mut().len(), |buffer: &mut B| buffer.as_mut().len());
+        let mut lengths =
+            main.iter_mut().map(length).chain(extra.iter_mut().map(length).filter(|&got| got > 0));
+        if let Some(got) = lengths.find(|&got| got != expected) {
+            return Err(BufferError::Length { expected, got });
+        }
+        self.engine.process(main, extra, &self.controls, on_key);
+        Ok(())
     }
 }
 
-/// Sends each of `labels` to an output of its own at unity gain, which leaves the rest on the main one.
-fn one_output_each(labels: &[Label], settings: &Settings) -> (Controls, Slots) {
-    let settings = Settings {
-        mode: Mode::Separate,
-        notes_db: 0.0,
-        attacks_db: 0.0,
-        pedal_db: 0.0,
-        drums_db: 0.0,
-        noise_db: 0.0,
-        rest_db: 0.0,
-        ..*settings
-    };
-    let (mut controls, mut seated) = (Controls { settings, ..Controls::default() }, Vec::new());
+/// The controls that send each stem to its output. A key has a strip of its own, and any other stem is given a slot.
+fn routing(extra_outputs: &[&[Label]], settings: Settings) -> std::result::Result<(Controls, Slots), String> {
+    let (mut controls, mut seated, mut routed) =
+        (Controls { settings, ..Controls::default() }, Vec::new(), BTreeSet::new());
     controls.strips.iter_mut().for_each(|strip| strip.output = 0);
-    for (&label, output) in labels.iter().zip(1..) {
-        match label.midi().and_then(key_index) {
-            Some(key) => controls.keys[key].output = output,
-            None => {
-                controls.strips[seated.len()].output = output;
-                seated.push(label);
-            }
+    for (labels, number) in extra_outputs.iter().zip(1_usize..) {
+        let output =
+            u8::try_from(number).map_err(|_| format!("expected {} extra outputs at most", u8::MAX))?;
+        for &label in *labels {
+            let strip = match label {
+                _ if !routed.insert(label) => return Err(format!("{label} is sent to an output twice")),
+                Label::Note(key) => {
+                    &mut controls.keys
+                        [key_index(key).ok_or(format!("expected a key from A0 to C8, but got {label}"))?]
+                }
+                Label::Residual => &mut controls.strips[RESIDUAL],
+                _ if seated.len() == SLOTS => {
+                    return Err(format!("expected {SLOTS} stems at most besides the keys"));
+                }
+                _ => {
+                    seated.push(label);
+                    &mut controls.strips[seated.len() - 1]
+                }
+            };
+            strip.output = output;
         }
     }
-    (controls, Slots::holding(&seated))
-}
-
-/// Reads a block, which is padded with silence past the end.
-fn read_planar(source: &mut dyn Source, interleaved: &mut [f32], planar: &mut Block) -> Result<()> {
-    let (channels, read) = (planar.len(), source.read(interleaved)?);
-    interleaved[read * channels..].fill(0.0);
-    for (channel, lane) in planar.iter_mut().enumerate() {
-        for (sample, read) in lane.iter_mut().zip(interleaved[channel..].iter().step_by(channels)) {
-            *sample = *read;
-        }
-    }
-    Ok(())
-}
-
-fn interleave(samples: &[f32], interleaved: &mut [f32], channels: usize) {
-    for (place, sample) in interleaved.iter_mut().step_by(channels).zip(samples) {
-        *place = *sample;
-    }
+    Ok((Controls { pinned_slots: seated.len(), ..controls }, Slots::holding(&seated)))
 }

@@ -34,7 +34,7 @@ pub struct Section {
 }
 
 /// What a recording holds.
-pub struct Analysis {
+pub struct Decomposition {
     /// It has every stem.
     pub model: Model,
     pub sections: Vec<Section>,
@@ -51,7 +51,7 @@ pub fn analyse(
     known: Known,
     settings: &Settings,
     progress: OnProgress,
-) -> Result<Analysis> {
+) -> Result<Decomposition> {
     let bands = bands(source.spec().rate, settings);
     let keys = Vec::from_iter(BTreeSet::from_iter(known.notes.iter().map(|note| note.key)));
     let frame_seconds = bands.framing().hop_seconds();
@@ -73,15 +73,15 @@ pub fn analyse(
     curve.absorb(&survey.curve);
     let (sections, notes) = survey.finish(saved.as_ref().unwrap_or(&free));
     if let Some(model) = saved {
-        return Ok(Analysis { model, sections, notes, pruning: Vec::new() });
+        return Ok(Decomposition { model, sections, notes, pruning: Vec::new() });
     }
     let models = Vec::from_iter(sections.iter().map(|section| &section.model));
     let model = Model::united(&models, &bands).filter(|_| settings.group).unwrap_or(free);
     let pruning = curve.counts(model.components());
-    Ok(Analysis { model: with_named_keys(model, &keys, &bands), sections, notes, pruning })
+    Ok(Decomposition { model: with_named_keys(model, &keys, &bands), sections, notes, pruning })
 }
 
-impl Analysis {
+impl Decomposition {
     /// The same with just these `keys`, for a recording at `rate` in which they are known to be played.
     pub fn with_keys(mut self, keys: &[u8], rate: u32, settings: &Settings) -> Self {
         let bands = bands(rate, settings);

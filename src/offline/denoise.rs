@@ -1,16 +1,15 @@
 //! Denoises a recording, a segment at a time.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::planar;
 use crate::audio::{OnProgress, Sink, Source, Spec};
 use crate::dsp::{Complex, Framing, Stft};
-use crate::error::{JobError, Result};
-use crate::live::{Controls, Engine, EngineState, Format, Pace, Session};
-use crate::restore::{ChannelDenoiser, DenoiseControls, NoiseAccount, NoiseLearner, NoiseProfile, plausible};
+use crate::error::{Error, Result};
+use crate::live::{EngineState, Stream};
+use crate::restore::{ChannelDenoiser, DenoiseControls, NoiseLearner, NoiseProfile, NoiseReport, plausible};
 use crate::settings::{Mode, Settings};
 
 /// Read at a time.
@@ -23,7 +22,7 @@ pub fn denoise(
     profile: Option<&NoiseProfile>,
     sink: &mut dyn Sink,
     progress: OnProgress,
-) -> Result<NoiseAccount> {
+) -> Result<NoiseReport> {
     source.rewind()?;
     let (spec, controls) = (source.spec(), DenoiseControls::new(settings));
     let framing = Framing::offline(spec.rate, settings);
@@ -44,7 +43,7 @@ pub fn denoise(
     Ok(denoisers
         .into_iter()
         .map(|denoiser| denoiser.account)
-        .fold(NoiseAccount::new(framing), NoiseAccount::merge))
+        .fold(NoiseReport::new(framing), NoiseReport::merge))
 }
 
 /// As [`denoise`], with the plugin's engine.
@@ -54,20 +53,19 @@ pub fn denoise_stream(
     profile: Option<&NoiseProfile>,
     sink: &mut dyn Sink,
     progress: OnProgress,
-) -> Result<NoiseAccount> {
-    let (Spec { rate, channels, length }, session) = (source.spec(), Arc::new(Session::default()));
-    let controls =
-        Controls { settings: Settings { mode: Mode::Denoise, ..*settings }, ..Controls::default() };
-    session.restore(EngineState { noise: profile.copied(), ..EngineState::default() }, settings);
-    let mut engine = Engine::new(session, Format { rate, channels, extra_outputs: 0 }, settings, Pace::File)?;
-    let mut account = NoiseAccount::new(Framing::live(rate, settings));
-    planar::stream(source, sink, engine.latency(), progress, |block| {
-        let samples = 0..block[0].len();
-        engine.process(block, samples, &controls, |_| {});
-        let denoiser = engine.denoiser();
+) -> Result<NoiseReport> {
+    let Spec { rate, channels, length } = source.spec();
+    let state = EngineState { noise: profile.copied(), ..EngineState::default() };
+    let mut stream =
+        Stream::from_state(state, rate, channels, &[], Settings { mode: Mode::Denoise, ..*settings })?;
+    stream.set_real_time(false);
+    let mut account = NoiseReport::new(Framing::live(rate, settings));
+    planar::stream(source, sink, stream.latency(), progress, |block| {
+        stream.process(block, &mut [], |_| {}).expect("the buffers were made for it");
+        let denoiser = stream.engine.denoiser();
         (0..channels).for_each(|channel| account.add_floor(denoiser.floor(channel), denoiser.tones(channel)));
     })?;
-    account.add_energy(length * channels, engine.denoiser().energies());
+    account.add_energy(length * channels, stream.engine.denoiser().energies());
     Ok(account)
 }
 
@@ -89,7 +87,7 @@ pub fn learn_noise(
             "the noise range must hold at least {least:.2} s of the recording, which lasts {:.2} s",
             spec.seconds()
         );
-        return Err(JobError::Invalid(cause));
+        return Err(Error::Invalid(cause));
     }
     let (mut stft, mut learner) = (Stft::new(framing), NoiseLearner::new(framing));
     let (mut frames, mut spectrum) =
@@ -107,5 +105,5 @@ pub fn learn_noise(
         progress(frame_end as f32 / end as f32)?;
     }
     NoiseLearner::finish([&mut learner])
-        .ok_or(JobError::Invalid("the noise range holds only digital silence".into()))
+        .ok_or(Error::Invalid("the noise range holds only digital silence".into()))
 }

@@ -19,11 +19,11 @@ mod survey;
 mod synthesiser;
 mod window;
 
-pub use analysis::{Analysis, Known, analyse};
+pub use analysis::{Decomposition, Known, analyse};
 pub use bus::{Bus, Title};
 pub use compare::Comparison;
 pub use denoise::{denoise, denoise_stream, learn_noise};
-pub use outline::StemMeter;
+pub use outline::{Outline, StemMeter};
 pub use remix::{Move, remix};
 pub use render::Plan;
 pub use repair::{repair, repair_stream};

@@ -1,10 +1,13 @@
 //! All the stems mixed again, with some turned up or down, and some notes at another pitch or time.
 
-use super::render::{Plan, render};
+use std::ops::Range;
+
+use super::render::{Plan, first_rendered, render};
 use super::synthesiser::{Synthesiser, Workspace};
+use super::window::Trim;
 use crate::audio::{OnProgress, Sink, Source, Spec};
 use crate::dsp::kernels::add_scaled;
-use crate::dsp::{Automation, Framing, PartialShifter};
+use crate::dsp::{Automation, FADE_SECONDS, Framing, PartialShifter};
 use crate::error::Result;
 use crate::label::Label;
 use crate::settings::Settings;
@@ -20,14 +23,15 @@ pub struct Move {
     pub seconds: f64,
 }
 
-/// Writes the sum of the stems and the residual, each multiplied by its `gain`, and the `moves`. Only the change is
+/// Writes some `samples` of the sum of the stems and the residual, each multiplied by its `gain`, and the `moves`. Only the change is
 /// synthesised, so wherever every gain is 1 and nothing has moved, the output is the input, bit for bit.
 pub fn remix(
     source: &mut dyn Source,
     plan: Plan,
     gain: impl Fn(Label) -> Automation,
     moves: &[Move],
-    sink: &mut impl Sink,
+    samples: &Range<usize>,
+    sink: &mut dyn Sink,
     progress: OnProgress,
 ) -> Result<()> {
     let (spec, residual_gain) = (source.spec(), gain(Label::Residual));
@@ -37,9 +41,16 @@ pub fn remix(
     let is_here = |own: &&Move| plan.model.labels().contains(&own.label) && own.gain.constant() != Some(0.0);
     let mut movers = Vec::from_iter(moves.iter().filter(is_here).map(|own| Mover::new(own, plan, spec)));
     let lead = movers.iter().map(|mover| -mover.offset).max().unwrap_or(0).max(0) as usize * spec.channels;
+    let read = movers.iter().fold(samples.clone(), |read, mover| {
+        let own = mover.source_of(samples, spec);
+        read.start.min(own.start)..read.end.max(own.end)
+    });
+    let first = first_rendered(&read, bands.framing());
+    movers.iter_mut().for_each(|mover| mover.start_at(first, spec.channels));
+    let sink = &mut Trim::new(sink, samples, first, spec.channels);
     let (mut space, mut samples, mut output) =
         (Workspace::new(&bands, spec.channels), Vec::new(), Output::default());
-    render(source, plan, &bands, progress, |block| {
+    render(source, plan, &bands, &read, progress, |block| {
         synthesiser.render(block, &mut space, &mut samples);
         block.add_input(&mut samples, &residual_gain);
         output.add(&samples, 0);
@@ -58,24 +69,49 @@ pub fn remix(
 }
 
 /// A [`Move`] in the making.
-struct Mover {
+struct Mover<'a> {
+    gain: &'a Automation,
     synthesiser: Synthesiser,
     shifter: Option<PartialShifter>,
     /// In samples, from where they come out to where they belong.
     offset: isize,
 }
 
-impl Mover {
-    fn new(own: &Move, plan: Plan, Spec { rate, channels, .. }: Spec) -> Self {
+impl<'a> Mover<'a> {
+    fn new(own: &'a Move, plan: Plan, Spec { rate, channels, .. }: Spec) -> Self {
         let framing = Framing::offline(rate, &Settings::default());
         let shifter =
             |key| PartialShifter::new(&plan.model.partials_hz(key), own.semitones, framing, channels);
         let shifter = own.label.midi().filter(|_| own.semitones != 0.0).map(shifter);
         let latency = shifter.as_ref().map_or(0, PartialShifter::latency);
         Self {
+            gain: &own.gain,
             synthesiser: Synthesiser::new([(plan.stem(own.label), own.gain.clone())].into_iter()),
             shifter,
             offset: (own.seconds * f64::from(rate)).round() as isize - latency as isize,
+        }
+    }
+
+    /// The samples of the input on which its part of the `output` depends. A shifted partial's phase depends on all that
+    /// has gone through the shifter.
+    fn source_of(&self, output: &Range<usize>, Spec { rate, length, .. }: Spec) -> Range<usize> {
+        let window = self.shifter.as_ref().map_or(0, PartialShifter::latency);
+        let [start, end] =
+            [output.start, output.end].map(|at| at.saturating_add_signed(-self.offset).min(length));
+        let start = start.saturating_sub(2 * window);
+        if self.gain.is_silent(start as f64 / f64::from(rate)..end as f64 / f64::from(rate)) {
+            return output.clone();
+        }
+        let first = self.gain.stretches().find(|&(_, gain)| gain != 0.0).filter(|_| self.shifter.is_some());
+        let onset =
+            |(seconds, _): (Range<f64>, f32)| ((seconds.start - FADE_SECONDS) * f64::from(rate)) as usize;
+        first.map_or(start, onset).min(start)..end
+    }
+
+    /// Puts the shifter's frames where they would lie had it run from the start of the recording.
+    fn start_at(&mut self, sample: usize, channels: usize) {
+        if let Some(shifter) = &mut self.shifter {
+            shifter.process(&mut vec![0.0; sample % shifter.latency() * channels]);
         }
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::s;
 use rayon::prelude::*;
 
-use super::analysis::{Analysis, Section};
+use super::analysis::Section;
 use super::block::{BlockSpace, FrameBlock};
 use super::segments::{Excerpt, SegmentReader, bands_of};
 use crate::airls::Threads;
@@ -37,14 +37,10 @@ pub struct Plan<'a> {
     pub settings: &'a Settings,
 }
 
-impl<'a> Plan<'a> {
-    pub fn new(analysis: &'a Analysis, settings: &'a Settings) -> Self {
-        Self { model: &analysis.model, sections: &analysis.sections, notes: &analysis.notes, settings }
-    }
-
+impl Plan<'_> {
     /// Once their onsets are known, notes are separated better by a window twice as long as the one that
     /// found them. A stem of hammers would be smeared by it.
-    pub(super) fn bands(&self, rate: u32) -> Bands {
+    pub fn bands(&self, rate: u32) -> Bands {
         let framing = Framing::offline(rate, self.settings);
         let doubles = self.follows_notes() && !self.model.labels().contains(&Label::Hammer);
         bands_of(if doubles { framing.doubled() } else { framing }, self.settings)
@@ -159,17 +155,33 @@ impl<'a> FittedSegment<'a> {
     }
 }
 
-/// Fits the plan to each segment of `source`, and hands every block to `take`, in order.
+/// The frames whose windows reach into some `samples`.
+fn frames_over(samples: &Range<usize>, Framing { size, hop, .. }: Framing) -> Range<usize> {
+    samples.start / hop..(samples.end + size - hop).div_ceil(hop)
+}
+
+/// The sample that the first block starts at, when some `samples` are rendered. Those before them are incomplete.
+pub fn first_rendered(samples: &Range<usize>, framing: Framing) -> usize {
+    (frames_over(samples, framing).start * framing.hop).saturating_sub(framing.size - framing.hop)
+}
+
+/// Fits the plan to each segment of `source` that has some of the `samples`, and hands their blocks to `take`, in order.
+/// A segment is always fitted whole, so the result does not depend on which samples are asked for.
 pub fn render(
     source: &mut dyn Source,
     plan: Plan,
     bands: &Bands,
+    samples: &Range<usize>,
     progress: OnProgress,
     mut take: impl FnMut(&FrameBlock) -> Result<()> + Send,
 ) -> Result<()> {
     let mut reader = SegmentReader::new(source, bands.framing())?;
-    let segments = plan.segments(&reader);
+    let (segments, wanted) = (plan.segments(&reader), frames_over(samples, bands.framing()));
     for (index, (segment, section)) in segments.iter().cloned().enumerate() {
+        let own = segment.start.max(wanted.start)..segment.end.min(wanted.end);
+        if own.is_empty() {
+            continue;
+        }
         let loaded = reader.load_with_context(&segment, CONTEXT_SECONDS)?;
         // A neighbour at another tuning is no context: the wrong keys would learn its partials.
         let is_foreign =
@@ -178,17 +190,13 @@ pub fn render(
         let context = start..if is_foreign(index + 1) { segment.end } else { loaded.end };
         let excerpt = &reader.excerpt;
         let progress = |done: f32| {
-            progress((segment.start as f32 + done * segment.len() as f32) / excerpt.frames() as f32)
+            progress(((own.start - wanted.start) as f32 + done * own.len() as f32) / wanted.len() as f32)
         };
         Threads::Pool.enter(|| {
             let fitted = FittedSegment::new(excerpt, &context, (plan, section), bands, &|done| {
                 progress(FITTING_SHARE * done)
             })?;
-            fitted.hand_on(
-                &segment,
-                &|done| progress(FITTING_SHARE + (1.0 - FITTING_SHARE) * done),
-                &mut take,
-            )
+            fitted.hand_on(&own, &|done| progress(FITTING_SHARE + (1.0 - FITTING_SHARE) * done), &mut take)
         })?;
     }
     Ok(())

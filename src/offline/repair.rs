@@ -6,7 +6,7 @@ use super::planar;
 use crate::audio::{OnProgress, Sink, Source};
 use crate::dsp::Framing;
 use crate::error::Result;
-use crate::restore::{Damage, LiveRepairer, Mender, Region, Repair, RepairAccount};
+use crate::restore::{Damage, LiveRepairer, Mender, Region, Repair, RepairReport};
 use crate::settings::Settings;
 
 /// Read at a time. The search for lost bands looks five seconds past each step, so short steps repeat work.
@@ -21,7 +21,7 @@ pub fn repair(
     marked: &[Region],
     sink: &mut dyn Sink,
     progress: OnProgress,
-) -> Result<RepairAccount> {
+) -> Result<RepairReport> {
     source.rewind()?;
     let spec = source.spec();
     // A mender is large at a high rate, so each is kept only from its first step to its last.
@@ -40,13 +40,13 @@ pub fn repair(
         planar::write(sink, &block, 0..block[0].len())?;
         progress((start + length) as f32 / spec.length as f32)?;
     }
-    let mut whole = RepairAccount::default();
+    let mut whole = RepairReport::default();
     for account in accounts {
         whole.repairs.extend(account.repairs);
         whole.clipped_samples += account.clipped_samples;
         whole.restored_peak = whole.restored_peak.into_iter().chain(account.restored_peak).reduce(f32::max);
     }
-    Ok(RepairAccount { repairs: merge_channels(whole.repairs), ..whole })
+    Ok(RepairReport { repairs: merge_channels(whole.repairs), ..whole })
 }
 
 /// As [`repair`], with the plugin's repairer, which fills only the dropouts that fit in its latency,
@@ -56,7 +56,7 @@ pub fn repair_stream(
     settings: &Settings,
     sink: &mut dyn Sink,
     progress: OnProgress,
-) -> Result<RepairAccount> {
+) -> Result<RepairReport> {
     let spec = source.spec();
     let framing = Framing::live(spec.rate, settings);
     let (mut repairer, mut repairs) = (LiveRepairer::new(framing, spec.channels), Vec::new());
@@ -70,7 +70,7 @@ pub fn repair_stream(
             });
         });
     })?;
-    Ok(RepairAccount { repairs: merge_channels(repairs), ..RepairAccount::default() })
+    Ok(RepairReport { repairs: merge_channels(repairs), ..RepairReport::default() })
 }
 
 /// Makes one entry of each burst of stray zeros, and of a click that was worked on twice.

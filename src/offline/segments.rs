@@ -83,10 +83,15 @@ impl<'a> SegmentReader<'a> {
         (SEGMENT_SECONDS * spec.rate as usize).min(MOST_SEGMENT_SAMPLES / spec.channels).div_ceil(framing.hop)
     }
 
-    /// Holds `frames`, which start no earlier than those held so far, and no later than their end.
+    /// Holds `frames`, which start no earlier than those held so far.
     pub fn load(&mut self, frames: &Range<usize>) -> Result<()> {
+        let lead = self.excerpt.recording().start;
         let Excerpt { spec, framing, start, samples } = &mut self.excerpt;
-        samples.drain(..(frames.start * framing.hop - *start) * spec.channels);
+        let passed = (frames.start * framing.hop - *start) * spec.channels;
+        if passed > samples.len() {
+            self.source.seek(spec.length.min(frames.start * framing.hop - lead))?;
+        }
+        samples.drain(..passed.min(samples.len()));
         *start = frames.start * framing.hop;
         let kept = samples.len();
         samples.resize(kept.max(((frames.len() - 1) * framing.hop + framing.size) * spec.channels), 0.0);

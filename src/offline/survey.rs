@@ -75,14 +75,16 @@ impl<'a> Survey<'a> {
     pub fn prune_again(&mut self, source: &mut dyn Source, free: &Model) -> Result<()> {
         let (mut reader, learner) = (SegmentReader::new(source, self.learner.bands.framing())?, self.learner);
         for drafts in self.drafts.chunk_by_mut(|a, b| a.loaded == b.loaded) {
-            let mut frames = self.last.take();
-            if frames.is_none() {
-                // The reader only goes forward, so it passes through the segments that are not wanted too.
-                reader.load(&drafts[0].loaded)?;
+            if drafts.iter().all(|draft| !draft.has_remainder) {
+                continue;
             }
+            let loaded = &drafts[0].loaded;
+            let frames = match self.last.take() {
+                Some(frames) => frames,
+                None => reader.load(loaded).map(|()| Frames::of(&reader, loaded, learner.bands))?,
+            };
             for draft in drafts.iter_mut().filter(|draft| draft.has_remainder) {
-                let frames = frames.get_or_insert_with(|| Frames::of(&reader, &draft.loaded, learner.bands));
-                let observation = draft.observation(frames, &learner, self.sought);
+                let observation = draft.observation(&frames, &learner, self.sought);
                 let again = |first: &Findings| learner.prune_again(observation, first, free);
                 draft.findings = Threads::Pool.enter(|| draft.findings.as_ref().map(again).transpose())?;
             }

@@ -1,4 +1,4 @@
-//! A stretch of a recording as a recording of its own, so that an edit costs only the seconds about it.
+//! A stretch of a recording as a source of its own, or as all that a sink takes.
 
 use std::ops::Range;
 
@@ -21,7 +21,7 @@ impl<'a> Window<'a> {
     }
 
     /// Writes it as it is, but for samples that are not finite, which become zero.
-    pub fn copy(&mut self, sink: &mut impl Sink, progress: OnProgress) -> Result<()> {
+    pub fn copy(&mut self, sink: &mut dyn Sink, progress: OnProgress) -> Result<()> {
         let channels = self.spec().channels;
         let mut block = vec![0.0; COPIED_VALUES / channels * channels];
         self.rewind()?;
@@ -47,7 +47,35 @@ impl Source for Window<'_> {
     }
 
     fn rewind(&mut self) -> Result<()> {
-        self.unread = self.samples.len();
-        self.source.seek(self.samples.start)
+        self.seek(0)
+    }
+
+    fn seek(&mut self, sample: usize) -> Result<()> {
+        self.unread = self.samples.len() - sample;
+        self.source.seek(self.samples.start + sample)
+    }
+}
+
+/// Passes on only a stretch of what is written to it.
+pub struct Trim<'a> {
+    sink: &'a mut dyn Sink,
+    /// Both count interleaved values from the start of the recording.
+    wanted: Range<usize>,
+    next: usize,
+}
+
+impl<'a> Trim<'a> {
+    /// For the `wanted` samples, where writing starts at the sample `first`.
+    pub fn new(sink: &'a mut dyn Sink, wanted: &Range<usize>, first: usize, channels: usize) -> Self {
+        Self { sink, wanted: wanted.start * channels..wanted.end * channels, next: first * channels }
+    }
+}
+
+impl Sink for Trim<'_> {
+    fn write(&mut self, interleaved: &[f32]) -> Result<()> {
+        let within = |place: usize| place.saturating_sub(self.next).min(interleaved.len());
+        let own = &interleaved[within(self.wanted.start)..within(self.wanted.end)];
+        self.next += interleaved.len();
+        if own.is_empty() { Ok(()) } else { self.sink.write(own) }
     }
 }

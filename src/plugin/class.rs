@@ -10,7 +10,7 @@ use super::instance::Instance;
 use super::midi_in::MidiIn;
 use super::player::Player;
 use crate::dsp::Framing;
-use crate::live::{EXTRA_OUTPUTS, Engine, Format, NoteSender};
+use crate::live::{EXTRA_OUTPUTS, Format, NoteSender, Stream};
 
 const STEREO: NonZeroU32 = new_nonzero_u32(2);
 
@@ -37,7 +37,7 @@ const MULTI_LAYOUT: AudioIOLayout = AudioIOLayout {
 pub struct Unbraid<const MULTI: bool> {
     instance: Arc<Instance>,
     /// Present while the plugin is active.
-    engine: Option<Engine>,
+    stream: Option<Stream>,
     /// The notes that were sounding when it was last deactivated, which the next engine ends.
     notes: NoteSender,
     midi_in: MidiIn,
@@ -49,7 +49,7 @@ impl<const MULTI: bool> Default for Unbraid<MULTI> {
     fn default() -> Self {
         Self {
             instance: Instance::accept(MULTI),
-            engine: None,
+            stream: None,
             notes: NoteSender::default(),
             midi_in: MidiIn::default(),
             wanted_framing: None,
@@ -101,9 +101,10 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
         };
         // A session serves one engine at a time, and hosts may activate twice in a row.
         self.deactivate();
-        let Instance { session, params, link, .. } = &*self.instance;
-        let engine = Engine::new(Arc::clone(session), format, &params.settings(), link.pace());
-        let Ok(mut engine) = engine.inspect_err(|error| nice_error!("{error}")) else { return false };
+        let Instance { session, link, .. } = &*self.instance;
+        let stream = Stream::of_session(Arc::clone(session), format, self.instance.controls(), link.pace());
+        let Ok(mut stream) = stream.inspect_err(|error| nice_error!("{error}")) else { return false };
+        let engine = &mut stream.engine;
         link.channels.store(channels, Relaxed);
         link.latency.store(engine.latency() as u32, Relaxed);
         // CLAP lets the latency change only now. Each layer tells its host of it.
@@ -111,21 +112,21 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
             engine.fix_latency();
         }
         engine.notes = std::mem::take(&mut self.notes);
-        (self.engine, self.wanted_framing) = (Some(engine), None);
+        (self.stream, self.wanted_framing) = (Some(stream), None);
         true
     }
 
     fn deactivate(&mut self) {
         self.midi_in.reset();
-        if let Some(mut engine) = self.engine.take() {
-            self.notes = std::mem::take(&mut engine.notes);
+        if let Some(mut stream) = self.stream.take() {
+            self.notes = std::mem::take(&mut stream.engine.notes);
         }
     }
 
     fn reset(&mut self) {
         self.midi_in.reset();
-        if let Some(engine) = &mut self.engine {
-            engine.reset();
+        if let Some(stream) = &mut self.stream {
+            stream.reset();
         }
     }
 
@@ -135,11 +136,11 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
         aux: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some(engine) = &mut self.engine else { return ProcessStatus::Normal };
+        let Some(stream) = &mut self.stream else { return ProcessStatus::Normal };
         let (instance, midi_in, link) = (&*self.instance, &mut self.midi_in, &self.instance.link);
-        engine.set_pace(link.pace());
-        link.with_inbox(|inbox| Player { instance, engine, midi_in, inbox }.play(buffer, aux, context));
-        let settings = instance.params.settings();
+        stream.engine.set_pace(link.pace());
+        link.with_inbox(|inbox| Player { instance, stream, midi_in, inbox }.play(buffer, aux, context));
+        let (engine, settings) = (&stream.engine, instance.params.settings());
         let wanted = engine.wanted_framing(&settings);
         let is_news = self.wanted_framing.replace(wanted) != Some(wanted);
         match context.plugin_api() {

@@ -173,6 +173,7 @@ impl UnbraidParams {
         Controls {
             settings: self.settings(),
             strips: self.strips.each_ref().map(StripParams::strip),
+            pinned_slots: 0,
             keys: std::array::from_fn(|key| self.keys.0[key].strip()),
             held_action: match self.held_keys.value() {
                 HeldChoice::Off => HeldAction::Nothing,

@@ -1,4 +1,7 @@
-//! One block: the engine plays from each of the host's events to the next.
+//! One block: the stream plays from each of the host's events to the next.
+
+use std::iter::once;
+use std::ops::Range;
 
 use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::*;
@@ -6,11 +9,14 @@ use nice_plug::prelude::*;
 use super::inbox::{Event, Inbox, set_value};
 use super::instance::Instance;
 use super::midi_in::MidiIn;
-use crate::live::{Controls, Engine, Extra, HeldAction, Note};
+use crate::live::{EXTRA_OUTPUTS, HeldAction, KeyEvent, Stream};
+
+/// Every bus is mono or stereo, and the extra ones are stereo.
+const MOST_CHANNELS: usize = 2;
 
 pub struct Player<'a> {
     pub instance: &'a Instance,
-    pub engine: &'a mut Engine,
+    pub stream: &'a mut Stream,
     pub midi_in: &'a mut MidiIn,
     /// The events come from here, and from the framework.
     pub inbox: &'a mut Inbox,
@@ -24,12 +30,12 @@ impl Player<'_> {
         context: &mut impl ProcessContext<P>,
     ) {
         let (length, mut next_midi, mut start) = (buffer.samples(), context.next_event(), 0);
-        let mut controls = self.instance.controls();
+        self.stream.controls = self.instance.controls();
         while start < length {
-            self.take_inbox(start, &mut controls);
+            self.take_inbox(start);
             let sample = |event: &NoteEvent<()>| (event.timing() as usize).min(length - 1);
             while let Some(event) = next_midi.take_if(|event| sample(event) <= start) {
-                self.take_midi(event, &controls);
+                self.take_midi(event);
                 next_midi = context.next_event();
             }
             // A host that takes no notes loses nothing by it.
@@ -39,15 +45,8 @@ impl Player<'_> {
             let next_to_leave = self.midi_in.samples_to_next().map(|samples| start + samples);
             let stops = [self.inbox.next_sample(), next_midi.as_ref().map(sample), next_to_leave];
             let end = stops.into_iter().flatten().fold(length, usize::min);
-            self.engine.process(buffer.as_slice(), start..end, &controls, |extra| match extra {
-                Extra::Audio { output, channel, offset, samples } => {
-                    let lane =
-                        aux.outputs.get_mut(output).and_then(|output| output.as_slice().get_mut(channel));
-                    if let Some(place) = lane.and_then(|lane| lane.get_mut(offset..offset + samples.len())) {
-                        place.copy_from_slice(samples);
-                    }
-                }
-                Extra::Note { offset, note } => _ = context.try_send_event(event_of(note, offset as u32)),
+            self.process(buffer, aux, start..end, |event| {
+                _ = context.try_send_event(event_of(event, start));
             });
             self.midi_in.advance(end - start);
             start = end;
@@ -55,17 +54,38 @@ impl Player<'_> {
         self.inbox.advance(length);
     }
 
-    /// Obeys what is due by a `sample`, and keeps `controls` up to date.
-    fn take_inbox(&mut self, sample: usize, controls: &mut Controls) {
+    /// Gives the stream some `samples` of the host's buffers. An output that the host has switched off has none.
+    fn process(
+        &mut self,
+        buffer: &mut Buffer,
+        aux: &mut AuxiliaryBuffers,
+        samples: Range<usize>,
+        on_key: impl FnMut(KeyEvent),
+    ) {
+        let (channels, extra_lanes) =
+            (buffer.channels().min(MOST_CHANNELS), MOST_CHANNELS * aux.outputs.len());
+        let mut lanes: [[&mut [f32]; MOST_CHANNELS]; 1 + EXTRA_OUTPUTS] = Default::default();
+        let outputs = aux.outputs.iter_mut().map(|output| pieces(output, &samples));
+        for (output, pieces) in lanes.iter_mut().zip(once(pieces(buffer, &samples)).chain(outputs)) {
+            *output = pieces;
+        }
+        let [main, extra @ ..] = &mut lanes;
+        // Buffers of another shape than the host agreed to are left as they are.
+        let extra = extra.as_flattened_mut().get_mut(..extra_lanes).unwrap_or_default();
+        _ = self.stream.process(&mut main[..channels], extra, on_key);
+    }
+
+    /// Obeys what is due by a `sample`, and keeps the stream's controls up to date.
+    fn take_inbox(&mut self, sample: usize) {
         let mut is_stale = false;
         loop {
             let event = self.inbox.pop(sample);
             if !matches!(event, Some(Event::Value(..))) && std::mem::take(&mut is_stale) {
-                *controls = self.instance.controls();
+                self.stream.controls = self.instance.controls();
             }
             match event {
-                Some(Event::Locate(seconds)) => self.engine.locate(seconds),
-                Some(Event::Midi(event)) => self.take_midi(event, controls),
+                Some(Event::Locate(seconds)) => self.stream.engine.locate(seconds),
+                Some(Event::Midi(event)) => self.take_midi(event),
                 Some(Event::Value(param, value)) => {
                     set_value(param, value);
                     is_stale = true;
@@ -75,14 +95,23 @@ impl Player<'_> {
         }
     }
 
-    fn take_midi(&mut self, event: NoteEvent<()>, controls: &Controls) {
-        self.midi_in.delay = self.engine.latency();
+    fn take_midi(&mut self, event: NoteEvent<()>) {
+        let Stream { engine, controls, .. } = &mut *self.stream;
+        self.midi_in.delay = engine.latency();
         let passes = controls.bypass || controls.held_action == HeldAction::Nothing;
-        self.midi_in.take(event, passes, |midi, is_down| self.engine.hold(midi, is_down));
+        self.midi_in.take(event, passes, |midi, is_down| engine.hold(midi, is_down));
     }
 }
 
-fn event_of(Note { midi, velocity }: Note, timing: u32) -> NoteEvent<()> {
+/// Some `samples` of each channel that a `buffer` has.
+fn pieces<'a>(buffer: &'a mut Buffer, samples: &Range<usize>) -> [&'a mut [f32]; MOST_CHANNELS] {
+    let mut lanes = buffer.as_slice().iter_mut();
+    std::array::from_fn(|_| lanes.next().and_then(|lane| lane.get_mut(samples.clone())).unwrap_or_default())
+}
+
+/// For a piece of the block that begins at `start`.
+fn event_of(KeyEvent { sample, key: midi, velocity }: KeyEvent, start: usize) -> NoteEvent<()> {
+    let timing = (start + sample) as u32;
     let (voice_id, channel, key) = (VoiceID::Wildcard, Channel::Number(0), Key::Number(midi));
     if velocity > 0.0 {
         NoteEvent::NoteOn { timing, voice_id, channel, key, velocity }

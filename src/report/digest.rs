@@ -1,6 +1,6 @@
 //! What denoising or repair found and did, in words for the terminal and the page.
 
-use crate::restore::{Damage, NoiseAccount, Outcome, Region, Repair, RepairAccount};
+use crate::restore::{Damage, NoiseReport, Outcome, Region, Repair, RepairReport};
 
 /// Removing less than this, below full scale or below the recording, is removing next to nothing.
 const SLIGHT_DB: [f32; 2] = [-90.0, -45.0];
@@ -31,10 +31,10 @@ pub struct Place {
 
 impl Digest {
     /// For a recording of so many `seconds`. `is_learnt` says that the user marked the noise.
-    pub fn of_noise(account: &NoiseAccount, seconds: f64, is_learnt: bool) -> Self {
+    pub fn of_noise(account: &NoiseReport, seconds: f64, is_learnt: bool) -> Self {
         let (mut digest, tones) = (Self::default(), account.tones());
         let floor = if is_learnt { "The learnt noise" } else { "The noise floor" };
-        digest.lines.push(match account.floor_db() {
+        digest.lines.push(match account.floor_range_db() {
             None => "No noise floor was found: the recording is silent or very short.".into(),
             Some([low, usual, high]) if high - low < STEADY_DB => format!("{floor} is at {usual:.0} dBFS."),
             Some([low, usual, high]) => {
@@ -58,7 +58,7 @@ impl Digest {
 
     /// For a recording of so many `samples` in all its channels. `sought_clicks` says that they were
     /// looked for, and `is_float` that the output can pass full scale.
-    pub fn of_repairs(account: &RepairAccount, samples: usize, sought_clicks: bool, is_float: bool) -> Self {
+    pub fn of_repairs(account: &RepairReport, samples: usize, sought_clicks: bool, is_float: bool) -> Self {
         let count = |is_counted: fn(&Repair) -> bool| {
             account.repairs.iter().filter(|repair| is_counted(repair)).count()
         };
@@ -90,10 +90,10 @@ impl Digest {
     }
 }
 
-fn removal_line(account: &NoiseAccount, is_learnt: bool) -> String {
-    let Some([level, share]) = account.removed_db() else { return "Nothing was removed.".into() };
+fn removal_line(account: &NoiseReport, is_learnt: bool) -> String {
+    let Some([level, share]) = account.removal_db() else { return "Nothing was removed.".into() };
     let amount = format!("{level:.0} dBFS, which is {:.0} dB below the recording", share.min(0.0).abs());
-    let is_floor_to_blame = account.floor_db().is_none_or(|[_, usual, _]| usual < level + LEAST_CUT_DB);
+    let is_floor_to_blame = account.floor_range_db().is_none_or(|[_, usual, _]| usual < level + LEAST_CUT_DB);
     let advice = " If you hear noise, mark a stretch of it alone with --noise.";
     match level < SLIGHT_DB[0] || share < SLIGHT_DB[1] {
         true if is_floor_to_blame && !is_learnt => {
@@ -104,7 +104,7 @@ fn removal_line(account: &NoiseAccount, is_learnt: bool) -> String {
     }
 }
 
-fn clipping_line(account: &RepairAccount, samples: usize, is_float: bool) -> Option<String> {
+fn clipping_line(account: &RepairReport, samples: usize, is_float: bool) -> Option<String> {
     let count = account.clipped_samples;
     if count == 0 {
         return account.restored_peak.map(|_| "No clipping was found.".into());

@@ -7,11 +7,11 @@ mod spectrogram;
 mod tests;
 
 pub use denoise::{
-    ChannelDenoiser, DenoiseControls, LiveDenoiser, NoiseAccount, NoiseLearner, NoiseProfile, Survivors,
+    ChannelDenoiser, DenoiseControls, LiveDenoiser, NoiseLearner, NoiseProfile, NoiseReport, Survivors,
 };
 pub use repair::{
     BandFiller, Basis, Damage, DropoutDetector, LiveRepairer, MarkedBand, Mender, Outcome, Region, Repair,
-    RepairAccount,
+    RepairReport,
 };
 
 /// A sample that is safe to restore offline: anything that no recording holds becomes zero. The

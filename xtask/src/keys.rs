@@ -9,14 +9,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use ndarray::{Array2, Array3, Axis};
-use unbraid::internals::audio::Source;
-use unbraid::internals::dsp::pitch::{KEYS, Peak, peaks, semitones};
-use unbraid::internals::dsp::{Complex, Framing, Stft};
-use unbraid::internals::files::AudioFile;
-use unbraid::internals::model::EXPONENT;
-use unbraid::internals::model::table::{
+use unbraid::Source;
+use unbraid::internals::bench::{AudioFile, Complex, Framing, Stft};
+use unbraid::internals::measure::table::{
     AGES, KEY_STEP, MEASURED_KEYS, POINTS, STEP_DB, WHOLE_AGE, WINDOW_SECONDS, point_hz,
 };
+use unbraid::internals::measure::{EXPONENT, KEYS, Peak, peaks, semitones};
 
 /// Each frame is padded to this many times its length, so that its spectrum can be read between bins.
 const PADDING: usize = 4;

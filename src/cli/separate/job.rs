@@ -5,14 +5,14 @@ use std::path::Path;
 use indicatif::DecimalBytes;
 
 use crate::audio::Source;
-use crate::cli::analysis::{Given, Heard};
 use crate::cli::console::Console;
 use crate::cli::table;
 use crate::edit::Grouping;
 use crate::error::{Result, printable};
 use crate::files::{self, AudioWriter, FileType, OutputFormat, StemFolder};
 use crate::model::Model;
-use crate::offline::{self, Bus, Summary};
+use crate::offline::{Bus, Summary};
+use crate::recording::{Prior, Recording};
 use crate::report;
 use crate::settings::Settings;
 
@@ -33,30 +33,24 @@ impl FolderJob<'_> {
     pub fn write_stems(
         &mut self,
         source: &mut dyn Source,
-        given: &Given,
+        prior: &Prior,
         grouping: &Grouping,
     ) -> Result<(Option<Model>, Summary)> {
         // One stem and the residual are the least there can be; the true count comes after learning.
         self.folder.require_space(2 * self.format.least_bytes())?;
-        let heard = given.analyse(
-            source,
-            0.0,
-            self.settings,
-            &self.console.part("Listening", 0.0..ANALYSIS_SHARE),
-        )?;
-        let buses = grouping.buses(heard.analysis.model.labels(), &heard.performance);
+        let (console, recording) = (self.console, Recording::new(source)?.with_settings(*self.settings)?);
+        let mut recording =
+            recording.with_prior(prior).with_progress(console.part("Analysing", 0.0..ANALYSIS_SHARE));
+        let analysis = recording.analyse()?;
+        // The bar is cleared as it is dropped, before anything is printed.
+        let recording = recording.with_progress(|_| Ok(()));
+        let buses = grouping.buses(analysis.found.model.labels(), &analysis.performance);
         let mut writers = self.begin_stems(&buses)?;
-        let outline = offline::separate(
-            source,
-            heard.plan(self.settings),
-            &buses,
-            &mut writers,
-            &self.console.part("Separating", ANALYSIS_SHARE..1.0),
-        )?;
-        writers.into_iter().try_for_each(|writer| self.console.finish(writer))?;
-        let Heard { analysis, performance, review } = heard;
-        let summary = outline.summary(Some(&analysis.model), analysis.pruning, performance.strokes);
-        Ok((Some(analysis.model), Summary { review, ..summary }))
+        let progress = console.part("Separating", ANALYSIS_SHARE..1.0);
+        let summary =
+            recording.with_progress(progress).render_and_summarise(&analysis, &buses, &mut writers)?;
+        writers.into_iter().try_for_each(|writer| console.finish(writer))?;
+        Ok((Some(analysis.found.model), summary))
     }
 
     /// Says how much is about to be written, and opens the files if it fits.

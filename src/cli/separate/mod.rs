@@ -9,14 +9,15 @@ use std::process::ExitCode;
 use clap::Args;
 
 pub use self::job::FolderJob;
-use super::analysis::Given;
 use super::batch::Batch;
 use super::console::misuse;
-use super::options::{Common, Finding, place};
+use super::options::{AnalysisOptions, Common, place};
+use super::prior::read_prior;
 use crate::audio::Source;
 use crate::edit::Grouping;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 use crate::files::{self, FileType, OutputFile, Overwrite, StemFolder};
+use crate::recording::Prior;
 use crate::settings::{Attacks, Settings};
 
 #[derive(Args)]
@@ -40,7 +41,7 @@ pub struct SeparateCommand {
     #[arg(long, value_name = "FILE")]
     save_model: Option<PathBuf>,
     #[command(flatten)]
-    finding: Finding,
+    analysis: AnalysisOptions,
     #[command(flatten)]
     common: Common,
 }
@@ -49,18 +50,18 @@ impl SeparateCommand {
     pub fn run(&self) -> Result<ExitCode> {
         let batch = Batch::new(&self.inputs);
         batch.forbid("--save-model", self.save_model.is_some());
-        batch.forbid("--notes", self.finding.notes.is_some());
-        if self.stems == Grouping::Tracks && !self.finding.has_notes() {
+        batch.forbid("--notes", self.analysis.notes.is_some());
+        if self.stems == Grouping::Tracks && !self.analysis.has_notes() {
             misuse("--stems tracks needs the file that has them: add --score PIECE or --notes PLAYED.mid");
         }
-        let mut settings = self.finding.settings(&self.common)?;
-        if self.finding.attacks.is_none() && self.stems.names_hammer() {
+        let mut settings = self.analysis.settings(&self.common)?;
+        if self.analysis.attacks.is_none() && self.stems.names_hammer() {
             settings.attacks = Attacks::Apart;
         }
-        let given = Given::read(&self.finding, &settings)?;
-        let overwrite = self.common.overwrite(batch.inputs.iter().chain(self.finding.inputs()));
+        let prior = read_prior(&self.analysis, &settings)?;
+        let overwrite = self.common.overwrite(batch.inputs.iter().chain(self.analysis.inputs()));
         batch.each(self.folders(&batch), self.common.console(), |input, folder| {
-            self.separate(input, folder, &settings, &given, &overwrite)
+            self.separate(input, folder, &settings, &prior, &overwrite)
         })
     }
 
@@ -81,7 +82,7 @@ impl SeparateCommand {
         input: &Path,
         path: &Path,
         settings: &Settings,
-        given: &Given,
+        prior: &Prior,
         overwrite: &Overwrite,
     ) -> Result<()> {
         let console = self.common.console();
@@ -99,25 +100,22 @@ impl SeparateCommand {
             let ours = [files::MANIFEST_NAME, files::REPORT_NAME, files::MIDI_NAME]
                 .map(|name| place(&path.join(name)));
             if ours.contains(&place(model_path)) || FileType::of(model_path).is_some() {
-                return Err(JobError::file(
-                    model_path,
-                    "the model needs a name of its own, such as model.json",
-                ));
+                return Err(Error::file(model_path, "the model needs a name of its own, such as model.json"));
             }
         }
 
         let (model, summary) = if self.stream {
-            stream::write_stems(&mut job, &mut source, given.model.as_ref())?
+            stream::write_stems(&mut job, &mut source, prior.model.as_ref())?
         } else {
-            job.write_stems(&mut source, given, &self.stems)?
+            job.write_stems(&mut source, prior, &self.stems)?
         };
         if let Some(file) = &mut model_file {
             let model = model
                 .filter(|model| model.components() > 0)
-                .ok_or_else(|| JobError::file(input, "too short or too quiet to learn a model from"))?;
+                .ok_or_else(|| Error::file(input, "too short or too quiet to learn a model from"))?;
             file.write(model.to_json().as_bytes())?;
         }
-        job.finish(&summary, input, &self.finding.words(&self.common, settings), self.midi)?;
+        job.finish(&summary, input, &self.analysis.words(&self.common, settings), self.midi)?;
         model_file.map_or(Ok(()), OutputFile::commit)
     }
 }

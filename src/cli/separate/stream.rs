@@ -18,7 +18,7 @@ pub fn write_stems(
 ) -> Result<(Option<Model>, Summary)> {
     let bounce = Bounce { settings: job.settings, start };
     job.folder.require_space(job.format.least_bytes())?;
-    let (routed, model) = bounce.survey(source, &job.console.part("Listening", 0.0..SURVEY_SHARE))?;
+    let (routed, model) = bounce.survey(source, &job.console.part("Analysing", 0.0..SURVEY_SHARE))?;
     let labels = [&routed[..], &[Label::Residual]].concat();
     let mut writers = job.begin_stems(&Bus::each(&labels))?;
     let mut meter = StemMeter::new(source.spec(), job.settings, &labels);

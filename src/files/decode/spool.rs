@@ -7,7 +7,7 @@ use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler};
 
 use crate::audio::{OnProgress, Spec};
-use crate::error::JobError;
+use crate::error::Error;
 use crate::files::limits::{self, convertible, refusal};
 use crate::files::metadata::Tags;
 use crate::files::warning::Warning;
@@ -156,8 +156,5 @@ fn widen(channels: &[f32], channel: usize) -> f32 {
 }
 
 pub fn in_temporary_folder(cause: io::Error) -> io::Error {
-    io::Error::other(JobError::file(
-        std::env::temp_dir(),
-        format!("cannot hold a copy of the input: {cause}"),
-    ))
+    io::Error::other(Error::file(std::env::temp_dir(), format!("cannot hold a copy of the input: {cause}")))
 }

@@ -9,9 +9,10 @@ use std::path::Path;
 pub use self::events::Guess;
 use self::events::{Event, Message, SECONDS_PER_BEAT, events};
 use self::piano::{Piano, Player};
-use super::limits::{MOST_HOURS, MOST_MIDI_BYTES, MOST_TRACKS};
+use super::limits::{MOST_MIDI_BYTES, MOST_TRACKS};
 use super::text::{decode_name, read_bytes};
-use crate::error::{JobError, Result};
+use crate::audio::MOST_HOURS;
+use crate::error::{Error, Result};
 use crate::model::NoteEvent;
 use crate::score::Track;
 
@@ -27,7 +28,7 @@ pub struct Midi {
 }
 
 pub fn read_midi(path: &Path) -> Result<Midi> {
-    parse_midi(&read_bytes(path, MOST_MIDI_BYTES)?).map_err(|cause| JobError::file(path, cause))
+    parse_midi(&read_bytes(path, MOST_MIDI_BYTES)?).map_err(|cause| Error::file(path, cause))
 }
 
 pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Midi, String> {

@@ -15,12 +15,12 @@ use std::path::Path;
 use super::limits::{MOST_MIDI_BYTES, MOST_SCORE_BYTES, MOST_SCORE_NOTES};
 use super::midi::{Guess, parse_midi};
 use super::text::read_bytes;
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 use crate::score::Score;
 
 /// With whatever had to be guessed in it.
 pub fn read_score(path: &Path) -> Result<(Score, BTreeSet<Guess>)> {
-    parse_score(&read_bytes(path, MOST_SCORE_BYTES)?).map_err(|cause| JobError::file(path, cause))
+    parse_score(&read_bytes(path, MOST_SCORE_BYTES)?).map_err(|cause| Error::file(path, cause))
 }
 
 pub fn parse_score(bytes: &[u8]) -> std::result::Result<(Score, BTreeSet<Guess>), String> {

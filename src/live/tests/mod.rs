@@ -7,11 +7,14 @@ mod rendering;
 pub mod signals;
 mod survival;
 
+use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, OnceLock};
 
 use assert_no_alloc::{assert_no_alloc, violation_count};
 
 use self::signals::{RATE, phrase};
+use super::audio::midi::Note;
+use super::shared::session;
 use super::*;
 use crate::dsp::pitch::key_index;
 use crate::label::Label;
@@ -24,18 +27,31 @@ pub fn learnt_phrase() -> EngineState {
     let learn = || {
         let mut rig = Rig::new(MONO);
         rig.play(&phrase(RATE).mix());
-        rig.engine.finish()
+        rig.stream.engine.finish()
     };
     LEARNT.get_or_init(learn).clone()
 }
 
 struct Rig {
-    engine: Engine,
+    stream: Stream,
     session: Arc<Session>,
     format: Format,
-    controls: Controls,
     /// What the last call of `play` sent out, with the sample of each.
     notes: Vec<(usize, Note)>,
+}
+
+impl Deref for Rig {
+    type Target = Stream;
+
+    fn deref(&self) -> &Stream {
+        &self.stream
+    }
+}
+
+impl DerefMut for Rig {
+    fn deref_mut(&mut self) -> &mut Stream {
+        &mut self.stream
+    }
 }
 
 impl Rig {
@@ -44,8 +60,8 @@ impl Rig {
     }
 
     fn with(session: Arc<Session>, format: Format, controls: Controls, pace: Pace) -> Self {
-        let engine = Engine::new(Arc::clone(&session), format, &controls.settings, pace).unwrap();
-        Self { engine, session, format, controls, notes: Vec::with_capacity(4096) }
+        let stream = Stream::of_session(Arc::clone(&session), format, controls, pace).unwrap();
+        Self { stream, session, format, notes: Vec::with_capacity(4096) }
     }
 
     /// An engine that knows the phrase, and learns no more.
@@ -56,7 +72,7 @@ impl Rig {
     }
 
     fn strip(&mut self, label: Label) -> &mut Strip {
-        &mut self.controls.strips[self.session.state().slots.find(label).expect("the stem has a slot")]
+        &mut self.stream.controls.strips[self.session.state().slots.find(label).expect("the stem has a slot")]
     }
 
     fn key(&mut self, label: Label) -> &mut Strip {
@@ -83,22 +99,21 @@ impl Rig {
         mut block_size: impl FnMut() -> usize,
     ) -> Vec<Vec<f32>> {
         let (length, mut start) = (main[0].len(), 0);
-        let mut extra = vec![vec![0.0; length]; self.format.extra_outputs];
+        let channels = self.format.channels;
+        let mut extra = vec![vec![0.0; length]; channels * self.format.extra_outputs];
         self.notes.clear();
         while start < length {
             let end = length.min(start + block_size());
-            assert_no_alloc(|| {
-                self.engine.process(&mut main, start..end, &self.controls, |given| match given {
-                    Extra::Audio { output, offset, samples, .. } => {
-                        extra[output][offset..][..samples.len()].copy_from_slice(samples)
-                    }
-                    Extra::Note { offset, note } => self.notes.push((offset, note)),
-                });
-            });
+            let [mut main, mut extra] = [&mut main, &mut extra]
+                .map(|lanes| Vec::from_iter(lanes.iter_mut().map(|lane| &mut lane[start..end])));
+            let on_key = |event: KeyEvent| {
+                self.notes.push((start + event.sample, Note { midi: event.key, velocity: event.velocity }))
+            };
+            assert_no_alloc(|| self.stream.process(&mut main, &mut extra, on_key)).unwrap();
             start = end;
         }
         assert_eq!(violation_count(), 0, "the audio thread allocated or freed");
-        main.pop().into_iter().chain(extra).collect()
+        main.into_iter().chain(extra).skip(channels - 1).step_by(channels).collect()
     }
 
     /// An engine whose worker has `refit` to learn with.
@@ -109,6 +124,6 @@ impl Rig {
     }
 
     fn reset(&mut self) {
-        assert_no_alloc(|| self.engine.reset());
+        assert_no_alloc(|| self.stream.reset());
     }
 }

@@ -8,7 +8,7 @@ use super::signals::*;
 use super::*;
 use crate::audio::OnProgress;
 use crate::error::Result;
-use crate::live::session::Refit;
+use crate::live::shared::session::Refit;
 use crate::model::{self, Model};
 
 thread_local! {

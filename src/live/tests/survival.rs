@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use super::pacing::stall;
 use super::signals::*;
 use super::*;
-use crate::live::session::Refit;
+use crate::live::shared::session::Refit;
 use crate::settings::Mode;
 
 impl Rig {
@@ -39,7 +39,7 @@ fn the_model_outlasts_changes_of_channels_and_rate_and_a_stop() {
     let mut rig = Rig::frozen(MONO, Controls::default());
     rig.strip(G3).mute = true;
     for (channels, rate) in [(2, RATE), (1, 96_000), (2, 22_050)] {
-        let Rig { engine, session, controls, .. } = rig;
+        let Rig { stream: Stream { engine, controls, .. }, session, .. } = rig;
         drop(engine);
         rig = Rig::with(session, Format { rate, channels, extra_outputs: 0 }, controls, Pace::File);
         let (scene, latency) = (phrase(rate), rig.engine.latency());
@@ -82,7 +82,7 @@ fn damaged_frames_are_left_out_of_the_spectrogram() {
         let is_pure = |band: usize| power.column(band).iter().skip(8).all(|&power| power < 1e-10);
         assert!((0..bands.len()).filter(|&band| bands.centre_hz(band) > 2000.0).all(is_pure));
         REFITS.fetch_add(1, Ordering::Relaxed);
-        Err(crate::error::JobError::Cancelled)
+        Err(crate::error::Error::Cancelled)
     };
     let refits = |input: &[f32]| {
         Rig::with_refit(expects_a_pure_tone).play(input);

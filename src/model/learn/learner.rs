@@ -9,7 +9,7 @@ use crate::airls::{self, Threads};
 use crate::audio::OnProgress;
 use crate::dsp::Bands;
 use crate::dsp::pitch::{KEYS, semitones};
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 use crate::model::dictionary::{Builder, Dictionary, EXPONENT, Family, Model};
 use crate::model::fit::Spectrogram;
 use crate::settings::Settings;
@@ -104,7 +104,7 @@ impl Learner<'_> {
     }
 }
 
-impl From<airls::Error> for JobError {
+impl From<airls::Error> for Error {
     fn from(error: airls::Error) -> Self {
         if error == airls::Error::Cancelled { Self::Cancelled } else { Self::Invalid(error.to_string()) }
     }

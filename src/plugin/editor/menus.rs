@@ -10,7 +10,7 @@ use super::host;
 use super::snapshot::Snapshot;
 use super::theme::{self, ALARM};
 use super::widgets::{self, Face};
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 use crate::files::{self, OutputFile, Overwrite, Preset};
 use crate::plugin::params::Assign;
 use crate::settings::Settings;
@@ -113,20 +113,20 @@ impl Menus {
                     .state
                     .model
                     .as_deref()
-                    .ok_or(JobError::Invalid("there is no model to save".into()))?;
+                    .ok_or(Error::Invalid("there is no model to save".into()))?;
                 save(path, &model.to_json())?;
             }
             Errand::LoadEdits => {
                 let file = files::read_edits(path)?.delayed(snapshot.instance.file_start_seconds.load());
-                let file = file.map_err(|cause| JobError::file(path, cause))?;
+                let file = file.map_err(|cause| Error::file(path, cause))?;
                 if file.edits().is_empty() {
-                    return Err(JobError::file(path, "it has no edits"));
+                    return Err(Error::file(path, "it has no edits"));
                 }
                 snapshot.instance.edit(|history| history.replace(file));
             }
             Errand::SaveEdits => {
                 let file = snapshot.edits.delayed(-snapshot.instance.file_start_seconds.load());
-                save(path, file.map_err(|cause| JobError::file(path, cause))?.text())?;
+                save(path, file.map_err(|cause| Error::file(path, cause))?.text())?;
             }
         }
         Ok(())

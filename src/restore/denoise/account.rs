@@ -13,9 +13,9 @@ const RANGE_SHARE: f32 = 0.1;
 /// A tone is named if it was heard for this share of the time.
 const NAMED_SHARE: f32 = 0.2;
 
-/// The account of one or more channels. Its size does not grow with the recording.
+/// What denoising found and removed, over all the channels. Levels are RMS, in dB below full scale.
 #[derive(Clone, Debug)]
-pub struct NoiseAccount {
+pub struct NoiseReport {
     mean_square_per_power: f32,
     /// How many floors had each level, each hum, and each whistle to the nearest 10 Hz.
     levels: Vec<usize>,
@@ -50,9 +50,24 @@ pub fn energy(samples: &[f32]) -> f64 {
     samples.iter().map(|&sample| f64::from(sample).powi(2)).sum()
 }
 
-impl NoiseAccount {
+impl NoiseReport {
+    /// The noise floor's median level. None in digital silence.
+    pub fn floor_db(&self) -> Option<f32> {
+        self.floor_range_db().map(|[_, usual, _]| usual)
+    }
+
+    /// The frequency of the mains, if there was hum.
+    pub fn hum_hz(&self) -> Option<f32> {
+        self.tones().hum_hz
+    }
+
+    /// The level of what was removed. None if nothing was.
+    pub fn removed_db(&self) -> Option<f32> {
+        self.removal_db().map(|[level, _]| level)
+    }
+
     /// For floors in the bins of `framing`.
-    pub fn new(framing: Framing) -> Self {
+    pub(crate) fn new(framing: Framing) -> Self {
         Self {
             mean_square_per_power: framing.mean_square_per_power(),
             levels: vec![0; LOWEST_DB + 1],
@@ -66,7 +81,7 @@ impl NoiseAccount {
     }
 
     /// Notes the floor at one of some evenly spaced times.
-    pub fn add_floor(&mut self, power: &[f32], tones: Tones) {
+    pub(crate) fn add_floor(&mut self, power: &[f32], tones: Tones) {
         let db = 10.0 * (ndarray::aview1(power).sum() * self.mean_square_per_power).log10();
         self.levels[LOWEST_DB.min((0.5 - db) as usize)] += 1;
         for (tally, hz) in [(&mut self.hums, tones.hum_hz), (&mut self.whistles, tones.whistle_hz)] {
@@ -90,19 +105,19 @@ impl NoiseAccount {
     }
 
     /// The RMS level of the hum that was fitted for subtraction, in dB below full scale.
-    pub fn hum_db(&self) -> Option<f32> {
+    pub(crate) fn hum_db(&self) -> Option<f32> {
         let SubtractedHum { samples, energy, .. } = self.subtracted;
         (energy > 0.0).then(|| 10.0 * (energy / samples as f64).log10() as f32)
     }
 
     /// Notes the sums of the squares of so many `samples`, and of what was `removed` from them.
-    pub fn add_energy(&mut self, samples: usize, [input, removed]: [f64; 2]) {
+    pub(crate) fn add_energy(&mut self, samples: usize, [input, removed]: [f64; 2]) {
         (self.samples, self.input, self.removed) =
             (self.samples + samples, self.input + input, self.removed + removed);
     }
 
     /// Adds another channel's account.
-    pub fn merge(mut self, other: Self) -> Self {
+    pub(crate) fn merge(mut self, other: Self) -> Self {
         self.add_energy(other.samples, [other.input, other.removed]);
         self.subtracted = self.subtracted.with(other.subtracted);
         self.levels.iter_mut().zip(other.levels).for_each(|(count, more)| *count += more);
@@ -116,7 +131,7 @@ impl NoiseAccount {
     }
 
     /// The floor's low, usual and high RMS level in dB below full scale. None in digital silence.
-    pub fn floor_db(&self) -> Option<[f32; 3]> {
+    pub(crate) fn floor_range_db(&self) -> Option<[f32; 3]> {
         let heard = &self.levels[..LOWEST_DB];
         let level = |share: f32| {
             let (wanted, mut passed) = (share * heard.iter().sum::<usize>() as f32, 0);
@@ -130,7 +145,7 @@ impl NoiseAccount {
     }
 
     /// The hum that was subtracted, and the tones that were in the floor for a good part of the time.
-    pub fn tones(&self) -> Tones {
+    pub(crate) fn tones(&self) -> Tones {
         let least = NAMED_SHARE * self.levels.iter().sum::<usize>() as f32;
         let [hum_hz, whistle_hz] = [&self.hums, &self.whistles].map(|tally| {
             let commonest =
@@ -141,7 +156,7 @@ impl NoiseAccount {
     }
 
     /// The RMS level of what was removed, in dB below full scale and below the input. None if nothing was.
-    pub fn removed_db(&self) -> Option<[f32; 2]> {
+    pub(crate) fn removal_db(&self) -> Option<[f32; 2]> {
         let levels =
             [self.samples as f64, self.input].map(|whole| 10.0 * (self.removed / whole).log10() as f32);
         (levels[0] > -(LOWEST_DB as f32) / 1.5).then_some(levels)

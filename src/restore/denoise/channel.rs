@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::account::{NoiseAccount, energy};
+use super::account::{NoiseReport, energy};
 use super::course::Course;
 use super::gain::DenoiseControls;
 use super::hum::Hum;
@@ -30,7 +30,7 @@ pub struct ChannelDenoiser {
     dehummed: Segmenter,
     hum: VecDeque<f32>,
     course: Course,
-    pub account: NoiseAccount,
+    pub account: NoiseReport,
 }
 
 impl ChannelDenoiser {
@@ -55,7 +55,7 @@ impl ChannelDenoiser {
             dehummed: Segmenter::new(length, (SEGMENT_SECONDS * rate).max(4 * overlap), overlap),
             hum: VecDeque::new(),
             course: Course::new(framing, length, learnt),
-            account: NoiseAccount::new(framing),
+            account: NoiseReport::new(framing),
         }
     }
 

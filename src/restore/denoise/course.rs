@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::account::NoiseAccount;
+use super::account::NoiseReport;
 use super::floor::FloorTracker;
 use crate::dsp::{Complex, Framing, Stft};
 
@@ -56,7 +56,7 @@ impl Course {
         (0.55 * MEMORY_SECONDS * framing.rate as f32) as usize
     }
 
-    pub fn push(&mut self, samples: &[f32], account: &mut NoiseAccount) {
+    pub fn push(&mut self, samples: &[f32], account: &mut NoiseReport) {
         let Framing { size, hop, .. } = self.framing;
         let mut unheard = std::mem::take(&mut self.unheard);
         unheard.extend(samples);
@@ -72,7 +72,7 @@ impl Course {
     }
 
     /// The floors in and just around `samples`, in order. Earlier ones are forgotten.
-    pub fn floors(&mut self, samples: Range<usize>, account: &mut NoiseAccount) -> &[Floor] {
+    pub fn floors(&mut self, samples: Range<usize>, account: &mut NoiseReport) -> &[Floor] {
         while self.waiting.front().is_some_and(|&position| position < samples.end as f64) {
             self.settle(account);
         }
@@ -85,7 +85,7 @@ impl Course {
         self.floors.make_contiguous()
     }
 
-    fn note_moment(&mut self, account: &mut NoiseAccount) {
+    fn note_moment(&mut self, account: &mut NoiseReport) {
         let Framing { size, hop, .. } = self.framing;
         self.waiting.push_back(
             (self.frame_end + hop / 2) as f64 - (size / 2 + self.tracker.frames_a_moment() * hop) as f64,
@@ -103,7 +103,7 @@ impl Course {
     }
 
     /// Finds the floors of the first few moments that wait.
-    fn settle(&mut self, account: &mut NoiseAccount) {
+    fn settle(&mut self, account: &mut NoiseReport) {
         let first = self.tracker.remembered().end - self.waiting.len();
         let moments = first..first + MOMENTS_A_SHAPE.min(self.waiting.len());
         self.update(moments.clone());

@@ -18,7 +18,7 @@ mod segment;
 mod segmenter;
 mod survivors;
 
-pub use account::NoiseAccount;
+pub use account::NoiseReport;
 pub use channel::ChannelDenoiser;
 pub use gain::DenoiseControls;
 pub use live::LiveDenoiser;

@@ -14,7 +14,9 @@ const HIGHEST_HZ: f32 = 96_000.0;
 /// The range of a stored level.
 const LEVEL_DB: std::ops::RangeInclusive<f32> = -300.0..=100.0;
 
-/// The noise's power in each hertz. It has a fixed size, so the audio thread can copy it.
+/// A noise's power in each hertz, as [`learn_noise`](crate::Recording::learn_noise) finds it. It suits a recording at any
+/// sample rate.
+// It has a fixed size, so the audio thread can copy it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Stored", into = "Stored")]
 pub struct NoiseProfile {
@@ -54,7 +56,7 @@ impl TryFrom<Stored> for NoiseProfile {
 
 impl NoiseProfile {
     /// Sets `floor` to the noise power in each bin of `framing`.
-    pub fn to_floor(self, framing: Framing, floor: &mut [f32]) {
+    pub(crate) fn to_floor(self, framing: Framing, floor: &mut [f32]) {
         let bin_hz = framing.bin_hz();
         let powers = self.levels.map(|level| bin_hz * 10.0_f32.powf(0.01 * f32::from(level)));
         let mut low = 0.0;

@@ -10,7 +10,7 @@ use ndarray::{Array2, ArrayView2, s};
 use crate::airls::Airls;
 use crate::audio::OnProgress;
 use crate::dsp::kernels::{add_scaled, combine, dot, row};
-use crate::error::{JobError, Result};
+use crate::error::{Error, Result};
 
 /// Marks a cell of the spectrogram as damaged.
 pub const MISSING: f32 = -1.0;
@@ -42,7 +42,7 @@ impl Basis {
             .on_calling_thread();
         let factors = solver
             .complete(known.view(), observed.view())
-            .map_err(|error| JobError::Invalid(error.to_string()))?;
+            .map_err(|error| Error::Invalid(error.to_string()))?;
         let lambda = LAMBDA * known.iter().map(|level| level * level).sum::<f32>().powf(0.75);
         let ridges = factors.v.columns().into_iter().map(|v| lambda / (2.0 * v.dot(&v)).sqrt()).collect();
         Ok(Self { spectra: factors.v.t().as_standard_layout().into_owned(), ridges })

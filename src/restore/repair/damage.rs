@@ -14,19 +14,20 @@ pub struct Region {
 
 impl Region {
     /// The inverse of [`Self::samples`].
-    pub fn of_samples(samples: &Range<usize>, rate: u32, hz: Option<Range<f32>>) -> Self {
+    pub(crate) fn of_samples(samples: &Range<usize>, rate: u32, hz: Option<Range<f32>>) -> Self {
         Self { seconds: samples.start as f64 / f64::from(rate)..samples.end as f64 / f64::from(rate), hz }
     }
 
     /// To the nearest sample.
-    pub fn samples(&self, rate: u32) -> Range<usize> {
+    pub(crate) fn samples(&self, rate: u32) -> Range<usize> {
         let sample = |seconds: f64| (seconds * f64::from(rate)).round() as usize;
         sample(self.seconds.start)..sample(self.seconds.end)
     }
 }
 
-/// How the damage came to be known.
+/// What is wrong with a place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Damage {
     /// Zeros, held samples, non-finite samples, or a sudden lull.
     Dropout,
@@ -46,8 +47,9 @@ pub enum Damage {
     Marked,
 }
 
-/// What was done about it.
+/// What was done about some damage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Outcome {
     /// It was rebuilt from the sound around it.
     Filled,
@@ -61,8 +63,9 @@ pub enum Outcome {
     Unasked,
 }
 
-/// One entry in the account of a repair.
+/// One damaged place, and what became of it.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Repair {
     /// Where.
     pub region: Region,
@@ -76,20 +79,21 @@ pub struct Repair {
 
 impl Repair {
     /// Whether it gets a line of its own. Clicks and clipping come by the thousand, and are counted.
-    pub fn is_listed(&self) -> bool {
+    pub(crate) fn is_listed(&self) -> bool {
         !matches!(self.damage, Damage::Click | Damage::Clipping)
     }
 }
 
 /// All that a repair found and did.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct RepairAccount {
+#[non_exhaustive]
+pub struct RepairReport {
     /// In order of time.
     pub repairs: Vec<Repair>,
-    /// In all the channels together.
+    /// The samples that were found clipped, in all the channels together.
     pub clipped_samples: usize,
     /// The largest that one of them became. None if they were left.
-    pub restored_peak: Option<f32>,
+    pub(crate) restored_peak: Option<f32>,
 }
 
 impl fmt::Display for Repair {

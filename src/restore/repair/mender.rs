@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::clicks::{Declicker, Decrackler, Done};
-use super::damage::{Damage, Outcome, Region, Repair, RepairAccount};
+use super::damage::{Damage, Outcome, Region, Repair, RepairReport};
 use super::declip::Declipper;
 use super::find::{GapFinder, Suspect, band_drops, ceilings};
 use super::hole::{self, Hole};
@@ -50,7 +50,7 @@ pub struct Mender {
     /// Every hole so far, so that none is found a second time.
     known_holes: Vec<Hole>,
     /// What has been done so far.
-    pub account: RepairAccount,
+    pub account: RepairReport,
 }
 
 impl Mender {
@@ -77,7 +77,7 @@ impl Mender {
             gaps: VecDeque::new(),
             holes: VecDeque::new(),
             known_holes: Vec::new(),
-            account: RepairAccount::default(),
+            account: RepairReport::default(),
         };
         marked.iter().for_each(|region| mender.mark(region));
         mender

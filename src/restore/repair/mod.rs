@@ -23,7 +23,7 @@ mod strays;
 mod two_models;
 
 pub use basis::Basis;
-pub use damage::{Damage, Outcome, Region, Repair, RepairAccount};
+pub use damage::{Damage, Outcome, Region, Repair, RepairReport};
 pub use find::DropoutDetector;
 pub use live::LiveRepairer;
 pub use live_band::{BandFiller, MarkedBand};

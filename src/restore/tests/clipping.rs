@@ -1,9 +1,9 @@
 use super::*;
 use crate::restore::{Damage, Outcome};
 
-fn declipped(input: &[f32], clipping: bool) -> (Vec<f32>, RepairAccount) {
+fn declipped(input: &[f32], clipping: bool) -> (Vec<f32>, RepairReport) {
     let (settings, mut output) = (Settings { clipping, ..Settings::default() }, Vec::new());
-    let account = offline::repair(&mut mono(input), &settings, &[], &mut output, &|_| Ok(())).unwrap();
+    let account = mono(input).with_settings(settings).unwrap().repair(&[], &mut output).unwrap();
     (output, account)
 }
 

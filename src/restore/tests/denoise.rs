@@ -79,9 +79,7 @@ fn kept_and_removed_sum_to_the_input() {
 #[test]
 fn learnt_profile_keeps_a_held_tone_that_would_pass_for_hum() {
     let (noise, held) = (hiss(0.05, at(RATE, 8.0)), tone(100.0, 0.1, at(RATE, 8.0)));
-    let learn = |samples, seconds| {
-        offline::learn_noise(&mut Clip::new(samples, 1, RATE), &Settings::default(), seconds, &|_| Ok(()))
-    };
+    let learn = |samples, seconds| mono(samples).learn_noise(seconds);
     let noise_then_tone = [&noise[..RATE as usize], &held].concat();
     let profile = learn(&noise_then_tone, 0.0..1.0).unwrap();
     for output in denoised(&sum(&held, &noise), Settings::default(), Some(&profile)) {

@@ -43,7 +43,7 @@ fn swelling_noise_is_turned_down_evenly_where_segments_meet() {
         let cut_db = level_db(noise) - level_db(output);
         assert!((cut_db - 12.0).abs() < 0.5, "{cut_db}");
     }
-    let [low, usual, high] = account.floor_db().unwrap();
+    let [low, usual, high] = account.floor_range_db().unwrap();
     assert!((usual - level_db(&noise[at(RATE, 15.5)..at(RATE, 16.5)])).abs() < 1.5 && high - low > 14.0);
 }
 
@@ -142,9 +142,10 @@ fn any_window_and_rate_give_finite_output_of_the_same_length() {
     for (rate, size) in [(4000, 64), (768_000, 64), (44_100, 68), (8000, 65_536), (768_000, 65_536)] {
         let settings =
             Settings { window_samples: Some(size), clicks: true, clipping: true, ..Settings::default() };
-        let denoised = [offline::denoise, offline::denoise_stream].map(|denoise| {
+        let denoised = [Recording::denoise, Recording::denoise_live].map(|denoise| {
             let mut output = Vec::new();
-            denoise(&mut Clip::new(&input, 1, rate), &settings, None, &mut output, &|_| Ok(())).unwrap();
+            denoise(&mut recording(&input, 1, rate).with_settings(settings).unwrap(), None, &mut output)
+                .unwrap();
             output
         });
         for output in

@@ -15,9 +15,9 @@ fn hum(length: usize, turns: impl Fn(f64) -> f64) -> Vec<f32> {
     (0..length).map(sample).collect()
 }
 
-fn denoised(input: &[f32]) -> (Vec<f32>, NoiseAccount) {
+fn denoised(input: &[f32]) -> (Vec<f32>, NoiseReport) {
     let (settings, mut output) = (Settings { denoise_db: 60.0, ..Settings::default() }, Vec::new());
-    let account = offline::denoise(&mut mono(input), &settings, None, &mut output, &|_| Ok(())).unwrap();
+    let account = mono(input).with_settings(settings).unwrap().denoise(None, &mut output).unwrap();
     (output, account)
 }
 

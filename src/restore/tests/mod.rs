@@ -11,10 +11,9 @@ mod samples;
 
 use std::ops::Range;
 
-use crate::audio::Clip;
 use crate::dsp::Framing;
-use crate::offline;
-use crate::restore::{NoiseAccount, NoiseProfile, Region, Repair, RepairAccount};
+use crate::recording::Recording;
+use crate::restore::{NoiseProfile, NoiseReport, Region, Repair, RepairReport};
 use crate::settings::Settings;
 use crate::synth::Scene;
 
@@ -87,17 +86,16 @@ fn hostile(rate: u32) -> Vec<f32> {
     samples
 }
 
-fn repaired(mut input: Clip, marked: &[Region]) -> (Vec<f32>, Vec<Repair>) {
+fn repaired(mut input: Recording, marked: &[Region]) -> (Vec<f32>, Vec<Repair>) {
     let mut output = Vec::new();
-    let repairs =
-        offline::repair(&mut input, &Settings::default(), marked, &mut output, &|_| Ok(())).unwrap();
-    (output, repairs.repairs)
+    let report = input.repair(marked, &mut output).unwrap();
+    (output, report.repairs)
 }
 
-fn streamed(mut input: Clip) -> (Vec<f32>, Vec<Repair>) {
+fn streamed(mut input: Recording) -> (Vec<f32>, Vec<Repair>) {
     let mut output = Vec::new();
-    let repairs = offline::repair_stream(&mut input, &Settings::default(), &mut output, &|_| Ok(())).unwrap();
-    (output, repairs.repairs)
+    let report = input.repair_live(&mut output).unwrap();
+    (output, report.repairs)
 }
 
 fn same_outside(a: &[f32], b: &[f32], changed: &[Range<usize>]) -> bool {
@@ -105,15 +103,20 @@ fn same_outside(a: &[f32], b: &[f32], changed: &[Range<usize>]) -> bool {
     a.len() == b.len() && (0..a.len()).filter(kept).all(|n| a[n].to_bits() == b[n].to_bits())
 }
 
-fn mono(samples: &[f32]) -> Clip<'_> {
-    Clip::new(samples, 1, RATE)
+fn recording(samples: &[f32], channels: usize, rate: u32) -> Recording<'_> {
+    Recording::from_samples(samples, channels, rate).unwrap()
+}
+
+fn mono(samples: &[f32]) -> Recording<'_> {
+    recording(samples, 1, RATE)
 }
 
 /// Offline and then live.
-fn repaired_with(input: &[f32], rate: u32, settings: Settings) -> [(Vec<f32>, RepairAccount); 2] {
-    let (mut outputs, clip) = ([Vec::new(), Vec::new()], || Clip::new(input, 1, rate));
-    let first = offline::repair(&mut clip(), &settings, &[], &mut outputs[0], &|_| Ok(())).unwrap();
-    let second = offline::repair_stream(&mut clip(), &settings, &mut outputs[1], &|_| Ok(())).unwrap();
+fn repaired_with(input: &[f32], rate: u32, settings: Settings) -> [(Vec<f32>, RepairReport); 2] {
+    let (mut outputs, mut input) =
+        ([Vec::new(), Vec::new()], recording(input, 1, rate).with_settings(settings).unwrap());
+    let first = input.repair(&[], &mut outputs[0]).unwrap();
+    let second = input.repair_live(&mut outputs[1]).unwrap();
     let [offline, live] = outputs;
     [(offline, first), (live, second)]
 }
@@ -123,10 +126,11 @@ fn denoised_with(
     input: &[f32],
     settings: Settings,
     profile: Option<&NoiseProfile>,
-) -> [(Vec<f32>, NoiseAccount); 2] {
-    [offline::denoise, offline::denoise_stream].map(|denoise| {
+) -> [(Vec<f32>, NoiseReport); 2] {
+    [Recording::denoise, Recording::denoise_live].map(|denoise| {
         let mut output = Vec::new();
-        let account = denoise(&mut mono(input), &settings, profile, &mut output, &|_| Ok(())).unwrap();
+        let account =
+            denoise(&mut mono(input).with_settings(settings).unwrap(), profile, &mut output).unwrap();
         (output, account)
     })
 }

@@ -26,7 +26,7 @@ fn zeros_held_and_non_finite_samples_are_filled_and_nothing_else_changes() {
         for (gap, value) in gaps.iter().zip([0.0, clean[gaps[1].start], f32::NAN, f32::INFINITY]) {
             damaged[gap.clone()].fill(value);
         }
-        let clip = || Clip::new(&damaged, 1, rate);
+        let clip = || recording(&damaged, 1, rate);
         for (output, repairs) in [repaired(clip(), &[]), streamed(clip())] {
             assert_eq!(repairs.iter().map(|repair| repair.region.samples(rate)).collect::<Vec<_>>(), gaps);
             assert!(same_outside(&clean, &output, &gaps));
@@ -46,7 +46,7 @@ fn gaps_are_filled_in_their_own_channel_throughout_a_long_recording() {
     for (start, step) in starts.into_iter().zip([1, 2, 1, 2, 1]) {
         damaged[start..start + 1200].iter_mut().step_by(step).for_each(|sample| *sample = 0.0);
     }
-    let (output, repairs) = repaired(Clip::new(&damaged, 2, RATE), &[]);
+    let (output, repairs) = repaired(recording(&damaged, 2, RATE), &[]);
     let channels: Vec<_> = repairs.iter().map(|repair| repair.channels.len()).collect();
     assert_eq!(channels, [2, 1, 2, 1, 2]);
     assert!(damaged.iter().zip(&output).all(|(before, after)| before == after || *before == 0.0));

@@ -3,7 +3,7 @@
 use super::*;
 use crate::restore::{Damage, LiveRepairer};
 
-fn listed(account: &RepairAccount) -> Vec<Damage> {
+fn listed(account: &RepairReport) -> Vec<Damage> {
     account.repairs.iter().map(|repair| repair.damage).collect()
 }
 

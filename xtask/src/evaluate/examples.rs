@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use unbraid::internals::files::recordings_in;
+use unbraid::internals::measure::recordings_in;
 
 pub struct Example {
     pub name: String,

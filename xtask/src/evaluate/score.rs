@@ -6,11 +6,9 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
-use unbraid::internals::audio::{Source, Spec};
-use unbraid::internals::dsp::pitch::KEYS;
-use unbraid::internals::edit::Name;
-use unbraid::internals::files::{AudioFile, MANIFEST_NAME, MIDI_NAME, read_midi};
-use unbraid::internals::label::{Kind, Label};
+use unbraid::internals::bench::AudioFile;
+use unbraid::internals::measure::{KEYS, Kind, MANIFEST_NAME, MIDI_NAME, Name, read_midi};
+use unbraid::{Label, Source, Spec};
 
 use crate::examples::{Example, name_of};
 use crate::measures::{Onset, onset_f1, sdr_db};

@@ -160,7 +160,7 @@ impl Screen {
     fn play(&mut self, input: &[f32]) {
         let controls = self.instance.params.controls();
         for block in input.chunks(20_000) {
-            self.engine.process(&mut [block.to_vec()], 0..block.len(), &controls, |_| {});
+            self.engine.process(&mut [block.to_vec()], &mut [], &controls, |_| {});
             self.ui.step();
         }
     }

@@ -86,7 +86,7 @@ fn a_click_mutes_that_note_alone_marks_the_project_and_is_heard_on_the_next_play
     let (scene, controls) = (chords(RATE, &[&[], &[55, 64]]), screen.instance.controls());
     let mut audio = [scene.mix()];
     screen.engine.locate(Some(60.0));
-    screen.engine.process(&mut audio, 0..scene.mix().len(), &controls, |_| {});
+    screen.engine.process(&mut audio, &mut [], &controls, |_| {});
     assert!(removal_db(&scene, E4, &audio[0][4096..]) > 10.0);
     screen.ui.run_steps(2);
     screen.click_once(screen.note("E4", 0.5).center());

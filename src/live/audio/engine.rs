@@ -1,0 +1,345 @@
+//! The audio thread's entry point, and its dealings with the worker.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use super::block::{Block, TICK_SAMPLES};
+use super::chain::Chain;
+use super::fade::Handover;
+use super::midi::{HeldKeys, KeyEvent, NoteSender};
+use super::pace::Pace;
+use super::playhead::Playhead;
+use super::reporter::Reporter;
+use super::schedule::Schedule;
+use crate::dsp::Framing;
+use crate::dsp::pitch::key_index;
+use crate::error::Result;
+use crate::live::shared::controls::{Controls, Steering};
+use crate::live::shared::cues::Cues;
+use crate::live::shared::format::Format;
+use crate::live::shared::job::{Job, Reply};
+use crate::live::shared::session::{Restored, Session};
+use crate::live::shared::state::EngineState;
+use crate::model::KeyState;
+use crate::restore::LiveDenoiser;
+use crate::settings::{Mode, Settings};
+
+/// Separates, denoises or repairs a stream. Only `new`, `fix_latency` and dropping allocate, free or lock.
+pub struct Engine {
+    session: Arc<Session>,
+    schedule: Schedule,
+    format: Format,
+    chain: Box<Chain>,
+    /// A chain with another window, on its way in.
+    incoming: Option<(Box<Chain>, Handover)>,
+    is_latency_fixed: bool,
+    /// Samples since the last tick.
+    into_tick: usize,
+    relearn_was_on: bool,
+    must_forget: bool,
+    held: HeldKeys,
+    playhead: Playhead,
+    has_jumped: bool,
+    cues: Arc<Cues>,
+    reporter: Reporter,
+    /// A host's notes outlive the engine that began them, so the next one must be given this.
+    pub notes: NoteSender,
+    input: Block,
+}
+
+impl Engine {
+    /// Starts from what the session has learnt, and starts the worker.
+    pub fn new(session: Arc<Session>, format: Format, settings: &Settings, pace: Pace) -> Result<Self> {
+        let schedule = Schedule::new(Arc::clone(&session), format.rate, pace)?;
+        let chain = {
+            let mut revision = session.revision();
+            revision.running = Some((format, None));
+            session.restored.pop();
+            revision.chain(format, Framing::live(format.rate, settings), settings)
+        };
+        Ok(Self {
+            cues: session.timeline.refine(),
+            session,
+            schedule,
+            format,
+            chain,
+            incoming: None,
+            is_latency_fixed: false,
+            into_tick: 0,
+            // A switch that is on from the start has not been pressed.
+            relearn_was_on: true,
+            must_forget: false,
+            held: HeldKeys::default(),
+            playhead: Playhead::new(format.rate),
+            has_jumped: false,
+            reporter: Reporter::default(),
+            notes: NoteSender::default(),
+            input: Block::new(format.channels),
+        })
+    }
+
+    /// Keeps the window as it is for the rest of this engine's life.
+    pub fn fix_latency(&mut self) {
+        self.session.revision().running = Some((self.format, Some(self.chain.framing)));
+        self.is_latency_fixed = true;
+    }
+
+    /// How late the output is, in samples. It follows a change of window once that is heard.
+    pub fn latency(&self) -> usize {
+        self.chain.framing.span
+    }
+
+    pub fn wanted_framing(&self, settings: &Settings) -> Framing {
+        Framing::live(self.format.rate, settings)
+    }
+
+    /// Whether its window is the one that `settings` ask for.
+    pub fn has_window_of(&self, settings: &Settings) -> bool {
+        self.wanted_framing(settings) == self.chain.framing
+    }
+
+    pub fn session(&self) -> &Session {
+        &self.session
+    }
+
+    pub fn denoiser(&self) -> &LiveDenoiser {
+        &self.chain.modes.denoiser
+    }
+
+    pub fn set_pace(&mut self, pace: Pace) {
+        self.schedule.pacer.pace = pace;
+    }
+
+    /// Takes the project's time at the next sample, or none while the transport is stopped.
+    pub fn locate(&mut self, seconds: Option<f64>) {
+        if self.playhead.locate(seconds) {
+            self.schedule.refine_cues();
+            self.has_jumped = true;
+        }
+    }
+
+    /// Holds a key down, or lets it go once the input so far has been heard.
+    pub fn hold(&mut self, midi: u8, is_down: bool) {
+        match key_index(midi) {
+            Some(key) if is_down => self.held.press(key),
+            Some(key) => self.held.release(key, self.latency()),
+            None => {}
+        }
+    }
+
+    /// Clears the audio in flight, as when the transport jumps. What has been learnt stays.
+    pub fn reset(&mut self) {
+        self.chain.reset();
+        if let Some((chain, _)) = &mut self.incoming {
+            chain.reset();
+        }
+        self.schedule.pacer.reset();
+        self.playhead.reset();
+        self.session.timeline.set_playing(None);
+        (self.into_tick, self.held) = (0, HeldKeys::default());
+    }
+
+    /// Ends a stream, and returns what has been learnt once the job in hand is done.
+    pub(in crate::live) fn finish(mut self) -> EngineState {
+        self.schedule.hurry();
+        self.session.state()
+    }
+
+    /// Replaces the input in `main`, one slice a channel, with the main output. `extra` has the channels of each further
+    /// output in turn, and any that is missing or short is left out.
+    pub fn process<B: AsMut<[f32]>>(
+        &mut self,
+        main: &mut [B],
+        extra: &mut [B],
+        controls: &Controls,
+        mut on_key: impl FnMut(KeyEvent),
+    ) {
+        self.take_restored();
+        self.take_cues();
+        self.must_forget |= controls.relearn && !self.relearn_was_on;
+        self.relearn_was_on = controls.relearn;
+        let length = main.first_mut().map_or(0, |lane| lane.as_mut().len());
+        let (mut offset, channels) = (0, self.format.channels);
+        while offset < length {
+            if self.into_tick == 0 {
+                self.tick(controls);
+            }
+            if self.chain.has_new_keys() {
+                let keys = if controls.bypass { [KeyState::default(); _] } else { self.chain.keys() };
+                self.notes.follow(&keys, |note| {
+                    on_key(KeyEvent { sample: offset, key: note.midi, velocity: note.velocity })
+                });
+                self.report_notes();
+            }
+            let room = (TICK_SAMPLES - self.into_tick).min(self.chain.samples_to_new_keys());
+            let piece = offset..length.min(offset + room);
+            self.input.resize(piece.len());
+            for (lane, channel) in self.input.iter_mut().zip(main.iter_mut()) {
+                lane.copy_from_slice(&channel.as_mut()[piece.clone()]);
+            }
+            let (first, further) = self.render(controls).split_at(channels);
+            for (channel, lane) in main.iter_mut().zip(first) {
+                channel.as_mut()[piece.clone()].copy_from_slice(lane);
+            }
+            for (channel, lane) in extra.iter_mut().zip(further) {
+                channel
+                    .as_mut()
+                    .get_mut(piece.clone())
+                    .into_iter()
+                    .for_each(|place| place.copy_from_slice(lane));
+            }
+            self.into_tick = (self.into_tick + piece.len()) % TICK_SAMPLES;
+            self.playhead.advance(piece.len());
+            offset = piece.end;
+        }
+        let heard = self.playhead.at(0).and(self.playhead.about(-(self.latency() as isize), self.latency()));
+        self.session.timeline.set_playing(heard.map(|place| place.seconds));
+    }
+
+    fn report_notes(&mut self) {
+        let (separator, timeline) = (&self.chain.modes.separator, &self.session.timeline);
+        // A note that begins as playback does may be found a frame early.
+        let place = self.playhead.about(-(separator.keys_lag as isize), self.chain.framing.hop);
+        let keys = [&separator.doubtful_keys, &separator.keys];
+        self.reporter
+            .follow(keys, place.filter(|_| self.chain.is_separating()), |report| timeline.report(report));
+    }
+
+    fn take_cues(&mut self) {
+        if self.schedule.has_room()
+            && let Some(cues) = self.session.timeline.take_cues(std::mem::take(&mut self.has_jumped))
+        {
+            self.schedule.free(Some(Reply::Cues(std::mem::replace(&mut self.cues, cues))));
+        }
+    }
+
+    fn render(&mut self, controls: &Controls) -> &Block {
+        let columns = Some(&self.session.columns).filter(|columns| columns.is_watched());
+        let steering =
+            Steering { controls, held: self.held.keys, cues: &self.cues, playhead: &self.playhead };
+        self.chain.process(&self.input, steering, columns);
+        if let Some(noise) = self.chain.modes.take_new_noise() {
+            self.session.learnt_noise.force_push(noise);
+        }
+        if let Some((chain, handover)) = &mut self.incoming {
+            chain.process(&self.input, steering, None);
+            if handover.blend(&mut self.chain.output, &chain.output) {
+                chain.output.copy(&self.chain.output);
+                self.finish_handover();
+            }
+        }
+        let switched_off = controls.switched_off.iter().take(self.format.extra_outputs).zip(1..);
+        for (_, output) in switched_off.filter(|(is_off, _)| **is_off) {
+            self.chain.output.move_to_main(output, self.format.channels);
+        }
+        &self.chain.output
+    }
+
+    fn finish_handover(&mut self) {
+        if let Some((chain, _)) = self.incoming.take() {
+            self.schedule.free(Some(Reply::Chain(std::mem::replace(&mut self.chain, chain))));
+        }
+    }
+
+    /// Takes the reply that is due, and orders the next job.
+    fn tick(&mut self, controls: &Controls) {
+        self.held.advance(TICK_SAMPLES);
+        if let Some(reply) = self.schedule.tick() {
+            self.adopt(reply);
+        }
+        if !self.schedule.has_room() {
+            return;
+        }
+        self.schedule.free(self.chain.modes.separator.retired.take().map(Reply::Separation));
+        if self.schedule.is_idle()
+            && self.incoming.is_none()
+            && let Some(job) = self.next_job(controls)
+        {
+            // Some hosts give the parameters only with the first block.
+            let is_first_window = self.chain.is_fresh() && matches!(job, Job::Rebuild { .. });
+            self.schedule.order(job);
+            if is_first_window && let Some(reply) = self.schedule.hurry() {
+                self.adopt(reply);
+            }
+        }
+    }
+
+    fn next_job(&mut self, controls: &Controls) -> Option<Job> {
+        let settings = controls.settings;
+        if !self.is_latency_fixed && !self.has_window_of(&settings) {
+            return Some(Job::Rebuild { format: self.format, settings });
+        }
+        let (modes, epoch) = (&mut self.chain.modes, self.chain.epoch);
+        let batch = match settings.mode {
+            _ if std::mem::take(&mut self.must_forget) => {
+                modes.separator.feed.restart(false);
+                None
+            }
+            Mode::Separate if !controls.freeze => Some(modes.separator.feed.batch(settings.refit_seconds)?),
+            Mode::Repair => {
+                let batch = modes.band_feed.batch(settings.refit_seconds)?;
+                return Some(Job::Complete { batch, bins: modes.band_filler.context_bins() });
+            }
+            Mode::Denoise => {
+                return Some(Job::Denoise { batch: modes.noise_feed.batch(settings.refit_seconds)? });
+            }
+            Mode::Separate => return None,
+        };
+        Some(Job::Refit {
+            batch,
+            bands: modes.separator.bands(),
+            settings,
+            reserved: controls.reserved(),
+            epoch,
+        })
+    }
+
+    fn adopt(&mut self, reply: Reply) {
+        let modes = &mut self.chain.modes;
+        match reply {
+            Reply::Separation(separation) => {
+                self.schedule.free(modes.separator.install(separation).map(Reply::Separation))
+            }
+            Reply::Basis(basis) => self.schedule.free(modes.band_filler.replace(basis).map(Reply::Basis)),
+            Reply::Survivors(survivors) => {
+                self.schedule.free(Some(Reply::Survivors(modes.denoiser.replace(survivors))))
+            }
+            Reply::Chain(chain) => self.bring_in(chain),
+            Reply::Cues(_) | Reply::Nothing | Reply::Failure => {}
+        }
+    }
+
+    fn bring_in(&mut self, chain: Box<Chain>) {
+        let handover = Handover::to(chain.framing);
+        self.incoming = Some((chain, handover));
+        if self.chain.is_fresh() {
+            self.finish_handover();
+        }
+    }
+
+    fn take_restored(&mut self) {
+        if self.incoming.is_some() || !self.schedule.has_room() {
+            return;
+        }
+        let Some(Restored { separation, chain }) = self.session.restored.pop() else { return };
+        // A state that was saved with Relearn on must not erase its own model.
+        (self.relearn_was_on, self.must_forget) = (true, false);
+        self.schedule.abandon();
+        if chain.framing == self.chain.framing {
+            self.chain.take_state_of(&chain);
+            self.adopt(Reply::Separation(separation));
+            self.schedule.free(Some(Reply::Chain(chain)));
+        } else {
+            self.schedule.free(Some(Reply::Separation(separation)));
+            self.bring_in(chain);
+        }
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.session.revision().running = None;
+        self.session.behind.store(false, Ordering::Relaxed);
+        self.session.timeline.set_playing(None);
+    }
+}

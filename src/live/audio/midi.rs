@@ -1,0 +1,93 @@
+//! Notes in and out: the keys that MIDI holds down, and the strokes that the engine hears.
+
+use crate::dsp::pitch::{KEY_COUNT, key_midi};
+use crate::live::shared::keyset::KeySet;
+use crate::model::KeyState;
+
+/// The sum of a stroke's magnitudes gives the least and the greatest velocity at these levels.
+const VELOCITY_DB: [f32; 2] = [-54.0, 6.0];
+const LEAST_VELOCITY: f32 = 1.0 / 127.0;
+
+/// The keys that are down, or whose sound is still on its way through the engine.
+pub struct HeldKeys {
+    pub keys: KeySet,
+    /// For each that has come up, the samples that it is still held for.
+    lingering: [Option<usize>; KEY_COUNT],
+}
+
+impl Default for HeldKeys {
+    fn default() -> Self {
+        Self { keys: KeySet::default(), lingering: [None; KEY_COUNT] }
+    }
+}
+
+impl HeldKeys {
+    pub fn press(&mut self, key: usize) {
+        self.keys.set(key, true);
+        self.lingering[key] = None;
+    }
+
+    /// Lets go of a key, `samples` from now.
+    pub fn release(&mut self, key: usize, samples: usize) {
+        self.lingering[key].get_or_insert(samples);
+    }
+
+    pub fn advance(&mut self, samples: usize) {
+        if self.keys.is_empty() {
+            return;
+        }
+        for key in self.keys.iter() {
+            let Some(left) = self.lingering[key] else { continue };
+            self.lingering[key] = left.checked_sub(samples);
+            self.keys.set(key, self.lingering[key].is_some());
+        }
+    }
+}
+
+/// A key going down, or coming up if the velocity is zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Note {
+    pub midi: u8,
+    /// From 0 to 1.
+    pub velocity: f32,
+}
+
+/// A note that a [`Stream`](crate::Stream) has found begins or ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct KeyEvent {
+    /// How far into the block. With the default settings, that is in time with the output.
+    pub sample: usize,
+    /// Its MIDI number.
+    pub key: u8,
+    /// From above 0 up to 1 where it begins, and 0 where it ends.
+    pub velocity: f32,
+}
+
+/// Remembers what the host has been told, so that every note that begins also ends.
+pub struct NoteSender([KeyState; KEY_COUNT]);
+
+impl Default for NoteSender {
+    fn default() -> Self {
+        Self([KeyState::default(); KEY_COUNT])
+    }
+}
+
+impl NoteSender {
+    /// Gives `send` whatever makes the host's keys like `keys`.
+    pub fn follow(&mut self, keys: &[KeyState; KEY_COUNT], mut send: impl FnMut(Note)) {
+        for (key, (told, now)) in
+            self.0.iter_mut().zip(keys).enumerate().filter(|(_, (told, now))| told != now)
+        {
+            let (midi, [least_db, most_db]) = (key_midi(key), VELOCITY_DB);
+            if told.velocity > 0.0 {
+                send(Note { midi, velocity: 0.0 });
+            }
+            if now.velocity > 0.0 {
+                let velocity = (20.0 * now.velocity.log10() - least_db) / (most_db - least_db);
+                send(Note { midi, velocity: velocity.clamp(LEAST_VELOCITY, 1.0) });
+            }
+            *told = *now;
+        }
+    }
+}

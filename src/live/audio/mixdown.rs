@@ -1,0 +1,121 @@
+//! From a frame's masks to the spectrum of each output.
+//!
+//! An output starts as the input at the residual's gain, and only the stems that differ from that are
+//! filtered. So the outputs sum to the input, and an untouched mixer costs no filter at all. A key that is moved is
+//! filtered by itself, shifted within the frame, and added to its output, so it adds no latency.
+
+use super::mixer::Route;
+use crate::dsp::kernels::add_scaled;
+use crate::dsp::pitch::KEY_COUNT;
+use crate::dsp::{Analyser, Bands, Complex, PartialShift};
+use crate::live::shared::cues::Fate;
+use crate::live::shared::format::Format;
+use crate::model::{Filter, LIVE_STEMS, Masker, RESIDUAL_STEM};
+
+/// Only `new` allocates.
+pub struct Mixdown {
+    pub routes: [Route; LIVE_STEMS],
+    /// Unless the attacks are a stem of their own, their fader acts inside the keys.
+    pub attacks_gain: f32,
+    whitened: Vec<Complex>,
+    /// The output in hand is the input times `plain_gain`, plus what the filter gives if it is used.
+    output: usize,
+    plain_gain: f32,
+    filter: Filter,
+    is_filtered: bool,
+    spectrum: Vec<Complex>,
+    /// The spectra of one key; and for each output, those of its keys that have been moved, if there are any.
+    key_spectra: Vec<Complex>,
+    moved: Vec<(bool, Vec<Complex>)>,
+}
+
+impl Mixdown {
+    pub fn new(bands: &Bands, Format { channels, extra_outputs, .. }: Format) -> Self {
+        // Not zeros, which the system would only map when the audio thread first wrote to them.
+        let spectra = vec![Complex::ONE; channels * bands.framing().bins()];
+        Self {
+            routes: [Route::default(); LIVE_STEMS],
+            attacks_gain: 1.0,
+            whitened: spectra.clone(),
+            output: 0,
+            plain_gain: 0.0,
+            filter: Filter::new(bands, channels),
+            is_filtered: false,
+            spectrum: vec![Complex::ZERO; bands.framing().bins()],
+            moved: vec![(false, spectra.clone()); 1 + extra_outputs],
+            key_spectra: spectra,
+        }
+    }
+
+    /// Makes the frame ready for filters, if any output will need one.
+    pub fn whiten(&mut self, masker: &mut Masker, fates: &[Fate], analyser: &Analyser, bands: &Bands) {
+        self.moved.iter_mut().for_each(|(is_used, _)| *is_used = false);
+        let differs = |(stem, _): (usize, _)| {
+            self.routes[stem] != self.routes[RESIDUAL_STEM] || fates[stem].moves != 0.0
+        };
+        if self.attacks_gain != 1.0 || masker.masks.sounding().any(differs) {
+            self.whitened.copy_from_slice(&analyser.spectra);
+            masker.whiten(bands, &mut self.whitened);
+        }
+    }
+
+    /// Adds what moves of a key to its output.
+    pub fn move_key(
+        &mut self,
+        masker: &Masker,
+        bands: &Bands,
+        key: usize,
+        fate: Fate,
+        shift: &mut PartialShift,
+    ) {
+        let (bins, edges) = (self.spectrum.len(), &masker.dictionary.partial_edges[key]);
+        self.filter.clear();
+        masker.mix(key, 1.0, self.attacks_gain - 1.0, &mut self.filter);
+        for (channel, spectrum) in self.key_spectra.chunks_mut(bins).enumerate() {
+            self.filter.apply(bands, &self.whitened, channel, spectrum);
+        }
+        shift.follow(edges, &self.key_spectra, bins, fate.semitones);
+        let (is_used, moved) = &mut self.moved[self.routes[key].output];
+        if !std::mem::replace(is_used, true) {
+            moved.fill(Complex::ZERO);
+        }
+        for (spectrum, moved) in self.key_spectra.chunks(bins).zip(moved.chunks_mut(bins)) {
+            shift.add(edges, spectrum, fate.moves, moved);
+        }
+    }
+
+    /// Takes an output in hand.
+    pub fn mix(&mut self, masker: &Masker, output: usize) {
+        let gain =
+            |stem: usize| if self.routes[stem].output == output { self.routes[stem].gain } else { 0.0 };
+        (self.output, self.plain_gain, self.is_filtered) = (output, gain(RESIDUAL_STEM), false);
+        for stem in (0..LIVE_STEMS).filter(|&stem| masker.masks.is_sounding(stem)) {
+            let strike_gain = if stem < KEY_COUNT { gain(stem) * (self.attacks_gain - 1.0) } else { 0.0 };
+            if gain(stem) != self.plain_gain || strike_gain != 0.0 {
+                if !std::mem::replace(&mut self.is_filtered, true) {
+                    self.filter.clear();
+                }
+                masker.mix(stem, gain(stem) - self.plain_gain, strike_gain, &mut self.filter);
+            }
+        }
+    }
+
+    /// One channel of that output, unless it is silent.
+    pub fn spectrum(&mut self, analyser: &Analyser, bands: &Bands, channel: usize) -> Option<&[Complex]> {
+        let (has_moved, moved) = &self.moved[self.output];
+        match (self.is_filtered, self.plain_gain) {
+            (false, 0.0) if !has_moved => return None,
+            (false, _) => self.spectrum.fill(Complex::ZERO),
+            (true, _) => self.filter.apply(bands, &self.whitened, channel, &mut self.spectrum),
+        }
+        if self.plain_gain != 0.0 {
+            let input = bytemuck::cast_slice(analyser.spectrum(channel));
+            add_scaled(bytemuck::cast_slice_mut(&mut self.spectrum), self.plain_gain, input);
+        }
+        if *has_moved {
+            let moved = bytemuck::cast_slice(&moved[channel * self.spectrum.len()..]);
+            add_scaled(bytemuck::cast_slice_mut(&mut self.spectrum), 1.0, moved);
+        }
+        Some(&self.spectrum)
+    }
+}

@@ -1,0 +1,270 @@
+//! Separate mode on the audio thread: analyse, fit, mask, resynthesise.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::block::Block;
+use super::corrector::Corrector;
+use super::mixdown::Mixdown;
+use super::mixer::Mixer;
+use crate::dsp::pitch::KEY_COUNT;
+use crate::dsp::{Agenda, Bands, Overlap, Work};
+use crate::label::{Kind, Label};
+use crate::live::shared::controls::Steering;
+use crate::live::shared::feed::Feed;
+use crate::live::shared::format::Format;
+use crate::live::shared::slots::Slots;
+use crate::live::shared::state::EngineState;
+use crate::model::{KeyState, LiveDictionary, Masker, NoteFollower};
+use crate::restore::DropoutDetector;
+use crate::settings::Settings;
+
+/// A sample past this, 24 dB over full scale, is a glitch whose frames would swamp the model.
+const GLITCH_SAMPLE: f32 = 16.0;
+
+/// The keys that are moved are shared among this many steps.
+const MOVING_STEPS: usize = 4;
+
+/// A model made ready for the audio thread, and where its stems sit.
+pub struct Separation {
+    dictionary: Box<LiveDictionary>,
+    slots: Slots,
+}
+
+impl Separation {
+    pub fn new(state: &EngineState, bands: &Bands, settings: &Settings) -> Box<Self> {
+        let dictionary = Box::new(LiveDictionary::new(state.model.as_deref(), bands, settings));
+        Box::new(Self { dictionary, slots: state.slots })
+    }
+}
+
+/// The work on a frame, in its order.
+#[derive(Clone, Copy)]
+enum Step {
+    TakeControls,
+    Window {
+        channel: usize,
+    },
+    Analyse {
+        channel: usize,
+    },
+    Observe,
+    Fit,
+    Explain,
+    Mask,
+    Whiten,
+    /// Shifts the pitch of a part of the keys that are moved.
+    Move {
+        part: usize,
+    },
+    Mix {
+        output: usize,
+    },
+    Synthesise {
+        output: usize,
+        channel: usize,
+    },
+    FollowNotes,
+    FollowCovariances,
+    Teach,
+}
+
+impl Work for Step {
+    fn cost(self) -> usize {
+        match self {
+            Self::Analyse { .. } | Self::Observe | Self::Whiten | Self::Synthesise { .. } => Self::EVERY_BIN,
+            Self::Explain | Self::Mask => 3,
+            Self::TakeControls | Self::Window { .. } | Self::Fit | Self::Move { .. } | Self::Mix { .. } => 2,
+            _ => 1,
+        }
+    }
+}
+
+/// Delays its input by the framing's span, and shares it out among the outputs.
+///
+/// Gains and models change between frames, so the overlap of the windows fades each change in.
+pub struct Separator {
+    pub masker: Masker,
+    pub feed: Feed,
+    /// The notes, about as late as the audio of a usual window. They change as a frame's output is due.
+    pub keys: [KeyState; KEY_COUNT],
+    pub doubtful_keys: [KeyState; KEY_COUNT],
+    /// The samples by which they are then behind the input.
+    pub keys_lag: usize,
+    /// For the next frame, and then what that has replaced, for the worker to free.
+    incoming: Option<Box<Separation>>,
+    pub retired: Option<Box<Separation>>,
+    slots: Slots,
+    channels: usize,
+    bands: Arc<Bands>,
+    agenda: Agenda<Step>,
+    overlap: Overlap,
+    follower: NoteFollower,
+    dropouts: DropoutDetector,
+    /// The samples that must still pass before the window is free of damage.
+    damaged_for: usize,
+    corrector: Corrector,
+    mixdown: Mixdown,
+    /// As the controls were when the frame in hand was complete.
+    settings: Settings,
+    teaches: bool,
+}
+
+impl Separator {
+    pub fn new(format: Format, bands: Arc<Bands>, state: &EngineState, settings: &Settings) -> Self {
+        let (framing, channels) = (bands.framing(), format.channels);
+        let mut urgent = vec![Step::TakeControls];
+        urgent
+            .extend((0..channels).flat_map(|channel| [Step::Window { channel }, Step::Analyse { channel }]));
+        urgent.push(Step::Observe);
+        urgent.extend(vec![Step::Fit; Masker::updates(framing.hop_seconds())]);
+        urgent.extend([Step::Explain, Step::Mask, Step::Whiten]);
+        urgent.extend((0..MOVING_STEPS).map(|part| Step::Move { part }));
+        for output in 0..=format.extra_outputs {
+            urgent.push(Step::Mix { output });
+            urgent.extend((0..channels).map(|channel| Step::Synthesise { output, channel }));
+        }
+        urgent.push(Step::FollowNotes);
+        let Separation { dictionary, slots } = *Separation::new(state, &bands, settings);
+        let follower = NoteFollower::new(framing.hop_seconds());
+        let before_centre = (1.0 - framing.centre_share()) * framing.size as f32;
+        Self {
+            masker: Masker::new(dictionary, &bands, channels),
+            feed: Feed::new(framing, bands.len(), bands.live_stride(), state.model.is_some()),
+            keys: [KeyState::default(); KEY_COUNT],
+            doubtful_keys: [KeyState::default(); KEY_COUNT],
+            keys_lag: framing.slack + before_centre as usize + follower.lag_frames() * framing.hop,
+            corrector: Corrector::new(framing, follower.lag_frames()),
+            incoming: None,
+            retired: None,
+            slots,
+            channels,
+            agenda: Agenda::new(framing, urgent, vec![Step::FollowCovariances, Step::Teach]),
+            overlap: Overlap::new(framing, channels, format.output_lanes()),
+            follower,
+            dropouts: DropoutDetector::new(format.rate, channels),
+            damaged_for: 0,
+            mixdown: Mixdown::new(&bands, format),
+            settings: *settings,
+            teaches: false,
+            bands,
+        }
+    }
+
+    pub fn bands(&self) -> Arc<Bands> {
+        Arc::clone(&self.bands)
+    }
+
+    /// Changes the model from the next frame on, and returns any that was still waiting.
+    pub fn install(&mut self, separation: Box<Separation>) -> Option<Box<Separation>> {
+        self.incoming.replace(separation)
+    }
+
+    pub fn reset(&mut self) {
+        self.agenda.reset();
+        self.overlap.reset();
+        self.masker.reset();
+        self.follower.reset();
+        self.dropouts.reset();
+        self.corrector.reset();
+        (self.keys, self.doubtful_keys) = (self.follower.keys(), self.follower.doubtful_keys());
+        self.damaged_for = 0;
+    }
+
+    /// Whether the last frame's output is done, and the next frame is not yet complete.
+    pub fn is_between_frames(&self) -> bool {
+        self.samples_to_output() > self.bands.framing().slack
+    }
+
+    /// The samples until the next frame's output is due.
+    pub fn samples_to_output(&self) -> usize {
+        self.agenda.samples_to_output()
+    }
+
+    pub fn process(&mut self, input: &Block, steering: Steering, output: &mut Block) {
+        output.resize(input.samples());
+        let mut rest = 0..input.samples();
+        while let Some(piece) = self.agenda.next_piece(&mut rest) {
+            self.exchange(input, piece, output);
+            while let Some(step) = self.agenda.next_step() {
+                match step {
+                    Step::TakeControls => self.take_controls(steering, rest.start),
+                    Step::Window { channel } => self.overlap.window(channel),
+                    Step::Analyse { channel } => self.overlap.analyser.transform(channel),
+                    Step::Observe => self.masker.begin(&mut self.overlap.analyser, &self.bands),
+                    Step::Fit => self.masker.update(),
+                    Step::Explain => self.masker.explain(self.settings.attacks),
+                    Step::Mask => self.masker.finish(self.settings.mask_sharpness),
+                    Step::Whiten => self.whiten(steering),
+                    Step::Move { part } => self.move_keys(part),
+                    Step::Mix { output } => self.mixdown.mix(&self.masker, output),
+                    Step::Synthesise { output, channel } => self.synthesise(output, channel),
+                    Step::FollowNotes => self.follow_notes(),
+                    Step::FollowCovariances => self.masker.follow_covariances(),
+                    Step::Teach if self.teaches => self.feed.offer(&self.masker.power),
+                    Step::Teach => {}
+                }
+            }
+        }
+    }
+
+    fn exchange(&mut self, input: &Block, piece: Range<usize>, output: &mut Block) {
+        for (channel, lane) in input.iter().enumerate() {
+            let samples = &lane[piece.clone()];
+            self.overlap.write(channel, samples.iter().copied());
+            if self.dropouts.feed(channel, samples)
+                || samples.iter().fold(false, |glitch, sample| glitch | (sample.abs() > GLITCH_SAMPLE))
+            {
+                self.damaged_for = self.bands.framing().size + self.bands.framing().hop;
+            }
+        }
+        output
+            .iter_mut()
+            .enumerate()
+            .for_each(|(lane, samples)| self.overlap.read(lane, &mut samples[piece.clone()]));
+        self.overlap.advance(piece.len());
+    }
+
+    /// For the frame that ends `offset` samples into the block.
+    fn take_controls(&mut self, Steering { controls, held, cues, playhead }: Steering, offset: usize) {
+        if let Some(mut separation) = self.incoming.take_if(|_| self.retired.is_none()) {
+            self.masker.exchange(&mut separation.dictionary);
+            (self.slots, self.retired) = (separation.slots, Some(separation));
+        }
+        let (mixer, outputs) =
+            (Mixer::new(controls, &self.slots, held), self.overlap.lanes() / self.channels);
+        for (route, label) in self.mixdown.routes.iter_mut().zip(self.masker.dictionary.labels) {
+            *route = mixer.route(label.unwrap_or(Label::Residual));
+            route.output *= usize::from(route.output < outputs);
+        }
+        self.corrector.begin(playhead, offset, cues, &mut self.masker);
+        self.mixdown.attacks_gain = controls.settings.kind_gain(Kind::Hammer);
+        self.damaged_for = self.damaged_for.saturating_sub(self.bands.framing().hop);
+        (self.settings, self.teaches) = (controls.settings, self.damaged_for == 0 && !controls.freeze);
+    }
+
+    fn whiten(&mut self, steering: Steering) {
+        self.corrector.correct(steering.cues, &self.masker, &self.keys, &mut self.mixdown.routes);
+        self.mixdown.whiten(&mut self.masker, &self.corrector.fates, &self.overlap.analyser, &self.bands);
+    }
+
+    fn move_keys(&mut self, part: usize) {
+        let Corrector { fates, shifts, .. } = &mut self.corrector;
+        let moving =
+            (0..KEY_COUNT).filter(|&key| fates[key].moves != 0.0 && self.masker.masks.is_sounding(key));
+        for key in moving.skip(part).step_by(MOVING_STEPS) {
+            self.mixdown.move_key(&self.masker, &self.bands, key, fates[key], &mut shifts[key]);
+        }
+    }
+
+    fn synthesise(&mut self, output: usize, channel: usize) {
+        if let Some(spectrum) = self.mixdown.spectrum(&self.overlap.analyser, &self.bands, channel) {
+            self.overlap.synthesise(output * self.channels + channel, spectrum);
+        }
+    }
+
+    fn follow_notes(&mut self) {
+        self.follower.push(&self.masker.key_levels());
+        (self.keys, self.doubtful_keys) = (self.follower.keys(), self.follower.doubtful_keys());
+    }
+}

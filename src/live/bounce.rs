@@ -1,0 +1,120 @@
+//! The engine run over a recording, as a host would bounce it.
+//!
+//! It takes two passes, which are alike since the engine is deterministic. The first only finds out
+//! which stems there will be, and the second routes each to an output of its own from the start.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::audio::block::{Block, TICK_SAMPLES};
+use super::shared::session::Session;
+use super::shared::slots::SLOTS;
+use super::shared::state::EngineState;
+use super::stream::Stream;
+use crate::audio::{OnProgress, Source, Spec};
+use crate::dsp::pitch::key_index;
+use crate::error::{Error, Result};
+use crate::label::Label;
+use crate::model::Model;
+use crate::settings::{Mode, Settings};
+
+/// A recording's way through the engine.
+#[derive(Clone, Copy)]
+pub struct Bounce<'a> {
+    pub settings: &'a Settings,
+    /// The model that it starts from.
+    pub start: Option<&'a Model>,
+}
+
+impl Bounce<'_> {
+    /// Every stem that is ever in the model and can be routed, in order, and the last model.
+    pub fn survey(
+        self,
+        source: &mut dyn Source,
+        progress: OnProgress,
+    ) -> Result<(Vec<Label>, Option<Model>)> {
+        let mut labels = BTreeSet::new();
+        let mut note =
+            |state: &EngineState| labels.extend(state.model.iter().flat_map(|model| model.labels()).copied());
+        let last = self.play(source, &[], progress, |session, _| {
+            note(&session.state());
+            Ok(())
+        })?;
+        note(&last);
+        let (keys, others): (Vec<Label>, Vec<Label>) =
+            labels.into_iter().partition(|label| label.midi().and_then(key_index).is_some());
+        let labels: BTreeSet<Label> = keys.into_iter().chain(others.into_iter().take(SLOTS)).collect();
+        Ok((labels.into_iter().collect(), last.model.map(Arc::unwrap_or_clone)))
+    }
+
+    /// Gives `emit` each block of the stems of `labels` and then of the residual, interleaved and with
+    /// the latency removed. They sum to the input: the faders for the kinds are ignored.
+    pub fn separate(
+        self,
+        source: &mut dyn Source,
+        labels: &[Label],
+        progress: OnProgress,
+        emit: &mut dyn FnMut(&[&[f32]]) -> Result<()>,
+    ) -> Result<()> {
+        self.play(source, labels, progress, |_, stems| emit(stems)).map(drop)
+    }
+
+    fn play(
+        self,
+        source: &mut dyn Source,
+        labels: &[Label],
+        progress: OnProgress,
+        mut take: impl FnMut(&Session, &[&[f32]]) -> Result<()>,
+    ) -> Result<EngineState> {
+        let Spec { rate, channels, length } = source.spec();
+        let state = EngineState { model: self.start.cloned().map(Arc::new), ..EngineState::default() };
+        let (outputs, settings) = (Vec::from_iter(labels.chunks(1)), self.settings.with_level_faders());
+        let mut stream = Stream::from_state(
+            state,
+            rate,
+            channels,
+            &outputs,
+            Settings { mode: Mode::Separate, ..settings },
+        )?;
+        stream.set_real_time(false);
+        let (latency, mut lanes) = (stream.latency(), Block::new(channels * (labels.len() + 1)));
+        let mut stems = vec![vec![0.0; TICK_SAMPLES * channels]; labels.len() + 1];
+
+        source.rewind()?;
+        for clock in (0..length + latency).step_by(TICK_SAMPLES) {
+            progress(clock as f32 / (length + latency) as f32)?;
+            let (extra, main) = lanes.split_at_mut(channels * labels.len());
+            read_planar(source, &mut stems[labels.len()], main)?;
+            stream.process(main, extra, |_| {}).expect("the buffers were made for it");
+            let session = stream.engine.session();
+            if session.is_behind() {
+                return Err(Error::Invalid("the live engine could not fit a model to this audio".into()));
+            }
+            for (index, lane) in lanes.iter().enumerate() {
+                interleave(lane, &mut stems[index / channels][index % channels..], channels);
+            }
+            let [first, end] = [latency, length + latency]
+                .map(|at| (at.clamp(clock, clock + TICK_SAMPLES) - clock) * channels);
+            take(session, &stems.iter().map(|stem| &stem[first..end]).collect::<Vec<_>>())?;
+        }
+        Ok(stream.engine.finish())
+    }
+}
+
+/// Reads a block, which is padded with silence past the end.
+fn read_planar(source: &mut dyn Source, interleaved: &mut [f32], planar: &mut [Vec<f32>]) -> Result<()> {
+    let (channels, read) = (planar.len(), source.read(interleaved)?);
+    interleaved[read * channels..].fill(0.0);
+    for (channel, lane) in planar.iter_mut().enumerate() {
+        for (sample, read) in lane.iter_mut().zip(interleaved[channel..].iter().step_by(channels)) {
+            *sample = *read;
+        }
+    }
+    Ok(())
+}
+
+fn interleave(samples: &[f32], interleaved: &mut [f32], channels: usize) {
+    for (place, sample) in interleaved.iter_mut().step_by(channels).zip(samples) {
+        *place = *sample;
+    }
+}

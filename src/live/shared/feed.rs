@@ -1,0 +1,125 @@
+//! The way of a frame from the audio thread into the worker's sliding spectrogram.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crossbeam_queue::ArrayQueue;
+use ndarray::ArrayView2;
+
+use crate::dsp::Framing;
+use crate::model::LIVE_WINDOW_SECONDS;
+use crate::settings::REFIT_SECONDS;
+
+/// Frames whose bands sum to less than this, −90 dB, teach nothing and would push the music out.
+const SILENT_POWER: f32 = 1e-9;
+/// The sound that the first model is learnt from. By then a bounce has shown itself by its lead.
+const FIRST_FIT_SECONDS: f32 = 1.0;
+/// The sound that it takes to improve on a model that was learnt elsewhere.
+const INHERITED_FIT_SECONDS: f32 = 4.0;
+/// Room in the queue beyond the longest refit interval, for a late worker.
+const SLACK_SECONDS: f32 = 2.0;
+
+/// Frames go to the worker in `filled`, and their buffers come back in `spare`.
+struct FrameQueues {
+    width: usize,
+    filled: ArrayQueue<Box<[f32]>>,
+    spare: ArrayQueue<Box<[f32]>>,
+    window_frames: usize,
+    /// The frames, oldest first. Only the worker locks it.
+    spectrogram: Mutex<Vec<f32>>,
+}
+
+/// The audio thread's end, which also decides when there is enough new sound for a refit.
+pub struct Feed {
+    queues: Arc<FrameQueues>,
+    /// One frame in this many is used, which bounds the worker's time and memory at short hops.
+    stride: usize,
+    skipped: usize,
+    frame_seconds: f32,
+    /// Frames in the queue that are in no batch yet.
+    queued: usize,
+    /// Frames of sound since learning began, and that count at the last batch.
+    heard: usize,
+    heard_at_batch: usize,
+    first_fit_seconds: f32,
+}
+
+/// The worker's claim on the frames up to a certain sample, however late it comes to take them.
+pub struct Claim {
+    queues: Arc<FrameQueues>,
+    queued: usize,
+    heard: usize,
+}
+
+impl Feed {
+    /// For frames of `width` values, of which one in `stride` is used.
+    pub fn new(framing: Framing, width: usize, stride: usize, inherits_model: bool) -> Self {
+        let frame_seconds = stride as f32 * framing.hop_seconds();
+        let [capacity, window_frames] = [REFIT_SECONDS.end() + SLACK_SECONDS, LIVE_WINDOW_SECONDS]
+            .map(|seconds| (seconds / frame_seconds).ceil() as usize);
+        let spare = ArrayQueue::new(capacity);
+        // Not zeros, which the system would only map when the audio thread first wrote to them.
+        while spare.push(vec![SILENT_POWER; width].into()).is_ok() {}
+        let filled = ArrayQueue::new(capacity);
+        let queues = FrameQueues { width, filled, spare, window_frames, spectrogram: Mutex::default() };
+        let mut feed = Self {
+            queues: Arc::new(queues),
+            stride,
+            skipped: 0,
+            frame_seconds,
+            queued: 0,
+            heard: 0,
+            heard_at_batch: 0,
+            first_fit_seconds: 0.0,
+        };
+        feed.restart(inherits_model);
+        feed
+    }
+
+    /// Leaves everything heard so far out of later batches.
+    pub fn restart(&mut self, inherits_model: bool) {
+        (self.heard, self.heard_at_batch) = (0, 0);
+        self.first_fit_seconds = if inherits_model { INHERITED_FIT_SECONDS } else { FIRST_FIT_SECONDS };
+    }
+
+    /// Queues a frame, unless it is silent or the worker has left no buffer for it.
+    pub fn offer(&mut self, power: &[f32]) {
+        self.skipped = (self.skipped + 1) % self.stride;
+        if self.skipped != 0 || power.iter().map(|value| value.max(0.0)).sum::<f32>() < SILENT_POWER {
+            return;
+        }
+        self.heard += 1;
+        if let Some(mut frame) = self.queues.spare.pop() {
+            frame.copy_from_slice(power);
+            // `filled` has room for every buffer, so none is ever freed here.
+            self.queued += usize::from(self.queues.filled.push(frame).is_ok());
+        }
+    }
+
+    /// A batch, if a refit is due. The first ones come at doubling intervals.
+    pub fn batch(&mut self, refit_seconds: f32) -> Option<Claim> {
+        let [heard, before] = [self.heard, self.heard_at_batch].map(|n| n as f32 * self.frame_seconds);
+        if heard < self.first_fit_seconds || heard - before < refit_seconds.min(before) {
+            return None;
+        }
+        self.heard_at_batch = self.heard;
+        let queued = std::mem::take(&mut self.queued);
+        Some(Claim { queues: Arc::clone(&self.queues), queued, heard: self.heard })
+    }
+}
+
+impl Claim {
+    /// Slides the spectrogram on to the end of this batch, and lends it out.
+    pub fn with_spectrogram<T>(self, work: impl FnOnce(ArrayView2<f32>) -> T) -> T {
+        let FrameQueues { width, filled, spare, window_frames, spectrogram } = &*self.queues;
+        let mut power = spectrogram.lock().unwrap_or_else(PoisonError::into_inner);
+        for frame in std::iter::from_fn(|| filled.pop()).take(self.queued) {
+            power.extend_from_slice(&frame);
+            spare.force_push(frame);
+        }
+        let frames = (power.len() / *width).min(self.heard).min(*window_frames);
+        let expired = power.len() - frames * *width;
+        power.drain(..expired);
+        let view = ArrayView2::from_shape((frames, *width), &power).expect("it holds whole frames");
+        work(view)
+    }
+}

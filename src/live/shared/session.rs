@@ -1,0 +1,111 @@
+//! What outlives an engine and is shared with other threads: the things learnt, the timeline and the picture.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use crossbeam_queue::ArrayQueue;
+use ndarray::ArrayView2;
+
+use super::column::ColumnQueue;
+use super::format::Format;
+use super::state::EngineState;
+use super::timeline::Timeline;
+use crate::audio::OnProgress;
+use crate::dsp::{Bands, Framing};
+use crate::error::Result;
+use crate::live::audio::chain::Chain;
+use crate::live::audio::separator::Separation;
+use crate::model::{self, Model};
+use crate::restore::NoiseProfile;
+use crate::settings::Settings;
+
+/// The signature of [`model::refit`].
+pub type Refit = fn(Option<&Model>, ArrayView2<f32>, &Bands, &Settings, OnProgress) -> Result<Model>;
+
+/// The part of a session that the audio thread never touches.
+#[derive(Default)]
+pub(in crate::live) struct Revision {
+    pub state: EngineState,
+    /// Counts the calls of [`Session::restore`], so that work begun before one is not kept.
+    pub epoch: u64,
+    /// The running engine's format, and the framing that it is held to, if it is.
+    pub running: Option<(Format, Option<Framing>)>,
+}
+
+impl Revision {
+    pub fn chain(&self, format: Format, framing: Framing, settings: &Settings) -> Box<Chain> {
+        Box::new(Chain::new(format, framing, settings, &self.state, self.epoch))
+    }
+}
+
+/// A restored state, made ready for an engine whose window is the same, and for one whose is not.
+pub(in crate::live) struct Restored {
+    pub separation: Box<Separation>,
+    pub chain: Box<Chain>,
+}
+
+/// The life of one instance, across activations. It serves one engine at a time.
+pub struct Session {
+    revision: Mutex<Revision>,
+    /// To the audio thread.
+    pub(in crate::live) restored: ArrayQueue<Restored>,
+    /// From the audio thread: the latest noise profile.
+    pub(in crate::live) learnt_noise: ArrayQueue<NoiseProfile>,
+    pub(in crate::live) behind: AtomicBool,
+    /// Replaced by tests of a worker that stalls or fails, and of hosts that run at any speed.
+    pub(in crate::live) refit: Refit,
+    pub(in crate::live) clock: fn() -> Instant,
+    /// From the audio thread: the picture.
+    pub columns: ColumnQueue,
+    pub timeline: Timeline,
+}
+
+impl Default for Session {
+    fn default() -> Self {
+        Self {
+            revision: Mutex::default(),
+            restored: ArrayQueue::new(1),
+            learnt_noise: ArrayQueue::new(1),
+            behind: AtomicBool::new(false),
+            refit: model::refit,
+            clock: Instant::now,
+            columns: ColumnQueue::default(),
+            timeline: Timeline::default(),
+        }
+    }
+}
+
+impl Session {
+    /// What has been learnt so far. Not for the audio thread.
+    pub fn state(&self) -> EngineState {
+        self.revision().state.clone()
+    }
+
+    /// Replaces what has been learnt. A running engine takes it up at its next block, for which
+    /// everything is built here, with `settings`. Not for the audio thread.
+    pub fn restore(&self, state: EngineState, settings: &Settings) {
+        let mut revision = self.revision();
+        revision.state = state;
+        revision.epoch += 1;
+        if let Some((format, fixed)) = revision.running {
+            let chain =
+                revision.chain(format, fixed.unwrap_or(Framing::live(format.rate, settings)), settings);
+            let separation = Separation::new(&revision.state, &chain.modes.separator.bands(), settings);
+            self.restored.force_push(Restored { separation, chain });
+        }
+    }
+
+    /// Whether the worker's last job was late or failed.
+    pub fn is_behind(&self) -> bool {
+        self.behind.load(Ordering::Relaxed)
+    }
+
+    pub(in crate::live) fn revision(&self) -> MutexGuard<'_, Revision> {
+        let mut revision = self.revision.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(noise) = self.learnt_noise.pop() {
+            revision.state.noise = Some(noise);
+        }
+        revision
+    }
+}

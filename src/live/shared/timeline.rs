@@ -1,0 +1,148 @@
+//! The project as the engine knows it: the notes that it has heard, and the edits as cues. Any thread may use it.
+//!
+//! The cues depend on the notes, since an edit such as `drop C4@12.3` holds for as long as that note does. A change
+//! of the edits is heard at once. What a playing adds to the notes waits for the next start or jump, so that a bounce
+//! depends only on the state that it starts from.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crossbeam_queue::ArrayQueue;
+
+use super::cues::Cues;
+use super::notes::Notes;
+use crate::live::audio::midi::Note;
+use crate::live::worker::scribe::Scribe;
+
+/// Over a minute of dense music. The worker is woken long before that.
+const QUEUED_REPORTS: usize = 4096;
+
+/// Works out what some edits come to, among the notes that are known.
+pub type Planner = Box<dyn Fn(&Notes) -> Cues + Send>;
+
+/// What the audio thread has heard by a time.
+#[derive(Clone, Copy)]
+pub struct Report {
+    pub seconds: f64,
+    /// Whether what lies between the last report and this one has not been heard.
+    pub is_first: bool,
+    /// A note that begins or ends, and whether it is clear.
+    pub note: Option<(Note, bool)>,
+}
+
+/// The part that the audio thread never touches.
+pub struct Memory {
+    pub notes: Notes,
+    pub cues: Arc<Cues>,
+    planner: Planner,
+    scribe: Scribe,
+    /// The reports that have been read, and that count when the cues were made.
+    read: u64,
+    planned: u64,
+}
+
+pub struct Timeline {
+    memory: Mutex<Memory>,
+    /// From the audio thread, with the count of those that it has sent.
+    reports: ArrayQueue<Report>,
+    sent: AtomicU64,
+    /// To the audio thread: new cues, whether they are wanted at once, and the reports that they allow for.
+    cues: ArrayQueue<Arc<Cues>>,
+    is_edited: AtomicBool,
+    planned: AtomicU64,
+    /// The bits of the time that is being heard, or of NaN.
+    playing: AtomicU64,
+}
+
+impl Default for Timeline {
+    fn default() -> Self {
+        let memory = Memory {
+            notes: Notes::default(),
+            cues: Arc::default(),
+            planner: Box::new(|_| Cues::default()),
+            scribe: Scribe::default(),
+            read: 0,
+            planned: 0,
+        };
+        Self {
+            memory: Mutex::new(memory),
+            reports: ArrayQueue::new(QUEUED_REPORTS),
+            sent: AtomicU64::new(0),
+            cues: ArrayQueue::new(1),
+            is_edited: AtomicBool::new(false),
+            planned: AtomicU64::new(0),
+            playing: AtomicU64::new(f64::NAN.to_bits()),
+        }
+    }
+}
+
+/// Not for the audio thread.
+impl Timeline {
+    /// With every note that has been heard so far.
+    pub fn memory(&self) -> MutexGuard<'_, Memory> {
+        let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+        let Memory { notes, cues, scribe, read, .. } = &mut *memory;
+        while let Some(report) = self.reports.pop() {
+            scribe.write(report, notes, cues);
+            *read += 1;
+        }
+        memory
+    }
+
+    /// Replaces the edits, and the notes too if there are any to restore.
+    pub fn edit(&self, planner: Planner, notes: Option<Notes>) {
+        let mut memory = self.memory();
+        memory.planner = planner;
+        if let Some(notes) = notes {
+            memory.notes = notes;
+        }
+        self.plan(&mut memory);
+        self.is_edited.store(true, Release);
+    }
+
+    /// The time that is being heard, while the transport runs.
+    pub fn playing(&self) -> Option<f64> {
+        Some(f64::from_bits(self.playing.load(Relaxed))).filter(|seconds| !seconds.is_nan())
+    }
+
+    /// Brings the cues up to date with the notes, and returns them.
+    pub(in crate::live) fn refine(&self) -> Arc<Cues> {
+        let mut memory = self.memory();
+        if memory.planned != memory.read {
+            self.plan(&mut memory);
+        }
+        Arc::clone(&memory.cues)
+    }
+
+    fn plan(&self, memory: &mut Memory) {
+        let cues = (memory.planner)(&memory.notes);
+        if cues != *memory.cues {
+            memory.cues = Arc::new(cues);
+            self.cues.force_push(Arc::clone(&memory.cues));
+        }
+        memory.planned = memory.read;
+        self.planned.store(memory.read, Release);
+    }
+}
+
+/// For the audio thread.
+impl Timeline {
+    pub(in crate::live) fn report(&self, report: Report) -> bool {
+        self.reports.push(report).inspect(|()| _ = self.sent.fetch_add(1, Relaxed)).is_ok()
+    }
+
+    /// The reports that the cues do not yet allow for.
+    pub(in crate::live) fn backlog(&self) -> u64 {
+        self.sent.load(Relaxed).saturating_sub(self.planned.load(Acquire))
+    }
+
+    /// New cues, if the edits have changed, or if there are any after a jump.
+    pub(in crate::live) fn take_cues(&self, has_jumped: bool) -> Option<Arc<Cues>> {
+        (self.is_edited.swap(false, Acquire) || has_jumped).then(|| self.cues.pop()).flatten()
+    }
+
+    pub(in crate::live) fn set_playing(&self, seconds: Option<f64>) {
+        self.playing.store(seconds.unwrap_or(f64::NAN).to_bits(), Relaxed);
+    }
+}

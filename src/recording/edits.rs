@@ -1,0 +1,139 @@
+//! Rendering a recording with edits.
+
+use std::collections::BTreeSet;
+use std::iter::once;
+use std::ops::{Range, RangeBounds};
+
+use super::{Analysis, Recording, local};
+use crate::audio::{OnProgress, Sink};
+use crate::edit::{Contents, Edit, Gains, Performance};
+use crate::error::{Error, Result};
+use crate::label::Label;
+use crate::offline::{self, Move, Window};
+
+/// The share of a remix's time that passes before the mixing starts.
+const ANALYSIS_SHARE: f32 = 0.44;
+
+/// Some samples of a recording, analysed as a recording of their own.
+type Stretch = (Range<usize>, Analysis);
+
+impl Recording<'_> {
+    /// Writes some `seconds` of it with the `edits` made. Wherever they change nothing, that is the input, bit for bit.
+    ///
+    /// The range is as for [`Self::render_stems`], but one that holds a transposed note is rendered from the first note of
+    /// that key that moves alike. An edit that names nothing in the `analysis` fails with [`Error::Edit`].
+    pub fn render_edits(
+        &mut self,
+        analysis: &Analysis,
+        edits: &[Edit],
+        seconds: impl RangeBounds<f64>,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        self.check(analysis)?;
+        let (performance, samples) = (&analysis.performance, self.spec().samples(seconds));
+        let contents = Contents { labels: &analysis.stems(), performance, seconds: self.spec().seconds() };
+        let gains =
+            Gains::of(edits, contents, |label| analysis.settings.kind_gain(label.kind())).map_err(refusal)?;
+        let gain = |label| gains.get(label);
+        offline::remix(
+            &mut *self.source,
+            analysis.plan(),
+            gain,
+            &gains.moves,
+            &samples,
+            sink,
+            &*self.progress,
+        )
+    }
+
+    /// Analyses it and writes all of it with the `edits` made, as `unbraid remix` does. Returns what was changed, in words
+    /// for a user.
+    ///
+    /// A note that an edit names by its key and time is looked for there, so this can drop one that is too soft for
+    /// [`Self::analyse`] to find. If all the edits are of single notes, only the seconds about them are analysed.
+    pub fn remix(&mut self, edits: &[Edit], sink: &mut dyn Sink) -> Result<String> {
+        let spec = self.spec();
+        for (index, edit) in edits.iter().enumerate() {
+            edit.check_time(spec.seconds()).map_err(|cause| refusal((index, cause)))?;
+        }
+        let (stretches, gains) = self.analyse_for(edits)?;
+        let (source, progress, mut written) = (&mut *self.source, &*self.progress, 0);
+        let progress = |samples: &Range<usize>, done: f32| {
+            let share = (samples.start as f32 + done * samples.len() as f32) / spec.length.max(1) as f32;
+            progress(ANALYSIS_SHARE + (1.0 - ANALYSIS_SHARE) * share)
+        };
+        for (samples, analysis) in &stretches {
+            let before = written..samples.start;
+            Window::new(source, before.clone()).copy(sink, &|done| progress(&before, done))?;
+            let early = -(samples.start as f64) / f64::from(spec.rate);
+            let moves = gains.moves.iter().map(|own| Move { gain: own.gain.delayed(early), ..*own });
+            offline::remix(
+                &mut Window::new(source, samples.clone()),
+                analysis.plan(),
+                |label| gains.get(label).delayed(early),
+                &Vec::from_iter(moves),
+                &(0..samples.len()),
+                sink,
+                &|done| progress(samples, done),
+            )?;
+            written = samples.end;
+        }
+        let after = written..spec.length;
+        Window::new(source, after.clone()).copy(sink, &|done| progress(&after, done))?;
+        Ok(gains.describe(spec.seconds()))
+    }
+
+    /// Analyses as little as the `edits` allow, and works out what they come to.
+    fn analyse_for(&mut self, edits: &[Edit]) -> Result<(Vec<Stretch>, Gains)> {
+        let (spec, settings) = (self.spec(), self.settings);
+        // A fader acts on all of it, and a score or a MIDI file is aligned with all of it.
+        let is_local =
+            !edits.is_empty() && self.prior.guide.is_none() && settings == settings.with_level_faders();
+        let mut reach_seconds = local::FIRST_REACH_SECONDS;
+        loop {
+            let parts = match is_local {
+                true => local::stretches(edits, reach_seconds, spec),
+                false => Vec::from_iter(once(0..spec.length)),
+            };
+            let stretches = self.analyse_parts(&parts, edits)?;
+            let labels = BTreeSet::<Label>::from_iter(stretches.iter().flat_map(|(_, own)| own.stems()));
+            let notes = stretches.iter().flat_map(|(samples, own)| {
+                own.performance.strokes.iter().map(|note| note.delayed(self.seconds_at(samples.start)))
+            });
+            let (is_whole, joined) =
+                (parts[0].len() == spec.length, Performance::from(Vec::from_iter(notes)));
+            let performance = if is_whole { &stretches[0].1.performance } else { &joined };
+            let contents = Contents { labels: &Vec::from_iter(labels), performance, seconds: spec.seconds() };
+            match Gains::of(edits, contents, |label| settings.kind_gain(label.kind())) {
+                Ok(gains) if local::hold(&parts, &gains, spec) => return Ok((stretches, gains)),
+                Ok(_) => reach_seconds *= 2.0,
+                Err(refused) if is_whole => return Err(refusal(refused)),
+                // A note that is held through all of its stretch has no onset there.
+                Err(_) => reach_seconds = spec.seconds(),
+            }
+        }
+    }
+
+    /// Looks in each of some `parts` for the notes that the `edits` name there.
+    fn analyse_parts(&mut self, parts: &[Range<usize>], edits: &[Edit]) -> Result<Vec<Stretch>> {
+        let analyse = |(index, samples): (usize, &Range<usize>)| {
+            let [start, length] = [samples.start, samples.len()].map(|count| self.seconds_at(count));
+            let sought = edits.iter().filter_map(Edit::sought).map(|own| own.delayed(-start));
+            let sought = sought.filter(|own| own.seconds.end > 0.0 && own.seconds.start < length).collect();
+            let progress = &*self.progress;
+            let progress: OnProgress =
+                &|done| progress(ANALYSIS_SHARE * (index as f32 + done) / parts.len() as f32);
+            let window = &mut Window::new(&mut *self.source, samples.clone());
+            Ok((samples.clone(), self.prior.analyse(window, sought, &self.settings, progress)?))
+        };
+        parts.iter().enumerate().map(analyse).collect()
+    }
+
+    fn seconds_at(&self, sample: usize) -> f32 {
+        (sample as f64 / f64::from(self.spec().rate)) as f32
+    }
+}
+
+fn refusal((index, cause): (usize, String)) -> Error {
+    Error::Edit { index, cause }
+}

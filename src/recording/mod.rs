@@ -1,0 +1,88 @@
+//! The library's face for whole recordings, which the command line goes through too.
+//!
+//! - [`analysis`]: the notes and stems that were found;
+//! - [`prior`]: what is known beforehand, and the analysis that uses it;
+//! - [`stems`] and [`edits`]: rendering, and [`local`] for how little an edit needs analysed;
+//! - [`restore`]: denoising and repair.
+
+mod analysis;
+mod edits;
+mod local;
+mod prior;
+mod restore;
+mod stems;
+#[cfg(test)]
+mod tests;
+
+pub use analysis::{Analysis, Note};
+pub use prior::{Guide, Prior, Supplied};
+
+use crate::audio::{Clip, Source, Spec};
+use crate::error::{Error, Result};
+use crate::settings::Settings;
+
+/// Audio that can be read more than once, with the settings for the work on it.
+///
+/// Every job reads it a segment at a time, so the memory that one takes hardly grows with its length. Samples that are
+/// not finite count as zero.
+pub struct Recording<'a> {
+    source: Box<dyn Source + 'a>,
+    settings: Settings,
+    prior: &'a Prior,
+    progress: Box<dyn Fn(f32) -> Result<()> + Sync + 'a>,
+}
+
+impl<'a> Recording<'a> {
+    /// For interleaved `samples` in memory, at `rate` a second in each of so many `channels`.
+    pub fn from_samples(samples: &'a [f32], channels: usize, rate: u32) -> Result<Self> {
+        if channels == 0 || !samples.len().is_multiple_of(channels) {
+            let count = samples.len();
+            return Err(Error::Invalid(format!(
+                "{count} samples cannot be shared among {channels} channels"
+            )));
+        }
+        Self::new(Clip::new(samples, channels, rate))
+    }
+
+    /// For any `source`, such as a decoder. It fails if that is past the limits of a [`Spec`].
+    pub fn new(source: impl Source + 'a) -> Result<Self> {
+        let spec = source.spec();
+        spec.check().map_err(|cause| Error::Invalid(format!("the recording is refused: {cause}")))?;
+        let settings = Settings::default().suited_to(spec);
+        Ok(Self { source: Box::new(source), settings, prior: &Prior::NONE, progress: Box::new(|_| Ok(())) })
+    }
+
+    /// With other settings than the default. It fails if one is out of its range.
+    pub fn with_settings(self, settings: Settings) -> Result<Self> {
+        settings.check().map_err(|cause| Error::Invalid(cause.to_string()))?;
+        Ok(Self { settings: settings.suited_to(self.spec()), ..self })
+    }
+
+    /// Has each job call `progress` now and then, from any thread, with the share of it that is done. An error, such as
+    /// [`Error::Cancelled`], stops the job and is its result.
+    pub fn with_progress(self, progress: impl Fn(f32) -> Result<()> + Sync + 'a) -> Self {
+        Self { progress: Box::new(progress), ..self }
+    }
+
+    /// With what the user already knows of it.
+    pub(crate) fn with_prior(self, prior: &'a Prior) -> Self {
+        Self { prior, ..self }
+    }
+
+    /// Its rate, channels and length.
+    pub fn spec(&self) -> Spec {
+        self.source.spec()
+    }
+
+    /// Finds its notes and stems.
+    pub fn analyse(&mut self) -> Result<Analysis> {
+        self.prior.analyse(&mut *self.source, Vec::new(), &self.settings, &*self.progress)
+    }
+
+    fn check(&self, analysis: &Analysis) -> Result<()> {
+        match analysis.spec == self.spec() {
+            true => Ok(()),
+            false => Err(Error::Invalid("the analysis is of another recording".into())),
+        }
+    }
+}
