@@ -13,7 +13,7 @@ const PITCH_CLASSES: [&str; 12] = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G
 pub enum Kind {
     /// One pitch.
     Note,
-    /// The strikes that begin the notes.
+    /// The attacks that begin the notes.
     Hammer,
     /// The thump and rumble of a piano's pedal.
     Pedal,
@@ -40,7 +40,7 @@ pub enum Drum {
     Hihat,
     /// Any further drum, numbered from 1.
     Percussion(u8),
-    /// A beep or a knock on a strict pulse.
+    /// A beep or a click on a strict pulse.
     Metronome,
 }
 

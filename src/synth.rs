@@ -139,7 +139,7 @@ impl Scene {
         (0..self.length).map(|n| self.sources.iter().map(|(_, source)| source[n]).sum()).collect()
     }
 
-    /// A stiff string whose upper partials die first, and the knock of its hammer.
+    /// A stiff string whose upper partials die first, and the attack of its hammer.
     pub fn play(&mut self, key: Key) {
         const STIFFNESS: f32 = 3e-4;
         const DAMPER_SECONDS: f32 = 0.05;
@@ -203,7 +203,7 @@ impl Scene {
         );
     }
 
-    /// One stroke on a drum.
+    /// One note on a drum.
     pub fn hit(&mut self, drum: Drum, start_seconds: f32) {
         let burst = match drum {
             Drum::Kick => Burst { low_hz: 50.0, high_hz: 70.0, decay_seconds: 0.07, rms: 0.3 },

@@ -1,4 +1,4 @@
-//! Any bytes give strokes that run forwards and can be laid over a recording, or a refusal.
+//! Any bytes give notes that run forwards and can be laid over a recording, or a refusal.
 
 #![no_main]
 
@@ -6,13 +6,13 @@ use unbraid::internals::fuzz::{Performance, parse_midi};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(midi) = parse_midi(bytes) else { return };
-    let told = Performance::told(&midi.tracks);
+    let told = Performance::supplied(&midi.tracks);
     assert!(
-        told.strokes
+        told.notes
             .iter()
-            .all(|stroke| 0.0 <= stroke.onset_seconds && stroke.onset_seconds <= stroke.end_seconds)
+            .all(|note| 0.0 <= note.onset_seconds && note.onset_seconds <= note.end_seconds)
     );
-    if let Ok((placed, _)) = told.laid_over(&told.strokes, 60.0) {
-        assert!(placed.strokes.is_sorted_by_key(|stroke| stroke.onset_seconds));
+    if let Ok((placed, _)) = told.aligned_with(&told.notes, 60.0) {
+        assert!(placed.notes.is_sorted_by_key(|note| note.onset_seconds));
     }
 });

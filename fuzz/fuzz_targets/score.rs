@@ -13,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let found =
         Vec::from_iter(written.map(|(note, at)| NoteEvent::supplied(note.key, 0.1 * f32::from(at), 64)));
     if let Ok(timeline) = Timeline::of(&score, &found) {
-        let mut notes = timeline.compare(&found).0.into_iter().flat_map(|track| track.strokes);
+        let mut notes = timeline.compare(&found).0.into_iter().flat_map(|track| track.notes);
         assert!(notes.all(|note| note.onset_seconds.is_finite() && note.end_seconds.is_finite()));
     }
 });

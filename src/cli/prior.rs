@@ -16,7 +16,7 @@ pub fn read_prior(options: &AnalysisOptions, settings: &Settings) -> Result<Prio
     let guide = match (&options.notes, &options.score) {
         (Some(path), _) => {
             let midi = read_midi(path)?;
-            Some(guide(path, Supplied::Played(Performance::told(&midi.tracks)), &midi.guesses))
+            Some(guide(path, Supplied::Played(Performance::supplied(&midi.tracks)), &midi.guesses))
         }
         (None, Some(path)) => {
             let (score, guesses) = read_score(path)?;

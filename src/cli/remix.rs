@@ -77,7 +77,7 @@ impl RemixCommand {
         {
             complain(
                 "warning",
-                "the attacks are a stem of their own, so a shifted note leaves its knock behind",
+                "the attacks are a stem of their own, so a shifted note leaves its attack behind",
             );
         }
         let prior = read_prior(&self.analysis, &settings)?;

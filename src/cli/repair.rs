@@ -16,7 +16,7 @@ use crate::report::{Digest, SIDE_FILES};
 use crate::restore::{self, Outcome, Region};
 use crate::settings::{MAX_GAP_MS, Mode, Settings};
 
-/// The terminal gets this many lines of the account; the label file gets all.
+/// The terminal gets this many lines of the report; the label file gets all.
 const MOST_LISTED: usize = 50;
 
 #[derive(Args)]

@@ -88,7 +88,7 @@ impl Bands {
     }
 
     /// The live worker is given one frame in this many.
-    pub fn live_stride(&self) -> usize {
+    pub fn live_decimation(&self) -> usize {
         ((LIVE_SPACING_SECONDS / self.framing.hop_seconds()).round() as usize).max(1)
     }
 

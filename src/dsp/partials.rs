@@ -3,7 +3,7 @@
 //! The spectrum is cut into a band for each partial, and each band slides by `Δ = (ratio − 1) f`, where `f` is its
 //! centre of gravity in that frame. With its phase turned by `∫ Δ dt`, that is single-sideband modulation of the
 //! partial, which keeps its envelope (Laroche and Dolson, 1999). Their bands follow the peaks, which an attack has
-//! none of; these are fixed, since the note is known. All channels turn alike. Under the first band lies the knock
+//! none of; these are fixed, since the note is known. All channels turn alike. Under the first band lies the attack
 //! of the key, which stays where it is.
 
 use std::f32::consts::TAU;
@@ -67,8 +67,8 @@ impl PartialShift {
     /// A slide by a fraction of a bin is a blend of four by whole bins, each in phase at the window's centre. The
     /// weights are Lagrange's, which are exact there and fail only at the frame's ends, where the window is shut.
     pub fn add(&self, edges: &[usize], spectrum: &[Complex], gain: f32, shifted: &mut [Complex]) {
-        let knock = &spectrum[..edges.first().copied().unwrap_or(0)];
-        add_scaled(bytemuck::cast_slice_mut(shifted), gain, bytemuck::cast_slice(knock));
+        let attack = &spectrum[..edges.first().copied().unwrap_or(0)];
+        add_scaled(bytemuck::cast_slice_mut(shifted), gain, bytemuck::cast_slice(attack));
         let (top, next_tap) = (shifted.len() as isize - 1, Complex::cis(-TAU * self.centre));
         for (Partial { shift, turns }, &[first, end]) in self.partials.iter().zip(edges.array_windows()) {
             let lowest = shift.floor() - 1.0;

@@ -1,4 +1,4 @@
-//! Moves one note's pitch in a stream of samples, and leaves its length, its attack and its place in stereo as
+//! Moves one note's pitch in a stream of samples, and leaves its length, its attack and its stereo image as
 //! they are. [`PartialShift`] does the moving; this cuts the frames and adds them up again.
 
 use std::f32::consts::TAU;
@@ -144,7 +144,7 @@ mod tests {
     }
 
     #[test]
-    fn each_partial_moves_by_the_interval_with_its_envelope_and_its_place() {
+    fn each_partial_moves_by_the_interval_with_its_envelope_and_its_stereo_image() {
         for semitones in [-12.0, -1.0, 0.12, 2.0, 12.0] {
             // The note is a little sharper than its bands expect.
             let hz = 405.0 * (semitones / 12.0_f32).exp2();

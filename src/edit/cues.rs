@@ -72,11 +72,11 @@ fn cue(label: Label, gains: &Gains, edits: &[Edit], performance: &Performance) -
     let named = edits.iter().filter(|edit| edit.name.matches(label)).filter_map(|edit| {
         let When::At(seconds) = edit.when else { return None };
         let index = performance.sounding(label, seconds as f32)?;
-        let note = &performance.strokes[index];
+        let note = &performance.notes[index];
         // Only an assumed note has no velocity.
         let end = if note.velocity > 0.0 { note.end_seconds } else { note.onset_seconds + ASSUMED_SECONDS };
         let seconds = note.onset_seconds.into()..end.into();
-        Some(NamedNote { edit: edit.line?, seconds, reach: reach(&performance.strokes, index) })
+        Some(NamedNote { edit: edit.line?, seconds, reach: reach(&performance.notes, index) })
     });
     let mut notes = Vec::from_iter(named);
     notes.sort_by(|a, b| a.reach.start.total_cmp(&b.reach.start));

@@ -32,7 +32,7 @@ pub enum Verb {
 #[derive(Clone, Debug, PartialEq)]
 pub enum When {
     Always,
-    /// The strokes that are sounding then.
+    /// The notes that are sounding then.
     At(f64),
     During(Range<f64>),
 }
@@ -293,7 +293,7 @@ mod tests {
     }
 
     #[test]
-    fn a_comma_parts_edits_unless_it_is_a_decimal_one() {
+    fn a_comma_separates_edits_unless_it_is_a_decimal_one() {
         let listed = Edit::list(Verb::Drop, "F#4@1:23,5,pedal@1,5-2,5, C4@3,2nd voice").unwrap();
         let times: Vec<When> = listed.into_iter().map(|edit| edit.when).collect();
         assert_eq!(times, [When::At(83.5), When::During(1.5..2.5), When::At(3.0), When::Always]);

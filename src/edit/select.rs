@@ -68,7 +68,7 @@ impl Contents<'_> {
         }
         let performance = self.performance;
         let note = |(label, share): &(Label, Automation)| {
-            let reach = reach(&performance.strokes, performance.sounding(*label, seconds)?);
+            let reach = reach(&performance.notes, performance.sounding(*label, seconds)?);
             let share = share.with(&Automation::during(reach), f32::min);
             share.constant().is_none().then_some((*label, share))
         };
@@ -81,7 +81,7 @@ impl Contents<'_> {
                 *label == Label::Note(note.key) && share.at(note.onset_seconds.into()) > 0.0
             })
         });
-        let others = performance.struck_about(seconds);
+        let others = performance.played_about(seconds);
         let advice = match (nearest.is_empty(), others.is_empty()) {
             (false, _) => format!("the nearest are {}", nearest.join(", ")),
             (true, false) => format!("the notes about then are {}", others.join(", ")),

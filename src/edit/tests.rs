@@ -1,4 +1,4 @@
-//! What edits and groupings come to, for strokes that are given.
+//! What edits and groupings come to, for notes that are given.
 
 use super::*;
 use crate::label::{Drum, Label};
@@ -9,7 +9,7 @@ const C4: Label = Label::Note(60);
 const E4: Label = Label::Note(64);
 const LABELS: [Label; 6] = [Label::Note(48), C4, E4, Label::Pedal, Label::Drum(Drum::Kick), Label::Residual];
 
-fn stroke(key: u8, onset_seconds: f32) -> NoteEvent {
+fn note(key: u8, onset_seconds: f32) -> NoteEvent {
     NoteEvent {
         key,
         onset_seconds,
@@ -22,11 +22,11 @@ fn stroke(key: u8, onset_seconds: f32) -> NoteEvent {
 
 /// The hands take turns at C4, and strike it together at 20 s.
 fn hands() -> Performance {
-    let track = |name: &str, strokes: &[(u8, f32)]| Track {
+    let track = |name: &str, notes: &[(u8, f32)]| Track {
         name: name.into(),
-        strokes: strokes.iter().map(|&(key, onset)| stroke(key, onset)).collect(),
+        notes: notes.iter().map(|&(key, onset)| note(key, onset)).collect(),
     };
-    Performance::told(&[
+    Performance::supplied(&[
         track("Left hand", &[(48, 1.0), (60, 1.0), (60, 20.0)]),
         track("Right, hand", &[(64, 1.0), (60, 1.5), (60, 20.01)]),
     ])
@@ -47,7 +47,7 @@ fn drop_wins_over_keep_and_gains_multiply() {
 }
 
 #[test]
-fn a_time_picks_the_stroke_that_sounds_and_takes_it_until_the_next_or_until_it_has_died() {
+fn a_time_picks_the_note_that_sounds_and_takes_it_until_the_next_or_until_it_has_died() {
     for (line, told) in [
         ("drop C4@1.3", "C4 dropped at 0:00.99-0:01.49"),
         ("drop C4@0.97", "C4 dropped at 0:00.99-0:01.49"),
@@ -62,10 +62,10 @@ fn a_time_picks_the_stroke_that_sounds_and_takes_it_until_the_next_or_until_it_h
 }
 
 #[test]
-fn a_doubtful_stroke_is_a_swell_unless_it_is_strong_and_the_last_has_ended() {
-    let doubtful = |onset| NoteEvent { salience: 0.1, ..stroke(60, onset) };
+fn a_doubtful_note_is_a_swell_unless_it_is_strong_and_the_last_has_ended() {
+    let doubtful = |onset| NoteEvent { salience: 0.1, ..note(60, onset) };
     let found = Performance::from(vec![
-        stroke(60, 1.0),
+        note(60, 1.0),
         doubtful(1.5),
         NoteEvent { velocity: 0.2, ..doubtful(2.2) },
         doubtful(3.0),
@@ -110,23 +110,23 @@ fn edits_of_one_note_add_up_and_it_moves_at_the_level_that_they_leave_it() {
 
 #[test]
 fn a_soft_note_that_is_named_is_taken_and_never_an_earlier_one_that_has_ended() {
-    let soft = |onset| NoteEvent { salience: 0.03, velocity: 0.1, ..stroke(60, onset) };
+    let soft = |onset| NoteEvent { salience: 0.03, velocity: 0.1, ..note(60, onset) };
     let dropped = |found: Vec<NoteEvent>, line: &str| {
         let mut performance = Performance::from(found.clone());
         performance.confirm(&parse_edits(line)?[0].sought().unwrap(), &found);
         Ok::<_, String>(gains(line, &performance)?.describe(30.0))
     };
     for (found, line, told) in [
-        (vec![stroke(60, 1.0), soft(6.0)], "drop C4@6.05", "0:05.99-0:10.00"),
-        (vec![stroke(60, 1.0), stroke(61, 2.49), soft(2.5)], "drop C4@2.55", "0:02.49-0:06.50"),
+        (vec![note(60, 1.0), soft(6.0)], "drop C4@6.05", "0:05.99-0:10.00"),
+        (vec![note(60, 1.0), note(61, 2.49), soft(2.5)], "drop C4@2.55", "0:02.49-0:06.50"),
         // These are ripples in the decay of the first.
-        (vec![stroke(60, 1.0), stroke(67, 2.49), soft(2.5)], "drop C4@2.55", "0:00.99-0:05.00"),
-        (vec![stroke(60, 1.0), stroke(61, 1.49), soft(1.5)], "drop C4@1.55", "0:00.99-0:05.00"),
+        (vec![note(60, 1.0), note(67, 2.49), soft(2.5)], "drop C4@2.55", "0:00.99-0:05.00"),
+        (vec![note(60, 1.0), note(61, 1.49), soft(1.5)], "drop C4@1.55", "0:00.99-0:05.00"),
     ] {
         assert_eq!(dropped(found, line).unwrap(), format!("C4 dropped at {told}"));
     }
     assert!(
-        dropped(vec![stroke(60, 1.0), stroke(61, 2.5)], "drop C4@2.55")
+        dropped(vec![note(60, 1.0), note(61, 2.5)], "drop C4@2.55")
             .unwrap_err()
             .contains("the nearest are C4@0:01.00")
     );
@@ -143,10 +143,10 @@ fn tracks_take_turns_at_a_key_and_halve_a_unison() {
 
 #[test]
 fn a_midi_file_that_ends_before_the_music_does_is_warned_of() {
-    let played: Vec<NoteEvent> = (0..40).map(|index| stroke(40 + index, f32::from(index))).collect();
+    let played: Vec<NoteEvent> = (0..40).map(|index| note(40 + index, f32::from(index))).collect();
     let warning = |told: &[NoteEvent]| {
-        Performance::told(&[Track { name: String::new(), strokes: told.into() }])
-            .laid_over(&played, 41.0)
+        Performance::supplied(&[Track { name: String::new(), notes: told.into() }])
+            .aligned_with(&played, 41.0)
             .unwrap()
             .1
     };
@@ -157,10 +157,10 @@ fn a_midi_file_that_ends_before_the_music_does_is_warned_of() {
 #[test]
 fn every_track_gets_a_name_that_means_it_alone() {
     let tracks = ["Piano", "piano", "", "Pedal", "Track 3", "Alto"]
-        .map(|name| Track { name: name.into(), strokes: Vec::new() });
+        .map(|name| Track { name: name.into(), notes: Vec::new() });
     let expected =
         ["Piano (track 1)", "piano (track 2)", "Track 3", "Pedal (track 4)", "Track 3 (5)", "Alto"];
-    assert_eq!(Performance::told(&tracks).tracks, expected);
+    assert_eq!(Performance::supplied(&tracks).tracks, expected);
 }
 
 #[test]

@@ -25,7 +25,7 @@ pub const MOST_SCORE_BARS: usize = 50_000;
 pub const MOST_SCORE_NOTES: usize = 500_000;
 /// Each track may become a file.
 pub const MOST_TRACKS: usize = 128;
-/// Room for an edit to every stroke of an hour.
+/// Room for an edit to every note of an hour.
 pub const MOST_EDITS_BYTES: u64 = 1 << 20;
 /// Each stem takes about 150 bytes of `stems.json`.
 pub const MOST_MANIFEST_BYTES: u64 = 1 << 20;

@@ -31,7 +31,7 @@ pub use shared::controls::{Controls, EXTRA_OUTPUTS, HeldAction, Strip};
 pub use shared::cues::{Cue, Cues, Fate, NamedNote};
 pub use shared::format::Format;
 pub use shared::keyset::KeySet;
-pub use shared::notes::{HeardNote, NoteId, Notes, ticks};
+pub use shared::notes::{DetectedNote, NoteId, Notes, ticks};
 pub use shared::rows::Rows;
 pub use shared::session::Session;
 #[cfg(test)]

@@ -136,8 +136,8 @@ fn noise_alone_has_no_notes_or_drums() {
 fn a_drum_loop_comes_apart_into_its_drums() {
     let mut scene = Scene::new(RATE, 9.0);
     for (step, drums) in "kh h sh h k kh s h".split(' ').cycle().take(32).enumerate() {
-        let strokes = [('k', Drum::Kick), ('s', Drum::Snare), ('h', Drum::Hihat)];
-        for (_, drum) in strokes.into_iter().filter(|(letter, _)| drums.contains(*letter)) {
+        let notes = [('k', Drum::Kick), ('s', Drum::Snare), ('h', Drum::Hihat)];
+        for (_, drum) in notes.into_iter().filter(|(letter, _)| drums.contains(*letter)) {
             scene.hit(drum, 0.2 + 0.26 * step as f32);
         }
     }

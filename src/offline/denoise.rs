@@ -42,7 +42,7 @@ pub fn denoise(
     }
     Ok(denoisers
         .into_iter()
-        .map(|denoiser| denoiser.account)
+        .map(|denoiser| denoiser.report)
         .fold(NoiseReport::new(framing), NoiseReport::merge))
 }
 
@@ -59,14 +59,14 @@ pub fn denoise_stream(
     let mut stream =
         Stream::from_state(state, rate, channels, &[], Settings { mode: Mode::Denoise, ..*settings })?;
     stream.set_real_time(false);
-    let mut account = NoiseReport::new(Framing::live(rate, settings));
+    let mut report = NoiseReport::new(Framing::live(rate, settings));
     planar::stream(source, sink, stream.latency(), progress, |block| {
         stream.process(block, &mut [], |_| {}).expect("the buffers were made for it");
         let denoiser = stream.engine.denoiser();
-        (0..channels).for_each(|channel| account.add_floor(denoiser.floor(channel), denoiser.tones(channel)));
+        (0..channels).for_each(|channel| report.add_floor(denoiser.floor(channel), denoiser.tones(channel)));
     })?;
-    account.add_energy(length * channels, stream.engine.denoiser().energies());
-    Ok(account)
+    report.add_energy(length * channels, stream.engine.denoiser().energies());
+    Ok(report)
 }
 
 /// Learns a profile from a stretch that holds noise alone.

@@ -87,7 +87,7 @@ impl Outline {
     }
 
     /// `pruning` is the history of the solve behind `model`, if there was one.
-    pub fn summary(self, model: Option<&Model>, pruning: Vec<usize>, strokes: Vec<NoteEvent>) -> Summary {
+    pub fn summary(self, model: Option<&Model>, pruning: Vec<usize>, notes: Vec<NoteEvent>) -> Summary {
         let (framing, rows) = (self.framing(), PictureRows::new(&self.bands));
         let to_mean_square = framing.mean_square_per_power();
         let envelope = |sums: Vec<f32>| sums.into_iter().map(|sum| sum * to_mean_square).collect();
@@ -100,7 +100,7 @@ impl Outline {
             spec: self.spec,
             components: pruning.last().copied().or(model.map(Model::components)).unwrap_or(0),
             pruning,
-            strokes,
+            notes,
             review: None,
             tuning_hz: model.map_or(440.0, Model::tuning_hz),
             stems: stems.collect(),
@@ -152,15 +152,14 @@ impl StemMeter {
         }
     }
 
-    /// Follows each stem with silence, so that its last samples are measured too. The strokes are
+    /// Follows each stem with silence, so that its last samples are measured too. The notes are
     /// found in the stems, where each can be judged by what follows it.
     pub fn summary(mut self, model: Option<&Model>) -> Summary {
         let silence = vec![0.0; self.outline.bands.framing().size * self.outline.spec.channels];
         self.add(&vec![&silence[..]; self.waiting.len()]);
-        let notes =
+        let keys =
             self.outline.stems.iter().filter_map(|trace| Some((trace.bus.midi()?, &trace.frame_sums[..])));
-        let strokes =
-            notes_in_envelopes(&notes.collect::<Vec<_>>(), self.outline.bands.framing().hop_seconds());
-        self.outline.summary(model, Vec::new(), strokes)
+        let notes = notes_in_envelopes(&keys.collect::<Vec<_>>(), self.outline.bands.framing().hop_seconds());
+        self.outline.summary(model, Vec::new(), notes)
     }
 }

@@ -25,26 +25,26 @@ pub fn repair(
     source.rewind()?;
     let spec = source.spec();
     // A mender is large at a high rate, so each is kept only from its first step to its last.
-    let (mut menders, mut accounts) = (Vec::from_iter((0..spec.channels).map(|_| None)), Vec::new());
+    let (mut menders, mut reports) = (Vec::from_iter((0..spec.channels).map(|_| None)), Vec::new());
     let step = STEP_SECONDS * spec.rate as usize;
     for start in (0..spec.length).step_by(step) {
         let (mut block, length) = (vec![Vec::new(); spec.channels], step.min(spec.length - start));
         planar::read(source, &mut block, length)?;
         let channels = menders.par_iter_mut().zip(&mut block).enumerate();
-        accounts.par_extend(channels.filter_map(|(channel, (kept, samples))| {
+        reports.par_extend(channels.filter_map(|(channel, (kept, samples))| {
             let mender = kept.get_or_insert_with(|| Box::new(Mender::new(spec, channel, settings, marked)));
             mender.push(samples.drain(..));
             *samples = mender.mend();
-            kept.take_if(|_| start + length == spec.length).map(|mender| mender.account)
+            kept.take_if(|_| start + length == spec.length).map(|mender| mender.report)
         }));
         planar::write(sink, &block, 0..block[0].len())?;
         progress((start + length) as f32 / spec.length as f32)?;
     }
     let mut whole = RepairReport::default();
-    for account in accounts {
-        whole.repairs.extend(account.repairs);
-        whole.clipped_samples += account.clipped_samples;
-        whole.restored_peak = whole.restored_peak.into_iter().chain(account.restored_peak).reduce(f32::max);
+    for report in reports {
+        whole.repairs.extend(report.repairs);
+        whole.clipped_samples += report.clipped_samples;
+        whole.restored_peak = whole.restored_peak.into_iter().chain(report.restored_peak).reduce(f32::max);
     }
     Ok(RepairReport { repairs: merge_channels(whole.repairs), ..whole })
 }

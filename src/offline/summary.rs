@@ -23,7 +23,7 @@ pub struct Summary {
     /// The envelope of each stem that is no key, whichever file it is in.
     pub unpitched: BTreeMap<Label, Vec<f32>>,
     /// In the order of their onsets.
-    pub strokes: Vec<NoteEvent>,
+    pub notes: Vec<NoteEvent>,
     /// If there is a score.
     pub review: Option<Review>,
     /// The time between the values of an envelope. The first is at time zero.

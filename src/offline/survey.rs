@@ -13,10 +13,10 @@ use crate::dsp::Bands;
 use crate::dsp::envelope::frames_in;
 use crate::error::Result;
 use crate::model::{
-    Findings, Learner, Model, NoteEvent, Observation, PruningCurve, Sought, Tunings, undivided,
+    Learner, Model, NoteEvent, Observation, PruningCurve, SectionFit, Sought, Tunings, undivided,
 };
 
-/// A segment is heard with this much of its neighbours, to tell how loud and how long its notes are.
+/// A segment is fitted with this much of its neighbours, to tell how loud and how long its notes are.
 const CONTEXT_SECONDS: f32 = 4.0;
 /// But across a change of tuning with only this much, which is as closely as the change is placed.
 const ACROSS_SECONDS: f32 = 0.5;
@@ -41,7 +41,7 @@ struct Draft {
     own: Range<usize>,
     tuning: f32,
     has_remainder: bool,
-    findings: Option<Findings>,
+    fit: Option<SectionFit>,
 }
 
 /// The power of a segment and its context, and which of the frames are damaged.
@@ -85,8 +85,8 @@ impl<'a> Survey<'a> {
             };
             for draft in drafts.iter_mut().filter(|draft| draft.has_remainder) {
                 let observation = draft.observation(&frames, &learner, self.sought);
-                let again = |first: &Findings| learner.prune_again(observation, first, free);
-                draft.findings = Threads::Pool.enter(|| draft.findings.as_ref().map(again).transpose())?;
+                let again = |first: &SectionFit| learner.prune_again(observation, first, free);
+                draft.fit = Threads::Pool.enter(|| draft.fit.as_ref().map(again).transpose())?;
             }
         }
         Ok(())
@@ -95,25 +95,20 @@ impl<'a> Survey<'a> {
     /// The sections and the notes, in the recording's time. A section that was not pruned gets the `whole` model.
     pub fn finish(self, whole: &Model) -> (Vec<Section>, Vec<NoteEvent>) {
         let framing = self.learner.bands.framing();
-        let (mut sections, mut notes, mut heard_until) = (Vec::<Section>::new(), Vec::new(), 0.0);
-        for Draft { loaded, fitted, own, findings, .. } in self.drafts {
+        let (mut sections, mut notes, mut context_end) = (Vec::<Section>::new(), Vec::new(), 0.0);
+        for Draft { loaded, fitted, own, fit, .. } in self.drafts {
             let seconds = |frame: usize| framing.centre_seconds(loaded.start + frame);
             let (origin, end_seconds) = (seconds(fitted.start), seconds(own.end));
-            let Some(findings) = findings else {
+            let Some(fit) = fit else {
                 sections.push(Section { end_seconds, model: whole.clone(), pitched_only: Vec::new() });
                 continue;
             };
             let start_seconds = sections.last().map_or(f32::MIN, |last| last.end_seconds);
-            append(
-                &mut notes,
-                findings.notes.iter().map(|note| note.delayed(origin)),
-                start_seconds,
-                heard_until,
-            );
-            heard_until = seconds(fitted.end - 1);
+            append(&mut notes, fit.notes.iter().map(|note| note.delayed(origin)), start_seconds, context_end);
+            context_end = seconds(fitted.end - 1);
             let pitched_only =
-                findings.pitched_only.iter().map(|span| origin + span.start..origin + span.end).collect();
-            sections.push(Section { end_seconds, model: findings.model, pitched_only });
+                fit.pitched_only.iter().map(|span| origin + span.start..origin + span.end).collect();
+            sections.push(Section { end_seconds, model: fit.model, pitched_only });
         }
         (sections, notes)
     }
@@ -140,7 +135,7 @@ impl<'a> Survey<'a> {
                 own: within,
                 tuning: 0.0,
                 has_remainder: false,
-                findings: None,
+                fit: None,
             });
             return Ok(());
         }
@@ -151,25 +146,24 @@ impl<'a> Survey<'a> {
             if own.is_empty() {
                 continue;
             }
-            let models =
-                self.drafts.iter().rev().flat_map(|draft| &draft.findings).map(|findings| &findings.model);
+            let models = self.drafts.iter().rev().flat_map(|draft| &draft.fit).map(|fit| &fit.model);
             let tuning =
                 tunings.semitones(&run, self.saved.into_iter().chain(models).find(|model| model.has_notes()));
             let fitted = run.start.saturating_sub(across)..loaded.len().min(run.end + across);
             let mut draft =
-                Draft { loaded: loaded.clone(), fitted, own, tuning, has_remainder: false, findings: None };
+                Draft { loaded: loaded.clone(), fitted, own, tuning, has_remainder: false, fit: None };
             let observation = draft.observation(frames, &learner, self.sought);
-            let mut findings = match self.saved {
+            let mut fit = match self.saved {
                 Some(model) => learner.apply(&observation, model)?,
                 None => learner.prune(&observation)?,
             };
-            let remainder = std::mem::take(&mut findings.remainder);
+            let remainder = std::mem::take(&mut fit.remainder);
             if self.saved.is_none() {
                 draft.has_remainder = !remainder.is_empty();
-                excerpts.add(remainder, findings.model.has_notes().then(|| frames.power.view()));
+                excerpts.add(remainder, fit.model.has_notes().then(|| frames.power.view()));
             }
-            self.curve.absorb(&findings.curve);
-            self.drafts.push(Draft { findings: Some(findings), ..draft });
+            self.curve.absorb(&fit.curve);
+            self.drafts.push(Draft { fit: Some(fit), ..draft });
         }
         Ok(())
     }
@@ -199,19 +193,19 @@ impl Frames {
 }
 
 /// Adds the notes that were `found` from `start_seconds` on. One from before that tells how long a note rang
-/// that was still ringing where the last section's context ended, at `heard_until`.
+/// that was still ringing where the last section's context ended, at `context_end`.
 fn append(
     notes: &mut Vec<NoteEvent>,
     found: impl Iterator<Item = NoteEvent>,
     start_seconds: f32,
-    heard_until: f32,
+    context_end: f32,
 ) {
     for note in found {
         if note.onset_seconds >= start_seconds {
             notes.push(note);
         } else if let Some(known) =
             notes.iter_mut().rev().find(|known| known.key == note.key && known.is_clear())
-            && known.end_seconds >= heard_until
+            && known.end_seconds >= context_end
         {
             known.end_seconds = known.end_seconds.max(note.end_seconds);
         }

@@ -4,9 +4,10 @@ use super::block::{Frame, FrameBlock};
 use crate::dsp::{Automation, Bands, Complex, Stft};
 use crate::model::{Filter, Passage};
 
-/// A frame is not synthesised if an output's stems have less than this share of its power (−70 dB), nor
-/// are the top bands that together have less than the second (−90 dB). That stays with the residual.
-const NEGLIGIBLE_SHARES: [f32; 2] = [1e-7, 1e-9];
+/// A frame is not synthesised if an output's stems have less than this share of its power: −70 dB. It stays in the residual.
+const NEGLIGIBLE_FRAME_SHARE: f32 = 1e-7;
+/// The top bands of a frame are not synthesised if together they have less than this share of its power: −90 dB.
+const NEGLIGIBLE_TOP_SHARE: f32 = 1e-9;
 
 /// What any number of synthesisers can take turns with, so that it stays in the cache.
 #[derive(Clone)]
@@ -33,9 +34,9 @@ impl<'a> Workspace<'a> {
         let taken = self.filter.gains.iter().zip(power).map(|(gain, power)| gain * gain * power);
         let top = taken.clone().rposition(|power| {
             above += power;
-            above > NEGLIGIBLE_SHARES[1] * whole
+            above > NEGLIGIBLE_TOP_SHARE * whole
         });
-        let top = top.filter(|_| taken.sum::<f32>() > NEGLIGIBLE_SHARES[0] * whole);
+        let top = top.filter(|_| taken.sum::<f32>() > NEGLIGIBLE_FRAME_SHARE * whole);
         top.and_then(|band| self.bands.bins_from(band).next()).map_or(0, |bins| bins.end)
     }
 }

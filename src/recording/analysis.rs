@@ -39,7 +39,7 @@ pub struct Note {
 impl Analysis {
     /// The notes, in the order of their onsets.
     pub fn notes(&self) -> Vec<Note> {
-        let clear = self.performance.strokes.iter().filter(|note| note.is_clear());
+        let clear = self.performance.notes.iter().filter(|note| note.is_clear());
         let loudest = clear.clone().map(|note| note.velocity).fold(f32::MIN_POSITIVE, f32::max);
         let note = |event: &NoteEvent| Note {
             key: event.key,
@@ -57,7 +57,7 @@ impl Analysis {
 
     pub(super) fn plan(&self) -> Plan<'_> {
         let Decomposition { model, sections, .. } = &self.found;
-        Plan { model, sections, notes: &self.performance.strokes, settings: &self.settings }
+        Plan { model, sections, notes: &self.performance.notes, settings: &self.settings }
     }
 }
 

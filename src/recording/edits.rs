@@ -98,7 +98,7 @@ impl Recording<'_> {
             let stretches = self.analyse_parts(&parts, edits)?;
             let labels = BTreeSet::<Label>::from_iter(stretches.iter().flat_map(|(_, own)| own.stems()));
             let notes = stretches.iter().flat_map(|(samples, own)| {
-                own.performance.strokes.iter().map(|note| note.delayed(self.seconds_at(samples.start)))
+                own.performance.notes.iter().map(|note| note.delayed(self.seconds_at(samples.start)))
             });
             let (is_whole, joined) =
                 (parts[0].len() == spec.length, Performance::from(Vec::from_iter(notes)));

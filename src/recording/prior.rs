@@ -53,7 +53,7 @@ impl Prior {
         let (mut performance, review) = match &self.guide {
             None => (found.notes.clone().into(), None),
             Some(Guide { notes: Supplied::Played(played), path, warn }) => {
-                let aligned = played.laid_over(&found.notes, spec.seconds() as f32);
+                let aligned = played.aligned_with(&found.notes, spec.seconds() as f32);
                 let (performance, warning) = aligned.map_err(|cause| Error::file(path, cause))?;
                 warning.inspect(|warning| warn(path, warning));
                 (performance, None)
@@ -64,7 +64,7 @@ impl Prior {
                 let known = Known { notes: &[timeline.sought(), sought.clone()].concat(), ..known };
                 found = offline::analyse(source, known, settings, &|done| progress((1.0 + done) / passes))?;
                 let (tracks, review) = timeline.compare(&found.notes);
-                (Performance::told(&tracks), Some(review))
+                (Performance::supplied(&tracks), Some(review))
             }
         };
         sought.iter().for_each(|own| performance.confirm(own, &found.notes));

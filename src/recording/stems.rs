@@ -42,7 +42,7 @@ impl Recording<'_> {
         let Analysis { found, performance, review, spec, .. } = analysis;
         let mut outline = Outline::new(*spec, analysis.plan().bands(spec.rate), buses);
         self.render_buses(analysis, buses, .., sinks, Some(&mut outline))?;
-        let summary = outline.summary(Some(&found.model), found.pruning.clone(), performance.strokes.clone());
+        let summary = outline.summary(Some(&found.model), found.pruning.clone(), performance.notes.clone());
         Ok(Summary { review: review.clone(), ..summary })
     }
 

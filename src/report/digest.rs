@@ -2,8 +2,10 @@
 
 use crate::restore::{Damage, NoiseReport, Outcome, Region, Repair, RepairReport};
 
-/// Removing less than this, below full scale or below the recording, is removing next to nothing.
-const SLIGHT_DB: [f32; 2] = [-90.0, -45.0];
+/// Removing less than this, below full scale, is removing next to nothing.
+const SLIGHT_DBFS: f32 = -90.0;
+/// Removing less than this, below the recording, is next to nothing too.
+const SLIGHT_SHARE_DB: f32 = -45.0;
 /// Removing this much less than the floor is the doing of a small amount, not of a floor that was missed.
 const LEAST_CUT_DB: f32 = 20.0;
 /// A floor whose range is narrower than this is steady.
@@ -31,17 +33,17 @@ pub struct Place {
 
 impl Digest {
     /// For a recording of so many `seconds`. `is_learnt` says that the user marked the noise.
-    pub fn of_noise(account: &NoiseReport, seconds: f64, is_learnt: bool) -> Self {
-        let (mut digest, tones) = (Self::default(), account.tones());
+    pub fn of_noise(report: &NoiseReport, seconds: f64, is_learnt: bool) -> Self {
+        let (mut digest, tones) = (Self::default(), report.tones());
         let floor = if is_learnt { "The learnt noise" } else { "The noise floor" };
-        digest.lines.push(match account.floor_range_db() {
+        digest.lines.push(match report.floor_range_db() {
             None => "No noise floor was found: the recording is silent or very short.".into(),
             Some([low, usual, high]) if high - low < STEADY_DB => format!("{floor} is at {usual:.0} dBFS."),
             Some([low, usual, high]) => {
                 format!("{floor} is at about {usual:.0} dBFS, and moves between {low:.0} and {high:.0}.")
             }
         });
-        let level = account.hum_db().map_or(String::new(), |db| format!(", at {db:.0} dBFS"));
+        let level = report.hum_db().map_or(String::new(), |db| format!(", at {db:.0} dBFS"));
         let hum = tones.hum_hz.map(|hz| (hz, format!("mains hum at {hz:.1} Hz and its harmonics{level}")));
         let whistle = tones
             .whistle_hz
@@ -52,15 +54,15 @@ impl Digest {
             digest.places.push(Place { region, text, is_mended: !is_learnt });
             digest.place_count += 1;
         }
-        digest.lines.push(removal_line(account, is_learnt));
+        digest.lines.push(removal_line(report, is_learnt));
         digest
     }
 
     /// For a recording of so many `samples` in all its channels. `sought_clicks` says that they were
     /// looked for, and `is_float` that the output can pass full scale.
-    pub fn of_repairs(account: &RepairReport, samples: usize, sought_clicks: bool, is_float: bool) -> Self {
+    pub fn of_repairs(report: &RepairReport, samples: usize, sought_clicks: bool, is_float: bool) -> Self {
         let count = |is_counted: fn(&Repair) -> bool| {
-            account.repairs.iter().filter(|repair| is_counted(repair)).count()
+            report.repairs.iter().filter(|repair| is_counted(repair)).count()
         };
         let (listed, filled) = (
             count(Repair::is_listed),
@@ -76,7 +78,7 @@ impl Digest {
             1 => "Removed 1 click.".into(),
             clicks => format!("Removed {clicks} clicks."),
         }));
-        lines.extend(clipping_line(account, samples, is_float));
+        lines.extend(clipping_line(report, samples, is_float));
         let place = |repair: &Repair| Place {
             region: repair.region.clone(),
             text: repair.to_string(),
@@ -84,18 +86,18 @@ impl Digest {
         };
         Self {
             lines,
-            places: account.repairs.iter().take(MOST_PLACES).map(place).collect(),
-            place_count: account.repairs.len(),
+            places: report.repairs.iter().take(MOST_PLACES).map(place).collect(),
+            place_count: report.repairs.len(),
         }
     }
 }
 
-fn removal_line(account: &NoiseReport, is_learnt: bool) -> String {
-    let Some([level, share]) = account.removal_db() else { return "Nothing was removed.".into() };
+fn removal_line(report: &NoiseReport, is_learnt: bool) -> String {
+    let Some([level, share]) = report.removal_db() else { return "Nothing was removed.".into() };
     let amount = format!("{level:.0} dBFS, which is {:.0} dB below the recording", share.min(0.0).abs());
-    let is_floor_to_blame = account.floor_range_db().is_none_or(|[_, usual, _]| usual < level + LEAST_CUT_DB);
+    let is_floor_to_blame = report.floor_range_db().is_none_or(|[_, usual, _]| usual < level + LEAST_CUT_DB);
     let advice = " If you hear noise, mark a stretch of it alone with --noise.";
-    match level < SLIGHT_DB[0] || share < SLIGHT_DB[1] {
+    match level < SLIGHT_DBFS || share < SLIGHT_SHARE_DB {
         true if is_floor_to_blame && !is_learnt => {
             format!("No noise stands out from the music, so next to nothing was removed: {amount}.{advice}")
         }
@@ -104,14 +106,14 @@ fn removal_line(account: &NoiseReport, is_learnt: bool) -> String {
     }
 }
 
-fn clipping_line(account: &RepairReport, samples: usize, is_float: bool) -> Option<String> {
-    let count = account.clipped_samples;
+fn clipping_line(report: &RepairReport, samples: usize, is_float: bool) -> Option<String> {
+    let count = report.clipped_samples;
     if count == 0 {
-        return account.restored_peak.map(|_| "No clipping was found.".into());
+        return report.restored_peak.map(|_| "No clipping was found.".into());
     }
     let percent = 100.0 * count as f64 / samples as f64;
     let share = if percent < 0.01 { "under 0.01%".into() } else { format!("{percent:.2}%") };
-    let Some(peak_db) = account.restored_peak.map(|peak| 20.0 * peak.log10()) else {
+    let Some(peak_db) = report.restored_peak.map(|peak| 20.0 * peak.log10()) else {
         return Some(format!(
             "{count} samples are clipped ({share}), and were left; --clipping restores them."
         ));

@@ -20,7 +20,7 @@ const LEAD_SECONDS: f32 = 0.05;
 /// The quickest that a drum is hit again, and that a foot changes the pedal.
 const APART_SECONDS: [(Kind, f32); 2] = [(Kind::Drum, 0.07), (Kind::Pedal, 0.4)];
 
-/// A stroke of a key, a hit on a drum, or a press of the pedal.
+/// A note of a key, a hit on a drum, or a press of the pedal.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Event {
     pub label: Label,
@@ -32,7 +32,7 @@ pub struct Event {
     pub reach: Range<f64>,
 }
 
-/// The clear strokes of the keys, and then the hits in each drum's stem and the pedal's.
+/// The clear notes of the keys, and then the hits in each drum's stem and the pedal's.
 pub fn events(summary: &Summary) -> Vec<Event> {
     let event = |label, [start, end]: [f32; 2], share_of_loudest: f32, reach| Event {
         label,
@@ -42,16 +42,16 @@ pub fn events(summary: &Summary) -> Vec<Event> {
         // Synthesisers make amplitude follow the square of velocity.
         velocity: ((127.0 * share_of_loudest.sqrt()).round() as u8).max(1),
     };
-    let strokes = summary.strokes.iter().enumerate().filter(|(_, stroke)| stroke.is_clear());
-    let loudest = highest(strokes.clone().map(|(_, stroke)| &stroke.velocity));
+    let notes = summary.notes.iter().enumerate().filter(|(_, note)| note.is_clear());
+    let loudest = highest(notes.clone().map(|(_, note)| &note.velocity));
     let top = (loudest / FORTISSIMO).cbrt().clamp(LEAST_TOP_SHARE, 1.0);
-    let struck = strokes.map(|(index, stroke)| {
-        let seconds = [stroke.onset_seconds, stroke.end_seconds];
+    let struck = notes.map(|(index, note)| {
+        let seconds = [note.onset_seconds, note.end_seconds];
         event(
-            Label::Note(stroke.key),
+            Label::Note(note.key),
             seconds,
-            top * top * stroke.velocity / loudest,
-            reach(&summary.strokes, index),
+            top * top * note.velocity / loudest,
+            reach(&summary.notes, index),
         )
     });
     let mut events: Vec<Event> = struck.collect();

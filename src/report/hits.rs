@@ -59,11 +59,10 @@ mod tests {
 
     const HOP_SECONDS: f32 = 0.02;
 
-    /// Four seconds of strikes, each a time and a power, that decay by 20 dB a second.
-    fn struck(strikes: &[(f32, f32)]) -> Vec<f32> {
+    /// Four seconds of hits, each a time and a power, that decay by 20 dB a second.
+    fn struck(hits: &[(f32, f32)]) -> Vec<f32> {
         let sound = |age: f32| (0.5 + age / 0.05).clamp(0.0, 1.0) * ratio(-20.0 * age.max(0.0));
-        let at =
-            |hop| strikes.iter().map(|(time, power)| power * sound(hop as f32 * HOP_SECONDS - time)).sum();
+        let at = |hop| hits.iter().map(|(time, power)| power * sound(hop as f32 * HOP_SECONDS - time)).sum();
         (0..200).map(at).collect()
     }
 

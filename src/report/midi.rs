@@ -83,8 +83,8 @@ mod tests {
     use crate::offline::Picture;
 
     #[test]
-    fn clear_strokes_and_drums_are_played_in_time_on_their_channels_and_the_pedal_is_not() {
-        let stroke = |onset_seconds, end_seconds, velocity, salience| NoteEvent {
+    fn clear_notes_and_drums_are_played_in_time_on_their_channels_and_the_pedal_is_not() {
+        let note = |onset_seconds, end_seconds, velocity, salience| NoteEvent {
             key: 60,
             onset_seconds,
             end_seconds,
@@ -103,11 +103,7 @@ mod tests {
                 (Label::Drum(Drum::Snare), vec![0.0, 0.0, 0.0, 0.01, 0.001, 0.0]),
             ]
             .into(),
-            strokes: vec![
-                stroke(0.1, 0.3, 0.4, 1.0),
-                stroke(0.2, 0.3, 0.8, 0.01),
-                stroke(0.3, 0.5, 0.1, 1.0),
-            ],
+            notes: vec![note(0.1, 0.3, 0.4, 1.0), note(0.2, 0.3, 0.8, 0.01), note(0.3, 0.5, 0.1, 1.0)],
             review: None,
             hop_seconds: 0.1,
             picture: Picture { power: Vec::new(), owner: Vec::new() },

@@ -105,7 +105,7 @@ impl Timeline {
             }
         }
         let mut tracks =
-            Vec::from_iter(self.tracks.iter().map(|name| Track { name: name.clone(), strokes: Vec::new() }));
+            Vec::from_iter(self.tracks.iter().map(|name| Track { name: name.clone(), notes: Vec::new() }));
         let mut written = Vec::new();
         for (due, own) in self.due.iter().zip(&played) {
             let note = due.as_played(own, found);
@@ -116,14 +116,14 @@ impl Timeline {
                 Played::Replaced => {}
                 _ => {
                     written.push(note);
-                    due.tracks.iter().for_each(|&track| tracks[track].strokes.push(note));
+                    due.tracks.iter().for_each(|&track| tracks[track].notes.push(note));
                 }
             }
         }
         written.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
         for note in unwritten {
             let track = if note.track < tracks.len() { note.track } else { note.nearest_track(&written) };
-            tracks[track].strokes.push(note);
+            tracks[track].notes.push(note);
         }
         let (bars, mistakes, resumptions) =
             (self.bars.clone(), self.mistakes(faults), self.resumptions.clone());

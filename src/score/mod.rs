@@ -62,7 +62,7 @@ pub struct Ornament {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Track {
     pub name: String,
-    pub strokes: Vec<NoteEvent>,
+    pub notes: Vec<NoteEvent>,
 }
 
 /// The names of a keyboard's two staves, from the top.

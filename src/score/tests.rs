@@ -65,8 +65,8 @@ fn an_excerpt_is_followed_through_rubato_at_any_tempo_and_each_note_gets_its_han
         let found = played(&score, 70..90, slowness);
         let (tracks, review) = Timeline::of(&score, &found).unwrap().compare(&found);
         assert_eq!((bars(&review), review.mistakes), (Vec::from_iter(70..90), Vec::new()), "{slowness}");
-        assert_eq!([0, 1].map(|hand| tracks[hand].strokes.len()), [160, 40]);
-        assert!(tracks[0].strokes.iter().all(|note| note.key >= 60));
+        assert_eq!([0, 1].map(|hand| tracks[hand].notes.len()), [160, 40]);
+        assert!(tracks[0].notes.iter().all(|note| note.key >= 60));
     }
 }
 
@@ -158,7 +158,7 @@ fn a_trill_is_no_mistake_and_is_played_by_its_own_hand() {
     assert!(!review(&score, &found).mistakes.is_empty());
     score.bars[4].ornaments.push(Ornament { keys: 53..=57, track: 1, start_seconds: 0.0, seconds: 1.0 });
     let (tracks, review) = Timeline::of(&score, &found).unwrap().compare(&found);
-    assert_eq!((review.mistakes, tracks[1].strokes.len()), (Vec::new(), 16 + 7));
+    assert_eq!((review.mistakes, tracks[1].notes.len()), (Vec::new(), 16 + 7));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Fixing a performance: single strokes, ranges, told notes, and stems that share a file.
+//! Fixing a performance: single notes, ranges, told notes, and stems that share a file.
 
 use std::fs;
 use std::ops::Range;
@@ -55,7 +55,7 @@ impl Desk {
 }
 
 #[test]
-fn a_dropped_stroke_goes_with_its_decay_and_every_other_sample_stays() {
+fn a_dropped_note_goes_with_its_decay_and_every_other_sample_stays() {
     let desk = Desk::with_demo();
     let (removed, bass) = (desk.removed_by("--drop G2@0:10"), desk.stem("demo", "G2"));
     assert!(is_silent(during(&removed, 0.0..9.6)) && !is_silent(during(&bass, 0.0..9.6)));
@@ -68,7 +68,7 @@ fn a_dropped_stroke_goes_with_its_decay_and_every_other_sample_stays() {
 }
 
 #[test]
-fn a_stroke_of_a_key_that_has_no_stem_is_looked_for_when_it_is_named() {
+fn a_note_of_a_key_that_has_no_stem_is_looked_for_when_it_is_named() {
     let desk = Desk::with_demo();
     desk.run(0, "separate demo/phrase.wav -o few --save-model few.json");
     let mut model: serde_json::Value =

@@ -49,11 +49,11 @@ def test_saved_state_separates_from_the_first_block(tmp_path):
     assert match_db(notes()[55], second.render(phrase()[:, : RATE // 2])[1]) > 8
 
 
-def test_a_midi_note_takes_out_the_one_stroke_that_it_covers():
-    project, stroke = Project(), np.s_[:, 3 * RATE // 2 : 2 * RATE]
+def test_a_midi_note_takes_out_the_one_note_that_it_covers():
+    project, span = Project(), np.s_[:, 3 * RATE // 2 : 2 * RATE]
     project.plugin.set_parameter(project.parameter("Held Keys"), 0.5)
     project.plugin.add_midi_note(64, 100, 1.5, 0.45)
     removed = phrase()[:, :-1] - project.render(phrase()).sum(axis=0)[:, : phrase().shape[1] - 1]
-    assert match_db(notes()[64][stroke], removed[stroke]) > 8
+    assert match_db(notes()[64][span], removed[span]) > 8
     assert np.abs(removed[:, :RATE]).max() < 1e-5
     assert np.abs(removed[:, 3 * RATE :]).max() < 1e-5

@@ -86,6 +86,6 @@ def test_repair_takes_out_a_click_only_when_asked(plugin):
     assert match_db(phrase(), plugin(clicked, RATE)) > match_db(phrase(), clicked) + 20
 
 
-def test_a_key_s_fader_works_from_its_first_stroke(plugin):
+def test_a_key_s_fader_works_from_its_first_note(plugin):
     plugin.key_e4_db = "-inf"
     assert match_db(notes()[64], phrase() - plugin(phrase(), RATE)) > 9

@@ -85,7 +85,7 @@ def test_a_click_on_a_partial_solos_its_note(page):
     assert heard(page) == ["02-G2.wav"]
 
 
-def test_the_roll_has_the_strokes_and_the_presses_of_the_pedal(page):
+def test_the_roll_has_the_notes_and_the_presses_of_the_pedal(page):
     """The demo's waltz has 8 bars, each with a press, and ends on its bass at 9.65 s."""
     expect(page.locator("#facts")).to_contain_text("8 pedal presses")
     box = page.locator("#roll").bounding_box()
@@ -128,12 +128,12 @@ def point_at(page, label, seconds):
     raise AssertionError(f"no lane for {label}")
 
 
-def click_stroke(page, label, seconds):
+def click_note(page, label, seconds):
     page.mouse.click(*point_at(page, label, seconds))
 
 
-def test_a_stroke_that_is_clicked_is_silent_for_just_as_long_as_it_lasts(page):
-    click_stroke(page, "G2", 0.5)
+def test_a_note_that_is_clicked_is_silent_for_just_as_long_as_it_lasts(page):
+    click_note(page, "G2", 0.5)
     expect(page.locator("#tooltip")).to_contain_text("muted")
     page.keyboard.press("Space")
     bass = f"{AUDIO}[1]"
@@ -145,8 +145,8 @@ def test_a_stroke_that_is_clicked_is_silent_for_just_as_long_as_it_lasts(page):
 
 def test_the_copied_command_makes_the_edits_that_were_clicked(page, run_in_shell):
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
-    click_stroke(page, "G2", 10)
-    click_stroke(page, "Pedal", 10)
+    click_note(page, "G2", 10)
+    click_note(page, "Pedal", 10)
     page.get_by_label("Mute E2").click()
     page.get_by_role("button", name="Copy").click()
     expect(page.locator("#copy")).to_have_text("Copied")
@@ -180,7 +180,7 @@ def test_a_note_that_is_dragged_moves_by_the_command_and_by_the_saved_edits(
 def test_a_drag_stops_at_an_octave_and_a_click_puts_the_note_back(page):
     drag_note(page, "G2", 10, "C5")
     expect(page.locator("#command")).to_have_value(re.compile("=G3$"))
-    click_stroke(page, "G2", 10)
+    click_note(page, "G2", 10)
     expect(page.locator("#command")).to_have_value("")
 
 
@@ -247,12 +247,12 @@ def test_a_score_gives_bars_and_mistakes_which_one_button_mends(
     assert "A4 moved to A#4 at 0:02.8" in run_in_shell(page.locator("#command").input_value())
 
 
-def test_stems_that_share_a_flac_file_play_and_their_strokes_can_be_marked(
+def test_stems_that_share_a_flac_file_play_and_their_notes_can_be_marked(
     unbraid, demo, open_report, run_in_shell, tmp_path
 ):
     unbraid("separate", demo / "phrase.wav", "-o", tmp_path, "--stems", "octaves", "--format", "flac")
     page = open_report(tmp_path)
-    click_stroke(page, "G2", 10)
+    click_note(page, "G2", 10)
     expect(page.locator("#unheard")).to_be_visible()
     page.get_by_label("Solo C2..B2").click()
     assert "--keep E2..A2 --drop G2@0:09.6" in page.locator("#command").input_value()

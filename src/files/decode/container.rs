@@ -28,9 +28,10 @@ use crate::files::warning::Warning;
 const VIDEO_JITTER_SECONDS: f64 = 0.03;
 /// A longer jump in the packets' times is taken for a damaged time, and not filled.
 const LONGEST_GAP_SECONDS: f64 = 60.0;
-/// A Matroska file is cut off if its last packet is this long before its stated end: the first if it
-/// closes properly, and the second if it just stops.
-const MISSING_SECONDS: [f64; 2] = [1.0, 0.25];
+/// A Matroska file that closes properly is cut off if its last packet is this long before its stated end.
+const MISSING_SECONDS: f64 = 1.0;
+/// One that just stops is cut off if this much is missing.
+const MISSING_SECONDS_IF_ABRUPT: f64 = 0.25;
 /// Some writers of CAF count the last packet as a full one, of up to this many samples.
 const CAF_PACKET: u64 = 4096;
 
@@ -183,7 +184,7 @@ impl TrackDecoder {
             // A browser's recording states no size, and just ends.
             FORMAT_ID_MKV => media.time_base.zip(media.duration).is_some_and(|(base, duration)| {
                 duration.get() as f64 * f64::from(base.numer.get()) / f64::from(base.denom.get())
-                    > latest + MISSING_SECONDS[usize::from(is_abrupt)]
+                    > latest + if is_abrupt { MISSING_SECONDS_IF_ABRUPT } else { MISSING_SECONDS }
             }),
             _ if is_abrupt => true,
             // Its pages tell, and its length may be that of a later link of the chain.

@@ -52,13 +52,13 @@ pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Midi, String> {
         parts.entry((track, if is_one_track { channel } else { 0 })).or_default().push(note);
     }
     let is_split = is_one_track && parts.len() > 1;
-    let track = |((track, channel), strokes): (Player, Vec<NoteEvent>)| Track {
+    let track = |((track, channel), notes): (Player, Vec<NoteEvent>)| Track {
         name: if is_split {
             format!("Channel {}", channel + 1)
         } else {
             names.get(&track).copied().map(name).unwrap_or_default()
         },
-        strokes,
+        notes,
     };
     let tick = |event: &Event| match event.message {
         Message::TimeSignature { bar_beats } => (event.seconds, event.beats, Some(bar_beats)),
@@ -131,9 +131,8 @@ mod tests {
     }
 
     fn played(bytes: &[u8]) -> Vec<String> {
-        let stroke =
-            |stroke: &NoteEvent| format!(" {} {}-{}", stroke.key, stroke.onset_seconds, stroke.end_seconds);
-        let track = |track: Track| track.name + &track.strokes.iter().map(stroke).collect::<String>();
+        let note = |note: &NoteEvent| format!(" {} {}-{}", note.key, note.onset_seconds, note.end_seconds);
+        let track = |track: Track| track.name + &track.notes.iter().map(note).collect::<String>();
         parse_midi(bytes).unwrap().tracks.into_iter().map(track).collect()
     }
 

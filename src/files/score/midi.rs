@@ -11,7 +11,7 @@ const ROUNDING_SECONDS: f32 = 0.002;
 pub fn score(midi: &Midi) -> Result<Score, String> {
     let tracks = &midi.tracks;
     let last =
-        tracks.iter().flat_map(|track| &track.strokes).map(|note| note.onset_seconds).fold(0.0, f32::max);
+        tracks.iter().flat_map(|track| &track.notes).map(|note| note.onset_seconds).fold(0.0, f32::max);
     let starts = midi.bar_starts(last + ROUNDING_SECONDS, MOST_SCORE_BARS).ok_or_else(too_many_bars)?;
     let bar = |(&[start, end], number): (&[f32; 2], usize)| Bar {
         number: number.to_string(),
@@ -20,7 +20,7 @@ pub fn score(midi: &Midi) -> Result<Score, String> {
     };
     let mut bars = Vec::from_iter(starts.array_windows().zip(1..).map(bar));
     for (track, own) in tracks.iter().enumerate() {
-        for note in &own.strokes {
+        for note in &own.notes {
             let index = starts[1..bars.len()]
                 .partition_point(|&start| start <= note.onset_seconds + ROUNDING_SECONDS);
             let (start_seconds, seconds) =
@@ -37,7 +37,7 @@ fn names(tracks: &[Track]) -> Vec<String> {
         ["", "piano", "pianoforte", "klavier", "grandpiano"].contains(&&folded(&track.name)[..])
     };
     let height = |track: &Track| {
-        track.strokes.iter().map(|note| f32::from(note.key)).sum::<f32>() / track.strokes.len() as f32
+        track.notes.iter().map(|note| f32::from(note.key)).sum::<f32>() / track.notes.len() as f32
     };
     let mut names = Vec::from_iter(tracks.iter().map(|track| track.name.clone()));
     if let [first, second] = Vec::from_iter((0..tracks.len()).filter(|&track| is_piano(&tracks[track])))[..] {

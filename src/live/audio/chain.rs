@@ -90,7 +90,7 @@ impl Chain {
         }
     }
 
-    /// The strokes that are sounding. Only Separate hears any.
+    /// The notes that are sounding. Only Separate hears any.
     pub fn keys(&self) -> [KeyState; KEY_COUNT] {
         if self.is_separating() { self.modes.separator.keys } else { [KeyState::default(); KEY_COUNT] }
     }

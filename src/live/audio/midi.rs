@@ -1,11 +1,13 @@
-//! Notes in and out: the keys that MIDI holds down, and the strokes that the engine hears.
+//! Notes in and out: the keys that MIDI holds down, and the notes that the engine hears.
 
 use crate::dsp::pitch::{KEY_COUNT, key_midi};
+use std::ops::Range;
+
 use crate::live::shared::keyset::KeySet;
 use crate::model::KeyState;
 
-/// The sum of a stroke's magnitudes gives the least and the greatest velocity at these levels.
-const VELOCITY_DB: [f32; 2] = [-54.0, 6.0];
+/// The sum of a note's magnitudes gives the least and the greatest velocity at these levels.
+const VELOCITY_DB: Range<f32> = -54.0..6.0;
 const LEAST_VELOCITY: f32 = 1.0 / 127.0;
 
 /// The keys that are down, or whose sound is still on its way through the engine.
@@ -64,7 +66,7 @@ pub struct KeyEvent {
     pub velocity: f32,
 }
 
-/// Remembers what the host has been told, so that every note that begins also ends.
+/// Remembers what the host has been sent, so that every note that begins also ends.
 pub struct NoteSender([KeyState; KEY_COUNT]);
 
 impl Default for NoteSender {
@@ -76,18 +78,18 @@ impl Default for NoteSender {
 impl NoteSender {
     /// Gives `send` whatever makes the host's keys like `keys`.
     pub fn follow(&mut self, keys: &[KeyState; KEY_COUNT], mut send: impl FnMut(Note)) {
-        for (key, (told, now)) in
-            self.0.iter_mut().zip(keys).enumerate().filter(|(_, (told, now))| told != now)
+        for (key, (sent, now)) in
+            self.0.iter_mut().zip(keys).enumerate().filter(|(_, (sent, now))| sent != now)
         {
-            let (midi, [least_db, most_db]) = (key_midi(key), VELOCITY_DB);
-            if told.velocity > 0.0 {
+            let (midi, Range { start: least_db, end: most_db }) = (key_midi(key), VELOCITY_DB);
+            if sent.velocity > 0.0 {
                 send(Note { midi, velocity: 0.0 });
             }
             if now.velocity > 0.0 {
                 let velocity = (20.0 * now.velocity.log10() - least_db) / (most_db - least_db);
                 send(Note { midi, velocity: velocity.clamp(LEAST_VELOCITY, 1.0) });
             }
-            *told = *now;
+            *sent = *now;
         }
     }
 }

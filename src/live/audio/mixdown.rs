@@ -90,12 +90,12 @@ impl Mixdown {
             |stem: usize| if self.routes[stem].output == output { self.routes[stem].gain } else { 0.0 };
         (self.output, self.plain_gain, self.is_filtered) = (output, gain(RESIDUAL_STEM), false);
         for stem in (0..LIVE_STEMS).filter(|&stem| masker.masks.is_sounding(stem)) {
-            let strike_gain = if stem < KEY_COUNT { gain(stem) * (self.attacks_gain - 1.0) } else { 0.0 };
-            if gain(stem) != self.plain_gain || strike_gain != 0.0 {
+            let attack_gain = if stem < KEY_COUNT { gain(stem) * (self.attacks_gain - 1.0) } else { 0.0 };
+            if gain(stem) != self.plain_gain || attack_gain != 0.0 {
                 if !std::mem::replace(&mut self.is_filtered, true) {
                     self.filter.clear();
                 }
-                masker.mix(stem, gain(stem) - self.plain_gain, strike_gain, &mut self.filter);
+                masker.mix(stem, gain(stem) - self.plain_gain, attack_gain, &mut self.filter);
             }
         }
     }

@@ -35,19 +35,19 @@ impl Modes {
         let framing = bands.framing();
         let mut denoiser = LiveDenoiser::new(framing, format.channels);
         denoiser.set_profile(state.noise);
-        let stride = frames_in(BASIS_SPACING_SECONDS, framing.hop_seconds());
+        let decimation = frames_in(BASIS_SPACING_SECONDS, framing.hop_seconds());
         Self {
             separator: Separator::new(format, bands, state, settings),
             denoiser,
             noise_feed: Feed::new(
                 framing,
                 LiveDenoiser::report_width(framing, format.channels),
-                stride,
+                decimation,
                 false,
             ),
             repairer: LiveRepairer::new(framing, format.channels),
             band_filler: BandFiller::new(framing, format.channels),
-            band_feed: Feed::new(framing, BandFiller::bins(framing), stride, false),
+            band_feed: Feed::new(framing, BandFiller::bins(framing), decimation, false),
             learning_noise: false,
             new_noise: false,
         }

@@ -126,7 +126,7 @@ impl Scope {
             }
             column.stems[stem] = Some((label, peak));
         }
-        column.strikes = masker
+        column.attacks = masker
             .power
             .iter()
             .zip(&masker.hammers)

@@ -130,7 +130,7 @@ impl Separator {
         let before_centre = (1.0 - framing.centre_share()) * framing.size as f32;
         Self {
             masker: Masker::new(dictionary, &bands, channels),
-            feed: Feed::new(framing, bands.len(), bands.live_stride(), state.model.is_some()),
+            feed: Feed::new(framing, bands.len(), bands.live_decimation(), state.model.is_some()),
             keys: [KeyState::default(); KEY_COUNT],
             doubtful_keys: [KeyState::default(); KEY_COUNT],
             keys_lag: framing.slack + before_centre as usize + follower.lag_frames() * framing.hop,

@@ -38,8 +38,8 @@ pub struct Column {
     /// Separate: each stem that sounds, with the power of its loudest partial before any fader.
     pub stems: [Option<(Label, f32)>; LIVE_STEMS],
     /// Separate: the same for the hammer strikes within the notes.
-    pub strikes: f32,
-    /// Separate: the strokes.
+    pub attacks: f32,
+    /// Separate: the notes.
     pub keys: [KeyState; KEY_COUNT],
     /// By MIDI.
     pub held: KeySet,
@@ -56,7 +56,7 @@ impl Column {
             owner: [Owner::Stem(Label::Residual); Rows::COUNT],
             floor: [0.0; Rows::COUNT],
             stems: [None; LIVE_STEMS],
-            strikes: 0.0,
+            attacks: 0.0,
             keys: [KeyState::default(); KEY_COUNT],
             held: KeySet::default(),
         }

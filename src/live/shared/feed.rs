@@ -32,7 +32,7 @@ struct FrameQueues {
 pub struct Feed {
     queues: Arc<FrameQueues>,
     /// One frame in this many is used, which bounds the worker's time and memory at short hops.
-    stride: usize,
+    decimation: usize,
     skipped: usize,
     frame_seconds: f32,
     /// Frames in the queue that are in no batch yet.
@@ -51,9 +51,9 @@ pub struct Claim {
 }
 
 impl Feed {
-    /// For frames of `width` values, of which one in `stride` is used.
-    pub fn new(framing: Framing, width: usize, stride: usize, inherits_model: bool) -> Self {
-        let frame_seconds = stride as f32 * framing.hop_seconds();
+    /// For frames of `width` values, of which one in `decimation` is used.
+    pub fn new(framing: Framing, width: usize, decimation: usize, inherits_model: bool) -> Self {
+        let frame_seconds = decimation as f32 * framing.hop_seconds();
         let [capacity, window_frames] = [REFIT_SECONDS.end() + SLACK_SECONDS, LIVE_WINDOW_SECONDS]
             .map(|seconds| (seconds / frame_seconds).ceil() as usize);
         let spare = ArrayQueue::new(capacity);
@@ -63,7 +63,7 @@ impl Feed {
         let queues = FrameQueues { width, filled, spare, window_frames, spectrogram: Mutex::default() };
         let mut feed = Self {
             queues: Arc::new(queues),
-            stride,
+            decimation,
             skipped: 0,
             frame_seconds,
             queued: 0,
@@ -83,7 +83,7 @@ impl Feed {
 
     /// Queues a frame, unless it is silent or the worker has left no buffer for it.
     pub fn offer(&mut self, power: &[f32]) {
-        self.skipped = (self.skipped + 1) % self.stride;
+        self.skipped = (self.skipped + 1) % self.decimation;
         if self.skipped != 0 || power.iter().map(|value| value.max(0.0)).sum::<f32>() < SILENT_POWER {
             return;
         }

@@ -31,7 +31,7 @@ pub fn ticks(seconds: f64) -> u32 {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct HeardNote {
+pub struct DetectedNote {
     /// In ticks.
     pub length: u32,
     /// As in MIDI.
@@ -41,27 +41,27 @@ pub struct HeardNote {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Notes(BTreeMap<NoteId, HeardNote>);
+pub struct Notes(BTreeMap<NoteId, DetectedNote>);
 
 impl Notes {
     /// In the order of their onsets, each with the seconds for which it sounds.
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (NoteId, Range<f64>, HeardNote)> {
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (NoteId, Range<f64>, DetectedNote)> {
         let seconds =
             |id: NoteId, length: u32| id.seconds()..id.seconds() + f64::from(length) / TICKS_A_SECOND;
         self.0.iter().map(move |(&id, &note)| (id, seconds(id, note.length), note))
     }
 
     /// Those that begin within some ticks.
-    pub fn beginning_in(&self, ticks: Range<u32>) -> impl DoubleEndedIterator<Item = (NoteId, HeardNote)> {
+    pub fn beginning_in(&self, ticks: Range<u32>) -> impl DoubleEndedIterator<Item = (NoteId, DetectedNote)> {
         let first = |onset: u32| NoteId { onset, key: 0 };
         self.0.range(first(ticks.start)..first(ticks.end.max(ticks.start))).map(|(&id, &note)| (id, note))
     }
 
-    pub fn get_mut(&mut self, id: NoteId) -> Option<&mut HeardNote> {
+    pub fn get_mut(&mut self, id: NoteId) -> Option<&mut DetectedNote> {
         self.0.get_mut(&id)
     }
 
-    pub fn insert(&mut self, id: NoteId, note: HeardNote) {
+    pub fn insert(&mut self, id: NoteId, note: DetectedNote) {
         if self.0.len() < MOST_NOTES {
             self.0.insert(id, note);
         }
@@ -107,7 +107,7 @@ impl Notes {
             let strength = u8::try_from(strength).ok().filter(|&strength| strength < 0x80)?;
             notes.insert(
                 NoteId { onset, key },
-                HeardNote { length, velocity: strength & !1, is_clear: strength & 1 == 1 },
+                DetectedNote { length, velocity: strength & !1, is_clear: strength & 1 == 1 },
             );
         }
         Some(notes)
@@ -122,7 +122,7 @@ mod tests {
     fn an_hour_of_ten_notes_a_second_comes_back_from_200_kilobytes() {
         let (mut random, mut notes) = (fastrand::Rng::with_seed(1), Notes::default());
         for _ in 0..36_000 {
-            let note = HeardNote {
+            let note = DetectedNote {
                 length: random.u32(1..140),
                 velocity: 2 * random.u8(..64),
                 is_clear: random.bool(),

@@ -7,7 +7,7 @@ use crate::synth::{Key, Scene};
 const STEREO: Format = Format { channels: 2, ..MONO };
 
 #[test]
-fn keys_that_are_down_before_playback_are_down_from_their_first_stroke_to_the_end() {
+fn keys_that_are_down_before_playback_are_down_from_their_first_note_to_the_end() {
     let scene = Scene::waltz(RATE);
     let keys: Vec<_> = scene.sources.iter().filter(|(label, _)| label.midi().is_some()).collect();
     let mut rig = Rig::new(Format { extra_outputs: keys.len(), ..MONO });
@@ -24,7 +24,7 @@ fn keys_that_are_down_before_playback_are_down_from_their_first_stroke_to_the_en
 }
 
 #[test]
-fn a_key_that_was_pruned_is_caught_on_its_first_stroke() {
+fn a_key_that_was_pruned_is_caught_on_its_first_note() {
     for midi in [45, 48, 57, 67, 76, 84] {
         let (scene, mut rig) = (chords(RATE, &[&[55, midi]]), Rig::frozen(MONO, Controls::default()));
         rig.key(Label::Note(midi)).mute = true;
@@ -43,7 +43,7 @@ fn the_pedal_is_separated_before_anything_has_been_learnt() {
 }
 
 #[test]
-fn keys_that_share_partials_are_parted_better_when_they_are_in_different_places() {
+fn keys_that_share_partials_are_separated_better_when_they_are_in_different_places() {
     let scene = chords(RATE, &[&[48], &[60], &[48], &[60], &[48, 60], &[48, 60]]);
     let [low, high] = [0, 1].map(|source| &scene.sources[source].1);
     let removal_db = |low_on_the_left: f32| {
@@ -56,7 +56,7 @@ fn keys_that_share_partials_are_parted_better_when_they_are_in_different_places(
 }
 
 #[test]
-fn a_held_key_mutes_or_solos_only_the_stroke_that_it_covers() {
+fn a_held_key_mutes_or_solos_only_the_note_that_it_covers() {
     let scene = chords(RATE, &[&[55, 64], &[55, 64], &[55, 64]]);
     let (input, [g3, e4]) = (scene.mix(), [0, 1].map(|source| &scene.sources[source].1));
     for (action, left) in [(HeldAction::Mute, g3), (HeldAction::Solo, e4), (HeldAction::Nothing, &input)] {

@@ -175,6 +175,6 @@ fn streamed_stems_are_aligned_and_sum_to_the_input() {
         let (_, labels, stems) = stream(&input, start);
         assert_eq!(labels, [G3, E4, A4]);
         let first_channel: Vec<f32> = stems[0].iter().copied().step_by(3).collect();
-        assert!(match_db(&scene.sources[0].1[..20_000], &first_channel) > 8.0, "its first stroke is missing");
+        assert!(match_db(&scene.sources[0].1[..20_000], &first_channel) > 8.0, "its first note is missing");
     }
 }

@@ -3,7 +3,7 @@
 use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::live::audio::midi::Note;
 use crate::live::shared::cues::Cues;
-use crate::live::shared::notes::{HeardNote, NoteId, Notes, ticks};
+use crate::live::shared::notes::{DetectedNote, NoteId, Notes, ticks};
 use crate::live::shared::timeline::Report;
 
 /// In ticks. Onsets of one key that are this close are one note, whichever frames it has fallen on.
@@ -80,9 +80,10 @@ impl Scribe {
         let latest = |from: u32, until: u32| notes.beginning_in(from..until).rfind(|(id, _)| id.key == midi);
         let same = latest(now.saturating_sub(SAME_NOTE_TICKS), now.saturating_add(SAME_NOTE_TICKS + 1));
         let is_ringing =
-            |(id, note): (NoteId, HeardNote)| (now - id.onset).saturating_sub(note.length) < RINGING_TICKS;
-        let holds_it =
-            |(id, note): (NoteId, HeardNote)| !is_clear && now - id.onset < note.length && is_named(id, cues);
+            |(id, note): (NoteId, DetectedNote)| (now - id.onset).saturating_sub(note.length) < RINGING_TICKS;
+        let holds_it = |(id, note): (NoteId, DetectedNote)| {
+            !is_clear && now - id.onset < note.length && is_named(id, cues)
+        };
         let is_settling = now.saturating_sub(self.start) < SETTLING_TICKS;
         if same.is_none()
             && latest(0, now).is_some_and(|last| is_settling && is_ringing(last) || holds_it(last))
@@ -90,7 +91,7 @@ impl Scribe {
             return;
         }
         let (id, length) = same.map_or((NoteId { onset: now, key: midi }, 1), |(id, note)| (id, note.length));
-        notes.insert(id, HeardNote { length, velocity: 2 * (63.0 * velocity).round() as u8, is_clear });
+        notes.insert(id, DetectedNote { length, velocity: 2 * (63.0 * velocity).round() as u8, is_clear });
         self.ending.retain(|ending| ending.0 != id);
         self.confirmed.push(id);
         *open = Some(id);

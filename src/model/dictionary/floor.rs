@@ -50,8 +50,8 @@ impl Floor {
             let mut pooled: Vec<f32> = averages.iter().map(pool).collect();
             pooled.sort_unstable_by(f32::total_cmp);
             let steady = SPREAD * pooled[0];
-            let steadiness = (steady / pooled[pooled.len() / 4]).min(1.0).powi(PAUSE_EXPONENT);
-            *level = floor.lowest[band] * steadiness * (steady / pool(&floor.lowest));
+            let stationarity = (steady / pooled[pooled.len() / 4]).min(1.0).powi(PAUSE_EXPONENT);
+            *level = floor.lowest[band] * stationarity * (steady / pool(&floor.lowest));
         }
         // Digital silence is a pause too. A fade or a lead-in counts for little, and a lone held note is no hum.
         let sounding = values.rows().into_iter().filter(|frame| frame.sum() > 0.0).count();

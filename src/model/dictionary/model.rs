@@ -105,9 +105,9 @@ impl Model {
     ) -> Self {
         components.sort_by_key(|component| (component.role.label, component.role.part));
         let mut labels: Vec<Label> = components.iter().map(|component| component.role.label).collect();
-        let notes_take_strikes = attacks == Attacks::WithNotes && matches!(labels[..], [Label::Note(_), ..]);
+        let notes_take_attacks = attacks == Attacks::WithNotes && matches!(labels[..], [Label::Note(_), ..]);
         labels.dedup();
-        labels.retain(|&label| label != Label::Residual && !(label == Label::Hammer && notes_take_strikes));
+        labels.retain(|&label| label != Label::Residual && !(label == Label::Hammer && notes_take_attacks));
         Self { components, edges_hz, exponent, tuning, held: 0.0, attacks, labels }
     }
 

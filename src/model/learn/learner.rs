@@ -2,9 +2,9 @@
 
 use ndarray::{ArrayView1, ArrayView2};
 
-use super::findings::Findings;
 use super::observation::Observation;
 use super::prune::Pruner;
+use super::section::SectionFit;
 use crate::airls::{self, Threads};
 use crate::audio::OnProgress;
 use crate::dsp::Bands;
@@ -33,14 +33,19 @@ pub struct Learner<'a> {
 
 impl Learner<'_> {
     /// Prunes the whole built-in dictionary.
-    pub fn prune(&self, observation: &Observation) -> Result<Findings> {
+    pub fn prune(&self, observation: &Observation) -> Result<SectionFit> {
         let keys =
             Dictionary::on(self.bands).keys(&Vec::from_iter(KEYS), observation.tuning, None, self.threads);
         self.solve(keys.pedal().unpitched().floor(observation.floor.level.view()), observation)
     }
 
     /// Prunes the `first` survivors once more, with `free` columns in place of the stand-ins.
-    pub fn prune_again(&self, observation: Observation, first: &Findings, free: &Model) -> Result<Findings> {
+    pub fn prune_again(
+        &self,
+        observation: Observation,
+        first: &SectionFit,
+        free: &Model,
+    ) -> Result<SectionFit> {
         let (observation, first) =
             (&Observation { drum_odds: first.drum_odds.clone(), ..observation }, &first.model);
         let keys = Dictionary::on(self.bands).keys(
@@ -54,7 +59,7 @@ impl Learner<'_> {
     }
 
     /// Finds where the sounds of a saved `model` are. Its stems stay as they are.
-    pub fn apply(&self, observation: &Observation, model: &Model) -> Result<Findings> {
+    pub fn apply(&self, observation: &Observation, model: &Model) -> Result<SectionFit> {
         let model = model.tuned_to(observation.tuning, self.bands);
         let learnt = model.on(self.bands, EXPONENT);
         let keys = Dictionary::on(self.bands).keys(
@@ -64,7 +69,7 @@ impl Learner<'_> {
             self.threads,
         );
         let others = [Family::Pedal, Family::Unpitched, Family::Floor];
-        Ok(Findings {
+        Ok(SectionFit {
             model: model.clone(),
             ..self.solve(keys.unpitched().learnt(&learnt, &others), observation)?
         })
@@ -96,11 +101,11 @@ impl Learner<'_> {
         Spectrogram::new(power, exponent, self.frame_seconds, self.threads)
     }
 
-    fn solve(&self, dictionary: Builder, observation: &Observation) -> Result<Findings> {
+    fn solve(&self, dictionary: Builder, observation: &Observation) -> Result<SectionFit> {
         let dictionary = dictionary.metronome(&observation.metronome.templates);
         let dictionary = dictionary.bright(observation.brightness.view()).build(self.fitted_exponent());
         let pruned = Pruner { learner: self, observation }.prune(dictionary)?;
-        Ok(Findings::of(pruned, observation, self))
+        Ok(SectionFit::of(pruned, observation, self))
     }
 }
 

@@ -36,7 +36,7 @@ pub struct Observation<'a> {
     pub(super) brightness: Array1<f32>,
     /// Those that are neither silent nor damaged.
     pub(super) intact: Vec<usize>,
-    /// The frames that the findings are about. Those before and after are their context.
+    /// The frames that the fit stands for. Those before and after are their context.
     pub(super) own: Range<usize>,
     /// Timed from the first frame.
     pub(super) sought: Vec<Sought>,

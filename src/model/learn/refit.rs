@@ -28,7 +28,7 @@ pub fn refit(
     settings: &Settings,
     progress: OnProgress,
 ) -> Result<Model> {
-    let frame_seconds = bands.live_stride() as f32 * bands.framing().hop_seconds();
+    let frame_seconds = bands.live_decimation() as f32 * bands.framing().hop_seconds();
     let learner = Learner { bands, settings, frame_seconds, named: &[], threads: Threads::Caller, progress };
     let (new, doubted) = learn(&learner, previous, power)?;
     // A window speaks against a key that it has pruned for want of an onset, and against a kind that it lacks.

@@ -1,4 +1,4 @@
-//! Laying notes that are told, as by a MIDI file, over those that were found.
+//! Aligning notes that are supplied, as by a MIDI file, with those that were found.
 
 use super::event::NoteEvent;
 use crate::model::scales::{ONSET_SECONDS, STEP_SECONDS};
@@ -8,43 +8,43 @@ const FITS: usize = 5;
 /// Notes that scatter over less than this cannot show a drift.
 const STEADYING_SECONDS: f64 = 30.0;
 
-/// From the time of the told notes to the recording's, and how well they then agree.
+/// From the time of the supplied notes to the recording's, and how well they then agree.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Alignment {
     pub offset_seconds: f32,
     /// The seconds that the recording's clock gains in a second.
     drift: f32,
-    /// Of the told notes that fall within the recording, the share that were found.
-    pub heard: f32,
-    /// Of the clear notes that were found, the share that were told.
-    pub told: f32,
+    /// Of the supplied notes that fall within the recording, the share that were found.
+    pub supplied_found: f32,
+    /// Of the clear notes that were found, the share that were supplied.
+    pub found_supplied: f32,
 }
 
 impl Alignment {
     /// The best for a recording of so many `seconds`. Both lists are in order.
-    pub fn of(told: &[NoteEvent], found: &[NoteEvent], seconds: f32) -> Self {
+    pub fn of(supplied: &[NoteEvent], found: &[NoteEvent], seconds: f32) -> Self {
         let clear: Vec<NoteEvent> = found.iter().copied().filter(NoteEvent::is_clear).collect();
         let mut alignment =
-            Self { offset_seconds: commonest_offset(told, &clear, seconds), ..Self::default() };
-        (0..FITS).for_each(|_| alignment.fit(told, &clear));
-        let mut placed: Vec<NoteEvent> = told.iter().map(|note| alignment.place(note)).collect();
+            Self { offset_seconds: commonest_offset(supplied, &clear, seconds), ..Self::default() };
+        (0..FITS).for_each(|_| alignment.fit(supplied, &clear));
+        let mut placed: Vec<NoteEvent> = supplied.iter().map(|note| alignment.place(note)).collect();
         placed.retain(|note| (-ONSET_SECONDS..seconds).contains(&note.onset_seconds));
         let share = |notes: &[NoteEvent], among: &[NoteEvent]| {
             notes.iter().filter_map(|note| lateness(note, among)).count() as f32 / notes.len().max(1) as f32
         };
-        Self { heard: share(&placed, found), told: share(&clear, &placed), ..alignment }
+        Self { supplied_found: share(&placed, found), found_supplied: share(&clear, &placed), ..alignment }
     }
 
-    /// A told note in the recording's time.
+    /// A supplied note in the recording's time.
     pub fn place(&self, note: &NoteEvent) -> NoteEvent {
         note.delayed(self.offset_seconds + self.drift * note.onset_seconds)
     }
 
     /// Fits a line to how late the notes that match are found.
-    fn fit(&mut self, told: &[NoteEvent], found: &[NoteEvent]) {
+    fn fit(&mut self, supplied: &[NoteEvent], found: &[NoteEvent]) {
         let point =
             |note: &NoteEvent| Some([note.onset_seconds, lateness(&self.place(note), found)?].map(f64::from));
-        let points: Vec<[f64; 2]> = told.iter().filter_map(point).collect();
+        let points: Vec<[f64; 2]> = supplied.iter().filter_map(point).collect();
         let mean =
             |of: &dyn Fn(&[f64; 2]) -> f64| points.iter().map(of).sum::<f64>() / points.len().max(1) as f64;
         let (middle, late) = (mean(&|point| point[0]), mean(&|point| point[1]));
@@ -66,12 +66,12 @@ fn lateness(note: &NoteEvent, among: &[NoteEvent]) -> Option<f32> {
 }
 
 /// Every pair of notes of a key votes for the offset between them. Of offsets with as many votes, the smallest.
-fn commonest_offset(told: &[NoteEvent], found: &[NoteEvent], seconds: f32) -> f32 {
-    let earliest = -told.last().map_or(0.0, |last| last.onset_seconds) - 1.0;
+fn commonest_offset(supplied: &[NoteEvent], found: &[NoteEvent], seconds: f32) -> f32 {
+    let earliest = -supplied.last().map_or(0.0, |last| last.onset_seconds) - 1.0;
     let mut votes = vec![0_u32; ((seconds + 1.0 - earliest) / STEP_SECONDS) as usize];
     let mut onsets = vec![Vec::new(); 256];
     found.iter().for_each(|note| onsets[usize::from(note.key)].push(note.onset_seconds));
-    for note in told {
+    for note in supplied {
         for onset in &onsets[usize::from(note.key)] {
             let bin = ((onset - note.onset_seconds - earliest) / STEP_SECONDS) as usize;
             votes.get_mut(bin).into_iter().for_each(|count| *count += 1);
@@ -107,13 +107,16 @@ mod tests {
 
     #[test]
     fn an_excerpt_is_placed_in_its_piece_though_its_clock_drifts_and_notes_are_missed() {
-        let told = piece(1, 1500);
+        let supplied = piece(1, 1500);
         let recorded = |note: &NoteEvent| note.delayed(2e-4 * note.onset_seconds - 200.0);
-        let mut found: Vec<NoteEvent> = told.iter().step_by(2).map(recorded).collect();
+        let mut found: Vec<NoteEvent> = supplied.iter().step_by(2).map(recorded).collect();
         found.retain(|note| (0.0..1200.0).contains(&note.onset_seconds));
-        let alignment = Alignment::of(&told, &found, 1200.0);
-        assert!(alignment.told > 0.99 && (alignment.heard - 0.5).abs() < 0.02, "{alignment:?}");
-        for note in [&told[2000], &told[13_000]] {
+        let alignment = Alignment::of(&supplied, &found, 1200.0);
+        assert!(
+            alignment.found_supplied > 0.99 && (alignment.supplied_found - 0.5).abs() < 0.02,
+            "{alignment:?}"
+        );
+        for note in [&supplied[2000], &supplied[13_000]] {
             assert!((alignment.place(note).onset_seconds - recorded(note).onset_seconds).abs() < 0.002);
         }
     }
@@ -121,6 +124,6 @@ mod tests {
     #[test]
     fn another_piece_in_the_same_key_agrees_nowhere() {
         let alignment = Alignment::of(&piece(1, 300), &piece(2, 40), 40.0);
-        assert!(alignment.heard < 0.15 && alignment.told < 0.15, "{alignment:?}");
+        assert!(alignment.supplied_found < 0.15 && alignment.found_supplied < 0.15, "{alignment:?}");
     }
 }

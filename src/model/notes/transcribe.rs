@@ -19,9 +19,9 @@ const SOUGHT_SALIENCE: f32 = 0.02;
 /// The notes in the `levels` of some frames, in order, timed from the centre of the first frame. Doubtful
 /// ones count too, and so does the best rise that there is where a note is `sought`.
 pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32, sought: &[Sought]) -> Vec<NoteEvent> {
-    let stride = frames_in(STEP_SECONDS, frame_seconds);
+    let decimation = frames_in(STEP_SECONDS, frame_seconds);
     let (steps, step_seconds) =
-        (Vec::from_iter(levels.iter().step_by(stride)), stride as f32 * frame_seconds);
+        (Vec::from_iter(levels.iter().step_by(decimation)), decimation as f32 * frame_seconds);
     let (mut detector, mut notes) = (OnsetDetector::new(step_seconds, FULL_LOOK_AHEAD), Vec::new());
     let mut least = vec![[DOUBTFUL_SALIENCE; KEY_COUNT]; steps.len()];
     for (own, key) in sought.iter().filter_map(|own| Some((own, key_index(own.key)?))) {

@@ -14,8 +14,9 @@ use crate::settings::fader_gain;
 
 const IVORY: Color32 = Color32::from_rgb(0xd9, 0xdc, 0xe4);
 const EBONY: Color32 = Color32::from_rgb(0x16, 0x18, 0x20);
-/// A key that cannot be heard is moved this far towards a dull grey.
-const SILENCED: (Color32, f32) = (Color32::from_rgb(0x33, 0x36, 0x42), 0.72);
+const SILENCED_GREY: Color32 = Color32::from_rgb(0x33, 0x36, 0x42);
+/// A key that cannot be heard is moved this far towards that grey.
+const SILENCED_SHARE: f32 = 0.72;
 /// The ribbon under the keys, which names what has been done to them.
 pub const RIBBON_HEIGHT: f32 = 19.0;
 
@@ -108,7 +109,7 @@ impl Keyboard {
         let (label, is_black) = (keys::label(key), keys::is_black(key));
         let light = if self.sounding.contains(key) { (0.5 + level).min(1.0) } else { 0.0 };
         let lit = if is_black { EBONY } else { IVORY }.lerp_to_gamma(theme::stem_colour(label), light);
-        let fill = lit.lerp_to_gamma(SILENCED.0, if is_heard { 0.0 } else { SILENCED.1 });
+        let fill = lit.lerp_to_gamma(SILENCED_GREY, if is_heard { 0.0 } else { SILENCED_SHARE });
         let corners = CornerRadius { nw: 0, ne: 0, sw: 3, se: 3 };
         painter.rect_filled(place, corners, BACKGROUND);
         painter.rect_filled(place.shrink2(vec2(0.6, 0.0)).with_max_y(place.bottom() - 1.0), corners, fill);

@@ -12,7 +12,7 @@ pub fn show(ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
     let params = snapshot.params;
     let faders = [
         (&params.notes, "Notes", Label::Note(60), "Every pitched note together."),
-        (&params.attacks, "Attacks", Label::Hammer, "The knock of the hammers at the start of each note."),
+        (&params.attacks, "Attacks", Label::Hammer, "The noise of the hammers at the start of each note."),
         (&params.pedal, "Pedal", Label::Pedal, "The thump and rumble of the sustain pedal."),
         (&params.drums, "Drums", Label::Drum(Drum::Kick), "Every drum and cymbal together."),
         (&params.noise, "Noise", Label::Noise, "Steady hiss and hum."),
@@ -40,7 +40,7 @@ fn level(snapshot: &Snapshot, example: Label) -> Option<f32> {
     let is_there = example.is_piano() || snapshot.labels().any(is_under);
     is_there.then(|| {
         snapshot.meters.loudest(is_under).max(if kind == Kind::Hammer {
-            snapshot.meters.strikes
+            snapshot.meters.attacks
         } else {
             0.0
         })

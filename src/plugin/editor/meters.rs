@@ -14,7 +14,7 @@ const FALL: f32 = 0.9;
 pub struct Meters {
     stems: BTreeMap<Label, f32>,
     /// The hammer strikes within the notes.
-    pub strikes: f32,
+    pub attacks: f32,
 }
 
 impl Meters {
@@ -30,7 +30,7 @@ impl Meters {
     pub fn fall(&mut self, seconds: f32) {
         self.stems
             .values_mut()
-            .chain([&mut self.strikes])
+            .chain([&mut self.attacks])
             .for_each(|level| *level = (*level - FALL * seconds).max(0.0));
     }
 
@@ -41,6 +41,6 @@ impl Meters {
             .iter()
             .flatten()
             .for_each(|&(label, power)| raise(self.stems.entry(label).or_default(), power));
-        raise(&mut self.strikes, column.strikes);
+        raise(&mut self.attacks, column.attacks);
     }
 }

@@ -16,7 +16,7 @@ const POINTS_A_COLUMN: f32 = 0.8;
 /// Enough for the tallest window.
 const KEPT_COLUMNS: usize = 60 * Column::PER_SECOND;
 
-/// One stroke, timed in columns.
+/// One note, timed in columns.
 struct Bar {
     key: usize,
     start: usize,

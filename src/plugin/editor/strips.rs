@@ -17,8 +17,9 @@ use crate::live::{RESIDUAL, Rows};
 use crate::model::{LiveDictionary, Model, RESIDUAL_STEM};
 use crate::settings::Settings;
 
-/// The narrowest and widest strip. If they do not fit at the narrowest, the row scrolls.
-const STRIP_WIDTHS: (f32, f32) = (64.0, 104.0);
+/// If the strips do not fit at this width, the row scrolls.
+const NARROWEST_STRIP: f32 = 64.0;
+const WIDEST_STRIP: f32 = 104.0;
 const STRIP_GAP: f32 = 4.0;
 /// A lower strip leaves out its template, to keep room for its fader.
 const PICTURED_HEIGHT: f32 = 180.0;
@@ -45,7 +46,7 @@ impl Strips {
             (0..=RESIDUAL).filter_map(|slot| Some((state.slots.label(slot)?, slot))).collect();
         stems.retain(|(label, _)| label.midi().and_then(key_index).is_none());
         stems.sort();
-        let pitch = ((rect.width() + STRIP_GAP) / stems.len() as f32).clamp(STRIP_WIDTHS.0, STRIP_WIDTHS.1);
+        let pitch = ((rect.width() + STRIP_GAP) / stems.len() as f32).clamp(NARROWEST_STRIP, WIDEST_STRIP);
         let used = pitch * stems.len() as f32;
         let height = rect.height()
             - if used - STRIP_GAP > rect.width() + 0.5 { ui.spacing().scroll.allocated_width() } else { 0.0 };
@@ -126,7 +127,7 @@ fn nameplate(ui: &Ui, rect: Rect, name: &str, colour: Color32, is_heard: bool) {
 
 /// The room that further stems will take.
 fn vacancy(ui: &Ui, rect: Rect) {
-    if rect.width() > STRIP_WIDTHS.0 / 2.0 {
+    if rect.width() > NARROWEST_STRIP / 2.0 {
         theme::plate(ui.painter(), rect, PANEL.gamma_multiply(0.4));
     }
     if rect.width() > 330.0 {

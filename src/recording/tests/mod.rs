@@ -63,7 +63,7 @@ impl Separated {
     }
 
     fn clear_notes(&self) -> Vec<NoteEvent> {
-        self.analysis.performance.strokes.iter().copied().filter(NoteEvent::is_clear).collect()
+        self.analysis.performance.notes.iter().copied().filter(NoteEvent::is_clear).collect()
     }
 
     fn stem(&self, label: Label) -> &[f32] {
@@ -118,15 +118,12 @@ fn melody(pitches: impl IntoIterator<Item = u8>, step_seconds: f32, seconds: f32
 fn beat(scene: &mut Scene, from_seconds: f32, steps: usize, hihat: bool) {
     for step in 0..steps {
         let start_seconds = from_seconds + 0.26 * step as f32;
-        let strokes = [
+        let hits = [
             (Drum::Kick, [0, 3, 4].contains(&(step % 8))),
             (Drum::Snare, step % 4 == 2),
             (Drum::Hihat, hihat && step % 8 != 4),
         ];
-        strokes
-            .into_iter()
-            .filter(|&(_, struck)| struck)
-            .for_each(|(drum, _)| scene.hit(drum, start_seconds));
+        hits.into_iter().filter(|&(_, struck)| struck).for_each(|(drum, _)| scene.hit(drum, start_seconds));
     }
 }
 
@@ -210,8 +207,8 @@ fn attacks_apart_are_heard_only_as_keys_are_struck() {
     let settings = Settings { attacks: Attacks::Apart, ..Settings::default() };
     let separation = Separated::of(&melody([60, 64, 67, 62], 1.0, 4.2).mix(), 1, &settings);
     let hammer = separation.stem(Label::Hammer);
-    let at_strikes = hammer.chunks_exact(RATE as usize).flat_map(|second| &second[..RATE as usize / 5]);
-    assert!(energy(at_strikes.copied()) > 0.8 * energy(hammer.iter().copied()));
+    let at_onsets = hammer.chunks_exact(RATE as usize).flat_map(|second| &second[..RATE as usize / 5]);
+    assert!(energy(at_onsets.copied()) > 0.8 * energy(hammer.iter().copied()));
 }
 
 #[test]

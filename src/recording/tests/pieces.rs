@@ -1,4 +1,4 @@
-//! Music for both hands: its strokes, its pedal, its tuning, and its place between the channels.
+//! Music for both hands: its notes, its pedal, its tuning, and its place between the channels.
 
 use super::*;
 
@@ -24,7 +24,7 @@ fn a_waltz_gives_every_key_played_and_no_other() {
 }
 
 #[test]
-fn strokes_have_their_key_onset_end_and_velocity() {
+fn notes_have_their_key_onset_end_and_velocity() {
     let played = [
         (60, 0.21, 0.9),
         (64, 0.83, 0.9),
@@ -37,23 +37,23 @@ fn strokes_have_their_key_onset_end_and_velocity() {
     for (midi, start_seconds, velocity) in played {
         scene.play(Key { pitch: midi as f32, start_seconds, held_seconds: 0.3, velocity });
     }
-    let strokes = Separated::mono(&scene.mix()).clear_notes();
-    assert_eq!(strokes.len(), played.len(), "{strokes:?}");
-    for (stroke, (midi, start_seconds, _)) in strokes.iter().zip(played) {
-        assert_eq!(stroke.key, midi);
-        assert!((stroke.onset_seconds - start_seconds).abs() < 0.025, "{stroke:?}");
-        assert!((0.28..0.46).contains(&(stroke.end_seconds - start_seconds)), "{stroke:?}");
+    let notes = Separated::mono(&scene.mix()).clear_notes();
+    assert_eq!(notes.len(), played.len(), "{notes:?}");
+    for (note, (midi, start_seconds, _)) in notes.iter().zip(played) {
+        assert_eq!(note.key, midi);
+        assert!((note.onset_seconds - start_seconds).abs() < 0.025, "{note:?}");
+        assert!((0.28..0.46).contains(&(note.end_seconds - start_seconds)), "{note:?}");
     }
-    let late: f32 = strokes.iter().zip(played).map(|(stroke, played)| stroke.onset_seconds - played.1).sum();
-    assert!((late / played.len() as f32).abs() < 0.01, "{strokes:?}");
-    assert!(strokes[2].velocity < 0.6 * strokes[0].velocity);
+    let late: f32 = notes.iter().zip(played).map(|(note, played)| note.onset_seconds - played.1).sum();
+    assert!((late / played.len() as f32).abs() < 0.01, "{notes:?}");
+    assert!(notes[2].velocity < 0.6 * notes[0].velocity);
 }
 
 #[test]
-fn no_stroke_is_lost_or_doubled_where_segments_meet() {
+fn no_note_is_lost_or_doubled_where_segments_meet() {
     let tune = [60, 64, 67, 62].repeat(35);
-    let strokes = Separated::mono(&melody(tune.clone(), 0.35, 50.0).mix()).clear_notes();
-    assert_eq!(strokes.iter().map(|stroke| stroke.key).collect::<Vec<_>>(), tune);
+    let notes = Separated::mono(&melody(tune.clone(), 0.35, 50.0).mix()).clear_notes();
+    assert_eq!(notes.iter().map(|note| note.key).collect::<Vec<_>>(), tune);
 }
 
 #[test]
@@ -65,7 +65,7 @@ fn a_note_held_far_into_the_next_segment_keeps_its_length() {
             .map(|number| (std::f32::consts::TAU * 220.0 * number as f32 * seconds).sin() / number as f32);
         *sample += 0.1 * (-0.1 * seconds).exp() * partials.sum::<f32>();
     }
-    let held = Separated::mono(&mix).clear_notes().into_iter().find(|stroke| stroke.key == 57).unwrap();
+    let held = Separated::mono(&mix).clear_notes().into_iter().find(|note| note.key == 57).unwrap();
     assert!((held.end_seconds - 36.0).abs() < 0.2, "{held:?}");
 }
 
@@ -135,7 +135,7 @@ fn two_pianos_30_cents_apart_in_one_file_separate_like_each_alone() {
 }
 
 #[test]
-fn stereo_parts_the_shared_partials_of_an_octave() {
+fn stereo_separates_the_shared_partials_of_an_octave() {
     let (low, high) = (melody([48; 6], 1.3, 8.0).mix(), melody([60; 8], 0.9, 8.0).mix());
     let blend = |near: &[f32], far: &[f32]| {
         near.iter().zip(far).map(|(near, far)| near + 0.3 * far).collect::<Vec<_>>()

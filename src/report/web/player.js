@@ -19,7 +19,7 @@ const CATCH_UP_SECONDS = 1;
 const SETTLE_MS = 60;
 /** −140 dB. Chromium moves an element that is truly silent to another clock, and it falls out of step. */
 const SILENT_VOLUME = 1e-7;
-/** A dropped stroke is silenced by a timer, and this far ahead, since what is heard left the element earlier. */
+/** A dropped note is silenced by a timer, and this far ahead, since what is heard left the element earlier. */
 const VOLUME_EVERY_MS = 10;
 const VOLUME_LEAD_SECONDS = 0.06;
 

@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 
-use super::account::{NoiseReport, energy};
 use super::course::Course;
 use super::gain::DenoiseControls;
 use super::hum::Hum;
 use super::profile::NoiseProfile;
+use super::report::{NoiseReport, energy};
 use super::segment::noise_in;
 use super::segmenter::Segmenter;
 use crate::dsp::Framing;
@@ -30,7 +30,7 @@ pub struct ChannelDenoiser {
     dehummed: Segmenter,
     hum: VecDeque<f32>,
     course: Course,
-    pub account: NoiseReport,
+    pub report: NoiseReport,
 }
 
 impl ChannelDenoiser {
@@ -55,7 +55,7 @@ impl ChannelDenoiser {
             dehummed: Segmenter::new(length, (SEGMENT_SECONDS * rate).max(4 * overlap), overlap),
             hum: VecDeque::new(),
             course: Course::new(framing, length, learnt),
-            account: NoiseReport::new(framing),
+            report: NoiseReport::new(framing),
         }
     }
 
@@ -63,11 +63,11 @@ impl ChannelDenoiser {
         self.input.push(samples.iter().copied().map(plausible));
         while let Some([mut samples, hum]) = self.input.take(0, |samples, _| {
             let hum = self.seeks_hum.then(|| Hum::find(samples, self.framing.rate)).flatten();
-            hum.inspect(|hum| self.account.add_hum(hum))
+            hum.inspect(|hum| self.report.add_hum(hum))
                 .map_or_else(|| vec![0.0; samples.len()], |hum| hum.samples)
         }) {
             samples.iter_mut().zip(&hum).for_each(|(sample, hum)| *sample -= hum);
-            self.course.push(&samples, &mut self.account);
+            self.course.push(&samples, &mut self.report);
             self.dehummed.push(samples);
             self.hum.extend(hum);
         }
@@ -78,13 +78,13 @@ impl ChannelDenoiser {
         let most_removed = self.controls.most_removed();
         let [mut input, mut removed] =
             self.dehummed.take(Course::look_ahead(self.framing), |samples, origin| {
-                let floors = self.course.floors(origin..origin + samples.len(), &mut self.account);
+                let floors = self.course.floors(origin..origin + samples.len(), &mut self.report);
                 noise_in(samples, origin, self.framing, floors, most_removed)
             })?;
         for (hum, (input, removed)) in self.hum.drain(..input.len()).zip(input.iter_mut().zip(&mut removed)) {
             (*input, *removed) = (*input + hum, *removed + most_removed * hum);
         }
-        self.account.add_energy(input.len(), [energy(&input), energy(&removed)]);
+        self.report.add_energy(input.len(), [energy(&input), energy(&removed)]);
         if self.controls.removed_only {
             return Some(removed);
         }

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::account::NoiseReport;
 use super::floor::FloorTracker;
+use super::report::NoiseReport;
 use crate::dsp::{Complex, Framing, Stft};
 
 /// Long enough for every bin to fall quiet, and short enough to follow a change in the noise's colour.
@@ -56,7 +56,7 @@ impl Course {
         (0.55 * MEMORY_SECONDS * framing.rate as f32) as usize
     }
 
-    pub fn push(&mut self, samples: &[f32], account: &mut NoiseReport) {
+    pub fn push(&mut self, samples: &[f32], report: &mut NoiseReport) {
         let Framing { size, hop, .. } = self.framing;
         let mut unheard = std::mem::take(&mut self.unheard);
         unheard.extend(samples);
@@ -64,7 +64,7 @@ impl Course {
         for frame in unheard.windows(size).step_by(hop) {
             self.stft.analyse(frame, &mut spectrum);
             if self.tracker.hear(&spectrum, &Vec::from_iter(spectrum.iter().map(Complex::norm_sqr))) {
-                self.note_moment(account);
+                self.note_moment(report);
             }
             (self.frame_end, heard) = (self.frame_end + hop, heard + hop);
         }
@@ -72,9 +72,9 @@ impl Course {
     }
 
     /// The floors in and just around `samples`, in order. Earlier ones are forgotten.
-    pub fn floors(&mut self, samples: Range<usize>, account: &mut NoiseReport) -> &[Floor] {
+    pub fn floors(&mut self, samples: Range<usize>, report: &mut NoiseReport) -> &[Floor] {
         while self.waiting.front().is_some_and(|&position| position < samples.end as f64) {
-            self.settle(account);
+            self.settle(report);
         }
         let past = self.floors.partition_point(|floor| floor.position < samples.start as f64);
         self.floors.drain(..past.saturating_sub(1));
@@ -85,7 +85,7 @@ impl Course {
         self.floors.make_contiguous()
     }
 
-    fn note_moment(&mut self, account: &mut NoiseReport) {
+    fn note_moment(&mut self, report: &mut NoiseReport) {
         let Framing { size, hop, .. } = self.framing;
         self.waiting.push_back(
             (self.frame_end + hop / 2) as f64 - (size / 2 + self.tracker.frames_a_moment() * hop) as f64,
@@ -98,12 +98,12 @@ impl Course {
         while remembered.len() == capacity
             && 2 * self.waiting.len() > capacity + MOMENTS_A_SHAPE.min(capacity / 2)
         {
-            self.settle(account);
+            self.settle(report);
         }
     }
 
     /// Finds the floors of the first few moments that wait.
-    fn settle(&mut self, account: &mut NoiseReport) {
+    fn settle(&mut self, report: &mut NoiseReport) {
         let first = self.tracker.remembered().end - self.waiting.len();
         let moments = first..first + MOMENTS_A_SHAPE.min(self.waiting.len());
         self.update(moments.clone());
@@ -111,7 +111,7 @@ impl Course {
             let share = self.tracker.share_at(moment);
             let found = || Vec::from_iter(self.tracker.floor().iter().map(|power| power * share));
             let power = self.learnt.clone().unwrap_or_else(found);
-            account.add_floor(&power, self.tracker.tones());
+            report.add_floor(&power, self.tracker.tones());
             self.floors.push_back(Floor { position, power });
         }
     }

@@ -1,6 +1,5 @@
 //! Denoising: subtract any hum, find the noise floor, divide by it, and keep what is of low rank in what remains.
 
-mod account;
 mod blend;
 mod channel;
 mod course;
@@ -13,14 +12,15 @@ mod patches;
 mod prior;
 mod profile;
 mod rebin;
+mod report;
 mod resolution;
 mod segment;
 mod segmenter;
 mod survivors;
 
-pub use account::NoiseReport;
 pub use channel::ChannelDenoiser;
 pub use gain::DenoiseControls;
 pub use live::LiveDenoiser;
 pub use profile::{NoiseLearner, NoiseProfile};
+pub use report::NoiseReport;
 pub use survivors::Survivors;

@@ -8,12 +8,12 @@ use super::levinson::Levinson;
 
 /// The samples that are compared on each side, some 20 ms: long enough for two notes to drift apart.
 const COMPARED: usize = 882;
-/// The samples that are foretold in one step.
+/// The samples that are predicted in one step.
 const STEP: usize = 32;
 
 /// Only [`Self::new`] allocates.
 pub struct Continuity {
-    /// The samples that lead up to the gap from one side, and then those foretold.
+    /// The samples that lead up to the gap from one side, and then those predicted.
     carried: Vec<f64>,
     /// Each side that is done.
     correlations: Vec<f32>,
@@ -60,10 +60,10 @@ impl Continuity {
         }
         if self.carried.len() == compared.end {
             let (mut product, mut energies) = (0.0, [f64::from(f32::MIN_POSITIVE); 2]);
-            for (foretold, real) in compared.map(|index| (self.carried[index], real(index))) {
+            for (predicted, real) in compared.map(|index| (self.carried[index], real(index))) {
                 (product, energies) = (
-                    product + foretold * real,
-                    [energies[0] + foretold * foretold, energies[1] + real * real],
+                    product + predicted * real,
+                    [energies[0] + predicted * predicted, energies[1] + real * real],
                 );
             }
             self.correlations.push((product / (energies[0] * energies[1]).sqrt()) as f32);

@@ -29,7 +29,7 @@ impl Region {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Damage {
-    /// Zeros, held samples, non-finite samples, or a sudden lull.
+    /// Zeros, held samples, non-finite samples, or a sudden level dip.
     Dropout,
     /// A buffer that was played again in place of the next.
     Repeat,

@@ -35,7 +35,7 @@ enum Stage {
     TakeLags,
     FitModel,
     Test,
-    Pull(usize),
+    RightSide(usize),
     Solve,
     Interpolate(usize),
     Done,
@@ -46,7 +46,7 @@ enum Stage {
 /// Only [`Self::new`] allocates.
 pub struct GapFiller {
     /// One sample in this many is modelled.
-    stride: usize,
+    decimation: usize,
     /// In those samples, as are `gap` and `order`.
     most_order: usize,
     passes_left: usize,
@@ -77,12 +77,12 @@ pub struct GapFiller {
 impl GapFiller {
     /// For gaps of up to `longest` samples, and a model that looks back up to `memory` samples.
     pub fn new(rate: u32, longest: usize, memory: usize) -> Self {
-        let stride = (rate as f32 / MODELLED_RATE).round().max(1.0) as usize;
-        let (most_order, unknowns) = (memory / stride, longest.div_ceil(stride));
+        let decimation = (rate as f32 / MODELLED_RATE).round().max(1.0) as usize;
+        let (most_order, unknowns) = (memory / decimation, longest.div_ceil(decimation));
         let (most_length, most_size) =
             (2 * CONTEXT_PER_ORDER * most_order + unknowns + 1, unknowns.max(most_order + 1));
         Self {
-            stride,
+            decimation,
             most_order,
             passes_left: 0,
             is_first_pass: true,
@@ -112,22 +112,22 @@ impl GapFiller {
 
     /// How far from a gap of `length` the samples must be sound, for the model to have its full order.
     pub fn memory(&self, length: usize) -> usize {
-        (ORDER_PER_GAP * length).max(LEAST_ORDER * self.stride).min(self.most_order * self.stride)
+        (ORDER_PER_GAP * length).max(LEAST_ORDER * self.decimation).min(self.most_order * self.decimation)
     }
 
     /// The work that one pass over a gap of `length` takes at most, in the units of [`Self::step`].
     pub fn work(&self, length: usize) -> usize {
-        let (order, unknowns) = (self.memory(length) / self.stride, length.div_ceil(self.stride) + 1);
+        let (order, unknowns) = (self.memory(length) / self.decimation, length.div_ceil(self.decimation) + 1);
         let blocks = (2 * CONTEXT_PER_ORDER * order + unknowns).div_ceil(Correlator::block_for(order));
-        let pulls = unknowns.div_ceil(Correlator::convolved_for(order));
-        (blocks + 3 + 2 * pulls + self.stride) * Correlator::work(order)
+        let parts = unknowns.div_ceil(Correlator::convolved_for(order));
+        (blocks + 3 + 2 * parts + self.decimation) * Correlator::work(order)
             + (order + 1).pow(2) / 2
             + unknowns * unknowns
     }
 
     /// The work that it takes to test a suspect of `length`.
     pub fn test_work(&self, length: usize) -> usize {
-        Continuity::work(self.memory(length) / self.stride, length.div_ceil(self.stride))
+        Continuity::work(self.memory(length) / self.decimation, length.div_ceil(self.decimation))
     }
 
     /// Begins one or more `passes` over a gap. `sample` can be asked for any position in `known`, and
@@ -143,19 +143,19 @@ impl GapFiller {
         let memory =
             self.memory(gap.len()).min(gap.start - known.start).min(sound_until.min(known.end) - gap.end);
         let context = CONTEXT_PER_ORDER * self.memory(gap.len());
-        let before = context.min(gap.start - known.start) / self.stride;
-        self.gap = before..before + gap.len().div_ceil(self.stride);
+        let before = context.min(gap.start - known.start) / self.decimation;
+        self.gap = before..before + gap.len().div_ceil(self.decimation);
         self.samples.clear();
         self.samples.extend(
-            (gap.start - before * self.stride..known.end.min(gap.end + context))
-                .step_by(self.stride)
+            (gap.start - before * self.decimation..known.end.min(gap.end + context))
+                .step_by(self.decimation)
                 .map(sample),
         );
         self.samples[self.gap.clone()].fill(0.0);
         self.fill.clear();
         self.fill.resize(gap.len(), 0.0);
         (self.order, self.passes_left, self.is_first_pass, self.peak) =
-            (memory / self.stride, passes, true, 0.0);
+            (memory / self.decimation, passes, true, 0.0);
         self.attack = Attack::after(&self.samples, &self.gap, self.order);
         if let Some(attack) = self.attack {
             attack.hide(&mut self.samples);
@@ -188,16 +188,16 @@ impl GapFiller {
             Stage::FitModel if self.wants_test() => (Stage::Test, 0),
             Stage::Test => (self.test(), Continuity::step_work(self.order)),
             // The squared prediction error is a quadratic in the missing samples. Its matrix holds the
-            // filter's autocorrelation, and the known samples pull on them through the same weights.
+            // filter's autocorrelation, and its right side is the known samples filtered by that.
             Stage::FitModel => {
                 self.correlator.start(self.order);
                 self.correlator.add(self.levinson.filter().iter().copied());
                 self.lags.fill(0.0);
                 self.lags[..=self.order].copy_from_slice(self.correlator.finish());
                 self.levinson.restart();
-                (Stage::Pull(0), 2 * transform)
+                (Stage::RightSide(0), 2 * transform)
             }
-            Stage::Pull(done) => (self.pull(done), 2 * transform),
+            Stage::RightSide(done) => (self.add_right_side(done), 2 * transform),
             Stage::Solve if size < self.gap.len() => {
                 self.levinson.grow(&self.lags, Some(&self.right_side));
                 (Stage::Solve, 2 * size)
@@ -252,14 +252,14 @@ impl GapFiller {
         if block.end < length { Stage::Correlate(block.end) } else { Stage::TakeLags }
     }
 
-    fn pull(&mut self, done: usize) -> Stage {
+    fn add_right_side(&mut self, done: usize) -> Stage {
         let known =
             |index: usize| if self.gap.contains(&index) { 0.0 } else { -f64::from(self.samples[index]) };
-        let pulls =
+        let sums =
             self.correlator.convolve((self.gap.start + done - self.order..self.samples.len()).map(known));
-        let end = self.gap.len().min(done + pulls.len());
-        self.right_side[done..end].copy_from_slice(&pulls[..end - done]);
-        if end < self.gap.len() { Stage::Pull(end) } else { Stage::Solve }
+        let end = self.gap.len().min(done + sums.len());
+        self.right_side[done..end].copy_from_slice(&sums[..end - done]);
+        if end < self.gap.len() { Stage::RightSide(end) } else { Stage::Solve }
     }
 
     /// Puts the solution in the gap.
@@ -280,7 +280,7 @@ impl GapFiller {
 
     /// Fills the samples that lie `phase` after the modelled ones, by Lanczos's windowed sinc.
     fn interpolate(&mut self, phase: usize) -> Stage {
-        let (between, offset) = (&mut self.phase[..self.gap.len()], phase as f32 / self.stride as f32);
+        let (between, offset) = (&mut self.phase[..self.gap.len()], phase as f32 / self.decimation as f32);
         let sinc = |x: f32| if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
         between.fill(0.0);
         for tap in if phase == 0 { 0..=0 } else { 1 - LOBES..=LOBES } {
@@ -291,10 +291,10 @@ impl GapFiller {
         self.fill
             .iter_mut()
             .skip(phase)
-            .step_by(self.stride)
+            .step_by(self.decimation)
             .zip(between)
             .for_each(|(sample, value)| *sample = *value);
-        if phase + 1 < self.stride { Stage::Interpolate(phase + 1) } else { Stage::Done }
+        if phase + 1 < self.decimation { Stage::Interpolate(phase + 1) } else { Stage::Done }
     }
 }
 

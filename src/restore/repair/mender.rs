@@ -50,7 +50,7 @@ pub struct Mender {
     /// Every hole so far, so that none is found a second time.
     known_holes: Vec<Hole>,
     /// What has been done so far.
-    pub account: RepairReport,
+    pub report: RepairReport,
 }
 
 impl Mender {
@@ -77,7 +77,7 @@ impl Mender {
             gaps: VecDeque::new(),
             holes: VecDeque::new(),
             known_holes: Vec::new(),
-            account: RepairReport::default(),
+            report: RepairReport::default(),
         };
         marked.iter().for_each(|region| mender.mark(region));
         mender
@@ -151,10 +151,10 @@ impl Mender {
         let clipped =
             ceilings::clipped(samples, from - origin..samples.len().min(until - origin + passage), rate);
         let due = &clipped[..clipped.partition_point(|index| origin + index < until)];
-        self.account.clipped_samples += due.len();
+        self.report.clipped_samples += due.len();
         if let Some(declipper) = &self.declipper {
             declipper.restore(samples, &clipped, until - origin);
-            let peak = self.account.restored_peak.get_or_insert(0.0);
+            let peak = self.report.restored_peak.get_or_insert(0.0);
             due.iter().for_each(|&index| *peak = peak.max(samples[index].abs()));
         }
         let outcome = if self.declipper.is_some() { Outcome::Filled } else { Outcome::Unasked };
@@ -200,7 +200,7 @@ impl Mender {
     fn remove_clicks(&mut self, until: usize) {
         let Some((mut declicker, mut decrackler)) = self.declickers.take() else { return };
         let (positions, noted) =
-            (std::mem::replace(&mut self.declicked_until, until)..until, self.account.repairs.len());
+            (std::mem::replace(&mut self.declicked_until, until)..until, self.report.repairs.len());
         for position in positions.clone() {
             declicker.push(self.samples[position - self.origin]);
             loop {
@@ -219,7 +219,7 @@ impl Mender {
         let [start, end] = [positions.start, positions.end]
             .map(|at| at.saturating_sub(self.origin + 2 * declicker.look_ahead()));
         let end = if until >= self.length { self.samples.len() } else { end };
-        for tick in decrackler.ticks(&self.samples, start..end, self.account.repairs.len() - noted) {
+        for tick in decrackler.ticks(&self.samples, start..end, self.report.repairs.len() - noted) {
             self.samples[tick.start..]
                 .iter_mut()
                 .zip(&tick.samples)
@@ -284,7 +284,7 @@ impl Mender {
     }
 
     fn note(&mut self, region: Region, damage: Damage, outcome: Outcome) {
-        self.account.repairs.push(Repair { region, damage, outcome, channels: vec![self.channel] });
+        self.report.repairs.push(Repair { region, damage, outcome, channels: vec![self.channel] });
     }
 }
 

@@ -53,7 +53,7 @@ impl Predictor {
         self.reversed = std::array::from_fn(|tap| self.filter[ORDER - tap]);
     }
 
-    /// The error in foretelling the sample at `index` from those before it.
+    /// The error in predicting the sample at `index` from those before it.
     #[inline]
     pub fn forward_error(&self, samples: &[f32], index: usize) -> f32 {
         dot(&self.reversed, &samples[index - ORDER..=index])

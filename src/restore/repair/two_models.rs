@@ -6,8 +6,10 @@ use std::ops::Range;
 use super::find::Suspect;
 use super::gap::GapFiller;
 
-/// How far each model looks back: enough for the partials of a chord, and for one period of a low voice.
-const MEMORY_SECONDS: [f32; 2] = [0.0464, 0.0116];
+/// How far the long model looks back: enough for the partials of a chord.
+const LONG_MEMORY_SECONDS: f32 = 0.0464;
+/// How far the short model looks back: one period of a low voice.
+const SHORT_MEMORY_SECONDS: f32 = 0.0116;
 /// The short model says nothing of the middle of a longer gap than this.
 const SHORT_REACH_SECONDS: f32 = 0.05;
 /// More passes than this make the fill no better.
@@ -23,7 +25,8 @@ impl TwoModels {
     /// For gaps of up to `longest` samples.
     pub fn new(rate: u32, longest: usize) -> Self {
         let samples = |seconds: f32| (seconds * rate as f32) as usize;
-        let ([long, short], short_reach) = (MEMORY_SECONDS.map(samples), samples(SHORT_REACH_SECONDS));
+        let ([long, short], short_reach) =
+            ([LONG_MEMORY_SECONDS, SHORT_MEMORY_SECONDS].map(samples), samples(SHORT_REACH_SECONDS));
         Self {
             long: GapFiller::new(rate, longest, long).always_testing(),
             short: GapFiller::new(rate, short_reach, short),

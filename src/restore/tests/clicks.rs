@@ -30,14 +30,14 @@ fn clicks_go_at_any_rate_and_next_to_nothing_away_from_them_changes() {
         let clean = dithered(&piano(rate, 3.0));
         let (damaged, starts) = clicked(&clean, rate, at(rate, 0.07));
         let near = Vec::from_iter(starts.iter().map(|start| start - 40..start + at(rate, 0.004)));
-        for (output, account) in repaired_with(&damaged, rate, settings()) {
+        for (output, report) in repaired_with(&damaged, rate, settings()) {
             let gain_db = match_db(&clean, &output) - match_db(&clean, &damaged);
             // Among so many, a faint peak of the music's own may be taken for one too.
             let mut away = output.clone();
             near.iter().for_each(|near| away[near.clone()].copy_from_slice(&damaged[near.clone()]));
             let away_db = match_db(&damaged, &away);
             assert!(gain_db > least_db && away_db > 70.0, "{rate} Hz: {gain_db} dB, and {away_db} dB away");
-            assert!(account.repairs.iter().all(|repair| repair.damage == Damage::Click));
+            assert!(report.repairs.iter().all(|repair| repair.damage == Damage::Click));
         }
         assert_eq!(repaired_with(&damaged, rate, Settings::default())[0].0, damaged);
     }
@@ -66,12 +66,12 @@ fn faint_smooth_ticks_go_from_a_worn_record_and_one_alone_is_not_believed() {
         samples
     };
     let (worn, single) = (ticked(4000), ticked(clean.len()));
-    let [(output, account), _] = repaired_with(&worn, RATE, settings());
+    let [(output, report), _] = repaired_with(&worn, RATE, settings());
     let gain_db = match_db(&clean, &output) - match_db(&clean, &worn);
     assert!(
-        gain_db > 3.0 && (40..=60).contains(&account.repairs.len()),
+        gain_db > 3.0 && (40..=60).contains(&report.repairs.len()),
         "{gain_db} dB, {} clicks",
-        account.repairs.len()
+        report.repairs.len()
     );
     assert!(repaired_with(&single, RATE, settings())[0].0 == single);
 }
@@ -85,8 +85,8 @@ fn drum_hits_hammers_and_a_voice_are_no_clicks() {
     for (name, sound) in
         [("drums", dithered(&drums.mix())), ("piano", piano(RATE, 6.0)), ("voice", voice(3.0))]
     {
-        for (output, account) in repaired_with(&sound, RATE, settings()) {
-            assert!(match_db(&sound, &output) > 50.0, "{name}: {:?}", account.repairs);
+        for (output, report) in repaired_with(&sound, RATE, settings()) {
+            assert!(match_db(&sound, &output) > 50.0, "{name}: {:?}", report.repairs);
         }
     }
 }

@@ -3,8 +3,8 @@ use crate::restore::{Damage, Outcome};
 
 fn declipped(input: &[f32], clipping: bool) -> (Vec<f32>, RepairReport) {
     let (settings, mut output) = (Settings { clipping, ..Settings::default() }, Vec::new());
-    let account = mono(input).with_settings(settings).unwrap().repair(&[], &mut output).unwrap();
-    (output, account)
+    let report = mono(input).with_settings(settings).unwrap().repair(&[], &mut output).unwrap();
+    (output, report)
 }
 
 fn clipped(samples: &[f32], low: f32, high: f32) -> Vec<f32> {
@@ -59,20 +59,20 @@ fn peaks_come_back_after_a_coupling_capacitor_a_resampler_or_a_codec_s_noise() {
 #[test]
 fn a_long_recording_is_restored_across_its_steps() {
     let clean = sum(&tone(110.0, 0.5, at(RATE, 17.0)), &tone(277.0, 0.4, at(RATE, 17.0)));
-    let (output, account) = declipped(&clipped(&clean, -0.6, 0.6), true);
+    let (output, report) = declipped(&clipped(&clean, -0.6, 0.6), true);
     let mut stretches = clean.chunks_exact(4410).zip(output.chunks_exact(4410)).skip(1).take(167);
     assert!(stretches.all(|(clean, output)| match_db(clean, output) > 35.0));
-    assert!((account.restored_peak.unwrap() - 0.9).abs() < 0.05);
+    assert!((report.restored_peak.unwrap() - 0.9).abs() < 0.05);
 }
 
 #[test]
 fn unasked_it_is_counted_and_left() {
     let damaged = clipped(&tone(97.0, 0.8, at(RATE, 1.0)), -0.5, 0.5);
-    let (output, account) = declipped(&damaged, false);
+    let (output, report) = declipped(&damaged, false);
     let at_ceiling = damaged.iter().filter(|sample| sample.abs() == 0.5).count();
-    assert!(output == damaged && (at_ceiling..at_ceiling * 101 / 100).contains(&account.clipped_samples));
+    assert!(output == damaged && (at_ceiling..at_ceiling * 101 / 100).contains(&report.clipped_samples));
     assert_eq!(
-        Vec::from_iter(account.repairs.iter().map(|found| (found.damage, found.outcome))),
+        Vec::from_iter(report.repairs.iter().map(|found| (found.damage, found.outcome))),
         [(Damage::Clipping, Outcome::Unasked)]
     );
 }
@@ -94,8 +94,8 @@ fn round_peaks_coarse_steps_and_square_waves_are_not_clipping() {
     .iter()
     .enumerate()
     {
-        let (output, account) = declipped(sound, true);
-        assert!(account.clipped_samples == 0 && output == *sound, "sound {index}");
+        let (output, report) = declipped(sound, true);
+        assert!(report.clipped_samples == 0 && output == *sound, "sound {index}");
     }
 }
 

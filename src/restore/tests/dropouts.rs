@@ -9,7 +9,7 @@ fn gaps() -> [Range<usize>; 3] {
 }
 
 /// Turned down to `depth` in the gaps, over so many samples at each edge.
-fn with_lulls(clean: &[f32], depth: f32, fade: usize) -> Vec<f32> {
+fn with_level_dips(clean: &[f32], depth: f32, fade: usize) -> Vec<f32> {
     let outside = |n: usize| {
         gaps().iter().map(|gap| gap.start.saturating_sub(n).max((n + 1).saturating_sub(gap.end))).min()
     };
@@ -58,20 +58,20 @@ fn mu_law(samples: &[f32]) -> Vec<f32> {
 #[test]
 fn dropouts_are_filled_after_dither_a_codec_or_a_filter_and_when_they_fade_dip_or_repeat() {
     let clean = piano(RATE, 3.0);
-    let (cut, mut repeated) = (with_lulls(&clean, 0.0, 1), clean.clone());
+    let (cut, mut repeated) = (with_level_dips(&clean, 0.0, 1), clean.clone());
     gaps().into_iter().for_each(|gap| repeated.copy_within(gap.start - gap.len()..gap.start, gap.start));
     for (name, damaged, damage) in [
         ("dithered", dithered(&cut), Damage::Dropout),
         ("coded", coded(&cut), Damage::Dropout),
         ("filtered", filtered(&cut), Damage::Dropout),
-        ("faded", dithered(&with_lulls(&clean, 0.0, 60)), Damage::Dropout),
-        ("dipped", with_lulls(&clean, 0.03, 1), Damage::Dropout),
+        ("faded", dithered(&with_level_dips(&clean, 0.0, 60)), Damage::Dropout),
+        ("dipped", with_level_dips(&clean, 0.03, 1), Damage::Dropout),
         ("repeated", repeated.clone(), Damage::Repeat),
         ("repeated and dithered", dithered(&repeated), Damage::Repeat),
     ] {
-        for (output, account) in repaired_with(&damaged, RATE, Settings::default()) {
+        for (output, report) in repaired_with(&damaged, RATE, Settings::default()) {
             assert_eq!(
-                Vec::from_iter(account.repairs.iter().map(|repair| repair.damage)),
+                Vec::from_iter(report.repairs.iter().map(|repair| repair.damage)),
                 [damage; 3],
                 "{name}"
             );
@@ -116,9 +116,9 @@ fn clipping_companding_tremolo_short_rests_and_exact_periods_are_no_dropouts() {
         ("exact periods", Vec::from_iter(music[20_000..20_300].iter().copied().cycle().take(length))),
         ("voice", voice(3.0)),
     ] {
-        for (output, account) in repaired_with(&sound, RATE, Settings::default()) {
+        for (output, report) in repaired_with(&sound, RATE, Settings::default()) {
             let found =
-                Vec::from_iter(account.repairs.iter().filter(|repair| repair.outcome != Outcome::Unasked));
+                Vec::from_iter(report.repairs.iter().filter(|repair| repair.outcome != Outcome::Unasked));
             assert!(found.is_empty() && output == sound, "{name}: {found:?}");
         }
     }
@@ -131,10 +131,10 @@ fn packets_that_are_lost_from_speech_are_filled() {
     packets.iter().for_each(|packet| damaged[packet.clone()].fill(0.0));
     let lost =
         |samples: &[f32]| Vec::from_iter(packets.iter().flat_map(|packet| &samples[packet.clone()]).copied());
-    for (output, account) in repaired_with(&damaged, RATE, Settings::default()) {
+    for (output, report) in repaired_with(&damaged, RATE, Settings::default()) {
         let db = match_db(&lost(&voice(6.0)), &lost(&output));
         assert!(db > 2.0, "{db} dB");
-        let filled = account.repairs.iter().filter(|repair| repair.outcome == Outcome::Filled);
+        let filled = report.repairs.iter().filter(|repair| repair.outcome == Outcome::Filled);
         let filled = Vec::from_iter(filled.map(|repair| repair.region.samples(RATE)));
         // One has both its edges in the silence between two pulses, and might be a rest.
         assert!(
@@ -149,9 +149,9 @@ fn a_dithered_dropout_that_is_too_long_is_reported_and_left() {
     let mut cut = piano(RATE, 1.0);
     cut[20_000..22_600].fill(0.0);
     let damaged = dithered(&cut);
-    let [(output, account), (live, _)] =
+    let [(output, report), (live, _)] =
         repaired_with(&damaged, RATE, Settings { max_gap_ms: 40.0, ..Settings::default() });
-    assert_eq!(Vec::from_iter(account.repairs.iter().map(|repair| repair.outcome)), [Outcome::TooLong]);
+    assert_eq!(Vec::from_iter(report.repairs.iter().map(|repair| repair.outcome)), [Outcome::TooLong]);
     assert!(output == damaged && live == damaged);
 }
 

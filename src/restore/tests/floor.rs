@@ -37,13 +37,13 @@ fn noise_that_steps_and_swells_is_followed() {
 #[test]
 fn swelling_noise_is_turned_down_evenly_where_segments_meet() {
     let noise = shaped(&hiss(0.01, at(RATE, 32.0)), |time| 10.0_f32.powf(time / 30.0));
-    let [(output, account), _] =
+    let [(output, report), _] =
         denoised_with(&noise, Settings { denoise_db: 12.0, ..Settings::default() }, None);
     for (noise, output) in noise.chunks_exact(4410).zip(output.chunks_exact(4410)).take(280).skip(5) {
         let cut_db = level_db(noise) - level_db(output);
         assert!((cut_db - 12.0).abs() < 0.5, "{cut_db}");
     }
-    let [low, usual, high] = account.floor_range_db().unwrap();
+    let [low, usual, high] = report.floor_range_db().unwrap();
     assert!((usual - level_db(&noise[at(RATE, 15.5)..at(RATE, 16.5)])).abs() < 1.5 && high - low > 14.0);
 }
 
@@ -52,9 +52,9 @@ fn a_held_chord_is_no_hum_whether_or_not_noise_came_first() {
     for lead in [0.0, 2.0] {
         let clean = shaped(&organ(at(RATE, 16.0)), |time| (20.0 * (time - lead)).clamp(0.0, 1.0));
         let noisy = sum(&clean, &hiss(0.03, clean.len()));
-        for (output, account) in denoised_with(&noisy, Settings::default(), None) {
+        for (output, report) in denoised_with(&noisy, Settings::default(), None) {
             assert!(match_db(&clean, &output) > match_db(&clean, &noisy) + 6.0, "{lead} s");
-            assert_eq!(account.tones(), Default::default());
+            assert_eq!(report.tones(), Default::default());
         }
     }
 }
@@ -64,10 +64,10 @@ fn hum_under_a_held_chord_goes_and_is_named_by_its_frequency() {
     let clean = organ(at(RATE, 8.0));
     let hum = sum(&tone(49.95, 0.05, clean.len()), &tone(4.0 * 49.95, 0.02, clean.len()));
     let (noisy, settled) = (sum(&sum(&clean, &hum), &hiss(0.001, clean.len())), at(RATE, 2.0));
-    for (output, account) in denoised_with(&noisy, Settings::default(), None) {
+    for (output, report) in denoised_with(&noisy, Settings::default(), None) {
         let [before, after] = [&noisy, &output].map(|of| match_db(&clean[settled..], &of[settled..]));
         assert!(after > before + 10.0, "{before} dB to {after} dB");
-        assert!((account.tones().hum_hz.unwrap() - 49.95).abs() < 0.02);
+        assert!((report.tones().hum_hz.unwrap() - 49.95).abs() < 0.02);
     }
 }
 
@@ -75,9 +75,9 @@ fn hum_under_a_held_chord_goes_and_is_named_by_its_frequency() {
 fn hum_is_known_by_its_higher_harmonics_alone() {
     let length = at(RATE, 4.0);
     let noise = sum(&sum(&tone(300.3, 0.05, length), &tone(400.4, 0.05, length)), &hiss(0.001, length));
-    for (output, account) in denoised_with(&noise, Settings::default(), None) {
+    for (output, report) in denoised_with(&noise, Settings::default(), None) {
         assert!(level_db(&output[at(RATE, 2.0)..at(RATE, 3.5)]) < level_db(&noise) - 20.0);
-        assert!((account.tones().hum_hz.unwrap() - 50.05).abs() < 0.02);
+        assert!((report.tones().hum_hz.unwrap() - 50.05).abs() < 0.02);
     }
 }
 
@@ -98,8 +98,8 @@ fn a_whistle_that_is_heard_alone_between_words_goes() {
     let noisy =
         sum(&clean, &sum(&tone(3130.0, 0.6 * loudness, clean.len()), &hiss(0.1 * loudness, clean.len())));
     assert!(gains(&clean, &noisy, at(RATE, 5.5)..clean.len()).iter().all(|&gain| gain > 10.0));
-    let [(_, account), _] = denoised_with(&noisy, Settings::default(), None);
-    assert!((account.tones().whistle_hz.unwrap() - 3130.0).abs() < 11.0);
+    let [(_, report), _] = denoised_with(&noisy, Settings::default(), None);
+    assert!((report.tones().whistle_hz.unwrap() - 3130.0).abs() < 11.0);
 }
 
 /// A bass drum that is hit every so many samples.
@@ -129,9 +129,9 @@ fn an_offset_and_a_note_that_wavers_are_neither_removed_nor_named() {
     let wavering = shaped(&tone(440.0, 0.012, length), |time| 1.0 + 0.25 * (2.0 * time).sin());
     for steady in [vec![0.01; length], wavering] {
         let clean = sum(&shaped(&tone(700.0, 0.3, length), |time| (3.0 * time).sin().max(0.0)), &steady);
-        for (output, account) in denoised_with(&sum(&clean, &hiss(1e-4, length)), Settings::default(), None) {
+        for (output, report) in denoised_with(&sum(&clean, &hiss(1e-4, length)), Settings::default(), None) {
             assert!(match_db(&clean, &output) > 40.0, "{}", match_db(&clean, &output));
-            assert_eq!(account.tones(), Default::default());
+            assert_eq!(report.tones(), Default::default());
         }
     }
 }

@@ -17,8 +17,8 @@ fn hum(length: usize, turns: impl Fn(f64) -> f64) -> Vec<f32> {
 
 fn denoised(input: &[f32]) -> (Vec<f32>, NoiseReport) {
     let (settings, mut output) = (Settings { denoise_db: 60.0, ..Settings::default() }, Vec::new());
-    let account = mono(input).with_settings(settings).unwrap().denoise(None, &mut output).unwrap();
-    (output, account)
+    let report = mono(input).with_settings(settings).unwrap().denoise(None, &mut output).unwrap();
+    (output, report)
 }
 
 #[test]
@@ -33,13 +33,13 @@ fn hum_goes_from_under_the_music_off_speed_with_wow_across_a_splice_and_across_s
     for (hz, seconds, turns) in cases {
         let clean = piano(RATE, seconds);
         let noisy = dithered(&sum(&clean, &hum(clean.len(), turns)));
-        let (output, account) = denoised(&noisy);
+        let (output, report) = denoised(&noisy);
         let gain_db = match_db(&clean, &output) - match_db(&clean, &noisy);
         assert!(
-            gain_db > 15.0 && (account.tones().hum_hz.unwrap() - hz).abs() < 0.1,
+            gain_db > 15.0 && (report.tones().hum_hz.unwrap() - hz).abs() < 0.1,
             "{hz} Hz, {seconds} s: {gain_db} dB"
         );
-        assert!((account.hum_db().unwrap() - level_db(&hum(clean.len(), turns))).abs() < 0.5);
+        assert!((report.hum_db().unwrap() - level_db(&hum(clean.len(), turns))).abs() < 0.5);
     }
 }
 
@@ -68,9 +68,9 @@ fn a_pedal_note_and_a_looped_bass_drum_are_no_hum() {
     // At 120 beats a minute the loop has lines at exactly 50 and 60 Hz.
     let beat = shaped(&tone(52.0, 0.5, RATE as usize / 2), |time| (-time / 0.3).exp());
     for music in [hum(length, |time| 49.0 * time), beat.iter().copied().cycle().take(length).collect()] {
-        let (output, account) = denoised(&dithered(&music));
+        let (output, report) = denoised(&dithered(&music));
         assert!(
-            account.hum_db().is_none() && match_db(&music, &output) > 20.0,
+            report.hum_db().is_none() && match_db(&music, &output) > 20.0,
             "{}",
             match_db(&music, &output)
         );

@@ -129,9 +129,9 @@ fn denoised_with(
 ) -> [(Vec<f32>, NoiseReport); 2] {
     [Recording::denoise, Recording::denoise_live].map(|denoise| {
         let mut output = Vec::new();
-        let account =
+        let report =
             denoise(&mut mono(input).with_settings(settings).unwrap(), profile, &mut output).unwrap();
-        (output, account)
+        (output, report)
     })
 }
 

@@ -3,8 +3,8 @@
 use super::*;
 use crate::restore::{Damage, LiveRepairer};
 
-fn listed(account: &RepairReport) -> Vec<Damage> {
-    account.repairs.iter().map(|repair| repair.damage).collect()
+fn listed(report: &RepairReport) -> Vec<Damage> {
+    report.repairs.iter().map(|repair| repair.damage).collect()
 }
 
 #[test]
@@ -14,11 +14,11 @@ fn a_lone_zero_and_a_burst_of_them_are_filled_and_no_other_sample_changes() {
         let loudest = (at(rate, 0.2)..at(rate, 0.25)).max_by(|&a, &b| clean[a].total_cmp(&clean[b])).unwrap();
         let mut damaged = clean.clone();
         (at(rate, 0.6)..at(rate, 0.7)).filter(|n| n % 5 > 2).chain([loudest]).for_each(|n| damaged[n] = 0.0);
-        for (output, account) in repaired_with(&damaged, rate, Settings::default()) {
+        for (output, report) in repaired_with(&damaged, rate, Settings::default()) {
             let gain_db = match_db(&clean, &output) - match_db(&clean, &damaged);
             assert!(gain_db > 30.0, "{rate} Hz: {gain_db} dB");
             assert!(damaged.iter().zip(&output).all(|(before, after)| before == after || *before == 0.0));
-            assert_eq!(listed(&account), [Damage::Strays; 2]);
+            assert_eq!(listed(&report), [Damage::Strays; 2]);
         }
     }
 }
@@ -36,14 +36,14 @@ fn chord(length: usize) -> Vec<f32> {
 fn the_click_of_a_lost_buffer_goes_and_only_the_samples_about_it_change() {
     let mut damaged = chord(40_000);
     damaged.drain(20_000..20_512);
-    for (output, account) in repaired_with(&damaged, RATE, Settings::default()) {
+    for (output, report) in repaired_with(&damaged, RATE, Settings::default()) {
         assert!(
             roughness(&output) < 0.05 * roughness(&damaged),
             "{}",
             roughness(&output) / roughness(&damaged)
         );
         assert!(same_outside(&damaged, &output, std::slice::from_ref(&(19_900..20_100))));
-        assert_eq!(listed(&account), [Damage::Seam]);
+        assert_eq!(listed(&report), [Damage::Seam]);
     }
 }
 
@@ -55,8 +55,8 @@ fn a_click_a_sawtooth_and_a_note_that_starts_with_a_step_are_no_seams() {
     let added = shaped(&tone(80.0, 0.15, length), |time| f32::from(time > 0.503));
     for (index, sound) in [clicked, sum(&saw, &chord(length)), sum(&added, &chord(length))].iter().enumerate()
     {
-        for (output, account) in repaired_with(sound, RATE, Settings::default()) {
-            assert!(output == *sound, "sound {index}: {:?}", account.repairs);
+        for (output, report) in repaired_with(sound, RATE, Settings::default()) {
+            assert!(output == *sound, "sound {index}: {:?}", report.repairs);
         }
     }
 }

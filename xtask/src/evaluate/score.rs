@@ -55,7 +55,7 @@ pub fn score(example: &Example, options: &EvaluateOptions) -> Result<Figures> {
 }
 
 impl Written {
-    /// Keys count by their strokes, if those are known. A true stem that is silent has no SDR.
+    /// Keys count by their notes, if those are known. A true stem that is silent has no SDR.
     fn score_stems(&self, example: &Example, played: Option<&[Onset]>) -> Result<Figures> {
         let (mut scores, since) = (Vec::new(), self.first as f32 / self.spec.rate as f32);
         for path in &example.stems {
@@ -63,14 +63,14 @@ impl Written {
             let name = name.with_context(|| {
                 format!("{}: expected it to be named as a stem, such as Cs4, pedal or drums", path.display())
             })?;
-            let strokes = |played: &[Onset]| {
+            let notes = |played: &[Onset]| {
                 played
                     .iter()
                     .filter(|&&(key, seconds)| name.matches(Label::Note(key)) && seconds >= since)
                     .count()
             };
             let (figure, weight) = if KEYS.into_iter().any(|key| name.matches(Label::Note(key))) {
-                ("notes", played.map_or(1, strokes))
+                ("notes", played.map_or(1, notes))
             } else {
                 (if name.matches(Label::Pedal) { "pedal" } else { "others" }, 1)
             };
@@ -148,8 +148,8 @@ impl Written {
 }
 
 fn onsets(midi: &Path) -> Result<Vec<Onset>> {
-    let strokes = read_midi(midi)?.tracks.into_iter().flat_map(|track| track.strokes);
-    let mut onsets: Vec<Onset> = strokes.map(|stroke| (stroke.key, stroke.onset_seconds)).collect();
+    let notes = read_midi(midi)?.tracks.into_iter().flat_map(|track| track.notes);
+    let mut onsets: Vec<Onset> = notes.map(|note| (note.key, note.onset_seconds)).collect();
     onsets.sort_by(|a, b| a.1.total_cmp(&b.1));
     Ok(onsets)
 }

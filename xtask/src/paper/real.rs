@@ -10,7 +10,7 @@ use unbraid::airls::Airls;
 
 use crate::numbers::{STARTING_RANK, gaussian, norm};
 
-const STARS: [f32; 2] = [1.0, 5.0];
+const STARS: std::ops::RangeInclusive<f32> = 1.0..=5.0;
 /// Room for the users and films of any MovieLens set that fits in memory as a dense matrix.
 const MOST_NUMBER: usize = 20_000;
 /// With λ tuned.
@@ -30,7 +30,7 @@ pub fn complete_ratings(folder: &Path) -> Result<()> {
     let fit = Airls::new(STARTING_RANK).complete(y.view(), y.mapv(|stars| stars > 0.0).view())?;
     let predicted = fit.reconstruct();
     let error: f32 = held_out.iter().map(|&(place, stars)| (predicted[place] - stars).abs()).sum();
-    let nmae = error / held_out.len() as f32 / (STARS[1] - STARS[0]);
+    let nmae = error / held_out.len() as f32 / (STARS.end() - STARS.start());
     println!(
         "MovieLens, {} users × {} films: rank {}, NMAE {nmae:.3}; the paper has {PAPER_NMAE}",
         shape[0],
@@ -46,10 +46,7 @@ fn ratings(path: &Path) -> Result<Vec<([usize; 2], f32)>> {
         let mut fields = line.split_whitespace();
         let mut index =
             || fields.next()?.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < MOST_NUMBER);
-        Some((
-            [index()?, index()?],
-            fields.next()?.parse().ok().filter(|stars| (STARS[0]..=STARS[1]).contains(stars))?,
-        ))
+        Some(([index()?, index()?], fields.next()?.parse().ok().filter(|stars| STARS.contains(stars))?))
     };
     let text = fs::read_to_string(path)?;
     ensure!(!text.is_empty(), "it is empty");

@@ -10,7 +10,7 @@ use super::axis::Axis;
 use crate::dsp::pitch::{key_index, key_midi};
 use crate::edit::{ASSUMED_LEAD_SECONDS, Amount, Name, Verb, When};
 use crate::label::Label;
-use crate::live::{Fate, HeardNote, NoteId, ticks};
+use crate::live::{DetectedNote, Fate, NoteId, ticks};
 use crate::plugin::editor::keys;
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::plugin::editor::theme::{self, ALARM, DIM_TEXT, SMALL, TEXT, WELL};
@@ -25,7 +25,7 @@ pub struct Bar {
     pub id: NoteId,
     seconds: Range<f64>,
     /// None if only an edit tells of it.
-    heard: Option<HeardNote>,
+    heard: Option<DetectedNote>,
     /// What all the edits do to it, and whether the mixer lets its key through.
     gain: f32,
     pub semitones: f32,

@@ -16,10 +16,10 @@ const LEAST_BAND_BINS: usize = 8;
 const HIGHEST_HZ: f32 = 16_000.0;
 /// This share of a band's bins lies between the partials, even in a chord.
 const VALLEY_SHARE: f32 = 0.3;
-/// A band's unsteadiness is the distance from this quantile of its levels to their median, in ln power,
+/// A band's spread is the distance from this quantile of its levels to their median, in ln power,
 const LOW_SHARE: f32 = 0.15;
 /// and this much more, so that no one band has all the votes.
-const LEAST_UNSTEADINESS: f32 = 0.1;
+const LEAST_SPREAD: f32 = 0.1;
 /// Moments whose levels are further apart than this, 20 dB, are not the same noise: one is dither, say.
 pub const UNLIKE: f32 = 4.6;
 const ROUNDS: usize = 2;
@@ -170,9 +170,8 @@ impl NoiseLevels {
         let offset = quantile(&mut sorted, 0.5);
         sorted.clear();
         sorted.extend(self.alike().map(|(moment, level)| heard[moment % heard.len()] - level));
-        let unsteadiness = quantile(&mut sorted, 0.5) - quantile(&mut sorted, LOW_SHARE) + LEAST_UNSTEADINESS;
-        (self.bands[band].offset, self.bands[band].weight, self.sorted) =
-            (offset, unsteadiness.powi(-2), sorted);
+        let spread = quantile(&mut sorted, 0.5) - quantile(&mut sorted, LOW_SHARE) + LEAST_SPREAD;
+        (self.bands[band].offset, self.bands[band].weight, self.sorted) = (offset, spread.powi(-2), sorted);
     }
 
     /// Takes the weighted median of what the bands say.

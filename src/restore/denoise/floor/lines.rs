@@ -12,8 +12,9 @@ use super::moments::Moments;
 use super::quiet::QuietLevels;
 use super::trend::ramp;
 use crate::dsp::{Complex, Framing};
+use crate::restore::denoise::hum::MAINS_HZ;
 
-/// A bin comes to count as a line over this range of its phase's steadiness,
+/// A bin comes to count as a line over this range of its phase's coherence,
 const STEADY_PHASE: Range<f32> = 0.5..0.8;
 /// or of its height over the valleys nearby, in ln power. That catches notes with vibrato.
 const PEAK_HEIGHT: Range<f32> = 1.0..1.8;
@@ -33,7 +34,6 @@ const COVERED: f32 = 3.0;
 /// Below this a line is an offset, which cannot be heard and is left.
 const LOWEST_HZ: f32 = 20.0;
 
-const MAINS_HZ: [f32; 2] = [50.0, 60.0];
 /// The grid strays by this share of its frequency at most. No key at concert pitch is so close to one
 /// of the first few harmonics. One of those must be there, or two of the first ten.
 const MAINS_TOLERANCE: f32 = 0.004;
@@ -133,7 +133,7 @@ impl Lines {
     pub fn find_mains(&mut self, quiet: &QuietLevels) {
         let mut most_power = 0.0;
         self.tones.hum_hz = None;
-        for nominal_hz in MAINS_HZ {
+        for nominal_hz in MAINS_HZ.map(|hz| hz as f32) {
             let (mains_hz, harmonics) = self.harmonics(quiet, nominal_hz);
             let mut power = 0.0;
             for hz in harmonics.into_iter().flatten() {

@@ -69,7 +69,7 @@ impl QuietLevels {
                     *levelled = from_fn(|bin| (powers[slot][bin] * scale).clamp(1e-30, 1e30));
                 }
                 let ((levels, shares), mut turns) = (quiet_levels(levelled), [Complex::ZERO; WIDTH]);
-                let (_, dips) = tally(levelled, &levels.map(|level| DIP_RATIO * level));
+                let (_, dips) = sum_and_count_under(levelled, &levels.map(|level| DIP_RATIO * level));
                 if let Some(ring) = moments.turns(first / WIDTH) {
                     for &(slot, _) in &self.chosen {
                         turns = from_fn(|bin| turns[bin] + ring[slot][bin]);
@@ -91,7 +91,7 @@ fn quiet_levels(moments: &[Group<f32>]) -> (Group<f32>, Group<f32>) {
     let (mut levels, mut counts) = (quantiles(moments).map(|level| START_LIFT * level), [0.0; WIDTH]);
     for _ in 0..MEAN_SHIFTS {
         let sums;
-        (sums, counts) = tally(moments, &levels.map(|level| QUIET_RATIO * level));
+        (sums, counts) = sum_and_count_under(moments, &levels.map(|level| QUIET_RATIO * level));
         levels = from_fn(|bin| TAIL_LIFT * sums[bin] / counts[bin]);
     }
     (levels, counts.map(|count| count / moments.len() as f32))
@@ -108,7 +108,7 @@ fn quantiles(moments: &[Group<f32>]) -> Group<f32> {
     let wanted = START_QUANTILE * moments.len() as f32;
     for _ in 0..BISECTIONS {
         let middle = from_fn(|bin| low[bin].sqrt() * high[bin].sqrt());
-        let (_, counts) = tally(moments, &middle);
+        let (_, counts) = sum_and_count_under(moments, &middle);
         low = from_fn(|bin| if counts[bin] > wanted { low[bin] } else { middle[bin] });
         high = from_fn(|bin| if counts[bin] > wanted { middle[bin] } else { high[bin] });
     }
@@ -117,7 +117,7 @@ fn quantiles(moments: &[Group<f32>]) -> Group<f32> {
 
 /// The sum and the count of each bin's moments that lie under its limit.
 #[inline(always)]
-fn tally(moments: &[Group<f32>], limits: &Group<f32>) -> (Group<f32>, Group<f32>) {
+fn sum_and_count_under(moments: &[Group<f32>], limits: &Group<f32>) -> (Group<f32>, Group<f32>) {
     let (mut sums, mut counts) = ([0.0; WIDTH], [0.0; WIDTH]);
     for powers in moments {
         for bin in 0..WIDTH {

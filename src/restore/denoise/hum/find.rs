@@ -7,12 +7,12 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView1};
 
+use super::MAINS_HZ;
 use super::spectra::LowSpectra;
 use crate::dsp::Complex;
 use crate::dsp::envelope::quantile;
 use crate::restore::denoise::floor::ramp;
 
-const MAINS_HZ: [f64; 2] = [50.0, 60.0];
 /// A tape may run this share fast or slow. The steps of the search move the twelfth harmonic by 0.03 Hz.
 const SPEED_ERROR: f64 = 0.025;
 const SPEED_STEP: f64 = 5e-5;

@@ -38,7 +38,7 @@ const SAME_SOUND: f32 = 1.5;
 const REFINEMENTS: usize = 3;
 /// Under this share of the mean size of the sound about it, a tick cannot be heard, however well it stands out.
 const FAINTEST: f32 = 0.003;
-/// A knock sets something ringing, so taking a few samples away leaves more than this share of its error.
+/// An attack sets something ringing, so taking a few samples away leaves more than this share of its error.
 const MOST_LEFT: f32 = 0.1;
 /// Music seldom has a lone peak of this strength, so such ticks tell how worn the record is.
 const PLAIN: f32 = 8.0;

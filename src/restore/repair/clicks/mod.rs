@@ -230,7 +230,7 @@ impl Declicker {
             (self.scratch[..reached].iter().map(|size| size * size).sum::<f32>() / reached as f32).sqrt();
         let goes_on = spread.max(left) < SAME_SPREAD * self.spread;
         let is_alone = peak > ALONE * self.peak.max(highest(&self.scratch[length..][..self.after]));
-        // A mended sample that stands out more than the click did has been pulled by the next click.
+        // A mended sample that stands out more than the click did has been biased by the next click.
         let samples = self.stretch(self.scan - LEAD - ORDER, self.look_ahead());
         let loudest = samples.iter().fold(0.0, |loudest, sample| sample.abs().max(loudest));
         let is_tame = samples[ORDER..]

@@ -3,7 +3,7 @@
 pub mod band_drops;
 pub mod ceilings;
 mod detector;
-mod lulls;
+mod level_dips;
 mod repeats;
 mod runs;
 mod seams;
@@ -12,7 +12,7 @@ mod suspect;
 use std::ops::Range;
 
 pub use self::detector::DropoutDetector;
-use self::lulls::LullScanner;
+use self::level_dips::LevelDipScanner;
 use self::repeats::RepeatScanner;
 use self::runs::RunScanner;
 pub use self::runs::SHORTEST_RUN;
@@ -23,12 +23,12 @@ use super::damage::Damage;
 /// Watches one channel for every kind of dropout, a sample at a time, with bounded work and no allocation.
 pub struct GapFinder {
     runs: RunScanner,
-    lulls: LullScanner,
+    dips: LevelDipScanner,
     repeats: RepeatScanner,
     seams: SeamScanner,
     /// The end of the latest suspect.
     last_end: usize,
-    /// A run of equal samples is a lull too, and its edges are known exactly.
+    /// A run of equal samples is a level dip too, and its edges are known exactly.
     last_run: Range<usize>,
 }
 
@@ -36,7 +36,7 @@ impl GapFinder {
     pub fn new(rate: u32) -> Self {
         Self {
             runs: RunScanner::new(rate),
-            lulls: LullScanner::new(rate),
+            dips: LevelDipScanner::new(rate),
             repeats: RepeatScanner::new(rate),
             seams: SeamScanner::new(rate),
             last_end: 0,
@@ -47,7 +47,7 @@ impl GapFinder {
     /// Goes back to position zero.
     pub fn reset(&mut self) {
         self.runs.reset();
-        self.lulls.reset();
+        self.dips.reset();
         self.repeats.reset();
         self.seams.reset();
         (self.last_run, self.last_end) = (0..0, 0);
@@ -61,7 +61,7 @@ impl GapFinder {
             (self.last_run, self.last_end) = (gap.clone(), gap.end);
             found(Suspect::certain(gap, Damage::Dropout));
         }
-        for suspect in [self.lulls.push(value), self.repeats.push(value)].into_iter().flatten() {
+        for suspect in [self.dips.push(value), self.repeats.push(value)].into_iter().flatten() {
             if suspect.gap.start >= self.last_run.end {
                 self.last_end = suspect.gap.end;
                 found(suspect);
@@ -87,7 +87,7 @@ impl GapFinder {
         self.runs
             .suspect()
             .into_iter()
-            .chain(self.lulls.undecided().filter(|&start| start >= self.last_run.end))
+            .chain(self.dips.undecided().filter(|&start| start >= self.last_run.end))
             .min()
     }
 }

@@ -2,7 +2,7 @@
 //! through a codec, a resampler or dither.
 //!
 //! Nothing in a room falls silent within two milliseconds and returns as quickly, at the level it left.
-//! An edit or a synthesiser can, so most lulls must also be shown to interrupt one and the same sound.
+//! An edit or a synthesiser can, so most level dips must also be shown to interrupt one and the same sound.
 
 use std::ops::Range;
 
@@ -12,16 +12,16 @@ use crate::restore::repair::damage::Damage;
 /// Levels are taken in blocks of this length, and other times are counted in those.
 const BLOCK_SECONDS: f32 = 0.0005;
 const LEAST_BLOCK: usize = 4;
-/// A lull lasts while the power is under this share of that in so many blocks before it.
-const LULL_POWER: f32 = 0.06;
+/// A level dip lasts while the power is under this share of that in so many blocks before it.
+const DIP_POWER: f32 = 0.06;
 const LEAD: usize = 40;
 /// A deep bass note spends less than this near zero.
 const SHORTEST: usize = 8;
-/// The sound on each side is judged over this time, and this far from the lull, which leaves room for a fade
+/// The sound on each side is judged over this time, and this far from the level dip, which leaves room for a fade
 /// or a codec's ringing. That room is filled too.
 const SIDE: usize = 20;
 const FADE: usize = 3;
-/// Just inside either edge, and throughout, the lull is 17 dB down. A tremolo gets there slowly.
+/// Just inside either edge, and throughout, the level dip is 17 dB down. A tremolo gets there slowly.
 const EDGE: usize = 4;
 const DEPTH: f32 = 0.02;
 /// With no hard edge to show for it, it is 20 dB down there.
@@ -37,17 +37,17 @@ const UNFADED_POWER: f32 = 0.2;
 /// The powers of the two sides are within this ratio, and above −80 dBFS.
 const LIKE_POWER: f32 = 16.0;
 const LEAST_POWER: f32 = 1e-8;
-/// Sound that repeats more of its samples than this is too quiet for its bits, and has lulls of its own.
+/// Sound that repeats more of its samples than this is too quiet for its bits, and has level dips of its own.
 const MOST_REPEATS: f32 = 0.25;
 /// An edge is hard if it has this many times the largest step on its side, and this share of its RMS
 /// level. What is meant has fades.
 const HARD_STEP: f32 = 1.5;
 const HARD_SHARE: f32 = 0.3;
-/// Up to 30 ms, a hard edge is proof enough. With none, a lull of over 50 ms is taken for a rest.
+/// Up to 30 ms, a hard edge is proof enough. With none, a level dip of over 50 ms is taken for a rest.
 const BRIEF: usize = 60;
 const LONGEST_FADED: usize = 100;
 const LONGEST: usize = 1000;
-/// The continuity that is asked for rises with the length, from the shortest lull to one of 150 ms.
+/// The continuity that is asked for rises with the length, from the shortest level dip to one of 150 ms.
 const CONTINUITY: Range<f32> = 0.25..0.8;
 const SUREST: usize = 300;
 
@@ -61,7 +61,7 @@ struct Measures {
     repeats: f32,
 }
 
-pub struct LullScanner {
+pub struct LevelDipScanner {
     length: usize,
     /// The block that is being measured, with sums in place of means.
     open: Measures,
@@ -70,13 +70,13 @@ pub struct LullScanner {
     /// A ring, and the number of blocks so far.
     blocks: Vec<Measures>,
     count: usize,
-    /// The first block of the lull that is going on, and the power that ends it.
-    lull: Option<(usize, f32)>,
+    /// The first block of the level dip that is going on, and the power that ends it.
+    dip: Option<(usize, f32)>,
     /// One that has ended, until enough sound has followed it for a verdict.
     waiting: Option<Range<usize>>,
 }
 
-impl LullScanner {
+impl LevelDipScanner {
     pub fn new(rate: u32) -> Self {
         Self {
             length: LEAST_BLOCK.max((BLOCK_SECONDS * rate as f32) as usize),
@@ -85,14 +85,14 @@ impl LullScanner {
             previous: 0.0,
             blocks: vec![Measures::default(); (LONGEST + 2 * (LEAD + FADE)).next_power_of_two()],
             count: 0,
-            lull: None,
+            dip: None,
             waiting: None,
         }
     }
 
     pub fn reset(&mut self) {
         (self.open, self.filled, self.previous) = (Measures::default(), 0, 0.0);
-        (self.count, self.lull, self.waiting) = (0, None, None);
+        (self.count, self.dip, self.waiting) = (0, None, None);
     }
 
     #[inline]
@@ -106,10 +106,10 @@ impl LullScanner {
         if self.filled < self.length { None } else { self.end_block() }
     }
 
-    /// The start of a lull that has no verdict yet.
+    /// The start of a level dip that has no verdict yet.
     pub fn undecided(&self) -> Option<usize> {
-        let open = self.lull.map(|(start, _)| start).filter(|start| self.count - start >= SHORTEST);
-        self.waiting.as_ref().map(|lull| lull.start).or(open).map(|start| (start - FADE) * self.length)
+        let open = self.dip.map(|(start, _)| start).filter(|start| self.count - start >= SHORTEST);
+        self.waiting.as_ref().map(|dip| dip.start).or(open).map(|start| (start - FADE) * self.length)
     }
 
     fn end_block(&mut self) -> Option<Suspect> {
@@ -119,7 +119,7 @@ impl LullScanner {
             [sums.power, sums.detail, sums.repeats].map(|sum| sum / self.length as f32);
         self.blocks[slot] = Measures { power, detail, repeats, ..sums };
         (self.filled, self.count) = (0, now + 1);
-        self.lull = match self.lull {
+        self.dip = match self.dip {
             Some((start, limit)) if power >= limit => {
                 if now - start >= SHORTEST && self.waiting.is_none() {
                     self.waiting = Some(start..now);
@@ -129,12 +129,12 @@ impl LullScanner {
             Some((start, _)) if now - start == LONGEST => None,
             Some((start, _)) if now - start == EDGE + 1 && !self.begins_sharply(start) => None,
             None if now >= LEAD + FADE => {
-                Some((now, LULL_POWER * self.power(now - LEAD..now))).filter(|&(_, limit)| power < limit)
+                Some((now, DIP_POWER * self.power(now - LEAD..now))).filter(|&(_, limit)| power < limit)
             }
-            lull => lull,
+            dip => dip,
         };
-        let lull = self.waiting.take_if(|lull| self.count == lull.end + FADE + SIDE)?;
-        self.judge(lull)
+        let dip = self.waiting.take_if(|dip| self.count == dip.end + FADE + SIDE)?;
+        self.judge(dip)
     }
 
     fn begins_sharply(&self, start: usize) -> bool {
@@ -144,18 +144,18 @@ impl LullScanner {
                 > UNFADED_POWER * self.power(start - FADE - LEAD..start - FADE)
     }
 
-    fn judge(&self, lull: Range<usize>) -> Option<Suspect> {
-        if !self.is_sudden(&lull) {
+    fn judge(&self, dip: Range<usize>) -> Option<Suspect> {
+        if !self.is_sudden(&dip) {
             return None;
         }
-        let doubt = (lull.len() as f32 / SUREST as f32).min(1.0);
+        let doubt = (dip.len() as f32 / SUREST as f32).min(1.0);
         let continuity = CONTINUITY.start + doubt * (CONTINUITY.end - CONTINUITY.start);
-        let least_continuity = match self.has_hard_edge(&lull) {
-            true => (lull.len() > BRIEF).then_some(continuity),
-            false if lull.len() <= LONGEST_FADED && self.is_plain_without_one(&lull) => Some(continuity),
+        let least_continuity = match self.has_hard_edge(&dip) {
+            true => (dip.len() > BRIEF).then_some(continuity),
+            false if dip.len() <= LONGEST_FADED && self.is_plain_without_one(&dip) => Some(continuity),
             false => return None,
         };
-        let gap = (lull.start - FADE) * self.length..(lull.end + FADE) * self.length;
+        let gap = (dip.start - FADE) * self.length..(dip.end + FADE) * self.length;
         Some(Suspect {
             gap,
             damage: Damage::Dropout,
@@ -163,10 +163,10 @@ impl LullScanner {
         })
     }
 
-    /// Whether a lull that began sharply is deep, ends sharply, and lies between like sounds.
-    fn is_sudden(&self, lull: &Range<usize>) -> bool {
-        let ([before, after], &Range { start, end }) = (sides(lull).map(|side| self.power(side)), lull);
-        let repeats = sides(lull).map(|side| self.mean(side, |block| block.repeats));
+    /// Whether a level dip that began sharply is deep, ends sharply, and lies between like sounds.
+    fn is_sudden(&self, dip: &Range<usize>) -> bool {
+        let ([before, after], &Range { start, end }) = (sides(dip).map(|side| self.power(side)), dip);
+        let repeats = sides(dip).map(|side| self.mean(side, |block| block.repeats));
         self.power(end - 1 - EDGE..end - 1) < DEPTH * after
             && self.power(end + FADE..end + FADE + NEAREST) > UNFADED_POWER * after
             && self.power(start + 1..end - 1) < DEPTH * before.min(after)
@@ -174,23 +174,23 @@ impl LullScanner {
             && repeats[0] + repeats[1] <= 2.0 * MOST_REPEATS
     }
 
-    fn has_hard_edge(&self, lull: &Range<usize>) -> bool {
+    fn has_hard_edge(&self, dip: &Range<usize>) -> bool {
         let largest_step = |blocks| self.each(blocks).map(|block| block.largest_step).fold(0.0, f32::max);
         let is_hard = |edge: usize, side: Range<usize>| {
             let least = (HARD_STEP * largest_step(side.clone())).max(HARD_SHARE * self.power(side).sqrt());
             largest_step(edge - 1..edge + 1) > least
         };
-        let [before, after] = sides(lull);
-        is_hard(lull.start, before.end - LEAD..before.end) || is_hard(lull.end, after)
+        let [before, after] = sides(dip);
+        is_hard(dip.start, before.end - LEAD..before.end) || is_hard(dip.end, after)
     }
 
-    /// Whether a lull with no hard edge is too steep for a tremolo, and too long and empty for chance.
-    fn is_plain_without_one(&self, lull: &Range<usize>) -> bool {
-        let (&Range { start, end }, detail) = (lull, |blocks| self.mean(blocks, |block| block.detail));
+    /// Whether a level dip with no hard edge is too steep for a tremolo, and too long and empty for chance.
+    fn is_plain_without_one(&self, dip: &Range<usize>) -> bool {
+        let (&Range { start, end }, detail) = (dip, |blocks| self.mean(blocks, |block| block.detail));
         let [power, side_detail] =
-            [sides(lull).map(|side| self.power(side)), sides(lull).map(detail)].map(|[a, b]| a.min(b));
+            [sides(dip).map(|side| self.power(side)), sides(dip).map(detail)].map(|[a, b]| a.min(b));
         self.power(start + 1..start + 1 + EDGE).max(self.power(end - 1 - EDGE..end - 1)) < FADED_DEPTH * power
-            && (lull.len() * self.length) as f32 * side_detail.sqrt() > LEAST_SWINGS * power.sqrt()
+            && (dip.len() * self.length) as f32 * side_detail.sqrt() > LEAST_SWINGS * power.sqrt()
             && detail(start + 1..end - 1) < DETAIL_LEFT * side_detail
     }
 
@@ -207,7 +207,7 @@ impl LullScanner {
     }
 }
 
-/// The blocks by which the sound before and after a lull is judged.
+/// The blocks by which the sound before and after a level dip is judged.
 fn sides(&Range { start, end }: &Range<usize>) -> [Range<usize>; 2] {
     [start - FADE - SIDE..start - FADE, end + FADE..end + FADE + SIDE]
 }

@@ -22,7 +22,7 @@ use crate::model::scales::{BEAT_SECONDS, FAINT_SHARE};
 
 /// What one passage holds. Times are from the centre of its first frame.
 #[derive(Clone, Debug)]
-pub struct Findings {
+pub struct SectionFit {
     pub model: Model,
     /// In order. Those in the context before the passage come too, since they ring on into it.
     pub notes: Vec<NoteEvent>,
@@ -37,7 +37,7 @@ pub struct Findings {
     pub(super) doubted: Vec<Label>,
 }
 
-impl Findings {
+impl SectionFit {
     pub(super) fn of(
         Pruned { fit, notes, curve, doubted }: Pruned,
         observation: &Observation,

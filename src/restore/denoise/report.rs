@@ -6,7 +6,7 @@ use super::floor::Tones;
 use super::hum::Hum;
 use crate::dsp::Framing;
 
-/// Levels are tallied in whole decibels below full scale, down to this.
+/// Levels are counted in whole decibels below full scale, down to this.
 const LOWEST_DB: usize = 200;
 /// The floor's range leaves out this share of the time at each end.
 const RANGE_SHARE: f32 = 0.1;
@@ -84,9 +84,9 @@ impl NoiseReport {
     pub(crate) fn add_floor(&mut self, power: &[f32], tones: Tones) {
         let db = 10.0 * (ndarray::aview1(power).sum() * self.mean_square_per_power).log10();
         self.levels[LOWEST_DB.min((0.5 - db) as usize)] += 1;
-        for (tally, hz) in [(&mut self.hums, tones.hum_hz), (&mut self.whistles, tones.whistle_hz)] {
+        for (histogram, hz) in [(&mut self.hums, tones.hum_hz), (&mut self.whistles, tones.whistle_hz)] {
             if let Some(hz) = hz {
-                let (count, sum) = tally.entry((hz / 10.0).round() as u32).or_default();
+                let (count, sum) = histogram.entry((hz / 10.0).round() as u32).or_default();
                 (*count, *sum) = (*count + 1, *sum + f64::from(hz));
             }
         }
@@ -116,14 +116,14 @@ impl NoiseReport {
             (self.samples + samples, self.input + input, self.removed + removed);
     }
 
-    /// Adds another channel's account.
+    /// Adds another channel's report.
     pub(crate) fn merge(mut self, other: Self) -> Self {
         self.add_energy(other.samples, [other.input, other.removed]);
         self.subtracted = self.subtracted.with(other.subtracted);
         self.levels.iter_mut().zip(other.levels).for_each(|(count, more)| *count += more);
-        for (tally, more) in [(&mut self.hums, other.hums), (&mut self.whistles, other.whistles)] {
+        for (histogram, more) in [(&mut self.hums, other.hums), (&mut self.whistles, other.whistles)] {
             for (key, (count, sum)) in more {
-                let entry = tally.entry(key).or_default();
+                let entry = histogram.entry(key).or_default();
                 *entry = (entry.0 + count, entry.1 + sum);
             }
         }
@@ -147,9 +147,9 @@ impl NoiseReport {
     /// The hum that was subtracted, and the tones that were in the floor for a good part of the time.
     pub(crate) fn tones(&self) -> Tones {
         let least = NAMED_SHARE * self.levels.iter().sum::<usize>() as f32;
-        let [hum_hz, whistle_hz] = [&self.hums, &self.whistles].map(|tally| {
+        let [hum_hz, whistle_hz] = [&self.hums, &self.whistles].map(|histogram| {
             let commonest =
-                tally.values().max_by_key(|(count, _)| count).filter(|(count, _)| *count as f32 > least);
+                histogram.values().max_by_key(|(count, _)| count).filter(|(count, _)| *count as f32 > least);
             commonest.map(|&(count, sum)| (sum / count as f64) as f32)
         });
         Tones { hum_hz: self.hum_db().map(|_| self.subtracted.mains_hz).or(hum_hz), whistle_hz }
