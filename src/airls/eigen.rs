@@ -1,4 +1,6 @@
 //! Eigenvectors of a small symmetric matrix: Householder reduction, then shifted QR steps.
+//!
+//! The method is that of Golub and Van Loan, "Matrix Computations", section 8.3.
 
 use super::square::Square;
 

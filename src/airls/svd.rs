@@ -1,4 +1,6 @@
 //! The leading singular vectors, by randomised subspace iteration from a fixed seed.
+//!
+//! The method is that of Halko, Martinsson and Tropp, "Finding structure with randomness", 2011.
 
 use super::data::Data;
 use super::eigen::eigenpairs;

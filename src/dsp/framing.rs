@@ -1,4 +1,7 @@
 //! How audio is cut into frames: window length, hop, and the pair of tapers.
+//!
+//! The asymmetric pair for low latency follows Mauler and Martin, "A low delay, variable resolution, perfect
+//! reconstruction spectral analysis-synthesis system for speech enhancement", 2007.
 
 use std::f64::consts::PI;
 use std::ops::Range;

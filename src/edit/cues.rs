@@ -15,11 +15,11 @@ use crate::label::{Drum, Label};
 use crate::live::{Cue, Cues, NamedNote, Notes};
 use crate::model::{CLEAR_SALIENCE, NoteEvent};
 
-/// A named note that has not been heard is taken to begin this long before the time that names it,
+/// A named note that has not been detected is taken to begin this long before the time that names it.
 pub const ASSUMED_LEAD_SECONDS: f64 = 0.04;
-/// to have its attack over after this long,
+/// The attack of a named note that has not been detected is taken to last this long.
 const ASSUMED_SECONDS: f32 = 0.2;
-/// and to ring as a note of this length would.
+/// A named note that has not been detected is taken to ring as a note of this length would.
 const ASSUMED_RING_SECONDS: f32 = 2.0;
 /// A note that is further than this from a named time has no bearing on it.
 const NEAR_SECONDS: f64 = 10.0;

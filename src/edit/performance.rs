@@ -14,7 +14,7 @@ use crate::time::format_time;
 const UNISON_SECONDS: f32 = 0.03;
 /// A note's sound is taken from this long before its onset, which may be found a little late.
 const LEAD_SECONDS: f32 = 0.007;
-/// Its sound is also taken from so many of its periods earlier, since a low note is slow to show.
+/// A note's sound is taken from so many of its periods earlier still, since a low note is slow to show.
 const LEAD_PERIODS: f32 = 1.5;
 /// After it has faded, the room rings for this long more.
 const ROOM_SECONDS: f32 = 2.0;
@@ -23,7 +23,7 @@ const ROOM_SECONDS: f32 = 2.0;
 const AGAIN_SHARE: f32 = 0.5;
 /// A time that was read off a ruler may be this far before a note.
 const EARLY_SECONDS: f32 = 0.05;
-/// It may be this far after a note has faded.
+/// A time that was read off a ruler may be this far after a note has faded.
 const LATE_SECONDS: f32 = 0.3;
 /// A file that agrees less than this is refused. Chance gives each share about a fifth.
 const FITTING: Agreement = Agreement { supplied_found: 0.5, found_supplied: 0.35 };

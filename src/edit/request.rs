@@ -13,9 +13,9 @@ use crate::time::{format_time, parse_stretch, parse_time};
 
 /// The forms of the edits file, which a line such as `format 2` may state. The first has no `move` or `shift`.
 const FORMATS: [&str; 2] = ["1", "2"];
-/// A note that is named by a time is looked for from this long before it,
+/// A note that is named by a time is looked for from this long before that time.
 const SOUGHT_BEFORE_SECONDS: f32 = 0.25;
-/// until this long after, since the time may have been read off a ruler.
+/// A named note is looked for until this long after its time, which may have been read off a ruler.
 const SOUGHT_AFTER_SECONDS: f32 = 0.08;
 /// A message quotes no more of a line than this.
 const QUOTED_CHARACTERS: usize = 48;

@@ -16,7 +16,7 @@ pub const MOST_MODEL_BYTES: u64 = 128 << 20;
 pub const MOST_MIDI_BYTES: u64 = 16 << 20;
 /// An hour of piano music is about 15 MB of MusicXML. This holds for a compressed one both packed and unpacked.
 pub const MOST_SCORE_BYTES: u64 = 64 << 20;
-/// That hour has about a million.
+/// An hour of piano music in MusicXML has about a million.
 pub const MOST_XML_NODES: u32 = 5_000_000;
 /// MusicXML's own elements go about eight deep.
 pub const MOST_XML_DEPTH: usize = 32;

@@ -18,7 +18,7 @@ use crate::model::{
 
 /// A segment is fitted with this much of its neighbours, to tell how loud and how long its notes are.
 const CONTEXT_SECONDS: f32 = 4.0;
-/// But across a change of tuning with only this much, which is as closely as the change is placed.
+/// Across a change of tuning a section has only this much context, which is as closely as the change is placed.
 const ACROSS_SECONDS: f32 = 0.5;
 
 /// The sections so far.

@@ -26,7 +26,7 @@ pub struct WindowSize(pub u16, pub u16);
 
 impl WindowSize {
     pub const SMALLEST: Self = Self(860, 560);
-    /// That of the largest screens.
+    /// The size of the largest screens.
     const LARGEST: Self = Self(7680, 4320);
 
     pub fn clamped(self) -> Self {

@@ -6,7 +6,7 @@ use crate::dsp::envelope::{frames_in, highest, local_maxima};
 
 /// A hit's power is taken over this many hops, which is half an analysis window.
 const HIT_HOPS: usize = 2;
-/// It is at least this far over what came before.
+/// A hit is at least this far over what came before.
 const LEAST_RISE_DB: f32 = 4.5;
 /// Bumps this far under a stem's loudest hit are other sounds leaking in.
 const STEM_RANGE_DB: f32 = 16.0;

@@ -10,6 +10,9 @@
 //! usual leak is that key's mean salience at the other times. The evidence must be greater the less a slip would
 //! explain it: least beside a written key, where a finger lands by mistake, and most where it could be a partial of a
 //! written note, or a swell of its own key.
+//!
+//! Learning from the score before comparing follows Ewert, Wang, Müller and Sandler, "Score-informed identification of
+//! missing and extra notes in piano recordings", 2016.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -26,9 +29,10 @@ const RINGING_SECONDS: f32 = 0.3;
 /// A usual leak counts from about this salience on, and with this exponent.
 const FAINT_LEAK: f32 = 0.01;
 const LEAK_EXPONENT: f32 = 0.4;
-/// A note that is not written needs this evidence a semitone from one that is, or in place of one;
+/// A note that is not written needs this evidence a semitone from one that is, or in place of one.
 const SLIP_EVIDENCE: f32 = 0.048;
-/// and this many times as much a tone from one, again anywhere else, and again for each other way to explain it.
+/// The evidence that a slip needs is multiplied by this a tone from a written note, again anywhere else, and again for
+/// each other way to explain it.
 const RIVAL_FACTOR: f32 = 2.3;
 /// More wrong or missing notes than this within a second are a passage that differs: another edition, or a lapse.
 const CROWD: usize = 3;

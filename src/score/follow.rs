@@ -19,7 +19,8 @@ use crate::model::NoteEvent;
 
 /// What a note is worth, in nats, that is written there: about one key in seven would be by chance.
 const MATCH: f32 = 2.0;
-/// And one that is allowed there, comes late from the chord before, or is a slip of a finger by a tone at most.
+/// What a note is worth that is allowed there, comes late from the chord before, or is a slip of a finger by a tone at
+/// most.
 const ALLOWED: f32 = 0.3;
 /// What a note costs that nothing explains, and a written one that was not found.
 const UNEXPLAINED: f32 = 1.0;

@@ -13,7 +13,7 @@ use crate::model::NoteEvent;
 pub const TOGETHER_SECONDS: f32 = 0.1;
 /// The least share of a recording's clear notes that a score must account for. Another piece has under a fifth.
 const FITTING_SHARE: f32 = 0.35;
-/// With less than this, the user is warned.
+/// A score that accounts for less than this share of the clear notes gets a warning.
 const FITTING_WELL_SHARE: f32 = 0.6;
 /// A score that does not fit is tried at these many semitones from where it is.
 const TRANSPOSITIONS: [i8; 10] = [-1, 1, -2, 2, -3, 3, -7, -9, -12, 12];

@@ -2,6 +2,9 @@
 //!
 //! With templates that sum to one, the majoriser of the Kullback-Leibler divergence is a term for `H`
 //! plus a term for `W`. So both steps can be taken from one gradient, as in expectation-maximisation.
+//!
+//! The updates are those of Lee and Seung, "Algorithms for non-negative matrix factorization", 2001, with the penalty's
+//! term added.
 
 use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 

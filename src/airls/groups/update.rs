@@ -11,6 +11,9 @@
 //! For a small `c` that is the familiar `p / (q + c)`, but unlike that it never overshoots. Over-relaxed
 //! to `r^1.5` it still gives `f(r) ≤ f(1)` up to `r` = 4.6, and saves a third of the iterations. For
 //! β = ½ the first term is `2p / √r`, and the plain `r` is already such a longer step.
+//!
+//! The majoriser is that of Févotte and Idier, "Algorithms for nonnegative matrix factorization with the β-divergence",
+//! 2011.
 
 use super::gradient::Divergence;
 use crate::airls::lane::vectorised;

@@ -15,11 +15,14 @@ use symphonia::core::packet::Packet;
 
 use super::codec::Codec;
 use super::disguise::{hide_unnumbered_chapters, opus_as_mono};
+use super::foreign::refuse_movie_codec;
+use super::matroska;
 use super::mp4::{add_user_data, edit_list};
 use super::mp4_pcm::SoundTracks;
 use super::spool::Spool;
 use super::timeline::{Span, Timeline};
 use super::view::FileView;
+use crate::files::bytes::Seekable;
 use crate::files::limits::{convertible, refusal, unsupported};
 use crate::files::metadata::Tags;
 use crate::files::warning::Warning;
@@ -54,6 +57,7 @@ pub fn decode(file: &File, content: Range<u64>, spool: &mut Spool) -> io::Result
     };
     match read(true, spool) {
         Err(first) if spool.seconds() == start_seconds => {
+            let first = refuse_movie_codec(&movie.main_format).unwrap_or(first);
             read(false, spool).map_err(|second| if spool.seconds() == start_seconds { first } else { second })
         }
         outcome => outcome,
@@ -94,6 +98,12 @@ fn read((mut reader, mut header): Opened, view: &mut FileView, spool: &mut Spool
         add_user_data(view, &mut tags)?;
     }
     while TrackDecoder::new(&*reader, header.take(), tags.gapless, spool)?.run(&mut *reader, view, spool)? {}
+    if reader.format_info().format == FORMAT_ID_MKV {
+        let head = view.bytes_at(0, matroska::HEAD_BYTES)?;
+        matroska::title(&head).inspect(|title| tags.add("TITLE", title));
+        let has_as_many = |mask: &u32| spool.channel_mask.map(u32::count_ones) == Some(mask.count_ones());
+        spool.channel_mask = matroska::channel_mask(&head).filter(has_as_many).or(spool.channel_mask);
+    }
     spool.tags.get_or_insert(tags);
     Ok(())
 }

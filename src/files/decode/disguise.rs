@@ -5,13 +5,11 @@ use std::io;
 use symphonia::core::checksum::Crc32;
 use symphonia::core::io::Monitor;
 
+use super::matroska::{HEAD_BYTES, MATROSKA_ID};
 use super::opus::{CHANNELS_OFFSET, FAMILY_OFFSET};
 use super::view::FileView;
 use crate::files::bytes::Seekable;
 
-/// Matroska's chapters lie within this much of its start.
-const HEAD_BYTES: u64 = 64 << 10;
-const MATROSKA_ID: &[u8] = b"\x1a\x45\xdf\xa3";
 const CLUSTER_ID: &[u8] = b"\x1f\x43\xb6\x75";
 const CHAPTERS_ID: &[u8] = b"\x10\x43\xa7\x70";
 const EDITION_NUMBER_ID: &[u8] = b"\x45\xbc";

@@ -68,6 +68,19 @@ pub fn refuse_codec(codec: AudioCodecId) -> io::Error {
     })
 }
 
+/// The refusal of a movie whose sound has this `format` and could not be decoded, if the format has a name.
+pub fn refuse_movie_codec(format: &[u8]) -> Option<io::Error> {
+    Some(unsupported(match format {
+        b"ac-3" => "AC-3",
+        b"ec-3" => "E-AC-3",
+        b"alac" => "ALAC in this kind of movie",
+        b"ima4" => "IMA ADPCM in a movie",
+        b"samr" | b"sawb" => "AMR",
+        [b'd', b't', b's', _] => "DTS",
+        _ => return None,
+    }))
+}
+
 /// Refuses a WAV file's format `tag`, unless it is ADPCM or MPEG audio.
 pub fn refuse_wav_codec(tag: u16) -> io::Result<()> {
     Err(unsupported(&match tag {

@@ -10,6 +10,7 @@ mod disguise;
 mod foreign;
 mod frame;
 mod joined;
+mod matroska;
 mod mp4;
 mod mp4_pcm;
 mod opus;

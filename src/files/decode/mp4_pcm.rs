@@ -28,6 +28,8 @@ pub struct SoundTracks {
     pub count: usize,
     /// The first that is enabled, if it is uncompressed.
     pub main: Option<PcmTrack>,
+    /// The four letters that name the format of that one, compressed or not.
+    pub main_format: Vec<u8>,
     /// Where the format of each uncompressed one is named.
     pub pcm_names: Vec<u64>,
 }
@@ -56,10 +58,11 @@ impl SoundTracks {
             let descriptions = place(file, &table, &[b"stsd"])?;
             let pcm = PcmTrack::new(file, [&movie, &track, &table], &descriptions)?;
             tracks.pcm_names.extend(pcm.as_ref().map(|_| descriptions.start + 12));
-            found.push((is_enabled, pcm));
+            found.push((is_enabled, pcm, file.bytes_at(descriptions.start + 12, 4)?));
         }
         tracks.count = found.len();
-        tracks.main = found.into_iter().min_by_key(|(is_enabled, _)| !is_enabled).and_then(|(_, pcm)| pcm);
+        (_, tracks.main, tracks.main_format) =
+            found.into_iter().min_by_key(|(is_enabled, ..)| !is_enabled).unwrap_or_default();
         Ok(tracks)
     }
 }

@@ -49,8 +49,8 @@ pub const FIELDS: [(&str, &str, &str); 46] = [
     ("FILEWEBSITE", "WOAF", ""),
     ("PUBLISHERWEBSITE", "WPUB", ""),
 ];
-/// What QuickTime, and some writers of WAV, call those fields.
-pub const SYNONYMS: [(&str, &str); 12] = [
+/// What QuickTime, Matroska and some writers of WAV, call those fields.
+pub const SYNONYMS: [(&str, &str); 20] = [
     ("NAM", "TITLE"),
     ("ART", "ARTIST"),
     ("ALB", "ALBUM"),
@@ -58,6 +58,14 @@ pub const SYNONYMS: [(&str, &str); 12] = [
     ("GEN", "GENRE"),
     ("CMT", "COMMENT"),
     ("WRT", "COMPOSER"),
+    ("GRP", "GROUPING"),
+    ("CPIL", "COMPILATION"),
+    ("DESC", "DESCRIPTION"),
+    ("ALBUM_ARTIST", "ALBUMARTIST"),
+    ("PART_NUMBER", "TRACKNUMBER"),
+    ("DISC", "DISCNUMBER"),
+    ("DATE_RECORDED", "DATE"),
+    ("DATE_RELEASED", "DATE"),
     ("SWR", "ENCODER"),
     ("IPRT", "TRACKNUMBER"),
     ("TOTALTRACKS", "TRACKTOTAL"),

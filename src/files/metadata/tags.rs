@@ -107,7 +107,13 @@ impl Tags {
     }
 
     fn add_all(&mut self, all: &MetadataContainer) {
-        for (name, values) in all.tags.iter().filter_map(field) {
+        // Matroska gives each tag a level, as in `ALBUM@ARTIST`. Most writers put all at that one, and mean the file.
+        let has_levels = all.tags.iter().any(|tag| tag.raw.key.starts_with("TRACK@"));
+        let of_file = |tag: &Tag| {
+            let name = tag.raw.key.strip_prefix("ALBUM@").filter(|_| !has_levels)?;
+            matches!(tag.raw.value, RawValue::String(_)).then(|| (name.to_owned(), tag.raw.value.to_string()))
+        };
+        for (name, values) in all.tags.iter().filter_map(|tag| of_file(tag).or_else(|| field(tag))) {
             values.split('\0').for_each(|value| self.add(&name, value));
         }
         for picture in all.visuals.iter().map(Artwork::of) {
@@ -184,8 +190,8 @@ fn field(tag: &Tag) -> Option<(String, String)> {
         Some(StandardTag::Bpm(number)) => ("BPM", number.to_string()),
         _ if matches!(tag.raw.value, RawValue::Binary(_) | RawValue::Flag) => return None,
         _ => {
-            // MP4 puts a free field's owner before its name.
-            let name = described_as(tag).unwrap_or(tag.raw.key.rsplit(':').next()?);
+            // MP4 puts a free field's owner before its name, and Matroska a tag's level.
+            let name = described_as(tag).unwrap_or(tag.raw.key.rsplit([':', '@']).next()?);
             (
                 FIELDS.iter().find(|field| field.1 == name).map_or(name, |field| field.0),
                 match &tag.raw.value {

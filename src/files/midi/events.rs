@@ -23,6 +23,7 @@ pub const SECONDS_PER_BEAT: f64 = 0.5;
 pub enum Guess {
     RunningStatus,
     OutOfRange,
+    Length,
     Unended,
     UnendedNote,
 }
@@ -34,6 +35,7 @@ impl fmt::Display for Guess {
                 "events have no status after a meta or system event; using the one before it"
             }
             Self::OutOfRange => "it has values over 127; using 127",
+            Self::Length => "a track is longer than it says; using all of it",
             Self::Unended => "it is cut off, or a track has no proper end; using the events that it holds",
             Self::UnendedNote => {
                 "a note has no note-off; it sounds until its key is played again, or dies away"
@@ -77,11 +79,11 @@ pub struct Event<'a> {
 pub fn events<'a>(bytes: &'a [u8], guesses: &mut BTreeSet<Guess>) -> Result<Vec<Event<'a>>, String> {
     let start = bytes.windows(4).take(MOST_WRAPPER_BYTES + 1).position(|name| name == b"MThd");
     let mut rest = &bytes[start.ok_or("not a MIDI file")?..];
-    let header = take_chunk(&mut rest)
+    let header = take_chunk(&mut rest, guesses)
         .and_then(|(_, header)| header.first_chunk::<6>())
         .ok_or("the MIDI file is cut off")?;
     let (mut ticked, mut tracks) = (Vec::new(), 0);
-    while let Some((name, body)) = take_chunk(&mut rest) {
+    while let Some((name, body)) = take_chunk(&mut rest, guesses) {
         if name == b"MTrk" {
             let mut reader =
                 TrackReader { rest: body, status: None, is_interrupted: false, tick: 0, guesses };
@@ -119,13 +121,22 @@ fn timed<'a>(ticked: Vec<(u64, usize, Message<'a>)>, division: [u8; 2]) -> Vec<E
 }
 
 /// A name and a body. If no chunk follows where the stated length ends, the body runs to the next track or the end.
-fn take_chunk<'a>(rest: &mut &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
-    let (name, length) = rest.split_off(..8)?.split_at(4);
+fn take_chunk<'a>(rest: &mut &'a [u8], guesses: &mut BTreeSet<Guess>) -> Option<(&'a [u8], &'a [u8])> {
+    let (name, stated_length) = rest.split_off(..8)?.split_at(4);
     let is_chunk = |next: &[u8]| {
         next.is_empty() || next.get(..4).is_some_and(|name| name.iter().all(u8::is_ascii_alphanumeric))
     };
-    let stated = Some(Big.number(length) as usize).filter(|&length| rest.get(length..).is_some_and(is_chunk));
+    let stated =
+        Some(Big.number(stated_length) as usize).filter(|&length| rest.get(length..).is_some_and(is_chunk));
     let length = stated.or_else(|| rest.windows(4).position(|name| name == b"MTrk")).unwrap_or(rest.len());
+    // Padding after a track's proper end is no guess.
+    let ends_track = rest
+        .get(..Big.number(stated_length) as usize)
+        .is_some_and(|own| own.ends_with(&[META, END_OF_TRACK, 0]));
+    guesses.extend(
+        (name == b"MTrk" && Big.number(stated_length) < length as u64 && !ends_track)
+            .then_some(Guess::Length),
+    );
     Some((name, rest.split_off(..length)?))
 }
 

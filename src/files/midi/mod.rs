@@ -188,6 +188,7 @@ mod tests {
             let mut bytes = whole.clone();
             bytes[21] = length;
             assert_eq!(played(&bytes), played(&whole), "{length}");
+            assert_eq!(guesses(&bytes).contains(&Guess::Length), length < 11, "{length}");
         }
     }
 

@@ -19,7 +19,7 @@ use crate::model::{KeyState, LIVE_STEMS, Masker};
 
 /// Strings that beat, and a room, lift a decay this far over its mean level.
 const BEATING: f32 = 1.4;
-/// That mean is over about this long.
+/// A decay's mean level is taken over about this long.
 const MEAN_SECONDS: f32 = 0.12;
 /// A note may begin this long after its cue says: the cue of one that was never heard is a guess.
 const LATE_ONSET_SECONDS: f32 = 0.05;

@@ -2,6 +2,9 @@
 //!
 //! Beside the piano's template they take up a violin, a string that has drifted or a tape that wavers.
 //! Partial n has the magnitude `1/n`, rolled off in the treble, under the main lobe of a Hann window.
+//!
+//! Harmonic templates for NMF follow Vincent, Bertin and Badeau, "Adaptive harmonic spectral decomposition for multiple
+//! pitch estimation", 2010.
 
 use std::f32::consts::PI;
 
@@ -21,9 +24,9 @@ const RADIATED_HZ: f32 = 600.0;
 const KNEE_HZ: f32 = 330.0;
 /// A formant reaches about this far either side of its centre.
 const FORMANT_RATIO: f32 = 1.22;
-/// A key with a wide vibrato has this many more combs on either side,
+/// A key with a wide vibrato has this many more combs on either side.
 pub const BEYOND: usize = 3;
-/// which reach this far.
+/// The outermost combs of a key with a wide vibrato lie this far from it.
 const WIDEST_SEMITONES: f32 = 1.0;
 
 /// The three combs about `pitch`, a MIDI number, as power raised to [`EXPONENT`].

@@ -21,7 +21,7 @@ const SPECTRA: [(Drum, [i8; 10]); 6] = [
     (Drum::Hihat, [-34, -32, -20, -10, -9, -8, -7, -1, 0, -8]),
     (TOM, [-22, -7, 0, -8, -20, -26, -29, -34, -42, -62]),
 ];
-/// It has no name of its own.
+/// The built-in tom has no label of its own, and takes the first of the numbered drums.
 pub const TOM: Drum = Drum::Percussion(1);
 
 /// The drum of each template, and a row for each, as power raised to [`EXPONENT`].

@@ -15,7 +15,7 @@ pub const ONSET_AGE: usize = 3;
 pub const WHOLE_AGE: usize = 5;
 /// The frequencies reach 16 kHz.
 pub const POINTS: usize = EVEN_POINTS + 1030;
-/// These lie [`LEAST_STEP_HZ`] apart, and each after them is a twentieth of a semitone higher.
+/// So many of the lowest frequencies lie [`LEAST_STEP_HZ`] apart. Each after them is a twentieth of a semitone higher.
 const EVEN_POINTS: usize = 320;
 const LEAST_STEP_HZ: f32 = 2.0;
 /// A byte counts down from the table's highest power in steps of this.

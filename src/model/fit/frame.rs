@@ -7,6 +7,9 @@
 //! Only the groups that the worker kept are updated. The others are zero, which is the optimum for as long as
 //! their gradient is positive. So each is probed in a few bands, and joins when its gradient turns negative,
 //! as in an active-set method. It leaves again as soon as an update prunes it.
+//!
+//! Fitting fixed templates a frame at a time follows Dessein, Cont and Lemaitre, "Real-time polyphonic music
+//! transcription with non-negative matrix factorization and beta-divergence", 2010.
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 

@@ -15,9 +15,9 @@ use crate::settings::Solver;
 const FIRST_START: usize = 48;
 /// If more than this share of the starting columns survives, there may be more to find.
 const CROWDED_SHARE: f32 = 0.85;
-/// Drums and mixes are grouped best from few columns, so for them λ is this many times larger,
+/// Drums and mixes are grouped best from few columns, so for them λ is this many times larger.
 const GROUPED_LAMBDA: f32 = 2.0;
-/// and since they are refitted afterwards, this tolerance is enough.
+/// Columns that are to be grouped are refitted afterwards, so this tolerance is enough for them.
 const GROUPED_TOLERANCE: f32 = 1e-3;
 
 impl Learner<'_> {

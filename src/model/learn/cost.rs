@@ -31,12 +31,13 @@ const DRUM_LAMBDA: f32 = 0.3 * LAMBDA;
 /// A key's λ is multiplied by this about a note that is sought.
 const SOUGHT_WEIGHT: f32 = 0.5;
 
-/// The odds against the keys are even at this tonality,
+/// The odds against the keys are even at this tonality.
 const EVEN_TONALITY: f32 = 0.055;
-/// and where they have this share of the music;
+/// The odds against the keys are even where they have this share of the music.
 pub const EVEN_KEYS: f32 = 0.05;
-/// and against the pedal and the sounds without a pitch at these shares of the loudness.
+/// The odds against the pedal are even where its rumble has this share of the loudness.
 const EVEN_RUMBLE: f32 = 0.0025;
+/// The odds against the sounds without a pitch are even where they have this share of the loudness.
 const EVEN_UNPITCHED: f32 = 0.08;
 
 /// κ of a key's templates, as a share of the frames over the 88 keys: a third of one key's due.

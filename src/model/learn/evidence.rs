@@ -1,4 +1,6 @@
 //! What a fit says for each kind of sound, which the divergence cannot see since it takes each frame by itself.
+//!
+//! Each measure is this project's own. [`super::cost`] turns it into odds, and those into a weight on λ.
 
 use std::ops::Range;
 
@@ -15,9 +17,9 @@ use crate::model::scales::{BEAT_SECONDS, FAINT_SHARE, NOTE_SECONDS, ONSET_SECOND
 
 /// The pedal's rumble lies here. Under it is a hall's, from its air and its traffic.
 pub const RUMBLE_HZ: Range<f32> = 40.0..250.0;
-/// A partial is this many bands wide either way,
+/// A partial is this many bands wide either way.
 const PARTIAL_BANDS: usize = 2;
-/// and beside it the window leaks this share: −29 dB.
+/// Beside a partial, the window leaks this share of it: −29 dB.
 const SIDE_LOBES: f32 = 0.1;
 
 /// Each is larger the surer its sound is.

@@ -28,15 +28,16 @@ const CANDIDATES: usize = 4;
 const RESONANCE_BANDS: usize = 12;
 /// A pulse has at least this many hits.
 const FEWEST_HITS: usize = 3;
-/// The odds against a metronome are even at so many hits on a pulse,
+/// The odds against a metronome are even at so many hits on a pulse.
 const EVEN_HITS: f32 = 5.0;
-/// and at these shares: of its hits that are on the pulse,
+/// The odds against a metronome are even where this share of its hits are on the pulse.
 const EVEN_REGULARITY: f32 = 0.7;
-/// of what rises at a hit that is gone a window later, and has not just moved as a vibrato does,
+/// The odds against a metronome are even where this share of what rises at a hit is gone a window later, and has not
+/// just moved as a vibrato does.
 const EVEN_BREVITY: f32 = 0.85;
-/// of its mean hit that the median one has too,
+/// The odds against a metronome are even where its median hit has this share of its mean one.
 const EVEN_SAMENESS: f32 = 0.75;
-/// and of its power that is in resonances.
+/// The odds against a metronome are even where this share of its power is in resonances.
 const EVEN_RESONANCE: f32 = 0.6;
 
 /// What may be a metronome.

@@ -2,7 +2,7 @@
 
 /// The odds are the shortfall of the evidence raised to this.
 pub const ODDS_EXPONENT: i32 = 4;
-/// They go no higher than this, at which nothing survives.
+/// No odds go higher than this, at which nothing survives.
 pub const MOST_ODDS: f32 = 300.0;
 
 /// `(even / evidence)⁴`: 1 where the evidence is `even`, 16 at half of that, and 1/16 at twice.

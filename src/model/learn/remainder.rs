@@ -8,6 +8,8 @@
 //! ```
 //!
 //! So a kit alone keeps its ring, and beside other players only what is brief is the drums'.
+//!
+//! The opening is that of mathematical morphology (Serra, 1982). Its use here is this project's own.
 
 use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, ArrayView3, Axis, s};
 
@@ -23,7 +25,7 @@ use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, STEP_SECONDS, TOP_HZ};
 
 /// The odds against drums are even at this [`abruptness`]. Kits and bands have 0.35 to 0.8, and applause 0.1.
 const EVEN_ABRUPTNESS: f32 = 0.26;
-/// And at this [`misfit`]. Kits have about 0.3, bands up to 0.43, and speech over 0.5.
+/// The odds against drums are even at this [`misfit`]. Kits have about 0.3, bands up to 0.43, and speech over 0.5.
 const EVEN_MISFIT: f32 = 0.46;
 
 /// Power by frame, layer and band. The layers are the hits, the rest of the remainder, and all that is not in it.

@@ -13,6 +13,9 @@
 //!
 //! A sung partial is at the far end of its vibrato by then, but it comes back. So the frames are also taken a cycle
 //! apart, and the larger sum counts.
+//!
+//! The measure is this project's own. That partials run along time, and hits across frequency, is from FitzGerald,
+//! "Harmonic/percussive separation using median filtering", 2010.
 
 use ndarray::{Array1, Array2, ArrayView1, Zip, s};
 

@@ -10,6 +10,8 @@
 //! The second term is for a vibrato so wide that it spends longer on either side, and must last for two cycles.
 //! The part of each key's level that is brief goes to its centre, as far as the music there is held and not struck.
 //! That key gains combs at the pitches that it has reached, and pruning goes on with them.
+//!
+//! The method is this project's own.
 
 use ndarray::{Array1, Array2, Axis, Zip, s};
 

@@ -1,4 +1,8 @@
 //! Aligning notes that are supplied, as by a MIDI file, with those that were found.
+//!
+//! The model is `t = offset + (1 + drift) · t_supplied`. The offset starts as the commonest lag between notes of one
+//! key, as in a Hough transform, and both are then fitted by least squares to the nearest pairs, as in the iterative
+//! closest point method (Besl and McKay, 1992).
 
 use super::event::NoteEvent;
 use crate::model::scales::{ONSET_SECONDS, STEP_SECONDS};

@@ -8,7 +8,7 @@ use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
 pub const LONGEST_SECONDS: f32 = 30.0;
 /// An onset this salient is as likely played as not. Most under it are swells, or other keys' partials.
 pub const CLEAR_SALIENCE: f32 = 0.13;
-/// With less than this a rise is no note, not even a doubtful one, unless one is sought there.
+/// A rise with less salience than this is no note, not even a doubtful one, unless one is sought there.
 pub const DOUBTFUL_SALIENCE: f32 = 0.55 * CLEAR_SALIENCE;
 
 /// One note, and how long it rings.

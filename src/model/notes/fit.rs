@@ -8,6 +8,10 @@
 //! `V` is magnitude^1.4, and `D_½` the β-divergence with β = ½. That weighs faint and loud as the pruning fit
 //! does, but lets sounds add up more nearly as they do in the air. The levels take multiplicative updates,
 //! projected on to decays by isotonic regression (`source.rs`); so do the templates (`templates.rs`).
+//!
+//! Templates that follow a note's age are after Ewert and Sandler, "Piano transcription in the studio using an
+//! extensible alternating directions framework", 2016, and Cheng, Mauch, Benetos and Dixon, "An attack/decay model for
+//! piano transcription", 2016.
 
 use std::iter::repeat_n;
 

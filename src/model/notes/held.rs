@@ -9,6 +9,9 @@
 //!
 //! Where two players meet on a partial, it is their timbres on other notes that divide it. A note keeps its
 //! struck part beside the held one, and the fit shares its sound between them.
+//!
+//! That is the source-filter model of Virtanen and Klapuri, "Analysis of polyphonic audio using source-filter model and
+//! non-negative matrix factorization", 2006.
 
 use ndarray::{Array1, Array2, Axis};
 
@@ -22,7 +25,7 @@ pub const COMBS: usize = 4;
 /// A timbre has a value for each quarter of an octave, and each moves with its neighbours, since a formant is
 /// about that wide.
 const STEPS_PER_OCTAVE: f32 = 4.0;
-/// Its update is raised to this, so that it takes up what the keys have in common before their own gains do.
+/// A timbre's update is raised to this, so that it takes up what the keys have in common before their own gains do.
 const OVER_RELAXATION: f32 = 1.5;
 
 /// Moves each track's timbre. `parts` has, for each of `sources`, the numerator and denominator of its templates'

@@ -13,6 +13,9 @@
 //! at each local maximum of the rise. `loudest` is the loudest key nearby. `ringing` is the key's own level just
 //! before, since beating strings waver. `leak` is the largest rise of what could have leaked into it: a
 //! neighbour, a key that has it as a partial, or the sounds that have no pitch.
+//!
+//! Picking peaks of a rise follows Bello and others, "A tutorial on onset detection in music signals", 2005. The
+//! salience is this project's own.
 
 use crate::dsp::envelope::{highest, vertex};
 use crate::dsp::pitch::KEY_COUNT;

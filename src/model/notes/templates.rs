@@ -10,6 +10,9 @@
 //!
 //! `w⁰` is the built-in key. Each factor `g` has a gamma prior of weight κ whose mode is 1, so with `p` and
 //! `q` the numerator and denominator of the gradient, times `w`, its update is `g ← g (p + κ) / (q + κ g)`.
+//!
+//! Gamma priors on NMF's factors follow Virtanen, Cemgil and Godsill, "Bayesian extensions to non-negative matrix
+//! factorisation for audio signal modelling", 2008.
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
 

@@ -1,4 +1,7 @@
 //! From what each stem explains, `x`, to its Wiener mask: `m = x^1.7 / Σ x^1.7`, with `x` in magnitude.
+//!
+//! Exponents under 2 are justified by Liutkus and Badeau, "Generalized Wiener filtering with fractional power
+//! spectrograms", 2015.
 
 use ndarray::Array2;
 

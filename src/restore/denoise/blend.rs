@@ -1,5 +1,8 @@
 //! Offline, the choice among windows: in each octave and at each moment, the one that expects the
-//! smallest error leads. A long one parts steady tones from noise best, but would spread an attack.
+//! smallest error leads. A long one separates steady tones from noise best, but would spread an attack.
+//!
+//! Mixing estimates at several resolutions follows Lukin and Todd, "Adaptive time-frequency resolution for analysis and
+//! processing of audio", 2006.
 
 use ndarray::{Array1, azip};
 

@@ -15,7 +15,8 @@ use crate::restore::plausible;
 /// The sound that the floor is taken out of at a time. Segments overlap by so many windows.
 const SEGMENT_SECONDS: usize = 12;
 const OVERLAP_WINDOWS: usize = 16;
-/// The same for hum: longer than most notes are held, and short enough for the mains to keep its frequency.
+/// The sound that hum is fitted to at a time: longer than most notes are held, and short enough for the mains to keep
+/// its frequency.
 const HUM_SECONDS: usize = 12;
 const HUM_OVERLAP_SECONDS: usize = 2;
 

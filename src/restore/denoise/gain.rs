@@ -2,12 +2,14 @@
 //!
 //! Divided by its floor, any steady noise has magnitudes of known mean and spread. Less that mean,
 //! a patch of them has no singular value above a known edge, and whatever stands above it is signal.
+//!
+//! The edge is that of Marchenko and Pastur, 1967: `σ (√m + √n)` for m × n entries of deviation σ.
 
 use crate::settings::Settings;
 
 /// The mean of a Rayleigh magnitude of unit power, √π / 2.
 const NOISE_MEAN: f32 = 0.886_227;
-/// Its variance.
+/// The variance of a Rayleigh magnitude of unit power.
 pub const NOISE_VARIANCE: f32 = 1.0 - NOISE_MEAN * NOISE_MEAN;
 /// Overlapping frames and neighbouring bins are correlated, which lifts the noise's singular
 /// values to about this many times those of independent noise.

@@ -14,7 +14,7 @@ const STARTING_RANK: usize = 4;
 const ITERATIONS: usize = 2;
 /// A patch with less than this many times the energy of noise alone has nothing to keep.
 const EMPTY_ENERGY: f32 = 1.08;
-/// With this many, most of it is 15 dB or more over the floor, and there is nothing to prune.
+/// A patch with this many times the energy of noise alone is mostly 15 dB over the floor, and has nothing to prune.
 const FULL_ENERGY: f32 = 150.0;
 
 /// The part of `excess`, frames by bins, that stands above the noise's singular values.

@@ -2,6 +2,8 @@
 //!
 //! Three lengths of window each estimate it, and the best of them is taken. What that leaves is a
 //! far better picture of the music than any one had, so each estimates again from that.
+//!
+//! A second Wiener estimate from a first is the empirical Wiener filter of Ghael, Sayeed and Baraniuk, 1997.
 
 use rayon::prelude::*;
 

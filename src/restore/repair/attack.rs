@@ -10,8 +10,9 @@ use crate::dsp::kernels::dot;
 /// A rise in power by this ratio across a gap is an attack. It is turned down by this factor at most.
 const LEAST_RISE: f32 = 30.0;
 const MOST_FACTOR: f32 = 100.0;
-/// It starts where it first has this many times the RMS level before the gap, and comes in over so many samples.
+/// An attack starts where it first has this many times the RMS level before the gap.
 const START_RATIO: f32 = 3.0;
+/// An attack's gain comes in over so many samples.
 const RAMP: usize = 32;
 
 #[derive(Clone, Copy)]

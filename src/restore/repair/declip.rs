@@ -4,6 +4,9 @@
 //! samples are put back, and each clipped one is kept beyond its ceiling; over and over, with a falling
 //! threshold. This is consistent shrinkage with Siedenburg, Kowalski and Dörfler's social sparsity:
 //! a cell is judged with its neighbours in time, which spares a partial's weak moments.
+//!
+//! That is consistent iterative thresholding, after Kitić and others, "Consistent iterative hard thresholding for
+//! signal declipping", 2013, and Siedenburg, Kowalski and Dörfler, "Audio declipping with social sparsity", 2014.
 
 use std::f32::consts::PI;
 use std::ops::Range;

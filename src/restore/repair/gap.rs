@@ -2,6 +2,9 @@
 //! it, choose the missing samples that the model finds least surprising, and repeat with them in place.
 //!
 //! The work comes in short steps, so that the audio thread can spread it over many callbacks.
+//!
+//! The model is `x[n] = −Σₖ aₖ x[n − k] + e[n]`, and the missing samples minimise `Σ e²` (Janssen, Veldhuis and Vries,
+//! "Adaptive interpolation of discrete-time signals that can be modeled as autoregressive processes", 1986).
 
 use std::f32::consts::PI;
 use std::ops::Range;
@@ -21,7 +24,7 @@ const LOBES: isize = 8;
 /// A short gap needs no model longer than this many times itself, down to the least order.
 const ORDER_PER_GAP: usize = 16;
 const LEAST_ORDER: usize = 256;
-/// With less sound than this on either side, a suspect cannot be tested.
+/// A suspect with fewer samples of sound than this on either side cannot be tested.
 const LEAST_TESTED_ORDER: usize = 64;
 /// The model is fitted to this many times its order on each side.
 const CONTEXT_PER_ORDER: usize = 4;

@@ -1,5 +1,8 @@
 //! Fills a hole in the spectrogram: masked factorisation of the seconds around it gives the
 //! magnitudes, since the partials outside the hole tell which notes are sounding.
+//!
+//! Filling a spectrogram by NMF with missing entries follows Le Roux and others, "Computational auditory induction as a
+//! missing-data model-fitting problem with Bregman divergence", 2011.
 
 use std::ops::Range;
 

@@ -1,4 +1,6 @@
 //! Levinson's recursion for symmetric Toeplitz systems, one order at a time.
+//!
+//! It solves `R x = b` in O(n²), as in Golub and Van Loan, "Matrix Computations", section 4.7.
 
 use pulp::Simd;
 

@@ -1,5 +1,7 @@
 //! Live, phases for a rebuilt band. A partial that was sounding runs on in phase, and a new one
 //! starts at the frequency of its peak.
+//!
+//! Phases advance at each peak's frequency, as in the phase-locked vocoder of Laroche and Dolson, 1999.
 
 use std::f32::consts::TAU;
 use std::ops::Range;

@@ -1,4 +1,7 @@
 //! Finds phases for the magnitudes of a hole, that continue the sound around it.
+//!
+//! It alternates between the wanted magnitudes and the nearest spectrogram that a signal can have (Griffin and Lim,
+//! 1984), with the momentum of Perraudin, Balazs and Søndergaard, "A fast Griffin-Lim algorithm", 2013.
 
 use std::ops::Range;
 

@@ -1,4 +1,7 @@
 //! A short autoregressive model of the sound just past. Clicks, seams and stray zeros are what it cannot predict.
+//!
+//! The error is `e[n] = x[n] + Σₖ aₖ x[n − k]`, with `a` from the autocorrelation method (Makhoul, "Linear prediction:
+//! a tutorial review", 1975).
 
 use std::f64::consts::PI;
 

@@ -78,10 +78,14 @@ fn unasked_it_is_counted_and_left() {
 }
 
 #[test]
-fn round_peaks_coarse_steps_and_square_waves_are_not_clipping() {
+fn round_peaks_coarse_steps_square_waves_and_sawtooths_are_not_clipping() {
     let length = at(RATE, 1.0);
     let stepped = |samples: Vec<f32>, steps: f32| {
         Vec::from_iter(samples.iter().map(|sample| (sample * steps).round() / steps))
+    };
+    let soft_sawtooth = |n: usize| {
+        let partial = |k: f32| (k * 110.0 * std::f32::consts::TAU * n as f32 / RATE as f32).sin() / k;
+        (1..=30).map(|k| k as f32).map(|k| 0.3 * partial(k) * (-(k / 10.0).powi(2)).exp()).sum()
     };
     for (index, sound) in [
         tone(30.0, 1.0, length),
@@ -90,6 +94,7 @@ fn round_peaks_coarse_steps_and_square_waves_are_not_clipping() {
         stepped(hiss(3.0, length), 1.0),
         tone(100.0, 1.0, length).iter().map(|sample| 0.5 * sample.signum()).collect(),
         vec![0.3; length],
+        (0..length).map(soft_sawtooth).collect(),
     ]
     .iter()
     .enumerate()

@@ -63,6 +63,19 @@ fn no_hum_is_put_where_there_was_none() {
 }
 
 #[test]
+fn a_steady_tone_on_a_harmonic_stays_whether_beside_hum_or_only_its_own_rounding() {
+    for hz in [440.0, 1000.0] {
+        let rounded =
+            Vec::from_iter(tone(hz, 0.125, at(RATE, 6.0)).iter().map(|x| (x * 32_768.0).round() / 32_768.0));
+        let (output, report) = denoised(&rounded);
+        assert!(report.hum_hz().is_none() && match_db(&rounded, &output) > 40.0, "{hz} Hz: {report:?}");
+    }
+    let whistle = tone(1000.0, 0.3, at(RATE, 6.0));
+    let (output, _) = denoised(&dithered(&sum(&whistle, &hum(whistle.len(), |time| 50.0 * time))));
+    assert!(match_db(&whistle, &output) > 30.0, "{} dB", match_db(&whistle, &output));
+}
+
+#[test]
 fn a_pedal_note_and_a_looped_bass_drum_are_no_hum() {
     let length = at(RATE, 8.0);
     // At 120 beats a minute the loop has lines at exactly 50 and 60 Hz.

@@ -19,7 +19,7 @@ const RULED_SECONDS: [f64; 13] =
 const RULED_POINTS: f64 = 40.0;
 /// A playhead that moves after resting for this long has been started. Some hosts stop without saying so.
 const REST_SECONDS: f64 = 0.4;
-/// It lies in the margin, clear of the highest key's lane.
+/// The scroll bar lies in the margin, clear of the highest key's lane.
 const SCROLL_BAR_WIDTH: f32 = 7.0;
 
 pub struct Axis {

@@ -16,9 +16,9 @@ const LEAST_BAND_BINS: usize = 8;
 const HIGHEST_HZ: f32 = 16_000.0;
 /// This share of a band's bins lies between the partials, even in a chord.
 const VALLEY_SHARE: f32 = 0.3;
-/// A band's spread is the distance from this quantile of its levels to their median, in ln power,
+/// A band's spread is the distance from this quantile of its levels to their median, in ln power.
 const LOW_SHARE: f32 = 0.15;
-/// and this much more, so that no one band has all the votes.
+/// This is added to each band's spread, so that no one band has all the votes.
 const LEAST_SPREAD: f32 = 0.1;
 /// Moments whose levels are further apart than this, 20 dB, are not the same noise: one is dither, say.
 pub const UNLIKE: f32 = 4.6;

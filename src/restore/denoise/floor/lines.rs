@@ -14,9 +14,10 @@ use super::trend::ramp;
 use crate::dsp::{Complex, Framing};
 use crate::restore::denoise::hum::MAINS_HZ;
 
-/// A bin comes to count as a line over this range of its phase's coherence,
+/// A bin comes to count as a line over this range of its phase's coherence.
 const STEADY_PHASE: Range<f32> = 0.5..0.8;
-/// or of its height over the valleys nearby, in ln power. That catches notes with vibrato.
+/// A bin also comes to count as a line over this range of its height over the valleys nearby, in ln power. That catches
+/// notes with vibrato.
 const PEAK_HEIGHT: Range<f32> = 1.0..1.8;
 /// Below this, a peak with no steady phase is rumble.
 const RUMBLE_HZ: f32 = 100.0;
@@ -51,7 +52,7 @@ const LOBE_BINS: f32 = 2.2;
 /// In a pause the sound is within this of the floor, in ln power; so many of the moments must be.
 const PAUSE_TOLERANCE: f32 = 0.4;
 const PAUSE_SHARE: f32 = 0.08;
-/// It is a pause only if the sound is, on the whole, this many times the floor.
+/// A recording has pauses only if its sound is, on the whole, this many times the floor.
 const MUSIC_RATIO: f32 = 2.0;
 /// Lines that together hold less than this share of the sound are faint.
 const FAINT_SHARE: f32 = 0.03;

@@ -4,6 +4,10 @@
 //! do not blur the shape. With it divided out, each bin's quiet moments gather round one value. If most
 //! of its moments do, that is noise. If few do, or the bin holds a note, music hides the floor there,
 //! and it is bounded by the noise that is seen at other frequencies.
+//!
+//! Reading noise from each bin's quiet moments follows Martin, "Noise power spectral density estimation based on
+//! optimal smoothing and minimum statistics", 2001, and Stahl, Fischer and Bippus, "Quantile based noise estimation",
+//! 2000. The split into shape and level is this project's own.
 
 mod bound;
 mod level;

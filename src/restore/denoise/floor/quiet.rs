@@ -7,9 +7,9 @@ use super::moments::{Group, Moments};
 use crate::airls::lane::{WIDTH, vectorised};
 use crate::dsp::Complex;
 
-/// The search starts at this quantile, which a brief dip cannot move,
+/// The search for a bin's quiet level starts from this quantile, which a brief dip cannot move.
 const START_QUANTILE: f32 = 0.16;
-/// times this, about the ratio of steady noise's mean to that quantile.
+/// About the ratio of steady noise's mean to its [`START_QUANTILE`].
 const START_LIFT: f32 = 1.4;
 /// Halving the range this often finds the quantile to 0.3 dB, in a range of 80.
 const BISECTIONS: usize = 8;

@@ -2,6 +2,9 @@
 //!
 //! Hum keeps its phase through the whole stretch, where a key that is played again starts a new one. So each harmonic
 //! of each candidate is summed coherently over the quarters of the stretch, and must show in three of the four.
+//!
+//! The sum is the detector for a sinusoid of unknown phase (Kay, "Fundamentals of Statistical Signal Processing",
+//! volume 2). The tests against music are this project's own.
 
 use std::ops::Range;
 
@@ -20,29 +23,32 @@ pub const HIGHEST_MAINS_HZ: f64 = MAINS_HZ[1] * (1.0 + SPEED_ERROR);
 /// In less time than this, a note keeps its phase as well.
 const LEAST_SECONDS: f32 = 2.5;
 const PARTS: usize = 4;
+/// A line counts for less as it falls under this share of the sound, −70 dB. Rounding a steady tone leaves such lines.
+const FAINTEST_SHARE: f32 = 3e-4;
 /// The harmonics that give evidence. Those after the leading ones lie among the music's partials, and count half.
-const SEARCHED: usize = 12;
+pub const SEARCHED: usize = 12;
 const LEADING: usize = 4;
 /// A harmonic comes to count over this range of its coherent sum, in which noise scatters by about one.
 const PERSISTENT: Range<f32> = 1.8..3.2;
-/// It stops counting as another line nearby reaches this share of its sum. A loop has a comb of lines, which are as
-/// far apart as its beats are many in a second.
+/// A harmonic stops counting as another line nearby reaches this share of its sum. A loop has a comb of lines, which
+/// are as far apart as its beats are many in a second.
 const RIVAL_SHARE: Range<f32> = 0.35..0.6;
 const RIVAL_HZ: f64 = 12.0;
 /// Further off than this, a line on one side alone is a held note.
 const LONE_RIVAL_HZ: f64 = 4.5;
-/// Nor does it count if the same sum is so many times higher in a bin nearby. It is then the window's leakage of a note
-/// that lies a multiple of the frame rate away.
+/// A harmonic stops counting as the same sum is so many times higher in a bin nearby. It is then the window's leakage
+/// of a note that lies a multiple of the frame rate away.
 const ALIAS_RATIO: Range<f32> = 10.0..30.0;
 const ALIAS_BINS: usize = 13;
-/// The harmonics that must count at the grid's own frequency, and so many more over a range of errors in speed,
+/// So many harmonics must count at the grid's own frequency.
 const NEEDED: f32 = 0.5;
+/// So many more harmonics must count as the error in speed crosses [`OFF_SPEED`].
 const NEEDED_OFF_SPEED: f32 = 1.0;
 const OFF_SPEED: Range<f32> = 0.002..0.006;
-/// and more than there are within so many cents of a key at concert pitch, such as G1 at 49 Hz.
+/// More harmonics than there are must count within [`NEAR_KEY_CENTS`] of a key at concert pitch, such as G1 at 49 Hz.
 const NEEDED_AT_KEY: f32 = 8.0;
 const NEAR_KEY_CENTS: Range<f32> = 6.0..14.0;
-/// With this many to spare, it is certain.
+/// The hum becomes certain over this range of the harmonics that count beyond those needed.
 const SURPLUS: Range<f32> = 0.0..0.5;
 
 /// The frequency of the hum, and how certain it is, from 0 to 1.
@@ -100,7 +106,9 @@ impl<'a> Lines<'a> {
             .nearest(SEARCHED as f64 * HIGHEST_MAINS_HZ + RIVAL_HZ)
             .map_or(usize::MAX, |last| last + 1);
         for mut bin in limited.rows_mut().into_iter().take(searched) {
-            let median = quantile(&bin.mapv(Complex::norm), 0.5).max(f32::MIN_POSITIVE);
+            let median = quantile(&bin.mapv(Complex::norm), 0.5)
+                .max(FAINTEST_SHARE * spectra.level)
+                .max(f32::MIN_POSITIVE);
             bin.mapv_inplace(|value| value / value.norm().max(median));
             medians.push(median);
         }

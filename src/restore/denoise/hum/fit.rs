@@ -2,9 +2,13 @@
 //!
 //! Each harmonic is demodulated to `z[m] = g[m] a[m] exp(j k θ[m]) + music`. The music's power is taken from the
 //! residual, so the frames in which it leaves a harmonic uncovered decide the fit. θ, g and each a are random walks.
+//!
+//! Complex demodulation is in Bloomfield, "Fourier Analysis of Time Series"; the reweighting in Holland and Welsch,
+//! 1977.
 
 use std::ops::Range;
 
+use super::find::SEARCHED;
 use super::smoother::smoothed;
 use super::spectra::LowSpectra;
 use crate::airls::lane::vectorised;
@@ -36,6 +40,9 @@ const CHANCE_RATIO: f32 = 15.0;
 /// this range of the share of the frames that hold less than so much of its power.
 const DIPS_OF_A_NOTE: Range<f32> = 0.05..0.15;
 const DIP: f32 = 0.15;
+/// A hum's harmonics fall away. One above those that gave the evidence comes to be taken for a tone of its own over this
+/// range of its amplitude against the loudest of them.
+const TOWERING: Range<f32> = 3.0..10.0;
 
 struct Harmonic {
     number: f32,
@@ -82,6 +89,10 @@ impl HumFit {
                 harmonic.update(&fit.phases, &fit.gains, fit.frame_seconds);
             }
         }
+        let count = SEARCHED.min(fit.harmonics.len());
+        let (low, high) = fit.harmonics.split_at_mut(count);
+        let loudest = low.iter().map(Harmonic::amplitude).fold(f32::MIN_POSITIVE, f32::max);
+        high.iter_mut().for_each(|own| own.presence *= 1.0 - ramp(own.amplitude() / loudest, TOWERING));
         fit
     }
 
@@ -149,6 +160,12 @@ impl Harmonic {
             observed.iter().zip(&powers).map(|(z, power)| z / power.sqrt()).sum::<Complex>() / frames as f32;
         let presence = presence(frames as f32 * mean.norm_sqr());
         Self { number: number as f32, scale, observed, powers, amplitudes: vec![mean; frames], presence }
+    }
+
+    /// The mean size of what is synthesised of it.
+    fn amplitude(&self) -> f32 {
+        let sum: f32 = self.amplitudes.iter().map(|amplitude| amplitude.norm()).sum();
+        self.presence * self.scale * sum / self.amplitudes.len() as f32
     }
 
     /// For each frame, z with the common phase taken out, and one over the power of the music there.

@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 use ndarray::{Array2, ArrayView1, aview1};
 
 use crate::dsp::{Complex, Framing};
+use crate::restore::denoise::report::energy;
 use crate::restore::spectrogram::Spectrogram;
 
 /// Puts nine bins between two harmonics of the mains.
@@ -16,6 +17,8 @@ pub struct LowSpectra {
     pub first_centre: f64,
     /// A row for each bin. Only frames that lie wholly within the samples are here.
     pub bins: Array2<Complex>,
+    /// The RMS level of the samples.
+    pub level: f32,
 }
 
 impl LowSpectra {
@@ -31,7 +34,7 @@ impl LowSpectra {
             spectrogram.analyse_frame(samples, frame, &mut spectrum);
             column.assign(&aview1(&spectrum[..count]));
         }
-        Self { framing, first_centre, bins }
+        Self { framing, first_centre, bins, level: (energy(samples) / samples.len() as f64).sqrt() as f32 }
     }
 
     pub fn frames(&self) -> usize {

@@ -9,6 +9,8 @@
 //! ```
 //!
 //! The more plain ticks a recording has, the fainter those that are believed.
+//!
+//! Matching a pulse to the prediction error follows Godsill and Rayner, "Digital Audio Restoration", 1998, chapter 5.
 
 use std::f64::consts::PI;
 use std::ops::Range;
@@ -28,7 +30,7 @@ const PULSE_SECONDS: [f32; 3] = [0.0, 27e-6, 50e-6];
 /// A tick is mended from this long before its peak until this long after.
 const LEAD_SECONDS: f32 = 0.000_23;
 const TAIL_SECONDS: f32 = 0.0005;
-/// It is judged against this much sound on each side.
+/// A tick is judged against this much sound on each side.
 const SIDE_SECONDS: f32 = 0.006;
 /// On one side at least, it is this many times any other peak within this long. A voice's pulses have their like on both.
 const ALONE: f32 = 1.6;

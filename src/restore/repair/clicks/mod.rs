@@ -2,6 +2,9 @@
 //!
 //! A click and a drum hit both surprise a model of the sound just past. But once a click's few samples
 //! are mended, the same model fits again, while a hit or a pluck begins a new sound.
+//!
+//! Detection by an autoregressive model's error follows Vaseghi and Rayner, "Detection and suppression of impulsive
+//! noise in speech communication systems", 1990.
 
 mod crackle;
 mod shape;
@@ -35,9 +38,9 @@ const DAMAGED: f32 = 8.0;
 const LEAST_PEAK: f32 = 10.0;
 /// The sound goes on as before if the spread grows by less than this.
 const SAME_SPREAD: f32 = 2.0;
-/// A click is this many times any other error nearby, which a voice's pulses are not,
+/// A click is this many times any other error nearby, which a voice's pulses are not.
 const ALONE: f32 = 3.0;
-/// or else this many spreads, which nothing natural is.
+/// An error of this many spreads is a click whatever lies near it, since nothing natural is so far out.
 const UNNATURAL: f32 = 40.0;
 const REFINEMENTS: usize = 3;
 /// The most steps that a click takes after it is noticed.

@@ -9,6 +9,9 @@
 //! ```
 //!
 //! The variances start from a guess, and are then taken from the estimate.
+//!
+//! Clicks as additive noise with a variance for each sample follow Godsill and Rayner, "Digital Audio Restoration",
+//! 1998, chapter 9.
 
 use crate::restore::repair::banded::BandedSolver;
 use crate::restore::repair::predictor::correlation;

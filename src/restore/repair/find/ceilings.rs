@@ -20,12 +20,13 @@ use crate::restore::repair::banded::BandedSolver;
 const STRETCH_SECONDS: f32 = 0.5;
 /// Depths are shares of the highest peak. No sample under this share bears on the fit.
 const LOWEST: f32 = 0.4;
-/// The depth starts here, and shrinks by this factor,
+/// The depth within which samples bear on the ceiling starts here.
 const FIRST_DEPTH: f32 = 0.3;
+/// The depth is multiplied by this after each fit.
 const SHRINKAGE: f32 = 0.7;
-/// to this or one and a half steps of the quantiser, whose tops are flat too. Only past the widest is it judged, since
-/// a reed's waveform has shoulders that are as flat as that.
+/// The depth shrinks to this, or to one and a half steps of the quantiser, whose tops are flat too.
 const LEAST_DEPTH: f32 = 0.004;
+/// A ceiling is judged only at depths under this, since a reed's waveform has shoulders that are as flat.
 const WIDEST_DEPTH: f32 = 0.04;
 /// The time within the depth is compared with that within this many times it. A round peak's ratio is 0.58.
 const WIDER: f32 = 4.0;
@@ -42,6 +43,8 @@ const STEEPEST: f32 = 0.6;
 const RIDGE: f64 = 1e-3;
 /// Brings the integral, in seconds, to the size of the other terms.
 const DROOP_SCALE: f32 = 100.0;
+/// A coupling capacitor's corner lies under this. A steeper droop is the ramp of a sawtooth.
+const HIGHEST_CORNER_HZ: f64 = 15.0;
 
 /// A high sample.
 struct Point {
@@ -130,6 +133,11 @@ fn fit(points: &mut [Point], depth: f32) -> bool {
     let count = gram[0][0];
     (1..3).for_each(|row| gram[row][0] += RIDGE * f64::from(depth) * count);
     BandedSolver::new(3, 2).solve(|row, back| gram[row][back], &mut ceiling);
+    // A first-order high-pass filter takes away 2π times its corner times the integral.
+    let most_droop = std::f64::consts::TAU * HIGHEST_CORNER_HZ / f64::from(DROOP_SCALE);
+    let excess = ceiling[2] - ceiling[2].clamp(-most_droop, most_droop);
+    // The height still passes through the mean of the points.
+    (ceiling[0], ceiling[2]) = (ceiling[0] + excess * gram[2][2] / count, ceiling[2] - excess);
     let [height, fade, droop] = ceiling.map(|value| value as f32);
     for point in points {
         point.over = point.value - (height + fade * point.terms[1] + droop * point.terms[2]);

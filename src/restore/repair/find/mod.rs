@@ -1,4 +1,6 @@
 //! Finds damage, and tells it from what is meant.
+//!
+//! The detectors here are this project's own. Each file states what it takes sound and damage to be.
 
 pub mod band_drops;
 pub mod ceilings;

@@ -21,9 +21,11 @@ const UNFADED_POWER: f32 = 0.06;
 const MOST_REPEATS: f32 = 0.25;
 /// A dropout's edge has a step of at least this many times the smallest nearby: more than quantisation.
 const LEAST_JUMP: f32 = 8.0;
-/// Nor is it less than this share of the run's value. The steps of µ-law and A-law grow with the sample.
+/// A dropout's edge has a step of at least this share of the run's value. The steps of µ-law and A-law grow with the
+/// sample.
 const COMPANDED_STEP: f32 = 0.2;
-/// Nor less than this share of the steps near it. A filter rings down to zero, and the gap is wider than the run.
+/// A dropout's edge has at least this share of the steps near it. A filter rings down to zero, and the gap is wider
+/// than the run.
 const ORDINARY_STEP: f32 = 0.3;
 /// A run that reaches this share of the peaks beside it is a clipped peak, even if a fade came after.
 const CEILING: f32 = 0.95;

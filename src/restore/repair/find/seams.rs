@@ -17,7 +17,8 @@ const PEAK_SECONDS: f32 = 0.08;
 /// The errors across the seam are this many spreads, and this many times the highest on either side.
 const LEAST_ERROR: f32 = 12.0;
 const ALONE: f32 = 3.0;
-/// It is all one sound if no stretch has this many times the spread of the next, or the level, which beats.
+/// The sound about a seam is all one if no stretch has this many times the spread of the next, or the level, which
+/// beats.
 const LIKE_SPREADS: f32 = 2.0;
 const LIKE_LEVELS: f32 = 4.0;
 /// The whole sound jumps, by at least this share of its level. Less is one faint part of it that is cut off.
