@@ -60,17 +60,22 @@ struct Setting {
 
 /// Separate has a fader down, or else the keys dealt out to eight outputs. Repair fills a band all
 /// the time, and a dropout each second.
-fn settings() -> [Setting; 8] {
+fn settings() -> [Setting; 9] {
     let (mut insert, mut multi, mut repair) = (Controls::default(), Controls::default(), Controls::default());
     insert.keys[..39].iter_mut().for_each(|key| key.gain_db = -6.0);
     multi.keys.iter_mut().enumerate().for_each(|(key, strip)| strip.output = (1 + key % EXTRA_OUTPUTS) as u8);
     (repair.band.is_missing, repair.settings.clicks) = (true, true);
+    let unpruned = Controls {
+        settings: serde_json::from_str(r#"{"lambda": 1e-6}"#).expect("it is a setting"),
+        ..insert
+    };
     let setting = |name, mut controls: Controls, mode, low_latency, extra_outputs, editor_is_open| {
         (controls.settings.mode, controls.settings.low_latency) = (mode, low_latency);
         Setting { name, controls, extra_outputs, editor_is_open, moves_notes: false }
     };
     [
         setting("separate", insert, Mode::Separate, false, 0, false),
+        setting("separate, pruning off", unpruned, Mode::Separate, false, 0, false),
         setting("separate, nine outputs", multi, Mode::Separate, false, EXTRA_OUTPUTS, false),
         setting("separate, editor open", insert, Mode::Separate, false, 0, true),
         Setting {
@@ -154,7 +159,7 @@ fn resident_megabytes() -> f64 {
 }
 
 fn watch_memory(minutes: usize) {
-    let (rate, multi) = (RATES[0], &settings()[1]);
+    let (rate, multi) = (RATES[0], &settings()[2]);
     let (music, format) =
         (Scene::waltz(rate).mix(), Format { rate, channels: 2, extra_outputs: multi.extra_outputs });
     let (baseline, mut player) = (resident_megabytes(), Player::new(&music, format, multi.controls));

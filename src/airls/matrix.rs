@@ -33,7 +33,7 @@ impl Matrix {
         padded.expect("the lanes have that shape").slice_move(ndarray::s![.., ..self.columns])
     }
 
-    fn view_mut(&mut self) -> ArrayViewMut2<'_, f32> {
+    pub fn view_mut(&mut self) -> ArrayViewMut2<'_, f32> {
         let padded =
             ArrayViewMut2::from_shape(self.padded_shape(), bytemuck::cast_slice_mut(&mut self.lanes));
         padded.expect("the lanes have that shape").slice_move(ndarray::s![.., ..self.columns])
@@ -57,12 +57,19 @@ impl Matrix {
         self.lanes[rows.start * width..rows.end * width].fill(Lane::ZERO);
     }
 
+    pub fn fill_rows(&mut self, rows: Range<usize>, value: f32) {
+        vectorised!(|_simd| for row in rows {
+            self.row_mut(row).fill(value);
+        });
+    }
+
     /// Adds `weights · other` to our first rows: `weights` has a row for each of them, and a column for
     /// each of the first rows of `other`.
     pub fn add_product(&mut self, weights: ArrayView2<f32>, other: &Self) {
         assert!(self.columns == other.columns);
         let mut rows = [0; BATCH];
-        let used = (0..weights.nrows()).filter(|&row| weights.row(row).iter().any(|&weight| weight != 0.0));
+        let used =
+            (0..weights.nrows()).filter(|&row| (0..weights.ncols()).any(|at| weights[[row, at]] != 0.0));
         let mut used = used.peekable();
         while used.peek().is_some() {
             let count = rows.iter_mut().zip(&mut used).map(|(place, row)| *place = row).count();
@@ -85,10 +92,11 @@ impl Matrix {
         assert!(sides.iter().all(|side| side.columns == self.columns));
         let (rows, mut first) = (SIDES * wanted.nrows(), 0);
         vectorised!(|simd| while first < rows {
-            first += match rows - first {
-                1 => self.dot_rows::<_, SIDES, 1>(simd, first, wanted, sides, &mut dots),
-                2 | 3 => self.dot_rows::<_, SIDES, 2>(simd, first, wanted, sides, &mut dots),
-                _ => self.dot_rows::<_, SIDES, 4>(simd, first, wanted, sides, &mut dots),
+            first += match (rows - first, has_wide_registers(simd)) {
+                (1, _) => self.dot_rows::<_, SIDES, 1, 4>(simd, first, wanted, sides, &mut dots),
+                (2 | 3, _) => self.dot_rows::<_, SIDES, 2, 4>(simd, first, wanted, sides, &mut dots),
+                (6.., true) => self.dot_rows::<_, SIDES, 6, 4>(simd, first, wanted, sides, &mut dots),
+                _ => self.dot_rows::<_, SIDES, 4, 3>(simd, first, wanted, sides, &mut dots),
             };
         });
     }
@@ -101,12 +109,16 @@ impl Matrix {
         weights: ArrayView2<f32>,
         other: &Self,
     ) {
-        let own: [_; ROWS] = std::array::from_fn(|index| weights.row(rows[index]));
-        let (mut terms, mut count) = ([([0.0; ROWS], &[][..]); BATCH], 0);
+        let mut own = [weights.row(rows[0]); ROWS];
+        (0..ROWS).for_each(|index| own[index] = weights.row(rows[index]));
+        let (mut terms, mut count, width) = ([([0.0; ROWS], &[][..]); BATCH], 0, other.width());
         for column in 0..weights.ncols() {
-            let weights = own.each_ref().map(|row| row[column]);
-            terms[count] = (weights, other.lanes(column));
-            count += usize::from(weights.iter().fold(false, |any, &weight| any | (weight != 0.0)));
+            let (term, mut bits) = (&mut terms[count], 0);
+            for (weight, row) in term.0.iter_mut().zip(&own) {
+                *weight = row[column];
+                bits |= weight.to_bits();
+            }
+            (term.1, count) = (&other.lanes[column * width..][..width], count + usize::from(bits != 0));
             if count == BATCH {
                 self.add_terms(simd, rows, &terms[..std::mem::take(&mut count)]);
             }
@@ -114,7 +126,8 @@ impl Matrix {
         self.add_terms(simd, rows, &terms[..count]);
     }
 
-    /// A few rows take several lanes at a time, so that there are enough sums to hide the adder's latency.
+    /// Each row takes as many lanes at a time as the registers hold, so that a weight is loaded seldom, and there are
+    /// enough sums to hide the adder's latency.
     #[inline(always)]
     fn add_terms<S: Simd, const ROWS: usize>(
         &mut self,
@@ -122,12 +135,19 @@ impl Matrix {
         rows: &[usize],
         terms: &[([f32; ROWS], &[Lane])],
     ) {
-        let done = match ROWS {
-            _ if terms.is_empty() => return,
-            1 => self.add_lanes::<_, ROWS, 4>(simd, 0, rows, terms),
-            2 => self.add_lanes::<_, ROWS, 2>(simd, 0, rows, terms),
-            _ => 0,
-        };
+        let (most_lanes, mut done) = (if has_wide_registers(simd) { 24 } else { 6 } / ROWS, 0);
+        if terms.is_empty() {
+            return;
+        }
+        if most_lanes >= 8 {
+            done = self.add_lanes::<_, ROWS, 8>(simd, done, rows, terms);
+        }
+        if most_lanes >= 4 {
+            done = self.add_lanes::<_, ROWS, 4>(simd, done, rows, terms);
+        }
+        if most_lanes >= 2 {
+            done = self.add_lanes::<_, ROWS, 2>(simd, done, rows, terms);
+        }
         self.add_lanes::<_, ROWS, 1>(simd, done, rows, terms);
     }
 
@@ -147,9 +167,10 @@ impl Matrix {
                 sums[index].copy_from_slice(&self.lanes[rows[index] * width + at..][..LANES]);
             }
             for (weights, lanes) in terms {
-                for (lane, term) in lanes[at..at + LANES].iter().enumerate() {
-                    for index in 0..ROWS {
-                        sums[index][lane].add_scaled(simd, weights[index], term);
+                let lanes = &lanes[at..at + LANES];
+                for index in 0..ROWS {
+                    for lane in 0..LANES {
+                        sums[index][lane].add_scaled(simd, weights[index], &lanes[lane]);
                     }
                 }
             }
@@ -161,9 +182,10 @@ impl Matrix {
         at
     }
 
-    /// Does `ROWS` rows from `first`, counting through the sides in turn, and returns that number.
+    /// Does `ROWS` rows from `first`, counting through the sides in turn, and returns that number. It takes `COLUMNS` of
+    /// our rows at a time, so the sums fill that many times `ROWS` registers.
     #[inline(always)]
-    fn dot_rows<S: Simd, const SIDES: usize, const ROWS: usize>(
+    fn dot_rows<S: Simd, const SIDES: usize, const ROWS: usize, const COLUMNS: usize>(
         &self,
         simd: S,
         first: usize,
@@ -171,21 +193,28 @@ impl Matrix {
         sides: [&Self; SIDES],
         dots: &mut [ArrayViewMut2<f32>; SIDES],
     ) -> usize {
-        let theirs: [_; ROWS] =
-            std::array::from_fn(|index| sides[(first + index) % SIDES].lanes((first + index) / SIDES));
-        let own: [_; ROWS] = std::array::from_fn(|index| wanted.row((first + index) / SIDES));
-        let is_wanted = |&column: &usize| own.iter().fold(false, |any, row| any | (row[column] != 0.0));
-        let mut columns = (0..wanted.ncols()).filter(is_wanted);
-        while let Some(column) = columns.next() {
-            // Past the last column, the first repeats.
-            let few: [usize; DOT_COLUMNS] =
-                std::array::from_fn(
-                    |index| if index > 0 { columns.next().unwrap_or(column) } else { column },
-                );
-            let sums = dot_tile(simd, theirs, few.map(|column| self.lanes(column)));
-            for (row, sums) in (first..).zip(sums) {
-                for (column, sum) in few.into_iter().zip(sums) {
-                    dots[row % SIDES][[row / SIDES, column]] = sum;
+        let (mut theirs, mut own) = ([&[][..]; ROWS], [wanted.row(first / SIDES); ROWS]);
+        for (index, row) in (first..first + ROWS).enumerate() {
+            (theirs[index], own[index]) = (sides[row % SIDES].lanes(row / SIDES), wanted.row(row / SIDES));
+        }
+        let mut next = 0;
+        while next < wanted.ncols() {
+            let (mut columns, mut count) = ([0; COLUMNS], 0);
+            while count < COLUMNS && next < wanted.ncols() {
+                let bits = (0..ROWS.div_ceil(SIDES))
+                    .fold(0, |bits, frame| bits | own[frame * SIDES][next].to_bits());
+                (columns[count], next) = (next, next + 1);
+                count += usize::from(bits != 0);
+            }
+            if count == 0 {
+                break;
+            }
+            // Past the last column, it repeats.
+            let mut ours = [&[][..]; COLUMNS];
+            (0..COLUMNS).for_each(|index| ours[index] = self.lanes(columns[index.min(count - 1)]));
+            for (row, sums) in (first..).zip(dot_tile(simd, theirs, ours)) {
+                for index in 0..count {
+                    dots[row % SIDES][[row / SIDES, columns[index]]] = sums[index];
                 }
             }
         }
@@ -209,34 +238,40 @@ impl Matrix {
 
 /// The rows and the terms of a product that are listed on the stack at a time.
 const BATCH: usize = 48;
-/// With four rows that is twelve registers of sums, which leaves AVX2 four for what is being multiplied.
-const DOT_COLUMNS: usize = 3;
+
+/// Whether there are 32 registers that each hold a lane, as in AVX-512. AVX2 has room for eight lanes in all.
+#[inline(always)]
+fn has_wide_registers<S: Simd>(_: S) -> bool {
+    S::F32_LANES == WIDTH
+}
 
 #[inline(always)]
-fn dot_tile<S: Simd, const ROWS: usize>(
+fn dot_tile<S: Simd, const ROWS: usize, const COLUMNS: usize>(
     simd: S,
     ours: [&[Lane]; ROWS],
-    theirs: [&[Lane]; DOT_COLUMNS],
-) -> [[f32; DOT_COLUMNS]; ROWS] {
+    theirs: [&[Lane]; COLUMNS],
+) -> [[f32; COLUMNS]; ROWS] {
     let length = ours[0].len() * WIDTH / S::F32_LANES;
-    let (mut left, mut right) = ([&[][..]; ROWS], [&[][..]; DOT_COLUMNS]);
-    for (registers, lanes) in left.iter_mut().zip(ours).chain(right.iter_mut().zip(theirs)) {
-        *registers = S::as_simd_f32s(bytemuck::cast_slice(lanes)).0;
+    let (mut left, mut right) = ([&[][..]; ROWS], [&[][..]; COLUMNS]);
+    for row in 0..ROWS {
+        left[row] = &S::as_simd_f32s(bytemuck::cast_slice(ours[row])).0[..length];
     }
-    assert!(left.iter().chain(&right).all(|registers| registers.len() == length));
-    let mut sums = [[simd.splat_f32s(0.0); DOT_COLUMNS]; ROWS];
+    for column in 0..COLUMNS {
+        right[column] = &S::as_simd_f32s(bytemuck::cast_slice(theirs[column])).0[..length];
+    }
+    let mut sums = [[simd.splat_f32s(0.0); COLUMNS]; ROWS];
     for at in 0..length {
         for row in 0..ROWS {
-            for column in 0..DOT_COLUMNS {
+            for column in 0..COLUMNS {
                 // SAFETY: every one of them is `length` long.
                 let (a, b) = unsafe { (*left[row].get_unchecked(at), *right[column].get_unchecked(at)) };
                 sums[row][column] = simd.mul_add_e_f32s(a, b, sums[row][column]);
             }
         }
     }
-    let mut dots = [[0.0; DOT_COLUMNS]; ROWS];
+    let mut dots = [[0.0; COLUMNS]; ROWS];
     for row in 0..ROWS {
-        for column in 0..DOT_COLUMNS {
+        for column in 0..COLUMNS {
             dots[row][column] = simd.reduce_sum_f32s(sums[row][column]);
         }
     }

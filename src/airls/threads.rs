@@ -26,6 +26,18 @@ impl Threads {
         }
     }
 
+    /// The results of two jobs, which may run at once.
+    pub fn join<A: Send, B: Send>(
+        self,
+        a: impl FnOnce() -> A + Send,
+        b: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
+        match self {
+            Self::Pool => rayon::join(a, b),
+            Self::Caller => (a(), b()),
+        }
+    }
+
     /// What `make` gives for each number below `count`.
     pub fn map<T: Send>(self, count: usize, make: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
         match self {

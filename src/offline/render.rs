@@ -17,7 +17,7 @@ use crate::model::{BandSpectra, Model, NoteEvent, Passage, Scope};
 use crate::settings::Settings;
 
 /// The frames in a block: enough to keep two threads busy, and few enough to stay in the cache.
-const BLOCK_FRAMES: usize = 24;
+const BLOCK_FRAMES: usize = 12;
 /// With very many channels or a very long window there are fewer, whose windows have about this many samples.
 const MOST_BLOCK_SAMPLES: usize = 1 << 20;
 /// A segment is fitted with this much of its neighbours, so that the two agree where they meet.

@@ -1,13 +1,14 @@
 //! One output's resynthesis: filter, inverse transform, overlap-add, and then any automation.
 
 use super::block::{Frame, FrameBlock};
+use crate::dsp::kernels::{dot, multiply};
 use crate::dsp::{Automation, Bands, Complex, Stft};
 use crate::model::{Filter, Passage};
 
-/// A frame is not synthesised if an output's stems have less than this share of its power: −70 dB. It stays in the residual.
-const NEGLIGIBLE_FRAME_SHARE: f32 = 1e-7;
-/// The top bands of a frame are not synthesised if together they have less than this share of its power: −90 dB.
-const NEGLIGIBLE_TOP_SHARE: f32 = 1e-9;
+/// A frame is not synthesised if an output's stems have less than this share of its power: −60 dB. It stays in the residual.
+const NEGLIGIBLE_FRAME_SHARE: f32 = 1e-6;
+/// The top bands of a frame are not synthesised if together they have less than this share of its power: −80 dB.
+const NEGLIGIBLE_TOP_SHARE: f32 = 1e-8;
 
 /// What any number of synthesisers can take turns with, so that it stays in the cache.
 #[derive(Clone)]
@@ -16,6 +17,8 @@ pub struct Workspace<'a> {
     filter: Filter,
     stft: Stft,
     spectrum: Vec<Complex>,
+    /// A frame's power times the filter's gains.
+    taken: Vec<f32>,
     /// A hop of finished samples, interleaved.
     hop: Vec<f32>,
 }
@@ -24,19 +27,30 @@ impl<'a> Workspace<'a> {
     pub fn new(bands: &'a Bands, channels: usize) -> Self {
         let framing = bands.framing();
         let (spectrum, hop) = (vec![Complex::ZERO; framing.bins()], vec![0.0; framing.hop * channels]);
-        Self { bands, filter: Filter::new(bands, channels), stft: Stft::new(framing), spectrum, hop }
+        Self {
+            bands,
+            filter: Filter::new(bands, channels),
+            stft: Stft::new(framing),
+            spectrum,
+            taken: Vec::new(),
+            hop,
+        }
     }
 
     /// How many bins, from the bottom, hold all that matters of what the filter takes of some `power`.
     /// The `softest` of the gains in the filter makes nothing matter less.
-    fn bins_that_matter(&self, power: &[f32], softest: f32) -> usize {
-        let (whole, mut above) = (softest * softest * ndarray::aview1(power).sum(), 0.0);
-        let taken = self.filter.gains.iter().zip(power).map(|(gain, power)| gain * gain * power);
-        let top = taken.clone().rposition(|power| {
-            above += power;
+    fn bins_that_matter(&mut self, power: &[f32], softest: f32) -> usize {
+        let (whole, gains, mut above) =
+            (softest * softest * ndarray::aview1(power).sum(), &self.filter.gains, 0.0);
+        power.clone_into(&mut self.taken);
+        multiply(&mut self.taken, gains);
+        if dot(&self.taken, gains) <= NEGLIGIBLE_FRAME_SHARE * whole {
+            return 0;
+        }
+        let top = self.taken.iter().zip(gains).rposition(|(taken, gain)| {
+            above += taken * gain;
             above > NEGLIGIBLE_TOP_SHARE * whole
         });
-        let top = top.filter(|_| taken.sum::<f32>() > NEGLIGIBLE_FRAME_SHARE * whole);
         top.and_then(|band| self.bands.bins_from(band).next()).map_or(0, |bins| bins.end)
     }
 }

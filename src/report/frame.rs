@@ -5,6 +5,7 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
+use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use crate::dsp::envelope::highest;
@@ -70,8 +71,9 @@ pub fn cells(picture: &Picture, first_owner: u16, loudest: f32) -> String {
     let cell = |(&power, &owner): (&f32, &u16)| {
         (first_owner + owner) << LEVEL_BITS | u16::from(level(power, loudest))
     };
-    BASE64
-        .encode(Vec::from_iter(picture.power.iter().zip(&picture.owner).map(cell).flat_map(u16::to_le_bytes)))
+    let cells: Vec<[u8; 2]> =
+        picture.power.par_iter().zip(&picture.owner).map(cell).map(u16::to_le_bytes).collect();
+    BASE64.encode(cells.as_flattened())
 }
 
 fn hops_per_point(envelope: &[f32]) -> usize {

@@ -24,7 +24,7 @@ pub enum Divergence {
 /// The two parts of the gradient in some frames. Only `new` allocates.
 pub struct Gradient {
     divergence: Divergence,
-    /// `X`, with a row for each frame.
+    /// `X`, with a row for each frame. It is not kept for β = 1.
     pub model: Matrix,
     /// `V ⊙ X^(β−2)`.
     pub numerator: Matrix,
@@ -35,7 +35,8 @@ pub struct Gradient {
 impl Gradient {
     /// With room for so many `frames`.
     pub fn new(divergence: Divergence, frames: usize, bands: usize) -> Self {
-        let [model, numerator, denominator] = [(); 3].map(|()| Matrix::zeros(frames, bands));
+        let kept = if divergence == Divergence::KullbackLeibler { 0 } else { frames };
+        let [model, numerator, denominator] = [kept, frames, kept].map(|rows| Matrix::zeros(rows, bands));
         Self { divergence, model, numerator, denominator }
     }
 
@@ -47,14 +48,16 @@ impl Gradient {
         templates: &Matrix,
         tiny: f32,
     ) {
-        (0..observed.nrows()).for_each(|frame| self.model.row_mut(frame).fill(tiny));
-        self.model.add_product(activations, templates);
+        let Self { divergence, model, numerator, denominator } = self;
+        let sum = if *divergence == Divergence::KullbackLeibler { &mut *numerator } else { &mut *model };
+        sum.fill_rows(0..observed.nrows(), tiny);
+        sum.add_product(activations, templates);
         vectorised!(|_simd| for frame in 0..observed.nrows() {
-            let values = observed.row(frame).to_slice().unwrap_or_default().iter().zip(self.model.row(frame));
-            let (up, down) = (self.numerator.row_mut(frame), self.denominator.row_mut(frame));
-            match self.divergence {
-                Divergence::KullbackLeibler => up.iter_mut().zip(values).for_each(|(up, (v, x))| *up = v / x),
+            let (values, up) = (observed.row(frame).to_slice().unwrap_or_default(), numerator.row_mut(frame));
+            match divergence {
+                Divergence::KullbackLeibler => up.iter_mut().zip(values).for_each(|(x, v)| *x = v / *x),
                 Divergence::Half => {
+                    let (down, values) = (denominator.row_mut(frame), values.iter().zip(model.row(frame)));
                     for ((up, down), (v, x)) in up.iter_mut().zip(down).zip(values) {
                         *down = 1.0 / x.sqrt();
                         *up = *down * (v * *down * *down);
@@ -64,24 +67,14 @@ impl Gradient {
         });
     }
 
-    /// The numerator and denominator of each activation that is not zero: the two parts times `Wᵀ`.
+    /// For β = ½, the numerator and denominator of each activation that is not zero: the two parts times `Wᵀ`.
     pub fn of_activations(
         &self,
         activations: ArrayView2<f32>,
         templates: &Matrix,
-        [numerators, mut denominators]: [ArrayViewMut2<f32>; 2],
+        parts: [ArrayViewMut2<f32>; 2],
     ) {
-        match self.divergence {
-            Divergence::KullbackLeibler => {
-                templates.dots(activations, [&self.numerator], [numerators]);
-                denominators.fill(1.0);
-            }
-            Divergence::Half => templates.dots(
-                activations,
-                [&self.numerator, &self.denominator],
-                [numerators.reborrow(), denominators.reborrow()],
-            ),
-        }
+        templates.dots(activations, [&self.numerator, &self.denominator], parts);
     }
 
     /// Adds `Hᵀ` times the two parts to the `sums` for the templates. For β = 1 give only the first.
@@ -113,7 +106,15 @@ mod tests {
             let (mut gradient, templates) = (Gradient::new(divergence, 5, 37), Matrix::of(w.view()));
             let [mut up, mut down] = [h.clone(), h.clone()];
             gradient.evaluate(v.view(), h.view(), &templates, 0.0);
-            gradient.of_activations(h.view(), &templates, [up.view_mut(), down.view_mut()]);
+            down.fill(1.0);
+            match divergence {
+                Divergence::KullbackLeibler => {
+                    templates.dots(h.view(), [&gradient.numerator], [up.view_mut()])
+                }
+                Divergence::Half => {
+                    gradient.of_activations(h.view(), &templates, [up.view_mut(), down.view_mut()])
+                }
+            }
             for (at, _) in h.indexed_iter() {
                 let moved = |by: f64| {
                     let mut h = h.mapv(f64::from);

@@ -6,145 +6,229 @@
 //! The updates are those of Lee and Seung, "Algorithms for non-negative matrix factorization", 2001, with the penalty's
 //! term added.
 
-use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, aview_mut2, aview2, s};
+use pulp::Simd;
 
 use super::gradient::{Divergence, Gradient};
-use super::penalty::Group;
+use super::problem::{LEAST_VALUE, Problem};
 use super::update::step;
+use crate::airls::lane::{WIDTH, vectorised};
 use crate::airls::matrix::Matrix;
-use crate::airls::threads::Threads;
 
-/// The frames are cut into this many parts whatever the number of threads, so that sums do not vary.
-const PARTS: usize = 4;
-/// Frames that are updated at a time, so that their gradient stays in the cache.
-const TILE_FRAMES: usize = 12;
+/// Frames that one thread updates at a time, so that their gradient stays in the cache.
+const TILE_FRAMES: usize = 3 * WIDTH;
+/// Templates that one thread updates at a time, from every tile in turn. So sums do not vary with the number of threads.
+const TILE_TEMPLATES: usize = 24;
 /// An activation that falls under this share of its frame's sum is pruned.
 const PRUNED_SHARE: f32 = 1e-4;
-/// The model has this share of the least loudness added to it, which keeps the gradient finite.
-const TINY_SHARE: f32 = 1e-9;
-/// A smaller value of a template becomes zero before its products become denormal.
-const LEAST_VALUE: f32 = 1e-12;
 
-/// What is given, and stays the same from one iteration to the next.
-pub struct Problem<'a> {
-    pub observed: ArrayView2<'a, f32>,
-    pub loudness: &'a [f32],
-    pub groups: &'a [Group],
-    /// A row for each template, which sums to one, and the weight of each.
-    pub priors: ArrayView2<'a, f32>,
-    pub prior_weights: &'a [f32],
-    pub ceilings: Option<&'a [f32]>,
-    pub threads: Threads,
+/// A value for each frame of a tile. Past the last frame it is zero.
+type Run = [f32; TILE_FRAMES];
+const ONES: Run = [1.0; TILE_FRAMES];
+
+/// The iterations on a [`Problem`], and what they keep from one to the next.
+pub struct Iteration<'a, 'b> {
+    problem: &'a Problem<'b>,
+    tiles: Vec<Tile>,
+    /// For each group, a run for each tile: the penalty's slope.
+    slopes: Vec<Run>,
+    /// Each group's [`shares`](super::Group::shares).
+    shares: Vec<Vec<f32>>,
+    /// `W`.
+    templates: Matrix,
 }
 
-impl Problem<'_> {
-    /// Lowers the cost. The templates move only if they are `learning`.
-    pub fn iterate(&self, activations: &mut Array2<f32>, templates: &mut Array2<f32>, learning: bool) {
-        let (slopes, dictionary) = (self.reweight(activations.view()), Matrix::of(templates.view()));
-        let part_frames = activations.nrows().div_ceil(PARTS);
-        let chunks = activations.axis_chunks_iter_mut(Axis(0), part_frames);
-        let mut parts: Vec<_> = chunks.map(|activations| (activations, None)).collect();
-        self.threads.for_chunks(&mut parts, 1, |index, part| {
-            let (activations, sums) = &mut part[0];
-            *sums = learning.then(|| Matrix::zeros(templates.nrows(), templates.ncols()));
-            self.update_part(
-                index * part_frames,
-                activations.view_mut(),
-                &dictionary,
-                &slopes,
-                sums.as_mut(),
-            );
+/// Some frames. All that is done to them but the two products takes a whole [`Run`] at a time.
+struct Tile {
+    first: usize,
+    frames: usize,
+    /// `1 / ℓ`.
+    scales: Run,
+    /// For each template: `H`; and `H / ℓ` as it was before its update, for that of the templates.
+    activations: Vec<Run>,
+    weighted: Vec<Run>,
+    /// For each group, `s`.
+    levels: Vec<Run>,
+    gradient: Gradient,
+}
+
+impl<'a, 'b> Iteration<'a, 'b> {
+    pub fn new(problem: &'a Problem<'b>, activations: ArrayView2<f32>, templates: ArrayView2<f32>) -> Self {
+        let (Problem { groups, threads, .. }, frames) = (problem, activations.nrows());
+        let tiles = threads
+            .map(frames.div_ceil(TILE_FRAMES), |index| Tile::new(problem, activations, index * TILE_FRAMES));
+        let slopes = vec![[0.0; TILE_FRAMES]; groups.len() * tiles.len()];
+        let shares = threads.map(groups.len(), |index| groups[index].shares(frames));
+        Self { problem, tiles, slopes, shares, templates: Matrix::of(templates) }
+    }
+
+    /// Lowers the cost. The templates move only if any has a finite prior weight.
+    pub fn lower(&mut self) {
+        self.reweight();
+        let Self { problem, tiles, slopes, templates, .. } = self;
+        let (count, tiny) = (tiles.len(), problem.tiny());
+        problem.threads.for_chunks(tiles, 1, |index, tile| {
+            tile[0].update(problem, templates, slopes.iter().skip(index).step_by(count), tiny);
         });
-        if learning {
-            let sums: Vec<Matrix> = parts.into_iter().flat_map(|(_, sums)| sums).collect();
-            self.update_templates(templates, &sums);
+        if problem.prior_weights.iter().any(|weight| weight.is_finite()) {
+            self.update_templates();
         }
     }
 
-    /// The cost that [`GroupNmf`](super::GroupNmf) states.
-    pub fn cost(&self, activations: ArrayView2<f32>, templates: ArrayView2<f32>) -> f64 {
-        let divergence = |v: ArrayView1<f32>, x: ArrayView1<f32>, tiny: f32| -> f64 {
-            let pairs = v.iter().zip(x).map(|(&v, &x)| (f64::from(v), f64::from(x + tiny)));
-            pairs.map(|(v, x)| if v > 0.0 { v * (v / x).ln() - v + x } else { x }).sum()
-        };
-        let (model, tiny) = (activations.dot(&templates), self.tiny());
-        let frames = self.observed.rows().into_iter().zip(model.rows()).zip(self.loudness);
-        let misfit: f64 =
-            frames.map(|((v, x), &loudness)| divergence(v, x, tiny) / f64::from(loudness)).sum();
-        let rows = self.priors.rows().into_iter().zip(templates.rows()).zip(self.prior_weights);
-        let prior = rows.filter(|(_, weight)| weight.is_finite());
-        let prior =
-            prior.map(|((start, now), &weight)| f64::from(weight) * divergence(start, now, LEAST_VALUE));
-        misfit + prior.sum::<f64>() + self.reweight(activations).iter().map(|group| group.0).sum::<f64>()
+    /// Copies out `H` and `W` as they now are.
+    pub fn read(&self, activations: &mut Array2<f32>, templates: &mut Array2<f32>) {
+        let mut parts = Vec::from_iter(activations.axis_chunks_iter_mut(Axis(0), TILE_FRAMES));
+        self.problem.threads.for_chunks(&mut parts, 1, |index, part| {
+            part[0].assign(&by_frame(&self.tiles[index].activations, self.tiles[index].frames));
+        });
+        templates.assign(&self.templates.view());
     }
 
-    fn tiny(&self) -> f32 {
-        (TINY_SHARE * self.loudness.iter().copied().fold(f32::MAX, f32::min)).max(f32::MIN_POSITIVE)
-    }
-
-    /// For each group, its penalty, and that penalty's slope in each frame.
-    fn reweight(&self, activations: ArrayView2<f32>) -> Vec<(f64, Vec<f32>)> {
-        self.threads.map(self.groups.len(), |index| {
-            let group = &self.groups[index];
-            let level = |(frame, loudness): (ArrayView1<f32>, &f32)| {
-                frame.to_slice().unwrap_or_default()[group.templates.clone()].iter().sum::<f32>() / loudness
-            };
-            group
-                .reweight(&activations.rows().into_iter().zip(self.loudness).map(level).collect::<Vec<f32>>())
-        })
-    }
-
-    /// Updates the activations of the frames from `first`, and adds `Hᵀ (V ⊘ H W) / ℓ` to `sums`.
-    fn update_part(
-        &self,
-        first: usize,
-        mut activations: ArrayViewMut2<f32>,
-        dictionary: &Matrix,
-        reweighted: &[(f64, Vec<f32>)],
-        mut sums: Option<&mut Matrix>,
-    ) {
-        let (divergence, tiny, count) = (Divergence::KullbackLeibler, self.tiny(), activations.ncols());
-        let mut gradient = Gradient::new(divergence, TILE_FRAMES, self.observed.ncols());
-        let ([mut up, mut down], mut slopes) =
-            ([(); 2].map(|()| Array2::zeros((TILE_FRAMES, count))), vec![0.0; count]);
-        let tiles = activations.axis_chunks_iter_mut(Axis(0), TILE_FRAMES);
-        for (first, mut tile) in (first..).step_by(TILE_FRAMES).zip(tiles) {
-            let frames = first..first + tile.nrows();
-            gradient.evaluate(self.observed.slice(s![frames.clone(), ..]), tile.view(), dictionary, tiny);
-            gradient.of_activations(tile.view(), dictionary, [up.view_mut(), down.view_mut()]);
-            if let Some(sums) = &mut sums {
-                let loudness = ArrayView1::from(&self.loudness[frames.clone()]).insert_axis(Axis(1));
-                gradient.add_to_templates((&tile / &loudness).view(), std::slice::from_mut(sums));
-            }
-            for (row, frame) in frames.enumerate() {
-                slopes.fill(0.0);
-                for (group, (_, own)) in self.groups.iter().zip(reweighted) {
-                    slopes[group.templates.clone()].iter_mut().for_each(|slope| *slope += own[frame]);
-                }
-                let least = PRUNED_SHARE * tile.row(row).sum() + tiny;
-                let h = tile.row_mut(row).into_slice().unwrap_or_default();
-                let parts = [&up, &down].map(|part| part.row(row).to_slice().unwrap_or_default());
-                step(divergence, h, parts, &slopes, least);
-                h.iter_mut().zip(self.ceilings.unwrap_or_default()).for_each(|(h, &most)| *h = h.min(most));
-            }
-        }
+    fn reweight(&mut self) {
+        let Problem { groups, threads, observed, .. } = self.problem;
+        threads.for_chunks(&mut self.slopes, self.tiles.len(), |index, slopes| {
+            let levels = Vec::from_iter(self.tiles.iter().map(|tile| tile.levels[index]));
+            let slopes = &mut slopes.as_flattened_mut()[..observed.nrows()];
+            groups[index].reweight(levels.as_flattened(), &self.shares[index], slopes);
+        });
     }
 
     /// `w ← w ⊙ Hᵀ (V ⊘ H W) / ℓ + κ w₀`, scaled to sum to one.
-    fn update_templates(&self, templates: &mut Array2<f32>, sums: &[Matrix]) {
-        let mut rows: Vec<_> = templates.rows_mut().into_iter().collect();
-        self.threads.for_chunks(&mut rows, TILE_FRAMES, |chunk, rows| {
-            for (index, template) in (chunk * TILE_FRAMES..).zip(rows) {
-                let mut moved = ndarray::Array1::<f32>::zeros(template.len());
-                sums.iter().for_each(|part| moved += &ArrayView1::from(part.row(index)));
-                moved *= &*template;
-                moved.scaled_add(self.prior_weights[index], &self.priors.row(index));
-                let scale = 1.0 / moved.sum();
-                if scale.is_normal() {
-                    let flushed = |value: f32| if value > LEAST_VALUE { value } else { 0.0 };
-                    template.zip_mut_with(&moved, |value, moved| *value = flushed(moved * scale));
+    fn update_templates(&mut self) {
+        let Problem { priors, prior_weights, threads, .. } = self.problem;
+        let mut jobs =
+            Vec::from_iter(self.templates.view_mut().into_axis_chunks_iter_mut(Axis(0), TILE_TEMPLATES));
+        threads.for_chunks(&mut jobs, 1, |index, job| {
+            let rows = index * TILE_TEMPLATES..index * TILE_TEMPLATES + job[0].nrows();
+            let mut sums = [Matrix::zeros(rows.len(), job[0].ncols())];
+            for tile in &self.tiles {
+                tile.gradient
+                    .add_to_templates(by_frame(&tile.weighted[rows.clone()], tile.frames), &mut sums);
+            }
+            for (own, (template, row)) in job[0].rows_mut().into_iter().zip(rows).enumerate() {
+                let prior = priors.row(row).to_slice().unwrap_or_default();
+                adapt(
+                    template.into_slice().unwrap_or_default(),
+                    sums[0].row_mut(own),
+                    prior,
+                    prior_weights[row],
+                );
+            }
+        });
+    }
+}
+
+impl Tile {
+    /// With the frames from `first` of all the `activations`.
+    fn new(problem: &Problem, activations: ArrayView2<f32>, first: usize) -> Self {
+        let (frames, zeros) =
+            (TILE_FRAMES.min(activations.nrows() - first), |count| vec![[0.0; TILE_FRAMES]; count]);
+        let mut tile = Self {
+            first,
+            frames,
+            scales: std::array::from_fn(|frame| {
+                problem.loudness.get(first + frame).map_or(0.0, |own| own.recip())
+            }),
+            activations: zeros(activations.ncols()),
+            weighted: zeros(activations.ncols()),
+            levels: zeros(problem.groups.len()),
+            gradient: Gradient::new(Divergence::KullbackLeibler, frames, problem.observed.ncols()),
+        };
+        by_frame_mut(&mut tile.activations, frames).assign(&activations.slice(s![first..first + frames, ..]));
+        tile.sum_groups(problem);
+        tile
+    }
+
+    /// `h ← h · r`, with [`step`]'s factor `r` for the numerator `(V ⊘ H W) Wᵀ`. Each group has one of the `slopes`.
+    fn update<'a>(
+        &mut self,
+        problem: &Problem,
+        templates: &Matrix,
+        slopes: impl Iterator<Item = &'a Run>,
+        tiny: f32,
+    ) {
+        let (activations, count) = (by_frame(&self.activations, self.frames), self.activations.len());
+        let [mut numerators, mut penalties] = [(); 2].map(|()| vec![[0.0; TILE_FRAMES]; count]);
+        let observed = problem.observed.slice(s![self.first..self.first + self.frames, ..]);
+        self.gradient.evaluate(observed, activations, templates, tiny);
+        templates.dots(activations, [&self.gradient.numerator], [by_frame_mut(&mut numerators, self.frames)]);
+        vectorised!(|simd| {
+            for (group, slope) in problem.groups.iter().zip(slopes) {
+                for sum in &mut penalties[group.templates.clone()] {
+                    add_product(simd, sum, slope, &ONES);
+                }
+            }
+            let mut least = [tiny; TILE_FRAMES];
+            for (own, weighted) in self.activations.iter().zip(&mut self.weighted) {
+                *weighted = [0.0; TILE_FRAMES];
+                add_product(simd, weighted, own, &self.scales);
+                add_product(simd, &mut least, own, &[PRUNED_SHARE; TILE_FRAMES]);
+            }
+            let (least, mut first) = (vec![least; count], 0);
+            for runs in self.activations.chunk_by_mut(|a, b| is_silent(a) == is_silent(b)) {
+                let [up, slopes, least] = [&numerators[first..], &penalties[first..], &least[..]];
+                first += runs.len();
+                if is_silent(&runs[0]) {
+                    continue;
+                }
+                let parts = up.as_flattened().iter().zip(slopes.as_flattened()).zip(least.as_flattened());
+                for (h, ((&p, &c), &least)) in runs.as_flattened_mut().iter_mut().zip(parts) {
+                    *h = step(Divergence::KullbackLeibler, *h, p, c, least);
                 }
             }
         });
+        let ceilings = self.activations.iter_mut().zip(problem.ceilings.unwrap_or_default());
+        ceilings
+            .filter(|(_, most)| most.is_finite())
+            .for_each(|(own, &most)| *own = own.map(|h| h.min(most)));
+        self.sum_groups(problem);
+    }
+
+    fn sum_groups(&mut self, problem: &Problem) {
+        vectorised!(|simd| for (group, level) in problem.groups.iter().zip(&mut self.levels) {
+            let mut sum = [0.0; TILE_FRAMES];
+            for own in &self.activations[group.templates.clone()] {
+                add_product(simd, &mut sum, own, &self.scales);
+            }
+            *level = sum;
+        });
+    }
+}
+
+/// One template's update, from its `sums` over the frames. An infinite `prior_weight` leaves it as it is.
+fn adapt(template: &mut [f32], sums: &mut [f32], prior: &[f32], prior_weight: f32) {
+    vectorised!(|_simd| {
+        for ((sum, value), prior) in sums.iter_mut().zip(&*template).zip(prior) {
+            *sum = *sum * value + prior_weight * prior;
+        }
+        let scale = 1.0 / ArrayView1::from(&*sums).sum();
+        if scale.is_normal() {
+            for (value, sum) in template.iter_mut().zip(&*sums) {
+                *value = if sum * scale > LEAST_VALUE { sum * scale } else { 0.0 };
+            }
+        }
+    });
+}
+
+/// Some `runs` as a matrix with a row for each of so many `frames`.
+fn by_frame(runs: &[Run], frames: usize) -> ArrayView2<'_, f32> {
+    aview2(runs).reversed_axes().split_at(Axis(0), frames).0
+}
+
+fn by_frame_mut(runs: &mut [Run], frames: usize) -> ArrayViewMut2<'_, f32> {
+    aview_mut2(runs).reversed_axes().split_at(Axis(0), frames).0
+}
+
+#[inline(always)]
+fn is_silent(run: &Run) -> bool {
+    *bytemuck::cast_ref::<Run, [u32; TILE_FRAMES]>(run) == [0; TILE_FRAMES]
+}
+
+/// Adds `a · b`, frame by frame. A run is a whole number of registers of any width.
+#[inline(always)]
+fn add_product<S: Simd>(simd: S, sum: &mut Run, a: &Run, b: &Run) {
+    let (sum, a, b) = (S::as_mut_simd_f32s(sum).0, S::as_simd_f32s(a).0, S::as_simd_f32s(b).0);
+    for index in 0..TILE_FRAMES / S::F32_LANES {
+        sum[index] = simd.mul_add_e_f32s(a[index], b[index], sum[index]);
     }
 }

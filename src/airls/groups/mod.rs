@@ -10,6 +10,7 @@
 pub mod gradient;
 mod iteration;
 pub mod penalty;
+mod problem;
 mod solver;
 pub mod update;
 

@@ -17,6 +17,8 @@
 
 use std::ops::Range;
 
+use crate::airls::lane::vectorised;
+
 /// η²: it keeps the weight of an empty window finite.
 const SMOOTHING: f32 = 1e-8;
 
@@ -49,40 +51,83 @@ impl Group {
         Self { weights: Some(weights), ..self }
     }
 
-    /// The penalty for these `levels`, and its slope `D(t) s(t)` in each frame.
-    pub(super) fn reweight(&self, levels: &[f32]) -> (f64, Vec<f32>) {
-        let (mut penalty, frames) = (0.0, levels.len());
-        let counts = || (0..frames).map(|frame| self.window_about(frame, frames).len() as f32);
-        let mut values: Vec<f32> = levels.iter().map(|level| level * level).collect();
-        self.sum_windows(&mut values);
-        for (frame, (value, count)) in values.iter_mut().zip(counts()).enumerate() {
-            let lambda = self.lambda * self.weights.as_ref().map_or(1.0, |weights| weights[frame]);
-            let (mean_square, weight) = (*value / count, reweighting(*value / count));
-            penalty += f64::from(2.0 * lambda * weight * (mean_square + SMOOTHING));
-            *value = lambda * weight / count;
-        }
-        self.sum_windows(&mut values);
-        values.iter_mut().zip(levels).for_each(|(weight, level)| *weight *= level);
-        (penalty, values)
+    /// The penalty for these `levels`, one for each frame.
+    pub(super) fn penalty(&self, levels: &[f32]) -> f64 {
+        let (mut squares, shares) =
+            (Vec::from_iter(levels.iter().map(|level| level * level)), self.shares(levels.len()));
+        self.sum_windows(&mut squares);
+        let terms = squares.iter().zip(shares).enumerate().map(|(frame, (sum, share))| {
+            self.weights.as_ref().map_or(1.0, |weights| weights[frame]) * (sum * share + SMOOTHING).powf(0.25)
+        });
+        f64::from(self.lambda) * terms.map(f64::from).sum::<f64>()
+    }
+
+    /// One over the number of frames in the window about each of so many `frames`.
+    pub(super) fn shares(&self, frames: usize) -> Vec<f32> {
+        let (share, cut) =
+            (|frame| (self.window_about(frame, frames).len() as f32).recip(), self.reach.min(frames));
+        let mut shares = vec![share(frames / 2); frames];
+        (0..cut).chain(frames - cut..frames).for_each(|frame| shares[frame] = share(frame));
+        shares
+    }
+
+    /// Sets `slopes` to the penalty's slope `D(t) s(t)` at these `levels`. It needs the group's [`Self::shares`].
+    pub(super) fn reweight(&self, levels: &[f32], shares: &[f32], slopes: &mut [f32]) {
+        slopes.iter_mut().zip(levels).for_each(|(square, level)| *square = level * level);
+        self.sum_windows(slopes);
+        vectorised!(|_simd| for (value, share) in slopes.iter_mut().zip(shares) {
+            *value = self.lambda * reweighting(*value * share) * share;
+        });
+        slopes
+            .iter_mut()
+            .zip(self.weights.as_deref().unwrap_or_default())
+            .for_each(|(value, weight)| *value *= weight);
+        self.sum_windows(slopes);
+        slopes.iter_mut().zip(levels).for_each(|(weight, level)| *weight *= level);
     }
 
     fn window_about(&self, frame: usize, frames: usize) -> Range<usize> {
         frame.saturating_sub(self.reach)..frames.min(frame.saturating_add(self.reach).saturating_add(1))
     }
 
-    /// Replaces each value by the sum over its window.
+    /// Replaces each value by the sum over its window. That is made of runs of 1, 2, 4 and more values, as the bits of its
+    /// length say. The values span many decades, so a running sum would lose the small ones.
     fn sum_windows(&self, values: &mut [f32]) {
-        let mut totals = vec![0.0_f64; values.len() + 1];
-        values.iter().enumerate().for_each(|(at, &value)| totals[at + 1] = totals[at] + f64::from(value));
-        for (frame, value) in values.iter_mut().enumerate() {
-            let Range { start, end } = self.window_about(frame, totals.len() - 1);
-            *value = (totals[end] - totals[start]) as f32;
-        }
+        let reach = self.reach.min(values.len());
+        let mut runs = vec![0.0; values.len() + 2 * reach];
+        runs[reach..][..values.len()].copy_from_slice(values);
+        values.fill(0.0);
+        let (width, mut summed, mut longer) = (2 * reach + 1, 0, runs.clone());
+        vectorised!(|_simd| for length in (0..=width.ilog2()).map(|bit| 1 << bit) {
+            if width & length != 0 {
+                values.iter_mut().zip(&runs[summed..]).for_each(|(sum, run)| *sum += run);
+                summed += length;
+            }
+            longer.iter_mut().zip(runs.iter().zip(&runs[length..])).for_each(|(sum, (a, b))| *sum = a + b);
+            std::mem::swap(&mut runs, &mut longer);
+        });
     }
 }
 
 /// `½ (m + η²)^(−¾)`: the weight of a window in which a group's level has the mean square `m`.
+#[inline(always)]
 pub fn reweighting(mean_square: f32) -> f32 {
     let norm = (mean_square + SMOOTHING).sqrt();
     0.5 / (norm * norm.sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn windows_are_summed_as_plainly_at_any_reach() {
+        let values = Vec::from_iter((0..37).map(|at| (at * at % 11) as f32));
+        for group in [0, 1, 2, 5, 8, 36, 37, usize::MAX].map(|reach| Group::new(0..1, 1.0).window(reach)) {
+            let mut sums = values.clone();
+            group.sum_windows(&mut sums);
+            let plain = (0..37).map(|frame| values[group.window_about(frame, 37)].iter().sum::<f32>());
+            assert_eq!(sums, Vec::from_iter(plain), "{group:?}");
+        }
+    }
 }

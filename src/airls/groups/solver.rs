@@ -4,8 +4,9 @@ use std::ops::ControlFlow;
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::iteration::Problem;
+use super::iteration::Iteration;
 use super::penalty::Group;
+use super::problem::Problem;
 use crate::airls::Error;
 use crate::airls::threads::Threads;
 
@@ -131,17 +132,14 @@ impl<'a> GroupNmf<'a> {
 
     /// Factorises `v`, which has no negative entry.
     pub fn solve(&self, v: ArrayView2<f32>) -> Result<GroupFactors, Error> {
-        self.with_problem(v, |problem| {
-            let mut fit = self.start(problem);
-            let learning = problem.prior_weights.iter().any(|weight| weight.is_finite());
-            for _ in 0..self.iterations {
-                problem.iterate(&mut fit.activations, &mut fit.templates, learning);
-                if self.progress.is_some_and(|progress| progress(&fit).is_break()) {
-                    return Err(Error::Cancelled);
-                }
-            }
-            Ok(fit)
-        })
+        self.check(v)?;
+        let priors = normalised(self.dictionary);
+        self.with_problem(v, priors.view(), |problem| self.iterate(problem, self.start(problem)))
+    }
+
+    /// Goes on from `fit`, with no copies and no checks. All the templates must sum to one, and all shapes agree.
+    pub(crate) fn refine(&self, v: ArrayView2<f32>, fit: GroupFactors) -> Result<GroupFactors, Error> {
+        self.with_problem(v, self.dictionary, |problem| self.iterate(problem, fit))
     }
 
     /// The cost of `fit` as an explanation of `v`.
@@ -149,16 +147,33 @@ impl<'a> GroupNmf<'a> {
         let (activations, templates) = (fit.activations.as_standard_layout(), fit.templates.view());
         let solver = GroupNmf { dictionary: self.dictionary.reborrow(), warm_start: None, ..*self };
         let solver = solver.warm_start(activations.view(), templates.reborrow());
-        solver.with_problem(v, |problem| Ok(problem.cost(activations.view(), templates)))
+        solver.check(v)?;
+        let priors = normalised(self.dictionary);
+        solver.with_problem(v, priors.view(), |problem| Ok(problem.cost(activations.view(), templates)))
+    }
+
+    fn iterate(&self, problem: &Problem, mut fit: GroupFactors) -> Result<GroupFactors, Error> {
+        let mut iteration = Iteration::new(problem, fit.activations.view(), fit.templates.view());
+        for _ in 0..self.iterations {
+            iteration.lower();
+            if let Some(progress) = self.progress {
+                iteration.read(&mut fit.activations, &mut fit.templates);
+                if progress(&fit).is_break() {
+                    return Err(Error::Cancelled);
+                }
+            }
+        }
+        iteration.read(&mut fit.activations, &mut fit.templates);
+        Ok(fit)
     }
 
     fn with_problem<T: Send>(
         &self,
         v: ArrayView2<f32>,
+        priors: ArrayView2<f32>,
         work: impl FnOnce(&Problem) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
-        self.check(v)?;
-        let (observed, priors) = (v.as_standard_layout(), normalised(self.dictionary));
+        let observed = v.as_standard_layout();
         let mean_sum = || vec![(v.sum() / v.nrows() as f32).max(f32::MIN_POSITIVE); v.nrows()];
         let loudness = self.loudness.map_or_else(mean_sum, <[f32]>::to_vec);
         let fixed = vec![f32::INFINITY; priors.nrows()];

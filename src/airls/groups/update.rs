@@ -16,27 +16,19 @@
 //! 2011.
 
 use super::gradient::Divergence;
-use crate::airls::lane::vectorised;
 
 /// A larger factor is over-relaxed only as much as this one.
 const MOST_RELAXED: f32 = 4.0;
 
-/// Updates one frame's `activations`. One that falls under `least` is pruned: it is zero from then
-/// on, and costs nothing.
-pub fn step(
-    divergence: Divergence,
-    activations: &mut [f32],
-    [numerators, denominators]: [&[f32]; 2],
-    slopes: &[f32],
-    least: f32,
-) {
-    let most_relaxed = if divergence == Divergence::KullbackLeibler { MOST_RELAXED } else { 1.0 };
-    let least_relaxed = if divergence == Divergence::KullbackLeibler { 0.0 } else { 1.0 };
-    vectorised!(|_simd| {
-        for (((h, p), q), c) in activations.iter_mut().zip(numerators).zip(denominators).zip(slopes) {
-            let r = 2.0 * p / (q + (q * q + 4.0 * c * p).sqrt());
-            let moved = *h * r * r.min(most_relaxed).max(least_relaxed).sqrt();
-            *h = if (*h > 0.0) & ((moved > least) | (r >= 1.0)) { moved } else { 0.0 };
-        }
-    });
+/// The next value of an activation `h`, whose gradient has been scaled to the numerator `p` and the denominator 1.
+/// One that falls under `least` is pruned: it is zero from then on, and costs nothing. There is no branch, so that a loop
+/// of these runs on vector instructions.
+#[inline(always)]
+pub fn step(divergence: Divergence, h: f32, p: f32, c: f32, least: f32) -> f32 {
+    let r = 2.0 * p / (1.0 + (1.0 + 4.0 * c * p).sqrt());
+    let moved = match divergence {
+        Divergence::KullbackLeibler => h * r * if r < MOST_RELAXED { r } else { MOST_RELAXED }.sqrt(),
+        Divergence::Half => h * r,
+    };
+    if (h > 0.0) & ((moved > least) | (r >= 1.0)) { moved } else { 0.0 }
 }

@@ -3,9 +3,10 @@
 //!
 //! It is found by minimum statistics (Martin, 2001): the lowest of each band's means over half a beat.
 
-use ndarray::{Array1, ArrayView2, Axis, Zip, s};
+use ndarray::{Array1, ArrayView2, Zip};
 
 use crate::dsp::envelope::{frames_in, highest};
+use crate::dsp::kernels::add_scaled;
 use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS};
 
 /// Averages are pooled over this many bands either way. A pedal pauses in all of them at once, and noise
@@ -35,7 +36,12 @@ impl Floor {
         if frames.len() < frames_in(PHRASE_SECONDS, frame_seconds).max(length) {
             return floor;
         }
-        let average = |block: &[usize]| values.select(Axis(0), block).sum_axis(Axis(0)) / length as f32;
+        let average = |block: &[usize]| {
+            let mut mean = vec![0.0; values.ncols()];
+            let rows = block.iter().map(|&frame| values.row(frame).to_slice().unwrap_or_default());
+            rows.for_each(|row| add_scaled(&mut mean, 1.0 / length as f32, row));
+            Array1::from(mean)
+        };
         let averages: Vec<Array1<f32>> = frames.chunks_exact(length).map(average).collect();
         floor.lowest = averages.iter().fold(averages[0].clone(), |lowest, average| {
             Zip::from(&lowest).and(average).map_collect(|lowest, average| lowest.min(*average))
@@ -43,18 +49,26 @@ impl Floor {
         // Each band is pooled by its own floor's power, so that a hum's line stands for itself.
         let scale = highest(&floor.lowest).max(f32::MIN_POSITIVE);
         let weights = floor.lowest.mapv(|lowest| (lowest / scale).powi(2));
+        let pool = |values: &Array1<f32>| {
+            let (weighted, mut sums) =
+                ((values * &weights).to_vec(), vec![f32::MIN_POSITIVE; values.len() + 2 * POOLED_BANDS]);
+            (0..=2 * POOLED_BANDS).for_each(|shift| add_scaled(&mut sums[shift..], 1.0, &weighted));
+            sums.split_off(POOLED_BANDS)
+        };
+        let (pools, own, mut pooled) =
+            (Vec::from_iter(averages.iter().map(pool)), pool(&floor.lowest), Vec::new());
         for (band, level) in floor.level.iter_mut().enumerate() {
-            let near = s![band.saturating_sub(POOLED_BANDS)..weights.len().min(band + POOLED_BANDS + 1)];
-            let pool =
-                |values: &Array1<f32>| values.slice(near).dot(&weights.slice(near)) + f32::MIN_POSITIVE;
-            let mut pooled: Vec<f32> = averages.iter().map(pool).collect();
-            pooled.sort_unstable_by(f32::total_cmp);
-            let steady = SPREAD * pooled[0];
-            let stationarity = (steady / pooled[pooled.len() / 4]).min(1.0).powi(PAUSE_EXPONENT);
-            *level = floor.lowest[band] * stationarity * (steady / pool(&floor.lowest));
+            pooled.clear();
+            pooled.extend(pools.iter().map(|pool| pool[band].to_bits()));
+            // Positive floats are ordered as their bits are.
+            let (lower, &mut quartile, _) = pooled.select_nth_unstable(pools.len() / 4);
+            let steady = SPREAD * f32::from_bits(lower.iter().copied().fold(quartile, u32::min));
+            let stationarity = (steady / f32::from_bits(quartile)).min(1.0).powi(PAUSE_EXPONENT);
+            *level = floor.lowest[band] * stationarity * (steady / own[band]);
         }
         // Digital silence is a pause too. A fade or a lead-in counts for little, and a lone held note is no hum.
-        let sounding = values.rows().into_iter().filter(|frame| frame.sum() > 0.0).count();
+        let sounding =
+            values.rows().into_iter().filter(|frame| frame.iter().any(|&value| value > 0.0)).count();
         let share = (sounding as f32 / values.nrows() as f32).powi(PAUSE_EXPONENT);
         Self { lowest: floor.lowest * share, level: floor.level * share }
     }

@@ -1,13 +1,11 @@
 //! The 88 built-in keys: the table's spectra, moved to any tuning, rate and window.
 
-use std::ops::Range;
-
-use ndarray::{Array1, Array2, Axis, aview1};
+use ndarray::{Array1, Array2, ArrayView2, Axis, aview1, s};
 
 use super::model::{Component, EXPONENT, Model, Part};
 use super::table::{AGES, KEY_STEP, MEASURED_KEYS, ONSET_AGE, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
 use crate::airls::Threads;
-use crate::dsp::kernels::raise;
+use crate::dsp::kernels::{add_scaled, raise, row, row_mut};
 use crate::dsp::pitch::KEYS;
 use crate::dsp::{Bands, Framing};
 use crate::label::Label;
@@ -15,35 +13,38 @@ use crate::model::scales::TINY_SHARE;
 
 static TABLE: &[u8; MEASURED_KEYS * AGES.len() * POINTS] = include_bytes!("keys.bin");
 /// The ages, from 93 to 325 ms, that stand for a key as it rings.
-const RINGING_AGES: Range<usize> = 5..8;
+const RINGING_AGES: [usize; 3] = [5, 6, 7];
 /// The standard deviation of a sine's power about its frequency, under a Hann window.
 const LOBE_BINS: f32 = 0.58;
 
 /// Each of `keys`' spectrum at each of `ages`, as power raised to [`EXPONENT`], for a piano that is
 /// `tuning` semitones sharp. It is the mean of the two nearest measured keys.
-pub fn aged(
-    keys: &[u8],
-    ages: Range<usize>,
-    bands: &Bands,
-    tuning: f32,
-    threads: Threads,
-) -> Vec<Array2<f32>> {
+pub fn aged(keys: &[u8], ages: &[usize], bands: &Bands, tuning: f32, threads: Threads) -> Vec<Array2<f32>> {
     let powers: [f32; 256] = std::array::from_fn(|byte| 10_f32.powf(0.1 * STEP_DB * (byte as f32 - 255.0)));
-    let transpositions = threads.map(5, |index| Transposition::new(bands, index as f32 - 2.0 + tuning));
+    let keys = Vec::from_iter(
+        keys.iter().map(|&key| usize::from(key.clamp(*KEYS.start(), *KEYS.end()) - KEYS.start())),
+    );
+    // No key is further than this from either of its measured ones. All those that move alike are moved together.
+    let reach = KEY_STEP - 1;
+    let moved = threads.map(2 * reach + 1, |distance| {
+        let measured =
+            keys.iter().map(|key| (key + reach).wrapping_sub(distance)).filter(|key| key % KEY_STEP == 0);
+        let measured = Vec::from_iter(measured.map(|key| key / KEY_STEP).filter(|&key| key < MEASURED_KEYS));
+        let mut points = Array2::zeros((POINTS, measured.len() * ages.len()));
+        let rows = measured.iter().flat_map(|key| ages.iter().map(move |age| key * AGES.len() + age));
+        for (row, mut spectrum) in rows.zip(points.columns_mut()) {
+            spectrum.zip_mut_with(&aview1(&TABLE[row * POINTS..][..POINTS]), |power, &byte| {
+                *power = powers[usize::from(byte)]
+            });
+        }
+        (measured, transposed(&points, bands, distance as f32 - reach as f32 + tuning))
+    });
     threads.map(keys.len(), |index| {
-        let key = usize::from(keys[index].clamp(*KEYS.start(), *KEYS.end()) - KEYS.start());
-        let (mut spectra, mut moved) = (Array2::zeros((ages.len(), bands.len())), vec![0.0; bands.len()]);
+        let (key, mut spectra) = (keys[index], Array2::zeros((ages.len(), bands.len())));
         for measured in [key / KEY_STEP, key.div_ceil(KEY_STEP)] {
-            let Transposition(runs) = &transpositions[key + 2 - measured * KEY_STEP];
-            for (age, mut spectrum) in ages.clone().zip(spectra.rows_mut()) {
-                let bytes = &TABLE[(measured * AGES.len() + age) * POINTS..][..POINTS];
-                for (power, (first, weights)) in moved.iter_mut().zip(runs) {
-                    let points = bytes[*first..].iter().map(|&byte| powers[usize::from(byte)]);
-                    *power = points.zip(weights).map(|(power, weight)| power * weight).sum();
-                }
-                raise(&mut moved, EXPONENT);
-                spectrum += &aview1(&moved);
-            }
+            let (listed, all) = &moved[key + reach - measured * KEY_STEP];
+            let first = ages.len() * listed.iter().position(|&own| own == measured).unwrap_or(0);
+            spectra += &all.slice(s![.., first..first + ages.len()]).t();
         }
         spectra
     })
@@ -58,15 +59,15 @@ pub fn piano(
     learnt: Option<&Model>,
     threads: Threads,
 ) -> Vec<[Array1<f32>; 2]> {
-    let sustains = aged(keys, RINGING_AGES, bands, tuning, threads);
-    let attacks = aged(keys, ONSET_AGE..ONSET_AGE + 1, bands, tuning, threads);
-    let template = |key: u8, part: Part, built_in: &Array2<f32>| {
+    let spectra = aged(keys, &[&[ONSET_AGE][..], &RINGING_AGES].concat(), bands, tuning, threads);
+    let template = |key: u8, part: Part, built_in: ArrayView2<f32>| {
         let own = learnt.and_then(|model| model.template(Label::Note(key), part));
         let sum = own.unwrap_or_else(|| built_in.sum_axis(Axis(0)));
         &sum / sum.sum().max(f32::MIN_POSITIVE)
     };
     let both = |(index, &key): (usize, &u8)| {
-        [template(key, Part::Sustain, &sustains[index]), template(key, Part::Attack, &attacks[index])]
+        let (attack, sustain) = spectra[index].view().split_at(Axis(0), 1);
+        [template(key, Part::Sustain, sustain), template(key, Part::Attack, attack)]
     };
     keys.iter().enumerate().map(both).collect()
 }
@@ -79,7 +80,7 @@ pub fn spectral_gains(model: &Model, keys: &[u8], bands: &Bands) -> Array2<f32> 
         (bands.framing().rate, model.edges_hz.get(2).map_or(f32::MAX, |hz| hz - model.edges_hz[1]));
     let own = Bands::fine(Framing::of_duration(rate, 1e3 / bin_hz));
     let (model, mut gains) = (model.on(&own, EXPONENT), Array2::ones((keys.len(), own.len())));
-    let built_in = aged(keys, RINGING_AGES, &own, model.tuning, Threads::Pool);
+    let built_in = aged(keys, &RINGING_AGES, &own, model.tuning, Threads::Pool);
     for ((&key, mut gains), built_in) in keys.iter().zip(gains.rows_mut()).zip(built_in) {
         if let Some(learnt) = model.template(Label::Note(key), Part::Sustain) {
             let built_in = built_in.sum_axis(Axis(0)) + f32::MIN_POSITIVE;
@@ -123,33 +124,44 @@ impl Model {
     }
 }
 
-/// For each band, the first of the table's points that it takes power from, and a weight for each.
-struct Transposition(Vec<(usize, Vec<f32>)>);
-
-impl Transposition {
-    /// A window shorter than the table's widens every peak, so each bin takes a bell of points.
-    fn new(bands: &Bands, semitones: f32) -> Self {
-        let points_hz: Vec<f32> =
-            (0..POINTS).map(|point| point_hz(point) * (semitones / 12.0).exp2()).collect();
-        let bin_hz = bands.framing().bin_hz();
-        let widening_hz = LOBE_BINS * (bin_hz.powi(2) - WINDOW_SECONDS.powi(-2)).max(0.0).sqrt();
-        let reach = (-2.0 * TINY_SHARE.ln()).sqrt();
-        let run = |bins: Range<usize>| {
-            // Beyond the table, every bin is like its last point.
-            let bin_at = |bin: usize| (bin as f32 * bin_hz).min(points_hz[POINTS - 1]);
-            let next = points_hz.partition_point(|&hz| hz < bin_at(bins.end)).clamp(1, POINTS - 1);
-            let spread_hz = widening_hz.max(0.4 * (points_hz[next] - points_hz[next - 1]));
-            let [first, end] = [bin_at(bins.start) - 3.0 * spread_hz, bin_at(bins.end - 1) + 3.0 * spread_hz]
-                .map(|edge_hz| points_hz.partition_point(|&hz| hz < edge_hz));
-            let bell = |hz: f32, bin: usize| {
-                let distance = ((hz - bin_at(bin)) / spread_hz).abs();
-                if distance < reach { (-0.5 * distance * distance).exp() } else { 0.0 }
-            };
-            let weights = points_hz[first..end].iter().map(|&hz| bins.clone().map(|bin| bell(hz, bin)).sum());
-            let weights: Vec<f32> = weights.collect();
-            let scale = bins.len() as f32 / weights.iter().sum::<f32>();
-            (first, weights.iter().map(|weight| weight * scale).collect())
-        };
-        Self(bands.bins().map(run).collect())
+/// Some spectra moved up by `semitones` and put on `bands`, as power raised to [`EXPONENT`]. Each is a column, in
+/// `points` and in the result. A window shorter than the table's widens every peak, so each bin takes a bell of points.
+fn transposed(points: &Array2<f32>, bands: &Bands, semitones: f32) -> Array2<f32> {
+    let (mut moved, mut weights) = (Array2::zeros((bands.len(), points.ncols())), Vec::new());
+    if moved.is_empty() {
+        return moved;
     }
+    let points_hz: Vec<f32> = (0..POINTS).map(|point| point_hz(point) * (semitones / 12.0).exp2()).collect();
+    let bin_hz = bands.framing().bin_hz();
+    let widening_hz = LOBE_BINS * (bin_hz.powi(2) - WINDOW_SECONDS.powi(-2)).max(0.0).sqrt();
+    let reach = (-2.0 * TINY_SHARE.ln()).sqrt();
+    // Beyond the table, every bin is like its last point.
+    let bin_at = |bin: usize| (bin as f32 * bin_hz).min(points_hz[POINTS - 1]);
+    // The first point from `hz` up. It is never far from the last one that was asked for.
+    let mut place = 0;
+    let mut point_at = |hz: f32| {
+        place -= points_hz[..place].iter().rev().take_while(|&&own| own >= hz).count();
+        place += points_hz[place..].iter().take_while(|&&own| own < hz).count();
+        place
+    };
+    for (band, bins) in bands.bins().enumerate() {
+        let next = point_at(bin_at(bins.end)).clamp(1, POINTS - 1);
+        let spread_hz = widening_hz.max(0.4 * (points_hz[next] - points_hz[next - 1]));
+        let [first, end] =
+            [bin_at(bins.start) - 3.0 * spread_hz, bin_at(bins.end - 1) + 3.0 * spread_hz].map(&mut point_at);
+        let bell = |hz: f32, bin: usize| {
+            let distance = ((hz - bin_at(bin)) / spread_hz).abs();
+            if distance < reach { (-0.5 * distance * distance).exp() } else { 0.0 }
+        };
+        weights.clear();
+        weights.extend(
+            points_hz[first..end].iter().map(|&hz| bins.clone().map(|bin| bell(hz, bin)).sum::<f32>()),
+        );
+        let (scale, sum) = (bins.len() as f32 / weights.iter().sum::<f32>(), row_mut(&mut moved, band));
+        (first..)
+            .zip(&weights)
+            .for_each(|(point, weight)| add_scaled(sum, weight * scale, row(points, point)));
+    }
+    raise(moved.as_slice_mut().unwrap_or_default(), EXPONENT);
+    moved
 }

@@ -45,8 +45,8 @@ pub struct FrameFit {
     /// The keys that the user says are being played. They are not pruned.
     pub named: [bool; KEY_COUNT],
     gradient: Gradient,
-    /// For each entry: the update's numerator and denominator, and the penalty's slope.
-    parts: [Vec<f32>; 3],
+    /// For each entry: the update's numerator and denominator.
+    parts: [Vec<f32>; 2],
     /// For each stem, before this frame: its level, and the mean square of its share of the loudness.
     last_levels: [f32; LIVE_STEMS],
     mean_squares: [f32; LIVE_STEMS],
@@ -71,7 +71,7 @@ impl FrameFit {
             observed: vec![0.0; bands],
             named: [false; KEY_COUNT],
             gradient: Gradient::new(Divergence::Half, 1, bands),
-            parts: [(); 3].map(|()| vec![1.0; MOST_ENTRIES]),
+            parts: [(); 2].map(|()| vec![1.0; MOST_ENTRIES]),
             last_levels: [0.0; LIVE_STEMS],
             mean_squares: [0.0; LIVE_STEMS],
             lasting: None,
@@ -140,23 +140,21 @@ impl FrameFit {
             self.probe(dictionary);
         }
         self.updates += 1;
-        let [up, down, _] = self.parts.each_mut().map(|part| one_row_mut(&mut part[..count]));
+        let [up, down] = self.parts.each_mut().map(|part| one_row_mut(&mut part[..count]));
         self.gradient.of_activations(one_row(&self.activations), templates, [up, down]);
-        for (index, entry) in
-            dictionary.entries.iter().enumerate().filter(|&(index, _)| self.activations[index] > 0.0)
-        {
+        let least = self.tiny + 0.1 * self.fresh;
+        for (index, entry) in dictionary.entries.iter().enumerate() {
+            if self.activations[index] == 0.0 {
+                continue;
+            }
             let (mut ratio, slope) = (self.parts[0][index] / self.parts[1][index], self.slope(entry));
             if entry.role.family() == Family::Pedal {
                 let back = (self.last_levels[entry.stem] / self.levels[entry.stem]).min(2.0);
                 ratio = (ratio + PEDAL_MEMORY * back) / (1.0 + PEDAL_MEMORY);
             }
             // With a denominator of 1, λ means what it does under the Kullback-Leibler divergence.
-            [self.parts[0][index], self.parts[1][index], self.parts[2][index]] = [ratio, 1.0, slope];
-        }
-        let [up, down, slopes] = &self.parts;
-        step(Divergence::Half, &mut self.activations, [up, down], slopes, self.tiny + 0.1 * self.fresh);
-        for (activation, entry) in self.activations.iter_mut().zip(&dictionary.entries) {
-            *activation = activation.min(entry.role.ceiling.unwrap_or(f32::MAX));
+            let moved = step(Divergence::Half, self.activations[index], ratio, slope, least);
+            self.activations[index] = moved.min(entry.role.ceiling.unwrap_or(f32::MAX));
         }
         self.sum_stems(dictionary);
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 use crate::airls::matrix::Matrix;
-use crate::dsp::kernels::{normalise, raised};
+use crate::dsp::kernels::{normalise, raised, row, row_mut};
 use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::model::dictionary::{Dictionary, EXPONENT, Part, Role};
 
@@ -52,8 +52,11 @@ impl Fit {
     /// Starts with each frame of `observed` shared equally among the templates, and the floor at its ceiling.
     pub fn new(dictionary: Dictionary, observed: ArrayView2<f32>) -> Self {
         let shares = observed.sum_axis(Axis(1)) / dictionary.roles.len() as f32;
-        let start = |(frame, row): (usize, usize)| dictionary.roles[row].ceiling.unwrap_or(shares[frame]);
-        let activations = Array2::from_shape_fn((shares.len(), dictionary.roles.len()), start);
+        let mut activations = Array2::zeros((shares.len(), dictionary.roles.len()));
+        activations.rows_mut().into_iter().zip(shares).for_each(|(mut frame, share)| frame.fill(share));
+        for (role, mut own) in dictionary.roles.iter().zip(activations.columns_mut()) {
+            role.ceiling.inspect(|&ceiling| own.fill(ceiling));
+        }
         Self { templates: dictionary.templates.clone(), dictionary, activations }
     }
 
@@ -63,13 +66,15 @@ impl Fit {
 
     /// Only the templates at these `rows`.
     pub fn select(&self, rows: &[usize]) -> Self {
-        let shape = (self.activations.nrows(), rows.len());
+        let mut activations = Array2::zeros((self.activations.nrows(), rows.len()));
+        for frame in 0..activations.nrows() {
+            let all = row(&self.activations, frame);
+            row_mut(&mut activations, frame).iter_mut().zip(rows).for_each(|(kept, &row)| *kept = all[row]);
+        }
         Self {
             dictionary: self.dictionary.select(rows),
             templates: self.templates.select(Axis(0), rows),
-            activations: Array2::from_shape_fn(shape, |(frame, column)| {
-                self.activations[[frame, rows[column]]]
-            }),
+            activations,
         }
     }
 
@@ -124,7 +129,7 @@ impl Fit {
         let frame = |(activations, weight): (ArrayView1<f32>, &f32)| {
             let mut levels = KeyLevels::SILENT;
             for (row, activation) in
-                activations.iter().enumerate().filter(|(_, activation)| **activation > 0.0)
+                activations.to_slice().unwrap_or_default().iter().enumerate().filter(|(_, own)| **own > 0.0)
             {
                 let level = activation * weight;
                 let level = if exponent == EXPONENT { level } else { level.powf(EXPONENT / exponent) };

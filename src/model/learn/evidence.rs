@@ -4,11 +4,12 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, ArrayView1, Axis, Zip, s};
+use ndarray::{Array1, Array2, Axis, Zip, s};
 
 use super::observation::Observation;
 use crate::dsp::Bands;
 use crate::dsp::envelope::{highest_near, mean_near, quantile, without_spikes};
+use crate::dsp::kernels::row;
 use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::model::dictionary::{EXPONENT, Family};
 use crate::model::fit::Fit;
@@ -19,6 +20,7 @@ use crate::model::scales::{BEAT_SECONDS, FAINT_SHARE, NOTE_SECONDS, ONSET_SECOND
 pub const RUMBLE_HZ: Range<f32> = 40.0..250.0;
 /// A partial is this many bands wide either way.
 const PARTIAL_BANDS: usize = 2;
+const PARTIAL_WIDTH: usize = 2 * PARTIAL_BANDS + 1;
 /// Beside a partial, the window leaks this share of it: −29 dB.
 const SIDE_LOBES: f32 = 0.1;
 
@@ -39,37 +41,84 @@ pub struct Evidence {
     pub rumble: f32,
 }
 
+/// The noise between a passage's partials, whoever explains it.
+pub struct BetweenPartials {
+    /// The bands of [`RUMBLE_HZ`], and for each frame the noise in them that is over the floor.
+    low_bands: Range<usize>,
+    low: Array2<f32>,
+    /// For each frame, the sum of the noise above the top key.
+    high: Array1<f32>,
+}
+
+impl BetweenPartials {
+    pub fn of(Observation { spectrogram, floor, .. }: &Observation, bands: &Bands) -> Self {
+        let [first, end, top] = [RUMBLE_HZ.start, RUMBLE_HZ.end, TOP_HZ]
+            .map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
+        // The rows are joined end to end, each with enough bands about it to be filtered as one.
+        let (margin, last) = (2 * PARTIAL_BANDS, bands.len() - 1);
+        let columns =
+            Vec::from_iter((first..end + 2 * margin).map(|band| band.saturating_sub(margin).min(last)));
+        let rows = (0..spectrogram.frames()).map(|frame| row(&spectrogram.values, frame));
+        let joined = Array1::from_iter(rows.clone().flat_map(|row| columns.iter().map(|&band| row[band])));
+        let between =
+            without_spikes(joined.view(), PARTIAL_BANDS) - SIDE_LOBES * highest_near(joined.view(), margin);
+        let floor =
+            floor.lowest.slice(s![first..end]).mapv(|level| level.powf(spectrogram.exponent / EXPONENT));
+        let low = Array2::from_shape_fn((spectrogram.frames(), end - first), |(frame, band)| {
+            (between[frame * columns.len() + margin + band] - floor[band]).max(0.0)
+        });
+        let lowest = |bands: &[f32; PARTIAL_WIDTH]| {
+            bands.iter().fold(f32::MAX, |low, &own| if own < low { own } else { low })
+        };
+        let high =
+            rows.map(|row| PARTIAL_WIDTH as f32 * row[top..].as_chunks().0.iter().map(lowest).sum::<f32>());
+        Self { low_bands: first..end, low, high: high.collect() }
+    }
+}
+
 impl Evidence {
-    /// `notes` are those of `fit`. The `named` keys are known to be played. `tonal` is how likely each
+    /// `notes` finds those of `fit`. The `named` keys are known to be played. `tonal` is how likely each
     /// frame is to be.
     pub fn of(
         fit: &Fit,
-        notes: &[NoteEvent],
+        notes: impl FnOnce() -> Vec<NoteEvent> + Send,
         named: &[u8],
         tonal: Array1<f32>,
         observation: &Observation,
-        bands: &Bands,
+        noise: &BetweenPartials,
     ) -> Self {
-        let mut salience = [0.0_f32; KEY_COUNT];
-        let tonal_at = |seconds: f32| tonal[observation.spectrogram.frames_in(seconds).min(tonal.len() - 1)];
-        let weight = |note: &NoteEvent| tonal_at(note.onset_seconds) * (1.0 - doubling(note, notes));
-        let found = notes.iter().map(|note| (note.key, note.salience * weight(note)));
-        for (key, own) in found.chain(named.iter().map(|&key| (key, 1.0))) {
-            key_index(key).inspect(|&key| salience[key] = salience[key].max(own));
-        }
-        let [first, low, top] = [RUMBLE_HZ.start, RUMBLE_HZ.end, TOP_HZ]
-            .map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
-        let reach = observation.spectrogram.frames_in(PHRASE_SECONDS);
-        let [keys, others] = [Family::Keys, Family::Unpitched].map(|family| {
-            mean_near((fit.level(fit.dictionary.family(family)) / &observation.loudness).view(), reach)
-        });
-        Self {
-            salience,
-            keys: 1.0 - &others / (keys + &others + FAINT_SHARE),
-            unpitched: unpitched(fit, tonal, observation, low..top),
-            rumble: rumble(fit, observation, first..low),
+        let Observation { spectrogram, loudness, .. } = observation;
+        let share = |family| {
+            let shares = fit.level(fit.dictionary.family(family)) / loudness;
+            mean_near(shares.view(), spectrogram.frames_in(PHRASE_SECONDS))
+        };
+        let (salience, (keys, unpitched, rumble)) = spectrogram.threads.join(
+            || {
+                saliences(&notes(), named, |seconds| {
+                    tonal[spectrogram.frames_in(seconds).min(tonal.len() - 1)]
+                })
+            },
+            || {
+                let [keys, others] = [Family::Keys, Family::Unpitched].map(share);
+                let keys = 1.0 - &others / (keys + &others + FAINT_SHARE);
+                (keys, unpitched(fit, &tonal, observation, noise), rumble(fit, observation, noise))
+            },
+        );
+        Self { salience, keys, unpitched, rumble }
+    }
+}
+
+/// For each key, the salience of its best note, as far as the music is `tonal` at that time and the note is its own.
+fn saliences(notes: &[NoteEvent], named: &[u8], tonal: impl Fn(f32) -> f32) -> [f32; KEY_COUNT] {
+    let mut best = [0.0_f32; KEY_COUNT];
+    named.iter().filter_map(|&key| key_index(key)).for_each(|key| best[key] = 1.0);
+    for (note, key) in notes.iter().filter_map(|note| Some((note, key_index(note.key)?))) {
+        if note.salience > best[key] {
+            best[key] =
+                best[key].max(note.salience * tonal(note.onset_seconds) * (1.0 - doubling(note, notes)));
         }
     }
+    best
 }
 
 /// From 0 to 1: how likely `note` is only a strong partial of a lower key, which it is if that key never sounds
@@ -86,50 +135,37 @@ fn doubling(note: &NoteEvent, notes: &[NoteEvent]) -> f32 {
     roots.map(chance).fold(0.0, f32::max).powi(2)
 }
 
-/// `keyboard` is the bands from above the pedal to the top key.
 fn unpitched(
     fit: &Fit,
-    tonal: Array1<f32>,
+    tonal: &Array1<f32>,
     Observation { spectrogram, loudness, intact, .. }: &Observation,
-    keyboard: Range<usize>,
+    noise: &BetweenPartials,
 ) -> Array1<f32> {
     let usual = quantile(intact.iter().map(|&frame| &loudness[frame]), 0.5);
-    let brief_share = |level: Array1<f32>, discount: Array1<f32>| {
+    let brief_share = |level: Array1<f32>, discount: &Array1<f32>| {
         let shares = level / loudness.mapv(|own| own.max(usual));
         let lasting = without_spikes(shares.view(), spectrogram.frames_in(0.5 * BEAT_SECONDS));
         mean_near((shares - discount * lasting).view(), spectrogram.frames_in(0.5 * PHRASE_SECONDS))
     };
     let rows = fit.dictionary.family(Family::Unpitched);
-    let above = fit.templates.slice(s![rows.clone(), keyboard.start..]).sum_axis(Axis(1));
+    let above = fit.templates.slice(s![rows.clone(), noise.low_bands.end..]).sum_axis(Axis(1));
     let explained = brief_share(fit.activations.slice(s![.., rows]).dot(&above), tonal);
     // The top keys can imitate a hi-hat, so the noise between the partials above them counts whoever explains it.
-    let width = 2 * PARTIAL_BANDS + 1;
-    let hiss = spectrogram.values.slice(s![.., keyboard.end..]).map_axis(Axis(1), |frame| {
-        let lowest = |bands: ArrayView1<f32>| bands.fold(f32::MAX, |lowest, value| lowest.min(*value));
-        width as f32 * frame.exact_chunks(width).into_iter().map(lowest).sum::<f32>()
-    });
-    let hiss = brief_share(hiss, Array1::ones(loudness.len()));
+    let hiss = brief_share(noise.high.clone(), &Array1::ones(loudness.len()));
     Zip::from(&explained).and(&hiss).map_collect(|explained, hiss| explained.max(*hiss))
 }
 
 fn rumble(
     fit: &Fit,
-    Observation { spectrogram, loudness, floor, .. }: &Observation,
-    bands: Range<usize>,
+    Observation { spectrogram, loudness, .. }: &Observation,
+    noise: &BetweenPartials,
 ) -> f32 {
     let frames = Vec::from_iter(0..loudness.len());
-    let pedal = fit.explained(fit.dictionary.family(Family::Pedal), &frames, bands.end);
-    let floor = floor.lowest.mapv(|level| level.powf(spectrogram.exponent / EXPONENT));
-    let shares = spectrogram.threads.map(frames.len(), |frame| {
-        if pedal.row(frame).sum() == 0.0 {
-            return 0.0;
-        }
-        let observed = spectrogram.values.slice(s![frame, ..floor.len().min(bands.end + 2 * PARTIAL_BANDS)]);
-        let between =
-            without_spikes(observed, PARTIAL_BANDS) - SIDE_LOBES * highest_near(observed, 2 * PARTIAL_BANDS);
-        let own = bands.clone().map(|band| pedal[[frame, band]].min((between[band] - floor[band]).max(0.0)));
-        own.sum::<f32>() / loudness[frame]
-    });
+    let pedal = fit.explained(fit.dictionary.family(Family::Pedal), &frames, noise.low_bands.end);
+    let shares = Vec::from_iter(frames.iter().map(|&frame| {
+        let own = row(&pedal, frame)[noise.low_bands.clone()].iter().zip(row(&noise.low, frame));
+        own.map(|(pedal, noise)| pedal.min(*noise)).sum::<f32>() / loudness[frame]
+    }));
     let lasting = without_spikes(ndarray::aview1(&shares), spectrogram.frames_in(NOTE_SECONDS));
     (lasting.dot(&lasting) / lasting.len() as f32).sqrt()
 }

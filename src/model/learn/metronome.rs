@@ -60,9 +60,14 @@ struct Pulse {
 }
 
 impl Metronome {
+    /// For so many `frames` that have none.
+    pub fn none(frames: usize) -> Self {
+        Self { templates: Vec::new(), odds: Array1::from_elem(frames, MOST_ODDS) }
+    }
+
     /// `power` has a row for each frame.
     pub fn of(power: ArrayView2<f32>, frame_seconds: f32, bands: &Bands) -> Self {
-        let mut metronome = Self { templates: Vec::new(), odds: Array1::from_elem(power.nrows(), MOST_ODDS) };
+        let mut metronome = Self::none(power.nrows());
         let [lag, reach] = [2.0 * ONSET_SECONDS, ONSET_SECONDS].map(|span| frames_in(span, frame_seconds));
         let [low, top] = [SERIES_HZ, TOP_HZ].map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
         let hits = brief_hits(power.slice(s![.., low..top]), lag).into_iter().zip(low..);

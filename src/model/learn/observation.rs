@@ -53,6 +53,20 @@ impl<'a> Observation<'a> {
         tuning: f32,
         learner: &Learner,
     ) -> Self {
+        let (metronome, observation) = learner.threads.join(
+            || Metronome::of(power, learner.frame_seconds, learner.bands),
+            || Self::without_metronome(power, damaged, own, tuning, learner),
+        );
+        Self { metronome, ..observation }
+    }
+
+    fn without_metronome(
+        power: ArrayView2<'a, f32>,
+        damaged: &[bool],
+        own: Range<usize>,
+        tuning: f32,
+        learner: &Learner,
+    ) -> Self {
         let intact = Self::intact_frames(power, damaged);
         let mut spectrogram = learner.compress(power, EXPONENT);
         let floor = Floor::of(spectrogram.values.view(), &intact, learner.frame_seconds);
@@ -70,7 +84,7 @@ impl<'a> Observation<'a> {
             .filter(|frame| intact.binary_search(frame).is_err())
             .for_each(|frame| loudness[frame] /= NEGLIGIBLE_SHARE);
         let drum_odds = Array1::ones(power.nrows());
-        let metronome = Metronome::of(power, learner.frame_seconds, learner.bands);
+        let metronome = Metronome::none(power.nrows());
         Self {
             power,
             spectrogram,
@@ -95,6 +109,11 @@ impl<'a> Observation<'a> {
             sought: own.filter(|own| !own.frames(0.0, frame_seconds, frames).is_empty()).collect(),
             ..self
         }
+    }
+
+    /// Whether it is mostly partials that last, with no metronome. That chooses no sound, only a quicker way to the same fit.
+    pub(super) fn is_sustained(&self) -> bool {
+        self.metronome.templates.is_empty() && self.tonality.mean().is_some_and(|mean| mean > CLEAN_TONALITY)
     }
 
     /// Only one frame in `step`.

@@ -3,33 +3,40 @@
 //! The penalty is not convex, so where it starts matters. From an equal split it would prune keys before the
 //! divergence had spoken for them, and templates that adapted from the start would learn each other's notes.
 
-use std::ops::{ControlFlow, Range};
+use std::mem::take;
+use std::ops::Range;
 
 use ndarray::{Array2, ArrayView1, Axis, s};
 
 use super::cost::Cost;
 use super::curve::PruningCurve;
-use super::evidence::Evidence;
+use super::evidence::{BetweenPartials, Evidence};
 use super::learner::{Learner, places_by_size};
 use super::observation::Observation;
 use super::vibrato::follow_pitch;
 use crate::airls::{Group, GroupFactors, GroupNmf, Threads};
+use crate::dsp::kernels::row;
 use crate::error::Result;
 use crate::label::Label;
-use crate::model::dictionary::{Dictionary, Family};
+use crate::model::dictionary::{Dictionary, Family, Role};
 use crate::model::fit::Fit;
 use crate::model::notes::{NoteEvent, transcribe};
 use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, ONSET_SECONDS};
 
 /// The iterations of one round. Between rounds the cost gains terms, and what has been pruned is dropped.
 const ROUND_ITERATIONS: usize = 5;
-/// So many rounds are run on frames half a window apart, which tell what sounds, though not just when. The
-/// first has only the families' terms, the second each sound's too, and from the third the templates adapt.
-const THINNED_ROUNDS: usize = 3;
+/// In a passage of notes that last, so many of the first rounds are run on frames a window apart, which tell what sounds,
+/// though not just when.
+const COARSE_ROUNDS: usize = 3;
+/// Up to this round, frames are at least half a window apart.
+const THINNED_ROUNDS: usize = 4;
 /// From this round on the evidence weights λ, and is taken anew for each.
 const FIRST_WEIGHTED_ROUND: usize = 4;
-/// With them all, there are forty iterations.
+/// The first round has only the families' terms, the second each sound's too, and from the third the templates adapt.
 const ROUNDS: usize = 8;
+/// In a passage of notes that last, a key's template is pruned between rounds from each frame of which it has less than
+/// this share. In a band, such faint keys add up to a guitar.
+const LEAST_KEY_SHARE: f32 = 2e-3;
 
 /// The outcome.
 pub struct Pruned {
@@ -50,10 +57,18 @@ pub struct Pruner<'a, 'b> {
 impl Pruner<'_, '_> {
     pub fn prune(&self, dictionary: Dictionary) -> Result<Pruned> {
         let step = self.observation.spectrogram.frames_in(ONSET_SECONDS);
-        let thinned = Pruner { observation: &self.observation.thinned(step), ..*self };
-        let mut fit = Fit::new(dictionary, thinned.observation.spectrogram.values.view());
+        let coarseness = if self.observation.is_sustained() { 2 } else { 1 };
+        let ([coarse, thinned], noise) = self.learner.threads.join(
+            || [coarseness * step, step].map(|step| self.observation.thinned(step)),
+            || BetweenPartials::of(self.observation, self.learner.bands),
+        );
+        let mut fit = Fit::new(dictionary, coarse.spectrogram.values.view());
         let (mut curve, mut doubted) = (PruningCurve::default(), Vec::new());
         for round in 0..ROUNDS {
+            if round == COARSE_ROUNDS && coarseness > 1 {
+                fit.interpolate(coarseness, thinned.spectrogram.frames());
+                revive_unpitched(&mut fit, &thinned);
+            }
             if round == THINNED_ROUNDS {
                 fit.interpolate(step, self.observation.spectrogram.frames());
             }
@@ -64,7 +79,12 @@ impl Pruner<'_, '_> {
             if round >= FIRST_WEIGHTED_ROUND {
                 fit = follow_pitch(fit, self.observation, self.learner.bands);
             }
-            fit = if round < THINNED_ROUNDS { thinned.round(round, fit)? } else { self.round(round, fit)? };
+            let observation = match round {
+                _ if round < COARSE_ROUNDS => &coarse,
+                _ if round < THINNED_ROUNDS => &thinned,
+                _ => self.observation,
+            };
+            fit = Pruner { observation, ..*self }.round(round, fit, &noise)?;
             let sounds = fit.dictionary.roles.iter().filter(|role| role.family() != Family::Outliers);
             curve.mark(sounds.map(|role| role.label), (round + 1) * ROUND_ITERATIONS);
         }
@@ -72,14 +92,17 @@ impl Pruner<'_, '_> {
         Ok(Pruned { notes: self.notes(&fit), fit, curve, doubted })
     }
 
-    fn round(&self, round: usize, mut fit: Fit) -> Result<Fit> {
-        let (cost, Learner { named, bands, .. }) =
-            (Cost::new(self.observation, self.learner.strength()), self.learner);
-        let weigh = || Evidence::of(&fit, &self.notes(&fit), named, cost.tonal(), self.observation, bands);
+    fn round(&self, round: usize, mut fit: Fit, noise: &BetweenPartials) -> Result<Fit> {
+        let (cost, named) = (Cost::new(self.observation, self.learner.strength()), self.learner.named);
+        let weigh = || Evidence::of(&fit, || self.notes(&fit), named, cost.tonal(), self.observation, noise);
         let evidence = (round >= FIRST_WEIGHTED_ROUND).then(weigh);
         let mut groups = cost.families(&fit.dictionary, evidence.as_ref());
         if round > 0 {
             groups.extend(cost.sounds(&fit.dictionary, evidence.as_ref()));
+        }
+        let is_sustained = self.observation.is_sustained();
+        if round > 0 && is_sustained {
+            prune_faint_keys(&mut fit, named);
         }
         // What this round prunes must have somewhere to go, and an update cannot grow a zero.
         let mut outliers = fit.activations.slice_mut(s![.., -1]);
@@ -87,32 +110,30 @@ impl Pruner<'_, '_> {
             *h = h.max(NEGLIGIBLE_SHARE * sum)
         });
         let prior_weights = (round > 1).then(|| cost.prior_weights(&fit.dictionary));
-        self.solve(&mut fit, &groups, prior_weights.as_deref(), round as f32 / ROUNDS as f32)?;
-        Ok(if round == 0 { self.loudest(fit) } else { self.survivors(&fit) })
+        self.solve(&mut fit, &groups, prior_weights.as_deref())?;
+        (self.learner.progress)((round + 1) as f32 / ROUNDS as f32)?;
+        // A brief sound may fall between coarse frames, so only keys are dropped on their word.
+        let spared = if round < COARSE_ROUNDS && is_sustained { Family::Pedal } else { Family::Floor };
+        Ok(if round == 0 { self.loudest(fit) } else { self.survivors(fit, spared) })
     }
 
-    /// `done` is the share of all the rounds that lies behind.
-    fn solve(&self, fit: &mut Fit, groups: &[Group], prior_weights: Option<&[f32]>, done: f32) -> Result<()> {
+    fn solve(&self, fit: &mut Fit, groups: &[Group], prior_weights: Option<&[f32]>) -> Result<()> {
         let Observation { spectrogram, loudness, .. } = self.observation;
         let ceilings =
             Vec::from_iter(fit.dictionary.roles.iter().map(|role| role.ceiling.unwrap_or(f32::INFINITY)));
-        let go_on = |_: &GroupFactors| match (self.learner.progress)(done) {
-            Ok(()) => ControlFlow::Continue(()),
-            Err(_) => ControlFlow::Break(()),
-        };
         let mut solver = GroupNmf::new(fit.dictionary.templates.view(), groups)
             .loudness(loudness.as_slice().unwrap_or_default())
             .ceilings(&ceilings)
-            .warm_start(fit.activations.view(), fit.templates.view())
-            .iterations(ROUND_ITERATIONS)
-            .on_progress(&go_on);
+            .iterations(ROUND_ITERATIONS);
         if let Some(weights) = prior_weights {
             solver = solver.prior_weights(weights);
         }
         if self.learner.threads == Threads::Caller {
             solver = solver.on_calling_thread();
         }
-        let factors = solver.solve(spectrogram.values.view())?;
+        let start =
+            GroupFactors { activations: take(&mut fit.activations), templates: take(&mut fit.templates) };
+        let factors = solver.refine(spectrogram.values.view(), start)?;
         (fit.activations, fit.templates) = (factors.activations, factors.templates);
         Ok(())
     }
@@ -126,13 +147,14 @@ impl Pruner<'_, '_> {
         notes
     }
 
-    /// Without the groups that are faint everywhere. The floor and the outliers have no stem to lose.
-    fn survivors(&self, fit: &Fit) -> Fit {
+    /// Without the groups that are faint everywhere. The families from `spared` on all stay.
+    fn survivors(&self, fit: Fit, spared: Family) -> Fit {
         let groups = fit.dictionary.groups();
-        let peaks = peak_shares(&fit.activations, &groups, self.observation);
-        let stays = |rows: &Range<usize>| fit.dictionary.roles[rows.start].family() >= Family::Floor;
-        let kept = groups.into_iter().zip(peaks).filter(|(rows, peak)| *peak >= FAINT_SHARE || stays(rows));
-        fit.select(&Vec::from_iter(kept.flat_map(|(rows, _)| rows)))
+        let audible = are_audible(&fit.activations, &groups, self.observation);
+        let stays = |rows: &Range<usize>| fit.dictionary.roles[rows.start].family() >= spared;
+        let kept = groups.into_iter().zip(audible).filter(|(rows, is_audible)| *is_audible || stays(rows));
+        let rows = Vec::from_iter(kept.flat_map(|(rows, _)| rows));
+        if rows.len() < fit.templates.nrows() { fit.select(&rows) } else { fit }
     }
 
     /// If the settings have no room for all the groups, the loudest.
@@ -150,16 +172,31 @@ impl Pruner<'_, '_> {
     }
 }
 
-/// For each of `groups`, the largest share of the loudness that it has in the observation's own frames.
-fn peak_shares(activations: &Array2<f32>, groups: &[Range<usize>], observation: &Observation) -> Vec<f32> {
-    let (own, mut peaks) = (observation.own.clone(), vec![0.0_f32; groups.len()]);
-    for (frame, loudness) in
-        activations.slice(s![own.clone(), ..]).rows().into_iter().zip(observation.loudness.slice(s![own]))
-    {
-        let frame = frame.to_slice().unwrap_or_default();
-        for (peak, rows) in peaks.iter_mut().zip(groups) {
-            *peak = peak.max(frame[rows.clone()].iter().sum::<f32>() / loudness);
-        }
+/// Zeroes the activations that would only fade for many iterations more, but for those of the `named` keys.
+fn prune_faint_keys(fit: &mut Fit, named: &[u8]) {
+    let is_pruned = |role: &Role| role.label.midi().is_some_and(|key| !named.contains(&key));
+    let shares =
+        Vec::from_iter(fit.dictionary.roles.iter().map(|role| f32::from(is_pruned(role)) * LEAST_KEY_SHARE));
+    for mut frame in fit.activations.rows_mut() {
+        let (sum, frame) = (frame.sum(), frame.as_slice_mut().unwrap_or_default());
+        frame.iter_mut().zip(&shares).for_each(|(h, share)| *h = if *h > share * sum { *h } else { 0.0 });
     }
-    peaks
+}
+
+/// Lets the sounds without a pitch grow again in each frame, since a hit may have fallen between those that were fitted.
+fn revive_unpitched(fit: &mut Fit, observation: &Observation) {
+    let rows = fit.dictionary.family(Family::Pedal).end..fit.dictionary.family(Family::Floor).start;
+    let least = (FAINT_SHARE * observation.spectrogram.values.sum_axis(Axis(1))).insert_axis(Axis(1));
+    fit.activations.slice_mut(s![.., rows]).zip_mut_with(&least, |h, least| *h = h.max(*least));
+}
+
+/// Whether each of `groups` has more than a faint share of the loudness in any of the observation's own frames.
+fn are_audible(activations: &Array2<f32>, groups: &[Range<usize>], observation: &Observation) -> Vec<bool> {
+    let Observation { own, loudness, spectrogram, .. } = observation;
+    spectrogram.threads.map(groups.len(), |group| {
+        let share = |frame: usize| {
+            row(activations, frame)[groups[group].clone()].iter().sum::<f32>() / loudness[frame]
+        };
+        own.clone().any(|frame| share(frame) >= FAINT_SHARE)
+    })
 }

@@ -84,7 +84,9 @@ impl OnsetDetector {
 
     /// A key's onset at the step in hand, if it has one of `least_salience`. `loud` is what else it is measured against.
     pub fn onset(&mut self, key: usize, loud: f32, least_salience: f32) -> Option<Onset> {
-        self.candidate(key, loud)
+        // No rival lowers the reference, so most rises can be passed over at once.
+        (self.rise(key, 0) >= least_salience * self.loudest.max(loud))
+            .then(|| self.candidate(key, loud))?
             .filter(|onset| onset.salience >= least_salience)
             .inspect(|_| self.since[key] = 0)
     }

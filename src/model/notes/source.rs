@@ -98,7 +98,7 @@ impl Source {
         let (stems, keys): (Vec<usize>, Vec<u8>) =
             played.filter(|&(_, key)| notes.iter().any(|note| note.key == key)).unzip();
         let (aged, gains) = rayon::join(
-            || keys::aged(&keys, 0..AGES.len(), bands, scope.model.tuning, Threads::Pool),
+            || keys::aged(&keys, &Vec::from_iter(0..AGES.len()), bands, scope.model.tuning, Threads::Pool),
             || keys::spectral_gains(scope.model, &keys, bands),
         );
         let most = OUTLIER_RATIO.powf(2.0 * EXPONENT);

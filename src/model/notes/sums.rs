@@ -6,9 +6,10 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::source::{Parts, Source};
 use crate::airls::groups::gradient::{Divergence, Gradient};
+use crate::airls::lane::vectorised;
 use crate::airls::matrix::Matrix;
 use crate::dsp::envelope::lowest_near;
-use crate::dsp::kernels::{dot, into_ratios, multiply};
+use crate::dsp::kernels::{add_scaled, dot, into_ratios, multiply, row_mut};
 use crate::label::Label;
 use crate::model::fit::Spectrogram;
 use crate::model::scales::OUTLIER_RATIO;
@@ -123,10 +124,13 @@ impl Sums {
     /// What `all` of the sums say of a source's templates.
     pub fn of_templates(all: &[Self], stack: &Stack, source: usize) -> [Array2<f32>; 2] {
         [0, 1].map(|side| {
-            let own = |sums: &'_ Self| {
-                sums.templates[side].view().slice_move(s![stack.rows(source), ..]).to_owned()
-            };
-            all[1..].iter().fold(own(&all[0]), |total, sums| total + own(sums))
+            let mut total = Array2::zeros((stack.rows(source).len(), stack.templates.row(0).len()));
+            for (age, row) in stack.rows(source).enumerate() {
+                all.iter().for_each(|sums| {
+                    add_scaled(row_mut(&mut total, age), 1.0, sums.templates[side].row(row))
+                });
+            }
+            total
         })
     }
 
@@ -146,7 +150,7 @@ impl Sums {
         for first in self.frames.clone().step_by(TILE_FRAMES) {
             let frames = first..self.frames.end.min(first + TILE_FRAMES);
             listed.clear();
-            listed.extend(frames.clone().flat_map(|frame| terms(frame).map(move |term| (frame, term))));
+            frames.clone().for_each(|frame| terms(frame).for_each(|term| listed.push((frame, term))));
             self.activations.fill(0.0);
             for &(frame, term) in &listed {
                 self.activations[[frame - first, stack.firsts[term.source] + term.age]] = term.level;
@@ -179,7 +183,7 @@ impl Sums {
             activations *= &weights;
             gradient.add_to_templates(activations.view(), &mut self.templates);
         }
-        if stack.pedal_rows > 0 {
+        if pedal.iter().any(|&level| level > 0.0) {
             self.gather_pedal(stack, pedal.view());
             if learns != Learns::Nothing {
                 self.expose_pedal(stack, pedal.view());
@@ -191,13 +195,13 @@ impl Sums {
     /// The pedal's parts once more, without the partials of keys: those are the bands that stand far out of it.
     fn gather_pedal(&mut self, stack: &Stack, pedal: ArrayView2<f32>) {
         let Self { gradient, parts: [up, down], .. } = self;
-        for frame in 0..pedal.nrows() {
+        vectorised!(|_simd| for frame in 0..pedal.nrows() {
             for (up, down) in
                 gradient.numerator.row_mut(frame).iter_mut().zip(gradient.denominator.row(frame))
             {
-                *up = up.min(OUTLIER_RATIO * down);
+                *up = if *up < OUTLIER_RATIO * down { *up } else { OUTLIER_RATIO * down };
             }
-        }
+        });
         gradient.of_activations(pedal, &stack.templates, [up.view_mut(), down.view_mut()]);
     }
 

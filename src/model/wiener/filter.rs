@@ -1,5 +1,9 @@
 //! What one output takes of a frame: any mix of stems.
 
+use std::ops::Range;
+
+use pulp::Simd;
+
 use super::covariance::Covariance;
 use crate::airls::lane::vectorised;
 use crate::dsp::kernels::row;
@@ -51,39 +55,89 @@ impl Filter {
     pub fn apply(&self, bands: &Bands, spectra: &[Complex], channel: usize, output: &mut [Complex]) {
         let (length, single) = (output.len(), bands.single().min(output.len()));
         let spectrum = |channel: usize| &spectra[channel * bands.framing().bins()..][..length];
-        let merged = || (single..).zip(bands.bins_from(single)).take_while(|(_, bins)| bins.end <= length);
+        let merged = (single..).zip(bands.bins_from(single)).take_while(|(_, bins)| bins.end <= length);
         let own = spectrum(channel);
         let Some(stereo) = &self.stereo else {
-            return vectorised!(|_simd| {
+            return vectorised!(|simd| {
                 for ((output, own), gain) in output[..single].iter_mut().zip(own).zip(&self.gains) {
                     *output = gain * own;
                 }
-                for (band, bins) in merged() {
-                    let gain = self.gains[band];
-                    output[bins.clone()]
-                        .iter_mut()
-                        .zip(&own[bins])
-                        .for_each(|(output, own)| *output = gain * own);
+                for (band, bins) in merged {
+                    combine(simd, output, bins, (self.gains[band], own), None);
                 }
             });
         };
         let (other, sign) = (spectrum(1 - channel), if channel == 0 { 1.0 } else { -1.0 });
         let [direct, real, imaginary] = [channel, 2, 3].map(|part| row(&stereo.0, part));
-        vectorised!(|_simd| {
+        vectorised!(|simd| {
             let weights = direct.iter().zip(real).zip(imaginary);
             for (((output, own), other), ((direct, &real), imaginary)) in
                 output[..single].iter_mut().zip(own).zip(other).zip(weights)
             {
                 *output = direct * own + Complex::new(real, sign * imaginary) * other;
             }
-            for (band, bins) in merged() {
-                let (direct, across) = (direct[band], Complex::new(real[band], sign * imaginary[band]));
-                for ((output, own), other) in
-                    output[bins.clone()].iter_mut().zip(&own[bins.clone()]).zip(&other[bins])
-                {
-                    *output = direct * own + across * other;
-                }
+            for (band, bins) in merged {
+                let across = Complex::new(real[band], sign * imaginary[band]);
+                combine(simd, output, bins, (direct[band], own), Some((across, other)));
             }
         });
+    }
+}
+
+/// Sets some `bins` of the `output` to one spectrum times its gain, plus any `other` times its own.
+///
+/// It writes whole registers, which may reach into the bins above. So bands must be done from the bottom up.
+#[inline(always)]
+fn combine<S: Simd>(
+    simd: S,
+    output: &mut [Complex],
+    bins: Range<usize>,
+    (gain, own): (f32, &[Complex]),
+    other: Option<(Complex, &[Complex])>,
+) {
+    let (width, mut first) = (size_of::<S::c32s>() / size_of::<Complex>(), bins.start);
+    while first < bins.end && first + width <= output.len() {
+        let load = |spectrum: &[Complex]| -> S::c32s {
+            bytemuck::pod_read_unaligned(bytemuck::cast_slice(&spectrum[first..first + width]))
+        };
+        let mut sum = simd.mul_e_c32s(simd.splat_c32s(gain.into()), load(own));
+        if let Some((across, other)) = other {
+            sum = simd.mul_add_e_c32s(simd.splat_c32s(across), load(other), sum);
+        }
+        output[first..first + width].copy_from_slice(bytemuck::cast_slice(std::slice::from_ref(&sum)));
+        first += width;
+    }
+    for bin in first..bins.end {
+        output[bin] = gain * own[bin] + other.map_or(Complex::ZERO, |(across, other)| across * other[bin]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::Framing;
+
+    #[test]
+    fn each_bin_gets_its_own_band_s_weights_however_short_the_output() {
+        let (bands, mut random) = (Bands::new(Framing::of_size(8000, 4096)), fastrand::Rng::with_seed(1));
+        let bins = bands.framing().bins();
+        let spectra = Vec::from_iter((0..2 * bins).map(|_| Complex::new(random.f32(), random.f32())));
+        for (channels, top) in [(1, bands.len()), (2, bands.len()), (1, 300), (2, 300), (2, 5)] {
+            let mut filter = Filter::new(&bands, channels);
+            let weights = ndarray::Array2::from_shape_simple_fn((4, bands.len()), || random.f32());
+            filter.gains = weights.row(0).to_vec();
+            filter.stereo.iter_mut().for_each(|stereo| stereo.0.assign(&weights));
+            let mut output = vec![Complex::ZERO; bands.bins().take(top).flatten().count()];
+            filter.apply(&bands, &spectra, 0, &mut output);
+            for (band, bin) in
+                bands.bins().take(top).enumerate().flat_map(|(band, own)| own.map(move |bin| (band, bin)))
+            {
+                let across = Complex::new(weights[[2, band]], weights[[3, band]]) * (channels - 1) as f32;
+                assert!(
+                    (weights[[0, band]] * spectra[bin] + across * spectra[bins + bin] - output[bin]).norm()
+                        < 1e-6
+                );
+            }
+        }
     }
 }

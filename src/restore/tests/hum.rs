@@ -68,7 +68,12 @@ fn a_steady_tone_on_a_harmonic_stays_whether_beside_hum_or_only_its_own_rounding
         let rounded =
             Vec::from_iter(tone(hz, 0.125, at(RATE, 6.0)).iter().map(|x| (x * 32_768.0).round() / 32_768.0));
         let (output, report) = denoised(&rounded);
-        assert!(report.hum_hz().is_none() && match_db(&rounded, &output) > 40.0, "{hz} Hz: {report:?}");
+        assert!(
+            report.hum_hz().is_none() && match_db(&rounded, &output) > 40.0,
+            "{hz} Hz: {:?}, {} dB",
+            report.tones(),
+            match_db(&rounded, &output)
+        );
     }
     let whistle = tone(1000.0, 0.3, at(RATE, 6.0));
     let (output, _) = denoised(&dithered(&sum(&whistle, &hum(whistle.len(), |time| 50.0 * time))));
