@@ -7,6 +7,8 @@ use super::envelope::vertex;
 /// The 88 keys, as MIDI numbers.
 pub const KEYS: RangeInclusive<u8> = 21..=108;
 pub const KEY_COUNT: usize = 88;
+/// The frequencies of the world's grids, at which hum lies.
+pub const MAINS_HZ: [f64; 2] = [50.0, 60.0];
 
 /// A MIDI number's place among the keys, counted from A0.
 pub fn key_index(midi: u8) -> Option<usize> {

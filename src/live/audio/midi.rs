@@ -4,6 +4,7 @@ use crate::dsp::pitch::{KEY_COUNT, key_midi};
 use std::ops::Range;
 
 use crate::live::shared::keyset::KeySet;
+use crate::live::shared::report::Note;
 use crate::model::KeyState;
 
 /// The sum of a note's magnitudes gives the least and the greatest velocity at these levels.
@@ -44,14 +45,6 @@ impl HeldKeys {
             self.keys.set(key, self.lingering[key].is_some());
         }
     }
-}
-
-/// A key going down, or coming up if the velocity is zero.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Note {
-    pub midi: u8,
-    /// From 0 to 1.
-    pub velocity: f32,
 }
 
 /// A note that a [`Stream`](crate::Stream) has found begins or ends.

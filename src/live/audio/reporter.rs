@@ -1,9 +1,9 @@
 //! Sends the notes that the audio thread finds to the timeline.
 
-use super::midi::{Note, NoteSender};
+use super::midi::NoteSender;
 use super::playhead::Place;
 use crate::dsp::pitch::KEY_COUNT;
-use crate::live::shared::timeline::Report;
+use crate::live::shared::report::{Note, Report};
 use crate::model::KeyState;
 
 /// With no note to tell of, the audio thread still tells how far it has heard this often.

@@ -12,6 +12,7 @@ pub mod format;
 pub mod job;
 pub mod keyset;
 pub mod notes;
+pub mod report;
 pub mod rows;
 pub mod session;
 pub mod slots;

@@ -12,7 +12,7 @@ use crossbeam_queue::ArrayQueue;
 
 use super::cues::Cues;
 use super::notes::Notes;
-use crate::live::audio::midi::Note;
+use super::report::Report;
 use crate::live::worker::scribe::Scribe;
 
 /// Over a minute of dense music. The worker is woken long before that.
@@ -20,16 +20,6 @@ const QUEUED_REPORTS: usize = 4096;
 
 /// Works out what some edits come to, among the notes that are known.
 pub type Planner = Box<dyn Fn(&Notes) -> Cues + Send>;
-
-/// What the audio thread has heard by a time.
-#[derive(Clone, Copy)]
-pub struct Report {
-    pub seconds: f64,
-    /// Whether what lies between the last report and this one has not been heard.
-    pub is_first: bool,
-    /// A note that begins or ends, and whether it is clear.
-    pub note: Option<(Note, bool)>,
-}
 
 /// The part that the audio thread never touches.
 pub struct Memory {

@@ -29,7 +29,7 @@ fn a_key_that_was_pruned_is_caught_on_its_first_note() {
         let (scene, mut rig) = (chords(RATE, &[&[55, midi]]), Rig::frozen(MONO, Controls::default()));
         rig.key(Label::Note(midi)).mute = true;
         let db = removal_db(&scene, Label::Note(midi), &rig.play(&scene.mix())[4096..]);
-        println!("key {midi}: {db} dB");
+        assert!(db > 5.0, "key {midi}: {db} dB");
     }
 }
 
@@ -79,7 +79,7 @@ fn a_held_key_mutes_or_solos_only_the_note_that_it_covers() {
 #[test]
 fn the_notes_heard_are_sent_in_time_with_the_audio_at_any_block_size() {
     let (mut scene, played) =
-        (Scene::new(RATE, 3.0), [(55, 0.2, 0.9), (64, 0.7, 0.4), (64, 1.3, 0.9), (69, 1.9, 0.8)]);
+        (Scene::new(RATE, 3.0), [(55, 0.2, 0.9), (64, 0.7, 0.4), (64, 1.3, 0.9), (81, 1.9, 0.8)]);
     for (midi, start_seconds, velocity) in played {
         scene.play(Key { pitch: f32::from(midi), start_seconds, held_seconds: 0.35, velocity });
     }

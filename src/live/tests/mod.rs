@@ -13,7 +13,7 @@ use std::sync::{Arc, OnceLock};
 use assert_no_alloc::{assert_no_alloc, violation_count};
 
 use self::signals::{RATE, phrase};
-use super::audio::midi::Note;
+use super::shared::report::Note;
 use super::shared::session;
 use super::*;
 use crate::dsp::pitch::key_index;

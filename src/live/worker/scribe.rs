@@ -1,10 +1,9 @@
 //! How the notes that the audio thread hears replace those that were remembered from an earlier playing.
 
 use crate::dsp::pitch::{KEY_COUNT, key_index};
-use crate::live::audio::midi::Note;
 use crate::live::shared::cues::Cues;
 use crate::live::shared::notes::{DetectedNote, NoteId, Notes, ticks};
-use crate::live::shared::timeline::Report;
+use crate::live::shared::report::{Note, Report};
 
 /// In ticks. Onsets of one key that are this close are one note, whichever frames it has fallen on.
 const SAME_NOTE_TICKS: u32 = 6;

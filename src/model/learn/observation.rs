@@ -19,6 +19,8 @@ const SILENT_POWER: f32 = 1e-14;
 /// At this tonality, the mean spectrum is as likely that of partials as of drums and noise, which say nothing of
 /// how bright the combs are.
 const CLEAN_TONALITY: f32 = 0.13;
+/// A shorter passage, such as the live window, is quick to prune anyway, and has no frames to spare.
+const LONG_SECONDS: f32 = 15.0;
 
 /// Some frames at one tuning.
 pub struct Observation<'a> {
@@ -111,9 +113,12 @@ impl<'a> Observation<'a> {
         }
     }
 
-    /// Whether it is mostly partials that last, with no metronome. That chooses no sound, only a quicker way to the same fit.
+    /// Whether it is long, and mostly partials that last, with no metronome. Then pruning can take a quicker way to the
+    /// same fit; this decides nothing about what is in it.
     pub(super) fn is_sustained(&self) -> bool {
-        self.metronome.templates.is_empty() && self.tonality.mean().is_some_and(|mean| mean > CLEAN_TONALITY)
+        self.spectrogram.frames() > self.spectrogram.frames_in(LONG_SECONDS)
+            && self.metronome.templates.is_empty()
+            && self.tonality.mean().is_some_and(|mean| mean > CLEAN_TONALITY)
     }
 
     /// Only one frame in `step`.

@@ -25,7 +25,7 @@ use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, ONSET_SECONDS};
 
 /// The iterations of one round. Between rounds the cost gains terms, and what has been pruned is dropped.
 const ROUND_ITERATIONS: usize = 5;
-/// In a passage of notes that last, so many of the first rounds are run on frames a window apart, which tell what sounds,
+/// In a long passage of notes that last, so many of the first rounds are run on frames a window apart, which tell what sounds,
 /// though not just when.
 const COARSE_ROUNDS: usize = 3;
 /// Up to this round, frames are at least half a window apart.
@@ -34,9 +34,9 @@ const THINNED_ROUNDS: usize = 4;
 const FIRST_WEIGHTED_ROUND: usize = 4;
 /// The first round has only the families' terms, the second each sound's too, and from the third the templates adapt.
 const ROUNDS: usize = 8;
-/// In a passage of notes that last, a key's template is pruned between rounds from each frame of which it has less than
-/// this share. In a band, such faint keys add up to a guitar.
-const LEAST_KEY_SHARE: f32 = 2e-3;
+/// In a long passage of notes that last, a key's template is pruned between rounds from each frame of which it has less than
+/// this share, or less with a smaller λ. In a band, such faint keys add up to a guitar.
+const LEAST_KEY_SHARE: f32 = 1e-3;
 
 /// The outcome.
 pub struct Pruned {
@@ -102,7 +102,7 @@ impl Pruner<'_, '_> {
         }
         let is_sustained = self.observation.is_sustained();
         if round > 0 && is_sustained {
-            prune_faint_keys(&mut fit, named);
+            prune_faint_keys(&mut fit, named, LEAST_KEY_SHARE * self.learner.strength().min(1.0));
         }
         // What this round prunes must have somewhere to go, and an update cannot grow a zero.
         let mut outliers = fit.activations.slice_mut(s![.., -1]);
@@ -173,10 +173,10 @@ impl Pruner<'_, '_> {
 }
 
 /// Zeroes the activations that would only fade for many iterations more, but for those of the `named` keys.
-fn prune_faint_keys(fit: &mut Fit, named: &[u8]) {
+fn prune_faint_keys(fit: &mut Fit, named: &[u8], least_share: f32) {
     let is_pruned = |role: &Role| role.label.midi().is_some_and(|key| !named.contains(&key));
     let shares =
-        Vec::from_iter(fit.dictionary.roles.iter().map(|role| f32::from(is_pruned(role)) * LEAST_KEY_SHARE));
+        Vec::from_iter(fit.dictionary.roles.iter().map(|role| f32::from(is_pruned(role)) * least_share));
     for mut frame in fit.activations.rows_mut() {
         let (sum, frame) = (frame.sum(), frame.as_slice_mut().unwrap_or_default());
         frame.iter_mut().zip(&shares).for_each(|(h, share)| *h = if *h > share * sum { *h } else { 0.0 });

@@ -43,7 +43,8 @@ fn muting_e4() -> ClapHost {
     let slot = slot_of(&mut host, E4);
     host.set(&format!("Slot {} Mute", slot + 1), "On");
     host.set("Freeze", "On");
-    host.play(&[0.0; 20_000]);
+    // Long enough for a refit that has begun to take effect.
+    host.play(&[0.0; 30_000]);
     host
 }
 

@@ -244,7 +244,8 @@ fn a_moved_note_sounds_at_its_new_pitch_and_level_on_its_key_s_output() {
         let [moved, left] =
             [pitch, 64.0].map(|pitch| amplitude(&outputs[7], pitch) / amplitude(&input, 64.0));
         assert!((moved / gain - 1.0).abs() < 0.15 && left < 0.1, "{edits}: {moved} moved and {left} left");
-        assert!((amplitude(&sum(&outputs), 55.0) / amplitude(&input, 55.0) - 1.0).abs() < 0.05, "{edits}");
+        let other = amplitude(&sum(&outputs), 55.0) / amplitude(&input, 55.0);
+        assert!((other - 1.0).abs() < 0.05, "{edits}: {other} of the other key");
     }
 }
 

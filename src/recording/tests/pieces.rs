@@ -24,6 +24,20 @@ fn a_waltz_gives_every_key_played_and_no_other() {
 }
 
 #[test]
+fn the_quicker_rounds_of_a_long_passage_separate_it_as_well_as_a_short_one() {
+    let (scene, once) = (Scene::waltz(RATE), Scene::waltz(RATE).mix());
+    let [short, long] = [once.clone(), once.repeat(2)].map(|mix| Separated::mono(&mix));
+    let [short_db, long_db] =
+        [&short, &long].map(|own| mean_sdr_db(&scene, |label| own.stem(label)[..once.len()].to_vec()));
+    let counts = [2 * short.clear_notes().len(), long.clear_notes().len()];
+    assert_eq!(long.labels(), short.labels());
+    assert!(
+        long_db > short_db - 0.2 && counts[0].abs_diff(counts[1]) <= counts[0] / 20,
+        "{short_db}, {long_db}, {counts:?}"
+    );
+}
+
+#[test]
 fn notes_have_their_key_onset_end_and_velocity() {
     let played = [
         (60, 0.21, 0.9),
@@ -169,8 +183,11 @@ fn channels_that_are_copies_give_the_stems_of_one_whatever_their_sign_and_number
 fn a_larger_lambda_prunes_more_keys_and_max_components_bounds_the_start() {
     let mix = Scene::waltz(RATE).mix();
     let learnt = |settings: Settings| learn(&mix, 1, &settings).found;
-    let kept = [3.0, 0.0, -3.0]
-        .map(|detail| *learnt(Settings { detail, ..Settings::default() }).pruning.last().unwrap());
+    let kept = [Some(1e-5), None, Some(0.03)]
+        .map(|lambda| *learnt(Settings { lambda, ..Settings::default() }).pruning.last().unwrap());
+    let by_detail =
+        [3.0, -3.0].map(|detail| learnt(Settings { detail, ..Settings::default() }).model.components());
+    assert!(by_detail[0] > by_detail[1], "{by_detail:?}");
     assert!(kept[0] > kept[1] && kept[1] > kept[2], "{kept:?}");
     let few = learnt(Settings { lambda: Some(0.1), ..Settings::default() }).model;
     assert!((1..15).contains(&few.labels().len()), "{:?}", few.labels());

@@ -11,8 +11,8 @@ use super::level::UNLIKE;
 use super::moments::Moments;
 use super::quiet::QuietLevels;
 use super::trend::ramp;
+use crate::dsp::pitch::MAINS_HZ;
 use crate::dsp::{Complex, Framing};
-use crate::restore::denoise::hum::MAINS_HZ;
 
 /// A bin comes to count as a line over this range of its phase's coherence.
 const STEADY_PHASE: Range<f32> = 0.5..0.8;
@@ -58,6 +58,10 @@ const MUSIC_RATIO: f32 = 2.0;
 const FAINT_SHARE: f32 = 0.03;
 /// A whistle is named when it stands this far over the valleys, 13 dB.
 const WHISTLE_HEIGHT: f32 = 3.0;
+/// A line with less than this share of all that is steady, −70 dB, is only the rounding of a louder one, and is not named.
+const ROUNDING_SHARE: f32 = 1e-7;
+/// A hum's harmonics fall away. One with this many times the power of all the first ten is a tone of its own.
+const TOWERING: f32 = 30.0;
 
 /// The steady tones in a floor.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -132,11 +136,15 @@ impl Lines {
 
     /// Marks the harmonics of the mains, and names the stronger if there are two.
     pub fn find_mains(&mut self, quiet: &QuietLevels) {
-        let mut most_power = 0.0;
+        let mut most_power = self.rounding_power();
         self.tones.hum_hz = None;
         for nominal_hz in MAINS_HZ.map(|hz| hz as f32) {
             let (mains_hz, harmonics) = self.harmonics(quiet, nominal_hz);
             let mut power = 0.0;
+            let power_at =
+                |hz: &f32| self.bins.get((hz / self.bin_hz).round() as usize).map_or(0.0, |bin| bin.power);
+            let leading: f32 = harmonics[..HIGHER_HARMONICS].iter().flatten().map(power_at).sum();
+            let harmonics = harmonics.map(|hz| hz.filter(|hz| power_at(hz) < TOWERING * leading));
             for hz in harmonics.into_iter().flatten() {
                 let [low, high] =
                     [1.0 - LOBE_BINS, 1.0 + LOBE_BINS].map(|side| (hz / self.bin_hz + side) as usize);
@@ -148,6 +156,10 @@ impl Lines {
                 (self.tones.hum_hz, most_power) = (mains_hz, power);
             }
         }
+    }
+
+    fn rounding_power(&self) -> f32 {
+        ROUNDING_SHARE * self.bins.iter().map(|bin| bin.power).sum::<f32>()
     }
 
     /// Follows the harmonics upwards, each one making the frequency of the mains more exact.
@@ -187,7 +199,7 @@ impl Lines {
         let has_listened = quiet.chosen().len() as f32 * self.moment_seconds >= SEEN_SECONDS;
         let are_noise = quiet.chosen().len() as f32 * self.moment_seconds >= ADMIT_SECONDS
             && self.lines_are_noise(quiet, moments);
-        let mut highest = WHISTLE_HEIGHT;
+        let (mut highest, rounding_power) = (WHISTLE_HEIGHT, self.rounding_power());
         self.tones.whistle_hz = None;
         for (index, (bin, &share)) in self.bins.iter_mut().zip(&quiet.shares).enumerate() {
             let is_seen = has_listened && share > SEEN_SHARE;
@@ -206,6 +218,7 @@ impl Lines {
                 && matches!(bin.origin, Origin::Noise(_))
                 && !bin.is_mains
                 && bin.height > highest
+                && bin.power > rounding_power
                 && quiet.dips[index] <= LEAST_DIPS * share
             {
                 (self.tones.whistle_hz, highest) = (Some(index as f32 * self.bin_hz), bin.height);

@@ -10,10 +10,10 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView1};
 
-use super::MAINS_HZ;
 use super::spectra::LowSpectra;
 use crate::dsp::Complex;
 use crate::dsp::envelope::quantile;
+use crate::dsp::pitch::MAINS_HZ;
 use crate::restore::denoise::floor::ramp;
 
 /// A tape may run this share fast or slow. The steps of the search move the twelfth harmonic by 0.03 Hz.

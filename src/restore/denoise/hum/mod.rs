@@ -16,8 +16,6 @@ use self::spectra::LowSpectra;
 use super::report::energy;
 use crate::dsp::kernels::add_scaled;
 
-/// The frequencies of the world's grids.
-pub const MAINS_HZ: [f64; 2] = [50.0, 60.0];
 /// A buzz has harmonics further up, but there the phase of the mains wanders too much for them to be followed.
 const HARMONICS: usize = 64;
 
