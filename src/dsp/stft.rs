@@ -20,7 +20,8 @@ pub type Complex = num_complex::Complex<f32>;
 pub struct Stft {
     analysis: Arc<[f32]>,
     synthesis: Arc<[f32]>,
-    /// Both are of half the size. [`unfold`] and [`fold`] do the rest, as realfft would, but on vector instructions.
+    /// Both are of half the size. [`unfold`] and [`fold`] do the rest, as realfft would, but on vector
+    /// instructions. `benches/stft.rs` measures the two.
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
     twiddles: Arc<[Complex]>,

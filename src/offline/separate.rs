@@ -60,19 +60,22 @@ struct Team<'a, S> {
     outputs: Vec<(Synthesiser, &'a mut S)>,
     space: Workspace<'a>,
     samples: Vec<f32>,
-    /// Of all of them, in the last block.
+    /// Of all of them, in the last block. It is empty if they were silent.
     sum: Vec<f32>,
 }
 
 impl<S: Sink> Team<'_, S> {
     fn write(&mut self, block: &FrameBlock) -> Result<()> {
         self.sum.clear();
-        self.sum.resize(block.input().len(), 0.0);
         self.outputs.iter_mut().try_for_each(|(synthesiser, sink)| {
-            if synthesiser.render(block, &mut self.space, &mut self.samples) {
-                add_scaled(&mut self.sum, 1.0, &self.samples);
+            let is_sounding = synthesiser.render(block, &mut self.space, &mut self.samples);
+            sink.write(&self.samples)?;
+            match (is_sounding, self.sum.is_empty()) {
+                (true, true) => std::mem::swap(&mut self.sum, &mut self.samples),
+                (true, false) => add_scaled(&mut self.sum, 1.0, &self.samples),
+                (false, _) => {}
             }
-            sink.write(&self.samples)
+            Ok(())
         })
     }
 }

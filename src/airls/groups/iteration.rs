@@ -17,8 +17,10 @@ use crate::airls::matrix::Matrix;
 
 /// Frames that one thread updates at a time, so that their gradient stays in the cache.
 const TILE_FRAMES: usize = 3 * WIDTH;
-/// Templates that one thread updates at a time, from every tile in turn. So sums do not vary with the number of threads.
-const TILE_TEMPLATES: usize = 24;
+/// One thread updates up to this many templates at a time, from every tile in turn, so sums do not vary with the threads.
+const MOST_TEMPLATES: usize = 24;
+/// A small dictionary is cut into parts of this many, which fill the registers, so that every thread has some.
+const FEWEST_TEMPLATES: usize = 6;
 /// An activation that falls under this share of its frame's sum is pruned.
 const PRUNED_SHARE: f32 = 1e-4;
 
@@ -96,10 +98,11 @@ impl<'a, 'b> Iteration<'a, 'b> {
     /// `w ← w ⊙ Hᵀ (V ⊘ H W) / ℓ + κ w₀`, scaled to sum to one.
     fn update_templates(&mut self) {
         let Problem { priors, prior_weights, threads, .. } = self.problem;
-        let mut jobs =
-            Vec::from_iter(self.templates.view_mut().into_axis_chunks_iter_mut(Axis(0), TILE_TEMPLATES));
+        let length = (priors.nrows() / (4 * threads.count())).next_multiple_of(FEWEST_TEMPLATES);
+        let length = length.clamp(FEWEST_TEMPLATES, MOST_TEMPLATES);
+        let mut jobs = Vec::from_iter(self.templates.view_mut().into_axis_chunks_iter_mut(Axis(0), length));
         threads.for_chunks(&mut jobs, 1, |index, job| {
-            let rows = index * TILE_TEMPLATES..index * TILE_TEMPLATES + job[0].nrows();
+            let rows = index * length..index * length + job[0].nrows();
             let mut sums = [Matrix::zeros(rows.len(), job[0].ncols())];
             for tile in &self.tiles {
                 tile.gradient

@@ -102,7 +102,7 @@ impl Pruner<'_, '_> {
         }
         let is_sustained = self.observation.is_sustained();
         if round > 0 && is_sustained {
-            prune_faint_keys(&mut fit, named, LEAST_KEY_SHARE * self.learner.strength().min(1.0));
+            prune_faint_keys(&mut fit, self.learner);
         }
         // What this round prunes must have somewhere to go, and an update cannot grow a zero.
         let mut outliers = fit.activations.slice_mut(s![.., -1]);
@@ -172,15 +172,20 @@ impl Pruner<'_, '_> {
     }
 }
 
-/// Zeroes the activations that would only fade for many iterations more, but for those of the `named` keys.
-fn prune_faint_keys(fit: &mut Fit, named: &[u8], least_share: f32) {
-    let is_pruned = |role: &Role| role.label.midi().is_some_and(|key| !named.contains(&key));
+/// Zeroes the activations that would only fade for many iterations more, but for those of keys that are named.
+fn prune_faint_keys(fit: &mut Fit, learner: &Learner) {
+    let least_share = LEAST_KEY_SHARE * learner.strength().min(1.0);
+    let is_pruned = |role: &Role| role.label.midi().is_some_and(|key| !learner.named.contains(&key));
     let shares =
         Vec::from_iter(fit.dictionary.roles.iter().map(|role| f32::from(is_pruned(role)) * least_share));
-    for mut frame in fit.activations.rows_mut() {
-        let (sum, frame) = (frame.sum(), frame.as_slice_mut().unwrap_or_default());
-        frame.iter_mut().zip(&shares).for_each(|(h, share)| *h = if *h > share * sum { *h } else { 0.0 });
-    }
+    learner.threads.for_chunks(
+        fit.activations.as_slice_mut().unwrap_or_default(),
+        shares.len(),
+        |_, frame| {
+            let sum = ArrayView1::from(&*frame).sum();
+            frame.iter_mut().zip(&shares).for_each(|(h, share)| *h = if *h > share * sum { *h } else { 0.0 });
+        },
+    );
 }
 
 /// Lets the sounds without a pitch grow again in each frame, since a hit may have fallen between those that were fitted.
