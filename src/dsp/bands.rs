@@ -9,6 +9,8 @@ use super::Framing;
 const RESOLUTION: usize = 96;
 /// Fine bands are a tenth of a semitone wide.
 const FINE_RESOLUTION: usize = 160;
+/// Above this a key has only faint partials, which need not be told apart. Cymbals do need the detail.
+pub const TREBLE_HZ: f32 = 5000.0;
 /// The live worker gains nothing from frames that are closer together than this.
 const LIVE_SPACING_SECONDS: f32 = 0.021;
 
@@ -30,6 +32,12 @@ impl Bands {
     /// Narrower bands, for a schedule that has the time.
     pub fn fine(framing: Framing) -> Self {
         Self::with_widths(framing, |bin| (bin / FINE_RESOLUTION).max(1))
+    }
+
+    /// Fine bands that above [`TREBLE_HZ`] grow wider with the square of the frequency, for notes alone.
+    pub fn fine_below_treble(framing: Framing) -> Self {
+        let widening = |bin: usize| (bin as f32 * framing.bin_hz() / TREBLE_HZ).max(1.0);
+        Self::with_widths(framing, |bin| ((widening(bin) * bin as f32) as usize / FINE_RESOLUTION).max(1))
     }
 
     /// A band for each bin, as in the paper.

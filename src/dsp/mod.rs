@@ -17,7 +17,7 @@ mod stft;
 pub use agenda::{Agenda, Work};
 pub use analyser::Analyser;
 pub use automation::{Automation, FADE_SECONDS};
-pub use bands::Bands;
+pub use bands::{Bands, TREBLE_HZ};
 pub use framing::Framing;
 pub use overlap::Overlap;
 pub use partials::{PartialShift, partial_edges};

@@ -43,7 +43,13 @@ impl Plan<'_> {
     pub fn bands(&self, rate: u32) -> Bands {
         let framing = Framing::offline(rate, self.settings);
         let doubles = self.follows_notes() && !self.model.labels().contains(&Label::Hammer);
-        bands_of(if doubles { framing.doubled() } else { framing }, self.settings)
+        let framing = if doubles { framing.doubled() } else { framing };
+        let is_piano = doubles && self.model.labels().iter().all(|label| label.is_piano());
+        if is_piano && self.settings.merge_bins {
+            Bands::fine_below_treble(framing)
+        } else {
+            bands_of(framing, self.settings)
+        }
     }
 
     /// The number of a stem's mask. The residual's is after the last.

@@ -16,6 +16,7 @@ mod refit;
 mod remainder;
 mod section;
 mod tonality;
+mod treble;
 mod tuning;
 mod vibrato;
 

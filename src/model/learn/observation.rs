@@ -1,8 +1,9 @@
 //! A passage made ready for pruning: everything that the cost needs to know before there is a fit.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
-use ndarray::{Array1, ArrayView2, s};
+use ndarray::{Array1, Array2, ArrayView2, s};
 
 use super::learner::Learner;
 use super::metronome::Metronome;
@@ -21,6 +22,8 @@ const SILENT_POWER: f32 = 1e-14;
 const CLEAN_TONALITY: f32 = 0.13;
 /// A shorter passage, such as the live window, is quick to prune anyway, and has no frames to spare.
 const LONG_SECONDS: f32 = 15.0;
+/// The odds against drums until a first pruning has left sound over for them.
+const EVEN_ODDS: f32 = 1.0;
 
 /// Some frames at one tuning.
 pub struct Observation<'a> {
@@ -44,6 +47,8 @@ pub struct Observation<'a> {
     pub(super) sought: Vec<Sought>,
     /// Semitones above 440 Hz.
     pub(super) tuning: f32,
+    /// The spectrogram with its [`Treble`](super::treble::Treble) summed, once that is wanted.
+    pub(super) summed: OnceLock<Array2<f32>>,
 }
 
 impl<'a> Observation<'a> {
@@ -85,7 +90,7 @@ impl<'a> Observation<'a> {
         (0..power.nrows())
             .filter(|frame| intact.binary_search(frame).is_err())
             .for_each(|frame| loudness[frame] /= NEGLIGIBLE_SHARE);
-        let drum_odds = Array1::ones(power.nrows());
+        let drum_odds = Array1::from_elem(power.nrows(), EVEN_ODDS);
         let metronome = Metronome::none(power.nrows());
         Self {
             power,
@@ -100,6 +105,7 @@ impl<'a> Observation<'a> {
             own,
             sought: Vec::new(),
             tuning,
+            summed: OnceLock::new(),
         }
     }
 
@@ -113,11 +119,12 @@ impl<'a> Observation<'a> {
         }
     }
 
-    /// Whether it is long, and mostly partials that last, with no metronome. Then pruning can take a quicker way to the
+    /// Whether it is long, and mostly partials that last, with no metronome, and is being pruned for the first time. Then pruning can take a quicker way to the
     /// same fit; this decides nothing about what is in it.
     pub(super) fn is_sustained(&self) -> bool {
         self.spectrogram.frames() > self.spectrogram.frames_in(LONG_SECONDS)
             && self.metronome.templates.is_empty()
+            && self.drum_odds.iter().all(|&odds| odds == EVEN_ODDS)
             && self.tonality.mean().is_some_and(|mean| mean > CLEAN_TONALITY)
     }
 
@@ -137,6 +144,7 @@ impl<'a> Observation<'a> {
             own: self.own.start / step..self.own.end.div_ceil(step),
             sought: self.sought.clone(),
             tuning: self.tuning,
+            summed: OnceLock::new(),
         }
     }
 

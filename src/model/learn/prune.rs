@@ -13,6 +13,7 @@ use super::curve::PruningCurve;
 use super::evidence::{BetweenPartials, Evidence};
 use super::learner::{Learner, places_by_size};
 use super::observation::Observation;
+use super::treble::Treble;
 use super::vibrato::follow_pitch;
 use crate::airls::{Group, GroupFactors, GroupNmf, Threads};
 use crate::dsp::kernels::row;
@@ -118,23 +119,36 @@ impl Pruner<'_, '_> {
     }
 
     fn solve(&self, fit: &mut Fit, groups: &[Group], prior_weights: Option<&[f32]>) -> Result<()> {
-        let Observation { spectrogram, loudness, .. } = self.observation;
+        let Observation { spectrogram, loudness, summed, .. } = self.observation;
         let ceilings =
             Vec::from_iter(fit.dictionary.roles.iter().map(|role| role.ceiling.unwrap_or(f32::INFINITY)));
-        let mut solver = GroupNmf::new(fit.dictionary.templates.view(), groups)
-            .loudness(loudness.as_slice().unwrap_or_default())
-            .ceilings(&ceilings)
-            .iterations(ROUND_ITERATIONS);
-        if let Some(weights) = prior_weights {
-            solver = solver.prior_weights(weights);
+        let lower = |observed: &Array2<f32>, priors: &Array2<f32>, start: GroupFactors| {
+            let mut solver = GroupNmf::new(priors.view(), groups)
+                .loudness(loudness.as_slice().unwrap_or_default())
+                .ceilings(&ceilings)
+                .iterations(ROUND_ITERATIONS);
+            if let Some(weights) = prior_weights {
+                solver = solver.prior_weights(weights);
+            }
+            if self.learner.threads == Threads::Caller {
+                solver = solver.on_calling_thread();
+            }
+            solver.refine(observed.view(), start)
+        };
+        let activations = take(&mut fit.activations);
+        if self.observation.is_sustained() {
+            let treble = Treble::new(self.learner.bands, self.learner.threads);
+            let observed = summed.get_or_init(|| treble.sum(spectrogram.values.view()));
+            let [priors, templates] =
+                [&fit.dictionary.templates, &fit.templates].map(|own| treble.sum(own.view()));
+            let factors = lower(observed, &priors, GroupFactors { activations, templates })?;
+            treble.spread(&factors.templates, &mut fit.templates);
+            fit.activations = factors.activations;
+        } else {
+            let start = GroupFactors { activations, templates: take(&mut fit.templates) };
+            let factors = lower(&spectrogram.values, &fit.dictionary.templates, start)?;
+            (fit.activations, fit.templates) = (factors.activations, factors.templates);
         }
-        if self.learner.threads == Threads::Caller {
-            solver = solver.on_calling_thread();
-        }
-        let start =
-            GroupFactors { activations: take(&mut fit.activations), templates: take(&mut fit.templates) };
-        let factors = solver.refine(spectrogram.values.view(), start)?;
-        (fit.activations, fit.templates) = (factors.activations, factors.templates);
         Ok(())
     }
 

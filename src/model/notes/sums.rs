@@ -15,7 +15,7 @@ use crate::model::fit::Spectrogram;
 use crate::model::scales::OUTLIER_RATIO;
 
 /// Frames that are taken at a time. With more, fewer of them share each template.
-const TILE_FRAMES: usize = 6;
+const TILE_FRAMES: usize = 12;
 /// A frame shares samples with this many on either side, at the usual overlap.
 const HOPS_PER_WINDOW: usize = 4;
 
