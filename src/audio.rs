@@ -2,7 +2,7 @@
 
 use std::ops::{Bound, Range, RangeBounds, RangeInclusive};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 const RATE_HZ: RangeInclusive<u32> = 4_000..=768_000;
 /// Twice the tracks of the largest field recorders.
@@ -43,20 +43,24 @@ impl Spec {
     }
 
     /// The samples that it has of some `seconds`, with each end at the nearest sample.
-    pub(crate) fn samples(&self, seconds: impl RangeBounds<f64>) -> Range<usize> {
-        let sample = |bound: Bound<&f64>, unbounded: usize| match bound {
-            Bound::Included(at) | Bound::Excluded(at) => {
-                self.length.min((at * f64::from(self.rate)).round() as usize)
-            }
+    pub(crate) fn samples(&self, seconds: impl RangeBounds<f64>) -> Result<Range<usize>> {
+        let time = |bound: Bound<&f64>, unbounded: f64| match bound {
+            Bound::Included(&at) | Bound::Excluded(&at) => at,
             Bound::Unbounded => unbounded,
         };
-        let start = sample(seconds.start_bound(), 0);
-        start..sample(seconds.end_bound(), self.length).max(start)
+        let (start, end) = (time(seconds.start_bound(), f64::MIN), time(seconds.end_bound(), f64::INFINITY));
+        let sample = |at: f64| self.length.min((at * f64::from(self.rate)).round() as usize);
+        match start <= end {
+            true => Ok(sample(start)..sample(end)),
+            false => {
+                Err(Error::Invalid(format!("expected a start and a later end, but got {start} and {end} s")))
+            }
+        }
     }
 }
 
 /// A recording that can be read from start to end, any number of times.
-pub trait Source {
+pub trait Source: Send {
     /// Its shape. The length is exact.
     fn spec(&self) -> Spec;
 

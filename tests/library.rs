@@ -27,8 +27,9 @@ fn energy(samples: &[f32]) -> f32 {
     samples.iter().map(|sample| sample * sample).sum()
 }
 
-fn message<T>(result: unbraid::Result<T>) -> String {
-    result.err().expect("it is refused").to_string()
+/// Whatever is made can also be printed, and sent to another thread.
+fn message<T: std::fmt::Debug + Send>(result: unbraid::Result<T>) -> String {
+    result.unwrap_err().to_string()
 }
 
 #[test]
@@ -62,6 +63,7 @@ fn what_cannot_be_done_is_refused_with_what_was_expected() {
     assert!(message(Recording::from_samples(&[0.0; 3], 2, RATE)).contains("3 samples"));
     assert!(message(Recording::from_samples(&[], 0, RATE)).contains("0 channels"));
     assert!(message(Recording::from_samples(&tune, 1, 0)).contains("0 Hz"));
+    assert!(message(Edit::drop("pedl")).contains("the name of a stem"));
     assert!(message(Edit::gain("pedal", f32::NAN)).contains("from -60 to 12"));
     assert!(message(Edit::transpose(Label::Note(60), 12.5)).contains("an octave"));
     assert!(message(Edit::parse_lines("drop C4\ndorp D4")).starts_with("line 2"));
@@ -79,7 +81,14 @@ fn what_cannot_be_done_is_refused_with_what_was_expected() {
     assert!(
         message(recording().repair(&[Region { seconds: f64::NAN..1.0, hz: None }], sink)).contains("upwards")
     );
+    for seconds in [f64::NAN..2.0, 1.0..f64::NAN, 2.0..1.0] {
+        assert!(message(recording().render_edits(&analysis, &[], seconds, sink)).contains("a later end"));
+    }
     assert!(sink.is_empty());
+    let no_band = Region { seconds: 1.0..1.1, hz: Some(1000.0..1000.0) };
+    assert!(
+        recording().repair(&[no_band], sink).unwrap().repairs[0].outcome == Outcome::Empty && *sink == tune
+    );
 
     let stream = |outputs: &[&[Label]], settings| message(Stream::new(RATE, 1, outputs, settings));
     assert!(stream(&[&[Label::Pedal], &[Label::Pedal]], settings).contains("twice"));

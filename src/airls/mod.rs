@@ -44,6 +44,8 @@ mod svd;
 mod threads;
 
 pub use groups::{Group, GroupFactors, GroupNmf};
+/// The version of the crate that the matrices here are of.
+pub use ndarray;
 pub use outcome::{Error, Factors, Progress};
 pub use solver::{Airls, NmfStep};
 pub(crate) use threads::Threads;

@@ -1,4 +1,4 @@
-//! Where the work runs. It is cut the same way wherever that is, so the result is the same.
+//! Where the work runs. Each sum is taken in one order wherever that is, so the result is the same.
 
 use rayon::prelude::*;
 

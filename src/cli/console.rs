@@ -65,12 +65,12 @@ impl Console {
     }
 
     /// Shows a bar, on a terminal, until the returned progress function is dropped.
-    pub fn stage(self, name: &'static str) -> impl Fn(f32) -> Result<()> + Sync {
+    pub fn stage(self, name: &'static str) -> impl Fn(f32) -> Result<()> + Send + Sync {
         self.part(name, 0.0..1.0)
     }
 
     /// The same for one of several stages, each of which moves the bar over its `span` of the whole.
-    pub fn part(self, name: &'static str, span: Range<f32>) -> impl Fn(f32) -> Result<()> + Sync {
+    pub fn part(self, name: &'static str, span: Range<f32>) -> impl Fn(f32) -> Result<()> + Send + Sync {
         let position = move |done: f32| ((span.start + done * (span.end - span.start)) * BAR_STEPS) as u64;
         let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::new(BAR_STEPS as u64) };
         let style = ProgressStyle::with_template("{prefix:>10} {bar:40.yellow/dim} {percent:>3}%  {eta}");

@@ -76,32 +76,42 @@ pub struct Edit {
 impl Edit {
     /// Leaves the `target` out.
     pub fn drop(target: impl fmt::Display) -> crate::Result<Self> {
-        Self::parse(Verb::Drop, &target.to_string()).map_err(Error::Invalid)
+        Self::of_stems(Verb::Drop, &target.to_string())
     }
 
     /// Leaves out everything that neither this nor another edit keeps.
     pub fn keep(target: impl fmt::Display) -> crate::Result<Self> {
-        Self::parse(Verb::Keep, &target.to_string()).map_err(Error::Invalid)
+        Self::of_stems(Verb::Keep, &target.to_string())
     }
 
     /// Changes the level by −60 dB, which is silence, to 12.
     pub fn gain(target: impl fmt::Display, db: f32) -> crate::Result<Self> {
-        Self::parse(Verb::Gain, &format!("{target}={db}")).map_err(Error::Invalid)
+        Self::of_stems(Verb::Gain, &format!("{target}={db}"))
     }
 
     /// Moves the pitch by up to 12 `semitones` either way, and leaves the timing as it is.
     pub fn transpose(target: impl fmt::Display, semitones: f32) -> crate::Result<Self> {
-        Self::parse(Verb::Move, &format!("{target}={semitones:+}st")).map_err(Error::Invalid)
+        Self::of_stems(Verb::Move, &format!("{target}={semitones:+}st"))
     }
 
     /// Makes it later, or earlier, by up to 5 `seconds`.
     pub fn shift(target: impl fmt::Display, seconds: f64) -> crate::Result<Self> {
-        Self::parse(Verb::Shift, &format!("{target}={seconds:+}s")).map_err(Error::Invalid)
+        Self::of_stems(Verb::Shift, &format!("{target}={seconds:+}s"))
     }
 
     /// Reads the text of an edits file, with lines such as `move F#4@1:23.5=G4`. An error names the line.
     pub fn parse_lines(text: &str) -> crate::Result<Vec<Self>> {
         parse_edits(text).map_err(Error::Invalid)
+    }
+
+    /// Refuses any other name than a stem's, which only a score's track could answer to.
+    fn of_stems(verb: Verb, text: &str) -> crate::Result<Self> {
+        match Self::parse(verb, text).map_err(Error::Invalid)? {
+            Self { name: Name::Track(name), .. } => Err(Error::Invalid(format!(
+                "expected the name of a stem, such as C4 or pedal, but found {name:?}"
+            ))),
+            edit => Ok(edit),
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! The library's face for audio as it arrives, which the plugin and `--stream` go through too.
 
 use std::collections::BTreeSet;
+use std::fmt;
 use std::sync::Arc;
 
 use super::audio::engine::Engine;
@@ -19,8 +20,10 @@ use crate::settings::Settings;
 
 /// Separates, denoises or repairs audio as it arrives, as its settings' [`mode`](Settings::mode) says.
 ///
-/// It starts from built-in templates, and a worker thread of its own fits them to the sound as it goes. Its output does
-/// not depend on the size of the blocks. Make it and drop it off the audio thread; no other method allocates, frees, locks
+/// It starts from built-in templates, and a worker thread of its own fits them to the sound as it goes. While the worker
+/// is on time, the output does not depend on the size of the blocks.
+///
+/// Make it and drop it off the audio thread; no other method allocates, frees, locks
 /// or panics.
 ///
 /// ```
@@ -29,7 +32,8 @@ use crate::settings::Settings;
 /// // Stereo, with the pedal's noise on an output of its own.
 /// let mut stream = Stream::new(48_000, 2, &[&[Label::Pedal]], Settings::default())?;
 /// let (mut main, mut pedal) = ([[0.0; 256]; 2], [[0.0; 256]; 2]);
-/// stream.process(&mut main, &mut pedal, |event| println!("{event:?}"))?;
+/// let mut is_down = [false; 128];
+/// stream.process(&mut main, &mut pedal, |event| is_down[usize::from(event.key)] = event.velocity > 0.0)?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Stream {
@@ -139,6 +143,15 @@ impl Stream {
         }
         self.engine.process(main, extra, &self.controls, on_key);
         Ok(())
+    }
+}
+
+impl fmt::Debug for Stream {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stream")
+            .field("format", &self.format)
+            .field("settings", &self.controls.settings)
+            .finish()
     }
 }
 

@@ -15,6 +15,9 @@ use crate::error::Result;
 use crate::model::{Learner, Model, NoteEvent, Sought};
 use crate::settings::Settings;
 
+/// The share of the progress that the first pruning stands for. Only a recording with unpitched sound takes a second.
+const FIRST_PRUNING_SHARE: f32 = 0.75;
+
 /// What is known of a recording beforehand.
 #[derive(Clone, Copy, Default)]
 pub struct Known<'a> {
@@ -61,15 +64,17 @@ pub fn analyse(
         frame_seconds,
         named: &keys,
         threads: Threads::Pool,
-        progress: &|_| progress(1.0),
+        progress: &|_| progress(FIRST_PRUNING_SHARE),
     };
     let saved = known.model.map(|model| with_named_keys(model.clone(), &keys, &bands));
     let mut survey = Survey::new(learner, saved.as_ref(), known.notes);
-    let excerpts = survey.prune(source, progress)?;
+    let excerpts = survey.prune(source, &|done| progress(FIRST_PRUNING_SHARE * done))?;
     let (free, mut curve) = Threads::Pool.enter(|| learner.free(&excerpts.joined(bands.len())))?;
     if settings.group && free.components() > 0 {
-        survey.prune_again(source, &free)?;
+        let again = |done: f32| progress(FIRST_PRUNING_SHARE + (1.0 - FIRST_PRUNING_SHARE) * done);
+        survey.prune_again(source, &free, &again)?;
     }
+    progress(1.0)?;
     curve.absorb(&survey.curve);
     let (sections, notes) = survey.finish(saved.as_ref().unwrap_or(&free));
     if let Some(model) = saved {

@@ -72,13 +72,15 @@ impl<'a> Survey<'a> {
     }
 
     /// Prunes once more, with the `free` columns, each section that had sound left over.
-    pub fn prune_again(&mut self, source: &mut dyn Source, free: &Model) -> Result<()> {
-        let (mut reader, learner) = (SegmentReader::new(source, self.learner.bands.framing())?, self.learner);
+    pub fn prune_again(&mut self, source: &mut dyn Source, free: &Model, progress: OnProgress) -> Result<()> {
+        let mut reader = SegmentReader::new(source, self.learner.bands.framing())?;
         for drafts in self.drafts.chunk_by_mut(|a, b| a.loaded == b.loaded) {
             if drafts.iter().all(|draft| !draft.has_remainder) {
                 continue;
             }
-            let loaded = &drafts[0].loaded;
+            let (loaded, all) = (&drafts[0].loaded.clone(), reader.excerpt.frames() as f32);
+            let progress = |done: f32| progress((loaded.start as f32 + done * loaded.len() as f32) / all);
+            let learner = Learner { progress: &progress, ..self.learner };
             let frames = match self.last.take() {
                 Some(frames) => frames,
                 None => reader.load(loaded).map(|()| Frames::of(&reader, loaded, learner.bands))?,

@@ -20,8 +20,8 @@ type Stretch = (Range<usize>, Analysis);
 impl Recording<'_> {
     /// Writes some `seconds` of it with the `edits` made. Wherever they change nothing, that is the input, bit for bit.
     ///
-    /// The range is as for [`Self::render_stems`], but one that holds a transposed note is rendered from the first note of
-    /// that key that moves alike. An edit that names nothing in the `analysis` fails with [`Error::Edit`].
+    /// The range is as for [`Self::render_stems`], but one that holds a transposed note takes as long as rendering from
+    /// the first note of that key that moves alike. An edit that names nothing in the `analysis` fails with [`Error::Edit`].
     pub fn render_edits(
         &mut self,
         analysis: &Analysis,
@@ -30,7 +30,7 @@ impl Recording<'_> {
         sink: &mut dyn Sink,
     ) -> Result<()> {
         self.check(analysis)?;
-        let (performance, samples) = (&analysis.performance, self.spec().samples(seconds));
+        let (performance, samples) = (&analysis.performance, self.spec().samples(seconds)?);
         let contents = Contents { labels: &analysis.stems(), performance, seconds: self.spec().seconds() };
         let gains =
             Gains::of(edits, contents, |label| analysis.settings.kind_gain(label.kind())).map_err(refusal)?;

@@ -14,6 +14,8 @@ mod stems;
 #[cfg(test)]
 mod tests;
 
+use std::fmt;
+
 pub use analysis::{Analysis, Note};
 pub use prior::{Guide, Prior, Supplied};
 
@@ -29,7 +31,7 @@ pub struct Recording<'a> {
     source: Box<dyn Source + 'a>,
     settings: Settings,
     prior: &'a Prior,
-    progress: Box<dyn Fn(f32) -> Result<()> + Sync + 'a>,
+    progress: Box<dyn Fn(f32) -> Result<()> + Send + Sync + 'a>,
 }
 
 impl<'a> Recording<'a> {
@@ -58,9 +60,9 @@ impl<'a> Recording<'a> {
         Ok(Self { settings: settings.suited_to(self.spec()), ..self })
     }
 
-    /// Has each job call `progress` now and then, from any thread, with the share of it that is done. An error, such as
-    /// [`Error::Cancelled`], stops the job and is its result.
-    pub fn with_progress(self, progress: impl Fn(f32) -> Result<()> + Sync + 'a) -> Self {
+    /// Has each job call `progress` now and then, from any thread, with the share of it that is done. That falls back
+    /// where work must be done again. An error, such as [`Error::Cancelled`], stops the job and is its result.
+    pub fn with_progress(self, progress: impl Fn(f32) -> Result<()> + Send + Sync + 'a) -> Self {
         Self { progress: Box::new(progress), ..self }
     }
 
@@ -84,5 +86,11 @@ impl<'a> Recording<'a> {
             true => Ok(()),
             false => Err(Error::Invalid("the analysis is of another recording".into())),
         }
+    }
+}
+
+impl fmt::Debug for Recording<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Recording").field("spec", &self.spec()).field("settings", &self.settings).finish()
     }
 }

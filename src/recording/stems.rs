@@ -61,7 +61,7 @@ impl Recording<'_> {
                 "expected a sink for each of {wanted} stems, but got {given}"
             )));
         }
-        let samples = self.spec().samples(seconds);
+        let samples = self.spec().samples(seconds)?;
         offline::separate(
             &mut *self.source,
             analysis.plan(),

@@ -104,7 +104,8 @@ impl Learner<'_> {
     fn solve(&self, dictionary: Builder, observation: &Observation) -> Result<SectionFit> {
         let dictionary = dictionary.metronome(&observation.metronome.templates);
         let dictionary = dictionary.bright(observation.brightness.view()).build(self.fitted_exponent());
-        let pruned = Pruner { learner: self, observation }.prune(dictionary)?;
+        let pruned =
+            Pruner { learner: self, observation, is_quick: observation.is_sustained() }.prune(dictionary)?;
         Ok(SectionFit::of(pruned, observation, self))
     }
 }

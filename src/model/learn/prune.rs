@@ -53,12 +53,14 @@ pub struct Pruned {
 pub struct Pruner<'a, 'b> {
     pub learner: &'a Learner<'a>,
     pub observation: &'a Observation<'b>,
+    /// Whether the whole passage [is sustained](Observation::is_sustained), and so takes the quicker rounds.
+    pub is_quick: bool,
 }
 
 impl Pruner<'_, '_> {
     pub fn prune(&self, dictionary: Dictionary) -> Result<Pruned> {
         let step = self.observation.spectrogram.frames_in(ONSET_SECONDS);
-        let coarseness = if self.observation.is_sustained() { 2 } else { 1 };
+        let coarseness = if self.is_quick { 2 } else { 1 };
         let ([coarse, thinned], noise) = self.learner.threads.join(
             || [coarseness * step, step].map(|step| self.observation.thinned(step)),
             || BetweenPartials::of(self.observation, self.learner.bands),
@@ -66,7 +68,7 @@ impl Pruner<'_, '_> {
         let mut fit = Fit::new(dictionary, coarse.spectrogram.values.view());
         let (mut curve, mut doubted) = (PruningCurve::default(), Vec::new());
         for round in 0..ROUNDS {
-            if round == COARSE_ROUNDS && coarseness > 1 {
+            if round == COARSE_ROUNDS && self.is_quick {
                 fit.interpolate(coarseness, thinned.spectrogram.frames());
                 revive_unpitched(&mut fit, &thinned);
             }
@@ -101,8 +103,7 @@ impl Pruner<'_, '_> {
         if round > 0 {
             groups.extend(cost.sounds(&fit.dictionary, evidence.as_ref()));
         }
-        let is_sustained = self.observation.is_sustained();
-        if round > 0 && is_sustained {
+        if round > 0 && self.is_quick {
             prune_faint_keys(&mut fit, self.learner);
         }
         // What this round prunes must have somewhere to go, and an update cannot grow a zero.
@@ -114,7 +115,7 @@ impl Pruner<'_, '_> {
         self.solve(&mut fit, &groups, prior_weights.as_deref())?;
         (self.learner.progress)((round + 1) as f32 / ROUNDS as f32)?;
         // A brief sound may fall between coarse frames, so only keys are dropped on their word.
-        let spared = if round < COARSE_ROUNDS && is_sustained { Family::Pedal } else { Family::Floor };
+        let spared = if round < COARSE_ROUNDS && self.is_quick { Family::Pedal } else { Family::Floor };
         Ok(if round == 0 { self.loudest(fit) } else { self.survivors(fit, spared) })
     }
 
@@ -136,7 +137,7 @@ impl Pruner<'_, '_> {
             solver.refine(observed.view(), start)
         };
         let activations = take(&mut fit.activations);
-        if self.observation.is_sustained() {
+        if self.is_quick {
             let treble = Treble::new(self.learner.bands, self.learner.threads);
             let observed = summed.get_or_init(|| treble.sum(spectrogram.values.view()));
             let [priors, templates] =

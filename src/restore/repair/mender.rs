@@ -128,7 +128,7 @@ impl Mender {
         let is_whole =
             |hz: &Range<f32>| hz.start <= WHOLE_BAND_HZ.start && hz.end >= WHOLE_BAND_HZ.end.min(top_hz);
         match region.hz.clone().filter(|hz| !is_whole(hz)) {
-            hz if samples.is_empty() || hz.as_ref().is_some_and(|hz| hz.start >= top_hz) => {
+            hz if samples.is_empty() || hz.as_ref().is_some_and(|hz| hz.is_empty() || hz.start >= top_hz) => {
                 self.note(region.clone(), Damage::Marked, Outcome::Empty);
             }
             Some(hz) => self.add_hole(Hole { samples, hz }, Damage::Marked),
