@@ -5,7 +5,10 @@
 use std::io::Cursor;
 
 use unbraid::Spec;
-use unbraid::internals::fuzz::{SoundTracks, Tags, add_aiff_chunks, add_user_data, edit_list, has_band_replication, scan_frames, unwrapped};
+use unbraid::internals::fuzz::{
+    SoundTracks, Tags, add_aiff_chunks, add_user_data, edit_list, has_band_replication, scan_frames,
+    unwrapped,
+};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let file = &mut Cursor::new(bytes);
