@@ -19,10 +19,10 @@ use crate::airls::{Group, GroupFactors, GroupNmf, Threads};
 use crate::dsp::kernels::row;
 use crate::error::Result;
 use crate::label::Label;
-use crate::model::dictionary::{Dictionary, Family, Role};
+use crate::model::dictionary::{Dictionary, Family, Part, Role};
 use crate::model::fit::Fit;
 use crate::model::notes::{NoteEvent, transcribe};
-use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, ONSET_SECONDS};
+use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, ONSET_SECONDS, QUIET_SHARE};
 
 /// The iterations of one round. Between rounds the cost gains terms, and what has been pruned is dropped.
 const ROUND_ITERATIONS: usize = 5;
@@ -71,6 +71,7 @@ impl Pruner<'_, '_> {
             if round == COARSE_ROUNDS && self.is_quick {
                 fit.interpolate(coarseness, thinned.spectrogram.frames());
                 revive_unpitched(&mut fit, &thinned);
+                revive_attacks(&mut fit);
             }
             if round == THINNED_ROUNDS {
                 fit.interpolate(step, self.observation.spectrogram.frames());
@@ -208,6 +209,21 @@ fn revive_unpitched(fit: &mut Fit, observation: &Observation) {
     let rows = fit.dictionary.family(Family::Pedal).end..fit.dictionary.family(Family::Floor).start;
     let least = (FAINT_SHARE * observation.spectrogram.values.sum_axis(Axis(1))).insert_axis(Axis(1));
     fit.activations.slice_mut(s![.., rows]).zip_mut_with(&least, |h, least| *h = h.max(*least));
+}
+
+/// Lets a key's attack grow again wherever the key rises, since it too may have fallen between the frames that were fitted.
+/// Its noise would otherwise go to a key that was ringing already, and pass for an onset there.
+fn revive_attacks(fit: &mut Fit) {
+    for rows in fit.dictionary.groups() {
+        let Some(attack) = rows.clone().find(|&row| fit.dictionary.roles[row].part == Part::Attack) else {
+            continue;
+        };
+        let level = fit.level(rows);
+        for (frame, h) in fit.activations.column_mut(attack).iter_mut().enumerate() {
+            let rise = level[(frame + 1).min(level.len() - 1)] - level[frame.saturating_sub(1)];
+            *h = h.max(QUIET_SHARE * rise);
+        }
+    }
 }
 
 /// Whether each of `groups` has more than a faint share of the loudness in any of the observation's own frames.
