@@ -76,13 +76,20 @@ pub fn analyse(
     }
     progress(1.0)?;
     curve.absorb(&survey.curve);
-    let (sections, notes) = survey.finish(saved.as_ref().unwrap_or(&free));
+    let (mut sections, notes) = survey.finish(saved.as_ref().unwrap_or(&free));
     if let Some(model) = saved {
         return Ok(Decomposition { model, sections, notes, pruning: Vec::new() });
     }
     let models = Vec::from_iter(sections.iter().map(|section| &section.model));
-    let model = Model::united(&models, &bands).filter(|_| settings.group).unwrap_or(free);
+    let mut model = Model::united(&models, &bands).filter(|_| settings.group).unwrap_or(free);
     let pruning = curve.counts(model.components());
+    if settings.refine && settings.group {
+        // In the note-event fit a key sounds only after an onset, so one that has none would get a silent stem.
+        let played = BTreeSet::from_iter(notes.iter().map(|note| note.key).chain(keys.iter().copied()));
+        for own in sections.iter_mut().map(|section| &mut section.model).chain([&mut model]) {
+            own.retain_keys(|key| played.contains(&key));
+        }
+    }
     Ok(Decomposition { model: with_named_keys(model, &keys, &bands), sections, notes, pruning })
 }
 

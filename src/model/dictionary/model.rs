@@ -124,6 +124,18 @@ impl Model {
         }
     }
 
+    /// Forgets the keys that are not `kept`, and with the last of them the hammers.
+    pub fn retain_keys(&mut self, is_kept: impl Fn(u8) -> bool) {
+        let has_hammers = self.keys().any(&is_kept);
+        let mut components = std::mem::take(&mut self.components);
+        components.retain(|component| match component.role.label {
+            Label::Note(key) => is_kept(key),
+            Label::Hammer => has_hammers,
+            _ => true,
+        });
+        *self = self.with_components(components);
+    }
+
     /// The stems, without the residual.
     pub fn labels(&self) -> &[Label] {
         &self.labels

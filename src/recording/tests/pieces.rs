@@ -186,12 +186,24 @@ fn a_larger_lambda_prunes_more_keys_and_max_components_bounds_the_start() {
     let kept = [Some(1e-5), None, Some(0.03)]
         .map(|lambda| *learnt(Settings { lambda, ..Settings::default() }).pruning.last().unwrap());
     let by_detail =
-        [3.0, -3.0].map(|detail| learnt(Settings { detail, ..Settings::default() }).model.components());
+        [3.0, -3.0].map(|detail| *learnt(Settings { detail, ..Settings::default() }).pruning.last().unwrap());
     assert!(by_detail[0] > by_detail[1], "{by_detail:?}");
     assert!(kept[0] > kept[1] && kept[1] > kept[2], "{kept:?}");
     let few = learnt(Settings { lambda: Some(0.1), ..Settings::default() }).model;
     assert!((1..15).contains(&few.labels().len()), "{:?}", few.labels());
     assert_eq!(learnt(Settings { max_components: 12, ..Settings::default() }).pruning[0], 12);
+}
+
+#[test]
+fn a_key_that_outlives_pruning_with_no_onset_gets_no_silent_stem() {
+    let mix = Scene::phrase(RATE).mix();
+    let separation = Separated::of(&mix, 1, &Settings { lambda: Some(1e-6), ..Settings::default() });
+    let found = &separation.analysis.found;
+    assert!(found.pruning.last() > Some(&found.model.components()), "{:?}", found.pruning);
+    for key in separation.pitches() {
+        assert!(separation.stem(Label::Note(key)).iter().any(|&sample| sample != 0.0), "key {key}");
+    }
+    separation.assert_explains(&mix);
 }
 
 #[test]
