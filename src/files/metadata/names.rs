@@ -72,6 +72,8 @@ pub const SYNONYMS: [(&str, &str); 20] = [
     ("TOTALDISCS", "DISCTOTAL"),
     ("TYER", "DATE"),
 ];
+/// ID3's rating and its play counter. They are bytes on a scale of their own, for which no other format has a field.
+pub const ID3_COUNTS: [&str; 2] = ["POPM", "PCNT"];
 /// Fields whose names begin so describe the old coding or the old samples.
 const OUTDATED: [&str; 9] = [
     "ENCODER",

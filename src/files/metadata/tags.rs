@@ -13,7 +13,7 @@ use symphonia::default::meta::{Id3v1Reader, Id3v2Reader};
 use super::artwork::Artwork;
 use super::chunk::Chunk;
 use super::id3v2;
-use super::names::{FIELDS, SYNONYMS, is_outdated};
+use super::names::{FIELDS, ID3_COUNTS, SYNONYMS, is_outdated};
 use crate::files::text::decode_name;
 
 #[derive(Clone, Debug, Default)]
@@ -30,7 +30,7 @@ pub struct Tags {
 }
 
 impl Tags {
-    /// All that a container has told.
+    /// All that a container holds.
     pub fn of(reader: &mut dyn FormatReader) -> Self {
         let mut tags = Self::default();
         reader.chapters().inspect(|chapters| tags.add_chapters(chapters));
@@ -59,7 +59,7 @@ impl Tags {
         }
     }
 
-    /// Has an ID3 `tag`, whose fields a container has told already, go to a WAV file as it is.
+    /// Has an ID3 `tag`, whose fields were read from its container already, go to a WAV file as it is.
     pub fn keep_whole(&mut self, tag: &[u8]) {
         self.id3 = id3v2::still_true(tag);
     }
@@ -189,6 +189,7 @@ fn field(tag: &Tag) -> Option<(String, String)> {
         Some(StandardTag::DiscTotal(number)) => ("DISCTOTAL", number.to_string()),
         Some(StandardTag::Bpm(number)) => ("BPM", number.to_string()),
         _ if matches!(tag.raw.value, RawValue::Binary(_) | RawValue::Flag) => return None,
+        _ if ID3_COUNTS.contains(&&tag.raw.key[..]) => return None,
         _ => {
             // MP4 puts a free field's owner before its name, and Matroska a tag's level.
             let name = described_as(tag).unwrap_or(tag.raw.key.rsplit([':', '@']).next()?);

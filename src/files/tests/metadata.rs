@@ -95,7 +95,7 @@ fn a_cover_goes_from_wav_to_flac_and_back() {
 /// Two artists, four pictures of three kinds, frames of several sorts, and one that describes the old samples.
 fn rich_id3() -> Vec<u8> {
     use id3::Frame;
-    use id3::frame::{ExtendedText, Picture, PictureType::*, Private};
+    use id3::frame::{ExtendedText, Picture, PictureType::*, Popularimeter, Private};
     let picture = |(picture_type, description, number): (_, &str, u8)| {
         Frame::from(Picture {
             mime_type: "image/webp".into(),
@@ -114,6 +114,7 @@ fn rich_id3() -> Vec<u8> {
     );
     tag.extend([
         Frame::from(Private { owner_identifier: "cues".into(), private_data: vec![7; 5] }),
+        Frame::from(Popularimeter { user: "ann".into(), rating: 196, counter: 3 }),
         Frame::from(ExtendedText { description: "replaygain_track_gain".into(), value: "-3 dB".into() }),
     ]);
     tag.write_to(&mut bytes, id3::Version::Id3v24).unwrap();
@@ -139,6 +140,7 @@ fn tags_stay_whole_from_mp3_to_wav_and_from_there_through_flac() {
         assert_eq!(Vec::from_iter(pictures), [(3, "", 1), (4, "Rear", 2), (5, "One", 3), (5, "Two", 4)]);
     }
     assert!(holds(&wav, "PRIV") && !holds(&wav, "replaygain"));
+    assert!(holds(&wav, "POPM") && !holds(&flac, "POPM"));
     assert!(
         [&wav, &again]
             .iter()
