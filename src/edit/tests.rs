@@ -48,7 +48,7 @@ fn drop_wins_over_keep_and_gains_multiply() {
 
 #[test]
 fn a_time_picks_the_note_that_sounds_and_takes_it_until_the_next_or_until_it_has_died() {
-    for (line, told) in [
+    for (line, expected) in [
         ("drop C4@1.3", "C4 dropped at 0:00.99-0:01.49"),
         ("drop C4@0.97", "C4 dropped at 0:00.99-0:01.49"),
         ("drop C4@1.5", "C4 dropped at 0:01.49-0:05.50"),
@@ -57,7 +57,7 @@ fn a_time_picks_the_note_that_sounds_and_takes_it_until_the_next_or_until_it_has
         ("gain pedal@10-99=-12", "Pedal -12.0 dB at 0:10.00-0:30.00"),
         ("drop righthand@1.2", "E4 dropped at 0:00.99-0:05.00"),
     ] {
-        assert_eq!(gains(line, &hands()).unwrap().describe(30.0), told, "{line}");
+        assert_eq!(gains(line, &hands()).unwrap().describe(30.0), expected, "{line}");
     }
 }
 
@@ -77,7 +77,7 @@ fn a_doubtful_note_is_a_swell_unless_it_is_strong_and_the_last_has_ended() {
 
 #[test]
 fn an_edit_that_finds_nothing_says_what_there_is() {
-    for (line, told) in [
+    for (line, expected) in [
         ("drop C4@12", "the nearest are C4@0:01.00, C4@0:01.50, C4@0:20.00"),
         ("drop C4@31", "past the end of the recording, at 0:30.00"),
         ("shift C4@1=-2s", "out of the recording"),
@@ -86,7 +86,7 @@ fn an_edit_that_finds_nothing_says_what_there_is() {
         ("drop alto", "the tracks are lefthand (Left hand), righthand (Right, hand)"),
     ] {
         let refusal = gains(line, &hands()).err().unwrap();
-        assert!(refusal.contains(told), "{refusal}");
+        assert!(refusal.contains(expected), "{refusal}");
     }
 }
 
@@ -116,14 +116,14 @@ fn a_soft_note_that_is_named_is_taken_and_never_an_earlier_one_that_has_ended() 
         performance.confirm(&parse_edits(line)?[0].sought().unwrap(), &found);
         Ok::<_, String>(gains(line, &performance)?.describe(30.0))
     };
-    for (found, line, told) in [
+    for (found, line, expected) in [
         (vec![note(60, 1.0), soft(6.0)], "drop C4@6.05", "0:05.99-0:10.00"),
         (vec![note(60, 1.0), note(61, 2.49), soft(2.5)], "drop C4@2.55", "0:02.49-0:06.50"),
         // These are ripples in the decay of the first.
         (vec![note(60, 1.0), note(67, 2.49), soft(2.5)], "drop C4@2.55", "0:00.99-0:05.00"),
         (vec![note(60, 1.0), note(61, 1.49), soft(1.5)], "drop C4@1.55", "0:00.99-0:05.00"),
     ] {
-        assert_eq!(dropped(found, line).unwrap(), format!("C4 dropped at {told}"));
+        assert_eq!(dropped(found, line).unwrap(), format!("C4 dropped at {expected}"));
     }
     assert!(
         dropped(vec![note(60, 1.0), note(61, 2.5)], "drop C4@2.55")
@@ -144,8 +144,8 @@ fn tracks_take_turns_at_a_key_and_halve_a_unison() {
 #[test]
 fn a_midi_file_that_ends_before_the_music_does_is_warned_of() {
     let played: Vec<NoteEvent> = (0..40).map(|index| note(40 + index, f32::from(index))).collect();
-    let warning = |told: &[NoteEvent]| {
-        Performance::supplied(&[Track { name: String::new(), notes: told.into() }])
+    let warning = |supplied: &[NoteEvent]| {
+        Performance::supplied(&[Track { name: String::new(), notes: supplied.into() }])
             .aligned_with(&played, 41.0)
             .unwrap()
             .1

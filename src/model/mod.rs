@@ -23,8 +23,8 @@ mod wiener;
 pub use dictionary::{EXPONENT, table};
 pub use dictionary::{LIVE_STEMS, LiveDictionary, Model, RESIDUAL_STEM};
 pub use learn::{
-    LIVE_WINDOW_SECONDS, Learner, Observation, PruningCurve, Remainder, SectionFit, Tunings, refit,
-    undivided, unexplained,
+    LIVE_WINDOW_SECONDS, Learner, Observation, PruningCurve, Remainder, SectionFit, Tunings, no_remainder,
+    refit, undivided, unexplained,
 };
 pub use notes::{
     Alignment, CLEAR_SALIENCE, KeyState, NoteEvent, NoteFollower, PARTIALS, Scope, Sought, notes_in_envelopes,

@@ -3,7 +3,7 @@
 use ndarray::{ArrayView2, Axis};
 
 use crate::dsp::envelope::{frames_in, quantile};
-use crate::model::{Remainder, unexplained};
+use crate::model::{Remainder, no_remainder, unexplained};
 
 /// A long recording gives about this many excerpts, spread over its length.
 const EXCERPTS: usize = 64;
@@ -51,7 +51,7 @@ impl Excerpts {
 
     /// All the frames, each of so many `bands`.
     pub fn joined(self, bands: usize) -> Remainder {
-        let mut rows = Remainder::zeros((0, 3, bands));
+        let mut rows = no_remainder(bands);
         for run in self
             .runs
             .iter()

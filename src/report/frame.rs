@@ -31,7 +31,7 @@ const TOP_LEVEL: u8 = (1 << LEVEL_BITS) - 1;
 /// Longer envelopes are squeezed to this: a ninth of a second each, in an hour of audio.
 const MOST_ENVELOPE_POINTS: usize = 1 << 15;
 
-/// A page of `content` and `scripts` about a recording. What every page is told is added to its own `data`.
+/// A page of `content` and `scripts` about a recording. What every page needs is added to its own `data`.
 pub fn page(summary: &Summary, input_name: &str, mut data: Value, content: &str, scripts: &str) -> String {
     data["name"] = input_name.into();
     data["rate"] = summary.spec.rate.into();

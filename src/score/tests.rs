@@ -82,7 +82,7 @@ fn a_repeat_may_be_taken_or_not_and_a_player_may_start_again() {
 }
 
 #[test]
-fn a_cut_and_notes_from_elsewhere_are_told_of_and_a_passage_that_comes_twice_is_the_first() {
+fn a_cut_and_notes_from_elsewhere_are_reported_and_a_passage_that_comes_twice_is_the_first() {
     let mut score = piece(11, 30);
     let cut = played(&score, (0..6).chain(20..26), 1.0);
     let end = cut[cut.len() - 1].onset_seconds;
@@ -120,11 +120,11 @@ fn wrong_extra_and_missing_notes_are_named_with_their_bars() {
     found.push(NoteEvent { key: 63, salience: 0.08, velocity: 0.05, ..found[extra] });
     found.remove(missing);
     let review = review(&score, &in_order(found));
-    let told = Vec::from_iter(
+    let listed = Vec::from_iter(
         review.mistakes.iter().map(|own| (&own.bar[..], own.note.key, own.fault, own.is_slip)),
     );
     assert_eq!(
-        told,
+        listed,
         [("3", 66, Fault::Wrong(65), true), ("6", 63, Fault::Extra, true), ("9", 61, Fault::Missing, true)]
     );
 }

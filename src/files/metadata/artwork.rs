@@ -52,7 +52,7 @@ impl Artwork {
         }
     }
 
-    /// FLAC allows one icon of each kind, so this is told of the `earlier` pictures.
+    /// FLAC allows one icon of each kind, so this is given the `earlier` pictures.
     pub fn for_flac(&self, earlier: &[Self]) -> Picture {
         let is_icon = matches!(self.kind, PictureType::Png32x32 | PictureType::GeneralFileIcon);
         let picture_type = if is_icon && earlier.iter().any(|other| other.kind == self.kind) {

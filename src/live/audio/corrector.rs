@@ -29,7 +29,7 @@ const LEAD_SHARE: f32 = 0.125;
 /// Only `new` allocates.
 pub struct Corrector {
     framing: Framing,
-    /// By this long after its onset, the detector has told of a note.
+    /// By this long after its onset, the detector has reported a note.
     detected_seconds: f64,
     /// That of the frame in hand, and the frames since its run began.
     place: Option<Place>,
@@ -51,7 +51,7 @@ struct Decay {
 impl Corrector {
     /// The onset detector is `lag_frames` behind the latest.
     pub fn new(framing: Framing, lag_frames: usize) -> Self {
-        // An onset falls on a frame, and is told of with the next.
+        // An onset falls on a frame, and is reported with the next.
         let lag = LEAD_SHARE * framing.span as f32 + ((lag_frames + 2) * framing.hop) as f32;
         let [centre, hop] = [framing.size - framing.span / 2, framing.hop]
             .map(|samples| samples as f32 / framing.size as f32);

@@ -1,5 +1,5 @@
 //! How long the audio thread may wait for its worker: as long as it takes in a render, and not at all
-//! in playback. Some hosts render without saying so, and are told by how far they run ahead.
+//! in playback. Some hosts render without saying so, and are recognised by how far they run ahead.
 
 use std::time::{Duration, Instant};
 

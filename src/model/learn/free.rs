@@ -9,7 +9,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use super::curve::PruningCurve;
 use super::grouping::{self, Column};
 use super::learner::{Learner, places_by_size};
-use super::remainder::Remainder;
+use super::remainder::{HITS, REST, Remainder};
 use crate::airls::{Factors, GroupFactors, GroupNmf, Threads};
 use crate::dsp::envelope::highest;
 use crate::dsp::kernels::{normalise, raised};
@@ -40,7 +40,7 @@ struct Proposal {
 impl Learner<'_> {
     /// Learns a `remainder`: finds its templates, and groups and labels them.
     pub fn free(&self, remainder: &Remainder) -> Result<(Model, PruningCurve)> {
-        let [hits, rest] = [0, 1].map(|layer| remainder.index_axis(Axis(1), layer).to_owned());
+        let [hits, rest] = [HITS, REST].map(|layer| remainder.index_axis(Axis(1), layer).to_owned());
         let (whole, mut curve) = (&hits + &rest, PruningCurve::default());
         if whole.iter().all(|&power| power < f32::MIN_POSITIVE) {
             return Ok((self.nothing(), curve));

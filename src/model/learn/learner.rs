@@ -27,7 +27,7 @@ pub struct Learner<'a> {
     /// Keys that the user has named, which is evidence that they are played.
     pub named: &'a [u8],
     pub threads: Threads,
-    /// Told now and then how much of the passage is learnt, and asked whether to go on.
+    /// Called now and then with the share of the passage that is learnt. An error stops the work.
     pub progress: OnProgress<'a>,
 }
 

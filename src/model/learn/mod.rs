@@ -24,6 +24,6 @@ pub use curve::PruningCurve;
 pub use learner::Learner;
 pub use observation::Observation;
 pub use refit::{LIVE_WINDOW_SECONDS, refit};
-pub use remainder::{Remainder, undivided, unexplained};
+pub use remainder::{Remainder, no_remainder, undivided, unexplained};
 pub use section::SectionFit;
 pub use tuning::Tunings;

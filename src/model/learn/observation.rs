@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, ArrayView2, s};
 
 use super::learner::Learner;
 use super::metronome::Metronome;
-use super::odds::odds_against;
+use super::odds::chance_from;
 use super::tonality::tonality;
 use crate::model::dictionary::floor::Floor;
 use crate::model::dictionary::{EXPONENT, combs};
@@ -80,7 +80,7 @@ impl<'a> Observation<'a> {
         let tonality =
             tonality(&spectrogram, spectrogram.loudness().view(), floor.lowest.view(), learner.bands);
         let brightness = combs::brightness(spectrogram.weights.dot(&spectrogram.values), learner.bands);
-        let tonal = 1.0 / (1.0 + odds_against(tonality.mean().unwrap_or(0.0), CLEAN_TONALITY));
+        let tonal = chance_from(tonality.mean().unwrap_or(0.0), CLEAN_TONALITY);
         let brightness = brightness.powf(tonal);
         if learner.fitted_exponent() != EXPONENT {
             spectrogram = learner.compress(power, learner.fitted_exponent());

@@ -9,3 +9,8 @@ pub const MOST_ODDS: f32 = 300.0;
 pub fn odds_against(evidence: f32, even: f32) -> f32 {
     (even / evidence.max(0.0)).powi(ODDS_EXPONENT).min(MOST_ODDS)
 }
+
+/// `1 / (1 + odds)`: from nearly 0 with no evidence, through ½ where it is `even`, towards 1.
+pub fn chance_from(evidence: f32, even: f32) -> f32 {
+    1.0 / (1.0 + odds_against(evidence, even))
+}

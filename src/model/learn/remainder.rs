@@ -15,7 +15,7 @@ use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, ArrayView3, Axis, 
 
 use super::cost::EVEN_KEYS;
 use super::observation::Observation;
-use super::odds::odds_against;
+use super::odds::{chance_from, odds_against};
 use crate::dsp::Bands;
 use crate::dsp::envelope::{mean_near, without_spikes};
 use crate::dsp::kernels::raised;
@@ -28,19 +28,32 @@ const EVEN_ABRUPTNESS: f32 = 0.26;
 /// The odds against drums are even at this [`misfit`]. Kits have about 0.3, bands up to 0.43, and speech over 0.5.
 const EVEN_MISFIT: f32 = 0.46;
 
-/// Power by frame, layer and band. The layers are the hits, the rest of the remainder, and all that is not in it.
+/// Power by frame, layer and band.
 pub type Remainder = Array3<f32>;
+
+/// The layer of a [`Remainder`] that has its drum hits.
+pub(super) const HITS: usize = 0;
+/// The layer with the rest of what the stand-ins explain.
+pub(super) const REST: usize = 1;
+/// The layer with the power of the built-in sounds, against which the other two are weighed.
+const KNOWN: usize = 2;
+const LAYERS: usize = 3;
+
+/// A remainder with no frames yet, on so many `bands`.
+pub fn no_remainder(bands: usize) -> Remainder {
+    Remainder::zeros((0, LAYERS, bands))
+}
 
 /// A remainder in which no hits are looked for.
 pub fn undivided(power: ArrayView2<f32>) -> Remainder {
-    let mut remainder = Remainder::zeros((power.nrows(), 3, power.ncols()));
-    remainder.index_axis_mut(Axis(1), 1).assign(&power);
+    let mut remainder = Remainder::zeros((power.nrows(), LAYERS, power.ncols()));
+    remainder.index_axis_mut(Axis(1), REST).assign(&power);
     remainder
 }
 
 /// The power of the hits and the rest together.
 pub fn unexplained(remainder: ArrayView3<f32>) -> f32 {
-    remainder.slice(s![.., ..2, ..]).sum()
+    remainder.slice(s![.., HITS..=REST, ..]).sum()
 }
 
 /// The stand-ins' Wiener share of some `frames`, and the odds against drums in every frame. Without keys the share
@@ -58,11 +71,11 @@ pub fn divide(
     };
     let counts = Array1::from_iter(fit.dictionary.roles.iter().map(counts));
     if frames.is_empty() || counts.sum() == 0.0 {
-        return (Remainder::zeros((0, 3, bands.len())), Array1::zeros(loudness.len()));
+        return (no_remainder(bands.len()), Array1::zeros(loudness.len()));
     }
     let (unpitched, keys) = (&fit.activations * &counts, fit.level(fit.dictionary.family(Family::Keys)));
     let band = over_phrase((keys / loudness).view(), spectrogram)
-        .mapv(|share| f32::from(has_keys) / (1.0 + odds_against(share, EVEN_KEYS)));
+        .mapv(|share| f32::from(has_keys) * chance_from(share, EVEN_KEYS));
     let mut brief = unpitched.clone();
     for mut levels in brief.columns_mut().into_iter().filter(|levels| levels.sum() > 0.0) {
         levels -= &(without_spikes(levels.view(), spectrogram.frames_in(0.5 * BEAT_SECONDS)) * &band);
@@ -90,8 +103,8 @@ pub fn divide(
     let chance = 1.0 / (odds.select(Axis(0), frames) + 1.0).insert_axis(Axis(1));
     let hits = &brief * &chance;
     let mut remainder = undivided(((brief * (1.0 - chance) + lasting) * &scale).view());
-    remainder.index_axis_mut(Axis(1), 0).assign(&(hits * &scale));
-    remainder.index_axis_mut(Axis(1), 2).assign(&(known * scale));
+    remainder.index_axis_mut(Axis(1), HITS).assign(&(hits * &scale));
+    remainder.index_axis_mut(Axis(1), KNOWN).assign(&(known * scale));
     (remainder, odds)
 }
 

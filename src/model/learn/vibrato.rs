@@ -16,7 +16,7 @@
 use ndarray::{Array1, Array2, Axis, Zip, s};
 
 use super::observation::Observation;
-use super::odds::odds_against;
+use super::odds::chance_from;
 use crate::dsp::Bands;
 use crate::dsp::envelope::{highest, mean_near, without_spikes};
 use crate::dsp::pitch::{KEY_COUNT, key_index, key_midi};
@@ -34,7 +34,7 @@ const PRESENT_SHARE: f32 = 0.05;
 
 /// How likely music is to be held, in which the combs have this `share`.
 pub fn chance_of_held(share: f32) -> f32 {
-    1.0 / (1.0 + odds_against(share, EVEN_COMBS))
+    chance_from(share, EVEN_COMBS)
 }
 
 /// Gives each key the turns of its vibrato, and the ends of the slides that lead to it.
