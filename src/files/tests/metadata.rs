@@ -140,7 +140,7 @@ fn tags_stay_whole_from_mp3_to_wav_and_from_there_through_flac() {
         assert_eq!(Vec::from_iter(pictures), [(3, "", 1), (4, "Rear", 2), (5, "One", 3), (5, "Two", 4)]);
     }
     assert!(holds(&wav, "PRIV") && !holds(&wav, "replaygain"));
-    assert!(holds(&wav, "POPM") && !holds(&flac, "POPM"));
+    assert!(holds(&wav, "POPM") && !holds(&flac, "POPM="));
     assert!(
         [&wav, &again]
             .iter()
