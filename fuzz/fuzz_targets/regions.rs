@@ -8,8 +8,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match parse_regions(&decode_text(bytes)) {
         Ok(regions) => {
             for region in regions {
-                let samples = region.samples(48_000);
-                assert!(samples.start <= samples.end);
+                assert!(0.0 <= region.seconds.start && region.seconds.start <= region.seconds.end);
                 assert!(region.hz.is_none_or(|hz| 0.0 <= hz.start && hz.start < hz.end));
             }
         }
