@@ -224,7 +224,7 @@ fn by_frame_mut(runs: &mut [Run], frames: usize) -> ArrayViewMut2<'_, f32> {
 
 #[inline(always)]
 fn is_silent(run: &Run) -> bool {
-    *bytemuck::cast_ref::<Run, [u32; TILE_FRAMES]>(run) == [0; TILE_FRAMES]
+    run.iter().fold(0, |bits, h| bits | h.to_bits()) == 0
 }
 
 /// Adds `a · b`, frame by frame. A run is a whole number of registers of any width.

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
+use super::spectrogram::Spectrogram;
 use crate::airls::matrix::Matrix;
 use crate::dsp::kernels::{normalise, raised, row, row_mut};
 use crate::dsp::pitch::{KEY_COUNT, key_index};
@@ -50,8 +51,8 @@ impl KeyLevels {
 
 impl Fit {
     /// Starts with each frame of `observed` shared equally among the templates, and the floor at its ceiling.
-    pub fn new(dictionary: Dictionary, observed: ArrayView2<f32>) -> Self {
-        let shares = observed.sum_axis(Axis(1)) / dictionary.roles.len() as f32;
+    pub fn new(dictionary: Dictionary, observed: &Spectrogram) -> Self {
+        let shares = &observed.sums / dictionary.roles.len() as f32;
         let mut activations = Array2::zeros((shares.len(), dictionary.roles.len()));
         activations.rows_mut().into_iter().zip(shares).for_each(|(mut frame, share)| frame.fill(share));
         for (role, mut own) in dictionary.roles.iter().zip(activations.columns_mut()) {
@@ -122,22 +123,22 @@ impl Fit {
         product(activations, self.templates.slice(s![.., ..bands]))
     }
 
-    /// For a fit to power raised to `exponent`, with each frame scaled by its weight.
-    pub fn key_levels(&self, exponent: f32, weights: ArrayView1<f32>) -> Vec<KeyLevels> {
+    /// In each frame of the `observed` spectrogram that was fitted, scaled by that frame's weight.
+    pub fn key_levels(&self, observed: &Spectrogram) -> Vec<KeyLevels> {
+        let &Spectrogram { exponent, threads, .. } = observed;
         let magnitudes = raised(self.templates.view(), 0.5 / exponent).sum_axis(Axis(1));
         let scales = magnitudes.mapv(|sum| sum.powf(2.0 * EXPONENT));
-        let frame = |(activations, weight): (ArrayView1<f32>, &f32)| {
+        threads.map(observed.frames(), |frame| {
             let mut levels = KeyLevels::SILENT;
             for (row, activation) in
-                activations.to_slice().unwrap_or_default().iter().enumerate().filter(|(_, own)| **own > 0.0)
+                row(&self.activations, frame).iter().enumerate().filter(|(_, own)| **own > 0.0)
             {
-                let level = activation * weight;
+                let level = activation * observed.weights[frame];
                 let level = if exponent == EXPONENT { level } else { level.powf(EXPONENT / exponent) };
                 levels.add(&self.dictionary.roles[row], level * scales[row]);
             }
             levels
-        };
-        self.activations.rows().into_iter().zip(weights).map(frame).collect()
+        })
     }
 }
 

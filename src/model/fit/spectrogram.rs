@@ -18,6 +18,8 @@ const LOUD_QUANTILE: f32 = 0.9;
 /// A compressed spectrogram, a row for each frame.
 pub struct Spectrogram {
     pub values: Array2<f32>,
+    /// Of each frame's values.
+    pub sums: Array1<f32>,
     /// The power was raised to this.
     pub exponent: f32,
     /// How much each frame counts, up to 1. A thump or a click is far louder than the music, and
@@ -47,13 +49,14 @@ impl Spectrogram {
         let weights = sums.mapv(|sum| if sum > most { most / sum } else { 1.0 });
         let usual = quantile(&sums, 0.5) / values.ncols() as f32;
         let tiny = (TINY_SHARE * usual).max(TINY_SHARE * TINY_SHARE * highest(&sums)).max(1e-20);
-        Self { values, exponent, weights, tiny, frame_seconds, threads }
+        Self { values, sums, exponent, weights, tiny, frame_seconds, threads }
     }
 
     /// Only one frame in `step`.
     pub fn thinned(&self, step: usize) -> Self {
         Self {
-            values: self.values.slice(s![..;step, ..]).as_standard_layout().into_owned(),
+            values: self.values.select(Axis(0), &Vec::from_iter((0..self.frames()).step_by(step))),
+            sums: self.sums.slice(s![..;step]).to_owned(),
             weights: self.weights.slice(s![..;step]).to_owned(),
             frame_seconds: self.frame_seconds * step as f32,
             ..*self
@@ -72,7 +75,7 @@ impl Spectrogram {
     /// `ℓ`: the root mean square of the frames' sums about each frame, over that frame's weight. It is at
     /// least that of a pause, so that the room in one is not music.
     pub fn loudness(&self) -> Array1<f32> {
-        let sums = self.values.sum_axis(Axis(1)) * &self.weights;
+        let sums = &self.sums * &self.weights;
         let scale = highest(&sums).max(self.tiny);
         let squares = sums.mapv(|sum| (sum / scale).powi(2));
         let near = mean_near(squares.view(), self.frames_in(BEAT_SECONDS)).mapv(f32::sqrt);

@@ -65,7 +65,7 @@ impl Pruner<'_, '_> {
             || [coarseness * step, step].map(|step| self.observation.thinned(step)),
             || BetweenPartials::of(self.observation, self.learner.bands),
         );
-        let mut fit = Fit::new(dictionary, coarse.spectrogram.values.view());
+        let mut fit = Fit::new(dictionary, &coarse.spectrogram);
         let (mut curve, mut doubted) = (PruningCurve::default(), Vec::new());
         for round in 0..ROUNDS {
             if round == COARSE_ROUNDS && self.is_quick {
@@ -109,9 +109,8 @@ impl Pruner<'_, '_> {
         }
         // What this round prunes must have somewhere to go, and an update cannot grow a zero.
         let mut outliers = fit.activations.slice_mut(s![.., -1]);
-        outliers.zip_mut_with(&self.observation.spectrogram.values.sum_axis(Axis(1)), |h, sum| {
-            *h = h.max(NEGLIGIBLE_SHARE * sum)
-        });
+        outliers
+            .zip_mut_with(&self.observation.spectrogram.sums, |h, sum| *h = h.max(NEGLIGIBLE_SHARE * sum));
         let prior_weights = (round > 1).then(|| cost.prior_weights(&fit.dictionary));
         self.solve(&mut fit, &groups, prior_weights.as_deref())?;
         (self.learner.progress)((round + 1) as f32 / ROUNDS as f32)?;
@@ -157,7 +156,7 @@ impl Pruner<'_, '_> {
     /// The notes up to the end of the observation's own frames.
     fn notes(&self, fit: &Fit) -> Vec<NoteEvent> {
         let Observation { spectrogram, own, .. } = self.observation;
-        let levels = fit.key_levels(spectrogram.exponent, spectrogram.weights.view());
+        let levels = fit.key_levels(spectrogram);
         let mut notes = transcribe(&levels, spectrogram.frame_seconds, &self.observation.sought);
         notes.retain(|note| note.onset_seconds < own.end as f32 * spectrogram.frame_seconds);
         notes
@@ -207,7 +206,7 @@ fn prune_faint_keys(fit: &mut Fit, learner: &Learner) {
 /// Lets the sounds without a pitch grow again in each frame, since a hit may have fallen between those that were fitted.
 fn revive_unpitched(fit: &mut Fit, observation: &Observation) {
     let rows = fit.dictionary.family(Family::Pedal).end..fit.dictionary.family(Family::Floor).start;
-    let least = (FAINT_SHARE * observation.spectrogram.values.sum_axis(Axis(1))).insert_axis(Axis(1));
+    let least = (FAINT_SHARE * &observation.spectrogram.sums).insert_axis(Axis(1));
     fit.activations.slice_mut(s![.., rows]).zip_mut_with(&least, |h, least| *h = h.max(*least));
 }
 

@@ -15,7 +15,7 @@
 
 use std::iter::repeat_n;
 
-use ndarray::{Array2, ArrayView1, Axis};
+use ndarray::{Array2, ArrayView1};
 use rayon::prelude::*;
 
 use super::event::{LONGEST_SECONDS, NoteEvent};
@@ -101,7 +101,7 @@ impl EventFit {
         let owners = Vec::from_iter(owners);
         let shape = (observed.frames(), owners.len());
         let mut fit = Self { sources, owners, levels: Array2::zeros(shape), ages: Array2::zeros(shape) };
-        let sums = observed.values.sum_axis(Axis(1)) + observed.tiny;
+        let sums = &observed.sums + observed.tiny;
         for index in 0..fit.owners.len() {
             let Source { role, held_by, .. } = fit.sources[fit.owners[index]];
             if let Some(notes) = scope.notes.filter(|_| role.is_key()) {

@@ -15,7 +15,7 @@ use crate::dsp::kernels::raised;
 use crate::dsp::pitch::pitch_hz;
 use crate::label::Label;
 use crate::model::dictionary::table::AGES;
-use crate::model::dictionary::{EXPONENT, Family, Model, Part, Role, combs, keys};
+use crate::model::dictionary::{EXPONENT, Model, Part, Role, combs, keys};
 use crate::model::scales::{NEGLIGIBLE_SHARE, OUTLIER_RATIO};
 
 /// This many semitones under a fundamental, its peak has ended.
@@ -55,10 +55,13 @@ impl Source {
         let mut sources =
             scope.notes.map_or_else(Vec::new, |notes| Self::keys(scope, notes, bands, exponent));
         sources.extend(Self::held_keys(scope, bands, exponent));
-        for component in scope.model.on(bands, exponent).components {
+        let mut model = scope.model.clone();
+        if scope.notes.is_some() {
+            model.retain_keys(|_| false);
+        }
+        for component in model.on(bands, exponent).components {
             let (role, stem) = (component.role, scope.stems.binary_search(&component.role.label));
-            let is_replaced = scope.notes.is_some() && role.family() == Family::Keys;
-            if !is_replaced && (stem.is_ok() || role.label != Label::Hammer) {
+            if stem.is_ok() || role.label != Label::Hammer {
                 let templates = AgedTemplates::of_sound(component.template.view());
                 sources.push(Self::new(role, stem.unwrap_or(scope.stems.len()), templates));
             }
