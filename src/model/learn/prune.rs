@@ -111,7 +111,10 @@ impl Pruner<'_, '_> {
         let mut outliers = fit.activations.slice_mut(s![.., -1]);
         outliers
             .zip_mut_with(&self.observation.spectrogram.sums, |h, sum| *h = h.max(NEGLIGIBLE_SHARE * sum));
-        let prior_weights = (round > 1).then(|| cost.prior_weights(&fit.dictionary));
+        // On every frame of a long passage, moving the templates takes a second pass over a gradient that has left the
+        // cache. They have nearly settled by then, so they rest in every other round.
+        let rests = self.is_quick && round >= THINNED_ROUNDS && round % 2 == 1;
+        let prior_weights = (round > 1 && !rests).then(|| cost.prior_weights(&fit.dictionary));
         self.solve(&mut fit, &groups, prior_weights.as_deref())?;
         (self.learner.progress)((round + 1) as f32 / ROUNDS as f32)?;
         // A brief sound may fall between coarse frames, so only keys are dropped on their word.
