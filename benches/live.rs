@@ -8,7 +8,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cpu_time::{ProcessTime, ThreadTime};
-use unbraid::internals::bench::{Controls, EXTRA_OUTPUTS, Engine, Format, Key, Pace, Scene, Session, cues};
+use unbraid::internals::bench::{
+    Controls, EXTRA_OUTPUTS, Engine, Format, Key, Pace, Scene, Session, live_plan,
+};
 use unbraid::{Edit, Label, Mode};
 
 const RATES: [u32; 3] = [48_000, 96_000, 192_000];
@@ -132,7 +134,7 @@ fn play(setting: &Setting, rate: u32) {
     if setting.moves_notes {
         let lines = MOVED_KEYS.map(|key| format!("move {}=+130c\n", Label::Note(key))).concat();
         let edits = Edit::parse_lines(&lines).expect("they are edits");
-        player.session.timeline.edit(Box::new(move |notes| cues(&edits, notes)), None);
+        player.session.timeline.edit(Box::new(move |notes| live_plan(&edits, notes.events())), None);
     }
     player.bounce(LEARNING_SECONDS * rate as usize);
     player.engine.set_pace(Pace::RealTime);

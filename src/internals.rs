@@ -3,7 +3,7 @@
 /// Signals to measure with, and the parts that are timed by themselves.
 pub mod bench {
     pub use crate::dsp::{Complex, Framing, Stft};
-    pub use crate::edit::cues;
+    pub use crate::edit::live_plan;
     pub use crate::files::AudioFile;
     pub use crate::live::{Controls, EXTRA_OUTPUTS, Engine, Format, Pace, Session};
     pub use crate::model::NoteEvent;
@@ -14,7 +14,7 @@ pub mod bench {
 /// The bare parsers, and what must be able to use whatever they accept.
 pub mod fuzz {
     pub use crate::dsp::{Analyser, Bands, Framing};
-    pub use crate::edit::{Contents, Gains, Performance};
+    pub use crate::edit::{Contents, Performance, Plan};
     pub use crate::files::{
         PlainHeader, Preset, SoundTracks, Tags, add_aiff_chunks, add_user_data, decode_text, edit_list,
         has_band_replication, parse_midi, parse_regions, parse_score, read_caf_header, read_wav_header,

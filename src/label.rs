@@ -65,6 +65,20 @@ pub enum Label {
     Residual,
 }
 
+/// What is masked: one source, and if it has pitch, one of its keys. A stem is all the voices of its label.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Voice {
+    pub label: Label,
+    /// Which track of a score or a MIDI file plays the key. Any other voice has 0.
+    pub track: usize,
+}
+
+impl From<Label> for Voice {
+    fn from(label: Label) -> Self {
+        Self { label, track: 0 }
+    }
+}
+
 impl Label {
     pub(crate) fn kind(self) -> Kind {
         match self {

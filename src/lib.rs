@@ -25,6 +25,7 @@
 #![cfg_attr(feature = "internals", allow(missing_docs))]
 
 pub mod airls;
+mod analysis;
 mod audio;
 #[cfg(feature = "cli")]
 mod cli;
@@ -45,6 +46,7 @@ mod palette;
 #[cfg(feature = "plugin")]
 mod plugin;
 mod recording;
+mod render;
 #[cfg(feature = "cli")]
 mod report;
 mod restore;
@@ -56,6 +58,7 @@ mod shell;
 mod synth;
 mod time;
 
+pub use analysis::{Analysis, Note};
 pub use audio::{Sink, Source, Spec};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -67,7 +70,7 @@ pub use live::{BufferError, KeyEvent, Stream};
 #[cfg(feature = "standalone")]
 #[doc(hidden)]
 pub use plugin::run_standalone;
-pub use recording::{Analysis, Note, Recording};
+pub use recording::Recording;
 pub use restore::{Damage, NoiseProfile, NoiseReport, Outcome, Region, Repair, RepairReport};
 pub use settings::{Attacks, Mode, Settings};
 

@@ -6,11 +6,11 @@ use clap::Args;
 
 use super::console::Console;
 use super::separate::FolderJob;
+use crate::analysis::Prior;
 use crate::audio::{Clip, Sink, Source};
 use crate::edit::Grouping;
 use crate::error::Result;
 use crate::files::{FileType, OutputFormat, Overwrite, StemFolder};
-use crate::recording::Prior;
 use crate::settings::{Attacks, Settings};
 use crate::synth::Scene;
 

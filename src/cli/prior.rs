@@ -5,10 +5,10 @@ use std::path::Path;
 
 use super::console::complain;
 use super::options::AnalysisOptions;
+use crate::analysis::{Guide, Prior, Supplied};
 use crate::edit::Performance;
 use crate::error::{Result, printable};
 use crate::files::{Guess, read_midi, read_model, read_score};
-use crate::recording::{Guide, Prior, Supplied};
 use crate::settings::Settings;
 
 pub fn read_prior(options: &AnalysisOptions, settings: &Settings) -> Result<Prior> {

@@ -9,11 +9,12 @@ use super::batch::Paths;
 use super::console::complain;
 use super::options::{AnalysisOptions, Common};
 use super::prior::read_prior;
+use crate::analysis::Prior;
 use crate::edit::{Edit, Verb};
 use crate::error::{Error, Result, printable};
 use crate::files::{OutputFile, Overwrite, read_edits};
 use crate::label::Label;
-use crate::recording::{Prior, Recording};
+use crate::recording::Recording;
 use crate::settings::{Attacks, Settings};
 
 const NAMES: &str = "\

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::label::Kind;
-use crate::offline::Summary;
+use crate::render::Summary;
 
 /// The level at which a stem's bar is empty.
 const BAR_FLOOR_DB: f32 = -70.0;

@@ -131,6 +131,11 @@ pub fn into_ratios(explained: &mut [f32], observed: &[f32], tiny: f32) {
     });
 }
 
+/// The sum of the squares.
+pub fn energy(samples: &[f32]) -> f64 {
+    samples.iter().map(|&sample| f64::from(sample).powi(2)).sum()
+}
+
 pub fn dot(a: &[f32], b: &[f32]) -> f32 {
     dot_pair(a, [b, b])[0]
 }

@@ -76,6 +76,9 @@ impl PartialShifter {
                     (0..self.channels).for_each(|channel| self.analyse(channel));
                     self.shift.follow(&self.edges, &self.spectra, self.shifted.len(), self.semitones);
                     (0..self.channels).for_each(|channel| self.synthesise(channel));
+                } else {
+                    // So the next note does not depend on those before it.
+                    self.shift.reset();
                 }
                 self.input.copy_within(hop.., 0);
             }

@@ -2,11 +2,11 @@
 
 use std::str::FromStr;
 
+use super::bus::{Bus, Title};
 use super::name::Name;
 use super::performance::Performance;
 use crate::dsp::pitch::KEYS;
 use crate::label::{Kind, Label};
-use crate::offline::{Bus, Title};
 
 /// In all but the first, the stems that are left over go together by kind.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -46,19 +46,19 @@ impl Grouping {
         matches!(self, Self::Named(names) if names.iter().any(|name| name.matches(Label::Hammer)))
     }
 
-    /// Buses that together hold each of `labels` once, and last the residual. None is empty.
+    /// Buses that together hold each voice of `labels` once, and last the residual. None is empty.
     pub fn buses(&self, labels: &[Label], performance: &Performance) -> Vec<Bus> {
         let mut left = labels.to_vec();
         let mut buses: Vec<Bus> = match self {
             Self::Each => left.drain(..).map(Bus::from).collect(),
             Self::Tracks => {
                 let keys: Vec<Label> = left.extract_if(.., |label| label.midi().is_some()).collect();
+                let voices = performance.voices(&keys);
                 let track = |(name, track): (&String, usize)| {
-                    let shares = keys.iter().map(|&key| (key, performance.share(track, key)));
-                    let members = shares.filter(|(_, share)| share.constant() != Some(0.0)).collect();
-                    Bus { title: Title::Track(name.clone()), members }
+                    let labels = voices.iter().filter(|voice| voice.track == track).map(|voice| voice.label);
+                    Bus { track: Some(track), ..Bus::new(Title::Track(name.clone()), labels) }
                 };
-                performance.tracks.iter().zip(0..).map(track).filter(|bus| !bus.members.is_empty()).collect()
+                performance.tracks.iter().zip(0..).map(track).filter(|bus| !bus.labels.is_empty()).collect()
             }
             Self::Named(names) => names.iter().filter_map(|name| take(name, &mut left)).collect(),
         };

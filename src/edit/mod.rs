@@ -1,26 +1,35 @@
-//! What a user asks of a performance: which stems and notes to drop, keep, turn or move, and which to
-//! write together. It all comes down to an [`Automation`](crate::dsp::Automation) for each stem.
+//! What a user asks of a performance: which stems and notes to drop, keep, turn or move, and which to write together.
+//!
+//! An [`Edit`] is [read](request) as a name and a time. [`select`] finds the voices that it names, and [`meant`] the note.
+//! All of them together come to one [`Plan`], which `remix` and the live engine both play.
 
 mod amount;
-mod cues;
+mod bus;
+mod cue;
 mod file;
-mod gains;
 mod grouping;
+mod live;
+mod meant;
 mod moves;
 mod name;
 mod performance;
+mod plan;
 mod request;
 mod select;
 #[cfg(test)]
 mod tests;
+mod words;
 
 pub use amount::{Amount, MOST_SEMITONES};
-pub use cues::{ASSUMED_LEAD_SECONDS, cues};
+pub use bus::{Bus, Title};
+pub use cue::{Cue, Fate, Move};
 pub use file::EditsFile;
-pub use gains::Gains;
 pub use grouping::Grouping;
+pub use live::{ASSUMED_LEAD_SECONDS, live_plan};
+pub use meant::{reach, typed};
 pub use name::{Name, folded};
-pub use performance::{Performance, reach, typed};
+pub use performance::Performance;
+pub use plan::Plan;
 #[cfg(test)]
 pub use request::parse_edits;
 pub use request::{Edit, Verb, When};

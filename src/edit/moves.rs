@@ -1,17 +1,17 @@
-//! From the edits that move notes in pitch or time to what is taken from each stem, and where it goes.
+//! From the edits that move notes in pitch or time to what is taken from each voice, and where it goes.
 
 use std::collections::BTreeSet;
 
 use super::amount::{Amount, MOST_SEMITONES, MOST_SHIFT_SECONDS};
+use super::cue::Move;
 use super::request::Edit;
 use crate::dsp::Automation;
 use crate::label::Label;
-use crate::offline::Move;
 
-/// All that moves of one stem. Several edits of one note add up, but of two keys for it the later counts.
+/// All that moves of one voice. Several edits of one note add up, but of two keys for it the later counts.
 pub struct Displacement {
     label: Label,
-    /// How much of the stem moves.
+    /// How much of the voice moves.
     share: Automation,
     to_key: Automation,
     semitones: Automation,
@@ -24,7 +24,7 @@ impl Displacement {
         Self { label, share, to_key, semitones, milliseconds }
     }
 
-    /// Adds an edit that takes a `share` of the stem, or says why it goes too far.
+    /// Adds an edit that takes a `share` of the voice, or says why it goes too far.
     pub fn add(&mut self, edit: &Edit, share: &Automation) -> Result<(), String> {
         let plus =
             |sum: &Automation, more: f32| sum.with(share, |sum, share| sum + f32::from(share > 0.0) * more);
@@ -60,7 +60,7 @@ impl Displacement {
         Ok(())
     }
 
-    /// One move for each interval and delay, of a stem that has `gain`. What they do not take is left in `gain`.
+    /// One move for each interval and delay, of a voice that has `gain`. What they do not take is left in `gain`.
     pub fn take_from(&self, gain: &mut Automation) -> Vec<Move> {
         let intervals = self.intervals();
         let starts = [&intervals, &self.milliseconds].into_iter().flat_map(Automation::stretches);
@@ -73,8 +73,7 @@ impl Displacement {
                 intervals.with(&self.milliseconds, |a, b| f32::from([a, b] == [semitones, milliseconds]));
             let taken = gain.with(&self.share.with(&wherever, f32::min), |gain, share| gain * share);
             *gain = gain.with(&taken, |gain, taken| gain - taken);
-            let own =
-                Move { label: self.label, gain: taken, semitones, seconds: 1e-3 * f64::from(milliseconds) };
+            let own = Move { gain: taken, semitones, seconds: 1e-3 * f64::from(milliseconds) };
             moves.extend((own.gain.constant() != Some(0.0)).then_some(own));
         }
         moves
@@ -83,15 +82,4 @@ impl Displacement {
     fn intervals(&self) -> Automation {
         self.to_key.with(&self.semitones, |to_key, more| to_key + more)
     }
-}
-
-/// Such as `moved to G4 and shifted by -90 ms`.
-pub fn in_words(&Move { label, semitones, seconds, .. }: &Move) -> String {
-    let (keys, cents) = (semitones.round(), (100.0 * (semitones - semitones.round())).round());
-    let pitch = match label.midi().and_then(|key| key.checked_add_signed(keys as i8)).map(Label::Note) {
-        Some(key) if keys != 0.0 && cents == 0.0 => format!("moved to {key}"),
-        _ => format!("moved by {:+.0} cents", 100.0 * semitones),
-    };
-    let parts = [(semitones != 0.0, pitch), (seconds != 0.0, format!("shifted by {:+.0} ms", 1e3 * seconds))];
-    Vec::from_iter(parts.into_iter().filter(|part| part.0).map(|part| part.1)).join(" and ")
 }

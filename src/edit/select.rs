@@ -3,14 +3,21 @@
 use std::ops::Range;
 
 use super::amount::Amount;
+use super::meant::reach;
 use super::name::{Name, folded};
-use super::performance::{Performance, reach};
+use super::performance::Performance;
 use super::request::{Edit, When};
 use crate::dsp::Automation;
-use crate::label::Label;
+use crate::label::{Label, Voice};
 
-/// How much an edit takes of each stem, from 0 to 1.
-pub type Selection = Vec<(Label, Automation)>;
+/// What an edit takes of one voice.
+pub struct Selected {
+    pub voice: Voice,
+    /// 1 while it holds, and otherwise 0.
+    pub share: Automation,
+    /// The index of the note that it means, if it names one.
+    pub note: Option<usize>,
+}
 
 /// What edits are made in.
 #[derive(Clone, Copy)]
@@ -22,29 +29,31 @@ pub struct Contents<'a> {
 }
 
 impl Contents<'_> {
-    pub(super) fn select(&self, edit: &Edit) -> Result<Selection, String> {
+    /// What an edit takes of the recording's `voices`.
+    pub(super) fn select(&self, edit: &Edit, voices: &[Voice]) -> Result<Vec<Selected>, String> {
         edit.check_time(self.seconds)?;
         let track = match &edit.name {
             Name::Track(name) | Name::Label(name) => self.performance.track(name),
             _ => None,
         };
-        let share = |label: Label| match track {
-            Some(track) => self.performance.share(track, label),
-            None => f32::from(edit.name.matches(label)).into(),
+        let is_named = |voice: &Voice| match track {
+            Some(track) => voice.label.midi().is_some() && voice.track == track,
+            None => edit.name.matches(voice.label),
         };
-        let mut named: Selection = self.labels.iter().map(|&label| (label, share(label))).collect();
-        named.retain(|(_, share)| share.constant() != Some(0.0));
+        let named = Vec::from_iter(voices.iter().copied().filter(is_named));
         // A track may be silent throughout an excerpt.
         if named.is_empty() && track.is_none() {
             return Err(self.no_such_stem(edit));
         }
+        let all = |share: Automation| {
+            named.iter().map(|&voice| Selected { voice, share: share.clone(), note: None }).collect()
+        };
         match edit.when {
-            When::Always => Ok(named),
+            When::Always => Ok(all(1.0.into())),
             When::During(ref stretch) => {
                 // One that runs to the end does not fade there.
                 let end = if stretch.end < self.seconds { stretch.end } else { f64::INFINITY };
-                let during = Automation::during(stretch.start..end);
-                Ok(named.into_iter().map(|(label, share)| (label, share.with(&during, f32::min))).collect())
+                Ok(all(Automation::during(stretch.start..end)))
             }
             When::At(time) => {
                 let notes = self.notes_at(&edit.typed, &named, time as f32)?;
@@ -52,7 +61,7 @@ impl Contents<'_> {
                 let is_lost = |(stretch, share): (Range<f64>, f32)| {
                     share > 0.0 && !(0.0..self.seconds).contains(&(stretch.start + shift))
                 };
-                if notes.iter().any(|(_, share)| share.stretches().any(is_lost)) {
+                if notes.iter().any(|note| note.share.stretches().any(is_lost)) {
                     return Err(format!("{:?} would be shifted out of the recording", edit.typed));
                 }
                 Ok(notes)
@@ -60,27 +69,24 @@ impl Contents<'_> {
         }
     }
 
-    fn notes_at(&self, typed: &str, named: &Selection, seconds: f32) -> Result<Selection, String> {
-        if !named.is_empty() && named.iter().all(|(label, _)| label.midi().is_none()) {
+    fn notes_at(&self, typed: &str, named: &[Voice], seconds: f32) -> Result<Vec<Selected>, String> {
+        if !named.is_empty() && named.iter().all(|voice| voice.label.midi().is_none()) {
             return Err(format!(
                 "{typed:?}: only keys have notes; give other stems a stretch, as in pedal@10-20"
             ));
         }
         let performance = self.performance;
-        let note = |(label, share): &(Label, Automation)| {
-            let reach = reach(&performance.notes, performance.sounding(*label, seconds)?);
-            let share = share.with(&Automation::during(reach), f32::min);
-            share.constant().is_none().then_some((*label, share))
+        let selected = |note: usize| {
+            let share = Automation::during(reach(&performance.notes, note));
+            Selected { voice: performance.notes[note].voice(), share, note: Some(note) }
         };
-        let notes: Selection = named.iter().filter_map(note).collect();
+        let meant = named.chunk_by(|a, b| a.label == b.label).flat_map(|key| performance.meant(key, seconds));
+        let notes =
+            Vec::from_iter(meant.map(selected).filter(|selected| selected.share.constant().is_none()));
         if !notes.is_empty() {
             return Ok(notes);
         }
-        let nearest = performance.nearest(seconds, |note| {
-            named.iter().any(|(label, share)| {
-                *label == Label::Note(note.key) && share.at(note.onset_seconds.into()) > 0.0
-            })
-        });
+        let nearest = performance.nearest(seconds, |note| named.contains(&note.voice()));
         let others = performance.played_about(seconds);
         let advice = match (nearest.is_empty(), others.is_empty()) {
             (false, _) => format!("the nearest are {}", nearest.join(", ")),

@@ -32,9 +32,14 @@ fn hands() -> Performance {
     ])
 }
 
-fn gains(lines: &str, performance: &Performance) -> Result<Gains, String> {
+/// The same notes, as they would be found.
+fn keyboard() -> Performance {
+    Vec::from_iter(hands().keystrokes().iter().map(|&note| NoteEvent { track: 0, ..note })).into()
+}
+
+fn gains(lines: &str, performance: &Performance) -> Result<Plan, String> {
     let recording = Contents { labels: &LABELS, performance, seconds: 30.0 };
-    Gains::of(&parse_edits(lines)?, recording, |_| 1.0).map_err(|refusal| refusal.1)
+    Plan::of(&parse_edits(lines)?, recording, |_| 1.0).map_err(|refusal| refusal.1)
 }
 
 #[test]
@@ -55,9 +60,8 @@ fn a_time_picks_the_note_that_sounds_and_takes_it_until_the_next_or_until_it_has
         ("drop C4@1, C4@2", "C4 dropped at 0:00.99-0:05.50"),
         ("gain C4..C8@3.5=-6", "C4 -6.0 dB at 0:01.49-0:05.50"),
         ("gain pedal@10-99=-12", "Pedal -12.0 dB at 0:10.00-0:30.00"),
-        ("drop righthand@1.2", "E4 dropped at 0:00.99-0:05.00"),
     ] {
-        assert_eq!(gains(line, &hands()).unwrap().describe(30.0), expected, "{line}");
+        assert_eq!(gains(line, &keyboard()).unwrap().describe(30.0), expected, "{line}");
     }
 }
 
@@ -94,13 +98,16 @@ fn an_edit_that_finds_nothing_says_what_there_is() {
 fn edits_of_one_note_add_up_and_it_moves_at_the_level_that_they_leave_it() {
     let lines =
         "move C4@1.6=E4\nmove C4@1.6=D4\nshift C4@1.6=-90ms\ngain C4=-20\nmove E4=-7c\nmove C3@1=D3\ndrop C3";
-    let gains = gains(lines, &hands()).unwrap();
+    let gains = gains(lines, &keyboard()).unwrap();
     assert_eq!(
         gains.describe(30.0),
         "C3 dropped, C4 -20.0 dB, C4 moved to D4 and shifted by -90 ms at 0:01.49-0:05.50, E4 moved by -7 cents"
     );
     let at = |gain: &crate::dsp::Automation| [1.2, 2.0].map(|seconds| (100.0 * gain.at(seconds)).round());
-    assert_eq!([at(&gains.get(C4)), at(&gains.moves[0].gain)], [[10.0, 0.0], [0.0, 10.0]]);
+    assert_eq!(
+        [at(&gains.stays(C4.into())), at(&gains.cue(C4).unwrap().moves[0].gain)],
+        [[10.0, 0.0], [0.0, 10.0]]
+    );
     for (lines, cause) in
         [("move C4=+7st\nmove C4@1=+7st", "more than an octave"), ("move pedal=+1c", "only keys")]
     {
@@ -133,12 +140,31 @@ fn a_soft_note_that_is_named_is_taken_and_never_an_earlier_one_that_has_ended() 
 }
 
 #[test]
-fn tracks_take_turns_at_a_key_and_halve_a_unison() {
-    let at =
-        |lines: &str| [1.2, 10.0, 21.0].map(|seconds| gains(lines, &hands()).unwrap().get(C4).at(seconds));
-    assert_eq!(at("keep LEFT-HAND"), [1.0, 0.0, 0.5]);
-    assert_eq!(at("keep track2"), [0.0, 1.0, 0.5]);
-    assert_eq!(at("drop track1, track2"), [0.0; 3]);
+fn each_track_has_a_voice_of_its_own_on_a_key_and_a_time_means_the_latest_note_or_a_unison() {
+    for (line, expected) in [
+        ("keep LEFT-HAND", "Right, hand's C4..E4 dropped, Pedal dropped, Kick dropped, Residual dropped"),
+        ("drop track1, track2", "C3..E4 dropped"),
+        ("drop righthand@1.2", "E4 dropped at 0:00.99-0:05.00"),
+        ("drop C4@1.3", "Left hand's C4 dropped at 0:00.99-0:05.00"),
+        ("drop C4@1.6", "Right, hand's C4 dropped at 0:01.49-0:05.50"),
+        ("drop lefthand@1.6", "Left hand's C3..C4 dropped at 0:00.99-0:05.00"),
+        (
+            "drop C4@20.3",
+            "Left hand's C4 dropped at 0:19.99-0:24.00, Right, hand's C4 dropped at 0:20.00-0:24.01",
+        ),
+    ] {
+        assert_eq!(gains(line, &hands()).unwrap().describe(30.0), expected, "{line}");
+    }
+}
+
+#[test]
+fn the_plugin_means_the_same_note_as_a_file_does_and_assumes_one_where_it_heard_none() {
+    let heard = [note(60, 1.0), NoteEvent { salience: 0.1, velocity: 0.2, ..note(60, 2.2) }, note(60, 8.0)];
+    let live = |line: &str| live_plan(&parse_edits(line).unwrap(), heard.into_iter()).describe(30.0);
+    for line in ["drop C4@0.97", "drop C4@1.6", "move C4@8.5=D4", "gain notes@2.8=-6"] {
+        assert_eq!(live(line), gains(line, &heard.to_vec().into()).unwrap().describe(30.0), "{line}");
+    }
+    assert_eq!(live("drop C4@6"), "C4 dropped at 0:05.95-0:07.99");
 }
 
 #[test]
@@ -164,7 +190,7 @@ fn every_track_gets_a_name_that_means_it_alone() {
 }
 
 #[test]
-fn every_grouping_holds_each_stem_once_at_every_moment() {
+fn every_grouping_holds_each_voice_once() {
     for (text, titles) in [
         ("keys", "C3 C4 E4 Pedal Kick Residual"),
         ("octaves", "C3..B3 C4..B4 Pedal Drums Residual"),
@@ -175,11 +201,8 @@ fn every_grouping_holds_each_stem_once_at_every_moment() {
     ] {
         let buses = text.parse::<Grouping>().unwrap().buses(&LABELS[..5], &hands());
         assert_eq!(Vec::from_iter(buses.iter().map(|bus| bus.title.to_string())).join(" "), titles);
-        for (label, seconds) in
-            LABELS.into_iter().flat_map(|label| [0.0, 1.2, 2.0, 25.0].map(|seconds| (label, seconds)))
-        {
-            let members = buses.iter().flat_map(|bus| &bus.members).filter(|member| member.0 == label);
-            assert_eq!(members.map(|member| member.1.at(seconds)).sum::<f32>(), 1.0, "{text}: {label}");
+        for voice in hands().voices(&LABELS) {
+            assert_eq!(buses.iter().filter(|bus| bus.holds(voice)).count(), 1, "{text}: {voice:?}");
         }
     }
     assert!("octave".parse::<Grouping>().is_err());

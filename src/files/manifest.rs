@@ -9,8 +9,9 @@ use serde_json::Value;
 use super::limits::{MOST_MANIFEST_BYTES, MOST_MIDI_BYTES};
 use super::names::{MANIFEST_NAME, MIDI_NAME, is_stem_name};
 use super::text::{read_bytes, read_text};
+use crate::edit::Title;
 use crate::label::Kind;
-use crate::offline::{Summary, Title};
+use crate::render::Summary;
 
 /// Rises only when a key changes its meaning or goes; new keys may appear within a format.
 const FORMAT: u32 = 1;
@@ -49,7 +50,7 @@ pub fn stems_json(summary: &Summary, file_names: &[String], midi: Option<&[u8]>)
         kind: stem.bus.kind(),
         midi: stem.bus.midi(),
         holds: (!matches!(stem.bus.title, Title::Stem(_)))
-            .then(|| stem.bus.labels().map(|label| label.to_string()).collect()),
+            .then(|| stem.bus.labels.iter().copied().map(|label| label.to_string()).collect()),
         level_db: to_tenths(stem.level_db()),
     });
     let manifest = Manifest {

@@ -6,9 +6,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::format::FileType;
+use crate::edit::{Bus, Title};
 use crate::error::{Error, Result};
 use crate::label::{Drum, Kind, Label};
-use crate::offline::{Bus, Title};
 
 /// The path that stands for standard input.
 pub const STANDARD_INPUT: &str = "-";

@@ -28,7 +28,6 @@ pub use audio::pace::Pace;
 pub use bounce::Bounce;
 pub use shared::column::{Column, Owner};
 pub use shared::controls::{Controls, EXTRA_OUTPUTS, HeldAction, Strip};
-pub use shared::cues::{Cue, Cues, Fate, NamedNote};
 pub use shared::format::Format;
 pub use shared::keyset::KeySet;
 pub use shared::notes::{DetectedNote, NoteId, Notes, ticks};

@@ -26,6 +26,13 @@ pub const TINY_SHARE: f32 = 1e-6;
 /// What is this many times more than its model expects is an outlier, and counts for no more.
 pub const OUTLIER_RATIO: f32 = 4.0;
 
+/// λ of every sound and family, offline and live, before its evidence weights it.
+pub const LAMBDA: f32 = 0.018;
+/// Live, a template that is broad enough to imitate anything has an L1 penalty of this slope.
+pub const BROAD_SLOPE: f32 = 0.05;
+/// With no look-ahead a leak cannot be seen to die away, so live a new sound must show this many times as much.
+pub const CAUTION: f32 = 1.5;
+
 /// Under this a drum rings with one partial, and a low note has a series above.
 pub const SERIES_HZ: f32 = 450.0;
 /// Just above the fundamental of C8. Few instruments have strong partials higher up.

@@ -230,6 +230,35 @@ fn a_model_of_format_2_opens_whole() {
 }
 
 #[test]
+fn a_model_with_an_attack_repeated_is_refused() {
+    let mut stored: serde_json::Value =
+        serde_json::from_slice(include_bytes!("../../tests/fixtures/model-2.json")).unwrap();
+    let components = stored["components"].as_array_mut().unwrap();
+    components.push(components[1].clone());
+    assert!(Model::from_json(stored.to_string().as_bytes()).unwrap_err().contains("one attack for each key"));
+}
+
+#[test]
+fn every_template_belongs_to_just_one_kind_of_source() {
+    use super::dictionary::{Part, Role};
+    let key_parts =
+        [Part::Sustain, Part::Attack, Part::Comb, Part::Vibrato].map(|part| Role::new(Label::Note(60), part));
+    let drums = [Drum::Kick, Drum::Percussion(3), Drum::Metronome].map(Label::Drum);
+    let others = [Label::Hammer, Label::Pedal, Label::Noise, Label::Other(1), Label::Residual]
+        .into_iter()
+        .chain(drums);
+    let floors = [Label::Noise, Label::Residual].map(|label| Role { ceiling: Some(1.0), ..label.into() });
+    for role in others
+        .map(Role::from)
+        .chain(key_parts)
+        .chain(floors)
+        .chain([Role::new(Label::Other(0), Part::StandIn)])
+    {
+        assert_eq!(sources::KINDS.iter().filter(|kind| (kind.owns)(&role)).count(), 1, "{role:?}");
+    }
+}
+
+#[test]
 fn a_later_format_is_refused_by_its_number() {
     assert!(Model::from_json(br#"{"unbraid_model": 3, "components": 7}"#).unwrap_err().contains("format 3"));
 }

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use super::{StemMeter, Summary};
 use crate::audio::{Sink, Source, Spec};
 use crate::error::Result;
 use crate::label::Label;
+use crate::render::{StemMeter, Summary};
 use crate::restore::plausible;
 use crate::settings::Settings;
 

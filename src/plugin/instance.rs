@@ -10,7 +10,7 @@ use super::edits::EditHistory;
 use super::link::Link;
 use super::params::UnbraidParams;
 use super::state::{self, Fields, Saved, WindowSize};
-use crate::edit::cues;
+use crate::edit::live_plan;
 use crate::live::{Controls, EngineState, Notes, SLOTS, Session};
 
 thread_local! {
@@ -105,7 +105,7 @@ impl Instance {
         // The lock is held throughout, so that the last to change the edits is the last to hand them on.
         let history = self.edits();
         let file = history.current();
-        self.session.timeline.edit(Box::new(move |heard| cues(file.edits(), heard)), notes);
+        self.session.timeline.edit(Box::new(move |heard| live_plan(file.edits(), heard.events())), notes);
     }
 
     /// Takes a state as a host hands it over, and returns whether it has. One that is refused changes nothing.

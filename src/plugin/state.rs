@@ -9,7 +9,6 @@ use nice_plug::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::instance::Instance;
 use super::params::UnbraidParams;
 use crate::edit::EditsFile;
 use crate::live::{EngineState, Notes, SLOTS};
@@ -114,7 +113,7 @@ pub fn read(json: &[u8]) -> Result<(PluginState, Saved), String> {
 }
 
 /// Sets those that `state` names. One of another type than the parameter's is passed over.
-pub fn set_params(instance: &Instance, state: &PluginState) {
+pub fn set_params(instance: &impl Params, state: &PluginState) {
     for (id, param, _) in instance.param_map() {
         // SAFETY: `param` points into the instance, and its value is stored atomically.
         unsafe {
@@ -139,7 +138,7 @@ pub fn set_params(instance: &Instance, state: &PluginState) {
 }
 
 /// The state that [`read`] and [`set_params`] would bring back.
-pub fn capture(instance: &Instance) -> PluginState {
+pub fn capture(instance: &impl Params) -> PluginState {
     // SAFETY: `param` points into the instance.
     let value = |param: ParamPtr| unsafe {
         match param {

@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 use std::iter::once;
 use std::ops::{Range, RangeBounds};
 
-use super::{Analysis, Recording, local};
+use super::{Recording, local};
+use crate::analysis::Analysis;
 use crate::audio::{OnProgress, Sink};
-use crate::edit::{Contents, Edit, Gains, Performance};
+use crate::edit::{Contents, Edit, Performance, Plan};
 use crate::error::{Error, Result};
 use crate::label::Label;
-use crate::offline::{self, Move, Window};
+use crate::render::{self, Window};
 
 /// The share of a remix's time that passes before the mixing starts.
 const ANALYSIS_SHARE: f32 = 0.44;
@@ -20,8 +21,8 @@ type Stretch = (Range<usize>, Analysis);
 impl Recording<'_> {
     /// Writes some `seconds` of it with the `edits` made. Wherever they change nothing, that is the input, bit for bit.
     ///
-    /// The range is as for [`Self::render_stems`], but one that holds a transposed note takes as long as rendering from
-    /// the first note of that key that moves alike. An edit that names nothing in the `analysis` fails with [`Error::Edit`].
+    /// The range is as for [`Self::render_stems`], but one that holds a transposed note is rendered from that note's
+    /// onset, or from the start if its whole key is transposed. An edit that names nothing in the `analysis` fails with [`Error::Edit`].
     pub fn render_edits(
         &mut self,
         analysis: &Analysis,
@@ -32,18 +33,9 @@ impl Recording<'_> {
         self.check(analysis)?;
         let (performance, samples) = (&analysis.performance, self.spec().samples(seconds)?);
         let contents = Contents { labels: &analysis.stems(), performance, seconds: self.spec().seconds() };
-        let gains =
-            Gains::of(edits, contents, |label| analysis.settings.kind_gain(label.kind())).map_err(refusal)?;
-        let gain = |label| gains.get(label);
-        offline::remix(
-            &mut *self.source,
-            analysis.plan(),
-            gain,
-            &gains.moves,
-            &samples,
-            sink,
-            &*self.progress,
-        )
+        let plan =
+            Plan::of(edits, contents, |label| analysis.settings.kind_gain(label.kind())).map_err(refusal)?;
+        render::remix(&mut *self.source, analysis, &plan, &samples, sink, &*self.progress)
     }
 
     /// Analyses it and writes all of it with the `edits` made, as `unbraid remix` does. Returns what was changed, in words
@@ -56,7 +48,7 @@ impl Recording<'_> {
         for (index, edit) in edits.iter().enumerate() {
             edit.check_time(spec.seconds()).map_err(|cause| refusal((index, cause)))?;
         }
-        let (stretches, gains) = self.analyse_for(edits)?;
+        let (stretches, plan) = self.analyse_for(edits)?;
         let (source, progress, mut written) = (&mut *self.source, &*self.progress, 0);
         let progress = |samples: &Range<usize>, done: f32| {
             let share = (samples.start as f32 + done * samples.len() as f32) / spec.length.max(1) as f32;
@@ -65,26 +57,20 @@ impl Recording<'_> {
         for (samples, analysis) in &stretches {
             let before = written..samples.start;
             Window::new(source, before.clone()).copy(sink, &|done| progress(&before, done))?;
-            let early = -(samples.start as f64) / f64::from(spec.rate);
-            let moves = gains.moves.iter().map(|own| Move { gain: own.gain.delayed(early), ..*own });
-            offline::remix(
-                &mut Window::new(source, samples.clone()),
-                analysis.plan(),
-                |label| gains.get(label).delayed(early),
-                &Vec::from_iter(moves),
-                &(0..samples.len()),
-                sink,
-                &|done| progress(samples, done),
-            )?;
+            let plan = plan.delayed(-(samples.start as f64) / f64::from(spec.rate));
+            let window = &mut Window::new(source, samples.clone());
+            render::remix(window, analysis, &plan, &(0..samples.len()), sink, &|done| {
+                progress(samples, done)
+            })?;
             written = samples.end;
         }
         let after = written..spec.length;
         Window::new(source, after.clone()).copy(sink, &|done| progress(&after, done))?;
-        Ok(gains.describe(spec.seconds()))
+        Ok(plan.describe(spec.seconds()))
     }
 
     /// Analyses as little as the `edits` allow, and works out what they come to.
-    fn analyse_for(&mut self, edits: &[Edit]) -> Result<(Vec<Stretch>, Gains)> {
+    fn analyse_for(&mut self, edits: &[Edit]) -> Result<(Vec<Stretch>, Plan)> {
         let (spec, settings) = (self.spec(), self.settings);
         // A fader acts on all of it, and a score or a MIDI file is aligned with all of it.
         let is_local =
@@ -104,8 +90,8 @@ impl Recording<'_> {
                 (parts[0].len() == spec.length, Performance::from(Vec::from_iter(notes)));
             let performance = if is_whole { &stretches[0].1.performance } else { &joined };
             let contents = Contents { labels: &Vec::from_iter(labels), performance, seconds: spec.seconds() };
-            match Gains::of(edits, contents, |label| settings.kind_gain(label.kind())) {
-                Ok(gains) if local::hold(&parts, &gains, spec) => return Ok((stretches, gains)),
+            match Plan::of(edits, contents, |label| settings.kind_gain(label.kind())) {
+                Ok(plan) if local::hold(&parts, &plan, spec) => return Ok((stretches, plan)),
                 Ok(_) => reach_seconds *= 2.0,
                 Err(refused) if is_whole => return Err(refusal(refused)),
                 // A note that is held through all of its stretch has no onset there.
@@ -119,12 +105,13 @@ impl Recording<'_> {
         let analyse = |(index, samples): (usize, &Range<usize>)| {
             let [start, length] = [samples.start, samples.len()].map(|count| self.seconds_at(count));
             let sought = edits.iter().filter_map(Edit::sought).map(|own| own.delayed(-start));
-            let sought = sought.filter(|own| own.seconds.end > 0.0 && own.seconds.start < length).collect();
+            let sought =
+                Vec::from_iter(sought.filter(|own| own.seconds.end > 0.0 && own.seconds.start < length));
             let progress = &*self.progress;
             let progress: OnProgress =
                 &|done| progress(ANALYSIS_SHARE * (index as f32 + done) / parts.len() as f32);
             let window = &mut Window::new(&mut *self.source, samples.clone());
-            Ok((samples.clone(), self.prior.analyse(window, sought, &self.settings, progress)?))
+            Ok((samples.clone(), self.prior.analyse(window, &sought, &self.settings, progress)?))
         };
         parts.iter().enumerate().map(analyse).collect()
     }

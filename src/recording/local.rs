@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::audio::Spec;
-use crate::edit::{Edit, Gains};
+use crate::edit::{Edit, Plan};
 
 /// A note is first looked at with this much before and after it. That is one segment, with the notes' company.
 pub const FIRST_REACH_SECONDS: f64 = 23.0;
@@ -30,10 +30,10 @@ pub fn stretches(edits: &[Edit], reach_seconds: f64, spec: Spec) -> Vec<Range<us
     joined
 }
 
-/// Whether all that `gains` change lies well within one of the `stretches`. A note may be held for longer.
-pub fn hold(stretches: &[Range<usize>], gains: &Gains, spec: Spec) -> bool {
+/// Whether all that a `plan` changes lies well within one of the `stretches`. A note may be held for longer.
+pub fn hold(stretches: &[Range<usize>], plan: &Plan, spec: Spec) -> bool {
     let seconds = |sample: usize| sample as f64 / f64::from(spec.rate);
-    gains.changes().all(|change| {
+    plan.changes().all(|change| {
         stretches.iter().any(|own| {
             (own.start == 0 || seconds(own.start) + MARGIN_SECONDS <= change.start)
                 && (own.end == spec.length || change.end + MARGIN_SECONDS <= seconds(own.end))

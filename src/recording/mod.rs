@@ -1,14 +1,10 @@
 //! The library's face for whole recordings, which the command line goes through too.
 //!
-//! - [`analysis`]: the notes and stems that were found;
-//! - [`prior`]: what is known beforehand, and the analysis that uses it;
 //! - [`stems`] and [`edits`]: rendering, and [`local`] for how little an edit needs analysed;
 //! - [`restore`]: denoising and repair.
 
-mod analysis;
 mod edits;
 mod local;
-mod prior;
 mod restore;
 mod stems;
 #[cfg(test)]
@@ -16,12 +12,15 @@ mod tests;
 
 use std::fmt;
 
-pub use analysis::{Analysis, Note};
-pub use prior::{Guide, Prior, Supplied};
-
+use crate::analysis::{Analysis, Prior};
 use crate::audio::{Clip, Source, Spec};
 use crate::error::{Error, Result};
 use crate::settings::Settings;
+
+/// An analysis holds this much of its fit, which is over an hour of a piano in stereo.
+const FIT_BUDGET_BYTES: usize = 160_000_000;
+/// The share of an analysis's time that passes before the fit is begun.
+const PRUNING_SHARE: f32 = 0.65;
 
 /// Audio that can be read more than once, with the settings for the work on it.
 ///
@@ -76,9 +75,22 @@ impl<'a> Recording<'a> {
         self.source.spec()
     }
 
-    /// Finds its notes and stems.
+    /// Finds its notes and stems, and fits them, so that rendering any range takes only the time of that range.
+    ///
+    /// The analysis holds up to 160 MB of that fit, which is over an hour of a piano in stereo. Past that it holds what was
+    /// rendered last, and makes the rest again as it is needed.
     pub fn analyse(&mut self) -> Result<Analysis> {
-        self.prior.analyse(&mut *self.source, Vec::new(), &self.settings, &*self.progress)
+        let (source, progress) = (&mut *self.source, &*self.progress);
+        let analysis =
+            self.prior.analyse(source, &[], &self.settings, &|done| progress(PRUNING_SHARE * done))?;
+        analysis.holding_fits(source, FIT_BUDGET_BYTES, &|done| {
+            progress(PRUNING_SHARE + (1.0 - PRUNING_SHARE) * done)
+        })
+    }
+
+    /// The same for a job that renders once or not at all, which has no use for holding the fit.
+    pub(crate) fn analyse_for_one_pass(&mut self) -> Result<Analysis> {
+        self.prior.analyse(&mut *self.source, &[], &self.settings, &*self.progress)
     }
 
     fn check(&self, analysis: &Analysis) -> Result<()> {

@@ -2,17 +2,19 @@
 
 use std::ops::RangeBounds;
 
-use super::{Analysis, Recording};
+use super::Recording;
+use crate::analysis::Analysis;
 use crate::audio::Sink;
+use crate::edit::Bus;
 use crate::error::{Error, Result};
-use crate::offline::{self, Bus, Outline, Summary};
+use crate::render::{self, Outline, Summary};
 
 impl Recording<'_> {
     /// Writes some `seconds` of each of the analysis's [stems](Analysis::stems) to the sink at its place. They sum to the
     /// input.
     ///
     /// `..` is the whole recording. Any other range gives exactly the samples that the whole has there, and none past its
-    /// end. It takes the time of the segments that it lies in, each of up to 48 s.
+    /// end.
     ///
     /// ```
     /// # let samples = vec![0.0; 88_200];
@@ -39,10 +41,10 @@ impl Recording<'_> {
         buses: &[Bus],
         sinks: &mut [impl Sink],
     ) -> Result<Summary> {
-        let Analysis { found, performance, review, spec, .. } = analysis;
-        let mut outline = Outline::new(*spec, analysis.plan().bands(spec.rate), buses);
+        let Analysis { model, pruning, performance, review, spec, bands, .. } = analysis;
+        let mut outline = Outline::new(*spec, bands.clone(), buses);
         self.render_buses(analysis, buses, .., sinks, Some(&mut outline))?;
-        let summary = outline.summary(Some(&found.model), found.pruning.clone(), performance.notes.clone());
+        let summary = outline.summary(Some(model), pruning.clone(), performance.keystrokes());
         Ok(Summary { review: review.clone(), ..summary })
     }
 
@@ -62,14 +64,6 @@ impl Recording<'_> {
             )));
         }
         let samples = self.spec().samples(seconds)?;
-        offline::separate(
-            &mut *self.source,
-            analysis.plan(),
-            buses,
-            &samples,
-            sinks,
-            outline,
-            &*self.progress,
-        )
+        render::separate(&mut *self.source, analysis, buses, &samples, sinks, outline, &*self.progress)
     }
 }

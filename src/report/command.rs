@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use crate::edit::folded;
+use crate::edit::{Bus, Title};
 use crate::error::printable;
 use crate::label::Label;
-use crate::offline::{Bus, Title};
 use crate::shell::quoted;
 
 /// All of it but the edits, to be run where `separate` was.
@@ -21,7 +21,7 @@ pub fn remix_name(bus: &Bus, all: &[Label]) -> String {
     if let Title::Track(name) = &bus.title {
         return folded(name);
     }
-    let is_held = |label: &Label| bus.labels().any(|own| own == *label);
+    let is_held = |label: &Label| bus.labels.contains(label);
     let runs =
         all.chunk_by(|a, b| is_held(a) == is_held(b) && b.midi().is_some()).filter(|run| is_held(&run[0]));
     let name = |run: &[Label]| match run {

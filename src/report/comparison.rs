@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use super::digest::{Digest, Place};
 use super::frame;
 use crate::dsp::envelope::highest;
-use crate::offline::Summary;
 use crate::palette::Rgb;
+use crate::render::Summary;
 
 /// The three sounds that the page plays, which lie beside it.
 pub const SIDE_FILES: [&str; 3] = ["input.wav", "output.wav", "removed.wav"];

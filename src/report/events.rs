@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::hits::{find_hits, ratio};
 use crate::dsp::envelope::highest;
 use crate::edit::reach;
-use crate::label::{Kind, Label};
-use crate::offline::Summary;
+use crate::label::Voice;
+use crate::model::hit_spacing_seconds;
+use crate::render::Summary;
 
 /// A note whose magnitudes sum to this has the top velocity, in a recording at a usual level. Under it, the loudest
 /// note's velocity falls with the cube root, not the square root: a low level is partly a low gain.
@@ -17,13 +18,11 @@ const LEAST_TOP_SHARE: f32 = 0.35;
 const DYNAMIC_RANGE_DB: f32 = 40.0;
 /// A hit is taken from this long before it peaks.
 const LEAD_SECONDS: f32 = 0.05;
-/// The quickest that a drum is hit again, and that a foot changes the pedal.
-const APART_SECONDS: [(Kind, f32); 2] = [(Kind::Drum, 0.07), (Kind::Pedal, 0.4)];
 
 /// A note of a key, a hit on a drum, or a press of the pedal.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Event {
-    pub label: Label,
+    pub voice: Voice,
     pub start_seconds: f32,
     pub end_seconds: f32,
     /// From 1 to 127. The loudest drum hit has 127, and the loudest note what its level says.
@@ -34,8 +33,8 @@ pub struct Event {
 
 /// The clear notes of the keys, and then the hits in each drum's stem and the pedal's.
 pub fn events(summary: &Summary) -> Vec<Event> {
-    let event = |label, [start, end]: [f32; 2], share_of_loudest: f32, reach| Event {
-        label,
+    let event = |voice, [start, end]: [f32; 2], share_of_loudest: f32, reach| Event {
+        voice,
         reach,
         start_seconds: start.max(0.0),
         end_seconds: end.min(summary.spec.seconds() as f32).max(start).max(0.0),
@@ -47,30 +46,23 @@ pub fn events(summary: &Summary) -> Vec<Event> {
     let top = (loudest / FORTISSIMO).cbrt().clamp(LEAST_TOP_SHARE, 1.0);
     let struck = notes.map(|(index, note)| {
         let seconds = [note.onset_seconds, note.end_seconds];
-        event(
-            Label::Note(note.key),
-            seconds,
-            top * top * note.velocity / loudest,
-            reach(&summary.notes, index),
-        )
+        event(note.voice(), seconds, top * top * note.velocity / loudest, reach(&summary.notes, index))
     });
     let mut events: Vec<Event> = struck.collect();
-    for (kind, apart_seconds) in APART_SECONDS {
-        let stems = summary.unpitched.iter().filter(|(label, _)| label.kind() == kind);
-        let loudest = highest(stems.clone().flat_map(|(_, envelope)| envelope));
-        for (&label, envelope) in stems {
-            let hits =
-                find_hits(envelope, summary.hop_seconds, apart_seconds, loudest / ratio(DYNAMIC_RANGE_DB));
-            for (index, hit) in hits.iter().enumerate() {
-                let next = hits.get(index + 1).map_or(f32::MAX, |next| next.start_seconds - LEAD_SECONDS);
-                let reach = f64::from(hit.start_seconds - LEAD_SECONDS)..hit.end_seconds.min(next).into();
-                events.push(event(
-                    label,
-                    [hit.start_seconds, hit.end_seconds],
-                    (hit.power / loudest).sqrt(),
-                    reach,
-                ));
-            }
+    for (&label, envelope) in &summary.unpitched {
+        let Some(apart_seconds) = hit_spacing_seconds(label) else { continue };
+        let alike = summary.unpitched.iter().filter(|(other, _)| other.kind() == label.kind());
+        let loudest = highest(alike.flat_map(|(_, envelope)| envelope));
+        let hits = find_hits(envelope, summary.hop_seconds, apart_seconds, loudest / ratio(DYNAMIC_RANGE_DB));
+        for (index, hit) in hits.iter().enumerate() {
+            let next = hits.get(index + 1).map_or(f32::MAX, |next| next.start_seconds - LEAD_SECONDS);
+            let reach = f64::from(hit.start_seconds - LEAD_SECONDS)..hit.end_seconds.min(next).into();
+            events.push(event(
+                label.into(),
+                [hit.start_seconds, hit.end_seconds],
+                (hit.power / loudest).sqrt(),
+                reach,
+            ));
         }
     }
     events

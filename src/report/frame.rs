@@ -9,8 +9,8 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use crate::dsp::envelope::highest;
-use crate::offline::{Picture, Summary};
 use crate::palette::{self, Rgb};
+use crate::render::{Picture, Summary};
 
 /// Each script uses only those before it. A page's own come after these.
 const SCRIPTS: &str = concat!(

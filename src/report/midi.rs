@@ -4,7 +4,7 @@ use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, T
 
 use super::events::{Event, events};
 use crate::label::{Drum, Label};
-use crate::offline::Summary;
+use crate::render::Summary;
 
 /// The recording's tempo is not known, so the file runs at 120 beats a minute and keeps real time.
 const MICROSECONDS_PER_BEAT: u32 = 500_000;
@@ -48,8 +48,8 @@ pub fn midi(summary: &Summary) -> Vec<u8> {
 fn key_events(summary: &Summary) -> Vec<KeyEvent> {
     let tick = |seconds: f32| (seconds * TICKS_PER_SECOND).round() as u32;
     let mut keyed = Vec::new();
-    for Event { label, start_seconds, end_seconds, velocity, .. } in events(summary) {
-        if let Some((channel, key)) = channel_and_key(label) {
+    for Event { voice, start_seconds, end_seconds, velocity, .. } in events(summary) {
+        if let Some((channel, key)) = channel_and_key(voice.label) {
             let start = tick(start_seconds);
             keyed.push(KeyEvent { tick: start, velocity, channel, key });
             keyed.push(KeyEvent { tick: tick(end_seconds).max(start + 1), velocity: 0, channel, key });
@@ -80,7 +80,7 @@ mod tests {
     use super::*;
     use crate::audio::Spec;
     use crate::model::NoteEvent;
-    use crate::offline::Picture;
+    use crate::render::Picture;
 
     #[test]
     fn clear_notes_and_drums_are_played_in_time_on_their_channels_and_the_pedal_is_not() {

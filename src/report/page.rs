@@ -10,9 +10,10 @@ use super::events::{Event, events};
 use super::frame;
 use super::review::{in_words, verdict};
 use crate::dsp::envelope::highest;
-use crate::label::Label;
-use crate::offline::{Bus, StemSummary, Summary, Title};
+use crate::edit::{Bus, Title};
+use crate::label::{Label, Voice};
 use crate::palette::{self, Rgb};
+use crate::render::{StemSummary, Summary};
 use crate::score::{Fault, Mistake, Review};
 
 const SCRIPTS: &str = concat!(
@@ -29,7 +30,9 @@ const SCRIPTS: &str = concat!(
 /// `flags` that they were found with.
 pub fn html(summary: &Summary, input: &Path, flags: &[String], file_names: &[String]) -> String {
     let loudest_hop = highest(summary.stems.iter().flat_map(|stem| &stem.envelope));
-    let labels = Vec::from_iter(BTreeSet::from_iter(summary.stems.iter().flat_map(|stem| stem.bus.labels())));
+    let labels = Vec::from_iter(BTreeSet::from_iter(
+        summary.stems.iter().flat_map(|stem| stem.bus.labels.iter().copied()),
+    ));
     let stem = |(number, StemSummary { bus, template, envelope }): (usize, &StemSummary)| {
         json!({
             "file": file_names[number],
@@ -37,7 +40,7 @@ pub fn html(summary: &Summary, input: &Path, flags: &[String], file_names: &[Str
             "name": remix_name(bus, &labels),
             "kind": bus.kind(),
             "midi": bus.midi(),
-            "holds": bus.members.len(),
+            "holds": bus.labels.len(),
             "colour": colour(bus, number),
             "levelDb": summary.stems[number].level_db(),
             "template": frame::levels(template.iter().copied(), highest(template)),
@@ -62,18 +65,18 @@ pub fn html(summary: &Summary, input: &Path, flags: &[String], file_names: &[Str
 
 /// A row of the piano roll. It and each of its events have the number of the file that they are in.
 fn lane(summary: &Summary, label: Label, events: &[Event], loudest_hop: f32) -> Value {
-    let file_at = |seconds: f32| summary.stems.iter().position(|stem| stem.bus.holds(label, seconds));
-    let event = |Event { start_seconds: start, end_seconds: end, velocity, reach, .. }: &Event| {
+    let file_of = |voice: Voice| summary.stems.iter().position(|stem| stem.bus.holds(voice));
+    let event = |Event { voice, start_seconds: start, end_seconds: end, velocity, reach, .. }: &Event| {
         let times = [f64::from(*start), f64::from(*end), reach.start, reach.end];
-        json!([times.map(|seconds| (1e3 * seconds).round() as u32), velocity, file_at(*start)])
+        json!([times.map(|seconds| (1e3 * seconds).round() as u32), velocity, file_of(*voice)])
     };
     json!({
         "label": label.to_string(),
         "kind": label.kind(),
         "midi": label.midi(),
-        "stem": file_at(0.0),
+        "stem": summary.stems.iter().position(|stem| stem.bus.labels.contains(&label)),
         "envelope": summary.unpitched.get(&label).map(|envelope| frame::envelope(envelope, loudest_hop)),
-        "events": Value::from_iter(events.iter().filter(|event| event.label == label).map(event)),
+        "events": Value::from_iter(events.iter().filter(|event| event.voice.label == label).map(event)),
     })
 }
 

@@ -20,7 +20,7 @@ use std::ops::Range;
 use super::Track;
 use super::timeline::{Due, TOGETHER_SECONDS, Timeline};
 use crate::dsp::pitch::KEYS;
-use crate::model::{CLEAR_SALIENCE, NoteEvent, PARTIALS, Sought};
+use crate::model::{CLEAR_SALIENCE, NoteEvent, PARTIALS, Sought, chance_that_source_holds};
 
 /// A note that was found is a written one if it has its key, and begins within this of when that is due.
 const NEAR_SECONDS: f32 = 0.25;
@@ -30,7 +30,7 @@ const RINGING_SECONDS: f32 = 0.3;
 const FAINT_LEAK: f32 = 0.01;
 const LEAK_EXPONENT: f32 = 0.4;
 /// A note that is not written needs this evidence a semitone from one that is, or in place of one.
-const SLIP_EVIDENCE: f32 = 0.048;
+const SLIP_EVIDENCE: f32 = 0.044;
 /// The evidence that a slip needs is multiplied by this a tone from a written note, again anywhere else, and again for
 /// each other way to explain it.
 const RIVAL_FACTOR: f32 = 2.3;
@@ -110,9 +110,14 @@ impl Timeline {
         }
         let mut tracks =
             Vec::from_iter(self.tracks.iter().map(|name| Track { name: name.clone(), notes: Vec::new() }));
-        let mut written = Vec::new();
+        let holds = |track: usize| {
+            let pairs = self.due.iter().zip(&played).filter(|(due, _)| due.tracks.contains(&track));
+            chance_that_source_holds(pairs.filter_map(|(_, played)| played.note()))
+        };
+        let (held, mut written) = (Vec::from_iter((0..tracks.len()).map(holds)), Vec::new());
         for (due, own) in self.due.iter().zip(&played) {
-            let note = due.as_played(own, found);
+            let as_played = |track: usize| due.as_played(own, found, track, held[track]);
+            let note = as_played(due.tracks[0]);
             match own {
                 Played::Unheard if !self.could_be_hidden(&note, &played) => {
                     faults.push((Fault::Missing, note))
@@ -120,14 +125,14 @@ impl Timeline {
                 Played::Replaced => {}
                 _ => {
                     written.push(note);
-                    due.tracks.iter().for_each(|&track| tracks[track].notes.push(note));
+                    due.tracks.iter().for_each(|&track| tracks[track].notes.push(as_played(track)));
                 }
             }
         }
         written.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
         for note in unwritten {
             let track = if note.track < tracks.len() { note.track } else { note.nearest_track(&written) };
-            tracks[track].notes.push(note);
+            tracks[track].notes.push(NoteEvent { held: held[track], ..note });
         }
         let (bars, mistakes, resumptions) =
             (self.bars.clone(), self.mistakes(faults), self.resumptions.clone());
@@ -276,8 +281,8 @@ impl Played {
 }
 
 impl Due {
-    /// A struck note ends when it has died away, and a held one as it is written. One that was not found is soft.
-    fn as_played(&self, played: &Played, found: &[NoteEvent]) -> NoteEvent {
+    /// By a `track` that is so likely to be `held`. A struck note ends when it has died away, and a held one as it is written. One that was not found is soft.
+    fn as_played(&self, played: &Played, found: &[NoteEvent], track: usize, held: f32) -> NoteEvent {
         let due = NoteEvent {
             key: self.key,
             onset_seconds: self.seconds.start,
@@ -286,10 +291,9 @@ impl Due {
         };
         let company = due.neighbours(found, 4.0 * NEAR_SECONDS).iter().filter(|note| note.is_clear());
         let softest = company.map(|note| note.velocity).reduce(f32::min).unwrap_or(0.0);
-        let note = played.note().copied().unwrap_or(NoteEvent { velocity: softest, ..due }.held_as(found));
+        let note = played.note().copied().unwrap_or(NoteEvent { velocity: softest, ..due });
         let written_end = self.seconds.end.max(note.onset_seconds + TOGETHER_SECONDS);
-        let end_seconds =
-            note.end_seconds + (2.0 * note.held).powi(2).min(1.0) * (written_end - note.end_seconds);
-        NoteEvent { end_seconds, salience: 1.0, track: self.tracks[0], ..note }
+        let end_seconds = note.end_seconds + held * (written_end - note.end_seconds);
+        NoteEvent { end_seconds, salience: 1.0, track, held, ..note }
     }
 }

@@ -4,15 +4,17 @@ use std::path::Path;
 
 use indicatif::DecimalBytes;
 
+use crate::analysis::Prior;
 use crate::audio::Source;
 use crate::cli::console::Console;
 use crate::cli::table;
+use crate::edit::Bus;
 use crate::edit::Grouping;
 use crate::error::{Result, printable};
 use crate::files::{self, AudioWriter, FileType, OutputFormat, StemFolder};
 use crate::model::Model;
-use crate::offline::{Bus, Summary};
-use crate::recording::{Prior, Recording};
+use crate::recording::Recording;
+use crate::render::Summary;
 use crate::report;
 use crate::settings::Settings;
 
@@ -41,16 +43,16 @@ impl FolderJob<'_> {
         let (console, recording) = (self.console, Recording::new(source)?.with_settings(*self.settings)?);
         let mut recording =
             recording.with_prior(prior).with_progress(console.part("Analysing", 0.0..ANALYSIS_SHARE));
-        let analysis = recording.analyse()?;
+        let analysis = recording.analyse_for_one_pass()?;
         // The bar is cleared as it is dropped, before anything is printed.
         let recording = recording.with_progress(|_| Ok(()));
-        let buses = grouping.buses(analysis.found.model.labels(), &analysis.performance);
+        let buses = grouping.buses(analysis.model.labels(), &analysis.performance);
         let mut writers = self.begin_stems(&buses)?;
         let progress = console.part("Separating", ANALYSIS_SHARE..1.0);
         let summary =
             recording.with_progress(progress).render_and_summarise(&analysis, &buses, &mut writers)?;
         writers.into_iter().try_for_each(|writer| console.finish(writer))?;
-        Ok((Some(analysis.found.model), summary))
+        Ok((Some(analysis.model), summary))
     }
 
     /// Says how much is about to be written, and opens the files if it fits.

@@ -13,11 +13,11 @@ use super::batch::Batch;
 use super::console::misuse;
 use super::options::{AnalysisOptions, Common, place};
 use super::prior::read_prior;
+use crate::analysis::Prior;
 use crate::audio::Source;
 use crate::edit::Grouping;
 use crate::error::{Error, Result};
 use crate::files::{self, FileType, OutputFile, Overwrite, StemFolder};
-use crate::recording::Prior;
 use crate::settings::{Attacks, Settings};
 
 #[derive(Args)]

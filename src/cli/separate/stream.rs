@@ -2,11 +2,12 @@
 
 use super::job::FolderJob;
 use crate::audio::{Sink, Source};
+use crate::edit::Bus;
 use crate::error::Result;
 use crate::label::Label;
 use crate::live::Bounce;
 use crate::model::Model;
-use crate::offline::{Bus, StemMeter, Summary};
+use crate::render::{StemMeter, Summary};
 
 /// The share of the time that the first pass takes, which finds out what stems there will be.
 const SURVEY_SHARE: f32 = 0.4;

@@ -1,10 +1,6 @@
-//! An ID3v2 tag for a WAV file: the one that was read, frame for frame, or else one made of the fields.
+//! An ID3v2 tag as it was read, frame for frame, less what is no longer true.
 
-use id3::frame::{Comment, ExtendedText, Lyrics};
-use id3::{Frame, Version};
-
-use super::names::{FIELDS, TOTALS, is_outdated};
-use super::tags::Tags;
+use super::names::is_outdated;
 use crate::files::bytes::ByteOrder::Big;
 
 /// Of the tag, and of a frame in versions 3 and 4.
@@ -47,37 +43,4 @@ pub fn still_true(tag: &[u8]) -> Option<Vec<u8>> {
 /// Seven bits to a byte.
 fn syncsafe(bytes: &[u8]) -> usize {
     bytes.iter().fold(0, |number, byte| number << 7 | usize::from(byte & 0x7f))
-}
-
-/// A tag of version 4, in which a frame may have several values. None if there is nothing to put in it.
-pub fn of_fields(tags: &Tags) -> Option<Vec<u8>> {
-    let (mut tag, mut bytes) = (id3::Tag::new(), Vec::new());
-    for name in tags.names() {
-        let (values, lang) = (tags.values(name), || "XXX".to_owned());
-        // A frame is known by its description, so a second one needs another.
-        let described = values.iter().enumerate().map(|(index, text)| (" ".repeat(index), text.to_string()));
-        let total = TOTALS.iter().find(|pair| pair[0] == name).and_then(|pair| tags.values(pair[1]).pop());
-        match FIELDS.iter().find(|field| field.0 == name).map(|field| field.1) {
-            None if TOTALS.iter().any(|pair| pair[1] == name && !tags.values(pair[0]).is_empty()) => {}
-            None => tag.extend([ExtendedText { description: name.into(), value: values.join("\0") }.into()]),
-            Some("COMM") => tag.extend(
-                described.map(|(description, text)| Comment { lang: lang(), description, text }.into()),
-            ),
-            Some("USLT") => tag.extend(
-                described.map(|(description, text)| Lyrics { lang: lang(), description, text }.into()),
-            ),
-            Some(id) if id.starts_with('W') => tag.extend(values.iter().map(|link| Frame::link(id, *link))),
-            Some(id) => tag.extend([Frame::text(
-                id,
-                values.join("\0") + &total.map_or(String::new(), |total| format!("/{total}")),
-            )]),
-        }
-    }
-    tag.extend(
-        tags.pictures
-            .iter()
-            .enumerate()
-            .map(|(index, own)| Frame::from(own.for_id3(&tags.pictures[..index]))),
-    );
-    (tag.frames().count() > 0 && tag.write_to(&mut bytes, Version::Id3v24).is_ok()).then_some(bytes)
 }

@@ -5,6 +5,7 @@ mod chunk;
 mod id3v2;
 mod markers;
 mod names;
+mod tag_chunks;
 mod tags;
 
 pub use chunk::Chunk;

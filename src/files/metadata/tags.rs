@@ -26,7 +26,7 @@ pub struct Tags {
     /// The samples before the sound, and those of the sound, as iTunes records them.
     pub gapless: Option<(u64, u64)>,
     /// The ID3 tag that all the fields and pictures came from, if they did. It holds much that they cannot.
-    id3: Option<Vec<u8>>,
+    pub(super) id3: Option<Vec<u8>>,
 }
 
 impl Tags {
@@ -92,18 +92,6 @@ impl Tags {
     /// Removes a field, and gives its value.
     pub fn take(&mut self, name: &str) -> Option<String> {
         Some(self.fields.remove(self.fields.iter().position(|field| field.0 == name)?).1)
-    }
-
-    /// An `INFO` list and an ID3 chunk, since programs read one or the other.
-    pub fn chunks(&self) -> Vec<Chunk> {
-        let listed = |name: &str| {
-            let list_name = FIELDS.iter().find(|field| field.0 == name)?.2.as_bytes().first_chunk()?;
-            Some(Chunk::new(list_name, self.values(name).join("; ") + "\0").bytes())
-        };
-        let info = Vec::from_iter(self.names().filter_map(listed).flatten());
-        let list = (!info.is_empty()).then(|| Chunk::new(b"LIST", [b"INFO", &info[..]].concat()));
-        let id3 = self.id3.clone().or_else(|| id3v2::of_fields(self));
-        list.into_iter().chain(id3.map(|tag| Chunk::new(b"id3 ", tag))).collect()
     }
 
     fn add_all(&mut self, all: &MetadataContainer) {

@@ -13,8 +13,8 @@ use super::mixer::Route;
 use super::playhead::{Place, Playhead};
 use crate::dsp::pitch::{KEY_COUNT, key_midi, pitch_hz};
 use crate::dsp::{Framing, PartialShift};
+use crate::edit::{Cue, Fate, Plan};
 use crate::label::Label;
-use crate::live::shared::cues::{Cue, Cues, Fate};
 use crate::model::{KeyState, LIVE_STEMS, Masker};
 
 /// Strings that beat, and a room, lift a decay this far over its mean level.
@@ -75,7 +75,7 @@ impl Corrector {
     }
 
     /// Takes the frame that ends `offset` samples after the playhead, and tells the fit which notes it should find.
-    pub fn begin(&mut self, playhead: &Playhead, offset: usize, cues: &Cues, masker: &mut Masker) {
+    pub fn begin(&mut self, playhead: &Playhead, offset: usize, plan: &Plan, masker: &mut Masker) {
         let half = self.framing.span / 2;
         let lead = (LEAD_SHARE * self.framing.span as f32) as usize;
         let place = playhead.about((offset + lead) as isize - half as isize, half + lead);
@@ -83,7 +83,7 @@ impl Corrector {
         (self.place, self.frames_in_run) = (place, if is_same_run { self.frames_in_run + 1 } else { 0 });
         let seconds = self.seconds();
         masker.expect(std::array::from_fn(|key| {
-            let note = cues.stems.get(&Label::Note(key_midi(key))).and_then(|cue| cue.note(seconds));
+            let note = plan.cue(Label::Note(key_midi(key))).and_then(|cue| cue.note(seconds));
             note.is_some_and(|note| seconds < note.seconds.end)
         }));
     }
@@ -91,13 +91,13 @@ impl Corrector {
     /// Settles each stem's fate once the frame is fitted, and scales its route by what stays.
     pub fn correct(
         &mut self,
-        cues: &Cues,
+        plan: &Plan,
         masker: &Masker,
         keys: &[KeyState; KEY_COUNT],
         routes: &mut [Route; LIVE_STEMS],
     ) {
         for (stem, route) in routes.iter_mut().enumerate() {
-            let cue = cues.stems.get(&masker.dictionary.labels[stem].unwrap_or(Label::Residual));
+            let cue = plan.cue(masker.dictionary.labels[stem].unwrap_or(Label::Residual));
             let mut fate = cue.map_or(Fate::UNTOUCHED, |cue| self.fate(cue, stem, masker.level(stem), keys));
             if self.fates[stem].semitones == 0.0 && fate.semitones != 0.0 {
                 self.shifts.get_mut(stem).into_iter().for_each(PartialShift::reset);

@@ -13,9 +13,9 @@ use super::reporter::Reporter;
 use super::schedule::Schedule;
 use crate::dsp::Framing;
 use crate::dsp::pitch::key_index;
+use crate::edit::Plan;
 use crate::error::Result;
 use crate::live::shared::controls::{Controls, Steering};
-use crate::live::shared::cues::Cues;
 use crate::live::shared::format::Format;
 use crate::live::shared::job::{Job, Reply};
 use crate::live::shared::session::{Restored, Session};
@@ -40,7 +40,7 @@ pub struct Engine {
     held: HeldKeys,
     playhead: Playhead,
     has_jumped: bool,
-    cues: Arc<Cues>,
+    plan: Arc<Plan>,
     reporter: Reporter,
     /// A host's notes outlive the engine that began them, so the next one must be given this.
     pub notes: NoteSender,
@@ -58,7 +58,7 @@ impl Engine {
             revision.chain(format, Framing::live(format.rate, settings), settings)
         };
         Ok(Self {
-            cues: session.timeline.refine(),
+            plan: session.timeline.refine(),
             session,
             schedule,
             format,
@@ -113,7 +113,7 @@ impl Engine {
     /// Takes the project's time at the next sample, or none while the transport is stopped.
     pub fn locate(&mut self, seconds: Option<f64>) {
         if self.playhead.locate(seconds) {
-            self.schedule.refine_cues();
+            self.schedule.refine_plan();
             self.has_jumped = true;
         }
     }
@@ -155,7 +155,7 @@ impl Engine {
         mut on_key: impl FnMut(KeyEvent),
     ) {
         self.take_restored();
-        self.take_cues();
+        self.take_plan();
         self.must_forget |= controls.relearn && !self.relearn_was_on;
         self.relearn_was_on = controls.relearn;
         let length = main.first_mut().map_or(0, |lane| lane.as_mut().len());
@@ -205,18 +205,18 @@ impl Engine {
             .follow(keys, place.filter(|_| self.chain.is_separating()), |report| timeline.report(report));
     }
 
-    fn take_cues(&mut self) {
+    fn take_plan(&mut self) {
         if self.schedule.has_room()
-            && let Some(cues) = self.session.timeline.take_cues(std::mem::take(&mut self.has_jumped))
+            && let Some(plan) = self.session.timeline.take_plan(std::mem::take(&mut self.has_jumped))
         {
-            self.schedule.free(Some(Reply::Cues(std::mem::replace(&mut self.cues, cues))));
+            self.schedule.free(Some(Reply::Plan(std::mem::replace(&mut self.plan, plan))));
         }
     }
 
     fn render(&mut self, controls: &Controls) -> &Block {
         let columns = Some(&self.session.columns).filter(|columns| columns.is_watched());
         let steering =
-            Steering { controls, held: self.held.keys, cues: &self.cues, playhead: &self.playhead };
+            Steering { controls, held: self.held.keys, plan: &self.plan, playhead: &self.playhead };
         self.chain.process(&self.input, steering, columns);
         if let Some(noise) = self.chain.modes.take_new_noise() {
             self.session.learnt_noise.force_push(noise);
@@ -305,7 +305,7 @@ impl Engine {
                 self.schedule.free(Some(Reply::Survivors(modes.denoiser.replace(survivors))))
             }
             Reply::Chain(chain) => self.bring_in(chain),
-            Reply::Cues(_) | Reply::Nothing | Reply::Failure => {}
+            Reply::Plan(_) | Reply::Nothing | Reply::Failure => {}
         }
     }
 

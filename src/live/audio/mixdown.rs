@@ -8,7 +8,7 @@ use super::mixer::Route;
 use crate::dsp::kernels::add_scaled;
 use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Analyser, Bands, Complex, PartialShift};
-use crate::live::shared::cues::Fate;
+use crate::edit::Fate;
 use crate::live::shared::format::Format;
 use crate::model::{Filter, LIVE_STEMS, Masker, RESIDUAL_STEM};
 

@@ -7,8 +7,11 @@ use std::time::{Duration, Instant};
 const LEAST_SPEED: f32 = 1.25;
 /// Hosts that play in real time read ahead by less than this, so this much of a lead is never spent.
 const READ_AHEAD_SECONDS: f32 = 0.75;
-/// The lead is capped, so that playback after a bounce is soon taken for what it is.
+/// The lead is capped, which bounds each wait.
 const MOST_LEAD_SECONDS: f32 = 2.0;
+/// A host is playing, and its lead is gone, when it has gained nothing from one pause to the next this many times running.
+/// A bounce pauses too, for the disk or the scheduler, but gains in between.
+const PLAYING_PAUSES: usize = 2;
 /// The longest that a declared render waits for one job: a hundred times what a refit takes.
 const RENDER_PATIENCE: Duration = Duration::from_secs(20);
 
@@ -28,18 +31,29 @@ pub struct Pacer {
     pub pace: Pace,
     lead_seconds: f32,
     last: Option<Instant>,
+    /// What has been gained since the host last paused, and the pauses in a row at which that was nothing.
+    gained_seconds: f32,
+    losing_pauses: usize,
 }
 
 impl Pacer {
     pub fn new(pace: Pace) -> Self {
-        Self { pace, lead_seconds: 0.0, last: None }
+        Self { pace, lead_seconds: 0.0, last: None, gained_seconds: 0.0, losing_pauses: 0 }
     }
 
     /// Notes that some more audio has been processed by `now`.
     pub fn advance(&mut self, audio_seconds: f32, now: Instant) {
         let wall_seconds = self.last.replace(now).map_or(0.0, |last| (now - last).as_secs_f32());
-        self.lead_seconds =
-            (self.lead_seconds + audio_seconds - LEAST_SPEED * wall_seconds).clamp(0.0, MOST_LEAD_SECONDS);
+        let gain = audio_seconds - LEAST_SPEED * wall_seconds;
+        self.lead_seconds = (self.lead_seconds + gain).clamp(0.0, MOST_LEAD_SECONDS);
+        self.gained_seconds += gain;
+        if gain < 0.0 {
+            self.losing_pauses =
+                if std::mem::take(&mut self.gained_seconds) < 0.0 { self.losing_pauses + 1 } else { 0 };
+            if self.losing_pauses >= PLAYING_PAUSES {
+                self.lead_seconds = 0.0;
+            }
+        }
     }
 
     /// How long the engine can afford to wait for a job that is due.
@@ -87,10 +101,23 @@ mod tests {
     }
 
     #[test]
-    fn an_undeclared_bounce_waits_by_the_first_refit_and_playback_after_it_does_not() {
+    fn an_undeclared_bounce_waits_by_the_first_refit_and_playback_after_it_is_known_by_its_third_block() {
+        for block_seconds in [0.001, 0.01, 0.1, 0.7] {
+            let (mut pacer, mut now) = (Pacer::new(Pace::RealTime), Instant::now());
+            assert!(waits(&mut pacer, &mut now, 10.0, 0.01, 10.0)[125..].iter().all(|&wait| wait > 0.3));
+            let playing = waits(&mut pacer, &mut now, 10.0, block_seconds, 1.0);
+            assert!(playing[2..].iter().all(|&wait| wait == 0.0), "in blocks of {block_seconds} s");
+        }
+    }
+
+    #[test]
+    fn an_undeclared_bounce_that_is_held_up_now_and_then_goes_on_waiting() {
         let (mut pacer, mut now) = (Pacer::new(Pace::RealTime), Instant::now());
-        assert!(waits(&mut pacer, &mut now, 10.0, 0.01, 10.0)[125..].iter().all(|&wait| wait > 0.3));
-        assert!(waits(&mut pacer, &mut now, 10.0, 0.01, 1.0)[510..].iter().all(|&wait| wait == 0.0));
+        waits(&mut pacer, &mut now, 3.0, 0.01, 100.0);
+        for _ in 0..50 {
+            now += Duration::from_millis(100);
+            assert!(waits(&mut pacer, &mut now, 0.2, 0.01, 100.0).iter().all(|&wait| wait > 1.0));
+        }
     }
 
     #[test]

@@ -93,10 +93,13 @@ impl Schedule {
         if self.pacer.pace == Pace::RealTime { None } else { self.collect(self.pacer.patience()) }
     }
 
-    /// Has the cues brought up to date with the notes. A render waits for that.
-    pub fn refine_cues(&self) {
+    /// Has the plan brought up to date with the notes. A render that is known to be offline waits for that. One that
+    /// is not may have just ended, since this is called at a jump.
+    pub fn refine_plan(&self) {
         self.worker.wake();
-        wait(self.pacer.patience(), self.session.clock, || self.session.timeline.backlog() == 0);
+        if self.pacer.pace != Pace::RealTime {
+            wait(self.pacer.patience(), self.session.clock, || self.session.timeline.backlog() == 0);
+        }
     }
 
     fn collect(&mut self, patience: Duration) -> Option<Reply> {

@@ -226,7 +226,7 @@ impl Separator {
     }
 
     /// For the frame that ends `offset` samples into the block.
-    fn take_controls(&mut self, Steering { controls, held, cues, playhead }: Steering, offset: usize) {
+    fn take_controls(&mut self, Steering { controls, held, plan, playhead }: Steering, offset: usize) {
         if let Some(mut separation) = self.incoming.take_if(|_| self.retired.is_none()) {
             self.masker.exchange(&mut separation.dictionary);
             (self.slots, self.retired) = (separation.slots, Some(separation));
@@ -237,14 +237,14 @@ impl Separator {
             *route = mixer.route(label.unwrap_or(Label::Residual));
             route.output *= usize::from(route.output < outputs);
         }
-        self.corrector.begin(playhead, offset, cues, &mut self.masker);
+        self.corrector.begin(playhead, offset, plan, &mut self.masker);
         self.mixdown.attacks_gain = controls.settings.kind_gain(Kind::Hammer);
         self.damaged_for = self.damaged_for.saturating_sub(self.bands.framing().hop);
         (self.settings, self.teaches) = (controls.settings, self.damaged_for == 0 && !controls.freeze);
     }
 
     fn whiten(&mut self, steering: Steering) {
-        self.corrector.correct(steering.cues, &self.masker, &self.keys, &mut self.mixdown.routes);
+        self.corrector.correct(steering.plan, &self.masker, &self.keys, &mut self.mixdown.routes);
         self.mixdown.whiten(&mut self.masker, &self.corrector.fates, &self.overlap.analyser, &self.bands);
     }
 

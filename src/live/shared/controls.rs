@@ -1,9 +1,9 @@
 //! What a player can change from one block to the next.
 
-use super::cues::Cues;
 use super::keyset::KeySet;
 use super::slots::{RESIDUAL, SLOTS};
 use crate::dsp::pitch::KEY_COUNT;
+use crate::edit::Plan;
 use crate::live::audio::playhead::Playhead;
 use crate::restore::MarkedBand;
 use crate::settings::{Settings, fader_gain};
@@ -111,7 +111,7 @@ pub struct Steering<'a> {
     pub controls: &'a Controls,
     /// The keys that MIDI holds down.
     pub held: KeySet,
-    pub cues: &'a Cues,
+    pub plan: &'a Plan,
     /// At the block's first sample.
     pub playhead: &'a Playhead,
 }

@@ -5,11 +5,11 @@ use std::sync::atomic::AtomicBool;
 
 use crossbeam_queue::ArrayQueue;
 
-use super::cues::Cues;
 use super::feed::Claim;
 use super::format::Format;
 use super::slots::SLOTS;
 use crate::dsp::Bands;
+use crate::edit::Plan;
 use crate::live::audio::chain::Chain;
 use crate::live::audio::separator::Separation;
 use crate::restore::{Basis, Survivors};
@@ -43,7 +43,7 @@ pub enum Reply {
     Survivors(Box<Survivors>),
     Chain(Box<Chain>),
     /// Only ever freed: the timeline hands these over.
-    Cues(#[expect(dead_code, reason = "it is carried to be dropped")] Arc<Cues>),
+    Plan(#[expect(dead_code, reason = "it is carried to be dropped")] Arc<Plan>),
     /// The job was overtaken by a restored model.
     Nothing,
     Failure,

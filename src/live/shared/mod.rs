@@ -1,12 +1,11 @@
 //! What passes between the threads. The audio thread's side of each is a queue or an atomic.
 //!
-//! - To the audio thread: the [`controls`], the edits as [`cues`], and the replies to its [`job`]s.
+//! - To the audio thread: the [`controls`], the edits' plan, and the replies to its [`job`]s.
 //! - From it: jobs, frames through a [`feed`], notes to the [`timeline`], and each [`column`] of the editor's picture.
 //! - The [`session`] outlives each engine, and holds the [`state`] that a project saves.
 
 pub mod column;
 pub mod controls;
-pub mod cues;
 pub mod feed;
 pub mod format;
 pub mod job;

@@ -7,6 +7,7 @@ use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD as BASE64;
 
 use crate::dsp::pitch::KEYS;
+use crate::model::NoteEvent;
 
 /// Times are kept in hundredths of a second, as edits are written.
 pub const TICKS_A_SECOND: f64 = 100.0;
@@ -49,6 +50,18 @@ impl Notes {
         let seconds =
             |id: NoteId, length: u32| id.seconds()..id.seconds() + f64::from(length) / TICKS_A_SECOND;
         self.0.iter().map(move |(&id, &note)| (id, seconds(id, note.length), note))
+    }
+
+    /// The same, as edits see them. A velocity of 0 would be that of a note that is only assumed.
+    pub fn events(&self) -> impl Iterator<Item = NoteEvent> {
+        self.iter().map(|(id, seconds, note)| {
+            NoteEvent::heard(
+                id.key,
+                seconds.start as f32..seconds.end as f32,
+                note.velocity.max(1),
+                note.is_clear,
+            )
+        })
     }
 
     /// Those that begin within some ticks.

@@ -1,6 +1,6 @@
-//! The project as the engine knows it: the notes that it has heard, and the edits as cues. Any thread may use it.
+//! The project as the engine knows it: the notes that it has heard, and the edits as plan. Any thread may use it.
 //!
-//! The cues depend on the notes, since an edit such as `drop C4@12.3` holds for as long as that note does. A change
+//! The plan depend on the notes, since an edit such as `drop C4@12.3` holds for as long as that note does. A change
 //! of the edits is heard at once. What a playing adds to the notes waits for the next start or jump, so that a bounce
 //! depends only on the state that it starts from.
 
@@ -10,24 +10,24 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crossbeam_queue::ArrayQueue;
 
-use super::cues::Cues;
 use super::notes::Notes;
 use super::report::Report;
+use crate::edit::Plan;
 use crate::live::worker::scribe::Scribe;
 
 /// Over a minute of dense music. The worker is woken long before that.
 const QUEUED_REPORTS: usize = 4096;
 
 /// Works out what some edits come to, among the notes that are known.
-pub type Planner = Box<dyn Fn(&Notes) -> Cues + Send>;
+pub type Planner = Box<dyn Fn(&Notes) -> Plan + Send>;
 
 /// The part that the audio thread never touches.
 pub struct Memory {
     pub notes: Notes,
-    pub cues: Arc<Cues>,
+    pub plan: Arc<Plan>,
     planner: Planner,
     scribe: Scribe,
-    /// The reports that have been read, and that count when the cues were made.
+    /// The reports that have been read, and that count when the plan were made.
     read: u64,
     planned: u64,
 }
@@ -37,8 +37,8 @@ pub struct Timeline {
     /// From the audio thread, with the count of those that it has sent.
     reports: ArrayQueue<Report>,
     sent: AtomicU64,
-    /// To the audio thread: new cues, whether they are wanted at once, and the reports that they allow for.
-    cues: ArrayQueue<Arc<Cues>>,
+    /// To the audio thread: new plan, whether they are wanted at once, and the reports that they allow for.
+    plan: ArrayQueue<Arc<Plan>>,
     is_edited: AtomicBool,
     planned: AtomicU64,
     /// The bits of the time that is being heard, or of NaN.
@@ -49,8 +49,8 @@ impl Default for Timeline {
     fn default() -> Self {
         let memory = Memory {
             notes: Notes::default(),
-            cues: Arc::default(),
-            planner: Box::new(|_| Cues::default()),
+            plan: Arc::default(),
+            planner: Box::new(|_| Plan::default()),
             scribe: Scribe::default(),
             read: 0,
             planned: 0,
@@ -59,7 +59,7 @@ impl Default for Timeline {
             memory: Mutex::new(memory),
             reports: ArrayQueue::new(QUEUED_REPORTS),
             sent: AtomicU64::new(0),
-            cues: ArrayQueue::new(1),
+            plan: ArrayQueue::new(1),
             is_edited: AtomicBool::new(false),
             planned: AtomicU64::new(0),
             playing: AtomicU64::new(f64::NAN.to_bits()),
@@ -72,9 +72,9 @@ impl Timeline {
     /// With every note that has been heard so far.
     pub fn memory(&self) -> MutexGuard<'_, Memory> {
         let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
-        let Memory { notes, cues, scribe, read, .. } = &mut *memory;
+        let Memory { notes, plan, scribe, read, .. } = &mut *memory;
         while let Some(report) = self.reports.pop() {
-            scribe.write(report, notes, cues);
+            scribe.write(report, notes, plan);
             *read += 1;
         }
         memory
@@ -96,20 +96,20 @@ impl Timeline {
         Some(f64::from_bits(self.playing.load(Relaxed))).filter(|seconds| !seconds.is_nan())
     }
 
-    /// Brings the cues up to date with the notes, and returns them.
-    pub(in crate::live) fn refine(&self) -> Arc<Cues> {
+    /// Brings the plan up to date with the notes, and returns them.
+    pub(in crate::live) fn refine(&self) -> Arc<Plan> {
         let mut memory = self.memory();
         if memory.planned != memory.read {
             self.plan(&mut memory);
         }
-        Arc::clone(&memory.cues)
+        Arc::clone(&memory.plan)
     }
 
     fn plan(&self, memory: &mut Memory) {
-        let cues = (memory.planner)(&memory.notes);
-        if cues != *memory.cues {
-            memory.cues = Arc::new(cues);
-            self.cues.force_push(Arc::clone(&memory.cues));
+        let plan = (memory.planner)(&memory.notes);
+        if plan != *memory.plan {
+            memory.plan = Arc::new(plan);
+            self.plan.force_push(Arc::clone(&memory.plan));
         }
         memory.planned = memory.read;
         self.planned.store(memory.read, Release);
@@ -122,14 +122,14 @@ impl Timeline {
         self.reports.push(report).inspect(|()| _ = self.sent.fetch_add(1, Relaxed)).is_ok()
     }
 
-    /// The reports that the cues do not yet allow for.
+    /// The reports that the plan do not yet allow for.
     pub(in crate::live) fn backlog(&self) -> u64 {
         self.sent.load(Relaxed).saturating_sub(self.planned.load(Acquire))
     }
 
-    /// New cues, if the edits have changed, or if there are any after a jump.
-    pub(in crate::live) fn take_cues(&self, has_jumped: bool) -> Option<Arc<Cues>> {
-        (self.is_edited.swap(false, Acquire) || has_jumped).then(|| self.cues.pop()).flatten()
+    /// New plan, if the edits have changed, or if there are any after a jump.
+    pub(in crate::live) fn take_plan(&self, has_jumped: bool) -> Option<Arc<Plan>> {
+        (self.is_edited.swap(false, Acquire) || has_jumped).then(|| self.plan.pop()).flatten()
     }
 
     pub(in crate::live) fn set_playing(&self, seconds: Option<f64>) {

@@ -2,6 +2,7 @@
 
 mod bands;
 mod keys;
+mod models;
 mod pacing;
 mod rendering;
 pub mod signals;

@@ -1,7 +1,7 @@
 //! How the notes that the audio thread hears replace those that were remembered from an earlier playing.
 
 use crate::dsp::pitch::{KEY_COUNT, key_index};
-use crate::live::shared::cues::Cues;
+use crate::edit::Plan;
 use crate::live::shared::notes::{DetectedNote, NoteId, Notes, ticks};
 use crate::live::shared::report::{Note, Report};
 
@@ -32,8 +32,8 @@ impl Default for Scribe {
 }
 
 impl Scribe {
-    /// A note that `cues` name is never cleared away or cut short, or its edit would no longer mean what it did.
-    pub fn write(&mut self, report: Report, notes: &mut Notes, cues: &Cues) {
+    /// A note that `plan` name is never cleared away or cut short, or its edit would no longer mean what it did.
+    pub fn write(&mut self, report: Report, notes: &mut Notes, plan: &Plan) {
         let now = ticks(report.seconds);
         if report.is_first {
             *self = Self { start: now, cleared: now, ..Self::default() };
@@ -48,15 +48,15 @@ impl Scribe {
         for (id, end) in self.ending.extract_if(.., |(_, end)| now.saturating_sub(*end) > SETTLING_TICKS) {
             if let Some(note) = notes.get_mut(id) {
                 note.length =
-                    end.saturating_sub(id.onset).max(if is_named(id, cues) { note.length } else { 1 });
+                    end.saturating_sub(id.onset).max(if is_named(id, plan) { note.length } else { 1 });
             }
         }
         if let Some((note, is_clear)) = report.note {
-            self.hear(note, is_clear, now, notes, cues);
+            self.hear(note, is_clear, now, notes, plan);
         }
         let until = self.cleared.max(now.saturating_sub(SAME_NOTE_TICKS + 1));
         let old = notes.beginning_in(self.cleared..until).map(|(id, _)| id);
-        for id in Vec::from_iter(old.filter(|id| !self.confirmed.contains(id) && !is_named(*id, cues))) {
+        for id in Vec::from_iter(old.filter(|id| !self.confirmed.contains(id) && !is_named(*id, plan))) {
             notes.remove(id);
         }
         self.confirmed.retain(|id| id.onset >= until);
@@ -69,7 +69,7 @@ impl Scribe {
         is_clear: bool,
         now: u32,
         notes: &mut Notes,
-        cues: &Cues,
+        plan: &Plan,
     ) {
         let Some(open) = key_index(midi).map(|key| &mut self.open[key]) else { return };
         self.ending.extend(open.take().map(|id| (id, now)));
@@ -81,7 +81,7 @@ impl Scribe {
         let is_ringing =
             |(id, note): (NoteId, DetectedNote)| (now - id.onset).saturating_sub(note.length) < RINGING_TICKS;
         let holds_it = |(id, note): (NoteId, DetectedNote)| {
-            !is_clear && now - id.onset < note.length && is_named(id, cues)
+            !is_clear && now - id.onset < note.length && is_named(id, plan)
         };
         let is_settling = now.saturating_sub(self.start) < SETTLING_TICKS;
         if same.is_none()
@@ -97,6 +97,6 @@ impl Scribe {
     }
 }
 
-fn is_named(id: NoteId, cues: &Cues) -> bool {
-    cues.notes(id.key).iter().any(|note| ticks(note.seconds.start) == id.onset)
+fn is_named(id: NoteId, plan: &Plan) -> bool {
+    plan.notes(id.key).iter().any(|note| ticks(note.seconds.start) == id.onset)
 }

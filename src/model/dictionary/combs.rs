@@ -31,7 +31,7 @@ const WIDEST_SEMITONES: f32 = 1.0;
 
 /// The three combs about `pitch`, a MIDI number, as power raised to [`EXPONENT`].
 pub fn about(pitch: f32, bands: &Bands) -> [Array1<f32>; 3] {
-    [-SAME_TUNING_SEMITONES, 0.0, SAME_TUNING_SEMITONES].map(|offset| comb(pitch_hz(pitch + offset), bands))
+    [-SAME_TUNING_SEMITONES, 0.0, SAME_TUNING_SEMITONES].map(|offset| comb(pitch + offset, bands))
 }
 
 /// So many combs that are spread evenly over the semitone about `pitch`, a row for each. These are for notes
@@ -39,7 +39,7 @@ pub fn about(pitch: f32, bands: &Bands) -> [Array1<f32>; 3] {
 pub fn across(pitch: f32, count: usize, bands: &Bands) -> Array2<f32> {
     let mut combs = Array2::zeros((count, bands.len()));
     for (index, mut row) in combs.rows_mut().into_iter().enumerate() {
-        row.assign(&comb(pitch_hz(pitch + (index + 1) as f32 / (count + 1) as f32 - 0.5), bands));
+        row.assign(&comb(pitch + (index + 1) as f32 / (count + 1) as f32 - 0.5, bands));
     }
     combs
         * Array1::from_iter(
@@ -55,7 +55,7 @@ pub fn beyond(pitch: f32, bands: &Bands) -> Array2<f32> {
     let offsets = distances.clone().map(|distance| -distance).chain(distances.rev());
     let mut combs = Array2::zeros((2 * BEYOND, bands.len()));
     for (mut row, offset) in combs.rows_mut().into_iter().zip(offsets) {
-        [-step, 0.0, step].iter().for_each(|own| row += &comb(pitch_hz(pitch + offset + own / 3.0), bands));
+        [-step, 0.0, step].iter().for_each(|own| row += &comb(pitch + offset + own / 3.0, bands));
     }
     combs
 }
@@ -85,8 +85,9 @@ fn partial(number: f32, fundamental_hz: f32) -> f32 {
     1.0 / (number * (1.0 + (number * fundamental_hz / TOP_HZ).powi(2)))
 }
 
-fn comb(fundamental_hz: f32, bands: &Bands) -> Array1<f32> {
-    let (framing, mut template) = (bands.framing(), vec![0.0; bands.len()]);
+/// The comb at `pitch`.
+pub fn comb(pitch: f32, bands: &Bands) -> Array1<f32> {
+    let (fundamental_hz, framing, mut template) = (pitch_hz(pitch), bands.framing(), vec![0.0; bands.len()]);
     let (spacing, mut power) = (fundamental_hz / framing.bin_hz(), vec![0.0; framing.bins()]);
     for number in (1..=(power.len() as f32 / spacing) as usize).map(|number| number as f32) {
         let (peak, centre) = (partial(number, fundamental_hz), number * spacing);

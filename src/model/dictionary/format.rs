@@ -1,15 +1,19 @@
 //! The stored form of a model, for model files and for a DAW's project.
 
+use std::collections::BTreeSet;
+
 use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
-use super::model::{Component, Model, Part, Role};
-use super::rows::Family;
+use super::model::{Component, Model};
+use super::role::{Family, Part, Role};
 use crate::label::Label;
-use crate::settings::{Attacks, COMPRESSION, MAX_COMPONENTS, WINDOW_SAMPLES};
+use crate::settings::{Attacks, COMPRESSION, WINDOW_SAMPLES};
 
 /// Format 1 lacks `held`, `attack`, `vibrato` and the metronome. A model without them is still written as that.
 const FORMAT: u32 = 2;
+/// Twice what can be learnt: eight for each key, and the most free columns.
+const MOST_TEMPLATES: usize = 2048;
 /// A band for each bin of the longest window.
 const MOST_BANDS: usize = *WINDOW_SAMPLES.end() / 2 + 1;
 /// Above any activation of audio that analysis accepts, and far from overflow.
@@ -124,7 +128,10 @@ impl StoredModel {
             edges.is_sorted_by(|a, b| a < b) && edges.iter().all(|hz| hz.abs() <= HIGHEST_HZ),
             "rising band edges",
         )?;
-        expect(self.components.len() <= *MAX_COMPONENTS.end(), "at most 256 components")?;
+        expect(self.components.len() <= MOST_TEMPLATES, "at most 2048 templates")?;
+        let mut attacks = self.components.iter().filter(|component| component.attack);
+        let mut struck = BTreeSet::new();
+        expect(attacks.all(|attack| struck.insert(attack.stem)), "at most one attack for each key")?;
         self.components.iter().try_for_each(|component| component.check(bands))
     }
 }

@@ -2,7 +2,9 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1, s};
 
-use super::model::{Component, EXPONENT, Model, Part};
+use super::model::{Component, EXPONENT, Model};
+use super::role::{Part, Role};
+use super::rows::Templates;
 use super::table::{AGES, KEY_STEP, MEASURED_KEYS, ONSET_AGE, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
 use crate::airls::Threads;
 use crate::dsp::kernels::{add_scaled, raise, row, row_mut};
@@ -52,24 +54,18 @@ pub fn aged(keys: &[u8], ages: &[usize], bands: &Bands, tuning: f32, threads: Th
 
 /// Two templates for each of `keys`: as it rings just after the onset, and at the onset itself. Each sums
 /// to one. They are those of `learnt` where it has them, which must be on these bands.
-pub fn piano(
-    keys: &[u8],
-    bands: &Bands,
-    tuning: f32,
-    learnt: Option<&Model>,
-    threads: Threads,
-) -> Vec<[Array1<f32>; 2]> {
+pub fn piano(keys: &[u8], bands: &Bands, tuning: f32, learnt: Option<&Model>, threads: Threads) -> Templates {
     let spectra = aged(keys, &[&[ONSET_AGE][..], &RINGING_AGES].concat(), bands, tuning, threads);
     let template = |key: u8, part: Part, built_in: ArrayView2<f32>| {
         let own = learnt.and_then(|model| model.template(Label::Note(key), part));
         let sum = own.unwrap_or_else(|| built_in.sum_axis(Axis(0)));
-        &sum / sum.sum().max(f32::MIN_POSITIVE)
+        (Role::new(Label::Note(key), part), &sum / sum.sum().max(f32::MIN_POSITIVE))
     };
     let both = |(index, &key): (usize, &u8)| {
         let (attack, sustain) = spectra[index].view().split_at(Axis(0), 1);
         [template(key, Part::Sustain, sustain), template(key, Part::Attack, attack)]
     };
-    keys.iter().enumerate().map(both).collect()
+    keys.iter().enumerate().flat_map(both).collect()
 }
 
 /// What `model` has made of each of `keys`: for each of `bands`, its template over the built-in one.
@@ -94,17 +90,14 @@ pub fn spectral_gains(model: &Model, keys: &[u8], bands: &Bands) -> Array2<f32> 
 impl Model {
     /// The same with just these `keys`. Those that it has not learnt are as they are built in.
     pub fn with_keys(&self, keys: &[u8], bands: &Bands) -> Self {
-        let model = self.on(bands, EXPONENT);
-        let mut components = model.components.clone();
-        components.retain(|component| component.role.label.midi().is_none_or(|key| keys.contains(&key)));
+        let model =
+            self.only(|role| role.label.midi().is_none_or(|key| keys.contains(&key))).on(bands, EXPONENT);
         let lacking =
             Vec::from_iter(keys.iter().copied().filter(|&key| model.stem(Label::Note(key)).is_empty()));
-        for (&key, [template, _]) in
-            lacking.iter().zip(piano(&lacking, bands, self.tuning, None, Threads::Caller))
-        {
-            components.push(Component { role: Label::Note(key).into(), template, evidence: 0.0, trust: 1.0 });
-        }
-        model.with_components(components)
+        let built_in = piano(&lacking, bands, self.tuning, None, Threads::Caller).into_iter();
+        let sustains = built_in.filter(|(role, _)| role.part == Part::Sustain);
+        let added = sustains.map(|(role, template)| Component::new(role, template, 0.0));
+        model.with_components(model.components.iter().cloned().chain(added).collect())
     }
 
     /// The same for a piano that is `tuning` semitones sharp. If that is not its own, its keys are built-in ones.

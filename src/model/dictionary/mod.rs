@@ -1,17 +1,15 @@
-//! The sounds that a recording is explained with: those built in, and those learnt from it.
+//! Templates: the measured and computed spectra that sources start from, and a model that has been learnt.
 
 pub mod combs;
-pub mod drums;
-pub mod floor;
 mod format;
 pub mod keys;
-mod live;
 mod model;
 pub mod noises;
-mod partials;
+pub mod partials;
+mod role;
 mod rows;
 pub mod table;
 
-pub use live::{Entry, HAMMER_STEM, LIVE_STEMS, LiveDictionary, MOST_ENTRIES, RESIDUAL_STEM};
-pub use model::{ADDITIVE_EXPONENT, Component, EXPONENT, Model, Part, Role, SAME_TUNING_SEMITONES};
-pub use rows::{Builder, Dictionary, Family};
+pub use model::{ADDITIVE_EXPONENT, Component, EXPONENT, Model, SAME_TUNING_SEMITONES};
+pub use role::{Family, Part, Role};
+pub use rows::{Dictionary, Templates};

@@ -2,9 +2,10 @@
 
 use ndarray::{Array1, ArrayView1};
 
+use super::role::{Part, Role};
 use crate::dsp::Bands;
 use crate::dsp::pitch::pitch_hz;
-use crate::label::{Kind, Label};
+use crate::label::Label;
 use crate::settings::Attacks;
 
 /// Built-in and learnt templates describe power raised to this: magnitude^0.7, which balances loud
@@ -16,55 +17,6 @@ pub const ADDITIVE_EXPONENT: f32 = 2.0 * EXPONENT;
 /// tuning is another instrument.
 pub const SAME_TUNING_SEMITONES: f32 = 0.15;
 
-/// Which part of its sound a template describes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Part {
-    /// A key as it rings, or the whole of any other sound.
-    Sustain,
-    /// A key as its onset passes through the window: broad partials, and the hammer's noise.
-    Attack,
-    /// A key's pitch on any instrument. A learnt model has it in the sustain.
-    Comb,
-    /// A held key's pitch where its vibrato goes past its own semitone.
-    Vibrato,
-    /// A smooth spectrum that stands in for sounds with no pitch, until they have free columns.
-    StandIn,
-}
-
-impl Part {
-    /// Whether it is of a note that is bowed, blown or sung.
-    pub fn is_held(self) -> bool {
-        matches!(self, Self::Comb | Self::Vibrato)
-    }
-}
-
-/// What a component is for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Role {
-    pub label: Label,
-    pub part: Part,
-    /// A steady noise keeps its template, and its activation never exceeds this.
-    pub ceiling: Option<f32>,
-}
-
-impl Role {
-    pub fn is_key(&self) -> bool {
-        self.label.midi().is_some()
-    }
-
-    /// Whether the two are kept or pruned together. A free column is a group by itself.
-    pub fn is_grouped_with(&self, other: &Self) -> bool {
-        self.label == other.label
-            && (self.label.is_piano() || self.label.kind() == Kind::Drum || self.part == Part::StandIn)
-    }
-}
-
-impl From<Label> for Role {
-    fn from(label: Label) -> Self {
-        Self { label, part: Part::Sustain, ceiling: None }
-    }
-}
-
 /// A template with its role.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Component {
@@ -75,6 +27,20 @@ pub struct Component {
     pub evidence: f32,
     /// Falls when the sound is absent or doubtful, and the component is forgotten at zero.
     pub trust: f32,
+}
+
+impl Component {
+    /// One that has just been learnt. Its `template` is at any scale.
+    pub fn new(role: Role, template: Array1<f32>, evidence: f32) -> Self {
+        Self { role, template: &template / template.sum(), evidence, trust: 1.0 }
+    }
+
+    /// `old` with the mean of the two templates by their evidence, of which its own counts as `memory`.
+    pub fn blended_into(&self, old: &Self, memory: f32) -> Self {
+        let evidence = memory * old.evidence + self.evidence;
+        let share = if evidence > 0.0 { self.evidence / evidence } else { 1.0 };
+        Self { template: &old.template * (1.0 - share) + &self.template * share, evidence, ..*old }
+    }
 }
 
 /// What has been learnt about a recording. It applies at any sample rate and window length.
@@ -124,16 +90,10 @@ impl Model {
         }
     }
 
-    /// Forgets the keys that are not `kept`, and with the last of them the hammers.
-    pub fn retain_keys(&mut self, is_kept: impl Fn(u8) -> bool) {
+    /// The same without the keys that are not `kept`. With the last of them go the hammers.
+    pub fn only_keys(&self, is_kept: impl Fn(u8) -> bool) -> Self {
         let has_hammers = self.keys().any(&is_kept);
-        let mut components = std::mem::take(&mut self.components);
-        components.retain(|component| match component.role.label {
-            Label::Note(key) => is_kept(key),
-            Label::Hammer => has_hammers,
-            _ => true,
-        });
-        *self = self.with_components(components);
+        self.only(|role| role.label.midi().map_or(has_hammers || role.label != Label::Hammer, &is_kept))
     }
 
     /// The stems, without the residual.
@@ -187,6 +147,15 @@ impl Model {
 
     pub(in crate::model) fn stem(&self, label: Label) -> &[Component] {
         self.by_stem().find(|stem| stem[0].role.label == label).unwrap_or_default()
+    }
+
+    pub(in crate::model) fn has(&self, label: Label, part: Part) -> bool {
+        self.stem(label).iter().any(|component| component.role.part == part)
+    }
+
+    /// The same with only the components whose roles are `kept`.
+    pub(in crate::model) fn only(&self, is_kept: impl Fn(&Role) -> bool) -> Self {
+        self.with_components(self.components.iter().filter(|own| is_kept(&own.role)).cloned().collect())
     }
 
     /// The notes are the first components, up to this one.

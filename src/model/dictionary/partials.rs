@@ -2,7 +2,8 @@
 
 use ndarray::ArrayView1;
 
-use super::model::{Model, Part};
+use super::model::Model;
+use super::role::Part;
 use crate::dsp::pitch::pitch_hz;
 use crate::label::Label;
 
@@ -18,7 +19,7 @@ impl Model {
 }
 
 /// Those of a note at a `pitch`, from its `template` on the bands between `edges_hz` if it has one.
-pub(super) fn partials_hz(template: Option<ArrayView1<f32>>, edges_hz: &[f32], pitch: f32) -> Vec<f32> {
+pub fn partials_hz(template: Option<ArrayView1<f32>>, edges_hz: &[f32], pitch: f32) -> Vec<f32> {
     let fundamental_hz = pitch_hz(pitch);
     let (mut partials_hz, mut spacing_hz) = (vec![fundamental_hz], fundamental_hz);
     loop {

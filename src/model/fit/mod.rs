@@ -1,13 +1,20 @@
-//! Explaining a spectrogram with templates: `V ≈ H W`, for a passage or for one frame.
+//! Explaining a passage's spectrogram with templates, `V ≈ H W`. Nothing here knows one kind of source from another.
+//!
+//! - [`Fit`] is what pruning works on.
+//! - [`fit_events`] is the fit that the masks are made from, in which each [`Layer`] keeps to its [`Timing`].
 
-mod frame;
+mod events;
+mod layer;
 mod passage;
 mod spectrogram;
-pub mod timing;
+mod sums;
+mod templates;
+mod timbre;
+mod timing;
 
-pub use frame::{CAUTION, FrameFit};
-pub use passage::{Fit, KeyLevels};
+pub use events::{Explanation, fit_events};
+pub use layer::{Adaptation, Layer};
+pub use passage::{Fit, KeyLevels, PackedFit, places_by_size};
 pub use spectrogram::{PARTS, Spectrogram};
-
-/// λ of every sound and family, offline and live, before its evidence weights it.
-pub const LAMBDA: f32 = 0.018;
+pub use templates::{AgedTemplates, PASSING_HOPS};
+pub use timing::Timing;

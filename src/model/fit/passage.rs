@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 use super::spectrogram::Spectrogram;
 use crate::airls::matrix::Matrix;
-use crate::dsp::kernels::{normalise, raised, row, row_mut};
+use crate::dsp::Packed;
+use crate::dsp::kernels::{raised, row, row_mut};
 use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::model::dictionary::{Dictionary, EXPONENT, Part, Role};
 
@@ -18,6 +19,21 @@ pub struct Fit {
     pub templates: Array2<f32>,
     /// `H`: a row for each frame, and a column for each template.
     pub activations: Array2<f32>,
+}
+
+/// What a second look goes on from, in a fraction of the memory. The templates start from their priors again, since they have
+/// learnt whatever soft notes the first look missed.
+pub struct PackedFit {
+    roles: Vec<Role>,
+    priors: Packed,
+    activations: Packed,
+}
+
+impl PackedFit {
+    pub fn unpacked(&self) -> Fit {
+        let dictionary = Dictionary { roles: self.roles.clone(), templates: self.priors.unpacked() };
+        Fit { templates: dictionary.templates.clone(), dictionary, activations: self.activations.unpacked() }
+    }
 }
 
 /// How loud each key is in one frame, as its summed magnitudes raised to twice [`EXPONENT`]. So a broad
@@ -79,21 +95,23 @@ impl Fit {
         }
     }
 
-    /// Gives a key more `templates`, after those that it has. They are silent at first.
-    pub fn insert(&mut self, role: Role, mut templates: Array2<f32>) {
-        normalise(&mut templates);
-        let (at, count) = (self.dictionary.stem(role.label).end, templates.nrows());
-        let spliced = |all: &Array2<f32>, axis: Axis, new: ArrayView2<f32>| {
-            let (before, after) = all.view().split_at(axis, at);
-            let new = new.view();
-            let joined = ndarray::concatenate(axis, &[before, new, after]).expect("the shapes agree");
-            joined.as_standard_layout().into_owned()
-        };
-        self.dictionary.roles.splice(at..at, std::iter::repeat_n(role, count));
-        self.dictionary.templates = spliced(&self.dictionary.templates, Axis(0), templates.view());
-        self.templates = spliced(&self.templates, Axis(0), templates.view());
-        let silence = Array2::zeros((self.activations.nrows(), count));
-        self.activations = spliced(&self.activations, Axis(1), silence.view());
+    /// Adds the templates of another dictionary, after any that their sounds have. They are silent at first.
+    pub fn extend(&mut self, more: Dictionary) {
+        self.activations
+            .append(Axis(1), Array2::zeros((self.activations.nrows(), more.roles.len())).view())
+            .and(self.templates.append(Axis(0), more.templates.view()))
+            .and(self.dictionary.templates.append(Axis(0), more.templates.view()))
+            .expect("the bands are the same");
+        self.activations = self.activations.as_standard_layout().into_owned();
+        self.dictionary.roles.extend(more.roles);
+        let mut rows = Vec::from_iter(0..self.templates.nrows());
+        rows.sort_by_key(|&row| (self.dictionary.roles[row].family(), self.dictionary.roles[row].label));
+        *self = self.select(&rows);
+    }
+
+    pub fn packed(&self) -> PackedFit {
+        let [priors, activations] = [&self.dictionary.templates, &self.activations].map(Packed::of);
+        PackedFit { roles: self.dictionary.roles.clone(), priors, activations }
     }
 
     /// Goes from one frame in `step` to all the `frames`, with those between them in a line.
@@ -140,6 +158,13 @@ impl Fit {
             levels
         })
     }
+}
+
+/// For each of some components' `activations`, how many of them are larger.
+pub fn places_by_size<'a>(activations: impl Iterator<Item = ArrayView1<'a, f32>>) -> Vec<usize> {
+    let sizes: Vec<f32> = activations.map(|levels| levels.dot(&levels)).collect();
+    let ahead = |of: usize| (0..sizes.len()).filter(|&other| (sizes[other], of) > (sizes[of], other)).count();
+    (0..sizes.len()).map(ahead).collect()
 }
 
 fn product(activations: ArrayView2<f32>, templates: ArrayView2<f32>) -> Array2<f32> {

@@ -1,25 +1,40 @@
-//! What keeps drums and other sounds without a pitch apart, when their spectra are alike.
+//! How a source's level may change over time. The note-event fit and the live one each hold it to that in their own way.
 //!
-//! A drum pays for the share of its level that lasts, and any other such sound for the share that is brief. That is
-//! the harmonic-percussive prior (Fitzgerald, 2010), on activations in place of bins.
-
-use crate::label::{Kind, Label};
-use crate::model::dictionary::{Family, Role};
+//! Where spectra are alike, time tells a drum from other sounds without a pitch: one pays for the share of its level that
+//! lasts, and the other for the share that is brief. That is the harmonic-percussive prior (Fitzgerald, 2010), on
+//! activations in place of bins.
 
 /// The slope of the penalty on a level that is all of the wrong sort.
-const TIMING_SLOPE: f32 = 0.7;
+const CONTRAST_SLOPE: f32 = 0.7;
 
-/// Whether there are drums and something else to take their sound, so that the prior applies.
-pub fn is_band(mut labels: impl Iterator<Item = Label> + Clone) -> bool {
-    labels.clone().any(|label| label.kind() == Kind::Drum)
-        && labels.any(|label| matches!(label.kind(), Kind::Note | Kind::Other))
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    /// It rises at an onset, and then only falls.
+    Decaying,
+    Free,
+    /// It changes slowly, as a rumble does.
+    Smooth,
+    /// It pays for what lasts.
+    Brief,
+    /// It pays for what is brief.
+    Lasting,
+    /// It stays under a ceiling.
+    Steady,
 }
 
-/// The slope for a sound of whose level a share is `lasting`.
-pub fn timing_slope(role: &Role, lasting: f32) -> f32 {
-    match (role.label.kind(), role.family()) {
-        (Kind::Drum, _) => TIMING_SLOPE * lasting,
-        (_, Family::Unpitched) => TIMING_SLOPE * (1.0 - lasting),
-        _ => 0.0,
+impl Timing {
+    /// Whether there are brief sounds and others that could take them, so that the prior applies.
+    pub fn contrast(mut all: impl Iterator<Item = Self> + Clone) -> bool {
+        all.clone().any(|timing| timing == Self::Brief)
+            && all.any(|timing| matches!(timing, Self::Decaying | Self::Free | Self::Lasting))
+    }
+
+    /// The prior's slope on a level of which a share is `lasting`.
+    pub fn slope(self, lasting: f32) -> f32 {
+        match self {
+            Self::Brief => CONTRAST_SLOPE * lasting,
+            Self::Lasting => CONTRAST_SLOPE * (1.0 - lasting),
+            _ => 0.0,
+        }
     }
 }

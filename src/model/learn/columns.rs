@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 
 use ndarray::ArrayView2;
 
-use super::learner::{Learner, USUAL_LAMBDA};
 use crate::airls::{self, Airls, Factors, NmfStep, Threads};
 use crate::dsp::kernels::raised;
 use crate::error::Result;
+use crate::model::learner::{Learner, USUAL_LAMBDA};
 use crate::model::scales::FAINT_SHARE;
 use crate::settings::Solver;
 

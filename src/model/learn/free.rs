@@ -1,23 +1,24 @@
 //! The templates of drums, speech and whatever else is no key. They are proposed here, and
-//! [`Learner::prune_again`] decides among them.
+//! a second pruning decides among them.
 //!
 //! The hits are learnt by semi-adaptive NMF (Dittmar and Gärtner, 2014): the templates start as the built-in
 //! drums, and a prior keeps each near enough to stay that drum. The paper's AIRLS-NMF learns the rest from nothing.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
-use super::curve::PruningCurve;
 use super::grouping::{self, Column};
-use super::learner::{Learner, places_by_size};
 use super::remainder::{HITS, REST, Remainder};
 use crate::airls::{Factors, GroupFactors, GroupNmf, Threads};
 use crate::dsp::envelope::highest;
 use crate::dsp::kernels::{normalise, raised};
 use crate::error::Result;
 use crate::label::{Drum, Label};
-use crate::model::dictionary::{Component, EXPONENT, Model, drums};
-use crate::model::fit::Spectrogram;
+use crate::model::dictionary::{Component, EXPONENT, Model};
+use crate::model::fit::{Spectrogram, places_by_size};
+use crate::model::learner::Learner;
+use crate::model::prune::PruningCurve;
 use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE};
+use crate::model::sources::kit;
 
 /// Templates are adapted under the Kullback-Leibler divergence: so many updates of the activations alone,
 /// and twice as many of the templates too.
@@ -57,11 +58,8 @@ impl Learner<'_> {
             let places = places_by_size(factors.u.axis_iter(Axis(1)));
             places.iter().map(|&place| Label::Other(1 + place as u16)).collect()
         };
-        let component = |(label, Proposal { template, sum, .. }): (Label, Proposal)| Component {
-            role: label.into(),
-            template: &template / template.sum(),
-            evidence: sum * self.frame_seconds,
-            trust: 1.0,
+        let component = |(label, Proposal { template, sum, .. }): (Label, Proposal)| {
+            Component::new(label.into(), template, sum * self.frame_seconds)
         };
         let components = labels
             .into_iter()
@@ -97,7 +95,7 @@ impl Learner<'_> {
         // A recording that has been low-passed says nothing against a hi-hat.
         let peaks = observed.values.map_axis(Axis(0), highest) + observed.tiny;
         let heard = (&peaks / (NEGLIGIBLE_SHARE * highest(&peaks))).mapv(|share| share.min(1.0));
-        let (drums, start): (Vec<Drum>, Array2<f32>) = drums::kit(self.bands);
+        let (drums, start): (Vec<Drum>, Array2<f32>) = kit(self.bands);
         let prior = (NEGLIGIBLE_SHARE + DRUM_PRIOR * (1.0 - hit_share).max(0.0)) * observed.frames() as f32;
         let fit = self.adapt(start * heard, &observed, &loudness, prior)?;
         let exponent = self.settings.compression / EXPONENT;

@@ -4,8 +4,8 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 
 use crate::dsp::envelope::{at, frames_in, highest, local_maxima};
 use crate::label::{Drum, Label};
-use crate::model::dictionary::drums::TOM;
 use crate::model::scales::{BEAT_SECONDS, QUIET_SHARE, STEP_SECONDS};
+use crate::model::sources::TOM;
 
 /// Groups whose levels correlate this well from event to event are joined.
 const ALIKE: f32 = 0.55;

@@ -7,7 +7,6 @@ use ndarray::Array1;
 use crate::dsp::Bands;
 use crate::label::Label;
 use crate::model::dictionary::{Component, Model, Role};
-use crate::settings::MAX_COMPONENTS;
 
 /// Each window that confirms a stem adds 1 to its trust, up to this, and each that speaks against it takes 1.
 const MOST_TRUST: f32 = 4.0;
@@ -77,9 +76,7 @@ impl Model {
             sections.iter().flat_map(|section| &section.components).filter(|own| own.role.ceiling.is_some());
         let size = |floor: &Component| (floor.role.label == Label::Noise, floor.role.ceiling);
         components.extend(floors.reduce(|a, b| if size(b) > size(a) { b } else { a }).cloned());
-        let mut model = main.with_components(components).with_keys(&Vec::from_iter(keys), bands);
-        model.components.truncate(*MAX_COMPONENTS.end());
-        Some(model.with_components(model.components.clone()))
+        Some(main.with_components(components).with_keys(&Vec::from_iter(keys), bands))
     }
 
     fn key_evidence(&self) -> f32 {
@@ -113,19 +110,9 @@ impl Model {
 fn blended(known: &[Component], new: &[Component], memory: f32) -> impl Iterator<Item = Component> {
     let correspond = known.len() == new.len()
         && known.iter().zip(new).all(|(a, b)| a.role == b.role && a.role.label.is_piano());
-    new.iter()
-        .enumerate()
-        .map(move |(index, new)| if correspond { blend(&known[index], new, memory) } else { new.clone() })
-}
-
-fn blend(old: &Component, new: &Component, memory: f32) -> Component {
-    let evidence = memory * old.evidence + new.evidence;
-    let new_share = if evidence > 0.0 { new.evidence / evidence } else { 1.0 };
-    Component {
-        template: &old.template * (1.0 - new_share) + &new.template * new_share,
-        evidence,
-        ..new.clone()
-    }
+    new.iter().enumerate().map(
+        move |(index, new)| if correspond { new.blended_into(&known[index], memory) } else { new.clone() },
+    )
 }
 
 fn unit_spectrum(stem: &[Component]) -> Array1<f32> {

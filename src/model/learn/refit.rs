@@ -3,18 +3,18 @@
 
 use ndarray::{ArrayView2, s};
 
-use super::learner::Learner;
-use super::observation::Observation;
 use super::remainder::{undivided, unexplained};
-use super::tuning::Tunings;
+use super::section::SectionFit;
 use crate::airls::Threads;
 use crate::audio::OnProgress;
 use crate::dsp::Bands;
 use crate::error::Result;
 use crate::label::{Kind, Label};
 use crate::model::dictionary::Model;
+use crate::model::learner::Learner;
+use crate::model::observe::{Observation, Tunings};
 use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
-use crate::settings::{MAX_COMPONENTS, Settings};
+use crate::settings::Settings;
 
 /// The length of the live worker's sliding spectrogram.
 pub const LIVE_WINDOW_SECONDS: f32 = 12.0;
@@ -29,7 +29,15 @@ pub fn refit(
     progress: OnProgress,
 ) -> Result<Model> {
     let frame_seconds = bands.live_decimation() as f32 * bands.framing().hop_seconds();
-    let learner = Learner { bands, settings, frame_seconds, named: &[], threads: Threads::Caller, progress };
+    let learner = Learner {
+        bands,
+        settings,
+        frame_seconds,
+        named: &[],
+        keeps_fit: false,
+        threads: Threads::Caller,
+        progress,
+    };
     let (new, doubted) = learn(&learner, previous, power)?;
     // A window speaks against a key that it has pruned for want of an onset, and against a kind that it lacks.
     let is_doubted = |label: Label| match label.kind() {
@@ -38,16 +46,14 @@ pub fn refit(
         }
         _ => label.is_piano() && !new.has_notes() || doubted.contains(&label),
     };
-    let mut model = match previous.map(|model| model.on(bands, new.exponent).with_attacks(settings.attacks)) {
+    Ok(match previous.map(|model| model.on(bands, new.exponent).with_attacks(settings.attacks)) {
         // A pause does not replace music with the sound of the room.
         Some(old) if !new.has_notes() && new.evidence(|_| true) <= QUIET_SHARE * old.evidence(|_| true) => {
             old
         }
         Some(old) => old.merged(&new).doubting(is_doubted),
         None => new,
-    };
-    model.components.truncate(*MAX_COMPONENTS.end());
-    Ok(model.with_components(model.components.clone()))
+    })
 }
 
 /// The model of the window since its tuning last changed, and the keys that were doubted there.
@@ -59,15 +65,15 @@ fn learn(learner: &Learner, previous: Option<&Model>, power: ArrayView2<f32>) ->
     let frames = tunings.runs().pop().unwrap_or_default();
     let tuning = tunings.semitones(&frames, piano);
     let observation =
-        Observation::new(power.slice_move(s![frames.clone(), ..]), &[], 0..frames.len(), tuning, learner);
-    let first = learner.prune(&observation)?;
+        Observation::new(power.slice_move(s![frames.clone(), ..]), &[], 0..frames.len(), tuning, *learner);
+    let first = SectionFit::new(&observation)?;
     // The room before the music can pass for any sound, and a first chord for a drum. So a remainder must last
     // for a phrase, or for half of one if it is all the sound.
     let share = unexplained(first.remainder.view()) / (power.sum() + f32::MIN_POSITIVE);
     if first.remainder.dim().0 as f32 * learner.frame_seconds * (1.0 + share.sqrt()) <= PHRASE_SECONDS {
         return Ok((first.model, first.doubted));
     }
-    let second = learner.prune_again(observation, &first, &learner.free(&first.remainder)?.0)?;
+    let second = first.with_free(observation, &learner.free(&first.remainder)?.0)?;
     Ok((second.model, [first.doubted, second.doubted].concat()))
 }
 

@@ -13,15 +13,14 @@
 
 use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, ArrayView3, Axis, s};
 
-use super::cost::EVEN_KEYS;
-use super::observation::Observation;
-use super::odds::{chance_from, odds_against};
-use crate::dsp::Bands;
 use crate::dsp::envelope::{mean_near, without_spikes};
 use crate::dsp::kernels::raised;
 use crate::model::dictionary::{Family, Part, Role};
 use crate::model::fit::{Fit, Spectrogram};
+use crate::model::observe::Observation;
+use crate::model::odds::{chance_from, odds_against};
 use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, STEP_SECONDS, TOP_HZ};
+use crate::model::sources::EVEN_KEYS;
 
 /// The odds against drums are even at this [`abruptness`]. Kits and bands have 0.35 to 0.8, and applause 0.1.
 const EVEN_ABRUPTNESS: f32 = 0.26;
@@ -58,14 +57,9 @@ pub fn unexplained(remainder: ArrayView3<f32>) -> f32 {
 
 /// The stand-ins' Wiener share of some `frames`, and the odds against drums in every frame. Without keys the share
 /// is everything, since a floor is only there to be kept out of them.
-pub fn divide(
-    fit: &Fit,
-    frames: &[usize],
-    observation: &Observation,
-    bands: &Bands,
-) -> (Remainder, Array1<f32>) {
+pub fn divide(fit: &Fit, frames: &[usize], observation: &Observation) -> (Remainder, Array1<f32>) {
     let Observation { power, spectrogram, loudness, .. } = observation;
-    let has_keys = fit.has_keys();
+    let (has_keys, bands) = (fit.has_keys(), observation.learner.bands);
     let counts = |role: &Role| {
         f32::from(role.part == Part::StandIn || !has_keys && role.family() != Family::Metronome)
     };

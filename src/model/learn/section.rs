@@ -1,27 +1,22 @@
-//! What is read from a pruned fit: a model, its notes, and the sound that is left for free columns.
+//! One passage, pruned: its model, its notes, and the sound that is left for free columns.
 
 use std::ops::Range;
 
-use ndarray::{Array1, Axis, s};
+use ndarray::{Array1, Axis};
 
-use super::curve::PruningCurve;
-use super::evidence::RUMBLE_HZ;
-use super::learner::Learner;
-use super::observation::Observation;
-use super::odds::ODDS_EXPONENT;
-use super::prune::Pruned;
 use super::remainder::{Remainder, divide};
-use super::vibrato::chance_of_held;
-use crate::dsp::Bands;
 use crate::dsp::envelope::highest_near;
+use crate::error::Result;
 use crate::label::Label;
-use crate::model::dictionary::{Component, EXPONENT, Family, Model, Part, Role, noises};
-use crate::model::fit::Fit;
+use crate::model::dictionary::{Component, EXPONENT, Family, Model};
+use crate::model::fit::{Fit, PackedFit};
 use crate::model::notes::NoteEvent;
+use crate::model::observe::Observation;
+use crate::model::prune::{Pruned, PruningCurve, prune, prune_further};
 use crate::model::scales::{BEAT_SECONDS, FAINT_SHARE};
+use crate::model::sources::{KINDS, Start, chance_of_held_music};
 
 /// What one passage holds. Times are from the centre of its first frame.
-#[derive(Clone, Debug)]
 pub struct SectionFit {
     pub model: Model,
     /// In order. Those in the context before the passage come too, since they ring on into it.
@@ -31,20 +26,49 @@ pub struct SectionFit {
     /// The frames that have sound with neither a pitch nor a template of its own.
     pub remainder: Remainder,
     /// The odds against drums in each frame.
-    pub(super) drum_odds: Array1<f32>,
+    drum_odds: Array1<f32>,
     pub curve: PruningCurve,
     /// Keys that explained some sound, and were pruned for want of an onset.
     pub(super) doubted: Vec<Label>,
+    /// If the learner keeps it.
+    fit: Option<PackedFit>,
 }
 
 impl SectionFit {
-    pub(super) fn of(
-        Pruned { fit, notes, curve, doubted }: Pruned,
-        observation: &Observation,
-        learner: &Learner,
-    ) -> Self {
-        let Observation { spectrogram, loudness, intact, own, .. } = observation;
-        let unpitched = fit.level(fit.dictionary.family(Family::Unpitched)) / loudness;
+    /// Prunes the whole built-in dictionary.
+    pub fn new(observation: &Observation) -> Result<Self> {
+        Ok(Self::of(prune(observation, Start::BuiltIn)?, observation))
+    }
+
+    /// Finds where the sounds of a saved `model` are. Its stems stay as they are.
+    pub fn of_saved(observation: &Observation, model: &Model) -> Result<Self> {
+        let bands = observation.learner.bands;
+        let model = model.tuned_to(observation.tuning, bands);
+        let pruned = prune(observation, Start::Saved(&model.on(bands, EXPONENT)))?;
+        Ok(Self { model, ..Self::of(pruned, observation) })
+    }
+
+    /// Prunes its survivors once more, with `free` columns in place of the stand-ins. Without notes, those are all there is.
+    pub fn with_free(&self, mut observation: Observation, free: &Model) -> Result<Self> {
+        observation.drum_odds.assign(&self.drum_odds);
+        let kept = self.model.only(|role| self.model.has_notes() && role.family() != Family::Metronome);
+        let start = kept.with_components([&kept.components[..], &free.components].concat());
+        let pruned = prune(&observation, Start::Survivors(&start))?;
+        Ok(Self { drum_odds: self.drum_odds.clone(), ..Self::of(pruned, &observation) })
+    }
+
+    /// Goes on from its fit, which the learner must have kept, with the notes that the `observation` seeks. A model that
+    /// `is_saved` stays as it is.
+    pub fn refined(&self, mut observation: Observation, is_saved: bool) -> Result<Self> {
+        observation.drum_odds.assign(&self.drum_odds);
+        let fit = self.fit.as_ref().expect("the first look has kept its fit").unpacked();
+        let refined = Self::of(prune_further(&observation, fit, &self.model)?, &observation);
+        Ok(if is_saved { Self { model: self.model.clone(), ..refined } } else { refined })
+    }
+
+    fn of(Pruned { fit, curve, doubted }: Pruned, observation: &Observation) -> Self {
+        let Observation { spectrogram, loudness, intact, own, learner, .. } = observation;
+        let unpitched = fit.level(fit.dictionary.unpitched()) / loudness;
         let near = highest_near(unpitched.view(), spectrogram.frames_in(BEAT_SECONDS));
         let has_keys = fit.has_keys();
         let present = Vec::from_iter(near.iter().map(|&share| share >= FAINT_SHARE || !has_keys));
@@ -54,91 +78,37 @@ impl SectionFit {
             .split(|&frame| present[frame])
             .filter_map(|run| Some(seconds(*run.first()?)..seconds(run.last()? + 1)));
         let wanted = intact.iter().copied().filter(|frame| present[*frame] && own.contains(frame));
-        let (remainder, drum_odds) = divide(&fit, &Vec::from_iter(wanted), observation, learner.bands);
-        Self {
-            model: model(&fit, observation, learner),
-            pitched_only: absences.collect(),
-            remainder,
-            drum_odds,
-            notes,
-            curve,
-            doubted,
-        }
+        let ((remainder, drum_odds), (model, notes)) = learner.threads.join(
+            || divide(&fit, &Vec::from_iter(wanted), observation),
+            || (model(&fit, observation), observation.notes(&fit)),
+        );
+        let fit = learner.keeps_fit.then(|| fit.packed());
+        Self { model, notes, pitched_only: absences.collect(), remainder, drum_odds, curve, doubted, fit }
     }
 }
 
-/// A component for each part of each group. The templates of a key's sustain are averaged by their activations.
-fn model(fit: &Fit, observation: &Observation, learner: &Learner) -> Model {
-    let (spectrogram, roles) = (&observation.spectrogram, &fit.dictionary.roles);
+/// What each kind of source keeps of a `fit`.
+fn model(fit: &Fit, observation: &Observation) -> Model {
+    let Observation { spectrogram, intact, learner, tuning, .. } = observation;
     let [weights, activations] = [spectrogram.weights.view().insert_axis(Axis(1)), fit.activations.view()]
-        .map(|frames| frames.select(Axis(0), &observation.intact));
+        .map(|frames| frames.select(Axis(0), intact));
     let evidence = weights.column(0).dot(&activations) * spectrogram.frame_seconds + spectrogram.tiny;
-    let mut components: Vec<Component> = Vec::new();
-    for (row, &role) in roles.iter().enumerate() {
-        let role = if role.part == Part::Comb { Role { part: Part::Sustain, ..role } } else { role };
-        let (template, evidence) = (&fit.templates.row(row) * evidence[row], evidence[row]);
-        match components
-            .iter_mut()
-            .find(|known| role.is_key() && role.part != Part::Vibrato && known.role == role)
-        {
-            Some(known) => {
-                (known.template, known.evidence) = (template + &known.template, evidence + known.evidence)
-            }
-            None if role.family() == Family::Outliers || role.part == Part::StandIn => {}
-            None if role.family() == Family::Floor => {
-                components.push(floor(fit, row, evidence, observation, learner.bands))
-            }
-            None => components.push(Component { role, template, evidence, trust: 1.0 }),
-        }
-    }
-    components.iter_mut().for_each(|component| component.template /= component.template.sum());
-    components.retain(|component| component.template.sum() > 0.0);
-    let edges_hz = learner.bands.edges_hz();
-    let model =
-        Model::new(components, edges_hz, spectrogram.exponent, observation.tuning, learner.settings.attacks);
-    let mut model = model.on(learner.bands, EXPONENT);
-    if model.has_notes() {
-        model.held = held(roles, &evidence);
-        let attacks = model.components.iter().filter(|component| component.role.part == Part::Attack);
-        let evidence = attacks.map(|component| component.evidence).sum();
-        model.components.push(Component {
-            role: Label::Hammer.into(),
-            template: noises::click(learner.bands),
-            evidence,
-            trust: 1.0,
-        });
-    }
-    model.with_components(model.components.clone())
-}
-
-/// How likely the sound is to be held notes and nothing else, from the `evidence` of each of `roles`.
-fn held(roles: &[Role], evidence: &Array1<f32>) -> f32 {
-    let sum = |counts: fn(&Role) -> bool| -> f32 {
-        roles.iter().zip(evidence).filter(|(role, _)| counts(role)).map(|(_, evidence)| evidence).sum()
-    };
-    let [combs, keys] = [sum(|role| role.part.is_held()), sum(Role::is_key)];
-    let others = sum(|role| role.family() == Family::Unpitched);
-    chance_of_held(combs / keys) * (keys / (keys + others)).powi(ODDS_EXPONENT)
-}
-
-/// The floor, which is the template at `row`. A faint one is not worth a file, and is left in the residual.
-fn floor(fit: &Fit, row: usize, evidence: f32, observation: &Observation, bands: &Bands) -> Component {
-    let (role, mut template) = (fit.dictionary.roles[row], fit.templates.row(row).to_owned());
-    let size = power_share(fit, row, observation) / FAINT_SHARE;
-    if !fit.dictionary.family(Family::Pedal).is_empty() {
-        // A pedal that is held rumbles steadily too. The fainter the floor, the more of its bass is taken for that.
-        let low = bands.centres_hz().partition_point(|&hz| hz < RUMBLE_HZ.end);
-        template.slice_mut(s![..low]).mapv_inplace(|value| value * size / (1.0 + size));
-    }
-    let label = if fit.has_keys() && size >= 1.0 { Label::Noise } else { Label::Residual };
-    let ceiling = role.ceiling.map(|most| most * template.sum());
-    Component { role: Role { label, ceiling, ..role }, template, evidence, trust: 1.0 }
-}
-
-/// The share of the passage's power that one template explains.
-fn power_share(fit: &Fit, row: usize, Observation { power, spectrogram, .. }: &Observation) -> f32 {
-    let to_power =
-        |values: ndarray::ArrayView1<f32>| values.mapv(|value| value.powf(1.0 / spectrogram.exponent));
-    let own = to_power(fit.templates.row(row)).sum() * to_power(fit.activations.column(row)).sum();
-    own / power.sum()
+    let rows = fit.dictionary.roles.iter().zip(fit.templates.rows()).zip(evidence);
+    let rows = Vec::from_iter(
+        rows.map(|((&role, template), evidence)| Component::new(role, template.to_owned(), evidence)),
+    );
+    let kept = KINDS.iter().flat_map(|kind| match kind.summary {
+        Some(summary) => summary(&rows, fit, observation),
+        None => rows.iter().filter(|row| (kind.owns)(&row.role)).cloned().collect(),
+    });
+    let components = kept.filter(|component| component.template.sum() > 0.0).collect();
+    let mut model = Model::new(
+        components,
+        learner.bands.edges_hz(),
+        spectrogram.exponent,
+        *tuning,
+        learner.settings.attacks,
+    );
+    model.held = chance_of_held_music(&rows);
+    model.on(learner.bands, EXPONENT)
 }

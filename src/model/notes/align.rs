@@ -65,8 +65,7 @@ impl Alignment {
 
 /// How much later than `note` its match is `among` others, if it has one.
 fn lateness(note: &NoteEvent, among: &[NoteEvent]) -> Option<f32> {
-    let near = note.neighbours(among, ONSET_SECONDS).iter().filter(|other| other.key == note.key);
-    near.map(|other| other.onset_seconds - note.onset_seconds).min_by(|a, b| a.abs().total_cmp(&b.abs()))
+    note.match_among(among).map(|other| other.onset_seconds - note.onset_seconds)
 }
 
 /// Every pair of notes of a key votes for the offset between them. Of offsets with as many votes, the smallest.

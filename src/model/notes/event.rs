@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
+use crate::label::{Label, Voice};
+use crate::model::scales::{ONSET_SECONDS, QUIET_SHARE};
 
 /// No key rings for longer than this.
 pub const LONGEST_SECONDS: f32 = 30.0;
@@ -23,8 +24,7 @@ pub struct NoteEvent {
     pub velocity: f32,
     /// How far it rises, against whatever else could have made it rise.
     pub salience: f32,
-    /// The share of the notes about it that pruning gave to the combs, and not to the piano's templates. Real
-    /// pianos have about 0.1 at most, even worn ones, and strings and winds over 0.5.
+    /// How likely its source is to hold its notes, and not to strike them, from 0 to 1.
     pub held: f32,
     /// The track of a MIDI file that plays it, or 0.
     pub track: usize,
@@ -44,6 +44,16 @@ impl NoteEvent {
         }
     }
 
+    /// One that the live engine knows only as clear or doubtful.
+    pub fn heard(key: u8, seconds: Range<f32>, midi_velocity: u8, is_clear: bool) -> Self {
+        let salience = if is_clear { 1.0 } else { 0.9 * CLEAR_SALIENCE };
+        Self { end_seconds: seconds.end, salience, ..Self::supplied(key, seconds.start, midi_velocity) }
+    }
+
+    pub fn voice(&self) -> Voice {
+        Voice { label: Label::Note(self.key), track: self.track }
+    }
+
     /// Those of `notes`, which are in order, that may be heard during `seconds`.
     pub fn sounding(notes: &[Self], seconds: Range<f32>) -> &[Self] {
         beginning_in(notes, seconds.start - LONGEST_SECONDS..seconds.end)
@@ -54,16 +64,16 @@ impl NoteEvent {
         beginning_in(notes, self.onset_seconds - seconds..self.onset_seconds + seconds)
     }
 
+    /// The nearest of `notes`, which are in order, that has its key and begins together with it.
+    pub fn match_among<'a>(&self, notes: &'a [Self]) -> Option<&'a Self> {
+        let distance = |other: &Self| (other.onset_seconds - self.onset_seconds).abs();
+        let near = self.neighbours(notes, ONSET_SECONDS).iter().filter(|other| other.key == self.key);
+        near.min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    }
+
     /// The same note, later by `seconds`.
     pub fn delayed(&self, seconds: f32) -> Self {
         Self { onset_seconds: self.onset_seconds + seconds, end_seconds: self.end_seconds + seconds, ..*self }
-    }
-
-    /// The same note, with the mean `held` of the clear ones among `others` that begin within a phrase of it.
-    /// Those are in order.
-    pub fn held_as(&self, others: &[Self]) -> Self {
-        let near = self.neighbours(others, PHRASE_SECONDS).iter().filter(|other| other.is_clear());
-        Self { held: near.clone().map(|other| other.held).sum::<f32>() / near.count().max(1) as f32, ..*self }
     }
 
     /// The track of the nearest of `others`, which are in order. A second counts as much as an octave.
@@ -77,8 +87,8 @@ impl NoteEvent {
         near.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or(0, |other| other.track)
     }
 
-    /// Whether it gets a held part. A piano loses nothing by one but the time that it takes to fit.
-    pub(super) fn may_be_held(&self) -> bool {
+    /// Whether it gets a held layer. A piano loses nothing by one but the time that it takes to fit.
+    pub fn may_be_held(&self) -> bool {
         self.held > QUIET_SHARE
     }
 

@@ -5,8 +5,8 @@ use super::onsets::{ENDED_SHARE, Onset, OnsetDetector};
 use crate::dsp::envelope::frames_in;
 use crate::dsp::pitch::KEY_COUNT;
 use crate::model::dictionary::EXPONENT;
-use crate::model::fit::{CAUTION, KeyLevels};
-use crate::model::scales::STEP_SECONDS;
+use crate::model::fit::KeyLevels;
+use crate::model::scales::{CAUTION, STEP_SECONDS};
 
 /// Half of the usual window, so that a note is sent as its sound comes out.
 const LOOK_AHEAD_STEPS: usize = 2;

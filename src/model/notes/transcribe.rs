@@ -1,5 +1,6 @@
 //! The note events of a whole passage, where the onset detector may look as far ahead as it likes.
 
+use super::attribution::attribute;
 use super::event::{DOUBTFUL_SALIENCE, NoteEvent, Sought};
 use super::onsets::{ENDED_SHARE, FULL_LOOK_AHEAD, OnsetDetector};
 use crate::dsp::envelope::{frames_in, highest};
@@ -61,14 +62,15 @@ pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32, sought: &[Sought]) -
     }
     doubt_quick_repeats(&mut notes);
     end_at_next_onsets(&mut notes);
-    Vec::from_iter(notes.iter().map(|note| doubted_if_passing(note.held_as(&notes))))
+    let combs = attribute(&mut notes);
+    notes.into_iter().zip(combs).map(|(note, combs)| doubted_if_passing(note, combs)).collect()
 }
 
-/// A slide leaves a note on each key that it passes. So as far as it is held, a note is doubtful that is
-/// over within a cycle of vibrato.
-fn doubted_if_passing(note: NoteEvent) -> NoteEvent {
+/// A slide leaves a note on each key that it passes. So a note is doubtful that is over within a cycle of vibrato, as far as
+/// the `combs` have its source's sound.
+fn doubted_if_passing(note: NoteEvent, combs: f32) -> NoteEvent {
     let length = ((note.end_seconds - note.onset_seconds) / VIBRATO_SECONDS).min(1.0);
-    NoteEvent { salience: note.salience * length.powf((2.0 * note.held).powi(2)), ..note }
+    NoteEvent { salience: note.salience * length.powf((2.0 * combs).powi(2)), ..note }
 }
 
 /// The notes in stems that are known only by their key and their power in each frame.

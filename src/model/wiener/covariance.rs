@@ -32,6 +32,21 @@ impl Covariance {
         (0..4).for_each(|part| add_product(row_mut(&mut self.0, part), weights, row(&other.0, part)));
     }
 
+    /// Sets it to `Σ m R`, with each stem's `R` among the `estimates`, and multiplies a pair of `spectra` by its inverse.
+    pub fn whiten(&mut self, masks: &Masks, estimates: &[Self], bands: &Bands, spectra: &mut [Complex]) {
+        self.0.fill(0.0);
+        masks.sounding().for_each(|(stem, mask)| self.add(mask, &estimates[stem]));
+        let (lefts, rights) = spectra.split_at_mut(spectra.len() / 2);
+        vectorised!(|_simd| {
+            for ((left, right, cross), bins) in self.bands().zip(bands.bins()) {
+                let scale = 1.0 / (left * right - cross.norm_sqr());
+                for (x, y) in lefts[bins.clone()].iter_mut().zip(&mut rights[bins]) {
+                    (*x, *y) = (scale * (right * *x - cross * *y), scale * (left * *y - cross.conj() * *x));
+                }
+            }
+        });
+    }
+
     /// Sets it to sound that comes from everywhere, with this much power in each channel.
     fn diffuse(&mut self, power: f32) {
         (0..4).for_each(|part| row_mut(&mut self.0, part).fill(if part < 2 { power } else { 0.0 }));
@@ -52,7 +67,7 @@ impl Covariance {
 pub struct SpatialCovariances {
     sums: Vec<Covariance>,
     /// Each has unit power in every band.
-    estimates: Vec<Covariance>,
+    pub estimates: Vec<Covariance>,
     /// The share of its sum that a stem forgets in a frame that it has to itself.
     forgetting: f32,
     /// The frame in hand, with its power compressed.
@@ -67,10 +82,6 @@ impl SpatialCovariances {
         let mut spatial = Self { sums, estimates, forgetting, frame, weights };
         (0..stems).for_each(|stem| spatial.forget(stem));
         spatial
-    }
-
-    pub fn of(&self, stem: usize) -> &Covariance {
-        &self.estimates[stem]
     }
 
     /// Takes a stem to come from everywhere.
@@ -120,21 +131,6 @@ impl SpatialCovariances {
                 let diffuse = if part < 2 { NEGLIGIBLE_SHARE } else { 0.0 };
                 let values = row_mut(&mut estimate.0, part).iter_mut().zip(row(&sum.0, part));
                 values.zip(&self.weights).for_each(|((value, sum), scale)| *value = sum * scale + diffuse);
-            }
-        });
-    }
-
-    /// Sets `total` to `Σ m R`, and multiplies a pair of `spectra` by its inverse.
-    pub fn whiten(&self, masks: &Masks, total: &mut Covariance, bands: &Bands, spectra: &mut [Complex]) {
-        total.0.fill(0.0);
-        masks.sounding().for_each(|(stem, mask)| total.add(mask, &self.estimates[stem]));
-        let (lefts, rights) = spectra.split_at_mut(spectra.len() / 2);
-        vectorised!(|_simd| {
-            for ((left, right, cross), bins) in total.bands().zip(bands.bins()) {
-                let scale = 1.0 / (left * right - cross.norm_sqr());
-                for (x, y) in lefts[bins.clone()].iter_mut().zip(&mut rights[bins]) {
-                    (*x, *y) = (scale * (right * *x - cross * *y), scale * (left * *y - cross.conj() * *x));
-                }
             }
         });
     }

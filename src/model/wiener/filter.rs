@@ -31,7 +31,7 @@ impl Filter {
     }
 
     /// Adds a stem: its gain in each band, its mask and its spatial covariance.
-    pub(super) fn add(
+    pub(in crate::model) fn add(
         &mut self,
         gains: impl Iterator<Item = f32>,
         mask: &[f32],

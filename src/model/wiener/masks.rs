@@ -22,12 +22,12 @@ pub struct Masks {
     sounding: Vec<bool>,
     total: Vec<f32>,
     /// The explained values are power raised to this.
-    pub(super) exponent: f32,
+    pub(in crate::model) exponent: f32,
 }
 
 impl Masks {
     /// For `stems` and the residual, which has everything at first.
-    pub(super) fn new(stems: usize, bands: usize, exponent: f32) -> Self {
+    pub(in crate::model) fn new(stems: usize, bands: usize, exponent: f32) -> Self {
         let (sounding, total) = (vec![false; stems + 1], vec![0.0; bands]);
         let mut masks = Self { stems: Array2::zeros((stems + 1, bands)), sounding, total, exponent };
         masks.explained(stems).fill(1.0);
@@ -50,20 +50,20 @@ impl Masks {
     }
 
     /// Begins a frame.
-    pub(super) fn clear(&mut self) {
+    pub(in crate::model) fn clear(&mut self) {
         self.for_each(|row, _| row.fill(0.0));
         self.sounding.fill(false);
     }
 
     /// What a stem explains so far, to add to.
-    pub(super) fn explained(&mut self, stem: usize) -> &mut [f32] {
+    pub(in crate::model) fn explained(&mut self, stem: usize) -> &mut [f32] {
         self.sounding[stem] = true;
         row_mut(&mut self.stems, stem)
     }
 
     /// Turns what has been explained of `observed` into masks that sum to one. What far exceeds it is a sound
     /// that the model does not know, and goes to the residual.
-    pub(super) fn finish(&mut self, observed: &[f32], sharpness: f32) {
+    pub(in crate::model) fn finish(&mut self, observed: &[f32], sharpness: f32) {
         let (residual, surprise) = (self.stems.nrows() - 1, OUTLIER_RATIO.powf(2.0 * self.exponent));
         self.sounding[residual] = true;
         self.sum();
@@ -81,7 +81,7 @@ impl Masks {
     }
 
     /// What all the stems explain so far.
-    pub(super) fn sum(&mut self) -> &[f32] {
+    pub(in crate::model) fn sum(&mut self) -> &[f32] {
         self.total.fill(0.0);
         self.for_each(|row, total| add_scaled(total, 1.0, row));
         &self.total

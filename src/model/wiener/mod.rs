@@ -1,12 +1,11 @@
-//! From a fit to Wiener filters: a [`Passage`] at a time offline, and through a [`Masker`] live.
+//! From what each voice explains to Wiener filters: masks, spatial covariances, and both for a whole [`Passage`].
 
 mod covariance;
 mod filter;
-mod masker;
 mod masks;
 mod passage;
 
+pub use covariance::{Covariance, SpatialCovariances};
 pub use filter::Filter;
-pub use masker::Masker;
 pub use masks::Masks;
-pub use passage::{BandSpectra, Passage};
+pub use passage::{BandSpectra, PackedPassage, Passage};

@@ -8,13 +8,12 @@ use super::filter::Filter;
 use super::masks::Masks;
 use crate::airls::Threads;
 use crate::audio::OnProgress;
-use crate::dsp::kernels::{add_scaled, row};
-use crate::dsp::{Bands, Complex};
+use crate::dsp::kernels::{add_scaled, raise, row};
+use crate::dsp::{Bands, Complex, Packed};
 use crate::error::Result;
-use crate::label::Label;
 use crate::model::dictionary::{ADDITIVE_EXPONENT, EXPONENT};
-use crate::model::fit::{PARTS, Spectrogram};
-use crate::model::notes::{EventFit, Scope};
+use crate::model::fit::{Explanation, PARTS, Spectrogram, fit_events};
+use crate::model::sources::{Scope, layers};
 
 /// Free columns that were refined are fitted to power raised to this, which is magnitude. Those that
 /// are as pruning left them add up only as they were learnt.
@@ -31,99 +30,140 @@ pub struct BandSpectra {
     pub products: Option<Array3<f32>>,
 }
 
-/// A model fitted to some frames.
-pub struct Passage {
-    observed: Spectrogram,
-    fit: EventFit,
-    stems: usize,
-    /// The stem that takes the keys' attacks, if they are kept apart.
-    hammer: Option<usize>,
+/// A model fitted to some frames, as it is kept. It holds none of their audio.
+pub struct PackedPassage {
+    voices: usize,
+    exponent: f32,
     sharpness: f32,
-    /// Only for two channels.
-    spatial: Option<SpatialCovariances>,
+    /// Of the [`Explanation`].
+    masks: Vec<usize>,
+    templates: Packed,
+    activations: Packed,
+    /// Of each voice and the residual, if there are two channels.
+    covariances: Vec<Packed>,
 }
 
-impl Passage {
-    pub fn new(
-        scope: Scope,
-        bands: &Bands,
-        spectra: &BandSpectra,
-        sharpness: f32,
-        progress: OnProgress,
-    ) -> Result<Self> {
+/// The same, ready to give any frame's filters.
+pub struct Passage {
+    voices: usize,
+    /// The templates describe power raised to this.
+    exponent: f32,
+    sharpness: f32,
+    explanation: Explanation,
+    covariances: Vec<Covariance>,
+}
+
+impl PackedPassage {
+    pub fn fit(scope: Scope, spectra: &BandSpectra, sharpness: f32, progress: OnProgress) -> Result<Self> {
         let exponent = match scope.notes {
             Some(_) => ADDITIVE_EXPONENT,
             None if scope.model.exponent == EXPONENT => FREE_EXPONENT,
             None => scope.model.exponent,
         };
+        let (bands, voices) = (scope.bands, scope.voices.len());
         let observed =
             Spectrogram::new(spectra.power.view(), exponent, bands.framing().hop_seconds(), Threads::Pool);
-        let fit = EventFit::new(scope, bands, &observed, progress)?;
-        let hammer = scope.stems.binary_search(&Label::Hammer).ok();
-        let mut passage = Self { observed, fit, stems: scope.stems.len(), hammer, sharpness, spatial: None };
-        passage.spatial = spectra.products.as_ref().map(|products| passage.spatial_covariances(products));
-        Ok(passage)
+        let explanation =
+            fit_events(layers(&scope, &observed), scope.notes.is_some(), bands, &observed, progress)?;
+        let passage = Passage { voices, exponent, sharpness, explanation, covariances: Vec::new() };
+        let Explanation { masks, templates, activations } = &passage.explanation;
+        let (covariances, [templates, activations]) = rayon::join(
+            || {
+                spectra
+                    .products
+                    .as_ref()
+                    .map(|products| passage.spatial_covariances(&observed, products, &scope))
+            },
+            || [templates, activations].map(Packed::of),
+        );
+        let covariances = covariances.iter().flatten().map(|covariance| Packed::of(&covariance.0)).collect();
+        Ok(Self { voices, exponent, sharpness, masks: masks.clone(), templates, activations, covariances })
     }
 
+    pub fn unpacked(&self) -> Passage {
+        let &Self { voices, exponent, sharpness, .. } = self;
+        let (templates, activations) =
+            rayon::join(|| self.templates.unpacked(), || self.activations.unpacked());
+        let explanation = Explanation { masks: self.masks.clone(), templates, activations };
+        let covariances = self.covariances.iter().map(|packed| Covariance(packed.unpacked())).collect();
+        Passage { voices, exponent, sharpness, explanation, covariances }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.covariances.iter().chain([&self.templates, &self.activations]).map(Packed::bytes).sum()
+    }
+}
+
+impl Passage {
     /// Space for a frame's masks.
     pub fn empty_masks(&self) -> Masks {
-        Masks::new(self.stems, self.observed.values.ncols(), self.observed.exponent)
+        Masks::new(self.voices, self.explanation.templates.ncols(), self.exponent)
     }
 
-    /// Works out a frame's `masks`, and makes its `spectra`, one channel after another, ready for any filter.
-    pub fn prepare(&self, frame: usize, bands: &Bands, masks: &mut Masks, spectra: &mut [Complex]) {
-        self.mask(frame, masks);
-        if let Some(spatial) = &self.spatial {
-            spatial.whiten(masks, &mut Covariance::zeros(bands.len()), bands, spectra);
+    /// Works out the `masks` of a frame that has this `power` in its bands, and makes its `spectra`, one channel after
+    /// another, ready for any filter.
+    pub fn prepare(
+        &self,
+        frame: usize,
+        power: &[f32],
+        bands: &Bands,
+        masks: &mut Masks,
+        spectra: &mut [Complex],
+    ) {
+        let mut observed = power.to_vec();
+        raise(&mut observed, self.exponent);
+        self.mask(frame, &observed, masks);
+        if !self.covariances.is_empty() {
+            Covariance::zeros(bands.len()).whiten(masks, &self.covariances, bands, spectra);
         }
     }
 
-    /// Sets `filter` to a mix of stems, each with its gain, in the frame that has `masks`.
+    /// Sets `filter` to a mix of voices, each with its gain, in the frame that has `masks`.
     pub fn mix(&self, masks: &Masks, gains: impl IntoIterator<Item = (usize, f32)>, filter: &mut Filter) {
-        let sounding = gains.into_iter().filter(|&(stem, gain)| gain != 0.0 && masks.is_sounding(stem));
         filter.clear();
-        for (stem, gain) in sounding {
-            filter.add(
-                std::iter::repeat(gain),
-                masks.mask(stem),
-                self.spatial.as_ref().map(|spatial| spatial.of(stem)),
-            );
+        for (voice, gain) in
+            gains.into_iter().filter(|&(voice, gain)| gain != 0.0 && masks.is_sounding(voice))
+        {
+            filter.add(std::iter::repeat(gain), masks.mask(voice), self.covariances.get(voice));
         }
     }
 
-    fn mask(&self, frame: usize, masks: &mut Masks) {
+    fn mask(&self, frame: usize, observed: &[f32], masks: &mut Masks) {
+        let Explanation { masks: owners, templates, activations } = &self.explanation;
         masks.clear();
-        for (stem, level, template) in self.fit.terms(frame) {
-            add_scaled(masks.explained(stem), level, template);
+        for (template, &level) in
+            row(activations, frame).iter().enumerate().filter(|(_, level)| **level > 0.0)
+        {
+            add_scaled(masks.explained(owners[template]), level, row(templates, template));
         }
-        if let Some(hammer) = self.hammer {
-            for (stem, level, [struck, ringing]) in self.fit.attacks(frame) {
-                let noise: Vec<f32> =
-                    struck.iter().zip(ringing).map(|(struck, ringing)| (struck - ringing).max(0.0)).collect();
-                add_scaled(masks.explained(stem), -level, &noise);
-                add_scaled(masks.explained(hammer), level, &noise);
-            }
-        }
-        masks.finish(row(&self.observed.values, frame), self.sharpness);
+        masks.finish(observed, self.sharpness);
     }
 
     /// With the whole passage to look at, nothing is forgotten, and the estimate is made at its end.
-    fn spatial_covariances(&self, products: &Array3<f32>) -> SpatialCovariances {
-        let (frames, bands) = self.observed.values.dim();
+    fn spatial_covariances(
+        &self,
+        observed: &Spectrogram,
+        products: &Array3<f32>,
+        scope: &Scope,
+    ) -> Vec<Covariance> {
+        let (frames, bands) = observed.values.dim();
+        // Voices that are one string are in one place.
+        let strings = scope.voices.iter().map(|&voice| scope.shared_string(voice)).chain([None]);
+        let places = Vec::from_iter(strings.enumerate().map(|(voice, string)| string.unwrap_or(voice)));
         let gather = |part: usize| {
             let (mut spatial, mut masks) =
-                (SpatialCovariances::new(self.stems + 1, bands, 0.0), self.empty_masks());
+                (SpatialCovariances::new(self.voices + 1, bands, 0.0), self.empty_masks());
             for frame in (part * frames / PARTS..(part + 1) * frames / PARTS).step_by(COVARIANCE_STEP) {
-                self.mask(frame, &mut masks);
+                self.mask(frame, row(&observed.values, frame), &mut masks);
                 spatial.observe(products.index_axis(Axis(0), frame).as_slice().unwrap_or_default());
-                masks.sounding().for_each(|(stem, mask)| spatial.accumulate(stem, mask));
+                masks.sounding().for_each(|(voice, mask)| spatial.accumulate(places[voice], mask));
             }
             spatial
         };
         let mut parts: Vec<SpatialCovariances> = (0..PARTS).into_par_iter().map(gather).collect();
         let mut all = parts.swap_remove(0);
         parts.iter().for_each(|part| all.absorb(part));
-        (0..=self.stems).for_each(|stem| all.estimate(stem));
-        all
+        (0..=self.voices).for_each(|voice| all.estimate(voice));
+        places.iter().map(|&place| all.estimates[place].clone()).collect()
     }
 }

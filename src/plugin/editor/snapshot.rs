@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::host::Host;
 use super::meters::Meters;
 use crate::dsp::pitch::{KEYS, key_index};
+use crate::edit::Plan;
 use crate::edit::{Edit, EditsFile};
 use crate::label::Label;
-use crate::live::{Controls, Cues, EngineState, KEY_SLOTS, KeySet, Mixer, RESIDUAL, Strip};
+use crate::live::{Controls, EngineState, KEY_SLOTS, KeySet, Mixer, RESIDUAL, Strip};
 use crate::plugin::instance::Instance;
 use crate::plugin::params::{Assign, UnbraidParams};
 use crate::plugin::strips::StripParams;
@@ -20,7 +21,7 @@ pub struct Snapshot<'a> {
     pub state: EngineState,
     pub meters: &'a Meters,
     pub edits: Arc<EditsFile>,
-    pub cues: Arc<Cues>,
+    pub plan: Arc<Plan>,
     /// The project's time, while the transport runs.
     pub playing: Option<f64>,
     /// Whether the transport runs, or has left anything to show.
@@ -43,7 +44,7 @@ impl<'a> Snapshot<'a> {
         let (edits, memory, playing) = (history.current(), timeline.memory(), timeline.playing());
         let has_timeline =
             playing.is_some() || memory.notes.iter().next().is_some() || !edits.edits().is_empty();
-        let (controls, cues) = (instance.controls(), Arc::clone(&memory.cues));
+        let (controls, plan) = (instance.controls(), Arc::clone(&memory.plan));
         Self {
             instance,
             params: &instance.params,
@@ -52,7 +53,7 @@ impl<'a> Snapshot<'a> {
             state,
             meters,
             edits,
-            cues,
+            plan,
             playing,
             has_timeline,
         }

@@ -37,7 +37,9 @@ fn held_notes_get_a_stem_each_and_a_swell_is_no_new_note() {
 #[test]
 fn pruning_tells_held_notes_from_struck_ones() {
     let held = |scene: Scene| {
-        Vec::from_iter(learn(&scene.mix(), 1, &Settings::default()).found.notes.iter().map(|note| note.held))
+        Vec::from_iter(
+            learn(&scene.mix(), 1, &Settings::default()).performance.notes.iter().map(|note| note.held),
+        )
     };
     let (bowed, struck) = (held(duet(15.0)), held(Scene::waltz(RATE)));
     assert!(bowed.iter().all(|&held| held > 0.5), "{bowed:?}");
@@ -45,32 +47,52 @@ fn pruning_tells_held_notes_from_struck_ones() {
 }
 
 #[test]
+fn in_a_duo_each_note_is_struck_or_held_as_its_own_source_plays_it() {
+    let mut scene = Scene::new(RATE, 10.0);
+    for (index, (bass, tune)) in LOWER.into_iter().zip(UPPER).enumerate() {
+        scene.play(key(bass, index));
+        scene.hold(key(tune, index), 20.0, sawtooth);
+    }
+    let notes = Separated::mono(&scene.mix()).clear_notes();
+    let (upper, lower): (Vec<_>, Vec<NoteEvent>) = notes.iter().partition(|note| note.key > 60);
+    assert!(upper.len() >= UPPER.len() && upper.iter().all(|note| note.held > 0.5), "{upper:?}");
+    assert!(lower.len() >= LOWER.len() && lower.iter().all(|note| !note.may_be_held()), "{lower:?}");
+}
+
+#[test]
+fn four_octaves_of_wide_vibrato_keep_every_key_in_a_model_that_opens_again() {
+    let (mut scene, keys) = (Scene::new(RATE, 73.0), Vec::from_iter(42..90));
+    (0..48).for_each(|index| scene.hold(key(keys[index * 19 % 48], index), 70.0, sawtooth));
+    let model = learn(&scene.mix(), 1, &Settings::default()).model;
+    assert!(keys.iter().all(|&key| model.labels().contains(&Label::Note(key))), "{:?}", model.labels());
+    let json = model.to_json();
+    assert!(json.matches("template").count() > 256);
+    assert!(Model::from_json(json.as_bytes()) == Ok(model));
+}
+
+#[test]
 fn players_in_octaves_come_apart_better_for_a_timbre_each() {
     let bright = |number: f32, hz: f32| (hz / 1200.0).min(1.0).powi(2) / number.sqrt();
     let dull = |number: f32, hz: f32| (400.0 / hz).min(1.0).powi(2) / number;
-    let (mut scene, mut notes) = (Scene::new(RATE, 10.0), Vec::new());
+    let (mut scene, mut keys) = (Scene::new(RATE, 10.0), [Vec::new(), Vec::new()]);
     // Each is heard alone on two keys, and then every partial of the upper one is the lower one's too.
     let lines: [&[(usize, u8)]; 2] =
         [&[(0, 45), (1, 53), (4, 48), (5, 50)], &[(2, 59), (3, 64), (4, 60), (5, 62)]];
     for (track, line) in lines.into_iter().enumerate() {
         for &(index, midi) in line {
             scene.hold(key(midi, index), 5.0, [bright, dull][track]);
-            let note = NoteEvent::supplied(midi, key(midi, index).start_seconds, 100);
-            notes.push(NoteEvent { end_seconds: note.onset_seconds + 1.4, held: 1.0, track, ..note });
+            keys[track].push(key(midi, index));
         }
     }
-    notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
-    let (mix, settings) = (scene.mix(), Settings::default());
-    let keys = Vec::from_iter(notes.iter().map(|note| note.key));
+    let mix = scene.mix();
     scene.sources.retain(|(label, _)| matches!(label, Label::Note(48 | 50 | 60 | 62)));
-    let [apart, together] = [1, 0].map(|last_track| {
-        let notes =
-            Vec::from_iter(notes.iter().map(|&note| NoteEvent { track: note.track.min(last_track), ..note }));
-        let learnt = learn(&mix, 1, &settings);
-        let found = learnt.found.with_keys(&keys, RATE, &settings);
-        let separation = Separated::from(Analysis { found, performance: notes.into(), ..learnt }, &mix);
-        mean_sdr_db(&scene, |label| separation.stem(label).to_vec())
-    });
+    let [lower, upper] = keys.clone();
+    let [apart, together] =
+        [vec![("Cello", lower), ("Horn", upper)], vec![("Both", keys.concat())]].map(|tracks| {
+            let analysis = told(&mix, &tracks);
+            let separation = Separated::from(analysis, &mix);
+            mean_sdr_db(&scene, |label| separation.stem(label).to_vec())
+        });
     assert!(apart > together + 0.5, "{apart} dB, from {together}");
 }
 

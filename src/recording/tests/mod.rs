@@ -7,13 +7,16 @@ mod pieces;
 #[cfg(feature = "cli")]
 mod presets;
 mod ranges;
+mod tracks;
 mod worn;
 
 use super::*;
-use crate::edit::Edit;
+use crate::analysis::{Guide, Supplied};
+use crate::edit::Bus;
+use crate::edit::{Edit, Performance};
 use crate::label::{Drum, Label};
 use crate::model::{Model, NoteEvent};
-use crate::offline::Bus;
+use crate::score::Track;
 use crate::settings::Attacks;
 use crate::synth::{Key, Scene};
 
@@ -24,12 +27,27 @@ fn recording<'a>(samples: &'a [f32], channels: usize, settings: &Settings) -> Re
 }
 
 fn learn(samples: &[f32], channels: usize, settings: &Settings) -> Analysis {
-    recording(samples, channels, settings).analyse().unwrap()
+    recording(samples, channels, settings).analyse_for_one_pass().unwrap()
 }
 
 fn apply(model: &Model, samples: &[f32], channels: usize) -> Analysis {
     let prior = Prior { model: Some(model.clone()), guide: None };
     recording(samples, channels, &Settings::default()).with_prior(&prior).analyse().unwrap()
+}
+
+/// With the notes supplied, as by a MIDI file with these `tracks`.
+fn told(samples: &[f32], tracks: &[(&str, Vec<Key>)]) -> Analysis {
+    let note = |key: &Key| {
+        NoteEvent::heard(key.pitch as u8, key.start_seconds..key.start_seconds + key.held_seconds, 100, true)
+    };
+    let track = |(name, keys): &(&str, Vec<Key>)| Track {
+        name: (*name).into(),
+        notes: keys.iter().map(note).collect(),
+    };
+    let notes = Supplied::Played(Performance::supplied(&Vec::from_iter(tracks.iter().map(track))));
+    let prior =
+        Prior { model: None, guide: Some(Guide { notes, path: "played.mid".into(), warn: |_, _| () }) };
+    recording(samples, 1, &Settings::default()).with_prior(&prior).analyse().unwrap()
 }
 
 struct Separated {
@@ -131,10 +149,10 @@ fn beat(scene: &mut Scene, from_seconds: f32, steps: usize, hihat: bool) {
 fn a_saved_model_finds_the_notes_that_were_found_as_it_was_learnt() {
     let (mix, settings) = (Scene::waltz(RATE).mix(), Settings::default());
     let learnt = learn(&mix, 1, &settings);
-    let applied = apply(&learnt.found.model, &mix, 1);
-    assert_eq!(applied.found.model, learnt.found.model);
+    let applied = apply(&learnt.model, &mix, 1);
+    assert_eq!(applied.model, learnt.model);
     let [first, second] = [learnt, applied].map(|analysis| {
-        let mut clear = Vec::from_iter(analysis.found.notes.into_iter().filter(NoteEvent::is_clear));
+        let mut clear = Vec::from_iter(analysis.performance.notes.into_iter().filter(NoteEvent::is_clear));
         clear.sort_by_key(|note| note.key);
         clear
     });
@@ -197,8 +215,8 @@ fn raw_components_are_a_stem_each() {
         &Settings { group: false, ..Settings::default() },
     );
     let numbered =
-        (1..=separation.analysis.found.model.components() as u16).map(Label::Other).chain([Label::Residual]);
-    assert!(separation.analysis.found.model.components() >= 2);
+        (1..=separation.analysis.model.components() as u16).map(Label::Other).chain([Label::Residual]);
+    assert!(separation.analysis.model.components() >= 2);
     assert_eq!(separation.labels(), numbered.collect::<Vec<_>>());
 }
 
@@ -271,7 +289,7 @@ fn dropouts_teach_nothing() {
     damaged.chunks_exact_mut(RATE as usize * 9 / 10).for_each(|note| note[9000..9300].fill(0.0));
     let hammer_evidence = |mix: &[f32]| {
         let analysis = learn(mix, 1, &Settings::default());
-        analysis.found.model.evidence(|label| !label.is_piano() || label == Label::Hammer)
+        analysis.model.evidence(|label| !label.is_piano() || label == Label::Hammer)
     };
     let [damaged, clean] = [damaged, clean].map(|mix| hammer_evidence(&mix));
     assert!(damaged < 1.3 * clean, "{damaged} against {clean}");
@@ -306,5 +324,5 @@ fn the_summary_has_each_stem_at_its_level_and_time() {
     let loudest =
         |values: &[f32]| (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap();
     assert!((1.1..1.2).contains(&(loudest(&outline.envelope) as f32 * summary.hop_seconds)));
-    assert!((crate::offline::Picture::row_hz(loudest(&outline.template) as f32) - 440.0).abs() < 10.0);
+    assert!((crate::render::Picture::row_hz(loudest(&outline.template) as f32) - 440.0).abs() < 10.0);
 }

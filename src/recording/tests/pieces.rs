@@ -118,7 +118,7 @@ fn any_tuning_separates_alike_and_the_setting_names_the_notes() {
         }
         let separation = Separated::of(&scene.mix(), 1, &Settings { tuning_hz, ..Settings::default() });
         assert_eq!(separation.pitches(), [60, 64, 67].map(|midi: u8| midi.saturating_add_signed(named)));
-        let found_semitones = crate::dsp::pitch::semitones(separation.analysis.found.model.tuning_hz());
+        let found_semitones = crate::dsp::pitch::semitones(separation.analysis.model.tuning_hz());
         assert!((found_semitones + f32::from(named) - semitones).abs() < 0.05, "{found_semitones}");
         for ((_, source), (_, stem)) in scene.sources.iter().zip(&separation.stems) {
             assert!(sdr_db(source, stem) > 15.0, "{semitones}: {}", sdr_db(source, stem));
@@ -182,7 +182,7 @@ fn channels_that_are_copies_give_the_stems_of_one_whatever_their_sign_and_number
 #[test]
 fn a_larger_lambda_prunes_more_keys_and_max_components_bounds_the_start() {
     let mix = Scene::waltz(RATE).mix();
-    let learnt = |settings: Settings| learn(&mix, 1, &settings).found;
+    let learnt = |settings: Settings| learn(&mix, 1, &settings);
     let kept = [Some(1e-5), None, Some(0.03)]
         .map(|lambda| *learnt(Settings { lambda, ..Settings::default() }).pruning.last().unwrap());
     let by_detail =
@@ -198,7 +198,7 @@ fn a_larger_lambda_prunes_more_keys_and_max_components_bounds_the_start() {
 fn a_key_that_outlives_pruning_with_no_onset_gets_no_silent_stem() {
     let mix = Scene::phrase(RATE).mix();
     let separation = Separated::of(&mix, 1, &Settings { lambda: Some(1e-6), ..Settings::default() });
-    let found = &separation.analysis.found;
+    let found = &separation.analysis;
     assert!(found.pruning.last() > Some(&found.model.components()), "{:?}", found.pruning);
     for key in separation.pitches() {
         assert!(separation.stem(Label::Note(key)).iter().any(|&sample| sample != 0.0), "key {key}");

@@ -27,8 +27,8 @@ fn drums_preset_gives_each_drum() {
 fn paper_preset_prunes_from_twenty_components_of_513_bins() {
     let (mix, settings) = (melody([60, 64, 67, 60, 67, 64], 0.6, 4.0).mix(), preset("paper"));
     let separation = Separated::of(&mix, 1, &settings);
-    let found = &separation.analysis.found;
-    assert_eq!((separation.analysis.plan().bands(RATE).len(), found.pruning[0]), (513, 20));
+    let found = &separation.analysis;
+    assert_eq!((found.bands.len(), found.pruning[0]), (513, 20));
     assert!((3..20).contains(&found.model.components()));
     assert_eq!(separation.stems.len(), found.model.components() + 1);
     separation.assert_explains(&mix);

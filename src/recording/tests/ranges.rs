@@ -1,6 +1,9 @@
-//! A range of time is the same as that part of the whole.
+//! A range of time is the same as that part of the whole, and costs only its own audio.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::*;
+use crate::analysis::SegmentReader;
 
 fn part(whole: &[f32], seconds: &std::ops::Range<f64>, channels: usize) -> Vec<f32> {
     let place = |seconds: f64| whole.len().min((seconds * f64::from(RATE)).round() as usize * channels);
@@ -37,4 +40,64 @@ fn edits_of_ranges_join_into_those_of_the_whole_even_where_a_note_is_moved_acros
         assert!(sdr_db(&mix, &whole) < 5.0 && joined.len() == whole.len());
         assert!(sdr_db(&whole, &joined) > 120.0, "{window_ms} ms: {}", sdr_db(&whole, &joined));
     }
+}
+
+/// Counts the samples that are read.
+struct Counted<'a>(Clip<'a>, &'a AtomicUsize);
+
+impl Source for Counted<'_> {
+    fn spec(&self) -> Spec {
+        self.0.spec()
+    }
+
+    fn read(&mut self, interleaved: &mut [f32]) -> Result<usize> {
+        self.0.read(interleaved).inspect(|&length| _ = self.1.fetch_add(length, Ordering::Relaxed))
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        self.0.rewind()
+    }
+
+    fn seek(&mut self, sample: usize) -> Result<()> {
+        self.0.seek(sample)
+    }
+}
+
+/// Three seconds with a moved note, after another that moves alike, and the seconds of audio that were read for them.
+fn rendered(mix: &[f32], analysis: &Analysis, start: f64) -> (Vec<f32>, f32) {
+    let edits = Edit::parse_lines("move C4@0.2=D4, C4@10.7=D4, C4@44.3=D4").unwrap();
+    let (read, mut output) = (AtomicUsize::new(0), Vec::new());
+    let mut recording = Recording::new(Counted(Clip::new(mix, 1, RATE), &read)).unwrap();
+    recording.render_edits(analysis, &edits, start..start + 3.0, &mut output).unwrap();
+    (output, read.load(Ordering::Relaxed) as f32 / RATE as f32)
+}
+
+#[test]
+fn clones_render_a_range_on_any_threads_from_that_range_s_audio_alone() {
+    let mix = melody([60, 64, 67].repeat(24), 0.7, 52.0).mix();
+    let (unheld, pool) =
+        (learn(&mix, 1, &Settings::default()), rayon::ThreadPoolBuilder::new().num_threads(3));
+    let held = pool.build().unwrap().install(|| recording(&mix, 1, &Settings::default()).analyse().unwrap());
+    std::thread::scope(|scope| {
+        for start in [10.0, 44.0] {
+            let (held, unheld, mix) = (held.clone(), &unheld, &mix);
+            scope.spawn(move || {
+                let [(output, seconds), (expected, fitted_seconds)] =
+                    [&held, unheld].map(|analysis| rendered(mix, analysis, start));
+                assert!(output == expected && sdr_db(&part(mix, &(start..start + 3.0), 1), &output) < 6.0);
+                assert!(seconds < 4.0 && fitted_seconds > 26.0, "{seconds} and {fitted_seconds} s");
+            });
+        }
+    });
+}
+
+#[test]
+fn an_analysis_with_room_for_one_fit_holds_the_one_that_was_rendered_last() {
+    let mix = melody([60, 64, 67].repeat(24), 0.7, 52.0).mix();
+    let (analysis, source) = (learn(&mix, 1, &Settings::default()), &mut Clip::new(&mix, 1, RATE));
+    let reader = &mut SegmentReader::new(source, analysis.bands.framing()).unwrap();
+    let bytes = analysis.fit(0, reader, &|_| Ok(())).unwrap().bytes();
+    let analysis = analysis.holding_fits(source, 3 * bytes / 2, &|_| Ok(())).unwrap();
+    let was_held = [10.0, 44.0, 44.0, 10.0].map(|start| rendered(&mix, &analysis, start).1 < 4.0);
+    assert_eq!(was_held, [true, false, true, false]);
 }

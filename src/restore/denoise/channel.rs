@@ -6,10 +6,11 @@ use super::course::Course;
 use super::gain::DenoiseControls;
 use super::hum::Hum;
 use super::profile::NoiseProfile;
-use super::report::{NoiseReport, energy};
+use super::report::NoiseReport;
 use super::segment::noise_in;
 use super::segmenter::Segmenter;
 use crate::dsp::Framing;
+use crate::dsp::kernels::energy;
 use crate::restore::plausible;
 
 /// The sound that the floor is taken out of at a time. Segments overlap by so many windows.

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::floor::Tones;
 use super::hum::Hum;
 use crate::dsp::Framing;
+use crate::dsp::kernels::energy;
 
 /// Levels are counted in whole decibels below full scale, down to this.
 const LOWEST_DB: usize = 200;
@@ -43,11 +44,6 @@ impl SubtractedHum {
         let louder = if other.most_energy > self.most_energy { other } else { self };
         Self { samples: self.samples + other.samples, energy: self.energy + other.energy, ..louder }
     }
-}
-
-/// The sum of the squares.
-pub fn energy(samples: &[f32]) -> f64 {
-    samples.iter().map(|&sample| f64::from(sample).powi(2)).sum()
 }
 
 impl NoiseReport {

@@ -8,9 +8,10 @@ use egui::{Align2, Color32, Id, Rangef, Rect, Role, Sense, Stroke, StrokeKind, U
 
 use super::axis::Axis;
 use crate::dsp::pitch::{key_index, key_midi};
+use crate::edit::Fate;
 use crate::edit::{ASSUMED_LEAD_SECONDS, Amount, Name, Verb, When};
 use crate::label::Label;
-use crate::live::{DetectedNote, Fate, NoteId, ticks};
+use crate::live::{DetectedNote, NoteId, ticks};
 use crate::plugin::editor::keys;
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::plugin::editor::theme::{self, ALARM, DIM_TEXT, SMALL, TEXT, WELL};
@@ -61,10 +62,10 @@ pub fn bars(snapshot: &Snapshot, seconds: Range<f64>, chosen: &BTreeSet<NoteId>)
     let is_wanted = |id: &NoteId, own: &Range<f64>| {
         own.start < seconds.end && own.end > seconds.start || chosen.contains(id)
     };
-    let named = snapshot.cues.stems.iter().flat_map(|(label, cue)| {
+    let named = snapshot.plan.cues.iter().flat_map(|(voice, cue)| {
         cue.notes.iter().filter_map(|note| {
             Some((
-                NoteId { onset: ticks(note.seconds.start), key: label.midi()? },
+                NoteId { onset: ticks(note.seconds.start), key: voice.label.midi()? },
                 note.seconds.clone(),
                 None,
             ))
@@ -77,7 +78,7 @@ pub fn bars(snapshot: &Snapshot, seconds: Range<f64>, chosen: &BTreeSet<NoteId>)
     drop(memory);
     let mixer = snapshot.mixer();
     let bar = |(id, (seconds, heard)): (NoteId, (Range<f64>, _))| {
-        let cue = snapshot.cues.stems.get(&Label::Note(id.key));
+        let cue = snapshot.plan.cue(Label::Note(id.key));
         let Fate { stays, moves, semitones } = cue.map_or(Fate::UNTOUCHED, |cue| cue.at(seconds.start));
         let is_routed = mixer.route(Label::Note(id.key)).gain > 0.0;
         Bar { id, seconds, heard, gain: stays + moves, semitones, is_routed, own: OwnEdits::of(snapshot, id) }
@@ -88,7 +89,7 @@ pub fn bars(snapshot: &Snapshot, seconds: Range<f64>, chosen: &BTreeSet<NoteId>)
 impl OwnEdits {
     fn of(snapshot: &Snapshot, id: NoteId) -> Self {
         let mut own = Self { seconds: id.seconds(), ..Self::default() };
-        for note in snapshot.cues.notes(id.key).iter().filter(|note| ticks(note.seconds.start) == id.onset) {
+        for note in snapshot.plan.notes(id.key).iter().filter(|note| ticks(note.seconds.start) == id.onset) {
             let edit =
                 snapshot.edits.edits().get(note.edit).filter(|edit| edit.name == Name::Keys(id.key..=id.key));
             let Some((edit, &When::At(seconds))) = edit.map(|edit| (edit, &edit.when)) else { continue };

@@ -26,7 +26,7 @@ pub fn show(ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect, timeline: &mut Tim
     }
     // Those that cannot be made come first, and the rest in the order of their times.
     let refusal =
-        |index: usize| snapshot.cues.refusals.iter().find(|own| own.0 == index).map(|own| own.1.as_str());
+        |index: usize| snapshot.plan.refusals.iter().find(|own| own.0 == index).map(|own| own.1.as_str());
     let mut order = Vec::from_iter(0..edits.len());
     order.sort_by_cached_key(|&index| {
         (refusal(index).is_none(), edits[index].when.seconds().map(|own| ticks(own.start)))
@@ -131,10 +131,10 @@ fn row(
         ink,
     );
     if let Some(seconds) = edit.when.seconds().filter(|_| response.clicked()) {
-        let named = snapshot.cues.stems.iter().find_map(|(label, cue)| {
+        let named = snapshot.plan.cues.iter().find_map(|(voice, cue)| {
             Some(NoteId {
                 onset: ticks(cue.notes.iter().find(|note| note.edit == index)?.seconds.start),
-                key: label.midi()?,
+                key: voice.label.midi()?,
             })
         });
         timeline.reveal(seconds.start, named);

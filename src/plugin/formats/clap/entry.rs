@@ -10,6 +10,7 @@ use nice_plug::wrapper::clap::{
 };
 use nice_plug::wrapper::setup_logger;
 
+use super::extensions::EXTENSIONS;
 use super::layer::ClapLayer;
 use crate::plugin::class::Unbraid;
 
@@ -66,8 +67,8 @@ unsafe extern "C" fn create(
     // SAFETY: an ID is a C string, and a host outlives its plugins.
     unsafe {
         match CLASSES.iter().position(|class| class.clap_id() == CStr::from_ptr(id)) {
-            Some(0) => ClapLayer::create::<true>(host),
-            Some(_) => ClapLayer::create::<false>(host),
+            Some(0) => ClapLayer::create::<true>(host, EXTENSIONS),
+            Some(_) => ClapLayer::create::<false>(host, EXTENSIONS),
             None => null(),
         }
     }

@@ -13,7 +13,7 @@ use clap_sys::ext::tail::*;
 use clap_sys::plugin::clap_plugin;
 use clap_sys::stream::clap_istream;
 
-use super::layer::ClapLayer;
+use super::layer::{ClapLayer, Extensions, Patched};
 use crate::plugin::formats::stream::read_to_end;
 
 static LATENCY: clap_plugin_latency = clap_plugin_latency { get: Some(latency) };
@@ -25,27 +25,20 @@ static ACTIVATION: clap_plugin_audio_ports_activation = clap_plugin_audio_ports_
     set_active: Some(activate_port),
 };
 
-/// The wrapper's own tables, each with one function replaced.
-pub struct Patched {
-    params: Option<clap_plugin_params>,
-    state: Option<clap_plugin_state>,
-    gui: Option<clap_plugin_gui>,
-}
+/// What the layer needs of this file.
+pub const EXTENSIONS: Extensions = Extensions { patch, get: extension };
 
-impl Patched {
-    /// # Safety
-    /// `wrapper` must be alive.
-    pub unsafe fn new(wrapper: &clap_plugin) -> Self {
-        // SAFETY: each ID is that of its type.
-        unsafe {
-            Self {
-                params: original(wrapper, CLAP_EXT_PARAMS)
-                    .map(|own| clap_plugin_params { get_info: Some(param_info), ..own }),
-                state: original(wrapper, CLAP_EXT_STATE)
-                    .map(|own| clap_plugin_state { load: Some(load), ..own }),
-                gui: original(wrapper, CLAP_EXT_GUI)
-                    .map(|own| clap_plugin_gui { create: Some(create_gui), ..own }),
-            }
+/// # Safety
+/// `wrapper` must be alive.
+unsafe fn patch(wrapper: &clap_plugin) -> Patched {
+    // SAFETY: each ID is that of its type.
+    unsafe {
+        Patched {
+            params: original(wrapper, CLAP_EXT_PARAMS)
+                .map(|own| clap_plugin_params { get_info: Some(param_info), ..own }),
+            state: original(wrapper, CLAP_EXT_STATE).map(|own| clap_plugin_state { load: Some(load), ..own }),
+            gui: original(wrapper, CLAP_EXT_GUI)
+                .map(|own| clap_plugin_gui { create: Some(create_gui), ..own }),
         }
     }
 }
@@ -57,7 +50,7 @@ unsafe fn original<T: Copy>(wrapper: &clap_plugin, id: &CStr) -> Option<T> {
     unsafe { wrapper.get_extension?(wrapper, id.as_ptr()).cast::<T>().as_ref().copied() }
 }
 
-pub unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
+unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
     fn address<T>(table: Option<&T>) -> *const c_void {
         table.map_or(std::ptr::null(), |table| std::ptr::from_ref(table).cast())
     }

@@ -1,25 +1,39 @@
 //! The object that a CLAP host talks to.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_char, c_void};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicPtr, AtomicU32};
 
 use clap_sys::audio_buffer::clap_audio_buffer;
+use clap_sys::ext::gui::clap_plugin_gui;
 use clap_sys::ext::latency::{CLAP_EXT_LATENCY, clap_host_latency};
-use clap_sys::ext::state::{CLAP_EXT_STATE, clap_host_state};
+use clap_sys::ext::params::clap_plugin_params;
+use clap_sys::ext::state::{CLAP_EXT_STATE, clap_host_state, clap_plugin_state};
 use clap_sys::host::clap_host;
 use clap_sys::plugin::clap_plugin;
 use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process, clap_process_status};
 use crossbeam_utils::atomic::AtomicCell;
 use nice_plug::wrapper::clap::Wrapper;
 
-use super::extensions::{Patched, extension};
 use super::transport;
 use crate::plugin::class::Unbraid;
 use crate::plugin::formats::buses::{HostBus, MOST_OUTPUTS, SpareBuses, entry};
 use crate::plugin::inbox::Inbox;
 use crate::plugin::instance::Instance;
+
+/// How a layer gets its extensions, and gives them to the host.
+pub struct Extensions {
+    pub patch: unsafe fn(&clap_plugin) -> Patched,
+    pub get: unsafe extern "C" fn(*const clap_plugin, *const c_char) -> *const c_void,
+}
+
+/// The wrapper's own tables, each with one function replaced.
+pub struct Patched {
+    pub params: Option<clap_plugin_params>,
+    pub state: Option<clap_plugin_state>,
+    pub gui: Option<clap_plugin_gui>,
+}
 
 #[repr(C)]
 pub struct ClapLayer {
@@ -40,7 +54,10 @@ pub struct ClapLayer {
 impl ClapLayer {
     /// # Safety
     /// `host` must outlive the plugin.
-    pub unsafe fn create<const MULTI: bool>(host: *const clap_host) -> *const clap_plugin {
+    pub unsafe fn create<const MULTI: bool>(
+        host: *const clap_host,
+        extensions: Extensions,
+    ) -> *const clap_plugin {
         // SAFETY: as promised.
         let (instance, wrapper) =
             Instance::offered_to(MULTI, || unsafe { Wrapper::<Unbraid<MULTI>>::new(host) });
@@ -58,13 +75,13 @@ impl ClapLayer {
                 destroy: Some(destroy),
                 activate: Some(activate),
                 process: Some(process),
-                get_extension: Some(extension),
+                get_extension: Some(extensions.get),
                 on_main_thread: Some(on_main_thread),
                 ..table
             },
             wrapper: table,
             // SAFETY: the wrapper is alive.
-            patched: unsafe { Patched::new(&table) },
+            patched: unsafe { (extensions.patch)(&table) },
             host,
             known_latency: AtomicU32::new(instance.link.latency.load(Relaxed)),
             instance,

@@ -13,8 +13,7 @@ mod spectra;
 
 use self::fit::HumFit;
 use self::spectra::LowSpectra;
-use super::report::energy;
-use crate::dsp::kernels::add_scaled;
+use crate::dsp::kernels::{add_scaled, energy};
 
 /// A buzz has harmonics further up, but there the phase of the mains wanders too much for them to be followed.
 const HARMONICS: usize = 64;

@@ -4,8 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use ndarray::{Array2, ArrayView1, aview1};
 
+use crate::dsp::kernels::energy;
 use crate::dsp::{Complex, Framing};
-use crate::restore::denoise::report::energy;
 use crate::restore::spectrogram::Spectrogram;
 
 /// Puts nine bins between two harmonics of the mains.

@@ -1,0 +1,47 @@
+//! The note-event fits that an analysis holds, within a budget of memory.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::model::PackedPassage;
+
+/// Each fit with its segment's number. Clones of an analysis share them. One that is not held is made again, and comes out
+/// the same.
+#[derive(Default)]
+pub struct Fits {
+    budget_bytes: usize,
+    /// The one that was used last is at the back.
+    held: Mutex<VecDeque<(usize, Arc<PackedPassage>)>>,
+}
+
+impl Fits {
+    pub fn within(budget_bytes: usize) -> Self {
+        Self { budget_bytes, ..Self::default() }
+    }
+
+    pub fn get(&self, segment: usize) -> Option<Arc<PackedPassage>> {
+        let mut held = self.held();
+        let entry = held.iter().position(|entry| entry.0 == segment).and_then(|place| held.remove(place))?;
+        held.push_back(entry.clone());
+        Some(entry.1)
+    }
+
+    /// Holds a fit, and lets go of those that were used longest ago until all are within the budget.
+    pub fn put(&self, segment: usize, fit: Arc<PackedPassage>) {
+        let mut held = self.held();
+        held.retain(|entry| entry.0 != segment);
+        held.push_back((segment, fit));
+        while held.iter().map(|entry| entry.1.bytes()).sum::<usize>() > self.budget_bytes {
+            held.pop_front();
+        }
+    }
+
+    /// Whether there is room for so many more `bytes`.
+    pub fn has_room_for(&self, bytes: usize) -> bool {
+        self.held().iter().map(|entry| entry.1.bytes()).sum::<usize>() + bytes <= self.budget_bytes
+    }
+
+    fn held(&self) -> MutexGuard<'_, VecDeque<(usize, Arc<PackedPassage>)>> {
+        self.held.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

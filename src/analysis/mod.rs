@@ -1,0 +1,17 @@
+//! From audio to one value, the [`Analysis`]: its notes, its stems, and the fit that every render is made from.
+//!
+//! - [`prior`]: the whole course, from what the user already knows;
+//! - [`survey`]: the passes that prune each section, and [`excerpts`] of what they leave over;
+//! - [`outcome`]: the analysis itself, and the [`fits`] that it holds;
+//! - [`segments`]: reading a stretch at a time, so that memory is bounded.
+
+mod excerpts;
+mod fits;
+mod outcome;
+mod prior;
+mod segments;
+mod survey;
+
+pub use outcome::{Analysis, Note};
+pub use prior::{Guide, Prior, Supplied};
+pub use segments::{Excerpt, SegmentReader, bands};

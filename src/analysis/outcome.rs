@@ -1,0 +1,210 @@
+//! What was found in a recording.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::fits::Fits;
+use super::segments::{Grid, SegmentReader, bands_of};
+use super::survey::Section;
+use crate::airls::Threads;
+use crate::audio::{OnProgress, Source, Spec};
+use crate::dsp::{Bands, Framing};
+use crate::edit::Performance;
+use crate::error::Result;
+use crate::label::{Label, Voice};
+use crate::model::{Model, NoteEvent, PackedPassage, Scope};
+use crate::score::Review;
+use crate::settings::Settings;
+use crate::time::format_time;
+
+/// A segment is fitted with this much of its neighbours, so that the two agree where they meet.
+const CONTEXT_SECONDS: f32 = 1.0;
+
+/// A recording's notes and stems, and the fit that they are rendered from. It holds no audio, and renders with the settings
+/// that it was made with.
+///
+/// Any number of threads may render from it at once. A clone shares the fit.
+#[derive(Clone)]
+pub struct Analysis {
+    /// It has every stem.
+    pub(crate) model: Model,
+    /// The number of groups at the start and after each iteration; empty if the model was known.
+    pub(crate) pruning: Vec<usize>,
+    /// The notes that are rendered: those that were found, or those that were supplied.
+    pub(crate) performance: Performance,
+    /// If there is a score.
+    pub(crate) review: Option<Review>,
+    pub(crate) spec: Spec,
+    pub(crate) settings: Settings,
+    /// What is masked, in order and without the residual, and on which bands.
+    pub(crate) voices: Vec<Voice>,
+    pub(crate) bands: Bands,
+    pub(crate) segments: Vec<Segment>,
+    pub(super) sections: Arc<[Section]>,
+    pub(super) fits: Arc<Fits>,
+}
+
+/// Frames that are fitted together.
+#[derive(Clone)]
+pub struct Segment {
+    pub frames: Range<usize>,
+    /// The same, with their context.
+    pub fitted: Range<usize>,
+    section: usize,
+}
+
+/// One playing of one key.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Note {
+    /// Its MIDI number. Middle C is 60.
+    pub key: u8,
+    /// From the start of the recording.
+    pub onset_seconds: f64,
+    /// When it has died away, or its key is played again.
+    pub end_seconds: f64,
+    /// Its peak, against that of the recording's loudest note.
+    pub level_db: f32,
+}
+
+impl Analysis {
+    /// The notes, in the order of their onsets.
+    pub fn notes(&self) -> Vec<Note> {
+        let notes = self.performance.keystrokes();
+        let clear = notes.iter().filter(|note| note.is_clear());
+        let loudest = clear.clone().map(|note| note.velocity).fold(f32::MIN_POSITIVE, f32::max);
+        let note = |event: &NoteEvent| Note {
+            key: event.key,
+            onset_seconds: f64::from(event.onset_seconds).max(0.0),
+            end_seconds: f64::from(event.end_seconds).min(self.spec.seconds()),
+            level_db: 20.0 * (event.velocity / loudest).log10(),
+        };
+        clear.map(note).collect()
+    }
+
+    /// The stems that pruning kept: the keys from low to high, then the other sounds, and last the residual.
+    pub fn stems(&self) -> Vec<Label> {
+        [self.model.labels(), &[Label::Residual]].concat()
+    }
+
+    /// One that holds no fit, and makes each as it is rendered.
+    pub(super) fn new(
+        model: Model,
+        sections: Vec<Section>,
+        performance: Performance,
+        spec: Spec,
+        settings: Settings,
+    ) -> Self {
+        // Once their onsets are known, notes are separated better by a window twice as long as the one that found them. A
+        // stem of hammers would be smeared by it.
+        let framing = Framing::offline(spec.rate, &settings);
+        let doubles = settings.refine && model.has_notes() && !model.labels().contains(&Label::Hammer);
+        let framing = if doubles { framing.doubled() } else { framing };
+        let is_piano = doubles && settings.merge_bins && model.labels().iter().all(|label| label.is_piano());
+        Self {
+            voices: performance.voices(model.labels()),
+            bands: if is_piano { Bands::fine_below_treble(framing) } else { bands_of(framing, &settings) },
+            segments: segments(&sections, Grid { spec, framing }),
+            sections: sections.into(),
+            fits: Arc::default(),
+            pruning: Vec::new(),
+            review: None,
+            model,
+            performance,
+            spec,
+            settings,
+        }
+    }
+
+    /// Makes the fits from the start of its `source`, as far as they can be held in `budget_bytes`.
+    pub(crate) fn holding_fits(
+        mut self,
+        source: &mut dyn Source,
+        budget_bytes: usize,
+        progress: OnProgress,
+    ) -> Result<Self> {
+        self.fits = Arc::new(Fits::within(budget_bytes));
+        let (mut reader, count) = (SegmentReader::new(source, self.bands.framing())?, self.segments.len());
+        for segment in 0..count {
+            let fit =
+                self.fit(segment, &mut reader, &|done| progress((segment as f32 + done) / count as f32))?;
+            if !self.fits.has_room_for(2 * fit.bytes()) {
+                break;
+            }
+        }
+        progress(1.0).map(|()| self)
+    }
+
+    /// The fit of a `segment`. If it is not held, it is made from the `reader`'s audio.
+    pub(crate) fn fit(
+        &self,
+        segment: usize,
+        reader: &mut SegmentReader,
+        progress: OnProgress,
+    ) -> Result<Arc<PackedPassage>> {
+        if let Some(fit) = self.fits.get(segment) {
+            return Ok(fit);
+        }
+        let Segment { fitted, section, .. } = &self.segments[segment];
+        let Section { model, pitched_only, .. } = &self.sections[*section];
+        let [start, end] =
+            [fitted.start, fitted.end + 2].map(|frame| self.bands.framing().centre_seconds(frame));
+        let notes = NoteEvent::sounding(&self.performance.notes, start..end);
+        let notes = Vec::from_iter(notes.iter().map(|note| note.delayed(-start)));
+        let scope = Scope {
+            model,
+            bands: &self.bands,
+            voices: &self.voices,
+            hands: &self.performance.hands(),
+            notes: (self.settings.refine && self.model.has_notes()).then_some(&notes),
+            pitched_only: &Vec::from_iter(
+                pitched_only.iter().map(|span| span.start - start..span.end - start),
+            ),
+        };
+        let (excerpt, sharpness) = (reader.load(fitted)?, self.settings.mask_sharpness);
+        let fit =
+            || PackedPassage::fit(scope, &excerpt.spectrogram(fitted, &self.bands), sharpness, progress);
+        let fit = Arc::new(Threads::Pool.enter(fit)?);
+        self.fits.put(segment, Arc::clone(&fit));
+        Ok(fit)
+    }
+}
+
+/// The frames of each section, in as many parts as it takes to hold them.
+fn segments(sections: &[Section], grid: Grid) -> Vec<Segment> {
+    let (mut parts, mut first, framing) = (Vec::new(), 0, grid.framing);
+    for (section, Section { end_seconds, .. }) in sections.iter().enumerate() {
+        let end = ((end_seconds - framing.centre_seconds(0)) / framing.hop_seconds()) as usize;
+        let end = if section + 1 == sections.len() { grid.frames() } else { end.clamp(first, grid.frames()) };
+        // Rounding may leave a section a frame too long, which is no reason to halve it.
+        for end in grid.cut(end.min(first + 2)..end).into_iter().map(|part| part.end).chain([end]) {
+            parts.extend((end > first).then_some((first..end, section)));
+            first = end;
+        }
+    }
+    let segment = |(index, (frames, section)): (usize, &(Range<usize>, usize))| {
+        // A neighbour at another tuning is no context: the wrong keys would learn its partials.
+        let model = &sections[*section].model;
+        let is_foreign =
+            |at: usize| parts.get(at).is_some_and(|other| sections[other.1].model.is_tuned_unlike(model));
+        let context = grid.with_context(frames, CONTEXT_SECONDS);
+        let start = if is_foreign(index.wrapping_sub(1)) { frames.start } else { context.start };
+        let end = if is_foreign(index + 1) { frames.end } else { context.end };
+        Segment { frames: frames.clone(), fitted: start..end, section: *section }
+    };
+    parts.iter().enumerate().map(segment).collect()
+}
+
+impl fmt::Debug for Analysis {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Analysis").field("stems", &self.stems()).field("notes", &self.notes()).finish()
+    }
+}
+
+/// As an [`Edit`](crate::Edit) names it: `F#4@1:23.50`.
+impl fmt::Display for Note {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}@{}", Label::Note(self.key), format_time(self.onset_seconds))
+    }
+}

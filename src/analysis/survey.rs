@@ -1,0 +1,250 @@
+//! Cutting a recording into sections, and pruning each.
+//!
+//! Each section is pruned by itself, at its own tuning and over its own floor. So time grows in step with the
+//! length, a note played once in an hour is kept, and two pianos in one file do not blur each other.
+
+use std::ops::Range;
+
+use ndarray::{Array2, Axis, s};
+
+use super::excerpts::Excerpts;
+use super::segments::{Excerpt, SegmentReader};
+use crate::audio::Source;
+use crate::dsp::Bands;
+use crate::dsp::envelope::frames_in;
+use crate::error::Result;
+use crate::model::{
+    Learner, Model, NoteEvent, Observation, PruningCurve, SectionFit, Sought, Tunings, undivided,
+};
+
+/// A segment is fitted with this much of its neighbours, to tell how loud and how long its notes are.
+const CONTEXT_SECONDS: f32 = 4.0;
+/// Across a change of tuning a section has only this much context, which is as closely as the change is placed.
+const ACROSS_SECONDS: f32 = 0.5;
+
+/// A stretch at one tuning, and no longer than a segment.
+pub struct Section {
+    /// When it ends. It starts where the one before ends.
+    pub end_seconds: f32,
+    pub model: Model,
+    /// The seconds in which pruning kept no sound without a pitch.
+    pub pitched_only: Vec<Range<f32>>,
+}
+
+/// The sections so far. Each pass is given a learner, whose progress is that pass's, and the notes that it is to seek.
+pub struct Survey<'a> {
+    source: &'a mut dyn Source,
+    bands: &'a Bands,
+    saved: Option<&'a Model>,
+    drafts: Vec<Draft>,
+    /// The frames of a recording that has one segment, which spares it another reading.
+    only: Option<Frames>,
+    pub curve: PruningCurve,
+}
+
+/// A section's frames, and what was last found in them.
+struct Draft {
+    /// The segment that it is in, with that one's context.
+    loaded: Range<usize>,
+    /// Within those: the frames that are fitted, and the ones among them that it stands for.
+    fitted: Range<usize>,
+    own: Range<usize>,
+    tuning: f32,
+    has_remainder: bool,
+    fit: Option<SectionFit>,
+}
+
+/// The power of a segment and its context, and which of the frames are damaged.
+struct Frames {
+    power: Array2<f32>,
+    damaged: Vec<bool>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(source: &'a mut dyn Source, bands: &'a Bands, saved: Option<&'a Model>) -> Self {
+        Self { source, bands, saved, drafts: Vec::new(), only: None, curve: PruningCurve::default() }
+    }
+
+    /// Prunes the built-in dictionary, or the saved model, in each section. Returns what they leave unexplained.
+    pub fn prune(&mut self, learner: Learner, sought: &[Sought]) -> Result<Excerpts> {
+        let mut reader = SegmentReader::new(self.source, self.bands.framing())?;
+        let grid = reader.excerpt.grid;
+        let segments = grid.cut(0..grid.frames());
+        let mut excerpts = Excerpts::new(segments.len(), learner.frame_seconds);
+        for (index, segment) in segments.iter().enumerate() {
+            let progress = &|done| (learner.progress)((index as f32 + done) / segments.len() as f32);
+            progress(0.0)?;
+            let (loaded, learner) =
+                (grid.with_context(segment, CONTEXT_SECONDS), Learner { progress, ..learner });
+            let frames = Frames::of(reader.load(&loaded)?, &loaded, self.bands);
+            let whole = Draft::new(loaded.clone(), segment.start - loaded.start..segment.end - loaded.start);
+            if self.saved.map_or(!learner.settings.group, |model| !model.has_notes()) {
+                // There is no dictionary to prune: the saved columns, or the raw ones, are the whole model.
+                if self.saved.is_none() {
+                    excerpts.add(undivided(frames.intact(whole.own.clone()).view()), None);
+                }
+                self.drafts.push(whole);
+                continue;
+            }
+            let tunings = learner.threads.enter(|| Tunings::of(frames.power.view(), &learner));
+            for run in
+                tunings.runs().iter().filter(|run| run.start < whole.own.end && whole.own.start < run.end)
+            {
+                let models = self.drafts.iter().rev().flat_map(|draft| &draft.fit).map(|fit| &fit.model);
+                let earlier = self.saved.into_iter().chain(models).find(|model| model.has_notes());
+                let mut draft = whole.within(run, tunings.semitones(run, earlier), learner.frame_seconds);
+                let prune = |observation| match self.saved {
+                    Some(model) => SectionFit::of_saved(&observation, model),
+                    None => SectionFit::new(&observation),
+                };
+                let mut fit = learner.threads.enter(|| prune(draft.observation(&frames, learner, sought)))?;
+                let remainder = std::mem::take(&mut fit.remainder);
+                if self.saved.is_none() {
+                    draft.has_remainder = !remainder.is_empty();
+                    excerpts.add(remainder, fit.model.has_notes().then(|| frames.power.view()));
+                }
+                self.curve.absorb(&fit.curve);
+                self.drafts.push(Draft { fit: Some(fit), ..draft });
+            }
+            self.only = (segments.len() == 1).then_some(frames);
+        }
+        Ok(excerpts)
+    }
+
+    /// Prunes once more, with the `free` columns, each section that had sound left over.
+    pub fn prune_with_free(&mut self, learner: Learner, sought: &[Sought], free: &Model) -> Result<()> {
+        self.revisit(
+            learner,
+            sought,
+            |draft| draft.has_remainder,
+            |fit, observation| fit.with_free(observation, free),
+        )
+    }
+
+    /// Goes on from the fits that the earlier passes kept.
+    pub fn look_again(&mut self, learner: Learner, sought: &[Sought]) -> Result<()> {
+        let is_saved = self.saved.is_some();
+        self.revisit(
+            learner,
+            sought,
+            |draft| draft.fit.is_some(),
+            |fit, observation| fit.refined(observation, is_saved),
+        )
+    }
+
+    /// All the notes so far, in order and in the recording's time.
+    pub fn notes(&self) -> Vec<NoteEvent> {
+        let (mut notes, mut start_seconds, mut context_end) = (Vec::new(), f32::MIN, 0.0);
+        for Draft { loaded, fitted, own, fit, .. } in &self.drafts {
+            let seconds = |frame: usize| self.bands.framing().centre_seconds(loaded.start + frame);
+            let found = fit.iter().flat_map(|fit| &fit.notes).map(|note| note.delayed(seconds(fitted.start)));
+            append(&mut notes, found, start_seconds, context_end);
+            (start_seconds, context_end) = (seconds(own.end), seconds(fitted.end - 1));
+        }
+        notes
+    }
+
+    /// A section that was not pruned gets the `whole` model.
+    pub fn sections(self, whole: &Model) -> Vec<Section> {
+        let section = |Draft { loaded, fitted, own, fit, .. }| {
+            let [origin, end_seconds] = [fitted.start, own.end]
+                .map(|frame| self.bands.framing().centre_seconds(loaded.start + frame));
+            let (model, spans) =
+                fit.map_or_else(|| (whole.clone(), Vec::new()), |fit| (fit.model, fit.pitched_only));
+            let pitched_only = spans.iter().map(|span| origin + span.start..origin + span.end).collect();
+            Section { end_seconds, model, pitched_only }
+        };
+        self.drafts.into_iter().map(section).collect()
+    }
+
+    /// Replaces the fit of each section that `is_wanted` by what another `step` makes of it.
+    fn revisit(
+        &mut self,
+        learner: Learner,
+        sought: &[Sought],
+        is_wanted: fn(&Draft) -> bool,
+        step: impl Fn(&SectionFit, Observation) -> Result<SectionFit> + Sync,
+    ) -> Result<()> {
+        let mut reader = SegmentReader::new(self.source, self.bands.framing())?;
+        let all = reader.excerpt.grid.frames() as f32;
+        for drafts in self
+            .drafts
+            .chunk_by_mut(|a, b| a.loaded == b.loaded)
+            .filter(|drafts| drafts.iter().any(is_wanted))
+        {
+            let loaded = drafts[0].loaded.clone();
+            let progress =
+                &|done: f32| (learner.progress)((loaded.start as f32 + done * loaded.len() as f32) / all);
+            let frames = match &self.only {
+                Some(frames) => frames,
+                None => &Frames::of(reader.load(&loaded)?, &loaded, self.bands),
+            };
+            for draft in drafts.iter_mut().filter(|draft| is_wanted(draft)) {
+                let next =
+                    |fit| step(fit, draft.observation(frames, Learner { progress, ..learner }, sought));
+                draft.fit = learner.threads.enter(|| draft.fit.as_ref().map(next).transpose())?;
+                draft.fit.iter_mut().for_each(|fit| drop(std::mem::take(&mut fit.remainder)));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Draft {
+    fn new(loaded: Range<usize>, own: Range<usize>) -> Self {
+        Self { loaded, fitted: own.clone(), own, tuning: 0.0, has_remainder: false, fit: None }
+    }
+
+    /// The part of it that is in a `run` of frames at one `tuning`.
+    fn within(&self, run: &Range<usize>, tuning: f32, frame_seconds: f32) -> Self {
+        let across = frames_in(ACROSS_SECONDS, frame_seconds);
+        let fitted = run.start.saturating_sub(across)..self.loaded.len().min(run.end + across);
+        let own = run.start.max(self.own.start)..run.end.min(self.own.end);
+        Self { fitted, tuning, ..Self::new(self.loaded.clone(), own) }
+    }
+
+    fn observation<'a>(
+        &self,
+        frames: &'a Frames,
+        learner: Learner<'a>,
+        sought: &[Sought],
+    ) -> Observation<'a> {
+        let (power, damaged) =
+            (frames.power.slice(s![self.fitted.clone(), ..]), &frames.damaged[self.fitted.clone()]);
+        let own = self.own.start - self.fitted.start..self.own.end - self.fitted.start;
+        let origin_seconds = learner.bands.framing().centre_seconds(self.loaded.start + self.fitted.start);
+        Observation::new(power, damaged, own, self.tuning, learner).seeking(sought, origin_seconds)
+    }
+}
+
+impl Frames {
+    fn of(excerpt: &Excerpt, frames: &Range<usize>, bands: &Bands) -> Self {
+        let (power, damaged) = rayon::join(|| excerpt.power(frames, bands), || excerpt.damaged(frames));
+        Self { power, damaged }
+    }
+
+    fn intact(&self, frames: Range<usize>) -> Array2<f32> {
+        let intact = Observation::intact_frames(self.power.view(), &self.damaged);
+        self.power.select(Axis(0), &Vec::from_iter(intact.into_iter().filter(|frame| frames.contains(frame))))
+    }
+}
+
+/// Adds the notes that were `found` from `start_seconds` on. One from before that tells how long a note rang
+/// that was still ringing where the last section's context ended, at `context_end`.
+fn append(
+    notes: &mut Vec<NoteEvent>,
+    found: impl Iterator<Item = NoteEvent>,
+    start_seconds: f32,
+    context_end: f32,
+) {
+    for note in found {
+        if note.onset_seconds >= start_seconds {
+            notes.push(note);
+        } else if let Some(known) =
+            notes.iter_mut().rev().find(|known| known.key == note.key && known.is_clear())
+            && known.end_seconds >= context_end
+        {
+            known.end_seconds = known.end_seconds.max(note.end_seconds);
+        }
+    }
+}

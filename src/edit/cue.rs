@@ -1,0 +1,70 @@
+//! What the edits make of one voice over time. Reading it never allocates, so the audio thread may.
+
+use std::ops::Range;
+
+use crate::dsp::Automation;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cue {
+    /// The gain before anything has moved, and of what then stays where it is.
+    pub(super) level: Automation,
+    pub stays: Automation,
+    /// One for each interval and delay.
+    pub moves: Vec<Move>,
+    /// In the order of their onsets.
+    pub notes: Vec<NamedNote>,
+}
+
+/// Some of a voice, which is to sound at another pitch or time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Move {
+    /// What is taken of the voice, by the time at which it was played.
+    pub gain: Automation,
+    /// Only a key has any.
+    pub semitones: f32,
+    pub seconds: f64,
+}
+
+/// A note that an edit names by its key and a time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct NamedNote {
+    /// The edit's index.
+    pub edit: usize,
+    /// From its onset to its end, as it was heard or is assumed.
+    pub seconds: Range<f64>,
+    /// The time in which the edit holds, which takes in the note's decay.
+    pub reach: Range<f64>,
+}
+
+/// What becomes of a voice at one moment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Fate {
+    pub stays: f32,
+    pub moves: f32,
+    pub semitones: f32,
+}
+
+impl Fate {
+    pub const UNTOUCHED: Self = Self { stays: 1.0, moves: 0.0, semitones: 0.0 };
+}
+
+impl Cue {
+    pub fn at(&self, seconds: f64) -> Fate {
+        let moving =
+            self.moves.iter().map(|one| (one.gain.at(seconds), one.semitones)).find(|&(gain, _)| gain != 0.0);
+        let (moves, semitones) = moving.unwrap_or_default();
+        Fate { stays: self.stays.at(seconds), moves, semitones }
+    }
+
+    /// What becomes of the voice once a `note` is over, and any named ones that follow straight on from it.
+    pub fn after(&self, note: &NamedNote) -> Fate {
+        let ends = std::iter::successors(Some(note.reach.end), |&end| Some(self.note(end)?.reach.end));
+        self.at(ends.last().unwrap_or(note.reach.end))
+    }
+
+    /// The named note whose reach holds a time.
+    pub fn note(&self, seconds: f64) -> Option<&NamedNote> {
+        let begun = &self.notes[..self.notes.partition_point(|note| note.reach.start <= seconds)];
+        begun.last().filter(|note| seconds < note.reach.end)
+    }
+}

@@ -1,0 +1,107 @@
+//! The plan that the live engine plays. Edits mean what they do in `remix`, among the notes that the engine has heard.
+
+use std::collections::BTreeMap;
+
+use super::amount::Amount;
+use super::name::Name;
+use super::performance::Performance;
+use super::plan::Plan;
+use super::request::{Edit, When};
+use super::select::Contents;
+use crate::dsp::pitch::KEYS;
+use crate::label::{Drum, Label};
+use crate::model::NoteEvent;
+
+/// A named note that has not been detected is taken to begin this long before the time that names it.
+pub const ASSUMED_LEAD_SECONDS: f64 = 0.04;
+/// A named note that has not been detected is taken to ring as a note of this length would.
+const ASSUMED_RING_SECONDS: f32 = 2.0;
+/// A note that is further than this from a named time has no bearing on it.
+const NEAR_SECONDS: f64 = 10.0;
+/// The plan is made again as the notes change, in a time that grows as the square of this.
+const MOST_EDITS: usize = 2000;
+/// More than the live dictionary has room for.
+const NUMBERED_STEMS: u8 = 32;
+
+/// What the live engine can do of some `edits`, among the notes that it has `heard`. All times are the project's.
+pub fn live_plan(edits: &[Edit], heard: impl Iterator<Item = NoteEvent>) -> Plan {
+    let (performance, labels) = (performance(&edits[..edits.len().min(MOST_EDITS)], heard), every_label());
+    let contents = Contents { labels: &labels, performance: &performance, seconds: f64::INFINITY };
+    let (voices, mut indices, mut kept, mut refusals) =
+        (performance.voices(&labels), Vec::new(), Vec::new(), Vec::new());
+    for (index, edit) in edits.iter().enumerate() {
+        match check(index, edit).and_then(|()| contents.select(edit, &voices)) {
+            Ok(_) => {
+                indices.push(index);
+                kept.push(edit.clone());
+            }
+            Err(cause) => refusals.push((index, cause)),
+        }
+    }
+    // Moves of one note may still add up to too much.
+    let mut plan = loop {
+        match Plan::of(&kept, contents, |_| 1.0) {
+            Ok(plan) => break Plan { refusals, ..plan },
+            Err((place, cause)) => {
+                kept.remove(place);
+                refusals.push((indices.remove(place), cause));
+            }
+        }
+    };
+    plan.cues.retain(|_, cue| cue.stays.constant() != Some(1.0) || !cue.notes.is_empty());
+    plan.cues.values_mut().flat_map(|cue| &mut cue.notes).for_each(|note| note.edit = indices[note.edit]);
+    plan
+}
+
+fn check(index: usize, edit: &Edit) -> Result<(), String> {
+    match (&edit.name, edit.amount) {
+        _ if index >= MOST_EDITS => Err(format!("only the command line makes more than {MOST_EDITS} edits")),
+        (_, Amount::Seconds(_)) => Err("only the command line can shift a note in time".into()),
+        (Name::Track(_), _) => Err("only the command line knows a score's tracks".into()),
+        _ => Ok(()),
+    }
+}
+
+/// The notes about each time at which their key is named. A file is searched again for a note that is named, and live there
+/// is no audio to search. In place of that, the nearest that was heard there is taken as clear, or else one is assumed.
+fn performance(edits: &[Edit], heard: impl Iterator<Item = NoteEvent>) -> Performance {
+    let timed =
+        || edits.iter().filter_map(|edit| if let When::At(at) = edit.when { Some((edit, at)) } else { None });
+    let times = |key: u8| {
+        Vec::from_iter(timed().filter(|(edit, _)| edit.name.matches(Label::Note(key))).map(|(_, at)| at))
+    };
+    let times = BTreeMap::from_iter(KEYS.map(|key| (key, times(key))));
+    let near = heard.filter(|note| {
+        let seconds =
+            f64::from(note.onset_seconds) - NEAR_SECONDS..f64::from(note.end_seconds) + NEAR_SECONDS;
+        times.get(&note.key).is_some_and(|times| times.iter().any(|time| seconds.contains(time)))
+    });
+    let mut performance = Performance::from(Vec::from_iter(near));
+    for (sought, seconds) in timed().filter_map(|(edit, seconds)| Some((edit.sought()?, seconds))) {
+        let distance = |note: &NoteEvent| (note.onset_seconds - seconds as f32).abs();
+        let matching = performance.notes.iter_mut().filter(|note| sought.matches(note));
+        match matching.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
+            Some(note) => note.salience = 1.0,
+            None => {
+                let onset_seconds = (seconds - ASSUMED_LEAD_SECONDS).max(0.0) as f32;
+                let assumed = NoteEvent::heard(
+                    sought.key,
+                    onset_seconds..onset_seconds + ASSUMED_RING_SECONDS,
+                    0,
+                    false,
+                );
+                performance.confirm(&sought, &[assumed]);
+            }
+        }
+    }
+    performance
+}
+
+/// Whatever a model may come to hold.
+fn every_label() -> Vec<Label> {
+    let drums = [Drum::Kick, Drum::Snare, Drum::Hihat, Drum::Metronome].into_iter();
+    let drums = drums.chain((1..=NUMBERED_STEMS).map(Drum::Percussion)).map(Label::Drum);
+    let others = (1..=NUMBERED_STEMS.into()).map(Label::Other);
+    let fixed = [Label::Hammer, Label::Pedal, Label::Noise, Label::Residual];
+    KEYS.map(Label::Note).chain(fixed).chain(drums).chain(others).collect()
+}

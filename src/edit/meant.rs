@@ -1,0 +1,154 @@
+//! The one rule for which note an edit means, on a file and in the plugin.
+//!
+//! A key and a time mean the latest note of that key that has begun by then, if it can still be heard. A doubtful note in
+//! the decay of another is a swell of that one. The user has heard what they name, so where there is no clear note, the
+//! best that can be found there is [confirmed](Performance::confirm) first.
+
+use std::ops::Range;
+
+use super::performance::{Performance, UNISON_SECONDS};
+use crate::dsp::pitch::pitch_hz;
+use crate::label::{Label, Voice};
+use crate::model::{NoteEvent, Sought};
+use crate::time::format_time;
+
+/// A note's sound is taken from this long before its onset, which may be found a little late.
+const LEAD_SECONDS: f32 = 0.007;
+/// A note's sound is taken from so many of its periods earlier still, since a low note is slow to show.
+const LEAD_PERIODS: f32 = 1.5;
+/// After it has faded, the room rings for this long more.
+const ROOM_SECONDS: f32 = 2.0;
+/// A doubtful note is a swell in the decay of the one before, unless it comes after that one's end
+/// and has this share of its velocity.
+const AGAIN_SHARE: f32 = 0.5;
+/// A time that was read off a ruler may be this far before a note.
+const EARLY_SECONDS: f32 = 0.05;
+/// A time that was read off a ruler may be this far after a note has faded.
+const LATE_SECONDS: f32 = 0.3;
+/// The attack of a note that is only assumed is taken to last this long.
+const ASSUMED_SECONDS: f32 = 0.2;
+
+impl Performance {
+    /// Takes the user's word that a note was played. If it has none that is clear there, it gains the best of those
+    /// that were `found`, unless that is only a swell of the note before.
+    pub fn confirm(&mut self, sought: &Sought, found: &[NoteEvent]) {
+        let matching = found.iter().filter(|note| sought.matches(note));
+        let Some(best) = matching.max_by(|a, b| a.salience.total_cmp(&b.salience)) else { return };
+        let place = self.notes.partition_point(|note| note.onset_seconds < best.onset_seconds);
+        // How long an assumed note rings is a guess, so it answers only to the time of its onset.
+        let earlier = self.notes[..place]
+            .iter()
+            .filter(|note| note.key == best.key && !note.is_faint() && !is_assumed(note));
+        let earlier = Vec::from_iter(earlier.map(|&note| NoteEvent { track: best.track, ..note }));
+        let before = sounding(&earlier, best.voice(), best.onset_seconds, is_brushed(best, found));
+        if before.is_some_and(|before| !is_again(&earlier[before], best))
+            || self.notes.iter().any(|note| note.is_clear() && sought.matches(note))
+        {
+            return;
+        }
+        let confirmed = NoteEvent { salience: 1.0, ..*best };
+        let mut together =
+            self.notes[place..].iter_mut().take_while(|note| note.onset_seconds == best.onset_seconds);
+        match together.find(|note| note.key == best.key) {
+            Some(known) => *known = NoteEvent { track: known.track, ..confirmed },
+            None => self
+                .notes
+                .insert(place, NoteEvent { track: confirmed.nearest_track(&self.notes), ..confirmed }),
+        }
+    }
+
+    /// The indices of the notes that some `voices` of one key have sounding at a time: the latest, and any in unison with it.
+    pub(super) fn meant(&self, voices: &[Voice], seconds: f32) -> Vec<usize> {
+        let of_voice = |&voice: &Voice| {
+            let named =
+                NoteEvent { key: voice.label.midi()?, onset_seconds: seconds, ..NoteEvent::default() };
+            sounding(&self.notes, voice, seconds, is_brushed(&named, &self.notes))
+        };
+        let mut meant = Vec::from_iter(voices.iter().filter_map(of_voice));
+        let latest = meant.iter().max().map_or(0.0, |&index| self.notes[index].onset_seconds);
+        meant.retain(|&index| self.notes[index].onset_seconds > latest - UNISON_SECONDS);
+        meant
+    }
+
+    /// The clear notes nearest to a time among those that `counts` accepts, in words.
+    pub(super) fn nearest(&self, seconds: f32, counts: impl Fn(&NoteEvent) -> bool) -> Vec<String> {
+        const LISTED: usize = 4;
+        let mut near: Vec<&NoteEvent> =
+            self.notes.iter().filter(|note| note.is_clear() && counts(note)).collect();
+        near.sort_by(|a, b| (a.onset_seconds - seconds).abs().total_cmp(&(b.onset_seconds - seconds).abs()));
+        near.dedup_by_key(|note| typed(note));
+        near.truncate(LISTED);
+        near.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
+        near.into_iter().map(typed).collect()
+    }
+
+    /// The same for any key, within a second.
+    pub(super) fn played_about(&self, seconds: f32) -> Vec<String> {
+        self.nearest(seconds, |note| (note.onset_seconds - seconds).abs() < 1.0)
+    }
+}
+
+/// The index of a voice's note that is sounding at a time. A swell in its decay shows that it still is.
+/// Where the key may have been `brushed`, one that has ended is not what is meant, though it may still be heard.
+fn sounding(notes: &[NoteEvent], voice: Voice, seconds: f32, brushed: bool) -> Option<usize> {
+    let own = notes.iter().enumerate().filter(|(_, note)| note.voice() == voice);
+    let (mut latest, mut audible_until, mut reached) = (None, f32::MIN, f64::MIN);
+    for (index, note) in own.take_while(|(_, note)| note.onset_seconds - EARLY_SECONDS <= seconds) {
+        if f64::from(note.onset_seconds) >= reached {
+            (latest, audible_until, reached) = (Some(index), f32::MIN, reach(notes, index).end);
+        }
+        let until = if brushed && seconds > note.onset_seconds + LATE_SECONDS {
+            note.end_seconds
+        } else {
+            faded_seconds(note) + LATE_SECONDS
+        };
+        audible_until = audible_until.max(until);
+    }
+    latest.filter(|_| seconds < audible_until && f64::from(seconds) < reached + f64::from(EARLY_SECONDS))
+}
+
+/// Whether the key beside that of `note` is played with it, among `others`.
+fn is_brushed(note: &NoteEvent, others: &[NoteEvent]) -> bool {
+    let mut company = note.neighbours(others, 2.0 * EARLY_SECONDS).iter();
+    company.any(|other| other.is_clear() && other.key.abs_diff(note.key) == 1)
+}
+
+/// A note as an edit names it.
+pub fn typed(note: &NoteEvent) -> String {
+    format!("{}@{}", Label::Note(note.key), format_time(note.onset_seconds.into()))
+}
+
+/// The seconds in which its voice is the note at `index` and its decay. The next note ends it.
+pub fn reach(notes: &[NoteEvent], index: usize) -> Range<f64> {
+    let note = &notes[index];
+    let faded = faded_seconds(note) + ROOM_SECONDS;
+    let mut later = notes[index + 1..].iter().take_while(|later| later.onset_seconds < faded);
+    let next = later.find(|later| later.voice() == note.voice() && is_again(note, later));
+    taken_from(note)..next.map_or(faded.into(), taken_from)
+}
+
+/// Whether a `later` note of its key is a new one, and no swell in the decay of `note`.
+fn is_again(note: &NoteEvent, later: &NoteEvent) -> bool {
+    let is_strong = !later.is_faint() && (is_assumed(later) || later.velocity > AGAIN_SHARE * note.velocity);
+    later.is_clear() || is_strong && later.onset_seconds >= note.end_seconds
+}
+
+fn taken_from(note: &NoteEvent) -> f64 {
+    (note.onset_seconds - LEAD_SECONDS - LEAD_PERIODS / pitch_hz(note.key.into())).into()
+}
+
+/// The seconds in which a note is known to sound.
+pub(super) fn heard(note: &NoteEvent) -> Range<f64> {
+    let end = if is_assumed(note) { note.onset_seconds + ASSUMED_SECONDS } else { note.end_seconds };
+    note.onset_seconds.into()..end.into()
+}
+
+/// A note that has been named, and has not been found, has no velocity.
+fn is_assumed(note: &NoteEvent) -> bool {
+    note.velocity == 0.0
+}
+
+/// When a note has died away: it fades for as long again as it took to end.
+fn faded_seconds(note: &NoteEvent) -> f32 {
+    2.0 * note.end_seconds - note.onset_seconds
+}

@@ -1,0 +1,78 @@
+//! A plan in words, for a user.
+
+use super::bus::Title;
+use super::cue::Move;
+use super::plan::Plan;
+use crate::dsp::Automation;
+use crate::label::{Label, Voice};
+use crate::time::format_time;
+
+impl Plan {
+    /// What it changes in a recording of so many `seconds`, with neighbouring keys that fare alike as a range. If two tracks
+    /// fare differently on one key, each track is listed by itself.
+    pub fn describe(&self, seconds: f64) -> String {
+        let level = |gain: f32| {
+            if gain == 0.0 { "dropped".into() } else { format!("{:+.1} dB", 20.0 * gain.log10()) }
+        };
+        let mut cues = Vec::from_iter(&self.cues);
+        let has_tracks = cues
+            .array_windows()
+            .any(|[a, b]| a.0.label == b.0.label && (&a.1.level, &a.1.moves) != (&b.1.level, &b.1.moves));
+        let track = |voice: &Voice| (has_tracks && voice.label.midi().is_some()).then_some(voice.track);
+        cues.sort_by_key(|(voice, _)| track(voice).unwrap_or(usize::MAX));
+        cues.dedup_by_key(|(voice, _)| (voice.label, track(voice)));
+        let mut fates =
+            Vec::from_iter(cues.iter().map(|&(&voice, cue)| (voice, fate(&cue.level, 1.0, level, seconds))));
+        fates.push((Label::Residual.into(), None));
+        for (&voice, one) in
+            cues.iter().flat_map(|&(voice, cue)| cue.moves.iter().map(move |one| (voice, one)))
+        {
+            let wherever = one.gain.with(&0.0.into(), |gain, _| f32::from(gain != 0.0));
+            fates.push((voice, fate(&wherever, 0.0, |_| in_words(voice.label, one), seconds)));
+        }
+        let runs =
+            fates.chunk_by(|a, b| a.1 == b.1 && b.0.label.midi().is_some() && track(&a.0) == track(&b.0));
+        let change = |run: &[(Voice, Option<String>)]| {
+            let title = match (run[0].0.label, run[run.len() - 1].0.label) {
+                (Label::Note(low), Label::Note(high)) if low < high => Title::Keys(low, high),
+                (label, _) => Title::Stem(label),
+            };
+            let player =
+                track(&run[0].0).map(|track| format!("{}'s ", self.tracks[track])).unwrap_or_default();
+            Some(format!("{player}{title} {}", run[0].1.as_ref()?))
+        };
+        let changes = Vec::from_iter(runs.filter_map(change));
+        if changes.is_empty() { "nothing changed".into() } else { changes.join(", ") }
+    }
+}
+
+/// Where a `gain` is not its `usual` one, and the `words` for what it is there.
+fn fate(gain: &Automation, usual: f32, words: impl Fn(f32) -> String, seconds: f64) -> Option<String> {
+    let changed =
+        Vec::from_iter(gain.stretches().filter(|(stretch, gain)| *gain != usual && stretch.start < seconds));
+    let (stretch, gain) = changed.first()?;
+    Some(match changed.len() {
+        1 if stretch.start == 0.0 && stretch.end >= seconds => words(*gain),
+        1 => format!(
+            "{} at {}-{}",
+            words(*gain),
+            format_time(stretch.start),
+            format_time(stretch.end.min(seconds))
+        ),
+        count if changed.iter().all(|other| other.1 == *gain) => {
+            format!("{} in {count} places", words(*gain))
+        }
+        count => format!("changed in {count} places"),
+    })
+}
+
+/// Such as `moved to G4 and shifted by -90 ms`.
+fn in_words(label: Label, &Move { semitones, seconds, .. }: &Move) -> String {
+    let (keys, cents) = (semitones.round(), (100.0 * (semitones - semitones.round())).round());
+    let pitch = match label.midi().and_then(|key| key.checked_add_signed(keys as i8)).map(Label::Note) {
+        Some(key) if keys != 0.0 && cents == 0.0 => format!("moved to {key}"),
+        _ => format!("moved by {:+.0} cents", 100.0 * semitones),
+    };
+    let parts = [(semitones != 0.0, pitch), (seconds != 0.0, format!("shifted by {:+.0} ms", 1e3 * seconds))];
+    Vec::from_iter(parts.into_iter().filter(|part| part.0).map(|part| part.1)).join(" and ")
+}

@@ -1,0 +1,229 @@
+//! What the audio thread explains a frame with: the groups that the worker has kept.
+//!
+//! A pruned group has no part in the updates. All that is left of it is a [`Probe`]: a few of its strongest
+//! bands, in which the audio thread looks whether the sound has begun.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayView1, Axis, Zip};
+
+use crate::airls::matrix::Matrix;
+use crate::dsp::kernels::{normalise, raised};
+use crate::dsp::pitch::{KEY_COUNT, KEYS, key_index, semitones};
+use crate::dsp::{Bands, partial_edges};
+use crate::label::Label;
+use crate::model::dictionary::partials::partials_hz;
+use crate::model::dictionary::{ADDITIVE_EXPONENT, EXPONENT, Model, Part, Role};
+use crate::model::fit::Timing;
+use crate::model::odds::ODDS_EXPONENT;
+use crate::model::scales::{BROAD_SLOPE, CAUTION, LAMBDA};
+use crate::model::sources::{KINDS, Listening, kind_of};
+use crate::settings::Settings;
+
+/// The stems have fixed places: the keys, the hammers, any others, and the residual.
+pub const HAMMER_STEM: usize = KEY_COUNT;
+/// Room for the pedal, for every drum and `other` stem that grouping can make, and for those of an old model.
+const FREE_STEMS: usize = 23;
+pub const RESIDUAL_STEM: usize = HAMMER_STEM + 1 + FREE_STEMS;
+pub const LIVE_STEMS: usize = RESIDUAL_STEM + 1;
+
+/// The longer a model has gone without a new key, the less likely a sound is one that it lacks. The odds against those are even
+/// when so many windows have confirmed even its newest key. Without them, a pruned key an octave up would go on taking
+/// whatever a learnt key's template misses.
+const EVEN_CONFIRMATIONS: f32 = 4.5;
+/// The bands of a probe: the main lobes of about five partials.
+const PROBED_BANDS: usize = 16;
+/// Where templates are in doubt, frames are fitted as power raised to this. Then a key shows by which of its partials
+/// are there more than by how strong they are, and the keys at their pitches do not take the strong ones.
+const ROBUST_EXPONENT: f32 = 0.31;
+
+/// What goes with one template.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub role: Role,
+    pub stem: usize,
+    pub is_pruned: bool,
+    pub timing: Timing,
+    /// Of the penalty on its stem, and the slope of an L1 penalty on itself.
+    pub lambda: f32,
+    pub slope: f32,
+    /// The sum of the magnitudes that the template stands for.
+    pub magnitude: f32,
+}
+
+/// A pruned group.
+pub struct Probe {
+    pub stem: usize,
+    pub entries: Range<usize>,
+    /// The strongest bands of its first template, each with its value.
+    pub peaks: Vec<(usize, f32)>,
+}
+
+/// Built by the worker, with all the memory that the audio thread needs for it.
+pub struct LiveDictionary {
+    /// Of each stem that has a template.
+    pub labels: [Option<Label>; LIVE_STEMS],
+    /// For each key, the bins at which its partials' bands begin, for a note that is moved.
+    pub partial_edges: Vec<Vec<usize>>,
+    pub(super) entries: Vec<Entry>,
+    /// A row for each entry, which sums to one.
+    pub(super) templates: Matrix,
+    /// A row for each key: what its attack template has over its sustain, which is the hammer's noise.
+    pub(super) hammers: Array2<f32>,
+    pub(super) probes: Vec<Probe>,
+    /// The audio thread's space for each entry: its activation, and its update's numerator and denominator.
+    pub(super) activations: Vec<f32>,
+    pub(super) parts: [Vec<f32>; 2],
+    /// The templates describe power raised to this.
+    pub(super) exponent: f32,
+    /// From 0 to 1: how far the sound may stray from them, as held notes do. With no model it is even.
+    pub(super) doubt: f32,
+}
+
+/// Templates in the making, each with its role and whether it has been pruned.
+type Rows = Vec<(Role, Array1<f32>, bool)>;
+
+impl LiveDictionary {
+    /// With no `model` every key counts as pruned, and is at the tuning of `settings`.
+    pub fn new(model: Option<&Model>, bands: &Bands, settings: &Settings) -> Self {
+        let model = model.filter(|model| model.components() > 0);
+        let doubt = model.map_or(0.5, |model| model.held);
+        let raw = model.map(|model| model.exponent).filter(|&exponent| exponent != EXPONENT);
+        let exponent = raw.unwrap_or(ADDITIVE_EXPONENT + doubt * (ROBUST_EXPONENT - ADDITIVE_EXPONENT));
+        let tuning = model
+            .filter(|model| model.has_notes())
+            .map_or(semitones(settings.tuning_hz), |model| model.tuning);
+        // The hammers are in the keys' attack templates.
+        let model = model.map(|model| model.only(|role| role.label != Label::Hammer).on(bands, exponent));
+        let learnt = model.iter().flat_map(|model| &model.components);
+        let mut rows: Rows =
+            learnt.map(|component| (component.role, component.template.clone(), false)).collect();
+        let listening = Listening { model: model.as_ref(), bands, tuning, held: doubt };
+        rows.extend(built_in(&listening, settings, exponent));
+        rows.sort_by_key(|(role, ..)| (role.label, role.part));
+
+        let mut templates = Array2::from_shape_fn((rows.len(), bands.len()), |(row, band)| rows[row].1[band]);
+        normalise(&mut templates);
+        let hammers = hammers(&rows, &templates);
+        let magnitudes = raised(templates.view(), 0.5 / exponent).sum_axis(Axis(1));
+        let mut labels = [None; LIVE_STEMS];
+        (labels[HAMMER_STEM], labels[RESIDUAL_STEM]) = (Some(Label::Hammer), Some(Label::Residual));
+        let keys =
+            model.iter().flat_map(|model| &model.components).filter(|component| component.role.is_key());
+        let confirmations = keys.map(|key| key.trust - 1.0).reduce(f32::min).unwrap_or(0.0).max(0.0);
+        let pruned_lambda =
+            CAUTION * LAMBDA * (1.0 + (confirmations / EVEN_CONFIRMATIONS).powi(ODDS_EXPONENT));
+        let entry = |(&(role, _, is_pruned), magnitude): (&(Role, _, bool), f32)| {
+            let kind = kind_of(&role);
+            Entry {
+                role,
+                stem: seat(role.label, &mut labels),
+                is_pruned,
+                timing: kind.timing,
+                lambda: if is_pruned { pruned_lambda } else { kind.live_lambda },
+                slope: if role.part == Part::Attack { BROAD_SLOPE } else { kind.live_slope },
+                magnitude,
+            }
+        };
+        let entries: Vec<Entry> = rows.iter().zip(magnitudes).map(entry).collect();
+        let probes = probes(&entries, &templates);
+        let (edges_hz, framing) = (bands.edges_hz(), bands.framing());
+        let key_edges = |key: u8| {
+            let sustain =
+                rows.iter().find(|(role, ..)| role.label == Label::Note(key)).map(|row| row.1.view());
+            let partials_hz = partials_hz(sustain, &edges_hz, f32::from(key) + tuning);
+            partial_edges(&partials_hz, framing.bin_hz(), framing.bins())
+        };
+        Self {
+            labels,
+            partial_edges: KEYS.map(key_edges).collect(),
+            // Not zeros, which the system would only map when the audio thread first wrote to them.
+            activations: vec![1.0; entries.len()],
+            parts: [(); 2].map(|()| vec![1.0; entries.len()]),
+            entries,
+            templates: Matrix::of(templates.view()),
+            hammers,
+            probes,
+            exponent,
+            doubt,
+        }
+    }
+
+    /// The sum of a stem's templates.
+    pub fn outline(&self, stem: usize) -> Array1<f32> {
+        if stem == HAMMER_STEM {
+            return self.hammers.sum_axis(Axis(0));
+        }
+        let counts: Array1<f32> = self.entries.iter().map(|entry| f32::from(entry.stem == stem)).collect();
+        counts.dot(&self.templates.view())
+    }
+}
+
+/// The templates that the sources have ready, and the model lacks. A sound that it lacks altogether is pruned, and is left
+/// out if the stems are raw.
+fn built_in(listening: &Listening, settings: &Settings, exponent: f32) -> Rows {
+    let has = |label: Label, part: Part| listening.model.is_some_and(|model| model.has(label, part));
+    let mut rows = Rows::new();
+    for kind in &KINDS {
+        for (role, template) in (kind.live_spectra)(listening) {
+            let is_new = !has(role.label, Part::Sustain);
+            if !has(role.label, role.part) && (settings.group || !is_new) {
+                let is_pruned = is_new && (listening.model.is_some() || !kind.is_presumed);
+                rows.push((role, template.powf(exponent / EXPONENT), is_pruned));
+            }
+        }
+    }
+    rows
+}
+
+/// The stem of a `label`, which it takes among the `labels` if it is new. Without room it is the residual.
+fn seat(label: Label, labels: &mut [Option<Label>; LIVE_STEMS]) -> usize {
+    let free =
+        || (HAMMER_STEM + 1..RESIDUAL_STEM).find(|&stem| labels[stem].is_none_or(|held| held == label));
+    let stem = match label {
+        Label::Residual => None,
+        _ => label.midi().and_then(key_index).or_else(free),
+    };
+    stem.inspect(|&stem| labels[stem] = Some(label)).unwrap_or(RESIDUAL_STEM)
+}
+
+/// Each attack template less its first sustain, scaled to meet it at the strongest partial.
+fn hammers(rows: &Rows, templates: &Array2<f32>) -> Array2<f32> {
+    let mut hammers = Array2::zeros((KEY_COUNT, templates.ncols()));
+    for (row, (role, ..)) in rows.iter().enumerate().filter(|(_, (role, ..))| role.part == Part::Attack) {
+        let first = rows.partition_point(|(other, ..)| other.label < role.label);
+        let (sustain, attack) = (templates.row(first), templates.row(row));
+        if let (Some(key), [(peak, top), ..]) =
+            (role.label.midi().and_then(key_index), &strongest(sustain)[..])
+        {
+            let scale = attack[*peak] / top.max(f32::MIN_POSITIVE);
+            Zip::from(hammers.row_mut(key)).and(attack).and(sustain).for_each(|hammer, attack, sustain| {
+                *hammer = (attack - scale * sustain).max(0.0);
+            });
+        }
+    }
+    hammers
+}
+
+fn probes(entries: &[Entry], templates: &Array2<f32>) -> Vec<Probe> {
+    let mut end = 0;
+    let groups = entries.chunk_by(|a, b| a.stem == b.stem).map(|group| {
+        end += group.len();
+        end - group.len()..end
+    });
+    let pruned = groups.filter(|rows| entries[rows.start].is_pruned);
+    pruned
+        .map(|rows| Probe {
+            stem: entries[rows.start].stem,
+            peaks: strongest(templates.row(rows.start)),
+            entries: rows,
+        })
+        .collect()
+}
+
+/// The bands of a probe, from the strongest down.
+fn strongest(template: ArrayView1<f32>) -> Vec<(usize, f32)> {
+    let mut bands = Vec::from_iter(template.iter().copied().enumerate());
+    bands.sort_by(|a, b| b.1.total_cmp(&a.1));
+    bands[..bands.len().min(PROBED_BANDS)].to_vec()
+}

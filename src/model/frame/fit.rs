@@ -1,0 +1,220 @@
+//! The audio thread's fit: the solver's update on one frame, with the window behind it.
+//!
+//! The frames before are settled, so a group's window comes down to a running mean square, and each frame
+//! starts from the last one's activations. The window is one step long, since a longer one would hold back each
+//! onset. The divergence has β = ½, as in the note-event fit.
+//!
+//! Only the groups that the worker kept are updated. The others are zero, which is the optimum for as long as
+//! their gradient is positive. So each is probed in a few bands, and joins when its gradient turns negative,
+//! as in an active-set method. It leaves again as soon as an update prunes it.
+//!
+//! Fitting fixed templates a frame at a time follows Dessein, Cont and Lemaitre, "Real-time polyphonic music
+//! transcription with non-negative matrix factorization and beta-divergence", 2010.
+
+use ndarray::{ArrayView2, ArrayViewMut2, Axis};
+
+use super::dictionary::{Entry, LIVE_STEMS, LiveDictionary};
+use crate::airls::groups::gradient::{Divergence, Gradient};
+use crate::airls::groups::penalty::reweighting;
+use crate::airls::groups::update::step;
+use crate::dsp::kernels::raise;
+use crate::dsp::pitch::KEY_COUNT;
+use crate::model::dictionary::{EXPONENT, Part};
+use crate::model::fit::{KeyLevels, Timing};
+use crate::model::scales::{BEAT_SECONDS, CAUTION, STEP_SECONDS, TINY_SHARE};
+
+/// Each activation starts with this share of the frame more, or a new note could not grow. One that falls to a
+/// tenth of that is pruned until the next frame.
+const FRESH_SHARE: f32 = 0.0008;
+/// A smooth source's level in the last frame counts this much beside the new frame.
+const SMOOTH_MEMORY: f32 = 0.8;
+
+/// Finds the activations of a dictionary's entries. Only `new` allocates.
+pub struct FrameFit {
+    /// Whether the dictionary's activations are those of the last frame.
+    is_warm: bool,
+    /// Their sum for each stem.
+    pub levels: [f32; LIVE_STEMS],
+    /// The frame's compressed power.
+    pub observed: Vec<f32>,
+    /// The keys that the user says are being played. They are not pruned.
+    pub named: [bool; KEY_COUNT],
+    gradient: Gradient,
+    /// For each stem, before this frame: its level, and the mean square of its share of the loudness.
+    last_levels: [f32; LIVE_STEMS],
+    mean_squares: [f32; LIVE_STEMS],
+    /// For each stem, the level that it has kept up for some time, if there are drums to tell from other sounds.
+    lasting: Option<[f32; LIVE_STEMS]>,
+    /// `ℓ`, and this frame's weight in it and in a window.
+    loudness: f32,
+    loudness_weight: f32,
+    window_weight: f32,
+    tiny: f32,
+    fresh: f32,
+    /// Those that this frame has had.
+    updates: usize,
+}
+
+impl FrameFit {
+    pub fn new(bands: usize, frame_seconds: f32) -> Self {
+        let weight = |seconds: f32| 1.0 - (-frame_seconds / seconds).exp();
+        Self {
+            is_warm: false,
+            levels: [0.0; LIVE_STEMS],
+            observed: vec![0.0; bands],
+            named: [false; KEY_COUNT],
+            gradient: Gradient::new(Divergence::Half, 1, bands),
+            last_levels: [0.0; LIVE_STEMS],
+            mean_squares: [0.0; LIVE_STEMS],
+            lasting: None,
+            loudness: 0.0,
+            loudness_weight: weight(BEAT_SECONDS),
+            window_weight: weight(STEP_SECONDS),
+            tiny: 0.0,
+            fresh: 0.0,
+            updates: 0,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.is_warm = false;
+        self.lasting = None;
+        (self.levels, self.mean_squares, self.loudness) = ([0.0; LIVE_STEMS], [0.0; LIVE_STEMS], 0.0);
+    }
+
+    /// Has the next frame start from each stem's level, for a dictionary that has other entries.
+    pub fn change_dictionary(&mut self) {
+        self.is_warm = false;
+    }
+
+    /// Takes the next frame.
+    pub fn begin(&mut self, dictionary: &mut LiveDictionary, band_power: &[f32]) {
+        if !std::mem::replace(&mut self.is_warm, true) {
+            let (sustains, mut counts) =
+                (|entry: &Entry| f32::from(entry.role.part != Part::Attack), [0.0_f32; LIVE_STEMS]);
+            dictionary.entries.iter().for_each(|entry| counts[entry.stem] += sustains(entry));
+            let share =
+                |entry: &Entry| sustains(entry) * self.levels[entry.stem] / counts[entry.stem].max(1.0);
+            dictionary
+                .activations
+                .iter_mut()
+                .zip(&dictionary.entries)
+                .for_each(|(activation, entry)| *activation = share(entry));
+        }
+        let flushed = |mean: f32| if mean > TINY_SHARE * TINY_SHARE { mean } else { 0.0 };
+        (self.mean_squares, self.last_levels) =
+            (std::array::from_fn(|stem| flushed(self.mean_square(stem))), self.levels);
+        let (before, kept) =
+            (self.lasting.unwrap_or(self.levels), dictionary.entries.iter().filter(|entry| !entry.is_pruned));
+        // It rises slowly, and falls at once.
+        let follow = |stem: usize| {
+            self.levels[stem].min(before[stem] + self.loudness_weight * (self.levels[stem] - before[stem]))
+        };
+        self.lasting = Timing::contrast(kept.map(|entry| entry.timing)).then(|| std::array::from_fn(follow));
+        self.observed.copy_from_slice(band_power);
+        raise(&mut self.observed, dictionary.exponent);
+        let total: f32 = self.observed.iter().sum();
+        self.tiny = (TINY_SHARE * TINY_SHARE * total).max(1e-16);
+        self.loudness =
+            (self.loudness + self.loudness_weight * (total - self.loudness)).max(total).max(self.tiny);
+        (self.fresh, self.updates) = (FRESH_SHARE * total, 0);
+        for (activation, entry) in dictionary.activations.iter_mut().zip(&dictionary.entries) {
+            let is_out = entry.is_pruned
+                && self.levels[entry.stem] == 0.0
+                && self.named.get(entry.stem) != Some(&true);
+            *activation += if is_out { 0.0 } else { self.fresh };
+        }
+        self.sum_stems(dictionary);
+    }
+
+    /// One multiplicative update.
+    pub fn update(&mut self, dictionary: &mut LiveDictionary) {
+        self.gradient.evaluate(
+            one_row(&self.observed),
+            one_row(&dictionary.activations),
+            &dictionary.templates,
+            self.tiny,
+        );
+        // The active groups are updated once before the pruned ones are probed.
+        if self.updates % 2 == 1 {
+            self.probe(dictionary);
+        }
+        self.updates += 1;
+        let [up, down] = dictionary.parts.each_mut().map(|part| one_row_mut(part));
+        self.gradient.of_activations(one_row(&dictionary.activations), &dictionary.templates, [up, down]);
+        let least = self.tiny + 0.1 * self.fresh;
+        for (index, entry) in dictionary.entries.iter().enumerate() {
+            if dictionary.activations[index] == 0.0 {
+                continue;
+            }
+            let (mut ratio, slope) =
+                (dictionary.parts[0][index] / dictionary.parts[1][index], self.slope(entry));
+            if entry.timing == Timing::Smooth {
+                let back = (self.last_levels[entry.stem] / self.levels[entry.stem]).min(2.0);
+                ratio = (ratio + SMOOTH_MEMORY * back) / (1.0 + SMOOTH_MEMORY);
+            }
+            // With a denominator of 1, λ means what it does under the Kullback-Leibler divergence.
+            let moved = step(Divergence::Half, dictionary.activations[index], ratio, slope, least);
+            dictionary.activations[index] = moved.min(entry.role.ceiling.unwrap_or(f32::MAX));
+        }
+        self.sum_stems(dictionary);
+    }
+
+    pub fn key_levels(&self, dictionary: &LiveDictionary) -> KeyLevels {
+        let mut keys = KeyLevels::SILENT;
+        for (entry, activation) in
+            dictionary.entries.iter().zip(&dictionary.activations).filter(|(_, level)| **level > 0.0)
+        {
+            keys.add(
+                &entry.role,
+                (entry.magnitude * activation.powf(0.5 / dictionary.exponent)).powf(2.0 * EXPONENT),
+            );
+        }
+        keys
+    }
+
+    /// The slope of the penalty on an entry: `λ D s` for its stem's share `s` of the loudness.
+    fn slope(&self, entry: &Entry) -> f32 {
+        let lambda = if self.named.get(entry.stem) == Some(&true) { 0.0 } else { entry.lambda };
+        let timing = |lasting: &[f32; LIVE_STEMS]| {
+            entry.timing.slope((lasting[entry.stem] / self.levels[entry.stem]).min(1.0))
+        };
+        lambda * reweighting(self.mean_square(entry.stem)) * self.levels[entry.stem] / self.loudness
+            + entry.slope
+            + self.lasting.as_ref().map_or(0.0, timing)
+    }
+
+    /// Lets in the pruned groups whose bands hold [`CAUTION`] times what the fit explains.
+    fn probe(&mut self, dictionary: &mut LiveDictionary) {
+        let sides = [&self.gradient.numerator, &self.gradient.denominator].map(|side| side.row(0));
+        for probe in dictionary.probes.iter().filter(|probe| self.levels[probe.stem] == 0.0) {
+            let [up, down] =
+                sides.map(|side| probe.peaks.iter().map(|&(band, value)| value * side[band]).sum::<f32>());
+            if up > CAUTION * down {
+                dictionary.activations[probe.entries.clone()].fill(self.fresh);
+            }
+        }
+        self.sum_stems(dictionary);
+    }
+
+    /// Of a stem's share of the loudness, in the window that ends with this frame.
+    fn mean_square(&self, stem: usize) -> f32 {
+        let share = self.levels[stem] / self.loudness.max(f32::MIN_POSITIVE);
+        self.mean_squares[stem] + self.window_weight * (share * share - self.mean_squares[stem])
+    }
+
+    fn sum_stems(&mut self, dictionary: &LiveDictionary) {
+        self.levels.fill(0.0);
+        for (entry, activation) in dictionary.entries.iter().zip(&dictionary.activations) {
+            self.levels[entry.stem] += activation;
+        }
+    }
+}
+
+fn one_row(values: &[f32]) -> ArrayView2<'_, f32> {
+    ndarray::aview1(values).insert_axis(Axis(0))
+}
+
+fn one_row_mut(values: &mut [f32]) -> ArrayViewMut2<'_, f32> {
+    ndarray::aview_mut1(values).insert_axis(Axis(0))
+}

@@ -1,0 +1,160 @@
+//! A passage made ready for pruning: everything that the cost needs to know before there is a fit.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use ndarray::{Array1, ArrayView2, s};
+
+use super::floor::Floor;
+use super::noise::BetweenPartials;
+use super::pulse::Metronome;
+use super::tonality::tonality;
+use crate::model::dictionary::{EXPONENT, combs};
+use crate::model::fit::{Fit, Spectrogram};
+use crate::model::learner::Learner;
+use crate::model::notes::{NoteEvent, Sought, transcribe};
+use crate::model::odds::{chance_from, odds_against};
+use crate::model::scales::NEGLIGIBLE_SHARE;
+
+/// A frame with less power than this (−140 dB) is digital silence.
+const SILENT_POWER: f32 = 1e-14;
+/// The odds against there being any notes are even at this tonality.
+const EVEN_TONALITY: f32 = 0.055;
+/// At this tonality, the mean spectrum is as likely that of partials as of drums and noise, which say nothing of
+/// how bright the combs are.
+const CLEAN_TONALITY: f32 = 0.13;
+
+/// Some frames at one tuning.
+pub struct Observation<'a> {
+    pub learner: Learner<'a>,
+    pub power: ArrayView2<'a, f32>,
+    pub spectrogram: Spectrogram,
+    /// `ℓ` of the cost.
+    pub loudness: Array1<f32>,
+    /// The odds against there being any notes about each frame.
+    pub atonal: Array1<f32>,
+    /// Whether it is mostly partials that last.
+    pub is_clean: bool,
+    /// The odds against drums. They are even until the stand-ins have been fitted.
+    pub drum_odds: Array1<f32>,
+    pub metronome: Metronome,
+    /// Of power raised to [`EXPONENT`].
+    pub floor: Floor,
+    /// For each band, what the combs are multiplied by.
+    pub brightness: Array1<f32>,
+    /// The frames that are neither silent nor damaged.
+    pub intact: Vec<usize>,
+    /// The frames that the fit stands for. Those before and after are their context.
+    pub own: Range<usize>,
+    /// Timed from the first frame.
+    pub sought: Vec<Sought>,
+    /// Semitones above 440 Hz.
+    pub tuning: f32,
+    noise: OnceLock<BetweenPartials>,
+}
+
+impl<'a> Observation<'a> {
+    /// `power` has a row for each frame, and `damaged` says which hold a dropout or a cut.
+    pub fn new(
+        power: ArrayView2<'a, f32>,
+        damaged: &[bool],
+        own: Range<usize>,
+        tuning: f32,
+        learner: Learner<'a>,
+    ) -> Self {
+        let Learner { bands, frame_seconds, threads, .. } = learner;
+        let measure = || {
+            let (intact, spectrogram) =
+                (Self::intact_frames(power, damaged), learner.compress(power, EXPONENT));
+            let floor = Floor::of(spectrogram.values.view(), &intact, frame_seconds);
+            let tonality = tonality(&spectrogram, spectrogram.loudness().view(), floor.lowest.view(), bands);
+            (intact, spectrogram, floor, tonality)
+        };
+        let (metronome, (intact, mut spectrogram, floor, tonality)) =
+            threads.join(|| Metronome::of(power, frame_seconds, bands), measure);
+        let mean_tonality = tonality.mean().unwrap_or(0.0);
+        let brightness = combs::brightness(spectrogram.weights.dot(&spectrogram.values), bands);
+        if learner.fitted_exponent() != EXPONENT {
+            spectrogram = learner.compress(power, learner.fitted_exponent());
+        }
+        let mut loudness = spectrogram.loudness();
+        // A damaged frame is still fitted, but it teaches nothing and keeps nothing alive.
+        (0..power.nrows())
+            .filter(|frame| intact.binary_search(frame).is_err())
+            .for_each(|frame| loudness[frame] /= NEGLIGIBLE_SHARE);
+        Self {
+            learner,
+            power,
+            spectrogram,
+            loudness,
+            atonal: tonality.mapv(|tonality| odds_against(tonality, EVEN_TONALITY)),
+            is_clean: mean_tonality > CLEAN_TONALITY,
+            drum_odds: Array1::ones(power.nrows()),
+            metronome,
+            floor,
+            brightness: brightness.powf(chance_from(mean_tonality, CLEAN_TONALITY)),
+            intact,
+            own,
+            sought: Vec::new(),
+            tuning,
+            noise: OnceLock::new(),
+        }
+    }
+
+    /// The same, with those of the `sought` notes that it holds. Its first frame is at `origin_seconds` of their time.
+    pub fn seeking(self, sought: &[Sought], origin_seconds: f32) -> Self {
+        let (frames, frame_seconds) = (self.spectrogram.frames(), self.spectrogram.frame_seconds);
+        let own = sought.iter().map(|own| own.delayed(-origin_seconds));
+        Self {
+            sought: own.filter(|own| !own.frames(0.0, frame_seconds, frames).is_empty()).collect(),
+            ..self
+        }
+    }
+
+    /// How likely there are to be notes about each frame, from 0 to 1.
+    pub fn tonal(&self) -> Array1<f32> {
+        1.0 / (&self.atonal + 1.0)
+    }
+
+    pub fn noise(&self) -> &BetweenPartials {
+        self.noise.get_or_init(|| BetweenPartials::of(&self.spectrogram, &self.floor, self.learner.bands))
+    }
+
+    /// The notes of a `fit` to it, up to the end of its own frames.
+    pub fn notes(&self, fit: &Fit) -> Vec<NoteEvent> {
+        let frame_seconds = self.spectrogram.frame_seconds;
+        let mut notes = transcribe(&fit.key_levels(&self.spectrogram), frame_seconds, &self.sought);
+        notes.retain(|note| note.onset_seconds < self.own.end as f32 * frame_seconds);
+        notes
+    }
+
+    /// Only one frame in `step`.
+    pub fn thinned(&self, step: usize) -> Self {
+        let thin = |values: &Array1<f32>| values.iter().step_by(step).copied().collect();
+        Self {
+            power: self.power.slice_move(s![..;step, ..]),
+            spectrogram: self.spectrogram.thinned(step),
+            loudness: thin(&self.loudness),
+            atonal: thin(&self.atonal),
+            drum_odds: thin(&self.drum_odds),
+            metronome: Metronome { odds: thin(&self.metronome.odds), ..self.metronome.clone() },
+            floor: self.floor.clone(),
+            brightness: self.brightness.clone(),
+            intact: self.intact.iter().filter(|&frame| frame % step == 0).map(|frame| frame / step).collect(),
+            own: self.own.start / step..self.own.end.div_ceil(step),
+            sought: self.sought.clone(),
+            noise: OnceLock::new(),
+            ..*self
+        }
+    }
+
+    /// The frames that are neither silent nor damaged. Where most are damaged there is nothing better to learn
+    /// from, and they count too.
+    pub fn intact_frames(power: ArrayView2<f32>, damaged: &[bool]) -> Vec<usize> {
+        let mostly_damaged = 2 * damaged.iter().filter(|&&damaged| damaged).count() > power.nrows();
+        let is_damaged = |frame: usize| !mostly_damaged && damaged.get(frame) == Some(&true);
+        (0..power.nrows())
+            .filter(|&frame| power.row(frame).sum() > SILENT_POWER && !is_damaged(frame))
+            .collect()
+    }
+}

@@ -1,0 +1,87 @@
+//! The cost that decides what is in a passage.
+//!
+//! ```text
+//! Σ_t KL(v_t | h_t W) / ℓ_t  +  Σ_g Σ_τ λ_g(τ) ‖s_g in window τ‖^½  +  Σ_k κ_k KL(w⁰_k | w_k)
+//! ```
+//!
+//! [`GroupNmf`] lowers it. Each kind of source gives its groups `g`, with their λ and their windows, and the weights κ of
+//! its templates' priors. What else is known enters as a weight, as in the adaptive lasso (Zou, 2006): λ is multiplied by
+//! the odds against the sound, which change smoothly with its evidence.
+//!
+//! The cost can only choose among the templates that it is offered, and it sees one passage. These are decided outside it:
+//!
+//! | when | what | where |
+//! |---|---|---|
+//! | Before | A pulse whose odds are overwhelming gets no metronome's template | `observe/pulse.rs` |
+//! | Before | A built-in drum that is faint in the hits is not offered | `learn/free.rs` |
+//! | Before | Columns that rise and fall together are one stem; in a kit alone, each is a drum's | `learn/grouping.rs` |
+//! | Before | Live, a remainder gets drums and free columns only once it has lasted | `learn/refit.rs` |
+//! | During | With too little room in the settings, only the loudest groups go on | `course.rs` |
+//! | After | A key that has no note gets no stem, since the note-event fit would leave it silent | `analysis/prior.rs` |
+//! | After | Live, a stem leaves the model when more windows have spoken against it than for it | `learn/refit.rs` |
+
+use std::mem::take;
+
+use ndarray::Array2;
+
+use super::treble::Treble;
+use crate::airls::{Group, GroupFactors, GroupNmf, Threads};
+use crate::dsp::pitch::KEY_COUNT;
+use crate::error::Result;
+use crate::model::fit::Fit;
+use crate::model::observe::Observation;
+use crate::model::sources::{KINDS, Terms, Trial, kind_of};
+
+pub struct Cost<'a, 'b> {
+    observation: &'a Observation<'b>,
+    groups: Vec<Group>,
+    /// κ of each template, unless they are all held still.
+    prior_weights: Option<Vec<f32>>,
+}
+
+impl<'a, 'b> Cost<'a, 'b> {
+    /// With the `terms` that each kind of source gives for a `fit` so far. The templates are free if it `adapts`.
+    pub fn new(observation: &'a Observation<'b>, fit: &Fit, terms: Terms, adapts: bool) -> Self {
+        let trial = Trial { fit, observation, terms };
+        let groups = observation.learner.threads.map(KINDS.len(), |kind| (KINDS[kind].penalties)(&trial));
+        let frames_a_key = observation.spectrogram.frames() as f32 / KEY_COUNT as f32;
+        let weights = fit.dictionary.roles.iter().map(|role| frames_a_key * kind_of(role).stiffness);
+        Self { observation, groups: groups.concat(), prior_weights: adapts.then(|| weights.collect()) }
+    }
+
+    /// Lowers it for so many `iterations`. With the spectrogram's treble `summed`, it is lowered on those bands.
+    pub fn lower(&self, fit: &mut Fit, iterations: usize, summed: Option<&Array2<f32>>) -> Result<()> {
+        let Observation { spectrogram, loudness, learner, .. } = self.observation;
+        let ceilings =
+            Vec::from_iter(fit.dictionary.roles.iter().map(|role| role.ceiling.unwrap_or(f32::INFINITY)));
+        let solve = |observed: &Array2<f32>, priors: &Array2<f32>, start: GroupFactors| {
+            let mut solver = GroupNmf::new(priors.view(), &self.groups)
+                .loudness(loudness.as_slice().unwrap_or_default())
+                .ceilings(&ceilings)
+                .iterations(iterations);
+            if let Some(weights) = &self.prior_weights {
+                solver = solver.prior_weights(weights);
+            }
+            if learner.threads == Threads::Caller {
+                solver = solver.on_calling_thread();
+            }
+            solver.refine(observed.view(), start)
+        };
+        let activations = take(&mut fit.activations);
+        if let Some(observed) = summed {
+            let treble = Treble::new(learner.bands, learner.threads);
+            let [priors, templates] =
+                [&fit.dictionary.templates, &fit.templates].map(|all| treble.sum(all.view()));
+            let factors = solve(observed, &priors, GroupFactors { activations, templates })?;
+            if self.prior_weights.is_some() {
+                treble.spread(&factors.templates, &mut fit.templates);
+            }
+            fit.activations = factors.activations;
+        } else {
+            let start = GroupFactors { activations, templates: take(&mut fit.templates) };
+            let factors = solve(&spectrogram.values, &fit.dictionary.templates, start)?;
+            (fit.activations, fit.templates) = (factors.activations, factors.templates);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,57 @@
+//! The course of pruning, as a table of rounds. Between rounds the cost gains terms, and what has been pruned is dropped.
+//!
+//! The penalty is not convex, so where it starts matters. From an equal split it would prune keys before the
+//! divergence had spoken for them, and templates that adapted from the start would learn each other's notes.
+
+use Frames::{Coarse, Every, Thinned};
+
+use crate::model::sources::Terms::{self, Evidence, Families, Sounds};
+
+/// The solver's iterations in each round.
+pub const ITERATIONS: usize = 5;
+
+/// Which of a passage's frames are fitted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Frames {
+    /// A window apart. They tell what sounds, though not just when.
+    Coarse,
+    /// Half a window apart.
+    Thinned,
+    Every,
+}
+
+#[derive(Clone, Copy)]
+pub struct Round {
+    pub terms: Terms,
+    pub frames: Frames,
+    /// Whether the templates move.
+    pub adapts: bool,
+}
+
+/// Each round as a passage takes it in full, and as a lean course does.
+///
+/// The lean course is for a long passage of notes that last. It also sums the treble's bands, and zeroes a key wherever it is
+/// faint. Its templates rest in every other late round: they have nearly settled, and moving them takes a second pass over a
+/// gradient that has left the cache.
+#[rustfmt::skip]
+const ROUNDS: [(Terms, [(Frames, bool); 2]); 8] = [
+    // terms     in full: frames, adapts    lean: frames, adapts
+    (Families, [(Thinned, false),          (Coarse,  false)]),
+    (Sounds,   [(Thinned, false),          (Coarse,  false)]),
+    (Sounds,   [(Thinned, true),           (Coarse,  true)]),
+    (Sounds,   [(Thinned, true),           (Thinned, true)]),
+    (Evidence, [(Every,   true),           (Every,   true)]),
+    (Evidence, [(Every,   true),           (Every,   false)]),
+    (Evidence, [(Every,   true),           (Every,   true)]),
+    (Evidence, [(Every,   true),           (Every,   false)]),
+];
+/// A second look goes on from the first one's fit, and takes the rounds from this one on.
+pub const SECOND_LOOK: usize = 4;
+
+/// The rounds from the `first` on.
+pub fn rounds(first: usize, is_lean: bool) -> impl ExactSizeIterator<Item = Round> + Clone {
+    ROUNDS[first..].iter().map(move |&(terms, courses)| {
+        let (frames, adapts) = courses[usize::from(is_lean)];
+        Round { terms, frames, adapts }
+    })
+}

@@ -1,0 +1,64 @@
+//! The sustain pedal: the frame's thud, and the rumble of the freed strings.
+//!
+//! - **Spectra:** two smooth bells, which are learnt only where they are exposed, or they would learn the bass notes.
+//! - **In time:** smooth, unlike a key's attack.
+//! - **Evidence:** low noise that outlasts an attack. Keys thump as low, and a hall rumbles all the time.
+//! - **Events:** presses.
+
+use super::kind::{Events, SourceKind, Trial};
+use crate::airls::Group;
+use crate::dsp::Bands;
+use crate::dsp::envelope::without_spikes;
+use crate::dsp::kernels::row;
+use crate::label::Label;
+use crate::model::dictionary::noises::{BELL_STIFFNESS, Bell};
+use crate::model::dictionary::{Family, Templates};
+use crate::model::fit::{Adaptation, Fit, Timing};
+use crate::model::observe::Observation;
+use crate::model::odds::odds_against;
+use crate::model::scales::{BEAT_SECONDS, BROAD_SLOPE, LAMBDA, NOTE_SECONDS};
+
+const BELLS: [Bell; 2] = [Bell { centre_hz: 30.0, octaves: 0.8 }, Bell { centre_hz: 80.0, octaves: 0.8 }];
+/// The odds against the pedal are even where its rumble has this share of the loudness.
+const EVEN_RUMBLE: f32 = 0.0025;
+
+pub const PEDAL: SourceKind = SourceKind {
+    owns: |role| role.family() == Family::Pedal,
+    spectra: |observation, start| {
+        start.learnt(Family::Pedal).unwrap_or_else(|| bells(observation.learner.bands))
+    },
+    stiffness: BELL_STIFFNESS,
+    adaptation: Adaptation::WhereExposed,
+    live_spectra: |listening| bells(listening.bands),
+    timing: Timing::Smooth,
+    penalties,
+    live_slope: BROAD_SLOPE,
+    is_presumed: true,
+    events: Events::Hits { apart_seconds: 0.4 },
+    ..SourceKind::PLAIN
+};
+
+fn bells(bands: &Bands) -> Templates {
+    BELLS.map(|bell| (Label::Pedal.into(), bell.template(bands))).into()
+}
+
+/// Until there is evidence, the odds against it are even. There is no pedal without notes.
+fn penalties(trial: &Trial) -> Vec<Group> {
+    let odds = trial.evidence(rumble).map_or(1.0, |rumble| odds_against(rumble, EVEN_RUMBLE));
+    let group = trial.group(trial.fit.dictionary.family(Family::Pedal), LAMBDA, BEAT_SECONDS);
+    vec![group.weights((&trial.observation.atonal + odds).to_vec())]
+}
+
+/// The root-mean-square share of the loudness that is the pedal's, lies between the partials, is over the floor, and
+/// outlasts an attack.
+fn rumble(fit: &Fit, observation: &Observation) -> f32 {
+    let (Observation { spectrogram, loudness, .. }, noise) = (observation, observation.noise());
+    let frames = Vec::from_iter(0..loudness.len());
+    let pedal = fit.explained(fit.dictionary.family(Family::Pedal), &frames, noise.low_bands.end);
+    let shares = Vec::from_iter(frames.iter().map(|&frame| {
+        let own = row(&pedal, frame)[noise.low_bands.clone()].iter().zip(row(&noise.low, frame));
+        own.map(|(pedal, noise)| pedal.min(*noise)).sum::<f32>() / loudness[frame]
+    }));
+    let lasting = without_spikes(ndarray::aview1(&shares), spectrogram.frames_in(NOTE_SECONDS));
+    (lasting.dot(&lasting) / lasting.len() as f32).sqrt()
+}
