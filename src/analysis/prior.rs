@@ -44,8 +44,8 @@ pub enum Supplied {
 impl Prior {
     pub const NONE: Self = Self { model: None, guide: None };
 
-    /// Finds the rest, but for the fits that the analysis is to hold. The `sought` notes are said to be played, even if too
-    /// softly to be found.
+    /// Finds the notes and the stems, and leaves the note-event fit for later. The `sought` notes are said to be played,
+    /// even if too softly to be found.
     ///
     /// Notes are found even if they are supplied, to align those with. A score's are then looked for again, each where it
     /// is due.

@@ -6,8 +6,9 @@ use crate::dsp::Automation;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cue {
-    /// The gain before anything has moved, and of what then stays where it is.
+    /// The gain before anything has moved.
     pub(super) level: Automation,
+    /// The gain of what then stays where it is.
     pub stays: Automation,
     /// One for each interval and delay.
     pub moves: Vec<Move>,

@@ -5,15 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::name::{Name, folded};
 use crate::dsp::pitch::KEYS;
 use crate::label::{Label, Voice};
-use crate::model::{Alignment, NoteEvent, chance_that_source_holds};
+use crate::model::{Alignment, NoteEvent, Player};
 use crate::score::Track;
 use crate::time::format_time;
 
 /// Notes of one key that are closer than this are in unison.
 pub(super) const UNISON_SECONDS: f32 = 0.03;
-/// Parts of the names that a piano's tracks have, with those that a track gets if it has none.
-const KEYBOARD_WORDS: [&str; 10] =
-    ["piano", "klavier", "hand", "right", "left", "upper", "lower", "staff", "track", "channel"];
 /// A file that agrees less than this is refused. Chance gives each share about a fifth.
 const FITTING: Agreement = Agreement { supplied_found: 0.5, found_supplied: 0.35 };
 /// One that agrees less than this gets a warning.
@@ -83,9 +80,10 @@ impl Performance {
         }
         let mut notes = Vec::from_iter(self.notes.iter().map(|note| alignment.place(note)));
         notes.retain(|note| note.end_seconds > 0.0 && note.onset_seconds < seconds);
-        for track in 0..self.tracks.len() {
+        for (track, name) in self.tracks.iter().enumerate() {
             let played = notes.iter().filter(|note| note.track == track);
-            let held = chance_that_source_holds(played.filter_map(|note| note.match_among(found)));
+            let held =
+                Player::named(name).chance_of_holding(played.filter_map(|note| note.match_among(found)));
             notes.iter_mut().filter(|note| note.track == track).for_each(|note| note.held = held);
         }
         let misfit = uncovered(&notes, found)
@@ -118,18 +116,17 @@ impl Performance {
         labels.iter().flat_map(of_stem).collect()
     }
 
-    /// The tracks that are taken for hands at one keyboard: those whose notes are struck, unless they are named for something
-    /// else. Each keeps its own sound, but what is learnt of a string serves them all.
+    /// The tracks that are taken for hands at one keyboard. Each keeps its own sound, but what is learnt of a string serves
+    /// them all.
     pub fn hands(&self) -> Vec<usize> {
-        let is_held = |track: usize| {
-            self.notes.iter().find(|note| note.track == track).is_some_and(NoteEvent::may_be_held)
+        let is_struck =
+            |track: usize| self.notes.iter().any(|note| note.track == track && !note.may_be_held());
+        let is_hand = |&track: &usize| match Player::named(&self.tracks[track]) {
+            Player::Piano | Player::Hand => true,
+            Player::Unknown => is_struck(track),
+            Player::Other => false,
         };
-        let is_named_so = |name: &str| {
-            KEYBOARD_WORDS.iter().any(|word| name.contains(word)) || ["rh", "lh"].contains(&name)
-        };
-        (0..self.tracks.len())
-            .filter(|&track| is_named_so(&folded(&self.tracks[track])) && !is_held(track))
-            .collect()
+        (0..self.tracks.len()).filter(is_hand).collect()
     }
 
     /// The notes as one keyboard would play them, with no two at once on a key.

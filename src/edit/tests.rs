@@ -147,7 +147,7 @@ fn each_track_has_a_voice_of_its_own_on_a_key_and_a_time_means_the_latest_note_o
         ("drop righthand@1.2", "E4 dropped at 0:00.99-0:05.00"),
         ("drop C4@1.3", "Left hand's C4 dropped at 0:00.99-0:05.00"),
         ("drop C4@1.6", "Right, hand's C4 dropped at 0:01.49-0:05.50"),
-        ("drop lefthand@1.6", "Left hand's C3..C4 dropped at 0:00.99-0:05.00"),
+        ("drop lefthand@20.3", "Left hand's C4 dropped at 0:19.99-0:24.00"),
         (
             "drop C4@20.3",
             "Left hand's C4 dropped at 0:19.99-0:24.00, Right, hand's C4 dropped at 0:20.00-0:24.01",

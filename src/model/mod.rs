@@ -37,7 +37,7 @@ pub use frame::{LIVE_STEMS, LiveDictionary, Masker, RESIDUAL_STEM};
 pub use learn::{LIVE_WINDOW_SECONDS, Remainder, SectionFit, no_remainder, refit, undivided, unexplained};
 pub use learner::Learner;
 pub use notes::{
-    Alignment, CLEAR_SALIENCE, KeyState, NoteEvent, NoteFollower, PARTIALS, Sought, chance_that_source_holds,
+    Alignment, CLEAR_SALIENCE, KeyState, NoteEvent, NoteFollower, PARTIALS, Player, Sought,
     notes_in_envelopes,
 };
 pub use observe::{Observation, Tunings};

@@ -6,7 +6,7 @@ use super::hits::{find_hits, ratio};
 use crate::dsp::envelope::highest;
 use crate::edit::reach;
 use crate::label::Voice;
-use crate::model::hit_spacing_seconds;
+use crate::model::{NoteEvent, hit_spacing_seconds};
 use crate::render::Summary;
 
 /// A note whose magnitudes sum to this has the top velocity, in a recording at a usual level. Under it, the loudest
@@ -44,9 +44,11 @@ pub fn events(summary: &Summary) -> Vec<Event> {
     let notes = summary.notes.iter().enumerate().filter(|(_, note)| note.is_clear());
     let loudest = highest(notes.clone().map(|(_, note)| &note.velocity));
     let top = (loudest / FORTISSIMO).cbrt().clamp(LEAST_TOP_SHARE, 1.0);
+    // A key's stem has every track's notes, so the next of any ends a note there.
+    let keyboard = Vec::from_iter(summary.notes.iter().map(|&note| NoteEvent { track: 0, ..note }));
     let struck = notes.map(|(index, note)| {
         let seconds = [note.onset_seconds, note.end_seconds];
-        event(note.voice(), seconds, top * top * note.velocity / loudest, reach(&summary.notes, index))
+        event(note.voice(), seconds, top * top * note.velocity / loudest, reach(&keyboard, index))
     });
     let mut events: Vec<Event> = struck.collect();
     for (&label, envelope) in &summary.unpitched {

@@ -20,7 +20,7 @@ use std::ops::Range;
 use super::Track;
 use super::timeline::{Due, TOGETHER_SECONDS, Timeline};
 use crate::dsp::pitch::KEYS;
-use crate::model::{CLEAR_SALIENCE, NoteEvent, PARTIALS, Sought, chance_that_source_holds};
+use crate::model::{CLEAR_SALIENCE, NoteEvent, PARTIALS, Player, Sought};
 
 /// A note that was found is a written one if it has its key, and begins within this of when that is due.
 const NEAR_SECONDS: f32 = 0.25;
@@ -112,7 +112,8 @@ impl Timeline {
             Vec::from_iter(self.tracks.iter().map(|name| Track { name: name.clone(), notes: Vec::new() }));
         let holds = |track: usize| {
             let pairs = self.due.iter().zip(&played).filter(|(due, _)| due.tracks.contains(&track));
-            chance_that_source_holds(pairs.filter_map(|(_, played)| played.note()))
+            Player::named(&self.tracks[track])
+                .chance_of_holding(pairs.filter_map(|(_, played)| played.note()))
         };
         let (held, mut written) = (Vec::from_iter((0..tracks.len()).map(holds)), Vec::new());
         for (due, own) in self.due.iter().zip(&played) {
@@ -281,7 +282,9 @@ impl Played {
 }
 
 impl Due {
-    /// By a `track` that is so likely to be `held`. A struck note ends when it has died away, and a held one as it is written. One that was not found is soft.
+    /// The note as one `track` played it. `held` is the chance that the track holds its notes.
+    ///
+    /// A struck note ends when it has died away, and a held one as it is written. One that was not found is soft.
     fn as_played(&self, played: &Played, found: &[NoteEvent], track: usize, held: f32) -> NoteEvent {
         let due = NoteEvent {
             key: self.key,

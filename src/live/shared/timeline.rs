@@ -1,8 +1,9 @@
-//! The project as the engine knows it: the notes that it has heard, and the edits as plan. Any thread may use it.
+//! The project as the engine knows it: the notes that it has heard, and the edits' plan. Any thread may use it.
 //!
-//! The plan depend on the notes, since an edit such as `drop C4@12.3` holds for as long as that note does. A change
+//! The plan depends on the notes, since an edit such as `drop C4@12.3` holds for as long as that note does. A change
 //! of the edits is heard at once. What a playing adds to the notes waits for the next start or jump, so that a bounce
-//! depends only on the state that it starts from.
+//! depends only on the state that it starts from. A bounce that the host does not declare is not held up for that plan, so if it
+//! jumps, it takes the latest that is ready.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -27,7 +28,7 @@ pub struct Memory {
     pub plan: Arc<Plan>,
     planner: Planner,
     scribe: Scribe,
-    /// The reports that have been read, and that count when the plan were made.
+    /// The reports that have been read, and that count when the plan was made.
     read: u64,
     planned: u64,
 }
@@ -37,7 +38,7 @@ pub struct Timeline {
     /// From the audio thread, with the count of those that it has sent.
     reports: ArrayQueue<Report>,
     sent: AtomicU64,
-    /// To the audio thread: new plan, whether they are wanted at once, and the reports that they allow for.
+    /// To the audio thread: a new plan, whether it is wanted at once, and the reports that it allows for.
     plan: ArrayQueue<Arc<Plan>>,
     is_edited: AtomicBool,
     planned: AtomicU64,
@@ -96,7 +97,7 @@ impl Timeline {
         Some(f64::from_bits(self.playing.load(Relaxed))).filter(|seconds| !seconds.is_nan())
     }
 
-    /// Brings the plan up to date with the notes, and returns them.
+    /// Brings the plan up to date with the notes, and returns it.
     pub(in crate::live) fn refine(&self) -> Arc<Plan> {
         let mut memory = self.memory();
         if memory.planned != memory.read {
@@ -122,12 +123,12 @@ impl Timeline {
         self.reports.push(report).inspect(|()| _ = self.sent.fetch_add(1, Relaxed)).is_ok()
     }
 
-    /// The reports that the plan do not yet allow for.
+    /// The reports that the plan does not yet allow for.
     pub(in crate::live) fn backlog(&self) -> u64 {
         self.sent.load(Relaxed).saturating_sub(self.planned.load(Acquire))
     }
 
-    /// New plan, if the edits have changed, or if there are any after a jump.
+    /// A new plan, if the edits have changed, or if there is one after a jump.
     pub(in crate::live) fn take_plan(&self, has_jumped: bool) -> Option<Arc<Plan>> {
         (self.is_edited.swap(false, Acquire) || has_jumped).then(|| self.plan.pop()).flatten()
     }

@@ -32,7 +32,7 @@ impl Default for Scribe {
 }
 
 impl Scribe {
-    /// A note that `plan` name is never cleared away or cut short, or its edit would no longer mean what it did.
+    /// A note that the `plan` names is never cleared away or cut short, or its edit would no longer mean what it did.
     pub fn write(&mut self, report: Report, notes: &mut Notes, plan: &Plan) {
         let now = ticks(report.seconds);
         if report.is_first {

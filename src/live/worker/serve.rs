@@ -11,7 +11,7 @@ use crate::live::shared::session::Session;
 /// Does each job as it comes, and keeps the timeline up to date, until the `queues` are closed.
 pub fn serve(session: &Session, queues: &Queues) {
     while !queues.closing.load(Ordering::Acquire) {
-        // If the planner fails, the last plan stay.
+        // If the planner fails, the last plan stays.
         drop(catch_unwind(AssertUnwindSafe(|| session.timeline.refine())));
         let Some(job) = queues.jobs.pop() else {
             thread::park();

@@ -66,9 +66,9 @@ impl KeyLevels {
 }
 
 impl Fit {
-    /// Starts with each frame of `observed` shared equally among the templates, and the floor at its ceiling.
-    pub fn new(dictionary: Dictionary, observed: &Spectrogram) -> Self {
-        let shares = &observed.sums / dictionary.roles.len() as f32;
+    /// Starts with each frame's sum shared equally among the templates, and the floor at its ceiling.
+    pub fn new(dictionary: Dictionary, sums: ArrayView1<f32>) -> Self {
+        let shares = &sums / dictionary.roles.len() as f32;
         let mut activations = Array2::zeros((shares.len(), dictionary.roles.len()));
         activations.rows_mut().into_iter().zip(shares).for_each(|(mut frame, share)| frame.fill(share));
         for (role, mut own) in dictionary.roles.iter().zip(activations.columns_mut()) {

@@ -9,7 +9,7 @@ const CONTRAST_SLOPE: f32 = 0.7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timing {
-    /// It rises at an onset, and then only falls.
+    /// It rises at an onset, and then only falls. Offline, its layer's `decays` say where.
     Decaying,
     Free,
     /// It changes slowly, as a rumble does.
@@ -18,7 +18,7 @@ pub enum Timing {
     Brief,
     /// It pays for what is brief.
     Lasting,
-    /// It stays under a ceiling.
+    /// It stays under its template's `ceiling`.
     Steady,
 }
 

@@ -1,51 +1,108 @@
 //! Whether a note is struck or held, which is a matter of the source that plays it.
 //!
 //! Pruning gives a share `s` of each note to the combs: about 0.1 on a real piano, even a worn one, and over 0.5 on strings
-//! and winds. One note's share is noisy, so it is weighed against how much of the passage a held source plays, `π`:
+//! and winds. A held note also keeps its level, where a struck one has fallen to a share `k` of about 0.8 or less. One note's
+//! evidence is noisy, so it is weighed against how much of the passage a held source plays, `π`:
 //!
 //! ```text
-//! P(held) = π L / (π L + 1 − π)        L = (s / 0.3)⁴
+//! P(held) = π L / (π L + 1 − π)        L = (s (k / 0.8)³ / 0.3)⁴
 //! ```
 //!
 //! `π` is the mean of those chances, by expectation-maximisation (Dempster, Laird and Rubin, 1977). So a piano alone has no held
-//! notes, a quartet has no others, and in a duo each note goes by its own sound. A supplied track is known to be one source.
+//! notes, a quartet has no others, and in a duo each note goes by its own sound. A supplied track is known to be one source,
+//! and its name says something of which.
 
 use super::event::NoteEvent;
 use crate::model::odds::chance_from;
+use crate::model::scales::QUIET_SHARE;
 
 /// A note is as likely held as struck where the combs have this share of it.
 const EVEN_COMBS: f32 = 0.3;
+/// A note's level says nothing either way where it keeps this share of it, and no more past the second.
+const EVEN_SUSTAIN: f32 = 0.8;
+const MOST_SUSTAIN: f32 = 1.2;
 const ITERATIONS: usize = 20;
+/// Words in the names of a piano's tracks, and of the hands at any keyboard.
+const PIANO_WORDS: &str = "piano pianoforte klavier";
+const HAND_WORDS: &str = "hand right left righthand lefthand rh lh upper lower staff";
+
+/// What a track's name says of its source.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Player {
+    Piano,
+    /// At a keyboard, which may be an organ's.
+    Hand,
+    /// It has no name, or one such as `Track 2`.
+    Unknown,
+    Other,
+}
+
+impl Player {
+    pub fn named(name: &str) -> Self {
+        let name = name.to_lowercase();
+        let words = Vec::from_iter(name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()));
+        let has_any = |list: &str| list.split(' ').any(|word| words.contains(&word));
+        match words[..] {
+            [] | ["track" | "channel"] => Self::Unknown,
+            _ if has_any(PIANO_WORDS) => Self::Piano,
+            _ if has_any(HAND_WORDS) => Self::Hand,
+            _ => Self::Other,
+        }
+    }
+
+    /// How likely it is to hold its notes, from those of them that were `found`. Where nothing else is known, that goes with
+    /// their majority.
+    pub fn chance_of_holding<'a>(self, found: impl Iterator<Item = &'a NoteEvent>) -> f32 {
+        let chance = chance_from(mean(found.map(|note| note.held)), 0.5);
+        match self {
+            // It would seem held wherever it doubles another player.
+            Self::Piano => 0.0,
+            Self::Hand | Self::Unknown => chance,
+            // A horn is dull enough to pass for a piano, so the note-event fit is left to tell.
+            Self::Other => chance.max(2.0 * QUIET_SHARE),
+        }
+    }
+}
 
 /// How likely a sound is to be held, by the `share` of it that the combs have.
 pub fn chance_of_held(share: f32) -> f32 {
     chance_from(share, EVEN_COMBS)
 }
 
-/// Replaces the `held` of each of a passage's `notes`, which comes as the combs' share of it, by its chance of being held.
-/// Returns for each the share that the combs have of its source.
-pub(super) fn attribute(notes: &mut [NoteEvent]) -> Vec<f32> {
+/// The `combs`' share of a note, weighted by the share of its level that it `keeps`.
+pub(super) fn evidence_of_holding(combs: f32, keeps: f32) -> f32 {
+    combs * (keeps.min(MOST_SUSTAIN) / EVEN_SUSTAIN).powi(3)
+}
+
+/// Replaces the `held` of each of a passage's `notes`, which comes as its [evidence](evidence_of_holding), by its chance of being held.
+pub(super) fn attribute(notes: &mut [NoteEvent]) {
     let shares = Vec::from_iter(notes.iter().filter(|note| note.is_clear()).map(|note| note.held));
     let posterior = |share: f32, prior: f32| {
         let alone = chance_of_held(share);
         prior * alone / (prior * alone + (1.0 - prior) * (1.0 - alone))
     };
-    let prior = (0..ITERATIONS)
-        .fold(0.5, |prior, _| mean(shares.iter().map(|&share| (posterior(share, prior), 1.0))));
-    let held = mean(shares.iter().map(|&share| (share, posterior(share, prior))));
-    let struck = mean(shares.iter().map(|&share| (share, 1.0 - posterior(share, prior))));
+    let prior =
+        (0..ITERATIONS).fold(0.5, |prior, _| mean(shares.iter().map(|&share| posterior(share, prior))));
     notes.iter_mut().for_each(|note| note.held = posterior(note.held, prior));
-    notes.iter().map(|note| struck + note.held * (held - struck)).collect()
 }
 
-/// How likely one source is to hold its notes, from those of them that were `found`. It goes with their majority.
-pub fn chance_that_source_holds<'a>(found: impl Iterator<Item = &'a NoteEvent>) -> f32 {
-    chance_from(mean(found.map(|note| (note.held, 1.0))), 0.5)
+fn mean(values: impl Iterator<Item = f32>) -> f32 {
+    let (sum, count) = values.fold((0.0, 0.0_f32), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count.max(1.0)
 }
 
-/// Of some values, each with its weight.
-fn mean(values: impl Iterator<Item = (f32, f32)>) -> f32 {
-    let (sum, weights) = values
-        .fold((0.0, f32::MIN_POSITIVE), |sums, (value, weight)| (sums.0 + weight * value, sums.1 + weight));
-    sum / weights
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_keyboard_is_known_by_a_whole_word_of_its_name() {
+        let are = |player, names: &[&str]| {
+            names.iter().for_each(|name| assert_eq!(Player::named(name), player, "{name}"))
+        };
+        are(Player::Piano, &["Piano (track 2)", "Acoustic Grand Piano"]);
+        are(Player::Hand, &["Left hand", "RH"]);
+        are(Player::Unknown, &["", "Track 3", "Channel 10"]);
+        are(Player::Other, &["Upright Bass", "Handbells", "Guitar (track 2)"]);
+    }
 }

@@ -8,7 +8,7 @@ mod onsets;
 mod transcribe;
 
 pub use align::Alignment;
-pub use attribution::{chance_of_held, chance_that_source_holds};
+pub use attribution::{Player, chance_of_held};
 pub use event::{CLEAR_SALIENCE, LONGEST_SECONDS, NoteEvent, Sought};
 pub use follow::{KeyState, NoteFollower};
 pub use onsets::PARTIALS;

@@ -1,6 +1,8 @@
 //! The note events of a whole passage, where the onset detector may look as far ahead as it likes.
 
-use super::attribution::attribute;
+use std::ops::Range;
+
+use super::attribution::{attribute, evidence_of_holding};
 use super::event::{DOUBTFUL_SALIENCE, NoteEvent, Sought};
 use super::onsets::{ENDED_SHARE, FULL_LOOK_AHEAD, OnsetDetector};
 use crate::dsp::envelope::{frames_in, highest};
@@ -16,6 +18,9 @@ const LEAD_STEPS: f32 = 0.25;
 const REPEAT_SECONDS: f32 = 0.17;
 /// Where a note is sought, a rise needs only this salience, which is about 45 dB under the loudest key.
 const SOUGHT_SALIENCE: f32 = 0.02;
+/// How well a note keeps its level is judged between these steps after its onset, about 50 and 170 ms.
+const ATTACK_STEPS: Range<usize> = 1..4;
+const SUSTAIN_STEPS: Range<usize> = 6..10;
 
 /// The notes in the `levels` of some frames, in order, timed from the centre of the first frame. Doubtful
 /// ones count too, and so does the best rise that there is where a note is `sought`.
@@ -49,6 +54,7 @@ pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32, sought: &[Sought]) -
                     * step_seconds,
                 velocity: onset.peak.powf(0.5 / EXPONENT),
                 salience: onset.salience,
+                // Until the note is attributed to a source, this is the combs' share of it.
                 held: combs / whole,
                 track: 0,
             });
@@ -62,15 +68,27 @@ pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32, sought: &[Sought]) -
     }
     doubt_quick_repeats(&mut notes);
     end_at_next_onsets(&mut notes);
-    let combs = attribute(&mut notes);
-    notes.into_iter().zip(combs).map(|(note, combs)| doubted_if_passing(note, combs)).collect()
+    let mut notes = Vec::from_iter(notes.iter().map(|note| doubted_if_passing(note, &notes)));
+    for note in &mut notes {
+        let (first, key) =
+            ((note.onset_seconds / step_seconds).round() as usize, key_index(note.key).unwrap_or(0));
+        let level = |age: Range<usize>| {
+            age.clone().map(|age| ahead(first + age).whole[key]).sum::<f32>() / age.len() as f32
+        };
+        note.held =
+            evidence_of_holding(note.held, level(SUSTAIN_STEPS) / level(ATTACK_STEPS).max(f32::MIN_POSITIVE));
+    }
+    attribute(&mut notes);
+    notes
 }
 
 /// A slide leaves a note on each key that it passes. So a note is doubtful that is over within a cycle of vibrato, as far as
-/// the `combs` have its source's sound.
-fn doubted_if_passing(note: NoteEvent, combs: f32) -> NoteEvent {
+/// pitches waver there: that is the combs' share of the clear notes among `all` within a phrase of it.
+fn doubted_if_passing(note: &NoteEvent, all: &[NoteEvent]) -> NoteEvent {
+    let near = note.neighbours(all, PHRASE_SECONDS).iter().filter(|other| other.is_clear());
+    let combs = near.clone().map(|other| other.held).sum::<f32>() / near.count().max(1) as f32;
     let length = ((note.end_seconds - note.onset_seconds) / VIBRATO_SECONDS).min(1.0);
-    NoteEvent { salience: note.salience * length.powf((2.0 * combs).powi(2)), ..note }
+    NoteEvent { salience: note.salience * length.powf((2.0 * combs).powi(2)), ..*note }
 }
 
 /// The notes in stems that are known only by their key and their power in each frame.

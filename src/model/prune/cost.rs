@@ -16,9 +16,14 @@
 //! | Before | A built-in drum that is faint in the hits is not offered | `learn/free.rs` |
 //! | Before | Columns that rise and fall together are one stem; in a kit alone, each is a drum's | `learn/grouping.rs` |
 //! | Before | Live, a remainder gets drums and free columns only once it has lasted | `learn/refit.rs` |
+//! | Before | Whether the passage takes the lean course, which zeroes a key in each frame where it is faint | `course.rs` |
 //! | During | With too little room in the settings, only the loudest groups go on | `course.rs` |
+//! | During | A group that the cost has left faint everywhere is dropped | `course.rs` |
+//! | During | Where pitches waver, a key takes its neighbours' brief levels, and may gain combs | `sources/vibrato.rs` |
+//! | After | Drums and free columns stay silent where pruning left none; a faint room is residual | `learn/section.rs`, `sources/room.rs` |
 //! | After | A key that has no note gets no stem, since the note-event fit would leave it silent | `analysis/prior.rs` |
-//! | After | Live, a stem leaves the model when more windows have spoken against it than for it | `learn/refit.rs` |
+//! | After | Live, a stem leaves the model when its trust runs out, and a pause leaves the model as it was | `learn/refit.rs` |
+//! | After | Live, only the loudest stems of a frame get masks | `frame/masker.rs` |
 
 use std::mem::take;
 

@@ -7,16 +7,16 @@ use ndarray::{Array2, ArrayView1, s};
 
 use super::cost::Cost;
 use super::curve::PruningCurve;
-use super::rounds::{Frames, ITERATIONS, Round, SECOND_LOOK, rounds};
+use super::rounds::{COUNT, Frames, ITERATIONS, Round, SECOND_LOOK, round};
 use super::treble::Treble;
 use crate::dsp::kernels::{row, row_mut};
 use crate::error::Result;
 use crate::label::Label;
 use crate::model::dictionary::{Dictionary, Family, Model, Part, Role};
-use crate::model::fit::{Fit, Spectrogram, places_by_size};
+use crate::model::fit::{Fit, places_by_size};
 use crate::model::learner::Learner;
 use crate::model::observe::Observation;
-use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, NOTE_SECONDS, ONSET_SECONDS};
+use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, NOTE_SECONDS};
 use crate::model::sources::{KINDS, Pruning, Start, Terms, kind_of};
 
 /// A shorter passage, such as the live window, is quick to prune anyway, and has no frames to spare for a lean course.
@@ -38,7 +38,8 @@ pub struct Pruned {
 pub fn prune(observation: &Observation, start: Start) -> Result<Pruned> {
     let dictionary = dictionary(observation, start, |_| true);
     let is_lean = is_lean(observation, &dictionary);
-    run(observation, 0, is_lean, |spectrogram| Fit::new(dictionary, spectrogram))
+    let step = round(0, is_lean).frames.step(&observation.spectrogram);
+    run(observation, Fit::new(dictionary, observation.spectrogram.sums.slice(s![..;step])), 0, is_lean)
 }
 
 /// Goes on from an earlier `fit`, which has left a `model`, now that some notes are sought. A key that was pruned comes back
@@ -61,7 +62,8 @@ pub fn prune_further(observation: &Observation, mut fit: Fit, model: &Model) -> 
             activations.iter_mut().for_each(|h| *h = h.max(FAINT_SHARE * spectrogram.sums[frame]));
         }
     }
-    run(observation, SECOND_LOOK, is_lean(observation, &fit.dictionary), |_| fit)
+    let is_lean = is_lean(observation, &fit.dictionary);
+    run(observation, fit, SECOND_LOOK, is_lean)
 }
 
 /// What the sources offer from a `start`, as far as it is `wanted`.
@@ -81,49 +83,37 @@ fn is_lean(Observation { spectrogram, is_clean, .. }: &Observation, dictionary: 
         && !dictionary.roles.iter().any(is_learnt)
 }
 
-/// Runs the rounds from the `first` on. `start` gives the fit to that round's frames.
-fn run(
-    whole: &Observation,
-    first: usize,
-    is_lean: bool,
-    start: impl FnOnce(&Spectrogram) -> Fit,
-) -> Result<Pruned> {
-    let (learner, rounds) = (&whole.learner, Vec::from_iter(rounds(first, is_lean)));
-    let half_window = whole.spectrogram.frames_in(ONSET_SECONDS);
-    let step = |frames: Frames| [2 * half_window, half_window, 1][frames as usize];
-    let (mut start, mut last) = (Some(start), None::<(Frames, Fit)>);
-    let (mut curve, mut doubted, mut done) = (PruningCurve::default(), Vec::new(), 0);
+/// Runs the rounds from the `first` on, with a `fit` to that one's frames.
+fn run(whole: &Observation, mut fit: Fit, first: usize, is_lean: bool) -> Result<Pruned> {
+    let (learner, rounds) =
+        (&whole.learner, Vec::from_iter((first..COUNT).map(|number| round(number, is_lean))));
+    let (mut curve, mut doubted, mut done, mut before) =
+        (PruningCurve::default(), Vec::new(), 0, rounds[0].frames);
     for stage in rounds.chunk_by(|a, b| a.frames == b.frames) {
-        let frames = stage[0].frames;
-        let thinned = (step(frames) > 1).then(|| whole.thinned(step(frames)));
-        let observation = thinned.as_ref().unwrap_or(whole);
-        let summed = is_lean
-            .then(|| Treble::new(learner.bands, learner.threads).sum(observation.spectrogram.values.view()));
-        let mut fit = match last.take() {
-            Some((before, mut fit)) => {
-                fit.interpolate(step(before) / step(frames), observation.spectrogram.frames());
-                KINDS
-                    .iter()
-                    .filter(|_| before == Frames::Coarse)
-                    .for_each(|kind| (kind.revive)(&mut fit, observation));
-                fit
+        let [last_step, step] = [before, stage[0].frames].map(|frames| frames.step(&whole.spectrogram));
+        let thinned = (step > 1).then(|| whole.thinned(step));
+        let observation @ Observation { spectrogram, .. } = thinned.as_ref().unwrap_or(whole);
+        let summed =
+            is_lean.then(|| Treble::new(learner.bands, learner.threads).sum(spectrogram.values.view()));
+        if step < last_step {
+            fit.interpolate(last_step / step, spectrogram.frames());
+            if before == Frames::Coarse {
+                KINDS.iter().for_each(|kind| (kind.revive)(&mut fit, observation));
             }
-            None => start.take().expect("only the first stage has no fit")(&observation.spectrogram),
-        };
+        }
         for round in stage {
             if round.terms == Terms::Evidence {
-                doubted
-                    .extend(fit.dictionary.roles.iter().filter(|role| role.is_key()).map(|role| role.label));
+                doubted.extend(
+                    fit.dictionary.roles.iter().filter_map(|role| role.is_key().then_some(role.label)),
+                );
             }
             fit = play(round, fit, observation, summed.as_ref())?;
-            done += 1;
+            (done, before) = (done + 1, round.frames);
             (learner.progress)(done as f32 / rounds.len() as f32)?;
             let sounds = fit.dictionary.roles.iter().filter(|role| role.family() != Family::Outliers);
             curve.mark(sounds.map(|role| role.label), (first + done) * ITERATIONS);
         }
-        last = Some((frames, fit));
     }
-    let (_, fit) = last.expect("there are rounds");
     doubted.retain(|&label| fit.dictionary.stem(label).is_empty());
     Ok(Pruned { fit, curve, doubted })
 }
@@ -150,14 +140,14 @@ fn play(round: &Round, mut fit: Fit, observation: &Observation, summed: Option<&
     Ok(if rows.len() < fit.templates.nrows() { fit.select(&rows) } else { fit })
 }
 
-/// The groups but those that are pruned as `late` as this or sooner, and are faint in all the observation's own frames.
-fn survivors(fit: &Fit, observation: &Observation, late: Pruning) -> Vec<Range<usize>> {
+/// The groups that are audible in any of the observation's own frames, and those whose kind is pruned later than `now`.
+fn survivors(fit: &Fit, observation: &Observation, now: Pruning) -> Vec<Range<usize>> {
     let (Observation { own, loudness, learner, .. }, groups) = (observation, fit.dictionary.groups());
     let kept = learner.threads.map(groups.len(), |group| {
         let rows = groups[group].clone();
         let share =
             |frame: usize| row(&fit.activations, frame)[rows.clone()].iter().sum::<f32>() / loudness[frame];
-        let is_spared = kind_of(&fit.dictionary.roles[rows.start]).pruning > late;
+        let is_spared = kind_of(&fit.dictionary.roles[rows.start]).pruning > now;
         (is_spared || own.clone().any(|frame| share(frame) >= FAINT_SHARE)).then_some(rows)
     });
     kept.into_iter().flatten().collect()

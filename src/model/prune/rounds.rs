@@ -1,12 +1,15 @@
 //! The course of pruning, as a table of rounds. Between rounds the cost gains terms, and what has been pruned is dropped.
 //!
 //! The penalty is not convex, so where it starts matters. From an equal split it would prune keys before the
-//! divergence had spoken for them, and templates that adapted from the start would learn each other's notes.
+//! divergence had fitted them, and templates that adapted from the start would learn each other's notes.
 
 use Frames::{Coarse, Every, Thinned};
 
+use crate::model::fit::Spectrogram;
+use crate::model::scales::ONSET_SECONDS;
 use crate::model::sources::Terms::{self, Evidence, Families, Sounds};
 
+pub const COUNT: usize = 8;
 /// The solver's iterations in each round.
 pub const ITERATIONS: usize = 5;
 
@@ -18,6 +21,17 @@ pub enum Frames {
     /// Half a window apart.
     Thinned,
     Every,
+}
+
+impl Frames {
+    /// One in so many of a `spectrogram`'s frames is taken.
+    pub fn step(self, spectrogram: &Spectrogram) -> usize {
+        match self {
+            Coarse => 2 * Thinned.step(spectrogram),
+            Thinned => spectrogram.frames_in(ONSET_SECONDS),
+            Every => 1,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -34,7 +48,7 @@ pub struct Round {
 /// faint. Its templates rest in every other late round: they have nearly settled, and moving them takes a second pass over a
 /// gradient that has left the cache.
 #[rustfmt::skip]
-const ROUNDS: [(Terms, [(Frames, bool); 2]); 8] = [
+const ROUNDS: [(Terms, [(Frames, bool); 2]); COUNT] = [
     // terms     in full: frames, adapts    lean: frames, adapts
     (Families, [(Thinned, false),          (Coarse,  false)]),
     (Sounds,   [(Thinned, false),          (Coarse,  false)]),
@@ -48,10 +62,8 @@ const ROUNDS: [(Terms, [(Frames, bool); 2]); 8] = [
 /// A second look goes on from the first one's fit, and takes the rounds from this one on.
 pub const SECOND_LOOK: usize = 4;
 
-/// The rounds from the `first` on.
-pub fn rounds(first: usize, is_lean: bool) -> impl ExactSizeIterator<Item = Round> + Clone {
-    ROUNDS[first..].iter().map(move |&(terms, courses)| {
-        let (frames, adapts) = courses[usize::from(is_lean)];
-        Round { terms, frames, adapts }
-    })
+pub fn round(number: usize, is_lean: bool) -> Round {
+    let (terms, courses) = ROUNDS[number];
+    let (frames, adapts) = courses[usize::from(is_lean)];
+    Round { terms, frames, adapts }
 }

@@ -14,6 +14,9 @@ use crate::model::notes::NoteEvent;
 use crate::model::observe::Observation;
 use crate::model::scales::FAINT_SHARE;
 
+/// From a component for each row of a pruned fit to the components that a model keeps.
+type Summary = fn(&[Component], &Fit, &Observation) -> Vec<Component>;
+
 /// One way of sounding.
 pub struct SourceKind {
     /// Whether a template is one of its own.
@@ -26,8 +29,8 @@ pub struct SourceKind {
     pub stiffness: f32,
     /// Changes its templates between the rounds that weigh evidence.
     pub reshape: fn(&mut Fit, &Observation),
-    /// What a model keeps of it, given a component for each row of the pruned fit. With none, its own as they are.
-    pub summary: Option<fn(&[Component], &Fit, &Observation) -> Vec<Component>>,
+    /// What a model keeps of it. `None` keeps its own rows unchanged.
+    pub summary: Option<Summary>,
     /// How its templates follow the recording in the note-event fit.
     pub adaptation: Adaptation,
     /// What the live engine has ready for a first note or hit, where the model lacks it.

@@ -1,7 +1,8 @@
 //! The kinds of source. Each has a file that states its spectra, its constraint in time, its evidence and its events, as
-//! a [`SourceKind`]. Pruning, the note-event fit, the masks and the live engine work from [`KINDS`] alone.
+//! a [`SourceKind`]. The cost, the note-event fit and the live fit take those from [`KINDS`], and the masks know only voices.
 //!
-//! A new kind needs its file, a place in that list, and a label and a family for its templates.
+//! A new kind needs its file, a place in that list, and a label and a family for its templates. Beyond that the rest of the
+//! model tells apart only what a user can: keys, which can be named and moved, and their attacks.
 
 mod drum;
 mod held;

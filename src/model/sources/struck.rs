@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, s};
 use rayon::prelude::*;
 
 use super::kind::{Events, Listening, Pruning, Scope, SourceKind, Start, Trial};
@@ -183,29 +183,29 @@ fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Lay
         let mut layer = Layer::new(mask, templates, STRUCK.timing, Array2::zeros((observed.frames(), 1)));
         layer.string = scope.shared_string(voices[mask]);
         layer.attack_mask = scope.mask(Label::Hammer.into());
-        lay_out(&mut layer, notes.iter().filter(|note| note.key == key), voices[mask].track, observed);
+        let is_on_string = |note: &&NoteEvent| {
+            note.voice() == voices[mask]
+                || note.key == key && layer.string.is_some() && scope.hands.contains(&note.track)
+        };
+        let notes = Vec::from_iter(notes.iter().filter(is_on_string));
+        lay_out(&mut layer, &notes, voices[mask].track, observed);
         layer
     };
     masks.par_iter().zip(&keys).enumerate().map(layer).collect()
 }
 
-/// Opens a `track`'s frames from each of its onsets on, among all the `notes` of its key. Its next note takes over at the
-/// frame nearest to that onset. So does another track's once its own has ended, as when the other hand strikes the string.
-fn lay_out<'a>(
-    layer: &mut Layer,
-    notes: impl Iterator<Item = &'a NoteEvent>,
-    track: usize,
-    observed: &Spectrogram,
-) {
+/// Opens a `track`'s frames from each of its onsets on, among all the `notes` of its string. The next takes over at the frame
+/// nearest to its onset, whichever hand strikes it, unless the two are in unison.
+fn lay_out(layer: &mut Layer, notes: &[&NoteEvent], track: usize, observed: &Spectrogram) {
     let (frames, hop_seconds) = (observed.frames(), observed.frame_seconds);
     let frame = |hops: f32| (hops.ceil() as usize).min(frames);
-    let mut ringing_until = f32::MIN;
+    let (mut struck_at, mut ringing_until) = (f32::MIN, f32::MIN);
     for note in notes {
         let onset = note.onset_seconds / hop_seconds;
         let first = frame(onset - if note.onset_seconds <= ringing_until { 0.5 } else { PASSING_HOPS });
-        let takes_over = note.track == track || note.onset_seconds >= ringing_until && !note.may_be_held();
+        let takes_over = note.track == track || note.onset_seconds > struck_at + ONSET_SECONDS;
         if let Some(last) = layer.decays.last_mut().filter(|_| takes_over) {
-            layer.levels.column_mut(0).iter_mut().take(last.end).skip(first).for_each(|level| *level = 0.0);
+            layer.levels.slice_mut(s![first.min(last.end)..last.end, ..]).fill(0.0);
             *last = last.start.min(first)..last.end.min(first);
         }
         if note.track != track {
@@ -218,6 +218,6 @@ fn lay_out<'a>(
             layer.levels[[frame, 0]] = level;
         }
         layer.decays.push(frame(onset + PASSING_HOPS)..end);
-        ringing_until = ringing_until.max(note.end_seconds);
+        (struck_at, ringing_until) = (note.onset_seconds, ringing_until.max(note.end_seconds));
     }
 }

@@ -35,7 +35,7 @@ pub struct PackedPassage {
     voices: usize,
     exponent: f32,
     sharpness: f32,
-    /// Of the [`Explanation`].
+    /// These three are the fields of an [`Explanation`].
     masks: Vec<usize>,
     templates: Packed,
     activations: Packed,

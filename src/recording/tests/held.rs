@@ -89,7 +89,8 @@ fn players_in_octaves_come_apart_better_for_a_timbre_each() {
     let [lower, upper] = keys.clone();
     let [apart, together] =
         [vec![("Cello", lower), ("Horn", upper)], vec![("Both", keys.concat())]].map(|tracks| {
-            let analysis = told(&mix, &tracks);
+            let mut analysis = told(&mix, &tracks);
+            analysis.performance.notes.iter_mut().for_each(|note| note.held = 1.0);
             let separation = Separated::from(analysis, &mix);
             mean_sdr_db(&scene, |label| separation.stem(label).to_vec())
         });

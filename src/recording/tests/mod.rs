@@ -47,7 +47,7 @@ fn told(samples: &[f32], tracks: &[(&str, Vec<Key>)]) -> Analysis {
     let notes = Supplied::Played(Performance::supplied(&Vec::from_iter(tracks.iter().map(track))));
     let prior =
         Prior { model: None, guide: Some(Guide { notes, path: "played.mid".into(), warn: |_, _| () }) };
-    recording(samples, 1, &Settings::default()).with_prior(&prior).analyse().unwrap()
+    recording(samples, 1, &Settings::default()).with_prior(&prior).analyse_for_one_pass().unwrap()
 }
 
 struct Separated {
