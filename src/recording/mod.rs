@@ -17,7 +17,7 @@ use crate::audio::{Clip, Source, Spec};
 use crate::error::{Error, Result};
 use crate::settings::Settings;
 
-/// An analysis holds this much of its fit, which is over an hour of a piano in stereo.
+/// An analysis holds this much of its fit, which is about an hour of a piano in stereo.
 const FIT_BUDGET_BYTES: usize = 160_000_000;
 /// The share of an analysis's time that passes before the fit is begun.
 const PRUNING_SHARE: f32 = 0.65;
@@ -77,7 +77,7 @@ impl<'a> Recording<'a> {
 
     /// Finds its notes and stems, and fits them, so that rendering any range takes only the time of that range.
     ///
-    /// The analysis holds up to 160 MB of that fit, which is over an hour of a piano in stereo. Past that it holds what was
+    /// The analysis holds up to 160 MB of that fit, which is about an hour of a piano in stereo. Past that it holds what was
     /// rendered last, and makes the rest again as it is needed.
     pub fn analyse(&mut self) -> Result<Analysis> {
         let (source, progress) = (&mut *self.source, &*self.progress);
