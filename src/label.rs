@@ -15,7 +15,7 @@ pub enum Kind {
     Note,
     /// The attacks that begin the notes.
     Hammer,
-    /// The thump and rumble of a piano's pedal.
+    /// The thump and rumble of a piano's pedal, and its dampers' swish.
     Pedal,
     /// One drum or cymbal.
     Drum,
@@ -53,13 +53,13 @@ pub enum Label {
     Note(u8),
     /// The attacks of all the keys, if they are [set apart](crate::Attacks::Apart).
     Hammer,
-    /// The thump and rumble of a piano's pedal.
+    /// The thump and rumble of a piano's pedal, and its dampers' swish.
     Pedal,
     /// One drum or cymbal.
     Drum(Drum),
     /// Steady hiss or hum.
     Noise,
-    /// A sound that is none of the above, numbered from 1.
+    /// A sound that is none of the above, numbered from 1. The coughs and other noises among notes share one.
     Other(u16),
     /// What no other stem explains.
     Residual,

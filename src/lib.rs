@@ -67,6 +67,7 @@ pub use edit::Edit;
 pub use error::{Error, Result};
 pub use label::{Drum, Label};
 pub use live::{BufferError, KeyEvent, Stream};
+pub use model::NoiseEvent;
 #[cfg(feature = "standalone")]
 #[doc(hidden)]
 pub use plugin::run_standalone;

@@ -228,11 +228,12 @@ impl Scene {
         }
     }
 
-    fn burst(&mut self, label: Label, start_seconds: f32, burst: Burst) {
+    /// Noise in a band, which dies away.
+    pub fn burst(&mut self, label: Label, start_seconds: f32, burst: Burst) {
         let rate = self.rate as f32;
         let [low, high] = [burst.low_hz, burst.high_hz].map(|hz| 1.0 - (-TAU * hz / rate).exp());
         let mut poles = [0.0_f32; 5];
-        let noise: Vec<f32> = (0..(8.0 * burst.decay_seconds * rate) as usize)
+        let noise: Vec<f32> = (0..self.length.min((8.0 * burst.decay_seconds * rate) as usize))
             .map(|_| {
                 let mut sample = self.random.f32() - 0.5;
                 for (index, pole) in poles.iter_mut().enumerate() {
@@ -269,10 +270,10 @@ fn beats(tune: &[u8], beat: usize) -> usize {
 }
 
 /// Band-limited noise that dies away.
-struct Burst {
-    low_hz: f32,
-    high_hz: f32,
-    decay_seconds: f32,
+pub struct Burst {
+    pub low_hz: f32,
+    pub high_hz: f32,
+    pub decay_seconds: f32,
     /// At its start.
-    rms: f32,
+    pub rms: f32,
 }

@@ -36,9 +36,13 @@ impl Fits {
         }
     }
 
-    /// Whether there is room for so many more `bytes`.
-    pub fn has_room_for(&self, bytes: usize) -> bool {
-        self.held().iter().map(|entry| entry.1.bytes()).sum::<usize>() + bytes <= self.budget_bytes
+    /// Holds a fit in place of any that its segment had, if there is room without letting go of another.
+    pub fn offer(&self, segment: usize, fit: PackedPassage) {
+        let mut held = self.held();
+        held.retain(|entry| entry.0 != segment);
+        if held.iter().map(|entry| entry.1.bytes()).sum::<usize>() + fit.bytes() <= self.budget_bytes {
+            held.push_back((segment, Arc::new(fit)));
+        }
     }
 
     fn held(&self) -> MutexGuard<'_, VecDeque<(usize, Arc<PackedPassage>)>> {

@@ -3,10 +3,12 @@
 //! - [`prior`]: the whole course, from what the user already knows;
 //! - [`survey`]: the passes that prune each section, and [`excerpts`] of what they leave over;
 //! - [`outcome`]: the analysis itself, and the [`fits`] that it holds;
+//! - [`listening`]: the pass that makes those fits, and finds the noises among the notes;
 //! - [`segments`]: reading a stretch at a time, so that memory is bounded.
 
 mod excerpts;
 mod fits;
+mod listening;
 mod outcome;
 mod prior;
 mod segments;

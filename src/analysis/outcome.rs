@@ -1,5 +1,6 @@
 //! What was found in a recording.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,12 +9,12 @@ use super::fits::Fits;
 use super::segments::{Grid, SegmentReader, bands_of};
 use super::survey::Section;
 use crate::airls::Threads;
-use crate::audio::{OnProgress, Source, Spec};
+use crate::audio::{OnProgress, Spec};
 use crate::dsp::{Bands, Framing};
 use crate::edit::Performance;
 use crate::error::Result;
-use crate::label::{Label, Voice};
-use crate::model::{Model, NoteEvent, PackedPassage, Scope};
+use crate::label::{Kind, Label, Voice};
+use crate::model::{Model, NoiseEvent, NoiseTrace, Noises, NoteEvent, PackedPassage, Scope};
 use crate::score::Review;
 use crate::settings::Settings;
 use crate::time::format_time;
@@ -21,13 +22,13 @@ use crate::time::format_time;
 /// A segment is fitted with this much of its neighbours, so that the two agree where they meet.
 const CONTEXT_SECONDS: f32 = 1.0;
 
-/// A recording's notes and stems, and the fit that they are rendered from. It holds no audio, and renders with the settings
+/// A recording's notes, noises and stems, and the fit that they are rendered from. It holds no audio, and renders with the settings
 /// that it was made with.
 ///
 /// Any number of threads may render from it at once. A clone shares the fit.
 #[derive(Clone)]
 pub struct Analysis {
-    /// It has every stem.
+    /// It has every stem but that of the other noises, which have no template.
     pub(crate) model: Model,
     /// The number of groups at the start and after each iteration; empty if the model was known.
     pub(crate) pruning: Vec<usize>,
@@ -41,6 +42,12 @@ pub struct Analysis {
     pub(crate) voices: Vec<Voice>,
     pub(crate) bands: Bands,
     pub(crate) segments: Vec<Segment>,
+    /// The stem that takes the noises among the notes, if they are listened for; their trace; and what is found in that.
+    pub(super) noise_stem: Option<Label>,
+    pub(super) trace: Arc<NoiseTrace>,
+    pub(crate) noises: Arc<Noises>,
+    /// Whether the model is the user's, so that its stems stay as they are.
+    pub(super) is_saved: bool,
     pub(super) sections: Arc<[Section]>,
     pub(super) fits: Arc<Fits>,
 }
@@ -83,12 +90,24 @@ impl Analysis {
         clear.map(note).collect()
     }
 
-    /// The stems that pruning kept: the keys from low to high, then the other sounds, and last the residual.
-    pub fn stems(&self) -> Vec<Label> {
-        [self.model.labels(), &[Label::Residual]].concat()
+    /// The pedal's events, and the other noises among the notes, in the order of their onsets.
+    pub fn noises(&self) -> Vec<NoiseEvent> {
+        let seconds = self.spec.seconds();
+        let begun = self.noises.events.iter().filter(|event| event.onset_seconds < seconds);
+        begun
+            .map(|event| NoiseEvent { end_seconds: event.end_seconds.min(seconds), ..event.clone() })
+            .collect()
     }
 
-    /// One that holds no fit, and makes each as it is rendered.
+    /// The stems that pruning kept: the keys from low to high, then the other sounds, and last the residual.
+    pub fn stems(&self) -> Vec<Label> {
+        let heard = self.noises.events.iter().map(|event| event.label);
+        Vec::from_iter(BTreeSet::from_iter(
+            self.model.labels().iter().copied().chain(heard).chain([Label::Residual]),
+        ))
+    }
+
+    /// One that has no fit yet, and so no noises.
     pub(super) fn new(
         model: Model,
         sections: Vec<Section>,
@@ -102,8 +121,20 @@ impl Analysis {
         let doubles = settings.refine && model.has_notes() && !model.labels().contains(&Label::Hammer);
         let framing = if doubles { framing.doubled() } else { framing };
         let is_piano = doubles && settings.merge_bins && model.labels().iter().all(|label| label.is_piano());
+        let others = model.labels().iter().filter(|label| label.kind() == Kind::Other).count();
+        let listens = settings.refine && settings.group && model.has_notes();
+        let noise_stem = (others as u16 + 1..)
+            .map(Label::Other)
+            .find(|label| !model.labels().contains(label))
+            .filter(|_| listens);
+        let noisy = noise_stem.into_iter().flat_map(|other| [Label::Pedal, other]);
+        let labels = BTreeSet::from_iter(model.labels().iter().copied().chain(noisy));
         Self {
-            voices: performance.voices(model.labels()),
+            voices: performance.voices(&Vec::from_iter(labels)),
+            noise_stem,
+            trace: Arc::default(),
+            noises: Arc::default(),
+            is_saved: false,
             bands: if is_piano { Bands::fine_below_treble(framing) } else { bands_of(framing, &settings) },
             segments: segments(&sections, Grid { spec, framing }),
             sections: sections.into(),
@@ -117,25 +148,6 @@ impl Analysis {
         }
     }
 
-    /// Makes the fits from the start of its `source`, as far as they can be held in `budget_bytes`.
-    pub(crate) fn holding_fits(
-        mut self,
-        source: &mut dyn Source,
-        budget_bytes: usize,
-        progress: OnProgress,
-    ) -> Result<Self> {
-        self.fits = Arc::new(Fits::within(budget_bytes));
-        let (mut reader, count) = (SegmentReader::new(source, self.bands.framing())?, self.segments.len());
-        for segment in 0..count {
-            let fit =
-                self.fit(segment, &mut reader, &|done| progress((segment as f32 + done) / count as f32))?;
-            if !self.fits.has_room_for(2 * fit.bytes()) {
-                break;
-            }
-        }
-        progress(1.0).map(|()| self)
-    }
-
     /// The fit of a `segment`. If it is not held, it is made from the `reader`'s audio.
     pub(crate) fn fit(
         &self,
@@ -146,6 +158,17 @@ impl Analysis {
         if let Some(fit) = self.fits.get(segment) {
             return Ok(fit);
         }
+        let fit = Arc::new(self.new_fit(segment, reader, progress)?.0);
+        self.fits.put(segment, Arc::clone(&fit));
+        Ok(fit)
+    }
+
+    pub(super) fn new_fit(
+        &self,
+        segment: usize,
+        reader: &mut SegmentReader,
+        progress: OnProgress,
+    ) -> Result<(PackedPassage, NoiseTrace)> {
         let Segment { fitted, section, .. } = &self.segments[segment];
         let Section { model, pitched_only, .. } = &self.sections[*section];
         let [start, end] =
@@ -157,17 +180,17 @@ impl Analysis {
             bands: &self.bands,
             voices: &self.voices,
             hands: &self.performance.hands(),
-            notes: (self.settings.refine && self.model.has_notes()).then_some(&notes),
+            notes: (self.settings.refine && self.voices.iter().any(|voice| voice.label.midi().is_some()))
+                .then_some(&notes),
+            noises: self.noise_stem,
             pitched_only: &Vec::from_iter(
                 pitched_only.iter().map(|span| span.start - start..span.end - start),
             ),
         };
         let (excerpt, sharpness) = (reader.load(fitted)?, self.settings.mask_sharpness);
-        let fit =
-            || PackedPassage::fit(scope, &excerpt.spectrogram(fitted, &self.bands), sharpness, progress);
-        let fit = Arc::new(Threads::Pool.enter(fit)?);
-        self.fits.put(segment, Arc::clone(&fit));
-        Ok(fit)
+        Threads::Pool.enter(|| {
+            PackedPassage::fit(scope, &excerpt.spectrogram(fitted, &self.bands), sharpness, progress)
+        })
     }
 }
 
@@ -198,7 +221,11 @@ fn segments(sections: &[Section], grid: Grid) -> Vec<Segment> {
 
 impl fmt::Debug for Analysis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Analysis").field("stems", &self.stems()).field("notes", &self.notes()).finish()
+        f.debug_struct("Analysis")
+            .field("stems", &self.stems())
+            .field("notes", &self.notes())
+            .field("noises", &self.noises.events)
+            .finish()
     }
 }
 

@@ -44,7 +44,7 @@ pub enum Supplied {
 impl Prior {
     pub const NONE: Self = Self { model: None, guide: None };
 
-    /// Finds the notes and the stems, and leaves the note-event fit for later. The `sought` notes are said to be played,
+    /// Finds the notes and the stems, and leaves the note-event fit and the noises for later. The `sought` notes are said to be played,
     /// even if too softly to be found.
     ///
     /// Notes are found even if they are supplied, to align those with. A score's are then looked for again, each where it
@@ -116,7 +116,13 @@ impl Prior {
         if self.guide.is_some() {
             model = model.with_keys(&performance.keys(), &bands);
         }
-        Ok(Analysis { pruning, review, ..Analysis::new(model, sections, performance, spec, *settings) })
+        let is_saved = self.model.is_some();
+        Ok(Analysis {
+            pruning,
+            review,
+            is_saved,
+            ..Analysis::new(model, sections, performance, spec, *settings)
+        })
     }
 }
 

@@ -48,11 +48,7 @@ impl CheckCommand {
         let file = self.write_edits.as_ref().map(|path| OutputFile::new(path, &overwrite)).transpose()?;
         let recording =
             Recording::new(console.open(&self.input)?)?.with_settings(settings)?.with_prior(&prior);
-        let review = recording
-            .with_progress(console.stage("Analysing"))
-            .analyse_for_one_pass()?
-            .review
-            .unwrap_or_default();
+        let review = recording.with_progress(console.stage("Analysing")).review()?.unwrap_or_default();
         if let Some(mut file) = file {
             file.write(report::mending_edits(&review).as_bytes())?;
             file.commit()?;

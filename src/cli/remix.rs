@@ -20,7 +20,8 @@ use crate::settings::{Attacks, Settings};
 const NAMES: &str = "\
 A stem is named by its label (C4, F#3, Bb2, kick, other1), by a range of keys (C4..C8), by its track in \
 --score or --notes, or by its kind: notes, attacks, pedal, drums, noise, other, residual, or rest for the last two. \
-After a name, @1:23.5 means the note that is sounding then, and @10-20 means that stretch.";
+After a name, @1:23.5 means the note, the press of the pedal or the other noise that is sounding then, and @10-20 means that \
+stretch. A noise that is named by a time or a stretch is looked for there.";
 
 /// The value of one flag.
 type Edits = Vec<Edit>;

@@ -1,6 +1,7 @@
 //! A level over time, a value for each frame, with silence before and after.
 
 use std::iter::repeat_n;
+use std::ops::Range;
 
 use ndarray::{Array1, ArrayView1};
 
@@ -78,6 +79,22 @@ pub fn local_maxima(strength: ArrayView1<f32>, reach: usize, least: f32) -> Vec<
     (0..strength.len()).filter(|&frame| strength[frame] > least && strength[frame] >= near[frame]).collect()
 }
 
+/// Cuts some `levels` at each valley that lies more than `depth` under the peaks on both sides. The parts cover every frame.
+pub fn swells(levels: ArrayView1<f32>, depth: f32) -> Vec<Range<usize>> {
+    let (mut cuts, mut peak, mut valley) = (vec![0], f32::MIN, 0);
+    for (frame, &level) in levels.iter().enumerate() {
+        let is_next = peak - levels[valley] > depth && level - levels[valley] > depth;
+        cuts.extend(is_next.then_some(valley));
+        if is_next || level > peak {
+            (peak, valley) = (level, frame);
+        } else if level <= levels[valley] {
+            valley = frame;
+        }
+    }
+    cuts.push(levels.len());
+    cuts.array_windows().map(|&[first, end]| first..end).filter(|part| !part.is_empty()).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use ndarray::array;
@@ -94,6 +111,13 @@ mod tests {
             });
             assert_eq!(highest_near(levels.view(), reach), plain);
         }
+    }
+
+    #[test]
+    fn swells_are_cut_at_deep_valleys_and_not_at_ripples() {
+        let levels = array![0.0, 9.0, 7.0, 8.0, 2.0, 3.0, 1.0, 6.0, 5.0, 0.0];
+        assert_eq!(swells(levels.view(), 3.0), [0..6, 6..10]);
+        assert!(swells(array![].view(), 3.0).is_empty());
     }
 
     #[test]

@@ -10,12 +10,14 @@ use super::request::{Edit, When};
 use super::select::Contents;
 use crate::dsp::pitch::KEYS;
 use crate::label::{Drum, Label};
-use crate::model::NoteEvent;
+use crate::model::{NoiseEvent, NoteEvent};
 
 /// A named note that has not been detected is taken to begin this long before the time that names it.
 pub const ASSUMED_LEAD_SECONDS: f64 = 0.04;
 /// A named note that has not been detected is taken to ring as a note of this length would.
 const ASSUMED_RING_SECONDS: f32 = 2.0;
+/// The live engine keeps no events of the pedal. One that is named by a time is taken to last this long.
+const ASSUMED_PRESS_SECONDS: f64 = 0.8;
 /// A note that is further than this from a named time has no bearing on it.
 const NEAR_SECONDS: f64 = 10.0;
 /// The plan is made again as the notes change, in a time that grows as the square of this.
@@ -26,7 +28,8 @@ const NUMBERED_STEMS: u8 = 32;
 /// What the live engine can do of some `edits`, among the notes that it has `heard`. All times are the project's.
 pub fn live_plan(edits: &[Edit], heard: impl Iterator<Item = NoteEvent>) -> Plan {
     let (performance, labels) = (performance(&edits[..edits.len().min(MOST_EDITS)], heard), every_label());
-    let contents = Contents { labels: &labels, performance: &performance, seconds: f64::INFINITY };
+    let noises = &Vec::from_iter(edits.iter().take(MOST_EDITS).filter_map(assumed_press));
+    let contents = Contents { labels: &labels, performance: &performance, noises, seconds: f64::INFINITY };
     let (voices, mut indices, mut kept, mut refusals) =
         (performance.voices(&labels), Vec::new(), Vec::new(), Vec::new());
     for (index, edit) in edits.iter().enumerate() {
@@ -95,6 +98,12 @@ fn performance(edits: &[Edit], heard: impl Iterator<Item = NoteEvent>) -> Perfor
         }
     }
     performance
+}
+
+fn assumed_press(edit: &Edit) -> Option<NoiseEvent> {
+    let When::At(time) = edit.when else { return None };
+    let seconds = time - ASSUMED_LEAD_SECONDS..time + ASSUMED_PRESS_SECONDS;
+    edit.name.matches(Label::Pedal).then(|| NoiseEvent::assumed(Label::Pedal, seconds))
 }
 
 /// Whatever a model may come to hold.

@@ -6,6 +6,7 @@
 mod amount;
 mod bus;
 mod cue;
+mod effects;
 mod file;
 mod grouping;
 mod live;
@@ -23,6 +24,7 @@ mod words;
 pub use amount::{Amount, MOST_SEMITONES};
 pub use bus::{Bus, Title};
 pub use cue::{Cue, Fate, Move};
+pub use effects::Effects;
 pub use file::EditsFile;
 pub use grouping::Grouping;
 pub use live::{ASSUMED_LEAD_SECONDS, live_plan};

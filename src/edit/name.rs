@@ -77,6 +77,12 @@ impl Name {
             Self::Track(_) => false,
         }
     }
+
+    /// Whether a time after it means one of the pedal's events, or another noise.
+    pub fn names_noises(&self) -> bool {
+        matches!(self, Self::Kinds([Kind::Pedal | Kind::Other]))
+            || matches!(self, Self::Label(word) if word.starts_with("other"))
+    }
 }
 
 /// A track's name without case, spaces or punctuation, which is all that need be typed of it.

@@ -7,10 +7,12 @@ use super::amount::Amount;
 use super::cue::{Cue, Move, NamedNote};
 use super::meant::{heard, reach};
 use super::moves::Displacement;
+use super::name::Name;
 use super::request::{Edit, Verb};
 use super::select::{Contents, Selected};
-use crate::dsp::Automation;
+use crate::dsp::{Automation, FADE_SECONDS};
 use crate::label::{Label, Voice};
+use crate::model::NoiseEvent;
 
 /// Gains multiply, up to this: 60 dB.
 const MOST_GAIN: f32 = 1000.0;
@@ -23,6 +25,10 @@ pub struct Plan {
     pub refusals: Vec<(usize, String)>,
     /// The names of the voices' tracks, if they were supplied.
     pub(super) tracks: Vec<String>,
+    /// For each edit, the voices that it names, and when.
+    pub(super) targets: Vec<Vec<(Voice, Automation)>>,
+    /// The noises whose level it changes.
+    pub(super) noises: Vec<NoiseEvent>,
 }
 
 impl Plan {
@@ -36,16 +42,21 @@ impl Plan {
         let voices = contents.performance.voices(contents.labels);
         let mut chosen =
             BTreeMap::from_iter(voices.iter().map(|&voice| (voice, Vec::<(usize, Selected)>::new())));
-        for (index, edit) in edits.iter().enumerate() {
-            for selected in contents.select(edit, &voices).map_err(|cause| (index, cause))? {
-                chosen.entry(selected.voice).or_default().push((index, selected));
-            }
-        }
-        let keeps_all = edits.iter().all(|edit| edit.verb != Verb::Keep);
         let mut plan = Self { tracks: contents.performance.tracks.clone(), ..Self::default() };
+        for (index, edit) in edits.iter().enumerate() {
+            let selection = contents.select(edit, &voices).map_err(|cause| (index, cause))?;
+            plan.targets.push(selection.iter().map(|own| (own.voice, own.share.clone())).collect());
+            selection.into_iter().for_each(|own| chosen.entry(own.voice).or_default().push((index, own)));
+        }
+        let keeping = Vec::from_iter((0..edits.len()).filter(|&index| edits[index].verb == Verb::Keep));
+        let is_absent =
+            |&index: &usize| plan.targets[index].is_empty() && matches!(edits[index].name, Name::Kinds(_));
+        if let Some(&first) = keeping.first().filter(|_| keeping.iter().all(is_absent)) {
+            return Err((first, contents.no_such_stem(&edits[first])));
+        }
         for (voice, chosen) in chosen {
             let [mut kept, mut dropped, mut turned] =
-                [f32::from(keeps_all), 0.0, fader(voice.label)].map(Automation::from);
+                [f32::from(keeping.is_empty()), 0.0, fader(voice.label)].map(Automation::from);
             let (mut displacement, mut notes) = (Displacement::new(voice.label), Vec::new());
             for (index, Selected { share, note, .. }) in chosen {
                 match (edits[index].verb, edits[index].amount) {
@@ -71,7 +82,11 @@ impl Plan {
             let mut stays = level.clone();
             plan.cues.insert(voice, Cue { moves: displacement.take_from(&mut stays), level, stays, notes });
         }
-        Ok(plan)
+        let is_changed = |event: &&NoiseEvent| {
+            let change = plan.stays(event.label.into()).with(&1.0.into(), |gain, level| gain - level);
+            !change.is_silent(event.onset_seconds + FADE_SECONDS..event.end_seconds - FADE_SECONDS)
+        };
+        Ok(Self { noises: contents.noises.iter().filter(is_changed).cloned().collect(), ..plan })
     }
 
     /// The gain of what stays where it is.

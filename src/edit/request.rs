@@ -8,7 +8,8 @@ use super::amount::{Amount, MOST_SEMITONES};
 use super::name::Name;
 use crate::dsp::pitch::KEYS;
 use crate::error::Error;
-use crate::model::Sought;
+use crate::label::Label;
+use crate::model::{Mark, Sought};
 use crate::time::{format_time, parse_stretch, parse_time};
 
 /// The forms of the edits file, which a line such as `format 2` may state. The first has no `move` or `shift`.
@@ -32,7 +33,7 @@ pub enum Verb {
 #[derive(Clone, Debug, PartialEq)]
 pub enum When {
     Always,
-    /// The notes that are sounding then.
+    /// The notes, or the noise, sounding then.
     At(f64),
     During(Range<f64>),
 }
@@ -50,7 +51,7 @@ impl When {
 
 /// One change to a recording, as a flag of `unbraid remix` or a line of its edits file gives it.
 ///
-/// Its target is a [`Note`](crate::Note), a [`Label`](crate::Label), or text:
+/// Its target is a [`Note`](crate::Note), a [`NoiseEvent`](crate::NoiseEvent), a [`Label`], or text:
 ///
 /// | target | |
 /// |---|---|
@@ -58,6 +59,7 @@ impl When {
 /// | `C4..C8` | a range of keys |
 /// | `notes`, `attacks`, `pedal`, `drums`, `noise`, `other`, `residual`, `rest` | every stem of a kind |
 /// | `F#4@1:23.5` | the note that is sounding then |
+/// | `pedal@4.45`, `other@12.3` | the press, or the other noise, at that time |
 /// | `pedal@10-20` | those seconds of it |
 ///
 /// Dropping wins over keeping, gains multiply, and a note moves at the level that they leave it.
@@ -153,6 +155,25 @@ impl Edit {
             }
             _ => None,
         }
+    }
+
+    /// Where it says that the pedal is heard, or a noise of the stem `other`.
+    pub(crate) fn mark(&self, other: Label) -> Option<Mark> {
+        let is_pedal = self.name.matches(Label::Pedal);
+        let is_noise = is_pedal || self.name.matches(other) && !self.name.matches(Label::Residual);
+        self.when.seconds().filter(|_| is_noise).map(|seconds| Mark { is_pedal, seconds })
+    }
+
+    /// The same in a recording that is only some `seconds` of this one, if it names a time there.
+    pub(crate) fn within(&self, seconds: Range<f64>) -> Option<Self> {
+        let when = match self.when {
+            When::At(time) if seconds.contains(&time) => When::At(time - seconds.start),
+            When::During(Range { start, end }) if start < seconds.end && seconds.start < end => {
+                When::During(start - seconds.start..end - seconds.start)
+            }
+            _ => return None,
+        };
+        Some(Self { when, ..self.clone() })
     }
 
     /// The seconds that it names, if it can be made from the sound about them. Other stems than keys are known

@@ -9,6 +9,7 @@ use super::performance::Performance;
 use super::request::{Edit, When};
 use crate::dsp::Automation;
 use crate::label::{Label, Voice};
+use crate::model::NoiseEvent;
 
 /// What an edit takes of one voice.
 pub struct Selected {
@@ -25,6 +26,7 @@ pub struct Contents<'a> {
     /// With the residual.
     pub labels: &'a [Label],
     pub performance: &'a Performance,
+    pub noises: &'a [NoiseEvent],
     pub seconds: f64,
 }
 
@@ -41,8 +43,8 @@ impl Contents<'_> {
             None => edit.name.matches(voice.label),
         };
         let named = Vec::from_iter(voices.iter().copied().filter(is_named));
-        // A track may be silent throughout an excerpt.
-        if named.is_empty() && track.is_none() {
+        // A track may be silent throughout an excerpt, and one take may lack a kind of sound that the others have.
+        if named.is_empty() && track.is_none() && !matches!(edit.name, Name::Kinds(_)) {
             return Err(self.no_such_stem(edit));
         }
         let all = |share: Automation| {
@@ -56,7 +58,12 @@ impl Contents<'_> {
                 Ok(all(Automation::during(stretch.start..end)))
             }
             When::At(time) => {
-                let notes = self.notes_at(&edit.typed, &named, time as f32)?;
+                let is_noise = edit.name.names_noises() && track.is_none();
+                let notes = if is_noise {
+                    self.noise_at(edit, time)?
+                } else {
+                    self.notes_at(&edit.typed, &named, time as f32)?
+                };
                 let shift = if let Amount::Seconds(seconds) = edit.amount { seconds } else { 0.0 };
                 let is_lost = |(stretch, share): (Range<f64>, f32)| {
                     share > 0.0 && !(0.0..self.seconds).contains(&(stretch.start + shift))
@@ -69,10 +76,25 @@ impl Contents<'_> {
         }
     }
 
+    fn noise_at(&self, edit: &Edit, seconds: f64) -> Result<Vec<Selected>, String> {
+        let named = self.noises.iter().filter(|event| edit.name.matches(event.label));
+        let event = NoiseEvent::at(named, seconds).ok_or_else(|| {
+            format!(
+                "no noise can be told from the music at {:?}; give a stretch, as in {}@10-20",
+                edit.typed, edit.name
+            )
+        })?;
+        Ok(vec![Selected {
+            voice: event.label.into(),
+            share: Automation::during(event.reach.clone()),
+            note: None,
+        }])
+    }
+
     fn notes_at(&self, typed: &str, named: &[Voice], seconds: f32) -> Result<Vec<Selected>, String> {
         if !named.is_empty() && named.iter().all(|voice| voice.label.midi().is_none()) {
             return Err(format!(
-                "{typed:?}: only keys have notes; give other stems a stretch, as in pedal@10-20"
+                "{typed:?}: only keys, the pedal and other noises have a time; give other stems a stretch, as in kick@10-20"
             ));
         }
         let performance = self.performance;
@@ -96,7 +118,7 @@ impl Contents<'_> {
         Err(format!("no note is sounding at {typed:?}; {advice}"))
     }
 
-    fn no_such_stem(&self, edit: &Edit) -> String {
+    pub(super) fn no_such_stem(&self, edit: &Edit) -> String {
         let (found, tracks) =
             (Vec::from_iter(self.labels.iter().map(Label::to_string)), &self.performance.tracks);
         let names: Vec<String> = tracks.iter().map(|track| format!("{} ({track})", folded(track))).collect();

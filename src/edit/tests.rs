@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::label::{Drum, Label};
-use crate::model::NoteEvent;
+use crate::model::{NoiseEvent, NoteEvent};
 use crate::score::Track;
 
 const C4: Label = Label::Note(60);
@@ -38,7 +38,8 @@ fn keyboard() -> Performance {
 }
 
 fn gains(lines: &str, performance: &Performance) -> Result<Plan, String> {
-    let recording = Contents { labels: &LABELS, performance, seconds: 30.0 };
+    let noises = &[9.0..10.0, 10.0..12.5].map(|seconds| NoiseEvent::assumed(Label::Pedal, seconds));
+    let recording = Contents { labels: &LABELS, performance, noises, seconds: 30.0 };
     Plan::of(&parse_edits(lines)?, recording, |_| 1.0).map_err(|refusal| refusal.1)
 }
 
@@ -59,6 +60,9 @@ fn a_time_picks_the_note_that_sounds_and_takes_it_until_the_next_or_until_it_has
         ("drop C4@1.5", "C4 dropped at 0:01.49-0:05.50"),
         ("drop C4@1, C4@2", "C4 dropped at 0:00.99-0:05.50"),
         ("gain C4..C8@3.5=-6", "C4 -6.0 dB at 0:01.49-0:05.50"),
+        ("drop pedal@9.95", "Pedal dropped at 0:10.00-0:12.50"),
+        ("gain pedal@9.5=-12", "Pedal -12.0 dB at 0:09.00-0:10.00"),
+        ("drop other", "nothing changed"),
         ("gain pedal@10-99=-12", "Pedal -12.0 dB at 0:10.00-0:30.00"),
     ] {
         assert_eq!(gains(line, &keyboard()).unwrap().describe(30.0), expected, "{line}");
@@ -85,7 +89,9 @@ fn an_edit_that_finds_nothing_says_what_there_is() {
         ("drop C4@12", "the nearest are C4@0:01.00, C4@0:01.50, C4@0:20.00"),
         ("drop C4@31", "past the end of the recording, at 0:30.00"),
         ("shift C4@1=-2s", "out of the recording"),
-        ("drop pedal@3", "give other stems a stretch"),
+        ("drop kick@3", "give other stems a stretch"),
+        ("drop pedal@3", "no noise can be told from the music"),
+        ("keep other", "no stem matches"),
         ("keep C6..C8", "the stems found are C3, C4, E4, Pedal"),
         ("drop alto", "the tracks are lefthand (Left hand), righthand (Right, hand)"),
     ] {

@@ -11,6 +11,7 @@ use super::names::{MANIFEST_NAME, MIDI_NAME, is_stem_name};
 use super::text::{read_bytes, read_text};
 use crate::edit::Title;
 use crate::label::Kind;
+use crate::model::NoiseEvent;
 use crate::render::Summary;
 
 /// Rises only when a key changes its meaning or goes; new keys may appear within a format.
@@ -27,6 +28,17 @@ struct Manifest<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     notes_checksum: Option<u32>,
     stems: Vec<ListedStem<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    events: Option<Vec<ListedEvent>>,
+}
+
+#[derive(Serialize)]
+struct ListedEvent {
+    label: String,
+    kind: Kind,
+    onset_seconds: f64,
+    end_seconds: f64,
+    level_db: f32,
 }
 
 #[derive(Serialize)]
@@ -53,6 +65,14 @@ pub fn stems_json(summary: &Summary, file_names: &[String], midi: Option<&[u8]>)
             .then(|| stem.bus.labels.iter().copied().map(|label| label.to_string()).collect()),
         level_db: to_tenths(stem.level_db()),
     });
+    let to_hundredths = |seconds: f64| (seconds * 100.0).round() / 100.0;
+    let event = |event: &NoiseEvent| ListedEvent {
+        label: event.label.to_string(),
+        kind: event.label.kind(),
+        onset_seconds: to_hundredths(event.onset_seconds),
+        end_seconds: to_hundredths(event.end_seconds),
+        level_db: to_tenths(event.level_db),
+    };
     let manifest = Manifest {
         format: FORMAT,
         rate: summary.spec.rate,
@@ -62,6 +82,7 @@ pub fn stems_json(summary: &Summary, file_names: &[String], midi: Option<&[u8]>)
         components: summary.components,
         notes_checksum: midi.map(crc32fast::hash),
         stems: stems.collect(),
+        events: summary.noises.as_ref().map(|events| events.iter().map(event).collect()),
     };
     serde_json::to_string_pretty(&manifest).expect("numbers and strings always serialise") + "\n"
 }

@@ -36,11 +36,16 @@ impl Bounce<'_> {
         let mut labels = BTreeSet::new();
         let mut note =
             |state: &EngineState| labels.extend(state.model.iter().flat_map(|model| model.labels()).copied());
-        let last = self.play(source, &[], progress, |session, _| {
+        let mut has_pedal = false;
+        let last = self.play(source, &[Label::Pedal], progress, |session, stems| {
             note(&session.state());
+            has_pedal |= stems[0].iter().any(|&sample| sample != 0.0);
             Ok(())
         })?;
         note(&last);
+        // The pedal is listened for among any notes, whether or not a model has learnt it.
+        labels
+            .extend((has_pedal && labels.iter().any(|label| label.midi().is_some())).then_some(Label::Pedal));
         let (keys, others): (Vec<Label>, Vec<Label>) =
             labels.into_iter().partition(|label| label.midi().and_then(key_index).is_some());
         let labels: BTreeSet<Label> = keys.into_iter().chain(others.into_iter().take(SLOTS)).collect();

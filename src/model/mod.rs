@@ -7,6 +7,7 @@
 //! - [`prune`]: the cost, and its rounds;
 //! - [`frame`]: the live engine's fit and filters, one frame at a time;
 //! - [`wiener`]: masks and spatial covariances, and the filters of a whole [`Passage`];
+//! - [`noises`]: the pedal's events and other noises, from the whole recording's fit;
 //! - [`sources`]: each kind of source, with its spectra, its constraint in time, its evidence and its events;
 //! - [`observe`]: what is measured in a passage before the fit;
 //! - [`notes`]: the onset detector, and the [`NoteEvent`]s that it finds;
@@ -20,6 +21,7 @@ mod fit;
 mod frame;
 mod learn;
 mod learner;
+mod noises;
 mod notes;
 mod observe;
 mod odds;
@@ -36,6 +38,7 @@ pub use dictionary::{EXPONENT, table};
 pub use frame::{LIVE_STEMS, LiveDictionary, Masker, RESIDUAL_STEM};
 pub use learn::{LIVE_WINDOW_SECONDS, Remainder, SectionFit, no_remainder, refit, undivided, unexplained};
 pub use learner::Learner;
+pub use noises::{Mark, NoiseEvent, NoiseTrace, Noises, Search};
 pub use notes::{
     Alignment, CLEAR_SALIENCE, KeyState, NoteEvent, NoteFollower, PARTIALS, Player, Sought,
     notes_in_envelopes,

@@ -4,16 +4,16 @@ use std::collections::BTreeSet;
 use std::iter::once;
 use std::ops::{Range, RangeBounds};
 
-use super::{Recording, local};
+use super::{Recording, analyse, local};
 use crate::analysis::Analysis;
 use crate::audio::{OnProgress, Sink};
-use crate::edit::{Contents, Edit, Performance, Plan};
+use crate::edit::{Contents, Edit, Effects, Performance, Plan};
 use crate::error::{Error, Result};
 use crate::label::Label;
 use crate::render::{self, Window};
 
 /// The share of a remix's time that passes before the mixing starts.
-const ANALYSIS_SHARE: f32 = 0.44;
+const ANALYSIS_SHARE: f32 = 0.75;
 
 /// Some samples of a recording, analysed as a recording of their own.
 type Stretch = (Range<usize>, Analysis);
@@ -22,7 +22,8 @@ impl Recording<'_> {
     /// Writes some `seconds` of it with the `edits` made. Wherever they change nothing, that is the input, bit for bit.
     ///
     /// The range is as for [`Self::render_stems`], but one that holds a transposed note is rendered from that note's
-    /// onset, or from the start if its whole key is transposed. An edit that names nothing in the `analysis` fails with [`Error::Edit`].
+    /// onset, or from the start if its whole key is transposed. The pedal or another noise that an edit names by a time or a
+    /// span is looked for there. An edit of a note or a stem that the `analysis` lacks fails with [`Error::Edit`].
     pub fn render_edits(
         &mut self,
         analysis: &Analysis,
@@ -31,11 +32,13 @@ impl Recording<'_> {
         sink: &mut dyn Sink,
     ) -> Result<()> {
         self.check(analysis)?;
-        let (performance, samples) = (&analysis.performance, self.spec().samples(seconds)?);
-        let contents = Contents { labels: &analysis.stems(), performance, seconds: self.spec().seconds() };
+        let (analysis, samples) = (&analysis.marked(edits), self.spec().samples(seconds)?);
+        let (performance, noises) = (&analysis.performance, &analysis.noises.events);
+        let contents =
+            Contents { labels: &analysis.stems(), performance, noises, seconds: self.spec().seconds() };
         let plan =
             Plan::of(edits, contents, |label| analysis.settings.kind_gain(label.kind())).map_err(refusal)?;
-        render::remix(&mut *self.source, analysis, &plan, &samples, sink, &*self.progress)
+        render::remix(&mut *self.source, analysis, &plan, &samples, sink, &*self.progress).map(drop)
     }
 
     /// Analyses it and writes all of it with the `edits` made, as `unbraid remix` does. Returns what was changed, in words
@@ -54,19 +57,22 @@ impl Recording<'_> {
             let share = (samples.start as f32 + done * samples.len() as f32) / spec.length.max(1) as f32;
             progress(ANALYSIS_SHARE + (1.0 - ANALYSIS_SHARE) * share)
         };
+        let mut effects = Effects::default();
         for (samples, analysis) in &stretches {
             let before = written..samples.start;
             Window::new(source, before.clone()).copy(sink, &|done| progress(&before, done))?;
-            let plan = plan.delayed(-(samples.start as f64) / f64::from(spec.rate));
+            let start_seconds = samples.start as f64 / f64::from(spec.rate);
+            let plan = plan.delayed(-start_seconds);
             let window = &mut Window::new(source, samples.clone());
-            render::remix(window, analysis, &plan, &(0..samples.len()), sink, &|done| {
+            let made = render::remix(window, analysis, &plan, &(0..samples.len()), sink, &|done| {
                 progress(samples, done)
             })?;
+            effects.append(made, start_seconds);
             written = samples.end;
         }
         let after = written..spec.length;
         Window::new(source, after.clone()).copy(sink, &|done| progress(&after, done))?;
-        Ok(plan.describe(spec.seconds()))
+        Ok(effects.describe(&plan, edits, spec.seconds()))
     }
 
     /// Analyses as little as the `edits` allow, and works out what they come to.
@@ -89,7 +95,10 @@ impl Recording<'_> {
             let (is_whole, joined) =
                 (parts[0].len() == spec.length, Performance::from(Vec::from_iter(notes)));
             let performance = if is_whole { &stretches[0].1.performance } else { &joined };
-            let contents = Contents { labels: &Vec::from_iter(labels), performance, seconds: spec.seconds() };
+            // Only an edit of notes is made from a part.
+            let noises = if is_whole { &stretches[0].1.noises.events[..] } else { &[] };
+            let contents =
+                Contents { labels: &Vec::from_iter(labels), performance, noises, seconds: spec.seconds() };
             match Plan::of(edits, contents, |label| settings.kind_gain(label.kind())) {
                 Ok(plan) if local::hold(&parts, &plan, spec) => return Ok((stretches, plan)),
                 Ok(_) => reach_seconds *= 2.0,
@@ -100,20 +109,18 @@ impl Recording<'_> {
         }
     }
 
-    /// Looks in each of some `parts` for the notes that the `edits` name there.
+    /// Looks in each of some `parts` for what the `edits` name there.
     fn analyse_parts(&mut self, parts: &[Range<usize>], edits: &[Edit]) -> Result<Vec<Stretch>> {
-        let analyse = |(index, samples): (usize, &Range<usize>)| {
-            let [start, length] = [samples.start, samples.len()].map(|count| self.seconds_at(count));
-            let sought = edits.iter().filter_map(Edit::sought).map(|own| own.delayed(-start));
-            let sought =
-                Vec::from_iter(sought.filter(|own| own.seconds.end > 0.0 && own.seconds.start < length));
+        let part = |(index, samples): (usize, &Range<usize>)| {
+            let [start, end] = [samples.start, samples.end].map(|sample| f64::from(self.seconds_at(sample)));
+            let edits = Vec::from_iter(edits.iter().filter_map(|edit| edit.within(start..end)));
             let progress = &*self.progress;
             let progress: OnProgress =
                 &|done| progress(ANALYSIS_SHARE * (index as f32 + done) / parts.len() as f32);
             let window = &mut Window::new(&mut *self.source, samples.clone());
-            Ok((samples.clone(), self.prior.analyse(window, &sought, &self.settings, progress)?))
+            Ok((samples.clone(), analyse(window, self.prior, &edits, &self.settings, progress)?))
         };
-        parts.iter().enumerate().map(analyse).collect()
+        parts.iter().enumerate().map(part).collect()
     }
 
     fn seconds_at(&self, sample: usize) -> f32 {

@@ -13,8 +13,10 @@ mod tests;
 use std::fmt;
 
 use crate::analysis::{Analysis, Prior};
-use crate::audio::{Clip, Source, Spec};
+use crate::audio::{Clip, OnProgress, Source, Spec};
+use crate::edit::Edit;
 use crate::error::{Error, Result};
+use crate::score::Review;
 use crate::settings::Settings;
 
 /// An analysis holds this much of its fit, which is about an hour of a piano in stereo.
@@ -75,22 +77,17 @@ impl<'a> Recording<'a> {
         self.source.spec()
     }
 
-    /// Finds its notes and stems, and fits them, so that rendering any range takes only the time of that range.
+    /// Finds its notes, noises and stems, and fits them, so that rendering any range takes only the time of that range.
     ///
     /// The analysis holds up to 160 MB of that fit, which is about an hour of a piano in stereo. Past that it holds what was
     /// rendered last, and makes the rest again as it is needed.
     pub fn analyse(&mut self) -> Result<Analysis> {
-        let (source, progress) = (&mut *self.source, &*self.progress);
-        let analysis =
-            self.prior.analyse(source, &[], &self.settings, &|done| progress(PRUNING_SHARE * done))?;
-        analysis.holding_fits(source, FIT_BUDGET_BYTES, &|done| {
-            progress(PRUNING_SHARE + (1.0 - PRUNING_SHARE) * done)
-        })
+        analyse(&mut *self.source, self.prior, &[], &self.settings, &*self.progress)
     }
 
-    /// The same for a job that renders once or not at all, which has no use for holding the fit.
-    pub(crate) fn analyse_for_one_pass(&mut self) -> Result<Analysis> {
-        self.prior.analyse(&mut *self.source, &[], &self.settings, &*self.progress)
+    /// Only how it compares with its score, which needs no fit.
+    pub(crate) fn review(&mut self) -> Result<Option<Review>> {
+        Ok(self.prior.analyse(&mut *self.source, &[], &self.settings, &*self.progress)?.review)
     }
 
     fn check(&self, analysis: &Analysis) -> Result<()> {
@@ -99,6 +96,21 @@ impl<'a> Recording<'a> {
             false => Err(Error::Invalid("the analysis is of another recording".into())),
         }
     }
+}
+
+/// The whole analysis, which looks for the notes and the noises that some `edits` name.
+fn analyse(
+    source: &mut dyn Source,
+    prior: &Prior,
+    edits: &[Edit],
+    settings: &Settings,
+    progress: OnProgress,
+) -> Result<Analysis> {
+    let sought = Vec::from_iter(edits.iter().filter_map(Edit::sought));
+    let analysis = prior.analyse(source, &sought, settings, &|done| progress(PRUNING_SHARE * done))?;
+    analysis.fitted(source, edits, FIT_BUDGET_BYTES, &|done| {
+        progress(PRUNING_SHARE + (1.0 - PRUNING_SHARE) * done)
+    })
 }
 
 impl fmt::Debug for Recording<'_> {

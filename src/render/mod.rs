@@ -1,6 +1,7 @@
 //! From an analysis to samples, for any range and at the cost of that range: its stems, or all of them under a plan.
 
 mod block;
+mod meter;
 mod outline;
 mod pass;
 mod remix;

@@ -103,6 +103,7 @@ impl Outline {
             components: pruning.last().copied().or(model.map(Model::components)).unwrap_or(0),
             pruning,
             notes,
+            noises: None,
             review: None,
             tuning_hz: model.map_or(440.0, Model::tuning_hz),
             stems: stems.collect(),

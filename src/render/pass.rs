@@ -10,7 +10,7 @@ use crate::analysis::{Analysis, Excerpt, SegmentReader};
 use crate::audio::{OnProgress, Source};
 use crate::dsp::{Analyser, Bands, Complex, Framing};
 use crate::error::Result;
-use crate::model::Passage;
+use crate::model::{Noises, Passage};
 
 /// The frames in a block: enough to keep two threads busy, and few enough to stay in the cache.
 const BLOCK_FRAMES: usize = 12;
@@ -23,6 +23,7 @@ const FITTING_SHARE: f32 = 0.5;
 struct FittedExcerpt<'a> {
     excerpt: &'a Excerpt,
     bands: &'a Bands,
+    noises: &'a Noises,
     /// The number of the passage's first frame.
     origin: usize,
     passage: Passage,
@@ -68,7 +69,7 @@ impl FittedExcerpt<'_> {
             analyser.analyse_interleaved(self.excerpt.frame(frame));
             analyser.power(self.bands, power);
             spectra.copy_from_slice(&analyser.spectra);
-            self.passage.prepare(frame - self.origin, power, self.bands, masks, spectra);
+            self.passage.prepare(frame, (self.noises, self.origin), (power, self.bands), masks, spectra);
         });
     }
 }
@@ -107,8 +108,13 @@ pub fn render(
         let fit = analysis.fit(index, &mut reader, &|done| progress(FITTING_SHARE * done))?;
         let excerpt = reader.load(&frames)?;
         Threads::Pool.enter(|| {
-            let fitted =
-                FittedExcerpt { excerpt, bands, origin: segment.fitted.start, passage: fit.unpacked() };
+            let fitted = FittedExcerpt {
+                excerpt,
+                bands,
+                noises: &analysis.noises,
+                origin: segment.fitted.start,
+                passage: fit.unpacked(),
+            };
             fitted.hand_on(&frames, &|done| progress(FITTING_SHARE + (1.0 - FITTING_SHARE) * done), &mut take)
         })?;
     }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::meter::Meter;
 use super::pass::{first_rendered, render};
 use super::synthesiser::{Synthesiser, Workspace};
 use super::window::Trim;
@@ -9,7 +10,7 @@ use crate::analysis::Analysis;
 use crate::audio::{OnProgress, Sink, Source, Spec};
 use crate::dsp::kernels::add_scaled;
 use crate::dsp::{Automation, FADE_SECONDS, Framing, PartialShifter};
-use crate::edit::{Move, Plan};
+use crate::edit::{Effects, Move, Plan};
 use crate::error::Result;
 use crate::label::{Label, Voice};
 use crate::settings::Settings;
@@ -23,7 +24,7 @@ pub fn remix(
     samples: &Range<usize>,
     sink: &mut dyn Sink,
     progress: OnProgress,
-) -> Result<()> {
+) -> Result<Effects> {
     let (spec, bands, residual_gain) = (source.spec(), &analysis.bands, plan.stays(Label::Residual.into()));
     let change = |&voice: &Voice| plan.stays(voice).with(&residual_gain, |gain, residual| gain - residual);
     let mut synthesiser = Synthesiser::new(analysis.voices.iter().map(change).enumerate());
@@ -41,7 +42,9 @@ pub fn remix(
     let sink = &mut Trim::new(sink, samples, first, spec.channels);
     let (mut space, mut samples, mut output) =
         (Workspace::new(bands, spec.channels), Vec::new(), Output::default());
+    let mut meter = Meter::new(analysis, plan);
     render(source, analysis, &read, progress, |block| {
+        meter.add(block);
         synthesiser.render(block, &mut space, &mut samples);
         block.add_input(&mut samples, &residual_gain);
         output.add(&samples, 0);
@@ -56,7 +59,7 @@ pub fn remix(
         let latency = mover.shifter.as_ref().map_or(0, PartialShifter::latency);
         mover.add(&mut vec![0.0; latency * spec.channels], spec.channels, &mut output);
     }
-    output.write(output.now, sink)
+    output.write(output.now, sink).map(|()| meter.effects)
 }
 
 /// A [`Move`] in the making.

@@ -6,7 +6,7 @@ use crate::dsp::{Automation, Bands, Complex, Stft};
 use crate::model::{Filter, Passage};
 
 /// A frame is not synthesised if an output's stems have less than this share of its power: −60 dB. It stays in the residual.
-const NEGLIGIBLE_FRAME_SHARE: f32 = 1e-6;
+pub const NEGLIGIBLE_FRAME_SHARE: f32 = 1e-6;
 /// The top bands of a frame are not synthesised if together they have less than this share of its power: −80 dB.
 const NEGLIGIBLE_TOP_SHARE: f32 = 1e-8;
 

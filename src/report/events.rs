@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::hits::{find_hits, ratio};
 use crate::dsp::envelope::highest;
 use crate::edit::reach;
-use crate::label::Voice;
+use crate::label::{Label, Voice};
 use crate::model::{NoteEvent, hit_spacing_seconds};
 use crate::render::Summary;
 
@@ -19,7 +19,7 @@ const DYNAMIC_RANGE_DB: f32 = 40.0;
 /// A hit is taken from this long before it peaks.
 const LEAD_SECONDS: f32 = 0.05;
 
-/// A note of a key, a hit on a drum, or a press of the pedal.
+/// A note of a key, a hit on a drum, a press of the pedal, or another noise.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Event {
     pub voice: Voice,
@@ -31,7 +31,7 @@ pub struct Event {
     pub reach: Range<f64>,
 }
 
-/// The clear notes of the keys, and then the hits in each drum's stem and the pedal's.
+/// The clear notes of the keys, the noises, and then the hits in each drum's stem. The live engine's pedal has hits too.
 pub fn events(summary: &Summary) -> Vec<Event> {
     let event = |voice, [start, end]: [f32; 2], share_of_loudest: f32, reach| Event {
         voice,
@@ -51,7 +51,14 @@ pub fn events(summary: &Summary) -> Vec<Event> {
         event(note.voice(), seconds, top * top * note.velocity / loudest, reach(&keyboard, index))
     });
     let mut events: Vec<Event> = struck.collect();
-    for (&label, envelope) in &summary.unpitched {
+    let noises = summary.noises.as_deref().unwrap_or_default();
+    let loudest_db = noises.iter().map(|noise| noise.level_db).fold(f32::MIN, f32::max);
+    events.extend(noises.iter().map(|noise| {
+        let seconds = [noise.onset_seconds, noise.end_seconds].map(|seconds| seconds as f32);
+        event(noise.label.into(), seconds, ratio(noise.level_db - loudest_db).sqrt(), noise.reach.clone())
+    }));
+    let has_events = |label: &Label| noises.iter().any(|noise| noise.label == *label);
+    for (&label, envelope) in summary.unpitched.iter().filter(|(label, _)| !has_events(label)) {
         let Some(apart_seconds) = hit_spacing_seconds(label) else { continue };
         let alike = summary.unpitched.iter().filter(|(other, _)| other.kind() == label.kind());
         let loudest = highest(alike.flat_map(|(_, envelope)| envelope));

@@ -104,6 +104,7 @@ mod tests {
             ]
             .into(),
             notes: vec![note(0.1, 0.3, 0.4, 1.0), note(0.2, 0.3, 0.8, 0.01), note(0.3, 0.5, 0.1, 1.0)],
+            noises: None,
             review: None,
             hop_seconds: 0.1,
             picture: Picture { power: Vec::new(), owner: Vec::new() },

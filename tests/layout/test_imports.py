@@ -5,7 +5,7 @@ from pathlib import Path
 from imports import imports, in_cycles
 
 SOURCE = Path(__file__).parents[2] / "src"
-MODEL = "learn prune frame wiener sources observe learner notes fit dictionary odds scales"
+MODEL = "learn prune frame wiener noises sources observe learner notes fit dictionary odds scales"
 JOBS = "recording offline render analysis edit score model"
 
 

@@ -48,9 +48,20 @@ impl Gradient {
         templates: &Matrix,
         tiny: f32,
     ) {
+        self.evaluate_over(observed, activations, templates, |sum| sum.fill_rows(0..observed.nrows(), tiny));
+    }
+
+    /// The same for `X = activations · templates + B`, where `base` writes `B`. That must be positive.
+    pub fn evaluate_over(
+        &mut self,
+        observed: ArrayView2<f32>,
+        activations: ArrayView2<f32>,
+        templates: &Matrix,
+        base: impl FnOnce(&mut Matrix),
+    ) {
         let Self { divergence, model, numerator, denominator } = self;
         let sum = if *divergence == Divergence::KullbackLeibler { &mut *numerator } else { &mut *model };
-        sum.fill_rows(0..observed.nrows(), tiny);
+        base(sum);
         sum.add_product(activations, templates);
         vectorised!(|_simd| for frame in 0..observed.nrows() {
             let (values, up) = (observed.row(frame).to_slice().unwrap_or_default(), numerator.row_mut(frame));

@@ -21,7 +21,7 @@ use crate::settings::Settings;
 /// For more than this, the ways to write less are mentioned.
 const LARGE_BYTES: u64 = 1_000_000_000;
 /// The share of the time that passes before the stems are begun.
-const ANALYSIS_SHARE: f32 = 0.35;
+const ANALYSIS_SHARE: f32 = 0.55;
 
 pub struct FolderJob<'a> {
     pub folder: StemFolder,
@@ -43,10 +43,12 @@ impl FolderJob<'_> {
         let (console, recording) = (self.console, Recording::new(source)?.with_settings(*self.settings)?);
         let mut recording =
             recording.with_prior(prior).with_progress(console.part("Analysing", 0.0..ANALYSIS_SHARE));
-        let analysis = recording.analyse_for_one_pass()?;
+        let analysis = recording.analyse()?;
         // The bar is cleared as it is dropped, before anything is printed.
         let recording = recording.with_progress(|_| Ok(()));
-        let buses = grouping.buses(analysis.model.labels(), &analysis.performance);
+        let mut labels = analysis.stems();
+        labels.pop();
+        let buses = grouping.buses(&labels, &analysis.performance);
         let mut writers = self.begin_stems(&buses)?;
         let progress = console.part("Separating", ANALYSIS_SHARE..1.0);
         let summary =

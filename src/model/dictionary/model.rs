@@ -96,6 +96,20 @@ impl Model {
         self.only(|role| role.label.midi().map_or(has_hammers || role.label != Label::Hammer, &is_kept))
     }
 
+    /// The same with a pedal that has this `spectrum` on the `bands`, at [`ADDITIVE_EXPONENT`], unless it has a pedal already.
+    /// With no spectrum, the same without its pedal.
+    pub fn with_pedal(&self, spectrum: Option<&Array1<f32>>, bands: &Bands) -> Self {
+        let Some(spectrum) = spectrum else { return self.only(|role| role.label != Label::Pedal) };
+        if self.labels.contains(&Label::Pedal) {
+            return self.clone();
+        }
+        let power = spectrum.mapv(|value| f64::from(value).powf(1.0 / f64::from(ADDITIVE_EXPONENT)));
+        let power = rebinned(power.view(), &bands.edges_hz(), &self.edges_hz);
+        let template = power.mapv(|power| power.powf(self.exponent.into()) as f32);
+        let pedal = Component::new(Label::Pedal.into(), template, 0.0);
+        self.with_components([&self.components[..], &[pedal]].concat())
+    }
+
     /// The stems, without the residual.
     pub fn labels(&self) -> &[Label] {
         &self.labels
@@ -115,6 +129,11 @@ impl Model {
     /// Whether it is of pitched music.
     pub fn has_notes(&self) -> bool {
         self.notes() > 0
+    }
+
+    /// Whether it has notes, and neither drums nor free columns.
+    pub(in crate::model) fn is_pitched_only(&self) -> bool {
+        self.has_notes() && !self.components.iter().any(|component| component.role.is_unpitched())
     }
 
     /// The frequency of A4.
@@ -139,6 +158,12 @@ impl Model {
             .filter(|component| counts(component.role.label))
             .map(|component| component.evidence)
             .sum()
+    }
+
+    /// The room's stem, and its level in each of the `bands` as power raised to `exponent`, if it has been measured.
+    pub(in crate::model) fn room(&self, bands: &Bands, exponent: f32) -> Option<(Label, Array1<f32>)> {
+        let room = self.only(|role| role.ceiling.is_some()).on(bands, exponent).components.pop()?;
+        Some((room.role.label, room.template * room.role.ceiling?))
     }
 
     pub(in crate::model) fn by_stem(&self) -> impl Iterator<Item = &[Component]> {

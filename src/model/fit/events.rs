@@ -1,12 +1,12 @@
 //! The note-event fit: with the onsets known, each layer's level is held to its source's constraint in time.
 //!
 //! ```text
-//! minimise  D_½( V | Σ_layers level(t) · w[age(t)] )  +  the templates' priors
+//! minimise  D_½( V | Σ_layers level(t) · w[age(t)] + field(t) )  +  the templates' priors
 //! ```
 //!
 //! `V` is magnitude^1.4, and `D_½` the β-divergence with β = ½. That weighs faint and loud as the pruning fit
 //! does, but lets sounds add up more nearly as they do in the air. The levels take multiplicative updates,
-//! projected on to their constraints (`layer.rs`); so do the templates (`templates.rs`).
+//! projected on to their constraints (`layer.rs`); so do the templates (`templates.rs`) and the noise field (`field.rs`).
 //!
 //! Templates that follow a note's age are after Ewert and Sandler, "Piano transcription in the studio using an
 //! extensible alternating directions framework", 2016, and Cheng, Mauch, Benetos and Dixon, "An attack/decay model for
@@ -18,6 +18,7 @@ use std::iter::repeat_n;
 use ndarray::{Array1, Array2, Axis, aview1, s};
 use rayon::prelude::*;
 
+use super::field::Field;
 use super::layer::{Adaptation, Layer};
 use super::spectrogram::{PARTS, Spectrogram};
 use super::sums::{Stack, Sums, Term};
@@ -40,11 +41,27 @@ pub struct Explanation {
     pub templates: Array2<f32>,
     /// A row for each frame, and a column for each template.
     pub activations: Array2<f32>,
+    /// The noise that belongs to no mask yet.
+    pub field: Field,
 }
 
-/// Fits some `layers` to the `observed` frames. Unless it `adapts`, they keep their templates.
+impl Explanation {
+    /// The mask, the level and the template of each thing that sounds in a frame.
+    pub fn sounding(&self, frame: usize) -> impl Iterator<Item = (usize, f32, &[f32])> {
+        let levels = row(&self.activations, frame).iter().enumerate().filter(|(_, level)| **level > 0.0);
+        levels.map(|(index, &level)| (self.masks[index], level, row(&self.templates, index)))
+    }
+
+    /// Adds the field in a frame to a `spectrum`.
+    pub fn add_field(&self, frame: usize, spectrum: &mut [f32]) {
+        self.field.knots.spread(row(&self.field.levels, frame), spectrum);
+    }
+}
+
+/// Fits some `layers` and a `field` to the `observed` frames. Unless it `adapts`, they keep their templates.
 pub fn fit_events(
     layers: Vec<Layer>,
+    mut field: Field,
     adapts: bool,
     bands: &Bands,
     observed: &Spectrogram,
@@ -53,7 +70,13 @@ pub fn fit_events(
     let (mut fit, frames) = (EventFit::new(layers, observed.frames()), observed.frames());
     let mut stack = Stack::new(&fit.layers, bands.len());
     let part = |part: usize| {
-        Sums::new(&stack, observed, fit.owners.len(), part * frames / PARTS..(part + 1) * frames / PARTS)
+        Sums::new(
+            &stack,
+            &field,
+            observed,
+            fit.owners.len(),
+            part * frames / PARTS..(part + 1) * frames / PARTS,
+        )
     };
     let mut sums: Vec<Sums> = (0..PARTS).into_par_iter().map(part).collect();
     // Fixed templates are free columns, which are more alike than keys, and take longer to tell apart.
@@ -64,7 +87,8 @@ pub fn fit_events(
         let learns = learns.map(|since| [Adaptation::Gradual, Adaptation::WhereExposed][since % 2]);
         fit.update(observed, bands, &mut stack, &mut sums, learns);
     }
-    Ok(fit.explanation(bands.len()))
+    sums.iter().for_each(|part| part.copy_field_to(&mut field));
+    Ok(fit.explanation(field, bands.len()))
 }
 
 struct EventFit {
@@ -135,7 +159,7 @@ impl EventFit {
     }
 
     /// Where attacks are kept apart, what a young template has over the ringing one is a template of theirs.
-    fn explanation(&self, bands: usize) -> Explanation {
+    fn explanation(&self, field: Field, bands: usize) -> Explanation {
         let (mut masks, mut templates, mut columns) = (Vec::new(), Array2::zeros((0, bands)), Vec::new());
         for layer in &self.layers {
             let place = |(age, template)| {
@@ -163,7 +187,7 @@ impl EventFit {
                 row_mut(&mut activations, frame)[columns[layer][age].clone()].fill(level);
             }
         }
-        Explanation { masks, templates, activations }
+        Explanation { masks, templates, activations, field }
     }
 }
 

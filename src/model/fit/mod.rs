@@ -4,6 +4,7 @@
 //! - [`fit_events`] is the fit that the masks are made from, in which each [`Layer`] keeps to its [`Timing`].
 
 mod events;
+mod field;
 mod layer;
 mod passage;
 mod spectrogram;
@@ -13,6 +14,7 @@ mod timbre;
 mod timing;
 
 pub use events::{Explanation, fit_events};
+pub use field::{Field, Knots};
 pub use layer::{Adaptation, Layer};
 pub use passage::{Fit, KeyLevels, PackedFit, places_by_size};
 pub use spectrogram::{PARTS, Spectrogram};

@@ -4,19 +4,22 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
+use super::field::Field;
 use super::layer::{Adaptation, Layer, Parts};
 use super::spectrogram::Spectrogram;
 use crate::airls::groups::gradient::{Divergence, Gradient};
 use crate::airls::lane::vectorised;
 use crate::airls::matrix::Matrix;
 use crate::dsp::envelope::lowest_near;
-use crate::dsp::kernels::{add_scaled, dot, into_ratios, multiply, row_mut};
+use crate::dsp::kernels::{add_scaled, dot, into_ratios, multiply, row, row_mut};
 use crate::model::scales::OUTLIER_RATIO;
 
 /// Frames that are taken at a time. With more, fewer of them share each template.
 const TILE_FRAMES: usize = 12;
 /// A frame shares samples with this many on either side, at the usual overlap.
 const HOPS_PER_WINDOW: usize = 4;
+/// The field could explain anything, so it has an L1 penalty of this slope, and the keys keep their own attacks.
+const FIELD_SLOPE: f32 = 0.1;
 
 /// One template's part in a frame.
 #[derive(Clone, Copy)]
@@ -83,10 +86,18 @@ pub struct Sums {
     parts: [Array2<f32>; 2],
     /// What the background explains of them.
     background: Matrix,
+    /// In its own frames. No constraint ties those together, so each is updated as soon as its gradient is known.
+    field: Field,
 }
 
 impl Sums {
-    pub fn new(stack: &Stack, observed: &Spectrogram, columns: usize, frames: Range<usize>) -> Self {
+    pub fn new(
+        stack: &Stack,
+        field: &Field,
+        observed: &Spectrogram,
+        columns: usize,
+        frames: Range<usize>,
+    ) -> Self {
         let (rows, bands) = stack.templates.view().dim();
         Self {
             // The further out a thump lies, the less it teaches; and so for the frames that overlap it.
@@ -98,8 +109,17 @@ impl Sums {
             activations: Array2::zeros((TILE_FRAMES, rows)),
             parts: [(); 2].map(|()| Array2::zeros((TILE_FRAMES, rows))),
             background: Matrix::zeros(TILE_FRAMES, bands),
+            field: Field {
+                knots: field.knots.clone(),
+                levels: field.levels.slice(s![frames.clone(), ..]).to_owned(),
+            },
             frames,
         }
+    }
+
+    /// Writes its frames of the field into that of the `whole` passage.
+    pub fn copy_field_to(&self, whole: &mut Field) {
+        whole.levels.slice_mut(s![self.frames.clone(), ..]).assign(&self.field.levels);
     }
 
     /// What each of its frames says of a column's level.
@@ -111,9 +131,9 @@ impl Sums {
     pub fn of_templates(all: &[Self], stack: &Stack, layer: usize) -> [Array2<f32>; 2] {
         [0, 1].map(|side| {
             let mut total = Array2::zeros((stack.rows(layer).len(), stack.templates.row(0).len()));
-            for (age, row) in stack.rows(layer).enumerate() {
+            for (age, index) in stack.rows(layer).enumerate() {
                 all.iter().for_each(|sums| {
-                    add_scaled(row_mut(&mut total, age), 1.0, sums.templates[side].row(row))
+                    add_scaled(row_mut(&mut total, age), 1.0, sums.templates[side].row(index))
                 });
             }
             total
@@ -164,14 +184,24 @@ impl Sums {
         frames: Range<usize>,
         learns: Option<Adaptation>,
     ) {
-        let Self { gradient, activations, parts: [up, down], .. } = self;
+        let first = frames.start - self.frames.start;
+        let Self { gradient, activations, parts: [up, down], field: Field { knots, levels }, .. } = self;
         let mut activations = activations.slice_mut(s![..frames.len(), ..]);
         let (values, weights) =
             (observed.values.slice(s![frames.clone(), ..]), observed.weights.slice(s![frames.clone()]));
-        gradient.evaluate(values, activations.view(), &stack.templates, observed.tiny);
+        gradient.evaluate_over(values, activations.view(), &stack.templates, |model| {
+            model.fill_rows(0..frames.len(), observed.tiny);
+            (0..frames.len())
+                .for_each(|frame| knots.spread(row(levels, first + frame), model.row_mut(frame)));
+        });
         gradient.of_activations(activations.view(), &stack.templates, [up.view_mut(), down.view_mut()]);
         for (frame, weight) in weights.iter().enumerate() {
             self.total += weight * dot(gradient.numerator.row(frame), gradient.model.row(frame));
+            let parts = knots.gather([gradient.numerator.row(frame), gradient.denominator.row(frame)]);
+            let open = row_mut(levels, first + frame).iter_mut().take_while(|level| **level > 0.0);
+            open.zip(parts).for_each(|(level, [up, down])| {
+                *level = (*level * up / (down * (1.0 + FIELD_SLOPE))).max(observed.tiny)
+            });
         }
         let weights = self.learning_weights.slice(s![frames]).to_owned().insert_axis(Axis(1));
         let background = activations.slice(s![.., ..stack.background_rows]).to_owned();

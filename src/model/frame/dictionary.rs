@@ -71,6 +71,9 @@ pub struct LiveDictionary {
     /// A row for each key: what its attack template has over its sustain, which is the hammer's noise.
     pub(super) hammers: Array2<f32>,
     pub(super) probes: Vec<Probe>,
+    /// The stem that has the room, and its level in each band.
+    pub(super) room: Option<(usize, Vec<f32>)>,
+    pub(super) pedal: Option<usize>,
     /// The audio thread's space for each entry: its activation, and its update's numerator and denominator.
     pub(super) activations: Vec<f32>,
     pub(super) parts: [Vec<f32>; 2],
@@ -121,7 +124,7 @@ impl LiveDictionary {
                 is_pruned,
                 timing: kind.timing,
                 lambda: if is_pruned { pruned_lambda } else { kind.live_lambda },
-                slope: if role.part == Part::Attack { BROAD_SLOPE } else { kind.live_slope },
+                slope: if role.part == Part::Attack { BROAD_SLOPE } else { 0.0 },
                 magnitude,
             }
         };
@@ -134,7 +137,10 @@ impl LiveDictionary {
             let partials_hz = partials_hz(sustain, &edges_hz, f32::from(key) + tuning);
             partial_edges(&partials_hz, framing.bin_hz(), framing.bins())
         };
+        let room = model.as_ref().and_then(|model| model.room(bands, exponent));
         Self {
+            room: room.map(|(label, level)| (seat(label, &mut labels), level.to_vec())),
+            pedal: labels.iter().position(|&label| label == Some(Label::Pedal)),
             labels,
             partial_edges: KEYS.map(key_edges).collect(),
             // Not zeros, which the system would only map when the audio thread first wrote to them.
@@ -165,10 +171,12 @@ fn built_in(listening: &Listening, settings: &Settings, exponent: f32) -> Rows {
     let has = |label: Label, part: Part| listening.model.is_some_and(|model| model.has(label, part));
     let mut rows = Rows::new();
     for kind in &KINDS {
-        for (role, template) in (kind.live_spectra)(listening) {
+        for (role, template) in (kind.standby_spectra)(listening) {
             let is_new = !has(role.label, Part::Sustain);
             if !has(role.label, role.part) && (settings.group || !is_new) {
-                let is_pruned = is_new && (listening.model.is_some() || !kind.is_presumed);
+                let is_expected =
+                    listening.model.is_none_or(|model| !kind.is_gated && model.is_pitched_only());
+                let is_pruned = is_new && !(kind.is_presumed && is_expected);
                 rows.push((role, template.powf(exponent / EXPONENT), is_pruned));
             }
         }

@@ -2,12 +2,14 @@
 
 use super::dictionary::{HAMMER_STEM, LIVE_STEMS, LiveDictionary, RESIDUAL_STEM};
 use super::fit::FrameFit;
+use super::pedal::PedalLimit;
 use crate::dsp::envelope::highest;
 use crate::dsp::kernels::{add_scaled, into_ratios, row};
 use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Analyser, Bands, Complex};
 use crate::model::dictionary::Part;
 use crate::model::fit::KeyLevels;
+use crate::model::noises::into_kept_shares;
 use crate::model::scales::{NEGLIGIBLE_SHARE, PHRASE_SECONDS, STEP_SECONDS};
 use crate::model::wiener::{Covariance, Filter, Masks, SpatialCovariances};
 use crate::settings::Attacks;
@@ -35,6 +37,7 @@ pub struct Masker {
     pub hammers: Vec<f32>,
     fit: FrameFit,
     stereo: Option<Stereo>,
+    pedal: PedalLimit,
     scratch: Vec<f32>,
 }
 
@@ -69,6 +72,7 @@ impl Masker {
             hammers: vec![0.0; bands.len()],
             fit: FrameFit::new(bands.len(), bands.framing().hop_seconds()),
             stereo: (channels == 2).then(stereo),
+            pedal: PedalLimit::new(bands),
             scratch: vec![0.0; bands.len()],
         }
     }
@@ -76,6 +80,7 @@ impl Masker {
     /// Forgets the frames so far.
     pub fn reset(&mut self) {
         self.fit.reset();
+        self.pedal.reset();
         self.stereo
             .iter_mut()
             .for_each(|stereo| (0..LIVE_STEMS).for_each(|stem| stereo.spatial.forget(stem)));
@@ -145,11 +150,24 @@ impl Masker {
 
     /// Works out the masks.
     pub fn finish(&mut self, sharpness: f32) {
+        let (observed, exponent) = (&self.fit.observed, self.dictionary.exponent);
         self.scratch.copy_from_slice(self.masks.sum());
+        if let Some(pedal) = self.dictionary.pedal {
+            self.pedal.follow([&self.power, observed], exponent, [self.masks.mask(pedal), &self.scratch]);
+        }
         into_ratios(&mut self.scratch, &self.hammers, f32::MIN_POSITIVE);
         std::mem::swap(&mut self.scratch, &mut self.hammers);
         let softness = SOFTNESS.powf(1.0 + 2.0 * self.dictionary.doubt);
-        self.masks.finish(&self.fit.observed, softness * sharpness);
+        self.masks.weigh(observed, softness * sharpness);
+        if let Some(pedal) = self.dictionary.pedal.filter(|&stem| self.masks.is_sounding(stem)) {
+            self.masks.give_at_most(pedal, &self.pedal.shares);
+        }
+        if let Some((stem, level)) = &self.dictionary.room {
+            self.scratch.copy_from_slice(level);
+            into_kept_shares(&mut self.scratch, observed, exponent);
+            self.masks.give_at_least(*stem, &self.scratch);
+        }
+        self.masks.finish();
     }
 
     /// Makes the frame's `spectra` ready for any filter.

@@ -3,6 +3,7 @@
 mod dictionary;
 mod fit;
 mod masker;
+mod pedal;
 
 pub use dictionary::{LIVE_STEMS, LiveDictionary, RESIDUAL_STEM};
 pub use masker::Masker;

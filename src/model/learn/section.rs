@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Axis};
 
 use super::remainder::{Remainder, divide};
-use crate::dsp::envelope::highest_near;
+use crate::dsp::envelope::{highest_near, without_spikes};
 use crate::error::Result;
 use crate::label::Label;
 use crate::model::dictionary::{Component, EXPONENT, Family, Model};
@@ -13,7 +13,7 @@ use crate::model::fit::{Fit, PackedFit};
 use crate::model::notes::NoteEvent;
 use crate::model::observe::Observation;
 use crate::model::prune::{Pruned, PruningCurve, prune, prune_further};
-use crate::model::scales::{BEAT_SECONDS, FAINT_SHARE};
+use crate::model::scales::{BEAT_SECONDS, FAINT_SHARE, PHRASE_SECONDS};
 use crate::model::sources::{KINDS, Start, chance_of_held_music};
 
 /// What one passage holds. Times are from the centre of its first frame.
@@ -21,7 +21,7 @@ pub struct SectionFit {
     pub model: Model,
     /// In order. Those in the context before the passage come too, since they ring on into it.
     pub notes: Vec<NoteEvent>,
-    /// The seconds in which no sound without a pitch was kept, nor within a beat of them.
+    /// The seconds in which no sound without a pitch goes on, nor within a beat of them.
     pub pitched_only: Vec<Range<f32>>,
     /// The frames that have sound with neither a pitch nor a template of its own.
     pub remainder: Remainder,
@@ -71,7 +71,9 @@ impl SectionFit {
         let unpitched = fit.level(fit.dictionary.unpitched()) / loudness;
         let near = highest_near(unpitched.view(), spectrogram.frames_in(BEAT_SECONDS));
         let has_keys = fit.has_keys();
-        let present = Vec::from_iter(near.iter().map(|&share| share >= FAINT_SHARE || !has_keys));
+        // Among notes, a sound that is over within a phrase is a noise. It is left to the note-event fit's field.
+        let lasting = without_spikes(near.view(), spectrogram.frames_in(0.5 * PHRASE_SECONDS + BEAT_SECONDS));
+        let present = Vec::from_iter(lasting.iter().map(|&share| share >= FAINT_SHARE || !has_keys));
         let seconds = |frame: usize| (frame as f32 - 0.5) * spectrogram.frame_seconds;
         let frames = Vec::from_iter(0..present.len());
         let absences = frames

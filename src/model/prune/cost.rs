@@ -21,6 +21,9 @@
 //! | During | A group that the cost has left faint everywhere is dropped | `course.rs` |
 //! | During | Where pitches waver, a key takes its neighbours' brief levels, and may gain combs | `sources/vibrato.rs` |
 //! | After | Drums and free columns stay silent where pruning left none; a faint room is residual | `learn/section.rs`, `sources/room.rs` |
+//! | After | Among notes, a sound without a pitch that is over within a phrase gets neither drums nor free columns | `learn/section.rs` |
+//! | After | Each event of the pedal, and each other noise, is kept or pruned after the note-event fit | `noises/` |
+//! | After | A note that begins in a noise, and does not stand over it, is dropped | `analysis/listening.rs` |
 //! | After | A key that has no note gets no stem, since the note-event fit would leave it silent | `analysis/prior.rs` |
 //! | After | Live, a stem leaves the model when its trust runs out, and a pause leaves the model as it was | `learn/refit.rs` |
 //! | After | Live, only the loudest stems of a frame get masks | `frame/masker.rs` |

@@ -37,7 +37,7 @@ pub const DRUM: SourceKind = SourceKind {
     owns: |role| role.family() == Family::Drums,
     spectra: |_, start| start.learnt(Family::Drums).unwrap_or_default(),
     // A tom has no name of its own to be routed by.
-    live_spectra: |listening| {
+    standby_spectra: |listening| {
         let (drums, templates) = kit(listening.bands);
         let named = drums.into_iter().zip(templates.rows()).filter(|(drum, _)| *drum != TOM);
         named.map(|(drum, template)| (Label::Drum(drum).into(), template.to_owned())).collect()

@@ -33,7 +33,7 @@ pub const HELD: SourceKind = SourceKind {
     reshape: follow_pitch,
     // The other combs are kept in their key's sustain.
     summary: Some(|rows, _, _| rows.iter().filter(|row| row.role.part == Part::Vibrato).cloned().collect()),
-    live_spectra,
+    standby_spectra,
     pruning: STRUCK.pruning,
     live_lambda: STRUCK.live_lambda,
     events: Events::Notes(layers),
@@ -52,7 +52,7 @@ fn spectra(Observation { learner, tuning, brightness, .. }: &Observation, start:
 
 /// A key that is not in the model may be on any instrument, so it has a comb. In held music every key has one with a weak
 /// fundamental too, since the next player to take that pitch may have one.
-fn live_spectra(&Listening { model, bands, tuning, held }: &Listening) -> Templates {
+fn standby_spectra(&Listening { model, bands, tuning, held }: &Listening) -> Templates {
     let of_key = |key: u8| {
         let (pitch, role) = (f32::from(key) + tuning, Role::new(Label::Note(key), Part::Comb));
         let is_new = !model.is_some_and(|model| model.has(role.label, Part::Sustain));

@@ -7,7 +7,7 @@ use ndarray::{Array1, Axis, s};
 use crate::airls::Group;
 use crate::dsp::Bands;
 use crate::dsp::pitch::KEYS;
-use crate::label::Voice;
+use crate::label::{Label, Voice};
 use crate::model::dictionary::{Component, Family, Model, Role, Templates};
 use crate::model::fit::{Adaptation, Fit, Layer, Spectrogram, Timing};
 use crate::model::notes::NoteEvent;
@@ -33,8 +33,8 @@ pub struct SourceKind {
     pub summary: Option<Summary>,
     /// How its templates follow the recording in the note-event fit.
     pub adaptation: Adaptation,
-    /// What the live engine has ready for a first note or hit, where the model lacks it.
-    pub live_spectra: fn(&Listening) -> Templates,
+    /// What is kept ready for a first note, hit or press, where the model lacks it.
+    pub standby_spectra: fn(&Listening) -> Templates,
 
     // Its constraint in time.
     pub timing: Timing,
@@ -48,10 +48,10 @@ pub struct SourceKind {
     /// Its terms of the cost, weighted by the odds against it.
     pub penalties: fn(&Trial) -> Vec<Group>,
     pub pruning: Pruning,
-    /// In the live fit: its λ once it is in the model, and the slope of an L1 penalty if it is broad enough to imitate others.
+    /// In the live fit: its λ once it is in the model.
     pub live_lambda: f32,
-    pub live_slope: f32,
-    /// Whether the live engine takes it to be there until there is a model.
+    /// Whether the live engine takes it to be there until there is a model. Unless it is gated, it is also taken to be there
+    /// among any notes, live and offline, and its events are pruned instead.
     pub is_presumed: bool,
 
     pub events: Events,
@@ -66,14 +66,13 @@ impl SourceKind {
         reshape: |_, _| (),
         summary: None,
         adaptation: Adaptation::Gradual,
-        live_spectra: |_| Vec::new(),
+        standby_spectra: |_| Vec::new(),
         timing: Timing::Free,
         revive: |_, _| (),
         is_gated: false,
         penalties: |_| Vec::new(),
         pruning: Pruning::Late,
         live_lambda: 0.0,
-        live_slope: 0.0,
         is_presumed: false,
         events: Events::None,
     };
@@ -176,6 +175,8 @@ pub struct Scope<'a> {
     pub hands: &'a [usize],
     /// In order. With `None`, each component keeps its template and is free in every frame.
     pub notes: Option<&'a [NoteEvent]>,
+    /// The stem that takes the noises among the notes, if they are listened for.
+    pub noises: Option<Label>,
     /// The seconds in which pruning left no sound without a pitch.
     pub pitched_only: &'a [Range<f32>],
 }
@@ -186,6 +187,11 @@ impl Scope<'_> {
         self.voices.binary_search(&voice).ok()
     }
 
+    /// Whether pruning left no sound without a pitch at a time.
+    pub fn is_pitched_only(&self, seconds: f32) -> bool {
+        self.pitched_only.iter().any(|span| span.contains(&seconds))
+    }
+
     /// If a voice is one of several hands that play its key: the mask of the first of them, which stands for their string.
     pub fn shared_string(&self, voice: Voice) -> Option<usize> {
         let masks =
@@ -194,7 +200,7 @@ impl Scope<'_> {
     }
 }
 
-/// What the live engine knows.
+/// What is known when spectra are put on standby.
 pub struct Listening<'a> {
     /// On the bands.
     pub model: Option<&'a Model>,

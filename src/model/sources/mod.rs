@@ -20,12 +20,16 @@ pub use held::chance_of_held_music;
 pub use kind::{Events, Listening, Pruning, Scope, SourceKind, Start, Terms, Trial};
 pub use struck::EVEN_KEYS;
 
-use ndarray::{Array1, Axis};
+use ndarray::{Array1, Array2, Axis};
 
+use crate::dsp::kernels::row_mut;
 use crate::label::Label;
-use crate::model::dictionary::{Component, Role};
-use crate::model::fit::{AgedTemplates, Layer, Spectrogram};
+use crate::model::dictionary::{Component, EXPONENT, Role};
+use crate::model::fit::{AgedTemplates, Field, Knots, Layer, Spectrogram};
 use crate::model::scales::FAINT_SHARE;
+
+/// The field starts at this share of the mean about each knot, which is about the level between the partials.
+const FIELD_START: f32 = 0.3;
 
 /// A key's templates are in this order too.
 pub static KINDS: [SourceKind; 9] = [
@@ -55,7 +59,7 @@ pub fn hit_spacing_seconds(label: Label) -> Option<f32> {
 }
 
 /// What the note-event fit works on. A source with notes lays out its own layers from them. Any other has one for each of its
-/// templates in the model.
+/// templates in the model, or on standby.
 pub fn layers(scope: &Scope, observed: &Spectrogram) -> Vec<Layer> {
     let of_notes = |kind: &SourceKind| match (&kind.events, scope.notes) {
         (&Events::Notes(lay_out), Some(notes)) => Some(move || lay_out(scope, notes, observed)),
@@ -64,19 +68,58 @@ pub fn layers(scope: &Scope, observed: &Spectrogram) -> Vec<Layer> {
     let has_mask = |role: &Role| role.label != Label::Hammer || scope.mask(role.label.into()).is_some();
     let plain = scope.model.only(|role| of_notes(kind_of(role)).is_none() && has_mask(role));
     let plain = plain.on(scope.bands, observed.exponent).components;
-    let plain = plain.iter().map(|component| layer(component, scope, observed));
-    KINDS.iter().filter_map(of_notes).flat_map(|lay_out| lay_out()).chain(plain).collect()
+    let plain = plain.iter().map(|component| {
+        let is_gated = kind_of(&component.role).is_gated;
+        layer(component, scope, observed, |seconds| !(is_gated && scope.is_pitched_only(seconds)))
+    });
+    let presumed = presumed(scope, observed.exponent);
+    let presumed = presumed.map(|own| layer(&own, scope, observed, |seconds| scope.is_pitched_only(seconds)));
+    KINDS.iter().filter_map(of_notes).flat_map(|lay_out| lay_out()).chain(plain).chain(presumed).collect()
 }
 
-fn layer(Component { role, template, .. }: &Component, scope: &Scope, observed: &Spectrogram) -> Layer {
-    let (kind, mask) = (kind_of(role), scope.mask(role.label.into()).unwrap_or(scope.voices.len()));
-    let is_shut =
-        |seconds: f32| kind.is_gated && scope.pitched_only.iter().any(|span| span.contains(&seconds));
-    let levels = Array1::from_shape_fn(observed.frames(), |frame| {
-        match is_shut(frame as f32 * observed.frame_seconds) {
-            true => 0.0,
-            false => FAINT_SHARE * (observed.sums[frame] + observed.tiny),
+/// Where the noise field starts. Beside drums and free columns it is shut, since it could imitate them.
+pub fn field(scope: &Scope, observed: &Spectrogram) -> Field {
+    let knots = Knots::new(scope.bands);
+    let mut levels = Array2::zeros((observed.frames(), knots.hats().len()));
+    let ones = vec![1.0; scope.bands.len()];
+    let is_open = |&frame: &usize| {
+        scope.noises.is_some() && scope.is_pitched_only(frame as f32 * observed.frame_seconds)
+    };
+    let white: Array1<f32> =
+        scope.bands.bins().map(|bins| (bins.len() as f32).powf(-observed.exponent)).collect();
+    for frame in (0..observed.frames()).filter(is_open) {
+        let per_bin = (&observed.values.row(frame) * &white).to_vec();
+        for (level, [sum, count]) in
+            row_mut(&mut levels, frame).iter_mut().zip(knots.gather([&per_bin, &ones]))
+        {
+            *level = FIELD_START * sum / count + observed.tiny;
         }
+    }
+    Field { knots, levels }
+}
+
+/// The standby templates of the sounds that are taken to be there, though pruning did not keep them in this passage.
+fn presumed(scope: &Scope, exponent: f32) -> impl Iterator<Item = Component> {
+    let &Scope { model, bands, .. } = scope;
+    let listening = Listening { model: None, bands, tuning: model.tuning, held: model.held };
+    let kinds = KINDS.iter().filter(|kind| kind.is_presumed && !kind.is_gated && scope.noises.is_some());
+    let lacking = kinds.flat_map(move |kind| (kind.standby_spectra)(&listening));
+    lacking
+        .filter(|(role, _)| model.stem(role.label).is_empty())
+        .map(move |(role, template)| Component::new(role, template.powf(exponent / EXPONENT), 0.0))
+}
+
+/// One that may sound wherever it `is_open`.
+fn layer(
+    Component { role, template, .. }: &Component,
+    scope: &Scope,
+    observed: &Spectrogram,
+    is_open: impl Fn(f32) -> bool,
+) -> Layer {
+    let (kind, mask) = (kind_of(role), scope.mask(role.label.into()).unwrap_or(scope.voices.len()));
+    let levels = Array1::from_shape_fn(observed.frames(), |frame| {
+        let start = FAINT_SHARE * (observed.sums[frame] + observed.tiny);
+        if is_open(frame as f32 * observed.frame_seconds) { start } else { 0.0 }
     });
     let layer =
         Layer::new(mask, AgedTemplates::of_sound(template.view()), kind.timing, levels.insert_axis(Axis(1)));

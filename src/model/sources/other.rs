@@ -1,10 +1,10 @@
-//! Any other sound: speech, applause, a distorted guitar.
+//! Any other sound: speech, applause, a distorted guitar, a cough.
 //!
 //! - **Spectra:** at first five smooth bells, which stand in for drums too. If they survive, free columns are learnt from
 //!   their sound (`learn/free.rs`).
 //! - **In time:** beside drums, it pays for what is brief.
 //! - **Evidence:** for all the sounds without a pitch together, brief hits; or, where there is no tonality, any sound.
-//! - **Events:** none.
+//! - **Events:** among notes, one that is over within a phrase gets no columns, and is a noise (`noises/bursts.rs`).
 
 use ndarray::{Array1, Axis, Zip, s};
 

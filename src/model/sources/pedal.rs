@@ -1,9 +1,11 @@
-//! The sustain pedal: the frame's thud, and the rumble of the freed strings.
+//! The sustain pedal: the frame's thud, the rumble of the freed strings, and the dampers' swish.
 //!
-//! - **Spectra:** two smooth bells, which are learnt only where they are exposed, or they would learn the bass notes.
+//! - **Spectra:** two smooth bells, which are learnt only where they are exposed, or they would learn the bass notes. The swish
+//!   is learnt from the noise field (`noises/swish.rs`).
 //! - **In time:** smooth, unlike a key's attack.
-//! - **Evidence:** low noise that outlasts an attack. Keys thump as low, and a hall rumbles all the time.
-//! - **Events:** presses.
+//! - **Evidence:** low noise that outlasts an attack. Keys thump as low, and a hall rumbles all the time. Here that decides only
+//!   whether a passage learns its spectrum. It is listened for among any notes, and `noises/thump.rs` prunes each event.
+//! - **Events:** presses and releases. The live engine has no whole recording to find them in, so there they are its stem's peaks.
 
 use super::kind::{Events, SourceKind, Trial};
 use crate::airls::Group;
@@ -16,11 +18,11 @@ use crate::model::dictionary::{Family, Templates};
 use crate::model::fit::{Adaptation, Fit, Timing};
 use crate::model::observe::Observation;
 use crate::model::odds::odds_against;
-use crate::model::scales::{BEAT_SECONDS, BROAD_SLOPE, LAMBDA, NOTE_SECONDS};
+use crate::model::scales::{BEAT_SECONDS, LAMBDA, NOTE_SECONDS};
 
 const BELLS: [Bell; 2] = [Bell { centre_hz: 30.0, octaves: 0.8 }, Bell { centre_hz: 80.0, octaves: 0.8 }];
 /// The odds against the pedal are even where its rumble has this share of the loudness.
-const EVEN_RUMBLE: f32 = 0.0025;
+const EVEN_RUMBLE: f32 = 0.001;
 
 pub const PEDAL: SourceKind = SourceKind {
     owns: |role| role.family() == Family::Pedal,
@@ -29,10 +31,9 @@ pub const PEDAL: SourceKind = SourceKind {
     },
     stiffness: BELL_STIFFNESS,
     adaptation: Adaptation::WhereExposed,
-    live_spectra: |listening| bells(listening.bands),
+    standby_spectra: |listening| bells(listening.bands),
     timing: Timing::Smooth,
     penalties,
-    live_slope: BROAD_SLOPE,
     is_presumed: true,
     events: Events::Hits { apart_seconds: 0.4 },
     ..SourceKind::PLAIN

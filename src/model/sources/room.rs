@@ -1,7 +1,7 @@
 //! The room: its hiss, its hum and its rumble. They would otherwise pass for the pedal, or for a bass note.
 //!
 //! - **Spectra:** the floor that each band never falls under (`observe/floor.rs`).
-//! - **In time:** steady, under that level as a ceiling.
+//! - **In time:** steady, under that level as a ceiling. The masks of the other sources leave that level in every band.
 //! - **Evidence:** none is needed. It has no penalty, and is never pruned.
 //! - **Events:** none.
 

@@ -40,7 +40,7 @@ pub const STRUCK: SourceKind = SourceKind {
     spectra,
     stiffness: 0.3,
     summary: Some(summary),
-    live_spectra,
+    standby_spectra,
     timing: Timing::Decaying,
     revive: revive_attacks,
     penalties,
@@ -57,7 +57,7 @@ fn spectra(Observation { learner, tuning, .. }: &Observation, start: Start) -> T
     keys::piano(&start.keys(), learner.bands, tuning, saved, learner.threads)
 }
 
-fn live_spectra(&Listening { model, bands, tuning, .. }: &Listening) -> Templates {
+fn standby_spectra(&Listening { model, bands, tuning, .. }: &Listening) -> Templates {
     let lacking = KEYS.filter(|&key| !model.is_some_and(|model| model.has(Label::Note(key), Part::Attack)));
     keys::piano(&Vec::from_iter(lacking), bands, tuning, None, Threads::Caller)
 }

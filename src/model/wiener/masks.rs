@@ -2,11 +2,15 @@
 //!
 //! Exponents under 2 are justified by Liutkus and Badeau, "Generalized Wiener filtering with fractional power
 //! spectrograms", 2015.
+//!
+//! A Wiener mask gives the least error, but what it leaves of a band can lie far under what was there without that stem: a
+//! hole. So where a level `f` is to be left of the observed `v`, the stems that could take it get at most `1 − √(f / v)`, in power.
 
 use ndarray::Array2;
 
+use crate::airls::lane::vectorised;
 use crate::dsp::kernels::{add_scaled, multiply_flushing, raise, row, row_mut};
-use crate::model::scales::OUTLIER_RATIO;
+use crate::model::scales::{OUTLIER_RATIO, TINY_SHARE};
 
 /// Masks are shares of magnitude raised to this. The textbook's 2 trusts the estimates too much.
 const MAGNITUDE_EXPONENT: f32 = 1.7;
@@ -14,6 +18,8 @@ const MAGNITUDE_EXPONENT: f32 = 1.7;
 pub(super) const LEAST_WEIGHT: f32 = 1e-28;
 
 /// One frame's masks, and the space to work them out in. Only `new` allocates.
+///
+/// For each frame call `clear`, add to what each stem has `explained`, `weigh` that, set any limits, and `finish`.
 #[derive(Clone)]
 pub struct Masks {
     /// A row for each stem and then the residual: first what it explains, and then its mask.
@@ -61,10 +67,10 @@ impl Masks {
         row_mut(&mut self.stems, stem)
     }
 
-    /// Turns what has been explained of `observed` into masks that sum to one. What far exceeds it is a sound
-    /// that the model does not know, and goes to the residual.
-    pub(in crate::model) fn finish(&mut self, observed: &[f32], sharpness: f32) {
-        let (residual, surprise) = (self.stems.nrows() - 1, OUTLIER_RATIO.powf(2.0 * self.exponent));
+    /// Turns what has been explained of `observed` into weights. What far exceeds it is a sound that the model does not
+    /// know, and goes to the residual.
+    pub(in crate::model) fn weigh(&mut self, observed: &[f32], sharpness: f32) {
+        let (residual, surprise) = (self.stems.nrows() - 1, surprise(self.exponent));
         self.sounding[residual] = true;
         self.sum();
         for ((value, observed), total) in
@@ -73,11 +79,39 @@ impl Masks {
             *value += (observed - surprise * total).max(0.0);
         }
         // Shares of the total are raised, not levels, so that no exponent can overflow.
-        self.share_out();
-        let exponent = sharpness * MAGNITUDE_EXPONENT / (2.0 * self.exponent);
+        self.sum();
+        self.finish();
+        let exponent = weight_exponent(self.exponent, sharpness);
         self.for_each(|row, _| raise(row, exponent));
         self.explained(residual).iter_mut().for_each(|weight| *weight += LEAST_WEIGHT);
-        self.share_out();
+        self.sum();
+    }
+
+    /// Raises a stem's weight until its mask is at least `shares`. The others give way in proportion.
+    pub(in crate::model) fn give_at_least(&mut self, stem: usize, shares: &[f32]) {
+        self.reweigh(stem, shares, |weight, least| if weight > least { weight } else { least });
+    }
+
+    /// Lowers it until its mask is at most `shares`.
+    pub(in crate::model) fn give_at_most(&mut self, stem: usize, shares: &[f32]) {
+        self.reweigh(stem, shares, |weight, most| if weight < most { weight } else { most });
+    }
+
+    /// Turns the weights into masks that sum to one.
+    pub(in crate::model) fn finish(&mut self) {
+        self.total.iter_mut().for_each(|total| *total = 1.0 / total.max(f32::MIN_POSITIVE));
+        self.for_each(|row, inverse| multiply_flushing(row, inverse));
+    }
+
+    /// Lets `choose` pick between a stem's weight and the one that would give it these `shares`.
+    fn reweigh(&mut self, stem: usize, shares: &[f32], choose: impl Fn(f32, f32) -> f32) {
+        self.sounding[stem] = true;
+        let (weights, totals) = (row_mut(&mut self.stems, stem), &mut self.total);
+        vectorised!(|_simd| for ((weight, total), share) in weights.iter_mut().zip(totals).zip(shares) {
+            let others = (*total - *weight).max(LEAST_WEIGHT);
+            *weight = choose(*weight, others * share / (1.0 - share).max(TINY_SHARE));
+            *total = others + *weight;
+        });
     }
 
     /// What all the stems explain so far.
@@ -87,16 +121,20 @@ impl Masks {
         &self.total
     }
 
-    fn share_out(&mut self) {
-        self.sum();
-        self.total.iter_mut().for_each(|total| *total = 1.0 / total.max(f32::MIN_POSITIVE));
-        self.for_each(|row, inverse| multiply_flushing(row, inverse));
-    }
-
     /// Gives `work` the row of each stem that is sounding, and the total.
     fn for_each(&mut self, work: impl Fn(&mut [f32], &mut [f32])) {
         for stem in (0..self.sounding.len()).filter(|&stem| self.sounding[stem]) {
             work(row_mut(&mut self.stems, stem), &mut self.total);
         }
     }
+}
+
+/// What is over this many times its model is unknown to it, in power raised to `exponent`.
+pub(super) fn surprise(exponent: f32) -> f32 {
+    OUTLIER_RATIO.powf(2.0 * exponent)
+}
+
+/// From power raised to `exponent`, to a mask's weight.
+pub(super) fn weight_exponent(exponent: f32, sharpness: f32) -> f32 {
+    sharpness * MAGNITUDE_EXPONENT / (2.0 * exponent)
 }

@@ -3,9 +3,11 @@
 mod covariance;
 mod filter;
 mod masks;
+mod packed;
 mod passage;
 
 pub use covariance::{Covariance, SpatialCovariances};
 pub use filter::Filter;
 pub use masks::Masks;
-pub use passage::{BandSpectra, PackedPassage, Passage};
+pub use packed::{BandSpectra, PackedPassage};
+pub use passage::Passage;

@@ -1,121 +1,119 @@
 //! Filters for a stretch of a file, where each frame can be judged by those before and after it.
 
-use ndarray::{Array2, Array3, Axis};
+use ndarray::{Array1, Array3, Axis};
 use rayon::prelude::*;
 
 use super::covariance::{Covariance, SpatialCovariances};
 use super::filter::Filter;
-use super::masks::Masks;
-use crate::airls::Threads;
-use crate::audio::OnProgress;
-use crate::dsp::kernels::{add_scaled, raise, row};
-use crate::dsp::{Bands, Complex, Packed};
-use crate::error::Result;
-use crate::model::dictionary::{ADDITIVE_EXPONENT, EXPONENT};
-use crate::model::fit::{Explanation, PARTS, Spectrogram, fit_events};
-use crate::model::sources::{Scope, layers};
+use super::masks::{Masks, surprise, weight_exponent};
+use crate::dsp::kernels::{add_scaled, dot, raise, row};
+use crate::dsp::{Bands, Complex};
+use crate::label::Label;
+use crate::model::fit::{Explanation, PARTS, Spectrogram};
+use crate::model::noises::{Claims, KEPT_MUSIC_SHARE, Noises, Owner, into_kept_shares};
+use crate::model::scales::NOTE_SECONDS;
+use crate::model::sources::Scope;
 
-/// Free columns that were refined are fitted to power raised to this, which is magnitude. Those that
-/// are as pruning left them add up only as they were learnt.
-const FREE_EXPONENT: f32 = 0.5;
 /// Frames overlap so far that one in this many tells where the stems are.
 const COVARIANCE_STEP: usize = 2;
+/// Where the fit has more thump than the pedal claims, that is as likely the pedal's as not, and this much counts against it.
+const DOUBTED_THUMP_SHARE: f32 = 0.5;
+/// While a note begins, what its key had before decays to about this share.
+const RINGING_SHARE: f32 = 0.5;
 
-/// Some frames of a recording, in bands.
-pub struct BandSpectra {
-    /// A row for each frame, averaged over the channels.
-    pub power: Array2<f32>,
-    /// If there are two channels, for each frame: the power of each, and the real and imaginary
-    /// parts of left times the conjugate of right.
-    pub products: Option<Array3<f32>>,
-}
-
-/// A model fitted to some frames, as it is kept. It holds none of their audio.
-pub struct PackedPassage {
-    voices: usize,
-    exponent: f32,
-    sharpness: f32,
-    /// These three are the fields of an [`Explanation`].
-    masks: Vec<usize>,
-    templates: Packed,
-    activations: Packed,
-    /// Of each voice and the residual, if there are two channels.
-    covariances: Vec<Packed>,
-}
-
-/// The same, ready to give any frame's filters.
+/// A model fitted to some frames, ready to give any frame's filters.
 pub struct Passage {
-    voices: usize,
-    /// The templates describe power raised to this.
-    exponent: f32,
-    sharpness: f32,
-    explanation: Explanation,
-    covariances: Vec<Covariance>,
+    pub(super) layout: Layout,
+    pub(super) explanation: Explanation,
+    /// Of each voice and the residual, if there are two channels.
+    pub(super) covariances: Vec<Covariance>,
 }
 
-impl PackedPassage {
-    pub fn fit(scope: Scope, spectra: &BandSpectra, sharpness: f32, progress: OnProgress) -> Result<Self> {
-        let exponent = match scope.notes {
-            Some(_) => ADDITIVE_EXPONENT,
-            None if scope.model.exponent == EXPONENT => FREE_EXPONENT,
-            None => scope.model.exponent,
+/// What a passage's masks are, and what they must leave.
+#[derive(Clone)]
+pub(super) struct Layout {
+    /// Of each voice, and last of the residual.
+    pub owners: Vec<Owner>,
+    /// The levels are power raised to this.
+    exponent: f32,
+    sharpness: f32,
+    /// The mask that has the room, and its steady level in each band.
+    room: Option<(usize, Array1<f32>)>,
+    /// The masks of the pedal and of the other noises, if those are events.
+    noises: Option<[usize; 2]>,
+}
+
+impl Layout {
+    pub fn new(scope: &Scope, observed: &Spectrogram, sharpness: f32) -> Self {
+        let mask = |label: Label| scope.mask(label.into()).unwrap_or(scope.voices.len());
+        let owner = |label: Label| match label {
+            Label::Note(_) | Label::Hammer => Owner::Keys,
+            Label::Pedal if scope.noises.is_some() => Owner::Pedal,
+            _ => Owner::Rest,
         };
-        let (bands, voices) = (scope.bands, scope.voices.len());
-        let observed =
-            Spectrogram::new(spectra.power.view(), exponent, bands.framing().hop_seconds(), Threads::Pool);
-        let explanation =
-            fit_events(layers(&scope, &observed), scope.notes.is_some(), bands, &observed, progress)?;
-        let passage = Passage { voices, exponent, sharpness, explanation, covariances: Vec::new() };
-        let Explanation { masks, templates, activations } = &passage.explanation;
-        let (covariances, [templates, activations]) = rayon::join(
-            || {
-                spectra
-                    .products
-                    .as_ref()
-                    .map(|products| passage.spatial_covariances(&observed, products, &scope))
-            },
-            || [templates, activations].map(Packed::of),
-        );
-        let covariances = covariances.iter().flatten().map(|covariance| Packed::of(&covariance.0)).collect();
-        Ok(Self { voices, exponent, sharpness, masks: masks.clone(), templates, activations, covariances })
-    }
-
-    pub fn unpacked(&self) -> Passage {
-        let &Self { voices, exponent, sharpness, .. } = self;
-        let (templates, activations) =
-            rayon::join(|| self.templates.unpacked(), || self.activations.unpacked());
-        let explanation = Explanation { masks: self.masks.clone(), templates, activations };
-        let covariances = self.covariances.iter().map(|packed| Covariance(packed.unpacked())).collect();
-        Passage { voices, exponent, sharpness, explanation, covariances }
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.covariances.iter().chain([&self.templates, &self.activations]).map(Packed::bytes).sum()
+        // Under drums or a band, what never stops is mostly their own wash.
+        let clear = (0..observed.frames())
+            .filter(|&frame| scope.is_pitched_only(frame as f32 * observed.frame_seconds));
+        let trust = clear.count() as f32 / observed.frames() as f32;
+        Self {
+            owners: scope.voices.iter().map(|voice| owner(voice.label)).chain([Owner::Rest]).collect(),
+            exponent: observed.exponent,
+            sharpness,
+            room: scope
+                .model
+                .room(scope.bands, observed.exponent)
+                .map(|(label, level)| (mask(label), level * trust)),
+            noises: scope.noises.map(|other| [Label::Pedal, other].map(mask)),
+        }
     }
 }
 
 impl Passage {
     /// Space for a frame's masks.
     pub fn empty_masks(&self) -> Masks {
-        Masks::new(self.voices, self.explanation.templates.ncols(), self.exponent)
+        Masks::new(self.layout.owners.len() - 1, self.explanation.templates.ncols(), self.layout.exponent)
     }
 
     /// Works out the `masks` of a frame that has this `power` in its bands, and makes its `spectra`, one channel after
-    /// another, ready for any filter.
+    /// another, ready for any filter. The passage's first frame is the `origin` among those of the recording and its `noises`.
     pub fn prepare(
         &self,
         frame: usize,
-        power: &[f32],
-        bands: &Bands,
+        (noises, origin): (&Noises, usize),
+        (power, bands): (&[f32], &Bands),
         masks: &mut Masks,
         spectra: &mut [Complex],
     ) {
         let mut observed = power.to_vec();
-        raise(&mut observed, self.exponent);
-        self.mask(frame, &observed, masks);
+        raise(&mut observed, self.layout.exponent);
+        let claims = noises.claims(frame, &self.explanation.field.knots);
+        self.mask(frame - origin, &observed, Some(claims), masks);
         if !self.covariances.is_empty() {
             Covariance::zeros(bands.len()).whiten(masks, &self.covariances, bands, spectra);
         }
+    }
+
+    /// How far a note of this `voice`, which begins so many `seconds` into the passage, comes to stand over the noise field and
+    /// over what its key had before. It is a ratio of levels, weighted towards the note's partials.
+    pub fn prominence(&self, voice: usize, seconds: f32, frame_seconds: f32) -> f32 {
+        let spectrum = |seconds: f32| {
+            let frame =
+                ((seconds / frame_seconds).round() as usize).min(self.explanation.activations.nrows() - 1);
+            let mut sum = vec![0.0; self.explanation.templates.ncols()];
+            let own = self.explanation.sounding(frame).filter(|&(mask, ..)| mask == voice);
+            own.for_each(|(_, level, template)| add_scaled(&mut sum, level, template));
+            (frame, sum)
+        };
+        let (_, before) = spectrum(seconds - NOTE_SECONDS);
+        let at = |age: f32| {
+            let ((frame, mut rise), mut under) =
+                (spectrum(seconds + age * NOTE_SECONDS), vec![0.0; before.len()]);
+            rise.iter_mut().zip(&before).for_each(|(rise, before)| *rise = (*rise - before).max(0.0));
+            add_scaled(&mut under, RINGING_SHARE, &before);
+            self.explanation.add_field(frame, &mut under);
+            dot(&rise, &rise) / (dot(&rise, &under) + f32::MIN_POSITIVE)
+        };
+        [0.5, 1.0, 2.0].map(at).into_iter().fold(0.0, f32::max)
     }
 
     /// Sets `filter` to a mix of voices, each with its gain, in the frame that has `masks`.
@@ -128,19 +126,70 @@ impl Passage {
         }
     }
 
-    fn mask(&self, frame: usize, observed: &[f32], masks: &mut Masks) {
-        let Explanation { masks: owners, templates, activations } = &self.explanation;
+    /// The noises have what they `claim`; or, until that is known, all that the fit gave to the pedal and the field. What they
+    /// leave of that is the piano's own noise, and goes to the other voices in proportion.
+    fn mask(&self, frame: usize, observed: &[f32], claims: Option<Claims>, masks: &mut Masks) {
+        let Layout { owners, exponent, sharpness, room, noises, .. } = &self.layout;
+        let [mut thump, mut field] = [(); 2].map(|()| vec![0.0; observed.len()]);
         masks.clear();
-        for (template, &level) in
-            row(activations, frame).iter().enumerate().filter(|(_, level)| **level > 0.0)
-        {
-            add_scaled(masks.explained(owners[template]), level, row(templates, template));
+        for (mask, level, template) in self.explanation.sounding(frame) {
+            add_scaled(
+                if owners[mask] == Owner::Pedal { &mut thump } else { masks.explained(mask) },
+                level,
+                template,
+            );
         }
-        masks.finish(observed, self.sharpness);
+        self.explanation.add_field(frame, &mut field);
+        let (mut known, mut shares) = (observed.to_vec(), Vec::new());
+        if let Some(noises) = noises {
+            let Claims { levels, quiet } = claims.unwrap_or_else(|| Claims {
+                levels: [Some(thump.clone()), Some(field.clone())],
+                quiet: None,
+            });
+            add_scaled(&mut known, -surprise(*exponent), &thump);
+            add_scaled(&mut known, -surprise(*exponent), &field);
+            add_scaled(&mut field, DOUBTED_THUMP_SHARE, &thump);
+            let (music, noise) = (masks.sum(), field);
+            let claims = noises.iter().zip(levels).filter_map(|(&mask, claim)| Some((mask, claim?)));
+            shares.extend(
+                claims.map(|(mask, claim)| (mask, self.noise_mask(claim, quiet, [&noise, music, observed]))),
+            );
+        }
+        masks.weigh(&known, *sharpness);
+        if let Some((mask, level)) = room {
+            let mut kept = level.to_vec();
+            into_kept_shares(&mut kept, observed, *exponent);
+            masks.give_at_least(*mask, &kept);
+        }
+        shares.iter().for_each(|(mask, shares)| masks.give_at_least(*mask, shares));
+        masks.finish();
+    }
+
+    /// The Wiener mask of a noise that has a `claim` on some of the fit's `noise`, beside the `music`. It leaves no hole: the
+    /// band's quiet level stays, and so does some of the music's.
+    fn noise_mask(
+        &self,
+        claim: Vec<f32>,
+        quiet: Option<&[f32]>,
+        [noise, music, observed]: [&[f32]; 3],
+    ) -> Vec<f32> {
+        let Layout { exponent, sharpness, .. } = &self.layout;
+        let mut kept = vec![0.0; observed.len()];
+        if let Some(quiet) = quiet {
+            kept.copy_from_slice(quiet);
+            add_scaled(&mut kept, KEPT_MUSIC_SHARE, music);
+            into_kept_shares(&mut kept, observed, *exponent);
+        }
+        let mut odds = claim;
+        for ((claim, noise), music) in odds.iter_mut().zip(noise).zip(music) {
+            *claim = ((music + (noise - *claim).max(0.0)) / (*claim + f32::MIN_POSITIVE)).min(1e9);
+        }
+        raise(&mut odds, weight_exponent(*exponent, *sharpness));
+        odds.iter().zip(kept).map(|(odds, kept)| (1.0 / (1.0 + odds)).min(1.0 - kept).max(0.0)).collect()
     }
 
     /// With the whole passage to look at, nothing is forgotten, and the estimate is made at its end.
-    fn spatial_covariances(
+    pub(super) fn spatial_covariances(
         &self,
         observed: &Spectrogram,
         products: &Array3<f32>,
@@ -152,9 +201,9 @@ impl Passage {
         let places = Vec::from_iter(strings.enumerate().map(|(voice, string)| string.unwrap_or(voice)));
         let gather = |part: usize| {
             let (mut spatial, mut masks) =
-                (SpatialCovariances::new(self.voices + 1, bands, 0.0), self.empty_masks());
+                (SpatialCovariances::new(places.len(), bands, 0.0), self.empty_masks());
             for frame in (part * frames / PARTS..(part + 1) * frames / PARTS).step_by(COVARIANCE_STEP) {
-                self.mask(frame, row(&observed.values, frame), &mut masks);
+                self.mask(frame, row(&observed.values, frame), None, &mut masks);
                 spatial.observe(products.index_axis(Axis(0), frame).as_slice().unwrap_or_default());
                 masks.sounding().for_each(|(voice, mask)| spatial.accumulate(places[voice], mask));
             }
@@ -163,7 +212,7 @@ impl Passage {
         let mut parts: Vec<SpatialCovariances> = (0..PARTS).into_par_iter().map(gather).collect();
         let mut all = parts.swap_remove(0);
         parts.iter().for_each(|part| all.absorb(part));
-        (0..=self.voices).for_each(|voice| all.estimate(voice));
+        (0..places.len()).for_each(|voice| all.estimate(voice));
         places.iter().map(|&place| all.estimates[place].clone()).collect()
     }
 }

@@ -3,6 +3,7 @@
 mod drums;
 mod held;
 mod intrusions;
+mod noises;
 mod pieces;
 #[cfg(feature = "cli")]
 mod presets;
@@ -27,7 +28,7 @@ fn recording<'a>(samples: &'a [f32], channels: usize, settings: &Settings) -> Re
 }
 
 fn learn(samples: &[f32], channels: usize, settings: &Settings) -> Analysis {
-    recording(samples, channels, settings).analyse_for_one_pass().unwrap()
+    recording(samples, channels, settings).analyse().unwrap()
 }
 
 fn apply(model: &Model, samples: &[f32], channels: usize) -> Analysis {
@@ -47,7 +48,7 @@ fn told(samples: &[f32], tracks: &[(&str, Vec<Key>)]) -> Analysis {
     let notes = Supplied::Played(Performance::supplied(&Vec::from_iter(tracks.iter().map(track))));
     let prior =
         Prior { model: None, guide: Some(Guide { notes, path: "played.mid".into(), warn: |_, _| () }) };
-    recording(samples, 1, &Settings::default()).with_prior(&prior).analyse_for_one_pass().unwrap()
+    recording(samples, 1, &Settings::default()).with_prior(&prior).analyse().unwrap()
 }
 
 struct Separated {

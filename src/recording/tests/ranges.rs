@@ -97,7 +97,7 @@ fn an_analysis_with_room_for_one_fit_holds_the_one_that_was_rendered_last() {
     let (analysis, source) = (learn(&mix, 1, &Settings::default()), &mut Clip::new(&mix, 1, RATE));
     let reader = &mut SegmentReader::new(source, analysis.bands.framing()).unwrap();
     let bytes = analysis.fit(0, reader, &|_| Ok(())).unwrap().bytes();
-    let analysis = analysis.holding_fits(source, 3 * bytes / 2, &|_| Ok(())).unwrap();
+    let analysis = analysis.fitted(source, &[], 3 * bytes / 2, &|_| Ok(())).unwrap();
     let was_held = [10.0, 44.0, 44.0, 10.0].map(|start| rendered(&mix, &analysis, start).1 < 4.0);
     assert_eq!(was_held, [true, false, true, false]);
 }

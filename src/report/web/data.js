@@ -19,7 +19,7 @@ const stems = report.stems.map(({ template = "", envelope, ...stem }) => ({
   envelope: decodeBase64(envelope),
 }));
 /**
- * A lane for each key and each other sound. An event is a note, a hit or a press: it sounds in
+ * A lane for each key and each other sound. An event is a note, a hit or a noise: it sounds in
  * `stem`, and is dropped by silencing its lane `from` one time `until` another.
  */
 const lanes = (report.lanes ?? []).map((lane) => ({

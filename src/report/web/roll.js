@@ -72,7 +72,7 @@ class Roll {
   describe(event) {
     const [to, { mistake }] = [this.mixer.moved.get(event), event];
     return [
-      `${event.lane.kind === "pedal" ? "pressed" : "struck"} at ${formatTime(event.start, 2)}`,
+      `${{ pedal: "moved", other: "heard" }[event.lane.kind] ?? "struck"} at ${formatTime(event.start, 2)}`,
       mistake && (mistake.right === null ? "not in the score" : `written ${keyName(mistake.right)}`),
       this.mixer.dropped.has(event) && "muted",
       to !== undefined && `moved to ${keyName(to)}`,
@@ -145,7 +145,7 @@ class Roll {
   }
 
   /**
-   * A key's note is a bar, as bright as it was loud. A drum's hit or a pedal's press marks its
+   * A key's note is a bar, as bright as it was loud. A drum's hit or a noise marks its
    * ribbon. What is muted or moved is an empty frame.
    */
   #paintEvents(context, lane, box) {

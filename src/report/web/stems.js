@@ -5,9 +5,9 @@ const strips = stems.map((stem) => new Strip(stem, mixer));
 function factsOfStems() {
   const facts = [[stems.length, plural(stems.length, "stem")]];
   if (lanes.some((lane) => lane.midi !== null)) facts.push([report.tuningHz.toFixed(1), "Hz tuning"]);
-  for (const [kind, one, many] of [["note", "note", "notes"], ["pedal", "pedal press", "pedal presses"]]) {
+  for (const [kind, name] of [["note", "note"], ["pedal", "pedal event"], ["other", "other noise"]]) {
     const count = lanes.reduce((sum, lane) => sum + (lane.kind === kind ? lane.events.length : 0), 0);
-    if (count > 0) facts.push([count, count === 1 ? one : many]);
+    if (count > 0) facts.push([count, plural(count, name)]);
   }
   return facts;
 }

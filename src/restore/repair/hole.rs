@@ -1,16 +1,18 @@
 //! Fills a hole in the spectrogram: masked factorisation of the seconds around it gives the
-//! magnitudes, since the partials outside the hole tell which notes are sounding.
+//! magnitudes, since the partials outside the hole tell which notes are sounding. A band that a user has marked may still have
+//! its music, under a noise. Only what is missing of it is filled, and in the rest the [`excess`] is turned down.
 //!
 //! Filling a spectrogram by NMF with missing entries follows Le Roux and others, "Computational auditory induction as a
 //! missing-data model-fitting problem with Bregman divergence", 2011.
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
 
-use super::phase;
-use crate::airls::Airls;
+use super::{excess, phase};
+use crate::airls::{Airls, Factors};
 use crate::dsp::Framing;
+use crate::dsp::envelope::{highest_near, mean_near};
 use crate::restore::spectrogram::Spectrogram;
 
 /// The factorisation sees frequencies up to this many times the hole's top, and at least up to the limit.
@@ -23,6 +25,10 @@ const COMPLETION_LAMBDA: f32 = 0.002;
 const ITERATIONS: usize = 40;
 /// The fit's error at the hole's edge is carried into it, and dies away over this many frames.
 const EDGE_FRAMES: f32 = 6.0;
+/// Sound is missing where the roots of its magnitudes, over so many bins either way, have under this share of those that are
+/// expected: −24 dB. The music is seldom that far from what is expected of it.
+const MISSING_BINS: usize = 12;
+const MISSING_SHARE: f32 = 0.25;
 
 /// A band of a stretch of samples.
 #[derive(Clone, Debug, PartialEq)]
@@ -62,12 +68,12 @@ pub fn context_bins(end: usize, framing: Framing) -> usize {
     (CONTEXT_RATIO * end).max((LEAST_CONTEXT_HZ / framing.bin_hz()) as usize).min(framing.bins())
 }
 
-/// Fills `hole` in `samples`, which start at position `origin`. The `unfilled` holes are not learnt from.
+/// Mends `hole` in `samples`, which start at position `origin`. Unless it `is_lost`, it may be a noise over the music. The `unfilled` holes are not learnt from.
 pub fn fill<'a>(
     samples: &mut [f32],
     origin: usize,
     framing: Framing,
-    hole: &'a Hole,
+    (hole, is_lost): (&'a Hole, bool),
     unfilled: impl Iterator<Item = &'a Hole>,
 ) {
     let mut spectrogram = Spectrogram::new(framing);
@@ -82,7 +88,7 @@ pub fn fill<'a>(
         let (frames, bins) = hole.cells(&spectrogram, origin, observed.dim());
         observed.slice_mut(s![frames, bins]).fill(false);
     }
-    let model = factorise(levels.view(), observed.view());
+    let (model, templates) = factorise(levels.view(), observed.view());
     let errors = (&levels - &model) * observed.mapv(f32::from);
     let magnitudes = Array2::from_shape_fn((frames.len(), bins.len()), |(offset, bin)| {
         let (frame, bin) = (frames.start + offset, bins.start + bin);
@@ -94,8 +100,17 @@ pub fn fill<'a>(
         (model[[frame, bin]] + carried[0] + carried[1]).max(0.0).powi(2)
     });
 
+    let mut kept = Array2::from_elem(magnitudes.dim(), None);
+    if !is_lost {
+        let sound = levels.slice(s![frames.clone(), ..]);
+        let gains = excess::gains(sound.pow2().view(), templates.pow2().view(), &bins);
+        let missing =
+            missing(sound.slice(s![.., bins.clone()]), magnitudes.sqrt().view(), framing.size / framing.hop);
+        kept =
+            Zip::from(&gains).and(&missing).map_collect(|&gain, &missing| (missing == 0.0).then_some(gain));
+    }
     let (first, change) =
-        phase::correction(&mut spectrogram, spectra.view(), (frames, bins), magnitudes.view());
+        phase::correction(&mut spectrogram, spectra.view(), (frames, bins), magnitudes.view(), kept.view());
     for (sample, change) in
         samples.iter_mut().skip(first.max(0) as usize).zip(&change[(-first).max(0) as usize..])
     {
@@ -103,12 +118,32 @@ pub fn fill<'a>(
     }
 }
 
-/// The mean of two masked NMFs and one AIRLS-MC fit.
-fn factorise(levels: ArrayView2<f32>, observed: ArrayView2<bool>) -> Array2<f32> {
+/// 1 where the `levels` are far under those that are `expected`, and as far about that as a window of so many `hops` spreads
+/// it. Elsewhere 0.
+fn missing(levels: ArrayView2<f32>, expected: ArrayView2<f32>, hops: usize) -> Array2<f32> {
+    let along = |values: ArrayView2<f32>, axis: usize, filter: &dyn Fn(ArrayView1<f32>) -> Array1<f32>| {
+        let mut filtered = values.to_owned();
+        Zip::from(filtered.lanes_mut(Axis(axis)))
+            .and(values.lanes(Axis(axis)))
+            .for_each(|mut lane, own| lane.assign(&filter(own)));
+        filtered
+    };
+    let [levels, expected] =
+        [levels.view(), expected.view()].map(|own| along(own, 1, &|row| mean_near(row, MISSING_BINS)));
+    let lacking = Zip::from(&levels)
+        .and(&expected)
+        .map_collect(|level, expected| f32::from(*level < MISSING_SHARE * expected));
+    let widened = along(lacking.view(), 1, &|row| highest_near(row, MISSING_BINS));
+    along(widened.view(), 0, &|column| highest_near(column, hops))
+}
+
+/// The mean of two masked NMFs and one AIRLS-MC fit, and the finer NMF's templates, in rows.
+fn factorise(levels: ArrayView2<f32>, observed: ArrayView2<bool>) -> (Array2<f32>, Array2<f32>) {
     let solver = Airls::new(STARTING_RANK).max_iterations(ITERATIONS).tolerance(2e-3);
     let [fine, coarse] = NMF_LAMBDAS.map(|lambda| solver.lambda(lambda).masked_nmf(levels, observed));
+    let templates =
+        fine.as_ref().map_or_else(|_| Array2::zeros((0, levels.ncols())), |fit| fit.v.t().to_owned());
     let fits = [fine, coarse, solver.lambda(COMPLETION_LAMBDA).complete(levels, observed)];
-    fits.iter()
-        .flatten()
-        .fold(Array2::zeros(levels.dim()), |mean, fit| mean + fit.reconstruct() / fits.len() as f32)
+    let add = |mean, fit: &Factors| mean + fit.reconstruct() / fits.len() as f32;
+    (fits.iter().flatten().fold(Array2::zeros(levels.dim()), add), templates)
 }

@@ -260,7 +260,13 @@ impl Mender {
                     self.held(hole.samples.start.saturating_sub(context)..hole.samples.end + context);
                 let (origin, unfilled) =
                     (self.origin + around.start, self.holes.iter().map(|(hole, _)| hole));
-                hole::fill(&mut self.samples[around], origin, self.framing, &hole, unfilled);
+                hole::fill(
+                    &mut self.samples[around],
+                    origin,
+                    self.framing,
+                    (&hole, damage == Damage::LostBand),
+                    unfilled,
+                );
             }
         }
     }

@@ -9,6 +9,7 @@ mod continuity;
 mod correlator;
 mod damage;
 mod declip;
+mod excess;
 mod find;
 mod gap;
 mod hole;

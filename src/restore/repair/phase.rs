@@ -23,13 +23,14 @@ pub fn unit(value: Complex) -> Complex {
     if power.is_normal() { value / power.sqrt() } else { Complex::ONE }
 }
 
-/// The signal to add so that `frames` × `bins` of `spectra` take on `magnitudes`. It starts at the
-/// returned sample, and reaches no further than those frames do.
+/// The signal to add so that `frames` × `bins` of `spectra` take on `magnitudes`. A cell that is `kept` has its own sound at
+/// that gain instead. It starts at the returned sample, and reaches no further than those frames do.
 pub fn correction(
     spectrogram: &mut Spectrogram,
     spectra: ArrayView2<Complex>,
     (frames, bins): (Range<usize>, Range<usize>),
     magnitudes: ArrayView2<f32>,
+    kept: ArrayView2<Option<f32>>,
 ) -> (isize, Vec<f32>) {
     let (hop, lead) = (spectrogram.framing.hop, spectrogram.lead());
     let damaged = spectra.slice(s![frames.clone(), bins.clone()]);
@@ -42,13 +43,13 @@ pub fn correction(
         carried_in(spectra.column(bins.start + bin), &frames, frame)
     });
     let (mut last, mut signal) = (None, Vec::new());
-    for _ in 0..ROUNDS {
+    for _ in 0..if kept.iter().all(Option::is_some) { 1 } else { ROUNDS } {
         let mut change = Array2::zeros(shape);
-        Zip::from(change.slice_mut(cells))
-            .and(&aim)
-            .and(magnitudes)
-            .and(damaged)
-            .for_each(|change, aim, magnitude, damaged| *change = unit(*aim) * magnitude - damaged);
+        Zip::from(change.slice_mut(cells)).and(&aim).and(magnitudes).and(damaged).and(kept).for_each(
+            |change, aim, magnitude, damaged, kept| {
+                *change = kept.map_or_else(|| unit(*aim) * magnitude, |gain| gain * damaged) - damaged;
+            },
+        );
         signal = spectrogram.synthesise(change, length);
         let heard = &spectrogram.analyse(&signal).slice(cells) + &damaged;
         aim = last.replace(heard.clone()).map_or(heard.clone(), |last| &heard + (&heard - last) * MOMENTUM);

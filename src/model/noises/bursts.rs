@@ -1,0 +1,167 @@
+//! The moments at which there is more noise than the notes and the room explain, and what each is.
+//!
+//! A spectrum alone cannot tell the dampers from a breath. But the dampers make the same sound at about the same level, every
+//! bar or so, and no listener does.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayView1, Axis, Zip, s};
+
+use super::evidence::{audibility, audibility_at, decibels, overlap};
+use super::trace::NoiseTrace;
+use crate::dsp::Framing;
+use crate::dsp::envelope::{frames_in, highest, mean_near, swells, without_spikes};
+use crate::dsp::kernels::raised;
+use crate::model::dictionary::{ADDITIVE_EXPONENT, EXPONENT};
+use crate::model::fit::Knots;
+use crate::model::odds::chance_from;
+use crate::model::scales::{ONSET_SECONDS, PHRASE_SECONDS};
+
+/// Bursts are judged here. Lower down there is little between the partials, and higher up many recordings have nothing.
+const JUDGED_HZ: Range<f32> = 380.0..11_000.0;
+/// The piano's own noise strays this far over what is expected of it: 1.6 dB.
+const OWN_MARGIN: f32 = 1.3;
+/// A burst lasts while its contrast is over this, and another begins after a dip of as much.
+const EDGE_DB: f32 = 3.0;
+/// The odds against a noise are even at this contrast, and at this level against the music.
+const EVEN_CONTRAST_DB: f32 = 7.0;
+const EVEN_LEVEL_DB: f32 = -22.0;
+/// A swish is softer, and has its likes to speak for it.
+const EVEN_SWISH_DB: f32 = -40.0;
+/// Two bursts are alike if neither is much more than this over the other.
+const ALIKE_DB: f32 = 3.0;
+/// The odds against a burst's being the dampers' are even if so many are like it within [`NEAR_SECONDS`].
+const EVEN_LIKES: f32 = 3.0;
+const NEAR_SECONDS: f32 = 5.0 * PHRASE_SECONDS;
+/// They are even too if the thump is this many times as loud as the burst: −3 dB. A cough has less in the bass.
+const EVEN_THUMP: f32 = 0.8;
+
+pub struct Bursts {
+    /// For each frame and knot, the noise that is over what is expected.
+    pub excess: Array2<f32>,
+    /// For each frame, the mean of that ratio over the knots, in dB, as far as it outlasts a click.
+    pub contrast: Array1<f32>,
+    pub judged: Range<usize>,
+    pub each: Vec<Burst>,
+}
+
+pub struct Burst {
+    pub frames: Range<usize>,
+    /// The chance that it is the dampers, and that it is another noise.
+    pub swish: f32,
+    pub other: f32,
+}
+
+/// A burst before it is compared with the others.
+struct Measured {
+    frames: Range<usize>,
+    /// The chance that it is anything, by its contrast; and its peak [`audibility`].
+    distinct: f32,
+    audibility: f32,
+    /// The chance that it is the pedal's, by how far the thump outweighs it.
+    thumps: f32,
+    /// In dB at the judged knots: the least that it can be, and the most.
+    least: Array1<f32>,
+    most: Array1<f32>,
+}
+
+impl Bursts {
+    /// The user has heard the pedal in the `pressed` frames.
+    pub fn of(trace: &NoiseTrace, knots: &Knots, pressed: &[Range<usize>], framing: Framing) -> Self {
+        let (hats, frame_seconds) = (knots.hats(), framing.hop_seconds());
+        let [first, end] =
+            [JUDGED_HZ.start, JUDGED_HZ.end].map(|edge| hats.partition_point(|hat| hat.centre_hz < edge));
+        let excess = (&trace.observed - &trace.expected * OWN_MARGIN).mapv(|over| over.max(0.0));
+        let lasting =
+            |levels: ArrayView1<f32>| without_spikes(levels, frames_in(ONSET_SECONDS, frame_seconds));
+        let ratios = (&trace.observed / &trace.expected).slice_move(s![.., first..end]);
+        let mut contrast = ratios.map_axis(Axis(1), contrast_db);
+        // Where the recording was cut there is a click.
+        let cut = (framing.size / framing.hop).min(contrast.len());
+        contrast.slice_mut(s![..cut]).fill(0.0);
+        contrast.slice_mut(s![trace.frames() - cut..]).fill(0.0);
+        let contrast = lasting(contrast.view());
+        // What the keys miss of a trill stands out at its partials, and a noise is broad.
+        let mut broad = &excess * (&excess / &trace.observed);
+        for mut levels in broad.rows_mut() {
+            let opened = without_spikes(levels.view(), 1);
+            levels.assign(&opened);
+        }
+        let exposed = power(&broad, knots);
+        let heard = audibility(&lasting(mean_near(exposed.view(), 1).view()), trace, frame_seconds);
+
+        let measure = |swell: Range<usize>| {
+            let peak = swell
+                .clone()
+                .max_by(|&a, &b| contrast[a].total_cmp(&contrast[b]))
+                .filter(|&peak| contrast[peak] > EDGE_DB)?;
+            let is_over = |frame: &usize| contrast[*frame] > EDGE_DB;
+            let frames = (swell.start..=peak).rev().take_while(is_over).last()?
+                ..(peak..swell.end).take_while(is_over).last()? + 1;
+            let weights = contrast.slice(s![frames.clone()]).pow2();
+            let mean = |levels: &Array2<f32>| {
+                (weights.dot(&levels.slice(s![frames.clone(), first..end])) / weights.sum()).mapv(decibels)
+            };
+            let sum = |power: &Array1<f32>| power.slice(s![frames.clone()]).sum();
+            Some(Measured {
+                distinct: chance_from(contrast[peak], EVEN_CONTRAST_DB),
+                audibility: highest(heard.slice(s![frames.clone()])),
+                thumps: chance_from(
+                    (sum(&trace.exposed_thump) / (sum(&exposed) + f32::MIN_POSITIVE)).powf(EXPONENT),
+                    EVEN_THUMP,
+                ),
+                least: mean(&excess),
+                most: mean(&trace.observed),
+                frames,
+            })
+        };
+        let measured = Vec::from_iter(swells(contrast.view(), EDGE_DB).into_iter().filter_map(measure));
+        let each = measured
+            .iter()
+            .map(|own| own.among(&measured, pressed, frames_in(NEAR_SECONDS, frame_seconds)))
+            .collect();
+        Self { excess, contrast, judged: first..end, each }
+    }
+}
+
+impl Measured {
+    /// `all` are in order, and those within `reach` frames are compared with it.
+    fn among(&self, all: &[Self], pressed: &[Range<usize>], reach: usize) -> Burst {
+        let near = all[all.partition_point(|other| other.frames.start + reach < self.frames.start)..].iter();
+        let near = near.take_while(|other| other.frames.start < self.frames.start + reach);
+        let likes = near
+            .filter(|other| other.frames != self.frames)
+            .map(|other| other.chance_at(EVEN_SWISH_DB) * self.likeness(other));
+        let is_pressed = pressed.iter().any(|mark| overlap(mark, &self.frames));
+        let pedal = chance_from(likes.sum(), EVEN_LIKES).max(self.thumps).max(is_pressed.into());
+        Burst {
+            frames: self.frames.clone(),
+            swish: pedal * self.chance_at(EVEN_SWISH_DB),
+            other: (1.0 - pedal) * self.chance_at(EVEN_LEVEL_DB),
+        }
+    }
+
+    /// That it is a sound which has even odds at this level against the music.
+    fn chance_at(&self, even_db: f32) -> f32 {
+        self.distinct * chance_from(self.audibility, audibility_at(even_db))
+    }
+
+    /// `exp(−d²)`, where `d` is by how much either is over the most that the other can be. The music hides each differently.
+    fn likeness(&self, other: &Self) -> f32 {
+        let over = Zip::from(&(&self.least - &other.most))
+            .and(&(&other.least - &self.most))
+            .map_collect(|a, b| a.max(*b).max(0.0));
+        (-(over / ALIKE_DB).pow2().mean().unwrap_or(0.0)).exp()
+    }
+}
+
+/// The mean of some `ratios` to what is expected, in dB. One that is under counts as nothing.
+pub fn contrast_db(ratios: ArrayView1<f32>) -> f32 {
+    ratios.mapv(|ratio| decibels(ratio.max(1.0))).mean().unwrap_or(0.0)
+}
+
+/// The power in each frame of a field that has these `levels`.
+pub fn power(levels: &Array2<f32>, knots: &Knots) -> Array1<f32> {
+    let bins = Array1::from_iter(knots.hats().iter().map(|hat| hat.bins));
+    raised(levels.view(), 1.0 / ADDITIVE_EXPONENT).dot(&bins)
+}

@@ -1,0 +1,91 @@
+//! Pruning a source's events one by one, in the light of all the others.
+
+use std::ops::Range;
+
+use ndarray::{Array1, s};
+
+use super::trace::NoiseTrace;
+use crate::dsp::envelope::{frames_in, mean_near};
+use crate::model::dictionary::{ADDITIVE_EXPONENT, EXPONENT};
+use crate::model::scales::PHRASE_SECONDS;
+
+/// Between two events the level dips by this much.
+pub const DIP_DB: f32 = 6.0;
+/// An event that is less likely than this is pruned. Any other counts as much as it is likely.
+pub const LEAST_CHANCE: f32 = 0.2;
+/// The share of the candidates that are real settles within this many steps.
+const ITERATIONS: usize = 8;
+
+/// What may be an event.
+pub struct Candidate {
+    pub frames: Range<usize>,
+    /// Against it, on its own evidence.
+    pub odds: f32,
+}
+
+/// For each of so many `frames`, the chance of the candidate that it is in, or 0 if that is pruned.
+///
+/// Where a pedal is heard often, a faint press is likely too, and where it never is, a faint one is not. So the prior odds are
+/// those among all the candidates, found by expectation-maximisation with Laplace's rule of succession. The user has heard
+/// what they have `marked`: if none is kept there, the likeliest is.
+pub fn chances(candidates: &[Candidate], marked: &[Range<usize>], frames: usize) -> Array1<f32> {
+    let given = |prior: f32| Array1::from_iter(candidates.iter().map(|own| 1.0 / (1.0 + prior * own.odds)));
+    let mut chances = given(1.0);
+    for _ in 0..ITERATIONS {
+        chances = given((chances.len() as f32 - chances.sum() + 1.0) / (chances.sum() + 1.0));
+    }
+    chances.mapv_inplace(|chance| if chance > LEAST_CHANCE { chance } else { 0.0 });
+    for mark in marked {
+        let within = (0..candidates.len()).filter(|&index| overlap(&candidates[index].frames, mark));
+        let best = within.min_by(|&a, &b| candidates[a].odds.total_cmp(&candidates[b].odds));
+        best.filter(|&best| chances[best] == 0.0).inspect(|&best| chances[best] = 1.0);
+    }
+    let mut gate = Array1::zeros(frames);
+    candidates
+        .iter()
+        .zip(chances)
+        .for_each(|(own, chance)| gate.slice_mut(s![own.frames.clone()]).fill(chance));
+    gate
+}
+
+/// How well a noise that has this `power` in each frame can be heard: its share of the music's, compressed as loudness is.
+/// The music's is the geometric mean of the phrase's and the whole recording's, so that a pause does not make a noise of
+/// every rustle.
+pub fn audibility(power: &Array1<f32>, trace: &NoiseTrace, frame_seconds: f32) -> Array1<f32> {
+    let near = mean_near(trace.power.view(), frames_in(0.5 * PHRASE_SECONDS, frame_seconds));
+    let music = near.mapv(|near| near.max(0.0).sqrt()) * trace.power.mean().unwrap_or(0.0).sqrt();
+    (power / (music + f32::MIN_POSITIVE)).mapv(|share| share.max(0.0).powf(EXPONENT))
+}
+
+/// The [`audibility`] of a noise that is so many decibels from the music.
+pub fn audibility_at(db: f32) -> f32 {
+    10.0_f32.powf(0.1 * EXPONENT * db)
+}
+
+/// A level of the note-event fit, or a ratio of two, in decibels.
+pub fn decibels(level: f32) -> f32 {
+    10.0 / ADDITIVE_EXPONENT * level.max(f32::MIN_POSITIVE).log10()
+}
+
+pub fn overlap(a: &Range<usize>, b: &Range<usize>) -> bool {
+    a.start < b.end && b.start < a.end
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn last_chance(odds: [f32; 12], marked: &[Range<usize>]) -> f32 {
+        let candidates =
+            Vec::from_iter((0..12).map(|frame| Candidate { frames: frame..frame + 1, odds: odds[frame] }));
+        chances(&candidates, marked, 12)[11]
+    }
+
+    #[test]
+    fn a_doubtful_event_is_kept_among_clear_ones_and_alone_only_if_it_is_marked() {
+        let [mut among_clear, mut alone] = [[0.01; 12], [100.0; 12]];
+        (among_clear[11], alone[11]) = (2.0, 2.0);
+        assert!(last_chance(among_clear, &[]) > 0.75);
+        assert_eq!([last_chance(alone, &[]), last_chance(alone, &[0..1, 9..12])], [0.0, 1.0]);
+    }
+}

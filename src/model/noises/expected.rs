@@ -1,0 +1,69 @@
+//! The noise that a piano and its room make anyway. At each knot of the field,
+//!
+//! ```text
+//! expected(t) = room + a · (the sum of the keys)(t) + b · (the keys between their partials)(t)
+//! ```
+//!
+//! The three factors take multiplicative updates under the Itakura-Saito divergence, which is the likelihood of noise. A
+//! frame counts as at most a little over what is expected, so they follow the noise's lower edge, and no cough raises them.
+
+use ndarray::{Array1, Array2};
+
+use crate::dsp::envelope::quantile;
+
+const ITERATIONS: usize = 30;
+/// The most that a frame's ratio to the expected counts as: 0.9 dB.
+const MOST_RATIO: f32 = 1.15;
+
+/// For each frame and knot, as are the `observed` noise and the `keys`' level. Where the field was not open, all is expected.
+pub fn expected_noise(
+    observed: &Array2<f32>,
+    keys: &Array2<f32>,
+    keys_sums: &Array1<f32>,
+    is_open: &Array1<bool>,
+) -> Array2<f32> {
+    let (mut expected, open) =
+        (observed.clone(), Vec::from_iter((0..is_open.len()).filter(|&frame| is_open[frame])));
+    let scaled = |values: Array1<f32>| &values / (values.mean().unwrap_or(0.0) + f32::MIN_POSITIVE);
+    for knot in 0..observed.ncols() {
+        let noise = Array1::from_iter(open.iter().map(|&frame| observed[[frame, knot]]));
+        let terms = [
+            Array1::ones(open.len()),
+            scaled(open.iter().map(|&frame| keys_sums[frame]).collect()),
+            scaled(open.iter().map(|&frame| keys[[frame, knot]]).collect()),
+        ];
+        let usual = quantile(&noise, 0.5);
+        let fitted = regression(&(noise / usual), &terms) * usual;
+        open.iter().zip(fitted).for_each(|(&frame, level)| expected[[frame, knot]] = level);
+    }
+    expected
+}
+
+/// The sum of the `terms`, each times a factor, that runs along the lower edge of some `values`. All are about 1.
+fn regression(values: &Array1<f32>, terms: &[Array1<f32>; 3]) -> Array1<f32> {
+    let model = |[room, a, b]: [f32; 3]| &terms[1] * a + &terms[2] * b + room.max(1e-12);
+    let mut factors = [1.0 / 3.0; 3];
+    for _ in 0..ITERATIONS {
+        let down = model(factors).recip();
+        let up = (values * &down).mapv(|ratio| ratio.min(MOST_RATIO)) * &down;
+        for (factor, term) in factors.iter_mut().zip(terms) {
+            *factor *= term.dot(&up) / (term.dot(&down) + f32::MIN_POSITIVE);
+        }
+    }
+    model(factors)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn noise_that_follows_the_keys_is_expected_and_a_burst_is_not() {
+        let keys = Array2::from_shape_fn((200, 1), |(frame, _)| 0.9_f32.powi(frame as i32 % 20));
+        let usual = 0.01 + 0.2 * &keys;
+        let mut observed = usual.clone();
+        observed.slice_mut(ndarray::s![50..70, ..]).mapv_inplace(|level| level + 2.0);
+        let expected = expected_noise(&observed, &keys, &Array1::ones(200), &Array1::from_elem(200, true));
+        assert!((expected / usual).iter().all(|ratio| (0.9..1.1).contains(ratio)));
+    }
+}
