@@ -87,7 +87,7 @@ def test_a_click_on_a_partial_solos_its_note(page):
 
 def test_the_roll_has_the_notes_and_the_presses_of_the_pedal(page):
     """The demo's waltz has 8 bars, each with a press, and ends on its bass at 9.65 s."""
-    expect(page.locator("#facts")).to_contain_text("8 pedal presses")
+    expect(page.locator("#facts")).to_contain_text("8 pedal events")
     box = page.locator("#roll").bounding_box()
     x = box["x"] + 64 + (box["width"] - 64) * 10 / 12
     told = set()
@@ -95,7 +95,7 @@ def test_the_roll_has_the_notes_and_the_presses_of_the_pedal(page):
         page.mouse.move(x, y)
         told.add(re.sub(r"\s+", " ", page.locator("#tooltip").text_content()))
     assert any(text.startswith("G2 · struck at 0:09.6") for text in told), told
-    assert any(text.startswith("Pedal · pressed at 0:09.8") for text in told), told
+    assert any(text.startswith("Pedal · heard at 0:09.8") for text in told), told
 
 
 def test_a_name_that_looks_like_markup_stays_text(unbraid, demo, open_report, tmp_path):

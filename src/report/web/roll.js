@@ -72,7 +72,7 @@ class Roll {
   describe(event) {
     const [to, { mistake }] = [this.mixer.moved.get(event), event];
     return [
-      `${{ pedal: "moved", other: "heard" }[event.lane.kind] ?? "struck"} at ${formatTime(event.start, 2)}`,
+      `${["pedal", "other"].includes(event.lane.kind) ? "heard" : "struck"} at ${formatTime(event.start, 2)}`,
       mistake && (mistake.right === null ? "not in the score" : `written ${keyName(mistake.right)}`),
       this.mixer.dropped.has(event) && "muted",
       to !== undefined && `moved to ${keyName(to)}`,
