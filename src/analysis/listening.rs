@@ -84,7 +84,7 @@ impl Analysis {
         edits.iter().filter_map(|edit| edit.mark(self.noise_stem?)).collect()
     }
 
-    /// A saved model gains a stem only for a noise that is marked.
+    /// A saved model gains a stem only if a noise of that kind is marked.
     fn find_noises(&self, marks: &[Mark]) -> Arc<Noises> {
         let finds_pedal = !self.is_saved || self.model.labels().contains(&Label::Pedal);
         let search =

@@ -83,8 +83,10 @@ impl Plan {
             plan.cues.insert(voice, Cue { moves: displacement.take_from(&mut stays), level, stays, notes });
         }
         let is_changed = |event: &&NoiseEvent| {
-            let change = plan.stays(event.label.into()).with(&1.0.into(), |gain, level| gain - level);
-            !change.is_silent(event.onset_seconds + FADE_SECONDS..event.end_seconds - FADE_SECONDS)
+            let change = plan.cue(event.label).map(|cue| cue.level.with(&1.0.into(), |gain, one| gain - one));
+            change.is_some_and(|own| {
+                !own.is_silent(event.onset_seconds + FADE_SECONDS..event.end_seconds - FADE_SECONDS)
+            })
         };
         Ok(Self { noises: contents.noises.iter().filter(is_changed).cloned().collect(), ..plan })
     }

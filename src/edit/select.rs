@@ -59,7 +59,7 @@ impl Contents<'_> {
             }
             When::At(time) => {
                 let is_noise = edit.name.names_noises() && track.is_none();
-                let notes = if is_noise {
+                let meant = if is_noise {
                     self.noise_at(edit, time)?
                 } else {
                     self.notes_at(&edit.typed, &named, time as f32)?
@@ -68,10 +68,10 @@ impl Contents<'_> {
                 let is_lost = |(stretch, share): (Range<f64>, f32)| {
                     share > 0.0 && !(0.0..self.seconds).contains(&(stretch.start + shift))
                 };
-                if notes.iter().any(|note| note.share.stretches().any(is_lost)) {
+                if meant.iter().any(|own| own.share.stretches().any(is_lost)) {
                     return Err(format!("{:?} would be shifted out of the recording", edit.typed));
                 }
-                Ok(notes)
+                Ok(meant)
             }
         }
     }
@@ -80,7 +80,7 @@ impl Contents<'_> {
         let named = self.noises.iter().filter(|event| edit.name.matches(event.label));
         let event = NoiseEvent::at(named, seconds).ok_or_else(|| {
             format!(
-                "no noise can be told from the music at {:?}; give a stretch, as in {}@10-20",
+                "no noise can be told from the music at {:?}; noises have times only among notes, so elsewhere give a stretch, as in {}@10-20",
                 edit.typed, edit.name
             )
         })?;

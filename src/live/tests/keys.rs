@@ -2,7 +2,7 @@
 
 use super::signals::*;
 use super::*;
-use crate::synth::{Key, Scene};
+use crate::synth::{Burst, Key, Scene};
 
 const STEREO: Format = Format { channels: 2, ..MONO };
 
@@ -31,6 +31,16 @@ fn a_key_that_was_pruned_is_caught_on_its_first_note() {
         let db = removal_db(&scene, Label::Note(midi), &rig.play(&scene.mix())[4096..]);
         assert!(db > 5.0, "key {midi}: {db} dB");
     }
+}
+
+#[test]
+fn turning_the_pedal_down_leaves_a_hall_s_rumble_even_after_silence() {
+    let (mut rig, mut scene) = (Rig::new(MONO), Scene::new(RATE, 4.0));
+    scene.burst(Label::Noise, 0.5, Burst { low_hz: 25.0, high_hz: 150.0, decay_seconds: 1e4, rms: 0.002 });
+    rig.controls.settings.pedal_db = -60.0;
+    let (mix, energy) = (scene.mix(), crate::dsp::kernels::energy);
+    let left = energy(&rig.play(&mix)[2 * RATE as usize..]) / energy(&mix[2 * RATE as usize..]);
+    assert!(left > 0.25, "{left}");
 }
 
 #[test]

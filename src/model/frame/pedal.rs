@@ -14,7 +14,7 @@ use crate::model::noises::{
     EXPOSURE_EXPONENT, KEPT_MUSIC_SHARE, LEAST_CHANCE, THUMP_HZ, audibility_at, into_kept_shares,
 };
 use crate::model::odds::chance_from;
-use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, PHRASE_SECONDS};
+use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, PHRASE_SECONDS, TINY_SHARE};
 
 /// The quiet level rises this fast, which is slow beside a pedal that is held for a bar.
 const RISE_DB_PER_SECOND: f32 = 0.4;
@@ -74,11 +74,11 @@ impl PedalLimit {
         // What is heard first after silence is all that is known of the room.
         let total: f32 = power.iter().sum();
         self.heard_seconds = if total > SILENT_POWER { self.heard_seconds + frame_seconds } else { 0.0 };
-        let least = f32::from(self.heard_seconds < 0.5 * BEAT_SECONDS);
+        let warming_up = f32::from(self.heard_seconds < 0.5 * BEAT_SECONDS);
         vectorised!(
             |_simd| for ((mean, quiet), now) in self.means.iter_mut().zip(&mut self.quiet).zip(power) {
                 *mean += step * (now + SILENT_POWER - *mean);
-                *quiet = (*quiet * rise).max(least * *mean).min(*mean);
+                *quiet = (*quiet * rise).max(warming_up * *mean).min(*mean);
             }
         );
         self.shares.copy_from_slice(&self.quiet);
@@ -93,8 +93,11 @@ impl PedalLimit {
         let exposed: f32 =
             self.bass.clone().map(|band| share(band).powi(EXPOSURE_EXPONENT) * power[band]).sum();
         self.exposed += weight(NOTE_SECONDS) * (exposed + SILENT_POWER - self.exposed);
-        self.music += weight(PHRASE_SECONDS) * (total + SILENT_POWER - self.music);
-        let heard = (self.exposed / self.music).min(1.0).powf(EXPONENT);
+        let music_weight = weight(PHRASE_SECONDS).max(frame_seconds / (self.heard_seconds + frame_seconds));
+        self.music += music_weight * (total - self.music);
+        let heard = (self.exposed.min(exposed + SILENT_POWER) / self.music.max(SILENT_POWER / TINY_SHARE))
+            .min(1.0)
+            .powf(EXPONENT);
         self.evidence = heard.max(self.evidence * (1.0 - weight(2.0 * PHRASE_SECONDS)));
         let chance = chance_from(self.evidence, audibility_at(EVEN_DB));
         let chance = if chance > LEAST_CHANCE { chance } else { 0.0 };

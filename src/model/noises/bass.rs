@@ -12,7 +12,7 @@ use crate::dsp::envelope::{frames_in, mean_near};
 use crate::model::dictionary::ADDITIVE_EXPONENT;
 use crate::model::scales::NOTE_SECONDS;
 
-/// It is measured here. Under that is a hall's rumble, from its air and its traffic.
+/// The thump is measured in this range. Under that is a hall's rumble, from its air and its traffic.
 pub const THUMP_HZ: Range<f32> = 30.0..250.0;
 /// The passage's usual level counts as much as a frame in which this share of the bands is clear of the music.
 const USUAL_WEIGHT: f32 = 0.025;
@@ -41,7 +41,7 @@ impl Bass<'_> {
         };
         let (fitted, exposure) = (self.pedal.sum_axis(Axis(1)), information(&self.pedal, &self.all));
         let usual = fitted.dot(&exposure) / (exposure.sum() + f32::MIN_POSITIVE);
-        // A level that is too high must not vouch for itself, so frames are weighted as if each had the usual one.
+        // Frames are weighted as if each had the usual level, or one that is fitted too high would count for more.
         let thump = Array2::from_shape_fn(self.all.dim(), |(_, band)| usual * self.spectrum[band]);
         let weights = information(
             &thump,

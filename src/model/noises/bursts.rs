@@ -26,7 +26,7 @@ const EDGE_DB: f32 = 3.0;
 /// The odds against a noise are even at this contrast, and at this level against the music.
 const EVEN_CONTRAST_DB: f32 = 7.0;
 const EVEN_LEVEL_DB: f32 = -22.0;
-/// A swish is softer, and has its likes to speak for it.
+/// The level for a swish is lower, since its repetition is evidence too.
 const EVEN_SWISH_DB: f32 = -40.0;
 /// Two bursts are alike if neither is much more than this over the other.
 const ALIKE_DB: f32 = 3.0;
@@ -39,7 +39,7 @@ const EVEN_THUMP: f32 = 0.8;
 pub struct Bursts {
     /// For each frame and knot, the noise that is over what is expected.
     pub excess: Array2<f32>,
-    /// For each frame, the mean of that ratio over the knots, in dB, as far as it outlasts a click.
+    /// For each frame, the mean over the knots of the noise against what is expected, in dB, as far as it outlasts a click.
     pub contrast: Array1<f32>,
     pub judged: Range<usize>,
     pub each: Vec<Burst>,
@@ -59,7 +59,7 @@ struct Measured {
     distinct: f32,
     audibility: f32,
     /// The chance that it is the pedal's, by how far the thump outweighs it.
-    thumps: f32,
+    thump_chance: f32,
     /// In dB at the judged knots: the least that it can be, and the most.
     least: Array1<f32>,
     most: Array1<f32>,
@@ -106,7 +106,7 @@ impl Bursts {
             Some(Measured {
                 distinct: chance_from(contrast[peak], EVEN_CONTRAST_DB),
                 audibility: highest(heard.slice(s![frames.clone()])),
-                thumps: chance_from(
+                thump_chance: chance_from(
                     (sum(&trace.exposed_thump) / (sum(&exposed) + f32::MIN_POSITIVE)).powf(EXPONENT),
                     EVEN_THUMP,
                 ),
@@ -133,7 +133,7 @@ impl Measured {
             .filter(|other| other.frames != self.frames)
             .map(|other| other.chance_at(EVEN_SWISH_DB) * self.likeness(other));
         let is_pressed = pressed.iter().any(|mark| overlap(mark, &self.frames));
-        let pedal = chance_from(likes.sum(), EVEN_LIKES).max(self.thumps).max(is_pressed.into());
+        let pedal = chance_from(likes.sum(), EVEN_LIKES).max(self.thump_chance).max(is_pressed.into());
         Burst {
             frames: self.frames.clone(),
             swish: pedal * self.chance_at(EVEN_SWISH_DB),

@@ -20,7 +20,7 @@ use crate::model::scales::{NOTE_SECONDS, PHRASE_SECONDS};
 
 /// The field sees a noise only between the partials, and the keys take some of it. So it is this many times what is seen.
 const UNSEEN_FACTOR: f32 = 1.9;
-/// A new event of the pedal begins after a dip of this much. Pruning takes several such together.
+/// A new event of the pedal begins after a dip of this much. A candidate needs a deeper one, so it may hold several events.
 const EVENT_DIP_DB: f32 = 3.0;
 
 /// What is looked for.
@@ -28,7 +28,7 @@ const EVENT_DIP_DB: f32 = 3.0;
 pub struct Search<'a> {
     /// The stem of the noises that are not the pedal's.
     pub other: Label,
-    /// Whether the pedal's events are wanted where they are not marked, and whether the others are.
+    /// Whether the pedal is looked for though none of it is marked, and whether other noises are wanted besides the marked ones.
     pub finds_pedal: bool,
     pub finds_others: bool,
     pub marks: &'a [Mark],
@@ -64,7 +64,11 @@ impl Noises {
             let marks = search.marks.iter().filter(|mark| mark.is_pedal == is_pedal);
             Vec::from_iter(marks.map(|mark| mark.frames(trace.frames(), framing)))
         });
-        let bursts = Bursts::of(trace, &knots, &pressed, framing);
+        // A long stretch has the pedal somewhere, and does not say that each burst in it is the pedal.
+        let brief = Vec::from_iter(
+            pressed.iter().filter(|mark| mark.len() <= frames_in(PHRASE_SECONDS, frame_seconds)).cloned(),
+        );
+        let bursts = Bursts::of(trace, &knots, &brief, framing);
         let others = other_noises(&bursts, search.finds_others, &disturbed, frame_seconds);
         let listens = f32::from(search.finds_pedal || !pressed.is_empty());
 

@@ -27,7 +27,7 @@ pub struct Candidate {
 ///
 /// Where a pedal is heard often, a faint press is likely too, and where it never is, a faint one is not. So the prior odds are
 /// those among all the candidates, found by expectation-maximisation with Laplace's rule of succession. The user has heard
-/// what they have `marked`: if none is kept there, the likeliest is.
+/// what they have `marked`: the likeliest there is kept whole, if it was in doubt.
 pub fn chances(candidates: &[Candidate], marked: &[Range<usize>], frames: usize) -> Array1<f32> {
     let given = |prior: f32| Array1::from_iter(candidates.iter().map(|own| 1.0 / (1.0 + prior * own.odds)));
     let mut chances = given(1.0);
@@ -38,7 +38,7 @@ pub fn chances(candidates: &[Candidate], marked: &[Range<usize>], frames: usize)
     for mark in marked {
         let within = (0..candidates.len()).filter(|&index| overlap(&candidates[index].frames, mark));
         let best = within.min_by(|&a, &b| candidates[a].odds.total_cmp(&candidates[b].odds));
-        best.filter(|&best| chances[best] == 0.0).inspect(|&best| chances[best] = 1.0);
+        best.filter(|&best| chances[best] < 0.5).inspect(|&best| chances[best] = 1.0);
     }
     let mut gate = Array1::zeros(frames);
     candidates

@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, Zip};
 
-use crate::dsp::envelope::{mean_near, quantile};
+use crate::dsp::envelope::{lowest_near, mean_near, quantile};
 use crate::dsp::kernels::{add_scaled, raise, row, row_mut};
 use crate::model::fit::Spectrogram;
 use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS};
@@ -13,9 +13,9 @@ pub const KEPT_MUSIC_SHARE: f32 = 0.5;
 const QUIET_QUANTILE: f32 = 0.02;
 /// Steady noise has its mean this far over that quantile, with what overlap-add loses of a level that a mask has flattened.
 const QUIET_BIAS: f32 = 1.8;
-/// The windows of so many frames reach past each end of a recording.
-const CUT_FRAMES: usize = 3;
-/// A band that ever falls further than this under that level has no room there: that level is a pedal that is never lifted.
+/// The windows of so many frames more reach past a cut.
+const CUT_FRAMES: usize = 2;
+/// The quiet level is at most this far over the lowest that the band ever has. Any more would be a pedal that is never lifted.
 const DEEPEST_DB: f32 = 21.0;
 
 /// The level that each band has in its quietest beats: the room's tone, and what of the music never dies away.
@@ -28,12 +28,13 @@ pub fn quiet_level(observed: &Spectrogram) -> Array1<f32> {
 
 /// For each band, the level that a `share` of its means over so many `seconds` are under, pooled with its neighbours'.
 fn quantile_of_means(observed: &Spectrogram, seconds: f32, share: f32) -> Array1<f32> {
-    let frames = CUT_FRAMES..observed.frames().saturating_sub(CUT_FRAMES);
-    let length = observed.frames_in(seconds);
-    let firsts = Vec::from_iter(
-        frames.clone().step_by(length.div_ceil(2)).filter(|first| first + length <= frames.end),
-    );
-    let mut means = Array2::from_elem((firsts.len(), observed.values.ncols()), f32::MIN_POSITIVE);
+    // A window that reaches past an end of the recording, or into digital silence, hears less than is there.
+    let mut is_sound = observed.sums.mapv(|sum| f32::from(sum > 0.0));
+    [0, observed.frames() - 1].into_iter().for_each(|end| is_sound[end] = 0.0);
+    let (whole, length) = (lowest_near(is_sound.view(), CUT_FRAMES), observed.frames_in(seconds));
+    let is_whole = |&first: &usize| (first..first + length).all(|frame| whole.get(frame) == Some(&1.0));
+    let firsts = Vec::from_iter((0..observed.frames()).step_by(length.div_ceil(2)).filter(is_whole));
+    let mut means = Array2::zeros((firsts.len(), observed.values.ncols()));
     for (index, &first) in firsts.iter().enumerate() {
         let mean = row_mut(&mut means, index);
         (first..first + length)

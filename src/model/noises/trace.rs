@@ -88,7 +88,9 @@ impl NoiseTrace {
             spectrum
                 .scaled_add(explanation.activations.column(index).sum(), &explanation.templates.row(index));
         }
-        spectrum /= spectrum.slice(s![first..end]).sum() + f32::MIN_POSITIVE;
+        // A very short window has no band there.
+        let sum = spectrum.slice(s![first..end]).sum();
+        spectrum.mapv_inplace(|level| if sum > 0.0 { level / sum } else { 0.0 });
         let quiet = quiet_level(observed);
         let bass = Bass {
             observed: observed.values.slice(s![.., first..end]),

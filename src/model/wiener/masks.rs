@@ -95,6 +95,8 @@ impl Masks {
     /// Lowers it until its mask is at most `shares`.
     pub(in crate::model) fn give_at_most(&mut self, stem: usize, shares: &[f32]) {
         self.reweigh(stem, shares, |weight, most| if weight < most { weight } else { most });
+        // Where this stem had nearly all the weight, what the others have was lost in rounding.
+        self.sum();
     }
 
     /// Turns the weights into masks that sum to one.

@@ -51,18 +51,11 @@ impl Layout {
             Label::Pedal if scope.noises.is_some() => Owner::Pedal,
             _ => Owner::Rest,
         };
-        // Under drums or a band, what never stops is mostly their own wash.
-        let clear = (0..observed.frames())
-            .filter(|&frame| scope.is_pitched_only(frame as f32 * observed.frame_seconds));
-        let trust = clear.count() as f32 / observed.frames() as f32;
         Self {
             owners: scope.voices.iter().map(|voice| owner(voice.label)).chain([Owner::Rest]).collect(),
             exponent: observed.exponent,
             sharpness,
-            room: scope
-                .model
-                .room(scope.bands, observed.exponent)
-                .map(|(label, level)| (mask(label), level * trust)),
+            room: scope.model.room(scope.bands, observed.exponent).map(|(label, level)| (mask(label), level)),
             noises: scope.noises.map(|other| [Label::Pedal, other].map(mask)),
         }
     }
@@ -156,7 +149,10 @@ impl Passage {
             );
         }
         masks.weigh(&known, *sharpness);
-        if let Some((mask, level)) = room {
+        // Under drums or a band the field is shut, and what never stops is mostly their own wash.
+        if let Some((mask, level)) =
+            room.as_ref().filter(|_| self.explanation.field.levels.row(frame).sum() > 0.0)
+        {
             let mut kept = level.to_vec();
             into_kept_shares(&mut kept, observed, *exponent);
             masks.give_at_least(*mask, &kept);

@@ -76,6 +76,18 @@ fn presses_are_events_in_every_section_and_dropping_them_leaves_the_hall() {
 }
 
 #[test]
+fn digital_silence_before_the_hall_does_not_let_the_pedal_take_it() {
+    let mut scene = recital(12.0);
+    let clean = scene.mix();
+    [2.1, 6.1].iter().for_each(|&seconds| scene.pedal(seconds));
+    let mix = [vec![0.0; RATE as usize], scene.mix()].concat();
+    let output =
+        Vec::from_iter(mix.iter().zip(removed(&mix, "drop pedal").0).map(|(input, taken)| input - taken));
+    let hole_db = bass_db(during(&clean, [2.0, 2.8])) - bass_db(during(&output, [3.0, 3.8]));
+    assert!(hole_db.abs() < 3.0, "{hole_db}");
+}
+
+#[test]
 fn a_time_names_one_press_and_one_too_soft_to_be_found_is_looked_for() {
     let mut scene = recital(12.0);
     scene.burst(Label::Pedal, 4.45, Burst { low_hz: 35.0, high_hz: 110.0, decay_seconds: 0.15, rms: 0.008 });
