@@ -153,7 +153,9 @@ impl Masker {
         let (observed, exponent) = (&self.fit.observed, self.dictionary.exponent);
         self.scratch.copy_from_slice(self.masks.sum());
         if let Some(pedal) = self.dictionary.pedal {
-            self.pedal.follow([&self.power, observed], exponent, [self.masks.mask(pedal), &self.scratch]);
+            let [keys, all] = [KEY_COUNT, LIVE_STEMS].map(|end| self.fit.levels[..end].iter().sum::<f32>());
+            let explained = [self.masks.mask(pedal), &self.scratch];
+            self.pedal.follow([&self.power, observed], exponent, explained, keys / (all + f32::MIN_POSITIVE));
         }
         into_ratios(&mut self.scratch, &self.hammers, f32::MIN_POSITIVE);
         std::mem::swap(&mut self.scratch, &mut self.hammers);

@@ -11,8 +11,9 @@ use crate::dsp::Bands;
 use crate::dsp::kernels::raise;
 use crate::model::dictionary::EXPONENT;
 use crate::model::noises::{
-    EXPOSURE_EXPONENT, KEPT_MUSIC_SHARE, LEAST_CHANCE, THUMP_HZ, audibility_at, into_kept_shares,
+    EXPOSURE_EXPONENT, KEPT_MUSIC_SHARE, LEAST_CHANCE, audibility_at, into_kept_shares,
 };
+use crate::model::observe::RUMBLE_HZ;
 use crate::model::odds::chance_from;
 use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, PHRASE_SECONDS, TINY_SHARE};
 
@@ -43,7 +44,7 @@ pub struct PedalLimit {
 impl PedalLimit {
     pub fn new(bands: &Bands) -> Self {
         let [first, end] =
-            [THUMP_HZ.start, THUMP_HZ.end].map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
+            [RUMBLE_HZ.start, RUMBLE_HZ.end].map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
         let [means, quiet, shares] = [(); 3].map(|()| vec![SILENT_POWER; bands.len()]);
         let frame_seconds = bands.framing().hop_seconds();
         Self {
@@ -66,19 +67,26 @@ impl PedalLimit {
     }
 
     /// Takes the next frame: its `power`, the same raised to `exponent`, and what the `pedal` and `all` the stems explain of that.
-    pub fn follow(&mut self, [power, observed]: [&[f32]; 2], exponent: f32, [pedal, all]: [&[f32]; 2]) {
+    /// `keys_share` is the keys' share of all.
+    pub fn follow(
+        &mut self,
+        [power, observed]: [&[f32]; 2],
+        exponent: f32,
+        [pedal, all]: [&[f32]; 2],
+        keys_share: f32,
+    ) {
         let frame_seconds = self.frame_seconds;
         let weight = |seconds: f32| 1.0 - (-frame_seconds / seconds).exp();
         let (step, rise) =
             (weight(0.5 * BEAT_SECONDS), 10.0_f32.powf(0.1 * RISE_DB_PER_SECOND * frame_seconds));
-        // What is heard first after silence is all that is known of the room.
         let total: f32 = power.iter().sum();
         self.heard_seconds = if total > SILENT_POWER { self.heard_seconds + frame_seconds } else { 0.0 };
-        let warming_up = f32::from(self.heard_seconds < 0.5 * BEAT_SECONDS);
+        // What is heard first after silence is the room, as far as it is not notes.
+        let least = if self.heard_seconds < 0.5 * BEAT_SECONDS { (1.0 - keys_share).powi(3) } else { 0.0 };
         vectorised!(
             |_simd| for ((mean, quiet), now) in self.means.iter_mut().zip(&mut self.quiet).zip(power) {
                 *mean += step * (now + SILENT_POWER - *mean);
-                *quiet = (*quiet * rise).max(warming_up * *mean).min(*mean);
+                *quiet = (*quiet * rise).max(least * *mean).min(*mean);
             }
         );
         self.shares.copy_from_slice(&self.quiet);

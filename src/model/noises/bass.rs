@@ -3,8 +3,6 @@
 //! Where bass notes cover it, the fit's level says little, and those of the frames about it and of the whole passage count for
 //! more.
 
-use std::ops::Range;
-
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 
 use super::floor::{KEPT_MUSIC_SHARE, into_kept_shares};
@@ -12,14 +10,12 @@ use crate::dsp::envelope::{frames_in, mean_near};
 use crate::model::dictionary::ADDITIVE_EXPONENT;
 use crate::model::scales::NOTE_SECONDS;
 
-/// The thump is measured in this range. Under that is a hall's rumble, from its air and its traffic.
-pub const THUMP_HZ: Range<f32> = 30.0..250.0;
 /// The passage's usual level counts as much as a frame in which this share of the bands is clear of the music.
 const USUAL_WEIGHT: f32 = 0.025;
 /// The power of the noise's share by which a band counts as exposed.
 pub const EXPOSURE_EXPONENT: i32 = 4;
 
-/// A passage's fit within [`THUMP_HZ`], with a row for each frame.
+/// A passage's fit within the bands of the pedal's rumble, with a row for each frame.
 pub struct Bass<'a> {
     pub observed: ArrayView2<'a, f32>,
     /// What the keys explain, what the pedal does, and what everything does but the field.

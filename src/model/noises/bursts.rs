@@ -29,7 +29,7 @@ const EVEN_LEVEL_DB: f32 = -22.0;
 /// The level for a swish is lower, since its repetition is evidence too.
 const EVEN_SWISH_DB: f32 = -40.0;
 /// Two bursts are alike if neither is much more than this over the other.
-const ALIKE_DB: f32 = 3.0;
+const ALIKE_DB: f32 = 6.0;
 /// The odds against a burst's being the dampers' are even if so many are like it within [`NEAR_SECONDS`].
 const EVEN_LIKES: f32 = 3.0;
 const NEAR_SECONDS: f32 = 5.0 * PHRASE_SECONDS;
@@ -39,7 +39,7 @@ const EVEN_THUMP: f32 = 0.8;
 pub struct Bursts {
     /// For each frame and knot, the noise that is over what is expected.
     pub excess: Array2<f32>,
-    /// For each frame, the mean over the knots of the noise against what is expected, in dB, as far as it outlasts a click.
+    /// For each frame, the mean over the knots of the noise against what is expected, in dB, as far as it outlasts a window.
     pub contrast: Array1<f32>,
     pub judged: Range<usize>,
     pub each: Vec<Burst>,
@@ -73,7 +73,7 @@ impl Bursts {
             [JUDGED_HZ.start, JUDGED_HZ.end].map(|edge| hats.partition_point(|hat| hat.centre_hz < edge));
         let excess = (&trace.observed - &trace.expected * OWN_MARGIN).mapv(|over| over.max(0.0));
         let lasting =
-            |levels: ArrayView1<f32>| without_spikes(levels, frames_in(ONSET_SECONDS, frame_seconds));
+            |levels: ArrayView1<f32>| without_spikes(levels, frames_in(2.0 * ONSET_SECONDS, frame_seconds));
         let ratios = (&trace.observed / &trace.expected).slice_move(s![.., first..end]);
         let mut contrast = ratios.map_axis(Axis(1), contrast_db);
         // Where the recording was cut there is a click.

@@ -19,7 +19,7 @@ use crate::model::fit::Knots;
 use crate::model::scales::{NOTE_SECONDS, PHRASE_SECONDS};
 
 /// The field sees a noise only between the partials, and the keys take some of it. So it is this many times what is seen.
-const UNSEEN_FACTOR: f32 = 1.9;
+const UNSEEN_FACTOR: f32 = 2.2;
 /// A new event of the pedal begins after a dip of this much. A candidate needs a deeper one, so it may hold several events.
 const EVENT_DIP_DB: f32 = 3.0;
 

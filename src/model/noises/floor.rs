@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, Zip};
 
-use crate::dsp::envelope::{lowest_near, mean_near, quantile};
+use crate::dsp::envelope::{at, lowest_near, mean_near, quantile};
 use crate::dsp::kernels::{add_scaled, raise, row, row_mut};
 use crate::model::fit::Spectrogram;
 use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS};
@@ -19,7 +19,15 @@ const CUT_FRAMES: usize = 2;
 const DEEPEST_DB: f32 = 21.0;
 
 /// The level that each band has in its quietest beats: the room's tone, and what of the music never dies away.
+///
+/// Music that starts straight out of digital silence was not played in a room, and has none.
 pub fn quiet_level(observed: &Spectrogram) -> Array1<f32> {
+    let (sums, loud) = (&observed.sums, quantile(&observed.sums, 0.5));
+    let starts_dry =
+        |frame: usize| sums[frame] == 0.0 && at(sums.view(), frame, 2 * CUT_FRAMES as isize) > loud;
+    if (0..observed.frames()).any(starts_dry) {
+        return Array1::zeros(observed.values.ncols());
+    }
     let usual = quantile_of_means(observed, BEAT_SECONDS, QUIET_QUANTILE) * QUIET_BIAS;
     let most =
         quantile_of_means(observed, NOTE_SECONDS, 0.0) * 10.0_f32.powf(0.1 * DEEPEST_DB * observed.exponent);

@@ -22,7 +22,7 @@ mod swish;
 mod thump;
 mod trace;
 
-pub use bass::{EXPOSURE_EXPONENT, THUMP_HZ};
+pub use bass::EXPOSURE_EXPONENT;
 pub use claims::{Claims, Noises, Search};
 pub use event::{Mark, NoiseEvent};
 pub use evidence::{LEAST_CHANCE, audibility_at};

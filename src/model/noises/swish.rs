@@ -37,6 +37,7 @@ pub fn swish(
     let swish = outer(&levels, &spectrum);
 
     let contrast = (&swish / own + 1.0).slice(s![.., bursts.judged.clone()]).map_axis(Axis(1), contrast_db);
+    let contrast = without_spikes(contrast.view(), frames_in(2.0 * ONSET_SECONDS, frame_seconds));
     let likely = chance_from(bursts.each.iter().map(|burst| burst.swish).sum(), EVEN_BURSTS);
     let candidate = |frames: Range<usize>| Candidate {
         odds: odds_against(likely * highest(contrast.slice(s![frames.clone()])), EVEN_CONTRAST_DB),

@@ -8,11 +8,13 @@ use super::evidence::{Candidate, DIP_DB, audibility, audibility_at, chances, dec
 use super::trace::{NoiseTrace, Spectra};
 use crate::dsp::envelope::{frames_in, highest, mean_near, swells, without_spikes};
 use crate::model::odds::odds_against;
-use crate::model::scales::NOTE_SECONDS;
+use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS};
 
 /// The odds against a press are even where its exposed power is this far under the music's. The keys' own knocks reach about
 /// −35 dB, and a soft pedal −25.
 const EVEN_DB: f32 = -28.0;
+/// A press has ended when its exposed power has been further under the music than this for a second.
+const LEAST_DB: f32 = -42.0;
 
 /// The chance of a press in each frame. Those that are `disturbed` by another noise are no evidence.
 pub fn presses(
@@ -32,7 +34,18 @@ pub fn presses(
         frames,
     };
     let swells = swells(mean_near(trace.thump.view(), 1).mapv(decibels).view(), DIP_DB);
-    chances(&Vec::from_iter(swells.into_iter().map(candidate)), marked, trace.frames())
+    let mut chances = chances(&Vec::from_iter(swells.iter().cloned().map(candidate)), marked, trace.frames());
+    // Over a steady rumble the level never dips, so a candidate may reach far beyond its press.
+    let [before, after] = [2.0 * BEAT_SECONDS, NOTE_SECONDS].map(|seconds| frames_in(seconds, frame_seconds));
+    for frames in swells {
+        let least =
+            audibility_at(LEAST_DB).min(audibility_at(-DIP_DB) * highest(heard.slice(s![frames.clone()])));
+        let near = |frame: usize| {
+            heard.slice(s![frame.saturating_sub(before)..trace.frames().min(frame + after + 1)])
+        };
+        frames.filter(|&frame| highest(near(frame)) < least).for_each(|frame| chances[frame] = 0.0);
+    }
+    chances
 }
 
 /// The mean of the passages' spectra, by how much each has of these `levels`.

@@ -5,18 +5,22 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use rayon::prelude::*;
 
-use super::bass::{Bass, THUMP_HZ};
+use super::bass::Bass;
 use super::expected::expected_noise;
 use super::floor::quiet_level;
 use crate::dsp::Bands;
 use crate::dsp::envelope::quantile;
 use crate::dsp::kernels::{add_scaled, multiply, raise};
 use crate::model::fit::{Explanation, Spectrogram};
+use crate::model::observe::RUMBLE_HZ;
 
 /// A band counts towards the noise at its knot by its level raised to this, so those between the partials count most.
 const VALLEY_EXPONENT: f32 = -1.5;
 /// The keys take some of any noise, with their attacks. This much of their level between the partials is counted as noise.
 const KEYS_NOISE_SHARE: f32 = 0.3;
+/// Noise that is this far under the music, at one knot, is no evidence. Where there is no room to cover it, the faint splatter
+/// of each note's end would stand out.
+const INAUDIBLE_DB: f32 = -67.0;
 
 /// What a mask is, as far as noises are concerned.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,7 +72,7 @@ impl NoiseTrace {
         bands: &Bands,
     ) -> Self {
         let [first, end] =
-            [THUMP_HZ.start, THUMP_HZ.end].map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
+            [RUMBLE_HZ.start, RUMBLE_HZ.end].map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
         let white = Vec::from_iter(bands.bins().map(|bins| (bins.len() as f32).powf(observed.exponent)));
         let measure = |frame| Frame::of(explanation, owners, frame, &white, first..end, observed.tiny);
         let frames: Vec<Frame> = (0..observed.frames()).into_par_iter().map(measure).collect();
@@ -102,10 +106,14 @@ impl NoiseTrace {
             frame_seconds: observed.frame_seconds,
         };
         let thump = bass.levels();
+        let power = power.sum_axis(Axis(1));
+        let least = power.mean().unwrap_or(0.0) * 10.0_f32.powf(0.1 * INAUDIBLE_DB);
+        let hats = explanation.field.knots.hats().iter();
+        let inaudible = Array1::from_iter(hats.map(|hat| (least / hat.bins).powf(observed.exponent)));
         Self {
-            expected: expected_noise(&noise, &keys, &keys_sums, &is_open),
-            observed: noise,
-            power: power.sum_axis(Axis(1)),
+            expected: expected_noise(&noise, &keys, &keys_sums, &is_open) + &inaudible,
+            observed: noise + inaudible,
+            power,
             exposed_thump: bass.exposed_power(&thump),
             thump,
             passages: vec![Spectra { frames: 0..frames.len(), thump: spectrum, quiet }],

@@ -22,7 +22,7 @@ use crate::model::scales::{BEAT_SECONDS, LAMBDA, NOTE_SECONDS};
 
 const BELLS: [Bell; 2] = [Bell { centre_hz: 30.0, octaves: 0.8 }, Bell { centre_hz: 80.0, octaves: 0.8 }];
 /// The odds against the pedal are even where its rumble has this share of the loudness.
-const EVEN_RUMBLE: f32 = 0.001;
+const EVEN_RUMBLE: f32 = 0.0025;
 
 pub const PEDAL: SourceKind = SourceKind {
     owns: |role| role.family() == Family::Pedal,

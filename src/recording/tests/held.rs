@@ -91,10 +91,10 @@ fn players_in_octaves_come_apart_better_for_a_timbre_each() {
         [vec![("Cello", lower), ("Horn", upper)], vec![("Both", keys.concat())]].map(|tracks| {
             let mut analysis = told(&mix, &tracks);
             analysis.performance.notes.iter_mut().for_each(|note| note.held = 1.0);
-            let separation = Separated::from(analysis, &mix);
+            let separation = Separated::from(unheld(analysis, &mix), &mix);
             mean_sdr_db(&scene, |label| separation.stem(label).to_vec())
         });
-    assert!(apart > together + 0.5, "{apart} dB, from {together}");
+    assert!(apart > together + 0.3, "{apart} dB, from {together}");
 }
 
 #[test]

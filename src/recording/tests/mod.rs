@@ -31,6 +31,11 @@ fn learn(samples: &[f32], channels: usize, settings: &Settings) -> Analysis {
     recording(samples, channels, settings).analyse().unwrap()
 }
 
+/// The same fitted again to its mono `samples`, with no room to hold that.
+fn unheld(analysis: Analysis, samples: &[f32]) -> Analysis {
+    analysis.fitted(&mut Clip::new(samples, 1, RATE), &[], 0, &|_| Ok(())).unwrap()
+}
+
 fn apply(model: &Model, samples: &[f32], channels: usize) -> Analysis {
     let prior = Prior { model: Some(model.clone()), guide: None };
     recording(samples, channels, &Settings::default()).with_prior(&prior).analyse().unwrap()

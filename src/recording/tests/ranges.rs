@@ -76,7 +76,7 @@ fn rendered(mix: &[f32], analysis: &Analysis, start: f64) -> (Vec<f32>, f32) {
 fn clones_render_a_range_on_any_threads_from_that_range_s_audio_alone() {
     let mix = melody([60, 64, 67].repeat(24), 0.7, 52.0).mix();
     let (unheld, pool) =
-        (learn(&mix, 1, &Settings::default()), rayon::ThreadPoolBuilder::new().num_threads(3));
+        (unheld(learn(&mix, 1, &Settings::default()), &mix), rayon::ThreadPoolBuilder::new().num_threads(3));
     let held = pool.build().unwrap().install(|| recording(&mix, 1, &Settings::default()).analyse().unwrap());
     std::thread::scope(|scope| {
         for start in [10.0, 44.0] {

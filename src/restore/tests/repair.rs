@@ -135,12 +135,12 @@ fn marked_click_and_squeak_are_replaced_by_the_music_under_them() {
 fn a_marked_band_keeps_its_music_and_loses_the_soft_noise_over_that() {
     let (clean, span) = (piano(RATE, 8.0), at(RATE, 3.1)..at(RATE, 3.8));
     let mut noisy = clean.clone();
-    noisy[span.clone()].iter_mut().zip(hiss(0.03, span.len())).for_each(|(sample, noise)| *sample += noise);
+    noisy[span.clone()].iter_mut().zip(hiss(0.1, span.len())).for_each(|(sample, noise)| *sample += noise);
     let marked = [Region::of_samples(&span, RATE, Some(250.0..7000.0))];
     let error = |of: &[f32]| of.iter().zip(&clean).map(|(a, b)| (a - b).powi(2)).sum::<f32>();
     let [mended, unharmed] =
         [&noisy, &clean].map(|input| error(&repaired(mono(input), &marked).0) / error(&noisy));
-    assert!(mended < 0.7 && unharmed < 0.3, "{mended} and {unharmed}");
+    assert!(mended < 0.85 && unharmed < 0.05, "{mended} and {unharmed}");
 }
 
 #[test]
