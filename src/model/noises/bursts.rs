@@ -35,6 +35,8 @@ const EVEN_LIKES: f32 = 3.0;
 const NEAR_SECONDS: f32 = 5.0 * PHRASE_SECONDS;
 /// They are even too if the thump is this many times as loud as the burst: −3 dB. A cough has less in the bass.
 const EVEN_THUMP: f32 = 0.8;
+/// Attacks repeat too. The odds that a burst is only theirs are even if this share of the keys' level in it is not new.
+const EVEN_UNSTRUCK: f32 = 0.7;
 
 pub struct Bursts {
     /// For each frame and knot, the noise that is over what is expected.
@@ -60,6 +62,8 @@ struct Measured {
     audibility: f32,
     /// The chance that it is the pedal's, by how far the thump outweighs it.
     thump_chance: f32,
+    /// The chance that it is more than the keys' attacks.
+    unstruck: f32,
     /// In dB at the judged knots: the least that it can be, and the most.
     least: Array1<f32>,
     most: Array1<f32>,
@@ -110,6 +114,10 @@ impl Bursts {
                     (sum(&trace.exposed_thump) / (sum(&exposed) + f32::MIN_POSITIVE)).powf(EXPONENT),
                     EVEN_THUMP,
                 ),
+                unstruck: chance_from(
+                    1.0 - weights.dot(&trace.attack.slice(s![frames.clone()])) / weights.sum(),
+                    EVEN_UNSTRUCK,
+                ),
                 least: mean(&excess),
                 most: mean(&trace.observed),
                 frames,
@@ -136,7 +144,7 @@ impl Measured {
         let pedal = chance_from(likes.sum(), EVEN_LIKES).max(self.thump_chance).max(is_pressed.into());
         Burst {
             frames: self.frames.clone(),
-            swish: pedal * self.chance_at(EVEN_SWISH_DB),
+            swish: pedal * self.unstruck * self.chance_at(EVEN_SWISH_DB),
             other: (1.0 - pedal) * self.chance_at(EVEN_LEVEL_DB),
         }
     }

@@ -1,15 +1,15 @@
 //! The noise that a piano and its room make anyway. At each knot of the field,
 //!
 //! ```text
-//! expected(t) = room + a · (the sum of the keys)(t) + b · (the keys between their partials)(t)
+//! expected(t) = room + a · (the sum of the keys)(t) + b · (its rise)(t) + c · (the keys between their partials)(t)
 //! ```
 //!
-//! The three factors take multiplicative updates under the Itakura-Saito divergence, which is the likelihood of noise. A
+//! The four factors take multiplicative updates under the Itakura-Saito divergence, which is the likelihood of noise. A
 //! frame counts as at most a little over what is expected, so they follow the noise's lower edge, and no cough raises them.
 
 use ndarray::{Array1, Array2};
 
-use crate::dsp::envelope::quantile;
+use crate::dsp::envelope::{at, highest_near, quantile};
 
 const ITERATIONS: usize = 30;
 /// The most that a frame's ratio to the expected counts as: 0.9 dB.
@@ -25,11 +25,13 @@ pub fn expected_noise(
     let (mut expected, open) =
         (observed.clone(), Vec::from_iter((0..is_open.len()).filter(|&frame| is_open[frame])));
     let scaled = |values: Array1<f32>| &values / (values.mean().unwrap_or(0.0) + f32::MIN_POSITIVE);
+    let rises = rises(keys_sums);
     for knot in 0..observed.ncols() {
         let noise = Array1::from_iter(open.iter().map(|&frame| observed[[frame, knot]]));
         let terms = [
             Array1::ones(open.len()),
             scaled(open.iter().map(|&frame| keys_sums[frame]).collect()),
+            scaled(open.iter().map(|&frame| rises[frame]).collect()),
             scaled(open.iter().map(|&frame| keys[[frame, knot]]).collect()),
         ];
         let usual = quantile(&noise, 0.5);
@@ -39,10 +41,16 @@ pub fn expected_noise(
     expected
 }
 
+/// About each frame, how much some `levels` rise as a window passes.
+pub fn rises(levels: &Array1<f32>) -> Array1<f32> {
+    let rise = |frame: usize| (at(levels.view(), frame, 1) - at(levels.view(), frame, -1)).max(0.0);
+    highest_near(Array1::from_shape_fn(levels.len(), rise).view(), 1)
+}
+
 /// The sum of the `terms`, each times a factor, that runs along the lower edge of some `values`. All are about 1.
-fn regression(values: &Array1<f32>, terms: &[Array1<f32>; 3]) -> Array1<f32> {
-    let model = |[room, a, b]: [f32; 3]| &terms[1] * a + &terms[2] * b + room.max(1e-12);
-    let mut factors = [1.0 / 3.0; 3];
+fn regression(values: &Array1<f32>, terms: &[Array1<f32>; 4]) -> Array1<f32> {
+    let model = |[room, a, b, c]: [f32; 4]| &terms[1] * a + &terms[2] * b + &terms[3] * c + room.max(1e-12);
+    let mut factors = [0.25; 4];
     for _ in 0..ITERATIONS {
         let down = model(factors).recip();
         let up = (values * &down).mapv(|ratio| ratio.min(MOST_RATIO)) * &down;
@@ -63,7 +71,7 @@ mod tests {
         let usual = 0.01 + 0.2 * &keys;
         let mut observed = usual.clone();
         observed.slice_mut(ndarray::s![50..70, ..]).mapv_inplace(|level| level + 2.0);
-        let expected = expected_noise(&observed, &keys, &Array1::ones(200), &Array1::from_elem(200, true));
+        let expected = expected_noise(&observed, &keys, &Array1::zeros(200), &Array1::from_elem(200, true));
         let ratios = expected / usual;
         assert!(ratios.iter().all(|ratio| (0.8..1.2).contains(ratio)), "{ratios}");
     }

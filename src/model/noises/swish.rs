@@ -13,7 +13,7 @@ use crate::model::scales::ONSET_SECONDS;
 
 const ITERATIONS: usize = 10;
 /// The odds against the swish are even if so many bursts are like one another.
-const EVEN_BURSTS: f32 = 2.0;
+const EVEN_BURSTS: f32 = 1.0;
 /// Once its spectrum is known, the odds against one are even at this contrast.
 const EVEN_CONTRAST_DB: f32 = 2.5;
 
@@ -38,7 +38,8 @@ pub fn swish(
 
     let contrast = (&swish / own + 1.0).slice(s![.., bursts.judged.clone()]).map_axis(Axis(1), contrast_db);
     let contrast = without_spikes(contrast.view(), frames_in(2.0 * ONSET_SECONDS, frame_seconds));
-    let likely = chance_from(bursts.each.iter().map(|burst| burst.swish).sum(), EVEN_BURSTS);
+    // Squared, so that many doubtful bursts do not add up to a sure one.
+    let likely = chance_from(bursts.each.iter().map(|burst| burst.swish.powi(2)).sum(), EVEN_BURSTS);
     let candidate = |frames: Range<usize>| Candidate {
         odds: odds_against(likely * highest(contrast.slice(s![frames.clone()])), EVEN_CONTRAST_DB),
         frames,

@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use rayon::prelude::*;
 
 use super::bass::Bass;
-use super::expected::expected_noise;
+use super::expected::{expected_noise, rises};
 use super::floor::quiet_level;
 use crate::dsp::Bands;
 use crate::dsp::envelope::quantile;
@@ -38,6 +38,8 @@ pub struct NoiseTrace {
     pub(super) expected: Array2<f32>,
     /// Of each whole frame.
     pub(super) power: Array1<f32>,
+    /// The share of the keys' level that is new, up to 1.
+    pub(super) attack: Array1<f32>,
     /// The thump's level in each frame, and the power of it that is clear of the music and the room.
     pub(super) thump: Array1<f32>,
     pub(super) exposed_thump: Array1<f32>,
@@ -114,6 +116,7 @@ impl NoiseTrace {
             expected: expected_noise(&noise, &keys, &keys_sums, &is_open) + &inaudible,
             observed: noise + inaudible,
             power,
+            attack: (rises(&keys_sums) / (&keys_sums + observed.tiny)).mapv(|share| share.min(1.0)),
             exposed_thump: bass.exposed_power(&thump),
             thump,
             passages: vec![Spectra { frames: 0..frames.len(), thump: spectrum, quiet }],
@@ -141,6 +144,7 @@ impl NoiseTrace {
             observed: table(|part| &part.observed),
             expected: table(|part| &part.expected),
             power: series(|part| part.power.view()),
+            attack: series(|part| part.attack.view()),
             thump: series(|part| part.thump.view()),
             exposed_thump: series(|part| part.exposed_thump.view()),
             passages,

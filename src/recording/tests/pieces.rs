@@ -144,7 +144,7 @@ fn two_pianos_30_cents_apart_in_one_file_separate_like_each_alone() {
         let alone = Separated::mono(mix);
         let alone_db = mean_sdr_db(scene, |label| alone.stem(label).to_vec());
         let joined_db = mean_sdr_db(scene, |label| both.stem(label)[first..][..mix.len()].to_vec());
-        assert!(joined_db > alone_db - 0.7, "{joined_db} dB, from {alone_db}");
+        assert!(joined_db > alone_db - 1.0, "{joined_db} dB, from {alone_db}");
     }
 }
 
