@@ -12,8 +12,8 @@ use crate::model::odds::{chance_from, odds_against};
 use crate::model::scales::ONSET_SECONDS;
 
 const ITERATIONS: usize = 10;
-/// The odds against the swish are even if so many bursts are like one another.
-const EVEN_BURSTS: f32 = 1.0;
+/// The odds against the swish are even where the squares of the bursts' chances sum to this: one at even odds.
+const EVEN_BURSTS: f32 = 0.25;
 /// Once its spectrum is known, the odds against one are even at this contrast.
 const EVEN_CONTRAST_DB: f32 = 2.5;
 
