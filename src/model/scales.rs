@@ -28,7 +28,7 @@ pub const OUTLIER_RATIO: f32 = 4.0;
 
 /// λ of every sound and family, offline and live, before its evidence weights it.
 pub const LAMBDA: f32 = 0.018;
-/// Live, a key's attack and the pedal's built-in bells are broad enough to imitate anything, and have an L1 penalty of this slope.
+/// Live, a template that is broad enough to imitate anything has an L1 penalty of this slope.
 pub const BROAD_SLOPE: f32 = 0.05;
 /// With no look-ahead a leak cannot be seen to die away, so live a new sound must show this many times as much.
 pub const CAUTION: f32 = 1.5;

@@ -118,15 +118,13 @@ impl LiveDictionary {
             CAUTION * LAMBDA * (1.0 + (confirmations / EVEN_CONFIRMATIONS).powi(ODDS_EXPONENT));
         let entry = |(&(role, _, is_pruned), magnitude): (&(Role, _, bool), f32)| {
             let kind = kind_of(&role);
-            let is_learnt = model.as_ref().is_some_and(|model| model.has(role.label, role.part));
-            let is_bell = kind.timing == Timing::Smooth && !is_learnt;
             Entry {
                 role,
                 stem: seat(role.label, &mut labels),
                 is_pruned,
                 timing: kind.timing,
                 lambda: if is_pruned { pruned_lambda } else { kind.live_lambda },
-                slope: if role.part == Part::Attack || is_bell { BROAD_SLOPE } else { 0.0 },
+                slope: if role.part == Part::Attack { BROAD_SLOPE } else { kind.live_slope },
                 magnitude,
             }
         };

@@ -48,8 +48,9 @@ pub struct SourceKind {
     /// Its terms of the cost, weighted by the odds against it.
     pub penalties: fn(&Trial) -> Vec<Group>,
     pub pruning: Pruning,
-    /// In the live fit: its λ once it is in the model.
+    /// In the live fit: its λ once it is in the model, and the slope of an L1 penalty if it is broad enough to imitate others.
     pub live_lambda: f32,
+    pub live_slope: f32,
     /// Whether the live engine takes it to be there until there is a model. Unless it is gated, it is also taken to be there
     /// among any notes, live and offline, and its events are pruned instead.
     pub is_presumed: bool,
@@ -73,6 +74,7 @@ impl SourceKind {
         penalties: |_| Vec::new(),
         pruning: Pruning::Late,
         live_lambda: 0.0,
+        live_slope: 0.0,
         is_presumed: false,
         events: Events::None,
     };
