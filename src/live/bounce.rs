@@ -43,7 +43,7 @@ impl Bounce<'_> {
             Ok(())
         })?;
         note(&last);
-        // The pedal is listened for among any notes, whether or not a model has learnt it.
+        // A probe may catch the pedal among notes though no model has learnt it.
         labels
             .extend((has_pedal && labels.iter().any(|label| label.midi().is_some())).then_some(Label::Pedal));
         let (keys, others): (Vec<Label>, Vec<Label>) =

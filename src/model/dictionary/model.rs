@@ -131,11 +131,6 @@ impl Model {
         self.notes() > 0
     }
 
-    /// Whether it has notes, and neither drums nor free columns.
-    pub(in crate::model) fn is_pitched_only(&self) -> bool {
-        self.has_notes() && !self.components.iter().any(|component| component.role.is_unpitched())
-    }
-
     /// The frequency of A4.
     pub fn tuning_hz(&self) -> f32 {
         pitch_hz(69.0 + self.tuning)

@@ -174,9 +174,7 @@ fn built_in(listening: &Listening, settings: &Settings, exponent: f32) -> Rows {
         for (role, template) in (kind.standby_spectra)(listening) {
             let is_new = !has(role.label, Part::Sustain);
             if !has(role.label, role.part) && (settings.group || !is_new) {
-                let is_expected =
-                    listening.model.is_none_or(|model| !kind.is_gated && model.is_pitched_only());
-                let is_pruned = is_new && !(kind.is_presumed && is_expected);
+                let is_pruned = is_new && (listening.model.is_some() || !kind.is_presumed);
                 rows.push((role, template.powf(exponent / EXPONENT), is_pruned));
             }
         }

@@ -51,8 +51,8 @@ pub struct SourceKind {
     /// In the live fit: its λ once it is in the model, and the slope of an L1 penalty if it is broad enough to imitate others.
     pub live_lambda: f32,
     pub live_slope: f32,
-    /// Whether the live engine takes it to be there until there is a model. Unless it is gated, it is also taken to be there
-    /// among any notes, live and offline, and its events are pruned instead.
+    /// Whether the live engine takes it to be there until there is a model. Unless it is gated, the note-event fit has it too,
+    /// among any notes, and its events are pruned instead.
     pub is_presumed: bool,
 
     pub events: Events,

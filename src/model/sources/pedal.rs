@@ -4,7 +4,7 @@
 //!   is learnt from the noise field (`noises/swish.rs`).
 //! - **In time:** smooth, unlike a key's attack.
 //! - **Evidence:** low noise that outlasts an attack. Keys thump as low, and a hall rumbles all the time. Here that decides only
-//!   whether a passage learns its spectrum. It is listened for among any notes, and `noises/thump.rs` prunes each event.
+//!   whether a passage learns its spectrum. The note-event fit always has it, and `noises/thump.rs` prunes each event.
 //! - **Events:** presses and releases. The live engine has no whole recording to find them in, so there they are its stem's peaks.
 
 use super::kind::{Events, SourceKind, Trial};
