@@ -51,6 +51,9 @@ pub enum Drum {
 pub enum Label {
     /// Every note of one key, by its MIDI number.
     Note(u8),
+    /// Every note of a singer or a soloist. It names those for an [`Edit`](crate::Edit), or for an output of a
+    /// [`Stream`](crate::Stream). It is not among a recording's stems, since each key's stem has that pitch from every source.
+    Soloist,
     /// The attacks of all the keys, if they are [set apart](crate::Attacks::Apart).
     Hammer,
     /// The thump and rumble of a piano's pedal, and its dampers' swish.
@@ -71,18 +74,20 @@ pub struct Voice {
     pub label: Label,
     /// Which track of a score or a MIDI file plays the key. Any other voice has 0.
     pub track: usize,
+    /// Whether it is the soloist's notes on that key.
+    pub is_solo: bool,
 }
 
 impl From<Label> for Voice {
     fn from(label: Label) -> Self {
-        Self { label, track: 0 }
+        Self { label, track: 0, is_solo: label == Label::Soloist }
     }
 }
 
 impl Label {
     pub(crate) fn kind(self) -> Kind {
         match self {
-            Self::Note(_) => Kind::Note,
+            Self::Note(_) | Self::Soloist => Kind::Note,
             Self::Hammer => Kind::Hammer,
             Self::Pedal => Kind::Pedal,
             Self::Drum(_) => Kind::Drum,
@@ -110,6 +115,7 @@ impl fmt::Display for Label {
             Self::Note(midi) => {
                 write!(f, "{}{}", PITCH_CLASSES[usize::from(midi % 12)], i32::from(midi / 12) - 1)
             }
+            Self::Soloist => f.write_str("Soloist"),
             Self::Hammer => f.write_str("Hammer"),
             Self::Pedal => f.write_str("Pedal"),
             Self::Drum(Drum::Kick) => f.write_str("Kick"),

@@ -21,6 +21,7 @@ pub fn stem_colour(label: Label) -> Rgb {
             let octaves_above_middle = (f32::from(midi / 12) - 5.0).clamp(-2.5, 2.5);
             from_hsl(hue_turns, 0.8, 0.66 + 0.05 * octaves_above_middle)
         }
+        Label::Soloist => [0xff, 0xf1, 0xb8],
         Label::Hammer => [0xf4, 0xec, 0xd8],
         Label::Pedal => [0xb9, 0x8a, 0x64],
         Label::Drum(Drum::Kick) => [0xf2, 0x6b, 0x5b],

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use crate::audio::Spec;
-use crate::label::Kind;
+use crate::label::{Kind, Voice};
 
 /// What a [`Stream`](crate::Stream) does to the audio.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -91,6 +91,10 @@ pub struct Settings {
     pub(crate) group: bool,
     /// Whether the hammer strikes stay with their notes, or make the stem [`Label::Hammer`](crate::Label::Hammer).
     pub attacks: Attacks,
+    /// Whether to look for a singer or a soloist even where a first look shows little sign of one, which takes up to twice as long.
+    /// It is taken to be set wherever an edit or an output names the soloist.
+    #[serde(skip)]
+    pub wants_soloist: bool,
     /// The A4 that notes are named by, from 380 to 530. The recording's own tuning is found within a quarter tone of it.
     pub tuning_hz: f32,
     /// From 0.5 to 4. It multiplies the masks' exponent: higher leaks less between stems, lower sounds smoother.
@@ -100,6 +104,8 @@ pub struct Settings {
 
     /// The faders for the kinds. The bottom of [`GAIN_DB`] is silence.
     pub(crate) notes_db: f32,
+    /// Besides `notes_db`.
+    pub(crate) soloist_db: f32,
     pub(crate) attacks_db: f32,
     pub(crate) pedal_db: f32,
     pub(crate) drums_db: f32,
@@ -151,10 +157,12 @@ impl Default for Settings {
             refine: true,
             group: true,
             attacks: Attacks::default(),
+            wants_soloist: false,
             tuning_hz: 440.0,
             mask_sharpness: 1.0,
             refit_seconds: 1.0,
             notes_db: 0.0,
+            soloist_db: 0.0,
             attacks_db: 0.0,
             pedal_db: 0.0,
             drums_db: 0.0,
@@ -191,6 +199,7 @@ impl Settings {
         within("mask_sharpness", self.mask_sharpness, MASK_SHARPNESS)?;
         within("refit_seconds", self.refit_seconds, REFIT_SECONDS)?;
         within("notes_db", self.notes_db, GAIN_DB)?;
+        within("soloist_db", self.soloist_db, GAIN_DB)?;
         within("attacks_db", self.attacks_db, GAIN_DB)?;
         within("pedal_db", self.pedal_db, GAIN_DB)?;
         within("drums_db", self.drums_db, GAIN_DB)?;
@@ -226,10 +235,21 @@ impl Settings {
         })
     }
 
+    /// Whether the user has spoken of a soloist, which is evidence that there is one.
+    pub(crate) fn names_soloist(&self) -> bool {
+        self.wants_soloist || self.soloist_db != 0.0
+    }
+
+    /// All the faders that a voice is under, as a factor.
+    pub(crate) fn voice_gain(&self, voice: Voice) -> f32 {
+        self.kind_gain(voice.label.kind()) * if voice.is_solo { fader_gain(self.soloist_db) } else { 1.0 }
+    }
+
     /// The same with every kind's fader at 0 dB.
     pub(crate) fn with_level_faders(&self) -> Self {
         Self {
             notes_db: 0.0,
+            soloist_db: 0.0,
             attacks_db: 0.0,
             pedal_db: 0.0,
             drums_db: 0.0,

@@ -99,12 +99,8 @@ impl Scene {
         scene.sources.iter_mut().for_each(|(_, source)| source.resize(scene.length, 0.0));
         for (bar, (bass, _, tune)) in WALTZ[4..].iter().enumerate() {
             let seconds = |beat: usize| start + 0.1 + (3 * bar + beat) as f32 * BEAT_SECONDS;
-            let key = |midi: u8, beat: usize, beats: usize| Key {
-                pitch: f32::from(midi),
-                start_seconds: seconds(beat),
-                held_seconds: beats as f32 * BEAT_SECONDS,
-                velocity: 0.8,
-            };
+            let key =
+                |midi: u8, beat: usize, beats: usize| waltz_key(midi, start + 0.1, 3 * bar + beat, beats);
             scene.play(key(*bass, 0, 3));
             for (beat, drum) in [Drum::Kick, Drum::Snare, Drum::Snare].into_iter().enumerate() {
                 scene.hit(drum, seconds(beat));
@@ -132,6 +128,30 @@ impl Scene {
             }
         }
         scene
+    }
+
+    /// The waltz's left hand, and apart from it the tune, on a violin that has so many `cents` of vibrato.
+    #[cfg(any(test, feature = "internals"))]
+    pub fn duo(rate: u32, cents: f32) -> [Self; 2] {
+        let [mut piano, mut violin] = [(); 2].map(|()| Self::new(rate, 12.0));
+        for (bar, (bass, chord, _)) in WALTZ.into_iter().enumerate() {
+            let mut play =
+                |midi: u8, beat: usize, beats: usize| piano.play(waltz_key(midi, 0.2, 3 * bar + beat, beats));
+            play(bass, 0, 3);
+            chord.into_iter().for_each(|midi| (1..3).for_each(|beat| play(midi, beat, 1)));
+        }
+        Self::tune().into_iter().for_each(|key| violin.hold(key, cents, |number, _| 2.0 / number));
+        [piano, violin]
+    }
+
+    /// What that violin plays.
+    #[cfg(any(test, feature = "internals"))]
+    pub fn tune() -> Vec<Key> {
+        let bar = |(bar, (_, _, tune)): (usize, (u8, [u8; 2], [u8; 3]))| {
+            let played = (0..3).filter(move |&beat| tune[beat] != 0);
+            played.map(move |beat| waltz_key(tune[beat], 0.2, 3 * bar + beat, beats(&tune, beat)))
+        };
+        WALTZ.into_iter().enumerate().flat_map(bar).collect()
     }
 
     /// The recording.
@@ -262,6 +282,13 @@ impl Scene {
             .map(|at| ((at * self.rate as f32) as usize).min(self.length));
         &mut self.sources[index].1[start..end]
     }
+}
+
+/// A note of so many `beats`, on a `beat` that is counted from `first_seconds`.
+fn waltz_key(midi: u8, first_seconds: f32, beat: usize, beats: usize) -> Key {
+    let [start_seconds, held_seconds] =
+        [first_seconds + beat as f32 * BEAT_SECONDS, beats as f32 * BEAT_SECONDS];
+    Key { pitch: f32::from(midi), start_seconds, held_seconds, velocity: 0.8 }
 }
 
 /// How many beats the note on `beat` of a bar's `tune` lasts.

@@ -104,7 +104,10 @@ impl Analysis {
         let noises = Vec::from_iter(self.noises.events.iter().filter(|event| event.label != Label::Pedal));
         let is_suspect = |note: &NoteEvent| {
             let is_disturbed = noises.iter().any(|event| event.reach.contains(&note.onset_seconds.into()));
-            is_disturbed && self.performance.tracks.is_empty() && !sought.iter().any(|own| own.matches(note))
+            is_disturbed
+                && !note.is_solo
+                && self.performance.tracks.is_empty()
+                && !sought.iter().any(|own| own.matches(note))
         };
         let seconds =
             |frames: &Range<usize>| framing.centre_seconds(frames.start)..framing.centre_seconds(frames.end);

@@ -1,6 +1,6 @@
 //! From audio to one value, the [`Analysis`]: its notes, its stems, and the fit that every render is made from.
 //!
-//! - [`prior`]: the whole course, from what the user already knows;
+//! - [`prior`]: the whole course, from what the user already knows, and the [`guide`] of a score or a MIDI file;
 //! - [`survey`]: the passes that prune each section, and [`excerpts`] of what they leave over;
 //! - [`outcome`]: the analysis itself, and the [`fits`] that it holds;
 //! - [`listening`]: the pass that makes those fits, and finds the noises among the notes;
@@ -8,12 +8,14 @@
 
 mod excerpts;
 mod fits;
+mod guide;
 mod listening;
 mod outcome;
 mod prior;
 mod segments;
 mod survey;
 
+pub use guide::{Guide, Supplied};
 pub use outcome::{Analysis, Note};
-pub use prior::{Guide, Prior, Supplied};
+pub use prior::Prior;
 pub use segments::{Excerpt, SegmentReader, bands};

@@ -11,13 +11,12 @@ use super::survey::Section;
 use crate::airls::Threads;
 use crate::audio::{OnProgress, Spec};
 use crate::dsp::{Bands, Framing};
-use crate::edit::Performance;
+use crate::edit::{Performance, note_name};
 use crate::error::Result;
 use crate::label::{Kind, Label, Voice};
 use crate::model::{Model, NoiseEvent, NoiseTrace, Noises, NoteEvent, PackedPassage, Scope};
 use crate::score::Review;
 use crate::settings::Settings;
-use crate::time::format_time;
 
 /// A segment is fitted with this much of its neighbours, so that the two agree where they meet.
 const CONTEXT_SECONDS: f32 = 1.0;
@@ -73,6 +72,8 @@ pub struct Note {
     pub end_seconds: f64,
     /// Its peak, against that of the recording's loudest note.
     pub level_db: f32,
+    /// Whether a singer or a soloist plays it. It then has a [pitch curve](Analysis::pitch_curve).
+    pub is_solo: bool,
 }
 
 impl Analysis {
@@ -86,8 +87,16 @@ impl Analysis {
             onset_seconds: f64::from(event.onset_seconds).max(0.0),
             end_seconds: f64::from(event.end_seconds).min(self.spec.seconds()),
             level_db: 20.0 * (event.velocity / loudest).log10(),
+            is_solo: event.is_solo,
         };
         clear.map(note).collect()
+    }
+
+    /// The pitch of one of the soloist's notes, as pairs of a time in seconds and a MIDI number with a fraction. A whole number is
+    /// in tune with the piano. Any other note has none.
+    pub fn pitch_curve(&self, note: &Note) -> Vec<(f64, f32)> {
+        let points = self.performance.line.during(note.onset_seconds as f32..note.end_seconds as f32);
+        points.iter().filter(|_| note.is_solo).map(|point| (point.seconds.into(), point.pitch)).collect()
     }
 
     /// The pedal's events, and the other noises among the notes, in the order of their onsets.
@@ -182,6 +191,7 @@ impl Analysis {
             hands: &self.performance.hands(),
             notes: (self.settings.refine && self.voices.iter().any(|voice| voice.label.midi().is_some()))
                 .then_some(&notes),
+            line: &self.performance.line.excerpt(start..end, -start),
             noises: self.noise_stem,
             pitched_only: &Vec::from_iter(
                 pitched_only.iter().map(|span| span.start - start..span.end - start),
@@ -229,9 +239,9 @@ impl fmt::Debug for Analysis {
     }
 }
 
-/// As an [`Edit`](crate::Edit) names it: `F#4@1:23.50`.
+/// As an [`Edit`](crate::Edit) names it: `F#4@1:23.50`, or `soloist:F#4@1:23.50`.
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}@{}", Label::Note(self.key), format_time(self.onset_seconds))
+        f.write_str(&note_name(self.key, self.is_solo, self.onset_seconds))
     }
 }

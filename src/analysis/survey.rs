@@ -12,15 +12,19 @@ use super::segments::{Excerpt, SegmentReader};
 use crate::audio::Source;
 use crate::dsp::Bands;
 use crate::dsp::envelope::frames_in;
+use crate::edit::Performance;
 use crate::error::Result;
 use crate::model::{
-    Learner, Model, NoteEvent, Observation, PruningCurve, SectionFit, Sought, Tunings, undivided,
+    Learner, Line, Model, NoteEvent, Observation, PruningCurve, SectionFit, Sought, Tunings, undivided,
 };
 
 /// A segment is fitted with this much of its neighbours, to tell how loud and how long its notes are.
 const CONTEXT_SECONDS: f32 = 4.0;
 /// Across a change of tuning a section has only this much context, which is as closely as the change is placed.
 const ACROSS_SECONDS: f32 = 0.5;
+
+/// The share of the progress that the first pruning stands for. Only a recording with unpitched sound takes a second.
+const FIRST_PRUNING_SHARE: f32 = 0.75;
 
 /// A stretch at one tuning, and no longer than a segment.
 pub struct Section {
@@ -40,6 +44,8 @@ pub struct Survey<'a> {
     /// The frames of a recording that has one segment, which spares it another reading.
     only: Option<Frames>,
     pub curve: PruningCurve,
+    /// The drums and free columns.
+    pub free: Option<Model>,
 }
 
 /// A section's frames, and what was last found in them.
@@ -62,11 +68,52 @@ struct Frames {
 
 impl<'a> Survey<'a> {
     pub fn new(source: &'a mut dyn Source, bands: &'a Bands, saved: Option<&'a Model>) -> Self {
-        Self { source, bands, saved, drafts: Vec::new(), only: None, curve: PruningCurve::default() }
+        Self {
+            source,
+            bands,
+            saved,
+            drafts: Vec::new(),
+            only: None,
+            curve: PruningCurve::default(),
+            free: None,
+        }
+    }
+
+    /// The recording's length.
+    pub fn seconds(&self) -> f32 {
+        self.source.spec().seconds() as f32
+    }
+
+    /// Prunes each section, from the start. Drums and free columns have no name to be matched by, so they are learnt once, from
+    /// excerpts of the whole recording, and the sections that have any are pruned again with them.
+    pub fn look(&mut self, learner: Learner, sought: &[Sought]) -> Result<()> {
+        let part = |start: f32, end: f32| move |done: f32| (learner.progress)(start + (end - start) * done);
+        let [first, between, second] = [
+            part(0.0, FIRST_PRUNING_SHARE),
+            part(FIRST_PRUNING_SHARE, FIRST_PRUNING_SHARE),
+            part(FIRST_PRUNING_SHARE, 1.0),
+        ];
+        let remainder =
+            self.prune(Learner { progress: &first, ..learner }, sought)?.joined(learner.bands.len());
+        let (free, curve) =
+            learner.threads.enter(|| Learner { progress: &between, ..learner }.free(&remainder))?;
+        self.curve.absorb(&curve);
+        if learner.settings.group && free.components() > 0 {
+            let step = |fit: &SectionFit, observation: Observation| fit.with_free(observation, &free);
+            self.revisit(
+                Learner { progress: &second, ..learner },
+                sought,
+                |draft| draft.has_remainder,
+                step,
+            )?;
+        }
+        self.free = Some(free);
+        Ok(())
     }
 
     /// Prunes the built-in dictionary, or the saved model, in each section. Returns what they leave unexplained.
-    pub fn prune(&mut self, learner: Learner, sought: &[Sought]) -> Result<Excerpts> {
+    fn prune(&mut self, learner: Learner, sought: &[Sought]) -> Result<Excerpts> {
+        (self.drafts, self.curve) = Default::default();
         let mut reader = SegmentReader::new(self.source, self.bands.framing())?;
         let grid = reader.excerpt.grid;
         let segments = grid.cut(0..grid.frames());
@@ -91,11 +138,14 @@ impl<'a> Survey<'a> {
                 tunings.runs().iter().filter(|run| run.start < whole.own.end && whole.own.start < run.end)
             {
                 let models = self.drafts.iter().rev().flat_map(|draft| &draft.fit).map(|fit| &fit.model);
+                let expects_soloist =
+                    learner.expects_soloist || models.clone().chain(self.saved).any(Model::has_soloist);
+                let learner = Learner { expects_soloist, ..learner };
                 let earlier = self.saved.into_iter().chain(models).find(|model| model.has_notes());
                 let mut draft = whole.within(run, tunings.semitones(run, earlier), learner.frame_seconds);
-                let prune = |observation| match self.saved {
-                    Some(model) => SectionFit::of_saved(&observation, model),
-                    None => SectionFit::new(&observation),
+                let prune = |mut observation| match self.saved {
+                    Some(model) => SectionFit::of_saved(&mut observation, model),
+                    None => SectionFit::new(&mut observation),
                 };
                 let mut fit = learner.threads.enter(|| prune(draft.observation(&frames, learner, sought)))?;
                 let remainder = std::mem::take(&mut fit.remainder);
@@ -109,16 +159,6 @@ impl<'a> Survey<'a> {
             self.only = (segments.len() == 1).then_some(frames);
         }
         Ok(excerpts)
-    }
-
-    /// Prunes once more, with the `free` columns, each section that had sound left over.
-    pub fn prune_with_free(&mut self, learner: Learner, sought: &[Sought], free: &Model) -> Result<()> {
-        self.revisit(
-            learner,
-            sought,
-            |draft| draft.has_remainder,
-            |fit, observation| fit.with_free(observation, free),
-        )
     }
 
     /// Goes on from the fits that the earlier passes kept.
@@ -142,6 +182,20 @@ impl<'a> Survey<'a> {
             (start_seconds, context_end) = (seconds(own.end), seconds(fitted.end - 1));
         }
         notes
+    }
+
+    /// The same, with the soloist's line.
+    pub fn performance(&self) -> Performance {
+        let part = |Draft { loaded, fitted, own, fit, .. }: &Draft| {
+            let [origin, start, end] = [fitted.start, own.start, own.end]
+                .map(|frame| self.bands.framing().centre_seconds(loaded.start + frame));
+            let half = 0.5 * self.bands.framing().hop_seconds();
+            Some(fit.as_ref()?.line.excerpt(start - origin - half..end - origin - half, origin).0)
+        };
+        Performance {
+            line: Line(self.drafts.iter().filter_map(part).flatten().collect()),
+            ..self.notes().into()
+        }
     }
 
     /// A section that was not pruned gets the `whole` model.
@@ -241,7 +295,7 @@ fn append(
         if note.onset_seconds >= start_seconds {
             notes.push(note);
         } else if let Some(known) =
-            notes.iter_mut().rev().find(|known| known.key == note.key && known.is_clear())
+            notes.iter_mut().rev().find(|known| known.voice() == note.voice() && known.is_clear())
             && known.end_seconds >= context_end
         {
             known.end_seconds = known.end_seconds.max(note.end_seconds);

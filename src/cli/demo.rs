@@ -41,7 +41,7 @@ impl DemoCommand {
         writer.write(&phrase)?;
         writer.finish()?;
         console.tell(format_args!(
-            "{PHRASE_NAME} is a waltz on a synthetic piano, and then on a violin over its bass and a drum kit."
+            "{PHRASE_NAME} is a waltz on a synthetic piano, and then on a violin, its soloist, over its bass and a drum kit."
         ));
         let (_, summary) = job.write_stems(&mut source, &Prior::NONE, &Grouping::Each)?;
         job.finish(&summary, &self.output.join(PHRASE_NAME), &["--attacks=apart".into()], true)

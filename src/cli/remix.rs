@@ -19,7 +19,7 @@ use crate::settings::{Attacks, Settings};
 
 const NAMES: &str = "\
 A stem is named by its label (C4, F#3, Bb2, kick, other1), by a range of keys (C4..C8), by its track in \
---score or --notes, or by its kind: notes, attacks, pedal, drums, noise, other, residual, or rest for the last two. \
+--score or --notes, by who plays it (soloist, piano, or piano:C4), or by its kind: notes, attacks, pedal, drums, noise, other, residual, or rest for the last two. \
 After a name, @1:23.5 means the note, the press of the pedal or the other noise that is sounding then, and @10-20 means that \
 stretch. A noise that is named by a time or a stretch is looked for there.";
 
@@ -34,7 +34,7 @@ pub struct RemixCommand {
     /// Keep only these, as in C4..C8,pedal
     #[arg(long, value_name = "LIST", value_parser = |text: &str| Edit::list(Verb::Keep, text))]
     keep: Vec<Edits>,
-    /// Leave these out, as in pedal,F#4@1:23.5
+    /// Leave these out, as in soloist, or pedal,F#4@1:23.5
     #[arg(long, value_name = "LIST", value_parser = |text: &str| Edit::list(Verb::Drop, text))]
     drop: Vec<Edits>,
     /// Change a level by -60 (silence) to 12 dB, as in A0..B2=-3 or pedal@10-20=-12; may be repeated

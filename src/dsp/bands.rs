@@ -58,6 +58,22 @@ impl Bands {
         }
     }
 
+    /// Only those whose centres are under `hz`.
+    pub fn below(&self, hz: f32) -> Self {
+        let count = self.centres_hz.partition_point(|&own| own < hz).max(1);
+        Self {
+            framing: self.framing,
+            edges: self.edges[..=count].to_vec(),
+            single: self.single.min(count),
+            centres_hz: self.centres_hz[..count].to_vec(),
+        }
+    }
+
+    /// The bin after the last band.
+    pub fn end(&self) -> usize {
+        self.edges[self.len()]
+    }
+
     pub fn framing(&self) -> Framing {
         self.framing
     }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::name::Performer;
 use crate::label::{Kind, Label, Voice};
 
 /// One stem, or several of one kind together.
@@ -23,6 +24,8 @@ pub enum Title {
     Kind(Kind),
     /// As the user's MIDI file names it.
     Track(String),
+    /// Only their voices of the keys.
+    Performer(Performer),
 }
 
 impl Bus {
@@ -46,7 +49,10 @@ impl Bus {
     }
 
     pub fn holds(&self, voice: Voice) -> bool {
-        self.labels.contains(&voice.label) && self.track.is_none_or(|track| track == voice.track)
+        let is_others = matches!(self.title, Title::Performer(own) if own != Performer::of(voice));
+        self.labels.contains(&voice.label)
+            && !is_others
+            && self.track.is_none_or(|track| track == voice.track)
     }
 }
 
@@ -65,6 +71,7 @@ impl fmt::Display for Title {
             Self::Kind(Kind::Drum) => f.write_str("Drums"),
             Self::Kind(_) => f.write_str("Others"),
             Self::Track(name) => f.write_str(name),
+            Self::Performer(performer) => performer.fmt(f),
         }
     }
 }

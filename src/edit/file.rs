@@ -94,17 +94,18 @@ mod tests {
 
     #[test]
     fn every_edit_means_the_same_after_going_into_a_project_and_back() {
-        let more = "drop \"Voice #1@1.125-2\"\ngain rest@1-2=-60\ngain C2..B2@4=+3.25\ndrop other@3-4\nshift kick@2-3=+1s";
+        let more = "drop \"Voice #1@1.125-2\"\ngain rest@1-2=-60\ngain C2..B2@4=+3.25\ndrop other@3-4\nshift kick@2-3=+1s\nmove soloist@2=G4\ndrop Piano:c#4@3\ngain soloist=-6";
         let texts = [
             include_str!("../../tests/fixtures/edits-1.txt"),
             include_str!("../../tests/fixtures/edits-2.txt"),
             more,
         ];
-        let meaning = |file: &EditsFile| {
-            Vec::from_iter(
-                file.edits.iter().map(|edit| (edit.verb, edit.name.clone(), edit.when.clone(), edit.amount)),
-            )
-        };
+        let meaning =
+            |file: &EditsFile| {
+                Vec::from_iter(file.edits.iter().map(|edit| {
+                    (edit.verb, edit.performer, edit.name.clone(), edit.when.clone(), edit.amount)
+                }))
+            };
         for original in texts.map(file) {
             let placed = original.delayed(3600.0).unwrap();
             assert!(

@@ -1,9 +1,10 @@
 //! Which stems share a file.
 
+use std::collections::BTreeSet;
 use std::str::FromStr;
 
 use super::bus::{Bus, Title};
-use super::name::Name;
+use super::name::{Name, Performer};
 use super::performance::Performance;
 use crate::dsp::pitch::KEYS;
 use crate::label::{Kind, Label};
@@ -14,6 +15,8 @@ pub enum Grouping {
     #[default]
     Each,
     Tracks,
+    /// The piano's notes, and the soloist's.
+    Sources,
     /// A stem goes with the first name that it answers to.
     Named(Vec<Name>),
 }
@@ -26,13 +29,15 @@ impl FromStr for Grouping {
             |octave: u8| Name::Keys((12 * octave).max(*KEYS.start())..=(12 * octave + 11).min(*KEYS.end()));
         let name = |text: &str| match text.parse()? {
             Name::Track(_) => {
-                Err("expected keys, octaves, kinds, tracks, or a list such as A0..B3,C4..C8".to_owned())
+                Err("expected keys, octaves, sources, kinds, tracks, or a list such as A0..B3,C4..C8"
+                    .to_owned())
             }
             name => Ok(name),
         };
         Ok(match &text.trim().to_lowercase()[..] {
             "keys" => Self::Each,
             "tracks" => Self::Tracks,
+            "sources" => Self::Sources,
             "kinds" => Self::Named(Vec::new()),
             "octaves" => Self::Named((KEYS.start() / 12..=KEYS.end() / 12).map(octave).collect()),
             _ => Self::Named(text.split(',').map(name).collect::<Result<_, _>>()?),
@@ -59,6 +64,15 @@ impl Grouping {
                     Bus { track: Some(track), ..Bus::new(Title::Track(name.clone()), labels) }
                 };
                 performance.tracks.iter().zip(0..).map(track).filter(|bus| !bus.labels.is_empty()).collect()
+            }
+            Self::Sources => {
+                let keys: Vec<Label> = left.extract_if(.., |label| label.kind() == Kind::Note).collect();
+                let voices = performance.voices(&keys);
+                let bus = |performer: Performer| {
+                    let own = voices.iter().filter(|&&voice| Performer::of(voice) == performer);
+                    Bus::new(Title::Performer(performer), BTreeSet::from_iter(own.map(|voice| voice.label)))
+                };
+                Performer::BOTH.map(bus).into_iter().filter(|bus| !bus.labels.is_empty()).collect()
             }
             Self::Named(names) => names.iter().filter_map(|name| take(name, &mut left)).collect(),
         };

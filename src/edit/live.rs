@@ -60,6 +60,9 @@ fn check(index: usize, edit: &Edit) -> Result<(), String> {
     match (&edit.name, edit.amount) {
         _ if index >= MOST_EDITS => Err(format!("only the command line makes more than {MOST_EDITS} edits")),
         (_, Amount::Seconds(_)) => Err("only the command line can shift a note in time".into()),
+        _ if edit.performer.is_some() => {
+            Err("only the command line can name the soloist or the piano; use the Soloist fader".into())
+        }
         (Name::Track(_), _) => Err("only the command line knows a score's tracks".into()),
         _ => Ok(()),
     }

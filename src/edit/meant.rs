@@ -32,14 +32,18 @@ impl Performance {
     /// Takes the user's word that a note was played. If it has none that is clear there, it gains the best of those
     /// that were `found`, unless that is only a swell of the note before.
     pub fn confirm(&mut self, sought: &Sought, found: &[NoteEvent]) {
-        let matching = found.iter().filter(|note| sought.matches(note));
+        let matching = found.iter().filter(|note| sought.matches(note) && !note.is_solo);
         let Some(best) = matching.max_by(|a, b| a.salience.total_cmp(&b.salience)) else { return };
         let place = self.notes.partition_point(|note| note.onset_seconds < best.onset_seconds);
         // How long an assumed note rings is a guess, so it answers only to the time of its onset.
         let earlier = self.notes[..place]
             .iter()
             .filter(|note| note.key == best.key && !note.is_faint() && !is_assumed(note));
-        let earlier = Vec::from_iter(earlier.map(|&note| NoteEvent { track: best.track, ..note }));
+        let earlier = Vec::from_iter(earlier.map(|&note| NoteEvent {
+            track: best.track,
+            is_solo: best.is_solo,
+            ..note
+        }));
         let before = sounding(&earlier, best.voice(), best.onset_seconds, is_brushed(best, found));
         if before.is_some_and(|before| !is_again(&earlier[before], best))
             || self.notes.iter().any(|note| note.is_clear() && sought.matches(note))
@@ -115,7 +119,11 @@ fn is_brushed(note: &NoteEvent, others: &[NoteEvent]) -> bool {
 
 /// A note as an edit names it.
 pub fn typed(note: &NoteEvent) -> String {
-    format!("{}@{}", Label::Note(note.key), format_time(note.onset_seconds.into()))
+    note_name(note.key, note.is_solo, note.onset_seconds.into())
+}
+
+pub fn note_name(key: u8, is_solo: bool, onset_seconds: f64) -> String {
+    format!("{}{}@{}", if is_solo { "soloist:" } else { "" }, Label::Note(key), format_time(onset_seconds))
 }
 
 /// The seconds in which its voice is the note at `index` and its decay. The next note ends it.

@@ -13,6 +13,7 @@ mod live;
 mod meant;
 mod moves;
 mod name;
+mod part;
 mod performance;
 mod plan;
 mod request;
@@ -28,8 +29,8 @@ pub use effects::Effects;
 pub use file::EditsFile;
 pub use grouping::Grouping;
 pub use live::{ASSUMED_LEAD_SECONDS, live_plan};
-pub use meant::{reach, typed};
-pub use name::{Name, folded};
+pub use meant::{note_name, reach, typed};
+pub use name::{Name, Performer, folded};
 pub use performance::Performance;
 pub use plan::Plan;
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use crate::label::{Kind, Label};
+use crate::label::{Kind, Label, Voice};
 
 /// The words for kinds, which may also take an `s`.
 const KINDS: [(&str, &[Kind]); 9] = [
@@ -20,6 +20,46 @@ const KINDS: [(&str, &[Kind]); 9] = [
 ];
 /// The other words that labels are made of, before any number.
 const LABELS: [&str; 6] = ["kick", "snare", "hihat", "percussion", "metronome", "other"];
+
+/// Who plays a note.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Performer {
+    /// Whoever is not the soloist.
+    Piano,
+    Soloist,
+}
+
+impl Performer {
+    pub const BOTH: [Self; 2] = [Self::Piano, Self::Soloist];
+
+    pub fn of(voice: Voice) -> Self {
+        if voice.is_solo { Self::Soloist } else { Self::Piano }
+    }
+
+    /// The performer that a `text` names, and what it names of theirs: all of it, or after a colon some keys, as in `piano:C4`.
+    pub fn named(text: &str) -> Option<(Self, Name)> {
+        let (word, keys) = text.split_once(':').map_or((text, None), |(word, keys)| (word, Some(keys)));
+        let performer =
+            Self::BOTH.into_iter().find(|own| own.to_string().eq_ignore_ascii_case(word.trim()))?;
+        let name = match keys {
+            Some(keys) => keys.parse().ok().filter(|name| matches!(name, Name::Keys(_)))?,
+            None => Name::Kinds(&[Kind::Note]),
+        };
+        Some((performer, name))
+    }
+
+    /// As an edit names one of their `keys`, or all.
+    pub fn word(self, keys: &Name) -> String {
+        let word = self.to_string().to_lowercase();
+        if matches!(keys, Name::Keys(_)) { format!("{word}:{keys}") } else { word }
+    }
+}
+
+impl fmt::Display for Performer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, f)
+    }
+}
 
 /// In any case.
 #[derive(Clone, Debug, PartialEq)]

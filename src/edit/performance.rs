@@ -5,25 +5,25 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::name::{Name, folded};
 use crate::dsp::pitch::KEYS;
 use crate::label::{Label, Voice};
-use crate::model::{Alignment, NoteEvent, Player};
+use crate::model::{Alignment, Line, NoteEvent, Player};
 use crate::score::Track;
 use crate::time::format_time;
 
 /// Notes of one key that are closer than this are in unison.
 pub(super) const UNISON_SECONDS: f32 = 0.03;
 /// A file that agrees less than this is refused. Chance gives each share about a fifth.
-const FITTING: Agreement = Agreement { supplied_found: 0.5, found_supplied: 0.35 };
+pub(super) const FITTING: Agreement = Agreement { supplied_found: 0.5, found_supplied: 0.35 };
 /// One that agrees less than this gets a warning.
-const FITTING_WELL: Agreement = Agreement { supplied_found: 0.6, found_supplied: 0.65 };
+pub(super) const FITTING_WELL: Agreement = Agreement { supplied_found: 0.6, found_supplied: 0.65 };
 /// A file gets a warning if this many clear notes are found over a second before the first supplied one, or after the last.
 const UNCOVERED_NOTES: usize = 4;
 /// A file that does not fit is tried at these many semitones from where it is.
 const TRANSPOSITIONS: [i8; 6] = [-1, 1, -2, 2, -12, 12];
 
 /// The least shares of the supplied notes that are found, and of the found ones that are supplied.
-struct Agreement {
-    supplied_found: f32,
-    found_supplied: f32,
+pub(super) struct Agreement {
+    pub supplied_found: f32,
+    pub found_supplied: f32,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -32,6 +32,8 @@ pub struct Performance {
     pub notes: Vec<NoteEvent>,
     /// Empty unless the notes were supplied. No two fold alike, and none is the name of a stem.
     pub tracks: Vec<String>,
+    /// The pitch of the soloist's notes.
+    pub line: Line,
 }
 
 impl From<Vec<NoteEvent>> for Performance {
@@ -45,10 +47,16 @@ impl Performance {
         let mut all: Vec<NoteEvent> = tracks
             .iter()
             .zip(0..)
-            .flat_map(|(own, track)| own.notes.iter().map(move |&note| NoteEvent { track, ..note }))
+            .flat_map(|(own, track)| {
+                own.notes.iter().map(move |&note| NoteEvent { track, is_solo: false, ..note })
+            })
             .collect();
         all.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
-        Self { notes: one_at_a_time(&all, NoteEvent::voice), tracks: distinct_names(tracks) }
+        Self {
+            notes: one_at_a_time(&all, NoteEvent::voice),
+            tracks: distinct_names(&Vec::from_iter(tracks.iter().map(|track| &track.name[..]))),
+            line: Line::default(),
+        }
     }
 
     /// What is heard of it in a recording of so many `seconds`, in that recording's time, and any
@@ -90,7 +98,7 @@ impl Performance {
             .or((!reaches(alignment, FITTING_WELL)).then(|| format!("it fits only in part: {agreement}")));
         let warning = misfit
             .map(|misfit| format!("{misfit}; the sound of notes that it lacks goes to those that it has"));
-        Ok((Self { notes, tracks: self.tracks.clone() }, warning))
+        Ok((Self { notes, ..self.clone() }, warning))
     }
 
     /// The keys that are played, from low to high.
@@ -107,8 +115,7 @@ impl Performance {
 
     /// The voices of some stems, in order: one for each track that plays a key, and otherwise one.
     pub fn voices(&self, labels: &[Label]) -> Vec<Voice> {
-        let played = self.notes.iter().filter(|_| !self.tracks.is_empty());
-        let played = BTreeSet::from_iter(played.map(NoteEvent::voice));
+        let played = BTreeSet::from_iter(self.notes.iter().map(NoteEvent::voice));
         let of_stem = |&label: &Label| {
             let voices = Vec::from_iter(played.iter().copied().filter(|voice| voice.label == label));
             if voices.is_empty() { vec![label.into()] } else { voices }
@@ -129,9 +136,10 @@ impl Performance {
         (0..self.tracks.len()).filter(is_hand).collect()
     }
 
-    /// The notes as one keyboard would play them, with no two at once on a key.
+    /// The notes as one keyboard and the soloist would play them, with no two at once on a key.
     pub fn keystrokes(&self) -> Vec<NoteEvent> {
-        if self.tracks.is_empty() { self.notes.clone() } else { one_at_a_time(&self.notes, |note| note.key) }
+        let line = |note: &NoteEvent| (note.key, note.is_solo);
+        if self.tracks.is_empty() { self.notes.clone() } else { one_at_a_time(&self.notes, line) }
     }
 }
 
@@ -165,15 +173,15 @@ fn uncovered(supplied: &[NoteEvent], found: &[NoteEvent]) -> Option<String> {
     })
 }
 
-fn distinct_names(tracks: &[Track]) -> Vec<String> {
+pub(super) fn distinct_names(tracks: &[&str]) -> Vec<String> {
     let mut names = Vec::<String>::new();
-    for (Track { name, .. }, number) in tracks.iter().zip(1..) {
-        let namesakes = tracks.iter().filter(|other| folded(&other.name) == folded(name)).count();
+    for (&name, number) in tracks.iter().zip(1..) {
+        let namesakes = tracks.iter().filter(|other| folded(other) == folded(name)).count();
         let mut name = match folded(name).parse() {
             Err(_) => format!("Track {number}"),
-            Ok(Name::Track(_)) if namesakes == 1 => name.clone(),
+            Ok(Name::Track(_)) if namesakes == 1 => name.into(),
             // A track of this name comes before the stem.
-            Ok(Name::Label(word)) if namesakes == 1 && word.starts_with("metronome") => name.clone(),
+            Ok(Name::Label(word)) if namesakes == 1 && word.starts_with("metronome") => name.into(),
             Ok(_) => format!("{name} (track {number})"),
         };
         while names.iter().any(|earlier| folded(earlier) == folded(&name)) {

@@ -32,12 +32,12 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// The `edits` apply over what `fader` gives each stem. Dropping wins over keeping, gains multiply, and a note
+    /// The `edits` apply over what `fader` gives each voice. Dropping wins over keeping, gains multiply, and a note
     /// moves at the level that they leave it. A refusal comes with the index of the edit at fault.
     pub fn of(
         edits: &[Edit],
         contents: Contents,
-        fader: impl Fn(Label) -> f32,
+        fader: impl Fn(Voice) -> f32,
     ) -> Result<Self, (usize, String)> {
         let voices = contents.performance.voices(contents.labels);
         let mut chosen =
@@ -56,7 +56,7 @@ impl Plan {
         }
         for (voice, chosen) in chosen {
             let [mut kept, mut dropped, mut turned] =
-                [f32::from(keeping.is_empty()), 0.0, fader(voice.label)].map(Automation::from);
+                [f32::from(keeping.is_empty()), 0.0, fader(voice)].map(Automation::from);
             let (mut displacement, mut notes) = (Displacement::new(voice.label), Vec::new());
             for (index, Selected { share, note, .. }) in chosen {
                 match (edits[index].verb, edits[index].amount) {

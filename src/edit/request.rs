@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 
 use super::amount::{Amount, MOST_SEMITONES};
-use super::name::Name;
+use super::name::{Name, Performer};
 use crate::dsp::pitch::KEYS;
 use crate::error::Error;
 use crate::label::Label;
@@ -58,7 +58,8 @@ impl When {
 /// | `F#4`, `kick`, `other1` | one stem |
 /// | `C4..C8` | a range of keys |
 /// | `notes`, `attacks`, `pedal`, `drums`, `noise`, `other`, `residual`, `rest` | every stem of a kind |
-/// | `F#4@1:23.5` | the note that is sounding then |
+/// | `soloist`, `piano`, `piano:C4..C8` | the notes of one performer |
+/// | `F#4@1:23.5`, `soloist@1:23.5` | the note that is sounding then |
 /// | `pedal@4.45`, `other@12.3` | the press, or the other noise, at that time |
 /// | `pedal@10-20` | those seconds of it |
 ///
@@ -67,6 +68,8 @@ impl When {
 pub struct Edit {
     pub(crate) verb: Verb,
     pub(crate) name: Name,
+    /// If it names only the piano's notes among those, or only the soloist's.
+    pub(crate) performer: Option<Performer>,
     pub(crate) when: When,
     pub(crate) amount: Amount,
     /// For messages: the name and time as typed, and the line if it came from a file.
@@ -123,6 +126,7 @@ impl Edit {
         Self {
             verb,
             name: Name::Keys(key..=key),
+            performer: None,
             when: When::At(seconds),
             amount,
             typed: String::new(),
@@ -148,7 +152,9 @@ impl Edit {
     pub(crate) fn sought(&self) -> Option<Sought> {
         match (&self.name, &self.when) {
             (Name::Keys(keys), &When::At(time))
-                if keys.start() == keys.end() && KEYS.contains(keys.start()) =>
+                if keys.start() == keys.end()
+                    && KEYS.contains(keys.start())
+                    && self.performer != Some(Performer::Soloist) =>
             {
                 let seconds = time as f32 - SOUGHT_BEFORE_SECONDS..time as f32 + SOUGHT_AFTER_SECONDS;
                 Some(Sought { key: *keys.start(), seconds })
@@ -164,22 +170,25 @@ impl Edit {
         self.when.seconds().filter(|_| is_noise).map(|seconds| Mark { is_pedal, seconds })
     }
 
-    /// The same in a recording that is only some `seconds` of this one, if it names a time there.
+    /// The same in a recording that is only some `seconds` of this one, unless it names a time elsewhere.
     pub(crate) fn within(&self, seconds: Range<f64>) -> Option<Self> {
         let when = match self.when {
             When::At(time) if seconds.contains(&time) => When::At(time - seconds.start),
             When::During(Range { start, end }) if start < seconds.end && seconds.start < end => {
                 When::During(start - seconds.start..end - seconds.start)
             }
+            When::Always => When::Always,
             _ => return None,
         };
         Some(Self { when, ..self.clone() })
     }
 
-    /// The seconds that it names, if it can be made from the sound about them. Other stems than keys are known
+    /// The seconds that it names, if it can be made from the sound about them. Other stems than keys, and who plays a key, are known
     /// only from the whole recording, and keeping changes all of it.
     pub(crate) fn local_seconds(&self) -> Option<Range<f64>> {
-        self.when.seconds().filter(|_| self.verb != Verb::Keep && matches!(self.name, Name::Keys(_)))
+        self.when.seconds().filter(|_| {
+            self.verb != Verb::Keep && self.performer.is_none() && matches!(self.name, Name::Keys(_))
+        })
     }
 
     /// Refuses it if it starts after a recording of so many `seconds`.
@@ -211,9 +220,18 @@ impl Edit {
                 When::At(parse_time(time, 1.0).ok_or("expected a time after the @, as in F#4@1:23.5")?),
             ),
         };
-        let name = name.parse()?;
-        check_interval(&name, amount)?;
-        Ok(Self { verb, name, when, amount, typed: shortened(target), line: None })
+        let (performer, name) = match Performer::named(name) {
+            Some((performer, name)) => (Some(performer), name),
+            None => (None, name.parse()?),
+        };
+        // At a time the soloist has one note, whose key is known only from the recording.
+        if !matches!(
+            (performer, &name, &when, amount),
+            (Some(Performer::Soloist), Name::Kinds(_), When::At(_), Amount::Pitch(Some(_), _))
+        ) {
+            check_interval(&name, amount)?;
+        }
+        Ok(Self { verb, name, performer, when, amount, typed: shortened(target), line: None })
     }
 }
 
@@ -225,8 +243,10 @@ impl fmt::Display for Edit {
             When::At(time) => format!("@{}", exact_time(*time)),
             When::During(stretch) => format!("@{}-{}", exact_time(stretch.start), exact_time(stretch.end)),
         };
+        let name =
+            self.performer.map_or_else(|| self.name.to_string(), |performer| performer.word(&self.name));
         let (verb, target) =
-            (format!("{:?}", self.verb).to_lowercase(), format!("{}{when}{}", self.name, self.amount));
+            (format!("{:?}", self.verb).to_lowercase(), format!("{name}{when}{}", self.amount));
         if split_comment(&target).1.is_empty() {
             write!(f, "{verb} {target}")
         } else {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::amount::Amount;
 use super::meant::reach;
-use super::name::{Name, folded};
+use super::name::{Name, Performer, folded};
 use super::performance::Performance;
 use super::request::{Edit, When};
 use crate::dsp::Automation;
@@ -34,13 +34,21 @@ impl Contents<'_> {
     /// What an edit takes of the recording's `voices`.
     pub(super) fn select(&self, edit: &Edit, voices: &[Voice]) -> Result<Vec<Selected>, String> {
         edit.check_time(self.seconds)?;
-        let track = match &edit.name {
-            Name::Track(name) | Name::Label(name) => self.performance.track(name),
+        let track = match (&edit.name, edit.performer) {
+            (_, Some(performer)) => self.performance.track(&performer.to_string()),
+            (Name::Track(name) | Name::Label(name), _) => self.performance.track(name),
             _ => None,
         };
-        let is_named = |voice: &Voice| match track {
-            Some(track) => voice.label.midi().is_some() && voice.track == track,
-            None => edit.name.matches(voice.label),
+        let is_named = |voice: &Voice| match (track, edit.performer) {
+            (Some(track), None) => voice.label.midi().is_some() && voice.track == track,
+            (Some(track), Some(_)) => edit.name.matches(voice.label) && voice.track == track,
+            // Where the hammers are a stem of their own, they are still the piano's.
+            (None, Some(Performer::Piano)) if voice.label == Label::Hammer => {
+                matches!(edit.name, Name::Kinds(_))
+            }
+            (None, performer) => {
+                edit.name.matches(voice.label) && performer.is_none_or(|own| own == Performer::of(*voice))
+            }
         };
         let named = Vec::from_iter(voices.iter().copied().filter(is_named));
         // A track may be silent throughout an excerpt, and one take may lack a kind of sound that the others have.
@@ -102,9 +110,15 @@ impl Contents<'_> {
             let share = Automation::during(reach(&performance.notes, note));
             Selected { voice: performance.notes[note].voice(), share, note: Some(note) }
         };
-        let meant = named.chunk_by(|a, b| a.label == b.label).flat_map(|key| performance.meant(key, seconds));
-        let notes =
-            Vec::from_iter(meant.map(selected).filter(|selected| selected.share.constant().is_none()));
+        let mut meant = Vec::from_iter(
+            named.chunk_by(|a, b| a.label == b.label).flat_map(|key| performance.meant(key, seconds)),
+        );
+        // The soloist's earlier notes only ring in the room.
+        let latest = meant.iter().copied().filter(|&note| performance.notes[note].is_solo).max();
+        meant.retain(|&note| !performance.notes[note].is_solo || Some(note) == latest);
+        let notes = Vec::from_iter(
+            meant.into_iter().map(selected).filter(|selected| selected.share.constant().is_none()),
+        );
         if !notes.is_empty() {
             return Ok(notes);
         }
@@ -119,6 +133,14 @@ impl Contents<'_> {
     }
 
     pub(super) fn no_such_stem(&self, edit: &Edit) -> String {
+        if edit.performer == Some(Performer::Soloist)
+            && self.performance.notes.iter().all(|note| !note.is_solo)
+        {
+            return format!(
+                "no soloist was found for {:?}; if there is one, give its part with --score or --notes",
+                edit.typed
+            );
+        }
         let (found, tracks) =
             (Vec::from_iter(self.labels.iter().map(Label::to_string)), &self.performance.tracks);
         let names: Vec<String> = tracks.iter().map(|track| format!("{} ({track})", folded(track))).collect();

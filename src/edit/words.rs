@@ -1,7 +1,8 @@
 //! A plan in words, for a user.
 
 use super::bus::Title;
-use super::cue::Move;
+use super::cue::{Cue, Move};
+use super::name::Performer;
 use super::plan::Plan;
 use crate::dsp::Automation;
 use crate::label::{Label, Voice};
@@ -9,17 +10,27 @@ use crate::time::format_time;
 
 impl Plan {
     /// What it changes in a recording of so many `seconds`, with neighbouring keys that fare alike as a range. If two tracks
-    /// fare differently on one key, each track is listed by itself.
+    /// fare differently on one key, or the soloist and the piano on any, each is listed by itself.
     pub fn describe(&self, seconds: f64) -> String {
         let level = |gain: f32| {
             if gain == 0.0 { "dropped".into() } else { format!("{:+.1} dB", 20.0 * gain.log10()) }
         };
         let mut cues = Vec::from_iter(&self.cues);
-        let has_tracks = cues
-            .array_windows()
-            .any(|[a, b]| a.0.label == b.0.label && (&a.1.level, &a.1.moves) != (&b.1.level, &b.1.moves));
-        let track = |voice: &Voice| (has_tracks && voice.label.midi().is_some()).then_some(voice.track);
-        cues.sort_by_key(|(voice, _)| track(voice).unwrap_or(usize::MAX));
+        // Who plays a key, if some key's players fare differently.
+        let fare_alike = |a: &Cue, b: &Cue| (&a.level, &a.moves) == (&b.level, &b.moves);
+        let differ = cues.array_windows().any(|[a, b]| a.0.label == b.0.label && !fare_alike(a.1, b.1));
+        let solos = || cues.iter().filter(|(voice, _)| voice.is_solo);
+        let is_soloists =
+            solos().count() > 0 && solos().all(|own| solos().all(|other| fare_alike(own.1, other.1)));
+        let is_apart = differ
+            || is_soloists
+                && cues.iter().any(|own| {
+                    own.0.label.midi().is_some() && solos().any(|other| !fare_alike(own.1, other.1))
+                });
+        let track = |voice: &Voice| {
+            (is_apart && voice.label.midi().is_some()).then_some((voice.track, voice.is_solo))
+        };
+        cues.sort_by_key(|(voice, _)| track(voice).unwrap_or((usize::MAX, true)));
         cues.dedup_by_key(|(voice, _)| (voice.label, track(voice)));
         let mut fates =
             Vec::from_iter(cues.iter().map(|&(&voice, cue)| (voice, fate(&cue.level, 1.0, level, seconds))));
@@ -37,8 +48,10 @@ impl Plan {
                 (Label::Note(low), Label::Note(high)) if low < high => Title::Keys(low, high),
                 (label, _) => Title::Stem(label),
             };
-            let player =
-                track(&run[0].0).map(|track| format!("{}'s ", self.tracks[track])).unwrap_or_default();
+            let name = |track: usize| {
+                self.tracks.get(track).cloned().unwrap_or_else(|| Performer::of(run[0].0).to_string())
+            };
+            let player = track(&run[0].0).map(|(track, _)| format!("{}'s ", name(track))).unwrap_or_default();
             Some(format!("{player}{title} {}", run[0].1.as_ref()?))
         };
         let changes = Vec::from_iter(runs.filter_map(change));

@@ -6,7 +6,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::format::FileType;
-use crate::edit::{Bus, Title};
+use crate::edit::{Bus, Performer, Title};
 use crate::error::{Error, Result};
 use crate::label::{Drum, Kind, Label};
 
@@ -73,6 +73,7 @@ pub(super) fn is_stem_name(name: &OsStr) -> bool {
     let stems = (12..24).map(Label::Note).chain(drums).chain(others).map(Title::Stem);
     let known: Vec<String> = stems
         .chain([Kind::Note, Kind::Drum, Kind::Other].map(Title::Kind))
+        .chain(Performer::BOTH.map(Title::Performer))
         .map(|title| spell(&title))
         .collect();
     let word = |title: &str| title.trim_end_matches(|c: char| c.is_ascii_digit()).to_owned();

@@ -11,8 +11,8 @@ use super::text::read_text;
 use crate::error::{Error, Result};
 use crate::settings::Settings;
 
-/// The newest format that this version reads.
-const FORMAT: u32 = 1;
+/// The newest format that this version reads. Format 1 lacks `soloist_db`.
+const FORMAT: u32 = 2;
 
 macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../presets/", $name, ".toml")))),*] };
@@ -22,6 +22,7 @@ macro_rules! built_in {
 const BUILT_IN: &[(&str, &str)] = &built_in![
     "piano-notes",
     "remove-pedal",
+    "accompaniment",
     "drums",
     "hiss-and-hum",
     "dropout-repair",
@@ -117,9 +118,9 @@ fn check_format(value: &Spanned<DeValue>) -> std::result::Result<(), String> {
     match u32::deserialize(ValueDeserializer::from(value.clone())) {
         Ok(1..=FORMAT) => Ok(()),
         Ok(newer) if newer > FORMAT => {
-            Err(format!("format {newer} needs a newer Unbraid; this reads {FORMAT}"))
+            Err(format!("format {newer} needs a newer Unbraid; this reads 1 to {FORMAT}"))
         }
-        _ => Err(format!("`format` must be {FORMAT}")),
+        _ => Err(format!("`format` must be from 1 to {FORMAT}")),
     }
 }
 
@@ -169,6 +170,13 @@ mod tests {
     }
 
     #[test]
+    fn format_2_stays_readable() {
+        let settings =
+            Preset::parse("", include_str!("../../tests/fixtures/preset-2.toml")).unwrap().settings;
+        assert_eq!(settings, Settings { soloist_db: 3.5, pedal_db: -12.0, ..Settings::default() });
+    }
+
+    #[test]
     fn a_refusal_names_the_line_and_the_key() {
         for (line, expected) in [
             ("colour = 3", "line 3: unknown key `colour`"),
@@ -177,7 +185,7 @@ mod tests {
             ("detail = nan", "line 3: `detail` must be from -3 to 3"),
             ("max_components = -1", "line 3: `max_components`: "),
             ("attacks = \"off\"", "line 3: `attacks`: unknown variant `off`"),
-            ("format = 2\nnew_key = 1", "line 3: format 2 needs a newer Unbraid"),
+            ("format = 3\nnew_key = 1", "line 3: format 3 needs a newer Unbraid"),
             ("refine = false", "line 3: duplicate key"),
             ("Refine = false", "line 3: duplicate key"),
             ("detail = 0,5", "line 3: "),

@@ -27,17 +27,22 @@ pub struct Bounce<'a> {
 }
 
 impl Bounce<'_> {
-    /// Every stem that is ever in the model and can be routed, in order, and the last model.
+    /// Every stem that is ever in the model and can be routed, in order and with any soloist; and the last model.
     pub fn survey(
         self,
         source: &mut dyn Source,
         progress: OnProgress,
     ) -> Result<(Vec<Label>, Option<Model>)> {
         let mut labels = BTreeSet::new();
-        let mut note =
-            |state: &EngineState| labels.extend(state.model.iter().flat_map(|model| model.labels()).copied());
+        let mut note = |state: &EngineState| {
+            if let Some(model) = &state.model {
+                labels.extend(
+                    model.labels().iter().copied().chain(model.has_soloist().then_some(Label::Soloist)),
+                );
+            }
+        };
         let mut has_pedal = false;
-        let last = self.play(source, &[Label::Pedal], progress, |session, stems| {
+        let last = self.play(source, &[&[Label::Pedal]], progress, |session, stems| {
             note(&session.state());
             has_pedal |= stems[0].iter().any(|&sample| sample != 0.0);
             Ok(())
@@ -46,50 +51,51 @@ impl Bounce<'_> {
         // A probe may catch the pedal among notes though no model has learnt it.
         labels
             .extend((has_pedal && labels.iter().any(|label| label.midi().is_some())).then_some(Label::Pedal));
-        let (keys, others): (Vec<Label>, Vec<Label>) =
-            labels.into_iter().partition(|label| label.midi().and_then(key_index).is_some());
+        let (keys, others): (Vec<Label>, Vec<Label>) = labels
+            .into_iter()
+            .partition(|label| *label == Label::Soloist || label.midi().and_then(key_index).is_some());
         let labels: BTreeSet<Label> = keys.into_iter().chain(others.into_iter().take(SLOTS)).collect();
         Ok((labels.into_iter().collect(), last.model.map(Arc::unwrap_or_clone)))
     }
 
-    /// Gives `emit` each block of the stems of `labels` and then of the residual, interleaved and with
+    /// Gives `emit` each block of the `outputs` and then of the residual, interleaved and with
     /// the latency removed. They sum to the input: the faders for the kinds are ignored.
     pub fn separate(
         self,
         source: &mut dyn Source,
-        labels: &[Label],
+        outputs: &[&[Label]],
         progress: OnProgress,
         emit: &mut dyn FnMut(&[&[f32]]) -> Result<()>,
     ) -> Result<()> {
-        self.play(source, labels, progress, |_, stems| emit(stems)).map(drop)
+        self.play(source, outputs, progress, |_, stems| emit(stems)).map(drop)
     }
 
     fn play(
         self,
         source: &mut dyn Source,
-        labels: &[Label],
+        outputs: &[&[Label]],
         progress: OnProgress,
         mut take: impl FnMut(&Session, &[&[f32]]) -> Result<()>,
     ) -> Result<EngineState> {
         let Spec { rate, channels, length } = source.spec();
         let state = EngineState { model: self.start.cloned().map(Arc::new), ..EngineState::default() };
-        let (outputs, settings) = (Vec::from_iter(labels.chunks(1)), self.settings.with_level_faders());
+        let settings = self.settings.with_level_faders();
         let mut stream = Stream::from_state(
             state,
             rate,
             channels,
-            &outputs,
+            outputs,
             Settings { mode: Mode::Separate, ..settings },
         )?;
         stream.set_real_time(false);
-        let (latency, mut lanes) = (stream.latency(), Block::new(channels * (labels.len() + 1)));
-        let mut stems = vec![vec![0.0; TICK_SAMPLES * channels]; labels.len() + 1];
+        let (latency, mut lanes) = (stream.latency(), Block::new(channels * (outputs.len() + 1)));
+        let mut stems = vec![vec![0.0; TICK_SAMPLES * channels]; outputs.len() + 1];
 
         source.rewind()?;
         for clock in (0..length + latency).step_by(TICK_SAMPLES) {
             progress(clock as f32 / (length + latency) as f32)?;
-            let (extra, main) = lanes.split_at_mut(channels * labels.len());
-            read_planar(source, &mut stems[labels.len()], main)?;
+            let (extra, main) = lanes.split_at_mut(channels * outputs.len());
+            read_planar(source, &mut stems[outputs.len()], main)?;
             stream.process(main, extra, |_| {}).expect("the buffers were made for it");
             let session = stream.engine.session();
             if session.is_behind() {

@@ -87,7 +87,7 @@ impl Stream {
         let (controls, slots) = routing(extra_outputs, settings).map_err(Error::Invalid)?;
         let (session, format) =
             (Arc::new(Session::default()), Format { rate, channels, extra_outputs: extra_outputs.len() });
-        session.restore(EngineState { slots, ..state }, &settings);
+        session.restore(EngineState { slots, ..state }, &controls.settings);
         Self::of_session(session, format, controls, Pace::RealTime)
     }
 
@@ -164,23 +164,26 @@ fn routing(extra_outputs: &[&[Label]], settings: Settings) -> std::result::Resul
         let output =
             u8::try_from(number).map_err(|_| format!("expected {} extra outputs at most", u8::MAX))?;
         for &label in *labels {
-            let strip = match label {
+            let own = match label {
                 _ if !routed.insert(label) => return Err(format!("{label} is sent to an output twice")),
                 Label::Note(key) => {
                     &mut controls.keys
                         [key_index(key).ok_or(format!("expected a key from A0 to C8, but got {label}"))?]
+                    .output
                 }
-                Label::Residual => &mut controls.strips[RESIDUAL],
+                Label::Soloist => &mut controls.soloist_output,
+                Label::Residual => &mut controls.strips[RESIDUAL].output,
                 _ if seated.len() == SLOTS => {
                     return Err(format!("expected {SLOTS} stems at most besides the keys"));
                 }
                 _ => {
                     seated.push(label);
-                    &mut controls.strips[seated.len() - 1]
+                    &mut controls.strips[seated.len() - 1].output
                 }
             };
-            strip.output = output;
+            *own = output;
         }
     }
+    controls.settings.wants_soloist |= controls.soloist_output != 0;
     Ok((Controls { pinned_slots: seated.len(), ..controls }, Slots::holding(&seated)))
 }

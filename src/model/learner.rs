@@ -9,6 +9,7 @@ use crate::dsp::pitch::semitones;
 use crate::error::Error;
 use crate::model::dictionary::{EXPONENT, Model};
 use crate::model::fit::Spectrogram;
+use crate::model::notes::NoteEvent;
 use crate::settings::Settings;
 
 /// The setting `lambda` at which every λ has its usual value.
@@ -23,6 +24,10 @@ pub struct Learner<'a> {
     pub frame_seconds: f32,
     /// Keys that the user has named, which is evidence that they are played.
     pub named: &'a [u8],
+    /// Whether a soloist has been heard before, or the user has named one. It is then looked for without any other sign of it.
+    pub expects_soloist: bool,
+    /// The soloist's notes, if they were supplied, in order and in the recording's time.
+    pub part: &'a [NoteEvent],
     /// Whether each passage's fit is kept, for a second look to go on from.
     pub keeps_fit: bool,
     pub threads: Threads,

@@ -53,7 +53,7 @@ impl<'a, S: Sink> Comparison<'a, S> {
     ) -> (Tap<'a>, Self) {
         let (sender, heard) = channel();
         let meters =
-            [(); 3].map(|()| StemMeter::new(source.spec(), &Settings::default(), &[Label::Residual]));
+            [(); 3].map(|()| StemMeter::new(source.spec(), &Settings::default(), &[Label::Residual.into()]));
         (
             Tap { source, heard: sender },
             Self { result, is_removed, heard, ahead: VecDeque::new(), sides, meters },

@@ -113,6 +113,12 @@ pub struct UnbraidParams {
 
     #[id = "clicks"]
     pub clicks: BoolParam,
+
+    #[id = "soloist"]
+    pub soloist: FloatParam,
+    /// Only Multi shows it to the host.
+    #[id = "route_soloist"]
+    pub soloist_route: IntParam,
 }
 
 impl Default for UnbraidParams {
@@ -123,6 +129,8 @@ impl Default for UnbraidParams {
         Self {
             mode: EnumParam::new("Mode", ModeChoice::Separate),
             notes: fader("Notes"),
+            soloist: fader("Soloist"),
+            soloist_route: units::output("Soloist Output", 0),
             attacks: fader("Attacks"),
             pedal: fader("Pedal"),
             drums: fader("Drums"),
@@ -175,6 +183,7 @@ impl UnbraidParams {
             strips: self.strips.each_ref().map(StripParams::strip),
             pinned_slots: 0,
             keys: std::array::from_fn(|key| self.keys.0[key].strip()),
+            soloist_output: self.soloist_route.value() as u8,
             held_action: match self.held_keys.value() {
                 HeldChoice::Off => HeldAction::Nothing,
                 HeldChoice::Mute => HeldAction::Mute,
@@ -215,6 +224,8 @@ impl UnbraidParams {
             mask_sharpness: self.sharpness.value(),
             refit_seconds: self.refit.value(),
             notes_db: self.notes.value(),
+            soloist_db: self.soloist.value(),
+            wants_soloist: self.soloist_route.value() != 0,
             attacks_db: self.attacks.value(),
             pedal_db: self.pedal.value(),
             drums_db: self.drums.value(),
@@ -250,6 +261,7 @@ impl UnbraidParams {
         target.assign(&self.sharpness, settings.mask_sharpness);
         target.assign(&self.refit, settings.refit_seconds);
         target.assign(&self.notes, settings.notes_db);
+        target.assign(&self.soloist, settings.soloist_db);
         target.assign(&self.attacks, settings.attacks_db);
         target.assign(&self.pedal, settings.pedal_db);
         target.assign(&self.drums, settings.drums_db);

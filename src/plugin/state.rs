@@ -158,6 +158,8 @@ fn upgrade(state: &mut PluginState, params: &UnbraidParams) {
     }
     // What a state does not name would be left as it is.
     state.params.entry("clicks".into()).or_insert(ParamValue::Bool(false));
+    state.params.entry("soloist".into()).or_insert(ParamValue::F32(0.0));
+    state.params.entry("route_soloist".into()).or_insert(ParamValue::I32(0));
     for (id, param, _) in params.keys.param_map() {
         state.params.entry(id).or_insert(match param {
             ParamPtr::FloatParam(_) => ParamValue::F32(0.0),

@@ -36,8 +36,7 @@ impl Recording<'_> {
         let (performance, noises) = (&analysis.performance, &analysis.noises.events);
         let contents =
             Contents { labels: &analysis.stems(), performance, noises, seconds: self.spec().seconds() };
-        let plan =
-            Plan::of(edits, contents, |label| analysis.settings.kind_gain(label.kind())).map_err(refusal)?;
+        let plan = Plan::of(edits, contents, |voice| analysis.settings.voice_gain(voice)).map_err(refusal)?;
         render::remix(&mut *self.source, analysis, &plan, &samples, sink, &*self.progress).map(drop)
     }
 
@@ -99,7 +98,7 @@ impl Recording<'_> {
             let noises = if is_whole { &stretches[0].1.noises.events[..] } else { &[] };
             let contents =
                 Contents { labels: &Vec::from_iter(labels), performance, noises, seconds: spec.seconds() };
-            match Plan::of(edits, contents, |label| settings.kind_gain(label.kind())) {
+            match Plan::of(edits, contents, |voice| settings.voice_gain(voice)) {
                 Ok(plan) if local::hold(&parts, &plan, spec) => return Ok((stretches, plan)),
                 Ok(_) => reach_seconds *= 2.0,
                 Err(refused) if is_whole => return Err(refusal(refused)),

@@ -98,7 +98,7 @@ impl<'a> Recording<'a> {
     }
 }
 
-/// The whole analysis, which looks for the notes and the noises that some `edits` name.
+/// The whole analysis, which looks for the notes, the noises and the soloist that some `edits` name.
 fn analyse(
     source: &mut dyn Source,
     prior: &Prior,
@@ -107,6 +107,8 @@ fn analyse(
     progress: OnProgress,
 ) -> Result<Analysis> {
     let sought = Vec::from_iter(edits.iter().filter_map(Edit::sought));
+    let is_named = edits.iter().any(|edit| edit.performer.is_some());
+    let settings = &Settings { wants_soloist: settings.wants_soloist || is_named, ..*settings };
     let analysis = prior.analyse(source, &sought, settings, &|done| progress(PRUNING_SHARE * done))?;
     analysis.fitted(source, edits, FIT_BUDGET_BYTES, &|done| {
         progress(PRUNING_SHARE + (1.0 - PRUNING_SHARE) * done)

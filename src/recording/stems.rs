@@ -45,7 +45,12 @@ impl Recording<'_> {
         let mut outline = Outline::new(*spec, bands.clone(), buses);
         self.render_buses(analysis, buses, .., sinks, Some(&mut outline))?;
         let summary = outline.summary(Some(model), pruning.clone(), performance.keystrokes());
-        Ok(Summary { review: review.clone(), noises: Some(analysis.noises()), ..summary })
+        Ok(Summary {
+            line: performance.line.clone(),
+            review: review.clone(),
+            noises: Some(analysis.noises()),
+            ..summary
+        })
     }
 
     fn render_buses(

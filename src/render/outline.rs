@@ -8,8 +8,8 @@ use crate::analysis::bands;
 use crate::audio::Spec;
 use crate::dsp::{Analyser, Bands, Framing};
 use crate::edit::Bus;
-use crate::label::Label;
-use crate::model::{Model, NoteEvent, notes_in_envelopes};
+use crate::label::{Kind, Label};
+use crate::model::{Line, Model, NoteEvent, notes_in_envelopes};
 use crate::settings::Settings;
 
 /// What is known of the stems so far, band by band.
@@ -42,8 +42,10 @@ impl Outline {
             band_sums: vec![0.0; bands.len()],
             frame_sums: vec![0.0; frames],
         };
-        let unpitched =
-            buses.iter().flat_map(|bus| bus.labels.iter().copied()).filter(|label| label.midi().is_none());
+        let unpitched = buses
+            .iter()
+            .flat_map(|bus| bus.labels.iter().copied())
+            .filter(|label| label.kind() != Kind::Note);
         Self {
             stems: buses.iter().map(trace).collect(),
             unpitched: unpitched.map(|label| (label, vec![0.0; frames])).collect(),
@@ -103,6 +105,7 @@ impl Outline {
             components: pruning.last().copied().or(model.map(Model::components)).unwrap_or(0),
             pruning,
             notes,
+            line: Line::default(),
             noises: None,
             review: None,
             tuning_hz: model.map_or(440.0, Model::tuning_hz),
@@ -124,15 +127,15 @@ pub struct StemMeter {
 }
 
 impl StemMeter {
-    pub fn new(spec: Spec, settings: &Settings, labels: &[Label]) -> Self {
+    pub fn new(spec: Spec, settings: &Settings, buses: &[Bus]) -> Self {
         let bands = bands(spec.rate, settings);
         let framing = bands.framing();
         Self {
             analyser: Analyser::new(framing, spec.channels),
-            outline: Outline::new(spec, bands, &Bus::each(labels)),
-            waiting: labels
+            outline: Outline::new(spec, bands, buses),
+            waiting: buses
                 .iter()
-                .map(|&label| (label, vec![0.0; (framing.size - framing.hop) * spec.channels]))
+                .map(|bus| (bus.labels[0], vec![0.0; (framing.size - framing.hop) * spec.channels]))
                 .collect(),
             frame: 0,
         }

@@ -76,9 +76,12 @@ impl<'a> Mover<'a> {
     fn new(own: &'a Move, mask: usize, analysis: &Analysis) -> Self {
         let Spec { rate, channels, .. } = analysis.spec;
         let framing = Framing::offline(rate, &Settings::default());
-        let shifter =
-            |key| PartialShifter::new(&analysis.model.partials_hz(key), own.semitones, framing, channels);
-        let shifter = analysis.voices[mask].label.midi().filter(|_| own.semitones != 0.0).map(shifter);
+        let voice = analysis.voices[mask];
+        let partials_hz = |key| {
+            if voice.is_solo { analysis.model.harmonics_hz(key) } else { analysis.model.partials_hz(key) }
+        };
+        let shifter = |key| PartialShifter::new(&partials_hz(key), own.semitones, framing, channels);
+        let shifter = voice.label.midi().filter(|_| own.semitones != 0.0).map(shifter);
         let latency = shifter.as_ref().map_or(0, PartialShifter::latency);
         Self {
             gain: &own.gain,

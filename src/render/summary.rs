@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::audio::Spec;
 use crate::edit::Bus;
 use crate::label::Label;
-use crate::model::{NoiseEvent, NoteEvent};
+use crate::model::{Line, NoiseEvent, NoteEvent};
 use crate::score::Review;
 
 /// Everything that the table, `stems.json`, the report and the MIDI file tell.
@@ -24,7 +24,9 @@ pub struct Summary {
     pub unpitched: BTreeMap<Label, Vec<f32>>,
     /// In the order of their onsets.
     pub notes: Vec<NoteEvent>,
-    /// The same, if they were looked for, which the live engine cannot do.
+    /// The pitch of those that are the soloist's.
+    pub line: Line,
+    /// In order, if they were looked for, which the live engine cannot do.
     pub noises: Option<Vec<NoiseEvent>>,
     /// If there is a score.
     pub review: Option<Review>,

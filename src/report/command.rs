@@ -18,8 +18,8 @@ pub fn remix_command(input: &Path, flags: &[String]) -> String {
 
 /// A list that names just what a bus holds, among `all` the labels. It has nothing to escape.
 pub fn remix_name(bus: &Bus, all: &[Label]) -> String {
-    if let Title::Track(name) = &bus.title {
-        return folded(name);
+    if let Title::Track(_) | Title::Performer(_) = bus.title {
+        return folded(&bus.title.to_string());
     }
     let is_held = |label: &Label| bus.labels.contains(label);
     let runs =

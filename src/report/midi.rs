@@ -3,7 +3,7 @@
 use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
 use super::events::{Event, events};
-use crate::label::{Drum, Label};
+use crate::label::{Drum, Label, Voice};
 use crate::render::Summary;
 
 /// The recording's tempo is not known, so the file runs at 120 beats a minute and keeps real time.
@@ -11,6 +11,7 @@ const MICROSECONDS_PER_BEAT: u32 = 500_000;
 const TICKS_PER_BEAT: u16 = 480;
 const TICKS_PER_SECOND: f32 = TICKS_PER_BEAT as f32 * 1e6 / MICROSECONDS_PER_BEAT as f32;
 const NOTE_CHANNEL: u8 = 0;
+const SOLOIST_CHANNEL: u8 = 1;
 /// General MIDI's channel 10.
 const DRUM_CHANNEL: u8 = 9;
 /// General MIDI's toms, congas and low wood block, for drums that have no name.
@@ -25,12 +26,26 @@ struct KeyEvent {
     key: u8,
 }
 
-/// The bytes of a one-track MIDI file, with notes on channel 1 and drums on channel 10.
+/// The bytes of a MIDI file with notes on channel 1 and drums on channel 10. Any soloist has a second track, on channel 2.
 pub fn midi(summary: &Summary) -> Vec<u8> {
+    let (solos, others): (Vec<_>, Vec<_>) =
+        key_events(summary).into_iter().partition(|event| event.channel == SOLOIST_CHANNEL);
+    let tempo = MetaMessage::Tempo(MICROSECONDS_PER_BEAT.into());
+    let (format, tracks) = if solos.is_empty() {
+        (Format::SingleTrack, vec![track(&[tempo], &others)])
+    } else {
+        let [piano, soloist] = [&b"Piano"[..], b"Soloist"].map(MetaMessage::TrackName);
+        (Format::Parallel, vec![track(&[tempo, piano], &others), track(&[soloist], &solos)])
+    };
+    let (header, mut bytes) = (Header::new(format, Timing::Metrical(TICKS_PER_BEAT.into())), Vec::new());
+    Smf { header, tracks }.write_std(&mut bytes).expect("two tracks always fit in memory");
+    bytes
+}
+
+fn track<'a>(heading: &[MetaMessage<'a>], events: &[KeyEvent]) -> Vec<TrackEvent<'a>> {
     let meta = |message| TrackEvent { delta: 0.into(), kind: TrackEventKind::Meta(message) };
-    let mut track = vec![meta(MetaMessage::Tempo(MICROSECONDS_PER_BEAT.into()))];
-    let mut now = 0;
-    for KeyEvent { tick, velocity, channel, key } in key_events(summary) {
+    let (mut track, mut now) = (Vec::from_iter(heading.iter().copied().map(meta)), 0);
+    for &KeyEvent { tick, velocity, channel, key } in events {
         let (key, vel) = (key.into(), velocity.into());
         let message =
             if velocity > 0 { MidiMessage::NoteOn { key, vel } } else { MidiMessage::NoteOff { key, vel } };
@@ -39,17 +54,14 @@ pub fn midi(summary: &Summary) -> Vec<u8> {
         now = tick;
     }
     track.push(meta(MetaMessage::EndOfTrack));
-    let header = Header::new(Format::SingleTrack, Timing::Metrical(TICKS_PER_BEAT.into()));
-    let mut bytes = Vec::new();
-    Smf { header, tracks: vec![track] }.write_std(&mut bytes).expect("one track always fits in memory");
-    bytes
+    track
 }
 
 fn key_events(summary: &Summary) -> Vec<KeyEvent> {
     let tick = |seconds: f32| (seconds * TICKS_PER_SECOND).round() as u32;
     let mut keyed = Vec::new();
     for Event { voice, start_seconds, end_seconds, velocity, .. } in events(summary) {
-        if let Some((channel, key)) = channel_and_key(voice.label) {
+        if let Some((channel, key)) = channel_and_key(voice) {
             let start = tick(start_seconds);
             keyed.push(KeyEvent { tick: start, velocity, channel, key });
             keyed.push(KeyEvent { tick: tick(end_seconds).max(start + 1), velocity: 0, channel, key });
@@ -59,9 +71,9 @@ fn key_events(summary: &Summary) -> Vec<KeyEvent> {
     keyed
 }
 
-fn channel_and_key(label: Label) -> Option<(u8, u8)> {
+fn channel_and_key(Voice { label, is_solo, .. }: Voice) -> Option<(u8, u8)> {
     let Label::Drum(drum) = label else {
-        return label.midi().map(|key| (NOTE_CHANNEL, key));
+        return label.midi().map(|key| (if is_solo { SOLOIST_CHANNEL } else { NOTE_CHANNEL }, key));
     };
     let key = match drum {
         Drum::Kick => 36,
@@ -104,6 +116,7 @@ mod tests {
             ]
             .into(),
             notes: vec![note(0.1, 0.3, 0.4, 1.0), note(0.2, 0.3, 0.8, 0.01), note(0.3, 0.5, 0.1, 1.0)],
+            line: Default::default(),
             noises: None,
             review: None,
             hop_seconds: 0.1,

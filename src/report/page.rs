@@ -10,8 +10,9 @@ use super::events::{Event, events};
 use super::frame;
 use super::review::{in_words, verdict};
 use crate::dsp::envelope::highest;
-use crate::edit::{Bus, Title};
+use crate::edit::{Bus, Performer, Title};
 use crate::label::{Label, Voice};
+use crate::model::Point;
 use crate::palette::{self, Rgb};
 use crate::render::{StemSummary, Summary};
 use crate::score::{Fault, Mistake, Review};
@@ -48,14 +49,17 @@ pub fn html(summary: &Summary, input: &Path, flags: &[String], file_names: &[Str
         })
     };
     let events = events(summary);
+    // The live engine's soloist is a file, and has no notes of its own.
+    let lanes = labels.iter().filter(|&&label| label != Label::Soloist);
     let data = json!({
         "tuningHz": summary.tuning_hz,
         "components": summary.components,
         "pruning": summary.pruning,
         "command": remix_command(input, flags),
+        "soloistColour": palette::stem_colour(Label::Soloist),
         "quote": crate::shell::LIST_QUOTE,
         "stems": Value::from_iter(summary.stems.iter().enumerate().map(stem)),
-        "lanes": Value::from_iter(labels.iter().map(|&label| lane(summary, label, &events, loudest_hop))),
+        "lanes": Value::from_iter(lanes.map(|&label| lane(summary, label, &events, loudest_hop))),
         "review": summary.review.as_ref().map(review),
         "cells": frame::cells(&summary.picture, 0, highest(&summary.picture.power)),
     });
@@ -68,7 +72,11 @@ fn lane(summary: &Summary, label: Label, events: &[Event], loudest_hop: f32) -> 
     let file_of = |voice: Voice| summary.stems.iter().position(|stem| stem.bus.holds(voice));
     let event = |Event { voice, start_seconds: start, end_seconds: end, velocity, reach, .. }: &Event| {
         let times = [f64::from(*start), f64::from(*end), reach.start, reach.end];
-        json!([times.map(|seconds| (1e3 * seconds).round() as u32), velocity, file_of(*voice)])
+        let cents =
+            |point: &Point| (100.0 * (point.pitch - f32::from(label.midi().unwrap_or(0)))).round() as i32;
+        let curve =
+            voice.is_solo.then(|| Vec::from_iter(summary.line.during(*start..*end).iter().map(cents)));
+        json!([times.map(|seconds| (1e3 * seconds).round() as u32), velocity, file_of(*voice), curve])
     };
     json!({
         "label": label.to_string(),
@@ -100,6 +108,7 @@ fn review(review: &Review) -> Value {
 fn colour(bus: &Bus, number: usize) -> Rgb {
     match bus.title {
         Title::Stem(label) => palette::stem_colour(label),
+        Title::Performer(Performer::Soloist) => palette::stem_colour(Label::Soloist),
         _ => palette::group_colour(number),
     }
 }

@@ -17,7 +17,7 @@ use std::ops::RangeInclusive;
 pub use compare::{Fault, Mistake, Review};
 pub use timeline::Timeline;
 
-use crate::model::NoteEvent;
+use crate::model::{NoteEvent, Player};
 
 /// The notes of a piece, at sounding pitch. Its seconds are at the written tempo, which a performance need not keep.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -26,6 +26,18 @@ pub struct Score {
     pub tracks: Vec<String>,
     /// In the order in which they are written.
     pub bars: Vec<Bar>,
+}
+
+impl Score {
+    /// Whether it could be a soloist's part alone.
+    pub fn is_one_line(&self) -> bool {
+        let notes =
+            self.bars.iter().flat_map(|bar| bar.notes.iter().enumerate().map(move |(index, _)| (bar, index)));
+        let is_in_chord = |&(bar, index): &(&Bar, usize)| {
+            bar.notes[..index].iter().any(|other| other.start_seconds == bar.notes[index].start_seconds)
+        };
+        matches!(&self.tracks[..], [name] if Player::named(name).could_be_soloist(notes.clone().filter(is_in_chord).count(), notes.count()))
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -89,6 +89,11 @@ impl Timeline {
             .then(|| format!("it fits only in part: {}", self.agreement()))
     }
 
+    /// The written notes, each from when it is due until it should end.
+    pub fn notes(&self) -> Vec<NoteEvent> {
+        self.due.iter().map(|due| NoteEvent::heard(due.key, due.seconds.clone(), 0, true)).collect()
+    }
+
     /// Whether the score is followed at some time.
     pub(super) fn is_followed(&self, seconds: f32) -> bool {
         self.followed[..self.runs_before(seconds)]

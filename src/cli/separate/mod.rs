@@ -28,11 +28,11 @@ pub struct SeparateCommand {
     /// The folder for the stems; several inputs each get one inside it [default: NAME-stems]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
-    /// What each file holds: keys, octaves, kinds, tracks (of --score or --notes), or a list such as A0..B3,C4..C8
+    /// What each file holds: keys, sources (the piano and the soloist), octaves, kinds, tracks (of --score or --notes), or a list such as A0..B3,C4..C8
     #[arg(long, value_name = "GROUPS", default_value = "keys")]
     stems: Grouping,
     /// Run the plugin's live engine over the file, with its latency removed
-    #[arg(long, conflicts_with_all = ["stems", "notes", "score"])]
+    #[arg(long, conflicts_with_all = ["notes", "score"])]
     stream: bool,
     /// Also write the notes as a MIDI file, notes.mid
     #[arg(long)]
@@ -54,10 +54,16 @@ impl SeparateCommand {
         if self.stems == Grouping::Tracks && !self.analysis.has_notes() {
             misuse("--stems tracks needs the file that has them: add --score PIECE or --notes PLAYED.mid");
         }
+        if self.stream && self.midi && self.stems != Grouping::Each {
+            misuse(
+                "with --stream, the notes of --midi are found in the stems of the keys: leave out --stems",
+            );
+        }
         let mut settings = self.analysis.settings(&self.common)?;
         if self.analysis.attacks.is_none() && self.stems.names_hammer() {
             settings.attacks = Attacks::Apart;
         }
+        settings.wants_soloist = self.stems == Grouping::Sources;
         let prior = read_prior(&self.analysis, &settings)?;
         let overwrite = self.common.overwrite(batch.inputs.iter().chain(self.analysis.inputs()));
         batch.each(self.folders(&batch), self.common.console(), |input, folder| {
@@ -105,7 +111,7 @@ impl SeparateCommand {
         }
 
         let (model, summary) = if self.stream {
-            stream::write_stems(&mut job, &mut source, prior.model.as_ref())?
+            stream::write_stems(&mut job, &mut source, prior.model.as_ref(), &self.stems)?
         } else {
             job.write_stems(&mut source, prior, &self.stems)?
         };

@@ -2,7 +2,7 @@
 
 use super::job::FolderJob;
 use crate::audio::{Sink, Source};
-use crate::edit::Bus;
+use crate::edit::{Grouping, Performance};
 use crate::error::Result;
 use crate::label::Label;
 use crate::live::Bounce;
@@ -16,14 +16,17 @@ pub fn write_stems(
     job: &mut FolderJob,
     source: &mut dyn Source,
     start: Option<&Model>,
+    grouping: &Grouping,
 ) -> Result<(Option<Model>, Summary)> {
     let bounce = Bounce { settings: job.settings, start };
     job.folder.require_space(job.format.least_bytes())?;
-    let (routed, model) = bounce.survey(source, &job.console.part("Analysing", 0.0..SURVEY_SHARE))?;
-    let labels = [&routed[..], &[Label::Residual]].concat();
-    let mut writers = job.begin_stems(&Bus::each(&labels))?;
-    let mut meter = StemMeter::new(source.spec(), job.settings, &labels);
-    bounce.separate(source, &routed, &job.console.part("Separating", SURVEY_SHARE..1.0), &mut |stems| {
+    let (mut labels, model) = bounce.survey(source, &job.console.part("Analysing", 0.0..SURVEY_SHARE))?;
+    labels.retain(|&label| label != Label::Soloist || *grouping == Grouping::Sources);
+    let buses = grouping.buses(&labels, &Performance::default());
+    let outputs = Vec::from_iter(buses[..buses.len() - 1].iter().map(|bus| &bus.labels[..]));
+    let mut writers = job.begin_stems(&buses)?;
+    let mut meter = StemMeter::new(source.spec(), job.settings, &buses);
+    bounce.separate(source, &outputs, &job.console.part("Separating", SURVEY_SHARE..1.0), &mut |stems| {
         meter.add(stems);
         writers.iter_mut().zip(stems).try_for_each(|(writer, stem)| writer.write(stem))
     })?;

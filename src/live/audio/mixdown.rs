@@ -17,6 +17,8 @@ pub struct Mixdown {
     pub routes: [Route; LIVE_STEMS],
     /// Unless the attacks are a stem of their own, their fader acts inside the keys.
     pub attacks_gain: f32,
+    /// The soloist's own controls.
+    pub soloist: Route,
     whitened: Vec<Complex>,
     /// The output in hand is the input times `plain_gain`, plus what the filter gives if it is used.
     output: usize,
@@ -36,6 +38,7 @@ impl Mixdown {
         Self {
             routes: [Route::default(); LIVE_STEMS],
             attacks_gain: 1.0,
+            soloist: Route::default(),
             whitened: spectra.clone(),
             output: 0,
             plain_gain: 0.0,
@@ -47,13 +50,22 @@ impl Mixdown {
         }
     }
 
+    /// Has any soloist fare as the key does that it is on, under its own fader and to any output of its own.
+    pub fn route_soloist(&mut self, masker: &Masker) {
+        if let Some((stem, key)) = masker.soloist() {
+            let output = if self.soloist.output == 0 { self.routes[key].output } else { self.soloist.output };
+            self.routes[stem] = Route { gain: self.soloist.gain * self.routes[key].gain, output };
+        }
+    }
+
     /// Makes the frame ready for filters, if any output will need one.
     pub fn whiten(&mut self, masker: &mut Masker, fates: &[Fate], analyser: &Analyser, bands: &Bands) {
         self.moved.iter_mut().for_each(|(is_used, _)| *is_used = false);
         let differs = |(stem, _): (usize, _)| {
             self.routes[stem] != self.routes[RESIDUAL_STEM] || fates[stem].moves != 0.0
         };
-        if self.attacks_gain != 1.0 || masker.masks.sounding().any(differs) {
+        let moves_soloist = masker.soloist().is_some_and(|(_, key)| fates[key].moves != 0.0);
+        if self.attacks_gain != 1.0 || moves_soloist || masker.masks.sounding().any(differs) {
             self.whitened.copy_from_slice(&analyser.spectra);
             masker.whiten(bands, &mut self.whitened);
         }
@@ -70,7 +82,11 @@ impl Mixdown {
     ) {
         let (bins, edges) = (self.spectrum.len(), &masker.dictionary.partial_edges[key]);
         self.filter.clear();
-        masker.mix(key, 1.0, self.attacks_gain - 1.0, &mut self.filter);
+        for stem in masker.on_key(key) {
+            let (gain, hammer_gain) =
+                if stem == key { (1.0, self.attacks_gain - 1.0) } else { (self.soloist.gain, 0.0) };
+            masker.mix(stem, gain, hammer_gain, &mut self.filter);
+        }
         for (channel, spectrum) in self.key_spectra.chunks_mut(bins).enumerate() {
             self.filter.apply(bands, &self.whitened, channel, spectrum);
         }

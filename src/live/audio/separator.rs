@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::block::Block;
 use super::corrector::Corrector;
 use super::mixdown::Mixdown;
-use super::mixer::Mixer;
+use super::mixer::{Mixer, Route};
 use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Agenda, Bands, Overlap, Work};
 use crate::label::{Kind, Label};
@@ -17,7 +17,7 @@ use crate::live::shared::slots::Slots;
 use crate::live::shared::state::EngineState;
 use crate::model::{KeyState, LiveDictionary, Masker, NoteFollower};
 use crate::restore::DropoutDetector;
-use crate::settings::Settings;
+use crate::settings::{Settings, fader_gain};
 
 /// A sample past this, 24 dB over full scale, is a glitch whose frames would swamp the model.
 const GLITCH_SAMPLE: f32 = 16.0;
@@ -237,6 +237,11 @@ impl Separator {
             *route = mixer.route(label.unwrap_or(Label::Residual));
             route.output *= usize::from(route.output < outputs);
         }
+        let output = usize::from(controls.soloist_output);
+        self.mixdown.soloist = Route {
+            gain: fader_gain(controls.settings.soloist_db),
+            output: output * usize::from(output < outputs),
+        };
         self.corrector.begin(playhead, offset, plan, &mut self.masker);
         self.mixdown.attacks_gain = controls.settings.kind_gain(Kind::Hammer);
         self.damaged_for = self.damaged_for.saturating_sub(self.bands.framing().hop);
@@ -245,13 +250,14 @@ impl Separator {
 
     fn whiten(&mut self, steering: Steering) {
         self.corrector.correct(steering.plan, &self.masker, &self.keys, &mut self.mixdown.routes);
+        self.mixdown.route_soloist(&self.masker);
         self.mixdown.whiten(&mut self.masker, &self.corrector.fates, &self.overlap.analyser, &self.bands);
     }
 
     fn move_keys(&mut self, part: usize) {
         let Corrector { fates, shifts, .. } = &mut self.corrector;
         let moving =
-            (0..KEY_COUNT).filter(|&key| fates[key].moves != 0.0 && self.masker.masks.is_sounding(key));
+            (0..KEY_COUNT).filter(|&key| fates[key].moves != 0.0 && self.masker.on_key(key).count() > 0);
         for key in moving.skip(part).step_by(MOVING_STEPS) {
             self.mixdown.move_key(&self.masker, &self.bands, key, fates[key], &mut shifts[key]);
         }

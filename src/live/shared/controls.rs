@@ -51,6 +51,8 @@ pub struct Controls {
     pub pinned_slots: usize,
     /// From A0 up.
     pub keys: [Strip; KEY_COUNT],
+    /// At 0 the soloist goes where the key does that it is on.
+    pub soloist_output: u8,
     pub held_action: HeldAction,
     /// Which of the extra outputs the host has switched off. What is sent there goes to the main one.
     pub switched_off: [bool; EXTRA_OUTPUTS],
@@ -77,6 +79,7 @@ impl Default for Controls {
             strips: std::array::from_fn(Strip::of_slot),
             pinned_slots: 0,
             keys: [Strip::default(); KEY_COUNT],
+            soloist_output: 0,
             held_action: HeldAction::default(),
             switched_off: [false; EXTRA_OUTPUTS],
             freeze: false,

@@ -6,6 +6,7 @@ mod models;
 mod pacing;
 mod rendering;
 pub mod signals;
+mod soloist;
 mod survival;
 
 use std::ops::{Deref, DerefMut};

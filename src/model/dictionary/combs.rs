@@ -24,10 +24,6 @@ const RADIATED_HZ: f32 = 600.0;
 const KNEE_HZ: f32 = 330.0;
 /// A formant reaches about this far either side of its centre.
 const FORMANT_RATIO: f32 = 1.22;
-/// A key with a wide vibrato has this many more combs on either side.
-pub const BEYOND: usize = 3;
-/// The outermost combs of a key with a wide vibrato lie this far from it.
-const WIDEST_SEMITONES: f32 = 1.0;
 
 /// The three combs about `pitch`, a MIDI number, as power raised to [`EXPONENT`].
 pub fn about(pitch: f32, bands: &Bands) -> [Array1<f32>; 3] {
@@ -45,19 +41,6 @@ pub fn across(pitch: f32, count: usize, bands: &Bands) -> Array2<f32> {
         * Array1::from_iter(
             bands.centres_hz().iter().map(|hz| (hz / RADIATED_HZ).min(1.0).powf(2.0 * EXPONENT)),
         )
-}
-
-/// The combs for a wide vibrato about `pitch`, from the flattest up. The pitch moves within a window, so each is
-/// smeared up to the next.
-pub fn beyond(pitch: f32, bands: &Bands) -> Array2<f32> {
-    let step = (WIDEST_SEMITONES - 0.5 * SAME_TUNING_SEMITONES) / BEYOND as f32;
-    let distances = (0..BEYOND).map(|index| WIDEST_SEMITONES - index as f32 * step);
-    let offsets = distances.clone().map(|distance| -distance).chain(distances.rev());
-    let mut combs = Array2::zeros((2 * BEYOND, bands.len()));
-    for (mut row, offset) in combs.rows_mut().into_iter().zip(offsets) {
-        [-step, 0.0, step].iter().for_each(|own| row += &comb(pitch + offset + own / 3.0, bands));
-    }
-    combs
 }
 
 /// What an instrument's formants make of each band of its combs: the recording's `mean` spectrum, smoothed over half
@@ -87,21 +70,34 @@ fn partial(number: f32, fundamental_hz: f32) -> f32 {
 
 /// The comb at `pitch`.
 pub fn comb(pitch: f32, bands: &Bands) -> Array1<f32> {
-    let (fundamental_hz, framing, mut template) = (pitch_hz(pitch), bands.framing(), vec![0.0; bands.len()]);
-    let (spacing, mut power) = (fundamental_hz / framing.bin_hz(), vec![0.0; framing.bins()]);
-    for number in (1..=(power.len() as f32 / spacing) as usize).map(|number| number as f32) {
-        let (peak, centre) = (partial(number, fundamental_hz), number * spacing);
-        // |sin πx| is the same at every bin, since they are a whole number apart.
-        let sine = (PI * centre.fract()).sin();
-        let reach = (0.5 * spacing).clamp(2.0, 16.0);
-        for bin in (centre - reach).ceil() as usize..power.len().min((centre + reach).ceil() as usize) {
-            power[bin] += (peak * hann_lobe(bin as f32 - centre, sine)).powi(2);
+    of_pitches(&[pitch], bands).into()
+}
+
+/// The same for a pitch that moves over so many `semitones` within the window.
+pub fn smeared(pitch: f32, semitones: f32, bands: &Bands) -> Vec<f32> {
+    of_pitches(&[-1.0, 0.0, 1.0].map(|third| pitch + third * semitones / 3.0), bands)
+}
+
+fn of_pitches(pitches: &[f32], bands: &Bands) -> Vec<f32> {
+    let (framing, mut template) = (bands.framing(), vec![0.0; bands.len()]);
+    let mut power = vec![0.0; bands.end()];
+    for fundamental_hz in pitches.iter().map(|&pitch| pitch_hz(pitch)) {
+        let spacing = fundamental_hz / framing.bin_hz();
+        for number in (1..=(power.len() as f32 / spacing) as usize).map(|number| number as f32) {
+            let (peak, centre) = (partial(number, fundamental_hz), number * spacing);
+            // |sin πx| is the same at every bin, since they are a whole number apart.
+            let sine = (PI * centre.fract()).sin();
+            let reach = (0.5 * spacing).clamp(2.0, 16.0);
+            for bin in (centre - reach).ceil() as usize..power.len().min((centre + reach).ceil() as usize) {
+                power[bin] += (peak * hann_lobe(bin as f32 - centre, sine)).powi(2);
+            }
         }
     }
     bands.gather(&power, &mut template);
     raise(&mut template, EXPONENT);
     let skirt = (NEGLIGIBLE_SHARE * highest(&template)).max(f32::MIN_POSITIVE);
-    Array1::from(template) + skirt
+    template.iter_mut().for_each(|value| *value += skirt);
+    template
 }
 
 /// The magnitude of a Hann window's transform `x` bins from its centre: `sinc x / (1 − x²)`.

@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::model::{Component, Model};
 use super::role::{Family, Part, Role};
+use super::soloist::Soloist;
 use crate::label::Label;
 use crate::settings::{Attacks, COMPRESSION, WINDOW_SAMPLES};
 
-/// Format 1 lacks `held`, `attack`, `vibrato` and the metronome. A model without them is still written as that.
-const FORMAT: u32 = 2;
+/// Format 2 lacks the soloist, and format 1 also `held`, `attack`, `vibrato` and the metronome. A model is written in the
+/// first format that holds it.
+const FORMAT: u32 = 3;
 /// Twice what can be learnt: eight for each key, and the most free columns.
 const MOST_TEMPLATES: usize = 2048;
 /// A band for each bin of the longest window.
@@ -34,6 +36,8 @@ struct StoredModel {
     tuning_semitones: f32,
     #[serde(default, skip_serializing_if = "is_zero")]
     held: f32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    soloist: Option<Soloist>,
     attacks: Attacks,
     band_edges_hz: Vec<f32>,
     components: Vec<StoredComponent>,
@@ -68,10 +72,11 @@ impl Model {
         let is_new = |role: Role| role.part != Part::Sustain || role.family() == Family::Metronome;
         let is_first = self.held == 0.0 && !self.components.iter().any(|component| is_new(component.role));
         let stored = StoredModel {
-            unbraid_model: if is_first { 1 } else { FORMAT },
+            unbraid_model: if self.soloist.is_some() { FORMAT } else { 2 - u32::from(is_first) },
             exponent: self.exponent,
             tuning_semitones: self.tuning,
             held: self.held,
+            soloist: self.soloist,
             attacks: self.attacks,
             band_edges_hz: self.edges_hz.clone(),
             components: self.components.iter().map(store).collect(),
@@ -112,7 +117,7 @@ impl Model {
             stored.tuning_semitones,
             stored.attacks,
         );
-        model.held = stored.held;
+        (model.held, model.soloist) = (stored.held, stored.soloist);
         Ok(model)
     }
 }
@@ -123,6 +128,10 @@ impl StoredModel {
         expect(COMPRESSION.contains(&self.exponent), "an exponent from 0.1 to 1")?;
         expect(self.tuning_semitones.abs() <= 12.0, "a tuning within an octave of 440 Hz")?;
         expect((0.0..=1.0).contains(&self.held), "`held` from 0 to 1")?;
+        expect(
+            self.soloist.is_none_or(|soloist| soloist.is_valid()),
+            "a soloist whose values are within their ranges",
+        )?;
         expect((1..=MOST_BANDS).contains(&bands), "from 1 to 32769 bands")?;
         expect(
             edges.is_sorted_by(|a, b| a < b) && edges.iter().all(|hz| hz.abs() <= HIGHEST_HZ),
@@ -139,6 +148,7 @@ impl StoredModel {
 impl StoredComponent {
     fn check(&self, bands: usize) -> Result<(), &'static str> {
         let levels = [self.ceiling.unwrap_or(0.0), self.evidence, self.trust];
+        expect(self.stem != Label::Soloist, "no template for the soloist")?;
         expect(self.stem.midi().is_none_or(|midi| midi < 128), "MIDI numbers below 128")?;
         expect(
             levels.iter().all(|level| (0.0..=LARGEST_LEVEL).contains(level)),

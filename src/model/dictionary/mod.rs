@@ -8,6 +8,7 @@ pub mod noises;
 pub mod partials;
 mod role;
 mod rows;
+pub mod soloist;
 pub mod table;
 
 pub use model::{ADDITIVE_EXPONENT, Component, EXPONENT, Model, SAME_TUNING_SEMITONES};

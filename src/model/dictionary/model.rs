@@ -3,6 +3,7 @@
 use ndarray::{Array1, ArrayView1};
 
 use super::role::{Part, Role};
+use super::soloist::Soloist;
 use crate::dsp::Bands;
 use crate::dsp::pitch::pitch_hz;
 use crate::label::Label;
@@ -56,6 +57,7 @@ pub struct Model {
     pub(in crate::model) tuning: f32,
     /// How likely its sound is to be held notes, from 0 to 1.
     pub(in crate::model) held: f32,
+    pub(in crate::model) soloist: Option<Soloist>,
     pub(in crate::model) attacks: Attacks,
     /// Follows from the components and `attacks`.
     labels: Vec<Label>,
@@ -74,18 +76,19 @@ impl Model {
         let notes_take_attacks = attacks == Attacks::WithNotes && matches!(labels[..], [Label::Note(_), ..]);
         labels.dedup();
         labels.retain(|&label| label != Label::Residual && !(label == Label::Hammer && notes_take_attacks));
-        Self { components, edges_hz, exponent, tuning, held: 0.0, attacks, labels }
+        Self { components, edges_hz, exponent, tuning, held: 0.0, soloist: None, attacks, labels }
     }
 
     pub(in crate::model) fn with_components(&self, components: Vec<Component>) -> Self {
         let model = Self::new(components, self.edges_hz.clone(), self.exponent, self.tuning, self.attacks);
-        Self { held: self.held, ..model }
+        Self { held: self.held, soloist: self.soloist, ..model }
     }
 
     /// The same model with the hammer strikes given to the notes, or to a stem of their own.
     pub fn with_attacks(self, attacks: Attacks) -> Self {
         Self {
             held: self.held,
+            soloist: self.soloist,
             ..Self::new(self.components, self.edges_hz, self.exponent, self.tuning, attacks)
         }
     }
@@ -123,7 +126,12 @@ impl Model {
     /// The groups that pruning kept. The hammers are part of the keys.
     pub fn components(&self) -> usize {
         let groups = self.components.chunk_by(|a, b| a.role.is_grouped_with(&b.role));
-        groups.filter(|group| group[0].role.label != Label::Hammer).count()
+        groups.filter(|group| group[0].role.label != Label::Hammer).count() + usize::from(self.has_soloist())
+    }
+
+    /// Whether a singer or a soloist has been heard.
+    pub fn has_soloist(&self) -> bool {
+        self.soloist.is_some_and(|soloist| soloist.is_learnt())
     }
 
     /// Whether it is of pitched music.

@@ -16,6 +16,13 @@ impl Model {
         let sustain = self.stem(Label::Note(key)).iter().find(|own| own.role.part == Part::Sustain);
         partials_hz(sustain.map(|own| own.template.view()), &self.edges_hz, f32::from(key) + self.tuning)
     }
+
+    /// The same for a soloist on that key, whose partials are whole multiples.
+    pub fn harmonics_hz(&self, key: u8) -> Vec<f32> {
+        let (hz, top_hz) =
+            (pitch_hz(f32::from(key) + self.tuning), self.edges_hz.last().copied().unwrap_or(0.0));
+        (1..=((top_hz / hz) as usize).max(1)).map(|number| number as f32 * hz).collect()
+    }
 }
 
 /// Those of a note at a `pitch`, from its `template` on the bands between `edges_hz` if it has one.

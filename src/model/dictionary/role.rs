@@ -6,6 +6,7 @@ use crate::label::{Drum, Kind, Label};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Family {
     Keys,
+    Soloist,
     Pedal,
     Metronome,
     Drums,
@@ -23,7 +24,7 @@ pub enum Part {
     Attack,
     /// A key's pitch on any instrument. A learnt model has it in the sustain.
     Comb,
-    /// A held key's pitch where its vibrato goes past its own semitone.
+    /// A held key's pitch where its vibrato goes past its own semitone. Only a stored model of format 2 has it.
     Vibrato,
     /// A smooth spectrum that stands in for sounds with no pitch, until they have free columns.
     StandIn,
@@ -54,6 +55,7 @@ impl Role {
         match self.label {
             _ if self.ceiling.is_some() => Family::Room,
             Label::Note(_) | Label::Hammer => Family::Keys,
+            Label::Soloist => Family::Soloist,
             Label::Pedal => Family::Pedal,
             Label::Drum(Drum::Metronome) => Family::Metronome,
             Label::Drum(_) => Family::Drums,
@@ -74,7 +76,9 @@ impl Role {
     /// Whether the two are kept or pruned together. A free column is a group by itself.
     pub fn is_grouped_with(&self, other: &Self) -> bool {
         self.label == other.label
-            && (self.label.is_piano() || self.label.kind() == Kind::Drum || self.part == Part::StandIn)
+            && (self.label.is_piano()
+                || matches!(self.label.kind(), Kind::Note | Kind::Drum)
+                || self.part == Part::StandIn)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, Axis, s};
 
 use super::model::EXPONENT;
 use super::role::{Family, Role};
@@ -65,6 +65,17 @@ impl Dictionary {
     pub fn stem(&self, label: Label) -> Range<usize> {
         let keys = &self.roles[self.family(Family::Keys)];
         keys.partition_point(|role| role.label < label)..keys.partition_point(|role| role.label <= label)
+    }
+
+    /// The same on only so many of its lowest `bands`.
+    pub fn below(mut self, bands: usize) -> Self {
+        self.templates = self.templates.slice(s![.., ..bands]).to_owned();
+        for (role, template) in self.roles.iter_mut().zip(self.templates.rows()) {
+            role.ceiling = role.ceiling.map(|ceiling| ceiling * template.sum());
+        }
+        self.templates += f32::MIN_POSITIVE.sqrt();
+        normalise(&mut self.templates);
+        self
     }
 
     pub fn select(&self, rows: &[usize]) -> Self {

@@ -25,7 +25,7 @@ pub enum Adaptation {
     Never,
 }
 
-/// A key as it is struck, a key as it is held, or one template of any other sound.
+/// A key as it is struck, a key as it is held, a soloist's note, or one template of any other sound.
 pub struct Layer {
     /// The number of the mask that its sound goes to.
     pub mask: usize,
@@ -63,6 +63,12 @@ impl Layer {
             ages: Array2::zeros(levels.dim()),
             levels,
         }
+    }
+
+    /// With a free level for each of its templates, such as the combs of a held note.
+    pub fn of_choices(mask: usize, templates: AgedTemplates, levels: Array2<f32>) -> Self {
+        let ages = Array2::from_shape_fn(levels.dim(), |(_, template)| template as f32);
+        Self { ages, ..Self::new(mask, templates, Timing::Free, levels) }
     }
 
     /// Moves the `levels` that are not zero to the best that the update's `parts` allow. `has_contrast` is

@@ -9,7 +9,7 @@ use crate::airls::matrix::Matrix;
 use crate::dsp::Packed;
 use crate::dsp::kernels::{raised, row, row_mut};
 use crate::dsp::pitch::{KEY_COUNT, key_index};
-use crate::model::dictionary::{Dictionary, EXPONENT, Part, Role};
+use crate::model::dictionary::{Dictionary, EXPONENT, Family, Part, Role};
 
 /// `V ≈ H W`.
 pub struct Fit {
@@ -45,13 +45,20 @@ pub struct KeyLevels {
     pub attack: [f32; KEY_COUNT],
     /// And the part that is in its combs.
     pub combs: [f32; KEY_COUNT],
-    /// Likewise, all other sounds together.
+    /// Likewise, the soloist.
+    pub soloist: f32,
+    /// And all other sounds together.
     pub others: f32,
 }
 
 impl KeyLevels {
-    pub const SILENT: Self =
-        Self { whole: [0.0; KEY_COUNT], attack: [0.0; KEY_COUNT], combs: [0.0; KEY_COUNT], others: 0.0 };
+    pub const SILENT: Self = Self {
+        whole: [0.0; KEY_COUNT],
+        attack: [0.0; KEY_COUNT],
+        combs: [0.0; KEY_COUNT],
+        soloist: 0.0,
+        others: 0.0,
+    };
 
     /// Adds a template's `level`.
     pub fn add(&mut self, role: &Role, level: f32) {
@@ -59,6 +66,8 @@ impl KeyLevels {
             self.whole[key] += level;
             self.attack[key] += if role.part == Part::Attack { level } else { 0.0 };
             self.combs[key] += if role.part.is_held() { level } else { 0.0 };
+        } else if role.family() == Family::Soloist {
+            self.soloist += level;
         } else {
             self.others += level;
         }
@@ -77,8 +86,9 @@ impl Fit {
         Self { templates: dictionary.templates.clone(), dictionary, activations }
     }
 
+    /// Whether it has any sound with a pitch.
     pub fn has_keys(&self) -> bool {
-        self.dictionary.roles.iter().any(Role::is_key)
+        self.dictionary.roles.iter().any(|role| role.family() <= Family::Soloist)
     }
 
     /// Only the templates at these `rows`.

@@ -1,5 +1,7 @@
 //! The spectrogram that is fitted, `V`, and the loudness `ℓ` that its frames are measured against.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array2, ArrayView2, Axis, Zip, s};
 
 use crate::airls::Threads;
@@ -70,6 +72,12 @@ impl Spectrogram {
     /// The nearest number of frames to a duration.
     pub fn frames_in(&self, seconds: f32) -> usize {
         frames_in(seconds, self.frame_seconds)
+    }
+
+    /// The frames whose centres lie in some `seconds`.
+    pub fn frames_during(&self, seconds: Range<f32>) -> Range<usize> {
+        let frame = |seconds: f32| ((seconds / self.frame_seconds).ceil() as usize).min(self.frames());
+        frame(seconds.start)..frame(seconds.end)
     }
 
     /// `ℓ`: the root mean square of the frames' sums about each frame, over that frame's weight. It is at

@@ -7,23 +7,26 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, Zip};
 
+use super::soloist::{KEY_SLOPE, SoloistRows};
+use crate::airls::Threads;
 use crate::airls::matrix::Matrix;
 use crate::dsp::kernels::{normalise, raised};
 use crate::dsp::pitch::{KEY_COUNT, KEYS, key_index, semitones};
 use crate::dsp::{Bands, partial_edges};
 use crate::label::Label;
 use crate::model::dictionary::partials::partials_hz;
+use crate::model::dictionary::soloist::{Combs, Soloist};
 use crate::model::dictionary::{ADDITIVE_EXPONENT, EXPONENT, Model, Part, Role};
 use crate::model::fit::Timing;
 use crate::model::odds::ODDS_EXPONENT;
-use crate::model::scales::{BROAD_SLOPE, CAUTION, LAMBDA};
+use crate::model::scales::{BROAD_SLOPE, CAUTION, LAMBDA, QUIET_SHARE};
 use crate::model::sources::{KINDS, Listening, kind_of};
 use crate::settings::Settings;
 
 /// The stems have fixed places: the keys, the hammers, any others, and the residual.
 pub const HAMMER_STEM: usize = KEY_COUNT;
-/// Room for the pedal, for every drum and `other` stem that grouping can make, and for those of an old model.
-const FREE_STEMS: usize = 23;
+/// Room for the soloist, the pedal, for every drum and `other` stem that grouping can make, and for those of an old model.
+const FREE_STEMS: usize = 24;
 pub const RESIDUAL_STEM: usize = HAMMER_STEM + 1 + FREE_STEMS;
 pub const LIVE_STEMS: usize = RESIDUAL_STEM + 1;
 
@@ -74,6 +77,7 @@ pub struct LiveDictionary {
     /// The stem that has the room, and its level in each band.
     pub(super) room: Option<(usize, Vec<f32>)>,
     pub(super) pedal: Option<usize>,
+    pub(super) soloist: Option<SoloistRows>,
     /// The audio thread's space for each entry: its activation, and its update's numerator and denominator.
     pub(super) activations: Vec<f32>,
     pub(super) parts: [Vec<f32>; 2],
@@ -103,6 +107,15 @@ impl LiveDictionary {
             learnt.map(|component| (component.role, component.template.clone(), false)).collect();
         let listening = Listening { model: model.as_ref(), bands, tuning, held: doubt };
         rows.extend(built_in(&listening, settings, exponent));
+        let presumed = settings.names_soloist().then_some(Soloist::UNKNOWN);
+        let soloist = model.as_ref().map_or(presumed, |model| model.soloist).filter(|_| settings.group);
+        if let Some(soloist) = &soloist {
+            // The keys' own combs would only take from it, unless others hold notes too.
+            rows.retain(|(role, ..)| role.part != Part::Comb || model.is_some() && doubt > QUIET_SHARE);
+            let combs = Combs::new(soloist.register(), tuning, bands, Threads::Caller).of(soloist);
+            let combs = raised(combs.view(), exponent / EXPONENT);
+            rows.extend(combs.rows().into_iter().map(|comb| (Label::Soloist.into(), comb.to_owned(), false)));
+        }
         rows.sort_by_key(|(role, ..)| (role.label, role.part));
 
         let mut templates = Array2::from_shape_fn((rows.len(), bands.len()), |(row, band)| rows[row].1[band]);
@@ -124,7 +137,8 @@ impl LiveDictionary {
                 is_pruned,
                 timing: kind.timing,
                 lambda: if is_pruned { pruned_lambda } else { kind.live_lambda },
-                slope: if role.part == Part::Attack { BROAD_SLOPE } else { kind.live_slope },
+                slope: if role.part == Part::Attack { BROAD_SLOPE } else { kind.live_slope }
+                    + f32::from(role.is_key() && soloist.is_some()) * KEY_SLOPE,
                 magnitude,
             }
         };
@@ -141,6 +155,14 @@ impl LiveDictionary {
         Self {
             room: room.map(|(label, level)| (seat(label, &mut labels), level.to_vec())),
             pedal: labels.iter().position(|&label| label == Some(Label::Pedal)),
+            soloist: soloist.map(|soloist| {
+                let first = entries.partition_point(|entry| entry.role.label < Label::Soloist);
+                SoloistRows {
+                    soloist,
+                    stem: entries[first].stem,
+                    entries: first..first + soloist.register().len(),
+                }
+            }),
             labels,
             partial_edges: KEYS.map(key_edges).collect(),
             // Not zeros, which the system would only map when the audio thread first wrote to them.

@@ -14,12 +14,14 @@
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
 use super::dictionary::{Entry, LIVE_STEMS, LiveDictionary};
+use super::soloist::{HANDED_SHARE, LineFollower, SoloistRows};
 use crate::airls::groups::gradient::{Divergence, Gradient};
 use crate::airls::groups::penalty::reweighting;
 use crate::airls::groups::update::step;
 use crate::dsp::kernels::raise;
-use crate::dsp::pitch::KEY_COUNT;
-use crate::model::dictionary::{EXPONENT, Part};
+use crate::dsp::pitch::{KEY_COUNT, key_midi};
+use crate::label::Label;
+use crate::model::dictionary::{EXPONENT, Part, Role};
 use crate::model::fit::{KeyLevels, Timing};
 use crate::model::scales::{BEAT_SECONDS, CAUTION, STEP_SECONDS, TINY_SHARE};
 
@@ -51,12 +53,15 @@ pub struct FrameFit {
     window_weight: f32,
     tiny: f32,
     fresh: f32,
-    /// Those that this frame has had.
+    /// Those that this frame has had, and those after which the soloist's pitch is picked.
     updates: usize,
+    free_updates: usize,
+    pub line: LineFollower,
 }
 
 impl FrameFit {
-    pub fn new(bands: usize, frame_seconds: f32) -> Self {
+    /// For frames that each get so many `updates`.
+    pub fn new(bands: usize, frame_seconds: f32, updates: usize) -> Self {
         let weight = |seconds: f32| 1.0 - (-frame_seconds / seconds).exp();
         Self {
             is_warm: false,
@@ -73,12 +78,15 @@ impl FrameFit {
             tiny: 0.0,
             fresh: 0.0,
             updates: 0,
+            free_updates: updates.div_ceil(2),
+            line: LineFollower::new(frame_seconds),
         }
     }
 
     pub fn reset(&mut self) {
         self.is_warm = false;
         self.lasting = None;
+        self.line.reset();
         (self.levels, self.mean_squares, self.loudness) = ([0.0; LIVE_STEMS], [0.0; LIVE_STEMS], 0.0);
     }
 
@@ -124,6 +132,9 @@ impl FrameFit {
                 && self.named.get(entry.stem) != Some(&true);
             *activation += if is_out { 0.0 } else { self.fresh };
         }
+        if let Some(SoloistRows { soloist, entries, .. }) = &dictionary.soloist {
+            self.line.resume(soloist, &mut dictionary.activations[entries.clone()]);
+        }
         self.sum_stems(dictionary);
     }
 
@@ -147,8 +158,13 @@ impl FrameFit {
             if dictionary.activations[index] == 0.0 {
                 continue;
             }
-            let (mut ratio, slope) =
+            let (mut ratio, mut slope) =
                 (dictionary.parts[0][index] / dictionary.parts[1][index], self.slope(entry));
+            if dictionary.soloist.is_some() && entry.stem < KEY_COUNT && entry.role.part == Part::Sustain {
+                slope += self
+                    .line
+                    .slope(entry.stem, (self.last_levels[entry.stem] / self.levels[entry.stem]).min(1.0));
+            }
             if entry.timing == Timing::Smooth {
                 let back = (self.last_levels[entry.stem] / self.levels[entry.stem]).min(2.0);
                 ratio = (ratio + SMOOTH_MEMORY * back) / (1.0 + SMOOTH_MEMORY);
@@ -156,6 +172,9 @@ impl FrameFit {
             // With a denominator of 1, λ means what it does under the Kullback-Leibler divergence.
             let moved = step(Divergence::Half, dictionary.activations[index], ratio, slope, least);
             dictionary.activations[index] = moved.min(entry.role.ceiling.unwrap_or(f32::MAX));
+        }
+        if self.updates == self.free_updates {
+            self.pick_pitch(dictionary);
         }
         self.sum_stems(dictionary);
     }
@@ -165,12 +184,30 @@ impl FrameFit {
         for (entry, activation) in
             dictionary.entries.iter().zip(&dictionary.activations).filter(|(_, level)| **level > 0.0)
         {
+            // The soloist's notes are those of the key that it is on.
+            let on_key = Role::new(Label::Note(key_midi(self.line.key)), Part::Comb);
             keys.add(
-                &entry.role,
+                if entry.role.label == Label::Soloist { &on_key } else { &entry.role },
                 (entry.magnitude * activation.powf(0.5 / dictionary.exponent)).powf(2.0 * EXPONENT),
             );
         }
         keys
+    }
+
+    /// Leaves any soloist one pitch, and hands it some of what the key there has.
+    fn pick_pitch(
+        &mut self,
+        LiveDictionary { soloist, entries, activations, exponent, .. }: &mut LiveDictionary,
+    ) {
+        let Some(SoloistRows { soloist, entries: combs, .. }) = soloist else { return };
+        let share = |level: f32| (level / self.loudness).powf(EXPONENT / *exponent);
+        let Some(comb) = self.line.pick(soloist, &mut activations[combs.clone()], share) else { return };
+        for (index, entry) in entries.iter().enumerate() {
+            if entry.stem == self.line.key && entry.role.part != Part::Attack {
+                activations[combs.start + comb] += HANDED_SHARE * activations[index];
+                activations[index] *= 1.0 - HANDED_SHARE;
+            }
+        }
     }
 
     /// The slope of the penalty on an entry: `λ D s` for its stem's share `s` of the loudness.

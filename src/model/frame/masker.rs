@@ -19,7 +19,7 @@ const MOST_SOUNDING: usize = 32;
 /// Fainter stems than this share of the loudest are alone nowhere, so their covariances stay as they are.
 const FOLLOWED_SHARE: f32 = 0.03;
 /// Without look-ahead the estimates are rougher, so the masks are this much softer than offline.
-/// With templates that are in doubt, they are up to three times as much softer.
+/// With a soloist, or templates that are in doubt, they are up to three times as much softer.
 const SOFTNESS: f32 = 0.88;
 /// A new note takes about this many updates to grow, at the usual time between frames.
 const USUAL_UPDATES: f32 = 10.0;
@@ -70,7 +70,11 @@ impl Masker {
             dictionary,
             power: vec![0.0; bands.len()],
             hammers: vec![0.0; bands.len()],
-            fit: FrameFit::new(bands.len(), bands.framing().hop_seconds()),
+            fit: FrameFit::new(
+                bands.len(),
+                bands.framing().hop_seconds(),
+                Self::updates(bands.framing().hop_seconds()),
+            ),
             stereo: (channels == 2).then(stereo),
             pedal: PedalLimit::new(bands),
             scratch: vec![0.0; bands.len()],
@@ -159,7 +163,8 @@ impl Masker {
         }
         into_ratios(&mut self.scratch, &self.hammers, f32::MIN_POSITIVE);
         std::mem::swap(&mut self.scratch, &mut self.hammers);
-        let softness = SOFTNESS.powf(1.0 + 2.0 * self.dictionary.doubt);
+        let doubt = if self.dictionary.soloist.is_some() { 1.0 } else { self.dictionary.doubt };
+        let softness = SOFTNESS.powf(1.0 + 2.0 * doubt);
         self.masks.weigh(observed, softness * sharpness);
         if let Some(pedal) = self.dictionary.pedal.filter(|&stem| self.masks.is_sounding(stem)) {
             self.masks.give_at_most(pedal, &self.pedal.shares);
@@ -202,9 +207,21 @@ impl Masker {
         }
     }
 
-    /// The sum of a stem's activations.
-    pub fn level(&self, stem: usize) -> f32 {
-        self.fit.levels[stem]
+    /// The soloist's stem and the key that it is on, if there is a soloist.
+    pub fn soloist(&self) -> Option<(usize, usize)> {
+        self.dictionary.soloist.as_ref().map(|rows| (rows.stem, self.fit.line.key))
+    }
+
+    /// The stems that have a key's sound: its own, and the soloist's while that is on it.
+    pub fn on_key(&self, key: usize) -> impl Iterator<Item = usize> {
+        let soloist = self.soloist().filter(|own| own.1 == key).map(|own| own.0);
+        std::iter::once(key).chain(soloist).filter(|&stem| self.masks.is_sounding(stem))
+    }
+
+    /// The sum of the activations that are on a key.
+    pub fn level(&self, key: usize) -> f32 {
+        self.fit.levels[key]
+            + self.soloist().filter(|own| own.1 == key).map_or(0.0, |own| self.fit.levels[own.0])
     }
 
     pub fn key_levels(&self) -> KeyLevels {

@@ -4,6 +4,7 @@ mod dictionary;
 mod fit;
 mod masker;
 mod pedal;
+mod soloist;
 
 pub use dictionary::{LIVE_STEMS, LiveDictionary, RESIDUAL_STEM};
 pub use masker::Masker;

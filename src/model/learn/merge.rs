@@ -6,12 +6,15 @@ use ndarray::Array1;
 
 use crate::dsp::Bands;
 use crate::label::Label;
+use crate::model::dictionary::soloist::Soloist;
 use crate::model::dictionary::{Component, Model, Role};
 
 /// Each window that confirms a stem adds 1 to its trust, up to this, and each that speaks against it takes 1.
 const MOST_TRUST: f32 = 4.0;
 /// At each refit, what is known counts this much against what is new. So does the trust in an absent stem.
 const MEMORY: f32 = 0.95;
+/// A soloist may only be resting, so a window without it takes this much of its trust.
+const REST_DOUBT: f32 = 3.0 / 16.0;
 
 impl Model {
     /// What a live window adds to the model. Both must be on the same bands. A built-in sound that is in both
@@ -38,6 +41,14 @@ impl Model {
         let absent = self.components.iter().filter(is_absent);
         components.extend(absent.map(|old| Component { trust: old.trust * MEMORY, ..old.clone() }));
         let mut model = new.with_components(components);
+        model.soloist = match (new.soloist, self.soloist) {
+            (Some(new), old) => {
+                Some(Soloist { trust: (old.map_or(0.0, |old| old.trust) + 1.0).min(MOST_TRUST), ..new })
+            }
+            (None, old) => {
+                old.map(|old| Soloist { trust: old.trust - REST_DOUBT, ..old }).filter(|old| old.trust > 0.0)
+            }
+        };
         let [before, now] = [MEMORY * self.key_evidence(), new.key_evidence()];
         model.tuning = self.tuning + now / (now + before).max(f32::MIN_POSITIVE) * (new.tuning - self.tuning);
         model
@@ -76,7 +87,9 @@ impl Model {
             sections.iter().flat_map(|section| &section.components).filter(|own| own.role.ceiling.is_some());
         let size = |floor: &Component| (floor.role.label == Label::Noise, floor.role.ceiling);
         components.extend(floors.reduce(|a, b| if size(b) > size(a) { b } else { a }).cloned());
-        Some(main.with_components(components).with_keys(&Vec::from_iter(keys), bands))
+        let mut model = main.with_components(components).with_keys(&Vec::from_iter(keys), bands);
+        model.soloist = main.soloist.or(sections.iter().find_map(|section| section.soloist));
+        Some(model)
     }
 
     fn key_evidence(&self) -> f32 {

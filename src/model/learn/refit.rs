@@ -11,6 +11,7 @@ use crate::dsp::Bands;
 use crate::error::Result;
 use crate::label::{Kind, Label};
 use crate::model::dictionary::Model;
+use crate::model::dictionary::soloist::Soloist;
 use crate::model::learner::Learner;
 use crate::model::observe::{Observation, Tunings};
 use crate::model::scales::{PHRASE_SECONDS, QUIET_SHARE};
@@ -34,11 +35,17 @@ pub fn refit(
         settings,
         frame_seconds,
         named: &[],
+        expects_soloist: settings.names_soloist() || previous.is_some_and(Model::has_soloist),
+        part: &[],
         keeps_fit: false,
         threads: Threads::Caller,
         progress,
     };
-    let (new, doubted) = learn(&learner, previous, power)?;
+    let (mut new, doubted) = learn(&learner, previous, power)?;
+    if previous.is_none() && settings.names_soloist() {
+        // A first window is too short to tell, and the accompaniment often begins alone.
+        new.soloist.get_or_insert(Soloist::UNKNOWN);
+    }
     // A window speaks against a key that it has pruned for want of an onset, and against a kind that it lacks.
     let is_doubted = |label: Label| match label.kind() {
         Kind::Drum | Kind::Noise | Kind::Residual => {
@@ -64,9 +71,9 @@ fn learn(learner: &Learner, previous: Option<&Model>, power: ArrayView2<f32>) ->
     let (tunings, piano) = (Tunings::of(power, learner), previous.filter(|model| model.has_notes()));
     let frames = tunings.runs().pop().unwrap_or_default();
     let tuning = tunings.semitones(&frames, piano);
-    let observation =
+    let mut observation =
         Observation::new(power.slice_move(s![frames.clone(), ..]), &[], 0..frames.len(), tuning, *learner);
-    let first = SectionFit::new(&observation)?;
+    let first = SectionFit::new(&mut observation)?;
     // The room before the music can pass for any sound, and a first chord for a drum. So a remainder must last
     // for a phrase, or for half of one if it is all the sound.
     let share = unexplained(first.remainder.view()) / (power.sum() + f32::MIN_POSITIVE);

@@ -1,5 +1,6 @@
 //! One passage, pruned: its model, its notes, and the sound that is left for free columns.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use ndarray::{Array1, Axis};
@@ -10,17 +11,21 @@ use crate::error::Result;
 use crate::label::Label;
 use crate::model::dictionary::{Component, EXPONENT, Family, Model};
 use crate::model::fit::{Fit, PackedFit};
-use crate::model::notes::NoteEvent;
+use crate::model::notes::{Line, NoteEvent, Solo};
 use crate::model::observe::Observation;
-use crate::model::prune::{Pruned, PruningCurve, prune, prune_further};
+use crate::model::prune::{Pruned, PruningCurve, prune, prune_further, prune_with_soloist};
 use crate::model::scales::{BEAT_SECONDS, FAINT_SHARE, PHRASE_SECONDS};
-use crate::model::sources::{KINDS, Start, chance_of_held_music};
+use crate::model::sources::{KINDS, Start, chance_of_held_music, soloist};
 
 /// What one passage holds. Times are from the centre of its first frame.
 pub struct SectionFit {
     pub model: Model,
     /// In order. Those in the context before the passage come too, since they ring on into it.
     pub notes: Vec<NoteEvent>,
+    /// The pitch of those that are the soloist's.
+    pub line: Line,
+    /// What the search for a soloist found, which a later pruning keeps to.
+    solo: Option<Solo>,
     /// The seconds in which no sound without a pitch goes on, nor within a beat of them.
     pub pitched_only: Vec<Range<f32>>,
     /// The frames that have sound with neither a pitch nor a template of its own.
@@ -36,21 +41,24 @@ pub struct SectionFit {
 
 impl SectionFit {
     /// Prunes the whole built-in dictionary.
-    pub fn new(observation: &Observation) -> Result<Self> {
-        Ok(Self::of(prune(observation, Start::BuiltIn)?, observation))
+    pub fn new(observation: &mut Observation) -> Result<Self> {
+        Ok(Self::of(prune_with_soloist(observation, Start::BuiltIn)?, observation))
     }
 
     /// Finds where the sounds of a saved `model` are. Its stems stay as they are.
-    pub fn of_saved(observation: &Observation, model: &Model) -> Result<Self> {
+    pub fn of_saved(observation: &mut Observation, model: &Model) -> Result<Self> {
         let bands = observation.learner.bands;
-        let model = model.tuned_to(observation.tuning, bands);
-        let pruned = prune(observation, Start::Saved(&model.on(bands, EXPONENT)))?;
-        Ok(Self { model, ..Self::of(pruned, observation) })
+        let mut model = model.tuned_to(observation.tuning, bands);
+        let pruned = prune_with_soloist(observation, Start::Saved(&model.on(bands, EXPONENT)))?;
+        let found = Self::of(pruned, observation);
+        model.soloist = found.model.soloist;
+        Ok(Self { model, ..found })
     }
 
     /// Prunes its survivors once more, with `free` columns in place of the stand-ins. Without notes, those are all there is.
     pub fn with_free(&self, mut observation: Observation, free: &Model) -> Result<Self> {
         observation.drum_odds.assign(&self.drum_odds);
+        observation.solo.clone_from(&self.solo);
         let kept = self.model.only(|role| self.model.has_notes() && role.family() != Family::Metronome);
         let start = kept.with_components([&kept.components[..], &free.components].concat());
         let pruned = prune(&observation, Start::Survivors(&start))?;
@@ -61,6 +69,7 @@ impl SectionFit {
     /// `is_saved` stays as it is.
     pub fn refined(&self, mut observation: Observation, is_saved: bool) -> Result<Self> {
         observation.drum_odds.assign(&self.drum_odds);
+        observation.solo.clone_from(&self.solo);
         let fit = self.fit.as_ref().expect("the first look has kept its fit").unpacked();
         let refined = Self::of(prune_further(&observation, fit, &self.model)?, &observation);
         Ok(if is_saved { Self { model: self.model.clone(), ..refined } } else { refined })
@@ -80,12 +89,36 @@ impl SectionFit {
             .split(|&frame| present[frame])
             .filter_map(|run| Some(seconds(*run.first()?)..seconds(run.last()? + 1)));
         let wanted = intact.iter().copied().filter(|frame| present[*frame] && own.contains(frame));
-        let ((remainder, drum_odds), (model, notes)) = learner.threads.join(
+        let ((remainder, drum_odds), (mut model, mut notes)) = learner.threads.join(
             || divide(&fit, &Vec::from_iter(wanted), observation),
             || (model(&fit, observation), observation.notes(&fit)),
         );
+        let (soloist, sung, line) = soloist::outcome(&fit, observation)
+            .map_or_else(Default::default, |(soloist, sung, line)| (Some(soloist), sung, line));
+        if soloist.is_some() {
+            let keys = BTreeSet::from_iter(model.keys().chain(sung.iter().map(|note| note.key)));
+            model = model.with_keys(&Vec::from_iter(keys), learner.bands);
+            model.soloist = soloist;
+            notes.extend(
+                sung.into_iter()
+                    .filter(|note| note.onset_seconds < own.end as f32 * spectrogram.frame_seconds),
+            );
+            notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
+        }
+        let solo = observation.solo.clone();
         let fit = learner.keeps_fit.then(|| fit.packed());
-        Self { model, notes, pitched_only: absences.collect(), remainder, drum_odds, curve, doubted, fit }
+        Self {
+            model,
+            notes,
+            line,
+            solo,
+            pitched_only: absences.collect(),
+            remainder,
+            drum_odds,
+            curve,
+            doubted,
+            fit,
+        }
     }
 }
 

@@ -13,14 +13,14 @@
 //! and its name says something of which.
 
 use super::event::NoteEvent;
-use crate::model::odds::chance_from;
+use crate::model::odds::{chance_from, odds_against};
 use crate::model::scales::QUIET_SHARE;
 
 /// A note is as likely held as struck where the combs have this share of it.
 const EVEN_COMBS: f32 = 0.3;
 /// A note's level says nothing either way where it keeps this share of it, and no more past the second.
 const EVEN_SUSTAIN: f32 = 0.8;
-const MOST_SUSTAIN: f32 = 1.2;
+pub(super) const MOST_SUSTAIN: f32 = 1.2;
 const ITERATIONS: usize = 20;
 /// Words in the names of a piano's tracks, and of the hands at any keyboard.
 const PIANO_WORDS: &str = "piano pianoforte klavier";
@@ -50,6 +50,11 @@ impl Player {
         }
     }
 
+    /// Whether it could be a soloist, if so many of `all` its notes begin `in_chords` with an earlier one. A few are double stops.
+    pub fn could_be_soloist(self, in_chords: usize, all: usize) -> bool {
+        matches!(self, Self::Unknown | Self::Other) && (in_chords as f32) < QUIET_SHARE * all as f32
+    }
+
     /// How likely it is to hold its notes, from those of them that were `found`. Where nothing else is known, that goes with
     /// their majority.
     pub fn chance_of_holding<'a>(self, found: impl Iterator<Item = &'a NoteEvent>) -> f32 {
@@ -76,14 +81,24 @@ pub(super) fn evidence_of_holding(combs: f32, keeps: f32) -> f32 {
 
 /// Replaces the `held` of each of a passage's `notes`, which comes as its [evidence](evidence_of_holding), by its chance of being held.
 pub(super) fn attribute(notes: &mut [NoteEvent]) {
-    let shares = Vec::from_iter(notes.iter().filter(|note| note.is_clear()).map(|note| note.held));
-    let posterior = |share: f32, prior: f32| {
-        let alone = chance_of_held(share);
-        prior * alone / (prior * alone + (1.0 - prior) * (1.0 - alone))
-    };
-    let prior =
-        (0..ITERATIONS).fold(0.5, |prior, _| mean(shares.iter().map(|&share| posterior(share, prior))));
-    notes.iter_mut().for_each(|note| note.held = posterior(note.held, prior));
+    let odds = |note: &NoteEvent| odds_against(note.held, EVEN_COMBS);
+    let prior = share_held(
+        &Vec::from_iter(notes.iter().filter(|note| note.is_clear()).map(|note| [odds(note), 1.0])),
+        0.0,
+    );
+    notes.iter_mut().for_each(|note| note.held = posterior(odds(note), prior));
+}
+
+/// `π`, from each note's odds against being held, `1 / L`, and its weight. A weight of `struck` notes is taken to be there too.
+pub(super) fn share_held(notes: &[[f32; 2]], struck: f32) -> f32 {
+    let all = notes.iter().map(|[_, weight]| weight).sum::<f32>() + struck + f32::MIN_POSITIVE;
+    let expected =
+        |prior: f32| notes.iter().map(|&[odds, weight]| weight * posterior(odds, prior)).sum::<f32>() / all;
+    (0..ITERATIONS).fold(0.5, |prior, _| expected(prior))
+}
+
+pub(super) fn posterior(odds: f32, prior: f32) -> f32 {
+    prior / (prior + (1.0 - prior) * odds + f32::MIN_POSITIVE)
 }
 
 fn mean(values: impl Iterator<Item = f32>) -> f32 {

@@ -1,5 +1,6 @@
 //! One note: a key, and the time for which it sounds.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use crate::label::{Label, Voice};
@@ -28,6 +29,8 @@ pub struct NoteEvent {
     pub held: f32,
     /// The track of a MIDI file that plays it, or 0.
     pub track: usize,
+    /// Whether the soloist plays it.
+    pub is_solo: bool,
 }
 
 impl NoteEvent {
@@ -51,7 +54,7 @@ impl NoteEvent {
     }
 
     pub fn voice(&self) -> Voice {
-        Voice { label: Label::Note(self.key), track: self.track }
+        Voice { label: Label::Note(self.key), track: self.track, is_solo: self.is_solo }
     }
 
     /// Those of `notes`, which are in order, that may be heard during `seconds`.
@@ -118,6 +121,11 @@ pub struct Sought {
 }
 
 impl Sought {
+    /// Those of some `notes`, from low to high.
+    pub fn keys(notes: &[Self]) -> Vec<u8> {
+        Vec::from_iter(BTreeSet::from_iter(notes.iter().map(|note| note.key)))
+    }
+
     /// The same note, later by `seconds`.
     pub fn delayed(&self, seconds: f32) -> Self {
         Self { key: self.key, seconds: self.seconds.start + seconds..self.seconds.end + seconds }

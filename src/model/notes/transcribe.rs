@@ -56,7 +56,7 @@ pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32, sought: &[Sought]) -
                 salience: onset.salience,
                 // Until the note is attributed to a source, this is the combs' share of it.
                 held: combs / whole,
-                track: 0,
+                ..NoteEvent::default()
             });
         }
     }

@@ -12,7 +12,7 @@ use super::tonality::tonality;
 use crate::model::dictionary::{EXPONENT, combs};
 use crate::model::fit::{Fit, Spectrogram};
 use crate::model::learner::Learner;
-use crate::model::notes::{NoteEvent, Sought, transcribe};
+use crate::model::notes::{NoteEvent, Solo, Sought, transcribe};
 use crate::model::odds::{chance_from, odds_against};
 use crate::model::scales::NEGLIGIBLE_SHARE;
 
@@ -38,6 +38,8 @@ pub struct Observation<'a> {
     /// The odds against drums. They are even until the stand-ins have been fitted.
     pub drum_odds: Array1<f32>,
     pub metronome: Metronome,
+    /// The soloist and its line, once they have been found.
+    pub solo: Option<Solo>,
     /// Of power raised to [`EXPONENT`].
     pub floor: Floor,
     /// For each band, what the combs are multiplied by.
@@ -48,6 +50,8 @@ pub struct Observation<'a> {
     pub own: Range<usize>,
     /// Timed from the first frame.
     pub sought: Vec<Sought>,
+    /// Likewise, the soloist's notes as they were supplied.
+    pub part: Vec<NoteEvent>,
     /// Semitones above 440 Hz.
     pub tuning: f32,
     noise: OnceLock<BetweenPartials>,
@@ -91,11 +95,13 @@ impl<'a> Observation<'a> {
             is_clean: mean_tonality > CLEAN_TONALITY,
             drum_odds: Array1::ones(power.nrows()),
             metronome,
+            solo: None,
             floor,
             brightness: brightness.powf(chance_from(mean_tonality, CLEAN_TONALITY)),
             intact,
             own,
             sought: Vec::new(),
+            part: Vec::new(),
             tuning,
             noise: OnceLock::new(),
         }
@@ -104,9 +110,14 @@ impl<'a> Observation<'a> {
     /// The same, with those of the `sought` notes that it holds. Its first frame is at `origin_seconds` of their time.
     pub fn seeking(self, sought: &[Sought], origin_seconds: f32) -> Self {
         let (frames, frame_seconds) = (self.spectrogram.frames(), self.spectrogram.frame_seconds);
+        let part = NoteEvent::sounding(
+            self.learner.part,
+            origin_seconds..origin_seconds + frames as f32 * frame_seconds,
+        );
         let own = sought.iter().map(|own| own.delayed(-origin_seconds));
         Self {
             sought: own.filter(|own| !own.frames(0.0, frame_seconds, frames).is_empty()).collect(),
+            part: part.iter().map(|note| note.delayed(-origin_seconds)).collect(),
             ..self
         }
     }
@@ -143,6 +154,8 @@ impl<'a> Observation<'a> {
             intact: self.intact.iter().filter(|&frame| frame % step == 0).map(|frame| frame / step).collect(),
             own: self.own.start / step..self.own.end.div_ceil(step),
             sought: self.sought.clone(),
+            part: self.part.clone(),
+            solo: self.solo.clone(),
             noise: OnceLock::new(),
             ..*self
         }

@@ -16,10 +16,10 @@
 //! | Before | A built-in drum that is faint in the hits is not offered | `learn/free.rs` |
 //! | Before | Columns that rise and fall together are one stem; in a kit alone, each is a drum's | `learn/grouping.rs` |
 //! | Before | Live, a remainder gets drums and free columns only once it has lasted | `learn/refit.rs` |
+//! | Before | The soloist is offered only along one line, without the notes that die away; beside it, keys have combs only in an ensemble | `search.rs` |
 //! | Before | Whether the passage takes the lean course, which zeroes a key in each frame where it is faint | `course.rs` |
 //! | During | With too little room in the settings, only the loudest groups go on | `course.rs` |
 //! | During | A group that the cost has left faint everywhere is dropped | `course.rs` |
-//! | During | Where pitches waver, a key takes its neighbours' brief levels, and may gain combs | `sources/vibrato.rs` |
 //! | After | Drums and free columns stay silent where pruning left none; a faint room is residual | `learn/section.rs`, `sources/room.rs` |
 //! | After | Among notes, a sound without a pitch that is over within a phrase gets neither drums nor free columns | `learn/section.rs` |
 //! | After | Each event of the pedal, and each other noise, is kept or pruned after the note-event fit | `noises/` |
@@ -34,7 +34,6 @@ use ndarray::Array2;
 
 use super::treble::Treble;
 use crate::airls::{Group, GroupFactors, GroupNmf, Threads};
-use crate::dsp::pitch::KEY_COUNT;
 use crate::error::Result;
 use crate::model::fit::Fit;
 use crate::model::observe::Observation;
@@ -43,6 +42,7 @@ use crate::model::sources::{KINDS, Terms, Trial, kind_of};
 pub struct Cost<'a, 'b> {
     observation: &'a Observation<'b>,
     groups: Vec<Group>,
+    ceilings: Vec<f32>,
     /// κ of each template, unless they are all held still.
     prior_weights: Option<Vec<f32>>,
 }
@@ -52,44 +52,60 @@ impl<'a, 'b> Cost<'a, 'b> {
     pub fn new(observation: &'a Observation<'b>, fit: &Fit, terms: Terms, adapts: bool) -> Self {
         let trial = Trial { fit, observation, terms };
         let groups = observation.learner.threads.map(KINDS.len(), |kind| (KINDS[kind].penalties)(&trial));
-        let frames_a_key = observation.spectrogram.frames() as f32 / KEY_COUNT as f32;
-        let weights = fit.dictionary.roles.iter().map(|role| frames_a_key * kind_of(role).stiffness);
-        Self { observation, groups: groups.concat(), prior_weights: adapts.then(|| weights.collect()) }
+        let weights = fit.dictionary.roles.iter().map(|role| kind_of(role).prior_weight(observation));
+        let ceilings =
+            fit.dictionary.roles.iter().map(|role| role.ceiling.unwrap_or(f32::INFINITY)).collect();
+        Self {
+            observation,
+            groups: groups.concat(),
+            ceilings,
+            prior_weights: adapts.then(|| weights.collect()),
+        }
     }
 
     /// Lowers it for so many `iterations`. With the spectrogram's treble `summed`, it is lowered on those bands.
     pub fn lower(&self, fit: &mut Fit, iterations: usize, summed: Option<&Array2<f32>>) -> Result<()> {
-        let Observation { spectrogram, loudness, learner, .. } = self.observation;
-        let ceilings =
-            Vec::from_iter(fit.dictionary.roles.iter().map(|role| role.ceiling.unwrap_or(f32::INFINITY)));
-        let solve = |observed: &Array2<f32>, priors: &Array2<f32>, start: GroupFactors| {
-            let mut solver = GroupNmf::new(priors.view(), &self.groups)
-                .loudness(loudness.as_slice().unwrap_or_default())
-                .ceilings(&ceilings)
-                .iterations(iterations);
-            if let Some(weights) = &self.prior_weights {
-                solver = solver.prior_weights(weights);
-            }
-            if learner.threads == Threads::Caller {
-                solver = solver.on_calling_thread();
-            }
-            solver.refine(observed.view(), start)
-        };
-        let activations = take(&mut fit.activations);
-        if let Some(observed) = summed {
-            let treble = Treble::new(learner.bands, learner.threads);
-            let [priors, templates] =
-                [&fit.dictionary.templates, &fit.templates].map(|all| treble.sum(all.view()));
-            let factors = solve(observed, &priors, GroupFactors { activations, templates })?;
-            if self.prior_weights.is_some() {
-                treble.spread(&factors.templates, &mut fit.templates);
-            }
-            fit.activations = factors.activations;
-        } else {
-            let start = GroupFactors { activations, templates: take(&mut fit.templates) };
-            let factors = solve(&spectrogram.values, &fit.dictionary.templates, start)?;
-            (fit.activations, fit.templates) = (factors.activations, factors.templates);
+        let Observation { spectrogram, learner, .. } = self.observation;
+        let Some(observed) = summed else { return self.lower_on(&spectrogram.values, fit, iterations) };
+        let treble = Treble::new(learner.bands, learner.threads);
+        let [priors, templates] =
+            [&fit.dictionary.templates, &fit.templates].map(|all| treble.sum(all.view()));
+        let start = GroupFactors { activations: take(&mut fit.activations), templates };
+        let factors = self.solve(observed, &priors, start, iterations)?;
+        if self.prior_weights.is_some() {
+            treble.spread(&factors.templates, &mut fit.templates);
         }
+        fit.activations = factors.activations;
         Ok(())
+    }
+
+    /// The same on some `observed` values, which are on the fit's bands.
+    pub fn lower_on(&self, observed: &Array2<f32>, fit: &mut Fit, iterations: usize) -> Result<()> {
+        let start =
+            GroupFactors { activations: take(&mut fit.activations), templates: take(&mut fit.templates) };
+        let factors = self.solve(observed, &fit.dictionary.templates, start, iterations)?;
+        (fit.activations, fit.templates) = (factors.activations, factors.templates);
+        Ok(())
+    }
+
+    fn solve(
+        &self,
+        observed: &Array2<f32>,
+        priors: &Array2<f32>,
+        start: GroupFactors,
+        iterations: usize,
+    ) -> Result<GroupFactors> {
+        let Observation { loudness, learner, .. } = self.observation;
+        let mut solver = GroupNmf::new(priors.view(), &self.groups)
+            .loudness(loudness.as_slice().unwrap_or_default())
+            .ceilings(&self.ceilings)
+            .iterations(iterations);
+        if let Some(weights) = &self.prior_weights {
+            solver = solver.prior_weights(weights);
+        }
+        if learner.threads == Threads::Caller {
+            solver = solver.on_calling_thread();
+        }
+        Ok(solver.refine(observed.view(), start)?)
     }
 }

@@ -8,6 +8,7 @@ use ndarray::{Array2, ArrayView1, s};
 use super::cost::Cost;
 use super::curve::PruningCurve;
 use super::rounds::{COUNT, Frames, ITERATIONS, Round, SECOND_LOOK, round};
+use super::search::search;
 use super::treble::Treble;
 use crate::dsp::kernels::{row, row_mut};
 use crate::error::Result;
@@ -40,6 +41,16 @@ pub fn prune(observation: &Observation, start: Start) -> Result<Pruned> {
     let is_lean = is_lean(observation, &dictionary);
     let step = round(0, is_lean).frames.step(&observation.spectrogram);
     run(observation, Fit::new(dictionary, observation.spectrogram.sums.slice(s![..;step])), 0, is_lean)
+}
+
+/// The same, and then a search for a soloist beside the survivors. If one is found, the observation gains it, and is pruned again.
+pub fn prune_with_soloist(observation: &mut Observation, start: Start) -> Result<Pruned> {
+    let first = prune(observation, start)?;
+    observation.solo = search(observation, &first.fit)?;
+    if observation.solo.is_none() {
+        return Ok(first);
+    }
+    prune(observation, start)
 }
 
 /// Goes on from an earlier `fit`, which has left a `model`, now that some notes are sought. A key that was pruned comes back
@@ -101,6 +112,7 @@ fn run(whole: &Observation, mut fit: Fit, first: usize, is_lean: bool) -> Result
                 KINDS.iter().for_each(|kind| (kind.revive)(&mut fit, observation));
             }
         }
+        KINDS.iter().for_each(|kind| (kind.confine)(&mut fit, observation));
         for round in stage {
             if round.terms == Terms::Evidence {
                 doubted.extend(
@@ -120,9 +132,6 @@ fn run(whole: &Observation, mut fit: Fit, first: usize, is_lean: bool) -> Result
 
 /// One round, which is lean if the spectrogram's treble has been `summed`. Returns the survivors.
 fn play(round: &Round, mut fit: Fit, observation: &Observation, summed: Option<&Array2<f32>>) -> Result<Fit> {
-    if round.terms == Terms::Evidence {
-        KINDS.iter().for_each(|kind| (kind.reshape)(&mut fit, observation));
-    }
     let cost = Cost::new(observation, &fit, round.terms, round.adapts);
     if summed.is_some() && round.terms != Terms::Families {
         zero_faint(&mut fit, &observation.learner);

@@ -1,6 +1,6 @@
-//! A held note of an ensemble: bowed, blown or sung.
+//! A held note of an ensemble: bowed, blown or sung. One such player beside a piano is a soloist (`soloist.rs`).
 //!
-//! - **Spectra:** harmonic combs across its semitone, under its player's timbre. A wide vibrato adds more (`vibrato.rs`).
+//! - **Spectra:** harmonic combs across its semitone, under its player's timbre.
 //! - **In time:** free until it ends.
 //! - **Evidence:** its key's (`struck.rs`). What tells it from a struck note is the share that pruning gives to the combs.
 //! - **Events:** notes.
@@ -12,7 +12,6 @@ use rayon::prelude::*;
 
 use super::kind::{Events, Listening, Scope, SourceKind, Start};
 use super::struck::STRUCK;
-use super::vibrato::follow_pitch;
 use crate::dsp::kernels::raised;
 use crate::dsp::pitch::KEYS;
 use crate::label::{Label, Voice};
@@ -30,9 +29,8 @@ pub const HELD: SourceKind = SourceKind {
     owns: |role| role.is_key() && role.part.is_held(),
     spectra,
     stiffness: STRUCK.stiffness,
-    reshape: follow_pitch,
-    // The other combs are kept in their key's sustain.
-    summary: Some(|rows, _, _| rows.iter().filter(|row| row.role.part == Part::Vibrato).cloned().collect()),
+    // A key's combs are kept in its sustain.
+    summary: Some(|_, _, _| Vec::new()),
     standby_spectra,
     pruning: STRUCK.pruning,
     live_lambda: STRUCK.live_lambda,
@@ -40,8 +38,11 @@ pub const HELD: SourceKind = SourceKind {
     ..SourceKind::PLAIN
 };
 
-/// Three combs for each key, as bright as the recording.
-fn spectra(Observation { learner, tuning, brightness, .. }: &Observation, start: Start) -> Templates {
+/// Three combs for each key, as bright as the recording. Beside a soloist and a piano they would only take from the soloist.
+fn spectra(Observation { learner, tuning, brightness, solo, .. }: &Observation, start: Start) -> Templates {
+    if solo.as_ref().is_some_and(|solo| !solo.is_among_held) {
+        return Vec::new();
+    }
     let (keys, tuning) = (start.keys(), if let Start::Saved(model) = start { model.tuning } else { *tuning });
     let combs = learner.threads.map(keys.len(), |index| {
         let role = Role::new(Label::Note(keys[index]), Part::Comb);
@@ -74,26 +75,21 @@ pub fn chance_of_held_music(rows: &[Component]) -> f32 {
 
 /// A layer for each voice that has a note which may be held, with a level for each comb while the note lasts.
 fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Layer> {
-    let (held, frames) = (notes.iter().filter(|note| note.may_be_held()), observed.frames());
-    let frame =
-        |seconds: f32, hops: f32| ((seconds / observed.frame_seconds + hops).ceil() as usize).min(frames);
+    let (held, frames) = (notes.iter().filter(|note| note.may_be_held() && !note.is_solo), observed.frames());
+    let passing = PASSING_HOPS * observed.frame_seconds;
     let layer = |&voice: &Voice| {
         let (mask, pitch) = (scope.mask(voice)?, f32::from(voice.label.midi()?) + scope.model.tuning);
-        let mut combs = combs::across(pitch, COMBS, scope.bands);
-        if scope.model.has(voice.label, Part::Vibrato) {
-            combs.append(Axis(0), combs::beyond(pitch, scope.bands).view()).expect("the bands are the same");
-        }
+        let combs = combs::across(pitch, COMBS, scope.bands);
         let mut levels = Array2::zeros((frames, combs.nrows()));
         for note in held.clone().filter(|note| note.voice() == voice) {
-            for frame in frame(note.onset_seconds, -PASSING_HOPS)..frame(note.end_seconds, PASSING_HOPS) {
+            for frame in observed.frames_during(note.onset_seconds - passing..note.end_seconds + passing) {
                 levels
                     .slice_mut(s![frame, ..])
                     .fill(FAINT_SHARE * (observed.sums[frame] + observed.tiny) * note.held);
             }
         }
-        let ages = Array2::from_shape_fn(levels.dim(), |(_, comb)| comb as f32);
         let templates = AgedTemplates::of_combs(raised(combs.view(), observed.exponent / EXPONENT));
-        Some(Layer { timbre: Some(voice.track), ages, ..Layer::new(mask, templates, HELD.timing, levels) })
+        Some(Layer { timbre: Some(voice.track), ..Layer::of_choices(mask, templates, levels) })
     };
     Vec::from_iter(BTreeSet::from_iter(held.clone().map(NoteEvent::voice)))
         .par_iter()

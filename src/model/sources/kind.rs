@@ -6,11 +6,11 @@ use ndarray::{Array1, Axis, s};
 
 use crate::airls::Group;
 use crate::dsp::Bands;
-use crate::dsp::pitch::KEYS;
+use crate::dsp::pitch::{KEY_COUNT, KEYS};
 use crate::label::{Label, Voice};
 use crate::model::dictionary::{Component, Family, Model, Role, Templates};
 use crate::model::fit::{Adaptation, Fit, Layer, Spectrogram, Timing};
-use crate::model::notes::NoteEvent;
+use crate::model::notes::{Line, NoteEvent};
 use crate::model::observe::Observation;
 use crate::model::scales::FAINT_SHARE;
 
@@ -27,8 +27,6 @@ pub struct SourceKind {
     pub spectra: fn(&Observation, Start) -> Templates,
     /// κ of each template in pruning, as a share of the frames over the 88 keys. Infinity holds it still.
     pub stiffness: f32,
-    /// Changes its templates between the rounds that weigh evidence.
-    pub reshape: fn(&mut Fit, &Observation),
     /// What a model keeps of it. `None` keeps its own rows unchanged.
     pub summary: Option<Summary>,
     /// How its templates follow the recording in the note-event fit.
@@ -38,6 +36,8 @@ pub struct SourceKind {
 
     // Its constraint in time.
     pub timing: Timing,
+    /// Silences it wherever it is known not to sound, whenever pruning takes up other frames.
+    pub confine: fn(&mut Fit, &Observation),
     /// Lets it grow again where it may have fallen between the frames of the coarse rounds.
     pub revive: fn(&mut Fit, &Observation),
     /// Whether it is silent wherever pruning kept no sound without a pitch. A free template can imitate anything, and would
@@ -59,16 +59,21 @@ pub struct SourceKind {
 }
 
 impl SourceKind {
+    /// κ of each of its templates.
+    pub fn prior_weight(&self, observation: &Observation) -> f32 {
+        self.stiffness * observation.spectrogram.frames() as f32 / KEY_COUNT as f32
+    }
+
     /// No templates but those of a model, which stay as they are; no penalty, no constraint and no events.
     pub const PLAIN: Self = Self {
         owns: |_| false,
         spectra: |_, _| Vec::new(),
         stiffness: f32::INFINITY,
-        reshape: |_, _| (),
         summary: None,
         adaptation: Adaptation::Gradual,
         standby_spectra: |_| Vec::new(),
         timing: Timing::Free,
+        confine: |_, _| (),
         revive: |_, _| (),
         is_gated: false,
         penalties: |_| Vec::new(),
@@ -177,6 +182,8 @@ pub struct Scope<'a> {
     pub hands: &'a [usize],
     /// In order. With `None`, each component keeps its template and is free in every frame.
     pub notes: Option<&'a [NoteEvent]>,
+    /// The pitch of those that are the soloist's.
+    pub line: &'a Line,
     /// The stem that takes the noises among the notes, if they are listened for.
     pub noises: Option<Label>,
     /// The seconds in which pruning left no sound without a pitch.

@@ -12,8 +12,8 @@ mod other;
 mod outliers;
 mod pedal;
 mod room;
+pub mod soloist;
 mod struck;
-mod vibrato;
 
 pub use drum::{TOM, kit};
 pub use held::chance_of_held_music;
@@ -32,9 +32,10 @@ use crate::model::scales::FAINT_SHARE;
 const FIELD_START: f32 = 0.3;
 
 /// A key's templates are in this order too.
-pub static KINDS: [SourceKind; 9] = [
+pub static KINDS: [SourceKind; 10] = [
     struck::STRUCK,
     held::HELD,
+    soloist::SOLOIST,
     pedal::PEDAL,
     metronome::METRONOME,
     drum::DRUM,

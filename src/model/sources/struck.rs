@@ -69,7 +69,7 @@ fn summary(
     Observation { learner, spectrogram, .. }: &Observation,
 ) -> Vec<Component> {
     let mut kept: Vec<Component> = Vec::new();
-    for row in rows.iter().filter(|row| row.role.is_key() && row.role.part != Part::Vibrato) {
+    for row in rows.iter().filter(|row| row.role.is_key()) {
         let is_sustain = |known: &&mut Component| known.role == row.role.label.into();
         match kept.iter_mut().rfind(is_sustain).filter(|_| row.role.part == Part::Comb) {
             Some(sustain) => *sustain = row.blended_into(sustain, 1.0),
@@ -165,8 +165,10 @@ fn doubling(note: &NoteEvent, notes: &[NoteEvent]) -> f32 {
 /// the hammer in it.
 fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Layer> {
     let &Scope { model, bands, voices, .. } = scope;
-    let played =
-        voices.iter().enumerate().filter(|(_, voice)| notes.iter().any(|note| note.voice() == **voice));
+    let played = voices
+        .iter()
+        .enumerate()
+        .filter(|(_, voice)| !voice.is_solo && notes.iter().any(|note| note.voice() == **voice));
     let (masks, keys): (Vec<usize>, Vec<u8>) =
         played.filter_map(|(mask, voice)| Some((mask, voice.label.midi()?))).unzip();
     let (aged, gains) = rayon::join(
@@ -185,7 +187,10 @@ fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Lay
         layer.attack_mask = scope.mask(Label::Hammer.into());
         let is_on_string = |note: &&NoteEvent| {
             note.voice() == voices[mask]
-                || note.key == key && layer.string.is_some() && scope.hands.contains(&note.track)
+                || note.key == key
+                    && !note.is_solo
+                    && layer.string.is_some()
+                    && scope.hands.contains(&note.track)
         };
         let notes = Vec::from_iter(notes.iter().filter(is_on_string));
         lay_out(&mut layer, &notes, voices[mask].track, observed);

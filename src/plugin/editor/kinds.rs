@@ -1,17 +1,23 @@
-//! The six faders for the kinds of sound, which are all that most users need.
+//! The faders for the kinds of sound, which are all that most users need.
 
 use egui::{Align2, Rect, Ui};
 
 use super::knob::fader;
 use super::snapshot::Snapshot;
 use super::theme::{self, Cut, DIM_TEXT, PANEL, TEXT};
-use super::widgets::Face;
+use super::widgets::{Face, choice};
 use crate::label::{Drum, Kind, Label};
 
 pub fn show(ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
     let params = snapshot.params;
     let faders = [
         (&params.notes, "Notes", Label::Note(60), "Every pitched note together."),
+        (
+            &params.soloist,
+            "Soloist",
+            Label::Soloist,
+            "A singer or one other player beside the piano. It is under Notes too.",
+        ),
         (&params.attacks, "Attacks", Label::Hammer, "The noise of the hammers at the start of each note."),
         (&params.pedal, "Pedal", Label::Pedal, "The thump and rumble of the sustain pedal."),
         (&params.drums, "Drums", Label::Drum(Drum::Kick), "Every drum and cymbal together."),
@@ -26,6 +32,18 @@ pub fn show(ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
         let level = level(snapshot, example);
         let ink = if level.is_some() { TEXT } else { DIM_TEXT };
         theme::text(ui.painter(), place.cut_top(22.0).center(), Align2::CENTER_CENTER, name, 13.0, ink);
+        if example == Label::Soloist && snapshot.instance.multi {
+            let shown = format!("{}    ", params.soloist_route);
+            let face =
+                Face::new(&shown, "Where the soloist goes. On Main it goes with the key that it is on.");
+            choice(
+                ui,
+                snapshot.host,
+                place.cut_bottom(20.0),
+                &params.soloist_route,
+                face.named("Soloist output"),
+            );
+        }
         let spoken = format!("{name} level");
         let face = Face::new(name, tip).named(&spoken).coloured(theme::stem_colour(example));
         fader(ui, snapshot.host, place, param, face, level.unwrap_or(0.0));
@@ -34,6 +52,10 @@ pub fn show(ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
 
 /// The level of the loudest stem under a kind's fader, if there is any. A piano's are always there.
 fn level(snapshot: &Snapshot, example: Label) -> Option<f32> {
+    if example == Label::Soloist {
+        let is_heard = snapshot.state.model.as_ref().is_some_and(|model| model.has_soloist());
+        return is_heard.then(|| snapshot.meters.level(example));
+    }
     let kind = example.kind();
     let is_under =
         |label: Label| label.kind() == kind || (label.kind(), kind) == (Kind::Other, Kind::Residual);

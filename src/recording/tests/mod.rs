@@ -8,6 +8,7 @@ mod pieces;
 #[cfg(feature = "cli")]
 mod presets;
 mod ranges;
+mod soloist;
 mod tracks;
 mod worn;
 
@@ -174,6 +175,13 @@ fn a_saved_model_finds_the_notes_that_were_found_as_it_was_learnt() {
         first.len(),
         second.len()
     );
+}
+
+/// What some `lines` of edits take out of a mono `mix`.
+fn removed(mix: &[f32], analysis: &Analysis, lines: &str) -> Vec<f32> {
+    let (edits, mut output) = (Edit::parse_lines(lines).unwrap(), Vec::new());
+    recording(mix, 1, &Settings::default()).render_edits(analysis, &edits, .., &mut output).unwrap();
+    mix.iter().zip(output).map(|(input, output)| input - output).collect()
 }
 
 fn remixed(mix: &[f32], settings: &Settings, edits: &str) -> Vec<f32> {

@@ -14,12 +14,6 @@ fn keys(pitches: impl IntoIterator<Item = u8>, first_seconds: f32, held_seconds:
     pitches.into_iter().enumerate().map(key).collect()
 }
 
-fn removed(mix: &[f32], analysis: &Analysis, lines: &str) -> Vec<f32> {
-    let (edits, mut output) = (Edit::parse_lines(lines).unwrap(), Vec::new());
-    recording(mix, 1, &Settings::default()).render_edits(analysis, &edits, .., &mut output).unwrap();
-    mix.iter().zip(output).map(|(input, output)| input - output).collect()
-}
-
 #[test]
 fn a_violin_that_the_piano_doubles_is_dropped_and_the_piano_stays() {
     let (bowed, struck) = (keys(TUNE, 0.3, 1.4), keys(TUNE, 0.7, 0.6));

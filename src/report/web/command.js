@@ -1,9 +1,10 @@
 // The `remix` command, and the edits file, that make the changes on the page.
 
 /** How `remix` names an event: a key's note by its time, and any other by its stretch. */
-function eventName({ lane, start, from, until }) {
+function eventName({ lane, start, from, until, curve }) {
   if (lane.midi === null) return `${lane.label}@${formatTime(from, 3)}-${formatTime(until, 3)}`;
-  return `${lane.label.replace("#", "s")}@${formatTime(start + 0.005, 2)}`;
+  const performer = curve ? "soloist:" : lane.events.some((event) => event.curve) ? "piano:" : "";
+  return `${performer}${lane.label.replace("#", "s")}@${formatTime(start + 0.005, 2)}`;
 }
 
 /** Each is a verb and what it is done to. */

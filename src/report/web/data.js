@@ -20,15 +20,16 @@ const stems = report.stems.map(({ template = "", envelope, ...stem }) => ({
 }));
 /**
  * A lane for each key and each other sound. An event is a note, a hit or a noise: it sounds in
- * `stem`, and is dropped by silencing its lane `from` one time `until` another.
+ * `stem`, and is dropped by silencing its lane `from` one time `until` another. A soloist's note has a
+ * `curve`: its pitch in cents from its key, in even steps from its start to its end.
  */
 const lanes = (report.lanes ?? []).map((lane) => ({
   ...lane,
   stem: stems[lane.stem],
   envelope: decodeBase64(lane.envelope ?? ""),
-  events: lane.events.map(([milliseconds, velocity, stem]) => {
+  events: lane.events.map(([milliseconds, velocity, stem, curve]) => {
     const [start, end, from, until] = milliseconds.map((time) => time / 1000);
-    return { start, end, from, until, velocity, stem: stems[stem] };
+    return { start, end, from, until, velocity, stem: stems[stem], curve };
   }),
 }));
 for (const lane of lanes) for (const event of lane.events) event.lane = lane;

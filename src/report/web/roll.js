@@ -15,6 +15,8 @@ const MOST_SEMITONES = 12;
 const BARS_PIXELS = 14;
 const BAR_NUMBER_PIXELS = 28;
 const MISTAKE_COLOUR = "#ff5d5d";
+/** The soloist's notes have one colour, whichever file they are in. */
+const SOLOIST = { colour: report.soloistColour };
 
 class Roll {
   /** From the top: each has a `lane`, a `midi` or both, and a `top` and `size` as shares of the height. */
@@ -53,6 +55,7 @@ class Roll {
     }
     if (report.review) this.#paintBars(context, width, height);
     else for (const [, x] of this.view.ticks(width)) fillBox(context, "#ffffff0d", x, 0, 1, height);
+    this.#paintCurves(context, width, height);
     this.#paintMoves(context, width, height);
     this.#paintMistakes(context, width, height);
   }
@@ -72,7 +75,7 @@ class Roll {
   describe(event) {
     const [to, { mistake }] = [this.mixer.moved.get(event), event];
     return [
-      `${["pedal", "other"].includes(event.lane.kind) ? "heard" : "struck"} at ${formatTime(event.start, 2)}`,
+      `${["pedal", "other"].includes(event.lane.kind) ? "heard" : event.curve ? "the soloist's," : "struck"} at ${formatTime(event.start, 2)}`,
       mistake && (mistake.right === null ? "not in the score" : `written ${keyName(mistake.right)}`),
       this.mixer.dropped.has(event) && "muted",
       to !== undefined && `moved to ${keyName(to)}`,
@@ -108,6 +111,28 @@ class Roll {
       drawLabel(context, number, x + 4, BARS_PIXELS / 2, "left", theme.text, BAR_NUMBER_PIXELS - 6);
       free = x + BAR_NUMBER_PIXELS;
     }
+  }
+
+  /** The soloist's pitch, through the middle of each of its notes. */
+  #paintCurves(context, width, height) {
+    context.save();
+    context.beginPath();
+    context.rect(gutter(), 0, width - gutter(), height);
+    context.clip();
+    context.lineWidth = 1.5;
+    for (const { lane, top, size } of this.#rows) {
+      for (const { start, end, curve, stem } of lane?.events ?? []) {
+        if (!curve || end < this.view.start || start > this.view.start + this.view.span) continue;
+        context.strokeStyle = tint(SOLOIST, this.mixer.isHeard(stem) ? 1 : 0.3);
+        context.beginPath();
+        curve.forEach((cents, index) => {
+          const share = this.view.shareAt(start + ((index + 0.5) / curve.length) * (end - start));
+          context.lineTo(gutter() + share * (width - gutter()), (top + size * (0.5 - cents / 100)) * height);
+        });
+        context.stroke();
+      }
+    }
+    context.restore();
   }
 
   #paintMoves(context, width, height) {
@@ -161,8 +186,9 @@ class Roll {
         context.strokeRect(...bar);
         continue;
       }
-      if (lane.midi !== null) fillBox(context, tint(stem, 0.6 * brightness), ...bar);
-      if (start < this.view.start) continue;
+      if (event.curve) fillBox(context, tint(SOLOIST, 0.35 * brightness), ...bar);
+      else if (lane.midi !== null) fillBox(context, tint(stem, 0.6 * brightness), ...bar);
+      if (event.curve || start < this.view.start) continue;
       const colour = lane.midi === null ? `rgb(255 255 255 / ${0.7 * brightness})` : tint(stem, brightness);
       fillBox(context, colour, ...bar.with(2, Math.min(bar[2], lane.midi === null ? 1 : 3)));
     }

@@ -9,6 +9,8 @@ function factsOfStems() {
     const count = lanes.reduce((sum, lane) => sum + (lane.kind === kind ? lane.events.length : 0), 0);
     if (count > 0) facts.push([count, plural(count, name)]);
   }
+  const solos = lanes.flatMap((lane) => lane.events).filter((event) => event.curve).length;
+  if (solos > 0) facts.push([solos, `${plural(solos, "note")} of the soloist`]);
   return facts;
 }
 

@@ -1,0 +1,88 @@
+//! Following a file that has the recording's notes: a MIDI file of the performance, or a score.
+//!
+//! The notes are found even so, to align the file with. A score's are then looked for again, each where it is due. If one track
+//! is a soloist's, its line is then searched for again, along those notes. A file may have that track alone.
+
+use std::path::{Path, PathBuf};
+
+use super::survey::Survey;
+use crate::edit::Performance;
+use crate::error::{Error, Result};
+use crate::model::{Learner, NoteEvent, Sought};
+use crate::score::{Review, Score, Timeline};
+
+/// The shares of the progress that pass before a score's second look, and before the look for a soloist's part.
+const LOOK_SHARES: [f32; 2] = [0.55, 0.85];
+
+pub struct Guide {
+    pub notes: Supplied,
+    /// The file's name, and where to say that it fits only in part.
+    pub path: PathBuf,
+    pub warn: fn(&Path, &str),
+}
+
+pub enum Supplied {
+    /// As they were played, give or take a delay and a drift.
+    Played(Performance),
+    /// As they are written.
+    Written(Score),
+}
+
+impl Guide {
+    /// Surveys the recording, and returns its performance and how that compares with any score.
+    pub(super) fn follow(
+        &self,
+        survey: &mut Survey,
+        learner: Learner,
+        sought: &[Sought],
+    ) -> Result<(Performance, Option<Review>)> {
+        let shares = [[0.0, LOOK_SHARES[0]], LOOK_SHARES, [LOOK_SHARES[1], 1.0]];
+        let progress =
+            shares.map(|[start, end]| move |done: f32| (learner.progress)(start + (end - start) * done));
+        let [first, second, last] = progress.each_ref().map(|progress| Learner { progress, ..learner });
+        let (is_one_line, keeps_fit) = match &self.notes {
+            Supplied::Played(played) => (played.is_one_line(), false),
+            Supplied::Written(score) => (score.is_one_line(), true),
+        };
+        let expects_soloist = learner.expects_soloist || is_one_line;
+        survey.look(Learner { expects_soloist, keeps_fit, ..first }, sought)?;
+        let (found, seconds) = (survey.notes(), survey.seconds());
+        let look_along = |survey: &mut Survey, part: &[NoteEvent]| {
+            survey
+                .look(Learner { expects_soloist: true, part, ..last }, sought)
+                .map(|()| survey.performance())
+        };
+        let refusal = |cause: String| Error::file(&self.path, cause);
+        let (performance, review) = match &self.notes {
+            Supplied::Played(played) => {
+                if let Some(part) = played.as_soloists_part(&found, seconds) {
+                    return Ok((look_along(survey, &part.notes)?.with_soloist_named(&part.tracks[0]), None));
+                }
+                let (performance, warning) = played.aligned_with(&found, seconds).map_err(refusal)?;
+                warning.inspect(|warning| (self.warn)(&self.path, warning));
+                (performance, None)
+            }
+            Supplied::Written(score) => {
+                if let Some(timeline) = Timeline::of(score, &solos(&found)).ok().filter(|_| is_one_line) {
+                    let performance = look_along(survey, &timeline.notes())?;
+                    let sung = solos(&performance.notes);
+                    let review = Timeline::of(score, &sung).unwrap_or(timeline).compare(&sung).1;
+                    return Ok((performance.with_soloist_named(&score.tracks[0]), Some(review)));
+                }
+                let timeline = Timeline::of(score, &found).map_err(refusal)?;
+                timeline.warning().inspect(|warning| (self.warn)(&self.path, warning));
+                let sought = [&timeline.sought(), sought].concat();
+                survey.look_again(Learner { named: &Sought::keys(&sought), ..second }, &sought)?;
+                let (tracks, review) = timeline.compare(&survey.notes());
+                (Performance::supplied(&tracks), Some(review))
+            }
+        };
+        let Some(track) = performance.soloists_track() else { return Ok((performance, review)) };
+        let part = Vec::from_iter(performance.notes.iter().copied().filter(|note| note.track == track));
+        Ok((performance.with_soloist(track, look_along(survey, &part)?), review))
+    }
+}
+
+fn solos(notes: &[NoteEvent]) -> Vec<NoteEvent> {
+    notes.iter().copied().filter(|note| note.is_solo).collect()
+}

@@ -1,0 +1,260 @@
+//! Looking for a soloist beside the keys that pruning has kept.
+//!
+//! That a soloist has one pitch at a time is no penalty that the solver could lower, so its line is found first, and pruning then
+//! keeps to it. One look has three steps:
+//!
+//! 1. Fit the struck keys and a comb at every pitch, freely, and follow one line through the combs (`notes/tracker.rs`).
+//! 2. Fit again with only the combs beside that line, and drop the notes that die away as a piano's do (`notes/melody.rs`).
+//! 3. Learn the timbre and the register from the notes that are left.
+//!
+//! A look can only find what its combs are like. So two coarse looks start from two guesses, and a close one goes on from the better.
+
+use ndarray::{Array1, Array2, Axis, s};
+
+use super::cost::Cost;
+use crate::dsp::envelope::{highest, mean_near, without_spikes};
+use crate::dsp::kernels::{row, row_mut};
+use crate::dsp::pitch::key_midi;
+use crate::error::Result;
+use crate::label::Label;
+use crate::model::dictionary::soloist::{Combs, STEPS, Soloist, beside, pitch_of, step_of};
+use crate::model::dictionary::{Dictionary, Family, Part};
+use crate::model::fit::Fit;
+use crate::model::notes::{Line, PARTIALS, Point, Solo, best_path, weigh_pitches};
+use crate::model::observe::Observation;
+use crate::model::scales::{NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS};
+use crate::model::sources::{Terms, soloist};
+
+/// With less [`sign`] than this of a soloist that nobody expects, the time of a search is saved. Pianos alone have 0.01 to 0.04.
+const LEAST_SIGN: f32 = 0.045;
+/// A line through a piano alone has a [`Find::evidence`] of 0.1 at most, a soloist 10 dB under one mostly over 0.15, and a louder
+/// one over 0.2.
+const LEAST_EVIDENCE: f32 = 0.125;
+/// Other players hold notes too if their combs have this [share](held_beside). A quartet's have 0.25 to 0.4, and a piano's under 0.13.
+const ENSEMBLE_SHARE: f32 = 0.18;
+/// Higher up the partials are too faint, and too wide with vibrato, to tell the pitch.
+const TOP_HZ: f32 = 6000.0;
+/// Of the free fit, and of the one beside the line.
+const FREE_ITERATIONS: usize = 16;
+const LINE_ITERATIONS: usize = 10;
+/// Low combs take more of a piano than plain ones do, so the second guess needs a sign, and what it finds counts for this much.
+const LOW_GUESS_WEIGHT: f32 = 0.5;
+/// A key that is on the line starts with this share of what it had, and the soloist with the rest.
+const KEY_SHARE: f32 = 0.1;
+/// Where the soloist's part is supplied: what a pitch gains while it is due, and what is left of the gain of a pitch far from it.
+const DUE_GAIN: f32 = 0.05;
+const STRAY_SHARE: f32 = 0.1;
+
+/// How closely the passage is looked at.
+struct Care {
+    /// The time between the frames that are fitted.
+    apart_seconds: f32,
+    /// The combs' gains are multiplied by this.
+    weight: f32,
+    /// A note is kept if it has this chance of being the soloist's.
+    least_chance: f32,
+}
+
+/// A timbre that is learnt from a piano's notes would find more of them, so this look keeps only the surest.
+const COARSE: Care = Care { apart_seconds: 2.0 * ONSET_SECONDS, weight: 0.5, least_chance: 0.8 };
+/// A note that is missed here is lost, and a false one still has to compete with its key.
+const CLOSE: Care = Care { apart_seconds: 0.0, weight: 1.0, least_chance: 0.2 };
+
+/// What one look found.
+struct Find {
+    soloist: Soloist,
+    line: Line,
+    /// Its summed share of the loudness.
+    size: f32,
+    /// The line's [`dominance`], times the share of it that is not a piano's.
+    evidence: f32,
+}
+
+/// The soloist in a passage of which pruning has made a `first` fit. One player among equals is a soloist only if one is expected.
+pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
+    let Observation { learner, tuning, .. } = observation;
+    let has_sign = sign(first, observation) > LEAST_SIGN;
+    if !learner.expects_soloist && !has_sign {
+        return Ok(None);
+    }
+    let bands = learner.bands.below(TOP_HZ);
+    let combs = Combs::new(0..STEPS, *tuning, &bands, learner.threads);
+    // The keys start from their priors again, since they have learnt the soloist.
+    let rows = (0..first.templates.nrows()).filter(|&row| !first.dictionary.roles[row].part.is_held());
+    let others = first.dictionary.select(&Vec::from_iter(rows)).below(bands.len());
+    let look = |soloist: Soloist, care: &Care| look(soloist, care, &combs, &others, observation);
+    let plain = look(Soloist::UNKNOWN, &COARSE)?;
+    let low =
+        (has_sign || !observation.part.is_empty()).then(|| look(Soloist::low(), &COARSE)).transpose()?;
+    let best = low.filter(|low| LOW_GUESS_WEIGHT * low.size > plain.size).unwrap_or(plain);
+    if best.size == 0.0 {
+        return Ok(None);
+    }
+    let Find { soloist, line, evidence, .. } = look(best.soloist, &CLOSE)?;
+    let is_among_held = held_beside(&line, first, observation) > ENSEMBLE_SHARE;
+    let is_soloist = if is_among_held { learner.expects_soloist } else { evidence > LEAST_EVIDENCE };
+    Ok((is_soloist && !line.0.is_empty()).then_some(Solo { soloist, line, is_among_held }))
+}
+
+/// One look for a `soloist`, among the `others`.
+fn look(
+    soloist: Soloist,
+    care: &Care,
+    combs: &Combs,
+    others: &Dictionary,
+    whole: &Observation,
+) -> Result<Find> {
+    let observation = &whole.thinned(whole.spectrogram.frames_in(care.apart_seconds));
+    let Observation { spectrogram, loudness, part, .. } = observation;
+    let values = spectrogram.values.slice(s![.., ..others.templates.ncols()]).to_owned();
+    let mut fit = start(&soloist, combs, others, observation);
+    let rows = fit.dictionary.family(Family::Soloist);
+    Cost::new(observation, &fit, Terms::Families, false).lower_on(&values, &mut fit, FREE_ITERATIONS)?;
+
+    let mut gains = Array2::zeros((spectrogram.frames(), STEPS));
+    let weight = care.weight * spectrogram.sums.sum() / (values.sum() + spectrogram.tiny);
+    for frame in 0..spectrogram.frames() {
+        let levels = &row(&fit.activations, frame)[rows.clone()];
+        weigh_pitches(levels, |level| weight * level / loudness[frame], &soloist, row_mut(&mut gains, frame));
+    }
+    favour_part(&mut gains, observation);
+    let point = |(frame, step): (usize, Option<usize>)| {
+        Some(Point {
+            seconds: frame as f32 * spectrogram.frame_seconds,
+            pitch: pitch_of(step? as f32),
+            salience: gains[[frame, step?]],
+        })
+    };
+    let path = best_path(&gains, spectrogram.frame_seconds);
+    let mut line = Line(path.into_iter().enumerate().filter_map(point).collect());
+    if line.0.is_empty() {
+        return Ok(Find { soloist, line, size: 0.0, evidence: 0.0 });
+    }
+
+    let dominance = dominance(&fit, &line, observation);
+    hand_over(&mut fit, &line, spectrogram.frame_seconds);
+    soloist::confine(&mut fit, &line, 0..STEPS, 0.0, observation);
+    Cost::new(observation, &fit, Terms::Sounds, true).lower_on(&values, &mut fit, LINE_ITERATIONS)?;
+    let mut evidence = 1.0;
+    if part.is_empty() {
+        let (notes, _) = soloist::notes(&fit, &line, 0..STEPS, observation);
+        let salience = |points: &[Point]| points.iter().map(|point| point.salience).sum::<f32>();
+        let held =
+            notes.iter().map(|note| note.held * salience(line.during(note.onset_seconds..note.end_seconds)));
+        evidence = dominance * held.sum::<f32>() / (salience(&line.0) + f32::MIN_POSITIVE);
+        let sure = notes.iter().filter(|note| note.held >= care.least_chance);
+        line =
+            Line(sure.flat_map(|note| line.during(note.onset_seconds..note.end_seconds)).copied().collect());
+        soloist::confine(&mut fit, &line, 0..STEPS, 0.0, observation);
+    }
+    let size = (fit.level(rows) / loudness).sum();
+    Ok(Find { soloist: soloist::learnt(soloist, combs, &fit, observation), line, size, evidence })
+}
+
+/// Each comb in the soloist's register starts level with each key's sustain, and all else at a third of that.
+fn start(soloist: &Soloist, combs: &Combs, others: &Dictionary, observation: &Observation) -> Fit {
+    let spectrogram = &observation.spectrogram;
+    let mut fit = Fit::new(others.clone(), spectrogram.sums.view());
+    fit.extend(Dictionary::new(
+        soloist::templates(combs, soloist),
+        others.templates.ncols(),
+        spectrogram.exponent,
+    ));
+    let first = fit.dictionary.family(Family::Soloist).start;
+    let shares =
+        Array1::from_iter(fit.dictionary.roles.iter().enumerate().map(|(row, role)| match role.family() {
+            Family::Soloist => soloist.affinity(pitch_of((row - first) as f32)).max(0.1),
+            Family::Keys if role.part == Part::Sustain => 1.0,
+            _ => 1.0 / 3.0,
+        }));
+    fit.activations = (&spectrogram.sums / shares.sum()).insert_axis(Axis(1)) * &shares;
+    fit
+}
+
+/// The share of all the combs' level that is beside a `line`, in a free `fit`. What they take from a piano is spread over its keys.
+fn dominance(fit: &Fit, line: &Line, Observation { spectrogram, loudness, .. }: &Observation) -> f32 {
+    let (rows, mut sums) = (fit.dictionary.family(Family::Soloist), [0.0, f32::MIN_POSITIVE]);
+    for point in &line.0 {
+        let frame = point.frame(spectrogram.frame_seconds);
+        let combs = &row(&fit.activations, frame)[rows.clone()];
+        for (sum, combs) in sums.iter_mut().zip([&combs[beside(step_of(point.pitch))], combs]) {
+            *sum += combs.iter().sum::<f32>() / loudness[frame];
+        }
+    }
+    sums[0] / sums[1]
+}
+
+/// Gives the soloist most of what the key on its `line` has, or that key would keep the larger part of a note that is like a piano's.
+fn hand_over(fit: &mut Fit, line: &Line, frame_seconds: f32) {
+    let first = fit.dictionary.family(Family::Soloist).start;
+    for point in &line.0 {
+        let key = fit.dictionary.stem(Label::Note(point.pitch.round() as u8));
+        let activations = row_mut(&mut fit.activations, point.frame(frame_seconds));
+        activations[first + step_of(point.pitch)] +=
+            (1.0 - KEY_SHARE) * activations[key.clone()].iter().sum::<f32>();
+        activations[key].iter_mut().for_each(|h| *h *= KEY_SHARE);
+    }
+}
+
+/// Favours the soloist's notes, if they were supplied. A wrong note can still be followed, where it is strong.
+fn favour_part(gains: &mut Array2<f32>, Observation { part, spectrogram, .. }: &Observation) {
+    if part.is_empty() {
+        return;
+    }
+    let found = std::mem::replace(gains, STRAY_SHARE * &*gains);
+    let within = |semitones: f32, off: f32| 1.0 / (1.0 + (off / semitones).powi(4));
+    for note in part {
+        let due = spectrogram.frames_during(note.onset_seconds..note.end_seconds);
+        for frame in
+            spectrogram.frames_during(note.onset_seconds - NOTE_SECONDS..note.end_seconds + NOTE_SECONDS)
+        {
+            let bonus = f32::from(due.contains(&frame)) * DUE_GAIN;
+            for (step, (gain, found)) in row_mut(gains, frame).iter_mut().zip(row(&found, frame)).enumerate()
+            {
+                let off = pitch_of(step as f32) - f32::from(note.key);
+                *gain = gain.max(found * within(2.0, off) + bonus * within(0.7, off));
+            }
+        }
+    }
+}
+
+/// The most of the loudness that one key's combs keep up, over the phrase in which that is most.
+fn sign(fit: &Fit, Observation { spectrogram, loudness, .. }: &Observation) -> f32 {
+    let (mut best, mut end) = (Array1::<f32>::zeros(loudness.len()), 0);
+    for roles in fit.dictionary.roles.chunk_by(|a, b| a == b) {
+        end += roles.len();
+        if roles[0].part.is_held() {
+            let shares = fit.level(end - roles.len()..end) / loudness;
+            let lasting = without_spikes(shares.view(), spectrogram.frames_in(0.5 * NOTE_SECONDS));
+            best.zip_mut_with(&lasting, |best, own| *best = best.max(*own));
+        }
+    }
+    highest(&mean_near(best.view(), spectrogram.frames_in(0.5 * PHRASE_SECONDS)))
+}
+
+/// While a `line` sounds: the share of all the keys' level that is in combs away from it and from its partials.
+fn held_beside(line: &Line, fit: &Fit, Observation { spectrogram, .. }: &Observation) -> f32 {
+    let (mut apart, mut all, levels) = (0.0, f32::MIN_POSITIVE, fit.key_levels(spectrogram));
+    for point in &line.0 {
+        let (levels, near) = (
+            &levels[point.frame(spectrogram.frame_seconds)],
+            line.during(point.seconds - NOTE_SECONDS..point.seconds + NOTE_SECONDS),
+        );
+        // From the fifth partial up they are closer than they can be placed.
+        let is_soloists = |key: usize| {
+            near.iter().map(|point| f32::from(key_midi(key)) - point.pitch).any(|above| {
+                above > f32::from(PARTIALS[3]) - 1.5
+                    || [0].iter().chain(&PARTIALS[..3]).any(|&own| (above - f32::from(own)).abs() < 1.5)
+            })
+        };
+        apart += levels
+            .combs
+            .iter()
+            .enumerate()
+            .filter(|&(key, &level)| level > 0.0 && !is_soloists(key))
+            .map(|own| own.1)
+            .sum::<f32>();
+        all += levels.whole.iter().sum::<f32>();
+    }
+    apart / all
+}
