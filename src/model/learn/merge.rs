@@ -13,7 +13,7 @@ use crate::model::dictionary::{Component, Model, Role};
 const MOST_TRUST: f32 = 4.0;
 /// At each refit, what is known counts this much against what is new. So does the trust in an absent stem.
 const MEMORY: f32 = 0.95;
-/// A soloist may only be resting, so a window without it takes this much of its trust.
+/// A soloist may only be resting, so a window without it takes only this much of its trust. One with an ensemble takes all.
 const REST_DOUBT: f32 = 3.0 / 16.0;
 
 impl Model {
@@ -46,7 +46,7 @@ impl Model {
                 Some(Soloist { trust: (old.map_or(0.0, |old| old.trust) + 1.0).min(MOST_TRUST), ..new })
             }
             (None, old) => {
-                old.map(|old| Soloist { trust: old.trust - REST_DOUBT, ..old }).filter(|old| old.trust > 0.0)
+                old.map(|old| Soloist { trust: old.trust - REST_DOUBT - MOST_TRUST * new.held, ..old }).filter(|old| old.trust > 0.0)
             }
         };
         let [before, now] = [MEMORY * self.key_evidence(), new.key_evidence()];

@@ -70,7 +70,7 @@ struct Find {
     evidence: f32,
 }
 
-/// The soloist in a passage of which pruning has made a `first` fit. One player among equals is a soloist only if one is expected.
+/// The soloist in a passage of which pruning has made a `first` fit. One player among equals is a soloist only if the user has named one.
 pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
     let Observation { learner, tuning, .. } = observation;
     let has_sign = sign(first, observation) > LEAST_SIGN;
@@ -92,7 +92,7 @@ pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
     }
     let Find { soloist, line, evidence, .. } = look(best.soloist, &CLOSE)?;
     let is_among_held = held_beside(&line, first, observation) > ENSEMBLE_SHARE;
-    let is_soloist = if is_among_held { learner.expects_soloist } else { evidence > LEAST_EVIDENCE };
+    let is_soloist = if is_among_held { learner.settings.names_soloist() || !observation.part.is_empty() } else { evidence > LEAST_EVIDENCE };
     Ok((is_soloist && !line.0.is_empty()).then_some(Solo { soloist, line, is_among_held }))
 }
 
