@@ -58,11 +58,12 @@ struct Setting {
     extra_outputs: usize,
     editor_is_open: bool,
     moves_notes: bool,
+    has_soloist: bool,
 }
 
 /// Separate has a fader down, or else the keys dealt out to eight outputs. Repair fills a band all
 /// the time, and a dropout each second.
-fn settings() -> [Setting; 9] {
+fn settings() -> [Setting; 10] {
     let (mut insert, mut multi, mut repair) = (Controls::default(), Controls::default(), Controls::default());
     insert.keys[..39].iter_mut().for_each(|key| key.gain_db = -6.0);
     multi.keys.iter_mut().enumerate().for_each(|(key, strip)| strip.output = (1 + key % EXTRA_OUTPUTS) as u8);
@@ -71,9 +72,13 @@ fn settings() -> [Setting; 9] {
         settings: serde_json::from_str(r#"{"lambda": 1e-6}"#).expect("it is a setting"),
         ..insert
     };
+    let accompaniment = Controls {
+        settings: serde_json::from_str(r#"{"soloist_db": -60}"#).expect("it is a setting"),
+        ..Controls::default()
+    };
     let setting = |name, mut controls: Controls, mode, low_latency, extra_outputs, editor_is_open| {
         (controls.settings.mode, controls.settings.low_latency) = (mode, low_latency);
-        Setting { name, controls, extra_outputs, editor_is_open, moves_notes: false }
+        Setting { name, controls, extra_outputs, editor_is_open, moves_notes: false, has_soloist: false }
     };
     [
         setting("separate", insert, Mode::Separate, false, 0, false),
@@ -83,6 +88,10 @@ fn settings() -> [Setting; 9] {
         Setting {
             moves_notes: true,
             ..setting("separate, four moved", insert, Mode::Separate, false, 0, false)
+        },
+        Setting {
+            has_soloist: true,
+            ..setting("separate, a soloist", accompaniment, Mode::Separate, false, 0, false)
         },
         setting("separate, low latency", insert, Mode::Separate, true, 0, false),
         setting("denoise", insert, Mode::Denoise, false, 0, false),
@@ -117,6 +126,9 @@ fn measure(name: &str, rate: u32, mut callback: impl FnMut() -> bool, mut betwee
 
 fn play(setting: &Setting, rate: u32) {
     let mut scene = Scene::waltz(rate);
+    if setting.has_soloist {
+        scene.sources = Scene::duo(rate, 25.0).into_iter().flat_map(|own| own.sources).collect();
+    }
     for second in (0..scene.mix().len() / rate as usize).filter(|_| setting.moves_notes) {
         for pitch in MOVED_KEYS.map(f32::from) {
             scene.play(Key { pitch, start_seconds: second as f32, held_seconds: 1.0, velocity: 0.7 });

@@ -40,6 +40,7 @@ impl Prior {
             named: &named,
             expects_soloist: settings.names_soloist(),
             part: &[],
+            is_live: false,
             keeps_fit: false,
             threads: Threads::Pool,
             progress,

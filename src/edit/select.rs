@@ -6,7 +6,7 @@ use super::amount::Amount;
 use super::meant::reach;
 use super::name::{Name, Performer, folded};
 use super::performance::Performance;
-use super::request::{Edit, When};
+use super::request::{Edit, Verb, When};
 use crate::dsp::Automation;
 use crate::label::{Label, Voice};
 use crate::model::NoiseEvent;
@@ -44,7 +44,7 @@ impl Contents<'_> {
             (Some(track), Some(_)) => edit.name.matches(voice.label) && voice.track == track,
             // Where the hammers are a stem of their own, they are still the piano's.
             (None, Some(Performer::Piano)) if voice.label == Label::Hammer => {
-                matches!(edit.name, Name::Kinds(_))
+                matches!(edit.name, Name::Kinds(_)) && edit.verb != Verb::Move
             }
             (None, performer) => {
                 edit.name.matches(voice.label) && performer.is_none_or(|own| own == Performer::of(*voice))

@@ -28,6 +28,8 @@ pub struct Learner<'a> {
     pub expects_soloist: bool,
     /// The soloist's notes, if they were supplied, in order and in the recording's time.
     pub part: &'a [NoteEvent],
+    /// Whether the model is for the live engine.
+    pub is_live: bool,
     /// Whether each passage's fit is kept, for a second look to go on from.
     pub keeps_fit: bool,
     pub threads: Threads,

@@ -260,7 +260,7 @@ fn every_template_belongs_to_just_one_kind_of_source() {
 
 #[test]
 fn a_later_format_is_refused_by_its_number() {
-    assert!(Model::from_json(br#"{"unbraid_model": 3, "components": 7}"#).unwrap_err().contains("format 3"));
+    assert!(Model::from_json(br#"{"unbraid_model": 4, "components": 7}"#).unwrap_err().contains("format 4"));
 }
 
 proptest! {

@@ -24,6 +24,32 @@ fn demo_finds_its_notes_hammers_pedal_and_drums() {
 }
 
 #[test]
+fn the_demos_violin_is_its_soloist_in_stems_a_preset_and_a_track_of_its_own() {
+    let desk = Desk::new();
+    desk.run(0, "demo -o demo");
+    let (input, first) = (desk.audio("demo/phrase.wav"), 12 * 44_100);
+    for flags in ["-o sources", "-o live --stream", "-o sources --force"] {
+        desk.run(0, &format!("separate demo/phrase.wav --stems sources {flags}"));
+    }
+    for folder in ["sources", "live"] {
+        assert_eq!(desk.listed(folder, "label")[..2], ["Piano", "Soloist"]);
+        assert!(desk.null(folder, &input) < 1e-7);
+    }
+    let soloist = desk.stem("sources", "Soloist");
+    assert!(rms(&soloist[..first]) < 0.05 * rms(&soloist[first..]));
+    for flags in ["--drop soloist", "--preset accompaniment"] {
+        let printed = desk.run(0, &format!("remix demo/phrase.wav -o left.wav --force {flags}"));
+        assert!(printed.contains("Soloist's F#4..G5 dropped"), "{printed}");
+        assert!(
+            rms(&difference(&difference(&input, &desk.audio("left.wav")), &soloist)) < 0.01 * rms(&soloist)
+        );
+    }
+    desk.run(0, "separate demo/phrase.wav -o tracks --notes demo/notes.mid --stems tracks");
+    assert_eq!(desk.listed("tracks", "label")[..2], ["Piano", "Soloist"]);
+    assert!(rms(&difference(&desk.stem("tracks", "Soloist"), &soloist)) < 0.3 * rms(&soloist));
+}
+
+#[test]
 fn a_missing_empty_or_non_audio_file_gets_one_line_and_no_output() {
     let desk = Desk::new();
     fs::write(desk.path("empty.wav"), "").unwrap();

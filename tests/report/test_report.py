@@ -295,3 +295,17 @@ def test_seventy_stems_of_an_hour_fit_a_phone_and_zoom(demo, open_report, tmp_pa
     assert len(heard(page)) == 1
     page.get_by_label("Zoom in").click()
     expect(page.locator("#shown")).to_have_attribute("style", re.compile("width: 50%"))
+
+
+def test_the_soloist_has_its_curves_and_its_note_is_named_apart_from_the_pianos(
+    unbraid, open_report, run_in_shell, tmp_path
+):
+    unbraid("demo", "-o", tmp_path / "demo")
+    page = open_report(tmp_path / "demo")
+    curves = page.evaluate("lanes.flatMap(lane => lane.events).filter(e => e.curve).map(e => e.curve)")
+    assert len(curves) >= 9
+    assert all(10 < max(curve) - min(curve) < 150 for curve in curves if len(curve) > 15)
+    page.evaluate("mixer.toggleDropped(lanes.find(lane => lane.midi === 79).events.find(e => e.curve))")
+    command = page.locator("#command").input_value()
+    assert "--drop" in command and "soloist:G5@0:12." in command
+    assert "Soloist's G5 dropped at 0:12." in run_in_shell(command)

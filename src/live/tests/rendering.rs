@@ -164,7 +164,7 @@ fn streamed_stems_are_aligned_and_sum_to_the_input() {
             stems.iter_mut().zip(blocks).for_each(|(stem, block)| stem.extend_from_slice(block));
             Ok(())
         };
-        bounce.separate(&mut source, &labels, &|_| Ok(()), &mut emit).unwrap();
+        bounce.separate(&mut source, &Vec::from_iter(labels.chunks(1)), &|_| Ok(()), &mut emit).unwrap();
         assert!(stems.iter().all(|stem| stem.len() == input.len()));
         assert!(match_db(input, &sum(&stems)) > 100.0);
         (model, labels, stems)

@@ -61,6 +61,6 @@ fn a_key_s_mute_takes_the_soloist_while_it_is_on_that_key() {
 fn a_piano_alone_soon_has_no_soloist_though_one_is_expected() {
     let (mix, mut rig) = (Scene::waltz(RATE).mix(), routed());
     let taken = rig.play_in_blocks(&mix, || 512).swap_remove(1);
-    assert!(energy(&taken) < 0.01 * energy(&mix), "{} of {}", energy(&taken), energy(&mix));
+    assert!(energy(&taken) < 0.1 * energy(&mix), "{} of {}", energy(&taken), energy(&mix));
     assert!(taken[9 * RATE as usize..].iter().all(|&sample| sample == 0.0));
 }

@@ -14,7 +14,7 @@
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
 use super::dictionary::{Entry, LIVE_STEMS, LiveDictionary};
-use super::soloist::{HANDED_SHARE, LineFollower, SoloistRows};
+use super::soloist::{HANDED_SHARE, LineFollower, PRESUMED_WEIGHT, SoloistRows};
 use crate::airls::groups::gradient::{Divergence, Gradient};
 use crate::airls::groups::penalty::reweighting;
 use crate::airls::groups::update::step;
@@ -23,13 +23,16 @@ use crate::dsp::pitch::{KEY_COUNT, key_midi};
 use crate::label::Label;
 use crate::model::dictionary::{EXPONENT, Part, Role};
 use crate::model::fit::{KeyLevels, Timing};
+use crate::model::odds::chance_from;
 use crate::model::scales::{BEAT_SECONDS, CAUTION, STEP_SECONDS, TINY_SHARE};
 
 /// Each activation starts with this share of the frame more, or a new note could not grow. One that falls to a
 /// tenth of that is pruned until the next frame.
 const FRESH_SHARE: f32 = 0.0008;
 /// A smooth source's level in the last frame counts this much beside the new frame.
-const SMOOTH_MEMORY: f32 = 0.8;
+const SMOOTH_MEMORY: f32 = 0.5;
+/// A key that the model lacks is as likely played as not where such keys have this share of the loudness.
+const EVEN_NEW_KEYS: f32 = 0.15;
 
 /// Finds the activations of a dictionary's entries. Only `new` allocates.
 pub struct FrameFit {
@@ -154,12 +157,18 @@ impl FrameFit {
         let [up, down] = dictionary.parts.each_mut().map(|part| one_row_mut(part));
         self.gradient.of_activations(one_row(&dictionary.activations), &dictionary.templates, [up, down]);
         let least = self.tiny + 0.1 * self.fresh;
+        let new_keys = dictionary
+            .probes
+            .iter()
+            .filter(|probe| probe.stem < KEY_COUNT)
+            .map(|probe| self.levels[probe.stem]);
+        let rivalry = chance_from(new_keys.sum::<f32>() / self.loudness, EVEN_NEW_KEYS);
         for (index, entry) in dictionary.entries.iter().enumerate() {
             if dictionary.activations[index] == 0.0 {
                 continue;
             }
             let (mut ratio, mut slope) =
-                (dictionary.parts[0][index] / dictionary.parts[1][index], self.slope(entry));
+                (dictionary.parts[0][index] / dictionary.parts[1][index], self.slope(entry, rivalry));
             if dictionary.soloist.is_some() && entry.stem < KEY_COUNT && entry.role.part == Part::Sustain {
                 slope += self
                     .line
@@ -200,7 +209,9 @@ impl FrameFit {
         LiveDictionary { soloist, entries, activations, exponent, .. }: &mut LiveDictionary,
     ) {
         let Some(SoloistRows { soloist, entries: combs, .. }) = soloist else { return };
-        let share = |level: f32| (level / self.loudness).powf(EXPONENT / *exponent);
+        // One that is only presumed may be a piano's melody.
+        let weight = if soloist.is_learnt() { 1.0 } else { PRESUMED_WEIGHT };
+        let share = |level: f32| weight * (level / self.loudness).powf(EXPONENT / *exponent);
         let Some(comb) = self.line.pick(soloist, &mut activations[combs.clone()], share) else { return };
         for (index, entry) in entries.iter().enumerate() {
             if entry.stem == self.line.key && entry.role.part != Part::Attack {
@@ -210,9 +221,14 @@ impl FrameFit {
         }
     }
 
-    /// The slope of the penalty on an entry: `λ D s` for its stem's share `s` of the loudness.
-    fn slope(&self, entry: &Entry) -> f32 {
-        let lambda = if self.named.get(entry.stem) == Some(&true) { 0.0 } else { entry.lambda };
+    /// The slope of the penalty on an entry: `λ D s` for its stem's share `s` of the loudness. A pedal that was pruned has its
+    /// own limit, so it pays only as far as there is `rivalry` with a new key, whose first note it would take.
+    fn slope(&self, entry: &Entry, rivalry: f32) -> f32 {
+        let lambda = match entry.role.label {
+            _ if self.named.get(entry.stem) == Some(&true) => 0.0,
+            Label::Pedal => rivalry * entry.lambda,
+            _ => entry.lambda,
+        };
         let timing = |lasting: &[f32; LIVE_STEMS]| {
             entry.timing.slope((lasting[entry.stem] / self.levels[entry.stem]).min(1.0))
         };

@@ -166,14 +166,15 @@ impl Masker {
         let doubt = if self.dictionary.soloist.is_some() { 1.0 } else { self.dictionary.doubt };
         let softness = SOFTNESS.powf(1.0 + 2.0 * doubt);
         self.masks.weigh(observed, softness * sharpness);
-        if let Some(pedal) = self.dictionary.pedal.filter(|&stem| self.masks.is_sounding(stem)) {
-            self.masks.give_at_most(pedal, &self.pedal.shares);
-        }
+        // The pedal's limit leaves the room already, so the room's share comes from the other stems.
+        let pedal = self.dictionary.pedal.filter(|&stem| self.masks.is_sounding(stem));
+        pedal.inspect(|&pedal| self.masks.limit_to_mask(pedal, &mut self.pedal.shares));
         if let Some((stem, level)) = &self.dictionary.room {
             self.scratch.copy_from_slice(level);
             into_kept_shares(&mut self.scratch, observed, exponent);
             self.masks.give_at_least(*stem, &self.scratch);
         }
+        pedal.inspect(|&pedal| self.masks.give(pedal, &self.pedal.shares));
         self.masks.finish();
     }
 

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use crate::dsp::pitch::{key_index, key_midi};
 use crate::model::dictionary::soloist::{STEPS, Soloist, beside, pitch_of};
-use crate::model::notes::{PARTIALS, PitchTracker, weigh_pitches};
+use crate::model::notes::{ON_KEY_SEMITONES, PARTIALS, PitchTracker, weigh_pitches};
 use crate::model::scales::VIBRATO_SECONDS;
 
 /// Beside a soloist every key has this slope, and one that lasts on its partials the second too.
@@ -19,9 +19,9 @@ pub const KEY_SLOPE: f32 = 0.25;
 const LASTING_SLOPE: f32 = 0.7;
 /// The soloist takes this share of what its key's sustain had of the free updates.
 pub const HANDED_SHARE: f32 = 0.5;
-/// The soloist stays on its key until its pitch's centre is this many semitones away. A pitch that is further than the second from
-/// that centre is a new note.
-const LEAVING_SEMITONES: f32 = 0.7;
+/// Until a soloist has been heard, its combs' gains count for this much.
+pub const PRESUMED_WEIGHT: f32 = 0.5;
+/// A pitch that is further than this from the centre of those before it is a new note.
 const LEAP_SEMITONES: f32 = 1.5;
 
 /// Where a dictionary has the soloist.
@@ -95,7 +95,7 @@ impl LineFollower {
             self.centre.zip(pitch).filter(|(centre, pitch)| (pitch - centre).abs() < LEAP_SEMITONES);
         self.centre = going_on.map(|(centre, pitch)| centre + self.weight * (pitch - centre)).or(pitch);
         let has_left = |centre: &f32| {
-            going_on.is_none() || (centre - f32::from(key_midi(self.key))).abs() > LEAVING_SEMITONES
+            going_on.is_none() || (centre - f32::from(key_midi(self.key))).abs() > ON_KEY_SEMITONES
         };
         self.key = self
             .centre

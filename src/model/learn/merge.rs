@@ -45,9 +45,9 @@ impl Model {
             (Some(new), old) => {
                 Some(Soloist { trust: (old.map_or(0.0, |old| old.trust) + 1.0).min(MOST_TRUST), ..new })
             }
-            (None, old) => {
-                old.map(|old| Soloist { trust: old.trust - REST_DOUBT - MOST_TRUST * new.held, ..old }).filter(|old| old.trust > 0.0)
-            }
+            (None, old) => old
+                .map(|old| Soloist { trust: old.trust - REST_DOUBT - MOST_TRUST * new.held, ..old })
+                .filter(|old| old.trust > 0.0),
         };
         let [before, now] = [MEMORY * self.key_evidence(), new.key_evidence()];
         model.tuning = self.tuning + now / (now + before).max(f32::MIN_POSITIVE) * (new.tuning - self.tuning);

@@ -37,6 +37,7 @@ pub fn refit(
         named: &[],
         expects_soloist: settings.names_soloist() || previous.is_some_and(Model::has_soloist),
         part: &[],
+        is_live: true,
         keeps_fit: false,
         threads: Threads::Caller,
         progress,

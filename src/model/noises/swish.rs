@@ -12,8 +12,8 @@ use crate::model::odds::{chance_from, odds_against};
 use crate::model::scales::ONSET_SECONDS;
 
 const ITERATIONS: usize = 10;
-/// The odds against the swish are even where the squares of the bursts' chances sum to this: one at even odds.
-const EVEN_BURSTS: f32 = 0.25;
+/// The odds against the swish are even where the squares of the bursts' chances sum to this: one that is a little more likely than not.
+const EVEN_BURSTS: f32 = 0.35;
 /// Once its spectrum is known, the odds against one are even at this contrast.
 const EVEN_CONTRAST_DB: f32 = 2.5;
 

@@ -57,14 +57,20 @@ impl NoteEvent {
         Voice { label: Label::Note(self.key), track: self.track, is_solo: self.is_solo }
     }
 
+    /// Those of `notes`, which are in order, that begin in some `seconds`.
+    pub fn beginning_in(notes: &[Self], seconds: Range<f32>) -> &[Self] {
+        let before = |seconds: f32| notes.partition_point(|note| note.onset_seconds < seconds);
+        &notes[before(seconds.start)..before(seconds.end.max(seconds.start))]
+    }
+
     /// Those of `notes`, which are in order, that may be heard during `seconds`.
     pub fn sounding(notes: &[Self], seconds: Range<f32>) -> &[Self] {
-        beginning_in(notes, seconds.start - LONGEST_SECONDS..seconds.end)
+        Self::beginning_in(notes, seconds.start - LONGEST_SECONDS..seconds.end)
     }
 
     /// Those of `notes`, which are in order, that begin within `seconds` of this one.
     pub fn neighbours<'a>(&self, notes: &'a [Self], seconds: f32) -> &'a [Self] {
-        beginning_in(notes, self.onset_seconds - seconds..self.onset_seconds + seconds)
+        Self::beginning_in(notes, self.onset_seconds - seconds..self.onset_seconds + seconds)
     }
 
     /// The nearest of `notes`, which are in order, that has its key and begins together with it.
@@ -141,9 +147,4 @@ impl Sought {
         let frame = |seconds: f32| ((seconds / frame_seconds).ceil() as usize).min(frames);
         frame(self.seconds.start)..frame(self.seconds.end + more_seconds)
     }
-}
-
-fn beginning_in(notes: &[NoteEvent], seconds: Range<f32>) -> &[NoteEvent] {
-    let before = |seconds: f32| notes.partition_point(|note| note.onset_seconds < seconds);
-    &notes[before(seconds.start)..before(seconds.end)]
 }

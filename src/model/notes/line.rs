@@ -2,7 +2,14 @@
 
 use std::ops::Range;
 
+use super::event::NoteEvent;
 use crate::model::dictionary::soloist::Soloist;
+use crate::model::scales::{ONSET_SECONDS, PHRASE_SECONDS, STEP_SECONDS, VIBRATO_SECONDS};
+
+/// A pitch that is within so many semitones of another is on the same note.
+pub const ON_KEY_SEMITONES: f32 = 0.7;
+/// In a phrase that is sung, over this share of the points are steady.
+const STEADY_SHARE: f32 = 0.45;
 
 /// The soloist in one frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +38,27 @@ impl Line {
         &self.0[before(seconds.start)..before(seconds.end.max(seconds.start))]
     }
 
+    /// The same without the phrases in which the pitch seldom holds still, or comes back within a cycle of vibrato. Those are speech.
+    pub fn sung(&self) -> Self {
+        let stays = |point: &Point, seconds: f32, semitones: f32| {
+            let later = self.during(
+                point.seconds + seconds - 0.5 * STEP_SECONDS..point.seconds + seconds + ONSET_SECONDS,
+            );
+            later.first().is_some_and(|later| (later.pitch - point.pitch).abs() < semitones)
+        };
+        let is_steady = |point: &Point| {
+            stays(point, ONSET_SECONDS, 0.1) || stays(point, VIBRATO_SECONDS, ON_KEY_SEMITONES)
+        };
+        let steady = Self(self.0.iter().copied().filter(is_steady).collect());
+        let is_sung = |point: &Point| {
+            let [own, all] = [&steady, self].map(|line| {
+                line.during(point.seconds - 0.5 * PHRASE_SECONDS..point.seconds + 0.5 * PHRASE_SECONDS).len()
+            });
+            own as f32 > STEADY_SHARE * all as f32
+        };
+        Self(self.0.iter().copied().filter(is_sung).collect())
+    }
+
     /// The part of it in some `seconds`, later by `delay`.
     pub fn excerpt(&self, seconds: Range<f32>, delay: f32) -> Self {
         Self(
@@ -47,6 +75,8 @@ impl Line {
 pub struct Solo {
     pub soloist: Soloist,
     pub line: Line,
+    /// The piano's notes on the key that the soloist is holding. Pruning would give those to the soloist, whose level is free.
+    pub strikes: Vec<NoteEvent>,
     /// Whether other players hold notes too.
     pub is_among_held: bool,
 }

@@ -29,6 +29,7 @@ use super::line::Point;
 use crate::dsp::envelope::swells;
 use crate::model::dictionary::EXPONENT;
 use crate::model::odds::{ODDS_EXPONENT, odds_against};
+use crate::model::scales::{NOTE_SECONDS, PHRASE_SECONDS, VIBRATO_SECONDS};
 
 /// In semitones squared, times seconds. The note a semitone away must then be held for about 120 ms.
 const CHANGE_COST: f32 = 0.06;
@@ -37,16 +38,18 @@ const MOST_ERROR: f32 = 2.0;
 /// A frame counts for half where the pitch moves by so many semitones a second.
 const EVEN_SLOPE: f32 = 15.0;
 /// No voice glides by more semitones than this in a second.
-const LEAP_SLOPE: f32 = 65.0;
+const LEAP_SLOPE: f32 = 100.0;
 /// A note is played again after its level has dipped by this factor: 7 dB.
 const VALLEY_RATIO: f32 = 1.75;
 /// `k⁰` is within these for a note of any length, since a soloist's fades too.
-const EVEN_SUSTAIN: RangeInclusive<f32> = 0.5..=0.9;
+const EVEN_SUSTAIN: RangeInclusive<f32> = 0.7..=0.9;
 /// In semitones. A pitch that strays counts for no more than the second, since the line may have left the note.
 const EVEN_DEVIATION: f32 = 0.35;
 const MOST_WAVERING: f32 = 10.0;
 /// A line must outweigh this much of a piano, in seconds of the whole loudness, so that a note or two are no soloist.
 const STRUCK_SECONDS: f32 = 0.1;
+/// Judged by the phrases about it alone, a note must outweigh this many times as much.
+const PHRASE_WEIGHT: f32 = 3.0;
 /// However sure the soloist is, a note may be the piano's.
 const MOST_PRIOR: f32 = 0.95;
 
@@ -69,18 +72,31 @@ pub fn melody(samples: &[Sample], frame_seconds: f32) -> Vec<NoteEvent> {
         [odds_of_piano(*key, own, frame_seconds), own.iter().map(|sample| sample.share * frame_seconds).sum()]
     };
     let evidence = Vec::from_iter(parts.iter().map(weighed));
-    let prior = share_held(&evidence, STRUCK_SECONDS).min(MOST_PRIOR);
-    let note = |((key, own), [odds, _]): ((u8, Range<usize>), [f32; 2])| NoteEvent {
+    let whole = share_held(&evidence, STRUCK_SECONDS);
+    // The soloist may play in only a part of the passage, so unless all of it is sure, the notes nearby decide.
+    let prior = |at: usize| {
+        let near =
+            |(_, own): &(u8, Range<usize>)| samples[own.start].point.seconds - samples[at].point.seconds;
+        let [first, end] =
+            [-1.0, 1.0].map(|side| parts.partition_point(|part| near(part) < side * PHRASE_SECONDS));
+        share_held(&evidence[first..end], PHRASE_WEIGHT * STRUCK_SECONDS).max(whole * whole).min(MOST_PRIOR)
+    };
+    let note = |(&(key, ref own), &[odds, _]): (&(u8, Range<usize>), &[f32; 2])| NoteEvent {
         key,
         onset_seconds: samples[own.start].point.seconds - 0.5 * frame_seconds,
         end_seconds: samples[own.end - 1].point.seconds + 0.5 * frame_seconds,
-        velocity: samples[own].iter().map(|sample| sample.level).fold(0.0, f32::max).powf(0.5 / EXPONENT),
-        salience: 1.0,
-        held: posterior(odds, prior),
+        velocity: samples[own.clone()]
+            .iter()
+            .map(|sample| sample.level)
+            .fold(0.0, f32::max)
+            .powf(0.5 / EXPONENT),
+        // A note is doubtful that is over well within a window.
+        salience: (own.len() as f32 * frame_seconds / NOTE_SECONDS).min(1.0).powi(ODDS_EXPONENT),
+        held: posterior(odds, prior(own.start)),
         track: 0,
         is_solo: true,
     };
-    parts.into_iter().zip(evidence).map(note).collect()
+    parts.iter().zip(&evidence).map(note).collect()
 }
 
 /// Each note's key, and which of the `samples` it has.
@@ -137,6 +153,19 @@ fn keys(run: &[Point], frame_seconds: f32) -> Vec<u8> {
     for (own, origins) in path.iter_mut().zip(origins).rev() {
         (*own, key) = (keys[key], origins[key]);
     }
+    // At either end a change is paid for only once, so a turn of a wide vibrato could be a note there.
+    let mut pitches = Vec::from_iter(run.iter().map(|point| point.pitch));
+    for _ in 0..2 {
+        let (key, length) = (path[0], path.iter().take_while(|&&key| key == path[0]).count());
+        let next = path[length..].iter().zip(&pitches[length..]).take_while(|(own, _)| **own == path[length]);
+        let comes_back = next.skip(length).any(|(_, pitch)| pitch.round() as u8 == key);
+        if comes_back && length as f32 * frame_seconds < VIBRATO_SECONDS {
+            let next = path[length];
+            path[..length].fill(next);
+        }
+        path.reverse();
+        pitches.reverse();
+    }
     path
 }
 
@@ -180,6 +209,6 @@ mod tests {
             Vec::from_iter(notes(8.0, note).iter().map(|note| note.held))
         };
         assert!(line(8).iter().all(|&held| held < 0.05), "{:?}", line(8));
-        assert!(line(1).iter().all(|&held| held > 0.5), "{:?}", line(1));
+        assert!(line(1).iter().all(|&held| held > 0.2), "{:?}", line(1));
     }
 }

@@ -14,7 +14,7 @@ pub use align::Alignment;
 pub use attribution::{Player, chance_of_held};
 pub use event::{CLEAR_SALIENCE, LONGEST_SECONDS, NoteEvent, Sought};
 pub use follow::{KeyState, NoteFollower};
-pub use line::{Line, Point, Solo};
+pub use line::{Line, ON_KEY_SEMITONES, Point, Solo};
 pub use melody::{Sample, melody};
 pub use onsets::PARTIALS;
 pub use tracker::{PitchTracker, best_path, weigh_pitches};

@@ -3,7 +3,8 @@
 //! That a soloist has one pitch at a time is no penalty that the solver could lower, so its line is found first, and pruning then
 //! keeps to it. One look has three steps:
 //!
-//! 1. Fit the struck keys and a comb at every pitch, freely, and follow one line through the combs (`notes/tracker.rs`).
+//! 1. Fit the struck keys and a comb at every pitch, freely, and follow one line through the combs (`notes/tracker.rs`),
+//!    without any speech (`notes/line.rs`).
 //! 2. Fit again with only the combs beside that line, and drop the notes that die away as a piano's do (`notes/melody.rs`).
 //! 3. Learn the timbre and the register from the notes that are left.
 //!
@@ -14,15 +15,17 @@ use ndarray::{Array1, Array2, Axis, s};
 use super::cost::Cost;
 use crate::dsp::envelope::{highest, mean_near, without_spikes};
 use crate::dsp::kernels::{row, row_mut};
-use crate::dsp::pitch::key_midi;
+use crate::dsp::pitch::{key_index, key_midi};
 use crate::error::Result;
 use crate::label::Label;
 use crate::model::dictionary::soloist::{Combs, STEPS, Soloist, beside, pitch_of, step_of};
 use crate::model::dictionary::{Dictionary, Family, Part};
 use crate::model::fit::Fit;
-use crate::model::notes::{Line, PARTIALS, Point, Solo, best_path, weigh_pitches};
+use crate::model::notes::{
+    Line, NoteEvent, ON_KEY_SEMITONES, PARTIALS, Point, Solo, best_path, weigh_pitches,
+};
 use crate::model::observe::Observation;
-use crate::model::scales::{NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS};
+use crate::model::scales::{NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS, STEP_SECONDS, VIBRATO_SECONDS};
 use crate::model::sources::{Terms, soloist};
 
 /// With less [`sign`] than this of a soloist that nobody expects, the time of a search is saved. Pianos alone have 0.01 to 0.04.
@@ -32,6 +35,10 @@ const LEAST_SIGN: f32 = 0.045;
 const LEAST_EVIDENCE: f32 = 0.125;
 /// Other players hold notes too if their combs have this [share](held_beside). A quartet's have 0.25 to 0.4, and a piano's under 0.13.
 const ENSEMBLE_SHARE: f32 = 0.18;
+/// That evidence counts twice with this much of a sign, which no piano has. The soloist may play in only a part of the passage.
+const SURE_SIGN: f32 = 0.25;
+/// A hammer strikes a key whose attack has this share of it.
+const STRUCK_SHARE: f32 = 0.2;
 /// Higher up the partials are too faint, and too wide with vibrato, to tell the pitch.
 const TOP_HZ: f32 = 6000.0;
 /// Of the free fit, and of the one beside the line.
@@ -53,12 +60,15 @@ struct Care {
     weight: f32,
     /// A note is kept if it has this chance of being the soloist's.
     least_chance: f32,
+    /// It takes close frames to tell.
+    drops_speech: bool,
 }
 
 /// A timbre that is learnt from a piano's notes would find more of them, so this look keeps only the surest.
-const COARSE: Care = Care { apart_seconds: 2.0 * ONSET_SECONDS, weight: 0.5, least_chance: 0.8 };
+const COARSE: Care =
+    Care { apart_seconds: 2.0 * ONSET_SECONDS, weight: 0.5, least_chance: 0.8, drops_speech: false };
 /// A note that is missed here is lost, and a false one still has to compete with its key.
-const CLOSE: Care = Care { apart_seconds: 0.0, weight: 1.0, least_chance: 0.2 };
+const CLOSE: Care = Care { apart_seconds: 0.0, weight: 1.0, least_chance: 0.2, drops_speech: true };
 
 /// What one look found.
 struct Find {
@@ -66,14 +76,15 @@ struct Find {
     line: Line,
     /// Its summed share of the loudness.
     size: f32,
-    /// The line's [`dominance`], times the share of it that is not a piano's.
+    /// The line's [`dominance`], times the share of it that is neither a piano's nor speech.
     evidence: f32,
 }
 
 /// The soloist in a passage of which pruning has made a `first` fit. One player among equals is a soloist only if the user has named one.
 pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
     let Observation { learner, tuning, .. } = observation;
-    let has_sign = sign(first, observation) > LEAST_SIGN;
+    let sign = sign(first, observation);
+    let has_sign = sign > LEAST_SIGN;
     if !learner.expects_soloist && !has_sign {
         return Ok(None);
     }
@@ -92,8 +103,17 @@ pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
     }
     let Find { soloist, line, evidence, .. } = look(best.soloist, &CLOSE)?;
     let is_among_held = held_beside(&line, first, observation) > ENSEMBLE_SHARE;
-    let is_soloist = if is_among_held { learner.settings.names_soloist() || !observation.part.is_empty() } else { evidence > LEAST_EVIDENCE };
-    Ok((is_soloist && !line.0.is_empty()).then_some(Solo { soloist, line, is_among_held }))
+    let is_soloist = if is_among_held {
+        learner.settings.names_soloist() || !observation.part.is_empty()
+    } else {
+        evidence * (1.0 + (sign / SURE_SIGN).powi(2)) > LEAST_EVIDENCE
+    };
+    Ok((is_soloist && !line.0.is_empty()).then_some(Solo {
+        strikes: strikes(&line, first, observation),
+        soloist,
+        line,
+        is_among_held,
+    }))
 }
 
 /// One look for a `soloist`, among the `others`.
@@ -127,6 +147,9 @@ fn look(
     };
     let path = best_path(&gains, spectrogram.frame_seconds);
     let mut line = Line(path.into_iter().enumerate().filter_map(point).collect());
+    if care.drops_speech && part.is_empty() {
+        line = line.sung();
+    }
     if line.0.is_empty() {
         return Ok(Find { soloist, line, size: 0.0, evidence: 0.0 });
     }
@@ -138,10 +161,13 @@ fn look(
     let mut evidence = 1.0;
     if part.is_empty() {
         let (notes, _) = soloist::notes(&fit, &line, 0..STEPS, observation);
-        let salience = |points: &[Point]| points.iter().map(|point| point.salience).sum::<f32>();
-        let held =
-            notes.iter().map(|note| note.held * salience(line.during(note.onset_seconds..note.end_seconds)));
-        evidence = dominance * held.sum::<f32>() / (salience(&line.0) + f32::MIN_POSITIVE);
+        let tonal = observation.tonal();
+        let held = notes.iter().flat_map(|note| {
+            let points = line.during(note.onset_seconds..note.end_seconds).iter();
+            points.map(|point| note.held * tonal[point.frame(spectrogram.frame_seconds)] * point.salience)
+        });
+        let all: f32 = line.0.iter().map(|point| point.salience).sum();
+        evidence = dominance * held.sum::<f32>() / (all + f32::MIN_POSITIVE);
         let sure = notes.iter().filter(|note| note.held >= care.least_chance);
         line =
             Line(sure.flat_map(|note| line.during(note.onset_seconds..note.end_seconds)).copied().collect());
@@ -216,6 +242,32 @@ fn favour_part(gains: &mut Array2<f32>, Observation { part, spectrogram, .. }: &
             }
         }
     }
+}
+
+/// The notes of a `fit` that a hammer strikes on the key that the `line` is already holding.
+fn strikes(line: &Line, fit: &Fit, observation: &Observation) -> Vec<NoteEvent> {
+    let (levels, frame_seconds) =
+        (fit.key_levels(&observation.spectrogram), observation.spectrogram.frame_seconds);
+    let is_under_line = |note: &NoteEvent| {
+        let before = line.during(note.onset_seconds - VIBRATO_SECONDS..note.onset_seconds + ONSET_SECONDS);
+        let on_key =
+            before.iter().filter(|point| (point.pitch - f32::from(note.key)).abs() < ON_KEY_SEMITONES);
+        on_key.count() as f32 * frame_seconds > VIBRATO_SECONDS
+    };
+    let is_struck = |note: &NoteEvent| {
+        let frames = observation
+            .spectrogram
+            .frames_during(note.onset_seconds - 1.5 * STEP_SECONDS..note.onset_seconds + 1.5 * STEP_SECONDS);
+        let excess = |key: usize| {
+            levels[frames.clone()]
+                .iter()
+                .map(|own| own.attack[key] - STRUCK_SHARE * own.whole[key])
+                .sum::<f32>()
+        };
+        note.is_clear() && key_index(note.key).is_some_and(|key| excess(key) > 0.0)
+    };
+    let notes = observation.notes(fit).into_iter().filter(|note| is_struck(note) && is_under_line(note));
+    notes.map(|note| NoteEvent { held: 0.0, ..note }).collect()
 }
 
 /// The most of the loudness that one key's combs keep up, over the phrase in which that is most.

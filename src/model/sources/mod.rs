@@ -24,7 +24,7 @@ use ndarray::{Array1, Array2, Axis};
 
 use crate::dsp::kernels::row_mut;
 use crate::label::Label;
-use crate::model::dictionary::{Component, EXPONENT, Role};
+use crate::model::dictionary::{Component, EXPONENT, Family, Role};
 use crate::model::fit::{AgedTemplates, Field, Knots, Layer, Spectrogram};
 use crate::model::scales::FAINT_SHARE;
 
@@ -118,8 +118,10 @@ fn layer(
     is_open: impl Fn(f32) -> bool,
 ) -> Layer {
     let (kind, mask) = (kind_of(role), scope.mask(role.label.into()).unwrap_or(scope.voices.len()));
+    // The field is open beside a metronome, and would keep the clicks if it started ahead.
+    let share = if role.family() == Family::Metronome { FIELD_START } else { FAINT_SHARE };
     let levels = Array1::from_shape_fn(observed.frames(), |frame| {
-        let start = FAINT_SHARE * (observed.sums[frame] + observed.tiny);
+        let start = share * (observed.sums[frame] + observed.tiny);
         if is_open(frame as f32 * observed.frame_seconds) { start } else { 0.0 }
     });
     let layer =

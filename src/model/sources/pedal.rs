@@ -18,11 +18,13 @@ use crate::model::dictionary::{Family, Templates};
 use crate::model::fit::{Adaptation, Fit, Timing};
 use crate::model::observe::Observation;
 use crate::model::odds::odds_against;
-use crate::model::scales::{BEAT_SECONDS, BROAD_SLOPE, LAMBDA, NOTE_SECONDS};
+use crate::model::scales::{BEAT_SECONDS, LAMBDA, NOTE_SECONDS};
 
 const BELLS: [Bell; 2] = [Bell { centre_hz: 30.0, octaves: 0.8 }, Bell { centre_hz: 80.0, octaves: 0.8 }];
 /// The odds against the pedal are even where its rumble has this share of the loudness.
 const EVEN_RUMBLE: f32 = 0.0025;
+/// Live, a pedal that the model lacks has only its built-in bells, and no later fit makes up for that.
+const LIVE_EVEN_RUMBLE: f32 = 0.0005;
 
 pub const PEDAL: SourceKind = SourceKind {
     owns: |role| role.family() == Family::Pedal,
@@ -34,7 +36,6 @@ pub const PEDAL: SourceKind = SourceKind {
     standby_spectra: |listening| bells(listening.bands),
     timing: Timing::Smooth,
     penalties,
-    live_slope: BROAD_SLOPE,
     is_presumed: true,
     events: Events::Hits { apart_seconds: 0.4 },
     ..SourceKind::PLAIN
@@ -46,7 +47,8 @@ fn bells(bands: &Bands) -> Templates {
 
 /// Until there is evidence, the odds against it are even. There is no pedal without notes.
 fn penalties(trial: &Trial) -> Vec<Group> {
-    let odds = trial.evidence(rumble).map_or(1.0, |rumble| odds_against(rumble, EVEN_RUMBLE));
+    let even = if trial.observation.learner.is_live { LIVE_EVEN_RUMBLE } else { EVEN_RUMBLE };
+    let odds = trial.evidence(rumble).map_or(1.0, |rumble| odds_against(rumble, even));
     let group = trial.group(trial.fit.dictionary.family(Family::Pedal), LAMBDA, BEAT_SECONDS);
     vec![group.weights((&trial.observation.atonal + odds).to_vec())]
 }

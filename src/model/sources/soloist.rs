@@ -26,7 +26,7 @@ use crate::model::notes::{Line, NoteEvent, Point, Sample, Solo, melody};
 use crate::model::observe::Observation;
 use crate::model::scales::{
     BEAT_SECONDS, FAINT_SHARE, LAMBDA, NEGLIGIBLE_SHARE, NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS,
-    QUIET_SHARE, STEP_SECONDS,
+    QUIET_SHARE, STEP_SECONDS, VIBRATO_SECONDS,
 };
 
 /// Where a key is in unison with the soloist, the start of a fit settles who keeps what. So each comb beside the line starts at this
@@ -35,6 +35,8 @@ const START_SHARE: f32 = 0.3;
 const NEAR_SECONDS: f32 = 0.3;
 /// In pruning, what the room keeps of a note starts to fall with this time constant, which is a reverberation time of 1.6 s.
 const ROOM_SECONDS: f32 = 0.33;
+/// In the note-event fit, the combs of a note that the piano doubles start at this share of their frames.
+const DOUBLED_SHARE: f32 = 0.1 * FAINT_SHARE;
 /// A breath, a sibilant or a bow. A piano has little up there, and lower down its hammers would pass for one.
 const HISS: [Bell; 2] = [Bell { centre_hz: 4500.0, octaves: 0.5 }, Bell { centre_hz: 9000.0, octaves: 0.5 }];
 /// A consonant lies within this of its note.
@@ -184,7 +186,11 @@ fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Lay
             scope.line.during(note.onset_seconds..note.end_seconds),
             scope.mask(note.voice()).unwrap_or(scope.voices.len()),
         );
-        let (levels, ringing) = comb_levels(points, observed)?;
+        // The combs can explain a key that is struck under them, and would keep it if they started level with it.
+        let under = NoteEvent::beginning_in(notes, note.onset_seconds + VIBRATO_SECONDS..note.end_seconds);
+        let is_doubled = under.iter().any(|own| own.key == note.key && !own.is_solo && own.is_clear());
+        let (levels, ringing) =
+            comb_levels(points, if is_doubled { DOUBLED_SHARE } else { FAINT_SHARE }, observed)?;
         let rows = steps(points).start - combs.steps.start..steps(points).end - combs.steps.start;
         let partials =
             Layer::of_choices(mask, AgedTemplates::of_combs(all.slice(s![rows, ..]).to_owned()), levels);
@@ -204,8 +210,8 @@ fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Lay
     notes.par_iter().filter(|note| note.is_solo).filter_map(both).flatten_iter().collect()
 }
 
-/// Where the levels start of the combs beside a note's `points`, and the frames in which it only rings in the room.
-fn comb_levels(points: &[Point], observed: &Spectrogram) -> Option<(Array2<f32>, Range<usize>)> {
+/// The levels of the combs beside a note's `points`, which start at a `share` of their frames; and the frames in which it only rings in the room.
+fn comb_levels(points: &[Point], share: f32, observed: &Spectrogram) -> Option<(Array2<f32>, Range<usize>)> {
     let (last, own, passing) = (points.last()?.seconds, steps(points), PASSING_HOPS * observed.frame_seconds);
     let mut levels = Array2::zeros((observed.frames(), own.len()));
     let mut open = |frames: Range<usize>, steps: Range<usize>, share: f32| {
@@ -221,7 +227,7 @@ fn comb_levels(points: &[Point], observed: &Spectrogram) -> Option<(Array2<f32>,
         open(
             observed.frames_during(point.seconds - passing..point.seconds + passing),
             steps(&[point]),
-            FAINT_SHARE,
+            share,
         );
     }
     Some((levels, ringing.start.saturating_sub(1)..ringing.end))

@@ -92,9 +92,18 @@ impl Masks {
         self.reweigh(stem, shares, |weight, least| if weight > least { weight } else { least });
     }
 
-    /// Lowers it until its mask is at most `shares`.
-    pub(in crate::model) fn give_at_most(&mut self, stem: usize, shares: &[f32]) {
-        self.reweigh(stem, shares, |weight, most| if weight < most { weight } else { most });
+    /// Lowers some `shares` to a stem's mask, where that is less.
+    pub(in crate::model) fn limit_to_mask(&self, stem: usize, shares: &mut [f32]) {
+        vectorised!(|_simd| for ((share, weight), total) in
+            shares.iter_mut().zip(self.mask(stem)).zip(&self.total)
+        {
+            *share = share.min(weight / total);
+        });
+    }
+
+    /// Sets a stem's weight so that its mask is these `shares`.
+    pub(in crate::model) fn give(&mut self, stem: usize, shares: &[f32]) {
+        self.reweigh(stem, shares, |_, weight| weight);
         // Where this stem had nearly all the weight, what the others have was lost in rounding.
         self.sum();
     }

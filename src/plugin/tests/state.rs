@@ -123,6 +123,12 @@ fn format_1_leaves_no_key_changed_and_no_note_muted_by_midi() {
     assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
 }
 
+/// A state that does not name the soloist's controls opens with them at rest.
+fn rest_the_soloist(state: &mut Value) {
+    state["params"]["soloist"] = json!({ "f32": 0.0 });
+    state["params"]["route_soloist"] = json!({ "i32": 0 });
+}
+
 #[test]
 fn state_of_format_2_opens_whole() {
     let (scene, mut host) = (phrase(RATE), ClapHost::new(MULTI, RATE));
@@ -132,6 +138,7 @@ fn state_of_format_2_opens_whole() {
     let (mut fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_2).unwrap(), saved(&mut host));
     // A state that does not name it has it off.
     fixture["params"]["clicks"] = serde_json::json!({ "bool": false });
+    rest_the_soloist(&mut fixture);
     for (field, text) in [("format", "3"), ("edits", ""), ("notes", ""), ("file_start", "0")] {
         fixture["fields"][field] = json!(text);
     }
@@ -143,8 +150,12 @@ fn state_of_format_2_opens_whole() {
 #[test]
 fn state_of_format_3_opens_whole() {
     let (scene, mut host) = (phrase(RATE), ClapHost::new(MULTI, RATE));
+    host.set("Soloist", "-6");
+    host.set("Soloist Output", "Out 2");
+    host.play_all(&[0.0]);
     assert!(host.load(&framed(STATE_FORMAT_3)));
-    let (fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_3).unwrap(), saved(&mut host));
+    let (mut fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_3).unwrap(), saved(&mut host));
+    rest_the_soloist(&mut fixture);
     assert!(again["params"] == fixture["params"] && again["fields"] == fixture["fields"]);
     let notes = Notes::from_text(fixture["fields"]["notes"].as_str().unwrap()).unwrap();
     let clear = notes.iter().filter(|(.., note)| note.is_clear).map(|(id, seconds, _)| (id.key, seconds));

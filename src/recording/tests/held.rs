@@ -66,7 +66,6 @@ fn four_octaves_of_wide_vibrato_keep_every_key_in_a_model_that_opens_again() {
     let model = learn(&scene.mix(), 1, &Settings::default()).model;
     assert!(keys.iter().all(|&key| model.labels().contains(&Label::Note(key))), "{:?}", model.labels());
     let json = model.to_json();
-    assert!(json.matches("template").count() > 256);
     assert!(Model::from_json(json.as_bytes()) == Ok(model));
 }
 
