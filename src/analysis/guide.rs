@@ -1,7 +1,7 @@
 //! Following a file that has the recording's notes: a MIDI file of the performance, or a score.
 //!
 //! The notes are found even so, to align the file with. A score's are then looked for again, each where it is due. If one track
-//! is a soloist's, its line is then searched for again, along those notes. A file may have that track alone.
+//! is a soloist's, its line is then searched for again, along those notes. A file may have that track alone, or all but that one.
 
 use std::path::{Path, PathBuf};
 
@@ -53,36 +53,62 @@ impl Guide {
                 .map(|()| survey.performance())
         };
         let refusal = |cause: String| Error::file(&self.path, cause);
-        let (performance, review) = match &self.notes {
+        let (sung, struck) = by_performer(&found);
+        let (performance, review, lacks_soloist) = match &self.notes {
             Supplied::Played(played) => {
                 if let Some(part) = played.as_soloists_part(&found, seconds) {
                     return Ok((look_along(survey, &part.notes)?.with_soloist_named(&part.tracks[0]), None));
                 }
-                let (performance, warning) = played.aligned_with(&found, seconds).map_err(refusal)?;
-                warning.inspect(|warning| (self.warn)(&self.path, warning));
-                (performance, None)
+                let align = |found: &[NoteEvent]| played.aligned_with(found, seconds);
+                let beside = (!sung.is_empty() && Performance::is_keyboards(&played.tracks))
+                    .then(|| align(&struck).ok())
+                    .flatten();
+                let lacks_soloist = beside.is_some();
+                let (performance, warning) = beside.map_or_else(|| align(&found), Ok).map_err(refusal)?;
+                self.warn_of(warning);
+                (performance, None, lacks_soloist)
             }
             Supplied::Written(score) => {
-                if let Some(timeline) = Timeline::of(score, &solos(&found)).ok().filter(|_| is_one_line) {
+                let alone = (is_one_line && !sung.is_empty()).then(|| Timeline::of(score, &sung));
+                if let Some(Ok(timeline)) = alone {
+                    self.warn_of(timeline.warning());
                     let performance = look_along(survey, &timeline.notes())?;
-                    let sung = solos(&performance.notes);
+                    let sung = by_performer(&performance.notes).0;
                     let review = Timeline::of(score, &sung).unwrap_or(timeline).compare(&sung).1;
                     return Ok((performance.with_soloist_named(&score.tracks[0]), Some(review)));
                 }
-                let timeline = Timeline::of(score, &found).map_err(refusal)?;
-                timeline.warning().inspect(|warning| (self.warn)(&self.path, warning));
+                let beside = (!sung.is_empty() && Performance::is_keyboards(&score.tracks))
+                    .then(|| Timeline::of(score, &struck).ok())
+                    .flatten();
+                let lacks_soloist = beside.is_some();
+                let timeline = beside.map_or_else(|| Timeline::of(score, &found), Ok);
+                let timeline = timeline
+                    .map_err(|cause| refusal(alone.and_then(|alone| alone.err()).unwrap_or(cause)))?;
+                self.warn_of(timeline.warning());
                 let sought = [&timeline.sought(), sought].concat();
                 survey.look_again(Learner { named: &Sought::keys(&sought), ..second }, &sought)?;
-                let (tracks, review) = timeline.compare(&survey.notes());
-                (Performance::supplied(&tracks), Some(review))
+                let mut notes = survey.notes();
+                notes.retain(|note| !(lacks_soloist && note.is_solo));
+                let (tracks, review) = timeline.compare(&notes);
+                (Performance::supplied(&tracks), Some(review), lacks_soloist)
             }
         };
-        let Some(track) = performance.soloists_track() else { return Ok((performance, review)) };
+        if lacks_soloist {
+            return Ok((performance.with_soloist_added(survey.performance()), review));
+        }
+        let Some(track) = performance.soloists_track(&found, learner.settings.names_soloist()) else {
+            return Ok((performance, review));
+        };
         let part = Vec::from_iter(performance.notes.iter().copied().filter(|note| note.track == track));
         Ok((performance.with_soloist(track, look_along(survey, &part)?), review))
     }
+
+    fn warn_of(&self, warning: Option<String>) {
+        warning.inspect(|warning| (self.warn)(&self.path, warning));
+    }
 }
 
-fn solos(notes: &[NoteEvent]) -> Vec<NoteEvent> {
-    notes.iter().copied().filter(|note| note.is_solo).collect()
+/// The soloist's notes, and the others.
+fn by_performer(notes: &[NoteEvent]) -> (Vec<NoteEvent>, Vec<NoteEvent>) {
+    notes.iter().partition(|note| note.is_solo)
 }

@@ -58,7 +58,11 @@ impl Prior {
         let curve = std::mem::take(&mut survey.curve);
         let mut sections = survey.sections(saved.as_ref().unwrap_or(&free));
         let (mut model, pruning) = match saved {
-            Some(model) => (model, Vec::new()),
+            Some(model) => {
+                // A soloist that is named needs a stem for each of its keys.
+                let sung = found.iter().filter(|note| note.is_solo && settings.names_soloist());
+                (with_named_keys(model, &Vec::from_iter(sung.map(|note| note.key)), &bands), Vec::new())
+            }
             None => {
                 let models = Vec::from_iter(sections.iter().map(|section| &section.model));
                 let mut model = Model::united(&models, &bands).filter(|_| settings.group).unwrap_or(free);

@@ -285,20 +285,49 @@ impl Frames {
 
 /// Adds the notes that were `found` from `start_seconds` on. One from before that tells how long a note rang
 /// that was still ringing where the last section's context ended, at `context_end`.
+///
+/// The soloist's line is each section's own, so a note of the soloist goes on only as far as the next section agrees.
 fn append(
     notes: &mut Vec<NoteEvent>,
     found: impl Iterator<Item = NoteEvent>,
     start_seconds: f32,
     context_end: f32,
 ) {
-    for note in found {
-        if note.onset_seconds >= start_seconds {
-            notes.push(note);
-        } else if let Some(known) =
-            notes.iter_mut().rev().find(|known| known.voice() == note.voice() && known.is_clear())
-            && known.end_seconds >= context_end
-        {
-            known.end_seconds = known.end_seconds.max(note.end_seconds);
+    let first = notes.len() - NoteEvent::sounding(notes, start_seconds..f32::MAX).len();
+    let ends = Vec::from_iter(notes[first..].iter().map(|note| note.end_seconds));
+    notes[first..]
+        .iter_mut()
+        .filter(|note| note.is_solo)
+        .for_each(|note| note.end_seconds = note.end_seconds.min(start_seconds));
+    let (earlier, later): (Vec<_>, Vec<_>) = found.partition(|note| note.onset_seconds < start_seconds);
+    for note in earlier.iter().filter(|note| note.end_seconds > start_seconds) {
+        let latest = |is_solo: bool| {
+            let is_like =
+                |known: &NoteEvent| known.key == note.key && known.is_solo == is_solo && known.is_clear();
+            let index = notes[first..first + ends.len()].iter().rposition(is_like)?;
+            Some((first + index, ends[index]))
+        };
+        let reaches = |is_solo: bool, seconds: f32| {
+            latest(is_solo).filter(|known| known.1 >= seconds).map(|known| known.0)
+        };
+        let is_still_sung =
+            earlier.iter().any(|own| own.is_solo && own.key == note.key && own.end_seconds > start_seconds);
+        let known = match note.is_solo {
+            true => reaches(true, start_seconds),
+            false => reaches(false, context_end).or(reaches(true, context_end).filter(|_| !is_still_sung)),
+        };
+        match known.map(|index| &mut notes[index]) {
+            Some(known) => {
+                let held = if known.is_solo { note.held } else { known.held };
+                *known = NoteEvent {
+                    end_seconds: known.end_seconds.max(note.end_seconds),
+                    held,
+                    is_solo: note.is_solo,
+                    ..*known
+                };
+            }
+            None => notes.extend(note.is_solo.then_some(NoteEvent { onset_seconds: start_seconds, ..*note })),
         }
     }
+    notes.extend(later);
 }

@@ -3,8 +3,9 @@
 use super::performance::{FITTING, FITTING_WELL, Performance, UNISON_SECONDS, distinct_names};
 use crate::model::{Alignment, NoteEvent, Player};
 
-/// What the track is called that has all but a soloist's part.
+/// What the tracks are called that have the notes which a file lacks.
 const ACCOMPANIMENT: &str = "Piano";
+const SOLOIST: &str = "Soloist";
 
 impl Performance {
     /// Whether it could be a soloist's part alone.
@@ -17,37 +18,45 @@ impl Performance {
     pub fn as_soloists_part(&self, found: &[NoteEvent], seconds: f32) -> Option<Self> {
         let alignment = self.is_one_line().then(|| Alignment::of(&self.notes, found, seconds))?;
         let notes = Vec::from_iter(self.notes.iter().map(|note| alignment.place(note)));
-        let is_sung = |note: &&NoteEvent| {
-            let begun = NoteEvent::sounding(found, note.onset_seconds..note.end_seconds).iter();
-            begun
-                .filter(|own| own.is_solo && own.key == note.key)
-                .any(|own| own.end_seconds > note.onset_seconds)
-        };
         let heard = notes.iter().filter(|note| (0.0..seconds).contains(&note.onset_seconds));
-        let sung = heard.clone().filter(is_sung).count() as f32 / heard.count().max(1) as f32;
+        let sung = share_sung(heard, found);
         let least = if Player::named(&self.tracks[0]) == Player::Other { FITTING_WELL } else { FITTING };
         let is_among_more = alignment.supplied_found >= FITTING.supplied_found
             && alignment.found_supplied < least.found_supplied;
         (sung >= FITTING.supplied_found || is_among_more).then(|| Self { notes, ..self.clone() })
     }
 
-    /// The one track that holds its notes and plays them one at a time, if all the others are struck.
-    pub fn soloists_track(&self) -> Option<usize> {
-        let is_held =
-            |&track: &usize| self.notes.iter().any(|note| note.track == track && note.may_be_held());
-        match Vec::from_iter((0..self.tracks.len()).filter(is_held))[..] {
-            [track] => self.could_be_soloist(track).then_some(track),
-            _ => None,
-        }
+    /// Whether some `tracks` are all named for a keyboard.
+    pub fn is_keyboards(tracks: &[String]) -> bool {
+        tracks.iter().all(|name| matches!(Player::named(name), Player::Piano | Player::Hand))
     }
 
-    /// The same with the soloist that has been `found` in place of one `track`'s notes.
+    /// The one track that holds its notes and plays them one at a time, if all the others are struck. Unless a soloist `is_named`,
+    /// one must have been `found` to play it.
+    pub fn soloists_track(&self, found: &[NoteEvent], is_named: bool) -> Option<usize> {
+        let notes = |track: usize| self.notes.iter().filter(move |note| note.track == track);
+        let held = (0..self.tracks.len()).filter(|&track| notes(track).any(NoteEvent::may_be_held));
+        let [track] = Vec::from_iter(held)[..] else { return None };
+        let is_sung = is_named || share_sung(notes(track), found) >= FITTING.supplied_found;
+        (is_sung && self.could_be_soloist(track)).then_some(track)
+    }
+
+    /// The same with the soloist that has been `found` in place of one `track`'s notes. Those during which it rests stay.
     pub fn with_soloist(mut self, track: usize, found: Self) -> Self {
-        self.notes.retain(|note| note.track != track);
-        self.notes
-            .extend(found.notes.iter().filter(|note| note.is_solo).map(|&note| NoteEvent { track, ..note }));
+        let Self { notes, line, .. } = found;
+        self.notes.retain(|note| {
+            note.track != track || line.during(note.onset_seconds..note.end_seconds).is_empty()
+        });
+        self.notes.extend(notes.iter().filter(|note| note.is_solo).map(|&note| NoteEvent { track, ..note }));
         self.notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
-        Self { line: found.line, ..self }
+        Self { line, ..self }
+    }
+
+    /// The same with one more track, for the soloist that has been `found`.
+    pub fn with_soloist_added(self, found: Self) -> Self {
+        let names = Vec::from_iter(self.tracks.iter().map(String::as_str).chain([SOLOIST]));
+        let (track, tracks) = (self.tracks.len(), distinct_names(&names));
+        Self { tracks, ..self }.with_soloist(track, found)
     }
 
     /// The same with a track of this `name` for the soloist, and one for all other notes.
@@ -63,4 +72,13 @@ impl Performance {
         let in_chords = onsets.array_windows().filter(|[before, own]| own - before < UNISON_SECONDS).count();
         Player::named(&self.tracks[track]).could_be_soloist(in_chords, onsets.len())
     }
+}
+
+/// The share of some `notes` during which the soloist is on their key, among those that were `found`.
+fn share_sung<'a>(notes: impl Iterator<Item = &'a NoteEvent> + Clone, found: &[NoteEvent]) -> f32 {
+    let is_sung = |note: &&NoteEvent| {
+        let mut begun = NoteEvent::sounding(found, note.onset_seconds..note.end_seconds).iter();
+        begun.any(|own| own.is_solo && own.key == note.key && own.end_seconds > note.onset_seconds)
+    };
+    notes.clone().filter(is_sung).count() as f32 / notes.count().max(1) as f32
 }

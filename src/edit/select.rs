@@ -137,7 +137,7 @@ impl Contents<'_> {
             && self.performance.notes.iter().all(|note| !note.is_solo)
         {
             return format!(
-                "no soloist was found for {:?}; if there is one, give its part with --score or --notes",
+                "no soloist was found for {:?}; if there is one, give its notes with --notes",
                 edit.typed
             );
         }

@@ -121,8 +121,8 @@ impl Outline {
 pub struct StemMeter {
     outline: Outline,
     analyser: Analyser,
-    /// For each stem: its samples from the start of the next frame.
-    waiting: Vec<(Label, Vec<f32>)>,
+    /// For each bus: its stem if it has only one, and its samples from the start of the next frame.
+    waiting: Vec<(Option<Label>, Vec<f32>)>,
     frame: usize,
 }
 
@@ -135,7 +135,12 @@ impl StemMeter {
             outline: Outline::new(spec, bands, buses),
             waiting: buses
                 .iter()
-                .map(|bus| (bus.labels[0], vec![0.0; (framing.size - framing.hop) * spec.channels]))
+                .map(|bus| {
+                    (
+                        (bus.labels.len() == 1).then(|| bus.labels[0]),
+                        vec![0.0; (framing.size - framing.hop) * spec.channels],
+                    )
+                })
                 .collect(),
             frame: 0,
         }
@@ -151,7 +156,7 @@ impl StemMeter {
                 self.analyser.analyse_interleaved(samples);
                 self.analyser.power(&self.outline.bands, &mut power);
                 self.outline.add(bus, self.frame, &power);
-                self.outline.add_unpitched(*label, self.frame, &power);
+                label.inspect(|&label| self.outline.add_unpitched(label, self.frame, &power));
                 samples.drain(..framing.hop * channels);
             }
             self.frame += 1;

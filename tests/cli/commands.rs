@@ -46,7 +46,8 @@ fn the_demos_violin_is_its_soloist_in_stems_a_preset_and_a_track_of_its_own() {
     }
     desk.run(0, "separate demo/phrase.wav -o tracks --notes demo/notes.mid --stems tracks");
     assert_eq!(desk.listed("tracks", "label")[..2], ["Piano", "Soloist"]);
-    assert!(rms(&difference(&desk.stem("tracks", "Soloist"), &soloist)) < 0.3 * rms(&soloist));
+    let off = rms(&difference(&desk.stem("tracks", "Soloist"), &soloist)) / rms(&soloist);
+    assert!(off < 0.3, "{off}");
 }
 
 #[test]

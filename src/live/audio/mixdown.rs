@@ -71,7 +71,7 @@ impl Mixdown {
         }
     }
 
-    /// Adds what moves of a key to its output.
+    /// Adds what moves of a key to its output, or to the soloist's while that is on it.
     pub fn move_key(
         &mut self,
         masker: &Masker,
@@ -91,7 +91,7 @@ impl Mixdown {
             self.filter.apply(bands, &self.whitened, channel, spectrum);
         }
         shift.follow(edges, &self.key_spectra, bins, fate.semitones);
-        let (is_used, moved) = &mut self.moved[self.routes[key].output];
+        let (is_used, moved) = &mut self.moved[self.routes[masker.on_key(key).last().unwrap_or(key)].output];
         if !std::mem::replace(is_used, true) {
             moved.fill(Complex::ZERO);
         }

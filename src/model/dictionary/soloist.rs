@@ -148,8 +148,9 @@ impl Soloist {
 
     /// Whether a stored one can be used.
     pub(super) fn is_valid(&self) -> bool {
-        let mut factors = self.envelope.iter().chain(&self.partials).chain([&self.spread, &self.trust]);
-        factors.all(|factor| FACTORS.contains(factor)) && (0.0..128.0).contains(&self.centre)
+        let mut factors = self.envelope.iter().chain(&self.partials).chain([&self.spread]);
+        factors.all(|factor| FACTORS.contains(factor))
+            && [self.centre, self.trust].iter().all(|value| (0.0..128.0).contains(value))
     }
 
     /// The steps that are worth listening for.

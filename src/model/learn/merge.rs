@@ -28,8 +28,13 @@ impl Model {
         let mut components = Vec::new();
         for stem in new.by_stem() {
             let known = self.stem(stem[0].role.label);
+            // A key that only the soloist has played says nothing of the piano's.
+            let stem = if stem[0].evidence == 0.0 && !known.is_empty() { known } else { stem };
             let trust = (known.first().map_or(0.0, |known| known.trust) + 1.0).min(MOST_TRUST);
-            components.extend(blended(known, stem, MEMORY).map(|component| Component { trust, ..component }));
+            components.extend(
+                blended(if stem == known { &[] } else { known }, stem, MEMORY)
+                    .map(|component| Component { trust, ..component }),
+            );
         }
         // A passage that fades out shows no floor, though the rest of the recording has one.
         let has_floor = new.components.iter().any(|component| component.role.ceiling.is_some());

@@ -99,8 +99,9 @@ impl SectionFit {
             let keys = BTreeSet::from_iter(model.keys().chain(sung.iter().map(|note| note.key)));
             model = model.with_keys(&Vec::from_iter(keys), learner.bands);
             model.soloist = soloist;
-            let strikes = observation.solo.iter().flat_map(|solo| &solo.strikes);
-            notes.extend(Vec::from_iter(strikes.filter(|strike| strike.match_among(&notes).is_none())));
+            let strikes = observation.solo.as_ref().map_or(&[][..], |solo| &solo.strikes);
+            notes.retain(|note| note.match_among(strikes).is_none());
+            notes.extend(strikes);
             notes.extend(
                 sung.into_iter()
                     .filter(|note| note.onset_seconds < own.end as f32 * spectrogram.frame_seconds),

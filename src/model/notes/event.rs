@@ -106,6 +106,11 @@ impl NoteEvent {
         1.0 / (1.0 + (CLEAR_SALIENCE / self.salience).powi(4))
     }
 
+    /// Whether more than its rise says that it was played: a file, the user, or a hammer under the soloist.
+    pub fn is_certain(&self) -> bool {
+        self.salience >= 1.0
+    }
+
     /// Whether it is there only because it was sought.
     pub fn is_faint(&self) -> bool {
         self.salience < DOUBTFUL_SALIENCE

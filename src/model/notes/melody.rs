@@ -29,7 +29,7 @@ use super::line::Point;
 use crate::dsp::envelope::swells;
 use crate::model::dictionary::EXPONENT;
 use crate::model::odds::{ODDS_EXPONENT, odds_against};
-use crate::model::scales::{NOTE_SECONDS, PHRASE_SECONDS, VIBRATO_SECONDS};
+use crate::model::scales::{PHRASE_SECONDS, VIBRATO_SECONDS};
 
 /// In semitones squared, times seconds. The note a semitone away must then be held for about 120 ms.
 const CHANGE_COST: f32 = 0.06;
@@ -41,6 +41,8 @@ const EVEN_SLOPE: f32 = 15.0;
 const LEAP_SLOPE: f32 = 100.0;
 /// A note is played again after its level has dipped by this factor: 7 dB.
 const VALLEY_RATIO: f32 = 1.75;
+/// Anything briefer is the way into a note or out of it, or else no note at all.
+const SHORTEST_SECONDS: f32 = 0.075;
 /// `k⁰` is within these for a note of any length, since a soloist's fades too.
 const EVEN_SUSTAIN: RangeInclusive<f32> = 0.7..=0.9;
 /// In semitones. A pitch that strays counts for no more than the second, since the line may have left the note.
@@ -90,8 +92,7 @@ pub fn melody(samples: &[Sample], frame_seconds: f32) -> Vec<NoteEvent> {
             .map(|sample| sample.level)
             .fold(0.0, f32::max)
             .powf(0.5 / EXPONENT),
-        // A note is doubtful that is over well within a window.
-        salience: (own.len() as f32 * frame_seconds / NOTE_SECONDS).min(1.0).powi(ODDS_EXPONENT),
+        salience: 1.0,
         held: posterior(odds, prior(own.start)),
         track: 0,
         is_solo: true,
@@ -105,15 +106,28 @@ fn parts(samples: &[Sample], frame_seconds: f32) -> Vec<(u8, Range<usize>)> {
         b.seconds - a.seconds < 1.5 * frame_seconds && (b.pitch - a.pitch).abs() < LEAP_SLOPE * frame_seconds
     };
     let points = Vec::from_iter(samples.iter().map(|sample| sample.point));
-    let keys = Vec::from_iter(points.chunk_by(is_joined).map(|run| keys(run, frame_seconds)));
-    let (mut parts, mut first) = (Vec::new(), 0);
-    for held in keys.iter().flat_map(|run| run.chunk_by(|a, b| a == b)) {
-        let logs = Array1::from_iter(
-            samples[first..][..held.len()].iter().map(|sample| sample.level.max(f32::MIN_POSITIVE).ln()),
-        );
-        let played = swells(logs.view(), VALLEY_RATIO.ln()).into_iter();
-        parts.extend(played.map(|own| (held[0], first + own.start..first + own.end)));
-        first += held.len();
+    let (mut parts, mut end) = (Vec::new(), 0);
+    let is_brief = |frames: &Range<usize>| frames.len() as f32 * frame_seconds < SHORTEST_SECONDS;
+    for run in points.chunk_by(is_joined) {
+        let mut notes = Vec::<(u8, Range<usize>)>::new();
+        for held in keys(run, frame_seconds).chunk_by(|a, b| a == b) {
+            let first = end;
+            end += held.len();
+            let logs = Array1::from_iter(
+                samples[first..end].iter().map(|sample| sample.level.max(f32::MIN_POSITIVE).ln()),
+            );
+            for own in swells(logs.view(), VALLEY_RATIO.ln())
+                .into_iter()
+                .map(|own| first + own.start..first + own.end)
+            {
+                match notes.last_mut() {
+                    Some(last) if is_brief(&last.1) => *last = (held[0], last.1.start..own.end),
+                    Some(last) if is_brief(&own) => last.1.end = own.end,
+                    _ => notes.push((held[0], own)),
+                }
+            }
+        }
+        parts.extend(notes.into_iter().filter(|note| !is_brief(&note.1)));
     }
     parts
 }

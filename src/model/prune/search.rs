@@ -8,7 +8,7 @@
 //! 2. Fit again with only the combs beside that line, and drop the notes that die away as a piano's do (`notes/melody.rs`).
 //! 3. Learn the timbre and the register from the notes that are left.
 //!
-//! A look can only find what its combs are like. So two coarse looks start from two guesses, and a close one goes on from the better.
+//! A look can only find what its combs are like. So coarse looks start from up to two guesses, and a close one goes on from the better.
 
 use ndarray::{Array1, Array2, Axis, s};
 
@@ -25,7 +25,9 @@ use crate::model::notes::{
     Line, NoteEvent, ON_KEY_SEMITONES, PARTIALS, Point, Solo, best_path, weigh_pitches,
 };
 use crate::model::observe::Observation;
-use crate::model::scales::{NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS, STEP_SECONDS, VIBRATO_SECONDS};
+use crate::model::scales::{
+    BEAT_SECONDS, NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS, STEP_SECONDS, VIBRATO_SECONDS,
+};
 use crate::model::sources::{Terms, soloist};
 
 /// With less [`sign`] than this of a soloist that nobody expects, the time of a search is saved. Pianos alone have 0.01 to 0.04.
@@ -35,8 +37,6 @@ const LEAST_SIGN: f32 = 0.045;
 const LEAST_EVIDENCE: f32 = 0.125;
 /// Other players hold notes too if their combs have this [share](held_beside). A quartet's have 0.25 to 0.4, and a piano's under 0.13.
 const ENSEMBLE_SHARE: f32 = 0.18;
-/// That evidence counts twice with this much of a sign, which no piano has. The soloist may play in only a part of the passage.
-const SURE_SIGN: f32 = 0.25;
 /// A hammer strikes a key whose attack has this share of it.
 const STRUCK_SHARE: f32 = 0.2;
 /// Higher up the partials are too faint, and too wide with vibrato, to tell the pitch.
@@ -83,8 +83,11 @@ struct Find {
 /// The soloist in a passage of which pruning has made a `first` fit. One player among equals is a soloist only if the user has named one.
 pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
     let Observation { learner, tuning, .. } = observation;
-    let sign = sign(first, observation);
-    let has_sign = sign > LEAST_SIGN;
+    // Offline, only the note-event fit can give it a mask.
+    if !learner.settings.refine && !learner.is_live {
+        return Ok(None);
+    }
+    let has_sign = sign(first, observation) > LEAST_SIGN;
     if !learner.expects_soloist && !has_sign {
         return Ok(None);
     }
@@ -106,7 +109,7 @@ pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
     let is_soloist = if is_among_held {
         learner.settings.names_soloist() || !observation.part.is_empty()
     } else {
-        evidence * (1.0 + (sign / SURE_SIGN).powi(2)) > LEAST_EVIDENCE
+        evidence > LEAST_EVIDENCE
     };
     Ok((is_soloist && !line.0.is_empty()).then_some(Solo {
         strikes: strikes(&line, first, observation),
@@ -147,7 +150,13 @@ fn look(
     };
     let path = best_path(&gains, spectrogram.frame_seconds);
     let mut line = Line(path.into_iter().enumerate().filter_map(point).collect());
-    if care.drops_speech && part.is_empty() {
+    if !part.is_empty() {
+        let is_due = |point: &Point| {
+            let mut begun = NoteEvent::sounding(part, point.seconds..point.seconds + BEAT_SECONDS).iter();
+            begun.any(|note| note.end_seconds + BEAT_SECONDS > point.seconds)
+        };
+        line.0.retain(is_due);
+    } else if care.drops_speech {
         line = line.sung();
     }
     if line.0.is_empty() {
@@ -267,7 +276,7 @@ fn strikes(line: &Line, fit: &Fit, observation: &Observation) -> Vec<NoteEvent> 
         note.is_clear() && key_index(note.key).is_some_and(|key| excess(key) > 0.0)
     };
     let notes = observation.notes(fit).into_iter().filter(|note| is_struck(note) && is_under_line(note));
-    notes.map(|note| NoteEvent { held: 0.0, ..note }).collect()
+    notes.map(|note| NoteEvent { held: 0.0, salience: 1.0, ..note }).collect()
 }
 
 /// The most of the loudness that one key's combs keep up, over the phrase in which that is most.

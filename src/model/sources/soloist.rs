@@ -188,7 +188,7 @@ fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Lay
         );
         // The combs can explain a key that is struck under them, and would keep it if they started level with it.
         let under = NoteEvent::beginning_in(notes, note.onset_seconds + VIBRATO_SECONDS..note.end_seconds);
-        let is_doubled = under.iter().any(|own| own.key == note.key && !own.is_solo && own.is_clear());
+        let is_doubled = under.iter().any(|own| own.key == note.key && !own.is_solo && own.is_certain());
         let (levels, ringing) =
             comb_levels(points, if is_doubled { DOUBLED_SHARE } else { FAINT_SHARE }, observed)?;
         let rows = steps(points).start - combs.steps.start..steps(points).end - combs.steps.start;

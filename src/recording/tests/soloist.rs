@@ -8,6 +8,9 @@ use crate::dsp::pitch::pitch_hz;
 use crate::score::{Bar, Score, Written};
 use crate::synth::Burst;
 
+/// The pitch and the onset of each note that the piano has [in unison](Duo::in_unison).
+const STRUCK: [(f32, f32); 5] = [(46.0, 0.3), (69.0, 1.5), (49.0, 3.0), (58.0, 4.2), (44.0, 5.7)];
+
 struct Duo {
     piano: Vec<f32>,
     solo: Vec<f32>,
@@ -32,7 +35,7 @@ impl Duo {
                 1.5 / number
             });
         }
-        for (pitch, start_seconds) in [(46.0, 0.3), (69.0, 1.5), (49.0, 3.0), (58.0, 4.2), (44.0, 5.7)] {
+        for (pitch, start_seconds) in STRUCK {
             piano.play(Key { pitch, start_seconds, held_seconds: 1.0, velocity: 0.9 });
         }
         Self::of([piano, violin], 1.0)
@@ -239,6 +242,39 @@ fn the_soloists_part_alone_guides_its_line_and_the_piano_keeps_its_notes() {
             .map(|(truth, line)| sdr_db(truth, &removed(&duo.mix, &analysis, line)));
         assert!(solo_db > 12.0 && piano_db > 12.0, "{solo_db} and {piano_db} dB");
     }
+}
+
+#[test]
+fn the_pianos_notes_alone_leave_the_soloist_a_track_of_its_own() {
+    let duo = Duo::in_unison();
+    let struck = Vec::from_iter(STRUCK.map(|(pitch, start_seconds)| Key {
+        pitch,
+        start_seconds,
+        held_seconds: 1.0,
+        velocity: 0.9,
+    }));
+    let analysis = told(&duo.mix, &[("Piano", struck)]);
+    assert_eq!(analysis.performance.tracks, ["Piano", "Soloist"]);
+    assert!(duo.sdr_db(&analysis) > 11.0, "{} dB", duo.sdr_db(&analysis));
+}
+
+#[test]
+fn a_pianos_melody_is_no_soloist_for_having_a_track_with_some_other_name() {
+    let mut keys = Scene::tune();
+    keys.truncate(10);
+    let mut scene = Scene::new(RATE, 7.0);
+    keys.iter().for_each(|&key| scene.play(key));
+    let analysis = told(&scene.mix(), &[("Melody", keys)]);
+    assert_eq!((analysis.notes().len(), sung(&analysis)), (10, vec![]));
+}
+
+#[test]
+fn a_soloist_is_followed_from_one_section_into_the_next() {
+    let [piano, solo] = Scene::duo(RATE, 25.0).map(|scene| scene.mix().repeat(5));
+    let duo = Duo { mix: piano.iter().zip(&solo).map(|(a, b)| a + b).collect(), piano, solo };
+    let analysis = duo.analysis();
+    assert_eq!(sung(&analysis), tune().repeat(5));
+    assert!(analysis.segments.len() > 1 && duo.sdr_db(&analysis) > 12.0);
 }
 
 #[test]
