@@ -32,7 +32,7 @@ const FRESH_SHARE: f32 = 0.0008;
 /// A smooth source's level in the last frame counts this much beside the new frame.
 const SMOOTH_MEMORY: f32 = 0.5;
 /// A key that the model lacks is as likely played as not where such keys have this share of the loudness.
-const EVEN_NEW_KEYS: f32 = 0.15;
+const EVEN_NEW_KEYS: f32 = 0.02;
 
 /// Finds the activations of a dictionary's entries. Only `new` allocates.
 pub struct FrameFit {

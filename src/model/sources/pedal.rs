@@ -18,7 +18,7 @@ use crate::model::dictionary::{Family, Templates};
 use crate::model::fit::{Adaptation, Fit, Timing};
 use crate::model::observe::Observation;
 use crate::model::odds::odds_against;
-use crate::model::scales::{BEAT_SECONDS, LAMBDA, NOTE_SECONDS};
+use crate::model::scales::{BEAT_SECONDS, BROAD_SLOPE, LAMBDA, NOTE_SECONDS};
 
 const BELLS: [Bell; 2] = [Bell { centre_hz: 30.0, octaves: 0.8 }, Bell { centre_hz: 80.0, octaves: 0.8 }];
 /// The odds against the pedal are even where its rumble has this share of the loudness.
@@ -36,6 +36,7 @@ pub const PEDAL: SourceKind = SourceKind {
     standby_spectra: |listening| bells(listening.bands),
     timing: Timing::Smooth,
     penalties,
+    live_slope: BROAD_SLOPE,
     is_presumed: true,
     events: Events::Hits { apart_seconds: 0.4 },
     ..SourceKind::PLAIN
