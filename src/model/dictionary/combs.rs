@@ -10,8 +10,8 @@ use std::f32::consts::PI;
 
 use ndarray::{Array1, Array2, s};
 
-use super::model::{EXPONENT, SAME_TUNING_SEMITONES};
 use super::noises;
+use super::units::{EXPONENT, SAME_TUNING_SEMITONES};
 use crate::dsp::Bands;
 use crate::dsp::envelope::highest;
 use crate::dsp::kernels::raise;

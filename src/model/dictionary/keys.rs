@@ -2,10 +2,11 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1, s};
 
-use super::model::{Component, EXPONENT, Model};
+use super::model::{Component, Model};
 use super::role::{Part, Role};
 use super::rows::Templates;
 use super::table::{AGES, KEY_STEP, MEASURED_KEYS, ONSET_AGE, POINTS, STEP_DB, WINDOW_SECONDS, point_hz};
+use super::units::EXPONENT;
 use crate::airls::Threads;
 use crate::dsp::kernels::{add_scaled, raise, row, row_mut};
 use crate::dsp::pitch::KEYS;

@@ -10,7 +10,9 @@ mod role;
 mod rows;
 pub mod soloist;
 pub mod table;
+mod units;
 
-pub use model::{ADDITIVE_EXPONENT, Component, EXPONENT, Model, SAME_TUNING_SEMITONES};
+pub use model::{Component, Model};
 pub use role::{Family, Part, Role};
 pub use rows::{Dictionary, Templates};
+pub use units::{ADDITIVE_EXPONENT, EXPONENT, SAME_TUNING_SEMITONES};

@@ -4,19 +4,11 @@ use ndarray::{Array1, ArrayView1};
 
 use super::role::{Part, Role};
 use super::soloist::Soloist;
+use super::units::{ADDITIVE_EXPONENT, SAME_TUNING_SEMITONES};
 use crate::dsp::Bands;
 use crate::dsp::pitch::pitch_hz;
 use crate::label::Label;
 use crate::settings::Attacks;
-
-/// Built-in and learnt templates describe power raised to this: magnitude^0.7, which balances loud
-/// and faint partials.
-pub const EXPONENT: f32 = 0.35;
-/// Masks are made from a fit to power raised to this, at which sounds add up more nearly as they do in the air.
-pub const ADDITIVE_EXPONENT: f32 = 2.0 * EXPONENT;
-/// One instrument strays this far from its tuning. A key has a comb that far either side, and a greater change of
-/// tuning is another instrument.
-pub const SAME_TUNING_SEMITONES: f32 = 0.15;
 
 /// A template with its role.
 #[derive(Clone, Debug, PartialEq)]

@@ -2,7 +2,7 @@
 
 use ndarray::Array1;
 
-use super::model::EXPONENT;
+use super::units::EXPONENT;
 use crate::dsp::Bands;
 use crate::model::scales::NEGLIGIBLE_SHARE;
 

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, Axis, s};
 
-use super::model::EXPONENT;
 use super::role::{Family, Role};
+use super::units::EXPONENT;
 use crate::dsp::kernels::{normalise, raised};
 use crate::label::Label;
 

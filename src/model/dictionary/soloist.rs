@@ -14,7 +14,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use serde::{Deserialize, Serialize};
 
 use super::combs::smeared;
-use super::model::EXPONENT;
+use super::units::EXPONENT;
 use crate::airls::Threads;
 use crate::dsp::Bands;
 use crate::dsp::kernels::{normalise, row_mut};
