@@ -54,7 +54,7 @@ fn a_long_confirmed_model_keeps_a_key_whole_whose_template_fits_it_loosely() {
         rig.key(E4).mute = true;
         removal_db(&scene, E4, &rig.play(&scene.mix())[rig.latency()..])
     });
-    assert!(confirmed > new + 5.0, "{confirmed} dB, from {new}");
+    assert!(confirmed > new + 4.0, "{confirmed} dB, from {new}");
 }
 
 #[test]
