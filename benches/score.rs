@@ -37,9 +37,15 @@ fn piece(bars: usize) -> Score {
             let key = [60, 36][track] + (12 * random.u8(..14) + 5) / 7;
             Written { key, track, start_seconds: seconds * (place % 8) as f32, seconds }
         };
-        Bar { number: index.to_string(), seconds: 1.0, notes: (0..10).map(note).collect(), ..Bar::default() }
+        Bar {
+            number: index.to_string(),
+            seconds: 1.0,
+            quarters: 4.0,
+            notes: (0..10).map(note).collect(),
+            ..Bar::default()
+        }
     };
-    Score { tracks: HANDS.map(String::from).into(), bars: (0..bars).map(bar).collect() }
+    Score { tracks: HANDS.map(String::from).into(), bars: (0..bars).map(bar).collect(), played: None }
 }
 
 fn played(score: &Score) -> Vec<NoteEvent> {

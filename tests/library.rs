@@ -66,6 +66,9 @@ fn what_cannot_be_done_is_refused_with_what_was_expected() {
     assert!(message(Edit::drop("pedl")).contains("the name of a stem"));
     assert!(message(Edit::gain("pedal", f32::NAN)).contains("from -60 to 12"));
     assert!(message(Edit::transpose(Label::Note(60), 12.5)).contains("an octave"));
+    assert!(message(Edit::add(200, 1.0, None)).contains("one key of a piano"));
+    assert!(message(Edit::add(60, 2.0, Some(1.0))).contains("a later end"));
+    assert!(message(Edit::length("C4@1", -1.0)).contains("over 0 s"));
     assert!(message(Edit::parse_lines("drop C4\ndorp D4")).starts_with("line 2"));
 
     let recording = || Recording::from_samples(&tune, 1, RATE).unwrap();

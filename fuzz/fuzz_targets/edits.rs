@@ -11,7 +11,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match Edit::parse_lines(&decode_text(bytes)).map_err(|refusal| refusal.to_string()) {
         Ok(edits) => match Plan::of(
             &edits,
-            Contents { labels: &labels, performance: &performance, noises: &[], seconds: 100.0 },
+            Contents {
+                labels: &labels,
+                performance: &performance,
+                noises: &[],
+                review: None,
+                seconds: 100.0,
+            },
             |_| 1.0,
         ) {
             Ok(plan) => assert!(labels.iter().all(|&label| {

@@ -157,6 +157,13 @@ impl Analysis {
         }
     }
 
+    /// The frequencies of a `voice`'s partials, if it has a pitch.
+    pub(crate) fn partials_hz(&self, voice: Voice) -> Vec<f32> {
+        let of_key =
+            |key: u8| if voice.is_solo { self.model.harmonics_hz(key) } else { self.model.partials_hz(key) };
+        voice.label.midi().map(of_key).unwrap_or_default()
+    }
+
     /// The fit of a `segment`. If it is not held, it is made from the `reader`'s audio.
     pub(crate) fn fit(
         &self,

@@ -70,7 +70,7 @@ impl Common {
 
 /// The flags of the commands that find stems.
 #[derive(Args, Default)]
-#[command(next_help_heading = "AnalysisOptions the stems")]
+#[command(next_help_heading = "Finding the stems")]
 pub struct AnalysisOptions {
     /// Whether each note keeps its hammer strikes, or they make a stem [default: with-notes]
     #[arg(long, value_parser = PossibleValuesParser::new(ATTACKS).map(|name| attacks(&name)))]
@@ -105,6 +105,9 @@ pub struct AnalysisOptions {
     /// Follow the written score: MusicXML, .mxl, or MIDI in any tempo; each staff or part is a track
     #[arg(long, value_name = "PIECE", conflicts_with_all = ["raw", "notes"])]
     pub score: Option<PathBuf>,
+    /// The score's tracks that are played, such as "Left hand" [default: found along the take]
+    #[arg(long, value_name = "LIST", requires = "score", value_delimiter = ',')]
+    pub tracks: Vec<String>,
 }
 
 impl AnalysisOptions {
@@ -148,7 +151,8 @@ impl AnalysisOptions {
         let files = [("notes", &self.notes), ("score", &self.score)].into_iter();
         let flags =
             files.filter_map(|(flag, path)| Some(format!("--{flag}={}", printable(path.as_deref()?))));
-        self.words_but_notes(common, settings).into_iter().chain(flags).collect()
+        let tracks = self.tracks.iter().map(|track| format!("--tracks={}", printable(Path::new(track))));
+        self.words_but_notes(common, settings).into_iter().chain(flags).chain(tracks).collect()
     }
 
     /// The same without those that supply the notes.

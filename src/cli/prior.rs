@@ -7,8 +7,9 @@ use super::console::complain;
 use super::options::AnalysisOptions;
 use crate::analysis::{Guide, Prior, Supplied};
 use crate::edit::Performance;
-use crate::error::{Result, printable};
+use crate::error::{Error, Result, printable};
 use crate::files::{Guess, read_midi, read_model, read_score};
+use crate::score::{Score, Track};
 use crate::settings::Settings;
 
 pub fn read_prior(options: &AnalysisOptions, settings: &Settings) -> Result<Prior> {
@@ -19,12 +20,31 @@ pub fn read_prior(options: &AnalysisOptions, settings: &Settings) -> Result<Prio
             Some(guide(path, Supplied::Played(Performance::supplied(&midi.tracks)), &midi.guesses))
         }
         (None, Some(path)) => {
-            let (score, guesses) = read_score(path)?;
+            let (mut score, guesses) = read_score(path)?;
+            score.played =
+                played_tracks(&score, &options.tracks).map_err(|cause| Error::file(path, cause))?;
             Some(guide(path, Supplied::Written(score), &guesses))
         }
         (None, None) => None,
     };
     Ok(Prior { model: model.map(|model| model.with_attacks(settings.attacks)), guide })
+}
+
+/// Those of a `score` that `--tracks` names, as an edit would name them. `piano` is both hands.
+fn played_tracks(score: &Score, names: &[String]) -> std::result::Result<Option<Vec<usize>>, String> {
+    let tracks = score.tracks.iter().map(|name| Track { name: name.clone(), notes: Vec::new() });
+    let (all, mut played) = (Performance::supplied(&Vec::from_iter(tracks)), Vec::new());
+    for name in names {
+        let hands =
+            Some(all.hands()).filter(|hands| !hands.is_empty() && name.trim().eq_ignore_ascii_case("piano"));
+        let named = all.track(name).map(|track| vec![track]).or(hands);
+        played.extend(
+            named.ok_or_else(|| {
+                format!("it has no track {name:?}; its tracks are {}", all.tracks.join(", "))
+            })?,
+        );
+    }
+    Ok((!played.is_empty()).then_some(played))
 }
 
 /// Warns of the `guesses` that reading the file took.

@@ -21,7 +21,7 @@ const NAMES: &str = "\
 A stem is named by its label (C4, F#3, Bb2, kick, other1), by a range of keys (C4..C8), by its track in \
 --score or --notes, by who plays it (soloist, piano, or piano:C4), or by its kind: notes, attacks, pedal, drums, noise, other, residual, or rest for the last two. \
 After a name, @1:23.5 means the note, the press of the pedal or the other noise that is sounding then, and @10-20 means that \
-stretch. A noise that is named by a time or a stretch is looked for there.";
+stretch. A noise that is named by a time or a stretch is looked for there. With --score, @bar31 or @bars9-16 means the notes that begin in those bars, and melody is the top line.";
 
 /// The value of one flag.
 type Edits = Vec<Edit>;
@@ -46,6 +46,12 @@ pub struct RemixCommand {
     /// Make a note earlier or later, as in F#4@1:23.5=-90ms
     #[arg(long, value_name = "NOTE=TIME", value_parser = |text: &str| Edit::list(Verb::Shift, text))]
     shift: Vec<Edits>,
+    /// Put in a note that was not played, as in G4@1:23.5-1:24.1; it is borrowed from a like one
+    #[arg(long, value_name = "KEY@TIME", value_parser = |text: &str| Edit::list(Verb::Add, text))]
+    add: Vec<Edits>,
+    /// Hold a note for so long, as in F#4@1:23.5=0.4s, or longer or shorter, as in F#4@1:23.5=-200ms
+    #[arg(long, value_name = "NOTE=TIME", value_parser = |text: &str| Edit::list(Verb::Length, text))]
+    length: Vec<Edits>,
     /// Also make the edits in this file, which has one on each line, as in `drop F#4@1:23.5`
     #[arg(long, value_name = "FILE")]
     edits: Option<PathBuf>,
@@ -60,7 +66,9 @@ impl RemixCommand {
         let (batch, outputs) = self.paths.batch(self.common.format);
         batch.forbid("--notes", self.analysis.notes.is_some());
         let mut edits =
-            [&self.keep, &self.drop, &self.gain, &self.moves, &self.shift].map(|own| own.concat()).concat();
+            [&self.keep, &self.drop, &self.gain, &self.moves, &self.shift, &self.add, &self.length]
+                .map(|own| own.concat())
+                .concat();
         if let Some(path) = &self.edits {
             let file = read_edits(path)?;
             if file.edits().is_empty() {
@@ -75,11 +83,11 @@ impl RemixCommand {
         }
         if settings.attacks == Attacks::Apart
             && !names_hammer
-            && edits.iter().any(|edit| edit.verb == Verb::Shift)
+            && edits.iter().any(|edit| matches!(edit.verb, Verb::Shift | Verb::Add))
         {
             complain(
                 "warning",
-                "the attacks are a stem of their own, so a shifted note leaves its attack behind",
+                "the attacks are a stem of their own, so a note that is shifted or added comes without its attack",
             );
         }
         let prior = read_prior(&self.analysis, &settings)?;

@@ -73,8 +73,13 @@ impl Automation {
     }
 
     pub fn is_silent(&self, seconds: Range<f64>) -> bool {
+        self.stays_at(0.0, seconds)
+    }
+
+    /// Whether it is at one `gain` throughout some `seconds`.
+    pub fn stays_at(&self, gain: f32, seconds: Range<f64>) -> bool {
         let fading = self.fading(seconds);
-        fading.is_empty() && self.after(fading.start) == 0.0
+        fading.is_empty() && self.after(fading.start) == gain
     }
 
     /// Adds `input` at this gain to `output`. Both are interleaved, and start `first` samples in.

@@ -87,7 +87,8 @@ impl PartialShifter {
 
     /// Where a window's sample lies in the frame.
     fn place(&self, at: usize) -> usize {
-        (at + 3 * self.window.len() / 2) % self.frame.len()
+        let half = self.window.len() / 2;
+        if at < half { at + 3 * half } else { at - half }
     }
 
     fn analyse(&mut self, channel: usize) {

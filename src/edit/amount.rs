@@ -1,9 +1,10 @@
-//! What comes after the `=` of an edit: a gain, an interval or a time.
+//! What comes after the `=` of an edit: a gain, an interval, a time or a length.
 
 use std::fmt;
 
 use super::name::key;
 use crate::label::Label;
+use crate::model::LONGEST_SECONDS;
 use crate::settings::{GAIN_DB, fader_gain};
 use crate::time::parse_time;
 
@@ -11,6 +12,16 @@ use crate::time::parse_time;
 pub const MOST_SEMITONES: f32 = 12.0;
 /// A note that is further out of time is another note.
 pub const MOST_SHIFT_SECONDS: f64 = 5.0;
+/// The longest that a note can be held for.
+pub const MOST_HOLD_SECONDS: f64 = LONGEST_SECONDS as f64;
+
+/// For how long a note is held before its damper falls.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Hold {
+    pub seconds: f64,
+    /// Whether that is added to how long it was held.
+    pub is_change: bool,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Amount {
@@ -21,6 +32,7 @@ pub enum Amount {
     /// To another key if there is one, and then by so many semitones.
     Pitch(Option<u8>, f32),
     Seconds(f64),
+    Length(Hold),
 }
 
 impl Amount {
@@ -52,15 +64,32 @@ impl Amount {
 
     /// Such as `-90ms` or `+0.2s`. The unit must be there, since either could be meant.
     pub fn seconds(text: &str) -> Result<Self, String> {
+        signed_seconds(&plain(text))
+            .filter(|seconds| seconds.abs() <= MOST_SHIFT_SECONDS)
+            .map(Self::Seconds)
+            .ok_or_else(|| {
+                format!("expected a time such as -90ms or +0.2s, of {MOST_SHIFT_SECONDS} s at most")
+            })
+    }
+
+    /// Such as `0.4s`, or with a sign a change of length.
+    pub fn length(text: &str) -> Result<Self, String> {
         let text = plain(text);
-        let (sign, size) =
-            text.strip_prefix('-').map_or((1.0, text.trim_start_matches('+')), |size| (-1.0, size));
+        let is_change = text.starts_with(['+', '-']);
         let seconds =
-            parse_time(size, 1.0).filter(|&seconds| size.ends_with('s') && seconds <= MOST_SHIFT_SECONDS);
-        seconds.map(|seconds| Self::Seconds(sign * seconds)).ok_or_else(|| {
-            format!("expected a time such as -90ms or +0.2s, of {MOST_SHIFT_SECONDS} s at most")
+            signed_seconds(&text).filter(|&own| own.abs() <= MOST_HOLD_SECONDS && (is_change || own >= 1e-3));
+        seconds.map(|seconds| Self::Length(Hold { seconds, is_change })).ok_or_else(|| {
+            format!(
+                "expected a length such as 0.4s, or a change such as +200ms, of {MOST_HOLD_SECONDS} s at most"
+            )
         })
     }
+}
+
+fn signed_seconds(text: &str) -> Option<f64> {
+    let (sign, size) =
+        text.strip_prefix('-').map_or((1.0, text.trim_start_matches('+')), |size| (-1.0, size));
+    parse_time(size, 1.0).filter(|_| size.ends_with('s')).map(|seconds| sign * seconds)
 }
 
 /// With its `=`, as it is typed.
@@ -77,7 +106,10 @@ impl fmt::Display for Amount {
                 let key = key.map_or_else(String::new, |key| Label::Note(key).to_string());
                 write!(f, "={key}{:+}c", hundredths(100.0 * semitones))
             }
-            Self::Seconds(seconds) => write!(f, "={:+}ms", hundredths(1e3 * seconds as f32)),
+            Self::Seconds(seconds) | Self::Length(Hold { seconds, is_change: true }) => {
+                write!(f, "={:+}ms", hundredths(1e3 * seconds as f32))
+            }
+            Self::Length(Hold { seconds, .. }) => write!(f, "={}ms", hundredths(1e3 * seconds as f32)),
         }
     }
 }

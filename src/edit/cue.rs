@@ -10,7 +10,7 @@ pub struct Cue {
     pub(super) level: Automation,
     /// The gain of what then stays where it is.
     pub stays: Automation,
-    /// One for each interval and delay.
+    /// In order, and apart.
     pub moves: Vec<Move>,
     /// In the order of their onsets.
     pub notes: Vec<NamedNote>,
@@ -19,14 +19,22 @@ pub struct Cue {
 /// Some of a voice, which is to sound at another pitch or time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Move {
-    /// What is taken of the voice, by the time at which it was played.
+    /// When it was played, and what is taken of the voice then.
+    pub seconds: Range<f64>,
     pub gain: Automation,
     /// Only a key has any.
     pub semitones: f32,
-    pub seconds: f64,
+    pub delay_seconds: f64,
 }
 
-/// A note that an edit names by its key and a time.
+impl Move {
+    /// When it is heard.
+    pub fn heard_seconds(&self) -> Range<f64> {
+        self.seconds.start + self.delay_seconds..self.seconds.end + self.delay_seconds
+    }
+}
+
+/// A note that an edit names.
 #[derive(Clone, Debug, PartialEq)]
 pub struct NamedNote {
     /// The edit's index.
@@ -51,9 +59,9 @@ impl Fate {
 
 impl Cue {
     pub fn at(&self, seconds: f64) -> Fate {
-        let moving =
-            self.moves.iter().map(|one| (one.gain.at(seconds), one.semitones)).find(|&(gain, _)| gain != 0.0);
-        let (moves, semitones) = moving.unwrap_or_default();
+        let moving = self.moves[..self.moves.partition_point(|one| one.seconds.start <= seconds)].last();
+        let moving = moving.filter(|one| seconds < one.seconds.end);
+        let (moves, semitones) = moving.map(|one| (one.gain.at(seconds), one.semitones)).unwrap_or_default();
         Fate { stays: self.stays.at(seconds), moves, semitones }
     }
 

@@ -5,12 +5,21 @@ use std::ops::Range;
 
 use super::plan::Plan;
 use super::request::{Edit, Verb};
-use crate::dsp::Automation;
+use super::select::Selected;
 use crate::label::{Label, Voice};
 
-/// For each voice whose gain was not 1 where it could be heard.
+/// A note that is taken out and falls by less than this leaves a ghost that a user should listen for.
+const GHOST_DB: f64 = 7.0;
+/// No more edits than this are named in one remark.
+const MOST_NAMED: usize = 8;
+
 #[derive(Default)]
-pub struct Effects(BTreeMap<Voice, Effect>);
+pub struct Effects {
+    /// For each voice whose gain was not 1 where it could be heard.
+    voices: BTreeMap<Voice, Effect>,
+    /// For each edit that takes notes out of their place, by its index: their power, and what is left of it there.
+    removals: BTreeMap<usize, [f64; 2]>,
+}
 
 #[derive(Default)]
 struct Effect {
@@ -23,42 +32,67 @@ struct Effect {
 impl Effects {
     /// Notes that a voice was changed in some `seconds`, from one `power` to the other. They start no sooner than the last.
     pub fn add(&mut self, voice: Voice, seconds: Range<f64>, power: [f64; 2]) {
-        let effect = self.0.entry(voice).or_default();
+        let effect = self.voices.entry(voice).or_default();
         let start =
             effect.seconds.pop_if(|last| last.end >= seconds.start).map_or(seconds.start, |last| last.start);
         effect.seconds.push(start..seconds.end);
         effect.power = [0, 1].map(|side| effect.power[side] + power[side]);
     }
 
+    /// Notes that the `edit` with this index took a note from one `power` to the other.
+    pub fn add_removal(&mut self, edit: usize, power: [f64; 2]) {
+        let sums = self.removals.entry(edit).or_default();
+        *sums = [0, 1].map(|side| sums[side] + power[side]);
+    }
+
     /// Adds those of a `later` stretch, which starts at `start_seconds`.
     pub fn append(&mut self, later: Self, start_seconds: f64) {
-        for (voice, Effect { seconds, mut power }) in later.0 {
+        later.removals.into_iter().for_each(|(edit, power)| self.add_removal(edit, power));
+        for (voice, Effect { seconds, mut power }) in later.voices {
             for Range { start, end } in seconds {
                 self.add(voice, start_seconds + start..start_seconds + end, std::mem::take(&mut power));
             }
         }
     }
 
-    /// What the `plan` of some `edits` did to a recording of so many `seconds`: its changes, how far the noises fell, and which
-    /// edits found nothing to change.
+    /// What the `plan` of some `edits` did to a recording of so many `seconds`: its changes, how far the noises fell, which
+    /// edits found nothing to change, and which could take out little.
     pub fn describe(&self, plan: &Plan, edits: &[Edit], seconds: f64) -> String {
         let idle = edits.iter().zip(&plan.targets).filter(|(edit, targets)| {
-            let is_heard = |(voice, share): &(Voice, Automation)| {
-                self.0
-                    .get(voice)
-                    .is_some_and(|effect| effect.seconds.iter().any(|own| !share.is_silent(own.clone())))
+            let is_heard = |Selected { voice, seconds, .. }: &Selected| {
+                let changed = self.voices.get(voice).map_or(&[][..], |effect| &effect.seconds);
+                changed
+                    .get(changed.partition_point(|own| own.end <= seconds.start))
+                    .is_some_and(|own| own.start < seconds.end)
             };
-            edit.verb != Verb::Keep && !targets.iter().any(is_heard)
+            !matches!(edit.verb, Verb::Keep | Verb::Add) && !targets.iter().any(is_heard)
         });
-        let idle = Vec::from_iter(idle.map(|(edit, _)| format!("{:?}", edit.typed))).join(", ");
-        match (self.0.is_empty(), idle.is_empty()) {
+        let idle = listed(idle.map(|(edit, _)| format!("{:?}", edit.typed)));
+        match (self.voices.is_empty() && plan.loans.is_empty(), idle.is_empty()) {
             (true, true) => return "nothing changed".into(),
             (true, false) => return format!("nothing changed, since there was nothing to change at {idle}"),
             _ => {}
         }
-        let falls = self.0.iter().filter_map(|(voice, effect)| effect.of_events(voice.label, plan));
+        let falls = self.voices.iter().filter_map(|(voice, effect)| effect.of_events(voice.label, plan));
         let idle = (!idle.is_empty()).then(|| format!("{idle} changed nothing"));
-        Vec::from_iter([plan.describe(seconds)].into_iter().chain(falls).chain(idle)).join("; ")
+        let ghosts = self.removals.iter().map(|(&edit, [before, after])| {
+            (&edits[edit], 10.0 * (before / after.max(f64::MIN_POSITIVE)).log10())
+        });
+        let ghosts = ghosts.filter(|&(edit, db)| db < GHOST_DB && edit.verb != Verb::Keep);
+        let ghosts =
+            listed(ghosts.map(|(edit, db)| format!("{:?} fell by only about {db:.0} dB", edit.typed)));
+        let ghosts = (!ghosts.is_empty())
+            .then(|| format!("{ghosts}, since other sounds cover it, so listen for a ghost"));
+        Vec::from_iter([plan.describe(seconds)].into_iter().chain(falls).chain(idle).chain(ghosts)).join("; ")
+    }
+}
+
+/// The first few `items`, and how many more there are.
+fn listed(mut items: impl Iterator<Item = String>) -> String {
+    let named = Vec::from_iter(items.by_ref().take(MOST_NAMED)).join(", ");
+    match items.count() {
+        0 => named,
+        more => format!("{named} and {more} more"),
     }
 }
 

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use super::request::{Edit, When, parse_edits, split_comment};
+use super::lines::parse_edits;
+use super::request::{Edit, split_comment};
+use super::when::When;
 
 const HEADING: &str = "format 2\n";
 
@@ -40,13 +42,12 @@ impl EditsFile {
     /// With every time later by `seconds`, as from a recording's times to those of a project that holds it.
     pub fn delayed(&self, seconds: f64) -> Result<Self, String> {
         let delay = |_, edit: &Edit| {
-            let when = match edit.when {
-                When::Always => When::Always,
-                When::At(time) if time + seconds >= 0.0 => When::At(time + seconds),
-                When::During(Range { start, end }) if end + seconds > 0.0 => {
-                    When::During((start + seconds).max(0.0)..end + seconds)
+            let when = match edit.when.delayed(seconds) {
+                When::At(..0.0) | When::During(Range { end: ..=0.0, .. }) => {
+                    return Err(format!("`{edit}` lies before the start of the recording"));
                 }
-                _ => return Err(format!("`{edit}` lies before the start of the recording")),
+                When::During(Range { start, end }) => When::During(start.max(0.0)..end),
+                when => when,
             };
             Ok(Some(Edit { when, ..edit.clone() }))
         };
@@ -98,6 +99,7 @@ mod tests {
         let texts = [
             include_str!("../../tests/fixtures/edits-1.txt"),
             include_str!("../../tests/fixtures/edits-2.txt"),
+            include_str!("../../tests/fixtures/edits-3.txt"),
             more,
         ];
         let meaning =
@@ -109,7 +111,10 @@ mod tests {
         for original in texts.map(file) {
             let placed = original.delayed(3600.0).unwrap();
             assert!(
-                placed.edits.iter().all(|edit| edit.when == When::Always || edit.check_time(3600.0).is_err())
+                placed
+                    .edits
+                    .iter()
+                    .all(|edit| edit.when.seconds().is_none() || edit.check_time(3600.0).is_err())
             );
             assert_eq!(meaning(&placed.delayed(-3600.0).unwrap()), meaning(&original));
         }

@@ -6,8 +6,9 @@ use super::amount::Amount;
 use super::name::Name;
 use super::performance::Performance;
 use super::plan::Plan;
-use super::request::{Edit, When};
-use super::select::Contents;
+use super::request::{Edit, Verb};
+use super::select::{Contents, Selector};
+use super::when::When;
 use crate::dsp::pitch::KEYS;
 use crate::label::{Drum, Label};
 use crate::model::{NoiseEvent, NoteEvent};
@@ -20,7 +21,7 @@ const ASSUMED_RING_SECONDS: f32 = 2.0;
 const ASSUMED_PRESS_SECONDS: f64 = 0.8;
 /// A note that is further than this from a named time has no bearing on it.
 const NEAR_SECONDS: f64 = 10.0;
-/// The plan is made again as the notes change, in a time that grows as the square of this.
+/// The plan is made again as the notes change, in a time that grows with this.
 const MOST_EDITS: usize = 2000;
 /// More than the live dictionary has room for.
 const NUMBERED_STEMS: u8 = 32;
@@ -29,11 +30,12 @@ const NUMBERED_STEMS: u8 = 32;
 pub fn live_plan(edits: &[Edit], heard: impl Iterator<Item = NoteEvent>) -> Plan {
     let (performance, labels) = (performance(&edits[..edits.len().min(MOST_EDITS)], heard), every_label());
     let noises = &Vec::from_iter(edits.iter().take(MOST_EDITS).filter_map(assumed_press));
-    let contents = Contents { labels: &labels, performance: &performance, noises, seconds: f64::INFINITY };
-    let (voices, mut indices, mut kept, mut refusals) =
-        (performance.voices(&labels), Vec::new(), Vec::new(), Vec::new());
+    let contents =
+        Contents { labels: &labels, performance: &performance, noises, review: None, seconds: f64::INFINITY };
+    let (selector, mut indices, mut kept, mut refusals) =
+        (Selector::new(contents), Vec::new(), Vec::new(), Vec::new());
     for (index, edit) in edits.iter().enumerate() {
-        match check(index, edit).and_then(|()| contents.select(edit, &voices)) {
+        match check(index, edit).and_then(|()| selector.select(edit)) {
             Ok(_) => {
                 indices.push(index);
                 kept.push(edit.clone());
@@ -60,6 +62,9 @@ fn check(index: usize, edit: &Edit) -> Result<(), String> {
     match (&edit.name, edit.amount) {
         _ if index >= MOST_EDITS => Err(format!("only the command line makes more than {MOST_EDITS} edits")),
         (_, Amount::Seconds(_)) => Err("only the command line can shift a note in time".into()),
+        _ if matches!(edit.verb, Verb::Add | Verb::Length) => {
+            Err("only the command line can add a note or change its length".into())
+        }
         _ if edit.performer.is_some() => {
             Err("only the command line can name the soloist or the piano; use the Soloist fader".into())
         }

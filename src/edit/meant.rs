@@ -1,15 +1,17 @@
 //! The one rule for which note an edit means, on a file and in the plugin.
 //!
-//! A key and a time mean the latest note of that key that has begun by then, if it can still be heard. A doubtful note in
+//! A key and a time mean the latest note of that key that has begun by then, or is just about to, if it can still be heard. A doubtful note in
 //! the decay of another is a swell of that one. The user has heard what they name, so where there is no clear note, the
 //! best that can be found there is [confirmed](Performance::confirm) first.
 
 use std::ops::Range;
 
-use super::performance::{Performance, UNISON_SECONDS};
+use super::performance::Performance;
+use super::request::EARLY_SECONDS;
 use crate::dsp::pitch::pitch_hz;
-use crate::label::{Label, Voice};
+use crate::label::Label;
 use crate::model::{NoteEvent, Sought};
+use crate::score::TOGETHER_SECONDS;
 use crate::time::format_time;
 
 /// A note's sound is taken from this long before its onset, which may be found a little late.
@@ -21,8 +23,6 @@ const ROOM_SECONDS: f32 = 2.0;
 /// A doubtful note is a swell in the decay of the one before, unless it comes after that one's end
 /// and has this share of its velocity.
 const AGAIN_SHARE: f32 = 0.5;
-/// A time that was read off a ruler may be this far before a note.
-const EARLY_SECONDS: f32 = 0.05;
 /// A time that was read off a ruler may be this far after a note has faded.
 const LATE_SECONDS: f32 = 0.3;
 /// The attack of a note that is only assumed is taken to last this long.
@@ -32,11 +32,16 @@ impl Performance {
     /// Takes the user's word that a note was played. If it has none that is clear there, it gains the best of those
     /// that were `found`, unless that is only a swell of the note before.
     pub fn confirm(&mut self, sought: &Sought, found: &[NoteEvent]) {
-        let matching = found.iter().filter(|note| sought.matches(note) && !note.is_solo);
+        let matching = NoteEvent::beginning_in(found, sought.seconds.clone())
+            .iter()
+            .filter(|note| sought.matches(note) && !note.is_solo);
         let Some(best) = matching.max_by(|a, b| a.salience.total_cmp(&b.salience)) else { return };
         let place = self.notes.partition_point(|note| note.onset_seconds < best.onset_seconds);
+        let last_clear = self.notes[..place]
+            .iter()
+            .rposition(|note| note.key == best.key && note.is_clear() && !is_assumed(note));
         // How long an assumed note rings is a guess, so it answers only to the time of its onset.
-        let earlier = self.notes[..place]
+        let earlier = self.notes[last_clear.unwrap_or(0)..place]
             .iter()
             .filter(|note| note.key == best.key && !note.is_faint() && !is_assumed(note));
         let earlier = Vec::from_iter(earlier.map(|&note| NoteEvent {
@@ -44,9 +49,10 @@ impl Performance {
             is_solo: best.is_solo,
             ..note
         }));
-        let before = sounding(&earlier, best.voice(), best.onset_seconds, is_brushed(best, found));
+        let before = sounding(&earlier, best.onset_seconds, is_brushed(best, found));
+        let mut known = NoteEvent::beginning_in(&self.notes, sought.seconds.clone()).iter();
         if before.is_some_and(|before| !is_again(&earlier[before], best))
-            || self.notes.iter().any(|note| note.is_clear() && sought.matches(note))
+            || known.any(|note| note.is_clear() && sought.matches(note))
         {
             return;
         }
@@ -61,17 +67,10 @@ impl Performance {
         }
     }
 
-    /// The indices of the notes that some `voices` of one key have sounding at a time: the latest, and any in unison with it.
-    pub(super) fn meant(&self, voices: &[Voice], seconds: f32) -> Vec<usize> {
-        let of_voice = |&voice: &Voice| {
-            let named =
-                NoteEvent { key: voice.label.midi()?, onset_seconds: seconds, ..NoteEvent::default() };
-            sounding(&self.notes, voice, seconds, is_brushed(&named, &self.notes))
-        };
-        let mut meant = Vec::from_iter(voices.iter().filter_map(of_voice));
-        let latest = meant.iter().max().map_or(0.0, |&index| self.notes[index].onset_seconds);
-        meant.retain(|&index| self.notes[index].onset_seconds > latest - UNISON_SECONDS);
-        meant
+    /// Which of one voice's `notes` is sounding at a time.
+    pub(super) fn meant(&self, notes: &[NoteEvent], seconds: f32) -> Option<usize> {
+        let named = NoteEvent { onset_seconds: seconds, ..*notes.first()? };
+        sounding(notes, seconds, is_brushed(&named, &self.notes))
     }
 
     /// The clear notes nearest to a time among those that `counts` accepts, in words.
@@ -92,12 +91,19 @@ impl Performance {
     }
 }
 
-/// The index of a voice's note that is sounding at a time. A swell in its decay shows that it still is.
+/// Which of one voice's `notes` is sounding at a time. A swell in its decay shows that it still is.
 /// Where the key may have been `brushed`, one that has ended is not what is meant, though it may still be heard.
-fn sounding(notes: &[NoteEvent], voice: Voice, seconds: f32, brushed: bool) -> Option<usize> {
-    let own = notes.iter().enumerate().filter(|(_, note)| note.voice() == voice);
-    let (mut latest, mut audible_until, mut reached) = (None, f32::MIN, f64::MIN);
-    for (index, note) in own.take_while(|(_, note)| note.onset_seconds - EARLY_SECONDS <= seconds) {
+fn sounding(notes: &[NoteEvent], seconds: f32, brushed: bool) -> Option<usize> {
+    let begun = notes.partition_point(|note| note.onset_seconds <= seconds);
+    // Nothing from before the last clear note is still the voice's sound.
+    let first = notes[..begun].iter().rposition(NoteEvent::is_clear).unwrap_or(0);
+    let (mut latest, mut audible_until, mut reached) = (None::<usize>, f32::MIN, f64::MIN);
+    for (index, note) in notes.iter().enumerate().skip(first) {
+        let nearest =
+            latest.map_or(EARLY_SECONDS, |latest| (seconds - notes[latest].onset_seconds).min(EARLY_SECONDS));
+        if note.onset_seconds - seconds > nearest {
+            break;
+        }
         if f64::from(note.onset_seconds) >= reached {
             (latest, audible_until, reached) = (Some(index), f32::MIN, reach(notes, index).end);
         }
@@ -113,7 +119,7 @@ fn sounding(notes: &[NoteEvent], voice: Voice, seconds: f32, brushed: bool) -> O
 
 /// Whether the key beside that of `note` is played with it, among `others`.
 fn is_brushed(note: &NoteEvent, others: &[NoteEvent]) -> bool {
-    let mut company = note.neighbours(others, 2.0 * EARLY_SECONDS).iter();
+    let mut company = note.neighbours(others, TOGETHER_SECONDS).iter();
     company.any(|other| other.is_clear() && other.key.abs_diff(note.key) == 1)
 }
 

@@ -1,17 +1,19 @@
-//! What a user asks of a performance: which stems and notes to drop, keep, turn or move, and which to write together.
+//! What a user asks of a performance: which stems and notes to drop, keep, turn, move or add, and which to write together.
 //!
 //! An [`Edit`] is [read](request) as a name and a time. [`select`] finds the voices that it names, and [`meant`] the note.
-//! All of them together come to one [`Plan`], which `remix` and the live engine both play.
+//! Each voice's edits come to a [`course`], an added note to a [`loan`], and all of them to one [`Plan`], which `remix` and the live engine both play.
 
 mod amount;
 mod bus;
+mod course;
 mod cue;
 mod effects;
 mod file;
 mod grouping;
+mod lines;
 mod live;
+mod loan;
 mod meant;
-mod moves;
 mod name;
 mod part;
 mod performance;
@@ -20,6 +22,7 @@ mod request;
 mod select;
 #[cfg(test)]
 mod tests;
+mod when;
 mod words;
 
 pub use amount::{Amount, MOST_SEMITONES};
@@ -28,12 +31,14 @@ pub use cue::{Cue, Fate, Move};
 pub use effects::Effects;
 pub use file::EditsFile;
 pub use grouping::Grouping;
+#[cfg(test)]
+pub use lines::parse_edits;
 pub use live::{ASSUMED_LEAD_SECONDS, live_plan};
+pub use loan::Loan;
 pub use meant::{note_name, reach, typed};
 pub use name::{Name, Performer, folded};
 pub use performance::Performance;
 pub use plan::Plan;
-#[cfg(test)]
-pub use request::parse_edits;
-pub use request::{Edit, Verb, When};
+pub use request::{Edit, Verb};
 pub use select::Contents;
+pub use when::When;

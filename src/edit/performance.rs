@@ -107,7 +107,7 @@ impl Performance {
     }
 
     /// By its name, or as `track1` and so on.
-    pub(super) fn track(&self, name: &str) -> Option<usize> {
+    pub fn track(&self, name: &str) -> Option<usize> {
         let name = folded(name);
         let named = self.tracks.iter().position(|own| folded(own) == name);
         named.or((0..self.tracks.len()).find(|track| name == format!("track{}", track + 1)))

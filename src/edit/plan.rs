@@ -1,94 +1,131 @@
-//! From edits to the plan that both schedules play: the gain of each voice at each moment, and the notes that move.
+//! From edits to the plan that both schedules play: the gain of each voice at each moment, the notes that move, and those that
+//! are borrowed.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::amount::Amount;
+use super::amount::{Amount, Hold, MOST_HOLD_SECONDS, MOST_SHIFT_SECONDS};
+use super::course::{Base, Change, Course};
 use super::cue::{Cue, Move, NamedNote};
-use super::meant::{heard, reach};
-use super::moves::Displacement;
+use super::loan::{Addition, Loan};
+use super::meant::heard;
 use super::name::Name;
 use super::request::{Edit, Verb};
-use super::select::{Contents, Selected};
+use super::select::{Contents, Selected, Selector};
 use crate::dsp::{Automation, FADE_SECONDS};
 use crate::label::{Label, Voice};
 use crate::model::NoiseEvent;
 
-/// Gains multiply, up to this: 60 dB.
-const MOST_GAIN: f32 = 1000.0;
+/// The index of an edit that cannot be made, and the reason.
+pub type Refusal = (usize, String);
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Plan {
     /// A voice that has none is left as it is.
     pub cues: BTreeMap<Voice, Cue>,
-    /// The edits that the live engine leaves out, each by its index and with the reason.
-    pub refusals: Vec<(usize, String)>,
+    /// In the order in which they are heard.
+    pub loans: Vec<Loan>,
+    /// The edits that the live engine leaves out.
+    pub refusals: Vec<Refusal>,
     /// The names of the voices' tracks, if they were supplied.
     pub(super) tracks: Vec<String>,
-    /// For each edit, the voices that it names, and when.
-    pub(super) targets: Vec<Vec<(Voice, Automation)>>,
+    /// For each edit, what it takes.
+    pub(super) targets: Vec<Vec<Selected>>,
     /// The noises whose level it changes.
     pub(super) noises: Vec<NoiseEvent>,
 }
 
 impl Plan {
     /// The `edits` apply over what `fader` gives each voice. Dropping wins over keeping, gains multiply, and a note
-    /// moves at the level that they leave it. A refusal comes with the index of the edit at fault.
-    pub fn of(
-        edits: &[Edit],
-        contents: Contents,
-        fader: impl Fn(Voice) -> f32,
-    ) -> Result<Self, (usize, String)> {
-        let voices = contents.performance.voices(contents.labels);
-        let mut chosen =
-            BTreeMap::from_iter(voices.iter().map(|&voice| (voice, Vec::<(usize, Selected)>::new())));
-        let mut plan = Self { tracks: contents.performance.tracks.clone(), ..Self::default() };
-        for (index, edit) in edits.iter().enumerate() {
-            let selection = contents.select(edit, &voices).map_err(|cause| (index, cause))?;
-            plan.targets.push(selection.iter().map(|own| (own.voice, own.share.clone())).collect());
-            selection.into_iter().for_each(|own| chosen.entry(own.voice).or_default().push((index, own)));
+    /// moves at the level that they leave it.
+    pub fn of(edits: &[Edit], contents: Contents, fader: impl Fn(Voice) -> f32) -> Result<Self, Refusal> {
+        let (mut selector, mut additions) =
+            (Selector::new(contents), BTreeMap::<Voice, Vec<(Addition, Loan)>>::new());
+        for (index, edit) in edits.iter().enumerate().filter(|(_, edit)| edit.verb == Verb::Add) {
+            for note in selector.additions(edit).map_err(|cause| (index, cause))? {
+                let mut loan = selector.borrow(&note, &edit.typed).map_err(|cause| (index, cause))?;
+                loan.gain *= if let Amount::Gain(factor) = edit.amount { factor } else { 1.0 };
+                additions.entry(note.voice()).or_default().push((note, loan));
+            }
         }
+        additions.keys().for_each(|&voice| _ = selector.voices.entry(voice).or_default());
+        let select = |(index, edit): (usize, &Edit)| match edit.verb {
+            Verb::Add => Ok(Vec::new()),
+            _ => selector.select(edit).map_err(|cause| (index, cause)),
+        };
+        let targets: Vec<Vec<Selected>> = edits.iter().enumerate().map(select).collect::<Result<_, _>>()?;
         let keeping = Vec::from_iter((0..edits.len()).filter(|&index| edits[index].verb == Verb::Keep));
         let is_absent =
-            |&index: &usize| plan.targets[index].is_empty() && matches!(edits[index].name, Name::Kinds(_));
+            |&index: &usize| targets[index].is_empty() && matches!(edits[index].name, Name::Kinds(_));
         if let Some(&first) = keeping.first().filter(|_| keeping.iter().all(is_absent)) {
-            return Err((first, contents.no_such_stem(&edits[first])));
+            return Err((first, selector.no_such_stem(&edits[first])));
         }
+        let mut chosen = BTreeMap::from_iter(selector.voices.keys().map(|&voice| (voice, Vec::new())));
+        for (index, selection) in targets.iter().enumerate() {
+            selection.iter().for_each(|own| chosen.entry(own.voice).or_default().push((index, own)));
+        }
+        let mut plan = Self { tracks: contents.performance.tracks.clone(), ..Self::default() };
         for (voice, chosen) in chosen {
-            let [mut kept, mut dropped, mut turned] =
-                [f32::from(keeping.is_empty()), 0.0, fader(voice)].map(Automation::from);
-            let (mut displacement, mut notes) = (Displacement::new(voice.label), Vec::new());
-            for (index, Selected { share, note, .. }) in chosen {
-                match (edits[index].verb, edits[index].amount) {
-                    (Verb::Keep, _) => kept = kept.with(&share, |kept, share| kept + share),
-                    (Verb::Drop, _) => dropped = dropped.with(&share, |dropped, share| dropped + share),
-                    (_, Amount::Gain(factor)) => {
-                        turned = turned.with(&share, |gain, share| {
-                            (gain * (1.0 - share + share * factor)).min(MOST_GAIN)
-                        })
-                    }
-                    _ => displacement.add(&edits[index], &share).map_err(|cause| (index, cause))?,
-                }
-                let all = &contents.performance.notes;
-                notes.extend(note.map(|note| NamedNote {
-                    edit: index,
-                    seconds: heard(&all[note]),
-                    reach: reach(all, note),
-                }));
-            }
-            notes.sort_by(|a, b| a.reach.start.total_cmp(&b.reach.start));
-            let left = kept.with(&dropped, |kept, dropped| kept.min(1.0 - dropped).max(0.0));
-            let level = left.with(&turned, |left, gain| left * gain);
-            let mut stays = level.clone();
-            plan.cues.insert(voice, Cue { moves: displacement.take_from(&mut stays), level, stays, notes });
+            let base = Base { fader: fader(voice), needs_keeping: !keeping.is_empty() };
+            let voiced = Voiced { voice, edits, chosen: &chosen, base };
+            plan.add_voice(&voiced, &selector, additions.remove(&voice).unwrap_or_default())?;
         }
+        plan.loans.retain(|loan| loan.gain != 0.0);
+        plan.loans.sort_by(|a, b| a.seconds().start.total_cmp(&b.seconds().start));
         let is_changed = |event: &&NoiseEvent| {
-            let change = plan.cue(event.label).map(|cue| cue.level.with(&1.0.into(), |gain, one| gain - one));
-            change.is_some_and(|own| {
-                !own.is_silent(event.onset_seconds + FADE_SECONDS..event.end_seconds - FADE_SECONDS)
-            })
+            let seconds = event.onset_seconds + FADE_SECONDS..event.end_seconds - FADE_SECONDS;
+            plan.cue(event.label).is_some_and(|cue| !cue.level.stays_at(1.0, seconds))
         };
-        Ok(Self { noises: contents.noises.iter().filter(is_changed).cloned().collect(), ..plan })
+        Ok(Self { noises: contents.noises.iter().filter(is_changed).cloned().collect(), targets, ..plan })
+    }
+
+    fn add_voice(
+        &mut self,
+        voiced: &Voiced,
+        selector: &Selector,
+        additions: Vec<(Addition, Loan)>,
+    ) -> Result<(), Refusal> {
+        let (&Voiced { voice, edits, chosen, base }, course) = (voiced, voiced.course(|_| true)?);
+        let (mut notes, mut holds) = (Vec::new(), BTreeMap::<usize, Hold>::new());
+        for (edit, Selected { seconds, note, .. }) in chosen.iter().copied() {
+            let Some(index) = *note else { continue };
+            notes.push(NamedNote {
+                edit,
+                seconds: heard(&selector.voices[&voice][index]),
+                reach: seconds.clone(),
+            });
+            if let Amount::Length(hold) = edits[edit].amount {
+                let before = holds.get(&index).filter(|_| hold.is_change);
+                let seconds = |before: &Hold| (before.seconds + hold.seconds).min(MOST_HOLD_SECONDS);
+                holds.insert(
+                    index,
+                    before.map_or(hold, |before| Hold { seconds: seconds(before), ..*before }),
+                );
+            }
+        }
+        notes.sort_by(|a, b| a.reach.start.total_cmp(&b.reach.start));
+        let changed = |loan: Loan, change: &Change| Loan {
+            gain: loan.gain * base.level(change),
+            semitones: loan.semitones + change.semitones(),
+            delay_seconds: loan.delay_seconds + change.delay_seconds(),
+            ..loan
+        };
+        for loan in holds.into_iter().map(|(index, hold)| selector.stand_in(voice, index, hold)) {
+            let change = course.at(loan.onset_seconds());
+            self.loans.push(changed(loan, change));
+        }
+        if !additions.is_empty() {
+            // An added note fares as its key does, and not as the note that still rings on it.
+            let course = voiced.course(|own| own.note.is_none())?;
+            self.loans.extend(
+                additions.into_iter().map(|(note, loan)| changed(loan, course.at(note.onset_seconds.into()))),
+            );
+        }
+        self.cues.insert(
+            voice,
+            Cue { level: course.level(base), stays: course.stays(base), moves: course.moves(base), notes },
+        );
+        Ok(())
     }
 
     /// The gain of what stays where it is.
@@ -106,26 +143,73 @@ impl Plan {
         self.cue(Label::Note(key)).map_or(&[], |cue| &cue.notes)
     }
 
-    /// The same gains and moves, later by `seconds`.
+    /// What is rendered of it, later by `seconds`.
     pub fn delayed(&self, seconds: f64) -> Self {
-        let mut plan = self.clone();
-        for Cue { stays, moves, .. } in plan.cues.values_mut() {
-            let gains = moves.iter_mut().map(|one| &mut one.gain).chain([stays]);
-            gains.for_each(|gain| *gain = gain.delayed(seconds));
+        let later = |own: &Range<f64>| own.start + seconds..own.end + seconds;
+        let moved =
+            |one: &Move| Move { seconds: later(&one.seconds), gain: one.gain.delayed(seconds), ..*one };
+        let named = |note: &NamedNote| NamedNote {
+            seconds: later(&note.seconds),
+            reach: later(&note.reach),
+            ..*note
+        };
+        let cue = |cue: &Cue| Cue {
+            level: cue.level.delayed(seconds),
+            stays: cue.stays.delayed(seconds),
+            moves: cue.moves.iter().map(moved).collect(),
+            notes: cue.notes.iter().map(named).collect(),
+        };
+        Self {
+            cues: self.cues.iter().map(|(&voice, own)| (voice, cue(own))).collect(),
+            loans: self.loans.iter().map(|loan| loan.delayed(seconds)).collect(),
+            ..Self::default()
         }
-        plan
     }
 
-    /// The seconds in which the sound is changed, with those that notes are shifted to.
+    /// Each stretch that is changed, as far as the sound that it is made from.
     pub fn changes(&self) -> impl Iterator<Item = Range<f64>> {
-        let shifted = |Move { gain, seconds, .. }: &Move| {
-            let stretches = gain.stretches().filter(|&(_, gain)| gain != 0.0);
-            Vec::from_iter(stretches.map(|(stretch, _)| stretch.start + seconds..stretch.end + seconds))
-        };
+        let hull = |a: &Range<f64>, b: Range<f64>| a.start.min(b.start)..a.end.max(b.end);
         let turned =
             self.cues.values().flat_map(|cue| cue.stays.stretches()).filter(|&(_, gain)| gain != 1.0);
-        turned
-            .map(|(stretch, _)| stretch)
-            .chain(self.cues.values().flat_map(|cue| &cue.moves).flat_map(shifted))
+        let moved = self
+            .cues
+            .values()
+            .flat_map(|cue| &cue.moves)
+            .map(move |one| hull(&one.seconds, one.heard_seconds()));
+        let lent =
+            |loan: &Loan| loan.reach.start..loan.reach.end.min(loan.seconds().end - loan.delay_seconds);
+        let borrowed = self.loans.iter().map(move |loan| hull(&lent(loan), loan.seconds()));
+        turned.map(|(stretch, _)| stretch).chain(moved).chain(borrowed)
+    }
+}
+
+/// The edits of one voice.
+struct Voiced<'a> {
+    voice: Voice,
+    edits: &'a [Edit],
+    /// What each takes of it, after its index.
+    chosen: &'a [(usize, &'a Selected)],
+    base: Base,
+}
+
+impl Voiced<'_> {
+    /// That of the selections that it `counts`.
+    fn course(&self, counts: impl Fn(&Selected) -> bool) -> Result<Course, Refusal> {
+        let change = |&(index, own): &(usize, &Selected)| {
+            let change =
+                Change::of(&self.edits[index], index, self.voice.label).map_err(|cause| (index, cause))?;
+            Ok((own.seconds.clone(), change))
+        };
+        let changes: Result<Vec<_>, Refusal> =
+            self.chosen.iter().filter(|own| counts(own.1)).map(change).collect();
+        let course = Course::of(&changes?);
+        let Some(index) = course.excess() else { return Ok(course) };
+        let typed = &self.edits[index].typed;
+        Err((
+            index,
+            format!(
+                "{typed:?}: with the edits before it, that is more than an octave, or than {MOST_SHIFT_SECONDS} s"
+            ),
+        ))
     }
 }

@@ -1,23 +1,21 @@
-//! Edits as they are typed, after a flag or in a file: `NAME`, `NAME@TIME` or `NAME@START-END`, and
-//! for a gain, a move or a shift `=AMOUNT` after that.
+//! Edits as they are typed, after a flag or in a file: `NAME` or `NAME@WHEN`, and for most verbs `=AMOUNT` after that.
 
 use std::fmt;
 use std::ops::Range;
 
-use super::amount::{Amount, MOST_SEMITONES};
+use super::amount::{Amount, MOST_HOLD_SECONDS, MOST_SEMITONES};
 use super::name::{Name, Performer};
+use super::when::When;
 use crate::dsp::pitch::KEYS;
 use crate::error::Error;
 use crate::label::Label;
 use crate::model::{Mark, Sought};
-use crate::time::{format_time, parse_stretch, parse_time};
+use crate::time::format_time;
 
-/// The forms of the edits file, which a line such as `format 2` may state. The first has no `move` or `shift`.
-const FORMATS: [&str; 2] = ["1", "2"];
 /// A note that is named by a time is looked for from this long before that time.
 const SOUGHT_BEFORE_SECONDS: f32 = 0.25;
-/// A named note is looked for until this long after its time, which may have been read off a ruler.
-const SOUGHT_AFTER_SECONDS: f32 = 0.08;
+/// A time that was read off a ruler may be a tenth of a second before its note, whose onset may be found a little late.
+pub(super) const EARLY_SECONDS: f32 = 0.14;
 /// A message quotes no more of a line than this.
 const QUOTED_CHARACTERS: usize = 48;
 
@@ -28,25 +26,8 @@ pub enum Verb {
     Gain,
     Move,
     Shift,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum When {
-    Always,
-    /// The notes, or the noise, sounding then.
-    At(f64),
-    During(Range<f64>),
-}
-
-impl When {
-    /// Its stretch, which for a time has no length.
-    pub fn seconds(&self) -> Option<Range<f64>> {
-        match self {
-            Self::Always => None,
-            &Self::At(time) => Some(time..time),
-            Self::During(stretch) => Some(stretch.clone()),
-        }
-    }
+    Add,
+    Length,
 }
 
 /// One change to a recording, as a flag of `unbraid remix` or a line of its edits file gives it.
@@ -104,9 +85,23 @@ impl Edit {
         Self::of_stems(Verb::Shift, &format!("{target}={seconds:+}s"))
     }
 
-    /// Reads the text of an edits file, with lines such as `move F#4@1:23.5=G4`. An error names the line.
-    pub fn parse_lines(text: &str) -> crate::Result<Vec<Self>> {
-        parse_edits(text).map_err(Error::Invalid)
+    /// Puts in a note that was not played, on the `key` with this MIDI number. It is borrowed from a like note of the recording, at
+    /// the level of its neighbours. With no `end_seconds` it is as long as they are.
+    pub fn add(key: u8, onset_seconds: f64, end_seconds: Option<f64>) -> crate::Result<Self> {
+        let end = end_seconds.map(|end| format!("-{end}")).unwrap_or_default();
+        Self::of_stems(Verb::Add, &format!("{}@{onset_seconds}{end}", Label::Note(key)))
+    }
+
+    /// Has a note held for so many `seconds`, up to 30. Its damper then falls.
+    pub fn length(target: impl fmt::Display, seconds: f64) -> crate::Result<Self> {
+        let is_length = |edit: &Self| matches!(edit.amount, Amount::Length(hold) if !hold.is_change);
+        let edit = Some(Self::of_stems(Verb::Length, &format!("{target}={seconds}s"))?).filter(is_length);
+        edit.ok_or_else(|| Error::Invalid(format!("expected a length of over 0 s, but found {seconds}")))
+    }
+
+    /// Has a note held for so many `seconds` longer than it was, or shorter.
+    pub fn lengthen(target: impl fmt::Display, seconds: f64) -> crate::Result<Self> {
+        Self::of_stems(Verb::Length, &format!("{target}={seconds:+}s"))
     }
 
     /// Refuses any other name than a stem's, which only a score's track could answer to.
@@ -153,10 +148,11 @@ impl Edit {
         match (&self.name, &self.when) {
             (Name::Keys(keys), &When::At(time))
                 if keys.start() == keys.end()
+                    && self.verb != Verb::Add
                     && KEYS.contains(keys.start())
                     && self.performer != Some(Performer::Soloist) =>
             {
-                let seconds = time as f32 - SOUGHT_BEFORE_SECONDS..time as f32 + SOUGHT_AFTER_SECONDS;
+                let seconds = time as f32 - SOUGHT_BEFORE_SECONDS..time as f32 + EARLY_SECONDS;
                 Some(Sought { key: *keys.start(), seconds })
             }
             _ => None,
@@ -172,15 +168,10 @@ impl Edit {
 
     /// The same in a recording that is only some `seconds` of this one, unless it names a time elsewhere.
     pub(crate) fn within(&self, seconds: Range<f64>) -> Option<Self> {
-        let when = match self.when {
-            When::At(time) if seconds.contains(&time) => When::At(time - seconds.start),
-            When::During(Range { start, end }) if start < seconds.end && seconds.start < end => {
-                When::During(start - seconds.start..end - seconds.start)
-            }
-            When::Always => When::Always,
-            _ => return None,
-        };
-        Some(Self { when, ..self.clone() })
+        let is_within = self.when.seconds().is_none_or(|own| {
+            seconds.contains(&own.start) || own.start < seconds.end && seconds.start < own.end
+        });
+        is_within.then(|| Self { when: self.when.delayed(-seconds.start), ..self.clone() })
     }
 
     /// The seconds that it names, if it can be made from the sound about them. Other stems than keys, and who plays a key, are known
@@ -203,22 +194,20 @@ impl Edit {
 
     fn parse(verb: Verb, text: &str) -> Result<Self, String> {
         let (target, amount) = match (verb, text.split_once('=')) {
-            (Verb::Gain, Some((target, db))) => (target.trim(), Amount::gain(db)?),
+            (Verb::Gain | Verb::Add, Some((target, db))) => (target.trim(), Amount::gain(db)?),
             (Verb::Move, Some((target, pitch))) => (target.trim(), Amount::pitch(pitch)?),
             (Verb::Shift, Some((target, time))) => (target.trim(), Amount::seconds(time)?),
+            (Verb::Length, Some((target, time))) => (target.trim(), Amount::length(time)?),
+            (Verb::Length, None) => return Err("expected NOTE=TIME, as in F#4@1:23.5=0.4s".into()),
             (Verb::Gain, None) => return Err("expected STEM=DB, as in pedal=-12".into()),
             (Verb::Move, None) => return Err("expected NOTE=KEY, as in F#4@1:23.5=G4".into()),
             (Verb::Shift, None) => return Err("expected NOTE=TIME, as in F#4@1:23.5=-90ms".into()),
-            (_, Some(_)) => return Err("only a gain, a move or a shift takes an =".into()),
+            (_, Some(_)) => return Err("drop and keep take no =".into()),
             (_, None) => (text, Amount::None),
         };
         let (name, when) = match target.split_once('@') {
             None => (target, When::Always),
-            Some((name, time)) if time.contains(['-', '–']) => (name, When::During(parse_stretch(time)?)),
-            Some((name, time)) => (
-                name,
-                When::At(parse_time(time, 1.0).ok_or("expected a time after the @, as in F#4@1:23.5")?),
-            ),
+            Some((name, when)) => (name, when.parse()?),
         };
         let (performer, name) = match Performer::named(name) {
             Some((performer, name)) => (Some(performer), name),
@@ -231,6 +220,9 @@ impl Edit {
         ) {
             check_interval(&name, amount)?;
         }
+        if verb == Verb::Add {
+            check_addition(&name, &when)?;
+        }
         Ok(Self { verb, name, performer, when, amount, typed: shortened(target), line: None })
     }
 }
@@ -238,15 +230,10 @@ impl Edit {
 /// As a line of an edits file.
 impl fmt::Display for Edit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let when = match &self.when {
-            When::Always => String::new(),
-            When::At(time) => format!("@{}", exact_time(*time)),
-            When::During(stretch) => format!("@{}-{}", exact_time(stretch.start), exact_time(stretch.end)),
-        };
         let name =
             self.performer.map_or_else(|| self.name.to_string(), |performer| performer.word(&self.name));
         let (verb, target) =
-            (format!("{:?}", self.verb).to_lowercase(), format!("{name}{when}{}", self.amount));
+            (format!("{:?}", self.verb).to_lowercase(), format!("{name}{}{}", self.when, self.amount));
         if split_comment(&target).1.is_empty() {
             write!(f, "{verb} {target}")
         } else {
@@ -255,11 +242,18 @@ impl fmt::Display for Edit {
     }
 }
 
-/// To a hundredth of a second, or to a thousandth where that is needed.
-fn exact_time(seconds: f64) -> String {
-    let milliseconds = (1e3 * seconds).round() as u64;
-    let hundredths = format_time((milliseconds / 10) as f64 / 100.0);
-    if milliseconds.is_multiple_of(10) { hundredths } else { format!("{hundredths}{}", milliseconds % 10) }
+fn check_addition(name: &Name, when: &When) -> Result<(), String> {
+    match (name, when) {
+        (_, When::During(stretch)) if stretch.end - stretch.start > MOST_HOLD_SECONDS => {
+            Err(format!("expected a note of {MOST_HOLD_SECONDS} s at most"))
+        }
+        (Name::Keys(keys), when)
+            if keys.start() == keys.end() && KEYS.contains(keys.start()) && *when != When::Always =>
+        {
+            Ok(())
+        }
+        _ => Err("expected one key of a piano and its time, as in G4@1:23.5-1:24.1".into()),
+    }
 }
 
 fn check_interval(name: &Name, amount: Amount) -> Result<(), String> {
@@ -280,16 +274,6 @@ fn check_interval(name: &Name, amount: Amount) -> Result<(), String> {
     }
 }
 
-/// Reads the text of an edits file. An error names the line.
-pub fn parse_edits(text: &str) -> Result<Vec<Edit>, String> {
-    let mut edits = Vec::new();
-    for (line, number) in text.lines().zip(1..) {
-        let listed = parse_line(line).map_err(|cause| format!("line {number}: {cause}"))?;
-        edits.extend(listed.into_iter().map(|edit| Edit { line: Some(number), ..edit }));
-    }
-    Ok(edits)
-}
-
 /// A line's edits, and its comment with the #.
 pub(super) fn split_comment(line: &str) -> (&str, &str) {
     // The # of F#4, or of "Voice #1", starts no comment.
@@ -300,107 +284,6 @@ pub(super) fn split_comment(line: &str) -> (&str, &str) {
     line.split_at(line.match_indices('#').find(is_comment).map_or(line.len(), |found| found.0))
 }
 
-/// A line is a flag of `remix` and its value. The dashes may be left out, and a shell's quotes left in.
-fn parse_line(line: &str) -> Result<Vec<Edit>, String> {
-    let line = split_comment(line).0.replace(['"', '\''], "");
-    let line = line.trim();
-    let (word, rest) = line.split_once(|c: char| c.is_whitespace() || c == '=').unwrap_or((line, ""));
-    let verb = match &word.trim_start_matches("--").to_lowercase()[..] {
-        _ if line.is_empty() => return Ok(Vec::new()),
-        "format" if FORMATS.contains(&rest.trim()) => return Ok(Vec::new()),
-        "format" => {
-            return Err(format!(
-                "this version of Unbraid reads formats {}, not {:?}",
-                FORMATS.join(" and "),
-                shortened(rest)
-            ));
-        }
-        "keep" => Verb::Keep,
-        "drop" => Verb::Drop,
-        "gain" => Verb::Gain,
-        "move" => Verb::Move,
-        "shift" => Verb::Shift,
-        _ => {
-            return Err(format!(
-                "expected drop, keep, gain, move or shift, as in `drop F#4@1:23.5`, but found {:?}",
-                shortened(line)
-            ));
-        }
-    };
-    Edit::list(verb, rest).map_err(|cause| format!("{cause}, but found {:?}", shortened(rest)))
-}
-
-fn shortened(text: &str) -> String {
+pub(super) fn shortened(text: &str) -> String {
     text.trim().chars().take(QUOTED_CHARACTERS).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::settings::fader_gain;
-
-    fn meaning(edits: Vec<Edit>) -> Vec<(Verb, Name, When, Amount)> {
-        edits.into_iter().map(|edit| (edit.verb, edit.name, edit.when, edit.amount)).collect()
-    }
-
-    #[test]
-    fn a_comma_separates_edits_unless_it_is_a_decimal_one() {
-        let listed = Edit::list(Verb::Drop, "F#4@1:23,5,pedal@1,5-2,5, C4@3,2nd voice").unwrap();
-        let times: Vec<When> = listed.into_iter().map(|edit| edit.when).collect();
-        assert_eq!(times, [When::At(83.5), When::During(1.5..2.5), When::At(3.0), When::Always]);
-        assert_eq!(Edit::list(Verb::Gain, "C4=-1,5dB").unwrap()[0].amount, Amount::Gain(fader_gain(-1.5)));
-    }
-
-    #[test]
-    fn the_edits_file_of_format_1_means_what_it_did() {
-        let read = parse_edits(include_str!("../../tests/fixtures/edits-1.txt")).unwrap();
-        let expected = [
-            (Verb::Drop, Name::Keys(66..=66), When::At(83.5), Amount::None),
-            (
-                Verb::Gain,
-                Name::Kinds(&[crate::label::Kind::Pedal]),
-                When::During(10.0..20.0),
-                Amount::Gain(fader_gain(-12.0)),
-            ),
-            (Verb::Gain, Name::Keys(21..=47), When::Always, Amount::Gain(fader_gain(-3.0))),
-            (Verb::Keep, Name::Track("Left hand".into()), When::Always, Amount::None),
-            (Verb::Keep, Name::Label("kick".into()), When::Always, Amount::None),
-        ];
-        assert_eq!(meaning(read), expected);
-    }
-
-    #[test]
-    fn the_edits_file_of_format_2_means_what_it_did() {
-        let expected = [
-            (Verb::Move, Name::Keys(66..=66), When::At(83.5), Amount::Pitch(Some(67), 0.0)),
-            (Verb::Move, Name::Keys(45..=45), When::Always, Amount::Pitch(None, 0.12)),
-            (Verb::Move, Name::Keys(72..=72), When::During(10.0..20.0), Amount::Pitch(Some(73), -0.3)),
-            (Verb::Shift, Name::Keys(66..=66), When::At(83.5), Amount::Seconds(-0.09)),
-            (Verb::Drop, Name::Kinds(&[crate::label::Kind::Pedal]), When::Always, Amount::None),
-        ];
-        assert_eq!(meaning(parse_edits(include_str!("../../tests/fixtures/edits-2.txt")).unwrap()), expected);
-    }
-
-    #[test]
-    fn a_bad_line_is_named_by_its_number() {
-        for line in [
-            "dorp C4",
-            "drop",
-            "drop C4@",
-            "drop C4@5-2",
-            "gain C4",
-            "gain C4=99",
-            "drop C4=-3",
-            "keep C4..H9",
-            "format 3",
-            "move C4@1",
-            "move C4@1=C#5",
-            "move C4=-1201c",
-            "move C4..C5=D4",
-            "shift C4@1=90",
-        ] {
-            let refusal = parse_edits(&format!("# fine\n\ndrop C4\n{line}\n")).unwrap_err();
-            assert!(refusal.starts_with("line 4: "), "{refusal}");
-        }
-    }
 }

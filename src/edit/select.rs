@@ -1,24 +1,20 @@
 //! What an edit's name and time stand for in one recording.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::amount::Amount;
 use super::meant::reach;
 use super::name::{Name, Performer, folded};
-use super::performance::Performance;
-use super::request::{Edit, Verb, When};
-use crate::dsp::Automation;
+use super::performance::{Performance, UNISON_SECONDS};
+use super::request::{Edit, Verb};
+use super::when::When;
 use crate::label::{Label, Voice};
-use crate::model::NoiseEvent;
+use crate::model::{NoiseEvent, NoteEvent};
+use crate::score::Review;
 
-/// What an edit takes of one voice.
-pub struct Selected {
-    pub voice: Voice,
-    /// 1 while it holds, and otherwise 0.
-    pub share: Automation,
-    /// The index of the note that it means, if it names one.
-    pub note: Option<usize>,
-}
+/// The name of a score's top line, unless a track has it.
+const MELODY: &str = "melody";
 
 /// What edits are made in.
 #[derive(Clone, Copy)]
@@ -27,102 +23,197 @@ pub struct Contents<'a> {
     pub labels: &'a [Label],
     pub performance: &'a Performance,
     pub noises: &'a [NoiseEvent],
+    /// If there is a score.
+    pub review: Option<&'a Review>,
     pub seconds: f64,
 }
 
-impl Contents<'_> {
-    /// What an edit takes of the recording's `voices`.
-    pub(super) fn select(&self, edit: &Edit, voices: &[Voice]) -> Result<Vec<Selected>, String> {
-        edit.check_time(self.seconds)?;
+/// Some seconds of one voice that an edit takes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Selected {
+    pub voice: Voice,
+    /// One that runs to the end of the recording has no end, and so does not fade there.
+    pub seconds: Range<f64>,
+    /// Which of the voice's notes they are the reach of, if any.
+    pub note: Option<usize>,
+}
+
+/// Finds what each edit names, in a time that does not grow with the recording.
+pub struct Selector<'a> {
+    pub contents: Contents<'a>,
+    /// Every voice, with its notes in order.
+    pub voices: BTreeMap<Voice, Vec<NoteEvent>>,
+    /// The tracks that share a keyboard, and the one that has the melody.
+    pub hands: Vec<usize>,
+    melody_track: Option<usize>,
+}
+
+impl<'a> Selector<'a> {
+    pub fn new(contents: Contents<'a>) -> Self {
+        let voices = contents.performance.voices(contents.labels).into_iter();
+        let mut voices = BTreeMap::from_iter(voices.map(|voice| (voice, Vec::new())));
+        for note in &contents.performance.notes {
+            voices.get_mut(&note.voice()).into_iter().for_each(|notes| notes.push(*note));
+        }
+        Self {
+            contents,
+            voices,
+            hands: contents.performance.hands(),
+            melody_track: contents.review.and_then(Review::melody_track),
+        }
+    }
+
+    pub fn select(&self, edit: &Edit) -> Result<Vec<Selected>, String> {
+        edit.check_time(self.contents.seconds)?;
         let track = match (&edit.name, edit.performer) {
-            (_, Some(performer)) => self.performance.track(&performer.to_string()),
-            (Name::Track(name) | Name::Label(name), _) => self.performance.track(name),
+            (_, Some(performer)) => self.contents.performance.track(&performer.to_string()),
+            (Name::Track(name) | Name::Label(name), _) => self.contents.performance.track(name),
             _ => None,
         };
-        let is_named = |voice: &Voice| match (track, edit.performer) {
-            (Some(track), None) => voice.label.midi().is_some() && voice.track == track,
-            (Some(track), Some(_)) => edit.name.matches(voice.label) && voice.track == track,
-            // Where the hammers are a stem of their own, they are still the piano's.
-            (None, Some(Performer::Piano)) if voice.label == Label::Hammer => {
-                matches!(edit.name, Name::Kinds(_)) && edit.verb != Verb::Move
-            }
-            (None, performer) => {
-                edit.name.matches(voice.label) && performer.is_none_or(|own| own == Performer::of(*voice))
-            }
-        };
-        let named = Vec::from_iter(voices.iter().copied().filter(is_named));
+        let is_melody = track.is_none() && matches!(&edit.name, Name::Track(name) if folded(name) == MELODY);
+        let track = if is_melody { self.melody_track } else { track };
+        let named = Vec::from_iter(self.voices.keys().copied().filter(|&voice| is_named(voice, edit, track)));
         // A track may be silent throughout an excerpt, and one take may lack a kind of sound that the others have.
         if named.is_empty() && track.is_none() && !matches!(edit.name, Name::Kinds(_)) {
             return Err(self.no_such_stem(edit));
         }
-        let all = |share: Automation| {
-            named.iter().map(|&voice| Selected { voice, share: share.clone(), note: None }).collect()
+        if edit.verb == Verb::Length
+            && named.iter().any(|voice| voice.label.midi().is_none() && voice.label != Label::Hammer)
+        {
+            return Err(format!("{:?}: only notes have a length", edit.typed));
+        }
+        let melody = self.contents.review.filter(|_| is_melody);
+        let stretches = match &edit.when {
+            &When::At(time) if edit.name.names_noises() && track.is_none() => {
+                return self.within(edit, self.noise_at(edit, time)?);
+            }
+            &When::At(time) => {
+                return self.within(edit, self.notes_at(&edit.typed, &named, time as f32, melody)?);
+            }
+            When::Always => Vec::from_iter(Some(f64::MIN..f64::INFINITY)),
+            When::During(stretch) if stretch.end < self.contents.seconds => vec![stretch.clone()],
+            When::During(stretch) => Vec::from_iter(Some(stretch.start..f64::INFINITY)),
+            When::Bars(_) => self.bars(edit)?,
         };
-        match edit.when {
-            When::Always => Ok(all(1.0.into())),
-            When::During(ref stretch) => {
-                // One that runs to the end does not fade there.
-                let end = if stretch.end < self.seconds { stretch.end } else { f64::INFINITY };
-                Ok(all(Automation::during(stretch.start..end)))
+        let takes_notes = is_melody || edit.verb == Verb::Length || matches!(edit.when, When::Bars(_));
+        let mut selection = Vec::new();
+        for (&voice, seconds) in
+            named.iter().flat_map(|voice| stretches.iter().map(move |seconds| (voice, seconds)))
+        {
+            match takes_notes && voice.label.midi().is_some() {
+                true => selection.extend(self.notes_in(voice, seconds, melody)),
+                false => selection.extend((edit.verb != Verb::Length).then(|| Selected {
+                    voice,
+                    seconds: seconds.clone(),
+                    note: None,
+                })),
             }
-            When::At(time) => {
-                let is_noise = edit.name.names_noises() && track.is_none();
-                let meant = if is_noise {
-                    self.noise_at(edit, time)?
-                } else {
-                    self.notes_at(&edit.typed, &named, time as f32)?
-                };
-                let shift = if let Amount::Seconds(seconds) = edit.amount { seconds } else { 0.0 };
-                let is_lost = |(stretch, share): (Range<f64>, f32)| {
-                    share > 0.0 && !(0.0..self.seconds).contains(&(stretch.start + shift))
-                };
-                if meant.iter().any(|own| own.share.stretches().any(is_lost)) {
-                    return Err(format!("{:?} would be shifted out of the recording", edit.typed));
-                }
-                Ok(meant)
+        }
+        Ok(selection)
+    }
+
+    /// The seconds of the bars that an edit names, each time that they are played.
+    pub fn bars(&self, edit: &Edit) -> Result<Vec<Range<f64>>, String> {
+        let (When::Bars(numbers), Some(review)) = (&edit.when, self.contents.review) else {
+            return Err(format!("{:?}: bars need --score", edit.typed));
+        };
+        let stretches =
+            Vec::from_iter(review.seconds_of(numbers).iter().map(|own| own.start.into()..own.end.into()));
+        match review.bars.first().zip(review.bars.last()).filter(|_| stretches.is_empty()) {
+            Some(((_, first), (_, last))) => Err(format!(
+                "{:?} is not played; the recording goes from bar {first} to bar {last}",
+                edit.typed
+            )),
+            None => Ok(stretches),
+        }
+    }
+
+    /// The notes of a voice that begin in some `seconds`, or only those in a score's `melody`. A swell goes with the note before it.
+    fn notes_in(&self, voice: Voice, seconds: &Range<f64>, melody: Option<&Review>) -> Vec<Selected> {
+        let (notes, mut reached) = (&self.voices[&voice], f64::MIN);
+        let [first, end] = [seconds.start, seconds.end]
+            .map(|time| notes.partition_point(|note| f64::from(note.onset_seconds) < time));
+        let mut taken = Vec::new();
+        for index in (first..end).filter(|&index| is_in(melody, &notes[index])) {
+            let seconds = reach(notes, index);
+            if seconds.start >= reached && (notes[index].is_clear() || index > first) {
+                reached = seconds.end;
+                taken.push(Selected { voice, seconds, note: Some(index) });
             }
+        }
+        taken
+    }
+
+    /// Refuses a `selection` that the edit would shift out of the recording.
+    fn within(&self, edit: &Edit, selection: Vec<Selected>) -> Result<Vec<Selected>, String> {
+        let shift = if let Amount::Seconds(seconds) = edit.amount { seconds } else { 0.0 };
+        match selection
+            .iter()
+            .all(|own| (0.0..self.contents.seconds).contains(&(own.seconds.start.max(0.0) + shift)))
+        {
+            true => Ok(selection),
+            false => Err(format!("{:?} would be shifted out of the recording", edit.typed)),
         }
     }
 
     fn noise_at(&self, edit: &Edit, seconds: f64) -> Result<Vec<Selected>, String> {
-        let named = self.noises.iter().filter(|event| edit.name.matches(event.label));
+        let named = self.contents.noises.iter().filter(|event| edit.name.matches(event.label));
         let event = NoiseEvent::at(named, seconds).ok_or_else(|| {
             format!(
                 "no noise can be told from the music at {:?}; noises have times only among notes, so elsewhere give a stretch, as in {}@10-20",
                 edit.typed, edit.name
             )
         })?;
-        Ok(vec![Selected {
-            voice: event.label.into(),
-            share: Automation::during(event.reach.clone()),
-            note: None,
-        }])
+        Ok(vec![Selected { voice: event.label.into(), seconds: event.reach.clone(), note: None }])
     }
 
-    fn notes_at(&self, typed: &str, named: &[Voice], seconds: f32) -> Result<Vec<Selected>, String> {
+    /// On each key of the `named` voices, the latest note that is sounding at a time, and any in unison with it.
+    fn notes_at(
+        &self,
+        typed: &str,
+        named: &[Voice],
+        seconds: f32,
+        melody: Option<&Review>,
+    ) -> Result<Vec<Selected>, String> {
         if !named.is_empty() && named.iter().all(|voice| voice.label.midi().is_none()) {
             return Err(format!(
                 "{typed:?}: only keys, the pedal and other noises have a time; give other stems a stretch, as in kick@10-20"
             ));
         }
-        let performance = self.performance;
-        let selected = |note: usize| {
-            let share = Automation::during(reach(&performance.notes, note));
-            Selected { voice: performance.notes[note].voice(), share, note: Some(note) }
+        let performance = self.contents.performance;
+        let sounding = |voice: &Voice| {
+            let notes = &self.voices[voice];
+            performance
+                .meant(notes, seconds)
+                .map(|index| (index, &notes[index]))
+                .filter(|own| is_in(melody, own.1))
         };
-        let mut meant = Vec::from_iter(
-            named.chunk_by(|a, b| a.label == b.label).flat_map(|key| performance.meant(key, seconds)),
-        );
-        // The soloist's earlier notes only ring in the room.
-        let latest = meant.iter().copied().filter(|&note| performance.notes[note].is_solo).max();
-        meant.retain(|&note| !performance.notes[note].is_solo || Some(note) == latest);
+        let sounding = Vec::from_iter(named.iter().filter_map(sounding));
+        // Of a single line, the earlier notes only ring on.
+        let is_line = |note: &NoteEvent| note.is_solo || melody.is_some();
+        let is_latest = |&&(_, note): &&(usize, &NoteEvent)| {
+            sounding.iter().all(|&(_, other)| match is_line(note) && is_line(other) {
+                true => other.onset_seconds <= note.onset_seconds,
+                false => other.key != note.key || other.onset_seconds < note.onset_seconds + UNISON_SECONDS,
+            })
+        };
+        let selected = |&(index, note): &(usize, &NoteEvent)| Selected {
+            voice: note.voice(),
+            seconds: reach(&self.voices[&note.voice()], index),
+            note: Some(index),
+        };
         let notes = Vec::from_iter(
-            meant.into_iter().map(selected).filter(|selected| selected.share.constant().is_none()),
+            sounding
+                .iter()
+                .filter(is_latest)
+                .map(selected)
+                .filter(|own| own.seconds.end > own.seconds.start.max(0.0)),
         );
         if !notes.is_empty() {
             return Ok(notes);
         }
-        let nearest = performance.nearest(seconds, |note| named.contains(&note.voice()));
+        let nearest =
+            performance.nearest(seconds, |note| named.contains(&note.voice()) && is_in(melody, note));
         let others = performance.played_about(seconds);
         let advice = match (nearest.is_empty(), others.is_empty()) {
             (false, _) => format!("the nearest are {}", nearest.join(", ")),
@@ -132,23 +223,43 @@ impl Contents<'_> {
         Err(format!("no note is sounding at {typed:?}; {advice}"))
     }
 
-    pub(super) fn no_such_stem(&self, edit: &Edit) -> String {
-        if edit.performer == Some(Performer::Soloist)
-            && self.performance.notes.iter().all(|note| !note.is_solo)
-        {
+    pub fn no_such_stem(&self, edit: &Edit) -> String {
+        let Contents { labels, performance, .. } = self.contents;
+        if edit.performer == Some(Performer::Soloist) && performance.notes.iter().all(|note| !note.is_solo) {
             return format!(
                 "no soloist was found for {:?}; if there is one, give its notes with --notes",
                 edit.typed
             );
         }
-        let (found, tracks) =
-            (Vec::from_iter(self.labels.iter().map(Label::to_string)), &self.performance.tracks);
+        let (found, tracks) = (Vec::from_iter(labels.iter().map(Label::to_string)), &performance.tracks);
         let names: Vec<String> = tracks.iter().map(|track| format!("{} ({track})", folded(track))).collect();
-        let tracks = match edit.name {
+        let tracks = match &edit.name {
+            Name::Track(name) if folded(name) == MELODY => {
+                return format!("{:?}: the melody needs --score", edit.typed);
+            }
             Name::Track(_) if tracks.is_empty() => "; a track's name needs --score or --notes".into(),
             Name::Track(_) => format!("; the tracks are {}", names.join(", ")),
             _ => String::new(),
         };
         format!("no stem matches {:?}; the stems found are {}{tracks}", edit.typed, found.join(", "))
     }
+}
+
+/// Whether an edit names a voice. `track` is the one that has its name or its performer's, if there is one.
+fn is_named(voice: Voice, edit: &Edit, track: Option<usize>) -> bool {
+    match (track, edit.performer) {
+        (Some(track), None) => voice.label.midi().is_some() && voice.track == track,
+        (Some(track), Some(_)) => edit.name.matches(voice.label) && voice.track == track,
+        // Where the hammers are a stem of their own, they are still the piano's.
+        (None, Some(Performer::Piano)) if voice.label == Label::Hammer => {
+            matches!(edit.name, Name::Kinds(_)) && edit.verb != Verb::Move
+        }
+        (None, performer) => {
+            edit.name.matches(voice.label) && performer.is_none_or(|own| own == Performer::of(voice))
+        }
+    }
+}
+
+fn is_in(melody: Option<&Review>, note: &NoteEvent) -> bool {
+    melody.is_none_or(|review| review.is_top_line(note))
 }

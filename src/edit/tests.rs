@@ -39,7 +39,7 @@ fn keyboard() -> Performance {
 
 fn gains(lines: &str, performance: &Performance) -> Result<Plan, String> {
     let noises = &[9.0..10.0, 10.0..12.5].map(|seconds| NoiseEvent::assumed(Label::Pedal, seconds));
-    let recording = Contents { labels: &LABELS, performance, noises, seconds: 30.0 };
+    let recording = Contents { labels: &LABELS, performance, noises, review: None, seconds: 30.0 };
     Plan::of(&parse_edits(lines)?, recording, |_| 1.0).map_err(|refusal| refusal.1)
 }
 
@@ -57,6 +57,8 @@ fn a_time_picks_the_note_that_sounds_and_takes_it_until_the_next_or_until_it_has
     for (line, expected) in [
         ("drop C4@1.3", "C4 dropped at 0:00.99-0:01.49"),
         ("drop C4@0.97", "C4 dropped at 0:00.99-0:01.49"),
+        ("drop C4@0.9", "C4 dropped at 0:00.99-0:01.49"),
+        ("drop C4@1.4", "C4 dropped at 0:01.49-0:05.50"),
         ("drop C4@1.5", "C4 dropped at 0:01.49-0:05.50"),
         ("drop C4@1, C4@2", "C4 dropped at 0:00.99-0:05.50"),
         ("gain C4..C8@3.5=-6", "C4 -6.0 dB at 0:01.49-0:05.50"),
@@ -212,4 +214,73 @@ fn every_grouping_holds_each_voice_once() {
         }
     }
     assert!("octave".parse::<Grouping>().is_err());
+}
+
+#[test]
+fn of_two_quick_notes_on_a_key_a_time_means_the_nearer() {
+    let quick = Performance::from(vec![note(60, 1.0), note(60, 1.1)]);
+    for (line, expected) in [("drop C4@1.03", "0:00.99-0:01.09"), ("drop C4@1.07", "0:01.09-0:05.10")] {
+        assert_eq!(gains(line, &quick).unwrap().describe(30.0), format!("C4 dropped at {expected}"));
+    }
+}
+
+#[test]
+fn an_added_note_is_borrowed_from_a_clean_one_of_its_key_at_the_level_and_length_of_its_neighbours() {
+    let soft =
+        |key: u8, onset: f32| NoteEvent { velocity: 0.25, end_seconds: onset + 0.5, ..note(key, onset) };
+    let notes = Performance::from(vec![
+        note(48, 1.0),
+        note(60, 1.0),
+        note(60, 4.0),
+        note(64, 7.0),
+        soft(64, 14.5),
+        soft(64, 15.5),
+    ]);
+    let plan = gains("add C4@15", &notes).unwrap();
+    assert_eq!(plan.describe(30.0), "C4 added at 0:15.00-0:15.51 from C4@0:04.00");
+    assert!((plan.loans[0].gain - 0.3).abs() < 0.02, "{}", plan.loans[0].gain);
+    let loan = |lines: &str| gains(lines, &notes).unwrap().loans.pop();
+    let turned = loan("add C#4@5-5.2=-6\ngain notes=-14\ndrop C4@4\nmove C#4=+50c").unwrap();
+    assert_eq!((turned.semitones, (turned.hold.seconds * 100.0).round()), (1.5, 20.0));
+    assert!((turned.gain / loan("add C#4@5-5.2").unwrap().gain - 0.1).abs() < 0.001);
+    assert!(loan("add C4@5\ndrop C4@4").is_some() && loan("add C4@5\ndrop C4").is_none());
+    assert!(gains("add C8@5", &notes).unwrap_err().contains("within an octave"));
+}
+
+#[test]
+fn a_note_with_another_length_is_replaced_by_a_copy_that_its_other_edits_apply_to() {
+    let plan =
+        gains("length C4@1.6=2s\nlength C4@1.6=-0.5s\nmove C4@1.6=D4\nlength C4@1=9s", &keyboard()).unwrap();
+    assert_eq!(
+        plan.describe(30.0),
+        "C4@0:01.00 held until its key is played again, C4@0:01.50 held for 1.50 s"
+    );
+    assert_eq!(
+        (plan.loans[1].semitones, plan.stays(C4.into()).at(2.0), plan.cue(C4).unwrap().moves.len()),
+        (2.0, 0.0, 0)
+    );
+    assert!(gains("length pedal@9.5=1s", &keyboard()).unwrap_err().contains("only notes"));
+}
+
+#[test]
+fn overlapping_edits_come_to_the_same_in_pairs_as_one_by_one() {
+    let mut random = fastrand::Rng::with_seed(5);
+    let stretches = Vec::from_iter((0..60).map(|_| (random.u8(..25), random.u8(1..5), random.i8(-3..=3))));
+    let lines: String = stretches
+        .iter()
+        .map(|(start, length, db)| format!("gain C4@{start}-{}={db}\n", start + length))
+        .collect();
+    let stays = gains(&lines, &keyboard()).unwrap().stays(C4.into());
+    for second in 0..30 {
+        let holding =
+            stretches.iter().filter(|&&(start, length, _)| (start..start + length).contains(&second));
+        let db: f32 = holding.map(|own| f32::from(own.2)).sum();
+        assert!((20.0 * stays.at(f64::from(second) + 0.5).log10() - db).abs() < 1e-3, "{second}");
+    }
+}
+
+#[test]
+fn bars_and_the_melody_need_a_score() {
+    assert!(gains("drop C4@bar3", &hands()).unwrap_err().contains("bars need --score"));
+    assert!(gains("gain melody=3", &hands()).unwrap_err().contains("melody needs --score"));
 }

@@ -1,12 +1,19 @@
 //! A plan in words, for a user.
 
+use std::collections::BTreeMap;
+
 use super::bus::Title;
 use super::cue::{Cue, Move};
+use super::loan::Loan;
+use super::meant::typed;
 use super::name::Performer;
 use super::plan::Plan;
 use crate::dsp::Automation;
 use crate::label::{Label, Voice};
 use crate::time::format_time;
+
+/// No more moves of one voice than this are each described, nor more notes that are added or get another length.
+const MOST_DESCRIBED: usize = 3;
 
 impl Plan {
     /// What it changes in a recording of so many `seconds`, with neighbouring keys that fare alike as a range. If two tracks
@@ -35,11 +42,12 @@ impl Plan {
         let mut fates =
             Vec::from_iter(cues.iter().map(|&(&voice, cue)| (voice, fate(&cue.level, 1.0, level, seconds))));
         fates.push((Label::Residual.into(), None));
-        for (&voice, one) in
-            cues.iter().flat_map(|&(voice, cue)| cue.moves.iter().map(move |one| (voice, one)))
-        {
-            let wherever = one.gain.with(&0.0.into(), |gain, _| f32::from(gain != 0.0));
-            fates.push((voice, fate(&wherever, 0.0, |_| in_words(voice.label, one), seconds)));
+        for &(&voice, cue) in &cues {
+            fates.extend(
+                moves_in_words(voice.label, &cue.moves, seconds)
+                    .into_iter()
+                    .map(|words| (voice, Some(words))),
+            );
         }
         let runs =
             fates.chunk_by(|a, b| a.1 == b.1 && b.0.label.midi().is_some() && track(&a.0) == track(&b.0));
@@ -54,7 +62,14 @@ impl Plan {
             let player = track(&run[0].0).map(|(track, _)| format!("{}'s ", name(track))).unwrap_or_default();
             Some(format!("{player}{title} {}", run[0].1.as_ref()?))
         };
-        let changes = Vec::from_iter(runs.filter_map(change));
+        let (added, held): (Vec<&Loan>, Vec<&Loan>) =
+            self.loans.iter().partition(|loan| loan.added.is_some());
+        let loans =
+            [(added, "added"), (held, "given another length")].map(|(loans, words)| match loans.len() {
+                ..=MOST_DESCRIBED => loans.into_iter().map(loan_in_words).collect(),
+                count => vec![format!("{count} notes {words}")],
+            });
+        let changes = Vec::from_iter(runs.filter_map(change).chain(loans.concat()));
         if changes.is_empty() { "nothing changed".into() } else { changes.join(", ") }
     }
 }
@@ -79,8 +94,41 @@ fn fate(gain: &Automation, usual: f32, words: impl Fn(f32) -> String, seconds: f
     })
 }
 
+/// One phrase for the `moves` of each amount, or one for all if there are many.
+fn moves_in_words(label: Label, moves: &[Move], seconds: f64) -> Vec<String> {
+    let mut alike = BTreeMap::<String, Vec<&Move>>::new();
+    moves.iter().for_each(|one| alike.entry(in_words(label, one)).or_default().push(one));
+    if alike.len() > MOST_DESCRIBED {
+        return vec![format!("moved in {} places", moves.len())];
+    }
+    let phrase = |(words, moves): (String, Vec<&Move>)| {
+        let steps = moves.iter().flat_map(|one| [(one.seconds.start, 1.0), (one.seconds.end, 0.0)]);
+        fate(&Automation::new(0.0, steps), 0.0, |_| words.clone(), seconds)
+    };
+    alike.into_iter().filter_map(phrase).collect()
+}
+
+/// Such as `G4 added at 1:23.50-1:24.10 from A4@1:20.00`, or `G4@1:23.50 held for 0.40 s`.
+fn loan_in_words(loan: &Loan) -> String {
+    let (lender, onset, seconds) = (typed(&loan.lender), loan.onset_seconds(), loan.hold.seconds);
+    match loan.added.map(Label::Note) {
+        Some(key) => {
+            format!("{key} added at {}-{} from {lender}", format_time(onset), format_time(onset + seconds))
+        }
+        None if !loan.hold.is_change && seconds > loan.most_seconds => {
+            format!("{lender} held until its key is played again")
+        }
+        None if !loan.hold.is_change => format!("{lender} held for {seconds:.2} s"),
+        None => format!(
+            "{lender} made {:.2} s {}",
+            seconds.abs(),
+            if seconds < 0.0 { "shorter" } else { "longer" }
+        ),
+    }
+}
+
 /// Such as `moved to G4 and shifted by -90 ms`.
-fn in_words(label: Label, &Move { semitones, seconds, .. }: &Move) -> String {
+fn in_words(label: Label, &Move { semitones, delay_seconds: seconds, .. }: &Move) -> String {
     let (keys, cents) = (semitones.round(), (100.0 * (semitones - semitones.round())).round());
     let pitch = match label.midi().and_then(|key| key.checked_add_signed(keys as i8)).map(Label::Note) {
         Some(key) if keys != 0.0 && cents == 0.0 => format!("moved to {key}"),

@@ -40,8 +40,8 @@ pub use learn::{LIVE_WINDOW_SECONDS, Remainder, SectionFit, no_remainder, refit,
 pub use learner::Learner;
 pub use noises::{Mark, NoiseEvent, NoiseTrace, Noises, Search};
 pub use notes::{
-    Alignment, CLEAR_SALIENCE, KeyState, Line, NoteEvent, NoteFollower, PARTIALS, Player, Point, Sought,
-    notes_in_envelopes,
+    Alignment, CLEAR_SALIENCE, DOUBTFUL_SALIENCE, KeyState, LONGEST_SECONDS, Line, NoteEvent, NoteFollower,
+    PARTIALS, Player, Point, Sought, notes_in_envelopes,
 };
 pub use observe::{Observation, Tunings};
 pub use prune::PruningCurve;

@@ -22,7 +22,7 @@ impl Recording<'_> {
     /// Writes some `seconds` of it with the `edits` made. Wherever they change nothing, that is the input, bit for bit.
     ///
     /// The range is as for [`Self::render_stems`], but one that holds a transposed note is rendered from that note's
-    /// onset, or from the start if its whole key is transposed. The pedal or another noise that an edit names by a time or a
+    /// onset, or from the start if its whole key is transposed; and a borrowed note is rendered whole. The pedal or another noise that an edit names by a time or a
     /// span is looked for there. An edit of a note or a stem that the `analysis` lacks fails with [`Error::Edit`].
     pub fn render_edits(
         &mut self,
@@ -34,8 +34,13 @@ impl Recording<'_> {
         self.check(analysis)?;
         let (analysis, samples) = (&analysis.marked(edits), self.spec().samples(seconds)?);
         let (performance, noises) = (&analysis.performance, &analysis.noises.events);
-        let contents =
-            Contents { labels: &analysis.stems(), performance, noises, seconds: self.spec().seconds() };
+        let contents = Contents {
+            labels: &analysis.stems(),
+            performance,
+            noises,
+            review: analysis.review.as_ref(),
+            seconds: self.spec().seconds(),
+        };
         let plan = Plan::of(edits, contents, |voice| analysis.settings.voice_gain(voice)).map_err(refusal)?;
         render::remix(&mut *self.source, analysis, &plan, &samples, sink, &*self.progress).map(drop)
     }
@@ -96,8 +101,14 @@ impl Recording<'_> {
             let performance = if is_whole { &stretches[0].1.performance } else { &joined };
             // Only an edit of notes is made from a part.
             let noises = if is_whole { &stretches[0].1.noises.events[..] } else { &[] };
-            let contents =
-                Contents { labels: &Vec::from_iter(labels), performance, noises, seconds: spec.seconds() };
+            let review = stretches[0].1.review.as_ref();
+            let contents = Contents {
+                labels: &Vec::from_iter(labels),
+                performance,
+                noises,
+                review,
+                seconds: spec.seconds(),
+            };
             match Plan::of(edits, contents, |voice| settings.voice_gain(voice)) {
                 Ok(plan) if local::hold(&parts, &plan, spec) => return Ok((stretches, plan)),
                 Ok(_) => reach_seconds *= 2.0,

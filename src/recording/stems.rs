@@ -47,6 +47,7 @@ impl Recording<'_> {
         let summary = outline.summary(Some(model), pruning.clone(), performance.keystrokes());
         Ok(Summary {
             line: performance.line.clone(),
+            tracks: performance.tracks.clone(),
             review: review.clone(),
             noises: Some(analysis.noises()),
             ..summary

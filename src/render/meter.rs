@@ -11,18 +11,23 @@ use crate::dsp::kernels::{dot, dot_pair, multiply};
 use crate::edit::{Effects, Plan};
 use crate::label::{Label, Voice};
 
-pub struct Meter {
+pub struct Meter<'a> {
+    plan: &'a Plan,
+    /// Ranges overlap by a few frames, and each frame counts once.
+    next_frame: usize,
     /// Each voice that has a gain other than 1, with the number of its mask and `g − 1`.
     changes: Vec<(Voice, usize, Automation)>,
     pub effects: Effects,
 }
 
-impl Meter {
-    pub fn new(analysis: &Analysis, plan: &Plan) -> Self {
+impl<'a> Meter<'a> {
+    pub fn new(analysis: &Analysis, plan: &'a Plan) -> Self {
         let voices = analysis.voices.iter().copied().chain([Label::Residual.into()]).enumerate();
         let changes = voices
             .map(|(mask, voice)| (voice, mask, plan.stays(voice).with(&1.0.into(), |gain, one| gain - one)));
         Self {
+            plan,
+            next_frame: 0,
             changes: changes.filter(|own| own.2.constant() != Some(0.0)).collect(),
             effects: Effects::default(),
         }
@@ -30,7 +35,9 @@ impl Meter {
 
     pub fn add(&mut self, block: &FrameBlock) {
         let (framing, mut moment) = (block.excerpt.grid.framing, Vec::new());
-        for (index, frame) in block.frames().zip(block.iter()) {
+        let first = self.next_frame;
+        self.next_frame = first.max(block.frames().end);
+        for (index, frame) in block.frames().zip(block.iter()).filter(|own| own.0 >= first) {
             let least = NEGLIGIBLE_FRAME_SHARE * ndarray::aview1(frame.power).sum();
             for (voice, mask, change) in &self.changes {
                 if !frame.masks.is_sounding(*mask) || change.is_silent(framing.seconds(index)) {
@@ -42,9 +49,14 @@ impl Meter {
                 multiply(&mut moment, mask);
                 let [first, second] = dot_pair(frame.power, [mask, &moment]);
                 multiply(&mut moment, mask);
-                let (third, step) =
-                    (dot(frame.power, &moment), change.at(framing.centre_seconds(index).into()));
+                let seconds = framing.centre_seconds(index).into();
+                let (third, step) = (dot(frame.power, &moment), change.at(seconds));
+
                 let after = first + 2.0 * step * second + step * step * third;
+                let note =
+                    self.plan.cues.get(voice).and_then(|cue| cue.note(seconds)).filter(|_| step == -1.0);
+                note.into_iter()
+                    .for_each(|note| self.effects.add_removal(note.edit, [first, after].map(f64::from)));
                 if second > least {
                     let power = [first, after].map(|power| if step == 0.0 { 0.0 } else { power.into() });
                     self.effects.add(*voice, framing.seconds(index), power);

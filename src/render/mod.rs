@@ -1,7 +1,9 @@
 //! From an analysis to samples, for any range and at the cost of that range: its stems, or all of them under a plan.
 
 mod block;
+mod copy;
 mod meter;
+mod mover;
 mod outline;
 mod pass;
 mod remix;

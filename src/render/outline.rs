@@ -107,6 +107,7 @@ impl Outline {
             notes,
             line: Line::default(),
             noises: None,
+            tracks: Vec::new(),
             review: None,
             tuning_hz: model.map_or(440.0, Model::tuning_hz),
             stems: stems.collect(),

@@ -1,19 +1,24 @@
-//! All the stems mixed again, with some turned up or down, and some notes at another pitch or time.
+//! All the stems mixed again, with some turned up or down, some notes at another pitch or time, and some borrowed.
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
+use super::copy::{Sound, copy, extent};
 use super::meter::Meter;
+use super::mover::{Mover, Pending};
 use super::pass::{first_rendered, render};
 use super::synthesiser::{Synthesiser, Workspace};
 use super::window::Trim;
 use crate::analysis::Analysis;
-use crate::audio::{OnProgress, Sink, Source, Spec};
+use crate::audio::{OnProgress, Sink, Source};
 use crate::dsp::kernels::add_scaled;
-use crate::dsp::{Automation, FADE_SECONDS, Framing, PartialShifter};
-use crate::edit::{Effects, Move, Plan};
+use crate::edit::{Effects, Loan, Plan};
 use crate::error::Result;
 use crate::label::{Label, Voice};
-use crate::settings::Settings;
+
+/// Borrowed notes are made before the samples that they go into, so those are cut into ranges with about this many each.
+const LOANS_AT_ONCE: usize = 32;
 
 /// Writes some `samples` of the sum of the voices and the residual, as the `plan` has them. Only the change is synthesised, so
 /// wherever every gain is 1 and nothing has moved, the output is the input, bit for bit.
@@ -25,104 +30,112 @@ pub fn remix(
     sink: &mut dyn Sink,
     progress: OnProgress,
 ) -> Result<Effects> {
-    let (spec, bands, residual_gain) = (source.spec(), &analysis.bands, plan.stays(Label::Residual.into()));
-    let change = |&voice: &Voice| plan.stays(voice).with(&residual_gain, |gain, residual| gain - residual);
-    let mut synthesiser = Synthesiser::new(analysis.voices.iter().map(change).enumerate());
+    let is_heard = |loan: &Loan, samples: &Range<usize>| {
+        let Range { start, end } = extent(loan, analysis.spec);
+        start < samples.end as isize && end > samples.start as isize
+    };
+    let loans = Vec::from_iter(plan.loans.iter().filter(|loan| is_heard(loan, samples)));
+    let cuts = loans
+        .iter()
+        .step_by(LOANS_AT_ONCE)
+        .skip(1)
+        .map(|loan| extent(loan, analysis.spec).start.max(samples.start as isize) as usize);
+    let (mut meter, mut start) = (Meter::new(analysis, plan), samples.start);
+    for end in cuts.chain([samples.end]) {
+        let range = std::mem::replace(&mut start, end)..end;
+        let progress = |done: f32| {
+            progress(
+                ((range.start - samples.start) as f32 + done * range.len() as f32)
+                    / samples.len().max(1) as f32,
+            )
+        };
+        let heard = loans.iter().filter(|loan| is_heard(loan, &range));
+        let sounds =
+            heard.map(|loan| copy(source, analysis, loan, &|_| progress(0.0))).collect::<Result<_>>()?;
+        Mix { analysis, plan, sounds, meter: &mut meter }.write(source, &range, sink, &progress)?;
+    }
+    Ok(meter.effects)
+}
+
+/// What goes into one range of the output.
+struct Mix<'a, 'b> {
+    analysis: &'a Analysis,
+    plan: &'a Plan,
+    /// The borrowed notes.
+    sounds: Vec<Sound>,
+    meter: &'a mut Meter<'b>,
+}
+
+impl Mix<'_, '_> {
+    fn write(
+        self,
+        source: &mut dyn Source,
+        samples: &Range<usize>,
+        sink: &mut dyn Sink,
+        progress: OnProgress,
+    ) -> Result<()> {
+        let Self { analysis, plan, mut sounds, meter } = self;
+        let (channels, framing, residual_gain) =
+            (analysis.spec.channels, analysis.bands.framing(), plan.stays(Label::Residual.into()));
+        let change =
+            |&voice: &Voice| plan.stays(voice).with(&residual_gain, |gain, residual| gain - residual);
+        let mut synthesiser = Synthesiser::new(analysis.voices.iter().map(change).enumerate());
+        let (mut pending, read) = moves_into(samples, analysis, plan);
+        let lead = pending.iter().map(|one| -one.offset).max().unwrap_or(0).max(0) as usize * channels;
+        let first = first_rendered(&read, framing);
+        let sink = &mut Trim::new(sink, samples, first, channels);
+        let (mut space, mut made, mut output, mut movers) =
+            (Workspace::new(&analysis.bands, channels), Vec::new(), Output::default(), Vec::<Mover>::new());
+        render(source, analysis, &read, progress, |block| {
+            let now = first + output.now / channels;
+            let end = now + block.input().len() / channels;
+            meter.add(block);
+            synthesiser.render(block, &mut space, &mut made);
+            block.add_input(&mut made, &residual_gain);
+            output.add(&made, 0);
+            // A frame reaches a window past the samples that it completes.
+            while let Some(next) = pending.pop_if(|next| next.samples.start < end + framing.size) {
+                movers.push(next.begin(now, analysis));
+            }
+            movers.retain(|mover| mover.end > now);
+            match &mut movers[..] {
+                [] | [_] => movers.iter_mut().for_each(|mover| mover.render(block, &mut space)),
+                many => many
+                    .par_iter_mut()
+                    .for_each_with(space.clone(), |space, mover| mover.render(block, space)),
+            }
+            movers.iter().for_each(|mover| output.add(&mover.samples, mover.offset * channels as isize));
+            for sound in sounds.extract_if(.., |sound| sound.first < end as isize) {
+                output.add(&sound.samples, (sound.first - now as isize) * channels as isize);
+            }
+            output.now += made.len();
+            output.write(output.now.saturating_sub(lead), sink)
+        })?;
+        for mover in &mut movers {
+            mover.finish(channels);
+            output.add(&mover.samples, mover.offset * channels as isize);
+        }
+        output.write(output.now, sink)
+    }
+}
+
+/// The moves that are heard in some `samples`, with the first to begin last; and all the input that must be read for those.
+fn moves_into<'a>(
+    samples: &Range<usize>,
+    analysis: &Analysis,
+    plan: &'a Plan,
+) -> (Vec<Pending<'a>>, Range<usize>) {
     let cues =
         analysis.voices.iter().enumerate().filter_map(|(mask, voice)| Some((mask, plan.cues.get(voice)?)));
-    let moves = cues.flat_map(|(mask, cue)| cue.moves.iter().map(move |one| (mask, one)));
-    let mut movers = Vec::from_iter(moves.map(|(mask, one)| Mover::new(one, mask, analysis)));
-    let lead = movers.iter().map(|mover| -mover.offset).max().unwrap_or(0).max(0) as usize * spec.channels;
-    let read = movers.iter().fold(samples.clone(), |read, mover| {
-        let own = mover.source_of(samples, spec);
-        read.start.min(own.start)..read.end.max(own.end)
-    });
-    let first = first_rendered(&read, bands.framing());
-    movers.iter_mut().for_each(|mover| mover.start_at(first, spec.channels));
-    let sink = &mut Trim::new(sink, samples, first, spec.channels);
-    let (mut space, mut samples, mut output) =
-        (Workspace::new(bands, spec.channels), Vec::new(), Output::default());
-    let mut meter = Meter::new(analysis, plan);
-    render(source, analysis, &read, progress, |block| {
-        meter.add(block);
-        synthesiser.render(block, &mut space, &mut samples);
-        block.add_input(&mut samples, &residual_gain);
-        output.add(&samples, 0);
-        for mover in &mut movers {
-            mover.synthesiser.render(block, &mut space, &mut samples);
-            mover.add(&mut samples, spec.channels, &mut output);
-        }
-        output.now += samples.len();
-        output.write(output.now.saturating_sub(lead), sink)
-    })?;
-    for mover in &mut movers {
-        let latency = mover.shifter.as_ref().map_or(0, PartialShifter::latency);
-        mover.add(&mut vec![0.0; latency * spec.channels], spec.channels, &mut output);
+    let moves =
+        cues.flat_map(|(mask, cue)| cue.moves.iter().map(move |one| Pending::new(one, mask, analysis)));
+    let (mut pending, mut read) = (Vec::new(), samples.clone());
+    for (source, one) in moves.filter_map(|one| Some((one.source_of(samples)?, one))) {
+        read = read.start.min(source.start)..read.end.max(source.end.min(analysis.spec.length));
+        pending.push(one);
     }
-    output.write(output.now, sink).map(|()| meter.effects)
-}
-
-/// A [`Move`] in the making.
-struct Mover<'a> {
-    gain: &'a Automation,
-    synthesiser: Synthesiser,
-    shifter: Option<PartialShifter>,
-    /// In samples, from where they come out to where they belong.
-    offset: isize,
-}
-
-impl<'a> Mover<'a> {
-    /// For the voice that has this `mask`.
-    fn new(own: &'a Move, mask: usize, analysis: &Analysis) -> Self {
-        let Spec { rate, channels, .. } = analysis.spec;
-        let framing = Framing::offline(rate, &Settings::default());
-        let voice = analysis.voices[mask];
-        let partials_hz = |key| {
-            if voice.is_solo { analysis.model.harmonics_hz(key) } else { analysis.model.partials_hz(key) }
-        };
-        let shifter = |key| PartialShifter::new(&partials_hz(key), own.semitones, framing, channels);
-        let shifter = voice.label.midi().filter(|_| own.semitones != 0.0).map(shifter);
-        let latency = shifter.as_ref().map_or(0, PartialShifter::latency);
-        Self {
-            gain: &own.gain,
-            synthesiser: Synthesiser::new([(mask, own.gain.clone())].into_iter()),
-            shifter,
-            offset: (own.seconds * f64::from(rate)).round() as isize - latency as isize,
-        }
-    }
-
-    /// The samples of the input on which its part of the `output` depends. A shifted partial's phase depends on all that
-    /// has gone through the shifter since it was last silent.
-    fn source_of(&self, output: &Range<usize>, Spec { rate, length, .. }: Spec) -> Range<usize> {
-        let window = self.shifter.as_ref().map_or(0, PartialShifter::latency);
-        let [start, end] =
-            [output.start, output.end].map(|at| at.saturating_add_signed(-self.offset).min(length));
-        let start = start.saturating_sub(2 * window);
-        if self.gain.is_silent(start as f64 / f64::from(rate)..end as f64 / f64::from(rate)) {
-            return output.clone();
-        }
-        let sample = |seconds: f64| (seconds * f64::from(rate)) as usize;
-        let is_pause = |(seconds, gain): &(Range<f64>, f32)| {
-            let silent_by = sample(seconds.start + FADE_SECONDS) + 2 * window;
-            *gain == 0.0
-                && (seconds.start == 0.0 || silent_by <= sample(seconds.end - FADE_SECONDS).min(start))
-        };
-        let pause = self.gain.stretches().filter(is_pause).last();
-        let first = pause.map_or(0, |(seconds, _)| sample(seconds.end - FADE_SECONDS));
-        if self.shifter.is_some() { first.min(start)..end } else { start..end }
-    }
-
-    /// Puts the shifter's frames where they would lie had it run from the start of the recording.
-    fn start_at(&mut self, sample: usize, channels: usize) {
-        if let Some(shifter) = &mut self.shifter {
-            shifter.process(&mut vec![0.0; sample % shifter.latency() * channels]);
-        }
-    }
-
-    fn add(&mut self, samples: &mut [f32], channels: usize, output: &mut Output) {
-        self.shifter.iter_mut().for_each(|shifter| shifter.process(samples));
-        output.add(samples, self.offset * channels as isize);
-    }
+    pending.sort_by_key(|one| std::cmp::Reverse(one.samples.start));
+    (pending, read)
 }
 
 /// The output that may still be added to. Places count its interleaved values.

@@ -28,6 +28,8 @@ pub struct Summary {
     pub line: Line,
     /// In order, if they were looked for, which the live engine cannot do.
     pub noises: Option<Vec<NoiseEvent>>,
+    /// The names of the notes' tracks, if those were supplied.
+    pub tracks: Vec<String>,
     /// If there is a score.
     pub review: Option<Review>,
     /// The time between the values of an envelope. The first is at time zero.

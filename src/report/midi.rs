@@ -3,13 +3,11 @@
 use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
 use super::events::{Event, events};
+use super::tempo::{TICKS_PER_QUARTER, TempoMap};
 use crate::label::{Drum, Label, Voice};
 use crate::render::Summary;
+use crate::score::Metre;
 
-/// The recording's tempo is not known, so the file runs at 120 beats a minute and keeps real time.
-const MICROSECONDS_PER_BEAT: u32 = 500_000;
-const TICKS_PER_BEAT: u16 = 480;
-const TICKS_PER_SECOND: f32 = TICKS_PER_BEAT as f32 * 1e6 / MICROSECONDS_PER_BEAT as f32;
 const NOTE_CHANNEL: u8 = 0;
 const SOLOIST_CHANNEL: u8 = 1;
 /// General MIDI's channel 10.
@@ -26,49 +24,75 @@ struct KeyEvent {
     key: u8,
 }
 
-/// The bytes of a MIDI file with notes on channel 1 and drums on channel 10. Any soloist has a second track, on channel 2.
+/// The bytes of a MIDI file with notes on channel 1, a soloist's on channel 2 and drums on channel 10. It has a track for each
+/// that was supplied and one for any drums, or else one for all but the soloist.
 pub fn midi(summary: &Summary) -> Vec<u8> {
-    let (solos, others): (Vec<_>, Vec<_>) =
-        key_events(summary).into_iter().partition(|event| event.channel == SOLOIST_CHANNEL);
-    let tempo = MetaMessage::Tempo(MICROSECONDS_PER_BEAT.into());
-    let (format, tracks) = if solos.is_empty() {
-        (Format::SingleTrack, vec![track(&[tempo], &others)])
-    } else {
-        let [piano, soloist] = [&b"Piano"[..], b"Soloist"].map(MetaMessage::TrackName);
-        (Format::Parallel, vec![track(&[tempo, piano], &others), track(&[soloist], &solos)])
+    let map = TempoMap::of(summary.review.as_ref().map_or(&[], |review| &review.beats));
+    let has_soloist = summary.notes.iter().any(|note| note.is_solo && note.is_clear());
+    let names = match &summary.tracks[..] {
+        [] if has_soloist => vec!["Piano", "Soloist"],
+        [] => vec![""],
+        supplied => supplied.iter().map(String::as_str).chain(["Drums"]).collect(),
     };
-    let (header, mut bytes) = (Header::new(format, Timing::Metrical(TICKS_PER_BEAT.into())), Vec::new());
-    Smf { header, tracks }.write_std(&mut bytes).expect("two tracks always fit in memory");
+    let mut keyed = vec![Vec::new(); names.len()];
+    for Event { voice, start_seconds, end_seconds, velocity, .. } in events(summary) {
+        let Some((channel, key)) = channel_and_key(voice) else { continue };
+        let track = match summary.tracks.len() {
+            0 => usize::from(voice.is_solo),
+            drums if channel == DRUM_CHANNEL => drums,
+            _ => voice.track,
+        };
+        let start = map.tick(start_seconds);
+        keyed[track].push(KeyEvent { tick: start, velocity, channel, key });
+        keyed[track].push(KeyEvent { tick: map.tick(end_seconds).max(start + 1), velocity: 0, channel, key });
+    }
+    // The tempo map is in the first track, and with a score that has nothing else.
+    let mut tracks =
+        Vec::from_iter((!map.metres.is_empty()).then(|| track("", tempo_events(&map), Vec::new())));
+    for (index, (name, events)) in
+        names.into_iter().zip(keyed).enumerate().filter(|(index, own)| *index == 0 || !own.1.is_empty())
+    {
+        let heading = if index == 0 && tracks.is_empty() { tempo_events(&map) } else { Vec::new() };
+        tracks.push(track(name, heading, events));
+    }
+    let format = if tracks.len() == 1 { Format::SingleTrack } else { Format::Parallel };
+    let (header, mut bytes) = (Header::new(format, Timing::Metrical(TICKS_PER_QUARTER.into())), Vec::new());
+    Smf { header, tracks }.write_std(&mut bytes).expect("a score's tracks always fit in a MIDI file");
     bytes
 }
 
-fn track<'a>(heading: &[MetaMessage<'a>], events: &[KeyEvent]) -> Vec<TrackEvent<'a>> {
-    let meta = |message| TrackEvent { delta: 0.into(), kind: TrackEventKind::Meta(message) };
-    let (mut track, mut now) = (Vec::from_iter(heading.iter().copied().map(meta)), 0);
-    for &KeyEvent { tick, velocity, channel, key } in events {
+/// Each with its tick.
+fn tempo_events(map: &TempoMap) -> Vec<(u32, TrackEventKind<'static>)> {
+    // A click on each beat, at 24 clocks and eight 32nd notes to a quarter note.
+    let signature =
+        |Metre { beats, unit }| MetaMessage::TimeSignature(beats, unit.ilog2() as u8, (96 / unit).max(1), 8);
+    let metres = map.metres.iter().map(|&(tick, metre)| (tick, signature(metre)));
+    let tempos = map.tempos.iter().map(|tempo| (tempo.tick, MetaMessage::Tempo(tempo.microseconds.into())));
+    metres.chain(tempos).map(|(tick, message)| (tick, TrackEventKind::Meta(message))).collect()
+}
+
+fn track<'a>(
+    name: &'a str,
+    mut timed: Vec<(u32, TrackEventKind<'a>)>,
+    mut events: Vec<KeyEvent>,
+) -> Vec<TrackEvent<'a>> {
+    timed.extend(
+        (!name.is_empty()).then_some((0, TrackEventKind::Meta(MetaMessage::TrackName(name.as_bytes())))),
+    );
+    events.sort_unstable();
+    timed.extend(events.into_iter().map(|KeyEvent { tick, velocity, channel, key }| {
         let (key, vel) = (key.into(), velocity.into());
         let message =
             if velocity > 0 { MidiMessage::NoteOn { key, vel } } else { MidiMessage::NoteOff { key, vel } };
-        let kind = TrackEventKind::Midi { channel: channel.into(), message };
-        track.push(TrackEvent { delta: (tick - now).into(), kind });
-        now = tick;
-    }
-    track.push(meta(MetaMessage::EndOfTrack));
-    track
-}
-
-fn key_events(summary: &Summary) -> Vec<KeyEvent> {
-    let tick = |seconds: f32| (seconds * TICKS_PER_SECOND).round() as u32;
-    let mut keyed = Vec::new();
-    for Event { voice, start_seconds, end_seconds, velocity, .. } in events(summary) {
-        if let Some((channel, key)) = channel_and_key(voice) {
-            let start = tick(start_seconds);
-            keyed.push(KeyEvent { tick: start, velocity, channel, key });
-            keyed.push(KeyEvent { tick: tick(end_seconds).max(start + 1), velocity: 0, channel, key });
-        }
-    }
-    keyed.sort_unstable();
-    keyed
+        (tick, TrackEventKind::Midi { channel: channel.into(), message })
+    }));
+    timed.sort_by_key(|event| event.0);
+    timed.push((timed.last().map_or(0, |last| last.0), TrackEventKind::Meta(MetaMessage::EndOfTrack)));
+    let mut now = 0;
+    timed
+        .into_iter()
+        .map(|(tick, kind)| TrackEvent { delta: (tick - std::mem::replace(&mut now, tick)).into(), kind })
+        .collect()
 }
 
 fn channel_and_key(Voice { label, is_solo, .. }: Voice) -> Option<(u8, u8)> {
@@ -118,6 +142,7 @@ mod tests {
             notes: vec![note(0.1, 0.3, 0.4, 1.0), note(0.2, 0.3, 0.8, 0.01), note(0.3, 0.5, 0.1, 1.0)],
             line: Default::default(),
             noises: None,
+            tracks: Vec::new(),
             review: None,
             hop_seconds: 0.1,
             picture: Picture { power: Vec::new(), owner: Vec::new() },

@@ -9,6 +9,7 @@ mod hits;
 mod midi;
 mod page;
 mod review;
+mod tempo;
 
 pub use command::remix_command;
 pub use comparison::{SIDE_FILES, comparison};

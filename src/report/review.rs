@@ -9,8 +9,8 @@ use crate::time::format_time;
 
 const HEADING: &str = "\
 # For `unbraid remix --edits`. Delete any line that you do not want.
-# Lines after a # are not done: missing notes, and passages that differ from the score throughout.
-format 2
+# Lines after a # are not done: notes to add, and passages that differ from the score throughout. Delete the # to have one done.
+format 3
 ";
 
 /// Such as `F#4 for G4`.
@@ -35,7 +35,7 @@ pub fn mistake_table(review: &Review) -> Vec<String> {
     heading.into_iter().chain(review.mistakes.iter().map(line)).collect()
 }
 
-/// What was played and how well, and then each place where the take leaves the score.
+/// What was played and how well, and then each place where the take leaves the score, or leaves out a track.
 pub fn verdict(review: &Review) -> String {
     let count = |name: &str| review.mistakes.iter().filter(|mistake| in_words(mistake)[0] == name).count();
     let [first, last] = [review.bars.first(), review.bars.last()].map(|bar| bar.map_or("", |bar| &bar.1));
@@ -44,7 +44,24 @@ pub fn verdict(review: &Review) -> String {
     let time = |seconds: f32| format_time(seconds.max(0.0).into());
     let resumption = |&bar: &usize| {
         let [(_, from), (seconds, to)] = [&review.bars[bar - 1], &review.bars[bar]];
-        (*seconds, format!(" At {} it goes from bar {from} to bar {to}.", time(*seconds)))
+        let way = if from == to {
+            format!("stops in bar {from}, and goes on there")
+        } else {
+            format!("goes from bar {from} to bar {to}")
+        };
+        (*seconds, format!(" At {} it {way}.", time(*seconds)))
+    };
+    let omission = |(track, seconds): &(usize, Range<f32>)| {
+        let (name, [from, to]) =
+            (&review.tracks[*track], [seconds.start, seconds.end].map(|seconds| review.bar_at(seconds)));
+        let name = if name.is_empty() { format!("Track {}", track + 1) } else { name.clone() };
+        match review.written.iter().any(|due| due.tracks.contains(track)) {
+            true => (
+                seconds.start,
+                format!(" {name} is left out from bar {from} to bar {to}, at {}.", time(seconds.start)),
+            ),
+            false => (f32::MIN, format!(" {name} is not played.")),
+        }
     };
     let departure = |own: &Range<f32>| {
         let when = if own.is_empty() {
@@ -55,25 +72,30 @@ pub fn verdict(review: &Review) -> String {
         (own.start, format!(" What is played {when} is not in the score, and was not checked."))
     };
     let mut asides = Vec::from_iter(
-        review.resumptions.iter().map(resumption).chain(review.departures.iter().map(departure)),
+        review
+            .resumptions
+            .iter()
+            .map(resumption)
+            .chain(review.departures.iter().map(departure))
+            .chain(review.omissions.iter().map(omission)),
     );
     asides.sort_by(|a, b| a.0.total_cmp(&b.0));
     let verdict =
-        format!("From bar {first} to bar {last}, against {} written notes: {faults}.", review.written);
+        format!("From bar {first} to bar {last}, against {} written notes: {faults}.", review.written.len());
     asides.iter().fold(verdict, |verdict, aside| verdict + &aside.1)
 }
 
-/// The text of an edits file that moves each wrong note and drops each extra one.
+/// The text of an edits file that moves each wrong note and drops each extra one. It offers to add each missing one.
 pub fn mending_edits(review: &Review) -> String {
     let line = |mistake: &Mistake| {
         let (note, [fault, _]) = (typed(&mistake.note), in_words(mistake));
         let edit = match mistake.fault {
             Fault::Wrong(right) => format!("move {note}={}", Label::Note(right)),
             Fault::Extra => format!("drop {note}"),
-            Fault::Missing => note,
+            Fault::Missing => format!("add {note}-{}", format_time(mistake.note.end_seconds.into())),
         };
         let edit = if mistake.can_be_mended() { edit } else { format!("# {edit}") };
-        format!("{edit:24} # bar {}: {fault}\n", mistake.bar)
+        format!("{edit:28} # bar {}: {fault}\n", mistake.bar)
     };
     [HEADING.into()].into_iter().chain(review.mistakes.iter().map(line)).collect()
 }

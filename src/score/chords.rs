@@ -1,14 +1,14 @@
 //! A score as a graph of chords: the notes that begin together, and where a player may go from each.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::RangeInclusive;
 
 use super::{Score, Written};
 
 /// Written notes that begin within this of each other are one chord.
 const TOGETHER_SECONDS: f32 = 0.02;
-/// A player or the transcription may leave out the chords between one and any of the next so many.
-const MOST_STEPS: usize = 12;
+/// No more ways on than this are taken from one bar.
+const MOST_JUMPS: usize = 12;
 /// A search for the next chord passes over no more empty bars than this, nor an ornament over more chords.
 const MOST_PASSED: usize = 256;
 
@@ -23,23 +23,13 @@ pub struct Chord {
     pub bar: usize,
     /// At least one.
     pub notes: Vec<Written>,
-    pub keys: Keys,
+    /// For each of those, whether it is in its track's top line: no higher note of the track sounds with it.
+    pub tops: Vec<bool>,
     /// What may be played from here until the next chord, with its track; and all those keys together.
     pub ornaments: Vec<(RangeInclusive<u8>, usize)>,
     pub free: Keys,
-    /// The nearest first.
-    pub steps: Vec<Step>,
-}
-
-/// A way from one chord to a later one.
-#[derive(Clone, Copy)]
-pub struct Step {
-    pub to: usize,
-    /// At the written tempo.
-    pub seconds: f32,
-    /// The step to the chord before that one, if any is left out; and how many notes are.
-    pub via: Option<usize>,
-    pub skipped: usize,
+    /// The chords that may come straight after it, each with the seconds until then at the written tempo.
+    pub next: Vec<(usize, f32)>,
 }
 
 impl Chord {
@@ -52,7 +42,7 @@ impl Chord {
 /// In the order in which they are written.
 pub fn chords(score: &Score) -> Vec<Chord> {
     let (mut chords, mut firsts, mut times, mut now) = (Vec::<Chord>::new(), vec![0], Vec::new(), 0.0);
-    let mut ornaments = Vec::new();
+    let (mut ornaments, mut held) = (Vec::new(), BTreeMap::new());
     for (bar, own) in score.bars.iter().enumerate() {
         let mut notes = own.notes.clone();
         notes.sort_by(|a, b| a.start_seconds.total_cmp(&b.start_seconds));
@@ -62,8 +52,8 @@ pub fn chords(score: &Score) -> Vec<Chord> {
                 rest.partition_point(|note| note.start_seconds <= first.start_seconds + TOGETHER_SECONDS);
             let notes = rest.split_off(..count.max(1)).unwrap_or_default().to_vec();
             times.push(now + f64::from(first.start_seconds));
-            let keys = keys_of(notes.iter().map(|note| note.key));
-            chords.push(Chord { bar, notes, keys, ornaments: Vec::new(), free: 0, steps: Vec::new() });
+            let tops = tops(&notes, now, &mut held);
+            chords.push(Chord { bar, notes, tops, ornaments: Vec::new(), free: 0, next: Vec::new() });
         }
         ornaments
             .extend(own.ornaments.iter().map(|ornament| (now + f64::from(ornament.start_seconds), ornament)));
@@ -83,11 +73,25 @@ pub fn chords(score: &Score) -> Vec<Chord> {
             chord.free |= keys;
         }
     }
-    let edges = Vec::from_iter((0..chords.len()).map(|chord| edges(score, &chords, &firsts, chord)));
     for chord in 0..chords.len() {
-        chords[chord].steps = steps(&chords, &edges, chord);
+        chords[chord].next = edges(score, &chords, &firsts, chord);
     }
     chords
+}
+
+/// Which of a chord's `notes` are in a top line. `held` has the last such note of each track: its key, and when it ends.
+fn tops(notes: &[Written], bar_seconds: f64, held: &mut BTreeMap<usize, (u8, f64)>) -> Vec<bool> {
+    let (mut tops, mut order) = (vec![false; notes.len()], Vec::from_iter(0..notes.len()));
+    order.sort_by_key(|&index| (notes[index].track, std::cmp::Reverse(notes[index].key)));
+    order.dedup_by_key(|index| notes[*index].track);
+    for index in order {
+        let Written { key, track, start_seconds, seconds } = notes[index];
+        let time = |share: f32| bar_seconds + f64::from(start_seconds + share * seconds);
+        // A legato line overlaps, so the higher note must last through half of this one.
+        tops[index] = held.get(&track).is_none_or(|&(above, end)| above <= key || end < time(0.5));
+        held.extend(tops[index].then_some((track, (key, time(1.0)))));
+    }
+    tops
 }
 
 /// The chords that may come straight after one, each with the seconds until then. `firsts` has each bar's first.
@@ -100,7 +104,7 @@ fn edges(score: &Score, chords: &[Chord], firsts: &[usize], chord: usize) -> Vec
         (Vec::new(), BTreeSet::new(), VecDeque::from([(bar, -start_seconds)]));
     while let Some((bar, seconds)) = ends.pop_front().filter(|_| seen.len() < MOST_PASSED) {
         let (own, seconds) = (&score.bars[bar], (seconds + score.bars[bar].seconds).max(0.0));
-        for next in [bar + 1].into_iter().chain(own.jumps.iter().copied()).take(MOST_STEPS) {
+        for next in [bar + 1].into_iter().chain(own.jumps.iter().copied()).take(MOST_JUMPS) {
             match score.bars.get(next).filter(|_| seen.insert(next)) {
                 Some(own) if own.notes.is_empty() => ends.push_back((next, seconds)),
                 Some(_) => edges.push((firsts[next], seconds + chords[firsts[next]].start_seconds())),
@@ -111,20 +115,32 @@ fn edges(score: &Score, chords: &[Chord], firsts: &[usize], chord: usize) -> Vec
     edges
 }
 
-/// A search in breadth.
-fn steps(chords: &[Chord], edges: &[Vec<(usize, f32)>], from: usize) -> Vec<Step> {
-    let first = |&(to, seconds): &(usize, f32)| Step { to, seconds, via: None, skipped: 0 };
-    let (mut steps, mut via) = (Vec::from_iter(edges[from].iter().take(MOST_STEPS).map(first)), 0);
-    while let Some(&last) = steps.get(via).filter(|_| steps.len() < MOST_STEPS) {
-        let skipped = last.skipped + chords[last.to].keys.count_ones() as usize;
-        let further = |&(to, seconds): &(usize, f32)| Step {
-            to,
-            seconds: last.seconds + seconds,
-            via: Some(via),
-            skipped,
-        };
-        steps.extend(edges[last.to].iter().take(MOST_STEPS).map(further));
-        via += 1;
-    }
-    steps
+/// The chords that can be reached `from` one, the nearest first. Each comes with the chord before it, and the seconds from
+/// there. The search goes on only past those that `passes` accepts.
+pub fn onward(
+    chords: &[Chord],
+    from: usize,
+    passes: impl Fn(usize) -> bool,
+) -> impl Iterator<Item = (usize, usize, f32)> {
+    let after = |from: usize| chords[from].next.iter().map(move |&(to, seconds)| (from, to, seconds));
+    let (mut seen, mut waiting) = (BTreeSet::new(), VecDeque::from_iter(after(from)));
+    std::iter::from_fn(move || {
+        let edge = std::iter::from_fn(|| waiting.pop_front()).find(|edge| seen.insert(edge.1))?;
+        waiting.extend(after(edge.1).filter(|_| passes(edge.1)));
+        Some(edge)
+    })
+}
+
+/// The shortest way `from` one chord `to` another that is among the next `most`: each chord on it, with the seconds from the last.
+pub fn way(chords: &[Chord], from: usize, to: usize, most: usize) -> Option<Vec<(usize, f32)>> {
+    let mut before = BTreeMap::new();
+    onward(chords, from, |_| true).take(most).find(|&(last, chord, seconds)| {
+        before.insert(chord, (last, seconds));
+        chord == to
+    })?;
+    let backward =
+        std::iter::successors(Some(to), |chord| Some(before[chord].0).filter(|&last| last != from));
+    let mut way = Vec::from_iter(backward.map(|chord| (chord, before[&chord].1)));
+    way.reverse();
+    Some(way)
 }

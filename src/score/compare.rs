@@ -3,13 +3,17 @@
 //! Each written note is paired with one that was found. A note that is left over is a slip if its evidence is enough:
 //!
 //! ```text
-//! evidence = salience · √min(1, length / 0.3 s) / (1 + usual leak / 0.01)^0.4
+//! evidence = salience · √min(1, length / 0.3 s) / (1 + usual leak / 0.01)^0.4 / (1 + (lag / 0.03 s)²)^0.25
 //! ```
 //!
 //! The attack of a written note leaks into the key beside it, but briefly, and every time that it is played. So the
-//! usual leak is that key's mean salience at the other times. The evidence must be greater the less a slip would
+//! usual leak is that key's mean salience at the other times. A finger that catches two keys strikes them together, so
+//! the lag is from the onset of the key beside it. The evidence must be greater the less a slip would
 //! explain it: least beside a written key, where a finger lands by mistake, and most where it could be a partial of a
 //! written note, or a swell of its own key.
+//!
+//! A written note is missing only where it would have been heard. The notes like it tell that: those near it in time and pitch, in
+//! the same line of the same track. Their mean salience must be 28 times what was found of it, and more if it could be hidden.
 //!
 //! Learning from the score before comparing follows Ewert, Wang, Müller and Sandler, "Score-informed identification of
 //! missing and extra notes in piano recordings", 2016.
@@ -17,64 +21,38 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::Track;
-use super::timeline::{Due, TOGETHER_SECONDS, Timeline};
+use super::review::{Due, Fault, Mistake, NEAR_SECONDS, Review, TOGETHER_SECONDS};
+use super::timeline::Timeline;
+use super::written::Track;
 use crate::dsp::pitch::KEYS;
-use crate::model::{CLEAR_SALIENCE, NoteEvent, PARTIALS, Player, Sought};
+use crate::model::{CLEAR_SALIENCE, DOUBTFUL_SALIENCE, NoteEvent, PARTIALS, Player, Sought};
 
-/// A note that was found is a written one if it has its key, and begins within this of when that is due.
-const NEAR_SECONDS: f32 = 0.25;
 /// A leak is over well within this.
 const RINGING_SECONDS: f32 = 0.3;
 /// A usual leak counts from about this salience on, and with this exponent.
 const FAINT_LEAK: f32 = 0.01;
 const LEAK_EXPONENT: f32 = 0.4;
+/// A brushed key sounds within about this of the one beside it.
+const BRUSH_SECONDS: f32 = 0.03;
 /// A note that is not written needs this evidence a semitone from one that is, or in place of one.
 const SLIP_EVIDENCE: f32 = 0.044;
 /// The evidence that a slip needs is multiplied by this a tone from a written note, again anywhere else, and again for
 /// each other way to explain it.
 const RIVAL_FACTOR: f32 = 2.3;
-/// More wrong or missing notes than this within a second are a passage that differs: another edition, or a lapse.
+/// The salience of a note that is not found at all: half of the least that is looked for.
+const UNHEARD_SALIENCE: f32 = 0.01;
+/// A note is missing if those like it are this many times as salient, and more by the second factor if it is a partial
+/// of another. That factor counts twice if its key is still ringing.
+const MISSING_RATIO: f32 = 28.0;
+const HIDING_FACTOR: f32 = 1.5;
+/// A note that is this far off in time, or in pitch, is half as like. One in another line is like by the last share.
+const LIKE_SECONDS: f32 = 1.0;
+const LIKE_SEMITONES: f32 = 3.0;
+const OTHER_LINE_SHARE: f32 = 0.3;
+/// More wrong or missing notes than this within so many seconds are a passage that differs: another edition, or a lapse. An extra
+/// note counts as half of one.
 const CROWD: usize = 3;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fault {
-    /// In place of this key.
-    Wrong(u8),
-    Extra,
-    Missing,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Mistake {
-    pub fault: Fault,
-    /// As it was played, or if it is missing, as it was due.
-    pub note: NoteEvent,
-    pub bar: String,
-    /// Whether it stands alone, so that it is a slip and may be mended.
-    pub is_slip: bool,
-}
-
-impl Mistake {
-    pub fn can_be_mended(&self) -> bool {
-        self.is_slip && self.fault != Fault::Missing
-    }
-}
-
-/// A recording against its score.
-#[derive(Clone, Debug, Default)]
-pub struct Review {
-    /// When each bar begins, and its number.
-    pub bars: Vec<(f32, String)>,
-    /// In order.
-    pub mistakes: Vec<Mistake>,
-    /// The written notes in the part of the score that was played.
-    pub written: usize,
-    /// Each of `bars` that is reached by a cut or a fresh start, and not as the score says.
-    pub resumptions: Vec<usize>,
-    /// The seconds in which notes are played that follow no part of the score.
-    pub departures: Vec<Range<f32>>,
-}
+const CROWD_SECONDS: f32 = 1.5;
 
 impl Timeline {
     /// The notes to look for in the recording: the written ones, and the keys on either side of each.
@@ -83,14 +61,14 @@ impl Timeline {
             let seconds = due.seconds.start - TOGETHER_SECONDS..due.seconds.start + TOGETHER_SECONDS;
             (due.key - 1..=due.key + 1).map(move |key| Sought { key, seconds: seconds.clone() })
         };
-        self.due.iter().flat_map(about).filter(|own| KEYS.contains(&own.key)).collect()
+        self.review.written.iter().flat_map(about).filter(|own| KEYS.contains(&own.key)).collect()
     }
 
     /// What each track played, and the mistakes. `found` is in order, and has had the [`Self::sought`] notes looked for.
     pub fn compare(&self, found: &[NoteEvent]) -> (Vec<Track>, Review) {
         let (mut played, left_over) = self.pair(found);
         let (mut unwritten, mut faults) = (Vec::new(), Vec::new());
-        for (&note, evidence) in left_over.iter().zip(self.evidence(&left_over)) {
+        for (&note, evidence) in left_over.iter().zip(self.evidence(&left_over, &played)) {
             let meant = self.meant(&note, &played);
             if let Some(allowed) = self.allowing(&note) {
                 unwritten.extend(note.is_clear().then_some(NoteEvent { track: allowed.track, ..note }));
@@ -98,32 +76,35 @@ impl Timeline {
                 unwritten.extend(note.is_clear().then_some(NoteEvent { track: usize::MAX, ..note }));
             } else if evidence >= self.least_evidence(&note, meant.is_some(), &played) {
                 meant.into_iter().for_each(|due| played[due] = Played::Replaced);
-                let fault = meant.map_or(Fault::Extra, |due| Fault::Wrong(self.due[due].key));
+                let fault = meant.map_or(Fault::Extra, |due| Fault::Wrong(self.review.written[due].key));
                 let note = NoteEvent {
                     salience: 1.0,
-                    track: meant.map_or(usize::MAX, |due| self.due[due].tracks[0]),
+                    track: meant.map_or(usize::MAX, |due| self.review.written[due].tracks[0]),
                     ..note
                 };
                 unwritten.push(note);
                 faults.push((fault, note));
             }
         }
-        let mut tracks =
-            Vec::from_iter(self.tracks.iter().map(|name| Track { name: name.clone(), notes: Vec::new() }));
+        let mut tracks = Vec::from_iter(
+            self.review.tracks.iter().map(|name| Track { name: name.clone(), notes: Vec::new() }),
+        );
         let holds = |track: usize| {
-            let pairs = self.due.iter().zip(&played).filter(|(due, _)| due.tracks.contains(&track));
-            Player::named(&self.tracks[track])
+            let pairs =
+                self.review.written.iter().zip(&played).filter(|(due, _)| due.tracks.contains(&track));
+            Player::named(&self.review.tracks[track])
                 .chance_of_holding(pairs.filter_map(|(_, played)| played.note()))
         };
         let (held, mut written) = (Vec::from_iter((0..tracks.len()).map(holds)), Vec::new());
-        for (due, own) in self.due.iter().zip(&played) {
+        for (index, (due, own)) in self.review.written.iter().zip(&played).enumerate() {
             let as_played = |track: usize| due.as_played(own, found, track, held[track]);
             let note = as_played(due.tracks[0]);
             match own {
-                Played::Unheard if !self.could_be_hidden(&note, &played) => {
-                    faults.push((Fault::Missing, note))
-                }
                 Played::Replaced => {}
+                _ if self.is_missing(index, &note, &played, &unwritten) => {
+                    let (onset_seconds, end_seconds) = (due.seconds.start, due.seconds.end);
+                    faults.push((Fault::Missing, NoteEvent { onset_seconds, end_seconds, ..note }))
+                }
                 _ => {
                     written.push(note);
                     due.tracks.iter().for_each(|&track| tracks[track].notes.push(as_played(track)));
@@ -135,18 +116,15 @@ impl Timeline {
             let track = if note.track < tracks.len() { note.track } else { note.nearest_track(&written) };
             tracks[track].notes.push(NoteEvent { held: held[track], ..note });
         }
-        let (bars, mistakes, resumptions) =
-            (self.bars.clone(), self.mistakes(faults), self.resumptions.clone());
-        (
-            tracks,
-            Review {
-                bars,
-                mistakes,
-                written: self.due.len(),
-                resumptions,
-                departures: self.departures(found),
-            },
-        )
+        let mut review = Review {
+            mistakes: self.mistakes(faults, &played),
+            departures: self.departures(found),
+            ..self.review.clone()
+        };
+        for (due, played) in review.written.iter_mut().zip(&played) {
+            due.is_heard = played.note().is_some_and(NoteEvent::is_clear);
+        }
+        (tracks, review)
     }
 
     fn departures(&self, found: &[NoteEvent]) -> Vec<Range<f32>> {
@@ -163,7 +141,7 @@ impl Timeline {
     /// What became of each written note, and the notes that are none of them. The nearest and clearest pair first.
     fn pair(&self, found: &[NoteEvent]) -> (Vec<Played>, Vec<NoteEvent>) {
         let mut pairs = Vec::new();
-        for (index, Due { key, seconds, .. }) in self.due.iter().enumerate() {
+        for (index, Due { key, seconds, .. }) in self.review.written.iter().enumerate() {
             let [first, end] = [-NEAR_SECONDS, NEAR_SECONDS]
                 .map(|reach| found.partition_point(|note| note.onset_seconds < seconds.start + reach));
             pairs.extend((first..end).filter(|&note| found[note].key == *key).map(|note| {
@@ -172,8 +150,10 @@ impl Timeline {
             }));
         }
         pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut played, mut left) =
-            (vec![Played::Unheard; self.due.len()], Vec::from_iter(found.iter().copied().map(Some)));
+        let (mut played, mut left) = (
+            vec![Played::Unheard; self.review.written.len()],
+            Vec::from_iter(found.iter().copied().map(Some)),
+        );
         for (_, due, note) in pairs {
             if let Some(note) = left[note].take_if(|_| matches!(played[due], Played::Unheard)) {
                 played[due] = Played::As(note);
@@ -184,29 +164,34 @@ impl Timeline {
 
     /// The written notes that are due from so many seconds `before` a note until together with it.
     fn about(&self, note: &NoteEvent, before: f32) -> Range<usize> {
-        let place =
-            |reach: f32| self.due.partition_point(|due| due.seconds.start < note.onset_seconds + reach);
+        let place = |reach: f32| {
+            self.review.written.partition_point(|due| due.seconds.start < note.onset_seconds + reach)
+        };
         place(-before)..place(TOGETHER_SECONDS)
     }
 
     /// The nearest other key that is written together with a note.
     fn beside(&self, note: &NoteEvent) -> Option<u8> {
-        let keys = self.due[self.about(note, TOGETHER_SECONDS)].iter().map(|due| due.key);
+        let keys = self.review.written[self.about(note, TOGETHER_SECONDS)].iter().map(|due| due.key);
         keys.filter(|&key| key != note.key).min_by_key(|key| key.abs_diff(note.key))
     }
 
     /// For each of the notes that are `left_over`.
-    fn evidence(&self, left_over: &[NoteEvent]) -> Vec<f32> {
+    fn evidence(&self, left_over: &[NoteEvent], played: &[Played]) -> Vec<f32> {
         let (mut leaks, mut counts) = (BTreeMap::<_, f32>::new(), [0.0_f32; 1 << u8::BITS]);
         left_over
             .iter()
             .for_each(|note| *leaks.entry((note.key, self.beside(note))).or_default() += note.salience);
-        self.due.iter().for_each(|due| counts[usize::from(due.key)] += 1.0);
+        self.review.written.iter().for_each(|due| counts[usize::from(due.key)] += 1.0);
         let evidence = |note: &NoteEvent| {
             let leak = |key: u8| (leaks[&(note.key, Some(key))] - note.salience) / counts[usize::from(key)];
             let length = ((note.end_seconds - note.onset_seconds) / RINGING_SECONDS).clamp(0.0, 1.0);
+            let company = played[self.about(note, TOGETHER_SECONDS)].iter().filter_map(Played::note);
+            let beside = company.filter(|other| other.is_clear() && Some(other.key) == self.beside(note));
+            let lag = beside.map(|other| (other.onset_seconds - note.onset_seconds).abs()).reduce(f32::min);
             note.salience * length.sqrt()
                 / (1.0 + self.beside(note).map_or(0.0, leak) / FAINT_LEAK).powf(LEAK_EXPONENT)
+                / (1.0 + (lag.unwrap_or(0.0) / BRUSH_SECONDS).powi(2)).powf(0.25)
         };
         left_over.iter().map(evidence).collect()
     }
@@ -227,14 +212,43 @@ impl Timeline {
             Played::Unheard => true,
             Played::Replaced => false,
         };
-        let distance = |due: &usize| self.due[*due].key.abs_diff(note.key);
+        let distance = |due: &usize| self.review.written[*due].key.abs_diff(note.key);
         self.about(note, 2.0 * TOGETHER_SECONDS)
             .filter(|due| (1..=2).contains(&distance(due)) && is_absent(*due))
             .min_by_key(distance)
     }
 
-    fn could_be_hidden(&self, note: &NoteEvent, played: &[Played]) -> bool {
-        self.is_partial(note, played) || self.is_ringing(note, played)
+    /// Whether the written note at `index` was left out. It is `note`, if it was played. The `unwritten` notes are in order.
+    fn is_missing(&self, index: usize, note: &NoteEvent, played: &[Played], unwritten: &[NoteEvent]) -> bool {
+        let (due, salience) = (&self.review.written[index], |played: &Played| {
+            played.note().map_or(UNHEARD_SALIENCE, |note| note.salience)
+        });
+        // An ornament or an ossia may stand in for it, and a player who stops may do so within a chord.
+        let is_replaced = || {
+            let during = NoteEvent::beginning_in(
+                unwritten,
+                due.seconds.start - 0.5 * TOGETHER_SECONDS..due.seconds.end - TOGETHER_SECONDS,
+            );
+            during.iter().any(|other| due.tracks.contains(&other.track) && self.allowing(other).is_some())
+        };
+        if salience(&played[index]) >= DOUBTFUL_SALIENCE
+            || is_replaced()
+            || self.is_at_break(due.seconds.start)
+        {
+            return false;
+        }
+        let (mut sum, mut weights) = (0.0, f32::MIN_POSITIVE);
+        let later = NoteEvent { onset_seconds: due.seconds.start + 8.0 * LIKE_SECONDS, ..*note };
+        for other in self.about(&later, 16.0 * LIKE_SECONDS).filter(|&other| other != index) {
+            let Due { key, tracks, top_of, seconds, .. } = &self.review.written[other];
+            let share = |is_same: bool| if is_same { 1.0 } else { OTHER_LINE_SHARE };
+            let weight = share(*tracks == due.tracks) * share(top_of.is_empty() == due.top_of.is_empty())
+                / (1.0 + ((seconds.start - due.seconds.start) / LIKE_SECONDS).powi(2))
+                / (1.0 + (f32::from(key.abs_diff(due.key)) / LIKE_SEMITONES).powi(2));
+            (sum, weights) = (sum + weight * salience(&played[other]).ln(), weights + weight);
+        }
+        let hiding = i32::from(self.is_partial(note, played)) + 2 * i32::from(self.is_ringing(note, played));
+        (sum / weights).exp() > MISSING_RATIO * HIDING_FACTOR.powi(hiding) * salience(&played[index])
     }
 
     fn is_partial(&self, note: &NoteEvent, played: &[Played]) -> bool {
@@ -245,21 +259,35 @@ impl Timeline {
     /// Whether its key was played just before, and has not ended.
     fn is_ringing(&self, note: &NoteEvent, played: &[Played]) -> bool {
         let mut before = played[self.about(note, 4.0 * NEAR_SECONDS)].iter().filter_map(Played::note);
-        before.any(|own| own.key == note.key && own.end_seconds + TOGETHER_SECONDS > note.onset_seconds)
+        before.any(|own| {
+            own.key == note.key
+                && own.onset_seconds != note.onset_seconds
+                && own.end_seconds + TOGETHER_SECONDS > note.onset_seconds
+        })
     }
 
-    fn mistakes(&self, mut faults: Vec<(Fault, NoteEvent)>) -> Vec<Mistake> {
+    fn mistakes(&self, mut faults: Vec<(Fault, NoteEvent)>, played: &[Played]) -> Vec<Mistake> {
         faults.sort_by(|a, b| a.1.onset_seconds.total_cmp(&b.1.onset_seconds));
         let mistake = |&(fault, note): &(Fault, NoteEvent)| {
-            let [first, end] = [-1.0, 1.0]
+            let [first, end] = [-CROWD_SECONDS, CROWD_SECONDS]
                 .map(|reach| faults.partition_point(|own| own.1.onset_seconds < note.onset_seconds + reach));
-            let begun = self.bars.partition_point(|bar| bar.0 <= note.onset_seconds + 0.5 * TOGETHER_SECONDS);
-            let bar = self.bars.get(begun.saturating_sub(1)).map(|bar| bar.1.clone()).unwrap_or_default();
+            // A soft key beside a written one was brushed, whatever else differs there.
+            let mut company = played[self.about(&note, TOGETHER_SECONDS)].iter().filter_map(Played::note);
+            let is_brushed = fault == Fault::Extra
+                && company.any(|own| {
+                    own.key.abs_diff(note.key) == 1 && own.velocity > RIVAL_FACTOR * note.velocity
+                });
             Mistake {
                 fault,
                 note,
-                bar,
-                is_slip: faults[first..end].iter().filter(|own| own.0 != Fault::Extra).count() <= CROWD,
+                bar: self.review.bar_at(note.onset_seconds).into(),
+                is_slip: is_brushed
+                    || faults[first..end]
+                        .iter()
+                        .map(|own| 2 - usize::from(own.0 == Fault::Extra))
+                        .sum::<usize>()
+                        / 2
+                        <= CROWD,
             }
         };
         faults.iter().map(mistake).collect()

@@ -1,81 +1,26 @@
 //! A written score, where a recording is in it, and how the two differ.
 //!
 //! - [`chords`]: the score as a graph, with an edge for each way on that its repeats allow;
-//! - [`follow`]: the path through it that best explains the notes that were found;
-//! - [`timeline`]: when each written note on that path is due;
-//! - [`compare`]: note by note, what was played, and what was wrong, extra or missing.
+//! - [`readings`]: that graph for each set of tracks that may be played by itself;
+//! - [`follow`]: the path through those that best explains the notes that were found, and its [`entries`];
+//! - [`timeline`]: when each written note on that path is due, and the [`beats`];
+//! - [`playing`]: which tracks are being played along it;
+//! - [`compare`]: note by note, what was played, and what was wrong, extra or missing, which makes the [`review`].
 
+mod beats;
 mod chords;
 mod compare;
+mod entries;
 mod follow;
+mod playing;
+mod readings;
+mod review;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod written;
 
-use std::ops::RangeInclusive;
-
-pub use compare::{Fault, Mistake, Review};
+pub use beats::Beat;
+pub use review::{BarNumber, Fault, Mistake, Review, TOGETHER_SECONDS};
 pub use timeline::Timeline;
-
-use crate::model::{NoteEvent, Player};
-
-/// The notes of a piece, at sounding pitch. Its seconds are at the written tempo, which a performance need not keep.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Score {
-    /// The name of each staff or part.
-    pub tracks: Vec<String>,
-    /// In the order in which they are written.
-    pub bars: Vec<Bar>,
-}
-
-impl Score {
-    /// Whether it could be a soloist's part alone.
-    pub fn is_one_line(&self) -> bool {
-        let notes =
-            self.bars.iter().flat_map(|bar| bar.notes.iter().enumerate().map(move |(index, _)| (bar, index)));
-        let is_in_chord = |&(bar, index): &(&Bar, usize)| {
-            bar.notes[..index].iter().any(|other| other.start_seconds == bar.notes[index].start_seconds)
-        };
-        matches!(&self.tracks[..], [name] if Player::named(name).could_be_soloist(notes.clone().filter(is_in_chord).count(), notes.count()))
-    }
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Bar {
-    /// As it is printed.
-    pub number: String,
-    pub seconds: f32,
-    /// With tied notes joined.
-    pub notes: Vec<Written>,
-    pub ornaments: Vec<Ornament>,
-    /// The bars that may follow it besides the next: by a repeat, a later ending, a da capo or a coda.
-    pub jumps: Vec<usize>,
-}
-
-/// A note that must be played. It is timed from the start of its bar.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Written {
-    pub key: u8,
-    pub track: usize,
-    pub start_seconds: f32,
-    pub seconds: f32,
-}
-
-/// Keys that may be played, any number of times, about some seconds of a bar: a grace note, a trill or a tremolo.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Ornament {
-    pub keys: RangeInclusive<u8>,
-    pub track: usize,
-    pub start_seconds: f32,
-    pub seconds: f32,
-}
-
-/// The notes of one track of a MIDI file or a score, in that file's own time or the recording's.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Track {
-    pub name: String,
-    pub notes: Vec<NoteEvent>,
-}
-
-/// The names of a keyboard's two staves, from the top.
-pub const HANDS: [&str; 2] = ["Right hand", "Left hand"];
+pub use written::{Bar, HANDS, Metre, Ornament, Score, Track, Written};

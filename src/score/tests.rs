@@ -15,11 +15,12 @@ fn piece(seed: u64, bars: usize) -> Score {
         Bar {
             number: (index + 1).to_string(),
             seconds: 2.0,
+            quarters: 4.0,
             notes: (0..10).map(note).collect(),
             ..Bar::default()
         }
     };
-    Score { tracks: HANDS.map(String::from).into(), bars: (0..bars).map(bar).collect() }
+    Score { tracks: HANDS.map(String::from).into(), bars: (0..bars).map(bar).collect(), played: None }
 }
 
 fn note(key: u8, onset_seconds: f32) -> NoteEvent {
@@ -175,9 +176,110 @@ fn another_piece_in_the_same_key_is_refused_and_another_key_is_named() {
 #[test]
 fn a_path_of_any_length_is_freed_within_a_small_stack() {
     let score = piece(10, 2000);
-    let follow = move || review(&score, &played(&score, 0..2000, 1.0)).written;
+    let follow = move || review(&score, &played(&score, 0..2000, 1.0)).written.len();
     assert_eq!(
         std::thread::Builder::new().stack_size(128 << 10).spawn(follow).unwrap().join().unwrap(),
         20_000
     );
+}
+
+/// What the `hands` play of some notes.
+fn of_hands(notes: Vec<NoteEvent>, hands: impl Fn(f32) -> [bool; 2]) -> Vec<NoteEvent> {
+    notes.into_iter().filter(|note| hands(note.onset_seconds)[usize::from(note.key < 60)]).collect()
+}
+
+#[test]
+fn one_hand_alone_is_followed_however_many_notes_the_other_has_and_nothing_is_missing() {
+    let mut score = piece(12, 40);
+    for bar in &mut score.bars {
+        let runs = bar.notes[..8].iter().flat_map(|&note| {
+            [1.0, 2.0, 3.0].map(|part| Written { start_seconds: note.start_seconds + 0.0625 * part, ..note })
+        });
+        bar.notes.extend(Vec::from_iter(runs));
+    }
+    let found = of_hands(played(&score, 10..30, 1.5), |_| [false, true]);
+    let (tracks, review) = Timeline::of(&score, &found).unwrap().compare(&found);
+    assert_eq!((bars(&review), &review.mistakes[..]), (Vec::from_iter(10..30), &[][..]));
+    assert_eq!([0, 1].map(|hand| tracks[hand].notes.len()), [0, 40]);
+    assert_eq!((review.omissions.len(), review.omissions[0].0, review.melody_track()), (1, 0, Some(1)));
+}
+
+#[test]
+fn a_hand_may_drop_out_and_come_back_unless_the_user_says_that_it_plays() {
+    let mut score = piece(13, 30);
+    let whole = played(&score, 0..30, 1.0);
+    let [from, until] = [100, 200].map(|note| whole[note].onset_seconds);
+    for resting in [0, 1] {
+        let found = of_hands(whole.clone(), |seconds| {
+            [0, 1].map(|hand| hand != resting || !(from..until).contains(&seconds))
+        });
+        let review = review(&score, &found);
+        assert_eq!(
+            (bars(&review), &review.mistakes[..], &review.resumptions[..]),
+            (Vec::from_iter(0..30), &[][..], &[][..])
+        );
+        let [(track, seconds)] = &review.omissions[..] else { panic!("{:?}", review.omissions) };
+        assert_eq!((*track, review.bar_at(seconds.start), review.bar_at(seconds.end)), (resting, "11", "20"));
+    }
+    score.played = Some(vec![0, 1]);
+    let review = review(&score, &of_hands(whole, |seconds| [true, !(from..from + 2.0).contains(&seconds)]));
+    assert!(
+        review.omissions.is_empty()
+            && review.mistakes.iter().filter(|own| own.fault == Fault::Missing).count() >= 2
+    );
+}
+
+#[test]
+fn a_restart_of_any_length_is_a_restart_and_no_mistake() {
+    let score = piece(14, 16);
+    let whole = played(&score, 0..16, 1.0);
+    // The 80th note ends a bar, so each of these starts a chord.
+    for again in [1, 2, 3, 5, 10, 30, 70] {
+        let delay = whole[79].onset_seconds + 1.0 - whole[80 - again].onset_seconds;
+        let found = Vec::from_iter(
+            whole[..80].iter().copied().chain(whole[80 - again..].iter().map(|note| note.delayed(delay))),
+        );
+        let review = review(&score, &found);
+        assert_eq!(
+            (review.mistakes, review.resumptions.len(), review.departures),
+            (Vec::new(), 1, Vec::new()),
+            "{again}"
+        );
+    }
+}
+
+#[test]
+fn a_note_left_out_of_a_chord_is_missing_where_its_like_are_heard_and_not_among_faint_ones() {
+    let mut score = piece(15, 12);
+    for bar in &mut score.bars {
+        let inner =
+            [0, 2, 4, 6].map(|place| Written { key: 55 + place as u8 % 4, track: 1, ..bar.notes[place] });
+        bar.notes.extend(inner);
+        bar.notes[8..10].iter_mut().for_each(|bass| bass.key = bass.key.min(41));
+    }
+    let missing = |salience: f32| {
+        let mut found = played(&score, 0..12, 1.0);
+        found
+            .iter_mut()
+            .filter(|note| (55..60).contains(&note.key))
+            .for_each(|note| note.salience = salience);
+        found.remove(70 + found[70..].iter().position(|note| note.key == 57).unwrap());
+        Vec::from_iter(
+            review(&score, &found).mistakes.into_iter().map(|own| (own.bar, own.note.key, own.fault)),
+        )
+    };
+    assert_eq!(missing(0.5), [("6".to_owned(), 57, Fault::Missing)]);
+    assert_eq!(missing(0.14), []);
+}
+
+#[test]
+fn each_beat_is_where_it_was_played_and_a_bar_of_rest_is_counted() {
+    let mut score = piece(16, 8);
+    score.bars[3].notes.clear();
+    let found = played(&score, 0..8, 1.3);
+    let review = review(&score, &found);
+    assert_eq!((bars(&review), review.beats.len()), (Vec::from_iter(0..8), 32));
+    let on_beats = found.iter().filter(|note| note.key >= 60).step_by(2).map(|note| note.onset_seconds);
+    let beats = review.beats.iter().filter(|beat| beat.bar != 3).map(|beat| beat.seconds.start);
+    assert!(on_beats.zip(beats).all(|(note, beat)| (note - beat).abs() < 1e-3));
 }

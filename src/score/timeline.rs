@@ -4,28 +4,23 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::Score;
-use super::chords::{Chord, chords};
+use super::beats::beats;
+use super::chords::{Chord, chords, way};
 use super::follow::{Match, Way, follow};
-use crate::model::NoteEvent;
+use super::playing::{Sign, is_played};
+use super::readings::{MOST_RESTED, Place, places};
+use super::review::{Due, NEAR_SECONDS, Review, TOGETHER_SECONDS};
+use super::written::Score;
+use crate::model::{NoteEvent, PARTIALS};
 
-/// Notes that begin within this of each other are played together. A written one is looked for as far either way.
-pub const TOGETHER_SECONDS: f32 = 0.1;
+/// A path that enters another reading within so many chords of where it left the last one has not stopped.
+const HANDOVER_CHORDS: usize = 24;
 /// The least share of a recording's clear notes that a score must account for. Another piece has under a fifth.
 const FITTING_SHARE: f32 = 0.35;
 /// A score that accounts for less than this share of the clear notes gets a warning.
 const FITTING_WELL_SHARE: f32 = 0.6;
 /// A score that does not fit is tried at these many semitones from where it is.
 const TRANSPOSITIONS: [i8; 10] = [-1, 1, -2, 2, -3, 3, -7, -9, -12, 12];
-
-/// A written note, and when it is due.
-#[derive(Clone, Debug)]
-pub struct Due {
-    pub key: u8,
-    /// Several, in a unison.
-    pub tracks: Vec<usize>,
-    pub seconds: Range<f32>,
-}
 
 /// What may be played in some seconds, and by which track.
 pub struct Allowed {
@@ -37,15 +32,11 @@ pub struct Allowed {
 /// Each list is in order.
 #[derive(Default)]
 pub struct Timeline {
-    pub(super) tracks: Vec<String>,
-    pub(super) due: Vec<Due>,
+    /// All but the mistakes and the departures.
+    pub(super) review: Review,
     allowed: Vec<Allowed>,
-    /// When each bar begins, and its number. One that is repeated comes again.
-    pub(super) bars: Vec<(f32, String)>,
-    /// The seconds in which the score is followed.
+    /// The seconds in which the score is followed without a break.
     followed: Vec<Range<f32>>,
-    /// The first of `bars` after each break in those.
-    pub(super) resumptions: Vec<usize>,
     /// Of the clear notes that were found.
     explained_share: f32,
 }
@@ -63,14 +54,16 @@ impl Timeline {
     /// Follows `score` through the notes that were `found`, or says why it is not their piece.
     pub fn of(score: &Score, found: &[NoteEvent]) -> Result<Self, String> {
         let chords = chords(score);
-        let timeline = Self::following(score, &chords, found);
+        let places = places(score, &chords);
+        let timeline = Self::following(score, (&chords, &places), found);
         if timeline.explained_share >= FITTING_SHARE {
             return Ok(timeline);
         }
         let fits_moved = |&semitones: &i8| {
             let moved =
                 |note: &NoteEvent| NoteEvent { key: note.key.saturating_add_signed(-semitones), ..*note };
-            Self::following(score, &chords, &Vec::from_iter(found.iter().map(moved))).explained_share
+            Self::following(score, (&chords, &places), &Vec::from_iter(found.iter().map(moved)))
+                .explained_share
                 >= FITTING_SHARE
         };
         let advice = match TRANSPOSITIONS.into_iter().find(fits_moved) {
@@ -91,7 +84,11 @@ impl Timeline {
 
     /// The written notes, each from when it is due until it should end.
     pub fn notes(&self) -> Vec<NoteEvent> {
-        self.due.iter().map(|due| NoteEvent::heard(due.key, due.seconds.clone(), 0, true)).collect()
+        self.review
+            .written
+            .iter()
+            .map(|due| NoteEvent::heard(due.key, due.seconds.clone(), 0, true))
+            .collect()
     }
 
     /// Whether the score is followed at some time.
@@ -99,6 +96,14 @@ impl Timeline {
         self.followed[..self.runs_before(seconds)]
             .last()
             .is_some_and(|own| seconds < own.end + TOGETHER_SECONDS)
+    }
+
+    /// Whether some time is that of the last chord before the player stops and goes on elsewhere, or of the first after.
+    pub(super) fn is_at_break(&self, seconds: f32) -> bool {
+        let (run, is_near) =
+            (self.runs_before(seconds), |time: f32| (time - seconds).abs() < TOGETHER_SECONDS);
+        let Some(own) = run.checked_sub(1).map(|run| &self.followed[run]) else { return false };
+        run > 1 && is_near(own.start) || run < self.followed.len() && is_near(own.end)
     }
 
     /// How many of the stretches in which it is followed have begun by some time.
@@ -110,28 +115,84 @@ impl Timeline {
         format!("it has {:.0}% of the notes that are heard", 100.0 * self.explained_share)
     }
 
-    fn following(score: &Score, chords: &[Chord], found: &[NoteEvent]) -> Self {
-        let (matches, mut timeline) =
-            (follow(chords, found), Self { tracks: score.tracks.clone(), ..Self::default() });
-        for run in matches.chunk_by(|_, next| !matches!(next.way, Way::Entered)) {
-            timeline.add(score, &visits(chords, run, found));
-        }
-        timeline.due.sort_by(|a, b| a.seconds.start.total_cmp(&b.seconds.start));
+    fn following(score: &Score, (chords, places): (&[Chord], &[Place]), found: &[NoteEvent]) -> Self {
+        let review = Review { tracks: score.tracks.clone(), ..Review::default() };
+        let (matches, mut timeline) = (follow(places, found), Self { review, ..Self::default() });
+        runs(chords, places, &matches, found).iter().for_each(|visits| timeline.add(score, visits));
+        timeline.review.written.sort_by(|a, b| a.seconds.start.total_cmp(&b.seconds.start));
         timeline.allowed.sort_by(|a, b| a.seconds.start.total_cmp(&b.seconds.start));
+        let is_written = |note: &NoteEvent| {
+            let together = note.onset_seconds - TOGETHER_SECONDS..note.onset_seconds + TOGETHER_SECONDS;
+            timeline.review.due_in(together).iter().any(|due| due.key == note.key)
+        };
+        let are_written = Vec::from_iter(found.iter().map(is_written));
         let mut is_explained = Vec::from_iter(found.iter().map(|note| timeline.allowing(note).is_some()));
         for own in &matches {
-            is_explained[own.note] |=
-                chords[own.chord].notes.iter().any(|note| note.key == found[own.note].key);
+            is_explained[own.note] |= places[own.place].keys >> found[own.note].key & 1 == 1;
         }
+        timeline.leave_out_unplayed(score, found, &are_written);
         let clear = found.iter().zip(is_explained).filter(|(note, _)| note.is_clear());
         timeline.explained_share =
             clear.clone().filter(|own| own.1).count() as f32 / clear.count().max(1) as f32;
         timeline
     }
 
+    /// Takes the notes of each track out of the written ones where it is not played. They become notes that are allowed.
+    fn leave_out_unplayed(&mut self, score: &Score, found: &[NoteEvent], are_written: &[bool]) {
+        let mut left_out = Vec::new();
+        for track in 0..score.tracks.len() {
+            let written = &self.review.written;
+            let notes =
+                Vec::from_iter((0..written.len()).filter(|&index| written[index].tracks.contains(&track)));
+            let played = match &score.played {
+                Some(played) => vec![played.contains(&track); notes.len()],
+                None => is_played(&self.signs(&notes, found, are_written)),
+            };
+            let pairs = Vec::from_iter(notes.into_iter().zip(played));
+            for run in pairs.chunk_by(|a, b| a.1 == b.1).filter(|run| !run[0].1) {
+                let [first, last] =
+                    [run[0].0, run[run.len() - 1].0].map(|index| written[index].seconds.start);
+                self.review.omissions.push((track, first..last));
+                left_out.extend(run.iter().map(|&(index, _)| (index, track)));
+            }
+        }
+        for (index, track) in left_out {
+            let Due { key, tracks, seconds, .. } = &mut self.review.written[index];
+            tracks.retain(|&other| other != track);
+            let seconds = seconds.start - NEAR_SECONDS..seconds.start + NEAR_SECONDS;
+            self.allowed.extend(tracks.is_empty().then_some(Allowed { keys: *key..=*key, track, seconds }));
+        }
+        self.review.written.retain(|due| !due.tracks.is_empty());
+        self.review.omissions.sort_by(|a, b| a.1.start.total_cmp(&b.1.start));
+        self.allowed.sort_by(|a, b| a.seconds.start.total_cmp(&b.seconds.start));
+    }
+
+    /// What the notes that were `found` say of some written `notes`. A wrong note shows that a hand is playing, as a right one does.
+    fn signs(&self, notes: &[usize], found: &[NoteEvent], are_written: &[bool]) -> Vec<Sign> {
+        let mut last_run = 0;
+        let sign = |&index: &usize| {
+            let Due { key, tracks, seconds, .. } = &self.review.written[index];
+            let together = seconds.start - TOGETHER_SECONDS..seconds.start + TOGETHER_SECONDS;
+            let [first, end] = [together.start, together.end]
+                .map(|time| found.partition_point(|note| note.onset_seconds < time));
+            let is_it = |&note: &usize| {
+                found[note].key == *key || found[note].key.abs_diff(*key) <= 2 && !are_written[note]
+            };
+            let mut others = self.review.due_in(together).iter().filter(|other| other.tracks != *tracks);
+            let is_partial = others.any(|other| PARTIALS.contains(&key.saturating_sub(other.key)));
+            let run = self.runs_before(seconds.start);
+            Sign {
+                heard: (first..end).filter(is_it).map(|note| found[note].chance()).fold(0.0, f32::max),
+                weight: if tracks.len() > 1 { 0.0 } else { 1.0 - 0.5 * f32::from(is_partial) },
+                is_after_break: std::mem::replace(&mut last_run, run) != run,
+            }
+        };
+        notes.iter().map(sign).collect()
+    }
+
     /// The ornament that `note` could be a part of.
     pub(super) fn allowing(&self, note: &NoteEvent) -> Option<&Allowed> {
-        const NEIGHBOURS: usize = 32;
+        const NEIGHBOURS: usize = 64;
         let begun =
             &self.allowed[..self.allowed.partition_point(|own| own.seconds.start <= note.onset_seconds)];
         let mut near = begun.iter().rev().take(NEIGHBOURS);
@@ -148,31 +209,28 @@ impl Timeline {
         };
         let anchors = Vec::from_iter(visits.iter().filter_map(anchor));
         let time = |written_seconds: f32| between(&anchors, written_seconds);
-        self.resumptions.extend((!self.bars.is_empty()).then_some(self.bars.len()));
-        let start = self.followed.last().map_or(f32::MIN, |last| last.end);
+        self.add_bars(score, visits, &anchors);
         for (index, Visit { chord, written_seconds, found }) in visits.iter().enumerate() {
-            let (seconds, first) = (time(*written_seconds), self.due.len());
-            let before = index.checked_sub(1).map(|before| visits[before].chord);
-            if before.is_none_or(|before| {
-                before.bar != chord.bar || before.start_seconds() >= chord.start_seconds()
-            }) {
-                let begins = time(written_seconds - chord.start_seconds()).min(seconds);
-                let earliest = self.bars.last().map_or(start, |last| last.0.max(start));
-                self.bars.push((begins.max(earliest), score.bars[chord.bar].number.clone()));
-            }
-            for note in &chord.notes {
+            let (seconds, written) = (time(*written_seconds), &mut self.review.written);
+            let first = written.len();
+            for (note, &is_top) in chord.notes.iter().zip(&chord.tops) {
                 let onset =
                     found.iter().find(|own| own.key == note.key).map_or(seconds, |own| own.onset_seconds);
                 let end = time(written_seconds + note.seconds).max(onset + TOGETHER_SECONDS);
-                match self.due[first..].iter_mut().find(|due| due.key == note.key) {
-                    Some(unison) => {
-                        unison.tracks.extend((!unison.tracks.contains(&note.track)).then_some(note.track));
-                        unison.seconds.end = unison.seconds.end.max(end);
-                    }
-                    None => {
-                        self.due.push(Due { key: note.key, tracks: vec![note.track], seconds: onset..end })
-                    }
-                }
+                let unison = written[first..].iter().position(|due| due.key == note.key);
+                let place = unison.map_or(written.len(), |place| first + place);
+                let (key, seconds) = (note.key, onset..end);
+                written.extend(unison.is_none().then(|| Due {
+                    key,
+                    tracks: Vec::new(),
+                    top_of: Vec::new(),
+                    seconds,
+                    is_heard: false,
+                }));
+                let due = &mut written[place];
+                due.tracks.extend((!due.tracks.contains(&note.track)).then_some(note.track));
+                due.top_of.extend(is_top.then_some(note.track));
+                due.seconds.end = due.seconds.end.max(end);
             }
             let longest = chord.notes.iter().map(|note| note.seconds).fold(0.0, f32::max);
             let until =
@@ -186,29 +244,74 @@ impl Timeline {
         }
         self.followed.extend(anchors.first().zip(anchors.last()).map(|(first, last)| first[1]..last[1]));
     }
+
+    /// Adds the bars that a run goes through, with those of their beats that it plays. Its `anchors` tie written to real time.
+    fn add_bars(&mut self, score: &Score, visits: &[Visit], anchors: &[[f32; 2]]) {
+        let Review { bars, beats: all_beats, resumptions, .. } = &mut self.review;
+        resumptions.extend((!bars.is_empty()).then_some(bars.len()));
+        let (start, first_seconds) = (self.followed.last().map_or(f32::MIN, |last| last.end), anchors[0][1]);
+        while all_beats.pop_if(|beat| beat.seconds.start > start).is_some() {}
+        let mut add = |bar: usize, written_seconds: f32| {
+            let time = |seconds: f32| between(anchors, written_seconds + seconds);
+            let played = beats(&score.bars[bar], bars.len(), time);
+            all_beats.extend(played.filter(|beat| beat.seconds.end > first_seconds + 0.1 * TOGETHER_SECONDS));
+            // The notes of the run before stay in its last bar.
+            let earliest = bars
+                .last()
+                .map_or(f32::MIN, |last| last.0)
+                .max((start + TOGETHER_SECONDS).min(first_seconds));
+            bars.push((time(0.0).max(earliest), score.bars[bar].number.clone()));
+        };
+        for (index, &Visit { chord, written_seconds, .. }) in visits.iter().enumerate() {
+            let (before, begins) =
+                (index.checked_sub(1).map(|before| &visits[before]), written_seconds - chord.start_seconds());
+            if let Some(Visit { chord: last, written_seconds, .. }) = before {
+                // A bar in which no note begins has no chord.
+                let mut now = written_seconds - last.start_seconds() + score.bars[last.bar].seconds;
+                for bar in (last.bar + 1..chord.bar).take_while(|&bar| score.bars[bar].notes.is_empty()) {
+                    if now + 0.5 * score.bars[bar].seconds < begins {
+                        add(bar, now);
+                        now += score.bars[bar].seconds;
+                    }
+                }
+            }
+            if before.is_none_or(|last| {
+                last.chord.bar != chord.bar || last.chord.start_seconds() >= chord.start_seconds()
+            }) {
+                add(chord.bar, begins);
+            }
+        }
+    }
 }
 
-/// The chords of a `run` of matches, with those that it steps over.
-fn visits<'a>(chords: &'a [Chord], run: &[Match], notes: &'a [NoteEvent]) -> Vec<Visit<'a>> {
-    let mut visits = Vec::<Visit>::new();
-    for own in run {
-        match (own.way, visits.last()) {
-            (Way::Stepped(step), Some(&Visit { chord, written_seconds, .. })) => {
-                let way = std::iter::successors(Some(chord.steps[step]), |step| Some(chord.steps[step.via?]));
-                visits.extend(Vec::from_iter(way).into_iter().rev().map(|step| Visit {
-                    chord: &chords[step.to],
-                    written_seconds: written_seconds + step.seconds,
-                    found: Vec::new(),
-                }));
+/// The chords of each unbroken run of `matches`, with those that it steps over.
+fn runs<'a>(
+    chords: &'a [Chord],
+    places: &[Place],
+    matches: &[Match],
+    notes: &'a [NoteEvent],
+) -> Vec<Vec<Visit<'a>>> {
+    let (mut runs, mut last) = (Vec::<Vec<Visit>>::new(), None::<&Place>);
+    for &Match { note, place, way: arrival } in matches {
+        let place = &places[place];
+        let onward = last.replace(place).and_then(|last| match arrival {
+            Way::Stayed => Some(Vec::new()),
+            Way::Stepped => way(chords, last.chord, place.chord, 16 * MOST_RESTED),
+            Way::Entered if last.reading != place.reading && last.chord == place.chord => Some(Vec::new()),
+            Way::Entered if last.reading != place.reading => {
+                way(chords, last.chord, place.chord, HANDOVER_CHORDS)
             }
-            (_, None) => {
-                visits.push(Visit { chord: &chords[own.chord], written_seconds: 0.0, found: Vec::new() })
-            }
-            _ => {}
+            Way::Entered | Way::Restarted => None,
+        });
+        runs.extend(onward.is_none().then(Vec::new));
+        let Some(visits) = runs.last_mut() else { continue };
+        for (chord, seconds) in onward.unwrap_or_else(|| vec![(place.chord, 0.0)]) {
+            let written_seconds = seconds + visits.last().map_or(0.0, |last| last.written_seconds);
+            visits.push(Visit { chord: &chords[chord], written_seconds, found: Vec::new() });
         }
-        visits.last_mut().into_iter().for_each(|visit| visit.found.push(&notes[own.note]));
+        visits.last_mut().into_iter().for_each(|visit| visit.found.push(&notes[note]));
     }
-    visits
+    runs
 }
 
 /// The line through some `points`, which are in order, at `x`. Past either end it has their mean slope.

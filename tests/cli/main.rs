@@ -5,5 +5,7 @@ mod corrections;
 mod desk;
 mod edits;
 mod files;
+mod piece;
+mod practice;
 mod presets;
 mod restore;

@@ -5,6 +5,8 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use crate::score::Metre;
+
 use crate::files::bytes::ByteOrder::Big;
 
 /// A RIFF wrapper, or a MacBinary one, puts the header no further in than this.
@@ -60,9 +62,7 @@ pub enum Message<'a> {
     Tempo {
         beat_seconds: f64,
     },
-    TimeSignature {
-        bar_beats: f64,
-    },
+    TimeSignature(Metre),
     TrackName(&'a [u8]),
     Other,
 }
@@ -217,7 +217,7 @@ fn meta(kind: u8, data: &[u8]) -> Option<Message<'_>> {
             Message::Tempo { beat_seconds: 1e-6 * Big.number(&data[..3]) as f64 }
         }
         (TIME_SIGNATURE, &[count @ 1..=255, unit @ 0..=6, ..]) => {
-            Message::TimeSignature { bar_beats: 4.0 * f64::from(count) / f64::from(1 << unit) }
+            Message::TimeSignature(Metre { beats: count, unit: 1 << unit })
         }
         _ => Message::Other,
     })

@@ -14,7 +14,7 @@ use super::text::{decode_name, read_bytes};
 use crate::audio::MOST_HOURS;
 use crate::error::{Error, Result};
 use crate::model::NoteEvent;
-use crate::score::Track;
+use crate::score::{Metre, Track};
 
 const MOST_NAME_CHARACTERS: usize = 40;
 
@@ -23,8 +23,16 @@ pub struct Midi {
     /// Those that have notes. In a file with only one, each channel counts as a track.
     pub tracks: Vec<Track>,
     pub guesses: BTreeSet<Guess>,
-    /// The seconds and the beats of each event, and the beats in a bar if it sets them.
-    clock: Vec<(f64, f64, Option<f64>)>,
+    /// The seconds and the beats of each event, and the metre if it sets one.
+    clock: Vec<(f64, f64, Option<Metre>)>,
+}
+
+/// Where a bar begins.
+#[derive(Clone, Copy)]
+pub struct Barline {
+    pub seconds: f32,
+    pub quarters: f64,
+    pub metre: Metre,
 }
 
 pub fn read_midi(path: &Path) -> Result<Midi> {
@@ -61,7 +69,7 @@ pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Midi, String> {
         notes,
     };
     let tick = |event: &Event| match event.message {
-        Message::TimeSignature { bar_beats } => (event.seconds, event.beats, Some(bar_beats)),
+        Message::TimeSignature(metre) => (event.seconds, event.beats, Some(metre)),
         _ => (event.seconds, event.beats, None),
     };
     match parts.len() {
@@ -79,33 +87,37 @@ pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Midi, String> {
 }
 
 impl Midi {
-    /// When each bar begins, up to the first that begins after `last_seconds`; unless there are more than `most`. A file
-    /// that counts in frames has a bar every four beats at the usual tempo.
-    pub fn bar_starts(&self, last_seconds: f32, most: usize) -> Option<Vec<f32>> {
-        let (mut starts, mut bar_beats, mut last) = (vec![0.0], 4.0, [0.0; 2]);
-        // The beats at which the last bar began.
-        let mut begun = 0.0;
-        for &(seconds, beats, signature) in &self.clock {
-            while begun + bar_beats <= beats
-                && starts[starts.len() - 1] <= last_seconds
-                && starts.len() <= most
-            {
-                begun += bar_beats;
-                starts.push((last[0] + (seconds - last[0]) * (begun - last[1]) / (beats - last[1])) as f32);
+    /// Each one up to the first that comes after `last_seconds`; unless there are more than `most`. A file that counts in
+    /// frames has a bar every four beats at the usual tempo.
+    pub fn barlines(&self, last_seconds: f32, most: usize) -> Option<Vec<Barline>> {
+        let (mut lines, mut before) = (Vec::new(), [0.0; 2]);
+        let mut latest = Barline { seconds: 0.0, quarters: 0.0, metre: Metre::default() };
+        let next = |line: Barline| line.quarters + f64::from(line.metre.quarters());
+        for &(seconds, beats, metre) in &self.clock {
+            while next(latest) <= beats && latest.seconds <= last_seconds && lines.len() <= most {
+                lines.push(latest);
+                let quarters = next(latest);
+                let seconds =
+                    before[0] + (seconds - before[0]) * (quarters - before[1]) / (beats - before[1]);
+                latest = Barline { seconds: seconds as f32, quarters, ..latest };
             }
-            if let Some(signature) = signature {
-                starts.extend(
-                    (beats > begun && starts[starts.len() - 1] <= last_seconds).then_some(seconds as f32),
-                );
-                (begun, bar_beats) = (beats, signature);
+            if let Some(metre) = metre.filter(|_| latest.seconds <= last_seconds) {
+                lines.extend((beats > latest.quarters).then_some(latest));
+                latest = Barline { seconds: seconds as f32, quarters: beats, metre };
             }
-            last = [seconds, beats];
+            before = [seconds, beats];
         }
-        starts.extend(
-            (starts[starts.len() - 1] <= last_seconds)
-                .then_some(last_seconds + (bar_beats * SECONDS_PER_BEAT) as f32),
-        );
-        (starts.len() <= most).then_some(starts)
+        lines.push(latest);
+        if latest.seconds <= last_seconds {
+            // The file ends within its last bar, which goes on at the tempo that it has had.
+            let quarter_seconds =
+                Some((before[0] - f64::from(latest.seconds)) / (before[1] - latest.quarters));
+            let quarter_seconds =
+                quarter_seconds.filter(|seconds| seconds.is_normal()).unwrap_or(SECONDS_PER_BEAT);
+            let seconds = latest.seconds + latest.metre.quarters() * quarter_seconds as f32;
+            lines.push(Barline { seconds: seconds.max(last_seconds), quarters: next(latest), ..latest });
+        }
+        (lines.len() <= most).then_some(lines)
     }
 }
 

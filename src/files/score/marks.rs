@@ -1,11 +1,15 @@
-//! What a MusicXML measure says of the way through the piece: repeats, endings, da capo and tempo.
+//! What a MusicXML measure says of the way through the piece: repeats, endings, da capo, tempo and metre.
 
 use roxmltree::Node;
+
+use super::xml::text;
+use crate::score::Metre;
 
 /// Those of one bar, from every part.
 #[derive(Clone, Default)]
 pub struct Marks {
     pub tempo: Option<f32>,
+    pub metre: Option<Metre>,
     starts_repeat: bool,
     ends_repeat: bool,
     starts_ending: bool,
@@ -27,11 +31,13 @@ impl Marks {
                 ("repeat", _) => self.ends_repeat = true,
                 ("ending", Some("start")) => self.starts_ending = true,
                 ("ending", _) => self.ends_ending = true,
+                ("time", _) => self.metre = self.metre.or_else(|| metre(node)),
                 ("segno", _) => self.has_segno = true,
                 ("coda", _) => self.has_coda = true,
                 ("sound", _) => {
                     self.tempo =
                         self.tempo.or(node.attribute("tempo").and_then(|tempo| tempo.trim().parse().ok()));
+                    self.starts_repeat |= node.attribute("forward-repeat") == Some("yes");
                     self.has_segno |= node.has_attribute("segno");
                     self.has_coda |= node.has_attribute("coda");
                     self.da_capo |= node.has_attribute("dacapo");
@@ -44,8 +50,31 @@ impl Marks {
     }
 }
 
+/// Its beats may be a sum, such as `3+2`.
+fn metre(time: Node) -> Option<Metre> {
+    let mut counts = text(time, "beats")?.split('+').map(|count| count.trim().parse::<u8>().ok());
+    let beats = counts.try_fold(0_u8, |sum, count| sum.checked_add(count?))?;
+    Metre::new(beats, text(time, "beat-type")?.parse().ok()?)
+}
+
+/// A long first ending often has a bracket over its first bar alone. It lasts until the repeat sign before the next ending.
+fn close_endings(bars: &mut [Marks]) {
+    let mut early_close = None;
+    for index in 0..bars.len() {
+        let (bar, is_before_ending) =
+            (&bars[index], bars.get(index + 1).is_some_and(|next| next.starts_ending));
+        early_close = early_close.filter(|_| !bar.starts_repeat && !bar.starts_ending);
+        if !bar.ends_repeat {
+            early_close = bar.ends_ending.then_some(index).or(early_close);
+        } else if let Some(closed) = early_close.take().filter(|_| is_before_ending) {
+            bars[closed].ends_ending = false;
+        }
+    }
+}
+
 /// For each bar, those that may follow it besides the next. Whether they do is left to the player.
-pub fn jumps(bars: &[Marks]) -> Vec<Vec<usize>> {
+pub fn jumps(bars: &mut [Marks]) -> Vec<Vec<usize>> {
+    close_endings(bars);
     let mut jumps = vec![Vec::<usize>::new(); bars.len()];
     // Where a repeat goes back to, the last segno, the bar before the first ending, and one that leads to a coda.
     let (mut repeated, mut segno, mut before_endings, mut to_coda) = (0, 0, None::<usize>, None::<usize>);

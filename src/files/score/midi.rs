@@ -2,7 +2,7 @@
 
 use crate::edit::folded;
 use crate::files::limits::{MOST_SCORE_BARS, too_many_bars};
-use crate::files::midi::Midi;
+use crate::files::midi::{Barline, Midi};
 use crate::score::{Bar, HANDS, Score, Track, Written};
 
 /// A note that starts this little before a barline is on it.
@@ -12,23 +12,25 @@ pub fn score(midi: &Midi) -> Result<Score, String> {
     let tracks = &midi.tracks;
     let last =
         tracks.iter().flat_map(|track| &track.notes).map(|note| note.onset_seconds).fold(0.0, f32::max);
-    let starts = midi.bar_starts(last + ROUNDING_SECONDS, MOST_SCORE_BARS).ok_or_else(too_many_bars)?;
-    let bar = |(&[start, end], number): (&[f32; 2], usize)| Bar {
+    let lines = midi.barlines(last + ROUNDING_SECONDS, MOST_SCORE_BARS).ok_or_else(too_many_bars)?;
+    let bar = |(&[start, end], number): (&[Barline; 2], usize)| Bar {
         number: number.to_string(),
-        seconds: end - start,
+        seconds: end.seconds - start.seconds,
+        quarters: (end.quarters - start.quarters) as f32,
+        metre: start.metre,
         ..Bar::default()
     };
-    let mut bars = Vec::from_iter(starts.array_windows().zip(1..).map(bar));
+    let mut bars = Vec::from_iter(lines.array_windows().zip(1..).map(bar));
     for (track, own) in tracks.iter().enumerate() {
         for note in &own.notes {
-            let index = starts[1..bars.len()]
-                .partition_point(|&start| start <= note.onset_seconds + ROUNDING_SECONDS);
+            let index = lines[1..bars.len()]
+                .partition_point(|line| line.seconds <= note.onset_seconds + ROUNDING_SECONDS);
             let (start_seconds, seconds) =
-                ((note.onset_seconds - starts[index]).max(0.0), note.end_seconds - note.onset_seconds);
+                ((note.onset_seconds - lines[index].seconds).max(0.0), note.end_seconds - note.onset_seconds);
             bars[index].notes.push(Written { key: note.key, track, start_seconds, seconds });
         }
     }
-    Ok(Score { tracks: names(tracks), bars })
+    Ok(Score { tracks: names(tracks), bars, played: None })
 }
 
 /// Notation programs write a piano as two tracks, and name both, one or neither of them for it.

@@ -4,7 +4,9 @@ mod marks;
 mod midi;
 mod musicxml;
 mod mxl;
+mod notations;
 mod part;
+mod staves;
 #[cfg(test)]
 mod tests;
 mod xml;

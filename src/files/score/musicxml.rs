@@ -1,6 +1,6 @@
 //! MusicXML, by parts or by measures, as a [`Score`]. The format is the W3C Music Notation Community Group's.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use roxmltree::Node;
 
@@ -8,7 +8,8 @@ use super::marks::{Marks, jumps};
 use super::part::Part;
 use super::xml::{self, child, children};
 use crate::files::limits::{MOST_SCORE_BARS, MOST_TRACKS, too_many_bars};
-use crate::score::{Bar, HANDS, Score};
+use crate::model::Player;
+use crate::score::{Bar, HANDS, Metre, Score};
 
 /// Until a score says otherwise, and the range that is believed.
 const QUARTERS_A_MINUTE: f32 = 120.0;
@@ -41,27 +42,27 @@ pub fn parse(bytes: &[u8]) -> Result<Score, String> {
     if count > MOST_SCORE_BARS {
         return Err(too_many_bars());
     }
-    let mut score = Score { tracks: Vec::new(), bars: vec![Bar::default(); count] };
+    let mut score = Score { bars: vec![Bar::default(); count], ..Score::default() };
     let (mut marks, mut staves) = (vec![Marks::default(); count], Vec::new());
     for id in order {
-        let mut part = Part::new(staves.len(), parts[id].iter().map(|measure| measure[1]));
+        let mut part = Part::new(staves.len(), &Vec::from_iter(parts[id].iter().map(|measure| measure[1])));
         for (index, &[measure, content]) in parts[id].iter().enumerate() {
             part.read(content, &mut score.bars, index)?;
             marks[index].read(content);
             if score.bars[index].number.is_empty() {
-                let number = measure.attribute("number").map(xml::name).filter(|number| !number.is_empty());
-                score.bars[index].number = number.unwrap_or_else(|| (index + 1).to_string());
+                score.bars[index].number = printed_number(measure, &score.bars[..index]);
             }
         }
-        staves.extend((0..part.staves).map(|staff| (id, staff, part.staves)));
+        staves.extend((0..part.staves.tracks()).map(|_| id));
         if staves.len() > MOST_TRACKS {
             return Err(format!("it has more than {MOST_TRACKS} staves"));
         }
     }
-    let mut tempo = QUARTERS_A_MINUTE;
-    for ((bar, jumps), marks) in score.bars.iter_mut().zip(jumps(&marks)).zip(&marks) {
+    let (mut tempo, mut metre) = (QUARTERS_A_MINUTE, Metre::default());
+    for ((bar, jumps), marks) in score.bars.iter_mut().zip(jumps(&mut marks)).zip(&marks) {
         tempo = marks.tempo.filter(|tempo| TEMPOS.contains(tempo)).unwrap_or(tempo);
-        bar.jumps = jumps;
+        metre = marks.metre.unwrap_or(metre);
+        (bar.jumps, bar.metre, bar.quarters) = (jumps, metre, bar.seconds);
         scale(bar, 60.0 / tempo);
     }
     score.tracks = names(root, &staves);
@@ -75,19 +76,78 @@ fn scale(bar: &mut Bar, quarter_seconds: f32) {
     notes.chain(ornaments).chain([&mut bar.seconds]).for_each(|time| *time *= quarter_seconds);
 }
 
-/// Each of `staves` is its part's ID, its place in that part, and the number that the part has.
-fn names(root: Node, staves: &[(&str, usize, usize)]) -> Vec<String> {
-    let keyboards = BTreeSet::from_iter(staves.iter().filter(|staff| staff.2 > 1).map(|staff| staff.0));
-    let name = |&(id, staff, count): &(&str, usize, usize)| {
-        let listed = child(root, "part-list").into_iter().flat_map(|list| children(list, "score-part"));
-        let part = listed.into_iter().find(|part| part.attribute("id") == Some(id));
-        let part = xml::name(part.and_then(|part| xml::text(part, "part-name")).unwrap_or_default());
+/// A measure that is not counted, such as the rest of a bar after a repeat sign, has a number like `X1` that is never
+/// printed. It is part of the last of the bars `before` it.
+fn printed_number(measure: Node, before: &[Bar]) -> String {
+    let attribute = |name: &str| measure.attribute(name).map(xml::name).filter(|text| !text.is_empty());
+    let is_uncounted = |number: &String| {
+        !number.starts_with(|c: char| c.is_ascii_digit())
+            && (measure.attribute("implicit") == Some("yes") || number.starts_with('X'))
+    };
+    match (attribute("text"), attribute("number")) {
+        (Some(text), _) => text,
+        (None, Some(number)) if is_uncounted(&number) => {
+            before.last().map_or("0".into(), |last| last.number.clone())
+        }
+        (None, number) => number.unwrap_or_else(|| (before.len() + 1).to_string()),
+    }
+}
+
+/// A part as the score's list has it.
+struct Listed {
+    name: String,
+    /// Which brace joins it to others, if any does.
+    brace: Option<usize>,
+}
+
+fn listed_parts<'a>(root: Node<'a, '_>) -> BTreeMap<&'a str, Listed> {
+    let (mut parts, mut brace) = (BTreeMap::new(), None);
+    for (place, node) in child(root, "part-list").iter().flat_map(Node::children).enumerate() {
+        let group = node.attribute("number").unwrap_or("1");
+        match (node.tag_name().name(), node.attribute("type")) {
+            ("part-group", Some("stop")) => brace = brace.filter(|&(_, open)| open != group),
+            ("part-group", _) if xml::text(node, "group-symbol") == Some("brace") => {
+                brace = Some((place, group))
+            }
+            ("score-part", _) => {
+                let name = xml::name(xml::text(node, "part-name").unwrap_or_default());
+                parts.insert(
+                    node.attribute("id").unwrap_or_default(),
+                    Listed { name, brace: brace.map(|open| open.0) },
+                );
+            }
+            _ => {}
+        }
+    }
+    parts
+}
+
+/// The tracks' names, from the ID of each one's part.
+fn names(root: Node, staves: &[&str]) -> Vec<String> {
+    let (parts, unlisted) = (listed_parts(root), Listed { name: String::new(), brace: None });
+    let part = |id: &str| parts.get(id).unwrap_or(&unlisted);
+    // Some programs write a keyboard as a part for each staff. A brace also joins first and second violins.
+    let is_one_instrument = |above: &&str, below: &&str| {
+        let has_one_staff = |id: &str| staves.iter().filter(|&&other| other == id).count() == 1;
+        let [upper, lower] = [above, below].map(|id| part(id));
+        let players = [upper, lower].map(|own| Player::named(&own.name));
+        let is_braced = upper.brace.is_some() && upper.brace == lower.brace;
+        let is_keyboard = match upper.name == lower.name {
+            true => is_braced || players[0] == Player::Piano,
+            false => is_braced && (lower.name.is_empty() || players == [Player::Hand; 2]),
+        };
+        above == below || is_keyboard && has_one_staff(above) && has_one_staff(below)
+    };
+    let instruments = Vec::from_iter(staves.chunk_by(is_one_instrument));
+    let keyboards = instruments.iter().filter(|staves| staves.len() > 1).count();
+    let name = |staves: &[&str], staff: usize| {
+        let part = &part(staves[0]).name;
         match HANDS.get(staff) {
-            _ if count == 1 => part,
-            Some(&hand) if keyboards.len() == 1 => hand.into(),
+            _ if staves.len() == 1 => part.clone(),
+            Some(&hand) if keyboards == 1 => hand.into(),
             Some(hand) => format!("{part} {}", hand.to_lowercase()).trim().into(),
             None => format!("{part} staff {}", staff + 1).trim().into(),
         }
     };
-    staves.iter().map(name).collect()
+    instruments.iter().flat_map(|staves| (0..staves.len()).map(|staff| name(staves, staff))).collect()
 }

@@ -1,83 +1,93 @@
 //! The notes of one MusicXML part, a measure at a time. Times here are in quarter notes.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use roxmltree::Node;
 
+use super::notations::{Notations, is_tied};
+use super::staves::{Staves, staff, staff_attribute};
 use super::xml::{child, children, number, text};
 use crate::dsp::pitch::KEYS;
 use crate::score::{Bar, Ornament, Written};
 
-/// No bar or note is longer than this many quarter notes, and no part has more staves.
+/// No bar or note is longer than this many quarter notes.
 const MOST_QUARTERS: f32 = 10_000.0;
-const MOST_STAVES: f32 = 16.0;
-/// The ornaments that play the notes on either side, which are within a tone but for an augmented second.
-const TURNING: [&str; 9] = [
-    "trill-mark",
-    "wavy-line",
-    "shake",
-    "mordent",
-    "inverted-mordent",
-    "turn",
-    "inverted-turn",
-    "delayed-turn",
-    "delayed-inverted-turn",
-];
-const TURN_SEMITONES: u8 = 2;
 /// A grace note on the beat is over within this.
 const GRACE_QUARTERS: f32 = 0.25;
+/// A wavy line that is not stopped within so many bars never is.
+const MOST_TRILL_BARS: usize = 16;
 
 pub struct Part<'a> {
-    /// Those up to the lowest that has had a note.
-    pub staves: usize,
+    pub staves: Staves<'a>,
     first_track: usize,
-    homes: BTreeMap<&'a str, usize>,
-    /// Of each voice's last note or rest.
-    lengths: BTreeMap<&'a str, f32>,
+    voices: BTreeMap<&'a str, Voice>,
     divisions: f32,
-    /// From written to sounding pitch.
-    semitones: f32,
+    /// Those of single staves, and under `None` that of the others.
+    transpositions: BTreeMap<Option<usize>, Transposition>,
     /// For each key that is tied on: its bar, its place among the notes there, and that of its ornament.
     ties: BTreeMap<u8, (usize, usize, Option<usize>)>,
 }
 
+/// What a voice carries from one chord to the next.
+#[derive(Clone, Copy, Default)]
+struct Voice {
+    /// Of its last note or rest.
+    quarters: f32,
+    /// The bar in which a wavy line began that has not stopped.
+    trill: Option<usize>,
+    /// The bar of a glissando that has not stopped, and its place among the ornaments there.
+    glissando: Option<(usize, usize)>,
+}
+
+/// From written to sounding pitch.
+#[derive(Clone, Copy, Default)]
+struct Transposition {
+    semitones: f32,
+    /// The octave at which each note is doubled, in semitones.
+    double: Option<f32>,
+}
+
+/// The notes of one voice that begin together, in a bar.
+struct Chord<'a, 'b> {
+    notes: &'b [Node<'a, 'a>],
+    bar: usize,
+    start: f32,
+    notations: Notations,
+    /// The length of the note or rest before it.
+    quarters_before: f32,
+}
+
 impl<'a> Part<'a> {
-    pub fn new(first_track: usize, measures: impl Iterator<Item = Node<'a, 'a>>) -> Self {
+    pub fn new(first_track: usize, measures: &[Node<'a, 'a>]) -> Self {
         Self {
-            staves: 0,
+            staves: Staves::of(measures),
             first_track,
-            homes: homes(measures),
-            lengths: BTreeMap::new(),
+            voices: BTreeMap::new(),
             divisions: 1.0,
-            semitones: 0.0,
+            transpositions: BTreeMap::new(),
             ties: BTreeMap::new(),
         }
     }
 
     /// Adds a `measure` to the one of `bars` at `index`.
     pub fn read(&mut self, measure: Node<'a, 'a>, bars: &mut [Bar], index: usize) -> Result<(), String> {
-        let (mut now, mut chord) = (0.0_f32, 0.0);
-        for node in measure.children() {
-            let quarters = number(node, "duration").unwrap_or(0.0).max(0.0) / self.divisions;
-            if now + quarters > MOST_QUARTERS {
+        let (nodes, mut now) = (Vec::from_iter(measure.children().filter(Node::is_element)), 0.0_f32);
+        let joins = |last: &Node, next: &Node| last.has_tag_name("note") && child(*next, "chord").is_some();
+        for group in nodes.chunk_by(joins) {
+            if group.iter().any(|&node| now + self.quarters(node) > MOST_QUARTERS) {
                 return Err(format!(
                     "measure {} of the file is longer than {MOST_QUARTERS} quarter notes",
                     index + 1
                 ));
             }
-            match node.tag_name().name() {
-                "attributes" => self.read_attributes(node),
+            let quarters = self.quarters(group[0]);
+            match group[0].tag_name().name() {
+                "attributes" => self.read_attributes(group[0]),
                 "backup" => now = (now - quarters).max(0.0),
                 "forward" => now += quarters,
                 "note" => {
-                    if child(node, "chord").is_none() {
-                        (chord, now) = (now, now + quarters);
-                    }
-                    self.add_note(node, [chord, quarters], bars, index);
-                    self.lengths.extend(
-                        (quarters > 0.0).then(|| (text(node, "voice").unwrap_or_default(), quarters)),
-                    );
+                    self.add_chord(group, now, bars, index);
+                    now += quarters;
                 }
                 _ => {}
             }
@@ -86,99 +96,111 @@ impl<'a> Part<'a> {
         Ok(())
     }
 
+    fn quarters(&self, node: Node) -> f32 {
+        number(node, "duration").unwrap_or(0.0).max(0.0) / self.divisions
+    }
+
     fn read_attributes(&mut self, node: Node) {
         self.divisions =
             number(node, "divisions").filter(|&divisions| divisions > 0.0).unwrap_or(self.divisions);
-        if let Some(transpose) = child(node, "transpose") {
+        for transpose in children(node, "transpose") {
             let [semitones, octaves] =
                 ["chromatic", "octave-change"].map(|name| number(transpose, name).unwrap_or(0.0));
-            self.semitones = semitones + 12.0 * octaves;
+            let double = child(transpose, "double")
+                .map(|double| if double.attribute("above") == Some("yes") { 12.0 } else { -12.0 });
+            let staff = staff_attribute(transpose);
+            self.transpositions.retain(|_, _| staff.is_some());
+            self.transpositions
+                .insert(staff, Transposition { semitones: semitones + 12.0 * octaves, double });
         }
     }
 
-    fn add_note(&mut self, node: Node, [start_seconds, seconds]: [f32; 2], bars: &mut [Bar], index: usize) {
-        let Some(key) = child(node, "pitch").and_then(|pitch| self.key(pitch)) else { return };
-        let voice = text(node, "voice").unwrap_or_default();
-        let staff = self.homes.get(voice).copied().unwrap_or(staff(node));
-        self.staves = self.staves.max(staff);
-        let track = self.first_track + staff - 1;
-        let notations = || children(node, "notations").flat_map(|own| own.descendants());
-        let is_tied = |end: &str| {
-            let mut ties = children(node, "tie").chain(notations().filter(|own| own.has_tag_name("tied")));
-            ties.any(|tie| tie.attribute("type") == Some(end))
-        };
-        let has = |name: &str| notations().any(|own| own.has_tag_name(name));
+    fn add_chord(&mut self, notes: &[Node<'a, 'a>], start: f32, bars: &mut [Bar], bar: usize) {
+        let (name, quarters) = (text(notes[0], "voice").unwrap_or_default(), self.quarters(notes[0]));
+        let (mut voice, notations) =
+            (self.voices.get(name).copied().unwrap_or_default(), Notations::of(notes));
+        let is_trilled = voice.trill.is_some_and(|since| bar < since + MOST_TRILL_BARS);
+        let notations = if is_trilled { notations.trilled() } else { notations };
+        let chord = Chord { notes, bar, start, notations, quarters_before: voice.quarters };
+        for &note in notes {
+            self.keys(note).for_each(|key| self.add_note(note, key, &chord, bars));
+        }
+        self.add_glissando(&chord, &mut voice, bars);
+        voice.trill = notations.leaves_trilling.map_or(voice.trill, |goes_on| goes_on.then_some(bar));
+        voice.quarters = if quarters > 0.0 { quarters } else { voice.quarters };
+        self.voices.insert(name, voice);
+    }
+
+    fn add_note(&mut self, node: Node, key: u8, chord: &Chord, bars: &mut [Bar]) {
+        let (track, start_seconds, seconds) =
+            (self.first_track + self.staves.track(node, key), chord.start, self.quarters(node));
         // Notes that are not printed mostly spell out an ornament for playback.
         let is_optional = ["grace", "cue"].iter().any(|name| child(node, name).is_some())
             || node.attribute("print-object") == Some("no")
-            || is_tied("stop");
-        let reach = if TURNING.into_iter().any(has) { TURN_SEMITONES } else { 0 };
-        let mut ornament = Ornament { keys: key - reach..=key + reach, track, start_seconds, seconds };
-        if child(node, "grace").is_some() {
+            || self.staves.is_optional(node)
+            || is_tied(node, "stop");
+        let (before, after) = match child(node, "grace") {
             // Grace notes take their time from the note before them in their voice, or from the one after.
-            let before = self.lengths.get(voice).copied().unwrap_or(0.0);
-            ornament = Ornament {
-                start_seconds: start_seconds - before,
-                seconds: before + GRACE_QUARTERS,
-                ..ornament
-            };
-        } else if has("tremolo") {
+            Some(_) => (chord.quarters_before, GRACE_QUARTERS),
             // Two notes that alternate are written one after the other, and each goes on through both.
-            ornament =
-                Ornament { start_seconds: start_seconds - seconds, seconds: 3.0 * seconds, ..ornament };
-        }
-        let tie = is_tied("stop").then(|| self.ties.remove(&key)).flatten();
+            None if chord.notations.is_tremolo => (seconds, 2.0 * seconds),
+            None => (0.0, seconds),
+        };
+        let keys = key - chord.notations.semitones..=key + chord.notations.semitones;
+        let ornament =
+            Ornament { keys, track, start_seconds: start_seconds - before, seconds: before + after };
+        let tie = is_tied(node, "stop").then(|| self.ties.remove(&key)).flatten();
         if let Some((bar, note, turning)) = tie {
             bars[bar].notes[note].seconds += seconds;
             turning.into_iter().for_each(|own| bars[bar].ornaments[own].seconds += seconds);
         }
         let (bar, is_ornament) =
-            (&mut bars[index], reach > 0 || has("tremolo") || is_optional && tie.is_none());
-        let own =
-            (!is_optional).then_some((index, bar.notes.len(), is_ornament.then_some(bar.ornaments.len())));
-        self.ties.extend(tie.or(own).filter(|_| is_tied("start")).map(|own| (key, own)));
+            (&mut bars[chord.bar], chord.notations.is_ornament() || is_optional && tie.is_none());
+        let places = (!is_optional).then_some((
+            chord.bar,
+            bar.notes.len(),
+            is_ornament.then_some(bar.ornaments.len()),
+        ));
+        self.ties.extend(tie.or(places).filter(|_| is_tied(node, "start")).map(|places| (key, places)));
         bar.notes.extend((!is_optional).then_some(Written { key, track, start_seconds, seconds }));
         bar.ornaments.extend(is_ornament.then_some(ornament));
     }
 
-    /// As it sounds, if a piano has it.
-    fn key(&self, pitch: Node) -> Option<u8> {
-        let natural = "C D EF G A B".find(text(pitch, "step").filter(|step| step.len() == 1)?)? as f32;
-        let key = 12.0 * (number(pitch, "octave")? + 1.0) + natural + number(pitch, "alter").unwrap_or(0.0);
-        Some((key + self.semitones).round() as u8).filter(|key| KEYS.contains(key))
-    }
-}
-
-fn staff(note: Node) -> usize {
-    number(note, "staff").unwrap_or(1.0).clamp(1.0, MOST_STAVES) as usize
-}
-
-/// The staff that has most of each voice's notes. A voice that crosses to another is still played by the same hand.
-/// But some programs count each staff's voices from 1, so a voice has none if it often starts a bar again on another.
-fn homes<'a>(measures: impl Iterator<Item = Node<'a, 'a>>) -> BTreeMap<&'a str, usize> {
-    #[derive(Default)]
-    struct Voice {
-        notes: BTreeMap<usize, usize>,
-        passes: usize,
-        again: usize,
-    }
-    let mut voices = BTreeMap::<&str, Voice>::new();
-    for measure in measures {
-        // For each voice, the staff of its last note and the number of backups before that.
-        let (mut last, mut backups) = (BTreeMap::new(), 0);
-        for node in measure.children() {
-            backups += usize::from(node.has_tag_name("backup"));
-            let Some(name) = text(node, "voice").filter(|_| node.has_tag_name("note")) else { continue };
-            let (voice, own) = (voices.entry(name).or_default(), staff(node));
-            *voice.notes.entry(own).or_default() += 1;
-            match last.insert(name, (own, backups)) {
-                None => voice.passes += 1,
-                Some(before) => voice.again += usize::from(before.0 != own && before.1 != backups),
+    /// A glissando may play any key between the chord that it starts on and the one that it stops on, while the first lasts.
+    fn add_glissando(&self, chord: &Chord, voice: &mut Voice, bars: &mut [Bar]) {
+        let keys = Vec::from_iter(chord.notes.iter().flat_map(|&note| self.keys(note)));
+        let Some((&low, &high)) = keys.iter().min().zip(keys.iter().max()) else { return };
+        let seconds = self.quarters(chord.notes[0]);
+        if let Some((bar, place)) = voice.glissando {
+            let ornament = &mut bars[bar].ornaments[place];
+            // The chords between its ends are tied on from the first.
+            if chord.notations.stops_glissando || !is_tied(chord.notes[0], "stop") {
+                ornament.keys = low.min(*ornament.keys.start())..=high.max(*ornament.keys.end());
+                voice.glissando = None;
+            } else {
+                ornament.seconds += seconds;
             }
         }
+        if chord.notations.starts_glissando {
+            let (ornaments, track) = (&mut bars[chord.bar].ornaments, self.staves.track(chord.notes[0], low));
+            voice.glissando = Some((chord.bar, ornaments.len()));
+            let track = self.first_track + track;
+            ornaments.push(Ornament { keys: low..=high, track, start_seconds: chord.start, seconds });
+        }
     }
-    let is_shared = voices.values().any(|voice| 2 * voice.again > voice.passes);
-    let home =
-        |voice: &Voice| Some(*voice.notes.iter().max_by_key(|&(staff, count)| (count, Reverse(staff)))?.0);
-    voices.iter().filter(|_| !is_shared).filter_map(|(&name, voice)| Some((name, home(voice)?))).collect()
+
+    /// Those that a `note` sounds, of the ones that a piano has.
+    fn keys(&self, note: Node) -> impl Iterator<Item = u8> + use<> {
+        let transposition = self.transpositions.get(&Some(staff(note))).or(self.transpositions.get(&None));
+        let Transposition { semitones, double } = transposition.copied().unwrap_or_default();
+        let sounding = child(note, "pitch").and_then(written_key).map(|key| key + semitones);
+        let keys = sounding.into_iter().chain(sounding.zip(double).map(|(key, octave)| key + octave));
+        keys.map(|key| key.round() as u8).filter(|key| KEYS.contains(key))
+    }
+}
+
+/// A MIDI number, with any fraction.
+fn written_key(pitch: Node) -> Option<f32> {
+    let natural = "C D EF G A B".find(text(pitch, "step").filter(|step| step.len() == 1)?)? as f32;
+    Some(12.0 * (number(pitch, "octave")? + 1.0) + natural + number(pitch, "alter").unwrap_or(0.0))
 }

@@ -143,3 +143,128 @@ fn any_number_in_any_place_gives_a_score_that_can_be_followed_or_a_refusal() {
     }
     assert!(followed > 200, "{followed}");
 }
+
+/// A note of one quarter on a natural such as `C4`, with `more` inside it.
+fn note(name: &str, more: &str) -> String {
+    let (step, octave) = name.split_at(1);
+    format!(
+        "<note><pitch><step>{step}</step><octave>{octave}</octave></pitch><duration>1</duration>{more}</note>"
+    )
+}
+
+fn one_part(measures: &[String]) -> Score {
+    let measures: String = measures.iter().map(|content| format!("<measure>{content}</measure>")).collect();
+    parse_score(format!("<score-partwise><part>{measures}</part></score-partwise>").as_bytes()).unwrap()
+}
+
+const BACK: &str = "<backup><duration>9</duration></backup>";
+
+#[test]
+fn every_ornament_on_one_note_of_a_chord_holds_for_all_of_them() {
+    let turning = "trill-mark turn delayed-turn inverted-turn delayed-inverted-turn vertical-turn inverted-vertical-turn shake \
+        wavy-line mordent inverted-mordent haydn other-ornament";
+    let others = [("tremolo", 0), ("schleifer", 4), ("turn/><accidental-mark", 3)];
+    for (name, reach) in turning.split_whitespace().map(|name| (name, 2)).chain(others) {
+        let marked = note("C4", &format!("<notations><ornaments><{name}/></ornaments></notations>"));
+        let ornaments = &one_part(&[marked + &note("G4", "<chord/>")]).bars[0].ornaments;
+        let keys = Vec::from_iter(ornaments.iter().map(|ornament| ornament.keys.clone()));
+        assert_eq!(keys, [60 - reach..=60 + reach, 67 - reach..=67 + reach], "{name}");
+    }
+}
+
+#[test]
+fn a_glissando_allows_the_keys_between_its_ends_and_a_wavy_line_trills_the_notes_under_it() {
+    let mark = |inner: &str| format!("<notations>{inner}</notations>");
+    for name in ["glissando", "slide"] {
+        let [start, stop] = ["start", "stop"].map(|end| mark(&format!("<{name} type='{end}'/>")));
+        let score = one_part(&[note("C6", &start), note("C4", &stop)]);
+        assert_eq!(spelt(&score), ["1: 84/0@0+0.5 ~60..=84@0", "2: 60/0@0+0.5"]);
+    }
+    let [start, stop] =
+        ["start", "stop"].map(|end| mark(&format!("<ornaments><wavy-line type='{end}'/></ornaments>")));
+    let score = one_part(&[note("C4", &start), note("D4", ""), note("E4", &stop), note("F4", "")]);
+    assert_eq!(Vec::from_iter(score.bars.iter().map(|bar| bar.ornaments.len())), [1, 1, 1, 0]);
+}
+
+#[test]
+fn a_voice_that_is_mostly_on_the_other_staff_is_still_its_own_hand_s() {
+    for lower in [2, 5] {
+        let on = |voice: u8, staff: u8| format!("<voice>{voice}</voice><staff>{staff}</staff>");
+        let notes = [
+            note("C5", &on(1, 1)),
+            BACK.into(),
+            note("C3", &on(lower, 2)),
+            note("C4", &on(lower, 1)),
+            note("E4", &on(lower, 1)),
+        ];
+        let score = one_part(&[notes.concat()]);
+        assert_eq!(score.tracks, ["Right hand", "Left hand"]);
+        assert_eq!(
+            Vec::from_iter(score.bars[0].notes.iter().map(|note| note.track)),
+            [0, 1, 1, 1],
+            "{lower}"
+        );
+    }
+}
+
+#[test]
+fn two_braced_parts_of_one_keyboard_are_hands_and_two_violins_are_not() {
+    let tracks = |symbol: &str, names: [&str; 2]| {
+        let listed = [0, 1]
+            .map(|id| format!("<score-part id='{id}'><part-name>{}</part-name></score-part>", names[id]))
+            .concat();
+        let group = format!("<part-group type='start'><group-symbol>{symbol}</group-symbol></part-group>");
+        let parts =
+            [0, 1].map(|id| format!("<part id='{id}'><measure>{}</measure></part>", note("C4", ""))).concat();
+        let score = format!(
+            "<score-partwise><part-list>{group}{listed}<part-group type='stop'/></part-list>{parts}</score-partwise>"
+        );
+        parse_score(score.as_bytes()).unwrap().tracks
+    };
+    for (symbol, names) in
+        [("brace", ["Organ", "Organ"]), ("brace", ["Piano", ""]), ("none", ["Piano", "Piano"])]
+    {
+        assert_eq!(tracks(symbol, names), ["Right hand", "Left hand"]);
+    }
+    for (symbol, names) in [("brace", ["Violin I", "Violin II"]), ("bracket", ["Voice", "Voice"])] {
+        assert_eq!(tracks(symbol, names), names);
+    }
+}
+
+#[test]
+fn an_ending_lasts_until_its_repeat_sign_and_a_repeat_may_start_with_a_sound() {
+    let ending = |end: &str| format!("<barline><ending type='{end}'/></barline>");
+    let marks = [
+        String::new(),
+        "<sound forward-repeat='yes'/>".into(),
+        ending("start") + &ending("discontinue"),
+        "<barline><repeat direction='backward'/></barline>".into(),
+        ending("start") + &ending("discontinue"),
+    ];
+    let score = one_part(&marks.map(|marks| marks + &note("C4", "")));
+    assert_eq!(Vec::from_iter(score.bars.iter().map(|bar| &bar.jumps[..])), [&[][..], &[4], &[], &[1], &[]]);
+}
+
+#[test]
+fn an_ossia_is_optional_and_no_track_and_each_staff_has_its_own_transposition() {
+    let attributes = "<attributes><staff-details number='1'><staff-type>ossia</staff-type></staff-details>\
+        <transpose number='3'><chromatic>-2</chromatic><double/></transpose></attributes>";
+    let notes = [("E5", 1), ("C5", 2), ("D3", 3)]
+        .map(|(name, staff)| note(name, &format!("<staff>{staff}</staff>")) + BACK);
+    let score = one_part(&[attributes.to_owned() + &notes.concat()]);
+    assert_eq!(score.tracks, ["Right hand", "Left hand"]);
+    assert_eq!(spelt(&score), ["1: 72/0@0+0.5 48/1@0+0.5 36/1@0+0.5 ~76..=76@0"]);
+}
+
+#[test]
+fn bars_have_the_numbers_that_are_printed_and_the_metre_in_force() {
+    let time = "<attributes><time><beats>3+2</beats><beat-type>8</beat-type></time></attributes>";
+    let measures =
+        ["number='X1' implicit='yes'", "number='1'", "number='X2' implicit='yes'", "number='2' text='1b'"];
+    let measures =
+        measures.map(|number| format!("<measure {number}>{time}{}</measure>", note("C4", ""))).concat();
+    let score =
+        parse_score(format!("<score-partwise><part>{measures}</part></score-partwise>").as_bytes()).unwrap();
+    assert_eq!(Vec::from_iter(score.bars.iter().map(|bar| &bar.number[..])), ["0", "1", "1", "1b"]);
+    assert!(score.bars.iter().all(|bar| (bar.metre.beats, bar.metre.unit, bar.quarters) == (5, 8, 1.0)));
+}

@@ -12,7 +12,7 @@ mod transcribe;
 
 pub use align::Alignment;
 pub use attribution::{Player, chance_of_held};
-pub use event::{CLEAR_SALIENCE, LONGEST_SECONDS, NoteEvent, Sought};
+pub use event::{CLEAR_SALIENCE, DOUBTFUL_SALIENCE, LONGEST_SECONDS, NoteEvent, Sought};
 pub use follow::{KeyState, NoteFollower};
 pub use line::{Line, ON_KEY_SEMITONES, Point, Solo};
 pub use melody::{Sample, melody};

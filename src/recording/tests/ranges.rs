@@ -101,3 +101,19 @@ fn an_analysis_with_room_for_one_fit_holds_the_one_that_was_rendered_last() {
     let was_held = [10.0, 44.0, 44.0, 10.0].map(|start| rendered(&mix, &analysis, start).1 < 4.0);
     assert_eq!(was_held, [true, false, true, false]);
 }
+
+#[test]
+fn more_borrowed_notes_than_are_made_at_once_are_the_same_in_any_ranges() {
+    let mix = melody([60, 64, 67, 62, 64, 69, 65, 72], 0.7, 6.0).mix();
+    let added = (0..40).map(|index| Edit::add(61 + index % 9, 0.14 * f64::from(index), None));
+    let edits: Result<Vec<Edit>> =
+        added.chain([Edit::length("C4@0.2", 2.0), Edit::lengthen("G4@1.6", -0.3)]).collect();
+    let (edits, mut recording) = (edits.unwrap(), recording(&mix, 1, &Settings::default()));
+    let (analysis, [mut whole, mut joined]) = (recording.analyse().unwrap(), [Vec::new(), Vec::new()]);
+    recording.render_edits(&analysis, &edits, .., &mut whole).unwrap();
+    for start in [0.0, 2.1, 4.2] {
+        recording.render_edits(&analysis, &edits, start..start + 2.1, &mut joined).unwrap();
+    }
+    assert!(sdr_db(&mix, &whole) < 0.0 && joined.len() == mix.len() && whole.len() == mix.len());
+    assert!(sdr_db(&whole, &joined) > 120.0, "{}", sdr_db(&whole, &joined));
+}

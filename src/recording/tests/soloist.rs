@@ -226,7 +226,7 @@ fn the_soloists_part_alone_guides_its_line_and_the_piano_keeps_its_notes() {
         notes: Scene::tune().iter().map(written).collect(),
         ..Bar::default()
     };
-    let notes = Supplied::Written(Score { tracks: vec!["Violin".into()], bars: vec![bar] });
+    let notes = Supplied::Written(Score { played: None, tracks: vec!["Violin".into()], bars: vec![bar] });
     let prior = Prior {
         model: None,
         guide: Some(Guide { notes, path: "part.mxl".into(), warn: |_, warning| panic!("{warning}") }),
