@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 
 use cpu_time::{ProcessTime, ThreadTime};
 use unbraid::internals::bench::{
-    Controls, EXTRA_OUTPUTS, Engine, Format, Key, Pace, Scene, Session, live_plan,
+    Controls, EXTRA_OUTPUTS, EditsFile, Engine, Format, Key, Pace, Scene, Script, Session,
 };
-use unbraid::{Edit, Label, Mode};
+use unbraid::{Label, Mode};
 
 const RATES: [u32; 3] = [48_000, 96_000, 192_000];
 const BLOCK_SAMPLES: usize = 64;
@@ -145,8 +145,8 @@ fn play(setting: &Setting, rate: u32) {
     );
     if setting.moves_notes {
         let lines = MOVED_KEYS.map(|key| format!("move {}=+130c\n", Label::Note(key))).concat();
-        let edits = Edit::parse_lines(&lines).expect("they are edits");
-        player.session.timeline.edit(Box::new(move |notes| live_plan(&edits, notes.events())), None);
+        let file = Arc::new(EditsFile::parse(lines).expect("they are edits"));
+        player.session.timeline.edit(Script { file, ..Script::default() }, true);
     }
     player.bounce(LEARNING_SECONDS * rate as usize);
     player.engine.set_pace(Pace::RealTime);

@@ -3,12 +3,14 @@
 /// Signals to measure with, and the parts that are timed by themselves.
 pub mod bench {
     pub use crate::dsp::{Complex, Framing, Stft};
-    pub use crate::edit::live_plan;
+    pub use crate::edit::EditsFile;
     pub use crate::files::AudioFile;
-    pub use crate::live::{Controls, EXTRA_OUTPUTS, Engine, Format, Pace, Session};
+    pub use crate::live::{Controls, EXTRA_OUTPUTS, Engine, Format, Pace, Script, Session};
     pub use crate::model::NoteEvent;
     pub use crate::score::{Bar, HANDS, Score, Timeline, Written};
     pub use crate::synth::{Key, Scene};
+    #[cfg(feature = "plugin")]
+    pub use crate::take::Take;
 }
 
 /// The bare parsers, and what must be able to use whatever they accept.

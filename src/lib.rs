@@ -54,9 +54,13 @@ mod score;
 mod settings;
 #[cfg(feature = "cli")]
 mod shell;
+mod sync;
 #[cfg(any(test, feature = "cli"))]
 mod synth;
+#[cfg(feature = "plugin")]
+mod take;
 mod time;
+mod varint;
 
 pub use analysis::{Analysis, Note};
 pub use audio::{Sink, Source, Spec};

@@ -198,3 +198,35 @@ fn buffers_of_the_wrong_shape_are_refused_untouched_and_an_empty_one_is_skipped(
     assert_eq!(process(&[9, 9], &[9, 8]), Err(BufferError::Length { expected: 9, got: 8 }));
     assert_eq!(process(&[9, 9], &[0, 9]), Ok(()));
 }
+
+#[test]
+fn a_stream_changes_its_settings_and_another_goes_on_from_what_it_has_learnt() {
+    let (mut settings, tune) = (Settings::default(), tune().repeat(2));
+    let new = || {
+        let mut stream = Stream::new(RATE, 1, &[], Settings::default()).unwrap();
+        stream.set_real_time(false);
+        stream
+    };
+    let play = |stream: &mut Stream| {
+        let mut audio = [tune.clone()];
+        stream.process(&mut audio, &mut [], |_| {}).unwrap();
+        energy(&audio[0]) / energy(&tune)
+    };
+    let (mut first, mut second) = (new(), new());
+    assert!(play(&mut first) > 0.95);
+    first.set_settings(serde_json::from_str(r#"{"notes_db": -20}"#).unwrap()).unwrap();
+    assert!(play(&mut first) < 0.1);
+    settings.window_ms = f32::NAN;
+    assert!(message(first.set_settings(settings)).contains("window_ms"));
+    let saved = first.save();
+    assert_ne!(second.save(), saved);
+    for text in [include_str!("fixtures/stream-1.json"), &saved] {
+        second.load(text).unwrap();
+        assert!(second.save() == text && text.contains("unbraid_model"));
+    }
+    assert!(
+        message(second.load(&saved.replacen(":1,", ":2,", 1))).contains("its format is 2")
+            && second.save() == saved
+    );
+    assert!(play(&mut second) > 0.95);
+}

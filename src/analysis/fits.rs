@@ -1,9 +1,10 @@
 //! The note-event fits that an analysis holds, within a budget of memory.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use crate::model::PackedPassage;
+use crate::sync::locked;
 
 /// Each fit with its segment's number. Clones of an analysis share them. One that is not held is made again, and comes out
 /// the same.
@@ -46,6 +47,6 @@ impl Fits {
     }
 
     fn held(&self) -> MutexGuard<'_, VecDeque<(usize, Arc<PackedPassage>)>> {
-        self.held.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.held)
     }
 }

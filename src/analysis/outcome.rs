@@ -11,7 +11,7 @@ use super::survey::Section;
 use crate::airls::Threads;
 use crate::audio::{OnProgress, Spec};
 use crate::dsp::{Bands, Framing};
-use crate::edit::{Performance, note_name};
+use crate::edit::{Contents, Edit, Performance, Plan, Refusal, note_name};
 use crate::error::Result;
 use crate::label::{Kind, Label, Voice};
 use crate::model::{Model, NoiseEvent, NoiseTrace, Noises, NoteEvent, PackedPassage, Scope};
@@ -155,6 +155,19 @@ impl Analysis {
             spec,
             settings,
         }
+    }
+
+    /// What some `edits` come to in it. It has been [marked](Self::marked) with them.
+    pub(crate) fn plan(&self, edits: &[Edit]) -> std::result::Result<Plan, Refusal> {
+        let (labels, performance, noises) = (&self.stems(), &self.performance, &self.noises.events);
+        let contents = Contents {
+            labels,
+            performance,
+            noises,
+            review: self.review.as_ref(),
+            seconds: self.spec.seconds(),
+        };
+        Plan::of(edits, contents, |voice| self.settings.voice_gain(voice))
     }
 
     /// The frequencies of a `voice`'s partials, if it has a pitch.

@@ -1,12 +1,15 @@
 //! Signal processing that knows nothing of stems.
 
 mod agenda;
+mod agreement;
 mod analyser;
 mod automation;
 mod bands;
 pub mod envelope;
 mod framing;
+mod interpolation;
 pub mod kernels;
+mod landmarks;
 mod overlap;
 mod packed;
 mod partials;
@@ -17,10 +20,13 @@ mod shifter;
 mod stft;
 
 pub use agenda::{Agenda, Work};
+pub use agreement::{Agreement, LOOSEST_SHARE};
 pub use analyser::Analyser;
 pub use automation::{Automation, FADE_SECONDS};
 pub use bands::{Bands, TREBLE_HZ};
 pub use framing::Framing;
+pub use interpolation::{SAMPLES_AHEAD, interpolated};
+pub use landmarks::{Landmark, Landmarks};
 pub use overlap::Overlap;
 pub use packed::Packed;
 pub use partials::{PartialShift, partial_edges};

@@ -71,6 +71,12 @@ impl Overlap {
         }
     }
 
+    /// The newest hop of each channel, to be changed as its frame is complete.
+    pub fn newest(&mut self) -> impl Iterator<Item = &mut [f32]> {
+        let Framing { size, hop, .. } = self.framing;
+        self.inputs.iter_mut().map(move |input| &mut input[size - hop..size])
+    }
+
     /// Gives the analyser a channel of the last whole frame, to transform.
     pub fn window(&mut self, channel: usize) {
         self.analyser.window(self.inputs[channel].iter().copied());

@@ -6,7 +6,7 @@ use super::lines::parse_edits;
 use super::request::{Edit, split_comment};
 use super::when::When;
 
-const HEADING: &str = "format 2\n";
+const HEADING: &str = "format 3\n";
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct EditsFile {

@@ -1,8 +1,5 @@
 //! The plan that the live engine plays. Edits mean what they do in `remix`, among the notes that the engine has heard.
 
-use std::collections::BTreeMap;
-
-use super::amount::Amount;
 use super::name::Name;
 use super::performance::Performance;
 use super::plan::Plan;
@@ -19,22 +16,23 @@ pub const ASSUMED_LEAD_SECONDS: f64 = 0.04;
 const ASSUMED_RING_SECONDS: f32 = 2.0;
 /// The live engine keeps no events of the pedal. One that is named by a time is taken to last this long.
 const ASSUMED_PRESS_SECONDS: f64 = 0.8;
-/// A note that is further than this from a named time has no bearing on it.
-const NEAR_SECONDS: f64 = 10.0;
+/// A note that begins further than this from a named time has no bearing on it.
+pub const NEAR_SECONDS: f64 = 12.0;
 /// The plan is made again as the notes change, in a time that grows with this.
 const MOST_EDITS: usize = 2000;
 /// More than the live dictionary has room for.
 const NUMBERED_STEMS: u8 = 32;
 
-/// What the live engine can do of some `edits`, among the notes that it has `heard`. All times are the project's.
-pub fn live_plan(edits: &[Edit], heard: impl Iterator<Item = NoteEvent>) -> Plan {
+/// What the live engine can do of some `edits`, among the notes that it has `heard` about them. It passes over those that it
+/// should `skip`, by their indices. All times are the take's.
+pub fn live_plan(edits: &[Edit], heard: &[NoteEvent], skip: impl Fn(usize) -> bool) -> Plan {
     let (performance, labels) = (performance(&edits[..edits.len().min(MOST_EDITS)], heard), every_label());
     let noises = &Vec::from_iter(edits.iter().take(MOST_EDITS).filter_map(assumed_press));
     let contents =
         Contents { labels: &labels, performance: &performance, noises, review: None, seconds: f64::INFINITY };
     let (selector, mut indices, mut kept, mut refusals) =
         (Selector::new(contents), Vec::new(), Vec::new(), Vec::new());
-    for (index, edit) in edits.iter().enumerate() {
+    for (index, edit) in edits.iter().enumerate().filter(|own| !skip(own.0)) {
         match check(index, edit).and_then(|()| selector.select(edit)) {
             Ok(_) => {
                 indices.push(index);
@@ -59,38 +57,37 @@ pub fn live_plan(edits: &[Edit], heard: impl Iterator<Item = NoteEvent>) -> Plan
 }
 
 fn check(index: usize, edit: &Edit) -> Result<(), String> {
-    match (&edit.name, edit.amount) {
+    let needs_take = matches!(edit.verb, Verb::Shift | Verb::Add | Verb::Length) || edit.performer.is_some();
+    match &edit.name {
         _ if index >= MOST_EDITS => Err(format!("only the command line makes more than {MOST_EDITS} edits")),
-        (_, Amount::Seconds(_)) => Err("only the command line can shift a note in time".into()),
-        _ if matches!(edit.verb, Verb::Add | Verb::Length) => {
-            Err("only the command line can add a note or change its length".into())
+        Name::Track(_) => Err("only the command line knows a score's tracks".into()),
+        _ if matches!(edit.when, When::Bars(_)) => Err("only the command line knows a score's bars".into()),
+        _ if needs_take && edit.patched_seconds().is_none() => {
+            Err("only the command line can do this to more than 30 s at once".into())
         }
-        _ if edit.performer.is_some() => {
-            Err("only the command line can name the soloist or the piano; use the Soloist fader".into())
+        _ if needs_take
+            || edit.name.names_noises()
+                && !edit.name.matches(Label::Pedal)
+                && matches!(edit.when, When::At(_)) =>
+        {
+            Err("it is made from the take: play it once, with Keep take on".into())
         }
-        (Name::Track(_), _) => Err("only the command line knows a score's tracks".into()),
         _ => Ok(()),
     }
 }
 
-/// The notes about each time at which their key is named. A file is searched again for a note that is named, and live there
-/// is no audio to search. In place of that, the nearest that was heard there is taken as clear, or else one is assumed.
-fn performance(edits: &[Edit], heard: impl Iterator<Item = NoteEvent>) -> Performance {
-    let timed =
-        || edits.iter().filter_map(|edit| if let When::At(at) = edit.when { Some((edit, at)) } else { None });
-    let times = |key: u8| {
-        Vec::from_iter(timed().filter(|(edit, _)| edit.name.matches(Label::Note(key))).map(|(_, at)| at))
-    };
-    let times = BTreeMap::from_iter(KEYS.map(|key| (key, times(key))));
-    let near = heard.filter(|note| {
-        let seconds =
-            f64::from(note.onset_seconds) - NEAR_SECONDS..f64::from(note.end_seconds) + NEAR_SECONDS;
-        times.get(&note.key).is_some_and(|times| times.iter().any(|time| seconds.contains(time)))
-    });
-    let mut performance = Performance::from(Vec::from_iter(near));
-    for (sought, seconds) in timed().filter_map(|(edit, seconds)| Some((edit.sought()?, seconds))) {
+/// A file is searched again for a note that is named, and the live engine has no audio to search. In place of that, the nearest
+/// that was `heard` there is taken as clear, or else one is assumed.
+fn performance(edits: &[Edit], heard: &[NoteEvent]) -> Performance {
+    let timed = edits
+        .iter()
+        .filter_map(|edit| if let When::At(at) = edit.when { Some((edit.sought()?, at)) } else { None });
+    let mut performance = Performance::from(heard.to_vec());
+    for (sought, seconds) in timed {
         let distance = |note: &NoteEvent| (note.onset_seconds - seconds as f32).abs();
-        let matching = performance.notes.iter_mut().filter(|note| sought.matches(note));
+        let [first, end] = [sought.seconds.start, sought.seconds.end]
+            .map(|time| performance.notes.partition_point(|note| note.onset_seconds < time));
+        let matching = performance.notes[first..end].iter_mut().filter(|note| sought.matches(note));
         match matching.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
             Some(note) => note.salience = 1.0,
             None => {

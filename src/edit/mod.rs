@@ -33,12 +33,12 @@ pub use file::EditsFile;
 pub use grouping::Grouping;
 #[cfg(test)]
 pub use lines::parse_edits;
-pub use live::{ASSUMED_LEAD_SECONDS, live_plan};
+pub use live::{ASSUMED_LEAD_SECONDS, NEAR_SECONDS, live_plan};
 pub use loan::Loan;
 pub use meant::{note_name, reach, typed};
 pub use name::{Name, Performer, folded};
 pub use performance::Performance;
-pub use plan::Plan;
+pub use plan::{Plan, Refusal};
 pub use request::{Edit, Verb};
 pub use select::Contents;
 pub use when::When;

@@ -166,6 +166,17 @@ impl Plan {
         }
     }
 
+    /// Each voice that the edits take, and when.
+    pub fn taken(&self) -> impl Iterator<Item = (Voice, Range<f64>)> {
+        self.targets.iter().flatten().map(|own| (own.voice, own.seconds.clone()))
+    }
+
+    /// Each stretch in which the output may differ from the input.
+    pub fn heard(&self) -> impl Iterator<Item = Range<f64>> {
+        let moved = self.cues.values().flat_map(|cue| &cue.moves).map(Move::heard_seconds);
+        self.taken().map(|own| own.1).chain(moved).chain(self.loans.iter().map(Loan::seconds))
+    }
+
     /// Each stretch that is changed, as far as the sound that it is made from.
     pub fn changes(&self) -> impl Iterator<Item = Range<f64>> {
         let hull = |a: &Range<f64>, b: Range<f64>| a.start.min(b.start)..a.end.max(b.end);

@@ -16,6 +16,8 @@ use crate::time::format_time;
 const SOUGHT_BEFORE_SECONDS: f32 = 0.25;
 /// A time that was read off a ruler may be a tenth of a second before its note, whose onset may be found a little late.
 pub(super) const EARLY_SECONDS: f32 = 0.14;
+/// A stretch of the pedal or of another noise is one event if it is no longer than this.
+const MOST_NOISE_SECONDS: f64 = 3.0;
 /// A message quotes no more of a line than this.
 const QUOTED_CHARACTERS: usize = 48;
 
@@ -180,6 +182,22 @@ impl Edit {
         self.when.seconds().filter(|_| {
             self.verb != Verb::Keep && self.performer.is_none() && matches!(self.name, Name::Keys(_))
         })
+    }
+
+    /// The seconds that it names, if it is of a note or an event, or of a stretch that only the kept take can mend. The plugin
+    /// renders those as `remix` does.
+    pub(crate) fn patched_seconds(&self) -> Option<Range<f64>> {
+        let seconds = self
+            .when
+            .seconds()
+            .filter(|_| self.verb != Verb::Keep && !matches!(self.name, Name::Track(_)))?;
+        let most_seconds = match self.verb {
+            Verb::Shift | Verb::Add | Verb::Length => MOST_HOLD_SECONDS,
+            _ if self.performer.is_some() => MOST_HOLD_SECONDS,
+            _ if self.name.names_noises() => MOST_NOISE_SECONDS,
+            _ => 0.0,
+        };
+        (seconds.end - seconds.start <= most_seconds).then_some(seconds)
     }
 
     /// Refuses it if it starts after a recording of so many `seconds`.

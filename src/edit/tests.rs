@@ -168,7 +168,7 @@ fn each_track_has_a_voice_of_its_own_on_a_key_and_a_time_means_the_latest_note_o
 #[test]
 fn the_plugin_means_the_same_note_as_a_file_does_and_assumes_one_where_it_heard_none() {
     let heard = [note(60, 1.0), NoteEvent { salience: 0.1, velocity: 0.2, ..note(60, 2.2) }, note(60, 8.0)];
-    let live = |line: &str| live_plan(&parse_edits(line).unwrap(), heard.into_iter()).describe(30.0);
+    let live = |line: &str| live_plan(&parse_edits(line).unwrap(), &heard, |_| false).describe(30.0);
     for line in ["drop C4@0.97", "drop C4@1.6", "move C4@8.5=D4", "gain notes@2.8=-6"] {
         assert_eq!(live(line), gains(line, &heard.to_vec().into()).unwrap().describe(30.0), "{line}");
     }

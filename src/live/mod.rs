@@ -1,7 +1,7 @@
 //! The live schedule: an audio thread that never allocates or locks, and waits only in a render; and one worker.
 //!
 //! ```text
-//! audio/    Stream ─ Engine ─ Chain ┬ Separator: analyse, fit, mask, resynthesise
+//! audio/    Stream ─ Engine ─ Chain ┬ Separator: patch, analyse, fit, mask, resynthesise
 //!                      │            └ denoiser, repairer, band filler
 //! shared/              │ jobs             │ frames, through a Feed
 //!                      ▼                  ▼
@@ -30,11 +30,14 @@ pub use shared::column::{Column, Owner};
 pub use shared::controls::{Controls, EXTRA_OUTPUTS, HeldAction, Strip};
 pub use shared::format::Format;
 pub use shared::keyset::KeySet;
-pub use shared::notes::{DetectedNote, NoteId, Notes, ticks};
+pub use shared::notes::{DetectedNote, NoteId, Notes, TICKS_A_SECOND, ticks};
+pub use shared::patch::{Patch, Patches, Samples, Stems};
+pub use shared::plans::{Plans, Script};
 pub use shared::rows::Rows;
 pub use shared::session::Session;
 #[cfg(test)]
 pub use shared::slots::Slots;
 pub use shared::slots::{KEY_SLOTS, RESIDUAL, SLOTS};
 pub use shared::state::EngineState;
+pub use shared::tap::{Audition, Chunk, Tap};
 pub use stream::{BufferError, Stream};

@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::audio::engine::Engine;
 use super::audio::midi::KeyEvent;
 use super::audio::pace::Pace;
@@ -16,15 +18,27 @@ use crate::audio::Spec;
 use crate::dsp::pitch::key_index;
 use crate::error::{Error, Result};
 use crate::label::Label;
+use crate::model::Model;
+use crate::restore::NoiseProfile;
 use crate::settings::Settings;
+
+const LEARNT_FORMAT: u32 = 1;
+
+/// What [`Stream::save`] writes. The model is the text of a model file.
+#[derive(Serialize, Deserialize)]
+struct Learnt {
+    unbraid_stream: u32,
+    model: Option<String>,
+    noise: Option<NoiseProfile>,
+}
 
 /// Separates, denoises or repairs audio as it arrives, as its settings' [`mode`](Settings::mode) says.
 ///
 /// It starts from built-in templates, and a worker thread of its own fits them to the sound as it goes. While the worker
 /// is on time, the output does not depend on the size of the blocks.
 ///
-/// Make it and drop it off the audio thread; no other method allocates, frees, locks
-/// or panics.
+/// Make it, save it, load it and drop it off the audio thread. No other method allocates, frees, locks or panics, except to
+/// refuse settings.
 ///
 /// ```
 /// use unbraid::{Label, Settings, Stream};
@@ -112,6 +126,42 @@ impl Stream {
     /// has gained by running over 0.75 s ahead of the clock. If not, it always waits, and the same input gives the same output.
     pub fn set_real_time(&mut self, is_real_time: bool) {
         self.engine.set_pace(if is_real_time { Pace::RealTime } else { Pace::File });
+    }
+
+    /// Changes its settings, unless one is out of its range. Faders act from the next frame, and another mode or window fades in.
+    /// [`Self::latency`] changes when a new window is heard.
+    pub fn set_settings(&mut self, settings: Settings) -> Result<()> {
+        settings.check().map_err(|cause| Error::Invalid(cause.to_string()))?;
+        let wants_soloist = settings.wants_soloist || self.controls.soloist_output != 0;
+        self.controls.settings = Settings { wants_soloist, ..settings };
+        Ok(())
+    }
+
+    /// What it has learnt, as JSON that [`Self::load`] takes at any rate and in any later version.
+    pub fn save(&self) -> String {
+        let EngineState { model, noise, .. } = self.engine.session().state();
+        let learnt =
+            Learnt { unbraid_stream: LEARNT_FORMAT, model: model.map(|model| model.to_json()), noise };
+        serde_json::to_string(&learnt).unwrap_or_default()
+    }
+
+    /// Goes on from what a stream had learnt, from the next block. Text that is refused changes nothing.
+    pub fn load(&mut self, saved: &str) -> Result<()> {
+        let refusal = |cause: String| Error::Invalid(format!("what was saved is refused: {cause}"));
+        let Learnt { unbraid_stream, model, noise } =
+            serde_json::from_str(saved).map_err(|error| refusal(error.to_string()))?;
+        if unbraid_stream != LEARNT_FORMAT {
+            return Err(refusal(format!(
+                "its format is {unbraid_stream}, and this version reads {LEARNT_FORMAT}"
+            )));
+        }
+        let model = model.map(|json| Model::from_json(json.as_bytes())).transpose().map_err(refusal)?;
+        let (session, reserved) = (self.engine.session(), self.controls.reserved());
+        let mut state = EngineState { noise, ..session.state() };
+        state.forget_model(reserved);
+        model.into_iter().for_each(|model| state.set_model(model, reserved));
+        session.restore(state, &self.controls.settings);
+        Ok(())
     }
 
     /// Clears the audio in flight, as after a jump. What has been learnt stays.

@@ -101,7 +101,8 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
         };
         // A session serves one engine at a time, and hosts may activate twice in a row.
         self.deactivate();
-        let Instance { session, link, .. } = &*self.instance;
+        let Instance { session, link, take, .. } = &*self.instance;
+        take.start();
         let stream = Stream::of_session(Arc::clone(session), format, self.instance.controls(), link.pace());
         let Ok(mut stream) = stream.inspect_err(|error| nice_error!("{error}")) else { return false };
         let engine = &mut stream.engine;

@@ -1,7 +1,7 @@
 //! What the host, the editor and the audio thread share.
 
 use std::cell::RefCell;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use crossbeam_utils::atomic::AtomicCell;
 use nice_plug::prelude::*;
@@ -10,8 +10,9 @@ use super::edits::EditHistory;
 use super::link::Link;
 use super::params::UnbraidParams;
 use super::state::{self, Fields, Saved, WindowSize};
-use crate::edit::live_plan;
-use crate::live::{Controls, EngineState, Notes, SLOTS, Session};
+use crate::live::{Controls, EngineState, SLOTS, Session};
+use crate::sync::locked;
+use crate::take::{Mends, Take};
 
 thread_local! {
     /// The framework makes a plugin with no arguments, so its instance waits for it here.
@@ -22,9 +23,10 @@ thread_local! {
 pub struct Instance {
     pub params: UnbraidParams,
     pub session: Arc<Session>,
+    pub take: Take,
     pub link: Link,
     pub window_size: AtomicCell<WindowSize>,
-    /// Where in the project the recording begins that an edits file is for.
+    /// Where in the take the recording begins that an edits file is for.
     pub file_start_seconds: AtomicCell<f64>,
     /// Whether there are extra outputs.
     pub multi: bool,
@@ -33,16 +35,13 @@ pub struct Instance {
     refusal: Mutex<Option<String>>,
 }
 
-/// Takes a lock, even one whose holder has panicked.
-pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Instance {
     pub fn new(multi: bool) -> Self {
+        let session = Arc::<Session>::default();
         Self {
             params: UnbraidParams::default(),
-            session: Arc::default(),
+            take: Take::new(Arc::clone(&session)),
+            session,
             link: Link::default(),
             window_size: AtomicCell::default(),
             file_start_seconds: AtomicCell::default(),
@@ -95,29 +94,39 @@ impl Instance {
         }
     }
 
-    pub fn forget_notes(&self) {
-        self.cue(Some(Notes::default()));
+    /// Empties the timeline and lets go of the take's audio. The edits and their patches stay.
+    pub fn forget_take(&self) {
+        self.take.forget();
+        self.session.timeline.memory().forget(0.0..f64::INFINITY);
+        self.cue(None);
         self.link.mark_changed();
     }
 
-    /// Gives the engine the edits, and any `notes` in place of those that it has heard.
-    fn cue(&self, notes: Option<Notes>) {
+    /// Gives the take the edits, and any `mends` in place of those that it has made.
+    fn cue(&self, mends: Option<Mends>) {
         // The lock is held throughout, so that the last to change the edits is the last to hand them on.
         let history = self.edits();
-        let file = history.current();
-        self.session.timeline.edit(Box::new(move |heard| live_plan(file.edits(), heard.events())), notes);
+        self.take.edit(history.current(), mends);
     }
 
     /// Takes a state as a host hands it over, and returns whether it has. One that is refused changes nothing.
     pub fn load(&self, json: &[u8]) -> bool {
         let loaded = state::read(json).map(|(state, saved)| {
-            let Saved { engine, window_size, edits, notes, file_start_seconds } = saved;
+            let Saved { engine, window_size, edits, notes, events, mends, file_start_seconds, displacement } =
+                saved;
             state::set_params(self, &state);
-            self.session.restore(engine, &self.controls().settings);
+            let (settings, timeline) = (self.controls().settings, &self.session.timeline);
+            self.session.restore(engine, &settings);
             self.window_size.store(window_size);
-            self.file_start_seconds.store(file_start_seconds);
+            // A format that has no displacement has the host's times as they were given, and those were early.
+            let has_times = notes.iter().next().is_some() || !edits.edits().is_empty();
+            let early =
+                if displacement.is_none() && has_times { self.link.early_seconds(&settings) } else { 0.0 };
+            self.file_start_seconds.store(file_start_seconds - early);
+            timeline.restore_displacement(displacement.unwrap_or(0.0) - early);
+            timeline.memory().restore(notes, events);
             *self.edits() = EditHistory::starting_at(edits);
-            self.cue(Some(notes));
+            self.cue(Some(mends));
         });
         let refusal = loaded.inspect_err(|cause| nice_warn!("The saved state is refused: {cause}")).err();
         let mut last = locked(&self.refusal);
@@ -142,9 +151,15 @@ unsafe impl Params for Instance {
 
     /// The framework saves a state, but cannot refuse one, so the layers give those to [`Instance::load`].
     fn serialize_fields(&self) -> Fields {
-        let edits = Arc::unwrap_or_clone(self.edits().current());
-        let notes = self.session.timeline.memory().notes.clone();
+        let ((edits, mends), timeline) = (self.take.saved(), &self.session.timeline);
+        let (notes, events) = {
+            let memory = timeline.memory();
+            (memory.notes.clone(), memory.events.clone())
+        };
         let (window_size, file_start_seconds) = (self.window_size.load(), self.file_start_seconds.load());
-        Saved { engine: self.session.state(), window_size, edits, notes, file_start_seconds }.to_fields()
+        let (engine, edits, displacement) =
+            (self.session.state(), Arc::unwrap_or_clone(edits), Some(timeline.displacement()));
+        Saved { engine, window_size, edits, notes, events, mends, file_start_seconds, displacement }
+            .to_fields()
     }
 }

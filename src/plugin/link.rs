@@ -23,6 +23,10 @@ pub struct Link {
     pub absent: [AtomicBool; EXTRA_OUTPUTS],
     /// From the layer: whether the host says that it renders offline.
     pub is_rendering: AtomicBool,
+    /// From the layer: whether the host's position is that of the plugin's output, and so is early by its latency. Ardour's is.
+    pub is_position_early: AtomicBool,
+    /// From the layer: the sample rate, once it is known.
+    pub rate: AtomicU32,
     /// From the layer. The audio thread takes it to fill or to empty it, and puts it back.
     inbox: AtomicCell<Option<Box<Inbox>>>,
     /// From the plugin: the width of every bus, and the engine's latency in samples.
@@ -44,6 +48,8 @@ impl Default for Link {
             inactive: Default::default(),
             absent: Default::default(),
             is_rendering: AtomicBool::new(false),
+            is_position_early: AtomicBool::new(false),
+            rate: AtomicU32::new(USUAL_RATE),
             inbox: AtomicCell::new(Some(Box::default())),
             channels: AtomicU32::new(2),
             latency: AtomicU32::new(Framing::live(USUAL_RATE, &Settings::default()).span as u32),
@@ -97,6 +103,12 @@ impl Link {
 
     pub fn wake(&self) {
         self.waker.get().inspect(|wake| wake());
+    }
+
+    /// How early the host's position is, with these `settings`.
+    pub fn early_seconds(&self, settings: &Settings) -> f64 {
+        let framing = Framing::live(self.rate.load(Relaxed), settings);
+        if self.is_position_early.load(Relaxed) { framing.span as f64 / f64::from(framing.rate) } else { 0.0 }
     }
 
     pub fn pace(&self) -> Pace {

@@ -119,6 +119,9 @@ pub struct UnbraidParams {
     /// Only Multi shows it to the host.
     #[id = "route_soloist"]
     pub soloist_route: IntParam,
+
+    #[id = "keep_take"]
+    pub keep_take: BoolParam,
 }
 
 impl Default for UnbraidParams {
@@ -167,6 +170,7 @@ impl Default for UnbraidParams {
             strips: std::array::from_fn(StripParams::of_slot),
             held_keys: EnumParam::new("Held Keys", HeldChoice::Off),
             keys: KeyParams::default(),
+            keep_take: BoolParam::new("Keep Take", true).non_automatable(),
         }
     }
 }
@@ -191,6 +195,7 @@ impl UnbraidParams {
             },
             switched_off: Default::default(),
             freeze: self.freeze.value(),
+            keeps_take: self.keep_take.value(),
             relearn: self.relearn.value(),
             learn_noise: self.learn_noise.value(),
             band: MarkedBand {

@@ -84,7 +84,10 @@ impl Player<'_> {
                 self.stream.controls = self.instance.controls();
             }
             match event {
-                Some(Event::Locate(seconds)) => self.stream.engine.locate(seconds),
+                Some(Event::Locate(seconds)) => {
+                    let early = self.instance.link.early_seconds(&self.stream.controls.settings);
+                    self.stream.engine.locate(seconds.map(|seconds| seconds + early));
+                }
                 Some(Event::Midi(event)) => self.take_midi(event),
                 Some(Event::Value(param, value)) => {
                     set_value(param, value);

@@ -1,5 +1,5 @@
-//! What the host saves with a project: the parameters, what the engine has learnt and heard, the edits, and the
-//! window's size.
+//! What the host saves with a project: the parameters, what the engine has learnt and heard, the edits with their
+//! patches, and the window's size.
 
 use std::collections::BTreeMap;
 
@@ -11,11 +11,16 @@ use serde::{Deserialize, Serialize};
 
 use super::params::UnbraidParams;
 use crate::edit::EditsFile;
-use crate::live::{EngineState, Notes, SLOTS};
-use crate::model::Model;
+use crate::label::Label;
+use crate::live::{EngineState, Notes, SLOTS, TICKS_A_SECOND, ticks};
+use crate::model::{Model, NoiseEvent};
+use crate::take::Mends;
 
-/// The version of the fields beside the parameters. Format 2 had no edits or notes, and 1 no keys, MIDI or window size.
-const FORMAT: &str = "3";
+/// The version of the fields beside the parameters. Format 3 had no patches or events, 2 no edits or notes, and 1 no keys, MIDI or
+/// window size.
+const FORMAT: &str = "4";
+/// No time in a project is further from zero than this: a week.
+const MOST_SECONDS: f64 = 604_800.0;
 
 pub type Fields = BTreeMap<String, String>;
 
@@ -46,8 +51,12 @@ pub struct Saved {
     pub window_size: WindowSize,
     pub edits: EditsFile,
     pub notes: Notes,
-    /// Where in the project the recording begins that an edits file is for.
+    pub events: Vec<NoiseEvent>,
+    pub mends: Mends,
+    /// Where in the take the recording begins that an edits file is for.
     pub file_start_seconds: f64,
+    /// How far the take's time was last ahead of the host's. Earlier formats have none.
+    pub displacement: Option<f64>,
 }
 
 impl Saved {
@@ -61,15 +70,18 @@ impl Saved {
             ("window_size", serde_json::to_string(&self.window_size).ok()),
             ("edits", Some(self.edits.text().to_owned())),
             ("notes", Some(self.notes.to_text())),
+            ("events", serde_json::to_string(&Vec::from_iter(self.events.iter().map(stored_event))).ok()),
+            ("patches", Some(self.mends.to_text())),
+            ("displacement", Some(self.displacement.unwrap_or(0.0).to_string())),
             ("file_start", Some(self.file_start_seconds.to_string())),
         ];
         fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
     }
 
     pub fn from_fields(fields: &Fields) -> Result<Self, String> {
-        if !matches!(fields.get("format").map(String::as_str), Some("1" | "2" | FORMAT)) {
+        if !matches!(fields.get("format").map(String::as_str), Some("1" | "2" | "3" | FORMAT)) {
             return Err(format!(
-                "its format is not 1, 2 or {FORMAT}; a later version of Unbraid may have saved it"
+                "its format is not 1 to {FORMAT}; a later version of Unbraid may have saved it"
             ));
         }
         let slots = parse(fields, "slots")?.ok_or("it has no slots")?;
@@ -83,6 +95,19 @@ impl Saved {
             engine,
             edits: EditsFile::parse(text("edits").into()).map_err(|cause| format!("edits: {cause}"))?,
             notes: Notes::from_text(text("notes")).ok_or("its notes are damaged")?,
+            events: parse::<Vec<StoredEvent>>(fields, "events")?
+                .unwrap_or_default()
+                .into_iter()
+                .map(event)
+                .collect(),
+            mends: fields
+                .get("patches")
+                .map(|text| Mends::from_text(text))
+                .transpose()
+                .map_err(|cause| format!("patches: {cause}"))?
+                .unwrap_or_default(),
+            displacement: parse::<f64>(fields, "displacement")?
+                .map(|seconds| seconds.clamp(-MOST_SECONDS, MOST_SECONDS)),
             file_start_seconds: parse(fields, "file_start")?.unwrap_or(0.0),
             window_size: parse::<WindowSize>(fields, "window_size")?.unwrap_or_default().clamped(),
         })
@@ -93,6 +118,23 @@ impl Saved {
     pub fn from_json(json: &[u8]) -> Result<Self, String> {
         read(json).map(|(_, saved)| saved)
     }
+}
+
+/// An event's label, its onset and its length in hundredths of a second, and its level in dB.
+type StoredEvent = (Label, u32, u32, i16);
+
+fn stored_event(event: &NoiseEvent) -> StoredEvent {
+    (
+        event.label,
+        ticks(event.onset_seconds),
+        ticks(event.end_seconds - event.onset_seconds),
+        event.level_db.round() as i16,
+    )
+}
+
+fn event((label, onset, length, db): StoredEvent) -> NoiseEvent {
+    let [onset, length] = [onset, length].map(|ticks| f64::from(ticks) / TICKS_A_SECOND);
+    NoiseEvent { level_db: db.into(), ..NoiseEvent::assumed(label, onset..onset + length) }
 }
 
 fn parse<T: DeserializeOwned>(fields: &Fields, key: &str) -> Result<Option<T>, String> {
@@ -108,7 +150,7 @@ pub fn read(json: &[u8]) -> Result<(PluginState, Saved), String> {
     let mut state: PluginState = serde_json::from_slice(json).map_err(|error| error.to_string())?;
     let (saved, params) = (Saved::from_fields(&state.fields)?, UnbraidParams::default());
     check_ranges(&state, &params)?;
-    upgrade(&mut state, &params);
+    upgrade(&mut state, &params, &saved);
     Ok((state, saved))
 }
 
@@ -151,13 +193,15 @@ pub fn capture(instance: &impl Params) -> PluginState {
     PluginState { version: env!("CARGO_PKG_VERSION").into(), params, fields: instance.serialize_fields() }
 }
 
-fn upgrade(state: &mut PluginState, params: &UnbraidParams) {
+fn upgrade(state: &mut PluginState, params: &UnbraidParams, saved: &Saved) {
     if state.fields["format"] == "1" {
         // MIDI that the track has always carried must not start to mute notes.
         state.params.insert("held_keys".into(), ParamValue::String("nothing".into()));
     }
     // What a state does not name would be left as it is.
     state.params.entry("clicks".into()).or_insert(ParamValue::Bool(false));
+    // Edits that the live mask has made go on sounding as they did.
+    state.params.entry("keep_take".into()).or_insert(ParamValue::Bool(saved.edits.edits().is_empty()));
     state.params.entry("soloist".into()).or_insert(ParamValue::F32(0.0));
     state.params.entry("route_soloist".into()).or_insert(ParamValue::I32(0));
     for (id, param, _) in params.keys.param_map() {

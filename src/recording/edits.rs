@@ -33,15 +33,7 @@ impl Recording<'_> {
     ) -> Result<()> {
         self.check(analysis)?;
         let (analysis, samples) = (&analysis.marked(edits), self.spec().samples(seconds)?);
-        let (performance, noises) = (&analysis.performance, &analysis.noises.events);
-        let contents = Contents {
-            labels: &analysis.stems(),
-            performance,
-            noises,
-            review: analysis.review.as_ref(),
-            seconds: self.spec().seconds(),
-        };
-        let plan = Plan::of(edits, contents, |voice| analysis.settings.voice_gain(voice)).map_err(refusal)?;
+        let plan = analysis.plan(edits).map_err(refusal)?;
         render::remix(&mut *self.source, analysis, &plan, &samples, sink, &*self.progress).map(drop)
     }
 

@@ -82,7 +82,12 @@ impl<'a> Recording<'a> {
     /// The analysis holds up to 160 MB of that fit, which is about an hour of a piano in stereo. Past that it holds what was
     /// rendered last, and makes the rest again as it is needed.
     pub fn analyse(&mut self) -> Result<Analysis> {
-        analyse(&mut *self.source, self.prior, &[], &self.settings, &*self.progress)
+        self.analyse_seeking(&[])
+    }
+
+    /// The same, but it looks for the notes, the noises and the soloist that some `edits` name.
+    pub(crate) fn analyse_seeking(&mut self, edits: &[Edit]) -> Result<Analysis> {
+        analyse(&mut *self.source, self.prior, edits, &self.settings, &*self.progress)
     }
 
     /// Only how it compares with its score, which needs no fit.

@@ -9,11 +9,6 @@ use crate::label::{Label, Voice};
 use crate::model::{NoteEvent, hit_spacing_seconds};
 use crate::render::Summary;
 
-/// A note whose magnitudes sum to this has the top velocity, in a recording at a usual level. Under it, the loudest
-/// note's velocity falls with the cube root, not the square root: a low level is partly a low gain.
-const FORTISSIMO: f32 = 1.8;
-/// However low the level is, that velocity is at least this share of the top.
-const LEAST_TOP_SHARE: f32 = 0.35;
 /// From the loudest drum hit to the softest that is kept.
 const DYNAMIC_RANGE_DB: f32 = 40.0;
 /// A hit is taken from this long before it peaks.
@@ -43,12 +38,11 @@ pub fn events(summary: &Summary) -> Vec<Event> {
     };
     let notes = summary.notes.iter().enumerate().filter(|(_, note)| note.is_clear());
     let loudest = highest(notes.clone().map(|(_, note)| &note.velocity));
-    let top = (loudest / FORTISSIMO).cbrt().clamp(LEAST_TOP_SHARE, 1.0);
     // A key's stem has every track's notes, so the next of any ends a note there.
     let keyboard = Vec::from_iter(summary.notes.iter().map(|&note| NoteEvent { track: 0, ..note }));
     let struck = notes.map(|(index, note)| {
         let seconds = [note.onset_seconds, note.end_seconds];
-        event(note.voice(), seconds, top * top * note.velocity / loudest, reach(&keyboard, index))
+        event(note.voice(), seconds, note.midi_share(loudest), reach(&keyboard, index))
     });
     let mut events: Vec<Event> = struck.collect();
     let noises = summary.noises.as_deref().unwrap_or_default();

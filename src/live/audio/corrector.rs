@@ -1,4 +1,4 @@
-//! Makes the edits in each frame: turns stems down or up, and moves keys to another pitch.
+//! The live mask. It makes the edits that no patch does, in each frame: turns stems down or up, and moves keys to another pitch.
 //!
 //! An edit of one note takes all of its key's stem until the note has ended. The key then rings on, and may be played
 //! again where no note is remembered. A decay does not grow, so from there the edit takes the share
@@ -13,7 +13,7 @@ use super::mixer::Route;
 use super::playhead::{Place, Playhead};
 use crate::dsp::pitch::{KEY_COUNT, key_midi, pitch_hz};
 use crate::dsp::{Framing, PartialShift};
-use crate::edit::{Cue, Fate, Plan};
+use crate::edit::{Cue, Fate};
 use crate::label::Label;
 use crate::model::{KeyState, LIVE_STEMS, Masker};
 
@@ -46,6 +46,9 @@ struct Decay {
     ceiling: f32,
     /// The key's count of onsets.
     onsets: u8,
+    /// Whether a named note was on the key in the last frame; and for how many frames, if it was first met after its onset.
+    is_named: bool,
+    frames_late: Option<usize>,
 }
 
 impl Corrector {
@@ -75,7 +78,13 @@ impl Corrector {
     }
 
     /// Takes the frame that ends `offset` samples after the playhead, and tells the fit which notes it should find.
-    pub fn begin(&mut self, playhead: &Playhead, offset: usize, plan: &Plan, masker: &mut Masker) {
+    pub fn begin<'a>(
+        &mut self,
+        playhead: &Playhead,
+        offset: usize,
+        cue: impl Fn(Label) -> Option<&'a Cue>,
+        masker: &mut Masker,
+    ) {
         let half = self.framing.span / 2;
         let lead = (LEAD_SHARE * self.framing.span as f32) as usize;
         let place = playhead.about((offset + lead) as isize - half as isize, half + lead);
@@ -83,22 +92,24 @@ impl Corrector {
         (self.place, self.frames_in_run) = (place, if is_same_run { self.frames_in_run + 1 } else { 0 });
         let seconds = self.seconds();
         masker.expect(std::array::from_fn(|key| {
-            let note = plan.cue(Label::Note(key_midi(key))).and_then(|cue| cue.note(seconds));
+            let note = cue(Label::Note(key_midi(key))).and_then(|cue| cue.note(seconds));
             note.is_some_and(|note| seconds < note.seconds.end)
         }));
     }
 
     /// Settles each stem's fate once the frame is fitted, and scales its route by what stays.
-    pub fn correct(
+    pub fn correct<'a>(
         &mut self,
-        plan: &Plan,
+        cue: impl Fn(Label) -> Option<&'a Cue>,
         masker: &Masker,
         keys: &[KeyState; KEY_COUNT],
         routes: &mut [Route; LIVE_STEMS],
     ) {
         for (stem, route) in routes.iter_mut().enumerate() {
-            let cue = plan.cue(masker.dictionary.labels[stem].unwrap_or(Label::Residual));
+            let cue = cue(masker.dictionary.labels[stem].unwrap_or(Label::Residual));
+            let is_named = cue.is_some_and(|cue| cue.note(self.seconds()).is_some());
             let mut fate = cue.map_or(Fate::UNTOUCHED, |cue| self.fate(cue, stem, masker.level(stem), keys));
+            self.decays.get_mut(stem).into_iter().for_each(|decay| decay.is_named = is_named);
             if self.fates[stem].semitones == 0.0 && fate.semitones != 0.0 {
                 self.shifts.get_mut(stem).into_iter().for_each(PartialShift::reset);
             }
@@ -121,8 +132,16 @@ impl Corrector {
         let is_played = std::mem::replace(&mut decay.onsets, keys[stem].onsets) != keys[stem].onsets;
         // However short the note is, its own onset must pass before another can end it.
         let whole_until = note.seconds.end.max(note.seconds.start + self.detected_seconds);
-        // After a jump, the level means nothing until a window has passed.
-        if seconds < whole_until || self.frames_in_run * framing.hop < 2 * framing.size {
+        // After a jump, or where a patch leaves off, the level means nothing until a window has passed.
+        decay.frames_late = if decay.is_named {
+            decay.frames_late.map(|frames| frames + 1)
+        } else {
+            (seconds >= note.seconds.start + self.detected_seconds).then_some(0)
+        };
+        if seconds < whole_until
+            || self.frames_in_run.min(decay.frames_late.unwrap_or(usize::MAX)) * framing.hop
+                < 2 * framing.size
+        {
             (decay.mean, decay.ceiling) = (level, BEATING * level);
             return cue.at(seconds);
         }

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 
 use super::block::{Block, TICK_SAMPLES};
 use super::chain::Chain;
+use super::deck::Deck;
 use super::fade::Handover;
 use super::midi::{HeldKeys, KeyEvent, NoteSender};
 use super::pace::Pace;
@@ -13,11 +14,11 @@ use super::reporter::Reporter;
 use super::schedule::Schedule;
 use crate::dsp::Framing;
 use crate::dsp::pitch::key_index;
-use crate::edit::Plan;
 use crate::error::Result;
 use crate::live::shared::controls::{Controls, Steering};
 use crate::live::shared::format::Format;
 use crate::live::shared::job::{Job, Reply};
+use crate::live::shared::plans::Plans;
 use crate::live::shared::session::{Restored, Session};
 use crate::live::shared::state::EngineState;
 use crate::model::KeyState;
@@ -39,8 +40,13 @@ pub struct Engine {
     must_forget: bool,
     held: HeldKeys,
     playhead: Playhead,
+    is_running: bool,
     has_jumped: bool,
-    plan: Arc<Plan>,
+    plans: Arc<Plans>,
+    /// If something keeps the take.
+    deck: Option<Deck>,
+    /// Whether a patch fitted the last frame where the playhead has it.
+    is_placed: bool,
     reporter: Reporter,
     /// A host's notes outlive the engine that began them, so the next one must be given this.
     pub notes: NoteSender,
@@ -57,8 +63,12 @@ impl Engine {
             session.restored.pop();
             revision.chain(format, Framing::live(format.rate, settings), settings)
         };
+        let mut playhead = Playhead::new(format.rate);
+        playhead.displace(session.timeline.displacement());
         Ok(Self {
-            plan: session.timeline.refine(),
+            plans: session.timeline.refine(),
+            deck: session.tap.get().and_then(|tap| Deck::new(tap, format)),
+            is_placed: false,
             session,
             schedule,
             format,
@@ -70,7 +80,8 @@ impl Engine {
             relearn_was_on: true,
             must_forget: false,
             held: HeldKeys::default(),
-            playhead: Playhead::new(format.rate),
+            playhead,
+            is_running: false,
             has_jumped: false,
             reporter: Reporter::default(),
             notes: NoteSender::default(),
@@ -112,10 +123,29 @@ impl Engine {
 
     /// Takes the project's time at the next sample, or none while the transport is stopped.
     pub fn locate(&mut self, seconds: Option<f64>) {
-        if self.playhead.locate(seconds) {
-            self.schedule.refine_plan();
-            self.has_jumped = true;
+        self.is_running = seconds.is_some();
+        if self.is_running || self.deck.as_ref().and_then(Deck::auditioned_seconds).is_none() {
+            self.move_playhead(seconds);
         }
+    }
+
+    fn move_playhead(&mut self, seconds: Option<f64>) {
+        self.session
+            .timeline
+            .restored_displacement
+            .take()
+            .into_iter()
+            .for_each(|seconds| self.displace(seconds));
+        if self.playhead.locate(seconds) {
+            self.deck.iter_mut().for_each(|deck| deck.end_run(&self.schedule));
+            self.schedule.refine_plans();
+            (self.has_jumped, self.is_placed) = (true, false);
+        }
+    }
+
+    fn displace(&mut self, seconds: f64) {
+        self.playhead.displace(seconds);
+        self.session.timeline.set_displacement(seconds);
     }
 
     /// Holds a key down, or lets it go once the input so far has been heard.
@@ -135,7 +165,8 @@ impl Engine {
         }
         self.schedule.pacer.reset();
         self.playhead.reset();
-        self.session.timeline.set_playing(None);
+        self.deck.iter_mut().for_each(|deck| deck.end_run(&self.schedule));
+        self.session.timeline.playing.set(None);
         (self.into_tick, self.held) = (0, HeldKeys::default());
     }
 
@@ -155,7 +186,8 @@ impl Engine {
         mut on_key: impl FnMut(KeyEvent),
     ) {
         self.take_restored();
-        self.take_plan();
+        self.follow_take(controls);
+        self.take_plans();
         self.must_forget |= controls.relearn && !self.relearn_was_on;
         self.relearn_was_on = controls.relearn;
         let length = main.first_mut().map_or(0, |lane| lane.as_mut().len());
@@ -190,33 +222,69 @@ impl Engine {
             }
             self.into_tick = (self.into_tick + piece.len()) % TICK_SAMPLES;
             self.playhead.advance(piece.len());
+            self.follow_patches();
             offset = piece.end;
         }
         let heard = self.playhead.at(0).and(self.playhead.about(-(self.latency() as isize), self.latency()));
-        self.session.timeline.set_playing(heard.map(|place| place.seconds));
+        self.session.timeline.playing.set(heard.map(|place| place.seconds));
     }
 
     fn report_notes(&mut self) {
         let (separator, timeline) = (&self.chain.modes.separator, &self.session.timeline);
         // A note that begins as playback does may be found a frame early.
         let place = self.playhead.about(-(separator.keys_lag as isize), self.chain.framing.hop);
-        let keys = [&separator.doubtful_keys, &separator.keys];
+        // A count-in has times under zero, and no place in the take.
+        let place = place.filter(|place| {
+            self.chain.is_separating() && place.seconds > -self.chain.framing.hop_seconds() as f64
+        });
         self.reporter
-            .follow(keys, place.filter(|_| self.chain.is_separating()), |report| timeline.report(report));
+            .follow([&separator.doubtful_keys, &separator.keys], place, |report| timeline.report(report));
     }
 
-    fn take_plan(&mut self) {
-        if self.schedule.has_room()
-            && let Some(plan) = self.session.timeline.take_plan(std::mem::take(&mut self.has_jumped))
-        {
-            self.schedule.free(Some(Reply::Plan(std::mem::replace(&mut self.plan, plan))));
+    /// Takes up any audition, and in playback where the keeper has found the input to be.
+    fn follow_take(&mut self, controls: &Controls) {
+        let Some(deck) = &mut self.deck else { return };
+        deck.switch(controls.keeps_take);
+        if deck.cue(self.is_running, &self.schedule) {
+            let seconds = deck.auditioned_seconds().map(|seconds| seconds - self.playhead.displacement());
+            self.move_playhead(None);
+            self.move_playhead(seconds);
+        }
+        let found = self.session.timeline.found_displacement.take();
+        found.filter(|_| !self.schedule.is_offline()).into_iter().for_each(|seconds| self.displace(seconds));
+    }
+
+    /// A patch that is found away from the playhead shows that its clip has been moved.
+    fn follow_patches(&mut self) {
+        let Some(outcome) = self.chain.modes.separator.patched.take() else { return };
+        self.is_placed = outcome.fits == Some(true);
+        outcome.fits.inspect(|fits| self.session.timeline.is_changed.store(!fits, Ordering::Relaxed));
+        outcome
+            .error_seconds
+            .into_iter()
+            .for_each(|error| self.displace(self.playhead.displacement() + error));
+    }
+
+    fn take_plans(&mut self) {
+        let timeline = &self.session.timeline;
+        if self.schedule.has_room() && (timeline.take_news() | std::mem::take(&mut self.has_jumped)) {
+            self.deck.iter().for_each(|deck| deck.settle(&self.schedule));
+            let retired = timeline.take_plans().map(|plans| std::mem::replace(&mut self.plans, plans));
+            self.schedule.free(retired.map(Reply::Plans));
         }
     }
 
     fn render(&mut self, controls: &Controls) -> &Block {
+        if let Some(deck) = &mut self.deck {
+            match self.is_running && controls.keeps_take && controls.settings.mode == Mode::Separate {
+                true => deck.keep(&self.input, &self.playhead, self.is_placed, &self.schedule),
+                false => deck.end_run(&self.schedule),
+            }
+            deck.play(&mut self.input, true);
+        }
         let columns = Some(&self.session.columns).filter(|columns| columns.is_watched());
         let steering =
-            Steering { controls, held: self.held.keys, plan: &self.plan, playhead: &self.playhead };
+            Steering { controls, held: self.held.keys, plans: &self.plans, playhead: &self.playhead };
         self.chain.process(&self.input, steering, columns);
         if let Some(noise) = self.chain.modes.take_new_noise() {
             self.session.learnt_noise.force_push(noise);
@@ -232,6 +300,7 @@ impl Engine {
         for (_, output) in switched_off.filter(|(is_off, _)| **is_off) {
             self.chain.output.move_to_main(output, self.format.channels);
         }
+        self.deck.iter_mut().for_each(|deck| deck.play(&mut self.chain.output, false));
         &self.chain.output
     }
 
@@ -305,7 +374,7 @@ impl Engine {
                 self.schedule.free(Some(Reply::Survivors(modes.denoiser.replace(survivors))))
             }
             Reply::Chain(chain) => self.bring_in(chain),
-            Reply::Plan(_) | Reply::Nothing | Reply::Failure => {}
+            Reply::Plans(_) | Reply::Audition(_) | Reply::Nothing | Reply::Failure => {}
         }
     }
 
@@ -340,6 +409,6 @@ impl Drop for Engine {
     fn drop(&mut self) {
         self.session.revision().running = None;
         self.session.behind.store(false, Ordering::Relaxed);
-        self.session.timeline.set_playing(None);
+        self.session.timeline.playing.set(None);
     }
 }

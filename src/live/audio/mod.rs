@@ -6,13 +6,16 @@
 pub mod block;
 pub mod chain;
 pub mod corrector;
+mod deck;
 pub mod engine;
 pub mod fade;
+mod history;
 pub mod midi;
 pub mod mixdown;
 pub mod mixer;
 pub mod modes;
 pub mod pace;
+mod patcher;
 pub mod playhead;
 pub mod reporter;
 pub mod schedule;

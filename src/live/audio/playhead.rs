@@ -1,4 +1,4 @@
-//! Where in the project the audio that is on its way through the engine came from.
+//! Where in the take the audio that is on its way through the engine came from.
 
 /// A position that is off by less than this has only been rounded.
 const ROUNDING_SECONDS: f64 = 0.001;
@@ -11,11 +11,11 @@ const KEPT_RUNS: usize = 4;
 #[derive(Clone, Copy, Default)]
 struct Run {
     first_sample: i64,
-    /// The project's time at that sample, unless the transport is stopped.
+    /// The take's time at that sample, unless the transport is stopped.
     seconds: Option<f64>,
 }
 
-/// A moment of the project, in one playing of it.
+/// A moment of the take, in one playing of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Place {
     pub seconds: f64,
@@ -29,18 +29,26 @@ pub struct Playhead {
     now: i64,
     /// The latest first.
     runs: [Run; KEPT_RUNS],
+    /// How far the take's time is ahead of the host's.
+    displacement: f64,
+    /// What the host said last.
+    told: Option<f64>,
 }
 
 impl Playhead {
     pub fn new(rate: u32) -> Self {
-        Self { rate: rate.into(), now: 0, runs: Default::default() }
+        Self { rate: rate.into(), now: 0, runs: Default::default(), displacement: 0.0, told: None }
     }
 
     /// Takes the host's word for the next sample's time, and returns whether that is a jump, a start or a stop.
     pub fn locate(&mut self, seconds: Option<f64>) -> bool {
         let seconds = seconds.filter(|seconds| seconds.is_finite());
+        // Audacity says that it is playing, and never moves its position.
+        let is_stuck = std::mem::replace(&mut self.told, seconds) == seconds;
+        let seconds = seconds.map(|seconds| seconds + self.displacement);
         match (seconds, self.at(0)) {
             (None, None) => return false,
+            (Some(_), Some(_)) if is_stuck => return false,
             (Some(seconds), Some(expected)) if (seconds - expected.seconds).abs() < DRIFT_SECONDS => {
                 let error = Some(seconds - expected.seconds).filter(|error| error.abs() > ROUNDING_SECONDS);
                 self.runs[0].seconds = self.runs[0].seconds.map(|start| start + error.unwrap_or(0.0));
@@ -50,6 +58,19 @@ impl Playhead {
         }
         self.runs[0] = Run { first_sample: self.now, seconds };
         true
+    }
+
+    pub fn displacement(&self) -> f64 {
+        self.displacement
+    }
+
+    /// Takes the input to be from so many `seconds` later in the take than the host says.
+    pub fn displace(&mut self, seconds: f64) {
+        let change = seconds - std::mem::replace(&mut self.displacement, seconds);
+        if let Some(place) = self.at(0).filter(|_| change != 0.0) {
+            self.runs.rotate_right(1);
+            self.runs[0] = Run { first_sample: self.now, seconds: Some(place.seconds + change) };
+        }
     }
 
     pub fn advance(&mut self, samples: usize) {
@@ -95,6 +116,18 @@ mod tests {
         assert_eq!(places, [None, Some(60.25), Some(10.25), None]);
         assert_eq!(playhead.about(-250, 300).map(|place| place.seconds), Some(10.75));
         assert_eq!(playhead.about(-1750, 300).map(|place| place.seconds), Some(59.75));
+    }
+
+    #[test]
+    fn a_transport_that_is_stuck_runs_on_and_a_displacement_outlasts_a_jump() {
+        let mut playhead = Playhead::new(1000);
+        for block in 0..10 {
+            assert_eq!(playhead.locate(Some(3.0)), block == 0);
+            playhead.advance(100);
+        }
+        playhead.displace(-2.0);
+        assert_eq!([-500, 0].map(|offset| seconds(&playhead, offset)), [Some(3.5), Some(2.0)]);
+        assert!(playhead.locate(Some(10.0)) && seconds(&playhead, 0) == Some(8.0));
     }
 
     #[test]

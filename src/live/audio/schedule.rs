@@ -90,16 +90,25 @@ impl Schedule {
 
     /// The answer before it is due, at either end of a render that is known to be offline.
     pub fn hurry(&mut self) -> Option<Reply> {
-        if self.pacer.pace == Pace::RealTime { None } else { self.collect(self.pacer.patience()) }
+        if self.is_offline() { self.collect(self.pacer.patience()) } else { None }
     }
 
-    /// Has the plan brought up to date with the notes. A render that is known to be offline waits for that. One that
+    /// Has the plans brought up to date with the notes. A render that is known to be offline waits for that. One that
     /// is not may have just ended, since this is called at a jump.
-    pub fn refine_plan(&self) {
+    pub fn refine_plans(&self) {
         self.worker.wake();
-        if self.pacer.pace != Pace::RealTime {
-            wait(self.pacer.patience(), self.session.clock, || self.session.timeline.backlog() == 0);
+        if self.is_offline() {
+            self.wait_until(|| self.session.timeline.backlog() == 0);
         }
+    }
+
+    pub fn is_offline(&self) -> bool {
+        self.pacer.pace != Pace::RealTime
+    }
+
+    /// Waits until another thread `is_done`, for as long as the pace allows. In playback that is not at all.
+    pub fn wait_until(&self, is_done: impl Fn() -> bool) {
+        wait(self.pacer.patience(), self.session.clock, is_done);
     }
 
     fn collect(&mut self, patience: Duration) -> Option<Reply> {

@@ -1,4 +1,4 @@
-//! Separate mode on the audio thread: analyse, fit, mask, resynthesise.
+//! Separate mode on the audio thread: patch, analyse, fit, mask, resynthesise.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,12 +7,14 @@ use super::block::Block;
 use super::corrector::Corrector;
 use super::mixdown::Mixdown;
 use super::mixer::{Mixer, Route};
+use super::patcher::{Outcome, Patcher};
 use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Agenda, Bands, Overlap, Work};
 use crate::label::{Kind, Label};
 use crate::live::shared::controls::Steering;
 use crate::live::shared::feed::Feed;
 use crate::live::shared::format::Format;
+use crate::live::shared::patch::{MOST_CHANNELS, Stems};
 use crate::live::shared::slots::Slots;
 use crate::live::shared::state::EngineState;
 use crate::model::{KeyState, LiveDictionary, Masker, NoteFollower};
@@ -103,6 +105,11 @@ pub struct Separator {
     dropouts: DropoutDetector,
     /// The samples that must still pass before the window is free of damage.
     damaged_for: usize,
+    patcher: Patcher,
+    /// What became of the patches in the last frame, until the engine takes it.
+    pub patched: Option<Outcome>,
+    /// The stems whose patches the live mask stands in for.
+    unpatched: Stems,
     corrector: Corrector,
     mixdown: Mixdown,
     /// As the controls were when the frame in hand was complete.
@@ -135,6 +142,9 @@ impl Separator {
             doubtful_keys: [KeyState::default(); KEY_COUNT],
             keys_lag: framing.slack + before_centre as usize + follower.lag_frames() * framing.hop,
             corrector: Corrector::new(framing, follower.lag_frames()),
+            patcher: Patcher::new(framing, channels),
+            patched: None,
+            unpatched: Stems::default(),
             incoming: None,
             retired: None,
             slots,
@@ -166,6 +176,7 @@ impl Separator {
         self.masker.reset();
         self.follower.reset();
         self.dropouts.reset();
+        self.patcher.reset();
         self.corrector.reset();
         (self.keys, self.doubtful_keys) = (self.follower.keys(), self.follower.doubtful_keys());
         self.damaged_for = 0;
@@ -188,7 +199,10 @@ impl Separator {
             self.exchange(input, piece, output);
             while let Some(step) = self.agenda.next_step() {
                 match step {
-                    Step::TakeControls => self.take_controls(steering, rest.start),
+                    Step::TakeControls => {
+                        self.patch(steering, rest.start);
+                        self.take_controls(steering, rest.start);
+                    }
                     Step::Window { channel } => self.overlap.window(channel),
                     Step::Analyse { channel } => self.overlap.analyser.transform(channel),
                     Step::Observe => self.masker.begin(&mut self.overlap.analyser, &self.bands),
@@ -226,7 +240,18 @@ impl Separator {
     }
 
     /// For the frame that ends `offset` samples into the block.
-    fn take_controls(&mut self, Steering { controls, held, plan, playhead }: Steering, offset: usize) {
+    fn patch(&mut self, Steering { plans, playhead, .. }: Steering, offset: usize) {
+        let mut newest = self.overlap.newest();
+        let mut lanes: [&mut [f32]; MOST_CHANNELS] =
+            std::array::from_fn(|_| newest.next().unwrap_or_default());
+        let outcome = lanes
+            .get_mut(..self.channels)
+            .map(|lanes| self.patcher.patch(lanes, &plans.patches, playhead, offset));
+        (self.unpatched, self.patched) = (outcome.unwrap_or_default().unpatched, outcome);
+    }
+
+    /// For the same frame.
+    fn take_controls(&mut self, Steering { controls, held, plans, playhead }: Steering, offset: usize) {
         if let Some(mut separation) = self.incoming.take_if(|_| self.retired.is_none()) {
             self.masker.exchange(&mut separation.dictionary);
             (self.slots, self.retired) = (separation.slots, Some(separation));
@@ -242,14 +267,19 @@ impl Separator {
             gain: fader_gain(controls.settings.soloist_db),
             output: output * usize::from(output < outputs),
         };
-        self.corrector.begin(playhead, offset, plan, &mut self.masker);
+        self.corrector.begin(playhead, offset, |label| plans.cue(label, self.unpatched), &mut self.masker);
         self.mixdown.attacks_gain = controls.settings.kind_gain(Kind::Hammer);
         self.damaged_for = self.damaged_for.saturating_sub(self.bands.framing().hop);
         (self.settings, self.teaches) = (controls.settings, self.damaged_for == 0 && !controls.freeze);
     }
 
     fn whiten(&mut self, steering: Steering) {
-        self.corrector.correct(steering.plan, &self.masker, &self.keys, &mut self.mixdown.routes);
+        self.corrector.correct(
+            |label| steering.plans.cue(label, self.unpatched),
+            &self.masker,
+            &self.keys,
+            &mut self.mixdown.routes,
+        );
         self.mixdown.route_soloist(&self.masker);
         self.mixdown.whiten(&mut self.masker, &self.corrector.fates, &self.overlap.analyser, &self.bands);
     }

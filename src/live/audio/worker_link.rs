@@ -16,7 +16,7 @@ use crate::live::worker::serve::serve;
 const QUEUED_JOBS: usize = 32;
 /// The most jobs that the engine sends between two calls of [`Worker::has_room`], and one for a
 /// handover that ends later.
-const JOBS_AT_ONCE: usize = 6;
+const JOBS_AT_ONCE: usize = 7;
 /// How often a bounce that is waiting looks for the result.
 const POLL_INTERVAL: Duration = Duration::from_micros(200);
 

@@ -1,9 +1,9 @@
 //! What a player can change from one block to the next.
 
 use super::keyset::KeySet;
+use super::plans::Plans;
 use super::slots::{RESIDUAL, SLOTS};
 use crate::dsp::pitch::KEY_COUNT;
-use crate::edit::Plan;
 use crate::live::audio::playhead::Playhead;
 use crate::restore::MarkedBand;
 use crate::settings::{Settings, fader_gain};
@@ -58,6 +58,8 @@ pub struct Controls {
     pub switched_off: [bool; EXTRA_OUTPUTS],
     /// Keeps the model as it is.
     pub freeze: bool,
+    /// Whether the input goes to the take, if there is one.
+    pub keeps_take: bool,
     /// Forgets the model at the moment that it turns on.
     pub relearn: bool,
     /// Denoise takes what it hears for noise while this is on.
@@ -83,6 +85,7 @@ impl Default for Controls {
             held_action: HeldAction::default(),
             switched_off: [false; EXTRA_OUTPUTS],
             freeze: false,
+            keeps_take: true,
             relearn: false,
             learn_noise: false,
             band: MarkedBand::default(),
@@ -114,7 +117,7 @@ pub struct Steering<'a> {
     pub controls: &'a Controls,
     /// The keys that MIDI holds down.
     pub held: KeySet,
-    pub plan: &'a Plan,
+    pub plans: &'a Plans,
     /// At the block's first sample.
     pub playhead: &'a Playhead,
 }

@@ -7,9 +7,10 @@ use crossbeam_queue::ArrayQueue;
 
 use super::feed::Claim;
 use super::format::Format;
+use super::plans::Plans;
 use super::slots::SLOTS;
+use super::tap::Audition;
 use crate::dsp::Bands;
-use crate::edit::Plan;
 use crate::live::audio::chain::Chain;
 use crate::live::audio::separator::Separation;
 use crate::restore::{Basis, Survivors};
@@ -42,8 +43,9 @@ pub enum Reply {
     Basis(Box<Basis>),
     Survivors(Box<Survivors>),
     Chain(Box<Chain>),
-    /// Only ever freed: the timeline hands these over.
-    Plan(#[expect(dead_code, reason = "it is carried to be dropped")] Arc<Plan>),
+    /// These two are only ever freed: the timeline and the tap hand them over.
+    Plans(#[expect(dead_code, reason = "it is carried to be dropped")] Arc<Plans>),
+    Audition(#[expect(dead_code, reason = "it is carried to be dropped")] Arc<Audition>),
     /// The job was overtaken by a restored model.
     Nothing,
     Failure,

@@ -1,13 +1,11 @@
-//! The notes that have been heard, by their place in the project, and the form in which a project saves them.
+//! The notes that have been heard, by their time in the take, and the form in which a project saves them.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use base64::Engine as _;
-use base64::engine::general_purpose::STANDARD as BASE64;
-
 use crate::dsp::pitch::KEYS;
 use crate::model::NoteEvent;
+use crate::varint;
 
 /// Times are kept in hundredths of a second, as edits are written.
 pub const TICKS_A_SECOND: f64 = 100.0;
@@ -41,27 +39,25 @@ pub struct DetectedNote {
     pub is_clear: bool,
 }
 
+impl DetectedNote {
+    pub fn seconds(self, id: NoteId) -> Range<f64> {
+        id.seconds()..id.seconds() + f64::from(self.length) / TICKS_A_SECOND
+    }
+
+    /// As edits see it. A velocity of 0 would be that of a note that is only assumed.
+    pub fn event(self, id: NoteId) -> NoteEvent {
+        let Range { start, end } = self.seconds(id);
+        NoteEvent::heard(id.key, start as f32..end as f32, self.velocity.max(1), self.is_clear)
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Notes(BTreeMap<NoteId, DetectedNote>);
 
 impl Notes {
     /// In the order of their onsets, each with the seconds for which it sounds.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (NoteId, Range<f64>, DetectedNote)> {
-        let seconds =
-            |id: NoteId, length: u32| id.seconds()..id.seconds() + f64::from(length) / TICKS_A_SECOND;
-        self.0.iter().map(move |(&id, &note)| (id, seconds(id, note.length), note))
-    }
-
-    /// The same, as edits see them. A velocity of 0 would be that of a note that is only assumed.
-    pub fn events(&self) -> impl Iterator<Item = NoteEvent> {
-        self.iter().map(|(id, seconds, note)| {
-            NoteEvent::heard(
-                id.key,
-                seconds.start as f32..seconds.end as f32,
-                note.velocity.max(1),
-                note.is_clear,
-            )
-        })
+        self.0.iter().map(|(&id, &note)| (id, note.seconds(id), note))
     }
 
     /// Those that begin within some ticks.
@@ -84,33 +80,24 @@ impl Notes {
         self.0.remove(&id);
     }
 
+    /// Puts `others` in place of those that begin within some `ticks`.
+    pub fn replace(&mut self, ticks: Range<u32>, others: impl IntoIterator<Item = (NoteId, DetectedNote)>) {
+        Vec::from_iter(self.beginning_in(ticks)).into_iter().for_each(|(id, _)| self.remove(id));
+        others.into_iter().for_each(|(id, note)| self.insert(id, note));
+    }
+
     /// Base64 of four numbers for each note, in LEB128: the ticks since the last onset, the key, the length,
     /// and the velocity's upper six bits over one that is set for a clear note.
     pub fn to_text(&self) -> String {
-        let (mut bytes, mut last) = (Vec::new(), 0);
-        for (&NoteId { onset, key }, note) in &self.0 {
+        let mut last = 0;
+        varint::to_text(self.0.iter().flat_map(|(&NoteId { onset, key }, note)| {
             let gap = onset - std::mem::replace(&mut last, onset);
-            for mut number in
-                [gap, key.into(), note.length, u32::from(note.velocity & !1 | u8::from(note.is_clear))]
-            {
-                while number >= 0x80 {
-                    bytes.push(number as u8 | 0x80);
-                    number >>= 7;
-                }
-                bytes.push(number as u8);
-            }
-        }
-        BASE64.encode(bytes)
+            [gap, key.into(), note.length, u32::from(note.velocity & !1 | u8::from(note.is_clear))]
+        }))
     }
 
     pub fn from_text(text: &str) -> Option<Self> {
-        let bytes = BASE64.decode(text).ok()?;
-        let number = |bytes: &[u8]| {
-            let digit = |sum: u32, byte: &u8| Some(sum.checked_mul(0x80)? | u32::from(byte & 0x7f));
-            bytes.iter().rev().try_fold(0, digit).filter(|_| bytes.last().is_some_and(|&last| last < 0x80))
-        };
-        let numbers: Vec<u32> =
-            bytes.split_inclusive(|&byte| byte < 0x80).map(number).collect::<Option<_>>()?;
+        let numbers = varint::from_text(text)?;
         let ((rows, []), mut notes, mut onset) = (numbers.as_chunks(), Self::default(), 0_u32) else {
             return None;
         };
@@ -129,6 +116,9 @@ impl Notes {
 
 #[cfg(test)]
 mod tests {
+    use base64::Engine as _;
+    use base64::engine::general_purpose::STANDARD as BASE64;
+
     use super::*;
 
     #[test]

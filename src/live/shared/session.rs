@@ -1,7 +1,7 @@
 //! What outlives an engine and is shared with other threads: the things learnt, the timeline and the picture.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::Instant;
 
 use crossbeam_queue::ArrayQueue;
@@ -10,6 +10,7 @@ use ndarray::ArrayView2;
 use super::column::ColumnQueue;
 use super::format::Format;
 use super::state::EngineState;
+use super::tap::Tap;
 use super::timeline::Timeline;
 use crate::audio::OnProgress;
 use crate::dsp::{Bands, Framing};
@@ -19,6 +20,7 @@ use crate::live::audio::separator::Separation;
 use crate::model::{self, Model};
 use crate::restore::NoiseProfile;
 use crate::settings::Settings;
+use crate::sync::locked;
 
 /// The signature of [`model::refit`].
 pub type Refit = fn(Option<&Model>, ArrayView2<f32>, &Bands, &Settings, OnProgress) -> Result<Model>;
@@ -59,6 +61,10 @@ pub struct Session {
     /// From the audio thread: the picture.
     pub columns: ColumnQueue,
     pub timeline: Timeline,
+    /// If something keeps the take.
+    pub tap: OnceLock<Arc<Tap>>,
+    /// Whether the worker has a job in hand, which other work gives way to.
+    pub is_working: AtomicBool,
 }
 
 impl Default for Session {
@@ -72,6 +78,8 @@ impl Default for Session {
             clock: Instant::now,
             columns: ColumnQueue::default(),
             timeline: Timeline::default(),
+            tap: OnceLock::new(),
+            is_working: AtomicBool::new(false),
         }
     }
 }
@@ -102,7 +110,7 @@ impl Session {
     }
 
     pub(in crate::live) fn revision(&self) -> MutexGuard<'_, Revision> {
-        let mut revision = self.revision.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut revision = locked(&self.revision);
         if let Some(noise) = self.learnt_noise.pop() {
             revision.state.noise = Some(noise);
         }

@@ -1,69 +1,142 @@
-//! The project as the engine knows it: the notes that it has heard, and the edits' plan. Any thread may use it.
+//! The project as the engine knows it: the notes and events that it has heard, and the edits' plans. Any thread may use it.
 //!
-//! The plan depends on the notes, since an edit such as `drop C4@12.3` holds for as long as that note does. A change
-//! of the edits is heard at once. What a playing adds to the notes waits for the next start or jump, so that a bounce
-//! depends only on the state that it starts from. A bounce that the host does not declare is not held up for that plan, so if it
-//! jumps, it takes the latest that is ready.
+//! Its times are the take's: the project's when each sound was first heard. A clip that has been moved since is *displaced*.
+//!
+//! The plans depend on the notes, since an edit such as `drop C4@12.3` holds for as long as that note does. A change
+//! of the edits is heard at once. What a playing adds waits for the next start or jump, so that a bounce
+//! depends only on the state that it starts from. A bounce that the host does not declare is not held up for those plans, so if it
+//! jumps, it takes the latest that are ready.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use crossbeam_queue::ArrayQueue;
 
-use super::notes::Notes;
+use super::notes::{DetectedNote, NoteId, Notes, ticks};
+use super::plans::{Plans, Script};
 use super::report::Report;
-use crate::edit::Plan;
+use crate::edit::NEAR_SECONDS;
 use crate::live::worker::scribe::Scribe;
+use crate::model::NoiseEvent;
+use crate::sync::{AtomicSeconds, locked};
 
 /// Over a minute of dense music. The worker is woken long before that.
 const QUEUED_REPORTS: usize = 4096;
 
-/// Works out what some edits come to, among the notes that are known.
-pub type Planner = Box<dyn Fn(&Notes) -> Plan + Send>;
-
-/// The part that the audio thread never touches.
+/// The part that the audio thread never touches. Nothing slow is done while it is locked.
+#[derive(Default)]
 pub struct Memory {
     pub notes: Notes,
-    pub plan: Arc<Plan>,
-    planner: Planner,
+    /// The pedal's events and the other noises, in order. Only the take's analysis finds them.
+    pub events: Vec<NoiseEvent>,
+    pub plans: Arc<Plans>,
+    script: Arc<Script>,
+    /// The times at which its edits name notes, in order, and whether the notes about one have changed since it was planned.
+    named_times: Vec<f64>,
+    is_stale: bool,
+    /// The seconds whose notes are from the take's analysis, in order and apart. What is heard live does not replace those.
+    settled: Vec<Range<f64>>,
     scribe: Scribe,
-    /// The reports that have been read, and that count when the plan was made.
+    /// The reports that have been read.
     read: u64,
-    planned: u64,
+}
+
+impl Memory {
+    fn touch(&mut self, seconds: Range<f64>) {
+        let next = self
+            .named_times
+            .get(self.named_times.partition_point(|&time| time < seconds.start - NEAR_SECONDS));
+        self.is_stale |= next.is_some_and(|&time| time < seconds.end + NEAR_SECONDS);
+    }
+
+    fn is_settled(&self, seconds: f64) -> bool {
+        self.settled
+            .get(self.settled.partition_point(|own| own.end <= seconds))
+            .is_some_and(|own| own.start <= seconds)
+    }
+
+    /// Lets what is heard live replace the notes of some `seconds`, whose audio has changed.
+    pub fn unsettle(&mut self, seconds: Range<f64>) {
+        let parts = self
+            .settled
+            .iter()
+            .flat_map(|own| [own.start..own.end.min(seconds.start), own.start.max(seconds.end)..own.end]);
+        self.settled = parts.filter(|part| !part.is_empty()).collect();
+    }
+
+    /// Replaces all that begins in some `seconds`, and keeps it until the audio there changes.
+    pub fn settle(
+        &mut self,
+        seconds: Range<f64>,
+        notes: Vec<(NoteId, DetectedNote)>,
+        events: Vec<NoiseEvent>,
+    ) {
+        self.notes.replace(ticks(seconds.start)..ticks(seconds.end), notes);
+        let [first, end] = [seconds.start, seconds.end]
+            .map(|time| self.events.partition_point(|event| event.onset_seconds < time));
+        self.events.splice(first..end, events);
+        self.unsettle(seconds.clone());
+        self.settled.insert(self.settled.partition_point(|own| own.start < seconds.start), seconds.clone());
+        self.touch(seconds);
+    }
+
+    /// Forgets all that begins in some `seconds`.
+    pub fn forget(&mut self, seconds: Range<f64>) {
+        self.settle(seconds.clone(), Vec::new(), Vec::new());
+        self.unsettle(seconds);
+    }
+
+    /// Takes those of a saved project, but for the seconds whose audio has been analysed.
+    pub fn restore(&mut self, mut notes: Notes, mut events: Vec<NoiseEvent>) {
+        for span in self.settled.iter().map(|own| ticks(own.start)..ticks(own.end)) {
+            notes.replace(span.clone(), self.notes.beginning_in(span));
+        }
+        events.retain(|event| !self.is_settled(event.onset_seconds));
+        events.extend(self.events.iter().filter(|event| self.is_settled(event.onset_seconds)).cloned());
+        events.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
+        (self.notes, self.events, self.is_stale) = (notes, events, true);
+    }
 }
 
 pub struct Timeline {
     memory: Mutex<Memory>,
+    /// Held while plans are made, so that the last to be begun are the last to be handed on.
+    planning: Mutex<()>,
     /// From the audio thread, with the count of those that it has sent.
     reports: ArrayQueue<Report>,
     sent: AtomicU64,
-    /// To the audio thread: a new plan, whether it is wanted at once, and the reports that it allows for.
-    plan: ArrayQueue<Arc<Plan>>,
+    /// To the audio thread: new plans, whether they are wanted at once, and the reports that they allow for.
+    plans: ArrayQueue<Arc<Plans>>,
     is_edited: AtomicBool,
     planned: AtomicU64,
-    /// The bits of the time that is being heard, or of NaN.
-    playing: AtomicU64,
+    /// The time that is being heard, while the transport runs.
+    pub playing: AtomicSeconds,
+    /// How far the take's time is ahead of the host's, and to the audio thread, a new value: from a saved project, or from
+    /// recognising the input.
+    displacement: AtomicSeconds,
+    pub(in crate::live) restored_displacement: AtomicSeconds,
+    pub found_displacement: AtomicSeconds,
+    /// From the audio thread: whether the input was last found not to be the audio that a patch was made from.
+    pub is_changed: AtomicBool,
 }
 
 impl Default for Timeline {
     fn default() -> Self {
-        let memory = Memory {
-            notes: Notes::default(),
-            plan: Arc::default(),
-            planner: Box::new(|_| Plan::default()),
-            scribe: Scribe::default(),
-            read: 0,
-            planned: 0,
-        };
         Self {
-            memory: Mutex::new(memory),
+            memory: Mutex::default(),
+            planning: Mutex::default(),
             reports: ArrayQueue::new(QUEUED_REPORTS),
             sent: AtomicU64::new(0),
-            plan: ArrayQueue::new(1),
+            plans: ArrayQueue::new(1),
             is_edited: AtomicBool::new(false),
             planned: AtomicU64::new(0),
-            playing: AtomicU64::new(f64::NAN.to_bits()),
+            playing: AtomicSeconds::default(),
+            displacement: AtomicSeconds::default(),
+            restored_displacement: AtomicSeconds::default(),
+            found_displacement: AtomicSeconds::default(),
+            is_changed: AtomicBool::new(false),
         }
     }
 }
@@ -72,68 +145,78 @@ impl Default for Timeline {
 impl Timeline {
     /// With every note that has been heard so far.
     pub fn memory(&self) -> MutexGuard<'_, Memory> {
-        let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
-        let Memory { notes, plan, scribe, read, .. } = &mut *memory;
+        let mut guard = locked(&self.memory);
+        let memory = &mut *guard;
         while let Some(report) = self.reports.pop() {
-            scribe.write(report, notes, plan);
-            *read += 1;
+            if memory.is_settled(report.seconds) {
+                memory.scribe.pause();
+            } else {
+                memory.scribe.write(report, &mut memory.notes, &memory.plans.whole);
+                memory.touch(report.seconds..report.seconds);
+            }
+            memory.read += 1;
         }
-        memory
+        guard
     }
 
-    /// Replaces the edits, and the notes too if there are any to restore.
-    pub fn edit(&self, planner: Planner, notes: Option<Notes>) {
+    /// Replaces the edits and their patches. That is heard at once if it `is_urgent`, and otherwise from the next start or jump.
+    pub fn edit(&self, script: Script, is_urgent: bool) {
+        let named_times = script.named_times();
         let mut memory = self.memory();
-        memory.planner = planner;
-        if let Some(notes) = notes {
-            memory.notes = notes;
-        }
-        self.plan(&mut memory);
-        self.is_edited.store(true, Release);
+        (memory.script, memory.named_times, memory.is_stale) = (Arc::new(script), named_times, true);
+        drop(memory);
+        self.refine();
+        self.is_edited.fetch_or(is_urgent, Release);
     }
 
-    /// The time that is being heard, while the transport runs.
-    pub fn playing(&self) -> Option<f64> {
-        Some(f64::from_bits(self.playing.load(Relaxed))).filter(|seconds| !seconds.is_nan())
+    pub fn restore_displacement(&self, seconds: f64) {
+        self.found_displacement.set(None);
+        self.displacement.set(Some(seconds));
+        self.restored_displacement.set(Some(seconds));
     }
 
-    /// Brings the plan up to date with the notes, and returns it.
-    pub(in crate::live) fn refine(&self) -> Arc<Plan> {
-        let mut memory = self.memory();
-        if memory.planned != memory.read {
-            self.plan(&mut memory);
+    /// Brings the plans up to date with the notes, and returns them.
+    pub fn refine(&self) -> Arc<Plans> {
+        let (_planning, mut memory) = (locked(&self.planning), self.memory());
+        let read = memory.read;
+        if std::mem::take(&mut memory.is_stale) {
+            let (script, notes) = (Arc::clone(&memory.script), memory.script.notes_about(&memory.notes));
+            drop(memory);
+            let plans = Arc::new(script.plans(&notes));
+            self.plans.force_push(Arc::clone(&plans));
+            memory = locked(&self.memory);
+            memory.plans = plans;
         }
-        Arc::clone(&memory.plan)
-    }
-
-    fn plan(&self, memory: &mut Memory) {
-        let plan = (memory.planner)(&memory.notes);
-        if plan != *memory.plan {
-            memory.plan = Arc::new(plan);
-            self.plan.force_push(Arc::clone(&memory.plan));
-        }
-        memory.planned = memory.read;
-        self.planned.store(memory.read, Release);
+        self.planned.store(read, Release);
+        Arc::clone(&memory.plans)
     }
 }
 
-/// For the audio thread.
+/// For the audio thread too.
 impl Timeline {
+    pub fn displacement(&self) -> f64 {
+        self.displacement.get().unwrap_or(0.0)
+    }
+
+    pub(in crate::live) fn set_displacement(&self, seconds: f64) {
+        self.displacement.set(Some(seconds));
+    }
+
     pub(in crate::live) fn report(&self, report: Report) -> bool {
         self.reports.push(report).inspect(|()| _ = self.sent.fetch_add(1, Relaxed)).is_ok()
     }
 
-    /// The reports that the plan does not yet allow for.
+    /// The reports that the plans do not yet allow for.
     pub(in crate::live) fn backlog(&self) -> u64 {
         self.sent.load(Relaxed).saturating_sub(self.planned.load(Acquire))
     }
 
-    /// A new plan, if the edits have changed, or if there is one after a jump.
-    pub(in crate::live) fn take_plan(&self, has_jumped: bool) -> Option<Arc<Plan>> {
-        (self.is_edited.swap(false, Acquire) || has_jumped).then(|| self.plan.pop()).flatten()
+    /// Whether the edits have changed since the last call.
+    pub(in crate::live) fn take_news(&self) -> bool {
+        self.is_edited.swap(false, Acquire)
     }
 
-    pub(in crate::live) fn set_playing(&self, seconds: Option<f64>) {
-        self.playing.store(seconds.unwrap_or(f64::NAN).to_bits(), Relaxed);
+    pub(in crate::live) fn take_plans(&self) -> Option<Arc<Plans>> {
+        self.plans.pop()
     }
 }

@@ -23,19 +23,33 @@ pub struct Scribe {
     open: [Option<NoteId>; KEY_COUNT],
     /// The notes that have just ended, and when. A stop may yet prove to be the cause.
     ending: Vec<(NoteId, u32)>,
+    /// Whether it has passed over the last report.
+    is_paused: bool,
 }
 
 impl Default for Scribe {
     fn default() -> Self {
-        Self { start: 0, cleared: 0, confirmed: Vec::new(), open: [None; KEY_COUNT], ending: Vec::new() }
+        Self {
+            start: 0,
+            cleared: 0,
+            confirmed: Vec::new(),
+            open: [None; KEY_COUNT],
+            ending: Vec::new(),
+            is_paused: false,
+        }
     }
 }
 
 impl Scribe {
+    /// Passes over a report. The next is then as the first of a playing.
+    pub fn pause(&mut self) {
+        self.is_paused = true;
+    }
+
     /// A note that the `plan` names is never cleared away or cut short, or its edit would no longer mean what it did.
     pub fn write(&mut self, report: Report, notes: &mut Notes, plan: &Plan) {
         let now = ticks(report.seconds);
-        if report.is_first {
+        if report.is_first || self.is_paused {
             *self = Self { start: now, cleared: now, ..Self::default() };
         }
         // A note that is cut short by a stop keeps the length that it was known to have.

@@ -19,7 +19,9 @@ pub fn serve(session: &Session, queues: &Queues) {
         };
         let progress =
             |_| if queues.closing.load(Ordering::Acquire) { Err(Error::Cancelled) } else { Ok(()) };
+        session.is_working.store(true, Ordering::Relaxed);
         let outcome = catch_unwind(AssertUnwindSafe(|| job.perform(session, &progress)));
+        session.is_working.store(false, Ordering::Relaxed);
         if let Some(reply) = outcome.ok().and_then(Result::ok).unwrap_or(Some(Reply::Failure)) {
             queues.answer.force_push(reply);
         }

@@ -66,6 +66,17 @@ impl NoiseEvent {
         Self { label, onset_seconds: seconds.start, end_seconds: seconds.end, level_db: 0.0, reach: seconds }
     }
 
+    /// The same, later by `seconds`.
+    pub(crate) fn delayed(&self, seconds: f64) -> Self {
+        let (onset_seconds, end_seconds) = (self.onset_seconds + seconds, self.end_seconds + seconds);
+        Self {
+            onset_seconds,
+            end_seconds,
+            reach: self.reach.start + seconds..self.reach.end + seconds,
+            ..*self
+        }
+    }
+
     /// The one among some `events` that a time names: that which begins then, or else is sounding.
     pub(crate) fn at<'a>(events: impl Iterator<Item = &'a Self> + Clone, seconds: f64) -> Option<&'a Self> {
         let distance = |event: &Self| (event.onset_seconds - seconds).abs();

@@ -12,6 +12,11 @@ pub const LONGEST_SECONDS: f32 = 30.0;
 pub const CLEAR_SALIENCE: f32 = 0.13;
 /// A rise with less salience than this is no note, not even a doubtful one, unless one is sought there.
 pub const DOUBTFUL_SALIENCE: f32 = 0.55 * CLEAR_SALIENCE;
+/// A note whose magnitudes sum to this has the top velocity, in a recording at a usual level. Under it, the loudest
+/// note's velocity falls with the cube root, not the square root: a low level is partly a low gain.
+const FORTISSIMO: f32 = 1.8;
+/// However low the level is, that velocity is at least this share of the top.
+const LEAST_TOP_SHARE: f32 = 0.35;
 
 /// One note, and how long it rings.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -94,6 +99,11 @@ impl NoteEvent {
         };
         let near = &others[place.saturating_sub(NEIGHBOURS)..others.len().min(place + NEIGHBOURS)];
         near.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or(0, |other| other.track)
+    }
+
+    /// The square of its MIDI velocity as a share of the top one, if that of the `loudest` note about it is this.
+    pub fn midi_share(&self, loudest: f32) -> f32 {
+        (loudest / FORTISSIMO).cbrt().clamp(LEAST_TOP_SHARE, 1.0).powi(2) * self.velocity / loudest
     }
 
     /// Whether it gets a held layer. A piano loses nothing by one but the time that it takes to fit.

@@ -102,7 +102,7 @@ impl SeparateView {
     }
 
     fn edit_buttons(&mut self, ui: &Ui, snapshot: &Snapshot, row: &mut Rect) {
-        let (count, refused) = (snapshot.edits.edits().len(), snapshot.plan.refusals.len());
+        let (count, refused) = (snapshot.edits.edits().len(), snapshot.plans.whole.refusals.len());
         let text = if count == 0 { "Edits".into() } else { format!("Edits: {count}") };
         let face = Face::new(&text, "List the edits, and load or save them.").named("Edits").coloured(COOL);
         let (is_shown, place) =

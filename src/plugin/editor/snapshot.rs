@@ -5,10 +5,9 @@ use std::sync::Arc;
 use super::host::Host;
 use super::meters::Meters;
 use crate::dsp::pitch::{KEYS, key_index};
-use crate::edit::Plan;
 use crate::edit::{Edit, EditsFile};
 use crate::label::Label;
-use crate::live::{Controls, EngineState, KEY_SLOTS, KeySet, Mixer, RESIDUAL, Strip};
+use crate::live::{Controls, EngineState, KEY_SLOTS, KeySet, Mixer, Plans, RESIDUAL, Strip};
 use crate::plugin::instance::Instance;
 use crate::plugin::params::{Assign, UnbraidParams};
 use crate::plugin::strips::StripParams;
@@ -21,8 +20,8 @@ pub struct Snapshot<'a> {
     pub state: EngineState,
     pub meters: &'a Meters,
     pub edits: Arc<EditsFile>,
-    pub plan: Arc<Plan>,
-    /// The project's time, while the transport runs.
+    pub plans: Arc<Plans>,
+    /// The take's time, while the transport runs.
     pub playing: Option<f64>,
     /// Whether the transport runs, or has left anything to show.
     pub has_timeline: bool,
@@ -41,10 +40,10 @@ impl<'a> Snapshot<'a> {
     pub fn new(instance: &'a Instance, host: &'a Host, meters: &'a Meters) -> Self {
         let (state, timeline) = (instance.session.state(), &instance.session.timeline);
         let history = instance.edits();
-        let (edits, memory, playing) = (history.current(), timeline.memory(), timeline.playing());
+        let (edits, memory, playing) = (history.current(), timeline.memory(), timeline.playing.get());
         let has_timeline =
             playing.is_some() || memory.notes.iter().next().is_some() || !edits.edits().is_empty();
-        let (controls, plan) = (instance.controls(), Arc::clone(&memory.plan));
+        let (controls, plans) = (instance.controls(), Arc::clone(&memory.plans));
         Self {
             instance,
             params: &instance.params,
@@ -53,7 +52,7 @@ impl<'a> Snapshot<'a> {
             state,
             meters,
             edits,
-            plan,
+            plans,
             playing,
             has_timeline,
         }

@@ -138,6 +138,8 @@ pub struct ClapHost {
     pub block_samples: usize,
     /// The project's time at the next block, while the transport runs.
     pub seconds: Option<f64>,
+    /// The loop that it says it is in.
+    pub cycle: Option<[f64; 2]>,
     /// That at its first sample as it seems after any jump within it.
     seconds_after_jump: Option<f64>,
 }
@@ -171,6 +173,7 @@ impl ClapHost {
             samples_played: 0,
             block_samples: BLOCK_SAMPLES,
             seconds: None,
+            cycle: None,
             seconds_after_jump: None,
         };
         host.activate();
@@ -360,7 +363,12 @@ impl ClapHost {
         }
         let mut sent = EventBuffer::with_capacity(256);
         let (events, mut out_events) = (self.events.as_input(), sent.as_output());
-        let transport = transport(0, self.seconds);
+        let mut transport = transport(0, self.seconds);
+        if let Some(cycle) = self.cycle {
+            transport.flags |= CLAP_TRANSPORT_IS_LOOP_ACTIVE;
+            [transport.loop_start_seconds, transport.loop_end_seconds] =
+                cycle.map(|seconds| (seconds * CLAP_SECTIME_FACTOR as f64) as i64);
+        }
         let process = clap_process {
             steady_time: -1,
             frames_count: block.len() as u32,

@@ -5,6 +5,7 @@ mod midi;
 #[cfg(target_os = "linux")]
 mod screen;
 mod state;
+mod take;
 mod timeline;
 mod vst3;
 mod vst3_host;

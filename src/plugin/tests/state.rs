@@ -22,7 +22,7 @@ const STATE_FORMAT_1: &str = include_str!("../../../tests/plugin/state-1.json");
 #[test]
 fn every_parameter_keeps_its_id_and_is_in_the_manual() {
     let ids: Vec<String> = Instance::new(true).param_map().into_iter().map(|(id, ..)| id).collect();
-    for fixture in [STATE_FORMAT_1, STATE_FORMAT_2, STATE_FORMAT_3]
+    for fixture in [STATE_FORMAT_1, STATE_FORMAT_2, STATE_FORMAT_3, super::take::STATE_FORMAT_4]
         .map(|json| serde_json::from_str::<Value>(json).unwrap())
     {
         assert!(fixture["params"].as_object().unwrap().keys().all(|id| ids.contains(id)));
@@ -74,7 +74,10 @@ fn damaged_state_changes_nothing() {
     let model = good["fields"]["model"].as_str().unwrap();
     let damages = [
         ("fields", "model", json!(model[..model.len() / 2])),
-        ("fields", "format", json!("4")),
+        ("fields", "format", json!("5")),
+        ("fields", "patches", json!("[{}]")),
+        ("fields", "events", json!("[1]")),
+        ("fields", "displacement", json!("NaN")),
         ("fields", "slots", json!("[null]")),
         ("fields", "noise", json!("[-1]")),
         ("fields", "window_size", json!("[-1, 4]")),
@@ -124,7 +127,12 @@ fn format_1_leaves_no_key_changed_and_no_note_muted_by_midi() {
 }
 
 /// A state that does not name the soloist's controls opens with them at rest.
-fn rest_the_soloist(state: &mut Value) {
+/// The take is kept unless that could change how its edits sound.
+fn upgrade(state: &mut Value) {
+    state["params"]["keep_take"] = json!({ "bool": state["fields"]["edits"].is_null() });
+    for (field, text) in [("format", "4"), ("patches", "[]"), ("events", "[]"), ("displacement", "0")] {
+        state["fields"][field] = json!(text);
+    }
     state["params"]["soloist"] = json!({ "f32": 0.0 });
     state["params"]["route_soloist"] = json!({ "i32": 0 });
 }
@@ -138,8 +146,8 @@ fn state_of_format_2_opens_whole() {
     let (mut fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_2).unwrap(), saved(&mut host));
     // A state that does not name it has it off.
     fixture["params"]["clicks"] = serde_json::json!({ "bool": false });
-    rest_the_soloist(&mut fixture);
-    for (field, text) in [("format", "3"), ("edits", ""), ("notes", ""), ("file_start", "0")] {
+    upgrade(&mut fixture);
+    for (field, text) in [("edits", ""), ("notes", ""), ("file_start", "0")] {
         fixture["fields"][field] = json!(text);
     }
     assert!(again["params"] == fixture["params"] && again["fields"] == fixture["fields"]);
@@ -155,7 +163,7 @@ fn state_of_format_3_opens_whole() {
     host.play_all(&[0.0]);
     assert!(host.load(&framed(STATE_FORMAT_3)));
     let (mut fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_3).unwrap(), saved(&mut host));
-    rest_the_soloist(&mut fixture);
+    upgrade(&mut fixture);
     assert!(again["params"] == fixture["params"] && again["fields"] == fixture["fields"]);
     let notes = Notes::from_text(fixture["fields"]["notes"].as_str().unwrap()).unwrap();
     let clear = notes.iter().filter(|(.., note)| note.is_clear).map(|(id, seconds, _)| (id.key, seconds));

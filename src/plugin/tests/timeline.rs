@@ -1,4 +1,5 @@
-//! Notes that are remembered by their place in the project, and the edits that name them.
+//! Notes that are remembered by their place in the project, and the edits that name them, as the live mask
+//! makes them with no take kept.
 
 use serde_json::json;
 
@@ -28,6 +29,13 @@ fn notes(host: &mut ClapHost) -> Vec<(i32, u8)> {
     notes
 }
 
+fn live(id: &std::ffi::CStr) -> ClapHost {
+    let mut host = ClapHost::new(id, RATE);
+    host.set("Keep Take", "Off");
+    host.play_all(&[0.0]);
+    host
+}
+
 fn edit(host: &mut ClapHost, edits: &str) {
     let mut state = saved(host);
     state["fields"]["edits"] = json!(edits);
@@ -36,7 +44,7 @@ fn edit(host: &mut ClapHost, edits: &str) {
 
 /// One that has heard the take, is frozen and has some edits.
 fn edited(id: &std::ffi::CStr, edits: &str) -> ClapHost {
-    let mut host = ClapHost::new(id, RATE);
+    let mut host = live(id);
     host.play_at(START, &take(RATE).mix());
     host.set("Freeze", "On");
     host.play_all(&[0.0; 30_000]);
@@ -64,7 +72,7 @@ fn amplitude(samples: &[f32], pitch: f32) -> f32 {
 
 #[test]
 fn notes_are_kept_where_they_were_heard_and_a_stretch_that_is_heard_again_has_its_own_replaced() {
-    let mut host = ClapHost::new(PLAIN, RATE);
+    let mut host = live(PLAIN);
     host.play(&take(RATE).mix());
     assert_eq!(notes(&mut host), [], "the transport was stopped");
     host.play_at(START, &take(RATE).mix());
@@ -166,7 +174,7 @@ fn at_a_long_window_a_note_s_own_onset_does_not_end_its_edit() {
     let mut scene = Scene::new(RATE, 3.0);
     scene.play(Key { pitch: 64.0, start_seconds: 1.0, held_seconds: 1.5, velocity: 0.8 });
     for window in ["186", "372"] {
-        let mut host = ClapHost::new(PLAIN, RATE);
+        let mut host = live(PLAIN);
         host.set("Window", window);
         host.stop_and_start();
         edit(&mut host, "drop E4@1:01.00");
@@ -218,7 +226,7 @@ fn a_held_note_is_dropped_to_its_end_though_it_swells() {
     let input = Vec::from_iter(
         scene.mix().iter().zip(0..).map(|(sample, at)| sample * (0.3 + at as f32 / 150_000.0)),
     );
-    let mut host = ClapHost::new(PLAIN, RATE);
+    let mut host = live(PLAIN);
     host.play_at(START, &input);
     edit(&mut host, "drop A4@61.5");
     let output = host.play_at(START, &input);

@@ -179,6 +179,7 @@ fn an_edit_in_the_state_applies_at_its_time_in_the_project() {
     let host = Vst3Host::new(false).started();
     let mut state = host.save();
     state["fields"]["edits"] = json!("drop E4@3:00.05\n");
+    state["params"]["keep_take"] = json!({"bool": false});
     assert!(host.load(&state.to_string()));
     assert_eq!(
         [Some(180.0), Some(60.0), None].map(|seconds| is_e4_muted(&host, seconds)),

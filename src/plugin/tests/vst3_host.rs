@@ -27,6 +27,7 @@ pub enum Told {
 
 /// The host's context, handler, frame and run loop, all in one.
 pub struct Application {
+    name: &'static str,
     ui_thread: ThreadId,
     /// Each with whether it came on the UI thread.
     pub told: Mutex<Vec<(Told, bool)>>,
@@ -34,7 +35,7 @@ pub struct Application {
 }
 
 impl Class for Application {
-    type Interfaces = (IComponentHandler, IComponentHandler2, IPlugFrame, IRunLoop);
+    type Interfaces = (IHostApplication, IComponentHandler, IComponentHandler2, IPlugFrame, IRunLoop);
 }
 
 impl Application {
@@ -63,6 +64,14 @@ macro_rules! implement {
             }
         )*}
     };
+}
+
+implement! { IHostApplicationTrait for Application:
+    getName(self, name: *mut String128) -> tresult = {
+        (*name).iter_mut().zip(self.name.encode_utf16().chain([0])).for_each(|(slot, unit)| *slot = unit);
+        kResultOk
+    };
+    createInstance(self, _: *mut TUID, _: *mut TUID, _: *mut *mut c_void) -> tresult = kNotImplemented;
 }
 
 implement! { IComponentHandlerTrait for Application:
@@ -204,7 +213,12 @@ pub struct Processor(pub ComPtr<IAudioProcessor>);
 impl Vst3Host {
     /// Set up, but not active. Only some hosts give a plugin a run loop before its editor opens.
     pub fn new(has_run_loop: bool) -> Self {
+        Self::named("Tests", has_run_loop)
+    }
+
+    pub fn named(name: &'static str, has_run_loop: bool) -> Self {
         let application = Application {
+            name,
             ui_thread: thread::current().id(),
             told: Mutex::default(),
             timers: Mutex::default(),
@@ -297,6 +311,20 @@ impl Processor {
     /// Plays `input` on both channels, from a time if the transport runs, with a `score` in its first block.
     /// Returns the right channel, as late as it comes.
     pub fn play(&self, input: &[f32], seconds: Option<f64>, score: Score) -> Vec<f32> {
+        self.play_in(None, input, seconds, score)
+    }
+
+    /// The same within a loop, at 120 beats a minute.
+    pub fn play_in(
+        &self,
+        cycle: Option<[f64; 2]>,
+        input: &[f32],
+        seconds: Option<f64>,
+        score: Score,
+    ) -> Vec<f32> {
+        use ProcessContext_::StatesAndFlags_::{
+            kCycleActive, kCycleValid, kProjectTimeMusicValid, kTempoValid,
+        };
         let (score, mut channels) = (ComWrapper::new(score), [input.to_vec(), input.to_vec()]);
         for start in (0..input.len().max(1)).step_by(BLOCK_SAMPLES) {
             let mut list = channels.each_mut().map(|channel| channel[start..].as_mut_ptr());
@@ -306,7 +334,15 @@ impl Processor {
             let (mut block, mut context): (ProcessData, ProcessContext) = unsafe { std::mem::zeroed() };
             context.state =
                 if seconds.is_some() { ProcessContext_::StatesAndFlags_::kPlaying as _ } else { 0 };
-            context.projectTimeSamples = (seconds.unwrap_or(0.0) * f64::from(RATE)) as i64 + start as i64;
+            context.projectTimeSamples =
+                (seconds.unwrap_or(0.0) * f64::from(RATE)).round() as i64 + start as i64;
+            if let Some(cycle) = cycle {
+                let flags = kCycleActive | kCycleValid | kProjectTimeMusicValid | kTempoValid;
+                context.state = (context.state as ProcessContext_::StatesAndFlags | flags) as _;
+                (context.tempo, context.projectTimeMusic) =
+                    (120.0, 2.0 * context.projectTimeSamples as f64 / f64::from(RATE));
+                [context.cycleStartMusic, context.cycleEndMusic] = cycle.map(|seconds| 2.0 * seconds);
+            }
             (block.processMode, block.numSamples) = (2, (input.len() - start).min(BLOCK_SAMPLES) as int32);
             (block.numInputs, block.numOutputs, block.processContext) = (1, 1, &raw mut context);
             (block.inputs, block.outputs) = (&raw mut buses[0], &raw mut buses[1]);

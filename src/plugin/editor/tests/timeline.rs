@@ -192,7 +192,9 @@ fn a_file_is_loaded_at_its_place_its_lines_are_listed_and_it_is_saved_for_the_co
     assert!(
         screen
             .ui
-            .query_by_label("shift A4@1:01.00=-90ms, line 2: only the command line can shift a note in time")
+            .query_by_label(
+                "shift A4@1:01.00=-90ms, line 2: it is made from the take: play it once, with Keep take on"
+            )
             .is_some()
     );
     screen.click("Remove gain G3@1:00.60=-3dB, 2");
@@ -209,4 +211,24 @@ fn a_refused_state_is_told_of_until_the_user_has_read_it() {
     assert!(screen.ui.query_by_label_contains("a later version of Unbraid").is_some());
     screen.click("Close");
     assert!(screen.ui.query_by_label_contains("a later version of Unbraid").is_none());
+}
+
+#[test]
+fn the_take_has_a_switch_and_says_how_it_stands_and_a_thump_is_muted_by_a_click() {
+    let mut screen = stopped();
+    let thump = crate::model::NoiseEvent::assumed(crate::label::Label::Pedal, 60.7..61.0);
+    screen.instance.session.timeline.memory().events.push(thump);
+    screen.ui.run_steps(2);
+    for edits in [&["Drop pedal 60.7"][..], &[]] {
+        screen.click("Pedal at 1:00.70");
+        assert_eq!(screen.edits(), edits);
+    }
+    screen.instance.session.timeline.restore_displacement(-7.3);
+    screen.ui.run_steps(2);
+    assert!(screen.ui.query_by_label_contains("now plays 7.30 s later").is_some());
+    screen.click("Keep take");
+    assert!(
+        !screen.instance.controls().keeps_take
+            && screen.ui.query_by_label_contains("use the live mask").is_some()
+    );
 }

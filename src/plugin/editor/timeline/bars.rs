@@ -12,6 +12,7 @@ use crate::edit::Fate;
 use crate::edit::{ASSUMED_LEAD_SECONDS, Amount, Name, Verb, When};
 use crate::label::Label;
 use crate::live::{DetectedNote, NoteId, ticks};
+use crate::model::LONGEST_SECONDS;
 use crate::plugin::editor::keys;
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::plugin::editor::theme::{self, ALARM, DIM_TEXT, SMALL, TEXT, WELL};
@@ -62,7 +63,7 @@ pub fn bars(snapshot: &Snapshot, seconds: Range<f64>, chosen: &BTreeSet<NoteId>)
     let is_wanted = |id: &NoteId, own: &Range<f64>| {
         own.start < seconds.end && own.end > seconds.start || chosen.contains(id)
     };
-    let named = snapshot.plan.cues.iter().flat_map(|(voice, cue)| {
+    let named = snapshot.plans.whole.cues.iter().flat_map(|(voice, cue)| {
         cue.notes.iter().filter_map(|note| {
             Some((
                 NoteId { onset: ticks(note.seconds.start), key: voice.label.midi()? },
@@ -72,13 +73,17 @@ pub fn bars(snapshot: &Snapshot, seconds: Range<f64>, chosen: &BTreeSet<NoteId>)
         })
     });
     let memory = snapshot.instance.session.timeline.memory();
-    let all = named.chain(memory.notes.iter().map(|(id, seconds, note)| (id, seconds, Some(note))));
+    let near =
+        memory.notes.beginning_in(ticks(seconds.start - f64::from(LONGEST_SECONDS))..ticks(seconds.end));
+    let elsewhere =
+        chosen.iter().flat_map(|id| memory.notes.beginning_in(id.onset..id.onset.saturating_add(1)));
+    let all = named.chain(near.chain(elsewhere).map(|(id, note)| (id, note.seconds(id), Some(note))));
     let wanted = all.filter(|(id, seconds, _)| is_wanted(id, seconds));
     let found = BTreeMap::from_iter(wanted.map(|(id, seconds, heard)| (id, (seconds, heard))));
     drop(memory);
     let mixer = snapshot.mixer();
     let bar = |(id, (seconds, heard)): (NoteId, (Range<f64>, _))| {
-        let cue = snapshot.plan.cue(Label::Note(id.key));
+        let cue = snapshot.plans.whole.cue(Label::Note(id.key));
         let Fate { stays, moves, semitones } = cue.map_or(Fate::UNTOUCHED, |cue| cue.at(seconds.start));
         let is_routed = mixer.route(Label::Note(id.key)).gain > 0.0;
         Bar { id, seconds, heard, gain: stays + moves, semitones, is_routed, own: OwnEdits::of(snapshot, id) }
@@ -89,7 +94,9 @@ pub fn bars(snapshot: &Snapshot, seconds: Range<f64>, chosen: &BTreeSet<NoteId>)
 impl OwnEdits {
     fn of(snapshot: &Snapshot, id: NoteId) -> Self {
         let mut own = Self { seconds: id.seconds(), ..Self::default() };
-        for note in snapshot.plan.notes(id.key).iter().filter(|note| ticks(note.seconds.start) == id.onset) {
+        for note in
+            snapshot.plans.whole.notes(id.key).iter().filter(|note| ticks(note.seconds.start) == id.onset)
+        {
             let edit =
                 snapshot.edits.edits().get(note.edit).filter(|edit| edit.name == Name::Keys(id.key..=id.key));
             let Some((edit, &When::At(seconds))) = edit.map(|edit| (edit, &edit.when)) else { continue };

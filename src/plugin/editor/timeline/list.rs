@@ -1,5 +1,7 @@
 //! The list of the edits, and the way to and from the command line's files.
 
+use std::collections::BTreeMap;
+
 use egui::{Align2, DragValue, Id, Rect, Role, ScrollArea, Sense, Ui, UiBuilder, WidgetInfo, vec2};
 
 use super::Timeline;
@@ -25,8 +27,10 @@ pub fn show(ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect, timeline: &mut Tim
         theme::text(ui.painter(), rect.center(), Align2::CENTER_CENTER, text, BODY, DIM_TEXT);
     }
     // Those that cannot be made come first, and the rest in the order of their times.
-    let refusal =
-        |index: usize| snapshot.plan.refusals.iter().find(|own| own.0 == index).map(|own| own.1.as_str());
+    let refusals = BTreeMap::from_iter(
+        snapshot.plans.whole.refusals.iter().map(|(index, cause)| (*index, cause.as_str())),
+    );
+    let refusal = |index: usize| refusals.get(&index).copied();
     let mut order = Vec::from_iter(0..edits.len());
     order.sort_by_cached_key(|&index| {
         (refusal(index).is_none(), edits[index].when.seconds().map(|own| ticks(own.start)))
@@ -63,19 +67,21 @@ fn file_row(ui: &mut Ui, snapshot: &Snapshot, mut row: Rect, menus: &mut Menus) 
     }
     if button(
         84.0,
-        "Forget notes",
-        "Forget notes",
-        "Empty the timeline, as after moving the take. The edits stay.",
+        "Forget take",
+        "Forget take",
+        "Empty the timeline, and let go of the audio that is kept. The edits stay.",
     ) {
-        snapshot.instance.forget_notes();
+        snapshot.instance.forget_take();
     }
-    let mut seconds = snapshot.instance.file_start_seconds.load();
-    let start = DragValue::new(&mut seconds).range(0.0..=DAY_SECONDS).speed(0.05);
+    let displacement = snapshot.instance.session.timeline.displacement();
+    let mut seconds = snapshot.instance.file_start_seconds.load() - displacement;
+    let start =
+        DragValue::new(&mut seconds).range(0.0..=DAY_SECONDS).clamp_existing_to_range(false).speed(0.05);
     let start =
         start.custom_formatter(|seconds, _| format_time(seconds)).custom_parser(|text| parse_time(text, 1.0));
     let tip = "Where the recording's file begins in the project. Times are moved by this on loading, and back on saving.";
     if ui.place(row.cut_right(78.0), start).on_hover_text(tip).changed() {
-        snapshot.instance.file_start_seconds.store(seconds);
+        snapshot.instance.file_start_seconds.store(seconds + displacement);
         snapshot.instance.link.mark_changed();
     }
     theme::text(
@@ -131,7 +137,7 @@ fn row(
         ink,
     );
     if let Some(seconds) = edit.when.seconds().filter(|_| response.clicked()) {
-        let named = snapshot.plan.cues.iter().find_map(|(voice, cue)| {
+        let named = snapshot.plans.whole.cues.iter().find_map(|(voice, cue)| {
             Some(NoteId {
                 onset: ticks(cue.notes.iter().find(|note| note.edit == index)?.seconds.start),
                 key: voice.label.midi()?,

@@ -4,22 +4,28 @@ mod amend;
 mod axis;
 mod bars;
 pub mod list;
+mod take;
 
 use std::collections::BTreeSet;
 
-use egui::{Align2, CursorIcon, Id, Pos2, Rect, Response, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo};
+use egui::{
+    Align2, CursorIcon, Id, Pos2, Rect, Response, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, vec2,
+};
 
 use self::amend::{Amendment, amend};
 use self::axis::Axis;
 use self::bars::Bar;
 use super::snapshot::Snapshot;
-use super::theme::{self, ACCENT, BODY, DIM_TEXT, TEXT};
+use super::theme::{self, ACCENT, BODY, Cut, DIM_TEXT, TEXT};
 use super::tools::{Tool, Tools};
 use super::{keys, roll};
+use crate::edit::{Amount, Edit, Verb};
 use crate::live::NoteId;
+use crate::take::Wanted;
 
 /// With Shift held, a drag moves a note by this many cents a point.
 const CENTS_A_POINT: f32 = 0.5;
+const TAKE_ROW_POINTS: f32 = 27.0;
 
 enum Drag {
     /// Chooses the notes between where it began, across and in time, and the pointer.
@@ -50,7 +56,8 @@ impl Timeline {
         }
     }
 
-    pub fn show(&mut self, ui: &Ui, snapshot: &Snapshot, tools: &Tools, rect: Rect) {
+    pub fn show(&mut self, ui: &Ui, snapshot: &Snapshot, tools: &Tools, mut rect: Rect) {
+        let row = rect.cut_top(TAKE_ROW_POINTS).shrink2(vec2(0.0, 3.0));
         let response = ui.interact(rect, Id::unique("timeline"), Sense::CLICK | Sense::DRAG);
         response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Timeline"));
         let extent = bars::extent(snapshot);
@@ -72,7 +79,9 @@ impl Timeline {
         }
         self.follow_drag(ui, snapshot, &response, &bars);
         self.follow_pointer(ui, snapshot, tools, &response, &bars);
+        take::show_events(ui, snapshot, tools, &self.axis);
         self.axis.show_controls(ui, snapshot, extent);
+        take::show_row(ui, snapshot, row, self.axis.seconds());
     }
 
     /// The bar nearest to the pointer, if any is under it.
@@ -127,7 +136,9 @@ impl Timeline {
         };
         let (targets, amendment) =
             (self.with_chosen(bars, bar), amendment(tools, bar).filter(|_| !is_adding));
-        let (verb, rest) = amendment.map_or(("Choose", String::new()), Amendment::in_words);
+        let plays = tools.tool == Tool::Solo && !is_adding;
+        let (verb, rest) =
+            amendment.map_or((if plays { "Play" } else { "Choose" }, String::new()), Amendment::in_words);
         let notes = if targets.len() > 1 && !is_adding {
             format!("{} notes", targets.len())
         } else {
@@ -145,6 +156,10 @@ impl Timeline {
         match amendment {
             _ if response.secondary_clicked() => amend(snapshot, &targets, Amendment::Restore),
             Some(amendment) if response.clicked() => amend(snapshot, &targets, amendment),
+            None if response.clicked() && plays => {
+                let note = Edit::of_note(Verb::Keep, bar.id.key, bar.own.seconds, Amount::None);
+                snapshot.instance.take.audition(Wanted::Alone(note));
+            }
             None if response.clicked() && !self.chosen.remove(&bar.id) => _ = self.chosen.insert(bar.id),
             _ => {}
         }
@@ -202,7 +217,7 @@ impl Timeline {
     }
 }
 
-/// What a click on a note does. Done twice, it is undone. The other tools are for whole keys, and only choose notes.
+/// What a click on a note does. Done twice, it is undone. Solo plays a note alone, and Route only chooses it.
 fn amendment(tools: &Tools, bar: &Bar) -> Option<Amendment> {
     match tools.tool {
         Tool::Mute => Some(Amendment::Mute(!bar.own.is_muted)),

@@ -159,6 +159,7 @@ unsafe extern "C" fn activate(
     // SAFETY: the host passes its plugin, and its own extension is as CLAP lays it out.
     unsafe {
         let layer = ClapLayer::of(plugin);
+        layer.instance.link.rate.store(rate.round() as u32, Relaxed);
         layer.spares.store(Some(SpareBuses::new(most_samples as usize)));
         let is_active = layer
             .wrapper
@@ -179,7 +180,10 @@ unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_proc
     // SAFETY: the host passes its plugin, and a block or null.
     unsafe {
         let (layer, Some(block)) = (ClapLayer::of(plugin), block.as_ref()) else { return CLAP_PROCESS_ERROR };
-        layer.instance.link.with_inbox(|inbox| transport::locate(block, inbox));
+        layer.instance.link.with_inbox(|inbox| {
+            transport::locate(block, layer.instance.link.rate.load(Relaxed), inbox);
+            inbox.sort();
+        });
         let mut spares = layer.spares.take();
         let status = spares.as_mut().and_then(|spares| layer.process_with_every_bus(block, spares));
         layer.spares.store(spares);

@@ -6,14 +6,22 @@ use clap_sys::process::clap_process;
 
 use crate::plugin::inbox::{Event, Inbox};
 
-/// Adds the time at the block's start, and at any jump within it.
+/// Adds the time at the block's start, and at any jump within it: one that the host tells of, or the end of its loop.
 ///
 /// # Safety
 /// `block` must be as a host gives it.
-pub unsafe fn locate(block: &clap_process, inbox: &mut Inbox) {
+pub unsafe fn locate(block: &clap_process, rate: u32, inbox: &mut Inbox) {
     // SAFETY: its pointers are null or valid, and an event's header tells its type.
     unsafe {
         inbox.push(0, Event::Locate(block.transport.as_ref().and_then(seconds)));
+        if let Some((sample, seconds)) = block
+            .transport
+            .as_ref()
+            .and_then(|own| wrap(own, rate))
+            .filter(|own| own.0 < block.frames_count as usize)
+        {
+            inbox.push(sample, Event::Locate(Some(seconds)));
+        }
         let Some(&clap_input_events { size: Some(size), get: Some(get), .. }) = block.in_events.as_ref()
         else {
             return;
@@ -26,6 +34,17 @@ pub unsafe fn locate(block: &clap_process, inbox: &mut Inbox) {
             }
         }
     }
+}
+
+/// The sample after a block's first at which a loop ends, and the time that it goes back to.
+fn wrap(transport: &clap_event_transport, rate: u32) -> Option<(usize, f64)> {
+    let needed =
+        CLAP_TRANSPORT_IS_PLAYING | CLAP_TRANSPORT_IS_LOOP_ACTIVE | CLAP_TRANSPORT_HAS_SECONDS_TIMELINE;
+    let [start, now, end] =
+        [transport.loop_start_seconds, transport.song_pos_seconds, transport.loop_end_seconds]
+            .map(|time| time as f64 / CLAP_SECTIME_FACTOR as f64);
+    let left = ((end - now) * f64::from(rate)).round();
+    (transport.flags & needed == needed && start <= now && left >= 1.0).then_some((left as usize, start))
 }
 
 fn seconds(transport: &clap_event_transport) -> Option<f64> {

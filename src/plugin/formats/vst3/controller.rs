@@ -13,7 +13,7 @@ use super::parameters::Target;
 use super::pass_on;
 use super::view::View;
 use crate::plugin::class::Unbraid;
-use crate::plugin::instance::locked;
+use crate::sync::locked;
 
 impl<const MULTI: bool> IEditControllerTrait for Vst3Layer<MULTI> {
     unsafe fn getParameterCount(&self) -> int32 {

@@ -10,7 +10,7 @@ use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper};
 
 use super::layer::Vst3Layer;
 use crate::plugin::class::Unbraid;
-use crate::plugin::instance::locked;
+use crate::sync::locked;
 
 struct Factory {
     classes: [PluginInfo; 2],

@@ -22,6 +22,11 @@ pub unsafe fn gather(block: &ProcessData, parameters: &Parameters, rate: u32, in
             .as_ref()
             .filter(|own| own.state as StatesAndFlags & StatesAndFlags_::kPlaying != 0);
         inbox.push(0, Event::Locate(playing.map(|own| own.projectTimeSamples as f64 / f64::from(rate))));
+        if let Some((wrap, seconds)) =
+            playing.and_then(|own| wrap(own, rate)).filter(|own| own.0 < block.numSamples.max(0) as usize)
+        {
+            inbox.push(wrap, Event::Locate(Some(seconds)));
+        }
         let notes = ComRef::from_raw(block.inputEvents);
         let note_count = notes.map_or(0, |notes| notes.getEventCount());
         if let Some(changes) = ComRef::from_raw(block.inputParameterChanges) {
@@ -50,6 +55,19 @@ pub unsafe fn gather(block: &ProcessData, parameters: &Parameters, rate: u32, in
         }
     }
     inbox.sort();
+}
+
+/// The sample after a block's first at which a loop ends, and the time that it goes back to. A host need not cut its block there.
+fn wrap(context: &ProcessContext, rate: u32) -> Option<(usize, f64)> {
+    use StatesAndFlags_::{kCycleActive, kCycleValid, kProjectTimeMusicValid, kTempoValid};
+    let needed = kCycleActive | kCycleValid | kProjectTimeMusicValid | kTempoValid;
+    let samples = |quarters: f64| (quarters * 60.0 / context.tempo * f64::from(rate)).round();
+    let (left, length) = (
+        samples(context.cycleEndMusic - context.projectTimeMusic),
+        samples(context.cycleEndMusic - context.cycleStartMusic),
+    );
+    let is_looping = context.state as StatesAndFlags & needed == needed && (1.0..=length).contains(&left);
+    is_looping.then(|| (left as usize, (context.projectTimeSamples as f64 + left - length) / f64::from(rate)))
 }
 
 fn event_of_point(target: Target, value: f32) -> Event {

@@ -13,9 +13,9 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use super::parameters::{Parameters, Target};
 use crate::dsp::Framing;
 use crate::plugin::inbox::set_value;
-use crate::plugin::instance::{Instance, locked};
-use crate::plugin::link::USUAL_RATE;
+use crate::plugin::instance::Instance;
 use crate::plugin::state;
+use crate::sync::locked;
 
 #[derive(Clone, Copy)]
 enum Gesture {
@@ -27,7 +27,6 @@ enum Gesture {
 pub struct Host {
     pub instance: Arc<Instance>,
     pub parameters: Parameters,
-    pub rate: AtomicU32,
     /// Whether the host sends blocks.
     pub is_processing: AtomicBool,
     /// The thread that is in a block, as [`thread_mark`] has it, or zero.
@@ -52,7 +51,6 @@ impl Host {
         let host = Arc::new(Self {
             instance,
             parameters,
-            rate: AtomicU32::new(USUAL_RATE),
             is_processing: AtomicBool::new(false),
             block_thread: AtomicUsize::new(0),
             has_played: AtomicBool::new(false),
@@ -94,7 +92,7 @@ impl Host {
     pub fn adopt_window(&self) -> u32 {
         let settings = self.instance.params.settings();
         self.instance.link.agree_on(Some(settings).filter(|_| self.is_connected.load(Relaxed)));
-        Framing::live(self.rate.load(Relaxed), &settings).span as u32
+        Framing::live(self.instance.link.rate.load(Relaxed), &settings).span as u32
     }
 
     /// Follows the loading of a state. Ardour 7 would hang if it were told of a latency while it loads a preset, and
@@ -105,7 +103,7 @@ impl Host {
     }
 
     pub fn wanted_latency(&self) -> u32 {
-        Framing::live(self.rate.load(Relaxed), &self.instance.params.settings()).span as u32
+        Framing::live(self.instance.link.rate.load(Relaxed), &self.instance.params.settings()).span as u32
     }
 
     /// Sets a parameter from outside a block, and returns whether it has. While there are blocks, they bring each

@@ -20,8 +20,12 @@ use crate::plugin::class::Unbraid;
 use crate::plugin::formats::buses::{HostBus, MOST_OUTPUTS, SpareBuses, entry};
 use crate::plugin::formats::stream::read_to_end;
 use crate::plugin::inbox::Inbox;
-use crate::plugin::instance::{Instance, locked};
+use crate::plugin::instance::Instance;
 use crate::plugin::link::Link;
+use crate::sync::locked;
+
+/// These give a plugin the position of its output. The second and the third are built from the first.
+const EARLY_HOSTS: [&str; 3] = ["Ardour", "Mixbus", "LiveTrax"];
 
 pub struct Vst3Layer<const MULTI: bool> {
     pub wrapper: Wrapper<Unbraid<MULTI>>,
@@ -100,10 +104,23 @@ impl<const MULTI: bool> Vst3Layer<MULTI> {
     }
 }
 
+fn name_of(application: &ComPtr<IHostApplication>) -> String {
+    let mut name: String128 = [0; _];
+    // SAFETY: the name has the length that the host is told of by its type.
+    unsafe { application.getName(&mut name) };
+    String::from_utf16_lossy(name.split(|&unit| unit == 0).next().unwrap_or_default())
+}
+
 impl<const MULTI: bool> IPluginBaseTrait for Vst3Layer<MULTI> {
     unsafe fn initialize(&self, context: *mut FUnknown) -> tresult {
         // SAFETY: the host gives its context, or null.
-        let own = unsafe { ComRef::from_raw(context) }.and_then(|context| context.cast());
+        let context = unsafe { ComRef::from_raw(context) };
+        let name = context
+            .and_then(|context| context.cast())
+            .map(|application| name_of(&application))
+            .unwrap_or_default();
+        self.link().is_position_early.store(EARLY_HOSTS.iter().any(|host| name.starts_with(host)), Relaxed);
+        let own = context.and_then(|context| context.cast());
         let host = Arc::clone(&self.host);
         *locked(&self.timer) =
             own.or(self.run_loop.clone()).and_then(|run_loop| Timer::start(run_loop, move || host.tell()));
@@ -172,7 +189,7 @@ impl<const MULTI: bool> IAudioProcessorTrait for Vst3Layer<MULTI> {
         // SAFETY: the host gives a setup, or null.
         let Some(given) = (unsafe { setup.as_ref() }) else { return kInvalidArgument };
         self.block_samples.store(given.maxSamplesPerBlock.max(0) as u32, Relaxed);
-        self.host.rate.store((given.sampleRate.round() as u32).max(1), Relaxed);
+        self.link().rate.store((given.sampleRate.round() as u32).max(1), Relaxed);
         // SAFETY: the host makes the same promises to the wrapper.
         unsafe { self.wrapper.setupProcessing(setup) }
     }
@@ -186,7 +203,7 @@ impl<const MULTI: bool> IAudioProcessorTrait for Vst3Layer<MULTI> {
     unsafe fn process(&self, data: *mut ProcessData) -> tresult {
         // SAFETY: the host gives a block, or null.
         let Some(block) = (unsafe { data.as_ref() }) else { return kInvalidArgument };
-        let (link, rate) = (self.link(), self.host.rate.load(Relaxed));
+        let (link, rate) = (self.link(), self.link().rate.load(Relaxed));
         link.is_rendering.store(block.processMode == ProcessModes_::kOffline as int32, Relaxed);
         // SAFETY: the block is the host's.
         link.with_inbox(|inbox| unsafe { events::gather(block, &self.host.parameters, rate, inbox) });

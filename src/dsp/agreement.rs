@@ -1,0 +1,37 @@
+//! How nearly one signal is another times a gain, by least squares: `g = Σxy / Σy²`, which leaves the error `Σx² − g Σxy`.
+
+/// An error of this RMS is only dither, or the rounding of 16 bits.
+const DITHER: f64 = 4e-5;
+/// However soft the signal is, the error must be under this share of its power: −20 dB.
+pub const LOOSEST_SHARE: f64 = 1e-2;
+
+/// The sums for one channel, of what is `heard` (`x`) and what is `known` (`y`).
+#[derive(Clone, Copy, Default)]
+pub struct Agreement {
+    pub heard: f64,
+    pub known: f64,
+    cross: f64,
+    pub count: usize,
+}
+
+impl Agreement {
+    pub fn add(&mut self, heard: f32, known: f32) {
+        let [heard, known] = [heard, known].map(f64::from);
+        self.heard += heard * heard;
+        self.known += known * known;
+        self.cross += heard * known;
+        self.count += 1;
+    }
+
+    pub fn gain(&self) -> f64 {
+        if self.known > 0.0 { self.cross / self.known } else { 0.0 }
+    }
+
+    /// Whether all the `channels` together leave under this `share` of what is heard, each at a gain of its own. Silence is
+    /// like nothing.
+    pub fn is_within(channels: &[Self], share: f64) -> bool {
+        let sum = |value: fn(&Self) -> f64| channels.iter().map(value).sum::<f64>();
+        let (heard, error) = (sum(|own| own.heard), sum(|own| own.heard - own.gain() * own.cross));
+        error < (share * heard + DITHER * DITHER * sum(|own| own.count as f64)).min(LOOSEST_SHARE * heard)
+    }
+}

@@ -1,0 +1,140 @@
+//! The audio thread's side of the take: it sends the input there, and plays what is asked for while the transport is stopped.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use super::block::Block;
+use super::playhead::Playhead;
+use super::schedule::Schedule;
+use crate::dsp::sane;
+use crate::live::shared::format::Format;
+use crate::live::shared::job::Reply;
+use crate::live::shared::patch::MOST_CHANNELS;
+use crate::live::shared::tap::{Audition, CHUNK_SAMPLES, Chunk, Tap};
+
+/// The keeper is woken when this many chunks have gathered.
+const CHUNKS_AT_ONCE: usize = 16;
+
+/// Only `new` and dropping allocate or free.
+pub struct Deck {
+    tap: Arc<Tap>,
+    /// The one that is being filled, and whether the last sample was kept.
+    chunk: Box<Chunk>,
+    is_keeping: bool,
+    /// The one that is being played, and its next sample.
+    audition: Option<(Arc<Audition>, usize)>,
+}
+
+impl Deck {
+    pub fn new(tap: &Arc<Tap>, Format { rate, channels, .. }: Format) -> Option<Self> {
+        tap.auditions.pop();
+        let (run, interleaved) = (fastrand::u64(..u64::MAX / 2), [0.0; CHUNK_SAMPLES * MOST_CHANNELS]);
+        let chunk = Box::new(Chunk {
+            run,
+            seconds: 0.0,
+            displacement: 0.0,
+            is_certain: false,
+            rate,
+            channels,
+            length: 0,
+            interleaved,
+        });
+        (channels <= MOST_CHANNELS).then(|| Self {
+            tap: Arc::clone(tap),
+            chunk,
+            is_keeping: false,
+            audition: None,
+        })
+    }
+
+    /// Says whether the take is wanted at all.
+    pub fn switch(&self, is_on: bool) {
+        if self.tap.is_on.swap(is_on, Relaxed) != is_on {
+            self.tap.keeper.unpark();
+        }
+    }
+
+    /// Sends some `input` on, which is at the `playhead`. It `is_certain` if a patch has just fitted there.
+    pub fn keep(&mut self, input: &Block, playhead: &Playhead, is_certain: bool, schedule: &Schedule) {
+        for at in 0..input.samples() {
+            if self.chunk.length == 0 {
+                let Some(place) = playhead.at(at as isize) else { return self.end_run(schedule) };
+                (self.chunk.seconds, self.chunk.displacement, self.chunk.is_certain) =
+                    (place.seconds, playhead.displacement(), is_certain);
+            }
+            let frame = &mut self.chunk.interleaved[self.chunk.length * input.len()..];
+            frame.iter_mut().zip(input.iter()).for_each(|(slot, lane)| *slot = sane(lane[at]));
+            (self.chunk.length, self.is_keeping) = (self.chunk.length + 1, true);
+            if self.chunk.length == CHUNK_SAMPLES {
+                self.send(schedule);
+            }
+        }
+    }
+
+    /// What is kept next does not follow on from what was kept last.
+    pub fn end_run(&mut self, schedule: &Schedule) {
+        if std::mem::take(&mut self.is_keeping) {
+            self.send(schedule);
+            self.chunk.run += 1;
+            self.tap.keeper.unpark();
+        }
+    }
+
+    fn send(&mut self, schedule: &Schedule) {
+        schedule.wait_until(|| !self.tap.chunks.is_full());
+        // With no room the take gets a gap, which the next playing fills.
+        self.chunk.run += u64::from(self.chunk.length > 0 && self.tap.chunks.push(*self.chunk).is_err());
+        self.chunk.length = 0;
+        if self.tap.chunks.len() >= CHUNKS_AT_ONCE {
+            self.tap.keeper.unpark();
+        }
+    }
+
+    /// In a render that is known to be offline, waits until the patches are those of all that has been heard.
+    pub fn settle(&self, schedule: &Schedule) {
+        if schedule.is_offline() && self.tap.is_needed.load(Acquire) {
+            let asked = self.tap.asked.fetch_add(1, Release) + 1;
+            self.tap.keeper.unpark();
+            schedule.wait_until(|| self.tap.answered.load(Acquire) >= asked);
+        }
+    }
+
+    /// Takes up any new audition, or with the transport running has none. Returns whether the one in hand has changed.
+    pub fn cue(&mut self, is_running: bool, schedule: &Schedule) -> bool {
+        let is_over = |(audition, next): &(Arc<Audition>, usize)| {
+            is_running || next * self.chunk.channels >= audition.interleaved.len()
+        };
+        if !schedule.has_room()
+            || self.tap.auditions.is_empty() && !self.audition.as_ref().is_some_and(is_over)
+        {
+            return false;
+        }
+        let next = self.tap.auditions.pop().map(|audition| {
+            let first = if is_running { audition.interleaved.len() } else { 0 };
+            (audition, first)
+        });
+        schedule.free(std::mem::replace(&mut self.audition, next).map(|(last, _)| Reply::Audition(last)));
+        !is_running
+    }
+
+    /// Where in the take the audition in hand begins, if it stands in for the input.
+    pub fn auditioned_seconds(&self) -> Option<f64> {
+        self.audition.as_ref()?.0.seconds
+    }
+
+    /// Plays the audition in hand, if it `stands_in` for the input in this `block`, or else if it is added to the output there.
+    pub fn play(&mut self, block: &mut Block, stands_in: bool) {
+        let Some((audition, next)) =
+            self.audition.as_mut().filter(|own| own.0.seconds.is_some() == stands_in)
+        else {
+            return;
+        };
+        let (channels, first) = (self.chunk.channels, std::mem::replace(next, *next + block.samples()));
+        for (channel, lane) in block.iter_mut().take(channels).enumerate() {
+            let samples = audition.interleaved.iter().skip(first * channels + channel).step_by(channels);
+            for (value, sample) in lane.iter_mut().zip(samples.chain(std::iter::repeat(&0.0))) {
+                *value = if stands_in { *sample } else { *value + sample };
+            }
+        }
+    }
+}

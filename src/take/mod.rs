@@ -1,0 +1,28 @@
+//! The take: the audio that the plugin has heard, kept so that its edits can be made as `remix` makes them.
+//!
+//! ```text
+//! audio thread ─ Tap ─▶ keeper ─▶ store ─▶ analyst ─▶ mender ─▶ patches ─▶ Timeline ─▶ audio thread
+//! ```
+//!
+//! - [`keeper`]: a thread that recognises the input, and writes what is new to the [`store`], a temporary file;
+//! - [`analyst`]: a thread that analyses the take a [cell](cells) at a time, has the [`mender`] render each edit's patch,
+//!   and makes each [`audition`];
+//! - [`mend`]: a patch with the edits that it makes, as a project saves it, with its sound in a transform [`codec`];
+//! - [`orders`]: what those threads share with the plugin, whose side of it all is the [`Take`].
+
+mod analyst;
+mod audition;
+mod cells;
+mod codec;
+mod handle;
+mod keeper;
+mod mend;
+mod mender;
+mod orders;
+mod store;
+#[cfg(test)]
+mod tests;
+
+pub use audition::Wanted;
+pub use handle::{Status, Take};
+pub use mend::Mends;

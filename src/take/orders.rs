@@ -1,0 +1,85 @@
+//! What the plugin, the keeper and the analyst share. The audio thread touches none of it.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+
+use super::audition::Wanted;
+use super::cells::Shelf;
+use super::mend::{Mend, Mends};
+use crate::edit::EditsFile;
+use crate::live::Session;
+use crate::sync::locked;
+
+/// So many mends that the edits have no more use for are kept, in case the change is undone.
+const SPARE_MENDS: usize = 32;
+
+#[derive(Default)]
+pub struct Orders {
+    pub file: Arc<EditsFile>,
+    /// Counts the changes of the edits. An edit is made from all that was heard before it, so next is that count when the keeper
+    /// last had nothing in hand; and last, when the mends were brought up to date.
+    pub revision: u64,
+    pub stored: u64,
+    pub mended: u64,
+    pub mends: Mends,
+    /// The latest is last.
+    spares: Vec<Arc<Mend>>,
+    /// Why lines could not be made from the take.
+    pub refusals: BTreeMap<String, String>,
+    /// From the keeper: how many of the audio thread's requests to settle it has passed on.
+    pub asked: u64,
+    pub audition: Option<Wanted>,
+    /// The time at which the next edit is likely.
+    pub focus: Option<f64>,
+    /// Whether there is any of this that the analyst has not seen, and whether it is analysing.
+    pub is_new: bool,
+    pub is_busy: bool,
+    /// Whether a project has been loaded since the analyst last looked.
+    pub is_restored: bool,
+}
+
+pub struct Shared {
+    pub session: Arc<Session>,
+    pub shelf: Mutex<Shelf>,
+    pub orders: Mutex<Orders>,
+    /// Told of any change of the orders.
+    pub changed: Condvar,
+    pub is_closing: AtomicBool,
+    /// Makes the take's file. Tests replace it.
+    pub new_file: fn() -> io::Result<File>,
+}
+
+impl Shared {
+    /// Changes the orders, and wakes the analyst.
+    pub fn order(&self, change: impl FnOnce(&mut Orders)) {
+        let mut orders = locked(&self.orders);
+        change(&mut orders);
+        orders.is_new = true;
+        self.changed.notify_all();
+    }
+
+    /// Gives the timeline the edits, with the mends that still belong to them. The lock is held throughout, so that the last to
+    /// change them is the last to hand them on.
+    pub fn publish(&self, orders: &mut Orders, is_urgent: bool) {
+        orders.mends.0.extend(orders.spares.drain(..).rev());
+        orders.spares = orders.mends.prune(&orders.file);
+        orders.spares.truncate(SPARE_MENDS);
+        orders.spares.reverse();
+        self.session.timeline.edit(orders.mends.script(&orders.file, &orders.refusals), is_urgent);
+    }
+
+    pub fn orders(&self) -> MutexGuard<'_, Orders> {
+        locked(&self.orders)
+    }
+}
+
+impl Orders {
+    /// Takes the mends of a saved project, in place of all others.
+    pub fn restore(&mut self, mends: Mends) {
+        (self.mends, self.spares, self.refusals) = (mends, Vec::new(), BTreeMap::new());
+        self.is_restored = true;
+    }
+}

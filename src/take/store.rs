@@ -1,0 +1,213 @@
+//! The take's audio, in a nameless temporary file.
+//!
+//! The file is a ring of bare floats that is only ever added to. A table of pieces says which of them are at which samples of the
+//! take, so audio is replaced or moved without copying. Once the ring is full, the audio that was heard longest ago goes.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+
+/// The ring's length. That is 4.1 GB of stereo at 48 kHz.
+pub const MOST_SECONDS: u64 = 3 * 3600;
+
+/// Where some audio is in the ring, by the samples that had been written before it.
+#[derive(Clone, Copy)]
+struct Piece {
+    written: u64,
+    length: i64,
+}
+
+pub struct Store {
+    pub rate: u32,
+    pub channels: usize,
+    file: File,
+    capacity: u64,
+    /// The samples so far.
+    pub written: u64,
+    /// By their first samples in the take. They are apart.
+    pieces: BTreeMap<i64, Piece>,
+}
+
+impl Store {
+    /// An empty `file` that is to hold so many `seconds` at most.
+    pub fn new(file: File, rate: u32, channels: usize, seconds: u64) -> Self {
+        Self {
+            rate,
+            channels,
+            file,
+            capacity: seconds * u64::from(rate),
+            written: 0,
+            pieces: BTreeMap::new(),
+        }
+    }
+
+    pub fn sample(&self, seconds: f64) -> i64 {
+        (seconds * f64::from(self.rate)).round() as i64
+    }
+
+    pub fn seconds(&self, sample: i64) -> f64 {
+        sample as f64 / f64::from(self.rate)
+    }
+
+    /// Each part of some `samples` that is kept, in order.
+    pub fn kept(&self, samples: Range<i64>) -> impl Iterator<Item = Range<i64>> {
+        self.parts(samples).map(|(first, piece)| first..first + piece.length)
+    }
+
+    /// Each part of them that is not. The take has no samples under zero.
+    pub fn vacant(&self, samples: Range<i64>) -> Vec<Range<i64>> {
+        let (mut gaps, mut next) = (Vec::new(), samples.start.max(0));
+        for part in self.kept(samples.clone()).chain(std::iter::once(samples.end..samples.end)) {
+            gaps.extend(Some(next..part.start).filter(|gap| !gap.is_empty()));
+            next = next.max(part.end);
+        }
+        gaps
+    }
+
+    /// The sample of the take that was `written` after so many others, if it is still kept.
+    pub fn place_of(&self, written: u64) -> Option<i64> {
+        let holds = |(_, piece): &(&i64, &Piece)| {
+            (piece.written..piece.written + piece.length as u64).contains(&written)
+        };
+        self.pieces.iter().find(holds).map(|(first, piece)| first + (written - piece.written) as i64)
+    }
+
+    /// Puts `interleaved` samples from the `first` on, in place of any that were there.
+    pub fn write(&mut self, first: i64, interleaved: &[f32]) -> io::Result<()> {
+        let (length, mut rest) = ((interleaved.len() / self.channels) as i64, interleaved);
+        self.cut(first..first + length);
+        self.evict((self.written + length as u64).saturating_sub(self.capacity));
+        let piece = Piece { written: self.written, length };
+        while !rest.is_empty() {
+            let room = self.seek(self.written)?;
+            let part = rest.split_off(..rest.len().min(room)).unwrap_or_default();
+            self.file.write_all(bytemuck::cast_slice(part))?;
+            self.written += (part.len() / self.channels) as u64;
+        }
+        self.insert(first, piece);
+        Ok(())
+    }
+
+    /// Fills `interleaved` with the samples from the `first` on, and with silence where none are kept.
+    pub fn read(&self, first: i64, interleaved: &mut [f32]) -> io::Result<()> {
+        interleaved.fill(0.0);
+        for (start, piece) in self.parts(first..first + (interleaved.len() / self.channels) as i64) {
+            let (mut rest, mut next) = (
+                &mut interleaved[(start - first) as usize * self.channels..]
+                    [..piece.length as usize * self.channels],
+                piece.written,
+            );
+            while !rest.is_empty() {
+                let room = self.seek(next)?;
+                let part = rest.split_off_mut(..rest.len().min(room)).unwrap_or_default();
+                (&self.file).read_exact(bytemuck::cast_slice_mut(part))?;
+                next += (part.len() / self.channels) as u64;
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves some `samples` later `by` so many, as far as nothing is kept there.
+    pub fn displace(&mut self, samples: Range<i64>, by: i64) {
+        let moved = Vec::from_iter(self.parts(samples.clone()));
+        self.cut(samples);
+        for (first, piece) in moved {
+            for gap in self.vacant(first + by..first + by + piece.length) {
+                let written = piece.written + (gap.start - first - by) as u64;
+                self.insert(gap.start, Piece { written, length: gap.end - gap.start });
+            }
+        }
+    }
+
+    /// The pieces, cut to some `samples`.
+    fn parts(&self, samples: Range<i64>) -> impl Iterator<Item = (i64, Piece)> {
+        let from = self.pieces.range(..=samples.start).next_back().map_or(samples.start, |own| *own.0);
+        self.pieces.range(from..samples.end.max(from)).filter_map(move |(&first, piece)| {
+            let (start, end) = (first.max(samples.start), (first + piece.length).min(samples.end));
+            (start < end).then(|| {
+                (start, Piece { written: piece.written + (start - first) as u64, length: end - start })
+            })
+        })
+    }
+
+    /// Forgets some `samples`.
+    fn cut(&mut self, samples: Range<i64>) {
+        let after = self.parts(samples.end..i64::MAX).next().filter(|own| own.0 == samples.end);
+        self.pieces.extract_if(samples.clone(), |_, _| true).for_each(drop);
+        if let Some((first, before)) = self.pieces.range_mut(..samples.start).next_back() {
+            before.length = before.length.min(samples.start - first);
+        }
+        self.pieces.extend(after);
+    }
+
+    /// Forgets all that was `written` before so many samples.
+    fn evict(&mut self, written: u64) {
+        let old = Vec::from_iter(
+            self.pieces.iter().filter(|own| own.1.written < written).map(|(&first, &piece)| (first, piece)),
+        );
+        old.into_iter().for_each(|(first, piece)| {
+            self.cut(first..first + piece.length.min((written - piece.written) as i64))
+        });
+    }
+
+    /// Joins it to the piece before, if it goes on from there both in the take and in the ring.
+    fn insert(&mut self, first: i64, piece: Piece) {
+        match self.pieces.range_mut(..first).next_back() {
+            Some((start, last))
+                if start + last.length == first && last.written + last.length as u64 == piece.written =>
+            {
+                last.length += piece.length
+            }
+            _ => _ = self.pieces.insert(first, piece),
+        }
+    }
+
+    /// Goes to the sample that was `written` after so many, and returns how many values follow it before the ring's end.
+    fn seek(&self, written: u64) -> io::Result<usize> {
+        let place = written % self.capacity;
+        (&self.file).seek(SeekFrom::Start(place * (self.channels * size_of::<f32>()) as u64))?;
+        Ok((self.capacity - place) as usize * self.channels)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_holds_what_was_written_last_at_each_sample_until_the_ring_comes_round() {
+        const CAPACITY: u64 = 300;
+        let (mut store, mut random) =
+            (Store::new(tempfile::tempfile().unwrap(), 1, 2, CAPACITY), fastrand::Rng::with_seed(2));
+        // For each sample, how many had been written before it.
+        let mut model = BTreeMap::<i64, u64>::new();
+        for _ in 0..400 {
+            let first = random.i64(0..200);
+            let samples = first..first + random.i64(1..40);
+            if random.u8(..5) == 0 {
+                let by = random.i64(-30..30);
+                let moved = Vec::from_iter(model.extract_if(samples.clone(), |_, _| true));
+                moved
+                    .into_iter()
+                    .filter(|own| own.0 + by >= 0)
+                    .for_each(|(at, written)| _ = model.entry(at + by).or_insert(written));
+                store.displace(samples, by);
+            } else {
+                let numbers = store.written..store.written + samples.clone().count() as u64;
+                model.extend(samples.zip(numbers.clone()));
+                store
+                    .write(first, &Vec::from_iter(numbers.flat_map(|number| [1.0 + number as f32, -1.0])))
+                    .unwrap();
+            }
+            model.retain(|_, written| *written + CAPACITY >= store.written);
+            let mut read = [0.0; 2 * 400];
+            store.read(-10, &mut read).unwrap();
+            let expected = (-10..390)
+                .flat_map(|at| model.get(&at).map_or([0.0; 2], |&written| [1.0 + written as f32, -1.0]));
+            assert_eq!(read[..], Vec::from_iter(expected));
+            assert!(model.iter().all(|(&at, &written)| store.place_of(written) == Some(at)));
+        }
+        assert_eq!(store.file.metadata().unwrap().len(), 8 * CAPACITY);
+    }
+}

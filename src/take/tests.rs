@@ -1,0 +1,177 @@
+//! The take behind an engine, with no host.
+
+use std::fs::File;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use super::{Status, Take, Wanted};
+use crate::edit::{Edit, EditsFile};
+use crate::label::Label;
+use crate::live::tests::signals::*;
+use crate::live::{Controls, Engine, Format, Pace, Session};
+use crate::settings::Settings;
+use crate::synth::{Key, Scene};
+
+struct Rig {
+    engine: Engine,
+    take: Take,
+    session: Arc<Session>,
+    controls: Controls,
+}
+
+impl Rig {
+    fn new(new_file: fn() -> std::io::Result<File>) -> Self {
+        let session = Arc::<Session>::default();
+        let take = Take::in_files(Arc::clone(&session), new_file);
+        take.start();
+        let format = Format { rate: RATE, channels: 1, extra_outputs: 0 };
+        let engine = Engine::new(Arc::clone(&session), format, &Settings::default(), Pace::File).unwrap();
+        Self { engine, take, session, controls: Controls::default() }
+    }
+
+    /// Plays from some time, or with the transport stopped, and then stops. The output is aligned.
+    fn play(&mut self, seconds: Option<f64>, input: &[f32]) -> Vec<f32> {
+        let (mut audio, mut tail) = ([input.to_vec()], [vec![0.0; 4096]]);
+        for (seconds, block) in [(seconds, &mut audio), (None, &mut tail)] {
+            self.engine.locate(seconds);
+            self.engine.process(block, &mut [], &self.controls, |_| {});
+        }
+        [&audio[0][..], &tail[0]].concat().split_off(4096)
+    }
+
+    fn edit(&self, lines: &str) {
+        self.take.edit(Arc::new(EditsFile::parse(lines.into()).unwrap()), None);
+    }
+
+    /// Waits for its threads, for as long as they take.
+    fn until(&self, is_so: impl Fn(&Self) -> bool) {
+        let mut waits = (0..30_000).map(|_| std::thread::sleep(Duration::from_millis(2)));
+        assert!(waits.any(|()| is_so(self)), "it never was");
+    }
+
+    fn is_kept(&self, seconds: f64) -> bool {
+        matches!(self.take.status(), Status::Kept(kept) if (kept - seconds).abs() < 0.2)
+    }
+
+    fn audition(&mut self, wanted: Wanted, samples: usize) -> Vec<f32> {
+        self.take.audition(wanted);
+        self.until(|rig| !rig.session.tap.get().unwrap().auditions.is_empty());
+        let mut audio = [vec![0.0; samples]];
+        self.engine.process(&mut audio, &mut [], &self.controls, |_| {});
+        audio.concat()
+    }
+}
+
+fn waltz() -> Vec<f32> {
+    sum(&[hiss(3e-4, 6 * RATE as usize), Scene::waltz(RATE).mix()])
+}
+
+#[test]
+fn the_timeline_gets_the_analysis_of_what_is_kept_and_a_clip_that_is_moved_is_not_kept_twice() {
+    let mut rig = Rig::new(tempfile::tempfile);
+    rig.play(Some(29.0), &waltz());
+    let pedal = |rig: &Rig| {
+        Vec::from_iter(rig.session.timeline.memory().events.iter().map(|event| event.onset_seconds))
+    };
+    rig.until(|rig| {
+        rig.is_kept(6.0)
+            && pedal(rig).first().is_some_and(|&first| first < 32.0)
+            && pedal(rig).last() > Some(&32.0)
+    });
+    let notes = rig.session.timeline.memory().notes.clone();
+    let tune = notes
+        .iter()
+        .filter(|(id, _, note)| note.is_clear && id.key > 70)
+        .map(|(id, ..)| (id.key, (20.0 * id.seconds()).round() / 20.0));
+    assert_eq!(Vec::from_iter(tune.take(3)), [(71, 29.2), (74, 30.1), (76, 30.55)]);
+    rig.play(Some(29.0), &waltz());
+    assert!(rig.session.timeline.memory().notes == notes);
+    rig.engine.set_pace(Pace::RealTime);
+    rig.engine.locate(Some(100.0));
+    for block in waltz().chunks(4410) {
+        rig.engine.process(&mut [block.to_vec()], &mut [], &rig.controls, |_| {});
+        rig.until(|rig| rig.session.tap.get().unwrap().chunks.is_empty());
+    }
+    assert!((rig.session.timeline.displacement() + 71.0).abs() < 1e-4 && rig.is_kept(6.0));
+}
+
+#[test]
+fn a_note_that_rings_on_past_its_cell_is_mended_to_its_end() {
+    let (mut rig, mut scene) = (Rig::new(tempfile::tempfile), Scene::new(RATE, 16.0));
+    scene.hold(
+        Key { pitch: 69.0, start_seconds: 1.0, held_seconds: 13.0, velocity: 0.8 },
+        10.0,
+        |number, _| 1.0 / number,
+    );
+    let input = sum(&[hiss(3e-4, 16 * RATE as usize), scene.mix()]);
+    rig.play(Some(30.0), &input);
+    rig.edit("shift A4@31=+1s");
+    let output = rig.play(Some(30.0), &input);
+    let late = 13 * RATE as usize..14 * RATE as usize;
+    assert!(match_db(&input[late.start - RATE as usize..late.start], &output[late]) > 10.0);
+}
+
+#[test]
+fn a_full_disk_leaves_the_edits_to_the_live_mask_and_says_so() {
+    let full = || tempfile::NamedTempFile::new().and_then(|file| File::open(file.path()));
+    let (mut rig, scene) = (Rig::new(full), chords(RATE, &[&[55, 64], &[]]));
+    rig.play(Some(10.0), &scene.mix());
+    rig.edit("drop E4@10");
+    assert!(removal_db(&scene, E4, &rig.play(Some(10.0), &scene.mix())) > 8.0);
+    assert!(matches!(rig.take.status(), Status::Failed(_)) && rig.take.saved().1.0.is_empty());
+}
+
+#[test]
+fn switching_it_off_lets_go_of_the_audio_and_the_patches_go_on_sounding_and_can_be_undone() {
+    let (mut rig, input) = (Rig::new(tempfile::tempfile), waltz());
+    rig.play(Some(0.0), &input);
+    rig.edit("add A#4@2-2.3");
+    let mended = rig.play(Some(0.0), &input);
+    rig.controls.keeps_take = false;
+    rig.play(None, &[0.0]);
+    rig.until(|rig| rig.is_kept(0.0));
+    rig.edit("add A#4@4");
+    assert!(match_db(&input, &rig.play(Some(0.0), &input)) > 100.0 && match_db(&input, &mended) < 25.0);
+    assert!(rig.session.timeline.refine().whole.refusals[0].1.contains("play it once"));
+    rig.edit("add A#4@2-2.3");
+    assert!(
+        match_db(&mended, &rig.play(Some(0.0), &input)) > 100.0
+            && rig.session.timeline.refine().whole.refusals.is_empty()
+    );
+}
+
+#[test]
+fn a_patch_of_a_note_that_was_heard_only_in_part_is_made_again_when_the_rest_is() {
+    let (mut rig, scene) = (Rig::new(tempfile::tempfile), chords(RATE, &[&[55], &[55, 64], &[], &[]]));
+    let input = sum(&[hiss(3e-4, scene.mix().len()), scene.mix()]);
+    rig.play(Some(5.0), &input[..32_000]);
+    rig.edit("drop E4@5.5");
+    let removed =
+        |output: Vec<f32>| Vec::from_iter(input.iter().zip(output).map(|(input, output)| input - output));
+    let e4 = &scene.sources.iter().find(|own| own.0 == E4).unwrap().1;
+    let [first, second] =
+        [(); 2].map(|()| match_db(&e4[33_000..], &removed(rig.play(Some(5.0), &input))[33_000..]));
+    assert!(first > 8.0 && second > 15.0, "{first} and {second} dB");
+    assert!(rig.take.saved().1.0.len() == 1 && !rig.session.timeline.is_changed.load(Relaxed));
+}
+
+#[test]
+fn while_it_is_stopped_it_plays_a_note_alone_or_a_stretch_with_or_without_its_edits() {
+    let (mut rig, scene) = (Rig::new(tempfile::tempfile), chords(RATE, &[&[55], &[55, 64], &[69], &[]]));
+    let input = sum(&[hiss(3e-4, scene.mix().len()), scene.mix()]);
+    rig.play(Some(5.0), &input);
+    rig.edit("drop E4@5.5");
+    let mended = rig.play(Some(5.0), &input);
+    let stretch = |with_edits: bool| Wanted::Stretch { seconds: 5.2..6.5, with_edits };
+    let (first, length) = (8820, 50_000);
+    assert!(match_db(&input[first + 300..], &rig.audition(stretch(false), length)[300..]) > 100.0);
+    assert!(match_db(&mended[first + 300..], &rig.audition(stretch(true), length)[4096 + 300..]) > 60.0);
+    assert!(rig.audition(Wanted::Silence, length)[2 * 4096..].iter().all(|sample| sample.abs() < 1e-6));
+    let alone = rig.audition(Wanted::Alone(Edit::keep(format!("{}@5.5", Label::Note(64))).unwrap()), 20_000);
+    let e4 = &scene.sources.iter().find(|own| own.0 == E4).unwrap().1;
+    assert!((20_500..22_050).map(|start| match_db(&e4[start..], &alone)).fold(f32::MIN, f32::max) > 10.0);
+    // A transport that starts ends it.
+    rig.audition(stretch(false), 100);
+    assert!(rig.play(Some(50.0), &[0.0; 9000]).iter().all(|sample| sample.abs() < 1e-6));
+}
