@@ -29,6 +29,8 @@ const UNEXPLAINED: f32 = 1.0;
 const LEFT_OUT: f32 = 0.5;
 /// What it costs to enter the score: the log of the number of places where one could.
 const ENTRY: f32 = 10.0;
+/// So many misses cost a path less than an entry does.
+const SAFE_MISSES: usize = (ENTRY / (MATCH + UNEXPLAINED)) as usize;
 /// What it costs more to enter with only some of the tracks, and with no pause before.
 const PART_ALONE: f32 = 1.0;
 const MIDWAY: f32 = 2.5;
@@ -115,7 +117,8 @@ pub fn follow(places: &[Place], notes: &[NoteEvent]) -> Vec<Match> {
         clear_so_far += usize::from(note.is_clear());
         // No entry can catch up with a path that is the best, and goes on to explain the notes to come.
         let is_safe = |Path { state, .. }: &Path| {
-            state.worth > best.state.worth - MATCH && entries.misses(state.place, state.heard, keys) <= 1
+            state.worth > best.state.worth - MATCH
+                && entries.misses(state.place, state.heard, keys) <= SAFE_MISSES
         };
         let midway = MIDWAY / (1.0 + ((note.onset_seconds - last_seconds) / (2.0 * PAUSE_SECONDS)).powi(2));
         last_seconds = if note.is_clear() { note.onset_seconds } else { last_seconds };
