@@ -19,10 +19,11 @@ const SPARE_MENDS: usize = 32;
 #[derive(Default)]
 pub struct Orders {
     pub file: Arc<EditsFile>,
-    /// Counts the changes of the edits. An edit is made from all that was heard before it, so next is that count when the keeper
-    /// last had nothing in hand; and last, when the mends were brought up to date.
+    /// Counts the changes of the edits.
     pub revision: u64,
+    /// The latest revision for which the keeper has stored all that was heard before it. Only then are its edits made.
     pub stored: u64,
+    /// The latest revision that the mends are up to date with.
     pub mended: u64,
     pub mends: Mends,
     /// The latest is last.
