@@ -16,11 +16,13 @@ fn the_first_examples_of_the_readme_mend_the_note_at_1_23_and_touch_nothing_else
     let readme = include_str!("../../README.md")
         .lines()
         .filter_map(|line| line.strip_prefix("unbraid remix piano.wav -o fixed.wav "));
-    let [moved, dropped] =
+    let [moved, dropped, added] =
         &Vec::from_iter(readme.map(|flags| desk.remixed(flags.split("  ").next().unwrap())))[..]
     else {
-        panic!("the README should move a note, and then drop one");
+        panic!("the README should move a note, drop one, and then add one");
     };
+    let [before, after, meant] = [&take, added, &right].map(|samples| level(samples, 67.0, 83.7));
+    assert!(before < 0.3 * meant && (0.5..2.0).contains(&(after / meant)), "{before}, {after} for {meant}");
     assert!(rms(&difference(dropped, &without)) < 0.15 * rms(&difference(&take, &without)));
     for seconds in [83.4, 83.5, 83.7] {
         let [own, meant] = [moved, &right].map(|samples| level(samples, 67.0, seconds));
@@ -29,7 +31,7 @@ fn the_first_examples_of_the_readme_mend_the_note_at_1_23_and_touch_nothing_else
             "{own} for {meant}"
         );
     }
-    for fixed in [moved, dropped] {
+    for fixed in [moved, dropped, added] {
         assert!(
             during(fixed, 0.0, 83.35) == during(&take, 0.0, 83.35)
                 && during(fixed, 87.0, 118.0) == during(&take, 87.0, 118.0)
