@@ -142,6 +142,30 @@ fn switching_it_off_lets_go_of_the_audio_and_the_patches_go_on_sounding_and_can_
 }
 
 #[test]
+fn undoing_an_edit_while_its_note_sounds_makes_no_step() {
+    let (mut rig, scene) = (Rig::new(tempfile::tempfile), chords(RATE, &[&[55], &[55, 64], &[]]));
+    let input = sum(&[hiss(3e-4, scene.mix().len()), scene.mix()]);
+    rig.play(Some(5.0), &input);
+    for undone in [30_000, 31_100, 32_200] {
+        rig.edit("drop E4@5.5");
+        let mut parts = [[input[..undone].to_vec()], [input[undone..].to_vec()]];
+        rig.engine.locate(Some(5.0));
+        for part in &mut parts {
+            rig.engine.process(part, &mut [], &rig.controls, |_| {});
+            rig.edit("");
+        }
+        rig.play(None, &[0.0]);
+        let output = parts.concat().concat();
+        let change = Vec::from_iter(output[4096..].iter().zip(&input).map(|(output, input)| output - input));
+        let steepest =
+            |part: &[f32]| part.windows(2).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f32::max);
+        let (before, about) =
+            (steepest(&change[undone - 3000..undone - 1100]), steepest(&change[undone - 1100..]));
+        assert!(about < 1.2 * before && steepest(&change[undone + 1500..]) < 1e-5, "{about} after {before}");
+    }
+}
+
+#[test]
 fn a_patch_of_a_note_that_was_heard_only_in_part_is_made_again_when_the_rest_is() {
     let (mut rig, scene) = (Rig::new(tempfile::tempfile), chords(RATE, &[&[55], &[55, 64], &[], &[]]));
     let input = sum(&[hiss(3e-4, scene.mix().len()), scene.mix()]);

@@ -27,6 +27,8 @@ const FOUND_SHARE: f64 = 3e-6;
 /// Two spectra are of the same notes if their correlation is over this. It is taken over about so many seconds.
 const ALIKE: f32 = 0.6;
 const ALIKE_SECONDS: f32 = 0.5;
+/// A patch that is taken away while it sounds goes from its last sample to zero in this long.
+const RELEASE_SECONDS: f32 = 0.005;
 /// No more patches than this are followed at once, nor landmarks in a hop, nor patches for a landmark.
 const MOST_TRIALS: usize = 48;
 const MOST_LANDMARKS: usize = 16;
@@ -40,6 +42,8 @@ struct Trial {
     origin: f64,
     /// In each channel, at the end of the last step.
     gains: [f32; MOST_CHANNELS],
+    /// What it added to each channel's last sample.
+    added: [f32; MOST_CHANNELS],
     /// The decaying sums of [`History::likeness`], since it last fitted.
     likeness: [f32; 3],
     /// The input's sample at which that step ended.
@@ -98,10 +102,42 @@ impl Patcher {
         playhead: &Playhead,
         offset: usize,
     ) -> Outcome {
-        if patches.is_empty() {
-            self.reset();
-            return Outcome::default();
+        let left = self.left_by_removed(patches);
+        self.is_idle |= patches.is_empty();
+        let outcome = (!patches.is_empty()).then(|| self.follow(lanes, patches, playhead, offset));
+        for (lane, left) in lanes.iter_mut().zip(left).filter(|own| own.1 != 0.0) {
+            let length = ((RELEASE_SECONDS * self.rate as f32) as usize).min(lane.len());
+            for (value, to_go) in lane.iter_mut().zip((0..length).rev()) {
+                *value += left * to_go as f32 / length as f32;
+            }
         }
+        outcome.unwrap_or_default()
+    }
+
+    /// What was added to each channel's last sample by patches that are no longer among the `patches`, as after an undo.
+    fn left_by_removed(&self, patches: &Patches) -> [f32; MOST_CHANNELS] {
+        let last = self.history.now - 1..self.history.now;
+        let is_removed = |trial: &&Trial| {
+            !self.is_idle
+                && self.has_fitted(trial, 0)
+                && patches
+                    .during(self.seconds(trial.origin, &last))
+                    .all(|patch| address(patch) != trial.patch)
+        };
+        let removed = self.trials.iter().filter(is_removed);
+        removed.fold([0.0; MOST_CHANNELS], |sum, trial| {
+            std::array::from_fn(|channel| sum[channel] + trial.added[channel])
+        })
+    }
+
+    /// Adds the `patches` that fit the hop, wherever in the take that is from.
+    fn follow(
+        &mut self,
+        lanes: &mut [&mut [f32]],
+        patches: &Patches,
+        playhead: &Playhead,
+        offset: usize,
+    ) -> Outcome {
         if std::mem::take(&mut self.is_idle) {
             self.history.clear();
             (self.landmarks, self.landmarks_first) = (Landmarks::new(self.rate), self.history.now);
@@ -216,7 +252,9 @@ impl Patcher {
                 };
                 let before = self.trials[trial].gains;
                 let gains = self.gains(&placed, step, before).filter(|_| !is_made).unwrap_or_default();
-                (self.trials[trial].gains, self.trials[trial].until) = (gains, step.end);
+                let added =
+                    std::array::from_fn(|channel| gains[channel] * placed.sound(channel, step.end - 1));
+                self.trials[trial] = Trial { gains, added, until: step.end, ..self.trials[trial] };
                 if gains != [0.0; MOST_CHANNELS] && placed.sounds_in(step) {
                     (groups[count], count, taken) = (patch.group, count + 1, taken.with(patch.stems));
                     self.add(&placed, step.start, [before, gains], lanes, within.clone());
