@@ -2,6 +2,10 @@
 
 /// An error of this RMS is only dither, or the rounding of 16 bits.
 const DITHER: f64 = 4e-5;
+/// Audio is the same if its error is under this share of its power: −34 dB, which allows for a fade or another sample rate.
+pub const SAME_SHARE: f64 = 4e-4;
+/// Where it was not expected, it must agree to −55 dB, since a sampled piano plays nearly the same note again and again.
+pub const FOUND_SHARE: f64 = 3e-6;
 /// However soft the signal is, the error must be under this share of its power: −20 dB.
 pub const LOOSEST_SHARE: f64 = 1e-2;
 

@@ -20,7 +20,7 @@ mod shifter;
 mod stft;
 
 pub use agenda::{Agenda, Work};
-pub use agreement::{Agreement, LOOSEST_SHARE};
+pub use agreement::{Agreement, FOUND_SHARE, LOOSEST_SHARE, SAME_SHARE};
 pub use analyser::Analyser;
 pub use automation::{Automation, FADE_SECONDS};
 pub use bands::{Bands, TREBLE_HZ};

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use super::cells::Shelf;
 use super::orders::Shared;
 use super::store::{MOST_SECONDS, Store};
-use crate::dsp::{Agreement, Landmark, Landmarks};
+use crate::dsp::{Agreement, FOUND_SHARE, Landmark, Landmarks, SAME_SHARE};
 use crate::live::{Chunk, Tap};
 use crate::sync::locked;
 
@@ -21,9 +21,6 @@ const BLOCK_SECONDS: f64 = 0.09;
 /// Audio is known to be from elsewhere in the take by so many blocks in a row. No more than the second number are held back.
 const KNOWN_BLOCKS: usize = 4;
 const HELD_BLOCKS: usize = 7;
-/// A block is the take's if its error is under this share of its power: −34 dB. Away from its place it must be under −55 dB.
-const SAME_SHARE: f64 = 4e-4;
-const FOUND_SHARE: f64 = 3e-6;
 /// The table of landmarks has this many slots, which is about as many as three hours have.
 const SLOTS: usize = 1 << 19;
 /// A host that sends nothing for this long has stopped, though it may not say so.

@@ -8,7 +8,7 @@ use super::cells::{Excerpt, cell_at, with_context};
 use super::mend::{Draft, Mend};
 use crate::analysis::Analysis;
 use crate::audio::OnProgress;
-use crate::dsp::{Agreement, interpolated};
+use crate::dsp::{Agreement, SAME_SHARE, interpolated};
 use crate::edit::{Edit, EditsFile};
 use crate::error::{Error, Result};
 use crate::label::Label;
@@ -26,9 +26,7 @@ const CHAIN_SECONDS: f64 = 2.0;
 const OVERLAP_SECONDS: f64 = 0.03;
 /// An edit of a stretch gets a marker, by which its clip is followed, unless one that starts this little before it has.
 const MARKED_SECONDS: f64 = 4.0;
-/// A patch is of the take's audio if its signature agrees with that to this share of its power: −34 dB.
-const SAME_SHARE: f64 = 4e-4;
-/// That is judged in runs of so many points.
+/// A patch's signature is compared with the take in runs of so many points.
 const JUDGED_POINTS: usize = 128;
 
 /// What is to be made in one cell.

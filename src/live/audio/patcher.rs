@@ -10,20 +10,17 @@ use std::ops::Range;
 
 use super::history::{HELD_SECONDS, History, Placed};
 use super::playhead::Playhead;
-use crate::dsp::{Agreement, Framing, LOOSEST_SHARE, Landmark, Landmarks};
+use crate::dsp::{Agreement, FOUND_SHARE, Framing, LOOSEST_SHARE, Landmark, Landmarks, SAME_SHARE};
 use crate::live::shared::patch::{MOST_CHANNELS, Patch, Patches, Stems};
 
 /// The input is judged in steps of so many points of a signature, by the second number of them until the step's end.
 const STEP_POINTS: usize = 8;
 const WINDOW_POINTS: usize = 32;
-/// The error that is always allowed there, as a share of the input's power: −34 dB, for a fade or another sample rate. More is,
-/// up to a share of the patch's own power, so that a patch never puts in what the input lacks.
-const USUAL_SHARE: f64 = 4e-4;
+/// An error over [`SAME_SHARE`] is allowed there up to this share of the patch's own power, so that a patch never puts in what the
+/// input lacks.
 const PATCH_SHARE: f64 = 0.25;
 /// Just after a cut a step has only its own points, and those must agree to −45 dB.
 const BRIEF_SHARE: f64 = 3e-5;
-/// Audio that turns up away from the hint must agree to −55 dB, since a sampled piano plays nearly the same note again and again.
-const FOUND_SHARE: f64 = 3e-6;
 /// Two spectra are of the same notes if their correlation is over this. It is taken over about so many seconds.
 const ALIKE: f32 = 0.6;
 const ALIKE_SECONDS: f32 = 0.5;
@@ -220,7 +217,7 @@ impl Patcher {
             .find(is_silence)
             .map_or(earliest, |sample| sample + 2 * step as i64);
         let points = placed.points_in(begun..self.history.now);
-        let share = if placed.is_resampled() { USUAL_SHARE } else { FOUND_SHARE };
+        let share = if placed.is_resampled() { SAME_SHARE } else { FOUND_SHARE };
         let mut windows = (points.start + WINDOW_POINTS..=points.end).rev().step_by(WINDOW_POINTS);
         points.len() >= WINDOW_POINTS
             && windows.all(|end| {
@@ -286,7 +283,7 @@ impl Patcher {
         let share = PATCH_SHARE * f64::from(sound)
             / sums.iter().map(|sum| sum.known).sum::<f64>().max(f64::MIN_POSITIVE);
         let is_fit = window.len() == WINDOW_POINTS
-            && Agreement::is_within(&sums, share.clamp(USUAL_SHARE, LOOSEST_SHARE));
+            && Agreement::is_within(&sums, share.clamp(SAME_SHARE, LOOSEST_SHARE));
         let briefly = || {
             let sums = self.history.agreement(placed, brief.clone());
             (brief.len() == STEP_POINTS && Agreement::is_within(&sums, BRIEF_SHARE)).then_some(sums)

@@ -1,6 +1,6 @@
 //! The way of a frame from the audio thread into the worker's sliding spectrogram.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use crossbeam_queue::ArrayQueue;
 use ndarray::ArrayView2;
@@ -8,6 +8,7 @@ use ndarray::ArrayView2;
 use crate::dsp::Framing;
 use crate::model::LIVE_WINDOW_SECONDS;
 use crate::settings::REFIT_SECONDS;
+use crate::sync::locked;
 
 /// Frames whose bands sum to less than this, −90 dB, teach nothing and would push the music out.
 const SILENT_POWER: f32 = 1e-9;
@@ -111,7 +112,7 @@ impl Claim {
     /// Slides the spectrogram on to the end of this batch, and lends it out.
     pub fn with_spectrogram<T>(self, work: impl FnOnce(ArrayView2<f32>) -> T) -> T {
         let FrameQueues { width, filled, spare, window_frames, spectrogram } = &*self.queues;
-        let mut power = spectrogram.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut power = locked(spectrogram);
         for frame in std::iter::from_fn(|| filled.pop()).take(self.queued) {
             power.extend_from_slice(&frame);
             spare.force_push(frame);
