@@ -20,13 +20,17 @@
 //! depend on the crate with `default-features = false`.
 
 // The crate's own clients call more of the engine than the library shows; the build with all of them finds dead code.
-#![cfg_attr(not(feature = "plugin"), allow(dead_code, unused_imports))]
+#![cfg_attr(not(feature = "app"), allow(dead_code, unused_imports))]
 // What `internals` opens is no public face; the build without it checks the one that is.
 #![cfg_attr(feature = "internals", allow(missing_docs))]
 
 pub mod airls;
 mod analysis;
+#[cfg(any(feature = "app", all(test, feature = "plugin")))]
+mod app;
 mod audio;
+#[cfg(feature = "plugin")]
+mod background;
 #[cfg(feature = "cli")]
 mod cli;
 mod dsp;
@@ -63,6 +67,9 @@ mod time;
 mod varint;
 
 pub use analysis::{Analysis, Note};
+#[cfg(feature = "app")]
+#[doc(hidden)]
+pub use app::run_editor;
 pub use audio::{Sink, Source, Spec};
 #[cfg(feature = "cli")]
 #[doc(hidden)]

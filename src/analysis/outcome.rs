@@ -11,7 +11,7 @@ use super::survey::Section;
 use crate::airls::Threads;
 use crate::audio::{OnProgress, Spec};
 use crate::dsp::{Bands, Framing};
-use crate::edit::{Contents, Edit, Performance, Plan, Refusal, note_name};
+use crate::edit::{Bus, Contents, Edit, Grouping, Performance, Plan, Refusal, note_name};
 use crate::error::Result;
 use crate::label::{Kind, Label, Voice};
 use crate::model::{Model, NoiseEvent, NoiseTrace, Noises, NoteEvent, PackedPassage, Scope};
@@ -114,6 +114,13 @@ impl Analysis {
         Vec::from_iter(BTreeSet::from_iter(
             self.model.labels().iter().copied().chain(heard).chain([Label::Residual]),
         ))
+    }
+
+    /// What each file of its stems holds under a `grouping`. The residual is last.
+    pub(crate) fn buses(&self, grouping: &Grouping) -> Vec<Bus> {
+        let mut labels = self.stems();
+        labels.pop();
+        grouping.buses(&labels, &self.performance)
     }
 
     /// One that has no fit yet, and so no noises.

@@ -5,6 +5,7 @@ mod check;
 mod console;
 mod demo;
 mod denoise;
+mod edit;
 mod options;
 mod prior;
 mod remix;
@@ -25,6 +26,7 @@ Examples:
   unbraid separate piano.wav                               a stem for each note, in piano-stems/
   unbraid remix piano.wav -o clean.wav --drop pedal        the same take without its pedal noise
   unbraid remix piano.wav -o fixed.wav --move Fs4@1:23=G4  with one wrong note put right
+  unbraid edit piano.wav                                   the same by hand, in the editor
   unbraid check piano.wav --score piece.mxl                where it differs from the score
   unbraid denoise interview.flac -o quiet.wav
   unbraid repair glitchy.wav -o mended.wav
@@ -48,6 +50,8 @@ enum Command {
     Separate(separate::SeparateCommand),
     /// Write one file with some stems or notes dropped, kept, turned up or down, or moved
     Remix(remix::RemixCommand),
+    /// Open a recording in the editor, to hear and mend its notes
+    Edit(edit::EditCommand),
     /// List a take's wrong, extra and missing notes, against its score
     Check(check::CheckCommand),
     /// Turn down hiss, hum, fans and room noise
@@ -74,6 +78,7 @@ pub fn main() -> ExitCode {
         Command::Demo(demo) => demo.run().map(|()| ExitCode::SUCCESS),
         Command::Separate(separate) => separate.run(),
         Command::Remix(remix) => remix.run(),
+        Command::Edit(edit) => edit.run(),
         Command::Check(check) => check.run().map(|()| ExitCode::SUCCESS),
         Command::Denoise(denoise) => denoise.run(),
         Command::Repair(repair) => repair.run(),

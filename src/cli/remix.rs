@@ -13,7 +13,6 @@ use crate::analysis::Prior;
 use crate::edit::{Edit, Verb};
 use crate::error::{Error, Result, printable};
 use crate::files::{OutputFile, Overwrite, read_edits};
-use crate::label::Label;
 use crate::recording::Recording;
 use crate::settings::{Attacks, Settings};
 
@@ -77,7 +76,7 @@ impl RemixCommand {
             edits.extend_from_slice(file.edits());
         }
         let mut settings = self.analysis.settings(&self.common)?;
-        let names_hammer = edits.iter().any(|edit| edit.name.matches(Label::Hammer));
+        let names_hammer = edits.iter().any(Edit::names_attacks);
         if self.analysis.attacks.is_none() && (settings.attacks_db != 0.0 || names_hammer) {
             settings.attacks = Attacks::Apart;
         }

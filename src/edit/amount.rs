@@ -36,6 +36,11 @@ pub enum Amount {
 }
 
 impl Amount {
+    /// That of a gain, with silence at the bottom of a fader.
+    pub fn db(self) -> Option<f32> {
+        if let Self::Gain(factor) = self { Some((20.0 * factor.log10()).max(*GAIN_DB.start())) } else { None }
+    }
+
     /// Such as `-6` or `-6dB`.
     pub fn gain(text: &str) -> Result<Self, String> {
         let db = plain(text).trim_end_matches("db").trim().parse().ok().filter(|db| GAIN_DB.contains(db));
@@ -98,9 +103,7 @@ impl fmt::Display for Amount {
         let hundredths = |number: f32| (100.0 * number).round() / 100.0;
         match *self {
             Self::None => Ok(()),
-            Self::Gain(factor) => {
-                write!(f, "={:+}dB", hundredths((20.0 * factor.log10()).max(*GAIN_DB.start())))
-            }
+            Self::Gain(_) => write!(f, "={:+}dB", hundredths(self.db().unwrap_or(0.0))),
             Self::Pitch(Some(key), 0.0) => write!(f, "={}", Label::Note(key)),
             Self::Pitch(key, semitones) => {
                 let key = key.map_or_else(String::new, |key| Label::Note(key).to_string());

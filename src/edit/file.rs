@@ -1,5 +1,6 @@
 //! An edits file that is being changed. The lines that are not touched stay as they were typed, and every comment does.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::lines::parse_edits;
@@ -37,6 +38,14 @@ impl EditsFile {
         }
         text.extend(added.iter().map(|edit| format!("{edit}\n")));
         Self::parse(text)
+    }
+
+    /// With the lines of an `other` after its own, but for the edits that it has already.
+    pub fn joined(&self, other: &Self) -> Result<Self, String> {
+        let known = BTreeSet::from_iter(self.edits.iter().map(Edit::to_string));
+        let new =
+            other.rewritten(|_, edit| Ok((!known.contains(&edit.to_string())).then(|| edit.clone())))?;
+        Self::parse(self.rewritten(|_, edit| Ok(Some(edit.clone())))? + &new)
     }
 
     /// With every time later by `seconds`, as from a recording's times to those of a project that holds it.

@@ -11,7 +11,7 @@ use crate::label::{Drum, Label};
 use crate::model::{NoiseEvent, NoteEvent};
 
 /// A named note that has not been detected is taken to begin this long before the time that names it.
-pub const ASSUMED_LEAD_SECONDS: f64 = 0.04;
+const ASSUMED_LEAD_SECONDS: f64 = 0.04;
 /// A named note that has not been detected is taken to ring as a note of this length would.
 const ASSUMED_RING_SECONDS: f32 = 2.0;
 /// The live engine keeps no events of the pedal. One that is named by a time is taken to last this long.

@@ -25,7 +25,7 @@ mod tests;
 mod when;
 mod words;
 
-pub use amount::{Amount, MOST_SEMITONES};
+pub use amount::{Amount, Hold, MOST_HOLD_SECONDS, MOST_SEMITONES, MOST_SHIFT_SECONDS};
 pub use bus::{Bus, Title};
 pub use cue::{Cue, Fate, Move};
 pub use effects::Effects;
@@ -33,7 +33,7 @@ pub use file::EditsFile;
 pub use grouping::Grouping;
 #[cfg(test)]
 pub use lines::parse_edits;
-pub use live::{ASSUMED_LEAD_SECONDS, NEAR_SECONDS, live_plan};
+pub use live::{NEAR_SECONDS, live_plan};
 pub use loan::Loan;
 pub use meant::{note_name, reach, typed};
 pub use name::{Name, Performer, folded};

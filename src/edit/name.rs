@@ -118,6 +118,10 @@ impl Name {
         }
     }
 
+    pub fn names_a_drum(&self) -> bool {
+        matches!(self, Self::Label(_)) && !self.names_noises()
+    }
+
     /// Whether a time after it means one of the pedal's events, or another noise.
     pub fn names_noises(&self) -> bool {
         matches!(self, Self::Kinds([Kind::Pedal | Kind::Other]))

@@ -16,7 +16,7 @@ use crate::time::format_time;
 const SOUGHT_BEFORE_SECONDS: f32 = 0.25;
 /// A time that was read off a ruler may be a tenth of a second before its note, whose onset may be found a little late.
 pub(super) const EARLY_SECONDS: f32 = 0.14;
-/// A stretch of the pedal or of another noise is one event if it is no longer than this.
+/// A stretch of the pedal, of a drum or of another noise is one event if it is no longer than this.
 const MOST_NOISE_SECONDS: f64 = 3.0;
 /// A message quotes no more of a line than this.
 const QUOTED_CHARACTERS: usize = 48;
@@ -118,17 +118,16 @@ impl Edit {
 }
 
 impl Edit {
-    /// An edit of the note of a key that sounds at a time.
-    pub(crate) fn of_note(verb: Verb, key: u8, seconds: f64, amount: Amount) -> Self {
-        Self {
-            verb,
-            name: Name::Keys(key..=key),
-            performer: None,
-            when: When::At(seconds),
-            amount,
-            typed: String::new(),
-            line: None,
-        }
+    /// One that is not typed.
+    pub(crate) fn new(
+        verb: Verb,
+        performer: Option<Performer>,
+        name: Name,
+        when: When,
+        amount: Amount,
+    ) -> Self {
+        let typed = format!("{}{when}", performer.map_or_else(|| name.to_string(), |own| own.word(&name)));
+        Self { verb, name, performer, when, amount, typed, line: None }
     }
 
     /// Reads a list with commas between its edits.
@@ -159,6 +158,11 @@ impl Edit {
             }
             _ => None,
         }
+    }
+
+    /// Whether it needs the attacks to be a stem of their own.
+    pub(crate) fn names_attacks(&self) -> bool {
+        self.name.matches(Label::Hammer)
     }
 
     /// Where it says that the pedal is heard, or a noise of the stem `other`.
@@ -194,7 +198,7 @@ impl Edit {
         let most_seconds = match self.verb {
             Verb::Shift | Verb::Add | Verb::Length => MOST_HOLD_SECONDS,
             _ if self.performer.is_some() => MOST_HOLD_SECONDS,
-            _ if self.name.names_noises() => MOST_NOISE_SECONDS,
+            _ if self.name.names_noises() || self.name.names_a_drum() => MOST_NOISE_SECONDS,
             _ => 0.0,
         };
         (seconds.end - seconds.start <= most_seconds).then_some(seconds)

@@ -36,7 +36,10 @@ pub use input::AudioFile;
 pub use manifest::stems_json;
 pub use midi::{Guess, read_midi};
 pub use model::read_model;
-pub use names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, batch_names, recordings_in, stem_file_names};
+pub use names::{
+    AUDIO_EXTENSIONS, MANIFEST_NAME, MIDI_NAME, REPORT_NAME, STANDARD_INPUT, batch_names, recordings_in,
+    stem_file_names,
+};
 pub use output::{OutputFile, StemFolder};
 pub use preset::Preset;
 pub use regions::{read_regions, repair_labels};

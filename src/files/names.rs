@@ -13,7 +13,7 @@ use crate::label::{Drum, Kind, Label};
 /// The path that stands for standard input.
 pub const STANDARD_INPUT: &str = "-";
 /// How the names of recordings end, those that are then refused included.
-const AUDIO_EXTENSIONS: [&str; 30] = [
+pub const AUDIO_EXTENSIONS: [&str; 30] = [
     "3gp", "aac", "ac3", "aif", "aifc", "aiff", "amr", "ape", "bwf", "caf", "flac", "m4a", "m4b", "m4v",
     "mka", "mkv", "mov", "mp2", "mp3", "mp4", "oga", "ogg", "opus", "rf64", "w64", "wav", "wave", "webm",
     "wma", "wv",

@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 
 use super::format::{FileType, OutputFormat};
 use super::manifest::listed_files;
-use super::names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, is_audio_name, is_stem_name};
+use super::names::{MANIFEST_NAME, MIDI_NAME, REPORT_NAME, is_audio_name, is_stem_name, stem_file_names};
 use super::staging::{Overwrite, Staging};
 use super::writer::AudioWriter;
+use crate::edit::Bus;
 use crate::error::{Error, Result};
 
 /// One file that appears whole or not at all.
@@ -104,6 +105,14 @@ impl StemFolder {
     /// Begins a stem. Finish the writer before the commit.
     pub fn audio(&mut self, name: &str, format: &OutputFormat) -> Result<AudioWriter> {
         self.staging.audio(OsStr::new(name), format)
+    }
+
+    /// Begins a stem for each of some `buses`, if they fit on the disk, and returns their names too.
+    pub fn stems(&mut self, buses: &[Bus], format: &OutputFormat) -> Result<(Vec<String>, Vec<AudioWriter>)> {
+        self.require_space(buses.len() as u64 * format.least_bytes())?;
+        let names = stem_file_names(buses.iter(), format.file_type);
+        let writers = names.iter().map(|name| self.audio(name, format)).collect::<Result<_>>()?;
+        Ok((names, writers))
     }
 
     /// Adds a whole file.

@@ -40,4 +40,6 @@ pub use shared::slots::Slots;
 pub use shared::slots::{KEY_SLOTS, RESIDUAL, SLOTS};
 pub use shared::state::EngineState;
 pub use shared::tap::{Audition, Chunk, Tap};
+pub use shared::timeline::Heard;
+pub use shared::trace::{PitchLine, Waveform};
 pub use stream::{BufferError, Stream};

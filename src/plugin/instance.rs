@@ -1,6 +1,8 @@
 //! What the host, the editor and the audio thread share.
 
 use std::cell::RefCell;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use crossbeam_utils::atomic::AtomicCell;
@@ -12,7 +14,7 @@ use super::params::UnbraidParams;
 use super::state::{self, Fields, Saved, WindowSize};
 use crate::live::{Controls, EngineState, SLOTS, Session};
 use crate::sync::locked;
-use crate::take::{Mends, Take};
+use crate::take::{Mends, ScoreCheck, Take};
 
 thread_local! {
     /// The framework makes a plugin with no arguments, so its instance waits for it here.
@@ -30,8 +32,11 @@ pub struct Instance {
     pub file_start_seconds: AtomicCell<f64>,
     /// Whether there are extra outputs.
     pub multi: bool,
-    /// Neither is for the audio thread.
+    /// Whether the editor has the input heard as it was, to compare. That is not saved, and never in a render.
+    pub is_before: AtomicBool,
+    /// None of these is for the audio thread.
     edits: Mutex<EditHistory>,
+    score: Mutex<Option<ScoreCheck>>,
     refusal: Mutex<Option<String>>,
 }
 
@@ -46,7 +51,9 @@ impl Instance {
             window_size: AtomicCell::default(),
             file_start_seconds: AtomicCell::default(),
             multi,
+            is_before: AtomicBool::new(false),
             edits: Mutex::default(),
+            score: Mutex::default(),
             refusal: Mutex::default(),
         }
     }
@@ -68,6 +75,7 @@ impl Instance {
         Controls {
             settings: self.link.as_agreed(controls.settings),
             switched_off: self.link.switched_off(),
+            bypass: controls.bypass || self.is_before.load(Relaxed) && !self.link.is_rendering.load(Relaxed),
             ..controls
         }
     }
@@ -84,6 +92,11 @@ impl Instance {
         locked(&self.edits)
     }
 
+    /// The score that has been loaded, if any.
+    pub fn score(&self) -> MutexGuard<'_, Option<ScoreCheck>> {
+        locked(&self.score)
+    }
+
     /// Changes the edits, from the editor.
     pub fn edit(&self, change: impl FnOnce(&mut EditHistory)) {
         let before = self.edits().current();
@@ -96,6 +109,7 @@ impl Instance {
 
     /// Empties the timeline and lets go of the take's audio. The edits and their patches stay.
     pub fn forget_take(&self) {
+        *self.score() = None;
         self.take.forget();
         self.session.timeline.memory().forget(0.0..f64::INFINITY);
         self.cue(None);
@@ -112,19 +126,18 @@ impl Instance {
     /// Takes a state as a host hands it over, and returns whether it has. One that is refused changes nothing.
     pub fn load(&self, json: &[u8]) -> bool {
         let loaded = state::read(json).map(|(state, saved)| {
-            let Saved { engine, window_size, edits, notes, events, mends, file_start_seconds, displacement } =
-                saved;
+            let Saved { engine, window_size, edits, heard, mends, file_start_seconds, displacement } = saved;
             state::set_params(self, &state);
             let (settings, timeline) = (self.controls().settings, &self.session.timeline);
             self.session.restore(engine, &settings);
             self.window_size.store(window_size);
             // A format that has no displacement has the host's times as they were given, and those were early.
-            let has_times = notes.iter().next().is_some() || !edits.edits().is_empty();
+            let has_times = heard.notes.iter().next().is_some() || !edits.edits().is_empty();
             let early =
                 if displacement.is_none() && has_times { self.link.early_seconds(&settings) } else { 0.0 };
             self.file_start_seconds.store(file_start_seconds - early);
             timeline.restore_displacement(displacement.unwrap_or(0.0) - early);
-            timeline.memory().restore(notes, events);
+            timeline.memory().restore(heard);
             *self.edits() = EditHistory::starting_at(edits);
             self.cue(Some(mends));
         });
@@ -152,14 +165,10 @@ unsafe impl Params for Instance {
     /// The framework saves a state, but cannot refuse one, so the layers give those to [`Instance::load`].
     fn serialize_fields(&self) -> Fields {
         let ((edits, mends), timeline) = (self.take.saved(), &self.session.timeline);
-        let (notes, events) = {
-            let memory = timeline.memory();
-            (memory.notes.clone(), memory.events.clone())
-        };
+        let heard = timeline.memory().heard.clone();
         let (window_size, file_start_seconds) = (self.window_size.load(), self.file_start_seconds.load());
         let (engine, edits, displacement) =
             (self.session.state(), Arc::unwrap_or_clone(edits), Some(timeline.displacement()));
-        Saved { engine, window_size, edits, notes, events, mends, file_start_seconds, displacement }
-            .to_fields()
+        Saved { engine, window_size, edits, heard, mends, file_start_seconds, displacement }.to_fields()
     }
 }

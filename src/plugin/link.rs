@@ -4,10 +4,12 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 
+use crossbeam_queue::ArrayQueue;
 use crossbeam_utils::atomic::AtomicCell;
 use nice_plug::prelude::AtomicF32;
 
 use super::inbox::Inbox;
+use super::transport::Transport;
 use crate::dsp::Framing;
 use crate::live::{EXTRA_OUTPUTS, Pace};
 use crate::settings::Settings;
@@ -27,6 +29,8 @@ pub struct Link {
     pub is_position_early: AtomicBool,
     /// From the layer: the sample rate, once it is known.
     pub rate: AtomicU32,
+    /// From the layer, for the editor: the latest that the host has said of its playhead.
+    pub transport: ArrayQueue<Transport>,
     /// From the layer. The audio thread takes it to fill or to empty it, and puts it back.
     inbox: AtomicCell<Option<Box<Inbox>>>,
     /// From the plugin: the width of every bus, and the engine's latency in samples.
@@ -50,6 +54,7 @@ impl Default for Link {
             is_rendering: AtomicBool::new(false),
             is_position_early: AtomicBool::new(false),
             rate: AtomicU32::new(USUAL_RATE),
+            transport: ArrayQueue::new(1),
             inbox: AtomicCell::new(Some(Box::default())),
             channels: AtomicU32::new(2),
             latency: AtomicU32::new(Framing::live(USUAL_RATE, &Settings::default()).span as u32),

@@ -1,7 +1,7 @@
 //! The VST3 and CLAP plugin: the live engine behind parameters, saved state and an editor.
 
 mod class;
-mod editor;
+pub mod editor;
 mod edits;
 mod formats;
 mod inbox;
@@ -16,9 +16,15 @@ mod state;
 mod strips;
 #[cfg(test)]
 mod tests;
+mod transport;
 mod units;
 
+pub use self::edits::EditHistory;
+pub use self::inbox::set_value;
+pub use self::instance::Instance;
+pub use self::params::UnbraidParams;
 #[cfg(feature = "standalone")]
 pub use self::standalone::run_standalone;
 #[cfg(feature = "internals")]
 pub use self::state::Saved;
+pub use self::state::WindowSize;

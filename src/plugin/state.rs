@@ -12,11 +12,11 @@ use serde::{Deserialize, Serialize};
 use super::params::UnbraidParams;
 use crate::edit::EditsFile;
 use crate::label::Label;
-use crate::live::{EngineState, Notes, SLOTS, TICKS_A_SECOND, ticks};
+use crate::live::{EngineState, Heard, Notes, PitchLine, SLOTS, TICKS_A_SECOND, Waveform, ticks};
 use crate::model::{Model, NoiseEvent};
 use crate::take::Mends;
 
-/// The version of the fields beside the parameters. Format 3 had no patches or events, 2 no edits or notes, and 1 no keys, MIDI or
+/// The version of the fields beside the parameters. Format 3 had no patches, events or curves, 2 no edits or notes, and 1 no keys, MIDI or
 /// window size.
 const FORMAT: &str = "4";
 /// No time in a project is further from zero than this: a week.
@@ -50,8 +50,7 @@ pub struct Saved {
     pub engine: EngineState,
     pub window_size: WindowSize,
     pub edits: EditsFile,
-    pub notes: Notes,
-    pub events: Vec<NoiseEvent>,
+    pub heard: Heard,
     pub mends: Mends,
     /// Where in the take the recording begins that an edits file is for.
     pub file_start_seconds: f64,
@@ -62,6 +61,7 @@ pub struct Saved {
 impl Saved {
     pub fn to_fields(&self) -> Fields {
         let EngineState { model, slots, noise } = &self.engine;
+        let Heard { notes, events, pitch, waveform } = &self.heard;
         let fields = [
             ("format", Some(FORMAT.to_owned())),
             ("model", model.as_ref().map(|model| model.to_json())),
@@ -69,8 +69,10 @@ impl Saved {
             ("noise", noise.and_then(|noise| serde_json::to_string(&noise).ok())),
             ("window_size", serde_json::to_string(&self.window_size).ok()),
             ("edits", Some(self.edits.text().to_owned())),
-            ("notes", Some(self.notes.to_text())),
-            ("events", serde_json::to_string(&Vec::from_iter(self.events.iter().map(stored_event))).ok()),
+            ("notes", Some(notes.to_text())),
+            ("events", serde_json::to_string(&Vec::from_iter(events.iter().map(stored_event))).ok()),
+            ("pitch", Some(pitch.to_text()).filter(|text| !text.is_empty())),
+            ("waveform", Some(waveform.to_text()).filter(|text| !text.is_empty())),
             ("patches", Some(self.mends.to_text())),
             ("displacement", Some(self.displacement.unwrap_or(0.0).to_string())),
             ("file_start", Some(self.file_start_seconds.to_string())),
@@ -94,12 +96,16 @@ impl Saved {
         Ok(Self {
             engine,
             edits: EditsFile::parse(text("edits").into()).map_err(|cause| format!("edits: {cause}"))?,
-            notes: Notes::from_text(text("notes")).ok_or("its notes are damaged")?,
-            events: parse::<Vec<StoredEvent>>(fields, "events")?
-                .unwrap_or_default()
-                .into_iter()
-                .map(event)
-                .collect(),
+            heard: Heard {
+                notes: Notes::from_text(text("notes")).ok_or("its notes are damaged")?,
+                events: parse::<Vec<StoredEvent>>(fields, "events")?
+                    .unwrap_or_default()
+                    .into_iter()
+                    .map(event)
+                    .collect(),
+                pitch: PitchLine::from_text(text("pitch")).ok_or("its soloist's pitch is damaged")?,
+                waveform: Waveform::from_text(text("waveform")).ok_or("its waveform is damaged")?,
+            },
             mends: fields
                 .get("patches")
                 .map(|text| Mends::from_text(text))

@@ -12,7 +12,7 @@ use crate::render::Summary;
 /// From the loudest drum hit to the softest that is kept.
 const DYNAMIC_RANGE_DB: f32 = 40.0;
 /// A hit is taken from this long before it peaks.
-const LEAD_SECONDS: f32 = 0.05;
+pub const HIT_LEAD_SECONDS: f32 = 0.05;
 
 /// A note of a key, a hit on a drum, a press of the pedal, or another noise.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,6 +24,16 @@ pub struct Event {
     pub velocity: u8,
     /// The seconds in which its stem is silenced to drop it.
     pub reach: Range<f64>,
+}
+
+/// The level of a `velocity`, against that of the top one.
+pub fn velocity_db(velocity: u8) -> f32 {
+    40.0 * (f32::from(velocity.max(1)) / 127.0).log10()
+}
+
+/// The inverse of [`velocity_db`], from 1 to 127.
+pub fn velocity_of_db(db: f32) -> u8 {
+    (127.0 * ratio(db / 4.0)).round().clamp(1.0, 127.0) as u8
 }
 
 /// The clear notes of the keys, the noises, and then the hits in each drum's stem. The live engine's pedal has hits too.
@@ -58,8 +68,8 @@ pub fn events(summary: &Summary) -> Vec<Event> {
         let loudest = highest(alike.flat_map(|(_, envelope)| envelope));
         let hits = find_hits(envelope, summary.hop_seconds, apart_seconds, loudest / ratio(DYNAMIC_RANGE_DB));
         for (index, hit) in hits.iter().enumerate() {
-            let next = hits.get(index + 1).map_or(f32::MAX, |next| next.start_seconds - LEAD_SECONDS);
-            let reach = f64::from(hit.start_seconds - LEAD_SECONDS)..hit.end_seconds.min(next).into();
+            let next = hits.get(index + 1).map_or(f32::MAX, |next| next.start_seconds - HIT_LEAD_SECONDS);
+            let reach = f64::from(hit.start_seconds - HIT_LEAD_SECONDS)..hit.end_seconds.min(next).into();
             events.push(event(
                 label.into(),
                 [hit.start_seconds, hit.end_seconds],

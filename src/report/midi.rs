@@ -6,7 +6,7 @@ use super::events::{Event, events};
 use super::tempo::{TICKS_PER_QUARTER, TempoMap};
 use crate::label::{Drum, Label, Voice};
 use crate::render::Summary;
-use crate::score::Metre;
+use crate::score::{Beat, Metre};
 
 const NOTE_CHANNEL: u8 = 0;
 const SOLOIST_CHANNEL: u8 = 1;
@@ -27,17 +27,25 @@ struct KeyEvent {
 /// The bytes of a MIDI file with notes on channel 1, a soloist's on channel 2 and drums on channel 10. It has a track for each
 /// that was supplied and one for any drums, or else one for all but the soloist.
 pub fn midi(summary: &Summary) -> Vec<u8> {
-    let map = TempoMap::of(summary.review.as_ref().map_or(&[], |review| &review.beats));
-    let has_soloist = summary.notes.iter().any(|note| note.is_solo && note.is_clear());
-    let names = match &summary.tracks[..] {
+    midi_of_events(
+        &events(summary),
+        &summary.tracks,
+        summary.review.as_ref().map_or(&[], |review| &review.beats),
+    )
+}
+
+/// The same for any `events`, with the names of their `supplied` tracks and a score's `beats`, if there are any.
+pub fn midi_of_events(events: &[Event], supplied: &[String], beats: &[Beat]) -> Vec<u8> {
+    let (map, has_soloist) = (TempoMap::of(beats), events.iter().any(|event| event.voice.is_solo));
+    let names = match supplied {
         [] if has_soloist => vec!["Piano", "Soloist"],
         [] => vec![""],
         supplied => supplied.iter().map(String::as_str).chain(["Drums"]).collect(),
     };
     let mut keyed = vec![Vec::new(); names.len()];
-    for Event { voice, start_seconds, end_seconds, velocity, .. } in events(summary) {
+    for &Event { voice, start_seconds, end_seconds, velocity, .. } in events {
         let Some((channel, key)) = channel_and_key(voice) else { continue };
-        let track = match summary.tracks.len() {
+        let track = match supplied.len() {
             0 => usize::from(voice.is_solo),
             drums if channel == DRUM_CHANNEL => drums,
             _ => voice.track,

@@ -88,14 +88,19 @@ pub fn verdict(review: &Review) -> String {
 /// The text of an edits file that moves each wrong note and drops each extra one. It offers to add each missing one.
 pub fn mending_edits(review: &Review) -> String {
     let line = |mistake: &Mistake| {
-        let (note, [fault, _]) = (typed(&mistake.note), in_words(mistake));
-        let edit = match mistake.fault {
-            Fault::Wrong(right) => format!("move {note}={}", Label::Note(right)),
-            Fault::Extra => format!("drop {note}"),
-            Fault::Missing => format!("add {note}-{}", format_time(mistake.note.end_seconds.into())),
-        };
+        let (edit, [fault, _]) = (mending_line(mistake), in_words(mistake));
         let edit = if mistake.can_be_mended() { edit } else { format!("# {edit}") };
         format!("{edit:28} # bar {}: {fault}\n", mistake.bar)
     };
     [HEADING.into()].into_iter().chain(review.mistakes.iter().map(line)).collect()
+}
+
+/// The edit that mends a `mistake`.
+pub fn mending_line(mistake: &Mistake) -> String {
+    let note = typed(&mistake.note);
+    match mistake.fault {
+        Fault::Wrong(right) => format!("move {note}={}", Label::Note(right)),
+        Fault::Extra => format!("drop {note}"),
+        Fault::Missing => format!("add {note}-{}", format_time(mistake.note.end_seconds.into())),
+    }
 }

@@ -89,6 +89,18 @@ impl FromStr for BarNumber {
 }
 
 impl Review {
+    /// The same, later by `seconds`.
+    pub fn delayed(mut self, seconds: f32) -> Self {
+        let stretches = (self.beats.iter_mut().map(|beat| &mut beat.seconds))
+            .chain(self.written.iter_mut().map(|due| &mut due.seconds))
+            .chain(&mut self.departures)
+            .chain(self.omissions.iter_mut().map(|(_, stretch)| stretch));
+        stretches.for_each(|stretch| *stretch = stretch.start + seconds..stretch.end + seconds);
+        self.bars.iter_mut().for_each(|(start, _)| *start += seconds);
+        self.mistakes.iter_mut().for_each(|mistake| mistake.note = mistake.note.delayed(seconds));
+        self
+    }
+
     /// The number of the bar in which a note with this onset is.
     pub fn bar_at(&self, onset_seconds: f32) -> &str {
         let begun = self.bars.partition_point(|bar| bar.0 - 0.5 * TOGETHER_SECONDS <= onset_seconds);

@@ -1,7 +1,7 @@
 //! The analyst's thread. In the order of their urgency, it plays what is asked for, brings the patches up to date with the edits,
 //! and analyses each cell whose audio has changed.
 //!
-//! It works on one thread. Its analyses pause while the live engine has a refit in hand, unless a render is waiting for them.
+//! In a plugin it works on one thread. Its analyses pause while the live engine has a refit in hand, unless a render is waiting for them.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
@@ -15,12 +15,13 @@ use super::cells::{Excerpt, cell_at, seconds_of, with_context};
 use super::mend::{MOST_VALUES, Mend};
 use super::mender::{self, Group, Standing, Task};
 use super::orders::Shared;
+use super::transcript::transcript;
 use crate::analysis::Analysis;
 use crate::audio::Spec;
+use crate::background::{in_own_pool, spare_cores};
 use crate::edit::Edit;
 use crate::error::{Error, Result};
-use crate::live::{Audition, DetectedNote, NoteId, Tap, ticks};
-use crate::model::{NoiseEvent, NoteEvent};
+use crate::live::{Audition, Heard, Tap};
 use crate::recording::Recording;
 use crate::sync::locked;
 
@@ -40,6 +41,7 @@ struct Held {
     /// The edits that it has looked for, without their amounts.
     sought: Vec<Edit>,
     analysis: Analysis,
+    transcript: Heard,
 }
 
 /// What has come of a cell's task.
@@ -55,7 +57,7 @@ struct Analyst<'a> {
     shared: &'a Shared,
     tap: &'a Tap,
     /// The one that was used last is at the back.
-    held: VecDeque<Held>,
+    held: VecDeque<Arc<Held>>,
     /// For each cell: the version whose notes the timeline has, and the version and task that its mends are of.
     shown: BTreeMap<i64, u64>,
     mended: BTreeMap<i64, (u64, Task)>,
@@ -79,18 +81,19 @@ pub fn serve(shared: &Shared, tap: &Tap) {
             }
         }
     };
-    // A pool of its own, whose thread ends with it. The global pool's would outlive the plugin's code.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).thread_name(|_| "unbraid-analyst".into());
-    _ = pool.build_scoped(|thread| thread.run(), |pool| pool.install(work));
+    let threads = if locked(&shared.shelf).is_recording() { spare_cores() } else { 1 };
+    _ = in_own_pool(threads, work);
 }
 
 impl<'a> Analyst<'a> {
     /// Does what is most urgent, and returns whether there may be more.
     fn work(&mut self) -> bool {
         let mut orders = self.shared.orders();
-        let (wanted, asked, revision, focus, file) =
-            (orders.audition.take(), orders.asked, orders.revision, orders.focus, Arc::clone(&orders.file));
+        let (asked, revision, focus, file) =
+            (orders.asked, orders.revision, orders.focus, Arc::clone(&orders.file));
         let (is_edited, is_stored) = (orders.mended != revision, orders.stored == revision);
+        // A stretch waits for the patches of the edits that were made before it was asked for.
+        let wanted = orders.audition.take_if(|wanted| !is_edited || !matches!(wanted, Wanted::Stretch(_)));
         // A project that is loaded may lack mends that had been made.
         self.mended.retain(|_, _| !orders.is_restored);
         (orders.is_new, orders.is_restored) = (false, false);
@@ -113,7 +116,8 @@ impl<'a> Analyst<'a> {
         self.shared.orders().mended = revision;
         self.shared.changed.notify_all();
         self.is_urgent = false;
-        self.show_next(focus)
+        let is_wanted = self.shared.orders().audition.is_some();
+        is_wanted || self.show_next(focus)
     }
 
     /// The version of a `cell`'s audio, unless that is still changing and the work can wait.
@@ -168,9 +172,9 @@ impl<'a> Analyst<'a> {
         if edits.is_empty() {
             return Ok(outcome);
         }
-        let analysis = self.analysis(&excerpt, &edits)?;
-        self.show(cell, &excerpt, &analysis);
-        let (groups, refusals) = mender::groups(&edits, &excerpt, &analysis);
+        let held = self.analysed(&excerpt, &edits)?;
+        self.show(cell, &held);
+        let (groups, refusals) = mender::groups(&edits, &excerpt, &held.analysis);
         let mut room = MOST_VALUES.saturating_sub(before.iter().map(|mend| mend.values()).sum());
         outcome.refusals = refusals;
         for group in &groups {
@@ -184,7 +188,7 @@ impl<'a> Analyst<'a> {
                 before.iter().filter(|mend| mend.lines == group.lines).filter(is_apart).cloned(),
             );
             let made = outcome.renew(&group.lines, &before, &excerpt, || {
-                let mend = self.render(group, cell, &edits, (&excerpt, &analysis))?;
+                let mend = self.render(group, cell, &edits, (&excerpt, &held.analysis))?;
                 room = room
                     .checked_sub(mend.values())
                     .ok_or(Error::Invalid("the project has as many patches as it can hold".into()))?;
@@ -216,101 +220,92 @@ impl<'a> Analyst<'a> {
         };
         let edits =
             Vec::from_iter(edits.iter().filter(|edit| group.lines.contains(&edit.to_string())).cloned());
-        let analysis = self.analysis(&wide, &edits)?;
-        match &mender::groups(&edits, &wide, &analysis).0[..] {
-            [whole] if whole.lines == group.lines => whole.mend(&wide, &analysis, &|_| Ok(())),
-            _ => group.mend(excerpt, &self.analysis(excerpt, &[])?, &|_| Ok(())),
+        let analysis = &self.analysed(&wide, &edits)?.analysis;
+        match &mender::groups(&edits, &wide, analysis).0[..] {
+            [whole] if whole.lines == group.lines => whole.mend(&wide, analysis, &|_| Ok(())),
+            _ => group.mend(excerpt, &self.analysed(excerpt, &[])?.analysis, &|_| Ok(())),
         }
     }
 
-    /// That of an `excerpt`, which has looked for whatever the `edits` name that is not clear without looking.
-    fn analysis(&mut self, excerpt: &Excerpt, edits: &[Edit]) -> Result<Analysis> {
-        let seconds = excerpt.seconds();
+    /// The analysis of an `excerpt`, which has looked for whatever the `edits` name that is not clear without looking.
+    fn analysed(&mut self, excerpt: &Excerpt, edits: &[Edit]) -> Result<Arc<Held>> {
+        let (seconds, first, spec) = (excerpt.seconds(), excerpt.first, excerpt.spec);
         let version = locked(&self.shared.shelf).version(seconds.clone());
-        let edits = Vec::from_iter(edits.iter().filter_map(|edit| edit.within(seconds.clone())));
-        let is_like = |held: &Held| (held.first, held.spec) == (excerpt.first, excerpt.spec);
-        let held = self.held.iter().position(is_like).and_then(|place| self.held.remove(place));
-        if let Some(held) =
-            held.filter(|held| held.version == version && edits.iter().all(|edit| held.serves(edit)))
+        let sought = Vec::from_iter(edits.iter().filter_map(|edit| edit.within(seconds.clone())));
+        let place = self.held.iter().position(|held| (held.first, held.spec) == (first, spec));
+        let held = place.and_then(|place| self.held.remove(place));
+        let held = match held
+            .filter(|held| held.version == version && sought.iter().all(|edit| held.serves(edit)))
         {
-            self.held.push_back(held);
-        } else {
-            self.shared.orders().is_busy = true;
-            let (shared, tap, is_urgent) = (self.shared, self.tap, self.is_urgent);
-            let analysis = Recording::new(excerpt.clone())?
-                .with_progress(move |_| give_way(shared, tap, is_urgent))
-                .analyse_seeking(&edits)?;
-            self.held.push_back(Held {
-                first: excerpt.first,
-                spec: excerpt.spec,
-                version,
-                sought: edits,
-                analysis,
-            });
-            self.held.drain(..self.held.len().saturating_sub(HELD_ANALYSES));
-        }
-        self.held.back().map(|held| held.analysis.clone()).ok_or(Error::Cancelled)
+            Some(held) => held,
+            None => {
+                self.shared.orders().is_busy = true;
+                let (shared, tap, is_urgent) = (self.shared, self.tap, self.is_urgent);
+                let progress = &move |_| give_way(shared, tap, is_urgent);
+                let analysis =
+                    Recording::new(excerpt.clone())?.with_progress(progress).analyse_seeking(&sought)?;
+                let transcript = transcript(excerpt, &analysis, progress)?;
+                Arc::new(Held { first, spec, version, sought, analysis, transcript })
+            }
+        };
+        self.held.push_back(Arc::clone(&held));
+        self.held.drain(..self.held.len().saturating_sub(HELD_ANALYSES));
+        Ok(held)
     }
 
-    /// Analyses the cell nearest to the `focus` whose notes the timeline lacks, or else has that of the focus ready. Returns whether
-    /// there may be more to do.
+    /// Has the analysis of the `focus` ready, and then shows the nearest cell whose notes the timeline lacks. Returns whether there
+    /// may be more to do.
     fn show_next(&mut self, focus: Option<f64>) -> bool {
         let focus = focus.or(self.shared.session.timeline.playing.get()).map(cell_at);
         let cells = Vec::from_iter(locked(&self.shared.shelf).changes.keys().copied());
         self.shown.retain(|cell, _| cells.binary_search(cell).is_ok());
         self.held.retain(|_| !cells.is_empty());
         let is_due =
-            |cell: &i64| self.version(*cell).is_some_and(|version| self.shown.get(cell) != Some(&version));
-        let due = cells.into_iter().filter(is_due).min_by_key(|&cell| cell.abs_diff(focus.unwrap_or(0)));
-        let Some((cell, version)) = due.or(focus).and_then(|cell| Some((cell, self.version(cell)?))) else {
-            return false;
-        };
-        let has_audio = !locked(&self.shared.shelf).kept(seconds_of(cell)).is_empty();
-        if let Some(excerpt) = Excerpt::of(&self.shared.shelf, with_context(cell)).filter(|_| has_audio) {
-            self.shown.insert(cell, version);
-            match self.analysis(&excerpt, &[]) {
-                Ok(analysis) if due.is_some() => self.show(cell, &excerpt, &analysis),
-                Err(Error::Cancelled) => return self.shown.remove(&cell).is_some(),
+            |cell: &&i64| self.version(**cell).is_some_and(|version| self.shown.get(cell) != Some(&version));
+        let due = cells.iter().filter(is_due).min_by_key(|cell| cell.abs_diff(focus.unwrap_or(0))).copied();
+        self.shared.orders().findings.share_shown = self.shown.len() as f32 / cells.len().max(1) as f32;
+        for cell in focus.into_iter().chain(due) {
+            let Some(version) = self.version(cell) else { continue };
+            // Whatever else goes wrong, it is not tried again.
+            let is_new = self.shown.insert(cell, version) != Some(version);
+            let has_audio = !locked(&self.shared.shelf).kept(seconds_of(cell)).is_empty();
+            let excerpt = Excerpt::of(&self.shared.shelf, with_context(cell)).filter(|_| has_audio);
+            match excerpt.map(|excerpt| self.analysed(&excerpt, &[])) {
+                Some(Ok(held)) if is_new => self.show(cell, &held),
+                Some(Err(Error::Cancelled)) if is_new => return self.shown.remove(&cell).is_some(),
+                Some(Err(Error::Cancelled)) => return true,
                 _ => {}
             }
         }
-        self.shown.insert(cell, version);
         due.is_some()
     }
 
     /// Gives the timeline a `cell`'s notes and events, wherever its audio is kept.
-    fn show(&self, cell: i64, excerpt: &Excerpt, analysis: &Analysis) {
+    fn show(&self, cell: i64, Held { analysis, transcript, .. }: &Held) {
         /// An onset at the very start of the audio is found up to this long before it.
         const EARLY_SECONDS: f64 = 0.05;
-        let (start, timeline) = (excerpt.seconds().start, &self.shared.session.timeline);
-        let later = |event: NoiseEvent| event.delayed(start);
-        let (notes, events) =
-            (timeline_notes(analysis, start), Vec::from_iter(analysis.noises().into_iter().map(later)));
-        let kept = locked(&self.shared.shelf).kept(seconds_of(cell));
-        let mut memory = timeline.memory();
-        for seconds in
-            kept.into_iter().map(|own| (own.start - EARLY_SECONDS).max(seconds_of(cell).start)..own.end)
-        {
-            let within =
-                notes.iter().filter(|(id, _)| (ticks(seconds.start)..ticks(seconds.end)).contains(&id.onset));
-            let begun = events.iter().filter(|event| seconds.contains(&event.onset_seconds));
-            memory.settle(seconds.clone(), within.copied().collect(), begun.cloned().collect());
+        let (kept, timeline) =
+            (locked(&self.shared.shelf).kept(seconds_of(cell)), &self.shared.session.timeline);
+        for Range { start, end } in kept {
+            timeline.memory().settle((start - EARLY_SECONDS).max(seconds_of(cell).start)..end, transcript);
         }
-        drop(memory);
         timeline.refine();
+        let findings = &mut self.shared.orders().findings;
+        findings.stems.extend(analysis.stems());
+        findings.components.insert(cell, analysis.model.components());
     }
 
     fn audition(&mut self, wanted: &Wanted) -> Result<Audition> {
         let excerpt =
             |seconds: Range<f64>| Excerpt::<'a>::of(&self.shared.shelf, seconds).ok_or(Error::Cancelled);
         match wanted {
-            Wanted::Alone(edit) => {
-                let excerpt = excerpt(with_context(cell_at(edit.when.seconds().unwrap_or_default().start)))?;
-                audition::alone(edit, &excerpt, &self.analysis(&excerpt, &[])?)
+            Wanted::Alone { with, without } => {
+                let named =
+                    with.iter().chain(without).find_map(|edit| edit.when.seconds()).unwrap_or_default();
+                let excerpt = excerpt(with_context(cell_at(named.start)))?;
+                audition::alone([with, without], &excerpt, &self.analysed(&excerpt, &[])?.analysis)
             }
-            Wanted::Stretch { seconds, with_edits } => {
-                audition::stretch(&excerpt(Wanted::limited(seconds))?, *with_edits)
-            }
+            Wanted::Stretch(seconds) => audition::stretch(&excerpt(Wanted::limited(seconds))?),
             Wanted::Silence => Ok(Audition::default()),
         }
     }
@@ -365,24 +360,4 @@ fn give_way(shared: &Shared, tap: &Tap, is_urgent: bool) -> Result<()> {
         }
         std::thread::sleep(PAUSE);
     }
-}
-
-/// The notes of an `analysis` that starts at some `seconds` of the take, as the timeline keeps them.
-fn timeline_notes(analysis: &Analysis, seconds: f64) -> Vec<(NoteId, DetectedNote)> {
-    let notes = analysis.performance.notes.iter().filter(|note| !note.is_faint());
-    let loudest = notes.clone().map(|note| note.velocity).fold(f32::MIN_POSITIVE, f32::max);
-    let detected = |note: &NoteEvent| {
-        let (length, share) =
-            (ticks((note.end_seconds - note.onset_seconds).into()).max(1), note.midi_share(loudest));
-        let id = NoteId { onset: ticks(seconds + f64::from(note.onset_seconds)), key: note.key };
-        (
-            id,
-            DetectedNote {
-                length,
-                velocity: 2 * (63.0 * share.sqrt()).round() as u8,
-                is_clear: note.is_clear(),
-            },
-        )
-    };
-    notes.map(detected).collect()
 }

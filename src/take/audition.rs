@@ -14,14 +14,15 @@ const MOST_SECONDS: f64 = 60.0;
 /// A stretch fades in and out over this long.
 const FADE_SECONDS: f64 = 0.005;
 
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Wanted {
-    /// What a `keep` of one note or event would leave.
-    Alone(Edit),
-    Stretch {
-        seconds: Range<f64>,
-        with_edits: bool,
+    /// One note or event by itself: the take `with` some edits, less the take `without` it.
+    Alone {
+        with: Vec<Edit>,
+        without: Vec<Edit>,
     },
+    /// Some seconds, as the transport would play them.
+    Stretch(Range<f64>),
     Silence,
 }
 
@@ -32,28 +33,30 @@ impl Wanted {
     }
 }
 
-/// The note or the event that an `edit` keeps, as it was played.
-pub fn alone(edit: &Edit, excerpt: &Excerpt, analysis: &Analysis) -> Result<Audition> {
-    let (edits, mut interleaved) = (Vec::from_iter(edit.within(excerpt.seconds())), Vec::new());
-    let heard = analysis
-        .marked(&edits)
-        .plan(&edits)
-        .ok()
-        .and_then(|plan| plan.heard().reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)));
-    if let Some(Range { start, end }) = heard {
+/// The difference between the `excerpt` with the first of two lists of `edits`, and with the second.
+pub fn alone(edits: [&[Edit]; 2], excerpt: &Excerpt, analysis: &Analysis) -> Result<Audition> {
+    let edits = edits.map(|own| Vec::from_iter(own.iter().filter_map(|edit| edit.within(excerpt.seconds()))));
+    let plans = edits.iter().filter_map(|own| analysis.marked(own).plan(own).ok());
+    let heard = plans.flat_map(|plan| Vec::from_iter(plan.heard()));
+    let mut sounds = [Vec::new(), Vec::new()];
+    if let Some(Range { start, end }) = heard.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) {
         let seconds = (start - 2.0 * FADE_SECONDS).max(0.0)..end + 2.0 * FADE_SECONDS;
-        Recording::new(excerpt.clone())?.render_edits(analysis, &edits, seconds, &mut interleaved)?;
+        for (edits, sound) in edits.iter().zip(&mut sounds) {
+            Recording::new(excerpt.clone())?.render_edits(analysis, edits, seconds.clone(), sound)?;
+        }
     }
+    let [with, without] = sounds;
+    let interleaved = with.iter().zip(&without).map(|(with, without)| with - without).collect();
     Ok(Audition { interleaved, seconds: None })
 }
 
 /// All of an `excerpt`.
-pub fn stretch(excerpt: &Excerpt, with_edits: bool) -> Result<Audition> {
+pub fn stretch(excerpt: &Excerpt) -> Result<Audition> {
     let (mut interleaved, length) = (excerpt.samples(0..excerpt.spec.length as i64)?, excerpt.spec.length);
     let fade = FADE_SECONDS as f32 * excerpt.spec.rate as f32;
     for (at, frame) in interleaved.chunks_mut(excerpt.spec.channels).enumerate() {
         let gain = (at.min(length - 1 - at) as f32 / fade).min(1.0);
         frame.iter_mut().for_each(|sample| *sample *= gain);
     }
-    Ok(Audition { interleaved, seconds: with_edits.then(|| excerpt.seconds().start) })
+    Ok(Audition { interleaved, seconds: Some(excerpt.seconds().start) })
 }

@@ -8,12 +8,18 @@ use std::time::Instant;
 use super::store::Store;
 use crate::audio::{Source, Spec};
 use crate::error::{Error, Result};
+use crate::live::Waveform;
 use crate::sync::locked;
 
 const CELL_SECONDS: f64 = 32.0;
 const CONTEXT_SECONDS: f64 = 7.5;
 /// Digital silence is not kept, so a window has this much of it before and after what is.
 const MARGIN_SECONDS: [f64; 2] = [0.25, 3.0];
+/// The waveform is drawn this much at a time, so that nothing waits long for the store.
+const DRAWN_SECONDS: f64 = 4.0;
+
+/// A step of the waveform, and its value.
+type Peak = (u32, u16);
 
 /// The store, and when each cell's audio last changed.
 #[derive(Default)]
@@ -22,6 +28,8 @@ pub struct Shelf {
     /// For each cell that has any: the count of all changes at its last, and the time of that.
     pub changes: BTreeMap<i64, (u64, Instant)>,
     count: u64,
+    /// The seconds whose audio has changed since the waveform was drawn.
+    undrawn: Vec<Range<f64>>,
     /// Why nothing more is kept.
     pub failure: Option<String>,
 }
@@ -45,11 +53,30 @@ impl Shelf {
         self.count += 1;
         let cells = cell_at(seconds.start - CONTEXT_SECONDS).max(0)..=cell_at(seconds.end + CONTEXT_SECONDS);
         self.changes.extend(cells.map(|cell| (cell, (self.count, Instant::now()))));
+        self.undrawn.push(seconds);
+    }
+
+    /// Whether the take is a recording that was opened, which nothing that is heard may change.
+    pub fn is_recording(&self) -> bool {
+        self.store.as_ref().is_some_and(Store::is_recording)
+    }
+
+    /// The next seconds of the waveform that are out of date, and their peaks.
+    pub fn draw(&mut self) -> Option<(Range<f64>, Vec<Peak>)> {
+        let (Range { start, end }, store) = (self.undrawn.pop()?, self.store.as_ref()?);
+        self.undrawn.extend(Some(start + DRAWN_SECONDS..end).filter(|rest| !rest.is_empty()));
+        let seconds = start - Waveform::STEP_SECONDS..end.min(start + DRAWN_SECONDS);
+        let mut samples = vec![0.0; (store.sample(Waveform::STEP_SECONDS) + 1) as usize * store.channels];
+        let peak = |step: u32| {
+            store.read(store.sample(f64::from(step) * Waveform::STEP_SECONDS), &mut samples).ok()?;
+            Some((step, Waveform::value_of(samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak)))))
+        };
+        Some((seconds.clone(), Waveform::steps(seconds).filter_map(peak).collect()))
     }
 
     /// Lets go of all the audio, and of its file.
     pub fn clear(&mut self) {
-        (self.store, self.changes) = Default::default();
+        (self.store, self.changes, self.undrawn) = Default::default();
     }
 
     /// A number that changes whenever the audio of some `seconds` does. It is 0 if they have none.

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::sync::{Arc, Condvar, Mutex};
@@ -9,11 +10,14 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use super::audition::Wanted;
-use super::cells::cell_at;
+use super::cells::Excerpt;
 use super::mend::Mends;
-use super::orders::Shared;
+use super::orders::{Findings, Shared};
+use super::store::Store;
 use super::{analyst, keeper};
+use crate::audio::Source;
 use crate::edit::EditsFile;
+use crate::error::{Error, Result};
 use crate::live::{Session, Tap};
 use crate::sync::locked;
 
@@ -31,7 +35,7 @@ pub enum Status {
 
 /// Dropping it ends its threads, and lets go of its file.
 pub struct Take {
-    shared: Arc<Shared>,
+    pub(super) shared: Arc<Shared>,
     threads: Mutex<Vec<JoinHandle<()>>>,
 }
 
@@ -47,6 +51,19 @@ impl Take {
             shared: Arc::new(Shared { session, shelf, orders, changed, is_closing, new_file }),
             threads: Mutex::default(),
         }
+    }
+
+    /// Makes a `recording` of one or two channels the whole take, before it is started. What is heard then changes nothing.
+    pub fn open(&self, recording: Box<dyn Source>) {
+        let (seconds, mut shelf) = (recording.spec().seconds(), locked(&self.shared.shelf));
+        shelf.store = Some(Store::of_recording(recording));
+        shelf.touch(0.0..seconds);
+    }
+
+    /// Some `samples` of it, interleaved.
+    pub fn samples(&self, samples: Range<i64>) -> Result<Vec<f32>> {
+        let whole = Excerpt::of(&self.shared.shelf, 0.0..f64::MAX).ok_or(Error::Cancelled)?;
+        whole.samples(samples.start - whole.first..samples.end - whole.first)
     }
 
     /// Starts its threads if they are not running, before an engine is made. If they cannot be, nothing is kept.
@@ -107,16 +124,32 @@ impl Take {
         self.shared.order(|orders| orders.audition = Some(wanted));
     }
 
+    /// What was last asked for, while its threads have not been started.
+    #[cfg(test)]
+    pub fn take_wanted(&self) -> Option<Wanted> {
+        self.shared.orders().audition.take()
+    }
+
     /// Has the analysis of some time made ready, since the user is looking at it.
     pub fn focus(&self, seconds: f64) {
-        if self.shared.orders().focus.map(cell_at) != Some(cell_at(seconds)) {
-            self.shared.order(|orders| orders.focus = Some(seconds));
-        }
+        // It is no new order, which would have the analyst drop the work in hand.
+        self.shared.orders().focus = Some(seconds);
+    }
+
+    /// Whether the patches are behind the edits, and on their way.
+    pub fn is_mending(&self) -> bool {
+        let orders = self.shared.orders();
+        orders.mended != orders.revision && self.shared.session.tap.get().is_some()
+    }
+
+    pub fn findings(&self) -> Findings {
+        self.shared.orders().findings.clone()
     }
 
     /// Lets go of the audio. The patches stay.
     pub fn forget(&self) {
         locked(&self.shared.shelf).clear();
+        self.shared.orders().findings = Findings::default();
     }
 
     pub fn status(&self) -> Status {

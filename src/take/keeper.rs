@@ -1,4 +1,5 @@
 //! The keeper's thread. It writes the input to the store, unless it is audio that the store has already, there or elsewhere.
+//! It also draws the waveform of whatever is new there.
 //!
 //! A block that is not what the take has at its place is held back for a moment. Its landmarks may yet show where it is from: a
 //! clip that has been moved, cut or copied, or a host whose position is wrong. Otherwise it is new, and replaces what was there.
@@ -78,7 +79,11 @@ pub fn keep(shared: &Shared, tap: &Tap) {
         if awaited != std::mem::replace(&mut passed_on, awaited) {
             shared.order(|orders| (orders.asked, orders.stored) = awaited);
         }
-        std::thread::park_timeout(if last.elapsed() > IDLE { 10 * IDLE } else { IDLE / 4 });
+        let drawn = locked(&shared.shelf).draw();
+        match drawn {
+            Some((seconds, peaks)) => shared.session.timeline.memory().heard.waveform.replace(seconds, peaks),
+            None => std::thread::park_timeout(if last.elapsed() > IDLE { 10 * IDLE } else { IDLE / 4 }),
+        }
     }
 }
 
@@ -86,7 +91,9 @@ impl Keeper<'_> {
     /// Does some `work`, unless the store has failed. A failure lets go of the take, since the disk is likely full.
     fn attempt(&mut self, work: impl FnOnce(&mut Self, &mut Shelf) -> io::Result<()>) {
         let shelf = &mut *locked(&self.shared.shelf);
-        if let Some(Err(cause)) = shelf.failure.is_none().then(|| work(self, shelf)) {
+        if let Some(Err(cause)) =
+            (shelf.failure.is_none() && !shelf.is_recording()).then(|| work(self, shelf))
+        {
             self.close(shelf, Some(cause.to_string()));
         }
     }

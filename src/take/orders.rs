@@ -1,20 +1,37 @@
 //! What the plugin, the keeper and the analyst share. The audio thread touches none of it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 
 use super::audition::Wanted;
-use super::cells::Shelf;
+use super::cells::{Shelf, cell_at};
 use super::mend::{Mend, Mends};
 use crate::edit::EditsFile;
+use crate::label::Label;
 use crate::live::Session;
 use crate::sync::locked;
 
 /// So many mends that the edits have no more use for are kept, in case the change is undone.
 const SPARE_MENDS: usize = 32;
+
+/// What the analyses have come to so far, besides what the timeline has.
+#[derive(Clone, Default)]
+pub struct Findings {
+    /// The share of the cells that have been analysed.
+    pub share_shown: f32,
+    pub stems: BTreeSet<Label>,
+    /// Those that pruning kept in each cell.
+    pub(super) components: BTreeMap<i64, usize>,
+}
+
+impl Findings {
+    pub fn components_at(&self, seconds: f64) -> Option<usize> {
+        self.components.range(..=cell_at(seconds.max(0.0))).next_back().map(|(_, &count)| count)
+    }
+}
 
 #[derive(Default)]
 pub struct Orders {
@@ -35,6 +52,7 @@ pub struct Orders {
     pub audition: Option<Wanted>,
     /// The time at which the next edit is likely.
     pub focus: Option<f64>,
+    pub findings: Findings,
     /// Whether there is any of this that the analyst has not seen, and whether it is analysing.
     pub is_new: bool,
     pub is_busy: bool,

@@ -1,12 +1,16 @@
-//! The take's audio, in a nameless temporary file.
+//! The take's audio: in a nameless temporary file, or in a recording that is there from the start.
 //!
 //! The file is a ring of bare floats that is only ever added to. A table of pieces says which of them are at which samples of the
 //! take, so audio is replaced or moved without copying. Once the ring is full, the audio that was heard longest ago goes.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
+
+use crate::audio::Source;
+use crate::dsp::sane;
 
 /// The ring's length. That is 4.1 GB of stereo at 48 kHz.
 pub const MOST_SECONDS: u64 = 3 * 3600;
@@ -18,10 +22,16 @@ struct Piece {
     length: i64,
 }
 
+enum Medium {
+    Ring(File),
+    /// It is only read.
+    Recording(RefCell<Box<dyn Source>>),
+}
+
 pub struct Store {
     pub rate: u32,
     pub channels: usize,
-    file: File,
+    medium: Medium,
     capacity: u64,
     /// The samples so far.
     pub written: u64,
@@ -35,11 +45,28 @@ impl Store {
         Self {
             rate,
             channels,
-            file,
+            medium: Medium::Ring(file),
             capacity: seconds * u64::from(rate),
             written: 0,
             pieces: BTreeMap::new(),
         }
+    }
+
+    /// One that holds all of a `recording`, from the take's sample 0.
+    pub fn of_recording(recording: Box<dyn Source>) -> Self {
+        let spec = recording.spec();
+        Self {
+            rate: spec.rate,
+            channels: spec.channels,
+            medium: Medium::Recording(RefCell::new(recording)),
+            capacity: spec.length as u64,
+            written: spec.length as u64,
+            pieces: [(0, Piece { written: 0, length: spec.length as i64 })].into(),
+        }
+    }
+
+    pub fn is_recording(&self) -> bool {
+        matches!(self.medium, Medium::Recording(_))
     }
 
     pub fn sample(&self, seconds: f64) -> i64 {
@@ -80,9 +107,9 @@ impl Store {
         self.evict((self.written + length as u64).saturating_sub(self.capacity));
         let piece = Piece { written: self.written, length };
         while !rest.is_empty() {
-            let room = self.seek(self.written)?;
+            let (mut file, room) = self.seek(self.written)?;
             let part = rest.split_off(..rest.len().min(room)).unwrap_or_default();
-            self.file.write_all(bytemuck::cast_slice(part))?;
+            file.write_all(bytemuck::cast_slice(part))?;
             self.written += (part.len() / self.channels) as u64;
         }
         self.insert(first, piece);
@@ -98,10 +125,19 @@ impl Store {
                     [..piece.length as usize * self.channels],
                 piece.written,
             );
+            if let Medium::Recording(recording) = &self.medium {
+                let mut recording = recording.borrow_mut();
+                recording
+                    .seek(next as usize)
+                    .and_then(|()| recording.read(rest))
+                    .map_err(io::Error::other)?;
+                rest.iter_mut().for_each(|sample| *sample = sane(*sample));
+                continue;
+            }
             while !rest.is_empty() {
-                let room = self.seek(next)?;
+                let (mut file, room) = self.seek(next)?;
                 let part = rest.split_off_mut(..rest.len().min(room)).unwrap_or_default();
-                (&self.file).read_exact(bytemuck::cast_slice_mut(part))?;
+                file.read_exact(bytemuck::cast_slice_mut(part))?;
                 next += (part.len() / self.channels) as u64;
             }
         }
@@ -163,11 +199,12 @@ impl Store {
         }
     }
 
-    /// Goes to the sample that was `written` after so many, and returns how many values follow it before the ring's end.
-    fn seek(&self, written: u64) -> io::Result<usize> {
+    /// The ring at the sample that was `written` after so many, and how many values follow that before its end.
+    fn seek(&self, written: u64) -> io::Result<(&File, usize)> {
+        let Medium::Ring(file) = &self.medium else { return Err(io::ErrorKind::ReadOnlyFilesystem.into()) };
         let place = written % self.capacity;
-        (&self.file).seek(SeekFrom::Start(place * (self.channels * size_of::<f32>()) as u64))?;
-        Ok((self.capacity - place) as usize * self.channels)
+        (&mut &*file).seek(SeekFrom::Start(place * (self.channels * size_of::<f32>()) as u64))?;
+        Ok((file, (self.capacity - place) as usize * self.channels))
     }
 }
 
@@ -208,6 +245,6 @@ mod tests {
             assert_eq!(read[..], Vec::from_iter(expected));
             assert!(model.iter().all(|(&at, &written)| store.place_of(written) == Some(at)));
         }
-        assert_eq!(store.file.metadata().unwrap().len(), 8 * CAPACITY);
+        assert_eq!(store.seek(0).unwrap().0.metadata().unwrap().len(), 8 * CAPACITY);
     }
 }

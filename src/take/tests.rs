@@ -6,10 +6,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::{Status, Take, Wanted};
+use crate::audio::Clip;
 use crate::edit::{Edit, EditsFile};
 use crate::label::Label;
 use crate::live::tests::signals::*;
-use crate::live::{Controls, Engine, Format, Pace, Session};
+use crate::live::{Controls, Engine, Format, Pace, PitchLine, Session, Waveform};
 use crate::settings::Settings;
 use crate::synth::{Key, Scene};
 
@@ -63,6 +64,11 @@ impl Rig {
     }
 }
 
+fn alone(with: &str, without: &str) -> Wanted {
+    let [with, without] = [with, without].map(|lines| Edit::parse_lines(lines).unwrap());
+    Wanted::Alone { with, without }
+}
+
 fn waltz() -> Vec<f32> {
     sum(&[hiss(3e-4, 6 * RATE as usize), Scene::waltz(RATE).mix()])
 }
@@ -72,21 +78,21 @@ fn the_timeline_gets_the_analysis_of_what_is_kept_and_a_clip_that_is_moved_is_no
     let mut rig = Rig::new(tempfile::tempfile);
     rig.play(Some(29.0), &waltz());
     let pedal = |rig: &Rig| {
-        Vec::from_iter(rig.session.timeline.memory().events.iter().map(|event| event.onset_seconds))
+        Vec::from_iter(rig.session.timeline.memory().heard.events.iter().map(|event| event.onset_seconds))
     };
     rig.until(|rig| {
         rig.is_kept(6.0)
             && pedal(rig).first().is_some_and(|&first| first < 32.0)
             && pedal(rig).last() > Some(&32.0)
     });
-    let notes = rig.session.timeline.memory().notes.clone();
+    let notes = rig.session.timeline.memory().heard.notes.clone();
     let tune = notes
         .iter()
         .filter(|(id, _, note)| note.is_clear && id.key > 70)
         .map(|(id, ..)| (id.key, (20.0 * id.seconds()).round() / 20.0));
     assert_eq!(Vec::from_iter(tune.take(3)), [(71, 29.2), (74, 30.1), (76, 30.55)]);
     rig.play(Some(29.0), &waltz());
-    assert!(rig.session.timeline.memory().notes == notes);
+    assert!(rig.session.timeline.memory().heard.notes == notes);
     rig.engine.set_pace(Pace::RealTime);
     rig.engine.locate(Some(100.0));
     for block in waltz().chunks(4410) {
@@ -187,15 +193,57 @@ fn while_it_is_stopped_it_plays_a_note_alone_or_a_stretch_with_or_without_its_ed
     rig.play(Some(5.0), &input);
     rig.edit("drop E4@5.5");
     let mended = rig.play(Some(5.0), &input);
-    let stretch = |with_edits: bool| Wanted::Stretch { seconds: 5.2..6.5, with_edits };
-    let (first, length) = (8820, 50_000);
-    assert!(match_db(&input[first + 300..], &rig.audition(stretch(false), length)[300..]) > 100.0);
-    assert!(match_db(&mended[first + 300..], &rig.audition(stretch(true), length)[4096 + 300..]) > 60.0);
+    let (stretch, first, length) = (Wanted::Stretch(5.2..6.5), 8820, 50_000);
+    for (bypass, expected, least_db) in [(true, &input, 100.0), (false, &mended, 60.0)] {
+        rig.controls.bypass = bypass;
+        rig.audition(Wanted::Silence, 3 * 4096);
+        assert!(
+            match_db(&expected[first + 300..], &rig.audition(stretch.clone(), length)[4096 + 300..])
+                > least_db
+        );
+    }
     assert!(rig.audition(Wanted::Silence, length)[2 * 4096..].iter().all(|sample| sample.abs() < 1e-6));
-    let alone = rig.audition(Wanted::Alone(Edit::keep(format!("{}@5.5", Label::Note(64))).unwrap()), 20_000);
+    let alone = rig.audition(alone("", "drop E4@5.5"), 20_000);
     let e4 = &scene.sources.iter().find(|own| own.0 == E4).unwrap().1;
     assert!((20_500..22_050).map(|start| match_db(&e4[start..], &alone)).fold(f32::MIN, f32::max) > 10.0);
     // A transport that starts ends it.
-    rig.audition(stretch(false), 100);
-    assert!(rig.play(Some(50.0), &[0.0; 9000]).iter().all(|sample| sample.abs() < 1e-6));
+    rig.audition(stretch, 100);
+    assert!(rig.play(Some(50.0), &[0.0; 9000])[2000..].iter().all(|sample| sample.abs() < 1e-6));
+}
+
+#[test]
+fn a_note_is_played_alone_as_its_edits_leave_it_and_does_not_click_when_it_is_cut_short() {
+    let (mut rig, scene) = (Rig::new(tempfile::tempfile), chords(RATE, &[&[55], &[55, 64], &[69], &[]]));
+    rig.play(Some(5.0), &sum(&[hiss(3e-4, scene.mix().len()), scene.mix()]));
+    rig.until(|rig| rig.is_kept(2.25));
+    let [plain, softer] =
+        ["", "gain E4@5.5=-6"].map(|edits| rig.audition(alone(edits, "drop E4@5.5"), 200_000));
+    assert!(match_db(&Vec::from_iter(plain.iter().map(|sample| 0.501 * sample)), &softer) > 40.0);
+    let peak = (0..plain.len()).max_by(|&a, &b| plain[a].abs().total_cmp(&plain[b].abs())).unwrap();
+    rig.audition(alone("", "drop E4@5.5"), peak + 1);
+    let after = rig.audition(Wanted::Silence, 2000);
+    assert!((after[0] / plain[peak] - 1.0).abs() < 0.05 && after[1999].abs() < 1e-6);
+}
+
+#[test]
+fn a_recording_that_is_opened_gets_its_waveform_drum_hits_and_soloist_and_no_input_changes_it() {
+    let (session, audio) = (Arc::<Session>::default(), &*Scene::demo(RATE).mix().leak());
+    let take = Take::new(Arc::clone(&session));
+    take.open(Box::new(Clip::new(audio, 1, RATE)));
+    take.start();
+    let format = Format { rate: RATE, channels: 1, extra_outputs: 0 };
+    let engine = Engine::new(Arc::clone(&session), format, &Settings::default(), Pace::File).unwrap();
+    let mut rig = Rig { engine, take, session, controls: Controls::default() };
+    rig.play(Some(1.0), &hiss(0.3, 90_000));
+    rig.until(|rig| rig.take.findings().share_shown == 1.0);
+    assert_eq!(rig.take.samples(0..audio.len() as i64).unwrap(), audio);
+    let heard = rig.session.timeline.memory().heard.clone();
+    let peak = audio.iter().fold(0.0_f32, |peak, sample| peak.max(sample.abs()));
+    assert_eq!(heard.waveform.during(0.0..1e3).map(|own| own.1).max(), Some(Waveform::value_of(peak)));
+    assert!(heard.events.iter().filter(|event| matches!(event.label, Label::Drum(_))).count() > 8);
+    let (id, seconds, _) =
+        heard.notes.iter().filter(|(id, ..)| id.is_solo).max_by_key(|own| own.2.length).unwrap();
+    let on_key =
+        heard.pitch.during(seconds.clone()).filter(|own| own.1.abs_diff(100 * u16::from(id.key)) < 60);
+    assert!(on_key.count() as f64 > 0.8 * (seconds.end - seconds.start) / PitchLine::STEP_SECONDS);
 }

@@ -12,6 +12,7 @@ use crate::layout::{self, CLAP, Content, VST3};
 use crate::shell;
 
 pub const PACKAGE: &str = "unbraid";
+pub const EDITOR: &str = "unbraid-editor";
 /// On macOS everything is built for both kinds of processor, since a DAW may run as either.
 pub const IS_UNIVERSAL: bool = cfg!(target_os = "macos");
 const MAC_TARGETS: [&str; 2] = ["x86_64-apple-darwin", "aarch64-apple-darwin"];
@@ -29,9 +30,9 @@ impl Build {
         self.target.join("bundled").join(name)
     }
 
-    /// The path of the command-line program.
-    pub fn program(&self) -> Result<PathBuf> {
-        self.product(&format!("{PACKAGE}{EXE_SUFFIX}"))
+    /// The path of a program, such as [`PACKAGE`] or [`EDITOR`].
+    pub fn program(&self, name: &str) -> Result<PathBuf> {
+        self.product(&format!("{name}{EXE_SUFFIX}"))
     }
 
     /// The path of a file that cargo has made, whose halves are first joined if it is universal.
@@ -52,7 +53,8 @@ pub fn run() -> Result<Build> {
     let metadata = MetadataCommand::new().no_deps().exec()?;
     let version = metadata.root_package().context("the workspace has no package")?.version.to_string();
     let build = Build { target: metadata.target_directory.into(), version };
-    compile()?;
+    compile(&["--features", "plugin", "--package", PACKAGE, "--package", "unbraid-plugin"])
+        .context("the plugin was not built")?;
     let library = build.product(&format!("{DLL_PREFIX}unbraid_plugin{DLL_SUFFIX}"))?;
     // Overwriting a library in place would crash a host that has it loaded.
     [VST3, CLAP].iter().try_for_each(|name| shell::remove(&build.bundle(name)))?;
@@ -76,22 +78,19 @@ pub fn run() -> Result<Build> {
     Ok(build)
 }
 
-fn compile() -> Result<()> {
+/// It is built by itself, so that neither the program nor the plugin links to a sound library.
+pub fn compile_editor() -> Result<()> {
+    compile(&["--features", "app", "--package", PACKAGE, "--bin", EDITOR])
+        .context("the editor was not built; on Linux it needs pkg-config and libasound2-dev")
+}
+
+fn compile(arguments: &[&str]) -> Result<()> {
     let mut cargo = shell::cargo();
-    cargo.args([
-        "build",
-        "--release",
-        "--features",
-        "plugin",
-        "--package",
-        PACKAGE,
-        "--package",
-        "unbraid-plugin",
-    ]);
+    cargo.args(["build", "--release"]).args(arguments);
     if IS_UNIVERSAL {
         shell::output(Command::new("rustup").args(["target", "add"]).args(MAC_TARGETS))?;
         cargo.args(MAC_TARGETS.map(|target| format!("--target={target}")));
     }
-    ensure!(cargo.status()?.success(), "the plugin was not built");
+    ensure!(cargo.status()?.success(), "cargo failed");
     Ok(())
 }

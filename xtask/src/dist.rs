@@ -7,7 +7,7 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use crate::bundle::{self, PACKAGE};
+use crate::bundle::{self, EDITOR, PACKAGE};
 use crate::layout::{CLAP, VST3};
 use crate::{licences, shell};
 
@@ -18,13 +18,16 @@ const COMPLETIONS: [(&str, &str); 4] =
 
 pub fn run() -> Result<()> {
     let build = bundle::run()?;
-    let (program, processor) = (build.program()?, if bundle::IS_UNIVERSAL { "universal" } else { ARCH });
+    bundle::compile_editor()?;
+    let processor = if bundle::IS_UNIVERSAL { "universal" } else { ARCH };
     let (dist, name) = (build.target.join("dist"), format!("{PACKAGE}-{}-{OS}-{processor}", build.version));
 
     let folder = dist.join(&name);
     shell::remove(&folder)?;
-    write_completions(&program, &folder.join("completions"))?;
-    shell::copy(&program, &folder.join(format!("{PACKAGE}{EXE_SUFFIX}")))?;
+    write_completions(&build.program(PACKAGE)?, &folder.join("completions"))?;
+    for name in [PACKAGE, EDITOR] {
+        shell::copy(&build.program(name)?, &folder.join(format!("{name}{EXE_SUFFIX}")))?;
+    }
     [VST3, CLAP].iter().try_for_each(|name| shell::copy(&build.bundle(name), &folder.join(name)))?;
     FROM_THE_TREE.iter().try_for_each(|name| shell::copy(Path::new(name), &folder.join(name)))?;
     shell::copy(Path::new("docs/credits.md"), &folder.join("CREDITS.md"))?;

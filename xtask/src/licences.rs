@@ -42,7 +42,7 @@ pub fn notice(target: &str) -> Result<String> {
 
 /// `cargo tree` knows what a platform links; `cargo metadata` knows where each crate lies.
 fn linked_packages(target: &str) -> Result<Vec<Package>> {
-    let arguments = ["tree", "--features=plugin", "--edges=normal,no-proc-macro", "--prefix=none"];
+    let arguments = ["tree", "--features=app", "--edges=normal,no-proc-macro", "--prefix=none"];
     let tree =
         shell::output(shell::cargo().args(arguments).args(["--package", PACKAGE, "--target", target]))?;
     let linked: HashSet<_> = tree.lines().map(|line| line.trim_end_matches(" (*)")).collect();

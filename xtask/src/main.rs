@@ -30,7 +30,7 @@ enum Task {
     Bundle,
     /// Build the plugin and put it in your VST3 and CLAP folders
     Install,
-    /// Pack the program, the plugin, shell completions and licences into target/dist
+    /// Pack the program, the editor, the plugin, shell completions and licences into target/dist
     Dist,
     /// Measure the built-in keys from recordings of single notes
     Keys {

@@ -46,9 +46,7 @@ impl FolderJob<'_> {
         let analysis = recording.analyse()?;
         // The bar is cleared as it is dropped, before anything is printed.
         let recording = recording.with_progress(|_| Ok(()));
-        let mut labels = analysis.stems();
-        labels.pop();
-        let buses = grouping.buses(&labels, &analysis.performance);
+        let buses = analysis.buses(grouping);
         let mut writers = self.begin_stems(&buses)?;
         let progress = console.part("Separating", ANALYSIS_SHARE..1.0);
         let summary =
@@ -72,9 +70,7 @@ impl FolderJob<'_> {
             table::counted(buses.len(), "file"),
             DecimalBytes(bytes)
         ));
-        self.folder.require_space(buses.len() as u64 * self.format.least_bytes())?;
-        let names = files::stem_file_names(buses.iter(), self.format.file_type);
-        names.iter().map(|name| self.folder.audio(name, &self.format)).collect()
+        self.folder.stems(buses, &self.format).map(|(_, writers)| writers)
     }
 
     /// Adds the files that describe the stems, puts the folder in place, and lists it. `flags` are

@@ -14,6 +14,8 @@ use crate::live::shared::tap::{Audition, CHUNK_SAMPLES, Chunk, Tap};
 
 /// The keeper is woken when this many chunks have gathered.
 const CHUNKS_AT_ONCE: usize = 16;
+/// The last sample of an audition that is cut short falls by 1/e in this long.
+const RELEASE_SECONDS: f32 = 0.002;
 
 /// Only `new` and dropping allocate or free.
 pub struct Deck {
@@ -23,6 +25,10 @@ pub struct Deck {
     is_keeping: bool,
     /// The one that is being played, and its next sample.
     audition: Option<(Arc<Audition>, usize)>,
+    /// What was last played in each channel, and what is still to die away of auditions that were cut short. In each, the first
+    /// is of those that are added to the output, and the second of those that stand in for the input.
+    last: [[f32; MOST_CHANNELS]; 2],
+    released: [[f32; MOST_CHANNELS]; 2],
 }
 
 impl Deck {
@@ -44,6 +50,8 @@ impl Deck {
             chunk,
             is_keeping: false,
             audition: None,
+            last: Default::default(),
+            released: Default::default(),
         })
     }
 
@@ -113,6 +121,12 @@ impl Deck {
             let first = if is_running { audition.interleaved.len() } else { 0 };
             (audition, first)
         });
+        let last = std::mem::take(&mut self.last);
+        self.released
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(last.as_flattened())
+            .for_each(|(sum, last)| *sum += last);
         schedule.free(std::mem::replace(&mut self.audition, next).map(|(last, _)| Reply::Audition(last)));
         !is_running
     }
@@ -124,16 +138,24 @@ impl Deck {
 
     /// Plays the audition in hand, if it `stands_in` for the input in this `block`, or else if it is added to the output there.
     pub fn play(&mut self, block: &mut Block, stands_in: bool) {
-        let Some((audition, next)) =
+        let (channels, side) = (self.chunk.channels, usize::from(stands_in));
+        if let Some((audition, next)) =
             self.audition.as_mut().filter(|own| own.0.seconds.is_some() == stands_in)
-        else {
-            return;
-        };
-        let (channels, first) = (self.chunk.channels, std::mem::replace(next, *next + block.samples()));
-        for (channel, lane) in block.iter_mut().take(channels).enumerate() {
-            let samples = audition.interleaved.iter().skip(first * channels + channel).step_by(channels);
-            for (value, sample) in lane.iter_mut().zip(samples.chain(std::iter::repeat(&0.0))) {
-                *value = if stands_in { *sample } else { *value + sample };
+        {
+            let first = std::mem::replace(next, *next + block.samples());
+            for (channel, lane) in block.iter_mut().take(channels).enumerate() {
+                let samples = audition.interleaved.iter().skip(first * channels + channel).step_by(channels);
+                for (value, &sample) in lane.iter_mut().zip(samples.chain(std::iter::repeat(&0.0))) {
+                    *value = if stands_in { sample } else { *value + sample };
+                    self.last[side][channel] = sample;
+                }
+            }
+        }
+        let decay = (-1.0 / (RELEASE_SECONDS * self.chunk.rate as f32)).exp();
+        for (lane, left) in block.iter_mut().zip(&mut self.released[side]).filter(|own| *own.1 != 0.0) {
+            for value in lane {
+                *left = if left.abs() > 1e-7 { *left * decay } else { 0.0 };
+                *value += *left;
             }
         }
     }

@@ -117,6 +117,11 @@ impl Engine {
         &self.chain.modes.denoiser
     }
 
+    /// For a player of the take itself, whose position is never wrong.
+    pub fn trust_position(&mut self) {
+        self.playhead.is_exact = true;
+    }
+
     pub fn set_pace(&mut self, pace: Pace) {
         self.schedule.pacer.pace = pace;
     }

@@ -148,7 +148,7 @@ impl Patcher {
                 .map(|place| place.seconds - sample as f64 / rate)
         };
         let (latest, mut outcome) = (hint(hop.end - 1), Outcome::default());
-        let found = self.search(lanes, patches, latest);
+        let found = if playhead.is_exact { None } else { self.search(lanes, patches, latest) };
         let length =
             lanes[0].len().div_ceil((lanes[0].len() / (STEP_POINTS * Patch::step(self.rate))).max(1));
         for start in hop.clone().step_by(length) {

@@ -33,11 +33,20 @@ pub struct Playhead {
     displacement: f64,
     /// What the host said last.
     told: Option<f64>,
+    /// Whether the position is never wrong, so that audio which repeats is not taken for a clip that has been moved.
+    pub is_exact: bool,
 }
 
 impl Playhead {
     pub fn new(rate: u32) -> Self {
-        Self { rate: rate.into(), now: 0, runs: Default::default(), displacement: 0.0, told: None }
+        Self {
+            rate: rate.into(),
+            now: 0,
+            runs: Default::default(),
+            displacement: 0.0,
+            told: None,
+            is_exact: false,
+        }
     }
 
     /// Takes the host's word for the next sample's time, and returns whether that is a jump, a start or a stop.

@@ -20,3 +20,4 @@ pub mod slots;
 pub mod state;
 pub mod tap;
 pub mod timeline;
+pub mod trace;

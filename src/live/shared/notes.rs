@@ -11,12 +11,15 @@ use crate::varint;
 pub const TICKS_A_SECOND: f64 = 100.0;
 /// Half a day of fast playing. Past it, no more are remembered.
 const MOST_NOTES: usize = 500_000;
+/// Added to the key of a soloist's note when it is saved.
+const SOLO_BIT: u8 = 0x80;
 
-/// A note's onset in ticks, and its MIDI number.
+/// A note's onset in ticks, its MIDI number, and whether the soloist plays it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NoteId {
     pub onset: u32,
     pub key: u8,
+    pub is_solo: bool,
 }
 
 impl NoteId {
@@ -62,7 +65,7 @@ impl Notes {
 
     /// Those that begin within some ticks.
     pub fn beginning_in(&self, ticks: Range<u32>) -> impl DoubleEndedIterator<Item = (NoteId, DetectedNote)> {
-        let first = |onset: u32| NoteId { onset, key: 0 };
+        let first = |onset: u32| NoteId { onset, key: 0, is_solo: false };
         self.0.range(first(ticks.start)..first(ticks.end.max(ticks.start))).map(|(&id, &note)| (id, note))
     }
 
@@ -86,11 +89,12 @@ impl Notes {
         others.into_iter().for_each(|(id, note)| self.insert(id, note));
     }
 
-    /// Base64 of four numbers for each note, in LEB128: the ticks since the last onset, the key, the length,
-    /// and the velocity's upper six bits over one that is set for a clear note.
+    /// Base64 of four numbers for each note, in LEB128: the ticks since the last onset, the key with its [`SOLO_BIT`], the
+    /// length, and the velocity's upper six bits over one that is set for a clear note.
     pub fn to_text(&self) -> String {
         let mut last = 0;
-        varint::to_text(self.0.iter().flat_map(|(&NoteId { onset, key }, note)| {
+        varint::to_text(self.0.iter().flat_map(|(&NoteId { onset, key, is_solo }, note)| {
+            let key = if is_solo { key | SOLO_BIT } else { key };
             let gap = onset - std::mem::replace(&mut last, onset);
             [gap, key.into(), note.length, u32::from(note.velocity & !1 | u8::from(note.is_clear))]
         }))
@@ -103,10 +107,10 @@ impl Notes {
         };
         for &[gap, key, length, strength] in rows {
             onset = onset.checked_add(gap)?;
-            let key = u8::try_from(key).ok().filter(|key| KEYS.contains(key))?;
+            let key = u8::try_from(key).ok().filter(|key| KEYS.contains(&(key & !SOLO_BIT)))?;
             let strength = u8::try_from(strength).ok().filter(|&strength| strength < 0x80)?;
             notes.insert(
-                NoteId { onset, key },
+                NoteId { onset, key: key & !SOLO_BIT, is_solo: key & SOLO_BIT != 0 },
                 DetectedNote { length, velocity: strength & !1, is_clear: strength & 1 == 1 },
             );
         }
@@ -130,7 +134,14 @@ mod tests {
                 velocity: 2 * random.u8(..64),
                 is_clear: random.bool(),
             };
-            notes.insert(NoteId { onset: random.u32(3_600_000..3_960_000), key: random.u8(KEYS) }, note);
+            notes.insert(
+                NoteId {
+                    onset: random.u32(3_600_000..3_960_000),
+                    key: random.u8(KEYS),
+                    is_solo: random.u8(..20) == 0,
+                },
+                note,
+            );
         }
         let text = notes.to_text();
         assert!(text.len() < 200_000, "{} bytes", text.len());

@@ -14,9 +14,10 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use crossbeam_queue::ArrayQueue;
 
-use super::notes::{DetectedNote, NoteId, Notes, ticks};
+use super::notes::{Notes, ticks};
 use super::plans::{Plans, Script};
 use super::report::Report;
+use super::trace::{PitchLine, Waveform};
 use crate::edit::NEAR_SECONDS;
 use crate::live::worker::scribe::Scribe;
 use crate::model::NoiseEvent;
@@ -25,12 +26,42 @@ use crate::sync::{AtomicSeconds, locked};
 /// Over a minute of dense music. The worker is woken long before that.
 const QUEUED_REPORTS: usize = 4096;
 
+/// What is known of the take without its audio. A project saves it.
+#[derive(Clone, Default)]
+pub struct Heard {
+    pub notes: Notes,
+    /// The pedal's events, the drums' hits and the other noises, in order. Only the take's analysis finds them, and the `pitch`.
+    pub events: Vec<NoiseEvent>,
+    /// The soloist's.
+    pub pitch: PitchLine,
+    pub waveform: Waveform,
+}
+
+impl Heard {
+    /// The events that begin in some `seconds`.
+    pub fn events_in(&self, seconds: Range<f64>) -> &[NoiseEvent] {
+        &self.events[self.places_of_events(seconds)]
+    }
+
+    fn places_of_events(&self, seconds: Range<f64>) -> Range<usize> {
+        let place = |time: f64| self.events.partition_point(|event| event.onset_seconds < time);
+        place(seconds.start)..place(seconds.end.max(seconds.start))
+    }
+
+    /// Takes the notes, events and pitch that an `other` has in some `seconds`, in place of its own.
+    fn take_music(&mut self, seconds: Range<f64>, other: &Self) {
+        let onsets = ticks(seconds.start)..ticks(seconds.end);
+        self.notes.replace(onsets.clone(), other.notes.beginning_in(onsets));
+        let places = self.places_of_events(seconds.clone());
+        self.events.splice(places, other.events_in(seconds.clone()).iter().cloned());
+        self.pitch.replace(seconds.clone(), other.pitch.during(seconds));
+    }
+}
+
 /// The part that the audio thread never touches. Nothing slow is done while it is locked.
 #[derive(Default)]
 pub struct Memory {
-    pub notes: Notes,
-    /// The pedal's events and the other noises, in order. Only the take's analysis finds them.
-    pub events: Vec<NoiseEvent>,
+    pub heard: Heard,
     pub plans: Arc<Plans>,
     script: Arc<Script>,
     /// The times at which its edits name notes, in order, and whether the notes about one have changed since it was planned.
@@ -66,17 +97,9 @@ impl Memory {
         self.settled = parts.filter(|part| !part.is_empty()).collect();
     }
 
-    /// Replaces all that begins in some `seconds`, and keeps it until the audio there changes.
-    pub fn settle(
-        &mut self,
-        seconds: Range<f64>,
-        notes: Vec<(NoteId, DetectedNote)>,
-        events: Vec<NoiseEvent>,
-    ) {
-        self.notes.replace(ticks(seconds.start)..ticks(seconds.end), notes);
-        let [first, end] = [seconds.start, seconds.end]
-            .map(|time| self.events.partition_point(|event| event.onset_seconds < time));
-        self.events.splice(first..end, events);
+    /// Takes what an analysis has `found` in some `seconds`, and keeps it until the audio there changes.
+    pub fn settle(&mut self, seconds: Range<f64>, found: &Heard) {
+        self.heard.take_music(seconds.clone(), found);
         self.unsettle(seconds.clone());
         self.settled.insert(self.settled.partition_point(|own| own.start < seconds.start), seconds.clone());
         self.touch(seconds);
@@ -84,19 +107,19 @@ impl Memory {
 
     /// Forgets all that begins in some `seconds`.
     pub fn forget(&mut self, seconds: Range<f64>) {
-        self.settle(seconds.clone(), Vec::new(), Vec::new());
+        self.settle(seconds.clone(), &Heard::default());
+        self.heard.waveform.replace(seconds.clone(), []);
         self.unsettle(seconds);
     }
 
-    /// Takes those of a saved project, but for the seconds whose audio has been analysed.
-    pub fn restore(&mut self, mut notes: Notes, mut events: Vec<NoiseEvent>) {
-        for span in self.settled.iter().map(|own| ticks(own.start)..ticks(own.end)) {
-            notes.replace(span.clone(), self.notes.beginning_in(span));
+    /// Takes what a project has `saved`, but for the seconds whose audio has been analysed.
+    pub fn restore(&mut self, mut saved: Heard) {
+        saved.events.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
+        for seconds in &self.settled {
+            saved.take_music(seconds.clone(), &self.heard);
+            saved.waveform.replace(seconds.clone(), self.heard.waveform.during(seconds.clone()));
         }
-        events.retain(|event| !self.is_settled(event.onset_seconds));
-        events.extend(self.events.iter().filter(|event| self.is_settled(event.onset_seconds)).cloned());
-        events.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
-        (self.notes, self.events, self.is_stale) = (notes, events, true);
+        (self.heard, self.is_stale) = (saved, true);
     }
 }
 
@@ -151,7 +174,7 @@ impl Timeline {
             if memory.is_settled(report.seconds) {
                 memory.scribe.pause();
             } else {
-                memory.scribe.write(report, &mut memory.notes, &memory.plans.whole);
+                memory.scribe.write(report, &mut memory.heard.notes, &memory.plans.whole);
                 memory.touch(report.seconds..report.seconds);
             }
             memory.read += 1;
@@ -180,7 +203,8 @@ impl Timeline {
         let (_planning, mut memory) = (locked(&self.planning), self.memory());
         let read = memory.read;
         if std::mem::take(&mut memory.is_stale) {
-            let (script, notes) = (Arc::clone(&memory.script), memory.script.notes_about(&memory.notes));
+            let (script, notes) =
+                (Arc::clone(&memory.script), memory.script.notes_about(&memory.heard.notes));
             drop(memory);
             let plans = Arc::new(script.plans(&notes));
             self.plans.force_push(Arc::clone(&plans));

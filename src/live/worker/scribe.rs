@@ -103,7 +103,8 @@ impl Scribe {
         {
             return;
         }
-        let (id, length) = same.map_or((NoteId { onset: now, key: midi }, 1), |(id, note)| (id, note.length));
+        let (id, length) = same
+            .map_or((NoteId { onset: now, key: midi, is_solo: false }, 1), |(id, note)| (id, note.length));
         notes.insert(id, DetectedNote { length, velocity: 2 * (63.0 * velocity).round() as u8, is_clear });
         self.ending.retain(|ending| ending.0 != id);
         self.confirmed.push(id);

@@ -9,29 +9,33 @@ use super::theme::{self, ACCENT, ALARM, DIM_TEXT, TEXT};
 const PARENT: &str = "..";
 const LIST_HEIGHT: f32 = 250.0;
 
-/// What a file is being chosen for.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Errand {
-    LoadPreset,
-    LoadModel,
-    SaveModel,
-    LoadEdits,
-    SaveEdits,
+pub enum Purpose {
+    Load,
+    Save,
+    /// What is saved is a folder of files.
+    SaveFolder,
 }
 
-impl Errand {
-    fn title_and_extension(self) -> (&'static str, &'static str) {
-        match self {
-            Self::LoadPreset => ("Load a preset", "toml"),
-            Self::LoadModel => ("Load a model", "json"),
-            Self::SaveModel => ("Save the model", "json"),
-            Self::LoadEdits => ("Load edits", "txt"),
-            Self::SaveEdits => ("Save the edits", "txt"),
-        }
+/// What is to be chosen.
+#[derive(Clone)]
+pub struct Request {
+    pub title: &'static str,
+    pub purpose: Purpose,
+    /// Those of the files that are listed. A name that is saved with none of them gets the first.
+    pub extensions: &'static [&'static str],
+    /// Offered for what is saved.
+    pub name: String,
+}
+
+impl Request {
+    pub fn new(title: &'static str, purpose: Purpose, extensions: &'static [&'static str]) -> Self {
+        Self { title, purpose, extensions, name: String::new() }
     }
 
-    fn is_saving(self) -> bool {
-        matches!(self, Self::SaveModel | Self::SaveEdits)
+    pub fn lists(&self, path: &Path) -> bool {
+        path.extension()
+            .is_some_and(|own| self.extensions.iter().any(|listed| own.eq_ignore_ascii_case(listed)))
     }
 }
 
@@ -41,25 +45,35 @@ struct ListedFile {
     name: String,
 }
 
-#[derive(Default)]
-pub struct Browser {
+/// It hands each file back with the `Errand` that it was chosen for.
+pub struct Browser<Errand> {
     /// Present while the dialog is open.
-    errand: Option<Errand>,
-    folder: PathBuf,
+    errand: Option<(Errand, Request)>,
+    /// The last that was used.
+    pub folder: PathBuf,
     entries: Vec<ListedFile>,
     /// A name in the folder, or a whole path.
     typed: String,
     complaint: String,
     /// The existing file that the user has been warned about.
     replacing: Option<PathBuf>,
+    /// Whether the name is to be given the focus.
+    must_focus: bool,
 }
 
-impl Browser {
+impl<Errand> Default for Browser<Errand> {
+    fn default() -> Self {
+        let (folder, entries, typed, complaint) = Default::default();
+        Self { errand: None, folder, entries, typed, complaint, replacing: None, must_focus: false }
+    }
+}
+
+impl<Errand: Copy> Browser<Errand> {
     /// Opens in the last folder used, or else at home.
-    pub fn open(&mut self, errand: Errand) {
-        self.errand = Some(errand);
+    pub fn open(&mut self, errand: Errand, request: Request) {
         let last = Some(self.folder.clone()).filter(|folder| folder.is_dir());
-        self.enter(last.or_else(std::env::home_dir).unwrap_or_else(std::env::temp_dir), errand);
+        self.enter(last.or_else(std::env::home_dir).unwrap_or_else(std::env::temp_dir), &request);
+        self.errand = Some((errand, request));
     }
 
     pub fn close(&mut self) {
@@ -72,21 +86,25 @@ impl Browser {
 
     /// Draws the dialog if it is open, and returns the file once one is chosen.
     pub fn show(&mut self, egui: &Context) -> Option<(Errand, PathBuf)> {
-        let errand = self.errand?;
+        let (errand, request) = self.errand.clone()?;
         let dialog = theme::dialog("browser").show(egui, |ui| {
             ui.set_width(480.0);
             ui.spacing_mut().item_spacing.y = 6.0;
-            ui.label(RichText::new(errand.title_and_extension().0).size(17.0));
+            ui.label(RichText::new(request.title).size(17.0));
             ui.add(egui::Label::new(RichText::new(self.folder.to_string_lossy()).color(DIM_TEXT)).truncate());
             ui.separator();
             let picked = self.list(ui);
             ui.separator();
-            self.confirmation(ui, errand) || picked
+            [self.confirmation(ui, &request), picked]
         });
         if dialog.should_close() {
             self.close();
         }
-        dialog.inner.then(|| self.choose(errand)).flatten().map(|path| (errand, path))
+        let [is_confirmed, is_picked] = dialog.inner;
+        (is_confirmed || is_picked)
+            .then(|| self.choose(&request, is_picked))
+            .flatten()
+            .map(|path| (errand, path))
     }
 
     /// Returns whether an entry was opened: a folder by a click, a file by a double click.
@@ -117,17 +135,20 @@ impl Browser {
     }
 
     /// Returns whether the name was confirmed.
-    fn confirmation(&mut self, ui: &mut Ui, errand: Errand) -> bool {
-        let verb = match errand.is_saving() {
-            true if self.replacing == Some(self.target(errand)) => "Replace",
-            true => "Save",
-            false => "Load",
+    fn confirmation(&mut self, ui: &mut Ui, request: &Request) -> bool {
+        let verb = match request.purpose {
+            Purpose::Load => "Load",
+            _ if self.replacing == Some(self.target(request)) => "Replace",
+            _ => "Save",
         };
         ui.spacing_mut().interact_size.y = 26.0;
         let row = ui.horizontal(|ui| {
             let caption = ui.label("File");
             let field = TextEdit::singleline(&mut self.typed).hint_text("A name, or a whole path").margin(5);
             let field = ui.add(field.desired_width(304.0)).labelled_by(caption.id);
+            if !ui.is_sizing_pass() && std::mem::take(&mut self.must_focus) {
+                field.request_focus();
+            }
             let confirmed = ui.button(verb).clicked();
             if ui.button("Cancel").clicked() {
                 self.close();
@@ -140,23 +161,29 @@ impl Browser {
         row.inner && !self.typed.trim().is_empty()
     }
 
-    fn target(&self, errand: Errand) -> PathBuf {
+    fn target(&self, request: &Request) -> PathBuf {
         let mut path = self.folder.join(self.typed.trim());
-        let extension = errand.title_and_extension().1;
-        if errand.is_saving() && !path.is_dir() && !has_extension(&path, extension) {
-            path.add_extension(extension);
+        if request.purpose == Purpose::Save && !path.is_dir() && !request.lists(&path) {
+            path.add_extension(request.extensions[0]);
         }
         path
     }
 
-    /// Enters a folder, warns before replacing a file, or returns the file.
-    fn choose(&mut self, errand: Errand) -> Option<PathBuf> {
-        let path = self.target(errand);
-        if path.is_dir() {
-            self.enter(path, errand);
+    /// Enters a folder, warns before replacing something, or returns what is chosen.
+    fn choose(&mut self, request: &Request, is_picked: bool) -> Option<PathBuf> {
+        let path = self.target(request);
+        if path.is_dir() && (is_picked || request.purpose != Purpose::SaveFolder) {
+            self.enter(path, request);
             None
-        } else if errand.is_saving() && path.exists() && self.replacing.as_ref() != Some(&path) {
-            self.complaint = "That file exists already.".into();
+        } else if request.purpose != Purpose::Load && path.exists() && self.replacing.as_ref() != Some(&path)
+        {
+            let is_folder = request.purpose == Purpose::SaveFolder;
+            self.complaint = if is_folder {
+                "Any stems in that folder will be replaced."
+            } else {
+                "That file exists already."
+            }
+            .into();
             self.replacing = Some(path);
             None
         } else {
@@ -164,22 +191,18 @@ impl Browser {
         }
     }
 
-    fn enter(&mut self, folder: PathBuf, errand: Errand) {
+    fn enter(&mut self, folder: PathBuf, request: &Request) {
         let listing = folder.read_dir();
         self.complaint = listing.as_ref().err().map(ToString::to_string).unwrap_or_default();
         let entries = listing.into_iter().flatten().flatten().filter_map(|entry| {
             let (path, name) = (entry.path(), entry.file_name().into_string().ok()?);
-            let is_wanted = path.is_dir() || has_extension(&path, errand.title_and_extension().1);
+            let is_wanted = path.is_dir() || request.lists(&path);
             (is_wanted && !name.starts_with('.')).then(|| ListedFile { is_file: !path.is_dir(), name })
         });
         self.entries = entries.collect();
         self.entries.sort();
         self.entries.insert(0, ListedFile { is_file: false, name: PARENT.into() });
         self.folder = folder.canonicalize().unwrap_or(folder);
-        (self.typed, self.replacing) = (String::new(), None);
+        (self.typed, self.replacing, self.must_focus) = (request.name.clone(), None, true);
     }
-}
-
-fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }

@@ -1,11 +1,12 @@
 //! Changes to parameters, each inside the gesture that a host needs to record automation.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use egui::{Context, Id};
 use nice_plug::context::gui::GuiContext;
 use nice_plug::prelude::*;
 
+use crate::plugin::edits::Values;
 use crate::plugin::params::Assign;
 
 /// A gesture that lasts as long as a drag.
@@ -20,11 +21,13 @@ struct Drag {
 pub struct Host {
     context: GuiContext,
     drag: Cell<Option<Drag>>,
+    /// The parameters that the gesture in hand has set, as they were before it.
+    touched: RefCell<Values>,
 }
 
 impl Host {
     pub fn new(context: GuiContext) -> Self {
-        Self { context, drag: Cell::new(None) }
+        Self { context, drag: Cell::new(None), touched: RefCell::default() }
     }
 
     /// The standalone application has no transport, and saves nothing.
@@ -37,10 +40,24 @@ impl Host {
     }
 
     pub fn set_normalised(&self, param: &impl Param, position: f32) {
-        let setter = self.context.param_setter();
-        setter.begin_set_parameter(param);
-        setter.set_parameter_normalized(param, position.clamp(0.0, 1.0));
-        setter.end_set_parameter(param);
+        self.touch(param);
+        self.restore(vec![(param.as_ptr(), position.clamp(0.0, 1.0))]);
+    }
+
+    /// Sets some parameters, as no step to undo.
+    pub fn restore(&self, values: Values) {
+        for (param, position) in values {
+            // SAFETY: the view that owns this also holds the instance that `param` points into.
+            unsafe {
+                self.context.raw_begin_set_parameter(param);
+                self.context.raw_set_parameter_normalized(param, position);
+                self.context.raw_end_set_parameter(param);
+            }
+        }
+    }
+
+    fn touch(&self, param: &impl Param) {
+        self.touched.borrow_mut().push((param.as_ptr(), param.unmodulated_normalized_value()));
     }
 
     /// Moves a parameter by a share of its travel, while `widget` is being dragged.
@@ -48,6 +65,7 @@ impl Host {
         let setter = self.context.param_setter();
         let mut drag = self.drag.get().filter(|drag| drag.widget == widget).unwrap_or_else(|| {
             self.end_drag();
+            self.touch(param);
             setter.begin_set_parameter(param);
             Drag { widget, param: param.as_ptr(), position: param.unmodulated_normalized_value() }
         });
@@ -58,10 +76,17 @@ impl Host {
         self.drag.set(Some(drag));
     }
 
-    /// Closes the gesture of a drag that is over, even if its widget has since disappeared.
-    pub fn end_frame(&self, egui: &Context) {
+    /// Closes the gesture of a drag that is over, even if its widget has since disappeared. Once no drag is in hand, returns the
+    /// values that would undo what has been set.
+    pub fn end_frame(&self, egui: &Context) -> Values {
         if self.drag.get().is_some_and(|drag| !egui.is_being_dragged(drag.widget)) {
             self.end_drag();
+        }
+        // Of two values of one parameter the earlier is set last.
+        if self.drag.get().is_none() {
+            self.touched.take().into_iter().rev().collect()
+        } else {
+            Values::new()
         }
     }
 

@@ -1,10 +1,11 @@
-//! The keyboard: keys light as they sound, and a click or a drag changes them.
+//! The keyboard in its drawer: keys light as they sound, and a click or a drag changes them.
 
 use std::ops::RangeInclusive;
 
-use egui::{Align2, Color32, CornerRadius, Id, Painter, Rect, Response, Role, Sense, Ui, WidgetInfo, vec2};
+use egui::{Align2, CornerRadius, Id, Painter, Rect, Response, Role, Sense, Ui, WidgetInfo, vec2};
 
 use super::keys;
+use super::notes::PIANO;
 use super::snapshot::{Change, Snapshot};
 use super::theme::{self, ACCENT, ALARM, BACKGROUND, COOL, Cut, GOOD, SMALL, TEXT};
 use super::tools::Tools;
@@ -12,13 +13,8 @@ use crate::dsp::pitch::{KEY_COUNT, key_midi};
 use crate::live::{Column, KeySet, Strip};
 use crate::settings::fader_gain;
 
-const IVORY: Color32 = Color32::from_rgb(0xd9, 0xdc, 0xe4);
-const EBONY: Color32 = Color32::from_rgb(0x16, 0x18, 0x20);
-const SILENCED_GREY: Color32 = Color32::from_rgb(0x33, 0x36, 0x42);
-/// A key that cannot be heard is moved this far towards that grey.
-const SILENCED_SHARE: f32 = 0.72;
 /// The ribbon under the keys, which names what has been done to them.
-pub const RIBBON_HEIGHT: f32 = 19.0;
+const RIBBON_HEIGHT: f32 = 19.0;
 
 #[derive(Default)]
 pub struct Keyboard {
@@ -33,20 +29,12 @@ impl Keyboard {
         (self.sounding, self.held) = (KeySet::of(|key| column.keys[key].velocity > 0.0), column.held);
     }
 
-    /// The keys take `rect`. A gesture may also begin on the `roll` above them.
-    pub fn show(
-        &mut self,
-        ui: &Ui,
-        snapshot: &Snapshot,
-        tools: &Tools,
-        mut rect: Rect,
-        roll: Option<&Response>,
-    ) {
+    pub fn show(&mut self, ui: &Ui, snapshot: &Snapshot, tools: &Tools, mut rect: Rect) {
         let (mixer, ribbon) = (snapshot.mixer(), rect.cut_bottom(RIBBON_HEIGHT));
         let strips: Vec<Strip> = (0..KEY_COUNT).map(|key| mixer.strip(keys::label(key))).collect();
         let back_to_front = (0..KEY_COUNT)
-            .filter(|&key| !keys::is_black(key))
-            .chain((0..KEY_COUNT).filter(|&key| keys::is_black(key)));
+            .filter(|&key| !keys::is_black(key_midi(key)))
+            .chain((0..KEY_COUNT).filter(|&key| keys::is_black(key_midi(key))));
         let mut touches = Vec::new();
         for key in back_to_front {
             let (place, label) = (keys::place(rect, key), keys::label(key));
@@ -61,9 +49,8 @@ impl Keyboard {
                 mixer.route(label).gain > 0.0,
                 snapshot.meters.level(label),
             );
-            touches.extend(self.follow(ui, &response, rect, Some(key)));
+            touches.extend(self.follow(ui, &response, rect, key));
         }
-        touches.extend(roll.and_then(|roll| self.follow(ui, roll, rect, None)));
         paint_ribbon(ui.painter(), ribbon, &strips, snapshot.instance.multi);
 
         // A drag ends over another key, which is hovered in the same frame.
@@ -76,23 +63,21 @@ impl Keyboard {
             }
             range.for_each(|key| snapshot.change(keys::label(key), change));
         } else {
-            preview(ui, roll.map_or(rect, |roll| rect.union(roll.rect)), &range, change);
+            preview(ui, rect, &range, change);
         }
     }
 
-    /// The keys that the pointer covers through one widget, and whether its gesture has just ended.
+    /// The keys that the pointer covers through one key's widget, and whether its gesture has just ended.
     fn follow(
         &mut self,
         ui: &Ui,
         response: &Response,
         keyboard: Rect,
-        own: Option<usize>,
+        own: usize,
     ) -> Option<([usize; 2], bool)> {
-        let (pointer, pressed_at) =
-            ui.input(|input| (input.pointer.latest_pos(), input.pointer.press_origin()));
-        let [under_pointer, pressed] = [pointer, pressed_at].map(|at| at.map(|at| keys::at(keyboard, at)));
+        let under_pointer = ui.input(|input| input.pointer.latest_pos()).map(|at| keys::at(keyboard, at));
         if response.drag_started() {
-            self.drag = own.or(pressed).map(|key| [key; 2]);
+            self.drag = Some([own; 2]);
         }
         if response.dragged() || response.drag_stopped() {
             let [first, last] = self.drag.take()?;
@@ -102,14 +87,13 @@ impl Keyboard {
         }
         let is_pointed_at =
             response.clicked() || response.has_focus() || (response.hovered() && self.drag.is_none());
-        own.or(under_pointer).filter(|_| is_pointed_at).map(|key| ([key; 2], response.clicked()))
+        is_pointed_at.then_some(([own; 2], response.clicked()))
     }
 
     fn paint_key(&self, painter: &Painter, place: Rect, key: usize, is_heard: bool, level: f32) {
-        let (label, is_black) = (keys::label(key), keys::is_black(key));
+        let (label, is_black) = (keys::label(key), keys::is_black(key_midi(key)));
         let light = if self.sounding.contains(key) { (0.5 + level).min(1.0) } else { 0.0 };
-        let lit = if is_black { EBONY } else { IVORY }.lerp_to_gamma(theme::stem_colour(label), light);
-        let fill = lit.lerp_to_gamma(SILENCED_GREY, if is_heard { 0.0 } else { SILENCED_SHARE });
+        let fill = keys::fill(key_midi(key), (PIANO, light), is_heard);
         let corners = CornerRadius { nw: 0, ne: 0, sw: 3, se: 3 };
         painter.rect_filled(place, corners, BACKGROUND);
         painter.rect_filled(place.shrink2(vec2(0.6, 0.0)).with_max_y(place.bottom() - 1.0), corners, fill);
@@ -180,6 +164,6 @@ fn preview(ui: &Ui, rect: Rect, range: &RangeInclusive<usize>, change: Change) {
     theme::tag(ui.painter(), rect, covered.center_top(), &text, colour);
 }
 
-pub fn decibels(db: f32) -> String {
+fn decibels(db: f32) -> String {
     if fader_gain(db) == 0.0 { "-inf dB".to_owned() } else { format!("{db:+.1} dB") }
 }

@@ -1,26 +1,37 @@
-//! Where the keys lie across the window, for the keyboard and for the roll above it.
+//! The colours of the keys, and where they lie on a keyboard that runs across the window.
 
 use std::ops::RangeInclusive;
 
-use egui::{Pos2, Rangef, Rect};
+use egui::{Color32, Pos2, Rangef, Rect};
 
 use crate::dsp::pitch::{KEY_COUNT, key_midi};
 use crate::label::Label;
 
 const WHITE_KEYS: f32 = 52.0;
 /// The share of the keyboard's depth that a black key takes.
-const BLACK_DEPTH: f32 = 0.6;
+pub const BLACK_DEPTH: f32 = 0.6;
+const IVORY: Color32 = Color32::from_rgb(0xd9, 0xdc, 0xe4);
+pub const EBONY: Color32 = Color32::from_rgb(0x16, 0x18, 0x20);
+const SILENCED_GREY: Color32 = Color32::from_rgb(0x33, 0x36, 0x42);
+/// A key that cannot be heard is moved this far towards that grey.
+const SILENCED_SHARE: f32 = 0.72;
 
 pub fn label(key: usize) -> Label {
     Label::Note(key_midi(key))
 }
 
-pub fn is_black(key: usize) -> bool {
-    matches!(key_midi(key) % 12, 1 | 3 | 6 | 8 | 10)
+pub fn is_black(midi: u8) -> bool {
+    matches!(midi % 12, 1 | 3 | 6 | 8 | 10)
+}
+
+/// The colour of a key that is lit in some colour, from 0 to 1.
+pub fn fill(midi: u8, (colour, light): (Color32, f32), is_heard: bool) -> Color32 {
+    let lit = if is_black(midi) { EBONY } else { IVORY }.lerp_to_gamma(colour, light);
+    lit.lerp_to_gamma(SILENCED_GREY, if is_heard { 0.0 } else { SILENCED_SHARE })
 }
 
 /// The strip of `across` that a key has at the back of the keyboard. An octave's twelve are equal.
-pub fn lane(across: Rangef, key: usize) -> Rangef {
+fn lane(across: Rangef, key: usize) -> Rangef {
     // C1 is the fourth key, and begins two white keys in.
     let edge = |key: usize| across.min + across.span() / WHITE_KEYS * (2.0 + (key as f32 - 3.0) * 7.0 / 12.0);
     Rangef::new(edge(key), edge(key + 1))
@@ -33,14 +44,14 @@ pub fn lanes(across: Rangef, keys: &RangeInclusive<usize>) -> Rangef {
 
 /// A key's place on a `keyboard`. A white one runs on under its black neighbours.
 pub fn place(keyboard: Rect, key: usize) -> Rect {
-    if is_black(key) {
+    if is_black(key_midi(key)) {
         return Rect::from_x_y_ranges(
             lane(keyboard.x_range(), key),
             keyboard.top()..=keyboard.top() + BLACK_DEPTH * keyboard.height(),
         );
     }
     let (before, width) =
-        ((0..key).filter(|&key| !is_black(key)).count() as f32, keyboard.width() / WHITE_KEYS);
+        ((0..key).filter(|&key| !is_black(key_midi(key))).count() as f32, keyboard.width() / WHITE_KEYS);
     Rect::from_x_y_ranges(
         keyboard.left() + before * width..=keyboard.left() + (before + 1.0) * width,
         keyboard.y_range(),
@@ -52,7 +63,7 @@ pub fn at(keyboard: Rect, pointer: Pos2) -> usize {
     let is_in_front = pointer.y > keyboard.top() + BLACK_DEPTH * keyboard.height();
     let reaches = |&key: &usize| {
         if is_in_front {
-            !is_black(key) && pointer.x < place(keyboard, key).right()
+            !is_black(key_midi(key)) && pointer.x < place(keyboard, key).right()
         } else {
             pointer.x < lane(keyboard.x_range(), key).max
         }

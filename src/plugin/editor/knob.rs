@@ -28,7 +28,7 @@ pub fn knob(ui: &mut Ui, host: &Host, mut rect: Rect, param: &impl Param, face: 
         TEXT,
     );
     let value_place = rect.cut_bottom(size + 4.0);
-    let response = widgets::adjust(ui, host, rect, param, face, KNOB_TRAVEL);
+    let response = widgets::adjust(ui, host, rect, param, face, vec2(0.0, -1.0 / KNOB_TRAVEL));
     widgets::value(ui, host, value_place, param, face, size);
 
     let (painter, radius) = (ui.painter(), rect.size().min_elem() / 2.0 - 2.0);
@@ -50,7 +50,7 @@ pub fn fader(ui: &mut Ui, host: &Host, mut rect: Rect, param: &FloatParam, face:
     let value_place = rect.cut_bottom(SMALL + 5.0);
     let scale = if rect.height() > 120.0 { 1.25 } else { 1.0 };
     let track = Rect::from_center_size(rect.center(), vec2(6.0 * scale, rect.height() - 14.0 * scale));
-    let response = widgets::adjust(ui, host, rect, param, face, track.height().max(100.0));
+    let response = widgets::adjust(ui, host, rect, param, face, vec2(0.0, -1.0 / track.height().max(100.0)));
     widgets::value(ui, host, value_place, param, face, SMALL);
 
     let (painter, y) = (ui.painter(), |position: f32| track.bottom() - position * track.height());
@@ -66,6 +66,40 @@ pub fn fader(ui: &mut Ui, host: &Host, mut rect: Rect, param: &FloatParam, face:
     let centre = pos2(track.center().x, y(param.modulated_normalized_value()));
     let is_touched = response.hovered() || response.dragged();
     cap(painter, Rect::from_center_size(centre, vec2(24.0, 12.0) * scale), face.colour, is_touched);
+}
+
+/// A fader on its side, with its name and its value above it.
+pub fn slider(ui: &mut Ui, host: &Host, mut rect: Rect, param: &FloatParam, face: Face, level: f32) {
+    let mut top = rect.cut_top(SMALL + 5.0);
+    let track = Rect::from_center_size(rect.center(), vec2(rect.width() - 8.0, 4.0));
+    let response = widgets::adjust(ui, host, rect, param, face, vec2(1.0 / track.width().max(100.0), 0.0));
+    widgets::value(ui, host, top.cut_right(48.0), param, face, SMALL);
+    theme::text(
+        ui.painter(),
+        top.left_center() + vec2(2.0, 0.0),
+        Align2::LEFT_CENTER,
+        face.text,
+        SMALL + 0.5,
+        TEXT,
+    );
+
+    let (painter, x) = (ui.painter(), |position: f32| track.left() + position * track.width());
+    painter.vline(
+        x(param.default_normalized_value()),
+        track.y_range().expand(5.0),
+        Stroke::new(1.0, DIM_TEXT),
+    );
+    painter.rect_filled(track, 2.0, LINE);
+    if level > 0.0 {
+        painter.rect_filled(track.with_max_x(x(level)), 2.0, face.colour);
+    }
+    let cap = Rect::from_center_size(
+        pos2(x(param.modulated_normalized_value()), track.center().y),
+        vec2(9.0, 15.0),
+    );
+    let is_touched = response.hovered() || response.dragged();
+    painter.rect_filled(cap.expand(1.5), 4.0, theme::BACKGROUND);
+    painter.rect_filled(cap, 3.0, face.colour.lerp_to_gamma(TEXT, if is_touched { 0.6 } else { 0.15 }));
 }
 
 fn cap(painter: &Painter, rect: Rect, colour: Color32, is_touched: bool) {

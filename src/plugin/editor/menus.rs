@@ -1,24 +1,40 @@
-//! The preset and model menus, and the files behind them and behind the edits.
+//! The preset and model menus, and the files behind them, the edits and the score.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use egui::{Rect, Ui};
 use nice_plug::prelude::Param;
 
-use super::browser::{Browser, Errand};
+use super::browser::{Browser, Purpose, Request};
 use super::host;
 use super::snapshot::Snapshot;
-use super::theme::{self, ALARM};
 use super::widgets::{self, Face};
+use crate::edit::EditsFile;
 use crate::error::{Error, Result};
 use crate::files::{self, OutputFile, Overwrite, Preset};
 use crate::plugin::params::Assign;
 use crate::settings::Settings;
+use crate::take::ScoreCheck;
+
+pub const SCORE_EXTENSIONS: &[&str] = &["musicxml", "mxl", "xml", "mid", "midi"];
+
+/// What a file is being chosen for.
+#[derive(Clone, Copy)]
+pub enum Errand {
+    LoadPreset,
+    LoadModel,
+    SaveModel,
+    LoadEdits,
+    SaveEdits,
+    LoadScore,
+}
 
 pub struct Menus {
     /// The defaults, the built-in presets, then the files that have been loaded.
     presets: Vec<Preset>,
-    browser: Browser,
+    browser: Browser<Errand>,
+    /// Edits that have been read, until the user has said whether they are added to the others or replace them.
+    offered: Option<EditsFile>,
 }
 
 impl Default for Menus {
@@ -27,7 +43,11 @@ impl Default for Menus {
         let default = Preset { name: "default".into(), description, settings: Settings::default() };
         // Clipping is restored only in files.
         let playable = Preset::built_in().into_iter().filter(|preset| !preset.settings.clipping);
-        Self { presets: [default].into_iter().chain(playable).collect(), browser: Browser::default() }
+        Self {
+            presets: [default].into_iter().chain(playable).collect(),
+            browser: Browser::default(),
+            offered: None,
+        }
     }
 }
 
@@ -61,7 +81,7 @@ impl Menus {
                 }
                 ui.separator();
                 if ui.button("Load preset file…").clicked() {
-                    self.browser.open(Errand::LoadPreset);
+                    self.open(Errand::LoadPreset);
                 }
             },
         );
@@ -71,20 +91,33 @@ impl Menus {
         let face = Face::new("Model", "Keep the stems that were learnt, to use on another take or project.");
         widgets::menu(ui, rect, face, |ui| {
             if ui.button("Load model…").clicked() {
-                self.browser.open(Errand::LoadModel);
+                self.open(Errand::LoadModel);
             }
             if ui.add_enabled(snapshot.state.model.is_some(), egui::Button::new("Save model…")).clicked() {
-                self.browser.open(Errand::SaveModel);
+                self.open(Errand::SaveModel);
             }
         });
     }
 
     pub fn open(&mut self, errand: Errand) {
-        self.browser.open(errand);
+        let request = match errand {
+            Errand::LoadPreset => Request::new("Load a preset", Purpose::Load, &["toml"]),
+            Errand::LoadModel => Request::new("Load a model", Purpose::Load, &["json"]),
+            Errand::SaveModel => Request::new("Save the model", Purpose::Save, &["json"]),
+            Errand::LoadEdits => Request::new("Load edits", Purpose::Load, &["txt"]),
+            Errand::SaveEdits => Request::new("Save the edits", Purpose::Save, &["txt"]),
+            Errand::LoadScore => Request::new("Load a score", Purpose::Load, SCORE_EXTENSIONS),
+        };
+        self.browser.open(errand, request);
+    }
+
+    pub fn browse_in(&mut self, folder: &Path) {
+        self.browser.folder = folder.into();
     }
 
     pub fn show_dialogs(&mut self, ui: &Ui, snapshot: &Snapshot) {
         tell_of_refusal(ui, snapshot);
+        self.ask_of_offered(ui, snapshot);
         if let Some((errand, path)) = self.browser.show(ui.ctx()) {
             match self.run(errand, &path, snapshot) {
                 Ok(()) => self.browser.close(),
@@ -93,7 +126,22 @@ impl Menus {
         }
     }
 
-    fn run(&mut self, errand: Errand, path: &Path, snapshot: &Snapshot) -> Result<()> {
+    fn ask_of_offered(&mut self, ui: &Ui, snapshot: &Snapshot) {
+        let Some(offered) = &self.offered else { return };
+        let [theirs, ours] = [offered, &*snapshot.edits].map(|file| file.edits().len());
+        let question =
+            format!("Add the file's edits ({theirs}) to those that are here ({ours}), or replace those?");
+        let Some(answer) = widgets::ask(ui.ctx(), &question, &["Add", "Replace", "Cancel"]) else { return };
+        let file = match answer {
+            "Add" => snapshot.edits.joined(offered).ok(),
+            "Replace" => Some(offered.clone()),
+            _ => None,
+        };
+        file.into_iter().for_each(|file| snapshot.instance.edit(|history| history.replace(file)));
+        self.offered = None;
+    }
+
+    pub fn run(&mut self, errand: Errand, path: &Path, snapshot: &Snapshot) -> Result<()> {
         match errand {
             Errand::LoadPreset => {
                 let preset = Preset::load(path)?;
@@ -114,7 +162,7 @@ impl Menus {
                     .model
                     .as_deref()
                     .ok_or(Error::Invalid("there is no model to save".into()))?;
-                save(path, &model.to_json())?;
+                save(path, model.to_json().as_bytes(), Vec::new())?;
             }
             Errand::LoadEdits => {
                 let file = files::read_edits(path)?.delayed(snapshot.instance.file_start_seconds.load());
@@ -122,35 +170,38 @@ impl Menus {
                 if file.edits().is_empty() {
                     return Err(Error::file(path, "it has no edits"));
                 }
-                snapshot.instance.edit(|history| history.replace(file));
+                match snapshot.edits.edits() {
+                    [] => snapshot.instance.edit(|history| history.replace(file)),
+                    _ => self.offered = Some(file),
+                }
+            }
+            Errand::LoadScore => {
+                *snapshot.instance.score() = Some(ScoreCheck::start(&snapshot.instance.take, path)?)
             }
             Errand::SaveEdits => {
                 let file = snapshot.edits.delayed(-snapshot.instance.file_start_seconds.load());
-                save(path, file.map_err(|cause| Error::file(path, cause))?.text())?;
+                save(path, file.map_err(|cause| Error::file(path, cause))?.text().as_bytes(), Vec::new())?;
             }
         }
         Ok(())
     }
 }
 
-/// Writes a file whole or not at all. The browser has asked before replacing one.
-fn save(path: &Path, text: &str) -> Result<()> {
-    let mut file = OutputFile::new(path, &Overwrite { force: true, inputs: Vec::new() })?;
-    file.write(text.as_bytes())?;
+/// Writes a file whole or not at all, and never over one of some `inputs`. The browser has asked before replacing any other.
+pub fn save(path: &Path, bytes: &[u8], inputs: Vec<PathBuf>) -> Result<()> {
+    let mut file = OutputFile::new(path, &Overwrite { force: true, inputs })?;
+    file.write(bytes)?;
     file.commit()
 }
 
 /// Many hosts say nothing when a plugin refuses its state.
 fn tell_of_refusal(ui: &Ui, snapshot: &Snapshot) {
     let Some(cause) = snapshot.instance.refusal().clone() else { return };
-    let dialog = theme::dialog("refusal").show(ui.ctx(), |ui| {
-        ui.set_width(440.0);
-        ui.colored_label(ALARM, format!("The saved settings could not be opened: {cause}."));
-        ui.label("Saving the project now would replace them. To keep them, save it under another name.");
-        ui.add_space(8.0);
-        ui.button("Close").clicked()
-    });
-    if dialog.inner {
+    let text = format!(
+        "The saved settings could not be opened: {cause}.\n\n\
+         Saving the project now would replace them. To keep them, save it under another name."
+    );
+    if widgets::ask(ui.ctx(), &text, &["Close"]).is_some() {
         *snapshot.instance.refusal() = None;
     }
 }

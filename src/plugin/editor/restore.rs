@@ -1,12 +1,12 @@
 //! The panels of Denoise and Repair.
 
-use egui::{Align2, FontId, Rect, Stroke, Ui, pos2, vec2};
+use egui::{Align2, Rect, Stroke, Ui, pos2, vec2};
 
 use super::knob::knob;
 use super::snapshot::Snapshot;
 use super::spectrogram::GRID_HZ;
 use super::status::legend;
-use super::theme::{self, ALARM, BODY, BUTTON_HEIGHT, COOL, Cut, DIM_TEXT, LINE, SMALL};
+use super::theme::{self, ALARM, BUTTON_HEIGHT, COOL, Cut, DIM_TEXT, LINE, SMALL};
 use super::widgets::{self, Face};
 use crate::live::{Column, Rows};
 
@@ -50,6 +50,10 @@ pub fn repair_panel(ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect) {
     );
     let text = "Short gaps, dips and repeated buffers are found and filled by themselves.";
     paragraph(ui, dropouts, text);
+    // The band is marked by automation, which the app has none of.
+    if snapshot.remote.is_some() {
+        return;
+    }
     rect.cut_top(theme::GAP);
 
     let mut inside = theme::panel(ui.painter(), rect, "Damaged band");
@@ -75,8 +79,7 @@ pub fn repair_panel(ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect) {
 }
 
 fn paragraph(ui: &Ui, rect: Rect, text: &str) {
-    let galley = ui.painter().layout(text.into(), FontId::proportional(BODY), DIM_TEXT, rect.width() - 8.0);
-    ui.painter().galley(rect.min + vec2(4.0, 2.0), galley, DIM_TEXT);
+    widgets::paragraph(ui, &mut rect.shrink2(vec2(4.0, 2.0)), text, DIM_TEXT);
 }
 
 /// The input's spectrum with the noise floor over it.
@@ -105,7 +108,7 @@ impl Spectrum {
         legend(
             ui,
             &mut rect.shrink2(vec2(14.0, 8.0)).cut_top(20.0),
-            [("Noise floor", ALARM), ("Input", COOL)],
+            &[("Input", COOL), ("Noise floor", ALARM)],
         );
         let axis = plot.cut_bottom(12.0);
         plot.cut_bottom(3.0);

@@ -1,145 +1,201 @@
-//! Separate's part of the window: the keyboard has the whole width, with its picture above and the faders below.
+//! Separate's part of the window: the notes fill it, with the faders under them. All else is in a panel or a drawer.
 
-use egui::{Key, Modifiers, Rect, Ui, vec2};
+use egui::{Rect, Ui, vec2};
 
-use super::keyboard::{Keyboard, RIBBON_HEIGHT};
-use super::kinds;
+use super::keyboard::Keyboard;
 use super::menus::Menus;
-use super::roll::Roll;
+use super::notes::{Command, NotesView};
+use super::setup::{self, Setup};
+use super::shortcuts::{Action, ZOOM_IN, ZOOM_OUT};
 use super::snapshot::Snapshot;
 use super::spectrogram::SpectrogramView;
 use super::status::Status;
 use super::strips::Strips;
-use super::theme::{self, ALARM, BAR_HEIGHT, COOL, Cut, GAP, RAISED};
-use super::timeline::{self, Timeline};
+use super::theme::{self, ALARM, BAR_HEIGHT, COOL, Cut, GAP, PANEL};
 use super::tools::Tools;
 use super::widgets::{self, Face};
+use super::{faders, toolbar};
 use crate::live::Column;
-use crate::plugin::edits::EditHistory;
+use crate::settings::Mode;
+
+const PANEL_WIDTH: f32 = 250.0;
+const FADERS_HEIGHT: f32 = 48.0;
+const KEYS_HEIGHT: f32 = 124.0;
+const STEMS_HEIGHT: f32 = 170.0;
+
+/// At the right of the notes.
+#[derive(Clone, Copy, PartialEq)]
+enum Panel {
+    Edits,
+    Score,
+}
+
+/// Under the faders.
+#[derive(Clone, Copy, PartialEq)]
+enum Drawer {
+    Keys,
+    Stems,
+    Setup,
+}
 
 #[derive(Default)]
 pub struct SeparateView {
+    pub notes: NotesView,
     shows_spectrogram: bool,
-    /// In place of the strips.
-    shows_edits: bool,
-    /// Whether the picture has the room of the faders too.
-    is_enlarged: bool,
-    roll: Roll,
-    timeline: Timeline,
+    panel: Option<Panel>,
+    drawer: Option<Drawer>,
     keyboard: Keyboard,
     tools: Tools,
     strips: Strips,
 }
 
-/// The panels that the other modes have too.
+/// What the other modes have too.
 pub struct SharedPanels<'a> {
+    pub menus: &'a mut Menus,
+    pub setup: &'a mut Setup,
     pub status: &'a mut Status,
     pub spectrogram: &'a mut SpectrogramView,
-    pub menus: &'a mut Menus,
+    pub actions: &'a mut Vec<Action>,
 }
 
 impl SeparateView {
+    /// With no projects there are no notes to edit, so the keys are open from the start.
+    pub fn new(has_projects: bool) -> Self {
+        Self { drawer: (!has_projects).then_some(Drawer::Keys), ..Self::default() }
+    }
+
     pub fn push(&mut self, column: &Column) {
-        self.roll.push(column);
+        self.notes.push(column);
         self.keyboard.push(column);
     }
 
-    pub fn show(&mut self, ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect, shared: SharedPanels) {
-        if !self.is_enlarged {
-            let mut faders = rect.cut_bottom((0.28 * rect.height()).clamp(150.0, 260.0).round());
-            rect.cut_bottom(GAP);
-            kinds::show(ui, snapshot, faders.cut_left(theme::side_width(faders)));
-            faders.cut_left(GAP);
-            match self.shows_edits {
-                true => timeline::list::show(ui, snapshot, faders, &mut self.timeline, shared.menus),
-                false => self.strips.show(ui, snapshot, faders),
-            }
-        }
-        let mut bar = theme::framed(ui.painter(), &mut rect);
-        let mut buttons = bar.shrink2(vec2(8.0, 6.0));
-        self.picture_buttons(ui, &mut buttons);
-        if snapshot.host.has_projects() {
-            self.edit_buttons(ui, snapshot, &mut buttons);
-        }
-        bar.set_right(buttons.right());
-        shared.status.show(ui, snapshot, bar);
-
-        let has_timeline = !self.shows_spectrogram && snapshot.has_timeline;
-        let hint =
-            if has_timeline { self.timeline.hint() } else { "Click a key, or drag across a range".into() };
-        self.tools.show(ui, snapshot, rect.cut_bottom(BAR_HEIGHT + 2.0), &hint);
-        let mut picture = rect.shrink2(vec2(8.0, 0.0));
-        let keys =
-            picture.cut_bottom((0.06 * picture.width()).min(0.24 * picture.height()).round() + RIBBON_HEIGHT);
-        let mut roll = None;
-        match (self.shows_spectrogram, has_timeline) {
-            (true, _) => shared.spectrogram.show(ui, snapshot, picture),
-            (_, true) => self.timeline.show(ui, snapshot, &self.tools, picture),
-            _ => roll = Some(self.roll.show(ui, snapshot, picture)),
-        }
-        self.keyboard.show(ui, snapshot, &self.tools, keys, roll.as_ref());
+    pub fn shows_roll(&self, snapshot: &Snapshot) -> bool {
+        snapshot.controls.settings.mode == Mode::Separate && !self.shows_spectrogram
     }
 
-    fn picture_buttons(&mut self, ui: &Ui, row: &mut Rect) {
-        let mut rect = row.cut_right(146.0);
-        ui.painter().rect_filled(rect, 4.0, RAISED);
-        let pictures = [
-            (false, 56.0, "Notes", "A piano roll of the notes that are heard."),
-            (true, 90.0, "Spectrogram", "Every partial, in the colour of its stem."),
-        ];
-        for (is_spectrogram, width, text, tip) in pictures {
-            let name = format!("Show {text}");
-            let face = Face::new(text, tip).named(&name).coloured(COOL);
-            if widgets::button(ui, rect.cut_left(width), face, Some(self.shows_spectrogram == is_spectrogram))
-                .clicked()
-            {
-                self.shows_spectrogram = is_spectrogram;
+    /// That of the score, or else of the edits.
+    pub fn open_panel(&mut self, is_score: bool) {
+        self.panel = Some(if is_score { Panel::Score } else { Panel::Edits });
+    }
+
+    pub fn show(&mut self, ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect, shared: SharedPanels) {
+        let SharedPanels { menus, setup, status, spectrogram, actions } = shared;
+        let drawer = rect.cut_bottom(match self.drawer {
+            Some(Drawer::Keys) => KEYS_HEIGHT + GAP,
+            Some(Drawer::Stems) => STEMS_HEIGHT + GAP,
+            Some(Drawer::Setup) => setup::HEIGHT,
+            None => 0.0,
+        });
+        let mut faders = rect.cut_bottom(FADERS_HEIGHT);
+        let mut bar = theme::framed(ui.painter(), &mut rect).shrink2(vec2(6.0, 5.0));
+        toolbar::listening(ui, snapshot, &mut bar, actions);
+        self.picture_buttons(ui, snapshot, &mut bar, actions);
+        status.show(ui, snapshot, bar, self.notes.middle_seconds());
+
+        rect = rect.shrink(1.0);
+        let inspector =
+            (snapshot.has_timeline && !self.shows_spectrogram).then(|| rect.cut_bottom(BAR_HEIGHT));
+        let side = rect.cut_right(if self.panel.is_some() { PANEL_WIDTH } else { 0.0 });
+        match self.shows_spectrogram {
+            true => spectrogram.show(ui, snapshot, rect),
+            false => self.notes.show(ui, snapshot, rect),
+        }
+        ui.painter().rect_filled(side, 0.0, PANEL);
+        match self.panel {
+            Some(Panel::Edits) => self.notes.show_edits(ui, snapshot, side.shrink(GAP), menus),
+            Some(Panel::Score) => self.notes.show_score(ui, snapshot, side.shrink(GAP), menus),
+            None => {}
+        }
+        inspector.into_iter().for_each(|bar| self.notes.show_bar(ui, snapshot, bar));
+        // The room has been cut for the drawer that was open as the frame began.
+        let open = self.drawer;
+        if snapshot.remote.is_none() {
+            self.drawer_buttons(ui, faders.cut_right(186.0).shrink2(vec2(6.0, 12.0)));
+        }
+        faders::show(ui, snapshot, faders, self.notes.has_soloist(), open == Some(Drawer::Stems));
+        match open {
+            Some(Drawer::Keys) => self.keys(ui, snapshot, drawer.with_max_y(drawer.bottom() - GAP)),
+            Some(Drawer::Stems) => self.strips.show(ui, snapshot, drawer.with_max_y(drawer.bottom() - GAP)),
+            Some(Drawer::Setup) => setup.show(ui, snapshot, drawer),
+            None => {}
+        }
+    }
+
+    fn keys(&mut self, ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect) {
+        theme::plate(ui.painter(), rect, PANEL);
+        self.tools.show(ui, snapshot, rect.cut_top(BAR_HEIGHT + 4.0));
+        self.keyboard.show(ui, snapshot, &self.tools, rect.shrink2(vec2(8.0, 2.0)));
+    }
+
+    fn picture_buttons(&mut self, ui: &Ui, snapshot: &Snapshot, row: &mut Rect, actions: &mut Vec<Action>) {
+        if snapshot.host.has_projects() {
+            let counted = |name: &str, count: usize| {
+                if count == 0 { name.to_owned() } else { format!("{name} {count}") }
+            };
+            let text = counted("Edits", snapshot.edits.edits().len());
+            let place = row.cut_right(66.0);
+            tab(
+                ui,
+                place,
+                Face::new(&text, "List the edits, and load a file of them.").named("Edits"),
+                &mut self.panel,
+                Panel::Edits,
+            );
+            if !snapshot.refusals().is_empty() {
+                ui.painter().circle_filled(place.right_top(), 4.0, ALARM);
             }
+            row.cut_right(4.0);
+            let text = counted("Score", snapshot.review.as_ref().map_or(0, |review| review.mistakes.len()));
+            let face = Face::new(&text, "Load a score, and step through the slips.").named("Score");
+            tab(ui, row.cut_right(66.0), face, &mut self.panel, Panel::Score);
+            row.cut_right(4.0);
+        }
+        let face = Face::new("Spectrum", "A spectrogram of what is playing, in place of the notes.")
+            .named("Show Spectrogram");
+        self.shows_spectrogram ^=
+            widgets::button(ui, row.cut_right(68.0), face.coloured(COOL), Some(self.shows_spectrogram))
+                .clicked();
+        row.cut_right(10.0);
+        let zooms = [
+            (Face::new("Fit", "Show every key that is played, at the usual zoom: 0."), Command::Fit),
+            (
+                Face::new("+", "Zoom in: I, or the wheel with Ctrl or Cmd.").named("Zoom in"),
+                Command::ZoomTime(ZOOM_IN),
+            ),
+            (
+                Face::new("–", "Zoom out: O, or the wheel with Ctrl or Cmd.").named("Zoom out"),
+                Command::ZoomTime(ZOOM_OUT),
+            ),
+        ];
+        for (face, command) in zooms.into_iter().filter(|_| snapshot.has_timeline) {
+            let response =
+                widgets::button(ui, row.cut_right(28.0), face.enabled(!self.shows_spectrogram), None);
+            actions.extend(response.clicked().then_some(Action::Roll(command)));
+            row.cut_right(2.0);
         }
         row.cut_right(6.0);
-        let face = Face::new("Enlarge", "Give the picture the room of the faders.").coloured(COOL);
-        self.is_enlarged ^= widgets::button(ui, row.cut_right(60.0), face, Some(self.is_enlarged)).clicked();
     }
 
-    fn edit_buttons(&mut self, ui: &Ui, snapshot: &Snapshot, row: &mut Rect) {
-        let (count, refused) = (snapshot.edits.edits().len(), snapshot.plans.whole.refusals.len());
-        let text = if count == 0 { "Edits".into() } else { format!("Edits: {count}") };
-        let face = Face::new(&text, "List the edits, and load or save them.").named("Edits").coloured(COOL);
-        let (is_shown, place) =
-            (self.shows_edits && !self.is_enlarged, row.cut_right(76.0).translate(vec2(-6.0, 0.0)));
-        if widgets::button(ui, place, face, Some(is_shown)).clicked() {
-            (self.shows_edits, self.is_enlarged) = (!is_shown, false);
-        }
-        if refused > 0 {
-            ui.painter().circle_filled(place.right_top(), 4.0, ALARM);
-        }
-        row.cut_right(12.0);
-        let history = snapshot.instance.edits();
-        let steps: [(_, _, _, fn(&mut EditHistory)); 2] = [
+    fn drawer_buttons(&mut self, ui: &Ui, mut row: Rect) {
+        let drawers = [
+            (Drawer::Keys, "Keys", "Mute, solo, turn or route whole keys, and choose what MIDI does."),
             (
-                Face::new("Redo", "Shift with Ctrl-Z or Cmd-Z."),
-                history.can_redo(),
-                Modifiers::SHIFT,
-                EditHistory::redo,
+                Drawer::Stems,
+                "Stems",
+                "Every fader, and a strip for the pedal, each drum and each other sound.",
             ),
-            (
-                Face::new("Undo", "Undo the last edit of a note: Ctrl-Z or Cmd-Z."),
-                history.can_undo(),
-                Modifiers::NONE,
-                EditHistory::undo,
-            ),
+            (Drawer::Setup, "Setup", "How the sound is analysed and learnt, and the output."),
         ];
-        drop(history);
-        for (face, is_possible, modifier, step) in steps {
-            let place = row.cut_right(48.0).shrink2(vec2(1.0, 0.0));
-            let is_typed = !ui.ctx().text_edit_focused()
-                && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND | modifier, Key::Z));
-            if widgets::button(ui, place, face, None).clicked() || is_typed {
-                snapshot.instance.edit(step);
-            }
-            if !is_possible {
-                ui.painter().rect_filled(place, 4.0, theme::WELL.gamma_multiply(0.6));
-            }
+        for (drawer, name, tip) in drawers {
+            row.cut_left(4.0);
+            tab(ui, row.cut_left(54.0), Face::new(name, tip), &mut self.drawer, drawer);
         }
+    }
+}
+
+/// A button that opens its `own` in place of whichever is `open`, or closes it.
+fn tab<T: Copy + PartialEq>(ui: &Ui, rect: Rect, face: Face, open: &mut Option<T>, own: T) {
+    if widgets::button(ui, rect, face.coloured(COOL), Some(*open == Some(own))).clicked() {
+        *open = (*open != Some(own)).then_some(own);
     }
 }

@@ -1,29 +1,54 @@
 //! What every panel sees in one frame, and the changes that it can make to a stem.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::host::Host;
 use super::meters::Meters;
+use super::remote::Remote;
 use crate::dsp::pitch::{KEYS, key_index};
-use crate::edit::{Edit, EditsFile};
+use crate::edit::{Edit, EditsFile, Refusal};
 use crate::label::Label;
 use crate::live::{Controls, EngineState, KEY_SLOTS, KeySet, Mixer, Plans, RESIDUAL, Strip};
 use crate::plugin::instance::Instance;
 use crate::plugin::params::{Assign, UnbraidParams};
 use crate::plugin::strips::StripParams;
+use crate::plugin::transport::{Bars, Transport};
+use crate::score::Review;
+use crate::take::{Findings, Status, Wanted};
 
+/// What an open editor is attached to.
+pub struct Links {
+    pub instance: Arc<Instance>,
+    pub host: Host,
+    pub meters: Meters,
+    /// What a host has said last, or in the app its own transport.
+    pub transport: Option<Transport>,
+    pub remote: Option<Arc<Remote>>,
+}
+
+/// Its times are the take's.
 pub struct Snapshot<'a> {
     pub instance: &'a Instance,
     pub params: &'a UnbraidParams,
     pub host: &'a Host,
+    pub meters: &'a Meters,
+    pub remote: Option<&'a Remote>,
     pub controls: Controls,
     pub state: EngineState,
-    pub meters: &'a Meters,
     pub edits: Arc<EditsFile>,
     pub plans: Arc<Plans>,
-    /// The take's time, while the transport runs.
+    pub take: Status,
+    pub findings: Findings,
+    /// If a score has been followed through the take.
+    pub review: Option<Arc<Review>>,
+    /// The time that is being heard: while the transport runs, or a stretch is auditioned.
     pub playing: Option<f64>,
-    /// Whether the transport runs, or has left anything to show.
+    /// That, or else where the transport has stopped.
+    pub playhead: Option<f64>,
+    pub is_running: bool,
+    pub bars: Option<Bars>,
+    /// Whether there is a transport, or one has left anything to show.
     pub has_timeline: bool,
 }
 
@@ -37,32 +62,59 @@ pub enum Change {
 }
 
 impl<'a> Snapshot<'a> {
-    pub fn new(instance: &'a Instance, host: &'a Host, meters: &'a Meters) -> Self {
-        let (state, timeline) = (instance.session.state(), &instance.session.timeline);
-        let history = instance.edits();
-        let (edits, memory, playing) = (history.current(), timeline.memory(), timeline.playing.get());
-        let has_timeline =
-            playing.is_some() || memory.notes.iter().next().is_some() || !edits.edits().is_empty();
-        let (controls, plans) = (instance.controls(), Arc::clone(&memory.plans));
+    pub fn new(Links { instance, host, meters, transport, remote }: &'a Links) -> Self {
+        let (timeline, edits) = (&instance.session.timeline, instance.edits().current());
+        let (plans, has_notes) = {
+            let memory = timeline.memory();
+            (Arc::clone(&memory.plans), memory.heard.notes.iter().next().is_some())
+        };
+        let (playing, displacement) = (timeline.playing.get(), timeline.displacement());
+        let own = remote.as_deref().map(Remote::state).map(|state| (state.seconds, state.is_playing));
+        let stand = own.or(transport.map(|host| (host.seconds + displacement, host.is_playing)));
+        let playhead = playing.or(stand.map(|(seconds, _)| seconds));
+        let bars = transport.and_then(|host| host.bars);
         Self {
             instance,
             params: &instance.params,
             host,
-            controls,
-            state,
             meters,
+            remote: remote.as_deref(),
+            controls: instance.controls(),
+            state: instance.session.state(),
+            has_timeline: playhead.is_some() || has_notes || !edits.edits().is_empty(),
             edits,
             plans,
+            take: instance.take.status(),
+            findings: instance.take.findings(),
+            review: instance.score().as_mut().and_then(|check| check.outcome()?.ok()),
             playing,
-            has_timeline,
+            playhead,
+            is_running: stand.is_some_and(|(_, is_playing)| is_playing),
+            bars: bars.map(|bars| Bars { first_seconds: bars.first_seconds + displacement, ..bars }),
         }
     }
 
-    /// Takes out the edits at some indices and adds others, as one step to undo.
-    pub fn amend(&self, removed: &[usize], added: &[Edit]) {
-        // The editor makes only edits that can be read again.
-        if let Ok(file) = self.edits.amended(removed, added) {
-            self.instance.edit(|history| history.replace(file));
+    /// Takes out the edits at some indices and adds others, as one step to undo. Returns whether that has changed anything.
+    pub fn amend(&self, removed: &[usize], added: &[Edit]) -> bool {
+        // The indices are those of this frame's edits, and the editor makes only edits that can be read again.
+        let is_current = Arc::ptr_eq(&self.edits, &self.instance.edits().current());
+        let amended =
+            self.edits.amended(removed, added).ok().filter(|file| is_current && *file != *self.edits);
+        let Some(file) = amended else { return false };
+        self.instance.is_before.store(false, Relaxed);
+        self.instance.edit(|history| history.replace(file));
+        true
+    }
+
+    /// Why edits cannot be made. One whose patch is still being made is not refused yet.
+    pub fn refusals(&self) -> &[Refusal] {
+        if self.instance.take.is_mending() { &[] } else { &self.plans.whole.refusals }
+    }
+
+    /// Has something played, unless the transport is running.
+    pub fn audition(&self, wanted: Wanted) {
+        if !self.is_running {
+            self.instance.take.audition(wanted);
         }
     }
 

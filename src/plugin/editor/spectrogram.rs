@@ -89,9 +89,9 @@ impl SpectrogramView {
             );
         }
         match snapshot.controls.settings.mode {
-            Mode::Separate => self.solo_under_pointer(ui, snapshot, picture),
+            Mode::Separate if snapshot.remote.is_none() => self.solo_under_pointer(ui, snapshot, picture),
             Mode::Repair => self.mark_repairs(&ui.painter_at(picture), snapshot, picture),
-            Mode::Denoise => {}
+            _ => {}
         }
     }
 
@@ -176,7 +176,10 @@ impl SpectrogramView {
             }
         }
         let ink = if snapshot.params.missing.value() { ACCENT } else { DIM_TEXT.gamma_multiply(0.7) };
-        for edge in [&snapshot.params.band_low, &snapshot.params.band_high] {
+        for edge in [&snapshot.params.band_low, &snapshot.params.band_high]
+            .into_iter()
+            .filter(|_| snapshot.remote.is_none())
+        {
             let y = y_of(picture, edge.value());
             let ends = [pos2(picture.left(), y), pos2(picture.right(), y)];
             painter.extend(egui::Shape::dashed_line(&ends, Stroke::new(1.0, ink), 5.0, 4.0));

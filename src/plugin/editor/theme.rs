@@ -62,6 +62,7 @@ pub fn install(context: &Context) {
         style.always_scroll_the_only_direction = true;
         style.spacing.tooltip_width = 300.0;
         style.interaction.selectable_labels = false;
+        style.text_styles.insert(TextStyle::Small, FontId::proportional(SMALL + 0.5));
         for kind in [TextStyle::Body, TextStyle::Button] {
             style.text_styles.insert(kind, FontId::proportional(BODY));
         }

@@ -1,9 +1,9 @@
-//! The bar under the keyboard: what a click or a drag does to the keys, and what MIDI does.
+//! The bar over the keyboard: what a click or a drag does to the keys, and what MIDI does.
 
 use egui::{Align2, DragValue, Rect, Ui, vec2};
 
 use super::snapshot::{Change, Snapshot};
-use super::theme::{self, ACCENT, ALARM, BODY, COOL, Cut, DIM_TEXT, GOOD, RAISED};
+use super::theme::{ACCENT, ALARM, BODY, COOL, Cut, DIM_TEXT, GOOD, RAISED};
 use super::widgets::{self, Face};
 use crate::dsp::pitch::KEYS;
 use crate::label::Label;
@@ -13,7 +13,7 @@ use crate::settings::GAIN_DB;
 const TOOL_WIDTH: f32 = 62.0;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Tool {
+enum Tool {
     Mute,
     Solo,
     Level,
@@ -21,7 +21,7 @@ pub enum Tool {
 }
 
 pub struct Tools {
-    pub tool: Tool,
+    tool: Tool,
     level_db: f32,
     output: u8,
 }
@@ -44,25 +44,25 @@ impl Tools {
     }
 
     /// The level that the tool gives to what has `gain_db`.
-    pub fn level_after(&self, gain_db: f32) -> f32 {
+    fn level_after(&self, gain_db: f32) -> f32 {
         if (gain_db.max(*GAIN_DB.start()) - self.level_db).abs() < 0.05 { 0.0 } else { self.level_db }
     }
 
-    pub fn show(&mut self, ui: &mut Ui, snapshot: &Snapshot, rect: Rect, hint: &str) {
+    pub fn show(&mut self, ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
         let mut row = Rect::from_center_size(rect.center(), vec2(rect.width() - 16.0, 24.0));
         let tools = [
             (
                 Tool::Mute,
                 "Mute",
                 ALARM,
-                "Click a note or a key, or drag across keys, to silence them or to bring them back.",
+                "Click a key, or drag across keys, to silence them or to bring them back.",
             ),
             (Tool::Solo, "Solo", ACCENT, "Click or drag across keys to hear only them."),
             (
                 Tool::Level,
                 "Level",
                 COOL,
-                "Click a note or a key, or drag across keys, to set them to a level, or back to 0 dB.",
+                "Click a key, or drag across keys, to set them to a level, or back to 0 dB.",
             ),
             (Tool::Output, "Route", GOOD, "Drag across keys to send them to an output of their own."),
         ];
@@ -92,14 +92,25 @@ impl Tools {
                 KEYS.for_each(|midi| snapshot.change(Label::Note(midi), change));
             }
         }
-        theme::text(
-            ui.painter(),
-            row.left_center() + vec2(4.0, 0.0),
-            Align2::LEFT_CENTER,
-            hint,
-            BODY,
-            DIM_TEXT,
-        );
+        if snapshot.instance.multi {
+            row.cut_right(8.0);
+            let (route, tip) = (
+                &snapshot.params.soloist_route,
+                "Where the soloist goes. On Main it goes with the key that it is on.",
+            );
+            let shown = format!("Soloist: {route}   ");
+            widgets::choice(
+                ui,
+                snapshot.host,
+                row.cut_right(120.0),
+                route,
+                Face::new(&shown, tip).named("Soloist output"),
+            );
+        }
+        let hint = Face::new("Click a key, or drag across a range", "").coloured(DIM_TEXT);
+        if row.width() > 210.0 {
+            widgets::label(ui, row.shrink2(vec2(4.0, 0.0)), Align2::LEFT_CENTER, hint, BODY - 1.0);
+        }
     }
 
     /// The level or the output that the tool gives.
@@ -113,7 +124,7 @@ impl Tools {
                     .speed(0.2)
                     .fixed_decimals(1)
                     .suffix(" dB");
-                ui.place(row.cut_left(84.0), level)
+                widgets::compact(ui, row.cut_left(84.0), level)
                     .on_hover_text("The level to give. Drag it, or click to type one.");
             }
             Tool::Output => {

@@ -3,17 +3,19 @@
 use egui::accesskit::Action;
 use egui::{
     Align2, Color32, EventFilter, FontId, Id, Key, Rect, Response, Role, Sense, Stroke, StrokeKind, TextEdit,
-    Ui, WidgetInfo, vec2,
+    Ui, Vec2, WidgetInfo, vec2,
 };
 use nice_plug::prelude::*;
 
 use super::host::{self, Host};
-use super::theme::{self, ACCENT, BACKGROUND, DIM_TEXT, LINE, RAISED, TEXT};
+use super::theme::{self, ACCENT, BACKGROUND, Cut, DIM_TEXT, LINE, RAISED, TEXT};
 
 /// Shift slows a drag by this factor.
 const FINE_DRAG: f32 = 0.1;
 /// An arrow key's share of the travel of a parameter that has no steps of its own.
 const KEY_STEP: f32 = 0.02;
+/// Of each line in a list.
+pub const ROW_HEIGHT: f32 = 22.0;
 
 /// How a control presents itself.
 #[derive(Clone, Copy)]
@@ -24,11 +26,12 @@ pub struct Face<'a> {
     pub name: &'a str,
     pub tip: &'a str,
     pub colour: Color32,
+    pub is_enabled: bool,
 }
 
 impl<'a> Face<'a> {
-    pub fn new(text: &'a str, tip: &'a str) -> Self {
-        Self { text, name: text, tip, colour: ACCENT }
+    pub const fn new(text: &'a str, tip: &'a str) -> Self {
+        Self { text, name: text, tip, colour: ACCENT, is_enabled: true }
     }
 
     pub fn named(self, name: &'a str) -> Self {
@@ -39,6 +42,10 @@ impl<'a> Face<'a> {
         Self { colour, ..self }
     }
 
+    pub fn enabled(self, is_enabled: bool) -> Self {
+        Self { is_enabled, ..self }
+    }
+
     pub fn id(&self) -> Id {
         Id::unique(self.name)
     }
@@ -46,24 +53,86 @@ impl<'a> Face<'a> {
 
 /// A button, which is lit in its colour if `lit` is true, and is a switch if `lit` is given.
 pub fn button(ui: &Ui, rect: Rect, face: Face, lit: Option<bool>) -> Response {
-    let response = ui.interact(rect, face.id(), Sense::click()).on_hover_text(face.tip);
+    let response = ui
+        .interact(rect, face.id(), if face.is_enabled { Sense::click() } else { Sense::hover() })
+        .on_hover_text(face.tip);
     response.widget_info(|| match lit {
-        Some(lit) => WidgetInfo::selected(Role::Button, true, lit, face.name),
-        None => WidgetInfo::labeled(Role::Button, true, face.name),
+        Some(lit) => WidgetInfo::selected(Role::Button, face.is_enabled, lit, face.name),
+        None => WidgetInfo::labeled(Role::Button, face.is_enabled, face.name),
     });
     let (fill, ink) = match lit {
+        _ if !face.is_enabled => (RAISED.gamma_multiply(0.5), DIM_TEXT.gamma_multiply(0.5)),
         Some(true) => (face.colour, BACKGROUND),
         _ if response.hovered() => (LINE.lerp_to_gamma(DIM_TEXT, 0.12), TEXT),
         _ => (RAISED, TEXT.lerp_to_gamma(DIM_TEXT, 0.4)),
     };
     ui.painter().rect_filled(rect, (rect.height() / 5.0).round(), fill);
-    let size = if rect.height() < theme::BUTTON_HEIGHT - 4.0 { theme::SMALL } else { theme::BODY };
+    let size = (0.3 * rect.height() + 5.2).clamp(theme::SMALL, theme::BODY);
     // The light typeface needs a second coat to hold its own on a bright ground.
     for _ in 0..=usize::from(lit == Some(true)) {
         theme::text(&ui.painter_at(rect), rect.center(), Align2::CENTER_CENTER, face.text, size, ink);
     }
     focus_ring(ui, &response);
     response
+}
+
+/// Text at an `anchor` of a `rect`, cut off at its edges. It has its tip, unless that is empty.
+pub fn label(ui: &Ui, rect: Rect, anchor: Align2, face: Face, size: f32) -> Response {
+    let written =
+        theme::text(&ui.painter_at(rect), anchor.pos_in_rect(&rect), anchor, face.text, size, face.colour);
+    let response = announce(ui, written.intersect(rect), Id::unique("label").with(face.name), face.text);
+    if face.tip.is_empty() { response } else { response.on_hover_text(face.tip) }
+}
+
+/// Wraps some `text` at the top of a `rect`, and takes its room from that.
+pub fn paragraph(ui: &Ui, rect: &mut Rect, text: &str, ink: Color32) {
+    let galley = ui.painter().layout(text.into(), FontId::proportional(theme::BODY - 1.0), ink, rect.width());
+    let place = rect.cut_top(galley.size().y + 8.0);
+    ui.painter().galley(place.min, galley, ink);
+    announce(ui, place, Id::unique("paragraph").with(text), text);
+}
+
+/// Tells a screen reader of some `text` that has been painted.
+pub fn announce(ui: &Ui, rect: Rect, id: Id, text: &str) -> Response {
+    let response = ui.interact(rect, id, Sense::hover());
+    response.widget_info(|| WidgetInfo::labeled(Role::Label, true, text));
+    response
+}
+
+/// A bar that is filled by the `share` that is done.
+pub fn progress(ui: &Ui, rect: Rect, share: f32) {
+    ui.painter().rect_filled(rect, 3.0, LINE);
+    ui.painter().rect_filled(
+        rect.with_max_x(rect.left() + share.clamp(0.0, 1.0) * rect.width()),
+        3.0,
+        ACCENT,
+    );
+}
+
+/// One of egui's own widgets, made to fit a `rect` that is as low as a bar's buttons.
+pub fn compact(ui: &mut Ui, rect: Rect, widget: impl egui::Widget) -> Response {
+    let mut inside = ui.new_child(egui::UiBuilder::new().max_rect(rect));
+    let style = inside.style_mut();
+    (style.spacing.button_padding, style.spacing.interact_size) = (vec2(2.0, 2.0), rect.size());
+    style.drag_value_text_style = egui::TextStyle::Small;
+    inside.place(rect, widget)
+}
+
+/// A dialog with some `text`, which returns one of its `answers` once that is given. Escape gives the last.
+pub fn ask(egui: &egui::Context, text: &str, answers: &[&'static str]) -> Option<&'static str> {
+    let dialog = theme::dialog(text).show(egui, |ui| {
+        ui.set_width(440.0);
+        ui.label(text);
+        ui.add_space(10.0);
+        let row = ui.horizontal(|ui| Vec::from_iter(answers.iter().map(|answer| ui.button(*answer))));
+        // The first has the focus, so that Enter gives it and Tab reaches the others.
+        if let Some(first) = row.inner.first().filter(|_| !row.inner.iter().any(Response::has_focus)) {
+            first.request_focus();
+        }
+        row.inner.iter().position(Response::clicked)
+    });
+    let is_escaped = egui.input_mut(|input| input.consume_key(egui::Modifiers::NONE, Key::Escape));
+    dialog.inner.map(|place| answers[place]).or(answers.last().copied().filter(|_| is_escaped))
 }
 
 pub fn switch(ui: &Ui, host: &Host, rect: Rect, param: &BoolParam, face: Face) {
@@ -103,8 +172,8 @@ fn focus_ring(ui: &Ui, response: &Response) {
     }
 }
 
-/// Makes `rect` set a parameter: drag over `travel` points, double-click, or use the arrow keys.
-pub fn adjust(ui: &Ui, host: &Host, rect: Rect, param: &impl Param, face: Face, travel: f32) -> Response {
+/// Makes `rect` set a parameter: drag it, double-click, or use the arrow keys. A drag moves it by its product with `per_point`.
+pub fn adjust(ui: &Ui, host: &Host, rect: Rect, param: &impl Param, face: Face, per_point: Vec2) -> Response {
     let response = ui.interact(rect, face.id(), Sense::click_and_drag()).on_hover_text(face.tip);
     let position = param.unmodulated_normalized_value();
     response.widget_info(|| WidgetInfo {
@@ -116,7 +185,7 @@ pub fn adjust(ui: &Ui, host: &Host, rect: Rect, param: &impl Param, face: Face, 
         host.set(param, param.default_plain_value());
     } else if response.dragged() {
         let speed = if ui.input(|input| input.modifiers.shift) { FINE_DRAG } else { 1.0 };
-        host.drag(response.id, param, -response.drag_delta().y * speed / travel);
+        host.drag(response.id, param, speed * response.drag_delta().dot(per_point));
     } else if steps != 0.0 {
         let step = param.step_count().map_or(KEY_STEP, |count| 1.0 / count as f32);
         host.set_normalised(param, position + steps * step);
@@ -129,15 +198,16 @@ pub fn adjust(ui: &Ui, host: &Host, rect: Rect, param: &impl Param, face: Face, 
 fn key_steps(ui: &Ui, response: &Response) -> f32 {
     let focused = response.has_focus();
     if focused {
-        let arrows = EventFilter { vertical_arrows: true, ..EventFilter::default() };
+        let arrows = EventFilter { vertical_arrows: true, horizontal_arrows: true, ..EventFilter::default() };
         ui.memory_mut(|memory| memory.set_focus_lock_filter(response.id, arrows));
     }
     ui.input(|input| {
-        let count = |key, action| {
-            usize::from(focused) * input.num_presses(key)
+        let count = |[key, other]: [Key; 2], action: Action| {
+            usize::from(focused) * (input.num_presses(key) + input.num_presses(other))
                 + input.num_accesskit_action_requests(response.id, action)
         };
-        count(Key::ArrowUp, Action::Increment) as f32 - count(Key::ArrowDown, Action::Decrement) as f32
+        count([Key::ArrowUp, Key::ArrowRight], Action::Increment) as f32
+            - count([Key::ArrowDown, Key::ArrowLeft], Action::Decrement) as f32
     })
 }
 

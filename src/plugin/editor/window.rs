@@ -15,6 +15,7 @@ use nice_plug_egui::{
     EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, Key, KeyCapture, NiceEguiApp, RepaintNotifier,
 };
 
+use super::shortcuts::KeysInUse;
 use super::view::View;
 use crate::plugin::instance::Instance;
 use crate::plugin::state::WindowSize;
@@ -98,7 +99,13 @@ impl Editor for SizedEditor {
             ..EguiNiceSettings::default()
         };
         let state = EguiEditorState::from_size(logical(self.instance.window_size.load()), 1.0);
-        let app = App { instance: Arc::clone(&self.instance), shown: Arc::clone(&self.shown), view: None };
+        let app = App {
+            instance: Arc::clone(&self.instance),
+            shown: Arc::clone(&self.shown),
+            view: None,
+            #[cfg(target_os = "linux")]
+            x11: None,
+        };
         let editor =
             nice_plug_egui::create_egui_editor(Arc::clone(&state), RepaintNotifier::new(), settings, app);
         let editor = editor.ok_or("the framework has made no editor")?;
@@ -129,15 +136,26 @@ struct App {
     instance: Arc<Instance>,
     shown: Arc<AtomicCell<Option<baseview::WindowSize>>>,
     view: Option<View>,
+    #[cfg(target_os = "linux")]
+    x11: Option<super::x11::Minder>,
 }
 
 impl NiceEguiApp for App {
-    fn build(&mut self, egui: egui::Context, host: GuiContext, _: &mut Frame) -> Result<(), HandlerError> {
+    fn build(
+        &mut self,
+        egui: egui::Context,
+        host: GuiContext,
+        _frame: &mut Frame,
+    ) -> Result<(), HandlerError> {
         #[cfg(feature = "standalone")]
         if host.plugin_api() == nice_plug::prelude::PluginApi::Standalone {
             obey_signals();
         }
-        self.view = Some(View::new(Arc::clone(&self.instance), host, &egui));
+        #[cfg(target_os = "linux")]
+        {
+            self.x11 = super::x11::Minder::of(_frame.baseview_window());
+        }
+        self.view = Some(View::new(Arc::clone(&self.instance), host, None, &egui));
         Ok(())
     }
 
@@ -148,18 +166,27 @@ impl NiceEguiApp for App {
 
     fn ui(&mut self, ui: &mut egui::Ui, frame: &mut Frame) {
         let Some(view) = &mut self.view else { return };
+        #[cfg(target_os = "linux")]
+        self.x11.iter_mut().for_each(|minder| minder.begin_frame(&view.keys));
         let smallest = logical(WindowSize::SMALLEST);
         ResizableWindow::new("window")
             .min_size(egui::vec2(smallest.width, smallest.height))
             .show(ui, |ui| view.show(ui));
-        // The space bar and the other shortcuts stay the host's, except while typing, and for undoing an edit.
-        frame.set_key_capture(match ui.ctx().text_edit_focused() {
-            true => KeyCapture::CaptureAll,
-            false if view.takes_undo_keys(ui) => {
-                KeyCapture::CaptureKeys(["z", "Z"].map(|key| Key::Character(key.into())).into())
-            }
-            false => KeyCapture::IgnoreAll,
-        });
+        frame.set_key_capture(capture(&view.keys, ui.input(|input| input.modifiers)));
+    }
+}
+
+/// On Windows and macOS, the framework passes on to the host each key that is not captured.
+fn capture(keys: &KeysInUse, modifiers: egui::Modifiers) -> KeyCapture {
+    let names = keys.keys(modifiers).flat_map(|key| match key {
+        egui::Key::ArrowLeft | egui::Key::ArrowRight | egui::Key::ArrowUp | egui::Key::ArrowDown => {
+            vec![format!("Arrow{}", key.name())]
+        }
+        _ => vec![key.name().to_owned(), key.name().to_lowercase()],
+    });
+    match keys.is_typing {
+        true => KeyCapture::CaptureAll,
+        false => KeyCapture::CaptureKeys(names.filter_map(|name| name.parse::<Key>().ok()).collect()),
     }
 }
 

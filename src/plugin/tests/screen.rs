@@ -1,21 +1,33 @@
 //! The editor's real window, in both formats. These need X11 and OpenGL, so only `.ci/run` asks for them: at 96 and
 //! at 192 dots an inch.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
+use std::time::Duration;
 
 use clap_sys::ext::gui::*;
+use nice_plug::context::gui::GuiContext;
+use nice_plug::editor::EditorHandle;
+use nice_plug::prelude::{Editor, ParentWindowHandle};
 use nice_plug::wrapper::vst3::vst3::ComPtr;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::IEditControllerTrait;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use x11rb::connection::Connection;
-use x11rb::protocol::xproto::{ConnectionExt, Window, WindowClass};
+use x11rb::protocol::Event;
+use x11rb::protocol::xproto::{
+    ConnectionExt, CreateWindowAux, EventMask, KEY_PRESS_EVENT, KeyPressEvent, Window, WindowClass,
+};
 use x11rb::rust_connection::RustConnection;
 
 use super::host::{ClapHost, PLAIN};
 use super::vst3_host::{Score, Told, Vst3Host};
 use crate::live::tests::signals::RATE;
+use crate::plugin::editor::SizedEditor;
+use crate::plugin::editor::tests::Recorder;
+use crate::plugin::instance::Instance;
+use crate::plugin::transport::Transport;
 
 /// A host's window, for the editor's to lie in.
 struct Parent(RustConnection, Window);
@@ -24,7 +36,8 @@ impl Parent {
     fn new() -> Self {
         let (x11, screen) = x11rb::connect(None).unwrap();
         let (root, id) = (x11.setup().roots[screen].root, x11.generate_id().unwrap());
-        x11.create_window(0, id, root, 0, 0, 100, 100, 0, WindowClass::INPUT_OUTPUT, 0, &Default::default())
+        let keys = CreateWindowAux::new().event_mask(EventMask::KEY_PRESS);
+        x11.create_window(0, id, root, 0, 0, 100, 100, 0, WindowClass::INPUT_OUTPUT, 0, &keys)
             .unwrap()
             .check()
             .unwrap();
@@ -40,11 +53,31 @@ impl Parent {
         [1120, 720].map(|points| points * self.dots_an_inch().unwrap_or(96 * scale) / 96)
     }
 
+    fn editor(&self) -> Window {
+        self.0.query_tree(self.1).unwrap().reply().unwrap().children[0]
+    }
+
     fn editor_size(&self) -> [u32; 2] {
-        let editor = self.0.query_tree(self.1).unwrap().reply().unwrap().children[0];
-        let geometry = self.0.get_geometry(editor).unwrap().reply().unwrap();
+        let geometry = self.0.get_geometry(self.editor()).unwrap().reply().unwrap();
         [geometry.width, geometry.height].map(u32::from)
     }
+
+    /// Presses the key of a `letter` in the editor's window, and returns its code.
+    fn press(&self, letter: char) -> u8 {
+        let is_it = |&code: &u8| {
+            self.0.get_keyboard_mapping(code, 1).unwrap().reply().unwrap().keysyms[0] == u32::from(letter)
+        };
+        let (detail, event) = ((8..=255).find(is_it).unwrap(), self.editor());
+        let press = KeyPressEvent { response_type: KEY_PRESS_EVENT, detail, event, ..Default::default() };
+        self.0.send_event(false, event, EventMask::KEY_PRESS, press).unwrap().check().unwrap();
+        detail
+    }
+}
+
+/// Waits for the window's thread, for as long as it takes.
+fn until(mut is_so: impl FnMut() -> bool) {
+    let mut waits = (0..3000).map(|_| thread::sleep(Duration::from_millis(10)));
+    assert!(waits.any(|()| is_so()), "it never was");
 }
 
 /// Opens the editor, lets the `host` do something with it, and closes it. Returns the size that it asked for at first.
@@ -143,4 +176,29 @@ fn a_clap_host_is_told_the_size_that_the_window_has_while_automation_plays() {
             gui.destroy.unwrap()(plugin);
         }
     }
+}
+
+#[test]
+#[ignore = "needs a display"]
+fn a_window_that_is_shown_late_is_drawn_and_gives_the_host_the_keys_that_it_does_not_use() {
+    let (instance, parent) = (Arc::new(Instance::new(false)), Parent::new());
+    let (editor, host) =
+        (SizedEditor::new(Arc::clone(&instance), "Late"), GuiContext::new(Arc::<Recorder>::default()));
+    let opened =
+        editor.spawn(Some(ParentWindowHandle::XlibWindow(parent.1.into())), false, None, host, None).unwrap();
+    // A busy host's thread is held up here.
+    thread::sleep(Duration::from_millis(500));
+    opened.handle.show(&opened.window).unwrap();
+    // Each frame takes what the host has said. After the second, the first has said which keys it uses.
+    for _ in 0..2 {
+        instance.link.transport.force_push(Transport { seconds: 0.0, is_playing: false, bars: None });
+        until(|| instance.link.transport.is_empty());
+    }
+    let ([_, space], mut passed) = (['b', ' '].map(|letter| parent.press(letter)), None);
+    until(|| {
+        passed = parent.0.poll_for_event().unwrap();
+        passed.is_some()
+    });
+    assert!(matches!(passed, Some(Event::KeyPress(key)) if key.detail == space));
+    until(|| instance.is_before.load(Relaxed));
 }

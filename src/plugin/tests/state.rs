@@ -83,6 +83,8 @@ fn damaged_state_changes_nothing() {
         ("fields", "window_size", json!("[-1, 4]")),
         ("fields", "edits", json!("drop")),
         ("fields", "notes", json!("AQ==")),
+        ("fields", "pitch", json!("AQ==")),
+        ("fields", "waveform", json!("?")),
         ("params", "key_60", json!({"f32": 99.0})),
         ("params", "output", json!({"f32": 1e30})),
         ("params", "window", json!({"i32": -5})),

@@ -186,7 +186,10 @@ fn at_a_long_window_a_note_s_own_onset_does_not_end_its_edit() {
 #[test]
 fn the_edit_of_a_very_short_note_does_not_depend_on_where_playback_starts() {
     let (input, mut notes) = (chords(RATE, &[&[], &[64], &[]]).mix(), Notes::default());
-    notes.insert(NoteId { onset: 6050, key: 64 }, DetectedNote { length: 1, velocity: 90, is_clear: true });
+    notes.insert(
+        NoteId { onset: 6050, key: 64, is_solo: false },
+        DetectedNote { length: 1, velocity: 90, is_clear: true },
+    );
     for skipped in [0, 260, 520, 780] {
         let mut host = edited(PLAIN, "");
         let mut state = saved(&mut host);

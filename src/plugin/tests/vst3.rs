@@ -213,7 +213,7 @@ fn what_the_editor_does_on_its_own_thread_reaches_the_host_on_the_ui_thread() {
     assert_eq!(host.told(), [(Told::Value(host.id("Pedal")), true), (Told::Dirty, true)]);
 
     let state = calls.get_state();
-    calls.instance.edit(|history| history.undo());
+    calls.instance.edit(|history| drop(history.undo()));
     calls.set_state(state);
     assert_eq!(
         (calls.instance.edits().current().text(), calls.instance.params.pedal.value()),

@@ -1,16 +1,19 @@
 //! The editor driven as a user drives it, with a host that records what it is told.
 
-mod timeline;
+mod hands;
+mod notes;
+mod panels;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use egui::{Event, Key, Modifiers, PointerButton, Pos2, vec2};
+use egui::{Key, Modifiers, Pos2, vec2};
+use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable};
-use egui_kittest::{Harness, Node};
 use nice_plug::context::gui::GuiContext;
 use nice_plug::prelude::*;
 
+pub use self::hands::Hands;
 use super::view::View;
 use crate::dsp::Framing;
 use crate::dsp::pitch::key_index;
@@ -25,7 +28,7 @@ use crate::settings::{Mode, Settings};
 
 /// Applies each change, and logs it as the step of the gesture and the parameter's name.
 #[derive(Default)]
-struct Recorder(Mutex<Vec<String>>);
+pub struct Recorder(Mutex<Vec<String>>);
 
 impl Recorder {
     fn log(&self, step: &str, param: ParamPtr) {
@@ -64,25 +67,32 @@ impl GuiContextInner for Recorder {
 
 /// Multi's editor, with the phrase learnt.
 struct Screen {
-    ui: Harness<'static>,
+    ui: Harness<'static, Option<View>>,
     instance: Arc<Instance>,
     recorder: Arc<Recorder>,
     engine: Engine,
-    modifiers: Modifiers,
 }
 
 impl Screen {
     fn new() -> Self {
         let (instance, recorder) = (Arc::new(Instance::new(true)), Arc::new(Recorder::default()));
         instance.session.restore(learnt_phrase(), &Settings::default());
-        let (shown, host, mut view) = (Arc::clone(&instance), GuiContext::new(recorder.clone()), None);
-        let ui = Harness::builder().with_size(vec2(1120.0, 720.0)).with_step_dt(0.05).build_ui(move |ui| {
-            view.get_or_insert_with(|| View::new(Arc::clone(&shown), host.clone(), ui.ctx())).show(ui);
-        });
+        let (shown, host) = (Arc::clone(&instance), GuiContext::new(recorder.clone()));
+        let show = move |ui: &mut egui::Ui, view: &mut Option<View>| {
+            view.get_or_insert_with(|| View::new(Arc::clone(&shown), host.clone(), None, ui.ctx())).show(ui);
+        };
+        let ui =
+            Harness::builder().with_size(vec2(1120.0, 720.0)).with_step_dt(0.05).build_ui_state(show, None);
         let (session, format) =
             (Arc::clone(&instance.session), Format { rate: RATE, channels: 1, extra_outputs: 0 });
         let engine = Engine::new(session, format, &Settings::default(), Pace::File).unwrap();
-        Self { ui, instance, recorder, engine, modifiers: Modifiers::NONE }
+        Self { ui, instance, recorder, engine }
+    }
+
+    fn with_drawer(name: &str) -> Self {
+        let mut screen = Self::new();
+        screen.ui.click(name);
+        screen
     }
 
     fn strip(&self, label: Label) -> &StripParams {
@@ -105,52 +115,6 @@ impl Screen {
         self.ui.get_by_label(&format!("Key {name}")).rect().center_bottom() - vec2(0.0, 4.0)
     }
 
-    fn drag(&mut self, from: Pos2, to: Pos2) {
-        self.press(from, true);
-        for share in [0.5, 1.0] {
-            self.ui.hover_at(from.lerp(to, share));
-            self.ui.step();
-        }
-        self.press(to, false);
-        self.ui.run_steps(8);
-    }
-
-    fn click(&mut self, label: &str) {
-        // The footer shares a name with a preset, and a text field with its caption.
-        let by_height = |a: &Node, b: &Node| a.rect().top().total_cmp(&b.rect().top());
-        self.ui.get_all_by_label(label).min_by(by_height).unwrap().click();
-        self.ui.run_steps(4);
-    }
-
-    fn press(&mut self, pos: Pos2, pressed: bool) {
-        self.ui.event(Event::PointerMoved(pos));
-        self.ui.event(Event::PointerButton {
-            pos,
-            button: PointerButton::Primary,
-            pressed,
-            modifiers: self.modifiers,
-        });
-        self.ui.step();
-    }
-
-    fn click_at(&mut self, pos: Pos2) {
-        self.press(pos, true);
-        self.press(pos, false);
-    }
-
-    fn enter(&mut self, text: &str) {
-        self.ui.event(Event::Text(text.into()));
-        self.ui.key_press(Key::Enter);
-        self.ui.run_steps(4);
-    }
-
-    fn choose_file(&mut self, buttons: &[&str], path: &std::path::Path) {
-        for label in buttons.iter().chain(&["File"]) {
-            self.click(label);
-        }
-        self.enter(path.to_str().unwrap());
-    }
-
     fn gestures(&self) -> Vec<String> {
         let mut log = std::mem::take(&mut *self.recorder.0.lock().unwrap());
         log.dedup();
@@ -170,27 +134,24 @@ impl Screen {
 fn a_drag_is_one_gesture_and_a_double_click_resets() {
     let mut screen = Screen::new();
     let start = screen.ui.get_by_label("Pedal level").rect().center();
-    screen.press(start, true);
-    for down in [20.0, 40.0, 60.0] {
-        screen.ui.hover_at(start + vec2(0.0, down));
-        screen.ui.step();
-    }
-    screen.press(start + vec2(0.0, 60.0), false);
+    screen.ui.drag(start, start - vec2(70.0, 0.0));
     assert!(screen.instance.params.pedal.value() < -6.0);
     assert_eq!(screen.gestures(), ["begin Pedal", "set Pedal", "end Pedal"]);
-    screen.click_at(start);
-    screen.click_at(start);
+    screen.ui.tap(start);
+    screen.ui.tap(start);
     assert_eq!(screen.instance.params.pedal.value(), 0.0);
 }
 
 #[test]
 fn values_can_be_typed_or_stepped_with_the_arrow_keys() {
-    let mut screen = Screen::new();
+    let mut screen = Screen::with_drawer("Stems");
     for text in ["-12,5", "loud"] {
-        screen.click("Residual gain value");
-        screen.enter(text);
+        screen.ui.click("Residual gain value");
+        screen.ui.enter(text);
         assert_eq!(screen.strip(Label::Residual).gain.to_string(), "-12.5 dB");
     }
+    assert!(screen.ui.query_by_label("Window").is_none(), "it is folded away");
+    screen.ui.click("Setup");
     screen.ui.get_by_label("Window").focus();
     screen.ui.run_steps(2);
     screen.ui.key_press(Key::ArrowDown);
@@ -200,9 +161,9 @@ fn values_can_be_typed_or_stepped_with_the_arrow_keys() {
 
 #[test]
 fn a_strip_mutes_solos_and_routes_its_own_slot() {
-    let mut screen = Screen::new();
+    let mut screen = Screen::with_drawer("Stems");
     for label in ["Residual mute", "Residual solo", "Residual output", "Out 7"] {
-        screen.click(label);
+        screen.ui.click(label);
     }
     assert_eq!(
         screen.strip(Label::Residual).strip(),
@@ -213,12 +174,12 @@ fn a_strip_mutes_solos_and_routes_its_own_slot() {
 
 #[test]
 fn one_drag_splits_the_bass_from_the_treble() {
-    let mut screen = Screen::new();
-    screen.click("Route tool");
-    screen.drag(screen.key_front("A0"), screen.key_front("B3"));
+    let mut screen = Screen::with_drawer("Keys");
+    screen.ui.click("Route tool");
+    screen.ui.drag(screen.key_front("A0"), screen.key_front("B3"));
     assert_eq!(screen.keys_with(|key| key.output == 1), Vec::from_iter(21..60));
     assert_eq!(screen.keys_with(|key| key.output == 0), Vec::from_iter(60..=108));
-    screen.click("Reset keys");
+    screen.ui.click("Reset keys");
     assert_eq!(screen.keys_with(|key| key != Strip::default()), [0_u8; 0]);
 }
 
@@ -230,30 +191,30 @@ fn each_tool_changes_the_keys_that_it_crosses_and_undoes_itself() {
         ("Level tool", |key| (key.gain_db + 12.0).abs() < 0.01),
         ("Mute tool", |key| key.mute),
     ];
-    let mut screen = Screen::new();
+    let mut screen = Screen::with_drawer("Keys");
     for (tool, is_changed) in tools {
-        screen.click(tool);
+        screen.ui.click(tool);
         for expected in [vec![61, 62, 63, 64], vec![]] {
-            screen.drag(screen.key_front("C#4"), screen.key_front("E4"));
+            screen.ui.drag(screen.key_front("C#4"), screen.key_front("E4"));
             assert_eq!(screen.keys_with(is_changed), expected, "{tool}");
         }
     }
 }
 
 #[test]
-fn a_click_on_a_key_or_on_its_lane_mutes_it_and_frees_it_from_its_slot() {
-    let mut screen = Screen::new();
+fn a_click_on_a_key_mutes_it_and_frees_it_from_its_slot() {
+    let mut screen = Screen::with_drawer("Keys");
     // SAFETY: the test plays the host, which loads a project.
     unsafe { screen.strip(E4).mute.as_ptr()._internal_set_normalized_value(1.0) };
-    screen.click_at(screen.key_front("E4"));
-    screen.click_at(screen.key_front("F#2") - vec2(0.0, 150.0));
+    screen.ui.tap(screen.key_front("E4"));
+    screen.ui.tap(screen.key_front("F#2"));
     assert_eq!(screen.keys_with(|key| key.mute), [42]);
     assert_eq!(screen.gestures()[3..], ["begin Key F#2 Mute", "set Key F#2 Mute", "end Key F#2 Mute"]);
 }
 
 #[test]
 fn keys_light_while_they_sound() {
-    let (mut screen, chord) = (Screen::new(), chords(RATE, &[&[55, 69]]).mix());
+    let (mut screen, chord) = (Screen::with_drawer("Keys"), chords(RATE, &[&[55, 69]]).mix());
     let lit = |screen: &Screen| {
         let is_lit = |&midi: &u8| {
             screen.ui.get_by_label(&format!("Key {}", Label::Note(midi))).accesskit_node().toggled()
@@ -269,24 +230,24 @@ fn keys_light_while_they_sound() {
 
 #[test]
 fn a_click_on_the_spectrogram_solos_the_stem_under_the_pointer() {
-    let mut screen = Screen::new();
+    let mut screen = Screen::with_drawer("Keys");
     for label in ["Solo tool", "Key G#3", "Show Spectrogram"] {
-        screen.click(label);
+        screen.ui.click(label);
     }
     screen.play(&chords(RATE, &[&[55, 69]]).mix()[..16_000]);
     let pointer =
         screen.ui.get_by_label("Spectrogram").rect().lerp_inside(vec2(0.99, 1.0 - Rows::height(440.0)));
-    screen.click_at(pointer);
+    screen.ui.tap(pointer);
     assert_eq!(screen.keys_with(|key| key.solo), [69]);
-    screen.click_at(pointer);
+    screen.ui.tap(pointer);
     assert!(!screen.key(A4).solo.value());
 }
 
 #[test]
 fn the_status_follows_freeze_and_relearn() {
-    let mut screen = Screen::new();
+    let mut screen = Screen::with_drawer("Setup");
     for (button, status) in [("Freeze", "Frozen"), ("Freeze", "Tracking"), ("Relearn", "Listening")] {
-        screen.click(button);
+        screen.ui.click(button);
         assert!(screen.ui.query_by_label(status).is_some(), "{status}");
     }
     screen.ui.run_steps(6);
@@ -298,34 +259,34 @@ fn the_status_follows_freeze_and_relearn() {
 fn denoise_learns_and_forgets_the_noise() {
     let mut screen = Screen::new();
     for label in ["Denoise", "Hear what is removed", "Learn noise"] {
-        screen.click(label);
+        screen.ui.click(label);
     }
     screen.play(&hiss(0.01, 40_000));
-    screen.click("Learn noise");
+    screen.ui.click("Learn noise");
     screen.play(&[0.0; 512]);
     let settings = screen.instance.params.settings();
     assert!(settings.mode == Mode::Denoise && settings.removed_only);
     assert!(screen.ui.query_by_label("Using the learnt noise").is_some());
-    screen.click("Forget noise");
+    screen.ui.click("Forget noise");
     assert!(screen.instance.session.state().noise.is_none());
 }
 
 #[test]
 fn repair_counts_what_it_fills_and_sets_the_band() {
     let (mut screen, mut input) = (Screen::new(), sine(330.0, 1.5));
-    screen.click("Repair");
+    screen.ui.click("Repair");
     input[20_030..20_500].fill(0.0);
     input[40_030..40_500].fill(0.0);
     screen.play(&input);
     assert!(screen.ui.query_by_label("2 repairs").is_some());
-    screen.click("Remove clicks");
+    screen.ui.click("Remove clicks");
     input = sine(330.0, 3.0).split_off(input.len());
     input[30_000] += 0.4;
     screen.play(&input);
     assert!(screen.ui.query_by_label("3 repairs").is_some());
-    screen.click("Treat as missing");
-    screen.click("High value");
-    screen.enter("3k");
+    screen.ui.click("Treat as missing");
+    screen.ui.click("High value");
+    screen.ui.enter("3k");
     assert_eq!(
         screen.instance.params.controls().band,
         crate::restore::MarkedBand { hz: [1000.0, 3000.0], is_missing: true }
@@ -338,8 +299,8 @@ fn each_preset_in_the_menu_gives_the_settings_of_its_file() {
     for Preset { name, settings, .. } in
         Preset::built_in().into_iter().filter(|preset| !preset.settings.clipping)
     {
-        screen.click("Presets");
-        screen.click(&(name[..1].to_uppercase() + &name[1..].replace('-', " ")));
+        screen.ui.click("Presets");
+        screen.ui.click(&(name[..1].to_uppercase() + &name[1..].replace('-', " ")));
         let set = screen.instance.params.settings();
         assert_eq!(Framing::live(RATE, &set), Framing::live(RATE, &settings), "{name}");
         let Settings { window_ms, window_samples, max_gap_ms, merge_bins, .. } = set;
@@ -353,17 +314,17 @@ fn each_preset_in_the_menu_gives_the_settings_of_its_file() {
 
 #[test]
 fn a_model_is_saved_and_loaded_and_no_file_is_replaced_unasked() {
-    let (mut screen, folder) = (Screen::new(), tempfile::tempdir().unwrap());
+    let (mut screen, folder) = (Screen::with_drawer("Setup"), tempfile::tempdir().unwrap());
     let path = folder.path().join("piano.json");
     std::fs::write(&path, "precious").unwrap();
-    screen.choose_file(&["Model", "Load model…"], &path);
+    screen.ui.choose_file(&["Model", "Load model…"], &path);
     assert!(screen.ui.query_by_label_contains("piano.json: ").is_some());
-    screen.click("Cancel");
-    screen.choose_file(&["Model", "Save model…"], &folder.path().join("piano"));
+    screen.ui.click("Cancel");
+    screen.ui.choose_file(&["Model", "Save model…"], &folder.path().join("piano"));
     assert_eq!(std::fs::read(&path).unwrap(), b"precious");
-    screen.click("Replace");
-    screen.click("Relearn");
-    screen.choose_file(&["Model", "Load model…"], &path);
+    screen.ui.click("Replace");
+    screen.ui.click("Relearn");
+    screen.ui.choose_file(&["Model", "Load model…"], &path);
     assert_eq!(
         screen.instance.session.state().model.unwrap().to_json(),
         learnt_phrase().model.unwrap().to_json()
@@ -375,7 +336,46 @@ fn a_preset_file_sets_the_parameters() {
     let (mut screen, folder) = (Screen::new(), tempfile::tempdir().unwrap());
     let path = folder.path().join("mine.toml");
     std::fs::write(&path, "pedal_db = -9.0").unwrap();
-    screen.choose_file(&["Presets", "Load preset file…"], &path);
+    screen.ui.choose_file(&["Presets", "Load preset file…"], &path);
     assert_eq!(screen.instance.params.pedal.to_string(), "-9.0 dB");
     assert_eq!(screen.gestures(), ["begin Pedal", "set Pedal", "end Pedal"]);
+}
+
+#[test]
+fn a_fader_a_key_and_a_preset_are_each_undone_in_one_step() {
+    let mut screen = Screen::with_drawer("Keys");
+    let (instance, start) = (Arc::clone(&screen.instance), screen.ui.place("Notes level").center());
+    let values = || {
+        let controls = instance.params.controls();
+        (controls.settings, controls.keys)
+    };
+    let mut history = vec![values()];
+    screen.ui.drag(start, start - vec2(50.0, 0.0));
+    history.push(values());
+    screen.ui.drag(screen.key_front("C4"), screen.key_front("G4"));
+    history.push(values());
+    ["Presets", "Remove pedal"].into_iter().for_each(|label| screen.ui.click(label));
+    let last = values();
+    for expected in history.iter().rev() {
+        assert!(values() != *expected);
+        screen.ui.key(Modifiers::COMMAND, Key::Z);
+        assert!(values() == *expected);
+    }
+    (0..3).for_each(|_| screen.ui.click("Redo"));
+    assert!(values() == last);
+}
+
+#[test]
+fn only_the_faders_that_apply_are_in_view_until_the_stems_are_opened() {
+    let mut screen = Screen::new();
+    let shown =
+        |screen: &Screen| ["Pedal", "Soloist", "Drums"].map(|name| screen.ui.has(&format!("{name} level")));
+    assert_eq!(shown(&screen), [true, false, false]);
+    screen.ui.click("Stems");
+    assert_eq!(shown(&screen), [true; 3]);
+    screen.ui.click("Drums level value");
+    screen.ui.enter("-3");
+    screen.ui.click("Stems");
+    assert_eq!(shown(&screen), [true, false, true]);
+    assert!(screen.ui.has(" components"), "pruning's count is in sight");
 }

@@ -184,6 +184,9 @@ unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_proc
             transport::locate(block, layer.instance.link.rate.load(Relaxed), inbox);
             inbox.sort();
         });
+        if let Some(shown) = block.transport.as_ref().and_then(transport::shown) {
+            layer.instance.link.transport.force_push(shown);
+        }
         let mut spares = layer.spares.take();
         let status = spares.as_mut().and_then(|spares| layer.process_with_every_bus(block, spares));
         layer.spares.store(spares);

@@ -5,6 +5,7 @@ use clap_sys::fixedpoint::{CLAP_BEATTIME_FACTOR, CLAP_SECTIME_FACTOR};
 use clap_sys::process::clap_process;
 
 use crate::plugin::inbox::{Event, Inbox};
+use crate::plugin::transport::{Bars, Musical, Transport};
 
 /// Adds the time at the block's start, and at any jump within it: one that the host tells of, or the end of its loop.
 ///
@@ -44,14 +45,39 @@ fn wrap(transport: &clap_event_transport, rate: u32) -> Option<(usize, f64)> {
         [transport.loop_start_seconds, transport.song_pos_seconds, transport.loop_end_seconds]
             .map(|time| time as f64 / CLAP_SECTIME_FACTOR as f64);
     let left = ((end - now) * f64::from(rate)).round();
-    (transport.flags & needed == needed && start <= now && left >= 1.0).then_some((left as usize, start))
+    (has(transport, needed) && start <= now && left >= 1.0).then_some((left as usize, start))
 }
 
+/// What the editor shows of it, if it has a time.
+pub fn shown(transport: &clap_event_transport) -> Option<Transport> {
+    let (seconds, quarters) = (position(transport)?, |beats: i64| beats as f64 / CLAP_BEATTIME_FACTOR as f64);
+    let needed =
+        CLAP_TRANSPORT_HAS_BEATS_TIMELINE | CLAP_TRANSPORT_HAS_TEMPO | CLAP_TRANSPORT_HAS_TIME_SIGNATURE;
+    let moment = has(transport, needed).then_some(Musical {
+        quarters: quarters(transport.song_pos_beats),
+        bar_quarters: quarters(transport.bar_start),
+        // Some hosts leave it at 0.
+        bars_before: Some(transport.bar_number).filter(|&number| number != 0),
+        tempo: transport.tempo,
+        signature: [transport.tsig_num, transport.tsig_denom].map(i32::from),
+    });
+    let bars = moment.and_then(|moment| Bars::of(moment, seconds));
+    Some(Transport { seconds, is_playing: has(transport, CLAP_TRANSPORT_IS_PLAYING), bars })
+}
+
+/// Its position, while it plays.
 fn seconds(transport: &clap_event_transport) -> Option<f64> {
-    let has = |flags: clap_transport_flags| transport.flags & flags == flags;
-    if has(CLAP_TRANSPORT_IS_PLAYING | CLAP_TRANSPORT_HAS_SECONDS_TIMELINE) {
+    position(transport).filter(|_| has(transport, CLAP_TRANSPORT_IS_PLAYING))
+}
+
+fn position(transport: &clap_event_transport) -> Option<f64> {
+    if has(transport, CLAP_TRANSPORT_HAS_SECONDS_TIMELINE) {
         return Some(transport.song_pos_seconds as f64 / CLAP_SECTIME_FACTOR as f64);
     }
-    has(CLAP_TRANSPORT_IS_PLAYING | CLAP_TRANSPORT_HAS_BEATS_TIMELINE | CLAP_TRANSPORT_HAS_TEMPO)
+    has(transport, CLAP_TRANSPORT_HAS_BEATS_TIMELINE | CLAP_TRANSPORT_HAS_TEMPO)
         .then(|| transport.song_pos_beats as f64 / CLAP_BEATTIME_FACTOR as f64 * 60.0 / transport.tempo)
+}
+
+fn has(transport: &clap_event_transport, flags: clap_transport_flags) -> bool {
+    transport.flags & flags == flags
 }

@@ -10,6 +10,7 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::{int16, int32, kResultOk};
 
 use super::parameters::{Parameters, Target};
 use crate::plugin::inbox::{Event, Inbox};
+use crate::plugin::transport::{Bars, Musical, Transport};
 
 /// # Safety
 /// `block` must be as a host gives it.
@@ -55,6 +56,25 @@ pub unsafe fn gather(block: &ProcessData, parameters: &Parameters, rate: u32, in
         }
     }
     inbox.sort();
+}
+
+/// What the editor shows of a block's `context`.
+pub fn transport(context: &ProcessContext, rate: u32) -> Transport {
+    use StatesAndFlags_::{kBarPositionValid, kPlaying, kProjectTimeMusicValid, kTempoValid, kTimeSigValid};
+    let has = |flags: StatesAndFlags| context.state as StatesAndFlags & flags == flags;
+    let seconds = context.projectTimeSamples as f64 / f64::from(rate);
+    let moment = has(kProjectTimeMusicValid | kTempoValid | kTimeSigValid).then_some(Musical {
+        quarters: context.projectTimeMusic,
+        bar_quarters: if has(kBarPositionValid) { context.barPositionMusic } else { 0.0 },
+        bars_before: None,
+        tempo: context.tempo,
+        signature: [context.timeSigNumerator, context.timeSigDenominator],
+    });
+    Transport {
+        seconds,
+        is_playing: has(kPlaying),
+        bars: moment.and_then(|moment| Bars::of(moment, seconds)),
+    }
 }
 
 /// The sample after a block's first at which a loop ends, and the time that it goes back to. A host need not cut its block there.

@@ -207,6 +207,10 @@ impl<const MULTI: bool> IAudioProcessorTrait for Vst3Layer<MULTI> {
         link.is_rendering.store(block.processMode == ProcessModes_::kOffline as int32, Relaxed);
         // SAFETY: the block is the host's.
         link.with_inbox(|inbox| unsafe { events::gather(block, &self.host.parameters, rate, inbox) });
+        // SAFETY: the pointer is null or valid.
+        if let Some(context) = unsafe { block.processContext.as_ref() } {
+            link.transport.force_push(events::transport(context, rate));
+        }
         let mut spares = self.spares.take();
         let result = match &mut spares {
             // It carries only events.

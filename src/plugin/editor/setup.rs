@@ -1,4 +1,4 @@
-//! The bottom bar: how the sound is analysed and learnt, and the output.
+//! The drawer of the live engine's settings: how the sound is analysed and learnt, and the output.
 
 use egui::{Rect, Stroke, Ui, vec2};
 
@@ -8,17 +8,18 @@ use super::theme::{COOL, Cut, LINE, button_row};
 use super::widgets::{self, Face};
 use crate::settings::Mode;
 
+pub const HEIGHT: f32 = 82.0;
 const KNOB_WIDTH: f32 = 70.0;
 const SWITCH_WIDTH: f32 = 96.0;
 /// Relearn stays on for this long, so that a host with long blocks passes it on and can record it.
 const PRESS_SECONDS: f64 = 0.25;
 
 #[derive(Default)]
-pub struct Footer {
+pub struct Setup {
     relearn_pressed_at: Option<f64>,
 }
 
-impl Footer {
+impl Setup {
     pub fn show(&mut self, ui: &mut Ui, snapshot: &Snapshot, rect: Rect) {
         let (host, params) = (snapshot.host, snapshot.params);
         let mut row = rect.shrink2(vec2(0.0, 7.0));
@@ -67,10 +68,13 @@ impl Footer {
             Face::new("Mix", "Blend the result with the untouched input."),
         );
         knob(ui, host, output, &params.output, Face::new("Output", "The level of everything that leaves."));
+    }
 
+    /// For every frame, since the drawer may be closed while Relearn is on.
+    pub fn release_relearn(&mut self, ui: &Ui, snapshot: &Snapshot) {
         let now = ui.input(|input| input.time);
         if self.relearn_pressed_at.take_if(|pressed_at| now - *pressed_at > PRESS_SECONDS).is_some() {
-            host.set(&params.relearn, false);
+            snapshot.host.set(&snapshot.params.relearn, false);
         }
     }
 

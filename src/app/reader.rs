@@ -1,0 +1,84 @@
+//! One open file, read from several threads at once, and as stereo if it has more channels.
+
+use std::sync::{Arc, Mutex};
+
+use crate::audio::{Source, Spec};
+use crate::error::Result;
+use crate::files::{AudioFile, FileType, OutputFormat};
+use crate::sync::locked;
+
+/// Each clone has a place of its own in the file. So a pipe or a compressed file is decoded only once.
+#[derive(Clone)]
+pub struct Reader {
+    file: Arc<Mutex<AudioFile>>,
+    spec: Spec,
+    next: usize,
+}
+
+impl Reader {
+    pub fn new(file: AudioFile) -> Self {
+        Self { spec: file.spec(), file: Arc::new(Mutex::new(file)), next: 0 }
+    }
+
+    /// That in which the command line would write what is made of it.
+    pub fn output_format(&self, file_type: FileType) -> OutputFormat {
+        locked(&self.file).output_format(file_type, None)
+    }
+
+    /// What the editor shows and plays of it.
+    pub fn monitored(&self) -> Box<dyn Source> {
+        if self.spec.channels > 2 { Box::new(Folded(self.clone())) } else { Box::new(self.clone()) }
+    }
+}
+
+impl Source for Reader {
+    fn spec(&self) -> Spec {
+        self.spec
+    }
+
+    fn read(&mut self, interleaved: &mut [f32]) -> Result<usize> {
+        let mut file = locked(&self.file);
+        file.seek(self.next)?;
+        file.read(interleaved).inspect(|length| self.next += length)
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        self.seek(0)
+    }
+
+    fn seek(&mut self, sample: usize) -> Result<()> {
+        self.next = sample.min(self.spec.length);
+        Ok(())
+    }
+}
+
+/// The first, third and so on of its channels are on the left, and the others on the right.
+struct Folded(Reader);
+
+impl Source for Folded {
+    fn spec(&self) -> Spec {
+        Spec { channels: 2, ..self.0.spec }
+    }
+
+    fn read(&mut self, interleaved: &mut [f32]) -> Result<usize> {
+        const BLOCK: usize = 4096;
+        let (channels, mut length) = (self.0.spec.channels, 0);
+        let (mut all, gain) = (vec![0.0; BLOCK * channels], (2.0 / channels as f32).sqrt());
+        for block in interleaved.as_chunks_mut::<2>().0.chunks_mut(BLOCK) {
+            let read = self.0.read(&mut all[..block.len() * channels])?;
+            for (pair, frame) in block.iter_mut().zip(all.chunks(channels)).take(read) {
+                *pair = [0, 1].map(|side| gain * frame[side..].iter().step_by(2).sum::<f32>());
+            }
+            length += read;
+        }
+        Ok(length)
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        self.0.rewind()
+    }
+
+    fn seek(&mut self, sample: usize) -> Result<()> {
+        self.0.seek(sample)
+    }
+}

@@ -1,0 +1,11 @@
+//! The editor on a file, as a program that a desktop can start.
+
+#![windows_subsystem = "windows"]
+
+/// As in `unbraid`.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    unbraid::run_editor()
+}

@@ -1,0 +1,125 @@
+//! From what has been heard, and the edits file, to the items in any stretch of the take. The cost is that of the stretch.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use super::item::{ADDED_SECONDS, Item, ItemId, OTHER_NOISES, UNSEEN_SECONDS};
+use crate::edit::{Edit, MOST_HOLD_SECONDS, MOST_SHIFT_SECONDS, Name, Performer, Verb, When};
+use crate::label::Label;
+use crate::live::{TICKS_A_SECOND, ticks};
+use crate::plugin::editor::snapshot::Snapshot;
+use crate::report::velocity_db;
+
+/// A time names the item whose onset is nearest, from this long before it to this long after, as in `remix`.
+const NAMED_SECONDS: [f64; 2] = [0.25, 0.14];
+/// A new analysis may move an onset by this much.
+const SAME_SECONDS: f64 = 0.08;
+
+/// Those that are played or heard in some `seconds`, in the order of their onsets.
+pub fn items(snapshot: &Snapshot, seconds: Range<f64>) -> Vec<Item> {
+    let onsets = seconds.start - MOST_HOLD_SECONDS - MOST_SHIFT_SECONDS..seconds.end + MOST_SHIFT_SECONDS;
+    let mut items = as_played(snapshot, onsets.clone());
+    for (index, edit) in snapshot.edits.edits().iter().enumerate() {
+        if let Some(named) = edit.patched_seconds().filter(|named| onsets.contains(&named.start))
+            && let Some(item) = named_by(edit, named, &mut items)
+        {
+            item.take_line(index, edit);
+        }
+    }
+    let meets = |own: &Range<f64>| own.start < seconds.end && own.end > seconds.start;
+    let mut items =
+        Vec::from_iter(items.into_values().filter(|item| meets(&item.played) || meets(&item.seconds())));
+    let (mixer, mut is_routed) = (snapshot.mixer(), BTreeMap::new());
+    for item in &mut items {
+        let (label, onset) = (item.id.label, item.played.start);
+        item.is_silenced = !*is_routed.entry(label).or_insert_with(|| mixer.route(label).gain > 0.0);
+        // Within the reach of a note that is named, the plan tells of that note's own lines.
+        let cue =
+            snapshot.plans.whole.cue(label).filter(|cue| item.lines.is_empty() && cue.note(onset).is_none());
+        if let Some(fate) = cue.map(|cue| cue.at(onset)) {
+            item.is_silenced |= fate.stays + fate.moves == 0.0;
+            item.wider_semitones = fate.semitones;
+        }
+    }
+    items
+}
+
+/// Those with some `ids`, ready to be edited.
+pub fn items_of(snapshot: &Snapshot, ids: &BTreeSet<ItemId>) -> Vec<Item> {
+    let Some((first, last)) = ids.first().zip(ids.last()) else { return Vec::new() };
+    let about = items(snapshot, first.seconds() - NAMED_SECONDS[0]..last.seconds() + NAMED_SECONDS[0]);
+    let sung = Vec::from_iter(about.iter().filter(|item| item.id.is_solo));
+    let is_shared = |item: &Item| {
+        let is_sounding =
+            |own: &Range<f64>| (own.start - NAMED_SECONDS[1]..own.end).contains(&item.played.start);
+        sung.iter().any(|other| other.id.label == item.id.label && is_sounding(&other.played))
+    };
+    let wanted = about.iter().filter(|item| ids.contains(&item.id));
+    wanted.map(|item| Item { is_shared: is_shared(item), ..item.clone() }).collect()
+}
+
+/// The item with this `id`, or the one that has taken its place.
+pub fn item_like(snapshot: &Snapshot, id: ItemId) -> Option<Item> {
+    let about = items(snapshot, id.seconds() - SAME_SECONDS..id.seconds() + SAME_SECONDS);
+    let is_like = |item: &Item| {
+        ItemId { onset: id.onset, ..item.id } == id
+            && (item.id.seconds() - id.seconds()).abs() <= SAME_SECONDS
+    };
+    let nearest = about.into_iter().filter(is_like).min_by_key(|item| item.id.onset.abs_diff(id.onset))?;
+    items_of(snapshot, &[nearest.id].into()).pop()
+}
+
+fn as_played(snapshot: &Snapshot, onsets: Range<f64>) -> BTreeMap<ItemId, Item> {
+    let heard = &snapshot.instance.session.timeline.memory().heard;
+    let notes = heard.notes.beginning_in(ticks(onsets.start)..ticks(onsets.end)).map(|(id, note)| {
+        let id = ItemId { is_solo: id.is_solo, ..ItemId::new(Label::Note(id.key), id.seconds()) };
+        let item = Item::new(id, f64::from(note.length) / TICKS_A_SECOND, velocity_db(note.velocity));
+        Item { is_doubtful: !note.is_clear, ..item }
+    });
+    let events = heard.events_in(onsets).iter().map(|event| {
+        let length = (event.end_seconds - event.onset_seconds).max(1.0 / TICKS_A_SECOND);
+        Item::new(ItemId::new(event.label, event.onset_seconds), length, event.level_db)
+    });
+    notes.chain(events).map(|item| (item.id, item)).collect()
+}
+
+/// The one item that an `edit` names by some `seconds`, if it is an edit of one. If the `items` lack that, they gain it.
+fn named_by<'a>(
+    edit: &Edit,
+    seconds: Range<f64>,
+    items: &'a mut BTreeMap<ItemId, Item>,
+) -> Option<&'a mut Item> {
+    let (time, is_solo) = (seconds.start, edit.performer == Some(Performer::Soloist));
+    let length = |usual: f64| if seconds.is_empty() { usual } else { seconds.end - seconds.start };
+    let label = match &edit.name {
+        Name::Keys(keys) if keys.start() == keys.end() => Some(Label::Note(*keys.start())),
+        name if name.names_noises() => {
+            Some(if name.matches(Label::Pedal) { Label::Pedal } else { OTHER_NOISES })
+        }
+        name if name.names_a_drum() || is_solo => None,
+        _ => return None,
+    };
+    let own_id =
+        label.map(|label| ItemId { is_solo, is_added: edit.verb == Verb::Add, ..ItemId::new(label, time) });
+    if let Some(id) = own_id.filter(|id| id.is_added) {
+        return Some(items.entry(id).or_insert_with(|| Item::unseen(id, length(ADDED_SECONDS))));
+    }
+    let is_stretch = matches!(edit.when, When::During(_));
+    if is_stretch && !edit.name.names_noises() && !edit.name.names_a_drum() {
+        return None;
+    }
+    let is_named = |item: &&Item| {
+        label.map_or(edit.name.matches(item.id.label), |label| label == item.id.label)
+            && !item.id.is_added
+            && (edit.performer.is_none() || item.id.is_solo == is_solo)
+    };
+    let end = ItemId::new(Label::Note(0), time + NAMED_SECONDS[1]);
+    let earlier = || items.range(..end).rev().map(|(_, item)| item);
+    let begun =
+        |within: f64| earlier().take_while(move |item| item.played.start >= time - within).filter(is_named);
+    let nearest =
+        begun(NAMED_SECONDS[0]).min_by_key(|item| (item.id.onset.abs_diff(ticks(time)), item.id.is_solo));
+    let sounding = || begun(MOST_HOLD_SECONDS).next().filter(|item| !is_stretch && time < item.played.end);
+    let id = nearest.or_else(sounding).map(|item| item.id).or(own_id)?;
+    Some(items.entry(id).or_insert_with(|| Item::unseen(id, length(UNSEEN_SECONDS))))
+}

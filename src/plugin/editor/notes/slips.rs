@@ -1,0 +1,264 @@
+//! A score's slips: the panel that steps through them, and their marks in the roll.
+
+use std::ops::Range;
+
+use egui::{
+    Align2, Id, Rect, Role, ScrollArea, Sense, Shape, Stroke, StrokeKind, Ui, UiBuilder, WidgetInfo, vec2,
+};
+
+use super::axes::Axes;
+use super::choice::{Choice, passage};
+use super::item::{Item, ItemId, UNSEEN_SECONDS};
+use super::sheet;
+use crate::edit::Edit;
+use crate::label::Label;
+use crate::plugin::editor::menus::{Errand, Menus};
+use crate::plugin::editor::snapshot::Snapshot;
+use crate::plugin::editor::theme::{self, ACCENT, ALARM, BODY, Cut, DIM_TEXT, GOOD, RAISED, SMALL, TEXT};
+use crate::plugin::editor::widgets::{self, Face, ROW_HEIGHT};
+use crate::report;
+use crate::score::{Fault, Mistake, Review};
+use crate::take::Wanted;
+
+/// What the panel's buttons and their keys do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Step {
+    Previous,
+    /// Leaves the slip in hand as it is.
+    Next,
+    To(usize),
+    Hear,
+    /// Or takes the mend back.
+    Mend,
+    MendAll,
+}
+
+#[derive(Default)]
+pub struct Slips {
+    /// The one in hand, among the review's mistakes.
+    current: Option<usize>,
+    must_scroll: bool,
+}
+
+impl Slips {
+    pub fn take(&mut self, step: Step, snapshot: &Snapshot, axes: &mut Axes, choice: &mut Choice) {
+        let Some(slips) =
+            snapshot.review.as_ref().map(|review| &review.mistakes).filter(|all| !all.is_empty())
+        else {
+            return;
+        };
+        let current = match (step, self.current.filter(|&current| current < slips.len())) {
+            (Step::MendAll, _) => {
+                let safe =
+                    slips.iter().filter(|slip| slip.can_be_mended() && lines_of(snapshot, slip).is_empty());
+                snapshot.amend(&[], &Vec::from_iter(safe.flat_map(mend)));
+                return;
+            }
+            (Step::To(index), _) => index,
+            (Step::Previous, Some(current)) => (current + slips.len() - 1) % slips.len(),
+            (Step::Next, Some(current)) => (current + 1) % slips.len(),
+            (_, Some(current)) => current,
+            (Step::Mend, None) => return,
+            (_, None) => 0,
+        };
+        let slip = &slips[current];
+        if step == Step::Mend {
+            let lines = lines_of(snapshot, slip);
+            snapshot.amend(&lines, &if lines.is_empty() { mend(slip) } else { Vec::new() });
+        }
+        (self.current, self.must_scroll) = (Some(current), true);
+        choice.lead_with(snapshot, id_of(slip), false);
+        axes.reveal(&Item::unseen(id_of(slip), UNSEEN_SECONDS));
+        snapshot.audition(Wanted::Stretch(passage(seconds_of(slip))));
+    }
+
+    /// A ring round each note that is wrong or extra, and a dashed outline where one should have been.
+    pub fn mark(&self, ui: &Ui, review: &Review, axes: &Axes) {
+        let painter = ui.painter_at(axes.roll);
+        for (index, slip) in review.mistakes.iter().enumerate() {
+            let place = |key: u8| axes.place_of(seconds_of(slip), axes.row(key.into()));
+            let stroke =
+                if self.current == Some(index) { Stroke::new(1.8, ACCENT) } else { Stroke::new(1.2, ALARM) };
+            let (played, written) = match slip.fault {
+                _ if !place(slip.note.key).intersects(axes.roll.expand(20.0)) => continue,
+                Fault::Wrong(key) => (Some(slip.note.key), Some(key)),
+                Fault::Extra => (Some(slip.note.key), None),
+                Fault::Missing => (None, Some(slip.note.key)),
+            };
+            played.inspect(|&key| {
+                _ = painter.rect_stroke(place(key).expand(2.5), 5.0, stroke, StrokeKind::Outside)
+            });
+            if let Some(own) = written.map(place) {
+                let corners =
+                    [own.left_top(), own.right_top(), own.right_bottom(), own.left_bottom(), own.left_top()];
+                painter.extend(Shape::dashed_line(&corners, stroke, 3.0, 2.5));
+            }
+        }
+    }
+
+    pub fn show(
+        &mut self,
+        ui: &mut Ui,
+        snapshot: &Snapshot,
+        mut rect: Rect,
+        menus: &mut Menus,
+    ) -> Option<Step> {
+        let mut top = rect.cut_top(24.0);
+        let face =
+            Face::new("Load…", "MusicXML, .mxl, or MIDI in any tempo. Load it again to check a longer take.");
+        if widgets::button(ui, top.cut_right(56.0), face.named("Load score"), None).clicked() {
+            menus.open(Errand::LoadScore);
+        }
+        rect.cut_top(8.0);
+        let (name, outcome, share) = match snapshot.instance.score().as_mut() {
+            Some(check) => (
+                check.path.file_name().unwrap_or_default().display().to_string(),
+                check.outcome(),
+                check.share_done(),
+            ),
+            None => {
+                theme::capitals(ui.painter(), top.left_center(), "Score", 11.0, DIM_TEXT);
+                let text = "Load the score, and each wrong, extra or missing note is listed here. The notes take the colours of the hands.";
+                widgets::paragraph(ui, &mut rect, text, DIM_TEXT);
+                return None;
+            }
+        };
+        widgets::label(ui, top, Align2::LEFT_CENTER, Face::new(&name, &name).coloured(TEXT), BODY);
+        match outcome {
+            Some(Ok(review)) => return self.review(ui, snapshot, rect, &review),
+            Some(Err(cause)) => widgets::paragraph(ui, &mut rect, &cause, ALARM),
+            None => {
+                self.current = None;
+                widgets::paragraph(ui, &mut rect, "Following it through the take.", DIM_TEXT);
+                widgets::progress(ui, rect.cut_top(6.0), share);
+            }
+        }
+        None
+    }
+
+    fn review(&mut self, ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect, review: &Review) -> Option<Step> {
+        let (verdict, slips) = (report::verdict(review), &review.mistakes);
+        // Its first sentence has the counts, and the rest is in the tip.
+        let before = rect;
+        widgets::paragraph(ui, &mut rect, verdict.split_inclusive(". ").next().unwrap_or_default(), DIM_TEXT);
+        ui.interact(before.with_max_y(rect.top()), Id::unique("verdict"), Sense::hover())
+            .on_hover_text(&verdict);
+        let in_hand = self.current.and_then(|current| slips.get(current));
+        let is_mended = in_hand.is_some_and(|slip| !lines_of(snapshot, slip).is_empty());
+        let onward = if in_hand.is_none() {
+            "First"
+        } else if is_mended {
+            "Next"
+        } else {
+            "Leave"
+        };
+        let buttons = [
+            (
+                Face::new("Back", "Go to the slip before, and hear it: P.").named("Previous slip"),
+                Step::Previous,
+            ),
+            (Face::new("Hear", "Play it again: H.").named("Hear slip"), Step::Hear),
+            (
+                Face::new("Mend", "Move, mute or add the note, and hear that; or take the mend back: F.")
+                    .coloured(GOOD),
+                Step::Mend,
+            ),
+            (Face::new(onward, "Go on to the next slip, and hear it: N.").named("Next slip"), Step::Next),
+        ];
+        let (mut row, mut step) = (rect.cut_top(24.0), None);
+        let width = (row.width() + 4.0) / buttons.len() as f32;
+        for (face, own) in buttons {
+            let face = face.enabled(in_hand.is_some() || own == Step::Next && !slips.is_empty());
+            let lit = (own == Step::Mend).then_some(is_mended);
+            step =
+                step.or(widgets::button(ui, row.cut_left(width - 4.0), face, lit).clicked().then_some(own));
+            row.cut_left(4.0);
+        }
+        let face = Face::new(
+            "Mend all",
+            "Mend each wrong or extra note that stands alone. Missing notes are left to you.",
+        );
+        let face = face.enabled(slips.iter().any(Mistake::can_be_mended));
+        step = step
+            .or(widgets::button(ui, rect.cut_bottom(24.0), face, None).clicked().then_some(Step::MendAll));
+        let rect = rect.shrink2(vec2(0.0, 6.0));
+        let mut inside = ui.new_child(UiBuilder::new().max_rect(rect).id_salt("slips"));
+        inside.spacing_mut().item_spacing.y = 0.0;
+        let mut area = ScrollArea::vertical().auto_shrink(false);
+        if let Some(current) = self.current.filter(|_| std::mem::take(&mut self.must_scroll)) {
+            area = area.vertical_scroll_offset((ROW_HEIGHT * current as f32 - 0.5 * rect.height()).max(0.0));
+        }
+        area.show_rows(&mut inside, ROW_HEIGHT, slips.len(), |ui, rows| {
+            for index in rows {
+                let (place, _) =
+                    ui.allocate_exact_size(vec2(ui.available_width(), ROW_HEIGHT), Sense::hover());
+                step =
+                    step.or(self.row(ui, snapshot, place, index, &slips[index]).then_some(Step::To(index)));
+            }
+        });
+        step
+    }
+
+    /// Returns whether it has been clicked.
+    fn row(&self, ui: &Ui, snapshot: &Snapshot, mut rect: Rect, index: usize, slip: &Mistake) -> bool {
+        let ([fault, note], is_mended) = (report::in_words(slip), !lines_of(snapshot, slip).is_empty());
+        let (bar, standing) = (format!("Bar {}", slip.bar), if is_mended { "mended" } else { &fault });
+        let (response, is_current) =
+            (ui.interact(rect, Id::unique("slip").with(index), Sense::CLICK), self.current == Some(index));
+        response.widget_info(|| {
+            WidgetInfo::selected(Role::Button, true, is_current, format!("{bar}: {note}, {standing}"))
+        });
+        let painter = ui.painter_at(rect);
+        if is_current || response.hovered() {
+            painter.rect_filled(rect, 3.0, if is_current { ACCENT.gamma_multiply(0.18) } else { RAISED });
+        }
+        rect = rect.shrink2(vec2(5.0, 0.0));
+        theme::text(&painter, rect.cut_left(56.0).left_center(), Align2::LEFT_CENTER, &bar, SMALL, DIM_TEXT);
+        theme::text(
+            &painter,
+            rect.left_center(),
+            Align2::LEFT_CENTER,
+            &note,
+            BODY - 1.0,
+            if slip.is_slip { TEXT } else { DIM_TEXT },
+        );
+        theme::text(
+            &painter,
+            rect.right_center(),
+            Align2::RIGHT_CENTER,
+            standing,
+            SMALL,
+            if is_mended { GOOD } else { ALARM },
+        );
+        if slip.is_slip {
+            response
+        } else {
+            response.on_hover_text("It is in a passage that differs from the score.")
+        }
+        .clicked()
+    }
+}
+
+fn seconds_of(slip: &Mistake) -> Range<f64> {
+    f64::from(slip.note.onset_seconds.max(0.0))..slip.note.end_seconds.into()
+}
+
+/// Its note, or for a missing one the note that would be added.
+fn id_of(slip: &Mistake) -> ItemId {
+    let id = ItemId::new(Label::Note(slip.note.key), seconds_of(slip).start);
+    ItemId { is_solo: slip.note.is_solo, is_added: slip.fault == Fault::Missing, ..id }
+}
+
+/// The indices of the lines that name its note, whoever wrote them.
+fn lines_of(snapshot: &Snapshot, slip: &Mistake) -> Vec<usize> {
+    sheet::item_like(snapshot, id_of(slip))
+        .into_iter()
+        .flat_map(|item| item.lines)
+        .map(|(index, _)| index)
+        .collect()
+}
+
+/// The edit that `unbraid check` offers for it.
+fn mend(slip: &Mistake) -> Vec<Edit> {
+    Edit::parse_lines(&report::mending_line(slip)).unwrap_or_default()
+}
