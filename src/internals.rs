@@ -11,6 +11,12 @@ pub mod bench {
     pub use crate::synth::{Key, Scene};
     #[cfg(feature = "plugin")]
     pub use crate::take::Take;
+    #[cfg(feature = "app")]
+    pub use crate::{
+        app::OwnHost,
+        live::{DetectedNote, NoteId, Waveform},
+        plugin::{Instance, editor::View},
+    };
 }
 
 /// The bare parsers, and what must be able to use whatever they accept.

@@ -32,6 +32,8 @@ jobs:
       - uses: actions/checkout@v4
       - run: rustup toolchain install ${{ env.RUSTUP_TOOLCHAIN }} --profile minimal
       - run: cargo test --release --features plugin
+      - if: runner.os == 'Linux'
+        run: sudo apt-get update && sudo apt-get install --yes pkg-config libasound2-dev
       - run: cargo xtask dist
       - uses: actions/upload-artifact@v4
         with:

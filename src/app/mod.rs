@@ -24,5 +24,7 @@ mod tests;
 #[cfg(feature = "app")]
 mod window;
 
+#[cfg(feature = "internals")]
+pub use host::OwnHost;
 #[cfg(feature = "app")]
 pub use window::{run, run_editor};

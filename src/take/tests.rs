@@ -24,7 +24,10 @@ struct Rig {
 impl Rig {
     fn new(new_file: fn() -> std::io::Result<File>) -> Self {
         let session = Arc::<Session>::default();
-        let take = Take::in_files(Arc::clone(&session), new_file);
+        Self::around(Take::in_files(Arc::clone(&session), new_file), session)
+    }
+
+    fn around(take: Take, session: Arc<Session>) -> Self {
         take.start();
         let format = Format { rate: RATE, channels: 1, extra_outputs: 0 };
         let engine = Engine::new(Arc::clone(&session), format, &Settings::default(), Pace::File).unwrap();
@@ -230,10 +233,7 @@ fn a_recording_that_is_opened_gets_its_waveform_drum_hits_and_soloist_and_no_inp
     let (session, audio) = (Arc::<Session>::default(), &*Scene::demo(RATE).mix().leak());
     let take = Take::new(Arc::clone(&session));
     take.open(Box::new(Clip::new(audio, 1, RATE)));
-    take.start();
-    let format = Format { rate: RATE, channels: 1, extra_outputs: 0 };
-    let engine = Engine::new(Arc::clone(&session), format, &Settings::default(), Pace::File).unwrap();
-    let mut rig = Rig { engine, take, session, controls: Controls::default() };
+    let mut rig = Rig::around(take, session);
     rig.play(Some(1.0), &hiss(0.3, 90_000));
     rig.until(|rig| rig.take.findings().share_shown == 1.0);
     assert_eq!(rig.take.samples(0..audio.len() as i64).unwrap(), audio);
@@ -246,4 +246,49 @@ fn a_recording_that_is_opened_gets_its_waveform_drum_hits_and_soloist_and_no_inp
     let on_key =
         heard.pitch.during(seconds.clone()).filter(|own| own.1.abs_diff(100 * u16::from(id.key)) < 60);
     assert!(on_key.count() as f64 > 0.8 * (seconds.end - seconds.start) / PitchLine::STEP_SECONDS);
+}
+
+#[test]
+fn in_playback_a_saved_patch_places_its_moved_clip_whenever_the_keeper_looks() {
+    let (mut first, input) = (Rig::new(tempfile::tempfile), waltz());
+    first.play(Some(10.0), &input);
+    let (onset, key) = {
+        first.until(|rig| rig.take.findings().share_shown == 1.0);
+        let notes = &first.session.timeline.memory().heard.notes;
+        notes
+            .iter()
+            .find(|(id, _, note)| id.seconds() > 13.0 && note.is_clear)
+            .map(|(id, ..)| (id.seconds(), id.key))
+            .unwrap()
+    };
+    first.edit(&format!("drop {}@{onset}", Label::Note(key)));
+    first.play(Some(10.0), &input[..1000]);
+    let (file, mends) = first.take.saved();
+    // The keeper judges every 4096 samples from the start of a playing, and a patch is found at the end of some hop.
+    for skipped in (0..4096).step_by(512) {
+        let mut rig = Rig::new(tempfile::tempfile);
+        rig.take.edit(Arc::clone(&file), Some(mends.clone()));
+        rig.engine.set_pace(Pace::RealTime);
+        rig.controls.freeze = true;
+        rig.engine.locate(Some(50.0 + skipped as f64 / f64::from(RATE)));
+        for block in input[skipped..5 * RATE as usize].chunks(1024) {
+            rig.engine.process(&mut [block.to_vec()], &mut [], &rig.controls, |_| {});
+            let tap = rig.session.tap.get().unwrap();
+            tap.keeper.unpark();
+            rig.until(|_| tap.chunks.is_empty());
+        }
+        assert!((rig.session.timeline.displacement() + 40.0).abs() < 1e-3, "from sample {skipped}");
+    }
+}
+
+#[test]
+fn a_fade_at_a_stop_is_not_taken_for_other_audio() {
+    let (mut rig, scene) = (Rig::new(tempfile::tempfile), chords(RATE, &[&[55], &[55, 64], &[], &[]]));
+    let mut input = sum(&[hiss(3e-4, scene.mix().len()), scene.mix()]);
+    rig.play(Some(5.0), &input);
+    rig.edit("drop E4@5.5");
+    input.truncate(30_000);
+    input.iter_mut().rev().zip(0..1500_u16).for_each(|(sample, left)| *sample *= f32::from(left) / 1500.0);
+    rig.play(Some(5.0), &input);
+    assert!(!rig.session.timeline.is_changed.load(Relaxed));
 }

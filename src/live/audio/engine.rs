@@ -25,6 +25,9 @@ use crate::model::KeyState;
 use crate::restore::LiveDenoiser;
 use crate::settings::{Mode, Settings};
 
+/// The input is other audio than a patch was made from once it has not fitted for this long. A fade at a stop is shorter.
+const CHANGED_SECONDS: f32 = 0.25;
+
 /// Separates, denoises or repairs a stream. Only `new`, `fix_latency` and dropping allocate, free or lock.
 pub struct Engine {
     session: Arc<Session>,
@@ -47,6 +50,8 @@ pub struct Engine {
     deck: Option<Deck>,
     /// Whether a patch fitted the last frame where the playhead has it.
     is_placed: bool,
+    /// For how long in this playing none has.
+    unfitted_seconds: f32,
     reporter: Reporter,
     /// A host's notes outlive the engine that began them, so the next one must be given this.
     pub notes: NoteSender,
@@ -69,6 +74,7 @@ impl Engine {
             plans: session.timeline.refine(),
             deck: session.tap.get().and_then(|tap| Deck::new(tap, format)),
             is_placed: false,
+            unfitted_seconds: 0.0,
             session,
             schedule,
             format,
@@ -144,7 +150,7 @@ impl Engine {
         if self.playhead.locate(seconds) {
             self.deck.iter_mut().for_each(|deck| deck.end_run(&self.schedule));
             self.schedule.refine_plans();
-            (self.has_jumped, self.is_placed) = (true, false);
+            (self.has_jumped, self.is_placed, self.unfitted_seconds) = (true, false, 0.0);
         }
     }
 
@@ -262,8 +268,15 @@ impl Engine {
     /// A patch that is found away from the playhead shows that its clip has been moved.
     fn follow_patches(&mut self) {
         let Some(outcome) = self.chain.modes.separator.patched.take() else { return };
-        self.is_placed = outcome.fits == Some(true);
-        outcome.fits.inspect(|fits| self.session.timeline.is_changed.store(!fits, Ordering::Relaxed));
+        // The keeper must not get the new place before it is told that a patch has shown it, or it would undo it.
+        self.is_placed = outcome.fits == Some(true) || outcome.error_seconds.is_some();
+        if let Some(fits) = outcome.fits {
+            self.unfitted_seconds =
+                if fits { 0.0 } else { self.unfitted_seconds + self.chain.framing.hop_seconds() };
+            if fits || self.unfitted_seconds > CHANGED_SECONDS {
+                self.session.timeline.is_changed.store(!fits, Ordering::Relaxed);
+            }
+        }
         outcome
             .error_seconds
             .into_iter()

@@ -323,6 +323,15 @@ fn an_edit_of_a_stretch_follows_its_clip_too() {
 #[test]
 fn state_of_format_4_opens_whole() {
     let fixture: Value = serde_json::from_str(STATE_FORMAT_4).unwrap();
+    let heard = crate::plugin::state::read(STATE_FORMAT_4.as_bytes()).unwrap().1.heard;
+    assert_eq!(
+        (heard.pitch.seconds(), heard.pitch.during(0.0..99.0).next()),
+        (Some(64.2..64.8), Some((2568, 6900)))
+    );
+    assert_eq!(
+        (heard.waveform.seconds(), heard.waveform.during(0.0..99.0).next()),
+        (Some(60.0..62.0), Some((960, 120)))
+    );
     for mut daw in Daw::both().map(|daw| daw.load(&fixture)) {
         let again = daw.save();
         assert!(again["params"] == fixture["params"] && again["fields"] == fixture["fields"]);
