@@ -48,6 +48,12 @@ enum Done {
     Exported(String),
 }
 
+/// An edit that an export cannot make. It analyses the recording anew, and may not find a note that the editor has shown.
+struct Refused {
+    line: String,
+    cause: String,
+}
+
 /// The player comes first, so that it is gone before the take that it reads.
 struct Opened {
     _player: Player,
@@ -62,6 +68,9 @@ pub struct Desk {
     browser: Browser<Errand>,
     /// With what it is called.
     work: Option<(String, Background<Done>)>,
+    /// The last that was begun, and any edit that has stopped it.
+    export: Option<(Errand, PathBuf)>,
+    refused: Option<Refused>,
     /// It waits for the user to say what becomes of the unsaved edits.
     leaving: Option<Leaving>,
     /// For the user to read.
@@ -78,6 +87,8 @@ impl Desk {
             opened: None,
             browser: Browser::default(),
             work: None,
+            export: None,
+            refused: None,
             leaving: None,
             notice: None,
             has_quit: false,
@@ -127,6 +138,7 @@ impl Desk {
             }
         }
         self.follow_work(egui);
+        self.ask_of_refused(egui);
         self.ask_before_leaving(egui);
         self.notice.take_if(|notice| widgets::ask(egui, notice, &["Close"]).is_some());
     }
@@ -248,6 +260,7 @@ impl Desk {
             Errand::Audio | Errand::Open => None,
         };
         let (export, title) = (Export::of(document)?, format!("Writing {}", printable(&path)));
+        self.export = Some((errand, path.clone()));
         let work = Background::start(move |progress| {
             let told = match grouping {
                 Some(grouping) => export.stems(&path, &grouping, progress),
@@ -318,11 +331,36 @@ impl Desk {
         egui.request_repaint_after(PROGRESS_INTERVAL);
         let result = work.take_result();
         self.work.take_if(|_| dialog.inner || result.is_some());
+        if let Some(Err(Error::Edit { index, cause })) = result {
+            // The dialog has kept the edits as they were.
+            let line = self
+                .document()
+                .and_then(|document| Some(document.edits().ok()?.edits().get(index)?.to_string()));
+            self.refused = Some(Refused { line: line.unwrap_or_default(), cause });
+            return;
+        }
         match result.and_then(|result| self.tell_of(result)) {
             Some(Done::Opened(path, file)) => self.begin(&path, *file, egui),
             Some(Done::Exported(told)) => self.notice = Some(told),
             None => {}
         }
+    }
+
+    fn ask_of_refused(&mut self, egui: &Context) {
+        let Some((Refused { line, cause }, document)) = self.refused.as_ref().zip(self.document()) else {
+            return;
+        };
+        let question = format!(
+            "Nothing has been written, since `{line}` cannot be made in {}: {cause}.",
+            document.name()
+        );
+        let Some(answer) = widgets::ask(egui, &question, &["Remove it and export", "Cancel"]) else { return };
+        if let Some((errand, path)) = self.export.clone().filter(|_| answer != "Cancel") {
+            document.remove(line);
+            let begun = self.run(errand, path);
+            self.tell_of(begun);
+        }
+        self.refused = None;
     }
 
     fn begin(&mut self, path: &Path, file: AudioFile, egui: &Context) {

@@ -69,6 +69,22 @@ impl Document {
         }
     }
 
+    /// Takes out an edit by its `line`, or puts back the fader whose line that is. It can be undone.
+    pub fn remove(&self, line: &str) {
+        let (edits, is_it) = (self.instance.edits().current(), |edit: &Edit| edit.to_string() == line);
+        if let Some(Ok(file)) = edits.edits().iter().position(is_it).map(|index| edits.amended(&[index], &[]))
+        {
+            return self.instance.edit(|history| history.replace(file));
+        }
+        for (_, fader) in faders(&self.instance.params)
+            .into_iter()
+            .filter(|(name, fader)| line_of(name, fader.value()).as_ref().is_some_and(is_it))
+        {
+            self.instance.edits().record(vec![(fader.as_ptr(), fader.unmodulated_normalized_value())]);
+            set_value(fader.as_ptr(), fader.default_normalized_value());
+        }
+    }
+
     /// Whether saving would replace something that was not read from there, or has been changed since.
     pub fn would_lose_file(&self) -> bool {
         self.edits_path.exists()

@@ -1,6 +1,6 @@
 //! Writes what has been made of a recording, through the command line's own jobs and its own safe writing.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::document::Document;
 use super::reader::Reader;
@@ -18,7 +18,6 @@ const STEMS_SHARES: [f32; 2] = [0.35, 0.7];
 /// A document as it is at one moment, for another thread to write.
 pub struct Export {
     reader: Reader,
-    input: PathBuf,
     edits: EditsFile,
     settings: Settings,
     noise: Option<NoiseProfile>,
@@ -40,7 +39,6 @@ impl Export {
         };
         Ok(Self {
             reader: document.reader.clone(),
-            input: document.path.clone(),
             edits,
             settings,
             noise: document.instance.session.state().noise,
@@ -63,13 +61,7 @@ impl Export {
             Mode::Separate => {
                 recording.remix(self.edits.edits(), &mut writer).map(|changes| format!(": {changes}"))
             }
-        };
-        let changes = changes.map_err(|error| match error {
-            Error::Edit { index, cause } => {
-                Error::file(&self.input, format!("`{}` cannot be made: {cause}", self.edits.edits()[index]))
-            }
-            other => other,
-        })?;
+        }?;
         let warning = clipping(writer.finish()?);
         file.commit()?;
         Ok(format!("Wrote {}{changes}.{warning}", printable(path)))

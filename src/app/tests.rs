@@ -197,7 +197,7 @@ fn in_denoise_it_exports_what_denoise_would() {
 }
 
 #[test]
-fn an_export_never_replaces_the_recording_and_one_that_fails_leaves_nothing() {
+fn an_export_never_replaces_the_recording_and_one_that_an_edit_stops_leaves_nothing_until_that_is_removed() {
     let mut app = App::new(1, None).with_an_edit();
     app.ui.choose_file(&["Export", "Audio, with the edits…"], Path::new("take.wav"));
     app.ui.click("Replace");
@@ -209,6 +209,9 @@ fn an_export_never_replaces_the_recording_and_one_that_fails_leaves_nothing() {
     app.ui.choose_file(&["Export", "Audio, with the edits…"], Path::new("out.flac"));
     app.until_shown("`drop kick` cannot be made");
     assert!(samples(&app.path("take.wav")) == music() && fs::read_dir(app.path("")).unwrap().count() == 2);
+    app.ui.click("Remove it and export");
+    app.until_shown("Wrote ");
+    assert!(app.path("out.flac").exists() && app.document().edits().unwrap().edits().len() == 1);
 }
 
 #[test]

@@ -110,9 +110,11 @@ impl<'a> Excerpt<'a> {
     pub fn of(shelf: &'a Mutex<Shelf>, seconds: Range<f64>) -> Option<Self> {
         let guard = locked(shelf);
         let (store, kept) = (guard.store.as_ref()?, guard.kept(seconds.clone()));
-        let start = (kept.first()?.start - MARGIN_SECONDS[0]).max(seconds.start).max(0.0);
+        // A recording ends where it does, so one that fits in a window gets the analysis that the command line gives it.
+        let [before, after] = if store.is_recording() { [0.0; 2] } else { MARGIN_SECONDS };
+        let start = (kept.first()?.start - before).max(seconds.start).max(0.0);
         let [first, end] =
-            [start, (kept.last()?.end + MARGIN_SECONDS[1]).min(seconds.end)].map(|time| store.sample(time));
+            [start, (kept.last()?.end + after).min(seconds.end)].map(|time| store.sample(time));
         Some(Self {
             shelf,
             first,

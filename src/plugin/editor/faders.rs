@@ -43,7 +43,7 @@ pub fn show(ui: &mut Ui, snapshot: &Snapshot, mut row: Rect, has_soloist: bool, 
         slider(
             ui,
             snapshot.host,
-            place.shrink2(vec2(0.05 * width, 6.0)),
+            place.shrink2(vec2((0.1 * width - 8.0).max(1.0), 6.0)),
             param,
             face,
             level(snapshot, example),

@@ -150,10 +150,10 @@ impl SeparateView {
             tab(ui, row.cut_right(66.0), face, &mut self.panel, Panel::Score);
             row.cut_right(4.0);
         }
-        let face = Face::new("Spectrum", "A spectrogram of what is playing, in place of the notes.")
+        let face = Face::new("Spectrogram", "Every partial of what is playing, in place of the notes.")
             .named("Show Spectrogram");
         self.shows_spectrogram ^=
-            widgets::button(ui, row.cut_right(68.0), face.coloured(COOL), Some(self.shows_spectrogram))
+            widgets::button(ui, row.cut_right(86.0), face.coloured(COOL), Some(self.shows_spectrogram))
                 .clicked();
         row.cut_right(10.0);
         let zooms = [

@@ -15,14 +15,14 @@ use crate::plugin::editor::theme::Cut;
 const POINTS_A_SECOND: RangeInclusive<f64> = 3.5..=1000.0;
 const USUAL_POINTS_A_SECOND: f64 = 72.0;
 /// The height of a key's row, in points. A fit makes none taller than the last number.
-const ROW_POINTS: RangeInclusive<f32> = 5.0..=40.0;
+const ROW_POINTS: RangeInclusive<f32> = 3.0..=40.0;
 const TALLEST_FIT: f32 = 16.0;
 /// A fit leaves so many keys above and below the notes. With no notes it shows the middle of the keyboard.
 const SPARE_KEYS: f32 = 2.0;
 const USUAL_KEYS: [u8; 2] = [36, 89];
 /// A lane is this tall, unless together they would take over this share of the height.
-const LANE_POINTS: f32 = 30.0;
-const LANES_SHARE: f32 = 0.3;
+const LANE_POINTS: f32 = 28.0;
+const LANES_SHARE: f32 = 0.22;
 /// A lane's height stands for this many dB under its loudest event.
 pub const LANE_RANGE_DB: f32 = 36.0;
 /// However far the roll is zoomed out, an item can be seen and hit.

@@ -22,6 +22,8 @@ const MOST_NAMED: usize = 400;
 const NOTE_RANGE_DB: f32 = 26.0;
 /// A struck note is drawn to decay to this share of its height.
 const DECAYED_SHARE: f32 = 0.45;
+/// An event is drawn to fall away in this share of its length, and a line marks the rest.
+const EVENT_HEAD_SHARE: f32 = 0.45;
 
 /// The white keys' rows are lighter, and a line lies under each C.
 pub fn rows(ui: &Ui, axes: &Axes) {
@@ -122,9 +124,13 @@ fn body(painter: &Painter, item: &Item, place: Rect, level: f32, ink: Color32) {
             full.center(),
             vec2(full.width(), (DECAYED_SHARE * full.height()).max(1.5)),
         ),
-        _ => full.with_min_y(full.bottom() - 1.0),
+        _ => {
+            let tail = full.with_min_y(full.bottom() - 1.5);
+            painter.rect_filled(tail, 0.0, ink);
+            tail.with_max_x(tail.left() + (EVENT_HEAD_SHARE * tail.width()).max(3.0))
+        }
     };
-    let shoulder = full.left() + (0.25 * full.width()).min(4.0);
+    let shoulder = full.left() + (0.25 * end.width()).min(4.0);
     let outline = vec![
         full.left_top(),
         pos2(shoulder, full.top()),

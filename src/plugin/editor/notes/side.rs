@@ -76,7 +76,7 @@ pub fn lane_names(ui: &Ui, axes: &Axes, across: Rangef) -> Option<Label> {
         painter.rect_filled(rect, 0.0, if response.hovered() || response.has_focus() { LINE } else { PANEL });
         painter.hline(across, rect.top(), Stroke::new(1.0, LINE));
         let (at, size) =
-            (rect.left_center() + vec2(6.0, 0.0), SMALL.min(1.8 * rect.width() / name.len() as f32));
+            (rect.left_center() + vec2(6.0, 0.0), SMALL.min(1.5 * rect.width() / name.len() as f32));
         theme::text(&painter, at, Align2::LEFT_CENTER, &name, size, colour.lerp_to_gamma(TEXT, 0.3));
         if response
             .on_hover_text("Click to choose all of these, and then set a level that they must be over.")
