@@ -126,7 +126,7 @@ impl Desk {
     pub fn show(&mut self, ui: &mut Ui) {
         let egui = &ui.ctx().clone();
         let dropped = egui.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned()));
-        dropped.filter(|_| self.work.is_none()).inspect(|path| self.take_file(path));
+        dropped.filter(|_| !has_dialog(ui)).inspect(|path| self.take_file(path));
         match self.opened.as_mut().map(|opened| opened.view.show(ui)) {
             Some(header) => self.file_buttons(ui, header),
             None => self.welcome(ui),
@@ -237,7 +237,7 @@ impl Desk {
             Errand::StemsOfSources | Errand::StemsOfKeys => {
                 ("Export a folder of stems", Purpose::SaveFolder, &[], format!("{stem}-stems"))
             }
-            Errand::Midi => ("Export MIDI", Purpose::Save, &["mid", "midi"], format!("{stem}.mid")),
+            Errand::Midi => ("Export MIDI", Purpose::Save, &["mid", "midi"], format!("{stem}-edited.mid")),
         };
         self.browser.open(errand, Request { name, ..Request::new(title, purpose, extensions) });
     }
@@ -251,7 +251,7 @@ impl Desk {
         let grouping = match errand {
             Errand::SaveEdits => return document.save(&path),
             Errand::Midi => {
-                editor::save(&path, &view.midi(), vec![document.path.clone(), document.edits_path.clone()])?;
+                editor::save(&path, &view.midi(), document.inputs())?;
                 self.notice = Some(format!("Wrote {}.", printable(&path)));
                 return Ok(());
             }
@@ -398,6 +398,9 @@ fn is_asked(ui: &Ui, rect: Rect, face: Face, key: Key) -> bool {
 
 /// With Ctrl or Cmd, while no dialog is open.
 fn is_typed(ui: &Ui, key: Key) -> bool {
-    ui.memory(|memory| memory.top_modal_layer().is_none())
-        && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key))
+    !has_dialog(ui) && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key))
+}
+
+fn has_dialog(ui: &Ui) -> bool {
+    ui.memory(|memory| memory.top_modal_layer().is_some())
 }

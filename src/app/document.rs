@@ -6,7 +6,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use nice_plug::prelude::{FloatParam, Param};
+use nice_plug::prelude::Param;
 
 use super::reader::Reader;
 use crate::audio::Source;
@@ -14,7 +14,7 @@ use crate::edit::{Edit, EditsFile};
 use crate::error::{Error, Result};
 use crate::files::{STANDARD_INPUT, read_edits};
 use crate::plugin::editor::{Remote, save};
-use crate::plugin::{EditHistory, Instance, UnbraidParams, set_value};
+use crate::plugin::{EditHistory, Instance, fader_lines, set_value};
 
 /// It follows the whole of the recording's name, since `take.wav` and `take.flac` may differ.
 const EDITS_ENDING: &str = "edits.txt";
@@ -33,14 +33,19 @@ pub struct Document {
 impl Document {
     /// Starts its analysis. If the edits beside it cannot be read, it is opened without them, and the error is returned too.
     pub fn open(path: &Path, reader: Reader) -> (Self, Option<Error>) {
-        let path = if path == Path::new(STANDARD_INPUT) { Path::new("stdin") } else { path };
+        let is_piped = path == Path::new(STANDARD_INPUT);
+        let path = if is_piped { Path::new("stdin") } else { path };
         let (instance, edits_path) =
             (Arc::new(Instance::new(false)), path.with_added_extension(EDITS_ENDING));
-        let (on_disk, error) = match edits_path.exists().then(|| read_edits(&edits_path)).transpose() {
-            Ok(file) => (file, None),
-            Err(error) => (None, Some(error)),
-        };
-        let edits = on_disk.as_ref().map(|file| without_faders(file, &instance.params)).unwrap_or_default();
+        let (on_disk, error) =
+            match (!is_piped && edits_path.exists()).then(|| read_edits(&edits_path)).transpose() {
+                Ok(file) => (file, None),
+                Err(error) => (None, Some(error)),
+            };
+        let (edits, levels) = fader_lines::split(&on_disk.clone().unwrap_or_default(), &instance.params);
+        for (fader, db) in levels {
+            set_value(fader.as_ptr(), fader.preview_normalized(db.unwrap_or(0.0)));
+        }
         instance.take.open(reader.monitored());
         instance.edit(|history| *history = EditHistory::starting_at(edits));
         instance.take.start();
@@ -54,6 +59,12 @@ impl Document {
 
     pub fn folder(&self) -> PathBuf {
         std::path::absolute(&self.path).ok().and_then(|path| Some(path.parent()?.into())).unwrap_or_default()
+    }
+
+    /// The files that no export may replace.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        let score = self.instance.score().as_ref().map(|check| check.path.clone());
+        [self.path.clone(), self.edits_path.clone()].into_iter().chain(score).collect()
     }
 
     pub fn is_unsaved(&self) -> bool {
@@ -76,10 +87,7 @@ impl Document {
         {
             return self.instance.edit(|history| history.replace(file));
         }
-        for (_, fader) in faders(&self.instance.params)
-            .into_iter()
-            .filter(|(name, fader)| line_of(name, fader.value()).as_ref().is_some_and(is_it))
-        {
+        for (fader, _) in fader_lines::of(&self.instance.params).filter(|(_, line)| is_it(line)) {
             self.instance.edits().record(vec![(fader.as_ptr(), fader.unmodulated_normalized_value())]);
             set_value(fader.as_ptr(), fader.default_normalized_value());
         }
@@ -102,40 +110,5 @@ impl Document {
 
 /// The edits of the notes, and the line of each fader that has been moved.
 fn state_of(instance: &Instance) -> (Arc<EditsFile>, Vec<Edit>) {
-    let moved = faders(&instance.params).into_iter().filter(|(_, fader)| fader.value() != 0.0);
-    (instance.edits().current(), moved.filter_map(|(name, fader)| line_of(name, fader.value())).collect())
-}
-
-/// Each with the name that an edit has for it.
-fn faders(params: &UnbraidParams) -> [(&str, &FloatParam); 7] {
-    let UnbraidParams { notes, soloist, attacks, pedal, drums, noise, rest, .. } = params;
-    [
-        ("notes", notes),
-        ("soloist", soloist),
-        ("attacks", attacks),
-        ("pedal", pedal),
-        ("drums", drums),
-        ("noise", noise),
-        ("rest", rest),
-    ]
-}
-
-/// A fader has steps of a tenth of a dB.
-fn line_of(name: &str, db: f32) -> Option<Edit> {
-    Edit::gain(name, (10.0 * db).round() / 10.0).ok()
-}
-
-/// Sets each fader that a line of the `file` would be saved for, and returns the file without those lines.
-fn without_faders(file: &EditsFile, params: &UnbraidParams) -> EditsFile {
-    let take_line = |(name, fader): (&str, &FloatParam)| {
-        let (index, db) = file.edits().iter().enumerate().find_map(|(index, edit)| {
-            let db = edit.amount.db().filter(|&db| db != 0.0)?;
-            (line_of(name, db)?.to_string() == edit.to_string()).then_some((index, db))
-        })?;
-        set_value(fader.as_ptr(), fader.preview_normalized(db));
-        Some(index)
-    };
-    let taken = Vec::from_iter(faders(params).into_iter().filter_map(take_line));
-    // Taking lines out leaves none that cannot be read.
-    file.amended(&taken, &[]).unwrap_or_else(|_| file.clone())
+    (instance.edits().current(), fader_lines::of(&instance.params).map(|(_, line)| line).collect())
 }

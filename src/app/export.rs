@@ -42,10 +42,7 @@ impl Export {
             edits,
             settings,
             noise: document.instance.session.state().noise,
-            overwrite: Overwrite {
-                force: true,
-                inputs: vec![document.path.clone(), document.edits_path.clone()],
-            },
+            overwrite: Overwrite { force: true, inputs: document.inputs() },
         })
     }
 

@@ -243,6 +243,27 @@ fn edits_and_faders_are_found_again_and_leaving_unsaved_ones_asks() {
 }
 
 #[test]
+fn a_file_s_lines_for_the_faders_set_them_however_often_it_is_loaded_and_a_dialog_takes_no_drop() {
+    let mut app = App::new(1, None).with_an_edit();
+    app.ui.click("Rest level value");
+    app.ui.enter("-2");
+    fs::write(app.path("more.txt"), "gain pedal=-6\ndrop G3").unwrap();
+    fs::write(app.path("other.txt"), "drop C4").unwrap();
+    let lines =
+        |app: &App| Vec::from_iter(app.document().edits().unwrap().edits().iter().map(ToString::to_string));
+    for (answer, count) in [("Add", 4), ("Add", 4), ("Replace", 2)] {
+        ["more.txt", "other.txt"].into_iter().for_each(|name| app.drop_file(name));
+        app.ui.click(answer);
+        assert!(
+            lines(&app).len() == count && app.document().instance.params.pedal.value() == -6.0,
+            "{:?}",
+            lines(&app)
+        );
+    }
+    assert_eq!(lines(&app), ["drop G3", "gain pedal=-6dB"]);
+}
+
+#[test]
 fn an_edits_file_that_is_damaged_or_has_changed_is_not_replaced_unasked() {
     let mut app = App::new(1, None);
     let path = app.path("take.wav.edits.txt");

@@ -115,6 +115,16 @@ impl Base {
 /// In order: a time, and the change from then on. The first time is before any other.
 pub struct Course(Vec<(f64, Change)>);
 
+/// What some `edits` that all take one moment of a stem make of it. Those that cannot be made do nothing.
+pub fn level_and_semitones<'a>(
+    edits: impl Iterator<Item = &'a Edit>,
+    label: Label,
+    needs_keeping: bool,
+) -> (f32, f32) {
+    let change = edits.filter_map(|edit| Change::of(edit, 0, label).ok()).fold(Change::NONE, Change::then);
+    (Base { fader: 1.0, needs_keeping }.level(&change), change.semitones())
+}
+
 impl Course {
     /// Of some changes in the order of their edits, each with the seconds in which it holds.
     pub fn of(changes: &[(Range<f64>, Change)]) -> Self {

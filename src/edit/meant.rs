@@ -36,26 +36,11 @@ impl Performance {
             .iter()
             .filter(|note| sought.matches(note) && !note.is_solo);
         let Some(best) = matching.max_by(|a, b| a.salience.total_cmp(&b.salience)) else { return };
-        let place = self.notes.partition_point(|note| note.onset_seconds < best.onset_seconds);
-        let last_clear = self.notes[..place]
-            .iter()
-            .rposition(|note| note.key == best.key && note.is_clear() && !is_assumed(note));
-        // How long an assumed note rings is a guess, so it answers only to the time of its onset.
-        let earlier = self.notes[last_clear.unwrap_or(0)..place]
-            .iter()
-            .filter(|note| note.key == best.key && !note.is_faint() && !is_assumed(note));
-        let earlier = Vec::from_iter(earlier.map(|&note| NoteEvent {
-            track: best.track,
-            is_solo: best.is_solo,
-            ..note
-        }));
-        let before = sounding(&earlier, best.onset_seconds, is_brushed(best, found));
         let mut known = NoteEvent::beginning_in(&self.notes, sought.seconds.clone()).iter();
-        if before.is_some_and(|before| !is_again(&earlier[before], best))
-            || known.any(|note| note.is_clear() && sought.matches(note))
-        {
+        if self.is_swell(best, found) || known.any(|note| note.is_clear() && sought.matches(note)) {
             return;
         }
+        let place = self.notes.partition_point(|note| note.onset_seconds < best.onset_seconds);
         let confirmed = NoteEvent { salience: 1.0, ..*best };
         let mut together =
             self.notes[place..].iter_mut().take_while(|note| note.onset_seconds == best.onset_seconds);
@@ -65,6 +50,22 @@ impl Performance {
                 .notes
                 .insert(place, NoteEvent { track: confirmed.nearest_track(&self.notes), ..confirmed }),
         }
+    }
+
+    /// Whether one of the notes that were `found` is only a swell in the decay of an earlier one, so that its time names that.
+    pub fn is_swell(&self, later: &NoteEvent, found: &[NoteEvent]) -> bool {
+        let place = self.notes.partition_point(|note| note.onset_seconds < later.onset_seconds);
+        // How long an assumed note rings is a guess, so it answers only to the time of its onset.
+        let counts = |note: &NoteEvent| note.key == later.key && !note.is_faint() && !is_assumed(note);
+        let last_clear = self.notes[..place].iter().rposition(|note| counts(note) && note.is_clear());
+        let earlier = self.notes[last_clear.unwrap_or(0)..place].iter().filter(|note| counts(note));
+        let earlier = Vec::from_iter(earlier.map(|&note| NoteEvent {
+            track: later.track,
+            is_solo: later.is_solo,
+            ..note
+        }));
+        sounding(&earlier, later.onset_seconds, is_brushed(later, found))
+            .is_some_and(|before| !is_again(&earlier[before], later))
     }
 
     /// Which of one voice's `notes` is sounding at a time.

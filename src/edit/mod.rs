@@ -27,6 +27,7 @@ mod words;
 
 pub use amount::{Amount, Hold, MOST_HOLD_SECONDS, MOST_SEMITONES, MOST_SHIFT_SECONDS};
 pub use bus::{Bus, Title};
+pub use course::level_and_semitones;
 pub use cue::{Cue, Fate, Move};
 pub use effects::Effects;
 pub use file::EditsFile;

@@ -3,6 +3,7 @@
 mod class;
 pub mod editor;
 mod edits;
+pub mod fader_lines;
 mod formats;
 mod inbox;
 mod instance;
@@ -22,7 +23,6 @@ mod units;
 pub use self::edits::EditHistory;
 pub use self::inbox::set_value;
 pub use self::instance::Instance;
-pub use self::params::UnbraidParams;
 #[cfg(feature = "standalone")]
 pub use self::standalone::run_standalone;
 #[cfg(feature = "internals")]

@@ -3,11 +3,11 @@
 use super::cells::Excerpt;
 use crate::analysis::Analysis;
 use crate::audio::{OnProgress, Sink};
-use crate::edit::Bus;
+use crate::edit::{Bus, Performance};
 use crate::error::Result;
 use crate::label::{Kind, Label};
 use crate::live::{DetectedNote, Heard, NoteId, Notes, PitchLine, ticks};
-use crate::model::NoiseEvent;
+use crate::model::{NoiseEvent, NoteEvent};
 use crate::recording::Recording;
 use crate::report;
 
@@ -24,13 +24,17 @@ pub fn transcript(excerpt: &Excerpt, analysis: &Analysis, progress: OnProgress) 
         (step.round() as u32, (100.0 * point.pitch).round() as u16)
     });
     pitch.replace(0.0..0.0, points);
-    Ok(Heard { notes: notes(analysis, start), events, pitch, ..Heard::default() })
+    Ok(Heard { notes: notes(&analysis.performance, start), events, pitch, ..Heard::default() })
 }
 
-fn notes(analysis: &Analysis, start_seconds: f64) -> Notes {
-    let found = analysis.performance.notes.iter().filter(|note| !note.is_faint());
+/// A swell is left out, since an edit of it would be one of the note before.
+fn notes(performance: &Performance, start_seconds: f64) -> Notes {
+    let is_own = |note: &&NoteEvent| {
+        note.is_clear() || !note.is_faint() && !performance.is_swell(note, &performance.notes)
+    };
+    let found = Vec::from_iter(performance.notes.iter().filter(is_own));
     let (loudest, mut notes) =
-        (found.clone().map(|note| note.velocity).fold(f32::MIN_POSITIVE, f32::max), Notes::default());
+        (found.iter().map(|note| note.velocity).fold(f32::MIN_POSITIVE, f32::max), Notes::default());
     for note in found {
         let onset = ticks(start_seconds + f64::from(note.onset_seconds));
         let detected = DetectedNote {
@@ -56,7 +60,7 @@ fn drum_hits(excerpt: &Excerpt, analysis: &Analysis, progress: OnProgress) -> Re
     let hits = report::events(&summary).into_iter().filter(|hit| is_drum(&hit.voice.label));
     let event = |hit: report::Event| NoiseEvent {
         level_db: report::velocity_db(hit.velocity),
-        ..NoiseEvent::assumed(hit.voice.label, hit.start_seconds.into()..hit.end_seconds.into())
+        ..NoiseEvent::assumed(hit.voice.label, hit.start_seconds.into()..hit.reach.end)
     };
     Ok(hits.map(event).collect())
 }
@@ -67,5 +71,22 @@ struct Nowhere;
 impl Sink for Nowhere {
     fn write(&mut self, _: &[f32]) -> Result<()> {
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_doubtful_note_is_shown_only_if_an_edit_of_it_would_not_take_the_note_before() {
+        let note =
+            |(onset, key, is_clear): (f32, u8, bool)| NoteEvent::heard(key, onset..onset + 1.0, 60, is_clear);
+        let found = [(1.0, 60, true), (1.5, 60, false), (1.5, 67, false), (9.0, 60, false)].map(note).into();
+        let shown = notes(&Performance { notes: found, ..Performance::default() }, 0.0);
+        assert_eq!(
+            Vec::from_iter(shown.iter().map(|(id, _, note)| (id.onset, id.key, note.is_clear))),
+            [(100, 60, true), (150, 67, false), (900, 60, false)]
+        );
     }
 }

@@ -12,6 +12,7 @@ use super::widgets::{self, Face};
 use crate::edit::EditsFile;
 use crate::error::{Error, Result};
 use crate::files::{self, OutputFile, Overwrite, Preset};
+use crate::plugin::fader_lines;
 use crate::plugin::params::Assign;
 use crate::settings::Settings;
 use crate::take::ScoreCheck;
@@ -132,12 +133,9 @@ impl Menus {
         let question =
             format!("Add the file's edits ({theirs}) to those that are here ({ours}), or replace those?");
         let Some(answer) = widgets::ask(ui.ctx(), &question, &["Add", "Replace", "Cancel"]) else { return };
-        let file = match answer {
-            "Add" => snapshot.edits.joined(offered).ok(),
-            "Replace" => Some(offered.clone()),
-            _ => None,
-        };
-        file.into_iter().for_each(|file| snapshot.instance.edit(|history| history.replace(file)));
+        if answer != "Cancel" {
+            load_edits(snapshot, offered, answer == "Add");
+        }
         self.offered = None;
     }
 
@@ -171,7 +169,7 @@ impl Menus {
                     return Err(Error::file(path, "it has no edits"));
                 }
                 match snapshot.edits.edits() {
-                    [] => snapshot.instance.edit(|history| history.replace(file)),
+                    [] => load_edits(snapshot, &file, true),
                     _ => self.offered = Some(file),
                 }
             }
@@ -180,11 +178,35 @@ impl Menus {
             }
             Errand::SaveEdits => {
                 let file = snapshot.edits.delayed(-snapshot.instance.file_start_seconds.load());
+                let faders = Vec::from_iter(
+                    fader_lines::of(snapshot.params)
+                        .map(|(_, line)| line)
+                        .filter(|_| snapshot.remote.is_some()),
+                );
+                let file = file.and_then(|file| file.amended(&[], &faders));
                 save(path, file.map_err(|cause| Error::file(path, cause))?.text().as_bytes(), Vec::new())?;
             }
         }
         Ok(())
     }
+}
+
+/// Adds a `file` to the edits, or puts it in their place. In the app its lines for the faders set those.
+fn load_edits(snapshot: &Snapshot, file: &EditsFile, is_added: bool) {
+    let (mut file, mut host) = (file.clone(), snapshot.host);
+    if snapshot.remote.is_some() {
+        let levels;
+        (file, levels) = fader_lines::split(&file, snapshot.params);
+        for (fader, db) in levels {
+            db.or((!is_added).then_some(0.0)).inspect(|&db| host.assign(fader, db));
+        }
+    }
+    let joined = if is_added && !snapshot.edits.edits().is_empty() {
+        snapshot.edits.joined(&file).ok()
+    } else {
+        Some(file)
+    };
+    joined.into_iter().for_each(|file| snapshot.instance.edit(|history| history.replace(file)));
 }
 
 /// Writes a file whole or not at all, and never over one of some `inputs`. The browser has asked before replacing any other.

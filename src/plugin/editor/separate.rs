@@ -93,8 +93,10 @@ impl SeparateView {
         status.show(ui, snapshot, bar, self.notes.middle_seconds());
 
         rect = rect.shrink(1.0);
-        let inspector =
-            (snapshot.has_timeline && !self.shows_spectrogram).then(|| rect.cut_bottom(BAR_HEIGHT));
+        // This comes before the roll, so that a value that is being typed goes to its own note when another is clicked.
+        if snapshot.has_timeline && !self.shows_spectrogram {
+            self.notes.show_bar(ui, snapshot, rect.cut_bottom(BAR_HEIGHT));
+        }
         let side = rect.cut_right(if self.panel.is_some() { PANEL_WIDTH } else { 0.0 });
         match self.shows_spectrogram {
             true => spectrogram.show(ui, snapshot, rect),
@@ -106,7 +108,6 @@ impl SeparateView {
             Some(Panel::Score) => self.notes.show_score(ui, snapshot, side.shrink(GAP), menus),
             None => {}
         }
-        inspector.into_iter().for_each(|bar| self.notes.show_bar(ui, snapshot, bar));
         // The room has been cut for the drawer that was open as the frame began.
         let open = self.drawer;
         if snapshot.remote.is_none() {

@@ -225,9 +225,7 @@ impl Body {
         let side = rect.cut_right(theme::side_width(rect));
         rect.cut_right(GAP);
         let mut bar = theme::framed(ui.painter(), &mut rect).shrink2(vec2(6.0, 5.0));
-        if snapshot.remote.is_some() {
-            toolbar::listening(ui, snapshot, &mut bar, actions);
-        }
+        toolbar::listening(ui, snapshot, &mut bar, actions);
         self.status.show(ui, snapshot, bar, 0.0);
         self.spectrogram.show(ui, snapshot, rect);
         if mode == Mode::Denoise {

@@ -181,11 +181,16 @@ impl Axes {
 
     /// Scrolls to an `item`, if it is not in view.
     pub fn reveal(&mut self, item: &Item) {
+        if !self.roll.is_positive() {
+            return;
+        }
         if !self.whole.x_range().shrink(16.0).contains(self.x(item.seconds().start)) {
             self.centre_on(item.seconds().start);
         }
         if let Some(y) = item.pitch().map(|pitch| self.y(pitch)) {
-            self.scroll_keys(self.roll.y_range().shrink(self.row_points).clamp(y) - y);
+            self.scroll_keys(
+                self.roll.y_range().shrink(self.row_points.min(0.25 * self.roll.height())).clamp(y) - y,
+            );
         }
     }
 

@@ -114,10 +114,13 @@ impl Choice {
         self.change(snapshot, |item| Changes { is_muted: item.id.is_added, ..Changes::default() });
     }
 
-    /// Puts in a note, and chooses it.
+    /// Puts in a note unless one has been added there, and chooses it.
     pub fn add(&mut self, snapshot: &Snapshot, key: u8, seconds: f64) {
         let id = ItemId { is_added: true, ..ItemId::new(Label::Note(key), seconds.max(0.0)) };
-        self.bring_in(snapshot, Item::unseen(id, ADDED_SECONDS), Changes::default());
+        match sheet::item_like(snapshot, id).is_some_and(|known| known.id == id) {
+            true => self.lead_with(snapshot, id, false),
+            false => self.bring_in(snapshot, Item::unseen(id, ADDED_SECONDS), Changes::default()),
+        }
     }
 
     /// Mutes a sound that the user hears and the analysis lacks, and chooses it. It is then looked for there.
@@ -145,6 +148,15 @@ impl Choice {
     }
 
     fn change_items(&mut self, snapshot: &Snapshot, items: Vec<Item>, change: impl Fn(&Item) -> Changes) {
+        // Two notes that are added on one key at one time could not be told apart again.
+        let lands_on_another = |item: &Item| {
+            let id = item.id_after(change(item));
+            let is_leaving = items.iter().any(|own| own.id == id);
+            id.is_added && !is_leaving && sheet::item_like(snapshot, id).is_some_and(|other| other.id == id)
+        };
+        if items.iter().any(lands_on_another) {
+            return;
+        }
         let (removed, added): (Vec<_>, Vec<_>) =
             items.iter().map(|item| item.rewritten(change(item))).unzip();
         self.ids = items.iter().map(|item| item.id_after(change(item))).collect();

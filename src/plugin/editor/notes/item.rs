@@ -77,7 +77,7 @@ pub struct Item {
     pub changes: Changes,
     /// The index of each line that names it alone, with its verb, and the time by which they name it.
     pub lines: Vec<(usize, Verb)>,
-    pub named_seconds: f64,
+    pub named: Option<When>,
     /// Whether the soloist is on its key then too, so that a line must say that it means the piano.
     pub is_shared: bool,
     /// What the mixer and the lines for whole stretches do to it.
@@ -94,7 +94,7 @@ impl Item {
             is_doubtful: false,
             changes: Changes::default(),
             lines: Vec::new(),
-            named_seconds: id.seconds(),
+            named: None,
             is_shared: false,
             is_silenced: false,
             wider_semitones: 0.0,
@@ -128,9 +128,7 @@ impl Item {
     /// Notes that the `edit` with this `index` names it.
     pub fn take_line(&mut self, index: usize, edit: &Edit) {
         self.lines.push((index, edit.verb));
-        if let When::At(seconds) = edit.when {
-            self.named_seconds = seconds;
-        }
+        self.named = Some(edit.when.clone());
         let (held, key) = (self.hold_seconds(), self.id.label.midi().unwrap_or(0));
         let changes = &mut self.changes;
         match edit.amount {
@@ -234,12 +232,12 @@ impl Item {
             (Verb::Length, hold_seconds.map(|seconds| Amount::Length(Hold { seconds, is_change: false }))),
         ];
         // A drum's hit has no time of its own in an edits file, so it is named by its stretch.
-        let when = match self.id.label.kind() {
+        let when = self.named.clone().unwrap_or_else(|| match self.id.label.kind() {
             Kind::Drum => {
                 When::During((self.played.start - f64::from(HIT_LEAD_SECONDS)).max(0.0)..self.played.end)
             }
-            _ => When::At(self.named_seconds),
-        };
+            _ => When::At(self.played.start),
+        });
         let edit = |(verb, amount): (Verb, Option<Amount>)| {
             Some(Edit::new(verb, performer, name_of(self.id.label), when.clone(), amount?))
         };

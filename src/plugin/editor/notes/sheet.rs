@@ -4,7 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::item::{ADDED_SECONDS, Item, ItemId, OTHER_NOISES, UNSEEN_SECONDS};
-use crate::edit::{Edit, MOST_HOLD_SECONDS, MOST_SHIFT_SECONDS, Name, Performer, Verb, When};
+use crate::dsp::pitch::KEYS;
+use crate::edit::{
+    Edit, MOST_HOLD_SECONDS, MOST_SHIFT_SECONDS, Name, Performer, Verb, When, level_and_semitones,
+};
 use crate::label::Label;
 use crate::live::{TICKS_A_SECOND, ticks};
 use crate::plugin::editor::snapshot::Snapshot;
@@ -19,29 +22,46 @@ const SAME_SECONDS: f64 = 0.08;
 pub fn items(snapshot: &Snapshot, seconds: Range<f64>) -> Vec<Item> {
     let onsets = seconds.start - MOST_HOLD_SECONDS - MOST_SHIFT_SECONDS..seconds.end + MOST_SHIFT_SECONDS;
     let mut items = as_played(snapshot, onsets.clone());
-    for (index, edit) in snapshot.edits.edits().iter().enumerate() {
-        if let Some(named) = edit.patched_seconds().filter(|named| onsets.contains(&named.start))
-            && let Some(item) = named_by(edit, named, &mut items)
-        {
-            item.take_line(index, edit);
+    let (edits, mut wider) = (snapshot.edits.edits(), Vec::new());
+    for (index, edit) in edits.iter().enumerate() {
+        let named = edit.patched_seconds().filter(|named| onsets.contains(&named.start));
+        let is_near = edit.when.seconds().is_none_or(|own| own.start < onsets.end && own.end >= onsets.start);
+        match named.and_then(|named| named_by(edit, named, &mut items)) {
+            Some(item) => item.take_line(index, edit),
+            None if is_near && edit.verb != Verb::Add => wider.push(edit),
+            None => {}
         }
     }
     let meets = |own: &Range<f64>| own.start < seconds.end && own.end > seconds.start;
     let mut items =
         Vec::from_iter(items.into_values().filter(|item| meets(&item.played) || meets(&item.seconds())));
     let (mixer, mut is_routed) = (snapshot.mixer(), BTreeMap::new());
+    let needs_keeping = edits.iter().any(|edit| edit.verb == Verb::Keep);
     for item in &mut items {
-        let (label, onset) = (item.id.label, item.played.start);
-        item.is_silenced = !*is_routed.entry(label).or_insert_with(|| mixer.route(label).gain > 0.0);
-        // Within the reach of a note that is named, the plan tells of that note's own lines.
-        let cue =
-            snapshot.plans.whole.cue(label).filter(|cue| item.lines.is_empty() && cue.note(onset).is_none());
-        if let Some(fate) = cue.map(|cue| cue.at(onset)) {
-            item.is_silenced |= fate.stays + fate.moves == 0.0;
-            item.wider_semitones = fate.semitones;
-        }
+        let label = item.id.label;
+        let (level, semitones) = level_and_semitones(
+            wider.iter().copied().filter(|edit| covers(edit, item)),
+            label,
+            needs_keeping,
+        );
+        item.is_silenced =
+            level == 0.0 || !*is_routed.entry(label).or_insert_with(|| mixer.route(label).gain > 0.0);
+        item.wider_semitones = semitones;
     }
     items
+}
+
+/// Whether an `edit` of many notes or events takes an `item`.
+fn covers(edit: &Edit, item: &Item) -> bool {
+    let is_then = match &edit.when {
+        When::Always => true,
+        When::Bars(_) => false,
+        When::At(time) => (item.played.start - NAMED_SECONDS[1]..item.played.end).contains(time),
+        When::During(stretch) => stretch.contains(&item.played.start),
+    };
+    is_then
+        && edit.name.matches(item.id.label)
+        && edit.performer.is_none_or(|own| item.id.is_solo == (own == Performer::Soloist))
 }
 
 /// Those with some `ids`, ready to be edited.
@@ -92,10 +112,13 @@ fn named_by<'a>(
     let (time, is_solo) = (seconds.start, edit.performer == Some(Performer::Soloist));
     let length = |usual: f64| if seconds.is_empty() { usual } else { seconds.end - seconds.start };
     let label = match &edit.name {
-        Name::Keys(keys) if keys.start() == keys.end() => Some(Label::Note(*keys.start())),
+        Name::Keys(keys) if keys.start() == keys.end() && KEYS.contains(keys.start()) => {
+            Some(Label::Note(*keys.start()))
+        }
         name if name.names_noises() => {
             Some(if name.matches(Label::Pedal) { Label::Pedal } else { OTHER_NOISES })
         }
+        Name::Keys(_) => return None,
         name if name.names_a_drum() || is_solo => None,
         _ => return None,
     };
@@ -120,6 +143,11 @@ fn named_by<'a>(
     let nearest =
         begun(NAMED_SECONDS[0]).min_by_key(|item| (item.id.onset.abs_diff(ticks(time)), item.id.is_solo));
     let sounding = || begun(MOST_HOLD_SECONDS).next().filter(|item| !is_stretch && time < item.played.end);
-    let id = nearest.or_else(sounding).map(|item| item.id).or(own_id)?;
+    let [first, last] = [seconds.start, seconds.end].map(|time| ItemId::new(Label::Note(0), time));
+    let id = match Vec::from_iter(items.range(first..last).map(|(_, item)| item).filter(is_named))[..] {
+        [] => nearest.or_else(sounding).map(|item| item.id).or(own_id)?,
+        [only] => only.id,
+        _ => return None,
+    };
     Some(items.entry(id).or_insert_with(|| Item::unseen(id, length(UNSEEN_SECONDS))))
 }

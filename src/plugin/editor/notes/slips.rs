@@ -10,7 +10,7 @@ use super::axes::Axes;
 use super::choice::{Choice, passage};
 use super::item::{Item, ItemId, UNSEEN_SECONDS};
 use super::sheet;
-use crate::edit::Edit;
+use crate::edit::{Edit, Verb};
 use crate::label::Label;
 use crate::plugin::editor::menus::{Errand, Menus};
 use crate::plugin::editor::snapshot::Snapshot;
@@ -249,13 +249,11 @@ fn id_of(slip: &Mistake) -> ItemId {
     ItemId { is_solo: slip.note.is_solo, is_added: slip.fault == Fault::Missing, ..id }
 }
 
-/// The indices of the lines that name its note, whoever wrote them.
+/// The indices of the lines that mend it, whoever wrote them. A note that is muted is mended, and one that is only softer is not.
 fn lines_of(snapshot: &Snapshot, slip: &Mistake) -> Vec<usize> {
-    sheet::item_like(snapshot, id_of(slip))
-        .into_iter()
-        .flat_map(|item| item.lines)
-        .map(|(index, _)| index)
-        .collect()
+    let mends = |verb: Verb| verb == Verb::Drop || mend(slip).iter().any(|edit| edit.verb == verb);
+    let lines = sheet::item_like(snapshot, id_of(slip)).into_iter().flat_map(|item| item.lines);
+    lines.filter(|&(_, verb)| mends(verb)).map(|(index, _)| index).collect()
 }
 
 /// The edit that `unbraid check` offers for it.

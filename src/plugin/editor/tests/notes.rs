@@ -6,7 +6,7 @@ use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2, Rect, Tou
 use egui_kittest::kittest::{NodeT, Queryable};
 
 use super::{Hands, Screen};
-use crate::edit::Edit;
+use crate::edit::{Edit, EditsFile};
 use crate::label::{Drum, Label};
 use crate::live::tests::signals::*;
 use crate::live::{DetectedNote, Heard, NoteId, ticks};
@@ -42,6 +42,11 @@ impl Screen {
         screen.instance.session.timeline.memory().settle(0.0..1e5, &heard);
         screen.ui.run_steps(8);
         screen
+    }
+
+    pub(super) fn load(&mut self, lines: &str) {
+        self.instance.edit(|history| history.replace(EditsFile::parse(lines.into()).unwrap()));
+        self.ui.run_steps(3);
     }
 
     pub(super) fn lines(&self) -> Vec<String> {
@@ -392,7 +397,8 @@ fn one_control_compares_and_what_is_saved_or_rendered_is_never_before() {
     screen.ui.key(NONE, Key::M);
     assert!(!screen.instance.controls().bypass, "an edit is heard");
     screen.ui.key(NONE, Key::B);
-    assert!(screen.instance.controls().bypass);
+    screen.ui.click("Denoise");
+    assert!(screen.instance.controls().bypass && screen.ui.has("Before"), "it is in sight in every mode");
     *screen.ui.state_mut() = None;
     assert!(!screen.instance.controls().bypass, "the window is closed");
 }
@@ -454,4 +460,51 @@ fn a_frame_draws_no_more_of_an_hour_than_of_ten_minutes() {
     };
     let [short, long] = [600, 3600].map(shapes);
     assert!(short > 10_000 && long == short, "{short} and {long} vertices");
+}
+
+#[test]
+fn a_value_that_is_being_typed_goes_to_its_own_note_when_another_is_clicked() {
+    let mut screen = Screen::of_phrase();
+    screen.ui.click_at(screen.item(A4_NOTE).center());
+    screen.ui.click_at(
+        screen.ui.get_by_role_and_label(egui::accesskit::Role::SpinButton, "Level").rect().center(),
+    );
+    screen.ui.key(Modifiers::COMMAND, Key::A);
+    screen.ui.event(Event::Text("-9".into()));
+    screen.ui.run_steps(2);
+    screen.ui.click_at(screen.item(G3_NOTE).center());
+    assert!(screen.lines() == ["gain A4@1:01.50=-9dB"] && screen.is_chosen(G3_NOTE), "{:?}", screen.lines());
+}
+
+#[test]
+fn a_note_that_is_added_never_lands_on_another() {
+    let mut screen = Screen::of_phrase();
+    screen.load("add C5@1:02.50-1:02.90\nadd C#5@1:02.50-1:02.70");
+    let lines = screen.lines();
+    screen.ui.click_at(screen.item("Added C5 at 1:02.50").center());
+    [Key::ArrowUp, Key::A].into_iter().for_each(|key| screen.ui.key(NONE, key));
+    assert!(screen.lines() == lines && screen.is_chosen("Added C#5 at 1:02.50"), "{:?}", screen.lines());
+}
+
+#[test]
+fn lines_of_many_notes_are_drawn_on_each_and_outlast_an_edit_of_one() {
+    let mut take = heard(&[(60.5, 55, false), (61.5, 69, false)]);
+    let hit = |(label, seconds)| NoiseEvent::assumed(label, seconds..seconds + 0.3);
+    take.events = [(Label::Drum(Drum::Kick), 61.0), (Label::Drum(Drum::Kick), 62.0), (Label::Pedal, 63.0)]
+        .map(hit)
+        .into();
+    let mut screen = Screen::of_take(take);
+    let played = screen.item(A4_NOTE);
+    let wide = ["move note@1:01.00-1:05.00=-200c", "gain kick@1:00.95-1:02.50=-3dB", "drop D9@1:02.00"];
+    screen.load(&[&wide[..], &["gain pedal@62.9-64=-3"]].concat().join("\n"));
+    for name in [A4_NOTE, "Kick at 1:01.00", "Pedal at 1:03.00"] {
+        screen.ui.click_at(screen.item(name).center());
+        screen.ui.key(Modifiers::COMMAND, Key::ArrowDown);
+    }
+    let own = ["gain A4@1:01.50=-1dB", "gain kick@1:00.95-1:01.30=-1dB", "gain pedal@1:02.90-1:04.00=-4dB"];
+    assert_eq!(screen.lines(), [wide, own].concat());
+    assert!((screen.item(A4_NOTE).top() - played.top() - 2.0 * played.height()).abs() < 0.1);
+    screen.ui.key(Modifiers::COMMAND, Key::A);
+    screen.ui.key(NONE, Key::ArrowUp);
+    assert!(screen.lines().iter().any(|line| line == "move G3@1:00.50=G#3") && !screen.ui.has("D9 at"));
 }

@@ -133,4 +133,8 @@ fn a_score_s_slips_are_stepped_through_by_bar_and_each_is_heard_and_mended_or_le
     assert_eq!(screen.lines().len(), 2);
     [Key::P, Key::F].into_iter().for_each(|key| screen.ui.key(Modifiers::NONE, key));
     assert!(is_mended(&screen) && screen.ui.has("Bar 2: D#4 for D4, wrong"), "the first is taken back");
+    screen.load("gain D#4@5=-1");
+    assert!(screen.ui.has("Bar 2: D#4 for D4, wrong"), "softer is not mended");
+    [Key::F, Key::F].into_iter().for_each(|key| screen.ui.key(Modifiers::NONE, key));
+    assert_eq!(screen.lines(), ["gain D#4@0:05.00=-1dB"]);
 }
