@@ -167,7 +167,10 @@ impl NiceEguiApp for App {
     fn ui(&mut self, ui: &mut egui::Ui, frame: &mut Frame) {
         let Some(view) = &mut self.view else { return };
         #[cfg(target_os = "linux")]
-        self.x11.iter_mut().for_each(|minder| minder.begin_frame(&view.keys));
+        if let Some(minder) = &mut self.x11 {
+            minder.begin_frame(&view.keys);
+            minder.hold_focus(&ui.input(|input| input.pointer.clone()));
+        }
         let smallest = logical(WindowSize::SMALLEST);
         ResizableWindow::new("window")
             .min_size(egui::vec2(smallest.width, smallest.height))

@@ -3,6 +3,9 @@
 //! **Keys.** A click gives the editor's window the focus, and the library passes no key on. So the same presses are read here, and
 //! each that the editor does not use is sent to the host's window.
 //!
+//! **The focus.** The window manager tells the host of that click too, and a host such as Ardour then takes the focus back, and keeps
+//! its own shortcuts out of what is typed. So the focus is held for a moment after a click.
+//!
 //! **The first frame.** The library draws when the server answers its `PresentNotifyMSC`, and has only one of those out at a
 //! time. It listens for the answers only once the window is mapped, but may ask sooner: 16 ms after the window is made, which
 //! on a busy machine is before the host's thread has shown it. That answer is lost, so the window stays blank for as long as the host
@@ -14,15 +17,16 @@ use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use egui::{Key, Modifiers};
+use egui::{Key, Modifiers, PointerState};
 use raw_window_handle::{HasWindowHandle, RawWindowHandle};
+use x11rb::CURRENT_TIME;
 use x11rb::connection::Connection;
 use x11rb::errors::ReplyError;
 use x11rb::protocol::Event;
 use x11rb::protocol::present::ConnectionExt as _;
 use x11rb::protocol::xproto::{
-    ChangeWindowAttributesAux, ConnectionExt as _, EventMask, KEY_PRESS_EVENT, KeyButMask, KeyPressEvent,
-    Keycode, Window,
+    ChangeWindowAttributesAux, ConnectionExt as _, EventMask, InputFocus, KEY_PRESS_EVENT, KeyButMask,
+    KeyPressEvent, Keycode, Window,
 };
 use x11rb::rust_connection::RustConnection;
 
@@ -31,6 +35,7 @@ use super::shortcuts::KeysInUse;
 /// The number of the library's first question, and how often that is asked again.
 const FIRST_SERIAL: u32 = 0;
 const ASKING_INTERVAL: Duration = Duration::from_millis(100);
+const FOCUS_HELD_SECONDS: f32 = 0.5;
 /// The keysyms of the editor's keys that are no letter or figure.
 const NAMED_KEYS: [(u32, Key); 12] = [
     (0xff08, Key::Backspace),
@@ -86,6 +91,17 @@ impl Minder {
                 // A window that has gone takes no keys.
                 _ = self.pass_on(key, in_use);
             }
+        }
+    }
+
+    pub fn hold_focus(&self, pointer: &PointerState) {
+        if pointer.any_down() || pointer.has_pointer() && pointer.time_since_last_click() < FOCUS_HELD_SECONDS
+        {
+            // A window that is hidden cannot have it.
+            _ = self
+                .x11
+                .set_input_focus(InputFocus::PARENT, self.window, CURRENT_TIME)
+                .map(|asked| asked.check());
         }
     }
 

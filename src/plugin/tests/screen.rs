@@ -17,7 +17,8 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{
-    ConnectionExt, CreateWindowAux, EventMask, KEY_PRESS_EVENT, KeyPressEvent, Window, WindowClass,
+    BUTTON_PRESS_EVENT, ButtonPressEvent, ConnectionExt, CreateWindowAux, EventMask, InputFocus,
+    KEY_PRESS_EVENT, KeyPressEvent, MOTION_NOTIFY_EVENT, MotionNotifyEvent, Window, WindowClass,
 };
 use x11rb::rust_connection::RustConnection;
 
@@ -201,4 +202,22 @@ fn a_window_that_is_shown_late_is_drawn_and_gives_the_host_the_keys_that_it_does
     });
     assert!(matches!(passed, Some(Event::KeyPress(key)) if key.detail == space));
     until(|| instance.is_before.load(Relaxed));
+
+    // A click gives it the focus, which it takes again from a host that answers the same click later.
+    let event = parent.editor();
+    let press =
+        ButtonPressEvent { response_type: BUTTON_PRESS_EVENT, detail: 1, event, ..Default::default() };
+    let motion = MotionNotifyEvent {
+        response_type: MOTION_NOTIFY_EVENT,
+        event,
+        event_x: 3,
+        event_y: 3,
+        ..Default::default()
+    };
+    parent.0.send_event(false, event, EventMask::POINTER_MOTION, motion).unwrap().check().unwrap();
+    parent.0.send_event(false, event, EventMask::BUTTON_PRESS, press).unwrap().check().unwrap();
+    let has_focus = || parent.0.get_input_focus().unwrap().reply().unwrap().focus == event;
+    until(has_focus);
+    parent.0.set_input_focus(InputFocus::PARENT, parent.1, x11rb::CURRENT_TIME).unwrap().check().unwrap();
+    until(has_focus);
 }
