@@ -18,7 +18,7 @@ jobs:
     runs-on: ubuntu-latest
     container: rust:1.95.0-bookworm
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: rustup component add clippy rustfmt
       - run: .ci/run
 
@@ -26,16 +26,21 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-22.04, macos-latest, windows-latest]
+        include:
+          # The container fixes the oldest glibc that the archive runs on, whatever the runner has.
+          - { os: ubuntu-latest, container: "rust:1.95.0-bookworm" }
+          - { os: macos-latest }
+          - { os: windows-latest }
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: rustup toolchain install ${{ env.RUSTUP_TOOLCHAIN }} --profile minimal
       - run: cargo test --release --features plugin
       - if: runner.os == 'Linux'
-        run: sudo apt-get update && sudo apt-get install --yes pkg-config libasound2-dev
+        run: apt-get update && apt-get install --yes pkg-config libasound2-dev
       - run: cargo xtask dist
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: unbraid-${{ runner.os }}-${{ runner.arch }}
           path: target/dist/*
@@ -48,7 +53,7 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           path: archives
           merge-multiple: true

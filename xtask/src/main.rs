@@ -29,7 +29,11 @@ enum Task {
     /// Build the plugin, as target/bundled/unbraid.vst3 and unbraid.clap
     Bundle,
     /// Build the plugin and put it in your VST3 and CLAP folders
-    Install,
+    Install {
+        /// Use the folders for all users, which needs an administrator; some hosts on Windows scan no others
+        #[arg(long)]
+        system: bool,
+    },
     /// Pack the program, the editor, the plugin, shell completions and licences into target/dist
     Dist,
     /// Measure the built-in keys from recordings of single notes
@@ -52,7 +56,7 @@ fn main() -> Result<()> {
     std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))?;
     match task {
         Task::Bundle => bundle::run().map(drop),
-        Task::Install => install::run(),
+        Task::Install { system } => install::run(system),
         Task::Dist => dist::run(),
         Task::Keys { folder, output } => {
             let output = output.map_or_else(|| std::path::absolute(KEYS_TABLE), Ok)?;
