@@ -9,11 +9,13 @@ use crate::audio::{OnProgress, Sink, Source, Spec};
 use crate::dsp::{Complex, Framing, Stft};
 use crate::error::{Error, Result};
 use crate::live::{EngineState, Stream};
-use crate::restore::{ChannelDenoiser, DenoiseControls, NoiseLearner, NoiseProfile, NoiseReport, plausible};
+use crate::restore::{NoiseLearner, NoiseProfile, NoiseReport, WidebandDenoiser, plausible};
 use crate::settings::{Mode, Settings};
 
 /// Read at a time.
-const STEP_SECONDS: usize = 4;
+const STEP_SECONDS: usize = 1;
+/// Above this rate the samples that wait take most of the memory, so the channels' spectrograms are made one at a time.
+const HIGHEST_PARALLEL_RATE: u32 = 200_000;
 
 /// With no `profile`, the noise floor is found in the recording.
 pub fn denoise(
@@ -24,26 +26,29 @@ pub fn denoise(
     progress: OnProgress,
 ) -> Result<NoiseReport> {
     source.rewind()?;
-    let (spec, controls) = (source.spec(), DenoiseControls::new(settings));
-    let framing = Framing::offline(spec.rate, settings);
-    let mut denoisers: Vec<_> =
-        (0..spec.channels).map(|_| ChannelDenoiser::new(framing, spec.length, profile, controls)).collect();
+    let spec = source.spec();
+    let mut denoisers = Vec::from_iter(
+        (0..spec.channels).map(|_| WidebandDenoiser::new(spec.rate, spec.length, profile, settings)),
+    );
     let (step, mut written) = (STEP_SECONDS * spec.rate as usize, 0);
+    let in_turn = if spec.rate > HIGHEST_PARALLEL_RATE { spec.channels } else { 1 };
     for start in (0..spec.length).step_by(step) {
         let mut block = vec![Vec::new(); spec.channels];
         planar::read(source, &mut block, step.min(spec.length - start))?;
         denoisers.par_iter_mut().zip(block).for_each(|(denoiser, samples)| denoiser.push(&samples));
-        while let Some(done) = denoisers.par_iter_mut().map(ChannelDenoiser::take).collect::<Option<Vec<_>>>()
+        while let Some(done) = denoisers
+            .par_iter_mut()
+            .with_min_len(in_turn)
+            .map(WidebandDenoiser::take)
+            .collect::<Option<Vec<_>>>()
         {
             planar::write(sink, &done, 0..done[0].len())?;
             written += done[0].len();
             progress(written as f32 / spec.length as f32)?;
         }
     }
-    Ok(denoisers
-        .into_iter()
-        .map(|denoiser| denoiser.report)
-        .fold(NoiseReport::new(framing), NoiseReport::merge))
+    let reports = denoisers.into_iter().map(WidebandDenoiser::report);
+    reports.reduce(NoiseReport::merge).ok_or(Error::Invalid("the recording has no channels".into()))
 }
 
 /// As [`denoise`], with the plugin's engine.

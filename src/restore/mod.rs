@@ -7,7 +7,7 @@ mod spectrogram;
 mod tests;
 
 pub use denoise::{
-    ChannelDenoiser, DenoiseControls, LiveDenoiser, NoiseLearner, NoiseProfile, NoiseReport, Survivors,
+    DenoiseControls, LiveDenoiser, NoiseLearner, NoiseProfile, NoiseReport, Survivors, WidebandDenoiser,
 };
 pub use repair::{
     BandFiller, Basis, Damage, DropoutDetector, LiveRepairer, MarkedBand, Mender, Outcome, Region, Repair,

@@ -1,4 +1,4 @@
-//! The short-time Fourier transform of a stretch of one channel that is all in memory.
+//! The short-time Fourier transform of a stretch of one channel that is all in memory, or that passes through.
 
 use std::ops::Range;
 
@@ -90,5 +90,62 @@ impl Spectrogram {
         samples.drain(..lead);
         samples.truncate(length);
         samples
+    }
+}
+
+/// The same frames, of a channel that comes and goes a part at a time.
+pub struct RunningSpectrogram {
+    framing: Framing,
+    stft: Stft,
+    /// The samples from the start of the next frame to analyse, and how many are yet to come.
+    unheard: Vec<f32>,
+    to_come: usize,
+    /// The sums that later frames will add to, and which of the samples that they complete are still to be given.
+    unfinished: Vec<f32>,
+    wanted: Range<usize>,
+}
+
+impl RunningSpectrogram {
+    /// For `length` samples in all.
+    pub fn new(framing: Framing, length: usize) -> Self {
+        let lead = framing.size - framing.hop;
+        Self {
+            framing,
+            stft: Stft::new(framing),
+            unheard: vec![0.0; lead],
+            to_come: length,
+            unfinished: vec![0.0; lead],
+            wanted: lead..lead + length,
+        }
+    }
+
+    /// The spectra of the frames that the next `samples` complete. After the last sample, that is all that cover it.
+    pub fn analyse(&mut self, samples: &[f32]) -> Vec<Vec<Complex>> {
+        let Framing { size, hop, .. } = self.framing;
+        self.unheard.extend(samples);
+        self.to_come -= samples.len();
+        self.unheard.resize(self.unheard.len() + if self.to_come == 0 { size } else { 0 }, 0.0);
+        let spectra = Vec::from_iter(self.unheard.windows(size).step_by(hop).map(|frame| {
+            let mut spectrum = vec![Complex::ZERO; self.framing.bins()];
+            self.stft.analyse(frame, &mut spectrum);
+            spectrum
+        }));
+        self.unheard = self.unheard.split_off(spectra.len() * hop);
+        spectra
+    }
+
+    /// The samples that the next `spectra` complete.
+    pub fn synthesise(&mut self, spectra: impl ExactSizeIterator<Item = Vec<Complex>>) -> Vec<f32> {
+        let (hop, done) = (self.framing.hop, spectra.len() * self.framing.hop);
+        let mut sums = vec![0.0; self.unfinished.len() + done];
+        sums[..self.unfinished.len()].copy_from_slice(&self.unfinished);
+        spectra
+            .enumerate()
+            .for_each(|(frame, spectrum)| self.stft.synthesise(&spectrum, &mut sums[frame * hop..]));
+        self.unfinished = sums.split_off(done);
+        sums.truncate(self.wanted.end);
+        sums.drain(..self.wanted.start.min(sums.len()));
+        self.wanted = self.wanted.start.saturating_sub(done)..self.wanted.end.saturating_sub(done);
+        sums
     }
 }

@@ -17,10 +17,11 @@ mod resolution;
 mod segment;
 mod segmenter;
 mod survivors;
+mod wideband;
 
-pub use channel::ChannelDenoiser;
 pub use gain::DenoiseControls;
 pub use live::LiveDenoiser;
 pub use profile::{NoiseLearner, NoiseProfile};
 pub use report::NoiseReport;
 pub use survivors::Survivors;
+pub use wideband::WidebandDenoiser;

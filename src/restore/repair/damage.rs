@@ -45,6 +45,8 @@ pub enum Damage {
     LostBand,
     /// The user marked it.
     Marked,
+    /// A loud burst of up to 13 ms, as from a crack in a disc.
+    Bang,
 }
 
 /// What was done about some damage.
@@ -78,9 +80,12 @@ pub struct Repair {
 }
 
 impl Repair {
-    /// Whether it gets a line of its own. Clicks and clipping come by the thousand, and are counted.
+    /// Whether it gets a line of its own. Clicks, bangs and clipping come by the thousand, and are counted.
     pub(crate) fn is_listed(&self) -> bool {
-        !matches!(self.damage, Damage::Click | Damage::Clipping)
+        !matches!(
+            (self.damage, self.outcome),
+            (Damage::Click | Damage::Clipping, _) | (Damage::Bang, Outcome::Filled)
+        )
     }
 }
 
@@ -104,6 +109,7 @@ impl fmt::Display for Repair {
             Damage::Seam => "seam",
             Damage::Strays => "stray zeros",
             Damage::Click => "click",
+            Damage::Bang => "bang",
             Damage::Clipping => "clipping",
             Damage::LostBand => "lost band",
             Damage::Marked => "marked region",

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::clicks::{Declicker, Decrackler, Done};
+use super::clicks::{BangFinder, Declicker, Decrackler, Done};
 use super::damage::{Damage, Outcome, Region, Repair, RepairReport};
 use super::declip::Declipper;
 use super::find::{GapFinder, Suspect, band_drops, ceilings};
@@ -41,6 +41,7 @@ pub struct Mender {
     mended_until: usize,
     declipper: Option<Declipper>,
     declickers: Option<(Declicker, Decrackler)>,
+    bangs: Option<BangFinder>,
     strays: StrayMender,
     finder: GapFinder,
     filler: TwoModels,
@@ -71,6 +72,7 @@ impl Mender {
             mended_until: 0,
             declipper: settings.clipping.then(|| Declipper::new(spec.rate)),
             declickers: settings.clicks.then(|| (Declicker::new(spec.rate, 0), Decrackler::new(spec.rate))),
+            bangs: settings.clicks.then(|| BangFinder::new(spec.rate)),
             strays: StrayMender::new(),
             finder: GapFinder::new(spec.rate),
             filler: TwoModels::new(spec.rate, longest_gap),
@@ -108,6 +110,7 @@ impl Mender {
             self.finder.finish().into_iter().for_each(|suspect| add_gap(&mut self.gaps, suspect));
             self.restore_peaks(end);
             self.fill_gaps(end);
+            self.fill_bangs(end);
             self.remove_clicks(end);
             self.fill_holes(end);
             return std::mem::take(&mut self.samples);
@@ -116,6 +119,7 @@ impl Mender {
         let peaks_until = end.saturating_sub(self.in_samples(CLIPPING_WAIT_SECONDS));
         self.restore_peaks(peaks_until);
         self.fill_gaps(gaps_until);
+        self.fill_bangs(gaps_until);
         self.remove_clicks(gaps_until);
         self.fill_holes(gaps_until.saturating_sub(context + self.in_samples(LONGEST_HOLE_SECONDS)));
         let kept_from = self.on_frame_grid(self.mended_until.saturating_sub(context));
@@ -194,6 +198,16 @@ impl Mender {
             self.filler.fill(suspect, known, sound_until, |position| self.samples[position - self.origin]);
         let slots = &mut self.samples[suspect.gap.start - self.origin..][..suspect.gap.len()];
         fill.map(|fill| slots.copy_from_slice(&fill)).is_some()
+    }
+
+    fn fill_bangs(&mut self, until: usize) {
+        while let Some(bang) =
+            self.bangs.as_mut().and_then(|finder| finder.next(&self.samples, self.origin, until))
+        {
+            let is_filled = bang.len() <= self.longest_gap
+                && self.fill_gap(&Suspect::certain(bang.clone(), Damage::Bang), usize::MAX);
+            self.note(Region::of_samples(&bang, self.framing.rate, None), Damage::Bang, outcome(is_filled));
+        }
     }
 
     /// The loud ones go first, since they would spoil the model that finds the faint ones.

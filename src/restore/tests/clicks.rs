@@ -92,6 +92,30 @@ fn drum_hits_hammers_and_a_voice_are_no_clicks() {
 }
 
 #[test]
+fn the_bangs_of_a_cracked_disc_are_filled_at_any_rate_and_nothing_else_changes() {
+    for rate in [16_000, RATE, 96_000] {
+        let (clean, mut random) = (dithered(&piano(rate, 6.0)), fastrand::Rng::with_seed(6));
+        let (mut cracked, mut bangs) = (clean.clone(), Vec::new());
+        // The first has another close behind it.
+        for (seconds, turn) in (1..9).map(|turn| (0.66 * turn as f32, turn)).chain([(0.68, 2)]) {
+            let (start, length) = (at(rate, seconds), at(rate, 0.003 + 0.001 * turn as f32));
+            (0..length).for_each(|n| {
+                cracked[start + n] += (random.f32() - 0.5) * (-2.0 * n as f32 / length as f32).exp()
+            });
+            bangs.push(start - at(rate, 0.001)..start + length + at(rate, 0.004));
+        }
+        let [(output, report), _] = repaired_with(&cracked, rate, settings());
+        let gain_db = match_db(&clean, &output) - match_db(&clean, &cracked);
+        let count = report.repairs.iter().filter(|repair| repair.damage == Damage::Bang).count();
+        assert!(
+            gain_db > 15.0 && count == 9 && same_outside(&cracked, &output, &bangs),
+            "{rate} Hz: {gain_db} dB, {:?}",
+            report.repairs
+        );
+    }
+}
+
+#[test]
 fn the_edges_of_a_dropout_are_no_clicks() {
     let (clean, gap) = (dithered(&piano(RATE, 1.0)), 20_000..20_882);
     let mut damaged = clean.clone();

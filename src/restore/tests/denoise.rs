@@ -135,3 +135,40 @@ fn odd_recordings_keep_their_length_and_stay_finite() {
         }
     }
 }
+
+#[test]
+fn at_a_high_rate_hiss_goes_both_under_and_beyond_hearing_and_a_call_beyond_it_stays() {
+    for (rate, length) in [(96_000, 400_001), (384_000, 1_500_003)] {
+        let call = |n: usize| {
+            let seconds = n as f64 / f64::from(rate);
+            (0.1 * (std::f64::consts::TAU * 40e3 * seconds).sin() * (6.0 * seconds).sin().powi(16)) as f32
+        };
+        let clean = sum(&piano(rate, 5.0), &Vec::from_iter((0..length).map(call)));
+        let noisy = sum(&clean, &hiss(0.06, length));
+        let [kept, removed, untouched] =
+            [(false, 24.0), (true, 24.0), (false, 0.0)].map(|(removed_only, denoise_db)| {
+                let (settings, mut output) =
+                    (Settings { removed_only, denoise_db, ..Settings::default() }, Vec::new());
+                recording(&noisy, 1, rate)
+                    .with_settings(settings)
+                    .unwrap()
+                    .denoise(None, &mut output)
+                    .unwrap();
+                output
+            });
+        let gain_db = match_db(&clean, &kept) - match_db(&clean, &noisy);
+        assert!(
+            gain_db > 12.0 && match_db(&noisy, &sum(&kept, &removed)) > 100.0 && untouched == noisy,
+            "{rate} Hz: {gain_db} dB"
+        );
+    }
+}
+
+#[test]
+fn at_a_high_rate_the_shortest_recordings_keep_their_length() {
+    for length in [1, 7, 1024, 192_000, 192_001] {
+        let mut output = Vec::new();
+        recording(&hiss(0.1, length), 1, 192_000).denoise(None, &mut output).unwrap();
+        assert_eq!(output.len(), length);
+    }
+}

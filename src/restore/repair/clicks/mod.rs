@@ -6,11 +6,13 @@
 //! Detection by an autoregressive model's error follows Vaseghi and Rayner, "Detection and suppression of impulsive
 //! noise in speech communication systems", 1990.
 
+mod bangs;
 mod crackle;
 mod shape;
 
 use std::ops::Range;
 
+pub use self::bangs::BangFinder;
 pub use self::crackle::Decrackler;
 use self::shape::ClickShape;
 use super::predictor::{ORDER, Predictor};
