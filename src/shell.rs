@@ -1,11 +1,21 @@
 //! Commands for a user to paste.
 
+use std::path::Path;
+
+use crate::error::printable;
+
 /// What goes on either side of a list such as `C4,D4`, which PowerShell would take apart at the comma.
 pub const LIST_QUOTE: &str = if cfg!(windows) { "\"" } else { "" };
 
 /// `text` as one word of this system's shell.
 pub fn quoted(text: &str) -> String {
     if cfg!(windows) { for_windows(text) } else { for_posix(text) }
+}
+
+/// A `path` as one word that no program takes for a flag. A dash alone is still standard input.
+pub fn quoted_path(path: &Path) -> String {
+    let text = printable(path);
+    quoted(&if text.starts_with('-') && text != "-" { format!("./{text}") } else { text })
 }
 
 fn is_plain(text: &str, punctuation: &str) -> bool {
@@ -35,6 +45,14 @@ mod tests {
     fn only_what_a_shell_would_read_otherwise_is_quoted() {
         let quoted = ["a/take-1.wav", "my take.wav", "$(it's)", ""].map(for_posix);
         assert_eq!(quoted, ["a/take-1.wav", "'my take.wav'", r"'$(it'\''s)'", "''"]);
+    }
+
+    #[test]
+    fn a_name_that_begins_with_a_dash_is_no_flag() {
+        assert_eq!(
+            ["-x.wav", "a/-x.wav", "-"].map(|name| quoted_path(Path::new(name))),
+            ["./-x.wav", "a/-x.wav", "-"]
+        );
     }
 
     #[test]

@@ -59,7 +59,7 @@ impl Export {
                 recording.remix(self.edits.edits(), &mut writer).map(|changes| format!(": {changes}"))
             }
         }?;
-        let warning = clipping(writer.finish()?);
+        let warning = writer.finish()?.map(|warning| format!("\n\nWarning: {warning}.")).unwrap_or_default();
         file.commit()?;
         Ok(format!("Wrote {}{changes}.{warning}", printable(path)))
     }
@@ -91,8 +91,4 @@ impl Export {
         folder.commit()?;
         Ok(format!("Wrote {} stems in {}.", names.len(), printable(path)))
     }
-}
-
-fn clipping(samples: u64) -> String {
-    if samples == 0 { String::new() } else { format!(" {samples} samples clipped; a WAV file keeps them.") }
 }

@@ -93,15 +93,10 @@ impl Console {
         Ok(file)
     }
 
-    /// Completes an audio file, and warns if it clipped.
+    /// Completes an audio file, and warns if it passes full scale.
     pub fn finish(self, writer: AudioWriter) -> Result<()> {
-        let (path, clipped) = (printable(writer.path()), writer.finish()?);
-        if clipped > 0 {
-            complain(
-                "warning",
-                format_args!("{path}: {clipped} samples clipped; WAV with --bits 32 keeps them"),
-            );
-        }
+        let path = printable(writer.path());
+        writer.finish()?.inspect(|warning| complain("warning", format_args!("{path}: {warning}")));
         Ok(())
     }
 

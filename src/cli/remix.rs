@@ -110,11 +110,12 @@ impl RemixCommand {
         let mut file = OutputFile::new(output, overwrite)?;
         let mut writer = file.audio(&self.common.output_format(&source, output))?;
         let recording = Recording::new(source)?.with_settings(*settings)?.with_prior(prior);
-        let remixed = recording.with_progress(console.stage("Remixing")).remix(edits, &mut writer);
-        let changes = remixed.map_err(|error| match error {
+        let remixed = recording.with_progress(console.stage("Remixing")).remix_and_warn(edits, &mut writer);
+        let (changes, warning) = remixed.map_err(|error| match error {
             Error::Edit { index, cause } => self.refusal(input, &edits[index], cause),
             other => other,
         })?;
+        warning.inspect(|warning| complain("warning", format_args!("{}: {warning}", printable(output))));
         console.finish(writer)?;
         file.commit()?;
         console.tell(format_args!("Wrote {}: {changes}.", printable(output)));

@@ -10,7 +10,7 @@ use super::options::{Common, milliseconds, place};
 use super::restoration::Restoration;
 use crate::audio::Source;
 use crate::error::{Error, Result, printable};
-use crate::files::{Depth, OutputFile, Overwrite, REPORT_NAME, read_regions, repair_labels};
+use crate::files::{OutputFile, Overwrite, REPORT_NAME, read_regions, repair_labels};
 use crate::recording::Recording;
 use crate::report::{Digest, SIDE_FILES};
 use crate::restore::{self, Outcome, Region};
@@ -23,7 +23,7 @@ const MOST_LISTED: usize = 50;
 pub struct RepairCommand {
     #[command(flatten)]
     files: Restoration,
-    /// Also take out clicks and crackle
+    /// Also take out clicks, crackle and the bangs of a cracked disc
     #[arg(long)]
     clicks: bool,
     /// Also restore clipped peaks, which may then pass full scale
@@ -70,7 +70,6 @@ impl RepairCommand {
     ) -> Result<()> {
         let console = self.common.console();
         let mut source = console.open(input)?;
-        let is_float = self.common.output_format(&source, output).depth == Depth::Float32;
         let mut labels =
             self.write_labels.as_ref().map(|path| OutputFile::new(path, overwrite)).transpose()?;
         self.write_labels.as_deref().map_or(Ok(()), |path| self.check_labels(path, output))?;
@@ -86,8 +85,7 @@ impl RepairCommand {
                 let mut recording = recording.with_progress(console.stage("Repairing"));
                 let report =
                     if self.stream { recording.repair_live(sink) } else { recording.repair(marked, sink) }?;
-                let digest =
-                    Digest::of_repairs(&report, spec.length * spec.channels, settings.clicks, is_float);
+                let digest = Digest::of_repairs(&report, spec.length * spec.channels, settings.clicks);
                 repairs = report.repairs;
                 Ok(digest)
             },

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::cue::Move;
 use super::plan::Plan;
 use super::request::{Edit, Verb};
 use super::select::Selected;
+use crate::dsp::FADE_SECONDS;
 use crate::label::{Label, Voice};
 
 /// A note that is taken out and falls by less than this leaves a ghost that a user should listen for.
@@ -84,6 +86,28 @@ impl Effects {
         let ghosts = (!ghosts.is_empty())
             .then(|| format!("{ghosts}, since other sounds cover it, so listen for a ghost"));
         Vec::from_iter([plan.describe(seconds)].into_iter().chain(falls).chain(idle).chain(ghosts)).join("; ")
+    }
+
+    /// A warning, if the `plan` shifts sound past either end of a recording of so many `seconds`.
+    pub fn overrun(&self, plan: &Plan, seconds: f64) -> Option<String> {
+        let is_cut = |voice: &Voice, moved: &Move| {
+            let sounding = self.voices.get(voice).into_iter().flat_map(|effect| &effect.seconds);
+            let kept = -moved.delay_seconds..seconds - moved.delay_seconds;
+            sounding
+                .map(|heard| {
+                    heard.start.max(moved.seconds.start).max(0.0)
+                        ..heard.end.min(moved.seconds.end).min(seconds)
+                })
+                .any(|taken| {
+                    !taken.is_empty()
+                        && (taken.start < kept.start - FADE_SECONDS || taken.end > kept.end + FADE_SECONDS)
+                })
+        };
+        let cut = plan.cues.iter().filter(|(voice, cue)| cue.moves.iter().any(|moved| is_cut(voice, moved)));
+        let names = listed(cut.map(|(voice, _)| voice.label.to_string()));
+        (!names.is_empty()).then(|| {
+            format!("some of {names} is shifted out of the recording, which keeps its length, and is lost")
+        })
     }
 }
 

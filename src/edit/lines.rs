@@ -6,6 +6,7 @@ use crate::error::Error;
 /// The forms of the file, which a line such as `format 3` may state. The first has no `move` or `shift`, and the second no
 /// `add`, `length` or bars.
 const FORMATS: [&str; 3] = ["1", "2", "3"];
+pub const EDITS_FORMAT: &str = FORMATS[FORMATS.len() - 1];
 
 impl Edit {
     /// Reads the text of an edits file, with lines such as `move F#4@1:23.5=G4`. An error names the line.
@@ -33,9 +34,8 @@ fn parse_line(line: &str) -> Result<Vec<Edit>, String> {
         _ if line.is_empty() => return Ok(Vec::new()),
         "format" if FORMATS.contains(&rest.trim()) => return Ok(Vec::new()),
         "format" => {
-            let latest = FORMATS[FORMATS.len() - 1];
             return Err(format!(
-                "this version of Unbraid reads formats 1 to {latest}, not {:?}",
+                "this version of Unbraid reads formats 1 to {EDITS_FORMAT}, not {:?}",
                 shortened(rest)
             ));
         }

@@ -32,6 +32,7 @@ pub use cue::{Cue, Fate, Move};
 pub use effects::Effects;
 pub use file::EditsFile;
 pub use grouping::Grouping;
+pub use lines::EDITS_FORMAT;
 #[cfg(test)]
 pub use lines::parse_edits;
 pub use live::{NEAR_SECONDS, live_plan};

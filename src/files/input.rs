@@ -21,7 +21,7 @@ use super::wav::read_wav_header;
 use super::wrapping::unwrapped;
 use crate::audio::{OnProgress, Source, Spec};
 use crate::error::{Error, Result, printable};
-use crate::shell::quoted;
+use crate::shell::quoted_path;
 
 /// Read at a time: few system calls, yet the bytes are still in cache when they are decoded.
 const BLOCK_BYTES: usize = 128 << 10;
@@ -63,7 +63,34 @@ impl AudioFile {
             Err(cause) => Error::file(name, cause),
         })?;
         audio.name = name.into();
+        audio.look_for_non_finite(progress)?;
         audio.rewind().map(|()| audio)
+    }
+
+    /// Only floats can be.
+    fn look_for_non_finite(&mut self, progress: OnProgress) -> Result<()> {
+        if !matches!(self.samples.encoding, Encoding::Float32 | Encoding::Float64) {
+            return Ok(());
+        }
+        let Spec { rate, channels, .. } = self.samples.spec;
+        let (mut block, mut position, mut count, mut first) = (vec![0.0; 4096 * channels], 0, 0, None);
+        self.rewind()?;
+        while let length @ 1.. = self.read(&mut block)? {
+            progress(1.0)?;
+            let samples = &block[..length * channels];
+            count += samples.iter().filter(|sample| !sample.is_finite()).count();
+            if count > 0 && first.is_none() {
+                first = samples
+                    .iter()
+                    .position(|sample| !sample.is_finite())
+                    .map(|index| position + index / channels);
+            }
+            position += length;
+        }
+        self.warnings.extend(
+            first.map(|first| Warning::NotFinite { count, first_seconds: first as f64 / f64::from(rate) }),
+        );
+        Ok(())
     }
 
     /// What was wrong with the file, if anything.
@@ -166,11 +193,7 @@ impl AudioFile {
 /// The command that turns the file at `path` into one that can be read.
 fn conversion(path: &Path) -> String {
     let wav = format!("{}-converted.wav", printable(Path::new(path.file_stem().unwrap_or_default())));
-    format!(
-        "ffmpeg -i {} -vn -c:a pcm_f32le {}",
-        quoted(&printable(path)),
-        quoted(wav.trim_start_matches('-'))
-    )
+    format!("ffmpeg -i {} -vn -c:a pcm_f32le {}", quoted_path(path), quoted_path(Path::new(&wav)))
 }
 
 impl Source for AudioFile {

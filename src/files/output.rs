@@ -50,7 +50,7 @@ impl OutputFile {
             return Err(Error::file(path, cause));
         }
         self.staging.require_space(&path, format.least_bytes())?;
-        self.staging.audio(&self.name, format)
+        self.staging.audio(&self.name, format).map(AudioWriter::watching_peak)
     }
 
     /// Gives it its whole content.

@@ -12,6 +12,8 @@ pub enum Warning {
     Unfinished { seconds: f64 },
     /// This much could not be decoded, in places of which the first is at `first_seconds`.
     Damaged { seconds: f64, first_seconds: f64 },
+    /// So many samples are NaN or infinite.
+    NotFinite { count: usize, first_seconds: f64 },
     /// Another file follows one that lasts this long.
     Joined { seconds: f64 },
     /// Its rate or its channels change, and all of it has been brought to these.
@@ -34,6 +36,11 @@ impl fmt::Display for Warning {
             Self::Damaged { seconds, first_seconds } => write!(
                 f,
                 "{seconds:.2} s of it is damaged or missing, first at {}; silence stands in for that",
+                format_time(first_seconds)
+            ),
+            Self::NotFinite { count, first_seconds } => write!(
+                f,
+                "it has samples that are not finite numbers ({count}, first at {}); they become zero, unless `repair` fills them",
                 format_time(first_seconds)
             ),
             Self::Joined { seconds } => {

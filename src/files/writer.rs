@@ -22,6 +22,8 @@ pub struct AudioWriter {
     path: PathBuf,
     depth: Depth,
     quantiser: Quantiser,
+    /// The largest magnitude so far, if it is watched.
+    peak: Option<f32>,
     samples_promised: u64,
     samples_written: u64,
 }
@@ -50,6 +52,7 @@ impl AudioWriter {
             path: path.into(),
             depth: format.depth,
             quantiser: Quantiser::new(format.depth, dither_seed),
+            peak: None,
             samples_promised: format.spec.length as u64 * format.spec.channels as u64,
             samples_written: 0,
         })
@@ -60,8 +63,13 @@ impl AudioWriter {
         &self.path
     }
 
-    /// Ends the file, and returns how many samples were clipped at full scale.
-    pub fn finish(self) -> Result<u64> {
+    /// For a file that is played as it is. A stem's peak matters only in the sum.
+    pub(super) fn watching_peak(self) -> Self {
+        Self { peak: Some(0.0), ..self }
+    }
+
+    /// Ends the file, and returns a warning if it passes full scale.
+    pub fn finish(self) -> Result<Option<String>> {
         let (written, promised) = (self.samples_written, self.samples_promised);
         let ended = match self.encoder {
             _ if written != promised => {
@@ -70,13 +78,23 @@ impl AudioWriter {
             Encoder::Wav(file, end) => end_wav(file, &end),
             Encoder::Flac(encoder) => encoder.finalize().map_err(io::Error::other),
         };
-        ended.map(|()| self.quantiser.clipped).map_err(|cause| Error::file(self.path, cause))
+        let warning = match (self.quantiser.clipped, self.peak.filter(|&peak| peak > 1.0)) {
+            (0, None) => None,
+            (0, Some(peak)) => Some(format!(
+                "it peaks at {:+.2} dBFS; floats keep that, but it will clip unless it is turned down",
+                20.0 * peak.log10()
+            )),
+            (clipped, _) => Some(format!("{clipped} samples clipped; WAV with --bits 32 keeps them")),
+        };
+        ended.map(|()| warning).map_err(|cause| Error::file(self.path, cause))
     }
 }
 
 impl Sink for AudioWriter {
     fn write(&mut self, interleaved: &[f32]) -> Result<()> {
         self.samples_written += interleaved.len() as u64;
+        self.peak =
+            self.peak.map(|peak| interleaved.iter().fold(peak, |peak, sample| peak.max(sample.abs())));
         let mut integers = interleaved.iter().map(|&sample| self.quantiser.round(sample));
         let written = match (&mut self.encoder, self.depth) {
             (Encoder::Wav(file, _), Depth::Float32) => {

@@ -43,6 +43,16 @@ impl Recording<'_> {
     /// A note that an edit names by its key and time is looked for there, so this can drop one that is too soft for
     /// [`Self::analyse`] to find. If all the edits are of single notes, only the seconds about them are analysed.
     pub fn remix(&mut self, edits: &[Edit], sink: &mut dyn Sink) -> Result<String> {
+        let (changes, warning) = self.remix_and_warn(edits, sink)?;
+        Ok(Vec::from_iter(once(changes).chain(warning)).join("; "))
+    }
+
+    /// The same, with any warning apart from the changes.
+    pub(crate) fn remix_and_warn(
+        &mut self,
+        edits: &[Edit],
+        sink: &mut dyn Sink,
+    ) -> Result<(String, Option<String>)> {
         let spec = self.spec();
         for (index, edit) in edits.iter().enumerate() {
             edit.check_time(spec.seconds()).map_err(|cause| refusal((index, cause)))?;
@@ -68,7 +78,7 @@ impl Recording<'_> {
         }
         let after = written..spec.length;
         Window::new(source, after.clone()).copy(sink, &|done| progress(&after, done))?;
-        Ok(effects.describe(&plan, edits, spec.seconds()))
+        Ok((effects.describe(&plan, edits, spec.seconds()), effects.overrun(&plan, spec.seconds())))
     }
 
     /// Analyses as little as the `edits` allow, and works out what they come to.

@@ -4,16 +4,22 @@ use std::path::Path;
 
 use crate::edit::folded;
 use crate::edit::{Bus, Title};
-use crate::error::printable;
 use crate::label::Label;
-use crate::shell::quoted;
+use crate::shell::{quoted, quoted_path};
 
-/// All of it but the edits, to be run where `separate` was.
+/// All of it but the output and the edits, to be run where `separate` was.
 pub fn remix_command(input: &Path, flags: &[String]) -> String {
-    let name = printable(Path::new(input.file_stem().unwrap_or_default()));
-    let paths = [printable(input), "-o".into(), format!("{name}-edited.wav").trim_start_matches('-').into()];
-    let words: Vec<String> = paths.iter().chain(flags).map(|word| quoted(word)).collect();
-    format!("unbraid remix {}", words.join(" "))
+    let words = [quoted_path(input)].into_iter().chain(flags.iter().map(|word| quoted(word)));
+    format!("unbraid remix {}", Vec::from_iter(words).join(" "))
+}
+
+/// The output's word, as what goes before and after some figures that the page chooses.
+pub fn output_name(input: &Path) -> [String; 2] {
+    let mut name = input.file_stem().unwrap_or_default().to_owned();
+    name.push("-edited-.wav");
+    let word = quoted_path(Path::new(&name));
+    let (before, after) = word.split_at(word.rfind(".wav").unwrap_or(0));
+    [before.into(), after.into()]
 }
 
 /// A list that names just what a bus holds, among `all` the labels. It has nothing to escape.

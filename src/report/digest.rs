@@ -59,8 +59,8 @@ impl Digest {
     }
 
     /// For a recording of so many `samples` in all its channels. `sought_clicks` says that they were
-    /// looked for, and `is_float` that the output can pass full scale.
-    pub fn of_repairs(report: &RepairReport, samples: usize, sought_clicks: bool, is_float: bool) -> Self {
+    /// looked for.
+    pub fn of_repairs(report: &RepairReport, samples: usize, sought_clicks: bool) -> Self {
         let count = |is_counted: fn(&Repair) -> bool| {
             report.repairs.iter().filter(|repair| is_counted(repair)).count()
         };
@@ -78,7 +78,12 @@ impl Digest {
             1 => "Removed 1 click.".into(),
             clicks => format!("Removed {clicks} clicks."),
         }));
-        lines.extend(clipping_line(report, samples, is_float));
+        lines.extend(match count(|repair| repair.damage == Damage::Bang && !repair.is_listed()) {
+            0 => None,
+            1 => Some("Filled 1 bang.".into()),
+            bangs => Some(format!("Filled {bangs} bangs.")),
+        });
+        lines.extend(clipping_line(report, samples));
         let place = |repair: &Repair| Place {
             region: repair.region.clone(),
             text: repair.to_string(),
@@ -106,7 +111,7 @@ fn removal_line(report: &NoiseReport, is_learnt: bool) -> String {
     }
 }
 
-fn clipping_line(report: &RepairReport, samples: usize, is_float: bool) -> Option<String> {
+fn clipping_line(report: &RepairReport, samples: usize) -> Option<String> {
     let count = report.clipped_samples;
     if count == 0 {
         return report.restored_peak.map(|_| "No clipping was found.".into());
@@ -118,7 +123,5 @@ fn clipping_line(report: &RepairReport, samples: usize, is_float: bool) -> Optio
             "{count} samples are clipped ({share}), and were left; --clipping restores them."
         ));
     };
-    let advice =
-        if peak_db > 0.0 && is_float { " Turn the result down by that much to play it." } else { "" };
-    Some(format!("Restored {count} clipped samples ({share}); they peak at {peak_db:+.1} dBFS.{advice}"))
+    Some(format!("Restored {count} clipped samples ({share}); they peak at {peak_db:+.1} dBFS."))
 }

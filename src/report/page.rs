@@ -5,12 +5,12 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::command::{remix_command, remix_name};
+use super::command::{output_name, remix_command, remix_name};
 use super::events::{Event, events};
 use super::frame;
 use super::review::{in_words, verdict};
 use crate::dsp::envelope::highest;
-use crate::edit::{Bus, Performer, Title};
+use crate::edit::{Bus, EDITS_FORMAT, Performer, Title};
 use crate::label::{Label, Voice};
 use crate::model::Point;
 use crate::palette::{self, Rgb};
@@ -18,11 +18,15 @@ use crate::render::{StemSummary, Summary};
 use crate::score::{Fault, Mistake, Review};
 
 const SCRIPTS: &str = concat!(
+    include_str!("web/lines.js"),
+    include_str!("web/edits.js"),
     include_str!("web/roll.js"),
     include_str!("web/strips.js"),
     include_str!("web/pruning.js"),
     include_str!("web/command.js"),
     include_str!("web/drag.js"),
+    include_str!("web/chooser.js"),
+    include_str!("web/moved.js"),
     include_str!("web/review.js"),
     include_str!("web/stems.js"),
 );
@@ -56,6 +60,8 @@ pub fn html(summary: &Summary, input: &Path, flags: &[String], file_names: &[Str
         "components": summary.components,
         "pruning": summary.pruning,
         "command": remix_command(input, flags),
+        "output": output_name(input),
+        "editsFormat": EDITS_FORMAT,
         "soloistColour": palette::stem_colour(Label::Soloist),
         "quote": crate::shell::LIST_QUOTE,
         "stems": Value::from_iter(summary.stems.iter().enumerate().map(stem)),

@@ -182,3 +182,23 @@ fn an_edits_file_with_no_edits_and_a_midi_file_with_no_end_are_used_with_a_warni
         "{printed}"
     );
 }
+
+#[test]
+fn remix_warns_of_peaks_past_full_scale_of_sound_shifted_out_and_of_samples_that_are_no_numbers() {
+    let desk = Desk::with_demo();
+    let mut cut = during(&desk.audio("demo/phrase.wav"), 0.0..3.0).to_vec();
+    let peak = cut.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
+    cut.iter_mut().for_each(|sample| *sample *= 0.6 / peak);
+    desk.record("cut.wav", RATE as u32, &cut);
+    cut[RATE as usize] = f32::NAN;
+    desk.record("nan.wav", RATE as u32, &cut);
+    let warnings = |flags: &str| desk.run(0, &format!("remix -q --force -o out.wav {flags}"));
+    assert_eq!(warnings("cut.wav --gain notes=1 --shift G2@0.3=100ms"), "");
+    assert!(warnings("cut.wav --gain notes=12").contains("warning: out.wav: it peaks at +"));
+    assert!(warnings("cut.wav --shift A4@2.9=100ms").contains("some of A4 is shifted out of the recording"));
+    assert!(warnings("cut.wav --shift notes@0-1=-500ms").contains("is shifted out of the recording"));
+    assert!(
+        warnings("nan.wav --drop G2")
+            .contains("nan.wav: it has samples that are not finite numbers (1, first at 0:01.00)")
+    );
+}

@@ -4,6 +4,9 @@ import os
 import shutil
 import struct
 import subprocess
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
@@ -71,3 +74,16 @@ def open_report(browser, errors):
 @pytest.fixture
 def page(open_report, demo):
     return open_report(demo)
+
+
+@pytest.fixture
+def served(browser, demo, errors):
+    """A page that has not been opened yet, and the report's address on a server that ignores ranges."""
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=demo))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    page = browser.new_page(viewport={"width": 1440, "height": 900})
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    yield page, f"http://127.0.0.1:{server.server_port}/report.html"
+    page.close()
+    server.shutdown()
+    assert errors == []

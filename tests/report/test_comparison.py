@@ -69,6 +69,7 @@ def test_repair_marks_and_lists_each_place_and_goes_there(report_of):
     expect(page.locator("#places b")).to_have_text(["0:02.000", "0:07.000"])
     assert colourful_pixels(page, "#marks") > 10
     page.locator("#places button").last.click()
-    expect(page.locator("#now")).to_have_text("0:06.3")
+    wait_until(page, f"{AUDIO}.every(a => !a.paused && a.currentTime > 6.4)")
+    expect(page.locator("#marks")).to_be_in_viewport()
     expect(page.locator("#zoom-out")).to_be_enabled()
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

@@ -19,6 +19,10 @@ def heard(page):
     return page.evaluate(f"{AUDIO}.filter(a => a.volume > 1e-6).map(a => a.src.split('/').pop())")
 
 
+def command(page):
+    return page.locator("#command").text_content()
+
+
 def wait_until(page, condition):
     page.wait_for_function(f"() => {condition}")
 
@@ -70,8 +74,8 @@ def test_solo_and_mute_choose_what_is_heard_and_tinted(page, demo):
     page.get_by_label(f"Solo {stems[1]['label']}").click()
     assert heard(page) == [files[1]]
     assert 0 < colourful_pixels(page, "#spectrogram") < tinted / 2
-    page.get_by_role("button", name="Hear all").click()
-    assert heard(page) == files
+    page.get_by_role("button", name="End solo").click()
+    assert heard(page) == files[1:]
     page.get_by_role("button", name="Notes").click()
     assert heard(page) == [stem["file"] for stem in stems if stem["kind"] != "note"]
 
@@ -118,14 +122,20 @@ def test_a_missing_stem_is_named_and_the_others_play(demo, open_report, errors, 
 
 
 def point_at(page, label, seconds):
-    """Finds the lane by its tooltip, as a user does."""
+    """Finds the lane by the tooltip of its key, as a user does."""
     box = page.locator("#roll").bounding_box()
-    x = box["x"] + 64 + (box["width"] - 64) * seconds / 12
-    for y in range(int(box["y"] + box["height"]) - 1, int(box["y"]), -3):
-        page.mouse.move(x, y)
-        if page.locator("#tooltip").text_content().startswith(f"{label} "):
-            return x, y
-    raise AssertionError(f"no lane for {label}")
+    rows = []
+    for y in range(int(box["y"] + box["height"]) - 1, int(box["y"]), -2):
+        page.mouse.move(box["x"] + 50, y)
+        tooltip = page.locator("#tooltip")
+        if tooltip.is_visible() and tooltip.text_content().startswith(f"{label} "):
+            rows.append(y)
+        elif rows:
+            break
+    assert rows, f"no lane for {label}"
+    point = box["x"] + 64 + (box["width"] - 64) * seconds / 12, sum(rows) / len(rows)
+    page.mouse.move(*point)
+    return point
 
 
 def click_note(page, label, seconds):
@@ -139,8 +149,6 @@ def test_a_note_that_is_clicked_is_silent_for_just_as_long_as_it_lasts(page):
     bass = f"{AUDIO}[1]"
     wait_until(page, f"{bass}.volume < 1e-6 && {AUDIO}.filter(a => a.volume < 1).length === 1")
     wait_until(page, f"{bass}.volume === 1 && {bass}.currentTime > 1")
-    page.keyboard.press("Escape")
-    expect(page.locator("#command")).to_have_value("")
 
 
 def test_the_copied_command_makes_the_edits_that_were_clicked(page, run_in_shell):
@@ -151,7 +159,7 @@ def test_the_copied_command_makes_the_edits_that_were_clicked(page, run_in_shell
     page.get_by_role("button", name="Copy").click()
     expect(page.locator("#copy")).to_have_text("Copied")
     said = run_in_shell(page.evaluate("navigator.clipboard.readText()"))
-    assert "phrase-edited.wav: E2 dropped, G2 dropped at 0:09.6" in said
+    assert ".wav: E2 dropped, G2 dropped at 0:09.6" in said
     assert "Pedal dropped at 0:09." in said
 
 
@@ -168,20 +176,20 @@ def test_a_note_that_is_dragged_moves_by_the_command_and_by_the_saved_edits(
 ):
     drag_note(page, "G2", 10, "A2")
     expect(page.locator("#tooltip")).to_contain_text("moved to A2")
-    expect(page.locator("#command")).to_have_value(re.compile(r"apart --move G2@0:09\.6\d=A2$"))
-    assert "G2 moved to A2 at 0:09.6" in run_in_shell(page.locator("#command").input_value())
+    expect(page.locator("#command")).to_have_text(re.compile(r" --move G2@0:09\.6\d=A2$"))
+    assert "G2 moved to A2 at 0:09.6" in run_in_shell(command(page))
     with page.expect_download() as download:
         page.get_by_role("button", name="Save edits").click()
     download.value.save_as(tmp_path / "edits.txt")
     run_in_shell(f"unbraid remix '{demo}/phrase.wav' -o again.wav --attacks apart --edits edits.txt")
-    assert (tmp_path / "again.wav").read_bytes() == (tmp_path / "phrase-edited.wav").read_bytes()
+    assert (tmp_path / "again.wav").read_bytes() == next(tmp_path.glob("phrase-edited-*.wav")).read_bytes()
 
 
 def test_a_drag_stops_at_an_octave_and_a_click_puts_the_note_back(page):
     drag_note(page, "G2", 10, "C5")
-    expect(page.locator("#command")).to_have_value(re.compile("=G3$"))
+    expect(page.locator("#command")).to_have_text(re.compile("=G3$"))
     click_note(page, "G2", 10)
-    expect(page.locator("#command")).to_have_value("")
+    expect(page.locator("#command")).to_have_text("")
 
 
 def waltz_score(path):
@@ -240,11 +248,20 @@ def test_a_score_gives_bars_and_mistakes_which_one_button_mends(
     }""")
     point_at(page, "A4", 3)
     expect(page.locator("#tooltip")).to_contain_text("written A#4")
-    page.locator("#mistakes button").click()
-    expect(page.locator("#now")).to_contain_text("0:01.")
-    page.get_by_role("button", name="Mend all").click()
+    page.set_viewport_size({"width": 1280, "height": 720})
     wait_until(page, "['Bar', '1', '2', '8'].every(text => drawn.has(text))")
-    assert "A4 moved to A#4 at 0:02.8" in run_in_shell(page.locator("#command").input_value())
+    page.mouse.wheel(0, 2000)
+    page.locator("#mistakes button").click()
+    wait_until(page, f"{AUDIO}.every(a => !a.paused && a.currentTime > 1.8 && a.currentTime < 4)")
+    expect(page.locator("#chosen")).to_contain_text("A4, struck at 0:02.8")
+    row = page.evaluate(
+        "byId('roll').getBoundingClientRect().top + roll.middleOf(roll.chosen) * byId('roll').clientHeight"
+    )
+    assert 76 < row < 720
+    page.get_by_role("button", name="Mend all").click()
+    for seen in ["#mistakes .mended", "#edits li"]:
+        expect(page.locator(seen)).to_be_in_viewport()
+    assert "A4 moved to A#4 at 0:02.8" in run_in_shell(command(page))
 
 
 def test_stems_that_share_a_flac_file_play_and_their_notes_can_be_marked(
@@ -253,10 +270,12 @@ def test_stems_that_share_a_flac_file_play_and_their_notes_can_be_marked(
     unbraid("separate", demo / "phrase.wav", "-o", tmp_path, "--stems", "octaves", "--format", "flac")
     page = open_report(tmp_path)
     click_note(page, "G2", 10)
-    expect(page.locator("#unheard")).to_be_visible()
-    page.get_by_label("Solo C2..B2").click()
-    assert "--keep E2..A2 --drop G2@0:09.6" in page.locator("#command").input_value()
-    assert "G2 dropped at 0:09.6" in run_in_shell(page.locator("#command").input_value())
+    expect(page.locator("#edits")).to_contain_text("not heard here")
+    page.get_by_label("Mute C2..B2").click()
+    assert ",E2..A2" in command(page)
+    page.get_by_label("Mute C2..B2").click()
+    assert ".wav --drop G2@0:09.6" in command(page)
+    assert "G2 dropped at 0:09.6" in run_in_shell(command(page))
     page.keyboard.press("Space")
     wait_until(page, f"{AUDIO}.every(a => a.currentTime > 0.2)")
 
@@ -305,7 +324,6 @@ def test_the_soloist_has_its_curves_and_its_note_is_named_apart_from_the_pianos(
     curves = page.evaluate("lanes.flatMap(lane => lane.events).filter(e => e.curve).map(e => e.curve)")
     assert len(curves) >= 9
     assert all(10 < max(curve) - min(curve) < 150 for curve in curves if len(curve) > 15)
-    page.evaluate("mixer.toggleDropped(lanes.find(lane => lane.midi === 79).events.find(e => e.curve))")
-    command = page.locator("#command").input_value()
-    assert "--drop" in command and "soloist:G5@0:12." in command
-    assert "Soloist's G5 dropped at 0:12." in run_in_shell(command)
+    page.evaluate("edits.toggleDropped(lanes.find(lane => lane.midi === 79).events.find(e => e.curve))")
+    assert "--drop soloist:G5@0:12." in command(page)
+    assert "Soloist's G5 dropped at 0:12." in run_in_shell(command(page))

@@ -52,11 +52,11 @@ fn refusal(bytes: &[u8]) -> String {
     read(bytes).err().expect("it was read").to_string()
 }
 
-/// The file's bytes, and the count of clipped samples.
-fn written(samples: &[f32], format: &OutputFormat) -> (Vec<u8>, u64) {
+/// The file's bytes, and any warning.
+fn written(samples: &[f32], format: &OutputFormat) -> (Vec<u8>, Option<String>) {
     let file = tempfile::NamedTempFile::new().unwrap();
     let mut writer = AudioWriter::new(file.reopen().unwrap(), Path::new("out"), format, 0).unwrap();
     samples.chunks(5 * format.spec.channels).for_each(|block| writer.write(block).unwrap());
-    let clipped = writer.finish().unwrap();
-    (fs::read(file).unwrap(), clipped)
+    let warning = writer.finish().unwrap();
+    (fs::read(file).unwrap(), warning)
 }

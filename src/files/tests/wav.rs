@@ -34,7 +34,7 @@ fn mono(tag: u16, bits: u16, data: &[u8]) -> Vec<u8> {
     riff(&[format_chunk(tag, 1, RATE, bits), chunk(b"data", data)])
 }
 
-fn write(samples: &[f32], channels: usize, depth: Depth, placement: Placement) -> (Vec<u8>, u64) {
+fn write(samples: &[f32], channels: usize, depth: Depth, placement: Placement) -> (Vec<u8>, Option<String>) {
     let spec = Spec { rate: RATE, channels, length: samples.len() / channels };
     let mut format = OutputFormat::new(spec, FileType::Wav, Some(depth));
     format.metadata.placement = placement;
@@ -172,8 +172,9 @@ fn dither_keeps_a_level_below_one_step_and_repeats() {
 #[test]
 fn samples_that_fit_stay_exact_and_those_past_full_scale_are_counted() {
     let samples = [0.0, 0.5, -1.0, 1.5, f32::NEG_INFINITY, f32::NAN, 0.0];
-    let (bytes, clipped) = write(&samples, 1, Depth::Int24, Placement::default());
-    assert_eq!((integers(bytes), clipped), (vec![0, 1 << 22, -1 << 23, (1 << 23) - 1, -1 << 23, 0, 0], 2));
+    let (bytes, warning) = write(&samples, 1, Depth::Int24, Placement::default());
+    assert_eq!(integers(bytes), [0, 1 << 22, -1 << 23, (1 << 23) - 1, -1 << 23, 0, 0]);
+    assert!(warning.unwrap().starts_with("2 samples clipped"));
 }
 
 #[test]

@@ -1,56 +1,115 @@
-// The `remix` command, and the edits file, that make the changes on the page.
+// The panel of the edits: their list, their file, and the `remix` command that makes them.
 
-/** How `remix` names an event: a key's note by its time, and any other by its stretch. */
-function eventName({ lane, start, from, until, curve }) {
-  if (lane.midi === null) return `${lane.label}@${formatTime(from, 3)}-${formatTime(until, 3)}`;
-  const performer = curve ? "soloist:" : lane.events.some((event) => event.curve) ? "piano:" : "";
-  return `${performer}${lane.label.replace("#", "s")}@${formatTime(start + 0.005, 2)}`;
+/** Six figures that tell one `text` from another: FNV-1a, by Fowler, Noll and Vo. */
+function fingerprint(text) {
+  const hash = [...text].reduce((hash, letter) => Math.imul(hash ^ letter.codePointAt(0), 16777619), 2166136261);
+  return (hash >>> 8).toString(16).padStart(6, "0");
 }
 
-/** Each is a verb and what it is done to. */
-function edits(mixer) {
-  const chosen = (set) => stems.filter((stem) => set.has(stem)).map((stem) => stem.name);
-  const events = (set) => lanes.flatMap((lane) => lane.events.filter((event) => set.has(event)));
-  const move = (event) => `${eventName(event)}=${keyName(mixer.moved.get(event)).replace("#", "s")}`;
-  return [
-    mixer.soloed.size > 0 ? ["keep", chosen(mixer.soloed)] : ["drop", chosen(mixer.muted)],
-    ["drop", events(mixer.dropped).map(eventName)],
-    ["move", events(mixer.moved).map(move)],
-  ].filter(([, list]) => list.length > 0);
+/** Each set of edits has an output of its own, so all that `--force` can replace is the same sound. */
+function remixCommand() {
+  const flag = (verb, values) => {
+    const quote = /[ #]/.test(values.join()) ? '"' : report.quote;
+    return values.length > 0 ? ` --${verb} ${quote}${values.join(",")}${quote}` : "";
+  };
+  // After a comma, a name such as 1st would be read as the decimals of a time.
+  const flagsOf = (verb) => {
+    const values = edits.list.filter((edit) => edit.verb === verb).map((edit) => edit.value);
+    const isApart = (value) => /^\d/.test(value);
+    return [values.filter((value) => !isApart(value)), ...values.filter(isApart).map((value) => [value])].map((list) => flag(verb, list));
+  };
+  const flags = VERBS.flatMap(flagsOf).join("");
+  return `${report.command} --force -o ${report.output.join(fingerprint(report.command + flags))}${flags}`;
 }
 
-function remixCommand(mixer) {
-  const flag = ([verb, list]) => ` --${verb} ${report.quote}${list.join(",")}${report.quote}`;
-  return report.command + edits(mixer).map(flag).join("");
-}
-
-function saveEdits(mixer) {
-  const lines = edits(mixer).flatMap(([verb, list]) => list.map((item) => `${verb} ${item}\n`));
-  const file = new Blob([`# ${report.command} --edits THIS_FILE\n`, "format 2\n", ...lines], { type: "text/plain" });
-  const link = Object.assign(element("a"), { href: URL.createObjectURL(file), download: "edits.txt" });
+function saveEdits() {
+  const heading = [`# ${report.command} -o ${report.output.join("1")} --edits THIS_FILE`, `format ${report.editsFormat}`];
+  const lines = [...heading, ...edits.list.map((edit) => edit.line)].map((line) => `${line}\n`);
+  const link = Object.assign(element("a"), { href: URL.createObjectURL(new Blob(lines, { type: "text/plain" })), download: "edits.txt" });
   link.click();
   URL.revokeObjectURL(link.href);
 }
 
-function connectCommand(mixer) {
-  const [text, button] = [byId("command"), byId("copy")];
-  function show() {
-    text.value = mixer.isUntouched ? "" : remixCommand(mixer);
-    Object.assign(button, { disabled: mixer.isUntouched, textContent: "Copy" });
-    byId("save").disabled = mixer.isUntouched;
-    byId("unheard").hidden = [...mixer.dropped].every((event) => event.stem.holds === 1);
-    byId("unmoved").hidden = mixer.moved.size === 0;
+async function loadEdits(file) {
+  try {
+    const lines = linesOfFile(await file.text());
+    if (lines.length === 0) throw new Error("it has no edits");
+    edits.load(lines);
+    byId("unloaded").textContent = "";
+  } catch (error) {
+    byId("unloaded").textContent = `${file.name}: ${error.message}. Nothing was loaded.`;
   }
-  for (const change of ["change", "drop"]) mixer.addEventListener(change, show);
-  byId("save").addEventListener("click", () => saveEdits(mixer));
-  button.addEventListener("click", async () => {
-    try {
-      await navigator.clipboard.writeText(text.value);
-      button.textContent = "Copied";
-    } catch {
-      // The browser allows no more than this.
-      text.select();
-    }
-  });
 }
 
+async function copyCommand() {
+  if (edits.list.length === 0) return;
+  try {
+    await navigator.clipboard.writeText(byId("command").textContent);
+    byId("copy").textContent = "Copied";
+  } catch {
+    // The browser allows no more than this.
+    getSelection().selectAllChildren(byId("command"));
+  }
+}
+
+/** Whether the page plays it as `remix` would. It cannot take one note out of a file that holds other keys too. */
+const isPlayed = ({ stem, event }) => Boolean(stem) || event?.stem.holds === 1;
+
+function editRow(edit) {
+  const [row, name, remove] = [element("li"), element("button", edit.line), element("button", "×")];
+  if (!isPlayed(edit)) name.append(element("small", " not heard here"));
+  name.disabled = !edit.event;
+  name.addEventListener("click", () => chooser.visit(edit.event));
+  remove.ariaLabel = remove.title = `Remove ${edit.line}`;
+  remove.addEventListener("click", () => {
+    edits.amend((other) => other === edit);
+    byId("undo").focus({ preventScroll: true });
+  });
+  row.append(name, remove);
+  return row;
+}
+
+function showEdits() {
+  const count = edits.list.length;
+  byId("edit-count").textContent = count || "";
+  byId("edits").replaceChildren(...edits.list.toReversed().map(editRow));
+  byId("command").textContent = count > 0 ? remixCommand() : "";
+  byId("copy").textContent = "Copy";
+  for (const id of ["copy", "save", "clear"]) byId(id).disabled = count === 0;
+  byId("undo").disabled = edits.past.length === 0;
+  byId("redo").disabled = edits.undone.length === 0;
+  byId("unstored").hidden = edits.isStored || count === 0;
+}
+
+/** The panel grows and shrinks. A stem's button that is under the pointer stays there, or a second click would be on another. */
+function showEditsInPlace() {
+  const under = document.querySelector(".stems:hover");
+  const top = () => under?.getBoundingClientRect().top ?? 0;
+  const before = top();
+  showEdits();
+  for (const scroller of [document.querySelector("aside"), window]) scroller.scrollBy(0, top() - before);
+}
+
+function connectEdits() {
+  const actions = {
+    copy: copyCommand,
+    save: saveEdits,
+    load: () => byId("file").click(),
+    clear: () => edits.amend(() => true),
+    undo: () => edits.undo(),
+    redo: () => edits.redo(),
+  };
+  for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
+  byId("file").addEventListener("change", async ({ target }) => {
+    for (const file of target.files) await loadEdits(file);
+    target.value = "";
+  });
+  addEventListener("keydown", (event) => {
+    const action = (event.ctrlKey || event.metaKey) && { z: event.shiftKey ? "redo" : "undo", y: "redo" }[event.key.toLowerCase()];
+    if (!action) return;
+    event.preventDefault();
+    actions[action]();
+  });
+  edits.addEventListener("change", showEditsInPlace);
+  showEdits();
+}

@@ -11,7 +11,7 @@ const PLACE_SPAN_SECONDS = 3;
 const placeColour = (place) => (place.isMended ? theme.accent : tint(stems[2]));
 
 function hear(stem) {
-  if (mixer.isUntouched || !mixer.isHeard(stem)) mixer.toggleAlone(stem);
+  mixer.solo([stem]);
 }
 
 /** Calls `draw(place, x, width)` for each place that is in sight. */
@@ -65,7 +65,8 @@ function addSide(stem, index) {
 function goTo(place) {
   view.zoom(view.span / Math.max(PLACE_SPAN_SECONDS, 1.5 * (place.end - place.start)), place.start);
   view.moveTo((place.start + place.end - view.span) / 2);
-  player.seek(Math.max(view.start, place.start - RUN_UP_SECONDS));
+  player.playFrom(Math.max(view.start, place.start - RUN_UP_SECONDS));
+  byId("marks").scrollIntoView({ block: "nearest" });
 }
 
 function listPlaces() {

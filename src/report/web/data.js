@@ -42,6 +42,8 @@ const mistakes = (report.review?.mistakes ?? []).map((mistake) => {
   return { ...mistake, event };
 });
 
+/** The furthest that `remix` moves a note. */
+const MOST_SEMITONES = 12;
 const TOP_LEVEL = (1 << report.levels.bits) - 1;
 
 /** A level as a share of the top `rangeDb` decibels: 1 at the loudest, 0 at the bottom and below. */

@@ -1,19 +1,15 @@
-// Which stems are heard. As on a desk, a solo silences the others, and is heard even if muted.
+// What is heard: the edits, and over them the solos, which are only for listening. A solo is heard even if it is muted.
 
 class Mixer extends EventTarget {
-  muted = new Set();
   soloed = new Set();
+  muted = new Set();
   /** The notes, hits and presses that are muted. */
   dropped = new Set();
-  /** The notes that are to be on another key, each with its MIDI number. None is also muted. */
+  /** The notes that are on another key, each with its MIDI number. */
   moved = new Map();
 
   isHeard(stem) {
     return this.soloed.size > 0 ? this.soloed.has(stem) : !this.muted.has(stem);
-  }
-
-  get isUntouched() {
-    return this.muted.size + this.soloed.size + this.dropped.size + this.moved.size === 0;
   }
 
   /** The stems that are silent at a time for a dropped or moved event. A file that holds other keys too plays on. */
@@ -22,50 +18,26 @@ class Mixer extends EventTarget {
     return new Set([...this.dropped, ...this.moved.keys()].filter(isSilencing).map((event) => event.stem));
   }
 
-  /** One that has been moved is put back. */
-  toggleDropped(event) {
-    if (!this.moved.delete(event) && !this.dropped.delete(event)) this.dropped.add(event);
-    this.dispatchEvent(new Event("drop"));
-  }
-
-  /** To its own key, it is put back. */
-  move(event, midi) {
-    this.dropped.delete(event);
-    if (midi === event.lane.midi) this.moved.delete(event);
-    else this.moved.set(event, midi);
-    this.dispatchEvent(new Event("drop"));
-  }
-
-  /** Mutes the whole group, or unmutes it if it all was. */
-  toggleMute(group) {
-    const wasMuted = group.every((stem) => this.muted.has(stem));
-    for (const stem of group) this.muted[wasMuted ? "delete" : "add"](stem);
-    this.#changed();
+  /** Has it play some `edits`, as `readEdit` gives them, in place of the last. */
+  play(edits) {
+    const ofEvents = (verb) => edits.filter((edit) => edit.event && edit.verb === verb);
+    this.muted = new Set(edits.map((edit) => edit.stem).filter(Boolean));
+    this.dropped = new Set(ofEvents("drop").map((edit) => edit.event));
+    this.moved = new Map(ofEvents("move").filter((edit) => !this.dropped.has(edit.event)).map((edit) => [edit.event, edit.midi]));
+    this.dispatchEvent(new Event("change"));
   }
 
   toggleSolo(stem) {
-    if (!this.soloed.delete(stem)) this.soloed.add(stem);
-    this.#changed();
+    this.solo(this.soloed.has(stem) ? [...this.soloed].filter((other) => other !== stem) : [...this.soloed, stem]);
   }
 
   /** Solos this stem and no other, or ends its solo if it already was the only one. */
   toggleAlone(stem) {
-    const wasAlone = this.soloed.size === 1 && this.soloed.has(stem);
-    this.soloed = new Set(wasAlone ? [] : [stem]);
-    this.#changed();
+    this.solo(this.soloed.size === 1 && this.soloed.has(stem) ? [] : [stem]);
   }
 
-  hearAll() {
-    this.muted.clear();
-    this.soloed.clear();
-    this.dropped.clear();
-    this.moved.clear();
-    this.dispatchEvent(new Event("drop"));
-    this.#changed();
-  }
-
-  #changed() {
+  solo(stems) {
+    this.soloed = new Set(stems);
     this.dispatchEvent(new Event("change"));
   }
 }
-

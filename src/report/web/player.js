@@ -29,7 +29,11 @@ class Player extends EventTarget {
   playing = false;
   /** Stems whose files could not be played. */
   missing = [];
+  /** Whether the files are being fetched whole. */
+  isFetching = false;
   #tracks;
+  /** Settles once every element has its source. */
+  #sources;
   #mixer;
   /** The latest readings of each element's lag. */
   #lags = new Map();
@@ -42,8 +46,9 @@ class Player extends EventTarget {
     super();
     this.#tracks = new Map(stems.map((stem) => [stem, this.#load(stem)]));
     this.#mixer = mixer;
-    for (const change of ["change", "drop"]) mixer.addEventListener(change, () => this.#setVolumes());
-    setInterval(() => this.playing && mixer.dropped.size > 0 && this.#setVolumes(), VOLUME_EVERY_MS);
+    this.#sources = this.#findSources();
+    mixer.addEventListener("change", () => this.#setVolumes());
+    setInterval(() => this.playing && mixer.dropped.size + mixer.moved.size > 0 && this.#setVolumes(), VOLUME_EVERY_MS);
     setInterval(() => this.#steer(), STEER_EVERY_MS);
   }
 
@@ -51,6 +56,20 @@ class Player extends EventTarget {
   get seconds() {
     if (this.#cuedSeconds !== null) return this.#cuedSeconds;
     return median(this.#elements.map((audio) => audio.currentTime));
+  }
+
+  /** Whether the sound has started, which is a moment after `playing` is set. */
+  get isRunning() {
+    return this.#cuedSeconds === null;
+  }
+
+  sourceOf(stem) {
+    return this.#tracks.get(stem)?.src;
+  }
+
+  playFrom(seconds) {
+    this.playing = this.#tracks.size > 0;
+    this.seek(seconds);
   }
 
   toggle() {
@@ -67,6 +86,8 @@ class Player extends EventTarget {
     if (!this.playing) return;
     // An element that is played at its end rewinds.
     if (this.#cuedSeconds >= report.seconds) return this.#stop();
+    await this.#sources;
+    if (start !== this.#starts) return;
     await Promise.all(this.#elements.map((audio) => this.#cue(audio)));
     if (start !== this.#starts) return;
     this.#cuedSeconds = null;
@@ -85,8 +106,24 @@ class Player extends EventTarget {
     }
   }
 
+  /** An element cannot seek in a file whose server ignores requests for a range. Such files are fetched whole, and played from memory. */
+  async #findSources() {
+    const addressOf = (stem) => encodeURIComponent(stem.file);
+    if (location.protocol !== "file:") {
+      const probe = new AbortController();
+      const request = { headers: { Range: "bytes=0-0" }, cache: "no-store", signal: probe.signal };
+      this.isFetching = await fetch(addressOf(stems[0]), request).then((reply) => reply.status !== 206, () => false);
+      probe.abort();
+      this.dispatchEvent(new Event("change"));
+    }
+    const fetched = (address) => fetch(address).then(async (reply) => (reply.ok ? URL.createObjectURL(await reply.blob()) : address)).catch(() => address);
+    for (const [stem, audio] of this.#tracks) audio.src = this.isFetching ? await fetched(addressOf(stem)) : addressOf(stem);
+    this.isFetching = false;
+    this.dispatchEvent(new Event("change"));
+  }
+
   #load(stem) {
-    const audio = document.body.appendChild(new Audio(encodeURIComponent(stem.file)));
+    const audio = document.body.appendChild(new Audio());
     audio.preservesPitch = false;
     audio.addEventListener("ended", () => this.#stop(report.seconds));
     audio.addEventListener("error", () => {

@@ -1,27 +1,24 @@
 // The take against its score: a list of the mistakes, and their mending.
 
-/** Playback starts this long before a mistake that is chosen. */
-const RUN_UP_SECONDS = 1;
+/** What mends a mistake, as `Edits.place` takes it. */
+const mendOf = ({ right }) => right ?? DROPPED;
+const isMended = (mistake) => mixer.dropped.has(mistake.event) || mixer.moved.get(mistake.event) === mendOf(mistake);
 
-/** Moves each wrong note and drops each extra one, as `check --write-edits` would. */
-function mendSlips(mixer) {
-  for (const { event, right, isSlip } of mistakes) {
-    if (!event || !isSlip) continue;
-    if (right !== null) mixer.move(event, right);
-    else if (!mixer.dropped.has(event)) mixer.toggleDropped(event);
-  }
-}
-
-function connectReview(mixer) {
+function connectReview() {
   if (!report.review) return;
   byId("review").hidden = false;
   byId("verdict").textContent = report.review.verdict;
-  byId("mend").disabled = !mistakes.some((mistake) => mistake.event && mistake.isSlip);
-  byId("mend").addEventListener("click", () => mendSlips(mixer));
-  for (const { bar, start, fault, words } of mistakes) {
-    const button = byId("mistakes").appendChild(element("li")).appendChild(element("button"));
-    button.append(element("span", `Bar ${bar}`), element("b", fault), element("span", words), element("small", formatTime(start, 1)));
-    button.addEventListener("click", () => player.seek(start - RUN_UP_SECONDS));
+  const unmended = () => mistakes.filter((mistake) => mistake.event && mistake.isSlip && !isMended(mistake));
+  // It moves each wrong note and drops each extra one, as `check --write-edits` would.
+  byId("mend").addEventListener("click", () => edits.place(new Map(unmended().map((mistake) => [mistake.event, mendOf(mistake)]))));
+  mixer.addEventListener("change", () => (byId("mend").disabled = unmended().length === 0));
+  for (const mistake of mistakes) {
+    const [button, standing] = [byId("mistakes").appendChild(element("li")).appendChild(element("button")), element("b")];
+    button.append(element("span", `Bar ${mistake.bar}`), standing, element("span", mistake.words), element("small", formatTime(mistake.start, 1)));
+    button.addEventListener("click", () => chooser.visit(mistake.event ?? mistake));
+    mixer.addEventListener("change", () => {
+      standing.textContent = isMended(mistake) ? "mended" : mistake.fault;
+      standing.classList.toggle("mended", isMended(mistake));
+    });
   }
 }
-

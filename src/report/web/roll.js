@@ -6,41 +6,57 @@ const TOP_VELOCITY = 127;
 const BLACK_KEYS = new Set([1, 3, 6, 8, 10]);
 /** A stem with no pitch gets room for its name. */
 const NAMED_LANE_PIXELS = 18;
-/** A click this share of the view beside a note is a click on it. */
-const PICK_SHARE = 0.003;
-/** The keys beyond those played that a note can be dragged to, and the furthest that `remix` moves one. */
+/** A key's row is at least this tall with the whole recording in view, grows as the cube root of the zoom, and stops at the last. */
+const KEY_PIXELS = [8, 22];
+/** The keys beyond those played that a note can be dragged to. */
 const SPARE_KEYS = 2;
-const MOST_SEMITONES = 12;
-/** With a score: the strip that has the bar numbers, the room that each needs, and the colour of a mistake. */
+/** With a score: the strip that has the bar numbers, the room that each needs, and the colours of a mistake. */
 const BARS_PIXELS = 14;
 const BAR_NUMBER_PIXELS = 28;
-const MISTAKE_COLOUR = "#ff5d5d";
+const [MISTAKE_COLOUR, MENDED_COLOUR] = ["mistake", "mended"].map((name) => pageStyle.getPropertyValue(`--${name}`));
 /** The soloist's notes have one colour, whichever file they are in. */
 const SOLOIST = { colour: report.soloistColour };
 
-class Roll {
+class Roll extends EventTarget {
+  /** The event that is chosen, and the note in hand with the key that it is over. */
+  chosen;
+  #carried;
   /** From the top: each has a `lane`, a `midi` or both, and a `top` and `size` as shares of the height. */
   #rows = [];
 
   constructor(mixer, view) {
+    super();
     Object.assign(this, { mixer, view });
     const marked = mistakes.flatMap((mistake) => [mistake.midi, mistake.right]);
     const pitches = [...new Set([...lanes.map((lane) => lane.midi), ...marked])].filter((midi) => midi !== null);
     for (let midi = Math.max(...pitches) + SPARE_KEYS; midi >= Math.min(...pitches) - SPARE_KEYS; midi--) {
       this.#rows.push({ midi, lane: lanes.find((lane) => lane.midi === midi) });
     }
-    const keys = this.#rows.length;
-    const keyPixels = clamp(230 / keys, 5, 11);
-    const unpitched = lanes.filter((lane) => lane.midi === null);
-    this.#rows.push(...unpitched.map((lane) => ({ lane })));
-    const barsPixels = report.review ? BARS_PIXELS : 0;
-    /** The height, in pixels, at which every lane can be read. */
-    this.leastHeight = barsPixels + keys * keyPixels + unpitched.length * NAMED_LANE_PIXELS;
-    let top = barsPixels / this.leastHeight;
-    this.#rows.forEach((row, index) => {
-      Object.assign(row, { top, size: (index < keys ? keyPixels : NAMED_LANE_PIXELS) / this.leastHeight });
-      top += row.size;
-    });
+    this.#rows.push(...lanes.filter((lane) => lane.midi === null).map((lane) => ({ lane })));
+  }
+
+  /** Shares the height among the rows at some `zoom`, and returns how many pixels they need. */
+  layOut(zoom) {
+    const keys = this.#rows.filter((row) => row.midi !== undefined).length;
+    const keyPixels = Math.min(clamp(400 / keys, KEY_PIXELS[0], 12) * Math.cbrt(zoom), KEY_PIXELS[1]);
+    const pixelsOf = (row) => (row.midi === undefined ? NAMED_LANE_PIXELS : keyPixels);
+    let top = report.review ? BARS_PIXELS : 0;
+    const height = this.#rows.reduce((sum, row) => sum + pixelsOf(row), top);
+    for (const row of this.#rows) {
+      Object.assign(row, { top: top / height, size: pixelsOf(row) / height });
+      top += pixelsOf(row);
+    }
+    return Math.ceil(height);
+  }
+
+  choose(event) {
+    this.chosen = event;
+    this.dispatchEvent(new Event("change"));
+  }
+
+  carry(carried) {
+    this.#carried = carried;
+    this.dispatchEvent(new Event("change"));
   }
 
   paint(context, width, height) {
@@ -58,18 +74,23 @@ class Roll {
     this.#paintCurves(context, width, height);
     this.#paintMoves(context, width, height);
     this.#paintMistakes(context, width, height);
+    this.#paintChosen(context, width, height);
   }
 
-  /** What is at a time and a height from 0 (top) to 1. A note too brief to see still answers. */
-  pick(seconds, down) {
-    const { lane, midi } = this.#rows.find((row) => row.top <= down && down < row.top + row.size) ?? {};
-    const slack = this.view.span * PICK_SHARE;
-    const moved = [...this.mixer.moved].filter(([, to]) => to === midi).map(([event]) => event);
-    const events = seconds < this.view.start ? [] : [...moved, ...(lane?.events ?? [])];
-    const isUnder = (slack) => (event) => event.start - slack <= seconds && seconds < event.end + slack;
-    const event = events.find(isUnder(0)) ?? events.find(isUnder(slack));
-    if (!event) return { stem: lane?.stem, label: lane?.label, detail: lane?.kind };
-    return { stem: event.stem, label: event.lane.label, detail: this.describe(event), event };
+  /** The event that is nearest to a point, within `reach` pixels. Failing that, the row there, and whether the point is on its key. */
+  pick(x, y, width, height, reach) {
+    const { lane } = this.#rows.find((row) => row.top * height <= y && y < (row.top + row.size) * height) ?? {};
+    let [nearest, least] = [undefined, x < gutter() ? -1 : reach];
+    const consider = (event, row) => {
+      const [left, top, wide, tall] = this.#box(event, row, width, height) ?? [];
+      const distance = Math.hypot(x - clamp(x, left, left + wide), y - clamp(y, top, top + tall));
+      if (distance <= least) [nearest, least] = [event, distance];
+    };
+    const isNear = (row) => Math.abs((row.top + row.size / 2) * height - y) <= (row.size * height) / 2 + reach;
+    for (const row of this.#rows.filter(isNear)) for (const event of row.lane?.events ?? []) consider(event, row);
+    for (const [event, midi] of this.mixer.moved) consider(event, this.#keyRow(midi));
+    if (!nearest) return { stem: lane?.stem, label: lane?.label, detail: lane?.kind, isKey: x < gutter() };
+    return { stem: nearest.stem, label: nearest.lane.label, detail: this.describe(nearest), event: nearest };
   }
 
   describe(event) {
@@ -84,17 +105,36 @@ class Roll {
       .join(", ");
   }
 
-  /** The key at a height, or the nearest that `event` can be moved to. */
-  keyFor(event, down) {
-    const keys = this.#rows.filter((row) => row.midi !== undefined);
-    const { midi } = keys.find((row) => down < row.top + row.size) ?? keys.at(-1);
-    return clamp(midi, event.lane.midi - MOST_SEMITONES, event.lane.midi + MOST_SEMITONES);
+  /** The key that is so many `semitones` from where a note is now, or the nearest that it can be moved to. */
+  keyFor(event, semitones) {
+    const [keys, played] = [this.#rows.filter((row) => row.midi !== undefined), event.lane.midi];
+    const midi = clamp((this.mixer.moved.get(event) ?? played) + semitones, keys.at(-1).midi, keys[0].midi);
+    return clamp(midi, played - MOST_SEMITONES, played + MOST_SEMITONES);
   }
 
-  /** The box of a note on some key, if it is in sight. */
-  #box({ start, end }, midi, width, height) {
+  keyPixels(height) {
+    return this.#rows[0].size * height;
+  }
+
+  /** The middle of the row where an event is heard, or a note is missing, from 0 (top) to 1. */
+  middleOf(place) {
+    const { top, size } = this.#rowOf(place);
+    return top + size / 2;
+  }
+
+  /** A loaded file may move a note past the top or the bottom, where it is drawn. */
+  #keyRow(midi) {
+    return this.#rows.findLast((row) => row.midi >= midi) ?? this.#rows[0];
+  }
+
+  #rowOf(place) {
+    const midi = this.mixer.moved.get(place) ?? place.midi;
+    return midi === undefined ? this.#rows.find((row) => row.lane === place.lane) : this.#keyRow(midi);
+  }
+
+  /** The box of an event in some row, if it is in sight. */
+  #box({ start, end }, { top, size }, width, height) {
     if (end < this.view.start || start > this.view.start + this.view.span) return undefined;
-    const { top, size } = this.#rows.find((row) => row.midi === midi);
     const [from, to] = [start, end].map((seconds) => gutter() + clamp(this.view.shareAt(seconds), 0, 1) * (width - gutter()));
     return [from, top * height + 0.5, Math.max(3, to - from - 1), size * height - 1];
   }
@@ -136,18 +176,28 @@ class Roll {
   }
 
   #paintMoves(context, width, height) {
-    for (const [event, midi] of this.mixer.moved) {
-      const box = this.#box(event, midi, width, height);
+    const moved = new Map(this.mixer.moved);
+    if (this.#carried) moved.set(this.#carried.event, this.#carried.midi);
+    for (const [event, midi] of moved) {
+      const box = this.#box(event, this.#keyRow(midi), width, height);
       if (box) fillBox(context, theme.accent, ...box);
     }
   }
 
+  #paintChosen(context, width, height) {
+    const box = this.chosen && this.#box(this.chosen, this.#rowOf(this.chosen), width, height);
+    context.setLineDash([]);
+    Object.assign(context, { strokeStyle: "#fff", lineWidth: 2 });
+    if (box) context.strokeRect(box[0] - 3, box[1] - 2.5, box[2] + 6, box[3] + 5);
+  }
+
   /** A frame round each, which is dashed where a note is missing or should have been. */
   #paintMistakes(context, width, height) {
-    Object.assign(context, { strokeStyle: MISTAKE_COLOUR, lineWidth: 1.5 });
+    context.lineWidth = 1.5;
     for (const mistake of mistakes) {
+      context.strokeStyle = isMended(mistake) ? MENDED_COLOUR : MISTAKE_COLOUR;
       for (const [midi, isPlayed] of [[mistake.midi, mistake.fault !== "missing"], [mistake.right, false]]) {
-        const box = midi !== null && this.#box(mistake.event ?? mistake, midi, width, height);
+        const box = midi !== null && this.#box(mistake.event ?? mistake, this.#keyRow(midi), width, height);
         context.setLineDash(isPlayed ? [] : [3, 2]);
         if (box) context.strokeRect(box[0] - 1, box[1] - 0.5, box[2] + 2, box[3] + 1);
       }
@@ -155,13 +205,13 @@ class Roll {
   }
 
   #paintKey(context, midi, lane, box) {
-    const [KEY_PIXELS, isBlack, stem] = [20, BLACK_KEYS.has(midi % 12), lane?.stem];
+    const [KEY_WIDTH, isBlack, stem] = [20, BLACK_KEYS.has(midi % 12), lane?.stem];
     if (!isBlack) fillBox(context, "#ffffff07", box.left, box.top, box.width, box.height - 0.5);
     const colour = stem ? tint(stem, this.mixer.isHeard(stem) ? 1 : 0.3) : isBlack ? theme.background : "#ffffff30";
-    fillBox(context, colour, box.left - KEY_PIXELS - 2, box.top, KEY_PIXELS, box.height - 0.75);
+    fillBox(context, colour, box.left - KEY_WIDTH - 2, box.top, KEY_WIDTH, box.height - 0.75);
     // Where the keys are too thin for a name each, only the Cs have one.
     const name = box.height >= 10 ? lane?.label : midi % 12 === 0 && `C${midi / 12 - 1}`;
-    if (name) drawLabel(context, name, box.left - KEY_PIXELS - 7, Math.max(6, box.top + box.height / 2), "right");
+    if (name) drawLabel(context, name, box.left - KEY_WIDTH - 7, Math.max(6, box.top + box.height / 2), "right");
   }
 
   #paintName(context, lane, box) {

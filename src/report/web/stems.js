@@ -14,22 +14,38 @@ function factsOfStems() {
   return facts;
 }
 
-/** Paints a plot of stems against time, and lets the pointer name and solo them, and mute their events. */
-function connectPlot(canvas, plot) {
+/** Returns a function that asks for a repaint. */
+function paintPlot(canvas, plot) {
   const repaint = keepPainted(canvas, (...surface) => plot.paint(...surface));
   for (const source of [mixer, view]) source.addEventListener("change", repaint);
-  mixer.addEventListener("drop", repaint);
-  const pick = (event) => plot.pick(secondsUnder(event), event.offsetY / canvas.clientHeight);
-  const drag = plot instanceof Roll ? new Drag(canvas, plot, pick) : {};
+  return repaint;
+}
+
+/** The pointer names the stems in it, and a click solos one. */
+function connectSpectrogram(canvas, spectrogram) {
+  const pick = (event) => spectrogram.pick(secondsUnder(event), event.offsetY / canvas.clientHeight);
+  paintPlot(canvas, spectrogram);
   canvas.addEventListener("click", (click) => {
-    if (drag.hasMoved) return;
-    const { stem, event } = pick(click);
-    if (event) mixer.toggleDropped(event);
-    else if (stem) mixer[click.shiftKey ? "toggleSolo" : "toggleAlone"](stem);
-    showTooltip(click, pick(click));
+    const { stem } = pick(click);
+    if (stem) mixer[click.shiftKey ? "toggleSolo" : "toggleAlone"](stem);
   });
-  canvas.addEventListener("mousemove", (event) => showTooltip(event, drag.held ?? pick(event)));
+  canvas.addEventListener("mousemove", (event) => showTooltip(event, pick(event)));
   canvas.addEventListener("mouseleave", (event) => showTooltip(event, {}));
+}
+
+/** Gives the rows the height that suits the zoom. The row under the wheel stays there, or the middle one if the roll's top is out of sight. */
+function sizeRoll(canvas, roll) {
+  let pointerY;
+  canvas.addEventListener("wheel", (event) => (pointerY = event.clientY), { passive: true });
+  function resize() {
+    const before = canvas.getBoundingClientRect();
+    const share = clamp(((pointerY ?? innerHeight / 2) - before.top) / before.height, 0, 1);
+    byId("timeline").style.setProperty("--least-height", `${roll.layOut(report.seconds / view.span)}px`);
+    if (pointerY !== undefined || before.top < 0) scrollBy(0, share * (canvas.getBoundingClientRect().height - before.height));
+    pointerY = undefined;
+  }
+  view.addEventListener("change", resize);
+  resize();
 }
 
 function showTooltip(event, { stem, label = stem?.label, detail }) {
@@ -42,25 +58,30 @@ function showTooltip(event, { stem, label = stem?.label, detail }) {
   tooltip.style.top = `${event.clientY + 16}px`;
 }
 
-function connectTimeline() {
-  const roll = new Roll(mixer, view);
-  byId("timeline").style.setProperty("--least-height", `${roll.leastHeight}px`);
-  connectPlot(byId("roll"), roll);
-  connectPlot(byId("spectrogram"), new Spectrogram(report.cells, mixer, view));
+const roll = new Roll(mixer, view);
+const chooser = new Chooser(byId("roll"), roll);
+const pointer = new RollPointer(byId("roll"), roll);
+
+/** Ends a drag, a choice and the solos. It takes back no edit. */
+function backOut() {
+  pointer.cancel();
+  chooser.choose(undefined);
+  mixer.solo([]);
 }
 
 showHeading(factsOfStems());
 showPruning();
 addKindSwitches(mixer);
-connectTimeline();
-connectCommand(mixer);
-connectReview(mixer);
+sizeRoll(byId("roll"), roll);
+roll.addEventListener("change", paintPlot(byId("roll"), roll));
+connectSpectrogram(byId("spectrogram"), new Spectrogram(report.cells, mixer, view));
+connectEdits();
+connectReview();
+playMovedNotes();
 player.addEventListener("position", ({ detail: seconds }) => {
   for (const strip of strips) strip.showLevel(player.playing ? seconds : null);
 });
-connectTransport({ Escape: () => mixer.hearAll() });
-byId("hear-all").addEventListener("click", () => mixer.hearAll());
-for (const change of ["change", "drop"]) {
-  mixer.addEventListener(change, () => (byId("hear-all").disabled = mixer.isUntouched));
-}
-mixer.hearAll();
+connectTransport({ Escape: backOut, c: copyCommand });
+byId("end-solo").addEventListener("click", () => mixer.solo([]));
+mixer.addEventListener("change", () => (byId("end-solo").disabled = mixer.soloed.size === 0));
+mixer.play(edits.list);

@@ -23,7 +23,7 @@ class Strip {
 
     mute.title = mute.ariaLabel = `Mute ${stem.label}`;
     solo.title = solo.ariaLabel = `Solo ${stem.label}`;
-    mute.addEventListener("click", () => mixer.toggleMute([stem]));
+    mute.addEventListener("click", () => edits.toggleMute([stem]));
     solo.addEventListener("click", () => mixer.toggleSolo(stem));
     mixer.addEventListener("change", () => {
       mute.ariaPressed = mixer.muted.has(stem);
@@ -67,7 +67,7 @@ function addKindSwitches(mixer) {
     const button = byId("kinds").appendChild(document.createElement("button"));
     button.textContent = group.length > 1 ? `${name} · ${group.length}` : name;
     button.title = "Mute or unmute every stem of this kind";
-    button.addEventListener("click", () => mixer.toggleMute(group));
+    button.addEventListener("click", () => edits.toggleMute(group));
     mixer.addEventListener("change", () => (button.ariaPressed = group.some((stem) => !mixer.muted.has(stem))));
   }
 }

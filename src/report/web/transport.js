@@ -58,7 +58,7 @@ function connectTransport(keys) {
   });
   view.addEventListener("change", showView);
   player.addEventListener("change", showPlayer);
-  player.addEventListener("change", showMissing);
+  player.addEventListener("change", showNotice);
   showView();
 }
 
@@ -92,9 +92,11 @@ function showPlayer() {
   if (player.playing) nextFrame = requestAnimationFrame(showPlayer);
 }
 
-function showMissing() {
+function showNotice() {
   const files = player.missing.map((stem) => stem.file).sort();
   const named = files.length > 3 ? `${files.length} of the stems` : files.join(", ");
-  byId("notice").textContent = `Cannot play ${named}. Keep this page in the folder with its audio files.`;
-  byId("notice").hidden = files.length === 0;
+  byId("notice").textContent = player.isFetching
+    ? "Fetching all the audio before it plays, since this server cannot send part of a file."
+    : `Cannot play ${named}. Keep this page in the folder with its audio files.`;
+  byId("notice").hidden = files.length === 0 && !player.isFetching;
 }
