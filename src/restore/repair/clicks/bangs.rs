@@ -18,8 +18,8 @@ use crate::dsp::kernels::dot;
 use crate::restore::repair::predictor::{ORDER, Predictor};
 
 const BLOCK_SECONDS: f32 = 0.0005;
-/// In blocks: a shorter burst is left to the declicker, which keeps the music under it, and a longer one may be a sound.
-const SHORTEST: usize = 4;
+/// In blocks: a burst of under about 3 ms is left to the declicker, which keeps the music under it, and a longer one may be a sound.
+const SHORTEST: usize = 5;
 const LONGEST: usize = 26;
 /// The blocks that are looked at on each side, which span a period of any voice.
 const SIDE: usize = 24;
