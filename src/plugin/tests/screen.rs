@@ -204,6 +204,7 @@ fn a_window_that_is_shown_late_is_drawn_and_gives_the_host_the_keys_that_it_does
     until(|| instance.is_before.load(Relaxed));
 
     // A click gives it the focus, which it takes again from a host that answers the same click later.
+    parent.0.map_window(parent.1).unwrap().check().unwrap();
     let event = parent.editor();
     let press =
         ButtonPressEvent { response_type: BUTTON_PRESS_EVENT, detail: 1, event, ..Default::default() };
