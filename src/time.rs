@@ -1,4 +1,4 @@
-//! Times as people type them.
+//! Times as people type them, and stretches of time.
 
 use std::ops::Range;
 
@@ -37,6 +37,11 @@ pub fn parse_stretch(text: &str) -> Result<Range<f64>, &'static str> {
 pub fn format_time(seconds: f64) -> String {
     let hundredths = (100.0 * seconds).round() as u64;
     format!("{}:{:02}.{:02}", hundredths / 6000, hundredths / 100 % 60, hundredths % 100)
+}
+
+/// The shortest stretch that holds both.
+pub fn hull(a: Range<f64>, b: Range<f64>) -> Range<f64> {
+    a.start.min(b.start)..a.end.max(b.end)
 }
 
 #[cfg(test)]

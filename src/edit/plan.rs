@@ -15,6 +15,7 @@ use super::select::{Contents, Selected, Selector};
 use crate::dsp::{Automation, FADE_SECONDS};
 use crate::label::{Label, Voice};
 use crate::model::NoiseEvent;
+use crate::time::hull;
 
 /// The index of an edit that cannot be made, and the reason.
 pub type Refusal = (usize, String);
@@ -179,17 +180,16 @@ impl Plan {
 
     /// Each stretch that is changed, as far as the sound that it is made from.
     pub fn changes(&self) -> impl Iterator<Item = Range<f64>> {
-        let hull = |a: &Range<f64>, b: Range<f64>| a.start.min(b.start)..a.end.max(b.end);
         let turned =
             self.cues.values().flat_map(|cue| cue.stays.stretches()).filter(|&(_, gain)| gain != 1.0);
         let moved = self
             .cues
             .values()
             .flat_map(|cue| &cue.moves)
-            .map(move |one| hull(&one.seconds, one.heard_seconds()));
+            .map(|one| hull(one.seconds.clone(), one.heard_seconds()));
         let lent =
             |loan: &Loan| loan.reach.start..loan.reach.end.min(loan.seconds().end - loan.delay_seconds);
-        let borrowed = self.loans.iter().map(move |loan| hull(&lent(loan), loan.seconds()));
+        let borrowed = self.loans.iter().map(move |loan| hull(lent(loan), loan.seconds()));
         turned.map(|(stretch, _)| stretch).chain(moved).chain(borrowed)
     }
 }

@@ -8,6 +8,7 @@ use crate::edit::Edit;
 use crate::error::Result;
 use crate::live::Audition;
 use crate::recording::Recording;
+use crate::time::hull;
 
 /// No more than this is played at once.
 const MOST_SECONDS: f64 = 60.0;
@@ -39,7 +40,7 @@ pub fn alone(edits: [&[Edit]; 2], excerpt: &Excerpt, analysis: &Analysis) -> Res
     let plans = edits.iter().filter_map(|own| analysis.marked(own).plan(own).ok());
     let heard = plans.flat_map(|plan| Vec::from_iter(plan.heard()));
     let mut sounds = [Vec::new(), Vec::new()];
-    if let Some(Range { start, end }) = heard.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) {
+    if let Some(Range { start, end }) = heard.reduce(hull) {
         let seconds = (start - 2.0 * FADE_SECONDS).max(0.0)..end + 2.0 * FADE_SECONDS;
         for (edits, sound) in edits.iter().zip(&mut sounds) {
             Recording::new(excerpt.clone())?.render_edits(analysis, edits, seconds.clone(), sound)?;

@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::label::Label;
 use crate::live::{Patch, Stems};
 use crate::recording::Recording;
+use crate::time;
 
 /// A patch is known by this much of the input before its edits, so that a clip which has been moved is found in time.
 const LEAD_SECONDS: f64 = 0.75;
@@ -81,7 +82,7 @@ pub fn tasks(file: &EditsFile) -> BTreeMap<i64, Task> {
 pub fn groups(edits: &[Edit], excerpt: &Excerpt, analysis: &Analysis) -> (Vec<Group>, Vec<(String, String)>) {
     let (mut groups, mut refusals, seconds) = (Vec::<Group>::new(), Vec::new(), excerpt.seconds());
     let hull = |ranges: &mut dyn Iterator<Item = Range<f64>>| {
-        let hull = ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0.0..0.0);
+        let hull = ranges.reduce(time::hull).unwrap_or(0.0..0.0);
         seconds.start + hull.start.max(0.0)..seconds.start + hull.end.min(2.0 * excerpt.spec.seconds() + 4.0)
     };
     let group = |edits: Vec<Edit>, lines: Vec<String>| {

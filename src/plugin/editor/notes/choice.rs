@@ -117,7 +117,7 @@ impl Choice {
     /// Puts in a note unless one has been added there, and chooses it.
     pub fn add(&mut self, snapshot: &Snapshot, key: u8, seconds: f64) {
         let id = ItemId { is_added: true, ..ItemId::new(Label::Note(key), seconds.max(0.0)) };
-        match sheet::item_like(snapshot, id).is_some_and(|known| known.id == id) {
+        match sheet::has(snapshot, id) {
             true => self.lead_with(snapshot, id, false),
             false => self.bring_in(snapshot, Item::unseen(id, ADDED_SECONDS), Changes::default()),
         }
@@ -152,7 +152,7 @@ impl Choice {
         let lands_on_another = |item: &Item| {
             let id = item.id_after(change(item));
             let is_leaving = items.iter().any(|own| own.id == id);
-            id.is_added && !is_leaving && sheet::item_like(snapshot, id).is_some_and(|other| other.id == id)
+            id.is_added && !is_leaving && sheet::has(snapshot, id)
         };
         if items.iter().any(lands_on_another) {
             return;

@@ -7,6 +7,7 @@ use super::item::ItemId;
 use crate::label::Label;
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::report::velocity_db;
+use crate::time::hull;
 
 /// This share of the notes at either end of the keyboard may be out of view, since the outermost are often false.
 const STRAY_SHARE: f32 = 0.003;
@@ -49,9 +50,8 @@ impl Extent {
             heard.notes.iter().take(1).chain(heard.notes.iter().next_back()).map(|(_, seconds, _)| seconds);
         let edits = snapshot.edits.edits().iter().filter_map(|edit| edit.when.seconds());
         let stretches = notes.chain(edits).chain(heard.waveform.seconds());
-        let hull = stretches.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
         Self {
-            seconds: snapshot.remote.map(|remote| 0.0..remote.length_seconds).or(hull),
+            seconds: snapshot.remote.map(|remote| 0.0..remote.length_seconds).or(stretches.reduce(hull)),
             keys: outermost((0..128).collect()).zip(outermost((0..128).rev().collect())).map(Into::into),
             lanes,
             loudest_db: velocities.map(|velocity| velocity.map(velocity_db)),

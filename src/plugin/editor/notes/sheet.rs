@@ -89,6 +89,11 @@ pub fn item_like(snapshot: &Snapshot, id: ItemId) -> Option<Item> {
     items_of(snapshot, &[nearest.id].into()).pop()
 }
 
+/// Whether an item has this very `id`.
+pub fn has(snapshot: &Snapshot, id: ItemId) -> bool {
+    item_like(snapshot, id).is_some_and(|item| item.id == id)
+}
+
 fn as_played(snapshot: &Snapshot, onsets: Range<f64>) -> BTreeMap<ItemId, Item> {
     let heard = &snapshot.instance.session.timeline.memory().heard;
     let notes = heard.notes.beginning_in(ticks(onsets.start)..ticks(onsets.end)).map(|(id, note)| {
