@@ -3,10 +3,11 @@
 //! - [`view`] lays it out, and gives every panel one [`snapshot`] of each frame;
 //! - [`separate`] has the [`notes`] under a [`toolbar`], with the [`faders`] and the drawers below them;
 //! - [`restore`] has the panels of the other two modes;
-//! - [`window`] is the plugin's window. The app has its own, and plays by a [`remote`].
+//! - [`window`] is the plugin's window, which a host holds by a [`handle`]. The app has its own, and plays by a [`remote`].
 
 mod browser;
 mod faders;
+mod handle;
 mod header;
 mod host;
 mod keyboard;

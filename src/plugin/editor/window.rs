@@ -12,9 +12,10 @@ use nice_plug::prelude::{Editor, ParentWindowHandle, ResizeHint};
 use nice_plug_egui::baseview::{self, HandlerError};
 use nice_plug_egui::resizable_window::ResizableWindow;
 use nice_plug_egui::{
-    EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, Key, KeyCapture, NiceEguiApp, RepaintNotifier,
+    EguiEditorState, EguiNiceSettings, Frame, Key, KeyCapture, NiceEguiApp, RepaintNotifier,
 };
 
+use super::handle::{Handle, WindowThread};
 use super::shortcuts::KeysInUse;
 use super::view::View;
 use crate::plugin::instance::Instance;
@@ -83,7 +84,7 @@ fn desktop_scale() -> Option<f64> {
 }
 
 impl Editor for SizedEditor {
-    type Handle = EguiEditorHandle;
+    type Handle = Handle;
 
     fn spawn(
         &self,
@@ -99,7 +100,9 @@ impl Editor for SizedEditor {
             ..EguiNiceSettings::default()
         };
         let state = EguiEditorState::from_size(logical(self.instance.window_size.load()), 1.0);
+        let thread = WindowThread::default();
         let app = App {
+            thread: thread.clone(),
             instance: Arc::clone(&self.instance),
             shown: Arc::clone(&self.shown),
             view: None,
@@ -116,7 +119,7 @@ impl Editor for SizedEditor {
         later.map(|scale| spawned.window.suggest_fallback_scale_factor(scale)).transpose()?;
         self.shown.store(Some(spawned.window.size()));
         self.state.replace(Some(state));
-        Ok(spawned)
+        Ok(Handle::wrap(spawned, thread))
     }
 
     fn size(&self) -> NativeSize<u32> {
@@ -133,6 +136,7 @@ impl Editor for SizedEditor {
 
 /// What the open window runs.
 struct App {
+    thread: WindowThread,
     instance: Arc<Instance>,
     shown: Arc<AtomicCell<Option<baseview::WindowSize>>>,
     view: Option<View>,
@@ -147,6 +151,7 @@ impl NiceEguiApp for App {
         host: GuiContext,
         _frame: &mut Frame,
     ) -> Result<(), HandlerError> {
+        self.thread.is_this_one();
         #[cfg(feature = "standalone")]
         if host.plugin_api() == nice_plug::prelude::PluginApi::Standalone {
             obey_signals();

@@ -222,3 +222,19 @@ fn a_window_that_is_shown_late_is_drawn_and_gives_the_host_the_keys_that_it_does
     parent.0.set_input_focus(InputFocus::PARENT, parent.1, x11rb::CURRENT_TIME).unwrap().check().unwrap();
     until(has_focus);
 }
+
+#[test]
+#[ignore = "needs a display"]
+fn nothing_of_a_window_is_left_running_once_it_is_closed() {
+    let (instance, parent) = (Arc::new(Instance::new(false)), Parent::new());
+    let editor = SizedEditor::new(Arc::clone(&instance), "Closed");
+    let holders = Arc::strong_count(&instance);
+    // Whether the library itself waits for the thread is a race, so it is tried often.
+    for _ in 0..12 {
+        let host = GuiContext::new(Arc::<Recorder>::default());
+        let window = ParentWindowHandle::XlibWindow(parent.1.into());
+        drop(editor.spawn(Some(window), false, None, host, None).unwrap());
+        assert_eq!(Arc::strong_count(&instance), holders);
+        assert!(parent.0.query_tree(parent.1).unwrap().reply().unwrap().children.is_empty());
+    }
+}

@@ -15,7 +15,6 @@ use nice_plug::editor::{EditorHandle, HostCallbacks, HostMainThreadCaller, HostM
 use nice_plug::prelude::{Editor, ParentWindowHandle};
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper};
-use nice_plug_egui::EguiEditorHandle;
 
 use super::host::Host;
 use super::timer::Timer;
@@ -29,7 +28,7 @@ const PLATFORM: &CStr = if cfg!(windows) {
     c"X11EmbedWindowID"
 };
 
-type Window = SpawnedEditor<EguiEditorHandle>;
+type Window = SpawnedEditor<<SizedEditor as Editor>::Handle>;
 
 pub struct View(Rc<Shared>);
 
