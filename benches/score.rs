@@ -3,7 +3,7 @@
 
 use std::time::Instant;
 
-use unbraid::internals::bench::{Bar, HANDS, NoteEvent, Score, Timeline, Written};
+use unbraid::internals::bench::{AlignedScore, Bar, HANDS, NoteEvent, Score, Written};
 
 const BARS_A_MINUTE: usize = 60;
 const PAGE_BARS: usize = 32;
@@ -13,7 +13,7 @@ fn main() {
     for minutes in [6, 60] {
         let score = piece(minutes * BARS_A_MINUTE);
         let (found, start) = (played(&score), Instant::now());
-        let review = Timeline::of(&score, &found).expect("it is the piece").compare(&found).1;
+        let review = AlignedScore::of(&score, &found).expect("it is the piece").compare(&found).1;
         let (seconds, share) =
             (start.elapsed().as_secs_f32(), review.bars.len() as f32 / score.bars.len() as f32);
         println!("{minutes:7} {:7} {seconds:8.2} {:>8} {:13.1}%", found.len(), peak_mb(), 100.0 * share);

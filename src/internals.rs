@@ -7,7 +7,7 @@ pub mod bench {
     pub use crate::files::AudioFile;
     pub use crate::live::{Controls, EXTRA_OUTPUTS, Engine, Format, Pace, Script, Session};
     pub use crate::model::NoteEvent;
-    pub use crate::score::{Bar, HANDS, Score, Timeline, Written};
+    pub use crate::score::{AlignedScore, Bar, HANDS, Score, Written};
     pub use crate::synth::{Key, Scene};
     #[cfg(feature = "plugin")]
     pub use crate::take::Take;
@@ -32,7 +32,7 @@ pub mod fuzz {
     pub use crate::model::{LiveDictionary, Masker, Model, NoteEvent};
     #[cfg(feature = "plugin")]
     pub use crate::plugin::Saved;
-    pub use crate::score::Timeline;
+    pub use crate::score::AlignedScore;
 }
 
 /// For `cargo xtask keys`, which measures the built-in templates, and `evaluate`, which scores a corpus.

@@ -9,7 +9,7 @@ use super::survey::Survey;
 use crate::edit::Performance;
 use crate::error::{Error, Result};
 use crate::model::{Learner, NoteEvent, Sought};
-use crate::score::{Review, Score, Timeline};
+use crate::score::{AlignedScore, Review, Score};
 
 /// The shares of the progress that pass before a score's second look, and before the look for a soloist's part.
 const LOOK_SHARES: [f32; 2] = [0.55, 0.85];
@@ -69,27 +69,27 @@ impl Guide {
                 (performance, None, lacks_soloist)
             }
             Supplied::Written(score) => {
-                let alone = (is_one_line && !sung.is_empty()).then(|| Timeline::of(score, &sung));
-                if let Some(Ok(timeline)) = alone {
-                    self.warn_of(timeline.warning());
-                    let performance = look_along(survey, &timeline.notes())?;
+                let alone = (is_one_line && !sung.is_empty()).then(|| AlignedScore::of(score, &sung));
+                if let Some(Ok(aligned)) = alone {
+                    self.warn_of(aligned.warning());
+                    let performance = look_along(survey, &aligned.notes())?;
                     let sung = by_performer(&performance.notes).0;
-                    let review = Timeline::of(score, &sung).unwrap_or(timeline).compare(&sung).1;
+                    let review = AlignedScore::of(score, &sung).unwrap_or(aligned).compare(&sung).1;
                     return Ok((performance.with_soloist_named(&score.tracks[0]), Some(review)));
                 }
                 let beside = (!sung.is_empty() && Performance::is_keyboards(&score.tracks))
-                    .then(|| Timeline::of(score, &struck).ok())
+                    .then(|| AlignedScore::of(score, &struck).ok())
                     .flatten();
                 let lacks_soloist = beside.is_some();
-                let timeline = beside.map_or_else(|| Timeline::of(score, &found), Ok);
-                let timeline = timeline
-                    .map_err(|cause| refusal(alone.and_then(|alone| alone.err()).unwrap_or(cause)))?;
-                self.warn_of(timeline.warning());
-                let sought = [&timeline.sought(), sought].concat();
+                let aligned = beside.map_or_else(|| AlignedScore::of(score, &found), Ok);
+                let aligned =
+                    aligned.map_err(|cause| refusal(alone.and_then(|alone| alone.err()).unwrap_or(cause)))?;
+                self.warn_of(aligned.warning());
+                let sought = [&aligned.sought(), sought].concat();
                 survey.look_again(Learner { named: &Sought::keys(&sought), ..second }, &sought)?;
                 let mut notes = survey.notes();
                 notes.retain(|note| !(lacks_soloist && note.is_solo));
-                let (tracks, review) = timeline.compare(&notes);
+                let (tracks, review) = aligned.compare(&notes);
                 (Performance::supplied(&tracks), Some(review), lacks_soloist)
             }
         };

@@ -21,8 +21,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::aligned::AlignedScore;
 use super::review::{Due, Fault, Mistake, NEAR_SECONDS, Review, TOGETHER_SECONDS};
-use super::timeline::Timeline;
 use super::written::Track;
 use crate::dsp::pitch::KEYS;
 use crate::model::{CLEAR_SALIENCE, DOUBTFUL_SALIENCE, NoteEvent, PARTIALS, Player, Sought};
@@ -54,7 +54,7 @@ const OTHER_LINE_SHARE: f32 = 0.3;
 const CROWD: usize = 3;
 const CROWD_SECONDS: f32 = 1.5;
 
-impl Timeline {
+impl AlignedScore {
     /// The notes to look for in the recording: the written ones, and the keys on either side of each.
     pub fn sought(&self) -> Vec<Sought> {
         let about = |due: &Due| {

@@ -52,7 +52,7 @@ fn in_order(mut notes: Vec<NoteEvent>) -> Vec<NoteEvent> {
 }
 
 fn review(score: &Score, found: &[NoteEvent]) -> Review {
-    Timeline::of(score, found).unwrap().compare(found).1
+    AlignedScore::of(score, found).unwrap().compare(found).1
 }
 
 fn bars(review: &Review) -> Vec<usize> {
@@ -64,7 +64,7 @@ fn an_excerpt_is_followed_through_rubato_at_any_tempo_and_each_note_gets_its_han
     let score = piece(1, 200);
     for slowness in [0.5, 1.0, 4.0] {
         let found = played(&score, 70..90, slowness);
-        let (tracks, review) = Timeline::of(&score, &found).unwrap().compare(&found);
+        let (tracks, review) = AlignedScore::of(&score, &found).unwrap().compare(&found);
         assert_eq!((bars(&review), review.mistakes), (Vec::from_iter(70..90), Vec::new()), "{slowness}");
         assert_eq!([0, 1].map(|hand| tracks[hand].notes.len()), [160, 40]);
         assert!(tracks[0].notes.iter().all(|note| note.key >= 60));
@@ -158,14 +158,14 @@ fn a_trill_is_no_mistake_and_is_played_by_its_own_hand() {
     let found = in_order(found);
     assert!(!review(&score, &found).mistakes.is_empty());
     score.bars[4].ornaments.push(Ornament { keys: 53..=57, track: 1, start_seconds: 0.0, seconds: 1.0 });
-    let (tracks, review) = Timeline::of(&score, &found).unwrap().compare(&found);
+    let (tracks, review) = AlignedScore::of(&score, &found).unwrap().compare(&found);
     assert_eq!((review.mistakes, tracks[1].notes.len()), (Vec::new(), 16 + 7));
 }
 
 #[test]
 fn another_piece_in_the_same_key_is_refused_and_another_key_is_named() {
     let score = piece(8, 400);
-    let refusal = |found: &[NoteEvent]| Timeline::of(&score, found).err().unwrap();
+    let refusal = |found: &[NoteEvent]| AlignedScore::of(&score, found).err().unwrap();
     assert!(refusal(&played(&piece(9, 20), 0..20, 1.0)).contains("another piece"));
     assert!(refusal(&[]).contains("has no notes"));
     let flat =
@@ -198,7 +198,7 @@ fn one_hand_alone_is_followed_however_many_notes_the_other_has_and_nothing_is_mi
         bar.notes.extend(Vec::from_iter(runs));
     }
     let found = of_hands(played(&score, 10..30, 1.5), |_| [false, true]);
-    let (tracks, review) = Timeline::of(&score, &found).unwrap().compare(&found);
+    let (tracks, review) = AlignedScore::of(&score, &found).unwrap().compare(&found);
     assert_eq!((bars(&review), &review.mistakes[..]), (Vec::from_iter(10..30), &[][..]));
     assert_eq!([0, 1].map(|hand| tracks[hand].notes.len()), [0, 40]);
     assert_eq!((review.omissions.len(), review.omissions[0].0, review.melody_track()), (1, 0, Some(1)));

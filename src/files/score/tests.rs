@@ -7,7 +7,7 @@ use zip::write::SimpleFileOptions;
 
 use super::*;
 use crate::files::limits::MOST_SCORE_BARS;
-use crate::score::{Bar, Timeline};
+use crate::score::{AlignedScore, Bar};
 
 fn parse_score(bytes: &[u8]) -> std::result::Result<Score, String> {
     super::parse_score(bytes).map(|(score, _)| score)
@@ -131,8 +131,8 @@ fn any_number_in_any_place_gives_a_score_that_can_be_followed_or_a_refusal() {
     for (at, _) in DUET.match_indices(|c: char| c.is_ascii_digit()) {
         for number in ["0", "-3", "1e-40", "1e38", "NaN", "", "999"] {
             let score = parse_score([&DUET[..at], number, &DUET[at + 1..]].concat().as_bytes());
-            if let Ok(timeline) = score.and_then(|score| Timeline::of(&score, &found)) {
-                let notes = timeline.compare(&found).0.into_iter().flat_map(|track| track.notes);
+            if let Ok(aligned) = score.and_then(|score| AlignedScore::of(&score, &found)) {
+                let notes = aligned.compare(&found).0.into_iter().flat_map(|track| track.notes);
                 assert!(
                     notes.into_iter().all(|note| (note.end_seconds - note.onset_seconds).is_finite()),
                     "{number} at {at}"

@@ -31,7 +31,7 @@ pub struct Allowed {
 
 /// Each list is in order.
 #[derive(Default)]
-pub struct Timeline {
+pub struct AlignedScore {
     /// All but the mistakes and the departures.
     pub(super) review: Review,
     allowed: Vec<Allowed>,
@@ -50,14 +50,14 @@ struct Visit<'a> {
     found: Vec<&'a NoteEvent>,
 }
 
-impl Timeline {
+impl AlignedScore {
     /// Follows `score` through the notes that were `found`, or says why it is not their piece.
     pub fn of(score: &Score, found: &[NoteEvent]) -> Result<Self, String> {
         let chords = chords(score);
         let places = places(score, &chords);
-        let timeline = Self::following(score, (&chords, &places), found);
-        if timeline.explained_share >= FITTING_SHARE {
-            return Ok(timeline);
+        let aligned = Self::following(score, (&chords, &places), found);
+        if aligned.explained_share >= FITTING_SHARE {
+            return Ok(aligned);
         }
         let fits_moved = |&semitones: &i8| {
             let moved =
@@ -73,7 +73,7 @@ impl Timeline {
             None if found.iter().any(NoteEvent::is_clear) => "it seems to be of another piece".into(),
             None => "the recording has no notes".into(),
         };
-        Err(format!("it does not fit the recording: {}; {advice}", timeline.agreement()))
+        Err(format!("it does not fit the recording: {}; {advice}", aligned.agreement()))
     }
 
     /// If it fits only in part.
@@ -117,24 +117,24 @@ impl Timeline {
 
     fn following(score: &Score, (chords, places): (&[Chord], &[Place]), found: &[NoteEvent]) -> Self {
         let review = Review { tracks: score.tracks.clone(), ..Review::default() };
-        let (matches, mut timeline) = (follow(places, found), Self { review, ..Self::default() });
-        runs(chords, places, &matches, found).iter().for_each(|visits| timeline.add(score, visits));
-        timeline.review.written.sort_by(|a, b| a.seconds.start.total_cmp(&b.seconds.start));
-        timeline.allowed.sort_by(|a, b| a.seconds.start.total_cmp(&b.seconds.start));
+        let (matches, mut aligned) = (follow(places, found), Self { review, ..Self::default() });
+        runs(chords, places, &matches, found).iter().for_each(|visits| aligned.add(score, visits));
+        aligned.review.written.sort_by(|a, b| a.seconds.start.total_cmp(&b.seconds.start));
+        aligned.allowed.sort_by(|a, b| a.seconds.start.total_cmp(&b.seconds.start));
         let is_written = |note: &NoteEvent| {
             let together = note.onset_seconds - TOGETHER_SECONDS..note.onset_seconds + TOGETHER_SECONDS;
-            timeline.review.due_in(together).iter().any(|due| due.key == note.key)
+            aligned.review.due_in(together).iter().any(|due| due.key == note.key)
         };
         let are_written = Vec::from_iter(found.iter().map(is_written));
-        let mut is_explained = Vec::from_iter(found.iter().map(|note| timeline.allowing(note).is_some()));
+        let mut is_explained = Vec::from_iter(found.iter().map(|note| aligned.allowing(note).is_some()));
         for own in &matches {
             is_explained[own.note] |= places[own.place].keys >> found[own.note].key & 1 == 1;
         }
-        timeline.leave_out_unplayed(score, found, &are_written);
+        aligned.leave_out_unplayed(score, found, &are_written);
         let clear = found.iter().zip(is_explained).filter(|(note, _)| note.is_clear());
-        timeline.explained_share =
+        aligned.explained_share =
             clear.clone().filter(|own| own.1).count() as f32 / clear.count().max(1) as f32;
-        timeline
+        aligned
     }
 
     /// Takes the notes of each track out of the written ones where it is not played. They become notes that are allowed.
