@@ -28,8 +28,8 @@ impl Scene {
         let mut played = Array2::zeros((FRAMES, GROUPS * EACH));
         for (turn, first) in (0..FRAMES - 15).step_by(15).enumerate() {
             let group = sounding[turn % sounding.len()];
-            let mut own = played.slice_mut(s![first..first + 30, EACH * group..EACH * (group + 1)]);
-            own.mapv_inplace(|_| 0.5 + random.f32());
+            let mut stretch = played.slice_mut(s![first..first + 30, EACH * group..EACH * (group + 1)]);
+            stretch.mapv_inplace(|_| 0.5 + random.f32());
         }
         let v = played.dot(&dictionary).mapv(|x: f32| x * (0.8 + 0.4 * random.f32()));
         Self { dictionary, played, v }

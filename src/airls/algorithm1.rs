@@ -7,7 +7,8 @@ use super::lane::vectorised;
 use super::square::Square;
 use super::threads::Threads;
 
-/// Moves `factor` to the minimum of the reweighted quadratic. Spoils `hessian`, which is `VᵀV + λD`.
+/// Moves `factor` to the minimum of the reweighted quadratic. `hessian` is `VᵀV + λD`, and is overwritten by its
+/// Cholesky factor.
 pub fn update(factor: &mut Factor, hessian: &mut Square, threads: Threads) {
     hessian.factorise();
     factor.values.update(threads, |index, panel| {

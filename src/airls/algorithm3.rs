@@ -115,8 +115,8 @@ impl Newton {
             let products = pairs.flat_map(|(step, values)| step[column].zip(values[column], |a, b| a * b).0);
             let along: f64 = products.map(f64::from).sum();
             let growth = 2.0 * along + f64::from(self.step_gram.diagonal(column));
-            let (ours, theirs) = (factor.squared_norm(column), other.squared_norm(column));
-            let (before, after) = (pair_norm(ours, theirs), pair_norm((ours + growth).max(0.0), theirs));
+            let (moving, fixed) = (factor.squared_norm(column), other.squared_norm(column));
+            let (before, after) = (pair_norm(moving, fixed), pair_norm((moving + growth).max(0.0), fixed));
             // The gradient has already counted the penalty's linear part.
             increase += lambda * (growth / (before + after) - along / before);
         }

@@ -36,7 +36,7 @@ pub struct Alternation {
     lambda: f64,
     /// The cost after the last iteration; infinite before the first.
     cost: f64,
-    /// Zero for the steps that run just as the paper has them.
+    /// The extrapolation factor. It is zero for the update rules that run exactly as the paper has them.
     momentum: f32,
     threads: Threads,
     scratch: [Square; 2],
@@ -100,7 +100,8 @@ impl Alternation {
 
     /// Returns the cost, from ‖Y − U Vᵀ‖² = ‖Y‖² − 2⟨V, YᵀU⟩ + ⟨UᵀU, VᵀV⟩.
     fn update_both(&mut self, momentum: f32) -> f64 {
-        // V is pushed only now, so that an iteration ends on the V that fits its U.
+        // `V` gets its momentum at the start of the next iteration, so that each iteration ends with the `V` that fits
+        // its `U`.
         self.push(1, momentum);
         self.update(0);
         self.push(0, momentum);

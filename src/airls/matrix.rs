@@ -109,12 +109,12 @@ impl Matrix {
         weights: ArrayView2<f32>,
         other: &Self,
     ) {
-        let mut own = [weights.row(rows[0]); ROWS];
-        (0..ROWS).for_each(|index| own[index] = weights.row(rows[index]));
+        let mut weight_rows = [weights.row(rows[0]); ROWS];
+        (0..ROWS).for_each(|index| weight_rows[index] = weights.row(rows[index]));
         let (mut terms, mut count, width) = ([([0.0; ROWS], &[][..]); BATCH], 0, other.width());
         for column in 0..weights.ncols() {
             let (term, mut bits) = (&mut terms[count], 0);
-            for (weight, row) in term.0.iter_mut().zip(&own) {
+            for (weight, row) in term.0.iter_mut().zip(&weight_rows) {
                 *weight = row[column];
                 bits |= weight.to_bits();
             }
@@ -182,8 +182,8 @@ impl Matrix {
         at
     }
 
-    /// Does `ROWS` rows from `first`, counting through the sides in turn, and returns that number. It takes `COLUMNS` of
-    /// our rows at a time, so the sums fill that many times `ROWS` registers.
+    /// Computes `ROWS` rows of the result from `first` on, and returns that number. Rows alternate among the sides. It
+    /// takes `COLUMNS` templates at a time, so the sums fill `ROWS` times `COLUMNS` registers.
     #[inline(always)]
     fn dot_rows<S: Simd, const SIDES: usize, const ROWS: usize, const COLUMNS: usize>(
         &self,
@@ -193,16 +193,17 @@ impl Matrix {
         sides: [&Self; SIDES],
         dots: &mut [ArrayViewMut2<f32>; SIDES],
     ) -> usize {
-        let (mut theirs, mut own) = ([&[][..]; ROWS], [wanted.row(first / SIDES); ROWS]);
+        let (mut side_rows, mut wanted_rows) = ([&[][..]; ROWS], [wanted.row(first / SIDES); ROWS]);
         for (index, row) in (first..first + ROWS).enumerate() {
-            (theirs[index], own[index]) = (sides[row % SIDES].lanes(row / SIDES), wanted.row(row / SIDES));
+            (side_rows[index], wanted_rows[index]) =
+                (sides[row % SIDES].lanes(row / SIDES), wanted.row(row / SIDES));
         }
         let mut next = 0;
         while next < wanted.ncols() {
             let (mut columns, mut count) = ([0; COLUMNS], 0);
             while count < COLUMNS && next < wanted.ncols() {
                 let bits = (0..ROWS.div_ceil(SIDES))
-                    .fold(0, |bits, frame| bits | own[frame * SIDES][next].to_bits());
+                    .fold(0, |bits, frame| bits | wanted_rows[frame * SIDES][next].to_bits());
                 (columns[count], next) = (next, next + 1);
                 count += usize::from(bits != 0);
             }
@@ -210,9 +211,9 @@ impl Matrix {
                 break;
             }
             // Past the last column, it repeats.
-            let mut ours = [&[][..]; COLUMNS];
-            (0..COLUMNS).for_each(|index| ours[index] = self.lanes(columns[index.min(count - 1)]));
-            for (row, sums) in (first..).zip(dot_tile(simd, theirs, ours)) {
+            let mut templates = [&[][..]; COLUMNS];
+            (0..COLUMNS).for_each(|index| templates[index] = self.lanes(columns[index.min(count - 1)]));
+            for (row, sums) in (first..).zip(dot_tile(simd, side_rows, templates)) {
                 for index in 0..count {
                     dots[row % SIDES][[row / SIDES, columns[index]]] = sums[index];
                 }
@@ -248,16 +249,16 @@ fn has_wide_registers<S: Simd>(_: S) -> bool {
 #[inline(always)]
 fn dot_tile<S: Simd, const ROWS: usize, const COLUMNS: usize>(
     simd: S,
-    ours: [&[Lane]; ROWS],
-    theirs: [&[Lane]; COLUMNS],
+    rows: [&[Lane]; ROWS],
+    columns: [&[Lane]; COLUMNS],
 ) -> [[f32; COLUMNS]; ROWS] {
-    let length = ours[0].len() * WIDTH / S::F32_LANES;
+    let length = rows[0].len() * WIDTH / S::F32_LANES;
     let (mut left, mut right) = ([&[][..]; ROWS], [&[][..]; COLUMNS]);
     for row in 0..ROWS {
-        left[row] = &S::as_simd_f32s(bytemuck::cast_slice(ours[row])).0[..length];
+        left[row] = &S::as_simd_f32s(bytemuck::cast_slice(rows[row])).0[..length];
     }
     for column in 0..COLUMNS {
-        right[column] = &S::as_simd_f32s(bytemuck::cast_slice(theirs[column])).0[..length];
+        right[column] = &S::as_simd_f32s(bytemuck::cast_slice(columns[column])).0[..length];
     }
     let mut sums = [[simd.splat_f32s(0.0); COLUMNS]; ROWS];
     for at in 0..length {

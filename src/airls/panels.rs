@@ -99,9 +99,9 @@ impl Panels {
     pub fn inner(&self, other: &Self) -> f64 {
         vectorised!(|simd| {
             let mut total = 0.0;
-            for (ours, theirs) in self.panels().zip(other.panels()) {
+            for (left, right) in self.panels().zip(other.panels()) {
                 let mut sum = Lane::ZERO;
-                for (a, b) in ours.iter().zip(theirs) {
+                for (a, b) in left.iter().zip(right) {
                     sum.add_product(simd, a, b);
                 }
                 total += f64::from(sum.sum(simd));
@@ -141,10 +141,10 @@ impl Panels {
     ) -> [[f32; TILE_COLUMNS]; TILE_ROWS] {
         let last = self.columns - 1;
         let mut sums = [[Lane::ZERO; TILE_COLUMNS]; TILE_ROWS];
-        for (ours, theirs) in self.panels().zip(other.panels()) {
+        for (left, right) in self.panels().zip(other.panels()) {
             for (row, sums) in sums.iter_mut().enumerate() {
                 for (column, sum) in sums.iter_mut().enumerate() {
-                    sum.add_product(simd, &ours[last.min(first + row)], &theirs[last.min(start + column)]);
+                    sum.add_product(simd, &left[last.min(first + row)], &right[last.min(start + column)]);
                 }
             }
         }

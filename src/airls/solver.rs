@@ -23,7 +23,7 @@ const REFIT_LAMBDA_SHARE: f64 = 1e-3;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum NmfStep {
-    /// Coordinate descent with momentum, whose lead grows with the rank.
+    /// Coordinate descent with momentum. It is the faster, and more so at a higher rank.
     #[default]
     CoordinateDescent,
     /// The paper's Algorithm 3.

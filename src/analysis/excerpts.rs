@@ -12,7 +12,7 @@ const EXCERPT_SECONDS: f32 = 1.0;
 /// Beside a piano, an excerpt with under this share of its power (−20 dB) is the room in a pause.
 const AUDIBLE_SHARE: f32 = 0.01;
 
-/// Runs of power frames.
+/// The excerpts that have been taken so far.
 pub struct Excerpts {
     runs: Vec<Remainder>,
     segments: usize,
@@ -31,8 +31,8 @@ impl Excerpts {
         }
     }
 
-    /// Takes the loudest runs of a section's `remainder`, or all of it in a recording of one segment. `piano` is
-    /// the whole power of a section that has keys.
+    /// Takes the loudest excerpts of a section's `remainder`, or all of it if the recording has one segment. `piano` is
+    /// the section's whole power spectrogram, if it has keys.
     pub fn add(&mut self, remainder: Remainder, piano: Option<ArrayView2<f32>>) {
         if self.segments == 1 {
             return self.runs.push(remainder);
@@ -49,7 +49,7 @@ impl Excerpts {
         }
     }
 
-    /// All the frames, each of so many `bands`.
+    /// All the excerpts end to end, without those that are only the room in a pause.
     pub fn joined(self, bands: usize) -> Remainder {
         let mut rows = no_remainder(bands);
         for run in self

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use crate::model::PackedPassage;
 use crate::sync::locked;
 
-/// Each fit with its segment's number. Clones of an analysis share them. One that is not held is made again, and comes out
-/// the same.
+/// A least-recently-used cache of fits, by the index of their segment. Clones of an analysis share it. A fit that is
+/// not cached is made again, with the same result.
 #[derive(Default)]
 pub struct Fits {
     budget_bytes: usize,
@@ -27,7 +27,7 @@ impl Fits {
         Some(entry.1)
     }
 
-    /// Holds a fit, and lets go of those that were used longest ago until all are within the budget.
+    /// Caches a fit, and evicts the least recently used until all are within the budget.
     pub fn put(&self, segment: usize, fit: Arc<PackedPassage>) {
         let mut held = self.held();
         held.retain(|entry| entry.0 != segment);
@@ -37,7 +37,7 @@ impl Fits {
         }
     }
 
-    /// Holds a fit in place of any that its segment had, if there is room without letting go of another.
+    /// Replaces a segment's fit, but caches the new one only if nothing else must be evicted for it.
     pub fn offer(&self, segment: usize, fit: PackedPassage) {
         let mut held = self.held();
         held.retain(|entry| entry.0 != segment);

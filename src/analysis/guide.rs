@@ -1,7 +1,8 @@
 //! Following a file that has the recording's notes: a MIDI file of the performance, or a score.
 //!
-//! The notes are found even so, to align the file with. A score's are then looked for again, each where it is due. If one track
-//! is a soloist's, its line is then searched for again, along those notes. A file may have that track alone, or all but that one.
+//! The recording's notes are first found without the file, and the file is aligned with them. With a score, a second
+//! pass then looks for each written note where it is due. If one track is a soloist's, a last pass searches for the
+//! soloist's line along that track's notes. The file may have the soloist's track alone, or every track but that one.
 
 use std::path::{Path, PathBuf};
 
@@ -11,20 +12,20 @@ use crate::error::{Error, Result};
 use crate::model::{Learner, NoteEvent, Sought};
 use crate::score::{AlignedScore, Review, Score};
 
-/// The shares of the progress that pass before a score's second look, and before the look for a soloist's part.
+/// How far the progress has come when a score's second pass begins, and when the pass for a soloist's part begins.
 const LOOK_SHARES: [f32; 2] = [0.55, 0.85];
 
 pub struct Guide {
     pub notes: Supplied,
-    /// The file's name, and where to say that it fits only in part.
+    /// The file's name, and the function that warns the user if it fits the recording only in part.
     pub path: PathBuf,
     pub warn: fn(&Path, &str),
 }
 
 pub enum Supplied {
-    /// As they were played, give or take a delay and a drift.
+    /// A MIDI file of this performance, whose times are right but for a delay and a clock's drift.
     Played(Performance),
-    /// As they are written.
+    /// A score, whose tempo may be anything.
     Written(Score),
 }
 
@@ -53,18 +54,15 @@ impl Guide {
                 .map(|()| survey.performance())
         };
         let refusal = |cause: String| Error::file(&self.path, cause);
-        let (sung, struck) = by_performer(&found);
+        let sung = by_performer(&found).0;
         let (performance, review, lacks_soloist) = match &self.notes {
             Supplied::Played(played) => {
                 if let Some(part) = played.as_soloists_part(&found, seconds) {
                     return Ok((look_along(survey, &part.notes)?.with_soloist_named(&part.tracks[0]), None));
                 }
-                let align = |found: &[NoteEvent]| played.aligned_with(found, seconds);
-                let beside = (!sung.is_empty() && Performance::is_keyboards(&played.tracks))
-                    .then(|| align(&struck).ok())
-                    .flatten();
-                let lacks_soloist = beside.is_some();
-                let (performance, warning) = beside.map_or_else(|| align(&found), Ok).map_err(refusal)?;
+                let (aligned, lacks_soloist) =
+                    align(&found, &played.tracks, |notes| played.aligned_with(notes, seconds));
+                let (performance, warning) = aligned.map_err(refusal)?;
                 self.warn_of(warning);
                 (performance, None, lacks_soloist)
             }
@@ -77,11 +75,8 @@ impl Guide {
                     let review = AlignedScore::of(score, &sung).unwrap_or(aligned).compare(&sung).1;
                     return Ok((performance.with_soloist_named(&score.tracks[0]), Some(review)));
                 }
-                let beside = (!sung.is_empty() && Performance::is_keyboards(&score.tracks))
-                    .then(|| AlignedScore::of(score, &struck).ok())
-                    .flatten();
-                let lacks_soloist = beside.is_some();
-                let aligned = beside.map_or_else(|| AlignedScore::of(score, &found), Ok);
+                let (aligned, lacks_soloist) =
+                    align(&found, &score.tracks, |notes| AlignedScore::of(score, notes));
                 let aligned =
                     aligned.map_err(|cause| refusal(alone.and_then(|alone| alone.err()).unwrap_or(cause)))?;
                 self.warn_of(aligned.warning());
@@ -105,6 +100,20 @@ impl Guide {
 
     fn warn_of(&self, warning: Option<String>) {
         warning.inspect(|warning| (self.warn)(&self.path, warning));
+    }
+}
+
+/// Aligns a file that has these `tracks` with the notes that were `found`, by a function that may `fit` it to them. A file of
+/// keyboard parts is tried first without the soloist's notes. The flag says that it fitted so, and therefore lacks the soloist.
+fn align<T>(
+    found: &[NoteEvent],
+    tracks: &[String],
+    fit: impl Fn(&[NoteEvent]) -> std::result::Result<T, String>,
+) -> (std::result::Result<T, String>, bool) {
+    let (sung, struck) = by_performer(found);
+    match (!sung.is_empty() && Performance::is_keyboards(tracks)).then(|| fit(&struck)) {
+        Some(Ok(aligned)) => (Ok(aligned), true),
+        _ => (fit(found), false),
     }
 }
 

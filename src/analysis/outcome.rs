@@ -27,25 +27,26 @@ const CONTEXT_SECONDS: f32 = 1.0;
 /// Any number of threads may render from it at once. A clone shares the fit.
 #[derive(Clone)]
 pub struct Analysis {
-    /// It has every stem but that of the other noises, which have no template.
+    /// The learnt templates. They cover every stem but that of the noises among the notes, which needs none.
     pub(crate) model: Model,
-    /// The number of groups at the start and after each iteration; empty if the model was known.
+    /// The number of groups at the start of pruning and after each iteration. It is empty if a saved model was used.
     pub(crate) pruning: Vec<usize>,
     /// The notes that are rendered: those that were found, or those that were supplied.
     pub(crate) performance: Performance,
-    /// If there is a score.
+    /// How the performance compares with its score, if it has one.
     pub(crate) review: Option<Review>,
     pub(crate) spec: Spec,
     pub(crate) settings: Settings,
-    /// What is masked, in order and without the residual, and on which bands.
+    /// The voices that have a mask, sorted and without the residual, and the bands that the masks are on.
     pub(crate) voices: Vec<Voice>,
     pub(crate) bands: Bands,
     pub(crate) segments: Vec<Segment>,
-    /// The stem that takes the noises among the notes, if they are listened for; their trace; and what is found in that.
+    /// The stem for coughs and other noises among the notes, or `None` if noises are not looked for; the trace that
+    /// they are looked for in; and the noises that were found.
     pub(super) noise_stem: Option<Label>,
     pub(super) trace: Arc<NoiseTrace>,
     pub(crate) noises: Arc<Noises>,
-    /// Whether the model is the user's, so that its stems stay as they are.
+    /// Whether the model was loaded from a file, in which case its stems are not changed.
     pub(super) is_saved: bool,
     pub(super) sections: Arc<[Section]>,
     pub(super) fits: Arc<Fits>,
@@ -55,7 +56,7 @@ pub struct Analysis {
 #[derive(Clone)]
 pub struct Segment {
     pub frames: Range<usize>,
-    /// The same, with their context.
+    /// Those frames, and the context on either side that is fitted with them.
     pub fitted: Range<usize>,
     section: usize,
 }
@@ -123,7 +124,7 @@ impl Analysis {
         grouping.buses(&labels, &self.performance)
     }
 
-    /// One that has no fit yet, and so no noises.
+    /// An analysis that has its notes and stems, but no note-event fit or noises yet.
     pub(super) fn new(
         model: Model,
         sections: Vec<Section>,
@@ -138,11 +139,11 @@ impl Analysis {
         let framing = if doubles { framing.doubled() } else { framing };
         let is_piano = doubles && settings.merge_bins && model.labels().iter().all(|label| label.is_piano());
         let others = model.labels().iter().filter(|label| label.kind() == Kind::Other).count();
-        let listens = settings.refine && settings.group && model.has_notes();
+        let finds_noises = settings.refine && settings.group && model.has_notes();
         let noise_stem = (others as u16 + 1..)
             .map(Label::Other)
             .find(|label| !model.labels().contains(label))
-            .filter(|_| listens);
+            .filter(|_| finds_noises);
         let noisy = noise_stem.into_iter().flat_map(|other| [Label::Pedal, other]);
         let labels = BTreeSet::from_iter(model.labels().iter().copied().chain(noisy));
         Self {
@@ -164,7 +165,7 @@ impl Analysis {
         }
     }
 
-    /// What some `edits` come to in it. It has been [marked](Self::marked) with them.
+    /// Resolves some `edits` into a plan for rendering. The analysis must have been [marked](Self::marked) with them.
     pub(crate) fn plan(&self, edits: &[Edit]) -> std::result::Result<Plan, Refusal> {
         let (labels, performance, noises) = (&self.stems(), &self.performance, &self.noises.events);
         let contents = Contents {
@@ -184,7 +185,7 @@ impl Analysis {
         voice.label.midi().map(of_key).unwrap_or_default()
     }
 
-    /// The fit of a `segment`. If it is not held, it is made from the `reader`'s audio.
+    /// The fit of a `segment`. If it is not cached, it is made again from the `reader`'s audio.
     pub(crate) fn fit(
         &self,
         segment: usize,
@@ -231,7 +232,7 @@ impl Analysis {
     }
 }
 
-/// The frames of each section, in as many parts as it takes to hold them.
+/// Cuts each section into segments that are short enough to hold in memory.
 fn segments(sections: &[Section], grid: Grid) -> Vec<Segment> {
     let (mut parts, mut first, framing) = (Vec::new(), 0, grid.framing);
     for (section, Section { end_seconds, .. }) in sections.iter().enumerate() {
@@ -244,7 +245,7 @@ fn segments(sections: &[Section], grid: Grid) -> Vec<Segment> {
         }
     }
     let segment = |(index, (frames, section)): (usize, &(Range<usize>, usize))| {
-        // A neighbour at another tuning is no context: the wrong keys would learn its partials.
+        // A neighbour at another tuning is left out of the context, or the wrong keys would learn its partials.
         let model = &sections[*section].model;
         let is_foreign =
             |at: usize| parts.get(at).is_some_and(|other| sections[other.1].model.is_tuned_unlike(model));

@@ -94,9 +94,9 @@ fn forget_unplayed_keys(model: &mut Model, sections: &mut [Section], played: &BT
     }
 }
 
-/// A piano has a stem for each key that the user has named.
+/// Adds a built-in key for each `named` key that the model lacks, unless the model has no keys at all.
 fn with_named_keys(model: Model, named: &[u8], bands: &Bands) -> Model {
-    let lacking = named.iter().copied().filter(|&key| model.keys().all(|own| own != key));
+    let lacking = named.iter().copied().filter(|&key| model.keys().all(|known| known != key));
     let keys = Vec::from_iter(model.keys().chain(BTreeSet::from_iter(lacking)));
     if model.has_notes() && keys.len() > model.keys().count() { model.with_keys(&keys, bands) } else { model }
 }

@@ -7,17 +7,19 @@ use rayon::prelude::*;
 
 use crate::audio::{Source, Spec};
 use crate::dsp::envelope::frames_in;
-use crate::dsp::{Analyser, Bands, Framing};
+use crate::dsp::{Analyser, Bands, Framing, zero_non_finite};
 use crate::error::Result;
 use crate::model::BandSpectra;
 use crate::restore::DropoutDetector;
 use crate::settings::Settings;
 
-/// A segment is long enough for each note to be heard in varied company, and short enough that a
-/// rare one is not pruned.
+/// The longest segment. It is long enough for each key to be heard among varied other notes, and short enough that a
+/// key which is played once is not pruned.
 const SEGMENT_SECONDS: usize = 48;
 /// Recordings with very many channels get shorter segments, of this many samples in all.
 const MOST_SEGMENT_SAMPLES: usize = 1 << 25;
+/// Samples of each channel that are read at a time, so that they are still in the cache when they are checked.
+const READ_SAMPLES: usize = 1 << 14;
 /// Frames that one thread analyses at a time.
 const JOB_FRAMES: usize = 32;
 
@@ -26,7 +28,7 @@ pub fn bands(rate: u32, settings: &Settings) -> Bands {
     bands_of(Framing::offline(rate, settings), settings)
 }
 
-/// The same for another framing.
+/// The bands that `settings` ask for, on another framing.
 pub fn bands_of(framing: Framing, settings: &Settings) -> Bands {
     if settings.merge_bins { Bands::fine(framing) } else { Bands::every_bin(framing) }
 }
@@ -95,7 +97,7 @@ impl<'a> SegmentReader<'a> {
         Ok(Self { source, excerpt: Excerpt { grid, start: 0, samples } })
     }
 
-    /// Holds `frames`.
+    /// Reads the samples of `frames` into memory, unless they are there already.
     pub fn load(&mut self, frames: &Range<usize>) -> Result<&Excerpt> {
         let Excerpt { grid, start, samples } = &mut self.excerpt;
         let (Grid { spec, framing }, lead) = (*grid, grid.recording().start);
@@ -111,12 +113,14 @@ impl<'a> SegmentReader<'a> {
             samples.drain(..(wanted.start - *start) * spec.channels);
         }
         *start = wanted.start;
-        let kept = samples.len();
-        samples.resize(wanted.len() * spec.channels, 0.0);
-        self.source.read(&mut samples[kept..])?;
-        samples[kept..]
-            .iter_mut()
-            .for_each(|sample| *sample = if sample.is_finite() { *sample } else { 0.0 });
+        let end = wanted.len() * spec.channels;
+        samples.reserve(end - samples.len());
+        while samples.len() < end {
+            let kept = samples.len();
+            samples.resize(end.min(kept + READ_SAMPLES * spec.channels), 0.0);
+            self.source.read(&mut samples[kept..])?;
+            zero_non_finite(&mut samples[kept..]);
+        }
         Ok(&self.excerpt)
     }
 }
@@ -161,7 +165,7 @@ impl Excerpt {
         self.analysed(frames, bands.len(), |analyser, row| analyser.power(bands, row))
     }
 
-    /// The same, and in stereo how the channels differ.
+    /// The power in each band and, in stereo, the cross-spectra of the two channels.
     pub fn spectrogram(&self, frames: &Range<usize>, bands: &Bands) -> BandSpectra {
         if self.grid.spec.channels != 2 {
             return BandSpectra { power: self.power(frames, bands), products: None };
@@ -173,7 +177,7 @@ impl Excerpt {
         BandSpectra { power, products: Some(products) }
     }
 
-    /// A row of `width` values for each of `frames`.
+    /// Analyses each of `frames` in parallel, and has `measure` fill a row of `width` values from its spectra.
     fn analysed(
         &self,
         frames: &Range<usize>,

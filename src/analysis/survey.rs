@@ -20,7 +20,7 @@ use crate::model::{
 
 /// A segment is fitted with this much of its neighbours, to tell how loud and how long its notes are.
 const CONTEXT_SECONDS: f32 = 4.0;
-/// Across a change of tuning a section has only this much context, which is as closely as the change is placed.
+/// A section's context reaches only this far past a change of tuning. The change is located to about this precision.
 const ACROSS_SECONDS: f32 = 0.5;
 
 /// The share of the progress that the first pruning stands for. Only a recording with unpitched sound takes a second.
@@ -35,13 +35,14 @@ pub struct Section {
     pub pitched_only: Vec<Range<f32>>,
 }
 
-/// The sections so far. Each pass is given a learner, whose progress is that pass's, and the notes that it is to seek.
+/// The sections of a recording, as the pruning passes find them. Each pass takes a [`Learner`], which reports that
+/// pass's progress, and the notes that it must look for.
 pub struct Survey<'a> {
     source: &'a mut dyn Source,
     bands: &'a Bands,
     saved: Option<&'a Model>,
     drafts: Vec<Draft>,
-    /// The frames of a recording that has one segment, which spares it another reading.
+    /// The spectrogram of a recording that has only one segment, kept so that later passes need not read it again.
     only: Option<Frames>,
     pub curve: PruningCurve,
     /// The drums and free columns.
@@ -50,11 +51,12 @@ pub struct Survey<'a> {
 
 /// A section's frames, and what was last found in them.
 struct Draft {
-    /// The segment that it is in, with that one's context.
+    /// The frames of the recording that are loaded with it: its segment, and that segment's context.
     loaded: Range<usize>,
-    /// Within those: the frames that are fitted, and the ones among them that it stands for.
+    /// Counted from the first loaded frame: the frames that are fitted, and among those the section's own, without
+    /// context.
     fitted: Range<usize>,
-    own: Range<usize>,
+    core: Range<usize>,
     tuning: f32,
     has_remainder: bool,
     fit: Option<SectionFit>,
@@ -84,8 +86,9 @@ impl<'a> Survey<'a> {
         self.source.spec().seconds() as f32
     }
 
-    /// Prunes each section, from the start. Drums and free columns have no name to be matched by, so they are learnt once, from
-    /// excerpts of the whole recording, and the sections that have any are pruned again with them.
+    /// Prunes each section from scratch. Drums and free columns cannot be matched from one section to the next by name,
+    /// as keys can. So they are learnt once, from excerpts of the whole recording, and each section that has
+    /// unexplained sound is then pruned again with them.
     pub fn look(&mut self, learner: Learner, sought: &[Sought]) -> Result<()> {
         let part = |start: f32, end: f32| move |done: f32| (learner.progress)(start + (end - start) * done);
         let [first, between, second] = [
@@ -128,14 +131,14 @@ impl<'a> Survey<'a> {
             if self.saved.map_or(!learner.settings.group, |model| !model.has_notes()) {
                 // There is no dictionary to prune: the saved columns, or the raw ones, are the whole model.
                 if self.saved.is_none() {
-                    excerpts.add(undivided(frames.intact(whole.own.clone()).view()), None);
+                    excerpts.add(undivided(frames.intact(whole.core.clone()).view()), None);
                 }
                 self.drafts.push(whole);
                 continue;
             }
             let tunings = learner.threads.enter(|| Tunings::of(frames.power.view(), &learner));
             for run in
-                tunings.runs().iter().filter(|run| run.start < whole.own.end && whole.own.start < run.end)
+                tunings.runs().iter().filter(|run| run.start < whole.core.end && whole.core.start < run.end)
             {
                 let models = self.drafts.iter().rev().flat_map(|draft| &draft.fit).map(|fit| &fit.model);
                 let expects_soloist =
@@ -161,7 +164,7 @@ impl<'a> Survey<'a> {
         Ok(excerpts)
     }
 
-    /// Goes on from the fits that the earlier passes kept.
+    /// Continues pruning from the fits that an earlier pass kept, now looking for the `sought` notes.
     pub fn look_again(&mut self, learner: Learner, sought: &[Sought]) -> Result<()> {
         let is_saved = self.saved.is_some();
         self.revisit(
@@ -175,19 +178,19 @@ impl<'a> Survey<'a> {
     /// All the notes so far, in order and in the recording's time.
     pub fn notes(&self) -> Vec<NoteEvent> {
         let (mut notes, mut start_seconds, mut context_end) = (Vec::new(), f32::MIN, 0.0);
-        for Draft { loaded, fitted, own, fit, .. } in &self.drafts {
+        for Draft { loaded, fitted, core, fit, .. } in &self.drafts {
             let seconds = |frame: usize| self.bands.framing().centre_seconds(loaded.start + frame);
             let found = fit.iter().flat_map(|fit| &fit.notes).map(|note| note.delayed(seconds(fitted.start)));
             append(&mut notes, found, start_seconds, context_end);
-            (start_seconds, context_end) = (seconds(own.end), seconds(fitted.end - 1));
+            (start_seconds, context_end) = (seconds(core.end), seconds(fitted.end - 1));
         }
         notes
     }
 
-    /// The same, with the soloist's line.
+    /// All the notes so far, with the soloist's line.
     pub fn performance(&self) -> Performance {
-        let part = |Draft { loaded, fitted, own, fit, .. }: &Draft| {
-            let [origin, start, end] = [fitted.start, own.start, own.end]
+        let part = |Draft { loaded, fitted, core, fit, .. }: &Draft| {
+            let [origin, start, end] = [fitted.start, core.start, core.end]
                 .map(|frame| self.bands.framing().centre_seconds(loaded.start + frame));
             let half = 0.5 * self.bands.framing().hop_seconds();
             Some(fit.as_ref()?.line.excerpt(start - origin - half..end - origin - half, origin).0)
@@ -198,10 +201,10 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// A section that was not pruned gets the `whole` model.
+    /// The finished sections. One that had no dictionary to prune gets the `whole` recording's model.
     pub fn sections(self, whole: &Model) -> Vec<Section> {
-        let section = |Draft { loaded, fitted, own, fit, .. }| {
-            let [origin, end_seconds] = [fitted.start, own.end]
+        let section = |Draft { loaded, fitted, core, fit, .. }| {
+            let [origin, end_seconds] = [fitted.start, core.end]
                 .map(|frame| self.bands.framing().centre_seconds(loaded.start + frame));
             let (model, spans) =
                 fit.map_or_else(|| (whole.clone(), Vec::new()), |fit| (fit.model, fit.pitched_only));
@@ -211,7 +214,7 @@ impl<'a> Survey<'a> {
         self.drafts.into_iter().map(section).collect()
     }
 
-    /// Replaces the fit of each section that `is_wanted` by what another `step` makes of it.
+    /// Runs one more `step` on the fit of each section that `is_wanted`.
     fn revisit(
         &mut self,
         learner: Learner,
@@ -245,16 +248,16 @@ impl<'a> Survey<'a> {
 }
 
 impl Draft {
-    fn new(loaded: Range<usize>, own: Range<usize>) -> Self {
-        Self { loaded, fitted: own.clone(), own, tuning: 0.0, has_remainder: false, fit: None }
+    fn new(loaded: Range<usize>, core: Range<usize>) -> Self {
+        Self { loaded, fitted: core.clone(), core, tuning: 0.0, has_remainder: false, fit: None }
     }
 
-    /// The part of it that is in a `run` of frames at one `tuning`.
+    /// The section that is the part of this one within a `run` of frames at one `tuning`.
     fn within(&self, run: &Range<usize>, tuning: f32, frame_seconds: f32) -> Self {
         let across = frames_in(ACROSS_SECONDS, frame_seconds);
         let fitted = run.start.saturating_sub(across)..self.loaded.len().min(run.end + across);
-        let own = run.start.max(self.own.start)..run.end.min(self.own.end);
-        Self { fitted, tuning, ..Self::new(self.loaded.clone(), own) }
+        let core = run.start.max(self.core.start)..run.end.min(self.core.end);
+        Self { fitted, tuning, ..Self::new(self.loaded.clone(), core) }
     }
 
     fn observation<'a>(
@@ -265,9 +268,9 @@ impl Draft {
     ) -> Observation<'a> {
         let (power, damaged) =
             (frames.power.slice(s![self.fitted.clone(), ..]), &frames.damaged[self.fitted.clone()]);
-        let own = self.own.start - self.fitted.start..self.own.end - self.fitted.start;
+        let core = self.core.start - self.fitted.start..self.core.end - self.fitted.start;
         let origin_seconds = learner.bands.framing().centre_seconds(self.loaded.start + self.fitted.start);
-        Observation::new(power, damaged, own, self.tuning, learner).seeking(sought, origin_seconds)
+        Observation::new(power, damaged, core, self.tuning, learner).seeking(sought, origin_seconds)
     }
 }
 
@@ -283,10 +286,11 @@ impl Frames {
     }
 }
 
-/// Adds the notes that were `found` from `start_seconds` on. One from before that tells how long a note rang
-/// that was still ringing where the last section's context ended, at `context_end`.
+/// Appends a section's `found` notes, from its start at `start_seconds` on. The section also finds notes that began in
+/// its leading context. Those are not added again, but lengthen the same note if it was still ringing at `context_end`,
+/// where the previous section stopped listening.
 ///
-/// The soloist's line is each section's own, so a note of the soloist goes on only as far as the next section agrees.
+/// Each section has its own line for the soloist, so a solo note crosses the boundary only if both sections find it.
 fn append(
     notes: &mut Vec<NoteEvent>,
     found: impl Iterator<Item = NoteEvent>,
@@ -310,8 +314,9 @@ fn append(
         let reaches = |is_solo: bool, seconds: f32| {
             latest(is_solo).filter(|known| known.1 >= seconds).map(|known| known.0)
         };
-        let is_still_sung =
-            earlier.iter().any(|own| own.is_solo && own.key == note.key && own.end_seconds > start_seconds);
+        let is_still_sung = earlier
+            .iter()
+            .any(|other| other.is_solo && other.key == note.key && other.end_seconds > start_seconds);
         let known = match note.is_solo {
             true => reaches(true, start_seconds),
             false => reaches(false, context_end).or(reaches(true, context_end).filter(|_| !is_still_sung)),

@@ -9,7 +9,7 @@ pub trait Work: Copy {
     /// The cost of a step that goes over every bin, such as a transform, where any other costs 1.
     const EVERY_BIN: usize = 4;
 
-    /// The time that is left free after it is in proportion to this.
+    /// Its relative cost. The next step is due later in proportion to this.
     fn cost(self) -> usize;
 }
 
@@ -25,8 +25,8 @@ pub struct Agenda<Step> {
 }
 
 impl<Step: Work> Agenda<Step> {
-    /// The first `urgent` step is due as the frame is complete, and the last when its output is, at
-    /// the end of the framing's slack. The `upkeep` takes the rest of the hop.
+    /// The `urgent` steps are spread from the moment that the frame is complete to the end of the framing's slack, when
+    /// its output is needed. The `upkeep` steps are spread over the rest of the hop.
     pub fn new(framing: Framing, urgent: Vec<Step>, upkeep: Vec<Step>) -> Self {
         let Framing { hop, slack, .. } = framing;
         let mut steps = spread(urgent, |before, all_but_last| before * slack / all_but_last);
@@ -36,7 +36,7 @@ impl<Step: Work> Agenda<Step> {
         Self { done: steps.len(), steps, into_hop: 0, framing }
     }
 
-    /// Starts a new hop, with no frame in hand.
+    /// Starts a new hop, with no steps left to do.
     pub fn reset(&mut self) {
         (self.done, self.into_hop) = (self.steps.len(), 0);
     }
@@ -68,7 +68,8 @@ impl<Step: Work> Agenda<Step> {
     }
 }
 
-/// Each step with the time that `due` gives it, from the cost of those before it and of all but the last.
+/// Pairs each step with its time. `due` is given the summed cost of the steps before it, and that of all but the last
+/// step.
 fn spread<Step: Work>(steps: Vec<Step>, due: impl Fn(usize, usize) -> usize) -> Vec<(usize, Step)> {
     let (all_but_last, mut before) =
         (steps.iter().rev().skip(1).map(|step| step.cost()).sum::<usize>().max(1), 0);

@@ -4,7 +4,8 @@
 const DITHER: f64 = 4e-5;
 /// Audio is the same if its error is under this share of its power: −34 dB, which allows for a fade or another sample rate.
 pub const SAME_SHARE: f64 = 4e-4;
-/// Where it was not expected, it must agree to −55 dB, since a sampled piano plays nearly the same note again and again.
+/// Audio that turns up at an unexpected position must agree to −55 dB, since a sampled piano plays nearly the same note
+/// again and again.
 pub const FOUND_SHARE: f64 = 3e-6;
 /// However soft the signal is, the error must be under this share of its power: −20 dB.
 pub const LOOSEST_SHARE: f64 = 1e-2;
@@ -31,11 +32,14 @@ impl Agreement {
         if self.known > 0.0 { self.cross / self.known } else { 0.0 }
     }
 
-    /// Whether all the `channels` together leave under this `share` of what is heard, each at a gain of its own. Silence is
-    /// like nothing.
+    /// Whether the error of all the `channels` together, each at its best gain, is under this `share` of the power that
+    /// is heard. Silence never agrees.
     pub fn is_within(channels: &[Self], share: f64) -> bool {
         let sum = |value: fn(&Self) -> f64| channels.iter().map(value).sum::<f64>();
-        let (heard, error) = (sum(|own| own.heard), sum(|own| own.heard - own.gain() * own.cross));
-        error < (share * heard + DITHER * DITHER * sum(|own| own.count as f64)).min(LOOSEST_SHARE * heard)
+        let (heard, error) =
+            (sum(|channel| channel.heard), sum(|channel| channel.heard - channel.gain() * channel.cross));
+        error
+            < (share * heard + DITHER * DITHER * sum(|channel| channel.count as f64))
+                .min(LOOSEST_SHARE * heard)
     }
 }

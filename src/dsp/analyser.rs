@@ -27,7 +27,7 @@ impl Analyser {
         }
     }
 
-    /// Takes one channel's frame, for [`Self::transform`].
+    /// Windows one channel's frame, ready for [`Self::transform`].
     pub fn window(&mut self, samples: impl Iterator<Item = f32>) {
         self.stft
             .window(samples.map(|sample| if sample.abs() < FAINTEST_SAMPLE { 0.0 } else { sane(sample) }));
@@ -39,7 +39,7 @@ impl Analyser {
         self.stft.transform(&mut self.spectra[channel * bins..][..bins]);
     }
 
-    /// Both, for every channel of an interleaved frame.
+    /// Windows and transforms every channel of an interleaved frame.
     pub fn analyse_interleaved(&mut self, frame: &[f32]) {
         for channel in 0..self.channels() {
             // Only a stride and an offset that are constant are read on vector instructions.

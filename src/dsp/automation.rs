@@ -8,7 +8,7 @@ use super::kernels::add_scaled;
 /// short to blunt the attack after it.
 pub const FADE_SECONDS: f64 = 0.01;
 
-/// Between its fades it is exact, so a gain of 1 leaves every sample as it is.
+/// A gain over time. Between its fades it is exact, so a gain of 1 leaves every sample as it is.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Automation {
     first: f32,
@@ -23,7 +23,8 @@ impl From<f32> for Automation {
 }
 
 impl Automation {
-    /// The `steps` are in order. Of those at one time the last counts, and one at zero needs no fade.
+    /// From a `first` gain and `steps` that are in order of time. Of several steps at one time the last counts, and a
+    /// step at time zero replaces the first gain with no fade.
     pub fn new(first: f32, steps: impl IntoIterator<Item = (f64, f32)>) -> Self {
         let mut automation = Self::from(first);
         for (seconds, gain) in steps {

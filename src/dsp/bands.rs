@@ -29,7 +29,7 @@ impl Bands {
         Self::with_widths(framing, |bin| (bin / RESOLUTION).max(1))
     }
 
-    /// Narrower bands, for a schedule that has the time.
+    /// Narrower bands, for offline work.
     pub fn fine(framing: Framing) -> Self {
         Self::with_widths(framing, |bin| (bin / FINE_RESOLUTION).max(1))
     }
@@ -58,9 +58,9 @@ impl Bands {
         }
     }
 
-    /// Only those whose centres are under `hz`.
+    /// Only the bands whose centres are under `hz`.
     pub fn below(&self, hz: f32) -> Self {
-        let count = self.centres_hz.partition_point(|&own| own < hz).max(1);
+        let count = self.centres_hz.partition_point(|&centre| centre < hz).max(1);
         Self {
             framing: self.framing,
             edges: self.edges[..=count].to_vec(),
@@ -96,7 +96,7 @@ impl Bands {
         self.bins_from(0)
     }
 
-    /// The same from some band upwards.
+    /// The bins of each band from this one upwards.
     pub fn bins_from(&self, band: usize) -> impl Iterator<Item = Range<usize>> {
         self.edges[band..].array_windows().map(|&[first, end]| first..end)
     }

@@ -30,7 +30,7 @@ pub fn lowest_near(levels: ArrayView1<f32>, reach: usize) -> Array1<f32> {
     extreme_near(levels, reach, f32::min)
 }
 
-/// The levels with every peak cut off that is narrower than `2 · reach + 1` frames.
+/// The morphological opening: the levels with every peak cut off that is narrower than `2 · reach + 1` frames.
 pub fn without_spikes(levels: ArrayView1<f32>, reach: usize) -> Array1<f32> {
     highest_near(lowest_near(levels, reach).view(), reach)
 }

@@ -41,8 +41,9 @@ impl Framing {
         Self { shape: settings.window_shape, ..framing }
     }
 
-    /// As [`Self::offline`] but with slack, and with asymmetric windows if `settings` ask for low latency.
-    /// Half a hop takes 0.2% of a symmetric window's weight; a short window can spare less.
+    /// As [`Self::offline`], but with slack, and with asymmetric windows if `settings` ask for low latency. A slack of
+    /// half a hop removes only 0.2% of a symmetric window's weight. The short synthesis window of low latency can spare
+    /// only a third of a hop.
     pub fn live(rate: u32, settings: &Settings) -> Self {
         let symmetric = Self::offline(rate, settings);
         let hop = (LOW_LATENCY_SECONDS * f64::from(rate) / 2.0).max(1.0) as usize;
@@ -104,9 +105,9 @@ impl Framing {
 
     /// A frame's mean square, for each unit of power summed over its spectrum.
     pub fn mean_square_per_power(&self) -> f32 {
-        let window = || (0..self.size).map(|n| self.analysis_at(n));
-        (window().sum::<f64>().powi(2) / (2.0 * self.size as f64 * window().map(|w| w * w).sum::<f64>()))
-            as f32
+        let window = (0..self.size).map(|n| self.analysis_at(n));
+        let (sum, squares) = window.fold((0.0, 0.0), |(sum, squares), w| (sum + w, squares + w * w));
+        (sum * sum / (2.0 * self.size as f64 * squares)) as f32
     }
 
     /// The analysis window, `size` long, and the synthesis window, `span` long. Their products,

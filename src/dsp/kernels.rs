@@ -72,6 +72,18 @@ pub fn add_scaled(sum: &mut [f32], gain: f32, template: &[f32]) {
     });
 }
 
+/// [`add_scaled`] for a caller that has chosen the vector instructions, and has many short runs to add.
+#[inline(always)]
+pub fn add_scaled_on<S: Simd>(simd: S, sum: &mut [f32], gain: f32, template: &[f32]) {
+    let ((sums, last_sums), (values, last_values)) = (S::as_mut_simd_f32s(sum), S::as_simd_f32s(template));
+    for (sum, &value) in sums.iter_mut().zip(values) {
+        *sum = simd.mul_add_e_f32s(simd.splat_f32s(gain), value, *sum);
+    }
+    for (sum, value) in last_sums.iter_mut().zip(last_values) {
+        *sum += gain * value;
+    }
+}
+
 /// Adds `a · b`, value by value, to `sum`.
 pub fn add_product(sum: &mut [f32], a: &[f32], b: &[f32]) {
     vectorised!(|_simd| {
@@ -90,7 +102,7 @@ pub fn multiply(values: &mut [f32], factors: &[f32]) {
     });
 }
 
-/// The same for shares, with those that are too small to matter made zero.
+/// [`multiply`] for shares: products that are too small to matter become zero.
 pub fn multiply_flushing(values: &mut [f32], factors: &[f32]) {
     vectorised!(|_simd| {
         for (value, factor) in values.iter_mut().zip(factors) {
@@ -142,16 +154,20 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
 
 /// The dot products of `values` with two `others`, reading `values` once.
 pub fn dot_pair(values: &[f32], others: [&[f32]; 2]) -> [f32; 2] {
-    let ([a, b], whole) = (others, values.len() / WIDTH * WIDTH);
-    let mut sums: [f32; 2] = vectorised!(|simd| {
-        let mut sums = [Lane::ZERO; 2];
-        let [values, a, b] = [values, a, b].map(|values| values.as_chunks::<WIDTH>().0);
-        for ((values, a), b) in values.iter().zip(a).zip(b) {
-            sums[0].add_product(simd, &Lane(*values), &Lane(*a));
-            sums[1].add_product(simd, &Lane(*values), &Lane(*b));
-        }
-        [sums[0].sum(simd), sums[1].sum(simd)]
-    });
+    vectorised!(|simd| dot_pair_on(simd, values, others))
+}
+
+/// [`dot_pair`] for a caller that has chosen the vector instructions.
+#[inline(always)]
+pub fn dot_pair_on<S: Simd>(simd: S, values: &[f32], [a, b]: [&[f32]; 2]) -> [f32; 2] {
+    let (mut lanes, whole) = ([Lane::ZERO; 2], values.len() / WIDTH * WIDTH);
+    let runs =
+        values.as_chunks::<WIDTH>().0.iter().zip(a.as_chunks::<WIDTH>().0).zip(b.as_chunks::<WIDTH>().0);
+    for ((values, a), b) in runs {
+        lanes[0].add_product(simd, &Lane(*values), &Lane(*a));
+        lanes[1].add_product(simd, &Lane(*values), &Lane(*b));
+    }
+    let mut sums = [lanes[0].sum(simd), lanes[1].sum(simd)];
     for ((value, a), b) in values[whole..].iter().zip(&a[whole..]).zip(&b[whole..]) {
         sums = [sums[0] + value * a, sums[1] + value * b];
     }
@@ -162,7 +178,13 @@ pub fn dot_pair(values: &[f32], others: [&[f32]; 2]) -> [f32; 2] {
 pub fn normalise(rows: &mut Array2<f32>) {
     for mut row in rows.rows_mut() {
         let scale = 1.0 / row.sum().max(f32::MIN_POSITIVE);
-        row.mapv_inplace(|value| if value * scale >= LEAST_SHARE { value * scale } else { 0.0 });
+        let scaled = |value: f32| if value * scale >= LEAST_SHARE { value * scale } else { 0.0 };
+        match row.as_slice_mut() {
+            Some(row) => vectorised!(|_simd| for value in row {
+                *value = scaled(*value);
+            }),
+            None => row.mapv_inplace(scaled),
+        }
     }
 }
 

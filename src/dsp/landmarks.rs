@@ -23,7 +23,7 @@ pub struct Landmark {
     pub sample: f64,
 }
 
-/// It never allocates.
+/// Finds the landmarks in a stream of samples. It never allocates.
 pub struct Landmarks {
     grain_samples: f64,
     /// Three one-pole filters by the bilinear transform, whose phase is the same at any rate: each one's gain and state.
@@ -96,8 +96,8 @@ mod tests {
         let (samples, mut found) =
             ((0..((3.0 - start_seconds) * f64::from(rate)) as usize).map(sample), Vec::new());
         Landmarks::new(rate)
-            .follow(samples, |own| found.push((own.hash, start_seconds + own.sample / f64::from(rate))));
-        found.into_iter().filter(|own| own.1 > 1.1).collect()
+            .follow(samples, |mark| found.push((mark.hash, start_seconds + mark.sample / f64::from(rate))));
+        found.into_iter().filter(|mark| mark.1 > 1.1).collect()
     }
 
     #[test]
@@ -106,8 +106,8 @@ mod tests {
         assert!(marks.len() > 50, "{}", marks.len());
         for (others, least) in [(of_chord(44_100, 1.0, 0.003), 0.99), (of_chord(96_000, 1.000_013, 0.2), 0.6)]
         {
-            let is_shared = |own: &&(u32, f64)| {
-                others.iter().any(|other| other.0 == own.0 && (other.1 - own.1).abs() < 3e-6)
+            let is_shared = |mark: &&(u32, f64)| {
+                others.iter().any(|other| other.0 == mark.0 && (other.1 - mark.1).abs() < 3e-6)
             };
             assert!(marks.iter().filter(is_shared).count() as f32 > least * marks.len() as f32);
         }

@@ -31,6 +31,6 @@ pub use overlap::Overlap;
 pub use packed::Packed;
 pub use partials::{PartialShift, partial_edges};
 pub use ringing::Ringing;
-pub use sample::sane;
+pub use sample::{sane, zero_non_finite};
 pub use shifter::PartialShifter;
 pub use stft::{Complex, Stft};

@@ -43,7 +43,8 @@ impl Overlap {
         self.into_hop = 0;
     }
 
-    /// Takes a channel's part of a piece, which ends within the hop, and returns it as it was a span ago.
+    /// Takes a channel's next samples, which must end within the hop. Returns as many samples from one span earlier,
+    /// which line up with the output.
     pub fn write(&mut self, channel: usize, samples: impl ExactSizeIterator<Item = f32>) -> &[f32] {
         let (input, newest, length) =
             (&mut self.inputs[channel], self.framing.size + self.into_hop, samples.len());
@@ -51,7 +52,7 @@ impl Overlap {
         &input[newest - self.framing.span..][..length]
     }
 
-    /// Gives a lane's part of the piece.
+    /// Reads a lane's output for those samples.
     pub fn read(&mut self, lane: usize, samples: &mut [f32]) {
         let (ring, sounding) = &mut self.outputs[lane];
         samples.fill(0.0);
@@ -61,7 +62,7 @@ impl Overlap {
         }
     }
 
-    /// Ends a piece of so many samples.
+    /// Moves on by so many samples, once every channel has been written and every lane read.
     pub fn advance(&mut self, samples: usize) {
         let Framing { hop, span, .. } = self.framing;
         self.into_hop += samples;
@@ -71,7 +72,7 @@ impl Overlap {
         }
     }
 
-    /// The newest hop of each channel, to be changed as its frame is complete.
+    /// The newest hop of each channel's latest frame, which may be changed before that frame is analysed.
     pub fn newest(&mut self) -> impl Iterator<Item = &mut [f32]> {
         let Framing { size, hop, .. } = self.framing;
         self.inputs.iter_mut().map(move |input| &mut input[size - hop..size])

@@ -2,9 +2,9 @@
 //!
 //! The spectrum is cut into a band for each partial, and each band slides by `Δ = (ratio − 1) f`, where `f` is its
 //! centre of gravity in that frame. With its phase turned by `∫ Δ dt`, that is single-sideband modulation of the
-//! partial, which keeps its envelope (Laroche and Dolson, 1999). Their bands follow the peaks, which an attack has
-//! none of; these are fixed, since the note is known. All channels turn alike. Under the first band lies the attack
-//! of the key, which stays where it is.
+//! partial, which keeps its envelope (Laroche and Dolson, 1999). Their bands follow the spectrum's peaks, and an attack
+//! has none. Here the note is known, so the bands are fixed. All channels get the same phase. Under the first band lies
+//! the key's attack, which is not moved.
 
 use std::f32::consts::TAU;
 
@@ -14,7 +14,7 @@ use super::kernels::add_scaled;
 /// The first bin of each partial's band, halfway from the partial below, and then the end of the last.
 pub fn partial_edges(partials_hz: &[f32], bin_hz: f32, bins: usize) -> Vec<usize> {
     let below = std::iter::once(&0.0).chain(partials_hz);
-    let first_bin = |(below, own): (&f32, &f32)| ((0.5 * (below + own) / bin_hz) as usize).min(bins - 1);
+    let first_bin = |(below, hz): (&f32, &f32)| ((0.5 * (below + hz) / bin_hz) as usize).min(bins - 1);
     below.zip(partials_hz).map(first_bin).chain([bins - 1]).collect()
 }
 
@@ -38,7 +38,7 @@ impl PartialShift {
         Self { partials: vec![Partial::default(); partials], centre, hop }
     }
 
-    /// Has the next frame start in phase with the note as it was played.
+    /// Resets the phases, so that the next frame starts in phase with the note as it was played.
     pub fn reset(&mut self) {
         self.partials.fill(Partial::default());
     }

@@ -42,7 +42,8 @@ pub struct Peak {
 pub fn peaks(spectrum: &[f32], centres_hz: &[f32]) -> Vec<Peak> {
     let is_top = |[_, _, below, top, above, ..]: &[f32; 7]| (top >= below) & (top > above);
     let around = &spectrum[..centres_hz.len().min(spectrum.len())];
-    // Tops come too irregularly for a branch, so every place is written down, and kept only if it is one.
+    // Local maxima come too irregularly for a branch to be predicted. So every index is written, and the count advances
+    // only at a maximum.
     let (mut tops, mut count) = (vec![0; around.len()], 0);
     for (first, values) in around.array_windows().enumerate() {
         tops[count] = first;

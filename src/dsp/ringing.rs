@@ -15,18 +15,19 @@ use num_complex::Complex64;
 
 use super::envelope::vertex;
 
-/// The rates here are those of middle C.
+/// The decay rates and time constants below are for this frequency, which is middle C.
 const MIDDLE_HZ: f64 = 262.0;
-/// A string that rings freely falls by about the first in a second, and by no more than the second. Both grow as √f.
+/// A free string's usual decay rate, and its steepest. Both grow as √f.
 const FREE_DB_A_SECOND: f64 = 15.0;
 const STEEPEST_DB_A_SECOND: f64 = 30.0;
 const PROMPT_SECONDS: f64 = 1.5;
 /// The time constant of a damper's fall, as a room draws it out. In the bass it grows as the fourth root of the period.
 const DAMPER_SECONDS: f64 = 0.14;
-/// The note's level is measured in steps of this, until it is so far under its peak.
+/// The note's level is measured in steps of `STEP_SECONDS`, until it is `GONE_DB` under its peak.
 const STEP_SECONDS: f64 = 0.04;
 const GONE_DB: f64 = 35.0;
-/// Partials are measured over at least this long, and so many periods. Those further than the last under the loudest are left out.
+/// Partials are measured over at least `WINDOW_SECONDS` and `WINDOW_PERIODS`. Those more than `FAINT_DB` under the
+/// loudest are left out.
 const WINDOW_SECONDS: f64 = 0.06;
 const WINDOW_PERIODS: f64 = 5.0;
 const FAINT_DB: f64 = 60.0;
@@ -40,9 +41,9 @@ pub struct Ringing<'a> {
     pub samples: &'a mut [f32],
     pub channels: usize,
     pub rate: u32,
-    /// From the first sample.
+    /// The onset's time from the first sample.
     pub onset_seconds: f64,
-    /// From the fundamental up. There is at least that.
+    /// The partials' frequencies, from the fundamental up. It is never empty.
     pub partials_hz: &'a [f32],
     /// From 0 for a struck note to 1 for one that is bowed or blown, and so does not decay.
     pub held: f32,
@@ -63,7 +64,7 @@ impl Ringing<'_> {
         );
         let after = &self.samples[self.sample_at(0.0) * self.channels..];
         let db = |step: &[f32]| {
-            10.0 * (step.iter().map(|&own| f64::from(own).powi(2)).sum::<f64>() + 1e-30).log10()
+            10.0 * (step.iter().map(|&sample| f64::from(sample).powi(2)).sum::<f64>() + 1e-30).log10()
         };
         let levels = Vec::from_iter(after.chunks(step * self.channels).map(db));
         let floor = levels.iter().copied().fold(f64::MIN, f64::max) - GONE_DB;
@@ -72,7 +73,8 @@ impl Ringing<'_> {
         heard.max_by(|a, b| (a.1 + slope * a.0).total_cmp(&(b.1 + slope * b.0))).map_or(0.0, |last| last.0)
     }
 
-    /// Has it ring for so many `seconds`, and then be damped. If it was released about then, it keeps its own ending.
+    /// Makes the note ring for so many `seconds`, and then be damped. If it was released at about that time, it is left
+    /// unchanged.
     pub fn hold_for(&mut self, seconds: f64) {
         let released = self.release_seconds();
         if seconds > released + 2.0 * STEP_SECONDS {
@@ -100,7 +102,7 @@ impl Ringing<'_> {
         };
         let (partials, rate, centre) = (self.measure(window), f64::from(self.rate), 0.5 * length as f64);
         let age = (first as f64 + centre) / rate - self.onset_seconds;
-        // The two cross over within the window, where they are in phase.
+        // The recording and the sinusoids are crossfaded within the window, where they are in phase.
         let share = |at: usize| (0.5 * PI * (at as f64 / length as f64).min(1.0)).sin().powi(2);
         let tail = &mut self.samples[first * self.channels..];
         for (at, frame) in tail.chunks_mut(self.channels).enumerate() {
@@ -225,7 +227,7 @@ mod tests {
     fn a_note_that_is_held_longer_goes_on_in_phase_and_is_then_damped() {
         let (longer, wanted) = (held_for(string(0.3), 1.0), string(1.0));
         assert_eq!(longer[..RATE as usize / 2], wanted[..RATE as usize / 2]);
-        let error = Vec::from_iter(longer.iter().zip(&wanted).map(|(own, wanted)| own - wanted));
+        let error = Vec::from_iter(longer.iter().zip(&wanted).map(|(made, wanted)| made - wanted));
         assert!([0.3, 0.4, 0.5].iter().all(|&seconds| db(&error, seconds) < db(&wanted, seconds) - 12.0));
         assert!(
             (db(&longer, 1.0) - db(&wanted, 1.0)).abs() < 3.0 && db(&longer, 1.7) < db(&longer, 1.0) - 30.0

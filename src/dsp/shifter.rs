@@ -154,11 +154,16 @@ mod tests {
             let hz = 405.0 * (semitones / 12.0_f32).exp2();
             let (moved, wanted) = (shifted(note(405.0), semitones, 333), note(hz));
             for (number, seconds) in [(1.0, 0.31), (1.0, 1.0), (2.0, 0.5), (3.0, 0.8)] {
-                let [own, true_] = [&moved, &wanted].map(|samples| amplitude(samples, number * hz, seconds));
-                assert!((own / true_ - 1.0).abs() < 0.06, "{semitones}, partial {number}: {own} for {true_}");
+                let [found, true_] =
+                    [&moved, &wanted].map(|samples| amplitude(samples, number * hz, seconds));
+                assert!(
+                    (found / true_ - 1.0).abs() < 0.06,
+                    "{semitones}, partial {number}: {found} for {true_}"
+                );
             }
-            let before =
-                moved[..2 * (0.29 * RATE) as usize].iter().fold(0.0_f32, |most, own| most.max(own.abs()));
+            let before = moved[..2 * (0.29 * RATE) as usize]
+                .iter()
+                .fold(0.0_f32, |most, sample| most.max(sample.abs()));
             assert!(before < 0.05, "{semitones}: {before} before the attack");
             assert!(moved.chunks(2).all(|pair| (pair[0] + 2.0 * pair[1]).abs() < 1e-4));
         }

@@ -1,7 +1,7 @@
 //! One frame of the short-time Fourier transform, forwards and back.
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use pulp::Simd;
 use rustfft::{Fft, FftPlanner};
@@ -9,6 +9,7 @@ use rustfft::{Fft, FftPlanner};
 use super::framing::Framing;
 use super::kernels::add_product;
 use crate::airls::lane::vectorised;
+use crate::sync::locked;
 
 /// One bin of a spectrum.
 pub type Complex = num_complex::Complex<f32>;
@@ -20,8 +21,8 @@ pub type Complex = num_complex::Complex<f32>;
 pub struct Stft {
     analysis: Arc<[f32]>,
     synthesis: Arc<[f32]>,
-    /// Both are of half the size. [`unfold`] and [`fold`] do the rest, as realfft would, but on vector
-    /// instructions. `benches/stft.rs` measures the two.
+    /// Both FFTs are complex, and of half the frame's size. [`unfold`] and [`fold`] turn them into real ones, as
+    /// realfft would, but on vector instructions. `benches/stft.rs` compares the two ways.
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
     twiddles: Arc<[Complex]>,
@@ -31,7 +32,15 @@ pub struct Stft {
 }
 
 impl Stft {
+    /// Every pass over a recording makes several with one framing, so the last one's windows and plans are shared.
     pub fn new(framing: Framing) -> Self {
+        static LAST: Mutex<Option<(Framing, Stft)>> = Mutex::new(None);
+        let mut last = locked(&LAST);
+        last.take_if(|(planned, _)| *planned != framing);
+        last.get_or_insert_with(|| (framing, Self::planned(framing))).1.clone()
+    }
+
+    fn planned(framing: Framing) -> Self {
         let ((analysis, synthesis), half) = (framing.windows(), framing.size / 2);
         let gain = 2.0 / analysis.iter().sum::<f64>();
         let mut planner = FftPlanner::new();
@@ -60,7 +69,7 @@ impl Stft {
         self.transform(spectrum);
     }
 
-    /// The first half of [`Self::analyse`].
+    /// The first half of [`Self::analyse`]: windows a frame.
     pub fn window(&mut self, frame: impl Iterator<Item = f32>) {
         let time: &mut [f32] = bytemuck::cast_slice_mut(&mut self.time);
         vectorised!(|_simd| {
@@ -70,7 +79,7 @@ impl Stft {
         });
     }
 
-    /// And the second.
+    /// The second half: transforms the windowed frame.
     pub fn transform(&mut self, spectrum: &mut [Complex]) {
         self.forward.process_with_scratch(&mut self.time, &mut self.scratch);
         vectorised!(|simd| unfold(simd, &self.time, &self.twiddles, spectrum));
@@ -82,7 +91,7 @@ impl Stft {
         self.synthesise_into(spectrum, [overlap]);
     }
 
-    /// The same for an overlap that is in parts, as a ring is.
+    /// [`Self::synthesise`] into an overlap that is in several parts, as a ring buffer is.
     pub fn synthesise_into<const PARTS: usize>(
         &mut self,
         spectrum: &[Complex],

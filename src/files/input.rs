@@ -67,7 +67,7 @@ impl AudioFile {
         audio.rewind().map(|()| audio)
     }
 
-    /// Only floats can be.
+    /// Counts the NaNs and infinities, which only a file of floats can hold, and warns of them.
     fn look_for_non_finite(&mut self, progress: OnProgress) -> Result<()> {
         if !matches!(self.samples.encoding, Encoding::Float32 | Encoding::Float64) {
             return Ok(());

@@ -24,13 +24,14 @@ pub struct Learner<'a> {
     pub frame_seconds: f32,
     /// Keys that the user has named, which is evidence that they are played.
     pub named: &'a [u8],
-    /// Whether a soloist has been heard before, or the user has named one. It is then looked for without any other sign of it.
+    /// Whether a soloist has been heard earlier, or the user has named one. The search for one then runs even if the
+    /// first pruning shows no sign of it.
     pub expects_soloist: bool,
     /// The soloist's notes, if they were supplied, in order and in the recording's time.
     pub part: &'a [NoteEvent],
     /// Whether the model is for the live engine.
     pub is_live: bool,
-    /// Whether each passage's fit is kept, for a second look to go on from.
+    /// Whether each passage's pruned fit is kept, so that a second pass can continue from it.
     pub keeps_fit: bool,
     pub threads: Threads,
     /// Called now and then with the share of the passage that is learnt. An error stops the work.

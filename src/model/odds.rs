@@ -1,6 +1,7 @@
-//! The one curve by which all evidence becomes odds, so that a hard case degrades and does not flip.
+//! The one smooth curve that turns every kind of evidence into odds, so that a borderline case changes gradually and
+//! does not flip.
 
-/// The odds are the shortfall of the evidence raised to this.
+/// The steepness of the curve.
 pub const ODDS_EXPONENT: i32 = 4;
 /// No odds go higher than this, at which nothing survives.
 pub const MOST_ODDS: f32 = 300.0;
@@ -10,7 +11,12 @@ pub fn odds_against(evidence: f32, even: f32) -> f32 {
     (even / evidence.max(0.0)).powi(ODDS_EXPONENT).min(MOST_ODDS)
 }
 
-/// `1 / (1 + odds)`: from nearly 0 with no evidence, through ½ where it is `even`, towards 1.
+/// The probability of something that has these odds against it.
+pub fn chance_at(odds: f32) -> f32 {
+    1.0 / (1.0 + odds)
+}
+
+/// The probability that some `evidence` gives: nearly 0 with none, ½ where it is `even`, and towards 1 with more.
 pub fn chance_from(evidence: f32, even: f32) -> f32 {
-    1.0 / (1.0 + odds_against(evidence, even))
+    chance_at(odds_against(evidence, even))
 }

@@ -1,5 +1,4 @@
-//! The scales of time and level that the whole model shares. Each step takes its windows and its limits from
-//! here, and has no number of its own for them.
+//! The scales of time and level that the whole model shares. Each step takes its windows and its thresholds from here.
 
 /// The step in which onsets are looked for: a quarter of the usual window.
 pub const STEP_SECONDS: f32 = 0.023;
@@ -19,21 +18,24 @@ pub const PHRASE_SECONDS: f32 = 3.0;
 pub const QUIET_SHARE: f32 = 0.15;
 /// A sound with under this share of the whole is not worth a stem, nor the work of following it.
 pub const FAINT_SHARE: f32 = 0.01;
-/// This share of a sound is as good as none. It stands where a zero would, which an update cannot grow.
+/// A share of a sound that is as good as none. It is used in place of zero where a multiplicative update must be able
+/// to grow it.
 pub const NEGLIGIBLE_SHARE: f32 = 0.003;
 /// Keeps ratios finite, as a share of the usual value.
 pub const TINY_SHARE: f32 = 1e-6;
-/// What is this many times more than its model expects is an outlier, and counts for no more.
+/// A value that is more than this many times what its model expects is an outlier, and is clipped there.
 pub const OUTLIER_RATIO: f32 = 4.0;
 
 /// λ of every sound and family, offline and live, before its evidence weights it.
 pub const LAMBDA: f32 = 0.018;
 /// Live, a template that is broad enough to imitate anything has an L1 penalty of this slope.
 pub const BROAD_SLOPE: f32 = 0.05;
-/// With no look-ahead a leak cannot be seen to die away, so live a new sound must show this many times as much.
+/// Live, a new sound needs this many times the usual evidence, since with no look-ahead a leak from another sound
+/// cannot be seen to die away.
 pub const CAUTION: f32 = 1.5;
 
-/// Under this a drum rings with one partial, and a low note has a series above.
+/// Peaks under this are weak evidence of a note: a drum rings there with one partial, whereas a low note also has a
+/// series above.
 pub const SERIES_HZ: f32 = 450.0;
 /// Just above the fundamental of C8. Few instruments have strong partials higher up.
 pub const TOP_HZ: f32 = 4600.0;

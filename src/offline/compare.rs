@@ -10,7 +10,7 @@ use crate::render::{StemMeter, Summary};
 use crate::restore::plausible;
 use crate::settings::Settings;
 
-/// A source that tells a [`Comparison`] what is read from it. It is read once, from the start.
+/// A source that sends a copy of what is read from it to a [`Comparison`]. It must be read once, from the start.
 pub struct Tap<'a> {
     source: &'a mut dyn Source,
     heard: Sender<Vec<f32>>,
@@ -32,19 +32,21 @@ impl Source for Tap<'_> {
     }
 }
 
-/// A sink that passes on the result, and also gives three others the input, what was kept, and what was removed.
+/// A sink that passes on a job's result. It also writes the input, the sound that was kept and the sound that was
+/// removed to three other sinks.
 pub struct Comparison<'a, S> {
     result: &'a mut dyn Sink,
     is_removed: bool,
     heard: Receiver<Vec<f32>>,
-    /// The input that the job has read and not yet answered.
+    /// The input that the job has read, and has not yet written the result for.
     ahead: VecDeque<f32>,
     sides: &'a mut [S; 3],
     meters: [StemMeter; 3],
 }
 
 impl<'a, S: Sink> Comparison<'a, S> {
-    /// The job is to read the tap. `is_removed` says that its result is what it removes.
+    /// The job must read from the [`Tap`] and write to the comparison. `is_removed` says that its result is the sound
+    /// that it removes.
     pub fn new(
         source: &'a mut dyn Source,
         result: &'a mut dyn Sink,
@@ -60,7 +62,7 @@ impl<'a, S: Sink> Comparison<'a, S> {
         )
     }
 
-    /// Each of the three as a separation's only stem.
+    /// A summary of each of the three signals, as if it were the only stem of a separation.
     pub fn summaries(self) -> [Summary; 3] {
         self.meters.map(|meter| meter.summary(None))
     }

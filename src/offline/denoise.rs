@@ -12,7 +12,7 @@ use crate::live::{EngineState, Stream};
 use crate::restore::{NoiseLearner, NoiseProfile, NoiseReport, WidebandDenoiser, plausible};
 use crate::settings::{Mode, Settings};
 
-/// Read at a time.
+/// The audio that is read at a time.
 const STEP_SECONDS: usize = 1;
 /// Above this rate the samples that wait take most of the memory, so the channels' spectrograms are made one at a time.
 const HIGHEST_PARALLEL_RATE: u32 = 200_000;

@@ -9,7 +9,8 @@ use crate::error::Result;
 use crate::restore::{Damage, LiveRepairer, Mender, Region, Repair, RepairReport};
 use crate::settings::Settings;
 
-/// Read at a time. The search for lost bands looks five seconds past each step, so short steps repeat work.
+/// The audio that is read at a time. The search for lost bands looks five seconds past each step, so short steps repeat
+/// work.
 const STEP_SECONDS: usize = 15;
 /// Stray zeros that are closer than this are listed as one burst.
 const BURST_SECONDS: f64 = 0.02;

@@ -38,24 +38,25 @@ impl FrameBlock<'_> {
         })
     }
 
-    /// The input that this block completes, interleaved.
+    /// The input's samples, interleaved, for the stretch whose overlap-add this block's frames complete.
     pub fn input(&self) -> &[f32] {
         self.excerpt.samples(self.positions(self.frames()))
     }
 
-    /// Adds the input to an `output` of its length, at the `gain` of its time.
+    /// Adds that input, under an automated `gain`, to an `output` of the same length.
     pub fn add_input(&self, output: &mut [f32], gain: &Automation) {
         self.add_at(self.positions(self.frames()).start, output, self.input(), gain);
     }
 
-    /// The same for the `hop` of samples that one of the frames completes.
+    /// Adds the `hop` of samples that one `frame` completes, under an automated `gain`, at its place in the block's
+    /// `output`.
     pub fn add_hop(&self, output: &mut [f32], frame: usize, hop: &[f32], gain: &Automation) {
-        let (own, channels) = (self.positions(frame..frame + 1), self.excerpt.grid.spec.channels);
-        if !own.is_empty() {
-            let output = &mut output[(own.start - self.positions(self.frames()).start) * channels..];
-            let samples = &hop[(own.start - frame * self.excerpt.grid.framing.hop) * channels..]
-                [..own.len() * channels];
-            self.add_at(own.start, output, samples, gain);
+        let (done, channels) = (self.positions(frame..frame + 1), self.excerpt.grid.spec.channels);
+        if !done.is_empty() {
+            let output = &mut output[(done.start - self.positions(self.frames()).start) * channels..];
+            let samples = &hop[(done.start - frame * self.excerpt.grid.framing.hop) * channels..]
+                [..done.len() * channels];
+            self.add_at(done.start, output, samples, gain);
         }
     }
 
@@ -72,7 +73,7 @@ impl FrameBlock<'_> {
     }
 }
 
-/// The memory of a [`FrameBlock`].
+/// The buffers behind a [`FrameBlock`], which are reused from block to block.
 #[derive(Clone)]
 pub struct BlockSpace {
     pub frames: Range<usize>,

@@ -1,4 +1,5 @@
-//! The sound of a borrowed note: its lender alone, held for as long as is wanted, at the new pitch and level.
+//! The sound of an added or lengthened note. It is borrowed from a played note, the *lender*, which is rendered alone,
+//! held for the wanted time, and moved to the new pitch and level.
 
 use std::ops::Range;
 
@@ -60,7 +61,8 @@ pub fn copy(
         shifter.process(&mut samples);
         samples.drain(..shifter.latency() * spec.channels);
     }
-    // Its ends fade, since a shifter spreads the attack, and a key that is played again cuts the tail.
+    // Both ends are faded: the shifter smears the attack backwards, and the tail stops short if the key is played
+    // again.
     let heard = loan.reach.start..loan.seconds().end - loan.delay_seconds;
     let (gain, mut faded) =
         (Automation::new(0.0, [(heard.start, loan.gain), (heard.end, 0.0)]), vec![0.0; samples.len()]);
@@ -68,7 +70,7 @@ pub fn copy(
     Ok(Sound { first: lent.start as isize + delay, samples: faded })
 }
 
-/// Some `samples` of one voice during some seconds, and of silence where those go past the recording's end.
+/// Renders some `samples` of one voice alone. It is silent outside its `seconds`, and past the recording's end.
 fn alone(
     source: &mut dyn Source,
     analysis: &Analysis,

@@ -13,7 +13,7 @@ use crate::label::{Label, Voice};
 
 pub struct Meter<'a> {
     plan: &'a Plan,
-    /// Ranges overlap by a few frames, and each frame counts once.
+    /// The first frame that has not been measured. Successive ranges overlap by a few frames, and each must count once.
     next_frame: usize,
     /// Each voice that has a gain other than 1, with the number of its mask and `g − 1`.
     changes: Vec<(Voice, usize, Automation)>,
@@ -28,7 +28,7 @@ impl<'a> Meter<'a> {
         Self {
             plan,
             next_frame: 0,
-            changes: changes.filter(|own| own.2.constant() != Some(0.0)).collect(),
+            changes: changes.filter(|(.., change)| change.constant() != Some(0.0)).collect(),
             effects: Effects::default(),
         }
     }
@@ -37,7 +37,7 @@ impl<'a> Meter<'a> {
         let (framing, mut moment) = (block.excerpt.grid.framing, Vec::new());
         let first = self.next_frame;
         self.next_frame = first.max(block.frames().end);
-        for (index, frame) in block.frames().zip(block.iter()).filter(|own| own.0 >= first) {
+        for (index, frame) in block.frames().zip(block.iter()).filter(|&(index, _)| index >= first) {
             let least = NEGLIGIBLE_FRAME_SHARE * ndarray::aview1(frame.power).sum();
             for (voice, mask, change) in &self.changes {
                 if !frame.masks.is_sounding(*mask) || change.is_silent(framing.seconds(index)) {

@@ -1,4 +1,5 @@
-//! Some of a voice on its way to another pitch or time. It exists only while that sounds, so a move costs what its note lasts.
+//! Renders a stretch of one voice at another pitch or time. A mover exists only while its stretch sounds, so the cost
+//! of a move is in proportion to its note's length.
 
 use std::ops::Range;
 
@@ -14,14 +15,14 @@ use crate::settings::Settings;
 pub struct Pending<'a> {
     of: &'a Move,
     mask: usize,
-    /// The samples of the input that it takes, and then the silence that empties its shifter.
+    /// The samples of the input that are moved, and then as many more as it takes to flush the pitch shifter.
     pub samples: Range<usize>,
-    /// In samples, from where they come out to where they belong.
+    /// What must be added to a sample's position as it leaves the mover: the move's delay, less the shifter's latency.
     pub offset: isize,
 }
 
 impl<'a> Pending<'a> {
-    /// For the voice that has this `mask`.
+    /// A move of the voice whose mask has this index.
     pub fn new(of: &'a Move, mask: usize, analysis: &Analysis) -> Self {
         let (rate, window) = (
             f64::from(analysis.spec.rate),
@@ -38,20 +39,21 @@ impl<'a> Pending<'a> {
         }
     }
 
-    /// The samples of the input on which its part of the `output` depends, if it has any part there. A shifted partial's phase
-    /// depends on all that has gone through the shifter.
+    /// The samples of the input that must be rendered to get this move's part of some `output`, if it has a part there.
+    /// A pitch shift must start from the move's beginning, since each partial's phase accumulates.
     pub fn source_of(&self, output: &Range<usize>) -> Option<Range<usize>> {
         let [start, end] = [output.start, output.end].map(|at| at.saturating_add_signed(-self.offset));
-        let wanted =
-            Some(start.max(self.samples.start)..end.min(self.samples.end)).filter(|own| !own.is_empty())?;
+        let wanted = Some(start.max(self.samples.start)..end.min(self.samples.end))
+            .filter(|overlap| !overlap.is_empty())?;
         Some(if self.of.semitones == 0.0 { wanted } else { self.samples.start..wanted.end })
     }
 
-    /// Begins it with the block that starts at a `sample`.
+    /// Starts the move. Its first block begins at this `sample`.
     pub fn begin(&self, sample: usize, analysis: &Analysis) -> Mover {
         let mut shifter = shifter(analysis, analysis.voices[self.mask], self.of.semitones);
         if let Some(shifter) = &mut shifter {
-            // Its frames lie where they would had it run from the start of the recording.
+            // Aligns the shifter's frames as if it had run from the start of the recording, so that any range gives the
+            // same samples.
             shifter.process(&mut vec![0.0; sample % shifter.latency() * analysis.spec.channels]);
         }
         let synthesiser = Synthesiser::new([(self.mask, self.of.gain.clone())].into_iter());
@@ -65,7 +67,7 @@ pub struct Mover {
     /// It is silent from this sample of the input on.
     pub end: usize,
     pub offset: isize,
-    /// What came out last.
+    /// Its output for the latest block.
     pub samples: Vec<f32>,
 }
 
@@ -75,14 +77,14 @@ impl Mover {
         self.shifter.iter_mut().for_each(|shifter| shifter.process(&mut self.samples));
     }
 
-    /// Gives what its shifter still holds when the input has ended.
+    /// Flushes the shifter into `samples`, once the input has ended.
     pub fn finish(&mut self, channels: usize) {
         self.samples = vec![0.0; self.shifter.as_ref().map_or(0, PartialShifter::latency) * channels];
         self.shifter.iter_mut().for_each(|shifter| shifter.process(&mut self.samples));
     }
 }
 
-/// One that moves a `voice` by so many `semitones`, unless that is none.
+/// A pitch shifter for a `voice`, or `None` for zero `semitones`.
 pub fn shifter(analysis: &Analysis, voice: Voice, semitones: f32) -> Option<PartialShifter> {
     let partials_hz = (semitones != 0.0).then(|| analysis.partials_hz(voice))?;
     Some(PartialShifter::new(&partials_hz, semitones, shifter_framing(analysis), analysis.spec.channels))

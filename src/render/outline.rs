@@ -12,7 +12,7 @@ use crate::label::{Kind, Label};
 use crate::model::{Line, Model, NoteEvent, notes_in_envelopes};
 use crate::settings::Settings;
 
-/// What is known of the stems so far, band by band.
+/// The stems' levels and mean spectra, and the report's picture, accumulated frame by frame.
 pub struct Outline {
     spec: Spec,
     bands: Bands,
@@ -62,7 +62,7 @@ impl Outline {
         self.bands.framing()
     }
 
-    /// Notes the power of a bus in the frame that ends `frame + 1` hops into the recording.
+    /// Records the power of a bus in the frame that ends `frame + 1` hops into the recording.
     pub(super) fn add(&mut self, bus: usize, frame: usize, power: &[f32]) {
         let Some(centre) = self.centre(frame) else { return };
         let trace = &mut self.stems[bus];
@@ -77,7 +77,7 @@ impl Outline {
         }
     }
 
-    /// The same for one stem by itself. A key's is not kept.
+    /// Records the power of one stem, whichever bus it is on. It does nothing for a key.
     pub(super) fn add_unpitched(&mut self, label: Label, frame: usize, power: &[f32]) {
         if let Some((centre, sums)) = self.centre(frame).zip(self.unpitched.get_mut(&label)) {
             sums[centre] = ndarray::aview1(power).sum();
@@ -118,7 +118,7 @@ impl Outline {
     }
 }
 
-/// Outlines stems that come as samples and not as masks, as the live engine's do.
+/// Makes an [`Outline`] of stems that are only available as samples, as the live engine's are.
 pub struct StemMeter {
     outline: Outline,
     analyser: Analyser,

@@ -12,11 +12,11 @@ use crate::dsp::{Analyser, Bands, Complex, Framing};
 use crate::error::Result;
 use crate::model::{Noises, Passage};
 
-/// The frames in a block: enough to keep two threads busy, and few enough to stay in the cache.
-const BLOCK_FRAMES: usize = 12;
+/// The frames in a block: enough that threads seldom wait at its end, and few enough to stay in the cache.
+const BLOCK_FRAMES: usize = 24;
 /// With very many channels or a very long window there are fewer, whose windows have about this many samples.
 const MOST_BLOCK_SAMPLES: usize = 1 << 20;
-/// Where a segment's fit is not held, making it takes about this share of the time.
+/// If a segment's fit is not cached, making it again takes about this share of the time.
 const FITTING_SHARE: f32 = 0.5;
 
 /// The audio of some frames, and the fit of their segment.
@@ -30,7 +30,7 @@ struct FittedExcerpt<'a> {
 }
 
 impl FittedExcerpt<'_> {
-    /// Gives `take` each block of `frames`, while the next is being made ready.
+    /// Passes each block of `frames` to `take`, and meanwhile prepares the next on other threads.
     fn hand_on(
         &self,
         frames: &Range<usize>,

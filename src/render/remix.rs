@@ -17,7 +17,8 @@ use crate::edit::{Effects, Loan, Plan};
 use crate::error::Result;
 use crate::label::{Label, Voice};
 
-/// Borrowed notes are made before the samples that they go into, so those are cut into ranges with about this many each.
+/// Borrowed notes are rendered whole, before the output that they go into. To bound memory, the output is made in
+/// ranges that have about this many each.
 const LOANS_AT_ONCE: usize = 32;
 
 /// Writes some `samples` of the sum of the voices and the residual, as the `plan` has them. Only the change is synthesised, so
@@ -119,7 +120,8 @@ impl Mix<'_, '_> {
     }
 }
 
-/// The moves that are heard in some `samples`, with the first to begin last; and all the input that must be read for those.
+/// The moves that are heard in some `samples`, sorted so that the earliest is popped first, and the range of the input
+/// that the samples and those moves need.
 fn moves_into<'a>(
     samples: &Range<usize>,
     analysis: &Analysis,
@@ -138,17 +140,19 @@ fn moves_into<'a>(
     (pending, read)
 }
 
-/// The output that may still be added to. Places count its interleaved values.
+/// The output that has not been written yet, because a moved note may still land in it. Positions count interleaved
+/// values.
 #[derive(Default)]
 struct Output {
     values: Vec<f32>,
-    /// The place of the first of them, and of the block in hand.
+    /// The position of the first of `values`, and of the current block.
     written: usize,
     now: usize,
 }
 
 impl Output {
-    /// Adds `values` so far after the block in hand. Those that would come before the recording are lost.
+    /// Adds `values` at an `offset` from the start of the current block. Any that fall before the recording's start are
+    /// dropped.
     fn add(&mut self, values: &[f32], offset: isize) {
         let first = (self.now - self.written) as isize + offset;
         let (values, first) = (&values[values.len().min((-first).max(0) as usize)..], first.max(0) as usize);

@@ -16,8 +16,9 @@ use crate::edit::Bus;
 use crate::error::Result;
 use crate::label::{Label, Voice};
 
-/// The outputs are dealt out to this many teams whatever the number of threads, so their sum does not vary.
-const TEAMS: usize = 8;
+/// The outputs are divided into this many groups whatever the number of threads, so that their sum is always taken in
+/// one order.
+const GROUPS: usize = 8;
 
 /// Writes some `samples` of each of `buses` to one of `sinks`, and adds them to any `outline`. The last bus is the
 /// residual: the input less all the others.
@@ -39,37 +40,45 @@ pub fn separate(
     let mut sinks =
         Vec::from_iter(sinks.iter_mut().map(|sink| Trim::new(sink, samples, first, spec.channels)));
     let (residual, sinks) = sinks.split_last_mut().expect("there is a residual");
-    let mut teams = Vec::from_iter((0..TEAMS.min(sinks.len())).map(|_| Vec::new()));
-    for ((bus, sink), team) in buses.iter().zip(sinks).zip((0..teams.len()).cycle()) {
+    let mut groups = Vec::from_iter((0..GROUPS.min(sinks.len())).map(|_| Vec::new()));
+    for ((bus, sink), group) in buses.iter().zip(sinks).zip((0..groups.len()).cycle()) {
         let gains = bus.iter().map(|&(mask, _)| (mask, 1.0.into()));
-        teams[team].push((Synthesiser::new(gains), sink));
+        groups[group].push((Synthesiser::new(gains), sink));
     }
     let space = Workspace::new(bands, spec.channels);
-    let mut teams: Vec<Team<_>> = teams
+    let mut groups: Vec<OutputGroup<_>> = groups
         .into_iter()
-        .map(|outputs| Team { outputs, space: space.clone(), samples: Vec::new(), sum: Vec::new() })
+        .map(|outputs| OutputGroup { outputs, space: space.clone(), samples: Vec::new(), sum: Vec::new() })
         .collect();
-    let mut left = Vec::new();
+    // A block's residual needs every group's sum. It is written during the next block, so that no thread waits for it.
+    let (mut input, mut sums) = (Vec::new(), vec![Vec::new(); groups.len()]);
+    let mut write_residual = |input: &mut Vec<f32>, sums: &[Vec<f32>]| {
+        sums.iter().for_each(|sum| add_scaled(input, -1.0, sum));
+        residual.write(input)
+    };
     render(source, analysis, samples, progress, |block| {
-        let write_stems = || teams.par_iter_mut().with_max_len(1).try_for_each(|team| team.write(block));
-        rayon::join(write_stems, || outline.iter_mut().for_each(|own| trace(own, &buses, block))).0?;
-
-        block.input().clone_into(&mut left);
-        teams.iter().for_each(|team| add_scaled(&mut left, -1.0, &team.sum));
-        residual.write(&left)
-    })
+        let write_stems = || groups.par_iter_mut().with_max_len(1).try_for_each(|group| group.write(block));
+        let write_rest = || {
+            outline.iter_mut().for_each(|outline| trace(outline, &buses, block));
+            write_residual(&mut input, &sums).map(|()| block.input().clone_into(&mut input))
+        };
+        let (stems, rest) = rayon::join(write_stems, write_rest);
+        groups.iter_mut().zip(&mut sums).for_each(|(group, sum)| std::mem::swap(&mut group.sum, sum));
+        stems.and(rest)
+    })?;
+    write_residual(&mut input, &sums)
 }
 
 /// The outputs that one thread works on, one after another.
-struct Team<'a, S> {
+struct OutputGroup<'a, S> {
     outputs: Vec<(Synthesiser, &'a mut S)>,
     space: Workspace<'a>,
     samples: Vec<f32>,
-    /// Of all of them, in the last block. It is empty if they were silent.
+    /// The sum of its outputs in the latest block. It is empty if they were all silent.
     sum: Vec<f32>,
 }
 
-impl<S: Sink> Team<'_, S> {
+impl<S: Sink> OutputGroup<'_, S> {
     fn write(&mut self, block: &FrameBlock) -> Result<()> {
         self.sum.clear();
         self.outputs.iter_mut().try_for_each(|(synthesiser, sink)| {
@@ -85,7 +94,7 @@ impl<S: Sink> Team<'_, S> {
     }
 }
 
-/// Each of `buses` is its voices, with the numbers of their masks.
+/// Adds a block's power to the `outline`. Each of `buses` lists its voices, with the indices of their masks.
 fn trace(outline: &mut Outline, buses: &[Vec<(usize, Voice)>], block: &FrameBlock) {
     let (mut masks, mut power) = (Vec::new(), Vec::new());
     for (index, frame) in block.frames().zip(block.iter()) {
@@ -107,7 +116,7 @@ fn trace(outline: &mut Outline, buses: &[Vec<(usize, Voice)>], block: &FrameBloc
     }
 }
 
-/// What a mask leaves of some `power`.
+/// `power · mask²`, in the buffer `left`.
 fn masked<'a>(power: &[f32], mask: &[f32], left: &'a mut Vec<f32>) -> &'a [f32] {
     power.clone_into(left);
     (0..2).for_each(|_| multiply(left, mask));

@@ -24,13 +24,13 @@ pub struct Summary {
     pub unpitched: BTreeMap<Label, Vec<f32>>,
     /// In the order of their onsets.
     pub notes: Vec<NoteEvent>,
-    /// The pitch of those that are the soloist's.
+    /// The pitch curve of the soloist's notes.
     pub line: Line,
-    /// In order, if they were looked for, which the live engine cannot do.
+    /// The pedal's events and other noises, in order. It is `None` for the live engine, which cannot look for them.
     pub noises: Option<Vec<NoiseEvent>>,
     /// The names of the notes' tracks, if those were supplied.
     pub tracks: Vec<String>,
-    /// If there is a score.
+    /// How the performance compares with its score, if it has one.
     pub review: Option<Review>,
     /// The time between the values of an envelope. The first is at time zero.
     pub hop_seconds: f32,

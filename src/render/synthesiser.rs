@@ -1,6 +1,9 @@
 //! One output's resynthesis: filter, inverse transform, overlap-add, and then any automation.
 
+use std::mem::take;
+
 use super::block::{Frame, FrameBlock};
+use crate::airls::lane::vectorised;
 use crate::dsp::kernels::{dot, multiply};
 use crate::dsp::{Automation, Bands, Complex, Stft};
 use crate::model::{Filter, Passage};
@@ -10,7 +13,7 @@ pub const NEGLIGIBLE_FRAME_SHARE: f32 = 1e-6;
 /// The top bands of a frame are not synthesised if together they have less than this share of its power: −80 dB.
 const NEGLIGIBLE_TOP_SHARE: f32 = 1e-8;
 
-/// What any number of synthesisers can take turns with, so that it stays in the cache.
+/// Scratch space. The synthesisers of one thread share it, so that it stays in the cache.
 #[derive(Clone)]
 pub struct Workspace<'a> {
     bands: &'a Bands,
@@ -37,8 +40,9 @@ impl<'a> Workspace<'a> {
         }
     }
 
-    /// How many bins, from the bottom, hold all that matters of what the filter takes of some `power`.
-    /// The `softest` of the gains in the filter makes nothing matter less.
+    /// How many of the lowest bins must be synthesised, given the frame's `power` and the current filter; 0 if the
+    /// whole frame is negligible. The thresholds are scaled by the filter's `softest` gain, so that turning a stem down
+    /// does not drop more of it.
     fn bins_that_matter(&mut self, power: &[f32], softest: f32) -> usize {
         let (whole, gains, mut above) =
             (softest * softest * ndarray::aview1(power).sum(), &self.filter.gains, 0.0);
@@ -58,7 +62,7 @@ impl<'a> Workspace<'a> {
 /// Turns a mix of stems back into samples. A gain that moves is applied to the samples, where a frame
 /// would smear it over its window.
 pub struct Synthesiser {
-    /// One for all the stems whose gains are fixed, and one for each other automation.
+    /// One submix for all the stems whose gains are constant, and one for each distinct automation.
     submixes: Vec<Submix>,
 }
 
@@ -81,7 +85,7 @@ impl Synthesiser {
         Self { submixes }
     }
 
-    /// Sets `output` to the samples that go with the block's input, and says whether any is not zero.
+    /// Sets `output` to the samples that line up with the block's input. Returns false if they are all zero.
     pub fn render(&mut self, block: &FrameBlock, space: &mut Workspace, output: &mut Vec<f32>) -> bool {
         output.clear();
         output.resize(block.input().len(), 0.0);
@@ -93,14 +97,15 @@ impl Synthesiser {
 struct Submix {
     gains: Vec<(usize, f32)>,
     automation: Automation,
-    /// For each channel, a window's length of the sum of the frames so far.
+    /// For each channel, a ring buffer one window long, in which the frames are overlap-added.
     rings: Vec<f32>,
-    /// The hops for which they still hold something.
+    /// The hops until the rings are empty.
     sounding: usize,
 }
 
 impl Submix {
-    /// Each frame completes a hop of samples.
+    /// Synthesises the block's frames, each of which completes a hop, and adds the hops to `output`. Returns false if
+    /// all were silent.
     fn add(&mut self, block: &FrameBlock, space: &mut Workspace, output: &mut [f32]) -> bool {
         let (framing, mut is_heard) = (space.bands.framing(), false);
         for (index, frame) in block.frames().zip(block.iter()) {
@@ -135,23 +140,30 @@ impl Submix {
         self.sounding = framing.size / framing.hop;
     }
 
+    /// Moves the finished hop at `start` out of the rings, and interleaves it in the workspace.
     fn take_hop(&mut self, start: usize, space: &mut Workspace) {
         let framing = space.bands.framing();
         let mut hops: Vec<&mut [f32]> =
             self.rings.chunks_mut(framing.size).map(|ring| &mut ring[start..][..framing.hop]).collect();
-        match &mut hops[..] {
-            [mono] => space.hop.copy_from_slice(mono),
+        vectorised!(|_simd| match &mut hops[..] {
+            [mono] => {
+                for (sample, mono) in space.hop.iter_mut().zip(mono.iter_mut()) {
+                    *sample = take(mono);
+                }
+            }
             [left, right] => {
-                let pairs = space.hop.as_chunks_mut().0.iter_mut().zip(left.iter().zip(right.iter()));
-                pairs.for_each(|(pair, (&left, &right))| *pair = [left, right]);
+                for (pair, (left, right)) in
+                    space.hop.as_chunks_mut().0.iter_mut().zip(left.iter_mut().zip(right.iter_mut()))
+                {
+                    *pair = [take(left), take(right)];
+                }
             }
             many => {
                 for (at, samples) in space.hop.chunks_mut(many.len()).enumerate() {
-                    samples.iter_mut().zip(&*many).for_each(|(sample, hop)| *sample = hop[at]);
+                    samples.iter_mut().zip(&mut *many).for_each(|(sample, hop)| *sample = take(&mut hop[at]));
                 }
             }
-        }
-        hops.into_iter().for_each(|hop| hop.fill(0.0));
+        });
         self.sounding -= 1;
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::audio::{OnProgress, Sink, Source, Spec};
+use crate::dsp::zero_non_finite;
 use crate::error::Result;
 
 /// The values that are copied at a time.
@@ -15,19 +16,19 @@ pub struct Window<'a> {
 }
 
 impl<'a> Window<'a> {
-    /// Rewind it before it is read.
+    /// A window on some `samples` of the `source`. It must be rewound before it is read.
     pub fn new(source: &'a mut dyn Source, samples: Range<usize>) -> Self {
         Self { source, samples, unread: 0 }
     }
 
-    /// Writes it as it is, but for samples that are not finite, which become zero.
+    /// Copies its samples to the `sink` unchanged, except that NaNs and infinities become zero.
     pub fn copy(&mut self, sink: &mut dyn Sink, progress: OnProgress) -> Result<()> {
         let channels = self.spec().channels;
         let mut block = vec![0.0; COPIED_VALUES / channels * channels];
         self.rewind()?;
         while let length @ 1.. = self.read(&mut block)? {
             progress(1.0 - self.unread as f32 / self.samples.len() as f32)?;
-            block.iter_mut().for_each(|sample| *sample = if sample.is_finite() { *sample } else { 0.0 });
+            zero_non_finite(&mut block);
             sink.write(&block[..length * channels])?;
         }
         Ok(())
@@ -74,8 +75,8 @@ impl<'a> Trim<'a> {
 impl Sink for Trim<'_> {
     fn write(&mut self, interleaved: &[f32]) -> Result<()> {
         let within = |place: usize| place.saturating_sub(self.next).min(interleaved.len());
-        let own = &interleaved[within(self.wanted.start)..within(self.wanted.end)];
+        let kept = &interleaved[within(self.wanted.start)..within(self.wanted.end)];
         self.next += interleaved.len();
-        if own.is_empty() { Ok(()) } else { self.sink.write(own) }
+        if kept.is_empty() { Ok(()) } else { self.sink.write(kept) }
     }
 }

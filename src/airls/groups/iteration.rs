@@ -6,6 +6,8 @@
 //! The updates are those of Lee and Seung, "Algorithms for non-negative matrix factorization", 2001, with the penalty's
 //! term added.
 
+use std::ops::Range;
+
 use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, aview_mut2, aview2, s};
 use pulp::Simd;
 
@@ -15,7 +17,7 @@ use super::update::step;
 use crate::airls::lane::{WIDTH, vectorised};
 use crate::airls::matrix::Matrix;
 
-/// Frames that one thread updates at a time, so that their gradient stays in the cache.
+/// The most frames that one thread updates at a time, so that their gradient stays in the cache.
 const TILE_FRAMES: usize = 3 * WIDTH;
 /// One thread updates up to this many templates at a time, from every tile in turn, so sums do not vary with the threads.
 const MOST_TEMPLATES: usize = 24;
@@ -24,44 +26,51 @@ const FEWEST_TEMPLATES: usize = 6;
 /// An activation that falls under this share of its frame's sum is pruned.
 const PRUNED_SHARE: f32 = 1e-4;
 
-/// A value for each frame of a tile. Past the last frame it is zero.
-type Run = [f32; TILE_FRAMES];
-const ONES: Run = [1.0; TILE_FRAMES];
+/// A value for each frame of a tile, padded with zeros.
+type PerFrame = [f32; TILE_FRAMES];
+const ONES: PerFrame = [1.0; TILE_FRAMES];
 
 /// The iterations on a [`Problem`], and what they keep from one to the next.
 pub struct Iteration<'a, 'b> {
     problem: &'a Problem<'b>,
     tiles: Vec<Tile>,
-    /// For each group, a run for each tile: the penalty's slope.
-    slopes: Vec<Run>,
+    /// The frames in each tile but the last.
+    tile_frames: usize,
+    /// For each group and each tile: the penalty's slope in each frame.
+    slopes: Vec<PerFrame>,
     /// Each group's [`shares`](super::Group::shares).
     shares: Vec<Vec<f32>>,
     /// `W`.
     templates: Matrix,
 }
 
-/// Some frames. All that is done to them but the two products takes a whole [`Run`] at a time.
+/// The frames that one thread updates. Apart from the two matrix products, each operation works on a whole [`PerFrame`]
+/// at once.
 struct Tile {
     first: usize,
     frames: usize,
     /// `1 / ℓ`.
-    scales: Run,
+    scales: PerFrame,
     /// For each template: `H`; and `H / ℓ` as it was before its update, for that of the templates.
-    activations: Vec<Run>,
-    weighted: Vec<Run>,
+    activations: Vec<PerFrame>,
+    weighted: Vec<PerFrame>,
     /// For each group, `s`.
-    levels: Vec<Run>,
+    levels: Vec<PerFrame>,
     gradient: Gradient,
 }
 
 impl<'a, 'b> Iteration<'a, 'b> {
     pub fn new(problem: &'a Problem<'b>, activations: ArrayView2<f32>, templates: ArrayView2<f32>) -> Self {
         let (Problem { groups, threads, .. }, frames) = (problem, activations.nrows());
-        let tiles = threads
-            .map(frames.div_ceil(TILE_FRAMES), |index| Tile::new(problem, activations, index * TILE_FRAMES));
+        // An even number of equal tiles keeps two threads equally busy.
+        let tile_frames = frames.div_ceil(frames.div_ceil(TILE_FRAMES).next_multiple_of(2).max(1)).max(1);
+        let tile = |index: usize| {
+            Tile::new(problem, activations, index * tile_frames..frames.min((index + 1) * tile_frames))
+        };
+        let tiles = threads.map(frames.div_ceil(tile_frames), tile);
         let slopes = vec![[0.0; TILE_FRAMES]; groups.len() * tiles.len()];
         let shares = threads.map(groups.len(), |index| groups[index].shares(frames));
-        Self { problem, tiles, slopes, shares, templates: Matrix::of(templates) }
+        Self { problem, tiles, tile_frames, slopes, shares, templates: Matrix::of(templates) }
     }
 
     /// Lowers the cost. The templates move only if any has a finite prior weight.
@@ -79,7 +88,7 @@ impl<'a, 'b> Iteration<'a, 'b> {
 
     /// Copies out `H` and `W` as they now are.
     pub fn read(&self, activations: &mut Array2<f32>, templates: &mut Array2<f32>) {
-        let mut parts = Vec::from_iter(activations.axis_chunks_iter_mut(Axis(0), TILE_FRAMES));
+        let mut parts = Vec::from_iter(activations.axis_chunks_iter_mut(Axis(0), self.tile_frames));
         self.problem.threads.for_chunks(&mut parts, 1, |index, part| {
             part[0].assign(&by_frame(&self.tiles[index].activations, self.tiles[index].frames));
         });
@@ -89,9 +98,13 @@ impl<'a, 'b> Iteration<'a, 'b> {
     fn reweight(&mut self) {
         let Problem { groups, threads, observed, .. } = self.problem;
         threads.for_chunks(&mut self.slopes, self.tiles.len(), |index, slopes| {
-            let levels = Vec::from_iter(self.tiles.iter().map(|tile| tile.levels[index]));
-            let slopes = &mut slopes.as_flattened_mut()[..observed.nrows()];
-            groups[index].reweight(levels.as_flattened(), &self.shares[index], slopes);
+            let (mut levels, mut joined) =
+                (Vec::with_capacity(observed.nrows()), vec![0.0; observed.nrows()]);
+            self.tiles.iter().for_each(|tile| levels.extend_from_slice(&tile.levels[index][..tile.frames]));
+            groups[index].reweight(&levels, &self.shares[index], &mut joined);
+            for (run, values) in slopes.iter_mut().zip(joined.chunks(self.tile_frames)) {
+                run[..values.len()].copy_from_slice(values);
+            }
         });
     }
 
@@ -108,11 +121,11 @@ impl<'a, 'b> Iteration<'a, 'b> {
                 tile.gradient
                     .add_to_templates(by_frame(&tile.weighted[rows.clone()], tile.frames), &mut sums);
             }
-            for (own, (template, row)) in job[0].rows_mut().into_iter().zip(rows).enumerate() {
+            for (in_job, (template, row)) in job[0].rows_mut().into_iter().zip(rows).enumerate() {
                 let prior = priors.row(row).to_slice().unwrap_or_default();
                 adapt(
                     template.into_slice().unwrap_or_default(),
-                    sums[0].row_mut(own),
+                    sums[0].row_mut(in_job),
                     prior,
                     prior_weights[row],
                 );
@@ -122,16 +135,14 @@ impl<'a, 'b> Iteration<'a, 'b> {
 }
 
 impl Tile {
-    /// With the frames from `first` of all the `activations`.
-    fn new(problem: &Problem, activations: ArrayView2<f32>, first: usize) -> Self {
-        let (frames, zeros) =
-            (TILE_FRAMES.min(activations.nrows() - first), |count| vec![[0.0; TILE_FRAMES]; count]);
+    /// Takes some `frames` of the `activations`.
+    fn new(problem: &Problem, activations: ArrayView2<f32>, frames: Range<usize>) -> Self {
+        let (first, loudness) = (frames.start, &problem.loudness[frames.clone()]);
+        let (frames, zeros) = (frames.len(), |count| vec![[0.0; TILE_FRAMES]; count]);
         let mut tile = Self {
             first,
             frames,
-            scales: std::array::from_fn(|frame| {
-                problem.loudness.get(first + frame).map_or(0.0, |own| own.recip())
-            }),
+            scales: std::array::from_fn(|frame| loudness.get(frame).map_or(0.0, |loudness| loudness.recip())),
             activations: zeros(activations.ncols()),
             weighted: zeros(activations.ncols()),
             levels: zeros(problem.groups.len()),
@@ -147,7 +158,7 @@ impl Tile {
         &mut self,
         problem: &Problem,
         templates: &Matrix,
-        slopes: impl Iterator<Item = &'a Run>,
+        slopes: impl Iterator<Item = &'a PerFrame>,
         tiny: f32,
     ) {
         let (activations, count) = (by_frame(&self.activations, self.frames), self.activations.len());
@@ -162,10 +173,10 @@ impl Tile {
                 }
             }
             let mut least = [tiny; TILE_FRAMES];
-            for (own, weighted) in self.activations.iter().zip(&mut self.weighted) {
+            for (run, weighted) in self.activations.iter().zip(&mut self.weighted) {
                 *weighted = [0.0; TILE_FRAMES];
-                add_product(simd, weighted, own, &self.scales);
-                add_product(simd, &mut least, own, &[PRUNED_SHARE; TILE_FRAMES]);
+                add_product(simd, weighted, run, &self.scales);
+                add_product(simd, &mut least, run, &[PRUNED_SHARE; TILE_FRAMES]);
             }
             let (least, mut first) = (vec![least; count], 0);
             for runs in self.activations.chunk_by_mut(|a, b| is_silent(a) == is_silent(b)) {
@@ -183,15 +194,15 @@ impl Tile {
         let ceilings = self.activations.iter_mut().zip(problem.ceilings.unwrap_or_default());
         ceilings
             .filter(|(_, most)| most.is_finite())
-            .for_each(|(own, &most)| *own = own.map(|h| h.min(most)));
+            .for_each(|(run, &most)| *run = run.map(|h| h.min(most)));
         self.sum_groups(problem);
     }
 
     fn sum_groups(&mut self, problem: &Problem) {
         vectorised!(|simd| for (group, level) in problem.groups.iter().zip(&mut self.levels) {
             let mut sum = [0.0; TILE_FRAMES];
-            for own in &self.activations[group.templates.clone()] {
-                add_product(simd, &mut sum, own, &self.scales);
+            for run in &self.activations[group.templates.clone()] {
+                add_product(simd, &mut sum, run, &self.scales);
             }
             *level = sum;
         });
@@ -214,22 +225,22 @@ fn adapt(template: &mut [f32], sums: &mut [f32], prior: &[f32], prior_weight: f3
 }
 
 /// Some `runs` as a matrix with a row for each of so many `frames`.
-fn by_frame(runs: &[Run], frames: usize) -> ArrayView2<'_, f32> {
+fn by_frame(runs: &[PerFrame], frames: usize) -> ArrayView2<'_, f32> {
     aview2(runs).reversed_axes().split_at(Axis(0), frames).0
 }
 
-fn by_frame_mut(runs: &mut [Run], frames: usize) -> ArrayViewMut2<'_, f32> {
+fn by_frame_mut(runs: &mut [PerFrame], frames: usize) -> ArrayViewMut2<'_, f32> {
     aview_mut2(runs).reversed_axes().split_at(Axis(0), frames).0
 }
 
 #[inline(always)]
-fn is_silent(run: &Run) -> bool {
+fn is_silent(run: &PerFrame) -> bool {
     run.iter().fold(0, |bits, h| bits | h.to_bits()) == 0
 }
 
-/// Adds `a · b`, frame by frame. A run is a whole number of registers of any width.
+/// Adds `a · b`, frame by frame. A tile's frames fill whole registers of any width.
 #[inline(always)]
-fn add_product<S: Simd>(simd: S, sum: &mut Run, a: &Run, b: &Run) {
+fn add_product<S: Simd>(simd: S, sum: &mut PerFrame, a: &PerFrame, b: &PerFrame) {
     let (sum, a, b) = (S::as_mut_simd_f32s(sum).0, S::as_simd_f32s(a).0, S::as_simd_f32s(b).0);
     for index in 0..TILE_FRAMES / S::F32_LANES {
         sum[index] = simd.mul_add_e_f32s(a[index], b[index], sum[index]);

@@ -71,9 +71,9 @@ pub struct GroupFactors {
 impl GroupFactors {
     /// Whether any of a group's templates is active in any frame.
     pub fn keeps(&self, group: &Group) -> bool {
-        let is_own =
+        let is_active_member =
             |(index, &activation): (usize, &f32)| activation > 0.0 && group.templates.contains(&index);
-        self.activations.rows().into_iter().any(|frame| frame.iter().enumerate().any(is_own))
+        self.activations.rows().into_iter().any(|frame| frame.iter().enumerate().any(is_active_member))
     }
 }
 

@@ -18,7 +18,7 @@ use crate::render::Summary;
 use crate::report;
 use crate::settings::Settings;
 
-/// For more than this, the ways to write less are mentioned.
+/// If the stems will take more than this, the message suggests how to write less.
 const LARGE_BYTES: u64 = 1_000_000_000;
 /// The share of the time that passes before the stems are begun.
 const ANALYSIS_SHARE: f32 = 0.55;

@@ -18,7 +18,7 @@ use crate::dsp::kernels::raise;
 use crate::dsp::pitch::pitch_hz;
 use crate::model::scales::{NEGLIGIBLE_SHARE, OUTLIER_RATIO, TOP_HZ};
 
-/// An instrument is small beside a longer wave than this, and radiates it 6 dB less for each octave.
+/// Under this an instrument is small beside the wavelength, and radiates 6 dB less for each octave down.
 const RADIATED_HZ: f32 = 600.0;
 /// The mean spectrum of music is about level up to here, among the fundamentals, and then falls as their partials do.
 const KNEE_HZ: f32 = 330.0;
@@ -30,8 +30,9 @@ pub fn about(pitch: f32, bands: &Bands) -> [Array1<f32>; 3] {
     [-SAME_TUNING_SEMITONES, 0.0, SAME_TUNING_SEMITONES].map(|offset| comb(pitch + offset, bands))
 }
 
-/// So many combs that are spread evenly over the semitone about `pitch`, a row for each. These are for notes
-/// that are known, so they can have a weak fundamental: in pruning, that would pass for the octave above.
+/// So many combs spread evenly over the semitone about `pitch`, a row for each. They have a weak fundamental, as many
+/// instruments do. That suits only notes that are already known: in pruning such a comb would pass for the octave
+/// above.
 pub fn across(pitch: f32, count: usize, bands: &Bands) -> Array2<f32> {
     let mut combs = Array2::zeros((count, bands.len()));
     for (index, mut row) in combs.rows_mut().into_iter().enumerate() {
@@ -43,13 +44,13 @@ pub fn across(pitch: f32, count: usize, bands: &Bands) -> Array2<f32> {
         )
 }
 
-/// What an instrument's formants make of each band of its combs: the recording's `mean` spectrum, smoothed over half
-/// an octave, against that of music made of plain combs. A strong upper partial would otherwise get a key of its own.
-/// They are made no duller, since combs that were nearly sines would fit any partial.
+/// A gain for each band of the combs, which stands for the instruments' formants. It is the recording's `mean`
+/// spectrum, smoothed over half an octave, divided by that of music made of plain combs. Without it a strong upper
+/// partial would get a key of its own. It is never under 1, since combs that were nearly sines would fit any partial.
 pub fn brightness(mean: Array1<f32>, bands: &Bands) -> Array1<f32> {
     let (centres_hz, densities) = (bands.centres_hz(), mean / noises::white(bands));
     let smoothed = |values: &Array1<f32>| {
-        let band = |hz: f32| centres_hz.partition_point(|&own| own < hz).min(values.len() - 1);
+        let band = |hz: f32| centres_hz.partition_point(|&centre| centre < hz).min(values.len() - 1);
         let near = |hz: f32| values.slice(s![band(hz / FORMANT_RATIO)..=band(hz * FORMANT_RATIO)]).mean();
         Array1::from_iter(centres_hz.iter().map(|&hz| near(hz).unwrap_or(0.0)))
     };
@@ -73,7 +74,7 @@ pub fn comb(pitch: f32, bands: &Bands) -> Array1<f32> {
     of_pitches(&[pitch], bands).into()
 }
 
-/// The same for a pitch that moves over so many `semitones` within the window.
+/// The comb of a pitch that moves over so many `semitones` within the window.
 pub fn smeared(pitch: f32, semitones: f32, bands: &Bands) -> Vec<f32> {
     of_pitches(&[-1.0, 0.0, 1.0].map(|third| pitch + third * semitones / 3.0), bands)
 }

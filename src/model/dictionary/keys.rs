@@ -27,7 +27,8 @@ pub fn aged(keys: &[u8], ages: &[usize], bands: &Bands, tuning: f32, threads: Th
     let keys = Vec::from_iter(
         keys.iter().map(|&key| usize::from(key.clamp(*KEYS.start(), *KEYS.end()) - KEYS.start())),
     );
-    // No key is further than this from either of its measured ones. All those that move alike are moved together.
+    // Each key is within `reach` semitones of its two measured keys. All the spectra that move by one distance are
+    // transposed together.
     let reach = KEY_STEP - 1;
     let moved = threads.map(2 * reach + 1, |distance| {
         let measured =
@@ -46,20 +47,20 @@ pub fn aged(keys: &[u8], ages: &[usize], bands: &Bands, tuning: f32, threads: Th
         let (key, mut spectra) = (keys[index], Array2::zeros((ages.len(), bands.len())));
         for measured in [key / KEY_STEP, key.div_ceil(KEY_STEP)] {
             let (listed, all) = &moved[key + reach - measured * KEY_STEP];
-            let first = ages.len() * listed.iter().position(|&own| own == measured).unwrap_or(0);
+            let first = ages.len() * listed.iter().position(|&other| other == measured).unwrap_or(0);
             spectra += &all.slice(s![.., first..first + ages.len()]).t();
         }
         spectra
     })
 }
 
-/// Two templates for each of `keys`: as it rings just after the onset, and at the onset itself. Each sums
-/// to one. They are those of `learnt` where it has them, which must be on these bands.
+/// Two templates for each of `keys`, each summing to one: its sustain just after the onset, and its attack. They are
+/// taken from a `learnt` model where it has them, which must be on these bands.
 pub fn piano(keys: &[u8], bands: &Bands, tuning: f32, learnt: Option<&Model>, threads: Threads) -> Templates {
     let spectra = aged(keys, &[&[ONSET_AGE][..], &RINGING_AGES].concat(), bands, tuning, threads);
     let template = |key: u8, part: Part, built_in: ArrayView2<f32>| {
-        let own = learnt.and_then(|model| model.template(Label::Note(key), part));
-        let sum = own.unwrap_or_else(|| built_in.sum_axis(Axis(0)));
+        let template = learnt.and_then(|model| model.template(Label::Note(key), part));
+        let sum = template.unwrap_or_else(|| built_in.sum_axis(Axis(0)));
         (Role::new(Label::Note(key), part), &sum / sum.sum().max(f32::MIN_POSITIVE))
     };
     let both = |(index, &key): (usize, &u8)| {
@@ -69,27 +70,27 @@ pub fn piano(keys: &[u8], bands: &Bands, tuning: f32, learnt: Option<&Model>, th
     keys.iter().enumerate().flat_map(both).collect()
 }
 
-/// What `model` has made of each of `keys`: for each of `bands`, its template over the built-in one.
-/// That is 1 for a key that it lacks.
+/// For each of `keys` and `bands`, the ratio of the `model`'s sustain template to the built-in one. It is 1 for a key
+/// that the model lacks.
 pub fn spectral_gains(model: &Model, keys: &[u8], bands: &Bands) -> Array2<f32> {
     // The model's second band is a single bin, which tells the window that it was learnt with.
     let (rate, bin_hz) =
         (bands.framing().rate, model.edges_hz.get(2).map_or(f32::MAX, |hz| hz - model.edges_hz[1]));
-    let own = Bands::fine(Framing::of_duration(rate, 1e3 / bin_hz));
-    let (model, mut gains) = (model.on(&own, EXPONENT), Array2::ones((keys.len(), own.len())));
-    let built_in = aged(keys, &RINGING_AGES, &own, model.tuning, Threads::Pool);
+    let learnt_on = Bands::fine(Framing::of_duration(rate, 1e3 / bin_hz));
+    let (model, mut gains) = (model.on(&learnt_on, EXPONENT), Array2::ones((keys.len(), learnt_on.len())));
+    let built_in = aged(keys, &RINGING_AGES, &learnt_on, model.tuning, Threads::Pool);
     for ((&key, mut gains), built_in) in keys.iter().zip(gains.rows_mut()).zip(built_in) {
         if let Some(learnt) = model.template(Label::Note(key), Part::Sustain) {
             let built_in = built_in.sum_axis(Axis(0)) + f32::MIN_POSITIVE;
             gains.assign(&(&learnt / &built_in * (built_in.sum() / learnt.sum().max(f32::MIN_POSITIVE))));
         }
     }
-    let band_at = |&hz: &f32| model.edges_hz.partition_point(|&edge| edge <= hz).min(own.len()) - 1;
+    let band_at = |&hz: &f32| model.edges_hz.partition_point(|&edge| edge <= hz).min(learnt_on.len()) - 1;
     gains.select(Axis(1), &Vec::from_iter(bands.centres_hz().iter().map(band_at)))
 }
 
 impl Model {
-    /// The same with just these `keys`. Those that it has not learnt are as they are built in.
+    /// A copy that has exactly these `keys`. Any that it lacked get their built-in templates.
     pub fn with_keys(&self, keys: &[u8], bands: &Bands) -> Self {
         let model =
             self.only(|role| role.label.midi().is_none_or(|key| keys.contains(&key))).on(bands, EXPONENT);
@@ -101,7 +102,8 @@ impl Model {
         model.with_components(model.components.iter().cloned().chain(added).collect())
     }
 
-    /// The same for a piano that is `tuning` semitones sharp. If that is not its own, its keys are built-in ones.
+    /// A copy for a piano that is `tuning` semitones sharp. If that is not its tuning, its keys are replaced by
+    /// built-in ones.
     pub fn tuned_to(&self, tuning: f32, bands: &Bands) -> Self {
         if self.is_tuned_to(tuning) {
             return self.clone();
@@ -113,8 +115,8 @@ impl Model {
 
     /// The sum of a stem's templates for one part, if it has any.
     fn template(&self, label: Label, part: Part) -> Option<Array1<f32>> {
-        let own = self.stem(label).iter().filter(|component| component.role.part == part);
-        own.map(|component| component.template.clone()).reduce(|sum, template| sum + template)
+        let parts = self.stem(label).iter().filter(|component| component.role.part == part);
+        parts.map(|component| component.template.clone()).reduce(|sum, template| sum + template)
     }
 }
 
@@ -131,11 +133,12 @@ fn transposed(points: &Array2<f32>, bands: &Bands, semitones: f32) -> Array2<f32
     let reach = (-2.0 * TINY_SHARE.ln()).sqrt();
     // Beyond the table, every bin is like its last point.
     let bin_at = |bin: usize| (bin as f32 * bin_hz).min(points_hz[POINTS - 1]);
-    // The first point from `hz` up. It is never far from the last one that was asked for.
+    // The index of the first point at or above `hz`. Successive calls are close together, so it searches from the last
+    // answer.
     let mut place = 0;
     let mut point_at = |hz: f32| {
-        place -= points_hz[..place].iter().rev().take_while(|&&own| own >= hz).count();
-        place += points_hz[place..].iter().take_while(|&&own| own < hz).count();
+        place -= points_hz[..place].iter().rev().take_while(|&&point| point >= hz).count();
+        place += points_hz[place..].iter().take_while(|&&point| point < hz).count();
         place
     };
     for (band, bins) in bands.bins().enumerate() {

@@ -23,12 +23,13 @@ pub struct Component {
 }
 
 impl Component {
-    /// One that has just been learnt. Its `template` is at any scale.
+    /// A component that has just been learnt. Its `template` may be at any scale.
     pub fn new(role: Role, template: Array1<f32>, evidence: f32) -> Self {
         Self { role, template: &template / template.sum(), evidence, trust: 1.0 }
     }
 
-    /// `old` with the mean of the two templates by their evidence, of which its own counts as `memory`.
+    /// `old`, with its template replaced by the mean of the two, weighted by their evidence. The old evidence is first
+    /// multiplied by `memory`.
     pub fn blended_into(&self, old: &Self, memory: f32) -> Self {
         let evidence = memory * old.evidence + self.evidence;
         let share = if evidence > 0.0 { self.evidence / evidence } else { 1.0 };
@@ -85,14 +86,14 @@ impl Model {
         }
     }
 
-    /// The same without the keys that are not `kept`. With the last of them go the hammers.
+    /// A copy without the keys that are not kept. If none is left, the hammers go too.
     pub fn only_keys(&self, is_kept: impl Fn(u8) -> bool) -> Self {
         let has_hammers = self.keys().any(&is_kept);
         self.only(|role| role.label.midi().map_or(has_hammers || role.label != Label::Hammer, &is_kept))
     }
 
-    /// The same with a pedal that has this `spectrum` on the `bands`, at [`ADDITIVE_EXPONENT`], unless it has a pedal already.
-    /// With no spectrum, the same without its pedal.
+    /// A copy that has a pedal with this `spectrum`, which is on the `bands` and at [`ADDITIVE_EXPONENT`]. A pedal that
+    /// it already has is kept. With no spectrum, the pedal is removed.
     pub fn with_pedal(&self, spectrum: Option<&Array1<f32>>, bands: &Bands) -> Self {
         let Some(spectrum) = spectrum else { return self.only(|role| role.label != Label::Pedal) };
         if self.labels.contains(&Label::Pedal) {
@@ -110,12 +111,13 @@ impl Model {
         &self.labels
     }
 
-    /// Those that have a stem, from low to high.
+    /// The keys that have a stem, from low to high.
     pub fn keys(&self) -> impl Iterator<Item = u8> {
         self.labels.iter().filter_map(|label| label.midi())
     }
 
-    /// The groups that pruning kept. The hammers are part of the keys.
+    /// The number of groups that pruning kept, which the user sees as "components". A key with all its templates is
+    /// one, and so is the soloist. The hammers are part of the keys.
     pub fn components(&self) -> usize {
         let groups = self.components.chunk_by(|a, b| a.role.is_grouped_with(&b.role));
         groups.filter(|group| group[0].role.label != Label::Hammer).count() + usize::from(self.has_soloist())
@@ -175,10 +177,12 @@ impl Model {
 
     /// The same with only the components whose roles are `kept`.
     pub(in crate::model) fn only(&self, is_kept: impl Fn(&Role) -> bool) -> Self {
-        self.with_components(self.components.iter().filter(|own| is_kept(&own.role)).cloned().collect())
+        self.with_components(
+            self.components.iter().filter(|component| is_kept(&component.role)).cloned().collect(),
+        )
     }
 
-    /// The notes are the first components, up to this one.
+    /// The number of components that belong to keys. They come first.
     pub(in crate::model) fn notes(&self) -> usize {
         self.components.partition_point(|component| component.role.is_key())
     }

@@ -16,7 +16,7 @@ pub struct Bell {
 
 /// A click: the hammer's felt, or anything too brief to have a stem.
 pub const CLICK: Bell = Bell { centre_hz: 500.0, octaves: 2.0 };
-/// κ of a bell in pruning, as a share of the frames over the 88 keys. Left free, it would learn the bass notes.
+/// The [stiffness](crate::model::sources::SourceKind::stiffness) of a bell. Left free, it would learn the bass notes.
 pub const BELL_STIFFNESS: f32 = 1.5;
 /// Below this every bell is flat.
 const LOWEST_HZ: f32 = 15.0;
@@ -31,7 +31,7 @@ impl Bell {
         (-0.5 * ((hz.max(LOWEST_HZ) / self.centre_hz).log2() / self.octaves).powi(2)).exp()
     }
 
-    /// It sums to one, and has a skirt of the click's.
+    /// Its template, which sums to one. A little of the click is added, so that no band is zero.
     pub fn template(self, bands: &Bands) -> Array1<f32> {
         let shape: Array1<f32> =
             bands.centres_hz().iter().map(|&hz| self.at(hz) + NEGLIGIBLE_SHARE * CLICK.at(hz)).collect();

@@ -7,17 +7,22 @@ use super::role::Part;
 use crate::dsp::pitch::pitch_hz;
 use crate::label::Label;
 
-/// A partial is looked for about where the last two point to, with this deviation as a share of their spacing.
+/// A partial is expected one spacing above the last, with this standard deviation as a share of the spacing.
 const SPREAD: f32 = 0.15;
 
 impl Model {
     /// The frequencies of a key's partials, up to the top of the model's bands.
     pub fn partials_hz(&self, key: u8) -> Vec<f32> {
-        let sustain = self.stem(Label::Note(key)).iter().find(|own| own.role.part == Part::Sustain);
-        partials_hz(sustain.map(|own| own.template.view()), &self.edges_hz, f32::from(key) + self.tuning)
+        let sustain =
+            self.stem(Label::Note(key)).iter().find(|component| component.role.part == Part::Sustain);
+        partials_hz(
+            sustain.map(|component| component.template.view()),
+            &self.edges_hz,
+            f32::from(key) + self.tuning,
+        )
     }
 
-    /// The same for a soloist on that key, whose partials are whole multiples.
+    /// The frequencies of a soloist's partials on a key, which are whole multiples of its fundamental.
     pub fn harmonics_hz(&self, key: u8) -> Vec<f32> {
         let (hz, top_hz) =
             (pitch_hz(f32::from(key) + self.tuning), self.edges_hz.last().copied().unwrap_or(0.0));
@@ -25,7 +30,8 @@ impl Model {
     }
 }
 
-/// Those of a note at a `pitch`, from its `template` on the bands between `edges_hz` if it has one.
+/// The frequencies of the partials of a note at a `pitch`. They are read from its `template`, on the bands between
+/// `edges_hz`, if it has one.
 pub fn partials_hz(template: Option<ArrayView1<f32>>, edges_hz: &[f32], pitch: f32) -> Vec<f32> {
     let fundamental_hz = pitch_hz(pitch);
     let (mut partials_hz, mut spacing_hz) = (vec![fundamental_hz], fundamental_hz);

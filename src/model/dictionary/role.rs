@@ -22,7 +22,7 @@ pub enum Part {
     Sustain,
     /// A key as its onset passes through the window: broad partials, and the hammer's noise.
     Attack,
-    /// A key's pitch on any instrument. A learnt model has it in the sustain.
+    /// A harmonic comb: a key's pitch on any instrument. A stored model has it blended into the sustain.
     Comb,
     /// A held key's pitch where its vibrato goes past its own semitone. Only a stored model of format 2 has it.
     Vibrato,
@@ -68,7 +68,7 @@ impl Role {
         self.label.midi().is_some()
     }
 
-    /// Whether the stand-ins sound for it until it is learnt.
+    /// Whether it is a drum or another unpitched sound, for which the stand-ins are fitted until it is learnt.
     pub fn is_unpitched(&self) -> bool {
         matches!(self.family(), Family::Drums | Family::Others)
     }

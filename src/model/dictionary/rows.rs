@@ -25,6 +25,7 @@ impl Dictionary {
     pub fn new(mut rows: Templates, bands: usize, exponent: f32) -> Self {
         rows.sort_by_key(|(role, _)| (role.family(), role.label));
         let (mut roles, mut templates) = (Vec::new(), Array2::zeros((0, bands)));
+        templates.reserve_rows(rows.len()).expect("the rows are in memory already");
         for (role, template) in rows {
             roles.push(role);
             templates.push_row(template.view()).expect("the bands are the same");

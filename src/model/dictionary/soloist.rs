@@ -32,13 +32,13 @@ const KNEE_HZ: f32 = 300.0;
 const TOP_HZ: f32 = 10_000.0;
 /// So many of the lowest partials have a level of their own.
 const PARTIALS: usize = 8;
-/// The weights of the priors, as shares of all that was heard. The envelope is learnt freely, and a partial's level only if that
-/// cannot explain it.
+/// The weights of the priors, as shares of all that the soloist explained. The envelope is nearly free, and a partial's
+/// level moves only if the envelope cannot explain it.
 const ENVELOPE_PRIOR: f32 = 0.002;
 const PARTIALS_PRIOR: f32 = 0.02;
 const FACTORS: RangeInclusive<f32> = 1e-4..=1e4;
 const ITERATIONS: usize = 4;
-/// In semitones. A few notes say little of where the next will be.
+/// The least spread of the register, in semitones. A few notes say little of where the next will be.
 const LEAST_SPREAD: f32 = 4.0;
 /// Live, no pitch is listened for that is further than this from the centre of the register.
 const WIDEST_SEMITONES: f32 = 24.0;
@@ -55,12 +55,12 @@ pub fn step_of(pitch: f32) -> usize {
     (((pitch - LOWEST_PITCH) * STEPS_PER_SEMITONE as f32).round() as usize).min(STEPS - 1)
 }
 
-/// The steps that sound with one.
+/// A step of pitch, and its neighbours that sound with it.
 pub fn beside(step: usize) -> Range<usize> {
     step.saturating_sub(BESIDE_STEPS)..STEPS.min(step + BESIDE_STEPS + 1)
 }
 
-/// It applies at any sample rate and window length.
+/// A soloist's timbre and register. They apply at any sample rate and window length.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Soloist {
     /// Factors on power raised to [`EXPONENT`].
@@ -76,14 +76,14 @@ pub struct Soloist {
 /// The combs of some steps, before any timbre.
 pub struct Combs<'a> {
     pub steps: Range<usize>,
-    /// A row for each.
+    /// A row for each step.
     plain: Array2<f32>,
     bands: &'a Bands,
     tuning: f32,
 }
 
 impl<'a> Combs<'a> {
-    /// Beside a piano that is `tuning` semitones sharp.
+    /// The combs of some `steps`, in tune with a piano that is `tuning` semitones sharp.
     pub fn new(steps: Range<usize>, tuning: f32, bands: &'a Bands, threads: Threads) -> Self {
         let mut plain = Array2::zeros((steps.len(), bands.len()));
         threads.for_chunks(plain.as_slice_mut().unwrap_or_default(), bands.len(), |index, comb| {
@@ -93,7 +93,7 @@ impl<'a> Combs<'a> {
         Self { steps, plain, bands, tuning }
     }
 
-    /// Under a `soloist`'s timbre. Each sums to one.
+    /// The combs times a `soloist`'s timbre. Each sums to one.
     pub fn of(&self, soloist: &Soloist) -> Array2<f32> {
         let envelope = self
             .knots()
@@ -106,6 +106,12 @@ impl<'a> Combs<'a> {
         }
         normalise(&mut combs);
         combs
+    }
+
+    /// Only some of its `rows`.
+    fn rows(&self, rows: Range<usize>) -> Self {
+        let steps = self.steps.start + rows.start..self.steps.start + rows.end;
+        Self { steps, plain: self.plain.slice(s![rows, ..]).to_owned(), ..*self }
     }
 
     /// For each band, the knot under it and its share of the way to the next.
@@ -121,7 +127,7 @@ impl<'a> Combs<'a> {
     /// The bands about each of the lowest partials of one comb.
     fn partials(&self, index: usize) -> impl Iterator<Item = Range<usize>> {
         let hz = pitch_hz(pitch_of((self.steps.start + index) as f32) + self.tuning);
-        let band = move |number: f32| self.bands.centres_hz().partition_point(|&own| own < number * hz);
+        let band = move |number: f32| self.bands.centres_hz().partition_point(|&centre| centre < number * hz);
         (1..=PARTIALS).map(move |number| band(number as f32 - 0.5)..band(number as f32 + 0.5))
     }
 }
@@ -146,7 +152,7 @@ impl Soloist {
         self.envelope != Self::UNKNOWN.envelope
     }
 
-    /// Whether a stored one can be used.
+    /// Whether its values, as read from a file, are within their ranges.
     pub(super) fn is_valid(&self) -> bool {
         let mut factors = self.envelope.iter().chain(&self.partials).chain([&self.spread]);
         factors.all(|factor| FACTORS.contains(factor))
@@ -172,6 +178,12 @@ impl Soloist {
         if total < TINY_SHARE {
             return self;
         }
+        // The combs outside the range that was heard add nothing to any sum.
+        let is_heard = |level: &f32| *level > 0.0;
+        let rows = levels.iter().position(is_heard).unwrap_or(0)
+            ..levels.iter().rposition(is_heard).map_or(0, |last| last + 1);
+        let (combs, heard) = (&combs.rows(rows.clone()), heard.slice(s![rows.clone(), ..]));
+        let levels = levels.slice(s![rows]);
         let update = |factors: &mut [f32], parts: &[[f32; 2]], prior: f32| {
             for (factor, [up, down]) in factors.iter_mut().zip(parts) {
                 let moved = *factor * (up + prior * total) / (down + prior * total * *factor);

@@ -6,22 +6,22 @@
 //!
 //! `V` is magnitude^1.4, and `D_½` the β-divergence with β = ½. That weighs faint and loud as the pruning fit
 //! does, but lets sounds add up more nearly as they do in the air. The levels take multiplicative updates,
-//! projected on to their constraints (`layer.rs`); so do the templates (`templates.rs`) and the noise field (`field.rs`).
+//! projected on to their constraints (`levels.rs`). The templates (`templates.rs`) and the noise field (`field.rs`) take them too.
 //!
 //! Templates that follow a note's age are after Ewert and Sandler, "Piano transcription in the studio using an
 //! extensible alternating directions framework", 2016, and Cheng, Mauch, Benetos and Dixon, "An attack/decay model for
 //! piano transcription", 2016.
 
 use std::collections::BTreeMap;
-use std::iter::repeat_n;
 
-use ndarray::{Array1, Array2, Axis, aview1, s};
+use ndarray::{Array1, Array2, Axis, aview1};
 use rayon::prelude::*;
 
 use super::field::Field;
 use super::layer::{Adaptation, Layer};
+use super::levels::Levels;
 use super::spectrogram::{PARTS, Spectrogram};
-use super::sums::{Stack, Sums, Term};
+use super::sums::{Stack, Sums};
 use super::timbre::update_timbres;
 use super::timing::Timing;
 use crate::audio::OnProgress;
@@ -58,109 +58,85 @@ impl Explanation {
     }
 }
 
-/// Fits some `layers` and a `field` to the `observed` frames. Unless it `adapts`, they keep their templates.
+/// Fits some `layers` and a `field` to the `observed` frames. The templates move only if it `adapts`.
 pub fn fit_events(
-    layers: Vec<Layer>,
+    mut layers: Vec<Layer>,
     mut field: Field,
     adapts: bool,
     bands: &Bands,
     observed: &Spectrogram,
     progress: OnProgress,
 ) -> Result<Explanation> {
-    let (mut fit, frames) = (EventFit::new(layers, observed.frames()), observed.frames());
-    let mut stack = Stack::new(&fit.layers, bands.len());
+    layers.sort_by_key(|layer| layer.adaptation);
+    let (levels, stack) = rayon::join(
+        || layers.par_iter().map(Levels::of).collect::<Vec<_>>(),
+        || Stack::new(&layers, bands.len()),
+    );
     let part = |part: usize| {
-        Sums::new(
-            &stack,
-            &field,
-            observed,
-            fit.owners.len(),
-            part * frames / PARTS..(part + 1) * frames / PARTS,
-        )
+        let frames = part * observed.frames() / PARTS..(part + 1) * observed.frames() / PARTS;
+        Sums::new(&layers, &levels, &stack, &field, observed, frames)
     };
-    let mut sums: Vec<Sums> = (0..PARTS).into_par_iter().map(part).collect();
+    let sums = (0..PARTS).into_par_iter().map(part).collect();
+    let mut fit = EventFit { layers, levels, stack, sums };
     // Fixed templates are free columns, which are more alike than keys, and take longer to tell apart.
     let iterations = if adapts { ITERATIONS } else { 3 * ITERATIONS };
     for iteration in 0..iterations {
         progress((iteration + 1) as f32 / iterations as f32)?;
         let learns = iteration.checked_sub(SETTLING_ITERATIONS).filter(|_| adapts);
         let learns = learns.map(|since| [Adaptation::Gradual, Adaptation::WhereExposed][since % 2]);
-        fit.update(observed, bands, &mut stack, &mut sums, learns);
+        fit.update(observed, bands, learns);
     }
-    sums.iter().for_each(|part| part.copy_field_to(&mut field));
-    Ok(fit.explanation(field, bands.len()))
+    fit.sums.iter().for_each(|part| part.copy_field_to(&mut field));
+    Ok(fit.explanation(field, observed))
 }
 
 struct EventFit {
     layers: Vec<Layer>,
-    /// The layer of each column of `levels` and `ages`, which are those of all the layers side by side.
-    owners: Vec<usize>,
-    levels: Array2<f32>,
-    ages: Array2<f32>,
+    /// One for each layer.
+    levels: Vec<Levels>,
+    stack: Stack,
+    /// One for each of the [`PARTS`] of the passage.
+    sums: Vec<Sums>,
 }
 
 impl EventFit {
-    fn new(mut layers: Vec<Layer>, frames: usize) -> Self {
-        layers.sort_by_key(|layer| layer.adaptation);
-        let owners =
-            layers.iter().enumerate().flat_map(|(index, layer)| repeat_n(index, layer.levels.ncols()));
-        let owners = Vec::from_iter(owners);
-        let [mut levels, mut ages] = [(); 2].map(|()| Array2::zeros((frames, owners.len())));
-        let mut end = 0;
-        for layer in &layers {
-            end += layer.levels.ncols();
-            let columns = s![.., end - layer.levels.ncols()..end];
-            levels.slice_mut(columns).assign(&layer.levels);
-            ages.slice_mut(columns).assign(&layer.ages);
-        }
-        Self { layers, owners, levels, ages }
-    }
-
-    fn terms(&self, frame: usize) -> impl Iterator<Item = Term> {
-        let columns = row(&self.levels, frame).iter().zip(row(&self.ages, frame)).enumerate();
-        let blended = columns.filter(|(_, (level, _))| **level > 0.0).flat_map(|(column, (level, &age))| {
-            let (younger, share) = (age as usize, age - (age as usize) as f32);
-            let term =
-                |(age, share)| Term { layer: self.owners[column], column, age, share, level: level * share };
-            [(younger, 1.0 - share), (younger + 1, share)].map(term)
-        });
-        blended.filter(|term| term.level > 0.0)
-    }
-
-    /// One pass over the frames updates the levels, and the templates that adapt as `learns` or sooner.
-    fn update(
-        &mut self,
-        observed: &Spectrogram,
-        bands: &Bands,
-        stack: &mut Stack,
-        sums: &mut [Sums],
-        learns: Option<Adaptation>,
-    ) {
-        sums.par_iter_mut().for_each(|part| part.gather(stack, observed, learns, |frame| self.terms(frame)));
+    /// One iteration: a pass over the frames, and then an update of every level, and of the templates whose [`Adaptation`] is
+    /// `learns` or an earlier one.
+    fn update(&mut self, observed: &Spectrogram, bands: &Bands, learns: Option<Adaptation>) {
+        let Self { layers, levels, stack, sums } = self;
+        sums.par_iter_mut().for_each(|part| part.gather(levels, stack, observed, learns));
         let total: f32 = sums.iter().map(|part| part.total).sum();
-        let has_contrast = Timing::contrast(self.layers.iter().map(|layer| layer.timing));
-        let columns = Vec::from_iter(self.levels.columns_mut());
-        columns.into_par_iter().enumerate().for_each(|(column, levels)| {
-            let parts = Vec::from_iter(sums.iter().map(|part| part.of_levels(column))).concat();
-            self.layers[self.owners[column]].update(levels, &parts, observed, has_contrast);
-        });
+        let has_contrast = Timing::contrast(layers.iter().map(|layer| layer.timing));
         let moves = |layer: &Layer| Some(layer.adaptation) <= learns;
-        let parts = |(index, layer)| {
-            if moves(layer) { Sums::of_templates(sums, stack, index) } else { Default::default() }
+        let update_levels = |(index, (levels, layer)): (usize, (&mut Levels, &Layer))| {
+            let mut parts = Vec::with_capacity(levels.frames.len());
+            for choice in 0..levels.choices() {
+                parts.clear();
+                sums.iter().for_each(|part| parts.extend_from_slice(part.of_levels(index, choice)));
+                levels.update(layer, choice, &parts, observed, has_contrast);
+            }
+            if moves(layer) { Sums::of_templates(sums, index, &layer.templates) } else { Default::default() }
         };
-        let mut parts: Vec<_> = self.layers.par_iter().enumerate().map(parts).collect();
+        let mut parts: Vec<_> = levels.par_iter_mut().zip(&*layers).enumerate().map(update_levels).collect();
         if learns == Some(Adaptation::Gradual) {
-            pool_strings(&self.layers, &mut parts);
-            update_timbres(&mut self.layers, &mut parts, bands, total);
+            pool_strings(layers, &mut parts);
+            update_timbres(layers, &mut parts, bands, total);
         }
-        let moving = self.layers.par_iter_mut().zip(parts).filter(|(layer, _)| moves(layer));
-        moving.for_each(|(layer, parts)| layer.templates.update(parts, total));
-        stack.copy(&self.layers, moves);
+        // The layers are sorted, so those that move come first.
+        let moving = layers.partition_point(moves);
+        layers[..moving].par_iter_mut().zip(parts).zip(stack.layers_mut()).for_each(
+            |((layer, parts), mut rows)| {
+                layer.templates.update(parts, total);
+                rows.assign(&layer.templates.all());
+            },
+        );
     }
 
-    /// Where attacks are kept apart, what a young template has over the ringing one is a template of theirs.
-    fn explanation(&self, field: Field, bands: usize) -> Explanation {
-        let (mut masks, mut templates, mut columns) = (Vec::new(), Array2::zeros((0, bands)), Vec::new());
+    /// The result, with a column of activations for each template. Where attacks have a stem, a young template is split in two:
+    /// the part that exceeds the ringing template goes to the attacks' mask.
+    fn explanation(&self, field: Field, observed: &Spectrogram) -> Explanation {
+        let (mut masks, mut templates, mut columns) =
+            (Vec::new(), Array2::zeros((0, observed.values.ncols())), Vec::new());
         for layer in &self.layers {
             let place = |(age, template)| {
                 let mut parts: Vec<(usize, Array1<f32>)> =
@@ -181,11 +157,11 @@ impl EventFit {
             let ages = (0..layer.templates.ages()).map(|age| (age, layer.templates.at(age)));
             columns.push(Vec::from_iter(ages.map(place)));
         }
-        let mut activations = Array2::zeros((self.levels.nrows(), masks.len()));
-        for frame in 0..activations.nrows() {
-            for Term { layer, age, level, .. } in self.terms(frame) {
-                row_mut(&mut activations, frame)[columns[layer][age].clone()].fill(level);
-            }
+        let mut activations = Array2::zeros((observed.frames(), masks.len()));
+        for (levels, columns) in self.levels.iter().zip(columns) {
+            levels.for_each_term(&levels.frames, |term| {
+                row_mut(&mut activations, term.frame)[columns[term.age].clone()].fill(term.level);
+            });
         }
         Explanation { masks, templates, activations, field }
     }

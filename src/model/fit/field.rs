@@ -11,8 +11,9 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
+use crate::airls::lane::{WIDTH, vectorised};
 use crate::dsp::Bands;
-use crate::dsp::kernels::{add_scaled, dot_pair};
+use crate::dsp::kernels::{add_scaled_on, dot_pair_on};
 use crate::model::dictionary::ADDITIVE_EXPONENT;
 
 /// Under this, a hat would be about as narrow as a partial. The pedal's thump and the room are the noises there.
@@ -28,10 +29,11 @@ pub struct Knots(Vec<Hat>);
 #[derive(Clone)]
 pub struct Hat {
     pub centre_hz: f32,
-    /// How many bins it stands for.
+    /// The hat's area, in bins.
     pub bins: f32,
+    /// The bands that it covers, widened to whole vector registers. The hats overlap, and a load that straddles two stores is slow.
     bands: Range<usize>,
-    /// In each of those, what a level of 1 explains.
+    /// What a level of 1 explains in each of those bands.
     template: Vec<f32>,
 }
 
@@ -41,9 +43,10 @@ impl Knots {
         let last = place(HIGHEST_HZ.min(bands.centre_hz(bands.len() - 1))).floor();
         let places = Vec::from_iter(bands.centres_hz().iter().map(|&hz| place(hz).min(last)));
         let hat = |knot: f32| {
-            let first = places.partition_point(|&place| place <= knot - 1.0);
-            let end = places.partition_point(|&place| place < knot + 1.0);
-            let heights = places[first..end].iter().map(|place| 1.0 - (place - knot).abs());
+            let first = places.partition_point(|&place| place <= knot - 1.0) / WIDTH * WIDTH;
+            let end =
+                places.partition_point(|&place| place < knot + 1.0).next_multiple_of(WIDTH).min(places.len());
+            let heights = places[first..end].iter().map(|place| (1.0 - (place - knot).abs()).max(0.0));
             let widths = Vec::from_iter(heights.zip(bands.bins_from(first).map(|bins| bins.len() as f32)));
             Hat {
                 centre_hz: LOWEST_HZ * (knot / KNOTS_PER_OCTAVE).exp2(),
@@ -61,21 +64,25 @@ impl Knots {
 
     /// Adds the field that has these `levels` to a `spectrum`.
     pub fn spread(&self, levels: &[f32], spectrum: &mut [f32]) {
-        for (hat, &level) in self.0.iter().zip(levels).filter(|(_, level)| **level > 0.0) {
-            add_scaled(&mut spectrum[hat.bands.clone()], level, &hat.template);
-        }
+        vectorised!(|simd| for (hat, &level) in self.0.iter().zip(levels) {
+            if level > 0.0 {
+                add_scaled_on(simd, &mut spectrum[hat.bands.clone()], level, &hat.template);
+            }
+        });
     }
 
-    /// The dot products of each hat's template with two `spectra`.
-    pub fn gather(&self, spectra: [&[f32]; 2]) -> impl Iterator<Item = [f32; 2]> {
-        self.0.iter().map(move |hat| dot_pair(&hat.template, spectra.map(|side| &side[hat.bands.clone()])))
+    /// Gives `take` the index of each hat, and the dot products of its template with two `spectra`.
+    pub fn gather(&self, [a, b]: [&[f32]; 2], mut take: impl FnMut(usize, [f32; 2])) {
+        vectorised!(|simd| for (knot, Hat { template, bands, .. }) in self.0.iter().enumerate() {
+            take(knot, dot_pair_on(simd, template, [&a[bands.clone()], &b[bands.clone()]]));
+        });
     }
 }
 
 /// The field in some frames.
 pub struct Field {
     pub knots: Knots,
-    /// A row for each frame, and a column for each knot. In the fit a zero stays a zero.
+    /// A row for each frame, and a column for each knot. A frame that starts at zero is *shut*, and stays so.
     pub levels: Array2<f32>,
 }
 

@@ -6,10 +6,13 @@
 mod events;
 mod field;
 mod layer;
+mod levels;
 mod passage;
 mod spectrogram;
 mod sums;
 mod templates;
+#[cfg(test)]
+mod tests;
 mod timbre;
 mod timing;
 

@@ -13,16 +13,16 @@ use crate::model::dictionary::{Dictionary, EXPONENT, Family, Part, Role};
 
 /// `V ≈ H W`.
 pub struct Fit {
-    /// The templates as they began, which is their prior.
+    /// The starting templates, which are also their priors.
     pub dictionary: Dictionary,
-    /// `W`: the same as they have adapted.
+    /// `W`: the templates as they have adapted.
     pub templates: Array2<f32>,
     /// `H`: a row for each frame, and a column for each template.
     pub activations: Array2<f32>,
 }
 
-/// What a second look goes on from, in a fraction of the memory. The templates start from their priors again, since they have
-/// learnt whatever soft notes the first look missed.
+/// A fit that is kept, compressed, for a second pass. The adapted templates are not kept: they have learnt any soft
+/// notes that the first pass missed, so they start again from their priors.
 pub struct PackedFit {
     roles: Vec<Role>,
     priors: Packed,
@@ -36,18 +36,18 @@ impl PackedFit {
     }
 }
 
-/// How loud each key is in one frame, as its summed magnitudes raised to twice [`EXPONENT`]. So a broad
-/// spectrum counts for no more than a narrow one.
+/// How loud each key is in one frame: the sum of its magnitudes, raised to twice [`EXPONENT`]. Summing before
+/// compressing makes a broad spectrum count for no more than a narrow one.
 #[derive(Clone, Copy)]
 pub struct KeyLevels {
     pub whole: [f32; KEY_COUNT],
-    /// The part of it that is in the attack template.
+    /// The part of each key's level that is in its attack template.
     pub attack: [f32; KEY_COUNT],
-    /// And the part that is in its combs.
+    /// The part that is in its combs.
     pub combs: [f32; KEY_COUNT],
-    /// Likewise, the soloist.
+    /// The soloist's level, on the same scale.
     pub soloist: f32,
-    /// And all other sounds together.
+    /// The level of all other sounds together.
     pub others: f32,
 }
 
@@ -80,8 +80,8 @@ impl Fit {
         let shares = &sums / dictionary.roles.len() as f32;
         let mut activations = Array2::zeros((shares.len(), dictionary.roles.len()));
         activations.rows_mut().into_iter().zip(shares).for_each(|(mut frame, share)| frame.fill(share));
-        for (role, mut own) in dictionary.roles.iter().zip(activations.columns_mut()) {
-            role.ceiling.inspect(|&ceiling| own.fill(ceiling));
+        for (role, mut column) in dictionary.roles.iter().zip(activations.columns_mut()) {
+            role.ceiling.inspect(|&ceiling| column.fill(ceiling));
         }
         Self { templates: dictionary.templates.clone(), dictionary, activations }
     }
@@ -105,7 +105,7 @@ impl Fit {
         }
     }
 
-    /// Adds the templates of another dictionary, after any that their sounds have. They are silent at first.
+    /// Adds the templates of another dictionary, with zero activations, and sorts the rows again.
     pub fn extend(&mut self, more: Dictionary) {
         self.activations
             .append(Axis(1), Array2::zeros((self.activations.nrows(), more.roles.len())).view())
@@ -124,7 +124,7 @@ impl Fit {
         PackedFit { roles: self.dictionary.roles.clone(), priors, activations }
     }
 
-    /// Goes from one frame in `step` to all the `frames`, with those between them in a line.
+    /// Upsamples the activations from one frame in `step` to all the `frames`, by linear interpolation.
     pub fn interpolate(&mut self, step: usize, frames: usize) {
         let (known, mut all) = (&self.activations, Array2::zeros((frames, self.activations.ncols())));
         for (frame, mut row) in all.rows_mut().into_iter().enumerate() {
@@ -137,7 +137,7 @@ impl Fit {
 
     /// The summed activations of some `rows` in each frame.
     pub fn level(&self, rows: Range<usize>) -> Array1<f32> {
-        self.activations.slice(s![.., rows]).map_axis(Axis(1), |own| own.sum())
+        self.activations.slice(s![.., rows]).map_axis(Axis(1), |frame| frame.sum())
     }
 
     /// What some `rows` explain of the lowest `bands`, with a row for each of `frames`.
@@ -146,12 +146,12 @@ impl Fit {
         product(activations.view(), self.templates.slice(s![rows, ..bands]))
     }
 
-    /// The same for any `activations` of all the rows.
+    /// What some other `activations` of all the rows explain of the lowest `bands`.
     pub fn explained_by(&self, activations: ArrayView2<f32>, bands: usize) -> Array2<f32> {
         product(activations, self.templates.slice(s![.., ..bands]))
     }
 
-    /// In each frame of the `observed` spectrogram that was fitted, scaled by that frame's weight.
+    /// The keys' levels in each frame of the `observed` spectrogram that was fitted, scaled by the frame's weight.
     pub fn key_levels(&self, observed: &Spectrogram) -> Vec<KeyLevels> {
         let &Spectrogram { exponent, threads, .. } = observed;
         let magnitudes = raised(self.templates.view(), 0.5 / exponent).sum_axis(Axis(1));
@@ -159,7 +159,7 @@ impl Fit {
         threads.map(observed.frames(), |frame| {
             let mut levels = KeyLevels::SILENT;
             for (row, activation) in
-                row(&self.activations, frame).iter().enumerate().filter(|(_, own)| **own > 0.0)
+                row(&self.activations, frame).iter().enumerate().filter(|(_, activation)| **activation > 0.0)
             {
                 let level = activation * observed.weights[frame];
                 let level = if exponent == EXPONENT { level } else { level.powf(EXPONENT / exponent) };
@@ -170,7 +170,7 @@ impl Fit {
     }
 }
 
-/// For each of some components' `activations`, how many of them are larger.
+/// Each component's rank by the norm of its `activations`, with 0 for the largest.
 pub fn places_by_size<'a>(activations: impl Iterator<Item = ArrayView1<'a, f32>>) -> Vec<usize> {
     let sizes: Vec<f32> = activations.map(|levels| levels.dot(&levels)).collect();
     let ahead = |of: usize| (0..sizes.len()).filter(|&other| (sizes[other], of) > (sizes[of], other)).count();

@@ -13,14 +13,13 @@ use crate::model::scales::{BEAT_SECONDS, OUTLIER_RATIO, QUIET_SHARE, TINY_SHARE}
 pub const PARTS: usize = 4;
 /// Frames that one thread compresses at a time.
 const RAISED_FRAMES: usize = 64;
-/// The loud level is the one that this share of the frames are under, or else the highest that is held
-/// for a beat.
+/// The music's loud level is this quantile of the frames' sums, or the highest sum that lasts a beat if that is more.
 const LOUD_QUANTILE: f32 = 0.9;
 
 /// A compressed spectrogram, a row for each frame.
 pub struct Spectrogram {
     pub values: Array2<f32>,
-    /// Of each frame's values.
+    /// The sum of each frame's values.
     pub sums: Array1<f32>,
     /// The power was raised to this.
     pub exponent: f32,
@@ -54,7 +53,7 @@ impl Spectrogram {
         Self { values, sums, exponent, weights, tiny, frame_seconds, threads }
     }
 
-    /// Only one frame in `step`.
+    /// A copy that has only one frame in `step`.
     pub fn thinned(&self, step: usize) -> Self {
         Self {
             values: self.values.select(Axis(0), &Vec::from_iter((0..self.frames()).step_by(step))),
@@ -80,8 +79,8 @@ impl Spectrogram {
         frame(seconds.start)..frame(seconds.end)
     }
 
-    /// `ℓ`: the root mean square of the frames' sums about each frame, over that frame's weight. It is at
-    /// least that of a pause, so that the room in one is not music.
+    /// `ℓ`: the root mean square of the frames' sums within a beat of each frame, divided by that frame's weight. It is
+    /// never under the level of a pause, so that the room in a pause does not weigh as much as music.
     pub fn loudness(&self) -> Array1<f32> {
         let sums = &self.sums * &self.weights;
         let scale = highest(&sums).max(self.tiny);

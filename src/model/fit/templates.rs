@@ -14,29 +14,33 @@
 //! Gamma priors on NMF's factors follow Virtanen, Cemgil and Godsill, "Bayesian extensions to non-negative matrix
 //! factorisation for audio signal modelling", 2008.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
-use crate::dsp::kernels::{normalise, raised, row};
+use crate::airls::lane::vectorised;
+use crate::dsp::kernels::{multiply, normalise, raised, row, row_mut};
 use crate::model::dictionary::table::{AGES, WHOLE_AGE, WINDOW_SECONDS};
 
-/// The prior weight of a key's spectral gain and of its changes with age, as a share of the passage.
+/// The prior weight κ of a key's `gain` and `change`, as a share of the whole passage's sound.
 const KEY_PRIOR: f32 = 0.001;
-/// The prior weight of any other layer's template, as a share of that layer's own sound.
+/// The prior weight of any other layer's template, as a share of that layer's sound.
 const SOUND_PRIOR: f32 = 0.05;
-/// An onset or an end passes through the window in this many hops either way.
+/// An onset or a release is inside the analysis window for this many hops before and after it.
 pub const PASSING_HOPS: f32 = -AGES[0];
-/// A note older than this row changes slowly, and one row costs half as much as a blend of two.
+/// Up to this row, an age between two rows is a blend of both. An older note changes slowly, so it takes the nearest
+/// row, at half the cost.
 const LAST_BLENDED: usize = 7;
 
-/// A layer's templates, as where they began times what has been learnt.
+/// A layer's templates, kept as their starting values and the factors that have been learnt.
 pub struct AgedTemplates {
-    /// `w⁰`, with a row for each age, or for each comb of a held key. A layer that is not a key has one.
+    /// `w⁰`, with a row for each age of a struck key, or for each comb of a held note. Any other layer has one row.
     start: Array2<f32>,
-    /// How a row's prior weight is shared among its bands.
+    /// How the prior's weight is shared among the bands: a row for each age, or one row if there are no ages.
     prior_shares: Array2<f32>,
-    /// What this instrument and room make of each band, at every age.
+    /// `gain`: what this instrument and room make of each band, at every age.
     gain: Array1<f32>,
-    /// And at each age, besides.
+    /// The player's timbre in each band, which has no prior (`timbre.rs`).
+    timbre: Array1<f32>,
+    /// `change`, laid out as `start`. It has no rows if there are no ages.
     changes: Array2<f32>,
     /// How many bands lie under a key's fundamental.
     under: usize,
@@ -45,6 +49,7 @@ pub struct AgedTemplates {
 }
 
 impl AgedTemplates {
+    /// A struck key, from its spectrum at each age and its `gain` so far. So many bands lie `under` its fundamental.
     pub fn of_key(mut aged: Array2<f32>, gain: Array1<f32>, under: usize) -> Self {
         aged /= aged.row(WHOLE_AGE).sum();
         let mut prior_shares = raised(aged.view(), 0.5);
@@ -54,38 +59,46 @@ impl AgedTemplates {
             changes: Array2::ones(aged.dim()),
             start: aged,
             prior_shares,
+            timbre: Array1::ones(gain.len()),
             gain,
             under,
         }
     }
 
-    /// A held key's `combs`, which do not change with age.
+    /// A held note's `combs`, which do not change with age.
     pub fn of_combs(mut combs: Array2<f32>) -> Self {
         normalise(&mut combs);
-        let mut prior_shares = raised(combs.sum_axis(Axis(0)).insert_axis(Axis(0)).view(), 0.5);
+        Self::ageless(combs)
+    }
+
+    /// Any other sound, which has one template.
+    pub fn of_sound(template: ArrayView1<f32>) -> Self {
+        Self::ageless(template.insert_axis(Axis(0)).to_owned())
+    }
+
+    fn ageless(start: Array2<f32>) -> Self {
+        let mut prior_shares = raised(start.sum_axis(Axis(0)).insert_axis(Axis(0)).view(), 0.5);
         normalise(&mut prior_shares);
-        let (gain, changes) = (Array1::ones(combs.ncols()), Array2::ones(combs.dim()));
-        Self { product: combs.clone(), start: combs, prior_shares, gain, changes, under: 0 }
+        let ([gain, timbre], changes) =
+            ([(); 2].map(|()| Array1::ones(start.ncols())), Array2::default((0, 0)));
+        Self { product: start.clone(), start, prior_shares, gain, timbre, changes, under: 0 }
     }
 
     pub fn all(&self) -> ArrayView2<'_, f32> {
         self.product.view()
     }
 
-    /// Multiplies each band by its factor, with no prior against it.
-    pub fn filter(&mut self, factors: ArrayView1<f32>) {
-        self.start *= &factors;
-        self.product *= &factors;
+    /// Whether its rows are the ages of a struck key.
+    pub fn has_ages(&self) -> bool {
+        !self.changes.is_empty()
     }
 
-    pub fn of_sound(template: ArrayView1<f32>) -> Self {
-        let start = template.insert_axis(Axis(0)).to_owned();
-        let mut prior_shares = raised(start.view(), 0.5);
-        normalise(&mut prior_shares);
-        let (gain, changes) = (Array1::ones(template.len()), Array2::ones(start.dim()));
-        Self { product: start.clone(), start, prior_shares, gain, changes, under: 0 }
+    /// Multiplies the timbre in each band by a factor. The templates take it up at the next [`Self::update`].
+    pub fn scale_timbre(&mut self, factors: ArrayView1<f32>) {
+        self.timbre *= &factors;
     }
 
+    /// The number of rows.
     pub fn ages(&self) -> usize {
         self.product.nrows()
     }
@@ -94,8 +107,9 @@ impl AgedTemplates {
         row(&self.product, age)
     }
 
-    /// Where a note that began `age` hops ago lies among the rows. The attack's rows follow the
-    /// window as it passes over the onset; the later ones follow the strings.
+    /// The row, with a fraction, for a note that began `age` hops ago. The attack's rows are spaced in hops, since they
+    /// describe the window passing over the onset. The later ones are spaced in seconds, since they describe the
+    /// strings.
     pub fn row_at(age: f32, hop_seconds: f32) -> f32 {
         let slowing = (0.25 * WINDOW_SECONDS / hop_seconds).max(1.0);
         let hops = |row: usize| if row > WHOLE_AGE { AGES[row] * slowing } else { AGES[row] };
@@ -109,41 +123,47 @@ impl AgedTemplates {
         }
     }
 
-    /// Takes the numerator and denominator of the templates' gradient. `total` is the numerator of all
-    /// layers together, which measures the passage.
-    pub fn update(&mut self, parts: [Array2<f32>; 2], total: f32) {
-        let [up, mut down] = parts.map(|side| side * &self.product);
-        let has_ages = self.prior_shares.nrows() > 1;
-        let priors = match self.ages() {
-            1 => &self.prior_shares.row(0) * (SOUND_PRIOR * down.sum()),
-            _ => &self.prior_shares.row(if has_ages { WHOLE_AGE } else { 0 }) * (KEY_PRIOR * total),
-        };
-        let factor = |value: f32, up: f32, down: f32, prior: f32| {
-            (up + prior + f32::MIN_POSITIVE) / (down + prior * value + f32::MIN_POSITIVE)
-        };
-        let factors = Zip::from(&self.gain)
-            .and(&up.sum_axis(Axis(0)))
-            .and(&down.sum_axis(Axis(0)))
-            .and(&priors)
-            .map_collect(|&value, &up, &down, &prior| factor(value, up, down, prior));
-        self.gain *= &factors;
-        if has_ages {
-            down *= &factors;
-            let prior = KEY_PRIOR * total;
-            Zip::from(&mut self.changes)
-                .and(&up)
-                .and(&down)
-                .and(&self.prior_shares)
-                .for_each(|value, &up, &down, share| *value *= factor(*value, up, down, prior * share));
-            // Under its fundamental a key has only its attack. Whatever lasts there is the pedal's.
-            Zip::from(self.changes.slice_mut(s![WHOLE_AGE + 1.., ..self.under]))
-                .and_broadcast(self.gain.slice(s![..self.under]))
-                .for_each(|change, gain| *change = change.min(1.0 / gain));
+    /// One multiplicative update, from `p` and `q`: a row for each age, or their sum over the rows if there are no ages. `total` is
+    /// the numerator of all layers together, by which the prior's weight follows the passage's level and length.
+    pub fn update(&mut self, [up, down]: [Array2<f32>; 2], total: f32) {
+        let (has_ages, bands) = (self.has_ages(), self.gain.len());
+        let weight = if self.ages() == 1 { SOUND_PRIOR * down.sum() } else { KEY_PRIOR * total };
+        let [ups, downs] = [&up, &down].map(|side| side.sum_axis(Axis(0)).to_vec());
+        let (gain, mut factors) = (self.gain.as_slice_mut().unwrap_or_default(), vec![0.0; bands]);
+        let shares = row(&self.prior_shares, if has_ages { WHOLE_AGE } else { 0 });
+        vectorised!(|_simd| for (((factor, gain), (up, down)), share) in
+            factors.iter_mut().zip(&mut *gain).zip(ups.iter().zip(&downs)).zip(shares)
+        {
+            *factor = update_factor(*gain, *up, *down, weight * share);
+            *gain *= *factor;
+        });
+        let filter = Vec::from_iter(gain.iter().zip(&self.timbre).map(|(gain, timbre)| gain * timbre));
+        self.product.assign(&self.start);
+        for age in 0..self.start.nrows() {
+            multiply(row_mut(&mut self.product, age), &filter);
+            if !has_ages {
+                continue;
+            }
+            let changes = row_mut(&mut self.changes, age);
+            let parts = row(&up, age).iter().zip(row(&down, age)).zip(&factors);
+            // The new gain has already scaled the model, and with it the denominator.
+            vectorised!(|_simd| for ((change, share), ((up, down), factor)) in
+                changes.iter_mut().zip(row(&self.prior_shares, age)).zip(parts)
+            {
+                *change *= update_factor(*change, *up, down * factor, weight * share);
+            });
+            if age > WHOLE_AGE {
+                // Under its fundamental a key has only its attack. Whatever lasts there is the pedal's.
+                let under = changes.iter_mut().zip(&gain[..self.under]);
+                under.for_each(|(change, gain)| *change = change.min(1.0 / gain));
+            }
+            multiply(row_mut(&mut self.product, age), changes);
         }
-        Zip::from(&mut self.product)
-            .and(&self.start)
-            .and_broadcast(&self.gain)
-            .and(&self.changes)
-            .for_each(|template, start, gain, change| *template = start * gain * change);
     }
+}
+
+/// `(p + κ) / (q + κ g)`, for a factor `g` whose prior has the weight κ.
+#[inline(always)]
+fn update_factor(factor: f32, up: f32, down: f32, prior_weight: f32) -> f32 {
+    (up + prior_weight + f32::MIN_POSITIVE) / (down + prior_weight * factor + f32::MIN_POSITIVE)
 }

@@ -23,7 +23,7 @@ const STEPS_PER_OCTAVE: f32 = 4.0;
 const OVER_RELAXATION: f32 = 1.5;
 
 /// Moves each player's timbre. `parts` has, for each of `layers`, the numerator and denominator of its templates'
-/// gradient, and `total` is the numerator of all together.
+/// gradient times those templates, and `total` is the numerator of all together.
 pub fn update_timbres(layers: &mut [Layer], parts: &mut [[Array2<f32>; 2]], bands: &Bands, total: f32) {
     let steps = Vec::from_iter(bands.centres_hz().iter().map(|hz| (STEPS_PER_OCTAVE * hz.log2()) as usize));
     let mut shared = Vec::from_iter(layers.iter_mut().zip(parts).filter(|(layer, _)| layer.timbre.is_some()));
@@ -31,17 +31,16 @@ pub fn update_timbres(layers: &mut [Layer], parts: &mut [[Array2<f32>; 2]], band
     for player in shared.chunk_by_mut(|a, b| a.0.timbre == b.0.timbre) {
         let [up, down] = [0, 1].map(|side| {
             let mut sums = Array1::zeros(steps.last().map_or(0, |last| last + 1));
-            for (layer, parts) in player.iter() {
-                let own = (&parts[side] * &layer.templates.all()).sum_axis(Axis(0));
-                steps.iter().zip(own).for_each(|(&step, value)| sums[step] += value);
-            }
+            let mut in_bands = Array1::<f32>::zeros(bands.len());
+            player.iter().for_each(|(_, parts)| in_bands += &parts[side].row(0));
+            steps.iter().zip(in_bands).for_each(|(&step, value)| sums[step] += value);
             mean_near(sums.view(), 1) + (TINY_SHARE * total + f32::MIN_POSITIVE)
         });
         let factors = (up / down).powf(OVER_RELAXATION).select(Axis(0), &steps);
-        for (layer, [up, _]) in player {
-            layer.templates.filter(factors.view());
-            // The numerator falls as the model rises.
-            *up /= &factors;
+        for (layer, [_, down]) in player {
+            layer.templates.scale_timbre(factors.view());
+            // The denominator is the model, which the new timbre has just scaled.
+            *down *= &factors;
         }
     }
 }

@@ -1,10 +1,10 @@
 //! How a source's level may change over time. The note-event fit and the live one each hold it to that in their own way.
 //!
-//! Where spectra are alike, time tells a drum from other sounds without a pitch: one pays for the share of its level that
-//! lasts, and the other for the share that is brief. That is the harmonic-percussive prior (Fitzgerald, 2010), on
-//! activations in place of bins.
+//! Drums and other unpitched sounds can have like spectra, so time tells them apart: a drum is penalised for the share
+//! of its level that lasts, and the others for the share that is brief. That is the harmonic-percussive prior
+//! (Fitzgerald, 2010), applied to activations in place of bins.
 
-/// The slope of the penalty on a level that is all of the wrong sort.
+/// The slope of that penalty on a drum that only lasts, or on a lasting sound that is only brief.
 const CONTRAST_SLOPE: f32 = 0.7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,16 +14,16 @@ pub enum Timing {
     Free,
     /// It changes slowly, as a rumble does.
     Smooth,
-    /// It pays for what lasts.
+    /// The lasting part of its level is penalised, as suits a drum.
     Brief,
-    /// It pays for what is brief.
+    /// The brief part of its level is penalised.
     Lasting,
     /// It stays under its template's `ceiling`.
     Steady,
 }
 
 impl Timing {
-    /// Whether there are brief sounds and others that could take them, so that the prior applies.
+    /// Whether the prior applies: there must be a brief sound, and another that could take its hits.
     pub fn contrast(mut all: impl Iterator<Item = Self> + Clone) -> bool {
         all.clone().any(|timing| timing == Self::Brief)
             && all.any(|timing| matches!(timing, Self::Decaying | Self::Free | Self::Lasting))

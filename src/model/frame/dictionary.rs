@@ -20,7 +20,7 @@ use crate::model::dictionary::{ADDITIVE_EXPONENT, EXPONENT, Model, Part, Role};
 use crate::model::fit::Timing;
 use crate::model::odds::ODDS_EXPONENT;
 use crate::model::scales::{BROAD_SLOPE, CAUTION, LAMBDA, QUIET_SHARE};
-use crate::model::sources::{KINDS, Listening, kind_of};
+use crate::model::sources::{KINDS, Standby, kind_of};
 use crate::settings::Settings;
 
 /// The stems have fixed places: the keys, the hammers, any others, and the residual.
@@ -30,26 +30,28 @@ const FREE_STEMS: usize = 24;
 pub const RESIDUAL_STEM: usize = HAMMER_STEM + 1 + FREE_STEMS;
 pub const LIVE_STEMS: usize = RESIDUAL_STEM + 1;
 
-/// The longer a model has gone without a new key, the less likely a sound is one that it lacks. The odds against those are even
-/// when so many windows have confirmed even its newest key. Without them, a pruned key an octave up would go on taking
-/// whatever a learnt key's template misses.
+/// The longer a model goes without a new key, the less likely a sound is one that it lacks, so pruned keys' λ rises. It
+/// has doubled when so many windows have confirmed even the newest key. Without that, a pruned key an octave up would
+/// go on taking whatever a learnt key's template misses.
 const EVEN_CONFIRMATIONS: f32 = 4.5;
 /// The bands of a probe: the main lobes of about five partials.
 const PROBED_BANDS: usize = 16;
-/// Where templates are in doubt, frames are fitted as power raised to this. Then a key shows by which of its partials
-/// are there more than by how strong they are, and the keys at their pitches do not take the strong ones.
+/// Where the templates may not match the instrument, frames are fitted as power raised to this. A key is then told more
+/// by which partials are there than by how strong they are, so a strong partial is not taken by the key at its pitch.
 const ROBUST_EXPONENT: f32 = 0.31;
 
-/// What goes with one template.
+/// What the live fit needs to know of one template.
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub role: Role,
     pub stem: usize,
     pub is_pruned: bool,
     pub timing: Timing,
-    /// Of the penalty on its stem, and the slope of an L1 penalty on itself.
+    /// λ of the penalty on its stem, and the slope of an L1 penalty on this template.
     pub lambda: f32,
     pub slope: f32,
+    /// Its kind's [`yields_to_new_keys`](crate::model::sources::SourceKind::yields_to_new_keys).
+    pub yields_to_new_keys: bool,
     /// The sum of the magnitudes that the template stands for.
     pub magnitude: f32,
 }
@@ -64,7 +66,7 @@ pub struct Probe {
 
 /// Built by the worker, with all the memory that the audio thread needs for it.
 pub struct LiveDictionary {
-    /// Of each stem that has a template.
+    /// The label of each stem that has a template.
     pub labels: [Option<Label>; LIVE_STEMS],
     /// For each key, the bins at which its partials' bands begin, for a note that is moved.
     pub partial_edges: Vec<Vec<usize>>,
@@ -83,7 +85,7 @@ pub struct LiveDictionary {
     pub(super) parts: [Vec<f32>; 2],
     /// The templates describe power raised to this.
     pub(super) exponent: f32,
-    /// From 0 to 1: how far the sound may stray from them, as held notes do. With no model it is even.
+    /// From 0 to 1: how far the sound may differ from the templates, as held notes do. It is ½ with no model.
     pub(super) doubt: f32,
 }
 
@@ -105,12 +107,13 @@ impl LiveDictionary {
         let learnt = model.iter().flat_map(|model| &model.components);
         let mut rows: Rows =
             learnt.map(|component| (component.role, component.template.clone(), false)).collect();
-        let listening = Listening { model: model.as_ref(), bands, tuning, held: doubt };
-        rows.extend(built_in(&listening, settings, exponent));
+        let standby = Standby { model: model.as_ref(), bands, tuning, held: doubt };
+        rows.extend(built_in(&standby, settings, exponent));
         let presumed = settings.names_soloist().then_some(Soloist::UNKNOWN);
         let soloist = model.as_ref().map_or(presumed, |model| model.soloist).filter(|_| settings.group);
         if let Some(soloist) = &soloist {
-            // The keys' own combs would only take from it, unless others hold notes too.
+            // The keys' combs are dropped, since they would only take from the soloist, unless other players hold notes
+            // too.
             rows.retain(|(role, ..)| role.part != Part::Comb || model.is_some() && doubt > QUIET_SHARE);
             let combs = Combs::new(soloist.register(), tuning, bands, Threads::Caller).of(soloist);
             let combs = raised(combs.view(), exponent / EXPONENT);
@@ -133,12 +136,13 @@ impl LiveDictionary {
             let kind = kind_of(&role);
             Entry {
                 role,
-                stem: seat(role.label, &mut labels),
+                stem: stem_slot(role.label, &mut labels),
                 is_pruned,
                 timing: kind.timing,
                 lambda: if is_pruned { pruned_lambda } else { kind.live_lambda },
                 slope: if role.part == Part::Attack { BROAD_SLOPE } else { kind.live_slope }
                     + f32::from(role.is_key() && soloist.is_some()) * KEY_SLOPE,
+                yields_to_new_keys: kind.yields_to_new_keys,
                 magnitude,
             }
         };
@@ -153,7 +157,7 @@ impl LiveDictionary {
         };
         let room = model.as_ref().and_then(|model| model.room(bands, exponent));
         Self {
-            room: room.map(|(label, level)| (seat(label, &mut labels), level.to_vec())),
+            room: room.map(|(label, level)| (stem_slot(label, &mut labels), level.to_vec())),
             pedal: labels.iter().position(|&label| label == Some(Label::Pedal)),
             soloist: soloist.map(|soloist| {
                 let first = entries.partition_point(|entry| entry.role.label < Label::Soloist);
@@ -187,16 +191,16 @@ impl LiveDictionary {
     }
 }
 
-/// The templates that the sources have ready, and the model lacks. A sound that it lacks altogether is pruned, and is left
-/// out if the stems are raw.
-fn built_in(listening: &Listening, settings: &Settings, exponent: f32) -> Rows {
-    let has = |label: Label, part: Part| listening.model.is_some_and(|model| model.has(label, part));
+/// The standby templates that the model lacks. A sound that is not in the model at all starts as pruned, and is left
+/// out if the stems are raw columns.
+fn built_in(standby: &Standby, settings: &Settings, exponent: f32) -> Rows {
+    let has = |label: Label, part: Part| standby.model.is_some_and(|model| model.has(label, part));
     let mut rows = Rows::new();
     for kind in &KINDS {
-        for (role, template) in (kind.standby_spectra)(listening) {
+        for (role, template) in (kind.standby_spectra)(standby) {
             let is_new = !has(role.label, Part::Sustain);
             if !has(role.label, role.part) && (settings.group || !is_new) {
-                let is_pruned = is_new && (listening.model.is_some() || !kind.is_presumed);
+                let is_pruned = is_new && (standby.model.is_some() || !kind.is_presumed);
                 rows.push((role, template.powf(exponent / EXPONENT), is_pruned));
             }
         }
@@ -204,8 +208,9 @@ fn built_in(listening: &Listening, settings: &Settings, exponent: f32) -> Rows {
     rows
 }
 
-/// The stem of a `label`, which it takes among the `labels` if it is new. Without room it is the residual.
-fn seat(label: Label, labels: &mut [Option<Label>; LIVE_STEMS]) -> usize {
+/// The index of a `label`'s stem. A new label takes a free place among the `labels`; if there is none, it goes to the
+/// residual.
+fn stem_slot(label: Label, labels: &mut [Option<Label>; LIVE_STEMS]) -> usize {
     let free =
         || (HAMMER_STEM + 1..RESIDUAL_STEM).find(|&stem| labels[stem].is_none_or(|held| held == label));
     let stem = match label {

@@ -1,8 +1,8 @@
 //! The audio thread's fit: the solver's update on one frame, with the window behind it.
 //!
-//! The frames before are settled, so a group's window comes down to a running mean square, and each frame
-//! starts from the last one's activations. The window is one step long, since a longer one would hold back each
-//! onset. The divergence has β = ½, as in the note-event fit.
+//! Earlier frames cannot change, so a group's window reduces to a running mean square, and each frame starts from the
+//! previous one's activations. The window is one step long, since a longer one would delay each onset. The divergence
+//! has β = ½, as in the note-event fit.
 //!
 //! Only the groups that the worker kept are updated. The others are zero, which is the optimum for as long as
 //! their gradient is positive. So each is probed in a few bands, and joins when its gradient turns negative,
@@ -26,8 +26,8 @@ use crate::model::fit::{KeyLevels, Timing};
 use crate::model::odds::chance_from;
 use crate::model::scales::{BEAT_SECONDS, CAUTION, STEP_SECONDS, TINY_SHARE};
 
-/// Each activation starts with this share of the frame more, or a new note could not grow. One that falls to a
-/// tenth of that is pruned until the next frame.
+/// This share of the frame is added to each activation before its updates, or a new note could not grow from zero. An
+/// activation that falls to a tenth of that is zero until the next frame.
 const FRESH_SHARE: f32 = 0.0008;
 /// A smooth source's level in the last frame counts this much beside the new frame.
 const SMOOTH_MEMORY: f32 = 0.5;
@@ -38,7 +38,7 @@ const EVEN_NEW_KEYS: f32 = 0.02;
 pub struct FrameFit {
     /// Whether the dictionary's activations are those of the last frame.
     is_warm: bool,
-    /// Their sum for each stem.
+    /// The summed activations of each stem.
     pub levels: [f32; LIVE_STEMS],
     /// The frame's compressed power.
     pub observed: Vec<f32>,
@@ -48,15 +48,16 @@ pub struct FrameFit {
     /// For each stem, before this frame: its level, and the mean square of its share of the loudness.
     last_levels: [f32; LIVE_STEMS],
     mean_squares: [f32; LIVE_STEMS],
-    /// For each stem, the level that it has kept up for some time, if there are drums to tell from other sounds.
+    /// For each stem, the part of its level that has lasted. It is kept only if there are drums to tell from other
+    /// sounds.
     lasting: Option<[f32; LIVE_STEMS]>,
-    /// `ℓ`, and this frame's weight in it and in a window.
+    /// The loudness `ℓ`, and a new frame's weight in it and in a group's window.
     loudness: f32,
     loudness_weight: f32,
     window_weight: f32,
     tiny: f32,
     fresh: f32,
-    /// Those that this frame has had, and those after which the soloist's pitch is picked.
+    /// The updates that this frame has had, and the number after which the soloist's pitch is picked.
     updates: usize,
     free_updates: usize,
     pub line: LineFollower,
@@ -93,7 +94,8 @@ impl FrameFit {
         (self.levels, self.mean_squares, self.loudness) = ([0.0; LIVE_STEMS], [0.0; LIVE_STEMS], 0.0);
     }
 
-    /// Has the next frame start from each stem's level, for a dictionary that has other entries.
+    /// Tells it that the dictionary has been replaced. The next frame then starts from each stem's level, shared among
+    /// its new entries.
     pub fn change_dictionary(&mut self) {
         self.is_warm = false;
     }
@@ -117,7 +119,7 @@ impl FrameFit {
             (std::array::from_fn(|stem| flushed(self.mean_square(stem))), self.levels);
         let (before, kept) =
             (self.lasting.unwrap_or(self.levels), dictionary.entries.iter().filter(|entry| !entry.is_pruned));
-        // It rises slowly, and falls at once.
+        // The lasting level rises slowly, and falls at once.
         let follow = |stem: usize| {
             self.levels[stem].min(before[stem] + self.loudness_weight * (self.levels[stem] - before[stem]))
         };
@@ -162,13 +164,13 @@ impl FrameFit {
             .iter()
             .filter(|probe| probe.stem < KEY_COUNT)
             .map(|probe| self.levels[probe.stem]);
-        let rivalry = chance_from(new_keys.sum::<f32>() / self.loudness, EVEN_NEW_KEYS);
+        let new_key_chance = chance_from(new_keys.sum::<f32>() / self.loudness, EVEN_NEW_KEYS);
         for (index, entry) in dictionary.entries.iter().enumerate() {
             if dictionary.activations[index] == 0.0 {
                 continue;
             }
             let (mut ratio, mut slope) =
-                (dictionary.parts[0][index] / dictionary.parts[1][index], self.slope(entry, rivalry));
+                (dictionary.parts[0][index] / dictionary.parts[1][index], self.slope(entry, new_key_chance));
             if dictionary.soloist.is_some() && entry.stem < KEY_COUNT && entry.role.part == Part::Sustain {
                 slope += self
                     .line
@@ -203,13 +205,13 @@ impl FrameFit {
         keys
     }
 
-    /// Leaves any soloist one pitch, and hands it some of what the key there has.
+    /// Picks the soloist's pitch, if there is a soloist, and moves part of that key's level to it.
     fn pick_pitch(
         &mut self,
         LiveDictionary { soloist, entries, activations, exponent, .. }: &mut LiveDictionary,
     ) {
         let Some(SoloistRows { soloist, entries: combs, .. }) = soloist else { return };
-        // One that is only presumed may be a piano's melody.
+        // A soloist that is only presumed counts for less, since its line may be a piano's melody.
         let weight = if soloist.is_learnt() { 1.0 } else { PRESUMED_WEIGHT };
         let share = |level: f32| weight * (level / self.loudness).powf(EXPONENT / *exponent);
         let Some(comb) = self.line.pick(soloist, &mut activations[combs.clone()], share) else { return };
@@ -221,14 +223,11 @@ impl FrameFit {
         }
     }
 
-    /// The slope of the penalty on an entry: `λ D s` for its stem's share `s` of the loudness. A pedal that was pruned has its
-    /// own limit, so it pays only as far as there is `rivalry` with a new key, whose first note it would take.
-    fn slope(&self, entry: &Entry, rivalry: f32) -> f32 {
-        let lambda = match entry.role.label {
-            _ if self.named.get(entry.stem) == Some(&true) => 0.0,
-            Label::Pedal => rivalry * entry.lambda,
-            _ => entry.lambda,
-        };
+    /// The slope of the penalty on an entry: `λ D s` for its stem's share `s` of the loudness, plus its L1 slopes. A key that the user
+    /// has named has no λ. `new_key_chance` is the chance that a key which the model lacks is sounding.
+    fn slope(&self, entry: &Entry, new_key_chance: f32) -> f32 {
+        let weight = if entry.yields_to_new_keys { new_key_chance } else { 1.0 };
+        let lambda = if self.named.get(entry.stem) == Some(&true) { 0.0 } else { weight * entry.lambda };
         let timing = |lasting: &[f32; LIVE_STEMS]| {
             entry.timing.slope((lasting[entry.stem] / self.levels[entry.stem]).min(1.0))
         };
@@ -237,7 +236,7 @@ impl FrameFit {
             + self.lasting.as_ref().map_or(0.0, timing)
     }
 
-    /// Lets in the pruned groups whose bands hold [`CAUTION`] times what the fit explains.
+    /// Activates each pruned group whose probed bands hold [`CAUTION`] times what the fit explains there.
     fn probe(&mut self, dictionary: &mut LiveDictionary) {
         let sides = [&self.gradient.numerator, &self.gradient.denominator].map(|side| side.row(0));
         for probe in dictionary.probes.iter().filter(|probe| self.levels[probe.stem] == 0.0) {
@@ -250,7 +249,7 @@ impl FrameFit {
         self.sum_stems(dictionary);
     }
 
-    /// Of a stem's share of the loudness, in the window that ends with this frame.
+    /// The mean square of a stem's share of the loudness, in the window that ends with this frame.
     fn mean_square(&self, stem: usize) -> f32 {
         let share = self.levels[stem] / self.loudness.max(f32::MIN_POSITIVE);
         self.mean_squares[stem] + self.window_weight * (share * share - self.mean_squares[stem])

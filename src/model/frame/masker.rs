@@ -14,12 +14,12 @@ use crate::model::scales::{NEGLIGIBLE_SHARE, PHRASE_SECONDS, STEP_SECONDS};
 use crate::model::wiener::{Covariance, Filter, Masks, SpatialCovariances};
 use crate::settings::Attacks;
 
-/// All but this many stems are taken to be silent, which bounds the work. A piano under the pedal seldom has 30.
+/// Only this many of the loudest stems get masks, which bounds the work. A piano under the pedal seldom has 30.
 const MOST_SOUNDING: usize = 32;
-/// Fainter stems than this share of the loudest are alone nowhere, so their covariances stay as they are.
+/// A stem under this share of the loudest dominates no band, so its spatial covariance is not updated.
 const FOLLOWED_SHARE: f32 = 0.03;
-/// Without look-ahead the estimates are rougher, so the masks are this much softer than offline.
-/// With a soloist, or templates that are in doubt, they are up to three times as much softer.
+/// Without look-ahead the estimates are rougher, so the masks' exponent is multiplied by this. With a soloist, or
+/// templates that are in doubt, it is multiplied by up to the cube of this.
 const SOFTNESS: f32 = 0.88;
 /// A new note takes about this many updates to grow, at the usual time between frames.
 const USUAL_UPDATES: f32 = 10.0;
@@ -99,7 +99,7 @@ impl Masker {
         }
     }
 
-    /// Takes the user's word that these keys sound in the frames to come.
+    /// Tells it which keys the user says are being played, so that they are not pruned in the coming frames.
     pub fn expect(&mut self, keys: [bool; KEY_COUNT]) {
         self.fit.named = keys;
     }
@@ -166,7 +166,8 @@ impl Masker {
         let doubt = if self.dictionary.soloist.is_some() { 1.0 } else { self.dictionary.doubt };
         let softness = SOFTNESS.powf(1.0 + 2.0 * doubt);
         self.masks.weigh(observed, softness * sharpness);
-        // The pedal's limit leaves the room already, so the room's share comes from the other stems.
+        // The pedal's mask is fixed before the room's is raised. Its limit already leaves the room's level, so the room
+        // takes from the other stems.
         let pedal = self.dictionary.pedal.filter(|&stem| self.masks.is_sounding(stem));
         pedal.inspect(|&pedal| self.masks.limit_to_mask(pedal, &mut self.pedal.shares));
         if let Some((stem, level)) = &self.dictionary.room {
@@ -213,16 +214,19 @@ impl Masker {
         self.dictionary.soloist.as_ref().map(|rows| (rows.stem, self.fit.line.key))
     }
 
-    /// The stems that have a key's sound: its own, and the soloist's while that is on it.
+    /// The sounding stems that make up a key: the key's, and the soloist's while it is on that key.
     pub fn on_key(&self, key: usize) -> impl Iterator<Item = usize> {
-        let soloist = self.soloist().filter(|own| own.1 == key).map(|own| own.0);
-        std::iter::once(key).chain(soloist).filter(|&stem| self.masks.is_sounding(stem))
+        self.stems_of(key).filter(|&stem| self.masks.is_sounding(stem))
     }
 
-    /// The sum of the activations that are on a key.
+    /// The summed activations of the same stems.
     pub fn level(&self, key: usize) -> f32 {
-        self.fit.levels[key]
-            + self.soloist().filter(|own| own.1 == key).map_or(0.0, |own| self.fit.levels[own.0])
+        self.stems_of(key).map(|stem| self.fit.levels[stem]).sum()
+    }
+
+    fn stems_of(&self, key: usize) -> impl Iterator<Item = usize> {
+        let soloist = self.soloist().filter(|&(_, on_key)| on_key == key);
+        std::iter::once(key).chain(soloist.map(|(stem, _)| stem))
     }
 
     pub fn key_levels(&self) -> KeyLevels {

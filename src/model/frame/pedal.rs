@@ -1,8 +1,8 @@
 //! How much of each band the pedal may take, from the frames so far: the live form of `noises/floor.rs` and `noises/thump.rs`.
 //!
-//! The quiet level follows each band's running mean down at once, and up slowly (Doblinger, "Computationally efficient speech
-//! enhancement by spectral minima tracking in subbands", 1995). With no look-ahead a press cannot be judged whole, so the best
-//! evidence of the last few seconds stands for it.
+//! The quiet level follows each band's running mean down at once, and up slowly (Doblinger, "Computationally efficient
+//! speech enhancement by spectral minima tracking in subbands", 1995). With no look-ahead a press cannot be judged as a
+//! whole, so the strongest evidence of the last few seconds is used.
 
 use std::ops::Range;
 
@@ -35,7 +35,7 @@ pub struct PedalLimit {
     exposed: f32,
     music: f32,
     evidence: f32,
-    /// Since the last digital silence.
+    /// The time since the last digital silence.
     heard_seconds: f32,
     bass: Range<usize>,
     frame_seconds: f32,
@@ -81,7 +81,7 @@ impl PedalLimit {
             (weight(0.5 * BEAT_SECONDS), 10.0_f32.powf(0.1 * RISE_DB_PER_SECOND * frame_seconds));
         let total: f32 = power.iter().sum();
         self.heard_seconds = if total > SILENT_POWER { self.heard_seconds + frame_seconds } else { 0.0 };
-        // What is heard first after silence is the room, as far as it is not notes.
+        // Just after digital silence, the quiet level jumps to whatever is heard, as far as that is not notes.
         let least = if self.heard_seconds < 0.5 * BEAT_SECONDS { (1.0 - keys_share).powi(3) } else { 0.0 };
         vectorised!(
             |_simd| for ((mean, quiet), now) in self.means.iter_mut().zip(&mut self.quiet).zip(power) {

@@ -3,9 +3,10 @@
 //! Every comb of its register takes the first half of a frame's updates. The tracker then picks a pitch from their levels, and the
 //! rest of the updates have only the combs beside that one.
 //!
-//! Offline, a key cannot take a held note, since it sounds only after an onset and then decays. Here it can, and pays for it: with
-//! `h` a key's level, its sustain has the slope `KEY_SLOPE + LASTING_SLOPE · min(1, h(t − 1) / h(t))`. The second term is only for
-//! the keys on the soloist's partials, and spares one that is being struck.
+//! Offline, a key cannot take a held note, since it sounds only after an onset and then decays. The live fit has no
+//! such constraint, so it uses a penalty: with `h` a key's level, its sustain has the slope `KEY_SLOPE + LASTING_SLOPE
+//! · min(1, h(t − 1) / h(t))`. The second term is only for the keys on the soloist's partials, and is small for a key
+//! that is being struck.
 
 use std::ops::Range;
 
@@ -14,17 +15,17 @@ use crate::model::dictionary::soloist::{STEPS, Soloist, beside, pitch_of};
 use crate::model::notes::{ON_KEY_SEMITONES, PARTIALS, PitchTracker, weigh_pitches};
 use crate::model::scales::VIBRATO_SECONDS;
 
-/// Beside a soloist every key has this slope, and one that lasts on its partials the second too.
+/// The slopes of that penalty.
 pub const KEY_SLOPE: f32 = 0.25;
 const LASTING_SLOPE: f32 = 0.7;
-/// The soloist takes this share of what its key's sustain had of the free updates.
+/// When its pitch is picked, the soloist takes this share of the sustain of the key that it is on.
 pub const HANDED_SHARE: f32 = 0.5;
 /// Until a soloist has been heard, its combs' gains count for this much.
 pub const PRESUMED_WEIGHT: f32 = 0.5;
 /// A pitch that is further than this from the centre of those before it is a new note.
 const LEAP_SEMITONES: f32 = 1.5;
 
-/// Where a dictionary has the soloist.
+/// The soloist's place in a live dictionary.
 pub struct SoloistRows {
     pub soloist: Soloist,
     pub stem: usize,
@@ -32,12 +33,13 @@ pub struct SoloistRows {
     pub entries: Range<usize>,
 }
 
-/// It never allocates.
+/// Picks the soloist's pitch and key in each frame. It never allocates.
 pub struct LineFollower {
     tracker: PitchTracker,
     /// The last frame's level of each step, before one was picked.
     free: [f32; STEPS],
-    /// While it sounds, the pitch that a vibrato turns about; and a frame's weight in that.
+    /// While the soloist sounds, the running mean of its pitch, which is the centre of any vibrato; and a frame's
+    /// weight in that mean.
     centre: Option<f32>,
     weight: f32,
     /// The index of the key that it is on, or was on last.
@@ -55,7 +57,7 @@ impl LineFollower {
         (self.free, self.centre) = ([0.0; _], None);
     }
 
-    /// Has the `levels` of a `soloist`'s combs go on from where the last frame's free updates left them.
+    /// Raises the `levels` of a `soloist`'s combs to what they were in the last frame, before one was picked.
     pub fn resume(&self, soloist: &Soloist, levels: &mut [f32]) {
         levels
             .iter_mut()
@@ -84,7 +86,8 @@ impl LineFollower {
         picked.map(|step| step - register.start)
     }
 
-    /// The slope on the sustain of a `key`, of whose level a share was there in the last frame.
+    /// The penalty's second term for a `key`. `lasting` is the share of its level that it already had in the last
+    /// frame.
     pub fn slope(&self, key: usize, lasting: f32) -> f32 {
         let is_on_partial = key == self.key || PARTIALS.iter().any(|&up| self.key + usize::from(up) == key);
         if self.centre.is_some() && is_on_partial { LASTING_SLOPE * lasting } else { 0.0 }

@@ -15,26 +15,27 @@ use crate::settings::Solver;
 const FIRST_START: usize = 48;
 /// If more than this share of the starting columns survives, there may be more to find.
 const CROWDED_SHARE: f32 = 0.85;
-/// Drums and mixes are grouped best from few columns, so for them λ is this many times larger.
+/// Columns that will be grouped into stems get this many times the usual λ, since a few columns group better than many.
 const GROUPED_LAMBDA: f32 = 2.0;
 /// Columns that are to be grouped are refitted afterwards, so this tolerance is enough for them.
 const GROUPED_TOLERANCE: f32 = 1e-3;
 
 impl Learner<'_> {
-    /// Columns that are to be grouped into stems. `power` is a part of the `whole`, and a column costs what
-    /// it would there: the divergence goes with the square of the data's norm, and the penalty with its root.
+    /// Factorises `power` into columns that will be grouped into stems. It is only a part of the `whole` sound, so λ is
+    /// scaled to make a column cost what it would in the whole: the divergence goes with the square of the data's norm,
+    /// and the penalty with its root.
     pub(super) fn few_columns<'a>(
         &self,
         power: ArrayView2<'a, f32>,
         whole: ArrayView2<'a, f32>,
     ) -> Result<Factors> {
         let start = FIRST_START.min(self.settings.max_components);
-        let [own, whole] = [power, whole].map(|power| raised(power, self.settings.compression));
-        let share = (own.pow2().sum() / whole.pow2().sum()).sqrt().max(FAINT_SHARE);
-        self.factorise(start, own.view(), share.powf(-1.5))
+        let [part, whole] = [power, whole].map(|power| raised(power, self.settings.compression));
+        let share = (part.pow2().sum() / whole.pow2().sum()).sqrt().max(FAINT_SHARE);
+        self.factorise(start, part.view(), share.powf(-1.5))
     }
 
-    /// Columns that are each a stem, starting again with more while few are pruned.
+    /// Factorises `power` into columns that will each be a stem. If few are pruned, it starts again with twice as many.
     pub(super) fn all_columns(&self, power: ArrayView2<f32>) -> Result<Factors> {
         let (compressed, most) = (raised(power, self.settings.compression), self.settings.max_components);
         let mut start = FIRST_START.min(most);

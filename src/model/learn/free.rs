@@ -23,18 +23,19 @@ use crate::model::sources::kit;
 /// Templates are adapted under the Kullback-Leibler divergence: so many updates of the activations alone,
 /// and twice as many of the templates too.
 const SETTLING_ITERATIONS: usize = 10;
-/// κ of a drum's template as a share of the frames, times the share of the power that is no hits. Beside other
-/// players a loose one would learn them.
+/// The prior weight κ of a drum's template is this, times the number of frames, times the share of the power that is
+/// not hits. In a band, a template that was free to move would learn the other players.
 const DRUM_PRIOR: f32 = 0.1;
 
-/// Where the hits have this share of all the power, the rest is their ring and their cymbals.
+/// If the hits have more than this share of all the power, the recording is a kit alone, and the rest is the drums'
+/// ring and the cymbals.
 const KIT_SHARE: f32 = 0.75;
 
 /// A template that has been learnt, for power raised to the model's exponent.
 struct Proposal {
     column: Column,
     template: Array1<f32>,
-    /// Of its activations.
+    /// The sum of its activations.
     sum: f32,
 }
 
@@ -64,12 +65,13 @@ impl Learner<'_> {
         let components = labels
             .into_iter()
             .zip(proposals)
-            .filter(|(label, own)| *label != Label::Residual && own.template.sum() > 0.0);
+            .filter(|(label, proposal)| *label != Label::Residual && proposal.template.sum() > 0.0);
         curve.free = factors.rank_history;
         Ok((self.nothing().with_components(components.map(component).collect()), curve))
     }
 
-    /// The `factors` of `power`, which are refitted unless they are wanted as they are.
+    /// A proposal for each of the `factors`' columns. Unless the settings ask for raw columns, they are first refitted
+    /// to `power` under the Kullback-Leibler divergence.
     fn free_columns(&self, factors: &Factors, power: ArrayView2<f32>) -> Result<Vec<Proposal>> {
         let settings = self.settings;
         let start = raised(factors.v.t(), self.nothing().exponent / settings.compression);
@@ -89,10 +91,11 @@ impl Learner<'_> {
         Ok((0..factors.rank()).map(proposal).collect())
     }
 
-    /// The built-in drums as they are heard in the `hits`, without those that are faint in the `whole`.
+    /// Adapts the built-in drums to the `hits`, and proposes those that are not faint beside the `whole` sound.
     fn kit(&self, hits: ArrayView2<f32>, whole: ArrayView2<f32>, hit_share: f32) -> Result<Vec<Proposal>> {
         let (observed, loudness) = (self.compress(hits, EXPONENT), self.compress(whole, EXPONENT).loudness());
-        // A recording that has been low-passed says nothing against a hi-hat.
+        // Bands that the recording lacks are taken out of the starting templates, or a low-passed hi-hat would never
+        // fit.
         let peaks = observed.values.map_axis(Axis(0), highest) + observed.tiny;
         let heard = (&peaks / (NEGLIGIBLE_SHARE * highest(&peaks))).mapv(|share| share.min(1.0));
         let (drums, start): (Vec<Drum>, Array2<f32>) = kit(self.bands);
@@ -110,7 +113,7 @@ impl Learner<'_> {
         Ok(proposals.collect())
     }
 
-    /// Fits templates that `start` somewhere, and are held there with the weight `prior`.
+    /// Fits activations and then templates too. A prior of weight `prior` holds the templates near their `start`.
     fn adapt(
         &self,
         mut start: Array2<f32>,

@@ -1,4 +1,5 @@
-//! Stems for what is not pitched music: columns that sound at the same events are one thing.
+//! Groups unpitched columns into stems, by agglomerative clustering: columns whose levels rise and fall together are
+//! one sound.
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 
@@ -13,7 +14,7 @@ const ALIKE: f32 = 0.55;
 const SAME: f32 = 0.95;
 /// A column whose level follows a drum's this well from frame to frame is a part of it.
 const COPY: f32 = 0.7;
-/// More stems without a name than this are no help to anyone.
+/// The most unnamed stems. More would be no use to anyone.
 const MOST_GROUPS: usize = 6;
 /// A group with a smaller share of the compressed energy joins its nearest.
 const LEAST_GROUP_SHARE: f32 = 0.02;
@@ -37,19 +38,19 @@ impl Column {
     }
 }
 
-/// A label for each of `columns`, which are learnt from a remainder whose hits have `hit_share` of its power. In a
-/// recording that `is_kit`, every one is a drum's. One that is not wanted is the residual's.
+/// A label for each of `columns`. They were learnt from a remainder in which hits have `hit_share` of the power. If the
+/// recording `is_kit`, every column goes to some drum. A column that is discarded is labelled as the residual.
 pub fn group(columns: &[&Column], hit_share: f32, is_kit: bool, frame_seconds: f32) -> Vec<Label> {
     let mut labels = vec![Label::Residual; columns.len()];
     for Cluster { members, drum, .. } in cluster(columns, hit_share, is_kit, frame_seconds) {
         let unused = |label: &Label| !labels.contains(label);
         let percussion = (1..u8::MAX).map(|number| Label::Drum(Drum::Percussion(number))).find(unused);
-        let own = members.iter().map(|&member| columns[member]);
+        let joined = members.iter().map(|&member| columns[member]);
         let label = match drum {
             Some(TOM) => percussion,
             Some(named) => Some(Label::Drum(named)),
             None if is_kit => percussion,
-            None if is_steady(own, frame_seconds) => Some(Label::Noise),
+            None if is_steady(joined, frame_seconds) => Some(Label::Noise),
             None => (1..u16::MAX).map(Label::Other).find(unused),
         };
         members.iter().for_each(|&member| labels[member] = label.unwrap_or(Label::Residual));
@@ -58,9 +59,9 @@ pub fn group(columns: &[&Column], hit_share: f32, is_kit: bool, frame_seconds: f
 }
 
 fn is_steady<'a>(columns: impl Iterator<Item = &'a Column>, frame_seconds: f32) -> bool {
-    let own = columns.map(|column| &column.levels * column.levels.dot(&column.levels).sqrt());
+    let weighted = columns.map(|column| &column.levels * column.levels.dot(&column.levels).sqrt());
     let (levels, step) =
-        (own.reduce(|a, b| a + b).unwrap_or_default(), frames_in(STEP_SECONDS, frame_seconds));
+        (weighted.reduce(|a, b| a + b).unwrap_or_default(), frames_in(STEP_SECONDS, frame_seconds));
     let rises =
         levels.iter().zip(levels.iter().skip(3 * step)).map(|(before, after)| (after - before).max(0.0));
     rises.map(|rise| rise * rise).sum::<f32>() < STEADY_PUNCH * levels.dot(&levels)
@@ -69,18 +70,19 @@ fn is_steady<'a>(columns: impl Iterator<Item = &'a Column>, frame_seconds: f32) 
 /// Columns that have been joined.
 struct Cluster {
     members: Vec<usize>,
-    /// Their level at each event, about its mean.
+    /// Their summed level at each event, less its mean.
     profile: Array1<f32>,
-    /// And in each frame.
+    /// The same in each frame.
     course: Array1<f32>,
     energy: f32,
     drum: Option<Drum>,
 }
 
 impl Cluster {
-    /// It keeps the name of the larger drum, if there is one.
+    /// Merges `other` into it. The result is named after the louder built-in drum among them, with the tom as the last
+    /// choice.
     fn absorb(&mut self, other: Self) {
-        let rank = |own: &Self| (own.drum.is_some(), own.drum != Some(TOM), own.energy);
+        let rank = |cluster: &Self| (cluster.drum.is_some(), cluster.drum != Some(TOM), cluster.energy);
         self.drum = if rank(&other) > rank(self) { other.drum } else { self.drum };
         self.members.extend(other.members);
         self.profile += &other.profile;
@@ -89,7 +91,8 @@ impl Cluster {
     }
 }
 
-/// Joins the two most alike clusters until none are alike, too small or too many. The largest is first.
+/// Repeatedly joins the two most alike clusters, until no two are alike, none is too small and there are not too many.
+/// The result is sorted, loudest first.
 fn cluster(columns: &[&Column], hit_share: f32, is_kit: bool, frame_seconds: f32) -> Vec<Cluster> {
     let frames = columns.first().map_or(0, |column| column.levels.len());
     let levels =
@@ -107,20 +110,23 @@ fn cluster(columns: &[&Column], hit_share: f32, is_kit: bool, frame_seconds: f32
     let least_energy = LEAST_GROUP_SHARE * clusters.iter().map(|cluster| cluster.energy).sum::<f32>();
     loop {
         let is_crowded = clusters.iter().filter(|cluster| cluster.drum.is_none()).count() > MOST_GROUPS;
-        // How gladly two are joined, if at all.
+        // The priority for joining two clusters, or `None` if they must stay apart.
         let affinity = |a: &Cluster, b: &Cluster| {
-            let is_small =
-                |own: &Cluster| own.drum.is_none_or(|drum| drum == TOM) && own.energy < least_energy;
+            let is_small = |cluster: &Cluster| {
+                cluster.drum.is_none_or(|drum| drum == TOM) && cluster.energy < least_energy
+            };
             let (likeness, is_small) = (cosine(&a.profile, &b.profile), is_small(a) || is_small(b));
-            // A hi-hat on every event has no profile to speak of, but a copy of it has the same course.
+            // A hi-hat that plays at every event has a flat profile, so a copy of it is recognised by its level from
+            // frame to frame.
             let is_copy = || cosine(&a.course, &b.course) * hit_share.sqrt() > COPY;
             let joins = match (a.drum, b.drum) {
                 (Some(a), Some(b)) if a == b => return Some(f32::MAX),
                 (Some(TOM), Some(_)) | (Some(_), Some(TOM)) => likeness > ALIKE || is_small || is_copy(),
-                // Any two profiles of one or two events correlate.
+                // With only one or two events any two profiles correlate, which is no evidence.
                 (Some(_), Some(_)) => likeness > SAME && a.profile.len() > 2,
                 (None, None) => likeness > ALIKE || is_small || is_crowded,
-                // A band plays in time with its drummer, so this counts as far as the drums are alone.
+                // Other players rise and fall with the drummer, so the likeness is discounted by the share of the sound
+                // that is not hits.
                 _ => likeness * hit_share > ALIKE || is_small && is_kit || is_copy(),
             };
             joins.then_some(likeness)
@@ -128,7 +134,8 @@ fn cluster(columns: &[&Column], hit_share: f32, is_kit: bool, frame_seconds: f32
         let pairs = (0..clusters.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
         let joinable = pairs.filter_map(|(a, b)| Some((a, b, affinity(&clusters[a], &clusters[b])?)));
         let Some((first, second, _)) = joinable.max_by(|a, b| a.2.total_cmp(&b.2)) else { break };
-        // A faint tom is mostly what the other drums left over, and its template would draw their sound across.
+        // A faint tom is mostly what the other drums left unexplained. It is discarded, since its template would take
+        // their sound.
         let is_phantom = |&at: &usize| clusters[at].drum == Some(TOM) && clusters[at].energy < least_energy;
         let phantom = [first, second].into_iter().find(is_phantom);
         let gone = clusters.remove(phantom.unwrap_or(second));

@@ -9,16 +9,19 @@ use crate::label::Label;
 use crate::model::dictionary::soloist::Soloist;
 use crate::model::dictionary::{Component, Model, Role};
 
-/// Each window that confirms a stem adds 1 to its trust, up to this, and each that speaks against it takes 1.
+/// A stem's trust rises by 1 with each live window that has it, up to this, and falls by 1 with each window that gives
+/// evidence against it.
 const MOST_TRUST: f32 = 4.0;
-/// At each refit, what is known counts this much against what is new. So does the trust in an absent stem.
+/// At each refit, the old model's evidence is multiplied by this before the new window's is added. So is the trust of a
+/// stem that the window lacks.
 const MEMORY: f32 = 0.95;
-/// A soloist may only be resting, so a window without it takes only this much of its trust. One with an ensemble takes all.
+/// A window without the soloist lowers its trust by only this much, since it may be resting. A window of ensemble music
+/// removes it at once.
 const REST_DOUBT: f32 = 3.0 / 16.0;
 
 impl Model {
-    /// What a live window adds to the model. Both must be on the same bands. A built-in sound that is in both
-    /// gets the mean of its templates, weighted by their evidence.
+    /// Merges a `new` live window's model into this one. Both must be on the same bands. A built-in sound that is in
+    /// both gets the mean of its two templates, weighted by their evidence.
     pub(super) fn merged(&self, new: &Self) -> Self {
         if self.is_tuned_unlike(new) {
             // Keys that were learnt at another tuning fit nothing that is played now.
@@ -28,7 +31,8 @@ impl Model {
         let mut components = Vec::new();
         for stem in new.by_stem() {
             let known = self.stem(stem[0].role.label);
-            // A key that only the soloist has played says nothing of the piano's.
+            // A key that only the soloist has played has no evidence in the window, so the piano's learnt templates are
+            // kept.
             let stem = if stem[0].evidence == 0.0 && !known.is_empty() { known } else { stem };
             let trust = (known.first().map_or(0.0, |known| known.trust) + 1.0).min(MOST_TRUST);
             components.extend(
@@ -76,11 +80,11 @@ impl Model {
             for stem in
                 section.by_stem().filter(|stem| !stem[0].role.is_key() || section.is_tuned_to(main.tuning))
             {
-                let stem = Vec::from_iter(stem.iter().filter(|own| own.role.ceiling.is_none()).cloned());
-                let known = Vec::from_iter(
-                    components
-                        .extract_if(.., |known| stem.iter().any(|own| own.role.label == known.role.label)),
-                );
+                let stem =
+                    Vec::from_iter(stem.iter().filter(|component| component.role.ceiling.is_none()).cloned());
+                let known = Vec::from_iter(components.extract_if(.., |known| {
+                    stem.iter().any(|component| component.role.label == known.role.label)
+                }));
                 components.extend(if known.len() > stem.len() {
                     known
                 } else {
@@ -88,8 +92,10 @@ impl Model {
                 });
             }
         }
-        let floors =
-            sections.iter().flat_map(|section| &section.components).filter(|own| own.role.ceiling.is_some());
+        let floors = sections
+            .iter()
+            .flat_map(|section| &section.components)
+            .filter(|component| component.role.ceiling.is_some());
         let size = |floor: &Component| (floor.role.label == Label::Noise, floor.role.ceiling);
         components.extend(floors.reduce(|a, b| if size(b) > size(a) { b } else { a }).cloned());
         let mut model = main.with_components(components).with_keys(&Vec::from_iter(keys), bands);
@@ -101,7 +107,7 @@ impl Model {
         self.evidence(|label| label.midi().is_some())
     }
 
-    /// Gives each `other` stem the number of the most alike in `old`, so that it keeps its slot.
+    /// Renumbers each `other` stem after the most alike one in `old`, so that it keeps its fader and its output.
     fn numbered_as(&self, old: &Self) -> Self {
         let others = |model: &Self| -> Vec<(Label, Array1<f32>)> {
             let stems = model.by_stem().filter(|stem| matches!(stem[0].role.label, Label::Other(_)));
@@ -124,7 +130,8 @@ impl Model {
     }
 }
 
-/// The `new` components of a stem. Only a built-in sound's correspond one to one with those that were `known`.
+/// A stem's `new` components, blended with the `known` ones if they correspond one to one. They do so only for the
+/// piano's sounds; free columns are replaced.
 fn blended(known: &[Component], new: &[Component], memory: f32) -> impl Iterator<Item = Component> {
     let correspond = known.len() == new.len()
         && known.iter().zip(new).all(|(a, b)| a.role == b.role && a.role.label.is_piano());

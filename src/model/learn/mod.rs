@@ -7,6 +7,8 @@ mod merge;
 mod refit;
 mod remainder;
 mod section;
+#[cfg(test)]
+mod tests;
 
 pub use refit::{LIVE_WINDOW_SECONDS, refit};
 pub use remainder::{Remainder, no_remainder, undivided, unexplained};

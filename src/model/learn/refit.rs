@@ -44,10 +44,12 @@ pub fn refit(
     };
     let (mut new, doubted) = learn(&learner, previous, power)?;
     if previous.is_none() && settings.names_soloist() {
-        // A first window is too short to tell, and the accompaniment often begins alone.
+        // The user has named a soloist, so one is presumed: the first window is short, and an accompaniment often
+        // begins alone.
         new.soloist.get_or_insert(Soloist::UNKNOWN);
     }
-    // A window speaks against a key that it has pruned for want of an onset, and against a kind that it lacks.
+    // A stem loses trust if it is a key that this window pruned for want of an onset, or of a kind that this window
+    // lacks altogether.
     let is_doubted = |label: Label| match label.kind() {
         Kind::Drum | Kind::Noise | Kind::Residual => {
             new.components.iter().all(|other| other.role.label.kind() != label.kind())
@@ -55,7 +57,7 @@ pub fn refit(
         _ => label.is_piano() && !new.has_notes() || doubted.contains(&label),
     };
     Ok(match previous.map(|model| model.on(bands, new.exponent).with_attacks(settings.attacks)) {
-        // A pause does not replace music with the sound of the room.
+        // In a pause the model is kept as it is, or the room's sound would replace the music.
         Some(old) if !new.has_notes() && new.evidence(|_| true) <= QUIET_SHARE * old.evidence(|_| true) => {
             old
         }
@@ -75,8 +77,8 @@ fn learn(learner: &Learner, previous: Option<&Model>, power: ArrayView2<f32>) ->
     let mut observation =
         Observation::new(power.slice_move(s![frames.clone(), ..]), &[], 0..frames.len(), tuning, *learner);
     let first = SectionFit::new(&mut observation)?;
-    // The room before the music can pass for any sound, and a first chord for a drum. So a remainder must last
-    // for a phrase, or for half of one if it is all the sound.
+    // Drums and free columns are learnt only from a remainder that lasts a phrase, or half a phrase if it is all the
+    // sound. Otherwise the room before the music would become a stem, and a first chord a drum.
     let share = unexplained(first.remainder.view()) / (power.sum() + f32::MIN_POSITIVE);
     if first.remainder.dim().0 as f32 * learner.frame_seconds * (1.0 + share.sqrt()) <= PHRASE_SECONDS {
         return Ok((first.model, first.doubted));

@@ -18,7 +18,7 @@ use crate::dsp::kernels::raised;
 use crate::model::dictionary::{Family, Part, Role};
 use crate::model::fit::{Fit, Spectrogram};
 use crate::model::observe::Observation;
-use crate::model::odds::{chance_from, odds_against};
+use crate::model::odds::{chance_at, chance_from, odds_against};
 use crate::model::scales::{BEAT_SECONDS, PHRASE_SECONDS, STEP_SECONDS, TOP_HZ};
 use crate::model::sources::EVEN_KEYS;
 
@@ -55,8 +55,9 @@ pub fn unexplained(remainder: ArrayView3<f32>) -> f32 {
     remainder.slice(s![.., HITS..=REST, ..]).sum()
 }
 
-/// The stand-ins' Wiener share of some `frames`, and the odds against drums in every frame. Without keys the share
-/// is everything, since a floor is only there to be kept out of them.
+/// Returns the stand-ins' Wiener share of some `frames`, divided into hits and the rest, and the odds against drums in
+/// every frame. If the fit has no keys, the share also takes in the room's floor, which is only modelled to keep it out
+/// of the keys.
 pub fn divide(fit: &Fit, frames: &[usize], observation: &Observation) -> (Remainder, Array1<f32>) {
     let Observation { power, spectrogram, loudness, .. } = observation;
     let (has_keys, bands) = (fit.has_keys(), observation.learner.bands);
@@ -75,26 +76,30 @@ pub fn divide(fit: &Fit, frames: &[usize], observation: &Observation) -> (Remain
         levels -= &(without_spikes(levels.view(), spectrogram.frames_in(0.5 * BEAT_SECONDS)) * &band);
     }
 
-    // Higher up, a cymbal's wash hides the hits, and a voice has no partials.
+    // The evidence for drums is taken below `TOP_HZ`. Higher up, a cymbal's wash hides the hits, and a voice has no
+    // partials to be told by.
     let body = bands.centres_hz().partition_point(|&hz| hz < TOP_HZ);
     let mut level = unpitched.dot(&fit.templates.slice(s![.., ..body]).sum_axis(Axis(1))) / loudness;
-    // A sound that goes on from the start was there before it, and where the recording was cut is no hit.
+    // The cut at the recording's start is no hit, so a sound that is there from the start is extended back over the
+    // first frames.
     let first = observation.intact.first().copied().unwrap_or(0);
     let lasting = without_spikes(level.view(), spectrogram.frames_in(0.5 * BEAT_SECONDS))[first];
-    level.slice_mut(s![..first]).mapv_inplace(|own| own.max(lasting));
-    // The misfit spans far less than other evidence does.
-    let odds = abruptness(level.view(), spectrogram).mapv(|own| odds_against(own, EVEN_ABRUPTNESS))
-        + misfit(fit, &brief, body, observation).mapv(|own| odds_against((EVEN_MISFIT / own).powi(3), 1.0));
+    level.slice_mut(s![..first]).mapv_inplace(|level| level.max(lasting));
+    // The misfit varies over a narrow range, so its ratio is cubed before it becomes odds.
+    let odds = abruptness(level.view(), spectrogram)
+        .mapv(|abruptness| odds_against(abruptness, EVEN_ABRUPTNESS))
+        + misfit(fit, &brief, body, observation)
+            .mapv(|misfit| odds_against((EVEN_MISFIT / misfit).powi(3), 1.0));
 
     let [known, brief, lasting] =
-        [&fit.activations - &unpitched, brief.clone(), unpitched - brief].map(|own| {
+        [&fit.activations - &unpitched, brief.clone(), unpitched - brief].map(|activations| {
             raised(
-                fit.explained_by(own.select(Axis(0), frames).view(), bands.len()).view(),
+                fit.explained_by(activations.select(Axis(0), frames).view(), bands.len()).view(),
                 1.0 / spectrogram.exponent,
             )
         });
     let scale = power.select(Axis(0), frames) / (&known + &brief + &lasting + f32::MIN_POSITIVE);
-    let chance = 1.0 / (odds.select(Axis(0), frames) + 1.0).insert_axis(Axis(1));
+    let chance = odds.select(Axis(0), frames).mapv(chance_at).insert_axis(Axis(1));
     let hits = &brief * &chance;
     let mut remainder = undivided(((brief * (1.0 - chance) + lasting) * &scale).view());
     remainder.index_axis_mut(Axis(1), HITS).assign(&(hits * &scale));
@@ -102,9 +107,9 @@ pub fn divide(fit: &Fit, frames: &[usize], observation: &Observation) -> (Remain
     (remainder, odds)
 }
 
-/// How much a `level` is made of hits about each frame. With `d` its change in a step, that is its skew
-/// `Σ d³ / Σ |d|³`, since a drum rises faster than it falls. A hit that is over within a window has no skew, so
-/// it is at least the share of the level's energy that arrives in three steps.
+/// How percussive a `level` is about each frame, from 0 to 1. With `d` its change in one step, the measure is the skew
+/// `Σ d³ / Σ |d|³`, since a drum rises faster than it falls. A hit that is shorter than the window shows no skew, so
+/// the result is at least the share of the level's energy that arrives within three steps.
 fn abruptness(level: ArrayView1<f32>, spectrogram: &Spectrogram) -> Array1<f32> {
     let change = |steps: f32| {
         let lag = spectrogram.frames_in(steps * STEP_SECONDS);
@@ -116,20 +121,20 @@ fn abruptness(level: ArrayView1<f32>, spectrogram: &Spectrogram) -> Array1<f32> 
     ndarray::Zip::from(&skew).and(&punch).map_collect(|skew, punch| skew.max(*punch).min(1.0))
 }
 
-/// `Σ |v − model| / Σ v` about each frame, in the lowest `bands` and as far as they are `brief`. Smooth templates
-/// fit noise but for its own scatter, and miss the partials and formants of a voice.
+/// `Σ |v − model| / Σ v` about each frame, over the lowest `bands`, each weighted by the `brief` activations' share of
+/// it. Smooth templates fit a drum's noise well, and fit a voice's partials and formants badly.
 fn misfit(fit: &Fit, brief: &Array2<f32>, bands: usize, observation: &Observation) -> Array1<f32> {
     let Observation { spectrogram, loudness, .. } = observation;
     let model = fit.explained_by(fit.activations.view(), bands) + spectrogram.tiny;
     let (weights, observed) =
         (fit.explained_by(brief.view(), bands) / &model, spectrogram.values.slice(s![.., ..bands]));
     let sums = [(model - observed).abs(), observed.to_owned()]
-        .map(|own| (own * &weights).sum_axis(Axis(1)) / loudness);
+        .map(|values| (values * &weights).sum_axis(Axis(1)) / loudness);
     ratio(sums, spectrogram)
 }
 
 fn ratio(sums: [Array1<f32>; 2], spectrogram: &Spectrogram) -> Array1<f32> {
-    let [numerator, denominator] = sums.map(|own| over_phrase(own.view(), spectrogram));
+    let [numerator, denominator] = sums.map(|sums| over_phrase(sums.view(), spectrogram));
     numerator / (denominator + f32::MIN_POSITIVE)
 }
 

@@ -20,22 +20,22 @@ use crate::model::sources::{KINDS, Start, chance_of_held_music, soloist};
 /// What one passage holds. Times are from the centre of its first frame.
 pub struct SectionFit {
     pub model: Model,
-    /// In order. Those in the context before the passage come too, since they ring on into it.
+    /// The notes, in order. Those that begin in the leading context are included, since they ring on into the passage.
     pub notes: Vec<NoteEvent>,
-    /// The pitch of those that are the soloist's.
+    /// The pitch curve of the soloist's notes.
     pub line: Line,
-    /// What the search for a soloist found, which a later pruning keeps to.
+    /// The soloist and line that the search found. Any later pruning reuses them.
     solo: Option<Solo>,
-    /// The seconds in which no sound without a pitch goes on, nor within a beat of them.
+    /// The stretches, in seconds, that are more than a beat away from any lasting unpitched sound.
     pub pitched_only: Vec<Range<f32>>,
-    /// The frames that have sound with neither a pitch nor a template of its own.
+    /// The unpitched sound that no learnt template explains yet, in the frames that have any.
     pub remainder: Remainder,
     /// The odds against drums in each frame.
     drum_odds: Array1<f32>,
     pub curve: PruningCurve,
     /// Keys that explained some sound, and were pruned for want of an onset.
     pub(super) doubted: Vec<Label>,
-    /// If the learner keeps it.
+    /// The pruned fit, if [`Learner::keeps_fit`](crate::model::Learner::keeps_fit) asks for it.
     fit: Option<PackedFit>,
 }
 
@@ -55,7 +55,8 @@ impl SectionFit {
         Ok(Self { model, ..found })
     }
 
-    /// Prunes its survivors once more, with `free` columns in place of the stand-ins. Without notes, those are all there is.
+    /// Prunes its surviving sounds again, with the `free` columns in place of the stand-ins. If it has no keys, the
+    /// free columns are the whole dictionary.
     pub fn with_free(&self, mut observation: Observation, free: &Model) -> Result<Self> {
         observation.drum_odds.assign(&self.drum_odds);
         observation.solo.clone_from(&self.solo);
@@ -65,8 +66,8 @@ impl SectionFit {
         Ok(Self { drum_odds: self.drum_odds.clone(), ..Self::of(pruned, &observation) })
     }
 
-    /// Goes on from its fit, which the learner must have kept, with the notes that the `observation` seeks. A model that
-    /// `is_saved` stays as it is.
+    /// Continues pruning from its kept fit, now looking for the notes that the `observation` seeks. If the model
+    /// `is_saved`, only the notes change.
     pub fn refined(&self, mut observation: Observation, is_saved: bool) -> Result<Self> {
         observation.drum_odds.assign(&self.drum_odds);
         observation.solo.clone_from(&self.solo);
@@ -76,7 +77,7 @@ impl SectionFit {
     }
 
     fn of(Pruned { fit, curve, doubted }: Pruned, observation: &Observation) -> Self {
-        let Observation { spectrogram, loudness, intact, own, learner, .. } = observation;
+        let Observation { spectrogram, loudness, intact, core, learner, .. } = observation;
         let unpitched = fit.level(fit.dictionary.unpitched()) / loudness;
         let near = highest_near(unpitched.view(), spectrogram.frames_in(BEAT_SECONDS));
         let has_keys = fit.has_keys();
@@ -88,7 +89,7 @@ impl SectionFit {
         let absences = frames
             .split(|&frame| present[frame])
             .filter_map(|run| Some(seconds(*run.first()?)..seconds(run.last()? + 1)));
-        let wanted = intact.iter().copied().filter(|frame| present[*frame] && own.contains(frame));
+        let wanted = intact.iter().copied().filter(|frame| present[*frame] && core.contains(frame));
         let ((remainder, drum_odds), (mut model, mut notes)) = learner.threads.join(
             || divide(&fit, &Vec::from_iter(wanted), observation),
             || (model(&fit, observation), observation.notes(&fit)),
@@ -104,7 +105,7 @@ impl SectionFit {
             notes.extend(strikes);
             notes.extend(
                 sung.into_iter()
-                    .filter(|note| note.onset_seconds < own.end as f32 * spectrogram.frame_seconds),
+                    .filter(|note| note.onset_seconds < core.end as f32 * spectrogram.frame_seconds),
             );
             notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
         }
@@ -125,7 +126,7 @@ impl SectionFit {
     }
 }
 
-/// What each kind of source keeps of a `fit`.
+/// The model of a pruned `fit`. Each kind of source says which of its templates are stored.
 fn model(fit: &Fit, observation: &Observation) -> Model {
     let Observation { spectrogram, intact, learner, tuning, .. } = observation;
     let [weights, activations] = [spectrogram.weights.view().insert_axis(Axis(1)), fit.activations.view()]

@@ -1,7 +1,7 @@
 //! The thump's level in each frame of one passage, and how much of it can be heard.
 //!
-//! Where bass notes cover it, the fit's level says little, and those of the frames about it and of the whole passage count for
-//! more.
+//! Where bass notes cover the thump, its fitted level is unreliable, so the neighbouring frames and the passage's usual
+//! level count for more.
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 
@@ -12,7 +12,7 @@ use crate::model::scales::NOTE_SECONDS;
 
 /// The passage's usual level counts as much as a frame in which this share of the bands is clear of the music.
 const USUAL_WEIGHT: f32 = 0.025;
-/// The power of the noise's share by which a band counts as exposed.
+/// A band counts as exposed by the noise's share of it, raised to this.
 pub const EXPOSURE_EXPONENT: i32 = 4;
 
 /// A passage's fit within the bands of the pedal's rumble, with a row for each frame.
@@ -22,7 +22,7 @@ pub struct Bass<'a> {
     pub keys: Array2<f32>,
     pub pedal: Array2<f32>,
     pub all: Array2<f32>,
-    /// The pedal's mean, which sums to one.
+    /// The pedal's mean spectrum, which sums to one.
     pub spectrum: ArrayView1<'a, f32>,
     pub quiet: ArrayView1<'a, f32>,
     pub frame_seconds: f32,
@@ -44,7 +44,7 @@ impl Bass<'_> {
             &((&self.all - &self.pedal).mapv(|rest| rest.max(f32::MIN_POSITIVE)) + &thump),
         );
         let reach = frames_in(0.8 * NOTE_SECONDS, self.frame_seconds);
-        let [sums, weights] = [&fitted * &weights, weights].map(|own| mean_near(own.view(), reach));
+        let [sums, weights] = [&fitted * &weights, weights].map(|values| mean_near(values.view(), reach));
         let prior = USUAL_WEIGHT;
         let levels = (sums + prior * usual) / (weights + prior);
         // Where the fit had no pedal, there is none.
@@ -53,7 +53,7 @@ impl Bass<'_> {
             .map_collect(|&level, &fitted| if fitted > 0.0 { level.max(0.0) } else { 0.0 })
     }
 
-    /// The power that a thump at these `levels` has in each frame, in the bands that it has to itself.
+    /// The exposed power of a thump at these `levels`, in each frame: its power in the bands that it dominates.
     pub fn exposed_power(&self, levels: &Array1<f32>) -> Array1<f32> {
         Array1::from_shape_fn(levels.len(), |frame| {
             let observed = self.observed.row(frame).to_vec();

@@ -19,8 +19,8 @@ use crate::model::scales::{ONSET_SECONDS, PHRASE_SECONDS};
 
 /// Bursts are judged here. Lower down there is little between the partials, and higher up many recordings have nothing.
 const JUDGED_HZ: Range<f32> = 380.0..11_000.0;
-/// The piano's own noise strays this far over what is expected of it: 1.6 dB.
-const OWN_MARGIN: f32 = 1.3;
+/// Noise counts as excess only above this ratio to what is expected, since the piano's noise scatters that far: 1.6 dB.
+const PIANO_NOISE_MARGIN: f32 = 1.3;
 /// A burst lasts while its contrast is over this, and another begins after a dip of as much.
 const EDGE_DB: f32 = 3.0;
 /// The odds against a noise are even at this contrast, and at this level against the music.
@@ -30,18 +30,21 @@ const EVEN_LEVEL_DB: f32 = -22.0;
 const EVEN_SWISH_DB: f32 = -40.0;
 /// Two bursts are alike if neither is much more than this over the other.
 const ALIKE_DB: f32 = 6.0;
-/// The odds against a burst's being the dampers' are even if so many are like it within [`NEAR_SECONDS`].
+/// The odds against a burst being the dampers are even if so many bursts like it lie within [`NEAR_SECONDS`].
 const EVEN_LIKES: f32 = 3.0;
 const NEAR_SECONDS: f32 = 5.0 * PHRASE_SECONDS;
-/// They are even too if the thump is this many times as loud as the burst: −3 dB. A cough has less in the bass.
+/// A burst is also the pedal's if a thump comes with it. Those odds are even if the thump is this many times as loud as
+/// the burst: −3 dB. A cough has less in the bass.
 const EVEN_THUMP: f32 = 0.8;
-/// Attacks repeat too. The odds that a burst is only theirs are even if this share of the keys' level in it is not new.
+/// The keys' attacks also repeat. The odds that a burst is only attacks are even if this share of the keys' level
+/// during it was already ringing.
 const EVEN_UNSTRUCK: f32 = 0.7;
 
 pub struct Bursts {
     /// For each frame and knot, the noise that is over what is expected.
     pub excess: Array2<f32>,
-    /// For each frame, the mean over the knots of the noise against what is expected, in dB, as far as it outlasts a window.
+    /// For each frame, the mean over the knots of the ratio of the noise to what is expected, in dB. Peaks shorter than
+    /// a window are cut off.
     pub contrast: Array1<f32>,
     pub judged: Range<usize>,
     pub each: Vec<Burst>,
@@ -57,25 +60,25 @@ pub struct Burst {
 /// A burst before it is compared with the others.
 struct Measured {
     frames: Range<usize>,
-    /// The chance that it is anything, by its contrast; and its peak [`audibility`].
+    /// The chance that it is a real sound, from its contrast; and its peak [`audibility`].
     distinct: f32,
     audibility: f32,
     /// The chance that it is the pedal's, by how far the thump outweighs it.
     thump_chance: f32,
     /// The chance that it is more than the keys' attacks.
     unstruck: f32,
-    /// In dB at the judged knots: the least that it can be, and the most.
+    /// Bounds on its spectrum, in dB at the judged knots: the excess over what is expected, and all that was observed.
     least: Array1<f32>,
     most: Array1<f32>,
 }
 
 impl Bursts {
-    /// The user has heard the pedal in the `pressed` frames.
+    /// Finds and weighs the bursts in a `trace`. The user has marked the pedal in the `pressed` frames.
     pub fn of(trace: &NoiseTrace, knots: &Knots, pressed: &[Range<usize>], framing: Framing) -> Self {
         let (hats, frame_seconds) = (knots.hats(), framing.hop_seconds());
         let [first, end] =
             [JUDGED_HZ.start, JUDGED_HZ.end].map(|edge| hats.partition_point(|hat| hat.centre_hz < edge));
-        let excess = (&trace.observed - &trace.expected * OWN_MARGIN).mapv(|over| over.max(0.0));
+        let excess = (&trace.observed - &trace.expected * PIANO_NOISE_MARGIN).mapv(|over| over.max(0.0));
         let lasting =
             |levels: ArrayView1<f32>| without_spikes(levels, frames_in(2.0 * ONSET_SECONDS, frame_seconds));
         let ratios = (&trace.observed / &trace.expected).slice_move(s![.., first..end]);
@@ -85,7 +88,8 @@ impl Bursts {
         contrast.slice_mut(s![..cut]).fill(0.0);
         contrast.slice_mut(s![trace.frames() - cut..]).fill(0.0);
         let contrast = lasting(contrast.view());
-        // What the keys miss of a trill stands out at its partials, and a noise is broad.
+        // A real noise is broad, whereas what the keys miss of a trill stands out at single knots. So those peaks are
+        // cut off.
         let mut broad = &excess * (&excess / &trace.observed);
         for mut levels in broad.rows_mut() {
             let opened = without_spikes(levels.view(), 1);
@@ -126,35 +130,36 @@ impl Bursts {
         let measured = Vec::from_iter(swells(contrast.view(), EDGE_DB).into_iter().filter_map(measure));
         let each = measured
             .iter()
-            .map(|own| own.among(&measured, pressed, frames_in(NEAR_SECONDS, frame_seconds)))
+            .map(|burst| burst.among(&measured, pressed, frames_in(NEAR_SECONDS, frame_seconds)))
             .collect();
         Self { excess, contrast, judged: first..end, each }
     }
 }
 
 impl Measured {
-    /// `all` are in order, and those within `reach` frames are compared with it.
+    /// Weighs it against those of `all` the bursts, which are in order, that lie within `reach` frames.
     fn among(&self, all: &[Self], pressed: &[Range<usize>], reach: usize) -> Burst {
         let near = all[all.partition_point(|other| other.frames.start + reach < self.frames.start)..].iter();
         let near = near.take_while(|other| other.frames.start < self.frames.start + reach);
         let likes = near
             .filter(|other| other.frames != self.frames)
-            .map(|other| other.chance_at(EVEN_SWISH_DB) * self.likeness(other));
+            .map(|other| other.chance_against_level(EVEN_SWISH_DB) * self.likeness(other));
         let is_pressed = pressed.iter().any(|mark| overlap(mark, &self.frames));
         let pedal = chance_from(likes.sum(), EVEN_LIKES).max(self.thump_chance).max(is_pressed.into());
         Burst {
             frames: self.frames.clone(),
-            swish: pedal * self.unstruck * self.chance_at(EVEN_SWISH_DB),
-            other: (1.0 - pedal) * self.chance_at(EVEN_LEVEL_DB),
+            swish: pedal * self.unstruck * self.chance_against_level(EVEN_SWISH_DB),
+            other: (1.0 - pedal) * self.chance_against_level(EVEN_LEVEL_DB),
         }
     }
 
-    /// That it is a sound which has even odds at this level against the music.
-    fn chance_at(&self, even_db: f32) -> f32 {
+    /// The chance that it is a real sound, if the odds are even at `even_db` against the music.
+    fn chance_against_level(&self, even_db: f32) -> f32 {
         self.distinct * chance_from(self.audibility, audibility_at(even_db))
     }
 
-    /// `exp(−d²)`, where `d` is by how much either is over the most that the other can be. The music hides each differently.
+    /// `exp(−d²)`, where `d` is how far either burst's lower bound exceeds the other's upper bound. Bounds are compared
+    /// because the music hides each burst differently.
     fn likeness(&self, other: &Self) -> f32 {
         let over = Zip::from(&(&self.least - &other.most))
             .and(&(&other.least - &self.most))
@@ -163,7 +168,7 @@ impl Measured {
     }
 }
 
-/// The mean of some `ratios` to what is expected, in dB. One that is under counts as nothing.
+/// The mean of some `ratios` of observed to expected noise, in dB. A ratio under 1 counts as 0 dB.
 pub fn contrast_db(ratios: ArrayView1<f32>) -> f32 {
     ratios.mapv(|ratio| decibels(ratio.max(1.0))).mean().unwrap_or(0.0)
 }

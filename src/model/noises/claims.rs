@@ -18,9 +18,11 @@ use crate::model::dictionary::ADDITIVE_EXPONENT;
 use crate::model::fit::Knots;
 use crate::model::scales::{NOTE_SECONDS, PHRASE_SECONDS};
 
-/// The field sees a noise only between the partials, and the keys take some of it. So it is this many times what is seen.
+/// A noise's claim is this many times the excess that the field sees. The field sees it only between the partials, and
+/// the keys take some of it.
 const UNSEEN_FACTOR: f32 = 2.2;
-/// A new event of the pedal begins after a dip of this much. A candidate needs a deeper one, so it may hold several events.
+/// A new event of the pedal begins after a dip of this much. A candidate ends only at a deeper dip, so it may hold
+/// several events.
 const EVENT_DIP_DB: f32 = 3.0;
 
 /// What is looked for.
@@ -28,7 +30,7 @@ const EVENT_DIP_DB: f32 = 3.0;
 pub struct Search<'a> {
     /// The stem of the noises that are not the pedal's.
     pub other: Label,
-    /// Whether the pedal is looked for though none of it is marked, and whether other noises are wanted besides the marked ones.
+    /// Whether the pedal, and other noises, are looked for everywhere. Marked ones are looked for in any case.
     pub finds_pedal: bool,
     pub finds_others: bool,
     pub marks: &'a [Mark],
@@ -38,21 +40,21 @@ pub struct Search<'a> {
 pub struct Noises {
     /// In the order of their onsets.
     pub events: Vec<NoiseEvent>,
-    /// At a level of 1.
+    /// The thump's spectrum at a level of 1.
     thump_spectrum: Array1<f32>,
     /// In each frame: the thump's level, and the fields of the swish and of the other noises.
     thump: Array1<f32>,
     swish: Array2<f32>,
     others: Array2<f32>,
-    /// The level that they leave in each band.
+    /// The level in each band that removing the noises must leave.
     quiet: Array1<f32>,
 }
 
-/// What the noises have of one frame, in each band.
+/// The noises' levels in each band of one frame.
 pub struct Claims<'a> {
-    /// The pedal's, and the other noises', if they have anything.
+    /// The pedal's and the other noises', or `None` where one is silent.
     pub levels: [Option<Vec<f32>>; 2],
-    /// What they must leave.
+    /// The level in each band that their masks must leave.
     pub quiet: Option<&'a [f32]>,
 }
 
@@ -64,17 +66,17 @@ impl Noises {
             let marks = search.marks.iter().filter(|mark| mark.is_pedal == is_pedal);
             Vec::from_iter(marks.map(|mark| mark.frames(trace.frames(), framing)))
         });
-        // A long stretch has the pedal somewhere, and does not say that each burst in it is the pedal.
+        // Only a short mark says that its bursts are the pedal. A long one says just that the pedal is in it somewhere.
         let brief = Vec::from_iter(
             pressed.iter().filter(|mark| mark.len() <= frames_in(PHRASE_SECONDS, frame_seconds)).cloned(),
         );
         let bursts = Bursts::of(trace, &knots, &brief, framing);
         let others = other_noises(&bursts, search.finds_others, &disturbed, frame_seconds);
-        let listens = f32::from(search.finds_pedal || !pressed.is_empty());
+        let pedal_gain = f32::from(search.finds_pedal || !pressed.is_empty());
 
-        let thump = &trace.thump * thump::presses(trace, &others, &pressed, frame_seconds) * listens;
+        let thump = &trace.thump * thump::presses(trace, &others, &pressed, frame_seconds) * pedal_gain;
         let swish = swish(trace, &bursts, &pressed, frame_seconds);
-        let swish = swish * (UNSEEN_FACTOR * listens * (1.0 - &others)).insert_axis(Axis(1));
+        let swish = swish * (UNSEEN_FACTOR * pedal_gain * (1.0 - &others)).insert_axis(Axis(1));
         let others = bursts.excess * (UNSEEN_FACTOR * others).insert_axis(Axis(1));
         let thump_spectrum = thump::spectrum(trace, &thump);
 
@@ -117,7 +119,7 @@ impl Noises {
 
 /// 1 in the frames that have another noise than the pedal's, and otherwise 0.
 ///
-/// A span that is `marked` and no longer than a phrase is all noise. A longer one, or a time, has one somewhere.
+/// A `marked` span of up to a phrase is all noise. In a longer span, or at a single time, the likeliest burst is taken.
 fn other_noises(bursts: &Bursts, finds: bool, marked: &[Range<usize>], frame_seconds: f32) -> Array1<f32> {
     let mut spans = Vec::from_iter(
         bursts.each.iter().filter(|burst| finds && burst.other > 0.5).map(|burst| burst.frames.clone()),

@@ -1,4 +1,4 @@
-//! A noise as a user points at it, and as they are told of it.
+//! A noise as it is listed to the user, and as the user marks one.
 
 use std::fmt;
 use std::ops::Range;
@@ -23,7 +23,7 @@ pub struct NoiseEvent {
     pub end_seconds: f64,
     /// Its RMS where it is loudest, in dB below full scale.
     pub level_db: f32,
-    /// The seconds in which its stem is this event.
+    /// The stretch of its stem that belongs to this event, which is what an edit of it changes.
     pub(crate) reach: Range<f64>,
 }
 
@@ -32,12 +32,12 @@ pub struct NoiseEvent {
 pub struct Mark {
     /// It is the pedal, or else another noise.
     pub is_pedal: bool,
-    /// For a time, it has no length.
+    /// It is empty if the user gave a single time.
     pub seconds: Range<f64>,
 }
 
 impl NoiseEvent {
-    /// Of some `frames` of a stem that has this mean square in each.
+    /// The event in some `frames` of a stem, given the stem's mean square in each frame.
     pub(super) fn of(label: Label, frames: Range<usize>, power: ArrayView1<f32>, framing: Framing) -> Self {
         let amplitude = |frame: usize| power.get(frame).map_or(0.0, |power| power.sqrt());
         let peak = highest(power.slice(ndarray::s![frames.clone()]));
@@ -61,7 +61,7 @@ impl NoiseEvent {
         }
     }
 
-    /// One that is only assumed to be there, for some `seconds`.
+    /// An event that was not detected, but is taken to fill some `seconds`.
     pub(crate) fn assumed(label: Label, seconds: Range<f64>) -> Self {
         Self { label, onset_seconds: seconds.start, end_seconds: seconds.end, level_db: 0.0, reach: seconds }
     }
@@ -95,7 +95,8 @@ impl fmt::Display for NoiseEvent {
 }
 
 impl Mark {
-    /// Those of so many `frames` in which it is looked for. A time names a sound that is at its height a moment later.
+    /// The frames in which the noise is looked for, among so many `frames`. A single time marks an onset, so the search
+    /// is a moment later, where the noise is loudest.
     pub(super) fn frames(&self, frames: usize, framing: Framing) -> Range<usize> {
         let frame = |seconds: f64| {
             ((seconds as f32 - framing.centre_seconds(0)) / framing.hop_seconds()).round() as usize

@@ -7,6 +7,7 @@ use ndarray::{Array1, s};
 use super::trace::NoiseTrace;
 use crate::dsp::envelope::{frames_in, mean_near};
 use crate::model::dictionary::{ADDITIVE_EXPONENT, EXPONENT};
+use crate::model::odds::chance_at;
 use crate::model::scales::PHRASE_SECONDS;
 
 /// Between two events the level dips by this much.
@@ -16,20 +17,21 @@ pub const LEAST_CHANCE: f32 = 0.2;
 /// The share of the candidates that are real settles within this many steps.
 const ITERATIONS: usize = 8;
 
-/// What may be an event.
+/// A stretch that may be an event.
 pub struct Candidate {
     pub frames: Range<usize>,
-    /// Against it, on its own evidence.
+    /// The odds against it, on its evidence alone.
     pub odds: f32,
 }
 
 /// For each of so many `frames`, the chance of the candidate that it is in, or 0 if that is pruned.
 ///
-/// Where a pedal is heard often, a faint press is likely too, and where it never is, a faint one is not. So the prior odds are
-/// those among all the candidates, found by expectation-maximisation with Laplace's rule of succession. The user has heard
-/// what they have `marked`: the likeliest there is kept whole, if it was in doubt.
+/// A faint press is likely in a recording that has many clear ones, and unlikely in one that has none. So the prior
+/// odds are estimated from all the candidates, by expectation-maximisation with Laplace's rule of succession. In each
+/// span that the user has `marked`, the likeliest candidate gets a chance of 1 if it was in doubt.
 pub fn chances(candidates: &[Candidate], marked: &[Range<usize>], frames: usize) -> Array1<f32> {
-    let given = |prior: f32| Array1::from_iter(candidates.iter().map(|own| 1.0 / (1.0 + prior * own.odds)));
+    let given =
+        |prior: f32| Array1::from_iter(candidates.iter().map(|candidate| chance_at(prior * candidate.odds)));
     let mut chances = given(1.0);
     for _ in 0..ITERATIONS {
         chances = given((chances.len() as f32 - chances.sum() + 1.0) / (chances.sum() + 1.0));
@@ -44,13 +46,13 @@ pub fn chances(candidates: &[Candidate], marked: &[Range<usize>], frames: usize)
     candidates
         .iter()
         .zip(chances)
-        .for_each(|(own, chance)| gate.slice_mut(s![own.frames.clone()]).fill(chance));
+        .for_each(|(candidate, chance)| gate.slice_mut(s![candidate.frames.clone()]).fill(chance));
     gate
 }
 
-/// How well a noise that has this `power` in each frame can be heard: its share of the music's, compressed as loudness is.
-/// The music's is the geometric mean of the phrase's and the whole recording's, so that a pause does not make a noise of
-/// every rustle.
+/// How audible a noise with this `power` is in each frame: its ratio to the music's power, compressed as loudness is.
+/// The music's power is the geometric mean of the phrase's and the whole recording's, so that every rustle in a pause
+/// does not count as a noise.
 pub fn audibility(power: &Array1<f32>, trace: &NoiseTrace, frame_seconds: f32) -> Array1<f32> {
     let near = mean_near(trace.power.view(), frames_in(0.5 * PHRASE_SECONDS, frame_seconds));
     let music = near.mapv(|near| near.max(0.0).sqrt()) * trace.power.mean().unwrap_or(0.0).sqrt();

@@ -4,10 +4,12 @@
 //! expected(t) = room + a · (the sum of the keys)(t) + b · (its rise)(t) + c · (the keys between their partials)(t)
 //! ```
 //!
-//! The four factors take multiplicative updates under the Itakura-Saito divergence, which is the likelihood of noise. A
-//! frame counts as at most a little over what is expected, so they follow the noise's lower edge, and no cough raises them.
+//! The four factors take multiplicative updates under the Itakura-Saito divergence, which is the likelihood of Gaussian
+//! noise. Each frame's ratio to the expected level is clipped just above 1, so the fit follows the noise's lower edge,
+//! and a cough does not raise it.
 
 use ndarray::{Array1, Array2};
+use rayon::prelude::*;
 
 use crate::dsp::envelope::{at, highest_near, quantile};
 
@@ -15,7 +17,8 @@ const ITERATIONS: usize = 30;
 /// The most that a frame's ratio to the expected counts as: 0.9 dB.
 const MOST_RATIO: f32 = 1.15;
 
-/// For each frame and knot, as are the `observed` noise and the `keys`' level. Where the field was not open, all is expected.
+/// The expected noise for each frame and knot, from the `observed` noise and the `keys`' level, which are laid out
+/// likewise. Where the field was shut, it equals the observed.
 pub fn expected_noise(
     observed: &Array2<f32>,
     keys: &Array2<f32>,
@@ -26,7 +29,7 @@ pub fn expected_noise(
         (observed.clone(), Vec::from_iter((0..is_open.len()).filter(|&frame| is_open[frame])));
     let scaled = |values: Array1<f32>| &values / (values.mean().unwrap_or(0.0) + f32::MIN_POSITIVE);
     let rises = rises(keys_sums);
-    for knot in 0..observed.ncols() {
+    let at_knot = |knot: usize| {
         let noise = Array1::from_iter(open.iter().map(|&frame| observed[[frame, knot]]));
         let terms = [
             Array1::ones(open.len()),
@@ -35,13 +38,16 @@ pub fn expected_noise(
             scaled(open.iter().map(|&frame| keys[[frame, knot]]).collect()),
         ];
         let usual = quantile(&noise, 0.5);
-        let fitted = regression(&(noise / usual), &terms) * usual;
+        regression(&(noise / usual), &terms) * usual
+    };
+    let knots: Vec<_> = (0..observed.ncols()).into_par_iter().map(at_knot).collect();
+    for (knot, fitted) in knots.into_iter().enumerate() {
         open.iter().zip(fitted).for_each(|(&frame, level)| expected[[frame, knot]] = level);
     }
     expected
 }
 
-/// About each frame, how much some `levels` rise as a window passes.
+/// The largest rise of some `levels` over two hops, within a frame of each frame.
 pub fn rises(levels: &Array1<f32>) -> Array1<f32> {
     let rise = |frame: usize| (at(levels.view(), frame, 1) - at(levels.view(), frame, -1)).max(0.0);
     highest_near(Array1::from_shape_fn(levels.len(), rise).view(), 1)

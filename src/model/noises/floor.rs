@@ -7,15 +7,18 @@ use crate::dsp::kernels::{add_scaled, raise, row, row_mut};
 use crate::model::fit::Spectrogram;
 use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS};
 
-/// This share of the music's own level is left as well.
+/// Removing a noise leaves a band's quiet level, plus this share of the music's level there.
 pub const KEPT_MUSIC_SHARE: f32 = 0.5;
-/// A band's quiet level is measured in this share of its beats. A pianist lifts the pedal for longer than that.
+/// A band's quiet level is this quantile of its beat-long means. A pianist has the pedal up for more of the time than
+/// that.
 const QUIET_QUANTILE: f32 = 0.02;
-/// Steady noise has its mean this far over that quantile, with what overlap-add loses of a level that a mask has flattened.
+/// Turns that quantile into the mean of steady noise. It also makes up for the level that overlap-add loses once a mask
+/// has flattened the noise.
 const QUIET_BIAS: f32 = 1.8;
-/// The windows of so many frames more reach past a cut.
+/// So many frames on either side of a cut have windows that reach into it.
 const CUT_FRAMES: usize = 2;
-/// The quiet level is at most this far over the lowest that the band ever has. Any more would be a pedal that is never lifted.
+/// The quiet level is at most this far over the band's lowest short mean. A higher one would be a pedal that is seldom
+/// lifted.
 const DEEPEST_DB: f32 = 21.0;
 
 /// The level that each band has in its quietest beats: the room's tone, and what of the music never dies away.

@@ -7,17 +7,20 @@ use ndarray::{Array1, Array2, Axis, s};
 use super::bursts::{Bursts, contrast_db};
 use super::evidence::{Candidate, DIP_DB, chances, decibels};
 use super::trace::NoiseTrace;
+use crate::airls::lane::vectorised;
 use crate::dsp::envelope::{frames_in, highest, mean_near, swells, without_spikes};
+use crate::dsp::kernels::row;
 use crate::model::odds::{chance_from, odds_against};
 use crate::model::scales::ONSET_SECONDS;
 
 const ITERATIONS: usize = 10;
-/// The odds against the swish are even where the squares of the bursts' chances sum to this: one that is a little more likely than not.
+/// The odds against the recording having a swish are even where the squares of the bursts' chances sum to this, which
+/// is one burst that is a little more likely than not.
 const EVEN_BURSTS: f32 = 0.35;
-/// Once its spectrum is known, the odds against one are even at this contrast.
+/// Once the swish's spectrum is known, the odds against each event are even at this contrast.
 const EVEN_CONTRAST_DB: f32 = 2.5;
 
-/// Its level at each frame and knot, where it is heard.
+/// The swish's level at each frame and knot. It is zero where its events are pruned.
 pub fn swish(
     trace: &NoiseTrace,
     bursts: &Bursts,
@@ -27,16 +30,16 @@ pub fn swish(
     let mut weights = Array1::zeros(trace.frames());
     bursts.each.iter().for_each(|burst| weights.slice_mut(s![burst.frames.clone()]).fill(burst.swish));
     let mut spectrum = weights.dot(&bursts.excess) / (weights.sum() + f32::MIN_POSITIVE);
-    // Lower down, what the keys leave unexplained would be most of its power.
+    // The knots under the judged range are left out. What the keys miss there would be most of the swish's power.
     spectrum.slice_mut(s![..(bursts.judged.start + 1).min(bursts.judged.end)]).fill(0.0);
-    let own = &trace.expected;
     let levels = without_spikes(
-        levels(&trace.observed, own, &spectrum).view(),
+        levels(&trace.observed, &trace.expected, &spectrum).view(),
         frames_in(ONSET_SECONDS, frame_seconds),
     );
     let swish = outer(&levels, &spectrum);
 
-    let contrast = (&swish / own + 1.0).slice(s![.., bursts.judged.clone()]).map_axis(Axis(1), contrast_db);
+    let contrast =
+        (&swish / &trace.expected + 1.0).slice(s![.., bursts.judged.clone()]).map_axis(Axis(1), contrast_db);
     let contrast = without_spikes(contrast.view(), frames_in(2.0 * ONSET_SECONDS, frame_seconds));
     // Squared, so that many doubtful bursts do not add up to a sure one.
     let likely = chance_from(bursts.each.iter().map(|burst| burst.swish.powi(2)).sum(), EVEN_BURSTS);
@@ -49,19 +52,25 @@ pub fn swish(
     swish * chances.insert_axis(Axis(1))
 }
 
-/// For each frame, the `h` that best fits `observed ≈ own + h · spectrum`, by multiplicative updates under the Itakura-Saito
+/// For each frame, the `h` that best fits `observed ≈ expected + h · spectrum`, by multiplicative updates under the Itakura-Saito
 /// divergence.
-fn levels(observed: &Array2<f32>, own: &Array2<f32>, spectrum: &Array1<f32>) -> Array1<f32> {
-    Array1::from_shape_fn(observed.nrows(), |frame| {
-        (0..ITERATIONS).fold(1.0, |level: f32, _| {
-            let (mut up, mut down) = (0.0, f32::MIN_POSITIVE);
-            for ((observed, own), template) in observed.row(frame).iter().zip(own.row(frame)).zip(spectrum) {
-                let model = own + level * template;
-                (up, down) = (up + template / model * (observed / model), down + template / model);
+fn levels(observed: &Array2<f32>, expected: &Array2<f32>, spectrum: &Array1<f32>) -> Array1<f32> {
+    // With a row for each knot, all the frames are updated together on vector instructions.
+    let [observed, expected] = [observed, expected].map(|all| all.t().as_standard_layout().into_owned());
+    let mut levels = vec![1.0_f32; observed.ncols()];
+    for _ in 0..ITERATIONS {
+        let [mut ups, mut downs] = [0.0, f32::MIN_POSITIVE].map(|start| vec![start; levels.len()]);
+        vectorised!(|_simd| for (knot, &template) in spectrum.iter().enumerate() {
+            let frames = levels.iter().zip(row(&observed, knot)).zip(row(&expected, knot));
+            for ((up, down), ((level, observed), expected)) in ups.iter_mut().zip(&mut downs).zip(frames) {
+                let model = expected + level * template;
+                *up += template / model * (observed / model);
+                *down += template / model;
             }
-            level * up / down
-        })
-    })
+        });
+        levels.iter_mut().zip(ups).zip(downs).for_each(|((level, up), down)| *level = *level * up / down);
+    }
+    levels.into()
 }
 
 fn outer(levels: &Array1<f32>, spectrum: &Array1<f32>) -> Array2<f32> {

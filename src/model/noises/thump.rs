@@ -23,7 +23,7 @@ pub fn presses(
     marked: &[Range<usize>],
     frame_seconds: f32,
 ) -> Array1<f32> {
-    // Keys thump as low, but no longer than their attacks.
+    // Keys thump in the same bands, but only for the length of an attack, so peaks that short are cut off.
     let lasting = without_spikes(
         mean_near(trace.exposed_thump.view(), 1).view(),
         frames_in(0.8 * NOTE_SECONDS, frame_seconds),
@@ -35,7 +35,8 @@ pub fn presses(
     };
     let swells = swells(mean_near(trace.thump.view(), 1).mapv(decibels).view(), DIP_DB);
     let mut chances = chances(&Vec::from_iter(swells.iter().cloned().map(candidate)), marked, trace.frames());
-    // Over a steady rumble the level never dips, so a candidate may reach far beyond its press.
+    // Over a steady rumble the level never dips, so a candidate may reach far beyond its press. Its inaudible frames
+    // are pruned.
     let [before, after] = [2.0 * BEAT_SECONDS, NOTE_SECONDS].map(|seconds| frames_in(seconds, frame_seconds));
     for frames in swells {
         let least =
@@ -48,7 +49,7 @@ pub fn presses(
     chances
 }
 
-/// The mean of the passages' spectra, by how much each has of these `levels`.
+/// The mean of the passages' thump spectra, each weighted by its sum of these `levels`.
 pub fn spectrum(trace: &NoiseTrace, levels: &Array1<f32>) -> Array1<f32> {
     let weighted = trace
         .passages

@@ -14,15 +14,16 @@ use crate::dsp::kernels::{add_scaled, multiply, raise};
 use crate::model::fit::{Explanation, Spectrogram};
 use crate::model::observe::RUMBLE_HZ;
 
-/// A band counts towards the noise at its knot by its level raised to this, so those between the partials count most.
+/// A band's weight in its knot's noise is its level raised to this, so that the valleys between the partials count
+/// most.
 const VALLEY_EXPONENT: f32 = -1.5;
 /// The keys take some of any noise, with their attacks. This much of their level between the partials is counted as noise.
 const KEYS_NOISE_SHARE: f32 = 0.3;
-/// Noise that is this far under the music, at one knot, is no evidence. Where there is no room to cover it, the faint splatter
-/// of each note's end would stand out.
+/// Noise this far under the music is added to both the observed and the expected level at each knot. In a recording
+/// with no room tone, the faint splatter of each note's end would otherwise stand out.
 const INAUDIBLE_DB: f32 = -67.0;
 
-/// What a mask is, as far as noises are concerned.
+/// Whose sound a mask holds, as far as the search for noises cares.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Owner {
     Keys,
@@ -30,15 +31,15 @@ pub enum Owner {
     Rest,
 }
 
-/// Levels are power raised to the note-event fit's exponent.
+/// The noise in each frame. Levels are power raised to the note-event fit's exponent.
 #[derive(Default)]
 pub struct NoiseTrace {
     /// For each frame and knot of the field: the noise between the partials, and how much of it the notes and the room explain.
     pub(super) observed: Array2<f32>,
     pub(super) expected: Array2<f32>,
-    /// Of each whole frame.
+    /// The power of each whole frame.
     pub(super) power: Array1<f32>,
-    /// The share of the keys' level that is new, up to 1.
+    /// In each frame, the share of the keys' level that has just been struck, up to 1.
     pub(super) attack: Array1<f32>,
     /// The thump's level in each frame, and the power of it that is clear of the music and the room.
     pub(super) thump: Array1<f32>,
@@ -46,11 +47,11 @@ pub struct NoiseTrace {
     pub(super) passages: Vec<Spectra>,
 }
 
-/// What one passage has in each band.
+/// The spectra that are measured once for a passage.
 #[derive(Clone)]
 pub(super) struct Spectra {
     pub frames: Range<usize>,
-    /// At a level of 1.
+    /// The thump's spectrum at a level of 1, and each band's quiet level.
     pub thump: Array1<f32>,
     pub quiet: Array1<f32>,
 }
@@ -66,7 +67,7 @@ struct Frame {
 }
 
 impl NoiseTrace {
-    /// Of a passage that has this `power`. `owners` has one for each mask.
+    /// The trace of a fitted passage that has this `power`. `owners` has an entry for each mask.
     pub(in crate::model) fn of(
         explanation: &Explanation,
         owners: &[Owner],
@@ -77,7 +78,10 @@ impl NoiseTrace {
             [RUMBLE_HZ.start, RUMBLE_HZ.end].map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
         let white = Vec::from_iter(bands.bins().map(|bins| (bins.len() as f32).powf(observed.exponent)));
         let measure = |frame| Frame::of(explanation, owners, frame, &white, first..end, observed.tiny);
-        let frames: Vec<Frame> = (0..observed.frames()).into_par_iter().map(measure).collect();
+        let (frames, quiet): (Vec<Frame>, _) = rayon::join(
+            || (0..observed.frames()).into_par_iter().map(measure).collect(),
+            || quiet_level(observed),
+        );
         let table = |part: &dyn Fn(&Frame) -> &[f32]| {
             let columns = frames.first().map_or(0, |frame| part(frame).len());
             Array2::from_shape_fn((frames.len(), columns), |(frame, column)| part(&frames[frame])[column])
@@ -94,10 +98,9 @@ impl NoiseTrace {
             spectrum
                 .scaled_add(explanation.activations.column(index).sum(), &explanation.templates.row(index));
         }
-        // A very short window has no band there.
+        // The sum is zero if the window is so short that no band lies in the rumble's range.
         let sum = spectrum.slice(s![first..end]).sum();
         spectrum.mapv_inplace(|level| if sum > 0.0 { level / sum } else { 0.0 });
-        let quiet = quiet_level(observed);
         let bass = Bass {
             observed: observed.values.slice(s![.., first..end]),
             keys: table(&|frame| &frame.bass[0]),
@@ -112,12 +115,16 @@ impl NoiseTrace {
         let least = power.mean().unwrap_or(0.0) * 10.0_f32.powf(0.1 * INAUDIBLE_DB);
         let hats = explanation.field.knots.hats().iter();
         let inaudible = Array1::from_iter(hats.map(|hat| (least / hat.bins).powf(observed.exponent)));
+        let (expected, exposed_thump) = rayon::join(
+            || expected_noise(&noise, &keys, &keys_sums, &is_open),
+            || bass.exposed_power(&thump),
+        );
         Self {
-            expected: expected_noise(&noise, &keys, &keys_sums, &is_open) + &inaudible,
+            expected: expected + &inaudible,
             observed: noise + inaudible,
             power,
             attack: (rises(&keys_sums) / (&keys_sums + observed.tiny)).mapv(|share| share.min(1.0)),
-            exposed_thump: bass.exposed_power(&thump),
+            exposed_thump,
             thump,
             passages: vec![Spectra { frames: 0..frames.len(), thump: spectrum, quiet }],
         }
@@ -129,7 +136,9 @@ impl NoiseTrace {
         for (part, frames) in parts {
             end += frames.len();
             passages.extend(
-                part.passages.iter().map(|own| Spectra { frames: end - frames.len()..end, ..own.clone() }),
+                part.passages
+                    .iter()
+                    .map(|spectra| Spectra { frames: end - frames.len()..end, ..spectra.clone() }),
             );
         }
         let series = |of: fn(&Self) -> ArrayView1<f32>| {
@@ -153,8 +162,8 @@ impl NoiseTrace {
 
     /// In each band, the median of the passages' quiet levels, so that a piece has one floor from end to end.
     pub(super) fn quiet(&self) -> Array1<f32> {
-        let median = |band: usize| quantile(self.passages.iter().map(|own| &own.quiet[band]), 0.5);
-        Array1::from_shape_fn(self.passages.first().map_or(0, |own| own.quiet.len()), median)
+        let median = |band: usize| quantile(self.passages.iter().map(|spectra| &spectra.quiet[band]), 0.5);
+        Array1::from_shape_fn(self.passages.first().map_or(0, |spectra| spectra.quiet.len()), median)
     }
 
     pub(super) fn frames(&self) -> usize {
@@ -195,8 +204,12 @@ impl Frame {
         raise(&mut weights, VALLEY_EXPONENT);
         let [keys, noise] = [keys, noise].map(|mut levels| {
             multiply(&mut levels, &weights);
-            let sums = explanation.field.knots.gather([&levels, &weights]);
-            Vec::from_iter(sums.map(|[sum, weight]| sum / (weight + f32::MIN_POSITIVE)))
+            let (knots, mut means) = (&explanation.field.knots, Vec::new());
+            means.reserve_exact(knots.hats().len());
+            knots.gather([&levels, &weights], |_, [sum, weight]| {
+                means.push(sum / (weight + f32::MIN_POSITIVE))
+            });
+            means
         });
         Self { keys_sum, keys, noise, bass }
     }

@@ -9,7 +9,7 @@ use crate::model::scales::{ONSET_SECONDS, STEP_SECONDS};
 
 /// Each fit of the drift brings more notes within reach of the next.
 const FITS: usize = 5;
-/// Notes that scatter over less than this cannot show a drift.
+/// The drift is fitted only if the matched notes are spread over at least about this long.
 const STEADYING_SECONDS: f64 = 30.0;
 
 /// From the time of the supplied notes to the recording's, and how well they then agree.
@@ -25,7 +25,7 @@ pub struct Alignment {
 }
 
 impl Alignment {
-    /// The best for a recording of so many `seconds`. Both lists are in order.
+    /// The best alignment for a recording of so many `seconds`. Both lists are in order of onset.
     pub fn of(supplied: &[NoteEvent], found: &[NoteEvent], seconds: f32) -> Self {
         let clear: Vec<NoteEvent> = found.iter().copied().filter(NoteEvent::is_clear).collect();
         let mut alignment =
@@ -80,8 +80,8 @@ fn commonest_offset(supplied: &[NoteEvent], found: &[NoteEvent], seconds: f32) -
             votes.get_mut(bin).into_iter().for_each(|count| *count += 1);
         }
     }
-    let candidates = votes.array_windows().zip(0..).map(|([before, own, after], first)| {
-        (before + own + after, earliest + (first as f32 + 1.5) * STEP_SECONDS)
+    let candidates = votes.array_windows().zip(0..).map(|([before, middle, after], first)| {
+        (before + middle + after, earliest + (first as f32 + 1.5) * STEP_SECONDS)
     });
     candidates.max_by(|a, b| a.0.cmp(&b.0).then(b.1.abs().total_cmp(&a.1.abs()))).map_or(0.0, |best| best.1)
 }

@@ -18,7 +18,8 @@ use crate::model::scales::QUIET_SHARE;
 
 /// A note is as likely held as struck where the combs have this share of it.
 const EVEN_COMBS: f32 = 0.3;
-/// A note's level says nothing either way where it keeps this share of it, and no more past the second.
+/// A note that keeps the first share of its level is as likely held as struck. Keeping more than the second is no
+/// further evidence.
 const EVEN_SUSTAIN: f32 = 0.8;
 pub(super) const MOST_SUSTAIN: f32 = 1.2;
 const ITERATIONS: usize = 20;
@@ -50,17 +51,18 @@ impl Player {
         }
     }
 
-    /// Whether it could be a soloist, if so many of `all` its notes begin `in_chords` with an earlier one. A few are double stops.
+    /// Whether a track could be a soloist's, if so many of `all` its notes begin `in_chords` with an earlier one. A few
+    /// such notes are allowed, as double stops.
     pub fn could_be_soloist(self, in_chords: usize, all: usize) -> bool {
         matches!(self, Self::Unknown | Self::Other) && (in_chords as f32) < QUIET_SHARE * all as f32
     }
 
-    /// How likely it is to hold its notes, from those of them that were `found`. Where nothing else is known, that goes with
-    /// their majority.
+    /// How likely the track is to be a held instrument, given those of its notes that were `found`. With no telling
+    /// name it follows their majority.
     pub fn chance_of_holding<'a>(self, found: impl Iterator<Item = &'a NoteEvent>) -> f32 {
         let chance = chance_from(mean(found.map(|note| note.held)), 0.5);
         match self {
-            // It would seem held wherever it doubles another player.
+            // A piano's notes look held wherever they double another player, so its name decides.
             Self::Piano => 0.0,
             Self::Hand | Self::Unknown => chance,
             // A horn is dull enough to pass for a piano, so the note-event fit is left to tell.
@@ -79,14 +81,12 @@ pub(super) fn evidence_of_holding(combs: f32, keeps: f32) -> f32 {
     combs * (keeps.min(MOST_SUSTAIN) / EVEN_SUSTAIN).powi(3)
 }
 
-/// Replaces the `held` of each of a passage's `notes`, which comes as its [evidence](evidence_of_holding), by its chance of being held.
-pub(super) fn attribute(notes: &mut [NoteEvent]) {
-    let odds = |note: &NoteEvent| odds_against(note.held, EVEN_COMBS);
-    let prior = share_held(
-        &Vec::from_iter(notes.iter().filter(|note| note.is_clear()).map(|note| [odds(note), 1.0])),
-        0.0,
-    );
-    notes.iter_mut().for_each(|note| note.held = posterior(odds(note), prior));
+/// Sets each of a passage's `notes`' chance of being held, from its [`evidence_of_holding`] and from that of all the clear notes.
+pub(super) fn attribute(notes: &mut [NoteEvent], evidence: &[f32]) {
+    let odds = evidence.iter().map(|&evidence| odds_against(evidence, EVEN_COMBS));
+    let clear = notes.iter().zip(odds.clone()).filter(|(note, _)| note.is_clear());
+    let prior = share_held(&Vec::from_iter(clear.map(|(_, odds)| [odds, 1.0])), 0.0);
+    notes.iter_mut().zip(odds).for_each(|(note, odds)| note.held = posterior(odds, prior));
 }
 
 /// `π`, from each note's odds against being held, `1 / L`, and its weight. A weight of `struck` notes is taken to be there too.

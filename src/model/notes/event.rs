@@ -4,18 +4,19 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use crate::label::{Label, Voice};
+use crate::model::odds::{ODDS_EXPONENT, chance_at};
 use crate::model::scales::{ONSET_SECONDS, QUIET_SHARE};
 
 /// No key rings for longer than this.
 pub const LONGEST_SECONDS: f32 = 30.0;
 /// An onset this salient is as likely played as not. Most under it are swells, or other keys' partials.
 pub const CLEAR_SALIENCE: f32 = 0.13;
-/// A rise with less salience than this is no note, not even a doubtful one, unless one is sought there.
+/// A rise with less salience than this is not even a doubtful note, unless a note is sought there.
 pub const DOUBTFUL_SALIENCE: f32 = 0.55 * CLEAR_SALIENCE;
-/// A note whose magnitudes sum to this has the top velocity, in a recording at a usual level. Under it, the loudest
-/// note's velocity falls with the cube root, not the square root: a low level is partly a low gain.
+/// A note whose magnitudes sum to this gets the top MIDI velocity. In a quieter recording the loudest note's velocity
+/// falls with the cube root of its level, not the square root, since a low level is partly just a low gain.
 const FORTISSIMO: f32 = 1.8;
-/// However low the level is, that velocity is at least this share of the top.
+/// However quiet the recording, its loudest note gets at least this share of the top velocity.
 const LEAST_TOP_SHARE: f32 = 0.35;
 
 /// One note, and how long it rings.
@@ -28,7 +29,7 @@ pub struct NoteEvent {
     pub end_seconds: f32,
     /// How hard it was played: its peak magnitude, on the same scale throughout a recording.
     pub velocity: f32,
-    /// How far it rises, against whatever else could have made it rise.
+    /// How clear its onset is: its rise in level, divided by whatever else could have caused a rise (`onsets.rs`).
     pub salience: f32,
     /// How likely its source is to hold its notes, and not to strike them, from 0 to 1.
     pub held: f32,
@@ -39,7 +40,7 @@ pub struct NoteEvent {
 }
 
 impl NoteEvent {
-    /// One from a MIDI file, which rings until its key is known to be up.
+    /// A note from a MIDI file. It rings for the longest time until the caller gives it an end.
     pub fn supplied(key: u8, onset_seconds: f32, midi_velocity: u8) -> Self {
         let velocity = (f32::from(midi_velocity) / 127.0).powi(2);
         Self {
@@ -52,7 +53,7 @@ impl NoteEvent {
         }
     }
 
-    /// One that the live engine knows only as clear or doubtful.
+    /// A note from the live engine, which records only whether it was clear or doubtful.
     pub fn heard(key: u8, seconds: Range<f32>, midi_velocity: u8, is_clear: bool) -> Self {
         let salience = if is_clear { 1.0 } else { 0.9 * CLEAR_SALIENCE };
         Self { end_seconds: seconds.end, salience, ..Self::supplied(key, seconds.start, midi_velocity) }
@@ -101,22 +102,24 @@ impl NoteEvent {
         near.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or(0, |other| other.track)
     }
 
-    /// The square of its MIDI velocity as a share of the top one, if that of the `loudest` note about it is this.
+    /// `(MIDI velocity / 127)²`, given the `velocity` of the `loudest` note nearby.
     pub fn midi_share(&self, loudest: f32) -> f32 {
         (loudest / FORTISSIMO).cbrt().clamp(LEAST_TOP_SHARE, 1.0).powi(2) * self.velocity / loudest
     }
 
-    /// Whether it gets a held layer. A piano loses nothing by one but the time that it takes to fit.
+    /// Whether the note-event fit gives it combs as well as a struck key. The bar is low, since needless combs cost
+    /// only time.
     pub fn may_be_held(&self) -> bool {
         self.held > QUIET_SHARE
     }
 
     /// How likely it is to have been played, from 0 to 1.
     pub fn chance(&self) -> f32 {
-        1.0 / (1.0 + (CLEAR_SALIENCE / self.salience).powi(4))
+        chance_at((CLEAR_SALIENCE / self.salience).powi(ODDS_EXPONENT))
     }
 
-    /// Whether more than its rise says that it was played: a file, the user, or a hammer under the soloist.
+    /// Whether it is known to have been played, and not only detected: a file or the user gave it, or a hammer was
+    /// heard under the soloist.
     pub fn is_certain(&self) -> bool {
         self.salience >= 1.0
     }
@@ -126,8 +129,8 @@ impl NoteEvent {
         self.salience < DOUBTFUL_SALIENCE
     }
 
-    /// Whether to write it down. A doubtful note still gets its share of the sound: a false one
-    /// costs a mask little, and a missed one much.
+    /// Whether it is listed, and written to MIDI. A doubtful note is not, but still gets its share of the sound: a
+    /// false note costs a mask little, and a missed one costs much.
     pub fn is_clear(&self) -> bool {
         self.salience >= CLEAR_SALIENCE
     }
@@ -142,7 +145,7 @@ pub struct Sought {
 }
 
 impl Sought {
-    /// Those of some `notes`, from low to high.
+    /// The distinct keys of some `notes`, from low to high.
     pub fn keys(notes: &[Self]) -> Vec<u8> {
         Vec::from_iter(BTreeSet::from_iter(notes.iter().map(|note| note.key)))
     }
@@ -152,12 +155,12 @@ impl Sought {
         Self { key: self.key, seconds: self.seconds.start + seconds..self.seconds.end + seconds }
     }
 
-    /// Whether `note` could be it.
+    /// Whether a found `note` has its key, and begins within its seconds.
     pub fn matches(&self, note: &NoteEvent) -> bool {
         note.key == self.key && self.seconds.contains(&note.onset_seconds)
     }
 
-    /// Those among so many `frames` in which it begins, and for `more_seconds` after.
+    /// The frames in which it may begin, and those for `more_seconds` after, among so many `frames`.
     pub fn frames(&self, more_seconds: f32, frame_seconds: f32, frames: usize) -> Range<usize> {
         let frame = |seconds: f32| ((seconds / frame_seconds).ceil() as usize).min(frames);
         frame(self.seconds.start)..frame(self.seconds.end + more_seconds)

@@ -1,4 +1,4 @@
-//! The notes as they come, for MIDI and the editor: the onset detector with 46 ms to make up its mind.
+//! The live notes, for MIDI output and the editor: the onset detector, with 46 ms of look-ahead.
 
 use super::event::{CLEAR_SALIENCE, DOUBTFUL_SALIENCE};
 use super::onsets::{ENDED_SHARE, Onset, OnsetDetector};
@@ -16,7 +16,7 @@ const QUIETEST: f32 = 0.003;
 /// Follows which keys are sounding. It never allocates.
 pub struct NoteFollower {
     detector: OnsetDetector,
-    /// Each key's note, with its peak level for a velocity; and its doubtful note, while it has no clear one.
+    /// Each key's clear note; and its doubtful note, while it has no clear one. Their velocities are compressed levels.
     clear: [KeyState; KEY_COUNT],
     doubtful: [KeyState; KEY_COUNT],
     frames_per_step: usize,

@@ -17,7 +17,7 @@ pub struct Point {
     pub seconds: f32,
     /// A MIDI number with a fraction. A whole one is in tune with the piano's key.
     pub pitch: f32,
-    /// What its comb gained when the line was followed, as a share of the loudness.
+    /// The tracker's gain at this point: its comb's share of the loudness.
     pub salience: f32,
 }
 
@@ -38,7 +38,8 @@ impl Line {
         &self.0[before(seconds.start)..before(seconds.end.max(seconds.start))]
     }
 
-    /// The same without the phrases in which the pitch seldom holds still, or comes back within a cycle of vibrato. Those are speech.
+    /// The line without its speech. A point is steady if the pitch holds still, or returns within a cycle of vibrato,
+    /// and a phrase with few steady points is speech.
     pub fn sung(&self) -> Self {
         let stays = |point: &Point, seconds: f32, semitones: f32| {
             let later = self.during(
@@ -51,10 +52,10 @@ impl Line {
         };
         let steady = Self(self.0.iter().copied().filter(is_steady).collect());
         let is_sung = |point: &Point| {
-            let [own, all] = [&steady, self].map(|line| {
+            let [steady, all] = [&steady, self].map(|line| {
                 line.during(point.seconds - 0.5 * PHRASE_SECONDS..point.seconds + 0.5 * PHRASE_SECONDS).len()
             });
-            own as f32 > STEADY_SHARE * all as f32
+            steady as f32 > STEADY_SHARE * all as f32
         };
         Self(self.0.iter().copied().filter(is_sung).collect())
     }

@@ -31,11 +31,12 @@ use crate::model::dictionary::EXPONENT;
 use crate::model::odds::{ODDS_EXPONENT, odds_against};
 use crate::model::scales::{PHRASE_SECONDS, VIBRATO_SECONDS};
 
-/// In semitones squared, times seconds. The note a semitone away must then be held for about 120 ms.
+/// The cost of a change of key, in semitones squared times seconds. To pay for it, a note a semitone away must be held
+/// for about 120 ms.
 const CHANGE_COST: f32 = 0.06;
-/// A key that is further off than this is no worse.
+/// The squared error in pitch is clipped at this.
 const MOST_ERROR: f32 = 2.0;
-/// A frame counts for half where the pitch moves by so many semitones a second.
+/// The steadiness is ½ where the pitch moves by so many semitones a second.
 const EVEN_SLOPE: f32 = 15.0;
 /// No voice glides by more semitones than this in a second.
 const LEAP_SLOPE: f32 = 100.0;
@@ -43,25 +44,27 @@ const LEAP_SLOPE: f32 = 100.0;
 const VALLEY_RATIO: f32 = 1.75;
 /// Anything briefer is the way into a note or out of it, or else no note at all.
 const SHORTEST_SECONDS: f32 = 0.075;
-/// `k⁰` is within these for a note of any length, since a soloist's fades too.
+/// `k⁰` is clamped to this range, since a soloist's long notes fade too.
 const EVEN_SUSTAIN: RangeInclusive<f32> = 0.7..=0.9;
-/// In semitones. A pitch that strays counts for no more than the second, since the line may have left the note.
+/// The deviation, in semitones, that doubles `L`; and the most that a deviation can multiply `L` by, since a large one
+/// may mean that the line has left the note.
 const EVEN_DEVIATION: f32 = 0.35;
 const MOST_WAVERING: f32 = 10.0;
-/// A line must outweigh this much of a piano, in seconds of the whole loudness, so that a note or two are no soloist.
+/// The prior counts this many seconds of struck notes at full loudness, so that one or two held notes do not make a
+/// soloist.
 const STRUCK_SECONDS: f32 = 0.1;
-/// Judged by the phrases about it alone, a note must outweigh this many times as much.
+/// The prior from the nearby phrases alone counts this many times as much.
 const PHRASE_WEIGHT: f32 = 3.0;
-/// However sure the soloist is, a note may be the piano's.
+/// The prior is at most this, since any one note may be the piano's.
 const MOST_PRIOR: f32 = 0.95;
 
 /// A point of the line, as it was fitted.
 #[derive(Clone, Copy)]
 pub struct Sample {
     pub point: Point,
-    /// On the scale of a key's.
+    /// Its level, on the scale of [`KeyLevels`](crate::model::fit::KeyLevels).
     pub level: f32,
-    /// Of the loudness.
+    /// Its share of the loudness.
     pub share: f32,
 }
 
@@ -69,31 +72,35 @@ pub struct Sample {
 /// soloist's.
 pub fn melody(samples: &[Sample], frame_seconds: f32) -> Vec<NoteEvent> {
     let parts = parts(samples, frame_seconds);
-    let weighed = |(key, own): &(u8, Range<usize>)| {
-        let own = &samples[own.clone()];
-        [odds_of_piano(*key, own, frame_seconds), own.iter().map(|sample| sample.share * frame_seconds).sum()]
+    let weighed = |(key, span): &(u8, Range<usize>)| {
+        let span = &samples[span.clone()];
+        [
+            odds_of_piano(*key, span, frame_seconds),
+            span.iter().map(|sample| sample.share * frame_seconds).sum(),
+        ]
     };
     let evidence = Vec::from_iter(parts.iter().map(weighed));
     let whole = share_held(&evidence, STRUCK_SECONDS);
-    // The soloist may play in only a part of the passage, so unless all of it is sure, the notes nearby decide.
+    // The soloist may play in only a part of the passage. So a note's prior comes from the notes near it, unless the
+    // whole passage is clearly a soloist's.
     let prior = |at: usize| {
         let near =
-            |(_, own): &(u8, Range<usize>)| samples[own.start].point.seconds - samples[at].point.seconds;
+            |(_, span): &(u8, Range<usize>)| samples[span.start].point.seconds - samples[at].point.seconds;
         let [first, end] =
             [-1.0, 1.0].map(|side| parts.partition_point(|part| near(part) < side * PHRASE_SECONDS));
         share_held(&evidence[first..end], PHRASE_WEIGHT * STRUCK_SECONDS).max(whole * whole).min(MOST_PRIOR)
     };
-    let note = |(&(key, ref own), &[odds, _]): (&(u8, Range<usize>), &[f32; 2])| NoteEvent {
+    let note = |(&(key, ref span), &[odds, _]): (&(u8, Range<usize>), &[f32; 2])| NoteEvent {
         key,
-        onset_seconds: samples[own.start].point.seconds - 0.5 * frame_seconds,
-        end_seconds: samples[own.end - 1].point.seconds + 0.5 * frame_seconds,
-        velocity: samples[own.clone()]
+        onset_seconds: samples[span.start].point.seconds - 0.5 * frame_seconds,
+        end_seconds: samples[span.end - 1].point.seconds + 0.5 * frame_seconds,
+        velocity: samples[span.clone()]
             .iter()
             .map(|sample| sample.level)
             .fold(0.0, f32::max)
             .powf(0.5 / EXPONENT),
         salience: 1.0,
-        held: posterior(odds, prior(own.start)),
+        held: posterior(odds, prior(span.start)),
         track: 0,
         is_solo: true,
     };
@@ -116,14 +123,14 @@ fn parts(samples: &[Sample], frame_seconds: f32) -> Vec<(u8, Range<usize>)> {
             let logs = Array1::from_iter(
                 samples[first..end].iter().map(|sample| sample.level.max(f32::MIN_POSITIVE).ln()),
             );
-            for own in swells(logs.view(), VALLEY_RATIO.ln())
+            for span in swells(logs.view(), VALLEY_RATIO.ln())
                 .into_iter()
-                .map(|own| first + own.start..first + own.end)
+                .map(|span| first + span.start..first + span.end)
             {
                 match notes.last_mut() {
-                    Some(last) if is_brief(&last.1) => *last = (held[0], last.1.start..own.end),
-                    Some(last) if is_brief(&own) => last.1.end = own.end,
-                    _ => notes.push((held[0], own)),
+                    Some(last) if is_brief(&last.1) => *last = (held[0], last.1.start..span.end),
+                    Some(last) if is_brief(&span) => last.1.end = span.end,
+                    _ => notes.push((held[0], span)),
                 }
             }
         }
@@ -164,14 +171,16 @@ fn keys(run: &[Point], frame_seconds: f32) -> Vec<u8> {
         }
     }
     let (mut path, mut key) = (vec![0; run.len()], least(&costs));
-    for (own, origins) in path.iter_mut().zip(origins).rev() {
-        (*own, key) = (keys[key], origins[key]);
+    for (chosen, origins) in path.iter_mut().zip(origins).rev() {
+        (*chosen, key) = (keys[key], origins[key]);
     }
-    // At either end a change is paid for only once, so a turn of a wide vibrato could be a note there.
+    // A change of key at either end of the run is paid for only once, so one swing of a wide vibrato could become a
+    // note there. Such a note is merged into its neighbour.
     let mut pitches = Vec::from_iter(run.iter().map(|point| point.pitch));
     for _ in 0..2 {
         let (key, length) = (path[0], path.iter().take_while(|&&key| key == path[0]).count());
-        let next = path[length..].iter().zip(&pitches[length..]).take_while(|(own, _)| **own == path[length]);
+        let next =
+            path[length..].iter().zip(&pitches[length..]).take_while(|(later, _)| **later == path[length]);
         let comes_back = next.skip(length).any(|(_, pitch)| pitch.round() as u8 == key);
         if comes_back && length as f32 * frame_seconds < VIBRATO_SECONDS {
             let next = path[length];

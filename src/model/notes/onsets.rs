@@ -17,6 +17,7 @@
 //! Picking peaks of a rise follows Bello and others, "A tutorial on onset detection in music signals", 2005. The
 //! salience is this project's own.
 
+use crate::airls::lane::vectorised;
 use crate::dsp::envelope::{highest, vertex};
 use crate::dsp::pitch::KEY_COUNT;
 use crate::model::fit::KeyLevels;
@@ -35,7 +36,7 @@ const RIVAL_WEIGHT: f32 = 1.7;
 /// The semitones from a key up to its partials 2 to 8.
 pub const PARTIALS: [u8; 7] = [12, 19, 24, 28, 31, 34, 36];
 
-/// A rise in a key's level, at the step that the detector has just judged.
+/// A rise in a key's level, at the step that the detector is judging.
 #[derive(Clone, Copy)]
 pub struct Onset {
     /// How far after that step it is steepest, in steps.
@@ -55,6 +56,8 @@ pub struct OnsetDetector {
     fade: f32,
     /// For each key, the steps since its last onset.
     since: [isize; KEY_COUNT],
+    /// Each key's rise at the step that is being judged.
+    rises: [f32; KEY_COUNT],
 }
 
 impl OnsetDetector {
@@ -67,34 +70,46 @@ impl OnsetDetector {
             loudest: 0.0,
             fade: (-step_seconds / PHRASE_SECONDS).exp(),
             since: [isize::MAX; KEY_COUNT],
+            rises: [0.0; KEY_COUNT],
         }
     }
 
     pub fn reset(&mut self) {
         self.history.fill(KeyLevels::SILENT);
-        (self.loudest, self.since) = (0.0, [isize::MAX; KEY_COUNT]);
+        (self.loudest, self.since, self.rises) = (0.0, [isize::MAX; KEY_COUNT], [0.0; KEY_COUNT]);
     }
 
     pub fn push(&mut self, levels: &KeyLevels) {
         self.newest = (self.newest + 1) % self.history.len();
         self.history[self.newest] = *levels;
-        self.since = self.since.map(|steps| steps.saturating_add(1));
+        self.since.iter_mut().for_each(|steps| *steps = steps.saturating_add(1));
         self.loudest = (self.loudest * self.fade).max(highest(&levels.whole));
+        let near = self.around(0);
+        self.rises = vectorised!(|_simd| {
+            let mut rises = [0.0; KEY_COUNT];
+            for (key, value) in rises.iter_mut().enumerate() {
+                *value = rise(near, key);
+            }
+            rises
+        });
     }
 
-    /// A key's onset at the step in hand, if it has one of `least_salience`. `loud` is what else it is measured against.
+    /// A key's onset at the step that is being judged, if it has one of at least `least_salience`. `loud` is a level to
+    /// measure it against, if that is more than the loudest recent key's.
     pub fn onset(&mut self, key: usize, loud: f32, least_salience: f32) -> Option<Onset> {
-        // No rival lowers the reference, so most rises can be passed over at once.
-        (self.rise(key, 0) >= least_salience * self.loudest.max(loud))
+        // Rivals can only lower the salience, so most rises are ruled out before any are looked at.
+        (self.rises[key] >= least_salience * self.loudest.max(loud))
             .then(|| self.candidate(key, loud))?
             .filter(|onset| onset.salience >= least_salience)
             .inspect(|_| self.since[key] = 0)
     }
 
-    /// The same for any salience. It does not keep the key from being played in the next steps.
+    /// A local maximum of a key's rise, of any salience. Unlike [`Self::onset`], it does not block an onset in the next
+    /// steps.
     pub fn candidate(&self, key: usize, loud: f32) -> Option<Onset> {
-        let (rise, level) = (self.rise(key, 0), |step| self.at(step).whole[key]);
-        // The step before may have passed for the lower one while less was known, so it cannot beat this one now.
+        let (rise, level) = (self.rises[key], |step| self.at(step).whole[key]);
+        // The step just before is left out of the comparison. With a short look-ahead it may have been judged the lower
+        // of the two, and the onset would then be missed at both.
         let mut others = (-APART_STEPS..-1).chain(1..=APART_STEPS);
         if rise == 0.0 || self.since[key] <= APART_STEPS || others.any(|step| self.rise(key, step) > rise) {
             return None;
@@ -105,7 +120,7 @@ impl OnsetDetector {
         let leaks = rivals
             .filter(|&other| other < KEY_COUNT)
             .map(|other| self.at(2).whole[other] - self.at(-2).whole[other]);
-        // All the other sounds are summed, and spread over many keys.
+        // The unpitched sounds' rise counts for half, since it is a sum that is spread over many keys.
         let leak = leaks.fold(0.5 * (self.at(1).others - self.at(-2).others), f32::max).max(0.0);
         let reference = self.loudest.max(loud) + RIVAL_WEIGHT * (ringing + leak);
         Some(Onset {
@@ -115,19 +130,30 @@ impl OnsetDetector {
         })
     }
 
-    /// A room makes a note swell, but not steeply; an attack's noise is steep, but does not stay.
     fn rise(&self, key: usize, step: isize) -> f32 {
-        let (whole, attack) =
-            (|later| self.at(step + later).whole[key], |later| self.at(step + later).attack[key]);
-        let rings = [2, 3, RISE_STEPS].map(|later| whole(later) - attack(later)).iter().sum::<f32>() / 3.0;
-        let (steep, held) = (whole(1) - whole(-1), rings - (whole(-2) - attack(-2)));
-        let burst = ((attack(-1) + attack(0) + attack(1)) / 3.0).min(rings);
-        steep.max(0.0).sqrt() * held.max(0.0).sqrt() + burst.max(0.0)
+        rise(self.around(step), key)
     }
 
-    /// The levels `step` steps after the one in hand. Past the look-ahead they are taken to stay as they are.
+    /// The levels that a [`rise`] at a `step` is measured from.
+    fn around(&self, step: isize) -> [&KeyLevels; 7] {
+        [-2, -1, 0, 1, 2, 3, RISE_STEPS].map(|later| self.at(step + later))
+    }
+
+    /// The levels `step` steps after the one that is being judged. Past the look-ahead they are taken to stay as they
+    /// are.
     fn at(&self, step: isize) -> &KeyLevels {
         let age = (self.look_ahead - step).max(0) as usize;
         &self.history[(self.newest + self.history.len() - age) % self.history.len()]
     }
+}
+
+/// `rise(t)` of a key, from the levels at the steps t − 2 to t + 3, and at t + 5. It asks for a rise that is both steep and
+/// lasting: a room makes a note swell, but not steeply, and an attack's noise is steep, but does not last.
+#[inline(always)]
+fn rise([long_before, before, now, after, first, second, third]: [&KeyLevels; 7], key: usize) -> f32 {
+    let sustain = |levels: &KeyLevels| levels.whole[key] - levels.attack[key];
+    let rings = (sustain(first) + sustain(second) + sustain(third)) / 3.0;
+    let (steep, held) = (after.whole[key] - before.whole[key], rings - sustain(long_before));
+    let burst = ((before.attack[key] + now.attack[key] + after.attack[key]) / 3.0).min(rings);
+    steep.max(0.0).sqrt() * held.max(0.0).sqrt() + burst.max(0.0)
 }

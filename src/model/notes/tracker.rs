@@ -10,14 +10,18 @@
 //! so far. That follows Durrieu, Richard, David and Févotte, "Source/filter model for unsupervised main melody extraction from
 //! polyphonic audio signals", 2010.
 
+use std::hint::select_unpredictable;
+
 use ndarray::Array2;
 
 use super::onsets::PARTIALS;
+use crate::airls::lane::vectorised;
 use crate::dsp::kernels::row;
 use crate::model::dictionary::soloist::{STEPS, STEPS_PER_SEMITONE, Soloist, pitch_of};
 use crate::model::scales::STEP_SECONDS;
 
-/// These are shares of the loudness, in a frame of the usual step. The soloist pays the first for each frame in which it sounds.
+/// The costs are in the units of the gain: a share of the loudness for one `STEP_SECONDS`. This one is paid for each
+/// frame in which the soloist sounds.
 const VOICED_COST: f32 = 0.01;
 /// For each semitone of a glide.
 const GLIDE_COST: f32 = 0.025;
@@ -25,7 +29,7 @@ const GLIDE_COST: f32 = 0.025;
 const LEAP_COST: f32 = 0.125;
 const INTERVAL_COST: f32 = 0.0025;
 const STOP_COST: f32 = 0.05;
-/// A pitch gains by the combs at its partials, but by no more than this share of its own level.
+/// The combs at a pitch's partials add to its gain, by at most this share of that gain.
 const PARTIALS_SHARE: f32 = 0.5;
 /// The state after the last pitch.
 const REST: usize = STEPS;
@@ -47,7 +51,7 @@ pub fn weigh_pitches(levels: &[f32], share: impl Fn(f32) -> f32, soloist: &Soloi
 
 /// The best paths so far. It never allocates.
 pub struct PitchTracker {
-    /// Of the path that ends in each state, with the best at zero.
+    /// The score of the best path that ends in each state, shifted so that the highest is zero.
     scores: [f32; STEPS + 1],
     /// The state that each came from.
     origins: [u16; STEPS + 1],
@@ -67,21 +71,34 @@ impl PitchTracker {
     /// Takes a frame's `gains`, one for each step of pitch, and returns the step at which the best path now ends.
     pub fn push(&mut self, gains: &[f32]) -> Option<usize> {
         let (before, per_step) = (self.scores, |cost: f32| cost / STEPS_PER_SEMITONE as f32);
-        // A leap's cost grows in a line with its size, so one pass up and one down find the best start for every end.
+        // A leap's cost is linear in its size, so one pass upwards and one downwards find the best start for every end.
         let mut leaps: [(f32, usize); STEPS] = std::array::from_fn(|step| (before[step] - LEAP_COST, step));
-        let upwards = (1..STEPS).map(|step| (step - 1, step));
-        for (from, to) in upwards.clone().chain(upwards.rev().map(|(low, high)| (high, low))) {
-            leaps[to] = better(leaps[to], (leaps[from].0 - per_step(INTERVAL_COST), leaps[from].1));
-        }
-        // A glide takes a usual step for each semitone.
-        let reach = (STEPS_PER_SEMITONE as f32 * self.pace).ceil() as usize;
+        let mut best = (f32::MIN, 0);
+        let mut pass_on = |leap: &mut (f32, usize)| {
+            best = better(*leap, (best.0 - per_step(INTERVAL_COST), best.1));
+            *leap = best;
+        };
+        leaps.iter_mut().for_each(&mut pass_on);
+        leaps.iter_mut().rev().for_each(&mut pass_on);
+        let entries = leaps.map(|leap| better(leap, (before[REST] - LEAP_COST, REST)));
+        let (mut scores, mut origins) = (entries.map(|entry| entry.0), entries.map(|entry| entry.1 as u32));
+        // A glide moves by at most a semitone in each `STEP_SECONDS`.
+        let reach = ((STEPS_PER_SEMITONE as f32 * self.pace).ceil() as usize).min(STEPS - 1);
+        vectorised!(|_simd| for shift in 0..=2 * reach {
+            let (first_from, first_to) = (shift.saturating_sub(reach), reach.saturating_sub(shift));
+            let cost = per_step(GLIDE_COST) * shift.abs_diff(reach) as f32;
+            let ends = scores[first_to..].iter_mut().zip(&mut origins[first_to..]);
+            for ((score, origin), (start, from)) in
+                ends.zip(before[first_from..STEPS].iter().zip(first_from as u32..STEPS as u32))
+            {
+                let is_better = start - cost > *score;
+                *origin = select_unpredictable(is_better, from, *origin);
+                *score = select_unpredictable(is_better, start - cost, *score);
+            }
+        });
         for step in 0..STEPS {
-            let near = step.saturating_sub(reach)..STEPS.min(step + reach + 1);
-            let glides =
-                near.map(|from| (before[from] - per_step(GLIDE_COST) * from.abs_diff(step) as f32, from));
-            let (score, origin) = glides.fold(better(leaps[step], (before[REST] - LEAP_COST, REST)), better);
-            (self.scores[step], self.origins[step]) =
-                (score + self.pace * (gains[step] - VOICED_COST), origin as u16);
+            self.scores[step] = scores[step] + self.pace * (gains[step] - VOICED_COST);
+            self.origins[step] = origins[step] as u16;
         }
         let (score, origin) =
             (0..STEPS).map(|from| (before[from] - STOP_COST, from)).fold((before[REST], REST), better);

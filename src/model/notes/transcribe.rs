@@ -22,16 +22,16 @@ const SOUGHT_SALIENCE: f32 = 0.02;
 const ATTACK_STEPS: Range<usize> = 1..4;
 const SUSTAIN_STEPS: Range<usize> = 6..10;
 
-/// The notes in the `levels` of some frames, in order, timed from the centre of the first frame. Doubtful
-/// ones count too, and so does the best rise that there is where a note is `sought`.
+/// The notes in the `levels` of some frames, in order, timed from the centre of the first frame. Doubtful notes are
+/// included, and so is the best rise wherever a note is `sought`.
 pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32, sought: &[Sought]) -> Vec<NoteEvent> {
     let decimation = frames_in(STEP_SECONDS, frame_seconds);
     let (steps, step_seconds) =
         (Vec::from_iter(levels.iter().step_by(decimation)), decimation as f32 * frame_seconds);
     let (mut detector, mut notes) = (OnsetDetector::new(step_seconds, FULL_LOOK_AHEAD), Vec::new());
     let mut least = vec![[DOUBTFUL_SALIENCE; KEY_COUNT]; steps.len()];
-    for (own, key) in sought.iter().filter_map(|own| Some((own, key_index(own.key)?))) {
-        least[own.frames(0.0, step_seconds, steps.len())]
+    for (wanted, key) in sought.iter().filter_map(|wanted| Some((wanted, key_index(wanted.key)?))) {
+        least[wanted.frames(0.0, step_seconds, steps.len())]
             .iter_mut()
             .for_each(|step| step[key] = SOUGHT_SALIENCE);
     }
@@ -47,46 +47,48 @@ pub fn transcribe(levels: &[KeyLevels], frame_seconds: f32, sought: &[Sought]) -
             let beat = steps[step..].iter().take(frames_in(BEAT_SECONDS, step_seconds));
             let (combs, whole) = beat
                 .fold((0.0, f32::MIN_POSITIVE), |sums, at| (sums.0 + at.combs[key], sums.1 + at.whole[key]));
-            notes.push(NoteEvent {
+            let note = NoteEvent {
                 key: key_midi(key),
                 onset_seconds: (step as f32 + onset.offset + LEAD_STEPS) * step_seconds,
                 end_seconds: (step + 4..steps.len()).find(has_ended).unwrap_or(steps.len()) as f32
                     * step_seconds,
                 velocity: onset.peak.powf(0.5 / EXPONENT),
                 salience: onset.salience,
-                // Until the note is attributed to a source, this is the combs' share of it.
-                held: combs / whole,
                 ..NoteEvent::default()
-            });
+            };
+            notes.push((note, combs / whole));
         }
     }
-    notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
-    for own in sought {
-        let best =
-            notes.iter().filter(|note| own.matches(note)).map(|note| note.salience).fold(0.0, f32::max);
-        notes.retain(|note| !own.matches(note) || note.salience >= best.min(DOUBTFUL_SALIENCE));
+    notes.sort_by(|a, b| a.0.onset_seconds.total_cmp(&b.0.onset_seconds));
+    for wanted in sought {
+        let matching = notes.iter().filter(|(note, _)| wanted.matches(note));
+        let best = matching.map(|(note, _)| note.salience).fold(0.0, f32::max);
+        notes.retain(|(note, _)| !wanted.matches(note) || note.salience >= best.min(DOUBTFUL_SALIENCE));
     }
+    let (mut notes, comb_shares): (Vec<NoteEvent>, Vec<f32>) = notes.into_iter().unzip();
     doubt_quick_repeats(&mut notes);
     end_at_next_onsets(&mut notes);
-    let mut notes = Vec::from_iter(notes.iter().map(|note| doubted_if_passing(note, &notes)));
-    for note in &mut notes {
+    let mut notes = Vec::from_iter(notes.iter().map(|note| doubted_if_passing(note, &notes, &comb_shares)));
+    let evidence = Vec::from_iter(notes.iter().zip(comb_shares).map(|(note, comb_share)| {
         let (first, key) =
             ((note.onset_seconds / step_seconds).round() as usize, key_index(note.key).unwrap_or(0));
         let level = |age: Range<usize>| {
             age.clone().map(|age| ahead(first + age).whole[key]).sum::<f32>() / age.len() as f32
         };
-        note.held =
-            evidence_of_holding(note.held, level(SUSTAIN_STEPS) / level(ATTACK_STEPS).max(f32::MIN_POSITIVE));
-    }
-    attribute(&mut notes);
+        evidence_of_holding(comb_share, level(SUSTAIN_STEPS) / level(ATTACK_STEPS).max(f32::MIN_POSITIVE))
+    }));
+    attribute(&mut notes, &evidence);
     notes
 }
 
-/// A slide leaves a note on each key that it passes. So a note is doubtful that is over within a cycle of vibrato, as far as
-/// pitches waver there: that is the combs' share of the clear notes among `all` within a phrase of it.
-fn doubted_if_passing(note: &NoteEvent, all: &[NoteEvent]) -> NoteEvent {
-    let near = note.neighbours(all, PHRASE_SECONDS).iter().filter(|other| other.is_clear());
-    let combs = near.clone().map(|other| other.held).sum::<f32>() / near.count().max(1) as f32;
+/// Lowers the salience of a note that may only be a key that a slide has passed over: one that is shorter than a cycle of vibrato,
+/// in music whose pitches waver. That is measured by the mean of the `comb_shares`, one for each of `all` the notes, over the clear
+/// notes within a phrase.
+fn doubted_if_passing(note: &NoteEvent, all: &[NoteEvent], comb_shares: &[f32]) -> NoteEvent {
+    let first = all.partition_point(|other| other.onset_seconds < note.onset_seconds - PHRASE_SECONDS);
+    let near = note.neighbours(all, PHRASE_SECONDS).iter().zip(&comb_shares[first..]);
+    let near = near.filter(|(other, _)| other.is_clear()).map(|(_, share)| share);
+    let combs = near.clone().sum::<f32>() / near.count().max(1) as f32;
     let length = ((note.end_seconds - note.onset_seconds) / VIBRATO_SECONDS).min(1.0);
     NoteEvent { salience: note.salience * length.powf((2.0 * combs).powi(2)), ..*note }
 }
@@ -113,7 +115,8 @@ fn loudest_to_come(steps: &[&KeyLevels], step_seconds: f32) -> Vec<f32> {
     loudest
 }
 
-/// A hall makes a note swell a second time, sooner than a finger can play it again.
+/// Lowers the salience of an onset that follows another on its key sooner than a finger can repeat it. A hall makes a
+/// note swell a second time.
 fn doubt_quick_repeats(notes: &mut [NoteEvent]) {
     let mut last_seconds = [f32::MIN; 128];
     for note in notes {

@@ -32,7 +32,8 @@ impl BetweenPartials {
     pub fn of(spectrogram: &Spectrogram, floor: &Floor, bands: &Bands) -> Self {
         let [first, end, top] = [RUMBLE_HZ.start, RUMBLE_HZ.end, TOP_HZ]
             .map(|edge| bands.centres_hz().partition_point(|&hz| hz < edge));
-        // The rows are joined end to end, each with enough bands about it to be filtered as one.
+        // The frames' rows are joined end to end, each with a margin of bands, so that one filter along frequency
+        // serves them all.
         let (margin, last) = (2 * PARTIAL_BANDS, bands.len() - 1);
         let columns =
             Vec::from_iter((first..end + 2 * margin).map(|band| band.saturating_sub(margin).min(last)));
@@ -46,7 +47,7 @@ impl BetweenPartials {
             (between[frame * columns.len() + margin + band] - floor[band]).max(0.0)
         });
         let lowest = |bands: &[f32; PARTIAL_WIDTH]| {
-            bands.iter().fold(f32::MAX, |low, &own| if own < low { own } else { low })
+            bands.iter().fold(f32::MAX, |low, &level| if level < low { level } else { low })
         };
         let high =
             rows.map(|row| PARTIAL_WIDTH as f32 * row[top..].as_chunks().0.iter().map(lowest).sum::<f32>());

@@ -22,7 +22,7 @@ use crate::model::scales::{
     BEAT_SECONDS, NEGLIGIBLE_SHARE, ONSET_SECONDS, OUTLIER_RATIO, SERIES_HZ, STEP_SECONDS, TOP_HZ,
 };
 
-/// The bands that are tried, for a beat and an accent.
+/// So many of the strongest pulses are tried, which leaves room for a beat and an accent at different pitches.
 const CANDIDATES: usize = 4;
 /// A resonance that dies in 5 ms is this many bands wide either way.
 const RESONANCE_BANDS: usize = 12;
@@ -40,10 +40,10 @@ const EVEN_SAMENESS: f32 = 0.75;
 /// The odds against a metronome are even where this share of its power is in resonances.
 const EVEN_RESONANCE: f32 = 0.6;
 
-/// What may be a metronome.
+/// The templates of a possible metronome, and the evidence for it.
 #[derive(Clone)]
 pub struct Metronome {
-    /// As power raised to [`EXPONENT`]. An accent on another pitch has its own.
+    /// As power raised to [`EXPONENT`]. An accent at another pitch has a second template.
     pub templates: Vec<Array1<f32>>,
     /// The odds against it in each frame. Away from its hits they are overwhelming.
     pub odds: Array1<f32>,
@@ -54,7 +54,7 @@ struct Pulse {
     band: usize,
     frames: Vec<usize>,
     period: usize,
-    /// How many of them are a period from another, and the power of those.
+    /// How many of the hits are one period from another hit, and their summed power.
     regular: usize,
     power: f32,
 }
@@ -82,7 +82,8 @@ impl Metronome {
             // The template was fitted to this audio, so its penalty is steeper.
             let odds = odds_against(1.0, odds + too_few);
             if odds < MOST_ODDS {
-                // A hit that a partial has hidden is a period from one that was found.
+                // A hit may have been hidden by a note, so the frames one period either side of each hit are opened
+                // too.
                 let beats = pulse
                     .frames
                     .iter()
@@ -103,9 +104,9 @@ impl Metronome {
 fn brief_hits(power: ArrayView2<f32>, lag: usize) -> Vec<Vec<(usize, f32)>> {
     let mut hits = vec![Vec::new(); power.ncols()];
     for frame in lag..power.nrows().saturating_sub(lag) {
-        let [before, last, own, next, after] = [frame - lag, frame - 1, frame, frame + 1, frame + lag]
+        let [before, last, now, next, after] = [frame - lag, frame - 1, frame, frame + 1, frame + lag]
             .map(|frame| power.row(frame).to_slice().unwrap_or_default());
-        for (band, &peak) in own.iter().enumerate() {
+        for (band, &peak) in now.iter().enumerate() {
             let is_brief = peak > OUTLIER_RATIO.powi(2) * before[band].max(after[band]);
             if is_brief && peak > last[band] && peak >= next[band] {
                 hits[band].push((frame, peak));
@@ -116,7 +117,8 @@ fn brief_hits(power: ArrayView2<f32>, lag: usize) -> Vec<Vec<(usize, f32)>> {
 }
 
 impl Pulse {
-    /// Takes those of a band's `hits` that are about as loud as each other, and finds their commonest interval.
+    /// Keeps those of a band's `hits` that are about as loud as the loudest, and takes their commonest interval as the
+    /// period.
     fn of(band: usize, mut hits: Vec<(usize, f32)>, frame_seconds: f32) -> Option<Self> {
         let mut powers = Vec::from_iter(hits.iter().map(|hit| hit.1));
         powers.sort_by(|a, b| b.total_cmp(a));
@@ -127,7 +129,7 @@ impl Pulse {
         intervals.retain(|&interval| interval >= frames_in(0.4 * BEAT_SECONDS, frame_seconds));
         intervals.sort_unstable();
         let slack = frames_in(STEP_SECONDS, frame_seconds);
-        let period = *intervals.iter().max_by_key(|&&own| count_near(&intervals, own, slack))?;
+        let period = *intervals.iter().max_by_key(|&&interval| count_near(&intervals, interval, slack))?;
         let is_regular = |frame: usize| {
             let others = [frame.checked_sub(period), Some(frame + period)];
             others.into_iter().flatten().any(|other| count_near(&frames, other, slack) > 0)
@@ -147,15 +149,15 @@ impl Pulse {
         let at = |shift: usize| {
             power.select(Axis(0), &Vec::from_iter(self.frames.iter().map(|frame| frame + shift - lag)))
         };
-        let [before, own, after] = [0, lag, 2 * lag].map(at);
+        let [before, during, after] = [0, lag, 2 * lag].map(at);
         let around = ndarray::Zip::from(&before).and(&after).map_collect(|before, after| before.max(*after));
-        let [gone, risen] = [&own - around, own - before];
+        let [gone, risen] = [&during - around, during - before];
         let mean = gone.mapv(|power| power.max(0.0)).sum_axis(Axis(0)) / self.frames.len() as f32;
         let [gone, risen] = [gone, risen].map(medians);
         let [brief, risen] = [&gone, &risen].map(|excess| excess.mapv(|power| power.max(0.0)));
         let near =
             s![self.band.saturating_sub(RESONANCE_BANDS)..brief.len().min(self.band + RESONANCE_BANDS)];
-        // Noise scatters about its mean, and its opening has about half of it.
+        // The morphological opening along frequency removes the resonances, and keeps about half the mean of the noise.
         let noise = 2.0 * without_spikes(brief.view(), RESONANCE_BANDS).slice(s![searched.start..]).sum();
         let evidence = [
             (self.regular as f32 / self.frames.len() as f32, EVEN_REGULARITY),
@@ -163,7 +165,7 @@ impl Pulse {
             (brief.slice(near).sum() / mean.slice(near).sum(), EVEN_SAMENESS),
             ((brief.slice(s![searched]).sum() - noise) / brief.sum(), EVEN_RESONANCE),
         ];
-        // Shares span less than other evidence does.
+        // These shares vary over a narrow range, so they are squared before they become odds.
         let odds = evidence.map(|(share, even)| odds_against(share.max(0.0).powi(2), even.powi(2)));
         (brief, odds.iter().sum())
     }
@@ -171,7 +173,8 @@ impl Pulse {
 
 /// How many of the `sorted` values are within `slack` of `value`.
 fn count_near(sorted: &[usize], value: usize, slack: usize) -> usize {
-    sorted.partition_point(|&own| own <= value + slack) - sorted.partition_point(|&own| own + slack < value)
+    sorted.partition_point(|&other| other <= value + slack)
+        - sorted.partition_point(|&other| other + slack < value)
 }
 
 /// The median of each column.

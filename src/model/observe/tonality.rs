@@ -41,14 +41,14 @@ pub fn tonality(
     let (white, hum) = (noises::white(bands).slice_move(s![..count]), hum.slice(s![..count]));
     let (mut fine, mut sizes) = (Array2::zeros((observed.frames(), count)), Array1::zeros(observed.frames()));
     let mut frames = Vec::from_iter(fine.rows_mut().into_iter().zip(&mut sizes));
-    observed.threads.for_chunks(&mut frames, 1, |frame, own| {
+    observed.threads.for_chunks(&mut frames, 1, |frame, output| {
         let (scale, values) = (&white * loudness[frame], observed.values.slice(s![frame, ..count]));
         let (smooth, played) =
             (smoothed(&(&values / &scale)), (&values - &hum).mapv(|value| value.max(0.0)) / &scale);
-        own[0]
+        output[0]
             .0
             .assign(&((&played - smoothed(&played)) / smooth.mapv(|value| value.sqrt() + 1e-9) * &emphasis));
-        *own[0].1 = (smooth * &emphasis).dot(&emphasis);
+        *output[0].1 = (smooth * &emphasis).dot(&emphasis);
     });
     let near = |sums: Array1<f32>| mean_near(sums.view(), observed.frames_in(BEAT_SECONDS));
     let lasting = |seconds: f32| {

@@ -25,7 +25,8 @@ const LASTING_EXPONENT: f32 = 0.05;
 
 /// The votes of a passage.
 pub struct Tunings {
-    /// For each block of half a beat. Its length is up to 1, so that all count alike but the pauses.
+    /// The summed phasor of each block of half a beat. Its length is at most 1, so that loud and soft blocks count
+    /// alike and pauses count little.
     votes: Vec<Complex>,
     block_frames: usize,
     frames: usize,
@@ -52,7 +53,7 @@ impl Tunings {
                 },
             )
         });
-        // The loud level is held for three blocks, which a thump is not.
+        // The reference level must last three blocks, so that one thump cannot set it.
         let held = sums.array_windows().map(|[a, b, c]: &[(_, f32); 3]| a.1.min(b.1).min(c.1));
         let quietest = QUIET_SHARE.powi(2) * held.fold(0.0, f32::max) + f32::MIN_POSITIVE;
         let votes = sums.iter().map(|(vote, size)| vote.unscale(size.max(quietest))).collect();
@@ -67,8 +68,9 @@ impl Tunings {
         edges.array_windows().map(|&[first, end]| frame(first)..frame(end)).collect()
     }
 
-    /// How many semitones some `frames` lie above 440 Hz. The answer repeats every semitone. It is the one
-    /// nearest to the nominal, unless it goes on from that of an `earlier` model, whose notes then keep their names.
+    /// How many semitones some `frames` lie above 440 Hz. The votes give that only modulo a semitone. The answer is the
+    /// one nearest to the nominal tuning, or to an `earlier` model's if it matches that, so that the notes keep their
+    /// names.
     pub fn semitones(&self, frames: &Range<usize>, earlier: Option<&Model>) -> f32 {
         let sum: Complex =
             self.votes[frames.start / self.block_frames..frames.end.div_ceil(self.block_frames)].iter().sum();

@@ -23,7 +23,7 @@
 //! | After | Drums and free columns stay silent where pruning left none; a faint room is residual | `learn/section.rs`, `sources/room.rs` |
 //! | After | Among notes, a sound without a pitch that is over within a phrase gets neither drums nor free columns | `learn/section.rs` |
 //! | After | Each event of the pedal, and each other noise, is kept or pruned after the note-event fit | `noises/` |
-//! | After | A note that begins in a noise, and does not stand over it, is dropped | `analysis/listening.rs` |
+//! | After | A note that begins in a noise, and does not stand over it, is dropped | `analysis/fitting.rs` |
 //! | After | A key that has no note gets no stem, since the note-event fit would leave it silent | `analysis/prior.rs` |
 //! | After | Live, a stem leaves the model when its trust runs out, and a pause leaves the model as it was | `learn/refit.rs` |
 //! | After | Live, only the loudest stems of a frame get masks | `frame/masker.rs` |
@@ -48,7 +48,8 @@ pub struct Cost<'a, 'b> {
 }
 
 impl<'a, 'b> Cost<'a, 'b> {
-    /// With the `terms` that each kind of source gives for a `fit` so far. The templates are free if it `adapts`.
+    /// The cost for one round. Each kind of source gives the `terms` that the round has, from the `fit` so far. The
+    /// templates may move only if the round `adapts`.
     pub fn new(observation: &'a Observation<'b>, fit: &Fit, terms: Terms, adapts: bool) -> Self {
         let trial = Trial { fit, observation, terms };
         let groups = observation.learner.threads.map(KINDS.len(), |kind| (KINDS[kind].penalties)(&trial));
@@ -63,7 +64,8 @@ impl<'a, 'b> Cost<'a, 'b> {
         }
     }
 
-    /// Lowers it for so many `iterations`. With the spectrogram's treble `summed`, it is lowered on those bands.
+    /// Lowers the cost of a `fit` for so many `iterations`. If the spectrogram with its treble `summed` is given, the
+    /// solver works on those fewer bands.
     pub fn lower(&self, fit: &mut Fit, iterations: usize, summed: Option<&Array2<f32>>) -> Result<()> {
         let Observation { spectrogram, learner, .. } = self.observation;
         let Some(observed) = summed else { return self.lower_on(&spectrogram.values, fit, iterations) };
@@ -79,7 +81,7 @@ impl<'a, 'b> Cost<'a, 'b> {
         Ok(())
     }
 
-    /// The same on some `observed` values, which are on the fit's bands.
+    /// Lowers the cost of a `fit` to some `observed` values, which are on the fit's bands.
     pub fn lower_on(&self, observed: &Array2<f32>, fit: &mut Fit, iterations: usize) -> Result<()> {
         let start =
             GroupFactors { activations: take(&mut fit.activations), templates: take(&mut fit.templates) };

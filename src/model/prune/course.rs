@@ -20,22 +20,23 @@ use crate::model::observe::Observation;
 use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE, NOTE_SECONDS};
 use crate::model::sources::{KINDS, Pruning, Start, Terms, kind_of};
 
-/// A shorter passage, such as the live window, is quick to prune anyway, and has no frames to spare for a lean course.
+/// The shortest passage that takes the lean course. A shorter one, such as the live window, is quick to prune anyway,
+/// and has too few frames for coarse rounds.
 const LONG_SECONDS: f32 = 15.0;
-/// A lean course zeroes a key's template in each frame of which it has less than this share, or less with a smaller λ.
-/// In a band, such faint keys add up to a guitar.
+/// The lean course zeroes a key's activation wherever it is under this share of the frame, or a smaller share if λ is
+/// smaller. It is not used on a band's music, where such faint keys together make up a guitar.
 const LEAST_KEY_SHARE: f32 = 1e-3;
 
-/// The outcome.
+/// The result of pruning a passage.
 pub struct Pruned {
-    /// Of the groups that are left.
+    /// The fit of the groups that survived.
     pub fit: Fit,
     pub curve: PruningCurve,
     /// Keys that explained some sound, and were pruned for want of an onset.
     pub doubted: Vec<Label>,
 }
 
-/// Prunes all that the sources offer from a `start`.
+/// Prunes the dictionary that the kinds of source build from a `start`.
 pub fn prune(observation: &Observation, start: Start) -> Result<Pruned> {
     let dictionary = dictionary(observation, start, |_| true);
     let is_lean = is_lean(observation, &dictionary);
@@ -43,7 +44,8 @@ pub fn prune(observation: &Observation, start: Start) -> Result<Pruned> {
     run(observation, Fit::new(dictionary, observation.spectrogram.sums.slice(s![..;step])), 0, is_lean)
 }
 
-/// The same, and then a search for a soloist beside the survivors. If one is found, the observation gains it, and is pruned again.
+/// Prunes, and then searches for a soloist beside the survivors. If one is found, it is recorded in the `observation`,
+/// and pruning starts again with it.
 pub fn prune_with_soloist(observation: &mut Observation, start: Start) -> Result<Pruned> {
     let first = prune(observation, start)?;
     observation.solo = search(observation, &first.fit)?;
@@ -53,15 +55,15 @@ pub fn prune_with_soloist(observation: &mut Observation, start: Start) -> Result
     prune(observation, start)
 }
 
-/// Goes on from an earlier `fit`, which has left a `model`, now that some notes are sought. A key that was pruned comes back
-/// if one is its own.
+/// Continues from an earlier `fit`, whose model was `model`, now that some notes are sought. A pruned key comes back if
+/// a sought note is on it.
 pub fn prune_further(observation: &Observation, mut fit: Fit, model: &Model) -> Result<Pruned> {
     let Observation { spectrogram, sought, learner, .. } = observation;
     let is_lacking = |key: &u8| fit.dictionary.stem(Label::Note(*key)).is_empty();
     let lacking = Vec::from_iter(BTreeSet::from_iter(sought.iter().map(|note| note.key).filter(is_lacking)));
     let lacking = model.only(|_| false).with_keys(&lacking, learner.bands);
     fit.extend(dictionary(observation, Start::Survivors(&lacking), Role::is_key));
-    // Levels that have settled would hold back a soft note, so they go halfway back to an equal split.
+    // Converged activations would hold back a soft note, so they are moved halfway back to an equal split.
     let rows = fit.activations.ncols() as f32;
     for (mut frame, sum) in fit.activations.rows_mut().into_iter().zip(&spectrogram.sums) {
         frame.mapv_inplace(|h| 0.5 * (h + sum / rows));
@@ -77,24 +79,28 @@ pub fn prune_further(observation: &Observation, mut fit: Fit, model: &Model) -> 
     run(observation, fit, SECOND_LOOK, is_lean)
 }
 
-/// What the sources offer from a `start`, as far as it is `wanted`.
+/// The templates that the kinds of source build from a `start`, keeping only the roles that are wanted.
 fn dictionary(observation: &Observation, start: Start, is_wanted: fn(&Role) -> bool) -> Dictionary {
-    let offered = KINDS.iter().flat_map(|kind| (kind.spectra)(observation, start));
-    let rows = offered.filter(|(role, _)| is_wanted(role)).collect();
+    let offered =
+        observation.learner.threads.map(KINDS.len(), |kind| (KINDS[kind].spectra)(observation, start));
+    let rows = offered.into_iter().flatten().filter(|(role, _)| is_wanted(role)).collect();
     Dictionary::new(rows, observation.learner.bands.len(), observation.spectrogram.exponent)
 }
 
-/// Whether the passage is long, is mostly partials that last, and has no metronome, drums or free columns. The lean course is
-/// quicker, and its results differ a little.
-fn is_lean(Observation { spectrogram, is_clean, .. }: &Observation, dictionary: &Dictionary) -> bool {
-    let is_learnt =
-        |role: &Role| role.is_unpitched() && role.part != Part::StandIn || role.family() == Family::Metronome;
+/// Whether the passage takes the lean course, which is quicker and gives slightly different results. It must be long, be mostly
+/// partials that last, and have no metronome or drums. Free columns rule it out too, except beside a soloist.
+fn is_lean(Observation { spectrogram, is_clean, solo, .. }: &Observation, dictionary: &Dictionary) -> bool {
+    let needs_detail = |role: &Role| match role.family() {
+        Family::Metronome | Family::Drums => true,
+        Family::Others => role.part != Part::StandIn && solo.is_none(),
+        _ => false,
+    };
     *is_clean
         && spectrogram.frames() > spectrogram.frames_in(LONG_SECONDS)
-        && !dictionary.roles.iter().any(is_learnt)
+        && !dictionary.roles.iter().any(needs_detail)
 }
 
-/// Runs the rounds from the `first` on, with a `fit` to that one's frames.
+/// Runs the rounds from the `first` on. The `fit` must be to the frames that the first one takes.
 fn run(whole: &Observation, mut fit: Fit, first: usize, is_lean: bool) -> Result<Pruned> {
     let (learner, rounds) =
         (&whole.learner, Vec::from_iter((first..COUNT).map(|number| round(number, is_lean))));
@@ -119,7 +125,7 @@ fn run(whole: &Observation, mut fit: Fit, first: usize, is_lean: bool) -> Result
                     fit.dictionary.roles.iter().filter_map(|role| role.is_key().then_some(role.label)),
                 );
             }
-            fit = play(round, fit, observation, summed.as_ref())?;
+            fit = run_round(round, fit, observation, summed.as_ref())?;
             (done, before) = (done + 1, round.frames);
             (learner.progress)(done as f32 / rounds.len() as f32)?;
             let sounds = fit.dictionary.roles.iter().filter(|role| role.family() != Family::Outliers);
@@ -130,13 +136,20 @@ fn run(whole: &Observation, mut fit: Fit, first: usize, is_lean: bool) -> Result
     Ok(Pruned { fit, curve, doubted })
 }
 
-/// One round, which is lean if the spectrogram's treble has been `summed`. Returns the survivors.
-fn play(round: &Round, mut fit: Fit, observation: &Observation, summed: Option<&Array2<f32>>) -> Result<Fit> {
+/// Runs one round, and returns the fit of the surviving groups. The round is lean if the spectrogram with its treble
+/// `summed` is given.
+fn run_round(
+    round: &Round,
+    mut fit: Fit,
+    observation: &Observation,
+    summed: Option<&Array2<f32>>,
+) -> Result<Fit> {
     let cost = Cost::new(observation, &fit, round.terms, round.adapts);
     if summed.is_some() && round.terms != Terms::Families {
         zero_faint(&mut fit, &observation.learner);
     }
-    // What this round prunes must have somewhere to go, and an update cannot grow a zero.
+    // The outliers' template must take up whatever this round prunes. A multiplicative update cannot grow a zero, so it
+    // gets a small start in every frame.
     let mut outliers = fit.activations.slice_mut(s![.., -1]);
     outliers.zip_mut_with(&observation.spectrogram.sums, |h, sum| *h = h.max(NEGLIGIBLE_SHARE * sum));
     cost.lower(&mut fit, ITERATIONS, summed)?;
@@ -149,15 +162,16 @@ fn play(round: &Round, mut fit: Fit, observation: &Observation, summed: Option<&
     Ok(if rows.len() < fit.templates.nrows() { fit.select(&rows) } else { fit })
 }
 
-/// The groups that are audible in any of the observation's own frames, and those whose kind is pruned later than `now`.
+/// The groups that are audible somewhere in the passage, not counting its context, and those whose kind is pruned later
+/// than `now`.
 fn survivors(fit: &Fit, observation: &Observation, now: Pruning) -> Vec<Range<usize>> {
-    let (Observation { own, loudness, learner, .. }, groups) = (observation, fit.dictionary.groups());
+    let (Observation { core, loudness, learner, .. }, groups) = (observation, fit.dictionary.groups());
     let kept = learner.threads.map(groups.len(), |group| {
         let rows = groups[group].clone();
         let share =
             |frame: usize| row(&fit.activations, frame)[rows.clone()].iter().sum::<f32>() / loudness[frame];
         let is_spared = kind_of(&fit.dictionary.roles[rows.start]).pruning > now;
-        (is_spared || own.clone().any(|frame| share(frame) >= FAINT_SHARE)).then_some(rows)
+        (is_spared || core.clone().any(|frame| share(frame) >= FAINT_SHARE)).then_some(rows)
     });
     kept.into_iter().flatten().collect()
 }
@@ -173,7 +187,8 @@ fn loudest(fit: &Fit, room: usize) -> Vec<Range<usize>> {
     groups.into_iter().zip(places).filter(|&(_, place)| place < room).map(|(rows, _)| rows).collect()
 }
 
-/// Zeroes the activations that would only fade for many iterations more, but for those of keys that are named.
+/// Zeroes the faint activations of keys, which would otherwise take many iterations to fade. Keys that the user has
+/// named are left alone.
 fn zero_faint(fit: &mut Fit, learner: &Learner) {
     let least_share = LEAST_KEY_SHARE * learner.strength().min(1.0);
     let is_named = |role: &Role| role.label.midi().is_some_and(|key| learner.named.contains(&key));

@@ -4,17 +4,17 @@ use std::collections::BTreeMap;
 
 use crate::label::Label;
 
-/// What was alive after each iteration.
+/// How many groups had not been pruned after each iteration.
 #[derive(Clone, Debug, Default)]
 pub struct PruningCurve {
-    /// For each built-in sound, the iterations that it outlived in any passage.
+    /// For each built-in sound, the most iterations that it survived in any passage.
     lifetimes: BTreeMap<Label, usize>,
     /// The number of free columns at the start, and after each iteration.
     pub free: Vec<usize>,
 }
 
 impl PruningCurve {
-    /// Notes that these sounds are alive after so many `iterations`.
+    /// Records that these sounds have survived so many `iterations`.
     pub(super) fn mark(&mut self, alive: impl IntoIterator<Item = Label>, iterations: usize) {
         for label in alive {
             let lifetime = self.lifetimes.entry(label).or_default();

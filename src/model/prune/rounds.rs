@@ -16,7 +16,7 @@ pub const ITERATIONS: usize = 5;
 /// Which of a passage's frames are fitted.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Frames {
-    /// A window apart. They tell what sounds, though not just when.
+    /// Frames a window apart. They show which keys sound, but not exactly when.
     Coarse,
     /// Half a window apart.
     Thinned,
@@ -44,9 +44,9 @@ pub struct Round {
 
 /// Each round as a passage takes it in full, and as a lean course does.
 ///
-/// The lean course is for a long passage of notes that last. It also sums the treble's bands, and zeroes a key wherever it is
-/// faint. Its templates rest in every other late round: they have nearly settled, and moving them takes a second pass over a
-/// gradient that has left the cache.
+/// The lean course is for a long passage of lasting notes. It also sums the treble's bands, and zeroes a key wherever
+/// it is faint. Its templates stay still in every other late round: they have nearly converged, and moving them takes a
+/// second pass over a gradient that is no longer in the cache.
 #[rustfmt::skip]
 const ROUNDS: [(Terms, [(Frames, bool); 2]); COUNT] = [
     // terms     in full: frames, adapts    lean: frames, adapts
@@ -59,7 +59,7 @@ const ROUNDS: [(Terms, [(Frames, bool); 2]); COUNT] = [
     (Evidence, [(Every,   true),           (Every,   true)]),
     (Evidence, [(Every,   true),           (Every,   false)]),
 ];
-/// A second look goes on from the first one's fit, and takes the rounds from this one on.
+/// A second pass, such as a score asks for, continues the first one's fit from this round on.
 pub const SECOND_LOOK: usize = 4;
 
 pub fn round(number: usize, is_lean: bool) -> Round {

@@ -1,16 +1,17 @@
 //! Looking for a soloist beside the keys that pruning has kept.
 //!
-//! That a soloist has one pitch at a time is no penalty that the solver could lower, so its line is found first, and pruning then
-//! keeps to it. One look has three steps:
+//! A soloist has one pitch at a time, and no penalty that the solver can lower says that. So its line is found first,
+//! and pruning then allows it only the combs on that line. One *look* for the line has three steps:
 //!
 //! 1. Fit the struck keys and a comb at every pitch, freely, and follow one line through the combs (`notes/tracker.rs`),
 //!    without any speech (`notes/line.rs`).
 //! 2. Fit again with only the combs beside that line, and drop the notes that die away as a piano's do (`notes/melody.rs`).
 //! 3. Learn the timbre and the register from the notes that are left.
 //!
-//! A look can only find what its combs are like. So coarse looks start from up to two guesses, and a close one goes on from the better.
+//! A look finds only a sound that resembles its combs. So coarse looks first try up to two guesses at the timbre, and a
+//! close look then starts from what the better one learnt.
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, Axis, aview1, s};
 
 use super::cost::Cost;
 use crate::dsp::envelope::{highest, mean_near, without_spikes};
@@ -30,57 +31,67 @@ use crate::model::scales::{
 };
 use crate::model::sources::{Terms, soloist};
 
-/// With less [`sign`] than this of a soloist that nobody expects, the time of a search is saved. Pianos alone have 0.01 to 0.04.
+/// The search is skipped, unless a soloist is expected, if the first pruning shows less [`sign`] of one than this.
+/// Pianos alone have 0.01 to 0.04.
 const LEAST_SIGN: f32 = 0.045;
-/// A line through a piano alone has a [`Find::evidence`] of 0.1 at most, a soloist 10 dB under one mostly over 0.15, and a louder
-/// one over 0.2.
+/// The least [`FoundLine::evidence`] for a soloist. A line through a piano alone has 0.1 at most, a soloist 10 dB under
+/// a piano mostly over 0.15, and a louder one over 0.2.
 const LEAST_EVIDENCE: f32 = 0.125;
-/// Other players hold notes too if their combs have this [share](held_beside). A quartet's have 0.25 to 0.4, and a piano's under 0.13.
+/// The music is an ensemble of held notes if the combs away from the line have more than this [share](held_beside). A
+/// quartet has 0.25 to 0.4, and a piano under 0.13.
 const ENSEMBLE_SHARE: f32 = 0.18;
-/// A hammer strikes a key whose attack has this share of it.
+/// A note was struck by a hammer if the attack template has more than this share of its key at the onset.
 const STRUCK_SHARE: f32 = 0.2;
 /// Higher up the partials are too faint, and too wide with vibrato, to tell the pitch.
 const TOP_HZ: f32 = 6000.0;
-/// Of the free fit, and of the one beside the line.
-const FREE_ITERATIONS: usize = 16;
-const LINE_ITERATIONS: usize = 10;
-/// Low combs take more of a piano than plain ones do, so the second guess needs a sign, and what it finds counts for this much.
+/// The free fit starts dense, which is slow. So its first iterations take one frame in `EARLY_STEP`, and prune most of the combs.
+const EARLY_STEP: usize = 3;
+const EARLY_ITERATIONS: usize = 10;
+/// The free fit then has so many iterations on every frame, and so has the fit beside the line.
+const ITERATIONS: usize = 6;
+/// The second guess is a low instrument. Its combs take more of a piano than plain ones do, so its result is weighted
+/// by this, and it is tried only if there is some sign of a soloist.
 const LOW_GUESS_WEIGHT: f32 = 0.5;
-/// A key that is on the line starts with this share of what it had, and the soloist with the rest.
+/// Before the second fit, the key that the line is on keeps this share of its level, and the soloist gets the rest.
 const KEY_SHARE: f32 = 0.1;
-/// Where the soloist's part is supplied: what a pitch gains while it is due, and what is left of the gain of a pitch far from it.
+/// If a file supplies the soloist's part, the tracker's gain rises by the first at a pitch that is due, and is
+/// multiplied by the second at a pitch far from it.
 const DUE_GAIN: f32 = 0.05;
 const STRAY_SHARE: f32 = 0.1;
 
-/// How closely the passage is looked at.
-struct Care {
+/// How one look is made.
+struct LookSettings {
     /// The time between the frames that are fitted.
     apart_seconds: f32,
     /// The combs' gains are multiplied by this.
     weight: f32,
     /// A note is kept if it has this chance of being the soloist's.
     least_chance: f32,
-    /// It takes close frames to tell.
+    /// Whether phrases that glide as speech does are dropped. That can only be told from closely spaced frames.
     drops_speech: bool,
 }
 
-/// A timbre that is learnt from a piano's notes would find more of them, so this look keeps only the surest.
-const COARSE: Care =
-    Care { apart_seconds: 2.0 * ONSET_SECONDS, weight: 0.5, least_chance: 0.8, drops_speech: false };
-/// A note that is missed here is lost, and a false one still has to compete with its key.
-const CLOSE: Care = Care { apart_seconds: 0.0, weight: 1.0, least_chance: 0.2, drops_speech: true };
+/// The first looks keep only the surest notes. A timbre that was learnt from a piano's notes would go on to find more
+/// of them.
+const COARSE: LookSettings =
+    LookSettings { apart_seconds: 2.0 * ONSET_SECONDS, weight: 0.5, least_chance: 0.8, drops_speech: false };
+/// The last look keeps doubtful notes too. A note that it misses is lost, whereas a false one must still compete with
+/// its key in pruning.
+const CLOSE: LookSettings =
+    LookSettings { apart_seconds: 0.0, weight: 1.0, least_chance: 0.2, drops_speech: true };
 
 /// What one look found.
-struct Find {
+struct FoundLine {
     soloist: Soloist,
     line: Line,
-    /// Its summed share of the loudness.
+    /// The line's share of the loudness, summed over the frames.
     size: f32,
     /// The line's [`dominance`], times the share of it that is neither a piano's nor speech.
     evidence: f32,
 }
 
-/// The soloist in a passage of which pruning has made a `first` fit. One player among equals is a soloist only if the user has named one.
+/// Searches a passage for a soloist, given the `first` pruning's fit. In an ensemble of held notes, one player counts
+/// as a soloist only if the user asks for one.
 pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
     let Observation { learner, tuning, .. } = observation;
     // Offline, only the note-event fit can give it a mask.
@@ -96,15 +107,18 @@ pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
     // The keys start from their priors again, since they have learnt the soloist.
     let rows = (0..first.templates.nrows()).filter(|&row| !first.dictionary.roles[row].part.is_held());
     let others = first.dictionary.select(&Vec::from_iter(rows)).below(bands.len());
-    let look = |soloist: Soloist, care: &Care| look(soloist, care, &combs, &others, observation);
-    let plain = look(Soloist::UNKNOWN, &COARSE)?;
-    let low =
-        (has_sign || !observation.part.is_empty()).then(|| look(Soloist::low(), &COARSE)).transpose()?;
+    let look =
+        |soloist: Soloist, settings: &LookSettings| look(soloist, settings, &combs, &others, observation);
+    let (plain, low) = learner.threads.join(
+        || look(Soloist::UNKNOWN, &COARSE),
+        || (has_sign || !observation.part.is_empty()).then(|| look(Soloist::low(), &COARSE)).transpose(),
+    );
+    let (plain, low) = (plain?, low?);
     let best = low.filter(|low| LOW_GUESS_WEIGHT * low.size > plain.size).unwrap_or(plain);
     if best.size == 0.0 {
         return Ok(None);
     }
-    let Find { soloist, line, evidence, .. } = look(best.soloist, &CLOSE)?;
+    let FoundLine { soloist, line, evidence, .. } = look(best.soloist, &CLOSE)?;
     let is_among_held = held_beside(&line, first, observation) > ENSEMBLE_SHARE;
     let is_soloist = if is_among_held {
         learner.settings.names_soloist() || !observation.part.is_empty()
@@ -119,27 +133,26 @@ pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
     }))
 }
 
-/// One look for a `soloist`, among the `others`.
+/// One look for a `soloist` of this timbre and register, beside the `others` that pruning kept.
 fn look(
     soloist: Soloist,
-    care: &Care,
+    settings: &LookSettings,
     combs: &Combs,
     others: &Dictionary,
     whole: &Observation,
-) -> Result<Find> {
-    let observation = &whole.thinned(whole.spectrogram.frames_in(care.apart_seconds));
+) -> Result<FoundLine> {
+    let observation = &whole.thinned(whole.spectrogram.frames_in(settings.apart_seconds));
     let Observation { spectrogram, loudness, part, .. } = observation;
     let values = spectrogram.values.slice(s![.., ..others.templates.ncols()]).to_owned();
-    let mut fit = start(&soloist, combs, others, observation);
+    let mut fit = free_fit(&soloist, combs, others, observation, &values)?;
     let rows = fit.dictionary.family(Family::Soloist);
-    Cost::new(observation, &fit, Terms::Families, false).lower_on(&values, &mut fit, FREE_ITERATIONS)?;
 
     let mut gains = Array2::zeros((spectrogram.frames(), STEPS));
-    let weight = care.weight * spectrogram.sums.sum() / (values.sum() + spectrogram.tiny);
-    for frame in 0..spectrogram.frames() {
+    let weight = settings.weight * spectrogram.sums.sum() / (values.sum() + spectrogram.tiny);
+    spectrogram.threads.for_chunks(gains.as_slice_mut().unwrap_or_default(), STEPS, |frame, gains| {
         let levels = &row(&fit.activations, frame)[rows.clone()];
-        weigh_pitches(levels, |level| weight * level / loudness[frame], &soloist, row_mut(&mut gains, frame));
-    }
+        weigh_pitches(levels, |level| weight * level / loudness[frame], &soloist, gains);
+    });
     favour_part(&mut gains, observation);
     let point = |(frame, step): (usize, Option<usize>)| {
         Some(Point {
@@ -156,17 +169,17 @@ fn look(
             begun.any(|note| note.end_seconds + BEAT_SECONDS > point.seconds)
         };
         line.0.retain(is_due);
-    } else if care.drops_speech {
+    } else if settings.drops_speech {
         line = line.sung();
     }
     if line.0.is_empty() {
-        return Ok(Find { soloist, line, size: 0.0, evidence: 0.0 });
+        return Ok(FoundLine { soloist, line, size: 0.0, evidence: 0.0 });
     }
 
     let dominance = dominance(&fit, &line, observation);
     hand_over(&mut fit, &line, spectrogram.frame_seconds);
     soloist::confine(&mut fit, &line, 0..STEPS, 0.0, observation);
-    Cost::new(observation, &fit, Terms::Sounds, true).lower_on(&values, &mut fit, LINE_ITERATIONS)?;
+    Cost::new(observation, &fit, Terms::Sounds, true).lower_on(&values, &mut fit, ITERATIONS)?;
     let mut evidence = 1.0;
     if part.is_empty() {
         let (notes, _) = soloist::notes(&fit, &line, 0..STEPS, observation);
@@ -177,19 +190,37 @@ fn look(
         });
         let all: f32 = line.0.iter().map(|point| point.salience).sum();
         evidence = dominance * held.sum::<f32>() / (all + f32::MIN_POSITIVE);
-        let sure = notes.iter().filter(|note| note.held >= care.least_chance);
+        let sure = notes.iter().filter(|note| note.held >= settings.least_chance);
         line =
             Line(sure.flat_map(|note| line.during(note.onset_seconds..note.end_seconds)).copied().collect());
         soloist::confine(&mut fit, &line, 0..STEPS, 0.0, observation);
     }
     let size = (fit.level(rows) / loudness).sum();
-    Ok(Find { soloist: soloist::learnt(soloist, combs, &fit, observation), line, size, evidence })
+    Ok(FoundLine { soloist: soloist::learnt(soloist, combs, &fit, observation), line, size, evidence })
 }
 
-/// Each comb in the soloist's register starts level with each key's sustain, and all else at a third of that.
+/// Fits the `others` and a comb at every pitch to some `values`, which are the lowest bands of the `observation`.
+fn free_fit(
+    soloist: &Soloist,
+    combs: &Combs,
+    others: &Dictionary,
+    observation: &Observation,
+    values: &Array2<f32>,
+) -> Result<Fit> {
+    let thinned = observation.thinned(EARLY_STEP);
+    let (mut fit, early_values) =
+        (start(soloist, combs, others, &thinned), values.slice(s![..;EARLY_STEP, ..]).to_owned());
+    Cost::new(&thinned, &fit, Terms::Families, false).lower_on(&early_values, &mut fit, EARLY_ITERATIONS)?;
+    fit.interpolate(EARLY_STEP, observation.spectrogram.frames());
+    Cost::new(observation, &fit, Terms::Families, false).lower_on(values, &mut fit, ITERATIONS)?;
+    Ok(fit)
+}
+
+/// The starting fit. Each comb in the soloist's register has the same activation as each key's sustain, and every other
+/// template has a third of that.
 fn start(soloist: &Soloist, combs: &Combs, others: &Dictionary, observation: &Observation) -> Fit {
     let spectrogram = &observation.spectrogram;
-    let mut fit = Fit::new(others.clone(), spectrogram.sums.view());
+    let mut fit = Fit::new(others.clone(), aview1(&[]));
     fit.extend(Dictionary::new(
         soloist::templates(combs, soloist),
         others.templates.ncols(),
@@ -206,7 +237,8 @@ fn start(soloist: &Soloist, combs: &Combs, others: &Dictionary, observation: &Ob
     fit
 }
 
-/// The share of all the combs' level that is beside a `line`, in a free `fit`. What they take from a piano is spread over its keys.
+/// The share of all the combs' level that is on the `line`, in a free `fit`. It is low for a piano, from which the
+/// combs take a little at many pitches.
 fn dominance(fit: &Fit, line: &Line, Observation { spectrogram, loudness, .. }: &Observation) -> f32 {
     let (rows, mut sums) = (fit.dictionary.family(Family::Soloist), [0.0, f32::MIN_POSITIVE]);
     for point in &line.0 {
@@ -219,7 +251,8 @@ fn dominance(fit: &Fit, line: &Line, Observation { spectrogram, loudness, .. }: 
     sums[0] / sums[1]
 }
 
-/// Gives the soloist most of what the key on its `line` has, or that key would keep the larger part of a note that is like a piano's.
+/// Moves most of the level of the key that the `line` is on to the soloist. The key would otherwise keep most of any
+/// note that resembles a piano's.
 fn hand_over(fit: &mut Fit, line: &Line, frame_seconds: f32) {
     let first = fit.dictionary.family(Family::Soloist).start;
     for point in &line.0 {
@@ -253,7 +286,8 @@ fn favour_part(gains: &mut Array2<f32>, Observation { part, spectrogram, .. }: &
     }
 }
 
-/// The notes of a `fit` that a hammer strikes on the key that the `line` is already holding.
+/// The piano's notes in unison with the soloist: those in a `fit` that a hammer strikes on the key that the `line` is
+/// already holding.
 fn strikes(line: &Line, fit: &Fit, observation: &Observation) -> Vec<NoteEvent> {
     let (levels, frame_seconds) =
         (fit.key_levels(&observation.spectrogram), observation.spectrogram.frame_seconds);
@@ -270,7 +304,7 @@ fn strikes(line: &Line, fit: &Fit, observation: &Observation) -> Vec<NoteEvent> 
         let excess = |key: usize| {
             levels[frames.clone()]
                 .iter()
-                .map(|own| own.attack[key] - STRUCK_SHARE * own.whole[key])
+                .map(|frame| frame.attack[key] - STRUCK_SHARE * frame.whole[key])
                 .sum::<f32>()
         };
         note.is_clear() && key_index(note.key).is_some_and(|key| excess(key) > 0.0)
@@ -279,7 +313,8 @@ fn strikes(line: &Line, fit: &Fit, observation: &Observation) -> Vec<NoteEvent> 
     notes.map(|note| NoteEvent { held: 0.0, salience: 1.0, ..note }).collect()
 }
 
-/// The most of the loudness that one key's combs keep up, over the phrase in which that is most.
+/// A cheap sign of a soloist: the share of the loudness that the strongest key's combs sustain, averaged over the
+/// phrase in which it is highest.
 fn sign(fit: &Fit, Observation { spectrogram, loudness, .. }: &Observation) -> f32 {
     let (mut best, mut end) = (Array1::<f32>::zeros(loudness.len()), 0);
     for roles in fit.dictionary.roles.chunk_by(|a, b| a == b) {
@@ -287,7 +322,7 @@ fn sign(fit: &Fit, Observation { spectrogram, loudness, .. }: &Observation) -> f
         if roles[0].part.is_held() {
             let shares = fit.level(end - roles.len()..end) / loudness;
             let lasting = without_spikes(shares.view(), spectrogram.frames_in(0.5 * NOTE_SECONDS));
-            best.zip_mut_with(&lasting, |best, own| *best = best.max(*own));
+            best.zip_mut_with(&lasting, |best, share| *best = best.max(*share));
         }
     }
     highest(&mean_near(best.view(), spectrogram.frames_in(0.5 * PHRASE_SECONDS)))
@@ -301,11 +336,15 @@ fn held_beside(line: &Line, fit: &Fit, Observation { spectrogram, .. }: &Observa
             &levels[point.frame(spectrogram.frame_seconds)],
             line.during(point.seconds - NOTE_SECONDS..point.seconds + NOTE_SECONDS),
         );
-        // From the fifth partial up they are closer than they can be placed.
+        // From the fifth partial up, partials are too close to tell from other notes, so every key there counts as the
+        // soloist's.
         let is_soloists = |key: usize| {
             near.iter().map(|point| f32::from(key_midi(key)) - point.pitch).any(|above| {
                 above > f32::from(PARTIALS[3]) - 1.5
-                    || [0].iter().chain(&PARTIALS[..3]).any(|&own| (above - f32::from(own)).abs() < 1.5)
+                    || [0]
+                        .iter()
+                        .chain(&PARTIALS[..3])
+                        .any(|&interval| (above - f32::from(interval)).abs() < 1.5)
             })
         };
         apart += levels
@@ -313,7 +352,7 @@ fn held_beside(line: &Line, fit: &Fit, Observation { spectrogram, .. }: &Observa
             .iter()
             .enumerate()
             .filter(|&(key, &level)| level > 0.0 && !is_soloists(key))
-            .map(|own| own.1)
+            .map(|(_, level)| level)
             .sum::<f32>();
         all += levels.whole.iter().sum::<f32>();
     }

@@ -17,7 +17,7 @@ use crate::model::dictionary::{EXPONENT, Family, noises};
 use crate::model::fit::Timing;
 use crate::model::scales::{LAMBDA, PHRASE_SECONDS};
 
-/// λ of a drum at even odds. Free columns fit more closely than a drum can, so it pays less than they do.
+/// A drum's λ at even odds. It is lower than a free column's, since a free column can always fit more closely.
 const DRUM_LAMBDA: f32 = 0.3 * LAMBDA;
 /// The first of ten frequencies, an octave apart.
 const LOWEST_HZ: f32 = 31.25;
@@ -36,16 +36,16 @@ pub const TOM: Drum = Drum::Percussion(1);
 pub const DRUM: SourceKind = SourceKind {
     owns: |role| role.family() == Family::Drums,
     spectra: |_, start| start.learnt(Family::Drums).unwrap_or_default(),
-    // A tom has no name of its own to be routed by.
-    standby_spectra: |listening| {
-        let (drums, templates) = kit(listening.bands);
+    // The tom is not on standby, since it has no fixed label for a fader or an output to follow.
+    standby_spectra: |standby| {
+        let (drums, templates) = kit(standby.bands);
         let named = drums.into_iter().zip(templates.rows()).filter(|(drum, _)| *drum != TOM);
         named.map(|(drum, template)| (Label::Drum(drum).into(), template.to_owned())).collect()
     },
     timing: Timing::Brief,
     revive: |fit, observation| revive_everywhere(Family::Drums, fit, observation),
     is_gated: true,
-    // A soft hit under a loud drum would be pruned from a short window.
+    // The window is a phrase long. In a short one, a soft hit under a loud drum would be pruned.
     penalties: |trial| {
         let groups =
             trial.sounds(Family::Drums).map(|(rows, _)| trial.group(rows, DRUM_LAMBDA, PHRASE_SECONDS));

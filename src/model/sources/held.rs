@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 use ndarray::{Array2, Axis, s};
 use rayon::prelude::*;
 
-use super::kind::{Events, Listening, Scope, SourceKind, Start};
+use super::kind::{Events, Scope, SourceKind, Standby, Start};
 use super::struck::STRUCK;
 use crate::dsp::kernels::raised;
 use crate::dsp::pitch::KEYS;
@@ -29,7 +29,7 @@ pub const HELD: SourceKind = SourceKind {
     owns: |role| role.is_key() && role.part.is_held(),
     spectra,
     stiffness: STRUCK.stiffness,
-    // A key's combs are kept in its sustain.
+    // A model stores a key's combs blended into its sustain, which `struck.rs` does.
     summary: Some(|_, _, _| Vec::new()),
     standby_spectra,
     pruning: STRUCK.pruning,
@@ -38,7 +38,8 @@ pub const HELD: SourceKind = SourceKind {
     ..SourceKind::PLAIN
 };
 
-/// Three combs for each key, as bright as the recording. Beside a soloist and a piano they would only take from the soloist.
+/// Three combs for each key, as bright as the recording. There are none in a duo of a soloist and a piano, where they
+/// would only take from the soloist.
 fn spectra(Observation { learner, tuning, brightness, solo, .. }: &Observation, start: Start) -> Templates {
     if solo.as_ref().is_some_and(|solo| !solo.is_among_held) {
         return Vec::new();
@@ -51,9 +52,9 @@ fn spectra(Observation { learner, tuning, brightness, solo, .. }: &Observation, 
     combs.into_iter().flatten().collect()
 }
 
-/// A key that is not in the model may be on any instrument, so it has a comb. In held music every key has one with a weak
-/// fundamental too, since the next player to take that pitch may have one.
-fn standby_spectra(&Listening { model, bands, tuning, held }: &Listening) -> Templates {
+/// A key that the model lacks may first be played on any instrument, so it gets a comb. In held music every key also
+/// gets a comb with a weak fundamental, since the next player on that pitch may have one.
+fn standby_spectra(&Standby { model, bands, tuning, held }: &Standby) -> Templates {
     let of_key = |key: u8| {
         let (pitch, role) = (f32::from(key) + tuning, Role::new(Label::Note(key), Part::Comb));
         let is_new = !model.is_some_and(|model| model.has(role.label, Part::Sustain));

@@ -1,4 +1,4 @@
-//! What a kind of source must say about itself, and what it is given to say it with.
+//! The description of a kind of source, and the contexts that its functions are given.
 
 use std::ops::Range;
 
@@ -14,45 +14,52 @@ use crate::model::notes::{Line, NoteEvent};
 use crate::model::observe::Observation;
 use crate::model::scales::FAINT_SHARE;
 
-/// From a component for each row of a pruned fit to the components that a model keeps.
+/// Picks the components that a model stores, given one for each row of a pruned fit.
 type Summary = fn(&[Component], &Fit, &Observation) -> Vec<Component>;
 
-/// One way of sounding.
+/// Everything that the model needs to know of one kind of source.
 pub struct SourceKind {
-    /// Whether a template is one of its own.
+    /// Whether a template with this role belongs to it.
     pub owns: fn(&Role) -> bool,
 
     // Its spectra.
     /// The templates that pruning starts from.
     pub spectra: fn(&Observation, Start) -> Templates,
-    /// κ of each template in pruning, as a share of the frames over the 88 keys. Infinity holds it still.
+    /// The prior weight κ of each template in pruning, in units of the number of frames divided by 88. Infinity fixes
+    /// the template.
     pub stiffness: f32,
-    /// What a model keeps of it. `None` keeps its own rows unchanged.
+    /// What a model stores of it. `None` stores its rows unchanged.
     pub summary: Option<Summary>,
     /// How its templates follow the recording in the note-event fit.
     pub adaptation: Adaptation,
-    /// What is kept ready for a first note, hit or press, where the model lacks it.
-    pub standby_spectra: fn(&Listening) -> Templates,
+    /// Built-in templates for sounds that the model lacks, so that a first note, hit or press can be explained.
+    pub standby_spectra: fn(&Standby) -> Templates,
 
     // Its constraint in time.
     pub timing: Timing,
-    /// Silences it wherever it is known not to sound, whenever pruning takes up other frames.
+    /// Zeroes its activations wherever it is known to be silent. It is called each time pruning changes to another set
+    /// of frames.
     pub confine: fn(&mut Fit, &Observation),
-    /// Lets it grow again where it may have fallen between the frames of the coarse rounds.
+    /// Lifts its activations off zero after the coarse rounds, in case it sounded between their frames.
     pub revive: fn(&mut Fit, &Observation),
-    /// Whether it is silent wherever pruning kept no sound without a pitch. A free template can imitate anything, and would
-    /// take from the piano long after its own sound has stopped.
+    /// Whether the note-event fit silences it wherever pruning found only pitched sound. A free template can imitate
+    /// anything, and would take from the piano long after its sound had stopped.
     pub is_gated: bool,
 
     // Its evidence.
     /// Its terms of the cost, weighted by the odds against it.
     pub penalties: fn(&Trial) -> Vec<Group>,
     pub pruning: Pruning,
-    /// In the live fit: its λ once it is in the model, and the slope of an L1 penalty if it is broad enough to imitate others.
+    /// In the live fit: its λ once it is in the model, and the slope of an L1 penalty, for a template that is broad
+    /// enough to imitate others.
     pub live_lambda: f32,
     pub live_slope: f32,
-    /// Whether the live engine takes it to be there until there is a model. Unless it is gated, the note-event fit has it too,
-    /// among any notes, and its events are pruned instead.
+    /// Whether, in the live fit, its λ applies only as far as a key that the model lacks is sounding. That suits a sound whose mask
+    /// has a separate limit, and which needs a penalty only to stop it taking a key's first note.
+    pub yields_to_new_keys: bool,
+    /// Whether it is presumed to be there without evidence. The live engine fits it from the start, before there is a
+    /// model. Unless it is gated, the note-event fit also includes it in any music with notes, and its events are then
+    /// pruned one by one.
     pub is_presumed: bool,
 
     pub events: Events,
@@ -64,7 +71,7 @@ impl SourceKind {
         self.stiffness * observation.spectrogram.frames() as f32 / KEY_COUNT as f32
     }
 
-    /// No templates but those of a model, which stay as they are; no penalty, no constraint and no events.
+    /// The defaults: no templates, no penalty, no constraint in time and no events.
     pub const PLAIN: Self = Self {
         owns: |_| false,
         spectra: |_, _| Vec::new(),
@@ -80,6 +87,7 @@ impl SourceKind {
         pruning: Pruning::Late,
         live_lambda: 0.0,
         live_slope: 0.0,
+        yields_to_new_keys: false,
         is_presumed: false,
         events: Events::None,
     };
@@ -97,9 +105,9 @@ pub enum Pruning {
 
 /// What a user can point at.
 pub enum Events {
-    /// They are found by the onset detector, and this lays out the note-event fit from them.
+    /// Notes from the onset detector. The function lays out the note-event fit's layers from them.
     Notes(fn(&Scope, &[NoteEvent], &Spectrogram) -> Vec<Layer>),
-    /// They are the peaks of its stem, which come no closer than this.
+    /// Peaks in its stem's level, at least this far apart.
     Hits {
         apart_seconds: f32,
     },
@@ -132,18 +140,18 @@ impl Start<'_> {
     }
 }
 
-/// The terms of the cost that a round has. Each has those before it too.
+/// Which terms the cost has in a round. Each level includes those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Terms {
     /// Whole families, which compete for each window.
     Families,
     /// Each key, drum and free column, which compete within their families.
     Sounds,
-    /// The evidence that the fit so far gives.
+    /// The same terms, weighted by the evidence in the fit so far.
     Evidence,
 }
 
-/// A fit that is about to be given another round.
+/// What a kind's penalties are worked out from: the fit so far, and the terms that the next round has.
 pub struct Trial<'a, 'b> {
     pub fit: &'a Fit,
     pub observation: &'a Observation<'b>,
@@ -173,18 +181,19 @@ impl Trial<'_, '_> {
 /// What may sound in the note-event fit. Times are from the centre of its first frame.
 #[derive(Clone, Copy)]
 pub struct Scope<'a> {
-    /// What was learnt there.
+    /// The model that pruning learnt for this section.
     pub model: &'a Model,
     pub bands: &'a Bands,
-    /// Those of the whole recording, in order. A sound that is not among them goes to the residual, which is after the last.
+    /// The whole recording's voices, sorted. Each has the mask of its index. A sound that is not among them goes to the
+    /// residual, whose mask is last.
     pub voices: &'a [Voice],
     /// The tracks that are hands at one keyboard.
     pub hands: &'a [usize],
-    /// In order. With `None`, each component keeps its template and is free in every frame.
+    /// The notes, in order. With `None`, each component keeps its template and has a free level in every frame.
     pub notes: Option<&'a [NoteEvent]>,
-    /// The pitch of those that are the soloist's.
+    /// The pitch curve of the soloist's notes.
     pub line: &'a Line,
-    /// The stem that takes the noises among the notes, if they are listened for.
+    /// The stem for the noises among the notes, or `None` if noises are not looked for.
     pub noises: Option<Label>,
     /// The seconds in which pruning left no sound without a pitch.
     pub pitched_only: &'a [Range<f32>],
@@ -201,7 +210,8 @@ impl Scope<'_> {
         self.pitched_only.iter().any(|span| span.contains(&seconds))
     }
 
-    /// If a voice is one of several hands that play its key: the mask of the first of them, which stands for their string.
+    /// If several hands play a voice's key, they share its string. Returns the first such hand's mask, as the string's
+    /// identity.
     pub fn shared_string(&self, voice: Voice) -> Option<usize> {
         let masks =
             Vec::from_iter(self.hands.iter().filter_map(|&track| self.mask(Voice { track, ..voice })));
@@ -209,9 +219,9 @@ impl Scope<'_> {
     }
 }
 
-/// What is known when spectra are put on standby.
-pub struct Listening<'a> {
-    /// On the bands.
+/// What standby templates are built from.
+pub struct Standby<'a> {
+    /// The model so far, which must be on these bands.
     pub model: Option<&'a Model>,
     pub bands: &'a Bands,
     /// Semitones above 440 Hz.

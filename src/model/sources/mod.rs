@@ -1,8 +1,8 @@
 //! The kinds of source. Each has a file that states its spectra, its constraint in time, its evidence and its events, as
 //! a [`SourceKind`]. The cost, the note-event fit and the live fit take those from [`KINDS`], and the masks know only voices.
 //!
-//! A new kind needs its file, a place in that list, and a label and a family for its templates. Beyond that the rest of the
-//! model tells apart only what a user can: keys, which can be named and moved, and their attacks.
+//! A new kind needs a file, a place in that list, and a label and a family for its templates. The rest of the model
+//! treats all kinds alike, except for what a user can address: keys, which can be named and moved, and their attacks.
 
 mod drum;
 mod held;
@@ -14,10 +14,12 @@ mod pedal;
 mod room;
 pub mod soloist;
 mod struck;
+#[cfg(test)]
+pub mod tests;
 
 pub use drum::{TOM, kit};
 pub use held::chance_of_held_music;
-pub use kind::{Events, Listening, Pruning, Scope, SourceKind, Start, Terms, Trial};
+pub use kind::{Events, Pruning, Scope, SourceKind, Standby, Start, Terms, Trial};
 pub use struck::EVEN_KEYS;
 
 use ndarray::{Array1, Array2, Axis};
@@ -31,7 +33,7 @@ use crate::model::scales::FAINT_SHARE;
 /// The field starts at this share of the mean about each knot, which is about the level between the partials.
 const FIELD_START: f32 = 0.3;
 
-/// A key's templates are in this order too.
+/// Every kind of source. A key's templates come in this order too: struck, then held.
 pub static KINDS: [SourceKind; 10] = [
     struck::STRUCK,
     held::HELD,
@@ -59,8 +61,8 @@ pub fn hit_spacing_seconds(label: Label) -> Option<f32> {
     }
 }
 
-/// What the note-event fit works on. A source with notes lays out its own layers from them. Any other has one for each of its
-/// templates in the model, or on standby.
+/// The layers of the note-event fit. A kind that has notes lays out its layers from them. Any other kind gets a layer
+/// for each of its templates in the model, or on standby.
 pub fn layers(scope: &Scope, observed: &Spectrogram) -> Vec<Layer> {
     let of_notes = |kind: &SourceKind| match (&kind.events, scope.notes) {
         (&Events::Notes(lay_out), Some(notes)) => Some(move || lay_out(scope, notes, observed)),
@@ -74,11 +76,12 @@ pub fn layers(scope: &Scope, observed: &Spectrogram) -> Vec<Layer> {
         layer(component, scope, observed, |seconds| !(is_gated && scope.is_pitched_only(seconds)))
     });
     let presumed = presumed(scope, observed.exponent);
-    let presumed = presumed.map(|own| layer(&own, scope, observed, |seconds| scope.is_pitched_only(seconds)));
+    let presumed = presumed
+        .map(|component| layer(&component, scope, observed, |seconds| scope.is_pitched_only(seconds)));
     KINDS.iter().filter_map(of_notes).flat_map(|lay_out| lay_out()).chain(plain).chain(presumed).collect()
 }
 
-/// Where the noise field starts. Beside drums and free columns it is shut, since it could imitate them.
+/// The noise field's starting levels. It is shut wherever there are drums or free columns, since it could imitate them.
 pub fn field(scope: &Scope, observed: &Spectrogram) -> Field {
     let knots = Knots::new(scope.bands);
     let mut levels = Array2::zeros((observed.frames(), knots.hats().len()));
@@ -90,11 +93,10 @@ pub fn field(scope: &Scope, observed: &Spectrogram) -> Field {
         scope.bands.bins().map(|bins| (bins.len() as f32).powf(-observed.exponent)).collect();
     for frame in (0..observed.frames()).filter(is_open) {
         let per_bin = (&observed.values.row(frame) * &white).to_vec();
-        for (level, [sum, count]) in
-            row_mut(&mut levels, frame).iter_mut().zip(knots.gather([&per_bin, &ones]))
-        {
-            *level = FIELD_START * sum / count + observed.tiny;
-        }
+        let levels = row_mut(&mut levels, frame);
+        knots.gather([&per_bin, &ones], |knot, [sum, count]| {
+            levels[knot] = FIELD_START * sum / count + observed.tiny
+        });
     }
     Field { knots, levels }
 }
@@ -102,15 +104,15 @@ pub fn field(scope: &Scope, observed: &Spectrogram) -> Field {
 /// The standby templates of the sounds that are taken to be there, though pruning did not keep them in this passage.
 fn presumed(scope: &Scope, exponent: f32) -> impl Iterator<Item = Component> {
     let &Scope { model, bands, .. } = scope;
-    let listening = Listening { model: None, bands, tuning: model.tuning, held: model.held };
+    let standby = Standby { model: None, bands, tuning: model.tuning, held: model.held };
     let kinds = KINDS.iter().filter(|kind| kind.is_presumed && !kind.is_gated && scope.noises.is_some());
-    let lacking = kinds.flat_map(move |kind| (kind.standby_spectra)(&listening));
+    let lacking = kinds.flat_map(move |kind| (kind.standby_spectra)(&standby));
     lacking
         .filter(|(role, _)| model.stem(role.label).is_empty())
         .map(move |(role, template)| Component::new(role, template.powf(exponent / EXPONENT), 0.0))
 }
 
-/// One that may sound wherever it `is_open`.
+/// The layer of one component, which may sound at the times that `is_open` accepts.
 fn layer(
     Component { role, template, .. }: &Component,
     scope: &Scope,
@@ -118,7 +120,7 @@ fn layer(
     is_open: impl Fn(f32) -> bool,
 ) -> Layer {
     let (kind, mask) = (kind_of(role), scope.mask(role.label.into()).unwrap_or(scope.voices.len()));
-    // The field is open beside a metronome, and would keep the clicks if it started ahead.
+    // A metronome starts as loud as the field, which would otherwise keep its clicks.
     let share = if role.family() == Family::Metronome { FIELD_START } else { FAINT_SHARE };
     let levels = Array1::from_shape_fn(observed.frames(), |frame| {
         let start = share * (observed.sums[frame] + observed.tiny);

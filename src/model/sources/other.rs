@@ -2,7 +2,7 @@
 //!
 //! - **Spectra:** at first five smooth bells, which stand in for drums too. If they survive, free columns are learnt from
 //!   their sound (`learn/free.rs`).
-//! - **In time:** beside drums, it pays for what is brief.
+//! - **In time:** beside drums, the brief part of its level is penalised.
 //! - **Evidence:** for all the sounds without a pitch together, brief hits; or, where there is no tonality, any sound.
 //! - **Events:** among notes, one that is over within a phrase gets no columns, and is a noise (`noises/bursts.rs`).
 
@@ -63,13 +63,13 @@ fn penalties(trial: &Trial) -> Vec<Group> {
     std::iter::once(all).chain(columns.map(|(rows, _)| trial.group(rows, LAMBDA, NOTE_SECONDS))).collect()
 }
 
-/// About each frame, the share of the loudness that has no pitch, above the pedal. Where the sound is tonal only hits
-/// count, since a wash that lasts is the room. It is the mean over a phrase, so one click is little evidence.
+/// The share of the loudness that is unpitched sound above the pedal's rumble, averaged over a phrase about each frame,
+/// so that one click is little evidence. In tonal music only its brief part counts, since a lasting wash is the room.
 fn unpitched(fit: &Fit, observation: &Observation) -> Array1<f32> {
     let (Observation { spectrogram, loudness, intact, .. }, noise) = (observation, observation.noise());
     let usual = quantile(intact.iter().map(|&frame| &loudness[frame]), 0.5);
     let brief_share = |level: Array1<f32>, discount: &Array1<f32>| {
-        let shares = level / loudness.mapv(|own| own.max(usual));
+        let shares = level / loudness.mapv(|loudness| loudness.max(usual));
         let lasting = without_spikes(shares.view(), spectrogram.frames_in(0.5 * BEAT_SECONDS));
         mean_near((shares - discount * lasting).view(), spectrogram.frames_in(0.5 * PHRASE_SECONDS))
     };

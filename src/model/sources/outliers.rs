@@ -1,4 +1,5 @@
-//! Whatever no source explains. It is white noise at a fixed price, which the others' λ are set against, and gets no stem.
+//! Whatever no source explains. Its template is white noise and its λ is fixed, which sets the price that every other
+//! sound must beat. It gets no stem.
 
 use super::kind::{Pruning, SourceKind};
 use crate::airls::Group;
@@ -6,7 +7,8 @@ use crate::label::Label;
 use crate::model::dictionary::{Family, noises};
 use crate::model::scales::NOTE_SECONDS;
 
-/// More than a sound pays that has evidence, and less than one that has none. The settings do not scale it.
+/// Higher than the λ of a sound that has evidence, and lower than that of a sound with none. The settings do not scale
+/// it.
 const OUTLIER_LAMBDA: f32 = 0.3;
 
 pub const OUTLIERS: SourceKind = SourceKind {

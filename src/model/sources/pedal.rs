@@ -23,7 +23,8 @@ use crate::model::scales::{BEAT_SECONDS, BROAD_SLOPE, LAMBDA, NOTE_SECONDS};
 const BELLS: [Bell; 2] = [Bell { centre_hz: 30.0, octaves: 0.8 }, Bell { centre_hz: 80.0, octaves: 0.8 }];
 /// The odds against the pedal are even where its rumble has this share of the loudness.
 const EVEN_RUMBLE: f32 = 0.0025;
-/// Live, a pedal that the model lacks has only its built-in bells, and no later fit makes up for that.
+/// The live engine asks for less. Offline, the note-event fit learns a pedal that pruning has dropped; live, it would
+/// be left with its built-in bells.
 const LIVE_EVEN_RUMBLE: f32 = 0.0005;
 
 pub const PEDAL: SourceKind = SourceKind {
@@ -33,10 +34,11 @@ pub const PEDAL: SourceKind = SourceKind {
     },
     stiffness: BELL_STIFFNESS,
     adaptation: Adaptation::WhereExposed,
-    standby_spectra: |listening| bells(listening.bands),
+    standby_spectra: |standby| bells(standby.bands),
     timing: Timing::Smooth,
     penalties,
     live_slope: BROAD_SLOPE,
+    yields_to_new_keys: true,
     is_presumed: true,
     events: Events::Hits { apart_seconds: 0.4 },
     ..SourceKind::PLAIN
@@ -46,7 +48,8 @@ fn bells(bands: &Bands) -> Templates {
     BELLS.map(|bell| (Label::Pedal.into(), bell.template(bands))).into()
 }
 
-/// Until there is evidence, the odds against it are even. There is no pedal without notes.
+/// The odds against the pedal are even until the evidence is weighed. The odds against there being notes are added,
+/// since a pedal needs a piano.
 fn penalties(trial: &Trial) -> Vec<Group> {
     let even = if trial.observation.learner.is_live { LIVE_EVEN_RUMBLE } else { EVEN_RUMBLE };
     let odds = trial.evidence(rumble).map_or(1.0, |rumble| odds_against(rumble, even));
@@ -54,15 +57,15 @@ fn penalties(trial: &Trial) -> Vec<Group> {
     vec![group.weights((&trial.observation.atonal + odds).to_vec())]
 }
 
-/// The root-mean-square share of the loudness that is the pedal's, lies between the partials, is over the floor, and
-/// outlasts an attack.
+/// The evidence for the pedal: the root mean square, over the passage, of its share of the loudness. Only sound counts
+/// that lies between the partials, is over the floor, and outlasts a key's attack.
 fn rumble(fit: &Fit, observation: &Observation) -> f32 {
     let (Observation { spectrogram, loudness, .. }, noise) = (observation, observation.noise());
     let frames = Vec::from_iter(0..loudness.len());
     let pedal = fit.explained(fit.dictionary.family(Family::Pedal), &frames, noise.low_bands.end);
     let shares = Vec::from_iter(frames.iter().map(|&frame| {
-        let own = row(&pedal, frame)[noise.low_bands.clone()].iter().zip(row(&noise.low, frame));
-        own.map(|(pedal, noise)| pedal.min(*noise)).sum::<f32>() / loudness[frame]
+        let bands = row(&pedal, frame)[noise.low_bands.clone()].iter().zip(row(&noise.low, frame));
+        bands.map(|(pedal, noise)| pedal.min(*noise)).sum::<f32>() / loudness[frame]
     }));
     let lasting = without_spikes(ndarray::aview1(&shares), spectrogram.frames_in(NOTE_SECONDS));
     (lasting.dot(&lasting) / lasting.len() as f32).sqrt()

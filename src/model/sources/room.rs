@@ -39,7 +39,8 @@ fn summary(rows: &[Component], fit: &Fit, observation: &Observation) -> Vec<Comp
         let size =
             power_of(template.view()) * power_of(fit.activations.column(row)) / power.sum() / FAINT_SHARE;
         if !fit.dictionary.family(Family::Pedal).is_empty() {
-            // A pedal that is held rumbles steadily too. The fainter the floor, the more of its bass is taken for that.
+            // A held pedal rumbles steadily too. So beside a pedal the floor's bass is lowered, the more so the fainter
+            // the floor is.
             let low = learner.bands.centres_hz().partition_point(|&hz| hz < RUMBLE_HZ.end);
             template.slice_mut(s![..low]).mapv_inplace(|value| value * size / (1.0 + size));
         }

@@ -29,15 +29,16 @@ use crate::model::scales::{
     QUIET_SHARE, STEP_SECONDS, VIBRATO_SECONDS,
 };
 
-/// Where a key is in unison with the soloist, the start of a fit settles who keeps what. So each comb beside the line starts at this
-/// share of the line's mean salience within the second.
+/// Each comb beside the line starts at this share of the line's mean salience within `NEAR_SECONDS`. The start matters,
+/// since it decides how a note is shared with a key in unison.
 const START_SHARE: f32 = 0.3;
 const NEAR_SECONDS: f32 = 0.3;
-/// In pruning, what the room keeps of a note starts to fall with this time constant, which is a reverberation time of 1.6 s.
+/// The time constant of a note's reverberation at the start of pruning, which is a reverberation time of 1.6 s.
 const ROOM_SECONDS: f32 = 0.33;
 /// In the note-event fit, the combs of a note that the piano doubles start at this share of their frames.
 const DOUBLED_SHARE: f32 = 0.1 * FAINT_SHARE;
-/// A breath, a sibilant or a bow. A piano has little up there, and lower down its hammers would pass for one.
+/// The spectra of a breath, a sibilant or a bow. A piano has little up there; lower down its hammers would pass for
+/// them.
 const HISS: [Bell; 2] = [Bell { centre_hz: 4500.0, octaves: 0.5 }, Bell { centre_hz: 9000.0, octaves: 0.5 }];
 /// A consonant lies within this of its note.
 const CONSONANT_SECONDS: f32 = 0.15;
@@ -78,8 +79,8 @@ pub fn templates(combs: &Combs, soloist: &Soloist) -> Templates {
     combs.of(soloist).rows().into_iter().map(|comb| (Label::Soloist.into(), comb.to_owned())).collect()
 }
 
-/// Leaves the soloist only the combs beside its `line`, which then ring for `ringing_seconds`. Its rows in the `fit` are those of the
-/// steps that were `offered`.
+/// Zeroes the soloist's combs but for those beside its `line`, which may then ring on for `ringing_seconds`. Its rows
+/// in the `fit` are the steps of pitch that were `offered`.
 pub fn confine(
     fit: &mut Fit,
     line: &Line,
@@ -116,7 +117,8 @@ pub fn confine(
     }
 }
 
-/// Speech has a pitch too, but no partials that last. Nor has a glide, so the best of a phrase counts.
+/// The penalty grows with the odds against tonality, which keeps speech out. A sung glide is not tonal either, so the
+/// lowest odds within a phrase are used.
 fn penalties(trial: &Trial) -> Vec<Group> {
     let Observation { atonal, spectrogram, .. } = trial.observation;
     let odds = lowest_near(atonal.view(), spectrogram.frames_in(PHRASE_SECONDS));
@@ -138,7 +140,8 @@ pub fn learnt(soloist: Soloist, combs: &Combs, fit: &Fit, observation: &Observat
     let rows = fit.dictionary.family(Family::Soloist);
     let levels =
         observation.loudness.recip().dot(&fit.activations.slice(s![.., rows.clone()])).insert_axis(Axis(1));
-    // A template that has adapted is the mean of what it heard and of its prior, whose weight is κ.
+    // An adapted template is a weighted mean of what it explained and of its prior, whose weight is κ. This undoes that
+    // mean.
     let weight = SOLOIST.prior_weight(observation);
     let [adapted, priors] =
         [&fit.templates, &fit.dictionary.templates].map(|all| all.slice(s![rows.clone(), ..]));
@@ -148,8 +151,9 @@ pub fn learnt(soloist: Soloist, combs: &Combs, fit: &Fit, observation: &Observat
     soloist.learnt(combs, (heard * levels).view())
 }
 
-/// The soloist's notes in a `fit` that kept to a `line`; and that line at the centre of gravity of its combs, without the points
-/// at which they are faint. The fit's rows are those of the steps that were `offered`.
+/// The soloist's notes in a `fit` that was confined to a `line`. Also returns the line refined: each pitch is the
+/// centre of gravity of its combs, and points at which they are faint are dropped. The fit's rows are the steps that
+/// were `offered`.
 pub fn notes(
     fit: &Fit,
     line: &Line,
@@ -186,15 +190,16 @@ fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Lay
             scope.line.during(note.onset_seconds..note.end_seconds),
             scope.mask(note.voice()).unwrap_or(scope.voices.len()),
         );
-        // The combs can explain a key that is struck under them, and would keep it if they started level with it.
+        // If a key is struck in unison during the note, the combs start lower, or they would keep its sound.
         let under = NoteEvent::beginning_in(notes, note.onset_seconds + VIBRATO_SECONDS..note.end_seconds);
-        let is_doubled = under.iter().any(|own| own.key == note.key && !own.is_solo && own.is_certain());
+        let is_doubled =
+            under.iter().any(|other| other.key == note.key && !other.is_solo && other.is_certain());
         let (levels, ringing) =
             comb_levels(points, if is_doubled { DOUBLED_SHARE } else { FAINT_SHARE }, observed)?;
         let rows = steps(points).start - combs.steps.start..steps(points).end - combs.steps.start;
         let partials =
             Layer::of_choices(mask, AgedTemplates::of_combs(all.slice(s![rows, ..]).to_owned()), levels);
-        // Beside drums the hiss would be a cymbal's.
+        // The hiss sounds only where there are no drums, or it would take the cymbals.
         let mut levels = Array2::zeros((observed.frames(), HISS.len()));
         let frames = observed
             .frames_during(note.onset_seconds - CONSONANT_SECONDS..note.end_seconds + CONSONANT_SECONDS);
@@ -210,14 +215,16 @@ fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Lay
     notes.par_iter().filter(|note| note.is_solo).filter_map(both).flatten_iter().collect()
 }
 
-/// The levels of the combs beside a note's `points`, which start at a `share` of their frames; and the frames in which it only rings in the room.
+/// The starting levels of the combs beside a note's `points`, at a `share` of each frame. Also returns the frames after
+/// the note, in which only its reverberation sounds.
 fn comb_levels(points: &[Point], share: f32, observed: &Spectrogram) -> Option<(Array2<f32>, Range<usize>)> {
-    let (last, own, passing) = (points.last()?.seconds, steps(points), PASSING_HOPS * observed.frame_seconds);
-    let mut levels = Array2::zeros((observed.frames(), own.len()));
+    let (last, range, passing) =
+        (points.last()?.seconds, steps(points), PASSING_HOPS * observed.frame_seconds);
+    let mut levels = Array2::zeros((observed.frames(), range.len()));
     let mut open = |frames: Range<usize>, steps: Range<usize>, share: f32| {
         for frame in frames {
             let start = share * (observed.sums[frame] + observed.tiny);
-            row_mut(&mut levels, frame)[steps.start - own.start..steps.end - own.start].fill(start);
+            row_mut(&mut levels, frame)[steps.start - range.start..steps.end - range.start].fill(start);
         }
     };
     let ringing = observed.frames_during(last + passing..last + passing + BEAT_SECONDS);

@@ -11,7 +11,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, s};
 use rayon::prelude::*;
 
-use super::kind::{Events, Listening, Pruning, Scope, SourceKind, Start, Trial};
+use super::kind::{Events, Pruning, Scope, SourceKind, Standby, Start, Trial};
 use crate::airls::{Group, Threads};
 use crate::dsp::envelope::mean_near;
 use crate::dsp::kernels::raised;
@@ -30,9 +30,9 @@ use crate::model::scales::{
 
 /// The odds against the keys are even where they have this share of the music.
 pub const EVEN_KEYS: f32 = 0.05;
-/// A key's λ is multiplied by this about a note that is sought.
+/// A key's λ is multiplied by this around a note that is sought on it.
 const SOUGHT_WEIGHT: f32 = 0.5;
-/// This many semitones under a fundamental, its peak has ended.
+/// A fundamental's peak has ended this many semitones below it.
 const UNDER_SEMITONES: f32 = 4.0;
 
 pub const STRUCK: SourceKind = SourceKind {
@@ -57,12 +57,13 @@ fn spectra(Observation { learner, tuning, .. }: &Observation, start: Start) -> T
     keys::piano(&start.keys(), learner.bands, tuning, saved, learner.threads)
 }
 
-fn standby_spectra(&Listening { model, bands, tuning, .. }: &Listening) -> Templates {
+fn standby_spectra(&Standby { model, bands, tuning, .. }: &Standby) -> Templates {
     let lacking = KEYS.filter(|&key| !model.is_some_and(|model| model.has(Label::Note(key), Part::Attack)));
     keys::piano(&Vec::from_iter(lacking), bands, tuning, None, Threads::Caller)
 }
 
-/// Each key's attack, and the mean of its sustain and its combs by their evidence. All the hammers together are a click.
+/// A model stores each key's attack, and one sustain: the mean of its sustain and its combs, weighted by their
+/// evidence. It also stores one click, for the stem of all the hammers.
 fn summary(
     rows: &[Component],
     _: &Fit,
@@ -101,7 +102,8 @@ fn revive_attacks(fit: &mut Fit, _: &Observation) {
 
 fn penalties(trial: &Trial) -> Vec<Group> {
     let Observation { atonal, spectrogram, sought, .. } = trial.observation;
-    // Each key pays for itself too, so with no odds against them they pay nothing more together.
+    // The family's λ is weighted by the odds alone, so it vanishes when the keys are certain. Each key still has its
+    // own penalty.
     let odds = trial.evidence(share).map_or_else(
         || atonal.clone(),
         |shares| atonal + shares.mapv(|share| odds_against(share, EVEN_KEYS)),
@@ -112,7 +114,7 @@ fn penalties(trial: &Trial) -> Vec<Group> {
     let key = |(rows, role): (Range<usize>, Role)| {
         let salience =
             role.label.midi().and_then(key_index).zip(saliences.as_ref()).map(|(key, all)| all[key]);
-        // Salience is a ratio of compressed levels, and spans less than the other evidence does.
+        // Salience varies over a narrow range, so it is squared before it becomes odds.
         let odds = salience.map_or(0.0, |salience| odds_against(salience.powi(2), CLEAR_SALIENCE.powi(2)));
         let (group, mut weights) = (trial.group(rows, LAMBDA * (1.0 + odds), NOTE_SECONDS), Vec::new());
         for note in sought.iter().filter(|note| Label::Note(note.key) == role.label) {
@@ -125,16 +127,16 @@ fn penalties(trial: &Trial) -> Vec<Group> {
     std::iter::once(all).chain(trial.sounds(Family::Keys).map(key)).collect()
 }
 
-/// About each frame, the keys' share of what they and the sounds without a pitch explain. A key that has little is only
-/// the ring of a drum, or a vowel.
+/// About each frame, the keys' share of what they and the unpitched sounds explain. If it is small, the keys are only
+/// fitting a drum's ring or a vowel.
 fn share(fit: &Fit, Observation { spectrogram, loudness, .. }: &Observation) -> Array1<f32> {
     let [keys, others] = [fit.dictionary.family(Family::Keys), fit.dictionary.unpitched()]
         .map(|rows| mean_near((fit.level(rows) / loudness).view(), spectrogram.frames_in(PHRASE_SECONDS)));
     1.0 - &others / (keys + &others + FAINT_SHARE)
 }
 
-/// For each key, the salience of its best note, as far as the music is tonal at that time and the note is its own.
-/// A key that the user has named is known to be played.
+/// For each key, the salience of its best note. That is discounted where the music is not tonal, and where the note may
+/// be a partial of another. A key that the user has named gets 1.
 fn saliences(fit: &Fit, observation: &Observation) -> [f32; KEY_COUNT] {
     let (notes, tonal, mut best) = (observation.notes(fit), observation.tonal(), [0.0_f32; KEY_COUNT]);
     observation.learner.named.iter().filter_map(|&key| key_index(key)).for_each(|key| best[key] = 1.0);
@@ -147,8 +149,9 @@ fn saliences(fit: &Fit, observation: &Observation) -> [f32; KEY_COUNT] {
     best
 }
 
-/// From 0 to 1: how likely `note` is only a strong partial of a lower key, which it is if that key never sounds
-/// without it. That is the square of the chance of their next coming together, by Laplace's rule of succession.
+/// From 0 to 1: how likely `note` is only a strong partial of a lower key. The sign of that is that the lower key never
+/// sounds without it. The result is the square of the chance that they next come together, by Laplace's rule of
+/// succession.
 fn doubling(note: &NoteEvent, notes: &[NoteEvent]) -> f32 {
     let together = |with: &NoteEvent| with.neighbours(notes, ONSET_SECONDS).iter();
     let chance = |root: &NoteEvent| {
@@ -161,8 +164,8 @@ fn doubling(note: &NoteEvent, notes: &[NoteEvent]) -> f32 {
     roots.map(chance).fold(0.0, f32::max).powi(2)
 }
 
-/// A layer for each voice that has a note. It is the built-in key under the model's spectral gain, and its attack has
-/// the hammer in it.
+/// A layer for each voice that has a note. Its templates are the built-in key's at each age, hammer included, times the
+/// spectral gain that the model has learnt.
 fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Layer> {
     let &Scope { model, bands, voices, .. } = scope;
     let played = voices
@@ -199,8 +202,9 @@ fn layers(scope: &Scope, notes: &[NoteEvent], observed: &Spectrogram) -> Vec<Lay
     masks.par_iter().zip(&keys).enumerate().map(layer).collect()
 }
 
-/// Opens a `track`'s frames from each of its onsets on, among all the `notes` of its string. The next takes over at the frame
-/// nearest to its onset, whichever hand strikes it, unless the two are in unison.
+/// Sets a layer's starting levels, ages and decays from a `track`'s notes, among all the `notes` on its string. A note
+/// ends at the frame nearest to the string's next onset, whichever hand strikes it, unless the two hands strike
+/// together.
 fn lay_out(layer: &mut Layer, notes: &[&NoteEvent], track: usize, observed: &Spectrogram) {
     let (frames, hop_seconds) = (observed.frames(), observed.frame_seconds);
     let frame = |hops: f32| (hops.ceil() as usize).min(frames);

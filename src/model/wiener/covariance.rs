@@ -14,7 +14,8 @@ use crate::dsp::{Bands, Complex};
 use crate::model::dictionary::EXPONENT;
 use crate::model::scales::{FAINT_SHARE, NEGLIGIBLE_SHARE};
 
-/// A frame counts by a stem's mask raised to this, so that only those do in which it is nearly alone.
+/// A frame's weight in a stem's covariance is the stem's mask raised to this, so that only frames in which it is nearly
+/// alone count.
 const ALONE_EXPONENT: i32 = 7;
 
 /// A Hermitian 2 × 2 matrix for each band. Its rows are the left power, the right power, and the
@@ -32,7 +33,7 @@ impl Covariance {
         (0..4).for_each(|part| add_product(row_mut(&mut self.0, part), weights, row(&other.0, part)));
     }
 
-    /// Sets it to `Σ m R`, with each stem's `R` among the `estimates`, and multiplies a pair of `spectra` by its inverse.
+    /// Sets it to `Σ m R`, where `estimates` has each stem's `R`, and multiplies a pair of `spectra` by its inverse.
     pub fn whiten(&mut self, masks: &Masks, estimates: &[Self], bands: &Bands, spectra: &mut [Complex]) {
         self.0.fill(0.0);
         masks.sounding().for_each(|(stem, mask)| self.add(mask, &estimates[stem]));
@@ -47,7 +48,7 @@ impl Covariance {
         });
     }
 
-    /// Sets it to sound that comes from everywhere, with this much power in each channel.
+    /// Sets it to a diffuse field, with this much power in each channel.
     fn diffuse(&mut self, power: f32) {
         (0..4).for_each(|part| row_mut(&mut self.0, part).fill(if part < 2 { power } else { 0.0 }));
     }
@@ -70,7 +71,7 @@ pub struct SpatialCovariances {
     pub estimates: Vec<Covariance>,
     /// The share of its sum that a stem forgets in a frame that it has to itself.
     forgetting: f32,
-    /// The frame in hand, with its power compressed.
+    /// The current frame's `x xᴴ`, with its power compressed.
     frame: Covariance,
     weights: Vec<f32>,
 }
@@ -84,7 +85,7 @@ impl SpatialCovariances {
         spatial
     }
 
-    /// Takes a stem to come from everywhere.
+    /// Resets a stem's covariance to a diffuse field.
     pub fn forget(&mut self, stem: usize) {
         // Not zero, or the system would map its pages only when the audio thread first wrote to them.
         self.sums[stem].diffuse(LEAST_WEIGHT);
@@ -102,7 +103,8 @@ impl SpatialCovariances {
         (0..4).for_each(|part| multiply(row_mut(&mut self.frame.0, part), &self.weights));
     }
 
-    /// Adds that frame to a stem's sum. A lower mask counts as a faint one, whose power is still far from denormal.
+    /// Adds the current frame to a stem's sum. The mask is first raised to `FAINT_SHARE` at least, so that its power is
+    /// never denormal.
     pub fn accumulate(&mut self, stem: usize, mask: &[f32]) {
         vectorised!(|_simd| for (alone, &mask) in self.weights.iter_mut().zip(mask) {
             *alone = if mask > FAINT_SHARE { mask } else { FAINT_SHARE }.powi(ALONE_EXPONENT);
@@ -120,7 +122,8 @@ impl SpatialCovariances {
         self.sums.iter_mut().zip(&other.sums).for_each(|(sum, other)| sum.0 += &other.0);
     }
 
-    /// Scales a stem's sum to unit power. A little of it is taken to come from everywhere, as a room's does.
+    /// Scales a stem's sum to unit power, and adds a little of a diffuse field, as a room does. That also keeps `Σ m R`
+    /// invertible.
     pub fn estimate(&mut self, stem: usize) {
         let (sum, estimate) = (&self.sums[stem], &mut self.estimates[stem]);
         vectorised!(|_simd| {

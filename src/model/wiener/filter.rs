@@ -12,7 +12,7 @@ use crate::dsp::{Bands, Complex};
 /// A gain for each band, or in stereo a matrix. Only `new` and `clone` allocate.
 #[derive(Clone)]
 pub struct Filter {
-    /// The sum of the stems' masks times their gains, which is all there is to it unless in stereo.
+    /// The sum of the stems' masks times their gains. In mono that is the whole filter.
     pub gains: Vec<f32>,
     stereo: Option<Covariance>,
     scratch: Vec<f32>,
@@ -56,14 +56,14 @@ impl Filter {
         let (length, single) = (output.len(), bands.single().min(output.len()));
         let spectrum = |channel: usize| &spectra[channel * bands.framing().bins()..][..length];
         let merged = (single..).zip(bands.bins_from(single)).take_while(|(_, bins)| bins.end <= length);
-        let own = spectrum(channel);
+        let same = spectrum(channel);
         let Some(stereo) = &self.stereo else {
             return vectorised!(|simd| {
-                for ((output, own), gain) in output[..single].iter_mut().zip(own).zip(&self.gains) {
-                    *output = gain * own;
+                for ((output, same), gain) in output[..single].iter_mut().zip(same).zip(&self.gains) {
+                    *output = gain * same;
                 }
                 for (band, bins) in merged {
-                    combine(simd, output, bins, (self.gains[band], own), None);
+                    combine(simd, output, bins, (self.gains[band], same), None);
                 }
             });
         };
@@ -71,20 +71,21 @@ impl Filter {
         let [direct, real, imaginary] = [channel, 2, 3].map(|part| row(&stereo.0, part));
         vectorised!(|simd| {
             let weights = direct.iter().zip(real).zip(imaginary);
-            for (((output, own), other), ((direct, &real), imaginary)) in
-                output[..single].iter_mut().zip(own).zip(other).zip(weights)
+            for (((output, same), other), ((direct, &real), imaginary)) in
+                output[..single].iter_mut().zip(same).zip(other).zip(weights)
             {
-                *output = direct * own + Complex::new(real, sign * imaginary) * other;
+                *output = direct * same + Complex::new(real, sign * imaginary) * other;
             }
             for (band, bins) in merged {
                 let across = Complex::new(real[band], sign * imaginary[band]);
-                combine(simd, output, bins, (direct[band], own), Some((across, other)));
+                combine(simd, output, bins, (direct[band], same), Some((across, other)));
             }
         });
     }
 }
 
-/// Sets some `bins` of the `output` to one spectrum times its gain, plus any `other` times its own.
+/// Sets some `bins` of the `output` to the `same` channel's spectrum times its gain, plus any `other` channel's times
+/// its gain.
 ///
 /// It writes whole registers, which may reach into the bins above. So bands must be done from the bottom up.
 #[inline(always)]
@@ -92,7 +93,7 @@ fn combine<S: Simd>(
     simd: S,
     output: &mut [Complex],
     bins: Range<usize>,
-    (gain, own): (f32, &[Complex]),
+    (gain, same): (f32, &[Complex]),
     other: Option<(Complex, &[Complex])>,
 ) {
     let (width, mut first) = (size_of::<S::c32s>() / size_of::<Complex>(), bins.start);
@@ -100,7 +101,7 @@ fn combine<S: Simd>(
         let load = |spectrum: &[Complex]| -> S::c32s {
             bytemuck::pod_read_unaligned(bytemuck::cast_slice(&spectrum[first..first + width]))
         };
-        let mut sum = simd.mul_e_c32s(simd.splat_c32s(gain.into()), load(own));
+        let mut sum = simd.mul_e_c32s(simd.splat_c32s(gain.into()), load(same));
         if let Some((across, other)) = other {
             sum = simd.mul_add_e_c32s(simd.splat_c32s(across), load(other), sum);
         }
@@ -108,7 +109,7 @@ fn combine<S: Simd>(
         first += width;
     }
     for bin in first..bins.end {
-        output[bin] = gain * own[bin] + other.map_or(Complex::ZERO, |(across, other)| across * other[bin]);
+        output[bin] = gain * same[bin] + other.map_or(Complex::ZERO, |(across, other)| across * other[bin]);
     }
 }
 
@@ -130,7 +131,7 @@ mod tests {
             let mut output = vec![Complex::ZERO; bands.bins().take(top).flatten().count()];
             filter.apply(&bands, &spectra, 0, &mut output);
             for (band, bin) in
-                bands.bins().take(top).enumerate().flat_map(|(band, own)| own.map(move |bin| (band, bin)))
+                bands.bins().take(top).enumerate().flat_map(|(band, bins)| bins.map(move |bin| (band, bin)))
             {
                 let across = Complex::new(weights[[2, band]], weights[[3, band]]) * (channels - 1) as f32;
                 assert!(

@@ -3,8 +3,9 @@
 //! Exponents under 2 are justified by Liutkus and Badeau, "Generalized Wiener filtering with fractional power
 //! spectrograms", 2015.
 //!
-//! A Wiener mask gives the least error, but what it leaves of a band can lie far under what was there without that stem: a
-//! hole. So where a level `f` is to be left of the observed `v`, the stems that could take it get at most `1 − √(f / v)`, in power.
+//! A Wiener mask gives the least error. But removing a stem with it can leave a band far quieter than it would have
+//! been without that stem, which is heard as a hole. So where a level `f` must remain of the observed `v`, both in
+//! power, the masks of the stems that could take it are capped at `1 − √(f / v)`.
 
 use ndarray::Array2;
 
@@ -14,7 +15,7 @@ use crate::model::scales::{OUTLIER_RATIO, TINY_SHARE};
 
 /// Masks are shares of magnitude raised to this. The textbook's 2 trusts the estimates too much.
 const MAGNITUDE_EXPONENT: f32 = 1.7;
-/// The residual's least weight, which leaves it the bands that nothing explains.
+/// The residual's least weight, which gives it any band that nothing explains.
 pub(super) const LEAST_WEIGHT: f32 = 1e-28;
 
 /// One frame's masks, and the space to work them out in. Only `new` allocates.
@@ -67,8 +68,8 @@ impl Masks {
         row_mut(&mut self.stems, stem)
     }
 
-    /// Turns what has been explained of `observed` into weights. What far exceeds it is a sound that the model does not
-    /// know, and goes to the residual.
+    /// Turns what each stem explains into its weight. Where the `observed` level far exceeds all of them, the excess is
+    /// an unknown sound, and goes to the residual.
     pub(in crate::model) fn weigh(&mut self, observed: &[f32], sharpness: f32) {
         let (residual, surprise) = (self.stems.nrows() - 1, surprise(self.exponent));
         self.sounding[residual] = true;
@@ -78,7 +79,7 @@ impl Masks {
         {
             *value += (observed - surprise * total).max(0.0);
         }
-        // Shares of the total are raised, not levels, so that no exponent can overflow.
+        // The levels are turned into shares before they are raised, so that no exponent can overflow.
         self.sum();
         self.finish();
         let exponent = weight_exponent(self.exponent, sharpness);
@@ -104,7 +105,7 @@ impl Masks {
     /// Sets a stem's weight so that its mask is these `shares`.
     pub(in crate::model) fn give(&mut self, stem: usize, shares: &[f32]) {
         self.reweigh(stem, shares, |_, weight| weight);
-        // Where this stem had nearly all the weight, what the others have was lost in rounding.
+        // The total is summed afresh. Where this stem had nearly all of it, the others' part was lost in rounding.
         self.sum();
     }
 
@@ -140,12 +141,12 @@ impl Masks {
     }
 }
 
-/// What is over this many times its model is unknown to it, in power raised to `exponent`.
+/// The ratio of observed to modelled level above which the excess is an unknown sound, for power raised to `exponent`.
 pub(super) fn surprise(exponent: f32) -> f32 {
     OUTLIER_RATIO.powf(2.0 * exponent)
 }
 
-/// From power raised to `exponent`, to a mask's weight.
+/// The exponent that turns power raised to `exponent` into a mask's weight.
 pub(super) fn weight_exponent(exponent: f32, sharpness: f32) -> f32 {
     sharpness * MAGNITUDE_EXPONENT / (2.0 * exponent)
 }

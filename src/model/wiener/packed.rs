@@ -13,8 +13,8 @@ use crate::model::fit::{Explanation, Field, Knots, Spectrogram, fit_events};
 use crate::model::noises::NoiseTrace;
 use crate::model::sources::{Scope, field, layers};
 
-/// Free columns that were refined are fitted to power raised to this, which is magnitude. Those that
-/// are as pruning left them add up only as they were learnt.
+/// Without notes, refined free columns are fitted to power raised to this, which is magnitude. Raw columns keep the
+/// exponent that they were learnt at, since they add up only there.
 const FREE_EXPONENT: f32 = 0.5;
 
 /// Some frames of a recording, in bands.
@@ -26,7 +26,7 @@ pub struct BandSpectra {
     pub products: Option<Array3<f32>>,
 }
 
-/// A [`Passage`] as it is kept. It holds none of its audio.
+/// A [`Passage`], compressed for keeping. It holds no audio.
 pub struct PackedPassage {
     layout: Layout,
     /// These are the parts of an [`Explanation`].
@@ -37,7 +37,8 @@ pub struct PackedPassage {
 }
 
 impl PackedPassage {
-    /// With the trace of its noises, if the `scope` listens for them.
+    /// Runs the note-event fit on some `spectra`. Also returns the trace of the noises, which is empty unless the
+    /// `scope` looks for them.
     pub fn fit(
         scope: Scope,
         spectra: &BandSpectra,

@@ -14,32 +14,33 @@ use crate::model::noises::{Claims, KEPT_MUSIC_SHARE, Noises, Owner, into_kept_sh
 use crate::model::scales::NOTE_SECONDS;
 use crate::model::sources::Scope;
 
-/// Frames overlap so far that one in this many tells where the stems are.
+/// The spatial covariances are estimated from one frame in this many. Frames overlap so much that the rest add little.
 const COVARIANCE_STEP: usize = 2;
-/// Where the fit has more thump than the pedal claims, that is as likely the pedal's as not, and this much counts against it.
+/// The fit's thump counts by this share in the noise that the pedal's claim is weighed against, since thump that no
+/// event claims is as likely the pedal's as not.
 const DOUBTED_THUMP_SHARE: f32 = 0.5;
-/// While a note begins, what its key had before decays to about this share.
+/// A key's earlier sound decays to about this share while a new note on it begins.
 const RINGING_SHARE: f32 = 0.5;
 
 /// A model fitted to some frames, ready to give any frame's filters.
 pub struct Passage {
     pub(super) layout: Layout,
     pub(super) explanation: Explanation,
-    /// Of each voice and the residual, if there are two channels.
+    /// The spatial covariance of each voice and of the residual. It is empty unless there are two channels.
     pub(super) covariances: Vec<Covariance>,
 }
 
-/// What a passage's masks are, and what they must leave.
+/// Which sounds a passage's masks belong to, and the room's level that they must leave.
 #[derive(Clone)]
 pub(super) struct Layout {
-    /// Of each voice, and last of the residual.
+    /// The owner of each voice's mask, and last of the residual's.
     pub owners: Vec<Owner>,
     /// The levels are power raised to this.
     exponent: f32,
     sharpness: f32,
     /// The mask that has the room, and its steady level in each band.
     room: Option<(usize, Array1<f32>)>,
-    /// The masks of the pedal and of the other noises, if those are events.
+    /// The masks of the pedal and of the other noises, if noises are found as events.
     noises: Option<[usize; 2]>,
 }
 
@@ -93,8 +94,8 @@ impl Passage {
             let frame =
                 ((seconds / frame_seconds).round() as usize).min(self.explanation.activations.nrows() - 1);
             let mut sum = vec![0.0; self.explanation.templates.ncols()];
-            let own = self.explanation.sounding(frame).filter(|&(mask, ..)| mask == voice);
-            own.for_each(|(_, level, template)| add_scaled(&mut sum, level, template));
+            let terms = self.explanation.sounding(frame).filter(|&(mask, ..)| mask == voice);
+            terms.for_each(|(_, level, template)| add_scaled(&mut sum, level, template));
             (frame, sum)
         };
         let (_, before) = spectrum(seconds - NOTE_SECONDS);
@@ -119,8 +120,9 @@ impl Passage {
         }
     }
 
-    /// The noises have what they `claim`; or, until that is known, all that the fit gave to the pedal and the field. What they
-    /// leave of that is the piano's own noise, and goes to the other voices in proportion.
+    /// Works out a frame's masks. The pedal and the other noises get what their events `claim`. Before the events are
+    /// known, they get all that the fit gave to the thump and the field. Unclaimed noise is the piano's own, and is
+    /// shared among the other voices in proportion.
     fn mask(&self, frame: usize, observed: &[f32], claims: Option<Claims>, masks: &mut Masks) {
         let Layout { owners, exponent, sharpness, room, noises, .. } = &self.layout;
         let [mut thump, mut field] = [(); 2].map(|()| vec![0.0; observed.len()]);
@@ -149,7 +151,8 @@ impl Passage {
             );
         }
         masks.weigh(&known, *sharpness);
-        // Under drums or a band the field is shut, and what never stops is mostly their own wash.
+        // The room keeps its level only where the field is open. Under drums or a band the steady level is mostly their
+        // wash.
         if let Some((mask, level)) =
             room.as_ref().filter(|_| self.explanation.field.levels.row(frame).sum() > 0.0)
         {
@@ -161,8 +164,8 @@ impl Passage {
         masks.finish();
     }
 
-    /// The Wiener mask of a noise that has a `claim` on some of the fit's `noise`, beside the `music`. It leaves no hole: the
-    /// band's quiet level stays, and so does some of the music's.
+    /// The Wiener mask of a noise that has a `claim` on part of the fit's `noise`, beside the `music`. It is capped so
+    /// as to leave no hole: the band's `quiet` level remains, and so does some of the music's.
     fn noise_mask(
         &self,
         claim: Vec<f32>,
@@ -184,7 +187,7 @@ impl Passage {
         odds.iter().zip(kept).map(|(odds, kept)| (1.0 / (1.0 + odds)).min(1.0 - kept).max(0.0)).collect()
     }
 
-    /// With the whole passage to look at, nothing is forgotten, and the estimate is made at its end.
+    /// Each voice's spatial covariance, averaged over the whole passage with no forgetting.
     pub(super) fn spatial_covariances(
         &self,
         observed: &Spectrogram,
@@ -192,7 +195,7 @@ impl Passage {
         scope: &Scope,
     ) -> Vec<Covariance> {
         let (frames, bands) = observed.values.dim();
-        // Voices that are one string are in one place.
+        // Voices that are one piano string, played by different hands, share a covariance.
         let strings = scope.voices.iter().map(|&voice| scope.shared_string(voice)).chain([None]);
         let places = Vec::from_iter(strings.enumerate().map(|(voice, string)| string.unwrap_or(voice)));
         let gather = |part: usize| {

@@ -13,13 +13,13 @@ use crate::error::Result;
 use crate::label::Label;
 use crate::model::{CLEAR_SALIENCE, Mark, NoiseTrace, Noises, NoteEvent, Search};
 
-/// A note that begins in a noise is false if it never stands this far over that, and over what its key had before. This is for
-/// a note that is only just clear, and one with a more salient onset needs less.
+/// A note that begins during a noise is dropped as false if its level never reaches this many times the noise plus its
+/// key's earlier level. That is for a note whose onset is only just clear; a more salient one needs less.
 const LEAST_PROMINENCE: f32 = 6.0;
 
 impl Analysis {
-    /// Fits it to its `source`, and finds its noises, with any that the `edits` mark. It holds the fits from the start, as
-    /// far as they go into `budget_bytes`.
+    /// Runs the note-event fit on each segment of the `source`, and finds the noises, including any that the `edits`
+    /// mark. Fits are cached from the first segment on, up to `budget_bytes`.
     pub(crate) fn fitted(
         mut self,
         source: &mut dyn Source,
@@ -31,21 +31,22 @@ impl Analysis {
         let (reader, count) = (&mut SegmentReader::new(source, self.bands.framing())?, self.segments.len());
         let mut traces = Vec::new();
         for segment in 0..count {
-            traces
-                .push(self.hold(segment, reader, &|done| progress((segment as f32 + done) / count as f32))?);
+            traces.push(
+                self.fit_and_keep(segment, reader, &|done| progress((segment as f32 + done) / count as f32))?,
+            );
             if self.noise_stem.is_none() && self.fits.get(segment).is_none() {
                 break;
             }
         }
         if self.noise_stem.is_some() {
             let waiting: OnProgress = &|_| progress(1.0);
-            self.listen(&traces, edits);
+            self.join_traces(&traces, edits);
             let revised = self.drop_false_notes(reader, edits, waiting)?;
             for &segment in &revised {
-                traces[segment] = self.hold(segment, reader, waiting)?;
+                traces[segment] = self.fit_and_keep(segment, reader, waiting)?;
             }
             if !revised.is_empty() {
-                self.listen(&traces, edits);
+                self.join_traces(&traces, edits);
             }
             if !self.is_saved {
                 self.model =
@@ -55,7 +56,7 @@ impl Analysis {
         progress(1.0).map(|()| self)
     }
 
-    /// The same with the noises that some `edits` mark. Its notes stay as they are.
+    /// A copy in which the noises that some `edits` mark have been looked for too. The notes and the fit are unchanged.
     pub(crate) fn marked(&self, edits: &[Edit]) -> Self {
         let marks = self.marks(edits);
         Self {
@@ -64,19 +65,24 @@ impl Analysis {
         }
     }
 
-    /// Fits a `segment`, holds that if there is room, and returns its trace.
-    fn hold(&self, segment: usize, reader: &mut SegmentReader, progress: OnProgress) -> Result<NoiseTrace> {
+    /// Fits a `segment`, caches the fit if there is room, and returns its noise trace.
+    fn fit_and_keep(
+        &self,
+        segment: usize,
+        reader: &mut SegmentReader,
+        progress: OnProgress,
+    ) -> Result<NoiseTrace> {
         let (fit, trace) = self.new_fit(segment, reader, progress)?;
         self.fits.offer(segment, fit);
         Ok(trace)
     }
 
-    /// Finds the noises in the segments' `traces`.
-    fn listen(&mut self, traces: &[NoiseTrace], edits: &[Edit]) {
-        let own =
+    /// Joins the segments' `traces` into one for the recording, and finds the noises in it.
+    fn join_traces(&mut self, traces: &[NoiseTrace], edits: &[Edit]) {
+        let core =
             |Segment { frames, fitted, .. }: &Segment| frames.start - fitted.start..frames.end - fitted.start;
         self.trace =
-            Arc::new(NoiseTrace::joined(&Vec::from_iter(traces.iter().zip(self.segments.iter().map(own)))));
+            Arc::new(NoiseTrace::joined(&Vec::from_iter(traces.iter().zip(self.segments.iter().map(core)))));
         self.noises = self.find_noises(&self.marks(edits));
     }
 
@@ -92,8 +98,9 @@ impl Analysis {
         Arc::new(search.map(|search| Noises::find(&self.trace, search, &self.bands)).unwrap_or_default())
     }
 
-    /// The onset detector hears a chord in a cough. This takes such notes out, with any key that has no others, and returns
-    /// the segments whose fit had them. Notes that were supplied, or that the `edits` name, are known to be played.
+    /// Drops the false notes that the onset detector finds in a cough or another noise, and any key that is then left
+    /// with no note. Returns the segments that must be fitted again. Notes that a file supplied, or that the `edits`
+    /// name, are never dropped.
     fn drop_false_notes(
         &mut self,
         reader: &mut SegmentReader,
@@ -107,7 +114,7 @@ impl Analysis {
             is_disturbed
                 && !note.is_solo
                 && self.performance.tracks.is_empty()
-                && !sought.iter().any(|own| own.matches(note))
+                && !sought.iter().any(|wanted| wanted.matches(note))
         };
         let seconds =
             |frames: &Range<usize>| framing.centre_seconds(frames.start)..framing.centre_seconds(frames.end);
