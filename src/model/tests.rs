@@ -1,5 +1,7 @@
 //! What is learnt from synthetic scenes, and what becomes of it.
 
+use std::ops::RangeInclusive;
+
 use ndarray::Array2;
 use proptest::prelude::*;
 
@@ -10,14 +12,14 @@ use crate::label::{Drum, Label};
 use crate::settings::Settings;
 use crate::synth::{Key, Scene};
 
-const RATE: u32 = 22_050;
+pub(super) const RATE: u32 = 22_050;
 const FIXTURE: &[u8] = include_bytes!("../../tests/fixtures/model-1.json");
 
-fn bands_at(rate: u32) -> Bands {
+pub(super) fn bands_at(rate: u32) -> Bands {
     Bands::new(Framing::offline(rate, &Settings::default()))
 }
 
-fn power_of(samples: &[f32], bands: &Bands) -> Array2<f32> {
+pub(super) fn power_of(samples: &[f32], bands: &Bands) -> Array2<f32> {
     let frames: Vec<&[f32]> = samples.windows(bands.framing().size).step_by(bands.framing().hop).collect();
     let (mut analyser, mut power) =
         (Analyser::new(bands.framing(), 1), Array2::zeros((frames.len(), bands.len())));
@@ -46,7 +48,7 @@ fn refitted(previous: Option<&Model>, samples: &[f32]) -> Model {
 }
 
 /// Each of `chords` in turn, twice over.
-fn chords(chords: &[&[f32]]) -> Scene {
+pub(super) fn chords(chords: &[&[f32]]) -> Scene {
     let mut scene = Scene::new(RATE, 1.0 + 1.6 * chords.len() as f32);
     for (index, chord) in chords.iter().chain(chords).enumerate() {
         for &pitch in *chord {
@@ -65,7 +67,7 @@ fn notes<const N: usize>(pitches: [u8; N]) -> [Label; N] {
     pitches.map(Label::Note)
 }
 
-fn white_noise(length: usize, amplitude: f32) -> impl Iterator<Item = f32> {
+pub(super) fn white_noise(length: usize, amplitude: f32) -> impl Iterator<Item = f32> {
     let mut random = fastrand::Rng::with_seed(11);
     (0..length).map(move |_| amplitude * (random.f32() - 0.5))
 }
@@ -271,14 +273,51 @@ proptest! {
     })]
 
     #[test]
-    fn a_damaged_model_is_refused_or_gives_sound_masks(at in 0..FIXTURE.len(), patch in "[-0-9e.,\\]]{1,3}") {
-        let mut json = FIXTURE.to_vec();
-        json.splice(at..=at, patch.bytes());
-        if let Ok(model) = Model::from_json(&json) {
-            let bands = Bands::new(Framing::of_size(8000, 64));
-            let masker = masked(&model, &bands, &white_noise(64, 1.0).collect::<Vec<_>>());
-            let total: f32 = masker.masks.sounding().flat_map(|(_, mask)| mask).sum();
-            prop_assert!((total / bands.len() as f32 - 1.0).abs() < 1e-4);
+    fn a_model_with_one_number_changed_opens_just_when_that_is_in_range(
+        (pointer, valid, cause) in proptest::sample::select(&RANGES[..]),
+        value in prop_oneof![-2.0..2.0_f32, -400.0..1200.0_f32, (-30.0..30.0_f32).prop_map(|decade| 10_f32.powf(decade))],
+    ) {
+        let mut stored: serde_json::Value = serde_json::from_slice(FIXTURE).unwrap();
+        *stored.pointer_mut(pointer).unwrap() = value.into();
+        match Model::from_json(stored.to_string().as_bytes()) {
+            Ok(model) => {
+                prop_assert!(valid.contains(&value), "{pointer} = {value} was accepted");
+                prop_assert_eq!(model.labels().len(), 6);
+                prop_assert!(masks_sum_to_one(&model));
+            }
+            Err(refusal) => prop_assert!(!valid.contains(&value) && refusal.contains(cause), "{pointer} = {value}: {refusal}"),
         }
     }
+
+    #[test]
+    fn a_model_with_damaged_text_is_refused_with_a_cause_or_gives_sound_masks(at in 0..FIXTURE.len(), patch in "[-0-9e.,\\]]{1,3}") {
+        let mut json = FIXTURE.to_vec();
+        json.splice(at..=at, patch.bytes());
+        let is_json = serde_json::from_slice::<serde_json::Value>(&json).is_ok();
+        match Model::from_json(&json) {
+            Ok(model) => prop_assert!(is_json && masks_sum_to_one(&model)),
+            Err(refusal) => {
+                let causes = ["not an Unbraid model: ", "a damaged model: ", "a model of format "];
+                prop_assert!(causes.iter().any(|cause| refusal.starts_with(cause)), "{refusal}");
+            }
+        }
+    }
+}
+
+/// Numbers in the fixture, the range that each may have, and what its refusal says.
+static RANGES: [(&str, RangeInclusive<f32>, &str); 7] = [
+    ("/exponent", 0.1..=1.0, "an exponent"),
+    ("/tuning_semitones", -12.0..=12.0, "a tuning"),
+    ("/band_edges_hz/2", 200.0..=1000.0, "rising band edges"),
+    ("/components/0/evidence", 0.0..=1e15, "finite levels"),
+    ("/components/2/trust", 0.0..=1e15, "finite levels"),
+    ("/components/5/ceiling", 0.0..=1e15, "finite levels"),
+    ("/components/0/template/3", 0.0..=0.01, "templates that sum to one"),
+];
+
+fn masks_sum_to_one(model: &Model) -> bool {
+    let bands = Bands::new(Framing::of_size(8000, 64));
+    let masker = masked(model, &bands, &white_noise(64, 1.0).collect::<Vec<_>>());
+    let total: f32 = masker.masks.sounding().flat_map(|(_, mask)| mask).sum();
+    (total / bands.len() as f32 - 1.0).abs() < 1e-4
 }

@@ -228,13 +228,21 @@ fn a_window_that_is_shown_late_is_drawn_and_gives_the_host_the_keys_that_it_does
 fn nothing_of_a_window_is_left_running_once_it_is_closed() {
     let (instance, parent) = (Arc::new(Instance::new(false)), Parent::new());
     let editor = SizedEditor::new(Arc::clone(&instance), "Closed");
-    let holders = Arc::strong_count(&instance);
+    // A thread that has no name inherits that of the one that started it, as the window's does.
+    let name_of = |task: &std::path::Path| std::fs::read(task.join("comm")).ok();
+    let unnamed_threads = || {
+        let tasks = std::fs::read_dir("/proc/self/task").unwrap().flatten();
+        tasks.filter(|task| name_of(&task.path()) == name_of("/proc/thread-self".as_ref())).count()
+    };
+    let before = unnamed_threads();
     // Whether the library itself waits for the thread is a race, so it is tried often.
     for _ in 0..12 {
         let host = GuiContext::new(Arc::<Recorder>::default());
         let window = ParentWindowHandle::XlibWindow(parent.1.into());
-        drop(editor.spawn(Some(window), false, None, host, None).unwrap());
-        assert_eq!(Arc::strong_count(&instance), holders);
-        assert!(parent.0.query_tree(parent.1).unwrap().reply().unwrap().children.is_empty());
+        let opened = editor.spawn(Some(window), false, None, host, None).unwrap();
+        opened.handle.show(&opened.window).unwrap();
+        assert!(unnamed_threads() > before);
+        drop(opened);
+        assert_eq!(unnamed_threads(), before);
     }
 }
