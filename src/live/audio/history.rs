@@ -72,8 +72,9 @@ impl<'a> Placed<'a> {
 pub struct History {
     /// A ring for each channel, whose length is a power of two.
     rings: Vec<Vec<f32>>,
-    /// The samples so far.
+    /// The number of samples pushed so far, which is also the index of the next one.
     pub now: i64,
+    pub rate: u32,
     fft: Arc<dyn RealToComplex<f32>>,
     points: Vec<f32>,
     spectra: [Vec<Complex>; 2],
@@ -87,6 +88,7 @@ impl History {
         let mut history = Self {
             rings: vec![vec![1.0; length]; channels.min(MOST_CHANNELS)],
             now: 0,
+            rate,
             points: fft.make_input_vec(),
             spectra: [fft.make_output_vec(), fft.make_output_vec()],
             scratch: fft.make_scratch_vec(),
@@ -119,6 +121,17 @@ impl History {
     /// Whether every channel is exactly zero at a `sample`.
     pub fn is_silent(&self, sample: i64) -> bool {
         (0..self.rings.len()).all(|channel| self.at(channel, sample) == 0.0)
+    }
+
+    /// Whether two origins differ by less than a quarter of a sample.
+    pub fn is_same_origin(&self, a: f64, b: f64) -> bool {
+        (a - b).abs() * f64::from(self.rate) < 0.25
+    }
+
+    /// The take's times of some input `samples`, if the input's sample 0 is at `origin` in the take.
+    pub fn take_seconds(&self, origin: f64, samples: &Range<i64>) -> Range<f64> {
+        let seconds = |sample: i64| origin + sample as f64 / f64::from(self.rate);
+        seconds(samples.start)..seconds(samples.end)
     }
 
     /// How each channel agrees with some `points` of a signature.

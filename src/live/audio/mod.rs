@@ -15,6 +15,8 @@ pub mod mixdown;
 pub mod mixer;
 pub mod modes;
 pub mod pace;
+mod patch_match;
+mod patch_search;
 mod patcher;
 pub mod playhead;
 pub mod reporter;

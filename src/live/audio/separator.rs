@@ -7,7 +7,7 @@ use super::block::Block;
 use super::corrector::Corrector;
 use super::mixdown::Mixdown;
 use super::mixer::{Mixer, Route};
-use super::patcher::{Outcome, Patcher};
+use super::patcher::{PatchStatus, Patcher};
 use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Agenda, Bands, Overlap, Work};
 use crate::label::{Kind, Label};
@@ -107,7 +107,7 @@ pub struct Separator {
     damaged_for: usize,
     patcher: Patcher,
     /// What became of the patches in the last frame, until the engine takes it.
-    pub patched: Option<Outcome>,
+    pub patched: Option<PatchStatus>,
     /// The stems whose patches the live mask stands in for.
     unpatched: Stems,
     corrector: Corrector,
