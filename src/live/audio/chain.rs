@@ -20,7 +20,6 @@ pub struct Chain {
     pub framing: Framing,
     /// The session's epoch when what this has learnt was taken from it.
     pub epoch: u64,
-    has_model: bool,
     pub modes: Modes,
     /// The result of the last call of `process`.
     pub output: Block,
@@ -46,7 +45,6 @@ impl Chain {
         Self {
             framing,
             epoch,
-            has_model: state.model.is_some(),
             modes: Modes::new(format, Arc::clone(&bands), state, settings),
             output: Block::new(format.output_lanes()),
             mode: None,
@@ -70,10 +68,10 @@ impl Chain {
     }
 
     /// Takes the epoch and the noise profile of a chain that was built on a restored state.
-    pub fn take_state_of(&mut self, other: &Self) {
-        self.epoch = other.epoch;
-        self.modes.separator.feed.restart(other.has_model);
-        self.modes.denoiser.set_profile(other.modes.denoiser.profile());
+    pub fn take_state_of(&mut self, restored: &Self) {
+        self.epoch = restored.epoch;
+        self.modes.separator.feed.restart(restored.modes.separator.feed.inherits_model);
+        self.modes.denoiser.set_profile(restored.modes.denoiser.profile());
     }
 
     /// Whether [`Self::keys`] may have changed in the last call of `process`.

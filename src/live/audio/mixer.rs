@@ -14,6 +14,13 @@ pub struct Route {
     pub output: usize,
 }
 
+impl Route {
+    /// Sends it to the main output instead, if its output is not among the engine's `outputs`.
+    pub fn within(self, outputs: usize) -> Self {
+        Self { output: if self.output < outputs { self.output } else { 0 }, ..self }
+    }
+}
+
 /// The controls, as they apply to the stems.
 pub struct Mixer<'a> {
     controls: &'a Controls,
@@ -42,6 +49,13 @@ impl<'a> Mixer<'a> {
         let gain =
             if is_heard { fader_gain(gain_db) * self.controls.settings.kind_gain(label.kind()) } else { 0.0 };
         Route { gain, output: output.into() }
+    }
+
+    /// The soloist's fader and output. They act on top of the route of whichever key the soloist is on, and
+    /// output 0 means that key's output.
+    pub fn soloist_route(&self) -> Route {
+        let Controls { settings, soloist_output, .. } = self.controls;
+        Route { gain: fader_gain(settings.soloist_db), output: (*soloist_output).into() }
     }
 
     /// A stem's controls as one strip. A key has its own, and those of its slot if it has one.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::block::Block;
 use super::corrector::Corrector;
 use super::mixdown::Mixdown;
-use super::mixer::{Mixer, Route};
+use super::mixer::Mixer;
 use super::patcher::{PatchStatus, Patcher};
 use crate::dsp::pitch::KEY_COUNT;
 use crate::dsp::{Agenda, Bands, Overlap, Work};
@@ -19,7 +19,7 @@ use crate::live::shared::slots::Slots;
 use crate::live::shared::state::EngineState;
 use crate::model::{KeyState, LiveDictionary, Masker, NoteFollower};
 use crate::restore::DropoutDetector;
-use crate::settings::{Settings, fader_gain};
+use crate::settings::Settings;
 
 /// A sample past this, 24 dB over full scale, is a glitch whose frames would swamp the model.
 const GLITCH_SAMPLE: f32 = 16.0;
@@ -259,14 +259,9 @@ impl Separator {
         let (mixer, outputs) =
             (Mixer::new(controls, &self.slots, held), self.overlap.lanes() / self.channels);
         for (route, label) in self.mixdown.routes.iter_mut().zip(self.masker.dictionary.labels) {
-            *route = mixer.route(label.unwrap_or(Label::Residual));
-            route.output *= usize::from(route.output < outputs);
+            *route = mixer.route(label.unwrap_or(Label::Residual)).within(outputs);
         }
-        let output = usize::from(controls.soloist_output);
-        self.mixdown.soloist = Route {
-            gain: fader_gain(controls.settings.soloist_db),
-            output: output * usize::from(output < outputs),
-        };
+        self.mixdown.soloist = mixer.soloist_route().within(outputs);
         self.corrector.begin(playhead, offset, |label| plans.cue(label, self.unpatched), &mut self.masker);
         self.mixdown.attacks_gain = controls.settings.kind_gain(Kind::Hammer);
         self.damaged_for = self.damaged_for.saturating_sub(self.bands.framing().hop);

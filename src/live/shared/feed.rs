@@ -41,7 +41,8 @@ pub struct Feed {
     /// Frames of sound since learning began, and that count at the last batch.
     heard: usize,
     heard_at_batch: usize,
-    first_fit_seconds: f32,
+    /// Whether learning started from an existing model, which delays the first refit.
+    pub inherits_model: bool,
 }
 
 /// The worker's claim on the frames up to a certain sample, however late it comes to take them.
@@ -62,7 +63,7 @@ impl Feed {
         while spare.push(vec![SILENT_POWER; width].into()).is_ok() {}
         let filled = ArrayQueue::new(capacity);
         let queues = FrameQueues { width, filled, spare, window_frames, spectrogram: Mutex::default() };
-        let mut feed = Self {
+        Self {
             queues: Arc::new(queues),
             decimation,
             skipped: 0,
@@ -70,16 +71,13 @@ impl Feed {
             queued: 0,
             heard: 0,
             heard_at_batch: 0,
-            first_fit_seconds: 0.0,
-        };
-        feed.restart(inherits_model);
-        feed
+            inherits_model,
+        }
     }
 
     /// Leaves everything heard so far out of later batches.
     pub fn restart(&mut self, inherits_model: bool) {
-        (self.heard, self.heard_at_batch) = (0, 0);
-        self.first_fit_seconds = if inherits_model { INHERITED_FIT_SECONDS } else { FIRST_FIT_SECONDS };
+        (self.heard, self.heard_at_batch, self.inherits_model) = (0, 0, inherits_model);
     }
 
     /// Queues a frame, unless it is silent or the worker has left no buffer for it.
@@ -99,7 +97,8 @@ impl Feed {
     /// A batch, if a refit is due. The first ones come at doubling intervals.
     pub fn batch(&mut self, refit_seconds: f32) -> Option<Claim> {
         let [heard, before] = [self.heard, self.heard_at_batch].map(|n| n as f32 * self.frame_seconds);
-        if heard < self.first_fit_seconds || heard - before < refit_seconds.min(before) {
+        let first_fit_seconds = if self.inherits_model { INHERITED_FIT_SECONDS } else { FIRST_FIT_SECONDS };
+        if heard < first_fit_seconds || heard - before < refit_seconds.min(before) {
             return None;
         }
         self.heard_at_batch = self.heard;
