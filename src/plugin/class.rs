@@ -8,6 +8,7 @@ use nice_plug::prelude::*;
 use super::editor::SizedEditor;
 use super::instance::Instance;
 use super::midi_in::MidiIn;
+use super::midi_out::MidiOut;
 use super::player::Player;
 use crate::dsp::Framing;
 use crate::live::{EXTRA_OUTPUTS, Format, NoteSender, Stream};
@@ -41,6 +42,7 @@ pub struct Unbraid<const MULTI: bool> {
     /// The notes that were sounding when it was last deactivated, which the next engine ends.
     notes: NoteSender,
     midi_in: MidiIn,
+    midi_out: MidiOut,
     /// What the parameters asked for in the last block since activation.
     wanted_framing: Option<Framing>,
 }
@@ -52,6 +54,7 @@ impl<const MULTI: bool> Default for Unbraid<MULTI> {
             stream: None,
             notes: NoteSender::default(),
             midi_in: MidiIn::default(),
+            midi_out: MidiOut::default(),
             wanted_framing: None,
         }
     }
@@ -138,9 +141,12 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let Some(stream) = &mut self.stream else { return ProcessStatus::Normal };
-        let (instance, midi_in, link) = (&*self.instance, &mut self.midi_in, &self.instance.link);
+        let Self { instance, midi_in, midi_out, .. } = self;
+        let (instance, link) = (&**instance, &instance.link);
         stream.engine.set_pace(link.pace());
-        link.with_inbox(|inbox| Player { instance, stream, midi_in, inbox }.play(buffer, aux, context));
+        link.with_inbox(|inbox| {
+            Player { instance, stream, midi_in, midi_out, inbox }.play(buffer, aux, context)
+        });
         let (engine, settings) = (&stream.engine, instance.params.settings());
         let wanted = engine.wanted_framing(&settings);
         let is_news = self.wanted_framing.replace(wanted) != Some(wanted);

@@ -170,7 +170,8 @@ impl Held {
     }
 }
 
-fn timed(mut event: NoteEvent<()>, sample: u32) -> NoteEvent<()> {
+/// The `event`, moved to this `sample` of the block.
+pub fn timed(mut event: NoteEvent<()>, sample: u32) -> NoteEvent<()> {
     use NoteEvent::*;
     if let NoteOn { timing, .. }
     | NoteOff { timing, .. }

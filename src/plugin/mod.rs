@@ -9,6 +9,7 @@ mod inbox;
 mod instance;
 mod link;
 mod midi_in;
+mod midi_out;
 mod params;
 mod player;
 #[cfg(feature = "standalone")]

@@ -9,6 +9,7 @@ use nice_plug::prelude::*;
 use super::inbox::{Event, Inbox, set_value};
 use super::instance::Instance;
 use super::midi_in::MidiIn;
+use super::midi_out::MidiOut;
 use crate::live::{EXTRA_OUTPUTS, HeldAction, KeyEvent, Stream};
 
 /// Every bus is mono or stereo, and the extra ones are stereo.
@@ -18,6 +19,7 @@ pub struct Player<'a> {
     pub instance: &'a Instance,
     pub stream: &'a mut Stream,
     pub midi_in: &'a mut MidiIn,
+    pub midi_out: &'a mut MidiOut,
     /// The events come from here, and from the framework.
     pub inbox: &'a mut Inbox,
 }
@@ -31,6 +33,7 @@ impl Player<'_> {
     ) {
         let (length, mut next_midi, mut start) = (buffer.samples(), context.next_event(), 0);
         self.stream.controls = self.instance.controls();
+        self.midi_out.resend(context);
         while start < length {
             self.take_inbox(start);
             let sample = |event: &NoteEvent<()>| (event.timing() as usize).min(length - 1);
@@ -38,16 +41,13 @@ impl Player<'_> {
                 self.take_midi(event);
                 next_midi = context.next_event();
             }
-            // A host that takes no notes loses nothing by it.
             while let Some(event) = self.midi_in.pop(start) {
-                _ = context.try_send_event(event);
+                self.midi_out.send(event, context);
             }
             let next_to_leave = self.midi_in.samples_to_next().map(|samples| start + samples);
             let stops = [self.inbox.next_sample(), next_midi.as_ref().map(sample), next_to_leave];
             let end = stops.into_iter().flatten().fold(length, usize::min);
-            self.process(buffer, aux, start..end, |event| {
-                _ = context.try_send_event(event_of(event, start));
-            });
+            self.process(buffer, aux, start..end, context);
             self.midi_in.advance(end - start);
             start = end;
         }
@@ -55,12 +55,12 @@ impl Player<'_> {
     }
 
     /// Gives the stream some `samples` of the host's buffers. An output that the host has switched off has none.
-    fn process(
+    fn process<P: Plugin<SysExMessage = ()>>(
         &mut self,
         buffer: &mut Buffer,
         aux: &mut AuxiliaryBuffers,
         samples: Range<usize>,
-        on_key: impl FnMut(KeyEvent),
+        context: &mut impl ProcessContext<P>,
     ) {
         let (channels, extra_lanes) =
             (buffer.channels().min(MOST_CHANNELS), MOST_CHANNELS * aux.outputs.len());
@@ -72,6 +72,7 @@ impl Player<'_> {
         let [main, extra @ ..] = &mut lanes;
         // Buffers of another shape than the host agreed to are left as they are.
         let extra = extra.as_flattened_mut().get_mut(..extra_lanes).unwrap_or_default();
+        let on_key = |event: KeyEvent| self.midi_out.send(event_of(event, samples.start), context);
         _ = self.stream.process(&mut main[..channels], extra, on_key);
     }
 

@@ -134,6 +134,8 @@ pub struct ClapHost {
     pub events: EventBuffer,
     /// From the plugin, each with its sample.
     pub sent: Vec<(usize, Sent)>,
+    /// Whether its queue is full, so that it refuses every event from the plugin.
+    pub is_full: bool,
     samples_played: usize,
     pub block_samples: usize,
     /// The project's time at the next block, while the transport runs.
@@ -170,6 +172,7 @@ impl ClapHost {
             restarts: 0,
             events: EventBuffer::new(),
             sent: Vec::new(),
+            is_full: false,
             samples_played: 0,
             block_samples: BLOCK_SAMPLES,
             seconds: None,
@@ -369,6 +372,7 @@ impl ClapHost {
             [transport.loop_start_seconds, transport.loop_end_seconds] =
                 cycle.map(|seconds| (seconds * CLAP_SECTIME_FACTOR as f64) as i64);
         }
+        let full_queue = clap_output_events { ctx: std::ptr::null_mut(), try_push: Some(refuse) };
         let process = clap_process {
             steady_time: -1,
             frames_count: block.len() as u32,
@@ -379,7 +383,7 @@ impl ClapHost {
             audio_outputs_count: buffers.len() as u32 - 1,
             in_events: events.as_raw(),
             // SAFETY: the plugin only pushes events through it.
-            out_events: unsafe { out_events.as_raw_mut() },
+            out_events: if self.is_full { &full_queue } else { unsafe { out_events.as_raw_mut() } },
         };
         // SAFETY: the plugin is active, and the buffers outlive the call.
         let status = assert_no_alloc(|| unsafe { self.raw().process.unwrap()(self.raw(), &process) });
@@ -406,6 +410,10 @@ impl ClapHost {
         self.seconds = start.map(|seconds| seconds + block.len() as f64 / f64::from(self.rate));
         buses.split_off(1)
     }
+}
+
+extern "C" fn refuse(_: *const clap_output_events, _: *const clap_event_header) -> bool {
+    false
 }
 
 /// With a time in seconds, and no tempo.

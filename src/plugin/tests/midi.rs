@@ -120,6 +120,24 @@ fn a_note_that_sounds_across_a_restart_is_ended() {
 }
 
 #[test]
+fn a_note_off_that_the_host_refuses_is_sent_once_it_has_room() {
+    let mut host = ClapHost::new(PLAIN, RATE);
+    midi(&mut host, &[[0x95, 30, 100]]);
+    host.play(&phrase(RATE).mix()[..12_000]);
+    host.is_full = true;
+    midi(&mut host, &[[0x85, 30, 0]]);
+    host.play(&[0.0; 40_000]);
+    host.is_full = false;
+    host.play(&[0.0; 5000]);
+    let (ons, offs) = host.sent.split_at(2);
+    for (channel, key) in [(0, 55), (5, 30)] {
+        assert!(ons.iter().any(|(_, sent)| *sent == Sent::On(channel, key)), "{ons:?}");
+        assert!(offs.contains(&(52_000, Sent::Off(channel, key))), "{offs:?}");
+    }
+    assert_eq!(offs.len(), 2);
+}
+
+#[test]
 fn a_pedal_or_a_bend_that_was_passed_on_comes_back_to_rest() {
     for (away, rest) in [([0xb5, 64, 127], [0xb5, 64, 0]), ([0xe5, 0, 90], [0xe5, 0, 64])] {
         let mut host = ClapHost::new(PLAIN, RATE);
