@@ -1,7 +1,7 @@
-//! The engine run over a recording, as a host would bounce it.
+//! Runs the live engine over a recording, as a host would bounce it.
 //!
-//! It takes two passes, which are alike since the engine is deterministic. The first only finds out
-//! which stems there will be, and the second routes each to an output of its own from the start.
+//! It takes two passes, which give the same models since the engine is deterministic. The first only lists
+//! the stems that will appear, so that the second can route each to an output from the start.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -18,23 +18,24 @@ use crate::label::Label;
 use crate::model::Model;
 use crate::settings::{Mode, Settings};
 
-/// A recording's way through the engine.
+/// The settings for running a recording through the engine.
 #[derive(Clone, Copy)]
 pub struct Bounce<'a> {
     pub settings: &'a Settings,
-    /// The model that it starts from.
+    /// The model to start from, if any.
     pub start: Option<&'a Model>,
 }
 
 impl Bounce<'_> {
-    /// Every stem that is ever in the model and can be routed, in order and with any soloist; and the last model.
+    /// The first pass. Returns the label of every stem that is ever in the model and can be routed, sorted
+    /// and with any soloist; and the final model.
     pub fn survey(
         self,
         source: &mut dyn Source,
         progress: OnProgress,
     ) -> Result<(Vec<Label>, Option<Model>)> {
         let mut labels = BTreeSet::new();
-        let mut note = |state: &EngineState| {
+        let mut add_labels = |state: &EngineState| {
             if let Some(model) = &state.model {
                 labels.extend(
                     model.labels().iter().copied().chain(model.has_soloist().then_some(Label::Soloist)),
@@ -43,12 +44,13 @@ impl Bounce<'_> {
         };
         let mut has_pedal = false;
         let last = self.play(source, &[&[Label::Pedal]], progress, |session, stems| {
-            note(&session.state());
+            add_labels(&session.state());
             has_pedal |= stems[0].iter().any(|&sample| sample != 0.0);
             Ok(())
         })?;
-        note(&last);
-        // A probe may catch the pedal among notes though no model has learnt it.
+        add_labels(&last);
+        // The pedal's built-in template may catch its sound among notes, though no refit has added it to the
+        // model.
         labels
             .extend((has_pedal && labels.iter().any(|label| label.midi().is_some())).then_some(Label::Pedal));
         let (keys, others): (Vec<Label>, Vec<Label>) = labels
@@ -58,8 +60,8 @@ impl Bounce<'_> {
         Ok((labels.into_iter().collect(), last.model.map(Arc::unwrap_or_clone)))
     }
 
-    /// Gives `emit` each block of the `outputs` and then of the residual, interleaved and with
-    /// the latency removed. They sum to the input: the faders for the kinds are ignored.
+    /// The second pass. Gives `emit` each block of the `outputs` and then of the residual, interleaved and
+    /// with the latency removed. They sum to the input, since the faders for the kinds of sound are ignored.
     pub fn separate(
         self,
         source: &mut dyn Source,
@@ -75,7 +77,7 @@ impl Bounce<'_> {
         source: &mut dyn Source,
         outputs: &[&[Label]],
         progress: OnProgress,
-        mut take: impl FnMut(&Session, &[&[f32]]) -> Result<()>,
+        mut on_block: impl FnMut(&Session, &[&[f32]]) -> Result<()>,
     ) -> Result<EngineState> {
         let Spec { rate, channels, length } = source.spec();
         let state = EngineState { model: self.start.cloned().map(Arc::new), ..EngineState::default() };
@@ -106,7 +108,7 @@ impl Bounce<'_> {
             }
             let [first, end] = [latency, length + latency]
                 .map(|at| (at.clamp(clock, clock + TICK_SAMPLES) - clock) * channels);
-            take(session, &stems.iter().map(|stem| &stem[first..end]).collect::<Vec<_>>())?;
+            on_block(session, &stems.iter().map(|stem| &stem[first..end]).collect::<Vec<_>>())?;
         }
         Ok(stream.engine.finish())
     }

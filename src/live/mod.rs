@@ -1,4 +1,5 @@
-//! The live schedule: an audio thread that never allocates or locks, and waits only in a render; and one worker.
+//! The live engine: an audio thread that never allocates or locks, and one worker thread. The audio thread
+//! waits for other threads only as its [`Pace`] allows.
 //!
 //! ```text
 //! audio/    Stream ─ Engine ─ Chain ┬ Separator: patch, analyse, fit, mask, resynthesise
@@ -31,7 +32,7 @@ pub use shared::controls::{Controls, EXTRA_OUTPUTS, HeldAction, Strip};
 pub use shared::format::Format;
 pub use shared::keyset::KeySet;
 pub use shared::notes::{DetectedNote, NoteId, Notes, TICKS_A_SECOND, ticks};
-pub use shared::patch::{Patch, Patches, Samples, Stems};
+pub use shared::patch::{Patch, Patches, Samples, StemSet};
 pub use shared::plans::{Plans, Script};
 pub use shared::rows::Rows;
 pub use shared::session::Session;

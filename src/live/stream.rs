@@ -1,4 +1,4 @@
-//! The library's face for audio as it arrives, which the plugin and `--stream` go through too.
+//! The library's interface for audio that arrives in blocks. The plugin and `--stream` use it too.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -24,7 +24,7 @@ use crate::settings::Settings;
 
 const LEARNT_FORMAT: u32 = 1;
 
-/// What [`Stream::save`] writes. The model is the text of a model file.
+/// What [`Stream::save`] writes. `model` holds the text of a model file.
 #[derive(Serialize, Deserialize)]
 struct Learnt {
     unbraid_stream: u32,
@@ -34,11 +34,11 @@ struct Learnt {
 
 /// Separates, denoises or repairs audio as it arrives, as its settings' [`mode`](Settings::mode) says.
 ///
-/// It starts from built-in templates, and a worker thread of its own fits them to the sound as it goes. While the worker
-/// is on time, the output does not depend on the size of the blocks.
+/// It starts from built-in templates, and its worker thread fits them to the sound as it goes. While the
+/// worker is on time, the output does not depend on the size of the blocks.
 ///
-/// Make it, save it, load it and drop it off the audio thread. No other method allocates, frees, locks or panics, except to
-/// refuse settings.
+/// Create, save, load and drop it off the audio thread. No other method allocates, frees, locks or panics,
+/// except that refusing settings allocates the error.
 ///
 /// ```
 /// use unbraid::{Label, Settings, Stream};
@@ -60,26 +60,26 @@ pub struct Stream {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum BufferError {
-    /// There are too many or too few.
+    /// There are too many buffers or too few.
     #[error("expected {expected} buffers, but got {got}")]
     Count {
-        /// The channels, or for the extra outputs that many for each.
+        /// The number of channels, multiplied for the extra outputs by the number of those.
         expected: usize,
         /// The number that was given.
         got: usize,
     },
-    /// One is not as long as the first.
+    /// A buffer is not as long as the first.
     #[error("expected buffers of {expected} samples, but got one of {got}")]
     Length {
         /// The length of the first channel.
         expected: usize,
-        /// That of the buffer at fault.
+        /// The length of the buffer at fault.
         got: usize,
     },
 }
 
 impl Stream {
-    /// For audio at `rate` samples a second in each of so many `channels`.
+    /// Creates a stream for audio with this sample `rate` and number of `channels`.
     ///
     /// Each of the `extra_outputs` takes the stems that it lists, and the main output keeps the rest, so together they sum
     /// to the input. They may list any of the keys from A0 to C8, and up to 16 other stems, but none twice.
@@ -87,7 +87,7 @@ impl Stream {
         Self::from_state(EngineState::default(), rate, channels, extra_outputs, settings)
     }
 
-    /// The same, with a model or a noise profile to start from.
+    /// Like [`Self::new`], but starts from the model or noise profile in `state`.
     pub(crate) fn from_state(
         state: EngineState,
         rate: u32,
@@ -105,7 +105,8 @@ impl Stream {
         Self::of_session(session, format, controls, Pace::RealTime)
     }
 
-    /// For a host, whose `session` outlives each stream and is shared with its editor.
+    /// Creates a stream for a plugin or the app, whose `session` outlives the stream and is shared with the
+    /// editor.
     pub(crate) fn of_session(
         session: Arc<Session>,
         format: Format,
@@ -115,21 +116,22 @@ impl Stream {
         Ok(Self { engine: Engine::new(session, format, &controls.settings, pace)?, controls, format })
     }
 
-    /// How late every output is, in samples.
+    /// The delay of every output, in samples.
     pub fn latency(&self) -> usize {
         self.engine.latency()
     }
 
-    /// Says whether the audio comes in real time, as it is taken to at first.
+    /// Says whether the audio comes in real time, which is the default.
     ///
-    /// If so, [`Self::process`] goes on with the last model when the worker is late. It waits only with time that the caller
-    /// has gained by running over 0.75 s ahead of the clock. If not, it always waits, and the same input gives the same output.
+    /// In real time, [`Self::process`] keeps the last model when the worker is late. It waits for the worker
+    /// only if the caller has run over 0.75 s ahead of the clock, and only for the excess. When not in real
+    /// time it always waits, so the same input gives the same output.
     pub fn set_real_time(&mut self, is_real_time: bool) {
         self.engine.set_pace(if is_real_time { Pace::RealTime } else { Pace::File });
     }
 
-    /// Changes its settings, unless one is out of its range. Faders act from the next frame, and another mode or window fades in.
-    /// [`Self::latency`] changes when a new window is heard.
+    /// Changes the settings, unless one is out of range. Faders act from the next frame, and a new mode or
+    /// window fades in. [`Self::latency`] changes once the new window has faded in.
     pub fn set_settings(&mut self, settings: Settings) -> Result<()> {
         settings.check().map_err(|cause| Error::Invalid(cause.to_string()))?;
         let wants_soloist = settings.wants_soloist || self.controls.soloist_output != 0;
@@ -145,7 +147,7 @@ impl Stream {
         serde_json::to_string(&learnt).unwrap_or_default()
     }
 
-    /// Goes on from what a stream had learnt, from the next block. Text that is refused changes nothing.
+    /// Restores what [`Self::save`] wrote, from the next block on. Text that is refused changes nothing.
     pub fn load(&mut self, saved: &str) -> Result<()> {
         let refusal = |cause: String| Error::Invalid(format!("what was saved is refused: {cause}"));
         let Learnt { unbraid_stream, model, noise } =
@@ -169,10 +171,12 @@ impl Stream {
         self.engine.reset();
     }
 
-    /// Takes a block of any length from `main`, a buffer for each channel, and leaves the main output in its place.
+    /// Processes a block of any length in place. `main` has a buffer for each channel, and gets the main
+    /// output.
     ///
-    /// `extra` has the channels of the first extra output, then those of the second, and so on. An empty buffer is one that
-    /// is not wanted. `on_key` is told of each note that begins or ends in the block.
+    /// `extra` has the channels of the first extra output, then those of the second, and so on. Pass an empty
+    /// buffer for a channel that is not wanted. `on_key` is called for each note that begins or ends in the
+    /// block.
     pub fn process<B: AsMut<[f32]>>(
         &mut self,
         main: &mut [B],
@@ -205,7 +209,8 @@ impl fmt::Debug for Stream {
     }
 }
 
-/// The controls that send each stem to its output. A key has a strip of its own, and any other stem is given a slot.
+/// The controls and slots that send each stem to its output. Every key has a strip; other stems are given
+/// slots.
 fn routing(extra_outputs: &[&[Label]], settings: Settings) -> std::result::Result<(Controls, Slots), String> {
     let (mut controls, mut seated, mut routed) =
         (Controls { settings, ..Controls::default() }, Vec::new(), BTreeSet::new());
@@ -214,7 +219,7 @@ fn routing(extra_outputs: &[&[Label]], settings: Settings) -> std::result::Resul
         let output =
             u8::try_from(number).map_err(|_| format!("expected {} extra outputs at most", u8::MAX))?;
         for &label in *labels {
-            let own = match label {
+            let route = match label {
                 _ if !routed.insert(label) => return Err(format!("{label} is sent to an output twice")),
                 Label::Note(key) => {
                     &mut controls.keys
@@ -231,7 +236,7 @@ fn routing(extra_outputs: &[&[Label]], settings: Settings) -> std::result::Resul
                     &mut controls.strips[seated.len() - 1].output
                 }
             };
-            *own = output;
+            *route = output;
         }
     }
     controls.settings.wants_soloist |= controls.soloist_output != 0;

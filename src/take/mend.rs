@@ -13,7 +13,7 @@ use super::codec;
 use crate::audio::Spec;
 use crate::dsp::Landmarks;
 use crate::edit::{Edit, EditsFile, Refusal};
-use crate::live::{Patch, Patches, Samples, Script, Stems};
+use crate::live::{Patch, Patches, Samples, Script, StemSet};
 use crate::varint::{self, from_zigzag, zigzag};
 
 /// All the patches together hold no more values than this: 20 minutes of stereo at 48 kHz, or about 400 notes.
@@ -56,7 +56,7 @@ pub struct Mend {
 /// What a mend is made from.
 pub struct Draft<'a> {
     pub lines: Vec<String>,
-    pub stems: Stems,
+    pub stems: StemSet,
     pub taken: Range<f64>,
     /// The audio that it is to be known by, from the `first` sample of the take.
     pub spec: Spec,
@@ -122,7 +122,7 @@ impl Mend {
         stored.lines.hash(&mut hasher);
         let patch = Patch {
             group: hasher.finish(),
-            stems: Stems(u128::from_str_radix(&stored.stems, 16).ok()?),
+            stems: StemSet(u128::from_str_radix(&stored.stems, 16).ok()?),
             rate,
             first,
             signature,
@@ -141,7 +141,7 @@ impl Mend {
 
     /// Whether it only marks where its edit is, which the live mask makes.
     pub fn is_marker(&self) -> bool {
-        self.patch.stems == Stems::default()
+        self.patch.stems == StemSet::default()
     }
 
     pub fn values(&self) -> usize {

@@ -12,7 +12,7 @@ use crate::dsp::{Agreement, SAME_SHARE, interpolated};
 use crate::edit::{Edit, EditsFile};
 use crate::error::{Error, Result};
 use crate::label::Label;
-use crate::live::{Patch, Stems};
+use crate::live::{Patch, StemSet};
 use crate::recording::Recording;
 use crate::time;
 
@@ -42,7 +42,7 @@ pub struct Group {
     /// In the time of the excerpt.
     edits: Vec<Edit>,
     pub lines: Vec<String>,
-    stems: Stems,
+    stems: StemSet,
     /// In the take's time: what they take of those stems, and all that they may change.
     taken: Range<f64>,
     pub heard: Range<f64>,
@@ -92,9 +92,9 @@ pub fn groups(edits: &[Edit], excerpt: &Excerpt, analysis: &Analysis) -> (Vec<Gr
             .taken()
             .map(|own| own.0.label)
             .chain(added)
-            .fold(Stems::default(), |stems, label| stems.with(Stems::of(label)));
+            .fold(StemSet::default(), |stems, label| stems.with(StemSet::of(label)));
         let (taken, heard) = (hull(&mut plan.taken().map(|own| own.1)), hull(&mut plan.heard()));
-        if stems == Stems::default() {
+        if stems == StemSet::default() {
             Err("there is nothing there to change".to_owned())
         } else {
             Ok(Group { edits, lines, stems, taken, heard })
@@ -127,7 +127,7 @@ pub fn groups(edits: &[Edit], excerpt: &Excerpt, analysis: &Analysis) -> (Vec<Gr
 
 impl Group {
     /// Whether it takes any of what other edits have `taken` of some `stems`.
-    pub fn meets(&self, stems: Stems, taken: &Range<f64>) -> bool {
+    pub fn meets(&self, stems: StemSet, taken: &Range<f64>) -> bool {
         self.stems.meets(stems)
             && self.taken.end.min(taken.end) - self.taken.start.max(taken.start) > OVERLAP_SECONDS
     }
@@ -170,7 +170,7 @@ pub fn marker(edit: &Edit, excerpt: &Excerpt) -> Result<Arc<Mend>> {
     let input = &excerpt.samples(first..sample(start + LEAD_SECONDS / 2.0))?;
     let draft = Draft {
         lines,
-        stems: Stems::default(),
+        stems: StemSet::default(),
         taken: start..start,
         spec: excerpt.spec,
         first: excerpt.first + first,

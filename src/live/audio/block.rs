@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-/// The longest block that the engine works on, and the grid on which it talks to its worker.
+/// The longest block that the engine processes at once. It checks on its worker once in each such *tick*.
 pub const TICK_SAMPLES: usize = 256;
 
 /// Planar audio of up to [`TICK_SAMPLES`]. With several outputs, the main one's channels come
@@ -18,12 +18,12 @@ impl Block {
         self.0.first().map_or(0, Vec::len)
     }
 
-    /// Makes room for `samples`, which the caller must then write.
+    /// Sets the length to `samples`, which the caller must then write.
     pub fn resize(&mut self, samples: usize) {
         self.0.iter_mut().for_each(|lane| lane.resize(samples, 0.0));
     }
 
-    /// Becomes `source`, with silence in the lanes that `source` lacks.
+    /// Copies `source`, and silences any lanes that it lacks.
     pub fn copy(&mut self, source: &Self) {
         self.resize(source.samples());
         for (lane, source) in self.0.iter_mut().zip(&source.0) {
@@ -67,7 +67,7 @@ impl Ring {
         Self { samples: vec![0.0; length], oldest: 0 }
     }
 
-    /// Takes some `samples`, and leaves in their place those from the ring's length ago.
+    /// Delays `samples` in place by the ring's length.
     pub fn exchange(&mut self, mut samples: &mut [f32]) {
         while !samples.is_empty() {
             let (piece, rest) = samples.split_at_mut(samples.len().min(self.samples.len() - self.oldest));

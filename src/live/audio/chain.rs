@@ -1,4 +1,4 @@
-//! Everything that depends on the window: the three modes, the delayed input, and their mix.
+//! Everything that depends on the window's length: the three modes, the delayed dry signal, and their mix.
 
 use std::sync::Arc;
 
@@ -18,12 +18,12 @@ use crate::settings::{Mode, Settings};
 /// Built off the audio thread, and replaced whole when the window changes.
 pub struct Chain {
     pub framing: Framing,
-    /// The session's epoch when what this has learnt was taken from it.
+    /// The session's epoch when this chain's model and noise profile were taken from it.
     pub epoch: u64,
     pub modes: Modes,
     /// The result of the last call of `process`.
     pub output: Block,
-    /// The mode that is sounding; none until the first audio, which needs no fading in.
+    /// The mode that is sounding. It is `None` until the first audio, which needs no fade-in.
     mode: Option<Mode>,
     next_mode: Option<(Mode, Handover)>,
     next_output: Block,
@@ -74,13 +74,14 @@ impl Chain {
         self.modes.denoiser.set_profile(restored.modes.denoiser.profile());
     }
 
-    /// Whether [`Self::keys`] may have changed in the last call of `process`.
-    pub fn has_new_keys(&self) -> bool {
+    /// Whether the engine should read [`Self::keys`] now. In Separate that is once a hop, as a frame's output
+    /// falls due. In any other mode it is always, so that the notes which were sounding end at once.
+    pub fn are_keys_due(&self) -> bool {
         !self.is_separating() || self.modes.separator.samples_to_output() == self.framing.hop
     }
 
-    /// The samples that can pass before they change again.
-    pub fn samples_to_new_keys(&self) -> usize {
+    /// The number of samples that can be processed before the keys must be read again.
+    pub fn samples_until_keys_due(&self) -> usize {
         if self.is_separating() {
             self.modes.separator.samples_to_output()
         } else {
@@ -88,7 +89,7 @@ impl Chain {
         }
     }
 
-    /// The notes that are sounding. Only Separate hears any.
+    /// The state of each key. Only Separate detects notes.
     pub fn keys(&self) -> [KeyState; KEY_COUNT] {
         if self.is_separating() { self.modes.separator.keys } else { [KeyState::default(); KEY_COUNT] }
     }
@@ -98,7 +99,7 @@ impl Chain {
         self.mode == Some(Mode::Separate)
     }
 
-    /// Fills `output`, and draws if there is a queue to draw on.
+    /// Fills `output`, and sends the editor a column if one is due and there is a queue for it.
     pub fn process(&mut self, input: &Block, steering: Steering, columns: Option<&ColumnQueue>) {
         let Steering { controls, held, .. } = steering;
         let mode = self.follow(controls);

@@ -1,58 +1,64 @@
-//! The live mask. It makes the edits that no patch does, in each frame: turns stems down or up, and moves keys to another pitch.
+//! The live mask. Frame by frame, it makes the edits that no patch makes: it scales stems, and moves keys to
+//! another pitch.
 //!
-//! An edit of one note takes all of its key's stem until the note has ended. The key then rings on, and may be played
-//! again where no note is remembered. A decay does not grow, so from there the edit takes the share
+//! An edit of one note takes all of its key's stem until the note has ended. The key then rings on, and may
+//! be played again by a note that the timeline lacks. A decay does not grow, so after the note's end the edit
+//! takes only the share
 //!
 //! ```text
 //! min(1, ceiling / level)²        ceiling = BEATING · the lowest that the mean level has been since the end
 //! ```
 //!
-//! and none once the key is heard to be played again, which takes the onset detector a few frames.
+//! of the stem. It takes none once the onset detector reports a new note on that key, which is a few frames
+//! late.
 
 use super::mixer::Route;
-use super::playhead::{Place, Playhead};
+use super::playhead::{Playhead, TakePosition};
 use crate::dsp::pitch::{KEY_COUNT, key_midi, pitch_hz};
 use crate::dsp::{Framing, PartialShift};
 use crate::edit::{Cue, Fate};
 use crate::label::Label;
 use crate::model::{KeyState, LIVE_STEMS, Masker};
 
-/// Strings that beat, and a room, lift a decay this far over its mean level.
+/// Beating strings and the room can lift a decaying note's level this far over its mean.
 const BEATING: f32 = 1.4;
-/// A decay's mean level is taken over about this long.
+/// The time constant of a decay's mean level.
 const MEAN_SECONDS: f32 = 0.12;
-/// A note may begin this long after its cue says: the cue of one that was never heard is a guess.
+/// A note may begin this long after its cue says, since the cue of an undetected note is a guess.
 const LATE_ONSET_SECONDS: f32 = 0.05;
-/// A frame goes by the edits this share of its window after its centre, so that they take in a note's whole attack.
+/// A frame looks up the edits this share of a window after its centre, so that they cover a note's whole
+/// attack.
 const LEAD_SHARE: f32 = 0.125;
 
 /// Only `new` allocates.
 pub struct Corrector {
     framing: Framing,
-    /// By this long after its onset, the detector has reported a note.
+    /// The longest time from a cue's start until the onset detector reports its note.
     detected_seconds: f64,
-    /// That of the frame in hand, and the frames since its run began.
-    place: Option<Place>,
+    /// The current frame's position in the take, and the number of frames since the last start or jump.
+    position: Option<TakePosition>,
     frames_in_run: usize,
     decays: [Decay; KEY_COUNT],
-    /// Of each stem, in the frame in hand.
+    /// What the edits do to each stem in the current frame.
     pub fates: [Fate; LIVE_STEMS],
     pub shifts: Vec<PartialShift>,
 }
 
+/// The level of one key after an edited note has ended.
 #[derive(Clone, Copy, Default)]
 struct Decay {
     mean: f32,
     ceiling: f32,
-    /// The key's count of onsets.
+    /// The key's count of onsets in the last frame.
     onsets: u8,
-    /// Whether a named note was on the key in the last frame; and for how many frames, if it was first met after its onset.
+    /// Whether an edit named a note on this key in the last frame.
     is_named: bool,
+    /// If the edit was first applied after that note's onset: the number of frames since.
     frames_late: Option<usize>,
 }
 
 impl Corrector {
-    /// The onset detector is `lag_frames` behind the latest.
+    /// `lag_frames` is the onset detector's delay.
     pub fn new(framing: Framing, lag_frames: usize) -> Self {
         // An onset falls on a frame, and is reported with the next.
         let lag = LEAD_SHARE * framing.span as f32 + ((lag_frames + 2) * framing.hop) as f32;
@@ -63,7 +69,7 @@ impl Corrector {
         Self {
             framing,
             detected_seconds: (LATE_ONSET_SECONDS + lag / framing.rate as f32).into(),
-            place: None,
+            position: None,
             frames_in_run: 0,
             decays: [Decay::default(); KEY_COUNT],
             fates: [Fate::UNTOUCHED; LIVE_STEMS],
@@ -74,10 +80,11 @@ impl Corrector {
     }
 
     pub fn reset(&mut self) {
-        (self.place, self.fates) = (None, [Fate::UNTOUCHED; LIVE_STEMS]);
+        (self.position, self.fates) = (None, [Fate::UNTOUCHED; LIVE_STEMS]);
     }
 
-    /// Takes the frame that ends `offset` samples after the playhead, and tells the fit which notes it should find.
+    /// Starts the frame that ends `offset` samples after the playhead, and tells the fit which keys the edits
+    /// name there.
     pub fn begin<'a>(
         &mut self,
         playhead: &Playhead,
@@ -87,9 +94,10 @@ impl Corrector {
     ) {
         let half = self.framing.span / 2;
         let lead = (LEAD_SHARE * self.framing.span as f32) as usize;
-        let place = playhead.about((offset + lead) as isize - half as isize, half + lead);
-        let is_same_run = place.map(|place| place.run) == self.place.map(|place| place.run);
-        (self.place, self.frames_in_run) = (place, if is_same_run { self.frames_in_run + 1 } else { 0 });
+        let position = playhead.about((offset + lead) as isize - half as isize, half + lead);
+        let is_same_run = position.map(|position| position.run) == self.position.map(|position| position.run);
+        (self.position, self.frames_in_run) =
+            (position, if is_same_run { self.frames_in_run + 1 } else { 0 });
         let seconds = self.seconds();
         masker.expect(std::array::from_fn(|key| {
             let note = cue(Label::Note(key_midi(key))).and_then(|cue| cue.note(seconds));
@@ -97,7 +105,8 @@ impl Corrector {
         }));
     }
 
-    /// Settles each stem's fate once the frame is fitted, and scales its route by what stays.
+    /// Works out each stem's fate once the frame is fitted, and scales its route's gain by the share that is
+    /// not moved.
     pub fn correct<'a>(
         &mut self,
         cue: impl Fn(Label) -> Option<&'a Cue>,
@@ -119,9 +128,10 @@ impl Corrector {
         }
     }
 
-    /// While the transport is stopped, only the edits that have no end apply.
+    /// The frame's time in the take. While the transport is stopped it is `f64::MAX`, where only edits with
+    /// no end apply.
     fn seconds(&self) -> f64 {
-        self.place.map_or(f64::MAX, |place| place.seconds)
+        self.position.map_or(f64::MAX, |position| position.seconds)
     }
 
     fn fate(&mut self, cue: &Cue, stem: usize, level: f32, keys: &[KeyState; KEY_COUNT]) -> Fate {
@@ -130,9 +140,11 @@ impl Corrector {
             return cue.at(seconds);
         };
         let is_played = std::mem::replace(&mut decay.onsets, keys[stem].onsets) != keys[stem].onsets;
-        // However short the note is, its own onset must pass before another can end it.
+        // However short the note is, the detector must report its onset before a later onset can end the
+        // edit.
         let whole_until = note.seconds.end.max(note.seconds.start + self.detected_seconds);
-        // After a jump, or where a patch leaves off, the level means nothing until a window has passed.
+        // After a jump, or where a patch stops matching, the level is unreliable until two windows have
+        // passed.
         decay.frames_late = if decay.is_named {
             decay.frames_late.map(|frames| frames + 1)
         } else {
@@ -148,12 +160,13 @@ impl Corrector {
         decay.mean += (level - decay.mean) * (framing.hop_seconds() / MEAN_SECONDS).min(1.0);
         decay.ceiling = if is_played { 0.0 } else { decay.ceiling.min(BEATING * decay.mean) };
         let share = if level > decay.ceiling { (decay.ceiling / level).powi(2) } else { 1.0 };
-        let (own, next) = (cue.at(seconds), cue.after(note));
-        // What is not the note's fares as the key does afterwards. A key has one interval at a time.
-        let semitones = if share > 0.5 || next.semitones == 0.0 { own.semitones } else { next.semitones };
+        let (edited, next) = (cue.at(seconds), cue.after(note));
+        // The rest of the stem gets the key's fate after this note. A key can be moved by only one interval
+        // at a time.
+        let semitones = if share > 0.5 || next.semitones == 0.0 { edited.semitones } else { next.semitones };
         Fate {
-            stays: share * own.stays + (1.0 - share) * next.stays,
-            moves: share * own.moves + (1.0 - share) * next.moves,
+            stays: share * edited.stays + (1.0 - share) * next.stays,
+            moves: share * edited.moves + (1.0 - share) * next.moves,
             semitones,
         }
     }

@@ -1,17 +1,17 @@
-//! The audio thread's entry point, and its dealings with the worker.
+//! The audio thread's entry point. It cuts each block into ticks, and exchanges jobs with the worker.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::block::{Block, TICK_SAMPLES};
 use super::chain::Chain;
-use super::deck::Deck;
 use super::fade::Handover;
 use super::midi::{HeldKeys, KeyEvent, NoteSender};
 use super::pace::Pace;
 use super::playhead::Playhead;
 use super::reporter::Reporter;
 use super::schedule::Schedule;
+use super::take_link::TakeLink;
 use crate::dsp::Framing;
 use crate::dsp::pitch::key_index;
 use crate::error::Result;
@@ -25,7 +25,8 @@ use crate::model::KeyState;
 use crate::restore::LiveDenoiser;
 use crate::settings::{Mode, Settings};
 
-/// The input is other audio than a patch was made from once it has not fitted for this long. A fade at a stop is shorter.
+/// The editor is told that the input has changed once patches have failed to match for this long. A host's
+/// fade at a stop is shorter.
 const CHANGED_SECONDS: f32 = 0.25;
 
 /// Separates, denoises or repairs a stream. Only `new`, `fix_latency` and dropping allocate, free or lock.
@@ -34,7 +35,7 @@ pub struct Engine {
     schedule: Schedule,
     format: Format,
     chain: Box<Chain>,
-    /// A chain with another window, on its way in.
+    /// A chain with another window, which is being faded in.
     incoming: Option<(Box<Chain>, Handover)>,
     is_latency_fixed: bool,
     /// Samples since the last tick.
@@ -46,14 +47,14 @@ pub struct Engine {
     is_running: bool,
     has_jumped: bool,
     plans: Arc<Plans>,
-    /// If something keeps the take.
-    deck: Option<Deck>,
-    /// Whether a patch fitted the last frame where the playhead has it.
+    /// Present if the session has a take.
+    take_link: Option<TakeLink>,
+    /// Whether a patch has confirmed or corrected the playhead's position in the last frame.
     is_placed: bool,
-    /// For how long in this playing none has.
+    /// For how long the patches that were due have failed to match, since the last match, start or jump.
     unfitted_seconds: f32,
     reporter: Reporter,
-    /// A host's notes outlive the engine that began them, so the next one must be given this.
+    /// The notes that the host has been sent. Hand this on to the next engine, so that it can end them.
     pub notes: NoteSender,
     input: Block,
 }
@@ -72,7 +73,7 @@ impl Engine {
         playhead.displace(session.timeline.displacement());
         Ok(Self {
             plans: session.timeline.refine(),
-            deck: session.tap.get().and_then(|tap| Deck::new(tap, format)),
+            take_link: session.tap.get().and_then(|tap| TakeLink::new(tap, format)),
             is_placed: false,
             unfitted_seconds: 0.0,
             session,
@@ -101,7 +102,8 @@ impl Engine {
         self.is_latency_fixed = true;
     }
 
-    /// How late the output is, in samples. It follows a change of window once that is heard.
+    /// The delay of the output, in samples. After a change of window it changes once the new one has faded
+    /// in.
     pub fn latency(&self) -> usize {
         self.chain.framing.span
     }
@@ -123,7 +125,8 @@ impl Engine {
         &self.chain.modes.denoiser
     }
 
-    /// For a player of the take itself, whose position is never wrong.
+    /// Stops searching for moved clips. This is for the app, which plays the take itself and so knows the
+    /// exact position.
     pub fn trust_position(&mut self) {
         self.playhead.is_exact = true;
     }
@@ -135,7 +138,7 @@ impl Engine {
     /// Takes the project's time at the next sample, or none while the transport is stopped.
     pub fn locate(&mut self, seconds: Option<f64>) {
         self.is_running = seconds.is_some();
-        if self.is_running || self.deck.as_ref().and_then(Deck::auditioned_seconds).is_none() {
+        if self.is_running || self.take_link.as_ref().and_then(TakeLink::auditioned_seconds).is_none() {
             self.move_playhead(seconds);
         }
     }
@@ -148,7 +151,7 @@ impl Engine {
             .into_iter()
             .for_each(|seconds| self.displace(seconds));
         if self.playhead.locate(seconds) {
-            self.deck.iter_mut().for_each(|deck| deck.end_run(&self.schedule));
+            self.take_link.iter_mut().for_each(|take_link| take_link.end_run(&self.schedule));
             self.schedule.refine_plans();
             (self.has_jumped, self.is_placed, self.unfitted_seconds) = (true, false, 0.0);
         }
@@ -159,7 +162,8 @@ impl Engine {
         self.session.timeline.set_displacement(seconds);
     }
 
-    /// Holds a key down, or lets it go once the input so far has been heard.
+    /// Presses or releases a key for MIDI in. A release takes effect after the latency, once the audio so far
+    /// has come out.
     pub fn hold(&mut self, midi: u8, is_down: bool) {
         match key_index(midi) {
             Some(key) if is_down => self.held.press(key),
@@ -176,12 +180,12 @@ impl Engine {
         }
         self.schedule.pacer.reset();
         self.playhead.reset();
-        self.deck.iter_mut().for_each(|deck| deck.end_run(&self.schedule));
+        self.take_link.iter_mut().for_each(|take_link| take_link.end_run(&self.schedule));
         self.session.timeline.playing.set(None);
         (self.into_tick, self.held) = (0, HeldKeys::default());
     }
 
-    /// Ends a stream, and returns what has been learnt once the job in hand is done.
+    /// Ends the stream, and returns what has been learnt. Offline, it first waits for the pending job.
     pub(in crate::live) fn finish(mut self) -> EngineState {
         self.schedule.hurry();
         self.session.state()
@@ -207,14 +211,14 @@ impl Engine {
             if self.into_tick == 0 {
                 self.tick(controls);
             }
-            if self.chain.has_new_keys() {
+            if self.chain.are_keys_due() {
                 let keys = if controls.bypass { [KeyState::default(); _] } else { self.chain.keys() };
                 self.notes.follow(&keys, |note| {
                     on_key(KeyEvent { sample: offset, key: note.midi, velocity: note.velocity })
                 });
                 self.report_notes();
             }
-            let room = (TICK_SAMPLES - self.into_tick).min(self.chain.samples_to_new_keys());
+            let room = (TICK_SAMPLES - self.into_tick).min(self.chain.samples_until_keys_due());
             let piece = offset..length.min(offset + room);
             self.input.resize(piece.len());
             for (lane, channel) in self.input.iter_mut().zip(main.iter_mut()) {
@@ -237,27 +241,28 @@ impl Engine {
             offset = piece.end;
         }
         let heard = self.playhead.at(0).and(self.playhead.about(-(self.latency() as isize), self.latency()));
-        self.session.timeline.playing.set(heard.map(|place| place.seconds));
+        self.session.timeline.playing.set(heard.map(|position| position.seconds));
     }
 
     fn report_notes(&mut self) {
         let (separator, timeline) = (&self.chain.modes.separator, &self.session.timeline);
         // A note that begins as playback does may be found a frame early.
-        let place = self.playhead.about(-(separator.keys_lag as isize), self.chain.framing.hop);
+        let position = self.playhead.about(-(separator.keys_lag as isize), self.chain.framing.hop);
         // A count-in has times under zero, and no place in the take.
-        let place = place.filter(|place| {
-            self.chain.is_separating() && place.seconds > -self.chain.framing.hop_seconds() as f64
+        let position = position.filter(|position| {
+            self.chain.is_separating() && position.seconds > -self.chain.framing.hop_seconds() as f64
         });
         self.reporter
-            .follow([&separator.doubtful_keys, &separator.keys], place, |report| timeline.report(report));
+            .follow([&separator.doubtful_keys, &separator.keys], position, |report| timeline.report(report));
     }
 
-    /// Takes up any audition, and in playback where the keeper has found the input to be.
+    /// Starts or ends an audition, and in real time applies any displacement that the keeper has found.
     fn follow_take(&mut self, controls: &Controls) {
-        let Some(deck) = &mut self.deck else { return };
-        deck.switch(controls.keeps_take);
-        if deck.cue(self.is_running, &self.schedule) {
-            let seconds = deck.auditioned_seconds().map(|seconds| seconds - self.playhead.displacement());
+        let Some(take_link) = &mut self.take_link else { return };
+        take_link.set_keeping(controls.keeps_take);
+        if take_link.update_audition(self.is_running, &self.schedule) {
+            let seconds =
+                take_link.auditioned_seconds().map(|seconds| seconds - self.playhead.displacement());
             self.move_playhead(None);
             self.move_playhead(seconds);
         }
@@ -265,19 +270,21 @@ impl Engine {
         found.filter(|_| !self.schedule.is_offline()).into_iter().for_each(|seconds| self.displace(seconds));
     }
 
-    /// A patch that is found away from the playhead shows that its clip has been moved.
+    /// Takes the patcher's status. A patch that matches away from the playhead shows that its clip has been
+    /// moved.
     fn follow_patches(&mut self) {
-        let Some(outcome) = self.chain.modes.separator.patched.take() else { return };
-        // The keeper must not get the new place before it is told that a patch has shown it, or it would undo it.
-        self.is_placed = outcome.fits == Some(true) || outcome.error_seconds.is_some();
-        if let Some(fits) = outcome.fits {
+        let Some(status) = self.chain.modes.separator.patched.take() else { return };
+        // A new position must reach the keeper marked as certain. Otherwise the keeper would put the old one
+        // back.
+        self.is_placed = status.fits == Some(true) || status.error_seconds.is_some();
+        if let Some(fits) = status.fits {
             self.unfitted_seconds =
                 if fits { 0.0 } else { self.unfitted_seconds + self.chain.framing.hop_seconds() };
             if fits || self.unfitted_seconds > CHANGED_SECONDS {
                 self.session.timeline.is_changed.store(!fits, Ordering::Relaxed);
             }
         }
-        outcome
+        status
             .error_seconds
             .into_iter()
             .for_each(|error| self.displace(self.playhead.displacement() + error));
@@ -285,20 +292,20 @@ impl Engine {
 
     fn take_plans(&mut self) {
         let timeline = &self.session.timeline;
-        if self.schedule.has_room() && (timeline.take_news() | std::mem::take(&mut self.has_jumped)) {
-            self.deck.iter().for_each(|deck| deck.settle(&self.schedule));
+        if self.schedule.has_room() && (timeline.take_is_edited() | std::mem::take(&mut self.has_jumped)) {
+            self.take_link.iter().for_each(|take_link| take_link.wait_for_patches(&self.schedule));
             let retired = timeline.take_plans().map(|plans| std::mem::replace(&mut self.plans, plans));
             self.schedule.free(retired.map(Reply::Plans));
         }
     }
 
     fn render(&mut self, controls: &Controls) -> &Block {
-        if let Some(deck) = &mut self.deck {
+        if let Some(take_link) = &mut self.take_link {
             match self.is_running && controls.keeps_take && controls.settings.mode == Mode::Separate {
-                true => deck.keep(&self.input, &self.playhead, self.is_placed, &self.schedule),
-                false => deck.end_run(&self.schedule),
+                true => take_link.keep(&self.input, &self.playhead, self.is_placed, &self.schedule),
+                false => take_link.end_run(&self.schedule),
             }
-            deck.play(&mut self.input, true);
+            take_link.play(&mut self.input, true);
         }
         let columns = Some(&self.session.columns).filter(|columns| columns.is_watched());
         let steering =
@@ -318,7 +325,7 @@ impl Engine {
         for (_, output) in switched_off.filter(|(is_off, _)| **is_off) {
             self.chain.output.move_to_main(output, self.format.channels);
         }
-        self.deck.iter_mut().for_each(|deck| deck.play(&mut self.chain.output, false));
+        self.take_link.iter_mut().for_each(|take_link| take_link.play(&mut self.chain.output, false));
         &self.chain.output
     }
 

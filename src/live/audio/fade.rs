@@ -1,4 +1,4 @@
-//! Gradual changes, so that nothing clicks.
+//! Gain ramps and crossfades, so that no change clicks.
 
 use super::block::Block;
 use crate::dsp::Framing;
@@ -39,7 +39,7 @@ impl Ramp {
         self.steps_left == 0 && self.target == gain
     }
 
-    /// The gain so many samples from now.
+    /// The gain after this many more `samples`.
     #[inline]
     pub fn at(&self, samples: usize) -> f32 {
         self.target - self.step * self.steps_left.saturating_sub(samples) as f32
@@ -50,8 +50,8 @@ impl Ramp {
     }
 }
 
-/// Passes from one processor to another that has only just started. The old one is heard alone
-/// until the new one's window and delay have filled with audio.
+/// A crossfade from one processor to another that has only just started. The old one is heard alone until the
+/// new one's window and delay have filled with audio.
 pub struct Handover {
     elapsed: usize,
     warm_up: usize,

@@ -1,4 +1,4 @@
-//! The latest input as it came, and how it compares with a patch's signature.
+//! A ring buffer of the latest unpatched input, and its comparison with a patch's signature.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,16 +8,16 @@ use realfft::{RealFftPlanner, RealToComplex};
 use crate::dsp::{Agreement, Complex, SAMPLES_AHEAD, interpolated};
 use crate::live::shared::patch::{MOST_CHANNELS, Patch};
 
-/// It holds at least this much besides a hop.
+/// The history holds at least this much input, besides two hops.
 pub const HELD_SECONDS: f64 = 0.25;
-/// Spectra are compared over so many points of a signature, which is 0.18 s.
+/// Spectra are compared over this many points of a signature, which is 0.18 s.
 const SPECTRUM_POINTS: usize = 256;
 
-/// Where a patch is taken to lie in the input.
+/// A patch, aligned with the input at one origin.
 #[derive(Clone, Copy)]
 pub struct Placed<'a> {
     pub patch: &'a Patch,
-    /// The input's sample at the patch's first, and the input's samples for each of the patch's.
+    /// The input sample at which the patch begins, and the input's sample rate over the patch's.
     first: f64,
     ratio: f64,
 }
@@ -51,7 +51,7 @@ impl<'a> Placed<'a> {
         start < end && start < samples.end as f64 && end > samples.start as f64
     }
 
-    /// The points of its signature that lie in some `samples` of the input, and can be interpolated from them.
+    /// The points of the signature that lie in some input `samples`, and can be interpolated from them.
     pub fn points_in(&self, samples: Range<i64>) -> Range<usize> {
         let end = samples.end - SAMPLES_AHEAD * i64::from(self.is_resampled());
         let point = |sample: i64| {
@@ -70,7 +70,7 @@ impl<'a> Placed<'a> {
 
 /// Only `new` allocates.
 pub struct History {
-    /// A ring for each channel, whose length is a power of two.
+    /// A ring buffer for each channel, whose length is a power of two.
     rings: Vec<Vec<f32>>,
     /// The number of samples pushed so far, which is also the index of the next one.
     pub now: i64,
@@ -94,7 +94,7 @@ impl History {
             scratch: fft.make_scratch_vec(),
             fft,
         };
-        // Memory is written once before the audio thread gets it.
+        // Filled with ones and then cleared, so that its pages are mapped before the audio thread gets it.
         history.clear();
         history
     }
@@ -134,7 +134,7 @@ impl History {
         seconds(samples.start)..seconds(samples.end)
     }
 
-    /// How each channel agrees with some `points` of a signature.
+    /// The least-squares sums of each channel of the input against some `points` of a signature.
     pub fn agreement(&self, placed: &Placed, points: Range<usize>) -> [Agreement; MOST_CHANNELS] {
         let mut channels = [Agreement::default(); MOST_CHANNELS];
         for (channel, sums) in channels.iter_mut().enumerate().take(self.rings.len()) {
@@ -146,15 +146,16 @@ impl History {
         channels
     }
 
-    /// `Σab`, `Σa²` and `Σb²` of the latest magnitude spectra of the input and of a signature, each less its mean. Both alias alike.
-    /// The same notes agree in these whatever has been done to their phases.
+    /// The correlation sums `Σab`, `Σa²` and `Σb²`, where `a` and `b` are the latest magnitude spectra of the
+    /// input and of a signature, each less its mean. Both are taken at the signature's points, so they alias
+    /// alike. The same notes correlate even if a filter has changed their phases.
     pub fn likeness(&mut self, placed: &Placed) -> [f32; 3] {
         let points = placed.points_in(
             self.now - (HELD_SECONDS * placed.ratio * f64::from(placed.patch.rate)) as i64..self.now,
         );
         for side in 0..2 {
             let value = |channel: usize, point: usize| match side {
-                // The signature is silent where the take was not heard.
+                // The signature is zero where the take has no audio, so the input is left out there too.
                 0 if placed.patch.signature.at(channel, point as i64) == 0.0 => 0.0,
                 0 => interpolated(placed.position(point), |sample| {
                     self.rings[channel][sample as usize & ring_mask(&self.rings[channel])]

@@ -1,20 +1,20 @@
-//! Notes in and out: the keys that MIDI holds down, and the notes that the engine hears.
+//! MIDI in and out: the keys that MIDI holds down, and the notes that the engine detects.
 
-use crate::dsp::pitch::{KEY_COUNT, key_midi};
 use std::ops::Range;
 
+use crate::dsp::pitch::{KEY_COUNT, key_midi};
 use crate::live::shared::keyset::KeySet;
 use crate::live::shared::report::Note;
 use crate::model::KeyState;
 
-/// The sum of a note's magnitudes gives the least and the greatest velocity at these levels.
+/// The range of a note's summed magnitudes, in dB, that is mapped onto the range of velocities.
 const VELOCITY_DB: Range<f32> = -54.0..6.0;
 const LEAST_VELOCITY: f32 = 1.0 / 127.0;
 
 /// The keys that are down, or whose sound is still on its way through the engine.
 pub struct HeldKeys {
     pub keys: KeySet,
-    /// For each that has come up, the samples that it is still held for.
+    /// For each key that has been released, the number of samples until it stops counting as held.
     lingering: [Option<usize>; KEY_COUNT],
 }
 
@@ -47,15 +47,15 @@ impl HeldKeys {
     }
 }
 
-/// A note that a [`Stream`](crate::Stream) has found begins or ends.
+/// The start or the end of a note that a [`Stream`](crate::Stream) has detected.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct KeyEvent {
-    /// How far into the block. With the default settings, that is in time with the output.
+    /// The offset into the block. With the default settings, that is in time with the output.
     pub sample: usize,
-    /// Its MIDI number.
+    /// The note's MIDI number.
     pub key: u8,
-    /// From above 0 up to 1 where it begins, and 0 where it ends.
+    /// Above 0 and up to 1 for a note's start, and 0 for its end.
     pub velocity: f32,
 }
 
@@ -69,7 +69,7 @@ impl Default for NoteSender {
 }
 
 impl NoteSender {
-    /// Gives `send` whatever makes the host's keys like `keys`.
+    /// Calls `send` with the note-offs and note-ons that bring the host up to date with `keys`.
     pub fn follow(&mut self, keys: &[KeyState; KEY_COUNT], mut send: impl FnMut(Note)) {
         for (key, (sent, now)) in
             self.0.iter_mut().zip(keys).enumerate().filter(|(_, (sent, now))| sent != now)

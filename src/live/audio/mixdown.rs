@@ -1,8 +1,9 @@
 //! From a frame's masks to the spectrum of each output.
 //!
-//! An output starts as the input at the residual's gain, and only the stems that differ from that are
-//! filtered. So the outputs sum to the input, and an untouched mixer costs no filter at all. A key that is moved is
-//! filtered by itself, shifted within the frame, and added to its output, so it adds no latency.
+//! An output starts as the input at the residual's gain, and only stems whose gain differs from that are
+//! filtered. So the outputs sum to the input, and an untouched mixer needs no filter at all. A key that is
+//! moved is filtered by itself, pitch-shifted within the frame and added to its output, so moving adds no
+//! latency.
 
 use super::mixer::Route;
 use crate::dsp::kernels::add_scaled;
@@ -15,19 +16,21 @@ use crate::model::{Filter, LIVE_STEMS, Masker, RESIDUAL_STEM};
 /// Only `new` allocates.
 pub struct Mixdown {
     pub routes: [Route; LIVE_STEMS],
-    /// Unless the attacks are a stem of their own, their fader acts inside the keys.
+    /// The gain of the Attacks fader. It acts inside the keys' stems, unless the attacks have a stem.
     pub attacks_gain: f32,
-    /// The soloist's own controls.
+    /// The soloist's fader and output, which [`Self::route_soloist`] combines with a key's.
     pub soloist: Route,
     whitened: Vec<Complex>,
-    /// The output in hand is the input times `plain_gain`, plus what the filter gives if it is used.
+    /// The current output. It is the input times `plain_gain`, plus the filter's result if it `is_filtered`.
     output: usize,
     plain_gain: f32,
     filter: Filter,
     is_filtered: bool,
     spectrum: Vec<Complex>,
-    /// The spectra of one key; and for each output, those of its keys that have been moved, if there are any.
+    /// The spectra of the key that is being moved, one for each channel.
     key_spectra: Vec<Complex>,
+    /// For each output: whether any key has been moved there in this frame, and the sum of their shifted
+    /// spectra.
     moved: Vec<(bool, Vec<Complex>)>,
 }
 
@@ -50,7 +53,8 @@ impl Mixdown {
         }
     }
 
-    /// Has any soloist fare as the key does that it is on, under its own fader and to any output of its own.
+    /// Routes the soloist's stem like the key that it is on, times the soloist's fader, and to the soloist's
+    /// output if one is set.
     pub fn route_soloist(&mut self, masker: &Masker) {
         if let Some((stem, key)) = masker.soloist() {
             let output = if self.soloist.output == 0 { self.routes[key].output } else { self.soloist.output };
@@ -58,7 +62,7 @@ impl Mixdown {
         }
     }
 
-    /// Makes the frame ready for filters, if any output will need one.
+    /// Whitens the frame's spectra for the Wiener filters, if any output will need a filter.
     pub fn whiten(&mut self, masker: &mut Masker, fates: &[Fate], analyser: &Analyser, bands: &Bands) {
         self.moved.iter_mut().for_each(|(is_used, _)| *is_used = false);
         let differs = |(stem, _): (usize, _)| {
@@ -71,7 +75,8 @@ impl Mixdown {
         }
     }
 
-    /// Adds what moves of a key to its output, or to the soloist's while that is on it.
+    /// Pitch-shifts the moved share of a key, and adds it to that key's output, or to the soloist's while the
+    /// soloist is on the key.
     pub fn move_key(
         &mut self,
         masker: &Masker,
@@ -100,7 +105,7 @@ impl Mixdown {
         }
     }
 
-    /// Takes an output in hand.
+    /// Makes `output` the current one, and builds its filter.
     pub fn mix(&mut self, masker: &Masker, output: usize) {
         let gain =
             |stem: usize| if self.routes[stem].output == output { self.routes[stem].gain } else { 0.0 };
@@ -116,7 +121,7 @@ impl Mixdown {
         }
     }
 
-    /// One channel of that output, unless it is silent.
+    /// The spectrum of one channel of the current output, or `None` if it is silent.
     pub fn spectrum(&mut self, analyser: &Analyser, bands: &Bands, channel: usize) -> Option<&[Complex]> {
         let (has_moved, moved) = &self.moved[self.output];
         match (self.is_filtered, self.plain_gain) {

@@ -7,7 +7,7 @@ use crate::live::shared::keyset::KeySet;
 use crate::live::shared::slots::{RESIDUAL, Slots};
 use crate::settings::fader_gain;
 
-/// What becomes of one stem.
+/// The linear gain and the output of one stem.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Route {
     pub gain: f32,
@@ -21,7 +21,7 @@ impl Route {
     }
 }
 
-/// The controls, as they apply to the stems.
+/// Resolves the faders, mutes, solos and held keys for each stem.
 pub struct Mixer<'a> {
     controls: &'a Controls,
     slots: &'a Slots,
@@ -58,7 +58,7 @@ impl<'a> Mixer<'a> {
         Route { gain: fader_gain(settings.soloist_db), output: (*soloist_output).into() }
     }
 
-    /// A stem's controls as one strip. A key has its own, and those of its slot if it has one.
+    /// A stem's controls as one strip. For a key, its strip is combined with that of its slot, if it has one.
     pub fn strip(&self, label: Label) -> Strip {
         let seat = self.slots.find(label).map_or_else(Strip::default, |slot| self.controls.strips[slot]);
         let Some(key) = label.midi().and_then(key_index).map(|key| self.controls.keys[key]) else {

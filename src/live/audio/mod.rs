@@ -1,12 +1,12 @@
-//! What runs on the audio thread. Once it is built, none of it allocates, frees, locks or panics.
+//! What runs on the audio thread. Once built, none of it allocates, frees, locks or panics.
 //!
-//! A sample goes from [`engine`] through [`chain`] to one of the [`modes`]. In Separate, the [`separator`] analyses, fits
-//! and masks it, [`mixer`] and [`corrector`] say what becomes of each stem, and [`mixdown`] makes each output's spectrum.
+//! A sample goes from [`engine`] through [`chain`] to one of the [`modes`]. In Separate, the [`patcher`] adds
+//! the edits' patches, the [`separator`] analyses, fits and masks the result, [`mixer`] and [`corrector`]
+//! decide each stem's gain and output, and [`mixdown`] makes each output's spectrum.
 
 pub mod block;
 pub mod chain;
 pub mod corrector;
-mod deck;
 pub mod engine;
 pub mod fade;
 mod history;
@@ -23,4 +23,5 @@ pub mod reporter;
 pub mod schedule;
 pub mod scope;
 pub mod separator;
+mod take_link;
 pub mod worker_link;

@@ -13,7 +13,7 @@ use crate::live::shared::state::EngineState;
 use crate::restore::{BandFiller, DenoiseControls, LiveDenoiser, LiveRepairer, NoiseProfile};
 use crate::settings::{Mode, Settings};
 
-/// Repair's basis and Denoise's survivors gain nothing from frames that are closer together than this.
+/// The spacing of the frames that Repair and Denoise learn from. Closer frames add nothing.
 const BASIS_SPACING_SECONDS: f32 = 0.046;
 
 /// A processor for each mode. Only those that are sounding are run.

@@ -1,24 +1,26 @@
-//! How long the audio thread may wait for its worker: as long as it takes in a render, and not at all
-//! in playback. Some hosts render without saying so, and are recognised by how far they run ahead.
+//! How long the audio thread may wait for another thread. A job on a file waits without limit, and a declared
+//! render for up to 20 s. Some hosts render without saying so, so in real time the engine may spend part of
+//! its *lead*: how far the audio has run ahead of the wall clock. Ordinary playback has none to spend.
 
 use std::time::{Duration, Instant};
 
 /// A host must run this many times faster than real time to gain any lead.
 const LEAST_SPEED: f32 = 1.25;
-/// Hosts that play in real time read ahead by less than this, so this much of a lead is never spent.
+/// Hosts that play in real time are taken to read ahead by less than this, so this much of a lead is never
+/// spent.
 const READ_AHEAD_SECONDS: f32 = 0.75;
 /// The lead is capped, which bounds each wait.
 const MOST_LEAD_SECONDS: f32 = 2.0;
-/// A host is playing, and its lead is gone, when it has gained nothing from one pause to the next this many times running.
-/// A bounce pauses too, for the disk or the scheduler, but gains in between.
+/// The lead is cleared when the host has gained no time between this many pauses in a row, since that is
+/// playback. A bounce pauses too, for the disk or the scheduler, but gains time in between.
 const PLAYING_PAUSES: usize = 2;
 /// The longest that a declared render waits for one job: a hundred times what a refit takes.
 const RENDER_PATIENCE: Duration = Duration::from_secs(20);
 
-/// Who calls the engine, and so whether it may wait for its worker.
+/// The kind of caller, which decides whether the engine may wait for its worker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pace {
-    /// A host that says that it plays in real time. The engine spends only time that it has gained.
+    /// A host that says that it plays in real time. The engine waits only with its lead.
     RealTime,
     /// A host that says that it renders offline, at whatever speed.
     Render,
@@ -31,7 +33,8 @@ pub struct Pacer {
     pub pace: Pace,
     lead_seconds: f32,
     last: Option<Instant>,
-    /// What has been gained since the host last paused, and the pauses in a row at which that was nothing.
+    /// The lead gained since the host last paused, and the number of pauses in a row at which that was
+    /// negative.
     gained_seconds: f32,
     losing_pauses: usize,
 }
@@ -85,7 +88,7 @@ mod tests {
     }
 
     #[test]
-    fn playback_never_waits_even_if_it_reads_ahead_in_long_blocks_on_a_fast_sound_card() {
+    fn playback_that_reads_ahead_by_up_to_700_ms_never_waits_even_on_a_fast_sound_card() {
         for (ahead_seconds, block_seconds) in [(0.0, 0.001), (0.4, 0.02), (0.7, 0.02), (0.0, 0.7)] {
             let (mut pacer, mut now) = (Pacer::new(Pace::RealTime), Instant::now());
             let mut all = waits(&mut pacer, &mut now, ahead_seconds, 0.01, 1000.0);

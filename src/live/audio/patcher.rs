@@ -16,7 +16,7 @@ use super::patch_match::{MOST_MATCHES, PatchMatch, PatchMatches, STEP_POINTS, ma
 use super::patch_search::PatchSearch;
 use super::playhead::Playhead;
 use crate::dsp::Framing;
-use crate::live::shared::patch::{MOST_CHANNELS, Patch, Patches, Stems};
+use crate::live::shared::patch::{MOST_CHANNELS, Patch, Patches, StemSet};
 
 /// The input has the same notes as a signature if their magnitude spectra correlate by more than this.
 const SAME_NOTES_CORRELATION: f32 = 0.6;
@@ -29,7 +29,7 @@ const RELEASE_SECONDS: f32 = 0.005;
 #[derive(Clone, Copy, Default)]
 pub struct PatchStatus {
     /// The stems whose edits the live mask must make, since their patches do not match.
-    pub unpatched: Stems,
+    pub unpatched: StemSet,
     /// Whether a patch matched at the hint. It is `None` if none is due there, or the audio is silent.
     pub fits: Option<bool>,
     /// If a patch has just matched at another origin: that origin less the hint.
@@ -152,7 +152,7 @@ impl Patcher {
         patches: &Patches,
         origins: [Option<f64>; 4],
     ) {
-        let mut patched = Stems::default();
+        let mut patched = StemSet::default();
         for (rank, origin) in origins.iter().enumerate().filter_map(|(rank, origin)| Some((rank, (*origin)?)))
         {
             if origins[..rank].iter().flatten().any(|&earlier| self.history.is_same_origin(earlier, origin)) {

@@ -1,39 +1,40 @@
-//! Where in the take the audio that is on its way through the engine came from.
+//! Maps the samples in the engine to their times in the take, across starts, stops and jumps of the
+//! transport.
 
-/// A position that is off by less than this has only been rounded.
+/// An error in the host's position under this is rounding, and is ignored.
 const ROUNDING_SECONDS: f64 = 0.001;
-/// One that is off by less than this has drifted, as under varispeed. Any more is a jump.
+/// An error under this is drift, as under varispeed, and is followed. A larger one is a jump.
 const DRIFT_SECONDS: f64 = 0.05;
-/// More than pass in one window, unless the user is scrubbing.
+/// The number of runs that are remembered: more than begin within one window, unless the user is scrubbing.
 const KEPT_RUNS: usize = 4;
 
-/// Audio in which the transport neither jumps, starts nor stops.
+/// A stretch of input in which the transport neither jumps, starts nor stops.
 #[derive(Clone, Copy, Default)]
-struct Run {
+struct TransportRun {
     first_sample: i64,
     /// The take's time at that sample, unless the transport is stopped.
     seconds: Option<f64>,
 }
 
-/// A moment of the take, in one playing of it.
+/// A time in the take, with the run in which it was played.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Place {
+pub struct TakePosition {
     pub seconds: f64,
-    /// The sample at which that playing began, which tells it from the others.
+    /// The input sample at which that run began, which identifies the run.
     pub run: i64,
 }
 
 pub struct Playhead {
     rate: f64,
-    /// The samples so far.
+    /// The number of input samples so far.
     now: i64,
-    /// The latest first.
-    runs: [Run; KEPT_RUNS],
-    /// How far the take's time is ahead of the host's.
+    /// The last few runs, the latest first.
+    runs: [TransportRun; KEPT_RUNS],
+    /// The take's time less the host's.
     displacement: f64,
-    /// What the host said last.
+    /// The last position that the host gave.
     told: Option<f64>,
-    /// Whether the position is never wrong, so that audio which repeats is not taken for a clip that has been moved.
+    /// Whether the position is always right, so that audio which repeats must not be taken for a moved clip.
     pub is_exact: bool,
 }
 
@@ -49,7 +50,7 @@ impl Playhead {
         }
     }
 
-    /// Takes the host's word for the next sample's time, and returns whether that is a jump, a start or a stop.
+    /// Takes the host's time for the next sample, and returns whether that is a jump, a start or a stop.
     pub fn locate(&mut self, seconds: Option<f64>) -> bool {
         let seconds = seconds.filter(|seconds| seconds.is_finite());
         // Audacity says that it is playing, and never moves its position.
@@ -65,7 +66,7 @@ impl Playhead {
             }
             _ => self.runs.rotate_right(1),
         }
-        self.runs[0] = Run { first_sample: self.now, seconds };
+        self.runs[0] = TransportRun { first_sample: self.now, seconds };
         true
     }
 
@@ -73,12 +74,12 @@ impl Playhead {
         self.displacement
     }
 
-    /// Takes the input to be from so many `seconds` later in the take than the host says.
+    /// Sets the displacement: from here on, the take's time is the host's plus `seconds`.
     pub fn displace(&mut self, seconds: f64) {
         let change = seconds - std::mem::replace(&mut self.displacement, seconds);
-        if let Some(place) = self.at(0).filter(|_| change != 0.0) {
+        if let Some(position) = self.at(0).filter(|_| change != 0.0) {
             self.runs.rotate_right(1);
-            self.runs[0] = Run { first_sample: self.now, seconds: Some(place.seconds + change) };
+            self.runs[0] = TransportRun { first_sample: self.now, seconds: Some(position.seconds + change) };
         }
     }
 
@@ -91,17 +92,21 @@ impl Playhead {
         (self.now, self.runs) = (self.now + 1, Default::default());
     }
 
-    /// The place of the sample that is `offset` from the next one, if the transport was running then.
-    pub fn at(&self, offset: isize) -> Option<Place> {
+    /// The position of the sample that is `offset` from the next one, if the transport was running then.
+    pub fn at(&self, offset: isize) -> Option<TakePosition> {
         self.about(offset, 0)
     }
 
-    /// The same, but a run is taken to go on for `reach` samples into a stop on either side of it.
-    pub fn about(&self, offset: isize, reach: usize) -> Option<Place> {
+    /// Like [`Self::at`], but each run is extended by `reach` samples into a stop on either side of it.
+    pub fn about(&self, offset: isize, reach: usize) -> Option<TakePosition> {
         let (sample, reach) = (self.now + offset as i64, reach as i64);
         [sample, sample + reach, sample - reach].into_iter().find_map(|near| {
-            let Run { first_sample, seconds } = *self.runs.iter().find(|run| run.first_sample <= near)?;
-            Some(Place { seconds: seconds? + (sample - first_sample) as f64 / self.rate, run: first_sample })
+            let TransportRun { first_sample, seconds } =
+                *self.runs.iter().find(|run| run.first_sample <= near)?;
+            Some(TakePosition {
+                seconds: seconds? + (sample - first_sample) as f64 / self.rate,
+                run: first_sample,
+            })
         })
     }
 }
@@ -111,7 +116,7 @@ mod tests {
     use super::*;
 
     fn seconds(playhead: &Playhead, offset: isize) -> Option<f64> {
-        playhead.at(offset).map(|place| place.seconds)
+        playhead.at(offset).map(|position| position.seconds)
     }
 
     #[test]
@@ -123,8 +128,8 @@ mod tests {
         }
         let places = [-1750, -1250, -750, -250].map(|offset| seconds(&playhead, offset));
         assert_eq!(places, [None, Some(60.25), Some(10.25), None]);
-        assert_eq!(playhead.about(-250, 300).map(|place| place.seconds), Some(10.75));
-        assert_eq!(playhead.about(-1750, 300).map(|place| place.seconds), Some(59.75));
+        assert_eq!(playhead.about(-250, 300).map(|position| position.seconds), Some(10.75));
+        assert_eq!(playhead.about(-1750, 300).map(|position| position.seconds), Some(59.75));
     }
 
     #[test]

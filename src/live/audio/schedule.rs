@@ -1,4 +1,5 @@
-//! When the worker's jobs take effect: by the count of samples, never by the worker's speed.
+//! When the worker's jobs take effect: a fixed number of samples after they are ordered, unless the worker is
+//! late.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -14,7 +15,8 @@ use crate::live::shared::session::Session;
 /// A job takes effect this long after it is ordered: twice what a refit takes.
 const JOB_SECONDS: f32 = 0.6;
 
-/// The worker is woken for the timeline when this many reports have gathered: about a second's.
+/// The worker is woken to update the timeline when this many reports have gathered, which is about once a
+/// second.
 const REPORTS_AT_ONCE: u64 = 40;
 
 /// A job whose answer has not been taken yet.
@@ -22,7 +24,7 @@ struct Pending {
     ticks_left: usize,
     /// Cleared when the model that the job started from is replaced.
     wanted: bool,
-    /// How long it has been waited for. A stalled worker holds up a render only once.
+    /// How long the engine has waited for it in all, so that a stalled worker holds up a render only once.
     waited: Duration,
 }
 
@@ -55,7 +57,7 @@ impl Schedule {
         self.worker.has_room()
     }
 
-    /// Has the worker free whatever there is.
+    /// Sends the worker something to free.
     pub fn free(&self, retired: Option<Reply>) {
         retired.into_iter().for_each(|reply| self.worker.send(Job::Free(reply)));
     }
@@ -66,7 +68,7 @@ impl Schedule {
         self.pending = Some(Pending { ticks_left, wanted: true, waited: Duration::ZERO });
     }
 
-    /// Has the answer to the job in hand thrown away when it comes.
+    /// Marks the pending job's answer to be thrown away when it comes.
     pub fn abandon(&mut self) {
         if let Some(pending) = &mut self.pending {
             pending.wanted = false;
@@ -88,13 +90,15 @@ impl Schedule {
         self.collect(patience)
     }
 
-    /// The answer before it is due, at either end of a render that is known to be offline.
+    /// In a declared offline render, waits for the answer before it is due. That is for the render's start
+    /// and end.
     pub fn hurry(&mut self) -> Option<Reply> {
         if self.is_offline() { self.collect(self.pacer.patience()) } else { None }
     }
 
-    /// Has the plans brought up to date with the notes. A render that is known to be offline waits for that. One that
-    /// is not may have just ended, since this is called at a jump.
+    /// Has the worker bring the plans up to date with the notes, at a start, a stop or a jump. A declared
+    /// offline render waits for that. An undeclared one does not, since the jump may be its end and the start
+    /// of playback.
     pub fn refine_plans(&self) {
         self.worker.wake();
         if self.is_offline() {
@@ -106,7 +110,7 @@ impl Schedule {
         self.pacer.pace != Pace::RealTime
     }
 
-    /// Waits until another thread `is_done`, for as long as the pace allows. In playback that is not at all.
+    /// Waits until another thread `is_done`, for as long as [`Pacer::patience`] allows.
     pub fn wait_until(&self, is_done: impl Fn() -> bool) {
         wait(self.pacer.patience(), self.session.clock, is_done);
     }

@@ -1,4 +1,4 @@
-//! Draws the editor's pictures on the audio thread, a column at a time.
+//! Computes the columns of the editor's spectrogram and meters, on the audio thread.
 
 use std::sync::Arc;
 
@@ -12,9 +12,9 @@ use crate::live::shared::controls::Controls;
 use crate::live::shared::rows::Rows;
 use crate::settings::Mode;
 
-/// Denoise is shown to remove a cell when it takes half of its amplitude.
+/// A cell is drawn as removed when Denoise takes over this share of its power, which is half its amplitude.
 const REMOVED_SHARE: f32 = 0.25;
-/// Repair is shown to fill a cell when its change is within 20 dB of the result.
+/// A cell is drawn as filled when Repair's change has over this share of the result's power: −20 dB.
 const FILLED_SHARE: f32 = 0.01;
 
 /// The work on a frame of one of the two signals.
@@ -30,7 +30,8 @@ impl Work for ScopeStep {
     }
 }
 
-/// Denoise and Repair are drawn from the difference that they make to the audio.
+/// Makes the columns. Separate is drawn from its masks; Denoise and Repair from the difference that they make
+/// to the audio.
 pub struct Scope {
     bands: Arc<Bands>,
     rows: Rows,
@@ -90,7 +91,7 @@ impl Scope {
 
     /// A column, if one is due.
     pub fn draw(&mut self, mode: Mode, modes: &Modes) -> Option<Column> {
-        // While a frame is in the making, its masks are not whole and its callbacks are busy.
+        // While a frame is being processed, its masks are incomplete and the callbacks have no time to spare.
         let is_free = mode != Mode::Separate || modes.separator.is_between_frames();
         self.undrawn_samples = self.undrawn_samples.checked_sub(self.column_samples).filter(|_| is_free)?;
         let mut column = Column::silent();

@@ -14,7 +14,7 @@ use crate::label::{Kind, Label};
 use crate::live::shared::controls::Steering;
 use crate::live::shared::feed::Feed;
 use crate::live::shared::format::Format;
-use crate::live::shared::patch::{MOST_CHANNELS, Stems};
+use crate::live::shared::patch::{MOST_CHANNELS, StemSet};
 use crate::live::shared::slots::Slots;
 use crate::live::shared::state::EngineState;
 use crate::model::{KeyState, LiveDictionary, Masker, NoteFollower};
@@ -27,7 +27,7 @@ const GLITCH_SAMPLE: f32 = 16.0;
 /// The keys that are moved are shared among this many steps.
 const MOVING_STEPS: usize = 4;
 
-/// A model made ready for the audio thread, and where its stems sit.
+/// A model's live dictionary, built for the audio thread, and the slots of its stems.
 pub struct Separation {
     dictionary: Box<LiveDictionary>,
     slots: Slots,
@@ -40,9 +40,9 @@ impl Separation {
     }
 }
 
-/// The work on a frame, in its order.
+/// The steps of the work on one frame, in order. The agenda spreads them over several callbacks.
 #[derive(Clone, Copy)]
-enum Step {
+enum FrameStep {
     TakeControls,
     Window {
         channel: usize,
@@ -71,7 +71,7 @@ enum Step {
     Teach,
 }
 
-impl Work for Step {
+impl Work for FrameStep {
     fn cost(self) -> usize {
         match self {
             Self::Analyse { .. } | Self::Observe | Self::Whiten | Self::Synthesise { .. } => Self::EVERY_BIN,
@@ -88,50 +88,54 @@ impl Work for Step {
 pub struct Separator {
     pub masker: Masker,
     pub feed: Feed,
-    /// The notes, about as late as the audio of a usual window. They change as a frame's output is due.
+    /// The state of each key, delayed about as much as the audio is with the default window. It changes as a
+    /// frame's output falls due.
     pub keys: [KeyState; KEY_COUNT],
     pub doubtful_keys: [KeyState; KEY_COUNT],
-    /// The samples by which they are then behind the input.
+    /// The number of samples by which the keys then lag the input.
     pub keys_lag: usize,
-    /// For the next frame, and then what that has replaced, for the worker to free.
+    /// The model to switch to at the next frame.
     incoming: Option<Box<Separation>>,
+    /// The model that was replaced, until the engine sends it to the worker to be freed.
     pub retired: Option<Box<Separation>>,
     slots: Slots,
     channels: usize,
     bands: Arc<Bands>,
-    agenda: Agenda<Step>,
+    agenda: Agenda<FrameStep>,
     overlap: Overlap,
     follower: NoteFollower,
     dropouts: DropoutDetector,
     /// The samples that must still pass before the window is free of damage.
     damaged_for: usize,
     patcher: Patcher,
-    /// What became of the patches in the last frame, until the engine takes it.
+    /// The patcher's status for the last frame, until the engine takes it.
     pub patched: Option<PatchStatus>,
     /// The stems whose patches the live mask stands in for.
-    unpatched: Stems,
+    unpatched: StemSet,
     corrector: Corrector,
     mixdown: Mixdown,
-    /// As the controls were when the frame in hand was complete.
+    /// The settings when the current frame's input was complete.
     settings: Settings,
+    /// Whether the current frame goes to the worker to be learnt from.
     teaches: bool,
 }
 
 impl Separator {
     pub fn new(format: Format, bands: Arc<Bands>, state: &EngineState, settings: &Settings) -> Self {
         let (framing, channels) = (bands.framing(), format.channels);
-        let mut urgent = vec![Step::TakeControls];
-        urgent
-            .extend((0..channels).flat_map(|channel| [Step::Window { channel }, Step::Analyse { channel }]));
-        urgent.push(Step::Observe);
-        urgent.extend(vec![Step::Fit; Masker::updates(framing.hop_seconds())]);
-        urgent.extend([Step::Explain, Step::Mask, Step::Whiten]);
-        urgent.extend((0..MOVING_STEPS).map(|part| Step::Move { part }));
+        let mut urgent = vec![FrameStep::TakeControls];
+        urgent.extend(
+            (0..channels).flat_map(|channel| [FrameStep::Window { channel }, FrameStep::Analyse { channel }]),
+        );
+        urgent.push(FrameStep::Observe);
+        urgent.extend(vec![FrameStep::Fit; Masker::updates(framing.hop_seconds())]);
+        urgent.extend([FrameStep::Explain, FrameStep::Mask, FrameStep::Whiten]);
+        urgent.extend((0..MOVING_STEPS).map(|part| FrameStep::Move { part }));
         for output in 0..=format.extra_outputs {
-            urgent.push(Step::Mix { output });
-            urgent.extend((0..channels).map(|channel| Step::Synthesise { output, channel }));
+            urgent.push(FrameStep::Mix { output });
+            urgent.extend((0..channels).map(|channel| FrameStep::Synthesise { output, channel }));
         }
-        urgent.push(Step::FollowNotes);
+        urgent.push(FrameStep::FollowNotes);
         let Separation { dictionary, slots } = *Separation::new(state, &bands, settings);
         let follower = NoteFollower::new(framing.hop_seconds());
         let before_centre = (1.0 - framing.centre_share()) * framing.size as f32;
@@ -144,12 +148,12 @@ impl Separator {
             corrector: Corrector::new(framing, follower.lag_frames()),
             patcher: Patcher::new(framing, channels),
             patched: None,
-            unpatched: Stems::default(),
+            unpatched: StemSet::default(),
             incoming: None,
             retired: None,
             slots,
             channels,
-            agenda: Agenda::new(framing, urgent, vec![Step::FollowCovariances, Step::Teach]),
+            agenda: Agenda::new(framing, urgent, vec![FrameStep::FollowCovariances, FrameStep::Teach]),
             overlap: Overlap::new(framing, channels, format.output_lanes()),
             follower,
             dropouts: DropoutDetector::new(format.rate, channels),
@@ -199,24 +203,24 @@ impl Separator {
             self.exchange(input, piece, output);
             while let Some(step) = self.agenda.next_step() {
                 match step {
-                    Step::TakeControls => {
+                    FrameStep::TakeControls => {
                         self.patch(steering, rest.start);
                         self.take_controls(steering, rest.start);
                     }
-                    Step::Window { channel } => self.overlap.window(channel),
-                    Step::Analyse { channel } => self.overlap.analyser.transform(channel),
-                    Step::Observe => self.masker.begin(&mut self.overlap.analyser, &self.bands),
-                    Step::Fit => self.masker.update(),
-                    Step::Explain => self.masker.explain(self.settings.attacks),
-                    Step::Mask => self.masker.finish(self.settings.mask_sharpness),
-                    Step::Whiten => self.whiten(steering),
-                    Step::Move { part } => self.move_keys(part),
-                    Step::Mix { output } => self.mixdown.mix(&self.masker, output),
-                    Step::Synthesise { output, channel } => self.synthesise(output, channel),
-                    Step::FollowNotes => self.follow_notes(),
-                    Step::FollowCovariances => self.masker.follow_covariances(),
-                    Step::Teach if self.teaches => self.feed.offer(&self.masker.power),
-                    Step::Teach => {}
+                    FrameStep::Window { channel } => self.overlap.window(channel),
+                    FrameStep::Analyse { channel } => self.overlap.analyser.transform(channel),
+                    FrameStep::Observe => self.masker.begin(&mut self.overlap.analyser, &self.bands),
+                    FrameStep::Fit => self.masker.update(),
+                    FrameStep::Explain => self.masker.explain(self.settings.attacks),
+                    FrameStep::Mask => self.masker.finish(self.settings.mask_sharpness),
+                    FrameStep::Whiten => self.whiten(steering),
+                    FrameStep::Move { part } => self.move_keys(part),
+                    FrameStep::Mix { output } => self.mixdown.mix(&self.masker, output),
+                    FrameStep::Synthesise { output, channel } => self.synthesise(output, channel),
+                    FrameStep::FollowNotes => self.follow_notes(),
+                    FrameStep::FollowCovariances => self.masker.follow_covariances(),
+                    FrameStep::Teach if self.teaches => self.feed.offer(&self.masker.power),
+                    FrameStep::Teach => {}
                 }
             }
         }
@@ -239,7 +243,7 @@ impl Separator {
         self.overlap.advance(piece.len());
     }
 
-    /// For the frame that ends `offset` samples into the block.
+    /// Patches the newest hop of the frame that ends `offset` samples into the block.
     fn patch(&mut self, Steering { plans, playhead, .. }: Steering, offset: usize) {
         let mut newest = self.overlap.newest();
         let mut lanes: [&mut [f32]; MOST_CHANNELS] =
@@ -250,7 +254,7 @@ impl Separator {
         (self.unpatched, self.patched) = (outcome.unwrap_or_default().unpatched, outcome);
     }
 
-    /// For the same frame.
+    /// Switches to any new model, and reads the controls and the edits for that frame.
     fn take_controls(&mut self, Steering { controls, held, plans, playhead }: Steering, offset: usize) {
         if let Some(mut separation) = self.incoming.take_if(|_| self.retired.is_none()) {
             self.masker.exchange(&mut separation.dictionary);

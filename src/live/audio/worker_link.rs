@@ -1,4 +1,4 @@
-//! The audio thread's hold on its worker.
+//! The audio thread's handle to its worker thread.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -17,10 +17,10 @@ const QUEUED_JOBS: usize = 32;
 /// The most jobs that the engine sends between two calls of [`Worker::has_room`], and one for a
 /// handover that ends later.
 const JOBS_AT_ONCE: usize = 7;
-/// How often a bounce that is waiting looks for the result.
+/// How often a waiting audio thread checks for the result.
 const POLL_INTERVAL: Duration = Duration::from_micros(200);
 
-/// Dropping it cancels the job in hand and joins the thread.
+/// The worker thread and its queues. Dropping it cancels the running job and joins the thread.
 pub struct Worker {
     queues: Arc<Queues>,
     thread: Option<JoinHandle<()>>,
@@ -33,15 +33,15 @@ impl Worker {
             answer: ArrayQueue::new(1),
             closing: AtomicBool::new(false),
         });
-        let theirs = Arc::clone(&queues);
+        let worker_queues = Arc::clone(&queues);
         let thread = thread::Builder::new()
             .name("unbraid-worker".into())
-            .spawn(move || serve(&session, &theirs))
+            .spawn(move || serve(&session, &worker_queues))
             .map_err(|cause| Error::Invalid(format!("cannot start the worker thread: {cause}")))?;
         Ok(Self { queues, thread: Some(thread) })
     }
 
-    /// Whether jobs may be sent. A job that found the queue full would be freed by its sender.
+    /// Whether jobs may be sent. If the queue overflowed, the audio thread would have to free a job.
     pub fn has_room(&self) -> bool {
         self.queues.jobs.len() + JOBS_AT_ONCE <= QUEUED_JOBS
     }
@@ -51,13 +51,13 @@ impl Worker {
         self.wake();
     }
 
-    /// The answer to the open question, if it comes within `patience`. With none, this never blocks.
+    /// The answer to the pending job, if it comes within `patience`. With zero patience this never blocks.
     pub fn answer(&self, patience: Duration, clock: fn() -> Instant) -> Option<Reply> {
         wait(patience, clock, || !self.queues.answer.is_empty());
         self.queues.answer.pop()
     }
 
-    /// Has it look for jobs, and at the timeline.
+    /// Wakes the worker, to check its queue and update the timeline.
     pub fn wake(&self) {
         if let Some(thread) = &self.thread {
             thread.thread().unpark();
@@ -74,7 +74,7 @@ impl Drop for Worker {
     }
 }
 
-/// Sleeps until the worker `is_done`, for up to `patience`. With none, this never blocks.
+/// Sleeps until another thread `is_done`, for up to `patience`. With zero patience this never blocks.
 pub fn wait(patience: Duration, clock: fn() -> Instant, is_done: impl Fn() -> bool) {
     let start = clock();
     while !is_done() && clock() - start < patience {

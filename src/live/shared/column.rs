@@ -1,4 +1,5 @@
-//! One moment of the editor's pictures, and its way there from the audio thread.
+//! One column of the editor's spectrogram and meters, and the queue that takes it there from the audio
+//! thread.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -10,46 +11,46 @@ use crate::dsp::pitch::KEY_COUNT;
 use crate::label::Label;
 use crate::model::{KeyState, LIVE_STEMS};
 
-/// About a second's worth. An editor that lets these gather has been closed.
+/// About a second of columns. If the queue fills, the editor is taken to be closed.
 const QUEUED_COLUMNS: usize = 64;
 
-/// Whose colour a cell of the picture takes.
+/// What a cell of the spectrogram is attributed to, which decides its colour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Owner {
-    /// Separate gives most of it to this stem.
+    /// Separate's mask is largest for this stem.
     Stem(Label),
-    /// Denoise or Repair lets it through.
+    /// Denoise or Repair lets the cell through.
     Kept,
-    /// Denoise takes it for noise.
+    /// Denoise removes the cell as noise.
     Removed,
-    /// Repair made it up.
+    /// Repair has filled the cell.
     Filled,
 }
 
-/// One moment of the sound. Powers are 1 for a full-scale sine.
+/// What the editor draws for one moment of the sound. A power of 1 is that of a full-scale sine.
 #[derive(Clone)]
 pub struct Column {
-    /// In each row, from the bottom.
+    /// The power in each row, from the lowest frequency up.
     pub power: [f32; Rows::COUNT],
-    /// Of each row.
+    /// What each row is attributed to.
     pub owner: [Owner; Rows::COUNT],
     /// Denoise: the power of the noise in each row.
     pub floor: [f32; Rows::COUNT],
     /// Separate: each stem that sounds, with the power of its loudest partial before any fader.
     pub stems: [Option<(Label, f32)>; LIVE_STEMS],
-    /// Separate: the same for the hammer strikes within the notes.
+    /// Separate: the peak power of the hammer strikes within the notes.
     pub attacks: f32,
-    /// Separate: the notes.
+    /// Separate: the state of each key, from the onset detector.
     pub keys: [KeyState; KEY_COUNT],
-    /// By MIDI.
+    /// The keys that MIDI holds down.
     pub held: KeySet,
 }
 
 impl Column {
-    /// The rate at which columns come.
+    /// Columns in each second of audio.
     pub const PER_SECOND: usize = 50;
 
-    /// No sound.
+    /// A column of silence.
     pub fn silent() -> Self {
         Self {
             power: [0.0; Rows::COUNT],
@@ -63,7 +64,8 @@ impl Column {
     }
 }
 
-/// Carries columns to the editor. The audio thread makes them only while they are being taken.
+/// A lock-free queue of columns for the editor. The audio thread makes columns only while the editor takes
+/// them.
 pub struct ColumnQueue {
     columns: ArrayQueue<Column>,
     watched: AtomicBool,

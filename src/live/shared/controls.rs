@@ -1,4 +1,4 @@
-//! What a player can change from one block to the next.
+//! The controls that the user or the host can change from one block to the next.
 
 use super::keyset::KeySet;
 use super::plans::Plans;
@@ -14,18 +14,18 @@ pub const EXTRA_OUTPUTS: usize = 8;
 /// The mixer's controls for one slot or one key.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Strip {
-    /// A fader position.
+    /// The fader's position in dB. The lowest is silence.
     pub gain_db: f32,
-    /// Wins over `solo`.
+    /// Silences the stem, even if it is soloed.
     pub mute: bool,
     /// Silences the stems that are not soloed.
     pub solo: bool,
-    /// 0 is the main output, as is any output that the engine does not have.
+    /// The output's number. 0 is the main output, which also stands in for any that the engine lacks.
     pub output: u8,
 }
 
 impl Strip {
-    /// A slot's strip before anyone has touched it. The slots take the extra outputs in turn.
+    /// The default strip of a slot. The slots are routed to the extra outputs in turn.
     pub fn of_slot(slot: usize) -> Self {
         Self { output: if slot < SLOTS { (1 + slot % EXTRA_OUTPUTS) as u8 } else { 0 }, ..Self::default() }
     }
@@ -43,34 +43,34 @@ pub enum HeldAction {
 /// The engine's controls. With the default, its outputs sum to its input.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Controls {
-    /// What is shared with presets and the command line.
+    /// The settings that presets and the command line have too.
     pub settings: Settings,
     /// One for each slot, then the residual's.
     pub strips: [Strip; RESIDUAL + 1],
-    /// So many of the first slots keep their stems, whatever their strips are set to.
+    /// The number of leading slots that keep their stems even if their strips are at the default.
     pub pinned_slots: usize,
-    /// From A0 up.
+    /// One strip for each key, from A0 up.
     pub keys: [Strip; KEY_COUNT],
-    /// At 0 the soloist goes where the key does that it is on.
+    /// The soloist's output. At 0 the soloist goes to the output of the key that it is on.
     pub soloist_output: u8,
     pub held_action: HeldAction,
     /// Which of the extra outputs the host has switched off. What is sent there goes to the main one.
     pub switched_off: [bool; EXTRA_OUTPUTS],
-    /// Keeps the model as it is.
+    /// Stops the refits, so that the model stays as it is.
     pub freeze: bool,
-    /// Whether the input goes to the take, if there is one.
+    /// Whether the input is written to the take, if the session has one.
     pub keeps_take: bool,
-    /// Forgets the model at the moment that it turns on.
+    /// Forgets the model when it changes from off to on.
     pub relearn: bool,
-    /// Denoise takes what it hears for noise while this is on.
+    /// While this is on, Denoise learns its noise profile from the input.
     pub learn_noise: bool,
     /// The band that Repair can treat as missing.
     pub band: MarkedBand,
     /// The share of the output that is the unprocessed input.
     pub dry_share: f32,
-    /// A fader position, for all outputs.
+    /// The position in dB of the fader for all outputs.
     pub output_db: f32,
-    /// Gives the input, delayed by the latency.
+    /// Outputs the input, delayed by the latency.
     pub bypass: bool,
 }
 
@@ -97,13 +97,13 @@ impl Default for Controls {
 }
 
 impl Controls {
-    /// The factors on the processed and on the unprocessed audio.
+    /// The gains of the processed and of the unprocessed audio.
     pub(in crate::live) fn wet_and_dry(&self) -> [f32; 2] {
         let gain = fader_gain(self.output_db);
         if self.bypass { [0.0, 1.0] } else { [gain * (1.0 - self.dry_share), gain * self.dry_share] }
     }
 
-    /// The slots whose controls the player has set, and which must therefore keep their sound.
+    /// For each slot, whether it must keep its stem: it is pinned, or the user has set its controls.
     pub fn reserved(&self) -> [bool; SLOTS] {
         std::array::from_fn(|slot| {
             slot < self.pinned_slots || ![Strip::of_slot(slot), Strip::default()].contains(&self.strips[slot])
@@ -111,13 +111,13 @@ impl Controls {
     }
 }
 
-/// All that steers one block.
+/// Everything besides the audio that decides how one block is processed.
 #[derive(Clone, Copy)]
 pub struct Steering<'a> {
     pub controls: &'a Controls,
     /// The keys that MIDI holds down.
     pub held: KeySet,
     pub plans: &'a Plans,
-    /// At the block's first sample.
+    /// The position at the block's first sample.
     pub playhead: &'a Playhead,
 }

@@ -1,4 +1,4 @@
-//! The way of a frame from the audio thread into the worker's sliding spectrogram.
+//! Passes frames from the audio thread to the worker's sliding spectrogram, and decides when a refit is due.
 
 use std::sync::{Arc, Mutex};
 
@@ -10,11 +10,14 @@ use crate::model::LIVE_WINDOW_SECONDS;
 use crate::settings::REFIT_SECONDS;
 use crate::sync::locked;
 
-/// Frames whose bands sum to less than this, −90 dB, teach nothing and would push the music out.
+/// Frames whose bands sum to less than this, −90 dB, are skipped: they would push the music out of the
+/// spectrogram.
 const SILENT_POWER: f32 = 1e-9;
-/// The sound that the first model is learnt from. By then a bounce has shown itself by its lead.
+/// The first refit waits for this much sound. By then an undeclared bounce is far enough ahead to be
+/// recognised.
 const FIRST_FIT_SECONDS: f32 = 1.0;
-/// The sound that it takes to improve on a model that was learnt elsewhere.
+/// If there is already a model, the first refit waits for this much sound, since less would not improve on
+/// it.
 const INHERITED_FIT_SECONDS: f32 = 4.0;
 /// Room in the queue beyond the longest refit interval, for a late worker.
 const SLACK_SECONDS: f32 = 2.0;
@@ -29,24 +32,25 @@ struct FrameQueues {
     spectrogram: Mutex<Vec<f32>>,
 }
 
-/// The audio thread's end, which also decides when there is enough new sound for a refit.
+/// The audio thread's end of the frame queues.
 pub struct Feed {
     queues: Arc<FrameQueues>,
     /// One frame in this many is used, which bounds the worker's time and memory at short hops.
     decimation: usize,
     skipped: usize,
     frame_seconds: f32,
-    /// Frames in the queue that are in no batch yet.
+    /// The number of frames in the queue that are in no batch yet.
     queued: usize,
-    /// Frames of sound since learning began, and that count at the last batch.
+    /// The number of audible frames since learning began, and its value at the last batch.
     heard: usize,
     heard_at_batch: usize,
     /// Whether learning started from an existing model, which delays the first refit.
     pub inherits_model: bool,
 }
 
-/// The worker's claim on the frames up to a certain sample, however late it comes to take them.
-pub struct Claim {
+/// The frames that one job is to use. They are fixed when the job is ordered, so a late worker gets the same
+/// ones.
+pub struct FrameBatch {
     queues: Arc<FrameQueues>,
     queued: usize,
     heard: usize,
@@ -94,8 +98,9 @@ impl Feed {
         }
     }
 
-    /// A batch, if a refit is due. The first ones come at doubling intervals.
-    pub fn batch(&mut self, refit_seconds: f32) -> Option<Claim> {
+    /// Returns a batch if a refit is due. The interval doubles from the first refit until it reaches
+    /// `refit_seconds`.
+    pub fn batch(&mut self, refit_seconds: f32) -> Option<FrameBatch> {
         let [heard, before] = [self.heard, self.heard_at_batch].map(|n| n as f32 * self.frame_seconds);
         let first_fit_seconds = if self.inherits_model { INHERITED_FIT_SECONDS } else { FIRST_FIT_SECONDS };
         if heard < first_fit_seconds || heard - before < refit_seconds.min(before) {
@@ -103,12 +108,13 @@ impl Feed {
         }
         self.heard_at_batch = self.heard;
         let queued = std::mem::take(&mut self.queued);
-        Some(Claim { queues: Arc::clone(&self.queues), queued, heard: self.heard })
+        Some(FrameBatch { queues: Arc::clone(&self.queues), queued, heard: self.heard })
     }
 }
 
-impl Claim {
-    /// Slides the spectrogram on to the end of this batch, and lends it out.
+impl FrameBatch {
+    /// Appends this batch to the sliding spectrogram, drops the expired frames, and runs `work` on the
+    /// result.
     pub fn with_spectrogram<T>(self, work: impl FnOnce(ArrayView2<f32>) -> T) -> T {
         let FrameQueues { width, filled, spare, window_frames, spectrogram } = &*self.queues;
         let mut power = locked(spectrogram);

@@ -1,13 +1,13 @@
-//! What an engine is built for.
+//! The audio format that an engine is built for.
 
-/// The shape of the audio.
+/// The sample rate and the layout of the buses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Format {
     /// Samples a second.
     pub rate: u32,
-    /// In the input, and in each output.
+    /// The number of channels in the input, and in each output.
     pub channels: usize,
-    /// Outputs beyond the main one.
+    /// The number of outputs besides the main one.
     pub extra_outputs: usize,
 }
 

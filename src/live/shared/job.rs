@@ -1,11 +1,11 @@
-//! What the audio thread asks of the worker, and what comes of it.
+//! The jobs that the audio thread gives to the worker, and the worker's replies.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use crossbeam_queue::ArrayQueue;
 
-use super::feed::Claim;
+use super::feed::FrameBatch;
 use super::format::Format;
 use super::plans::Plans;
 use super::slots::SLOTS;
@@ -16,24 +16,32 @@ use crate::live::audio::separator::Separation;
 use crate::restore::{Basis, Survivors};
 use crate::settings::Settings;
 
-/// The way between the two threads.
+/// The lock-free queues between the audio thread and the worker.
 pub struct Queues {
     pub jobs: ArrayQueue<Job>,
-    /// The engine has one question open at a time.
+    /// The reply to the pending job. Only one job that has a reply is pending at a time.
     pub answer: ArrayQueue<Reply>,
     pub closing: AtomicBool,
 }
 
 pub enum Job {
-    /// Changes the model of the session's `epoch`: learns from a batch, or with none forgets it.
-    Refit { batch: Option<Claim>, bands: Arc<Bands>, settings: Settings, reserved: [bool; SLOTS], epoch: u64 },
-    /// Finds what the lowest `bins` of Repair's frames are made of.
-    Complete { batch: Claim, bins: usize },
-    /// Finds what stands above the noise in Denoise's frames.
-    Denoise { batch: Claim },
+    /// Refits the model to a batch, or with no batch forgets it. The result is dropped if the session's
+    /// `epoch` has changed.
+    Refit {
+        batch: Option<FrameBatch>,
+        bands: Arc<Bands>,
+        settings: Settings,
+        reserved: [bool; SLOTS],
+        epoch: u64,
+    },
+    /// Learns the basis that fills a missing band, by matrix completion on the lowest `bins` of Repair's
+    /// frames.
+    Complete { batch: FrameBatch, bins: usize },
+    /// Learns templates for the sound that stands above the noise in Denoise's frames.
+    Denoise { batch: FrameBatch },
     /// Builds a chain for a new window.
     Rebuild { format: Format, settings: Settings },
-    /// The only job that has no reply.
+    /// Frees something for the audio thread. It is the only job that has no reply.
     Free(Reply),
 }
 
@@ -43,10 +51,11 @@ pub enum Reply {
     Basis(Box<Basis>),
     Survivors(Box<Survivors>),
     Chain(Box<Chain>),
-    /// These two are only ever freed: the timeline and the tap hand them over.
+    /// This and `Audition` are never replies: they come from the timeline and the tap, and go to the worker
+    /// to be freed.
     Plans(#[expect(dead_code, reason = "it is carried to be dropped")] Arc<Plans>),
     Audition(#[expect(dead_code, reason = "it is carried to be dropped")] Arc<Audition>),
-    /// The job was overtaken by a restored model.
+    /// A state was restored while the job ran, so its result was dropped.
     Nothing,
     Failure,
 }

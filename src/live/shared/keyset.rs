@@ -2,7 +2,7 @@
 
 use crate::dsp::pitch::KEY_COUNT;
 
-/// Keys are counted from A0.
+/// One bit for each key, counted from A0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct KeySet(u128);
 
@@ -24,7 +24,7 @@ impl KeySet {
         self.0 == 0
     }
 
-    /// From the lowest.
+    /// The keys in the set, from the lowest.
     pub fn iter(self) -> impl Iterator<Item = usize> + Clone {
         (0..KEY_COUNT).filter(move |&key| self.contains(key))
     }

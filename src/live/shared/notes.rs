@@ -1,4 +1,4 @@
-//! The notes that have been heard, by their time in the take, and the form in which a project saves them.
+//! The detected notes, ordered by their time in the take, and the form in which a project saves them.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -9,7 +9,7 @@ use crate::varint;
 
 /// Times are kept in hundredths of a second, as edits are written.
 pub const TICKS_A_SECOND: f64 = 100.0;
-/// Half a day of fast playing. Past it, no more are remembered.
+/// Half a day of fast playing. Further notes are not stored.
 const MOST_NOTES: usize = 500_000;
 /// Added to the key of a soloist's note when it is saved.
 const SOLO_BIT: u8 = 0x80;
@@ -47,7 +47,8 @@ impl DetectedNote {
         id.seconds()..id.seconds() + f64::from(self.length) / TICKS_A_SECOND
     }
 
-    /// As edits see it. A velocity of 0 would be that of a note that is only assumed.
+    /// The note as an event that edits can name. Its velocity is at least 1, since 0 marks a note that is
+    /// only assumed.
     pub fn event(self, id: NoteId) -> NoteEvent {
         let Range { start, end } = self.seconds(id);
         NoteEvent::heard(id.key, start as f32..end as f32, self.velocity.max(1), self.is_clear)
@@ -63,7 +64,7 @@ impl Notes {
         self.0.iter().map(|(&id, &note)| (id, note.seconds(id), note))
     }
 
-    /// Those that begin within some ticks.
+    /// The notes whose onsets are within some `ticks`.
     pub fn beginning_in(&self, ticks: Range<u32>) -> impl DoubleEndedIterator<Item = (NoteId, DetectedNote)> {
         let first = |onset: u32| NoteId { onset, key: 0, is_solo: false };
         self.0.range(first(ticks.start)..first(ticks.end.max(ticks.start))).map(|(&id, &note)| (id, note))
@@ -83,14 +84,14 @@ impl Notes {
         self.0.remove(&id);
     }
 
-    /// Puts `others` in place of those that begin within some `ticks`.
+    /// Replaces the notes whose onsets are within some `ticks` with `others`.
     pub fn replace(&mut self, ticks: Range<u32>, others: impl IntoIterator<Item = (NoteId, DetectedNote)>) {
         Vec::from_iter(self.beginning_in(ticks)).into_iter().for_each(|(id, _)| self.remove(id));
         others.into_iter().for_each(|(id, note)| self.insert(id, note));
     }
 
-    /// Base64 of four numbers for each note, in LEB128: the ticks since the last onset, the key with its [`SOLO_BIT`], the
-    /// length, and the velocity's upper six bits over one that is set for a clear note.
+    /// Base64 of four LEB128 numbers for each note: the ticks since the last onset, the key with its
+    /// [`SOLO_BIT`], the length in ticks, and the velocity with its lowest bit replaced by `is_clear`.
     pub fn to_text(&self) -> String {
         let mut last = 0;
         varint::to_text(self.0.iter().flat_map(|(&NoteId { onset, key, is_solo }, note)| {

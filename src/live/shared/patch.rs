@@ -1,20 +1,22 @@
-//! A patch: what the edits of one note or event add to the input, with what that input is known by.
+//! A patch: the audio that the edits of one note or event add to the input, and a signature that identifies
+//! that input.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::label::Label;
 
-/// A patch is for no more channels than this.
+/// The most channels that a patch can have.
 pub const MOST_CHANNELS: usize = 2;
-/// A signature has about so many of the input's samples in each second. They are not filtered, so any change to the sound shows.
+/// A signature keeps about this many input samples a second, its *points*. They are not low-pass filtered
+/// first, so a change at any frequency shows.
 const POINTS_A_SECOND: u32 = 1400;
 
 /// Samples in 16 bits, with the channels interleaved.
 #[derive(Default)]
 pub struct Samples {
     pub values: Vec<i16>,
-    /// What a value of 1 stands for.
+    /// The amplitude that a value of 1 stands for.
     pub scale: f32,
     pub channels: usize,
 }
@@ -30,12 +32,12 @@ impl Samples {
         }
     }
 
-    /// In one channel.
+    /// The number of samples in each channel.
     pub fn length(&self) -> usize {
         self.values.len() / self.channels.max(1)
     }
 
-    /// It is silent before its start and after its end. A mono one is the same in any channel.
+    /// One sample, or 0 outside the range. Mono samples serve for every channel.
     #[inline]
     pub fn at(&self, channel: usize, sample: i64) -> f32 {
         let place = usize::try_from(sample)
@@ -47,9 +49,9 @@ impl Samples {
 
 /// A set of stems: a bit for each key by its MIDI number, one for the pedal, and one for all the others.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Stems(pub u128);
+pub struct StemSet(pub u128);
 
-impl Stems {
+impl StemSet {
     pub fn of(label: Label) -> Self {
         Self(1 << label.midi().unwrap_or(u8::from(label != Label::Pedal)).min(127))
     }
@@ -64,39 +66,42 @@ impl Stems {
 }
 
 pub struct Patch {
-    /// The same for the patches that make the same edits in different audio, and for no others.
+    /// A hash of the edits' lines. Patches that make the same edits in different audio share it.
     pub group: u64,
-    pub stems: Stems,
+    pub stems: StemSet,
     pub rate: u32,
-    /// Its signature's first sample in the take. All else is counted from there.
+    /// The take's sample at which the signature begins. The landmarks and `sound_first` are counted from
+    /// there.
     pub first: i64,
     /// One in every [`Self::step`] samples of the input, from a little before the sound until the edits are over.
     pub signature: Samples,
-    /// The input's, each with its sample.
+    /// The input's landmarks: each hash, with its position in samples.
     pub landmarks: Vec<(u32, f64)>,
-    /// The edited audio less the original. A patch that only marks where an edit of a stretch is has none.
+    /// The edited audio less the original. It is empty in a marker, which only locates an edit of a stretch.
     pub sound: Samples,
+    /// The sample at which `sound` begins.
     pub sound_first: usize,
 }
 
 impl Patch {
+    /// The number of samples from one point of a signature to the next.
     pub fn step(rate: u32) -> usize {
         (rate / POINTS_A_SECOND).max(1) as usize
     }
 
-    /// Those of the take that its signature has.
+    /// The take's times that the signature covers.
     pub fn seconds(&self) -> Range<f64> {
         let seconds = |sample: usize| (self.first + sample as i64) as f64 / f64::from(self.rate);
         seconds(0)..seconds(self.signature.length() * Self::step(self.rate))
     }
 }
 
-/// All the patches, as the audio thread looks them up. Only making it allocates.
+/// All the patches, indexed by time and by landmark for the audio thread. Only `new` allocates.
 #[derive(Default)]
 pub struct Patches {
-    /// In the order of their starts, each with the latest end so far.
+    /// The patches in order of their starts, each with the latest end among it and those before it.
     listed: Vec<(Arc<Patch>, f64)>,
-    /// In order: each landmark's hash, and its patch's place in that list and its own in the patch.
+    /// Every landmark, sorted: its hash, its patch's index in `listed`, and its index in that patch.
     landmarks: Vec<(u32, u32, u32)>,
 }
 
@@ -104,7 +109,7 @@ impl Patches {
     pub fn new(mut patches: Vec<Arc<Patch>>) -> Self {
         patches.sort_by(|a, b| a.seconds().start.total_cmp(&b.seconds().start));
         let each = patches.iter().zip(0..).flat_map(|(patch, place)| {
-            patch.landmarks.iter().zip(0..).map(move |(own, index)| (own.0, place, index))
+            patch.landmarks.iter().zip(0..).map(move |(&(hash, _), index)| (hash, place, index))
         });
         let (mut landmarks, mut end) = (Vec::from_iter(each), f64::MIN);
         landmarks.sort_unstable();
@@ -119,21 +124,21 @@ impl Patches {
         self.listed.is_empty()
     }
 
-    /// Those that have any of some `seconds` of the take.
+    /// The patches that overlap some `seconds` of the take.
     pub fn during(&self, seconds: Range<f64>) -> impl Iterator<Item = &Patch> {
-        let later = self.listed[self.listed.partition_point(|own| own.1 <= seconds.start)..]
+        let later = self.listed[self.listed.partition_point(|&(_, end)| end <= seconds.start)..]
             .iter()
-            .map(|own| &*own.0);
+            .map(|(patch, _)| &**patch);
         later
             .take_while(move |patch| patch.seconds().start < seconds.end)
             .filter(move |patch| patch.seconds().end > seconds.start)
     }
 
-    /// Those that have a landmark with this `hash`, each with its sample.
+    /// The patches that have a landmark with this `hash`, each with that landmark's position in samples.
     pub fn marked(&self, hash: u32) -> impl Iterator<Item = (&Patch, f64)> {
-        let alike = self.landmarks[self.landmarks.partition_point(|own| own.0 < hash)..]
+        let alike = self.landmarks[self.landmarks.partition_point(|landmark| landmark.0 < hash)..]
             .iter()
-            .take_while(move |own| own.0 == hash);
+            .take_while(move |landmark| landmark.0 == hash);
         alike.map(|&(_, place, index)| {
             (&*self.listed[place as usize].0, self.listed[place as usize].0.landmarks[index as usize].1)
         })

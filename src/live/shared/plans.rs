@@ -3,33 +3,34 @@
 use std::sync::Arc;
 
 use super::notes::{Notes, ticks};
-use super::patch::{Patches, Stems};
+use super::patch::{Patches, StemSet};
 use crate::edit::{Cue, EditsFile, NEAR_SECONDS, Plan, Refusal, When, live_plan};
 use crate::label::Label;
 use crate::model::NoteEvent;
 
-/// The edits, and what has been made of them from the take.
+/// The edits file, with the patches that have been rendered for it from the take.
 #[derive(Default)]
 pub struct Script {
     pub file: Arc<EditsFile>,
     pub patches: Arc<Patches>,
     /// The indices of the edits that the patches make, in order.
     pub patched: Vec<usize>,
-    /// Why others could not be made from the take.
+    /// The edits for which no patch could be rendered, each with the reason.
     pub refusals: Vec<Refusal>,
 }
 
+/// What the audio thread needs to play the edits.
 #[derive(Default)]
 pub struct Plans {
-    /// Of every edit, for a stem whose patch does not fit the input.
+    /// The live mask's plan for every edit. It is used for a stem whose patch does not match the input.
     pub whole: Plan,
-    /// Of the edits that no patch makes, if that is not all of them.
+    /// The live mask's plan for the edits that have no patch, or `None` if no edit has one.
     unpatched: Option<Plan>,
     pub patches: Arc<Patches>,
 }
 
 impl Script {
-    /// Each time at which a note is named, in order.
+    /// The times by which the edits name notes, sorted.
     pub(super) fn named_times(&self) -> Vec<f64> {
         let named = self
             .file
@@ -41,7 +42,7 @@ impl Script {
         times
     }
 
-    /// Those of the `notes` on which the plans depend, in order.
+    /// The `notes` that an edit could mean, sorted. The plans depend on no others.
     pub(super) fn notes_about(&self, notes: &Notes) -> Vec<NoteEvent> {
         let mut near = Vec::new();
         for edit in self.file.edits() {
@@ -51,8 +52,8 @@ impl Script {
                 note.seconds(id).end > time - NEAR_SECONDS && edit.name.matches(Label::Note(id.key))
             }));
         }
-        near.sort_unstable_by_key(|own| own.0);
-        near.dedup_by_key(|own| own.0);
+        near.sort_unstable_by_key(|&(id, _)| id);
+        near.dedup_by_key(|&mut (id, _)| id);
         near.into_iter().map(|(id, note)| note.event(id)).collect()
     }
 
@@ -72,11 +73,12 @@ impl Script {
 }
 
 impl Plans {
-    /// What the live mask does to a stem: the edits that no patch makes, or all if the stem is among the `unpatched`.
-    pub fn cue(&self, label: Label, unpatched: Stems) -> Option<&Cue> {
+    /// What the live mask does to a stem: the edits that have no patch, or every edit if the stem is among
+    /// the `unpatched`, whose patches do not match the input.
+    pub fn cue(&self, label: Label, unpatched: StemSet) -> Option<&Cue> {
         self.unpatched
             .as_ref()
-            .filter(|_| !unpatched.meets(Stems::of(label)))
+            .filter(|_| !unpatched.meets(StemSet::of(label)))
             .unwrap_or(&self.whole)
             .cue(label)
     }

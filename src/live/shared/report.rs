@@ -8,11 +8,11 @@ pub struct Note {
     pub velocity: f32,
 }
 
-/// What the audio thread has heard by a time.
+/// A message from the audio thread: how far into the take it has heard, and any note that it detected there.
 #[derive(Clone, Copy)]
 pub struct Report {
     pub seconds: f64,
-    /// Whether what lies between the last report and this one has not been heard.
+    /// Whether this is the first report after a start, a jump or a lost report.
     pub is_first: bool,
     /// A note that begins or ends, and whether it is clear.
     pub note: Option<(Note, bool)>,

@@ -8,7 +8,7 @@ pub struct Rows(Vec<Row>);
 enum Row {
     /// The row holds these bands, and shows the loudest.
     Spans(std::ops::Range<usize>),
-    /// The row lies this far from a band towards the next.
+    /// The row lies between this band and the next, at this fraction of the way.
     Between(usize, f32),
     /// The row is above half the sample rate.
     Empty,

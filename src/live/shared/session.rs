@@ -1,4 +1,5 @@
-//! What outlives an engine and is shared with other threads: the things learnt, the timeline and the picture.
+//! The state that outlives an engine and is shared with other threads: what has been learnt, the timeline,
+//! and the editor's columns.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
@@ -31,7 +32,8 @@ pub(in crate::live) struct Revision {
     pub state: EngineState,
     /// Counts the calls of [`Session::restore`], so that work begun before one is not kept.
     pub epoch: u64,
-    /// The running engine's format, and the framing that it is held to, if it is.
+    /// The running engine's format, and its framing if
+    /// [`fix_latency`](crate::live::audio::engine::Engine::fix_latency) has fixed that.
     pub running: Option<(Format, Option<Framing>)>,
 }
 
@@ -41,29 +43,31 @@ impl Revision {
     }
 }
 
-/// A restored state, made ready for an engine whose window is the same, and for one whose is not.
+/// A restored state in two forms, since only the audio thread knows which it needs: the `separation` if its
+/// window is unchanged, or else the whole `chain`.
 pub(in crate::live) struct Restored {
     pub separation: Box<Separation>,
     pub chain: Box<Chain>,
 }
 
-/// The life of one instance, across activations. It serves one engine at a time.
+/// The state of one plugin instance, which lasts across activations. It serves one engine at a time.
 pub struct Session {
     revision: Mutex<Revision>,
-    /// To the audio thread.
+    /// To the audio thread: the latest restored state.
     pub(in crate::live) restored: ArrayQueue<Restored>,
     /// From the audio thread: the latest noise profile.
     pub(in crate::live) learnt_noise: ArrayQueue<NoiseProfile>,
     pub(in crate::live) behind: AtomicBool,
-    /// Replaced by tests of a worker that stalls or fails, and of hosts that run at any speed.
+    /// The refit and the wall clock. Tests replace them, to get a worker that stalls or fails and a host of
+    /// any speed.
     pub(in crate::live) refit: Refit,
     pub(in crate::live) clock: fn() -> Instant,
-    /// From the audio thread: the picture.
+    /// From the audio thread: the editor's columns.
     pub columns: ColumnQueue,
     pub timeline: Timeline,
-    /// If something keeps the take.
+    /// The link to the take's threads, once those have started.
     pub tap: OnceLock<Arc<Tap>>,
-    /// Whether the worker has a job in hand, which other work gives way to.
+    /// Whether the worker is running a job. The take's analysis pauses meanwhile.
     pub is_working: AtomicBool,
 }
 
@@ -90,8 +94,8 @@ impl Session {
         self.revision().state.clone()
     }
 
-    /// Replaces what has been learnt. A running engine takes it up at its next block, for which
-    /// everything is built here, with `settings`. Not for the audio thread.
+    /// Replaces what has been learnt. A running engine switches to it at its next block, so all that it needs
+    /// is built here, with `settings`. Not for the audio thread.
     pub fn restore(&self, state: EngineState, settings: &Settings) {
         let mut revision = self.revision();
         revision.state = state;

@@ -8,8 +8,8 @@ use crate::label::Label;
 pub const SLOTS: usize = 16;
 /// The residual's place, after the slots.
 pub const RESIDUAL: usize = SLOTS;
-/// A key has controls of its own, so only the first to be heard get a slot, among this many. The
-/// others are kept for the sounds that have no pitch.
+/// Keys may take only this many of the first slots, since every key has a strip anyway. The other slots are
+/// kept for unpitched sounds.
 pub const KEY_SLOTS: usize = 8;
 
 /// Each slot's label. A slot keeps its label after the stem has left the model, so that the stem
@@ -33,8 +33,9 @@ impl Slots {
         (0..=RESIDUAL).find(|&slot| self.label(slot) == Some(label))
     }
 
-    /// Gives the newcomers among a model's `labels` the empty slots. Failing that, a sound with no pitch
-    /// takes the slot of another that has left the model, unless it is `reserved`. A key never leaves.
+    /// Gives an empty slot to each of a model's `labels` that has none. With no empty slot, an unpitched
+    /// sound takes that of an unpitched sound that has left the model, unless it is `reserved`. A key's slot
+    /// is never taken.
     pub fn seat(&mut self, labels: &[Label], reserved: [bool; SLOTS]) {
         for &label in labels {
             let has_left = |slot: usize| {

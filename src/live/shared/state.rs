@@ -6,14 +6,14 @@ use super::slots::{SLOTS, Slots};
 use crate::model::Model;
 use crate::restore::NoiseProfile;
 
-/// None of it depends on the sample rate.
+/// The model, the slots and the noise profile. None depends on the sample rate.
 #[derive(Clone, Default)]
 pub struct EngineState {
     /// The model, once there is one.
     pub model: Option<Arc<Model>>,
-    /// Where its stems sit in the mixer.
+    /// The mixer's slot for each of the model's stems.
     pub slots: Slots,
-    /// The noise that Denoise was taught.
+    /// The noise profile from Learn Noise, if any.
     pub noise: Option<NoiseProfile>,
 }
 

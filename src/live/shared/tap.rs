@@ -1,4 +1,5 @@
-//! What passes between the audio thread and whatever keeps the take: the input, and sounds to play while the transport is stopped.
+//! The queues between the audio thread and the take's threads: the input goes one way, and auditions the
+//! other.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -12,15 +13,15 @@ pub const CHUNK_SAMPLES: usize = 256;
 /// Twelve seconds at 44.1 kHz, and nearly three at 192.
 const QUEUED_CHUNKS: usize = 2048;
 
-/// Some input from one playing, and where it is thought to be.
+/// A piece of the input, with its position in the take as far as the audio thread knows it.
 #[derive(Clone, Copy)]
 pub struct Chunk {
-    /// Tells that playing from the others. Its chunks follow each other with no gap.
+    /// The number of the run: a stretch of input with no start, stop, jump or lost chunk.
     pub run: u64,
-    /// The take's time at its first sample, and how far that is ahead of the host's.
+    /// The take's time at the first sample, and the take's time less the host's.
     pub seconds: f64,
     pub displacement: f64,
-    /// Whether a patch has just known the input to be from there.
+    /// Whether a patch has just matched the input, which confirms that position.
     pub is_certain: bool,
     pub rate: u32,
     pub channels: usize,
@@ -28,25 +29,27 @@ pub struct Chunk {
     pub interleaved: [f32; CHUNK_SAMPLES * MOST_CHANNELS],
 }
 
-/// A sound to play while the transport is stopped. It has the engine's rate and channels, and one with no samples stops the last.
+/// Audio to play while the transport is stopped, at the engine's rate and channels. An empty one stops the
+/// last.
 #[derive(Default)]
 pub struct Audition {
     pub interleaved: Vec<f32>,
-    /// Its time in the take, if it is to be played as the input would be there, with the edits and the faders.
+    /// If it has a time in the take, it replaces the input at that time, so the edits and faders act on it.
+    /// Otherwise it is added to the output.
     pub seconds: Option<f64>,
 }
 
 pub struct Tap {
     pub chunks: ArrayQueue<Chunk>,
     pub auditions: ArrayQueue<Arc<Audition>>,
-    /// The thread that takes the chunks.
+    /// The thread that pops the chunks, to be unparked when there are some.
     pub keeper: Thread,
     /// From the audio thread: whether the take is to be kept.
     pub is_on: AtomicBool,
-    /// Whether any edit is made from the take, so that a render has something to wait for.
+    /// Whether any edit has a time, and so may need a patch that an offline render must wait for.
     pub is_needed: AtomicBool,
-    /// How often the patches have been asked to be brought up to date with all that has been sent, and how many of those
-    /// times they have been.
+    /// A handshake for offline renders. The audio thread increments `asked`. The analyst copies that value to
+    /// `answered` once the patches are up to date with all the input that was sent before.
     pub asked: AtomicU64,
     pub answered: AtomicU64,
 }

@@ -1,11 +1,13 @@
-//! The project as the engine knows it: the notes and events that it has heard, and the edits' plans. Any thread may use it.
+//! The notes and events that have been detected in the project, and the plans for the edits. Any thread may
+//! use it.
 //!
-//! Its times are the take's: the project's when each sound was first heard. A clip that has been moved since is *displaced*.
+//! Its times are the take's: each sound's time in the project when it was first heard. If the clip has since
+//! been moved, the *displacement* is the take's time less the host's.
 //!
-//! The plans depend on the notes, since an edit such as `drop C4@12.3` holds for as long as that note does. A change
-//! of the edits is heard at once. What a playing adds waits for the next start or jump, so that a bounce
-//! depends only on the state that it starts from. A bounce that the host does not declare is not held up for those plans, so if it
-//! jumps, it takes the latest that are ready.
+//! The plans depend on the notes, since an edit such as `drop C4@12.3` holds for as long as that note does. A
+//! change of the edits is heard at once. Newly detected notes change the plans only at the next start or
+//! jump, so that a bounce depends only on the state that it starts from. An undeclared bounce does not wait
+//! for new plans at a jump, and takes the latest that are ready.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -19,7 +21,7 @@ use super::plans::{Plans, Script};
 use super::report::Report;
 use super::trace::{PitchLine, Waveform};
 use crate::edit::NEAR_SECONDS;
-use crate::live::worker::scribe::Scribe;
+use crate::live::worker::note_recorder::NoteRecorder;
 use crate::model::NoiseEvent;
 use crate::sync::{AtomicSeconds, locked};
 
@@ -30,9 +32,10 @@ const QUEUED_REPORTS: usize = 4096;
 #[derive(Clone, Default)]
 pub struct Heard {
     pub notes: Notes,
-    /// The pedal's events, the drums' hits and the other noises, in order. Only the take's analysis finds them, and the `pitch`.
+    /// The pedal's events, drum hits and other noises, sorted by onset. They come from the take's analysis,
+    /// not the live engine.
     pub events: Vec<NoiseEvent>,
-    /// The soloist's.
+    /// The soloist's pitch, also from the take's analysis.
     pub pitch: PitchLine,
     pub waveform: Waveform,
 }
@@ -48,33 +51,37 @@ impl Heard {
         place(seconds.start)..place(seconds.end.max(seconds.start))
     }
 
-    /// Takes the notes, events and pitch that an `other` has in some `seconds`, in place of its own.
-    fn take_music(&mut self, seconds: Range<f64>, other: &Self) {
+    /// Replaces the notes, events and pitch in some `seconds` with those of `source`.
+    fn take_music(&mut self, seconds: Range<f64>, source: &Self) {
         let onsets = ticks(seconds.start)..ticks(seconds.end);
-        self.notes.replace(onsets.clone(), other.notes.beginning_in(onsets));
+        self.notes.replace(onsets.clone(), source.notes.beginning_in(onsets));
         let places = self.places_of_events(seconds.clone());
-        self.events.splice(places, other.events_in(seconds.clone()).iter().cloned());
-        self.pitch.replace(seconds.clone(), other.pitch.during(seconds));
+        self.events.splice(places, source.events_in(seconds.clone()).iter().cloned());
+        self.pitch.replace(seconds.clone(), source.pitch.during(seconds));
     }
 }
 
-/// The part that the audio thread never touches. Nothing slow is done while it is locked.
+/// The part of the timeline that is behind a lock, and that the audio thread never touches. Nothing slow is
+/// done while it is locked.
 #[derive(Default)]
 pub struct Memory {
     pub heard: Heard,
     pub plans: Arc<Plans>,
     script: Arc<Script>,
-    /// The times at which its edits name notes, in order, and whether the notes about one have changed since it was planned.
+    /// The times by which the edits name notes, sorted.
     named_times: Vec<f64>,
+    /// Whether the edits, or the notes near a named time, have changed since the plans were made.
     is_stale: bool,
-    /// The seconds whose notes are from the take's analysis, in order and apart. What is heard live does not replace those.
+    /// The stretches whose notes come from the take's analysis, sorted and disjoint. Notes detected live do
+    /// not replace them.
     settled: Vec<Range<f64>>,
-    scribe: Scribe,
-    /// The reports that have been read.
+    note_recorder: NoteRecorder,
+    /// The number of reports that have been read.
     read: u64,
 }
 
 impl Memory {
+    /// Marks the plans as stale if an edit names a time near some `seconds`, whose notes have changed.
     fn touch(&mut self, seconds: Range<f64>) {
         let next = self
             .named_times
@@ -84,24 +91,24 @@ impl Memory {
 
     fn is_settled(&self, seconds: f64) -> bool {
         self.settled
-            .get(self.settled.partition_point(|own| own.end <= seconds))
-            .is_some_and(|own| own.start <= seconds)
+            .get(self.settled.partition_point(|settled| settled.end <= seconds))
+            .is_some_and(|settled| settled.start <= seconds)
     }
 
-    /// Lets what is heard live replace the notes of some `seconds`, whose audio has changed.
+    /// Lets notes that are detected live replace those in some `seconds`, whose audio has changed.
     pub fn unsettle(&mut self, seconds: Range<f64>) {
-        let parts = self
-            .settled
-            .iter()
-            .flat_map(|own| [own.start..own.end.min(seconds.start), own.start.max(seconds.end)..own.end]);
+        let parts = self.settled.iter().flat_map(|settled| {
+            [settled.start..settled.end.min(seconds.start), settled.start.max(seconds.end)..settled.end]
+        });
         self.settled = parts.filter(|part| !part.is_empty()).collect();
     }
 
-    /// Takes what an analysis has `found` in some `seconds`, and keeps it until the audio there changes.
+    /// Stores what an analysis has `found` in some `seconds`, and protects it until the audio there changes.
     pub fn settle(&mut self, seconds: Range<f64>, found: &Heard) {
         self.heard.take_music(seconds.clone(), found);
         self.unsettle(seconds.clone());
-        self.settled.insert(self.settled.partition_point(|own| own.start < seconds.start), seconds.clone());
+        self.settled
+            .insert(self.settled.partition_point(|settled| settled.start < seconds.start), seconds.clone());
         self.touch(seconds);
     }
 
@@ -112,7 +119,7 @@ impl Memory {
         self.unsettle(seconds);
     }
 
-    /// Takes what a project has `saved`, but for the seconds whose audio has been analysed.
+    /// Replaces everything with what a project has `saved`, except where the take's audio has been analysed.
     pub fn restore(&mut self, mut saved: Heard) {
         saved.events.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
         for seconds in &self.settled {
@@ -123,25 +130,29 @@ impl Memory {
     }
 }
 
+/// The notes, the plans and the playing position, with the lock-free queues that link them to the audio
+/// thread.
 pub struct Timeline {
     memory: Mutex<Memory>,
-    /// Held while plans are made, so that the last to be begun are the last to be handed on.
+    /// Held while plans are made, so that older plans never overtake newer ones.
     planning: Mutex<()>,
-    /// From the audio thread, with the count of those that it has sent.
+    /// From the audio thread: its reports, and how many it has sent.
     reports: ArrayQueue<Report>,
     sent: AtomicU64,
-    /// To the audio thread: new plans, whether they are wanted at once, and the reports that they allow for.
+    /// To the audio thread: new plans, whether to switch to them at once, and how many reports they take into
+    /// account.
     plans: ArrayQueue<Arc<Plans>>,
     is_edited: AtomicBool,
     planned: AtomicU64,
-    /// The time that is being heard, while the transport runs.
+    /// The take's time that is at the output, while the transport runs or a stretch is auditioned.
     pub playing: AtomicSeconds,
-    /// How far the take's time is ahead of the host's, and to the audio thread, a new value: from a saved project, or from
-    /// recognising the input.
+    /// The take's time less the host's.
     displacement: AtomicSeconds,
+    /// To the audio thread: a new displacement, from a saved project.
     pub(in crate::live) restored_displacement: AtomicSeconds,
+    /// To the audio thread: a new displacement, found by the keeper in the input.
     pub found_displacement: AtomicSeconds,
-    /// From the audio thread: whether the input was last found not to be the audio that a patch was made from.
+    /// From the audio thread: whether the last patch that was due failed to match the input.
     pub is_changed: AtomicBool,
 }
 
@@ -166,15 +177,15 @@ impl Default for Timeline {
 
 /// Not for the audio thread.
 impl Timeline {
-    /// With every note that has been heard so far.
+    /// Locks the timeline's state, after applying all the reports that have come from the audio thread.
     pub fn memory(&self) -> MutexGuard<'_, Memory> {
         let mut guard = locked(&self.memory);
         let memory = &mut *guard;
         while let Some(report) = self.reports.pop() {
             if memory.is_settled(report.seconds) {
-                memory.scribe.pause();
+                memory.note_recorder.pause();
             } else {
-                memory.scribe.write(report, &mut memory.heard.notes, &memory.plans.whole);
+                memory.note_recorder.write(report, &mut memory.heard.notes, &memory.plans.whole);
                 memory.touch(report.seconds..report.seconds);
             }
             memory.read += 1;
@@ -182,7 +193,8 @@ impl Timeline {
         guard
     }
 
-    /// Replaces the edits and their patches. That is heard at once if it `is_urgent`, and otherwise from the next start or jump.
+    /// Replaces the edits and their patches. The change is heard at once if it `is_urgent`, and otherwise
+    /// from the next start or jump.
     pub fn edit(&self, script: Script, is_urgent: bool) {
         let named_times = script.named_times();
         let mut memory = self.memory();
@@ -230,13 +242,13 @@ impl Timeline {
         self.reports.push(report).inspect(|()| _ = self.sent.fetch_add(1, Relaxed)).is_ok()
     }
 
-    /// The reports that the plans do not yet allow for.
+    /// The number of reports that the plans do not yet take into account.
     pub(in crate::live) fn backlog(&self) -> u64 {
         self.sent.load(Relaxed).saturating_sub(self.planned.load(Acquire))
     }
 
     /// Whether the edits have changed since the last call.
-    pub(in crate::live) fn take_news(&self) -> bool {
+    pub(in crate::live) fn take_is_edited(&self) -> bool {
         self.is_edited.swap(false, Acquire)
     }
 

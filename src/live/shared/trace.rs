@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use crate::varint::{self, from_zigzag, zigzag};
 
-/// Steps are stored in runs of this many, so that a take which begins hours into its project costs no more.
+/// Steps are stored sparsely, in runs of this many, so that the hours before a late take cost nothing.
 const RUN: usize = 32;
 
 /// Peaks, on the scale of [`Waveform::value_of`].
 pub type Waveform = Trace<16>;
-/// In cents, so middle C is 6000.
+/// The soloist's pitch in cents, so middle C is 6000.
 pub type PitchLine = Trace<40>;
 
 /// A value at each of `PER_SECOND` steps in a second, or 0 where there is none.
@@ -20,7 +20,7 @@ pub struct Trace<const PER_SECOND: u32>(BTreeMap<u32, [u16; RUN]>);
 impl<const PER_SECOND: u32> Trace<PER_SECOND> {
     pub const STEP_SECONDS: f64 = 1.0 / PER_SECOND as f64;
 
-    /// Those that begin in some `seconds`.
+    /// The steps that begin in some `seconds`.
     pub fn steps(seconds: Range<f64>) -> Range<u32> {
         let step = |time: f64| (time * f64::from(PER_SECOND)).ceil() as u32;
         step(seconds.start)..step(seconds.end.max(seconds.start))
@@ -36,7 +36,7 @@ impl<const PER_SECOND: u32> Trace<PER_SECOND> {
         all.filter(move |(step, value)| *value > 0 && steps.contains(step))
     }
 
-    /// From its first value to its last.
+    /// The times from the first value to the last.
     pub fn seconds(&self) -> Option<Range<f64>> {
         let steps = || self.during(0.0..f64::INFINITY).map(|(step, _)| f64::from(step));
         Some(steps().next()? / f64::from(PER_SECOND)..(steps().next_back()? + 1.0) / f64::from(PER_SECOND))
@@ -54,7 +54,8 @@ impl<const PER_SECOND: u32> Trace<PER_SECOND> {
         }
     }
 
-    /// For each run, [as text](varint): how many runs it is after the last, and then the change at each of its steps.
+    /// Encodes each run [as text](varint): its distance in runs from the last, and then the change of value
+    /// at each step.
     pub fn to_text(&self) -> String {
         let (mut numbers, mut last_run, mut last) = (Vec::new(), 0, 0);
         for (&run, values) in &self.0 {
@@ -86,7 +87,8 @@ impl<const PER_SECOND: u32> Trace<PER_SECOND> {
 impl Waveform {
     const FULL_SCALE: f32 = 255.0;
 
-    /// The square root of a `peak`, which spends the values where the eye needs them. Only silence has 0.
+    /// The stored value of a `peak`: its square root, which resolves quiet passages better. Only silence has
+    /// 0.
     pub fn value_of(peak: f32) -> u16 {
         (Self::FULL_SCALE * peak.min(1.0).sqrt()).ceil() as u16
     }

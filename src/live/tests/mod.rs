@@ -1,4 +1,4 @@
-//! The engine as a host drives it. Every call of `process` here runs inside the allocation trap.
+//! The engine, driven as a host drives it. Every call of `process` here runs inside the allocation trap.
 
 mod bands;
 mod keys;
@@ -34,11 +34,12 @@ pub fn learnt_phrase() -> EngineState {
     LEARNT.get_or_init(learn).clone()
 }
 
+/// A stream with its session, and helpers to play audio through it.
 struct Rig {
     stream: Stream,
     session: Arc<Session>,
     format: Format,
-    /// What the last call of `play` sent out, with the sample of each.
+    /// The notes that the last call of `play` sent out, each with its sample.
     notes: Vec<(usize, Note)>,
 }
 

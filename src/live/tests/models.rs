@@ -1,4 +1,4 @@
-//! What the engine makes of sounds that its model lacks, and of models that it did not learn.
+//! The engine on sounds that its model lacks, and with models that it did not learn.
 
 use serde_json::{Value, json};
 
@@ -21,7 +21,8 @@ fn frozen_with(change: impl FnOnce(&mut Vec<Value>)) -> Rig {
 
 #[test]
 fn drums_are_caught_on_their_first_hits_with_no_model_and_with_a_piano_s() {
-    // A snare's shell and wires, and then a hi-hat. The demo's snare is too narrow to pass for a real one unheard.
+    // A snare's shell and wires, and then a hi-hat. The demo's snare is too narrow in spectrum for the
+    // built-in template.
     let (mut scene, mut shell) = (Scene::new(RATE, 1.3), [0.0; 2]);
     scene.hit(Drum::Hihat, 0.7);
     let snare = hiss(1.0, 22_050).into_iter().enumerate().map(|(at, noise)| {
@@ -45,7 +46,7 @@ fn a_long_confirmed_model_keeps_a_key_whole_whose_template_fits_it_loosely() {
     let mut scene = Scene::new(RATE, 2.0);
     let key = Key { pitch: 64.0, start_seconds: 0.1, held_seconds: 1.5, velocity: 0.8 };
     scene.hold(key, 0.0, |number, _| if number % 2.0 == 0.0 { 2.0 / number } else { 0.6 / number });
-    // The first release stored no attacks, and counted trust up to 8.
+    // Models of format 1 have no attack templates, and their trust goes up to 8.
     let [new, confirmed] = [0.0, 8.0].map(|trust| {
         let mut rig = frozen_with(|components| {
             components.retain(|component| component.get("attack").is_none());

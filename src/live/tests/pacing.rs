@@ -1,4 +1,4 @@
-//! When the engine waits for its worker. The clock is made up, so nothing here depends on real time.
+//! When the engine waits for its worker. The clock is simulated, so nothing here depends on real time.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -1,4 +1,4 @@
-//! What comes out when all goes well.
+//! The engine's output in ordinary use.
 
 use super::signals::*;
 use super::*;

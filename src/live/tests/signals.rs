@@ -45,13 +45,13 @@ fn energy_db(samples: impl Iterator<Item = f32>) -> f32 {
     10.0 * samples.map(|sample| f64::from(sample).powi(2)).sum::<f64>().log10() as f32
 }
 
-/// How far the difference between two signals lies under the first, over their common length.
+/// The SDR of `output` against `truth` in dB, over their common length.
 pub fn match_db(truth: &[f32], output: &[f32]) -> f32 {
     let pairs = || truth.iter().zip(output);
     energy_db(pairs().map(|(truth, _)| *truth)) - energy_db(pairs().map(|(truth, output)| truth - output))
 }
 
-/// How well what `output` lacks of the scene matches one of the scene's sources.
+/// The SDR of what was removed from the scene to give `output`, against the source with this `label`.
 pub fn removal_db(scene: &Scene, label: Label, output: &[f32]) -> f32 {
     let (_, source) = scene.sources.iter().find(|(known, _)| *known == label).expect("it is in the scene");
     let removed: Vec<f32> = scene.mix().iter().zip(output).map(|(input, output)| input - output).collect();

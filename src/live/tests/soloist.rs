@@ -1,4 +1,4 @@
-//! The soloist, from the past alone.
+//! Following a soloist live, with no look-ahead.
 
 use super::*;
 use crate::dsp::kernels::energy;
@@ -14,7 +14,7 @@ fn duo() -> [Vec<f32>; 3] {
     [piano, solo, mix]
 }
 
-/// Of an `output` that is late by `latency`, from a sample on.
+/// The SDR of an `output` that is late by `latency`, from the sample `first` on.
 fn sdr_db(truth: &[f32], output: &[f32], latency: usize, first: usize) -> f64 {
     let error = Vec::from_iter(truth[first..].iter().zip(&output[first + latency..]).map(|(a, b)| a - b));
     10.0 * (energy(&truth[first..]) / energy(&error)).log10()

@@ -1,4 +1,4 @@
-//! What hosts, inputs and the worker can do to the engine.
+//! The engine under rough hosts, damaged input and a failing worker.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
@@ -9,7 +9,8 @@ use crate::live::shared::session::Refit;
 use crate::settings::Mode;
 
 impl Rig {
-    /// The built-in keys separate well too, so this is told by which of the two it sounds like.
+    /// Checks that the output is nearer to the learnt model's than to the built-in keys', since both separate
+    /// well.
     fn assert_knows_the_phrase(&mut self) {
         let input = &phrase(self.format.rate).mix()[..40_000];
         let [learnt, built_in] = [learnt_phrase().model, None].map(|model| {

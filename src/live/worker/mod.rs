@@ -1,5 +1,5 @@
-//! What runs on the engine's own thread: everything that allocates or takes long.
+//! What runs on the worker thread: everything that allocates or takes long.
 
+pub mod note_recorder;
 pub mod perform;
-pub mod scribe;
 pub mod serve;

@@ -4,7 +4,7 @@ use crate::audio::OnProgress;
 use crate::dsp::Framing;
 use crate::error::Result;
 use crate::live::audio::separator::Separation;
-use crate::live::shared::feed::Claim;
+use crate::live::shared::feed::FrameBatch;
 use crate::live::shared::job::{Job, Reply};
 use crate::live::shared::session::Session;
 use crate::restore::{Basis, Survivors};
@@ -14,7 +14,7 @@ impl Job {
         Ok(Some(match self {
             Self::Refit { batch, bands, settings, reserved, epoch } => {
                 let previous = session.state().model;
-                let refit = |batch: Claim| {
+                let refit = |batch: FrameBatch| {
                     batch.with_spectrogram(|power| {
                         (session.refit)(previous.as_deref(), power, &bands, &settings, progress)
                     })

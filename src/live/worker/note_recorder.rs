@@ -1,33 +1,36 @@
-//! How the notes that the audio thread hears replace those that were remembered from an earlier playing.
+//! Writes the notes that the audio thread detects into the timeline, in place of those from an earlier
+//! playing.
 
 use crate::dsp::pitch::{KEY_COUNT, key_index};
 use crate::edit::Plan;
 use crate::live::shared::notes::{DetectedNote, NoteId, Notes, ticks};
 use crate::live::shared::report::{Note, Report};
 
-/// In ticks. Onsets of one key that are this close are one note, whichever frames it has fallen on.
+/// Onsets of one key that are this close are the same note, whichever frames it fell on.
 const SAME_NOTE_TICKS: u32 = 6;
-/// Whatever is ringing seems to begin within this long of a start, and to end within this long of a stop.
+/// A ringing note seems to begin within this long after the transport starts, and to end within this long of
+/// a stop.
 const SETTLING_TICKS: u32 = 12;
 /// A key may ring for this long after its note has ended.
 const RINGING_TICKS: u32 = 200;
 
-/// Takes the audio thread's reports of one playing.
-pub struct Scribe {
-    /// In ticks: where it began, and how far the old notes have been cleared away.
+/// Applies the audio thread's reports for one run of the transport.
+pub struct NoteRecorder {
+    /// In ticks: where the run began, and how far the notes of earlier runs have been removed.
     start: u32,
     cleared: u32,
-    /// The notes that it has heard past there.
+    /// The notes detected in this run whose onsets are not yet behind `cleared`.
     confirmed: Vec<NoteId>,
     /// Each key's note, while it sounds.
     open: [Option<NoteId>; KEY_COUNT],
-    /// The notes that have just ended, and when. A stop may yet prove to be the cause.
+    /// The notes that have just ended, each with its end. That end is dropped if the transport stops straight
+    /// after.
     ending: Vec<(NoteId, u32)>,
-    /// Whether it has passed over the last report.
+    /// Whether the last report was skipped.
     is_paused: bool,
 }
 
-impl Default for Scribe {
+impl Default for NoteRecorder {
     fn default() -> Self {
         Self {
             start: 0,
@@ -40,13 +43,14 @@ impl Default for Scribe {
     }
 }
 
-impl Scribe {
-    /// Passes over a report. The next is then as the first of a playing.
+impl NoteRecorder {
+    /// Skips a report. The next one is treated as the first of a run.
     pub fn pause(&mut self) {
         self.is_paused = true;
     }
 
-    /// A note that the `plan` names is never cleared away or cut short, or its edit would no longer mean what it did.
+    /// Applies one report to the `notes`. A note that the `plan` names is never removed or cut short, since
+    /// that would change what its edit means.
     pub fn write(&mut self, report: Report, notes: &mut Notes, plan: &Plan) {
         let now = ticks(report.seconds);
         if report.is_first || self.is_paused {
@@ -92,14 +96,16 @@ impl Scribe {
         }
         let latest = |from: u32, until: u32| notes.beginning_in(from..until).rfind(|(id, _)| id.key == midi);
         let same = latest(now.saturating_sub(SAME_NOTE_TICKS), now.saturating_add(SAME_NOTE_TICKS + 1));
+        // Two kinds of onset are not new notes: a key that was ringing when the transport started, and a doubtful
+        // onset within a note that an edit names.
         let is_ringing =
             |(id, note): (NoteId, DetectedNote)| (now - id.onset).saturating_sub(note.length) < RINGING_TICKS;
-        let holds_it = |(id, note): (NoteId, DetectedNote)| {
+        let is_held_over = |(id, note): (NoteId, DetectedNote)| {
             !is_clear && now - id.onset < note.length && is_named(id, plan)
         };
         let is_settling = now.saturating_sub(self.start) < SETTLING_TICKS;
         if same.is_none()
-            && latest(0, now).is_some_and(|last| is_settling && is_ringing(last) || holds_it(last))
+            && latest(0, now).is_some_and(|last| is_settling && is_ringing(last) || is_held_over(last))
         {
             return;
         }

@@ -1,4 +1,5 @@
-//! The audio thread's side of the take: it sends the input there, and plays what is asked for while the transport is stopped.
+//! The audio thread's side of the take. It sends the input to the keeper, and plays auditions while the
+//! transport is stopped.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -14,24 +15,25 @@ use crate::live::shared::tap::{Audition, CHUNK_SAMPLES, Chunk, Tap};
 
 /// The keeper is woken when this many chunks have gathered.
 const CHUNKS_AT_ONCE: usize = 16;
-/// The last sample of an audition that is cut short falls by 1/e in this long.
+/// When an audition is cut short, its last sample decays with this time constant, to avoid a click.
 const RELEASE_SECONDS: f32 = 0.002;
 
 /// Only `new` and dropping allocate or free.
-pub struct Deck {
+pub struct TakeLink {
     tap: Arc<Tap>,
-    /// The one that is being filled, and whether the last sample was kept.
+    /// The chunk that is being filled, and whether a run is open.
     chunk: Box<Chunk>,
     is_keeping: bool,
-    /// The one that is being played, and its next sample.
+    /// The audition that is playing, and the index of its next sample.
     audition: Option<(Arc<Audition>, usize)>,
-    /// What was last played in each channel, and what is still to die away of auditions that were cut short. In each, the first
-    /// is of those that are added to the output, and the second of those that stand in for the input.
+    /// The last audition sample in each channel. Index 0 is for auditions that are added to the output, and 1
+    /// for those that replace the input.
     last: [[f32; MOST_CHANNELS]; 2],
+    /// The decaying tails of auditions that were cut short, indexed in the same way.
     released: [[f32; MOST_CHANNELS]; 2],
 }
 
-impl Deck {
+impl TakeLink {
     pub fn new(tap: &Arc<Tap>, Format { rate, channels, .. }: Format) -> Option<Self> {
         tap.auditions.pop();
         let (run, interleaved) = (fastrand::u64(..u64::MAX / 2), [0.0; CHUNK_SAMPLES * MOST_CHANNELS]);
@@ -55,20 +57,21 @@ impl Deck {
         })
     }
 
-    /// Says whether the take is wanted at all.
-    pub fn switch(&self, is_on: bool) {
+    /// Tells the keeper whether Keep Take is on.
+    pub fn set_keeping(&self, is_on: bool) {
         if self.tap.is_on.swap(is_on, Relaxed) != is_on {
             self.tap.keeper.unpark();
         }
     }
 
-    /// Sends some `input` on, which is at the `playhead`. It `is_certain` if a patch has just fitted there.
+    /// Sends the keeper some `input`, which is at the `playhead`. That position `is_certain` if a patch has
+    /// just matched there.
     pub fn keep(&mut self, input: &Block, playhead: &Playhead, is_certain: bool, schedule: &Schedule) {
         for at in 0..input.samples() {
             if self.chunk.length == 0 {
-                let Some(place) = playhead.at(at as isize) else { return self.end_run(schedule) };
+                let Some(position) = playhead.at(at as isize) else { return self.end_run(schedule) };
                 (self.chunk.seconds, self.chunk.displacement, self.chunk.is_certain) =
-                    (place.seconds, playhead.displacement(), is_certain);
+                    (position.seconds, playhead.displacement(), is_certain);
             }
             let frame = &mut self.chunk.interleaved[self.chunk.length * input.len()..];
             frame.iter_mut().zip(input.iter()).for_each(|(slot, lane)| *slot = sane(lane[at]));
@@ -79,7 +82,7 @@ impl Deck {
         }
     }
 
-    /// What is kept next does not follow on from what was kept last.
+    /// Ends the run, so that the next input is not taken to follow on from the last.
     pub fn end_run(&mut self, schedule: &Schedule) {
         if std::mem::take(&mut self.is_keeping) {
             self.send(schedule);
@@ -90,7 +93,8 @@ impl Deck {
 
     fn send(&mut self, schedule: &Schedule) {
         schedule.wait_until(|| !self.tap.chunks.is_full());
-        // With no room the take gets a gap, which the next playing fills.
+        // If the queue is full, the chunk is lost and a new run begins. The gap is filled when that passage
+        // is next played.
         self.chunk.run += u64::from(self.chunk.length > 0 && self.tap.chunks.push(*self.chunk).is_err());
         self.chunk.length = 0;
         if self.tap.chunks.len() >= CHUNKS_AT_ONCE {
@@ -98,8 +102,8 @@ impl Deck {
         }
     }
 
-    /// In a render that is known to be offline, waits until the patches are those of all that has been heard.
-    pub fn settle(&self, schedule: &Schedule) {
+    /// In a declared offline render, waits until the patches are up to date with all the input so far.
+    pub fn wait_for_patches(&self, schedule: &Schedule) {
         if schedule.is_offline() && self.tap.is_needed.load(Acquire) {
             let asked = self.tap.asked.fetch_add(1, Release) + 1;
             self.tap.keeper.unpark();
@@ -107,8 +111,9 @@ impl Deck {
         }
     }
 
-    /// Takes up any new audition, or with the transport running has none. Returns whether the one in hand has changed.
-    pub fn cue(&mut self, is_running: bool, schedule: &Schedule) -> bool {
+    /// Starts any new audition, and ends one that is over or that the transport has interrupted. Returns
+    /// whether the audition has changed while the transport is stopped.
+    pub fn update_audition(&mut self, is_running: bool, schedule: &Schedule) -> bool {
         let is_over = |(audition, next): &(Arc<Audition>, usize)| {
             is_running || next * self.chunk.channels >= audition.interleaved.len()
         };
@@ -131,16 +136,17 @@ impl Deck {
         !is_running
     }
 
-    /// Where in the take the audition in hand begins, if it stands in for the input.
+    /// The take's time at which the current audition begins, if it replaces the input.
     pub fn auditioned_seconds(&self) -> Option<f64> {
         self.audition.as_ref()?.0.seconds
     }
 
-    /// Plays the audition in hand, if it `stands_in` for the input in this `block`, or else if it is added to the output there.
+    /// Plays the current audition, if it is of this kind: one that `stands_in` for the input in `block`, or
+    /// else one that is added to the output in `block`.
     pub fn play(&mut self, block: &mut Block, stands_in: bool) {
         let (channels, side) = (self.chunk.channels, usize::from(stands_in));
         if let Some((audition, next)) =
-            self.audition.as_mut().filter(|own| own.0.seconds.is_some() == stands_in)
+            self.audition.as_mut().filter(|(audition, _)| audition.seconds.is_some() == stands_in)
         {
             let first = std::mem::replace(next, *next + block.samples());
             for (channel, lane) in block.iter_mut().take(channels).enumerate() {
@@ -152,7 +158,7 @@ impl Deck {
             }
         }
         let decay = (-1.0 / (RELEASE_SECONDS * self.chunk.rate as f32)).exp();
-        for (lane, left) in block.iter_mut().zip(&mut self.released[side]).filter(|own| *own.1 != 0.0) {
+        for (lane, left) in block.iter_mut().zip(&mut self.released[side]).filter(|(_, left)| **left != 0.0) {
             for value in lane {
                 *left = if left.abs() > 1e-7 { *left * decay } else { 0.0 };
                 *value += *left;
