@@ -1,4 +1,5 @@
-//! Long work that a window waits for: it runs on threads of its own, shows its progress, and can be given up.
+//! Long work that a window waits for. It runs on separate threads, reports its progress, and can be
+//! cancelled.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,12 +11,12 @@ use crate::error::{Error, Result};
 
 #[derive(Default)]
 struct Progress {
-    /// The bits of the share that is done.
+    /// The share that is done, as the bits of an `f32`.
     share: AtomicU32,
     is_cancelled: AtomicBool,
 }
 
-/// Dropping it cancels the work, and waits for that to end.
+/// A running job. Dropping it cancels the job, and waits for its thread to end.
 pub struct Background<T> {
     progress: Arc<Progress>,
     /// None once the result has been taken.
@@ -31,13 +32,13 @@ impl<T: Send + 'static> Background<T> {
             if told.is_cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
         };
         let in_pool = move || {
-            in_own_pool(spare_cores(), || work(&on_progress)).unwrap_or_else(|cause| Err(no_thread(cause)))
+            in_scoped_pool(spare_cores(), || work(&on_progress)).unwrap_or_else(|cause| Err(no_thread(cause)))
         };
         let thread = thread::Builder::new().name("unbraid-job".into()).spawn(in_pool).map_err(no_thread)?;
         Ok(Self { progress, thread: Some(thread) })
     }
 
-    /// From 0 to 1.
+    /// The share of the work that is done, from 0 to 1.
     pub fn share_done(&self) -> f32 {
         f32::from_bits(self.progress.share.load(Relaxed))
     }
@@ -56,13 +57,14 @@ impl<T> Drop for Background<T> {
     }
 }
 
-/// All but one, which is left for the audio and the window.
+/// The number of cores less one, which is left for the audio and the window. It is at least 1.
 pub fn spare_cores() -> usize {
     thread::available_parallelism().map_or(1, |cores| (cores.get() - 1).max(1))
 }
 
-/// Runs `work` in a pool of so many `threads`, which end with it. Those of rayon's global pool would outlive a plugin's code.
-pub fn in_own_pool<T: Send>(
+/// Runs `work` in a rayon pool whose `threads` end with it. The global pool's threads would outlive an
+/// unloaded plugin.
+pub fn in_scoped_pool<T: Send>(
     threads: usize,
     work: impl FnOnce() -> T + Send,
 ) -> std::result::Result<T, rayon::ThreadPoolBuildError> {

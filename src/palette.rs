@@ -35,7 +35,7 @@ pub fn stem_colour(label: Label) -> Rgb {
     }
 }
 
-/// For a file that holds several stems, by its place among the files.
+/// The colour of a file that holds several stems, by its `number` among the files.
 pub fn group_colour(number: usize) -> Rgb {
     from_hsl(0.55 + GOLDEN_TURN * number as f32, 0.75, 0.66)
 }

@@ -1,4 +1,4 @@
-//! Two small things that threads share state by.
+//! Helpers for sharing state between threads.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,7 +9,7 @@ pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A time or none, which the audio thread may read and write.
+/// An optional time in an atomic, so that the audio thread may read and write it. `None` is stored as NaN.
 pub struct AtomicSeconds(AtomicU64);
 
 impl Default for AtomicSeconds {
@@ -27,7 +27,7 @@ impl AtomicSeconds {
         self.0.store(seconds.unwrap_or(f64::NAN).to_bits(), Relaxed);
     }
 
-    /// Leaves none in its place.
+    /// Returns the value, and leaves `None`.
     pub fn take(&self) -> Option<f64> {
         Some(f64::from_bits(self.0.swap(f64::NAN.to_bits(), Relaxed))).filter(|seconds| !seconds.is_nan())
     }

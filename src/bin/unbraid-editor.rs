@@ -2,7 +2,7 @@
 
 #![windows_subsystem = "windows"]
 
-/// As in `unbraid`.
+/// The same allocator as the `unbraid` program has.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -1,4 +1,5 @@
-//! The take is analysed in cells of equal length, each with some of its neighbours, as one segment of a file is.
+//! The take is analysed in cells of equal length. Like a segment of a file, each has some context on either
+//! side.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -11,26 +12,30 @@ use crate::error::{Error, Result};
 use crate::live::Waveform;
 use crate::sync::locked;
 
+/// With its context a cell lasts 47 s, which fits in one segment of the analysis.
 const CELL_SECONDS: f64 = 32.0;
 const CONTEXT_SECONDS: f64 = 7.5;
-/// Digital silence is not kept, so a window has this much of it before and after what is.
+/// Digital silence is not stored, so an excerpt is padded with this much of it before and after the stored
+/// audio.
 const MARGIN_SECONDS: [f64; 2] = [0.25, 3.0];
-/// The waveform is drawn this much at a time, so that nothing waits long for the store.
+/// The waveform is measured this much at a time, so that the store is never locked for long.
 const DRAWN_SECONDS: f64 = 4.0;
 
 /// A step of the waveform, and its value.
 type Peak = (u32, u16);
 
-/// The store, and when each cell's audio last changed.
+/// The take's audio, with a record of which cells have changed.
 #[derive(Default)]
-pub struct Shelf {
+pub struct TakeAudio {
     pub store: Option<Store>,
-    /// For each cell that has any: the count of all changes at its last, and the time of that.
+    /// For each cell that has audio: its version, which is the value of `count` at its last change, and the
+    /// time of that change.
     pub changes: BTreeMap<i64, (u64, Instant)>,
+    /// The number of changes so far.
     count: u64,
     /// The seconds whose audio has changed since the waveform was drawn.
     undrawn: Vec<Range<f64>>,
-    /// Why nothing more is kept.
+    /// The error that has stopped the take from being kept, if any.
     pub failure: Option<String>,
 }
 
@@ -42,12 +47,12 @@ pub fn seconds_of(cell: i64) -> Range<f64> {
     CELL_SECONDS * cell as f64..CELL_SECONDS * (cell + 1) as f64
 }
 
-/// The same with its context.
+/// The times of a `cell` with its context.
 pub fn with_context(cell: i64) -> Range<f64> {
     seconds_of(cell).start - CONTEXT_SECONDS..seconds_of(cell).end + CONTEXT_SECONDS
 }
 
-impl Shelf {
+impl TakeAudio {
     /// Notes that the audio of some `seconds` has changed.
     pub fn touch(&mut self, seconds: Range<f64>) {
         self.count += 1;
@@ -56,12 +61,12 @@ impl Shelf {
         self.undrawn.push(seconds);
     }
 
-    /// Whether the take is a recording that was opened, which nothing that is heard may change.
+    /// Whether the take is a file that the app has opened. The input never changes such a take.
     pub fn is_recording(&self) -> bool {
         self.store.as_ref().is_some_and(Store::is_recording)
     }
 
-    /// The next seconds of the waveform that are out of date, and their peaks.
+    /// Measures the next piece of the waveform that is out of date, and returns its times and its peaks.
     pub fn draw(&mut self) -> Option<(Range<f64>, Vec<Peak>)> {
         let (Range { start, end }, store) = (self.undrawn.pop()?, self.store.as_ref()?);
         self.undrawn.extend(Some(start + DRAWN_SECONDS..end).filter(|rest| !rest.is_empty()));
@@ -74,7 +79,7 @@ impl Shelf {
         Some((seconds.clone(), Waveform::steps(seconds).filter_map(peak).collect()))
     }
 
-    /// Lets go of all the audio, and of its file.
+    /// Drops all the audio, and closes its file.
     pub fn clear(&mut self) {
         (self.store, self.changes, self.undrawn) = Default::default();
     }
@@ -85,59 +90,61 @@ impl Shelf {
         let (middle, context) = (seconds.start.midpoint(seconds.end), CONTEXT_SECONDS + 1e-3);
         let cells =
             cell_at((seconds.start + context).min(middle))..=cell_at((seconds.end - context).max(middle));
-        self.changes.range(cells).map(|own| own.1.0).max().unwrap_or(0)
+        self.changes.range(cells).map(|(_, &(version, _))| version).max().unwrap_or(0)
     }
 
-    /// Each stretch of some `seconds` that is kept.
+    /// The parts of some `seconds` for which audio is stored.
     pub fn kept(&self, seconds: Range<f64>) -> Vec<Range<f64>> {
         let Some(store) = &self.store else { return Vec::new() };
         let kept = store.kept(store.sample(seconds.start)..store.sample(seconds.end));
-        kept.map(|own| store.seconds(own.start)..store.seconds(own.end)).collect()
+        kept.map(|part| store.seconds(part.start)..store.seconds(part.end)).collect()
     }
 }
 
-/// Some of the take, as a recording of its own.
+/// A stretch of the take, which can be read as a recording.
 #[derive(Clone)]
 pub struct Excerpt<'a> {
-    shelf: &'a Mutex<Shelf>,
+    take_audio: &'a Mutex<TakeAudio>,
+    /// The take's sample at which it begins.
     pub first: i64,
     pub spec: Spec,
     next: usize,
 }
 
 impl<'a> Excerpt<'a> {
-    /// From the first sample that is kept of some `seconds` to the last, if any is.
-    pub fn of(shelf: &'a Mutex<Shelf>, seconds: Range<f64>) -> Option<Self> {
-        let guard = locked(shelf);
+    /// The excerpt from the first stored sample in some `seconds` to the last, or `None` if there is none.
+    pub fn of(take_audio: &'a Mutex<TakeAudio>, seconds: Range<f64>) -> Option<Self> {
+        let guard = locked(take_audio);
         let (store, kept) = (guard.store.as_ref()?, guard.kept(seconds.clone()));
-        // A recording ends where it does, so one that fits in a window gets the analysis that the command line gives it.
+        // An opened file gets no padding, so that one which fits in a cell gets the same analysis as on the
+        // command line.
         let [before, after] = if store.is_recording() { [0.0; 2] } else { MARGIN_SECONDS };
         let start = (kept.first()?.start - before).max(seconds.start).max(0.0);
         let [first, end] =
             [start, (kept.last()?.end + after).min(seconds.end)].map(|time| store.sample(time));
         Some(Self {
-            shelf,
+            take_audio,
             first,
             spec: Spec { rate: store.rate, channels: store.channels, length: (end - first) as usize },
             next: 0,
         })
     }
 
-    /// Those of the take that it has.
+    /// The take's times that the excerpt covers.
     pub fn seconds(&self) -> Range<f64> {
         let start = self.first as f64 / f64::from(self.spec.rate);
         start..start + self.spec.seconds()
     }
 
-    /// Any `samples`, counted from its first, even those outside it.
+    /// Reads some `samples`, counted from the excerpt's first. They may lie outside it.
     pub fn samples(&self, samples: Range<i64>) -> Result<Vec<f32>> {
         let mut interleaved = vec![0.0; samples.clone().count() * self.spec.channels];
         self.fill(samples.start, &mut interleaved).map(|()| interleaved)
     }
 
     fn fill(&self, first: i64, interleaved: &mut [f32]) -> Result<()> {
-        let shelf = locked(self.shelf);
-        let store = shelf
+        let take_audio = locked(self.take_audio);
+        let store = take_audio
             .store
             .as_ref()
             .filter(|store| (store.rate, store.channels) == (self.spec.rate, self.spec.channels));

@@ -1,4 +1,4 @@
-//! The whole take against a score, as `unbraid check` compares them.
+//! Compares the whole take with a score, as `unbraid check` does.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use crate::score::Review;
 pub struct ScoreCheck {
     pub path: PathBuf,
     work: Background<Review>,
-    /// In the take's time.
+    /// The review, with the take's times, or the error. It is `None` until the work has ended.
     outcome: Option<std::result::Result<Arc<Review>, String>>,
 }
 
@@ -24,12 +24,12 @@ impl ScoreCheck {
     pub fn start(take: &Take, path: &Path) -> Result<Self> {
         let (shared, (score, _)) = (Arc::clone(&take.shared), read_score(path)?);
         let nothing = || Error::Invalid("there is no take to compare it with: play the piece once".into());
-        Excerpt::of(&shared.shelf, 0.0..f64::MAX).ok_or_else(nothing)?;
+        Excerpt::of(&shared.take_audio, 0.0..f64::MAX).ok_or_else(nothing)?;
         // The review itself says which passages follow no part of the score.
         let guide = Guide { notes: Supplied::Written(score), path: path.into(), warn: |_, _| {} };
         let work = Background::start(move |progress| {
             let prior = Prior { model: None, guide: Some(guide) };
-            let whole = Excerpt::of(&shared.shelf, 0.0..f64::MAX).ok_or_else(nothing)?;
+            let whole = Excerpt::of(&shared.take_audio, 0.0..f64::MAX).ok_or_else(nothing)?;
             let start_seconds = whole.seconds().start as f32;
             let review = Recording::new(whole)?.with_prior(&prior).with_progress(progress).review()?;
             Ok(review.unwrap_or_default().delayed(start_seconds))

@@ -1,4 +1,4 @@
-//! A patch's sound in few bytes. It is a note or two, so most of its spectrum is empty.
+//! A transform codec for a patch's sound. That is only a note or two, so most of its spectrum is empty.
 //!
 //! Each channel goes through the MDCT with a sine window (Princen, Johnson and Bradley, 1987), which is orthonormal:
 //!
@@ -6,8 +6,9 @@
 //! X[k] = √(2/N) Σ w[n] x[n] cos(π/N (n + ½ + N/2) (k + ½))        w[n] = sin(π (n + ½) / 2N)
 //! ```
 //!
-//! A frame's coefficients are rounded to one step, which follows that frame's level. The numbers of a frame are the step's
-//! exponent, and then for each coefficient that is not zero its value and the zeros before it. A value of 0 ends it.
+//! All of a frame's coefficients are quantised with one step, which follows that frame's level. A frame is
+//! coded as the step's exponent; then, for each coefficient that is not zero, its value and the count of
+//! zeros before it; then a value of 0.
 
 use std::f64::consts::PI;
 use std::sync::Arc;
@@ -19,18 +20,20 @@ use crate::varint::{from_zigzag, zigzag};
 
 /// `N`: the coefficients in a frame, which has twice as many samples.
 const HOP: usize = 2048;
-/// The step is this share of its frame's norm, or if that is more, the second share of the loudest frame's. The error is then
-/// about 40 dB under the sound, which is far under that of any separation.
+/// The step is this share of its frame's norm. The error is then about 40 dB under the sound, which is far
+/// under that of any separation.
 const STEP_SHARE: f32 = 1.6e-3;
+/// The step is at least this share of the loudest frame's norm, so that faint frames cost little.
 const LEAST_STEP_SHARE: f32 = 1.6e-4;
-/// A step is 2 to the power of a quarter of its exponent less this.
+/// step = 2^(exponent / 4 − EXPONENT_BIAS)
 const EXPONENT_BIAS: f32 = 40.0;
 const MOST_EXPONENT: u32 = 255;
 
 struct Mdct {
     fft: Arc<dyn Fft<f32>>,
-    /// The window and a half-bin's turn for each sample; the scale and the turn by `n₀` for each coefficient.
+    /// The twiddle factor for each sample: `w[n] exp(−iπ n / 2N)`.
     before: Vec<Complex>,
+    /// The twiddle factor for each coefficient: `√(2/N) exp(−iπ (½ + N/2) (k + ½) / N)`.
     after: Vec<Complex>,
     buffer: Vec<Complex>,
 }
@@ -50,7 +53,7 @@ impl Mdct {
         }
     }
 
-    /// The transform is symmetric in `n` and `k` but for its turns, so one way serves for both directions.
+    /// The MDCT or its inverse, by one FFT. The two differ only in which twiddle factors come first.
     fn transform(
         &mut self,
         values: impl Iterator<Item = f32>,
@@ -69,13 +72,13 @@ fn step(exponent: u32) -> f32 {
     (exponent as f32 / 4.0 - EXPONENT_BIAS).exp2()
 }
 
-/// Each frame's number and channel, for so many samples. Frame 0 begins a hop before them.
+/// Each frame's number and channel, for audio of this `length`. Frame 0 begins a hop before the audio.
 fn frames(length: usize, channels: usize) -> impl Iterator<Item = (usize, usize)> {
     let count = if length == 0 { 0 } else { length.div_ceil(HOP) + 1 };
     (0..count).flat_map(move |frame| (0..channels).map(move |channel| (frame, channel)))
 }
 
-/// Where in interleaved samples each of a frame's is, unless it is before them.
+/// The index in the interleaved audio of each of a frame's samples, or `None` for those before its start.
 fn places((frame, channel): (usize, usize), channels: usize) -> impl Iterator<Item = Option<usize>> {
     (frame * HOP..).map(move |sample| Some(sample.checked_sub(HOP)? * channels + channel))
 }
@@ -92,8 +95,11 @@ pub fn encode(interleaved: &[f32], channels: usize) -> Vec<u32> {
         let exponent = (4.0 * ((STEP_SHARE * norm(spectrum)).max(least_step).log2() + EXPONENT_BIAS)) as u32;
         let (step, mut next) = (step(exponent.min(MOST_EXPONENT)), 0);
         numbers.push(exponent.min(MOST_EXPONENT));
-        for (bin, value) in
-            spectrum.iter().map(|value| (value / step).round() as i32).enumerate().filter(|own| own.1 != 0)
+        for (bin, value) in spectrum
+            .iter()
+            .map(|value| (value / step).round() as i32)
+            .enumerate()
+            .filter(|&(_, value)| value != 0)
         {
             numbers.extend([zigzag(value), (bin - std::mem::replace(&mut next, bin + 1)) as u32]);
         }
@@ -102,13 +108,13 @@ pub fn encode(interleaved: &[f32], channels: usize) -> Vec<u32> {
     numbers
 }
 
-/// So many samples of each channel, unless the `numbers` are damaged.
+/// Decodes `length` samples of each channel, or returns `None` if the `numbers` are damaged.
 pub fn decode(numbers: &[u32], length: usize, channels: usize) -> Option<Vec<f32>> {
     let (mut mdct, mut numbers, mut interleaved) =
         (Mdct::new(), numbers.iter().copied(), vec![0.0; length * channels]);
     for frame in frames(length, channels) {
         let (step, mut spectrum, mut bin) =
-            (step(numbers.next().filter(|&own| own <= MOST_EXPONENT)?), [0.0; HOP], 0);
+            (step(numbers.next().filter(|&exponent| exponent <= MOST_EXPONENT)?), [0.0; HOP], 0);
         while let value @ 1.. = numbers.next()? {
             bin += numbers.next()? as usize + 1;
             *spectrum.get_mut(bin - 1)? = step * from_zigzag(value) as f32;

@@ -1,4 +1,4 @@
-//! The plugin's hold on its take. None of it is for the audio thread.
+//! The interface to the take, for the plugin and the app. None of it is for the audio thread.
 
 use std::fs::File;
 use std::io;
@@ -9,7 +9,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use super::audition::Wanted;
+use super::audition::AuditionRequest;
 use super::cells::Excerpt;
 use super::mend::Mends;
 use super::orders::{Findings, Shared};
@@ -21,19 +21,19 @@ use crate::error::{Error, Result};
 use crate::live::{Session, Tap};
 use crate::sync::locked;
 
-/// Saving waits for no longer than this for the patch of an edit that has just been made.
+/// The longest that saving waits for the patch of an edit that has just been made.
 const SAVING_PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Status {
-    /// So many seconds are kept.
+    /// This many seconds of audio are stored.
     Kept(f64),
     Analysing,
     /// Nothing is kept, for this reason.
     Failed(String),
 }
 
-/// Dropping it ends its threads, and lets go of its file.
+/// The take and its two threads. Dropping it ends those, and deletes the temporary file.
 pub struct Take {
     pub(super) shared: Arc<Shared>,
     threads: Mutex<Vec<JoinHandle<()>>>,
@@ -45,32 +45,34 @@ impl Take {
     }
 
     pub(super) fn in_files(session: Arc<Session>, new_file: fn() -> io::Result<File>) -> Self {
-        let (shelf, orders, changed, is_closing) =
+        let (take_audio, orders, changed, is_closing) =
             (Mutex::default(), Mutex::default(), Condvar::new(), AtomicBool::new(false));
         Self {
-            shared: Arc::new(Shared { session, shelf, orders, changed, is_closing, new_file }),
+            shared: Arc::new(Shared { session, take_audio, orders, changed, is_closing, new_file }),
             threads: Mutex::default(),
         }
     }
 
-    /// Makes a `recording` of one or two channels the whole take, before it is started. What is heard then changes nothing.
+    /// Makes a `recording` of one or two channels the whole take. Call it before [`Self::start`]. The input
+    /// is then ignored.
     pub fn open(&self, recording: Box<dyn Source>) {
-        let (seconds, mut shelf) = (recording.spec().seconds(), locked(&self.shared.shelf));
-        shelf.store = Some(Store::of_recording(recording));
-        shelf.touch(0.0..seconds);
+        let (seconds, mut take_audio) = (recording.spec().seconds(), locked(&self.shared.take_audio));
+        take_audio.store = Some(Store::of_recording(recording));
+        take_audio.touch(0.0..seconds);
     }
 
-    /// Some `samples` of it, interleaved.
+    /// Reads some `samples` of the take, interleaved.
     pub fn samples(&self, samples: Range<i64>) -> Result<Vec<f32>> {
-        let whole = Excerpt::of(&self.shared.shelf, 0.0..f64::MAX).ok_or(Error::Cancelled)?;
+        let whole = Excerpt::of(&self.shared.take_audio, 0.0..f64::MAX).ok_or(Error::Cancelled)?;
         whole.samples(samples.start - whole.first..samples.end - whole.first)
     }
 
-    /// Starts its threads if they are not running, before an engine is made. If they cannot be, nothing is kept.
+    /// Starts the threads if they are not running. Call it before an engine is made. If they cannot start, no
+    /// take is kept.
     pub fn start(&self) {
         let mut threads = locked(&self.threads);
         if let Some(Err(cause)) = threads.is_empty().then(|| self.spawn(&mut threads)) {
-            locked(&self.shared.shelf).failure = Some(cause.to_string());
+            locked(&self.shared.take_audio).failure = Some(cause.to_string());
         }
     }
 
@@ -79,22 +81,23 @@ impl Take {
         let keep = move || receiver.recv().into_iter().for_each(|tap| keeper::keep(&shared, &tap));
         threads.push(thread::Builder::new().name("unbraid-keeper".into()).spawn(keep)?);
         let (shared, tap) = (Arc::clone(&self.shared), Arc::new(Tap::new(threads[0].thread().clone())));
-        let theirs = Arc::clone(&tap);
+        let analyst_tap = Arc::clone(&tap);
         threads.push(
             thread::Builder::new()
                 .name("unbraid-take".into())
-                .spawn(move || analyst::serve(&shared, &theirs))?,
+                .spawn(move || analyst::serve(&shared, &analyst_tap))?,
         );
         _ = sender.send(Arc::clone(&tap));
         _ = self.shared.session.tap.set(tap);
-        self.tell_of_need(&self.shared.orders().file);
+        self.update_is_needed(&self.shared.orders().file);
         Ok(())
     }
 
-    /// Replaces the edits, and with those of a saved project its `mends` too. They are heard from the next block.
+    /// Replaces the edits, from the next block on. A saved project also gives its `mends`, which replace all
+    /// others.
     pub fn edit(&self, file: Arc<EditsFile>, mends: Option<Mends>) {
         self.shared.order(|orders| {
-            self.tell_of_need(&file);
+            self.update_is_needed(&file);
             (orders.file, orders.revision) = (file, orders.revision + 1);
             mends.into_iter().for_each(|mends| orders.restore(mends));
             self.shared.publish(orders, true);
@@ -102,7 +105,7 @@ impl Take {
         self.shared.session.tap.get().inspect(|tap| tap.keeper.unpark());
     }
 
-    fn tell_of_need(&self, file: &EditsFile) {
+    fn update_is_needed(&self, file: &EditsFile) {
         let is_needed = file.edits().iter().any(|edit| edit.when.seconds().is_some());
         self.shared.session.tap.get().inspect(|tap| tap.is_needed.store(is_needed, Release));
     }
@@ -119,24 +122,25 @@ impl Take {
         (Arc::clone(&orders.file), orders.mends.clone())
     }
 
-    /// Has something played, if the transport is stopped, in place of what is playing.
-    pub fn audition(&self, wanted: Wanted) {
+    /// Asks for an audition, which replaces any that is playing. It is heard only while the transport is
+    /// stopped.
+    pub fn audition(&self, wanted: AuditionRequest) {
         self.shared.order(|orders| orders.audition = Some(wanted));
     }
 
-    /// What was last asked for, while its threads have not been started.
+    /// Takes the last request for an audition. That is left waiting if the threads have not been started.
     #[cfg(test)]
-    pub fn take_wanted(&self) -> Option<Wanted> {
+    pub fn take_wanted(&self) -> Option<AuditionRequest> {
         self.shared.orders().audition.take()
     }
 
-    /// Has the analysis of some time made ready, since the user is looking at it.
+    /// Says which time the user is looking at, so that its analysis is made first and stays cached.
     pub fn focus(&self, seconds: f64) {
-        // It is no new order, which would have the analyst drop the work in hand.
+        // This does not count as a new order, which would cancel the analyst's current work.
         self.shared.orders().focus = Some(seconds);
     }
 
-    /// Whether the patches are behind the edits, and on their way.
+    /// Whether patches are still being rendered for the latest edits.
     pub fn is_mending(&self) -> bool {
         let orders = self.shared.orders();
         orders.mended != orders.revision && self.shared.session.tap.get().is_some()
@@ -146,19 +150,19 @@ impl Take {
         self.shared.orders().findings.clone()
     }
 
-    /// Lets go of the audio. The patches stay.
+    /// Drops the stored audio. The patches stay.
     pub fn forget(&self) {
-        locked(&self.shared.shelf).clear();
+        locked(&self.shared.take_audio).clear();
         self.shared.orders().findings = Findings::default();
     }
 
     pub fn status(&self) -> Status {
         let is_busy = self.shared.orders().is_busy;
-        let shelf = locked(&self.shared.shelf);
-        match &shelf.failure {
+        let take_audio = locked(&self.shared.take_audio);
+        match &take_audio.failure {
             Some(cause) => Status::Failed(cause.clone()),
             None if is_busy => Status::Analysing,
-            None => Status::Kept(shelf.kept(0.0..1e9).iter().map(|own| own.end - own.start).sum()),
+            None => Status::Kept(take_audio.kept(0.0..1e9).iter().map(|part| part.end - part.start).sum()),
         }
     }
 }

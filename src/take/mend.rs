@@ -1,6 +1,7 @@
-//! A patch with the lines of the edits that it makes, and the form in which a project saves it.
+//! A mend: a patch with the lines of the edits that it makes, and the form in which a project saves it.
 //!
-//! A patch is always played as it comes back from that form, so a project that is opened again sounds the same.
+//! A new patch is encoded and decoded before it is played, so a project sounds the same when it is opened
+//! again.
 
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -18,18 +19,18 @@ use crate::varint::{self, from_zigzag, zigzag};
 
 /// All the patches together hold no more values than this: 20 minutes of stereo at 48 kHz, or about 400 notes.
 pub const MOST_VALUES: usize = 115_200_000;
-/// One lasts no longer than this.
+/// The longest that one patch can last.
 const MOST_SECONDS: usize = 200;
-/// A landmark's time is saved in this fraction of a sample.
+/// A landmark's position is saved in units of a sample divided by this.
 const LANDMARK_GRAIN: f64 = 32.0;
-/// No scale is past this, which is 96 dB over full scale.
+/// The largest scale of 16-bit samples that is accepted, which puts their peak 96 dB over full scale.
 const MOST_SCALE: f32 = 2.0;
 
 /// What a project holds of one patch. Lists of numbers are [as text](varint).
 #[derive(Serialize, Deserialize)]
 struct Stored {
     lines: Vec<String>,
-    /// The stems that they take, in hexadecimal, and when.
+    /// The stems that those lines change, as bits in hexadecimal, and the times at which they do.
     stems: String,
     taken: Range<f64>,
     rate: u32,
@@ -37,17 +38,17 @@ struct Stored {
     first: i64,
     scale: f32,
     signature: String,
-    /// Each hash, and its time.
+    /// Each landmark's hash, and then its position.
     landmarks: String,
-    /// Its samples, counted from `first`.
+    /// The samples that `sound` covers, counted from `first`.
     sounding: Range<usize>,
     sound: String,
 }
 
 pub struct Mend {
-    /// In order. A marker has one line, which it does not make.
+    /// The lines of the edits that the patch makes. A marker has one line, which the live mask makes.
     pub lines: Vec<String>,
-    /// The seconds that those take of the patch's stems.
+    /// The times at which those edits take sound from the patch's stems.
     pub taken: Range<f64>,
     pub patch: Arc<Patch>,
     json: String,
@@ -58,11 +59,12 @@ pub struct Draft<'a> {
     pub lines: Vec<String>,
     pub stems: StemSet,
     pub taken: Range<f64>,
-    /// The audio that it is to be known by, from the `first` sample of the take.
+    /// The format of `input`, which is the original audio from the take's sample `first` on. The signature is
+    /// made from it.
     pub spec: Spec,
     pub first: i64,
     pub input: &'a [f32],
-    /// What the edits add to that, as far as they add anything.
+    /// The edited audio less `input`. It is empty for a marker.
     pub change: &'a [f32],
 }
 
@@ -75,7 +77,7 @@ impl Mend {
         Landmarks::new(rate).follow(input.chunks(channels).map(|frame| frame.iter().sum()), |mark| {
             landmarks.extend([mark.hash, (mark.sample * LANDMARK_GRAIN).round() as u32]);
         });
-        // What is 80 dB under its peak at either end is left out.
+        // Samples at either end that are 80 dB under the peak are trimmed.
         let floor = 1e-4 * change.iter().fold(0.0_f32, |peak, sample| peak.max(sample.abs()));
         let is_heard = |sample: &f32| sample.abs() > floor;
         let sounding = change.iter().position(is_heard).zip(change.iter().rposition(is_heard));
@@ -139,11 +141,12 @@ impl Mend {
         Some(Self { lines: stored.lines, taken: stored.taken, patch: Arc::new(patch), json })
     }
 
-    /// Whether it only marks where its edit is, which the live mask makes.
+    /// Whether it has no sound, and only locates the audio of an edit that the live mask makes.
     pub fn is_marker(&self) -> bool {
         self.patch.stems == StemSet::default()
     }
 
+    /// The number of 16-bit values that it holds in memory.
     pub fn values(&self) -> usize {
         self.patch.sound.values.len() + self.patch.signature.values.len()
     }
@@ -163,23 +166,24 @@ impl Mends {
         let stored: Vec<Stored> = serde_json::from_str(text).map_err(|error| error.to_string())?;
         if stored
             .iter()
-            .map(|own| own.sounding.len().saturating_mul(own.channels))
+            .map(|mend| mend.sounding.len().saturating_mul(mend.channels))
             .fold(0, usize::saturating_add)
             > MOST_VALUES
         {
             return Err("there are too many".into());
         }
-        let mends: Option<_> = stored.into_iter().map(|own| Mend::of_stored(own).map(Arc::new)).collect();
+        let mends: Option<_> = stored.into_iter().map(|mend| Mend::of_stored(mend).map(Arc::new)).collect();
         mends.map(Self).ok_or_else(|| "one is damaged".into())
     }
 
-    /// Takes out and returns those that a `file` has no use for. The first mends to claim a line have it.
+    /// Removes and returns the mends whose lines are not all in a `file`. If two groups want one line, the
+    /// first gets it.
     pub(super) fn prune(&mut self, file: &EditsFile) -> Vec<Arc<Mend>> {
         let claims = self.claims(file);
         self.0.extract_if(.., |mend| !claims.contains_key(&mend.patch.group)).collect()
     }
 
-    /// What the timeline is to play of a `file`.
+    /// The script for the timeline: a `file`, with these patches and the indices of the edits that they make.
     pub(super) fn script(&self, file: &Arc<EditsFile>, refusals: &BTreeMap<String, String>) -> Script {
         let claims = self.claims(file);
         let mending =
@@ -206,7 +210,7 @@ impl Mends {
         }
     }
 
-    /// For each group whose lines a `file` has, the indices of its edits.
+    /// For each group of patches whose lines are all in a `file`, the indices of those edits.
     fn claims(&self, file: &EditsFile) -> BTreeMap<u64, Vec<usize>> {
         let (mut free, mut claims) = (BTreeMap::<String, Vec<usize>>::new(), BTreeMap::new());
         for (index, edit) in file.edits().iter().enumerate().filter(|_| !self.0.is_empty()) {

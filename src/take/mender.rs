@@ -16,35 +16,39 @@ use crate::live::{Patch, StemSet};
 use crate::recording::Recording;
 use crate::time;
 
-/// A patch is known by this much of the input before its edits, so that a clip which has been moved is found in time.
+/// A signature begins this long before its patch's edits, so that a moved clip is found before they are due.
 const LEAD_SECONDS: f64 = 0.75;
-/// A note that is moved may change this much more on either side.
+/// A patch is rendered for this long after its edits end, since the window spreads a moved note.
 const SPREAD_SECONDS: f64 = 0.15;
-/// Edits of one name that are closer than this may mean one note, and are made in one cell if the first is no more than twice
-/// as long before.
+/// Edits of one name that are closer than this may mean the same note. They go to the earlier one's cell, as
+/// long as that ends no more than twice this long before.
 const CHAIN_SECONDS: f64 = 2.0;
-/// Edits that take the same stem for less than this are of two notes.
+/// Two edits that take the same stem for no longer than this together are of different notes.
 const OVERLAP_SECONDS: f64 = 0.03;
-/// An edit of a stretch gets a marker, by which its clip is followed, unless one that starts this little before it has.
+/// An edit of a stretch gets a marker, by which its clip is followed, unless another marker starts within
+/// this long before it.
 const MARKED_SECONDS: f64 = 4.0;
-/// A patch's signature is compared with the take in runs of so many points.
+/// A patch's signature is compared with the take in runs of this many points.
 const JUDGED_POINTS: usize = 128;
 
-/// What is to be made in one cell.
+/// The work for one cell.
 #[derive(Clone, Default, PartialEq)]
 pub struct Task {
+    /// The edits that get patches.
     pub edits: Vec<Edit>,
+    /// The edits of stretches, which get only markers.
     pub marked: Vec<Edit>,
 }
 
 /// The edits of one note or event.
-pub struct Group {
-    /// In the time of the excerpt.
+pub struct EditGroup {
+    /// The edits, with times counted from the start of the excerpt.
     edits: Vec<Edit>,
     pub lines: Vec<String>,
     stems: StemSet,
-    /// In the take's time: what they take of those stems, and all that they may change.
+    /// The take's times at which the edits take sound from those stems.
     taken: Range<f64>,
+    /// The take's times at which the edits may change the output.
     pub heard: Range<f64>,
 }
 
@@ -70,7 +74,8 @@ pub fn tasks(file: &EditsFile) -> BTreeMap<i64, Task> {
             tasks.entry(cell_at(start)).or_default().marked.push(edit.clone());
         }
     }
-    // The order of their lines says which of two keys for a note counts, and where they are in the file says no more.
+    // The order of the lines matters, since it decides between two moves of one note. Their numbers do not,
+    // and are cleared so that a task is unchanged when other lines are added or removed.
     for task in tasks.values_mut() {
         task.edits.sort_by_key(|edit| edit.line);
         task.edits.iter_mut().chain(&mut task.marked).for_each(|edit| edit.line = None);
@@ -78,9 +83,14 @@ pub fn tasks(file: &EditsFile) -> BTreeMap<i64, Task> {
     tasks
 }
 
-/// Some `edits` in an `excerpt`'s time, in groups; and why any of their lines cannot be made.
-pub fn groups(edits: &[Edit], excerpt: &Excerpt, analysis: &Analysis) -> (Vec<Group>, Vec<(String, String)>) {
-    let (mut groups, mut refusals, seconds) = (Vec::<Group>::new(), Vec::new(), excerpt.seconds());
+/// Groups some `edits` by the note or event that they change in an `excerpt`. Also returns each line that
+/// cannot be made, with the reason.
+pub fn groups(
+    edits: &[Edit],
+    excerpt: &Excerpt,
+    analysis: &Analysis,
+) -> (Vec<EditGroup>, Vec<(String, String)>) {
+    let (mut groups, mut refusals, seconds) = (Vec::<EditGroup>::new(), Vec::new(), excerpt.seconds());
     let hull = |ranges: &mut dyn Iterator<Item = Range<f64>>| {
         let hull = ranges.reduce(time::hull).unwrap_or(0.0..0.0);
         seconds.start + hull.start.max(0.0)..seconds.start + hull.end.min(2.0 * excerpt.spec.seconds() + 4.0)
@@ -90,14 +100,14 @@ pub fn groups(edits: &[Edit], excerpt: &Excerpt, analysis: &Analysis) -> (Vec<Gr
         let added = plan.loans.iter().filter_map(|loan| loan.added).map(Label::Note);
         let stems = plan
             .taken()
-            .map(|own| own.0.label)
+            .map(|(voice, _)| voice.label)
             .chain(added)
             .fold(StemSet::default(), |stems, label| stems.with(StemSet::of(label)));
-        let (taken, heard) = (hull(&mut plan.taken().map(|own| own.1)), hull(&mut plan.heard()));
+        let (taken, heard) = (hull(&mut plan.taken().map(|(_, seconds)| seconds)), hull(&mut plan.heard()));
         if stems == StemSet::default() {
             Err("there is nothing there to change".to_owned())
         } else {
-            Ok(Group { edits, lines, stems, taken, heard })
+            Ok(EditGroup { edits, lines, stems, taken, heard })
         }
     };
     for (edit, line) in
@@ -111,8 +121,8 @@ pub fn groups(edits: &[Edit], excerpt: &Excerpt, analysis: &Analysis) -> (Vec<Gr
             }
             let all = || met.iter().map(|&other| &groups[other]).chain([&new]);
             let joined = group(
-                all().flat_map(|own| own.edits.clone()).collect(),
-                all().flat_map(|own| own.lines.clone()).collect(),
+                all().flat_map(|member| member.edits.clone()).collect(),
+                all().flat_map(|member| member.lines.clone()).collect(),
             )?;
             met.iter().rev().for_each(|&other| drop(groups.remove(other)));
             Ok(joined)
@@ -125,14 +135,14 @@ pub fn groups(edits: &[Edit], excerpt: &Excerpt, analysis: &Analysis) -> (Vec<Gr
     (groups, refusals)
 }
 
-impl Group {
-    /// Whether it takes any of what other edits have `taken` of some `stems`.
+impl EditGroup {
+    /// Whether this group overlaps other edits that have `taken` some `stems` at those times.
     pub fn meets(&self, stems: StemSet, taken: &Range<f64>) -> bool {
         self.stems.meets(stems)
             && self.taken.end.min(taken.end) - self.taken.start.max(taken.start) > OVERLAP_SECONDS
     }
 
-    /// Renders it from the `excerpt` that it is of.
+    /// Renders the group's patch, from the `excerpt` that it was planned in.
     pub fn mend(&self, excerpt: &Excerpt, analysis: &Analysis, progress: OnProgress) -> Result<Arc<Mend>> {
         let (start, rate) = (excerpt.seconds().start, f64::from(excerpt.spec.rate));
         let [first, end] = [self.heard.start - LEAD_SECONDS, self.heard.end + SPREAD_SECONDS]
@@ -180,17 +190,19 @@ pub fn marker(edit: &Edit, excerpt: &Excerpt) -> Result<Arc<Mend>> {
     Mend::new(draft).map(Arc::new).map_err(Error::Invalid)
 }
 
-/// How a patch stands to the take.
+/// Whether a patch is up to date with the take.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Standing {
-    /// It is of the take's audio, as far as that is kept.
+pub enum Freshness {
+    /// Its signature matches the take, wherever the take has audio.
     Current,
-    /// It is, but more of it has been heard since.
+    /// It matches, but the take has audio where the signature is silent.
     Incomplete,
+    /// It does not match: it was made from other audio.
     OfOtherAudio,
 }
 
-pub fn standing(patch: &Patch, excerpt: &Excerpt) -> Result<Standing> {
+/// Compares a `patch`'s signature with the take, which the `excerpt` reads.
+pub fn freshness(patch: &Patch, excerpt: &Excerpt) -> Result<Freshness> {
     let (channels, step) = (excerpt.spec.channels, Patch::step(patch.rate));
     let (ratio, start) = (
         f64::from(excerpt.spec.rate) / f64::from(patch.rate),
@@ -199,7 +211,7 @@ pub fn standing(patch: &Patch, excerpt: &Excerpt) -> Result<Standing> {
     let (first, length) = (start * f64::from(excerpt.spec.rate), patch.signature.length());
     let first = if ratio == 1.0 { first.round() } else { first };
     let audio = excerpt.samples(first as i64..(first + ratio * (length * step) as f64) as i64 + 4)?;
-    let mut worst = Standing::Current;
+    let mut worst = Freshness::Current;
     for run in Vec::from_iter(0..length).chunks(JUDGED_POINTS) {
         let (mut sums, mut newly_heard) = (vec![Agreement::default(); channels], 0);
         for (&point, channel) in
@@ -221,16 +233,16 @@ pub fn standing(patch: &Patch, excerpt: &Excerpt) -> Result<Standing> {
         }
         let is_judged = sums.iter().any(|sum| sum.count > JUDGED_POINTS / 4);
         worst = worst.max(match newly_heard > JUDGED_POINTS / 4 {
-            _ if is_judged && !Agreement::is_within(&sums, SAME_SHARE) => Standing::OfOtherAudio,
-            true => Standing::Incomplete,
-            false => Standing::Current,
+            _ if is_judged && !Agreement::is_within(&sums, SAME_SHARE) => Freshness::OfOtherAudio,
+            true => Freshness::Incomplete,
+            false => Freshness::Current,
         });
     }
     Ok(worst)
 }
 
 /// The seconds to analyse for a group that goes on past its `cell`'s context, if it does.
-pub fn wider(group: &Group, cell: i64) -> Option<Range<f64>> {
+pub fn wider(group: &EditGroup, cell: i64) -> Option<Range<f64>> {
     const BEFORE_SECONDS: f64 = 15.0;
     const AFTER_SECONDS: f64 = 65.0;
     (group.heard.end > with_context(cell).end)

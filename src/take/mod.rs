@@ -8,9 +8,9 @@
 //! - [`keeper`]: a thread that recognises the input, and writes what is new to the [`store`], a temporary file;
 //! - [`analyst`]: a thread that analyses the take a [cell](cells) at a time into a [`transcript`], has the [`mender`] render
 //!   each edit's patch, and makes each [`audition`];
-//! - [`check`]: all of it against a score;
+//! - [`check`]: compares the whole take with a score;
 //! - [`mend`]: a patch with the edits that it makes, as a project saves it, with its sound in a transform [`codec`];
-//! - [`orders`]: what those threads share with the plugin, whose side of it all is the [`Take`].
+//! - [`orders`]: the state that those threads share with the plugin, which reaches it through a [`Take`].
 
 mod analyst;
 mod audition;
@@ -27,7 +27,7 @@ mod store;
 mod tests;
 mod transcript;
 
-pub use audition::Wanted;
+pub use audition::AuditionRequest;
 pub use check::ScoreCheck;
 pub use handle::{Status, Take};
 pub use mend::Mends;

@@ -6,24 +6,24 @@ use std::io;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 
-use super::audition::Wanted;
-use super::cells::{Shelf, cell_at};
+use super::audition::AuditionRequest;
+use super::cells::{TakeAudio, cell_at};
 use super::mend::{Mend, Mends};
 use crate::edit::EditsFile;
 use crate::label::Label;
 use crate::live::Session;
 use crate::sync::locked;
 
-/// So many mends that the edits have no more use for are kept, in case the change is undone.
+/// The number of unused mends that are kept, in case the change that removed their edits is undone.
 const SPARE_MENDS: usize = 32;
 
-/// What the analyses have come to so far, besides what the timeline has.
+/// What the analyses have found so far, besides what is in the timeline.
 #[derive(Clone, Default)]
 pub struct Findings {
     /// The share of the cells that have been analysed.
     pub share_shown: f32,
     pub stems: BTreeSet<Label>,
-    /// Those that pruning kept in each cell.
+    /// For each cell, the number of components that pruning has kept.
     pub(super) components: BTreeMap<i64, usize>,
 }
 
@@ -33,28 +33,31 @@ impl Findings {
     }
 }
 
+/// The plugin's requests to the analyst, and the state of its work on them.
 #[derive(Default)]
 pub struct Orders {
     pub file: Arc<EditsFile>,
     /// Counts the changes of the edits.
     pub revision: u64,
-    /// The latest revision for which the keeper has stored all that was heard before it. Only then are its edits made.
+    /// The latest revision for which the keeper has stored all the input before it. Its edits are rendered
+    /// only then.
     pub stored: u64,
     /// The latest revision that the mends are up to date with.
     pub mended: u64,
     pub mends: Mends,
-    /// The latest is last.
+    /// The mends that are kept for an undo, the latest last.
     spares: Vec<Arc<Mend>>,
-    /// Why lines could not be made from the take.
+    /// The lines for which no patch could be rendered, each with the reason.
     pub refusals: BTreeMap<String, String>,
-    /// From the keeper: how many of the audio thread's requests to settle it has passed on.
+    /// From the keeper: the value of the tap's `asked` up to which all the input has been stored.
     pub asked: u64,
-    pub audition: Option<Wanted>,
+    pub audition: Option<AuditionRequest>,
     /// The time at which the next edit is likely.
     pub focus: Option<f64>,
     pub findings: Findings,
-    /// Whether there is any of this that the analyst has not seen, and whether it is analysing.
+    /// Whether the orders have changed since the analyst last read them.
     pub is_new: bool,
+    /// Whether the analyst is analysing.
     pub is_busy: bool,
     /// Whether a project has been loaded since the analyst last looked.
     pub is_restored: bool,
@@ -62,9 +65,9 @@ pub struct Orders {
 
 pub struct Shared {
     pub session: Arc<Session>,
-    pub shelf: Mutex<Shelf>,
+    pub take_audio: Mutex<TakeAudio>,
     pub orders: Mutex<Orders>,
-    /// Told of any change of the orders.
+    /// Notified of each change to the orders.
     pub changed: Condvar,
     pub is_closing: AtomicBool,
     /// Makes the take's file. Tests replace it.
@@ -80,8 +83,8 @@ impl Shared {
         self.changed.notify_all();
     }
 
-    /// Gives the timeline the edits, with the mends that still belong to them. The lock is held throughout, so that the last to
-    /// change them is the last to hand them on.
+    /// Gives the timeline the edits, with the mends that still belong to them. The caller holds the lock
+    /// throughout, so that an older script never overtakes a newer one.
     pub fn publish(&self, orders: &mut Orders, is_urgent: bool) {
         orders.mends.0.extend(orders.spares.drain(..).rev());
         orders.spares = orders.mends.prune(&orders.file);

@@ -1,7 +1,8 @@
 //! The take's audio: in a nameless temporary file, or in a recording that is there from the start.
 //!
-//! The file is a ring of bare floats that is only ever added to. A table of pieces says which of them are at which samples of the
-//! take, so audio is replaced or moved without copying. Once the ring is full, the audio that was heard longest ago goes.
+//! The file is a ring buffer of raw floats, which is only appended to. A table of pieces maps the take's
+//! samples to it, so audio is replaced or moved without copying. Once the ring is full, the audio that was
+//! written longest ago is overwritten.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -15,16 +16,17 @@ use crate::dsp::sane;
 /// The ring's length. That is 4.1 GB of stereo at 48 kHz.
 pub const MOST_SECONDS: u64 = 3 * 3600;
 
-/// Where some audio is in the ring, by the samples that had been written before it.
+/// A contiguous piece of the take in the ring.
 #[derive(Clone, Copy)]
 struct Piece {
+    /// The number of samples that had been written before it, which gives its offset in the ring.
     written: u64,
     length: i64,
 }
 
 enum Medium {
     Ring(File),
-    /// It is only read.
+    /// A file that the app has opened. It is never written.
     Recording(RefCell<Box<dyn Source>>),
 }
 
@@ -33,14 +35,14 @@ pub struct Store {
     pub channels: usize,
     medium: Medium,
     capacity: u64,
-    /// The samples so far.
+    /// The number of samples written so far, in each channel.
     pub written: u64,
-    /// By their first samples in the take. They are apart.
+    /// The pieces, by their first samples in the take. They do not overlap.
     pieces: BTreeMap<i64, Piece>,
 }
 
 impl Store {
-    /// An empty `file` that is to hold so many `seconds` at most.
+    /// A store in an empty `file`, which holds this many `seconds` at most.
     pub fn new(file: File, rate: u32, channels: usize, seconds: u64) -> Self {
         Self {
             rate,
@@ -52,7 +54,7 @@ impl Store {
         }
     }
 
-    /// One that holds all of a `recording`, from the take's sample 0.
+    /// A store that holds all of a `recording`, from the take's sample 0.
     pub fn of_recording(recording: Box<dyn Source>) -> Self {
         let spec = recording.spec();
         Self {
@@ -82,7 +84,7 @@ impl Store {
         self.parts(samples).map(|(first, piece)| first..first + piece.length)
     }
 
-    /// Each part of them that is not. The take has no samples under zero.
+    /// Each part of some `samples` that is not kept. Samples under zero are left out.
     pub fn vacant(&self, samples: Range<i64>) -> Vec<Range<i64>> {
         let (mut gaps, mut next) = (Vec::new(), samples.start.max(0));
         for part in self.kept(samples.clone()).chain(std::iter::once(samples.end..samples.end)) {
@@ -92,7 +94,7 @@ impl Store {
         gaps
     }
 
-    /// The sample of the take that was `written` after so many others, if it is still kept.
+    /// The position in the take of the sample that was written after `written` others, if it is still kept.
     pub fn place_of(&self, written: u64) -> Option<i64> {
         let holds = |(_, piece): &(&i64, &Piece)| {
             (piece.written..piece.written + piece.length as u64).contains(&written)
@@ -144,7 +146,7 @@ impl Store {
         Ok(())
     }
 
-    /// Moves some `samples` later `by` so many, as far as nothing is kept there.
+    /// Moves some `samples` later `by` this many. Any that would land on stored audio are dropped.
     pub fn displace(&mut self, samples: Range<i64>, by: i64) {
         let moved = Vec::from_iter(self.parts(samples.clone()));
         self.cut(samples);
@@ -158,7 +160,7 @@ impl Store {
 
     /// The pieces, cut to some `samples`.
     fn parts(&self, samples: Range<i64>) -> impl Iterator<Item = (i64, Piece)> {
-        let from = self.pieces.range(..=samples.start).next_back().map_or(samples.start, |own| *own.0);
+        let from = self.pieces.range(..=samples.start).next_back().map_or(samples.start, |(&first, _)| first);
         self.pieces.range(from..samples.end.max(from)).filter_map(move |(&first, piece)| {
             let (start, end) = (first.max(samples.start), (first + piece.length).min(samples.end));
             (start < end).then(|| {
@@ -169,7 +171,7 @@ impl Store {
 
     /// Forgets some `samples`.
     fn cut(&mut self, samples: Range<i64>) {
-        let after = self.parts(samples.end..i64::MAX).next().filter(|own| own.0 == samples.end);
+        let after = self.parts(samples.end..i64::MAX).next().filter(|&(first, _)| first == samples.end);
         self.pieces.extract_if(samples.clone(), |_, _| true).for_each(drop);
         if let Some((first, before)) = self.pieces.range_mut(..samples.start).next_back() {
             before.length = before.length.min(samples.start - first);
@@ -177,17 +179,21 @@ impl Store {
         self.pieces.extend(after);
     }
 
-    /// Forgets all that was `written` before so many samples.
+    /// Forgets the first `written` samples that were ever written, which the ring is about to overwrite.
     fn evict(&mut self, written: u64) {
         let old = Vec::from_iter(
-            self.pieces.iter().filter(|own| own.1.written < written).map(|(&first, &piece)| (first, piece)),
+            self.pieces
+                .iter()
+                .filter(|(_, piece)| piece.written < written)
+                .map(|(&first, &piece)| (first, piece)),
         );
         old.into_iter().for_each(|(first, piece)| {
             self.cut(first..first + piece.length.min((written - piece.written) as i64))
         });
     }
 
-    /// Joins it to the piece before, if it goes on from there both in the take and in the ring.
+    /// Adds a `piece`. It is merged with the one before if it follows on from that both in the take and in
+    /// the ring.
     fn insert(&mut self, first: i64, piece: Piece) {
         match self.pieces.range_mut(..first).next_back() {
             Some((start, last))
@@ -199,7 +205,8 @@ impl Store {
         }
     }
 
-    /// The ring at the sample that was `written` after so many, and how many values follow that before its end.
+    /// Seeks to the sample that was written after `written` others. Returns the file, and the number of
+    /// floats from there to the ring's end.
     fn seek(&self, written: u64) -> io::Result<(&File, usize)> {
         let Medium::Ring(file) = &self.medium else { return Err(io::ErrorKind::ReadOnlyFilesystem.into()) };
         let place = written % self.capacity;
@@ -227,7 +234,7 @@ mod tests {
                 let moved = Vec::from_iter(model.extract_if(samples.clone(), |_, _| true));
                 moved
                     .into_iter()
-                    .filter(|own| own.0 + by >= 0)
+                    .filter(|(at, _)| at + by >= 0)
                     .for_each(|(at, written)| _ = model.entry(at + by).or_insert(written));
                 store.displace(samples, by);
             } else {

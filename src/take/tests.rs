@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use super::{Status, Take, Wanted};
+use super::{AuditionRequest, Status, Take};
 use crate::audio::Clip;
 use crate::edit::{Edit, EditsFile};
 use crate::label::Label;
@@ -48,7 +48,7 @@ impl Rig {
         self.take.edit(Arc::new(EditsFile::parse(lines.into()).unwrap()), None);
     }
 
-    /// Waits for its threads, for as long as they take.
+    /// Waits until the take's threads have made a condition true, and fails after a minute.
     fn until(&self, is_so: impl Fn(&Self) -> bool) {
         let mut waits = (0..30_000).map(|_| std::thread::sleep(Duration::from_millis(2)));
         assert!(waits.any(|()| is_so(self)), "it never was");
@@ -58,7 +58,7 @@ impl Rig {
         matches!(self.take.status(), Status::Kept(kept) if (kept - seconds).abs() < 0.2)
     }
 
-    fn audition(&mut self, wanted: Wanted, samples: usize) -> Vec<f32> {
+    fn audition(&mut self, wanted: AuditionRequest, samples: usize) -> Vec<f32> {
         self.take.audition(wanted);
         self.until(|rig| !rig.session.tap.get().unwrap().auditions.is_empty());
         let mut audio = [vec![0.0; samples]];
@@ -67,9 +67,9 @@ impl Rig {
     }
 }
 
-fn alone(with: &str, without: &str) -> Wanted {
+fn alone(with: &str, without: &str) -> AuditionRequest {
     let [with, without] = [with, without].map(|lines| Edit::parse_lines(lines).unwrap());
-    Wanted::Alone { with, without }
+    AuditionRequest::Alone { with, without }
 }
 
 fn waltz() -> Vec<f32> {
@@ -182,7 +182,7 @@ fn a_patch_of_a_note_that_was_heard_only_in_part_is_made_again_when_the_rest_is(
     rig.edit("drop E4@5.5");
     let removed =
         |output: Vec<f32>| Vec::from_iter(input.iter().zip(output).map(|(input, output)| input - output));
-    let e4 = &scene.sources.iter().find(|own| own.0 == E4).unwrap().1;
+    let e4 = &scene.sources.iter().find(|(label, _)| *label == E4).unwrap().1;
     let [first, second] =
         [(); 2].map(|()| match_db(&e4[33_000..], &removed(rig.play(Some(5.0), &input))[33_000..]));
     assert!(first > 8.0 && second > 15.0, "{first} and {second} dB");
@@ -196,20 +196,22 @@ fn while_it_is_stopped_it_plays_a_note_alone_or_a_stretch_with_or_without_its_ed
     rig.play(Some(5.0), &input);
     rig.edit("drop E4@5.5");
     let mended = rig.play(Some(5.0), &input);
-    let (stretch, first, length) = (Wanted::Stretch(5.2..6.5), 8820, 50_000);
+    let (stretch, first, length) = (AuditionRequest::Stretch(5.2..6.5), 8820, 50_000);
     for (bypass, expected, least_db) in [(true, &input, 100.0), (false, &mended, 60.0)] {
         rig.controls.bypass = bypass;
-        rig.audition(Wanted::Silence, 3 * 4096);
+        rig.audition(AuditionRequest::Silence, 3 * 4096);
         assert!(
             match_db(&expected[first + 300..], &rig.audition(stretch.clone(), length)[4096 + 300..])
                 > least_db
         );
     }
-    assert!(rig.audition(Wanted::Silence, length)[2 * 4096..].iter().all(|sample| sample.abs() < 1e-6));
+    assert!(
+        rig.audition(AuditionRequest::Silence, length)[2 * 4096..].iter().all(|sample| sample.abs() < 1e-6)
+    );
     let alone = rig.audition(alone("", "drop E4@5.5"), 20_000);
-    let e4 = &scene.sources.iter().find(|own| own.0 == E4).unwrap().1;
+    let e4 = &scene.sources.iter().find(|(label, _)| *label == E4).unwrap().1;
     assert!((20_500..22_050).map(|start| match_db(&e4[start..], &alone)).fold(f32::MIN, f32::max) > 10.0);
-    // A transport that starts ends it.
+    // Starting the transport ends an audition.
     rig.audition(stretch, 100);
     assert!(rig.play(Some(50.0), &[0.0; 9000])[2000..].iter().all(|sample| sample.abs() < 1e-6));
 }
@@ -224,7 +226,7 @@ fn a_note_is_played_alone_as_its_edits_leave_it_and_does_not_click_when_it_is_cu
     assert!(match_db(&Vec::from_iter(plain.iter().map(|sample| 0.501 * sample)), &softer) > 40.0);
     let peak = (0..plain.len()).max_by(|&a, &b| plain[a].abs().total_cmp(&plain[b].abs())).unwrap();
     rig.audition(alone("", "drop E4@5.5"), peak + 1);
-    let after = rig.audition(Wanted::Silence, 2000);
+    let after = rig.audition(AuditionRequest::Silence, 2000);
     assert!((after[0] / plain[peak] - 1.0).abs() < 0.05 && after[1999].abs() < 1e-6);
 }
 
@@ -239,12 +241,12 @@ fn a_recording_that_is_opened_gets_its_waveform_drum_hits_and_soloist_and_no_inp
     assert_eq!(rig.take.samples(0..audio.len() as i64).unwrap(), audio);
     let heard = rig.session.timeline.memory().heard.clone();
     let peak = audio.iter().fold(0.0_f32, |peak, sample| peak.max(sample.abs()));
-    assert_eq!(heard.waveform.during(0.0..1e3).map(|own| own.1).max(), Some(Waveform::value_of(peak)));
+    assert_eq!(heard.waveform.during(0.0..1e3).map(|(_, value)| value).max(), Some(Waveform::value_of(peak)));
     assert!(heard.events.iter().filter(|event| matches!(event.label, Label::Drum(_))).count() > 8);
     let (id, seconds, _) =
-        heard.notes.iter().filter(|(id, ..)| id.is_solo).max_by_key(|own| own.2.length).unwrap();
+        heard.notes.iter().filter(|(id, ..)| id.is_solo).max_by_key(|(.., note)| note.length).unwrap();
     let on_key =
-        heard.pitch.during(seconds.clone()).filter(|own| own.1.abs_diff(100 * u16::from(id.key)) < 60);
+        heard.pitch.during(seconds.clone()).filter(|(_, cents)| cents.abs_diff(100 * u16::from(id.key)) < 60);
     assert!(on_key.count() as f64 > 0.8 * (seconds.end - seconds.start) / PitchLine::STEP_SECONDS);
 }
 
@@ -264,7 +266,8 @@ fn in_playback_a_saved_patch_places_its_moved_clip_whenever_the_keeper_looks() {
     first.edit(&format!("drop {}@{onset}", Label::Note(key)));
     first.play(Some(10.0), &input[..1000]);
     let (file, mends) = first.take.saved();
-    // The keeper judges every 4096 samples from the start of a playing, and a patch is found at the end of some hop.
+    // The keeper compares a block every 4096 samples from the start of a run, and a patch is found at the end
+    // of a hop. Each start gives those another alignment.
     for skipped in (0..4096).step_by(512) {
         let mut rig = Rig::new(tempfile::tempfile);
         rig.take.edit(Arc::clone(&file), Some(mends.clone()));

@@ -11,7 +11,7 @@ use crate::model::{NoiseEvent, NoteEvent};
 use crate::recording::Recording;
 use crate::report;
 
-/// That of an `excerpt`, in the take's time. It has no waveform.
+/// The notes, events and pitch of an `excerpt`, with the take's times. The waveform is left empty.
 pub fn transcript(excerpt: &Excerpt, analysis: &Analysis, progress: OnProgress) -> Result<Heard> {
     let start = excerpt.seconds().start;
     let mut events = [analysis.noises(), drum_hits(excerpt, analysis, progress)?].concat();
@@ -27,12 +27,13 @@ pub fn transcript(excerpt: &Excerpt, analysis: &Analysis, progress: OnProgress) 
     Ok(Heard { notes: notes(&analysis.performance, start), events, pitch, ..Heard::default() })
 }
 
-/// A swell is left out, since an edit of it would be one of the note before.
+/// The notes to show. A doubtful one is left out if it is faint, or only a swell of the note before, which an
+/// edit of it would change.
 fn notes(performance: &Performance, start_seconds: f64) -> Notes {
-    let is_own = |note: &&NoteEvent| {
+    let is_shown = |note: &&NoteEvent| {
         note.is_clear() || !note.is_faint() && !performance.is_swell(note, &performance.notes)
     };
-    let found = Vec::from_iter(performance.notes.iter().filter(is_own));
+    let found = Vec::from_iter(performance.notes.iter().filter(is_shown));
     let (loudest, mut notes) =
         (found.iter().map(|note| note.velocity).fold(f32::MIN_POSITIVE, f32::max), Notes::default());
     for note in found {
@@ -47,7 +48,8 @@ fn notes(performance: &Performance, start_seconds: f64) -> Notes {
     notes
 }
 
-/// Those that `separate --midi` would write. They are found in the drums' stems, so those are rendered.
+/// The drum hits that `separate --midi` would write. They are detected in the drums' stems, so those are
+/// rendered.
 fn drum_hits(excerpt: &Excerpt, analysis: &Analysis, progress: OnProgress) -> Result<Vec<NoiseEvent>> {
     let is_drum = |label: &Label| label.kind() == Kind::Drum;
     let drums = Vec::from_iter(analysis.stems().into_iter().filter(is_drum));
@@ -65,6 +67,7 @@ fn drum_hits(excerpt: &Excerpt, analysis: &Analysis, progress: OnProgress) -> Re
     Ok(hits.map(event).collect())
 }
 
+/// A sink that discards its audio.
 #[derive(Clone)]
 struct Nowhere;
 

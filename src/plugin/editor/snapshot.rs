@@ -15,7 +15,7 @@ use crate::plugin::params::{Assign, UnbraidParams};
 use crate::plugin::strips::StripParams;
 use crate::plugin::transport::{Bars, Transport};
 use crate::score::Review;
-use crate::take::{Findings, Status, Wanted};
+use crate::take::{AuditionRequest, Findings, Status};
 
 /// What an open editor is attached to.
 pub struct Links {
@@ -112,7 +112,7 @@ impl<'a> Snapshot<'a> {
     }
 
     /// Has something played, unless the transport is running.
-    pub fn audition(&self, wanted: Wanted) {
+    pub fn audition(&self, wanted: AuditionRequest) {
         if !self.is_running {
             self.instance.take.audition(wanted);
         }

@@ -7,7 +7,7 @@ use super::item::{ADDED_SECONDS, Changes, Item, ItemId, Nudge, UNSEEN_SECONDS};
 use super::sheet;
 use crate::label::Label;
 use crate::plugin::editor::snapshot::Snapshot;
-use crate::take::Wanted;
+use crate::take::AuditionRequest;
 
 /// An edit is heard with this much of the music before it and after it, and no more than the last number of its own length.
 const CONTEXT_SECONDS: [f64; 2] = [0.6, 0.7];
@@ -165,7 +165,9 @@ impl Choice {
             (lead.id, lead.changes) = (lead.id_after(changes), changes);
         }
         if snapshot.amend(&removed.concat(), &added.concat()) {
-            self.passage().into_iter().for_each(|seconds| snapshot.audition(Wanted::Stretch(seconds)));
+            self.passage()
+                .into_iter()
+                .for_each(|seconds| snapshot.audition(AuditionRequest::Stretch(seconds)));
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::label::{Kind, Label};
 use crate::live::{TICKS_A_SECOND, ticks};
 use crate::report::HIT_LEAD_SECONDS;
 use crate::settings::{GAIN_DB, fader_gain};
-use crate::take::Wanted;
+use crate::take::AuditionRequest;
 use crate::time::format_time;
 
 /// A note cannot be made shorter than this.
@@ -197,9 +197,9 @@ impl Item {
     }
 
     /// It by itself, as it would be heard if it were not muted.
-    pub fn alone(&self) -> Wanted {
+    pub fn alone(&self) -> AuditionRequest {
         let muted = Changes { is_muted: true, ..Changes::default() };
-        Wanted::Alone {
+        AuditionRequest::Alone {
             with: self.edits(Changes { is_muted: false, ..self.changes }),
             without: self.edits(muted),
         }

@@ -11,7 +11,7 @@ use super::item::{Item, Nudge, OTHER_NOISES, pitch_name, title};
 use crate::label::{Kind, Label};
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::plugin::editor::theme::{self, ACCENT};
-use crate::take::Wanted;
+use crate::take::AuditionRequest;
 
 /// A near miss of this many points still hits an item, and its end can be taken within the second number.
 const REACH_POINTS: f32 = 5.0;
@@ -132,7 +132,7 @@ impl Pointer {
             (Some(item), is_twice) => {
                 choice.lead_with(snapshot, item.id, false);
                 match choice.passage().filter(|_| is_twice) {
-                    Some(seconds) => snapshot.audition(Wanted::Stretch(seconds)),
+                    Some(seconds) => snapshot.audition(AuditionRequest::Stretch(seconds)),
                     None => choice.play_alone(snapshot),
                 }
             }
@@ -140,7 +140,7 @@ impl Pointer {
             (None, false) if is_adding => {}
             (None, false) => {
                 *choice = Choice::default();
-                snapshot.audition(Wanted::Silence);
+                snapshot.audition(AuditionRequest::Silence);
             }
         }
     }

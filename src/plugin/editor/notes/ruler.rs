@@ -10,7 +10,7 @@ use crate::plugin::editor::theme::{self, ACCENT, Cut, DIM_TEXT, LINE, PANEL, SMA
 use crate::plugin::editor::widgets::{self, Face};
 use crate::plugin::transport::Bars;
 use crate::score::Review;
-use crate::take::Wanted;
+use crate::take::AuditionRequest;
 use crate::time::format_time;
 
 /// Each number of seconds that may lie between two figures, and into how many parts that is then divided.
@@ -115,8 +115,8 @@ impl Ruler {
         match (snapshot.remote, response.clicked(), response.drag_stopped()) {
             (Some(remote), true, _) => remote.seek(time),
             (Some(remote), _, true) => remote.set_loop(Some(stretch.clone())),
-            (None, true, _) => snapshot.audition(Wanted::Stretch(time..f64::MAX)),
-            (None, _, true) => snapshot.audition(Wanted::Stretch(stretch.clone())),
+            (None, true, _) => snapshot.audition(AuditionRequest::Stretch(time..f64::MAX)),
+            (None, _, true) => snapshot.audition(AuditionRequest::Stretch(stretch.clone())),
             _ => {}
         }
         response.dragged().then_some(stretch)

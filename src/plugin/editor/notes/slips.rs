@@ -18,7 +18,7 @@ use crate::plugin::editor::theme::{self, ACCENT, ALARM, BODY, Cut, DIM_TEXT, GOO
 use crate::plugin::editor::widgets::{self, Face, ROW_HEIGHT};
 use crate::report;
 use crate::score::{Fault, Mistake, Review};
-use crate::take::Wanted;
+use crate::take::AuditionRequest;
 
 /// What the panel's buttons and their keys do.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,7 +69,7 @@ impl Slips {
         (self.current, self.must_scroll) = (Some(current), true);
         choice.lead_with(snapshot, id_of(slip), false);
         axes.reveal(&Item::unseen(id_of(slip), UNSEEN_SECONDS));
-        snapshot.audition(Wanted::Stretch(passage(seconds_of(slip))));
+        snapshot.audition(AuditionRequest::Stretch(passage(seconds_of(slip))));
     }
 
     /// A ring round each note that is wrong or extra, and a dashed outline where one should have been.

@@ -20,7 +20,7 @@ use crate::plugin::editor::snapshot::Snapshot;
 use crate::plugin::editor::status::legend;
 use crate::plugin::editor::theme::{self, ACCENT, Cut, DIM_TEXT, LINE, SMALL};
 use crate::plugin::editor::widgets::{self, Face};
-use crate::take::Wanted;
+use crate::take::AuditionRequest;
 
 const KEYBOARD_WIDTH: f32 = 54.0;
 const OVERVIEW_HEIGHT: f32 = 36.0;
@@ -146,7 +146,7 @@ impl NotesView {
             }
             Command::ChooseNone => {
                 *choice = Choice::default();
-                snapshot.audition(Wanted::Silence);
+                snapshot.audition(AuditionRequest::Silence);
             }
             Command::Nudge(nudge) => choice.apply(snapshot, nudge),
             Command::Mute => choice.toggle_mute(snapshot),
@@ -161,7 +161,7 @@ impl NotesView {
                 choice.add(snapshot, key.min(*KEYS.end()), seconds);
             }
             Command::PlayAlone => choice.play_alone(snapshot),
-            Command::PlayPassage => snapshot.audition(Wanted::Stretch(self.passage())),
+            Command::PlayPassage => snapshot.audition(AuditionRequest::Stretch(self.passage())),
             Command::Slip(step) => self.slips.take(step, snapshot, axes, choice),
             Command::Page(pages) => {
                 axes.centre_on(middle + axes.seconds_in(pages * PAGE_SHARE * axes.whole.width()));
@@ -234,7 +234,7 @@ impl NotesView {
         self.choice.set(snapshot, named.map(|item| item.id));
         self.axes.centre_on(seconds.start);
         named.inspect(|item| self.axes.reveal(item));
-        snapshot.audition(Wanted::Stretch(passage(named.map_or(seconds, Item::seconds))));
+        snapshot.audition(AuditionRequest::Stretch(passage(named.map_or(seconds, Item::seconds))));
     }
 
     pub fn show_score(&mut self, ui: &mut Ui, snapshot: &Snapshot, rect: Rect, menus: &mut Menus) {

@@ -12,7 +12,7 @@ use crate::live::tests::signals::*;
 use crate::live::{DetectedNote, Heard, NoteId, ticks};
 use crate::model::NoiseEvent;
 use crate::plugin::transport::{Bars, Transport};
-use crate::take::Wanted;
+use crate::take::AuditionRequest;
 
 pub const G3_NOTE: &str = "G3 at 1:00.50";
 pub const E4_NOTE: &str = "E4 at 1:00.50";
@@ -57,8 +57,10 @@ impl Screen {
     pub(super) fn heard(&self) -> String {
         let lines = |edits: &[Edit]| Vec::from_iter(edits.iter().map(Edit::to_string)).join(", ");
         match self.instance.take.take_wanted() {
-            Some(Wanted::Alone { with, without }) => format!("[{}] less [{}]", lines(&with), lines(&without)),
-            Some(Wanted::Stretch(seconds)) => format!("{:.1} to {:.1}", seconds.start, seconds.end),
+            Some(AuditionRequest::Alone { with, without }) => {
+                format!("[{}] less [{}]", lines(&with), lines(&without))
+            }
+            Some(AuditionRequest::Stretch(seconds)) => format!("{:.1} to {:.1}", seconds.start, seconds.end),
             other => format!("{other:?}"),
         }
     }
