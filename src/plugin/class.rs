@@ -9,7 +9,7 @@ use super::editor::SizedEditor;
 use super::instance::Instance;
 use super::midi_in::MidiIn;
 use super::midi_out::MidiOut;
-use super::player::Player;
+use super::processor::BlockProcessor;
 use crate::dsp::Framing;
 use crate::live::{EXTRA_OUTPUTS, Format, NoteSender, Stream};
 
@@ -39,11 +39,11 @@ pub struct Unbraid<const MULTI: bool> {
     instance: Arc<Instance>,
     /// Present while the plugin is active.
     stream: Option<Stream>,
-    /// The notes that were sounding when it was last deactivated, which the next engine ends.
+    /// The notes that were sounding at the last deactivation, which the next engine must end.
     notes: NoteSender,
     midi_in: MidiIn,
     midi_out: MidiOut,
-    /// What the parameters asked for in the last block since activation.
+    /// The framing that the parameters asked for in the last block. It is `None` after activation.
     wanted_framing: Option<Framing>,
 }
 
@@ -74,7 +74,8 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
 
     type Editor = SizedEditor;
     type SysExMessage = ();
-    /// The only task wakes the layer. The framework's background thread is shared between instances, so the engine has its own.
+    /// The only task wakes the format's layer. Real work has the engine's worker, since the framework's
+    /// background thread is shared between instances.
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
@@ -111,7 +112,8 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
         let engine = &mut stream.engine;
         link.channels.store(channels, Relaxed);
         link.latency.store(engine.latency() as u32, Relaxed);
-        // CLAP lets the latency change only now. Each layer tells its host of it.
+        // CLAP lets the latency change only during activation. Each format's layer tells its host of a
+        // change.
         if context.plugin_api() == PluginApi::Clap {
             engine.fix_latency();
         }
@@ -145,15 +147,15 @@ impl<const MULTI: bool> Plugin for Unbraid<MULTI> {
         let (instance, link) = (&**instance, &instance.link);
         stream.engine.set_pace(link.pace());
         link.with_inbox(|inbox| {
-            Player { instance, stream, midi_in, midi_out, inbox }.play(buffer, aux, context)
+            BlockProcessor { instance, stream, midi_in, midi_out, inbox }.play(buffer, aux, context)
         });
         let (engine, settings) = (&stream.engine, instance.params.settings());
         let wanted = engine.wanted_framing(&settings);
-        let is_news = self.wanted_framing.replace(wanted) != Some(wanted);
+        let is_new = self.wanted_framing.replace(wanted) != Some(wanted);
         match context.plugin_api() {
-            PluginApi::Clap if is_news && !engine.has_window_of(&settings) => context.request_restart(),
-            // On Linux the framework has no way on to the UI thread, and the layer has a timer instead.
-            PluginApi::Vst3 if is_news && cfg!(any(windows, target_os = "macos")) => context.execute_gui(()),
+            PluginApi::Clap if is_new && !engine.has_window_of(&settings) => context.request_restart(),
+            // On Linux the framework cannot reach the UI thread, so the layer polls on a timer instead.
+            PluginApi::Vst3 if is_new && cfg!(any(windows, target_os = "macos")) => context.execute_gui(()),
             _ => {}
         }
         link.latency.store(engine.latency() as u32, Relaxed);

@@ -1,4 +1,4 @@
-//! An instance's edits, and what can be undone: changes of those, and of the parameters from the editor.
+//! An instance's edits, and the undo history of those and of the parameters that the editor has set.
 
 use std::sync::Arc;
 
@@ -6,14 +6,14 @@ use nice_plug::prelude::ParamPtr;
 
 use crate::edit::EditsFile;
 
-/// The oldest steps are forgotten past this many.
+/// The depth of the undo history.
 const MOST_STEPS: usize = 200;
 
 /// Some parameters of the instance, each with a normalised value.
 pub type Values = Vec<(ParamPtr, f32)>;
 
-/// What there was on the other side of a step.
-enum Step {
+/// The state that undoing or redoing one step brings back.
+enum UndoStep {
     Edits(Arc<EditsFile>),
     Values(Values),
 }
@@ -21,9 +21,9 @@ enum Step {
 #[derive(Default)]
 pub struct EditHistory {
     current: Arc<EditsFile>,
-    /// In each, the nearest to the present is last.
-    past: Vec<Step>,
-    undone: Vec<Step>,
+    /// The undo stack and the redo stack. In each, the step nearest to the present is last.
+    past: Vec<UndoStep>,
+    undone: Vec<UndoStep>,
 }
 
 impl EditHistory {
@@ -46,43 +46,43 @@ impl EditHistory {
     pub fn replace(&mut self, file: EditsFile) {
         if file != *self.current {
             let before = std::mem::replace(&mut self.current, Arc::new(file));
-            self.push(Step::Edits(before));
+            self.push(UndoStep::Edits(before));
         }
     }
 
-    /// Notes that some parameters have been changed from the values `before`.
+    /// Records, as one step, that some parameters have been changed from the values `before`.
     pub fn record(&mut self, before: Values) {
-        self.push(Step::Values(before));
+        self.push(UndoStep::Values(before));
     }
 
-    /// Returns the values that the caller is to give to the parameters.
+    /// Undoes one step. Returns any parameter values that the caller must then set.
     #[must_use]
     pub fn undo(&mut self) -> Values {
-        Self::cross([&mut self.past, &mut self.undone], &mut self.current)
+        Self::pop_step([&mut self.past, &mut self.undone], &mut self.current)
     }
 
     #[must_use]
     pub fn redo(&mut self) -> Values {
-        Self::cross([&mut self.undone, &mut self.past], &mut self.current)
+        Self::pop_step([&mut self.undone, &mut self.past], &mut self.current)
     }
 
-    fn push(&mut self, step: Step) {
+    fn push(&mut self, step: UndoStep) {
         self.past.push(step);
         self.past.drain(..self.past.len().saturating_sub(MOST_STEPS));
         self.undone.clear();
     }
 
-    /// Takes the nearest step of one list, and leaves the way back in the other.
-    fn cross([from, to]: [&mut Vec<Step>; 2], current: &mut Arc<EditsFile>) -> Values {
+    /// Applies the top step of one stack, and pushes its inverse on the other.
+    fn pop_step([from, to]: [&mut Vec<UndoStep>; 2], current: &mut Arc<EditsFile>) -> Values {
         match from.pop() {
-            Some(Step::Values(values)) => {
+            Some(UndoStep::Values(values)) => {
                 // SAFETY: the pointers are into the instance that holds this.
                 let present =
                     |&(param, _): &(ParamPtr, f32)| (param, unsafe { param.unmodulated_normalized_value() });
-                to.push(Step::Values(values.iter().map(present).collect()));
+                to.push(UndoStep::Values(values.iter().map(present).collect()));
                 return values;
             }
-            Some(Step::Edits(file)) => to.push(Step::Edits(std::mem::replace(current, file))),
+            Some(UndoStep::Edits(file)) => to.push(UndoStep::Edits(std::mem::replace(current, file))),
             None => {}
         }
         Values::new()

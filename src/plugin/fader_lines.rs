@@ -10,7 +10,7 @@ pub fn of(params: &UnbraidParams) -> impl Iterator<Item = (&FloatParam, Edit)> {
     faders(params).into_iter().filter_map(|(name, fader)| Some((fader, line(name, fader.value())?)))
 }
 
-/// A `file` without such lines, and every fader with the dB that the file has for it, if any.
+/// Splits a `file` into its other lines, and every fader with the level in dB that the file gives it, if any.
 pub fn split<'a>(
     file: &EditsFile,
     params: &'a UnbraidParams,
@@ -24,11 +24,11 @@ pub fn split<'a>(
         taken.extend(found.map(|(index, _)| index));
         (fader, found.map(|(_, db)| db))
     });
-    // Taking lines out leaves none that cannot be read.
+    // Removing lines cannot make a file unreadable.
     (file.amended(&taken, &[]).unwrap_or_else(|_| file.clone()), levels)
 }
 
-/// Each with the name that an edit has for it.
+/// Each fader, with the name by which an edit calls its stems.
 fn faders(params: &UnbraidParams) -> [(&str, &FloatParam); 7] {
     let UnbraidParams { notes, soloist, attacks, pedal, drums, noise, rest, .. } = params;
     [

@@ -17,24 +17,26 @@ use crate::sync::locked;
 use crate::take::{Mends, ScoreCheck, Take};
 
 thread_local! {
-    /// The framework makes a plugin with no arguments, so its instance waits for it here.
+    /// The framework constructs a plugin with no arguments, so the layer leaves the instance here for it.
     static OFFERED: RefCell<Option<Arc<Instance>>> = const { RefCell::new(None) };
 }
 
-/// One plugin, whether or not it is active.
+/// The state of one plugin, whether or not it is active.
 pub struct Instance {
     pub params: UnbraidParams,
     pub session: Arc<Session>,
     pub take: Take,
     pub link: Link,
     pub window_size: AtomicCell<WindowSize>,
-    /// Where in the take the recording begins that an edits file is for.
+    /// The take's time at which the recording's file begins. An edits file is shifted by this on loading and
+    /// saving.
     pub file_start_seconds: AtomicCell<f64>,
     /// Whether there are extra outputs.
     pub multi: bool,
-    /// Whether the editor has the input heard as it was, to compare. That is not saved, and never in a render.
+    /// Whether the editor's Before is on, which bypasses the processing. It is not saved, and a declared
+    /// render ignores it.
     pub is_before: AtomicBool,
-    /// None of these is for the audio thread.
+    /// This and the two below are not for the audio thread.
     edits: Mutex<EditHistory>,
     score: Mutex<Option<ScoreCheck>>,
     refusal: Mutex<Option<String>>,
@@ -58,14 +60,15 @@ impl Instance {
         }
     }
 
-    /// A new instance, and the result of `make`, whose plugin shares it.
+    /// Creates an instance, and calls `make` to construct the plugin that will [`accept`](Self::accept) it.
     pub fn offered_to<T>(multi: bool, make: impl FnOnce() -> T) -> (Arc<Self>, T) {
         let instance = Arc::new(Self::new(multi));
         OFFERED.set(Some(Arc::clone(&instance)));
         (instance, make())
     }
 
-    /// The plugin's end. The standalone application has no layer to share one with.
+    /// Takes the instance that a layer has offered. The standalone application has no layer, and gets a new
+    /// one.
     pub fn accept(multi: bool) -> Arc<Self> {
         OFFERED.take().unwrap_or_else(|| Arc::new(Self::new(multi)))
     }
@@ -80,7 +83,7 @@ impl Instance {
         }
     }
 
-    /// Changes what has been learnt, from the editor.
+    /// Changes what has been learnt, for the editor. `change` is also given the slots that are reserved.
     pub fn revise(&self, change: impl FnOnce(&mut EngineState, [bool; SLOTS])) {
         let (mut state, controls) = (self.session.state(), self.controls());
         change(&mut state, controls.reserved());
@@ -102,28 +105,29 @@ impl Instance {
         let before = self.edits().current();
         change(&mut self.edits());
         if !Arc::ptr_eq(&before, &self.edits().current()) {
-            self.cue(None);
+            self.send_edits(None);
             self.link.mark_changed();
         }
     }
 
-    /// Empties the timeline and lets go of the take's audio. The edits and their patches stay.
+    /// Empties the timeline and drops the take's audio. The edits and their patches stay.
     pub fn forget_take(&self) {
         *self.score() = None;
         self.take.forget();
         self.session.timeline.memory().forget(0.0..f64::INFINITY);
-        self.cue(None);
+        self.send_edits(None);
         self.link.mark_changed();
     }
 
-    /// Gives the take the edits, and any `mends` in place of those that it has made.
-    fn cue(&self, mends: Option<Mends>) {
-        // The lock is held throughout, so that the last to change the edits is the last to hand them on.
+    /// Gives the take the edits, and any saved `mends` in place of those that it has.
+    fn send_edits(&self, mends: Option<Mends>) {
+        // The lock is held throughout, so that older edits never overtake newer ones.
         let history = self.edits();
         self.take.edit(history.current(), mends);
     }
 
-    /// Takes a state as a host hands it over, and returns whether it has. One that is refused changes nothing.
+    /// Loads a state that a host has saved, and returns whether it was accepted. One that is refused changes
+    /// nothing.
     pub fn load(&self, json: &[u8]) -> bool {
         let loaded = state::read(json).map(|(state, saved)| {
             let Saved { engine, window_size, edits, heard, mends, file_start_seconds, displacement } = saved;
@@ -131,7 +135,8 @@ impl Instance {
             let (settings, timeline) = (self.controls().settings, &self.session.timeline);
             self.session.restore(engine, &settings);
             self.window_size.store(window_size);
-            // A format that has no displacement has the host's times as they were given, and those were early.
+            // Formats 1 to 3 have no displacement, and hold the host's times uncorrected. In Ardour those are
+            // early by the latency.
             let has_times = heard.notes.iter().next().is_some() || !edits.edits().is_empty();
             let early =
                 if displacement.is_none() && has_times { self.link.early_seconds(&settings) } else { 0.0 };
@@ -139,7 +144,7 @@ impl Instance {
             timeline.restore_displacement(displacement.unwrap_or(0.0) - early);
             timeline.memory().restore(heard);
             *self.edits() = EditHistory::starting_at(edits);
-            self.cue(Some(mends));
+            self.send_edits(Some(mends));
         });
         let refusal = loaded.inspect_err(|cause| nice_warn!("The saved state is refused: {cause}")).err();
         let mut last = locked(&self.refusal);
@@ -162,7 +167,8 @@ unsafe impl Params for Instance {
         map
     }
 
-    /// The framework saves a state, but cannot refuse one, so the layers give those to [`Instance::load`].
+    /// The framework saves the state. It cannot refuse one, so the layers load them through
+    /// [`Instance::load`] instead.
     fn serialize_fields(&self) -> Fields {
         let ((edits, mends), timeline) = (self.take.saved(), &self.session.timeline);
         let heard = timeline.memory().heard.clone();

@@ -1,4 +1,4 @@
-//! What passes between a plugin and the layer of `formats/` in front of it, past the framework.
+//! The state that a plugin shares directly with its layer in `formats/`, bypassing the framework.
 
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
@@ -17,7 +17,7 @@ use crate::settings::Settings;
 /// Until it is told the rate, a plugin reports the latency that it would have at this one.
 pub const USUAL_RATE: u32 = 48_000;
 
-/// Any thread may use it.
+/// Atomics and lock-free queues, which any thread may use.
 pub struct Link {
     /// From the layer: the extra outputs that the host has switched off, and those that have no
     /// buffers in this block.
@@ -29,20 +29,21 @@ pub struct Link {
     pub is_position_early: AtomicBool,
     /// From the layer: the sample rate, once it is known.
     pub rate: AtomicU32,
-    /// From the layer, for the editor: the latest that the host has said of its playhead.
+    /// From the layer, for the editor: the host's latest transport position.
     pub transport: ArrayQueue<Transport>,
-    /// From the layer. The audio thread takes it to fill or to empty it, and puts it back.
+    /// From the layer. The audio thread takes it out to fill or drain it, and puts it back.
     inbox: AtomicCell<Option<Box<Inbox>>>,
-    /// From the plugin: the width of every bus, and the engine's latency in samples.
+    /// From the plugin: the number of channels in every bus.
     pub channels: AtomicU32,
+    /// From the plugin: the engine's latency in samples.
     pub latency: AtomicU32,
-    /// From the VST3 layer: the window whose latency the host makes up for, which the engine keeps until the host has
-    /// been told of another. With a length of zero, the engine follows the parameters.
+    /// From the VST3 layer: the window whose latency the host is compensating for. The engine keeps it until
+    /// the host has been told of another. At zero, the engine follows the parameters.
     agreed_window_ms: AtomicF32,
     agreed_low_latency: AtomicBool,
     /// From the editor: whether the project has a change that the host has not been told of.
     pub is_changed: AtomicBool,
-    /// Has the layer tell the host what it must, as soon as it can do so on the main thread.
+    /// Asks the layer to send the host its pending notifications, as soon as it can do so on the main thread.
     pub waker: OnceLock<Box<dyn Fn() + Send + Sync>>,
 }
 
@@ -76,7 +77,8 @@ impl Link {
         self.inactive.get(bus.wrapping_sub(1)).inspect(|inactive| inactive.store(!is_on, Relaxed));
     }
 
-    /// Lends out the inbox, unless a host that processes on two threads at once has it out already.
+    /// Runs `work` on the inbox. It does nothing if a host that processes on two threads at once has the
+    /// inbox in use.
     pub fn with_inbox(&self, work: impl FnOnce(&mut Inbox)) {
         if let Some(mut inbox) = self.inbox.take() {
             work(&mut inbox);
@@ -84,10 +86,10 @@ impl Link {
         }
     }
 
-    /// Holds the engine to the window of some `settings`, or with none lets it go.
+    /// Holds the engine to the window of some `settings`, or with `None` lets it follow the parameters.
     pub fn agree_on(&self, settings: Option<Settings>) {
-        self.agreed_low_latency.store(settings.is_some_and(|own| own.low_latency), Relaxed);
-        self.agreed_window_ms.store(settings.map_or(0.0, |own| own.window_ms), Relaxed);
+        self.agreed_low_latency.store(settings.is_some_and(|settings| settings.low_latency), Relaxed);
+        self.agreed_window_ms.store(settings.map_or(0.0, |settings| settings.window_ms), Relaxed);
     }
 
     /// The `settings` with the window that has been agreed on.
@@ -100,7 +102,7 @@ impl Link {
         }
     }
 
-    /// Has the host told that the project needs saving.
+    /// Marks the host's project as needing to be saved.
     pub fn mark_changed(&self) {
         self.is_changed.store(true, Relaxed);
         self.wake();
@@ -110,7 +112,8 @@ impl Link {
         self.waker.get().inspect(|wake| wake());
     }
 
-    /// How early the host's position is, with these `settings`.
+    /// How early the host's position is with these `settings`: the latency in Ardour and its relatives, and
+    /// otherwise 0.
     pub fn early_seconds(&self, settings: &Settings) -> f64 {
         let framing = Framing::live(self.rate.load(Relaxed), settings);
         if self.is_position_early.load(Relaxed) { framing.span as f64 / f64::from(framing.rate) } else { 0.0 }
@@ -120,7 +123,7 @@ impl Link {
         if self.is_rendering.load(Relaxed) { Pace::Render } else { Pace::RealTime }
     }
 
-    /// A masked frame rings for one synthesis window after the delayed input has ended.
+    /// The tail in samples: the latency, and one synthesis window in which the last masked frame rings.
     pub fn tail(&self) -> u32 {
         2 * self.latency.load(Relaxed)
     }

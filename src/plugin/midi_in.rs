@@ -1,13 +1,14 @@
-//! The MIDI that comes in: which keys it holds down, and what passes on along the track.
+//! MIDI in: which keys it holds down, and which events pass through to MIDI out.
 
 use std::collections::VecDeque;
 
 use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::*;
 
-/// A further note takes the place of the oldest.
+/// The most notes that are held at once. A further one ends the oldest.
 const MOST_HELD: usize = 512;
-/// Room for events on their way through. All but note-offs are lost once half is taken.
+/// The capacity of the queue of events that pass through. Once it is half full, only note-offs and releases
+/// get in.
 const MOST_PASSING: usize = 4096;
 /// All Sound Off; All Notes Off, and the changes of mode that imply it.
 pub const ALL_OFF: [u8; 6] = [120, 123, 124, 125, 126, 127];
@@ -16,7 +17,7 @@ const PEDALS: [u8; 3] = [64, 66, 67];
 const CHANNELS: usize = 16;
 
 #[derive(Clone, Copy)]
-struct Held {
+struct HeldNote {
     voice_id: VoiceID,
     channel: Channel,
     midi: u8,
@@ -26,14 +27,17 @@ struct Held {
 
 /// Only making it allocates.
 pub struct MidiIn {
-    /// The oldest first.
-    held: Vec<Held>,
-    /// For each channel's pedals and then its pitch bend: whether what was last passed on left it away from rest.
+    /// The notes that are down, the oldest first.
+    held: Vec<HeldNote>,
+    /// For each channel, and each of its pedals and its pitch bend: whether the last value that passed
+    /// through was away from rest.
     is_deflected: [[bool; PEDALS.len() + 1]; CHANNELS],
-    /// Each with the sample at which it leaves, on a clock that has reached `now`.
+    /// The events that are passing through, each with the sample at which it is due to leave. `now` is the
+    /// current sample.
     passing: VecDeque<(u64, NoteEvent<()>)>,
     now: u64,
-    /// What passes is as late as the audio, since the host makes up for both alike.
+    /// The delay of those events in samples. It is the audio's latency, since the host compensates both
+    /// alike.
     pub delay: usize,
 }
 
@@ -50,7 +54,8 @@ impl Default for MidiIn {
 }
 
 impl MidiIn {
-    /// Takes an event, and tells `hold` of each key that goes down or whose last note ends.
+    /// Takes an event, which `passes` through or not. Calls `hold` for each key that goes down or whose last
+    /// note ends.
     pub fn take(&mut self, event: NoteEvent<()>, passes: bool, mut hold: impl FnMut(u8, bool)) {
         let passes = passes && self.passing.len() < MOST_PASSING / 2;
         let ended = match event {
@@ -58,12 +63,12 @@ impl MidiIn {
                 if self.held.len() == MOST_HELD {
                     self.end(1, 0.0, |_| true, &mut hold);
                 }
-                self.held.push(Held { voice_id, channel, midi, is_passed: passes });
+                self.held.push(HeldNote { voice_id, channel, midi, is_passed: passes });
                 hold(midi, true);
                 0
             }
             NoteEvent::NoteOff { voice_id, channel, key, velocity, .. } => {
-                // In MIDI each note-on has a note-off of its own, even where two of one key overlap.
+                // In MIDI each note-off ends one note-on, even where two notes of one key overlap.
                 let most = if key.is_wildcard() || channel.is_wildcard() { MOST_HELD } else { 1 };
                 match self.end(most, velocity, |note| note.is(voice_id, channel, key), &mut hold) {
                     // Some hosts give only the note-on an ID.
@@ -90,7 +95,8 @@ impl MidiIn {
         }
     }
 
-    /// Whether an event `passes`. A pedal or a bend that has been passed on does so until it is back at rest.
+    /// Whether an event passes through. Once a pedal or a bend has passed, its events go on passing until it
+    /// is back at rest.
     fn follow_control(&mut self, event: NoteEvent<()>, passes: bool) -> bool {
         let (channel, control, is_deflected) = match event {
             NoteEvent::MidiCC { channel, cc, value, .. } => {
@@ -108,13 +114,13 @@ impl MidiIn {
         passes
     }
 
-    /// Ends every note, and has all that is on its way leave with the next sample.
+    /// Ends every note, and makes all the queued events due at the next sample.
     pub fn reset(&mut self) {
         self.end(MOST_HELD, 0.0, |_| true, |_, _| {});
         self.passing.iter_mut().for_each(|(due, _)| *due = 0);
     }
 
-    /// An event that leaves now, which is `timing` samples into the block.
+    /// The next event that is due to leave, timed at `timing` samples into the block.
     pub fn pop(&mut self, timing: usize) -> Option<NoteEvent<()>> {
         self.passing.pop_front_if(|(due, _)| *due <= self.now).map(|(_, event)| timed(event, timing as u32))
     }
@@ -132,12 +138,12 @@ impl MidiIn {
         &mut self,
         most: usize,
         velocity: f32,
-        is_meant: impl Fn(&Held) -> bool,
+        is_meant: impl Fn(&HeldNote) -> bool,
         mut hold: impl FnMut(u8, bool),
     ) -> usize {
         for ended in 0..most {
             let Some(index) = self.held.iter().position(&is_meant) else { return ended };
-            let Held { voice_id, channel, midi, is_passed } = self.held.remove(index);
+            let HeldNote { voice_id, channel, midi, is_passed } = self.held.remove(index);
             if is_passed {
                 self.pass(NoteEvent::NoteOff {
                     timing: 0,
@@ -161,8 +167,8 @@ impl MidiIn {
     }
 }
 
-impl Held {
-    /// Whether it answers to an event's address, in which any part may be a wildcard.
+impl HeldNote {
+    /// Whether the note matches an event's address, in which any part may be a wildcard.
     fn is(&self, voice_id: VoiceID, channel: Channel, key: Key) -> bool {
         (voice_id.is_wildcard() || voice_id == self.voice_id)
             && (channel.is_wildcard() || channel == self.channel)

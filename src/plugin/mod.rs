@@ -11,7 +11,7 @@ mod link;
 mod midi_in;
 mod midi_out;
 mod params;
-mod player;
+mod processor;
 #[cfg(feature = "standalone")]
 mod standalone;
 mod state;

@@ -11,7 +11,7 @@ use crate::settings::{self, Attacks, Mode, Settings, Solver, WindowShape};
 /// The rate at which a preset's window in samples is turned into a length of time.
 const PRESET_RATE_KHZ: f32 = 44.1;
 
-/// [`Mode`], as the framework wants it.
+/// [`Mode`], as one of the framework's parameter enums.
 #[derive(Clone, Copy, Debug, PartialEq, Enum)]
 pub enum ModeChoice {
     #[id = "separate"]
@@ -22,7 +22,7 @@ pub enum ModeChoice {
     Repair,
 }
 
-/// [`HeldAction`], as the framework wants it.
+/// [`HeldAction`], as one of the framework's parameter enums.
 #[derive(Clone, Copy, Debug, PartialEq, Enum)]
 pub enum HeldChoice {
     #[id = "nothing"]
@@ -89,7 +89,7 @@ pub struct UnbraidParams {
     #[id = "bypass"]
     pub bypass: BoolParam,
 
-    // The method's own settings, which are here so that every preset file means what it says.
+    // The method's advanced settings. They are parameters so that every key of a preset file takes effect.
     #[id = "compression"]
     pub compression: FloatParam,
     #[id = "lambda"]
@@ -175,7 +175,7 @@ impl Default for UnbraidParams {
     }
 }
 
-/// Takes the value that a parameter should have.
+/// A receiver of parameter values, for [`UnbraidParams::express`].
 pub trait Assign {
     fn assign<P: Param>(&mut self, param: &P, value: P::Plain);
 }

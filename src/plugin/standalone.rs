@@ -1,4 +1,4 @@
-//! The plugin as an application of its own.
+//! The plugin as a standalone application.
 
 use std::process::ExitCode;
 
@@ -11,7 +11,8 @@ use super::class::Unbraid;
 pub fn run_standalone() -> ExitCode {
     let mut arguments: Vec<String> =
         std::env::args_os().map(|argument| argument.to_string_lossy().into()).collect();
-    // The framework gives the plugin this option's rate whatever JACK runs at, which would misname every note.
+    // The framework gives the plugin the rate of `--sample-rate` whatever JACK runs at, which would misname
+    // every note.
     let has_rate =
         arguments.iter().any(|argument| argument.starts_with("-r") || argument.starts_with("--sample-rate"));
     if !has_rate && let Ok((client, _)) = Client::new("unbraid-rate", ClientOptions::NO_START_SERVER) {

@@ -19,7 +19,7 @@ use crate::take::Mends;
 /// The version of the fields beside the parameters. Format 3 had no patches, events or curves, 2 no edits or notes, and 1 no keys, MIDI or
 /// window size.
 const FORMAT: &str = "4";
-/// No time in a project is further from zero than this: a week.
+/// A saved displacement is limited to this: a week.
 const MOST_SECONDS: f64 = 604_800.0;
 
 pub type Fields = BTreeMap<String, String>;
@@ -52,9 +52,9 @@ pub struct Saved {
     pub edits: EditsFile,
     pub heard: Heard,
     pub mends: Mends,
-    /// Where in the take the recording begins that an edits file is for.
+    /// The take's time at which the recording's file begins.
     pub file_start_seconds: f64,
-    /// How far the take's time was last ahead of the host's. Earlier formats have none.
+    /// The take's time less the host's. Formats 1 to 3 have none.
     pub displacement: Option<f64>,
 }
 
@@ -89,7 +89,7 @@ impl Saved {
         let slots = parse(fields, "slots")?.ok_or("it has no slots")?;
         let mut engine = EngineState { model: None, slots, noise: parse(fields, "noise")? };
         if let Some(json) = fields.get("model") {
-            // No slot changes its stem by being loaded.
+            // Every slot counts as reserved, so that loading gives no slot to another stem.
             engine.set_model(Model::from_json(json.as_bytes())?, [true; SLOTS]);
         }
         let text = |key: &str| fields.get(key).map_or("", String::as_str);
@@ -151,7 +151,8 @@ fn parse<T: DeserializeOwned>(fields: &Fields, key: &str) -> Result<Option<T>, S
         .map_err(|error| format!("{key}: {error}"))
 }
 
-/// A state's parameters, brought up to date, and the rest of it; or else why it is refused.
+/// Parses a whole state into its parameters, upgraded to this version, and everything else; or says why it is
+/// refused.
 pub fn read(json: &[u8]) -> Result<(PluginState, Saved), String> {
     let mut state: PluginState = serde_json::from_slice(json).map_err(|error| error.to_string())?;
     let (saved, params) = (Saved::from_fields(&state.fields)?, UnbraidParams::default());
@@ -160,38 +161,38 @@ pub fn read(json: &[u8]) -> Result<(PluginState, Saved), String> {
     Ok((state, saved))
 }
 
-/// Sets those that `state` names. One of another type than the parameter's is passed over.
+/// Sets the parameters that `state` names. A value of the wrong type is skipped.
 pub fn set_params(instance: &impl Params, state: &PluginState) {
     for (id, param, _) in instance.param_map() {
         // SAFETY: `param` points into the instance, and its value is stored atomically.
         unsafe {
             match (param, state.params.get(&id)) {
-                (ParamPtr::FloatParam(own), Some(&ParamValue::F32(value))) => {
-                    (*own)._internal_set_plain_value(value)
+                (ParamPtr::FloatParam(typed), Some(&ParamValue::F32(value))) => {
+                    (*typed)._internal_set_plain_value(value)
                 }
-                (ParamPtr::IntParam(own), Some(&ParamValue::I32(value))) => {
-                    (*own)._internal_set_plain_value(value)
+                (ParamPtr::IntParam(typed), Some(&ParamValue::I32(value))) => {
+                    (*typed)._internal_set_plain_value(value)
                 }
-                (ParamPtr::BoolParam(own), Some(&ParamValue::Bool(value))) => {
-                    (*own)._internal_set_plain_value(value)
+                (ParamPtr::BoolParam(typed), Some(&ParamValue::Bool(value))) => {
+                    (*typed)._internal_set_plain_value(value)
                 }
-                (ParamPtr::EnumParam(own), Some(&ParamValue::I32(index))) => {
-                    (*own)._internal_set_plain_value(index)
+                (ParamPtr::EnumParam(typed), Some(&ParamValue::I32(index))) => {
+                    (*typed)._internal_set_plain_value(index)
                 }
-                (ParamPtr::EnumParam(own), Some(ParamValue::String(id))) => (*own).set_from_id(id),
+                (ParamPtr::EnumParam(typed), Some(ParamValue::String(id))) => (*typed).set_from_id(id),
                 _ => false,
             }
         };
     }
 }
 
-/// The state that [`read`] and [`set_params`] would bring back.
+/// The current state, in the form that [`read`] and [`set_params`] restore.
 pub fn capture(instance: &impl Params) -> PluginState {
     // SAFETY: `param` points into the instance.
     let value = |param: ParamPtr| unsafe {
         match param {
-            ParamPtr::FloatParam(own) => ParamValue::F32((*own).unmodulated_plain_value()),
-            ParamPtr::BoolParam(own) => ParamValue::Bool((*own).unmodulated_plain_value()),
+            ParamPtr::FloatParam(typed) => ParamValue::F32((*typed).unmodulated_plain_value()),
+            ParamPtr::BoolParam(typed) => ParamValue::Bool((*typed).unmodulated_plain_value()),
             _ => ParamValue::I32(param.unmodulated_plain_value() as i32),
         }
     };
@@ -199,14 +200,15 @@ pub fn capture(instance: &impl Params) -> PluginState {
     PluginState { version: env!("CARGO_PKG_VERSION").into(), params, fields: instance.serialize_fields() }
 }
 
+/// Adds the parameters that older formats lack.
 fn upgrade(state: &mut PluginState, params: &UnbraidParams, saved: &Saved) {
     if state.fields["format"] == "1" {
-        // MIDI that the track has always carried must not start to mute notes.
+        // Format 1 ignored MIDI, so the MIDI on its track must not start to mute notes.
         state.params.insert("held_keys".into(), ParamValue::String("nothing".into()));
     }
-    // What a state does not name would be left as it is.
+    // Without a value here, a parameter would keep whatever the instance had before the load.
     state.params.entry("clicks".into()).or_insert(ParamValue::Bool(false));
-    // Edits that the live mask has made go on sounding as they did.
+    // In a project with edits the take stays off, so that the live mask makes them as it did.
     state.params.entry("keep_take".into()).or_insert(ParamValue::Bool(saved.edits.edits().is_empty()));
     state.params.entry("soloist".into()).or_insert(ParamValue::F32(0.0));
     state.params.entry("route_soloist".into()).or_insert(ParamValue::I32(0));
@@ -219,7 +221,7 @@ fn upgrade(state: &mut PluginState, params: &UnbraidParams, saved: &Saved) {
     }
 }
 
-/// A parameter would take any saved number at face value.
+/// Refuses a value outside its parameter's range, which the framework would accept as it is.
 fn check_ranges(state: &PluginState, params: &UnbraidParams) -> Result<(), String> {
     /// Stepped values can lie a rounding error outside their range.
     const TOLERANCE: f32 = 1e-3;

@@ -1,6 +1,6 @@
 //! Where the host's playhead is, and where its bars are, as the editor is told of them.
 
-/// At the start of a block. Its times are the project's.
+/// The host's transport at the start of a block. Its times are the project's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Transport {
     pub seconds: f64,
@@ -8,7 +8,8 @@ pub struct Transport {
     pub bars: Option<Bars>,
 }
 
-/// The project's bars. A host tells only of the tempo and the metre at its playhead, so they are taken to hold throughout.
+/// The project's bars. A host gives only the tempo and the metre at its playhead, so those are taken to hold
+/// throughout.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bars {
     /// When bar 1 would begin.
@@ -19,8 +20,9 @@ pub struct Bars {
 
 /// A moment in musical time, as a host gives it.
 pub struct Musical {
-    /// In quarter notes from the project's start: the moment, and the start of its bar.
+    /// The moment, in quarter notes from the project's start.
     pub quarters: f64,
+    /// The start of its bar, in the same units.
     pub bar_quarters: f64,
     /// The bars before that one, if the host counts them.
     pub bars_before: Option<i32>,
@@ -30,7 +32,7 @@ pub struct Musical {
 }
 
 impl Bars {
-    /// From a `moment` that is at some `seconds`, unless its numbers make no sense.
+    /// The bars implied by a `moment` that is at some `seconds`, or `None` if its numbers make no sense.
     pub fn of(moment: Musical, seconds: f64) -> Option<Self> {
         let Musical { quarters, bar_quarters, bars_before, tempo, signature: [beats, unit] } = moment;
         let (quarter_seconds, length) = (60.0 / tempo, 4.0 * f64::from(beats) / f64::from(unit));

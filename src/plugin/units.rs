@@ -20,7 +20,7 @@ fn number(text: &str) -> Option<f32> {
     text[..end].parse().ok()
 }
 
-/// A value in steps of one in its last decimal. A `skew` under 1 gives the low values more travel.
+/// A parameter that is rounded to this many `decimals`. A `skew` under 1 gives the low values more travel.
 pub fn stepped(
     name: &str,
     default: f32,

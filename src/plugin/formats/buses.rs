@@ -11,14 +11,14 @@ const MOST_CHANNELS: usize = 2;
 /// One bus as a host gives it: a list of channels, which may be null, and its length.
 pub type HostBus = (*mut *mut f32, usize);
 
-/// A whole set of buses for one block.
+/// The channel pointers of every bus for one block, with none missing.
 pub struct Lent {
     pub channels: usize,
     pub input: [*mut f32; MOST_CHANNELS],
     pub outputs: [[*mut f32; MOST_CHANNELS]; MOST_OUTPUTS],
 }
 
-/// Made when the plugin is activated.
+/// The spare buffers. They are allocated when the plugin is activated.
 pub struct SpareBuses {
     /// A buffer for each channel of the input, which stays silent, and of each output.
     samples: Vec<f32>,
@@ -33,8 +33,8 @@ impl SpareBuses {
         })
     }
 
-    /// The host's buffers, and spare ones where it has none. `link` is told which outputs those are.
-    /// None if a spare is needed for more samples than the host promised.
+    /// Returns the host's buffers, with spare ones where it has given none, and tells `link` which outputs
+    /// those are. Returns `None` if a spare is needed for more samples than the host promised.
     ///
     /// # Safety
     /// Each list of channels must be null or as long as it says.

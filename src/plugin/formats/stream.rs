@@ -4,7 +4,7 @@
 const MOST_STATE_BYTES: usize = 1 << 28;
 const CHUNK_BYTES: usize = 1 << 16;
 
-/// All that `read` gives. It fills a part of its buffer and returns how much, which is zero at the end.
+/// Calls `read` until it returns 0. Each call fills the start of its buffer, and returns the number of bytes.
 pub fn read_to_end(mut read: impl FnMut(&mut [u8]) -> usize) -> Vec<u8> {
     let (mut bytes, mut chunk) = (Vec::new(), vec![0; CHUNK_BYTES]);
     while bytes.len() < MOST_STATE_BYTES

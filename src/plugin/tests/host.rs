@@ -142,7 +142,8 @@ pub struct ClapHost {
     pub seconds: Option<f64>,
     /// The loop that it says it is in.
     pub cycle: Option<[f64; 2]>,
-    /// That at its first sample as it seems after any jump within it.
+    /// After a jump within the next block: the time that the block's first sample would have had, counted
+    /// back from the jump.
     seconds_after_jump: Option<f64>,
 }
 
@@ -320,7 +321,7 @@ impl ClapHost {
     }
 
     /// Returns the right channel of each output that is on, less the latency. A request to restart is
-    /// met at the end, so that the plugin must keep its word until then.
+    /// met at the end, so the plugin must keep its latency until then.
     pub fn play_all(&mut self, input: &[f32]) -> Vec<Vec<f32>> {
         let mut played = vec![Vec::new(); self.off.map_or(self.outputs, |(first, _)| first)];
         for block in input.chunks(self.block_samples) {
@@ -337,7 +338,7 @@ impl ClapHost {
         played.iter_mut().map(|output| output.split_off(latency)).collect()
     }
 
-    /// Calls the plugin's own `process`, since clack cannot give it the buffers of [`Off`].
+    /// Calls the plugin's `process` directly, since clack cannot give it the buffers of [`Off`].
     fn process(&mut self, block: &[f32]) -> Vec<[Vec<f32>; 2]> {
         let mut buses = vec![[block.to_vec(), block.to_vec()]];
         buses.extend(vec![[vec![f32::NAN; block.len()], vec![f32::NAN; block.len()]]; self.outputs]);
@@ -391,7 +392,7 @@ impl ClapHost {
         assert_eq!(violation_count(), 0, "the audio thread allocated or freed");
         self.events.clear();
         assert!(sent.iter().map(|event| event.header().time()).is_sorted(), "the events are out of order");
-        let address = |own: Pckn| own.channel.into_specific().zip(own.key.into_specific()).unwrap();
+        let address = |note: Pckn| note.channel.into_specific().zip(note.key.into_specific()).unwrap();
         for event in &sent {
             let what = match event.as_core_event() {
                 Some(CoreEventSpace::NoteOn(note)) => {

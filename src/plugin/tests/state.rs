@@ -128,8 +128,8 @@ fn format_1_leaves_no_key_changed_and_no_note_muted_by_midi() {
     assert!(removal_db(&scene, E4, &host.play(&scene.mix())) > 8.0);
 }
 
-/// A state that does not name the soloist's controls opens with them at rest.
-/// The take is kept unless that could change how its edits sound.
+/// Adds to an older `state` what loading it should add: the soloist's controls at rest, and Keep Take on
+/// unless it has edits.
 fn upgrade(state: &mut Value) {
     state["params"]["keep_take"] = json!({ "bool": state["fields"]["edits"].is_null() });
     for (field, text) in [("format", "4"), ("patches", "[]"), ("events", "[]"), ("displacement", "0")] {
@@ -146,7 +146,7 @@ fn state_of_format_2_opens_whole() {
     host.play_all(&[0.0]);
     assert!(host.load(&framed(STATE_FORMAT_2)));
     let (mut fixture, again): (Value, _) = (serde_json::from_str(STATE_FORMAT_2).unwrap(), saved(&mut host));
-    // A state that does not name it has it off.
+    // A state that lacks `clicks` opens with it off.
     fixture["params"]["clicks"] = serde_json::json!({ "bool": false });
     upgrade(&mut fixture);
     for (field, text) in [("edits", ""), ("notes", ""), ("file_start", "0")] {

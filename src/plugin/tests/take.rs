@@ -100,7 +100,7 @@ impl Daw {
         less(&self.play_by(input, None, |first| start + seconds(first)), input)
     }
 
-    /// The same once it has heard the clip, and been given some edits.
+    /// Plays the clip once, and then sets some edits.
     fn edited(mut self, lines: &str) -> Self {
         self.change(&CLIP, START);
         self.edit(lines)
@@ -109,7 +109,7 @@ impl Daw {
     /// The onsets of the clear notes in its state.
     fn onsets(&mut self) -> Vec<f64> {
         let notes = Notes::from_text(self.save()["fields"]["notes"].as_str().unwrap()).unwrap();
-        notes.iter().filter(|own| own.2.is_clear).map(|own| own.1.start).collect()
+        notes.iter().filter(|(.., note)| note.is_clear).map(|(_, seconds, _)| seconds.start).collect()
     }
 }
 
@@ -182,7 +182,7 @@ fn an_edit_follows_a_clip_that_is_moved_turned_down_copied_or_cut() {
     let (gap, softer) = (vec![0.0; samples(0.3)], Vec::from_iter(CLIP.iter().map(|sample| 0.25 * sample)));
     for mut daw in mended() {
         assert_is_mended(&Vec::from_iter(daw.change(&softer, START).iter().map(|sample| 4.0 * sample)), 60.0);
-        // At the old place of its note, the clip now has another on that key.
+        // The clip is moved so that another note of the same key lies where the edited one was.
         let moved = daw.change(&[&gap, &CLIP[..]].concat(), START + 0.6);
         assert_is_mended(&moved[gap.len()..], 60.0);
         let twice = daw.change(&CLIP.repeat(2), 200.0);
@@ -217,7 +217,7 @@ fn where_the_input_is_other_audio_nothing_of_the_take_is_heard_and_the_same_note
     for mut daw in mended() {
         let [live, kept] = [(); 2].map(|()| daw.change(&filtered, START));
         assert!(match_db(&wanted, &live) > 6.0 && match_db(&wanted, &kept) > match_db(&wanted, &live) + 2.0);
-        // The first audio may only have been moved.
+        // The first patch is kept too, since its clip may only have been moved.
         assert_is_mended(&daw.change(&CLIP, 300.0), 60.0);
     }
 }

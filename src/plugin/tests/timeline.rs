@@ -42,7 +42,7 @@ fn edit(host: &mut ClapHost, edits: &str) {
     assert!(host.load(&framed(&state.to_string())));
 }
 
-/// One that has heard the take, is frozen and has some edits.
+/// A host whose plugin has heard the take, is frozen and has some edits.
 fn edited(id: &std::ffi::CStr, edits: &str) -> ClapHost {
     let mut host = live(id);
     host.play_at(START, &take(RATE).mix());
@@ -52,14 +52,14 @@ fn edited(id: &std::ffi::CStr, edits: &str) -> ClapHost {
     host
 }
 
-/// How well what `output` lacks of the take matches its first E4 and nothing else.
+/// The SDR of what was removed from the take to give `output`, against the take's first E4.
 fn first_e4_db(scene: &Scene, rate: u32, output: &[f32]) -> f32 {
     let mut first = chords(rate, &[&[64]]).mix();
     first.resize(output.len(), 0.0);
     match_db(&first, &Vec::from_iter(scene.mix().iter().zip(output).map(|(input, output)| input - output)))
 }
 
-/// Between 0.1 and 0.3 s.
+/// The amplitude at one `pitch`, between 0.1 and 0.3 s.
 fn amplitude(samples: &[f32], pitch: f32) -> f32 {
     let turn = std::f32::consts::TAU * crate::dsp::pitch::pitch_hz(pitch) / RATE as f32;
     let window = |at: usize| (std::f32::consts::PI * at as f32 / 8820.0).sin().powi(2);
@@ -147,7 +147,7 @@ fn a_note_that_was_never_heard_is_dropped_and_the_next_of_its_key_is_spared() {
     edit(&mut host, "drop E4@2:00.03");
     let db = first_e4_db(&scene, RATE, &host.play_at(120.0, &scene.mix()));
     assert!(db > 8.0, "{db} dB");
-    // By the second playing it knows where that one begins.
+    // By the second playing the timeline has the next note's onset, so that note is untouched.
     assert!(match_db(&scene.mix()[26_460..], &host.play_at(120.0, &scene.mix())[26_460..]) > 100.0);
 }
 

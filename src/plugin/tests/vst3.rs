@@ -122,7 +122,7 @@ fn automation_acts_at_its_sample_and_ends_at_its_last_point_however_dense() {
 
     let points = Vec::from_iter((0..BLOCK_SAMPLES as i32).map(|sample| (sample, f64::from(sample) / 255.0)));
     let faders = Vec::from_iter(
-        host.parameters().into_iter().filter(|own| own.0.ends_with("Gain") || own.0.starts_with("Key")),
+        host.parameters().into_iter().filter(|(name, _)| name.ends_with("Gain") || name.starts_with("Key")),
     );
     let score = faders.iter().fold(Score::default(), |score, fader| score.automating(fader.1, &points));
     host.processor.play(&input[..BLOCK_SAMPLES], None, score);
@@ -134,7 +134,8 @@ fn automation_acts_at_its_sample_and_ends_at_its_last_point_however_dense() {
 #[test]
 fn instances_can_be_removed_straight_after_a_block_in_which_every_fader_moved() {
     let mut hosts = Vec::from_iter((0..12).map(|_| Vst3Host::new(false).started()));
-    let faders = Vec::from_iter(hosts[0].parameters().into_iter().filter(|own| own.0.starts_with("Key")));
+    let faders =
+        Vec::from_iter(hosts[0].parameters().into_iter().filter(|(name, _)| name.starts_with("Key")));
     while let Some(host) = hosts.pop() {
         let play = || {
             let points = Vec::from_iter((0..12).map(|point| (point, f64::from(point % 2))));
@@ -159,7 +160,7 @@ fn a_held_key_is_let_go_in_a_block_of_no_samples_and_by_all_notes_off() {
             &mut all_notes_off,
         )
     };
-    assert!(host.parameters().iter().any(|own| own.1 == all_notes_off));
+    assert!(host.parameters().iter().any(|&(_, id)| id == all_notes_off));
     for ending in
         [Score::default().with_note(64, false), Score::default().automating(all_notes_off, &[(0, 0.0)])]
     {
@@ -187,7 +188,7 @@ fn an_edit_in_the_state_applies_at_its_time_in_the_project() {
     );
 }
 
-/// The editor's way to the host, of a layer that is connected to that of `host`.
+/// A second layer that notifies the same `host`, and the connection that its editor would use.
 fn editor_s_host(host: &Vst3Host) -> (Vst3Layer<false>, Arc<Host>) {
     let layer = Vst3Layer::<false>::new(None);
     layer.host.connect(host.application.to_com_ptr());

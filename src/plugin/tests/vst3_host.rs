@@ -103,7 +103,7 @@ implement! { IRunLoopTrait for Application:
         kResultOk
     };
     unregisterTimer(self, timer: *mut ITimerHandler) -> tresult = {
-        self.timers.lock().unwrap().retain(|own| own.as_ptr() != timer);
+        self.timers.lock().unwrap().retain(|registered| registered.as_ptr() != timer);
         kResultOk
     };
 }
@@ -125,7 +125,7 @@ implement! { IParamValueQueueTrait for Points:
     addPoint(self, _: int32, _: ParamValue, _: *mut int32) -> tresult = kNotImplemented;
 }
 
-/// A block's automation and notes.
+/// A block's automation and notes, as the host gives them.
 #[derive(Default)]
 pub struct Score {
     queues: Vec<ComPtr<IParamValueQueue>>,
@@ -173,7 +173,7 @@ implement! { IEventListTrait for Score:
     addEvent(self, _: *mut Event) -> tresult = kNotImplemented;
 }
 
-/// It gives a little at a time, and cannot seek.
+/// A host's stream that reads only a little at a time, and cannot seek.
 #[derive(Default)]
 struct Stream(RefCell<Vec<u8>>, Cell<usize>);
 
@@ -227,7 +227,7 @@ impl Vst3Host {
         let context = application
             .as_com_ref::<FUnknown>()
             .filter(|_| has_run_loop)
-            .map_or(null_mut(), |own| own.as_ptr());
+            .map_or(null_mut(), |context| context.as_ptr());
         // SAFETY: the factory is this crate's own, and each pointer is to a live object.
         unsafe {
             // The bytes of a class's ID come in another order on Windows.
@@ -276,7 +276,7 @@ impl Vst3Host {
     }
 
     pub fn id(&self, name: &str) -> ParamID {
-        self.parameters().into_iter().find(|own| own.0 == name).unwrap().1
+        self.parameters().into_iter().find(|(listed, _)| listed == name).unwrap().1
     }
 
     pub fn save(&self) -> serde_json::Value {
@@ -314,7 +314,7 @@ impl Processor {
         self.play_in(None, input, seconds, score)
     }
 
-    /// The same within a loop, at 120 beats a minute.
+    /// Like [`Self::play`], within any loop, at 120 beats a minute.
     pub fn play_in(
         &self,
         cycle: Option<[f64; 2]>,

@@ -25,7 +25,7 @@ static ACTIVATION: clap_plugin_audio_ports_activation = clap_plugin_audio_ports_
     set_active: Some(activate_port),
 };
 
-/// What the layer needs of this file.
+/// The two functions through which the layer uses this file.
 pub const EXTENSIONS: Extensions = Extensions { patch, get: extension };
 
 /// # Safety
@@ -35,10 +35,11 @@ unsafe fn patch(wrapper: &clap_plugin) -> Patched {
     unsafe {
         Patched {
             params: original(wrapper, CLAP_EXT_PARAMS)
-                .map(|own| clap_plugin_params { get_info: Some(param_info), ..own }),
-            state: original(wrapper, CLAP_EXT_STATE).map(|own| clap_plugin_state { load: Some(load), ..own }),
+                .map(|table| clap_plugin_params { get_info: Some(param_info), ..table }),
+            state: original(wrapper, CLAP_EXT_STATE)
+                .map(|table| clap_plugin_state { load: Some(load), ..table }),
             gui: original(wrapper, CLAP_EXT_GUI)
-                .map(|own| clap_plugin_gui { create: Some(create_gui), ..own }),
+                .map(|table| clap_plugin_gui { create: Some(create_gui), ..table }),
         }
     }
 }
@@ -88,7 +89,7 @@ unsafe extern "C" fn param_info(plugin: *const clap_plugin, index: u32, info: *m
 
 /// The wrapper saves a state as JSON after its length in eight bytes.
 unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istream) -> bool {
-    // SAFETY: the host passes its plugin, and a stream or null; its own extension is as CLAP lays it out.
+    // SAFETY: the host passes its plugin, and a stream or null; the host's extension has CLAP's layout.
     unsafe {
         let (layer, Some(read)) = (ClapLayer::of(plugin), stream.as_ref().and_then(|stream| stream.read))
         else {
@@ -110,7 +111,7 @@ unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istrea
     }
 }
 
-/// The wrapper would abort a host that asks for an editor and has no extension of its own for one.
+/// The wrapper would abort a host that asks for an editor without offering CLAP's host-side GUI extension.
 unsafe extern "C" fn create_gui(plugin: *const clap_plugin, api: *const c_char, is_floating: bool) -> bool {
     // SAFETY: the host passes its plugin, and makes the same promises to the wrapper.
     unsafe {

@@ -22,13 +22,13 @@ use crate::plugin::formats::buses::{HostBus, MOST_OUTPUTS, SpareBuses, entry};
 use crate::plugin::inbox::Inbox;
 use crate::plugin::instance::Instance;
 
-/// How a layer gets its extensions, and gives them to the host.
+/// The layer's extensions. They are passed in as functions, so that the two files need not import each other.
 pub struct Extensions {
     pub patch: unsafe fn(&clap_plugin) -> Patched,
     pub get: unsafe extern "C" fn(*const clap_plugin, *const c_char) -> *const c_void,
 }
 
-/// The wrapper's own tables, each with one function replaced.
+/// Copies of the wrapper's extension tables, each with one function replaced.
 pub struct Patched {
     pub params: Option<clap_plugin_params>,
     pub state: Option<clap_plugin_state>,
@@ -45,9 +45,9 @@ pub struct ClapLayer {
     pub host: *const clap_host,
     pub instance: Arc<Instance>,
     pub outputs: usize,
-    /// What the host last knew the latency to be.
+    /// The latency that the host was last told.
     known_latency: AtomicU32,
-    /// The audio thread takes them for a block, and puts them back.
+    /// The audio thread takes these out for a block, and puts them back.
     spares: AtomicCell<Option<Box<SpareBuses>>>,
 }
 
@@ -65,7 +65,8 @@ impl ClapLayer {
         // The wrapper's `destroy` takes this reference back.
         _ = Arc::into_raw(wrapper);
         let shared = AtomicPtr::new(host.cast_mut());
-        // SAFETY: any thread may ask a host for a callback, and only the plugin's own editor does.
+        // SAFETY: CLAP lets any thread ask for a callback, and only this plugin's editor does, while the host
+        // is alive.
         let wake = move || unsafe {
             _ = (*shared.load(Relaxed)).request_callback.inspect(|ask| ask(shared.load(Relaxed)))
         };
@@ -156,7 +157,7 @@ unsafe extern "C" fn activate(
     least_samples: u32,
     most_samples: u32,
 ) -> bool {
-    // SAFETY: the host passes its plugin, and its own extension is as CLAP lays it out.
+    // SAFETY: the host passes its plugin, and the host's extension has CLAP's layout.
     unsafe {
         let layer = ClapLayer::of(plugin);
         layer.instance.link.rate.store(rate.round() as u32, Relaxed);
@@ -196,7 +197,7 @@ unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_proc
 }
 
 unsafe extern "C" fn on_main_thread(plugin: *const clap_plugin) {
-    // SAFETY: the host passes its plugin, and its own extension is as CLAP lays it out.
+    // SAFETY: the host passes its plugin, and the host's extension has CLAP's layout.
     unsafe {
         let layer = ClapLayer::of(plugin);
         layer.wrapper.on_main_thread.inspect(|serve| serve(plugin));

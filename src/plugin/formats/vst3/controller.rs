@@ -1,4 +1,4 @@
-//! The layer's side of the parameters and the editor.
+//! The VST3 edit controller: the layer's interfaces for the parameters and the editor.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;

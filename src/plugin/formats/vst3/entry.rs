@@ -14,7 +14,7 @@ use crate::sync::locked;
 
 struct Factory {
     classes: [PluginInfo; 2],
-    /// The host's, if it has one.
+    /// The host's run loop, if it has one.
     run_loop: Mutex<Option<ComPtr<Linux::IRunLoop>>>,
 }
 
@@ -66,7 +66,7 @@ impl IPluginFactoryTrait for Factory {
                 Some(_) => ComWrapper::new(Vst3Layer::<false>::new(run_loop)).to_com_ptr(),
                 None => None,
             };
-        // SAFETY: the object is alive, and takes a reference of its own for the host if it has the interface.
+        // SAFETY: the object is alive, and adds a reference for the host if it has the interface.
         plugin.map_or(kInvalidArgument, |plugin| unsafe {
             ((*(*plugin.as_ptr()).vtbl).queryInterface)(plugin.as_ptr(), interface.cast(), object)
         })

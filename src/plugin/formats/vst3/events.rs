@@ -9,9 +9,11 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::{self, *};
 use nice_plug::wrapper::vst3::vst3::Steinberg::{int16, int32, kResultOk};
 
 use super::parameters::{Parameters, Target};
-use crate::plugin::inbox::{Event, Inbox};
+use crate::plugin::inbox::{HostEvent, Inbox};
 use crate::plugin::transport::{Bars, Musical, Transport};
 
+/// Queues a block's position, automation and notes in the `inbox`, in order.
+///
 /// # Safety
 /// `block` must be as a host gives it.
 pub unsafe fn gather(block: &ProcessData, parameters: &Parameters, rate: u32, inbox: &mut Inbox) {
@@ -21,12 +23,16 @@ pub unsafe fn gather(block: &ProcessData, parameters: &Parameters, rate: u32, in
         let playing = block
             .processContext
             .as_ref()
-            .filter(|own| own.state as StatesAndFlags & StatesAndFlags_::kPlaying != 0);
-        inbox.push(0, Event::Locate(playing.map(|own| own.projectTimeSamples as f64 / f64::from(rate))));
-        if let Some((wrap, seconds)) =
-            playing.and_then(|own| wrap(own, rate)).filter(|own| own.0 < block.numSamples.max(0) as usize)
+            .filter(|context| context.state as StatesAndFlags & StatesAndFlags_::kPlaying != 0);
+        inbox.push(
+            0,
+            HostEvent::Locate(playing.map(|context| context.projectTimeSamples as f64 / f64::from(rate))),
+        );
+        if let Some((wrap, seconds)) = playing
+            .and_then(|context| wrap(context, rate))
+            .filter(|&(sample, _)| sample < block.numSamples.max(0) as usize)
         {
-            inbox.push(wrap, Event::Locate(Some(seconds)));
+            inbox.push(wrap, HostEvent::Locate(Some(seconds)));
         }
         let notes = ComRef::from_raw(block.inputEvents);
         let note_count = notes.map_or(0, |notes| notes.getEventCount());
@@ -36,7 +42,7 @@ pub unsafe fn gather(block: &ProcessData, parameters: &Parameters, rate: u32, in
                 (0..queue_count).filter_map(|index| ComRef::from_raw(changes.getParameterData(index)))
             {
                 let Some(target) = parameters.target(queue.getParameterId()) else { continue };
-                // Automation that is too dense for the inbox still ends at its last point.
+                // If a parameter has more points than the inbox has room for, only its last is kept.
                 let room = (inbox.room() as int32).saturating_sub(note_count).saturating_sub(queue_count);
                 let (count, mut offset, mut value) = (queue.getPointCount(), 0, 0.0);
                 for point in (if count > room { count - 1 } else { 0 }).max(0)..count {
@@ -51,14 +57,14 @@ pub unsafe fn gather(block: &ProcessData, parameters: &Parameters, rate: u32, in
             if notes.is_some_and(|notes| notes.getEvent(index, &mut event) == kResultOk)
                 && let Some(note) = note_of(&event)
             {
-                inbox.push(sample(event.sampleOffset), Event::Midi(note));
+                inbox.push(sample(event.sampleOffset), HostEvent::Midi(note));
             }
         }
     }
     inbox.sort();
 }
 
-/// What the editor shows of a block's `context`.
+/// The transport as the editor shows it, from a block's `context`.
 pub fn transport(context: &ProcessContext, rate: u32) -> Transport {
     use StatesAndFlags_::{kBarPositionValid, kPlaying, kProjectTimeMusicValid, kTempoValid, kTimeSigValid};
     let has = |flags: StatesAndFlags| context.state as StatesAndFlags & flags == flags;
@@ -77,7 +83,8 @@ pub fn transport(context: &ProcessContext, rate: u32) -> Transport {
     }
 }
 
-/// The sample after a block's first at which a loop ends, and the time that it goes back to. A host need not cut its block there.
+/// If a loop is active: the number of samples until it ends, and the time that it goes back to. A host need
+/// not cut its block there.
 fn wrap(context: &ProcessContext, rate: u32) -> Option<(usize, f64)> {
     use StatesAndFlags_::{kCycleActive, kCycleValid, kProjectTimeMusicValid, kTempoValid};
     let needed = kCycleActive | kCycleValid | kProjectTimeMusicValid | kTempoValid;
@@ -90,11 +97,11 @@ fn wrap(context: &ProcessContext, rate: u32) -> Option<(usize, f64)> {
     is_looping.then(|| (left as usize, (context.projectTimeSamples as f64 + left - length) / f64::from(rate)))
 }
 
-fn event_of_point(target: Target, value: f32) -> Event {
+fn event_of_point(target: Target, value: f32) -> HostEvent {
     match target {
-        Target::Param(param) => Event::Value(param, value),
+        Target::Param(param) => HostEvent::Value(param, value),
         Target::Controller { channel, cc } => {
-            Event::Midi(NoteEvent::MidiCC { timing: 0, channel, cc, value })
+            HostEvent::Midi(NoteEvent::MidiCC { timing: 0, channel, cc, value })
         }
     }
 }

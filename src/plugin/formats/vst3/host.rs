@@ -1,6 +1,7 @@
-//! What the plugin tells a VST3 host, which may be told only on its UI thread, and not from within a block.
+//! Notifications to a VST3 host. They may be made only on its UI thread, and never from within `process`.
 //!
-//! News waits here until that thread comes by: on a timer, or in the host's next call about a parameter.
+//! They wait here until that thread calls the plugin: on a timer, or in the host's next call about a
+//! parameter.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
@@ -24,24 +25,27 @@ enum Gesture {
     End,
 }
 
+/// The plugin's connection to its VST3 host.
 pub struct Host {
     pub instance: Arc<Instance>,
     pub parameters: Parameters,
-    /// Whether the host sends blocks.
+    /// Whether the host has switched processing on.
     pub is_processing: AtomicBool,
-    /// The thread that is in a block, as [`thread_mark`] has it, or zero.
+    /// The [`thread_mark`] of the thread that is inside `process`, or zero.
     block_thread: AtomicUsize,
-    /// Whether there has ever been a block, and whether a state has been loaded since the last.
+    /// Whether any block has been processed.
     has_played: AtomicBool,
+    /// Whether a state has been loaded since the last block, in which case the host may still be loading.
     is_loading: AtomicBool,
-    /// Whether the host can be told anything at all.
+    /// Whether the host has given a handler for notifications.
     is_connected: AtomicBool,
-    /// Whether a timer serves the open editor. On Linux the editor has a thread of its own.
+    /// Whether a timer on the UI thread serves the open editor. On Linux the editor runs on a separate
+    /// thread.
     pub has_editor_timer: AtomicBool,
-    /// What the host takes the latency to be, or zero if it has not asked.
+    /// The latency that the host was last told, or zero if it has not asked.
     known_latency: AtomicU32,
     ui_thread: AtomicUsize,
-    /// The audio thread takes neither.
+    /// The audio thread locks neither of these.
     handler: Mutex<Option<ComPtr<IComponentHandler>>>,
     gestures: Mutex<Vec<(ParamID, Gesture)>>,
 }
@@ -68,35 +72,37 @@ impl Host {
         host
     }
 
-    /// For the UI thread.
+    /// Sets the host's handler. Call it on the UI thread.
     pub fn connect(&self, handler: Option<ComPtr<IComponentHandler>>) {
         self.is_connected.store(handler.is_some(), Relaxed);
         *locked(&self.handler) = handler;
         self.adopt_this_thread();
     }
 
-    /// Takes the calling thread for the UI thread.
+    /// Records the calling thread as the UI thread.
     pub fn adopt_this_thread(&self) {
         self.ui_thread.store(thread_mark(), Relaxed);
     }
 
-    /// The latency that the parameters ask for, which the host then knows.
+    /// Answers the host's question about the latency with the one that the parameters ask for.
     pub fn report_latency(&self) -> u32 {
         let latency = self.adopt_window();
         self.known_latency.store(latency, Relaxed);
         latency
     }
 
-    /// Lets the engine go over to the window that the parameters ask for, which takes it under a second, and
-    /// returns its latency. Until then the audio stays in time, however long the UI thread takes to come by.
+    /// Lets the engine switch to the window that the parameters ask for, which takes it under a second, and
+    /// returns that window's latency. Until this is called the engine keeps its window, so the audio stays in
+    /// time however long the UI thread takes.
     pub fn adopt_window(&self) -> u32 {
         let settings = self.instance.params.settings();
         self.instance.link.agree_on(Some(settings).filter(|_| self.is_connected.load(Relaxed)));
         Framing::live(self.instance.link.rate.load(Relaxed), &settings).span as u32
     }
 
-    /// Follows the loading of a state. Ardour 7 would hang if it were told of a latency while it loads a preset, and
-    /// never asks again after opening a project. Only the first comes after blocks.
+    /// Call this after a state is loaded. Ardour 7 hangs if it is told of a latency while it loads a preset,
+    /// but after opening a project it must be told, since it never asks again. A preset is recognised by its
+    /// coming after some blocks.
     pub fn follow_state(&self) {
         self.is_loading.store(self.has_played.load(Relaxed), Relaxed);
         self.tell_in_passing();
@@ -106,8 +112,9 @@ impl Host {
         Framing::live(self.instance.link.rate.load(Relaxed), &self.instance.params.settings()).span as u32
     }
 
-    /// Sets a parameter from outside a block, and returns whether it has. While there are blocks, they bring each
-    /// value at its sample. The latency cannot wait for one, since the host must hear of it on this thread.
+    /// Sets a parameter from outside a block, and returns whether it did. While the host is processing, a
+    /// value is left for the block that brings it at its sample. The two that change the latency are set at
+    /// once, since the host must be notified on this thread.
     pub fn set_between_blocks(&self, param: ParamPtr, value: f32) -> bool {
         let params = &self.instance.params;
         let is_now = !self.is_processing.load(Relaxed)
@@ -115,7 +122,7 @@ impl Host {
         is_now.then(|| set_value(param, value)).is_some()
     }
 
-    /// Does the `work` of a block, in which the host is told nothing even if this is its UI thread.
+    /// Runs the `work` of a block. No notification is sent meanwhile, even if this is the UI thread.
     pub fn in_block<T>(&self, work: impl FnOnce() -> T) -> T {
         self.block_thread.store(thread_mark(), Relaxed);
         self.has_played.store(true, Relaxed);
@@ -125,7 +132,8 @@ impl Host {
         result
     }
 
-    /// The same as [`Self::tell_if_on_ui_thread`], from within a call of the host's own.
+    /// Like [`Self::tell_if_on_ui_thread`], but for use inside a call from the host, which may still be
+    /// loading a state.
     pub fn tell_in_passing(&self) {
         if !self.is_loading.load(Relaxed) {
             self.tell_if_on_ui_thread();
@@ -138,7 +146,8 @@ impl Host {
         }
     }
 
-    /// For the UI thread. The host may call back from any of these, so no lock is held.
+    /// Sends the pending gestures, dirty flag and latency. Call it on the UI thread. The host may call back
+    /// meanwhile, so no lock is held.
     pub fn tell(&self) {
         self.pass_gestures();
         let Some(handler) = locked(&self.handler).clone() else { return };
@@ -165,7 +174,8 @@ impl Host {
         if self.is_on_ui_thread() {
             self.tell();
         } else if !self.has_editor_timer.load(Relaxed) {
-            // With no run loop the UI thread may never come, and the editor would do nothing at all.
+            // With no timer the UI thread may never call, so the gesture is sent from here. Otherwise the
+            // editor would do nothing.
             self.pass_gestures();
         }
     }
@@ -186,7 +196,8 @@ impl Host {
     }
 }
 
-/// A number that no other living thread has. Asking a host's thread for its ID may allocate.
+/// A number that identifies the calling thread among those alive. `thread::current` may allocate on a host's
+/// thread.
 fn thread_mark() -> usize {
     thread_local!(static MARK: u8 = const { 0 });
     MARK.with(|mark| std::ptr::from_ref(mark).addr())

@@ -1,4 +1,4 @@
-//! The object that a VST3 host talks to, and its side of the audio and the state.
+//! The object that a VST3 host talks to, and its interfaces for the audio and the state.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
@@ -24,21 +24,24 @@ use crate::plugin::instance::Instance;
 use crate::plugin::link::Link;
 use crate::sync::locked;
 
-/// These give a plugin the position of its output. The second and the third are built from the first.
+/// Hosts that give a plugin the position of its output rather than its input. Mixbus and LiveTrax are built
+/// from Ardour.
 const EARLY_HOSTS: [&str; 3] = ["Ardour", "Mixbus", "LiveTrax"];
 
 pub struct Vst3Layer<const MULTI: bool> {
     pub wrapper: Wrapper<Unbraid<MULTI>>,
     pub host: Arc<Host>,
-    /// The one that the factory was given, and a timer on it or on the instance's own.
+    /// The run loop that the factory was given, if any.
     run_loop: Option<ComPtr<IRunLoop>>,
+    /// A timer on the run loop of this instance's context, or else on the factory's.
     timer: Mutex<Option<Timer>>,
     block_samples: AtomicU32,
-    /// The audio thread takes them for a block, and puts them back.
+    /// The audio thread takes these out for a block, and puts them back.
     spares: AtomicCell<Option<Box<SpareBuses>>>,
     /// Counts the blocks and the loaded states, each of which brings the parameters up to date.
     pub updates: AtomicU64,
-    /// What the controller has been told and no block has yet, with the count of updates. Not for the audio thread.
+    /// The values that the host has set on the controller and that no block has brought yet, each with the
+    /// count of `updates` then. Not for the audio thread.
     pub waiting: Mutex<BTreeMap<ParamID, (ParamValue, u64)>>,
 }
 
@@ -120,10 +123,11 @@ impl<const MULTI: bool> IPluginBaseTrait for Vst3Layer<MULTI> {
             .map(|application| name_of(&application))
             .unwrap_or_default();
         self.link().is_position_early.store(EARLY_HOSTS.iter().any(|host| name.starts_with(host)), Relaxed);
-        let own = context.and_then(|context| context.cast());
+        let run_loop = context.and_then(|context| context.cast());
         let host = Arc::clone(&self.host);
-        *locked(&self.timer) =
-            own.or(self.run_loop.clone()).and_then(|run_loop| Timer::start(run_loop, move || host.tell()));
+        *locked(&self.timer) = run_loop
+            .or(self.run_loop.clone())
+            .and_then(|run_loop| Timer::start(run_loop, move || host.tell()));
         kResultOk
     }
 
@@ -150,7 +154,7 @@ impl<const MULTI: bool> IComponentTrait for Vst3Layer<MULTI> {
     }
 
     unsafe fn setActive(&self, state: TBool) -> tresult {
-        // A host asks for the latency about each activation.
+        // A host asks for the latency at each activation, so the engine may take up a new window now.
         self.host.adopt_window();
         self.spares.store((state != 0).then(|| SpareBuses::new(self.block_samples.load(Relaxed) as usize)));
         // SAFETY: it takes no pointers.
@@ -213,7 +217,7 @@ impl<const MULTI: bool> IAudioProcessorTrait for Vst3Layer<MULTI> {
         }
         let mut spares = self.spares.take();
         let result = match &mut spares {
-            // It carries only events.
+            // A block with no samples or no outputs carries only events.
             _ if block.numSamples <= 0 || block.numOutputs <= 0 => Some(kResultOk),
             // SAFETY: the block is the host's.
             Some(spares) => self.host.in_block(|| unsafe { self.process_with_every_bus(block, spares) }),

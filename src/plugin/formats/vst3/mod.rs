@@ -1,8 +1,9 @@
 //! VST3: the entry point, and the objects that a host talks to.
 //!
-//! The wrapper hands each change of a parameter, of the latency or of the state to a thread that all instances
-//! share. On Linux that thread races the editor's opening and an instance's removal, and either aborts the host.
-//! So the wrapper is told of none of them, and is left with the buses, the list of parameters and saving.
+//! The wrapper hands each change of a parameter, of the latency or of the state to a thread that all
+//! instances share. On Linux that thread races with the editor's opening and with an instance's removal, and
+//! either race aborts the host. So the layer handles those changes itself, and leaves the wrapper the buses,
+//! the list of parameters and saving.
 
 mod controller;
 pub mod entry;
@@ -13,7 +14,7 @@ mod parameters;
 mod timer;
 mod view;
 
-/// Methods of `$interface` that go to the wrapper as they are.
+/// Defines methods of `$interface` that forward to the wrapper.
 macro_rules! pass_on {
     ($interface:ident: $($method:ident($($argument:ident: $type:ty),*) -> $result:ty;)*) => {$(
         unsafe fn $method(&self, $($argument: $type),*) -> $result {

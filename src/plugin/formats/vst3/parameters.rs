@@ -28,18 +28,18 @@ pub struct Parameters {
 }
 
 impl Parameters {
-    /// The `wrapper` must be that of the `instance`, which must outlive this.
+    /// The `wrapper` must belong to the `instance`, which must outlive the result.
     pub fn new(instance: &Instance, wrapper: &impl IEditControllerTrait) -> Self {
-        let own = instance.param_map();
+        let params = instance.param_map();
         let controller = |channel: u8, cc: u8| {
-            let index = own.len() + usize::from(channel) * WRAPPED_CONTROLLERS + usize::from(cc);
+            let index = params.len() + usize::from(channel) * WRAPPED_CONTROLLERS + usize::from(cc);
             (index, Target::Controller { channel, cc })
         };
         let controllers = (0..MIDI_CHANNELS)
             .flat_map(|channel| ALL_OFF[..2].iter().map(move |&cc| controller(channel, cc)));
         let (mut listed, mut targets) = (Vec::new(), HashMap::new());
         for (index, target) in
-            own.iter().map(|(_, param, _)| Target::Param(*param)).enumerate().chain(controllers)
+            params.iter().map(|(_, param, _)| Target::Param(*param)).enumerate().chain(controllers)
         {
             let mut info = MaybeUninit::uninit();
             // SAFETY: the wrapper has that index, and fills the whole of `info` if it succeeds.
@@ -57,7 +57,7 @@ impl Parameters {
         self.listed.len() as int32
     }
 
-    /// The wrapper's index for the host's.
+    /// The wrapper's index of the parameter that has this `index` in the host's list.
     pub fn wrapped_index(&self, index: int32) -> Option<int32> {
         self.listed.get(index as usize).map(|listed| listed.0)
     }
@@ -67,6 +67,6 @@ impl Parameters {
     }
 
     pub fn id(&self, target: Target) -> Option<ParamID> {
-        self.targets.iter().find(|(_, own)| **own == target).map(|(id, _)| *id)
+        self.targets.iter().find(|(_, listed)| **listed == target).map(|(id, _)| *id)
     }
 }

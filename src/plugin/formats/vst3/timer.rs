@@ -1,4 +1,5 @@
-//! A timer on the host's run loop, which is the only way on to its UI thread on Linux. Other systems have none.
+//! A timer on the host's run loop, which is the only way to reach its UI thread on Linux. Other systems have
+//! no such run loop.
 
 use nice_plug::wrapper::vst3::vst3::Steinberg::Linux::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::kResultOk;
@@ -19,7 +20,7 @@ impl ITimerHandlerTrait for Handler {
     }
 }
 
-/// It runs until it is dropped.
+/// A timer that runs until it is dropped.
 pub struct Timer {
     run_loop: ComPtr<IRunLoop>,
     handler: ComPtr<ITimerHandler>,

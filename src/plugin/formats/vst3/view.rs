@@ -32,16 +32,16 @@ type Window = SpawnedEditor<<SizedEditor as Editor>::Handle>;
 
 pub struct View(Rc<Shared>);
 
-/// The host may call back from within any call to it, so no cell is borrowed across one.
+/// The view's state. The host may call back from within any call to it, so no cell is borrowed across one.
 struct Shared {
     host: Arc<Host>,
     editor: SizedEditor,
-    /// The view as the host knows it, which owns this.
+    /// The COM object that the host holds, which owns this state.
     this: Cell<*mut IPlugView>,
     frame: RefCell<Option<ComPtr<IPlugFrame>>>,
     window: RefCell<Option<Rc<Window>>>,
     timer: Cell<Option<Timer>>,
-    /// What the host takes the size to be.
+    /// The size that the host was last told.
     known_size: Cell<Option<NativeSize<u32>>>,
 }
 
@@ -118,7 +118,7 @@ impl Shared {
         }
     }
 
-    /// Asks the host for a size that it does not know of.
+    /// Asks the host to resize the view, unless it already has that size.
     fn ask_for(&self, size: NativeSize<u32>) {
         let frame = self.frame.borrow().clone();
         if let Some(frame) = frame.filter(|_| self.known_size.replace(Some(size)) != Some(size)) {
@@ -152,7 +152,7 @@ impl HostCallbacks for Callbacks {
     fn destroyed(&mut self) {}
 }
 
-/// The timer serves the window's thread whether or not it asks.
+/// The window's requests for the main thread need no action, since the timer polls it anyway.
 struct OnTheTimer;
 
 impl HostMainThreadCaller for OnTheTimer {

@@ -1,4 +1,4 @@
-//! One block: the stream plays from each of the host's events to the next.
+//! Processes one of the host's blocks, cut into pieces at its events so that each acts at its sample.
 
 use std::iter::once;
 use std::ops::Range;
@@ -6,7 +6,7 @@ use std::ops::Range;
 use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::*;
 
-use super::inbox::{Event, Inbox, set_value};
+use super::inbox::{HostEvent, Inbox, set_value};
 use super::instance::Instance;
 use super::midi_in::MidiIn;
 use super::midi_out::MidiOut;
@@ -15,16 +15,17 @@ use crate::live::{EXTRA_OUTPUTS, HeldAction, KeyEvent, Stream};
 /// Every bus is mono or stereo, and the extra ones are stereo.
 const MOST_CHANNELS: usize = 2;
 
-pub struct Player<'a> {
+/// What the plugin needs to process one block.
+pub struct BlockProcessor<'a> {
     pub instance: &'a Instance,
     pub stream: &'a mut Stream,
     pub midi_in: &'a mut MidiIn,
     pub midi_out: &'a mut MidiOut,
-    /// The events come from here, and from the framework.
+    /// The events that the layer has taken from the host. The framework delivers CLAP's MIDI itself.
     pub inbox: &'a mut Inbox,
 }
 
-impl Player<'_> {
+impl BlockProcessor<'_> {
     pub fn play<P: Plugin<SysExMessage = ()>>(
         &mut self,
         buffer: &mut Buffer,
@@ -54,7 +55,7 @@ impl Player<'_> {
         self.inbox.advance(length);
     }
 
-    /// Gives the stream some `samples` of the host's buffers. An output that the host has switched off has none.
+    /// Runs the stream on some `samples` of the host's buffers, and sends the host the notes that it detects.
     fn process<P: Plugin<SysExMessage = ()>>(
         &mut self,
         buffer: &mut Buffer,
@@ -76,21 +77,21 @@ impl Player<'_> {
         _ = self.stream.process(&mut main[..channels], extra, on_key);
     }
 
-    /// Obeys what is due by a `sample`, and keeps the stream's controls up to date.
+    /// Applies the events that are due by a `sample`, and keeps the stream's controls up to date.
     fn take_inbox(&mut self, sample: usize) {
         let mut is_stale = false;
         loop {
             let event = self.inbox.pop(sample);
-            if !matches!(event, Some(Event::Value(..))) && std::mem::take(&mut is_stale) {
+            if !matches!(event, Some(HostEvent::Value(..))) && std::mem::take(&mut is_stale) {
                 self.stream.controls = self.instance.controls();
             }
             match event {
-                Some(Event::Locate(seconds)) => {
+                Some(HostEvent::Locate(seconds)) => {
                     let early = self.instance.link.early_seconds(&self.stream.controls.settings);
                     self.stream.engine.locate(seconds.map(|seconds| seconds + early));
                 }
-                Some(Event::Midi(event)) => self.take_midi(event),
-                Some(Event::Value(param, value)) => {
+                Some(HostEvent::Midi(event)) => self.take_midi(event),
+                Some(HostEvent::Value(param, value)) => {
                     set_value(param, value);
                     is_stale = true;
                 }
@@ -113,7 +114,7 @@ fn pieces<'a>(buffer: &'a mut Buffer, samples: &Range<usize>) -> [&'a mut [f32];
     std::array::from_fn(|_| lanes.next().and_then(|lane| lane.get_mut(samples.clone())).unwrap_or_default())
 }
 
-/// For a piece of the block that begins at `start`.
+/// The MIDI event for a key event in a piece of the block that begins at `start`.
 fn event_of(KeyEvent { sample, key: midi, velocity }: KeyEvent, start: usize) -> NoteEvent<()> {
     let timing = (start + sample) as u32;
     let (voice_id, channel, key) = (VoiceID::Wildcard, Channel::Number(0), Key::Number(midi));
