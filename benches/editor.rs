@@ -10,7 +10,7 @@ use nice_plug::context::gui::GuiContext;
 use unbraid::internals::bench::{DetectedNote, EditsFile, Instance, NoteId, OwnHost, View, Waveform};
 
 const NOTES_A_SECOND: u32 = 10;
-/// One note in so many has an edit.
+/// One note in this many has an edit.
 const EDITED: usize = 50;
 const FRAMES: usize = 200;
 
@@ -50,7 +50,7 @@ fn main() {
     }
 }
 
-/// One that has heard so many `seconds` of random notes.
+/// An instance whose timeline has this many `seconds` of random notes.
 fn instance(seconds: u32) -> Arc<Instance> {
     let (instance, mut random, mut lines) =
         (Instance::new(false), fastrand::Rng::with_seed(1), String::new());

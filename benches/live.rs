@@ -22,7 +22,7 @@ const LEARNING_SECONDS: usize = 20;
 const MOVED_KEYS: [u8; 4] = [36, 55, 64, 70];
 
 /// An engine, and the loop of music that it is fed.
-struct Player<'a> {
+struct Rig<'a> {
     engine: Engine,
     session: Arc<Session>,
     controls: Controls,
@@ -30,7 +30,7 @@ struct Player<'a> {
     music: std::iter::Cycle<std::slice::Iter<'a, [f32; BLOCK_SAMPLES]>>,
 }
 
-impl<'a> Player<'a> {
+impl<'a> Rig<'a> {
     fn new(music: &'a [f32], format: Format, controls: Controls) -> Self {
         let session = Arc::new(Session::default());
         let engine = Engine::new(Arc::clone(&session), format, &controls.settings, Pace::File)
@@ -100,7 +100,8 @@ fn settings() -> [Setting; 10] {
     ]
 }
 
-/// Calls `callback` when a sound card would, and prints what it cost. It says whether the worker is late.
+/// Calls `callback` when a sound card would, and prints what it cost. The callback returns whether the worker
+/// is late.
 fn measure(name: &str, rate: u32, mut callback: impl FnMut() -> bool, mut between: impl FnMut()) {
     let period = Duration::from_secs_f64(BLOCK_SAMPLES as f64 / f64::from(rate));
     let (mut times, mut late_blocks) = (vec![period; PLAYED_BLOCKS], 0);
@@ -127,7 +128,7 @@ fn measure(name: &str, rate: u32, mut callback: impl FnMut() -> bool, mut betwee
 fn play(setting: &Setting, rate: u32) {
     let mut scene = Scene::waltz(rate);
     if setting.has_soloist {
-        scene.sources = Scene::duo(rate, 25.0).into_iter().flat_map(|own| own.sources).collect();
+        scene.sources = Scene::duo(rate, 25.0).into_iter().flat_map(|part| part.sources).collect();
     }
     for second in (0..scene.mix().len() / rate as usize).filter(|_| setting.moves_notes) {
         for pitch in MOVED_KEYS.map(f32::from) {
@@ -138,7 +139,7 @@ fn play(setting: &Setting, rate: u32) {
     if setting.controls.settings.mode == Mode::Repair {
         music.chunks_exact_mut(rate as usize).for_each(|second| second[..rate as usize / 25].fill(0.0));
     }
-    let mut player = Player::new(
+    let mut rig = Rig::new(
         &music,
         Format { rate, channels: 2, extra_outputs: setting.extra_outputs },
         setting.controls,
@@ -146,16 +147,16 @@ fn play(setting: &Setting, rate: u32) {
     if setting.moves_notes {
         let lines = MOVED_KEYS.map(|key| format!("move {}=+130c\n", Label::Note(key))).concat();
         let file = Arc::new(EditsFile::parse(lines).expect("they are edits"));
-        player.session.timeline.edit(Script { file, ..Script::default() }, true);
+        rig.session.timeline.edit(Script { file, ..Script::default() }, true);
     }
-    player.bounce(LEARNING_SECONDS * rate as usize);
-    player.engine.set_pace(Pace::RealTime);
-    player.engine.reset();
-    player.engine.locate(Some(0.0));
-    let session = Arc::clone(&player.session);
+    rig.bounce(LEARNING_SECONDS * rate as usize);
+    rig.engine.set_pace(Pace::RealTime);
+    rig.engine.reset();
+    rig.engine.locate(Some(0.0));
+    let session = Arc::clone(&rig.session);
     let callback = || {
-        player.callback();
-        player.session.is_behind()
+        rig.callback();
+        rig.session.is_behind()
     };
     measure(setting.name, rate, callback, || {
         while setting.editor_is_open && session.columns.take().is_some() {}
@@ -176,9 +177,9 @@ fn watch_memory(minutes: usize) {
     let (rate, multi) = (RATES[0], &settings()[2]);
     let (music, format) =
         (Scene::waltz(rate).mix(), Format { rate, channels: 2, extra_outputs: multi.extra_outputs });
-    let (baseline, mut player) = (resident_megabytes(), Player::new(&music, format, multi.controls));
+    let (baseline, mut rig) = (resident_megabytes(), Rig::new(&music, format, multi.controls));
     for minute in 1..=minutes {
-        player.bounce(60 * rate as usize);
+        rig.bounce(60 * rate as usize);
         if minute == 1 || minute == minutes || minute % 10 == 0 {
             println!(
                 "minute {minute:>3}: {:.1} MB more than without an engine",

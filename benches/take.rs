@@ -51,7 +51,8 @@ impl Rig {
             .map(|time| 100.0 * time.as_secs_f64() * f64::from(RATE) / mono.len() as f64)
     }
 
-    /// The milliseconds until their patches are made, which is what saving waits for.
+    /// Sets the edits, and returns the milliseconds until their patches are made, which is what saving waits
+    /// for.
     fn edit(&self, lines: String) -> f64 {
         let (file, start) = (Arc::new(EditsFile::parse(lines).expect("they are edits")), Instant::now());
         self.take.edit(file, None);

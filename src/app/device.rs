@@ -6,40 +6,41 @@ use std::sync::atomic::Ordering::Relaxed;
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{ErrorKind, FromSample, SampleFormat, SizedSample, StreamConfig};
 
-use super::player::Speaker;
+use super::player::OutputQueue;
 
-/// It plays for as long as it is kept.
+/// The open device. It plays until it is dropped.
 pub struct Device {
-    pub speaker: Arc<Speaker>,
+    pub output: Arc<OutputQueue>,
     _stream: cpal::Stream,
 }
 
 impl Device {
-    /// In its own rate and format, or why it cannot be used.
+    /// Opens the default device at its default rate and format, or says why it cannot be used.
     pub fn open() -> Result<Self, String> {
         let device = cpal::default_host().default_output_device().ok_or("there is no sound device")?;
         let open = || {
             let usual = device.default_output_config()?;
-            let speaker = Arc::new(Speaker::new(usual.sample_rate()));
+            let output = Arc::new(OutputQueue::new(usual.sample_rate()));
             let build = match usual.sample_format() {
                 SampleFormat::I16 => stream::<i16>,
                 SampleFormat::I32 => stream::<i32>,
                 _ => stream::<f32>,
             };
-            let stream = build(&device, usual.config(), &speaker)?;
-            stream.play().map(|()| Self { speaker, _stream: stream })
+            let stream = build(&device, usual.config(), &output)?;
+            stream.play().map(|()| Self { output, _stream: stream })
         };
         open().map_err(|cause| format!("the sound device cannot be opened ({cause})"))
     }
 }
 
-/// Left and right go to its first two channels, or both to its only one.
+/// Builds the output stream. Left and right go to the device's first two channels, or their mean to its only
+/// one.
 fn stream<T: SizedSample + FromSample<f32>>(
     device: &cpal::Device,
     config: StreamConfig,
-    speaker: &Arc<Speaker>,
+    output: &Arc<OutputQueue>,
 ) -> Result<cpal::Stream, cpal::Error> {
-    let ([playing, failing], channels) = ([speaker; 2].map(Arc::clone), usize::from(config.channels).max(1));
+    let ([playing, failing], channels) = ([output; 2].map(Arc::clone), usize::from(config.channels).max(1));
     let fill = move |buffer: &mut [T], _: &cpal::OutputCallbackInfo| {
         buffer.fill(T::EQUILIBRIUM);
         let frames = playing.take(buffer.len() / channels);

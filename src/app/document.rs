@@ -1,7 +1,8 @@
 //! One open recording, and the edits file beside it.
 //!
-//! That file has all that the user has done, so that `unbraid remix --edits` gives what Export does. A fader that has been moved
-//! is a line such as `gain pedal=-6dB` there, and is a fader again when the file is read.
+//! That file holds all that the user has done, so that `unbraid remix --edits` gives what Export does. A
+//! fader that has been moved is saved as a line such as `gain pedal=-6dB`, and is a fader again when the file
+//! is read.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,7 +17,8 @@ use crate::files::{STANDARD_INPUT, read_edits};
 use crate::plugin::editor::{Remote, save};
 use crate::plugin::{EditHistory, Instance, fader_lines, set_value};
 
-/// It follows the whole of the recording's name, since `take.wav` and `take.flac` may differ.
+/// This is appended to the recording's whole name, since `take.wav` and `take.flac` may be different
+/// recordings.
 const EDITS_ENDING: &str = "edits.txt";
 
 pub struct Document {
@@ -25,13 +27,15 @@ pub struct Document {
     pub instance: Arc<Instance>,
     pub remote: Arc<Remote>,
     pub edits_path: PathBuf,
-    /// What that file had when it was last read or written, if it was; and the editor's state then.
+    /// The contents of that file when it was last read or written, if it was.
     on_disk: Option<EditsFile>,
+    /// The editor's edits and fader lines at that time.
     saved: (Arc<EditsFile>, Vec<Edit>),
 }
 
 impl Document {
-    /// Starts its analysis. If the edits beside it cannot be read, it is opened without them, and the error is returned too.
+    /// Opens a recording and starts its analysis. If the edits file beside it cannot be read, the document
+    /// has no edits, and the error is returned too.
     pub fn open(path: &Path, reader: Reader) -> (Self, Option<Error>) {
         let is_piped = path == Path::new(STANDARD_INPUT);
         let path = if is_piped { Path::new("stdin") } else { path };
@@ -80,26 +84,27 @@ impl Document {
         }
     }
 
-    /// Takes out an edit by its `line`, or puts back the fader whose line that is. It can be undone.
+    /// Removes the edit with this `line`, or resets the fader whose line it is. That can be undone.
     pub fn remove(&self, line: &str) {
-        let (edits, is_it) = (self.instance.edits().current(), |edit: &Edit| edit.to_string() == line);
-        if let Some(Ok(file)) = edits.edits().iter().position(is_it).map(|index| edits.amended(&[index], &[]))
+        let (edits, has_line) = (self.instance.edits().current(), |edit: &Edit| edit.to_string() == line);
+        if let Some(Ok(file)) =
+            edits.edits().iter().position(has_line).map(|index| edits.amended(&[index], &[]))
         {
             return self.instance.edit(|history| history.replace(file));
         }
-        for (fader, _) in fader_lines::of(&self.instance.params).filter(|(_, line)| is_it(line)) {
+        for (fader, _) in fader_lines::of(&self.instance.params).filter(|(_, line)| has_line(line)) {
             self.instance.edits().record(vec![(fader.as_ptr(), fader.unmodulated_normalized_value())]);
             set_value(fader.as_ptr(), fader.default_normalized_value());
         }
     }
 
-    /// Whether saving would replace something that was not read from there, or has been changed since.
+    /// Whether saving would replace a file that could not be read, or that has changed since it was.
     pub fn would_lose_file(&self) -> bool {
         self.edits_path.exists()
             && (self.on_disk.is_none() || read_edits(&self.edits_path).ok() != self.on_disk)
     }
 
-    /// Writes the edits to a `path`, which is where they go from then on.
+    /// Writes the edits to a `path`, which later saves use too.
     pub fn save(&mut self, path: &Path) -> Result<()> {
         let file = self.edits()?;
         save(path, file.text().as_bytes(), vec![self.path.clone()])?;

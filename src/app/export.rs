@@ -1,4 +1,4 @@
-//! Writes what has been made of a recording, through the command line's own jobs and its own safe writing.
+//! Exports audio and stems, through the same jobs and the same staged writing as the command line.
 
 use std::path::Path;
 
@@ -12,16 +12,17 @@ use crate::recording::Recording;
 use crate::restore::NoiseProfile;
 use crate::settings::{Attacks, Mode, Settings};
 
-/// The shares of the progress of stems that have passed when the edits have been made, and when the result has been analysed.
+/// The progress of an export of stems when the edits have been rendered, and when the result has been
+/// analysed.
 const STEMS_SHARES: [f32; 2] = [0.35, 0.7];
 
-/// A document as it is at one moment, for another thread to write.
+/// A snapshot of a document, for a background job to write.
 pub struct Export {
     reader: Reader,
     edits: EditsFile,
     settings: Settings,
     noise: Option<NoiseProfile>,
-    /// The user has been asked before anything is replaced.
+    /// It allows replacing, since the file chooser has already asked the user.
     overwrite: Overwrite,
 }
 
@@ -64,7 +65,7 @@ impl Export {
         Ok(format!("Wrote {}{changes}.{warning}", printable(path)))
     }
 
-    /// Writes the stems that `unbraid separate` finds in that audio, so they sum to it.
+    /// Writes the stems that `unbraid separate` finds in the edited audio, so they sum to that.
     pub fn stems(&self, path: &Path, grouping: &Grouping, progress: OnProgress) -> Result<String> {
         let part = |start: f32, end: f32| move |done: f32| progress(start + (end - start) * done);
         let mut folder = StemFolder::new(path, &self.overwrite)?;

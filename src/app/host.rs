@@ -1,4 +1,4 @@
-//! The app as the editor's host. It has no automation and no projects, so it only sets what it is told to.
+//! The app as the editor's host. It has no automation and no projects, so it only sets parameters.
 
 use nice_plug::prelude::*;
 
@@ -7,7 +7,8 @@ use crate::plugin::set_value;
 pub struct OwnHost;
 
 impl GuiContextInner for OwnHost {
-    /// The editor asks only whether it is in `unbraid-live`, which has no take.
+    /// Any API but `Standalone` will do: the editor asks only to learn whether it is in `unbraid-live`, which
+    /// has no take.
     fn plugin_api(&self) -> PluginApi {
         PluginApi::Clap
     }

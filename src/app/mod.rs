@@ -3,15 +3,14 @@
 //! The file is a take that is already there, and the app is the plugin's host:
 //!
 //! ```text
-//! file ─▶ take ─▶ player: the live engine, with the take's patches ─▶ speaker ─▶ device
+//! file ─▶ take ─▶ player: the live engine, with the take's patches ─▶ output queue ─▶ device
 //!   └───▶ export: the edits file, as `unbraid remix` renders it
 //! ```
 //!
 //! - [`document`]: one open recording, and its edits file, which has the faders too;
-//! - [`desk`]: what the window shows, and the asking before anything is lost;
+//! - [`view`]: what the window shows, and the dialogs that ask before anything is lost;
 //! - [`window`] and [`device`]: all that needs a screen or a sound card, and so is built only with the feature `app`.
 
-mod desk;
 #[cfg(feature = "app")]
 mod device;
 mod document;
@@ -21,6 +20,7 @@ mod player;
 mod reader;
 #[cfg(test)]
 mod tests;
+mod view;
 #[cfg(feature = "app")]
 mod window;
 

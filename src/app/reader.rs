@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::files::{AudioFile, FileType, OutputFormat};
 use crate::sync::locked;
 
-/// Each clone has a place of its own in the file. So a pipe or a compressed file is decoded only once.
+/// A reader of a shared file. Each clone has a separate position in it, so a pipe or a compressed file is
+/// decoded only once.
 #[derive(Clone)]
 pub struct Reader {
     file: Arc<Mutex<AudioFile>>,
@@ -20,12 +21,13 @@ impl Reader {
         Self { spec: file.spec(), file: Arc::new(Mutex::new(file)), next: 0 }
     }
 
-    /// That in which the command line would write what is made of it.
+    /// The format in which the command line would write audio that is made from this file.
     pub fn output_format(&self, file_type: FileType) -> OutputFormat {
         locked(&self.file).output_format(file_type, None)
     }
 
-    /// What the editor shows and plays of it.
+    /// The audio that the editor shows and plays: the file itself, or its stereo downmix if it has more
+    /// channels.
     pub fn monitored(&self) -> Box<dyn Source> {
         if self.spec.channels > 2 { Box::new(Folded(self.clone())) } else { Box::new(self.clone()) }
     }
@@ -52,7 +54,8 @@ impl Source for Reader {
     }
 }
 
-/// The first, third and so on of its channels are on the left, and the others on the right.
+/// A stereo downmix: the first, third and further odd channels go to the left, and the even ones to the
+/// right.
 struct Folded(Reader);
 
 impl Source for Folded {

@@ -10,9 +10,9 @@ use egui::{Key, Modifiers, vec2};
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
 
-use super::desk::Desk;
 use super::document::Document;
-use super::player::Speaker;
+use super::player::OutputQueue;
+use super::view::AppView;
 use crate::audio::Source;
 use crate::files::{AudioFile, read_edits, read_midi};
 use crate::live::tests::signals::*;
@@ -21,7 +21,7 @@ use crate::recording::Recording;
 use crate::settings::Settings;
 
 struct App {
-    ui: Harness<'static, Option<Desk>>,
+    ui: Harness<'static, Option<AppView>>,
     folder: tempfile::TempDir,
 }
 
@@ -65,12 +65,12 @@ impl egui::DroppedFile for Dropped {
 }
 
 impl App {
-    /// Its folder has `take.wav`, in so many `channels`, which is not open yet.
-    fn new(channels: u16, speaker: Option<Arc<Speaker>>) -> Self {
-        let (folder, speaker) = (tempfile::tempdir().unwrap(), speaker.ok_or("there is none".to_owned()));
+    /// An app whose folder has `take.wav` with this many `channels`. The file is not open yet.
+    fn new(channels: u16, output: Option<Arc<OutputQueue>>) -> Self {
+        let (folder, output) = (tempfile::tempdir().unwrap(), output.ok_or("there is none".to_owned()));
         record(&folder.path().join("take.wav"), channels, &music());
-        let show = move |ui: &mut egui::Ui, desk: &mut Option<Desk>| {
-            desk.get_or_insert_with(|| Desk::new(speaker.clone(), ui.ctx())).show(ui);
+        let show = move |ui: &mut egui::Ui, view: &mut Option<AppView>| {
+            view.get_or_insert_with(|| AppView::new(output.clone(), ui.ctx())).show(ui);
         };
         Self {
             ui: Harness::builder()
@@ -85,7 +85,7 @@ impl App {
         self.folder.path().join(name)
     }
 
-    fn desk(&mut self) -> &mut Desk {
+    fn view(&mut self) -> &mut AppView {
         self.ui.state_mut().as_mut().unwrap()
     }
 
@@ -93,7 +93,7 @@ impl App {
         self.ui.state().as_ref().unwrap().document().unwrap()
     }
 
-    /// Waits for its threads, for as long as they take.
+    /// Steps the window until the app's threads have made a condition true, and fails after a minute.
     fn until(&mut self, is_so: impl Fn(&Self) -> bool) {
         let mut waits = (0..6000).map(|_| std::thread::sleep(Duration::from_millis(10)));
         assert!(
@@ -143,11 +143,11 @@ impl App {
     }
 }
 
-/// So many of the left channel's next samples.
-fn listen(speaker: &Speaker, count: usize) -> Vec<f32> {
+/// The next `count` samples of the left channel.
+fn listen(output: &OutputQueue, count: usize) -> Vec<f32> {
     let mut heard = Vec::new();
     while heard.len() < count {
-        heard.extend(speaker.take((count - heard.len()).min(512)).map(|[left, _]| left));
+        heard.extend(output.take((count - heard.len()).min(512)).map(|[left, _]| left));
         std::thread::yield_now();
     }
     heard
@@ -159,7 +159,7 @@ fn with_no_sound_device_it_exports_what_remix_makes_of_the_saved_edits_in_every_
         let mut app = App::new(channels, None).with_an_edit();
         app.ui.click("Attacks level value");
         app.ui.enter("-6.5");
-        assert!(app.ui.has("No sound") && app.desk().title() == "take.wav * – Unbraid");
+        assert!(app.ui.has("No sound") && app.view().title() == "take.wav * – Unbraid");
         let exported = samples(&app.export("Audio, with the edits…", "out.wav"));
         app.ui.key(Modifiers::COMMAND, Key::S);
         let lines = app.saved_lines();
@@ -219,10 +219,10 @@ fn edits_and_faders_are_found_again_and_leaving_unsaved_ones_asks() {
     let mut app = App::new(1, None).with_an_edit();
     app.ui.click("Pedal level value");
     app.ui.enter("-inf");
-    app.desk().quit();
+    app.view().quit();
     app.ui.run_steps(3);
     app.ui.click("Cancel");
-    assert!(!app.desk().has_quit && !app.path("take.wav.edits.txt").exists());
+    assert!(!app.view().has_quit && !app.path("take.wav.edits.txt").exists());
     let first = Arc::downgrade(&app.document().instance);
     app.ui.choose_file(&["Open…"], Path::new("take.wav"));
     app.ui.click("Save them");
@@ -231,15 +231,15 @@ fn edits_and_faders_are_found_again_and_leaving_unsaved_ones_asks() {
     assert_eq!((instance.edits().current().edits().len(), instance.params.pedal.value()), (1, -60.0));
     assert!(
         app.saved_lines().len() == 2
-            && app.desk().title() == "take.wav – Unbraid"
+            && app.view().title() == "take.wav – Unbraid"
             && !instance.edits().can_undo()
     );
 
     ["Edits", "Clear edits"].into_iter().for_each(|label| app.ui.click(label));
-    app.desk().quit();
+    app.view().quit();
     app.ui.run_steps(3);
     app.ui.click("Discard them");
-    assert!(app.desk().has_quit && app.saved_lines().len() == 2);
+    assert!(app.view().has_quit && app.saved_lines().len() == 2);
 }
 
 #[test]
@@ -271,13 +271,13 @@ fn an_edits_file_that_is_damaged_or_has_changed_is_not_replaced_unasked() {
     app.drop_file("take.wav");
     app.until_shown("take.wav.edits.txt: line 1");
     app.ui.click("Close");
-    for (theirs, db) in [("dorp C4", "-3"), ("drop G3 # by hand", "-4")] {
-        fs::write(&path, theirs).unwrap();
+    for (on_disk, db) in [("dorp C4", "-3"), ("drop G3 # by hand", "-4")] {
+        fs::write(&path, on_disk).unwrap();
         app.ui.click("Rest level value");
         app.ui.enter(db);
         app.ui.click("Save");
         app.ui.key(Modifiers::NONE, Key::Enter);
-        assert_eq!(fs::read_to_string(&path).unwrap(), theirs);
+        assert_eq!(fs::read_to_string(&path).unwrap(), on_disk);
         app.ui.click("Replace");
         assert_eq!(app.saved_lines(), [format!("gain rest={db}dB")]);
     }
@@ -295,15 +295,15 @@ fn a_file_that_cannot_be_read_is_named_and_the_last_stays_open() {
 
 #[test]
 fn it_plays_from_where_the_ruler_is_clicked_with_the_edits_and_loops_and_stops_at_the_end() {
-    let (speaker, input) = (Arc::new(Speaker::new(RATE)), music());
-    let mut app = App::new(2, Some(Arc::clone(&speaker))).with_an_edit();
+    let (output, input) = (Arc::new(OutputQueue::new(RATE)), music());
+    let mut app = App::new(2, Some(Arc::clone(&output))).with_an_edit();
     app.until(|app| !app.document().instance.take.is_mending());
     let remote = Arc::clone(&app.document().remote);
     // What is played once the sound of the edit has passed, from the first sample that is not silent.
     let play = |app: &mut App, count: usize| {
-        listen(&speaker, 4 * RATE as usize);
+        listen(&output, 4 * RATE as usize);
         app.ui.key(Modifiers::NONE, Key::Space);
-        let heard = listen(&speaker, count + 20_000);
+        let heard = listen(&output, count + 20_000);
         heard[heard.iter().position(|sample| sample.abs() > 1e-6).unwrap()..].to_vec()
     };
     let likeness = |heard: &[f32], first: usize| {
@@ -332,14 +332,14 @@ fn it_plays_from_where_the_ruler_is_clicked_with_the_edits_and_loops_and_stops_a
 
 #[test]
 fn a_device_at_another_rate_gets_the_same_pitch_and_one_that_is_lost_is_told_of() {
-    let speaker = Arc::new(Speaker::new(96_000));
-    let mut app = App::new(1, Some(Arc::clone(&speaker)));
+    let output = Arc::new(OutputQueue::new(96_000));
+    let mut app = App::new(1, Some(Arc::clone(&output)));
     record(&app.path("take.wav"), 1, &sine(1000.0, 2.0));
     app.drop_file("take.wav");
     app.until_shown("Ready");
     app.ui.click("Play");
-    let second = &listen(&speaker, 144_000)[48_000..];
+    let second = &listen(&output, 144_000)[48_000..];
     assert!(second.array_windows().filter(|[a, b]| *a < 0.0 && *b >= 0.0).count().abs_diff(1000) <= 1);
-    speaker.is_lost.store(true, Relaxed);
+    output.is_lost.store(true, Relaxed);
     app.until_shown("No sound");
 }

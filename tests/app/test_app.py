@@ -25,7 +25,7 @@ def program(tmp_path_factory):
     """`unbraid` as the release archive has it, with the editor beside it."""
     folder = tmp_path_factory.mktemp("release")
     with tarfile.open(
-        max((TARGET / "dist").glob("*.tar.gz"), key=lambda own: own.stat().st_mtime)
+        max((TARGET / "dist").glob("*.tar.gz"), key=lambda path: path.stat().st_mtime)
     ) as archive:
         archive.extractall(folder)
     return next(folder.glob("*/unbraid"))

@@ -17,14 +17,14 @@ pub enum Purpose {
     SaveFolder,
 }
 
-/// What is to be chosen.
+/// What the file chooser is opened for.
 #[derive(Clone)]
 pub struct Request {
     pub title: &'static str,
     pub purpose: Purpose,
-    /// Those of the files that are listed. A name that is saved with none of them gets the first.
+    /// The extensions of the files that are listed. A name that is saved with none of them gets the first.
     pub extensions: &'static [&'static str],
-    /// Offered for what is saved.
+    /// The name that is offered when saving.
     pub name: String,
 }
 
@@ -34,8 +34,9 @@ impl Request {
     }
 
     pub fn lists(&self, path: &Path) -> bool {
-        path.extension()
-            .is_some_and(|own| self.extensions.iter().any(|listed| own.eq_ignore_ascii_case(listed)))
+        path.extension().is_some_and(|extension| {
+            self.extensions.iter().any(|listed| extension.eq_ignore_ascii_case(listed))
+        })
     }
 }
 
@@ -45,11 +46,11 @@ struct ListedFile {
     name: String,
 }
 
-/// It hands each file back with the `Errand` that it was chosen for.
-pub struct Browser<Errand> {
+/// The file chooser. It returns each file with the `FileAction` that it was opened for.
+pub struct Browser<FileAction> {
     /// Present while the dialog is open.
-    errand: Option<(Errand, Request)>,
-    /// The last that was used.
+    file_action: Option<(FileAction, Request)>,
+    /// The folder that is shown, or was last.
     pub folder: PathBuf,
     entries: Vec<ListedFile>,
     /// A name in the folder, or a whole path.
@@ -57,27 +58,27 @@ pub struct Browser<Errand> {
     complaint: String,
     /// The existing file that the user has been warned about.
     replacing: Option<PathBuf>,
-    /// Whether the name is to be given the focus.
+    /// Whether the name's field is to get the keyboard's focus.
     must_focus: bool,
 }
 
-impl<Errand> Default for Browser<Errand> {
+impl<FileAction> Default for Browser<FileAction> {
     fn default() -> Self {
         let (folder, entries, typed, complaint) = Default::default();
-        Self { errand: None, folder, entries, typed, complaint, replacing: None, must_focus: false }
+        Self { file_action: None, folder, entries, typed, complaint, replacing: None, must_focus: false }
     }
 }
 
-impl<Errand: Copy> Browser<Errand> {
+impl<FileAction: Copy> Browser<FileAction> {
     /// Opens in the last folder used, or else at home.
-    pub fn open(&mut self, errand: Errand, request: Request) {
+    pub fn open(&mut self, file_action: FileAction, request: Request) {
         let last = Some(self.folder.clone()).filter(|folder| folder.is_dir());
         self.enter(last.or_else(std::env::home_dir).unwrap_or_else(std::env::temp_dir), &request);
-        self.errand = Some((errand, request));
+        self.file_action = Some((file_action, request));
     }
 
     pub fn close(&mut self) {
-        self.errand = None;
+        self.file_action = None;
     }
 
     pub fn complain(&mut self, complaint: String) {
@@ -85,8 +86,8 @@ impl<Errand: Copy> Browser<Errand> {
     }
 
     /// Draws the dialog if it is open, and returns the file once one is chosen.
-    pub fn show(&mut self, egui: &Context) -> Option<(Errand, PathBuf)> {
-        let (errand, request) = self.errand.clone()?;
+    pub fn show(&mut self, egui: &Context) -> Option<(FileAction, PathBuf)> {
+        let (file_action, request) = self.file_action.clone()?;
         let dialog = theme::dialog("browser").show(egui, |ui| {
             ui.set_width(480.0);
             ui.spacing_mut().item_spacing.y = 6.0;
@@ -104,7 +105,7 @@ impl<Errand: Copy> Browser<Errand> {
         (is_confirmed || is_picked)
             .then(|| self.choose(&request, is_picked))
             .flatten()
-            .map(|path| (errand, path))
+            .map(|path| (file_action, path))
     }
 
     /// Returns whether an entry was opened: a folder by a click, a file by a double click.

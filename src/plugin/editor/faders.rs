@@ -1,4 +1,4 @@
-//! The faders for the kinds of sound. Those that this recording has stay in view.
+//! The faders for the kinds of sound. Only those that the recording needs are shown.
 
 use egui::{Rect, Ui, vec2};
 
@@ -11,7 +11,8 @@ use crate::label::{Drum, Kind, Label};
 
 const WIDEST: f32 = 190.0;
 
-/// A fader is shown if its kind of sound is there, if it has been moved, or if it `shows_all`.
+/// Shows each fader whose kind of sound is in the recording or that has been moved, or every fader if it
+/// `shows_all`.
 pub fn show(ui: &mut Ui, snapshot: &Snapshot, mut row: Rect, has_soloist: bool, shows_all: bool) {
     let params = snapshot.params;
     let faders = [
@@ -51,7 +52,7 @@ pub fn show(ui: &mut Ui, snapshot: &Snapshot, mut row: Rect, has_soloist: bool, 
     }
 }
 
-/// Whether the fader of an `example` also has a stem with some other `label`.
+/// Whether the fader that has the stem `example` also has the stem with this `label`.
 fn is_under(example: Label, label: Label) -> bool {
     match example {
         Label::Soloist => label == example,
@@ -60,7 +61,8 @@ fn is_under(example: Label, label: Label) -> bool {
     }
 }
 
-/// The take's analysis knows better than the live engine. Before there is either, a piano is presumed.
+/// Whether the recording has a stem under the fader of `example`: by the take's analysis, or else by the live
+/// model. With neither, a piano is presumed.
 fn is_there(snapshot: &Snapshot, example: Label, has_soloist: bool) -> bool {
     let (found, model) = (&snapshot.findings.stems, snapshot.state.model.as_ref());
     match example {
@@ -73,7 +75,7 @@ fn is_there(snapshot: &Snapshot, example: Label, has_soloist: bool) -> bool {
     }
 }
 
-/// That of the loudest stem under a fader.
+/// The meter's level for the fader of `example`: that of its loudest stem.
 fn level(snapshot: &Snapshot, example: Label) -> f32 {
     let attacks = if example == Label::Hammer { snapshot.meters.attacks } else { 0.0 };
     snapshot.meters.loudest(|label| is_under(example, label)).max(attacks)

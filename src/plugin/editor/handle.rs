@@ -17,13 +17,14 @@ use nice_plug_egui::{EguiEditorHandle, baseview};
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
 const POLLING_INTERVAL: Duration = Duration::from_millis(1);
 
-/// The folder in `/proc` of a window's thread, which exists until that thread has ended. Only Linux has either.
+/// The folder in `/proc` of a window's thread, which exists until that thread has ended. It is set only on
+/// Linux.
 #[derive(Clone, Default)]
 pub struct WindowThread(Arc<OnceLock<PathBuf>>);
 
 impl WindowThread {
     /// Records that the calling thread is the window's.
-    pub fn is_this_one(&self) {
+    pub fn register_current(&self) {
         if cfg!(target_os = "linux")
             && let Ok(task) = std::fs::read_link("/proc/thread-self")
         {

@@ -23,7 +23,7 @@ const MODES: [(ModeChoice, &str, &str); 3] = [
     (ModeChoice::Repair, "Repair", "Fill dropouts, and rebuild a damaged range of frequencies."),
 ];
 
-/// Takes what it needs of the `rect`. The app has its own buttons in the rest.
+/// Draws the header, and leaves in `rect` the room that it has not used. The app puts its file buttons there.
 pub fn show(ui: &mut Ui, snapshot: &Snapshot, rect: &mut Rect, menus: &mut Menus, actions: &mut Vec<Action>) {
     *rect = button_row(*rect);
     name(ui.painter(), rect.cut_left(150.0));

@@ -14,14 +14,15 @@ use crate::plugin::params::Assign;
 struct Drag {
     widget: Id,
     param: ParamPtr,
-    /// Normalised, and not yet rounded to the parameter's steps.
+    /// The parameter's normalised value, not yet rounded to its steps.
     position: f32,
 }
 
+/// Sets parameters through the host, and records their earlier values for undo.
 pub struct Host {
     context: GuiContext,
     drag: Cell<Option<Drag>>,
-    /// The parameters that the gesture in hand has set, as they were before it.
+    /// The parameters that the current gesture has set, with their values before it.
     touched: RefCell<Values>,
 }
 
@@ -30,7 +31,7 @@ impl Host {
         Self { context, drag: Cell::new(None), touched: RefCell::default() }
     }
 
-    /// The standalone application has no transport, and saves nothing.
+    /// Whether the host has a transport and saves projects. The standalone application has neither.
     pub fn has_projects(&self) -> bool {
         self.context.plugin_api() != PluginApi::Standalone
     }
@@ -44,7 +45,7 @@ impl Host {
         self.restore(vec![(param.as_ptr(), position.clamp(0.0, 1.0))]);
     }
 
-    /// Sets some parameters, as no step to undo.
+    /// Sets some parameters without recording a step to undo.
     pub fn restore(&self, values: Values) {
         for (param, position) in values {
             // SAFETY: the view that owns this also holds the instance that `param` points into.
@@ -76,13 +77,13 @@ impl Host {
         self.drag.set(Some(drag));
     }
 
-    /// Closes the gesture of a drag that is over, even if its widget has since disappeared. Once no drag is in hand, returns the
-    /// values that would undo what has been set.
+    /// Ends the gesture of a drag that is over, even if its widget has since disappeared. Unless a drag is
+    /// still going on, returns the values that would undo what has been set.
     pub fn end_frame(&self, egui: &Context) -> Values {
         if self.drag.get().is_some_and(|drag| !egui.is_being_dragged(drag.widget)) {
             self.end_drag();
         }
-        // Of two values of one parameter the earlier is set last.
+        // Reversed, so that if a parameter was set twice, undoing ends at its earliest value.
         if self.drag.get().is_none() {
             self.touched.take().into_iter().rev().collect()
         } else {

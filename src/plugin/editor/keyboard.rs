@@ -73,11 +73,11 @@ impl Keyboard {
         ui: &Ui,
         response: &Response,
         keyboard: Rect,
-        own: usize,
+        key: usize,
     ) -> Option<([usize; 2], bool)> {
         let under_pointer = ui.input(|input| input.pointer.latest_pos()).map(|at| keys::at(keyboard, at));
         if response.drag_started() {
-            self.drag = Some([own; 2]);
+            self.drag = Some([key; 2]);
         }
         if response.dragged() || response.drag_stopped() {
             let [first, last] = self.drag.take()?;
@@ -87,7 +87,7 @@ impl Keyboard {
         }
         let is_pointed_at =
             response.clicked() || response.has_focus() || (response.hovered() && self.drag.is_none());
-        is_pointed_at.then_some(([own; 2], response.clicked()))
+        is_pointed_at.then_some(([key; 2], response.clicked()))
     }
 
     fn paint_key(&self, painter: &Painter, place: Rect, key: usize, is_heard: bool, level: f32) {

@@ -24,13 +24,15 @@ pub fn is_black(midi: u8) -> bool {
     matches!(midi % 12, 1 | 3 | 6 | 8 | 10)
 }
 
-/// The colour of a key that is lit in some colour, from 0 to 1.
+/// The colour of a key, lit in a `colour` by an amount of `light` from 0 to 1, and greyed unless it
+/// `is_heard`.
 pub fn fill(midi: u8, (colour, light): (Color32, f32), is_heard: bool) -> Color32 {
     let lit = if is_black(midi) { EBONY } else { IVORY }.lerp_to_gamma(colour, light);
     lit.lerp_to_gamma(SILENCED_GREY, if is_heard { 0.0 } else { SILENCED_SHARE })
 }
 
-/// The strip of `across` that a key has at the back of the keyboard. An octave's twelve are equal.
+/// The part of `across` that a key takes at the back of the keyboard, where all twelve of an octave are
+/// equally wide.
 fn lane(across: Rangef, key: usize) -> Rangef {
     // C1 is the fourth key, and begins two white keys in.
     let edge = |key: usize| across.min + across.span() / WHITE_KEYS * (2.0 + (key as f32 - 3.0) * 7.0 / 12.0);

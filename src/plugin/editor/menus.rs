@@ -1,4 +1,4 @@
-//! The preset and model menus, and the files behind them, the edits and the score.
+//! The preset and model menus, and the loading and saving of presets, models, edits and scores.
 
 use std::path::{Path, PathBuf};
 
@@ -21,7 +21,7 @@ pub const SCORE_EXTENSIONS: &[&str] = &["musicxml", "mxl", "xml", "mid", "midi"]
 
 /// What a file is being chosen for.
 #[derive(Clone, Copy)]
-pub enum Errand {
+pub enum FileAction {
     LoadPreset,
     LoadModel,
     SaveModel,
@@ -33,8 +33,9 @@ pub enum Errand {
 pub struct Menus {
     /// The defaults, the built-in presets, then the files that have been loaded.
     presets: Vec<Preset>,
-    browser: Browser<Errand>,
-    /// Edits that have been read, until the user has said whether they are added to the others or replace them.
+    browser: Browser<FileAction>,
+    /// Edits that have been read from a file, until the user has said whether they are added to the others or
+    /// replace them.
     offered: Option<EditsFile>,
 }
 
@@ -52,7 +53,7 @@ impl Default for Menus {
     }
 }
 
-/// Stays true while each parameter is at the value that it is given.
+/// Checks whether the parameters already have all the values that it is given.
 struct Matches(bool);
 
 impl Assign for Matches {
@@ -82,7 +83,7 @@ impl Menus {
                 }
                 ui.separator();
                 if ui.button("Load preset file…").clicked() {
-                    self.open(Errand::LoadPreset);
+                    self.open(FileAction::LoadPreset);
                 }
             },
         );
@@ -92,24 +93,24 @@ impl Menus {
         let face = Face::new("Model", "Keep the stems that were learnt, to use on another take or project.");
         widgets::menu(ui, rect, face, |ui| {
             if ui.button("Load model…").clicked() {
-                self.open(Errand::LoadModel);
+                self.open(FileAction::LoadModel);
             }
             if ui.add_enabled(snapshot.state.model.is_some(), egui::Button::new("Save model…")).clicked() {
-                self.open(Errand::SaveModel);
+                self.open(FileAction::SaveModel);
             }
         });
     }
 
-    pub fn open(&mut self, errand: Errand) {
-        let request = match errand {
-            Errand::LoadPreset => Request::new("Load a preset", Purpose::Load, &["toml"]),
-            Errand::LoadModel => Request::new("Load a model", Purpose::Load, &["json"]),
-            Errand::SaveModel => Request::new("Save the model", Purpose::Save, &["json"]),
-            Errand::LoadEdits => Request::new("Load edits", Purpose::Load, &["txt"]),
-            Errand::SaveEdits => Request::new("Save the edits", Purpose::Save, &["txt"]),
-            Errand::LoadScore => Request::new("Load a score", Purpose::Load, SCORE_EXTENSIONS),
+    pub fn open(&mut self, file_action: FileAction) {
+        let request = match file_action {
+            FileAction::LoadPreset => Request::new("Load a preset", Purpose::Load, &["toml"]),
+            FileAction::LoadModel => Request::new("Load a model", Purpose::Load, &["json"]),
+            FileAction::SaveModel => Request::new("Save the model", Purpose::Save, &["json"]),
+            FileAction::LoadEdits => Request::new("Load edits", Purpose::Load, &["txt"]),
+            FileAction::SaveEdits => Request::new("Save the edits", Purpose::Save, &["txt"]),
+            FileAction::LoadScore => Request::new("Load a score", Purpose::Load, SCORE_EXTENSIONS),
         };
-        self.browser.open(errand, request);
+        self.browser.open(file_action, request);
     }
 
     pub fn browse_in(&mut self, folder: &Path) {
@@ -117,21 +118,21 @@ impl Menus {
     }
 
     pub fn show_dialogs(&mut self, ui: &Ui, snapshot: &Snapshot) {
-        tell_of_refusal(ui, snapshot);
-        self.ask_of_offered(ui, snapshot);
-        if let Some((errand, path)) = self.browser.show(ui.ctx()) {
-            match self.run(errand, &path, snapshot) {
+        show_refusal(ui, snapshot);
+        self.ask_about_offered_edits(ui, snapshot);
+        if let Some((file_action, path)) = self.browser.show(ui.ctx()) {
+            match self.run(file_action, &path, snapshot) {
                 Ok(()) => self.browser.close(),
                 Err(error) => self.browser.complain(error.to_string()),
             }
         }
     }
 
-    fn ask_of_offered(&mut self, ui: &Ui, snapshot: &Snapshot) {
+    fn ask_about_offered_edits(&mut self, ui: &Ui, snapshot: &Snapshot) {
         let Some(offered) = &self.offered else { return };
-        let [theirs, ours] = [offered, &*snapshot.edits].map(|file| file.edits().len());
+        let [in_file, here] = [offered, &*snapshot.edits].map(|file| file.edits().len());
         let question =
-            format!("Add the file's edits ({theirs}) to those that are here ({ours}), or replace those?");
+            format!("Add the file's edits ({in_file}) to those that are here ({here}), or replace those?");
         let Some(answer) = widgets::ask(ui.ctx(), &question, &["Add", "Replace", "Cancel"]) else { return };
         if answer != "Cancel" {
             load_edits(snapshot, offered, answer == "Add");
@@ -139,22 +140,22 @@ impl Menus {
         self.offered = None;
     }
 
-    pub fn run(&mut self, errand: Errand, path: &Path, snapshot: &Snapshot) -> Result<()> {
-        match errand {
-            Errand::LoadPreset => {
+    pub fn run(&mut self, file_action: FileAction, path: &Path, snapshot: &Snapshot) -> Result<()> {
+        match file_action {
+            FileAction::LoadPreset => {
                 let preset = Preset::load(path)?;
                 snapshot.params.express(&preset.settings, &mut { snapshot.host });
                 self.presets.retain(|known| *known != preset);
                 self.presets.push(preset);
             }
-            Errand::LoadModel => {
+            FileAction::LoadModel => {
                 let model = files::read_model(path)?;
                 snapshot.instance.revise(|state, reserved| {
                     state.forget_model(reserved);
                     state.set_model(model, reserved);
                 });
             }
-            Errand::SaveModel => {
+            FileAction::SaveModel => {
                 let model = snapshot
                     .state
                     .model
@@ -162,7 +163,7 @@ impl Menus {
                     .ok_or(Error::Invalid("there is no model to save".into()))?;
                 save(path, model.to_json().as_bytes(), Vec::new())?;
             }
-            Errand::LoadEdits => {
+            FileAction::LoadEdits => {
                 let file = files::read_edits(path)?.delayed(snapshot.instance.file_start_seconds.load());
                 let file = file.map_err(|cause| Error::file(path, cause))?;
                 if file.edits().is_empty() {
@@ -173,10 +174,10 @@ impl Menus {
                     _ => self.offered = Some(file),
                 }
             }
-            Errand::LoadScore => {
+            FileAction::LoadScore => {
                 *snapshot.instance.score() = Some(ScoreCheck::start(&snapshot.instance.take, path)?)
             }
-            Errand::SaveEdits => {
+            FileAction::SaveEdits => {
                 let file = snapshot.edits.delayed(-snapshot.instance.file_start_seconds.load());
                 let faders = Vec::from_iter(
                     fader_lines::of(snapshot.params)
@@ -191,7 +192,8 @@ impl Menus {
     }
 }
 
-/// Adds a `file` to the edits, or puts it in their place. In the app its lines for the faders set those.
+/// Adds a `file` to the edits, or replaces them with it. In the app, its lines for the faders set the faders
+/// instead.
 fn load_edits(snapshot: &Snapshot, file: &EditsFile, is_added: bool) {
     let (mut file, mut host) = (file.clone(), snapshot.host);
     if snapshot.remote.is_some() {
@@ -216,8 +218,8 @@ pub fn save(path: &Path, bytes: &[u8], inputs: Vec<PathBuf>) -> Result<()> {
     file.commit()
 }
 
-/// Many hosts say nothing when a plugin refuses its state.
-fn tell_of_refusal(ui: &Ui, snapshot: &Snapshot) {
+/// Shows why a saved state was refused, since many hosts say nothing.
+fn show_refusal(ui: &Ui, snapshot: &Snapshot) {
     let Some(cause) = snapshot.instance.refusal().clone() else { return };
     let text = format!(
         "The saved settings could not be opened: {cause}.\n\n\

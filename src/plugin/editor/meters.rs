@@ -6,10 +6,10 @@ use super::theme;
 use crate::label::Label;
 use crate::live::Column;
 
-/// Meters lose this share of their scale in a second.
+/// A meter falls by this share of its scale in a second.
 const FALL: f32 = 0.9;
 
-/// Levels from 0 to 1, which jump up and sink slowly.
+/// The meters' levels from 0 to 1. They rise at once and fall slowly.
 #[derive(Default)]
 pub struct Meters {
     stems: BTreeMap<Label, f32>,

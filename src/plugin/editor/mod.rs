@@ -1,9 +1,11 @@
-//! The editor, of the plugin and of the app. It reads the parameters and the session, and never shares a lock with the audio.
+//! The editor of the plugin and of the app. It reads the parameters and the session, and never shares a lock
+//! with the audio thread.
 //!
 //! - [`view`] lays it out, and gives every panel one [`snapshot`] of each frame;
 //! - [`separate`] has the [`notes`] under a [`toolbar`], with the [`faders`] and the drawers below them;
 //! - [`restore`] has the panels of the other two modes;
-//! - [`window`] is the plugin's window, which a host holds by a [`handle`]. The app has its own, and plays by a [`remote`].
+//! - [`window`] is the plugin's window, which a host holds by a [`handle`]. The app has a different window,
+//!   and controls playback through a [`remote`].
 
 mod browser;
 mod faders;

@@ -1,11 +1,12 @@
-//! The app's transport. The editor sets it and the app's player obeys it, on a thread that may lock.
+//! The app's transport controls. The editor sets them, and the app's player reads them on a thread that may
+//! lock.
 
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard};
 
 use crate::sync::locked;
 
-/// A shorter loop is a slip of the hand.
+/// A shorter loop is taken for an accidental drag, and ignored.
 const LEAST_LOOP_SECONDS: f64 = 0.1;
 
 #[derive(Default)]
@@ -20,6 +21,7 @@ pub struct Playback {
     pub fault: Option<String>,
 }
 
+/// The editor's control of the app's playback. A plugin's editor has none.
 pub struct Remote {
     pub length_seconds: f64,
     state: Mutex<Playback>,
@@ -51,7 +53,7 @@ impl Remote {
         (state.is_playing, state.must_seek) = (!state.is_playing && state.fault.is_none(), true);
     }
 
-    /// Stops for good, for this reason.
+    /// Stops playing for good, and records why.
     pub fn fail(&self, cause: String) {
         let mut state = self.state();
         (state.is_playing, state.fault) = (false, Some(format!("Nothing can be played: {cause}.")));
@@ -59,9 +61,9 @@ impl Remote {
 
     /// Loops some `seconds` from their start, or with none stops looping.
     pub fn set_loop(&self, seconds: Option<Range<f64>>) {
-        let within = seconds.map(|own| own.start.max(0.0)..own.end.min(self.length_seconds));
-        let looped = within.filter(|own| own.end - own.start >= LEAST_LOOP_SECONDS);
-        looped.iter().for_each(|own| self.seek(own.start));
+        let within = seconds.map(|range| range.start.max(0.0)..range.end.min(self.length_seconds));
+        let looped = within.filter(|range| range.end - range.start >= LEAST_LOOP_SECONDS);
+        looped.iter().for_each(|range| self.seek(range.start));
         self.state().looped = looped;
     }
 }

@@ -50,7 +50,7 @@ pub fn repair_panel(ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect) {
     );
     let text = "Short gaps, dips and repeated buffers are found and filled by themselves.";
     paragraph(ui, dropouts, text);
-    // The band is marked by automation, which the app has none of.
+    // The band is marked by automation, and the app has none.
     if snapshot.remote.is_some() {
         return;
     }
@@ -123,7 +123,8 @@ impl Spectrum {
     }
 }
 
-/// Reaches lower than the meters do, since noise is faint in any one row.
+/// A power's height in the plot, from 0 to 1. The scale reaches lower than the meters', since noise is faint
+/// in any one row.
 fn height(power: f32) -> f32 {
     const RANGE_DB: f32 = 120.0;
     (1.0 + 10.0 * power.max(1e-20).log10() / RANGE_DB).clamp(0.0, 1.0)

@@ -9,7 +9,7 @@ use super::setup::{self, Setup};
 use super::shortcuts::{Action, ZOOM_IN, ZOOM_OUT};
 use super::snapshot::Snapshot;
 use super::spectrogram::SpectrogramView;
-use super::status::Status;
+use super::status::StatusBar;
 use super::strips::Strips;
 use super::theme::{self, ALARM, BAR_HEIGHT, COOL, Cut, GAP, PANEL};
 use super::tools::Tools;
@@ -23,14 +23,14 @@ const FADERS_HEIGHT: f32 = 48.0;
 const KEYS_HEIGHT: f32 = 124.0;
 const STEMS_HEIGHT: f32 = 170.0;
 
-/// At the right of the notes.
+/// The panels that open at the right of the notes.
 #[derive(Clone, Copy, PartialEq)]
 enum Panel {
     Edits,
     Score,
 }
 
-/// Under the faders.
+/// The drawers that open under the faders.
 #[derive(Clone, Copy, PartialEq)]
 enum Drawer {
     Keys,
@@ -49,17 +49,17 @@ pub struct SeparateView {
     strips: Strips,
 }
 
-/// What the other modes have too.
+/// The parts of the editor that the other modes use too.
 pub struct SharedPanels<'a> {
     pub menus: &'a mut Menus,
     pub setup: &'a mut Setup,
-    pub status: &'a mut Status,
+    pub status: &'a mut StatusBar,
     pub spectrogram: &'a mut SpectrogramView,
     pub actions: &'a mut Vec<Action>,
 }
 
 impl SeparateView {
-    /// With no projects there are no notes to edit, so the keys are open from the start.
+    /// A host with no projects has no notes to edit, so there the Keys drawer starts open.
     pub fn new(has_projects: bool) -> Self {
         Self { drawer: (!has_projects).then_some(Drawer::Keys), ..Self::default() }
     }
@@ -73,7 +73,7 @@ impl SeparateView {
         snapshot.controls.settings.mode == Mode::Separate && !self.shows_spectrogram
     }
 
-    /// That of the score, or else of the edits.
+    /// Opens the Score panel, or else the Edits panel.
     pub fn open_panel(&mut self, is_score: bool) {
         self.panel = Some(if is_score { Panel::Score } else { Panel::Edits });
     }
@@ -194,9 +194,9 @@ impl SeparateView {
     }
 }
 
-/// A button that opens its `own` in place of whichever is `open`, or closes it.
-fn tab<T: Copy + PartialEq>(ui: &Ui, rect: Rect, face: Face, open: &mut Option<T>, own: T) {
-    if widgets::button(ui, rect, face.coloured(COOL), Some(*open == Some(own))).clicked() {
-        *open = (*open != Some(own)).then_some(own);
+/// A button that opens `this` panel or drawer in place of whichever is `open`, or closes it.
+fn tab<T: Copy + PartialEq>(ui: &Ui, rect: Rect, face: Face, open: &mut Option<T>, this: T) {
+    if widgets::button(ui, rect, face.coloured(COOL), Some(*open == Some(this))).clicked() {
+        *open = (*open != Some(this)).then_some(this);
     }
 }

@@ -70,7 +70,8 @@ impl Setup {
         knob(ui, host, output, &params.output, Face::new("Output", "The level of everything that leaves."));
     }
 
-    /// For every frame, since the drawer may be closed while Relearn is on.
+    /// Switches Relearn off after its press. Call it in every frame, since the drawer may be closed while
+    /// Relearn is on.
     pub fn release_relearn(&mut self, ui: &Ui, snapshot: &Snapshot) {
         let now = ui.input(|input| input.time);
         if self.relearn_pressed_at.take_if(|pressed_at| now - *pressed_at > PRESS_SECONDS).is_some() {

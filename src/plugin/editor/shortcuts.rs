@@ -1,10 +1,11 @@
-//! The keys that the editor uses. Any other is the host's, and so is one of these while it would do nothing.
+//! The editor's keyboard shortcuts. Any other key goes to the host, and so does one of these while it would
+//! do nothing.
 
 use egui::{Context, Event, Key, Modifiers};
 
-use super::notes::{Command, NotesView, Nudge, Step};
+use super::notes::{Command, NotesView, Nudge, SlipAction};
 
-/// Both make one step of a zoom.
+/// The factor of one step of a zoom.
 pub const ZOOM_IN: f64 = 1.5;
 pub const ZOOM_OUT: f64 = 1.0 / ZOOM_IN;
 
@@ -14,7 +15,7 @@ pub enum Action {
     Redo,
     /// Switches between before and after.
     Compare,
-    /// These three are the app's.
+    /// This and the next two are only for the app.
     PlayOrStop,
     Loop,
     Rewind,
@@ -36,7 +37,8 @@ const fn nudge(nudge: Nudge) -> Action {
     Action::Roll(Command::Nudge(nudge))
 }
 
-/// The plugin's window tells of no sign, and on Linux of no capital, so there are none but for the usual redo.
+/// The plugin's window reports no punctuation keys, and on Linux no letter with Shift. So none is used,
+/// except in the usual shortcut for redo.
 const SHORTCUTS: &[(Chord, Action)] = &[
     ((COMMAND, Key::Z), Action::Undo),
     ((BOTH, Key::Z), Action::Redo),
@@ -69,9 +71,9 @@ const SHORTCUTS: &[(Chord, Action)] = &[
     ((NONE, Key::A), Action::Roll(Command::Add)),
     ((NONE, Key::Enter), Action::Roll(Command::PlayAlone)),
     ((NONE, Key::H), Action::Roll(Command::PlayPassage)),
-    ((NONE, Key::N), Action::Roll(Command::Slip(Step::Next))),
-    ((NONE, Key::P), Action::Roll(Command::Slip(Step::Previous))),
-    ((NONE, Key::F), Action::Roll(Command::Slip(Step::Mend))),
+    ((NONE, Key::N), Action::Roll(Command::Slip(SlipAction::Next))),
+    ((NONE, Key::P), Action::Roll(Command::Slip(SlipAction::Previous))),
+    ((NONE, Key::F), Action::Roll(Command::Slip(SlipAction::Mend))),
     ((NONE, Key::PageDown), Action::Roll(Command::Page(1.0))),
     ((NONE, Key::PageUp), Action::Roll(Command::Page(-1.0))),
     ((NONE, Key::I), Action::Roll(Command::ZoomTime(ZOOM_IN))),
@@ -80,22 +82,23 @@ const SHORTCUTS: &[(Chord, Action)] = &[
     ((NONE, Key::J), Action::Roll(Command::ZoomKeys(ZOOM_OUT as f32))),
     ((NONE, Key::Num0), Action::Roll(Command::Fit)),
 ];
-/// Any other control that has the focus is worked by these.
+/// While a control other than the roll has the focus, these keys work that control instead.
 const CONTROL_KEYS: [Key; 6] =
     [Key::ArrowLeft, Key::ArrowRight, Key::ArrowUp, Key::ArrowDown, Key::Enter, Key::Escape];
 
 /// The keys that the editor takes at one moment.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct KeysInUse {
-    /// It takes all while something is being typed, or a dialog is open.
+    /// Whether it takes every key, because something is being typed or a dialog is open.
     pub is_typing: bool,
     actions: Vec<(Chord, Action)>,
-    /// Those that move the focus, or work the control that has it.
+    /// The keys that move the focus, or work the control that has it.
     controls: Vec<Chord>,
 }
 
 impl KeysInUse {
-    /// Those whose actions the editor `can` do.
+    /// The keys in use now: the shortcuts whose actions the editor `can` do, and those of the focused
+    /// control.
     pub fn now(egui: &Context, can: impl Fn(Action) -> bool) -> Self {
         let (focused, has_dialog) =
             egui.memory(|memory| (memory.focused(), memory.top_modal_layer().is_some()));
@@ -113,10 +116,10 @@ impl KeysInUse {
         }
     }
 
-    /// Those that it takes with some `modifiers` held, unless it is typing.
+    /// The keys that it takes with some `modifiers` held, when it is not typing.
     pub fn keys(&self, modifiers: Modifiers) -> impl Iterator<Item = Key> {
         let chords = self.actions.iter().map(|(chord, _)| chord).chain(&self.controls);
-        chords.filter(move |(own, _)| modifiers.matches_exact(*own)).map(|(_, key)| *key)
+        chords.filter(move |(held, _)| modifiers.matches_exact(*held)).map(|(_, key)| *key)
     }
 
     /// Takes this frame's presses of its shortcuts, so that no control sees them, and returns their actions.
@@ -124,11 +127,12 @@ impl KeysInUse {
         let mut actions = Vec::new();
         let mut is_left = |event: &Event| {
             let &Event::Key { key, modifiers, pressed: true, .. } = event else { return true };
-            let is_it =
-                |((own, own_key), _): &&(Chord, Action)| *own_key == key && modifiers.matches_exact(*own);
-            let action = self.actions.iter().find(is_it).map(|(_, action)| *action);
+            let is_pressed = |((held, shortcut_key), _): &&(Chord, Action)| {
+                *shortcut_key == key && modifiers.matches_exact(*held)
+            };
+            let action = self.actions.iter().find(is_pressed).map(|(_, action)| *action);
             actions.extend(action);
-            // Space is the transport's, so it must not also press a button.
+            // Space is for the transport, so it must not also press a button.
             action.is_none() && key != Key::Space
         };
         if !self.is_typing {

@@ -22,12 +22,13 @@ pub struct Links {
     pub instance: Arc<Instance>,
     pub host: Host,
     pub meters: Meters,
-    /// What a host has said last, or in the app its own transport.
+    /// The host's latest transport position.
     pub transport: Option<Transport>,
+    /// The app's transport. It is `None` in a plugin.
     pub remote: Option<Arc<Remote>>,
 }
 
-/// Its times are the take's.
+/// The state that one frame is drawn from. Its times are the take's.
 pub struct Snapshot<'a> {
     pub instance: &'a Instance,
     pub params: &'a UnbraidParams,
@@ -40,15 +41,15 @@ pub struct Snapshot<'a> {
     pub plans: Arc<Plans>,
     pub take: Status,
     pub findings: Findings,
-    /// If a score has been followed through the take.
+    /// The comparison with the score, once one has been followed through the take.
     pub review: Option<Arc<Review>>,
     /// The time that is being heard: while the transport runs, or a stretch is auditioned.
     pub playing: Option<f64>,
-    /// That, or else where the transport has stopped.
+    /// The same time, or else the one at which the transport has stopped.
     pub playhead: Option<f64>,
     pub is_running: bool,
     pub bars: Option<Bars>,
-    /// Whether there is a transport, or one has left anything to show.
+    /// Whether there is a transport, or any notes or edits from one. If not, the notes only scroll by.
     pub has_timeline: bool,
 }
 
@@ -69,9 +70,9 @@ impl<'a> Snapshot<'a> {
             (Arc::clone(&memory.plans), memory.heard.notes.iter().next().is_some())
         };
         let (playing, displacement) = (timeline.playing.get(), timeline.displacement());
-        let own = remote.as_deref().map(Remote::state).map(|state| (state.seconds, state.is_playing));
-        let stand = own.or(transport.map(|host| (host.seconds + displacement, host.is_playing)));
-        let playhead = playing.or(stand.map(|(seconds, _)| seconds));
+        let in_app = remote.as_deref().map(Remote::state).map(|state| (state.seconds, state.is_playing));
+        let position = in_app.or(transport.map(|host| (host.seconds + displacement, host.is_playing)));
+        let playhead = playing.or(position.map(|(seconds, _)| seconds));
         let bars = transport.and_then(|host| host.bars);
         Self {
             instance,
@@ -89,14 +90,15 @@ impl<'a> Snapshot<'a> {
             review: instance.score().as_mut().and_then(|check| check.outcome()?.ok()),
             playing,
             playhead,
-            is_running: stand.is_some_and(|(_, is_playing)| is_playing),
+            is_running: position.is_some_and(|(_, is_playing)| is_playing),
             bars: bars.map(|bars| Bars { first_seconds: bars.first_seconds + displacement, ..bars }),
         }
     }
 
-    /// Takes out the edits at some indices and adds others, as one step to undo. Returns whether that has changed anything.
+    /// Removes the edits at some indices and adds others, as one step to undo. Returns whether that changed
+    /// anything.
     pub fn amend(&self, removed: &[usize], added: &[Edit]) -> bool {
-        // The indices are those of this frame's edits, and the editor makes only edits that can be read again.
+        // The indices refer to this frame's edits, so nothing is done if those have changed since.
         let is_current = Arc::ptr_eq(&self.edits, &self.instance.edits().current());
         let amended =
             self.edits.amended(removed, added).ok().filter(|file| is_current && *file != *self.edits);
@@ -106,19 +108,20 @@ impl<'a> Snapshot<'a> {
         true
     }
 
-    /// Why edits cannot be made. One whose patch is still being made is not refused yet.
+    /// The edits that cannot be made, with the reasons. None is listed while patches are still being
+    /// rendered.
     pub fn refusals(&self) -> &[Refusal] {
         if self.instance.take.is_mending() { &[] } else { &self.plans.whole.refusals }
     }
 
-    /// Has something played, unless the transport is running.
+    /// Asks for an audition, unless the transport is running.
     pub fn audition(&self, wanted: AuditionRequest) {
         if !self.is_running {
             self.instance.take.audition(wanted);
         }
     }
 
-    /// What MIDI holds comes and goes, so it is left out.
+    /// The mixer, without the keys that MIDI holds, which come and go.
     pub fn mixer(&self) -> Mixer<'_> {
         Mixer::new(&self.controls, &self.state.slots, KeySet::default())
     }
@@ -128,7 +131,8 @@ impl<'a> Snapshot<'a> {
         KEYS.map(Label::Note).chain((0..=RESIDUAL).filter_map(|slot| self.state.slots.label(slot)))
     }
 
-    /// A key that has a slot has two strips. Its own takes the change, and the slot's stands aside.
+    /// Changes a stem's strip. A key that has a slot has two strips: the key's takes the change, and the
+    /// slot's is reset.
     pub fn change(&self, label: Label, change: Change) {
         let key = label.midi().and_then(key_index).map(|key| &self.params.keys.0[key]);
         let slot = self.state.slots.find(label).map(|slot| &self.params.strips[slot]);
@@ -142,7 +146,8 @@ impl<'a> Snapshot<'a> {
         key.and(slot).inspect(|strip| self.apply(strip, neutral));
     }
 
-    /// Brings to the main output the keys that only their slots' defaults send elsewhere, or would.
+    /// Routes to the main output each key slot that is empty or holds a key, and is still at its default
+    /// output.
     pub fn gather_keys(&self) {
         for slot in
             (0..KEY_SLOTS).filter(|&slot| self.controls.strips[slot].output == Strip::of_slot(slot).output)

@@ -1,4 +1,4 @@
-//! The scrolling spectrogram, tinted by what owns each cell.
+//! The scrolling spectrogram, coloured by the stem or the process that each cell is attributed to.
 
 use std::collections::BTreeSet;
 
@@ -95,7 +95,8 @@ impl SpectrogramView {
         }
     }
 
-    /// Stems that cannot be heard are dimmed, all the way back.
+    /// Uploads the stale columns. When a stem is silenced or brought back, all are drawn again, since
+    /// silenced stems are dimmed.
     fn update_texture(&mut self, snapshot: &Snapshot) {
         let mixer = snapshot.mixer();
         let known = snapshot.state.model.iter().flat_map(|model| model.labels()).copied();

@@ -18,15 +18,15 @@ const STEMS_WIDTH: f32 = 190.0;
 const COLUMNS_A_POINT: usize = Column::PER_SECOND / 2;
 
 #[derive(Default)]
-pub struct Status {
+pub struct StatusBar {
     counts: VecDeque<usize>,
     unplotted_columns: usize,
-    /// Since the editor opened.
+    /// The number of repairs since the editor opened.
     repairs: usize,
     is_repairing: bool,
 }
 
-impl Status {
+impl StatusBar {
     pub fn push(&mut self, column: &Column) {
         self.unplotted_columns += 1;
         let is_repairing = column.owner.contains(&Owner::Filled);
@@ -34,7 +34,8 @@ impl Status {
         self.is_repairing = is_repairing;
     }
 
-    /// The roll is at some `seconds`, which matters in Separate.
+    /// Draws the bar. In the app's Separate, the count of components is the one at the roll's time,
+    /// `seconds`.
     pub fn show(&mut self, ui: &Ui, snapshot: &Snapshot, mut row: Rect, seconds: f64) {
         let (state, colour, tip) = self.state(snapshot);
         ui.painter().circle_filled(row.left_center() + vec2(8.0, 0.0), 7.0, colour.gamma_multiply(0.2));
@@ -61,7 +62,8 @@ impl Status {
         }
     }
 
-    /// In the app that of the file's analysis or the sound device, and otherwise the live engine's.
+    /// The status's text, colour and tooltip. In the app they describe the analysis or the sound device, and
+    /// otherwise the live engine.
     fn state(&self, snapshot: &Snapshot) -> (String, Color32, &'static str) {
         let (share, is_separating) =
             (snapshot.findings.share_shown, snapshot.controls.settings.mode == Mode::Separate);

@@ -1,4 +1,4 @@
-//! A strip for each stem that is no key: name, template, fader and meter, mute, solo and output.
+//! A mixer strip for each stem that is not a key: name, template, fader and meter, mute, solo and output.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -21,7 +21,7 @@ use crate::settings::Settings;
 const NARROWEST_STRIP: f32 = 64.0;
 const WIDEST_STRIP: f32 = 104.0;
 const STRIP_GAP: f32 = 4.0;
-/// A lower strip leaves out its template, to keep room for its fader.
+/// A strip that is shorter than this leaves out its template, to keep room for its fader.
 const PICTURED_HEIGHT: f32 = 180.0;
 
 /// Models do not depend on the rate, so any will do to draw them.
@@ -125,7 +125,7 @@ fn nameplate(ui: &Ui, rect: Rect, name: &str, colour: Color32, is_heard: bool) {
     ui.painter().rect_filled(stripe, 1.0, colour);
 }
 
-/// The room that further stems will take.
+/// Draws the empty room that further stems' strips will take.
 fn vacancy(ui: &Ui, rect: Rect) {
     if rect.width() > NARROWEST_STRIP / 2.0 {
         theme::plate(ui.painter(), rect, PANEL.gamma_multiply(0.4));

@@ -31,7 +31,7 @@ pub const GAP: f32 = 10.0;
 pub const SMALL: f32 = 11.5;
 pub const BODY: f32 = 13.5;
 pub const BUTTON_HEIGHT: f32 = 28.0;
-/// Of the bars above and below a picture.
+/// The height of the bars above and below a picture.
 pub const BAR_HEIGHT: f32 = 34.0;
 
 pub fn stem_colour(label: Label) -> Color32 {
@@ -108,7 +108,7 @@ pub fn framed(painter: &Painter, rect: &mut Rect) -> Rect {
     bar
 }
 
-/// Of a panel at the side of a `row`.
+/// The width of a panel at the side of a `row`.
 pub fn side_width(row: Rect) -> f32 {
     (0.3 * row.width()).clamp(312.0, 420.0).round()
 }
@@ -184,7 +184,7 @@ pub fn curve(rect: Rect, heights: &[f32]) -> Vec<Pos2> {
         .collect()
 }
 
-/// A note beside the pointer, kept inside the picture.
+/// A small label beside the pointer, kept inside the picture.
 pub fn tag(painter: &Painter, picture: Rect, pointer: Pos2, text: &str, colour: Color32) {
     let galley = painter.layout_no_wrap(text.into(), FontId::proportional(BODY), TEXT);
     let size = galley.size() + vec2(32.0, 10.0);

@@ -10,10 +10,12 @@ use super::theme::{ALARM, BODY, COOL, Cut, GOOD, RAISED, TEXT};
 use super::widgets::{self, Face};
 use crate::time::format_time;
 
-/// Takes their room from the left of a `row`.
+/// Draws the controls, and cuts their room from the left of a `row`.
 pub fn listening(ui: &Ui, snapshot: &Snapshot, row: &mut Rect, actions: &mut Vec<Action>) {
-    if let Some((is_looping, fault)) =
-        snapshot.remote.map(|remote| remote.state()).map(|own| (own.looped.is_some(), own.fault.clone()))
+    if let Some((is_looping, fault)) = snapshot
+        .remote
+        .map(|remote| remote.state())
+        .map(|state| (state.looped.is_some(), state.fault.clone()))
     {
         let text = if snapshot.is_running { "Stop" } else { "Play" };
         let play =

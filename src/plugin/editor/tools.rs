@@ -33,7 +33,8 @@ impl Default for Tools {
 }
 
 impl Tools {
-    /// What a gesture does that begins on a key with the controls `first`. Done twice, it is undone.
+    /// The change made by a gesture that begins on a key with the controls `first`. Repeating a mute, solo or
+    /// level undoes it.
     pub fn change(&self, first: Strip) -> Change {
         match self.tool {
             Tool::Mute => Change::Mute(!first.mute),
@@ -43,7 +44,8 @@ impl Tools {
         }
     }
 
-    /// The level that the tool gives to what has `gain_db`.
+    /// The level that the tool gives to a key at `gain_db`: the tool's level, or 0 dB if the key is already
+    /// there.
     fn level_after(&self, gain_db: f32) -> f32 {
         if (gain_db.max(*GAIN_DB.start()) - self.level_db).abs() < 0.05 { 0.0 } else { self.level_db }
     }

@@ -10,7 +10,7 @@ use nice_plug::context::gui::GuiContext;
 use nice_plug::prelude::Param;
 
 use super::host::Host;
-use super::menus::{Errand, Menus};
+use super::menus::{FileAction, Menus};
 use super::meters::Meters;
 use super::notes::{self, Command};
 use super::remote::Remote;
@@ -20,7 +20,7 @@ use super::setup::{self, Setup};
 use super::shortcuts::{Action, KeysInUse};
 use super::snapshot::{Links, Snapshot};
 use super::spectrogram::SpectrogramView;
-use super::status::Status;
+use super::status::StatusBar;
 use super::theme::{self, BACKGROUND, Cut, GAP};
 use super::{header, toolbar};
 use crate::error::Result;
@@ -37,7 +37,7 @@ const HEADER_HEIGHT: f32 = 46.0;
 pub struct View {
     links: Links,
     body: Body,
-    /// As they were at the end of the last frame.
+    /// The keys in use at the end of the last frame.
     pub(super) keys: KeysInUse,
 }
 
@@ -45,14 +45,14 @@ pub struct View {
 struct Body {
     menus: Menus,
     setup: Setup,
-    status: Status,
+    status: StatusBar,
     spectrogram: SpectrogramView,
     separate: SeparateView,
     spectrum: Spectrum,
 }
 
 impl View {
-    /// With a `remote` it is the app's, and lacks what only acts on the live engine.
+    /// With a `remote` it is the app's editor, which lacks the controls that only act on the live engine.
     pub fn new(
         instance: Arc<Instance>,
         host: GuiContext,
@@ -66,7 +66,7 @@ impl View {
         let body = Body {
             menus: Menus::default(),
             setup: Setup::default(),
-            status: Status::default(),
+            status: StatusBar::default(),
             spectrogram: SpectrogramView::new(egui),
             separate: SeparateView::new(host.has_projects()),
             spectrum: Spectrum::default(),
@@ -109,7 +109,7 @@ impl View {
         spare
     }
 
-    /// Has the file choosers open in a `folder`.
+    /// Makes the file choosers open in a `folder`.
     pub fn browse_in(&mut self, folder: &Path) {
         self.body.menus.browse_in(folder);
     }
@@ -117,25 +117,25 @@ impl View {
     /// Loads a score or an edits file, as the panel's button would.
     pub fn load(&mut self, path: &Path, is_score: bool) -> Result<()> {
         self.body.separate.open_panel(is_score);
-        let errand = if is_score { Errand::LoadScore } else { Errand::LoadEdits };
-        self.body.menus.run(errand, path, &Snapshot::new(&self.links))
+        let file_action = if is_score { FileAction::LoadScore } else { FileAction::LoadEdits };
+        self.body.menus.run(file_action, path, &Snapshot::new(&self.links))
     }
 
-    /// A MIDI file of the notes as they are now heard.
+    /// A MIDI file of the notes with their edits.
     pub fn midi(&self) -> Vec<u8> {
         notes::midi(&Snapshot::new(&self.links))
     }
 }
 
-/// What is heard with the editor closed is what a project saves.
+/// Closing the editor ends Before, so that what is heard is what the project saves.
 impl Drop for View {
     fn drop(&mut self) {
         self.links.instance.is_before.store(false, Relaxed);
     }
 }
 
-/// Makes one step to undo of the parameters that have been changed from the values `before`. Those that only choose what to listen
-/// to, or are on only for a moment, are none.
+/// Records one step to undo, for the parameters that have been changed from the values `before`. Mode,
+/// Bypass, Relearn and Learn Noise are left out, since they only choose what to hear or are on for a moment.
 fn record(instance: &Instance, mut before: Values) {
     let params = &instance.params;
     let passing =
@@ -168,7 +168,8 @@ impl Body {
 
     fn obey(&mut self, action: Action, snapshot: &Snapshot) {
         let step = |step: fn(&mut EditHistory) -> Values| {
-            // The host is told once the history is let go of, since it may save the project there and then.
+            // The host is told after the history's lock is released, since it may save the project there and
+            // then.
             let mut values = Values::new();
             snapshot.instance.edit(|history| values = step(history));
             snapshot.host.restore(values);

@@ -12,15 +12,15 @@ use super::theme::{self, ACCENT, BACKGROUND, Cut, DIM_TEXT, LINE, RAISED, TEXT};
 
 /// Shift slows a drag by this factor.
 const FINE_DRAG: f32 = 0.1;
-/// An arrow key's share of the travel of a parameter that has no steps of its own.
+/// An arrow key moves a continuous parameter by this share of its travel.
 const KEY_STEP: f32 = 0.02;
-/// Of each line in a list.
+/// The height of each line in a list.
 pub const ROW_HEIGHT: f32 = 22.0;
 
-/// How a control presents itself.
+/// A control's text, accessible name, tooltip and colour.
 #[derive(Clone, Copy)]
 pub struct Face<'a> {
-    /// Written on or beside it.
+    /// The text on or beside the control.
     pub text: &'a str,
     /// For screen readers, and unique in the editor.
     pub name: &'a str,
@@ -68,7 +68,7 @@ pub fn button(ui: &Ui, rect: Rect, face: Face, lit: Option<bool>) -> Response {
     };
     ui.painter().rect_filled(rect, (rect.height() / 5.0).round(), fill);
     let size = (0.3 * rect.height() + 5.2).clamp(theme::SMALL, theme::BODY);
-    // The light typeface needs a second coat to hold its own on a bright ground.
+    // The light typeface is drawn twice on a bright ground, to be legible there.
     for _ in 0..=usize::from(lit == Some(true)) {
         theme::text(&ui.painter_at(rect), rect.center(), Align2::CENTER_CENTER, face.text, size, ink);
     }
@@ -76,7 +76,7 @@ pub fn button(ui: &Ui, rect: Rect, face: Face, lit: Option<bool>) -> Response {
     response
 }
 
-/// Text at an `anchor` of a `rect`, cut off at its edges. It has its tip, unless that is empty.
+/// Text at an `anchor` of a `rect`, cut off at its edges. It has a tooltip, unless the face's is empty.
 pub fn label(ui: &Ui, rect: Rect, anchor: Align2, face: Face, size: f32) -> Response {
     let written =
         theme::text(&ui.painter_at(rect), anchor.pos_in_rect(&rect), anchor, face.text, size, face.colour);
@@ -84,7 +84,7 @@ pub fn label(ui: &Ui, rect: Rect, anchor: Align2, face: Face, size: f32) -> Resp
     if face.tip.is_empty() { response } else { response.on_hover_text(face.tip) }
 }
 
-/// Wraps some `text` at the top of a `rect`, and takes its room from that.
+/// Draws wrapped `text` at the top of a `rect`, and cuts that much off the `rect`.
 pub fn paragraph(ui: &Ui, rect: &mut Rect, text: &str, ink: Color32) {
     let galley = ui.painter().layout(text.into(), FontId::proportional(theme::BODY - 1.0), ink, rect.width());
     let place = rect.cut_top(galley.size().y + 8.0);
@@ -125,7 +125,7 @@ pub fn ask(egui: &egui::Context, text: &str, answers: &[&'static str]) -> Option
         ui.label(text);
         ui.add_space(10.0);
         let row = ui.horizontal(|ui| Vec::from_iter(answers.iter().map(|answer| ui.button(*answer))));
-        // The first has the focus, so that Enter gives it and Tab reaches the others.
+        // The first answer has the focus, so that Enter gives it and Tab reaches the others.
         if let Some(first) = row.inner.first().filter(|_| !row.inner.iter().any(Response::has_focus)) {
             first.request_focus();
         }
@@ -172,7 +172,8 @@ fn focus_ring(ui: &Ui, response: &Response) {
     }
 }
 
-/// Makes `rect` set a parameter: drag it, double-click, or use the arrow keys. A drag moves it by its product with `per_point`.
+/// Makes `rect` set a parameter: by a drag, a double click or the arrow keys. A drag moves the normalised
+/// value by the dot product of its distance and `per_point`.
 pub fn adjust(ui: &Ui, host: &Host, rect: Rect, param: &impl Param, face: Face, per_point: Vec2) -> Response {
     let response = ui.interact(rect, face.id(), Sense::click_and_drag()).on_hover_text(face.tip);
     let position = param.unmodulated_normalized_value();
@@ -194,7 +195,7 @@ pub fn adjust(ui: &Ui, host: &Host, rect: Rect, param: &impl Param, face: Face, 
     response
 }
 
-/// The steps up that the arrow keys or a screen reader ask of a control.
+/// The net number of steps up that the arrow keys or a screen reader ask of a control.
 fn key_steps(ui: &Ui, response: &Response) -> f32 {
     let focused = response.has_focus();
     if focused {

@@ -29,14 +29,15 @@ fn rounded(size: LogicalSize<f32>) -> WindowSize {
     WindowSize(size.width.round() as u16, size.height.round() as u16).clamped()
 }
 
-/// The framework's editor is given its size when it is made, and knows nothing of the screen's scale until it has
-/// been resized. So this answers the host about sizes, and makes that editor only to open it.
+/// The plugin's editor. The framework's editor is given its size when it is made, and knows nothing of the
+/// screen's scale until it has been resized. So this answers the host's questions about sizes, and makes the
+/// framework's editor only to open it.
 pub struct SizedEditor {
     instance: Arc<Instance>,
     title: &'static str,
-    /// Pixels to a point, by the host's word. The desktop's own setting comes before it.
+    /// The pixels to a point that the host suggests. The desktop's setting overrides it.
     suggested_scale: Cell<Option<f64>>,
-    /// Of the window that was last opened.
+    /// The state of the window that was last opened.
     state: RefCell<Option<Arc<EguiEditorState>>>,
     shown: Arc<AtomicCell<Option<baseview::WindowSize>>>,
 }
@@ -56,7 +57,7 @@ impl SizedEditor {
         self.suggested_scale.set(Some(scale));
     }
 
-    /// The size that it can have which is nearest to one that the host proposes.
+    /// The allowed size that is nearest to one that the host proposes.
     pub fn nearest_size(&self, size: NativeSize<u32>) -> NativeSize<u32> {
         self.resize_hint().adjust_size(size, self.size(), self.scale())
     }
@@ -112,7 +113,8 @@ impl Editor for SizedEditor {
         let editor =
             nice_plug_egui::create_egui_editor(Arc::clone(&state), RepaintNotifier::new(), settings, app);
         let editor = editor.ok_or("the framework has made no editor")?;
-        // On X11 a window that is made with a scale draws at it, but is no larger for it. One that is told later is.
+        // On X11 a window that is created with a scale draws at that scale but is not enlarged. So the scale
+        // is given afterwards.
         let scale = scale.or(self.suggested_scale.get());
         let (first, later) = if cfg!(target_os = "linux") { (None, scale) } else { (scale, None) };
         let spawned = editor.spawn(parent, wait_for_parent, first, context, host)?;
@@ -141,7 +143,7 @@ struct App {
     shown: Arc<AtomicCell<Option<baseview::WindowSize>>>,
     view: Option<View>,
     #[cfg(target_os = "linux")]
-    x11: Option<super::x11::Minder>,
+    x11: Option<super::x11::Workarounds>,
 }
 
 impl NiceEguiApp for App {
@@ -151,14 +153,14 @@ impl NiceEguiApp for App {
         host: GuiContext,
         _frame: &mut Frame,
     ) -> Result<(), HandlerError> {
-        self.thread.is_this_one();
+        self.thread.register_current();
         #[cfg(feature = "standalone")]
         if host.plugin_api() == nice_plug::prelude::PluginApi::Standalone {
             obey_signals();
         }
         #[cfg(target_os = "linux")]
         {
-            self.x11 = super::x11::Minder::of(_frame.baseview_window());
+            self.x11 = super::x11::Workarounds::of(_frame.baseview_window());
         }
         self.view = Some(View::new(Arc::clone(&self.instance), host, None, &egui));
         Ok(())
@@ -172,9 +174,9 @@ impl NiceEguiApp for App {
     fn ui(&mut self, ui: &mut egui::Ui, frame: &mut Frame) {
         let Some(view) = &mut self.view else { return };
         #[cfg(target_os = "linux")]
-        if let Some(minder) = &mut self.x11 {
-            minder.begin_frame(&view.keys);
-            minder.hold_focus(&ui.input(|input| input.pointer.clone()));
+        if let Some(workarounds) = &mut self.x11 {
+            workarounds.begin_frame(&view.keys);
+            workarounds.hold_focus(&ui.input(|input| input.pointer.clone()));
         }
         let smallest = logical(WindowSize::SMALLEST);
         ResizableWindow::new("window")

@@ -1,15 +1,16 @@
-//! What the windowing library leaves undone on X11, done over a connection of our own.
+//! Workarounds for the windowing library on X11, made over a separate connection to the server.
 //!
 //! **Keys.** A click gives the editor's window the focus, and the library passes no key on. So the same presses are read here, and
 //! each that the editor does not use is sent to the host's window.
 //!
-//! **The focus.** The window manager tells the host of that click too, and a host such as Ardour then takes the focus back, and keeps
-//! its own shortcuts out of what is typed. So the focus is held for a moment after a click.
+//! **The focus.** The window manager tells the host of that click too. A host such as Ardour then takes the
+//! focus back, and treats what is typed as its shortcuts. So the focus is held for a moment after a click.
 //!
-//! **The first frame.** The library draws when the server answers its `PresentNotifyMSC`, and has only one of those out at a
-//! time. It listens for the answers only once the window is mapped, but may ask sooner: 16 ms after the window is made, which
-//! on a busy machine is before the host's thread has shown it. That answer is lost, so the window stays blank for as long as the host
-//! keeps it. An answer goes to every listener, so the same question is asked again from here until a frame has been drawn.
+//! **The first frame.** The library draws when the server answers its `PresentNotifyMSC` request, and has
+//! only one of those pending at a time. It listens for answers only once the window is mapped, but may ask
+//! sooner: 16 ms after the window is made, which on a busy machine is before the host's thread has shown it.
+//! That answer is lost, so the window stays blank for good. An answer goes to every listener, so the same
+//! request is repeated from here until a frame has been drawn.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -32,11 +33,11 @@ use x11rb::rust_connection::RustConnection;
 
 use super::shortcuts::KeysInUse;
 
-/// The number of the library's first question, and how often that is asked again.
+/// The serial number of the library's first request, which the repeats must have too.
 const FIRST_SERIAL: u32 = 0;
 const ASKING_INTERVAL: Duration = Duration::from_millis(100);
 const FOCUS_HELD_SECONDS: f32 = 0.5;
-/// The keysyms of the editor's keys that are no letter or figure.
+/// The keysyms of the editor's keys that are not letters or digits.
 const NAMED_KEYS: [(u32, Key); 12] = [
     (0xff08, Key::Backspace),
     (0xff09, Key::Tab),
@@ -52,7 +53,7 @@ const NAMED_KEYS: [(u32, Key); 12] = [
     (0xffff, Key::Delete),
 ];
 
-pub struct Minder {
+pub struct Workarounds {
     x11: Arc<RustConnection>,
     window: Window,
     /// The thread that asks for the first frame. It ends when its sender is dropped.
@@ -61,7 +62,7 @@ pub struct Minder {
     passed_on: BTreeSet<Keycode>,
 }
 
-impl Minder {
+impl Workarounds {
     pub fn of(window: &impl HasWindowHandle) -> Option<Self> {
         let window = match window.window_handle().ok()?.as_raw() {
             RawWindowHandle::Xlib(handle) => handle.window as Window,
@@ -71,11 +72,11 @@ impl Minder {
         let x11 = Arc::new(x11rb::connect(None).ok()?.0);
         let keys = ChangeWindowAttributesAux::new().event_mask(EventMask::KEY_PRESS | EventMask::KEY_RELEASE);
         x11.change_window_attributes(window, &keys).ok()?.check().ok()?;
-        let (theirs, (sender, receiver)) = (Arc::clone(&x11), channel());
+        let (connection, (sender, receiver)) = (Arc::clone(&x11), channel());
         let ask = move || {
             while receiver.recv_timeout(ASKING_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 // A server without the extension leaves the library to a timer.
-                _ = theirs.present_notify_msc(window, FIRST_SERIAL, 0, 0, 0).map(|asked| asked.check());
+                _ = connection.present_notify_msc(window, FIRST_SERIAL, 0, 0, 0).map(|asked| asked.check());
             }
         };
         let asker =
@@ -83,7 +84,7 @@ impl Minder {
         Some(Self { x11, window, asker, passed_on: BTreeSet::new() })
     }
 
-    /// Passes on the keys since the last frame, but for those that were `in_use`.
+    /// Forwards to the host the key events since the last frame, except for those that were `in_use`.
     pub fn begin_frame(&mut self, in_use: &KeysInUse) {
         self.stop_asking();
         while let Ok(Some(event)) = self.x11.poll_for_event() {
@@ -97,7 +98,7 @@ impl Minder {
     pub fn hold_focus(&self, pointer: &PointerState) {
         if pointer.any_down() || pointer.has_pointer() && pointer.time_since_last_click() < FOCUS_HELD_SECONDS
         {
-            // A window that is hidden cannot have it.
+            // It fails harmlessly if the window is hidden.
             _ = self
                 .x11
                 .set_input_focus(InputFocus::PARENT, self.window, CURRENT_TIME)
@@ -124,7 +125,7 @@ impl Minder {
     fn is_used(&self, event: &KeyPressEvent, in_use: &KeysInUse) -> Result<bool, ReplyError> {
         let keysym =
             self.x11.get_keyboard_mapping(event.detail, 1)?.reply()?.keysyms.first().copied().unwrap_or(0);
-        let named = NAMED_KEYS.iter().find(|own| own.0 == keysym).map(|own| own.1);
+        let named = NAMED_KEYS.iter().find(|(listed, _)| *listed == keysym).map(|&(_, key)| key);
         let key = named.or_else(|| Key::from_name(&char::from_u32(keysym)?.to_string()));
         let is_held = |mask: KeyButMask| event.state.contains(mask);
         let ctrl = is_held(KeyButMask::CONTROL);
@@ -135,7 +136,7 @@ impl Minder {
             mac_cmd: false,
             command: ctrl,
         };
-        Ok(in_use.keys(modifiers).any(|own| Some(own) == key))
+        Ok(in_use.keys(modifiers).any(|used| Some(used) == key))
     }
 
     fn stop_asking(&mut self) {
@@ -146,7 +147,7 @@ impl Minder {
     }
 }
 
-impl Drop for Minder {
+impl Drop for Workarounds {
     fn drop(&mut self) {
         self.stop_asking();
     }

@@ -10,24 +10,26 @@ use crate::dsp::pitch::KEYS;
 use crate::label::Label;
 use crate::plugin::editor::theme::Cut;
 
-/// From about five minutes in the usual window, to a hundredth of a second in ten points. The overview has the whole take, so
-/// the cost of a frame does not grow with its length.
+/// The range of the zoom: from about five minutes in the default window, to a hundredth of a second in ten
+/// points. The roll never shows more, so the cost of a frame does not grow with the take's length.
 const POINTS_A_SECOND: RangeInclusive<f64> = 3.5..=1000.0;
 const USUAL_POINTS_A_SECOND: f64 = 72.0;
-/// The height of a key's row, in points. A fit makes none taller than the last number.
+/// The range of the height of a key's row, in points.
 const ROW_POINTS: RangeInclusive<f32> = 3.0..=40.0;
+/// Fit makes no row taller than this.
 const TALLEST_FIT: f32 = 16.0;
-/// A fit leaves so many keys above and below the notes. With no notes it shows the middle of the keyboard.
+/// Fit leaves this many keys above and below the notes.
 const SPARE_KEYS: f32 = 2.0;
+/// With no notes, Fit shows these keys.
 const USUAL_KEYS: [u8; 2] = [36, 89];
-/// A lane is this tall, unless together they would take over this share of the height.
+/// The height of a lane, unless the lanes together would take over `LANES_SHARE` of the height.
 const LANE_POINTS: f32 = 28.0;
 const LANES_SHARE: f32 = 0.22;
 /// A lane's height stands for this many dB under its loudest event.
 pub const LANE_RANGE_DB: f32 = 36.0;
-/// However far the roll is zoomed out, an item can be seen and hit.
+/// The least width of an item, so that it can be seen and clicked at any zoom.
 const LEAST_POINTS: f32 = 3.0;
-/// What is brought into view gets this share of the width before it.
+/// When the page turns to a time, this share of the width is left before it.
 const LEAD_SHARE: f64 = 0.04;
 
 pub struct Lane {
@@ -37,8 +39,9 @@ pub struct Lane {
 }
 
 pub struct Axes {
-    /// The keys' rows, and the same with the lanes.
+    /// The area of the keys' rows.
     pub roll: Rect,
+    /// The area of the rows and the lanes together.
     pub whole: Rect,
     pub lanes: Vec<Lane>,
     /// The time at the left edge.
@@ -87,7 +90,7 @@ impl Axes {
     }
 
     pub fn x(&self, seconds: f64) -> f32 {
-        // Far outside the window, a float would lose the shape of what is drawn.
+        // Clamped, since far outside the window an `f32` is too coarse to keep a shape.
         self.whole.left() + ((seconds - self.start_seconds) * self.points_a_second).clamp(-1e5, 1e5) as f32
     }
 
@@ -99,7 +102,7 @@ impl Axes {
         f64::from(points) / self.points_a_second
     }
 
-    /// Those that can be seen.
+    /// The times that are in view.
     pub fn seconds(&self) -> Range<f64> {
         self.start_seconds..self.time(self.whole.right())
     }
@@ -118,7 +121,7 @@ impl Axes {
         (pitch.round() as u8).clamp(*KEYS.start(), *KEYS.end())
     }
 
-    /// Those that can be seen.
+    /// The keys that are in view.
     pub fn keys(&self) -> RangeInclusive<u8> {
         self.key_at(self.roll.bottom())..=self.key_at(self.roll.top())
     }
@@ -133,7 +136,7 @@ impl Axes {
         lane.map_or(Label::Note(self.key_at(point.y)), |lane| lane.label)
     }
 
-    /// Where an `item` is heard.
+    /// The rectangle of an `item` as it sounds after its edits.
     pub fn place(&self, item: &Item) -> Rect {
         self.place_of(
             item.seconds(),
@@ -141,14 +144,14 @@ impl Axes {
         )
     }
 
-    /// Where it was played.
+    /// The rectangle of an `item` as it was played.
     pub fn played_place(&self, item: &Item) -> Rect {
         let row =
             item.id.label.midi().map_or_else(|| self.lane_row(item.id.label), |key| self.row(key.into()));
         self.place_of(item.played.clone(), row)
     }
 
-    /// The part of the roll in which an `item` can be seen.
+    /// The area to which an `item` is clipped.
     pub fn room_of(&self, item: &Item) -> Rect {
         if item.id.label.midi().is_some() { self.roll } else { self.whole }
     }
@@ -194,7 +197,7 @@ impl Axes {
         }
     }
 
-    /// What is at `x` stays there.
+    /// Zooms the time axis about `x`.
     pub fn zoom_time(&mut self, factor: f64, x: f32) {
         let seconds = self.time(x);
         self.points_a_second =
@@ -209,7 +212,7 @@ impl Axes {
         }
     }
 
-    /// What is at `y` stays there.
+    /// Zooms the key axis about `y`.
     pub fn zoom_keys(&mut self, factor: f32, y: f32) {
         let (above, before) = (self.roll.center().y - y, self.row_points);
         self.row_points = (factor * before).clamp(*ROW_POINTS.start(), *ROW_POINTS.end());
@@ -217,7 +220,7 @@ impl Axes {
             (self.middle_pitch + above / before - above / self.row_points, None);
     }
 
-    /// Shows the usual stretch of time about the middle, and some `keys` in the whole height.
+    /// Goes back to the default zoom in time, and fits some `keys` to the height.
     pub fn fit(&mut self, keys: Option<[u8; 2]>) {
         self.zoom_time(USUAL_POINTS_A_SECOND / self.points_a_second, self.whole.center().x);
         self.fitted = keys.or(Some(USUAL_KEYS));

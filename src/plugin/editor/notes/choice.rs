@@ -1,4 +1,4 @@
-//! The notes and events that are chosen, and what can be done to them.
+//! The selection of notes and events, and the edits that can be made to it.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -9,8 +9,9 @@ use crate::label::Label;
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::take::AuditionRequest;
 
-/// An edit is heard with this much of the music before it and after it, and no more than the last number of its own length.
+/// An edit is auditioned with this much of the music before it and after it.
 const CONTEXT_SECONDS: [f64; 2] = [0.6, 0.7];
+/// No more than this much of the edited note itself is auditioned.
 const MOST_PLAYED_SECONDS: f64 = 2.5;
 /// The next item is looked for within each of these in turn, so that the search is short unless there is a long rest.
 const SEARCHED_SECONDS: [f64; 3] = [2.0, 60.0, 1e6];
@@ -18,16 +19,17 @@ const SEARCHED_SECONDS: [f64; 3] = [2.0, 60.0, 1e6];
 #[derive(Default)]
 pub struct Choice {
     pub ids: BTreeSet<ItemId>,
-    /// The one that was chosen last. It is the one that is described, played and stepped from.
+    /// The item that was chosen last. The bar under the roll describes it, and auditions and the arrow keys
+    /// start from it.
     pub lead: Option<Item>,
-    /// What a drag that is not over would do to them all.
+    /// What the drag in progress would do to all the chosen items.
     pub nudge: Option<Nudge>,
-    /// If they are all the events of a lane that are over a level: the lane, and that level in dB.
+    /// If the choice is all the events of a lane that are over a level: the lane, and that level in dB.
     pub threshold: Option<(Label, f32)>,
 }
 
 impl Choice {
-    /// Follows the lead through edits and new analyses.
+    /// Looks the lead up again, since an edit or a new analysis may have changed or moved it.
     pub fn refresh(&mut self, snapshot: &Snapshot) {
         if let Some(lead) = self.lead.take() {
             self.ids.remove(&lead.id);
@@ -63,7 +65,7 @@ impl Choice {
         }
     }
 
-    /// Chooses every event of a lane that is at least so loud, throughout the take.
+    /// Chooses every event of a lane that reaches `db`, throughout the take.
     pub fn set_threshold(&mut self, snapshot: &Snapshot, lane: Label, db: f32) {
         let ids: BTreeSet<ItemId> = {
             let events = &snapshot.instance.session.timeline.memory().heard.events;
@@ -77,7 +79,8 @@ impl Choice {
         self.refresh(snapshot);
     }
 
-    /// Goes to the item after the lead or before it, or with none chosen from a `time`. Doubtful notes are among them.
+    /// Chooses the item after the lead or before it, or with no lead, after or before a `time`. Doubtful
+    /// notes count too.
     pub fn step(&mut self, snapshot: &Snapshot, time: f64, is_forward: bool, keeps_others: bool) {
         let from = self.lead.as_ref().map_or(ItemId::new(Label::Note(0), time), |lead| lead.id);
         let within = |reach: f64| {
@@ -93,7 +96,8 @@ impl Choice {
         }
     }
 
-    /// Gives each the changes that `change` makes of it, as one step to undo, and plays the result.
+    /// Gives each chosen item the changes that `change` returns for it, as one step to undo, and auditions
+    /// the result.
     pub fn change(&mut self, snapshot: &Snapshot, change: impl Fn(&Item) -> Changes) {
         self.change_items(snapshot, sheet::items_of(snapshot, &self.ids), change);
     }
@@ -103,18 +107,18 @@ impl Choice {
         self.change(snapshot, |item| item.nudged(nudge));
     }
 
-    /// Mutes them all, unless the lead is muted.
+    /// Mutes all the chosen items, or unmutes them if the lead is muted.
     pub fn toggle_mute(&mut self, snapshot: &Snapshot) {
         let is_muted = !self.lead.as_ref().is_some_and(|lead| lead.changes.is_muted);
         self.change(snapshot, |item| Changes { is_muted, ..item.changes });
     }
 
-    /// Takes back their lines. A note that was added goes.
+    /// Removes the edits of the chosen items. A note that was added is deleted.
     pub fn restore(&mut self, snapshot: &Snapshot) {
         self.change(snapshot, |item| Changes { is_muted: item.id.is_added, ..Changes::default() });
     }
 
-    /// Puts in a note unless one has been added there, and chooses it.
+    /// Adds a note, unless one has already been added there, and chooses it.
     pub fn add(&mut self, snapshot: &Snapshot, key: u8, seconds: f64) {
         let id = ItemId { is_added: true, ..ItemId::new(Label::Note(key), seconds.max(0.0)) };
         match sheet::has(snapshot, id) {
@@ -123,7 +127,8 @@ impl Choice {
         }
     }
 
-    /// Mutes a sound that the user hears and the analysis lacks, and chooses it. It is then looked for there.
+    /// Mutes a sound that the user hears and the analysis has missed, and chooses it. The edit makes the
+    /// analysis search there.
     pub fn mute_unseen(&mut self, snapshot: &Snapshot, label: Label, seconds: f64) {
         let item = Item::unseen(ItemId::new(label, seconds.max(0.0)), UNSEEN_SECONDS);
         self.bring_in(snapshot, item, Changes { is_muted: true, ..Changes::default() });
@@ -135,7 +140,7 @@ impl Choice {
         snapshot.audition(Item { changes, ..lead.clone() }.alone());
     }
 
-    /// The lead with the music about it.
+    /// The times to audition for the lead, with the music around it.
     pub fn passage(&self) -> Option<Range<f64>> {
         self.lead
             .as_ref()
@@ -151,7 +156,7 @@ impl Choice {
         // Two notes that are added on one key at one time could not be told apart again.
         let lands_on_another = |item: &Item| {
             let id = item.id_after(change(item));
-            let is_leaving = items.iter().any(|own| own.id == id);
+            let is_leaving = items.iter().any(|chosen| chosen.id == id);
             id.is_added && !is_leaving && sheet::has(snapshot, id)
         };
         if items.iter().any(lands_on_another) {
@@ -172,7 +177,7 @@ impl Choice {
     }
 }
 
-/// What is played so that some `seconds` are heard in their place.
+/// The times to audition so that some `seconds` are heard in their context.
 pub fn passage(seconds: Range<f64>) -> Range<f64> {
     (seconds.start - CONTEXT_SECONDS[0]).max(0.0)
         ..seconds.end.min(seconds.start + MOST_PLAYED_SECONDS) + CONTEXT_SECONDS[1]

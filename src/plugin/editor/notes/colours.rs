@@ -1,4 +1,4 @@
-//! What a colour says of a note: who plays it, or with a score, which hand.
+//! The colours of notes and events: by performer, or with a score, by hand or track.
 
 use egui::Color32;
 
@@ -34,7 +34,8 @@ pub fn of_lane(label: Label) -> Color32 {
     if label == OTHER_NOISES { NOISES } else { theme::stem_colour(label) }
 }
 
-/// The track of the written note that is nearest in pitch, among those that are due about then.
+/// The score's track for an `item`: that of the written note nearest in pitch, among those due at about its
+/// onset.
 pub fn track_of(item: &Item, review: &Review) -> Option<usize> {
     let (key, onset) = (item.id.label.midi()?, item.played.start as f32);
     let due = [2.5 * TOGETHER_SECONDS, 10.0 * TOGETHER_SECONDS].into_iter().find_map(|reach| {
@@ -61,7 +62,7 @@ pub fn legend(extent: &Extent, review: Option<&Review>) -> Vec<(String, Color32)
                     .tracks
                     .iter()
                     .enumerate()
-                    .map(|(track, own)| (name(track, own), of_track(review, track))),
+                    .map(|(track, title)| (name(track, title), of_track(review, track))),
             )
         }
         None => vec![("Piano".into(), PIANO)],

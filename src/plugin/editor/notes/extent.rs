@@ -9,22 +9,23 @@ use crate::plugin::editor::snapshot::Snapshot;
 use crate::report::velocity_db;
 use crate::time::hull;
 
-/// This share of the notes at either end of the keyboard may be out of view, since the outermost are often false.
+/// This share of the notes at either end of the keyboard may be left out of view, since the outermost are
+/// often false.
 const STRAY_SHARE: f32 = 0.003;
 
 #[derive(Default)]
 pub struct Extent {
     pub seconds: Option<Range<f64>>,
-    /// The lowest and the highest that are played.
+    /// The lowest and the highest key that are played.
     pub keys: Option<[u8; 2]>,
-    /// Each that has events, with the level of its loudest in dB.
+    /// Each lane that has events, with the level of its loudest in dB.
     pub lanes: BTreeMap<Label, f32>,
     /// The level in dB of the piano's loudest note, and of the soloist's, if they have any.
     pub loudest_db: [Option<f32>; 2],
 }
 
 impl Extent {
-    /// It reads the whole take, so it is not for every frame.
+    /// Measures the extent. That reads the whole take, so it is not done in every frame.
     pub fn of(snapshot: &Snapshot) -> Self {
         let heard = &snapshot.instance.session.timeline.memory().heard;
         let (mut counts, mut velocities) = ([0_usize; 128], [None; 2]);

@@ -24,7 +24,7 @@ struct Field<'a> {
     parse: &'a dyn Fn(&str) -> Option<f64>,
 }
 
-/// Returns what is left of the `row`.
+/// Draws the bar, and returns the part of the `row` that it has not used.
 pub fn show(ui: &mut Ui, snapshot: &Snapshot, choice: &mut Choice, mut row: Rect) -> Rect {
     let Some(lead) = choice.lead.clone() else {
         threshold(ui, snapshot, choice, &mut row);
@@ -53,7 +53,8 @@ pub fn show(ui: &mut Ui, snapshot: &Snapshot, choice: &mut Choice, mut row: Rect
     row
 }
 
-/// They show the `lead`'s values. All that are chosen change by as much as it does.
+/// The fields for level, time, pitch and length. They show the `lead`'s values, and a change moves all the
+/// chosen items by the same amount.
 fn values(ui: &mut Ui, snapshot: &Snapshot, choice: &mut Choice, lead: &Item, row: &mut Rect) {
     let shown =
         Item { changes: choice.nudge.map_or(lead.changes, |nudge| lead.nudged(nudge)), ..lead.clone() };
@@ -111,10 +112,10 @@ fn values(ui: &mut Ui, snapshot: &Snapshot, choice: &mut Choice, lead: &Item, ro
     offer(length, &|seconds| Nudge::Hold(seconds - lead.hold_seconds()));
 }
 
-/// For an event: the way to choose all of its lane that are over a level, which is at first its own.
+/// For an event: the controls that choose all of its lane over a level, which starts at the event's level.
 fn threshold(ui: &mut Ui, snapshot: &Snapshot, choice: &mut Choice, row: &mut Rect) {
-    let own = choice.lead.as_ref().map(|lead| (lead.id.label, lead.level_db.floor()));
-    let Some((lane, db)) = choice.threshold.or(own).filter(|(label, _)| label.midi().is_none()) else {
+    let of_lead = choice.lead.as_ref().map(|lead| (lead.id.label, lead.level_db.floor()));
+    let Some((lane, db)) = choice.threshold.or(of_lead).filter(|(label, _)| label.midi().is_none()) else {
         return;
     };
     row.cut_left(14.0);
@@ -139,7 +140,8 @@ fn threshold(ui: &mut Ui, snapshot: &Snapshot, choice: &mut Choice, row: &mut Re
 }
 
 impl Field<'_> {
-    /// Takes its room from the `row`. Returns a value that the user is giving it, and whether they have finished.
+    /// Draws the field at the left of the `row`. Returns any value that the user is giving it, and whether
+    /// they have finished.
     fn show(mut self, ui: &mut Ui, row: &mut Rect) -> Option<(f64, bool)> {
         let at = row.left_center() + vec2(10.0, 0.0);
         let name = theme::text(ui.painter(), at, Align2::LEFT_CENTER, self.name, SMALL, DIM_TEXT);

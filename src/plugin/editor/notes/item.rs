@@ -16,20 +16,20 @@ use crate::time::format_time;
 
 /// A note cannot be made shorter than this.
 const LEAST_HOLD_SECONDS: f64 = 0.03;
-/// A note that is added lasts this long at first.
+/// The initial length of a note that is added.
 pub const ADDED_SECONDS: f64 = 0.4;
-/// One that only an edit tells of is drawn this long.
+/// The drawn length of a note that an edit names and the analysis lacks.
 pub const UNSEEN_SECONDS: f64 = 0.2;
 /// The noises that are neither the pedal nor a drum share this label, and one lane.
 pub const OTHER_NOISES: Label = Label::Other(1);
 
-/// They sort by their onsets, which are in ticks.
+/// Identifies a note or an event. IDs sort by their onsets, which are in ticks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ItemId {
     pub onset: u32,
     pub label: Label,
     pub is_solo: bool,
-    /// Whether an `add` puts it in.
+    /// Whether it is a note that an `add` edit has put in.
     pub is_added: bool,
 }
 
@@ -44,44 +44,49 @@ impl ItemId {
     }
 }
 
-/// What the lines that name one item do to it.
+/// The combined effect of the lines that name one item.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Changes {
     pub is_muted: bool,
     pub gain_db: f32,
     pub semitones: f32,
     pub delay_seconds: f64,
-    /// For how long it is held, if that is not as it was played.
+    /// The note's length, if an edit has changed it.
     pub hold_seconds: Option<f64>,
 }
 
-/// A further change, as a drag or a key makes it.
+/// An increment to an item's changes, from a drag or a key.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Nudge {
     Semitones(f32),
-    /// Later, and longer, by so many seconds.
+    /// Later by this many seconds.
     Delay(f64),
+    /// Longer by this many seconds.
     Hold(f64),
     Decibels(f32),
 }
 
+/// A note or an event, with its edits.
 #[derive(Clone, Debug)]
 pub struct Item {
     pub id: ItemId,
-    /// As it was played.
+    /// The times at which it was played, before any edit.
     pub played: Range<f64>,
-    /// A note's is against the top velocity, a hit's against the loudest hit about it, and a noise's against full scale.
+    /// The level in dB: for a note against the top velocity, for a drum's hit against the loudest hit near
+    /// it, and for a noise against full scale.
     pub level_db: f32,
-    /// It may be a brushed key, or only another key's partial.
+    /// A doubtful note may be a brushed key, or only another key's partial.
     pub is_doubtful: bool,
     pub changes: Changes,
-    /// The index of each line that names it alone, with its verb, and the time by which they name it.
+    /// The index and the verb of each line that names this item alone.
     pub lines: Vec<(usize, Verb)>,
+    /// The time by which those lines name it.
     pub named: Option<When>,
-    /// Whether the soloist is on its key then too, so that a line must say that it means the piano.
+    /// Whether the soloist is on the same key at that time, so that a line must say `piano:`.
     pub is_shared: bool,
-    /// What the mixer and the lines for whole stretches do to it.
+    /// Whether the mixer, or a line for a whole stretch, silences it.
     pub is_silenced: bool,
+    /// The semitones by which lines for whole stretches move it.
     pub wider_semitones: f32,
 }
 
@@ -101,12 +106,12 @@ impl Item {
         }
     }
 
-    /// One that is not in the analysis, and is taken to be of a middling level.
+    /// An item that is not in the analysis, and is given a middling level.
     pub fn unseen(id: ItemId, length_seconds: f64) -> Self {
         Self::new(id, length_seconds, if id.label.midi().is_some() { -12.0 } else { -50.0 })
     }
 
-    /// When it is heard.
+    /// The times at which it sounds after its edits.
     pub fn seconds(&self) -> Range<f64> {
         let start = self.played.start + self.changes.delay_seconds;
         start..start + self.hold_seconds()
@@ -125,7 +130,7 @@ impl Item {
         !self.changes.is_muted && !self.is_silenced
     }
 
-    /// Notes that the `edit` with this `index` names it.
+    /// Adds the `edit` with this `index` to the lines that name the item, and to its changes.
     pub fn take_line(&mut self, index: usize, edit: &Edit) {
         self.lines.push((index, edit.verb));
         self.named = Some(edit.when.clone());
@@ -144,7 +149,8 @@ impl Item {
         }
     }
 
-    /// Its changes after a `nudge`, as far as an edit can go. Only a note has a pitch and a length.
+    /// The item's changes after a `nudge`, within the limits of an edit. Only a note has a pitch and a
+    /// length.
     pub fn nudged(&self, nudge: Nudge) -> Changes {
         let (mut changes, rounded) = (self.changes, |value: f64, step: f64| (value / step).round() * step);
         match (nudge, self.id.label.midi().map(f32::from)) {
@@ -175,7 +181,8 @@ impl Item {
         changes
     }
 
-    /// The indices of the lines to take out and the edits to put in, to give it other `changes`. A line that still holds stays.
+    /// The indices of the lines to remove and the edits to add, to give the item other `changes`. A line that
+    /// still holds is kept.
     pub fn rewritten(&self, changes: Changes) -> (Vec<usize>, Vec<Edit>) {
         let (before, after) = (self.edits(self.changes), self.edits(changes));
         let of_verb = |edits: &[Edit], verb: Verb| edits.iter().find(|edit| edit.verb == verb).cloned();
@@ -185,7 +192,8 @@ impl Item {
         (removed.collect(), added.cloned().collect())
     }
 
-    /// Which item it is once it has other `changes`. A note that is added has no place but the one that it is given.
+    /// The item's ID once it has other `changes`. That differs only for an added note, whose line gives its
+    /// key and onset.
     pub fn id_after(&self, changes: Changes) -> ItemId {
         let changed = Self { changes, ..self.clone() };
         match changed.pitch().filter(|_| self.id.is_added) {
@@ -196,7 +204,7 @@ impl Item {
         }
     }
 
-    /// It by itself, as it would be heard if it were not muted.
+    /// The audition of the item by itself, with its edits but not muted.
     pub fn alone(&self) -> AuditionRequest {
         let muted = Changes { is_muted: true, ..Changes::default() };
         AuditionRequest::Alone {
@@ -231,7 +239,7 @@ impl Item {
             (Verb::Shift, (delay_seconds != 0.0).then_some(Amount::Seconds(delay_seconds))),
             (Verb::Length, hold_seconds.map(|seconds| Amount::Length(Hold { seconds, is_change: false }))),
         ];
-        // A drum's hit has no time of its own in an edits file, so it is named by its stretch.
+        // An edits file cannot name a drum's hit by one time, so it is named by its stretch.
         let when = self.named.clone().unwrap_or_else(|| match self.id.label.kind() {
             Kind::Drum => {
                 When::During((self.played.start - f64::from(HIT_LEAD_SECONDS)).max(0.0)..self.played.end)

@@ -1,11 +1,11 @@
-//! The list of the edits, the way to and from the command line's files, and the take's own controls.
+//! The Edits panel: the list of the edits, the buttons that load and save them, and the take's controls.
 
 use std::collections::BTreeMap;
 
 use egui::{Align2, DragValue, Id, Rect, Role, ScrollArea, Sense, Ui, UiBuilder, WidgetInfo, vec2};
 
 use crate::live::ticks;
-use crate::plugin::editor::menus::{Errand, Menus};
+use crate::plugin::editor::menus::{FileAction, Menus};
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::plugin::editor::theme::{self, ALARM, BODY, COOL, Cut, DIM_TEXT, RAISED, SMALL, TEXT};
 use crate::plugin::editor::widgets::{self, Face, ROW_HEIGHT};
@@ -32,12 +32,12 @@ pub fn show(ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect, menus: &mut Menus)
             DIM_TEXT,
         );
     }
-    // Those that cannot be made come first, and the rest in the order of their times.
+    // The edits that cannot be made come first, and the rest in the order of their times.
     let refusals =
         BTreeMap::from_iter(snapshot.refusals().iter().map(|(index, cause)| (*index, cause.as_str())));
     let mut order = Vec::from_iter(0..edits.len());
     order.sort_by_cached_key(|index| {
-        (!refusals.contains_key(index), edits[*index].when.seconds().map(|own| ticks(own.start)))
+        (!refusals.contains_key(index), edits[*index].when.seconds().map(|seconds| ticks(seconds.start)))
     });
     if let Some(cause) = order.first().and_then(|index| refusals.get(index)) {
         widgets::paragraph(ui, &mut rect, &format!("The first line cannot be made: {cause}."), ALARM);
@@ -67,15 +67,15 @@ fn file_row(ui: &Ui, snapshot: &Snapshot, mut row: Rect, menus: &mut Menus) {
     ) {
         snapshot.instance.edit(|history| history.replace(Default::default()));
     }
-    // The app saves them beside its recording, with the faders.
+    // The app has no such button: it saves the edits beside its recording, with the faders.
     let face =
         Face::new("Save…", "Write the edits to a file, for `unbraid remix --edits`.").named("Save edits");
     if snapshot.remote.is_none() && button(face.enabled(has_edits)) {
-        menus.open(Errand::SaveEdits);
+        menus.open(FileAction::SaveEdits);
     }
     if button(Face::new("Load…", "Read a file of edits, such as `unbraid check` writes.").named("Load edits"))
     {
-        menus.open(Errand::LoadEdits);
+        menus.open(FileAction::LoadEdits);
     }
 }
 
@@ -120,7 +120,7 @@ fn take_row(ui: &Ui, snapshot: &Snapshot, mut row: Rect) {
     }
 }
 
-/// Returns whether it has been clicked.
+/// Draws one edit's row, and returns whether it has been clicked.
 fn row(ui: &Ui, snapshot: &Snapshot, mut rect: Rect, index: usize, refusal: Option<&str>) -> bool {
     let edit = &snapshot.edits.edits()[index];
     let (line, name) = (edit.to_string(), format!("Remove {edit}, {index}"));

@@ -7,7 +7,7 @@
 //!        ▲──────────────────── each item's lines ◀──────────────── the choice
 //! ```
 //!
-//! The edits file is the only record of a change, so an [`item`] is made anew in each frame by the [`sheet`].
+//! The edits file is the only record of a change, so the [`sheet`] builds each [`item`] anew in every frame.
 
 mod axes;
 mod choice;
@@ -16,6 +16,7 @@ mod extent;
 mod inspector;
 mod item;
 mod list;
+mod notices;
 mod overview;
 mod paint;
 mod passing;
@@ -25,11 +26,10 @@ mod ruler;
 mod sheet;
 mod side;
 mod slips;
-mod standing;
 mod view;
 
 pub use colours::{PIANO, SOLOIST};
 pub use item::Nudge;
 pub use played::midi;
-pub use slips::Step;
+pub use slips::SlipAction;
 pub use view::{Command, NotesView};

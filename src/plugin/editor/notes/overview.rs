@@ -23,9 +23,9 @@ pub fn show(ui: &Ui, snapshot: &Snapshot, axes: &Axes, rect: Rect, seconds: Rang
     }
     let (seen, top, mut mesh) = (axes.seconds(), peaks.iter().copied().fold(1, u16::max), Mesh::default());
     let window = Rect::from_x_y_ranges(x(seen.start)..=x(seen.end).max(x(seen.start) + 4.0), rect.y_range());
-    for (column, &peak) in peaks.iter().enumerate().filter(|own| *own.1 > 0) {
+    for (column, &peak) in peaks.iter().enumerate().filter(|&(_, &peak)| peak > 0) {
         let centre = pos2(rect.left() + column as f32 + 0.5, rect.center().y);
-        // The values are roots, so their squares are the amplitudes.
+        // The values are square roots of the peaks.
         let height = ((f32::from(peak) / f32::from(top)).powi(2) * (rect.height() - 6.0)).max(1.0);
         let ink = WELL.lerp_to_gamma(DIM_TEXT, if window.contains(centre) { 1.0 } else { 0.45 });
         mesh.add_colored_rect(Rect::from_center_size(centre, vec2(1.0, height)), ink);

@@ -15,8 +15,9 @@ use crate::plugin::editor::keys::is_black;
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::plugin::editor::theme::{ALARM, DIM_TEXT, LINE, SMALL, TEXT, WELL};
 
-/// Among more items than this, each is a plain bar. Among more than the second number, none has a caption or is given to a screen reader.
+/// With more items than this in view, each is drawn as a plain bar.
 const MOST_SHAPED: usize = 1200;
+/// With more items than this in view, none has a caption or is given to a screen reader.
 const MOST_NAMED: usize = 400;
 /// A note is at its thinnest this many dB under the loudest.
 const NOTE_RANGE_DB: f32 = 26.0;
@@ -33,7 +34,9 @@ pub fn rows(ui: &Ui, axes: &Axes) {
         if !is_black(key) {
             painter.rect_filled(row, 0.0, WELL.lerp_to_gamma(LINE, 0.2));
         }
-        if let Some(strength) = [(0, 0.8), (5, 0.0)].iter().find(|own| own.0 == key % 12).map(|own| own.1) {
+        if let Some(strength) =
+            [(0, 0.8), (5, 0.0)].iter().find(|(class, _)| *class == key % 12).map(|line| line.1)
+        {
             painter.hline(row.x_range(), row.bottom(), Stroke::new(1.0, WELL.lerp_to_gamma(LINE, strength)));
         }
     }
@@ -92,7 +95,7 @@ pub fn items(
     }
 }
 
-/// From 0 to 1, with its own gain, against the loudest of its lane or its performer.
+/// An item's level from 0 to 1, with its gain edit, against the loudest of its lane or its performer.
 fn level(axes: &Axes, extent: &Extent, item: &Item) -> f32 {
     let (loudest_db, range_db) = match axes.lane(item.id.label) {
         Some(lane) => (lane.loudest_db, LANE_RANGE_DB),
@@ -112,7 +115,7 @@ fn sized(item: &Item, place: Rect, level: f32) -> Rect {
     }
 }
 
-/// A soloist holds a note, and all else decays.
+/// Draws an item's shape: level for a soloist's note, and decaying for anything else.
 fn body(painter: &Painter, item: &Item, place: Rect, level: f32, ink: Color32) {
     let full = sized(item, place, level);
     let end = match item.id.label {
@@ -167,7 +170,7 @@ fn pitch_curve(painter: &Painter, snapshot: &Snapshot, axes: &Axes, item: &Item)
     painter.line(points, Stroke::new(1.3, colours::SOLOIST.lerp_to_gamma(Color32::WHITE, 0.55)));
 }
 
-/// What its lines do that its place does not show.
+/// Writes beside an item the changes that its position does not show: gain, cents and delay.
 fn caption(painter: &Painter, item: &Item, place: Rect) {
     let (changes, cents) =
         (item.changes, (100.0 * (item.changes.semitones - item.changes.semitones.round())).round());

@@ -1,4 +1,4 @@
-//! The notes where there is no transport, and so no take: they pass by as they are played.
+//! The roll's notes when there is no transport, and so no take: they scroll by as they are played.
 
 use std::collections::VecDeque;
 
@@ -9,14 +9,14 @@ use crate::live::{Column, KeySet};
 use crate::model::KeyState;
 use crate::report::velocity_db;
 
-/// Enough for the widest window.
+/// How long a note is kept: enough for the widest window.
 const KEPT_SECONDS: f64 = 110.0;
 
 pub struct Passing {
     /// The oldest first.
     pub items: VecDeque<Item>,
     keys: [KeyState; KEY_COUNT],
-    /// It starts late enough for the roll to be full.
+    /// The roll's clock. It starts at `KEPT_SECONDS`, so that no time in view is under zero.
     pub now_seconds: f64,
 }
 

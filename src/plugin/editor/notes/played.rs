@@ -1,4 +1,4 @@
-//! The take's notes and hits as they are now heard, for a MIDI file.
+//! Exports the take's notes and drum hits as MIDI, with their edits.
 
 use super::colours::track_of;
 use super::item::Item;
@@ -7,10 +7,11 @@ use crate::label::{Label, Voice};
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::report::{self, Event};
 
-/// The bytes of one that has what the roll shows: no note that is muted, nor one that is doubtful and has no edit.
+/// A MIDI file of what the roll shows, without the muted notes, and without the doubtful ones that have no
+/// edit.
 pub fn midi(snapshot: &Snapshot) -> Vec<u8> {
     let (items, review) = (sheet::items(snapshot, 0.0..f64::MAX), snapshot.review.as_deref());
-    // The soloist has no track in a score of the piano alone, and keeps a channel of its own.
+    // The soloist has no track in a score of the piano alone, but still gets a separate channel.
     let event = |item: &Item| Event {
         voice: Voice {
             label: item.pitch().map_or(item.id.label, |pitch| Label::Note(pitch.round() as u8)),

@@ -13,17 +13,19 @@ use crate::plugin::editor::snapshot::Snapshot;
 use crate::plugin::editor::theme::{self, ACCENT};
 use crate::take::AuditionRequest;
 
-/// A near miss of this many points still hits an item, and its end can be taken within the second number.
+/// A click within this many points of an item hits it.
 const REACH_POINTS: f32 = 5.0;
+/// A drag within this many points of a note's end changes its length.
 const END_POINTS: f32 = 6.0;
 /// A doubtful note counts as this much further from the pointer, so that a clear one beside it is preferred.
 const DOUBT_POINTS: f32 = 1.5;
-/// With Shift held a drag moves a pitch by this many cents a point, and anything else by this share of its usual rate.
+/// With Shift held, a drag moves a pitch by this many cents a point.
 const CENTS_A_POINT: f32 = 0.5;
+/// With Shift held, any other drag goes at this share of its usual rate.
 const FINE_SHARE: f32 = 0.2;
 const DECIBELS_A_POINT: f32 = 0.2;
 
-/// What a drag changes. That is settled as it begins, so a note that is put on another key stays in time.
+/// What a drag changes. That is decided as it begins, so a note that is dragged to another key stays in time.
 #[derive(Clone, Copy, PartialEq)]
 enum Aspect {
     Pitch,
@@ -33,9 +35,9 @@ enum Aspect {
 }
 
 enum Drag {
-    /// Chooses what lies between the pointer and where it began, in time and in height.
+    /// Chooses what lies in the box between the pointer and the time and height at which the drag began.
     Lasso { seconds: f64, y: f32 },
-    /// Changes all that is chosen, by the points that it has gone without Shift and with it.
+    /// Changes all that is chosen. `coarse` is the distance dragged without Shift, and `fine` that with it.
     Change { aspect: Aspect, coarse: Vec2, fine: Vec2 },
 }
 
@@ -47,14 +49,14 @@ pub struct Pointer {
 }
 
 /// What the pointer acts on in one frame.
-pub struct Scene<'a> {
+pub struct PointerContext<'a> {
     pub snapshot: &'a Snapshot<'a>,
     pub axes: &'a Axes,
     pub items: &'a [Item],
     pub response: &'a Response,
 }
 
-impl Scene<'_> {
+impl PointerContext<'_> {
     /// The item nearest to a `point`, if any is in reach.
     fn item_at(&self, point: Pos2) -> Option<&Item> {
         let is_note = self.axes.label_at(point).midi().is_some();
@@ -63,7 +65,8 @@ impl Scene<'_> {
         };
         let alike = self.items.iter().filter(|item| item.id.label.midi().is_some() == is_note);
         // Of two that overlap, the later is on top.
-        let near = alike.rev().map(|item| (distance(item), item)).filter(|own| own.0 <= REACH_POINTS);
+        let near =
+            alike.rev().map(|item| (distance(item), item)).filter(|&(distance, _)| distance <= REACH_POINTS);
         near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, item)| item)
     }
 
@@ -84,38 +87,38 @@ impl Scene<'_> {
 }
 
 impl Pointer {
-    pub fn follow(&mut self, ui: &Ui, scene: &Scene, choice: &mut Choice) {
+    pub fn follow(&mut self, ui: &Ui, context: &PointerContext, choice: &mut Choice) {
         let (modifiers, origin, point) =
             ui.input(|input| (input.modifiers, input.pointer.press_origin(), input.pointer.latest_pos()));
-        let response = scene.response;
+        let response = context.response;
         let mut distance = response.drag_delta();
         if let Some((origin, point)) =
             origin.zip(point).filter(|_| response.drag_started_by(PointerButton::Primary))
         {
             distance = point - origin;
-            self.drag = Some(begin(scene, choice, origin, distance, modifiers));
+            self.drag = Some(begin(context, choice, origin, distance, modifiers));
         }
         match (&mut self.drag, point) {
-            (Some(drag), _) => drag.go_on(ui, scene, choice, distance, point),
+            (Some(drag), _) => drag.go_on(ui, context, choice, distance, point),
             (None, Some(point)) if response.hovered() || response.clicked() => {
-                self.point(ui, scene, choice, point)
+                self.point(ui, context, choice, point)
             }
             _ => {}
         }
         if self.drag.take_if(|_| !response.dragged()).is_some() {
             choice.nudge = None;
         }
-        self.menu(scene, choice);
+        self.menu(context, choice);
     }
 
-    fn point(&mut self, ui: &Ui, scene: &Scene, choice: &mut Choice, point: Pos2) {
-        let Scene { snapshot, axes, response, .. } = *scene;
-        let (item, place) = (scene.item_at(point), (axes.label_at(point), axes.time(point.x)));
+    fn point(&mut self, ui: &Ui, context: &PointerContext, choice: &mut Choice, point: Pos2) {
+        let PointerContext { snapshot, axes, response, .. } = *context;
+        let (item, place) = (context.item_at(point), (axes.label_at(point), axes.time(point.x)));
         let is_adding = ui.input(|input| input.modifiers.shift || input.modifiers.command);
         if let Some(item) = item {
             let doubt = if item.is_doubtful { ", doubtful" } else { "" };
-            scene.tag(ui, point, item, &format!("{item}{doubt}"));
-            let is_at_end = scene.is_at_end(item, point);
+            context.tag(ui, point, item, &format!("{item}{doubt}"));
+            let is_at_end = context.is_at_end(item, point);
             ui.ctx().set_cursor_icon(if is_at_end {
                 CursorIcon::ResizeHorizontal
             } else {
@@ -145,7 +148,7 @@ impl Pointer {
         }
     }
 
-    fn menu(&self, &Scene { snapshot, response, .. }: &Scene, choice: &mut Choice) {
+    fn menu(&self, &PointerContext { snapshot, response, .. }: &PointerContext, choice: &mut Choice) {
         Popup::context_menu(response).show(|ui| match self.menu_place {
             Some((label, seconds)) => {
                 if let Some(key) = label.midi().filter(|_| ui.button(format!("Add {label} here")).clicked()) {
@@ -175,17 +178,23 @@ impl Pointer {
     }
 }
 
-/// A drag from an `origin` that has gone some `distance`.
-fn begin(scene: &Scene, choice: &mut Choice, origin: Pos2, distance: Vec2, modifiers: Modifiers) -> Drag {
-    let Some(item) = scene.item_at(origin) else {
+/// Starts a drag from an `origin`. The `distance` so far decides what it changes.
+fn begin(
+    context: &PointerContext,
+    choice: &mut Choice,
+    origin: Pos2,
+    distance: Vec2,
+    modifiers: Modifiers,
+) -> Drag {
+    let Some(item) = context.item_at(origin) else {
         if !modifiers.shift && !modifiers.command {
             *choice = Choice::default();
         }
-        return Drag::Lasso { seconds: scene.axes.time(origin.x), y: origin.y };
+        return Drag::Lasso { seconds: context.axes.time(origin.x), y: origin.y };
     };
-    choice.lead_with(scene.snapshot, item.id, choice.ids.contains(&item.id));
+    choice.lead_with(context.snapshot, item.id, choice.ids.contains(&item.id));
     let aspect = match distance.x.abs() > distance.y.abs() {
-        true if scene.is_at_end(item, origin) => Aspect::End,
+        true if context.is_at_end(item, origin) => Aspect::End,
         true => Aspect::Time,
         false if modifiers.command || item.id.label.midi().is_none() => Aspect::Level,
         false => Aspect::Pitch,
@@ -194,9 +203,16 @@ fn begin(scene: &Scene, choice: &mut Choice, origin: Pos2, distance: Vec2, modif
 }
 
 impl Drag {
-    /// The pointer has gone a further `distance`, to a `point` if it is in the window.
-    fn go_on(&mut self, ui: &Ui, scene: &Scene, choice: &mut Choice, distance: Vec2, point: Option<Pos2>) {
-        let Scene { snapshot, axes, items, response } = *scene;
+    /// Continues the drag by a further `distance`, to a `point` if the pointer is in the window.
+    fn go_on(
+        &mut self,
+        ui: &Ui,
+        context: &PointerContext,
+        choice: &mut Choice,
+        distance: Vec2,
+        point: Option<Pos2>,
+    ) {
+        let PointerContext { snapshot, axes, items, response } = *context;
         match self {
             Self::Lasso { seconds, y } => {
                 let Some(point) = point else { return };
@@ -229,11 +245,11 @@ impl Drag {
                 };
                 let before = choice.nudge.replace(nudge);
                 if let Some((lead, point)) = choice.lead.as_ref().zip(point) {
-                    scene.tag(
+                    context.tag(
                         ui,
                         point,
                         lead,
-                        &outcome(&Item { changes: lead.nudged(nudge), ..lead.clone() }, *aspect),
+                        &drag_label(&Item { changes: lead.nudged(nudge), ..lead.clone() }, *aspect),
                     );
                 }
                 if response.drag_stopped() {
@@ -246,8 +262,8 @@ impl Drag {
     }
 }
 
-/// What a drag has made of an `item`.
-fn outcome(item: &Item, aspect: Aspect) -> String {
+/// The text beside the pointer: the dragged aspect's new value.
+fn drag_label(item: &Item, aspect: Aspect) -> String {
     match aspect {
         Aspect::Pitch => item.pitch().map(pitch_name).unwrap_or_default(),
         Aspect::Time => format!("{:+.0} ms", 1e3 * item.changes.delay_seconds),

@@ -13,14 +13,15 @@ use crate::score::Review;
 use crate::take::AuditionRequest;
 use crate::time::format_time;
 
-/// Each number of seconds that may lie between two figures, and into how many parts that is then divided.
+/// The possible spacings of the ruler's numbers in seconds, each with its number of subdivisions.
 const RULED_SECONDS: [(f64, u32); 8] =
     [(0.1, 2), (0.2, 2), (0.5, 5), (1.0, 2), (2.0, 2), (5.0, 5), (10.0, 2), (30.0, 3)];
-/// Figures are at least this many points apart, and the lines between them at least the second number.
+/// The least distance between two numbers, in points.
 const FIGURE_POINTS: f32 = 56.0;
+/// The least distance between two beats' lines, in points.
 const LINE_POINTS: f32 = 12.0;
 
-/// A time, and what is written there if anything is.
+/// A line on the ruler: its time, and its number if it has one.
 type Mark = (f64, Option<String>);
 
 #[derive(Default)]
@@ -31,7 +32,7 @@ pub struct Ruler {
 }
 
 impl Ruler {
-    /// It takes the width of the `axes` in its `rect`, and has a switch in the corner that is left.
+    /// Draws the ruler over the `axes`, and the switch for its unit in the corner at its left.
     pub fn show(&mut self, ui: &Ui, snapshot: &Snapshot, axes: &Axes, mut rect: Rect) {
         ui.painter().rect_filled(rect, 0.0, PANEL);
         let corner = rect.cut_left(axes.whole.left() - rect.left());
@@ -160,7 +161,8 @@ fn host_bars(bars: Bars, axes: &Axes) -> Vec<Mark> {
     evenly(axes, bars.first_seconds, step, parts, |steps| (1 + steps * i64::from(count)).to_string())
 }
 
-/// A `figure` after each number of `step`s from the `first`, and so many `parts` to a step.
+/// Evenly spaced marks: one with a `figure` at each `step` from the time `first`, and `parts` marks to a
+/// step.
 fn evenly(axes: &Axes, first: f64, step: f64, parts: u32, figure: impl Fn(i64) -> String) -> Vec<Mark> {
     let (seen, parts) = (axes.seconds(), i64::from(parts));
     let [from, to] = [seen.start, seen.end].map(|time| ((time - first) / step) as i64);
@@ -173,7 +175,7 @@ fn evenly(axes: &Axes, first: f64, step: f64, parts: u32, figure: impl Fn(i64) -
 fn written_bars(review: &Review, axes: &Axes) -> Vec<Mark> {
     let (seen, mut last_figure) = (axes.seconds(), f64::MIN);
     let mut marks = Vec::new();
-    // All are gone through, so that the same ones have figures wherever the roll is scrolled to.
+    // Every bar is visited, so that the same ones get numbers wherever the roll is scrolled to.
     for (start, number) in review.bars.iter().map(|(start, number)| (f64::from(*start), number)) {
         let has_room = start - last_figure >= axes.seconds_in(FIGURE_POINTS / 2.0);
         last_figure = if has_room { start } else { last_figure };

@@ -1,4 +1,5 @@
-//! From what has been heard, and the edits file, to the items in any stretch of the take. The cost is that of the stretch.
+//! Builds the items in a stretch of the take, from the timeline and the edits file. Only the notes near that
+//! stretch are read.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -13,26 +14,28 @@ use crate::live::{TICKS_A_SECOND, ticks};
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::report::velocity_db;
 
-/// A time names the item whose onset is nearest, from this long before it to this long after, as in `remix`.
+/// As in `remix`, an edit's time names the nearest item whose onset is from the first of these before it to
+/// the second after it.
 const NAMED_SECONDS: [f64; 2] = [0.25, 0.14];
 /// A new analysis may move an onset by this much.
 const SAME_SECONDS: f64 = 0.08;
 
-/// Those that are played or heard in some `seconds`, in the order of their onsets.
+/// The items that are played, or sound after their edits, in some `seconds`, in the order of their onsets.
 pub fn items(snapshot: &Snapshot, seconds: Range<f64>) -> Vec<Item> {
     let onsets = seconds.start - MOST_HOLD_SECONDS - MOST_SHIFT_SECONDS..seconds.end + MOST_SHIFT_SECONDS;
     let mut items = as_played(snapshot, onsets.clone());
     let (edits, mut wider) = (snapshot.edits.edits(), Vec::new());
     for (index, edit) in edits.iter().enumerate() {
         let named = edit.patched_seconds().filter(|named| onsets.contains(&named.start));
-        let is_near = edit.when.seconds().is_none_or(|own| own.start < onsets.end && own.end >= onsets.start);
+        let is_near =
+            edit.when.seconds().is_none_or(|span| span.start < onsets.end && span.end >= onsets.start);
         match named.and_then(|named| named_by(edit, named, &mut items)) {
             Some(item) => item.take_line(index, edit),
             None if is_near && edit.verb != Verb::Add => wider.push(edit),
             None => {}
         }
     }
-    let meets = |own: &Range<f64>| own.start < seconds.end && own.end > seconds.start;
+    let meets = |span: &Range<f64>| span.start < seconds.end && span.end > seconds.start;
     let mut items =
         Vec::from_iter(items.into_values().filter(|item| meets(&item.played) || meets(&item.seconds())));
     let (mixer, mut is_routed) = (snapshot.mixer(), BTreeMap::new());
@@ -51,7 +54,7 @@ pub fn items(snapshot: &Snapshot, seconds: Range<f64>) -> Vec<Item> {
     items
 }
 
-/// Whether an `edit` of many notes or events takes an `item`.
+/// Whether an `edit` of many notes or events applies to an `item`.
 fn covers(edit: &Edit, item: &Item) -> bool {
     let is_then = match &edit.when {
         When::Always => true,
@@ -61,24 +64,24 @@ fn covers(edit: &Edit, item: &Item) -> bool {
     };
     is_then
         && edit.name.matches(item.id.label)
-        && edit.performer.is_none_or(|own| item.id.is_solo == (own == Performer::Soloist))
+        && edit.performer.is_none_or(|performer| item.id.is_solo == (performer == Performer::Soloist))
 }
 
-/// Those with some `ids`, ready to be edited.
+/// The items with some `ids`, with `is_shared` set so that their lines can be written.
 pub fn items_of(snapshot: &Snapshot, ids: &BTreeSet<ItemId>) -> Vec<Item> {
     let Some((first, last)) = ids.first().zip(ids.last()) else { return Vec::new() };
     let about = items(snapshot, first.seconds() - NAMED_SECONDS[0]..last.seconds() + NAMED_SECONDS[0]);
     let sung = Vec::from_iter(about.iter().filter(|item| item.id.is_solo));
     let is_shared = |item: &Item| {
         let is_sounding =
-            |own: &Range<f64>| (own.start - NAMED_SECONDS[1]..own.end).contains(&item.played.start);
+            |span: &Range<f64>| (span.start - NAMED_SECONDS[1]..span.end).contains(&item.played.start);
         sung.iter().any(|other| other.id.label == item.id.label && is_sounding(&other.played))
     };
     let wanted = about.iter().filter(|item| ids.contains(&item.id));
     wanted.map(|item| Item { is_shared: is_shared(item), ..item.clone() }).collect()
 }
 
-/// The item with this `id`, or the one that has taken its place.
+/// The item with this `id`, or the same one if a new analysis has moved its onset a little.
 pub fn item_like(snapshot: &Snapshot, id: ItemId) -> Option<Item> {
     let about = items(snapshot, id.seconds() - SAME_SECONDS..id.seconds() + SAME_SECONDS);
     let is_like = |item: &Item| {
@@ -108,7 +111,8 @@ fn as_played(snapshot: &Snapshot, onsets: Range<f64>) -> BTreeMap<ItemId, Item> 
     notes.chain(events).map(|item| (item.id, item)).collect()
 }
 
-/// The one item that an `edit` names by some `seconds`, if it is an edit of one. If the `items` lack that, they gain it.
+/// The one item that an `edit` names by some `seconds`, or `None` if it is an edit of many. An item that the
+/// analysis lacks is added to the `items`.
 fn named_by<'a>(
     edit: &Edit,
     seconds: Range<f64>,
@@ -127,9 +131,9 @@ fn named_by<'a>(
         name if name.names_a_drum() || is_solo => None,
         _ => return None,
     };
-    let own_id =
+    let named_id =
         label.map(|label| ItemId { is_solo, is_added: edit.verb == Verb::Add, ..ItemId::new(label, time) });
-    if let Some(id) = own_id.filter(|id| id.is_added) {
+    if let Some(id) = named_id.filter(|id| id.is_added) {
         return Some(items.entry(id).or_insert_with(|| Item::unseen(id, length(ADDED_SECONDS))));
     }
     let is_stretch = matches!(edit.when, When::During(_));
@@ -150,7 +154,7 @@ fn named_by<'a>(
     let sounding = || begun(MOST_HOLD_SECONDS).next().filter(|item| !is_stretch && time < item.played.end);
     let [first, last] = [seconds.start, seconds.end].map(|time| ItemId::new(Label::Note(0), time));
     let id = match Vec::from_iter(items.range(first..last).map(|(_, item)| item).filter(is_named))[..] {
-        [] => nearest.or_else(sounding).map(|item| item.id).or(own_id)?,
+        [] => nearest.or_else(sounding).map(|item| item.id).or(named_id)?,
         [only] => only.id,
         _ => return None,
     };

@@ -19,7 +19,8 @@ use crate::plugin::editor::theme::{self, BACKGROUND, LINE, PANEL, SMALL, TEXT};
 /// In rows as tall as this, every white key is named.
 const NAMED_ROW_POINTS: f32 = 12.0;
 
-/// The `sounding` keys are lit, and so is one that is `pointed_at`. Returns the keys that have just been clicked or dragged across.
+/// Draws the keyboard, with the `sounding` keys lit and any that is `pointed_at`. Returns the keys that have
+/// just been clicked or dragged across.
 pub fn keyboard(
     ui: &Ui,
     snapshot: &Snapshot,

@@ -12,7 +12,7 @@ use super::item::{Item, ItemId, UNSEEN_SECONDS};
 use super::sheet;
 use crate::edit::{Edit, Verb};
 use crate::label::Label;
-use crate::plugin::editor::menus::{Errand, Menus};
+use crate::plugin::editor::menus::{FileAction, Menus};
 use crate::plugin::editor::snapshot::Snapshot;
 use crate::plugin::editor::theme::{self, ACCENT, ALARM, BODY, Cut, DIM_TEXT, GOOD, RAISED, SMALL, TEXT};
 use crate::plugin::editor::widgets::{self, Face, ROW_HEIGHT};
@@ -22,47 +22,47 @@ use crate::take::AuditionRequest;
 
 /// What the panel's buttons and their keys do.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Step {
+pub enum SlipAction {
     Previous,
-    /// Leaves the slip in hand as it is.
+    /// Goes on, and leaves the current slip as it is.
     Next,
     To(usize),
     Hear,
-    /// Or takes the mend back.
+    /// Mends the current slip, or takes its mend back.
     Mend,
     MendAll,
 }
 
 #[derive(Default)]
 pub struct Slips {
-    /// The one in hand, among the review's mistakes.
+    /// The index of the current slip among the review's mistakes.
     current: Option<usize>,
     must_scroll: bool,
 }
 
 impl Slips {
-    pub fn take(&mut self, step: Step, snapshot: &Snapshot, axes: &mut Axes, choice: &mut Choice) {
+    pub fn take(&mut self, action: SlipAction, snapshot: &Snapshot, axes: &mut Axes, choice: &mut Choice) {
         let Some(slips) =
             snapshot.review.as_ref().map(|review| &review.mistakes).filter(|all| !all.is_empty())
         else {
             return;
         };
-        let current = match (step, self.current.filter(|&current| current < slips.len())) {
-            (Step::MendAll, _) => {
+        let current = match (action, self.current.filter(|&current| current < slips.len())) {
+            (SlipAction::MendAll, _) => {
                 let safe =
                     slips.iter().filter(|slip| slip.can_be_mended() && lines_of(snapshot, slip).is_empty());
                 snapshot.amend(&[], &Vec::from_iter(safe.flat_map(mend)));
                 return;
             }
-            (Step::To(index), _) => index,
-            (Step::Previous, Some(current)) => (current + slips.len() - 1) % slips.len(),
-            (Step::Next, Some(current)) => (current + 1) % slips.len(),
+            (SlipAction::To(index), _) => index,
+            (SlipAction::Previous, Some(current)) => (current + slips.len() - 1) % slips.len(),
+            (SlipAction::Next, Some(current)) => (current + 1) % slips.len(),
             (_, Some(current)) => current,
-            (Step::Mend, None) => return,
+            (SlipAction::Mend, None) => return,
             (_, None) => 0,
         };
         let slip = &slips[current];
-        if step == Step::Mend {
+        if action == SlipAction::Mend {
             let lines = lines_of(snapshot, slip);
             snapshot.amend(&lines, &if lines.is_empty() { mend(slip) } else { Vec::new() });
         }
@@ -88,9 +88,14 @@ impl Slips {
             played.inspect(|&key| {
                 _ = painter.rect_stroke(place(key).expand(2.5), 5.0, stroke, StrokeKind::Outside)
             });
-            if let Some(own) = written.map(place) {
-                let corners =
-                    [own.left_top(), own.right_top(), own.right_bottom(), own.left_bottom(), own.left_top()];
+            if let Some(rect) = written.map(place) {
+                let corners = [
+                    rect.left_top(),
+                    rect.right_top(),
+                    rect.right_bottom(),
+                    rect.left_bottom(),
+                    rect.left_top(),
+                ];
                 painter.extend(Shape::dashed_line(&corners, stroke, 3.0, 2.5));
             }
         }
@@ -102,12 +107,12 @@ impl Slips {
         snapshot: &Snapshot,
         mut rect: Rect,
         menus: &mut Menus,
-    ) -> Option<Step> {
+    ) -> Option<SlipAction> {
         let mut top = rect.cut_top(24.0);
         let face =
             Face::new("Load…", "MusicXML, .mxl, or MIDI in any tempo. Load it again to check a longer take.");
         if widgets::button(ui, top.cut_right(56.0), face.named("Load score"), None).clicked() {
-            menus.open(Errand::LoadScore);
+            menus.open(FileAction::LoadScore);
         }
         rect.cut_top(8.0);
         let (name, outcome, share) = match snapshot.instance.score().as_mut() {
@@ -136,16 +141,22 @@ impl Slips {
         None
     }
 
-    fn review(&mut self, ui: &mut Ui, snapshot: &Snapshot, mut rect: Rect, review: &Review) -> Option<Step> {
+    fn review(
+        &mut self,
+        ui: &mut Ui,
+        snapshot: &Snapshot,
+        mut rect: Rect,
+        review: &Review,
+    ) -> Option<SlipAction> {
         let (verdict, slips) = (report::verdict(review), &review.mistakes);
-        // Its first sentence has the counts, and the rest is in the tip.
+        // The verdict's first sentence has the counts. The whole of it is in the tooltip.
         let before = rect;
         widgets::paragraph(ui, &mut rect, verdict.split_inclusive(". ").next().unwrap_or_default(), DIM_TEXT);
         ui.interact(before.with_max_y(rect.top()), Id::unique("verdict"), Sense::hover())
             .on_hover_text(&verdict);
-        let in_hand = self.current.and_then(|current| slips.get(current));
-        let is_mended = in_hand.is_some_and(|slip| !lines_of(snapshot, slip).is_empty());
-        let onward = if in_hand.is_none() {
+        let current_slip = self.current.and_then(|current| slips.get(current));
+        let is_mended = current_slip.is_some_and(|slip| !lines_of(snapshot, slip).is_empty());
+        let onward = if current_slip.is_none() {
             "First"
         } else if is_mended {
             "Next"
@@ -155,23 +166,27 @@ impl Slips {
         let buttons = [
             (
                 Face::new("Back", "Go to the slip before, and hear it: P.").named("Previous slip"),
-                Step::Previous,
+                SlipAction::Previous,
             ),
-            (Face::new("Hear", "Play it again: H.").named("Hear slip"), Step::Hear),
+            (Face::new("Hear", "Play it again: H.").named("Hear slip"), SlipAction::Hear),
             (
                 Face::new("Mend", "Move, mute or add the note, and hear that; or take the mend back: F.")
                     .coloured(GOOD),
-                Step::Mend,
+                SlipAction::Mend,
             ),
-            (Face::new(onward, "Go on to the next slip, and hear it: N.").named("Next slip"), Step::Next),
+            (
+                Face::new(onward, "Go on to the next slip, and hear it: N.").named("Next slip"),
+                SlipAction::Next,
+            ),
         ];
-        let (mut row, mut step) = (rect.cut_top(24.0), None);
+        let (mut row, mut action) = (rect.cut_top(24.0), None);
         let width = (row.width() + 4.0) / buttons.len() as f32;
-        for (face, own) in buttons {
-            let face = face.enabled(in_hand.is_some() || own == Step::Next && !slips.is_empty());
-            let lit = (own == Step::Mend).then_some(is_mended);
-            step =
-                step.or(widgets::button(ui, row.cut_left(width - 4.0), face, lit).clicked().then_some(own));
+        for (face, of_button) in buttons {
+            let face =
+                face.enabled(current_slip.is_some() || of_button == SlipAction::Next && !slips.is_empty());
+            let lit = (of_button == SlipAction::Mend).then_some(is_mended);
+            action = action
+                .or(widgets::button(ui, row.cut_left(width - 4.0), face, lit).clicked().then_some(of_button));
             row.cut_left(4.0);
         }
         let face = Face::new(
@@ -179,8 +194,9 @@ impl Slips {
             "Mend each wrong or extra note that stands alone. Missing notes are left to you.",
         );
         let face = face.enabled(slips.iter().any(Mistake::can_be_mended));
-        step = step
-            .or(widgets::button(ui, rect.cut_bottom(24.0), face, None).clicked().then_some(Step::MendAll));
+        action = action.or(widgets::button(ui, rect.cut_bottom(24.0), face, None)
+            .clicked()
+            .then_some(SlipAction::MendAll));
         let rect = rect.shrink2(vec2(0.0, 6.0));
         let mut inside = ui.new_child(UiBuilder::new().max_rect(rect).id_salt("slips"));
         inside.spacing_mut().item_spacing.y = 0.0;
@@ -192,14 +208,14 @@ impl Slips {
             for index in rows {
                 let (place, _) =
                     ui.allocate_exact_size(vec2(ui.available_width(), ROW_HEIGHT), Sense::hover());
-                step =
-                    step.or(self.row(ui, snapshot, place, index, &slips[index]).then_some(Step::To(index)));
+                action = action
+                    .or(self.row(ui, snapshot, place, index, &slips[index]).then_some(SlipAction::To(index)));
             }
         });
-        step
+        action
     }
 
-    /// Returns whether it has been clicked.
+    /// Draws one slip's row, and returns whether it has been clicked.
     fn row(&self, ui: &Ui, snapshot: &Snapshot, mut rect: Rect, index: usize, slip: &Mistake) -> bool {
         let ([fault, note], is_mended) = (report::in_words(slip), !lines_of(snapshot, slip).is_empty());
         let (bar, standing) = (format!("Bar {}", slip.bar), if is_mended { "mended" } else { &fault });
@@ -243,20 +259,21 @@ fn seconds_of(slip: &Mistake) -> Range<f64> {
     f64::from(slip.note.onset_seconds.max(0.0))..slip.note.end_seconds.into()
 }
 
-/// Its note, or for a missing one the note that would be added.
+/// The ID of a slip's note, or for a missing one, of the note that would be added.
 fn id_of(slip: &Mistake) -> ItemId {
     let id = ItemId::new(Label::Note(slip.note.key), seconds_of(slip).start);
     ItemId { is_solo: slip.note.is_solo, is_added: slip.fault == Fault::Missing, ..id }
 }
 
-/// The indices of the lines that mend it, whoever wrote them. A note that is muted is mended, and one that is only softer is not.
+/// The indices of the lines that mend a slip, however they were written. Muting its note counts, and only
+/// making it softer does not.
 fn lines_of(snapshot: &Snapshot, slip: &Mistake) -> Vec<usize> {
     let mends = |verb: Verb| verb == Verb::Drop || mend(slip).iter().any(|edit| edit.verb == verb);
     let lines = sheet::item_like(snapshot, id_of(slip)).into_iter().flat_map(|item| item.lines);
     lines.filter(|&(_, verb)| mends(verb)).map(|(index, _)| index).collect()
 }
 
-/// The edit that `unbraid check` offers for it.
+/// The edit that `unbraid check` offers for a slip.
 fn mend(slip: &Mistake) -> Vec<Edit> {
     Edit::parse_lines(&report::mending_line(slip)).unwrap_or_default()
 }

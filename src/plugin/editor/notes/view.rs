@@ -1,4 +1,4 @@
-//! The roll with all that is round it, and what it remembers from frame to frame.
+//! The roll with its ruler, overview and keyboard, and the state that it keeps from frame to frame.
 
 use std::ops::Range;
 
@@ -9,10 +9,10 @@ use super::choice::{Choice, passage};
 use super::extent::Extent;
 use super::item::{Item, Nudge};
 use super::passing::Passing;
-use super::pointer::{Pointer, Scene};
+use super::pointer::{Pointer, PointerContext};
 use super::ruler::{self, Ruler};
-use super::slips::{Slips, Step};
-use super::{colours, inspector, list, overview, paint, sheet, side, standing};
+use super::slips::{SlipAction, Slips};
+use super::{colours, inspector, list, notices, overview, paint, sheet, side};
 use crate::dsp::pitch::KEYS;
 use crate::live::Column;
 use crate::plugin::editor::menus::Menus;
@@ -39,19 +39,19 @@ pub enum Command {
         keeps_others: bool,
     },
     ChooseInView,
-    /// All of the lead's lane that are as loud as it.
+    /// Chooses all the events in the lead's lane that are at least as loud as it.
     ChooseAsLoud,
     /// Also stops what is being auditioned.
     ChooseNone,
     Nudge(Nudge),
     Mute,
     Restore,
-    /// A note at the playhead, or else with the lead.
+    /// Adds a note a semitone over the lead, or with no lead at the playhead.
     Add,
     PlayAlone,
     PlayPassage,
-    Slip(Step),
-    /// By so many pages later.
+    Slip(SlipAction),
+    /// Scrolls later by this many pages.
     Page(f32),
     ZoomTime(f64),
     ZoomKeys(f32),
@@ -62,7 +62,7 @@ pub enum Command {
 pub struct NotesView {
     axes: Axes,
     extent: Extent,
-    /// When that is next measured, on the editor's clock.
+    /// When the extent is next measured, on the editor's clock.
     measure_at: f64,
     choice: Choice,
     pointer: Pointer,
@@ -71,11 +71,13 @@ pub struct NotesView {
     passing: Passing,
     /// Whether the user has scrolled since playing began, so that the roll no longer turns with the playhead.
     is_detached: bool,
-    /// The playhead in the last frame in which nothing played, and whether anything did in the last frame.
+    /// The playhead's time in the last frame in which nothing played.
     rested_at: Option<f64>,
+    /// Whether anything played in the last frame.
     was_playing: bool,
-    /// Whether the roll has been scrolled to the take, and its keys have been fitted to any notes.
+    /// Whether the roll has been scrolled to the take, as it is once when there first is one.
     is_placed: bool,
+    /// Whether the keys have been fitted to any notes yet.
     has_keys: bool,
 }
 
@@ -97,12 +99,12 @@ impl NotesView {
         self.axes.time(self.axes.whole.center().x)
     }
 
-    /// The lead with the music about it, or else all that is in view.
+    /// The times of the lead with the music around it, or else all that are in view.
     pub fn passage(&self) -> Range<f64> {
         self.choice.passage().unwrap_or(self.axes.seconds())
     }
 
-    /// Whether a `command` would do anything. If not, its key is the host's.
+    /// Whether a `command` would do anything. If not, its key is passed to the host.
     pub fn can(&self, command: Command, snapshot: &Snapshot) -> bool {
         let lead = self.choice.lead.as_ref();
         match command {
@@ -162,7 +164,7 @@ impl NotesView {
             }
             Command::PlayAlone => choice.play_alone(snapshot),
             Command::PlayPassage => snapshot.audition(AuditionRequest::Stretch(self.passage())),
-            Command::Slip(step) => self.slips.take(step, snapshot, axes, choice),
+            Command::Slip(action) => self.slips.take(action, snapshot, axes, choice),
             Command::Page(pages) => {
                 axes.centre_on(middle + axes.seconds_in(pages * PAGE_SHARE * axes.whole.width()));
                 self.is_detached = true;
@@ -173,13 +175,13 @@ impl NotesView {
         }
     }
 
-    /// Brings it up to date with the take, before any command of this frame.
+    /// Brings the view up to date with the take. Call it before any command of this frame.
     pub fn refresh(&mut self, ui: &Ui, snapshot: &Snapshot) {
         let (now, pointer) = ui.input(|input| (input.time, input.pointer.hover_pos()));
         if now >= self.measure_at {
             (self.extent, self.measure_at) = (Extent::of(snapshot), now + MEASURED_SECONDS);
         }
-        // The rows do not move under a pointer that is being aimed.
+        // The keys are not fitted again while the pointer is over them, so that no row moves under it.
         let is_aiming = self.has_keys && pointer.is_some_and(|at| self.axes.whole.contains(at));
         if let Some((fitted, keys)) = self.axes.fitted.as_mut().zip(self.extent.keys).filter(|_| !is_aiming) {
             (*fitted, self.has_keys) = (keys, true);
@@ -219,7 +221,7 @@ impl NotesView {
         self.show_side(ui, snapshot, side, &items, hovered.and_then(|at| self.axes.label_at(at).midi()));
         self.pointer.follow(
             ui,
-            &Scene { snapshot, axes: &self.axes, items: &items, response: &response },
+            &PointerContext { snapshot, axes: &self.axes, items: &items, response: &response },
             &mut self.choice,
         );
         self.show_overview(ui, snapshot, overview.shrink2(vec2(4.0, 2.0)));
@@ -238,8 +240,8 @@ impl NotesView {
     }
 
     pub fn show_score(&mut self, ui: &mut Ui, snapshot: &Snapshot, rect: Rect, menus: &mut Menus) {
-        if let Some(step) = self.slips.show(ui, snapshot, rect, menus) {
-            self.obey(Command::Slip(step), snapshot);
+        if let Some(action) = self.slips.show(ui, snapshot, rect, menus) {
+            self.obey(Command::Slip(action), snapshot);
         }
     }
 
@@ -260,7 +262,8 @@ impl NotesView {
         side::keyboard(ui, snapshot, &axes, side.x_range(), (self.passing.sounding(), None));
     }
 
-    /// Those in view, as any drag would leave them. One that only an edit tells of may need a lane of its own.
+    /// The items in view, as any drag in progress would leave them. An event that only an edit names may add
+    /// a lane.
     fn items(&mut self, snapshot: &Snapshot, rect: Rect) -> Vec<Item> {
         let mut items = sheet::items(snapshot, self.axes.seconds());
         let mut lanes = self.extent.lanes.clone();
@@ -276,7 +279,7 @@ impl NotesView {
         items
     }
 
-    /// Turns the page as the playhead leaves it, and goes to a playhead that is put elsewhere.
+    /// Turns the page when the playhead leaves it, and scrolls to a stopped playhead that has been moved.
     fn follow_playhead(&mut self, snapshot: &Snapshot, roll: &Response) {
         let was_playing = std::mem::replace(&mut self.was_playing, snapshot.playing.is_some());
         self.is_detached &= was_playing;
@@ -296,7 +299,8 @@ impl NotesView {
         }
     }
 
-    /// Over the `top` the wheel moves time, whichever way it turns. Over the `side` its zoom is that of the keys.
+    /// Scrolls and zooms. Over the `top` the wheel scrolls in time, whichever way it turns. Over the `side`
+    /// it zooms the keys rather than time.
     fn follow_wheel(&mut self, ui: &Ui, top: Rect, side: Rect) {
         let (pointer, scroll, zoom) =
             ui.input(|input| (input.pointer.hover_pos(), input.smooth_scroll_delta(), input.zoom_delta()));
@@ -369,7 +373,7 @@ impl NotesView {
         let mut rest = inspector::show(ui, snapshot, &mut self.choice, row);
         legend(ui, &mut rest, &colours::legend(&self.extent, snapshot.review.as_deref()));
         if self.choice.lead.is_none() && self.choice.threshold.is_none() {
-            let hint = standing::hint(snapshot);
+            let hint = notices::hint(snapshot);
             widgets::label(
                 ui,
                 rest,
@@ -380,9 +384,10 @@ impl NotesView {
         }
     }
 
-    /// What lies over the roll only now and then: a warning, and on the `ruler` the way back to the playhead.
+    /// Draws any warning over the roll, and on the `ruler` the Follow button, if the user has scrolled away
+    /// from the playhead.
     fn show_notices(&mut self, ui: &Ui, snapshot: &Snapshot, mut ruler: Rect) {
-        if let Some((text, ink)) = standing::warning(snapshot) {
+        if let Some((text, ink)) = notices::warning(snapshot) {
             let banner = self.axes.roll.with_max_y(self.axes.roll.top() + 24.0);
             ui.painter().rect_filled(banner, 0.0, theme::PANEL.lerp_to_gamma(ink, 0.15));
             widgets::label(

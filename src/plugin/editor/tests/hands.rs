@@ -1,4 +1,4 @@
-//! What a user does with the pointer and the keys, for the editor's tests and the app's.
+//! Simulated use of the pointer and the keys, for the editor's tests and the app's.
 
 use std::path::Path;
 
@@ -8,7 +8,8 @@ use egui_kittest::{Harness, Node};
 
 pub trait Hands {
     fn has(&self, label: &str) -> bool;
-    /// That of the highest with this label. A drawer shares a name with a preset, and a text field with its caption.
+    /// The rectangle of the topmost widget with this label. A drawer shares a name with a preset, and a text
+    /// field with its caption.
     fn place(&self, label: &str) -> Rect;
     fn click(&mut self, label: &str);
     fn press(&mut self, pos: Pos2, button: PointerButton, pressed: bool);

@@ -69,7 +69,8 @@ impl Screen {
         self.image(name).accesskit_node().toggled() == Some(true.into())
     }
 
-    /// The bar under the roll has the name of what is chosen too.
+    /// The item with this `name` in the roll. It is found by its role, since the bar under the roll shows the
+    /// name too.
     fn image<'a>(&'a self, name: &'a str) -> egui_kittest::Node<'a> {
         self.ui.get_by_role_and_label(egui::accesskit::Role::Image, name)
     }
@@ -111,7 +112,7 @@ impl Screen {
 
     fn uses(&self, modifiers: Modifiers, key: Key) -> bool {
         let keys = &self.ui.state().as_ref().unwrap().keys;
-        keys.is_typing || keys.keys(modifiers).any(|own| own == key)
+        keys.is_typing || keys.keys(modifiers).any(|used| used == key)
     }
 }
 
@@ -454,7 +455,7 @@ fn a_frame_draws_no_more_of_an_hour_than_of_ten_minutes() {
         let mut screen = Screen::of_take(heard(&Vec::from_iter(notes)));
         (0..12).for_each(|_| screen.ui.key(NONE, Key::O));
         let meshes = screen.ui.ctx.tessellate(screen.ui.output().shapes.clone(), 1.0).into_iter();
-        let count = |own: egui::ClippedPrimitive| match own.primitive {
+        let count = |clipped: egui::ClippedPrimitive| match clipped.primitive {
             egui::epaint::Primitive::Mesh(mesh) => mesh.vertices.len(),
             _ => 0,
         };
@@ -503,8 +504,9 @@ fn lines_of_many_notes_are_drawn_on_each_and_outlast_an_edit_of_one() {
         screen.ui.click_at(screen.item(name).center());
         screen.ui.key(Modifiers::COMMAND, Key::ArrowDown);
     }
-    let own = ["gain A4@1:01.50=-1dB", "gain kick@1:00.95-1:01.30=-1dB", "gain pedal@1:02.90-1:04.00=-4dB"];
-    assert_eq!(screen.lines(), [wide, own].concat());
+    let single =
+        ["gain A4@1:01.50=-1dB", "gain kick@1:00.95-1:01.30=-1dB", "gain pedal@1:02.90-1:04.00=-4dB"];
+    assert_eq!(screen.lines(), [wide, single].concat());
     assert!((screen.item(A4_NOTE).top() - played.top() - 2.0 * played.height()).abs() < 0.1);
     screen.ui.key(Modifiers::COMMAND, Key::A);
     screen.ui.key(NONE, Key::ArrowUp);

@@ -46,16 +46,16 @@ fn a_file_is_loaded_at_its_place_its_lines_are_listed_and_it_is_saved_for_the_co
 #[test]
 fn loading_edits_over_others_asks_whether_to_add_or_replace() {
     let (mut screen, folder) = (Screen::of_phrase(), tempfile::tempdir().unwrap());
-    let (path, theirs) = (folder.path().join("more.txt"), ["gain E4@1:00.50=-1dB", "drop A4@1:01.50"]);
-    std::fs::write(&path, theirs.join("\n")).unwrap();
+    let (path, in_file) = (folder.path().join("more.txt"), ["gain E4@1:00.50=-1dB", "drop A4@1:01.50"]);
+    std::fs::write(&path, in_file.join("\n")).unwrap();
     screen.ui.click(E4_NOTE);
     [(Modifiers::NONE, Key::ArrowUp), (Modifiers::COMMAND, Key::ArrowDown)]
         .into_iter()
         .for_each(|(held, key)| screen.ui.key(held, key));
     screen.ui.click("Edits");
-    let all = ["move E4@1:00.50=F4", theirs[0], theirs[1]];
+    let all = ["move E4@1:00.50=F4", in_file[0], in_file[1]];
     for (answer, expected) in
-        [("Cancel", &all[..2]), ("Add", &all[..]), ("Replace", &theirs[..]), ("Undo", &all[..])]
+        [("Cancel", &all[..2]), ("Add", &all[..]), ("Replace", &in_file[..]), ("Undo", &all[..])]
     {
         if answer != "Undo" {
             screen.ui.choose_file(&["Load edits"], &path);

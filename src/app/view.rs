@@ -1,4 +1,5 @@
-//! What the app's window shows: the editor on a recording, the buttons for its files, and the dialogs. Nothing is lost unasked.
+//! What the app's window shows: the editor on a recording, the buttons for its files, and the dialogs. It
+//! asks before any edit or file is lost.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use nice_plug::context::gui::GuiContext;
 use super::document::Document;
 use super::export::Export;
 use super::host::OwnHost;
-use super::player::{Player, Speaker};
+use super::player::{OutputQueue, Player};
 use super::reader::Reader;
 use crate::background::Background;
 use crate::edit::Grouping;
@@ -26,7 +27,7 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
 
 /// What a file is being chosen for.
 #[derive(Clone, Copy, PartialEq)]
-enum Errand {
+enum FileAction {
     Open,
     SaveEdits,
     Audio,
@@ -35,16 +36,16 @@ enum Errand {
     Midi,
 }
 
-/// What would leave the recording that is open.
+/// An action that closes the open recording.
 enum Leaving {
     Open(PathBuf),
     Quit,
 }
 
-/// What long work comes to.
+/// The result of a background job.
 enum Done {
     Opened(PathBuf, Box<AudioFile>),
-    /// With what to tell the user.
+    /// An export has been written. It holds the message for the user.
     Exported(String),
 }
 
@@ -54,36 +55,37 @@ struct Refused {
     cause: String,
 }
 
-/// The player comes first, so that it is gone before the take that it reads.
+/// The open recording. The player is the first field, so that it is dropped before the take that it reads.
 struct Opened {
     _player: Player,
     view: View,
     document: Document,
 }
 
-pub struct Desk {
-    /// Or why there is none.
-    speaker: std::result::Result<Arc<Speaker>, String>,
+pub struct AppView {
+    /// The queue to the sound device, or why there is none.
+    output: std::result::Result<Arc<OutputQueue>, String>,
     opened: Option<Opened>,
-    browser: Browser<Errand>,
-    /// With what it is called.
+    browser: Browser<FileAction>,
+    /// The running background job, with the title of its dialog.
     work: Option<(String, Background<Done>)>,
-    /// The last that was begun, and any edit that has stopped it.
-    export: Option<(Errand, PathBuf)>,
+    /// The last export that was begun, so that it can be tried again.
+    export: Option<(FileAction, PathBuf)>,
+    /// The edit that has stopped that export, if any.
     refused: Option<Refused>,
-    /// It waits for the user to say what becomes of the unsaved edits.
+    /// The action that waits for the user to say what becomes of the unsaved edits.
     leaving: Option<Leaving>,
-    /// For the user to read.
+    /// A message that is shown until the user closes it.
     notice: Option<String>,
     /// Whether the window is to close.
     pub has_quit: bool,
 }
 
-impl Desk {
-    pub fn new(speaker: std::result::Result<Arc<Speaker>, String>, egui: &Context) -> Self {
+impl AppView {
+    pub fn new(output: std::result::Result<Arc<OutputQueue>, String>, egui: &Context) -> Self {
         theme::install(egui);
         Self {
-            speaker,
+            output,
             opened: None,
             browser: Browser::default(),
             work: None,
@@ -106,14 +108,14 @@ impl Desk {
         self.document().map_or("Unbraid".into(), named)
     }
 
-    /// Opens a recording. With one open, a score or an edits file is loaded into that.
+    /// Opens a recording, or loads a score or an edits file into the recording that is open.
     pub fn take_file(&mut self, path: &Path) {
         let is_a =
             |extensions: &'static [&'static str]| Request::new("", Purpose::Load, extensions).lists(path);
         match &mut self.opened {
             Some(Opened { view, .. }) if is_a(SCORE_EXTENSIONS) || is_a(EDITS_EXTENSIONS) => {
                 let loaded = view.load(path, is_a(SCORE_EXTENSIONS));
-                self.tell_of(loaded);
+                self.show_any_error(loaded);
             }
             _ => self.leave(Leaving::Open(path.into())),
         }
@@ -131,14 +133,14 @@ impl Desk {
             Some(header) => self.file_buttons(ui, header),
             None => self.welcome(ui),
         }
-        if let Some((errand, path)) = self.browser.show(egui) {
-            match self.run(errand, path) {
+        if let Some((file_action, path)) = self.browser.show(egui) {
+            match self.run(file_action, path) {
                 Ok(()) => self.browser.close(),
                 Err(error) => self.browser.complain(error.to_string()),
             }
         }
         self.follow_work(egui);
-        self.ask_of_refused(egui);
+        self.ask_about_refused_edit(egui);
         self.ask_before_leaving(egui);
         self.notice.take_if(|notice| widgets::ask(egui, notice, &["Close"]).is_some());
     }
@@ -161,7 +163,7 @@ impl Desk {
             );
         }
         if is_asked(ui, Rect::from_center_size(column.center(), vec2(120.0, 32.0)), OPEN, Key::O) {
-            self.browse(Errand::Open);
+            self.browse(FileAction::Open);
         }
     }
 
@@ -169,8 +171,8 @@ impl Desk {
         let Some(document) = self.document() else { return };
         let (mode, is_analysed) =
             (document.instance.params.settings().mode, document.instance.take.findings().share_shown >= 1.0);
-        let (mut errand, is_separating) =
-            (is_typed(ui, Key::E).then_some(Errand::Audio), mode == Mode::Separate);
+        let (mut file_action, is_separating) =
+            (is_typed(ui, Key::E).then_some(FileAction::Audio), mode == Mode::Separate);
         let audio = match mode {
             Mode::Separate => "Audio, with the edits…",
             Mode::Denoise => "Denoised audio…",
@@ -183,16 +185,16 @@ impl Desk {
                 .named("Export"),
             |ui| {
                 let items = [
-                    (audio, Errand::Audio, true),
-                    ("Stems by source…", Errand::StemsOfSources, is_separating),
-                    ("Stems by key…", Errand::StemsOfKeys, is_separating),
-                    ("MIDI…", Errand::Midi, is_separating && is_analysed),
+                    (audio, FileAction::Audio, true),
+                    ("Stems by source…", FileAction::StemsOfSources, is_separating),
+                    ("Stems by key…", FileAction::StemsOfKeys, is_separating),
+                    ("MIDI…", FileAction::Midi, is_separating && is_analysed),
                 ];
-                for (text, own, is_possible) in items {
+                for (text, action, is_possible) in items {
                     let item = ui
                         .add_enabled(is_possible, Button::new(text))
                         .on_disabled_hover_text("It needs Separate, and for MIDI the whole analysis.");
-                    errand = errand.or(item.clicked().then_some(own));
+                    file_action = file_action.or(item.clicked().then_some(action));
                 }
             },
         );
@@ -204,7 +206,8 @@ impl Desk {
         let is_saving =
             is_asked(ui, row.cut_right(56.0), Face::new("Save", &tip).enabled(document.is_unsaved()), Key::S);
         row.cut_right(6.0);
-        errand = errand.or(is_asked(ui, row.cut_right(64.0), OPEN, Key::O).then_some(Errand::Open));
+        file_action =
+            file_action.or(is_asked(ui, row.cut_right(64.0), OPEN, Key::O).then_some(FileAction::Open));
         let (name, path) = (document.name(), printable(&document.path));
         widgets::label(
             ui,
@@ -216,51 +219,56 @@ impl Desk {
         if is_saving {
             self.save();
         }
-        errand.into_iter().for_each(|errand| self.browse(errand));
+        file_action.into_iter().for_each(|file_action| self.browse(file_action));
     }
 
-    fn browse(&mut self, errand: Errand) {
+    fn browse(&mut self, file_action: FileAction) {
         let file_name = |path: Option<&std::ffi::OsStr>| path.unwrap_or_default().display().to_string();
         let (stem, edits_name) = self
             .document()
-            .map(|own| (file_name(own.path.file_stem()), file_name(own.edits_path.file_name())))
+            .map(|document| {
+                (file_name(document.path.file_stem()), file_name(document.edits_path.file_name()))
+            })
             .unwrap_or_default();
-        let (title, purpose, extensions, name): (_, _, &[&str], _) = match errand {
-            Errand::Open => ("Open a recording", Purpose::Load, &AUDIO_EXTENSIONS, String::new()),
-            Errand::SaveEdits => ("Save the edits", Purpose::Save, EDITS_EXTENSIONS, edits_name),
-            Errand::Audio => (
+        let (title, purpose, extensions, name): (_, _, &[&str], _) = match file_action {
+            FileAction::Open => ("Open a recording", Purpose::Load, &AUDIO_EXTENSIONS, String::new()),
+            FileAction::SaveEdits => ("Save the edits", Purpose::Save, EDITS_EXTENSIONS, edits_name),
+            FileAction::Audio => (
                 "Export audio, as WAV or FLAC",
                 Purpose::Save,
                 &["wav", "flac"],
                 format!("{stem}-edited.wav"),
             ),
-            Errand::StemsOfSources | Errand::StemsOfKeys => {
+            FileAction::StemsOfSources | FileAction::StemsOfKeys => {
                 ("Export a folder of stems", Purpose::SaveFolder, &[], format!("{stem}-stems"))
             }
-            Errand::Midi => ("Export MIDI", Purpose::Save, &["mid", "midi"], format!("{stem}-edited.mid")),
+            FileAction::Midi => {
+                ("Export MIDI", Purpose::Save, &["mid", "midi"], format!("{stem}-edited.mid"))
+            }
         };
-        self.browser.open(errand, Request { name, ..Request::new(title, purpose, extensions) });
+        self.browser.open(file_action, Request { name, ..Request::new(title, purpose, extensions) });
     }
 
-    fn run(&mut self, errand: Errand, path: PathBuf) -> Result<()> {
-        let Some(Opened { document, view, .. }) = self.opened.as_mut().filter(|_| errand != Errand::Open)
+    fn run(&mut self, file_action: FileAction, path: PathBuf) -> Result<()> {
+        let Some(Opened { document, view, .. }) =
+            self.opened.as_mut().filter(|_| file_action != FileAction::Open)
         else {
             self.leave(Leaving::Open(path));
             return Ok(());
         };
-        let grouping = match errand {
-            Errand::SaveEdits => return document.save(&path),
-            Errand::Midi => {
+        let grouping = match file_action {
+            FileAction::SaveEdits => return document.save(&path),
+            FileAction::Midi => {
                 editor::save(&path, &view.midi(), document.inputs())?;
                 self.notice = Some(format!("Wrote {}.", printable(&path)));
                 return Ok(());
             }
-            Errand::StemsOfSources => Some(Grouping::Sources),
-            Errand::StemsOfKeys => Some(Grouping::Each),
-            Errand::Audio | Errand::Open => None,
+            FileAction::StemsOfSources => Some(Grouping::Sources),
+            FileAction::StemsOfKeys => Some(Grouping::Each),
+            FileAction::Audio | FileAction::Open => None,
         };
         let (export, title) = (Export::of(document)?, format!("Writing {}", printable(&path)));
-        self.export = Some((errand, path.clone()));
+        self.export = Some((file_action, path.clone()));
         let work = Background::start(move |progress| {
             let told = match grouping {
                 Some(grouping) => export.stems(&path, &grouping, progress),
@@ -284,7 +292,7 @@ impl Desk {
             false => document.save(&path),
         };
         if let Err(error) = &saved {
-            self.browse(Errand::SaveEdits);
+            self.browse(FileAction::SaveEdits);
             self.browser.complain(error.to_string());
         }
         saved.is_ok()
@@ -309,14 +317,14 @@ impl Desk {
         self.leaving.take().filter(|_| may_go).into_iter().for_each(|leaving| self.go(leaving));
     }
 
-    /// The recording that is open stays so until another has been read.
+    /// Quits, or starts to read another recording. The open one stays open until that has been read.
     fn go(&mut self, leaving: Leaving) {
         let Leaving::Open(path) = leaving else { return self.has_quit = true };
         let title = format!("Reading {}", printable(&path));
         let work = Background::start(move |progress| {
             AudioFile::open(&path, progress).map(|file| Done::Opened(path, Box::new(file)))
         });
-        self.work = self.tell_of(work).map(|work| (title, work));
+        self.work = self.show_any_error(work).map(|work| (title, work));
     }
 
     fn follow_work(&mut self, egui: &Context) {
@@ -332,21 +340,21 @@ impl Desk {
         let result = work.take_result();
         self.work.take_if(|_| dialog.inner || result.is_some());
         if let Some(Err(Error::Edit { index, cause })) = result {
-            // The dialog has kept the edits as they were.
+            // The job's dialog is modal, so the edits are still those that were exported.
             let line = self
                 .document()
                 .and_then(|document| Some(document.edits().ok()?.edits().get(index)?.to_string()));
             self.refused = Some(Refused { line: line.unwrap_or_default(), cause });
             return;
         }
-        match result.and_then(|result| self.tell_of(result)) {
+        match result.and_then(|result| self.show_any_error(result)) {
             Some(Done::Opened(path, file)) => self.begin(&path, *file, egui),
             Some(Done::Exported(told)) => self.notice = Some(told),
             None => {}
         }
     }
 
-    fn ask_of_refused(&mut self, egui: &Context) {
+    fn ask_about_refused_edit(&mut self, egui: &Context) {
         let Some((Refused { line, cause }, document)) = self.refused.as_ref().zip(self.document()) else {
             return;
         };
@@ -355,16 +363,16 @@ impl Desk {
             document.name()
         );
         let Some(answer) = widgets::ask(egui, &question, &["Remove it and export", "Cancel"]) else { return };
-        if let Some((errand, path)) = self.export.clone().filter(|_| answer != "Cancel") {
+        if let Some((file_action, path)) = self.export.clone().filter(|_| answer != "Cancel") {
             document.remove(line);
-            let begun = self.run(errand, path);
-            self.tell_of(begun);
+            let begun = self.run(file_action, path);
+            self.show_any_error(begun);
         }
         self.refused = None;
     }
 
     fn begin(&mut self, path: &Path, file: AudioFile, egui: &Context) {
-        // The last player must be gone before the next has the speaker.
+        // The old player must have stopped before the new one writes to the output queue.
         self.opened = None;
         let mut warnings =
             Vec::from_iter(file.warnings().iter().map(|warning| format!("{}: {warning}", printable(path))));
@@ -379,12 +387,11 @@ impl Desk {
         let mut view = View::new(instance, GuiContext::new(Arc::new(OwnHost)), Some(remote), egui);
         self.browser.folder = document.folder();
         view.browse_in(&self.browser.folder);
-        self.opened =
-            Some(Opened { _player: Player::start(&document, self.speaker.clone()), view, document });
+        self.opened = Some(Opened { _player: Player::start(&document, self.output.clone()), view, document });
     }
 
-    /// Has the user told of any error.
-    fn tell_of<T>(&mut self, result: Result<T>) -> Option<T> {
+    /// Shows any error to the user.
+    fn show_any_error<T>(&mut self, result: Result<T>) -> Option<T> {
         result.map_err(|error| self.notice = Some(error.to_string())).ok()
     }
 }
@@ -396,7 +403,7 @@ fn is_asked(ui: &Ui, rect: Rect, face: Face, key: Key) -> bool {
     widgets::button(ui, rect, face, None).clicked() || face.is_enabled && is_typed(ui, key)
 }
 
-/// With Ctrl or Cmd, while no dialog is open.
+/// Whether a `key` has been pressed with Ctrl or Cmd, while no dialog is open.
 fn is_typed(ui: &Ui, key: Key) -> bool {
     !has_dialog(ui) && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key))
 }

@@ -1,4 +1,4 @@
-//! What the user should know of the take.
+//! The warnings and hints about the state of the take.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -9,7 +9,7 @@ use crate::plugin::editor::theme::{ACCENT, ALARM};
 use crate::take::Status;
 use crate::time::format_time;
 
-/// What is amiss, if anything is, for a banner over the roll.
+/// The text and colour of a banner over the roll, if anything is wrong.
 pub fn warning(snapshot: &Snapshot) -> Option<(String, Color32)> {
     let is_changed = snapshot.instance.session.timeline.is_changed.load(Relaxed);
     match &snapshot.take {
