@@ -9,8 +9,9 @@ mod inbox;
 mod instance;
 mod link;
 mod midi_in;
+mod midi_out;
 mod params;
-mod player;
+mod processor;
 #[cfg(feature = "standalone")]
 mod standalone;
 mod state;

@@ -7,14 +7,21 @@ use crate::live::shared::keyset::KeySet;
 use crate::live::shared::slots::{RESIDUAL, Slots};
 use crate::settings::fader_gain;
 
-/// What becomes of one stem.
+/// The linear gain and the output of one stem.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Route {
     pub gain: f32,
     pub output: usize,
 }
 
-/// The controls, as they apply to the stems.
+impl Route {
+    /// Sends it to the main output instead, if its output is not among the engine's `outputs`.
+    pub fn within(self, outputs: usize) -> Self {
+        Self { output: if self.output < outputs { self.output } else { 0 }, ..self }
+    }
+}
+
+/// Resolves the faders, mutes, solos and held keys for each stem.
 pub struct Mixer<'a> {
     controls: &'a Controls,
     slots: &'a Slots,
@@ -44,7 +51,14 @@ impl<'a> Mixer<'a> {
         Route { gain, output: output.into() }
     }
 
-    /// A stem's controls as one strip. A key has its own, and those of its slot if it has one.
+    /// The soloist's fader and output. They act on top of the route of whichever key the soloist is on, and
+    /// output 0 means that key's output.
+    pub fn soloist_route(&self) -> Route {
+        let Controls { settings, soloist_output, .. } = self.controls;
+        Route { gain: fader_gain(settings.soloist_db), output: (*soloist_output).into() }
+    }
+
+    /// A stem's controls as one strip. For a key, its strip is combined with that of its slot, if it has one.
     pub fn strip(&self, label: Label) -> Strip {
         let seat = self.slots.find(label).map_or_else(Strip::default, |slot| self.controls.strips[slot]);
         let Some(key) = label.midi().and_then(key_index).map(|key| self.controls.keys[key]) else {

@@ -134,13 +134,16 @@ pub struct ClapHost {
     pub events: EventBuffer,
     /// From the plugin, each with its sample.
     pub sent: Vec<(usize, Sent)>,
+    /// Whether its queue is full, so that it refuses every event from the plugin.
+    pub is_full: bool,
     samples_played: usize,
     pub block_samples: usize,
     /// The project's time at the next block, while the transport runs.
     pub seconds: Option<f64>,
     /// The loop that it says it is in.
     pub cycle: Option<[f64; 2]>,
-    /// That at its first sample as it seems after any jump within it.
+    /// After a jump within the next block: the time that the block's first sample would have had, counted
+    /// back from the jump.
     seconds_after_jump: Option<f64>,
 }
 
@@ -170,6 +173,7 @@ impl ClapHost {
             restarts: 0,
             events: EventBuffer::new(),
             sent: Vec::new(),
+            is_full: false,
             samples_played: 0,
             block_samples: BLOCK_SAMPLES,
             seconds: None,
@@ -317,7 +321,7 @@ impl ClapHost {
     }
 
     /// Returns the right channel of each output that is on, less the latency. A request to restart is
-    /// met at the end, so that the plugin must keep its word until then.
+    /// met at the end, so the plugin must keep its latency until then.
     pub fn play_all(&mut self, input: &[f32]) -> Vec<Vec<f32>> {
         let mut played = vec![Vec::new(); self.off.map_or(self.outputs, |(first, _)| first)];
         for block in input.chunks(self.block_samples) {
@@ -334,7 +338,7 @@ impl ClapHost {
         played.iter_mut().map(|output| output.split_off(latency)).collect()
     }
 
-    /// Calls the plugin's own `process`, since clack cannot give it the buffers of [`Off`].
+    /// Calls the plugin's `process` directly, since clack cannot give it the buffers of [`Off`].
     fn process(&mut self, block: &[f32]) -> Vec<[Vec<f32>; 2]> {
         let mut buses = vec![[block.to_vec(), block.to_vec()]];
         buses.extend(vec![[vec![f32::NAN; block.len()], vec![f32::NAN; block.len()]]; self.outputs]);
@@ -369,6 +373,7 @@ impl ClapHost {
             [transport.loop_start_seconds, transport.loop_end_seconds] =
                 cycle.map(|seconds| (seconds * CLAP_SECTIME_FACTOR as f64) as i64);
         }
+        let full_queue = clap_output_events { ctx: std::ptr::null_mut(), try_push: Some(refuse) };
         let process = clap_process {
             steady_time: -1,
             frames_count: block.len() as u32,
@@ -379,7 +384,7 @@ impl ClapHost {
             audio_outputs_count: buffers.len() as u32 - 1,
             in_events: events.as_raw(),
             // SAFETY: the plugin only pushes events through it.
-            out_events: unsafe { out_events.as_raw_mut() },
+            out_events: if self.is_full { &full_queue } else { unsafe { out_events.as_raw_mut() } },
         };
         // SAFETY: the plugin is active, and the buffers outlive the call.
         let status = assert_no_alloc(|| unsafe { self.raw().process.unwrap()(self.raw(), &process) });
@@ -387,7 +392,7 @@ impl ClapHost {
         assert_eq!(violation_count(), 0, "the audio thread allocated or freed");
         self.events.clear();
         assert!(sent.iter().map(|event| event.header().time()).is_sorted(), "the events are out of order");
-        let address = |own: Pckn| own.channel.into_specific().zip(own.key.into_specific()).unwrap();
+        let address = |note: Pckn| note.channel.into_specific().zip(note.key.into_specific()).unwrap();
         for event in &sent {
             let what = match event.as_core_event() {
                 Some(CoreEventSpace::NoteOn(note)) => {
@@ -406,6 +411,10 @@ impl ClapHost {
         self.seconds = start.map(|seconds| seconds + block.len() as f64 / f64::from(self.rate));
         buses.split_off(1)
     }
+}
+
+extern "C" fn refuse(_: *const clap_output_events, _: *const clap_event_header) -> bool {
+    false
 }
 
 /// With a time in seconds, and no tempo.

@@ -12,7 +12,7 @@ use crate::live::tests::signals::*;
 use crate::live::{DetectedNote, Heard, NoteId, ticks};
 use crate::model::NoiseEvent;
 use crate::plugin::transport::{Bars, Transport};
-use crate::take::Wanted;
+use crate::take::AuditionRequest;
 
 pub const G3_NOTE: &str = "G3 at 1:00.50";
 pub const E4_NOTE: &str = "E4 at 1:00.50";
@@ -57,8 +57,10 @@ impl Screen {
     pub(super) fn heard(&self) -> String {
         let lines = |edits: &[Edit]| Vec::from_iter(edits.iter().map(Edit::to_string)).join(", ");
         match self.instance.take.take_wanted() {
-            Some(Wanted::Alone { with, without }) => format!("[{}] less [{}]", lines(&with), lines(&without)),
-            Some(Wanted::Stretch(seconds)) => format!("{:.1} to {:.1}", seconds.start, seconds.end),
+            Some(AuditionRequest::Alone { with, without }) => {
+                format!("[{}] less [{}]", lines(&with), lines(&without))
+            }
+            Some(AuditionRequest::Stretch(seconds)) => format!("{:.1} to {:.1}", seconds.start, seconds.end),
             other => format!("{other:?}"),
         }
     }
@@ -67,7 +69,8 @@ impl Screen {
         self.image(name).accesskit_node().toggled() == Some(true.into())
     }
 
-    /// The bar under the roll has the name of what is chosen too.
+    /// The item with this `name` in the roll. It is found by its role, since the bar under the roll shows the
+    /// name too.
     fn image<'a>(&'a self, name: &'a str) -> egui_kittest::Node<'a> {
         self.ui.get_by_role_and_label(egui::accesskit::Role::Image, name)
     }
@@ -109,7 +112,7 @@ impl Screen {
 
     fn uses(&self, modifiers: Modifiers, key: Key) -> bool {
         let keys = &self.ui.state().as_ref().unwrap().keys;
-        keys.is_typing || keys.keys(modifiers).any(|own| own == key)
+        keys.is_typing || keys.keys(modifiers).any(|used| used == key)
     }
 }
 
@@ -452,7 +455,7 @@ fn a_frame_draws_no_more_of_an_hour_than_of_ten_minutes() {
         let mut screen = Screen::of_take(heard(&Vec::from_iter(notes)));
         (0..12).for_each(|_| screen.ui.key(NONE, Key::O));
         let meshes = screen.ui.ctx.tessellate(screen.ui.output().shapes.clone(), 1.0).into_iter();
-        let count = |own: egui::ClippedPrimitive| match own.primitive {
+        let count = |clipped: egui::ClippedPrimitive| match clipped.primitive {
             egui::epaint::Primitive::Mesh(mesh) => mesh.vertices.len(),
             _ => 0,
         };
@@ -501,8 +504,9 @@ fn lines_of_many_notes_are_drawn_on_each_and_outlast_an_edit_of_one() {
         screen.ui.click_at(screen.item(name).center());
         screen.ui.key(Modifiers::COMMAND, Key::ArrowDown);
     }
-    let own = ["gain A4@1:01.50=-1dB", "gain kick@1:00.95-1:01.30=-1dB", "gain pedal@1:02.90-1:04.00=-4dB"];
-    assert_eq!(screen.lines(), [wide, own].concat());
+    let single =
+        ["gain A4@1:01.50=-1dB", "gain kick@1:00.95-1:01.30=-1dB", "gain pedal@1:02.90-1:04.00=-4dB"];
+    assert_eq!(screen.lines(), [wide, single].concat());
     assert!((screen.item(A4_NOTE).top() - played.top() - 2.0 * played.height()).abs() < 0.1);
     screen.ui.key(Modifiers::COMMAND, Key::A);
     screen.ui.key(NONE, Key::ArrowUp);
