@@ -11,7 +11,7 @@ use unbraid::internals::bench::Scene;
 use unbraid::{Edit, Recording, Result, Sink};
 
 const RATE: u32 = 48_000;
-/// The memory in use is read at one report of progress in so many.
+/// Memory use is sampled once in this many progress reports.
 const WATCH_STEP: usize = 50;
 
 struct Discard;

@@ -1,5 +1,5 @@
 //! How the time and memory of following a score grow with its length. The piece has ten notes a second in one scale,
-//! and every page of it comes twice. Of its notes a tenth are not found, and a tenth as many false ones are.
+//! and every page of it comes twice. A tenth of its notes are missed, and as many false ones are added.
 
 use std::time::Instant;
 
@@ -54,8 +54,9 @@ fn played(score: &Score) -> Vec<NoteEvent> {
         for note in &bar.notes {
             let written = index as f32 + note.start_seconds;
             let onset = written + 0.3 * written.sin() + 0.02 * random.f32();
-            let keys =
-                [(note.key, 0.9), (random.u8(36..90), 0.1)].into_iter().filter(|own| random.f32() < own.1);
+            let keys = [(note.key, 0.9), (random.u8(36..90), 0.1)]
+                .into_iter()
+                .filter(|&(_, chance)| random.f32() < chance);
             found.extend(keys.map(|(key, _)| NoteEvent {
                 end_seconds: onset + 0.3,
                 ..NoteEvent::supplied(key, onset, 64)

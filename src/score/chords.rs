@@ -7,12 +7,13 @@ use super::{Score, Written};
 
 /// Written notes that begin within this of each other are one chord.
 const TOGETHER_SECONDS: f32 = 0.02;
-/// No more ways on than this are taken from one bar.
+/// The most bars that may follow any one bar.
 const MOST_JUMPS: usize = 12;
-/// A search for the next chord passes over no more empty bars than this, nor an ornament over more chords.
+/// Bounds the work on a hostile score: the most empty bars that a search passes, and the most chords that an ornament
+/// spans.
 const MOST_PASSED: usize = 256;
 
-/// A set of MIDI numbers.
+/// A set of MIDI numbers, with one bit for each.
 pub type Keys = u128;
 
 pub fn keys_of(keys: impl IntoIterator<Item = u8>) -> Keys {
@@ -21,30 +22,31 @@ pub fn keys_of(keys: impl IntoIterator<Item = u8>) -> Keys {
 
 pub struct Chord {
     pub bar: usize,
-    /// At least one.
+    /// The notes that begin together. There is at least one.
     pub notes: Vec<Written>,
-    /// For each of those, whether it is in its track's top line: no higher note of the track sounds with it.
+    /// For each note, whether it is in its track's top line: no higher note of the track sounds with it.
     pub tops: Vec<bool>,
-    /// What may be played from here until the next chord, with its track; and all those keys together.
+    /// The keys that ornaments allow from here until the next chord, each range with its track.
     pub ornaments: Vec<(RangeInclusive<u8>, usize)>,
+    /// The union of those keys.
     pub free: Keys,
     /// The chords that may come straight after it, each with the seconds until then at the written tempo.
     pub next: Vec<(usize, f32)>,
 }
 
 impl Chord {
-    /// From the start of its bar.
+    /// When the chord begins, from the start of its bar.
     pub fn start_seconds(&self) -> f32 {
         self.notes[0].start_seconds
     }
 }
 
-/// In the order in which they are written.
+/// The chords of a `score`, in the order in which they are written.
 pub fn chords(score: &Score) -> Vec<Chord> {
     let (mut chords, mut firsts, mut times, mut now) = (Vec::<Chord>::new(), vec![0], Vec::new(), 0.0);
     let (mut ornaments, mut held) = (Vec::new(), BTreeMap::new());
-    for (bar, own) in score.bars.iter().enumerate() {
-        let mut notes = own.notes.clone();
+    for (bar, written_bar) in score.bars.iter().enumerate() {
+        let mut notes = written_bar.notes.clone();
         notes.sort_by(|a, b| a.start_seconds.total_cmp(&b.start_seconds));
         let mut rest = &notes[..];
         while let Some(first) = rest.first() {
@@ -55,13 +57,14 @@ pub fn chords(score: &Score) -> Vec<Chord> {
             let tops = tops(&notes, now, &mut held);
             chords.push(Chord { bar, notes, tops, ornaments: Vec::new(), free: 0, next: Vec::new() });
         }
-        ornaments
-            .extend(own.ornaments.iter().map(|ornament| (now + f64::from(ornament.start_seconds), ornament)));
+        ornaments.extend(
+            written_bar.ornaments.iter().map(|ornament| (now + f64::from(ornament.start_seconds), ornament)),
+        );
         firsts.push(chords.len());
-        now += f64::from(own.seconds);
+        now += f64::from(written_bar.seconds);
     }
     for (start, ornament) in ornaments {
-        // It may be played before the beat.
+        // An ornament may be played before the beat, so the chord before it allows it too.
         let before =
             |seconds: f64| times.partition_point(|&time| time < seconds - f64::from(TOGETHER_SECONDS));
         let (first, end) = (before(start).saturating_sub(1), before(start + f64::from(ornament.seconds)));
@@ -79,7 +82,7 @@ pub fn chords(score: &Score) -> Vec<Chord> {
     chords
 }
 
-/// Which of a chord's `notes` are in a top line. `held` has the last such note of each track: its key, and when it ends.
+/// Which of a chord's `notes` are in a top line. `held` has each track's last top-line note: its key, and when it ends.
 fn tops(notes: &[Written], bar_seconds: f64, held: &mut BTreeMap<usize, (u8, f64)>) -> Vec<bool> {
     let (mut tops, mut order) = (vec![false; notes.len()], Vec::from_iter(0..notes.len()));
     order.sort_by_key(|&index| (notes[index].track, std::cmp::Reverse(notes[index].key)));
@@ -94,7 +97,8 @@ fn tops(notes: &[Written], bar_seconds: f64, held: &mut BTreeMap<usize, (u8, f64
     tops
 }
 
-/// The chords that may come straight after one, each with the seconds until then. `firsts` has each bar's first.
+/// The chords that may directly follow a `chord`, each with the seconds until then. `firsts` has each bar's first
+/// chord.
 fn edges(score: &Score, chords: &[Chord], firsts: &[usize], chord: usize) -> Vec<(usize, f32)> {
     let (bar, start_seconds) = (chords[chord].bar, chords[chord].start_seconds());
     if chord + 1 < firsts[bar + 1] {
@@ -103,10 +107,10 @@ fn edges(score: &Score, chords: &[Chord], firsts: &[usize], chord: usize) -> Vec
     let (mut edges, mut seen, mut ends) =
         (Vec::new(), BTreeSet::new(), VecDeque::from([(bar, -start_seconds)]));
     while let Some((bar, seconds)) = ends.pop_front().filter(|_| seen.len() < MOST_PASSED) {
-        let (own, seconds) = (&score.bars[bar], (seconds + score.bars[bar].seconds).max(0.0));
-        for next in [bar + 1].into_iter().chain(own.jumps.iter().copied()).take(MOST_JUMPS) {
+        let (ended, seconds) = (&score.bars[bar], (seconds + score.bars[bar].seconds).max(0.0));
+        for next in [bar + 1].into_iter().chain(ended.jumps.iter().copied()).take(MOST_JUMPS) {
             match score.bars.get(next).filter(|_| seen.insert(next)) {
-                Some(own) if own.notes.is_empty() => ends.push_back((next, seconds)),
+                Some(next_bar) if next_bar.notes.is_empty() => ends.push_back((next, seconds)),
                 Some(_) => edges.push((firsts[next], seconds + chords[firsts[next]].start_seconds())),
                 None => {}
             }
@@ -115,8 +119,8 @@ fn edges(score: &Score, chords: &[Chord], firsts: &[usize], chord: usize) -> Vec
     edges
 }
 
-/// The chords that can be reached `from` one, the nearest first. Each comes with the chord before it, and the seconds from
-/// there. The search goes on only past those that `passes` accepts.
+/// A breadth-first search `from` a chord. It yields each edge as the chord before, the chord reached, and the seconds
+/// between them. It continues only past chords that `passes` accepts.
 pub fn onward(
     chords: &[Chord],
     from: usize,
@@ -131,7 +135,8 @@ pub fn onward(
     })
 }
 
-/// The shortest way `from` one chord `to` another that is among the next `most`: each chord on it, with the seconds from the last.
+/// The shortest route `from` one chord `to` another, if that is among the nearest `most`. It lists each chord after
+/// `from`, with the seconds since the one before.
 pub fn way(chords: &[Chord], from: usize, to: usize, most: usize) -> Option<Vec<(usize, f32)>> {
     let mut before = BTreeMap::new();
     onward(chords, from, |_| true).take(most).find(|&(last, chord, seconds)| {

@@ -9,36 +9,37 @@ use super::chords::{Chord, Keys, keys_of, onward};
 use super::written::Score;
 use crate::model::Player;
 
-/// A player or the transcription may leave out the chords between one and any of the next so many.
+/// A path may skip chords, which the player or the detector left out, to reach any of about this many next places.
 const MOST_STEPS: usize = 12;
-/// A track's next chord is looked for among so many of the score's.
+/// The most chords of the whole score that a track may rest for.
 pub const MOST_RESTED: usize = 1024;
 
-/// A chord, as one reading has it. Those of a reading are together, in the written order.
-pub struct Place {
+/// A chord as one reading has it, which is a state of the follower. Each reading's places are contiguous, in written
+/// order.
+pub struct ScorePlace {
     /// The reading's number. The whole score is 0.
     pub reading: usize,
     pub chord: usize,
     pub keys: Keys,
     /// What ornaments allow from here until the next place.
     pub free: Keys,
-    /// The nearest first.
-    pub steps: Vec<Step>,
+    /// The transitions to later places, the nearest first.
+    pub steps: Vec<Transition>,
 }
 
-/// A way from one place to a later one.
+/// A move from one place to a later one.
 #[derive(Clone, Copy)]
-pub struct Step {
+pub struct Transition {
     pub to: usize,
-    /// At the written tempo.
+    /// The time between the two, at the written tempo.
     pub seconds: f32,
     /// How many notes it leaves out.
     pub skipped: u32,
 }
 
-/// Those of every reading of a `score` that has these `chords`.
-pub fn places(score: &Score, chords: &[Chord]) -> Vec<Place> {
-    let mut places = Vec::<Place>::new();
+/// The places of every reading of a `score` that has these `chords`.
+pub fn places(score: &Score, chords: &[Chord]) -> Vec<ScorePlace> {
+    let mut places = Vec::<ScorePlace>::new();
     for (reading, tracks) in readings(score).iter().enumerate() {
         let (first, mut place_of) = (places.len(), vec![None; chords.len()]);
         for (index, chord) in chords.iter().enumerate() {
@@ -46,7 +47,7 @@ pub fn places(score: &Score, chords: &[Chord]) -> Vec<Place> {
                 keys_of(chord.notes.iter().filter(|note| tracks.contains(&note.track)).map(|note| note.key));
             if keys != 0 {
                 place_of[index] = Some(places.len());
-                places.push(Place { reading, chord: index, keys, free: chord.free, steps: Vec::new() });
+                places.push(ScorePlace { reading, chord: index, keys, free: chord.free, steps: Vec::new() });
             }
         }
         for place in &mut places[first..] {
@@ -56,7 +57,7 @@ pub fn places(score: &Score, chords: &[Chord]) -> Vec<Place> {
             {
                 let seconds = seconds + elapsed.get(&last).copied().unwrap_or(0.0);
                 match place_of[chord] {
-                    Some(to) => place.steps.push(Step { to, seconds, skipped: 0 }),
+                    Some(to) => place.steps.push(Transition { to, seconds, skipped: 0 }),
                     None => {
                         place.free |= chords[chord].free;
                         elapsed.insert(chord, seconds);
@@ -70,7 +71,7 @@ pub fn places(score: &Score, chords: &[Chord]) -> Vec<Place> {
     places
 }
 
-/// The tracks of each.
+/// The tracks of each reading.
 fn readings(score: &Score) -> Vec<Vec<usize>> {
     if let Some(played) = &score.played {
         return vec![played.clone()];
@@ -86,12 +87,13 @@ fn readings(score: &Score) -> Vec<Vec<usize>> {
     })
 }
 
-/// The `direct` steps of a place, and then in breadth those that leave out the places between.
-fn with_skips(places: &[Place], direct: &[Step]) -> Vec<Step> {
+/// The `direct` transitions of a place, followed breadth first by those that skip places.
+fn with_skips(places: &[ScorePlace], direct: &[Transition]) -> Vec<Transition> {
     let (mut steps, mut via) = (Vec::from_iter(direct.iter().copied().take(MOST_STEPS)), 0);
     while let Some(&last) = steps.get(via).filter(|_| steps.len() < MOST_STEPS) {
         let skipped = last.skipped + places[last.to].keys.count_ones();
-        let further = |next: &Step| Step { to: next.to, seconds: last.seconds + next.seconds, skipped };
+        let further =
+            |next: &Transition| Transition { to: next.to, seconds: last.seconds + next.seconds, skipped };
         steps.extend(places[last.to].steps.iter().take(MOST_STEPS).map(further));
         via += 1;
     }

@@ -1,4 +1,4 @@
-//! What a score has taught of a recording: its bars and beats, its written notes, and the mistakes.
+//! The result of comparing a recording with its score: its bars and beats, its written notes, and the mistakes.
 
 use std::ops::{Range, RangeInclusive};
 use std::str::FromStr;
@@ -7,12 +7,13 @@ use super::beats::Beat;
 use super::written::HANDS;
 use crate::model::NoteEvent;
 
-/// Notes that begin within this of each other are played together. A written one is looked for as far either way.
+/// Notes that begin within this of each other count as played together. A written note is sought this far either side
+/// of its time.
 pub const TOGETHER_SECONDS: f32 = 0.1;
-/// A note that was found is a written one if it has its key, and begins within this of when that is due.
+/// A detected note can be a written one if it has the same key, and begins within this of when that is due.
 pub const NEAR_SECONDS: f32 = 0.25;
 
-/// A recording against its score. Each list is in order.
+/// A recording compared with its score. Each list is sorted by time.
 #[derive(Clone, Debug, Default)]
 pub struct Review {
     /// The name of each staff or part.
@@ -23,11 +24,11 @@ pub struct Review {
     /// The notes in the part of the score that was played.
     pub written: Vec<Due>,
     pub mistakes: Vec<Mistake>,
-    /// Each of `bars` that is reached by a cut or a restart, and not as the score says.
+    /// The indices of those `bars` that are reached by a cut or a restart, and not as the score says.
     pub resumptions: Vec<usize>,
     /// The seconds in which notes are played that follow no part of the score.
     pub departures: Vec<Range<f32>>,
-    /// Each track that is left out, with the seconds from the first such note of it to the last.
+    /// Each track that is left out somewhere, with the seconds from its first omitted note to its last.
     pub omissions: Vec<(usize, Range<f32>)>,
 }
 
@@ -35,9 +36,9 @@ pub struct Review {
 #[derive(Clone, Debug)]
 pub struct Due {
     pub key: u8,
-    /// Several, in a unison.
+    /// The tracks that have the note. There are several in a unison.
     pub tracks: Vec<usize>,
-    /// Those of them whose top line it is in.
+    /// Those of the `tracks` that have it in their top line.
     pub top_of: Vec<usize>,
     pub seconds: Range<f32>,
     /// Whether a clear note was found for it.
@@ -46,7 +47,7 @@ pub struct Due {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
-    /// In place of this key.
+    /// A wrong note, played in place of the key with this MIDI number.
     Wrong(u8),
     Extra,
     Missing,
@@ -58,12 +59,12 @@ pub struct Mistake {
     /// As it was played, or if it is missing, as it was due.
     pub note: NoteEvent,
     pub bar: String,
-    /// Whether it stands alone, so that it is a slip and may be mended.
+    /// Whether it is an isolated slip, and not part of a passage that differs from the score.
     pub is_slip: bool,
 }
 
 impl Mistake {
-    /// Whether the edit that mends it is safe to make unheard.
+    /// Whether the edit that mends it is safe to make without listening first.
     pub fn can_be_mended(&self) -> bool {
         self.is_slip && self.fault != Fault::Missing
     }
@@ -119,7 +120,7 @@ impl Review {
         let start =
             |bar: usize| self.bars.get(bar).map_or(f32::INFINITY, |bar| bar.0 - 0.5 * TOGETHER_SECONDS);
         let (mut stretches, named) =
-            (Vec::<Range<f32>>::new(), self.bars.iter().enumerate().filter(|own| is_named(own.1)));
+            (Vec::<Range<f32>>::new(), self.bars.iter().enumerate().filter(|(_, bar)| is_named(bar)));
         for (bar, _) in named {
             let first =
                 stretches.pop_if(|before| before.end == start(bar)).map_or(start(bar), |before| before.start);
@@ -154,7 +155,7 @@ impl Review {
         let distance = |due: &&Due| {
             let Range { start, end } = due.seconds;
             let seconds = (start - note.onset_seconds).max(note.onset_seconds - end).max(0.0);
-            // Of two written notes that both hold its onset, it is the one that begins then.
+            // If two written notes both span the onset, prefer the one that begins there.
             let lateness = (note.onset_seconds - start).abs().min(TOGETHER_SECONDS);
             f32::from(due.key.abs_diff(note.key)) + (seconds + 0.5 * lateness) / TOGETHER_SECONDS
         };

@@ -41,7 +41,7 @@ fn played(score: &Score, bars: impl IntoIterator<Item = usize>, slowness: f32) -
         score.bars[bar]
             .notes
             .iter()
-            .map(move |own| note(own.key, time(2.0 * count as f32 + own.start_seconds)))
+            .map(move |written| note(written.key, time(2.0 * count as f32 + written.start_seconds)))
     };
     in_order(bars.into_iter().enumerate().flat_map(bar).collect())
 }
@@ -91,7 +91,7 @@ fn a_cut_and_notes_from_elsewhere_are_reported_and_a_passage_that_comes_twice_is
     let review = review(&score, &Vec::from_iter(cut.into_iter().chain(coda)));
     assert_eq!(Vec::from_iter(review.resumptions.iter().map(|&bar| &review.bars[bar].1)), ["21"]);
     assert_eq!(
-        Vec::from_iter(review.departures.iter().map(|own| [own.start, own.end])),
+        Vec::from_iter(review.departures.iter().map(|stretch| [stretch.start, stretch.end])),
         [[end + 1.0, end + 5.0]]
     );
     (0..4).for_each(|bar| score.bars[20 + bar].notes = score.bars[4 + bar].notes.clone());
@@ -102,8 +102,9 @@ fn a_cut_and_notes_from_elsewhere_are_reported_and_a_passage_that_comes_twice_is
 fn notes_that_were_not_found_and_false_ones_do_not_lose_the_place() {
     let (score, mut random) = (piece(3, 300), fastrand::Rng::with_seed(1));
     let mut found = played(&score, 100..160, 1.0);
-    let false_ones =
-        Vec::from_iter(found.iter().step_by(7).map(|own| note(random.u8(40..90), own.onset_seconds + 0.01)));
+    let false_ones = Vec::from_iter(
+        found.iter().step_by(7).map(|played| note(random.u8(40..90), played.onset_seconds + 0.01)),
+    );
     found.retain(|_| random.f32() > 0.2);
     assert_eq!(bars(&review(&score, &in_order([found, false_ones].concat()))), Vec::from_iter(100..160));
 }
@@ -122,7 +123,10 @@ fn wrong_extra_and_missing_notes_are_named_with_their_bars() {
     found.remove(missing);
     let review = review(&score, &in_order(found));
     let listed = Vec::from_iter(
-        review.mistakes.iter().map(|own| (&own.bar[..], own.note.key, own.fault, own.is_slip)),
+        review
+            .mistakes
+            .iter()
+            .map(|mistake| (&mistake.bar[..], mistake.note.key, mistake.fault, mistake.is_slip)),
     );
     assert_eq!(
         listed,
@@ -132,9 +136,9 @@ fn wrong_extra_and_missing_notes_are_named_with_their_bars() {
 
 #[test]
 fn a_leak_that_comes_with_every_note_of_a_key_is_no_slip() {
-    let (score, leak) = (piece(5, 30), |own: &NoteEvent| NoteEvent { key: 68, salience: 0.08, ..*own });
+    let (score, leak) = (piece(5, 30), |note: &NoteEvent| NoteEvent { key: 68, salience: 0.08, ..*note });
     let found = played(&score, 0..30, 1.0);
-    let leaks = Vec::from_iter(found.iter().filter(|own| own.key == 69).map(leak));
+    let leaks = Vec::from_iter(found.iter().filter(|note| note.key == 69).map(leak));
     assert_eq!(review(&score, &in_order([&found[..], &leaks].concat())).mistakes, []);
     assert_eq!(review(&score, &in_order([&found[..], &leaks[3..4]].concat())).mistakes.len(), 1);
 }
@@ -143,9 +147,9 @@ fn a_leak_that_comes_with_every_note_of_a_key_is_no_slip() {
 fn a_passage_that_differs_throughout_is_listed_but_is_no_slip() {
     let score = piece(6, 12);
     let mut found = played(&score, 0..12, 0.7);
-    found[50..60].iter_mut().filter(|own| own.key >= 60).for_each(|own| own.key += 1);
+    found[50..60].iter_mut().filter(|note| note.key >= 60).for_each(|note| note.key += 1);
     let mistakes = review(&score, &found).mistakes;
-    assert!(mistakes.len() >= 6 && mistakes.iter().all(|own| !own.is_slip), "{mistakes:?}");
+    assert!(mistakes.len() >= 6 && mistakes.iter().all(|mistake| !mistake.is_slip), "{mistakes:?}");
 }
 
 #[test]
@@ -168,8 +172,9 @@ fn another_piece_in_the_same_key_is_refused_and_another_key_is_named() {
     let refusal = |found: &[NoteEvent]| AlignedScore::of(&score, found).err().unwrap();
     assert!(refusal(&played(&piece(9, 20), 0..20, 1.0)).contains("another piece"));
     assert!(refusal(&[]).contains("has no notes"));
-    let flat =
-        Vec::from_iter(played(&score, 0..20, 1.0).iter().map(|own| NoteEvent { key: own.key - 1, ..*own }));
+    let flat = Vec::from_iter(
+        played(&score, 0..20, 1.0).iter().map(|note| NoteEvent { key: note.key - 1, ..*note }),
+    );
     assert!(refusal(&flat).contains("transposed by -1"));
 }
 
@@ -183,7 +188,7 @@ fn a_path_of_any_length_is_freed_within_a_small_stack() {
     );
 }
 
-/// What the `hands` play of some notes.
+/// The `notes` that remain if only some `hands` (right, left) play at each time.
 fn of_hands(notes: Vec<NoteEvent>, hands: impl Fn(f32) -> [bool; 2]) -> Vec<NoteEvent> {
     notes.into_iter().filter(|note| hands(note.onset_seconds)[usize::from(note.key < 60)]).collect()
 }
@@ -225,7 +230,7 @@ fn a_hand_may_drop_out_and_come_back_unless_the_user_says_that_it_plays() {
     let review = review(&score, &of_hands(whole, |seconds| [true, !(from..from + 2.0).contains(&seconds)]));
     assert!(
         review.omissions.is_empty()
-            && review.mistakes.iter().filter(|own| own.fault == Fault::Missing).count() >= 2
+            && review.mistakes.iter().filter(|mistake| mistake.fault == Fault::Missing).count() >= 2
     );
 }
 
@@ -265,7 +270,10 @@ fn a_note_left_out_of_a_chord_is_missing_where_its_like_are_heard_and_not_among_
             .for_each(|note| note.salience = salience);
         found.remove(70 + found[70..].iter().position(|note| note.key == 57).unwrap());
         Vec::from_iter(
-            review(&score, &found).mistakes.into_iter().map(|own| (own.bar, own.note.key, own.fault)),
+            review(&score, &found)
+                .mistakes
+                .into_iter()
+                .map(|mistake| (mistake.bar, mistake.note.key, mistake.fault)),
         )
     };
     assert_eq!(missing(0.5), [("6".to_owned(), 57, Fault::Missing)]);

@@ -11,7 +11,7 @@ pub struct Score {
     pub tracks: Vec<String>,
     /// In the order in which they are written.
     pub bars: Vec<Bar>,
-    /// The tracks that the user says are played, throughout. Otherwise they are found.
+    /// The tracks that the user says are played throughout. With `None`, they are worked out along the take.
     pub played: Option<Vec<usize>>,
 }
 
@@ -29,13 +29,13 @@ impl Score {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Bar {
-    /// As it is printed.
+    /// The bar's number as it is printed.
     pub number: String,
     pub seconds: f32,
     /// Its length in quarter notes, which for an upbeat is less than its metre has.
     pub quarters: f32,
     pub metre: Metre,
-    /// With tied notes joined.
+    /// The notes that begin in the bar, with tied notes joined.
     pub notes: Vec<Written>,
     pub ornaments: Vec<Ornament>,
     /// The bars that may follow it besides the next: by a repeat, a later ending, a da capo or a coda.
@@ -46,7 +46,7 @@ pub struct Bar {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Metre {
     pub beats: u8,
-    /// So many beats make a whole note. It is a power of two.
+    /// The lower number: this many beats make a whole note. It is a power of two.
     pub unit: u8,
 }
 
