@@ -8,49 +8,51 @@ use crate::model::LONGEST_SECONDS;
 use crate::settings::{GAIN_DB, fader_gain};
 use crate::time::parse_time;
 
-/// Further off, a note's timbre is not that of its new key.
+/// The largest pitch change. Beyond an octave, a shifted note no longer has the timbre of its new key.
 pub const MOST_SEMITONES: f32 = 12.0;
-/// A note that is further out of time is another note.
+/// The largest time shift. A note that is further out of time than this is a different note.
 pub const MOST_SHIFT_SECONDS: f64 = 5.0;
 /// The longest that a note can be held for.
 pub const MOST_HOLD_SECONDS: f64 = LONGEST_SECONDS as f64;
 
-/// For how long a note is held before its damper falls.
+/// How long a note is held before its damper falls.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Hold {
     pub seconds: f64,
-    /// Whether that is added to how long it was held.
+    /// Whether `seconds` is added to the length that was played, instead of replacing it.
     pub is_change: bool,
 }
 
+/// The value of an edit. Which variant it is follows from the edit's verb.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Amount {
-    /// Keeping and dropping have none.
+    /// For `keep`, `drop`, and `add` with no gain.
     None,
-    /// A factor.
+    /// A linear amplitude factor.
     Gain(f32),
-    /// To another key if there is one, and then by so many semitones.
+    /// An optional target key as a MIDI number, and an interval in semitones that is applied after it.
     Pitch(Option<u8>, f32),
     Seconds(f64),
     Length(Hold),
 }
 
 impl Amount {
-    /// That of a gain, with silence at the bottom of a fader.
+    /// A gain in dB, or `None` for any other amount. Silence reads as the bottom of the fader's range.
     pub fn db(self) -> Option<f32> {
         if let Self::Gain(factor) = self { Some((20.0 * factor.log10()).max(*GAIN_DB.start())) } else { None }
     }
 
     /// Such as `-6` or `-6dB`.
     pub fn gain(text: &str) -> Result<Self, String> {
-        let db = plain(text).trim_end_matches("db").trim().parse().ok().filter(|db| GAIN_DB.contains(db));
+        let db =
+            normalised(text).trim_end_matches("db").trim().parse().ok().filter(|db| GAIN_DB.contains(db));
         db.map(|db| Self::Gain(fader_gain(db)))
             .ok_or_else(|| format!("expected a number from {} to {}", GAIN_DB.start(), GAIN_DB.end()))
     }
 
     /// Such as `G4`, `+12c`, `G4-12c` or `-2st`.
     pub fn pitch(text: &str) -> Result<Self, String> {
-        let text = plain(text);
+        let text = normalised(text);
         let (name, interval) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
         let (figures, unit) = interval.split_at(interval.find(char::is_alphabetic).unwrap_or(interval.len()));
         let number = || figures.trim().parse().ok().filter(|number: &f32| number.is_finite());
@@ -67,9 +69,9 @@ impl Amount {
             .ok_or_else(|| "expected a key such as G4, or an interval such as +12c or -2st".into())
     }
 
-    /// Such as `-90ms` or `+0.2s`. The unit must be there, since either could be meant.
+    /// Such as `-90ms` or `+0.2s`. The unit is required, since a bare number could be seconds or milliseconds.
     pub fn seconds(text: &str) -> Result<Self, String> {
-        signed_seconds(&plain(text))
+        signed_seconds(&normalised(text))
             .filter(|seconds| seconds.abs() <= MOST_SHIFT_SECONDS)
             .map(Self::Seconds)
             .ok_or_else(|| {
@@ -77,17 +79,24 @@ impl Amount {
             })
     }
 
-    /// Such as `0.4s`, or with a sign a change of length.
+    /// Such as `0.4s`. With a sign, as in `+200ms`, it is a change of length.
     pub fn length(text: &str) -> Result<Self, String> {
-        let text = plain(text);
+        let text = normalised(text);
         let is_change = text.starts_with(['+', '-']);
-        let seconds =
-            signed_seconds(&text).filter(|&own| own.abs() <= MOST_HOLD_SECONDS && (is_change || own >= 1e-3));
+        let seconds = signed_seconds(&text)
+            .filter(|&seconds| seconds.abs() <= MOST_HOLD_SECONDS && (is_change || seconds >= 1e-3));
         seconds.map(|seconds| Self::Length(Hold { seconds, is_change })).ok_or_else(|| {
             format!(
                 "expected a length such as 0.4s, or a change such as +200ms, of {MOST_HOLD_SECONDS} s at most"
             )
         })
+    }
+
+    /// Whether `text` could follow the decimal comma of a time or an amount: digits, and perhaps a unit.
+    pub fn is_fraction(text: &str) -> bool {
+        let number = format!("+0.{text}");
+        text.starts_with(|c: char| c.is_ascii_digit())
+            && [Self::gain, Self::pitch, Self::seconds].iter().any(|parse| parse(&number).is_ok())
     }
 }
 
@@ -97,7 +106,7 @@ fn signed_seconds(text: &str) -> Option<f64> {
     parse_time(size, 1.0).filter(|_| size.ends_with('s')).map(|seconds| sign * seconds)
 }
 
-/// With its `=`, as it is typed.
+/// As it is typed, including the `=`.
 impl fmt::Display for Amount {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let hundredths = |number: f32| (100.0 * number).round() / 100.0;
@@ -117,7 +126,8 @@ impl fmt::Display for Amount {
     }
 }
 
-fn plain(text: &str) -> String {
+/// `text` trimmed and in lower case, with an ASCII minus and a decimal point.
+fn normalised(text: &str) -> String {
     text.trim().to_lowercase().replace('−', "-").replacen(',', ".", 1)
 }
 
@@ -146,7 +156,7 @@ mod tests {
     fn a_shift_has_a_unit_and_is_short() {
         assert_eq!(
             ["-250ms", "+0,5 s", "2s"].map(Amount::seconds),
-            [-0.25, 0.5, 2.0].map(|own| Ok(Amount::Seconds(own)))
+            [-0.25, 0.5, 2.0].map(|seconds| Ok(Amount::Seconds(seconds)))
         );
         assert!(["", "-90", "6s", "--1s", "ms"].iter().all(|text| Amount::seconds(text).is_err()));
     }

@@ -5,31 +5,32 @@ use std::fmt;
 use super::name::Performer;
 use crate::label::{Kind, Label, Voice};
 
-/// One stem, or several of one kind together.
+/// The content of one output file: one stem, or several of one kind together.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Bus {
     pub title: Title,
-    /// At least one.
+    /// The stems that it holds. There is at least one.
     pub labels: Vec<Label>,
-    /// If it has only one track's voices of them.
+    /// If set, the bus holds only this track's voices of those stems.
     pub track: Option<usize>,
 }
 
+/// What a bus is called, in its file's name and in the report.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Title {
     Stem(Label),
-    /// From the lower key to the higher.
+    /// A range of keys: the lowest and the highest MIDI number.
     Keys(u8, u8),
-    /// Whatever no other bus has of a kind.
+    /// All stems of a kind that no other bus holds.
     Kind(Kind),
-    /// As the user's MIDI file names it.
+    /// A track, by its name in the user's score or MIDI file.
     Track(String),
-    /// Only their voices of the keys.
+    /// The piano's notes, or the soloist's.
     Performer(Performer),
 }
 
 impl Bus {
-    /// The whole of each of some stems.
+    /// A bus that holds every voice of some stems.
     pub fn new(title: Title, labels: impl IntoIterator<Item = Label>) -> Self {
         Self { title, labels: labels.into_iter().collect(), track: None }
     }
@@ -43,15 +44,16 @@ impl Bus {
         self.labels[0].kind()
     }
 
-    /// The key, if it is the stem of just one.
+    /// The MIDI number, if the bus is the stem of a single key.
     pub fn midi(&self) -> Option<u8> {
         if let Title::Stem(label) = self.title { label.midi() } else { None }
     }
 
     pub fn holds(&self, voice: Voice) -> bool {
-        let is_others = matches!(self.title, Title::Performer(own) if own != Performer::of(voice));
+        let is_other_performers =
+            matches!(self.title, Title::Performer(performer) if performer != Performer::of(voice));
         self.labels.contains(&voice.label)
-            && !is_others
+            && !is_other_performers
             && self.track.is_none_or(|track| track == voice.track)
     }
 }

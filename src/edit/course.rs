@@ -1,7 +1,7 @@
-//! What any number of edits come to for one voice, at every moment.
+//! The combined effect of any number of edits on one voice, as a step function of time.
 //!
-//! Joining two changes is associative, so the edits are joined in pairs, and then those pairs. That takes `n log n` however
-//! they overlap.
+//! Combining two changes is associative, so the edits are merged pairwise, as in a merge sort. That takes O(n log n)
+//! time however they overlap.
 
 use std::ops::Range;
 
@@ -11,24 +11,27 @@ use super::request::{Edit, Verb};
 use crate::dsp::Automation;
 use crate::label::Label;
 
-/// Gains multiply, up to this: 60 dB.
+/// Gains multiply, and the product is limited to this factor, which is 60 dB.
 const MOST_GAIN: f32 = 1000.0;
-/// A product of gains is kept under this on the way, so that it stays finite.
+/// Partial products of gains are limited to this, so that they stay finite.
 const MOST_PRODUCT: f32 = 1e18;
 
-/// What the edits that hold at one moment do. Intervals and delays add up, but of two keys for a note the later counts.
+/// The combined effect of the edits that apply at one moment. Intervals and delays add up. If two edits each give a
+/// note a target key, the later one wins.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Change {
     is_kept: bool,
     is_dropped: bool,
-    /// Whether a copy of the note, with another length, stands in for it.
+    /// Whether the note is replaced by a copy of itself with another length.
     is_replaced: bool,
     gain: f32,
-    /// The semitones to another key, and then the further ones.
+    /// The interval to the target key in semitones, if an edit gives one.
     to_key: Option<f32>,
-    further: f32,
-    milliseconds: f32,
-    /// The index of the last edit that moves it.
+    /// The sum of the relative intervals, in semitones.
+    further_semitones: f32,
+    /// The sum of the time shifts.
+    delay_ms: f32,
+    /// The index of the last edit that changes the pitch or the time. It is blamed if the total is too large.
     moved_by: usize,
 }
 
@@ -39,8 +42,8 @@ impl Change {
         is_replaced: false,
         gain: 1.0,
         to_key: None,
-        further: 0.0,
-        milliseconds: 0.0,
+        further_semitones: 0.0,
+        delay_ms: 0.0,
         moved_by: 0,
     };
 
@@ -52,9 +55,9 @@ impl Change {
             }
             (Amount::Gain(gain), _) => Self { gain, ..Self::NONE },
             (Amount::Length(_), _) => Self { is_replaced: true, ..Self::NONE },
-            (Amount::Pitch(key, further), Some(own)) => Self {
-                to_key: key.map(|key| f32::from(key) - f32::from(own)),
-                further,
+            (Amount::Pitch(key, further_semitones), Some(played_key)) => Self {
+                to_key: key.map(|key| f32::from(key) - f32::from(played_key)),
+                further_semitones,
                 moved_by: index,
                 ..Self::NONE
             },
@@ -65,11 +68,12 @@ impl Change {
                 return Err(format!("{:?}: the residual cannot be shifted", edit.typed));
             }
             (Amount::Seconds(seconds), _) => {
-                Self { milliseconds: (1e3 * seconds) as f32, moved_by: index, ..Self::NONE }
+                Self { delay_ms: (1e3 * seconds) as f32, moved_by: index, ..Self::NONE }
             }
         })
     }
 
+    /// This change followed by a `later` one.
     fn then(self, later: Self) -> Self {
         Self {
             is_kept: self.is_kept || later.is_kept,
@@ -77,63 +81,67 @@ impl Change {
             is_replaced: self.is_replaced || later.is_replaced,
             gain: (self.gain * later.gain).min(MOST_PRODUCT),
             to_key: later.to_key.or(self.to_key),
-            further: self.further + later.further,
-            milliseconds: self.milliseconds + later.milliseconds,
+            further_semitones: self.further_semitones + later.further_semitones,
+            delay_ms: self.delay_ms + later.delay_ms,
             moved_by: self.moved_by.max(later.moved_by),
         }
     }
 
     pub fn semitones(&self) -> f32 {
-        self.to_key.unwrap_or(0.0) + self.further
+        self.to_key.unwrap_or(0.0) + self.further_semitones
     }
 
     pub fn delay_seconds(&self) -> f64 {
-        1e-3 * f64::from(self.milliseconds)
+        1e-3 * f64::from(self.delay_ms)
     }
 
     fn is_moved(&self) -> bool {
-        self.semitones() != 0.0 || self.milliseconds != 0.0
+        self.semitones() != 0.0 || self.delay_ms != 0.0
     }
 }
 
-/// What a voice has before its own edits.
+/// What decides a voice's level before any edit of that voice is applied.
 #[derive(Clone, Copy)]
-pub struct Base {
+pub struct BaseLevel {
+    /// The product of the faders that the voice is under, as a factor.
     pub fader: f32,
-    /// Whether some edit keeps something, so that all else is left out.
+    /// Whether any edit is a `keep`, so that whatever is not kept is left out.
     pub needs_keeping: bool,
 }
 
-impl Base {
-    /// The gain that a `change` leaves. Dropping wins over keeping.
+impl BaseLevel {
+    /// The voice's gain under a `change`. Dropping wins over keeping.
     pub fn level(self, change: &Change) -> f32 {
         let is_left_out = change.is_dropped || self.needs_keeping && !change.is_kept;
         if is_left_out { 0.0 } else { (self.fader * change.gain).min(MOST_GAIN) }
     }
 }
 
-/// In order: a time, and the change from then on. The first time is before any other.
+/// A step function: each entry is a time in seconds and the change that applies from then on. The entries are sorted,
+/// and the first time is minus infinity.
 pub struct Course(Vec<(f64, Change)>);
 
-/// What some `edits` that all take one moment of a stem make of it. Those that cannot be made do nothing.
+/// The gain, and the pitch change in semitones, that `edits` give a stem at a moment when they all apply. Edits that
+/// cannot be made on that stem are ignored.
 pub fn level_and_semitones<'a>(
     edits: impl Iterator<Item = &'a Edit>,
     label: Label,
     needs_keeping: bool,
 ) -> (f32, f32) {
     let change = edits.filter_map(|edit| Change::of(edit, 0, label).ok()).fold(Change::NONE, Change::then);
-    (Base { fader: 1.0, needs_keeping }.level(&change), change.semitones())
+    (BaseLevel { fader: 1.0, needs_keeping }.level(&change), change.semitones())
 }
 
 impl Course {
-    /// Of some changes in the order of their edits, each with the seconds in which it holds.
+    /// Combines `changes`, which are in the order of their edits. Each comes with the seconds in which it applies.
     pub fn of(changes: &[(Range<f64>, Change)]) -> Self {
         let (earlier, later) = changes.split_at(changes.len() / 2);
         let mut course = Self(vec![(f64::NEG_INFINITY, Change::NONE)]);
         if !earlier.is_empty() {
             return Self::of(earlier).then(&Self::of(later));
         }
-        if let Some((Range { start, end }, change)) = later.first().filter(|own| !own.0.is_empty()) {
+        if let Some((Range { start, end }, change)) = later.first().filter(|(seconds, _)| !seconds.is_empty())
+        {
             course.0.extend(
                 [(*start, *change), (*end, Change::NONE)].into_iter().filter(|step| step.0.is_finite()),
             );
@@ -141,18 +149,19 @@ impl Course {
         course
     }
 
+    /// Merges two step functions, applying the `later` one second.
     fn then(&self, later: &Self) -> Self {
-        let (mut steps, mut places) = (Vec::with_capacity(self.0.len() + later.0.len()), [0, 0]);
+        let (mut steps, mut cursors) = (Vec::with_capacity(self.0.len() + later.0.len()), [0, 0]);
         loop {
-            let (first, second) = (self.0[places[0]], later.0[places[1]]);
+            let (first, second) = (self.0[cursors[0]], later.0[cursors[1]]);
             steps.push((first.0.max(second.0), first.1.then(second.1)));
-            let next = [self.0.get(places[0] + 1), later.0.get(places[1] + 1)]
+            let next = [self.0.get(cursors[0] + 1), later.0.get(cursors[1] + 1)]
                 .map(|step| step.map_or(f64::INFINITY, |step| step.0));
             if next == [f64::INFINITY; 2] {
                 return Self(steps);
             }
-            places =
-                [places[0] + usize::from(next[0] <= next[1]), places[1] + usize::from(next[1] <= next[0])];
+            cursors =
+                [cursors[0] + usize::from(next[0] <= next[1]), cursors[1] + usize::from(next[1] <= next[0])];
         }
     }
 
@@ -160,28 +169,28 @@ impl Course {
         &self.0[self.0.partition_point(|step| step.0 <= seconds) - 1].1
     }
 
-    /// The index of an edit that, with those before it, moves a note too far.
+    /// If the edits together move a note too far in pitch or time, the index of the edit to blame.
     pub fn excess(&self) -> Option<usize> {
-        let is_too_far = |own: &&Change| {
-            own.semitones().abs() > MOST_SEMITONES || own.delay_seconds().abs() > MOST_SHIFT_SECONDS
+        let is_too_far = |change: &&Change| {
+            change.semitones().abs() > MOST_SEMITONES || change.delay_seconds().abs() > MOST_SHIFT_SECONDS
         };
         self.0.iter().map(|step| &step.1).filter(is_too_far).map(|change| change.moved_by).min()
     }
 
-    /// The gain before anything has moved.
-    pub fn level(&self, base: Base) -> Automation {
+    /// The voice's gain over time, whether or not its sound is moved.
+    pub fn level(&self, base: BaseLevel) -> Automation {
         Automation::new(0.0, self.0.iter().map(|(seconds, change)| (*seconds, base.level(change))))
     }
 
-    /// The gain of what stays where it is.
-    pub fn stays(&self, base: Base) -> Automation {
+    /// The gain over time of the sound that stays in place. It is zero wherever a note is moved or replaced.
+    pub fn stays(&self, base: BaseLevel) -> Automation {
         let gain =
             |change: &Change| if change.is_moved() || change.is_replaced { 0.0 } else { base.level(change) };
         Automation::new(0.0, self.0.iter().map(|(seconds, change)| (*seconds, gain(change))))
     }
 
-    /// One for each stretch in which the voice is heard at one other pitch or time.
-    pub fn moves(&self, base: Base) -> Vec<Move> {
+    /// A [`Move`] for each stretch in which the voice has one constant change of pitch or time.
+    pub fn moves(&self, base: BaseLevel) -> Vec<Move> {
         let amounts = |(_, change): &(f64, Change)| {
             (change.is_moved() && !change.is_replaced && base.level(change) != 0.0)
                 .then(|| (change.semitones(), change.delay_seconds()))

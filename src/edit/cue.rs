@@ -1,34 +1,36 @@
-//! What the edits make of one voice over time. Reading it never allocates, so the audio thread may.
+//! What the edits do to one voice over time. Reading a cue never allocates, so it is safe on the audio thread.
 
 use std::ops::Range;
 
 use crate::dsp::Automation;
 
+/// The part of a plan for one voice.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cue {
-    /// The gain before anything has moved.
+    /// The voice's gain, whether or not its sound is moved.
     pub(super) level: Automation,
-    /// The gain of what then stays where it is.
+    /// The gain of the sound that stays in place: `level`, but zero wherever a note is moved or replaced.
     pub stays: Automation,
-    /// In order, and apart.
+    /// Sorted by time, and not overlapping.
     pub moves: Vec<Move>,
-    /// In the order of their onsets.
+    /// The notes that edits name, sorted by onset.
     pub notes: Vec<NamedNote>,
 }
 
-/// Some of a voice, which is to sound at another pitch or time.
+/// A stretch of a voice that is to sound at another pitch or time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Move {
-    /// When it was played, and what is taken of the voice then.
+    /// When the stretch was played.
     pub seconds: Range<f64>,
+    /// The gain at which the voice is taken, in the time of the input.
     pub gain: Automation,
-    /// Only a key has any.
+    /// The pitch change. It is zero unless the voice is a key.
     pub semitones: f32,
     pub delay_seconds: f64,
 }
 
 impl Move {
-    /// When it is heard.
+    /// When the stretch is heard in the output.
     pub fn heard_seconds(&self) -> Range<f64> {
         self.seconds.start + self.delay_seconds..self.seconds.end + self.delay_seconds
     }
@@ -41,15 +43,18 @@ pub struct NamedNote {
     pub edit: usize,
     /// From its onset to its end, as it was heard or is assumed.
     pub seconds: Range<f64>,
-    /// The time in which the edit holds, which takes in the note's decay.
+    /// The seconds in which the edit applies, which include the note's decay.
     pub reach: Range<f64>,
 }
 
-/// What becomes of a voice at one moment.
+/// What the edits do to a voice at one moment.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Fate {
+    /// The gain of the sound that stays in place.
     pub stays: f32,
+    /// The gain of the sound that is moved.
     pub moves: f32,
+    /// The pitch change of the moved sound.
     pub semitones: f32,
 }
 
@@ -65,7 +70,7 @@ impl Cue {
         Fate { stays: self.stays.at(seconds), moves, semitones }
     }
 
-    /// What becomes of the voice once a `note` is over, and any named ones that follow straight on from it.
+    /// The voice's fate just after a `note` ends, or after the last of any named notes that follow it without a gap.
     pub fn after(&self, note: &NamedNote) -> Fate {
         let ends = std::iter::successors(Some(note.reach.end), |&end| Some(self.note(end)?.reach.end));
         self.at(ends.last().unwrap_or(note.reach.end))

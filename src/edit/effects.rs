@@ -1,4 +1,4 @@
-//! What a plan came to when it was rendered, in words for a user.
+//! What a plan changed when it was rendered, in words for a user.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -10,29 +10,32 @@ use super::select::Selected;
 use crate::dsp::FADE_SECONDS;
 use crate::label::{Label, Voice};
 
-/// A note that is taken out and falls by less than this leaves a ghost that a user should listen for.
+/// A removed note that falls by less than this is still audible, and the user is told to listen for it.
 const GHOST_DB: f64 = 7.0;
 /// No more edits than this are named in one remark.
 const MOST_NAMED: usize = 8;
 
+/// Measurements that are taken while a plan is rendered.
 #[derive(Default)]
 pub struct Effects {
-    /// For each voice whose gain was not 1 where it could be heard.
+    /// An entry for each voice that was changed somewhere where it was audible.
     voices: BTreeMap<Voice, Effect>,
-    /// For each edit that takes notes out of their place, by its index: their power, and what is left of it there.
+    /// By the index of each edit that drops or moves notes: the power of those notes, and the power left in their
+    /// place.
     removals: BTreeMap<usize, [f64; 2]>,
 }
 
 #[derive(Default)]
 struct Effect {
-    /// In order, and apart.
+    /// Where the voice was changed. Sorted, and not overlapping.
     seconds: Vec<Range<f64>>,
-    /// Its power there, summed: in the input, and in the output.
+    /// The voice's total power over those seconds: in the input, and in the output.
     power: [f64; 2],
 }
 
 impl Effects {
-    /// Notes that a voice was changed in some `seconds`, from one `power` to the other. They start no sooner than the last.
+    /// Records that a voice was changed in some `seconds`, with its `power` before and after. Calls for one voice must
+    /// come in order of time.
     pub fn add(&mut self, voice: Voice, seconds: Range<f64>, power: [f64; 2]) {
         let effect = self.voices.entry(voice).or_default();
         let start =
@@ -41,13 +44,13 @@ impl Effects {
         effect.power = [0, 1].map(|side| effect.power[side] + power[side]);
     }
 
-    /// Notes that the `edit` with this index took a note from one `power` to the other.
+    /// Records a note's `power` before and after the `edit` with this index removed it.
     pub fn add_removal(&mut self, edit: usize, power: [f64; 2]) {
         let sums = self.removals.entry(edit).or_default();
         *sums = [0, 1].map(|side| sums[side] + power[side]);
     }
 
-    /// Adds those of a `later` stretch, which starts at `start_seconds`.
+    /// Adds the measurements of a `later` stretch, which starts at `start_seconds`.
     pub fn append(&mut self, later: Self, start_seconds: f64) {
         later.removals.into_iter().for_each(|(edit, power)| self.add_removal(edit, power));
         for (voice, Effect { seconds, mut power }) in later.voices {
@@ -57,15 +60,15 @@ impl Effects {
         }
     }
 
-    /// What the `plan` of some `edits` did to a recording of so many `seconds`: its changes, how far the noises fell, which
-    /// edits found nothing to change, and which could take out little.
+    /// Describes what the `plan` of some `edits` did to a recording that is `seconds` long: its changes, how far the
+    /// noises fell, which edits found nothing to change, and which removed little.
     pub fn describe(&self, plan: &Plan, edits: &[Edit], seconds: f64) -> String {
         let idle = edits.iter().zip(&plan.targets).filter(|(edit, targets)| {
             let is_heard = |Selected { voice, seconds, .. }: &Selected| {
                 let changed = self.voices.get(voice).map_or(&[][..], |effect| &effect.seconds);
                 changed
-                    .get(changed.partition_point(|own| own.end <= seconds.start))
-                    .is_some_and(|own| own.start < seconds.end)
+                    .get(changed.partition_point(|stretch| stretch.end <= seconds.start))
+                    .is_some_and(|stretch| stretch.start < seconds.end)
             };
             !matches!(edit.verb, Verb::Keep | Verb::Add) && !targets.iter().any(is_heard)
         });

@@ -1,4 +1,4 @@
-//! An edits file that is being changed. The lines that are not touched stay as they were typed, and every comment does.
+//! An edits file that is being changed. Untouched lines stay as they were typed, and all comments are kept.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -30,7 +30,7 @@ impl EditsFile {
         &self.edits
     }
 
-    /// Without the edits at some indices, and with others at its end.
+    /// The file without the edits at the `removed` indices, and with the `added` ones at its end.
     pub fn amended(&self, removed: &[usize], added: &[Edit]) -> Result<Self, String> {
         let mut text = self.rewritten(|index, edit| Ok((!removed.contains(&index)).then(|| edit.clone())))?;
         if text.is_empty() && !added.is_empty() {
@@ -40,7 +40,7 @@ impl EditsFile {
         Self::parse(text)
     }
 
-    /// With the lines of an `other` after its own, but for the edits that it has already.
+    /// This file followed by the lines of an `other`, leaving out the edits that this one already has.
     pub fn joined(&self, other: &Self) -> Result<Self, String> {
         let known = BTreeSet::from_iter(self.edits.iter().map(Edit::to_string));
         let new =
@@ -48,7 +48,7 @@ impl EditsFile {
         Self::parse(self.rewritten(|_, edit| Ok(Some(edit.clone())))? + &new)
     }
 
-    /// With every time later by `seconds`, as from a recording's times to those of a project that holds it.
+    /// The file with every time later by `seconds`. This converts from a recording's times to those of a project.
     pub fn delayed(&self, seconds: f64) -> Result<Self, String> {
         let delay = |_, edit: &Edit| {
             let when = match edit.when.delayed(seconds) {
@@ -63,21 +63,22 @@ impl EditsFile {
         Self::parse(self.rewritten(delay)?)
     }
 
-    /// The text with what `change` makes of each edit. A list that changes gets a line for each.
+    /// The text with each edit replaced by the result of `change`, or removed if that is `None`. A line that lists
+    /// several edits is split into one line for each if any of them changes.
     fn rewritten(
         &self,
         change: impl Fn(usize, &Edit) -> Result<Option<Edit>, String>,
     ) -> Result<String, String> {
         let (mut text, mut first) = (String::new(), 0);
         for (line, number) in self.text.lines().zip(1..) {
-            let own =
+            let on_line =
                 &self.edits[first..][..self.edits[first..].partition_point(|edit| edit.line == Some(number))];
-            let changed = (first..).zip(own).filter_map(|(index, edit)| change(index, edit).transpose());
+            let changed = (first..).zip(on_line).filter_map(|(index, edit)| change(index, edit).transpose());
             let changed: Vec<Edit> = changed.collect::<Result<_, _>>()?;
-            first += own.len();
+            first += on_line.len();
             let rewritten = Vec::from_iter(changed.iter().map(Edit::to_string)).join("\n");
             match format!("{rewritten}  {}", split_comment(line).1).trim() {
-                _ if changed == own => text.extend([line, "\n"]),
+                _ if changed == on_line => text.extend([line, "\n"]),
                 "" => {}
                 lines => text.extend([lines, "\n"]),
             }

@@ -9,15 +9,17 @@ use super::performance::Performance;
 use crate::dsp::pitch::KEYS;
 use crate::label::{Kind, Label};
 
-/// In all but the first, the stems that are left over go together by kind.
+/// The value of `--stems`. Except with `Each`, stems that no group takes share a file with the others of their kind.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Grouping {
+    /// A file for each stem.
     #[default]
     Each,
+    /// A file for each track of the score or MIDI file.
     Tracks,
     /// The piano's notes, and the soloist's.
     Sources,
-    /// A stem goes with the first name that it answers to.
+    /// A file for each name. A stem goes with the first name that matches it.
     Named(Vec<Name>),
 }
 
@@ -69,8 +71,11 @@ impl Grouping {
                 let keys: Vec<Label> = left.extract_if(.., |label| label.kind() == Kind::Note).collect();
                 let voices = performance.voices(&keys);
                 let bus = |performer: Performer| {
-                    let own = voices.iter().filter(|&&voice| Performer::of(voice) == performer);
-                    Bus::new(Title::Performer(performer), BTreeSet::from_iter(own.map(|voice| voice.label)))
+                    let played = voices.iter().filter(|&&voice| Performer::of(voice) == performer);
+                    Bus::new(
+                        Title::Performer(performer),
+                        BTreeSet::from_iter(played.map(|voice| voice.label)),
+                    )
                 };
                 Performer::BOTH.map(bus).into_iter().filter(|bus| !bus.labels.is_empty()).collect()
             }
@@ -82,6 +87,7 @@ impl Grouping {
     }
 }
 
+/// Removes the stems that `name` matches from those that are `left`, and returns their bus.
 fn take(name: &Name, left: &mut Vec<Label>) -> Option<Bus> {
     let taken: Vec<Label> = left.extract_if(.., |label| name.matches(*label)).collect();
     let first = *taken.first()?;

@@ -3,8 +3,8 @@
 use super::request::{Edit, Verb, shortened, split_comment};
 use crate::error::Error;
 
-/// The forms of the file, which a line such as `format 3` may state. The first has no `move` or `shift`, and the second no
-/// `add`, `length` or bars.
+/// The format versions, which a line such as `format 3` may state. Version 2 added `move` and `shift`, and version 3
+/// added `add`, `length` and bars.
 const FORMATS: [&str; 3] = ["1", "2", "3"];
 pub const EDITS_FORMAT: &str = FORMATS[FORMATS.len() - 1];
 
@@ -74,6 +74,13 @@ mod tests {
         let times: Vec<When> = listed.into_iter().map(|edit| edit.when).collect();
         assert_eq!(times, [When::At(83.5), When::During(1.5..2.5), When::At(3.0), When::Always]);
         assert_eq!(Edit::list(Verb::Gain, "C4=-1,5dB").unwrap()[0].amount, Amount::Gain(fader_gain(-1.5)));
+        let moves = meaning(Edit::list(Verb::Move, "F#4@1,5=G4,A2=+1,5 semitones").unwrap());
+        let expected = [
+            (Verb::Move, Name::Keys(66..=66), When::At(1.5), Amount::Pitch(Some(67), 0.0)),
+            (Verb::Move, Name::Keys(45..=45), When::Always, Amount::Pitch(None, 1.5)),
+        ];
+        assert_eq!(moves, expected);
+        assert_eq!(Edit::list(Verb::Drop, "C4@3,1-violin").unwrap()[1].name, Name::Track("1-violin".into()));
     }
 
     #[test]

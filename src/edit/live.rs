@@ -14,17 +14,17 @@ use crate::model::{NoiseEvent, NoteEvent};
 const ASSUMED_LEAD_SECONDS: f64 = 0.04;
 /// A named note that has not been detected is taken to ring as a note of this length would.
 const ASSUMED_RING_SECONDS: f32 = 2.0;
-/// The live engine keeps no events of the pedal. One that is named by a time is taken to last this long.
+/// The live engine does not detect pedal events. A press that an edit names by its time is assumed to last this long.
 const ASSUMED_PRESS_SECONDS: f64 = 0.8;
 /// A note that begins further than this from a named time has no bearing on it.
 pub const NEAR_SECONDS: f64 = 12.0;
-/// The plan is made again as the notes change, in a time that grows with this.
+/// The most edits that are played live. The plan is rebuilt whenever the notes change, at a cost that grows with them.
 const MOST_EDITS: usize = 2000;
-/// More than the live dictionary has room for.
+/// How many numbered stems (`Percussion1`, `Other1`) an edit can name. It is more than the live dictionary can hold.
 const NUMBERED_STEMS: u8 = 32;
 
-/// What the live engine can do of some `edits`, among the notes that it has `heard` about them. It passes over those that it
-/// should `skip`, by their indices. All times are the take's.
+/// The plan for those `edits` that the live engine can make, given the notes that it has `heard` near them. Edits whose
+/// index `skip` accepts are ignored. All times are on the take's timeline.
 pub fn live_plan(edits: &[Edit], heard: &[NoteEvent], skip: impl Fn(usize) -> bool) -> Plan {
     let (performance, labels) = (performance(&edits[..edits.len().min(MOST_EDITS)], heard), every_label());
     let noises = &Vec::from_iter(edits.iter().take(MOST_EDITS).filter_map(assumed_press));
@@ -32,7 +32,7 @@ pub fn live_plan(edits: &[Edit], heard: &[NoteEvent], skip: impl Fn(usize) -> bo
         Contents { labels: &labels, performance: &performance, noises, review: None, seconds: f64::INFINITY };
     let (selector, mut indices, mut kept, mut refusals) =
         (Selector::new(contents), Vec::new(), Vec::new(), Vec::new());
-    for (index, edit) in edits.iter().enumerate().filter(|own| !skip(own.0)) {
+    for (index, edit) in edits.iter().enumerate().filter(|&(index, _)| !skip(index)) {
         match check(index, edit).and_then(|()| selector.select(edit)) {
             Ok(_) => {
                 indices.push(index);
@@ -56,6 +56,7 @@ pub fn live_plan(edits: &[Edit], heard: &[NoteEvent], skip: impl Fn(usize) -> bo
     plan
 }
 
+/// Says why the live mask cannot make the edit at `index`, if it cannot.
 fn check(index: usize, edit: &Edit) -> Result<(), String> {
     let needs_take = matches!(edit.verb, Verb::Shift | Verb::Add | Verb::Length) || edit.performer.is_some();
     match &edit.name {
@@ -76,8 +77,9 @@ fn check(index: usize, edit: &Edit) -> Result<(), String> {
     }
 }
 
-/// A file is searched again for a note that is named, and the live engine has no audio to search. In place of that, the nearest
-/// that was `heard` there is taken as clear, or else one is assumed.
+/// The `heard` notes, with one for each key and time that the `edits` name. Offline, the audio is searched again for a
+/// named note. The live engine has no audio to search, so it marks the nearest heard note as clear, or else assumes
+/// one.
 fn performance(edits: &[Edit], heard: &[NoteEvent]) -> Performance {
     let timed = edits
         .iter()
@@ -111,7 +113,7 @@ fn assumed_press(edit: &Edit) -> Option<NoiseEvent> {
     edit.name.matches(Label::Pedal).then(|| NoiseEvent::assumed(Label::Pedal, seconds))
 }
 
-/// Whatever a model may come to hold.
+/// Every label that a live model could have.
 fn every_label() -> Vec<Label> {
     let drums = [Drum::Kick, Drum::Snare, Drum::Hihat, Drum::Metronome].into_iter();
     let drums = drums.chain((1..=NUMBERED_STEMS).map(Drum::Percussion)).map(Label::Drum);

@@ -1,8 +1,7 @@
-//! Notes that are borrowed from the recording: one that was not played, from a like note; and one that gets another length, from
-//! itself.
+//! Notes that are copied from elsewhere in the recording. An added note is a copy of a similar one, and a note that
+//! gets another length is a copy of itself. The copy is a loan, and the original is its lender.
 //!
-//! The lender is the note with the least cost. That grows with its distance in pitch and in level, with how much too short it is,
-//! and with what else sounds on its partials, since its mask lets some of that through.
+//! The lender of an added note is the candidate with the least [`cost`].
 
 use std::ops::Range;
 
@@ -15,24 +14,25 @@ use super::when::When;
 use crate::label::Voice;
 use crate::model::{NoteEvent, PARTIALS};
 
-/// A lender is looked for this near first, so that only the seconds about an edit need be analysed.
+/// A lender is first looked for within this time, so that only the audio near an edit need be analysed.
 const NEAR_SECONDS: f32 = 20.0;
-/// Further off, a note's timbre is not that of the key.
+/// The furthest that a lender may be in pitch. Beyond an octave, its timbre is not that of the added key.
 const MOST_SEMITONES: u8 = 12;
-/// The nearest so many notes on either side tell how loud and how long a note should be.
+/// An added note's level and length are averaged from this many notes on either side of it.
 const NEIGHBOURS: usize = 16;
-/// One that is this far off in time, or in pitch, counts half.
+/// A neighbour that is this far away in time, or in pitch, has half the weight in that average.
 const HALF_SECONDS: f32 = 0.7;
 const HALF_SEMITONES: f32 = 4.0;
-/// A mask takes less than the whole of a note, so a copy is turned up by this: 1.6 dB.
+/// A mask captures less than the whole of a note, so a copy is amplified by this factor, which is 1.6 dB.
 const MAKE_UP: f32 = 1.2;
-/// What a lender costs for each semitone that it must move, each neper of level, and each neper by which it is too short. Another
-/// string sounds unlike the key's own, so pitch counts most.
+/// The weights in a lender's [`cost`]: per semitone of transposition, per neper of gain, and per neper by which it is
+/// too short. Another string has another timbre, so pitch weighs most.
 const SEMITONE_COST: f32 = 0.6;
 const LEVEL_COST: f32 = 0.3;
 const LENGTH_COST: f32 = 0.4;
-/// Only this much of a note matters to that cost, and a note that shares no partial with it covers it by this share.
+/// Only this much of the start of a note counts in the cost.
 const JUDGED_SECONDS: f32 = 1.5;
+/// The weight of an overlapping note that shares no partials with the lender, against 1 for one that does.
 const UNRELATED_SHARE: f32 = 0.1;
 /// A note's tail, after its damper has fallen, is over within this.
 const TAIL_SECONDS: f64 = 1.5;
@@ -40,16 +40,17 @@ const TAIL_SECONDS: f64 = 1.5;
 /// A copy of one note, to be heard at another pitch, time, level or length.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Loan {
-    /// The note that is copied, and the seconds in which its voice is that note.
+    /// The note that is copied.
     pub lender: NoteEvent,
+    /// The seconds in which the lender's voice holds that note and its decay.
     pub reach: Range<f64>,
     pub semitones: f32,
     pub delay_seconds: f64,
     pub gain: f32,
     pub hold: Hold,
-    /// It is silent from this long after its onset, where its key is played again.
+    /// The copy is silent from this long after its onset, because its key is played again then.
     pub most_seconds: f64,
-    /// The key that is added, unless the copy stands in for its lender.
+    /// The key that is added, or `None` if the copy replaces its lender.
     pub added: Option<u8>,
 }
 
@@ -61,7 +62,7 @@ impl Loan {
         f64::from(self.lender.onset_seconds) + self.delay_seconds
     }
 
-    /// Those in which it may be heard.
+    /// The seconds in which the copy may be heard.
     pub fn seconds(&self) -> Range<f64> {
         let held =
             if self.hold.is_change { self.lender.end_seconds - self.lender.onset_seconds } else { 0.0 };
@@ -69,7 +70,7 @@ impl Loan {
         self.reach.start + self.delay_seconds..self.onset_seconds() + length.min(self.most_seconds)
     }
 
-    /// The same in a recording that starts so many `seconds` sooner.
+    /// The same loan, later by `seconds`.
     pub fn delayed(&self, seconds: f64) -> Self {
         let reach = self.reach.start + seconds..self.reach.end + seconds;
         Self { lender: self.lender.delayed(seconds as f32), reach, ..self.clone() }
@@ -111,8 +112,9 @@ impl Selector<'_> {
         unheard.into_iter().map(|due| note(due.seconds.start.max(0.0), None)).collect()
     }
 
-    /// A `note` with the level and the length of its neighbours. It is in the `track` that the score gives it, or else the
-    /// nearest one's; and whose it is goes by that too, unless that `is_named`.
+    /// The `note` with the level and the length of its neighbours, and the track and performer of the nearest one. If
+    /// the edit names a performer (`is_named`), only that performer's notes are neighbours. Otherwise only those of the
+    /// `track` are, if the score gives one.
     fn like_neighbours(&self, note: &NoteEvent, track: Option<usize>, is_named: bool) -> Option<NoteEvent> {
         let notes = &self.contents.performance.notes;
         let place = notes.partition_point(|other| other.onset_seconds < note.onset_seconds);
@@ -132,13 +134,14 @@ impl Selector<'_> {
                 / (1.0 + (f32::from(other.key.abs_diff(note.key)) / HALF_SEMITONES).powi(2))
         };
         let nearest = **near.iter().max_by(|a, b| weight(a).total_cmp(&weight(b)))?;
-        // A geometric mean, of the same performer's notes.
+        // A weighted geometric mean, over the notes of the nearest note's performer.
         let mean = |value: fn(&NoteEvent) -> f32| {
             let weighed = near
                 .iter()
                 .filter(|other| other.is_solo == nearest.is_solo)
                 .map(|other| [weight(other) * value(other).max(1e-6).ln(), weight(other)]);
-            let [sum, weights] = weighed.fold([0.0; 2], |sums, own| [sums[0] + own[0], sums[1] + own[1]]);
+            let [sum, weights] =
+                weighed.fold([0.0; 2], |sums, terms| [sums[0] + terms[0], sums[1] + terms[1]]);
             (sum / weights).exp()
         };
         let end_seconds = note.onset_seconds + mean(|other| other.end_seconds - other.onset_seconds);
@@ -151,7 +154,7 @@ impl Selector<'_> {
         })
     }
 
-    /// The copy that an added `note` is made of, or why there is none.
+    /// Chooses the lender for an added `note`. `typed` is the edit as the user wrote it, for the error.
     pub fn borrow(&self, note: &Addition, typed: &str) -> Result<Loan, String> {
         let (performance, hands) = (self.contents.performance, &self.hands);
         let can_lend = |other: &&NoteEvent| {
@@ -188,7 +191,7 @@ impl Selector<'_> {
         })
     }
 
-    /// The copy that stands in for one of a `voice`'s notes, with another `hold`.
+    /// The copy that replaces the note at `index` of a `voice`, to give it another `hold`.
     pub fn stand_in(&self, voice: Voice, index: usize, hold: Hold) -> Loan {
         let (notes, lender) = (&self.voices[&voice], self.voices[&voice][index]);
         let next = notes[index + 1..].iter().find(|next| next.is_clear());
@@ -207,7 +210,13 @@ impl Selector<'_> {
     }
 }
 
-/// Of making a `note` from a `lender`, which is among `all` the notes.
+/// The cost of making a `note` from a `lender`, which is among `all` the notes:
+///
+/// ```text
+/// SEMITONE_COST · |Δ key| + LEVEL_COST · |ln gain| + LENGTH_COST · max(0, ln stretch) + ln(1 + overlap / velocity)
+/// ```
+///
+/// `overlap` sums the velocities of the notes that sound with the lender, since its mask lets some of them through.
 fn cost(lender: &NoteEvent, note: &NoteEvent, all: &[NoteEvent]) -> f32 {
     let length = |note: &NoteEvent| (note.end_seconds - note.onset_seconds).clamp(0.05, JUDGED_SECONDS);
     let cover = |other: &NoteEvent| {

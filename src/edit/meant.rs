@@ -1,8 +1,9 @@
 //! The one rule for which note an edit means, on a file and in the plugin.
 //!
-//! A key and a time mean the latest note of that key that has begun by then, or is just about to, if it can still be heard. A doubtful note in
-//! the decay of another is a swell of that one. The user has heard what they name, so where there is no clear note, the
-//! best that can be found there is [confirmed](Performance::confirm) first.
+//! A key and a time mean the latest note of that key that has begun by then, or is about to, provided that it is still
+//! audible. A doubtful note in the decay of another counts as a swell of the earlier one. The user has heard the note
+//! that they name, so where no clear note was detected, the best candidate there is [confirmed](Performance::confirm)
+//! first.
 
 use std::ops::Range;
 
@@ -16,9 +17,9 @@ use crate::time::format_time;
 
 /// A note's sound is taken from this long before its onset, which may be found a little late.
 const LEAD_SECONDS: f32 = 0.007;
-/// A note's sound is taken from so many of its periods earlier still, since a low note is slow to show.
+/// The lead is longer by this many periods of the note's fundamental, since a low note is detected later.
 const LEAD_PERIODS: f32 = 1.5;
-/// After it has faded, the room rings for this long more.
+/// How long the room's reverberation lasts after a note has faded.
 const ROOM_SECONDS: f32 = 2.0;
 /// A doubtful note is a swell in the decay of the one before, unless it comes after that one's end
 /// and has this share of its velocity.
@@ -29,8 +30,8 @@ const LATE_SECONDS: f32 = 0.3;
 const ASSUMED_SECONDS: f32 = 0.2;
 
 impl Performance {
-    /// Takes the user's word that a note was played. If it has none that is clear there, it gains the best of those
-    /// that were `found`, unless that is only a swell of the note before.
+    /// Takes the user's word that the `sought` note was played. Unless a clear note already matches it, this adds the
+    /// most salient match among the `found` notes, provided that is not just a swell of the note before.
     pub fn confirm(&mut self, sought: &Sought, found: &[NoteEvent]) {
         let matching = NoteEvent::beginning_in(found, sought.seconds.clone())
             .iter()
@@ -52,10 +53,10 @@ impl Performance {
         }
     }
 
-    /// Whether one of the notes that were `found` is only a swell in the decay of an earlier one, so that its time names that.
+    /// Whether `later`, one of the `found` notes, is only a swell in the decay of an earlier note on its key.
     pub fn is_swell(&self, later: &NoteEvent, found: &[NoteEvent]) -> bool {
         let place = self.notes.partition_point(|note| note.onset_seconds < later.onset_seconds);
-        // How long an assumed note rings is a guess, so it answers only to the time of its onset.
+        // The length of an assumed note is a guess, so no later note is taken for its swell.
         let counts = |note: &NoteEvent| note.key == later.key && !note.is_faint() && !is_assumed(note);
         let last_clear = self.notes[..place].iter().rposition(|note| counts(note) && note.is_clear());
         let earlier = self.notes[last_clear.unwrap_or(0)..place].iter().filter(|note| counts(note));
@@ -86,17 +87,18 @@ impl Performance {
         near.into_iter().map(typed).collect()
     }
 
-    /// The same for any key, within a second.
+    /// The nearest clear notes of any key that begin within a second of a time, in words.
     pub(super) fn played_about(&self, seconds: f32) -> Vec<String> {
         self.nearest(seconds, |note| (note.onset_seconds - seconds).abs() < 1.0)
     }
 }
 
-/// Which of one voice's `notes` is sounding at a time. A swell in its decay shows that it still is.
-/// Where the key may have been `brushed`, one that has ended is not what is meant, though it may still be heard.
+/// The index of the note that is sounding at a time, among one voice's `notes`. A swell in a note's decay shows that it
+/// is still sounding. If the time may name a `brushed` key, a note that has ended is not meant, even while it is
+/// audible.
 fn sounding(notes: &[NoteEvent], seconds: f32, brushed: bool) -> Option<usize> {
     let begun = notes.partition_point(|note| note.onset_seconds <= seconds);
-    // Nothing from before the last clear note is still the voice's sound.
+    // Notes before the last clear one have been cut off by it.
     let first = notes[..begun].iter().rposition(NoteEvent::is_clear).unwrap_or(0);
     let (mut latest, mut audible_until, mut reached) = (None::<usize>, f32::MIN, f64::MIN);
     for (index, note) in notes.iter().enumerate().skip(first) {
@@ -118,7 +120,7 @@ fn sounding(notes: &[NoteEvent], seconds: f32, brushed: bool) -> Option<usize> {
     latest.filter(|_| seconds < audible_until && f64::from(seconds) < reached + f64::from(EARLY_SECONDS))
 }
 
-/// Whether the key beside that of `note` is played with it, among `others`.
+/// Whether a key a semitone from `note` is struck together with it among `others`, as when a finger catches two keys.
 fn is_brushed(note: &NoteEvent, others: &[NoteEvent]) -> bool {
     let mut company = note.neighbours(others, TOGETHER_SECONDS).iter();
     company.any(|other| other.is_clear() && other.key.abs_diff(note.key) == 1)
@@ -133,7 +135,8 @@ pub fn note_name(key: u8, is_solo: bool, onset_seconds: f64) -> String {
     format!("{}{}@{}", if is_solo { "soloist:" } else { "" }, Label::Note(key), format_time(onset_seconds))
 }
 
-/// The seconds in which its voice is the note at `index` and its decay. The next note ends it.
+/// The seconds in which the note at `index` and its decay make up its voice's sound. The next note of the voice ends
+/// them.
 pub fn reach(notes: &[NoteEvent], index: usize) -> Range<f64> {
     let note = &notes[index];
     let faded = faded_seconds(note) + ROOM_SECONDS;
@@ -142,12 +145,13 @@ pub fn reach(notes: &[NoteEvent], index: usize) -> Range<f64> {
     taken_from(note)..next.map_or(faded.into(), taken_from)
 }
 
-/// Whether a `later` note of its key is a new one, and no swell in the decay of `note`.
+/// Whether a `later` note on the same key is a new stroke, and not a swell in the decay of `note`.
 fn is_again(note: &NoteEvent, later: &NoteEvent) -> bool {
     let is_strong = !later.is_faint() && (is_assumed(later) || later.velocity > AGAIN_SHARE * note.velocity);
     later.is_clear() || is_strong && later.onset_seconds >= note.end_seconds
 }
 
+/// The time from which an edit takes a note's sound, which is a little before its onset.
 fn taken_from(note: &NoteEvent) -> f64 {
     (note.onset_seconds - LEAD_SECONDS - LEAD_PERIODS / pitch_hz(note.key.into())).into()
 }
@@ -158,12 +162,12 @@ pub(super) fn heard(note: &NoteEvent) -> Range<f64> {
     note.onset_seconds.into()..end.into()
 }
 
-/// A note that has been named, and has not been found, has no velocity.
+/// Whether a note was named by the user but not detected. Such a note has no velocity.
 fn is_assumed(note: &NoteEvent) -> bool {
     note.velocity == 0.0
 }
 
-/// When a note has died away: it fades for as long again as it took to end.
+/// When a note becomes inaudible. Its fade after its end is taken to be as long as the note itself.
 fn faded_seconds(note: &NoteEvent) -> f32 {
     2.0 * note.end_seconds - note.onset_seconds
 }

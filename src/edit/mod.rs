@@ -1,7 +1,8 @@
 //! What a user asks of a performance: which stems and notes to drop, keep, turn, move or add, and which to write together.
 //!
 //! An [`Edit`] is [read](request) as a name and a time. [`select`] finds the voices that it names, and [`meant`] the note.
-//! Each voice's edits come to a [`course`], an added note to a [`loan`], and all of them to one [`Plan`], which `remix` and the live engine both play.
+//! Each voice's edits are combined into a [`course`], each added note becomes a [`loan`], and together they make one
+//! [`Plan`], which `remix` and the live engine both play.
 
 mod amount;
 mod bus;

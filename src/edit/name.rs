@@ -24,7 +24,7 @@ const LABELS: [&str; 6] = ["kick", "snare", "hihat", "percussion", "metronome", 
 /// Who plays a note.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Performer {
-    /// Whoever is not the soloist.
+    /// Every note that is not the soloist's.
     Piano,
     Soloist,
 }
@@ -36,11 +36,13 @@ impl Performer {
         if voice.is_solo { Self::Soloist } else { Self::Piano }
     }
 
-    /// The performer that a `text` names, and what it names of theirs: all of it, or after a colon some keys, as in `piano:C4`.
+    /// Parses `piano` or `soloist`, which name all of that performer's notes, or a form such as `piano:C4` with some
+    /// keys.
     pub fn named(text: &str) -> Option<(Self, Name)> {
         let (word, keys) = text.split_once(':').map_or((text, None), |(word, keys)| (word, Some(keys)));
-        let performer =
-            Self::BOTH.into_iter().find(|own| own.to_string().eq_ignore_ascii_case(word.trim()))?;
+        let performer = Self::BOTH
+            .into_iter()
+            .find(|performer| performer.to_string().eq_ignore_ascii_case(word.trim()))?;
         let name = match keys {
             Some(keys) => keys.parse().ok().filter(|name| matches!(name, Name::Keys(_)))?,
             None => Name::Kinds(&[Kind::Note]),
@@ -48,7 +50,7 @@ impl Performer {
         Some((performer, name))
     }
 
-    /// As an edit names one of their `keys`, or all.
+    /// The text by which an edit names this performer's `keys`. It is the inverse of [`Self::named`].
     pub fn word(self, keys: &Name) -> String {
         let word = self.to_string().to_lowercase();
         if matches!(keys, Name::Keys(_)) { format!("{word}:{keys}") } else { word }
@@ -61,15 +63,15 @@ impl fmt::Display for Performer {
     }
 }
 
-/// In any case.
+/// The name in an edit. It is parsed without regard to case.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Name {
-    /// One key is a range too.
+    /// A range of MIDI numbers, which may be a single key.
     Keys(RangeInclusive<u8>),
     Kinds(&'static [Kind]),
     /// Any other label, in lower case.
     Label(String),
-    /// Whatever else was typed, which only a MIDI track can answer to.
+    /// Any other text, which can only be the name of a track.
     Track(String),
 }
 
@@ -83,7 +85,7 @@ impl FromStr for Name {
                 key(from.trim()).zip(key(to.trim())).ok_or("expected a range of keys, as in C4..C8")?;
             return Ok(Self::Keys(from.min(to)..=from.max(to)));
         }
-        let kinds = KINDS.iter().find(|(own, _)| *own == word.strip_suffix('s').unwrap_or(&word));
+        let kinds = KINDS.iter().find(|(kind_word, _)| *kind_word == word.strip_suffix('s').unwrap_or(&word));
         Ok(match (key(&word), kinds) {
             (Some(key), _) => Self::Keys(key..=key),
             (_, Some((_, kinds))) => Self::Kinds(kinds),
@@ -100,7 +102,7 @@ impl fmt::Display for Name {
             Self::Keys(keys) if keys.start() == keys.end() => Label::Note(*keys.start()).fmt(f),
             Self::Keys(keys) => write!(f, "{}..{}", Label::Note(*keys.start()), Label::Note(*keys.end())),
             Self::Kinds(kinds) => {
-                f.write_str(KINDS.iter().find(|own| own.1 == *kinds).map_or("", |own| own.0))
+                f.write_str(KINDS.iter().find(|(_, named)| named == kinds).map_or("", |(word, _)| word))
             }
             Self::Label(word) | Self::Track(word) => f.write_str(word),
         }
@@ -108,7 +110,7 @@ impl fmt::Display for Name {
 }
 
 impl Name {
-    /// Whether it stands for the whole of a stem.
+    /// Whether the name covers the whole of the stem with this `label`.
     pub fn matches(&self, label: Label) -> bool {
         match self {
             Self::Keys(keys) => label.midi().is_some_and(|key| keys.contains(&key)),
@@ -122,14 +124,14 @@ impl Name {
         matches!(self, Self::Label(_)) && !self.names_noises()
     }
 
-    /// Whether a time after it means one of the pedal's events, or another noise.
+    /// Whether a time after this name selects a noise event: a press of the pedal, or another noise.
     pub fn names_noises(&self) -> bool {
         matches!(self, Self::Kinds([Kind::Pedal | Kind::Other]))
             || matches!(self, Self::Label(word) if word.starts_with("other"))
     }
 }
 
-/// A track's name without case, spaces or punctuation, which is all that need be typed of it.
+/// A track's name in lower case, without spaces or punctuation. Names are compared in this form.
 pub fn folded(name: &str) -> String {
     name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
 }

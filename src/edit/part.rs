@@ -3,18 +3,18 @@
 use super::performance::{FITTING, FITTING_WELL, Performance, UNISON_SECONDS, distinct_names};
 use crate::model::{Alignment, NoteEvent, Player};
 
-/// What the tracks are called that have the notes which a file lacks.
+/// The names of the tracks that are added for notes that the supplied file lacks.
 const ACCOMPANIMENT: &str = "Piano";
 const SOLOIST: &str = "Soloist";
 
 impl Performance {
-    /// Whether it could be a soloist's part alone.
+    /// Whether the supplied notes could be a soloist's part alone.
     pub fn is_one_line(&self) -> bool {
         self.tracks.len() == 1 && self.could_be_soloist(0)
     }
 
-    /// The same in the time of a recording of so many `seconds`, if it is a soloist's part alone. It is if its notes are among those
-    /// that were `found` there, and either the soloist plays them or they leave much of the music over.
+    /// These notes aligned with a recording that is `seconds` long, if they are a soloist's part alone. That is so if
+    /// the detected soloist plays them, or if they are among the `found` notes but leave many of those unexplained.
     pub fn as_soloists_part(&self, found: &[NoteEvent], seconds: f32) -> Option<Self> {
         let alignment = self.is_one_line().then(|| Alignment::of(&self.notes, found, seconds))?;
         let notes = Vec::from_iter(self.notes.iter().map(|note| alignment.place(note)));
@@ -31,8 +31,8 @@ impl Performance {
         tracks.iter().all(|name| matches!(Player::named(name), Player::Piano | Player::Hand))
     }
 
-    /// The one track that holds its notes and plays them one at a time, if all the others are struck. Unless a soloist `is_named`,
-    /// one must have been `found` to play it.
+    /// The soloist's track: the only one with held notes, if it plays one note at a time. Unless the user named a
+    /// soloist (`is_named`), a soloist among the `found` notes must also play it.
     pub fn soloists_track(&self, found: &[NoteEvent], is_named: bool) -> Option<usize> {
         let notes = |track: usize| self.notes.iter().filter(move |note| note.track == track);
         let held = (0..self.tracks.len()).filter(|&track| notes(track).any(NoteEvent::may_be_held));
@@ -41,7 +41,8 @@ impl Performance {
         (is_sung && self.could_be_soloist(track)).then_some(track)
     }
 
-    /// The same with the soloist that has been `found` in place of one `track`'s notes. Those during which it rests stay.
+    /// Replaces the notes of one `track` by those of the soloist that was `found`. The track's notes are kept where no
+    /// soloist's pitch was detected.
     pub fn with_soloist(mut self, track: usize, found: Self) -> Self {
         let Self { notes, line, .. } = found;
         self.notes.retain(|note| {
@@ -52,14 +53,14 @@ impl Performance {
         Self { line, ..self }
     }
 
-    /// The same with one more track, for the soloist that has been `found`.
+    /// Adds a track for the soloist that was `found`.
     pub fn with_soloist_added(self, found: Self) -> Self {
         let names = Vec::from_iter(self.tracks.iter().map(String::as_str).chain([SOLOIST]));
         let (track, tracks) = (self.tracks.len(), distinct_names(&names));
         Self { tracks, ..self }.with_soloist(track, found)
     }
 
-    /// The same with a track of this `name` for the soloist, and one for all other notes.
+    /// Puts the soloist's notes in a track of this `name`, and all other notes in a second track.
     pub fn with_soloist_named(mut self, name: &str) -> Self {
         self.notes.iter_mut().for_each(|note| note.track = usize::from(!note.is_solo));
         Self { tracks: distinct_names(&[name, ACCOMPANIMENT]), ..self }
@@ -69,16 +70,17 @@ impl Performance {
         let onsets = Vec::from_iter(
             self.notes.iter().filter(|note| note.track == track).map(|note| note.onset_seconds),
         );
-        let in_chords = onsets.array_windows().filter(|[before, own]| own - before < UNISON_SECONDS).count();
+        let in_chords =
+            onsets.array_windows().filter(|[before, onset]| onset - before < UNISON_SECONDS).count();
         Player::named(&self.tracks[track]).could_be_soloist(in_chords, onsets.len())
     }
 }
 
-/// The share of some `notes` during which the soloist is on their key, among those that were `found`.
+/// The share of some `notes` during which one of the soloist's `found` notes sounds on the same key.
 fn share_sung<'a>(notes: impl Iterator<Item = &'a NoteEvent> + Clone, found: &[NoteEvent]) -> f32 {
     let is_sung = |note: &&NoteEvent| {
         let mut begun = NoteEvent::sounding(found, note.onset_seconds..note.end_seconds).iter();
-        begun.any(|own| own.is_solo && own.key == note.key && own.end_seconds > note.onset_seconds)
+        begun.any(|sung| sung.is_solo && sung.key == note.key && sung.end_seconds > note.onset_seconds)
     };
     notes.clone().filter(is_sung).count() as f32 / notes.count().max(1) as f32
 }

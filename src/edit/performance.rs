@@ -6,31 +6,35 @@ use super::name::{Name, folded};
 use crate::dsp::pitch::KEYS;
 use crate::label::{Label, Voice};
 use crate::model::{Alignment, Line, NoteEvent, Player};
-use crate::score::Track;
+use crate::score::{Track, transposed, transposition_advice};
 use crate::time::format_time;
 
 /// Notes of one key that are closer than this are in unison.
 pub(super) const UNISON_SECONDS: f32 = 0.03;
-/// A file that agrees less than this is refused. Chance gives each share about a fifth.
+/// A MIDI file whose agreement with the recording is under this is refused. By chance, each share is about a fifth.
 pub(super) const FITTING: Agreement = Agreement { supplied_found: 0.5, found_supplied: 0.35 };
-/// One that agrees less than this gets a warning.
+/// A file whose agreement is under this gets a warning.
 pub(super) const FITTING_WELL: Agreement = Agreement { supplied_found: 0.6, found_supplied: 0.65 };
 /// A file gets a warning if this many clear notes are found over a second before the first supplied one, or after the last.
 const UNCOVERED_NOTES: usize = 4;
-/// A file that does not fit is tried at these many semitones from where it is.
+/// The intervals, in semitones, at which a file that does not fit is tried again in order to advise the user.
 const TRANSPOSITIONS: [i8; 6] = [-1, 1, -2, 2, -12, 12];
+/// A track may keep this name although a stem has it too, and edits then mean the track. Saved edits files name click
+/// tracks so.
+const SHARED_NAME: &str = "metronome";
 
-/// The least shares of the supplied notes that are found, and of the found ones that are supplied.
+/// Thresholds on the share of the supplied notes that are detected, and of the detected notes that are supplied.
 pub(super) struct Agreement {
     pub supplied_found: f32,
     pub found_supplied: f32,
 }
 
+/// The notes of a recording, whether detected or supplied.
 #[derive(Clone, Debug, Default)]
 pub struct Performance {
     /// In the order of their onsets.
     pub notes: Vec<NoteEvent>,
-    /// Empty unless the notes were supplied. No two fold alike, and none is the name of a stem.
+    /// The tracks' names, or empty unless the notes were supplied. They are made distinct by [`distinct_names`].
     pub tracks: Vec<String>,
     /// The pitch of the soloist's notes.
     pub line: Line,
@@ -47,8 +51,8 @@ impl Performance {
         let mut all: Vec<NoteEvent> = tracks
             .iter()
             .zip(0..)
-            .flat_map(|(own, track)| {
-                own.notes.iter().map(move |&note| NoteEvent { track, is_solo: false, ..note })
+            .flat_map(|(supplied, track)| {
+                supplied.notes.iter().map(move |&note| NoteEvent { track, is_solo: false, ..note })
             })
             .collect();
         all.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
@@ -59,8 +63,8 @@ impl Performance {
         }
     }
 
-    /// What is heard of it in a recording of so many `seconds`, in that recording's time, and any
-    /// warning. Or else why it does not fit the notes that were `found` there.
+    /// Aligns these supplied notes with the notes that were `found` in a recording that is `seconds` long. Returns
+    /// those that fall within the recording, in its time, with any warning. The error says why they do not fit.
     pub fn aligned_with(&self, found: &[NoteEvent], seconds: f32) -> Result<(Self, Option<String>), String> {
         let alignment = Alignment::of(&self.notes, found, seconds);
         let reaches = |alignment: Alignment, least: Agreement| {
@@ -73,17 +77,12 @@ impl Performance {
             100.0 * alignment.found_supplied
         );
         if !reaches(alignment, FITTING) {
-            let fits_moved = |&semitones: &i8| {
-                let moved =
-                    |note: &NoteEvent| NoteEvent { key: note.key.saturating_add_signed(semitones), ..*note };
-                reaches(Alignment::of(&Vec::from_iter(self.notes.iter().map(moved)), found, seconds), FITTING)
+            let fits = |semitones: i8| {
+                reaches(Alignment::of(&transposed(&self.notes, semitones), found, seconds), FITTING)
             };
-            let advice = match TRANSPOSITIONS.into_iter().find(fits_moved) {
-                Some(semitones) => {
-                    format!("it would if transposed by {semitones:+} semitones; do that, or set --tuning")
-                }
-                None => "it must be of this very performance, at its speed; give a score with --score".into(),
-            };
+            let advice = transposition_advice(&TRANSPOSITIONS, fits).unwrap_or_else(|| {
+                "it must be of this very performance, at its speed; give a score with --score".into()
+            });
             return Err(format!("it does not fit the recording: at best {agreement}; {advice}"));
         }
         let mut notes = Vec::from_iter(self.notes.iter().map(|note| alignment.place(note)));
@@ -106,10 +105,10 @@ impl Performance {
         KEYS.filter(|&key| self.notes.iter().any(|note| note.key == key)).collect()
     }
 
-    /// By its name, or as `track1` and so on.
+    /// The index of the track with this `name`. `track1` and so on name a track by its number.
     pub fn track(&self, name: &str) -> Option<usize> {
         let name = folded(name);
-        let named = self.tracks.iter().position(|own| folded(own) == name);
+        let named = self.tracks.iter().position(|track| folded(track) == name);
         named.or((0..self.tracks.len()).find(|track| name == format!("track{}", track + 1)))
     }
 
@@ -123,8 +122,8 @@ impl Performance {
         labels.iter().flat_map(of_stem).collect()
     }
 
-    /// The tracks that are taken for hands at one keyboard. Each keeps its own sound, but what is learnt of a string serves
-    /// them all.
+    /// The tracks that are taken to be hands at one keyboard. Each has its own voices, but they share what is learnt
+    /// about each string.
     pub fn hands(&self) -> Vec<usize> {
         let is_struck =
             |track: usize| self.notes.iter().any(|note| note.track == track && !note.may_be_held());
@@ -143,7 +142,7 @@ impl Performance {
     }
 }
 
-/// Of the `notes` that have one `line`, those in unison are joined, and each ends where the next begins.
+/// Makes each `line` of the `notes` monophonic: notes in unison are merged, and each note ends when the next begins.
 fn one_at_a_time<Line: Ord>(notes: &[NoteEvent], line: impl Fn(&NoteEvent) -> Line) -> Vec<NoteEvent> {
     let (mut kept, mut latest) = (Vec::<NoteEvent>::new(), BTreeMap::<Line, usize>::new());
     for note in notes {
@@ -160,7 +159,7 @@ fn one_at_a_time<Line: Ord>(notes: &[NoteEvent], line: impl Fn(&NoteEvent) -> Li
     kept
 }
 
-/// What to say if the recording has music before or after all that is `supplied`.
+/// A warning, if the recording has music before the first `supplied` note or after the last.
 fn uncovered(supplied: &[NoteEvent], found: &[NoteEvent]) -> Option<String> {
     let [first, last] = [supplied.first()?, supplied.last()?].map(|note| note.onset_seconds.max(0.0));
     let outside = found
@@ -173,6 +172,8 @@ fn uncovered(supplied: &[NoteEvent], found: &[NoteEvent]) -> Option<String> {
     })
 }
 
+/// Names for some `tracks` by which an edit can mean each one alone: no two are alike once [`folded`], and none but
+/// [`SHARED_NAME`] is the name of a stem.
 pub(super) fn distinct_names(tracks: &[&str]) -> Vec<String> {
     let mut names = Vec::<String>::new();
     for (&name, number) in tracks.iter().zip(1..) {
@@ -180,8 +181,7 @@ pub(super) fn distinct_names(tracks: &[&str]) -> Vec<String> {
         let mut name = match folded(name).parse() {
             Err(_) => format!("Track {number}"),
             Ok(Name::Track(_)) if namesakes == 1 => name.into(),
-            // A track of this name comes before the stem.
-            Ok(Name::Label(word)) if namesakes == 1 && word.starts_with("metronome") => name.into(),
+            Ok(Name::Label(word)) if namesakes == 1 && word.starts_with(SHARED_NAME) => name.into(),
             Ok(_) => format!("{name} (track {number})"),
         };
         while names.iter().any(|earlier| folded(earlier) == folded(&name)) {

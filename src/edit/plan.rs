@@ -1,11 +1,11 @@
-//! From edits to the plan that both schedules play: the gain of each voice at each moment, the notes that move, and those that
-//! are borrowed.
+//! From edits to the plan that the offline and the live renderers both play: the gain of each voice at each moment, the
+//! notes that move, and the notes that are copied.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::amount::{Amount, Hold, MOST_HOLD_SECONDS, MOST_SHIFT_SECONDS};
-use super::course::{Base, Change, Course};
+use super::course::{BaseLevel, Change, Course};
 use super::cue::{Cue, Move, NamedNote};
 use super::loan::{Addition, Loan};
 use super::meant::heard;
@@ -20,25 +20,26 @@ use crate::time::hull;
 /// The index of an edit that cannot be made, and the reason.
 pub type Refusal = (usize, String);
 
+/// Everything that a renderer needs in order to make some edits.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Plan {
-    /// A voice that has none is left as it is.
+    /// The cue of each voice. A voice without one is left unchanged.
     pub cues: BTreeMap<Voice, Cue>,
-    /// In the order in which they are heard.
+    /// The copied notes, in the order in which they are heard.
     pub loans: Vec<Loan>,
     /// The edits that the live engine leaves out.
     pub refusals: Vec<Refusal>,
     /// The names of the voices' tracks, if they were supplied.
     pub(super) tracks: Vec<String>,
-    /// For each edit, what it takes.
+    /// For each edit, the parts of voices that it selects.
     pub(super) targets: Vec<Vec<Selected>>,
-    /// The noises whose level it changes.
+    /// The noise events whose level the plan changes.
     pub(super) noises: Vec<NoiseEvent>,
 }
 
 impl Plan {
-    /// The `edits` apply over what `fader` gives each voice. Dropping wins over keeping, gains multiply, and a note
-    /// moves at the level that they leave it.
+    /// Plans the `edits` on top of the gain that `fader` gives each voice. Dropping wins over keeping, gains multiply,
+    /// and a moved note is heard at its edited level.
     pub fn of(edits: &[Edit], contents: Contents, fader: impl Fn(Voice) -> f32) -> Result<Self, Refusal> {
         let (mut selector, mut additions) =
             (Selector::new(contents), BTreeMap::<Voice, Vec<(Addition, Loan)>>::new());
@@ -63,13 +64,15 @@ impl Plan {
         }
         let mut chosen = BTreeMap::from_iter(selector.voices.keys().map(|&voice| (voice, Vec::new())));
         for (index, selection) in targets.iter().enumerate() {
-            selection.iter().for_each(|own| chosen.entry(own.voice).or_default().push((index, own)));
+            selection
+                .iter()
+                .for_each(|selected| chosen.entry(selected.voice).or_default().push((index, selected)));
         }
         let mut plan = Self { tracks: contents.performance.tracks.clone(), ..Self::default() };
         for (voice, chosen) in chosen {
-            let base = Base { fader: fader(voice), needs_keeping: !keeping.is_empty() };
-            let voiced = Voiced { voice, edits, chosen: &chosen, base };
-            plan.add_voice(&voiced, &selector, additions.remove(&voice).unwrap_or_default())?;
+            let base = BaseLevel { fader: fader(voice), needs_keeping: !keeping.is_empty() };
+            let voice_edits = VoiceEdits { voice, edits, chosen: &chosen, base };
+            plan.add_voice(&voice_edits, &selector, additions.remove(&voice).unwrap_or_default())?;
         }
         plan.loans.retain(|loan| loan.gain != 0.0);
         plan.loans.sort_by(|a, b| a.seconds().start.total_cmp(&b.seconds().start));
@@ -80,13 +83,15 @@ impl Plan {
         Ok(Self { noises: contents.noises.iter().filter(is_changed).cloned().collect(), targets, ..plan })
     }
 
+    /// Adds one voice's cue, and the loans for its `additions` and for its notes that get another length.
     fn add_voice(
         &mut self,
-        voiced: &Voiced,
+        voice_edits: &VoiceEdits,
         selector: &Selector,
         additions: Vec<(Addition, Loan)>,
     ) -> Result<(), Refusal> {
-        let (&Voiced { voice, edits, chosen, base }, course) = (voiced, voiced.course(|_| true)?);
+        let (&VoiceEdits { voice, edits, chosen, base }, course) =
+            (voice_edits, voice_edits.course(|_| true)?);
         let (mut notes, mut holds) = (Vec::new(), BTreeMap::<usize, Hold>::new());
         for (edit, Selected { seconds, note, .. }) in chosen.iter().copied() {
             let Some(index) = *note else { continue };
@@ -116,8 +121,9 @@ impl Plan {
             self.loans.push(changed(loan, change));
         }
         if !additions.is_empty() {
-            // An added note fares as its key does, and not as the note that still rings on it.
-            let course = voiced.course(|own| own.note.is_none())?;
+            // An added note follows the edits of its key, but not those of an earlier note that still rings on that
+            // key.
+            let course = voice_edits.course(|selected| selected.note.is_none())?;
             self.loans.extend(
                 additions.into_iter().map(|(note, loan)| changed(loan, course.at(note.onset_seconds.into()))),
             );
@@ -134,19 +140,19 @@ impl Plan {
         self.cues.get(&voice).map_or(1.0.into(), |cue| cue.stays.clone())
     }
 
-    /// The cue of a stem that has one voice, as each of the live engine's has.
+    /// The cue of a stem that has a single voice, as every stem of the live engine does.
     pub fn cue(&self, label: Label) -> Option<&Cue> {
         self.cues.get(&label.into())
     }
 
-    /// The named notes of such a key.
+    /// The named notes of a key that has a single voice.
     pub fn notes(&self, key: u8) -> &[NamedNote] {
         self.cue(Label::Note(key)).map_or(&[], |cue| &cue.notes)
     }
 
-    /// What is rendered of it, later by `seconds`.
+    /// The cues and loans, later by `seconds`. The other fields, which no renderer reads, are left empty.
     pub fn delayed(&self, seconds: f64) -> Self {
-        let later = |own: &Range<f64>| own.start + seconds..own.end + seconds;
+        let later = |stretch: &Range<f64>| stretch.start + seconds..stretch.end + seconds;
         let moved =
             |one: &Move| Move { seconds: later(&one.seconds), gain: one.gain.delayed(seconds), ..*one };
         let named = |note: &NamedNote| NamedNote {
@@ -161,24 +167,24 @@ impl Plan {
             notes: cue.notes.iter().map(named).collect(),
         };
         Self {
-            cues: self.cues.iter().map(|(&voice, own)| (voice, cue(own))).collect(),
+            cues: self.cues.iter().map(|(&voice, original)| (voice, cue(original))).collect(),
             loans: self.loans.iter().map(|loan| loan.delayed(seconds)).collect(),
             ..Self::default()
         }
     }
 
-    /// Each voice that the edits take, and when.
+    /// Each voice that the edits select, and when.
     pub fn taken(&self) -> impl Iterator<Item = (Voice, Range<f64>)> {
-        self.targets.iter().flatten().map(|own| (own.voice, own.seconds.clone()))
+        self.targets.iter().flatten().map(|selected| (selected.voice, selected.seconds.clone()))
     }
 
     /// Each stretch in which the output may differ from the input.
     pub fn heard(&self) -> impl Iterator<Item = Range<f64>> {
         let moved = self.cues.values().flat_map(|cue| &cue.moves).map(Move::heard_seconds);
-        self.taken().map(|own| own.1).chain(moved).chain(self.loans.iter().map(Loan::seconds))
+        self.taken().map(|(_, seconds)| seconds).chain(moved).chain(self.loans.iter().map(Loan::seconds))
     }
 
-    /// Each stretch that is changed, as far as the sound that it is made from.
+    /// Each stretch that is changed, extended to include the input that its new sound is made from.
     pub fn changes(&self) -> impl Iterator<Item = Range<f64>> {
         let turned =
             self.cues.values().flat_map(|cue| cue.stays.stretches()).filter(|&(_, gain)| gain != 1.0);
@@ -195,24 +201,24 @@ impl Plan {
 }
 
 /// The edits of one voice.
-struct Voiced<'a> {
+struct VoiceEdits<'a> {
     voice: Voice,
     edits: &'a [Edit],
-    /// What each takes of it, after its index.
+    /// Each selection in this voice, with the index of its edit.
     chosen: &'a [(usize, &'a Selected)],
-    base: Base,
+    base: BaseLevel,
 }
 
-impl Voiced<'_> {
-    /// That of the selections that it `counts`.
+impl VoiceEdits<'_> {
+    /// The combined effect of the selections that `counts` accepts.
     fn course(&self, counts: impl Fn(&Selected) -> bool) -> Result<Course, Refusal> {
-        let change = |&(index, own): &(usize, &Selected)| {
+        let change = |&(index, selected): &(usize, &Selected)| {
             let change =
                 Change::of(&self.edits[index], index, self.voice.label).map_err(|cause| (index, cause))?;
-            Ok((own.seconds.clone(), change))
+            Ok((selected.seconds.clone(), change))
         };
         let changes: Result<Vec<_>, Refusal> =
-            self.chosen.iter().filter(|own| counts(own.1)).map(change).collect();
+            self.chosen.iter().filter(|(_, selected)| counts(selected)).map(change).collect();
         let course = Course::of(&changes?);
         let Some(index) = course.excess() else { return Ok(course) };
         let typed = &self.edits[index].typed;

@@ -10,13 +10,14 @@ use crate::dsp::pitch::KEYS;
 use crate::error::Error;
 use crate::label::Label;
 use crate::model::{Mark, Sought};
-use crate::time::format_time;
+use crate::time::{format_time, parse_time};
 
 /// A note that is named by a time is looked for from this long before that time.
 const SOUGHT_BEFORE_SECONDS: f32 = 0.25;
-/// A time that was read off a ruler may be a tenth of a second before its note, whose onset may be found a little late.
+/// A named time may be this much before the detected onset: a tenth of a second for reading it off a ruler, and the
+/// rest for late detection.
 pub(super) const EARLY_SECONDS: f32 = 0.14;
-/// A stretch of the pedal, of a drum or of another noise is one event if it is no longer than this.
+/// A span of the pedal, of a drum or of another noise counts as a single event if it is no longer than this.
 const MOST_NOISE_SECONDS: f64 = 3.0;
 /// A message quotes no more of a line than this.
 const QUOTED_CHARACTERS: usize = 48;
@@ -46,17 +47,18 @@ pub enum Verb {
 /// | `pedal@4.45`, `other@12.3` | the press, or the other noise, at that time |
 /// | `pedal@10-20` | those seconds of it |
 ///
-/// Dropping wins over keeping, gains multiply, and a note moves at the level that they leave it.
+/// Dropping wins over keeping, gains multiply, and a moved note is heard at its edited level.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Edit {
     pub(crate) verb: Verb,
     pub(crate) name: Name,
-    /// If it names only the piano's notes among those, or only the soloist's.
+    /// If set, the edit applies only to this performer's notes among those that `name` matches.
     pub(crate) performer: Option<Performer>,
     pub(crate) when: When,
     pub(crate) amount: Amount,
-    /// For messages: the name and time as typed, and the line if it came from a file.
+    /// The name and time as typed, for messages.
     pub(crate) typed: String,
+    /// The line number, if the edit came from a file.
     pub(crate) line: Option<usize>,
 }
 
@@ -72,7 +74,7 @@ impl Edit {
         Self::of_stems(Verb::Keep, &target.to_string())
     }
 
-    /// Changes the level by −60 dB, which is silence, to 12.
+    /// Changes the level by `db`, from −60, which is silence, to 12.
     pub fn gain(target: impl fmt::Display, db: f32) -> crate::Result<Self> {
         Self::of_stems(Verb::Gain, &format!("{target}={db}"))
     }
@@ -82,31 +84,31 @@ impl Edit {
         Self::of_stems(Verb::Move, &format!("{target}={semitones:+}st"))
     }
 
-    /// Makes it later, or earlier, by up to 5 `seconds`.
+    /// Makes the `target` later, or earlier if negative, by up to 5 `seconds`.
     pub fn shift(target: impl fmt::Display, seconds: f64) -> crate::Result<Self> {
         Self::of_stems(Verb::Shift, &format!("{target}={seconds:+}s"))
     }
 
-    /// Puts in a note that was not played, on the `key` with this MIDI number. It is borrowed from a like note of the recording, at
-    /// the level of its neighbours. With no `end_seconds` it is as long as they are.
+    /// Adds a note that was not played, on the `key` with this MIDI number. It is copied from a similar note of the
+    /// recording, at the level of its neighbours. With no `end_seconds` it is as long as they are.
     pub fn add(key: u8, onset_seconds: f64, end_seconds: Option<f64>) -> crate::Result<Self> {
         let end = end_seconds.map(|end| format!("-{end}")).unwrap_or_default();
         Self::of_stems(Verb::Add, &format!("{}@{onset_seconds}{end}", Label::Note(key)))
     }
 
-    /// Has a note held for so many `seconds`, up to 30. Its damper then falls.
+    /// Sets how many `seconds` a note is held, up to 30, before its damper falls.
     pub fn length(target: impl fmt::Display, seconds: f64) -> crate::Result<Self> {
         let is_length = |edit: &Self| matches!(edit.amount, Amount::Length(hold) if !hold.is_change);
         let edit = Some(Self::of_stems(Verb::Length, &format!("{target}={seconds}s"))?).filter(is_length);
         edit.ok_or_else(|| Error::Invalid(format!("expected a length of over 0 s, but found {seconds}")))
     }
 
-    /// Has a note held for so many `seconds` longer than it was, or shorter.
+    /// Holds a note for `seconds` longer than it was played, or shorter if negative.
     pub fn lengthen(target: impl fmt::Display, seconds: f64) -> crate::Result<Self> {
         Self::of_stems(Verb::Length, &format!("{target}={seconds:+}s"))
     }
 
-    /// Refuses any other name than a stem's, which only a score's track could answer to.
+    /// Parses `text`, and refuses the name of a track, since the library takes no score.
     fn of_stems(verb: Verb, text: &str) -> crate::Result<Self> {
         match Self::parse(verb, text).map_err(Error::Invalid)? {
             Self { name: Name::Track(name), .. } => Err(Error::Invalid(format!(
@@ -118,7 +120,7 @@ impl Edit {
 }
 
 impl Edit {
-    /// One that is not typed.
+    /// An edit that is built from its parts, as the editor's are.
     pub(crate) fn new(
         verb: Verb,
         performer: Option<Performer>,
@@ -126,16 +128,23 @@ impl Edit {
         when: When,
         amount: Amount,
     ) -> Self {
-        let typed = format!("{}{when}", performer.map_or_else(|| name.to_string(), |own| own.word(&name)));
+        let typed = format!(
+            "{}{when}",
+            performer.map_or_else(|| name.to_string(), |performer| performer.word(&name))
+        );
         Self { verb, name, performer, when, amount, typed, line: None }
     }
 
-    /// Reads a list with commas between its edits.
+    /// Parses a list of edits that are separated by commas. A decimal comma, as in `C4@1,5`, separates nothing.
     pub(crate) fn list(verb: Verb, text: &str) -> Result<Vec<Self>, String> {
         let mut items = Vec::<String>::new();
         for piece in text.split(',') {
-            let is_fraction = piece.starts_with(|c: char| c.is_ascii_digit())
-                && piece.to_lowercase().chars().all(|c| !c.is_alphabetic() || "msdbcent".contains(c));
+            // The fraction may be followed by the end of a stretch, and by an amount.
+            let number = piece.split('=').next().unwrap_or(piece);
+            let is_fraction = match number.split_once(['-', '–']) {
+                Some((fraction, end)) => Amount::is_fraction(fraction) && parse_time(end, 1.0).is_some(),
+                None => Amount::is_fraction(number),
+            };
             match items.last_mut().filter(|last| is_fraction && last.contains(['@', '='])) {
                 Some(last) => *last = format!("{last},{piece}"),
                 None => items.push(piece.into()),
@@ -144,7 +153,7 @@ impl Edit {
         items.iter().map(|item| Self::parse(verb, item.trim())).collect()
     }
 
-    /// The note that it names by a key and a time, which the user must have heard played.
+    /// The note that the edit names by a key and a time. The user has heard it, so the analysis looks for it there.
     pub(crate) fn sought(&self) -> Option<Sought> {
         match (&self.name, &self.when) {
             (Name::Keys(keys), &When::At(time))
@@ -165,31 +174,31 @@ impl Edit {
         self.name.matches(Label::Hammer)
     }
 
-    /// Where it says that the pedal is heard, or a noise of the stem `other`.
+    /// The seconds in which the edit says that the pedal is heard, or a noise of the stem `other`.
     pub(crate) fn mark(&self, other: Label) -> Option<Mark> {
         let is_pedal = self.name.matches(Label::Pedal);
         let is_noise = is_pedal || self.name.matches(other) && !self.name.matches(Label::Residual);
         self.when.seconds().filter(|_| is_noise).map(|seconds| Mark { is_pedal, seconds })
     }
 
-    /// The same in a recording that is only some `seconds` of this one, unless it names a time elsewhere.
+    /// The edit in the time of an excerpt that covers some `seconds`, or `None` if it names a time outside the excerpt.
     pub(crate) fn within(&self, seconds: Range<f64>) -> Option<Self> {
-        let is_within = self.when.seconds().is_none_or(|own| {
-            seconds.contains(&own.start) || own.start < seconds.end && seconds.start < own.end
+        let is_within = self.when.seconds().is_none_or(|named| {
+            seconds.contains(&named.start) || named.start < seconds.end && seconds.start < named.end
         });
         is_within.then(|| Self { when: self.when.delayed(-seconds.start), ..self.clone() })
     }
 
-    /// The seconds that it names, if it can be made from the sound about them. Other stems than keys, and who plays a key, are known
-    /// only from the whole recording, and keeping changes all of it.
+    /// The seconds that the edit names, if it can be made from the audio near them alone. Stems other than keys, and
+    /// who plays a key, are known only from the whole recording; and `keep` changes all of it.
     pub(crate) fn local_seconds(&self) -> Option<Range<f64>> {
         self.when.seconds().filter(|_| {
             self.verb != Verb::Keep && self.performer.is_none() && matches!(self.name, Name::Keys(_))
         })
     }
 
-    /// The seconds that it names, if it is of a note or an event, or of a stretch that only the kept take can mend. The plugin
-    /// renders those as `remix` does.
+    /// The seconds that the edit names, if the plugin renders it from the kept take as a patch, as `remix` would. That
+    /// is so for a single note or event, and for a short stretch that the live mask cannot edit.
     pub(crate) fn patched_seconds(&self) -> Option<Range<f64>> {
         let seconds = self
             .when
@@ -204,7 +213,7 @@ impl Edit {
         (seconds.end - seconds.start <= most_seconds).then_some(seconds)
     }
 
-    /// Refuses it if it starts after a recording of so many `seconds`.
+    /// Refuses the edit if it starts after the end of a recording that is `seconds` long.
     pub(crate) fn check_time(&self, seconds: f64) -> Result<(), String> {
         match self.when {
             When::At(start) | When::During(Range { start, .. }) if start >= seconds => {
@@ -235,7 +244,8 @@ impl Edit {
             Some((performer, name)) => (Some(performer), name),
             None => (None, name.parse()?),
         };
-        // At a time the soloist has one note, whose key is known only from the recording.
+        // A soloist's note that is named by time alone has no known key yet, so its interval is checked when it is
+        // planned.
         if !matches!(
             (performer, &name, &when, amount),
             (Some(Performer::Soloist), Name::Kinds(_), When::At(_), Amount::Pitch(Some(_), _))
@@ -296,7 +306,7 @@ fn check_interval(name: &Name, amount: Amount) -> Result<(), String> {
     }
 }
 
-/// A line's edits, and its comment with the #.
+/// Splits a line into its edits and its comment, which begins with the #.
 pub(super) fn split_comment(line: &str) -> (&str, &str) {
     // The # of F#4, or of "Voice #1", starts no comment.
     let is_comment = |&(at, _): &(usize, &str)| {

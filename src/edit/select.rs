@@ -13,37 +13,38 @@ use crate::label::{Label, Voice};
 use crate::model::{NoiseEvent, NoteEvent};
 use crate::score::Review;
 
-/// The name of a score's top line, unless a track has it.
+/// The name by which an edit selects a score's top line, unless a track has that name.
 const MELODY: &str = "melody";
 
-/// What edits are made in.
+/// What was found in a recording, as far as edits can refer to it.
 #[derive(Clone, Copy)]
 pub struct Contents<'a> {
-    /// With the residual.
+    /// The stems, including the residual.
     pub labels: &'a [Label],
     pub performance: &'a Performance,
     pub noises: &'a [NoiseEvent],
-    /// If there is a score.
+    /// The comparison with the score, if there is one.
     pub review: Option<&'a Review>,
+    /// The recording's length.
     pub seconds: f64,
 }
 
-/// Some seconds of one voice that an edit takes.
+/// The seconds of one voice that an edit selects.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Selected {
     pub voice: Voice,
-    /// One that runs to the end of the recording has no end, and so does not fade there.
+    /// A selection that runs to the end of the recording ends at infinity, so that it does not fade out there.
     pub seconds: Range<f64>,
-    /// Which of the voice's notes they are the reach of, if any.
+    /// If the seconds are the reach of one note, its index among the voice's notes.
     pub note: Option<usize>,
 }
 
-/// Finds what each edit names, in a time that does not grow with the recording.
+/// Resolves edits to the voices and seconds that they name. It indexes the notes by voice once, for all edits.
 pub struct Selector<'a> {
     pub contents: Contents<'a>,
     /// Every voice, with its notes in order.
     pub voices: BTreeMap<Voice, Vec<NoteEvent>>,
-    /// The tracks that share a keyboard, and the one that has the melody.
+    /// The tracks that share a keyboard.
     pub hands: Vec<usize>,
     melody_track: Option<usize>,
 }
@@ -85,10 +86,10 @@ impl<'a> Selector<'a> {
         let melody = self.contents.review.filter(|_| is_melody);
         let stretches = match &edit.when {
             &When::At(time) if edit.name.names_noises() && track.is_none() => {
-                return self.within(edit, self.noise_at(edit, time)?);
+                return self.check_shift(edit, self.noise_at(edit, time)?);
             }
             &When::At(time) => {
-                return self.within(edit, self.notes_at(&edit.typed, &named, time as f32, melody)?);
+                return self.check_shift(edit, self.notes_at(&edit.typed, &named, time as f32, melody)?);
             }
             When::Always => Vec::from_iter(Some(f64::MIN..f64::INFINITY)),
             When::During(stretch) if stretch.end < self.contents.seconds => vec![stretch.clone()],
@@ -118,7 +119,7 @@ impl<'a> Selector<'a> {
             return Err(format!("{:?}: bars need --score", edit.typed));
         };
         let stretches =
-            Vec::from_iter(review.seconds_of(numbers).iter().map(|own| own.start.into()..own.end.into()));
+            Vec::from_iter(review.seconds_of(numbers).iter().map(|bars| bars.start.into()..bars.end.into()));
         match review.bars.first().zip(review.bars.last()).filter(|_| stretches.is_empty()) {
             Some(((_, first), (_, last))) => Err(format!(
                 "{:?} is not played; the recording goes from bar {first} to bar {last}",
@@ -128,7 +129,8 @@ impl<'a> Selector<'a> {
         }
     }
 
-    /// The notes of a voice that begin in some `seconds`, or only those in a score's `melody`. A swell goes with the note before it.
+    /// The notes of a voice that begin in some `seconds`; with a `melody`, only those in its top line. A swell is
+    /// selected as part of the note before it.
     fn notes_in(&self, voice: Voice, seconds: &Range<f64>, melody: Option<&Review>) -> Vec<Selected> {
         let (notes, mut reached) = (&self.voices[&voice], f64::MIN);
         let [first, end] = [seconds.start, seconds.end]
@@ -145,11 +147,11 @@ impl<'a> Selector<'a> {
     }
 
     /// Refuses a `selection` that the edit would shift out of the recording.
-    fn within(&self, edit: &Edit, selection: Vec<Selected>) -> Result<Vec<Selected>, String> {
+    fn check_shift(&self, edit: &Edit, selection: Vec<Selected>) -> Result<Vec<Selected>, String> {
         let shift = if let Amount::Seconds(seconds) = edit.amount { seconds } else { 0.0 };
         match selection
             .iter()
-            .all(|own| (0.0..self.contents.seconds).contains(&(own.seconds.start.max(0.0) + shift)))
+            .all(|selected| (0.0..self.contents.seconds).contains(&(selected.seconds.start.max(0.0) + shift)))
         {
             true => Ok(selection),
             false => Err(format!("{:?} would be shifted out of the recording", edit.typed)),
@@ -186,10 +188,10 @@ impl<'a> Selector<'a> {
             performance
                 .meant(notes, seconds)
                 .map(|index| (index, &notes[index]))
-                .filter(|own| is_in(melody, own.1))
+                .filter(|(_, note)| is_in(melody, note))
         };
         let sounding = Vec::from_iter(named.iter().filter_map(sounding));
-        // Of a single line, the earlier notes only ring on.
+        // In a soloist's line or a melody, only the latest note is meant, though earlier ones may still ring.
         let is_line = |note: &NoteEvent| note.is_solo || melody.is_some();
         let is_latest = |&&(_, note): &&(usize, &NoteEvent)| {
             sounding.iter().all(|&(_, other)| match is_line(note) && is_line(other) {
@@ -207,7 +209,7 @@ impl<'a> Selector<'a> {
                 .iter()
                 .filter(is_latest)
                 .map(selected)
-                .filter(|own| own.seconds.end > own.seconds.start.max(0.0)),
+                .filter(|selected| selected.seconds.end > selected.seconds.start.max(0.0)),
         );
         if !notes.is_empty() {
             return Ok(notes);
@@ -245,7 +247,7 @@ impl<'a> Selector<'a> {
     }
 }
 
-/// Whether an edit names a voice. `track` is the one that has its name or its performer's, if there is one.
+/// Whether an edit names a voice. `track` is the track that is named like the edit's target or performer, if any.
 fn is_named(voice: Voice, edit: &Edit, track: Option<usize>) -> bool {
     match (track, edit.performer) {
         (Some(track), None) => voice.label.midi().is_some() && voice.track == track,
@@ -255,11 +257,13 @@ fn is_named(voice: Voice, edit: &Edit, track: Option<usize>) -> bool {
             matches!(edit.name, Name::Kinds(_)) && edit.verb != Verb::Move
         }
         (None, performer) => {
-            edit.name.matches(voice.label) && performer.is_none_or(|own| own == Performer::of(voice))
+            edit.name.matches(voice.label)
+                && performer.is_none_or(|performer| performer == Performer::of(voice))
         }
     }
 }
 
+/// Whether a `note` is in the `melody`'s top line. With no melody, every note is.
 fn is_in(melody: Option<&Review>, note: &NoteEvent) -> bool {
     melody.is_none_or(|review| review.is_top_line(note))
 }

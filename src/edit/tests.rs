@@ -1,4 +1,4 @@
-//! What edits and groupings come to, for notes that are given.
+//! Plans and groupings, tested on given notes without audio.
 
 use super::*;
 use crate::label::{Drum, Label};
@@ -190,10 +190,18 @@ fn a_midi_file_that_ends_before_the_music_does_is_warned_of() {
 
 #[test]
 fn every_track_gets_a_name_that_means_it_alone() {
-    let tracks = ["Piano", "piano", "", "Pedal", "Track 3", "Alto"]
+    let tracks = ["Piano", "piano", "", "Pedal", "Track 3", "Alto", "Kick", "Metronome"]
         .map(|name| Track { name: name.into(), notes: Vec::new() });
-    let expected =
-        ["Piano (track 1)", "piano (track 2)", "Track 3", "Pedal (track 4)", "Track 3 (5)", "Alto"];
+    let expected = [
+        "Piano (track 1)",
+        "piano (track 2)",
+        "Track 3",
+        "Pedal (track 4)",
+        "Track 3 (5)",
+        "Alto",
+        "Kick (track 7)",
+        "Metronome",
+    ];
     assert_eq!(Performance::supplied(&tracks).tracks, expected);
 }
 
@@ -274,7 +282,7 @@ fn overlapping_edits_come_to_the_same_in_pairs_as_one_by_one() {
     for second in 0..30 {
         let holding =
             stretches.iter().filter(|&&(start, length, _)| (start..start + length).contains(&second));
-        let db: f32 = holding.map(|own| f32::from(own.2)).sum();
+        let db: f32 = holding.map(|&(_, _, db)| f32::from(db)).sum();
         assert!((20.0 * stays.at(f64::from(second) + 0.5).log10() - db).abs() < 1e-3, "{second}");
     }
 }

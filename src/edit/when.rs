@@ -13,12 +13,12 @@ pub enum When {
     /// The notes, or the noise, sounding then.
     At(f64),
     During(Range<f64>),
-    /// The notes that begin in them, each time that they are played.
+    /// The notes that begin in these bars, each time that the bars are played.
     Bars(RangeInclusive<BarNumber>),
 }
 
 impl When {
-    /// Its stretch, if it is given in seconds. That of a time has no length.
+    /// The span, if it is given in seconds. A single time gives an empty span.
     pub fn seconds(&self) -> Option<Range<f64>> {
         match self {
             Self::Always | Self::Bars(_) => None,
@@ -64,7 +64,7 @@ fn after_bar(text: &str) -> Option<&str> {
     text.strip_prefix("bars").or(text.strip_prefix("bar"))
 }
 
-/// With its `@`, as it is typed.
+/// As it is typed, including the `@`.
 impl fmt::Display for When {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let number = |BarNumber(figures, letters): &BarNumber| format!("{figures}{letters}");

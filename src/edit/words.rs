@@ -12,55 +12,45 @@ use crate::dsp::Automation;
 use crate::label::{Label, Voice};
 use crate::time::format_time;
 
-/// No more moves of one voice than this are each described, nor more notes that are added or get another length.
+/// Beyond this many, a voice's different moves, the added notes, and the notes of another length are only counted.
 const MOST_DESCRIBED: usize = 3;
 
 impl Plan {
-    /// What it changes in a recording of so many `seconds`, with neighbouring keys that fare alike as a range. If two tracks
-    /// fare differently on one key, or the soloist and the piano on any, each is listed by itself.
+    /// What the plan changes in a recording that is `seconds` long. Neighbouring keys that are changed alike are given
+    /// as a range.
     pub fn describe(&self, seconds: f64) -> String {
         let level = |gain: f32| {
             if gain == 0.0 { "dropped".into() } else { format!("{:+.1} dB", 20.0 * gain.log10()) }
         };
-        let mut cues = Vec::from_iter(&self.cues);
-        // Who plays a key, if some key's players fare differently.
-        let fare_alike = |a: &Cue, b: &Cue| (&a.level, &a.moves) == (&b.level, &b.moves);
-        let differ = cues.array_windows().any(|[a, b]| a.0.label == b.0.label && !fare_alike(a.1, b.1));
-        let solos = || cues.iter().filter(|(voice, _)| voice.is_solo);
-        let is_soloists =
-            solos().count() > 0 && solos().all(|own| solos().all(|other| fare_alike(own.1, other.1)));
-        let is_apart = differ
-            || is_soloists
-                && cues.iter().any(|own| {
-                    own.0.label.midi().is_some() && solos().any(|other| !fare_alike(own.1, other.1))
-                });
-        let track = |voice: &Voice| {
-            (is_apart && voice.label.midi().is_some()).then_some((voice.track, voice.is_solo))
+        let names_players = self.treats_players_differently();
+        let player = |voice: &Voice| {
+            (names_players && voice.label.midi().is_some()).then_some((voice.track, voice.is_solo))
         };
-        cues.sort_by_key(|(voice, _)| track(voice).unwrap_or((usize::MAX, true)));
-        cues.dedup_by_key(|(voice, _)| (voice.label, track(voice)));
-        let mut fates =
-            Vec::from_iter(cues.iter().map(|&(&voice, cue)| (voice, fate(&cue.level, 1.0, level, seconds))));
-        fates.push((Label::Residual.into(), None));
-        for &(&voice, cue) in &cues {
-            fates.extend(
-                moves_in_words(voice.label, &cue.moves, seconds)
-                    .into_iter()
-                    .map(|words| (voice, Some(words))),
-            );
+        let mut cues = Vec::from_iter(&self.cues);
+        cues.sort_by_key(|(voice, _)| (player(voice).is_none(), player(voice)));
+        cues.dedup_by_key(|(voice, _)| (voice.label, player(voice)));
+        // A voice with no phrase is unchanged, and ends a range of keys.
+        type Phrase = (Voice, Option<String>);
+        let (mut levels, mut moves) = (Vec::<Phrase>::new(), Vec::<Phrase>::new());
+        for (&voice, cue) in cues {
+            levels.push((voice, gain_in_words(&cue.level, 1.0, level, seconds)));
+            let phrases = moves_in_words(voice.label, &cue.moves, seconds);
+            moves.extend(phrases.into_iter().map(|words| (voice, Some(words))));
         }
-        let runs =
-            fates.chunk_by(|a, b| a.1 == b.1 && b.0.label.midi().is_some() && track(&a.0) == track(&b.0));
-        let change = |run: &[(Voice, Option<String>)]| {
-            let title = match (run[0].0.label, run[run.len() - 1].0.label) {
+        let continues =
+            |a: &Phrase, b: &Phrase| a.1 == b.1 && b.0.label.midi().is_some() && player(&a.0) == player(&b.0);
+        let runs = levels.chunk_by(continues).chain(moves.chunk_by(continues));
+        let change = |run: &[Phrase]| {
+            let (first, words) = &run[0];
+            let title = match (first.label, run[run.len() - 1].0.label) {
                 (Label::Note(low), Label::Note(high)) if low < high => Title::Keys(low, high),
                 (label, _) => Title::Stem(label),
             };
             let name = |track: usize| {
-                self.tracks.get(track).cloned().unwrap_or_else(|| Performer::of(run[0].0).to_string())
+                self.tracks.get(track).cloned().unwrap_or_else(|| Performer::of(*first).to_string())
             };
-            let player = track(&run[0].0).map(|(track, _)| format!("{}'s ", name(track))).unwrap_or_default();
-            Some(format!("{player}{title} {}", run[0].1.as_ref()?))
+            let whose = player(first).map(|(track, _)| format!("{}'s ", name(track))).unwrap_or_default();
+            Some(format!("{whose}{title} {}", words.as_ref()?))
         };
         let (added, held): (Vec<&Loan>, Vec<&Loan>) =
             self.loans.iter().partition(|loan| loan.added.is_some());
@@ -72,10 +62,30 @@ impl Plan {
         let changes = Vec::from_iter(runs.filter_map(change).chain(loans.concat()));
         if changes.is_empty() { "nothing changed".into() } else { changes.join(", ") }
     }
+
+    /// Whether a description must say who plays each key. It must if two voices of one key are changed differently, or
+    /// if all of the soloist's keys are changed in one way and some other key is not.
+    fn treats_players_differently(&self) -> bool {
+        let are_alike = |a: &Cue, b: &Cue| (&a.level, &a.moves) == (&b.level, &b.moves);
+        let cues = Vec::from_iter(&self.cues);
+        let differ_on_a_key =
+            cues.array_windows().any(|[a, b]| a.0.label == b.0.label && !are_alike(a.1, b.1));
+        let mut solos = cues.iter().filter(|(voice, _)| voice.is_solo).map(|&(_, cue)| cue);
+        let soloist_differs = solos.next().is_some_and(|solo| {
+            solos.all(|cue| are_alike(cue, solo))
+                && cues.iter().any(|(voice, cue)| voice.label.midi().is_some() && !are_alike(cue, solo))
+        });
+        differ_on_a_key || soloist_differs
+    }
 }
 
-/// Where a `gain` is not its `usual` one, and the `words` for what it is there.
-fn fate(gain: &Automation, usual: f32, words: impl Fn(f32) -> String, seconds: f64) -> Option<String> {
+/// Says where a `gain` differs from its `usual` value, with the `words` for its value there. `None` if it never does.
+fn gain_in_words(
+    gain: &Automation,
+    usual: f32,
+    words: impl Fn(f32) -> String,
+    seconds: f64,
+) -> Option<String> {
     let changed =
         Vec::from_iter(gain.stretches().filter(|(stretch, gain)| *gain != usual && stretch.start < seconds));
     let (stretch, gain) = changed.first()?;
@@ -97,13 +107,13 @@ fn fate(gain: &Automation, usual: f32, words: impl Fn(f32) -> String, seconds: f
 /// One phrase for the `moves` of each amount, or one for all if there are many.
 fn moves_in_words(label: Label, moves: &[Move], seconds: f64) -> Vec<String> {
     let mut alike = BTreeMap::<String, Vec<&Move>>::new();
-    moves.iter().for_each(|one| alike.entry(in_words(label, one)).or_default().push(one));
+    moves.iter().for_each(|one| alike.entry(move_in_words(label, one)).or_default().push(one));
     if alike.len() > MOST_DESCRIBED {
         return vec![format!("moved in {} places", moves.len())];
     }
     let phrase = |(words, moves): (String, Vec<&Move>)| {
         let steps = moves.iter().flat_map(|one| [(one.seconds.start, 1.0), (one.seconds.end, 0.0)]);
-        fate(&Automation::new(0.0, steps), 0.0, |_| words.clone(), seconds)
+        gain_in_words(&Automation::new(0.0, steps), 0.0, |_| words.clone(), seconds)
     };
     alike.into_iter().filter_map(phrase).collect()
 }
@@ -128,7 +138,7 @@ fn loan_in_words(loan: &Loan) -> String {
 }
 
 /// Such as `moved to G4 and shifted by -90 ms`.
-fn in_words(label: Label, &Move { semitones, delay_seconds: seconds, .. }: &Move) -> String {
+fn move_in_words(label: Label, &Move { semitones, delay_seconds: seconds, .. }: &Move) -> String {
     let (keys, cents) = (semitones.round(), (100.0 * (semitones - semitones.round())).round());
     let pitch = match label.midi().and_then(|key| key.checked_add_signed(keys as i8)).map(Label::Note) {
         Some(key) if keys != 0.0 && cents == 0.0 => format!("moved to {key}"),

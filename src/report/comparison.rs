@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::digest::{Digest, Place};
+use super::digest::{Digest, Finding};
 use super::frame;
 use crate::dsp::envelope::highest;
 use crate::palette::Rgb;
@@ -27,7 +27,7 @@ pub fn comparison(summaries: &[Summary; 3], input_name: &str, digest: &Digest) -
             "cells": frame::cells(&summary.picture, index as u16, loudest_cell),
         })
     };
-    let place = |Place { region, text, is_mended }: &Place| {
+    let place = |Finding { region, text, is_mended }: &Finding| {
         let hz = region.hz.as_ref().map(|hz| [hz.start, hz.end.min(summaries[0].spec.rate as f32)]);
         json!({ "start": region.seconds.start, "end": region.seconds.end, "hz": hz, "text": text, "isMended": is_mended })
     };

@@ -2,37 +2,41 @@
 
 use crate::restore::{Damage, NoiseReport, Outcome, Region, Repair, RepairReport};
 
-/// Removing less than this, below full scale, is removing next to nothing.
+/// If the removed signal is under this level, the digest says that next to nothing was removed.
 const SLIGHT_DBFS: f32 = -90.0;
-/// Removing less than this, below the recording, is next to nothing too.
+/// The same threshold, relative to the level of the recording.
 const SLIGHT_SHARE_DB: f32 = -45.0;
-/// Removing this much less than the floor is the doing of a small amount, not of a floor that was missed.
+/// If the removed signal is this far under the noise floor, the cause is a small `--amount`, not a floor that was
+/// missed.
 const LEAST_CUT_DB: f32 = 20.0;
 /// A floor whose range is narrower than this is steady.
 const STEADY_DB: f32 = 5.0;
 /// A page marks no more places than this; the label file has them all.
 const MOST_PLACES: usize = 20_000;
-/// A tone is marked this far to each side of its frequency.
+/// The band that marks a tone reaches this frequency ratio to each side of it, which is about a semitone.
 const TONE_RATIO: f32 = 1.06;
 
+/// A summary of a denoising or a repair.
 #[derive(Default)]
 pub struct Digest {
     /// Whole sentences.
     pub lines: Vec<String>,
-    /// The first of so many.
-    pub places: Vec<Place>,
+    /// The first [`MOST_PLACES`] findings.
+    pub places: Vec<Finding>,
+    /// How many findings there are in all.
     pub place_count: usize,
 }
 
-/// Somewhere that something was found.
-pub struct Place {
+/// A region in which damage or a tone was found.
+pub struct Finding {
     pub region: Region,
     pub text: String,
     pub is_mended: bool,
 }
 
 impl Digest {
-    /// For a recording of so many `seconds`. `is_learnt` says that the user marked the noise.
+    /// For a recording that is `seconds` long. `is_learnt` says that the noise was learnt from a stretch that the user
+    /// marked.
     pub fn of_noise(report: &NoiseReport, seconds: f64, is_learnt: bool) -> Self {
         let (mut digest, tones) = (Self::default(), report.tones());
         let floor = if is_learnt { "The learnt noise" } else { "The noise floor" };
@@ -51,15 +55,15 @@ impl Digest {
         for (hz, text) in hum.into_iter().chain(whistle) {
             digest.lines.push(format!("There is {text}."));
             let region = Region { seconds: 0.0..seconds, hz: Some(hz / TONE_RATIO..hz * TONE_RATIO) };
-            digest.places.push(Place { region, text, is_mended: !is_learnt });
+            digest.places.push(Finding { region, text, is_mended: !is_learnt });
             digest.place_count += 1;
         }
         digest.lines.push(removal_line(report, is_learnt));
         digest
     }
 
-    /// For a recording of so many `samples` in all its channels. `sought_clicks` says that they were
-    /// looked for.
+    /// For a recording with this many `samples` over all its channels. `sought_clicks` says that clicks were looked
+    /// for.
     pub fn of_repairs(report: &RepairReport, samples: usize, sought_clicks: bool) -> Self {
         let count = |is_counted: fn(&Repair) -> bool| {
             report.repairs.iter().filter(|repair| is_counted(repair)).count()
@@ -84,7 +88,7 @@ impl Digest {
             bangs => Some(format!("Filled {bangs} bangs.")),
         });
         lines.extend(clipping_line(report, samples));
-        let place = |repair: &Repair| Place {
+        let place = |repair: &Repair| Finding {
             region: repair.region.clone(),
             text: repair.to_string(),
             is_mended: repair.outcome == Outcome::Filled,

@@ -23,15 +23,16 @@ const SCRIPTS: &str = concat!(
     include_str!("web/transport.js"),
 );
 
-/// Levels are whole steps of this size, finer than the eye tells apart.
+/// Levels are quantised in steps of this size, which is finer than the eye tells apart.
 const STEP_DB: f32 = 0.75;
-/// A level takes this many bits, which span 95 dB; a picture's cell keeps its owner above them.
+/// A level takes this many bits, which span 95 dB. A spectrogram cell has the index of its loudest stem in the bits
+/// above.
 const LEVEL_BITS: u32 = 7;
 const TOP_LEVEL: u8 = (1 << LEVEL_BITS) - 1;
-/// Longer envelopes are squeezed to this: a ninth of a second each, in an hour of audio.
+/// A longer envelope is decimated to this many points. In an hour of audio, each is a ninth of a second.
 const MOST_ENVELOPE_POINTS: usize = 1 << 15;
 
-/// A page of `content` and `scripts` about a recording. What every page needs is added to its own `data`.
+/// A page of `content` and `scripts` about a recording. The fields that every page needs are added to its `data`.
 pub fn page(summary: &Summary, input_name: &str, mut data: Value, content: &str, scripts: &str) -> String {
     data["name"] = input_name.into();
     data["rate"] = summary.spec.rate.into();
@@ -57,7 +58,7 @@ pub fn page(summary: &Summary, input_name: &str, mut data: Value, content: &str,
     )
 }
 
-/// Powers as levels below the `loudest`.
+/// Powers as quantised levels relative to the `loudest`, in base 64.
 pub fn levels(powers: impl Iterator<Item = f32>, loudest: f32) -> String {
     BASE64.encode(Vec::from_iter(powers.map(|power| level(power, loudest))))
 }
@@ -66,7 +67,7 @@ pub fn envelope(mean_squares: &[f32], loudest: f32) -> String {
     levels(mean_squares.chunks(hops_per_point(mean_squares)).map(highest), loudest)
 }
 
-/// A picture's cells, with its owners counted from `first_owner`.
+/// A spectrogram's cells in base 64, with its stems numbered from `first_owner`.
 pub fn cells(picture: &Picture, first_owner: u16, loudest: f32) -> String {
     let cell = |(&power, &owner): (&f32, &u16)| {
         (first_owner + owner) << LEVEL_BITS | u16::from(level(power, loudest))

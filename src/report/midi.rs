@@ -24,8 +24,9 @@ struct KeyEvent {
     key: u8,
 }
 
-/// The bytes of a MIDI file with notes on channel 1, a soloist's on channel 2 and drums on channel 10. It has a track for each
-/// that was supplied and one for any drums, or else one for all but the soloist.
+/// The bytes of a MIDI file with notes on channel 1, a soloist's on channel 2 and drums on channel 10. With supplied
+/// tracks it has one for each, and one for any drums. Otherwise it has one for the soloist, if any, and one for the
+/// rest.
 pub fn midi(summary: &Summary) -> Vec<u8> {
     midi_of_events(
         &events(summary),
@@ -34,7 +35,7 @@ pub fn midi(summary: &Summary) -> Vec<u8> {
     )
 }
 
-/// The same for any `events`, with the names of their `supplied` tracks and a score's `beats`, if there are any.
+/// As [`midi`], for any `events`, with the names of their `supplied` tracks and a score's `beats`, if there are any.
 pub fn midi_of_events(events: &[Event], supplied: &[String], beats: &[Beat]) -> Vec<u8> {
     let (map, has_soloist) = (TempoMap::of(beats), events.iter().any(|event| event.voice.is_solo));
     let names = match supplied {
@@ -54,11 +55,14 @@ pub fn midi_of_events(events: &[Event], supplied: &[String], beats: &[Beat]) -> 
         keyed[track].push(KeyEvent { tick: start, velocity, channel, key });
         keyed[track].push(KeyEvent { tick: map.tick(end_seconds).max(start + 1), velocity: 0, channel, key });
     }
-    // The tempo map is in the first track, and with a score that has nothing else.
+    // The tempo map goes in the first track. With a score, that track holds nothing else.
     let mut tracks =
         Vec::from_iter((!map.metres.is_empty()).then(|| track("", tempo_events(&map), Vec::new())));
-    for (index, (name, events)) in
-        names.into_iter().zip(keyed).enumerate().filter(|(index, own)| *index == 0 || !own.1.is_empty())
+    for (index, (name, events)) in names
+        .into_iter()
+        .zip(keyed)
+        .enumerate()
+        .filter(|(index, (_, events))| *index == 0 || !events.is_empty())
     {
         let heading = if index == 0 && tracks.is_empty() { tempo_events(&map) } else { Vec::new() };
         tracks.push(track(name, heading, events));
@@ -69,7 +73,7 @@ pub fn midi_of_events(events: &[Event], supplied: &[String], beats: &[Beat]) -> 
     bytes
 }
 
-/// Each with its tick.
+/// The time signatures and tempos, each with its tick.
 fn tempo_events(map: &TempoMap) -> Vec<(u32, TrackEventKind<'static>)> {
     // A click on each beat, at 24 clocks and eight 32nd notes to a quarter note.
     let signature =

@@ -53,7 +53,7 @@ pub fn html(summary: &Summary, input: &Path, flags: &[String], file_names: &[Str
         })
     };
     let events = events(summary);
-    // The live engine's soloist is a file, and has no notes of its own.
+    // The live engine's soloist is a stem with no notes, so it gets no lane.
     let lanes = labels.iter().filter(|&&label| label != Label::Soloist);
     let data = json!({
         "tuningHz": summary.tuning_hz,
@@ -73,7 +73,7 @@ pub fn html(summary: &Summary, input: &Path, flags: &[String], file_names: &[Str
     frame::page(summary, &name, data, include_str!("web/stems.html"), SCRIPTS)
 }
 
-/// A row of the piano roll. It and each of its events have the number of the file that they are in.
+/// A row of the piano roll. The row and each of its events carry the index of the stem file that holds them.
 fn lane(summary: &Summary, label: Label, events: &[Event], loudest_hop: f32) -> Value {
     let file_of = |voice: Voice| summary.stems.iter().position(|stem| stem.bus.holds(voice));
     let event = |Event { voice, start_seconds: start, end_seconds: end, velocity, reach, .. }: &Event| {
@@ -96,7 +96,8 @@ fn lane(summary: &Summary, label: Label, events: &[Event], loudest_hop: f32) -> 
 
 fn review(review: &Review) -> Value {
     let mistake = |mistake: &Mistake| {
-        let ([fault, words], note) = (in_words(mistake), &mistake.note);
+        let note = &mistake.note;
+        let [fault, words] = in_words(mistake);
         json!({
             "fault": fault,
             "words": words,
@@ -105,7 +106,7 @@ fn review(review: &Review) -> Value {
             "right": if let Fault::Wrong(key) = mistake.fault { Some(key) } else { None },
             "start": note.onset_seconds.max(0.0),
             "end": note.end_seconds,
-            "isSlip": mistake.is_slip,
+            "canBeMended": mistake.can_be_mended(),
         })
     };
     json!({ "verdict": verdict(review), "bars": review.bars, "mistakes": Value::from_iter(review.mistakes.iter().map(mistake)) })

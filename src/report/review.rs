@@ -9,11 +9,11 @@ use crate::time::format_time;
 
 const HEADING: &str = "\
 # For `unbraid remix --edits`. Delete any line that you do not want.
-# Lines after a # are not done: notes to add, and passages that differ from the score throughout. Delete the # to have one done.
+# Lines that begin with # are skipped: missing notes, and passages that differ from the score throughout. Delete the # to use one.
 format 3
 ";
 
-/// Such as `F#4 for G4`.
+/// The kind of a mistake and its note, such as `wrong` and `F#4 for G4`.
 pub fn in_words(Mistake { fault, note, .. }: &Mistake) -> [String; 2] {
     let key = Label::Note(note.key);
     match *fault {
@@ -35,11 +35,19 @@ pub fn mistake_table(review: &Review) -> Vec<String> {
     heading.into_iter().chain(review.mistakes.iter().map(line)).collect()
 }
 
-/// What was played and how well, and then each place where the take leaves the score, or leaves out a track.
+/// A summary of which bars were played and how many mistakes they have, followed by each place where the take leaves
+/// the score or omits a track.
 pub fn verdict(review: &Review) -> String {
-    let count = |name: &str| review.mistakes.iter().filter(|mistake| in_words(mistake)[0] == name).count();
+    let (mut wrong, mut extra, mut missing) = (0, 0, 0);
+    for mistake in &review.mistakes {
+        match mistake.fault {
+            Fault::Wrong(_) => wrong += 1,
+            Fault::Extra => extra += 1,
+            Fault::Missing => missing += 1,
+        }
+    }
     let [first, last] = [review.bars.first(), review.bars.last()].map(|bar| bar.map_or("", |bar| &bar.1));
-    let faults = ["wrong", "extra", "missing"].map(|name| format!("{} {name}", count(name))).join(", ");
+    let faults = format!("{wrong} wrong, {extra} extra, {missing} missing");
     let faults = if review.mistakes.is_empty() { "no mistakes were found" } else { &faults };
     let time = |seconds: f32| format_time(seconds.max(0.0).into());
     let resumption = |&bar: &usize| {
@@ -63,13 +71,13 @@ pub fn verdict(review: &Review) -> String {
             false => (f32::MIN, format!(" {name} is not played.")),
         }
     };
-    let departure = |own: &Range<f32>| {
-        let when = if own.is_empty() {
-            format!("at {}", time(own.start))
+    let departure = |stretch: &Range<f32>| {
+        let when = if stretch.is_empty() {
+            format!("at {}", time(stretch.start))
         } else {
-            format!("from {} to {}", time(own.start), time(own.end))
+            format!("from {} to {}", time(stretch.start), time(stretch.end))
         };
-        (own.start, format!(" What is played {when} is not in the score, and was not checked."))
+        (stretch.start, format!(" What is played {when} is not in the score, and was not checked."))
     };
     let mut asides = Vec::from_iter(
         review
@@ -85,7 +93,8 @@ pub fn verdict(review: &Review) -> String {
     asides.iter().fold(verdict, |verdict, aside| verdict + &aside.1)
 }
 
-/// The text of an edits file that moves each wrong note and drops each extra one. It offers to add each missing one.
+/// The text of an edits file that moves each wrong note and drops each extra one. The lines that add missing notes are
+/// commented out.
 pub fn mending_edits(review: &Review) -> String {
     let line = |mistake: &Mistake| {
         let (edit, [fault, _]) = (mending_line(mistake), in_words(mistake));

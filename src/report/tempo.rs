@@ -5,9 +5,10 @@ use crate::score::{Beat, Metre};
 pub const TICKS_PER_QUARTER: u16 = 480;
 /// Where no tempo is known, a quarter note lasts this long: 120 a minute.
 const USUAL_MICROSECONDS: u32 = 500_000;
-/// Sequencers play from about 5 to 999 quarter notes a minute.
+/// The shortest and the longest quarter note. Sequencers play from about 5 to 999 of them a minute.
 const QUARTER_SECONDS: [f64; 2] = [0.06, 12.0];
-/// A pause before or between the beats gets bars of its own, in the first of these metres that it is long enough for.
+/// A pause before or between the beats is filled with extra bars. Each entry is the shortest pause, in seconds, that
+/// gets this metre.
 const PAUSE_METRES: [(f64, Metre); 3] = [
     (1.0, Metre { beats: 4, unit: 4 }),
     (0.2, Metre { beats: 1, unit: 4 }),
@@ -16,11 +17,11 @@ const PAUSE_METRES: [(f64, Metre); 3] = [
 
 #[derive(Default)]
 pub struct TempoMap {
-    /// In order, and the first is at the start.
+    /// Sorted by time. The first is at tick 0.
     pub tempos: Vec<Tempo>,
-    /// Each with its tick.
+    /// The changes of time signature, each with its tick.
     pub metres: Vec<(u32, Metre)>,
-    /// Where the last beat ends.
+    /// The tick and the time in seconds at which the last beat ends.
     end: (u32, f64),
 }
 
@@ -28,7 +29,7 @@ pub struct TempoMap {
 pub struct Tempo {
     pub tick: u32,
     seconds: f64,
-    /// Those of a quarter note.
+    /// The length of a quarter note.
     pub microseconds: u32,
 }
 
@@ -45,7 +46,7 @@ impl TempoMap {
             for (beat, next_start) in bar {
                 let quarters = f64::from(beat.quarters);
                 let seconds = f64::from(beat.seconds.end.min(*next_start)) - map.end.1;
-                // A rest that the player did not wait for has no beats.
+                // A rest that the player cut short would need too fast a tempo, so its beats are left out.
                 if seconds >= quarters * QUARTER_SECONDS[0] {
                     map.advance(quarters, seconds);
                 }
@@ -68,7 +69,7 @@ impl TempoMap {
 
     fn pause_until(&mut self, seconds: f64) {
         let (pause, first) = (seconds - self.end.1, self.end.0);
-        if let Some(&(_, metre)) = PAUSE_METRES.iter().find(|own| pause >= own.0) {
+        if let Some(&(_, metre)) = PAUSE_METRES.iter().find(|&&(shortest, _)| pause >= shortest) {
             let bar_quarters = f64::from(metre.quarters());
             let bars = if metre.beats > 1 {
                 (pause * 1e6 / f64::from(USUAL_MICROSECONDS) / bar_quarters).round()
@@ -80,7 +81,7 @@ impl TempoMap {
         }
     }
 
-    /// Goes on by so many `quarters`, in as near to so many `seconds` as a tempo can.
+    /// Appends some `quarters` at the tempo that makes them last `seconds`, or at the slowest tempo allowed.
     fn advance(&mut self, quarters: f64, seconds: f64) {
         let microseconds = (1e6 * (seconds / quarters).min(QUARTER_SECONDS[1])).round() as u32;
         let (tick, now) = self.end;
@@ -99,7 +100,7 @@ impl TempoMap {
     }
 }
 
-/// That of a bar of so many `ticks`, in its written `unit` if that divides it, and otherwise in a shorter one.
+/// The metre of a bar that is `ticks` long: in its written `unit` if that divides it, and otherwise in a shorter one.
 fn metre_of(ticks: u32, unit: u8) -> Option<Metre> {
     let mut units = std::iter::successors(Some(unit), |unit| unit.checked_mul(2)).chain([4]);
     units.find_map(|unit| {

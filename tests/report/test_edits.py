@@ -208,6 +208,12 @@ def test_lines_are_read_as_remix_reads_them_and_any_that_is_taken_outlasts_a_rel
     page.reload()
     assert command(page).endswith(".wav --drop F♯3@3.4,पियानो --drop 1st --move A2=+12.5cents")
     assert page.evaluate("mixer.dropped.size") == 1
+    assert page.evaluate("linesOfFile('move F#4@1,5=G4,A2=+1,5 semitones\\ndrop C4@3,1-violin')") == [
+        "move F#4@1.5=G4",
+        "move A2=+1.5 semitones",
+        "drop C4@3",
+        "drop 1-violin",
+    ]
     assert "a gap" in page.evaluate(
         "() => { try { linesOfFile('drop C4,') } catch (e) { return e.message } }"
     )

@@ -1,13 +1,13 @@
 // The note that is chosen in the piano roll: going to it, and editing it from the keyboard.
 
-/** A note is played from this long before it, and a visit shows no more than this much of the recording. */
+/** Going to a note plays from this long before it, and zooms in until at most `VISIT_SECONDS` are shown. */
 const RUN_UP_SECONDS = 1;
 const VISIT_SECONDS = 8;
 
 class Chooser {
   #canvas;
   #roll;
-  /** In the order of their onsets. */
+  /** Every lane's events, in the order of their onsets. */
   #events = lanes.flatMap((lane) => lane.events).sort((a, b) => a.start - b.start);
 
   constructor(canvas, roll) {
@@ -32,7 +32,7 @@ class Chooser {
     mixer.addEventListener("change", () => this.choose(roll.chosen));
   }
 
-  /** With `undefined`, none is chosen. */
+  /** Selects an event, or with `undefined` clears the selection. */
   choose(event) {
     this.#roll.choose(event);
     byId("chosen").textContent = event ? `${event.lane.label}, ${this.#roll.describe(event)}` : "";
@@ -47,7 +47,7 @@ class Chooser {
     this.reveal(place);
   }
 
-  /** Scrolls the view to its time, and the page to its row. */
+  /** Scrolls the view to the time of an event or a missing note, and the page to its row. */
   reveal(place) {
     view.reveal(place.start);
     const [MARGIN_PIXELS, { top, height }] = [40, this.#canvas.getBoundingClientRect()];
@@ -56,7 +56,7 @@ class Chooser {
     scrollBy(0, y - clamp(y, covered + MARGIN_PIXELS, innerHeight - MARGIN_PIXELS));
   }
 
-  /** With none chosen, it starts at the playhead. */
+  /** Selects the next or the previous event. With none selected, it starts from the playhead. */
   #step(steps) {
     const [events, { chosen }] = [this.#events, this.#roll];
     const next = chosen ? events.indexOf(chosen) + steps : events.filter((event) => event.start < player.seconds).length + Math.min(steps, 0);

@@ -1,12 +1,12 @@
 // The panel of the edits: their list, their file, and the `remix` command that makes them.
 
-/** Six figures that tell one `text` from another: FNV-1a, by Fowler, Noll and Vo. */
+/** Six hexadecimal digits of a hash of `text`: FNV-1a, by Fowler, Noll and Vo. */
 function fingerprint(text) {
   const hash = [...text].reduce((hash, letter) => Math.imul(hash ^ letter.codePointAt(0), 16777619), 2166136261);
   return (hash >>> 8).toString(16).padStart(6, "0");
 }
 
-/** Each set of edits has an output of its own, so all that `--force` can replace is the same sound. */
+/** The output is named by a hash of the edits, so `--force` can only replace a file that has the same sound. */
 function remixCommand() {
   const flag = (verb, values) => {
     const quote = /[ #]/.test(values.join()) ? '"' : report.quote;
@@ -47,12 +47,12 @@ async function copyCommand() {
     await navigator.clipboard.writeText(byId("command").textContent);
     byId("copy").textContent = "Copied";
   } catch {
-    // The browser allows no more than this.
+    // The browser refused the clipboard, so select the text for the user to copy.
     getSelection().selectAllChildren(byId("command"));
   }
 }
 
-/** Whether the page plays it as `remix` would. It cannot take one note out of a file that holds other keys too. */
+/** Whether an edit can be heard on this page. One note cannot be taken out of a file that holds other keys too. */
 const isPlayed = ({ stem, event }) => Boolean(stem) || event?.stem.holds === 1;
 
 function editRow(edit) {
@@ -81,7 +81,7 @@ function showEdits() {
   byId("unstored").hidden = edits.isStored || count === 0;
 }
 
-/** The panel grows and shrinks. A stem's button that is under the pointer stays there, or a second click would be on another. */
+/** Updates the panel, and scrolls so that a stem's button under the pointer stays there although the panel's height changes. */
 function showEditsInPlace() {
   const under = document.querySelector(".stems:hover");
   const top = () => under?.getBoundingClientRect().top ?? 0;

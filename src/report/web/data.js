@@ -34,7 +34,7 @@ const lanes = (report.lanes ?? []).map((lane) => ({
 }));
 for (const lane of lanes) for (const event of lane.events) event.lane = lane;
 
-/** Against a score. One that was played has its `event`, which has it as its `mistake`. */
+/** The mistakes against a score. A wrong or extra note is linked both ways with its `event`. */
 const mistakes = (report.review?.mistakes ?? []).map((mistake) => {
   const lane = lanes.find((lane) => lane.midi === mistake.midi);
   const event = mistake.fault === "missing" ? undefined : lane?.events.find((event) => Math.abs(event.start - mistake.start) < 0.02);

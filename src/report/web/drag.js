@@ -1,7 +1,7 @@
 // The pointer on the piano roll: a click mutes the nearest note, a drag moves it, and a click on a key solos that.
 
 class RollPointer {
-  /** A hand that moves less than this was clicking. A note leaves its key only after this much too, however thin the rows are. */
+  /** A pointer that moves less than this is clicking. A dragged note also stays on its key until then, however thin the rows are. */
   static #SLACK_PIXELS = 8;
   /** A note is picked from this far away. */
   static #REACH_PIXELS = { mouse: 10, touch: 22 };
@@ -9,7 +9,7 @@ class RollPointer {
   static #HOLD_MS = 400;
   #canvas;
   #roll;
-  /** While the pointer is down: where, on what, whether it has left there, and whether it has a note in hand. */
+  /** While the pointer is down: where and on what it went down, whether it has moved, and whether it is holding a note. */
   #press;
 
   constructor(canvas, roll) {

@@ -1,13 +1,13 @@
 // The user's edits, as lines of an edits file. Each change can be undone, and the browser keeps them for the next visit.
 
 class Edits extends EventTarget {
-  /** A page that is made anew for the same recording finds them again, since a line names a note by its time. */
+  /** It names the recording, so a regenerated page finds the edits again. They stay valid, since they name notes by time. */
   static #STORAGE_KEY = `unbraid edits 1: ${location.pathname} ${report.name} ${report.seconds}`;
-  /** As `readEdit` gives them. */
+  /** The edits, as `readEdit` returns them. */
   list = [];
-  /** Whether they would outlast the page. */
+  /** Whether the browser has stored the edits, so that they survive closing the page. */
   isStored = true;
-  /** Earlier and undone lists, with the nearest last. */
+  /** The undo and redo stacks of earlier lists, each with the latest last. */
   past = [];
   undone = [];
 
@@ -41,18 +41,18 @@ class Edits extends EventTarget {
     this.#set(this.undone.pop());
   }
 
-  /** Mutes a whole group of stems, or unmutes it if it all was. */
+  /** Mutes a group of stems, or unmutes them if all of them were muted. */
   toggleMute(group) {
     const wasMuted = group.every((stem) => mixer.muted.has(stem));
     this.amend((edit) => group.includes(edit.stem), wasMuted ? [] : group.map((stem) => `drop ${stem.name}`));
   }
 
-  /** One that has been moved is put back. */
+  /** Mutes an event, or restores it if it is already muted or moved. */
   toggleDropped(event) {
     this.place(new Map([[event, this.list.some((edit) => edit.event === event) ? undefined : DROPPED]]));
   }
 
-  /** Gives each event of a map its fate: `DROPPED`, or the key that it is heard on. Its own key, or none, puts it back. */
+  /** `fates` maps each event to `DROPPED` or to the MIDI number that it moves to. Its original key, or `undefined`, restores it. */
   place(fates) {
     const line = ([event, fate]) => {
       if (fate === DROPPED) return [`drop ${eventName(event)}`];

@@ -49,7 +49,7 @@ function readEdit(line) {
   return verb === "move" && event?.lane.midi && Math.abs(midi - event.lane.midi) <= MOST_SEMITONES ? { ...edit, event, midi } : edit;
 }
 
-/** The edits in the `text` of a file, one to a line. Throws at a line that is none, or that a shell could misread. */
+/** The edits in the `text` of a file, one to a line. Throws at a line that is not an edit, or that a shell could misread. */
 function linesOfFile(text) {
   return text.split(/\r\n?|\n/).flatMap((written, index) => {
     const line = written.replace(/(^|\s)#.*/, "").replace(/["']/g, "").trim();
@@ -64,12 +64,14 @@ function linesOfFile(text) {
   });
 }
 
-/** Splits a `list` at each comma but a decimal one, as `remix` does. */
+/** What may follow a decimal comma: digits and a unit, and then perhaps the end of a stretch or an amount. */
+const FRACTION = /^\d+\s*(db|m?s|ct?|cents?|st|semitones?)?\s*(-\s*[\d:.]+\s*(m?s)?\s*)?(=|$)/i;
+
+/** Splits a `list` at each comma but a decimal one, as `Edit::list` does in `remix`. */
 function itemsOf(list) {
   const items = [];
   for (const piece of list.split(",")) {
-    const isFraction = /^\d/.test(piece) && !/\p{Alphabetic}/u.test(piece.replace(/[msdbcent]/gi, ""));
-    if (isFraction && /[@=]/.test(items.at(-1))) items.push(`${items.pop()}.${piece}`);
+    if (FRACTION.test(piece) && /[@=]/.test(items.at(-1))) items.push(`${items.pop()}.${piece}`);
     else items.push(piece);
   }
   return items.map((item) => item.trim().replace(/\s*([=@])\s*/g, "$1"));

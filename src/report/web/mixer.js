@@ -18,7 +18,7 @@ class Mixer extends EventTarget {
     return new Set([...this.dropped, ...this.moved.keys()].filter(isSilencing).map((event) => event.stem));
   }
 
-  /** Has it play some `edits`, as `readEdit` gives them, in place of the last. */
+  /** Replaces the edits that are heard with `edits`, as `readEdit` returns them. */
   play(edits) {
     const ofEvents = (verb) => edits.filter((edit) => edit.event && edit.verb === verb);
     this.muted = new Set(edits.map((edit) => edit.stem).filter(Boolean));

@@ -1,17 +1,17 @@
 // Plays each moved note on its new key: a second player of its stem runs faster or slower, as tape would.
 
-/** A note's player is made this long ahead, and needs the second time to get ready. */
+/** A moved note's audio element is created this long ahead, and needs `CUE_SECONDS` to get ready. */
 const PREPARED_SECONDS = 1;
 const CUE_SECONDS = 0.1;
 
 function playMovedNotes() {
-  /** For each note that is about to be heard, or is: its `audio`, and the time at which that is let go. */
+  /** For each moved note that is playing or about to: its `audio` element, and the time at which that starts. */
   const voices = new Map();
 
   function begin(event, seconds) {
     const [audio, start] = [new Audio(player.sourceOf(event.stem)), Math.max(event.from, seconds + CUE_SECONDS)];
     Object.assign(audio, { preservesPitch: false, playbackRate: 0, currentTime: start, volume: SILENT_VOLUME });
-    // It is refused only if it has been released first.
+    // `play` rejects only if the element was released before it started.
     audio.play().catch(() => {});
     voices.set(event, { audio, start });
   }
@@ -35,7 +35,7 @@ function playMovedNotes() {
       if (!audio || seconds < start) continue;
       const rate = 2 ** ((midi - event.lane.midi) / 12);
       if (audio.playbackRate !== rate) audio.playbackRate = rate;
-      // A note that is raised runs ahead. It goes back rather than on into the key's next note, and so ends when it should.
+      // A raised note plays faster, and would run into the key's next note. Seek back instead, so that it ends on time.
       const hasRunOut = audio.currentTime + rate * VOLUME_LEAD_SECONDS >= event.until;
       if (hasRunOut && seconds + CUE_SECONDS < event.until) audio.currentTime = seconds;
       audio.volume = mixer.isHeard(event.stem) && !hasRunOut ? 1 : SILENT_VOLUME;

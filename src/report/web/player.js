@@ -3,7 +3,7 @@
 // A page opened from disk may not read the files beside it, so Web Audio cannot mix them. Each
 // stem streams through its own audio element instead, and the elements are steered into step.
 
-/** A stem is steered once it is this far out, which the clocks' jitter is not, and until it is this close. */
+/** A stem's rate is adjusted once it is this far out of step, which is more than clock jitter, and until it is this close. */
 const ADRIFT_SECONDS = 0.004;
 const IN_STEP_SECONDS = 0.0005;
 /** Its lag is the median of this many readings, since a busy machine misreads a clock now and then. */
@@ -19,7 +19,7 @@ const CATCH_UP_SECONDS = 1;
 const SETTLE_MS = 60;
 /** −140 dB. Chromium moves an element that is truly silent to another clock, and it falls out of step. */
 const SILENT_VOLUME = 1e-7;
-/** A dropped note is silenced by a timer, and this far ahead, since what is heard left the element earlier. */
+/** A timer silences dropped notes this often, and this far ahead, to allow for the output's latency. */
 const VOLUME_EVERY_MS = 10;
 const VOLUME_LEAD_SECONDS = 0.06;
 
@@ -37,9 +37,9 @@ class Player extends EventTarget {
   #mixer;
   /** The latest readings of each element's lag. */
   #lags = new Map();
-  /** Where playback stands or is about to start; `null` while the elements run. */
+  /** The paused position, or the one that playback is about to start from; `null` while the elements play. */
   #cuedSeconds = 0;
-  /** Counts the starts, so that one that was overtaken while it waited gives up. */
+  /** Counts the seeks, so that one that is superseded while it waits can give up. */
   #starts = 0;
 
   constructor(mixer) {
@@ -52,7 +52,7 @@ class Player extends EventTarget {
     setInterval(() => this.#steer(), STEER_EVERY_MS);
   }
 
-  /** The position: the median of the stems', which no straggler moves. */
+  /** The position in seconds: the median over the stems, so that one that lags does not affect it. */
   get seconds() {
     if (this.#cuedSeconds !== null) return this.#cuedSeconds;
     return median(this.#elements.map((audio) => audio.currentTime));

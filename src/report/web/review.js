@@ -1,6 +1,6 @@
 // The take against its score: a list of the mistakes, and their mending.
 
-/** What mends a mistake, as `Edits.place` takes it. */
+/** The fate that mends a mistake, as `Edits.place` takes it. */
 const mendOf = ({ right }) => right ?? DROPPED;
 const isMended = (mistake) => mixer.dropped.has(mistake.event) || mixer.moved.get(mistake.event) === mendOf(mistake);
 
@@ -8,7 +8,7 @@ function connectReview() {
   if (!report.review) return;
   byId("review").hidden = false;
   byId("verdict").textContent = report.review.verdict;
-  const unmended = () => mistakes.filter((mistake) => mistake.event && mistake.isSlip && !isMended(mistake));
+  const unmended = () => mistakes.filter((mistake) => mistake.event && mistake.canBeMended && !isMended(mistake));
   // It moves each wrong note and drops each extra one, as `check --write-edits` would.
   byId("mend").addEventListener("click", () => edits.place(new Map(unmended().map((mistake) => [mistake.event, mendOf(mistake)]))));
   mixer.addEventListener("change", () => (byId("mend").disabled = unmended().length === 0));

@@ -6,7 +6,7 @@ const TOP_VELOCITY = 127;
 const BLACK_KEYS = new Set([1, 3, 6, 8, 10]);
 /** A stem with no pitch gets room for its name. */
 const NAMED_LANE_PIXELS = 18;
-/** A key's row is at least this tall with the whole recording in view, grows as the cube root of the zoom, and stops at the last. */
+/** The least and greatest height of a key's row. Between them it grows as the cube root of the zoom. */
 const KEY_PIXELS = [8, 22];
 /** The keys beyond those played that a note can be dragged to. */
 const SPARE_KEYS = 2;
@@ -18,7 +18,7 @@ const [MISTAKE_COLOUR, MENDED_COLOUR] = ["mistake", "mended"].map((name) => page
 const SOLOIST = { colour: report.soloistColour };
 
 class Roll extends EventTarget {
-  /** The event that is chosen, and the note in hand with the key that it is over. */
+  /** The selected event; and the note that is being dragged, with the key that it is over. */
   chosen;
   #carried;
   /** From the top: each has a `lane`, a `midi` or both, and a `top` and `size` as shares of the height. */
@@ -122,7 +122,7 @@ class Roll extends EventTarget {
     return top + size / 2;
   }
 
-  /** A loaded file may move a note past the top or the bottom, where it is drawn. */
+  /** The row of a key. A note that a loaded file moves past the top or the bottom is drawn in the outermost row. */
   #keyRow(midi) {
     return this.#rows.findLast((row) => row.midi >= midi) ?? this.#rows[0];
   }
@@ -191,7 +191,7 @@ class Roll extends EventTarget {
     if (box) context.strokeRect(box[0] - 3, box[1] - 2.5, box[2] + 6, box[3] + 5);
   }
 
-  /** A frame round each, which is dashed where a note is missing or should have been. */
+  /** Draws a frame round each mistake. It is dashed at a missing note, and at the key that a wrong note should have been. */
   #paintMistakes(context, width, height) {
     context.lineWidth = 1.5;
     for (const mistake of mistakes) {

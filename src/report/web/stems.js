@@ -21,7 +21,7 @@ function paintPlot(canvas, plot) {
   return repaint;
 }
 
-/** The pointer names the stems in it, and a click solos one. */
+/** Hovering over the spectrogram names the stem under the pointer, and a click solos it. */
 function connectSpectrogram(canvas, spectrogram) {
   const pick = (event) => spectrogram.pick(secondsUnder(event), event.offsetY / canvas.clientHeight);
   paintPlot(canvas, spectrogram);
@@ -62,7 +62,7 @@ const roll = new Roll(mixer, view);
 const chooser = new Chooser(byId("roll"), roll);
 const pointer = new RollPointer(byId("roll"), roll);
 
-/** Ends a drag, a choice and the solos. It takes back no edit. */
+/** Cancels any drag, selection and solos. It undoes no edit. */
 function backOut() {
   pointer.cancel();
   chooser.choose(undefined);

@@ -7,7 +7,7 @@ const mixer = new Mixer();
 const view = new View();
 const player = new Player(mixer);
 
-/** Each of the page's own `facts` is [figure, unit]. */
+/** `facts` are more items for the heading, each [figure, unit]. */
 function showHeading(facts) {
   document.title = `${report.name} · Unbraid`;
   byId("name").textContent = byId("name").title = report.name;
@@ -29,7 +29,7 @@ function turnWheel(event) {
   event.preventDefault();
 }
 
-/** `keys` has the action for each of the page's own keys. */
+/** `keys` maps further keyboard keys to this page's actions. */
 function connectTransport(keys) {
   view.addEventListener("change", keepPainted(byId("ruler"), (...surface) => paintRuler(...surface, view)));
   byId("ruler").addEventListener("click", (event) => player.seek(secondsUnder(event)));
