@@ -26,7 +26,7 @@ impl Spec {
         self.length as f64 / f64::from(self.rate)
     }
 
-    /// Says which limit it is past, if any.
+    /// The error says which limit the recording exceeds.
     pub(crate) fn check(&self) -> std::result::Result<(), String> {
         let Self { rate, channels, .. } = self;
         if !RATE_HZ.contains(rate) {
@@ -42,7 +42,7 @@ impl Spec {
         }
     }
 
-    /// The samples that it has of some `seconds`, with each end at the nearest sample.
+    /// The sample range for some `seconds`, rounded to the nearest samples and limited to the recording.
     pub(crate) fn samples(&self, seconds: impl RangeBounds<f64>) -> Result<Range<usize>> {
         let time = |bound: Bound<&f64>, unbounded: f64| match bound {
             Bound::Included(&at) | Bound::Excluded(&at) => at,
@@ -71,7 +71,8 @@ pub trait Source: Send {
     /// Goes back to the start.
     fn rewind(&mut self) -> Result<()>;
 
-    /// Goes to a `sample`. Unless the source knows a quicker way, it reads up to there.
+    /// Goes to a `sample`, counted in each channel. The default rewinds and reads up to there, so override it if you
+    /// can.
     fn seek(&mut self, sample: usize) -> Result<()> {
         const BLOCK: usize = 4096;
         let channels = self.spec().channels;
@@ -106,7 +107,7 @@ pub trait Sink: Send {
     fn write(&mut self, interleaved: &[f32]) -> Result<()>;
 }
 
-/// Is given the share of a job that is done, from 0 to 1, and stops the job by returning an error.
+/// A progress callback. It gets the share of a job that is done, from 0 to 1, and stops the job by returning an error.
 pub type OnProgress<'a> = &'a (dyn Fn(f32) -> Result<()> + Sync);
 
 /// Interleaved samples in memory, as a [`Source`].
@@ -151,5 +152,39 @@ impl Sink for Vec<f32> {
     fn write(&mut self, interleaved: &[f32]) -> Result<()> {
         self.extend_from_slice(interleaved);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A source that has only the default `seek`.
+    struct Sequential<'a>(Clip<'a>);
+
+    impl Source for Sequential<'_> {
+        fn spec(&self) -> Spec {
+            self.0.spec()
+        }
+
+        fn read(&mut self, interleaved: &mut [f32]) -> Result<usize> {
+            self.0.read(interleaved)
+        }
+
+        fn rewind(&mut self) -> Result<()> {
+            self.0.rewind()
+        }
+    }
+
+    #[test]
+    fn the_default_seek_goes_forwards_backwards_and_past_the_end() {
+        let samples = Vec::from_iter((0..20_000).map(|index| index as f32));
+        let (mut source, mut frame) = (Sequential(Clip::new(&samples, 2, 8000)), [0.0; 2]);
+        for sample in [9999, 0, 4096, 1, 4097, 4095] {
+            source.seek(sample).unwrap();
+            assert_eq!((source.read(&mut frame).unwrap(), &frame[..]), (1, &samples[2 * sample..][..2]));
+        }
+        source.seek(15_000).unwrap();
+        assert_eq!(source.read(&mut frame).unwrap(), 0);
     }
 }

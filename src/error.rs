@@ -22,7 +22,7 @@ pub enum Error {
     #[error("{cause}")]
     #[non_exhaustive]
     Edit {
-        /// Its place among the edits that were given.
+        /// The edit's index among those that were given.
         index: usize,
         /// Why it was refused, with the nearest notes if it names none.
         cause: String,

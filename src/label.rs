@@ -51,8 +51,9 @@ pub enum Drum {
 pub enum Label {
     /// Every note of one key, by its MIDI number.
     Note(u8),
-    /// Every note of a singer or a soloist. It names those for an [`Edit`](crate::Edit), or for an output of a
-    /// [`Stream`](crate::Stream). It is not among a recording's stems, since each key's stem has that pitch from every source.
+    /// Every note of a singer or a soloist, as the target of an [`Edit`](crate::Edit) or an output of a
+    /// [`Stream`](crate::Stream). It is not among a recording's stems, since each key's stem has that pitch from every
+    /// source.
     Soloist,
     /// The attacks of all the keys, if they are [set apart](crate::Attacks::Apart).
     Hammer,
@@ -68,11 +69,13 @@ pub enum Label {
     Residual,
 }
 
-/// What is masked: one source, and if it has pitch, one of its keys. A stem is all the voices of its label.
+/// The unit that gets a mask: one source, and if it has pitch, one of its keys. A stem is the sum of the voices of its
+/// label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Voice {
     pub label: Label,
-    /// Which track of a score or a MIDI file plays the key. Any other voice has 0.
+    /// The track of a score or a MIDI file that plays the key. It is 0 if there are no tracks, or the voice is not a
+    /// key.
     pub track: usize,
     /// Whether it is the soloist's notes on that key.
     pub is_solo: bool,

@@ -19,9 +19,10 @@
 //! The default feature, `cli`, is the `unbraid` program with its decoders. For the library alone, which is pure Rust,
 //! depend on the crate with `default-features = false`.
 
-// The crate's own clients call more of the engine than the library shows; the build with all of them finds dead code.
+// The plugin and the editor use items that the library alone does not, so only the build with `app` checks for dead
+// code.
 #![cfg_attr(not(feature = "app"), allow(dead_code, unused_imports))]
-// What `internals` opens is no public face; the build without it checks the one that is.
+// The items that `internals` exposes are not public API, so only builds without it require documentation.
 #![cfg_attr(feature = "internals", allow(missing_docs))]
 
 pub mod airls;

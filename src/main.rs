@@ -1,6 +1,6 @@
 //! The `unbraid` command.
 
-/// A job takes and frees spectrograms all the time, and the system's allocator has each mapped afresh.
+/// Jobs allocate and free large spectrograms constantly, and the system allocator would map fresh pages for each one.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

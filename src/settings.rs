@@ -12,7 +12,7 @@ use crate::label::{Kind, Voice};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Mode {
-    /// Shares it out among the outputs, and finds its notes.
+    /// Splits the audio among the outputs, and finds its notes.
     #[default]
     Separate,
     /// Turns down its noise floor.
@@ -26,10 +26,10 @@ pub enum Mode {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Attacks {
-    /// Each note keeps its own.
+    /// Each note's stem includes its attack.
     #[default]
     WithNotes,
-    /// They make one stem.
+    /// The attacks of all notes make one stem.
     Apart,
 }
 
@@ -59,14 +59,15 @@ pub enum Solver {
 /// settings.tuning_hz = 415.0;
 /// ```
 ///
-/// With serde it has the keys of a preset file, which are these fields and some more.
+/// It serialises with the keys of a preset file: these fields, except `wants_soloist`, and some private ones.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// For a [`Stream`](crate::Stream). A [`Recording`](crate::Recording) has a method for each.
+    /// What a [`Stream`](crate::Stream) does. A [`Recording`](crate::Recording) ignores it, and has a method for each
+    /// mode.
     pub mode: Mode,
 
-    /// The analysis window, from 10 to 400 and by default 93. It is rounded to a power of two samples.
+    /// The analysis window in milliseconds, from 10 to 400 and by default 93. It is rounded to a power of two samples.
     pub window_ms: f32,
     /// The window in samples whatever the rate, in place of `window_ms`.
     pub(crate) window_samples: Option<usize>,
@@ -91,8 +92,9 @@ pub struct Settings {
     pub(crate) group: bool,
     /// Whether the hammer strikes stay with their notes, or make the stem [`Label::Hammer`](crate::Label::Hammer).
     pub attacks: Attacks,
-    /// Whether to look for a singer or a soloist even where a first look shows little sign of one, which takes up to twice as long.
-    /// It is taken to be set wherever an edit or an output names the soloist.
+    /// Whether to search for a singer or a soloist even where the first pass shows little sign of one, which takes up
+    /// to twice as long. `remix` sets it if an edit names a performer, and a stream does if an output names the
+    /// soloist.
     #[serde(skip)]
     pub wants_soloist: bool,
     /// The A4 that notes are named by, from 380 to 530. The recording's own tuning is found within a quarter tone of it.
@@ -104,7 +106,7 @@ pub struct Settings {
 
     /// The faders for the kinds. The bottom of [`GAIN_DB`] is silence.
     pub(crate) notes_db: f32,
-    /// Besides `notes_db`.
+    /// The soloist's fader, which applies on top of `notes_db`.
     pub(crate) soloist_db: f32,
     pub(crate) attacks_db: f32,
     pub(crate) pedal_db: f32,
@@ -113,11 +115,12 @@ pub struct Settings {
     /// `other` stems and the residual.
     pub(crate) rest_db: f32,
 
-    /// The most that Denoise turns the noise down, from 0 to 60 and by default 24.
+    /// The most that Denoise turns the noise down, in dB, from 0 to 60 and by default 24.
     pub denoise_db: f32,
     /// Denoise gives only what it would remove.
     pub(crate) removed_only: bool,
-    /// Offline, Repair reports longer gaps and leaves them. From 1 to 500, and by default 150.
+    /// Offline, Repair reports gaps longer than this many milliseconds and leaves them. From 1 to 500, and by default
+    /// 150.
     pub max_gap_ms: f32,
     /// Repair also takes out clicks.
     pub clicks: bool,
@@ -209,7 +212,8 @@ impl Settings {
         within("max_gap_ms", self.max_gap_ms, MAX_GAP_MS)
     }
 
-    /// The same, with a window no longer than a recording needs. Memory grows with the window.
+    /// These settings with the window shortened to the recording's length, if it is longer. Memory grows with the
+    /// window.
     pub(crate) fn suited_to(&self, spec: Spec) -> Self {
         let enough = spec.length.next_power_of_two().max(*WINDOW_SAMPLES.start());
         let asked = self.window_samples.unwrap_or((1e-3 * self.window_ms * spec.rate as f32) as usize);
@@ -235,12 +239,12 @@ impl Settings {
         })
     }
 
-    /// Whether the user has spoken of a soloist, which is evidence that there is one.
+    /// Whether the user asked for a soloist or moved its fader, which is evidence that there is one.
     pub(crate) fn names_soloist(&self) -> bool {
         self.wants_soloist || self.soloist_db != 0.0
     }
 
-    /// All the faders that a voice is under, as a factor.
+    /// The product of all the faders that apply to a voice, as a factor.
     pub(crate) fn voice_gain(&self, voice: Voice) -> f32 {
         self.kind_gain(voice.label.kind()) * if voice.is_solo { fader_gain(self.soloist_db) } else { 1.0 }
     }

@@ -12,7 +12,7 @@ pub fn quoted(text: &str) -> String {
     if cfg!(windows) { for_windows(text) } else { for_posix(text) }
 }
 
-/// A `path` as one word that no program takes for a flag. A dash alone is still standard input.
+/// A `path` as one word that no program takes for a flag. A lone dash is kept, since it means standard input.
 pub fn quoted_path(path: &Path) -> String {
     let text = printable(path);
     quoted(&if text.starts_with('-') && text != "-" { format!("./{text}") } else { text })
@@ -26,8 +26,8 @@ fn for_posix(text: &str) -> String {
     if is_plain(text, "_-./:@,=+") { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
-/// PowerShell and `cmd` both read double quotes. Within them only PowerShell expands anything but `%NAME%`, and
-/// is stopped by a backtick.
+/// Quotes `text` for both PowerShell and `cmd`, which each accept double quotes. Inside them `cmd` expands only
+/// `%NAME%`, and a backtick escapes the characters that are special to PowerShell.
 fn for_windows(text: &str) -> String {
     let escaped = |c: char| "$`\"“”„".contains(c).then_some('`').into_iter().chain([c]);
     if is_plain(text, r"_-./:\") {

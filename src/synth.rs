@@ -38,7 +38,8 @@ const WALTZ: [(u8, [u8; 2], [u8; 3]); 8] = [
 ];
 const BEAT_SECONDS: f32 = 0.45;
 
-/// The chords of the test phrase. Every note is heard in changing company.
+/// The chords of the test phrase. Each note occurs with different other notes, so that a factorisation can tell them
+/// apart.
 #[cfg(any(test, feature = "internals"))]
 const PHRASE: [&[u8]; 12] = [
     &[55],
@@ -130,7 +131,7 @@ impl Scene {
         scene
     }
 
-    /// The waltz's left hand, and apart from it the tune, on a violin that has so many `cents` of vibrato.
+    /// Two scenes: the waltz's accompaniment on the piano, and its tune on a violin with `cents` of vibrato.
     #[cfg(any(test, feature = "internals"))]
     pub fn duo(rate: u32, cents: f32) -> [Self; 2] {
         let [mut piano, mut violin] = [(); 2].map(|()| Self::new(rate, 12.0));
@@ -144,7 +145,7 @@ impl Scene {
         [piano, violin]
     }
 
-    /// What that violin plays.
+    /// The notes that the violin of [`Self::duo`] plays.
     #[cfg(any(test, feature = "internals"))]
     pub fn tune() -> Vec<Key> {
         let bar = |(bar, (_, _, tune)): (usize, (u8, [u8; 2], [u8; 3]))| {
@@ -301,6 +302,6 @@ pub struct Burst {
     pub low_hz: f32,
     pub high_hz: f32,
     pub decay_seconds: f32,
-    /// At its start.
+    /// The RMS amplitude at its start.
     pub rms: f32,
 }

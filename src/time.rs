@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-/// Reads `83.5`, `83,5 s`, `1:23.5`, `0:01:23.5` or `83500 ms`. A bare number has this many seconds to the `unit`.
+/// Parses `83.5`, `83,5 s`, `1:23.5`, `0:01:23.5` or `83500 ms` to seconds. A bare number is multiplied by `unit`.
 pub fn parse_time(text: &str, unit: f64) -> Option<f64> {
     let text = text.trim().replacen(',', ".", 1);
     let (figures, unit) = match (text.strip_suffix("ms"), text.strip_suffix('s')) {
@@ -24,7 +24,7 @@ pub fn parse_time(text: &str, unit: f64) -> Option<f64> {
     (!text.ends_with("ms")).then_some(60.0 * minutes + seconds.parse().ok().filter(sixtieths)?)
 }
 
-/// Reads two times with a dash between them, the second the later.
+/// Parses two times with a dash between them. The second must be the later.
 pub fn parse_stretch(text: &str) -> Result<Range<f64>, &'static str> {
     let times = text.split_once(['-', '–']);
     let stretch = times.and_then(|(start, end)| Some(parse_time(start, 1.0)?..parse_time(end, 1.0)?));

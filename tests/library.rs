@@ -27,7 +27,7 @@ fn energy(samples: &[f32]) -> f32 {
     samples.iter().map(|sample| sample * sample).sum()
 }
 
-/// Whatever is made can also be printed, and sent to another thread.
+/// The text of an error. The bounds also check that the library's types are `Debug` and `Send`.
 fn message<T: std::fmt::Debug + Send>(result: unbraid::Result<T>) -> String {
     result.unwrap_err().to_string()
 }
@@ -45,16 +45,26 @@ fn every_note_that_is_found_can_be_named_in_every_edit() {
         );
         let edits = [Edit::drop(note), Edit::keep(note), Edit::gain(note, -6.0), Edit::transpose(note, -2.5)];
         let seconds = second as f64 + 0.2..second as f64 + 0.5;
-        let own = energy(&tune[second * RATE as usize..][..RATE as usize / 2]);
+        let played = energy(&tune[second * RATE as usize..][..RATE as usize / 2]);
         for (edit, share) in edits.into_iter().chain([Edit::shift(note, 0.4)]).zip([0.0, 1.0, 0.25, 1.0, 0.0])
         {
             let (edit, mut output) = (edit.unwrap(), Vec::new());
             recording
                 .render_edits(&analysis, std::slice::from_ref(&edit), seconds.clone(), &mut output)
                 .unwrap();
-            assert!((energy(&output) / own - share).abs() < 0.12, "{edit}: {}", energy(&output) / own);
+            assert!((energy(&output) / played - share).abs() < 0.12, "{edit}: {}", energy(&output) / played);
         }
     }
+}
+
+#[test]
+fn a_remix_sets_the_attacks_apart_for_an_edit_that_names_them() {
+    let (tune, mut attacks) = (tune(), Vec::new());
+    let mut recording = Recording::from_samples(&tune, 1, RATE).unwrap();
+    recording.remix(&[Edit::keep("attacks").unwrap()], &mut attacks).unwrap();
+    let share = energy(&attacks) / energy(&tune);
+    assert!(share > 0.0 && share < 0.5, "{share}");
+    assert!(!recording.analyse().unwrap().stems().contains(&Label::Hammer));
 }
 
 #[test]
@@ -175,8 +185,8 @@ fn a_stream_s_outputs_sum_to_its_input_and_each_has_its_own_keys() {
             .all(|at| (lanes.iter().map(|lane| lane[at]).sum::<f32>() - tune[at]).abs() < 1e-5)
     );
     for (second, output) in [1, 0, 1, 2].into_iter().enumerate() {
-        let own = |lane: &[f32]| energy(&lane[second * RATE as usize..][..RATE as usize / 2]);
-        assert!(own(lanes[output]) > 0.7 * own(&tune), "second {second}");
+        let note_energy = |lane: &[f32]| energy(&lane[second * RATE as usize..][..RATE as usize / 2]);
+        assert!(note_energy(lanes[output]) > 0.7 * note_energy(&tune), "second {second}");
     }
 }
 
@@ -187,7 +197,7 @@ fn buffers_of_the_wrong_shape_are_refused_untouched_and_an_empty_one_is_skipped(
     let mut stream = Stream::new(RATE, 2, &[&[Label::Pedal]], settings).unwrap();
     let mut process = |main: &[usize], extra: &[usize]| {
         let [mut main, mut extra] =
-            [main, extra].map(|own| Vec::from_iter(own.iter().map(|&length| vec![1.0; length])));
+            [main, extra].map(|lengths| Vec::from_iter(lengths.iter().map(|&length| vec![1.0; length])));
         let result = stream.process(&mut main, &mut extra, |_| {});
         assert_eq!(result.is_err(), main[0].iter().all(|&sample| sample == 1.0));
         result

@@ -10,7 +10,7 @@ use crate::error::{Error, Result, printable};
 use crate::files::{self, FileType};
 
 pub struct Batch {
-    /// Each folder has been replaced by its recordings, if it has any.
+    /// The input files. A folder is replaced by the recordings in it, or kept if it has none, to be reported later.
     pub inputs: Vec<PathBuf>,
     /// Whether more than one file was asked for, however many there turned out to be.
     pub is_many: bool,
@@ -23,14 +23,15 @@ impl Batch {
         Self { inputs: named.iter().flat_map(expand).collect(), is_many }
     }
 
-    /// Ends the program if a `flag` that suits one recording only `is_given` for many.
+    /// Exits with a usage error if a `flag` that suits only one recording `is_given` with several.
     pub fn forbid(&self, flag: &str, is_given: bool) {
         if self.is_many && is_given {
             misuse(format_args!("{flag} takes one input"));
         }
     }
 
-    /// Has `work` do each input, with its place among `outputs`. A bad one is reported, and the others are still done.
+    /// Calls `work` with each input and its output path. An input that fails is reported, and the others are still
+    /// done.
     pub fn each(
         &self,
         outputs: Vec<PathBuf>,

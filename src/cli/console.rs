@@ -26,8 +26,18 @@ pub fn say(line: impl Display) {
 }
 
 /// Prints an error or a warning.
-pub fn complain(severity: &str, message: impl Display) {
+fn complain(severity: &str, message: impl Display) {
     writeln!(stderr(), "{severity}: {message}").ok();
+}
+
+/// Prints a warning that concerns no one file.
+pub fn warn(message: impl Display) {
+    complain("warning", message);
+}
+
+/// Prints a warning about the file at `path`.
+pub fn warn_about(path: &Path, message: impl Display) {
+    warn(format_args!("{}: {message}", printable(path)));
 }
 
 /// Prints what went wrong, and gives the exit status for it.
@@ -42,7 +52,7 @@ pub fn misuse(message: impl Display) -> ! {
     std::process::exit(MISUSE_STATUS.into())
 }
 
-/// The running of one stage of a job.
+/// A job's output to the terminal: its progress bars and results, unless it is quiet.
 #[derive(Clone, Copy)]
 pub struct Console {
     quiet: bool,
@@ -59,7 +69,7 @@ impl Console {
                     std::process::exit(INTERRUPTED_STATUS.into());
                 }
             };
-            ctrlc::set_handler(interrupt).unwrap_or_else(|error| complain("warning", error));
+            ctrlc::set_handler(interrupt).unwrap_or_else(warn);
         });
         Self { quiet }
     }
@@ -69,7 +79,7 @@ impl Console {
         self.part(name, 0.0..1.0)
     }
 
-    /// The same for one of several stages, each of which moves the bar over its `span` of the whole.
+    /// As [`Self::stage`], for one of several stages, each of which moves the bar over its `span` of the whole.
     pub fn part(self, name: &'static str, span: Range<f32>) -> impl Fn(f32) -> Result<()> + Send + Sync {
         let position = move |done: f32| ((span.start + done * (span.end - span.start)) * BAR_STEPS) as u64;
         let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::new(BAR_STEPS as u64) };
@@ -87,16 +97,14 @@ impl Console {
     /// Opens a recording, and passes on any warnings about it.
     pub fn open(self, path: &Path) -> Result<AudioFile> {
         let file = AudioFile::open(path, &self.stage("Reading"))?;
-        for warning in file.warnings() {
-            complain("warning", format_args!("{}: {warning}", printable(path)));
-        }
+        file.warnings().iter().for_each(|warning| warn_about(path, warning));
         Ok(file)
     }
 
     /// Completes an audio file, and warns if it passes full scale.
     pub fn finish(self, writer: AudioWriter) -> Result<()> {
-        let path = printable(writer.path());
-        writer.finish()?.inspect(|warning| complain("warning", format_args!("{path}: {warning}")));
+        let path = writer.path().to_owned();
+        writer.finish()?.inspect(|warning| warn_about(&path, warning));
         Ok(())
     }
 

@@ -28,7 +28,7 @@ pub struct DenoiseCommand {
     /// Write only what would be removed
     #[arg(long)]
     removed: bool,
-    /// Use the plugin's denoiser, which hears only the past
+    /// Use the plugin's live denoiser, which cannot look ahead
     #[arg(long)]
     stream: bool,
     #[command(flatten)]

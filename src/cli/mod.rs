@@ -22,7 +22,7 @@ use crate::files::Preset;
 
 const EXAMPLES: &str = "\
 Examples:
-  unbraid demo                                             hear what it does, with no file of your own
+  unbraid demo                                             hear what it does, on a made-up waltz
   unbraid separate piano.wav                               a stem for each note, in piano-stems/
   unbraid remix piano.wav -o clean.wav --drop pedal        the same take without its pedal noise
   unbraid remix piano.wav -o fixed.wav --move Fs4@1:23=G4  with one wrong note put right
@@ -48,7 +48,7 @@ enum Command {
     Demo(demo::DemoCommand),
     /// Write a stem for each note, drum and noise, and a report that plays them
     Separate(separate::SeparateCommand),
-    /// Write one file with some stems or notes dropped, kept, turned up or down, or moved
+    /// Write one file with some stems or notes dropped, kept, turned up or down, moved or added
     Remix(remix::RemixCommand),
     /// Open a recording in the editor, to hear and mend its notes
     Edit(edit::EditCommand),

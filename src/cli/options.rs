@@ -53,7 +53,7 @@ impl Common {
         }
     }
 
-    /// The format in which what is made of `source` is written to the file `output`.
+    /// The format for writing the processed `source` to the file `output`.
     pub fn output_format(&self, source: &AudioFile, output: &Path) -> OutputFormat {
         source.output_format(self.format.or(FileType::of(output)).unwrap_or_default(), self.bits)
     }
@@ -62,7 +62,7 @@ impl Common {
         Console::new(self.quiet)
     }
 
-    /// What may be replaced: never `inputs`, nor the preset.
+    /// The rule for replacing files: only with `--force`, and never the `inputs` or the preset.
     pub fn overwrite<'a>(&'a self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Overwrite {
         Overwrite { force: self.force, inputs: inputs.into_iter().chain(&self.preset).cloned().collect() }
     }
@@ -146,7 +146,7 @@ impl AnalysisOptions {
         self.notes.is_some() || self.score.is_some()
     }
 
-    /// The flags that lead to `settings` again.
+    /// The command-line flags that reproduce these options and `settings`.
     pub fn words(&self, common: &Common, settings: &Settings) -> Vec<String> {
         let files = [("notes", &self.notes), ("score", &self.score)].into_iter();
         let flags =
@@ -155,7 +155,7 @@ impl AnalysisOptions {
         self.words_but_notes(common, settings).into_iter().chain(flags).chain(tracks).collect()
     }
 
-    /// The same without those that supply the notes.
+    /// As [`Self::words`], without the flags that supply the notes.
     pub fn words_but_notes(&self, common: &Common, settings: &Settings) -> Vec<String> {
         let number = |number: Option<f32>| number.map(|number| number.to_string());
         let is_apart = settings.attacks == Attacks::Apart;
@@ -193,7 +193,7 @@ where
 /// A parser for a time that must lie in `range`. A bare number is in milliseconds, as the result is.
 pub fn milliseconds(range: RangeInclusive<f32>) -> impl Fn(&str) -> std::result::Result<f32, String> + Clone {
     move |text| {
-        // In 1,000 the comma may be either kind.
+        // Refuse a number such as 1,000, where the comma could be a decimal or a thousands separator.
         let is_clear = text.split_once(',').is_none_or(|(whole, rest)| {
             whole.contains(':') || rest.len() != 3 || rest.parse::<u16>().is_err()
         });
@@ -206,7 +206,7 @@ pub fn milliseconds(range: RangeInclusive<f32>) -> impl Fn(&str) -> std::result:
     }
 }
 
-/// Where a file will be, however its path is spelt. Neither it nor its folder need exist.
+/// The canonical form of a `path`, for comparing paths. Neither the file nor its folder need exist.
 pub fn place(path: &Path) -> Option<PathBuf> {
     let path = std::path::absolute(path).ok()?;
     let folder = path.parent()?;

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::console::complain;
+use super::console::warn_about;
 use super::options::AnalysisOptions;
 use crate::analysis::{Guide, Prior, Supplied};
 use crate::edit::Performance;
-use crate::error::{Error, Result, printable};
+use crate::error::{Error, Result};
 use crate::files::{Guess, read_midi, read_model, read_score};
 use crate::score::{Score, Track};
 use crate::settings::Settings;
@@ -30,7 +30,7 @@ pub fn read_prior(options: &AnalysisOptions, settings: &Settings) -> Result<Prio
     Ok(Prior { model: model.map(|model| model.with_attacks(settings.attacks)), guide })
 }
 
-/// Those of a `score` that `--tracks` names, as an edit would name them. `piano` is both hands.
+/// The tracks of a `score` that `--tracks` names, spelt as in an edit. `piano` means both hands.
 fn played_tracks(score: &Score, names: &[String]) -> std::result::Result<Option<Vec<usize>>, String> {
     let tracks = score.tracks.iter().map(|name| Track { name: name.clone(), notes: Vec::new() });
     let (all, mut played) = (Performance::supplied(&Vec::from_iter(tracks)), Vec::new());
@@ -47,12 +47,8 @@ fn played_tracks(score: &Score, names: &[String]) -> std::result::Result<Option<
     Ok((!played.is_empty()).then_some(played))
 }
 
-/// Warns of the `guesses` that reading the file took.
+/// The guide for the `notes` that were read from `path`. It warns of any `guesses` that were made in reading them.
 fn guide(path: &Path, notes: Supplied, guesses: &BTreeSet<Guess>) -> Guide {
-    guesses.iter().for_each(|guess| warn(path, &guess.to_string()));
-    Guide { notes, path: path.into(), warn }
-}
-
-fn warn(path: &Path, warning: &str) {
-    complain("warning", format_args!("{}: {warning}", printable(path)));
+    guesses.iter().for_each(|guess| warn_about(path, guess));
+    Guide { notes, path: path.into(), warn: |path, warning| warn_about(path, warning) }
 }

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::Args;
 
 use super::batch::Paths;
-use super::console::complain;
+use super::console::{warn, warn_about};
 use super::options::{AnalysisOptions, Common};
 use super::prior::read_prior;
 use crate::analysis::Prior;
@@ -45,10 +45,10 @@ pub struct RemixCommand {
     /// Make a note earlier or later, as in F#4@1:23.5=-90ms
     #[arg(long, value_name = "NOTE=TIME", value_parser = |text: &str| Edit::list(Verb::Shift, text))]
     shift: Vec<Edits>,
-    /// Put in a note that was not played, as in G4@1:23.5-1:24.1; it is borrowed from a like one
+    /// Add a note that was not played, as in G4@1:23.5-1:24.1; it is copied from a similar one
     #[arg(long, value_name = "KEY@TIME", value_parser = |text: &str| Edit::list(Verb::Add, text))]
     add: Vec<Edits>,
-    /// Hold a note for so long, as in F#4@1:23.5=0.4s, or longer or shorter, as in F#4@1:23.5=-200ms
+    /// Set how long a note is held, as in F#4@1:23.5=0.4s, or change that, as in F#4@1:23.5=-200ms
     #[arg(long, value_name = "NOTE=TIME", value_parser = |text: &str| Edit::list(Verb::Length, text))]
     length: Vec<Edits>,
     /// Also make the edits in this file, which has one on each line, as in `drop F#4@1:23.5`
@@ -66,26 +66,24 @@ impl RemixCommand {
         batch.forbid("--notes", self.analysis.notes.is_some());
         let mut edits =
             [&self.keep, &self.drop, &self.gain, &self.moves, &self.shift, &self.add, &self.length]
-                .map(|own| own.concat())
+                .map(|lists| lists.concat())
                 .concat();
         if let Some(path) = &self.edits {
             let file = read_edits(path)?;
             if file.edits().is_empty() {
-                complain("warning", format_args!("{}: it holds no edits", printable(path)));
+                warn_about(path, "it holds no edits");
             }
             edits.extend_from_slice(file.edits());
         }
         let mut settings = self.analysis.settings(&self.common)?;
-        let names_hammer = edits.iter().any(Edit::names_attacks);
-        if self.analysis.attacks.is_none() && (settings.attacks_db != 0.0 || names_hammer) {
+        if self.analysis.attacks.is_none() && Recording::changes_attacks(&edits, &settings) {
             settings.attacks = Attacks::Apart;
         }
         if settings.attacks == Attacks::Apart
-            && !names_hammer
+            && !edits.iter().any(Edit::names_attacks)
             && edits.iter().any(|edit| matches!(edit.verb, Verb::Shift | Verb::Add))
         {
-            complain(
-                "warning",
+            warn(
                 "the attacks are a stem of their own, so a note that is shifted or added comes without its attack",
             );
         }
@@ -115,7 +113,7 @@ impl RemixCommand {
             Error::Edit { index, cause } => self.refusal(input, &edits[index], cause),
             other => other,
         })?;
-        warning.inspect(|warning| complain("warning", format_args!("{}: {warning}", printable(output))));
+        warning.inspect(|warning| warn_about(output, warning));
         console.finish(writer)?;
         file.commit()?;
         console.tell(format_args!("Wrote {}: {changes}.", printable(output)));

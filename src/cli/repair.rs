@@ -5,18 +5,18 @@ use std::process::ExitCode;
 
 use clap::Args;
 
-use super::console::{Console, complain};
+use super::console::{Console, warn_about};
 use super::options::{Common, milliseconds, place};
 use super::restoration::Restoration;
 use crate::audio::Source;
-use crate::error::{Error, Result, printable};
+use crate::error::{Error, Result};
 use crate::files::{OutputFile, Overwrite, REPORT_NAME, read_regions, repair_labels};
 use crate::recording::Recording;
 use crate::report::{Digest, SIDE_FILES};
 use crate::restore::{self, Outcome, Region};
 use crate::settings::{MAX_GAP_MS, Mode, Settings};
 
-/// The terminal gets this many lines of the report; the label file gets all.
+/// The most repairs that are listed on the terminal. The label file gets all of them.
 const MOST_LISTED: usize = 50;
 
 #[derive(Args)]
@@ -53,7 +53,7 @@ impl RepairCommand {
         let settings = self.settings()?;
         let marked = self.regions.as_deref().map(read_regions).transpose()?.unwrap_or_default();
         if let Some(path) = self.regions.as_ref().filter(|_| marked.is_empty()) {
-            complain("warning", format_args!("{}: it holds no labels", printable(path)));
+            warn_about(path, "it holds no labels");
         }
         let overwrite = self.common.overwrite(batch.inputs.iter().chain(&self.regions));
         batch.each(outputs, self.common.console(), |input, output| {
@@ -110,6 +110,7 @@ impl RepairCommand {
         })
     }
 
+    /// Refuses a path for the `labels` that is also the `output`, or part of the report.
     fn check_labels(&self, labels: &Path, output: &Path) -> Result<()> {
         let folder = self.files.report_folder(output);
         let in_report = folder
@@ -144,8 +145,7 @@ impl RepairCommand {
             false => String::new(),
         };
         if left > 0 {
-            let (name, all) = (printable(input), repairs.len());
-            complain("warning", format_args!("{name}: left {left} of {all} regions unrepaired{advice}"));
+            warn_about(input, format_args!("left {left} of {} regions unrepaired{advice}", repairs.len()));
         }
     }
 }

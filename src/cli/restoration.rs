@@ -22,8 +22,8 @@ pub struct Restoration {
     report: bool,
 }
 
-/// Output that is complete, and not yet in place.
-pub struct Unplaced {
+/// Output that is complete in its staging place, and not yet renamed to its final path.
+pub struct StagedOutput {
     path: PathBuf,
     file: OutputFile,
     folder: Option<StemFolder>,
@@ -38,8 +38,8 @@ impl Restoration {
         Some(output.with_file_name(name))
     }
 
-    /// Claims the output, and then has `job` read the recording once and write its result.
-    /// `is_removed` says that the result is what the job removes.
+    /// Claims the output's path, and then has `job` read the recording once and write its result. `is_removed` says
+    /// that the result is the removed noise, and not the restored audio.
     pub fn run(
         &self,
         source: &mut AudioFile,
@@ -47,14 +47,14 @@ impl Restoration {
         (common, overwrite): (&Common, &Overwrite),
         is_removed: bool,
         job: impl FnOnce(&mut dyn Source, &mut dyn Sink) -> Result<Digest>,
-    ) -> Result<Unplaced> {
+    ) -> Result<StagedOutput> {
         let (console, format) = (common.console(), common.output_format(source, output));
         let mut file = OutputFile::new(output, overwrite)?;
         let mut writer = file.audio(&format)?;
         let Some(path) = self.report_folder(output) else {
             let digest = job(source, &mut writer)?;
             console.finish(writer)?;
-            return Ok(Unplaced { path: output.into(), file, folder: None, digest });
+            return Ok(StagedOutput { path: output.into(), file, folder: None, digest });
         };
         let mut folder = StemFolder::of_files(&path, SIDE_FILES.into_iter().chain([REPORT_NAME]), overwrite)?;
         let side_format = source.output_format(FileType::Wav, common.bits).of_stem();
@@ -67,13 +67,14 @@ impl Restoration {
         folder.write(REPORT_NAME, report::comparison(&comparison.summaries(), &name, &digest).as_bytes())?;
         sides.into_iter().try_for_each(|side| side.finish().map(drop))?;
         console.finish(writer)?;
-        Ok(Unplaced { path: output.into(), file, folder: Some(folder), digest })
+        Ok(StagedOutput { path: output.into(), file, folder: Some(folder), digest })
     }
 
-    /// Puts the output and any `labels` in place, and says what was done. `content` follows the file's name.
+    /// Moves the output and any `labels` into place, and says what was done. `content` is printed after the file's
+    /// name.
     pub fn commit(
         &self,
-        pending: Unplaced,
+        pending: StagedOutput,
         labels: Option<OutputFile>,
         content: &str,
         console: Console,

@@ -4,26 +4,30 @@ use std::collections::BTreeSet;
 use std::iter::once;
 use std::ops::{Range, RangeBounds};
 
-use super::{Recording, analyse, local};
+use super::local::Neighbourhoods;
+use super::{Recording, analyse};
 use crate::analysis::Analysis;
 use crate::audio::{OnProgress, Sink};
 use crate::edit::{Contents, Edit, Effects, Performance, Plan};
 use crate::error::{Error, Result};
 use crate::label::Label;
 use crate::render::{self, Window};
+use crate::settings::{Attacks, Settings};
 
 /// The share of a remix's time that passes before the mixing starts.
 const ANALYSIS_SHARE: f32 = 0.75;
 
-/// Some samples of a recording, analysed as a recording of their own.
+/// A range of samples, and their analysis as a recording of their own.
 type Stretch = (Range<usize>, Analysis);
 
 impl Recording<'_> {
-    /// Writes some `seconds` of it with the `edits` made. Wherever they change nothing, that is the input, bit for bit.
+    /// Writes some `seconds` of the recording with the `edits` made. Wherever they change nothing, the output is the
+    /// input, bit for bit.
     ///
-    /// The range is as for [`Self::render_stems`], but one that holds a transposed note is rendered from that note's
-    /// onset, or from the start if its whole key is transposed; and a borrowed note is rendered whole. The pedal or another noise that an edit names by a time or a
-    /// span is looked for there. An edit of a note or a stem that the `analysis` lacks fails with [`Error::Edit`].
+    /// The range is as for [`Self::render_stems`]. It may cost more than its length: a transposed note is rendered from
+    /// its onset, a transposed key from the start, and an added note whole. A pedal press or another noise that an edit
+    /// names by a time or a span is looked for there. An edit of a note or a stem that the `analysis` lacks fails with
+    /// [`Error::Edit`].
     pub fn render_edits(
         &mut self,
         analysis: &Analysis,
@@ -37,17 +41,29 @@ impl Recording<'_> {
         render::remix(&mut *self.source, analysis, &plan, &samples, sink, &*self.progress).map(drop)
     }
 
-    /// Analyses it and writes all of it with the `edits` made, as `unbraid remix` does. Returns what was changed, in words
-    /// for a user.
+    /// Analyses the recording and writes all of it with the `edits` made, as `unbraid remix` does. Returns what was
+    /// changed, in words for a user.
     ///
     /// A note that an edit names by its key and time is looked for there, so this can drop one that is too soft for
-    /// [`Self::analyse`] to find. If all the edits are of single notes, only the seconds about them are analysed.
+    /// [`Self::analyse`] to find. If all the edits are of keys at given times, only the audio near them is analysed. If
+    /// an edit names the `attacks`, they are [set apart](Attacks::Apart) for this call.
     pub fn remix(&mut self, edits: &[Edit], sink: &mut dyn Sink) -> Result<String> {
-        let (changes, warning) = self.remix_and_warn(edits, sink)?;
+        let attacks = self.settings.attacks;
+        if Self::changes_attacks(edits, &self.settings) {
+            self.settings.attacks = Attacks::Apart;
+        }
+        let remixed = self.remix_and_warn(edits, sink);
+        self.settings.attacks = attacks;
+        let (changes, warning) = remixed?;
         Ok(Vec::from_iter(once(changes).chain(warning)).join("; "))
     }
 
-    /// The same, with any warning apart from the changes.
+    /// Whether an edit or a fader changes the attacks, so that they must be a stem of their own.
+    pub(crate) fn changes_attacks(edits: &[Edit], settings: &Settings) -> bool {
+        settings.attacks_db != 0.0 || edits.iter().any(Edit::names_attacks)
+    }
+
+    /// As [`Self::remix`], but it uses the settings as they are, and returns any warning separately.
     pub(crate) fn remix_and_warn(
         &mut self,
         edits: &[Edit],
@@ -81,27 +97,22 @@ impl Recording<'_> {
         Ok((effects.describe(&plan, edits, spec.seconds()), effects.overrun(&plan, spec.seconds())))
     }
 
-    /// Analyses as little as the `edits` allow, and works out what they come to.
+    /// Analyses as little of the recording as the `edits` allow, and plans them.
     fn analyse_for(&mut self, edits: &[Edit]) -> Result<(Vec<Stretch>, Plan)> {
         let (spec, settings) = (self.spec(), self.settings);
-        // A fader acts on all of it, and a score or a MIDI file is aligned with all of it.
-        let is_local =
-            !edits.is_empty() && self.prior.guide.is_none() && settings == settings.with_level_faders();
-        let mut reach_seconds = local::FIRST_REACH_SECONDS;
+        let mut needed = Neighbourhoods::of(edits, &settings, self.prior.guide.is_some(), spec);
+        let mut stretches = Vec::new();
         loop {
-            let parts = match is_local {
-                true => local::stretches(edits, reach_seconds, spec),
-                false => Vec::from_iter(once(0..spec.length)),
-            };
-            let stretches = self.analyse_parts(&parts, edits)?;
-            let labels = BTreeSet::<Label>::from_iter(stretches.iter().flat_map(|(_, own)| own.stems()));
-            let notes = stretches.iter().flat_map(|(samples, own)| {
-                own.performance.notes.iter().map(|note| note.delayed(self.seconds_at(samples.start)))
+            stretches = self.analyse_parts(&needed.parts(), edits, stretches)?;
+            let labels =
+                BTreeSet::<Label>::from_iter(stretches.iter().flat_map(|(_, analysis)| analysis.stems()));
+            let notes = stretches.iter().flat_map(|(samples, analysis)| {
+                analysis.performance.notes.iter().map(|note| note.delayed(self.seconds_at(samples.start)))
             });
             let (is_whole, joined) =
-                (parts[0].len() == spec.length, Performance::from(Vec::from_iter(notes)));
+                (stretches[0].0.len() == spec.length, Performance::from(Vec::from_iter(notes)));
             let performance = if is_whole { &stretches[0].1.performance } else { &joined };
-            // Only an edit of notes is made from a part.
+            // Edits that are made from parts name only notes, so they need no noise events.
             let noises = if is_whole { &stretches[0].1.noises.events[..] } else { &[] };
             let review = stretches[0].1.review.as_ref();
             let contents = Contents {
@@ -112,18 +123,30 @@ impl Recording<'_> {
                 seconds: spec.seconds(),
             };
             match Plan::of(edits, contents, |voice| settings.voice_gain(voice)) {
-                Ok(plan) if local::hold(&parts, &plan, spec) => return Ok((stretches, plan)),
-                Ok(_) => reach_seconds *= 2.0,
+                Ok(plan) => match &needed.uncovered(&plan)[..] {
+                    [] => return Ok((stretches, plan)),
+                    changes => needed.widen(changes),
+                },
                 Err(refused) if is_whole => return Err(refusal(refused)),
-                // A note that is held through all of its stretch has no onset there.
-                Err(_) => reach_seconds = spec.seconds(),
+                // The note may have begun before its stretch, so the edit is refused only once all is analysed.
+                Err(_) => needed = Neighbourhoods::whole(spec),
             }
         }
     }
 
-    /// Looks in each of some `parts` for what the `edits` name there.
-    fn analyse_parts(&mut self, parts: &[Range<usize>], edits: &[Edit]) -> Result<Vec<Stretch>> {
+    /// Analyses each of some `parts`, looking for what the `edits` name there. A part that is among the `known`
+    /// stretches is not analysed again.
+    fn analyse_parts(
+        &mut self,
+        parts: &[Range<usize>],
+        edits: &[Edit],
+        mut known: Vec<Stretch>,
+    ) -> Result<Vec<Stretch>> {
+        known.retain(|(samples, _)| parts.contains(samples));
         let part = |(index, samples): (usize, &Range<usize>)| {
+            if let Some(place) = known.iter().position(|(analysed, _)| analysed == samples) {
+                return Ok(known.swap_remove(place));
+            }
             let [start, end] = [samples.start, samples.end].map(|sample| f64::from(self.seconds_at(sample)));
             let edits = Vec::from_iter(edits.iter().filter_map(|edit| edit.within(start..end)));
             let progress = &*self.progress;

@@ -1,6 +1,6 @@
-//! The library's face for whole recordings, which the command line goes through too.
+//! The library's API for whole recordings, which the command line uses too.
 //!
-//! - [`stems`] and [`edits`]: rendering, and [`local`] for how little an edit needs analysed;
+//! - [`stems`] and [`edits`]: rendering, and [`local`] for which parts a remix must analyse;
 //! - [`restore`]: denoising and repair.
 
 mod edits;
@@ -19,15 +19,15 @@ use crate::error::{Error, Result};
 use crate::score::Review;
 use crate::settings::Settings;
 
-/// An analysis holds this much of its fit, which is about an hour of a piano in stereo.
+/// The most memory that an analysis uses to hold its fit. It is enough for about an hour of a piano in stereo.
 const FIT_BUDGET_BYTES: usize = 160_000_000;
 /// The share of an analysis's time that passes before the fit is begun.
 const PRUNING_SHARE: f32 = 0.65;
 
 /// Audio that can be read more than once, with the settings for the work on it.
 ///
-/// Every job reads it a segment at a time, so the memory that one takes hardly grows with its length. Samples that are
-/// not finite count as zero.
+/// Every job reads the audio a segment at a time. Memory still grows with its length, since an
+/// [analysis](Self::analyse) holds its notes and its fit. Samples that are not finite count as zero.
 pub struct Recording<'a> {
     source: Box<dyn Source + 'a>,
     settings: Settings,
@@ -47,7 +47,7 @@ impl<'a> Recording<'a> {
         Self::new(Clip::new(samples, channels, rate))
     }
 
-    /// For any `source`, such as a decoder. It fails if that is past the limits of a [`Spec`].
+    /// For any `source`, such as a decoder. It fails if the source exceeds the limits of a [`Spec`].
     pub fn new(source: impl Source + 'a) -> Result<Self> {
         let spec = source.spec();
         spec.check().map_err(|cause| Error::Invalid(format!("the recording is refused: {cause}")))?;
@@ -61,13 +61,13 @@ impl<'a> Recording<'a> {
         Ok(Self { settings: settings.suited_to(self.spec()), ..self })
     }
 
-    /// Has each job call `progress` now and then, from any thread, with the share of it that is done. That falls back
-    /// where work must be done again. An error, such as [`Error::Cancelled`], stops the job and is its result.
+    /// Makes each job call `progress` regularly, from any thread, with the share of the job that is done. The share
+    /// drops where work must be repeated. An error, such as [`Error::Cancelled`], stops the job and is its result.
     pub fn with_progress(self, progress: impl Fn(f32) -> Result<()> + Send + Sync + 'a) -> Self {
         Self { progress: Box::new(progress), ..self }
     }
 
-    /// With what the user already knows of it.
+    /// With a saved model, a score or a MIDI file that the user supplied.
     pub(crate) fn with_prior(self, prior: &'a Prior) -> Self {
         Self { prior, ..self }
     }
@@ -77,20 +77,20 @@ impl<'a> Recording<'a> {
         self.source.spec()
     }
 
-    /// Finds its notes, noises and stems, and fits them, so that rendering any range takes only the time of that range.
+    /// Finds the recording's notes, noises and stems, and fits them, so that rendering a range costs only its length.
     ///
-    /// The analysis holds up to 160 MB of that fit, which is about an hour of a piano in stereo. Past that it holds what was
-    /// rendered last, and makes the rest again as it is needed.
+    /// The analysis holds up to 160 MB of that fit, which is about an hour of a piano in stereo. Beyond that it keeps
+    /// the segments that were rendered last, and fits the others again when they are needed.
     pub fn analyse(&mut self) -> Result<Analysis> {
         self.analyse_seeking(&[])
     }
 
-    /// The same, but it looks for the notes, the noises and the soloist that some `edits` name.
+    /// As [`Self::analyse`], but it also looks for the notes, the noises and the soloist that some `edits` name.
     pub(crate) fn analyse_seeking(&mut self, edits: &[Edit]) -> Result<Analysis> {
         analyse(&mut *self.source, self.prior, edits, &self.settings, &*self.progress)
     }
 
-    /// Only how it compares with its score, which needs no fit.
+    /// Compares the recording with its score. This skips the note-event fit, which the comparison does not need.
     pub(crate) fn review(&mut self) -> Result<Option<Review>> {
         Ok(self.prior.analyse(&mut *self.source, &[], &self.settings, &*self.progress)?.review)
     }

@@ -9,7 +9,8 @@ use crate::offline;
 use crate::restore::{NoiseProfile, NoiseReport, Region, RepairReport};
 
 impl Recording<'_> {
-    /// Writes it with its hiss, hum and room noise turned down, by [`denoise_db`](crate::Settings::denoise_db) at most.
+    /// Writes the recording with its hiss, hum and room noise turned down, by
+    /// [`denoise_db`](crate::Settings::denoise_db) at most.
     ///
     /// With no `profile` the noise is found unaided, and followed as it changes. With no evidence of any, nothing is removed.
     pub fn denoise(&mut self, profile: Option<&NoiseProfile>, sink: &mut dyn Sink) -> Result<NoiseReport> {
@@ -21,8 +22,8 @@ impl Recording<'_> {
         offline::learn_noise(&mut *self.source, &self.settings, seconds, &*self.progress)
     }
 
-    /// Writes it with its dropouts filled and the `marked` regions rebuilt. All else is left bit for bit, unless the
-    /// settings ask for [`clicks`](crate::Settings::clicks) or [`clipping`](crate::Settings::clipping) too.
+    /// Writes the recording with its dropouts filled and the `marked` regions rebuilt. All else is left bit for bit,
+    /// unless the settings ask for [`clicks`](crate::Settings::clicks) or [`clipping`](crate::Settings::clipping) too.
     pub fn repair(&mut self, marked: &[Region], sink: &mut dyn Sink) -> Result<RepairReport> {
         let is_ordered = |Region { seconds, hz }: &Region| {
             (0.0..=seconds.end).contains(&seconds.start)

@@ -10,8 +10,8 @@ use crate::error::{Error, Result};
 use crate::render::{self, Outline, Summary};
 
 impl Recording<'_> {
-    /// Writes some `seconds` of each of the analysis's [stems](Analysis::stems) to the sink at its place. They sum to the
-    /// input.
+    /// Writes some `seconds` of each of the analysis's [stems](Analysis::stems) to the sink with the same index. The
+    /// stems sum to the input.
     ///
     /// `..` is the whole recording. Any other range gives exactly the samples that the whole has there, and none past its
     /// end.
@@ -34,7 +34,8 @@ impl Recording<'_> {
         self.render_buses(analysis, &Bus::each(&analysis.stems()), seconds, sinks, None)
     }
 
-    /// The whole of some `buses`, which may each hold several stems, and all that a report tells of them.
+    /// Renders the whole of some `buses`, which may each hold several stems, and returns what a report needs to know of
+    /// them.
     pub(crate) fn render_and_summarise(
         &mut self,
         analysis: &Analysis,

@@ -6,8 +6,8 @@ use crate::label::Kind;
 const KIT: [Label; 3] = [Label::Drum(Drum::Kick), Label::Drum(Drum::Snare), Label::Drum(Drum::Hihat)];
 
 fn sum<'a>(stems: impl IntoIterator<Item = &'a (Label, Vec<f32>)>, kind: Kind, length: usize) -> Vec<f32> {
-    let own = stems.into_iter().filter(|(label, _)| label.kind() == kind);
-    own.fold(vec![0.0; length], |sum, (_, stem)| sum.iter().zip(stem).map(|(a, b)| a + b).collect())
+    let of_kind = stems.into_iter().filter(|(label, _)| label.kind() == kind);
+    of_kind.fold(vec![0.0; length], |sum, (_, stem)| sum.iter().zip(stem).map(|(a, b)| a + b).collect())
 }
 
 /// Two held lines through an overdriven amplifier, and a voice.

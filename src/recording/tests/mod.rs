@@ -32,7 +32,7 @@ fn learn(samples: &[f32], channels: usize, settings: &Settings) -> Analysis {
     recording(samples, channels, settings).analyse().unwrap()
 }
 
-/// The same fitted again to its mono `samples`, with no room to hold that.
+/// The `analysis` fitted again to its mono `samples` with no memory budget, so that it holds no fit.
 fn unheld(analysis: Analysis, samples: &[f32]) -> Analysis {
     analysis.fitted(&mut Clip::new(samples, 1, RATE), &[], 0, &|_| Ok(())).unwrap()
 }
@@ -95,7 +95,7 @@ impl Separated {
         &self.stems.iter().find(|(known, _)| *known == label).unwrap_or_else(|| panic!("no {label}")).1
     }
 
-    /// The residual makes up any sum, so the others must also come near it by themselves.
+    /// The stems sum to the `input`, and the residual holds little of it.
     fn assert_explains(&self, input: &[f32]) {
         self.assert_sums_to(input);
         let db = 10.0
@@ -103,11 +103,23 @@ impl Separated {
         assert!(db > 20.0, "the residual is only {db} dB under the input");
     }
 
+    /// The residual is the input less the other stems, so the stems would sum to the `input` whatever they held. This
+    /// therefore also resynthesises the residual from its mask, which gives the same samples only if the masks sum to one
+    /// and every stem is resynthesised whole.
     fn assert_sums_to(&self, input: &[f32]) {
         assert!(self.stems.iter().all(|(_, stem)| stem.len() == input.len()));
         for (index, sample) in input.iter().enumerate() {
             assert!((self.stems.iter().map(|(_, stem)| stem[index]).sum::<f32>() - sample).abs() < 1e-6);
         }
+        // Only the last bus is found by subtraction.
+        let (buses, mut sinks) = (Bus::each(&[Label::Residual; 2]), [Vec::new(), Vec::new()]);
+        let mut recording = Recording::from_samples(input, self.analysis.spec.channels, RATE).unwrap();
+        recording.render_and_summarise(&self.analysis, &buses, &mut sinks).unwrap();
+        let error =
+            energy(sinks[0].iter().zip(self.stem(Label::Residual)).map(|(masked, left)| masked - left));
+        let db = 10.0 * (energy(input.iter().copied()) / error).log10();
+        eprintln!("SUMS {db}");
+        assert!(db > 80.0, "the masked stems sum to the input only within {db} dB");
     }
 
     fn assert_close_to(&self, scene: &Scene, least_db: f32) {

@@ -16,10 +16,10 @@ fn recital(seconds: f32) -> Scene {
 }
 
 fn source(scene: &Scene, label: Label) -> &[f32] {
-    &scene.sources.iter().find(|(own, _)| *own == label).unwrap().1
+    &scene.sources.iter().find(|(known, _)| *known == label).unwrap().1
 }
 
-/// What some edits take out of a `mix`, and what is said of that.
+/// The sound that some edits remove from a `mix`, and the remix's description of them.
 fn removed(mix: &[f32], lines: &str) -> (Vec<f32>, String) {
     let (mut output, edits) = (Vec::new(), Edit::parse_lines(lines).unwrap());
     let said = recording(mix, 1, &Settings::default()).remix(&edits, &mut output).unwrap();

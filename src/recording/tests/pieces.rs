@@ -27,8 +27,8 @@ fn a_waltz_gives_every_key_played_and_no_other() {
 fn the_quicker_rounds_of_a_long_passage_separate_it_as_well_as_a_short_one() {
     let (scene, once) = (Scene::waltz(RATE), Scene::waltz(RATE).mix());
     let [short, long] = [once.clone(), once.repeat(2)].map(|mix| Separated::mono(&mix));
-    let [short_db, long_db] =
-        [&short, &long].map(|own| mean_sdr_db(&scene, |label| own.stem(label)[..once.len()].to_vec()));
+    let [short_db, long_db] = [&short, &long]
+        .map(|separation| mean_sdr_db(&scene, |label| separation.stem(label)[..once.len()].to_vec()));
     let counts = [2 * short.clear_notes().len(), long.clear_notes().len()];
     assert_eq!(long.labels(), short.labels());
     assert!(

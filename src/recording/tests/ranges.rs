@@ -63,13 +63,30 @@ impl Source for Counted<'_> {
     }
 }
 
-/// Three seconds with a moved note, after another that moves alike, and the seconds of audio that were read for them.
+/// Renders three seconds that hold one of several moved notes. Also returns how many seconds of audio were read.
 fn rendered(mix: &[f32], analysis: &Analysis, start: f64) -> (Vec<f32>, f32) {
     let edits = Edit::parse_lines("move C4@0.2=D4, C4@10.7=D4, C4@44.3=D4").unwrap();
     let (read, mut output) = (AtomicUsize::new(0), Vec::new());
     let mut recording = Recording::new(Counted(Clip::new(mix, 1, RATE), &read)).unwrap();
     recording.render_edits(analysis, &edits, start..start + 3.0, &mut output).unwrap();
     (output, read.load(Ordering::Relaxed) as f32 / RATE as f32)
+}
+
+#[test]
+fn an_edit_that_needs_a_wider_stretch_does_not_have_the_others_analysed_again() {
+    let mix = melody([60, 64, 67].repeat(40).into_iter().chain([69]), 1.0, 150.0).mix();
+    let remix = |lines: &str| {
+        let (read, mut output) = (AtomicUsize::new(0), Vec::new());
+        let mut recording = Recording::new(Counted(Clip::new(&mix, 1, RATE), &read)).unwrap();
+        recording.remix(&Edit::parse_lines(lines).unwrap(), &mut output).unwrap();
+        (output, read.load(Ordering::Relaxed))
+    };
+    // The last note is held until after the end of the stretch that is first analysed for it.
+    let lines = ["drop C4@3.2", "length A4@120.2=25s"];
+    let [(first, first_read), (_, second_read)] = lines.map(remix);
+    let (both, both_read) = remix(&lines.join("\n"));
+    assert!(both_read < first_read + second_read, "{both_read} against {first_read} and {second_read}");
+    assert!(part(&both, &(0.0..46.0), 1) == part(&first, &(0.0..46.0), 1));
 }
 
 #[test]

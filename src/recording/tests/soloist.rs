@@ -114,7 +114,7 @@ fn a_clarinet_and_a_glide_are_followed() {
     let duo = Duo::of([Scene::duo(RATE, 0.0).into_iter().next().unwrap(), voice], 1.0);
     let analysis = duo.analysis();
     let curve = Vec::from_iter(analysis.notes().iter().flat_map(|note| analysis.pitch_curve(note)));
-    let near = curve.iter().filter(|&&(seconds, own)| (own - pitch(seconds as f32)).abs() < 0.25).count();
+    let near = curve.iter().filter(|&&(seconds, found)| (found - pitch(seconds as f32)).abs() < 0.25).count();
     assert!(
         near > 450 && duo.sdr_db(&analysis) > 12.0,
         "{near} of {}, {} dB",
