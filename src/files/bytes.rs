@@ -6,9 +6,9 @@ use std::io::{self, Read, Seek, SeekFrom};
 pub trait Seekable: Read + Seek {
     /// Up to `most_bytes` from `position`; fewer at the end of the file.
     fn bytes_at(&mut self, position: u64, most_bytes: u64) -> io::Result<Vec<u8>> {
-        /// What a file only claims to hold is not allocated.
+        /// The most that is allocated in advance, since a damaged header may claim any size.
         const MOST_RESERVED: u64 = 1 << 16;
-        /// Systems refuse to seek much further, and no file is as long.
+        /// Positions are limited to this. Systems refuse to seek much further, and no file is as long.
         const FURTHEST: u64 = 1 << 43;
         let mut bytes = Vec::with_capacity(most_bytes.min(MOST_RESERVED) as usize);
         self.seek(SeekFrom::Start(position.min(FURTHEST)))?;

@@ -1,4 +1,5 @@
-//! Uncompressed CAF. A recorder that stops leaves the size of its samples open, which symphonia refuses.
+//! Uncompressed CAF. It is read here because a recorder that stops early leaves the data size unset, which symphonia
+//! refuses.
 
 use std::io;
 use std::ops::Range;
@@ -13,13 +14,13 @@ use super::speakers::Speakers;
 use crate::audio::Spec;
 
 const CHUNK_HEADER_BYTES: u64 = 12;
-/// The samples follow a count of edits.
+/// The `data` chunk begins with a count of edits, before the samples.
 const EDIT_COUNT_BYTES: u64 = 4;
-/// No more is read of any other chunk.
+/// The most that is read of any chunk other than `data`.
 const MOST_BODY_BYTES: u64 = 256 << 10;
 const MARKER_BYTES: usize = 28;
 
-/// Reads the header of the `content` of a file; `None` if that is compressed, or of another kind.
+/// Reads the header of the `content` of a file. Returns `None` if it is compressed, or is not CAF.
 pub fn read_caf_header(file: &mut impl Seekable, content: Range<u64>) -> io::Result<Option<PlainHeader>> {
     let start = file.bytes_at(content.start, 52)?;
     let Some((rate, channels, encoding, order)) = description(&start) else { return Ok(None) };

@@ -12,7 +12,8 @@ const TAG_MU_LAW: u16 = 0x0007;
 /// The real tag is then the start of a GUID further on.
 pub const TAG_EXTENSIBLE: u16 = 0xfffe;
 
-/// A sample format. Integers with fewer valid bits sit at the top of their bytes, so need no more.
+/// A sample format. Integers with fewer valid bits sit at the top of their bytes, so they need no variants of their
+/// own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
     Unsigned8,
@@ -69,7 +70,7 @@ impl Encoding {
         }
     }
 
-    /// Decodes `bytes`, which it may reorder, into as many `samples`.
+    /// Decodes `bytes` into `samples`. Big-endian bytes are swapped in place.
     pub fn decode(self, order: ByteOrder, bytes: &mut [u8], samples: &mut [f32]) {
         if order == ByteOrder::Big {
             bytes.chunks_exact_mut(self.bytes()).for_each(<[u8]>::reverse);

@@ -21,8 +21,8 @@ const SPEAKERS_FIELD: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
 
 pub type FlacWriter = FlacSampleWriter<FlacFile>;
 
-/// The encoder never flushes, so a buffer would hide the failure of its last write: that of the
-/// header, which it goes back to. From then on nothing is buffered.
+/// The file that the FLAC encoder writes to. The encoder seeks back to rewrite the header and never flushes, so a
+/// buffer would hide a failure of that last write. Writes are therefore unbuffered after the seek.
 pub struct FlacFile {
     file: BufWriter<File>,
     has_gone_back: bool,
@@ -63,8 +63,8 @@ pub fn begin(file: File, format: &OutputFormat) -> Result<FlacWriter, flac_codec
         .pictures
         .iter()
         .enumerate()
-        .filter(|(_, own)| own.data.len() + own.description.len() <= MOST_BLOCK_BYTES);
-    options.add_blocks(pictures.map(|(index, own)| own.for_flac(&tags.pictures[..index])));
+        .filter(|(_, picture)| picture.data.len() + picture.description.len() <= MOST_BLOCK_BYTES);
+    options.add_blocks(pictures.map(|(index, picture)| picture.for_flac(&tags.pictures[..index])));
     if !format.metadata.chunks.is_empty() {
         let (before, after) = wav::surroundings(format);
         let pieces = before.into_iter().chain(after).filter(|piece| piece.len() <= MOST_BLOCK_BYTES);
@@ -75,7 +75,7 @@ pub fn begin(file: File, format: &OutputFormat) -> Result<FlacWriter, flac_codec
     FlacWriter::new(file, options, spec.rate, format.depth.bits().into(), spec.channels as u8, Some(samples))
 }
 
-/// Adds what the FLAC file at the position of `file` keeps of a WAV file.
+/// Adds the WAV chunks, time reference and speaker mask that are stored in the FLAC `file`, which is at its start.
 pub fn read_metadata(file: impl Read, metadata: &mut Metadata) {
     for block in read_blocks(BufReader::new(file)).map_while(Result::ok) {
         if let Block::Application(Application { id: Application::RIFF, data }) = block {

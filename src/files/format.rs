@@ -23,10 +23,12 @@ impl FileType {
         }
     }
 
-    /// The type that a name promises, if it is one of these.
+    /// The type that a path's extension names, if it is one of these.
     pub fn of(path: &Path) -> Option<Self> {
         let extension = path.extension()?;
-        [Self::Wav, Self::Flac].into_iter().find(|own| extension.eq_ignore_ascii_case(own.extension()))
+        [Self::Wav, Self::Flac]
+            .into_iter()
+            .find(|file_type| extension.eq_ignore_ascii_case(file_type.extension()))
     }
 }
 
@@ -80,7 +82,8 @@ impl OutputFormat {
         Self { spec, file_type, depth, metadata: Metadata::default() }
     }
 
-    /// The same for a part of the recording, which lines up with it in a DAW but is not it.
+    /// The format for a stem. It keeps only the time reference and speakers, so that it lines up with the recording in
+    /// a DAW.
     pub fn of_stem(&self) -> Self {
         Self { metadata: Metadata { placement: self.metadata.placement, ..Metadata::default() }, ..*self }
     }
@@ -95,7 +98,7 @@ impl OutputFormat {
         if self.file_type == FileType::Wav { self.data_bytes() } else { 0 }
     }
 
-    /// Why no such file can be written, if it cannot.
+    /// The reason why a file of this format cannot be written, if there is one.
     pub(super) fn fault(&self) -> Option<String> {
         let channels = self.spec.channels;
         match (self.file_type, self.depth) {

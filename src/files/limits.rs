@@ -14,7 +14,7 @@ pub const MOST_PRESET_BYTES: u64 = 64 << 10;
 pub const MOST_MODEL_BYTES: u64 = 128 << 20;
 /// An hour of a player piano, with its pedal's every move, is 2 MB.
 pub const MOST_MIDI_BYTES: u64 = 16 << 20;
-/// An hour of piano music is about 15 MB of MusicXML. This holds for a compressed one both packed and unpacked.
+/// An hour of piano music is about 15 MB of MusicXML. For an `.mxl` file, the limit applies both packed and unpacked.
 pub const MOST_SCORE_BYTES: u64 = 64 << 20;
 /// An hour of piano music in MusicXML has about a million.
 pub const MOST_XML_NODES: u32 = 5_000_000;
@@ -40,12 +40,12 @@ pub fn refusal(cause: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, cause.into())
 }
 
-/// An error for content that another program may be able to convert.
+/// An error for content that another program may be able to convert. The user is shown an ffmpeg command for it.
 pub fn convertible(cause: String) -> io::Error {
     io::Error::new(io::ErrorKind::Unsupported, cause)
 }
 
-/// The same for the format or codec called `name`.
+/// A [`convertible`] error for the format or codec called `name`.
 pub fn unsupported(name: &str) -> io::Error {
     convertible(format!("{name} is not supported"))
 }

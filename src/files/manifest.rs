@@ -14,7 +14,8 @@ use crate::label::Kind;
 use crate::model::NoiseEvent;
 use crate::render::Summary;
 
-/// Rises only when a key changes its meaning or goes; new keys may appear within a format.
+/// The format's version. It rises only when a key changes its meaning or is removed; new keys may appear within a
+/// version.
 const FORMAT: u32 = 1;
 
 #[derive(Serialize)]
@@ -87,8 +88,8 @@ pub fn stems_json(summary: &Summary, file_names: &[String], midi: Option<&[u8]>)
     serde_json::to_string_pretty(&manifest).expect("numbers and strings always serialise") + "\n"
 }
 
-/// The stems and notes that an earlier run left in `folder`. They are about to be deleted, and anyone can
-/// edit the list, so only names that we could have written count, and only notes that nobody has corrected.
+/// The stems and notes that an earlier run left in `folder`, which are about to be deleted. Anyone can edit the list,
+/// so this includes only names that Unbraid could have written, and `notes.mid` only if it is unchanged.
 pub(super) fn listed_files(folder: &Path) -> Vec<OsString> {
     let text = read_text(&folder.join(MANIFEST_NAME), MOST_MANIFEST_BYTES).unwrap_or_default();
     let manifest: Value = serde_json::from_str(&text).unwrap_or_default();

@@ -12,13 +12,13 @@ use crate::label::{Drum, Kind, Label};
 
 /// The path that stands for standard input.
 pub const STANDARD_INPUT: &str = "-";
-/// How the names of recordings end, those that are then refused included.
+/// The extensions of audio and video files, including formats that are then refused with advice.
 pub const AUDIO_EXTENSIONS: [&str; 30] = [
     "3gp", "aac", "ac3", "aif", "aifc", "aiff", "amr", "ape", "bwf", "caf", "flac", "m4a", "m4b", "m4v",
     "mka", "mkv", "mov", "mp2", "mp3", "mp4", "oga", "ogg", "opus", "rf64", "w64", "wav", "wave", "webm",
     "wma", "wv",
 ];
-/// Comes before the name of a MIDI track, which could be anything.
+/// The prefix of a track's file name. It marks the file as a stem, since a track could be called anything.
 const TRACK: &str = "Track-";
 /// The list of the stems in a folder.
 pub const MANIFEST_NAME: &str = "stems.json";
@@ -29,7 +29,7 @@ pub const MIDI_NAME: &str = "notes.mid";
 
 pub(super) fn is_audio_name(path: &Path) -> bool {
     path.extension()
-        .is_some_and(|own| AUDIO_EXTENSIONS.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
+        .is_some_and(|ending| AUDIO_EXTENSIONS.iter().any(|extension| ending.eq_ignore_ascii_case(extension)))
 }
 
 /// The recordings in a folder, by their names, in order. Hidden files and inner folders are left out.
@@ -84,7 +84,7 @@ pub(super) fn is_stem_name(name: &OsStr) -> bool {
         && (is_track || title.starts_with(char::is_alphabetic) && title.split('-').all(is_known))
 }
 
-/// Of a track's name, only the letters and digits are used.
+/// A title as part of a file name. Of a track's name, only the letters and digits are used.
 fn spell(title: &Title) -> String {
     let name = title.to_string().replace('#', "s");
     let words = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());

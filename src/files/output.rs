@@ -1,5 +1,5 @@
-//! The two kinds of output: one file, and a folder of stems. Make either before the work starts,
-//! so that a refusal comes at once. Nothing shows until `commit`.
+//! The two kinds of output: one file, and a folder of stems. Create either before the work starts, so that a refusal
+//! comes at once. Nothing appears at the destination until `commit`.
 
 use std::ffi::{OsStr, OsString};
 use std::fs;
@@ -35,13 +35,13 @@ impl OutputFile {
         }
     }
 
-    /// Begins it as audio, if that fits on the disk. Finish the writer before the commit.
+    /// Starts writing the file as audio, if that fits on the disk. Finish the writer before the commit.
     pub fn audio(&mut self, format: &OutputFormat) -> Result<AudioWriter> {
         let path = self.staging.destination(&self.name);
-        // Any other name promises nothing, and a Broadcast WAV file is a WAV file.
+        // A name with no audio extension implies no format, and Broadcast WAV and RF64 are WAV.
         let is_broadcast = path
             .extension()
-            .is_some_and(|end| ["bwf", "rf64", "wave"].iter().any(|own| end.eq_ignore_ascii_case(own)));
+            .is_some_and(|end| ["bwf", "rf64", "wave"].iter().any(|known| end.eq_ignore_ascii_case(known)));
         if is_audio_name(&path) && !is_broadcast && FileType::of(&path) != Some(format.file_type) {
             let cause = match FileType::of(&path) {
                 Some(_) => "its name and --format disagree",
@@ -53,12 +53,12 @@ impl OutputFile {
         self.staging.audio(&self.name, format).map(AudioWriter::watching_peak)
     }
 
-    /// Gives it its whole content.
+    /// Writes the file's whole content.
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.staging.write(&self.name, bytes)
     }
 
-    /// Puts it in place.
+    /// Moves the file to its destination.
     pub fn commit(self) -> Result<()> {
         self.staging.commit(&[])
     }
@@ -82,8 +82,8 @@ impl StemFolder {
         Ok(Self { staging: Staging::new(path, overwrite)?, path: path.into(), replaces_stems: false })
     }
 
-    /// Claims the folder at `path`, making it if need be. The stems' names are not known yet, so
-    /// anything there that is named like one must be free to go.
+    /// Claims the folder at `path`, making it if need be. The stems' names are not known yet, so every file there that
+    /// is named like a stem must be replaceable.
     pub fn new(path: &Path, overwrite: &Overwrite) -> Result<Self> {
         let names = fs::read_dir(path).into_iter().flatten().flatten().map(|entry| entry.file_name());
         let stems = names.filter(|name| is_stem_name(name));
@@ -120,8 +120,8 @@ impl StemFolder {
         self.staging.write(OsStr::new(name), bytes)
     }
 
-    /// Puts the files in place, and removes what is left of an earlier run: what the old
-    /// `stems.json` lists, but for a `notes.mid` that the notes were read from.
+    /// Moves the files into place, and removes the files of an earlier run that the old `stems.json` lists. A
+    /// `notes.mid` that is an input of this run is kept.
     pub fn commit(self) -> Result<()> {
         let mut stale = if self.replaces_stems { listed_files(&self.path) } else { Vec::new() };
         stale.retain(|name| name != MIDI_NAME || !self.staging.overwrite.is_input(&self.path.join(name)));

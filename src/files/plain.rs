@@ -13,10 +13,10 @@ use crate::audio::Spec;
 pub struct PlainHeader {
     /// The length counts the samples that are really there; it is 0 if there is no `encoding`.
     pub spec: Spec,
-    /// A WAV file's format tag if the samples are compressed after all, as ADPCM is.
+    /// The sample encoding; or a WAV file's format tag, if the samples are compressed, as with ADPCM.
     pub encoding: Result<Encoding, u16>,
     pub order: ByteOrder,
-    /// If the channels may not be in WAV's order.
+    /// Set if the channels may not be in WAV's order.
     pub speakers: Option<Speakers>,
     pub data: Range<u64>,
     pub ending: Ending,
@@ -28,10 +28,10 @@ pub struct PlainHeader {
 pub enum Ending {
     #[default]
     AsPromised,
-    /// Sooner than the header says.
+    /// The samples end sooner than the header says.
     CutOff,
-    /// Later, since the recorder stopped without bringing it up to date.
+    /// They end later, since the recorder stopped without updating the header.
     Unfinished,
-    /// Where another whole file begins.
+    /// They end where another whole file begins.
     Joined,
 }

@@ -98,7 +98,8 @@ impl Preset {
     }
 }
 
-/// The keys and the words, but for the description. Fails with the offset of a key that then comes twice.
+/// Lower-cases the keys and the string values, except the description. Fails with the offset of a key that then occurs
+/// twice.
 fn in_lower_case(table: Spanned<DeTable>) -> std::result::Result<Spanned<DeTable>, usize> {
     let mut folded = Spanned::new(table.span(), DeTable::new());
     for (mut key, mut value) in table.into_inner() {
@@ -124,7 +125,7 @@ fn check_format(value: &Spanned<DeValue>) -> std::result::Result<(), String> {
     }
 }
 
-/// Tries one key by itself, so that whatever is wrong is known to be its fault.
+/// Checks one key by itself, so that an error can name the key.
 fn check_entry(key: &Spanned<DeString>, value: &Spanned<DeValue>) -> std::result::Result<(), String> {
     let name = key.get_ref();
     let known = serde_json::to_value(Settings::default()).unwrap_or_default();

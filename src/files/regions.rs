@@ -57,7 +57,7 @@ fn two_numbers(
     expected: &str,
     other_form: fn(&str) -> Option<f64>,
 ) -> std::result::Result<[f64; 2], String> {
-    // Only plain spaces part fields: a no-break space inside a number must not split it in two.
+    // Only tabs or plain spaces separate fields: a no-break space inside a number must not split it in two.
     let separator = if line.trim_start().contains('\t') { '\t' } else { ' ' };
     let mut fields = line
         .trim_start()

@@ -70,9 +70,10 @@ const REAR_LABELS: [u64; 2] = [33, 34];
 pub struct Speakers(Vec<u8>);
 
 impl Speakers {
-    /// None for mono and stereo, which need none, and past eight channels, which have none.
+    /// The speakers of a Vorbis or Opus stream. `None` for mono and stereo, and for more than eight channels, which
+    /// have no layout.
     pub fn of_xiph(channels: usize) -> Option<Self> {
-        XIPH.iter().find(|own| own.len() == channels).map(|own| Self(own.to_vec()))
+        XIPH.iter().find(|layout| layout.len() == channels).map(|layout| Self(layout.to_vec()))
     }
 
     /// From the `layout` in a `chan` chunk of CAF or QuickTime. None unless WAV has a speaker for each of the `channels`.
@@ -83,8 +84,10 @@ impl Speakers {
                 (0..WAV_SPEAKERS).filter(|bit| mask >> bit & 1 == 1).collect()
             }
             BY_DESCRIPTIONS => {
-                let labels =
-                    layout.get(12..)?.chunks_exact(DESCRIPTION_BYTES).map(|own| Big.number(&own[..4]));
+                let labels = layout
+                    .get(12..)?
+                    .chunks_exact(DESCRIPTION_BYTES)
+                    .map(|description| Big.number(&description[..4]));
                 let has_rear = labels.clone().any(|label| REAR_LABELS.contains(&label));
                 let bit = |label: u64| match REAR_LABELS.iter().position(|&rear| rear == label) {
                     Some(side) => Some(BL + side as u8),
@@ -97,9 +100,11 @@ impl Speakers {
                 };
                 labels.map(bit).collect::<Option<_>>()?
             }
-            tag => CORE_AUDIO.iter().find(|own| own.0 == tag)?.1.to_vec(),
+            tag => CORE_AUDIO.iter().find(|&&(known, _)| known == tag)?.1.to_vec(),
         };
-        Some(Self(bits)).filter(|own| own.0.len() == channels && own.mask().count_ones() as usize == channels)
+        Some(Self(bits)).filter(|speakers| {
+            speakers.0.len() == channels && speakers.mask().count_ones() as usize == channels
+        })
     }
 
     pub fn mask(&self) -> u32 {

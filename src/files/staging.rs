@@ -27,7 +27,7 @@ const OLD: &str = "old";
 pub struct Overwrite {
     /// Whether existing files may be replaced.
     pub force: bool,
-    /// The job's inputs, which never are, under any name or link.
+    /// The job's inputs, which are never replaced, under any name or link.
     pub inputs: Vec<PathBuf>,
 }
 
@@ -63,7 +63,7 @@ impl Overwrite {
 
 /// Files on their way into a folder.
 pub(super) struct Staging {
-    /// Declared before `_made`, so that it is gone when those folders are tried.
+    /// The hidden folder. It is declared before `_made`, so that it is removed before those folders are.
     hidden: TempDir,
     _made: MadeFolders,
     folder: PathBuf,
@@ -102,7 +102,8 @@ impl Staging {
         self.folder.join(name)
     }
 
-    /// Refuses, in the name of `output`, if `bytes` will not fit. A disk that does not say is tried.
+    /// Fails, naming `output`, if `bytes` will not fit on the disk. A disk that reports no size is assumed to have
+    /// room.
     pub fn require_space(&self, output: &Path, bytes: u64) -> Result<()> {
         match fs4::statvfs(self.hidden.path()) {
             Ok(disk) if disk.total_space() > 0 && disk.available_space() < bytes => {
@@ -116,7 +117,7 @@ impl Staging {
     /// Begins the audio file called `name`.
     pub fn audio(&mut self, name: &OsStr, format: &OutputFormat) -> Result<AudioWriter> {
         format.fault().map_or(Ok(()), |cause| Err(Error::file(self.destination(name), cause)))?;
-        // Runs repeat, yet each stem has dither of its own, which does not add up in phase.
+        // The seed is repeatable, and differs for each stem so that their dither is uncorrelated.
         let dither_seed = self.names.len() as u64;
         AudioWriter::new(self.create(name)?, &self.destination(name), format, dither_seed)
     }
@@ -140,12 +141,12 @@ impl Staging {
         let exists = |name: &&OsString| fs::symlink_metadata(self.destination(name)).is_ok();
         let stale =
             BTreeSet::from_iter(stale.iter().filter(|name| !self.names.contains(name)).filter(exists));
-        // Checked again, since the job took time.
+        // Check again, since a file may have appeared during the job.
         self.names
             .iter()
             .chain(stale.iter().copied())
             .try_for_each(|name| self.overwrite.check(&self.destination(name)))?;
-        // A new file that takes nothing's place is left for the system to write out, which is far quicker.
+        // Syncing is slow, and is needed only where an old file could be lost.
         let must_sync = !stale.is_empty() || self.names.iter().any(|name| exists(&name));
         let replacement = |name: &OsString| {
             Swap::replacing(self.destination(name), self.aside(NEW, name), self.aside(OLD, name), must_sync)

@@ -1,7 +1,7 @@
 //! Puts one finished file in the place of another, in a way that can be undone.
 //!
-//! The name always has a whole file behind it: the new one is renamed over the old, which a second link keeps until
-//! the job is done.
+//! The path always holds a whole file: the new one is renamed over the old, and a hard link keeps the old one until the
+//! job is done.
 
 use std::fs::{self, File};
 use std::io;
@@ -9,24 +9,24 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-/// As many as Linux follows.
+/// The most symbolic links that are followed, as on Linux.
 const MOST_LINKS: usize = 40;
 
 pub struct Swap {
     target: PathBuf,
-    /// None if the target is only to go.
+    /// The staged file, or `None` if the target is only to be removed.
     new: Option<PathBuf>,
     /// Where the old file is kept.
     old: PathBuf,
     has_kept_old: bool,
     has_placed_new: bool,
-    /// Holds those two if the target is not in the folder that they were meant for.
+    /// If the target is reached through a link, a hidden folder beside it that holds the new and the old file.
     beside: Option<TempDir>,
 }
 
 impl Swap {
-    /// Makes the `new` file ready to replace whatever is at `path`, or whatever a link there leads to. It gets that
-    /// one's permissions, and is on the disk by the return if it `must_sync`.
+    /// Prepares the `new` file to replace whatever is at `path`, or whatever a link there leads to. If it `must_sync`,
+    /// it gets the old file's permissions and is flushed to the disk.
     pub fn replacing(path: PathBuf, mut new: PathBuf, mut old: PathBuf, must_sync: bool) -> io::Result<Self> {
         let (target, mut beside) = (followed(&path)?, None);
         if target != path {
@@ -48,14 +48,14 @@ impl Swap {
         Self { target, new: None, old, has_kept_old: false, has_placed_new: false, beside: None }
     }
 
-    /// The one that is changed.
+    /// The folder that the swap changes.
     pub fn folder(&self) -> &Path {
         parent(&self.target)
     }
 
     pub fn make(&mut self) -> io::Result<()> {
         if fs::symlink_metadata(&self.target).is_ok() {
-            // FAT has no second links.
+            // FAT has no hard links, so there the old file is renamed.
             if self.new.is_none() || fs::hard_link(&self.target, &self.old).is_err() {
                 fs::rename(&self.target, &self.old)?;
             }
@@ -68,7 +68,7 @@ impl Swap {
         Ok(())
     }
 
-    /// Takes back as much as was made.
+    /// Undoes whichever steps of [`Self::make`] were done.
     pub fn undo(&mut self) -> io::Result<()> {
         let undone = match (self.has_kept_old, self.has_placed_new) {
             (true, _) => fs::rename(&self.old, &self.target),
@@ -84,12 +84,12 @@ pub fn hidden_folder(parent: &Path) -> io::Result<TempDir> {
     tempfile::Builder::new().prefix(".unbraid-").tempdir_in(parent)
 }
 
-/// Has the renames in a `folder` reach the disk, on the systems that allow it.
+/// Flushes the renames in a `folder` to the disk, on the systems that allow it.
 pub fn sync_folder(folder: &Path) {
     drop(File::open(folder).and_then(|folder| folder.sync_all()));
 }
 
-/// The end of any links at `path`, which need not exist.
+/// The path that any symbolic links at `path` lead to. It need not exist.
 fn followed(path: &Path) -> io::Result<PathBuf> {
     let mut steps = std::iter::successors(Some(path.to_owned()), |path| {
         Some(parent(path).join(fs::read_link(path).ok()?))

@@ -27,8 +27,8 @@ pub fn decode_name(bytes: &[u8]) -> String {
     str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), String::from)
 }
 
-/// Decodes UTF-8 or UTF-16, drops the byte-order mark, and ends every line with `\n`. Bytes of a
-/// legacy code page become U+FFFD: our formats allow them only in comments and descriptions.
+/// Decodes UTF-8 or UTF-16, drops the byte-order mark, and ends every line with `\n`. Bytes of a legacy code page
+/// become U+FFFD, since Unbraid's text formats allow them only in comments and descriptions.
 pub fn decode_text(bytes: &[u8]) -> String {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())

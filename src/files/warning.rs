@@ -1,4 +1,4 @@
-//! What a user should know about a file that was read all the same.
+//! Warnings about a file that could still be read.
 
 use std::fmt;
 
@@ -10,13 +10,13 @@ pub enum Warning {
     CutOff { seconds: f64 },
     /// It holds more than its header says, and lasts this long.
     Unfinished { seconds: f64 },
-    /// This much could not be decoded, in places of which the first is at `first_seconds`.
+    /// This many `seconds` could not be decoded. The first damage is at `first_seconds`.
     Damaged { seconds: f64, first_seconds: f64 },
     /// So many samples are NaN or infinite.
     NotFinite { count: usize, first_seconds: f64 },
     /// Another file follows one that lasts this long.
     Joined { seconds: f64 },
-    /// Its rate or its channels change, and all of it has been brought to these.
+    /// Its rate or its channels change midway, and all of it has been converted to these.
     Mixed { rate: u32, channels: usize },
     /// Its edit list moves parts about or changes their speed.
     Rearranged,

@@ -10,10 +10,10 @@ const ID3V1_BYTES: u64 = 128;
 const APE_FOOTER_BYTES: u64 = 32;
 /// A Lyrics3 tag ends with six digits and `LYRICS200`.
 const LYRICS_FOOTER_BYTES: u64 = 15;
-/// No file has more tags in a row.
+/// The most tags that are stripped from each end.
 const MOST_TAGS: usize = 16;
 
-/// The part of a file that is not such a tag.
+/// The byte range of a file without such tags.
 pub fn unwrapped(file: &mut impl Seekable) -> io::Result<Range<u64>> {
     let (mut start, mut end) = (0, file.size()?);
     for _ in 0..MOST_TAGS {
@@ -35,7 +35,7 @@ pub fn id3v2_bytes(start: &[u8]) -> Option<u64> {
     start.strip_prefix(b"ID3").and_then(id3v2_size)
 }
 
-/// From what follows the mark in a header or a footer.
+/// The size of an ID3v2 tag, from the `fields` that follow the signature of its header or footer.
 fn id3v2_size(fields: &[u8]) -> Option<u64> {
     let &[2..=4, _, flags, ref size @ ..] = fields.get(..7)? else { return None };
     let body = size.iter().try_fold(0, |sum, &byte| (byte < 0x80).then_some(sum << 7 | u64::from(byte)))?;

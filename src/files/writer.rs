@@ -10,7 +10,7 @@ use super::wav;
 use crate::audio::Sink;
 use crate::error::{Error, Result};
 
-/// Larger blocks go straight to the file; this only gathers small ones.
+/// The size of the write buffer, which only small blocks pass through. It is also the least silence that is skipped.
 const BUFFER_BYTES: usize = 32 << 10;
 
 const _: () = assert!(cfg!(target_endian = "little"), "floats are written as they lie in memory");
@@ -29,7 +29,7 @@ pub struct AudioWriter {
 }
 
 enum Encoder {
-    /// With what is to follow the samples.
+    /// The file, and the bytes to write after the samples.
     Wav(BufWriter<File>, Vec<u8>),
     Flac(Box<FlacWriter>),
 }
@@ -63,7 +63,7 @@ impl AudioWriter {
         &self.path
     }
 
-    /// For a file that is played as it is. A stem's peak matters only in the sum.
+    /// Makes [`Self::finish`] warn of peaks over full scale. Stems do not need that, since only their sum is played.
     pub(super) fn watching_peak(self) -> Self {
         Self { peak: Some(0.0), ..self }
     }
@@ -114,7 +114,8 @@ impl Sink for AudioWriter {
     }
 }
 
-/// A key is silent for much of a piece. Long silence is stepped over, which most disks neither write nor store.
+/// Writes `bytes`, seeking over long runs of zeros so that the file is sparse. A key's stem is silent for much of a
+/// piece.
 fn write_sparsely(file: &mut BufWriter<File>, bytes: &[u8]) -> io::Result<()> {
     static SILENCE: [u8; BUFFER_BYTES] = [0; BUFFER_BYTES];
     let is_silent: Vec<bool> = bytes.chunks(BUFFER_BYTES).map(|piece| piece == SILENCE).collect();
@@ -125,7 +126,7 @@ fn write_sparsely(file: &mut BufWriter<File>, bytes: &[u8]) -> io::Result<()> {
     })
 }
 
-/// Writes what follows the samples, and makes the file whole even if they ended with a step.
+/// Writes what follows the samples, and sets the file's length in case they ended with skipped silence.
 fn end_wav(mut file: BufWriter<File>, end: &[u8]) -> io::Result<()> {
     file.write_all(end)?;
     file.flush()?;

@@ -25,10 +25,10 @@ fn the_first_examples_of_the_readme_mend_the_note_at_1_23_and_touch_nothing_else
     assert!(before < 0.3 * meant && (0.5..2.0).contains(&(after / meant)), "{before}, {after} for {meant}");
     assert!(rms(&difference(dropped, &without)) < 0.15 * rms(&difference(&take, &without)));
     for seconds in [83.4, 83.5, 83.7] {
-        let [own, meant] = [moved, &right].map(|samples| level(samples, 67.0, seconds));
+        let [heard, meant] = [moved, &right].map(|samples| level(samples, 67.0, seconds));
         assert!(
-            (own / meant - 1.0).abs() < 0.1 && level(moved, 66.0, seconds) < 0.2 * meant,
-            "{own} for {meant}"
+            (heard / meant - 1.0).abs() < 0.1 && level(moved, 66.0, seconds) < 0.2 * meant,
+            "{heard} for {meant}"
         );
     }
     for fixed in [moved, dropped, added] {

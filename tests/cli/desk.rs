@@ -82,7 +82,7 @@ impl Desk {
         self.audio(Path::new(folder).join(&self.listed(folder, "file")[index]))
     }
 
-    /// The RMS of what the stems in `folder` lack of `input`.
+    /// The RMS of the difference between `input` and the sum of the stems in `folder`.
     pub fn null(&self, folder: &str, input: &[f32]) -> f32 {
         let mut left = input.to_vec();
         for name in self.listed(folder, "file") {

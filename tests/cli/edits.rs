@@ -26,7 +26,7 @@ impl Desk {
         difference(&self.audio("demo/phrase.wav"), &self.audio("out.wav"))
     }
 
-    /// Writes the demo's notes with a track for each hand, three seconds late, after `change` has had each key.
+    /// Writes the demo's notes with a track for each hand, three seconds late, with `change` applied to each key.
     fn write_hands(&self, name: &str, change: impl Fn(u8) -> u8) {
         let bytes = fs::read(self.path("demo/notes.mid")).unwrap();
         let mut file = Smf::parse(&bytes).unwrap();

@@ -29,8 +29,8 @@ pub fn sound(notes: &[Note], seconds: usize) -> Vec<f32> {
         {
             let (age, hz) = (at as f32 / RATE as f32, 440.0 * ((f32::from(key) - 69.0) / 12.0).exp2());
             let partial = |number: f32| {
-                let own_hz = number * hz * (1.0 + 3e-4 * number * number).sqrt();
-                (TAU * own_hz * age).sin() * (-age * (1.5 + own_hz / 900.0)).exp() / number.powf(1.3)
+                let partial_hz = number * hz * (1.0 + 3e-4 * number * number).sqrt();
+                (TAU * partial_hz * age).sin() * (-age * (1.5 + partial_hz / 900.0)).exp() / number.powf(1.3)
             };
             let damped = (age / 0.003).min(1.0) * (-(age - 0.45).max(0.0) / 0.05).exp();
             *sample += amplitude * damped * (1..=7).map(|number| partial(number as f32)).sum::<f32>();
@@ -50,15 +50,16 @@ pub fn during(samples: &[f32], from_seconds: f32, to_seconds: f32) -> &[f32] {
 
 /// The amplitude of a key's fundamental, in the 0.3 s from a time.
 pub fn level(samples: &[f32], key: f32, seconds: f32) -> f32 {
-    let (own, hz) = (during(samples, seconds, seconds + 0.3), 440.0 * ((key - 69.0) / 12.0).exp2());
+    let (excerpt, hz) = (during(samples, seconds, seconds + 0.3), 440.0 * ((key - 69.0) / 12.0).exp2());
     let sum = |wave: fn(f32) -> f32| -> f32 {
-        let window = |at: usize| 1.0 - (TAU * at as f32 / own.len() as f32).cos();
-        own.iter()
+        let window = |at: usize| 1.0 - (TAU * at as f32 / excerpt.len() as f32).cos();
+        excerpt
+            .iter()
             .enumerate()
             .map(|(at, sample)| sample * window(at) * wave(TAU * hz * at as f32 / RATE as f32))
             .sum()
     };
-    2.0 * sum(f32::sin).hypot(sum(f32::cos)) / own.len() as f32
+    2.0 * sum(f32::sin).hypot(sum(f32::cos)) / excerpt.len() as f32
 }
 
 impl Desk {

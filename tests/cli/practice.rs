@@ -61,8 +61,8 @@ fn one_command_brings_out_the_tune_in_some_bars() {
     let remixed = desk.remixed("--score piece.xml --gain melody@bars3-4=+6");
     for (key, seconds, _) in piece(32) {
         let gain = if key > 60 && (4.5..8.5).contains(&seconds) { 2.0 } else { 1.0 };
-        let [own, before] = [&remixed, &take].map(|samples| level(samples, key.into(), seconds + 0.05));
-        assert!(is_near(own, gain * before), "{key} at {seconds}: {own} for {before}");
+        let [after, before] = [&remixed, &take].map(|samples| level(samples, key.into(), seconds + 0.05));
+        assert!(is_near(after, gain * before), "{key} at {seconds}: {after} for {before}");
     }
     let refusal = desk.run(1, "remix piano.wav -o other.wav --score piece.xml --drop melody@bar9");
     assert!(refusal.contains("from bar 1 to bar 8"), "{refusal}");

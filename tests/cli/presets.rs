@@ -1,4 +1,4 @@
-//! The presets do what they say. Those that need true sources are beside `offline::separate`'s tests.
+//! The presets do what they say. Those that need the true sources are tested in `src/recording/tests/presets.rs`.
 
 use std::fs;
 

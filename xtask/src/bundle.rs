@@ -35,7 +35,7 @@ impl Build {
         self.product(&format!("{name}{EXE_SUFFIX}"))
     }
 
-    /// The path of a file that cargo has made, whose halves are first joined if it is universal.
+    /// The path of a file that cargo has built. For a universal build, its two architectures are first joined.
     fn product(&self, name: &str) -> Result<PathBuf> {
         let folder = self.target.join(if IS_UNIVERSAL { "universal" } else { "release" });
         if IS_UNIVERSAL {
@@ -70,7 +70,7 @@ pub fn run() -> Result<Build> {
     }
     for bundle in [VST3, CLAP].map(|name| build.bundle(name)) {
         if IS_UNIVERSAL {
-            // Apple silicon loads nothing that is unsigned. This signature names nobody.
+            // Apple silicon loads nothing that is unsigned, so sign it ad hoc.
             shell::output(Command::new("codesign").args(["--force", "--sign", "-"]).arg(&bundle))?;
         }
         println!("Made {}", bundle.display());
@@ -78,7 +78,7 @@ pub fn run() -> Result<Build> {
     Ok(build)
 }
 
-/// It is built by itself, so that neither the program nor the plugin links to a sound library.
+/// The editor is built separately, so that neither the program nor the plugin links to a sound library.
 pub fn compile_editor() -> Result<()> {
     compile(&["--features", "app", "--package", PACKAGE, "--bin", EDITOR])
         .context("the editor was not built; on Linux it needs pkg-config and libasound2-dev")

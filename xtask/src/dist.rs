@@ -33,7 +33,7 @@ pub fn run() -> Result<()> {
     shell::copy(Path::new("docs/credits.md"), &folder.join("CREDITS.md"))?;
     fs::write(folder.join("THIRD-PARTY-LICENSES.txt"), licences::notice("host-tuple")?)?;
 
-    // All three platforms have a tar. That of Windows writes zip files, but Git's own may come before it on the path.
+    // All three platforms have a tar. Windows's can write zip files, but Git's may come before it on the path.
     let system = std::env::var_os("SystemRoot").filter(|_| cfg!(windows));
     let tar = system.map_or("tar".into(), |root| Path::new(&root).join(r"System32\tar.exe"));
     let archive = format!("{name}.{}", if cfg!(windows) { "zip" } else { "tar.gz" });

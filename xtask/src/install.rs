@@ -32,7 +32,7 @@ pub fn run(is_for_all: bool) -> Result<()> {
     Ok(())
 }
 
-/// Where the standard for `format` puts them on a `system`, given the value of each `variable` of the environment.
+/// The standard folder for plugins of a `format` on a `system`. `variable` looks up the environment.
 fn plugin_folder(
     system: &str,
     format: &str,
@@ -50,7 +50,7 @@ fn plugin_folder(
     })
 }
 
-/// The old version goes only once the new one has been copied whole.
+/// Installs a `bundle`. The old version is removed only once the new one has been copied whole.
 fn replace(bundle: &Path, installed: &Path) -> Result<()> {
     let folder = installed.parent().context("a bundle has a folder")?;
     fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
@@ -72,11 +72,11 @@ mod tests {
             ("macos", "HOME/Library/Audio/Plug-Ins/VST3", "/Library/Audio/Plug-Ins/VST3"),
             ("linux", "HOME/.vst3", "/usr/lib/vst3"),
         ];
-        for (system, own, shared) in expected {
+        for (system, personal, shared) in expected {
             let found = [false, true].map(|is_for_all| {
                 plugin_folder(system, "VST3", is_for_all, |name| Some(name.into())).unwrap()
             });
-            assert_eq!(found, [own, shared].map(PathBuf::from));
+            assert_eq!(found, [personal, shared].map(PathBuf::from));
         }
     }
 }

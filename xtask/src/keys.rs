@@ -20,7 +20,7 @@ use unbraid::internals::measure::{EXPONENT, KEYS, Peak, peaks, semitones};
 const PADDING: usize = 4;
 /// A note begins where it first reaches this share of its peak.
 const ONSET_SHARE: f32 = 0.03;
-/// Once a note rings, its spectrum is averaged over these multiples of the age, since partials beat.
+/// After the attack, a note's spectrum is averaged over these multiples of the age, to smooth out beating partials.
 const BEATING: [f32; 3] = [0.8, 1.0, 1.25];
 
 fn main() -> Result<()> {

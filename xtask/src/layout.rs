@@ -24,7 +24,7 @@ pub fn files(system: &str, processor: &str, version: &str) -> Vec<(String, Conte
     vec![(format!("{VST3}/Contents/{library}"), Content::Library), (CLAP.into(), Content::Library)]
 }
 
-/// macOS knows a loaded bundle by its identifier, so the two must differ.
+/// macOS identifies a loaded bundle by its identifier, so the VST3 and the CLAP need different ones.
 fn mac_files(bundle: &str, version: &str) -> [(String, Content); 3] {
     let entries = [
         ("CFBundleExecutable", "unbraid"),

@@ -11,7 +11,7 @@ use crate::bundle::PACKAGE;
 use crate::shell;
 
 const LICENCE_FILE_WORDS: [&str; 5] = ["licen", "copying", "copyright", "notice", "unlicense"];
-/// Terms that ask for no notice beside a binary. The archive has the text of the first.
+/// Licences that require no notice beside a binary. The archive has the text of the first.
 const WITHOUT_NOTICE: [&str; 4] = ["Apache-2.0", "BSL-1.0", "Unlicense", "Zlib"];
 
 /// Every crate that is linked for a `target`, with its terms and source, then each distinct licence text once.

@@ -1,21 +1,21 @@
 //! Tells HE-AAC from plain AAC.
 //!
-//! Its header need not say so, and a plain decoder then plays it without its upper octave. That
-//! octave lies in a fill element, which encoders put last in each packet, so it is looked for from the end.
+//! An HE-AAC header need not say what it is, and a plain decoder then plays it without its upper octave. That octave
+//! lies in a fill element, which encoders put last in each packet, so the search starts from the packet's end.
 
 const FILL_ELEMENT: usize = 6;
 const END_ELEMENT: usize = 7;
-/// A fill element's count of bytes has four bits, and at this value eight more.
+/// A fill element's byte count has four bits. This value means that eight more bits follow.
 const LONG_COUNT: usize = 15;
 const MOST_FILL_BYTES: usize = LONG_COUNT + 254;
 /// The payloads of band replication, without and with a checksum.
 const REPLICATION: [usize; 2] = [13, 14];
 /// The payloads that only keep the bit rate up.
 const PADDING: [usize; 2] = [0, 1];
-/// Padding is stepped over this many times.
+/// The most padding elements that are skipped.
 const MOST_PADDINGS: usize = 3;
 
-/// Whether an AAC packet seems to have spectral band replication. One plain packet in some tens does, by chance.
+/// Whether an AAC packet seems to have spectral band replication. A few in a hundred plain packets do, by chance.
 pub fn has_band_replication(packet: &[u8]) -> bool {
     let Some(last) = packet.iter().rposition(|&byte| byte != 0) else { return false };
     let end = 8 * (last + 1) - packet[last].trailing_zeros() as usize;

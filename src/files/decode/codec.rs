@@ -24,19 +24,19 @@ const VORBIS_IDENTIFICATION_BYTES: usize = 30;
 const WAV_SPEAKERS: u64 = (1 << 18) - 1;
 /// AAC is HE-AAC once this many more of its packets seem so than do not.
 const REPLICATED_PACKETS: i32 = 4;
-/// The first packets settle it.
+/// Only this many packets at the start are examined.
 const EXAMINED_PACKETS: usize = 64;
 
 pub struct Codec {
     decoder: PacketDecoder,
-    /// That of the latest packet, with a length of zero.
+    /// The rate and channels of the latest packet. The length is zero.
     pub spec: Spec,
     pub channel_mask: Option<u32>,
-    /// If the decoder's channels are not in WAV's order.
+    /// Set if the decoder's channels must be reordered to WAV's order.
     speakers: Option<Speakers>,
-    /// The samples that come before the sound, if the codec's own header tells.
+    /// The encoder's delay in samples, if the codec's header gives it.
     pub priming: u64,
-    /// For AAC, the packets that have been examined, and the lead of those that seem to be HE-AAC.
+    /// For AAC: how many packets have been examined, and how many more of them seem to be HE-AAC than do not.
     examined: Option<(usize, i32)>,
 }
 
@@ -70,7 +70,7 @@ impl Codec {
                 let decoder = made.map_err(|_| {
                     if codec == CODEC_ID_AAC { refuse_aac(header, channels) } else { refuse() }
                 })?;
-                // The codec's own header is right where the container's is not.
+                // Prefer the codec's header to the container's, which may be wrong.
                 rate = decoder.codec_params().sample_rate.or(rate);
                 // For MP3 in MP4 neither tells the channels, and the first packet will.
                 layout = decoder.codec_params().channels.clone().or(layout).or(Some(Channels::Discrete(2)));

@@ -19,27 +19,27 @@ use super::foreign::refuse_movie_codec;
 use super::matroska;
 use super::mp4::{add_user_data, edit_list};
 use super::mp4_pcm::SoundTracks;
+use super::sample_edits::{SampleEditList, Span};
 use super::spool::Spool;
-use super::timeline::{Span, Timeline};
 use super::view::FileView;
 use crate::files::bytes::Seekable;
 use crate::files::limits::{convertible, refusal, unsupported};
 use crate::files::metadata::Tags;
 use crate::files::warning::Warning;
 
-/// Cameras and screen recorders time their packets only roughly. This is less than a frame of picture.
+/// Cameras and screen recorders time their packets only to within this, which is less than a video frame.
 const VIDEO_JITTER_SECONDS: f64 = 0.03;
 /// A longer jump in the packets' times is taken for a damaged time, and not filled.
 const LONGEST_GAP_SECONDS: f64 = 60.0;
-/// A Matroska file that closes properly is cut off if its last packet is this long before its stated end.
+/// A Matroska file that closes properly counts as cut off if its last packet is this long before its stated end.
 const MISSING_SECONDS: f64 = 1.0;
-/// One that just stops is cut off if this much is missing.
+/// The same threshold, for a Matroska file that ends abruptly.
 const MISSING_SECONDS_IF_ABRUPT: f64 = 0.25;
 /// Some writers of CAF count the last packet as a full one, of up to this many samples.
 const CAF_PACKET: u64 = 4096;
 
-/// A reader that can seek looks past the sound, and gives up on a file that is cut off. One that
-/// cannot takes what is there, so it gets the second try.
+/// Decodes the main sound track in the `content` of a file. A demuxer that can seek looks past the sound, and gives up
+/// on a file that is cut off, so a second try is made without seeking, which takes whatever is there.
 pub fn decode(file: &File, content: Range<u64>, spool: &mut Spool) -> io::Result<()> {
     let (start_seconds, mut view) = (spool.seconds(), FileView::new(file, content.clone(), true)?);
     let movie = SoundTracks::of(&mut view)?;
@@ -64,7 +64,7 @@ pub fn decode(file: &File, content: Range<u64>, spool: &mut Spool) -> io::Result
     }
 }
 
-/// A demuxer, and the true header of a codec that is disguised from it.
+/// A demuxer, and the real codec header if the demuxer was shown a disguised one.
 type Opened = (Box<dyn FormatReader>, Option<Vec<u8>>);
 
 fn open(file: &File, content: &Range<u64>, is_seekable: bool, movie: &SoundTracks) -> io::Result<Opened> {
@@ -108,15 +108,15 @@ fn read((mut reader, mut header): Opened, view: &mut FileView, spool: &mut Spool
     Ok(())
 }
 
-/// The main sound track, on its way to the spool.
+/// Decodes the main sound track into the spool.
 struct TrackDecoder {
     track: Track,
     codec: Codec,
-    /// As [`Tags::gapless`].
+    /// The encoder's delay and the sound's length, from [`Tags::gapless`].
     gapless: Option<(u64, u64)>,
     /// How far a packet may be from its stated time, in samples.
     jitter: i64,
-    /// The stated time of the first decoded sample.
+    /// The stated time of the first decoded sample, in samples.
     origin: i64,
 }
 
@@ -154,7 +154,7 @@ impl TrackDecoder {
         view: &mut FileView,
         spool: &mut Spool,
     ) -> io::Result<bool> {
-        let (mut timeline, mut earliest, mut latest) = (None, f64::MAX, 0.0_f64);
+        let (mut sample_edits, mut earliest, mut latest) = (None, f64::MAX, 0.0_f64);
         let mut is_abrupt = false;
         let is_chained = loop {
             let packet = match reader.next_packet() {
@@ -178,18 +178,20 @@ impl TrackDecoder {
             let seconds = seconds(track, packet.pts.get());
             (earliest, latest) = (earliest.min(seconds), latest.max(seconds));
             if packet.track_id == self.track.id {
-                let timeline = match &mut timeline {
-                    Some(timeline) => timeline,
+                let sample_edits = match &mut sample_edits {
+                    Some(sample_edits) => sample_edits,
                     None => {
                         self.origin = self.samples(packet.pts.get());
-                        timeline.insert(self.timeline(reader, view, seconds - earliest, spool)?)
+                        sample_edits.insert(self.sample_edits(reader, view, seconds - earliest, spool)?)
                     }
                 };
-                self.decode(packet, timeline, spool)?;
+                self.decode(packet, sample_edits, spool)?;
             }
         };
-        let (media, decoded) =
-            (reader.media_info(), timeline.map_or(0, |timeline: Timeline| timeline.position));
+        let (media, decoded) = (
+            reader.media_info(),
+            sample_edits.map_or(0, |sample_edits: SampleEditList| sample_edits.position),
+        );
         spool.is_cut_off |= match reader.format_info().format {
             // A browser's recording states no size, and just ends.
             FORMAT_ID_MKV => media.time_base.zip(media.duration).is_some_and(|(base, duration)| {
@@ -197,7 +199,7 @@ impl TrackDecoder {
                     > latest + if is_abrupt { MISSING_SECONDS_IF_ABRUPT } else { MISSING_SECONDS }
             }),
             _ if is_abrupt => true,
-            // Its pages tell, and its length may be that of a later link of the chain.
+            // A cut Ogg file shows as an abrupt end. Its stated length may be that of a later stream in the chain.
             FORMAT_ID_OGG => false,
             FORMAT_ID_CAF => self.track.num_frames.is_some_and(|promised| decoded + CAF_PACKET < promised),
             _ => self
@@ -208,17 +210,17 @@ impl TrackDecoder {
         Ok(is_chained)
     }
 
-    /// The sound's first packet comes `late_seconds` after the picture's.
-    fn timeline(
+    /// Which decoded samples to keep. The sound's first packet comes `late_seconds` after the picture's.
+    fn sample_edits(
         &self,
         reader: &dyn FormatReader,
         view: &mut FileView,
         late_seconds: f64,
         spool: &mut Spool,
-    ) -> io::Result<Timeline> {
+    ) -> io::Result<SampleEditList> {
         let (rate, priming) = (self.codec.spec.rate, self.codec.priming);
         let trimmed = |delay: u64, length: Option<u64>| {
-            Timeline::trimmed(
+            SampleEditList::trimmed(
                 delay
                     ..length
                         .filter(|&length| length > 0)
@@ -230,7 +232,7 @@ impl TrackDecoder {
                 let length =
                     self.track.duration.map_or(0, |duration| self.samples(duration.get() as i64) as u64);
                 match (edit_list(view, self.track.id)?.map(|list| list.spans(rate, length)), self.gapless) {
-                    (Some(Some(spans)), _) => Timeline::new(spans),
+                    (Some(Some(spans)), _) => SampleEditList::new(spans),
                     (None, Some((delay, length))) => trimmed(delay, Some(length)),
                     (edits, _) => {
                         spool.warnings.extend(edits.map(|_| Warning::Rearranged));
@@ -243,36 +245,41 @@ impl TrackDecoder {
                 let delay = if priming > 0 { priming } else { self.origin.min(0).unsigned_abs() };
                 let late = (late_seconds * f64::from(rate)) as u64 + delay;
                 let silence = if late > delay + self.jitter as u64 { late } else { 0 };
-                Timeline::new(vec![Span { silence, decoded: delay..u64::MAX }])
+                SampleEditList::new(vec![Span { silence, decoded: delay..u64::MAX }])
             }
             FORMAT_ID_CAF => trimmed(self.track.delay.map_or(priming, u64::from), self.track.num_frames),
             _ => trimmed(priming, None),
         })
     }
 
-    fn decode(&mut self, packet: Packet, timeline: &mut Timeline, spool: &mut Spool) -> io::Result<()> {
+    fn decode(
+        &mut self,
+        packet: Packet,
+        sample_edits: &mut SampleEditList,
+        spool: &mut Spool,
+    ) -> io::Result<()> {
         let spec = self.codec.spec;
         let (trim_start, trim_end) = (packet.trim_start.get() as usize, packet.trim_end.get() as usize);
         let (start, stated_length) =
             (self.samples(packet.pts.get()), self.samples(packet.block_dur().get() as i64).max(0) as u64);
-        let gap = start.saturating_sub(self.origin).saturating_sub_unsigned(timeline.position);
+        let gap = start.saturating_sub(self.origin).saturating_sub_unsigned(sample_edits.position);
         if gap as f64 > LONGEST_GAP_SECONDS * f64::from(spec.rate) {
-            timeline.lose(spec, 0, spool)?;
-        } else if gap > self.jitter && self.jitter > 0 && timeline.position <= stated_length {
+            sample_edits.lose(spec, 0, spool)?;
+        } else if gap > self.jitter && self.jitter > 0 && sample_edits.position <= stated_length {
             // A muxer stretches the first packet to start the sound with the picture.
-            timeline.add(spec, &vec![0.0; gap as usize * spec.channels], spool)?;
+            sample_edits.add(spec, &vec![0.0; gap as usize * spec.channels], spool)?;
         } else if gap > self.jitter {
-            timeline.lose(spec, gap as u64, spool)?;
+            sample_edits.lose(spec, gap as u64, spool)?;
         }
         let Some(samples) = self.codec.decode(packet.data, stated_length)? else {
-            return timeline.lose(spec, stated_length.min(spec.rate.into()), spool);
+            return sample_edits.lose(spec, stated_length.min(spec.rate.into()), spool);
         };
         let spec = self.codec.spec;
         let length = samples.len() / spec.channels;
         let last = length.saturating_sub(trim_end);
         // All of `trim_start` counts, even in the first packet of Vorbis, which gives no samples.
         self.origin = self.origin.saturating_add((trim_start + length - last) as i64);
-        timeline.add(spec, &samples[trim_start.min(last) * spec.channels..last * spec.channels], spool)
+        sample_edits.add(spec, &samples[trim_start.min(last) * spec.channels..last * spec.channels], spool)
     }
 
     fn samples(&self, ticks: i64) -> i64 {

@@ -1,4 +1,4 @@
-//! What the demuxer would refuse in a sound file is changed in its view of it.
+//! Works round valid files that the demuxer would refuse, by patching the bytes that it sees.
 
 use std::io;
 
@@ -32,7 +32,8 @@ pub fn hide_unnumbered_chapters(view: &mut FileView) -> io::Result<()> {
     Ok(())
 }
 
-/// The demuxer knows Ogg Opus only for loudspeakers, so any other is shown to it as mono. Returns the true header then.
+/// The demuxer knows only the loudspeaker mappings of Ogg Opus, so any other is shown to it as mono. In that case this
+/// returns the real header.
 pub fn opus_as_mono(view: &mut FileView) -> io::Result<Option<Vec<u8>>> {
     let mut page = view.bytes_at(0, HEAD_BYTES)?;
     let Some(sizes) =

@@ -7,7 +7,7 @@ use symphonia::core::codecs::audio::{AudioCodecId, well_known as codecs};
 use crate::files::bytes::Seekable;
 use crate::files::limits::unsupported;
 
-/// Bytes that a format has at some offsets.
+/// A format's signature: some bytes, each run with its offset.
 type Marks = &'static [(usize, &'static [u8])];
 
 const CONTAINERS: [Marks; 7] = [
@@ -20,7 +20,7 @@ const CONTAINERS: [Marks; 7] = [
     &[(0, b"RIFF"), (8, b"WAVE")],
 ];
 
-/// Several of these hold MPEG frames, which must not be taken for a damaged MP3 file.
+/// Formats that are refused by name. Several of them hold MPEG frames, and must not be taken for a damaged MP3 file.
 const FOREIGN: [(&str, Marks); 20] = [
     ("WMA", &[(0, b"\x30\x26\xb2\x75\x8e\x66")]),
     ("AC-3", &[(0, b"\x0b\x77")]),
@@ -45,7 +45,8 @@ const FOREIGN: [(&str, Marks); 20] = [
 ];
 const MARKED_BYTES: u64 = 512;
 
-/// Whether what begins at `start` is in a container that can be read. If not, it may be bare frames.
+/// Whether the data at `start` is in a container that can be read. If not, it may be bare frames. A known but
+/// unsupported format is an error.
 pub fn has_container(file: &mut impl Seekable, start: u64) -> io::Result<bool> {
     let bytes = file.bytes_at(start, MARKED_BYTES)?;
     let has = |marks: &Marks| marks.iter().all(|&(at, mark)| bytes.get(at..at + mark.len()) == Some(mark));
@@ -68,7 +69,7 @@ pub fn refuse_codec(codec: AudioCodecId) -> io::Error {
     })
 }
 
-/// The refusal of a movie whose sound has this `format` and could not be decoded, if the format has a name.
+/// The error for a movie whose sound has this `format` and could not be decoded, if the format is a known one.
 pub fn refuse_movie_codec(format: &[u8]) -> Option<io::Error> {
     Some(unsupported(match format {
         b"ac-3" => "AC-3",

@@ -42,16 +42,17 @@ pub struct FrameHeader {
     pub kind: FrameKind,
     /// The size of the whole frame.
     pub bytes: u16,
-    /// How many of those the decoder does not take.
+    /// How many of those bytes are a header that is stripped before decoding.
     pub wrapper_bytes: u16,
 }
 
-/// What an encoder says of a whole MP3 file, in a first frame that holds no sound.
+/// What an encoder records about a whole MP3 file, in a first frame that holds no sound.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct EncoderTag {
     pub frames: Option<u64>,
-    /// The samples before the sound, and after it.
+    /// The samples of encoder and decoder delay before the sound.
     pub delay: u64,
+    /// The samples of padding after the sound.
     pub padding: u64,
 }
 

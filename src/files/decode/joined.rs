@@ -1,4 +1,4 @@
-//! FLAC files that were joined end to end. A reader of FLAC drops all but the first, with no word.
+//! FLAC files that were joined end to end. A FLAC decoder would silently drop all but the first.
 
 use std::fs::File;
 use std::io;

@@ -1,4 +1,4 @@
-//! What the head of a Matroska or WebM file says, and the demuxer does not pass on.
+//! What the start of a Matroska or WebM file says, and the demuxer does not pass on.
 
 use crate::files::bytes::ByteOrder::Big;
 
@@ -12,7 +12,7 @@ const TRACKS_ID: &[u8] = b"\x16\x54\xae\x6b";
 /// The Vorbis comment in which FLAC names speakers other than its usual ones, before the mask in hexadecimal.
 const MASK_COMMENT: &[u8] = b"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x";
 
-/// The title, which is no tag.
+/// The title, which Matroska keeps in the segment's information and not in a tag.
 pub fn title(head: &[u8]) -> Option<String> {
     Some(String::from_utf8_lossy(element(head, &[SEGMENT_ID, INFO_ID, TITLE_ID])?).into_owned())
 }
@@ -39,7 +39,7 @@ fn element<'a>(mut bytes: &'a [u8], path: &[&[u8]]) -> Option<&'a [u8]> {
     }
 }
 
-/// An EBML number is one byte longer than the zeros that it begins with are many.
+/// Takes an EBML number from the front of `bytes`. Its length in bytes is one more than its count of leading zero bits.
 fn take_number<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     let zeros = bytes.first().filter(|&&first| first != 0)?.leading_zeros();
     bytes.split_off(..=zeros as usize)

@@ -14,10 +14,10 @@ mod matroska;
 mod mp4;
 mod mp4_pcm;
 mod opus;
+mod sample_edits;
 mod scan;
 mod spool;
 mod stream;
-mod timeline;
 mod view;
 
 use std::fs::File;

@@ -4,7 +4,7 @@
 use std::io;
 use std::ops::Range;
 
-use super::timeline::Span;
+use super::sample_edits::Span;
 use crate::files::bytes::{ByteOrder, Seekable};
 use crate::files::limits::MOST_CHUNKS;
 use crate::files::metadata::Tags;
@@ -16,23 +16,23 @@ const MOST_LIST_BYTES: u64 = 64 << 10;
 const NORMAL_SPEED: u64 = 1 << 16;
 
 #[derive(Debug, PartialEq)]
-pub struct EditList {
-    /// The ticks in a second of the movie, which time the lengths, and of the track, which time the starts.
+pub struct Mp4EditList {
+    /// The ticks per second of the movie, in which the lengths are given, and of the track, in which the starts are.
     scales: [u64; 2],
     edits: Vec<Mp4Edit>,
 }
 
 #[derive(Debug, PartialEq)]
 struct Mp4Edit {
-    /// Zero means all the rest.
+    /// In the movie's ticks. Zero means the rest of the track.
     length: u64,
-    /// `None` for silence.
+    /// In the track's ticks, or `None` for silence.
     start: Option<u64>,
     speed: u64,
 }
 
 /// The edits of the track with this ID, if it has any.
-pub fn edit_list(file: &mut impl Seekable, track_id: u32) -> io::Result<Option<EditList>> {
+pub fn edit_list(file: &mut impl Seekable, track_id: u32) -> io::Result<Option<Mp4EditList>> {
     let whole = 0..file.size()?;
     let Some(movie) = boxes(file, whole, b"moov")?.pop() else { return Ok(None) };
     for track in boxes(file, movie.clone(), b"trak")? {
@@ -43,20 +43,20 @@ pub fn edit_list(file: &mut impl Seekable, track_id: u32) -> io::Result<Option<E
     Ok(None)
 }
 
-/// The same for a `track` that has been found.
+/// As [`edit_list`], for a `track` whose box has been found.
 pub fn edits_of(
     file: &mut impl Seekable,
     movie: &Range<u64>,
     track: &Range<u64>,
-) -> io::Result<Option<EditList>> {
+) -> io::Result<Option<Mp4EditList>> {
     let scales = [body(file, movie, &[b"mvhd"])?, body(file, track, &[b"mdia", b"mdhd"])?];
     let scales = scales.map(|header| after_dates(&header).unwrap_or(0));
     let edits = parse_edits(&body(file, track, &[b"edts", b"elst"])?);
     let is_usable = !scales.contains(&0) && edits.iter().any(|edit| edit.start.is_some());
-    Ok(is_usable.then_some(EditList { scales, edits }))
+    Ok(is_usable.then_some(Mp4EditList { scales, edits }))
 }
 
-/// Adds QuickTime's own tags, and the list of chapters.
+/// Adds QuickTime's user data tags, and the list of chapters.
 pub fn add_user_data(file: &mut impl Seekable, tags: &mut Tags) -> io::Result<()> {
     let whole = 0..file.size()?;
     let movie = boxes(file, whole, b"moov")?.pop().unwrap_or_default();
@@ -75,7 +75,7 @@ pub fn add_user_data(file: &mut impl Seekable, tags: &mut Tags) -> io::Result<()
     Ok(())
 }
 
-impl EditList {
+impl Mp4EditList {
     /// The spans of a track that has `length` samples at `rate`, or `None` unless they play in order.
     pub fn spans(&self, rate: u32, length: u64) -> Option<Vec<Span>> {
         let samples = |ticks: u64, scale: u64| (ticks as f64 * f64::from(rate) / scale as f64).round() as u64;
@@ -86,7 +86,7 @@ impl EditList {
                 silence = silence.saturating_add(heard);
                 continue;
             };
-            // The movie's ticks are coarse, so within one of them the track's own end is meant.
+            // The movie's ticks are coarse, so an end within one tick of the track's end is taken to be that end.
             let (tick, end) = (samples(1, self.scales[0]).max(1), start.saturating_add(heard));
             let end = if end.abs_diff(length) <= tick {
                 length
@@ -126,17 +126,17 @@ pub fn after_dates(header: &[u8]) -> Option<u64> {
 
 /// The content of the box at `path` from `parent`; empty if there is none.
 pub fn body(file: &mut impl Seekable, parent: &Range<u64>, path: &[&[u8; 4]]) -> io::Result<Vec<u8>> {
-    let place = place(file, parent, path)?;
-    file.bytes_at(place.start, (place.end - place.start).min(MOST_LIST_BYTES))
+    let content = find_box(file, parent, path)?;
+    file.bytes_at(content.start, (content.end - content.start).min(MOST_LIST_BYTES))
 }
 
-/// Where that content is.
-pub fn place(file: &mut impl Seekable, parent: &Range<u64>, path: &[&[u8; 4]]) -> io::Result<Range<u64>> {
+/// The byte range of the content of the box at `path` from `parent`; empty if there is none.
+pub fn find_box(file: &mut impl Seekable, parent: &Range<u64>, path: &[&[u8; 4]]) -> io::Result<Range<u64>> {
     path.iter()
-        .try_fold(parent.clone(), |place, name| Ok(boxes(file, place, name)?.pop().unwrap_or_default()))
+        .try_fold(parent.clone(), |within, name| Ok(boxes(file, within, name)?.pop().unwrap_or_default()))
 }
 
-/// Where the content of each box called `name` is, among those `within` a part of the file.
+/// The byte range of the content of each box called `name`, among those `within` a part of the file.
 pub fn boxes(
     file: &mut impl Seekable,
     mut within: Range<u64>,

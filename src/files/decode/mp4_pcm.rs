@@ -6,9 +6,9 @@
 use std::io;
 use std::ops::Range;
 
-use super::mp4::{after_dates, body, boxes, edits_of, place};
+use super::mp4::{after_dates, body, boxes, edits_of, find_box};
+use super::sample_edits::SampleEditList;
 use super::spool::Spool;
-use super::timeline::Timeline;
 use crate::audio::Spec;
 use crate::files::bytes::ByteOrder::{self, Big, Little};
 use crate::files::bytes::Seekable;
@@ -26,11 +26,11 @@ const DESCRIPTION_BYTES: [u64; 3] = [28, 44, 64];
 #[derive(Default)]
 pub struct SoundTracks {
     pub count: usize,
-    /// The first that is enabled, if it is uncompressed.
+    /// The main track, which is the first that is enabled, if it is uncompressed.
     pub main: Option<PcmTrack>,
-    /// The four letters that name the format of that one, compressed or not.
+    /// The four-letter format code of the main track, whether or not it is compressed.
     pub main_format: Vec<u8>,
-    /// Where the format of each uncompressed one is named.
+    /// The file position of each uncompressed track's format code.
     pub pcm_names: Vec<u64>,
 }
 
@@ -45,17 +45,17 @@ pub struct PcmTrack {
 }
 
 impl SoundTracks {
-    /// There are none in a file of another kind.
+    /// The sound tracks of an MP4 or QuickTime file. Any other file has none.
     pub fn of(file: &mut impl Seekable) -> io::Result<Self> {
         let (whole, mut tracks, mut found) = (0..file.size()?, Self::default(), Vec::new());
-        let movie = if file.bytes_at(4, 4)? == b"ftyp" { place(file, &whole, &[b"moov"])? } else { 0..0 };
+        let movie = if file.bytes_at(4, 4)? == b"ftyp" { find_box(file, &whole, &[b"moov"])? } else { 0..0 };
         for track in boxes(file, movie.clone(), b"trak")? {
             if body(file, &track, &[b"mdia", b"hdlr"])?.get(8..12) != Some(b"soun") {
                 continue;
             }
             let is_enabled = body(file, &track, &[b"tkhd"])?.get(3).is_some_and(|flags| flags & 1 == 1);
-            let table = place(file, &track, &[b"mdia", b"minf", b"stbl"])?;
-            let descriptions = place(file, &table, &[b"stsd"])?;
+            let table = find_box(file, &track, &[b"mdia", b"minf", b"stbl"])?;
+            let descriptions = find_box(file, &table, &[b"stsd"])?;
             let pcm = PcmTrack::new(file, [&movie, &track, &table], &descriptions)?;
             tracks.pcm_names.extend(pcm.as_ref().map(|_| descriptions.start + 12));
             found.push((is_enabled, pcm, file.bytes_at(descriptions.start + 12, 4)?));
@@ -143,7 +143,8 @@ impl PcmTrack {
         let length = chunks.iter().map(|chunk| chunk.1).sum();
         let spans = edits_of(file, &self.movie, &self.track)?.map(|list| list.spans(spec.rate, length));
         spool.warnings.extend(matches!(spans, Some(None)).then_some(Warning::Rearranged));
-        let mut timeline = spans.flatten().map_or_else(|| Timeline::trimmed(0..u64::MAX), Timeline::new);
+        let mut sample_edits =
+            spans.flatten().map_or_else(|| SampleEditList::trimmed(0..u64::MAX), SampleEditList::new);
         // Chunks that overlap could make a small file fill the disk.
         let (frame_bytes, mut unread) = (self.frame_bytes(), file.size()?);
         spool.channel_mask = self.speakers.as_ref().map(Speakers::mask);
@@ -155,7 +156,7 @@ impl PcmTrack {
                 let mut samples = vec![0.0; bytes.len() / frame_bytes as usize * spec.channels];
                 self.encoding.decode(self.order, &mut bytes, &mut samples);
                 self.speakers.iter().for_each(|speakers| speakers.reorder(&mut samples));
-                timeline.add(spec, &samples, spool)?;
+                sample_edits.add(spec, &samples, spool)?;
                 unread -= bytes.len() as u64;
                 if (bytes.len() as u64) < wanted {
                     spool.is_cut_off = true;
@@ -170,11 +171,11 @@ impl PcmTrack {
         (self.spec.channels * self.encoding.bytes()) as u64
     }
 
-    /// Where each run of samples lies, and how many it has of each channel.
+    /// The offset of each chunk of samples, and its length in frames.
     fn chunks(&self, file: &mut impl Seekable) -> io::Result<Vec<(u64, u64)>> {
         let mut rows = |name: &[u8; 4], width: usize| -> io::Result<Vec<u64>> {
-            let own = place(file, &self.table, &[name])?;
-            let bytes = file.bytes_at(own.start, (own.end - own.start).min(MOST_METADATA_BYTES))?;
+            let table = find_box(file, &self.table, &[name])?;
+            let bytes = file.bytes_at(table.start, (table.end - table.start).min(MOST_METADATA_BYTES))?;
             Ok(bytes
                 .get(8..)
                 .unwrap_or_default()
@@ -183,12 +184,12 @@ impl PcmTrack {
                 .collect())
         };
         let (offsets, counts) = ([rows(b"stco", 4)?, rows(b"co64", 8)?].concat(), rows(b"stsc", 4)?);
-        // Each row holds from its first chunk, counted from one, until the next row's.
+        // Each row applies from its first chunk, counted from one, until the next row's.
         let counts = counts.as_chunks::<3>().0;
         let count = |chunk: u64| {
             counts[..counts.partition_point(|row| row[0] <= chunk)].last().map_or(0, |row| row[1])
         };
-        // Old files give every sample a size of one, and a few make a sample of many frames.
+        // Old files give every sample a size of one, and a few files put many frames in each sample.
         let size = Big.field(&body(file, &self.table, &[b"stsz"])?, 4, 4).unwrap_or(0);
         let whole = 0..file.size()?;
         if !boxes(file, whole, b"moof")?.is_empty() || size == 0 && !offsets.is_empty() {

@@ -8,7 +8,7 @@ use crate::files::bytes::ByteOrder;
 use crate::files::speakers::Speakers;
 
 pub const RATE: u32 = 48_000;
-/// 120 ms.
+/// The samples in the longest packet, which is 120 ms.
 const LONGEST_PACKET: usize = 5760;
 /// Where a header has its count of channels, and its family of mappings.
 pub const CHANNELS_OFFSET: usize = 9;
@@ -20,13 +20,13 @@ const AMBISONIC: u8 = 2;
 const UNDEFINED: u8 = 255;
 
 pub struct OpusStreams {
-    /// The stereo ones come first.
+    /// One for each stream. The stereo streams come first.
     decoders: Vec<OpusDecoder>,
     stereo_streams: usize,
-    /// For each channel, which of the decoded ones it is. One that there is not stands for silence.
+    /// For each output channel, the index of the decoded channel that feeds it. An index out of range means silence.
     mapping: Vec<u8>,
     gain: f32,
-    /// The samples that come before the sound.
+    /// The encoder's delay in samples, which Opus calls pre-skip.
     pub priming: u64,
     pub speakers: Option<Speakers>,
 }
@@ -66,25 +66,31 @@ impl OpusStreams {
         let (last, mut decoded) = (self.decoders.len() - 1, Vec::<Vec<f32>>::new());
         let mut samples = vec![0.0; 2 * LONGEST_PACKET];
         for (stream, decoder) in self.decoders.iter_mut().enumerate() {
-            let own = if stream < last { take_self_delimited(&mut packet)? } else { packet.to_vec() };
+            let stream_packet =
+                if stream < last { take_self_delimited(&mut packet)? } else { packet.to_vec() };
             let length = decoder
-                .decode(Some(&own[..]).filter(|own| !own.is_empty())?, LONGEST_PACKET, &mut samples)
+                .decode(
+                    Some(&stream_packet[..]).filter(|stream_packet| !stream_packet.is_empty())?,
+                    LONGEST_PACKET,
+                    &mut samples,
+                )
                 .ok()?;
             let width = if stream < self.stereo_streams { 2 } else { 1 };
             decoded.extend(
                 (0..width).map(|side| samples[side..].iter().step_by(width).take(length).copied().collect()),
             );
         }
-        let sample =
-            |index: usize, source: u8| decoded.get(usize::from(source)).and_then(|own| own.get(index));
+        let sample = |index: usize, source: u8| {
+            decoded.get(usize::from(source)).and_then(|channel| channel.get(index))
+        };
         let frame =
             |index: usize| self.mapping.iter().map(move |&source| sample(index, source).unwrap_or(&0.0));
         Some((0..decoded[0].len()).flat_map(frame).map(|sample| sample * self.gain).collect())
     }
 }
 
-/// Takes the first stream's packet from `bytes`. All but the last have one length more than an ordinary packet, that of
-/// their last frame (RFC 6716, appendix B), which is left out.
+/// Takes the first stream's packet from `bytes`, and returns it as an ordinary packet. Every stream but the last is
+/// self-delimited: it has an extra length field, for its last frame (RFC 6716, appendix B), which this removes.
 fn take_self_delimited(bytes: &mut &[u8]) -> Option<Vec<u8>> {
     let (mut at, mut padding) = (1, 0);
     let (frames, is_variable) = match bytes.first()? & 3 {
@@ -108,8 +114,8 @@ fn take_self_delimited(bytes: &mut &[u8]) -> Option<Vec<u8>> {
             if first < 252 { (1, first) } else { (2, first + 4 * usize::from(*bytes.get(at + 1)?)) };
         (last_field, total) = (at..at + size, total + if is_variable { length } else { frames * length });
     }
-    let own = bytes.split_off(..last_field.end + total + padding)?;
-    Some([&own[..last_field.start], &own[last_field.end..]].concat())
+    let packet = bytes.split_off(..last_field.end + total + padding)?;
+    Some([&packet[..last_field.start], &packet[last_field.end..]].concat())
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! Finds the frames of a bare stream.
 //!
-//! They carry no times, so what follows damage stays in time only if the lost ones are counted. And
-//! such files are often several joined together, each with its own tags and delay.
+//! Frames carry no times, so the audio after damage stays in time only if the lost frames are counted. Such files are
+//! also often several streams joined together, each with its own tags and delay.
 
 use std::io;
 use std::ops::Range;
@@ -10,45 +10,47 @@ use super::frame::{EncoderTag, FrameHeader, HEADER_BYTES};
 use crate::files::bytes::Seekable;
 use crate::files::wrapping::{id3v2_bytes, is_tag};
 
-/// Any bytes may look like one header. This many in a row do not.
+/// Random bytes may look like one header, but not like this many in a row.
 const CONFIRMING_FRAMES: usize = 4;
-/// A file with no frame in this many bytes is something else.
+/// A file with no frame in its first so many bytes is not such a stream.
 const MOST_LEADING_BYTES: u64 = 1 << 20;
 /// Enough of a frame's start for its header and an encoder's tag.
 const PEEK_BYTES: u64 = 192;
 const SEARCH_BYTES: u64 = 4 << 10;
-/// The size of lost frames is taken from this many on either side.
+/// The size of lost frames is estimated from this many frames on either side.
 const NEIGHBOURS: usize = 8;
-/// At a variable bit rate, they may really be this many times larger or smaller.
+/// At a variable bit rate, lost frames may be this many times smaller than that estimate.
 const MOST_SIZE_RATIO: f64 = 12.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct CodedFrame {
     pub offset: u64,
     pub header: FrameHeader,
-    /// How many are missing after it.
+    /// How many frames are missing after this one.
     pub lost: u64,
 }
 
-/// What was encoded in one go.
+/// The frames that were encoded in one go.
 #[derive(Debug, Default)]
-pub struct Take {
+pub struct EncodedStream {
     pub tag: EncoderTag,
     pub frames: Vec<CodedFrame>,
     /// Whether it lacks its end.
     pub is_cut_off: bool,
 }
 
-/// The takes in the `content` of a file.
-pub fn scan_frames(file: &mut impl Seekable, content: Range<u64>) -> io::Result<Vec<Take>> {
-    let (mut takes, mut take, end) = (Vec::new(), Take::default(), content.end);
+/// The streams in the `content` of a file.
+pub fn scan_frames(file: &mut impl Seekable, content: Range<u64>) -> io::Result<Vec<EncodedStream>> {
+    let (mut streams, mut stream, end) = (Vec::new(), EncodedStream::default(), content.end);
     let mut next = search(file, content.start..end.min(content.start + MOST_LEADING_BYTES), end)?;
     while let Some((offset, header)) = next {
         let after = offset + u64::from(header.bytes);
         let tag = header.encoder_tag(&file.bytes_at(offset, PEEK_BYTES.min(header.bytes.into()))?);
-        if tag.is_some() || take.tag.frames == Some(take.frames.len() as u64) {
-            takes
-                .push(std::mem::replace(&mut take, Take { tag: tag.unwrap_or_default(), ..Take::default() }));
+        if tag.is_some() || stream.tag.frames == Some(stream.frames.len() as u64) {
+            streams.push(std::mem::replace(
+                &mut stream,
+                EncodedStream { tag: tag.unwrap_or_default(), ..EncodedStream::default() },
+            ));
         }
         let following = file.bytes_at(after, PEEK_BYTES.min(end.saturating_sub(after)))?;
         let is_tagged = is_tag(&following);
@@ -58,22 +60,23 @@ pub fn scan_frames(file: &mut impl Seekable, content: Range<u64>) -> io::Result<
             None => search(file, offset + 1..end, end)?,
         };
         if after > end {
-            take.is_cut_off = next.is_none();
+            stream.is_cut_off = next.is_none();
         }
         if tag.is_none() && (after <= end || next.is_some()) {
-            take.frames.push(CodedFrame { offset, header, lost: 0 });
+            stream.frames.push(CodedFrame { offset, header, lost: 0 });
         }
         if is_tagged {
-            takes.push(std::mem::take(&mut take));
+            streams.push(std::mem::take(&mut stream));
         }
     }
-    takes.push(take);
-    takes.retain(|take| !take.frames.is_empty());
-    takes.iter_mut().for_each(Take::count_losses);
-    Ok(takes)
+    streams.push(stream);
+    streams.retain(|stream| !stream.frames.is_empty());
+    streams.iter_mut().for_each(EncodedStream::count_losses);
+    Ok(streams)
 }
 
-/// The first frame that begins `within` and is borne out by those after it, or by the `end`.
+/// The first frame that begins `within` a range and is confirmed by the frames after it, or by reaching the `end`
+/// exactly.
 fn search(
     file: &mut impl Seekable,
     mut within: Range<u64>,
@@ -115,8 +118,9 @@ fn is_confirmed(
     Ok(true)
 }
 
-impl Take {
-    /// Counts the frames that would fill each hole. The encoder's total is exact, if it can be the truth.
+impl EncodedStream {
+    /// Estimates how many frames each hole has lost. If the encoder's total is plausible, the estimates are scaled to
+    /// match it.
     fn count_losses(&mut self) {
         let frames = &self.frames;
         let hole = |index: usize| {

@@ -14,12 +14,12 @@ use crate::files::warning::Warning;
 
 /// Samples of each channel that are handled at a time.
 const BLOCK: usize = 4096;
-/// A file may have this much more silence put in than it has sound, so a small one cannot fill the disk.
+/// The most by which inserted silence may exceed the decoded sound, so that a small file cannot fill the disk.
 const MOST_SILENT_SECONDS: f64 = 600.0;
 
 /// A whole file, decoded.
 pub struct Decoded {
-    /// Bare floats. The file has no name, and so outlives no crash.
+    /// The samples, as raw interleaved floats. The file is unlinked, so it is not left behind even by a crash.
     pub file: File,
     pub spec: Spec,
     pub channel_mask: Option<u32>,
@@ -27,24 +27,25 @@ pub struct Decoded {
     pub warnings: Vec<Warning>,
 }
 
+/// Collects the samples of a file as they are decoded.
 pub struct Spool<'a> {
     file: BufWriter<File>,
     /// The shape of each stretch between changes of rate or channels.
     runs: Vec<Spec>,
     seconds: f64,
     silent_seconds: f64,
-    /// When the first loss was, and how long all of them are.
+    /// The time of the first loss, and the total length of all losses, in seconds.
     losses: Option<(f64, f64)>,
     progress: OnProgress<'a>,
     pub is_cut_off: bool,
     pub channel_mask: Option<u32>,
-    /// Of the first of the files that were joined.
+    /// The tags of the first file, if several were joined.
     pub tags: Option<Tags>,
     pub warnings: Vec<Warning>,
 }
 
 impl<'a> Spool<'a> {
-    /// `progress` hears 0 now and then, so that it can stop the work.
+    /// `progress` is called with 0 now and then, so that it can cancel the work.
     pub fn new(progress: OnProgress<'a>) -> io::Result<Self> {
         Ok(Self {
             file: BufWriter::with_capacity(128 << 10, tempfile::tempfile().map_err(in_temporary_folder)?),
@@ -74,7 +75,7 @@ impl<'a> Spool<'a> {
             _ => self.runs.push(added),
         }
         self.seconds += added.seconds();
-        // Some containers have a packet for each sample.
+        // Check only every tenth of a second, since some containers have a packet for each sample.
         if (self.seconds * 10.0) as u64 != before {
             limits::check(Spec { length: (self.seconds * f64::from(spec.rate)) as usize, ..spec })?;
             (self.progress)(0.0).map_err(io::Error::other)?;
@@ -83,7 +84,7 @@ impl<'a> Spool<'a> {
     }
 
     /// Appends silence.
-    pub fn rest(&mut self, spec: Spec, length: u64) -> io::Result<()> {
+    pub fn add_silence(&mut self, spec: Spec, length: u64) -> io::Result<()> {
         let (sounding, seconds) = (self.seconds - self.silent_seconds, length as f64 / f64::from(spec.rate));
         self.silent_seconds += seconds;
         if self.silent_seconds > MOST_SILENT_SECONDS + sounding {
@@ -98,7 +99,7 @@ impl<'a> Spool<'a> {
     /// Appends silence in place of sound that is lost.
     pub fn lose(&mut self, spec: Spec, length: u64) -> io::Result<()> {
         self.losses.get_or_insert((self.seconds, 0.0)).1 += length as f64 / f64::from(spec.rate);
-        self.rest(spec, length)
+        self.add_silence(spec, length)
     }
 
     pub fn finish(mut self) -> io::Result<Decoded> {
@@ -139,9 +140,9 @@ impl<'a> Spool<'a> {
                     InterleavedSlice::new(&block[..], run.channels, BLOCK).map_err(io::Error::other)?;
                 block = resampler.process(&input, None).map_err(io::Error::other)?.take_data();
             }
-            let moments = block.chunks(run.channels).skip(delay).take(wanted);
+            let frames = block.chunks(run.channels).skip(delay).take(wanted);
             let widened: Vec<f32> =
-                moments.flat_map(|all| (0..spec.channels).map(|channel| widen(all, channel))).collect();
+                frames.flat_map(|all| (0..spec.channels).map(|channel| widen(all, channel))).collect();
             delay = delay.saturating_sub(block.len() / run.channels);
             wanted -= widened.len() / spec.channels;
             self.add(spec, &widened)?;
@@ -150,7 +151,7 @@ impl<'a> Spool<'a> {
     }
 }
 
-/// Mono goes to both front speakers.
+/// The sample for an output `channel`, from a frame that may have fewer `channels`. Mono goes to both front speakers.
 fn widen(channels: &[f32], channel: usize) -> f32 {
     channels.get(if channels.len() == 1 { channel / 2 } else { channel }).copied().unwrap_or(0.0)
 }

@@ -10,26 +10,29 @@ use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_MP2, COD
 
 use super::codec::Codec;
 use super::frame::{Coding, FrameKind};
-use super::scan::{Take, scan_frames};
+use super::sample_edits::SampleEditList;
+use super::scan::{EncodedStream, scan_frames};
 use super::spool::Spool;
-use super::timeline::Timeline;
 use crate::files::bytes::Seekable;
 use crate::files::limits::refusal;
 
 pub fn decode(mut file: File, content: Range<u64>, spool: &mut Spool) -> io::Result<()> {
-    let takes = scan_frames(&mut file, content)?;
-    if takes.is_empty() {
+    let streams = scan_frames(&mut file, content)?;
+    if streams.is_empty() {
         return Err(refusal("not audio, or in no format that Unbraid knows"));
     }
-    takes.iter().try_for_each(|take| decode_take(&mut file, take, spool))
+    streams.iter().try_for_each(|stream| decode_stream(&mut file, stream, spool))
 }
 
-fn decode_take(file: &mut File, take: &Take, spool: &mut Spool) -> io::Result<()> {
-    let length =
-        take.frames.iter().map(|frame| (1 + frame.lost) * u64::from(frame.header.kind.samples)).sum::<u64>();
-    let padding = if take.is_cut_off { 0 } else { take.tag.padding };
-    let mut timeline = Timeline::trimmed(take.tag.delay..length.saturating_sub(padding));
-    for frames in take.frames.chunk_by(|a, b| a.header.kind == b.header.kind) {
+fn decode_stream(file: &mut File, stream: &EncodedStream, spool: &mut Spool) -> io::Result<()> {
+    let length = stream
+        .frames
+        .iter()
+        .map(|frame| (1 + frame.lost) * u64::from(frame.header.kind.samples))
+        .sum::<u64>();
+    let padding = if stream.is_cut_off { 0 } else { stream.tag.padding };
+    let mut sample_edits = SampleEditList::trimmed(stream.tag.delay..length.saturating_sub(padding));
+    for frames in stream.frames.chunk_by(|a, b| a.header.kind == b.header.kind) {
         let kind = frames[0].header.kind;
         let mut codec = Codec::new(&parameters(kind))?;
         for frame in frames {
@@ -39,14 +42,14 @@ fn decode_take(file: &mut File, take: &Take, spool: &mut Spool) -> io::Result<()
                 kind.samples.into(),
             )?;
             let lost = frame.lost + u64::from(samples.is_none());
-            timeline.add(codec.spec, &samples.unwrap_or_default(), spool)?;
+            sample_edits.add(codec.spec, &samples.unwrap_or_default(), spool)?;
             if lost > 0 {
                 codec.reset();
-                timeline.lose(codec.spec, lost * u64::from(kind.samples), spool)?;
+                sample_edits.lose(codec.spec, lost * u64::from(kind.samples), spool)?;
             }
         }
     }
-    spool.is_cut_off |= take.is_cut_off;
+    spool.is_cut_off |= stream.is_cut_off;
     Ok(())
 }
 

@@ -13,7 +13,7 @@ pub struct FileView {
     position: u64,
     /// Whether a demuxer is told that it may seek.
     is_seekable: bool,
-    /// Bytes that read as something else, each after its position.
+    /// Bytes that are substituted when they are read, each with its position.
     patches: Vec<(u64, u8)>,
 }
 
@@ -22,7 +22,7 @@ impl FileView {
         Ok(Self { file: file.try_clone()?, part, position: 0, is_seekable, patches: Vec::new() })
     }
 
-    /// Has the `bytes` stand for those at a `position`.
+    /// Makes reads at a `position` return these `bytes`. The file itself is not changed.
     pub fn patch(&mut self, position: u64, bytes: &[u8]) {
         self.patches.extend((position..).zip(bytes.iter().copied()));
     }

@@ -52,7 +52,8 @@ impl Artwork {
         }
     }
 
-    /// FLAC allows one icon of each kind, so this is given the `earlier` pictures.
+    /// FLAC allows one icon of each kind, so an icon whose kind is among the `earlier` pictures becomes an ordinary
+    /// picture.
     pub fn for_flac(&self, earlier: &[Self]) -> Picture {
         let is_icon = matches!(self.kind, PictureType::Png32x32 | PictureType::GeneralFileIcon);
         let picture_type = if is_icon && earlier.iter().any(|other| other.kind == self.kind) {
@@ -75,7 +76,8 @@ impl Artwork {
         Picture::new(picture_type, &self.description, self.data.clone()).unwrap_or(unmeasured)
     }
 
-    /// ID3 tells pictures apart by their descriptions, so one that an `earlier` picture has gets spaces after it.
+    /// ID3 tells pictures apart by their descriptions, so spaces are appended to one that an `earlier` picture also
+    /// has.
     pub fn for_id3(&self, earlier: &[Self]) -> id3::frame::Picture {
         let spaces = earlier.iter().filter(|other| other.description == self.description).count();
         id3::frame::Picture {

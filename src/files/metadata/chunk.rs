@@ -7,7 +7,8 @@ const BEXT_ORIGINATOR_OFFSET: usize = 256;
 const BEXT_TIME_OFFSET: usize = 338;
 /// A `bext` chunk with no coding history.
 const BEXT_BYTES: usize = 602;
-/// The file's own structure, padding, and what would be wrong of other samples: peaks, overviews and checksums.
+/// Chunks that are not copied: the file's structure, padding, and what depends on the samples, such as peaks, overviews
+/// and checksums.
 const NOT_KEPT: [&[u8; 4]; 18] = [
     b"riff", b"fmt ", b"fact", b"data", b"ds64", b"junk", b"pad ", b"fllr", b"filr", b"elm1", b"peak",
     b"levl", b"ovwf", b"lgwv", b"dgda", b"minf", b"md5 ", b"c2pa",
@@ -40,7 +41,7 @@ impl Chunk {
             && name[..name.len().min(2)].iter().all(|&byte| byte != 0)
     }
 
-    /// Whether a chunk of this name stays true when the samples are changed but not moved.
+    /// Whether a chunk of this name is still valid when the samples are changed but not moved.
     pub fn is_kept(name: &[u8]) -> bool {
         Self::is_name(name) && !NOT_KEPT.iter().any(|other| other.eq_ignore_ascii_case(name))
     }
@@ -55,7 +56,7 @@ impl Chunk {
         })
     }
 
-    /// As it lies in a file.
+    /// The chunk as it is stored in a file: name, size, body and padding.
     pub fn bytes(&self) -> Vec<u8> {
         [&self.name, &(self.body.len() as u32).to_le_bytes(), &self.body[..], &[0][..self.body.len() % 2]]
             .concat()

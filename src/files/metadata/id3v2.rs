@@ -1,18 +1,18 @@
-//! An ID3v2 tag as it was read, frame for frame, less what is no longer true.
+//! An ID3v2 tag copied frame for frame, without the frames that processing makes untrue.
 
 use super::names::is_outdated;
 use crate::files::bytes::ByteOrder::Big;
 
-/// Of the tag, and of a frame in versions 3 and 4.
+/// The size of the tag's header, and of a frame's in versions 3 and 4.
 const HEADER_BYTES: usize = 10;
 /// The frames that describe the old coding or the old samples.
 const OUTDATED: [&[u8; 4]; 9] =
     [b"TSSE", b"TLEN", b"TSIZ", b"TFLT", b"RVAD", b"RVA2", b"MLLT", b"ASPI", b"SEEK"];
-/// Enough of a frame for the start of its name.
+/// How much of a user-defined frame is read to find the start of its description.
 const NAME_BYTES: usize = 64;
 
-/// The `tag` less its outdated frames. None if it is of version 2, is coded as a whole, or cannot be walked.
-pub fn still_true(tag: &[u8]) -> Option<Vec<u8>> {
+/// The `tag` without its outdated frames. `None` if it is version 2.2, has any header flag set, or cannot be parsed.
+pub fn without_outdated_frames(tag: &[u8]) -> Option<Vec<u8>> {
     let (&[b'I', b'D', b'3', version @ (3 | 4), revision, 0, ref size @ ..], rest) =
         tag.split_first_chunk::<HEADER_BYTES>()?
     else {
@@ -25,13 +25,17 @@ pub fn still_true(tag: &[u8]) -> Option<Vec<u8>> {
         let frame = rest
             .split_off(..HEADER_BYTES.checked_add(size)?)
             .filter(|_| name.iter().all(u8::is_ascii_alphanumeric))?;
-        // An encoding comes first, and in a comment a language. Names are ASCII, so in UTF-16 the other bytes can be dropped.
-        let own_name = frame.iter().skip(HEADER_BYTES + if name == b"COMM" { 4 } else { 1 }).take(NAME_BYTES);
-        let own_name = String::from_iter(
-            own_name.filter(|byte| byte.is_ascii_graphic()).map(|byte| char::from(byte.to_ascii_uppercase())),
+        // An encoding byte comes first, and in a comment a language. The descriptions of interest are ASCII, so in
+        // UTF-16 the other bytes can be dropped.
+        let description =
+            frame.iter().skip(HEADER_BYTES + if name == b"COMM" { 4 } else { 1 }).take(NAME_BYTES);
+        let description = String::from_iter(
+            description
+                .filter(|byte| byte.is_ascii_graphic())
+                .map(|byte| char::from(byte.to_ascii_uppercase())),
         );
-        let is_named = name == b"TXXX" || name == b"COMM" && own_name.starts_with("ITUN");
-        if !(OUTDATED.iter().any(|other| *other == name) || is_named && is_outdated(&own_name)) {
+        let is_named = name == b"TXXX" || name == b"COMM" && description.starts_with("ITUN");
+        if !(OUTDATED.iter().any(|other| *other == name) || is_named && is_outdated(&description)) {
             kept.extend_from_slice(frame);
         }
     }
@@ -40,7 +44,7 @@ pub fn still_true(tag: &[u8]) -> Option<Vec<u8>> {
     (is_padding && !kept.is_empty()).then(|| [&b"ID3"[..], &[version, revision, 0], &size, &kept].concat())
 }
 
-/// Seven bits to a byte.
+/// A number with seven bits in each byte.
 fn syncsafe(bytes: &[u8]) -> usize {
     bytes.iter().fold(0, |number, byte| number << 7 | usize::from(byte & 0x7f))
 }

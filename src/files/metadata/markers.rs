@@ -65,7 +65,7 @@ pub fn add_aiff_chunks(
         Some((id, (sample, decode_name(name))))
     };
     let (ids, markers): (Vec<u64>, Vec<(u32, String)>) = std::iter::from_fn(marker).unzip();
-    let sample_of = |id: u64| Some(markers[ids.iter().position(|&own| own == id)?].0);
+    let sample_of = |id: u64| Some(markers[ids.iter().position(|&known| known == id)?].0);
     metadata.chunks.extend(cue_chunks(&markers).into_iter().chain(sampler_chunk(
         &instrument,
         sample_of,
@@ -90,7 +90,7 @@ fn sampler_chunk(instrument: &[u8], sample_of: impl Fn(u64) -> Option<u32>, rate
         ]))
     };
     let loops: Vec<Vec<u8>> = LOOP_OFFSETS.into_iter().filter_map(read_loop).collect();
-    // AIFF tells how far to retune the sound, and WAV what pitch it has.
+    // AIFF gives how far to retune the sound, and WAV the pitch that it has.
     let pitch = (f64::from(key) - f64::from(cents as i8) / 100.0).max(0.0);
     let fraction = (pitch.fract() * f64::from(u32::MAX)) as u32;
     let header = words([0, 0, 1_000_000_000 / rate, pitch as u32, fraction, 0, 0, loops.len() as u32, 0]);

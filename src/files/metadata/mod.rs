@@ -12,7 +12,7 @@ pub use chunk::Chunk;
 pub use markers::add_aiff_chunks;
 pub use tags::Tags;
 
-/// What puts a file at its time and on its speakers in a DAW.
+/// The metadata that places a file at its time and on its speakers in a DAW.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Placement {
     /// The first sample's time, in samples since midnight.
@@ -30,7 +30,7 @@ pub struct Metadata {
 }
 
 impl Metadata {
-    /// The chunks for a WAV file: those that were read, and new ones for whatever they do not say.
+    /// The chunks for a WAV file: those that were read, and new ones for any metadata that they lack.
     pub fn wav_chunks(&self, rate: u32) -> Vec<Chunk> {
         let (mut chunks, has) = (self.chunks.clone(), |is: fn(&Chunk) -> bool| self.chunks.iter().any(is));
         if !has(|chunk| chunk.name == *b"bext") {

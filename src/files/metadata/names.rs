@@ -49,7 +49,7 @@ pub const FIELDS: [(&str, &str, &str); 46] = [
     ("FILEWEBSITE", "WOAF", ""),
     ("PUBLISHERWEBSITE", "WPUB", ""),
 ];
-/// What QuickTime, Matroska and some writers of WAV, call those fields.
+/// The names that QuickTime, Matroska and some WAV writers use, each with its Vorbis name.
 pub const SYNONYMS: [(&str, &str); 20] = [
     ("NAM", "TITLE"),
     ("ART", "ARTIST"),
@@ -72,8 +72,6 @@ pub const SYNONYMS: [(&str, &str); 20] = [
     ("TOTALDISCS", "DISCTOTAL"),
     ("TYER", "DATE"),
 ];
-/// ID3's rating and its play counter. They are bytes on a scale of their own, for which no other format has a field.
-pub const ID3_COUNTS: [&str; 2] = ["POPM", "PCNT"];
 /// Fields whose names begin so describe the old coding or the old samples.
 const OUTDATED: [&str; 9] = [
     "ENCODER",
@@ -90,7 +88,7 @@ const OUTDATED: [&str; 9] = [
 /// A number and its total, which ID3 writes in one frame, as `3/12`.
 pub const TOTALS: [[&str; 2]; 2] = [["TRACKNUMBER", "TRACKTOTAL"], ["DISCNUMBER", "DISCTOTAL"]];
 
-/// For a name in capitals.
+/// Whether a field describes the old coding or samples. The `name` is in capitals.
 pub fn is_outdated(name: &str) -> bool {
     OUTDATED.iter().any(|start| name.starts_with(start))
 }

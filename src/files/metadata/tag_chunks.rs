@@ -26,7 +26,7 @@ fn id3_of_fields(tags: &Tags) -> Option<Vec<u8>> {
     let (mut tag, mut bytes) = (id3::Tag::new(), Vec::new());
     for name in tags.names() {
         let (values, lang) = (tags.values(name), || "XXX".to_owned());
-        // A frame is known by its description, so a second one needs another.
+        // ID3 identifies a comment by its description, so each further one needs a different description.
         let described = values.iter().enumerate().map(|(index, text)| (" ".repeat(index), text.to_string()));
         let total = TOTALS.iter().find(|pair| pair[0] == name).and_then(|pair| tags.values(pair[1]).pop());
         match FIELDS.iter().find(|field| field.0 == name).map(|field| field.1) {
@@ -49,7 +49,7 @@ fn id3_of_fields(tags: &Tags) -> Option<Vec<u8>> {
         tags.pictures
             .iter()
             .enumerate()
-            .map(|(index, own)| Frame::from(own.for_id3(&tags.pictures[..index]))),
+            .map(|(index, picture)| Frame::from(picture.for_id3(&tags.pictures[..index]))),
     );
     (tag.frames().count() > 0 && tag.write_to(&mut bytes, Version::Id3v24).is_ok()).then_some(bytes)
 }

@@ -13,24 +13,25 @@ use symphonia::default::meta::{Id3v1Reader, Id3v2Reader};
 use super::artwork::Artwork;
 use super::chunk::Chunk;
 use super::id3v2;
-use super::names::{FIELDS, ID3_COUNTS, SYNONYMS, is_outdated};
+use super::names::{FIELDS, SYNONYMS, is_outdated};
 use crate::files::text::decode_name;
 
 #[derive(Clone, Debug, Default)]
 pub struct Tags {
-    /// A name comes once for each of its values.
+    /// Pairs of a name and a value. A name occurs once for each of its values.
     pub fields: Vec<(String, String)>,
     pub pictures: Vec<Artwork>,
-    /// The time and the title of each.
+    /// The time in seconds and the title of each chapter.
     pub chapters: Vec<(f64, String)>,
-    /// The samples before the sound, and those of the sound, as iTunes records them.
+    /// The encoder's delay and the sound's length in samples, from iTunes's `iTunSMPB` tag.
     pub gapless: Option<(u64, u64)>,
-    /// The ID3 tag that all the fields and pictures came from, if they did. It holds much that they cannot.
+    /// The raw ID3 tag, if all the fields and pictures came from one. It is kept because it can hold much that they
+    /// cannot.
     pub(super) id3: Option<Vec<u8>>,
 }
 
 impl Tags {
-    /// All that a container holds.
+    /// All the tags of a container.
     pub fn of(reader: &mut dyn FormatReader) -> Self {
         let mut tags = Self::default();
         reader.chapters().inspect(|chapters| tags.add_chapters(chapters));
@@ -40,10 +41,11 @@ impl Tags {
         tags
     }
 
-    /// Takes an ID3 tag of either version. A damaged one is left out.
+    /// Adds an ID3v1 or ID3v2 tag. A damaged one is ignored.
     pub fn add_id3(&mut self, tag: Vec<u8>) {
         let (is_second_version, options) = (tag.starts_with(b"ID3"), MetadataOptions::default());
-        let whole = id3v2::still_true(&tag).filter(|_| self.fields.is_empty() && self.pictures.is_empty());
+        let whole = id3v2::without_outdated_frames(&tag)
+            .filter(|_| self.fields.is_empty() && self.pictures.is_empty());
         let stream = MediaSourceStream::new(Box::new(Cursor::new(tag)), MediaSourceStreamOptions::default());
         let read = match is_second_version {
             true => Id3v2Reader::try_new(stream, options).and_then(|mut reader| reader.read_all()),
@@ -59,12 +61,13 @@ impl Tags {
         }
     }
 
-    /// Has an ID3 `tag`, whose fields were read from its container already, go to a WAV file as it is.
+    /// Keeps a raw ID3 `tag`, whose fields the demuxer has already read, so that it is copied to a WAV file.
     pub fn keep_whole(&mut self, tag: &[u8]) {
-        self.id3 = id3v2::still_true(tag);
+        self.id3 = id3v2::without_outdated_frames(tag);
     }
 
-    /// Takes the tags in a WAV file's chunks. An `INFO` list has one line for each field, so ID3 goes before it.
+    /// Adds the tags in a WAV file's chunks. ID3 takes precedence, since an `INFO` list has only one value for each
+    /// field.
     pub fn add_chunks(&mut self, chunks: &[Chunk]) {
         let tags = chunks.iter().filter(|chunk| chunk.holds_tags() && chunk.info().is_none());
         tags.for_each(|chunk| self.add_id3(chunk.body.clone()));
@@ -77,7 +80,7 @@ impl Tags {
         }
     }
 
-    /// Each once, in order.
+    /// The fields' names, each once, in order.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         let is_first = |(index, (name, _)): &(usize, &(String, String))| {
             self.fields[..*index].iter().all(|field| field.0 != *name)
@@ -95,7 +98,8 @@ impl Tags {
     }
 
     fn add_all(&mut self, all: &MetadataContainer) {
-        // Matroska gives each tag a level, as in `ALBUM@ARTIST`. Most writers put all at that one, and mean the file.
+        // Matroska gives each tag a level, as in `ALBUM@ARTIST`. Most writers put every tag at the album's level, and
+        // mean the file.
         let has_levels = all.tags.iter().any(|tag| tag.raw.key.starts_with("TRACK@"));
         let of_file = |tag: &Tag| {
             let name = tag.raw.key.strip_prefix("ALBUM@").filter(|_| !has_levels)?;
@@ -112,7 +116,7 @@ impl Tags {
     }
 
     pub fn add(&mut self, name: &str, value: &str) {
-        /// More are not a description of the recording.
+        /// A limit for hostile files. No real recording has this many fields.
         const MOST_FIELDS: usize = 1024;
         let name: String =
             name.to_uppercase().chars().filter(|c| (' '..='}').contains(c) && *c != '=').collect();
@@ -177,7 +181,7 @@ fn field(tag: &Tag) -> Option<(String, String)> {
         Some(StandardTag::DiscTotal(number)) => ("DISCTOTAL", number.to_string()),
         Some(StandardTag::Bpm(number)) => ("BPM", number.to_string()),
         _ if matches!(tag.raw.value, RawValue::Binary(_) | RawValue::Flag) => return None,
-        _ if ID3_COUNTS.contains(&&tag.raw.key[..]) => return None,
+        _ if is_id3_number(tag) => return None,
         _ => {
             // MP4 puts a free field's owner before its name, and Matroska a tag's level.
             let name = described_as(tag).unwrap_or(tag.raw.key.rsplit([':', '@']).next()?);
@@ -193,7 +197,14 @@ fn field(tag: &Tag) -> Option<(String, String)> {
     Some((name.into(), value))
 }
 
-/// The name that an ID3 frame of the user's own gives itself.
+/// Whether a tag is an ID3 frame that holds a number and not text, such as a rating or a play count. No other format has
+/// a field on the same scale.
+fn is_id3_number(tag: &Tag) -> bool {
+    let is_frame_id = tag.raw.key.len() == 4 && tag.raw.key.bytes().all(|byte| byte.is_ascii_uppercase());
+    is_frame_id && matches!(tag.raw.value, RawValue::UnsignedInt(_))
+}
+
+/// The description of a user-defined ID3 frame, which serves as its name.
 fn described_as(tag: &Tag) -> Option<&str> {
     tag.raw.sub_fields.iter().flatten().find_map(|sub| match &sub.value {
         RawValue::String(name) if sub.field.ends_with("DESCRIPTION") && !name.is_empty() => Some(&name[..]),

@@ -1,6 +1,7 @@
-//! The events of a standard MIDI file, read as players read them: where a file bends the standard, it is guessed at.
+//! The events of a standard MIDI file. Where a file bends the standard, this guesses as players do, and records the
+//! guess.
 //!
-//! midly, which writes our own files, ends a track with no word at the first such place.
+//! midly, which writes Unbraid's MIDI files, is not used here, since it silently ends a track at the first such place.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -17,10 +18,10 @@ const TRACK_NAME: u8 = 0x03;
 const END_OF_TRACK: u8 = 0x2f;
 const TEMPO: u8 = 0x51;
 const TIME_SIGNATURE: u8 = 0x58;
-/// Until a file sets its tempo.
+/// The tempo until a file sets one.
 pub const SECONDS_PER_BEAT: f64 = 0.5;
 
-/// What had to be guessed.
+/// A way in which a file bends the standard, which the user is warned of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Guess {
     RunningStatus,
@@ -48,7 +49,7 @@ impl fmt::Display for Guess {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Message<'a> {
-    /// A velocity of zero ends it.
+    /// A note-on, or a note-off if the velocity is zero.
     Note {
         channel: u8,
         key: u8,
@@ -68,7 +69,7 @@ pub enum Message<'a> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Event<'a> {
+pub struct TimedMessage<'a> {
     pub seconds: f64,
     pub beats: f64,
     pub track: usize,
@@ -76,7 +77,7 @@ pub struct Event<'a> {
 }
 
 /// The events of all the tracks, in order. A change of tempo in any track holds for all.
-pub fn events<'a>(bytes: &'a [u8], guesses: &mut BTreeSet<Guess>) -> Result<Vec<Event<'a>>, String> {
+pub fn events<'a>(bytes: &'a [u8], guesses: &mut BTreeSet<Guess>) -> Result<Vec<TimedMessage<'a>>, String> {
     let start = bytes.windows(4).take(MOST_WRAPPER_BYTES + 1).position(|name| name == b"MThd");
     let mut rest = &bytes[start.ok_or("not a MIDI file")?..];
     let header = take_chunk(&mut rest, guesses)
@@ -100,8 +101,9 @@ pub fn events<'a>(bytes: &'a [u8], guesses: &mut BTreeSet<Guess>) -> Result<Vec<
     Ok(timed(ticked, [header[4], header[5]]))
 }
 
-/// The `division` counts ticks in a beat or, with its top bit set, frames in a second and ticks in a frame.
-fn timed<'a>(ticked: Vec<(u64, usize, Message<'a>)>, division: [u8; 2]) -> Vec<Event<'a>> {
+/// Converts ticks to seconds and beats. The `division` is the ticks in a beat or, with its top bit set, the frames in a
+/// second and the ticks in a frame.
+fn timed<'a>(ticked: Vec<(u64, usize, Message<'a>)>, division: [u8; 2]) -> Vec<TimedMessage<'a>> {
     let ticks_a_second = (division[0] >= 0x80).then(|| match division[0].wrapping_neg() {
         29 => 30.0 / 1.001 * f64::from(division[1]),
         frames => f64::from(frames) * f64::from(division[1]),
@@ -115,12 +117,13 @@ fn timed<'a>(ticked: Vec<(u64, usize, Message<'a>)>, division: [u8; 2]) -> Vec<E
         }
         let beats =
             if ticks_a_second.is_some() { now.1 / SECONDS_PER_BEAT } else { tick as f64 / ticks_a_beat };
-        Event { seconds: now.1, beats, track, message }
+        TimedMessage { seconds: now.1, beats, track, message }
     };
     ticked.into_iter().map(event).collect()
 }
 
-/// A name and a body. If no chunk follows where the stated length ends, the body runs to the next track or the end.
+/// Takes a chunk's name and body. If no chunk follows where the stated length ends, the body runs to the next track or
+/// the end.
 fn take_chunk<'a>(rest: &mut &'a [u8], guesses: &mut BTreeSet<Guess>) -> Option<(&'a [u8], &'a [u8])> {
     let (name, stated_length) = rest.split_off(..8)?.split_at(4);
     let is_chunk = |next: &[u8]| {
@@ -129,10 +132,10 @@ fn take_chunk<'a>(rest: &mut &'a [u8], guesses: &mut BTreeSet<Guess>) -> Option<
     let stated =
         Some(Big.number(stated_length) as usize).filter(|&length| rest.get(length..).is_some_and(is_chunk));
     let length = stated.or_else(|| rest.windows(4).position(|name| name == b"MTrk")).unwrap_or(rest.len());
-    // Padding after a track's proper end is no guess.
+    // Padding after a track's proper end needs no warning.
     let ends_track = rest
         .get(..Big.number(stated_length) as usize)
-        .is_some_and(|own| own.ends_with(&[META, END_OF_TRACK, 0]));
+        .is_some_and(|body| body.ends_with(&[META, END_OF_TRACK, 0]));
     guesses.extend(
         (name == b"MTrk" && Big.number(stated_length) < length as u64 && !ends_track)
             .then_some(Guess::Length),
@@ -142,8 +145,9 @@ fn take_chunk<'a>(rest: &mut &'a [u8], guesses: &mut BTreeSet<Guess>) -> Option<
 
 struct TrackReader<'a, 'b> {
     rest: &'a [u8],
-    /// The running status, and whether an event has come since that should have cancelled it.
+    /// The running status.
     status: Option<u8>,
+    /// Whether a meta or system event has come since the last channel message, which should cancel the running status.
     is_interrupted: bool,
     tick: u64,
     guesses: &'b mut BTreeSet<Guess>,
@@ -157,7 +161,7 @@ impl<'a> TrackReader<'a, '_> {
         Some((self.tick, event??))
     }
 
-    /// None if the bytes run out or make no sense, and some none at a proper end.
+    /// `None` if the bytes run out or make no sense, and `Some(None)` at a proper end of track.
     fn event(&mut self) -> Option<Option<Message<'a>>> {
         self.tick += self.number()?;
         let status = if *self.rest.first()? < 0x80 {
@@ -174,7 +178,7 @@ impl<'a> TrackReader<'a, '_> {
             }
             // System exclusive.
             0xf0 | 0xf7 => self.number().and_then(|length| self.skip(length as usize))?,
-            // What belongs on a cable, and not in a file.
+            // System common and real-time messages, which do not belong in a file.
             0xf1 | 0xf3 => self.skip(1)?,
             0xf2 => self.skip(2)?,
             0xf4.. => Message::Other,
@@ -201,7 +205,8 @@ impl<'a> TrackReader<'a, '_> {
         self.rest.split_off(..bytes).map(|_| Message::Other)
     }
 
-    /// Seven bits to a byte, in up to four bytes, of which all but the last have their top bit set.
+    /// A variable-length quantity: seven bits in each of up to four bytes, of which all but the last have their top bit
+    /// set.
     fn number(&mut self) -> Option<u64> {
         let bytes = self.rest.split_off(..=self.rest.iter().take(4).position(|&byte| byte < 0x80)?)?;
         Some(bytes.iter().fold(0, |number, byte| number << 7 | u64::from(byte & 0x7f)))

@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 pub use self::events::Guess;
-use self::events::{Event, Message, SECONDS_PER_BEAT, events};
-use self::piano::{Piano, Player};
+use self::events::{Message, SECONDS_PER_BEAT, TimedMessage, events};
+use self::piano::{Piano, TrackChannel};
 use super::limits::{MOST_MIDI_BYTES, MOST_TRACKS};
 use super::text::{decode_name, read_bytes};
 use crate::audio::MOST_HOURS;
@@ -20,7 +20,7 @@ const MOST_NAME_CHARACTERS: usize = 40;
 
 #[derive(Debug)]
 pub struct Midi {
-    /// Those that have notes. In a file with only one, each channel counts as a track.
+    /// The tracks that have notes. In a file with only one, each channel counts as a track.
     pub tracks: Vec<Track>,
     pub guesses: BTreeSet<Guess>,
     /// The seconds and the beats of each event, and the metre if it sets one.
@@ -42,7 +42,7 @@ pub fn read_midi(path: &Path) -> Result<Midi> {
 pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Midi, String> {
     let (mut guesses, mut piano, mut names) = (BTreeSet::new(), Piano::default(), BTreeMap::new());
     let events = events(bytes, &mut guesses)?;
-    for &Event { seconds, track, message, .. } in &events {
+    for &TimedMessage { seconds, track, message, .. } in &events {
         match message {
             Message::TrackName(bytes) => _ = names.entry(track).or_insert(bytes),
             Message::Note { .. } | Message::Controller { .. }
@@ -54,13 +54,13 @@ pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Midi, String> {
         }
     }
     guesses.extend(piano.has_unended_note().then_some(Guess::UnendedNote));
-    let is_one_track = piano.notes.iter().all(|(player, _)| player.0 == piano.notes[0].0.0);
-    let mut parts = BTreeMap::<Player, Vec<NoteEvent>>::new();
+    let is_one_track = piano.notes.iter().all(|(part, _)| part.0 == piano.notes[0].0.0);
+    let mut parts = BTreeMap::<TrackChannel, Vec<NoteEvent>>::new();
     for ((track, channel), note) in piano.notes {
         parts.entry((track, if is_one_track { channel } else { 0 })).or_default().push(note);
     }
     let is_split = is_one_track && parts.len() > 1;
-    let track = |((track, channel), notes): (Player, Vec<NoteEvent>)| Track {
+    let track = |((track, channel), notes): (TrackChannel, Vec<NoteEvent>)| Track {
         name: if is_split {
             format!("Channel {}", channel + 1)
         } else {
@@ -68,7 +68,7 @@ pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Midi, String> {
         },
         notes,
     };
-    let tick = |event: &Event| match event.message {
+    let tick = |event: &TimedMessage| match event.message {
         Message::TimeSignature(metre) => (event.seconds, event.beats, Some(metre)),
         _ => (event.seconds, event.beats, None),
     };
@@ -87,8 +87,8 @@ pub fn parse_midi(bytes: &[u8]) -> std::result::Result<Midi, String> {
 }
 
 impl Midi {
-    /// Each one up to the first that comes after `last_seconds`; unless there are more than `most`. A file that counts in
-    /// frames has a bar every four beats at the usual tempo.
+    /// The barlines up to the first that comes after `last_seconds`, or `None` if there are more than `most`. A file
+    /// that is timed in frames has a bar every four beats at the default tempo.
     pub fn barlines(&self, last_seconds: f32, most: usize) -> Option<Vec<Barline>> {
         let (mut lines, mut before) = (Vec::new(), [0.0; 2]);
         let mut latest = Barline { seconds: 0.0, quarters: 0.0, metre: Metre::default() };

@@ -13,15 +13,15 @@ const SUSTAIN: u8 = 64;
 const PEDAL_DOWN: u8 = 64;
 const ALL_SOUND_OFF: u8 = 120;
 const RESET_CONTROLLERS: u8 = 121;
-/// The changes of mode after it imply it.
+/// The mode messages, which are the controllers above this one, also turn all notes off.
 const ALL_NOTES_OFF: u8 = 123;
 
 /// A track and a channel.
-pub type Player = (usize, u8);
+pub type TrackChannel = (usize, u8);
 
-/// One key of one player.
+/// The state of one key on one track and channel.
 struct Key {
-    /// Its latest note.
+    /// The index of its latest note.
     note: usize,
     is_down: bool,
     /// The note-offs that are still to come for notes that were cut short by a later one.
@@ -30,10 +30,11 @@ struct Key {
 
 #[derive(Default)]
 pub struct Piano {
-    pub notes: Vec<(Player, NoteEvent)>,
-    keys: BTreeMap<(Player, u8), Key>,
-    /// The notes that only the pedal holds, and the channel that has it down.
+    pub notes: Vec<(TrackChannel, NoteEvent)>,
+    keys: BTreeMap<(TrackChannel, u8), Key>,
+    /// The indices of the notes that only the pedal holds.
     sustained: Vec<usize>,
+    /// The channel that has the pedal down, if any.
     pedal: Option<u8>,
 }
 
@@ -59,17 +60,17 @@ impl Piano {
         self.keys.values().any(|key| key.is_down || key.owed > 0)
     }
 
-    /// A key that is played while it is down is let go first, so a missing note-off spoils only its own note.
-    fn press(&mut self, player: Player, note: NoteEvent) {
-        let key = self.keys.entry((player, note.key)).or_insert(Key { note: 0, is_down: false, owed: 0 });
+    /// A key that is struck while it is down is released first, so that a missing note-off spoils only one note.
+    fn press(&mut self, part: TrackChannel, note: NoteEvent) {
+        let key = self.keys.entry((part, note.key)).or_insert(Key { note: 0, is_down: false, owed: 0 });
         self.sustained.extend(key.is_down.then_some(key.note));
         *key = Key { note: self.notes.len(), is_down: true, owed: key.owed + usize::from(key.is_down) };
-        self.notes.push((player, note));
+        self.notes.push((part, note));
     }
 
     /// Where notes of a key overlap, the last of their note-offs ends the last of them.
-    fn release(&mut self, player: Player, key: u8) {
-        let Some(key) = self.keys.get_mut(&(player, key)).filter(|key| key.is_down || key.owed > 0) else {
+    fn release(&mut self, part: TrackChannel, key: u8) {
+        let Some(key) = self.keys.get_mut(&(part, key)).filter(|key| key.is_down || key.owed > 0) else {
             return;
         };
         if !std::mem::take(&mut key.is_down) {
@@ -83,26 +84,26 @@ impl Piano {
     fn control(&mut self, seconds: f32, channel: u8, number: u8, value: u8) {
         match number {
             SUSTAIN => self.pedal = (value >= PEDAL_DOWN).then_some(channel),
-            RESET_CONTROLLERS => self.pedal = self.pedal.filter(|&own| own != channel),
+            RESET_CONTROLLERS => self.pedal = self.pedal.filter(|&holder| holder != channel),
             ALL_SOUND_OFF | ALL_NOTES_OFF..=127 => {
-                let own = self.keys.extract_if(.., |((_, own), _), _| *own == channel);
-                self.sustained.extend(own.filter(|(_, key)| key.is_down).map(|(_, key)| key.note));
+                let released = self.keys.extract_if(.., |((_, key_channel), _), _| *key_channel == channel);
+                self.sustained.extend(released.filter(|(_, key)| key.is_down).map(|(_, key)| key.note));
             }
             _ => {}
         }
         if number == ALL_SOUND_OFF {
-            self.damp(seconds, |(_, own)| own == channel);
+            self.damp(seconds, |(_, note_channel)| note_channel == channel);
         }
     }
 
-    /// Ends the sustained notes of the players that `is_meant` accepts.
-    fn damp(&mut self, seconds: f32, is_meant: impl Fn(Player) -> bool) {
+    /// Ends the sustained notes of the tracks and channels that `is_meant` accepts.
+    fn damp(&mut self, seconds: f32, is_meant: impl Fn(TrackChannel) -> bool) {
         self.sustained.retain(|&index| {
-            let (player, note) = &mut self.notes[index];
-            if is_meant(*player) {
+            let (part, note) = &mut self.notes[index];
+            if is_meant(*part) {
                 note.end_seconds = note.end_seconds.min(seconds);
             }
-            !is_meant(*player)
+            !is_meant(*part)
         });
     }
 }

@@ -5,7 +5,7 @@ use roxmltree::Node;
 use super::xml::text;
 use crate::score::Metre;
 
-/// Those of one bar, from every part.
+/// The marks of one bar, gathered from every part.
 #[derive(Clone, Default)]
 pub struct Marks {
     pub tempo: Option<f32>,
@@ -50,7 +50,7 @@ impl Marks {
     }
 }
 
-/// Its beats may be a sum, such as `3+2`.
+/// The metre of a `time` element. Its beats may be a sum, such as `3+2`.
 fn metre(time: Node) -> Option<Metre> {
     let mut counts = text(time, "beats")?.split('+').map(|count| count.trim().parse::<u8>().ok());
     let beats = counts.try_fold(0_u8, |sum, count| sum.checked_add(count?))?;
@@ -72,11 +72,12 @@ fn close_endings(bars: &mut [Marks]) {
     }
 }
 
-/// For each bar, those that may follow it besides the next. Whether they do is left to the player.
+/// For each bar, the bars that may follow it besides the next. The follower decides whether each jump is taken.
 pub fn jumps(bars: &mut [Marks]) -> Vec<Vec<usize>> {
     close_endings(bars);
     let mut jumps = vec![Vec::<usize>::new(); bars.len()];
-    // Where a repeat goes back to, the last segno, the bar before the first ending, and one that leads to a coda.
+    // The bar that a repeat goes back to, the last segno, the bar before the first ending, and the bar marked "to
+    // coda".
     let (mut repeated, mut segno, mut before_endings, mut to_coda) = (0, 0, None::<usize>, None::<usize>);
     for (index, bar) in bars.iter().enumerate() {
         let last = index.checked_sub(1).map(|last| &bars[last]);
@@ -86,7 +87,7 @@ pub fn jumps(bars: &mut [Marks]) -> Vec<Vec<usize>> {
         }
         match before_endings.filter(|_| follows_repeat) {
             Some(before) if bar.starts_ending => jumps[before].push(index),
-            // An ending with no second after it is left out the last time.
+            // A first ending with no second one after it is skipped on the last time through.
             Some(before) => {
                 jumps[before].extend(last.is_some_and(|last| last.ends_repeat).then_some(index));
                 before_endings = None;

@@ -20,7 +20,7 @@ use super::text::read_bytes;
 use crate::error::{Error, Result};
 use crate::score::Score;
 
-/// With whatever had to be guessed in it.
+/// Reads a score, and returns it with the guesses that reading it took.
 pub fn read_score(path: &Path) -> Result<(Score, BTreeSet<Guess>)> {
     parse_score(&read_bytes(path, MOST_SCORE_BYTES)?).map_err(|cause| Error::file(path, cause))
 }

@@ -11,8 +11,9 @@ use crate::files::limits::{MOST_SCORE_BARS, MOST_TRACKS, too_many_bars};
 use crate::model::Player;
 use crate::score::{Bar, HANDS, Metre, Score};
 
-/// Until a score says otherwise, and the range that is believed.
+/// The tempo until a score gives one.
 const QUARTERS_A_MINUTE: f32 = 120.0;
+/// A tempo outside this range is ignored.
 const TEMPOS: std::ops::RangeInclusive<f32> = 5.0..=2000.0;
 
 pub fn parse(bytes: &[u8]) -> Result<Score, String> {
@@ -27,7 +28,7 @@ pub fn parse(bytes: &[u8]) -> Result<Score, String> {
         "score-timewise" => false,
         other => return Err(format!("not MusicXML: it holds {:?}, not a score", xml::name(other))),
     };
-    // Each measure of a part is its element, which has the number, and the one that has the notes.
+    // Each measure of a part is two elements: the one that has its number, and the one that has its notes.
     let (mut order, [outer, inner]) =
         (Vec::new(), if is_by_parts { ["part", "measure"] } else { ["measure", "part"] });
     for outer in children(root, outer) {
@@ -69,10 +70,11 @@ pub fn parse(bytes: &[u8]) -> Result<Score, String> {
     Ok(score)
 }
 
-/// From quarter notes, in which a [`Part`] counts, to seconds.
+/// Converts a bar's times from quarter notes, in which a [`Part`] counts, to seconds.
 fn scale(bar: &mut Bar, quarter_seconds: f32) {
-    let notes = bar.notes.iter_mut().flat_map(|own| [&mut own.start_seconds, &mut own.seconds]);
-    let ornaments = bar.ornaments.iter_mut().flat_map(|own| [&mut own.start_seconds, &mut own.seconds]);
+    let notes = bar.notes.iter_mut().flat_map(|note| [&mut note.start_seconds, &mut note.seconds]);
+    let ornaments =
+        bar.ornaments.iter_mut().flat_map(|ornament| [&mut ornament.start_seconds, &mut ornament.seconds]);
     notes.chain(ornaments).chain([&mut bar.seconds]).for_each(|time| *time *= quarter_seconds);
 }
 
@@ -94,13 +96,13 @@ fn printed_number(measure: Node, before: &[Bar]) -> String {
 }
 
 /// A part as the score's list has it.
-struct Listed {
+struct ListedPart {
     name: String,
     /// Which brace joins it to others, if any does.
     brace: Option<usize>,
 }
 
-fn listed_parts<'a>(root: Node<'a, '_>) -> BTreeMap<&'a str, Listed> {
+fn listed_parts<'a>(root: Node<'a, '_>) -> BTreeMap<&'a str, ListedPart> {
     let (mut parts, mut brace) = (BTreeMap::new(), None);
     for (place, node) in child(root, "part-list").iter().flat_map(Node::children).enumerate() {
         let group = node.attribute("number").unwrap_or("1");
@@ -113,7 +115,7 @@ fn listed_parts<'a>(root: Node<'a, '_>) -> BTreeMap<&'a str, Listed> {
                 let name = xml::name(xml::text(node, "part-name").unwrap_or_default());
                 parts.insert(
                     node.attribute("id").unwrap_or_default(),
-                    Listed { name, brace: brace.map(|open| open.0) },
+                    ListedPart { name, brace: brace.map(|open| open.0) },
                 );
             }
             _ => {}
@@ -124,13 +126,13 @@ fn listed_parts<'a>(root: Node<'a, '_>) -> BTreeMap<&'a str, Listed> {
 
 /// The tracks' names, from the ID of each one's part.
 fn names(root: Node, staves: &[&str]) -> Vec<String> {
-    let (parts, unlisted) = (listed_parts(root), Listed { name: String::new(), brace: None });
+    let (parts, unlisted) = (listed_parts(root), ListedPart { name: String::new(), brace: None });
     let part = |id: &str| parts.get(id).unwrap_or(&unlisted);
     // Some programs write a keyboard as a part for each staff. A brace also joins first and second violins.
     let is_one_instrument = |above: &&str, below: &&str| {
         let has_one_staff = |id: &str| staves.iter().filter(|&&other| other == id).count() == 1;
         let [upper, lower] = [above, below].map(|id| part(id));
-        let players = [upper, lower].map(|own| Player::named(&own.name));
+        let players = [upper, lower].map(|part| Player::named(&part.name));
         let is_braced = upper.brace.is_some() && upper.brace == lower.brace;
         let is_keyboard = match upper.name == lower.name {
             true => is_braced || players[0] == Player::Piano,

@@ -1,6 +1,7 @@
 //! What the notations of a MusicXML chord let a player do besides playing it once.
 //!
-//! Programs mark an ornament on only one note of a chord, and not always on the one that it is meant for. So it holds for all.
+//! Programs mark an ornament on only one note of a chord, and not always on the intended one, so it applies to all of
+//! them.
 
 use roxmltree::Node;
 
@@ -8,8 +9,9 @@ use super::xml::children;
 
 /// A trill, a turn or a mordent plays the notes on either side, which are within a tone.
 const TURN_SEMITONES: u8 = 2;
-/// With an accidental one may be an augmented second away, and a slide starts up to a third away.
+/// With an accidental, an ornament's note may be an augmented second away.
 const ALTERED_SEMITONES: u8 = 3;
+/// A slide starts up to a third away.
 const SLIDE_SEMITONES: u8 = 4;
 
 #[derive(Clone, Copy, Default)]
@@ -19,7 +21,7 @@ pub struct Notations {
     pub is_tremolo: bool,
     /// Whether its notes may come one after another.
     pub is_rolled: bool,
-    /// Whether a trill's wavy line goes on after it, if it starts or stops one.
+    /// `Some(true)` if a trill's wavy line starts or continues here, and `Some(false)` if one stops.
     pub leaves_trilling: Option<bool>,
     /// Whether a glissando starts on it, and whether one stops.
     pub starts_glissando: bool,
@@ -53,7 +55,7 @@ impl Notations {
         found
     }
 
-    /// The same under a trill's wavy line.
+    /// These notations, for a chord that lies under a trill's wavy line.
     pub fn trilled(self) -> Self {
         Self { semitones: self.semitones.max(TURN_SEMITONES), ..self }
     }

@@ -14,28 +14,28 @@ use crate::score::{Bar, Ornament, Written};
 const MOST_QUARTERS: f32 = 10_000.0;
 /// A grace note on the beat is over within this.
 const GRACE_QUARTERS: f32 = 0.25;
-/// A wavy line that is not stopped within so many bars never is.
+/// A wavy line that is not stopped is taken to end after this many bars.
 const MOST_TRILL_BARS: usize = 16;
 
 pub struct Part<'a> {
     pub staves: Staves<'a>,
     first_track: usize,
-    voices: BTreeMap<&'a str, Voice>,
+    voices: BTreeMap<&'a str, VoiceState>,
     divisions: f32,
-    /// Those of single staves, and under `None` that of the others.
+    /// The transposition of each staff that has its own, and under `None` that of all the others.
     transpositions: BTreeMap<Option<usize>, Transposition>,
-    /// For each key that is tied on: its bar, its place among the notes there, and that of its ornament.
+    /// For each key with an open tie: the note's bar, its index among that bar's notes, and the index of its ornament.
     ties: BTreeMap<u8, (usize, usize, Option<usize>)>,
 }
 
-/// What a voice carries from one chord to the next.
+/// What a MusicXML voice carries from one chord to the next.
 #[derive(Clone, Copy, Default)]
-struct Voice {
-    /// Of its last note or rest.
+struct VoiceState {
+    /// The length of its last note or rest.
     quarters: f32,
     /// The bar in which a wavy line began that has not stopped.
     trill: Option<usize>,
-    /// The bar of a glissando that has not stopped, and its place among the ornaments there.
+    /// The bar of a glissando that has not stopped, and its index among that bar's ornaments.
     glissando: Option<(usize, usize)>,
 }
 
@@ -142,7 +142,7 @@ impl<'a> Part<'a> {
         let (before, after) = match child(node, "grace") {
             // Grace notes take their time from the note before them in their voice, or from the one after.
             Some(_) => (chord.quarters_before, GRACE_QUARTERS),
-            // Two notes that alternate are written one after the other, and each goes on through both.
+            // The two notes of a tremolo are written one after the other, but each sounds throughout both.
             None if chord.notations.is_tremolo => (seconds, 2.0 * seconds),
             None => (0.0, seconds),
         };
@@ -152,7 +152,7 @@ impl<'a> Part<'a> {
         let tie = is_tied(node, "stop").then(|| self.ties.remove(&key)).flatten();
         if let Some((bar, note, turning)) = tie {
             bars[bar].notes[note].seconds += seconds;
-            turning.into_iter().for_each(|own| bars[bar].ornaments[own].seconds += seconds);
+            turning.into_iter().for_each(|index| bars[bar].ornaments[index].seconds += seconds);
         }
         let (bar, is_ornament) =
             (&mut bars[chord.bar], chord.notations.is_ornament() || is_optional && tie.is_none());
@@ -167,7 +167,7 @@ impl<'a> Part<'a> {
     }
 
     /// A glissando may play any key between the chord that it starts on and the one that it stops on, while the first lasts.
-    fn add_glissando(&self, chord: &Chord, voice: &mut Voice, bars: &mut [Bar]) {
+    fn add_glissando(&self, chord: &Chord, voice: &mut VoiceState, bars: &mut [Bar]) {
         let keys = Vec::from_iter(chord.notes.iter().flat_map(|&note| self.keys(note)));
         let Some((&low, &high)) = keys.iter().min().zip(keys.iter().max()) else { return };
         let seconds = self.quarters(chord.notes[0]);
@@ -189,7 +189,7 @@ impl<'a> Part<'a> {
         }
     }
 
-    /// Those that a `note` sounds, of the ones that a piano has.
+    /// The keys that a `note` sounds, after transposition and doubling, within a piano's range.
     fn keys(&self, note: Node) -> impl Iterator<Item = u8> + use<> {
         let transposition = self.transpositions.get(&Some(staff(note))).or(self.transpositions.get(&None));
         let Transposition { semitones, double } = transposition.copied().unwrap_or_default();

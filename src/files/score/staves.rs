@@ -16,30 +16,32 @@ const MIDDLE_C: u8 = 60;
 pub struct Staves<'a> {
     /// The staff of each voice. A voice that crosses to another is still played by the same hand.
     homes: BTreeMap<&'a str, usize>,
-    /// Those that show an ossia, a cue or an editor's reading, which need not be played.
+    /// The staves that show an ossia, a cue or an editor's reading, which need not be played.
     optional: BTreeSet<usize>,
-    /// The others, down to the lowest that has a note. Each is a track.
+    /// The other staves, down to the lowest that has a note. Each is a track.
     regular: Vec<usize>,
 }
 
+/// How one MusicXML voice uses the staves.
 #[derive(Default)]
-struct Voice {
+struct VoiceUsage {
     /// How many notes it has on each staff.
     notes: BTreeMap<usize, usize>,
-    /// The bars that it is in, and how often it starts one of them again on another staff.
+    /// How many bars it is in.
     bars: usize,
+    /// How often it starts a bar again on another staff.
     restarts: usize,
 }
 
 impl<'a> Staves<'a> {
     pub fn of(measures: &[Node<'a, 'a>]) -> Self {
         let attributes = measures.iter().flat_map(|&measure| children(measure, "attributes"));
-        let typed = attributes.flat_map(|own| children(own, "staff-details")).filter_map(|details| {
+        let typed = attributes.flat_map(|element| children(element, "staff-details")).filter_map(|details| {
             Some((staff_attribute(details).unwrap_or(1), text(details, "staff-type")? == "regular"))
         });
         let typed = BTreeSet::from_iter(typed);
         let optional = BTreeSet::from_iter(
-            typed.iter().map(|own| own.0).filter(|&staff| !typed.contains(&(staff, true))),
+            typed.iter().map(|&(staff, _)| staff).filter(|&staff| !typed.contains(&(staff, true))),
         );
         let notes = measures.iter().flat_map(|&measure| children(measure, "note"));
         let lowest = notes.filter(|&note| children(note, "pitch").count() > 0).map(staff).max().unwrap_or(0);
@@ -56,7 +58,7 @@ impl<'a> Staves<'a> {
         self.optional.contains(&staff(note))
     }
 
-    /// Which of the part's tracks has a `note` on this `key`. An optional staff does not say, so middle C divides its notes.
+    /// The track, within the part, of a `note` on this `key`. The notes of an optional staff are divided at middle C.
     pub fn track(&self, note: Node, key: u8) -> usize {
         if self.is_optional(note) {
             return usize::from(key < MIDDLE_C).min(self.regular.len() - 1);
@@ -76,8 +78,8 @@ pub fn staff_attribute(node: Node) -> Option<usize> {
     node.attribute("number")?.trim().parse().ok()
 }
 
-fn voices<'a>(measures: &[Node<'a, 'a>], optional: &BTreeSet<usize>) -> BTreeMap<&'a str, Voice> {
-    let mut voices = BTreeMap::<&str, Voice>::new();
+fn voices<'a>(measures: &[Node<'a, 'a>], optional: &BTreeSet<usize>) -> BTreeMap<&'a str, VoiceUsage> {
+    let mut voices = BTreeMap::<&str, VoiceUsage>::new();
     for measure in measures {
         // For each voice, the staff of its last note and the number of backups before that.
         let (mut last, mut backups) = (BTreeMap::new(), 0);
@@ -97,15 +99,16 @@ fn voices<'a>(measures: &[Node<'a, 'a>], optional: &BTreeSet<usize>) -> BTreeMap
     voices
 }
 
-/// A voice's number tells its staff if the numbers come in fours, and otherwise it is the staff that has most of its notes.
-/// Some programs count each staff's voices from 1, so there are no homes if a voice often starts a bar again on another staff.
-fn homes<'a>(voices: &BTreeMap<&'a str, Voice>, staves: &[usize]) -> BTreeMap<&'a str, usize> {
+/// The home staff of each voice. If voice numbers come in fours, the number tells the staff; otherwise it is the staff
+/// with most of the voice's notes. Some programs number each staff's voices from 1, so no homes are given if a voice
+/// often starts a bar again on another staff.
+fn homes<'a>(voices: &BTreeMap<&'a str, VoiceUsage>, staves: &[usize]) -> BTreeMap<&'a str, usize> {
     if voices.values().any(|voice| 2 * voice.restarts > voice.bars) {
         return BTreeMap::new();
     }
     let bars = |number: usize| voices.get(&number.to_string()[..]).map_or(0, |voice| voice.bars);
     let come_in_fours = bars(VOICES_A_STAFF + 1) > bars(VOICES_A_STAFF);
-    let home = |name: &str, voice: &Voice| {
+    let home = |name: &str, voice: &VoiceUsage| {
         let by_number =
             name.parse().ok().and_then(|number: usize| Some(number.checked_sub(1)? / VOICES_A_STAFF + 1));
         let by_notes = voice.notes.iter().max_by_key(|&(staff, count)| (count, Reverse(staff)));
@@ -113,16 +116,16 @@ fn homes<'a>(voices: &BTreeMap<&'a str, Voice>, staves: &[usize]) -> BTreeMap<&'
     };
     let mut homes =
         BTreeMap::from_iter(voices.iter().filter_map(|(&name, voice)| Some((name, home(name, voice)?))));
-    // Each staff is some voice's home: that of the one with the largest share of its notes there.
+    // A staff that is no voice's home takes the voice with the largest share of its notes there.
     for &staff in staves {
-        let share = |voice: &Voice| {
+        let share = |voice: &VoiceUsage| {
             voice
                 .notes
                 .get(&staff)
                 .map_or(0.0, |&count| count as f32 / voice.notes.values().sum::<usize>() as f32)
         };
         let visitors = voices.iter().filter(|(_, voice)| share(voice) > 0.0);
-        let nearest = visitors.max_by(|a, b| share(a.1).total_cmp(&share(b.1))).map(|own| *own.0);
+        let nearest = visitors.max_by(|a, b| share(a.1).total_cmp(&share(b.1))).map(|(&name, _)| name);
         let shares_home = |name: &&str| homes.values().filter(|&home| *home == homes[name]).count() > 1;
         if let Some(name) =
             nearest.filter(|name| homes.values().all(|&home| home != staff) && shares_home(name))

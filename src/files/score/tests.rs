@@ -21,8 +21,9 @@ fn spelt(score: &Score) -> Vec<String> {
         let notes = bar
             .notes
             .iter()
-            .map(|own| format!(" {}/{}@{}+{}", own.key, own.track, own.start_seconds, own.seconds));
-        let ornaments = bar.ornaments.iter().map(|own| format!(" ~{:?}@{}", own.keys, own.start_seconds));
+            .map(|note| format!(" {}/{}@{}+{}", note.key, note.track, note.start_seconds, note.seconds));
+        let ornaments =
+            bar.ornaments.iter().map(|ornament| format!(" ~{:?}@{}", ornament.keys, ornament.start_seconds));
         let jumps = bar.jumps.iter().map(|to| format!(" >{to}"));
         format!("{}:{}", bar.number, notes.chain(ornaments).chain(jumps).collect::<String>())
     };
@@ -92,6 +93,25 @@ fn a_midi_score_has_the_bars_of_its_time_signatures_and_two_unnamed_tracks_are_h
         parse_score(&[&b"MThd\0\0\0\x06\0\x01\0\x02\0\x20"[..], &track(low), &track(high)].concat()).unwrap();
     assert_eq!(score.tracks, ["Left hand", "Right hand"]);
     assert_eq!(spelt(&score), ["1: 48/0@0+1.5", "2: 72/1@0+0.5", "3: 74/1@0.25+0.25"]);
+}
+
+#[test]
+fn two_midi_tracks_are_hands_only_if_each_is_called_just_piano() {
+    let tracks = |names: [&str; 2]| {
+        let track = |name: &str, key: u8| {
+            let notes = [0, 0x90, key, 0x40, 0x20, key, 0, 0, 0xff, 0x2f, 0];
+            let events = [&[0, 0xff, 3, name.len() as u8], name.as_bytes(), &notes].concat();
+            [b"MTrk", &(events.len() as u32).to_be_bytes(), &events[..]].concat()
+        };
+        let file = [b"MThd\0\0\0\x06\0\x01\0\x02\0\x20".to_vec(), track(names[0], 72), track(names[1], 48)];
+        parse_score(&file.concat()).unwrap().tracks
+    };
+    for names in [["Grand Piano", ""], ["Klavier", "pianoforte"]] {
+        assert_eq!(tracks(names), ["Right hand", "Left hand"]);
+    }
+    for names in [["Piano 1", "Piano 2"], ["Piano right", "Piano left"], ["Piano", "Violin"]] {
+        assert_eq!(tracks(names), names);
+    }
 }
 
 #[test]

@@ -42,17 +42,17 @@ pub fn child<'a, 'b>(node: Node<'a, 'b>, name: &'static str) -> Option<Node<'a, 
     children(node, name).next()
 }
 
-/// The text of the first such child.
+/// The text of the first child with this `name`.
 pub fn text<'a>(node: Node<'a, '_>, name: &'static str) -> Option<&'a str> {
     Some(child(node, name)?.text()?.trim())
 }
 
-/// The same, as a finite number.
+/// That child's text as a finite number.
 pub fn number(node: Node, name: &'static str) -> Option<f32> {
     text(node, name)?.parse().ok().filter(|number: &f32| number.is_finite())
 }
 
-/// Some text on one short line.
+/// `text` as a name: on one line, without control characters, and shortened.
 pub fn name(text: &str) -> String {
     let words = text.split_whitespace().map(|word| word.replace(char::is_control, ""));
     Vec::from_iter(words.take(MOST_NAME_CHARACTERS)).join(" ").chars().take(MOST_NAME_CHARACTERS).collect()

@@ -20,7 +20,8 @@ impl Heard {
         self.audio.spec().seconds()
     }
 
-    /// Checks some `seconds` of a channel against a sweep that began at `start`. One sample late is under 20 dB.
+    /// Checks some `seconds` of a channel against a sweep that began at `start`. A delay of one sample would score
+    /// under 20 dB.
     #[track_caller]
     fn assert_has(&self, name: &str, [channel, source]: [usize; 2], start: f64, seconds: Range<f64>) {
         let (channels, rate) = (self.audio.spec().channels, f64::from(self.audio.spec().rate));

@@ -95,7 +95,7 @@ fn a_cover_goes_from_wav_to_flac_and_back() {
 /// Two artists, four pictures of three kinds, frames of several sorts, and one that describes the old samples.
 fn rich_id3() -> Vec<u8> {
     use id3::Frame;
-    use id3::frame::{ExtendedText, Picture, PictureType::*, Popularimeter, Private};
+    use id3::frame::{ExtendedText, Picture, PictureType::*, Popularimeter, Private, Unknown};
     let picture = |(picture_type, description, number): (_, &str, u8)| {
         Frame::from(Picture {
             mime_type: "image/webp".into(),
@@ -115,6 +115,10 @@ fn rich_id3() -> Vec<u8> {
     tag.extend([
         Frame::from(Private { owner_identifier: "cues".into(), private_data: vec![7; 5] }),
         Frame::from(Popularimeter { user: "ann".into(), rating: 196, counter: 3 }),
+        Frame::with_content(
+            "POSS",
+            id3::Content::Unknown(Unknown { data: vec![2, 0, 0, 0, 5], version: id3::Version::Id3v24 }),
+        ),
         Frame::from(ExtendedText { description: "replaygain_track_gain".into(), value: "-3 dB".into() }),
     ]);
     tag.write_to(&mut bytes, id3::Version::Id3v24).unwrap();
@@ -127,7 +131,7 @@ fn tags_stay_whole_from_mp3_to_wav_and_from_there_through_flac() {
     let bare = &sound[crate::files::wrapping::id3v2_bytes(&sound).unwrap_or(0) as usize..];
     let wav = copy(&[&rich_id3(), bare].concat(), FileType::Wav);
     let (flac, holds) = (copy(&wav, FileType::Flac), |bytes: &[u8], text: &str| {
-        bytes.windows(text.len()).any(|own| own == text.as_bytes())
+        bytes.windows(text.len()).any(|window| window == text.as_bytes())
     });
     let again = copy(&flac, FileType::Wav);
     for output in [&wav, &flac, &again] {
@@ -136,11 +140,14 @@ fn tags_stay_whole_from_mp3_to_wav_and_from_there_through_flac() {
             ["ARTIST", "REMIXER", "TRACKTOTAL"].map(|name| tags.values(name)),
             [vec!["Ann", "Bo"], vec!["Cy"], vec!["12"]]
         );
-        let pictures = tags.pictures.iter().map(|own| (own.kind as u8, &own.description[..], own.data[0]));
+        let pictures = tags
+            .pictures
+            .iter()
+            .map(|picture| (picture.kind as u8, &picture.description[..], picture.data[0]));
         assert_eq!(Vec::from_iter(pictures), [(3, "", 1), (4, "Rear", 2), (5, "One", 3), (5, "Two", 4)]);
     }
     assert!(holds(&wav, "PRIV") && !holds(&wav, "replaygain"));
-    assert!(holds(&wav, "POPM") && !holds(&flac, "POPM="));
+    assert!(["POPM", "POSS"].iter().all(|frame| holds(&wav, frame) && !holds(&flac, &format!("{frame}="))));
     assert!(
         [&wav, &again]
             .iter()

@@ -1,4 +1,4 @@
-//! WAV files read and written, with hound as the independent witness.
+//! WAV files read and written, checked against hound as an independent implementation.
 
 use std::io::Cursor;
 

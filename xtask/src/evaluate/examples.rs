@@ -10,17 +10,18 @@ use unbraid::internals::measure::recordings_in;
 pub struct Example {
     pub name: String,
     pub recording: PathBuf,
-    /// Each is named as the stem that it should match, or as its kind.
+    /// The true stems. Each is named as the stem that it should match, or as its kind.
     pub stems: Vec<PathBuf>,
     pub midi: Option<PathBuf>,
 }
 
-/// In the order of their paths.
+/// The examples in a `folder`, at any depth, in the order of their paths.
 pub fn examples_in(folder: &Path) -> Result<Vec<Example>> {
     let listed = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = listed.with_context(|| folder.display().to_string())?;
     paths.sort();
-    let is_midi = |extension: &OsStr| ["mid", "midi"].iter().any(|own| extension.eq_ignore_ascii_case(own));
+    let is_midi =
+        |extension: &OsStr| ["mid", "midi"].iter().any(|known| extension.eq_ignore_ascii_case(known));
     let mut midis = paths.iter().filter(|path| path.extension().is_some_and(is_midi));
     let mut recordings = recordings_in(folder).unwrap_or_default();
     if let Some(mix) = recordings.iter().position(|path| name_of(path) == "mix") {

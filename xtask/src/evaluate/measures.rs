@@ -15,8 +15,8 @@ pub fn sdr_db(truth: &[f32], estimate: &[f32]) -> f64 {
     10.0 * (energy(&mut truth.iter().copied()) / error).log10()
 }
 
-/// The harmonic mean of precision and recall. Each found note answers for at most one that was played.
-/// Both lists are in order.
+/// The harmonic mean of precision and recall. Each found note matches at most one that was played. Both lists are
+/// sorted by time.
 pub fn onset_f1(played: &[Onset], found: &[Onset]) -> f64 {
     let mut unmatched = found.to_vec();
     for &(key, seconds) in played {

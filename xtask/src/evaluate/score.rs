@@ -14,7 +14,7 @@ use crate::examples::{Example, name_of};
 use crate::measures::{Onset, onset_f1, sdr_db};
 use crate::options::EvaluateOptions;
 
-/// Music that loses nothing to a pedal that is not there scores this.
+/// The cap on the SDR of music from which an absent pedal was removed.
 const UNHARMED_DB: f64 = 50.0;
 
 /// Each figure that the example's truth allows, by its name.
@@ -55,7 +55,8 @@ pub fn score(example: &Example, options: &EvaluateOptions) -> Result<Figures> {
 }
 
 impl Written {
-    /// Keys count by their notes, if those are known. A true stem that is silent has no SDR.
+    /// The mean SDR of each kind of stem. Keys are weighted by their number of notes, if those are known. A true stem
+    /// that is silent is skipped.
     fn score_stems(&self, example: &Example, played: Option<&[Onset]>) -> Result<Figures> {
         let (mut scores, since) = (Vec::new(), self.first as f32 / self.spec.rate as f32);
         for path in &example.stems {
@@ -80,9 +81,9 @@ impl Written {
             }
         }
         let mean = |figure: &'static str| {
-            let own = scores.iter().filter(|score| score.0 == figure);
+            let of_kind = scores.iter().filter(|score| score.0 == figure);
             let [sum, weight] =
-                own.fold([0.0; 2], |[sum, total], (_, weight, db)| [sum + weight * db, total + weight]);
+                of_kind.fold([0.0; 2], |[sum, total], (_, weight, db)| [sum + weight * db, total + weight]);
             (weight > 0.0).then_some((figure, sum / weight))
         };
         let mut figures: Figures = ["notes", "pedal", "others"].into_iter().filter_map(mean).collect();

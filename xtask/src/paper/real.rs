@@ -11,9 +11,9 @@ use unbraid::airls::Airls;
 use crate::numbers::{STARTING_RANK, gaussian, norm};
 
 const STARS: std::ops::RangeInclusive<f32> = 1.0..=5.0;
-/// Room for the users and films of any MovieLens set that fits in memory as a dense matrix.
+/// The highest user or film number. It allows any MovieLens set that fits in memory as a dense matrix.
 const MOST_NUMBER: usize = 20_000;
-/// With λ tuned.
+/// The paper's normalised mean absolute error, with λ tuned.
 const PAPER_NMAE: f32 = 0.188;
 const IMAGE_SNR_DB: f32 = 6.0;
 

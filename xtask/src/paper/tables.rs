@@ -6,12 +6,11 @@ use unbraid::airls::{Airls, Factors, NmfStep};
 
 use crate::numbers::{STARTING_RANK, gaussian, norm};
 
-/// The paper's choices for λ, in the units of its matrices, and 20, which halves the widest step
-/// near the best values.
+/// The paper's choices for λ, in the units of its matrices. 20 is added, to halve the widest step near the best values.
 const LAMBDAS: [f32; 9] = [0.1, 1.0, 5.0, 10.0, 20.0, 50.0, 80.0, 100.0, 200.0];
 /// An error may be this many times the paper's.
 const ERROR_ALLOWANCE: f32 = 1.1;
-/// Of the eight noisy cells, automatic λ must find the rank in every run of this many.
+/// Automatic λ must find the exact rank in every run of at least this many of the eight noisy cells.
 const EXACT_CELLS: usize = 6;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -140,7 +139,8 @@ impl Trial {
         Ok(Solution { error: norm(&(fit.reconstruct() - &self.clean)) / norm(&self.clean), fit })
     }
 
-    /// Goes down the list, and stops where pruning gives out: a lower λ only fits more noise, slowly.
+    /// The λ with the least error. The search goes from high to low, and stops once the rank is too high, since a lower
+    /// λ only fits more noise, slowly.
     fn best_lambda(&self, step: NmfStep) -> Result<f32> {
         let mut best = (f32::INFINITY, 0.0);
         for lambda in LAMBDAS.into_iter().rev() {

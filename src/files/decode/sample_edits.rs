@@ -1,4 +1,4 @@
-//! Which of a track's decoded samples are heard, and when.
+//! An edit list over a track's decoded samples: which of them are kept, and how much silence goes before each span.
 
 use std::collections::VecDeque;
 use std::io;
@@ -14,14 +14,15 @@ pub struct Span {
     pub decoded: Range<u64>,
 }
 
-pub struct Timeline {
-    /// Those that are still to come, in order.
+/// Applies the spans to the samples as they are decoded, and passes the result to the spool.
+pub struct SampleEditList {
+    /// The spans that are still to come, in order.
     spans: VecDeque<Span>,
-    /// The samples that have been decoded or lost.
+    /// How many samples have been decoded or lost so far.
     pub position: u64,
 }
 
-impl Timeline {
+impl SampleEditList {
     pub fn new(spans: Vec<Span>) -> Self {
         Self { spans: spans.into(), position: 0 }
     }
@@ -30,10 +31,10 @@ impl Timeline {
         Self::new(vec![Span { silence: 0, decoded }])
     }
 
-    /// Passes on what is heard of the next interleaved `samples`.
+    /// Passes on the parts of the next interleaved `samples` that are kept.
     pub fn add(&mut self, spec: Spec, samples: &[f32], spool: &mut Spool) -> io::Result<()> {
         for Span { silence, decoded } in self.advance((samples.len() / spec.channels) as u64) {
-            spool.rest(spec, silence)?;
+            spool.add_silence(spec, silence)?;
             spool.add(
                 spec,
                 &samples[decoded.start as usize * spec.channels..decoded.end as usize * spec.channels],
@@ -42,15 +43,15 @@ impl Timeline {
         Ok(())
     }
 
-    /// The same for samples that are missing.
+    /// As [`Self::add`], for `length` samples that could not be decoded.
     pub fn lose(&mut self, spec: Spec, length: u64, spool: &mut Spool) -> io::Result<()> {
         self.advance(length).into_iter().try_for_each(|Span { silence, decoded }| {
-            spool.rest(spec, silence)?;
+            spool.add_silence(spec, silence)?;
             spool.lose(spec, decoded.end - decoded.start)
         })
     }
 
-    /// The spans in the next `length` samples, counted from the first of them.
+    /// Moves on by `length` samples, and returns the spans within them, relative to their start.
     fn advance(&mut self, length: u64) -> Vec<Span> {
         let (start, end, mut heard) = (self.position, self.position + length, Vec::new());
         while let Some(Span { silence, decoded }) =
