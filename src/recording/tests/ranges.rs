@@ -85,7 +85,11 @@ fn an_edit_that_needs_a_wider_stretch_does_not_have_the_others_analysed_again() 
     let lines = ["drop C4@3.2", "length A4@120.2=25s"];
     let [(first, first_read), (_, second_read)] = lines.map(remix);
     let (both, both_read) = remix(&lines.join("\n"));
-    assert!(both_read < first_read + second_read, "{both_read} against {first_read} and {second_read}");
+    // Two remixes read the recording twice to write it, and one only once. Their analyses should read the same.
+    assert!(
+        both_read + mix.len() * 9 / 10 < first_read + second_read,
+        "{both_read} against {first_read} and {second_read}"
+    );
     assert!(part(&both, &(0.0..46.0), 1) == part(&first, &(0.0..46.0), 1));
 }
 
