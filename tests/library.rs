@@ -112,6 +112,22 @@ fn what_cannot_be_done_is_refused_with_what_was_expected() {
 }
 
 #[test]
+fn an_analysis_is_refused_by_other_audio_of_the_same_shape_and_taken_by_a_copy() {
+    let (tune, sink) = (tune(), &mut Vec::new());
+    let (copy, mut other) = (tune.clone(), tune.clone());
+    other.rotate_left(RATE as usize);
+    let [mut first, mut copy, mut other] =
+        [&tune, &copy, &other].map(|samples| Recording::from_samples(samples, 1, RATE).unwrap());
+    let analysis = first.analyse().unwrap();
+    let stems = &mut vec![Vec::new(); analysis.stems().len()];
+    assert!(message(other.render_edits(&analysis, &[], .., sink)).contains("its samples differ"));
+    assert!(message(other.render_stems(&analysis, .., stems)).contains("its samples differ"));
+    assert!(sink.is_empty());
+    copy.render_edits(&analysis, &[], .., sink).unwrap();
+    assert!(*sink == tune);
+}
+
+#[test]
 fn an_empty_recording_gives_empty_results() {
     let (mut recording, mut sinks) = (Recording::from_samples(&[], 2, RATE).unwrap(), [Vec::new()]);
     let analysis = recording.analyse().unwrap();

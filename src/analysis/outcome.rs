@@ -36,6 +36,8 @@ pub struct Analysis {
     /// How the performance compares with its score, if it has one.
     pub(crate) review: Option<Review>,
     pub(crate) spec: Spec,
+    /// A hash of the samples that were analysed, if renders are to check it.
+    pub(crate) fingerprint: Option<u64>,
     pub(crate) settings: Settings,
     /// The voices that have a mask, sorted and without the residual, and the bands that the masks are on.
     pub(crate) voices: Vec<Voice>,
@@ -158,6 +160,7 @@ impl Analysis {
             fits: Arc::default(),
             pruning: Vec::new(),
             review: None,
+            fingerprint: None,
             model,
             performance,
             spec,

@@ -1,9 +1,11 @@
 //! The library's API for whole recordings, which the command line uses too.
 //!
 //! - [`stems`] and [`edits`]: rendering, and [`local`] for which parts a remix must analyse;
-//! - [`restore`]: denoising and repair.
+//! - [`restore`]: denoising and repair;
+//! - [`fingerprint`]: whether an analysis is of this audio.
 
 mod edits;
+mod fingerprint;
 mod local;
 mod restore;
 mod stems;
@@ -32,6 +34,8 @@ pub struct Recording<'a> {
     source: Box<dyn Source + 'a>,
     settings: Settings,
     prior: &'a Prior,
+    /// The hash of its samples, once that has been needed.
+    fingerprint: Option<u64>,
     progress: Box<dyn Fn(f32) -> Result<()> + Send + Sync + 'a>,
 }
 
@@ -52,7 +56,13 @@ impl<'a> Recording<'a> {
         let spec = source.spec();
         spec.check().map_err(|cause| Error::Invalid(format!("the recording is refused: {cause}")))?;
         let settings = Settings::default().suited_to(spec);
-        Ok(Self { source: Box::new(source), settings, prior: &Prior::NONE, progress: Box::new(|_| Ok(())) })
+        Ok(Self {
+            source: Box::new(source),
+            settings,
+            prior: &Prior::NONE,
+            fingerprint: None,
+            progress: Box::new(|_| Ok(())),
+        })
     }
 
     /// With other settings than the default. It fails if one is out of its range.
@@ -81,11 +91,17 @@ impl<'a> Recording<'a> {
     ///
     /// The analysis holds up to 160 MB of that fit, which is about an hour of a piano in stereo. Beyond that it keeps
     /// the segments that were rendered last, and fits the others again when they are needed.
+    ///
+    /// Only a recording of the same audio can render from the analysis; any other fails with [`Error::Invalid`]. That is
+    /// checked by the [`Spec`] and eight short excerpts, so a change that lies between those is not noticed.
     pub fn analyse(&mut self) -> Result<Analysis> {
-        self.analyse_seeking(&[])
+        let mut analysis = self.analyse_seeking(&[])?;
+        analysis.fingerprint = Some(self.fingerprint()?);
+        Ok(analysis)
     }
 
-    /// As [`Self::analyse`], but it also looks for the notes, the noises and the soloist that some `edits` name.
+    /// As [`Self::analyse`], but it also looks for the notes, the noises and the soloist that some `edits` name. The
+    /// analysis has no fingerprint, so any recording of the same shape accepts it.
     pub(crate) fn analyse_seeking(&mut self, edits: &[Edit]) -> Result<Analysis> {
         analyse(&mut *self.source, self.prior, edits, &self.settings, &*self.progress)
     }
@@ -95,11 +111,19 @@ impl<'a> Recording<'a> {
         Ok(self.prior.analyse(&mut *self.source, &[], &self.settings, &*self.progress)?.review)
     }
 
-    fn check(&self, analysis: &Analysis) -> Result<()> {
-        match analysis.spec == self.spec() {
-            true => Ok(()),
-            false => Err(Error::Invalid("the analysis is of another recording".into())),
-        }
+    /// Refuses an `analysis` of other audio.
+    fn check(&mut self, analysis: &Analysis) -> Result<()> {
+        let difference = match analysis.fingerprint {
+            _ if analysis.spec != self.spec() => "its rate, channels or length differ",
+            Some(fingerprint) if fingerprint != self.fingerprint()? => "its samples differ",
+            _ => return Ok(()),
+        };
+        Err(Error::Invalid(format!("the analysis is of another recording: {difference}")))
+    }
+
+    fn fingerprint(&mut self) -> Result<u64> {
+        let hash = self.fingerprint.map_or_else(|| fingerprint::fingerprint(&mut *self.source), Ok)?;
+        Ok(*self.fingerprint.insert(hash))
     }
 }
 
