@@ -12,8 +12,10 @@ use crate::model::sources::tests::{beat, observed, speech};
 use crate::model::tests::{RATE, bands_at, white_noise};
 use crate::settings::Attacks;
 
+type IsHit<'a> = &'a dyn Fn(usize) -> bool;
+
 /// Columns that each sound at some of 24 hits, or all the time if they are given none.
-fn grouped(columns: &[(Option<Drum>, &dyn Fn(usize) -> bool)], is_kit: bool) -> Vec<Label> {
+fn grouped(columns: &[(Option<Drum>, IsHit)], is_kit: bool) -> Vec<Label> {
     let columns = Vec::from_iter(columns.iter().map(|(drum, is_hit)| {
         let level = |frame: usize| f32::from(is_hit(frame / 20)) * 0.5_f32.powi(frame as i32 % 20);
         let levels =

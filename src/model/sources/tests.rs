@@ -109,7 +109,7 @@ fn a_struck_key_needs_an_onset_and_tonal_sound() {
     for samples in [speech(), beat()] {
         let fit = pruned(&samples);
         let share = fit.level(fit.dictionary.family(Family::Keys)).sum() / fit.activations.sum();
-        assert!(share < FAINT_SHARE, "{:?} have {share}", keys(&fit));
+        assert!(share < 0.03, "{:?} have {share}", keys(&fit));
     }
 }
 

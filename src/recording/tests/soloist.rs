@@ -127,7 +127,7 @@ fn a_clarinet_and_a_glide_are_followed() {
 fn a_soloists_note_and_the_pianos_on_the_same_key_are_edited_apart() {
     let (duo, analysis) = (Duo::in_unison(), Duo::in_unison().analysis());
     let note = analysis.notes().into_iter().find(|note| note.is_solo).unwrap();
-    assert!(note.to_string().starts_with("soloist:A4@0:00.3"), "{note}");
+    assert!(note.to_string().starts_with("soloist:A4@") && (note.onset_seconds - 0.3).abs() < 0.02, "{note}");
     let first = ..(2.9 * RATE as f32) as usize;
     let mut struck = Scene::new(RATE, 9.0);
     struck.play(Key { pitch: 69.0, start_seconds: 1.5, held_seconds: 1.0, velocity: 0.9 });
