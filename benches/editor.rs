@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use egui::{Context, Event, Key, Modifiers, RawInput, Rect, pos2};
 use nice_plug::context::gui::GuiContext;
-use unbraid::internals::bench::{DetectedNote, EditsFile, Instance, NoteId, OwnHost, View, Waveform};
+use unbraid::internals::bench::{AppHost, DetectedNote, EditsFile, Instance, NoteId, View, Waveform};
 
 const NOTES_A_SECOND: u32 = 10;
 /// One note in this many has an edit.
@@ -18,7 +18,7 @@ fn main() {
     println!("minutes   notes  usual zoom: median, most   zoomed out: median, most (ms)");
     for minutes in [1, 10, 60] {
         let (egui, mut frame) = (Context::default(), 0);
-        let mut view = View::new(instance(60 * minutes), GuiContext::new(Arc::new(OwnHost)), None, &egui);
+        let mut view = View::new(instance(60 * minutes), GuiContext::new(Arc::new(AppHost)), None, &egui);
         let mut show = |key: Option<Key>| {
             frame += 1;
             let press = |key: Key| Event::Key {

@@ -13,7 +13,7 @@ pub mod bench {
     pub use crate::take::Take;
     #[cfg(feature = "app")]
     pub use crate::{
-        app::OwnHost,
+        app::AppHost,
         live::{DetectedNote, NoteId, Waveform},
         plugin::{Instance, editor::View},
     };

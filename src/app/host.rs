@@ -4,9 +4,9 @@ use nice_plug::prelude::*;
 
 use crate::plugin::set_value;
 
-pub struct OwnHost;
+pub struct AppHost;
 
-impl GuiContextInner for OwnHost {
+impl GuiContextInner for AppHost {
     /// Any API but `Standalone` will do: the editor asks only to learn whether it is in `unbraid-live`, which
     /// has no take.
     fn plugin_api(&self) -> PluginApi {

@@ -25,6 +25,6 @@ mod view;
 mod window;
 
 #[cfg(feature = "internals")]
-pub use host::OwnHost;
+pub use host::AppHost;
 #[cfg(feature = "app")]
 pub use window::{run, run_editor};

@@ -10,7 +10,7 @@ use nice_plug::context::gui::GuiContext;
 
 use super::document::Document;
 use super::export::Export;
-use super::host::OwnHost;
+use super::host::AppHost;
 use super::player::{OutputQueue, Player};
 use super::reader::Reader;
 use crate::background::Background;
@@ -384,7 +384,7 @@ impl AppView {
         );
         self.notice = (!warnings.is_empty()).then(|| warnings.join("\n\n"));
         let (instance, remote) = (Arc::clone(&document.instance), Arc::clone(&document.remote));
-        let mut view = View::new(instance, GuiContext::new(Arc::new(OwnHost)), Some(remote), egui);
+        let mut view = View::new(instance, GuiContext::new(Arc::new(AppHost)), Some(remote), egui);
         self.browser.folder = document.folder();
         view.browse_in(&self.browser.folder);
         self.opened = Some(Opened { _player: Player::start(&document, self.output.clone()), view, document });

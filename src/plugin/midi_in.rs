@@ -25,6 +25,30 @@ struct HeldNote {
     is_passed: bool,
 }
 
+/// A move of a pedal or of the pitch bend.
+pub struct Deflection {
+    pub channel: u8,
+    /// An index of [`PEDALS`], or the one after the last for the bend.
+    pub control: usize,
+    /// False if it is back at rest.
+    pub is_deflected: bool,
+}
+
+impl Deflection {
+    pub fn of(event: &NoteEvent<()>) -> Option<Self> {
+        match *event {
+            NoteEvent::MidiCC { channel, cc, value, .. } => {
+                let control = PEDALS.iter().position(|&pedal| pedal == cc)?;
+                Some(Self { channel, control, is_deflected: value > 0.0 })
+            }
+            NoteEvent::MidiPitchBend { channel, value, .. } => {
+                Some(Self { channel, control: PEDALS.len(), is_deflected: (value - 0.5).abs() > 1e-3 })
+            }
+            _ => None,
+        }
+    }
+}
+
 /// Only making it allocates.
 pub struct MidiIn {
     /// The notes that are down, the oldest first.
@@ -98,16 +122,9 @@ impl MidiIn {
     /// Whether an event passes through. Once a pedal or a bend has passed, its events go on passing until it
     /// is back at rest.
     fn follow_control(&mut self, event: NoteEvent<()>, passes: bool) -> bool {
-        let (channel, control, is_deflected) = match event {
-            NoteEvent::MidiCC { channel, cc, value, .. } => {
-                (channel, PEDALS.iter().position(|&pedal| pedal == cc), value > 0.0)
-            }
-            NoteEvent::MidiPitchBend { channel, value, .. } => {
-                (channel, Some(PEDALS.len()), (value - 0.5).abs() > 1e-3)
-            }
-            _ => return passes,
+        let Some(Deflection { channel, control, is_deflected }) = Deflection::of(&event) else {
+            return passes;
         };
-        let Some(control) = control else { return passes };
         let was_deflected = &mut self.is_deflected[usize::from(channel) % CHANNELS][control];
         let passes = passes || *was_deflected;
         *was_deflected = passes && is_deflected;

@@ -1,18 +1,19 @@
-//! Sends MIDI to the host. A note-off that the host's full queue refuses is sent again, so that no note hangs.
+//! Sends MIDI to the host. A *release* is a note-off, or a pedal or a bend that returns to rest. One that the host's
+//! full queue refuses is sent again, so that nothing hangs.
 
 use std::collections::VecDeque;
 
 use nice_plug::context::process::SendEventError;
 use nice_plug::prelude::*;
 
-use super::midi_in::timed;
+use super::midi_in::{Deflection, timed};
 
-/// The most refused note-offs that are kept: more than one for each of our 88 keys and each note that is passed on.
+/// The most refused releases that are kept: more than one for each of our 88 keys and each note that is passed on.
 const MOST_REFUSED: usize = 1024;
 
 /// Only making it allocates.
 pub struct MidiOut {
-    /// The note-offs that the host has refused, the oldest first.
+    /// The releases that the host has refused, the oldest first.
     refused: VecDeque<NoteEvent<()>>,
 }
 
@@ -23,23 +24,26 @@ impl Default for MidiOut {
 }
 
 impl MidiOut {
-    /// Sends the refused note-offs at the first sample of a block, until the host refuses one again.
+    /// Sends the refused releases at the first sample of a block, until the host refuses one again.
     pub fn resend<P: Plugin<SysExMessage = ()>>(&mut self, context: &mut impl ProcessContext<P>) {
-        while self.refused.pop_front_if(|off| !is_refused(context.try_send_event(timed(*off, 0)))).is_some() {
-        }
+        while self
+            .refused
+            .pop_front_if(|event| !is_refused(context.try_send_event(timed(*event, 0))))
+            .is_some()
+        {}
     }
 
-    /// Sends an `event`. A note-on is dropped while a note-off of its key is waiting, since that would end it.
+    /// Sends an `event`. It is dropped if a release that is waiting would undo it.
     pub fn send<P: Plugin<SysExMessage = ()>>(
         &mut self,
         event: NoteEvent<()>,
         context: &mut impl ProcessContext<P>,
     ) {
-        if self.refused.iter().any(|off| would_end(off, &event)) {
+        if self.refused.iter().any(|release| would_undo(release, &event)) {
             return;
         }
         if is_refused(context.try_send_event(event))
-            && matches!(event, NoteEvent::NoteOff { .. })
+            && is_release(&event)
             && self.refused.len() < MOST_REFUSED
         {
             self.refused.push_back(event);
@@ -52,13 +56,18 @@ fn is_refused(result: Result<(), (NoteEvent<()>, SendEventError)>) -> bool {
     matches!(result, Err((_, SendEventError::HostBufferFull)))
 }
 
-/// Whether an `event` is a note-on with the channel and the key of a note-`off`.
-fn would_end(off: &NoteEvent<()>, event: &NoteEvent<()>) -> bool {
-    match (off, event) {
+fn is_release(event: &NoteEvent<()>) -> bool {
+    matches!(event, NoteEvent::NoteOff { .. }) || Deflection::of(event).is_some_and(|to| !to.is_deflected)
+}
+
+/// Whether an `event` plays the key, or moves the control, that a `release` lets go of.
+fn would_undo(release: &NoteEvent<()>, event: &NoteEvent<()>) -> bool {
+    let control = |event: &NoteEvent<()>| Deflection::of(event).map(|to| (to.channel, to.control));
+    match (release, event) {
         (
             NoteEvent::NoteOff { channel, key, .. },
             NoteEvent::NoteOn { channel: on_channel, key: on_key, .. },
         ) => (channel, key) == (on_channel, on_key),
-        _ => false,
+        _ => control(release).is_some_and(|released| control(event) == Some(released)),
     }
 }

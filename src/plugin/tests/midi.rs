@@ -138,6 +138,19 @@ fn a_note_off_that_the_host_refuses_is_sent_once_it_has_room() {
 }
 
 #[test]
+fn a_pedal_or_a_bend_whose_release_the_host_refuses_still_comes_to_rest() {
+    for (away, rest) in [([0xb5, 64, 127], [0xb5, 64, 0]), ([0xe5, 0, 90], [0xe5, 0, 64])] {
+        let mut host = ClapHost::new(PLAIN, RATE);
+        for (is_full, messages) in [(false, &[away][..]), (true, &[rest, away, rest]), (false, &[])] {
+            host.is_full = is_full;
+            midi(&mut host, messages);
+            host.play(&[0.0; 5000]);
+        }
+        assert_eq!(Vec::from_iter(host.sent.iter().map(|sent| sent.1)), [away, rest].map(Sent::Midi));
+    }
+}
+
+#[test]
 fn a_pedal_or_a_bend_that_was_passed_on_comes_back_to_rest() {
     for (away, rest) in [([0xb5, 64, 127], [0xb5, 64, 0]), ([0xe5, 0, 90], [0xe5, 0, 64])] {
         let mut host = ClapHost::new(PLAIN, RATE);
