@@ -1,4 +1,4 @@
-//! Denoising and repair: what the two schedules share, and the live processors.
+//! Denoising and repair: the code that offline and live processing share, and the live processors.
 
 mod denoise;
 mod repair;

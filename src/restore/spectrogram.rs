@@ -1,4 +1,4 @@
-//! The short-time Fourier transform of a stretch of one channel that is all in memory, or that passes through.
+//! The short-time Fourier transform of one channel: of a stretch that is in memory, or of a stream.
 
 use std::ops::Range;
 
@@ -6,7 +6,8 @@ use ndarray::Array2;
 
 use crate::dsp::{Complex, Framing, Stft};
 
-/// Frame 0 ends one hop into the samples, so that each of them is under a full set of frames.
+/// The STFT of samples in memory. Frame 0 ends one hop after the first sample, so that every sample is covered by a
+/// full set of overlapping frames.
 pub struct Spectrogram {
     pub framing: Framing,
     stft: Stft,
@@ -17,7 +18,7 @@ impl Spectrogram {
         Self { framing, stft: Stft::new(framing) }
     }
 
-    /// The samples before the first that frame 0 covers.
+    /// How many samples of zero padding frame 0 has before the first real sample.
     pub fn lead(&self) -> usize {
         self.framing.size - self.framing.hop
     }
@@ -28,7 +29,7 @@ impl Spectrogram {
         end.min(self.lead() / self.framing.hop)..end
     }
 
-    /// The frame, perhaps a fraction, that is centred on `sample`.
+    /// The fractional index of the frame that is centred on `sample`.
     pub fn frame_at(&self, sample: f64) -> f64 {
         (sample + (self.lead() - self.framing.size / 2) as f64) / self.framing.hop as f64
     }
@@ -38,12 +39,12 @@ impl Spectrogram {
         (frame as f64 - self.frame_at(0.0)) * self.framing.hop as f64
     }
 
-    /// The frames that cover `length` samples.
+    /// The number of frames that cover `length` samples.
     pub fn frames(&self, length: usize) -> usize {
         (self.lead() + length).div_ceil(self.framing.hop)
     }
 
-    /// A row for each frame.
+    /// The spectrogram of `samples`, with a row for each frame.
     pub fn analyse(&mut self, samples: &[f32]) -> Array2<Complex> {
         let mut spectra = Array2::zeros((self.frames(samples.len()), self.framing.bins()));
         for (frame, row) in spectra.rows_mut().into_iter().enumerate() {
@@ -74,7 +75,7 @@ impl Spectrogram {
         })
     }
 
-    /// The same, with `fill` making each frame's spectrum in turn, so that they need not all be in memory.
+    /// Like [`Self::synthesise`], but `fill` makes each frame's spectrum in turn, so that only one is in memory.
     pub fn synthesise_each(
         &mut self,
         length: usize,
@@ -93,15 +94,17 @@ impl Spectrogram {
     }
 }
 
-/// The same frames, of a channel that comes and goes a part at a time.
+/// The STFT of a stream that arrives and leaves in blocks, with the same frames as [`Spectrogram`].
 pub struct RunningSpectrogram {
     framing: Framing,
     stft: Stft,
-    /// The samples from the start of the next frame to analyse, and how many are yet to come.
-    unheard: Vec<f32>,
+    /// The input from the start of the next frame to analyse.
+    pending: Vec<f32>,
+    /// How many input samples have yet to arrive.
     to_come: usize,
-    /// The sums that later frames will add to, and which of the samples that they complete are still to be given.
+    /// The overlap-add sums that later frames will add to.
     unfinished: Vec<f32>,
+    /// The output that is still to be returned, counted from the start of `unfinished`. It leaves out the padding.
     wanted: Range<usize>,
 }
 
@@ -112,25 +115,26 @@ impl RunningSpectrogram {
         Self {
             framing,
             stft: Stft::new(framing),
-            unheard: vec![0.0; lead],
+            pending: vec![0.0; lead],
             to_come: length,
             unfinished: vec![0.0; lead],
             wanted: lead..lead + length,
         }
     }
 
-    /// The spectra of the frames that the next `samples` complete. After the last sample, that is all that cover it.
+    /// The spectra of the frames that the next `samples` complete. With the last sample, all remaining frames are
+    /// returned.
     pub fn analyse(&mut self, samples: &[f32]) -> Vec<Vec<Complex>> {
         let Framing { size, hop, .. } = self.framing;
-        self.unheard.extend(samples);
+        self.pending.extend(samples);
         self.to_come -= samples.len();
-        self.unheard.resize(self.unheard.len() + if self.to_come == 0 { size } else { 0 }, 0.0);
-        let spectra = Vec::from_iter(self.unheard.windows(size).step_by(hop).map(|frame| {
+        self.pending.resize(self.pending.len() + if self.to_come == 0 { size } else { 0 }, 0.0);
+        let spectra = Vec::from_iter(self.pending.windows(size).step_by(hop).map(|frame| {
             let mut spectrum = vec![Complex::ZERO; self.framing.bins()];
             self.stft.analyse(frame, &mut spectrum);
             spectrum
         }));
-        self.unheard = self.unheard.split_off(spectra.len() * hop);
+        self.pending = self.pending.split_off(spectra.len() * hop);
         spectra
     }
 

@@ -1,5 +1,6 @@
-//! Offline, the choice among windows: in each octave and at each moment, the one that expects the
-//! smallest error leads. A long one separates steady tones from noise best, but would spread an attack.
+//! Offline, blends the noise estimates of several window lengths. In each octave and at each time, the window with
+//! the smallest expected error gets most weight. A long window separates steady tones from noise best, but smears
+//! attacks.
 //!
 //! Mixing estimates at several resolutions follows Lukin and Todd, "Adaptive time-frequency resolution for analysis and
 //! processing of audio", 2006.
@@ -11,10 +12,10 @@ use super::resolution::Estimate;
 use crate::dsp::{Complex, Framing};
 use crate::restore::spectrogram::Spectrogram;
 
-/// The estimates are weighted by their expected errors to this power: nearly a choice, but smooth.
+/// Each estimate's weight is its expected error to the minus this power: nearly a hard choice, but smooth.
 const PREFERENCE: i32 = 6;
 
-/// The best of the `estimates`, changing from one to another over about a window of `framing`.
+/// The weighted sum of the `estimates` of the noise. The weights change over about one window of `framing`.
 pub fn blend(mut estimates: Vec<Estimate>, framing: Framing) -> Vec<f32> {
     // The shares sum to one, so only the others' differences from the first need be transformed.
     let first = std::mem::take(&mut estimates[0].noise);
@@ -37,7 +38,7 @@ pub fn blend(mut estimates: Vec<Estimate>, framing: Framing) -> Vec<f32> {
     noise
 }
 
-/// Each estimate's share of each octave, at a sample.
+/// Each estimate's weight in each octave, around `sample`. In each octave the weights sum to one.
 fn shares(estimates: &[Estimate], sample: f64, reach: f64) -> Vec<Array1<f32>> {
     let mut shares: Vec<_> = estimates.iter().map(|estimate| errors_near(estimate, sample, reach)).collect();
     for octave in 0..shares[0].len() {
@@ -49,7 +50,8 @@ fn shares(estimates: &[Estimate], sample: f64, reach: f64) -> Vec<Array1<f32>> {
     shares
 }
 
-/// The mean expected error in each octave, within `reach` of a sample.
+/// An estimate's expected error in each octave, averaged under a triangle that spans `reach` samples each side of
+/// `sample`.
 fn errors_near(
     Estimate { errors, first_centre, hop, .. }: &Estimate,
     sample: f64,

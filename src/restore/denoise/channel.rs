@@ -1,8 +1,9 @@
-//! Offline, denoises one channel as it passes through a window of some seconds: first the hum, and then the floor.
+//! Offline, denoises one channel in overlapping segments: it subtracts any hum, and then filters out the noise
+//! floor.
 
 use std::collections::VecDeque;
 
-use super::course::Course;
+use super::floor_series::FloorSeries;
 use super::gain::DenoiseControls;
 use super::hum::Hum;
 use super::profile::NoiseProfile;
@@ -15,23 +16,26 @@ use crate::restore::plausible;
 
 /// The sound that the floor is taken out of at a time. Segments overlap by so many windows.
 const SEGMENT_SECONDS: usize = 12;
+/// The overlap of the segments that are filtered, in windows. It is four of the longest windows in use.
 const OVERLAP_WINDOWS: usize = 16;
 /// The sound that hum is fitted to at a time: longer than most notes are held, and short enough for the mains to keep
 /// its frequency.
 const HUM_SECONDS: usize = 12;
+/// The overlap of the segments that hum is fitted to, which hides the poorer fit at their ends.
 const HUM_OVERLAP_SECONDS: usize = 2;
 
 /// Samples go in by [`Self::push`] and come out, some seconds later, by [`Self::take`].
 pub struct ChannelDenoiser {
     framing: Framing,
     controls: DenoiseControls,
-    /// A learnt profile is all that is removed.
+    /// False if there is a learnt profile, which then stands for the hum too.
     seeks_hum: bool,
     input: Segmenter,
-    /// The input less its hum, and the hum of those samples.
+    /// The input with its hum subtracted.
     dehummed: Segmenter,
+    /// The hum that was subtracted from the samples that `dehummed` holds.
     hum: VecDeque<f32>,
-    course: Course,
+    floor_series: FloorSeries,
     pub report: NoiseReport,
 }
 
@@ -56,7 +60,7 @@ impl ChannelDenoiser {
             input: Segmenter::new(length, HUM_SECONDS * rate, HUM_OVERLAP_SECONDS * rate),
             dehummed: Segmenter::new(length, (SEGMENT_SECONDS * rate).max(4 * overlap), overlap),
             hum: VecDeque::new(),
-            course: Course::new(framing, length, learnt),
+            floor_series: FloorSeries::new(framing, length, learnt),
             report: NoiseReport::new(framing),
         }
     }
@@ -69,18 +73,18 @@ impl ChannelDenoiser {
                 .map_or_else(|| vec![0.0; samples.len()], |hum| hum.samples)
         }) {
             samples.iter_mut().zip(&hum).for_each(|(sample, hum)| *sample -= hum);
-            self.course.push(&samples, &mut self.report);
+            self.floor_series.push(&samples, &mut self.report);
             self.dehummed.push(samples);
             self.hum.extend(hum);
         }
     }
 
-    /// Gives the next segment of the result, if enough has gone in. Every channel gives the same number.
+    /// The next segment of the result, if enough has been pushed. Segments have the same lengths in every channel.
     pub fn take(&mut self) -> Option<Vec<f32>> {
         let most_removed = self.controls.most_removed();
         let [mut input, mut removed] =
-            self.dehummed.take(Course::look_ahead(self.framing), |samples, origin| {
-                let floors = self.course.floors(origin..origin + samples.len(), &mut self.report);
+            self.dehummed.take(FloorSeries::look_ahead(self.framing), |samples, origin| {
+                let floors = self.floor_series.floors(origin..origin + samples.len(), &mut self.report);
                 noise_in(samples, origin, self.framing, floors, most_removed)
             })?;
         for (hum, (input, removed)) in self.hum.drain(..input.len()).zip(input.iter_mut().zip(&mut removed)) {

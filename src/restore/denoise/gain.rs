@@ -1,7 +1,8 @@
 //! From a spectrum and its floor to a Wiener gain.
 //!
-//! Divided by its floor, any steady noise has magnitudes of known mean and spread. Less that mean,
-//! a patch of them has no singular value above a known edge, and whatever stands above it is signal.
+//! Divided by its floor, any steady noise has Rayleigh magnitudes of known mean and variance. With that mean
+//! subtracted, a patch of them has no singular value above a known edge, and any component above the edge is
+//! signal.
 //!
 //! The edge is that of Marchenko and Pastur, 1967: `σ (√m + √n)` for m × n entries of deviation σ.
 
@@ -20,7 +21,7 @@ pub const SURELY_SIGNAL: f32 = 8.0;
 /// Magnitudes are cut off here, 20 dB over the floor, where the gain is near one anyway. Loud
 /// partials then cannot use up the rank.
 const LOUDEST_MAGNITUDE: f32 = 10.0;
-/// The floor where there is none, far below any recording's.
+/// The power that stands for no noise at all. It is far below any recording's floor, and safe to divide by.
 pub const NO_FLOOR: f32 = 1e-24;
 
 /// What the user sets.
@@ -46,7 +47,8 @@ impl DenoiseControls {
     }
 }
 
-/// The entry of the matrix to factorise, for a cell with `ratio` times the floor's power.
+/// The entry of the matrix to factorise, for a cell with `ratio` times the floor's power: its magnitude less the
+/// noise's mean.
 #[inline(always)]
 pub fn excess(ratio: f32) -> f32 {
     ratio.sqrt().min(LOUDEST_MAGNITUDE) - NOISE_MEAN
@@ -57,13 +59,13 @@ pub fn noise_edge(frames: usize, bins: usize) -> f32 {
     CORRELATION_LIFT * NOISE_VARIANCE.sqrt() * ((frames as f32).sqrt() + (bins as f32).sqrt())
 }
 
-/// The music's power over the floor, given the low-rank fit to a cell's [`excess`].
+/// The music's power as a multiple of the floor, given the low-rank fit to a cell's [`excess`].
 #[inline(always)]
 pub fn fitted_power(fitted_excess: f32) -> f32 {
     (fitted_excess.max(0.0) + NOISE_MEAN).powi(2) - NOISE_MEAN * NOISE_MEAN
 }
 
-/// The share of a cell that is noise, one less the Wiener gain, given the music's power over the floor.
+/// One minus the Wiener gain, given the `music`'s power as a multiple of the floor.
 #[inline(always)]
 pub fn noise_share(music: f32) -> f32 {
     (1.0 + music).recip()

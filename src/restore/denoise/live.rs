@@ -1,4 +1,5 @@
-//! The denoiser for the audio thread. It reports each frame for the worker to factorise, and is given what survives.
+//! The denoiser for the audio thread. It sends each frame to the worker, and gets back the low-rank spectra that
+//! survive pruning.
 
 use super::floor::{FloorTracker, Tones};
 use super::gain::{DenoiseControls, noise_share};
@@ -9,15 +10,16 @@ use crate::dsp::{Agenda, Complex, Framing, Overlap, Work};
 
 /// The floor is found in this much of the past.
 const MEMORY_SECONDS: f32 = 12.0;
-/// The noise must stay up this long to be followed, and until then too little is removed.
+/// A rise in level must last this long to be taken for noise. Until then too little is removed.
 const RISE_SECONDS: f32 = 2.5;
-/// After the first few moments, the floor is renewed with one in this many: about four times a second.
+/// For this many moments from the start, the floor is updated with every moment.
 const EARLY_MOMENTS: usize = 9;
+/// The floor is updated once in this many moments: about four times a second.
 const MOMENTS_A_FLOOR: usize = 3;
-/// The first floor is found this many times as fast.
+/// The first update takes this many times as many steps a frame.
 const FIRST_HASTE: usize = 4;
-/// The time that the output takes to swing between the kept and the removed.
-const SWING_SECONDS: f32 = 0.02;
+/// The length of the crossfade when the output switches between the kept and the removed sound.
+const CROSSFADE_SECONDS: f32 = 0.02;
 
 /// The work on a frame. The number is a channel.
 #[derive(Clone, Copy)]
@@ -48,7 +50,8 @@ impl Work for DenoiseStep {
 pub struct LiveDenoiser {
     framing: Framing,
     agenda: Agenda<DenoiseStep>,
-    /// Its lanes carry the noise. The input never goes through the transform, so what is kept is exact.
+    /// Analyses the input and resynthesises the noise. The noise is subtracted from the delayed input, so where
+    /// nothing is removed the output is exact.
     overlap: Overlap,
     channels: Vec<Channel>,
     survivors: Box<Survivors>,
@@ -58,10 +61,11 @@ pub struct LiveDenoiser {
     /// The profile in the bins of this framing.
     learnt_floor: Vec<f32>,
     learning: bool,
-    /// As they were when the frame in hand was complete.
+    /// The controls as they were when the current frame was complete.
     frame_controls: Option<DenoiseControls>,
-    /// That frame's power over the floor, and what is taken from it.
+    /// The current frame's power in each bin, as a multiple of the floor.
     ratios: Vec<f32>,
+    /// The spectrum to subtract from the current frame.
     noise: Vec<Complex>,
     noise_samples: Vec<f32>,
     /// The sums of the squares of the input, and of what was removed from it.
@@ -73,8 +77,8 @@ struct Channel {
     learner: NoiseLearner,
     prior: PriorSnr,
     power: Vec<f32>,
-    /// From 0, for what is kept, to 1, for what is removed. None until the first sample.
-    swing: Option<f32>,
+    /// The position of the crossfade, from 0 for the kept sound to 1 for the removed. None until the first sample.
+    crossfade: Option<f32>,
 }
 
 impl LiveDenoiser {
@@ -86,7 +90,7 @@ impl LiveDenoiser {
             learner: NoiseLearner::new(framing),
             prior: PriorSnr::new(framing),
             power: vec![0.0; framing.bins()],
-            swing: None,
+            crossfade: None,
         };
         let states: Vec<Channel> = (0..channels).map(channel).collect();
         for (channel, state) in states.iter().enumerate() {
@@ -113,12 +117,12 @@ impl LiveDenoiser {
         }
     }
 
-    /// How many values it reports of each frame.
+    /// How many values [`Self::process`] reports for each frame.
     pub fn report_width(framing: Framing, channels: usize) -> usize {
         channels * PriorSnr::width(framing)
     }
 
-    /// Exchanges the survivors for those of later reports, and returns the old ones.
+    /// Installs newer `survivors`, and returns the old ones for the worker to free.
     pub fn replace(&mut self, survivors: Box<Survivors>) -> Box<Survivors> {
         std::mem::replace(&mut self.survivors, survivors)
     }
@@ -129,7 +133,7 @@ impl LiveDenoiser {
         self.overlap.reset();
         for channel in &mut self.channels {
             channel.prior.reset();
-            channel.swing = None;
+            channel.crossfade = None;
         }
     }
 
@@ -138,7 +142,7 @@ impl LiveDenoiser {
         self.profile
     }
 
-    /// Uses `profile` from here on, or with none, the floor that it finds itself.
+    /// Uses `profile` as the floor from here on. With None, the floor is tracked in the input.
     pub fn set_profile(&mut self, profile: Option<NoiseProfile>) {
         self.profile = profile;
         if let Some(profile) = profile {
@@ -154,7 +158,7 @@ impl LiveDenoiser {
         }
     }
 
-    /// The hum and the whistle that it hears in a channel.
+    /// The hum and the whistle in a channel's tracked floor.
     pub fn tones(&self, channel: usize) -> Tones {
         self.channels.get(channel).map(|channel| channel.tracker.tones()).unwrap_or_default()
     }
@@ -188,16 +192,19 @@ impl LiveDenoiser {
     }
 
     fn exchange(&mut self, channel: usize, samples: &mut [f32], removed_only: bool) {
-        let (target, step) = (f32::from(removed_only), (SWING_SECONDS * self.framing.rate as f32).recip());
-        let (swing, noise) =
-            (self.channels[channel].swing.get_or_insert(target), &mut self.noise_samples[..samples.len()]);
+        let (target, step) =
+            (f32::from(removed_only), (CROSSFADE_SECONDS * self.framing.rate as f32).recip());
+        let (crossfade, noise) = (
+            self.channels[channel].crossfade.get_or_insert(target),
+            &mut self.noise_samples[..samples.len()],
+        );
         self.overlap.read(channel, noise);
         let delayed = self.overlap.write(channel, samples.iter().copied());
         for ((sample, input), noise) in samples.iter_mut().zip(delayed).zip(&*noise) {
             self.energies =
                 [self.energies[0] + f64::from(input * input), self.energies[1] + f64::from(noise * noise)];
-            *swing += (target - *swing).clamp(-step, step);
-            *sample = (1.0 - *swing) * (input - noise) + *swing * noise;
+            *crossfade += (target - *crossfade).clamp(-step, step);
+            *sample = (1.0 - *crossfade) * (input - noise) + *crossfade * noise;
         }
     }
 
@@ -255,7 +262,8 @@ impl LiveDenoiser {
     fn keep_noise(&mut self, channel: usize) {
         let most_removed = self.frame_controls.map_or(0.0, |controls| controls.most_removed());
         let bins = self.overlap.analyser.spectrum(channel).iter().zip(&self.channels[channel].prior.kept);
-        // What a first filter would keep is a better picture of the music than the prior is (Plapous and others, 2006).
+        // Two-step noise reduction (Plapous and others, 2006): the first Wiener filter's output is the second's a
+        // priori SNR.
         for (noise, (bin, &kept)) in self.noise.iter_mut().zip(bins) {
             *noise = bin * noise_share(kept).min(most_removed);
         }

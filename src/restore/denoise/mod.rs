@@ -2,8 +2,8 @@
 
 mod blend;
 mod channel;
-mod course;
 mod floor;
+mod floor_series;
 mod gain;
 mod hum;
 mod live;

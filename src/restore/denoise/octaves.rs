@@ -6,7 +6,8 @@ use crate::dsp::kernels::{add_scaled, dot};
 /// The bands are an octave apart above this, and evenly spaced below.
 const KNEE_HZ: f32 = 150.0;
 
-/// Triangles that sum to one in each bin, each as its first bin and its weights. Every window has as many.
+/// Triangular bands that sum to one in each bin, each stored as its first bin and its weights. Their number depends
+/// only on the sample rate.
 pub struct Octaves(Vec<(usize, Vec<f32>)>);
 
 impl Octaves {
@@ -25,12 +26,12 @@ impl Octaves {
         self.0.len()
     }
 
-    /// Each band's sum.
+    /// The weighted sum of the `bins` in each band.
     pub fn gather(&self, bins: &[f32]) -> impl Iterator<Item = f32> {
         self.0.iter().map(|(first, weights)| dot(weights, &bins[*first..][..weights.len()]))
     }
 
-    /// Sets the `bins` to a line through each band's value.
+    /// Sets the `bins` by linear interpolation between the `values` of the bands.
     pub fn spread(&self, values: impl Iterator<Item = f32>, bins: &mut [f32]) {
         bins.fill(0.0);
         self.0

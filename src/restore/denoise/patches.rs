@@ -7,8 +7,11 @@ use ndarray::{Array2, ArrayView2, s};
 use super::gain::{NOISE_VARIANCE, noise_edge, taper};
 use crate::airls::{Airls, Factors};
 
+/// A patch's length: about 1.5 s at the usual window.
 const FRAMES: usize = 64;
+/// A patch's height: about 350 Hz at the usual window.
 const BINS: usize = 32;
+/// Each patch starts with this many components, one for each note that may sound in it.
 const STARTING_RANK: usize = 4;
 /// The start is an SVD, so only shrinkage and pruning are left to the iterations.
 const ITERATIONS: usize = 2;
@@ -50,12 +53,13 @@ pub fn factorise(patch: ArrayView2<f32>, iterations: usize) -> Option<Factors> {
     (energy(patch) >= EMPTY_ENERGY).then(|| solver.denoise(patch).ok()).flatten()
 }
 
-/// As a multiple of that of noise alone.
+/// The patch's energy, as a multiple of that of noise alone.
 fn energy(patch: ArrayView2<f32>) -> f32 {
     patch.fold(0.0, |sum, cell| sum + cell * cell) / (NOISE_VARIANCE * patch.len() as f32)
 }
 
-/// Half-overlapping runs that cover `0..count` twice, each with the length that was cut from its start.
+/// Ranges of `length` that overlap by half and cover `0..count` twice. Each comes with how much of its start lay
+/// before 0.
 fn spans(count: usize, length: usize) -> impl Iterator<Item = (std::ops::Range<usize>, usize)> {
     let half = length / 2;
     (0..count + half).step_by(half).map(move |centre| {

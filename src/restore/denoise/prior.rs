@@ -1,7 +1,8 @@
-//! Live, the music's power over the floor in each bin of a new frame: the a priori SNR of the Wiener filter.
+//! Live, the a priori SNR of the Wiener filter: the music's power in each bin of a new frame, as a multiple of the
+//! floor.
 //!
-//! The worker's [`Survivors`] know the partials of the last seconds. What is newer than their last refit is followed by
-//! Ephraim and Malah's decision-directed rule (1984), from what was kept of the frame before:
+//! The worker's [`Survivors`] model the partials of the last seconds. Sound that is newer than their last refit is
+//! tracked by Ephraim and Malah's decision-directed rule (1984), from the power that was kept of the frame before:
 //!
 //! ```text
 //! ξ = w · fit + (1 − w) · (α · kept + (1 − α) · max(ratio − 1, 0))
@@ -19,15 +20,18 @@ const FIT_WEIGHT: f32 = 0.2;
 /// α, for frames that are a quarter of a window apart.
 const MEMORY: f32 = 0.96;
 
-/// One channel's. Only [`Self::new`] allocates.
+/// The a priori SNR of one channel. Only [`Self::new`] allocates.
 pub struct PriorSnr {
+    /// α, for this framing's hop.
     memory: f32,
-    /// The frame's [`excess`], after an empty lane so that two strips cover each bin, and its fit.
+    /// The frame's [`excess`], after one lane of padding, so that two strips cover every bin.
     excess: Vec<Lane>,
+    /// The low-rank fit to `excess`.
     fitted: Vec<Lane>,
     tapers: [Lane; 2],
-    /// For each bin: the decision-directed estimate, and the power over the floor that a first filter kept.
+    /// The decision-directed estimate in each bin.
     directed: Vec<f32>,
+    /// The power that a first Wiener filter keeps in each bin, as a multiple of the floor.
     pub kept: Vec<f32>,
 }
 
@@ -44,7 +48,7 @@ impl PriorSnr {
         }
     }
 
-    /// The values that [`Self::copy_excess`] writes.
+    /// How many values [`Self::copy_excess`] writes.
     pub fn width(framing: Framing) -> usize {
         framing.bins().min((HIGHEST_HZ / framing.bin_hz()) as usize + 1).next_multiple_of(WIDTH) + WIDTH
     }
@@ -53,7 +57,7 @@ impl PriorSnr {
         self.kept.fill(0.0);
     }
 
-    /// Writes the last frame as the worker wants it.
+    /// Copies the last frame's excess into `values`, for the worker.
     pub fn copy_excess(&self, values: &mut [f32]) {
         values.chunks_mut(WIDTH).zip(&self.excess).for_each(|(values, lane)| values.copy_from_slice(&lane.0));
     }

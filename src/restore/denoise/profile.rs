@@ -5,11 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::gain::NO_FLOOR;
 use crate::dsp::Framing;
 
+/// The version of the stored form.
 const FORMAT: u32 = 1;
+/// How many frequencies a profile has a level for.
 const POINTS: usize = 1024;
 /// The points are evenly spaced in ln(1 + hz / KNEE): 4 Hz apart at the bottom, which resolves hum,
 /// and 0.5% apart in the treble.
 const KNEE_HZ: f32 = 800.0;
+/// The top of the profile. Above it the last level holds.
 const HIGHEST_HZ: f32 = 96_000.0;
 /// The range of a stored level.
 const LEVEL_DB: std::ops::RangeInclusive<f32> = -300.0..=100.0;
@@ -20,7 +23,7 @@ const LEVEL_DB: std::ops::RangeInclusive<f32> = -300.0..=100.0;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Stored", into = "Stored")]
 pub struct NoiseProfile {
-    /// In tenths of a dB, so that what is saved is exactly what was heard.
+    /// The power per hertz at each point, in tenths of a dB. Integers come back exactly from being saved.
     levels: [i16; POINTS],
 }
 
@@ -89,7 +92,7 @@ impl NoiseLearner {
         }
     }
 
-    /// The mean of what all the `learners` heard, if they heard anything. They start afresh.
+    /// The mean of what all the `learners` heard, or None if they heard nothing. It resets them.
     pub fn finish<'a>(learners: impl IntoIterator<Item = &'a mut Self>) -> Option<NoiseProfile> {
         let (mut densities, mut count) = ([0.0; POINTS], 0.0);
         for learner in learners.into_iter().filter(|learner| learner.frames > 0) {
@@ -118,7 +121,8 @@ fn hz_at(point: f32) -> f32 {
     (point / points_per_unit()).exp_m1() * KNEE_HZ
 }
 
-/// The mean of the steps `values` between two fractional indices. Past either end, the end's value holds.
+/// The mean of `values`, as a step function, between two fractional indices. Past either end, the end's value
+/// holds.
 fn mean_between(values: &[f32], low: f32, high: f32) -> f32 {
     let (first, last) = (low.round(), high.round());
     let overlap = |index: f32| (high.min(index + 0.5) - low.max(index - 0.5)).max(0.0);

@@ -6,12 +6,13 @@ use std::ops::Range;
 use super::floor::ramp;
 use super::gain::taper;
 
-/// A peak comes to count as a line over this range of its power over that two bins away.
+/// A peak goes from broad noise to a line over this range of its power, as a multiple of the power two bins away.
 const LINE_HEIGHT: Range<f32> = 2.0..16.0;
-/// A line's spread in the narrower bins. The window gives it 0.6, and its frequency is not known exactly.
+/// The standard deviation of a line, in the narrower bins. The window alone gives 0.6, and the frequency is not
+/// known exactly.
 const LINE_WIDTH: f32 = 0.9;
 
-/// The same noise as a window with so many `bins` sees it.
+/// The `floor` as a window with `bins` bins would measure it.
 pub fn rebinned(floor: &[f32], bins: usize) -> Vec<f32> {
     match bins.cmp(&floor.len()) {
         std::cmp::Ordering::Less => coarser(floor, bins),
@@ -20,7 +21,7 @@ pub fn rebinned(floor: &[f32], bins: usize) -> Vec<f32> {
     }
 }
 
-/// Each bin gathers three of its own widths.
+/// For a shorter window: each wide bin sums the narrow bins under a Hann taper that is three wide bins across.
 fn coarser(floor: &[f32], bins: usize) -> Vec<f32> {
     let ratio = (floor.len() - 1) as f32 / (bins - 1) as f32;
     let reach = (1.5 * ratio).round() as usize;
@@ -35,8 +36,8 @@ fn coarser(floor: &[f32], bins: usize) -> Vec<f32> {
     (0..bins).map(gather).collect()
 }
 
-/// Broad noise is shared among the narrower bins, but a line's power stays in the few nearest it.
-/// A peak that may be either, as rumble's is, also keeps its height across its width.
+/// For a longer window: broad noise is shared among the narrower bins, but a line's power stays in the few nearest
+/// to it. A peak that may be either, such as rumble, also keeps its height across its whole width.
 fn finer(floor: &[f32], bins: usize) -> Vec<f32> {
     let ratio = (floor.len() - 1) as f32 / (bins - 1) as f32;
     let (mut broad, mut powers) = (floor.to_vec(), vec![0.0; bins]);

@@ -18,24 +18,29 @@ const NAMED_SHARE: f32 = 0.2;
 #[derive(Clone, Debug)]
 pub struct NoiseReport {
     mean_square_per_power: f32,
-    /// How many floors had each level, each hum, and each whistle to the nearest 10 Hz.
+    /// A histogram of the floors' levels, in whole dB below full scale.
     levels: Vec<usize>,
+    /// For each frequency of hum, in tens of hertz: how many floors had it, and the sum of their exact frequencies.
     hums: BTreeMap<u32, (usize, f64)>,
+    /// The same for whistles.
     whistles: BTreeMap<u32, (usize, f64)>,
     subtracted: SubtractedHum,
-    /// Sums of squares, and the samples in them.
+    /// The sum of the squares of the input.
     input: f64,
+    /// The sum of the squares of what was removed.
     removed: f64,
+    /// How many samples those sums cover.
     samples: usize,
 }
 
-/// Over the segments in which it was more likely than not: their samples, the sum of their squares, and the
-/// frequency in the segment that had the most.
+/// Totals over the segments whose hum was more likely than not.
 #[derive(Clone, Copy, Debug, Default)]
 struct SubtractedHum {
     samples: usize,
     energy: f64,
+    /// The energy of the hum in the segment that had the most.
     most_energy: f64,
+    /// The frequency of the hum in that segment.
     mains_hz: f32,
 }
 
@@ -76,7 +81,7 @@ impl NoiseReport {
         }
     }
 
-    /// Notes the floor at one of some evenly spaced times.
+    /// Counts one floor. Calls must be evenly spaced in time.
     pub(crate) fn add_floor(&mut self, power: &[f32], tones: Tones) {
         let db = 10.0 * (ndarray::aview1(power).sum() * self.mean_square_per_power).log10();
         self.levels[LOWEST_DB.min((0.5 - db) as usize)] += 1;
@@ -106,7 +111,7 @@ impl NoiseReport {
         (energy > 0.0).then(|| 10.0 * (energy / samples as f64).log10() as f32)
     }
 
-    /// Notes the sums of the squares of so many `samples`, and of what was `removed` from them.
+    /// Adds the sums of the squares of the input and of what was removed, over `samples` samples.
     pub(crate) fn add_energy(&mut self, samples: usize, [input, removed]: [f64; 2]) {
         (self.samples, self.input, self.removed) =
             (self.samples + samples, self.input + input, self.removed + removed);

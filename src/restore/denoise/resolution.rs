@@ -1,8 +1,8 @@
-//! Offline, a stretch of one channel and its floor as one length of window sees them.
+//! Offline, estimates the noise in a stretch of one channel with one length of window.
 
 use ndarray::{Array2, azip};
 
-use super::course::Floor;
+use super::floor_series::Floor;
 use super::gain::{NO_FLOOR, SURELY_SIGNAL, excess, fitted_power, noise_share};
 use super::octaves::Octaves;
 use super::patches::low_rank;
@@ -10,16 +10,19 @@ use super::rebin::rebinned;
 use crate::dsp::{Complex, Framing};
 use crate::restore::spectrogram::Spectrogram;
 
-/// Where all is removed, this share of the floor is still expected as error: some music hides under it.
+/// A cell's expected error is at least this share of the floor, even if all of it is removed: some music hides
+/// under the noise.
 const LEAST_ERROR: f32 = 0.06;
 
-/// The noise as one window sees it.
+/// The noise, as estimated with one length of window.
 pub struct Estimate {
+    /// The waveform to subtract.
     pub noise: Vec<f32>,
-    /// For each frame and octave, the squared error that its Wiener filter expects.
+    /// The Wiener filter's expected squared error, for each frame and octave.
     pub errors: Array2<f32>,
-    /// The sample that the first frame is centred on, and the samples between frames.
+    /// The sample that the first frame is centred on.
     pub first_centre: f64,
+    /// The samples between frames.
     pub hop: f64,
 }
 
@@ -27,27 +30,27 @@ pub struct Resolution {
     framing: Framing,
     length: usize,
     spectra: Array2<Complex>,
-    /// In this window's bins, and placed in its frames.
+    /// The floors in this window's bins, with their positions in frames.
     floors: Vec<Floor>,
 }
 
 impl Resolution {
-    /// The `samples` start at `origin`. There is at least one floor, and they may have other bins.
+    /// The `samples` start at position `origin`. There must be at least one floor, in the bins of any window.
     pub fn new(samples: &[f32], origin: usize, framing: Framing, floors: &[Floor]) -> Self {
         let mut spectrogram = Spectrogram::new(framing);
-        let own = |floor: &Floor| Floor {
+        let converted = |floor: &Floor| Floor {
             position: spectrogram.frame_at(floor.position - origin as f64),
             power: rebinned(&floor.power, framing.bins()),
         };
         Self {
             framing,
             length: samples.len(),
-            floors: floors.iter().map(own).collect(),
+            floors: floors.iter().map(converted).collect(),
             spectra: spectrogram.analyse(samples),
         }
     }
 
-    /// From the part of the spectrogram that is of low rank.
+    /// Estimates the noise, taking the low-rank part of the spectrogram for the music.
     pub fn first_estimate(&self) -> Estimate {
         let (mut excesses, mut floor) = (Array2::zeros(self.spectra.dim()), vec![0.0; self.framing.bins()]);
         for (frame, row) in excesses.rows_mut().into_iter().enumerate() {
@@ -62,7 +65,7 @@ impl Resolution {
         })
     }
 
-    /// From what a first estimate `kept`.
+    /// Estimates the noise again, taking the waveform that a first estimate `kept` for the music.
     pub fn second_estimate(&self, kept: &[f32], most_removed: f32) -> Estimate {
         let mut spectrum = vec![Complex::ZERO; self.framing.bins()];
         self.estimate(most_removed, |spectrogram, frame, floor, music| {
@@ -71,7 +74,8 @@ impl Resolution {
         })
     }
 
-    /// A Wiener filter. `find_music` is given each frame and its floor, and sets the music's power over that.
+    /// Applies a Wiener filter. `find_music` is given each frame and its floor, and writes the music's power as a
+    /// multiple of the floor.
     fn estimate(
         &self,
         most_removed: f32,
@@ -96,6 +100,7 @@ impl Resolution {
         Estimate { noise, errors, first_centre: spectrogram.centre_of(0), hop: self.framing.hop as f64 }
     }
 
+    /// Interpolates the floor at `frame` into `power`.
     fn floor_at(&self, frame: usize, power: &mut [f32]) {
         let next = self.floors.partition_point(|floor| floor.position < frame as f64);
         let (before, after) =

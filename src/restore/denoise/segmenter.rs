@@ -5,8 +5,9 @@ pub struct Segmenter {
     length: usize,
     segment: usize,
     overlap: usize,
-    /// The samples that have not come out, and the position of the first.
+    /// The samples that have been pushed and not yet taken.
     samples: Vec<f32>,
+    /// The position of the first of `samples`.
     origin: usize,
     /// The last segment's estimate, where it overlaps the next.
     tail: Vec<f32>,
@@ -22,8 +23,9 @@ impl Segmenter {
         self.samples.extend(samples);
     }
 
-    /// The next samples and their estimate, once `look_ahead` more than a segment have gone in, or all. A remainder
-    /// of up to half a segment goes with the last. `estimate` is given a segment and its position.
+    /// The next samples and their estimate. None until a segment and `look_ahead` more samples have been pushed, or
+    /// the whole input. A remainder of up to half a segment joins the last segment. `estimate` is given a segment
+    /// and its position.
     pub fn take(
         &mut self,
         look_ahead: usize,

@@ -17,21 +17,22 @@ use crate::airls::lane::{Lane, WIDTH, vectorised};
 use crate::audio::OnProgress;
 use crate::error::Result;
 
-/// Enough for a column that is under the cut-off to vanish.
+/// Enough iterations for a column that is under the cut-off to vanish.
 const ITERATIONS: usize = 10;
 
 /// One strip of a frame. Strips overlap by half.
 type Strip = [Lane; 2];
 
-/// The spectra that outlived pruning.
+/// The spectra that survived pruning, for every strip.
 #[derive(Default)]
 pub struct Survivors {
-    /// Each column v of each strip's V, as v / √(‖v‖² + λd), after the index of the strip's first lane. They are in order.
+    /// For each column v of each strip's V: the index of the strip's first lane, and v / √(‖v‖² + λd). Sorted by
+    /// that index.
     columns: Vec<(usize, Strip)>,
 }
 
 impl Survivors {
-    /// From `frames`, each a whole number of lanes. It runs on the calling thread.
+    /// Factorises `frames`, whose width is a whole number of lanes. It runs on the calling thread.
     pub fn of(frames: ArrayView2<f32>, progress: OnProgress) -> Result<Self> {
         let mut columns = Vec::new();
         for first in 0..(frames.ncols() / WIDTH).saturating_sub(1) {
@@ -53,8 +54,8 @@ impl Survivors {
 
     /// Sets `fitted` to the fit of `excess`, whose lanes start at lane `offset` of the frames.
     pub fn fit(&self, offset: usize, excess: &[Lane], tapers: &Strip, fitted: &mut [Lane]) {
-        let [start, end] =
-            [offset, offset + excess.len() - 1].map(|lane| self.columns.partition_point(|own| own.0 < lane));
+        let [start, end] = [offset, offset + excess.len() - 1]
+            .map(|lane| self.columns.partition_point(|&(first, _)| first < lane));
         fitted.fill(Lane::ZERO);
         vectorised!(|simd| {
             for (first, v) in &self.columns[start..end] {

@@ -1,8 +1,9 @@
 //! Offline, denoises one channel at any sample rate in about the memory that 48 kHz takes.
 //!
-//! At a high rate a short transform splits the sound. Its lowest bins are a signal at a usual rate, which gets the whole method. In the
-//! rest, which at the usual rates is beyond hearing, each band of `P` power over a floor `N` loses the share `min(1, 2 N / P)`: spectral subtraction, after
-//! Berouti, Schwartz and Makhoul, 1979. A band's floor is the least of its medians in the last seconds.
+//! At a high rate, a short STFT splits the sound. The low bins are resynthesised at a usual rate, and get the whole
+//! method. The rest is beyond hearing, and gets spectral subtraction (Berouti, Schwartz and Makhoul, 1979): a band
+//! with power `P` and floor `N` loses the share `min(1, 2 N / P)`. A band's floor is the least of its medians in
+//! each of the last seconds.
 
 use std::collections::VecDeque;
 
@@ -17,14 +18,17 @@ use crate::settings::Settings;
 
 /// A rate is halved until it is no more than this.
 const HIGHEST_WHOLE_RATE: u32 = 70_000;
-/// The window of the split at the lower rate, and the bins at its top over which the two parts cross.
+/// The length of the splitting window, in samples at the lower rate.
 const WINDOW: usize = 1024;
+/// The width of the crossover, at the top of the lower part.
 const CROSSOVER_BINS: usize = 32;
-/// A band's power varies by about a quarter in steady noise, so none of that passes twice its floor.
+/// The width of a band of the upper part. In steady noise, its power then varies by about a quarter.
 const BAND_BINS: usize = 32;
+/// The multiple of the floor that is subtracted, which steady noise in such a band never passes.
 const OVERSUBTRACTION: f32 = 2.0;
-/// The floor is remembered for so many pushes, of those that have at least so many frames.
+/// The floor is the least of the medians of this many pushes.
 const REMEMBERED: usize = 12;
+/// A push with fewer frames of sound than this gives no median.
 const LEAST_FRAMES: usize = 16;
 
 /// Samples go in by [`Self::push`], about a second at a time, and come out later by [`Self::take`].
@@ -54,7 +58,7 @@ impl WidebandDenoiser {
         }
     }
 
-    /// Gives the next part of the result, if enough has gone in. Every channel gives the same number.
+    /// The next part of the result, if enough has been pushed. Parts have the same lengths in every channel.
     pub fn take(&mut self) -> Option<Vec<f32>> {
         let Some(split) = &mut self.split else { return self.audible.take() };
         if split.noise.is_empty() {
@@ -63,25 +67,29 @@ impl WidebandDenoiser {
         Some(split.join())
     }
 
-    /// That of the lower part, if it is split.
+    /// What was found and removed. If the sound was split, it covers only the lower part.
     pub fn report(self) -> NoiseReport {
         self.audible.report
     }
 }
 
+/// Splits off the ultrasound, denoises it, and joins the two parts again.
 struct Split {
     controls: DenoiseControls,
     /// The ratio of the two rates.
     factor: usize,
-    /// At the full rate and at the lower one: for the input, and for the lower part's noise.
+    /// The transforms at the full rate: the first for the input, and the second for the lower part's noise.
     wide: [RunningSpectrogram; 2],
+    /// The same two at the lower rate.
     narrow: [RunningSpectrogram; 2],
-    /// The latest medians of each band, unless the floor of each is learnt.
+    /// Each band's median power in each of the latest pushes, the newest first.
     medians: VecDeque<Vec<f32>>,
+    /// Each band's floor, if there is a learnt profile.
     learnt: Option<Vec<f32>>,
-    /// The input that awaits its upper part's noise.
+    /// The input whose upper part's noise has not been resynthesised yet.
     input: VecDeque<f32>,
-    /// The result but for the lower part's noise, in pieces that are freed as they go out.
+    /// The output, before the lower part's noise is taken into account. It is kept in pieces, so that each is freed
+    /// once used.
     waiting: VecDeque<std::vec::IntoIter<f32>>,
     /// The lower part's noise, at its own rate.
     noise: VecDeque<f32>,
@@ -146,7 +154,8 @@ impl Split {
         audible
     }
 
-    /// That of each band, given its `powers` in the latest frames. It is empty until enough has been heard.
+    /// Each band's floor, after taking in the bands' `powers` in the latest frames. It is empty until enough has
+    /// been heard.
     fn floor(&mut self, powers: &[Vec<f32>]) -> Vec<f32> {
         let heard = Vec::from_iter(powers.iter().filter(|bands| bands.iter().any(|&power| power > NO_FLOOR)));
         if heard.len() >= LEAST_FRAMES {
@@ -161,7 +170,7 @@ impl Split {
         self.learnt.clone().or_else(|| self.medians.iter().cloned().reduce(least)).unwrap_or_default()
     }
 
-    /// Brings about a second of the lower part's noise to the full rate, and gives the result there.
+    /// Upsamples about a second of the lower part's noise, and returns the output for that time.
     fn join(&mut self) -> Vec<f32> {
         let noise = Vec::from_iter(self.noise.drain(..self.noise.len().min(HIGHEST_WHOLE_RATE as usize)));
         let widened = |mut spectrum: Vec<Complex>| {

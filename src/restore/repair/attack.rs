@@ -1,18 +1,19 @@
 //! An attack in or just after a gap.
 //!
-//! An autoregressive model knows nothing of attacks, and would draw one back over the whole gap. So
-//! the new sound is turned down to the level of the old until the gap is filled.
+//! An autoregressive model assumes a steady sound, and would smear an attack back over the whole gap. So the new
+//! sound is turned down to the level of the old while the gap is filled, and turned up again afterwards.
 
 use std::ops::Range;
 
 use crate::dsp::kernels::dot;
 
-/// A rise in power by this ratio across a gap is an attack. It is turned down by this factor at most.
+/// A rise in power by more than this ratio across a gap is an attack: 15 dB.
 const LEAST_RISE: f32 = 30.0;
+/// The attack's amplitude is divided by at most this: 40 dB.
 const MOST_FACTOR: f32 = 100.0;
 /// An attack starts where it first has this many times the RMS level before the gap.
 const START_RATIO: f32 = 3.0;
-/// An attack's gain comes in over so many samples.
+/// The gain is ramped over this many samples before the attack.
 const RAMP: usize = 32;
 
 #[derive(Clone, Copy)]
@@ -22,7 +23,7 @@ pub struct Attack {
 }
 
 impl Attack {
-    /// Compares up to `reach` of the `samples` on each side of the `gap`.
+    /// Finds an attack by comparing `reach` of the `samples` on each side of the `gap`.
     pub fn after(samples: &[f32], gap: &Range<usize>, reach: usize) -> Option<Self> {
         let (earlier, later) =
             (&samples[gap.start - reach..gap.start], samples.get(gap.end..gap.end + reach)?);

@@ -1,4 +1,4 @@
-//! Live, what a missing band is filled from: AIRLS-MC on the sliding spectrogram.
+//! Live, the spectra that a missing band is rebuilt from: AIRLS-MC on the sliding spectrogram.
 //!
 //! The worker solves for the spectra V, with the damaged cells missing. For each new frame the audio
 //! thread solves Algorithm 2's problem for one more row of U, on the bins that are left.
@@ -14,10 +14,12 @@ use crate::error::{Error, Result};
 
 /// Marks a cell of the spectrogram as damaged.
 pub const MISSING: f32 = -1.0;
+/// The rank that the fit starts from. The audio thread keeps room for this many weights.
 pub const MOST_RANK: usize = 48;
 const LAMBDA: f32 = 0.002;
+/// Few, since the worker refits once a second.
 const ITERATIONS: usize = 12;
-/// Passes over a frame's weights, which start from the last frame's.
+/// Passes of coordinate descent over a frame's weights. Few are needed, since they start from the last frame's.
 const SWEEPS: usize = 3;
 
 /// The spectra that recent frames are made of, as square roots of magnitudes.
@@ -29,7 +31,7 @@ pub struct Basis {
 }
 
 impl Basis {
-    /// From the lowest `bins` of `levels`, which has a row for each frame. It runs on the calling thread.
+    /// Fits the lowest `bins` of `levels`, which has a row for each frame. It runs on the calling thread.
     pub fn complete(levels: ArrayView2<f32>, bins: usize, progress: OnProgress) -> Result<Self> {
         let levels = levels.slice_move(s![.., ..bins.min(levels.ncols())]);
         let (observed, known) = (levels.mapv(|level| level != MISSING), levels.mapv(|level| level.max(0.0)));
@@ -48,8 +50,8 @@ impl Basis {
         Ok(Self { spectra: factors.v.t().as_standard_layout().into_owned(), ridges })
     }
 
-    /// Moves `weights` towards those that best give `levels` outside the `band`, by coordinate descent,
-    /// and writes what they give in every bin that the basis covers.
+    /// Moves `weights` towards the best fit to `levels` outside the `band`, by coordinate descent. Then writes the
+    /// fit into `predicted`, with zero in the bins that the basis does not cover.
     pub fn predict(&self, levels: &[f32], band: &Range<usize>, weights: &mut [f32], predicted: &mut [f32]) {
         let (predicted, uncovered) = predicted.split_at_mut(self.spectra.ncols());
         let known = [0..band.start.min(predicted.len()), band.end.min(predicted.len())..predicted.len()];

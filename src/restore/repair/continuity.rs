@@ -1,6 +1,7 @@
 //! Whether the sound after a gap continues the sound before it, in phase.
 //!
-//! The model carries each side across the gap, and the result is correlated with what is really there.
+//! The autoregressive model extrapolates each side across the gap, and the result is correlated with the real sound
+//! on the far side.
 
 use std::ops::Range;
 
@@ -11,11 +12,11 @@ const COMPARED: usize = 882;
 /// The samples that are predicted in one step.
 const STEP: usize = 32;
 
-/// Only [`Self::new`] allocates.
+/// Measures the continuity across one gap, in short steps. Only [`Self::new`] allocates.
 pub struct Continuity {
     /// The samples that lead up to the gap from one side, and then those predicted.
     carried: Vec<f64>,
-    /// Each side that is done.
+    /// The result for each direction that is finished: forwards, then backwards.
     correlations: Vec<f32>,
 }
 
@@ -27,12 +28,13 @@ impl Continuity {
         }
     }
 
-    /// All the steps together, in the time that Levinson's recursion spends on one coefficient.
+    /// The cost of all the steps together. The unit is the time that Levinson's recursion spends on one
+    /// coefficient.
     pub fn work(order: usize, length: usize) -> usize {
         (length + COMPARED + STEP) * order
     }
 
-    /// One step's.
+    /// The cost of one step, in the same unit.
     pub fn step_work(order: usize) -> usize {
         STEP * order / 2
     }
@@ -42,8 +44,8 @@ impl Continuity {
         self.correlations.clear();
     }
 
-    /// Takes a step, and after the last gives the mean correlation. There are at least as many `samples`
-    /// on each side of the `gap` as the `model` looks back.
+    /// Takes one step, and after the last returns the mean of the two correlations. Each side of the `gap` must
+    /// have at least as many `samples` as the `model`'s order.
     pub fn step(&mut self, model: &Levinson, samples: &[f32], gap: &Range<usize>) -> Option<f32> {
         let (order, is_forward) = (model.size() - 1, self.correlations.is_empty());
         let real = |index: usize| {

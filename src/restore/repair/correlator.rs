@@ -1,6 +1,6 @@
 //! Correlation by FFT, in double precision: a long autoregressive model is too ill-conditioned for f32.
 //!
-//! It goes a block at a time, so that no one transform is too long for a callback.
+//! It works in blocks, so that no one transform takes too long for an audio callback.
 
 use std::sync::Arc;
 
@@ -11,15 +11,17 @@ type Plans = (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>);
 
 /// Only [`Self::new`] allocates.
 pub struct Correlator {
-    /// For the sizes 2, 4, 8 and so on.
+    /// The FFT plans for the sizes 2, 4, 8 and so on.
     plans: Vec<Plans>,
-    /// A transform has twice as many samples.
+    /// The samples in a block. A transform has twice as many.
     block: usize,
     lags: usize,
     time: Vec<f64>,
-    /// The spectra of the latest block, of the one before, and of the autocorrelation so far.
+    /// The spectrum of the latest block.
     spectrum: Vec<Complex<f64>>,
+    /// The spectrum of the block before it.
     previous: Vec<Complex<f64>>,
+    /// The spectrum of the autocorrelation so far.
     sum: Vec<Complex<f64>>,
     scratch: Vec<Complex<f64>>,
 }
@@ -39,17 +41,18 @@ impl Correlator {
         Self { plans, block, lags: most, time: vec![0.0; 2 * block], spectrum, previous, sum, scratch }
     }
 
-    /// The samples in a block, for so many `lags`. It leaves a convolution a quarter of each transform.
+    /// The block length for `lags` lags. At least a quarter of each transform is then valid output of a
+    /// convolution.
     pub fn block_for(lags: usize) -> usize {
         (lags + lags / 3 + 1).next_power_of_two()
     }
 
-    /// The samples that one call of [`Self::convolve`] gives.
+    /// How many samples one call of [`Self::convolve`] returns.
     pub fn convolved_for(lags: usize) -> usize {
         2 * (Self::block_for(lags) - lags)
     }
 
-    /// The time that one transform takes, in the time that Levinson's recursion spends on one coefficient.
+    /// The cost of one transform. The unit is the time that Levinson's recursion spends on one coefficient.
     pub fn work(lags: usize) -> usize {
         64 * Self::block_for(lags)
     }
@@ -61,8 +64,8 @@ impl Correlator {
         self.sum[..=self.block].fill(Complex::ZERO);
     }
 
-    /// Takes the signal's next block from `samples`. It meets itself, and the block before, which lies
-    /// half a transform away and so has every other bin negated.
+    /// Adds the next block of `samples` to the autocorrelation. The block is correlated with itself and with the
+    /// block before, whose shift of half a transform negates every other bin.
     pub fn add(&mut self, samples: impl Iterator<Item = f64>) {
         self.forward(samples.take(self.block));
         let bins = self.sum[..=self.block].iter_mut().zip(&mut self.previous).zip(&self.spectrum);
@@ -78,8 +81,8 @@ impl Correlator {
         &self.inverse()[..=lags]
     }
 
-    /// Convolves with both sides of that autocorrelation, which must be of one block. The result
-    /// starts `lags` into `samples`.
+    /// Convolves `samples` with the two-sided autocorrelation, which must have been taken of a single block. The
+    /// result starts `lags` into `samples`.
     pub fn convolve(&mut self, samples: impl Iterator<Item = f64>) -> &[f64] {
         self.forward(samples);
         self.spectrum[..=self.block].iter_mut().zip(&self.sum).for_each(|(bin, power)| *bin *= power.re);

@@ -1,9 +1,9 @@
 //! Restores clipped peaks.
 //!
-//! Clipping scatters faint partials all over the spectrum. So the faint cells are taken out, the sound
-//! samples are put back, and each clipped one is kept beyond its ceiling; over and over, with a falling
-//! threshold. This is consistent shrinkage with Siedenburg, Kowalski and Dörfler's social sparsity:
-//! a cell is judged with its neighbours in time, which spares a partial's weak moments.
+//! Clipping scatters faint partials all over the spectrum. Each iteration shrinks the faint cells of the
+//! spectrogram, puts the unclipped samples back, and keeps each clipped one beyond its ceiling. The threshold falls
+//! from one to the next. A cell is judged together with its neighbours in time (social sparsity), which spares a
+//! partial's weak moments.
 //!
 //! That is consistent iterative thresholding, after Kitić and others, "Consistent iterative hard thresholding for
 //! signal declipping", 2013, and Siedenburg, Kowalski and Dörfler, "Audio declipping with social sparsity", 2014.
@@ -18,11 +18,13 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use crate::dsp::{Complex, Framing};
 
 const WINDOW_MS: f32 = 93.0;
+/// The steps in which the threshold falls.
 const ITERATIONS: usize = 30;
 /// The threshold falls through this range, in dB below a tone at the ceiling.
 const THRESHOLD_DB: Range<f32> = -16.0..-62.0;
 
-/// Sine windows that overlap by half, which keep the energy and cost half as much as the usual four.
+/// Restores clipped samples. Its STFT has sine windows that overlap by half: a tight frame, at half the cost of the
+/// usual overlap.
 pub struct Declipper {
     window: Vec<f32>,
     forward: Arc<dyn RealToComplex<f32>>,
@@ -36,7 +38,8 @@ impl Declipper {
         Self { window, forward: planner.plan_fft_forward(size), inverse: planner.plan_fft_inverse(size) }
     }
 
-    /// Changes those of the `clipped` samples that come before index `until`. They are in order.
+    /// Restores those of the `clipped` samples that come before index `until`. `clipped` holds indices in rising
+    /// order.
     pub fn restore(&self, samples: &mut [f32], clipped: &[usize], until: usize) {
         let size = self.window.len();
         for cluster in clipped.chunk_by(|a, b| b - a < 2 * size).filter(|cluster| cluster[0] < until) {
@@ -56,7 +59,7 @@ impl Declipper {
         }
     }
 
-    /// The values for the `places`, with Nesterov's momentum between the iterations.
+    /// The restored values of the samples at `places` in `stretch`. The iteration uses Nesterov's momentum.
     fn solve(&self, mut stretch: Vec<f32>, places: &[usize]) -> Vec<f32> {
         let bounds = Vec::from_iter(places.iter().map(|&place| stretch[place]));
         let ceiling =
@@ -96,7 +99,8 @@ impl Declipper {
         }
     }
 
-    /// Makes `sparse` of what stands above the `threshold`, which is a power.
+    /// Shrinks each cell of `spectra` by the gain `max(0, 1 − threshold / power)`, and resynthesises the result
+    /// into `sparse`.
     fn shrink(&self, spectra: &Array2<Complex>, threshold: f32, sparse: &mut [f32]) {
         let (mut spectrum, mut frame) = (self.inverse.make_input_vec(), self.inverse.make_output_vec());
         let (mut scratch, size) = (self.inverse.make_scratch_vec(), frame.len());

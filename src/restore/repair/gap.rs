@@ -1,5 +1,5 @@
-//! Fills a gap in the waveform by Janssen's method: fit an autoregressive model to the sound around
-//! it, choose the missing samples that the model finds least surprising, and repeat with them in place.
+//! Fills a gap in the waveform by Janssen's method: fit an autoregressive model to the sound around it, choose the
+//! missing samples that minimise the prediction error, and repeat with those samples in place.
 //!
 //! The work comes in short steps, so that the audio thread can spread it over many callbacks.
 //!
@@ -17,21 +17,23 @@ use super::levinson::Levinson;
 use super::predictor::NOISE_SHARE;
 use crate::dsp::kernels::add_scaled;
 
-/// At higher rates only samples this far apart are modelled, and those between are interpolated over
-/// so many either side. The work then stays the same, and the gap loses only its ultrasound.
+/// Audio at a multiple of this rate is decimated to about it, and the fill is interpolated. The work then does not
+/// grow with the rate, and the gap loses only its ultrasound.
 const MODELLED_RATE: f32 = 48_000.0;
+/// The lobes on each side of the Lanczos kernel that interpolates the fill.
 const LOBES: isize = 8;
-/// A short gap needs no model longer than this many times itself, down to the least order.
+/// A short gap needs no model of an order over this many times its length.
 const ORDER_PER_GAP: usize = 16;
+/// The order that even the shortest gap is given.
 const LEAST_ORDER: usize = 256;
-/// A suspect with fewer samples of sound than this on either side cannot be tested.
+/// The continuity test needs a model of at least this order, and so as many sound samples on each side.
 const LEAST_TESTED_ORDER: usize = 64;
 /// The model is fitted to this many times its order on each side.
 const CONTEXT_PER_ORDER: usize = 4;
-/// The fill never passes this many times the peak of the sound around it, both with any attack turned down.
+/// The fill is limited to this many times the peak of its context. Any attack is turned down in both.
 const HEADROOM: f32 = 1.5;
 
-/// The numbers say how much of a stage has been done.
+/// The stages of a fill. The number is how many samples, or for `Interpolate` phases, are done.
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
     Correlate(usize),
@@ -46,18 +48,18 @@ enum Stage {
     Refused,
 }
 
-/// Only [`Self::new`] allocates.
+/// Fills one gap at a time, in short steps. Only [`Self::new`] allocates.
 pub struct GapFiller {
     /// One sample in this many is modelled.
     decimation: usize,
-    /// In those samples, as are `gap` and `order`.
+    /// The model's highest order. Like `gap` and `order`, it counts decimated samples.
     most_order: usize,
     passes_left: usize,
     is_first_pass: bool,
     /// The gap and its context.
     samples: Vec<f32>,
     gap: Range<usize>,
-    /// Of the context.
+    /// The largest magnitude in the context.
     peak: f32,
     attack: Option<Attack>,
     order: usize,
@@ -66,14 +68,15 @@ pub struct GapFiller {
     right_side: Vec<f64>,
     correlator: Correlator,
     levinson: Levinson,
-    /// The continuity that a suspect needs.
+    /// The range that the continuity must lie in for the gap to be filled. None if the damage is certain.
     needed_continuity: Option<Range<f32>>,
     continuity: Continuity,
-    /// Whether every gap's is measured, and the result.
+    /// Whether the continuity is measured even where the damage is certain.
     always_tests: bool,
     found_continuity: Option<f32>,
-    /// Every sample of the gap, and scratch space for those of one phase.
+    /// The result, at the full rate.
     fill: Vec<f32>,
+    /// Scratch space for one phase of the interpolation.
     phase: Vec<f32>,
 }
 
@@ -108,12 +111,12 @@ impl GapFiller {
         }
     }
 
-    /// The same, but it finds the [`Self::continuity`] of gaps that need no test, too.
+    /// Makes the filler measure the [`Self::continuity`] of every gap, even one that needs no test.
     pub fn always_testing(self) -> Self {
         Self { always_tests: true, ..self }
     }
 
-    /// How far from a gap of `length` the samples must be sound, for the model to have its full order.
+    /// How many undamaged samples a gap of `length` needs on each side, for the model to have its full order.
     pub fn memory(&self, length: usize) -> usize {
         (ORDER_PER_GAP * length).max(LEAST_ORDER * self.decimation).min(self.most_order * self.decimation)
     }
@@ -172,7 +175,7 @@ impl GapFiller {
         };
     }
 
-    /// Does a little of the work and says how much, or gives none if all is done.
+    /// Does one short step and returns its cost, in the unit of [`Correlator::work`]. None once all is done.
     pub fn step(&mut self) -> Option<usize> {
         let (size, transform) = (self.levinson.size(), Correlator::work(self.order));
         let work;
@@ -217,7 +220,8 @@ impl GapFiller {
         (self.stage == Stage::Done).then_some(&self.fill)
     }
 
-    /// How well the model carries the sound across the gap, from −1 to 1, if that was tested.
+    /// The correlation between the model's extrapolation across the gap and the real sound, from −1 to 1. None if
+    /// it was not measured.
     pub fn continuity(&self) -> Option<f32> {
         self.found_continuity
     }

@@ -1,6 +1,7 @@
-//! Fills a hole in the spectrogram: masked factorisation of the seconds around it gives the
-//! magnitudes, since the partials outside the hole tell which notes are sounding. A band that a user has marked may still have
-//! its music, under a noise. Only what is missing of it is filled, and in the rest the [`excess`] is turned down.
+//! Fills a hole in the spectrogram. A masked factorisation of the seconds around the hole gives its magnitudes,
+//! since the partials outside it tell which notes are sounding. A band that a user has marked may still hold its
+//! music, under a noise. There only the missing cells are filled, and in the rest the noise is turned down by
+//! [`suppress`].
 //!
 //! Filling a spectrogram by NMF with missing entries follows Le Roux and others, "Computational auditory induction as a
 //! missing-data model-fitting problem with Bregman divergence", 2011.
@@ -9,25 +10,29 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
 
-use super::{excess, phase};
+use super::{phase, suppress};
 use crate::airls::{Airls, Factors};
 use crate::dsp::Framing;
 use crate::dsp::envelope::{highest_near, mean_near};
 use crate::restore::spectrogram::Spectrogram;
 
-/// The factorisation sees frequencies up to this many times the hole's top, and at least up to the limit.
+/// The factorisation covers frequencies up to this many times the top of the hole.
 const CONTEXT_RATIO: usize = 3;
+/// The factorisation always covers frequencies up to this, where most strong partials lie.
 const LEAST_CONTEXT_HZ: f32 = 5000.0;
+/// More components than there are notes in the context. The solver prunes the rest.
 const STARTING_RANK: usize = 40;
 /// Fits at a fine and a coarse λ err differently, and their mean is better than either.
 const NMF_LAMBDAS: [f32; 2] = [0.0012, 0.003];
 const COMPLETION_LAMBDA: f32 = 0.002;
+/// The most iterations of each fit.
 const ITERATIONS: usize = 40;
 /// The fit's error at the hole's edge is carried into it, and dies away over this many frames.
 const EDGE_FRAMES: f32 = 6.0;
-/// Sound is missing where the roots of its magnitudes, over so many bins either way, have under this share of those that are
-/// expected: −24 dB. The music is seldom that far from what is expected of it.
+/// To tell whether a cell is missing, levels are averaged over this many bins each way.
 const MISSING_BINS: usize = 12;
+/// A cell is missing if its level, the root of its magnitude, is under this share of the model's: −24 dB. Music is
+/// seldom that far under its model.
 const MISSING_SHARE: f32 = 0.25;
 
 /// A band of a stretch of samples.
@@ -63,12 +68,13 @@ impl Hole {
     }
 }
 
-/// The bins that are factorised to fill a hole whose own end at `end`.
+/// How many bins are factorised to fill a hole that ends at bin `end`.
 pub fn context_bins(end: usize, framing: Framing) -> usize {
     (CONTEXT_RATIO * end).max((LEAST_CONTEXT_HZ / framing.bin_hz()) as usize).min(framing.bins())
 }
 
-/// Mends `hole` in `samples`, which start at position `origin`. Unless it `is_lost`, it may be a noise over the music. The `unfilled` holes are not learnt from.
+/// Mends `hole` in `samples`, which start at position `origin`. Unless it `is_lost`, it may hold a noise over the
+/// music. The `unfilled` holes are masked out of the fit.
 pub fn fill<'a>(
     samples: &mut [f32],
     origin: usize,
@@ -103,7 +109,7 @@ pub fn fill<'a>(
     let mut kept = Array2::from_elem(magnitudes.dim(), None);
     if !is_lost {
         let sound = levels.slice(s![frames.clone(), ..]);
-        let gains = excess::gains(sound.pow2().view(), templates.pow2().view(), &bins);
+        let gains = suppress::gains(sound.pow2().view(), templates.pow2().view(), &bins);
         let missing =
             missing(sound.slice(s![.., bins.clone()]), magnitudes.sqrt().view(), framing.size / framing.hop);
         kept =
@@ -118,18 +124,18 @@ pub fn fill<'a>(
     }
 }
 
-/// 1 where the `levels` are far under those that are `expected`, and as far about that as a window of so many `hops` spreads
-/// it. Elsewhere 0.
+/// 1 for each cell whose level is far under the `expected` one, and for the cells near it, and 0 elsewhere. A
+/// window is `hops` frames long, and spreads the loss that far.
 fn missing(levels: ArrayView2<f32>, expected: ArrayView2<f32>, hops: usize) -> Array2<f32> {
     let along = |values: ArrayView2<f32>, axis: usize, filter: &dyn Fn(ArrayView1<f32>) -> Array1<f32>| {
         let mut filtered = values.to_owned();
         Zip::from(filtered.lanes_mut(Axis(axis)))
             .and(values.lanes(Axis(axis)))
-            .for_each(|mut lane, own| lane.assign(&filter(own)));
+            .for_each(|mut lane, cells| lane.assign(&filter(cells)));
         filtered
     };
     let [levels, expected] =
-        [levels.view(), expected.view()].map(|own| along(own, 1, &|row| mean_near(row, MISSING_BINS)));
+        [levels.view(), expected.view()].map(|cells| along(cells, 1, &|row| mean_near(row, MISSING_BINS)));
     let lacking = Zip::from(&levels)
         .and(&expected)
         .map_collect(|level, expected| f32::from(*level < MISSING_SHARE * expected));

@@ -10,9 +10,10 @@ use crate::airls::lane::vectorised;
 pub struct Levinson {
     /// The prediction-error filter, from its leading 1.
     forward: Vec<f64>,
-    /// The same reversed, at the end of the buffer, so that it grows towards the front.
+    /// `forward` reversed. It lies at the end of its buffer, and grows towards the front.
     backward: Vec<f64>,
     solution: Vec<f64>,
+    /// The power of the prediction error at the current order.
     error: f64,
     size: usize,
 }
@@ -41,12 +42,13 @@ impl Levinson {
         &self.solution[..self.size]
     }
 
-    /// The sample that the filter expects after those `past`, which are one fewer than its size.
+    /// The sample that the filter predicts after `past`, whose length is the filter's order.
     pub fn predict(&self, past: &[f64]) -> f64 {
         -dot_f64(past, &self.backward[self.backward.len() - self.size..])
     }
 
-    /// Takes in one more row of the matrix whose first row is `lags`, and of the right-hand side if there is one.
+    /// Extends the solution by one order. `lags` is the matrix's first row. With no `right_side`, only the filter
+    /// is found.
     pub fn grow(&mut self, lags: &[f64], right_side: Option<&[f64]>) {
         let (last, first) = (self.size, self.backward.len() - self.size - 1);
         self.size += 1;
@@ -74,7 +76,7 @@ impl Levinson {
     }
 }
 
-/// Over the length of `a`.
+/// The dot product of `a` with the start of `b`, which is at least as long.
 pub fn dot_f64(a: &[f64], b: &[f64]) -> f64 {
     vectorised!(|simd| dot(simd, a, b))
 }

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::clicks::{self, Declicker, Done};
+use super::clicks::{self, Declicker, Progress};
 use super::damage::{Damage, Outcome};
 use super::find::{GapFinder, Suspect};
 use super::gap::GapFiller;
@@ -17,35 +17,37 @@ use crate::dsp::{Framing, sane};
 const LONGEST_GAP_SECONDS: f32 = 0.041;
 /// How far the model looks back, and so how long it waits after a gap. It may take a quarter of the delay.
 const MEMORY_SECONDS: f32 = 0.023;
-/// The arithmetic has at least this share of the delay, so the longest gaps wait for less of the sound after them.
+/// At least this share of the delay is kept for computing the fill, so the longest gaps get less context after
+/// them.
 const WORKING_SHARE: f32 = 0.3;
-/// The longest gap has time for one pass, and shorter ones get a second. A third gains little.
+/// The most passes of Janssen's method. The longest gap has time for only one, and a third gains little.
 const MOST_PASSES: usize = 2;
-/// After a gap's context is taken, the work rests for a short callback's length.
+/// Copying a gap's context is charged as this many samples' worth of work: one short callback.
 const BEGINNING_SAMPLES: usize = 64;
-/// Gaps that can wait their turn; any more are left.
+/// The length of the queue of gaps. Any more are left unfilled.
 const MOST_WAITING: usize = 16;
-/// After each step on a click the work rests this long. It catches up by scanning so many samples for each.
+/// The declicker pauses this long after each costly step, which spreads a click's work over callbacks.
 const CLICK_REST_SECONDS: f32 = 0.0006;
+/// To catch up after a pause, the declicker scans up to this many samples for each one that arrives.
 const MOST_SCANNED: usize = 8;
-/// The edge of a dropout is no click, nor is anything this close to one.
+/// The declicker leaves this many samples alone on each side of a dropout, whose edges look like clicks.
 const GAP_CLEARANCE: usize = 64;
 
 /// Delays its input by the framing's span, and gives the same output for any block length. Undamaged
 /// samples come out exactly as they went in. Only [`Self::new`] allocates.
 pub struct LiveRepairer {
-    channels: Vec<Line>,
+    channels: Vec<DelayLine>,
 }
 
 impl LiveRepairer {
     /// Makes room for the longest gap that the framing's span allows.
     pub fn new(framing: Framing, channels: usize) -> Self {
-        Self { channels: (0..channels).map(|_| Line::new(framing)).collect() }
+        Self { channels: (0..channels).map(|_| DelayLine::new(framing)).collect() }
     }
 
     /// Clears the audio.
     pub fn reset(&mut self) {
-        self.channels.iter_mut().for_each(Line::reset);
+        self.channels.iter_mut().for_each(DelayLine::reset);
     }
 
     /// Processes a block in place, and tells `report` of any damage: its channel, its samples counted
@@ -67,10 +69,11 @@ impl LiveRepairer {
 }
 
 /// A delay line in which damage is mended before it comes out.
-struct Line {
+struct DelayLine {
     delay: usize,
+    /// The longest gap that is filled, in samples.
     longest: usize,
-    /// The work on a gap begins at most this long after its start.
+    /// The work on a gap begins at most this many samples after the gap's start.
     longest_wait: usize,
     /// A ring that holds the delay and the model's context before it.
     line: Vec<f32>,
@@ -80,21 +83,23 @@ struct Line {
     waiting: VecDeque<Suspect>,
     filler: GapFiller,
     filling: Option<Suspect>,
-    /// The pace at which the longest gap is just done in time.
+    /// The work that is done for each sample, at which the longest gap is finished just in time.
     work_per_sample: usize,
-    /// Work that has been done ahead of that pace.
+    /// Work that has been done in advance of `work_per_sample`.
     work_ahead: usize,
-    /// The end of the latest gap, and the position at which the filler was last at work.
+    /// The end of the latest gap.
     damaged_until: usize,
+    /// The position at which the filler was last at work.
     busy_until: usize,
     declicker: Declicker,
     removes_clicks: bool,
-    /// The samples that the declicker rests after a step, and those that are left of its rest.
+    /// The length of the declicker's pause after a step, in samples.
     click_rest: usize,
+    /// The samples that are left of the current pause.
     resting: usize,
 }
 
-impl Line {
+impl DelayLine {
     fn new(framing: Framing) -> Self {
         let (delay, samples) = (framing.span, |seconds: f32| (seconds * framing.rate as f32) as usize);
         let (longest, memory) =
@@ -156,11 +161,11 @@ impl Line {
             report(start..start + mended.len(), Damage::Strays, Outcome::Filled);
         }
         self.finder.push(sample, sane(sample), |suspect| {
-            // A doubtful gap gives way to one that it touches.
+            // A gap that needs a test is dropped if it overlaps earlier damage.
             if suspect.gap.start < self.damaged_until && suspect.continuity.is_some() {
                 return;
             }
-            // What looks like a seam may prove to be a click, so the declicker is not kept from it.
+            // A seam may prove to be a click, so the declicker may still work there.
             if suspect.damage != Damage::Seam {
                 self.damaged_until = self.damaged_until.max(suspect.gap.end);
             }
@@ -202,7 +207,7 @@ impl Line {
         (self.filling, self.work_ahead) = (Some(suspect), BEGINNING_SAMPLES * self.work_per_sample);
     }
 
-    /// One sample's share of the work.
+    /// Does one sample's share of the work on the current gap, and writes the fill once it is ready.
     fn work(&mut self, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
         while self.work_ahead < self.work_per_sample {
             if let Some(work) = self.filler.step() {
@@ -218,13 +223,14 @@ impl Line {
         self.work_ahead -= self.work_per_sample;
     }
 
-    /// In a crackle too dense to keep up with, clicks that would come out before they were mended are left.
+    /// Does one sample's share of the declicker's work. In dense crackle, a click that would leave the delay line
+    /// before it is mended is skipped.
     fn declick(&mut self, sample: f32, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
         self.declicker.push(sample);
         if self.resting > 0 {
             return self.resting -= 1;
         }
-        // One callback is not given a gap and a click, unless the click could not wait.
+        // To bound a callback's time, clicks wait while a gap is being filled, for as long as they can.
         if self.filling.is_some() && self.declicker.backlog() < self.longest_wait {
             return;
         }
@@ -235,10 +241,10 @@ impl Line {
         };
         for _ in 0..MOST_SCANNED {
             match self.declicker.work(may_change) {
-                Done::Sample => continue,
-                Done::Nothing => return,
-                Done::Step => {}
-                Done::Click(click) => {
+                Progress::Sample => continue,
+                Progress::Nothing => return,
+                Progress::Step => {}
+                Progress::Click(click) => {
                     put(&mut self.line, click.start, self.declicker.mended(click.clone()));
                     report(click, Damage::Click, Outcome::Filled);
                 }
@@ -253,7 +259,8 @@ fn put(line: &mut [f32], start: usize, samples: &[f32]) {
     (start..).zip(samples).for_each(|(position, &sample)| line[position & wrap] = sample);
 }
 
-/// A suspect that there was no time to test is not known to be damage: many a gate is as long.
+/// Reports a gap that is left unfilled, if it is certain damage. One that still needed a test may be a gate or a
+/// rest.
 fn give_up(suspect: Suspect, outcome: Outcome, mut report: impl FnMut(Range<usize>, Damage, Outcome)) {
     if suspect.continuity.is_none() {
         report(suspect.gap, suspect.damage, outcome);

@@ -48,20 +48,24 @@ impl Work for BandStep {
     }
 }
 
-/// Gives what must be added to its input, late by the framing's span. Only [`Self::new`] allocates.
+/// Computes the signal to add to its input to rebuild the band, delayed by the framing's span. Only [`Self::new`]
+/// allocates.
 pub struct BandFiller {
-    /// Until there is one, the sound at the hole's edge dies away in it.
+    /// None until the worker has made one. Meanwhile the sound at the start of the hole just decays.
     basis: Option<Box<Basis>>,
     framing: Framing,
     agenda: Agenda<BandStep>,
     overlap: Overlap,
-    channels: Vec<Trail>,
-    /// The bins of the band in the frame in hand, and the samples for which frames still hold damage.
+    channels: Vec<ChannelState>,
+    /// The bins of the band in the current frame.
     bins: Range<usize>,
+    /// For how many more samples the frames will overlap the damage.
     damaged_for: usize,
-    /// That frame's square roots of magnitudes: for one channel, its prediction, and the mean of all.
+    /// The square roots of the current frame's magnitudes, in one channel.
     levels: Vec<f32>,
+    /// The levels that the basis predicts for that channel.
     predicted: Vec<f32>,
+    /// The mean of `levels` over the channels, for the worker.
     mean_levels: Vec<f32>,
     change: Vec<Complex>,
     change_samples: Vec<f32>,
@@ -69,9 +73,10 @@ pub struct BandFiller {
 
 /// What one channel carries from frame to frame.
 #[derive(Clone)]
-struct Trail {
+struct ChannelState {
     weights: [f32; MOST_RANK],
-    /// What the basis missed in the last whole frame.
+    /// The basis's error in each bin, in the last frame in which that bin was intact. It decays while the bin is
+    /// missing.
     errors: Vec<f32>,
     partials: Partials,
 }
@@ -84,7 +89,7 @@ impl BandFiller {
                 .map(|step| step(channel))
         });
         let zeros = vec![0.0; bins];
-        let trail = Trail {
+        let state = ChannelState {
             weights: [0.0; MOST_RANK],
             errors: zeros.clone(),
             partials: Partials::new(framing, bins),
@@ -98,7 +103,7 @@ impl BandFiller {
                 vec![BandStep::Report],
             ),
             overlap: Overlap::new(framing, channels, channels),
-            channels: vec![trail; channels],
+            channels: vec![state; channels],
             bins: 0..0,
             damaged_for: 0,
             levels: zeros.clone(),
@@ -109,19 +114,19 @@ impl BandFiller {
         }
     }
 
-    /// How many bins it reports of each frame.
+    /// How many bins of each frame [`Self::process`] reports.
     pub fn bins(framing: Framing) -> usize {
         framing.bins().min((HIGHEST_HZ / framing.bin_hz()) as usize)
     }
 
-    /// How many of them a basis needs for the band as it is now.
+    /// How many bins a basis must cover to rebuild the current band.
     pub fn context_bins(&self) -> usize {
         context_bins(self.bins.end, self.framing)
     }
 
     /// Exchanges the basis for another, and returns the old one.
     pub fn replace(&mut self, basis: Box<Basis>) -> Option<Box<Basis>> {
-        self.channels.iter_mut().for_each(|trail| trail.weights.fill(0.0));
+        self.channels.iter_mut().for_each(|state| state.weights.fill(0.0));
         self.basis.replace(basis)
     }
 
@@ -130,7 +135,7 @@ impl BandFiller {
         self.agenda.reset();
         self.overlap.reset();
         self.damaged_for = 0;
-        for Trail { weights, errors, partials } in &mut self.channels {
+        for ChannelState { weights, errors, partials } in &mut self.channels {
             weights.iter_mut().chain(errors).for_each(|value| *value = 0.0);
             partials.reset();
         }
@@ -177,7 +182,8 @@ impl BandFiller {
         }
     }
 
-    /// Damage stays in the frames after the switch has gone off, until it has left the synthesis window.
+    /// Takes the controls for the next frame. The band stays missing for one window after the switch goes off,
+    /// since frames still overlap the damage.
     fn take(&mut self, MarkedBand { hz: [a, b], is_missing }: MarkedBand) {
         let [low, high] = [a.min(b), a.max(b)].map(|hz| (hz / self.framing.bin_hz()).round() as usize);
         self.bins = low.min(self.levels.len())..high.saturating_add(1).min(self.levels.len());
@@ -199,7 +205,7 @@ impl BandFiller {
             *level = bin.norm_sqr().sqrt().sqrt();
             *mean += share * *level;
         }
-        let (missing, Trail { weights, errors, .. }) = (self.missing(), &mut self.channels[channel]);
+        let (missing, ChannelState { weights, errors, .. }) = (self.missing(), &mut self.channels[channel]);
         match &self.basis {
             Some(basis) => basis.predict(&self.levels, &self.bins, weights, &mut self.predicted),
             None => self.predicted.fill(0.0),

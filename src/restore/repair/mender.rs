@@ -1,9 +1,9 @@
-//! Offline, repairs one channel as it passes through a window of some seconds.
+//! Offline, repairs one channel as a stream, holding only some seconds of it in memory.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::clicks::{BangFinder, Declicker, Decrackler, Done};
+use super::clicks::{BangFinder, Declicker, Decrackler, Progress};
 use super::damage::{Damage, Outcome, Region, Repair, RepairReport};
 use super::declip::Declipper;
 use super::find::{GapFinder, Suspect, band_drops, ceilings};
@@ -15,15 +15,18 @@ use crate::dsp::Framing;
 use crate::restore::plausible;
 use crate::settings::Settings;
 
-/// A gap waits for this much sound after its start: its length, its context, and the verdicts on that.
+/// A gap is filled once this much sound has followed its start: enough for the gap, its context, and finding damage
+/// in that context.
 const GAP_WAIT_SECONDS: f32 = 2.0;
-/// Clipping waits for this much sound, and clipped samples that are closer than this are listed as one passage.
+/// Clipping is restored once this much sound has followed it, which the fit of its ceiling needs.
 const CLIPPING_WAIT_SECONDS: f32 = 1.0;
+/// Clipped samples that are closer than this are listed as one passage.
 const PASSAGE_SECONDS: f32 = 0.25;
-/// A hole is filled from this much sound on each side, and may be nearly as long.
+/// A hole is filled from this much sound on each side.
 const HOLE_CONTEXT_SECONDS: f32 = 6.0;
+/// A longer hole than this is left, since it would outweigh its context.
 const LONGEST_HOLE_SECONDS: f32 = 5.0;
-/// A marked band that leaves out less than this, at the bottom and below the top of hearing, is a gap.
+/// A marked band that covers at least this range is filled as a gap in the waveform.
 const WHOLE_BAND_HZ: Range<f32> = 40.0..16_000.0;
 
 /// Samples go in by [`Self::push`] and come out, some seconds later, by [`Self::mend`].
@@ -35,9 +38,11 @@ pub struct Mender {
     samples: Vec<f32>,
     /// The position of the first of `samples`.
     origin: usize,
-    /// How far each kind of repair has come, in the order that they are done.
+    /// The position up to which clipping has been restored.
     declipped_until: usize,
+    /// The position up to which clicks have been removed.
     declicked_until: usize,
+    /// The position up to which holes have been filled, which is the last kind of repair.
     mended_until: usize,
     declipper: Option<Declipper>,
     declickers: Option<(Declicker, Decrackler)>,
@@ -101,8 +106,8 @@ impl Mender {
         }
     }
 
-    /// Repairs what it can by now, and gives the samples that nothing will change again: after the
-    /// last push, all of them. Every channel gives the same number.
+    /// Repairs all that has enough context, and returns the samples that are final. After the last push that is all
+    /// of them. Every channel returns the same number.
     pub fn mend(&mut self) -> Vec<f32> {
         let end = self.origin + self.samples.len();
         let context = self.in_samples(HOLE_CONTEXT_SECONDS);
@@ -146,7 +151,7 @@ impl Mender {
         self.holes.insert(index, (hole, damage));
     }
 
-    /// Notes the clipping in any case.
+    /// Finds and reports the clipping before position `until`, and restores it if that was asked for.
     fn restore_peaks(&mut self, until: usize) {
         let from = std::mem::replace(&mut self.declipped_until, until);
         let origin = self.origin;
@@ -168,7 +173,8 @@ impl Mender {
         }
     }
 
-    /// A gap that is crowded by the next gets a short model at first, and a full one once that is filled too.
+    /// Fills the gaps that start before position `until`. A gap with another close behind it is filled twice: first
+    /// with a low order, and with the full order once the next is filled too.
     fn fill_gaps(&mut self, until: usize) {
         let mut crowded = Vec::new();
         while let Some(suspect) = self.gaps.pop_front_if(|suspect| suspect.gap.start < until) {
@@ -191,7 +197,8 @@ impl Mender {
         }
     }
 
-    /// Says whether it was filled, as it is unless it fails its test.
+    /// Fills one gap, and returns false if it failed its continuity test. The samples after it are sound up to
+    /// `sound_until`.
     fn fill_gap(&mut self, suspect: &Suspect, sound_until: usize) -> bool {
         let known = self.origin..self.origin + self.samples.len();
         let fill =
@@ -210,7 +217,8 @@ impl Mender {
         }
     }
 
-    /// The loud ones go first, since they would spoil the model that finds the faint ones.
+    /// Removes the clicks before position `until`. Loud clicks go first, since they would spoil the model that
+    /// finds faint ticks.
     fn remove_clicks(&mut self, until: usize) {
         let Some((mut declicker, mut decrackler)) = self.declickers.take() else { return };
         let (positions, noted) =
@@ -219,9 +227,9 @@ impl Mender {
             declicker.push(self.samples[position - self.origin]);
             loop {
                 match declicker.work(|_| true) {
-                    Done::Nothing => break,
-                    Done::Sample | Done::Step => {}
-                    Done::Click(click) => {
+                    Progress::Nothing => break,
+                    Progress::Sample | Progress::Step => {}
+                    Progress::Click(click) => {
                         self.samples[click.start - self.origin..][..click.len()]
                             .copy_from_slice(declicker.mended(click.clone()));
                         self.note_filled(&click, Damage::Click);
@@ -285,7 +293,8 @@ impl Mender {
         }
     }
 
-    /// The indices of those `positions` that are in memory, from a frame's start.
+    /// The indices in `samples` of those `positions` that are in memory, with the start moved back to a multiple of
+    /// the hop.
     fn held(&self, positions: Range<usize>) -> Range<usize> {
         self.on_frame_grid(positions.start).saturating_sub(self.origin)
             ..self.samples.len().min(positions.end - self.origin)
@@ -308,7 +317,8 @@ impl Mender {
     }
 }
 
-/// Gaps that touch become one, but a doubtful one gives way to any other.
+/// Inserts `new` into the sorted `gaps`. Certain gaps that touch are merged, and one that needs a test is dropped
+/// if it touches another.
 fn add_gap(gaps: &mut VecDeque<Suspect>, mut new: Suspect) {
     let index = gaps.partition_point(|known| known.gap.end < new.gap.start);
     while let Some(known) = gaps.get(index).filter(|known| known.gap.start <= new.gap.end) {

@@ -9,7 +9,6 @@ mod continuity;
 mod correlator;
 mod damage;
 mod declip;
-mod excess;
 mod find;
 mod gap;
 mod hole;
@@ -21,6 +20,7 @@ mod partials;
 mod phase;
 mod predictor;
 mod strays;
+mod suppress;
 mod two_models;
 
 pub use basis::Basis;

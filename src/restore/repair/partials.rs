@@ -16,11 +16,13 @@ const NEW_PARTIAL: f32 = 2.0;
 /// One channel's phases, from frame to frame. Only `new` and `clone` allocate.
 #[derive(Clone)]
 pub struct Partials {
-    /// The last frame as it was put out, and that times the conjugate of the one before.
+    /// The last output spectrum.
     last: Vec<Complex>,
+    /// `last` times the conjugate of the spectrum before it, whose angle is each bin's phase advance.
     turns: Vec<Complex>,
     /// A new partial's phase turns by this from one bin to the next.
     slope: Complex,
+    /// The hop, as a share of the window.
     hop_share: f32,
 }
 
@@ -41,7 +43,8 @@ impl Partials {
         self.turns.fill(Complex::ZERO);
     }
 
-    /// Takes the next frame's `spectrum`, and gives its `missing` bins the squares of `levels`.
+    /// Takes the next frame's `spectrum`, and rebuilds its `missing` bins with the squares of `levels` as
+    /// magnitudes.
     pub fn rebuild(&mut self, spectrum: &mut [Complex], missing: Range<usize>, levels: &[f32]) {
         let mut first = missing.start;
         while first < missing.end {
@@ -61,7 +64,7 @@ impl Partials {
         }
     }
 
-    /// Makes up a past for the partial whose `bins` lie about `peak`.
+    /// Sets the previous phases and the phase advance of a new partial, whose `bins` lie around `peak`.
     fn start(&mut self, levels: &[f32], peak: usize, bins: Range<usize>) {
         let [below, above] =
             [peak.wrapping_sub(1), peak + 1].map(|bin| levels.get(bin).copied().unwrap_or(0.0));
@@ -75,7 +78,7 @@ impl Partials {
     }
 }
 
-/// The top of the peak of `levels` that begins at `first`, and where the next begins.
+/// For the peak of `levels` that begins at bin `first`: its highest bin, and the first bin of the next peak.
 fn next_peak(levels: &[f32], first: usize) -> (usize, usize) {
     let top =
         (first..levels.len() - 1).find(|&bin| levels[bin + 1] < levels[bin]).unwrap_or(levels.len() - 1);

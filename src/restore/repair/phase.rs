@@ -10,10 +10,11 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Zip, s};
 use crate::dsp::Complex;
 use crate::restore::spectrogram::Spectrogram;
 
-/// Frames on each side of the hole from which each bin's rate of turning is measured.
+/// Each bin's phase advance is measured over this many frames on each side of the hole.
 const SIDE_FRAMES: usize = 4;
-/// Rounds of the fast Griffin–Lim iteration, and its momentum.
+/// Rounds of the fast Griffin–Lim iteration.
 const ROUNDS: usize = 30;
+/// The share of each round's change that is carried into the next.
 const MOMENTUM: f32 = 0.9;
 
 /// The phase of `value`, as a number of magnitude one.
@@ -23,8 +24,9 @@ pub fn unit(value: Complex) -> Complex {
     if power.is_normal() { value / power.sqrt() } else { Complex::ONE }
 }
 
-/// The signal to add so that `frames` × `bins` of `spectra` take on `magnitudes`. A cell that is `kept` has its own sound at
-/// that gain instead. It starts at the returned sample, and reaches no further than those frames do.
+/// The signal to add so that `frames` × `bins` of `spectra` take on `magnitudes`, and the sample at which that
+/// signal starts. A cell with a gain in `kept` is scaled by that gain instead. The signal reaches no further than
+/// those frames do.
 pub fn correction(
     spectrogram: &mut Spectrogram,
     spectra: ArrayView2<Complex>,
@@ -34,7 +36,7 @@ pub fn correction(
 ) -> (isize, Vec<f32>) {
     let (hop, lead) = (spectrogram.framing.hop, spectrogram.lead());
     let damaged = spectra.slice(s![frames.clone(), bins.clone()]);
-    // The correction has a spectrogram of its own, in which the hole starts at the first whole frame.
+    // The correction is analysed in a separate spectrogram, in which the hole starts at the first whole frame.
     let length = frames.len() * hop + lead;
     let cells = s![spectrogram.whole_frames(length), bins.clone()];
     let shape = (spectrogram.whole_frames(length).end, spectra.ncols());

@@ -1,4 +1,5 @@
-//! A short autoregressive model of the sound just past. Clicks, seams and stray zeros are what it cannot predict.
+//! A short autoregressive model of the latest sound. Clicks, seams and stray zeros show as large errors of its
+//! prediction.
 //!
 //! The error is `e[n] = x[n] + Σₖ aₖ x[n − k]`, with `a` from the autocorrelation method (Makhoul, "Linear prediction:
 //! a tutorial review", 1975).
@@ -8,24 +9,25 @@ use std::f64::consts::PI;
 use super::levinson::{Levinson, dot_f64};
 use crate::dsp::kernels::dot;
 
-/// The samples that a prediction is made from. More would spread each click further through the errors.
+/// The model's order. A higher one would spread each click over more of the errors.
 pub const ORDER: usize = 31;
 /// White noise added to the model, 90 dB down, which keeps the equations solvable.
 pub const NOISE_SHARE: f64 = 1e-9;
 
-/// Only [`Self::new`] allocates.
+/// A linear predictor. Only [`Self::new`] allocates.
 pub struct Predictor {
-    /// It leans towards the newest samples.
+    /// The analysis window, which is skewed towards the newest samples.
     window: Vec<f64>,
     windowed: Vec<f64>,
     levinson: Levinson,
-    /// The prediction-error filter from its leading 1, and reversed.
+    /// The prediction-error filter, from its leading 1.
     pub filter: [f32; ORDER + 1],
+    /// `filter` in reverse order.
     reversed: [f32; ORDER + 1],
 }
 
 impl Predictor {
-    /// Is fitted to `length` samples at a time.
+    /// For a model that is fitted to `length` samples at a time.
     pub fn new(length: usize) -> Self {
         let window =
             (0..length).map(|index| (PI * ((index as f64 + 0.5) / length as f64).powi(2)).sin().powi(2));
@@ -62,7 +64,7 @@ impl Predictor {
         dot(&self.reversed, &samples[index - ORDER..=index])
     }
 
-    /// The same from those after it.
+    /// The error in predicting the sample at `index` from those after it.
     #[inline]
     pub fn backward_error(&self, samples: &[f32], index: usize) -> f32 {
         dot(&self.filter, &samples[index..=index + ORDER])

@@ -1,8 +1,8 @@
 //! Finds single samples, or a few at a time, that a failing link has set to zero, in the same way offline and live.
 //!
-//! A sound passes through zero too, but there a model of it expects zero. So the zeros of each block are taken as unknown,
-//! and given the values with the least prediction error (Janssen, Veldhuis and Vries, 1986). They were lost if that
-//! explains far more of the error than so many unknowns would by chance.
+//! Undamaged sound has zeros too, but there a model of it predicts zero. So the zeros of each block are treated as
+//! unknown, and given the values with the least prediction error (Janssen, Veldhuis and Vries, 1986). They were
+//! lost if that lowers the error far more than as many free values would by chance.
 
 use std::ops::Range;
 
@@ -10,38 +10,45 @@ use super::banded::BandedSolver;
 use super::find::SHORTEST_RUN;
 use super::predictor::{ORDER, Predictor, correlation};
 
-/// The samples that are mended at a time, and those from their start that must have come. The zeros among
-/// the later ones are solved for too, since a burst goes on.
+/// The samples that are mended at a time.
 const BLOCK: usize = 64;
+/// The samples from a block's start that must have arrived. The zeros after the block are solved for too, since a
+/// burst goes on.
 pub const LOOK_AHEAD: usize = 2 * BLOCK;
-/// The model is fitted to this many samples before a block, and anew once a quarter of them are new.
+/// The model is fitted to this many samples before a block, and refitted once a quarter of them are new.
 const FIT: usize = 1024;
-/// The latest samples that are asked for.
+/// How many of the latest samples [`StrayMender::mend`] reads.
 pub const SEEN: usize = FIT + LOOK_AHEAD;
-/// A zero is looked into if a straight line through the last two samples misses it by this many times the usual.
+/// A zero is examined if linear extrapolation from the last two samples misses it by this many times its usual
+/// error.
 const SURPRISE: f32 = 5.0;
+/// The time constant of that usual error, in samples.
 const USUAL_SAMPLES: f32 = 64.0;
-/// In variances of an ordinary error, what must be explained: so much in all, and so much more for each zero.
+/// Solving for the zeros must lower the squared error by this many times the variance of an ordinary error.
 const LEAST_EXPLAINED: f32 = 50.0;
+/// It must lower it by this many variances more for each zero.
 const EXPLAINED_A_ZERO: f32 = 4.0;
-/// One of them must have lost this many of the smallest steps nearby. Less is the rounding of a very quiet sound.
+/// One zero must be restored to over this many times the smallest step nearby. Less is the rounding of a very quiet
+/// sound.
 const LEAST_STEPS: f32 = 4.0;
 
-/// Only [`Self::new`] allocates.
+/// Finds and mends stray zeros in one channel. Only [`Self::new`] allocates.
 pub struct StrayMender {
     position: usize,
-    /// The last two samples, the newer first, and the usual error of a straight line through such a pair.
+    /// The last two samples, the newer first.
     recent: [f32; 2],
+    /// The mean error of linear extrapolation from two samples.
     usual: f32,
-    /// The position of the latest zero that was a surprise.
+    /// The position of the latest zero that the extrapolation missed by far.
     surprise: Option<usize>,
     predictor: Predictor,
     next_fit: usize,
-    /// What the model is fitted to, then the block and what follows it.
+    /// The samples that the model is fitted to, then the block, then the look-ahead.
     samples: Vec<f32>,
     errors: [f32; LOOK_AHEAD],
-    /// Counted from the block's start, with their values.
+    /// The indices of the zeros, counted from the block's start.
     zeros: Vec<usize>,
+    /// The solution for each of `zeros`.
     values: Vec<f64>,
     solver: BandedSolver,
 }
@@ -68,7 +75,7 @@ impl StrayMender {
         (self.position, self.recent, self.usual, self.surprise, self.next_fit) = (0, [0.0; 2], 0.0, None, 0);
     }
 
-    /// Takes the next sample and its `value` once it is made safe, and says whether [`Self::mend`] is due.
+    /// Takes the next raw `sample` and its sanitised `value`, and returns whether [`Self::mend`] should be called.
     #[inline]
     pub fn push(&mut self, sample: f32, value: f32) -> bool {
         let [last, before] = self.recent;
@@ -84,8 +91,8 @@ impl StrayMender {
             && self.surprise.is_some_and(|position| position + LOOK_AHEAD >= self.position)
     }
 
-    /// Gives the position and the new samples of a stretch in which zeros were lost, if there is one. `sample`
-    /// is asked for the latest, as far as they have been mended.
+    /// The position and the new samples of a stretch in which zeros were lost, if there is one. `sample` must give
+    /// any of the last [`SEEN`] samples, with earlier repairs in place.
     pub fn mend(&mut self, sample: impl Fn(usize) -> f32) -> Option<(usize, &[f32])> {
         let start = self.position - LOOK_AHEAD;
         self.samples.iter_mut().zip(start - FIT..).for_each(|(slot, position)| *slot = sample(position));
@@ -118,7 +125,8 @@ impl StrayMender {
         (were_lost && is_audible).then(|| (start + lost.start, &self.samples[FIT..][lost]))
     }
 
-    /// Lists them, and gives the stretch that those of the block cover. None if it has none, or they are part of a gap.
+    /// Fills `zeros`, and returns the range from the block's first zero to its last. None if it has none, or if a
+    /// run of them is long enough to be a gap.
     fn find_zeros(&mut self) -> Option<Range<usize>> {
         let around = &self.samples[FIT - SHORTEST_RUN..];
         if around.split(|&sample| sample != 0.0).any(|run| run.len() >= SHORTEST_RUN) {
@@ -126,11 +134,11 @@ impl StrayMender {
         }
         self.zeros.clear();
         self.zeros.extend((0..LOOK_AHEAD).filter(|index| self.samples[FIT + index] == 0.0));
-        let own = &self.zeros[..self.zeros.partition_point(|&zero| zero < BLOCK)];
-        Some(*own.first()?..own.last()? + 1)
+        let in_block = &self.zeros[..self.zeros.partition_point(|&zero| zero < BLOCK)];
+        Some(*in_block.first()?..in_block.last()? + 1)
     }
 
-    /// Returns the sum of the squares of those that the block's samples bear on.
+    /// Fills `errors`, and returns the sum of the squares of those that depend on the block's samples.
     fn measure_errors(&mut self) -> f32 {
         for (index, error) in self.errors.iter_mut().enumerate() {
             *error = self.predictor.forward_error(&self.samples, FIT + index);

@@ -1,5 +1,5 @@
-//! Offline, fills a gap twice: with a long model, which resolves a chord, and with a short one, which
-//! follows a voice. The first counts for as much as it can carry the sound across.
+//! Offline, fills a gap twice: with a long model, which resolves a chord, and with a short one, which follows a
+//! voice. The two fills are mixed, and the long model's weight is its continuity across the gap.
 
 use std::ops::Range;
 
@@ -10,9 +10,9 @@ use super::gap::GapFiller;
 const LONG_MEMORY_SECONDS: f32 = 0.0464;
 /// How far the short model looks back: one period of a low voice.
 const SHORT_MEMORY_SECONDS: f32 = 0.0116;
-/// The short model says nothing of the middle of a longer gap than this.
+/// The short model is used only for gaps up to this long. It predicts nothing in the middle of a longer one.
 const SHORT_REACH_SECONDS: f32 = 0.05;
-/// More passes than this make the fill no better.
+/// Passes of Janssen's method. More make the fill no better.
 const PASSES: usize = 3;
 
 pub struct TwoModels {
@@ -53,8 +53,9 @@ impl TwoModels {
             filler.fill().map(<[f32]>::to_vec)
         };
         let (mut fill, length) = (run(&mut self.long, suspect)?, suspect.gap.len());
-        let is_other = length <= self.short_reach && self.short.memory(length) < self.long.memory(length);
-        if let Some(trust) = self.long.continuity().filter(|_| is_other).map(|found| found.max(0.0)) {
+        let short_differs =
+            length <= self.short_reach && self.short.memory(length) < self.long.memory(length);
+        if let Some(trust) = self.long.continuity().filter(|_| short_differs).map(|found| found.max(0.0)) {
             let short = run(&mut self.short, &Suspect::certain(suspect.gap.clone(), suspect.damage))?;
             fill.iter_mut().zip(short).for_each(|(long, short)| *long = short + trust * (*long - short));
         }

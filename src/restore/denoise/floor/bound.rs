@@ -1,29 +1,32 @@
 //! How high the floor can be where music hides it.
 //!
-//! In dense music no bin is ever quiet, and its quiet level is the music's own wash. Noise is seen only where most
-//! moments of some neighbouring bins gather at one level. Its spectrum is smooth, so elsewhere it lies under
+//! In dense music no bin is ever quiet, and a bin's quiet level is that of the music's reverberation. Noise is seen
+//! only where most moments of several neighbouring bins gather at one level. Noise has a smooth spectrum, so
+//! elsewhere it lies under
 //!
 //! ```text
 //! bound(f) = max over f′ of  level(f′) − UNSEEN · (1 − seen(f′)) + BASS_SLOPE · max(0, ln f′ / f)
 //! ```
 //!
-//! in ln power. If it is seen nowhere, the bound is far under everything, and nothing is removed.
+//! in ln power. If noise is seen nowhere, the bound is far under the sound, and nothing is removed.
 
 use std::ops::Range;
 
 use super::trend::{Trend, ramp};
 
-/// Noise comes to be seen over this range of the share of quiet moments. Dense music has 0.3 to 0.45, and bare noise 0.9.
+/// `seen` rises from 0 to 1 over this range of the share of quiet moments. Dense music has 0.3 to 0.45, and bare
+/// noise 0.9.
 const SEEN_SHARE: Range<f32> = 0.5..0.75;
-/// The share is marked down by this over the root of the cells that it was counted in.
+/// A share that was counted in n cells is lowered by this over √n, to allow for sampling error.
 const CELL_DOUBT: f32 = 1.5;
-/// What is not seen counts this much lower, in ln power: 39 dB.
+/// A level at which no noise is seen is lowered by this much, in ln power: 39 dB.
 const UNSEEN: f32 = 9.0;
 /// Hidden noise may grow by 2.3 dB an octave towards the bass, and not at all towards the treble.
 const BASS_SLOPE: f32 = 0.75;
 
-/// Sets the `bounds` from the trends of the log `levels` and of the `shares` of so many `moments`. They come in
-/// as weights from 0 to 1, by which what is seen is multiplied.
+/// Computes the bound for each bin, in ln power. `levels` (in ln power) and `shares` (of quiet moments, out of
+/// `moments`) are smoothed across frequency. On entry `bounds` holds a weight from 0 to 1 for each bin, which
+/// multiplies `seen`.
 pub fn set_bounds(levels: &[f32], shares: &[f32], moments: usize, bounds: &mut [f32]) {
     let (moments, mut carried) = (moments.max(1) as f32, f32::MIN);
     for (bin, bound) in bounds.iter_mut().enumerate() {

@@ -1,32 +1,35 @@
-//! How the noise rises and falls, as one level for each moment.
+//! The broadband level of the noise at each moment.
 //!
-//! In each band, the level between the partials is at least the noise's. Whatever rises and falls again
-//! within a few seconds is music, and is cut away; fades and steps keep their place. The bands
-//! then vote, and the steadiest count most.
+//! In each band, the level of the valleys between partials is an upper bound on the noise. A rise that falls again
+//! within a few seconds is music, and a morphological opening in time removes it, but keeps fades and steps. The
+//! common level is a weighted median over the bands, in which the steadiest count most.
 
 use std::ops::Range;
 
 use super::moments::Moments;
 use crate::dsp::Framing;
 
-/// Each band ends at this many times the frequency of its start, and has at least so many bins.
+/// Each band ends at this many times the frequency of its start: a little under half an octave.
 const BAND_RATIO: f32 = 1.35;
+/// A band is at least this wide, so that it holds a valley as well as a partial.
 const LEAST_BAND_BINS: usize = 8;
 /// Codecs leave nothing above this.
 const HIGHEST_HZ: f32 = 16_000.0;
-/// This share of a band's bins lies between the partials, even in a chord.
+/// A band's valley level is this quantile of its bins. Even in a chord, that share lies between the partials.
 const VALLEY_SHARE: f32 = 0.3;
-/// A band's spread is the distance from this quantile of its levels to their median, in ln power.
+/// A band's spread is the distance from this quantile of its levels over time to their median, in ln power.
 const LOW_SHARE: f32 = 0.15;
-/// This is added to each band's spread, so that no one band has all the votes.
+/// Added to each band's spread, in ln power, so that no one band takes all the weight.
 const LEAST_SPREAD: f32 = 0.1;
-/// Moments whose levels are further apart than this, 20 dB, are not the same noise: one is dither, say.
+/// Moments whose levels differ by more than this, in ln power (20 dB), hold different noises, such as hiss and
+/// dither.
 pub const UNLIKE: f32 = 4.6;
+/// How many times the bands' weights and the common level are estimated in turn.
 const ROUNDS: usize = 2;
-/// The moments that vote in one step.
+/// The moments that one step of an update votes on, which bounds its time on the audio thread.
 const STEP_MOMENTS: usize = 48;
 
-/// The numbers are a band, or for a vote its first moment.
+/// One step of an update. The number is a band's index, or for `Vote` the index of its first moment.
 #[derive(Clone, Copy)]
 pub enum LevelStep {
     Open(usize),
@@ -37,28 +40,34 @@ pub enum LevelStep {
 
 struct Band {
     bins: Range<usize>,
-    /// Rings: its level between the partials, and the lowest of the last few such.
+    /// A ring of the band's valley level at each moment.
     heard: Vec<f32>,
+    /// A ring of the least of `heard` over the last `rise` moments: the erosion.
     lowest: Vec<f32>,
-    /// With the brief rises cut away, from the oldest moment.
+    /// The valley levels with brief rises removed, from the oldest remembered moment.
     opened: Vec<f32>,
-    /// Its usual distance from the common level, and the weight of its vote.
+    /// The median of `opened` minus the common level.
     offset: f32,
+    /// The band's weight in the vote: one over its spread squared.
     weight: f32,
 }
 
-/// All levels are in ln power.
+/// Tracks the noise's level over the remembered moments. All levels are in ln power.
 pub struct NoiseLevels {
     bands: Vec<Band>,
-    /// The moments that a rise must last.
+    /// How many moments a rise must last to be taken for noise.
     rise: usize,
+    /// How many moments have been heard.
     count: usize,
-    /// The moments that the update in hand goes through, and each one's level.
+    /// The moments that the current update covers.
     moments: Range<usize>,
+    /// The noise's level at each of `moments`.
     common: Vec<f32>,
-    /// The index of the loudest moment among those wanted.
+    /// The index in `common` of the loudest of the moments that the update is for.
     loudest: usize,
+    /// Scratch space for quantiles.
     sorted: Vec<f32>,
+    /// Scratch space for each band's level and weight.
     votes: Vec<(f32, f32)>,
 }
 
@@ -101,7 +110,7 @@ impl NoiseLevels {
             .chain(std::iter::repeat_n(round, ROUNDS).flatten())
     }
 
-    /// Takes the next moment's power.
+    /// Takes the power in each bin of the next moment.
     pub fn hear(&mut self, power: &[f32]) {
         let (capacity, now) = (self.common.len(), self.count);
         self.count += 1;
@@ -138,12 +147,12 @@ impl NoiseLevels {
         self.common[moment - self.moments.start]
     }
 
-    /// The level of the loudest moment that was wanted.
+    /// The level of the loudest of the moments that the update is for.
     pub fn loudest(&self) -> f32 {
         self.common[self.loudest]
     }
 
-    /// The moments that have the same noise as that one, with their levels.
+    /// The moments whose level is within [`UNLIKE`] of [`Self::loudest`], each with its level.
     pub fn alike(&self) -> impl Iterator<Item = (usize, f32)> {
         self.moments
             .clone()
@@ -151,7 +160,8 @@ impl NoiseLevels {
             .filter(|(_, level)| (level - self.loudest()).abs() < UNLIKE)
     }
 
-    /// Each moment gets the highest level that the band stayed above for a whole rise around it.
+    /// Completes the opening: each moment gets the highest level that the band stayed above for `rise` moments
+    /// around it.
     fn open(&mut self, band: usize) {
         let (Band { lowest, opened, .. }, end) = (&mut self.bands[band], self.moments.end);
         let first_whole = self.rise.min(end) - 1;
@@ -163,6 +173,7 @@ impl NoiseLevels {
         }
     }
 
+    /// Sets a band's offset and weight, by comparing its levels with the common level.
     fn compare(&mut self, band: usize) {
         let (mut sorted, Band { heard, opened, .. }) = (std::mem::take(&mut self.sorted), &self.bands[band]);
         sorted.clear();
@@ -174,7 +185,7 @@ impl NoiseLevels {
         (self.bands[band].offset, self.bands[band].weight, self.sorted) = (offset, spread.powi(-2), sorted);
     }
 
-    /// Takes the weighted median of what the bands say.
+    /// Sets the common level of one moment to the weighted median of the bands' levels, less their offsets.
     fn vote(&mut self, index: usize) {
         self.votes.clear();
         self.votes.extend(self.bands.iter().map(|band| (band.opened[index] - band.offset, band.weight)));
@@ -189,7 +200,8 @@ impl NoiseLevels {
     }
 }
 
-/// Reorders the `values`.
+/// The value that `share` of the `values` are under, or 0 if there are none. It reorders them, and does not
+/// allocate.
 fn quantile(values: &mut [f32], share: f32) -> f32 {
     let index = (share * values.len() as f32) as usize;
     if index < values.len() { *values.select_nth_unstable_by(index, f32::total_cmp).1 } else { 0.0 }

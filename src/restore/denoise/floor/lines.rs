@@ -1,8 +1,7 @@
-//! Tells hum from a held note.
+//! Tells spectral lines that are noise, such as hum or a whistle, from held notes.
 //!
-//! A steady line is not noise because it lasts. It is noise if it is a harmonic of the mains, or if
-//! it has been there from the start, never dips, and is either heard alone in the music's pauses or too faint to
-//! be the music.
+//! Lasting long does not make a line noise. It is noise if it is a harmonic of the mains, or if it has been there
+//! from the start, never dips, and is either heard alone in the music's pauses or too faint to be the music.
 
 use std::f32::consts::TAU;
 use std::ops::Range;
@@ -14,53 +13,60 @@ use super::trend::ramp;
 use crate::dsp::pitch::MAINS_HZ;
 use crate::dsp::{Complex, Framing};
 
-/// A bin comes to count as a line over this range of its phase's coherence.
+/// A bin's score as a line rises from 0 to 1 over this range of its phase coherence.
 const STEADY_PHASE: Range<f32> = 0.5..0.8;
-/// A bin also comes to count as a line over this range of its height over the valleys nearby, in ln power. That catches
-/// notes with vibrato.
+/// The score also rises over this range of the bin's height over the valleys nearby, in ln power. That catches
+/// notes with vibrato, whose phase is not coherent.
 const PEAK_HEIGHT: Range<f32> = 1.0..1.8;
 /// Below this, a peak with no steady phase is rumble.
 const RUMBLE_HZ: f32 = 100.0;
-/// A bin is seen for what it is when this share of its moments are quiet, over so long at least.
+/// A bin's origin is judged only if more than this share of its moments are quiet.
 const SEEN_SHARE: f32 = 0.5;
+/// No origin is judged from less sound than this.
 const SEEN_SECONDS: f32 = 1.0;
-/// In less time than this, a held note may be faint, or sound alone.
+/// No line is taken for noise from less sound than this, in which a held note may well be faint, or sound alone.
 const ADMIT_SECONDS: f32 = 3.0;
-/// A line that is noise dips in no more than this share of its quiet moments, and this much more over the
-/// root of its height, which is the doing of the noise under it.
+/// A line that is noise dips in no more than this share of its quiet moments.
 const LEAST_DIPS: f32 = 0.04;
+/// The noise under a low line makes it dip too, in a further share of this over the root of the line's power ratio.
 const CHANCE_DIPS: f32 = 0.7;
 /// A line that grows to this many times its power has had a note laid over it.
 const COVERED: f32 = 3.0;
 /// Below this a line is an offset, which cannot be heard and is left.
 const LOWEST_HZ: f32 = 20.0;
 
-/// The grid strays by this share of its frequency at most. No key at concert pitch is so close to one
-/// of the first few harmonics. One of those must be there, or two of the first ten.
+/// The mains strays by at most this share of its frequency. No key at concert pitch is so close to a leading
+/// harmonic.
 const MAINS_TOLERANCE: f32 = 0.004;
+/// One line among this many of the lowest harmonics is evidence of hum.
 const LEADING_HARMONICS: usize = 4;
+/// Two lines among this many of the lowest harmonics are evidence too.
 const HIGHER_HARMONICS: usize = 10;
+/// How many harmonics are marked as hum.
 const HARMONICS: usize = 40;
-/// The higher harmonics lie this close to a multiple of what those gave.
+/// Once one harmonic is found, the next must lie this close to a multiple of the frequency that it implies.
 const HARMONIC_TOLERANCE_HZ: f32 = 0.25;
-/// A harmonic is uncovered for this share of the time at least.
+/// A harmonic of the mains is free of music for at least this share of the time.
 const HUM_SHARE: f32 = 0.3;
+/// A harmonic of the mains dips in no more than this share of its quiet moments.
 const HUM_DIPS: f32 = 0.3;
 /// The window spreads a line over this many bins on each side.
 const LOBE_BINS: f32 = 2.2;
 
-/// In a pause the sound is within this of the floor, in ln power; so many of the moments must be.
+/// A moment is a pause if its total power is within this of the floor's, in ln power.
 const PAUSE_TOLERANCE: f32 = 0.4;
+/// Music has pauses if more than this share of its moments are.
 const PAUSE_SHARE: f32 = 0.08;
 /// A recording has pauses only if its sound is, on the whole, this many times the floor.
 const MUSIC_RATIO: f32 = 2.0;
 /// Lines that together hold less than this share of the sound are faint.
 const FAINT_SHARE: f32 = 0.03;
-/// A whistle is named when it stands this far over the valleys, 13 dB.
+/// A whistle is reported if it stands this far over the valleys, in ln power: 13 dB.
 const WHISTLE_HEIGHT: f32 = 3.0;
 /// A line with less than this share of all that is steady, −70 dB, is only the rounding of a louder one, and is not named.
 const ROUNDING_SHARE: f32 = 1e-7;
-/// A hum's harmonics fall away. One with this many times the power of all the first ten is a tone of its own.
+/// Hum's harmonics fall with frequency. A line with this many times the power of the first ten together is a
+/// separate tone.
 const TOWERING: f32 = 30.0;
 
 /// The steady tones in a floor.
@@ -68,17 +74,17 @@ const TOWERING: f32 = 30.0;
 pub struct Tones {
     /// The frequency of the mains.
     pub hum_hz: Option<f32>,
-    /// The most prominent line that is no harmonic of that.
+    /// The frequency of the most prominent line that is noise, but no harmonic of the mains.
     pub whistle_hz: Option<f32>,
 }
 
-/// What is known of a line in some bin.
+/// Where the line in a bin, if it has one, came from.
 #[derive(Clone, Copy, PartialEq)]
 enum Origin {
     Unknown,
     /// The bin has been seen without one, so a line there came with the music.
     Music,
-    /// With its power when that was found.
+    /// The line is noise. The number is its power when that was decided.
     Noise(f32),
 }
 
@@ -86,7 +92,9 @@ enum Origin {
 struct Bin {
     /// From 0 for plain noise to 1 for a line.
     line: f32,
+    /// The bin's quiet level over the valleys nearby, in ln power.
     height: f32,
+    /// The bin's quiet level, as a power.
     power: f32,
     is_mains: bool,
     origin: Origin,
@@ -96,7 +104,8 @@ pub struct Lines {
     bin_hz: f32,
     moment_seconds: f32,
     bins: Vec<Bin>,
-    /// The lowest level of the noise that the origins were learnt in.
+    /// The lowest noise level, in ln power, at which the origins were learnt. They are forgotten if it rises far
+    /// above this.
     learnt_at: f32,
     pub tones: Tones,
 }
@@ -113,7 +122,8 @@ impl Lines {
         quiet.shares[bin] * if self.is_hum(bin) { 1.0 } else { 1.0 - self.bins[bin].line }
     }
 
-    /// Whether it holds a line that is noise on its own evidence, whatever lies beside it.
+    /// Whether the bin holds a line that is noise for certain, so that the bound from other frequencies does not
+    /// apply.
     pub fn is_sure(&self, quiet: &QuietLevels, bin: usize) -> bool {
         self.bins[bin].is_mains || self.is_hum(bin) && quiet.dips[bin] <= LEAST_DIPS * quiet.shares[bin]
     }
@@ -122,7 +132,7 @@ impl Lines {
         self.bins[bin].is_mains || matches!(self.bins[bin].origin, Origin::Noise(_))
     }
 
-    /// Finds how much each of some `bins` is a line.
+    /// Sets the height, the power and the score as a line of each of the `bins`.
     pub fn weigh(&mut self, quiet: &QuietLevels, log_valleys: &[f32], bins: Range<usize>) {
         for (index, bin) in bins.clone().zip(&mut self.bins[bins]) {
             (bin.height, bin.power) =
@@ -134,7 +144,7 @@ impl Lines {
         }
     }
 
-    /// Marks the harmonics of the mains, and names the stronger if there are two.
+    /// Marks the bins that hold harmonics of 50 or 60 Hz, and reports the stronger hum if there are both.
     pub fn find_mains(&mut self, quiet: &QuietLevels) {
         let mut most_power = self.rounding_power();
         self.tones.hum_hz = None;
@@ -162,7 +172,8 @@ impl Lines {
         ROUNDING_SHARE * self.bins.iter().map(|bin| bin.power).sum::<f32>()
     }
 
-    /// Follows the harmonics upwards, each one making the frequency of the mains more exact.
+    /// The frequency of the mains and of each harmonic that is present. The search goes upwards, and each harmonic
+    /// that is found refines the frequency.
     fn harmonics(&self, quiet: &QuietLevels, nominal_hz: f32) -> (Option<f32>, [Option<f32>; HARMONICS]) {
         let (mut mains_hz, mut found) = (None, [None; HARMONICS]);
         for (harmonic, slot) in (1_u8..).map(f32::from).zip(&mut found) {
@@ -178,21 +189,22 @@ impl Lines {
         if is_mains { (mains_hz, found) } else { (None, [None; HARMONICS]) }
     }
 
-    /// The exact frequency of a steady line that peaks at about `hz`, from the turning of its phase.
+    /// The exact frequency of a steady line within `tolerance_hz` of `hz`, from its phase advance. None if there is
+    /// no such line.
     fn line_near(&self, quiet: &QuietLevels, hz: f32, tolerance_hz: f32) -> Option<f32> {
         let bin = (hz / self.bin_hz).round() as usize;
-        let [below, own, above] = self.bins.get(bin.checked_sub(1)?..bin + 2)? else { return None };
+        let [below, centre, above] = self.bins.get(bin.checked_sub(1)?..bin + 2)? else { return None };
         let turn = quiet.turns[bin] * Complex::cis(-TAU * (hz * self.moment_seconds).fract());
         let error_hz = turn.arg() / (TAU * self.moment_seconds);
         // A line half-way between two bins is as high in either.
-        let peaks_here = 1.6 * own.power > below.power.max(above.power);
+        let peaks_here = 1.6 * centre.power > below.power.max(above.power);
         let is_steady = turn.norm() > STEADY_PHASE.start
             && quiet.shares[bin] > HUM_SHARE
             && quiet.dips[bin] <= HUM_DIPS * quiet.shares[bin];
         (peaks_here && is_steady && error_hz.abs() < tolerance_hz).then_some(hz + error_hz)
     }
 
-    /// Learns what it can of where the lines came from. `level` is the noise's, in ln power.
+    /// Updates each bin's [`Origin`], and finds the whistle. `level` is the noise's, in ln power.
     pub fn admit(&mut self, quiet: &QuietLevels, moments: &Moments, level: f32) {
         let starts_afresh = level > self.learnt_at + UNLIKE;
         self.learnt_at = if starts_afresh { level } else { level.min(self.learnt_at) };

@@ -1,9 +1,9 @@
 //! The noise floor, found with no stretch of noise alone to learn from.
 //!
-//! The floor is a shape times a level. The level is followed between the partials, so fades and swells
-//! do not blur the shape. With it divided out, each bin's quiet moments gather round one value. If most
-//! of its moments do, that is noise. If few do, or the bin holds a note, music hides the floor there,
-//! and it is bounded by the noise that is seen at other frequencies.
+//! The floor is a spectral shape times a level that varies in time. The level is tracked between the partials and
+//! divided out, so that fades and swells do not blur the shape. Each bin's quiet moments then gather round one
+//! value. If most of the bin's moments are quiet, that value is noise. If few are, or the bin holds a note, music
+//! hides the floor there, and the noise that is seen at other frequencies bounds it.
 //!
 //! Reading noise from each bin's quiet moments follows Martin, "Noise power spectral density estimation based on
 //! optimal smoothing and minimum statistics", 2001, and Stahl, Fischer and Bippus, "Quantile based noise estimation",
@@ -31,19 +31,24 @@ pub use self::trend::ramp;
 use super::gain::NO_FLOOR;
 use crate::dsp::{Complex, Framing};
 
-/// Over this range of the share of quiet moments, a bin's own level comes to be trusted.
+/// The weight of a bin's quiet level rises from 0 to 1 over this range of its share of quiet moments. The rest of
+/// the weight goes to the trend of its neighbours.
 const TRUSTED_SHARE: Range<f32> = 0.3..0.6;
-/// Otherwise the trend of its neighbours is used. As their share falls through this range, that is
-/// more and more likely to be the music's own wash, and is marked down by up to so much, in ln power.
+/// As the neighbours' share of quiet moments falls through this range, their trend is more likely to be
+/// reverberation.
 const HIDDEN_SHARE: Range<f32> = 0.15..0.55;
+/// The most that the trend is lowered for that reason, in ln power: 22 dB.
 const HIDDEN_MARKDOWN: f32 = 5.0;
-/// Over this range of listening time, a bin's own level stops being a matter of chance.
+/// Trust in a single bin's level grows over this range of the time heard.
 const MATURE_SECONDS: Range<f32> = 0.0..1.0;
-/// Until then, log levels that scatter about their trend by more than noise's do mark the trend down.
+/// The mean distance of noise's log levels from their trend.
 const NOISE_SCATTER: f32 = 0.4;
+/// Until single bins are trusted, the trend is lowered by this many times any further scatter, which is a sign of
+/// partials.
 const SCATTER_PENALTY: f32 = 2.0;
-/// The bins that one step of an update takes through their moments, or through anything else: some 10 µs.
+/// The bins whose quiet levels one step of an update finds, in some 10 µs.
 const QUIET_BINS: usize = 128;
+/// The bins that any other step goes through, in about the same time.
 const STEP_BINS: usize = 1024;
 
 /// A step of an update. The number is the first bin.
@@ -63,7 +68,8 @@ enum FloorStep {
     Shape(usize),
 }
 
-/// Only [`Self::new`] allocates.
+/// Estimates the noise floor from the recent past, in steps that are short enough for the audio thread. Only
+/// [`Self::new`] allocates.
 pub struct FloorTracker {
     moments: Moments,
     levels: NoiseLevels,
@@ -72,9 +78,11 @@ pub struct FloorTracker {
     lines: Lines,
     steps: Vec<FloorStep>,
     steps_done: usize,
-    /// The moments that the update in hand is for. The loudest of them decides which others are alike.
+    /// The moments that the current update is for. Only moments with a level near the loudest of these are used.
     wanted: Range<usize>,
+    /// The quiet levels smoothed across frequency, in ln power.
     log_trend: Vec<f32>,
+    /// The most that the floor can be in each bin, in ln power.
     log_bounds: Vec<f32>,
     trend: Trend,
     floor: Vec<f32>,
@@ -113,7 +121,7 @@ impl FloorTracker {
         &self.floor
     }
 
-    /// The floor at another of those moments, as a share of that.
+    /// The floor at `moment`, one of those that the last update was for, as a share of [`Self::floor`].
     pub fn share_at(&self, moment: usize) -> f32 {
         (self.levels.at(moment) - self.levels.loudest()).exp()
     }
@@ -128,7 +136,7 @@ impl FloorTracker {
         self.moments.remembered()
     }
 
-    /// The most that can be.
+    /// The most moments that can be remembered.
     pub fn capacity(&self) -> usize {
         self.moments.capacity()
     }
@@ -203,16 +211,17 @@ impl FloorTracker {
     }
 
     fn set_floor(&mut self, bin: usize, maturity: f32) {
-        let own = self.quiet.log_levels[bin];
+        let quiet_level = self.quiet.log_levels[bin];
         let hidden = 1.0 - ramp(self.trend.means()[bin], HIDDEN_SHARE);
-        let cautious = own.min(self.log_trend[bin] - HIDDEN_MARKDOWN * hidden);
+        let cautious = quiet_level.min(self.log_trend[bin] - HIDDEN_MARKDOWN * hidden);
         let trust = maturity * ramp(self.lines.noise_share(&self.quiet, bin), TRUSTED_SHARE);
         let over_bound = if self.lines.is_sure(&self.quiet, bin) {
             0.0
         } else {
             (self.log_trend[bin] - self.log_bounds[bin]).max(0.0)
         };
-        self.floor[bin] =
-            (self.levels.loudest() + cautious + trust * (own - cautious) - over_bound).exp().max(NO_FLOOR);
+        self.floor[bin] = (self.levels.loudest() + cautious + trust * (quiet_level - cautious) - over_bound)
+            .exp()
+            .max(NO_FLOOR);
     }
 }

@@ -1,4 +1,5 @@
-//! The recent past in moments: means of a few frames, which scatter far less than one frame does.
+//! The recent spectrogram, kept as moments. A moment is the mean power of a few frames, and varies far less than
+//! one frame.
 
 use std::ops::Range;
 
@@ -6,7 +7,7 @@ use crate::airls::lane::WIDTH;
 use crate::dsp::{Complex, Framing};
 use crate::restore::denoise::gain::NO_FLOOR;
 
-/// The shortest time between moments. Each is the mean power over twice that, or over two windows.
+/// Moments are about this far apart, or one window if that is longer. Each is the mean over two such steps.
 const LEAST_SECONDS: f32 = 0.08;
 /// Phases are remembered up to here, the fortieth harmonic of the mains.
 const HIGHEST_PHASE_HZ: f32 = 2500.0;
@@ -14,22 +15,26 @@ const HIGHEST_PHASE_HZ: f32 = 2500.0;
 /// One value for each of some neighbouring bins.
 pub type Group<T> = [T; WIDTH];
 
-/// A ring for each group of bins, so that one bin's past lies together.
+/// The remembered moments. Each group of bins has a ring buffer, so that its history is contiguous in memory.
 pub struct Moments {
+    /// The frames from one moment to the next.
     frames: usize,
+    /// The time from one moment to the next.
     seconds: f32,
-    /// Frames that straddle the start of a sound by more than half.
+    /// How many frames are skipped at the start of a sound, because over half of their window is silence.
     opening_frames: usize,
     /// Frames since the start or the last digital silence.
     frames_heard: usize,
-    /// Summed power over the last two steps between moments, the newer last.
+    /// Each bin's summed power in the last two steps between moments, the newer last.
     halves: Vec<[f32; 2]>,
+    /// Each bin's power in the last moment.
     newest: Vec<f32>,
+    /// Each low bin's phase at the last moment, as a unit phasor.
     last_spectrum: Vec<Complex>,
     capacity: usize,
     count: usize,
     powers: Vec<Group<f32>>,
-    /// How far each bin's phase has turned since the moment before, with a length of one.
+    /// Each low bin's phase advance since the moment before, as a unit phasor.
     turns: Vec<Group<Complex>>,
     totals: Vec<f32>,
 }
@@ -82,17 +87,18 @@ impl Moments {
         &self.newest
     }
 
-    /// A group's ring. Moment `m` is at `m % capacity`, here and in [`Self::turns`] and [`Self::totals`].
+    /// The ring of powers of one group of bins. Moment `m` is at `m % capacity`, here and in [`Self::turns`] and
+    /// [`Self::totals`].
     pub fn powers(&self, group: usize) -> &[Group<f32>] {
         &self.powers[group * self.capacity..][..self.capacity]
     }
 
-    /// None for the higher groups.
+    /// The ring of phase advances of one group of bins. None above [`HIGHEST_PHASE_HZ`].
     pub fn turns(&self, group: usize) -> Option<&[Group<Complex>]> {
         self.turns.get(group * self.capacity..(group + 1) * self.capacity)
     }
 
-    /// The power of all the bins together.
+    /// The ring of the summed power of all bins.
     pub fn totals(&self) -> &[f32] {
         &self.totals
     }

@@ -1,7 +1,7 @@
 //! Tells a steady beat from steady noise.
 //!
-//! A drum that is hit once a moment gives every moment the same power. But within each, its whole band falls far
-//! between the hits, and a band of noise does not.
+//! A drum that is hit once in each moment gives every moment the same power, as noise does. But between the hits
+//! the power of its whole band falls far, and that of a band of noise does not.
 
 use std::ops::Range;
 
@@ -9,20 +9,22 @@ use super::trend::ramp;
 
 /// A moment is steady in a band if no frame has less than this share of its mean power. Eight bins of noise keep half.
 const LEAST_SHARE: f32 = 0.2;
-/// A band comes to count as noise over this range of the share of steady moments.
+/// A band's weight as noise rises from 0 to 1 over this range of its share of steady moments.
 const STEADY_MOMENTS: Range<f32> = 0.2..0.5;
 
 struct Band {
     bins: Range<usize>,
-    /// The sum and the least of its power in the frames of the last two steps between moments, the newer last.
+    /// The sum and the minimum of the band's power per frame, in each of the last two steps between moments, the
+    /// newer last.
     halves: [(f32, f32); 2],
-    /// A ring.
+    /// A ring that says whether the band was steady in each moment.
     is_steady: Vec<bool>,
 }
 
-/// Only [`Self::new`] allocates.
+/// Tracks which bands pulse. Only [`Self::new`] allocates.
 pub struct Pulses {
     bands: Vec<Band>,
+    /// The frames in each of the last two steps between moments.
     frames: [usize; 2],
     count: usize,
 }
@@ -52,7 +54,8 @@ impl Pulses {
         }
     }
 
-    /// Sets each bin to how far its band is free of a beat in the moments at some `slots` of the rings, from 0 to 1.
+    /// Sets each bin's weight, from 0 if its band pulses to 1 if it is steady, judged by the moments at the rings'
+    /// `slots`.
     pub fn weigh(&self, slots: impl ExactSizeIterator<Item = usize> + Clone, weights: &mut [f32]) {
         weights.fill(1.0);
         for (index, band) in self.bands.iter().enumerate() {

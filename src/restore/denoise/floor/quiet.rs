@@ -1,4 +1,4 @@
-//! The level that each bin's quiet moments gather round, found for a group of bins at a time.
+//! Each bin's quiet level: the lowest mode of its power over time, found by mean shift for a group of bins at once.
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -15,24 +15,28 @@ const START_LIFT: f32 = 1.4;
 const BISECTIONS: usize = 8;
 /// A moment under this many times the level counts as noise; nine in ten of steady noise's are.
 const QUIET_RATIO: f32 = 1.8;
-/// Makes up for the loud tenth that is left out of the mean.
+/// Corrects the mean of the quiet moments for the loudest tenth of the noise, which it leaves out.
 const TAIL_LIFT: f32 = 1.15;
-/// A moment under this share of the level is a dip. A steady line sits at one over the tail's lift.
+/// A moment under this share of the quiet level is a dip. A steady line stays at 1 / [`TAIL_LIFT`] of it.
 const DIP_RATIO: f32 = 0.65;
+/// Iterations of the mean shift.
 const MEAN_SHIFTS: usize = 3;
-/// In fewer moments than this, phases may agree by chance.
+/// The phase advances are averaged as if over at least this many moments, since fewer may agree by chance.
 const LEAST_TURNS: usize = 6;
 
 pub struct QuietLevels {
-    /// The moments that are used: each one's place in the rings, and one over the noise's level then.
+    /// The moments in use: each one's slot in the rings, and one over the noise's level at that moment.
     chosen: Vec<(usize, f32)>,
+    /// Scratch space: one group's power in each chosen moment, divided by the noise's level.
     levelled: Vec<Group<f32>>,
-    /// For each bin: the logarithm of its quiet level, and the share of its moments that are quiet.
+    /// Each bin's quiet level, in ln power relative to the noise's level.
     pub log_levels: Vec<f32>,
+    /// The share of each bin's moments that are quiet.
     pub shares: Vec<f32>,
-    /// The share of its moments in which it dips. A note wavers and decays, where a whistle does not.
+    /// The share of each bin's moments that are dips. A note wavers and decays, and a whistle does not.
     pub dips: Vec<f32>,
-    /// The mean turn of its phase in a moment. The length is one for a steady tone, and zero for noise.
+    /// Each bin's mean phase advance per moment. Its magnitude is the phase coherence: 1 for a steady tone, and 0
+    /// for noise.
     pub turns: Vec<Complex>,
 }
 
@@ -59,7 +63,7 @@ impl QuietLevels {
         &self.chosen
     }
 
-    /// The `bins` start with a group.
+    /// Finds the levels, shares, dips and turns of the `bins`, which must start at a multiple of `WIDTH`.
     pub fn find(&mut self, moments: &Moments, bins: Range<usize>) {
         let levelled = &mut self.levelled[..self.chosen.len()];
         vectorised!(|_simd| {
@@ -97,7 +101,8 @@ fn quiet_levels(moments: &[Group<f32>]) -> (Group<f32>, Group<f32>) {
     (levels, counts.map(|count| count / moments.len() as f32))
 }
 
-/// By bisection, which unlike sorting is the same work for every bin.
+/// Each bin's [`START_QUANTILE`], by bisection, which unlike sorting takes the same steps for every bin and so
+/// vectorises.
 #[inline(always)]
 fn quantiles(moments: &[Group<f32>]) -> Group<f32> {
     let (mut low, mut high) = ([f32::MAX; WIDTH], [0.0; WIDTH]);

@@ -1,9 +1,10 @@
-//! Smooth curves: across frequency, and from doubt to trust.
+//! Smoothing across frequency.
 
 use std::ops::Range;
 
-/// The trend is taken over this share of a bin's frequency on each side, and at least so many bins.
+/// A bin's trend is the mean over this share of its frequency on each side: about a fifth of an octave.
 const REACH: f32 = 0.15;
+/// The mean reaches at least this many bins each way, which is past the main lobe of a line.
 const LEAST_BINS: usize = 3;
 
 /// From zero at the start of `range` to one at its end.
@@ -22,13 +23,14 @@ impl Trend {
         Self { running_sums: vec![0.0; bins + 1], means: vec![0.0; bins] }
     }
 
-    /// Those of so many `bins` that one's trend is taken over.
+    /// The bins that are averaged for the trend at `bin`, in a spectrum of `bins` bins.
     #[inline]
     pub fn span(bin: usize, bins: usize) -> Range<usize> {
         let reach = LEAST_BINS.max((REACH * bin as f32) as usize);
         bin.saturating_sub(reach)..bins.min(bin + reach + 1)
     }
 
+    /// Smooths `values`, one for each bin.
     pub fn of(&mut self, values: impl Iterator<Item = f32>) -> &[f32] {
         let (bins, mut total) = (self.means.len(), 0.0);
         for (sum, value) in self.running_sums[1..].iter_mut().zip(values) {

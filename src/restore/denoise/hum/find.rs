@@ -16,39 +16,47 @@ use crate::dsp::envelope::quantile;
 use crate::dsp::pitch::MAINS_HZ;
 use crate::restore::denoise::floor::ramp;
 
-/// A tape may run this share fast or slow. The steps of the search move the twelfth harmonic by 0.03 Hz.
+/// A tape may run fast or slow by this share.
 const SPEED_ERROR: f64 = 0.025;
+/// The search's step in speed, which moves the twelfth harmonic by 0.03 Hz.
 const SPEED_STEP: f64 = 5e-5;
 pub const HIGHEST_MAINS_HZ: f64 = MAINS_HZ[1] * (1.0 + SPEED_ERROR);
-/// In less time than this, a note keeps its phase as well.
+/// No hum is sought in less sound than this, since a note keeps its phase for as long.
 const LEAST_SECONDS: f32 = 2.5;
+/// The stretch is cut into this many parts, and a harmonic must show in all but one.
 const PARTS: usize = 4;
 /// A line counts for less as it falls under this share of the sound, −70 dB. Rounding a steady tone leaves such lines.
 const FAINTEST_SHARE: f32 = 3e-4;
-/// The harmonics that give evidence. Those after the leading ones lie among the music's partials, and count half.
+/// How many harmonics give evidence of hum.
 pub const SEARCHED: usize = 12;
+/// How many of the lowest harmonics count in full. The higher ones lie among the music's partials, and count half.
 const LEADING: usize = 4;
-/// A harmonic comes to count over this range of its coherent sum, in which noise scatters by about one.
+/// A harmonic's count rises from 0 to 1 over this range of its coherent sum, in which noise has a deviation of
+/// about 1.
 const PERSISTENT: Range<f32> = 1.8..3.2;
-/// A harmonic stops counting as another line nearby reaches this share of its sum. A loop has a comb of lines, which
-/// are as far apart as its beats are many in a second.
+/// A harmonic's count falls to 0 over this range of a nearby line's sum, as a share of the harmonic's. Hum stands
+/// alone, but a loop makes a comb of lines, spaced at its repetition rate.
 const RIVAL_SHARE: Range<f32> = 0.35..0.6;
+/// Rival lines are sought this far each side of a harmonic.
 const RIVAL_HZ: f64 = 12.0;
-/// Further off than this, a line on one side alone is a held note.
+/// Beyond this distance a rival must show on both sides, since a line on one side alone is a held note.
 const LONE_RIVAL_HZ: f64 = 4.5;
-/// A harmonic stops counting as the same sum is so many times higher in a bin nearby. It is then the window's leakage
-/// of a note that lies a multiple of the frame rate away.
+/// A harmonic's count falls to 0 over this range of the ratio of the same sum in a nearby bin to that in its
+/// nearest bin. The sum is then leakage from a note that lies a multiple of the frame rate away.
 const ALIAS_RATIO: Range<f32> = 10.0..30.0;
+/// Such a note is sought this many bins each way.
 const ALIAS_BINS: usize = 13;
-/// So many harmonics must count at the grid's own frequency.
+/// The count of harmonics that hum needs at exactly 50 or 60 Hz.
 const NEEDED: f32 = 0.5;
-/// So many more harmonics must count as the error in speed crosses [`OFF_SPEED`].
+/// The further count that it needs off speed.
 const NEEDED_OFF_SPEED: f32 = 1.0;
+/// That further count is phased in over this range of the relative error in speed.
 const OFF_SPEED: Range<f32> = 0.002..0.006;
-/// More harmonics than there are must count within [`NEAR_KEY_CENTS`] of a key at concert pitch, such as G1 at 49 Hz.
+/// The further count that it needs near a key at concert pitch, such as G1 at 49 Hz. It is more than there can be.
 const NEEDED_AT_KEY: f32 = 8.0;
+/// That further count is phased out over this range of the distance from the key.
 const NEAR_KEY_CENTS: Range<f32> = 6.0..14.0;
-/// The hum becomes certain over this range of the harmonics that count beyond those needed.
+/// The hum's certainty rises from 0 to 1 over this range of the count beyond what is needed.
 const SURPLUS: Range<f32> = 0.0..0.5;
 
 /// The frequency of the hum, and how certain it is, from 0 to 1.
@@ -56,12 +64,12 @@ pub fn mains(spectra: &LowSpectra) -> Option<(f64, f32)> {
     if spectra.frames() as f32 * spectra.framing.hop_seconds() < LEAST_SECONDS {
         return None;
     }
-    let (lines, steps) = (Lines::new(spectra), (SPEED_ERROR / SPEED_STEP) as i32);
+    let (limited, steps) = (LimitedSpectra::new(spectra), (SPEED_ERROR / SPEED_STEP) as i32);
     let candidates = MAINS_HZ
         .iter()
         .flat_map(|hz| (-steps..=steps).map(move |step| hz * (1.0 + f64::from(step) * SPEED_STEP)));
     let judged = candidates.map(|hz| {
-        let sums: [f32; SEARCHED] = std::array::from_fn(|index| lines.persistence((index + 1) as f64 * hz));
+        let sums: [f32; SEARCHED] = std::array::from_fn(|index| limited.persistence((index + 1) as f64 * hz));
         let counts = sums.map(|sum| ramp(sum, PERSISTENT));
         // Among neighbours that count alike, the highest sums mark the exact frequency.
         let strength: f32 = sums.iter().zip(counts).map(|(sum, count)| sum * count).sum();
@@ -70,13 +78,14 @@ pub fn mains(spectra: &LowSpectra) -> Option<(f64, f32)> {
     let (hz, mut counts, _) = judged.max_by(|a, b| a.2.total_cmp(&b.2))?;
     for (count, harmonic) in counts.iter_mut().zip(1..).filter(|(count, _)| **count > 0.0) {
         let hz = f64::from(harmonic) * hz;
-        *count *= (1.0 - ramp(lines.rival_share(hz), RIVAL_SHARE))
-            * (1.0 - ramp(lines.alias_ratio(hz), ALIAS_RATIO));
+        *count *= (1.0 - ramp(limited.rival_share(hz), RIVAL_SHARE))
+            * (1.0 - ramp(limited.alias_ratio(hz), ALIAS_RATIO));
     }
     Some((hz, ramp(surplus(hz, counts), SURPLUS))).filter(|&(_, certainty)| certainty > 0.0)
 }
 
-/// How many more harmonics of `hz` count than must. The partials of one held note count as one.
+/// The count of the harmonics of `hz`, less the count that hum needs there. The partials of one held note count as
+/// one.
 fn surplus(hz: f64, mut counts: [f32; SEARCHED]) -> f32 {
     counts[LEADING..].iter_mut().for_each(|count| *count *= 0.5);
     let overtones = |fundamental: usize| {
@@ -92,14 +101,14 @@ fn surplus(hz: f64, mut counts: [f32; SEARCHED]) -> f32 {
 }
 
 /// The bins with each value limited to the bin's median size, so that no loud note outweighs the rest of the time.
-struct Lines<'a> {
+struct LimitedSpectra<'a> {
     spectra: &'a LowSpectra,
-    /// Each is divided by its median.
+    /// The spectra, each bin divided by its median magnitude and limited to 1.
     limited: Array2<Complex>,
     medians: Vec<f32>,
 }
 
-impl<'a> Lines<'a> {
+impl<'a> LimitedSpectra<'a> {
     fn new(spectra: &'a LowSpectra) -> Self {
         let (mut limited, mut medians) = (spectra.bins.clone(), Vec::new());
         let searched = spectra
@@ -115,7 +124,7 @@ impl<'a> Lines<'a> {
         Self { spectra, limited, medians }
     }
 
-    /// The second lowest of the parts' sums at `hz`, each in the direction of them all.
+    /// The second lowest of the parts' coherent sums at `hz`, each projected on the phase of their total.
     fn persistence(&self, hz: f64) -> f32 {
         let Some(bin) = self.spectra.nearest(hz) else { return 0.0 };
         let parts = self.sums(self.limited.row(bin), hz);
@@ -125,7 +134,8 @@ impl<'a> Lines<'a> {
         agreeing[1]
     }
 
-    /// The highest sum near `hz` and clear of it, over the sum there. A rival must be both as steady and as loud.
+    /// The highest coherent sum of another line near `hz`, as a share of the sum at `hz`. A fainter line counts for
+    /// less.
     fn rival_share(&self, hz: f64) -> f32 {
         /// What the drift of the mains spreads a line by.
         const DRIFT_HZ: f64 = 0.15;
@@ -133,12 +143,13 @@ impl<'a> Lines<'a> {
             let bin = self.spectra.nearest(hz)?;
             Some((self.sums(self.limited.row(bin), hz).iter().sum::<Complex>().norm(), self.medians[bin]))
         };
-        let Some((own_sum, own_median)) = measure(hz) else { return 0.0 };
+        let Some((line_sum, line_median)) = measure(hz) else { return 0.0 };
         let resolution_hz =
             (f64::from(self.spectra.framing.hop_seconds()) * self.spectra.frames() as f64).recip();
         let offsets = (4..).map(|step| DRIFT_HZ + 0.5 * f64::from(step) * resolution_hz);
-        let share =
-            |hz: f64| measure(hz).map_or(0.0, |(sum, median)| sum / own_sum * (median / own_median).min(1.0));
+        let share = |hz: f64| {
+            measure(hz).map_or(0.0, |(sum, median)| sum / line_sum * (median / line_median).min(1.0))
+        };
         let rival = |offset: f64| {
             let [below, above] = [hz - offset, hz + offset].map(share);
             if offset < LONE_RIVAL_HZ { below.max(above) } else { below.min(above) }
@@ -146,12 +157,14 @@ impl<'a> Lines<'a> {
         offsets.take_while(|&offset| offset < RIVAL_HZ).map(rival).fold(0.0, f32::max)
     }
 
-    /// The highest sum at `hz` in any bin nearby, over that in its own.
+    /// The highest coherent sum at `hz` in any nearby bin, as a multiple of that in the nearest bin.
     fn alias_ratio(&self, hz: f64) -> f32 {
-        let (bins, Some(own)) = (&self.spectra.bins, self.spectra.nearest(hz)) else { return 0.0 };
+        let (bins, Some(nearest)) = (&self.spectra.bins, self.spectra.nearest(hz)) else { return 0.0 };
         let size = |bin: usize| self.sums(bins.row(bin), hz).iter().sum::<Complex>().norm();
-        (own.saturating_sub(ALIAS_BINS)..bins.nrows().min(own + ALIAS_BINS + 1)).map(size).fold(0.0, f32::max)
-            / size(own)
+        (nearest.saturating_sub(ALIAS_BINS)..bins.nrows().min(nearest + ALIAS_BINS + 1))
+            .map(size)
+            .fold(0.0, f32::max)
+            / size(nearest)
     }
 
     /// For each part, Σ x[m] exp(−j 2π hz m T) / √n over its n frames.

@@ -16,43 +16,51 @@ use crate::dsp::Complex;
 use crate::dsp::envelope::quantile;
 use crate::restore::denoise::floor::ramp;
 
-/// How many of the lowest harmonics θ and g are fitted to in each iteration. An error in θ must be small before a high one can help.
+/// How many of the lowest harmonics θ and g are fitted to in each iteration. A high harmonic helps only once the
+/// error in θ is small.
 const HARMONICS_USED: [usize; 10] = [1, 1, 2, 2, 4, 8, ALL, ALL, ALL, ALL];
 const ALL: usize = usize::MAX;
 /// The music's power is a mean over five frames, with these weights.
 const TAPER: [f32; 5] = [1.0 / 12.0, 0.25, 1.0 / 3.0, 0.25, 1.0 / 12.0];
-/// The model is never trusted to within less than this share of a harmonic's power.
+/// This share of a harmonic's power is added to the music's, which bounds the weight of any one frame.
 const MODEL_ERROR: f32 = 1e-3;
-/// How far each walk strays in a second: a harmonic's amplitude as a share of itself, the gain, and the phase in radians.
+/// The standard deviation of a harmonic's change in one second, as a share of its amplitude.
 const AMPLITUDE_DRIFT: f32 = 0.02;
+/// The standard deviation of the change in g in one second.
 const GAIN_DRIFT: f32 = 0.05;
+/// The standard deviation of the change in θ in one second, in radians, until it has been measured.
 const FIRST_PHASE_DRIFT: f32 = 0.2;
+/// The least that the measured drift of θ can be, in the same unit.
 const LEAST_PHASE_DRIFT: f32 = 0.01;
-/// Once all the harmonics are used, the phase's steps have this many times the mean square of those found, which the
-/// smoother has shrunk. The grid and a tape with wow differ thirtyfold.
+/// The variance of θ's steps is estimated as this many times their mean square, since the smoother shrinks them. It
+/// must be measured, because the mains and a tape with wow differ thirtyfold.
 const PHASE_STEP_LIFT: f32 = 6.0;
-/// Each step has so many times its own square added to its variance. That lets the gain follow a switch or a fade, and
-/// the phase a splice.
+/// Each step's variance grows by this many times the step's square in the last iteration. That lets g follow a
+/// switch or a fade, and θ a splice.
 const JUMP_LIFT: f32 = 2.0;
-/// A harmonic is present as far as its squared mean passes this many times that mean's variance. Music alone reaches ten.
+/// A harmonic is present only if its squared mean is over this many times that mean's variance. Music alone reaches
+/// ten.
 const CHANCE_RATIO: f32 = 15.0;
-/// A held note may lie on a harmonic, but unlike the hum it is not always there. It comes to be taken for one over
-/// this range of the share of the frames that hold less than so much of its power.
+/// A held note may lie on a harmonic, but unlike hum it is not always there. A harmonic's presence falls to 0 over
+/// this range of the share of frames in which it dips.
 const DIPS_OF_A_NOTE: Range<f32> = 0.05..0.15;
+/// A frame is a dip if it holds less than this share of the harmonic's fitted power.
 const DIP: f32 = 0.15;
-/// A hum's harmonics fall away. One above those that gave the evidence comes to be taken for a tone of its own over this
-/// range of its amplitude against the loudest of them.
+/// Hum's harmonics fall with frequency. The presence of one above the [`SEARCHED`] harmonics falls to 0 over this
+/// range of its amplitude, as a multiple of the loudest of those: it is a separate tone.
 const TOWERING: Range<f32> = 3.0..10.0;
 
 struct Harmonic {
     number: f32,
-    /// z and a are divided by this, the median size of z.
+    /// The median of |z|. Both z and a are stored divided by it.
     scale: f32,
-    /// For each frame: z, the mean of |z|² about it, and a.
+    /// z in each frame.
     observed: Vec<Complex>,
+    /// The mean of |z|² around each frame.
     powers: Vec<f32>,
+    /// a in each frame.
     amplitudes: Vec<Complex>,
-    /// From 0 to 1.
+    /// The share of the fitted harmonic that is subtracted, from 0 to 1.
     presence: f32,
 }
 
@@ -60,8 +68,9 @@ pub struct HumFit {
     mains_hz: f64,
     frame_seconds: f32,
     harmonics: Vec<Harmonic>,
-    /// θ and g in each frame.
+    /// θ in each frame, in radians.
     phases: Vec<f32>,
+    /// g in each frame.
     gains: Vec<f32>,
 }
 
@@ -92,7 +101,8 @@ impl HumFit {
         let count = SEARCHED.min(fit.harmonics.len());
         let (low, high) = fit.harmonics.split_at_mut(count);
         let loudest = low.iter().map(Harmonic::amplitude).fold(f32::MIN_POSITIVE, f32::max);
-        high.iter_mut().for_each(|own| own.presence *= 1.0 - ramp(own.amplitude() / loudest, TOWERING));
+        high.iter_mut()
+            .for_each(|harmonic| harmonic.presence *= 1.0 - ramp(harmonic.amplitude() / loudest, TOWERING));
         fit
     }
 
@@ -119,7 +129,8 @@ impl HumFit {
             smoothed(&phases, |m| phase_variance + JUMP_LIFT * (self.phases[m + 1] - self.phases[m]).powi(2));
     }
 
-    /// So many samples of the waveform. Between frames the fit is interpolated, and past either end it holds.
+    /// The first `length` samples of the hum. Between frames the fit is interpolated, and past either end it is
+    /// held.
     pub fn synthesise(&self, spectra: &LowSpectra, length: usize) -> Vec<f32> {
         let (hop, last) = (spectra.framing.hop, self.phases.len() - 1);
         let present =
@@ -136,8 +147,9 @@ impl HumFit {
             }));
             // Horner's rule in exp(jφ), from the highest harmonic down.
             let mut sums = vec![Complex::ZERO; block.len()];
-            for own in self.harmonics[..present].iter().rev() {
-                let [from, to] = ends.map(|m| own.amplitudes[m] * (self.gains[m] * own.presence * own.scale));
+            for harmonic in self.harmonics[..present].iter().rev() {
+                let [from, to] = ends
+                    .map(|m| harmonic.amplitudes[m] * (self.gains[m] * harmonic.presence * harmonic.scale));
                 vectorised!(|_simd| {
                     for ((sum, turn), share) in sums.iter_mut().zip(&turns).zip(&shares) {
                         *sum = (*sum + from + (to - from) * share) * turn;
@@ -162,7 +174,7 @@ impl Harmonic {
         Self { number: number as f32, scale, observed, powers, amplitudes: vec![mean; frames], presence }
     }
 
-    /// The mean size of what is synthesised of it.
+    /// The mean amplitude with which the harmonic is synthesised.
     fn amplitude(&self) -> f32 {
         let sum: f32 = self.amplitudes.iter().map(|amplitude| amplitude.norm()).sum();
         self.presence * self.scale * sum / self.amplitudes.len() as f32
@@ -175,12 +187,14 @@ impl Harmonic {
         let values = Vec::from_iter(values);
         let residuals = values.iter().zip(&self.amplitudes).zip(gains).map(|((z, a), gain)| z - a * gain);
         let errors = local_powers(&Vec::from_iter(residuals));
-        // Where the hum has stopped, the residual is the model's own; the music cannot be more than all there is.
+        // Where the hum has stopped, the residual is the model's error. The music cannot have more power than was
+        // observed.
         let music = |m: usize| errors[m].min(self.powers[m]) + MODEL_ERROR * self.amplitudes[m].norm_sqr();
         // Frames overlap, so each counts half.
         values.into_iter().enumerate().map(|(m, value)| (value, 0.5 / music(m))).collect()
     }
 
+    /// Fits a and the presence, given θ and g.
     fn update(&mut self, phases: &[f32], gains: &[f32], frame_seconds: f32) {
         let weighted = self.weighted(phases, gains).into_iter().zip(gains);
         let observations =
@@ -188,14 +202,19 @@ impl Harmonic {
         let (sum, precision) =
             observations.iter().fold((Complex::ZERO, 1e-20), |(a, b), (z, weight)| (a + z, b + weight));
         let power = (sum / precision).norm_sqr();
-        let dips =
-            self.powers.iter().zip(gains).filter(|(own, gain)| **own < DIP * gain.powi(2) * power).count();
+        let dips = self
+            .powers
+            .iter()
+            .zip(gains)
+            .filter(|(observed, gain)| **observed < DIP * gain.powi(2) * power)
+            .count();
         self.presence =
             presence(power * precision) * (1.0 - ramp(dips as f32 / gains.len() as f32, DIPS_OF_A_NOTE));
         self.amplitudes = smoothed(&observations, |_| AMPLITUDE_DRIFT.powi(2) * frame_seconds * power);
     }
 }
 
+/// A Wiener-like gain for a harmonic whose squared mean is `ratio` times that mean's variance.
 fn presence(ratio: f32) -> f32 {
     (1.0 - CHANCE_RATIO / ratio).max(0.0)
 }

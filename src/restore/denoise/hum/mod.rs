@@ -15,7 +15,8 @@ use self::fit::HumFit;
 use self::spectra::LowSpectra;
 use crate::dsp::kernels::{add_scaled, energy};
 
-/// A buzz has harmonics further up, but there the phase of the mains wanders too much for them to be followed.
+/// How many harmonics are fitted. A buzz has more, but the phase of the mains wanders too much for them to be
+/// followed.
 const HARMONICS: usize = 64;
 
 /// The hum in some seconds of one channel.
@@ -27,15 +28,16 @@ pub struct Hum {
 }
 
 impl Hum {
-    /// None if there is no evidence of any. A tape has the hum of its recording and that of its playing, so a second
-    /// is looked for once the first is gone. The louder names both.
+    /// The hum in `samples`, or None if there is no evidence of any. A tape has one hum from recording and one from
+    /// playback, so a second is sought once the first is subtracted. The frequency and certainty are those of the
+    /// louder.
     pub fn find(samples: &[f32], rate: u32) -> Option<Self> {
         let first = Self::find_one(samples, rate)?;
         let rest = Vec::from_iter(samples.iter().zip(&first.samples).map(|(sample, hum)| sample - hum));
         let Some(second) = Self::find_one(&rest, rate) else { return Some(first) };
-        let [mut louder, other] =
+        let [mut louder, fainter] =
             if energy(&first.samples) > energy(&second.samples) { [first, second] } else { [second, first] };
-        add_scaled(&mut louder.samples, 1.0, &other.samples);
+        add_scaled(&mut louder.samples, 1.0, &fainter.samples);
         Some(louder)
     }
 

@@ -1,4 +1,4 @@
-//! The bottom of a spectrogram, from which any steady line can be demodulated.
+//! The low bins of a spectrogram, from which any steady line can be demodulated.
 
 use std::f64::consts::{PI, TAU};
 
@@ -8,7 +8,7 @@ use crate::dsp::kernels::energy;
 use crate::dsp::{Complex, Framing};
 use crate::restore::spectrogram::Spectrogram;
 
-/// Puts nine bins between two harmonics of the mains.
+/// The window's length, which puts nine bins between two harmonics of the mains.
 const WINDOW_MS: f32 = 186.0;
 
 pub struct LowSpectra {
@@ -46,7 +46,7 @@ impl LowSpectra {
         TAU * (hz * sample / f64::from(self.framing.rate)).fract()
     }
 
-    /// The bin that is nearest to `hz`, if it is here.
+    /// The bin that is nearest to `hz`. None if it is above those that are kept.
     pub fn nearest(&self, hz: f64) -> Option<usize> {
         Some((hz / f64::from(self.framing.bin_hz())).round() as usize).filter(|&bin| bin < self.bins.nrows())
     }

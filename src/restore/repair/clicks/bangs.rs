@@ -1,7 +1,7 @@
 //! Offline, finds the bangs of a cracked disc, which are too long and too loud for their waveform to be estimated.
 //!
-//! A bang is a burst in the error of a model of the sound before it, far above the errors on both sides. A drum also
-//! surprises the model, but rings on. With `p` the power of the errors in blocks of half a millisecond,
+//! A bang is a burst in the prediction error of a model of the sound before it, far above the errors on both sides.
+//! A drum hit raises the error too, but rings on. With `p` the power of the errors in blocks of half a millisecond,
 //!
 //! ```text
 //! mean p in the burst  >  100 · max(p before it, p after the longest bang)
@@ -18,19 +18,23 @@ use crate::dsp::kernels::dot;
 use crate::restore::repair::predictor::{ORDER, Predictor};
 
 const BLOCK_SECONDS: f32 = 0.0005;
-/// In blocks: a burst of under about 3 ms is left to the declicker, which keeps the music under it, and a longer one may be a sound.
+/// The shortest bang, in blocks. A burst of under about 3 ms is left to the declicker, which keeps the music under
+/// it.
 const SHORTEST: usize = 5;
+/// The longest bang, in blocks: 13 ms. A longer burst may be part of the music.
 const LONGEST: usize = 26;
 /// The blocks that are looked at on each side, which span a period of any voice.
 const SIDE: usize = 24;
-/// One model serves so many blocks.
+/// The model is refitted after this many blocks.
 const HOP: usize = 24;
-/// Against the highest power on its sides: the mean of a bang, and the least of a block that is still part of it.
+/// A bang's mean error power is over this many times the highest on its sides: 20 dB.
 const STANDS_OUT: f32 = 100.0;
+/// A block is part of the bang if its error power is over this many times the highest on the sides.
 const DAMAGED: f32 = 3.0;
 /// In steady sound, few blocks have more than this many times the power of the lower quartile.
 const QUARTILE_TO_TOP: f32 = 4.0;
-/// A kick's body is easy to predict, so the sound itself is compared too. This many times the power is plainly louder.
+/// A kick drum's body is easy to predict, so the power of the sound itself is compared too. This ratio is plainly
+/// louder.
 const LOUDER: f32 = 4.0;
 /// A bang stands out from this too, which is -70 dBFS, so that a few steps of rounding in digital silence are none.
 const SILENT_POWER: f32 = 1e-7;
@@ -38,7 +42,7 @@ const SILENT_POWER: f32 = 1e-7;
 pub struct BangFinder {
     block: usize,
     predictor: Predictor,
-    /// The position from which the search goes on.
+    /// The position at which the search resumes.
     next: usize,
 }
 
@@ -74,7 +78,8 @@ impl BangFinder {
         None
     }
 
-    /// The blocks of a bang that is plain from the block `onset`. It may have begun faintly in the one before.
+    /// The blocks of a bang whose error first stands out in block `onset`, if there is one. They include the block
+    /// before, in which it may have begun faintly. `errors` and `sound` hold each block's energy.
     fn burst(&self, errors: &[f32], sound: &[f32], onset: usize) -> Option<Range<usize>> {
         // The errors outlast a disturbance by the model's order.
         let lag = ORDER.div_ceil(self.block);

@@ -1,14 +1,14 @@
 //! Offline, takes out the faint ticks of a worn record, which a short model of the past cannot tell from the music.
 //!
-//! A long model that is fitted to both sides resolves the partials, and leaves less error for a tick to hide in. A tick
-//! is a smooth pulse, so the errors go through a filter matched to it (Godsill and Rayner, *Digital Audio Restoration*,
-//! chapter 5). With A the prediction-error filter, e the errors and h the pulse,
+//! A longer model that is fitted to both sides resolves the partials, and leaves less error for a tick to hide in.
+//! A tick is a smooth pulse, so the errors go through a filter matched to it. With A the prediction-error filter, e
+//! the errors, `spread` their standard deviation and h the pulse,
 //!
 //! ```text
 //! strength = |hᵀAᵀe| / (‖A h‖ · spread)
 //! ```
 //!
-//! The more plain ticks a recording has, the fainter those that are believed.
+//! The more unmistakable ticks a recording has, the lower the strength at which a tick is accepted.
 //!
 //! Matching a pulse to the prediction error follows Godsill and Rayner, "Digital Audio Restoration", 1998, chapter 5.
 
@@ -25,30 +25,35 @@ use crate::restore::repair::predictor::{NOISE_SHARE, correlation};
 /// The model looks back this far, is fitted to this much sound, and serves the middle quarter of that.
 const MEMORY_SECONDS: f32 = 0.006;
 const FIT_SECONDS: f32 = 0.093;
-/// The pulses are one sample, and Gaussians with these deviations.
+/// The standard deviations of the Gaussian pulses that are matched. Zero is a single sample.
 const PULSE_SECONDS: [f32; 3] = [0.0, 27e-6, 50e-6];
-/// A tick is mended from this long before its peak until this long after.
+/// A tick is mended from this long before its peak.
 const LEAD_SECONDS: f32 = 0.000_23;
+/// A tick is mended until this long after its peak.
 const TAIL_SECONDS: f32 = 0.0005;
 /// A tick is judged against this much sound on each side.
 const SIDE_SECONDS: f32 = 0.006;
-/// On one side at least, it is this many times any other peak within this long. A voice's pulses have their like on both.
+/// On at least one side, a tick is this many times any other peak within a pitch period. A voice's pulses have
+/// equals on both.
 const ALONE: f32 = 1.6;
 const PERIOD_SECONDS: f32 = 0.014;
-/// A hit or a pluck leaves the sound after it more than this many times as rough as that before.
+/// After a hit or a pluck, the errors or the steps between samples are over this many times those before it.
 const SAME_SOUND: f32 = 1.5;
 const REFINEMENTS: usize = 3;
-/// Under this share of the mean size of the sound about it, a tick cannot be heard, however well it stands out.
+/// A tick under this share of the mean magnitude of the sound around it is inaudible, and is left.
 const FAINTEST: f32 = 0.003;
-/// An attack sets something ringing, so taking a few samples away leaves more than this share of its error.
+/// Removing a tick leaves under this share of its excess error. An attack sets something ringing, and leaves more.
 const MOST_LEFT: f32 = 0.1;
-/// Music seldom has a lone peak of this strength, so such ticks tell how worn the record is.
+/// A tick of this strength is unmistakable, since music seldom has such a lone peak. Their rate tells how worn the
+/// record is.
 const PLAIN: f32 = 8.0;
-/// On a record with well over so many of them a second, a tick needs this strength. Music's own peaks grow rarer
-/// as the cube of their strength, so on a cleaner one it needs the cube root of the shortfall more.
+/// A record with well over this many unmistakable ticks a second is worn. Music's peaks grow rarer as the cube of
+/// their strength, so with `r` such ticks a second, a tick needs the strength `LEAST_STRENGTH · ∛(1 + WORN_RATE /
+/// r)`.
 const WORN_RATE: f32 = 0.5;
+/// The strength that a tick needs on a worn record.
 const LEAST_STRENGTH: f32 = 5.0;
-/// Every recording is allowed this many, or the first click could never be believed.
+/// Added to the measured ticks a second, so that the threshold is finite before the first is found.
 const LEAST_RATE: f32 = 0.01;
 
 pub struct Tick {
@@ -69,8 +74,9 @@ pub struct Decrackler {
     correlator: Correlator,
     levinson: Levinson,
     shape: ClickShape,
-    /// The plain ticks so far and the seconds that they were in, with earlier calls counting less.
+    /// A decaying count of the unmistakable ticks so far.
     plain_ticks: f32,
+    /// The time that the count covers, with the same decay.
     seconds: f32,
 }
 
@@ -103,7 +109,8 @@ impl Decrackler {
         }
     }
 
-    /// The ticks that peak among the `wanted` indices, in which so many `louder_clicks` have been taken out already.
+    /// The ticks that peak at the `wanted` indices. `louder_clicks` is how many clicks the declicker has already
+    /// removed there.
     pub fn ticks(&mut self, samples: &[f32], wanted: Range<usize>, louder_clicks: usize) -> Vec<Tick> {
         let (fit, mut ticks) = (self.window.len(), Vec::new());
         let margin = self.order + self.period + self.length;
@@ -122,7 +129,7 @@ impl Decrackler {
         ticks
     }
 
-    /// The prediction-error filter of the first of the `samples`.
+    /// The prediction-error filter of the first window of `samples`.
     fn filter(&mut self, samples: &[f32]) -> Vec<f32> {
         self.correlator.start(self.order);
         let block = Correlator::block_for(self.order);
@@ -137,9 +144,10 @@ impl Decrackler {
         self.levinson.filter().iter().map(|&tap| tap as f32).collect()
     }
 
+    /// Adds to `ticks` the candidates that peak in `block`.
     fn search(&mut self, samples: &[f32], block: Range<usize>, filter: &[f32], ticks: &mut Vec<Tick>) {
         let Self { order, lead, length, side, period, .. } = *self;
-        // Indices into what follows count from here.
+        // Indices into `errors` and `matched` count from sample `first`.
         let (first, count) = (block.start - period - length, block.len() + 2 * (period + length));
         let errors = correlated(&samples[first - order..], filter.iter().rev(), count + order);
         let matched = self.matched(&correlated(&errors, filter.iter(), count), &errors, filter);
@@ -181,7 +189,7 @@ impl Decrackler {
         }
     }
 
-    /// Whether the `errors` are ordinary once the tick in hand is taken away.
+    /// Whether the `errors` are ordinary once the tick in `shape` is subtracted.
     fn is_gone(&self, filter: &[f32], errors: &[f32], spread: f32) -> bool {
         let left = errors
             .iter()

@@ -1,7 +1,8 @@
 //! Finds clicks and takes them out, in the same way offline and live.
 //!
-//! A click and a drum hit both surprise a model of the sound just past. But once a click's few samples
-//! are mended, the same model fits again, while a hit or a pluck begins a new sound.
+//! A click and a drum hit both raise the prediction error of a model of the latest sound. But once a click's few
+//! samples are mended, the same model fits again, while a hit or a pluck begins a new sound. A spread here is the
+//! standard deviation of that error.
 //!
 //! Detection by an autoregressive model's error follows Vaseghi and Rayner, "Detection and suppression of impulsive
 //! noise in speech communication systems", 1990.
@@ -20,23 +21,25 @@ use crate::dsp::envelope::highest;
 
 /// The model is fitted to this much of the past, and four times in that while.
 const FIT_SECONDS: f32 = 0.046;
+/// At low rates, the model is still fitted to this many samples.
 const LEAST_FIT: usize = 16 * ORDER;
-/// The longest click, the tail that is allowed after the last large error, and the sound after that
-/// which is looked at.
+/// The longest click.
 const LONGEST_SECONDS: f32 = 0.003;
+/// A click is mended for this long after its last large error.
 const TAIL_SECONDS: f32 = 0.0007;
 const AFTER_SECONDS: f32 = 0.0058;
 /// A click may have begun this many samples before it is noticed.
 const LEAD: usize = 3;
 
-/// The spread of the errors is followed over this many samples, each counted as four spreads at most.
+/// The time constant of the running spread, in samples.
 const SPREAD_SAMPLES: f32 = 128.0;
 /// Their peak is remembered for this long, which spans a period of any voice.
 const PEAK_SECONDS: f32 = 0.011;
-/// In spreads: the error that is looked into, the backward error that is still part of the click, and
-/// the least peak of a click.
+/// A forward error of this many spreads is examined.
 const NOTICED: f32 = 5.0;
+/// A sample whose backward error is this many spreads is still part of the click.
 const DAMAGED: f32 = 8.0;
+/// A click's largest error is at least this many spreads.
 const LEAST_PEAK: f32 = 10.0;
 /// The sound goes on as before if the spread grows by less than this.
 const SAME_SPREAD: f32 = 2.0;
@@ -49,42 +52,46 @@ const REFINEMENTS: usize = 3;
 pub const STEPS: usize = REFINEMENTS + 2;
 
 /// What a call of [`Declicker::work`] did.
-pub enum Done {
-    /// It needs more samples.
+pub enum Progress {
+    /// Nothing, since more samples are needed.
     Nothing,
+    /// It scanned one sample, which is cheap.
     Sample,
-    /// Something that takes some tens of microseconds.
+    /// It took a step that costs some tens of microseconds.
     Step,
     /// It changed these samples, which [`Declicker::mended`] gives.
     Click(Range<usize>),
 }
 
-/// A disturbance that is being looked into. It starts `LEAD` before the scan.
+/// A disturbance that may be a click. It starts [`LEAD`] samples before the scan position.
 #[derive(Clone, Copy)]
-struct Case {
+struct Candidate {
     length: usize,
     peak: f32,
     spread: f32,
     refinements: usize,
 }
 
-/// Only [`Self::new`] allocates.
+/// Finds and removes clicks in one channel, in short steps. Only [`Self::new`] allocates.
 pub struct Declicker {
     longest: usize,
     tail: usize,
     after: usize,
     /// A ring that is stored twice over, so that any stretch of it is a slice.
     ring: Vec<f32>,
-    /// The positions of the next sample to be pushed, to be scanned, and to be noticed.
+    /// The position of the next sample to be pushed.
     end: usize,
+    /// The position of the next sample to be scanned.
     scan: usize,
+    /// No new candidate is examined before this position.
     resume: usize,
     next_fit: usize,
     predictor: Predictor,
     spread: f32,
     peak: f32,
+    /// The factor by which `peak`, the largest recent error, decays each sample.
     peak_decay: f32,
-    case: Option<Case>,
+    candidate: Option<Candidate>,
     errors: Vec<f32>,
     scratch: Vec<f32>,
     shape: ClickShape,
@@ -110,7 +117,7 @@ impl Declicker {
             spread: 0.0,
             peak: 0.0,
             peak_decay: (-1.0 / (PEAK_SECONDS * rate as f32)).exp(),
-            case: None,
+            candidate: None,
             errors: vec![0.0; seen - ORDER],
             scratch: vec![0.0; seen - ORDER],
             shape: ClickShape::new(longest + tail, ORDER),
@@ -119,12 +126,12 @@ impl Declicker {
         declicker
     }
 
-    /// The samples after a click's start that must have been pushed before it can be found.
+    /// How many samples after a click's start must have been pushed before it can be found.
     pub fn look_ahead(&self) -> usize {
         self.errors.len() + ORDER
     }
 
-    /// The samples that have been pushed and not yet scanned.
+    /// How many samples have been pushed and not yet scanned.
     pub fn backlog(&self) -> usize {
         self.end - self.scan
     }
@@ -133,7 +140,7 @@ impl Declicker {
     pub fn restart(&mut self, position: usize) {
         self.ring.fill(0.0);
         (self.end, self.scan, self.next_fit) = (position, position, position);
-        (self.resume, self.spread, self.peak, self.case) = (position + LEAST_FIT, 0.0, 0.0, None);
+        (self.resume, self.spread, self.peak, self.candidate) = (position + LEAST_FIT, 0.0, 0.0, None);
     }
 
     #[inline]
@@ -148,35 +155,36 @@ impl Declicker {
 
     /// Does the next piece of work. It leaves alone any stretch that `may_change` refuses.
     #[inline]
-    pub fn work(&mut self, may_change: impl Fn(Range<usize>) -> bool) -> Done {
+    pub fn work(&mut self, may_change: impl Fn(Range<usize>) -> bool) -> Progress {
         if self.scan + self.look_ahead() > self.end {
-            return Done::Nothing;
+            return Progress::Nothing;
         }
-        if let Some(case) = self.case.take() {
-            return self.pursue(case);
+        if let Some(candidate) = self.candidate.take() {
+            return self.pursue(candidate);
         }
         if self.scan >= self.next_fit {
             let (length, start) =
                 (self.predictor.length(), self.slot(self.scan.wrapping_sub(self.predictor.length())));
             self.predictor.fit(&self.ring[start..][..length]);
             self.next_fit = self.scan + length / 4;
-            return Done::Step;
+            return Progress::Step;
         }
         let error =
             self.predictor.forward_error(self.stretch(self.scan.wrapping_sub(ORDER), ORDER + 1), ORDER).abs();
         let is_noticed = error > NOTICED * self.spread && self.scan >= self.resume;
         if is_noticed && may_change(self.scan - LEAD..self.scan + self.longest + self.tail) {
-            self.case = self.open_case();
-            return Done::Step;
+            self.candidate = self.examine();
+            return Progress::Step;
         }
         // The mean size of a Gaussian error is four fifths of its spread. The floor lets it grow from silence.
         self.spread += (1.25 * error.min(4.0 * self.spread + 1e-6) + 1e-12 - self.spread) / SPREAD_SAMPLES;
         (self.peak, self.scan) = (error.max(self.peak_decay * self.peak).max(1e-12), self.scan + 1);
-        Done::Sample
+        Progress::Sample
     }
 
-    /// The forward error marks a click's start, and the backward error its end.
-    fn open_case(&mut self) -> Option<Case> {
+    /// Measures the disturbance at the scan position, and returns it if it is short and strong enough for a click.
+    /// The forward error marks its start, and the backward error its end.
+    fn examine(&mut self) -> Option<Candidate> {
         let samples = &self.ring[self.slot(self.scan - LEAD - ORDER)..];
         for (index, (error, size)) in self.errors.iter_mut().zip(&mut self.scratch).enumerate() {
             *error = self.predictor.forward_error(samples, ORDER + index);
@@ -202,26 +210,27 @@ impl Declicker {
                 spread,
                 both.take(length).map(|size| (size - 2.0 * spread).max(0.0)),
             );
-            Case { length, peak, spread, refinements: 0 }
+            Candidate { length, peak, spread, refinements: 0 }
         })
     }
 
-    fn pursue(&mut self, case: Case) -> Done {
-        let positions = self.scan - LEAD..self.scan - LEAD + case.length;
-        if case.refinements < REFINEMENTS {
+    /// Refines the candidate's waveform once, or after the last refinement subtracts it if it is a click.
+    fn pursue(&mut self, candidate: Candidate) -> Progress {
+        let positions = self.scan - LEAD..self.scan - LEAD + candidate.length;
+        if candidate.refinements < REFINEMENTS {
             self.shape.refine();
-            self.case = Some(Case { refinements: case.refinements + 1, ..case });
-        } else if self.is_click(case) {
+            self.candidate = Some(Candidate { refinements: candidate.refinements + 1, ..candidate });
+        } else if self.is_click(candidate) {
             for (index, position) in positions.clone().enumerate() {
                 self.put(position, self.ring[self.slot(position)] - self.shape.click[index]);
             }
             self.resume = positions.end;
-            return Done::Click(positions);
+            return Progress::Click(positions);
         }
-        Done::Step
+        Progress::Step
     }
 
-    fn is_click(&mut self, Case { length, peak, spread, .. }: Case) -> bool {
+    fn is_click(&mut self, Candidate { length, peak, spread, .. }: Candidate) -> bool {
         let reached = length + ORDER;
         for (index, (size, &error)) in self.scratch.iter_mut().zip(&self.errors).enumerate() {
             *size = if index < reached {
@@ -235,7 +244,7 @@ impl Declicker {
             (self.scratch[..reached].iter().map(|size| size * size).sum::<f32>() / reached as f32).sqrt();
         let goes_on = spread.max(left) < SAME_SPREAD * self.spread;
         let is_alone = peak > ALONE * self.peak.max(highest(&self.scratch[length..][..self.after]));
-        // A mended sample that stands out more than the click did has been biased by the next click.
+        // A mended sample that is louder than anything nearby has been biased by the next click.
         let samples = self.stretch(self.scan - LEAD - ORDER, self.look_ahead());
         let loudest = samples.iter().fold(0.0, |loudest, sample| sample.abs().max(loudest));
         let is_tame = samples[ORDER..]

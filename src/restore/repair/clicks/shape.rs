@@ -1,8 +1,8 @@
-//! The waveform of a click: what must be taken from some samples for the model to find them ordinary.
+//! Estimates the waveform of a click: what must be subtracted for the prediction errors to be ordinary.
 //!
-//! Throwing the samples away would lose the music under a click's faint tail. So each has a variance of
-//! its own for the click, and a Wiener estimate weighs that against the prediction error. With A the
-//! prediction-error filter as a matrix, e the errors and σ² their usual variance,
+//! Discarding the samples would lose the music under a click's faint tail. So the click has a variance at each
+//! sample, and a Wiener estimate weighs that against the prediction error. With A the prediction-error filter as a
+//! matrix, e the errors and σ² their usual variance,
 //!
 //! ```text
 //! click = (AᵀA + σ² / variances)⁻¹ Aᵀe
@@ -16,19 +16,22 @@
 use crate::restore::repair::banded::BandedSolver;
 use crate::restore::repair::predictor::correlation;
 
-/// A click's variance falls by no more than this from one sample to the next, and rises by no more than this.
+/// The click's variance at a sample is at least this share of that at the sample before, since a click rings down.
 const DECAY: f64 = 0.85;
+/// The click's variance grows by at most this ratio from one sample to the next.
 const RISE: f64 = 5.0;
 
 /// Only [`Self::new`] allocates.
 pub struct ClickShape {
     /// The estimate so far.
     pub click: Vec<f32>,
-    /// The diagonals of AᵀA, and Aᵀe.
+    /// The diagonals of AᵀA.
     lags: Vec<f64>,
+    /// Aᵀe.
     right_side: Vec<f64>,
     /// σ².
     variance: f64,
+    /// The click's variance at each sample.
     variances: Vec<f64>,
     solver: BandedSolver,
     solution: Vec<f64>,
@@ -49,7 +52,8 @@ impl ClickShape {
         }
     }
 
-    /// Starts from a first guess at the click's size. The `errors` go on for the `filter`'s order more.
+    /// Starts from a `guess` at the click's magnitude at each sample. The `errors` must run past it by the
+    /// `filter`'s order.
     pub fn begin(&mut self, filter: &[f32], errors: &[f32], spread: f32, guess: impl Iterator<Item = f32>) {
         self.lags.iter_mut().enumerate().for_each(|(lag, sum)| *sum = correlation(&filter[lag..], filter));
         self.variance = f64::from(spread).powi(2);
@@ -60,6 +64,7 @@ impl ClickShape {
         }
     }
 
+    /// Takes the variances from the current estimate, and solves for a new one.
     pub fn refine(&mut self) {
         let length = self.click.len();
         let mut carried = f64::from(f32::MIN_POSITIVE);

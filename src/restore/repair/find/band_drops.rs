@@ -11,17 +11,19 @@ use crate::dsp::Framing;
 use crate::restore::repair::hole::Hole;
 use crate::restore::spectrogram::Spectrogram;
 
-/// The floor is the median over a strip of this many bins. A lost band covers at least two strips.
+/// The floor is the median over a strip of this many bins, which is wider than a partial. A lost band covers at
+/// least two strips.
 const STRIP_BINS: usize = 6;
 /// Lossy codecs leave out bands above this on purpose.
 const HIGHEST_HZ: f32 = 10_000.0;
 /// A lost band lies this far below what comes before, after and beside it.
 const DEPTH_DB: f32 = 25.0;
-/// Below it, they leave out bands that lie about this far under the loudest, where no one hears them.
+/// Lossy codecs also leave out lower bands that are masked. So a band this far under the loudest strip is not taken
+/// for lost.
 const MASKED_DB: f32 = 30.0;
 /// A window's length: a sudden change takes this many frames to show in full.
 const CHANGE_FRAMES: usize = 4;
-/// Less than this is a chance dip, or a lossy codec's.
+/// A dip of fewer frames is chance, or the work of a lossy codec.
 const LEAST_FRAMES: usize = 6;
 /// The floor must hold in this many strips on each side: more than the skirt of one partial.
 const FLANK_STRIPS: usize = 5;
@@ -55,7 +57,7 @@ pub fn find(samples: &[f32], origin: usize, framing: Framing, longest: usize) ->
     holes
 }
 
-/// Frames by strips.
+/// The floor in dB, with a row for each frame and a column for each strip.
 fn floors_db(spectrogram: &mut Spectrogram, samples: &[f32]) -> Array2<f32> {
     let spectra = spectrogram.analyse(samples);
     let strips = spectra.ncols().min((HIGHEST_HZ / spectrogram.framing.bin_hz()) as usize) / STRIP_BINS;

@@ -9,8 +9,9 @@
 //! The integral is what a first-order high-pass filter takes away. Whatever else came after the clipping scatters the
 //! samples about c. So c is fitted by least squares to those within a depth of it, as that depth shrinks.
 //!
-//! A round peak stays within a depth of its top for a time that grows as the root of the depth. A clipped one stays
-//! nearly as long within a small depth as within a large one, and that is the evidence.
+//! A round peak stays within a given depth of its top for a time that grows as the root of the depth. A clipped
+//! peak stays nearly as long within a small depth as within a large one, and that is the evidence. Depths are
+//! shares of the highest peak.
 
 use std::ops::Range;
 
@@ -18,40 +19,44 @@ use crate::restore::repair::banded::BandedSolver;
 
 /// A ceiling is fitted to three stretches of this length, and holds for one.
 const STRETCH_SECONDS: f32 = 0.5;
-/// Depths are shares of the highest peak. No sample under this share bears on the fit.
+/// Samples under this share of the highest peak are left out of the fit.
 const LOWEST: f32 = 0.4;
-/// The depth within which samples bear on the ceiling starts here.
+/// The first fit uses the samples within this depth of the highest peak.
 const FIRST_DEPTH: f32 = 0.3;
 /// The depth is multiplied by this after each fit.
 const SHRINKAGE: f32 = 0.7;
-/// The depth shrinks to this, or to one and a half steps of the quantiser, whose tops are flat too.
+/// The depth stops shrinking here.
 const LEAST_DEPTH: f32 = 0.004;
 /// A ceiling is judged only at depths under this, since a reed's waveform has shoulders that are as flat.
 const WIDEST_DEPTH: f32 = 0.04;
-/// The time within the depth is compared with that within this many times it. A round peak's ratio is 0.58.
+/// The time within the depth is compared with the time within this many times the depth.
 const WIDER: f32 = 4.0;
+/// The ratio of those two times that round peaks stay under. A parabola has 0.5.
 const ROUND_RATIO: f32 = 0.62;
-/// The ratio passes that by this much over the root of the count of the peaks.
+/// Clipped peaks pass [`ROUND_RATIO`] by about this much over the root of their number.
 const LEAST_EVIDENCE: f32 = 0.33;
-/// Any peak may have two equal samples. A ceiling has this many besides.
+/// Any peak may have two equal samples. A ceiling needs this many more, over all its peaks.
 const LEAST_FLAT: usize = 6;
-/// A step under this share of the depth is still. As far as the tops are still they are no chance, and those two count.
+/// A step under this share of the depth counts as no change. To the extent that the tops do not change, the two
+/// samples of each peak count as evidence too.
 const STILL: f32 = 0.03;
-/// A square wave has no slopes: it reaches its top by steps of more than this share of it.
+/// A square wave reaches its top in steps of over this share of its height, and is not clipped.
 const STEEPEST: f32 = 0.6;
-/// Keeps the fade and the droop at zero while the peaks are too few to tell them.
+/// A ridge penalty that keeps the fade and the droop at zero while there are too few peaks to fit them.
 const RIDGE: f64 = 1e-3;
 /// Brings the integral, in seconds, to the size of the other terms.
 const DROOP_SCALE: f32 = 100.0;
 /// A coupling capacitor's corner lies under this. A steeper droop is the ramp of a sawtooth.
 const HIGHEST_CORNER_HZ: f64 = 15.0;
 
-/// A high sample.
+/// A sample that is high enough to bear on the ceiling.
 struct Point {
     index: usize,
+    /// As a share of the highest peak.
     value: f32,
-    /// What the ceiling's three terms are multiplied by, and the value's height over it.
+    /// The regressors of the ceiling's height, fade and droop.
     terms: [f32; 3],
+    /// How far `value` lies above the current ceiling.
     over: f32,
 }
 
@@ -61,11 +66,11 @@ pub fn clipped(samples: &[f32], wanted: Range<usize>, rate: u32) -> Vec<usize> {
     for start in wanted.clone().step_by(stretch) {
         let first =
             start.min(samples.len().saturating_sub(2 * stretch)).saturating_sub(stretch).max(wanted.start);
-        let (around, own) =
+        let (around, judged) =
             (&samples[first..samples.len().min(first + 3 * stretch)], start..wanted.end.min(start + stretch));
         for sign in [1.0, -1.0] {
             let indices = at_ceiling(around, sign, rate).into_iter().map(|index| first + index);
-            found.extend(indices.filter(|index| own.contains(index)));
+            found.extend(indices.filter(|index| judged.contains(index)));
         }
     }
     found.sort_unstable();
@@ -103,7 +108,8 @@ fn at_ceiling(samples: &[f32], sign: f32, rate: u32) -> Vec<usize> {
     best.1
 }
 
-/// With their terms centred, and a level ceiling at the top.
+/// The samples over [`LOWEST`], with their regressors centred, and `over` measured from a flat ceiling at the
+/// highest peak.
 fn high_points(samples: &[f32], scale: f32, rate: u32) -> Vec<Point> {
     let (step, mut integral, mut points) = ((rate as f32).recip(), 0.0, Vec::new());
     for (index, value) in samples.iter().map(|sample| scale * sample).enumerate() {
@@ -120,7 +126,8 @@ fn high_points(samples: &[f32], scale: f32, rate: u32) -> Vec<Point> {
     points
 }
 
-/// Fits the ceiling to the points within `depth` of the last one, and says whether there were enough.
+/// Refits the ceiling to the points within `depth` of the current one, and returns whether there were enough of
+/// them.
 fn fit(points: &mut [Point], depth: f32) -> bool {
     let (mut gram, mut ceiling) = ([[0.0; 3]; 3], [0.0; 3]);
     for point in points.iter().filter(|point| point.over > -depth) {

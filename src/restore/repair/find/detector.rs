@@ -1,9 +1,9 @@
-//! Tells a learner which stretches of its input to leave out.
+//! Flags the stretches of input that hold a dropout, so that the separator does not learn from them.
 
 use super::runs::RunScanner;
 use crate::dsp::sane;
 
-/// Only [`Self::new`] allocates.
+/// Watches for runs of equal or invalid samples. Only [`Self::new`] allocates.
 pub struct DropoutDetector {
     scanners: Vec<RunScanner>,
 }

@@ -11,48 +11,57 @@ use crate::restore::repair::damage::Damage;
 
 /// Levels are taken in blocks of this length, and other times are counted in those.
 const BLOCK_SECONDS: f32 = 0.0005;
+/// At low rates a block still has this many samples. The other times in this file count blocks.
 const LEAST_BLOCK: usize = 4;
-/// A level dip lasts while the power is under this share of that in so many blocks before it.
+/// A level dip lasts while the power is under this share of that before it: −12 dB.
 const DIP_POWER: f32 = 0.06;
+/// The blocks over which the power before a dip is taken.
 const LEAD: usize = 40;
-/// A deep bass note spends less than this near zero.
+/// The shortest dip. A deep bass note spends less time than this near zero.
 const SHORTEST: usize = 8;
-/// The sound on each side is judged over this time, and this far from the level dip, which leaves room for a fade
-/// or a codec's ringing. That room is filled too.
+/// The blocks over which the sound on each side is judged.
 const SIDE: usize = 20;
+/// The blocks between a dip and each side, which leave room for a fade or a codec's ringing. They are filled too.
 const FADE: usize = 3;
-/// Just inside either edge, and throughout, the level dip is 17 dB down. A tremolo gets there slowly.
+/// The blocks just inside each edge that must already be at full depth. A tremolo gets there slowly.
 const EDGE: usize = 4;
+/// At its edges and on average, a dip has under this share of the power of its sides: −17 dB.
 const DEPTH: f32 = 0.02;
-/// With no hard edge to show for it, it is 20 dB down there.
+/// With no hard edge as evidence, its edges must have under this share: −20 dB.
 const FADED_DEPTH: f32 = 0.01;
-/// Bass and rumble rest near zero by chance, but only briefly, and the detail that rides on them goes on.
-/// So it also lasts long enough for the sound to move this many times its RMS level, and keeps no more
-/// than this share of the detail.
+/// Bass and rumble rest near zero by chance, but only briefly. So a dip with no hard edge must last long enough for
+/// the sound, at its usual slope, to move this many times its RMS level.
 const LEAST_SWINGS: f32 = 8.0;
+/// Treble goes on while the bass rests near zero. So such a dip must also keep under this share of the detail.
 const DETAIL_LEFT: f32 = 0.15;
-/// The part of a side that is nearest has at least this share of its power.
+/// The blocks of each side that are nearest the dip, and show whether the sound was fading.
 const NEAREST: usize = 6;
+/// Those blocks have at least this share of the power of their side.
 const UNFADED_POWER: f32 = 0.2;
-/// The powers of the two sides are within this ratio, and above −80 dBFS.
+/// The powers of the two sides are within this ratio: 12 dB.
 const LIKE_POWER: f32 = 16.0;
+/// The louder side has at least this power: −80 dBFS.
 const LEAST_POWER: f32 = 1e-8;
 /// Sound that repeats more of its samples than this is too quiet for its bits, and has level dips of its own.
 const MOST_REPEATS: f32 = 0.25;
-/// An edge is hard if it has this many times the largest step on its side, and this share of its RMS
-/// level. What is meant has fades.
+/// An edge is hard if it has a step of this many times the largest on its side. Deliberate silences have fades.
 const HARD_STEP: f32 = 1.5;
+/// A hard edge's step is also over this share of the RMS level of its side.
 const HARD_SHARE: f32 = 0.3;
-/// Up to 30 ms, a hard edge is proof enough. With none, a level dip of over 50 ms is taken for a rest.
+/// A dip of up to this length with a hard edge needs no continuity test.
 const BRIEF: usize = 60;
+/// A dip of over this length, 50 ms, with no hard edge is taken for a rest.
 const LONGEST_FADED: usize = 100;
+/// A dip is given up at this length, 0.5 s, which is the most that can be filled.
 const LONGEST: usize = 1000;
-/// The continuity that is asked for rises with the length, from the shortest level dip to one of 150 ms.
+/// The continuity that a dip needs rises through this range with its length.
 const CONTINUITY: Range<f32> = 0.25..0.8;
+/// The length, 150 ms, at which the needed continuity stops rising.
 const SUREST: usize = 300;
 
+/// What is measured of each block.
 #[derive(Clone, Copy, Default)]
-struct Measures {
+struct BlockStats {
     power: f32,
     /// The mean square of the steps between its samples.
     detail: f32,
@@ -62,17 +71,19 @@ struct Measures {
 }
 
 pub struct LevelDipScanner {
+    /// The samples in a block.
     length: usize,
     /// The block that is being measured, with sums in place of means.
-    open: Measures,
+    open: BlockStats,
     filled: usize,
     previous: f32,
-    /// A ring, and the number of blocks so far.
-    blocks: Vec<Measures>,
+    /// A ring of the latest blocks.
+    blocks: Vec<BlockStats>,
+    /// How many blocks have been measured.
     count: usize,
     /// The first block of the level dip that is going on, and the power that ends it.
     dip: Option<(usize, f32)>,
-    /// One that has ended, until enough sound has followed it for a verdict.
+    /// The blocks of a dip that has ended, kept until enough sound has followed it to judge it.
     waiting: Option<Range<usize>>,
 }
 
@@ -80,10 +91,10 @@ impl LevelDipScanner {
     pub fn new(rate: u32) -> Self {
         Self {
             length: LEAST_BLOCK.max((BLOCK_SECONDS * rate as f32) as usize),
-            open: Measures::default(),
+            open: BlockStats::default(),
             filled: 0,
             previous: 0.0,
-            blocks: vec![Measures::default(); (LONGEST + 2 * (LEAD + FADE)).next_power_of_two()],
+            blocks: vec![BlockStats::default(); (LONGEST + 2 * (LEAD + FADE)).next_power_of_two()],
             count: 0,
             dip: None,
             waiting: None,
@@ -91,7 +102,7 @@ impl LevelDipScanner {
     }
 
     pub fn reset(&mut self) {
-        (self.open, self.filled, self.previous) = (Measures::default(), 0, 0.0);
+        (self.open, self.filled, self.previous) = (BlockStats::default(), 0, 0.0);
         (self.count, self.dip, self.waiting) = (0, None, None);
     }
 
@@ -117,7 +128,7 @@ impl LevelDipScanner {
             (std::mem::take(&mut self.open), self.count, self.count & (self.blocks.len() - 1));
         let [power, detail, repeats] =
             [sums.power, sums.detail, sums.repeats].map(|sum| sum / self.length as f32);
-        self.blocks[slot] = Measures { power, detail, repeats, ..sums };
+        self.blocks[slot] = BlockStats { power, detail, repeats, ..sums };
         (self.filled, self.count) = (0, now + 1);
         self.dip = match self.dip {
             Some((start, limit)) if power >= limit => {
@@ -152,7 +163,7 @@ impl LevelDipScanner {
         let continuity = CONTINUITY.start + doubt * (CONTINUITY.end - CONTINUITY.start);
         let least_continuity = match self.has_hard_edge(&dip) {
             true => (dip.len() > BRIEF).then_some(continuity),
-            false if dip.len() <= LONGEST_FADED && self.is_plain_without_one(&dip) => Some(continuity),
+            false if dip.len() <= LONGEST_FADED && self.is_faded_dropout(&dip) => Some(continuity),
             false => return None,
         };
         let gap = (dip.start - FADE) * self.length..(dip.end + FADE) * self.length;
@@ -185,7 +196,7 @@ impl LevelDipScanner {
     }
 
     /// Whether a level dip with no hard edge is too steep for a tremolo, and too long and empty for chance.
-    fn is_plain_without_one(&self, dip: &Range<usize>) -> bool {
+    fn is_faded_dropout(&self, dip: &Range<usize>) -> bool {
         let (&Range { start, end }, detail) = (dip, |blocks| self.mean(blocks, |block| block.detail));
         let [power, side_detail] =
             [sides(dip).map(|side| self.power(side)), sides(dip).map(detail)].map(|[a, b]| a.min(b));
@@ -194,11 +205,11 @@ impl LevelDipScanner {
             && detail(start + 1..end - 1) < DETAIL_LEFT * side_detail
     }
 
-    fn each(&self, blocks: Range<usize>) -> impl Iterator<Item = &Measures> {
+    fn each(&self, blocks: Range<usize>) -> impl Iterator<Item = &BlockStats> {
         blocks.map(|index| &self.blocks[index & (self.blocks.len() - 1)])
     }
 
-    fn mean(&self, blocks: Range<usize>, measure: impl Fn(&Measures) -> f32) -> f32 {
+    fn mean(&self, blocks: Range<usize>, measure: impl Fn(&BlockStats) -> f32) -> f32 {
         self.each(blocks.clone()).map(measure).sum::<f32>() / blocks.len() as f32
     }
 

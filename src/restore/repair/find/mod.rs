@@ -1,4 +1,4 @@
-//! Finds damage, and tells it from what is meant.
+//! Finds damage, and tells it from deliberate silence, edits and effects.
 //!
 //! The detectors here are this project's own. Each file states what it takes sound and damage to be.
 
@@ -30,7 +30,7 @@ pub struct GapFinder {
     seams: SeamScanner,
     /// The end of the latest suspect.
     last_end: usize,
-    /// A run of equal samples is a level dip too, and its edges are known exactly.
+    /// The latest run of equal samples. Such a run is a level dip too, but is preferred, since its edges are exact.
     last_run: Range<usize>,
 }
 
@@ -55,8 +55,8 @@ impl GapFinder {
         (self.last_run, self.last_end) = (0..0, 0);
     }
 
-    /// Takes the next sample, and its `value` once it is made safe; if they differ, it is damage.
-    /// Tells `found` of a gap some milliseconds after its end.
+    /// Takes the next raw `sample` and its sanitised `value`; if they differ, the sample is damaged. Calls `found`
+    /// with each gap some milliseconds after its end.
     #[inline]
     pub fn push(&mut self, sample: f32, value: f32, mut found: impl FnMut(Suspect)) {
         if let Some(gap) = self.runs.push(sample, value) {
@@ -79,7 +79,8 @@ impl GapFinder {
         }
     }
 
-    /// Gives a dropout that the end of the recording has kept from its verdict.
+    /// At the end of the recording, judges the last run from what sound there is, and returns it if it is a
+    /// dropout.
     pub fn finish(&mut self) -> Option<Suspect> {
         self.runs.finish().map(|gap| Suspect::certain(gap, Damage::Dropout))
     }

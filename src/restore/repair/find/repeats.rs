@@ -1,35 +1,44 @@
 //! Finds a buffer that was played again in place of the next.
 //!
-//! A table of fingerprints says where the last few samples were heard before. A steady tone matches
-//! its own past too, but not from a seam, and not for a whole number of times the distance.
+//! A hash table of fingerprints gives the position at which the last few samples occurred before. A steady tone
+//! matches its past too, but that match does not start at a discontinuity, or last a whole number of times the
+//! distance.
 
 use super::suspect::Suspect;
 use crate::restore::repair::damage::Damage;
 
-/// Buffers run from this many samples to this long, and come up to so many times more.
+/// The shortest buffer, in samples.
 const SHORTEST: usize = 64;
+/// The longest buffer: just over 2048 samples at 44.1 kHz.
 const LONGEST_SECONDS: f32 = 0.047;
+/// The most times that a buffer is repeated.
 const MOST_TIMES: usize = 4;
-/// A fingerprint is made of the samples this far back, less their low bits, which dither would change.
+/// A fingerprint hashes the samples that lie this far back.
 const TAPS: [usize; 5] = [0, 3, 8, 15, 24];
+/// The low bits of each sample that the fingerprint leaves out, since dither would change them.
 const DROPPED_BITS: u32 = 17;
-/// Samples match when they differ by less than this share of the RMS level, which is taken over this time.
+/// Two samples match if they differ by less than this share of the RMS level.
 const TOLERANCE: f32 = 0.01;
+/// The time constant of that RMS level.
 const LEVEL_SECONDS: f32 = 0.02;
-/// Fewer may match by chance.
+/// More than this many samples must match, since fewer may by chance.
 const LEAST_MATCHED: usize = 24;
-/// A match is traced back this far for its start. So many samples before that, it is out by this many tolerances.
+/// A match is traced back this many samples for its start.
 const TRACED: usize = 128;
+/// The discontinuity must lie within this many samples before the start. As many may match by chance at the ends.
 const SEAM_SAMPLES: usize = 8;
+/// At the discontinuity, the mismatch is over this many tolerances.
 const SEAM_TOLERANCES: f32 = 5.0;
-/// A stutter that is meant, or a drum roll from one sample, seldom ends in phase with its start.
+/// The continuity that a repeat needs. A deliberate stutter, or a drum roll from one sample, seldom ends in phase
+/// with its start.
 const LEAST_CONTINUITY: f32 = 0.3;
 
+/// A stretch that is a copy of the sound `distance` samples before it.
 #[derive(Clone, Copy)]
 struct Match {
     distance: usize,
     tolerance: f32,
-    /// None if it did not begin at a seam.
+    /// The position at which the copy began. None if it did not begin at a discontinuity.
     start: Option<usize>,
 }
 
@@ -94,6 +103,7 @@ impl RepeatScanner {
         self.following.is_some_and(|following| following.start.is_some())
     }
 
+    /// Checks the match that a fingerprint suggests, and traces it back to its start.
     #[inline]
     fn trace(&self, now: usize, distance: usize) -> Option<Match> {
         let tolerance = TOLERANCE * self.power.sqrt();
@@ -123,7 +133,7 @@ impl RepeatScanner {
 }
 
 impl Match {
-    /// A few samples on either side may have matched by chance.
+    /// The repeat, if a match that stopped at `end` lasted a whole number of buffers, give or take a few samples.
     fn verdict(self, end: usize) -> Option<Suspect> {
         let gap = self.start?..end;
         let is_whole = (1..=MOST_TIMES).contains(&(gap.len() / self.distance))

@@ -1,4 +1,4 @@
-//! Finds runs of zeros, held samples and non-finite samples, and tells them from silence that is meant.
+//! Finds runs of zeros, held samples and non-finite samples, and tells them from deliberate silence.
 //!
 //! A dropout cuts into a sound at full strength, and the same sound comes back. A rest is faded into,
 //! a gate opens on a new hit, a clipped peak is the loudest thing near it, and the flat stretches of a
@@ -8,14 +8,15 @@ use std::ops::Range;
 
 use crate::dsp::sane;
 
-/// A shorter run of equal samples can be chance, in this time and in this count.
+/// A shorter run of equal samples can be chance.
 const SHORTEST_SECONDS: f32 = 0.000_25;
+/// At any rate, a run of fewer samples than this can be chance.
 pub const SHORTEST_RUN: usize = 8;
 /// A longer run is a pause, however it begins.
 const LONGEST_SECONDS: f32 = 2.0;
 /// The sound on each side of a run is judged over this time, and must last a fifth of it.
 const SIDE_SECONDS: f32 = 0.005;
-/// The tenth of a side that touches the run has at least this share of its mean power, unless it fades.
+/// A side fades if the tenth of it that touches the run has under this share of its mean power.
 const UNFADED_POWER: f32 = 0.06;
 /// Sound that repeats more of its samples than this makes runs by itself.
 const MOST_REPEATS: f32 = 0.25;
@@ -24,8 +25,8 @@ const LEAST_JUMP: f32 = 8.0;
 /// A dropout's edge has a step of at least this share of the run's value. The steps of µ-law and A-law grow with the
 /// sample.
 const COMPANDED_STEP: f32 = 0.2;
-/// A dropout's edge has at least this share of the steps near it. A filter rings down to zero, and the gap is wider
-/// than the run.
+/// A dropout's edge has a step of at least this share of the RMS step near it. Otherwise a filter has rung down to
+/// zero, and the gap is wider than the run.
 const ORDINARY_STEP: f32 = 0.3;
 /// A run that reaches this share of the peaks beside it is a clipped peak, even if a fade came after.
 const CEILING: f32 = 0.95;
@@ -34,6 +35,8 @@ const MOST_RISE: f32 = 16.0;
 /// Packets and buffers last this long. Few rests are as short, so here the rise may be that of a note
 /// that begins during a held run, and a run of zeros may have any.
 const PACKET_SECONDS: Range<f32> = 0.004..0.031;
+/// The power may rise by this ratio across a held run that is no longer than a packet, since a note may begin
+/// during it.
 const MOST_BRIEF_RISE: f32 = 100.0;
 
 /// The sound on one side of a run.
@@ -41,14 +44,16 @@ const MOST_BRIEF_RISE: f32 = 100.0;
 struct Flank {
     /// The mean square of the samples, and of the steps between them.
     powers: [f32; 2],
-    /// The furthest that it goes from zero on the run's side.
+    /// The largest sample that has the sign of the run's value, as a magnitude.
     peak: f32,
     smallest_step: f32,
-    /// The largest step at the run's edge, and the RMS step near it.
+    /// The larger of the two steps at the run's edge.
     jump: f32,
+    /// The RMS step near the run's edge.
     edge_step: f32,
-    /// Whether it is there and is not made of runs itself; and whether, besides, it does not fade towards the run.
+    /// Whether the side is long enough to judge, and is not made of runs itself.
     is_sound: bool,
+    /// Whether the side is sound, and does not fade towards the run.
     cut_off: bool,
 }
 
@@ -56,9 +61,9 @@ struct Flank {
 struct Run {
     start: usize,
     value: f32,
-    /// It holds a sample that no recording can.
+    /// Whether the run holds a sample that is not finite, or is too large for any recording.
     invalid: bool,
-    /// Measured once the run is long enough to matter.
+    /// The sound before the run, measured once the run is long enough to be a dropout.
     before: Option<Flank>,
 }
 
@@ -71,7 +76,7 @@ pub struct RunScanner {
     recent: Vec<f32>,
     position: usize,
     run: Run,
-    /// The last run that mattered, until enough sound has followed it for a verdict.
+    /// The last run that was long enough, kept until enough sound has followed it to judge it.
     waiting: Option<Run>,
     last_end: usize,
 }
@@ -90,8 +95,8 @@ impl RunScanner {
         (self.position, self.run, self.waiting, self.last_end) = (0, Run::default(), None, 0);
     }
 
-    /// Takes the next sample, and its `value` once it is made safe; if they differ, it is damage.
-    /// Gives the positions of a dropout a few milliseconds after its end.
+    /// Takes the next raw `sample` and its sanitised `value`; if they differ, the sample is damaged. Returns the
+    /// positions of a dropout a few milliseconds after its end.
     #[inline]
     pub fn push(&mut self, sample: f32, value: f32) -> Option<Range<usize>> {
         if value != self.run.value {
@@ -114,7 +119,7 @@ impl RunScanner {
         }
     }
 
-    /// Takes `samples` all at once if nothing could come of pushing them, and says whether it did.
+    /// A fast path: takes all the `samples` at once if they can hold no run, and returns whether it did.
     pub fn skim(&mut self, samples: &[f32]) -> bool {
         /// With fewer than this many equal samples here, and as few before, no run is long enough.
         const FEW: usize = SHORTEST_RUN / 2;
@@ -139,7 +144,8 @@ impl RunScanner {
         true
     }
 
-    /// Gives a dropout that the end of the recording has kept from its verdict.
+    /// At the end of the recording, judges the last run from what sound there is, and returns it if it is a
+    /// dropout.
     pub fn finish(&mut self) -> Option<Range<usize>> {
         self.end_run(0.0);
         self.judge(self.position)
@@ -186,7 +192,7 @@ impl RunScanner {
         (run.invalid || (cut_out && length <= self.longest())).then_some(run.start..self.last_end)
     }
 
-    /// `positions` lead away from a run of `value`.
+    /// Measures one side of a run of `value`. The `positions` lead away from the run.
     fn measure(&self, positions: impl ExactSizeIterator<Item = usize>, value: f32) -> Flank {
         let (count, edge) = (positions.len(), self.side / 10);
         let mut side = Flank { smallest_step: f32::INFINITY, ..Flank::default() };

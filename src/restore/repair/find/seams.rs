@@ -1,7 +1,8 @@
 //! Finds a seam, where a buffer was lost and left no gap.
 //!
-//! Each side is whole, so one model predicts the sound up to the seam forwards, and the sound after it backwards. Across
-//! it both fail. A click spoils samples of its own, and an attack begins a new sound.
+//! Both sides are undamaged, so one model predicts the sound forwards up to the seam, and backwards down to it.
+//! Across the seam both predictions fail. A click differs in that it spoils some samples, and an attack in that it
+//! begins a new sound.
 
 use super::suspect::Suspect;
 use crate::restore::repair::damage::Damage;
@@ -9,12 +10,13 @@ use crate::restore::repair::predictor::{ORDER, Predictor};
 
 /// The sound that is judged on each side. The model is fitted to twice as much before the seam.
 const SIDE_SECONDS: f32 = 0.006;
+/// At low rates each side still has this many samples. The model is fitted to two sides' length before the seam.
 const LEAST_SIDE: usize = 8 * ORDER;
-/// A step is looked into if its third difference is this many times the highest lately, which is remembered for
-/// longer than the period of a sawtooth in the bass.
+/// A step is examined if its third difference is this many times the recent peak.
 const NOTICED: f32 = 1.5;
+/// The time constant of that peak, which is longer than the period of a sawtooth in the bass.
 const PEAK_SECONDS: f32 = 0.08;
-/// The errors across the seam are this many spreads, and this many times the highest on either side.
+/// The prediction errors across a seam are at least this many times their RMS on either side.
 const LEAST_ERROR: f32 = 12.0;
 const ALONE: f32 = 3.0;
 /// The sound about a seam is all one if no stretch has this many times the spread of the next, or the level, which
@@ -23,7 +25,7 @@ const LIKE_SPREADS: f32 = 2.0;
 const LIKE_LEVELS: f32 = 4.0;
 /// The whole sound jumps, by at least this share of its level. Less is one faint part of it that is cut off.
 const LEAST_JUMP: f32 = 0.05;
-/// A sound that goes on in phase has had something added, and lost nothing.
+/// A sound with more continuity than this goes on in phase: something was added to it, and nothing lost.
 const MOST_CONTINUITY: f32 = 0.6;
 /// This much is filled anew on each side, which turns the jump in phase into a cross-fade.
 const FADE_SECONDS: f32 = 0.002;
@@ -34,8 +36,9 @@ const LATE: usize = 2;
 pub struct SeamScanner {
     side: usize,
     fade: usize,
-    /// A ring of the latest samples, and those about a step, in order.
+    /// A ring of the latest samples.
     recent: Vec<f32>,
+    /// The samples around the step that is being judged, in order.
     around: Vec<f32>,
     position: usize,
     /// The sample before and its first two differences.
@@ -72,7 +75,7 @@ impl SeamScanner {
             (0, [0.0; 3], [0.0; LATE], 0.0, None);
     }
 
-    /// Gives the samples about a seam, some milliseconds after it.
+    /// Takes the next sample. Some milliseconds after a seam, returns the samples around it that should be filled.
     #[inline]
     pub fn push(&mut self, sample: f32) -> Option<Suspect> {
         let (now, wrap) = (self.position, self.recent.len() - 1);
@@ -96,7 +99,7 @@ impl SeamScanner {
         self.judge(step - LATE - 2 * self.side)
     }
 
-    /// The stretch to judge begins at position `first`.
+    /// Judges the step in the stretch that begins at position `first`.
     fn judge(&mut self, first: usize) -> Option<Suspect> {
         let (side, wrap) = (self.side, self.recent.len() - 1);
         self.around.iter_mut().zip(first..).for_each(|(slot, position)| *slot = self.recent[position & wrap]);
@@ -104,16 +107,16 @@ impl SeamScanner {
         let (predictor, samples) = (&self.predictor, &self.around[..]);
         let forward = |index: usize| predictor.forward_error(samples, index).abs();
         let backward = |index: usize| predictor.backward_error(samples, index).abs();
-        let before = Sizes::of((side..2 * side).map(forward));
+        let before = Magnitudes::of((side..2 * side).map(forward));
         let seam =
             (2 * side..=2 * side + LATE).find(|&index| forward(index) > 0.5 * LEAST_ERROR * before.rms)?;
-        let after = Sizes::of((seam..samples.len() - ORDER).map(backward));
+        let after = Magnitudes::of((seam..samples.len() - ORDER).map(backward));
         let across = forward(seam).max(forward(seam + 1)).min(backward(seam - 1).max(backward(seam - 2)));
         let stands_out =
             across > LEAST_ERROR * before.rms.max(after.rms) && across > ALONE * before.peak.max(after.peak);
         let levels =
-            [side..seam, seam..samples.len()].map(|side| Sizes::of(samples[side].iter().copied()).rms);
-        let earlier = Sizes::of((ORDER..side).map(forward));
+            [side..seam, seam..samples.len()].map(|side| Magnitudes::of(samples[side].iter().copied()).rms);
+        let earlier = Magnitudes::of((ORDER..side).map(forward));
         let is_one_sound = [
             ([before.rms, after.rms], LIKE_SPREADS),
             ([earlier.rms, before.rms], LIKE_SPREADS),
@@ -130,12 +133,12 @@ impl SeamScanner {
     }
 }
 
-struct Sizes {
+struct Magnitudes {
     rms: f32,
     peak: f32,
 }
 
-impl Sizes {
+impl Magnitudes {
     fn of(values: impl ExactSizeIterator<Item = f32>) -> Self {
         let count = values.len() as f32;
         let (sum, peak) =

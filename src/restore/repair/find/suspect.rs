@@ -8,8 +8,8 @@ use crate::restore::repair::damage::Damage;
 pub struct Suspect {
     pub gap: Range<usize>,
     pub damage: Damage,
-    /// If there is doubt: the range in which the correlation must lie between the sound on each side and what
-    /// the other side predicts.
+    /// The range that the gap's [continuity](crate::restore::repair::continuity) must lie in for it to be filled.
+    /// None if the damage is certain.
     pub continuity: Option<Range<f32>>,
 }
 

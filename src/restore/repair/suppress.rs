@@ -1,8 +1,8 @@
-//! What stands over the music in a marked band, such as a cough or a squeak.
+//! Turns down a noise that lies over the music in a marked band, such as a cough or a squeak.
 //!
-//! The templates that were learnt about the band are fitted to it, beside smooth spectra that reach no further than it does.
-//! So a note that begins under the noise is kept, if it is heard before or after. With `M` the power that the templates
-//! explain, `X` that of the whole fit and `V` that of the sound,
+//! The templates that were learnt from the sound around the region are fitted to it, together with smooth spectra
+//! that are confined to the band. So a note that begins under the noise is kept, if it is also heard before or
+//! after. With `M` the power that the templates explain, `X` that of the whole fit and `V` that of the sound,
 //!
 //! ```text
 //! gain = M / X · min(1, 4 X / V)
@@ -19,12 +19,13 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, Zip, s};
 use crate::airls::GroupNmf;
 use crate::dsp::kernels::normalise;
 
+/// Iterations of the fit, in which only the activations change.
 const ITERATIONS: usize = 20;
-/// The smooth spectra are triangles that are this many to the octave.
+/// The smooth spectra are triangles in log frequency, this many to the octave.
 const HATS_PER_OCTAVE: f32 = 3.0;
-/// They are spaced as if each bin were this many higher, so that none is as narrow as a partial.
+/// Added to a bin's index before its logarithm is taken, so that no triangle is as narrow as a partial.
 const OFFSET_BINS: f32 = 18.0;
-/// The music's power strays this far over its fit.
+/// The music's power may be up to this many times its fit. Any more is turned down.
 const MOST_RATIO: f32 = 4.0;
 
 /// A gain for each frame of the `magnitudes`, in each of the marked `bins`. The music's `templates` are magnitudes too, in rows.
@@ -52,7 +53,7 @@ pub fn gains(magnitudes: ArrayView2<f32>, templates: ArrayView2<f32>, bins: &Ran
         })
 }
 
-/// Triangles in log frequency that sum to one in the marked `bins`, and are zero in the rest of so many.
+/// Triangles in log frequency over `count` bins. They sum to one in the marked `bins`, and are zero elsewhere.
 fn hats(bins: &Range<usize>, count: usize) -> impl Iterator<Item = Array1<f32>> {
     let place = |bin: usize| {
         HATS_PER_OCTAVE * ((bin as f32 + OFFSET_BINS) / (bins.start as f32 + OFFSET_BINS)).log2()

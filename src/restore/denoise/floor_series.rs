@@ -1,4 +1,4 @@
-//! Offline, the floor at every moment of one channel, each found from the sound on both sides of it.
+//! Offline, the noise floor at each moment of one channel, estimated from the sound before and after that moment.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -7,35 +7,38 @@ use super::floor::FloorTracker;
 use super::report::NoiseReport;
 use crate::dsp::{Complex, Framing, Stft};
 
-/// Long enough for every bin to fall quiet, and short enough to follow a change in the noise's colour.
+/// The tracker's memory: the noise's context on both sides of a moment.
 const MEMORY_SECONDS: f32 = 24.0;
-/// The noise must stay up this long to be followed. Few phrases leave no valley for longer.
+/// A rise in level must last this long to be taken for noise. Few phrases go on longer with no quiet moment.
 const RISE_SECONDS: f32 = 4.0;
-/// The shape is found anew after this many moments, about a second.
+/// The floor's spectral shape is estimated once for this many moments, about a second.
 const MOMENTS_A_SHAPE: usize = 10;
 
-/// The noise power in each bin, at some time: a sample, unless its holder says otherwise.
+/// The noise floor at one time.
 pub struct Floor {
+    /// In samples, except that a [`Resolution`](super::resolution::Resolution) keeps its floors in frames.
     pub position: f64,
+    /// The noise power in each bin.
     pub power: Vec<f32>,
 }
 
 /// Samples go in by [`Self::push`], and their floors are known some twelve seconds later.
-pub struct Course {
+pub struct FloorSeries {
     framing: Framing,
     stft: Stft,
     tracker: FloorTracker,
-    /// Stands in for every floor that is found.
+    /// The floor of a learnt profile, which replaces the tracker's.
     learnt: Option<Vec<f32>>,
-    /// The samples from the start of the next frame, and the position of that frame's end.
-    unheard: Vec<f32>,
+    /// The input from the start of the next frame.
+    pending: Vec<f32>,
+    /// The position at which the next frame ends.
     frame_end: usize,
-    /// The middle of each moment that has no floor yet.
+    /// The centre, in samples, of each moment whose floor is not estimated yet.
     waiting: VecDeque<f64>,
     floors: VecDeque<Floor>,
 }
 
-impl Course {
+impl FloorSeries {
     /// For a recording of `length` samples, which needs no memory much longer than itself.
     pub fn new(framing: Framing, length: usize, learnt: Option<Vec<f32>>) -> Self {
         let memory_seconds = MEMORY_SECONDS.min(RISE_SECONDS + 2.0 * length as f32 / framing.rate as f32);
@@ -44,31 +47,32 @@ impl Course {
             stft: Stft::new(framing),
             tracker: FloorTracker::new(framing, memory_seconds, RISE_SECONDS),
             learnt,
-            unheard: vec![0.0; framing.size - framing.hop],
+            pending: vec![0.0; framing.size - framing.hop],
             frame_end: framing.hop,
             waiting: VecDeque::new(),
             floors: VecDeque::new(),
         }
     }
 
-    /// How far past a sample it must have heard to know the floor there, unless there is digital silence.
+    /// How many samples past a position must have been pushed for its floor to have full context: half the memory,
+    /// and a tenth more for the moments that share a shape. Digital silence does not count towards it.
     pub fn look_ahead(framing: Framing) -> usize {
         (0.55 * MEMORY_SECONDS * framing.rate as f32) as usize
     }
 
     pub fn push(&mut self, samples: &[f32], report: &mut NoiseReport) {
         let Framing { size, hop, .. } = self.framing;
-        let mut unheard = std::mem::take(&mut self.unheard);
-        unheard.extend(samples);
+        let mut pending = std::mem::take(&mut self.pending);
+        pending.extend(samples);
         let (mut spectrum, mut heard) = (vec![Complex::ZERO; self.framing.bins()], 0);
-        for frame in unheard.windows(size).step_by(hop) {
+        for frame in pending.windows(size).step_by(hop) {
             self.stft.analyse(frame, &mut spectrum);
             if self.tracker.hear(&spectrum, &Vec::from_iter(spectrum.iter().map(Complex::norm_sqr))) {
                 self.note_moment(report);
             }
             (self.frame_end, heard) = (self.frame_end + hop, heard + hop);
         }
-        self.unheard = unheard.split_off(heard);
+        self.pending = pending.split_off(heard);
     }
 
     /// The floors in and just around `samples`, in order. Earlier ones are forgotten.
@@ -102,7 +106,7 @@ impl Course {
         }
     }
 
-    /// Finds the floors of the first few moments that wait.
+    /// Estimates the floors of the oldest waiting moments, which share one shape.
     fn settle(&mut self, report: &mut NoiseReport) {
         let first = self.tracker.remembered().end - self.waiting.len();
         let moments = first..first + MOMENTS_A_SHAPE.min(self.waiting.len());
