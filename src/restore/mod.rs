@@ -2,6 +2,7 @@
 
 mod denoise;
 mod repair;
+mod scales;
 mod spectrogram;
 #[cfg(test)]
 mod tests;
@@ -14,8 +15,10 @@ pub use repair::{
     RepairReport,
 };
 
-/// A sample that is safe to restore offline: anything that no recording holds becomes zero. The
-/// limit leaves room for float files that were written at the scale of 32-bit integers.
+/// No recording holds a larger sample. It leaves room for float files that were written at the scale of 32-bit integers.
+const LARGEST_SAMPLE: f32 = 1e10;
+
+/// A sample that is safe to restore offline: one that is not finite, or is too large for any recording, becomes zero.
 pub fn plausible(sample: f32) -> f32 {
-    if sample.abs() <= 1e10 { sample } else { 0.0 }
+    if sample.abs() <= LARGEST_SAMPLE { sample } else { 0.0 }
 }

@@ -13,14 +13,10 @@ use super::segmenter::Segmenter;
 use crate::dsp::Framing;
 use crate::dsp::kernels::energy;
 use crate::restore::plausible;
+use crate::restore::scales::CONTEXT_SECONDS;
 
-/// The sound that the floor is taken out of at a time. Segments overlap by so many windows.
-const SEGMENT_SECONDS: usize = 12;
 /// The overlap of the segments that are filtered, in windows. It is four of the longest windows in use.
 const OVERLAP_WINDOWS: usize = 16;
-/// The sound that hum is fitted to at a time: longer than most notes are held, and short enough for the mains to keep
-/// its frequency.
-const HUM_SECONDS: usize = 12;
 /// The overlap of the segments that hum is fitted to, which hides the poorer fit at their ends.
 const HUM_OVERLAP_SECONDS: usize = 2;
 
@@ -53,12 +49,13 @@ impl ChannelDenoiser {
             power
         });
         let (rate, overlap) = (framing.rate as usize, OVERLAP_WINDOWS * framing.size);
+        let segment = CONTEXT_SECONDS as usize * rate;
         Self {
             framing,
             controls,
             seeks_hum: profile.is_none(),
-            input: Segmenter::new(length, HUM_SECONDS * rate, HUM_OVERLAP_SECONDS * rate),
-            dehummed: Segmenter::new(length, (SEGMENT_SECONDS * rate).max(4 * overlap), overlap),
+            input: Segmenter::new(length, segment, HUM_OVERLAP_SECONDS * rate),
+            dehummed: Segmenter::new(length, segment.max(4 * overlap), overlap),
             hum: VecDeque::new(),
             floor_series: FloorSeries::new(framing, length, learnt),
             report: NoiseReport::new(framing),

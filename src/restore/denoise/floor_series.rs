@@ -6,9 +6,12 @@ use std::ops::Range;
 use super::floor::FloorTracker;
 use super::report::NoiseReport;
 use crate::dsp::{Complex, Framing, Stft};
+use crate::restore::scales::CONTEXT_SECONDS;
 
-/// The tracker's memory: the noise's context on both sides of a moment.
-const MEMORY_SECONDS: f32 = 24.0;
+/// The tracker's memory: the context on both sides of a moment.
+const MEMORY_SECONDS: f32 = 2.0 * CONTEXT_SECONDS;
+/// The context after a moment, and a tenth more for the moments that share its shape.
+const LOOK_AHEAD_SECONDS: f32 = 1.1 * CONTEXT_SECONDS;
 /// A rise in level must last this long to be taken for noise. Few phrases go on longer with no quiet moment.
 const RISE_SECONDS: f32 = 4.0;
 /// The floor's spectral shape is estimated once for this many moments, about a second.
@@ -54,10 +57,10 @@ impl FloorSeries {
         }
     }
 
-    /// How many samples past a position must have been pushed for its floor to have full context: half the memory,
-    /// and a tenth more for the moments that share a shape. Digital silence does not count towards it.
+    /// How many samples past a position must have been pushed for its floor to have full context. Digital silence
+    /// does not count towards them.
     pub fn look_ahead(framing: Framing) -> usize {
-        (0.55 * MEMORY_SECONDS * framing.rate as f32) as usize
+        (LOOK_AHEAD_SECONDS * framing.rate as f32) as usize
     }
 
     pub fn push(&mut self, samples: &[f32], report: &mut NoiseReport) {

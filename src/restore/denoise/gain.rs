@@ -15,9 +15,6 @@ pub const NOISE_VARIANCE: f32 = 1.0 - NOISE_MEAN * NOISE_MEAN;
 /// Overlapping frames and neighbouring bins are correlated, which lifts the noise's singular
 /// values to about this many times those of independent noise.
 const CORRELATION_LIFT: f32 = 1.73;
-/// Noise passes this many times its mean power once in 3000 cells. What exceeds it is signal,
-/// whatever the low-rank fit says, so attacks and lone partials stay.
-pub const SURELY_SIGNAL: f32 = 8.0;
 /// Magnitudes are cut off here, 20 dB over the floor, where the gain is near one anyway. Loud
 /// partials then cannot use up the rank.
 const LOUDEST_MAGNITUDE: f32 = 10.0;

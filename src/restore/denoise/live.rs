@@ -7,11 +7,8 @@ use super::prior::PriorSnr;
 use super::profile::{NoiseLearner, NoiseProfile};
 use super::survivors::Survivors;
 use crate::dsp::{Agenda, Complex, Framing, Overlap, Work};
+use crate::restore::scales::{CONTEXT_SECONDS, NOTE_SECONDS};
 
-/// The floor is found in this much of the past.
-const MEMORY_SECONDS: f32 = 12.0;
-/// A rise in level must last this long to be taken for noise. Until then too little is removed.
-const RISE_SECONDS: f32 = 2.5;
 /// For this many moments from the start, the floor is updated with every moment.
 const EARLY_MOMENTS: usize = 9;
 /// The floor is updated once in this many moments: about four times a second.
@@ -86,7 +83,7 @@ impl LiveDenoiser {
     pub fn new(framing: Framing, channels: usize) -> Self {
         let (mut urgent, mut upkeep) = (vec![DenoiseStep::TakeControls], vec![DenoiseStep::Report]);
         let channel = |_| Channel {
-            tracker: FloorTracker::new(framing, MEMORY_SECONDS, RISE_SECONDS),
+            tracker: FloorTracker::new(framing, CONTEXT_SECONDS, NOTE_SECONDS),
             learner: NoiseLearner::new(framing),
             prior: PriorSnr::new(framing),
             power: vec![0.0; framing.bins()],

@@ -11,6 +11,7 @@ mod octaves;
 mod patches;
 mod prior;
 mod profile;
+mod ramp;
 mod rebin;
 mod report;
 mod resolution;

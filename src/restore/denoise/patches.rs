@@ -55,7 +55,12 @@ pub fn factorise(patch: ArrayView2<f32>, iterations: usize) -> Option<Factors> {
 
 /// The patch's energy, as a multiple of that of noise alone.
 fn energy(patch: ArrayView2<f32>) -> f32 {
-    patch.fold(0.0, |sum, cell| sum + cell * cell) / (NOISE_VARIANCE * patch.len() as f32)
+    sum_of_squares(patch) / (NOISE_VARIANCE * patch.len() as f32)
+}
+
+/// Sums a row at a time, since a patch's rows are contiguous and so vectorise, though the whole patch is not.
+pub fn sum_of_squares(patch: ArrayView2<f32>) -> f32 {
+    patch.rows().into_iter().map(|row| row.dot(&row)).sum()
 }
 
 /// Ranges of `length` that overlap by half and cover `0..count` twice. Each comes with how much of its start lay

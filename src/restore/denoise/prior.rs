@@ -8,17 +8,18 @@
 //! ξ = w · fit + (1 − w) · (α · kept + (1 − α) · max(ratio − 1, 0))
 //! ```
 
-use super::gain::{SURELY_SIGNAL, excess, fitted_power, noise_share};
+use super::gain::{excess, fitted_power, noise_share};
 use super::survivors::{Survivors, strip_tapers};
 use crate::airls::lane::{Lane, WIDTH, vectorised};
 use crate::dsp::Framing;
+use crate::restore::scales::TOP_HZ;
 
-/// Nothing above this is factorised, whatever the rate.
-const HIGHEST_HZ: f32 = 20_500.0;
 /// w, the weight of the low-rank fit.
 const FIT_WEIGHT: f32 = 0.2;
 /// α, for frames that are a quarter of a window apart.
 const MEMORY: f32 = 0.96;
+/// Noise passes this many times its mean power once in 3000 cells. Any more is music whatever ξ says, so attacks stay.
+const SURELY_SIGNAL: f32 = 8.0;
 
 /// The a priori SNR of one channel. Only [`Self::new`] allocates.
 pub struct PriorSnr {
@@ -50,7 +51,7 @@ impl PriorSnr {
 
     /// How many values [`Self::copy_excess`] writes.
     pub fn width(framing: Framing) -> usize {
-        framing.bins().min((HIGHEST_HZ / framing.bin_hz()) as usize + 1).next_multiple_of(WIDTH) + WIDTH
+        framing.bins().min((TOP_HZ / framing.bin_hz()) as usize + 1).next_multiple_of(WIDTH) + WIDTH
     }
 
     pub fn reset(&mut self) {

@@ -3,8 +3,8 @@
 use std::f32::consts::TAU;
 use std::ops::Range;
 
-use super::floor::ramp;
 use super::gain::taper;
+use super::ramp::ramp;
 
 /// A peak goes from broad noise to a line over this range of its power, as a multiple of the power two bins away.
 const LINE_HEIGHT: Range<f32> = 2.0..16.0;

@@ -9,6 +9,8 @@ use crate::dsp::kernels::energy;
 
 /// Levels are counted in whole decibels below full scale, down to this.
 const LOWEST_DB: usize = 200;
+/// To remove less than this, in dB below full scale, is to remove nothing: it is about one step of 24 bits.
+const NOTHING_DB: f32 = -133.0;
 /// The floor's range leaves out this share of the time at each end.
 const RANGE_SHARE: f32 = 0.1;
 /// A tone is named if it was heard for this share of the time.
@@ -33,7 +35,7 @@ pub struct NoiseReport {
     samples: usize,
 }
 
-/// Totals over the segments whose hum was more likely than not.
+/// Totals over the segments in which hum was found.
 #[derive(Clone, Copy, Debug, Default)]
 struct SubtractedHum {
     samples: usize,
@@ -94,15 +96,13 @@ impl NoiseReport {
     }
 
     pub(super) fn add_hum(&mut self, hum: &Hum) {
-        if hum.certainty > 0.5 {
-            let (samples, energy) = (hum.samples.len(), energy(&hum.samples));
-            self.subtracted = self.subtracted.with(SubtractedHum {
-                samples,
-                energy,
-                most_energy: energy,
-                mains_hz: hum.mains_hz,
-            });
-        }
+        let (samples, energy) = (hum.samples.len(), energy(&hum.samples));
+        self.subtracted = self.subtracted.with(SubtractedHum {
+            samples,
+            energy,
+            most_energy: energy,
+            mains_hz: hum.mains_hz,
+        });
     }
 
     /// The RMS level of the hum that was fitted for subtraction, in dB below full scale.
@@ -160,6 +160,6 @@ impl NoiseReport {
     pub(crate) fn removal_db(&self) -> Option<[f32; 2]> {
         let levels =
             [self.samples as f64, self.input].map(|whole| 10.0 * (self.removed / whole).log10() as f32);
-        (levels[0] > -(LOWEST_DB as f32) / 1.5).then_some(levels)
+        (levels[0] > NOTHING_DB).then_some(levels)
     }
 }

@@ -3,7 +3,7 @@
 use ndarray::{Array2, azip};
 
 use super::floor_series::Floor;
-use super::gain::{NO_FLOOR, SURELY_SIGNAL, excess, fitted_power, noise_share};
+use super::gain::{NO_FLOOR, excess, fitted_power, noise_share};
 use super::octaves::Octaves;
 use super::patches::low_rank;
 use super::rebin::rebinned;
@@ -58,10 +58,8 @@ impl Resolution {
             azip!((cell in row, bin in self.spectra.row(frame), floor in &floor) *cell = excess(bin.norm_sqr() / floor));
         }
         let fitted = low_rank(excesses.view());
-        self.estimate(1.0, |_, frame, floor, music| {
-            azip!((music in music, bin in self.spectra.row(frame), floor in floor, &fitted in fitted.row(frame)) {
-                *music = fitted_power(fitted).max(bin.norm_sqr() / floor - SURELY_SIGNAL);
-            });
+        self.estimate(1.0, |_, frame, _, music| {
+            azip!((music in music, &fitted in fitted.row(frame)) *music = fitted_power(fitted));
         })
     }
 
@@ -105,7 +103,7 @@ impl Resolution {
         let next = self.floors.partition_point(|floor| floor.position < frame as f64);
         let (before, after) =
             (&self.floors[next.saturating_sub(1)], &self.floors[next.min(self.floors.len() - 1)]);
-        let share = ((frame as f64 - before.position) / (after.position - before.position).max(1e-9))
+        let share = ((frame as f64 - before.position) / (after.position - before.position).max(f64::EPSILON))
             .clamp(0.0, 1.0) as f32;
         azip!((power in power, a in &before.power, b in &after.power) *power = (a + share * (b - a)).max(NO_FLOOR));
     }

@@ -12,7 +12,7 @@
 use ndarray::{ArrayView2, s};
 
 use super::gain::taper;
-use super::patches::factorise;
+use super::patches::{factorise, sum_of_squares};
 use crate::airls::lane::{Lane, WIDTH, vectorised};
 use crate::audio::OnProgress;
 use crate::error::Result;
@@ -39,8 +39,8 @@ impl Survivors {
             progress(0.0)?;
             let strip = frames.slice(s![.., first * WIDTH..(first + 2) * WIDTH]);
             let Some(factors) = factorise(strip, ITERATIONS) else { continue };
-            // The solver's λ is for a matrix of unit norm, and it leaves ‖u‖ = ‖v‖.
-            let lambda = factors.lambda * strip.fold(0.0, |sum, cell| sum + cell * cell).powf(0.75);
+            // The solver's λ is for a matrix of unit norm, and scales as the norm to the power 3/2. It leaves ‖u‖ = ‖v‖.
+            let lambda = factors.lambda * sum_of_squares(strip).powf(0.75);
             for v in factors.v.columns() {
                 let scale = (v.dot(&v) + lambda / (2.0 * v.dot(&v)).sqrt()).sqrt().recip();
                 columns.push((

@@ -13,6 +13,7 @@ use super::profile::NoiseProfile;
 use super::report::NoiseReport;
 use crate::dsp::{Complex, Framing};
 use crate::restore::plausible;
+use crate::restore::scales::CONTEXT_SECONDS;
 use crate::restore::spectrogram::RunningSpectrogram;
 use crate::settings::Settings;
 
@@ -26,8 +27,8 @@ const CROSSOVER_BINS: usize = 32;
 const BAND_BINS: usize = 32;
 /// The multiple of the floor that is subtracted, which steady noise in such a band never passes.
 const OVERSUBTRACTION: f32 = 2.0;
-/// The floor is the least of the medians of this many pushes.
-const REMEMBERED: usize = 12;
+/// The floor is the least of the medians of this many pushes, which are about a second each.
+const REMEMBERED: usize = CONTEXT_SECONDS as usize;
 /// A push with fewer frames of sound than this gives no median.
 const LEAST_FRAMES: usize = 16;
 
@@ -91,7 +92,7 @@ struct Split {
     /// The output, before the lower part's noise is taken into account. It is kept in pieces, so that each is freed
     /// once used.
     waiting: VecDeque<std::vec::IntoIter<f32>>,
-    /// The lower part's noise, at its own rate.
+    /// The lower part's noise, at the lower rate.
     noise: VecDeque<f32>,
 }
 

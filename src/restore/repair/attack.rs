@@ -13,12 +13,11 @@ const LEAST_RISE: f32 = 30.0;
 const MOST_FACTOR: f32 = 100.0;
 /// An attack starts where it first has this many times the RMS level before the gap.
 const START_RATIO: f32 = 3.0;
-/// The gain is ramped over this many samples before the attack.
-const RAMP: usize = 32;
 
 #[derive(Clone, Copy)]
 pub struct Attack {
-    ramp_start: usize,
+    /// The index of the first sample that is turned down.
+    start: usize,
     factor: f32,
 }
 
@@ -33,25 +32,14 @@ impl Attack {
         }
         let loud = START_RATIO * (before / reach as f32).sqrt();
         let start = gap.end + later.iter().position(|sample| sample.abs() > loud)?;
-        Some(Self {
-            ramp_start: start.saturating_sub(RAMP).max(gap.start),
-            factor: (after / before).sqrt().min(MOST_FACTOR),
-        })
+        Some(Self { start, factor: (after / before).sqrt().min(MOST_FACTOR) })
     }
 
     pub fn hide(self, samples: &mut [f32]) {
-        scale(&mut samples[self.ramp_start..], self.factor.recip());
+        samples[self.start..].iter_mut().for_each(|sample| *sample /= self.factor);
     }
 
     pub fn restore(self, samples: &mut [f32]) {
-        scale(&mut samples[self.ramp_start..], self.factor);
+        samples[self.start..].iter_mut().for_each(|sample| *sample *= self.factor);
     }
-}
-
-fn scale(samples: &mut [f32], factor: f32) {
-    let (ramp, rest) = samples.split_at_mut(RAMP.min(samples.len()));
-    ramp.iter_mut()
-        .zip(0_u8..)
-        .for_each(|(sample, index)| *sample *= factor.powf(f32::from(index) / RAMP as f32));
-    rest.iter_mut().for_each(|sample| *sample *= factor);
 }

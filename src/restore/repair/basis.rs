@@ -11,12 +11,12 @@ use crate::airls::Airls;
 use crate::audio::OnProgress;
 use crate::dsp::kernels::{add_scaled, combine, dot, row};
 use crate::error::{Error, Result};
+use crate::restore::scales::BAND_LAMBDA;
 
 /// Marks a cell of the spectrogram as damaged.
 pub const MISSING: f32 = -1.0;
 /// The rank that the fit starts from. The audio thread keeps room for this many weights.
 pub const MOST_RANK: usize = 48;
-const LAMBDA: f32 = 0.002;
 /// Few, since the worker refits once a second.
 const ITERATIONS: usize = 12;
 /// Passes of coordinate descent over a frame's weights. Few are needed, since they start from the last frame's.
@@ -38,14 +38,15 @@ impl Basis {
         let watch =
             |_| if progress(0.0).is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
         let solver = Airls::new(MOST_RANK)
-            .lambda(LAMBDA)
+            .lambda(BAND_LAMBDA)
             .max_iterations(ITERATIONS)
             .on_progress(&watch)
             .on_calling_thread();
         let factors = solver
             .complete(known.view(), observed.view())
             .map_err(|error| Error::Invalid(error.to_string()))?;
-        let lambda = LAMBDA * known.iter().map(|level| level * level).sum::<f32>().powf(0.75);
+        // The solver's λ is for a matrix of unit norm, and scales as the norm to the power 3/2.
+        let lambda = BAND_LAMBDA * known.iter().map(|level| level * level).sum::<f32>().powf(0.75);
         let ridges = factors.v.columns().into_iter().map(|v| lambda / (2.0 * v.dot(&v)).sqrt()).collect();
         Ok(Self { spectra: factors.v.t().as_standard_layout().into_owned(), ridges })
     }

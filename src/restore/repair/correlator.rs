@@ -7,6 +7,9 @@ use std::sync::Arc;
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
+/// The cost of a transform for each sample of its block, in the unit of [`Correlator::work`].
+const WORK_PER_SAMPLE: usize = 64;
+
 type Plans = (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>);
 
 /// Only [`Self::new`] allocates.
@@ -54,7 +57,7 @@ impl Correlator {
 
     /// The cost of one transform. The unit is the time that Levinson's recursion spends on one coefficient.
     pub fn work(lags: usize) -> usize {
-        64 * Self::block_for(lags)
+        WORK_PER_SAMPLE * Self::block_for(lags)
     }
 
     /// Begins an autocorrelation.

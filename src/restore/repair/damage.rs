@@ -80,7 +80,7 @@ pub struct Repair {
 }
 
 impl Repair {
-    /// Whether it gets a line of its own. Clicks, bangs and clipping come by the thousand, and are counted.
+    /// Whether it is listed by itself. Clicks, bangs and clipping come by the thousand, and are counted.
     pub(crate) fn is_listed(&self) -> bool {
         !matches!(
             (self.damage, self.outcome),

@@ -16,8 +16,10 @@ use ndarray::{Array2, azip};
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use crate::dsp::{Complex, Framing};
+use crate::restore::scales::STEADY_SECONDS;
 
-const WINDOW_MS: f32 = 93.0;
+/// The usual window, in which partials are sparse.
+const WINDOW_MS: f32 = 2e3 * STEADY_SECONDS;
 /// The steps in which the threshold falls.
 const ITERATIONS: usize = 30;
 /// The threshold falls through this range, in dB below a tone at the ceiling.
@@ -72,6 +74,7 @@ impl Declipper {
             let db = THRESHOLD_DB.start
                 + (THRESHOLD_DB.end - THRESHOLD_DB.start) * iteration as f32 / (ITERATIONS - 1) as f32;
             self.analyse(&stretch, &mut spectra);
+            // A tone of amplitude 1 has a magnitude of about a quarter of the size.
             self.shrink(&spectra, (size as f32 / 4.0).powi(2) * 10.0_f32.powf(0.1 * db), &mut sparse);
             let momentum = (iteration + 1) as f32 / (iteration + 4) as f32;
             for ((&place, &bound), value) in places.iter().zip(&bounds).zip(&mut values) {

@@ -24,8 +24,6 @@ const MODELLED_RATE: f32 = 48_000.0;
 const LOBES: isize = 8;
 /// A short gap needs no model of an order over this many times its length.
 const ORDER_PER_GAP: usize = 16;
-/// The order that even the shortest gap is given.
-const LEAST_ORDER: usize = 256;
 /// The continuity test needs a model of at least this order, and so as many sound samples on each side.
 const LEAST_TESTED_ORDER: usize = 64;
 /// The model is fitted to this many times its order on each side.
@@ -118,7 +116,7 @@ impl GapFiller {
 
     /// How many undamaged samples a gap of `length` needs on each side, for the model to have its full order.
     pub fn memory(&self, length: usize) -> usize {
-        (ORDER_PER_GAP * length).max(LEAST_ORDER * self.decimation).min(self.most_order * self.decimation)
+        (ORDER_PER_GAP * length).min(self.most_order * self.decimation)
     }
 
     /// The work that one pass over a gap of `length` takes at most, in the units of [`Self::step`].
@@ -315,6 +313,7 @@ fn taper(index: usize, gap: &Range<usize>, length: usize, filled: bool) -> f64 {
     } else {
         1.0
     };
+    // Smoothstep. Around an empty gap, each side rises over its first quarter and falls over its last.
     let rise = if filled { inwards } else { (4.0 * inwards.min(1.0 - inwards)).min(1.0) };
     rise * rise * (3.0 - 2.0 * rise)
 }

@@ -14,21 +14,17 @@ use super::{phase, suppress};
 use crate::airls::{Airls, Factors};
 use crate::dsp::Framing;
 use crate::dsp::envelope::{highest_near, mean_near};
+use crate::restore::scales::{BAND_LAMBDA, EDGE_SECONDS};
 use crate::restore::spectrogram::Spectrogram;
 
 /// The factorisation covers frequencies up to this many times the top of the hole.
 const CONTEXT_RATIO: usize = 3;
-/// The factorisation always covers frequencies up to this, where most strong partials lie.
-const LEAST_CONTEXT_HZ: f32 = 5000.0;
 /// More components than there are notes in the context. The solver prunes the rest.
 const STARTING_RANK: usize = 40;
-/// Fits at a fine and a coarse λ err differently, and their mean is better than either.
-const NMF_LAMBDAS: [f32; 2] = [0.0012, 0.003];
-const COMPLETION_LAMBDA: f32 = 0.002;
 /// The most iterations of each fit.
 const ITERATIONS: usize = 40;
-/// The fit's error at the hole's edge is carried into it, and dies away over this many frames.
-const EDGE_FRAMES: f32 = 6.0;
+/// A fit stops sooner once an iteration changes it by less than this share.
+const TOLERANCE: f32 = 2e-3;
 /// To tell whether a cell is missing, levels are averaged over this many bins each way.
 const MISSING_BINS: usize = 12;
 /// A cell is missing if its level, the root of its magnitude, is under this share of the model's: −24 dB. Music is
@@ -70,7 +66,7 @@ impl Hole {
 
 /// How many bins are factorised to fill a hole that ends at bin `end`.
 pub fn context_bins(end: usize, framing: Framing) -> usize {
-    (CONTEXT_RATIO * end).max((LEAST_CONTEXT_HZ / framing.bin_hz()) as usize).min(framing.bins())
+    (CONTEXT_RATIO * end).min(framing.bins())
 }
 
 /// Mends `hole` in `samples`, which start at position `origin`. Unless it `is_lost`, it may hold a noise over the
@@ -99,9 +95,9 @@ pub fn fill<'a>(
     let magnitudes = Array2::from_shape_fn((frames.len(), bins.len()), |(offset, bin)| {
         let (frame, bin) = (frames.start + offset, bins.start + bin);
         let carried = [frames.start.wrapping_sub(1), frames.end].map(|edge| {
-            errors
-                .get((edge, bin))
-                .map_or(0.0, |error| error * (-(edge.abs_diff(frame) as f32) / EDGE_FRAMES).exp())
+            errors.get((edge, bin)).map_or(0.0, |error| {
+                error * (-(edge.abs_diff(frame) as f32) * framing.hop_seconds() / EDGE_SECONDS).exp()
+            })
         });
         (model[[frame, bin]] + carried[0] + carried[1]).max(0.0).powi(2)
     });
@@ -143,13 +139,14 @@ fn missing(levels: ArrayView2<f32>, expected: ArrayView2<f32>, hops: usize) -> A
     along(widened.view(), 0, &|column| highest_near(column, hops))
 }
 
-/// The mean of two masked NMFs and one AIRLS-MC fit, and the finer NMF's templates, in rows.
+/// The mean of a masked NMF and an AIRLS-MC fit, which err differently, and the NMF's templates, in rows.
 fn factorise(levels: ArrayView2<f32>, observed: ArrayView2<bool>) -> (Array2<f32>, Array2<f32>) {
-    let solver = Airls::new(STARTING_RANK).max_iterations(ITERATIONS).tolerance(2e-3);
-    let [fine, coarse] = NMF_LAMBDAS.map(|lambda| solver.lambda(lambda).masked_nmf(levels, observed));
+    let solver =
+        Airls::new(STARTING_RANK).lambda(BAND_LAMBDA).max_iterations(ITERATIONS).tolerance(TOLERANCE);
+    let nmf = solver.masked_nmf(levels, observed);
     let templates =
-        fine.as_ref().map_or_else(|_| Array2::zeros((0, levels.ncols())), |fit| fit.v.t().to_owned());
-    let fits = [fine, coarse, solver.lambda(COMPLETION_LAMBDA).complete(levels, observed)];
+        nmf.as_ref().map_or_else(|_| Array2::zeros((0, levels.ncols())), |fit| fit.v.t().to_owned());
+    let fits = [nmf, solver.complete(levels, observed)];
     let add = |mean, fit: &Factors| mean + fit.reconstruct() / fits.len() as f32;
     (fits.iter().flatten().fold(Array2::zeros(levels.dim()), add), templates)
 }

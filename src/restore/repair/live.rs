@@ -12,11 +12,12 @@ use super::find::{GapFinder, Suspect};
 use super::gap::GapFiller;
 use super::strays::{self, StrayMender};
 use crate::dsp::{Framing, sane};
+use crate::restore::scales::STEADY_SECONDS;
 
 /// The longest gap, with a little to spare over 40 ms. It may take up to half of the delay.
 const LONGEST_GAP_SECONDS: f32 = 0.041;
 /// How far the model looks back, and so how long it waits after a gap. It may take a quarter of the delay.
-const MEMORY_SECONDS: f32 = 0.023;
+const MEMORY_SECONDS: f32 = STEADY_SECONDS / 2.0;
 /// At least this share of the delay is kept for computing the fill, so the longest gaps get less context after
 /// them.
 const WORKING_SHARE: f32 = 0.3;
@@ -30,8 +31,6 @@ const MOST_WAITING: usize = 16;
 const CLICK_REST_SECONDS: f32 = 0.0006;
 /// To catch up after a pause, the declicker scans up to this many samples for each one that arrives.
 const MOST_SCANNED: usize = 8;
-/// The declicker leaves this many samples alone on each side of a dropout, whose edges look like clicks.
-const GAP_CLEARANCE: usize = 64;
 
 /// Delays its input by the framing's span, and gives the same output for any block length. Undamaged
 /// samples come out exactly as they went in. Only [`Self::new`] allocates.
@@ -234,10 +233,11 @@ impl DelayLine {
         if self.filling.is_some() && self.declicker.backlog() < self.longest_wait {
             return;
         }
+        // The edges of a dropout look like clicks, so the declicker is kept off any gap, found or suspected.
         let may_change = |samples: Range<usize>| {
             samples.start + self.delay > self.position + clicks::STEPS * (self.click_rest + 1)
-                && samples.start > self.damaged_until + GAP_CLEARANCE
-                && self.finder.undecided().is_none_or(|start| samples.end + GAP_CLEARANCE < start)
+                && samples.start > self.damaged_until
+                && self.finder.undecided().is_none_or(|start| samples.end < start)
         };
         for _ in 0..MOST_SCANNED {
             match self.declicker.work(may_change) {

@@ -8,11 +8,7 @@ use super::basis::{Basis, MISSING, MOST_RANK};
 use super::hole::context_bins;
 use super::partials::Partials;
 use crate::dsp::{Agenda, Complex, Framing, Overlap, Work};
-
-/// Nothing above this is learnt, whatever the rate.
-const HIGHEST_HZ: f32 = 20_500.0;
-/// The fit's error at the hole's edge is carried into it, and dies away over this long.
-const EDGE_SECONDS: f32 = 0.14;
+use crate::restore::scales::{EDGE_SECONDS, TOP_HZ};
 
 /// The band, and whether it is treated as missing now.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -116,7 +112,7 @@ impl BandFiller {
 
     /// How many bins of each frame [`Self::process`] reports.
     pub fn bins(framing: Framing) -> usize {
-        framing.bins().min((HIGHEST_HZ / framing.bin_hz()) as usize)
+        framing.bins().min((TOP_HZ / framing.bin_hz()) as usize)
     }
 
     /// How many bins a basis must cover to rebuild the current band.

@@ -13,6 +13,7 @@ use super::two_models::TwoModels;
 use crate::audio::Spec;
 use crate::dsp::Framing;
 use crate::restore::plausible;
+use crate::restore::scales::{CONTEXT_SECONDS, TREBLE_HZ};
 use crate::settings::Settings;
 
 /// A gap is filled once this much sound has followed its start: enough for the gap, its context, and finding damage
@@ -23,11 +24,11 @@ const CLIPPING_WAIT_SECONDS: f32 = 1.0;
 /// Clipped samples that are closer than this are listed as one passage.
 const PASSAGE_SECONDS: f32 = 0.25;
 /// A hole is filled from this much sound on each side.
-const HOLE_CONTEXT_SECONDS: f32 = 6.0;
+const HOLE_CONTEXT_SECONDS: f32 = CONTEXT_SECONDS / 2.0;
 /// A longer hole than this is left, since it would outweigh its context.
 const LONGEST_HOLE_SECONDS: f32 = 5.0;
 /// A marked band that covers at least this range is filled as a gap in the waveform.
-const WHOLE_BAND_HZ: Range<f32> = 40.0..16_000.0;
+const WHOLE_BAND_HZ: Range<f32> = 40.0..TREBLE_HZ;
 
 /// Samples go in by [`Self::push`] and come out, some seconds later, by [`Self::mend`].
 pub struct Mender {

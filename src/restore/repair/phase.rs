@@ -1,7 +1,7 @@
 //! Finds phases for the magnitudes of a hole, that continue the sound around it.
 //!
 //! It alternates between the wanted magnitudes and the nearest spectrogram that a signal can have (Griffin and Lim,
-//! 1984), with the momentum of Perraudin, Balazs and Søndergaard, "A fast Griffin-Lim algorithm", 2013.
+//! 1984).
 
 use std::ops::Range;
 
@@ -10,12 +10,8 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Zip, s};
 use crate::dsp::Complex;
 use crate::restore::spectrogram::Spectrogram;
 
-/// Each bin's phase advance is measured over this many frames on each side of the hole.
-const SIDE_FRAMES: usize = 4;
-/// Rounds of the fast Griffin–Lim iteration.
+/// Rounds of the Griffin–Lim iteration.
 const ROUNDS: usize = 30;
-/// The share of each round's change that is carried into the next.
-const MOMENTUM: f32 = 0.9;
 
 /// The phase of `value`, as a number of magnitude one.
 #[inline]
@@ -44,7 +40,7 @@ pub fn correction(
     let mut aim = Array2::from_shape_fn(damaged.dim(), |(frame, bin)| {
         carried_in(spectra.column(bins.start + bin), &frames, frame)
     });
-    let (mut last, mut signal) = (None, Vec::new());
+    let mut signal = Vec::new();
     for _ in 0..if kept.iter().all(Option::is_some) { 1 } else { ROUNDS } {
         let mut change = Array2::zeros(shape);
         Zip::from(change.slice_mut(cells)).and(&aim).and(magnitudes).and(damaged).and(kept).for_each(
@@ -53,8 +49,7 @@ pub fn correction(
             },
         );
         signal = spectrogram.synthesise(change, length);
-        let heard = &spectrogram.analyse(&signal).slice(cells) + &damaged;
-        aim = last.replace(heard.clone()).map_or(heard.clone(), |last| &heard + (&heard - last) * MOMENTUM);
+        aim = &spectrogram.analyse(&signal).slice(cells) + &damaged;
     }
     ((frames.start * hop) as isize - lead as isize, signal)
 }
@@ -62,10 +57,9 @@ pub fn correction(
 /// One bin's value at `offset` into the hole, if its partials ran on steadily from both sides.
 fn carried_in(bin: ArrayView1<Complex>, hole: &Range<usize>, offset: usize) -> Complex {
     let from = |side: ArrayView1<Complex>, steps: usize| {
-        let side = side.slice(s![..SIDE_FRAMES.min(side.len())]);
-        let turn =
-            side.iter().zip(side.iter().skip(1)).map(|(nearer, further)| nearer * further.conj()).sum();
-        side.first().map_or(Complex::ZERO, |nearest| nearest * unit(turn).powu(steps as u32) / steps as f32)
+        let Some(nearest) = side.first() else { return Complex::ZERO };
+        let turn = side.get(1).map_or(Complex::ONE, |further| unit(nearest * further.conj()));
+        nearest * turn.powu(steps as u32) / steps as f32
     };
     from(bin.slice(s![..hole.start;-1]), offset + 1) + from(bin.slice(s![hole.end..]), hole.len() - offset)
 }

@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::banded::BandedSolver;
 use super::find::SHORTEST_RUN;
 use super::predictor::{ORDER, Predictor, correlation};
+use crate::restore::scales::{OUTLIER_RATIO, TINY};
 
 /// The samples that are mended at a time.
 const BLOCK: usize = 64;
@@ -19,9 +20,6 @@ pub const LOOK_AHEAD: usize = 2 * BLOCK;
 const FIT: usize = 1024;
 /// How many of the latest samples [`StrayMender::mend`] reads.
 pub const SEEN: usize = FIT + LOOK_AHEAD;
-/// A zero is examined if linear extrapolation from the last two samples misses it by this many times its usual
-/// error.
-const SURPRISE: f32 = 5.0;
 /// The time constant of that usual error, in samples.
 const USUAL_SAMPLES: f32 = 64.0;
 /// Solving for the zeros must lower the squared error by this many times the variance of an ordinary error.
@@ -81,8 +79,8 @@ impl StrayMender {
         let [last, before] = self.recent;
         let miss = (value - 2.0 * last + before).abs();
         if value != 0.0 && last != 0.0 && before != 0.0 {
-            self.usual += (miss + 1e-20 - self.usual) / USUAL_SAMPLES;
-        } else if sample == 0.0 && last != 0.0 && miss > SURPRISE * self.usual {
+            self.usual += (miss + TINY - self.usual) / USUAL_SAMPLES;
+        } else if sample == 0.0 && last != 0.0 && miss > OUTLIER_RATIO * self.usual {
             self.surprise = Some(self.position);
         }
         (self.recent, self.position) = ([value, last], self.position + 1);

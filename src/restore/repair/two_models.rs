@@ -5,11 +5,10 @@ use std::ops::Range;
 
 use super::find::Suspect;
 use super::gap::GapFiller;
+use crate::restore::scales::STEADY_SECONDS;
 
-/// How far the long model looks back: enough for the partials of a chord.
-const LONG_MEMORY_SECONDS: f32 = 0.0464;
-/// How far the short model looks back: one period of a low voice.
-const SHORT_MEMORY_SECONDS: f32 = 0.0116;
+/// How far the short model looks back: about a pitch period of a voice. The long one looks back [`STEADY_SECONDS`].
+const SHORT_MEMORY_SECONDS: f32 = STEADY_SECONDS / 4.0;
 /// The short model is used only for gaps up to this long. It predicts nothing in the middle of a longer one.
 const SHORT_REACH_SECONDS: f32 = 0.05;
 /// Passes of Janssen's method. More make the fill no better.
@@ -26,7 +25,7 @@ impl TwoModels {
     pub fn new(rate: u32, longest: usize) -> Self {
         let samples = |seconds: f32| (seconds * rate as f32) as usize;
         let ([long, short], short_reach) =
-            ([LONG_MEMORY_SECONDS, SHORT_MEMORY_SECONDS].map(samples), samples(SHORT_REACH_SECONDS));
+            ([STEADY_SECONDS, SHORT_MEMORY_SECONDS].map(samples), samples(SHORT_REACH_SECONDS));
         Self {
             long: GapFiller::new(rate, longest, long).always_testing(),
             short: GapFiller::new(rate, short_reach, short),

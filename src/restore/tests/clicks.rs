@@ -138,3 +138,16 @@ fn switching_on_and_off_while_playing_allocates_nothing_and_takes_effect() {
         .map(|position| (output[position + framing.span] - clean[position]).abs() > 0.01);
     assert_eq!(stays, [true, false, true]);
 }
+
+#[test]
+fn a_faint_scrape_under_music_and_rounding_in_silence_are_no_bangs() {
+    let (length, burst) = (at(RATE, 2.0), 40_000..40_300);
+    let chord = dithered(&sum(&tone(220.0, 0.3, length), &tone(301.0, 0.2, length)));
+    for (mut sound, noise) in
+        [(chord, hiss(0.005, burst.len())), (vec![0.0; length], dithered(&vec![0.0; burst.len()]))]
+    {
+        sound[burst.clone()].iter_mut().zip(noise).for_each(|(sample, noise)| *sample += noise);
+        let [(_, report), _] = repaired_with(&sound, RATE, settings());
+        assert!(report.repairs.iter().all(|repair| repair.damage != Damage::Bang), "{:?}", report.repairs);
+    }
+}

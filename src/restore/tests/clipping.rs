@@ -115,3 +115,11 @@ fn odd_recordings_keep_their_length_and_stay_finite_with_every_repair_on() {
         }
     }
 }
+
+#[test]
+fn a_dithered_square_wave_is_left_nearly_alone() {
+    let square =
+        dithered(&Vec::from_iter(tone(100.0, 1.0, at(RATE, 1.0)).iter().map(|sample| 0.5 * sample.signum())));
+    let db = match_db(&square, &declipped(&square, true).0);
+    assert!(db > 50.0, "{db} dB");
+}

@@ -168,3 +168,46 @@ fn an_attack_just_after_a_gap_is_not_drawn_back_into_it() {
         assert!(db > 3.0, "{db}");
     }
 }
+
+#[test]
+fn a_sequencer_s_rests_gates_and_drum_rolls_are_no_dropouts() {
+    let length = at(RATE, 2.0);
+    // Four notes a second from an oscillator that runs on, with fades of a millisecond.
+    let gated = |hz: f64, seconds: f32| {
+        shaped(&tone(hz, 0.3, length), |time| {
+            ((time % 0.25).min(seconds - time % 0.25) / 0.001).clamp(0.0, 1.0)
+        })
+    };
+    let plucks = shaped(&vec![0.5; length], |time| {
+        let age = time % 0.25;
+        (std::f32::consts::TAU * 220.0 * age).cos() * (-10.0 * age).exp() * f32::from(age < 0.23)
+    });
+    let hit = shaped(&hiss(0.3, 1500), |time| (-70.0 * time).exp());
+    for (name, sound) in [
+        ("long rests in one tone", gated(440.0, 0.17)),
+        ("short rests in the bass", gated(55.0, 0.23)),
+        ("plucks that are cut off before the next", plucks),
+        (
+            "a roll from one sample",
+            [tone(220.0, 0.1, 22_050), hit.repeat(3), hiss(0.1, 30_000).split_off(8000)].concat(),
+        ),
+    ] {
+        let sound = dithered(&sound);
+        for (output, report) in repaired_with(&sound, RATE, Settings::default()) {
+            assert!(output == sound, "{name}: {:?}", report.repairs);
+        }
+    }
+}
+
+#[test]
+fn a_steady_tone_that_is_alone_during_another_s_rests_is_no_repeat() {
+    // The rests grow, so that some last a whole number of the steady tone's periods.
+    let gate = |time: f32| ((time % 0.1).min(0.085 - 0.003 * time - time % 0.1) / 0.005).clamp(0.0, 1.0);
+    for (steady_hz, gated_hz) in [(131.0, 58.0), (196.0, 87.0)] {
+        let length = at(RATE, 8.0);
+        let sound =
+            dithered(&sum(&tone(steady_hz, 0.2, length), &shaped(&tone(gated_hz, 0.1, length), gate)));
+        let (output, repairs) = repaired(mono(&sound), &[]);
+        assert!(output == sound, "{repairs:?}");
+    }
+}

@@ -158,3 +158,45 @@ fn any_window_and_rate_give_finite_output_of_the_same_length() {
         }
     }
 }
+
+/// Three loud tones that swell in turn, so that there is never a pause.
+fn unbroken_music(seconds: f32) -> Vec<f32> {
+    let swell = |hz: f64, phase: f32| {
+        shaped(&tone(hz, 0.3, at(RATE, seconds)), |time| (3.0 * time + phase).sin().max(0.0).powi(2))
+    };
+    sum(&sum(&swell(700.0, 0.0), &swell(930.0, 2.1)), &swell(1170.0, 4.2))
+}
+
+fn denoised_offline(input: &[f32]) -> Vec<f32> {
+    let mut output = Vec::new();
+    mono(input).denoise(None, &mut output).unwrap();
+    output
+}
+
+#[test]
+fn a_faint_whistle_under_unbroken_music_goes_even_after_dithered_silence() {
+    let (music, silence) = (unbroken_music(12.0), vec![0.0; at(RATE, 3.0)]);
+    let noisy = sum(&music, &sum(&tone(3130.0, 0.02, music.len()), &hiss(0.003, music.len())));
+    let [clean, noisy] = [music, noisy].map(|sound| [&silence[..], &sound].concat());
+    let db = match_db(&clean, &denoised_offline(&dithered(&noisy)));
+    assert!(db > 35.0, "{db} dB");
+}
+
+#[test]
+fn a_faint_drone_that_enters_after_the_start_stays_however_long_it_lasts() {
+    let music = unbroken_music(40.0);
+    let drone = shaped(&tone(440.0, 0.02, music.len()), |time| (20.0 * (time - 2.0)).clamp(0.0, 1.0));
+    let clean = sum(&music, &drone);
+    let db = match_db(&clean, &denoised_offline(&sum(&clean, &hiss(0.001, clean.len()))));
+    assert!(db > 50.0, "{db} dB");
+}
+
+#[test]
+fn a_fast_loop_of_one_drum_is_no_steady_noise() {
+    let drum = shaped(&sum(&tone(63.0, 0.6, 6000), &hiss(0.1, 6000)), |time| (-40.0 * time).exp());
+    let (clean, settled) = (dithered(&drum.repeat(37)), at(RATE, 1.0));
+    for (output, _) in denoised_with(&clean, Settings::default(), None) {
+        let db = match_db(&clean[settled..], &output[settled..]);
+        assert!(db > 15.0, "{db} dB");
+    }
+}

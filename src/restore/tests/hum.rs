@@ -94,3 +94,19 @@ fn a_pedal_note_and_a_looped_bass_drum_are_no_hum() {
         );
     }
 }
+
+#[test]
+fn a_held_note_on_the_third_harmonic_and_a_brief_one_on_the_second_are_not_subtracted() {
+    for (hz, seconds) in [(181.6, 6.0), (100.0, 2.0)] {
+        let partial = |k: u8| tone(hz * f64::from(k), 0.1 / f32::from(k), at(RATE, seconds));
+        let note = (2..=4).map(partial).fold(partial(1), |note, partial| sum(&note, &partial));
+        assert_eq!(denoised(&dithered(&note)).1.hum_db(), None, "{hz} Hz");
+    }
+}
+
+#[test]
+fn hum_of_one_strong_harmonic_is_named_by_its_exact_frequency() {
+    let length = at(RATE, 4.0);
+    let hz = denoised(&sum(&tone(50.0, 0.03, length), &hiss(0.001, length))).1.hum_hz().unwrap();
+    assert!((hz - 50.0).abs() < 0.02, "{hz} Hz");
+}

@@ -206,3 +206,30 @@ fn detector_flags_the_blocks_of_a_dropout_and_no_others() {
     let flagged = samples.chunks(1000).enumerate().filter(|(_, block)| detector.feed(0, block));
     assert_eq!(flagged.map(|(index, _)| index).collect::<Vec<_>>(), [10, 11, 12]);
 }
+
+#[test]
+fn a_fill_is_never_much_louder_than_the_sound_around_it() {
+    // The sound swells towards the gap from both sides, and the model would carry that on.
+    let (gap, middle) = (21_000..23_100, 22_050.0 / RATE as f32);
+    let mut damaged =
+        shaped(&tone(440.0, 1.0, at(RATE, 1.0)), |time| (-((time - middle) / 0.02).powi(2)).exp());
+    damaged[gap.clone()].fill(0.0);
+    let (output, _) = repaired(mono(&damaged), &[Region::of_samples(&gap, RATE, None)]);
+    let peak = |samples: &[f32]| samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
+    let ratio = peak(&output[gap]) / peak(&damaged);
+    assert!((1.0..1.51).contains(&ratio), "{ratio}");
+}
+
+#[test]
+fn live_with_no_basis_yet_a_missing_band_dies_away_and_is_not_cut_off() {
+    let (framing, input, from) = (live_framings()[0], tone(1500.0, 0.3, at(RATE, 2.0)), at(RATE, 1.0));
+    let (mut filler, mut changes) = (BandFiller::new(framing, 1), vec![0.0; input.len()]);
+    for (part, is_missing) in [(0..from, false), (from..input.len(), true)] {
+        let band = MarkedBand { is_missing, ..MarkedBand::default() };
+        filler.process(&[&input[part.clone()]], band, &mut [&mut changes[part]], |_| {});
+    }
+    let output = sum(&input, &changes[framing.span..]);
+    let [soon, later] =
+        [0.03, 0.6].map(|delay| level_db(&output[from + at(RATE, delay)..][..441]) - level_db(&input));
+    assert!(soon > -15.0 && later < -40.0, "{soon} dB, and then {later} dB");
+}

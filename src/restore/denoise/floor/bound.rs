@@ -12,7 +12,8 @@
 
 use std::ops::Range;
 
-use super::trend::{Trend, ramp};
+use super::trend::Trend;
+use crate::restore::denoise::ramp::ramp;
 
 /// `seen` rises from 0 to 1 over this range of the share of quiet moments. Dense music has 0.3 to 0.45, and bare
 /// noise 0.9.

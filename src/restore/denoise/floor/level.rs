@@ -8,13 +8,12 @@ use std::ops::Range;
 
 use super::moments::Moments;
 use crate::dsp::Framing;
+use crate::restore::scales::TREBLE_HZ;
 
 /// Each band ends at this many times the frequency of its start: a little under half an octave.
 const BAND_RATIO: f32 = 1.35;
 /// A band is at least this wide, so that it holds a valley as well as a partial.
 const LEAST_BAND_BINS: usize = 8;
-/// Codecs leave nothing above this.
-const HIGHEST_HZ: f32 = 16_000.0;
 /// A band's valley level is this quantile of its bins. Even in a chord, that share lies between the partials.
 const VALLEY_SHARE: f32 = 0.3;
 /// A band's spread is the distance from this quantile of its levels over time to their median, in ln power.
@@ -74,7 +73,7 @@ pub struct NoiseLevels {
 impl NoiseLevels {
     pub fn new(framing: Framing, moments: &Moments, rise_seconds: f32) -> Self {
         let (capacity, top) =
-            (moments.capacity(), framing.bins().min((HIGHEST_HZ / framing.bin_hz()) as usize));
+            (moments.capacity(), framing.bins().min((TREBLE_HZ / framing.bin_hz()) as usize));
         let after = |start: usize| start..(start + LEAST_BAND_BINS).max((BAND_RATIO * start as f32) as usize);
         let band = |bins| {
             let [heard, lowest, opened] = [(); 3].map(|()| vec![0.0; capacity]);

@@ -9,9 +9,10 @@ use std::ops::Range;
 use super::level::UNLIKE;
 use super::moments::Moments;
 use super::quiet::QuietLevels;
-use super::trend::ramp;
 use crate::dsp::pitch::MAINS_HZ;
 use crate::dsp::{Complex, Framing};
+use crate::restore::denoise::ramp::ramp;
+use crate::restore::scales::ROUNDING_SHARE;
 
 /// A bin's score as a line rises from 0 to 1 over this range of its phase coherence.
 const STEADY_PHASE: Range<f32> = 0.5..0.8;
@@ -32,8 +33,6 @@ const LEAST_DIPS: f32 = 0.04;
 const CHANCE_DIPS: f32 = 0.7;
 /// A line that grows to this many times its power has had a note laid over it.
 const COVERED: f32 = 3.0;
-/// Below this a line is an offset, which cannot be heard and is left.
-const LOWEST_HZ: f32 = 20.0;
 
 /// The mains strays by at most this share of its frequency. No key at concert pitch is so close to a leading
 /// harmonic.
@@ -46,12 +45,12 @@ const HIGHER_HARMONICS: usize = 10;
 const HARMONICS: usize = 40;
 /// Once one harmonic is found, the next must lie this close to a multiple of the frequency that it implies.
 const HARMONIC_TOLERANCE_HZ: f32 = 0.25;
-/// A harmonic of the mains is free of music for at least this share of the time.
-const HUM_SHARE: f32 = 0.3;
 /// A harmonic of the mains dips in no more than this share of its quiet moments.
 const HUM_DIPS: f32 = 0.3;
 /// The window spreads a line over this many bins on each side.
 const LOBE_BINS: f32 = 2.2;
+/// A neighbour may have this many times the power of a line's bin, since a line half-way between two is as high in either.
+const PEAK_TOLERANCE: f32 = 1.6;
 
 /// A moment is a pause if its total power is within this of the floor's, in ln power.
 const PAUSE_TOLERANCE: f32 = 0.4;
@@ -63,8 +62,6 @@ const MUSIC_RATIO: f32 = 2.0;
 const FAINT_SHARE: f32 = 0.03;
 /// A whistle is reported if it stands this far over the valleys, in ln power: 13 dB.
 const WHISTLE_HEIGHT: f32 = 3.0;
-/// A line with less than this share of all that is steady, −70 dB, is only the rounding of a louder one, and is not named.
-const ROUNDING_SHARE: f32 = 1e-7;
 /// Hum's harmonics fall with frequency. A line with this many times the power of the first ten together is a
 /// separate tone.
 const TOWERING: f32 = 30.0;
@@ -119,16 +116,15 @@ impl Lines {
 
     /// The share of a bin's moments that are noise: its quiet ones, unless they hold a note.
     pub fn noise_share(&self, quiet: &QuietLevels, bin: usize) -> f32 {
-        quiet.shares[bin] * if self.is_hum(bin) { 1.0 } else { 1.0 - self.bins[bin].line }
+        quiet.shares[bin] * if self.is_noise(bin) { 1.0 } else { 1.0 - self.bins[bin].line }
     }
 
-    /// Whether the bin holds a line that is noise for certain, so that the bound from other frequencies does not
-    /// apply.
-    pub fn is_sure(&self, quiet: &QuietLevels, bin: usize) -> bool {
-        self.bins[bin].is_mains || self.is_hum(bin) && quiet.dips[bin] <= LEAST_DIPS * quiet.shares[bin]
+    /// Whether the bin holds a harmonic of the mains, to which the bound from other frequencies does not apply.
+    pub fn is_mains(&self, bin: usize) -> bool {
+        self.bins[bin].is_mains
     }
 
-    fn is_hum(&self, bin: usize) -> bool {
+    fn is_noise(&self, bin: usize) -> bool {
         self.bins[bin].is_mains || matches!(self.bins[bin].origin, Origin::Noise(_))
     }
 
@@ -168,6 +164,7 @@ impl Lines {
         }
     }
 
+    /// A line with less power than this is only the rounding of a louder one, and is not reported.
     fn rounding_power(&self) -> f32 {
         ROUNDING_SHARE * self.bins.iter().map(|bin| bin.power).sum::<f32>()
     }
@@ -196,11 +193,8 @@ impl Lines {
         let [below, centre, above] = self.bins.get(bin.checked_sub(1)?..bin + 2)? else { return None };
         let turn = quiet.turns[bin] * Complex::cis(-TAU * (hz * self.moment_seconds).fract());
         let error_hz = turn.arg() / (TAU * self.moment_seconds);
-        // A line half-way between two bins is as high in either.
-        let peaks_here = 1.6 * centre.power > below.power.max(above.power);
-        let is_steady = turn.norm() > STEADY_PHASE.start
-            && quiet.shares[bin] > HUM_SHARE
-            && quiet.dips[bin] <= HUM_DIPS * quiet.shares[bin];
+        let peaks_here = PEAK_TOLERANCE * centre.power > below.power.max(above.power);
+        let is_steady = turn.norm() > STEADY_PHASE.start && quiet.dips[bin] <= HUM_DIPS * quiet.shares[bin];
         (peaks_here && is_steady && error_hz.abs() < tolerance_hz).then_some(hz + error_hz)
     }
 
@@ -217,7 +211,8 @@ impl Lines {
             let is_seen = has_listened && share > SEEN_SHARE;
             let is_level =
                 || quiet.dips[index] <= share * (LEAST_DIPS + CHANCE_DIPS * (-0.5 * bin.height).exp());
-            let is_audible = index as f32 * self.bin_hz > LOWEST_HZ.max(LOBE_BINS * self.bin_hz);
+            // A DC offset spreads over the lowest bins. It cannot be heard, and is left.
+            let is_audible = index as f32 > LOBE_BINS;
             bin.origin = match if starts_afresh { Origin::Unknown } else { bin.origin } {
                 _ if is_seen && bin.line == 0.0 => Origin::Music,
                 Origin::Unknown if is_seen && are_noise && is_audible && is_level() => {

@@ -27,8 +27,8 @@ use self::moments::Moments;
 use self::pulses::Pulses;
 use self::quiet::QuietLevels;
 use self::trend::Trend;
-pub use self::trend::ramp;
 use super::gain::NO_FLOOR;
+use super::ramp::ramp;
 use crate::dsp::{Complex, Framing};
 
 /// The weight of a bin's quiet level rises from 0 to 1 over this range of its share of quiet moments. The rest of
@@ -215,7 +215,7 @@ impl FloorTracker {
         let hidden = 1.0 - ramp(self.trend.means()[bin], HIDDEN_SHARE);
         let cautious = quiet_level.min(self.log_trend[bin] - HIDDEN_MARKDOWN * hidden);
         let trust = maturity * ramp(self.lines.noise_share(&self.quiet, bin), TRUSTED_SHARE);
-        let over_bound = if self.lines.is_sure(&self.quiet, bin) {
+        let over_bound = if self.lines.is_mains(bin) {
             0.0
         } else {
             (self.log_trend[bin] - self.log_bounds[bin]).max(0.0)

@@ -9,6 +9,8 @@ use crate::restore::denoise::gain::NO_FLOOR;
 
 /// Moments are about this far apart, or one window if that is longer. Each is the mean over two such steps.
 const LEAST_SECONDS: f32 = 0.08;
+/// However long the window, this many moments are remembered, so that their quantiles mean something.
+const LEAST_CAPACITY: usize = 8;
 /// Phases are remembered up to here, the fortieth harmonic of the mains.
 const HIGHEST_PHASE_HZ: f32 = 2500.0;
 
@@ -45,7 +47,7 @@ impl Moments {
         let (bins, frames_a_window) = (framing.bins(), framing.size.div_ceil(framing.hop));
         let frames = frames_a_window.max((LEAST_SECONDS / framing.hop_seconds()) as usize);
         let seconds = frames as f32 * framing.hop_seconds();
-        let capacity = ((memory_seconds / seconds) as usize).max(8);
+        let capacity = ((memory_seconds / seconds) as usize).max(LEAST_CAPACITY);
         let phase_bins = bins.min((HIGHEST_PHASE_HZ / framing.bin_hz()) as usize + 1);
         Self {
             frames,

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::trend::ramp;
+use crate::restore::denoise::ramp::ramp;
 
 /// A moment is steady in a band if no frame has less than this share of its mean power. Eight bins of noise keep half.
 const LEAST_SHARE: f32 = 0.2;

@@ -21,8 +21,8 @@ const TAIL_LIFT: f32 = 1.15;
 const DIP_RATIO: f32 = 0.65;
 /// Iterations of the mean shift.
 const MEAN_SHIFTS: usize = 3;
-/// The phase advances are averaged as if over at least this many moments, since fewer may agree by chance.
-const LEAST_TURNS: usize = 6;
+/// Powers are kept within this ratio of the noise's level, so that their sums and logarithms stay finite.
+const MOST_RATIO: f32 = 1e30;
 
 pub struct QuietLevels {
     /// The moments in use: each one's slot in the rings, and one over the noise's level at that moment.
@@ -70,7 +70,8 @@ impl QuietLevels {
             for first in bins.clone().step_by(WIDTH) {
                 let powers = moments.powers(first / WIDTH);
                 for (levelled, &(slot, scale)) in levelled.iter_mut().zip(&self.chosen) {
-                    *levelled = from_fn(|bin| (powers[slot][bin] * scale).clamp(1e-30, 1e30));
+                    *levelled =
+                        from_fn(|bin| (powers[slot][bin] * scale).clamp(MOST_RATIO.recip(), MOST_RATIO));
                 }
                 let ((levels, shares), mut turns) = (quiet_levels(levelled), [Complex::ZERO; WIDTH]);
                 let (_, dips) = sum_and_count_under(levelled, &levels.map(|level| DIP_RATIO * level));
@@ -82,7 +83,7 @@ impl QuietLevels {
                 for (index, bin) in (first..bins.end).take(WIDTH).enumerate() {
                     (self.log_levels[bin], self.shares[bin]) = (levels[index].ln(), shares[index]);
                     self.dips[bin] = dips[index] / levelled.len() as f32;
-                    self.turns[bin] = turns[index] / levelled.len().max(LEAST_TURNS) as f32;
+                    self.turns[bin] = turns[index] / levelled.len() as f32;
                 }
             }
         });

@@ -7,11 +7,6 @@ const REACH: f32 = 0.15;
 /// The mean reaches at least this many bins each way, which is past the main lobe of a line.
 const LEAST_BINS: usize = 3;
 
-/// From zero at the start of `range` to one at its end.
-pub fn ramp(value: f32, range: Range<f32>) -> f32 {
-    ((value - range.start) / (range.end - range.start)).clamp(0.0, 1.0)
-}
-
 /// A moving mean over frequency that widens with it.
 pub struct Trend {
     running_sums: Vec<f64>,

@@ -13,20 +13,17 @@ use ndarray::{Array2, ArrayView1};
 use super::spectra::LowSpectra;
 use crate::dsp::Complex;
 use crate::dsp::envelope::quantile;
-use crate::dsp::pitch::MAINS_HZ;
-use crate::restore::denoise::floor::ramp;
+use crate::dsp::pitch::{MAINS_HZ, semitones};
+use crate::restore::denoise::ramp::ramp;
+use crate::restore::scales::{NOTE_SECONDS, ROUNDING_SHARE};
 
 /// A tape may run fast or slow by this share.
 const SPEED_ERROR: f64 = 0.025;
 /// The search's step in speed, which moves the twelfth harmonic by 0.03 Hz.
 const SPEED_STEP: f64 = 5e-5;
 pub const HIGHEST_MAINS_HZ: f64 = MAINS_HZ[1] * (1.0 + SPEED_ERROR);
-/// No hum is sought in less sound than this, since a note keeps its phase for as long.
-const LEAST_SECONDS: f32 = 2.5;
 /// The stretch is cut into this many parts, and a harmonic must show in all but one.
 const PARTS: usize = 4;
-/// A line counts for less as it falls under this share of the sound, −70 dB. Rounding a steady tone leaves such lines.
-const FAINTEST_SHARE: f32 = 3e-4;
 /// How many harmonics give evidence of hum.
 pub const SEARCHED: usize = 12;
 /// How many of the lowest harmonics count in full. The higher ones lie among the music's partials, and count half.
@@ -41,13 +38,15 @@ const RIVAL_SHARE: Range<f32> = 0.35..0.6;
 const RIVAL_HZ: f64 = 12.0;
 /// Beyond this distance a rival must show on both sides, since a line on one side alone is a held note.
 const LONE_RIVAL_HZ: f64 = 4.5;
+/// The drift of the mains spreads a harmonic by this much, so no rival is sought as close.
+const DRIFT_HZ: f64 = 0.15;
 /// A harmonic's count falls to 0 over this range of the ratio of the same sum in a nearby bin to that in its
 /// nearest bin. The sum is then leakage from a note that lies a multiple of the frame rate away.
 const ALIAS_RATIO: Range<f32> = 10.0..30.0;
 /// Such a note is sought this many bins each way.
 const ALIAS_BINS: usize = 13;
 /// The count of harmonics that hum needs at exactly 50 or 60 Hz.
-const NEEDED: f32 = 0.5;
+const NEEDED: f32 = 0.75;
 /// The further count that it needs off speed.
 const NEEDED_OFF_SPEED: f32 = 1.0;
 /// That further count is phased in over this range of the relative error in speed.
@@ -56,12 +55,13 @@ const OFF_SPEED: Range<f32> = 0.002..0.006;
 const NEEDED_AT_KEY: f32 = 8.0;
 /// That further count is phased out over this range of the distance from the key.
 const NEAR_KEY_CENTS: Range<f32> = 6.0..14.0;
-/// The hum's certainty rises from 0 to 1 over this range of the count beyond what is needed.
-const SURPLUS: Range<f32> = 0.0..0.5;
+/// The weight of the sums themselves. Among neighbouring candidates that count alike, the highest marks the exact frequency.
+const TIE_BREAK: f32 = 0.01;
 
-/// The frequency of the hum, and how certain it is, from 0 to 1.
-pub fn mains(spectra: &LowSpectra) -> Option<(f64, f32)> {
-    if spectra.frames() as f32 * spectra.framing.hop_seconds() < LEAST_SECONDS {
+/// The frequency of the hum, if there is any.
+pub fn mains(spectra: &LowSpectra) -> Option<f64> {
+    // In less time, a note keeps its phase as well as hum does.
+    if spectra.frames() as f32 * spectra.framing.hop_seconds() < NOTE_SECONDS {
         return None;
     }
     let (limited, steps) = (LimitedSpectra::new(spectra), (SPEED_ERROR / SPEED_STEP) as i32);
@@ -71,9 +71,8 @@ pub fn mains(spectra: &LowSpectra) -> Option<(f64, f32)> {
     let judged = candidates.map(|hz| {
         let sums: [f32; SEARCHED] = std::array::from_fn(|index| limited.persistence((index + 1) as f64 * hz));
         let counts = sums.map(|sum| ramp(sum, PERSISTENT));
-        // Among neighbours that count alike, the highest sums mark the exact frequency.
         let strength: f32 = sums.iter().zip(counts).map(|(sum, count)| sum * count).sum();
-        (hz, counts, surplus(hz, counts) + 0.01 * strength)
+        (hz, counts, surplus(hz, counts) + TIE_BREAK * strength)
     });
     let (hz, mut counts, _) = judged.max_by(|a, b| a.2.total_cmp(&b.2))?;
     for (count, harmonic) in counts.iter_mut().zip(1..).filter(|(count, _)| **count > 0.0) {
@@ -81,7 +80,7 @@ pub fn mains(spectra: &LowSpectra) -> Option<(f64, f32)> {
         *count *= (1.0 - ramp(limited.rival_share(hz), RIVAL_SHARE))
             * (1.0 - ramp(limited.alias_ratio(hz), ALIAS_RATIO));
     }
-    Some((hz, ramp(surplus(hz, counts), SURPLUS))).filter(|&(_, certainty)| certainty > 0.0)
+    (surplus(hz, counts) > 0.0).then_some(hz)
 }
 
 /// The count of the harmonics of `hz`, less the count that hum needs there. The partials of one held note count as
@@ -95,7 +94,7 @@ fn surplus(hz: f64, mut counts: [f32; SEARCHED]) -> f32 {
     // A rectifier's hum has only the even harmonics, so the second is no note's fundamental.
     let counted = counts.iter().sum::<f32>() - (3..=SEARCHED / 2).map(overtones).fold(0.0, f32::max);
     let speed_error = MAINS_HZ.iter().map(|mains| (hz / mains - 1.0).abs() as f32).fold(1.0, f32::min);
-    let semitones = 12.0 * (hz as f32 / 440.0).log2();
+    let semitones = semitones(hz as f32);
     let at_key = 1.0 - ramp(100.0 * (semitones - semitones.round()).abs(), NEAR_KEY_CENTS);
     counted - NEEDED - NEEDED_OFF_SPEED * ramp(speed_error, OFF_SPEED) - NEEDED_AT_KEY * at_key
 }
@@ -115,8 +114,9 @@ impl<'a> LimitedSpectra<'a> {
             .nearest(SEARCHED as f64 * HIGHEST_MAINS_HZ + RIVAL_HZ)
             .map_or(usize::MAX, |last| last + 1);
         for mut bin in limited.rows_mut().into_iter().take(searched) {
+            // Rounding a steady tone leaves faint lines, which must not count in full.
             let median = quantile(&bin.mapv(Complex::norm), 0.5)
-                .max(FAINTEST_SHARE * spectra.level)
+                .max(ROUNDING_SHARE.sqrt() * spectra.level)
                 .max(f32::MIN_POSITIVE);
             bin.mapv_inplace(|value| value / value.norm().max(median));
             medians.push(median);
@@ -137,8 +137,6 @@ impl<'a> LimitedSpectra<'a> {
     /// The highest coherent sum of another line near `hz`, as a share of the sum at `hz`. A fainter line counts for
     /// less.
     fn rival_share(&self, hz: f64) -> f32 {
-        /// What the drift of the mains spreads a line by.
-        const DRIFT_HZ: f64 = 0.15;
         let measure = |hz: f64| {
             let bin = self.spectra.nearest(hz)?;
             Some((self.sums(self.limited.row(bin), hz).iter().sum::<Complex>().norm(), self.medians[bin]))
@@ -146,6 +144,7 @@ impl<'a> LimitedSpectra<'a> {
         let Some((line_sum, line_median)) = measure(hz) else { return 0.0 };
         let resolution_hz =
             (f64::from(self.spectra.framing.hop_seconds()) * self.spectra.frames() as f64).recip();
+        // Half steps of the resolution, from two whole ones away, which is clear of the line itself.
         let offsets = (4..).map(|step| DRIFT_HZ + 0.5 * f64::from(step) * resolution_hz);
         let share = |hz: f64| {
             measure(hz).map_or(0.0, |(sum, median)| sum / line_sum * (median / line_median).min(1.0))

@@ -1,7 +1,7 @@
 //! Fits the hum's model by iteratively reweighted least squares, and gives its waveform.
 //!
-//! Each harmonic is demodulated to `z[m] = g[m] a[m] exp(j k θ[m]) + music`. The music's power is taken from the
-//! residual, so the frames in which it leaves a harmonic uncovered decide the fit. θ, g and each a are random walks.
+//! Each harmonic is demodulated to `z[m] = g[m] a exp(j k θ[m]) + music`. The music's power is taken from the
+//! residual, so the frames in which it leaves a harmonic uncovered decide the fit. θ and g are random walks.
 //!
 //! Complex demodulation is in Bloomfield, "Fourier Analysis of Time Series"; the reweighting in Holland and Welsch,
 //! 1977.
@@ -14,7 +14,9 @@ use super::spectra::LowSpectra;
 use crate::airls::lane::vectorised;
 use crate::dsp::Complex;
 use crate::dsp::envelope::quantile;
-use crate::restore::denoise::floor::ramp;
+use crate::restore::denoise::gain::NO_FLOOR;
+use crate::restore::denoise::ramp::ramp;
+use crate::restore::scales::{ROUNDING_SHARE, TINY};
 
 /// How many of the lowest harmonics θ and g are fitted to in each iteration. A high harmonic helps only once the
 /// error in θ is small.
@@ -24,8 +26,6 @@ const ALL: usize = usize::MAX;
 const TAPER: [f32; 5] = [1.0 / 12.0, 0.25, 1.0 / 3.0, 0.25, 1.0 / 12.0];
 /// This share of a harmonic's power is added to the music's, which bounds the weight of any one frame.
 const MODEL_ERROR: f32 = 1e-3;
-/// The standard deviation of a harmonic's change in one second, as a share of its amplitude.
-const AMPLITUDE_DRIFT: f32 = 0.02;
 /// The standard deviation of the change in g in one second.
 const GAIN_DRIFT: f32 = 0.05;
 /// The standard deviation of the change in θ in one second, in radians, until it has been measured.
@@ -41,11 +41,6 @@ const JUMP_LIFT: f32 = 2.0;
 /// A harmonic is present only if its squared mean is over this many times that mean's variance. Music alone reaches
 /// ten.
 const CHANCE_RATIO: f32 = 15.0;
-/// A held note may lie on a harmonic, but unlike hum it is not always there. A harmonic's presence falls to 0 over
-/// this range of the share of frames in which it dips.
-const DIPS_OF_A_NOTE: Range<f32> = 0.05..0.15;
-/// A frame is a dip if it holds less than this share of the harmonic's fitted power.
-const DIP: f32 = 0.15;
 /// Hum's harmonics fall with frequency. The presence of one above the [`SEARCHED`] harmonics falls to 0 over this
 /// range of its amplitude, as a multiple of the loudest of those: it is a separate tone.
 const TOWERING: Range<f32> = 3.0..10.0;
@@ -58,8 +53,8 @@ struct Harmonic {
     observed: Vec<Complex>,
     /// The mean of |z|² around each frame.
     powers: Vec<f32>,
-    /// a in each frame.
-    amplitudes: Vec<Complex>,
+    /// a.
+    amplitude: Complex,
     /// The share of the fitted harmonic that is subtracted, from 0 to 1.
     presence: f32,
 }
@@ -95,14 +90,14 @@ impl HumFit {
                     + PHASE_STEP_LIFT * steps.sum::<f32>() / spectra.frames() as f32;
             }
             for harmonic in &mut fit.harmonics {
-                harmonic.update(&fit.phases, &fit.gains, fit.frame_seconds);
+                harmonic.update(&fit.phases, &fit.gains);
             }
         }
         let count = SEARCHED.min(fit.harmonics.len());
         let (low, high) = fit.harmonics.split_at_mut(count);
-        let loudest = low.iter().map(Harmonic::amplitude).fold(f32::MIN_POSITIVE, f32::max);
+        let loudest = low.iter().map(Harmonic::level).fold(f32::MIN_POSITIVE, f32::max);
         high.iter_mut()
-            .for_each(|harmonic| harmonic.presence *= 1.0 - ramp(harmonic.amplitude() / loudest, TOWERING));
+            .for_each(|harmonic| harmonic.presence *= 1.0 - ramp(harmonic.level() / loudest, TOWERING));
         fit
     }
 
@@ -111,7 +106,7 @@ impl HumFit {
         let [mut phases, mut gains] = [(); 2].map(|()| vec![(0.0, 0.0); self.phases.len()]);
         for harmonic in self.harmonics.iter().filter(|harmonic| harmonic.presence > 0.0).take(used) {
             for (m, (value, weight)) in harmonic.weighted(&self.phases, &self.gains).into_iter().enumerate() {
-                let (amplitude, slope) = (harmonic.amplitudes[m], harmonic.number * self.gains[m]);
+                let (amplitude, slope) = (harmonic.amplitude, harmonic.number * self.gains[m]);
                 // The real and the imaginary part each have half of the music's power.
                 let weight = 2.0 * harmonic.presence * weight;
                 let (product, precision) = (weight * value * amplitude.conj(), weight * amplitude.norm_sqr());
@@ -124,7 +119,7 @@ impl HumFit {
         let gain_variance = |m: usize| {
             GAIN_DRIFT.powi(2) * self.frame_seconds + JUMP_LIFT * (self.gains[m + 1] - self.gains[m]).powi(2)
         };
-        self.gains = smoothed(&gains, gain_variance).into_iter().map(|gain: f32| gain.max(0.0)).collect();
+        self.gains = smoothed(&gains, gain_variance).into_iter().map(|gain| gain.max(0.0)).collect();
         self.phases =
             smoothed(&phases, |m| phase_variance + JUMP_LIFT * (self.phases[m + 1] - self.phases[m]).powi(2));
     }
@@ -148,8 +143,8 @@ impl HumFit {
             // Horner's rule in exp(jφ), from the highest harmonic down.
             let mut sums = vec![Complex::ZERO; block.len()];
             for harmonic in self.harmonics[..present].iter().rev() {
-                let [from, to] = ends
-                    .map(|m| harmonic.amplitudes[m] * (self.gains[m] * harmonic.presence * harmonic.scale));
+                let [from, to] =
+                    ends.map(|m| harmonic.amplitude * (self.gains[m] * harmonic.presence * harmonic.scale));
                 vectorised!(|_simd| {
                     for ((sum, turn), share) in sums.iter_mut().zip(&turns).zip(&shares) {
                         *sum = (*sum + from + (to - from) * share) * turn;
@@ -163,21 +158,20 @@ impl HumFit {
 }
 
 impl Harmonic {
-    /// Starts from a constant amplitude, in which every frame has the same weight whatever its level.
+    /// Starts from a mean in which every frame has the same weight whatever its level.
     fn new(number: usize, mut observed: Vec<Complex>) -> Self {
-        let scale = quantile(&Vec::from_iter(observed.iter().map(|z| z.norm())), 0.5).max(1e-12);
+        let scale = quantile(&Vec::from_iter(observed.iter().map(|z| z.norm())), 0.5).max(NO_FLOOR.sqrt());
         observed.iter_mut().for_each(|z| *z /= scale);
         let (powers, frames) = (local_powers(&observed), observed.len());
         let mean =
             observed.iter().zip(&powers).map(|(z, power)| z / power.sqrt()).sum::<Complex>() / frames as f32;
         let presence = presence(frames as f32 * mean.norm_sqr());
-        Self { number: number as f32, scale, observed, powers, amplitudes: vec![mean; frames], presence }
+        Self { number: number as f32, scale, observed, powers, amplitude: mean, presence }
     }
 
-    /// The mean amplitude with which the harmonic is synthesised.
-    fn amplitude(&self) -> f32 {
-        let sum: f32 = self.amplitudes.iter().map(|amplitude| amplitude.norm()).sum();
-        self.presence * self.scale * sum / self.amplitudes.len() as f32
+    /// The magnitude with which the harmonic is synthesised where g is 1.
+    fn level(&self) -> f32 {
+        self.presence * self.scale * self.amplitude.norm()
     }
 
     /// For each frame, z with the common phase taken out, and one over the power of the music there.
@@ -185,32 +179,24 @@ impl Harmonic {
         let values =
             self.observed.iter().zip(phases).map(|(z, phase)| z * Complex::cis(-self.number * phase));
         let values = Vec::from_iter(values);
-        let residuals = values.iter().zip(&self.amplitudes).zip(gains).map(|((z, a), gain)| z - a * gain);
+        let residuals = values.iter().zip(gains).map(|(z, gain)| z - self.amplitude * gain);
         let errors = local_powers(&Vec::from_iter(residuals));
         // Where the hum has stopped, the residual is the model's error. The music cannot have more power than was
         // observed.
-        let music = |m: usize| errors[m].min(self.powers[m]) + MODEL_ERROR * self.amplitudes[m].norm_sqr();
+        let music = |m: usize| errors[m].min(self.powers[m]) + MODEL_ERROR * self.amplitude.norm_sqr();
         // Frames overlap, so each counts half.
         values.into_iter().enumerate().map(|(m, value)| (value, 0.5 / music(m))).collect()
     }
 
     /// Fits a and the presence, given θ and g.
-    fn update(&mut self, phases: &[f32], gains: &[f32], frame_seconds: f32) {
-        let weighted = self.weighted(phases, gains).into_iter().zip(gains);
-        let observations =
-            Vec::from_iter(weighted.map(|((z, weight), gain)| (z * (weight * gain), weight * gain * gain)));
-        let (sum, precision) =
-            observations.iter().fold((Complex::ZERO, 1e-20), |(a, b), (z, weight)| (a + z, b + weight));
-        let power = (sum / precision).norm_sqr();
-        let dips = self
-            .powers
-            .iter()
-            .zip(gains)
-            .filter(|(observed, gain)| **observed < DIP * gain.powi(2) * power)
-            .count();
-        self.presence =
-            presence(power * precision) * (1.0 - ramp(dips as f32 / gains.len() as f32, DIPS_OF_A_NOTE));
-        self.amplitudes = smoothed(&observations, |_| AMPLITUDE_DRIFT.powi(2) * frame_seconds * power);
+    fn update(&mut self, phases: &[f32], gains: &[f32]) {
+        // a = Σ w g z / Σ w g²
+        let (mut sum, mut precision) = (Complex::ZERO, TINY);
+        for ((z, weight), gain) in self.weighted(phases, gains).into_iter().zip(gains) {
+            (sum, precision) = (sum + z * (weight * gain), precision + weight * gain * gain);
+        }
+        self.amplitude = sum / precision;
+        self.presence = presence(self.amplitude.norm_sqr() * precision);
     }
 }
 
@@ -225,5 +211,5 @@ fn local_powers(values: &[Complex]) -> Vec<f32> {
     let power = |m: usize| {
         TAPER.iter().enumerate().map(|(tap, weight)| weight * near(m, tap).norm_sqr()).sum::<f32>()
     };
-    (0..values.len()).map(|m| power(m) + 1e-8).collect()
+    (0..values.len()).map(|m| power(m) + ROUNDING_SHARE).collect()
 }

@@ -1,10 +1,11 @@
 //! Offline, mains hum is subtracted in the waveform, which leaves the music at its frequencies alone.
 //!
 //! ```text
-//! hum(t) = g(t) · Re Σₖ aₖ(t) exp(j k (2π f t + θ(t)))
+//! hum(t) = g(t) · Re Σₖ aₖ exp(j k (2π f t + θ(t)))
 //! ```
 //!
-//! The harmonics k share one frequency f, one wandering phase θ and one gain g. Each has an amplitude aₖ that changes slowly.
+//! The harmonics k share one frequency f, one wandering phase θ and one gain g. Each has a constant complex
+//! amplitude aₖ.
 
 mod find;
 mod fit;
@@ -22,15 +23,12 @@ const HARMONICS: usize = 64;
 /// The hum in some seconds of one channel.
 pub struct Hum {
     pub mains_hz: f32,
-    /// From 0 to 1. The samples are scaled by it.
-    pub certainty: f32,
     pub samples: Vec<f32>,
 }
 
 impl Hum {
     /// The hum in `samples`, or None if there is no evidence of any. A tape has one hum from recording and one from
-    /// playback, so a second is sought once the first is subtracted. The frequency and certainty are those of the
-    /// louder.
+    /// playback, so a second is sought once the first is subtracted. The frequency is that of the louder.
     pub fn find(samples: &[f32], rate: u32) -> Option<Self> {
         let first = Self::find_one(samples, rate)?;
         let rest = Vec::from_iter(samples.iter().zip(&first.samples).map(|(sample, hum)| sample - hum));
@@ -43,9 +41,9 @@ impl Hum {
 
     fn find_one(samples: &[f32], rate: u32) -> Option<Self> {
         let spectra = LowSpectra::new(samples, rate, HARMONICS as f64 * find::HIGHEST_MAINS_HZ);
-        let (mains_hz, certainty) = find::mains(&spectra)?;
-        let mut samples = HumFit::new(&spectra, mains_hz, HARMONICS).synthesise(&spectra, samples.len());
-        samples.iter_mut().for_each(|sample| *sample *= certainty);
-        Some(Self { mains_hz: mains_hz as f32, certainty, samples })
+        let mains_hz = find::mains(&spectra)?;
+        let samples = HumFit::new(&spectra, mains_hz, HARMONICS).synthesise(&spectra, samples.len());
+
+        Some(Self { mains_hz: mains_hz as f32, samples })
     }
 }

@@ -1,17 +1,14 @@
 //! The Kalman smoother of a random walk, in information form, as the sum of a forward and a backward filter
 //! (Fraser and Potter, 1969).
 
-use std::ops::{Add, Mul};
+use crate::restore::scales::TINY;
 
 /// The x that minimises `Σ w[m] |x[m] − y[m]|² + Σ |x[m + 1] − x[m]|² / variance(m)`.
 /// Each of the `observations` is `(w y, w)`, so a weight may be zero.
-pub fn smoothed<T>(observations: &[(T, f32)], variance: impl Fn(usize) -> f32) -> Vec<T>
-where
-    T: Copy + Default + Add<Output = T> + Mul<f32, Output = T>,
-{
+pub fn smoothed(observations: &[(f32, f32)], variance: impl Fn(usize) -> f32) -> Vec<f32> {
     let (mut sums, steps) = (observations.to_vec(), observations.len().saturating_sub(1));
     for is_forward in [true, false] {
-        let (mut information, mut precision) = (T::default(), 0.0);
+        let (mut information, mut precision) = (0.0, 0.0);
         for count in 0..steps {
             let step = if is_forward { count } else { steps - 1 - count };
             let (from, to) = if is_forward { (step, step + 1) } else { (step + 1, step) };
@@ -21,7 +18,7 @@ where
             sums[to] = (sums[to].0 + information, sums[to].1 + precision);
         }
     }
-    sums.into_iter().map(|(information, precision)| information * precision.max(1e-20).recip()).collect()
+    sums.into_iter().map(|(information, precision)| information / precision.max(TINY)).collect()
 }
 
 #[cfg(test)]

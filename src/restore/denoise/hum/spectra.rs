@@ -6,10 +6,11 @@ use ndarray::{Array2, ArrayView1, aview1};
 
 use crate::dsp::kernels::energy;
 use crate::dsp::{Complex, Framing};
+use crate::restore::scales::STEADY_SECONDS;
 use crate::restore::spectrogram::Spectrogram;
 
 /// The window's length, which puts nine bins between two harmonics of the mains.
-const WINDOW_MS: f32 = 186.0;
+const WINDOW_MS: f32 = 4e3 * STEADY_SECONDS;
 
 pub struct LowSpectra {
     pub framing: Framing,
@@ -56,7 +57,7 @@ impl LowSpectra {
         let bin = self.nearest(hz)?;
         // A Hann window passes sinc(d) / (1 − d²) of a line that is d bins away. Referring
         // the phase to the window's centre negates every other bin.
-        let distance = (hz / f64::from(self.framing.bin_hz()) - bin as f64).abs().max(1e-6);
+        let distance = (hz / f64::from(self.framing.bin_hz()) - bin as f64).abs().max(f64::EPSILON);
         let response = (PI * distance).sin() / (PI * distance * (1.0 - distance * distance));
         let scale = if bin % 2 == 0 { 1.0 } else { -1.0 } / response as f32;
         let values: ArrayView1<Complex> = self.bins.row(bin);

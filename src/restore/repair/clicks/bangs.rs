@@ -12,21 +12,21 @@
 
 use std::ops::Range;
 
-use super::{FIT_SECONDS, LEAST_FIT};
+use super::LEAST_FIT;
 use crate::dsp::envelope::{highest, quantile};
 use crate::dsp::kernels::dot;
 use crate::restore::repair::predictor::{ORDER, Predictor};
+use crate::restore::scales::{BLOCK_SECONDS, PERIOD_SECONDS, STEADY_SECONDS, blocks_in};
 
-const BLOCK_SECONDS: f32 = 0.0005;
 /// The shortest bang, in blocks. A burst of under about 3 ms is left to the declicker, which keeps the music under
 /// it.
 const SHORTEST: usize = 5;
 /// The longest bang, in blocks: 13 ms. A longer burst may be part of the music.
 const LONGEST: usize = 26;
 /// The blocks that are looked at on each side, which span a period of any voice.
-const SIDE: usize = 24;
+const SIDE: usize = blocks_in(PERIOD_SECONDS);
 /// The model is refitted after this many blocks.
-const HOP: usize = 24;
+const HOP: usize = blocks_in(STEADY_SECONDS / 4.0);
 /// A bang's mean error power is over this many times the highest on its sides: 20 dB.
 const STANDS_OUT: f32 = 100.0;
 /// A block is part of the bang if its error power is over this many times the highest on the sides.
@@ -49,7 +49,7 @@ pub struct BangFinder {
 impl BangFinder {
     pub fn new(rate: u32) -> Self {
         let samples = |seconds: f32| (seconds * rate as f32) as usize;
-        let (block, fit) = (samples(BLOCK_SECONDS).max(1), samples(FIT_SECONDS).max(LEAST_FIT));
+        let (block, fit) = (samples(BLOCK_SECONDS).max(1), samples(STEADY_SECONDS).max(LEAST_FIT));
         Self { block, predictor: Predictor::new(fit), next: fit.max((SIDE + 1) * block + ORDER) }
     }
 
@@ -85,21 +85,21 @@ impl BangFinder {
         let lag = ORDER.div_ceil(self.block);
         let (before, latest) = (onset - 1 - SIDE..onset - 1, onset + LONGEST + lag);
         // The next bang may lie on the later side, and has not been filled yet.
-        let most_of = |powers: &[f32]| QUARTILE_TO_TOP * quantile(powers, 0.25);
         let after = &errors[latest..latest + SIDE];
-        let usual = highest(&errors[before.clone()]).max(highest(after).min(most_of(after)));
+        let usual =
+            highest(&errors[before.clone()]).max(highest(after).min(QUARTILE_TO_TOP * quantile(after, 0.25)));
         if errors[onset] <= DAMAGED * usual {
             return None;
         }
         let end = onset + 1 + errors[onset..latest].iter().rposition(|&power| power > DAMAGED * usual)?;
         let mean = |powers: &[f32]| powers.iter().sum::<f32>() / powers.len() as f32;
-        let (burst, following) = (&errors[onset..end], &sound[end..end + SIDE]);
+        let burst = &errors[onset..end];
         // Two clicks with music between them are no bang, so most of the burst must stand out.
         let is_burst = (onset + SHORTEST + lag..latest).contains(&end)
             && mean(burst) > STANDS_OUT * usual
             && quantile(burst, 0.5) > DAMAGED * DAMAGED * usual;
         let [earlier, during, later] =
-            [mean(&sound[before]), mean(&sound[onset..end]), mean(following).min(most_of(following))];
+            [mean(&sound[before]), mean(&sound[onset..end]), mean(&sound[end..end + SIDE])];
         let rings_on = later > LOUDER * earlier && LOUDER * later > during;
         // A fill is not exact, so it would do more harm than a faint scrape under the music does.
         let music = earlier.max(later).max(SILENT_POWER * self.block as f32);

@@ -15,31 +15,31 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use super::shape::ClickShape;
+use super::shape::{ClickShape, REFINEMENTS};
 use crate::dsp::envelope::highest;
 use crate::dsp::kernels::add_scaled;
 use crate::restore::repair::correlator::Correlator;
 use crate::restore::repair::levinson::Levinson;
 use crate::restore::repair::predictor::{NOISE_SHARE, correlation};
+use crate::restore::scales::{OUTLIER_RATIO, PERIOD_SECONDS, SIDE_SECONDS, SPREAD_PER_MEAN, STEADY_SECONDS};
 
-/// The model looks back this far, is fitted to this much sound, and serves the middle quarter of that.
-const MEMORY_SECONDS: f32 = 0.006;
-const FIT_SECONDS: f32 = 0.093;
-/// The standard deviations of the Gaussian pulses that are matched. Zero is a single sample.
-const PULSE_SECONDS: [f32; 3] = [0.0, 27e-6, 50e-6];
+/// How far the model looks back.
+const MEMORY_SECONDS: f32 = SIDE_SECONDS;
+/// The model is fitted to this much sound, and used for the middle quarter of it.
+const FIT_SECONDS: f32 = 2.0 * STEADY_SECONDS;
+/// The standard deviations of the Gaussian pulses that are matched.
+const PULSE_SECONDS: [f32; 2] = [27e-6, 50e-6];
+/// A pulse's tails are cut off under this share of its peak, which saves most of the matched filter's work.
+const PULSE_CUTOFF: f32 = 1e-4;
 /// A tick is mended from this long before its peak.
 const LEAD_SECONDS: f32 = 0.000_23;
 /// A tick is mended until this long after its peak.
 const TAIL_SECONDS: f32 = 0.0005;
-/// A tick is judged against this much sound on each side.
-const SIDE_SECONDS: f32 = 0.006;
 /// On at least one side, a tick is this many times any other peak within a pitch period. A voice's pulses have
 /// equals on both.
 const ALONE: f32 = 1.6;
-const PERIOD_SECONDS: f32 = 0.014;
-/// After a hit or a pluck, the errors or the steps between samples are over this many times those before it.
+/// After a hit or a pluck, the steps between samples are over this many times those before it.
 const SAME_SOUND: f32 = 1.5;
-const REFINEMENTS: usize = 3;
 /// A tick under this share of the mean magnitude of the sound around it is inaudible, and is left.
 const FAINTEST: f32 = 0.003;
 /// Removing a tick leaves under this share of its excess error. An attack sets something ringing, and leaves more.
@@ -52,7 +52,7 @@ const PLAIN: f32 = 8.0;
 /// r)`.
 const WORN_RATE: f32 = 0.5;
 /// The strength that a tick needs on a worn record.
-const LEAST_STRENGTH: f32 = 5.0;
+const LEAST_STRENGTH: f32 = OUTLIER_RATIO;
 /// Added to the measured ticks a second, so that the threshold is finite before the first is found.
 const LEAST_RATE: f32 = 0.01;
 
@@ -70,7 +70,7 @@ pub struct Decrackler {
     side: usize,
     period: usize,
     window: Vec<f64>,
-    pulses: [Vec<f32>; 3],
+    pulses: [Vec<f32>; 2],
     correlator: Correlator,
     levinson: Levinson,
     shape: ClickShape,
@@ -85,10 +85,10 @@ impl Decrackler {
         let samples = |seconds: f32| ((seconds * rate as f32) as usize).max(2);
         let (order, fit, lead) = (samples(MEMORY_SECONDS), samples(FIT_SECONDS), samples(LEAD_SECONDS));
         let pulse = |seconds: f32| {
-            let deviation = (seconds * rate as f32).max(0.01);
+            let deviation = seconds * rate as f32;
             (0..=2 * lead)
                 .map(|index| (-0.5 * (index.abs_diff(lead) as f32 / deviation).powi(2)).exp())
-                .map(|value| if value < 1e-4 { 0.0 } else { value })
+                .map(|value| if value < PULSE_CUTOFF { 0.0 } else { value })
                 .collect()
         };
         let length = lead + samples(TAIL_SECONDS);
@@ -150,7 +150,7 @@ impl Decrackler {
         // Indices into `errors` and `matched` count from sample `first`.
         let (first, count) = (block.start - period - length, block.len() + 2 * (period + length));
         let errors = correlated(&samples[first - order..], filter.iter().rev(), count + order);
-        let matched = self.matched(&correlated(&errors, filter.iter(), count), &errors, filter);
+        let matched = self.matched(&correlated(&errors, filter.iter(), count), filter);
         let least = LEAST_STRENGTH * 0.5 * mean_size(&errors);
         for peak in (period + length..).take(block.len()).filter(|&peak| matched[peak] > least) {
             let is_highest = |others: Range<usize>| highest(&matched[others]) < matched[peak];
@@ -158,21 +158,19 @@ impl Decrackler {
                 continue;
             }
             let (before, after) = (peak - lead - side..peak - lead, peak + length..peak + length + side);
-            // The mean size of a Gaussian error is four fifths of its spread.
-            let spreads = [&before, &after].map(|side| 1.25 * mean_size(&errors[side.clone()]));
+            let spreads = [&before, &after].map(|side| SPREAD_PER_MEAN * mean_size(&errors[side.clone()]));
             let (spread, start) = (spreads[0].max(spreads[1]), peak - lead);
             let roughness = |side: &Range<usize>| {
                 let samples = &samples[first + side.start..first + side.end];
                 samples.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f32>()
             };
-            let goes_on =
-                spreads[1] < SAME_SOUND * spreads[0] && roughness(&after) < SAME_SOUND * roughness(&before);
+            let goes_on = roughness(&after) < SAME_SOUND * roughness(&before);
             let others =
                 [peak - period..start, peak + length..peak + period].map(|others| highest(&matched[others]));
             let is_alone = matched[peak] > ALONE * others[0].min(others[1]);
             if matched[peak] > LEAST_STRENGTH * spread && goes_on && is_alone {
                 let guess =
-                    self.pulses[2].iter().map(|value| value * matched[peak]).chain(std::iter::repeat(0.0));
+                    self.pulses[1].iter().map(|value| value * matched[peak]).chain(std::iter::repeat(0.0));
                 self.shape.begin(filter, &errors[start..], spread, guess.take(length));
                 (0..REFINEMENTS).for_each(|_| self.shape.refine());
                 let least_size = FAINTEST * mean_size(&samples[first + before.start..first + after.end]);
@@ -199,10 +197,9 @@ impl Decrackler {
         left.sum::<f32>() - ordinary < MOST_LEFT * (correlation(errors, errors) as f32 - ordinary)
     }
 
-    /// At each sample, the best of the pulses' |hᵀAᵀe| / ‖A h‖, from the `gradient` Aᵀe; or the error itself, which a
-    /// tick of any other shape still raises.
-    fn matched(&self, gradient: &[f32], errors: &[f32], filter: &[f32]) -> Vec<f32> {
-        let mut best = Vec::from_iter(errors[..gradient.len()].iter().map(|error| error.abs()));
+    /// At each sample, the best of the pulses' |hᵀAᵀe| / ‖A h‖, from the `gradient` Aᵀe.
+    fn matched(&self, gradient: &[f32], filter: &[f32]) -> Vec<f32> {
+        let mut best = vec![0.0_f32; gradient.len()];
         let padded = [&vec![0.0; 2 * self.lead], filter, &vec![0.0; 2 * self.lead]].concat();
         for pulse in &self.pulses {
             let response = correlated(&padded, pulse.iter(), filter.len() + 2 * self.lead);

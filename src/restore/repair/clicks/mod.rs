@@ -15,39 +15,39 @@ use std::ops::Range;
 
 pub use self::bangs::BangFinder;
 pub use self::crackle::Decrackler;
-use self::shape::ClickShape;
+use self::shape::{ClickShape, REFINEMENTS};
 use super::predictor::{ORDER, Predictor};
 use crate::dsp::envelope::highest;
+use crate::restore::scales::{
+    ALONE_RATIO, LIKE_SPREAD, OUTLIER_RATIO, PERIOD_SECONDS, SIDE_SECONDS, SPREAD_PER_MEAN, STEADY_SECONDS,
+    TINY,
+};
 
-/// The model is fitted to this much of the past, and four times in that while.
-const FIT_SECONDS: f32 = 0.046;
 /// At low rates, the model is still fitted to this many samples.
 const LEAST_FIT: usize = 16 * ORDER;
 /// The longest click.
 const LONGEST_SECONDS: f32 = 0.003;
 /// A click is mended for this long after its last large error.
 const TAIL_SECONDS: f32 = 0.0007;
-const AFTER_SECONDS: f32 = 0.0058;
 /// A click may have begun this many samples before it is noticed.
 const LEAD: usize = 3;
 
 /// The time constant of the running spread, in samples.
 const SPREAD_SAMPLES: f32 = 128.0;
-/// Their peak is remembered for this long, which spans a period of any voice.
-const PEAK_SECONDS: f32 = 0.011;
-/// A forward error of this many spreads is examined.
-const NOTICED: f32 = 5.0;
+/// An error counts towards the running spread as at most this many spreads, so that a click does not raise it.
+const MOST_COUNTED: f32 = 4.0;
+/// An error of up to this, −120 dBFS, always counts in full, so that the spread can grow from silence.
+const SEED_ERROR: f32 = 1e-6;
+/// A Gaussian's standard deviation over its median magnitude.
+const SPREAD_PER_MEDIAN: f32 = 1.48;
 /// A sample whose backward error is this many spreads is still part of the click.
 const DAMAGED: f32 = 8.0;
 /// A click's largest error is at least this many spreads.
 const LEAST_PEAK: f32 = 10.0;
-/// The sound goes on as before if the spread grows by less than this.
-const SAME_SPREAD: f32 = 2.0;
-/// A click is this many times any other error nearby, which a voice's pulses are not.
-const ALONE: f32 = 3.0;
 /// An error of this many spreads is a click whatever lies near it, since nothing natural is so far out.
 const UNNATURAL: f32 = 40.0;
-const REFINEMENTS: usize = 3;
+/// A mended sample is at most this many times the loudest sample nearby.
+const HEADROOM: f32 = 1.1;
 /// The most steps that a click takes after it is noticed.
 pub const STEPS: usize = REFINEMENTS + 2;
 
@@ -102,8 +102,8 @@ impl Declicker {
     pub fn new(rate: u32, most_lag: usize) -> Self {
         let samples = |seconds: f32| (seconds * rate as f32) as usize;
         let [longest, tail, after] =
-            [LONGEST_SECONDS, TAIL_SECONDS, AFTER_SECONDS].map(|time| samples(time).max(ORDER));
-        let (fit, seen) = (samples(FIT_SECONDS).max(LEAST_FIT), longest + tail + after + 2 * ORDER);
+            [LONGEST_SECONDS, TAIL_SECONDS, SIDE_SECONDS].map(|time| samples(time).max(ORDER));
+        let (fit, seen) = (samples(STEADY_SECONDS).max(LEAST_FIT), longest + tail + after + 2 * ORDER);
         let mut declicker = Self {
             longest,
             tail,
@@ -116,7 +116,7 @@ impl Declicker {
             predictor: Predictor::new(fit),
             spread: 0.0,
             peak: 0.0,
-            peak_decay: (-1.0 / (PEAK_SECONDS * rate as f32)).exp(),
+            peak_decay: (-1.0 / (PERIOD_SECONDS * rate as f32)).exp(),
             candidate: None,
             errors: vec![0.0; seen - ORDER],
             scratch: vec![0.0; seen - ORDER],
@@ -171,14 +171,14 @@ impl Declicker {
         }
         let error =
             self.predictor.forward_error(self.stretch(self.scan.wrapping_sub(ORDER), ORDER + 1), ORDER).abs();
-        let is_noticed = error > NOTICED * self.spread && self.scan >= self.resume;
+        let is_noticed = error > OUTLIER_RATIO * self.spread && self.scan >= self.resume;
         if is_noticed && may_change(self.scan - LEAD..self.scan + self.longest + self.tail) {
             self.candidate = self.examine();
             return Progress::Step;
         }
-        // The mean size of a Gaussian error is four fifths of its spread. The floor lets it grow from silence.
-        self.spread += (1.25 * error.min(4.0 * self.spread + 1e-6) + 1e-12 - self.spread) / SPREAD_SAMPLES;
-        (self.peak, self.scan) = (error.max(self.peak_decay * self.peak).max(1e-12), self.scan + 1);
+        let counted = error.min(MOST_COUNTED * self.spread + SEED_ERROR);
+        self.spread += (SPREAD_PER_MEAN * counted + TINY - self.spread) / SPREAD_SAMPLES;
+        (self.peak, self.scan) = (error.max(self.peak_decay * self.peak).max(TINY), self.scan + 1);
         Progress::Sample
     }
 
@@ -191,7 +191,9 @@ impl Declicker {
             *size = error.abs();
         }
         let middle = self.scratch.len() / 2;
-        let spread = self.spread.max(1.48 * *self.scratch.select_nth_unstable_by(middle, f32::total_cmp).1);
+        let spread = self
+            .spread
+            .max(SPREAD_PER_MEDIAN * *self.scratch.select_nth_unstable_by(middle, f32::total_cmp).1);
         let (mut last, mut index) = (LEAD, 0);
         while index < last + self.tail + ORDER && last < self.longest {
             self.scratch[index] = self.predictor.backward_error(samples, ORDER + index).abs();
@@ -204,12 +206,7 @@ impl Declicker {
         (last < self.longest && peak > LEAST_PEAK * spread).then(|| {
             let both =
                 self.errors.iter().zip(&self.scratch).map(|(forward, backward)| forward.abs().min(*backward));
-            self.shape.begin(
-                &self.predictor.filter,
-                &self.errors,
-                spread,
-                both.take(length).map(|size| (size - 2.0 * spread).max(0.0)),
-            );
+            self.shape.begin(&self.predictor.filter, &self.errors, spread, both.take(length));
             Candidate { length, peak, spread, refinements: 0 }
         })
     }
@@ -242,15 +239,15 @@ impl Declicker {
         }
         let left =
             (self.scratch[..reached].iter().map(|size| size * size).sum::<f32>() / reached as f32).sqrt();
-        let goes_on = spread.max(left) < SAME_SPREAD * self.spread;
-        let is_alone = peak > ALONE * self.peak.max(highest(&self.scratch[length..][..self.after]));
+        let goes_on = spread.max(left) < LIKE_SPREAD * self.spread;
+        let is_alone = peak > ALONE_RATIO * self.peak.max(highest(&self.scratch[length..][..self.after]));
         // A mended sample that is louder than anything nearby has been biased by the next click.
         let samples = self.stretch(self.scan - LEAD - ORDER, self.look_ahead());
         let loudest = samples.iter().fold(0.0, |loudest, sample| sample.abs().max(loudest));
         let is_tame = samples[ORDER..]
             .iter()
             .zip(&self.shape.click)
-            .all(|(sample, click)| (sample - click).abs() <= 1.1 * loudest);
+            .all(|(sample, click)| (sample - click).abs() <= HEADROOM * loudest);
         is_tame && ((goes_on && is_alone) || peak > UNNATURAL * spread.max(left))
     }
 

@@ -20,6 +20,8 @@ use crate::restore::repair::predictor::correlation;
 const DECAY: f64 = 0.85;
 /// The click's variance grows by at most this ratio from one sample to the next.
 const RISE: f64 = 5.0;
+/// How many times [`ClickShape::refine`] is called for a click.
+pub const REFINEMENTS: usize = 3;
 
 /// Only [`Self::new`] allocates.
 pub struct ClickShape {

@@ -27,6 +27,8 @@ const FIRST_DEPTH: f32 = 0.3;
 const SHRINKAGE: f32 = 0.7;
 /// The depth stops shrinking here.
 const LEAST_DEPTH: f32 = 0.004;
+/// The depth also stays over this many of the quantiser's steps, since quantised peaks are flat too.
+const QUANTISER_STEPS: f32 = 1.5;
 /// A ceiling is judged only at depths under this, since a reed's waveform has shoulders that are as flat.
 const WIDEST_DEPTH: f32 = 0.04;
 /// The time within the depth is compared with the time within this many times the depth.
@@ -90,7 +92,8 @@ fn at_ceiling(samples: &[f32], sign: f32, rate: u32) -> Vec<usize> {
     let mut points = high_points(samples, scale, rate);
     let steps =
         points.windows(2).map(|pair| (pair[1].value - pair[0].value).abs()).filter(|&step| step > 0.0);
-    let least_depth = LEAST_DEPTH.max(1.5 * steps.fold(f32::INFINITY, f32::min).min(WIDEST_DEPTH));
+    let least_depth =
+        LEAST_DEPTH.max(QUANTISER_STEPS * steps.fold(f32::INFINITY, f32::min).min(WIDEST_DEPTH));
     let depths = std::iter::successors(Some(FIRST_DEPTH), |depth| Some(SHRINKAGE * depth));
     for depth in depths.take_while(|&depth| depth > least_depth) {
         points.retain(|point| point.over > -2.0 * WIDER * depth);

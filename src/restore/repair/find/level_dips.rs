@@ -8,17 +8,16 @@ use std::ops::Range;
 
 use super::suspect::Suspect;
 use crate::restore::repair::damage::Damage;
+use crate::restore::scales::{BLOCK_SECONDS, LIKE_POWER, MOST_HELD_SHARE, PACKET_SECONDS, blocks_in};
 
-/// Levels are taken in blocks of this length, and other times are counted in those.
-const BLOCK_SECONDS: f32 = 0.0005;
-/// At low rates a block still has this many samples. The other times in this file count blocks.
+/// At low rates a block of [`BLOCK_SECONDS`] still has this many samples. The other times in this file count blocks.
 const LEAST_BLOCK: usize = 4;
 /// A level dip lasts while the power is under this share of that before it: −12 dB.
 const DIP_POWER: f32 = 0.06;
 /// The blocks over which the power before a dip is taken.
 const LEAD: usize = 40;
 /// The shortest dip. A deep bass note spends less time than this near zero.
-const SHORTEST: usize = 8;
+const SHORTEST: usize = blocks_in(PACKET_SECONDS.start);
 /// The blocks over which the sound on each side is judged.
 const SIDE: usize = 20;
 /// The blocks between a dip and each side, which leave room for a fade or a codec's ringing. They are filled too.
@@ -32,24 +31,12 @@ const FADED_DEPTH: f32 = 0.01;
 /// Bass and rumble rest near zero by chance, but only briefly. So a dip with no hard edge must last long enough for
 /// the sound, at its usual slope, to move this many times its RMS level.
 const LEAST_SWINGS: f32 = 8.0;
-/// Treble goes on while the bass rests near zero. So such a dip must also keep under this share of the detail.
-const DETAIL_LEFT: f32 = 0.15;
-/// The blocks of each side that are nearest the dip, and show whether the sound was fading.
-const NEAREST: usize = 6;
-/// Those blocks have at least this share of the power of their side.
-const UNFADED_POWER: f32 = 0.2;
-/// The powers of the two sides are within this ratio: 12 dB.
-const LIKE_POWER: f32 = 16.0;
-/// The louder side has at least this power: −80 dBFS.
-const LEAST_POWER: f32 = 1e-8;
-/// Sound that repeats more of its samples than this is too quiet for its bits, and has level dips of its own.
-const MOST_REPEATS: f32 = 0.25;
 /// An edge is hard if it has a step of this many times the largest on its side. Deliberate silences have fades.
 const HARD_STEP: f32 = 1.5;
 /// A hard edge's step is also over this share of the RMS level of its side.
 const HARD_SHARE: f32 = 0.3;
 /// A dip of up to this length with a hard edge needs no continuity test.
-const BRIEF: usize = 60;
+const BRIEF: usize = blocks_in(PACKET_SECONDS.end);
 /// A dip of over this length, 50 ms, with no hard edge is taken for a rest.
 const LONGEST_FADED: usize = 100;
 /// A dip is given up at this length, 0.5 s, which is the most that can be filled.
@@ -151,8 +138,6 @@ impl LevelDipScanner {
     fn begins_sharply(&self, start: usize) -> bool {
         let before = self.power(start - FADE - SIDE..start - FADE);
         self.power(start + 1..start + 1 + EDGE) < DEPTH * before
-            && self.power(start - FADE - NEAREST..start - FADE)
-                > UNFADED_POWER * self.power(start - FADE - LEAD..start - FADE)
     }
 
     fn judge(&self, dip: Range<usize>) -> Option<Suspect> {
@@ -179,10 +164,9 @@ impl LevelDipScanner {
         let ([before, after], &Range { start, end }) = (sides(dip).map(|side| self.power(side)), dip);
         let repeats = sides(dip).map(|side| self.mean(side, |block| block.repeats));
         self.power(end - 1 - EDGE..end - 1) < DEPTH * after
-            && self.power(end + FADE..end + FADE + NEAREST) > UNFADED_POWER * after
             && self.power(start + 1..end - 1) < DEPTH * before.min(after)
-            && (LEAST_POWER..LIKE_POWER * before.min(after)).contains(&before.max(after))
-            && repeats[0] + repeats[1] <= 2.0 * MOST_REPEATS
+            && before.max(after) < LIKE_POWER * before.min(after)
+            && repeats[0] + repeats[1] <= 2.0 * MOST_HELD_SHARE
     }
 
     fn has_hard_edge(&self, dip: &Range<usize>) -> bool {
@@ -195,14 +179,13 @@ impl LevelDipScanner {
         is_hard(dip.start, before.end - LEAD..before.end) || is_hard(dip.end, after)
     }
 
-    /// Whether a level dip with no hard edge is too steep for a tremolo, and too long and empty for chance.
+    /// Whether a level dip with no hard edge is too steep for a tremolo, and too long for chance.
     fn is_faded_dropout(&self, dip: &Range<usize>) -> bool {
         let (&Range { start, end }, detail) = (dip, |blocks| self.mean(blocks, |block| block.detail));
         let [power, side_detail] =
             [sides(dip).map(|side| self.power(side)), sides(dip).map(detail)].map(|[a, b]| a.min(b));
         self.power(start + 1..start + 1 + EDGE).max(self.power(end - 1 - EDGE..end - 1)) < FADED_DEPTH * power
             && (dip.len() * self.length) as f32 * side_detail.sqrt() > LEAST_SWINGS * power.sqrt()
-            && detail(start + 1..end - 1) < DETAIL_LEFT * side_detail
     }
 
     fn each(&self, blocks: Range<usize>) -> impl Iterator<Item = &BlockStats> {

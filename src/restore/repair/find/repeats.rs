@@ -6,6 +6,7 @@
 
 use super::suspect::Suspect;
 use crate::restore::repair::damage::Damage;
+use crate::restore::scales::{MOST_HELD_SHARE, TINY};
 
 /// The shortest buffer, in samples.
 const SHORTEST: usize = 64;
@@ -25,9 +26,9 @@ const LEVEL_SECONDS: f32 = 0.02;
 const LEAST_MATCHED: usize = 24;
 /// A match is traced back this many samples for its start.
 const TRACED: usize = 128;
-/// The discontinuity must lie within this many samples before the start. As many may match by chance at the ends.
-const SEAM_SAMPLES: usize = 8;
-/// At the discontinuity, the mismatch is over this many tolerances.
+/// This many samples at the ends of a repeat may match by chance.
+const CHANCE_SAMPLES: usize = 8;
+/// A repeat starts at a discontinuity: just before it, the mismatch is over this many tolerances.
 const SEAM_TOLERANCES: f32 = 5.0;
 /// The continuity that a repeat needs. A deliberate stutter, or a drum roll from one sample, seldom ends in phase
 /// with its start.
@@ -59,7 +60,7 @@ impl RepeatScanner {
         let longest = SHORTEST.max((LONGEST_SECONDS * rate as f32) as usize);
         Self {
             longest,
-            recent: vec![0.0; (longest + TRACED + SEAM_SAMPLES + 1).next_power_of_two()],
+            recent: vec![0.0; (longest + TRACED + CHANCE_SAMPLES + 1).next_power_of_two()],
             position: 0,
             power: 0.0,
             smoothing: (LEVEL_SECONDS * rate as f32).recip().min(1.0),
@@ -79,7 +80,7 @@ impl RepeatScanner {
         let (now, wrap) = (self.position, self.recent.len() - 1);
         self.recent[now & wrap] = sample;
         self.position += 1;
-        self.power += self.smoothing * (sample * sample + 1e-30 - self.power);
+        self.power += self.smoothing * (sample * sample + TINY - self.power);
         let mix = |hash: u32, tap: usize| {
             (hash ^ self.at(now.wrapping_sub(tap)).to_bits() >> DROPPED_BITS).wrapping_mul(0x9e37_79b1)
         };
@@ -111,16 +112,16 @@ impl RepeatScanner {
             (0..TRACED).take_while(|back| self.error(now.wrapping_sub(*back), distance) <= tolerance).count();
         // Sound that is too quiet for its bits has few patterns, and matches by chance.
         let is_held = |back: &usize| self.error(now.wrapping_sub(*back), 1) == 0.0;
-        (matched > LEAST_MATCHED && 4 * (0..LEAST_MATCHED).filter(is_held).count() < LEAST_MATCHED).then(
-            || {
-                let start = (now + 1).checked_sub(matched).filter(|&start| {
-                    let is_out =
-                        |back| self.error(start.wrapping_sub(back), distance) > SEAM_TOLERANCES * tolerance;
-                    matched < TRACED && start >= distance && (1..=SEAM_SAMPLES).any(is_out)
-                });
-                Match { distance, tolerance, start }
-            },
-        )
+        let is_coarse =
+            || (0..LEAST_MATCHED).filter(is_held).count() as f32 >= MOST_HELD_SHARE * LEAST_MATCHED as f32;
+        (matched > LEAST_MATCHED && !is_coarse()).then(|| {
+            let start = (now + 1).checked_sub(matched).filter(|&start| {
+                let mismatches =
+                    |back| self.error(start.wrapping_sub(back), distance) > SEAM_TOLERANCES * tolerance;
+                matched < TRACED && start >= distance && (1..=CHANCE_SAMPLES).any(mismatches)
+            });
+            Match { distance, tolerance, start }
+        })
     }
 
     fn at(&self, position: usize) -> f32 {
@@ -137,7 +138,7 @@ impl Match {
     fn verdict(self, end: usize) -> Option<Suspect> {
         let gap = self.start?..end;
         let is_whole = (1..=MOST_TIMES).contains(&(gap.len() / self.distance))
-            && gap.len() % self.distance <= SEAM_SAMPLES;
+            && gap.len() % self.distance <= CHANCE_SAMPLES;
         is_whole.then_some(Suspect {
             gap,
             damage: Damage::Repeat,

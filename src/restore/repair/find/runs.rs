@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use crate::dsp::sane;
+use crate::restore::scales::{LIKE_POWER, MOST_HELD_SHARE, PACKET_SECONDS};
 
 /// A shorter run of equal samples can be chance.
 const SHORTEST_SECONDS: f32 = 0.000_25;
@@ -14,12 +15,12 @@ const SHORTEST_SECONDS: f32 = 0.000_25;
 pub const SHORTEST_RUN: usize = 8;
 /// A longer run is a pause, however it begins.
 const LONGEST_SECONDS: f32 = 2.0;
-/// The sound on each side of a run is judged over this time, and must last a fifth of it.
-const SIDE_SECONDS: f32 = 0.005;
-/// A side fades if the tenth of it that touches the run has under this share of its mean power.
+/// The sound on each side of a run is judged over this time. Live, the wait for it comes out of the latency.
+const FLANK_SECONDS: f32 = 0.005;
+/// The edge of a side, which touches the run, is one part in this many. A side needs two edges of sound to be judged.
+const EDGES_A_SIDE: usize = 10;
+/// A side fades if its edge has under this share of its mean power.
 const UNFADED_POWER: f32 = 0.06;
-/// Sound that repeats more of its samples than this makes runs by itself.
-const MOST_REPEATS: f32 = 0.25;
 /// A dropout's edge has a step of at least this many times the smallest nearby: more than quantisation.
 const LEAST_JUMP: f32 = 8.0;
 /// A dropout's edge has a step of at least this share of the run's value. The steps of µ-law and A-law grow with the
@@ -30,14 +31,6 @@ const COMPANDED_STEP: f32 = 0.2;
 const ORDINARY_STEP: f32 = 0.3;
 /// A run that reaches this share of the peaks beside it is a clipped peak, even if a fade came after.
 const CEILING: f32 = 0.95;
-/// The power may rise by this ratio across a run; more is a new hit after a gate.
-const MOST_RISE: f32 = 16.0;
-/// Packets and buffers last this long. Few rests are as short, so here the rise may be that of a note
-/// that begins during a held run, and a run of zeros may have any.
-const PACKET_SECONDS: Range<f32> = 0.004..0.031;
-/// The power may rise by this ratio across a held run that is no longer than a packet, since a note may begin
-/// during it.
-const MOST_BRIEF_RISE: f32 = 100.0;
 
 /// The sound on one side of a run.
 #[derive(Clone, Copy, Default)]
@@ -85,7 +78,7 @@ impl RunScanner {
     pub fn new(rate: u32) -> Self {
         let rate = rate as f32;
         let shortest = SHORTEST_RUN.max((SHORTEST_SECONDS * rate) as usize);
-        let side = ((SIDE_SECONDS * rate) as usize).max(10 * SHORTEST_RUN);
+        let side = ((FLANK_SECONDS * rate) as usize).max(EDGES_A_SIDE * SHORTEST_RUN);
         let recent = vec![0.0; (side + shortest + 1).next_power_of_two()];
         Self { rate, shortest, side, recent, position: 0, run: Run::default(), waiting: None, last_end: 0 }
     }
@@ -174,9 +167,8 @@ impl RunScanner {
         let run = self.waiting.take()?;
         let (before, after) = (run.before?, self.measure(self.last_end..until, run.value));
         let length = self.last_end - run.start;
-        let most_rise =
-            if (length as f32) < PACKET_SECONDS.end * self.rate { MOST_BRIEF_RISE } else { MOST_RISE };
-        let same_sound = (0..2).all(|kind| after.powers[kind] <= most_rise * before.powers[kind]);
+        // A greater rise is a new hit after a gate.
+        let same_sound = (0..2).all(|kind| after.powers[kind] <= LIKE_POWER * before.powers[kind]);
         let least_jump = LEAST_JUMP * before.smallest_step.min(after.smallest_step);
         let jumps = [before, after].iter().any(|side| {
             side.jump >= least_jump.max(COMPANDED_STEP * run.value.abs()).max(ORDINARY_STEP * side.edge_step)
@@ -194,7 +186,7 @@ impl RunScanner {
 
     /// Measures one side of a run of `value`. The `positions` lead away from the run.
     fn measure(&self, positions: impl ExactSizeIterator<Item = usize>, value: f32) -> Flank {
-        let (count, edge) = (positions.len(), self.side / 10);
+        let (count, edge) = (positions.len(), self.side / EDGES_A_SIDE);
         let mut side = Flank { smallest_step: f32::INFINITY, ..Flank::default() };
         let (mut previous, mut repeats, mut edge_powers) = (value, 0, [0.0; 2]);
         for (distance, position) in positions.enumerate() {
@@ -219,7 +211,7 @@ impl RunScanner {
         side.edge_step = edge_powers[1].sqrt();
         // Near its zero crossing a low tone is weak but steep, so either measure may show its strength.
         let unfaded = (0..2).any(|kind| edge_powers[kind] > UNFADED_POWER * side.powers[kind]);
-        side.is_sound = count >= 2 * edge && repeats as f32 <= MOST_REPEATS * count as f32;
+        side.is_sound = count >= 2 * edge && repeats as f32 <= MOST_HELD_SHARE * count as f32;
         side.cut_off = side.is_sound && unfaded;
         side
     }

@@ -7,9 +7,8 @@
 use super::suspect::Suspect;
 use crate::restore::repair::damage::Damage;
 use crate::restore::repair::predictor::{ORDER, Predictor};
+use crate::restore::scales::{ALONE_RATIO, LIKE_SPREAD, SIDE_SECONDS, TINY};
 
-/// The sound that is judged on each side. The model is fitted to twice as much before the seam.
-const SIDE_SECONDS: f32 = 0.006;
 /// At low rates each side still has this many samples. The model is fitted to two sides' length before the seam.
 const LEAST_SIDE: usize = 8 * ORDER;
 /// A step is examined if its third difference is this many times the recent peak.
@@ -18,11 +17,6 @@ const NOTICED: f32 = 1.5;
 const PEAK_SECONDS: f32 = 0.08;
 /// The prediction errors across a seam are at least this many times their RMS on either side.
 const LEAST_ERROR: f32 = 12.0;
-const ALONE: f32 = 3.0;
-/// The sound about a seam is all one if no stretch has this many times the spread of the next, or the level, which
-/// beats.
-const LIKE_SPREADS: f32 = 2.0;
-const LIKE_LEVELS: f32 = 4.0;
 /// The whole sound jumps, by at least this share of its level. Less is one faint part of it that is cut off.
 const LEAST_JUMP: f32 = 0.05;
 /// A sound with more continuity than this goes on in phase: something was added to it, and nothing lost.
@@ -94,7 +88,7 @@ impl SeamScanner {
         }
         self.peak = (self.peak_decay * self.peak)
             .max(std::mem::replace(&mut self.newest[now % LATE], size))
-            .max(1e-20);
+            .max(TINY);
         let step = self.step.take_if(|step| self.position == *step + self.side)?;
         self.judge(step - LATE - 2 * self.side)
     }
@@ -112,20 +106,15 @@ impl SeamScanner {
             (2 * side..=2 * side + LATE).find(|&index| forward(index) > 0.5 * LEAST_ERROR * before.rms)?;
         let after = Magnitudes::of((seam..samples.len() - ORDER).map(backward));
         let across = forward(seam).max(forward(seam + 1)).min(backward(seam - 1).max(backward(seam - 2)));
-        let stands_out =
-            across > LEAST_ERROR * before.rms.max(after.rms) && across > ALONE * before.peak.max(after.peak);
-        let levels =
-            [side..seam, seam..samples.len()].map(|side| Magnitudes::of(samples[side].iter().copied()).rms);
+        let stands_out = across > LEAST_ERROR * before.rms.max(after.rms)
+            && across > ALONE_RATIO * before.peak.max(after.peak);
+        let level = Magnitudes::of(samples[side..seam].iter().copied()).rms;
         let earlier = Magnitudes::of((ORDER..side).map(forward));
-        let is_one_sound = [
-            ([before.rms, after.rms], LIKE_SPREADS),
-            ([earlier.rms, before.rms], LIKE_SPREADS),
-            (levels, LIKE_LEVELS),
-        ]
-        .iter()
-        .all(|&([a, b], most)| a.max(b) < most * a.min(b));
+        let is_one_sound = [earlier.rms, after.rms]
+            .iter()
+            .all(|rms| rms.max(before.rms) < LIKE_SPREAD * rms.min(before.rms));
         let gap = first + seam - self.fade..first + seam + self.fade;
-        (stands_out && is_one_sound && forward(seam) > LEAST_JUMP * levels[0]).then_some(Suspect {
+        (stands_out && is_one_sound && forward(seam) > LEAST_JUMP * level).then_some(Suspect {
             gap,
             damage: Damage::Seam,
             continuity: Some(f32::MIN..MOST_CONTINUITY),
