@@ -70,7 +70,7 @@ pub struct HumFit {
 }
 
 impl HumFit {
-    /// Fits up to so many `harmonics`.
+    /// Fits at most `harmonics` harmonics of `mains_hz`.
     pub fn new(spectra: &LowSpectra, mains_hz: f64, harmonics: usize) -> Self {
         let harmonic =
             |number: usize| Some(Harmonic::new(number, spectra.demodulated(number as f64 * mains_hz)?));
