@@ -2,8 +2,8 @@
 
 mod blend;
 mod channel;
-mod course;
 mod floor;
+mod floor_series;
 mod gain;
 mod hum;
 mod live;
@@ -11,6 +11,7 @@ mod octaves;
 mod patches;
 mod prior;
 mod profile;
+mod ramp;
 mod rebin;
 mod report;
 mod resolution;

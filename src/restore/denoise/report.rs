@@ -9,6 +9,8 @@ use crate::dsp::kernels::energy;
 
 /// Levels are counted in whole decibels below full scale, down to this.
 const LOWEST_DB: usize = 200;
+/// To remove less than this, in dB below full scale, is to remove nothing: it is about one step of 24 bits.
+const NOTHING_DB: f32 = -133.0;
 /// The floor's range leaves out this share of the time at each end.
 const RANGE_SHARE: f32 = 0.1;
 /// A tone is named if it was heard for this share of the time.
@@ -18,24 +20,29 @@ const NAMED_SHARE: f32 = 0.2;
 #[derive(Clone, Debug)]
 pub struct NoiseReport {
     mean_square_per_power: f32,
-    /// How many floors had each level, each hum, and each whistle to the nearest 10 Hz.
+    /// A histogram of the floors' levels, in whole dB below full scale.
     levels: Vec<usize>,
+    /// For each frequency of hum, in tens of hertz: how many floors had it, and the sum of their exact frequencies.
     hums: BTreeMap<u32, (usize, f64)>,
+    /// The same for whistles.
     whistles: BTreeMap<u32, (usize, f64)>,
     subtracted: SubtractedHum,
-    /// Sums of squares, and the samples in them.
+    /// The sum of the squares of the input.
     input: f64,
+    /// The sum of the squares of what was removed.
     removed: f64,
+    /// How many samples those sums cover.
     samples: usize,
 }
 
-/// Over the segments in which it was more likely than not: their samples, the sum of their squares, and the
-/// frequency in the segment that had the most.
+/// Totals over the segments in which hum was found.
 #[derive(Clone, Copy, Debug, Default)]
 struct SubtractedHum {
     samples: usize,
     energy: f64,
+    /// The energy of the hum in the segment that had the most.
     most_energy: f64,
+    /// The frequency of the hum in that segment.
     mains_hz: f32,
 }
 
@@ -76,7 +83,7 @@ impl NoiseReport {
         }
     }
 
-    /// Notes the floor at one of some evenly spaced times.
+    /// Counts one floor. Calls must be evenly spaced in time.
     pub(crate) fn add_floor(&mut self, power: &[f32], tones: Tones) {
         let db = 10.0 * (ndarray::aview1(power).sum() * self.mean_square_per_power).log10();
         self.levels[LOWEST_DB.min((0.5 - db) as usize)] += 1;
@@ -89,15 +96,13 @@ impl NoiseReport {
     }
 
     pub(super) fn add_hum(&mut self, hum: &Hum) {
-        if hum.certainty > 0.5 {
-            let (samples, energy) = (hum.samples.len(), energy(&hum.samples));
-            self.subtracted = self.subtracted.with(SubtractedHum {
-                samples,
-                energy,
-                most_energy: energy,
-                mains_hz: hum.mains_hz,
-            });
-        }
+        let (samples, energy) = (hum.samples.len(), energy(&hum.samples));
+        self.subtracted = self.subtracted.with(SubtractedHum {
+            samples,
+            energy,
+            most_energy: energy,
+            mains_hz: hum.mains_hz,
+        });
     }
 
     /// The RMS level of the hum that was fitted for subtraction, in dB below full scale.
@@ -106,7 +111,7 @@ impl NoiseReport {
         (energy > 0.0).then(|| 10.0 * (energy / samples as f64).log10() as f32)
     }
 
-    /// Notes the sums of the squares of so many `samples`, and of what was `removed` from them.
+    /// Adds the sums of the squares of the input and of what was removed, over `samples` samples.
     pub(crate) fn add_energy(&mut self, samples: usize, [input, removed]: [f64; 2]) {
         (self.samples, self.input, self.removed) =
             (self.samples + samples, self.input + input, self.removed + removed);
@@ -155,6 +160,6 @@ impl NoiseReport {
     pub(crate) fn removal_db(&self) -> Option<[f32; 2]> {
         let levels =
             [self.samples as f64, self.input].map(|whole| 10.0 * (self.removed / whole).log10() as f32);
-        (levels[0] > -(LOWEST_DB as f32) / 1.5).then_some(levels)
+        (levels[0] > NOTHING_DB).then_some(levels)
     }
 }

@@ -1,6 +1,7 @@
-//! Fills a hole in the spectrogram: masked factorisation of the seconds around it gives the
-//! magnitudes, since the partials outside the hole tell which notes are sounding. A band that a user has marked may still have
-//! its music, under a noise. Only what is missing of it is filled, and in the rest the [`excess`] is turned down.
+//! Fills a hole in the spectrogram. A masked factorisation of the seconds around the hole gives its magnitudes,
+//! since the partials outside it tell which notes are sounding. A band that a user has marked may still hold its
+//! music, under a noise. There only the missing cells are filled, and in the rest the noise is turned down by
+//! [`suppress`].
 //!
 //! Filling a spectrogram by NMF with missing entries follows Le Roux and others, "Computational auditory induction as a
 //! missing-data model-fitting problem with Bregman divergence", 2011.
@@ -9,25 +10,25 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
 
-use super::{excess, phase};
+use super::{phase, suppress};
 use crate::airls::{Airls, Factors};
 use crate::dsp::Framing;
 use crate::dsp::envelope::{highest_near, mean_near};
+use crate::restore::scales::{BAND_LAMBDA, EDGE_SECONDS};
 use crate::restore::spectrogram::Spectrogram;
 
-/// The factorisation sees frequencies up to this many times the hole's top, and at least up to the limit.
+/// The factorisation covers frequencies up to this many times the top of the hole.
 const CONTEXT_RATIO: usize = 3;
-const LEAST_CONTEXT_HZ: f32 = 5000.0;
+/// More components than there are notes in the context. The solver prunes the rest.
 const STARTING_RANK: usize = 40;
-/// Fits at a fine and a coarse λ err differently, and their mean is better than either.
-const NMF_LAMBDAS: [f32; 2] = [0.0012, 0.003];
-const COMPLETION_LAMBDA: f32 = 0.002;
+/// The most iterations of each fit.
 const ITERATIONS: usize = 40;
-/// The fit's error at the hole's edge is carried into it, and dies away over this many frames.
-const EDGE_FRAMES: f32 = 6.0;
-/// Sound is missing where the roots of its magnitudes, over so many bins either way, have under this share of those that are
-/// expected: −24 dB. The music is seldom that far from what is expected of it.
+/// A fit stops sooner once an iteration changes it by less than this share.
+const TOLERANCE: f32 = 2e-3;
+/// To tell whether a cell is missing, levels are averaged over this many bins each way.
 const MISSING_BINS: usize = 12;
+/// A cell is missing if its level, the root of its magnitude, is under this share of the model's: −24 dB. Music is
+/// seldom that far under its model.
 const MISSING_SHARE: f32 = 0.25;
 
 /// A band of a stretch of samples.
@@ -63,12 +64,13 @@ impl Hole {
     }
 }
 
-/// The bins that are factorised to fill a hole whose own end at `end`.
+/// How many bins are factorised to fill a hole that ends at bin `end`.
 pub fn context_bins(end: usize, framing: Framing) -> usize {
-    (CONTEXT_RATIO * end).max((LEAST_CONTEXT_HZ / framing.bin_hz()) as usize).min(framing.bins())
+    (CONTEXT_RATIO * end).min(framing.bins())
 }
 
-/// Mends `hole` in `samples`, which start at position `origin`. Unless it `is_lost`, it may be a noise over the music. The `unfilled` holes are not learnt from.
+/// Mends `hole` in `samples`, which start at position `origin`. Unless it `is_lost`, it may hold a noise over the
+/// music. The `unfilled` holes are masked out of the fit.
 pub fn fill<'a>(
     samples: &mut [f32],
     origin: usize,
@@ -93,9 +95,9 @@ pub fn fill<'a>(
     let magnitudes = Array2::from_shape_fn((frames.len(), bins.len()), |(offset, bin)| {
         let (frame, bin) = (frames.start + offset, bins.start + bin);
         let carried = [frames.start.wrapping_sub(1), frames.end].map(|edge| {
-            errors
-                .get((edge, bin))
-                .map_or(0.0, |error| error * (-(edge.abs_diff(frame) as f32) / EDGE_FRAMES).exp())
+            errors.get((edge, bin)).map_or(0.0, |error| {
+                error * (-(edge.abs_diff(frame) as f32) * framing.hop_seconds() / EDGE_SECONDS).exp()
+            })
         });
         (model[[frame, bin]] + carried[0] + carried[1]).max(0.0).powi(2)
     });
@@ -103,7 +105,7 @@ pub fn fill<'a>(
     let mut kept = Array2::from_elem(magnitudes.dim(), None);
     if !is_lost {
         let sound = levels.slice(s![frames.clone(), ..]);
-        let gains = excess::gains(sound.pow2().view(), templates.pow2().view(), &bins);
+        let gains = suppress::gains(sound.pow2().view(), templates.pow2().view(), &bins);
         let missing =
             missing(sound.slice(s![.., bins.clone()]), magnitudes.sqrt().view(), framing.size / framing.hop);
         kept =
@@ -118,18 +120,18 @@ pub fn fill<'a>(
     }
 }
 
-/// 1 where the `levels` are far under those that are `expected`, and as far about that as a window of so many `hops` spreads
-/// it. Elsewhere 0.
+/// 1 for each cell whose level is far under the `expected` one, and for the cells near it, and 0 elsewhere. A
+/// window is `hops` frames long, and spreads the loss that far.
 fn missing(levels: ArrayView2<f32>, expected: ArrayView2<f32>, hops: usize) -> Array2<f32> {
     let along = |values: ArrayView2<f32>, axis: usize, filter: &dyn Fn(ArrayView1<f32>) -> Array1<f32>| {
         let mut filtered = values.to_owned();
         Zip::from(filtered.lanes_mut(Axis(axis)))
             .and(values.lanes(Axis(axis)))
-            .for_each(|mut lane, own| lane.assign(&filter(own)));
+            .for_each(|mut lane, cells| lane.assign(&filter(cells)));
         filtered
     };
     let [levels, expected] =
-        [levels.view(), expected.view()].map(|own| along(own, 1, &|row| mean_near(row, MISSING_BINS)));
+        [levels.view(), expected.view()].map(|cells| along(cells, 1, &|row| mean_near(row, MISSING_BINS)));
     let lacking = Zip::from(&levels)
         .and(&expected)
         .map_collect(|level, expected| f32::from(*level < MISSING_SHARE * expected));
@@ -137,13 +139,14 @@ fn missing(levels: ArrayView2<f32>, expected: ArrayView2<f32>, hops: usize) -> A
     along(widened.view(), 0, &|column| highest_near(column, hops))
 }
 
-/// The mean of two masked NMFs and one AIRLS-MC fit, and the finer NMF's templates, in rows.
+/// The mean of a masked NMF and an AIRLS-MC fit, which err differently, and the NMF's templates, in rows.
 fn factorise(levels: ArrayView2<f32>, observed: ArrayView2<bool>) -> (Array2<f32>, Array2<f32>) {
-    let solver = Airls::new(STARTING_RANK).max_iterations(ITERATIONS).tolerance(2e-3);
-    let [fine, coarse] = NMF_LAMBDAS.map(|lambda| solver.lambda(lambda).masked_nmf(levels, observed));
+    let solver =
+        Airls::new(STARTING_RANK).lambda(BAND_LAMBDA).max_iterations(ITERATIONS).tolerance(TOLERANCE);
+    let nmf = solver.masked_nmf(levels, observed);
     let templates =
-        fine.as_ref().map_or_else(|_| Array2::zeros((0, levels.ncols())), |fit| fit.v.t().to_owned());
-    let fits = [fine, coarse, solver.lambda(COMPLETION_LAMBDA).complete(levels, observed)];
+        nmf.as_ref().map_or_else(|_| Array2::zeros((0, levels.ncols())), |fit| fit.v.t().to_owned());
+    let fits = [nmf, solver.complete(levels, observed)];
     let add = |mean, fit: &Factors| mean + fit.reconstruct() / fits.len() as f32;
     (fits.iter().flatten().fold(Array2::zeros(levels.dim()), add), templates)
 }

@@ -1,7 +1,7 @@
 //! Finds phases for the magnitudes of a hole, that continue the sound around it.
 //!
 //! It alternates between the wanted magnitudes and the nearest spectrogram that a signal can have (Griffin and Lim,
-//! 1984), with the momentum of Perraudin, Balazs and Søndergaard, "A fast Griffin-Lim algorithm", 2013.
+//! 1984).
 
 use std::ops::Range;
 
@@ -10,11 +10,8 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Zip, s};
 use crate::dsp::Complex;
 use crate::restore::spectrogram::Spectrogram;
 
-/// Frames on each side of the hole from which each bin's rate of turning is measured.
-const SIDE_FRAMES: usize = 4;
-/// Rounds of the fast Griffin–Lim iteration, and its momentum.
+/// Rounds of the Griffin–Lim iteration.
 const ROUNDS: usize = 30;
-const MOMENTUM: f32 = 0.9;
 
 /// The phase of `value`, as a number of magnitude one.
 #[inline]
@@ -23,8 +20,9 @@ pub fn unit(value: Complex) -> Complex {
     if power.is_normal() { value / power.sqrt() } else { Complex::ONE }
 }
 
-/// The signal to add so that `frames` × `bins` of `spectra` take on `magnitudes`. A cell that is `kept` has its own sound at
-/// that gain instead. It starts at the returned sample, and reaches no further than those frames do.
+/// The signal to add so that `frames` × `bins` of `spectra` take on `magnitudes`, and the sample at which that
+/// signal starts. A cell with a gain in `kept` is scaled by that gain instead. The signal reaches no further than
+/// those frames do.
 pub fn correction(
     spectrogram: &mut Spectrogram,
     spectra: ArrayView2<Complex>,
@@ -34,7 +32,7 @@ pub fn correction(
 ) -> (isize, Vec<f32>) {
     let (hop, lead) = (spectrogram.framing.hop, spectrogram.lead());
     let damaged = spectra.slice(s![frames.clone(), bins.clone()]);
-    // The correction has a spectrogram of its own, in which the hole starts at the first whole frame.
+    // The correction is analysed in a separate spectrogram, in which the hole starts at the first whole frame.
     let length = frames.len() * hop + lead;
     let cells = s![spectrogram.whole_frames(length), bins.clone()];
     let shape = (spectrogram.whole_frames(length).end, spectra.ncols());
@@ -42,7 +40,7 @@ pub fn correction(
     let mut aim = Array2::from_shape_fn(damaged.dim(), |(frame, bin)| {
         carried_in(spectra.column(bins.start + bin), &frames, frame)
     });
-    let (mut last, mut signal) = (None, Vec::new());
+    let mut signal = Vec::new();
     for _ in 0..if kept.iter().all(Option::is_some) { 1 } else { ROUNDS } {
         let mut change = Array2::zeros(shape);
         Zip::from(change.slice_mut(cells)).and(&aim).and(magnitudes).and(damaged).and(kept).for_each(
@@ -51,8 +49,7 @@ pub fn correction(
             },
         );
         signal = spectrogram.synthesise(change, length);
-        let heard = &spectrogram.analyse(&signal).slice(cells) + &damaged;
-        aim = last.replace(heard.clone()).map_or(heard.clone(), |last| &heard + (&heard - last) * MOMENTUM);
+        aim = &spectrogram.analyse(&signal).slice(cells) + &damaged;
     }
     ((frames.start * hop) as isize - lead as isize, signal)
 }
@@ -60,10 +57,9 @@ pub fn correction(
 /// One bin's value at `offset` into the hole, if its partials ran on steadily from both sides.
 fn carried_in(bin: ArrayView1<Complex>, hole: &Range<usize>, offset: usize) -> Complex {
     let from = |side: ArrayView1<Complex>, steps: usize| {
-        let side = side.slice(s![..SIDE_FRAMES.min(side.len())]);
-        let turn =
-            side.iter().zip(side.iter().skip(1)).map(|(nearer, further)| nearer * further.conj()).sum();
-        side.first().map_or(Complex::ZERO, |nearest| nearest * unit(turn).powu(steps as u32) / steps as f32)
+        let Some(nearest) = side.first() else { return Complex::ZERO };
+        let turn = side.get(1).map_or(Complex::ONE, |further| unit(nearest * further.conj()));
+        nearest * turn.powu(steps as u32) / steps as f32
     };
     from(bin.slice(s![..hole.start;-1]), offset + 1) + from(bin.slice(s![hole.end..]), hole.len() - offset)
 }

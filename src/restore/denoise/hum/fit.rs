@@ -1,7 +1,7 @@
 //! Fits the hum's model by iteratively reweighted least squares, and gives its waveform.
 //!
-//! Each harmonic is demodulated to `z[m] = g[m] a[m] exp(j k θ[m]) + music`. The music's power is taken from the
-//! residual, so the frames in which it leaves a harmonic uncovered decide the fit. θ, g and each a are random walks.
+//! Each harmonic is demodulated to `z[m] = g[m] a exp(j k θ[m]) + music`. The music's power is taken from the
+//! residual, so the frames in which it leaves a harmonic uncovered decide the fit. θ and g are random walks.
 //!
 //! Complex demodulation is in Bloomfield, "Fourier Analysis of Time Series"; the reweighting in Holland and Welsch,
 //! 1977.
@@ -14,45 +14,48 @@ use super::spectra::LowSpectra;
 use crate::airls::lane::vectorised;
 use crate::dsp::Complex;
 use crate::dsp::envelope::quantile;
-use crate::restore::denoise::floor::ramp;
+use crate::restore::denoise::gain::NO_FLOOR;
+use crate::restore::denoise::ramp::ramp;
+use crate::restore::scales::{ROUNDING_SHARE, TINY};
 
-/// How many of the lowest harmonics θ and g are fitted to in each iteration. An error in θ must be small before a high one can help.
+/// How many of the lowest harmonics θ and g are fitted to in each iteration. A high harmonic helps only once the
+/// error in θ is small.
 const HARMONICS_USED: [usize; 10] = [1, 1, 2, 2, 4, 8, ALL, ALL, ALL, ALL];
 const ALL: usize = usize::MAX;
 /// The music's power is a mean over five frames, with these weights.
 const TAPER: [f32; 5] = [1.0 / 12.0, 0.25, 1.0 / 3.0, 0.25, 1.0 / 12.0];
-/// The model is never trusted to within less than this share of a harmonic's power.
+/// This share of a harmonic's power is added to the music's, which bounds the weight of any one frame.
 const MODEL_ERROR: f32 = 1e-3;
-/// How far each walk strays in a second: a harmonic's amplitude as a share of itself, the gain, and the phase in radians.
-const AMPLITUDE_DRIFT: f32 = 0.02;
+/// The standard deviation of the change in g in one second.
 const GAIN_DRIFT: f32 = 0.05;
+/// The standard deviation of the change in θ in one second, in radians, until it has been measured.
 const FIRST_PHASE_DRIFT: f32 = 0.2;
+/// The least that the measured drift of θ can be, in the same unit.
 const LEAST_PHASE_DRIFT: f32 = 0.01;
-/// Once all the harmonics are used, the phase's steps have this many times the mean square of those found, which the
-/// smoother has shrunk. The grid and a tape with wow differ thirtyfold.
+/// The variance of θ's steps is estimated as this many times their mean square, since the smoother shrinks them. It
+/// must be measured, because the mains and a tape with wow differ thirtyfold.
 const PHASE_STEP_LIFT: f32 = 6.0;
-/// Each step has so many times its own square added to its variance. That lets the gain follow a switch or a fade, and
-/// the phase a splice.
+/// Each step's variance grows by this many times the step's square in the last iteration. That lets g follow a
+/// switch or a fade, and θ a splice.
 const JUMP_LIFT: f32 = 2.0;
-/// A harmonic is present as far as its squared mean passes this many times that mean's variance. Music alone reaches ten.
+/// A harmonic is present only if its squared mean is over this many times that mean's variance. Music alone reaches
+/// ten.
 const CHANCE_RATIO: f32 = 15.0;
-/// A held note may lie on a harmonic, but unlike the hum it is not always there. It comes to be taken for one over
-/// this range of the share of the frames that hold less than so much of its power.
-const DIPS_OF_A_NOTE: Range<f32> = 0.05..0.15;
-const DIP: f32 = 0.15;
-/// A hum's harmonics fall away. One above those that gave the evidence comes to be taken for a tone of its own over this
-/// range of its amplitude against the loudest of them.
+/// Hum's harmonics fall with frequency. The presence of one above the [`SEARCHED`] harmonics falls to 0 over this
+/// range of its amplitude, as a multiple of the loudest of those: it is a separate tone.
 const TOWERING: Range<f32> = 3.0..10.0;
 
 struct Harmonic {
     number: f32,
-    /// z and a are divided by this, the median size of z.
+    /// The median of |z|. Both z and a are stored divided by it.
     scale: f32,
-    /// For each frame: z, the mean of |z|² about it, and a.
+    /// z in each frame.
     observed: Vec<Complex>,
+    /// The mean of |z|² around each frame.
     powers: Vec<f32>,
-    amplitudes: Vec<Complex>,
-    /// From 0 to 1.
+    /// a.
+    amplitude: Complex,
+    /// The share of the fitted harmonic that is subtracted, from 0 to 1.
     presence: f32,
 }
 
@@ -60,13 +63,14 @@ pub struct HumFit {
     mains_hz: f64,
     frame_seconds: f32,
     harmonics: Vec<Harmonic>,
-    /// θ and g in each frame.
+    /// θ in each frame, in radians.
     phases: Vec<f32>,
+    /// g in each frame.
     gains: Vec<f32>,
 }
 
 impl HumFit {
-    /// Fits up to so many `harmonics`.
+    /// Fits at most `harmonics` harmonics of `mains_hz`.
     pub fn new(spectra: &LowSpectra, mains_hz: f64, harmonics: usize) -> Self {
         let harmonic =
             |number: usize| Some(Harmonic::new(number, spectra.demodulated(number as f64 * mains_hz)?));
@@ -86,13 +90,14 @@ impl HumFit {
                     + PHASE_STEP_LIFT * steps.sum::<f32>() / spectra.frames() as f32;
             }
             for harmonic in &mut fit.harmonics {
-                harmonic.update(&fit.phases, &fit.gains, fit.frame_seconds);
+                harmonic.update(&fit.phases, &fit.gains);
             }
         }
         let count = SEARCHED.min(fit.harmonics.len());
         let (low, high) = fit.harmonics.split_at_mut(count);
-        let loudest = low.iter().map(Harmonic::amplitude).fold(f32::MIN_POSITIVE, f32::max);
-        high.iter_mut().for_each(|own| own.presence *= 1.0 - ramp(own.amplitude() / loudest, TOWERING));
+        let loudest = low.iter().map(Harmonic::level).fold(f32::MIN_POSITIVE, f32::max);
+        high.iter_mut()
+            .for_each(|harmonic| harmonic.presence *= 1.0 - ramp(harmonic.level() / loudest, TOWERING));
         fit
     }
 
@@ -101,7 +106,7 @@ impl HumFit {
         let [mut phases, mut gains] = [(); 2].map(|()| vec![(0.0, 0.0); self.phases.len()]);
         for harmonic in self.harmonics.iter().filter(|harmonic| harmonic.presence > 0.0).take(used) {
             for (m, (value, weight)) in harmonic.weighted(&self.phases, &self.gains).into_iter().enumerate() {
-                let (amplitude, slope) = (harmonic.amplitudes[m], harmonic.number * self.gains[m]);
+                let (amplitude, slope) = (harmonic.amplitude, harmonic.number * self.gains[m]);
                 // The real and the imaginary part each have half of the music's power.
                 let weight = 2.0 * harmonic.presence * weight;
                 let (product, precision) = (weight * value * amplitude.conj(), weight * amplitude.norm_sqr());
@@ -114,12 +119,13 @@ impl HumFit {
         let gain_variance = |m: usize| {
             GAIN_DRIFT.powi(2) * self.frame_seconds + JUMP_LIFT * (self.gains[m + 1] - self.gains[m]).powi(2)
         };
-        self.gains = smoothed(&gains, gain_variance).into_iter().map(|gain: f32| gain.max(0.0)).collect();
+        self.gains = smoothed(&gains, gain_variance).into_iter().map(|gain| gain.max(0.0)).collect();
         self.phases =
             smoothed(&phases, |m| phase_variance + JUMP_LIFT * (self.phases[m + 1] - self.phases[m]).powi(2));
     }
 
-    /// So many samples of the waveform. Between frames the fit is interpolated, and past either end it holds.
+    /// The first `length` samples of the hum. Between frames the fit is interpolated, and past either end it is
+    /// held.
     pub fn synthesise(&self, spectra: &LowSpectra, length: usize) -> Vec<f32> {
         let (hop, last) = (spectra.framing.hop, self.phases.len() - 1);
         let present =
@@ -136,8 +142,9 @@ impl HumFit {
             }));
             // Horner's rule in exp(jφ), from the highest harmonic down.
             let mut sums = vec![Complex::ZERO; block.len()];
-            for own in self.harmonics[..present].iter().rev() {
-                let [from, to] = ends.map(|m| own.amplitudes[m] * (self.gains[m] * own.presence * own.scale));
+            for harmonic in self.harmonics[..present].iter().rev() {
+                let [from, to] =
+                    ends.map(|m| harmonic.amplitude * (self.gains[m] * harmonic.presence * harmonic.scale));
                 vectorised!(|_simd| {
                     for ((sum, turn), share) in sums.iter_mut().zip(&turns).zip(&shares) {
                         *sum = (*sum + from + (to - from) * share) * turn;
@@ -151,21 +158,20 @@ impl HumFit {
 }
 
 impl Harmonic {
-    /// Starts from a constant amplitude, in which every frame has the same weight whatever its level.
+    /// Starts from a mean in which every frame has the same weight whatever its level.
     fn new(number: usize, mut observed: Vec<Complex>) -> Self {
-        let scale = quantile(&Vec::from_iter(observed.iter().map(|z| z.norm())), 0.5).max(1e-12);
+        let scale = quantile(&Vec::from_iter(observed.iter().map(|z| z.norm())), 0.5).max(NO_FLOOR.sqrt());
         observed.iter_mut().for_each(|z| *z /= scale);
         let (powers, frames) = (local_powers(&observed), observed.len());
         let mean =
             observed.iter().zip(&powers).map(|(z, power)| z / power.sqrt()).sum::<Complex>() / frames as f32;
         let presence = presence(frames as f32 * mean.norm_sqr());
-        Self { number: number as f32, scale, observed, powers, amplitudes: vec![mean; frames], presence }
+        Self { number: number as f32, scale, observed, powers, amplitude: mean, presence }
     }
 
-    /// The mean size of what is synthesised of it.
-    fn amplitude(&self) -> f32 {
-        let sum: f32 = self.amplitudes.iter().map(|amplitude| amplitude.norm()).sum();
-        self.presence * self.scale * sum / self.amplitudes.len() as f32
+    /// The magnitude with which the harmonic is synthesised where g is 1.
+    fn level(&self) -> f32 {
+        self.presence * self.scale * self.amplitude.norm()
     }
 
     /// For each frame, z with the common phase taken out, and one over the power of the music there.
@@ -173,29 +179,28 @@ impl Harmonic {
         let values =
             self.observed.iter().zip(phases).map(|(z, phase)| z * Complex::cis(-self.number * phase));
         let values = Vec::from_iter(values);
-        let residuals = values.iter().zip(&self.amplitudes).zip(gains).map(|((z, a), gain)| z - a * gain);
+        let residuals = values.iter().zip(gains).map(|(z, gain)| z - self.amplitude * gain);
         let errors = local_powers(&Vec::from_iter(residuals));
-        // Where the hum has stopped, the residual is the model's own; the music cannot be more than all there is.
-        let music = |m: usize| errors[m].min(self.powers[m]) + MODEL_ERROR * self.amplitudes[m].norm_sqr();
+        // Where the hum has stopped, the residual is the model's error. The music cannot have more power than was
+        // observed.
+        let music = |m: usize| errors[m].min(self.powers[m]) + MODEL_ERROR * self.amplitude.norm_sqr();
         // Frames overlap, so each counts half.
         values.into_iter().enumerate().map(|(m, value)| (value, 0.5 / music(m))).collect()
     }
 
-    fn update(&mut self, phases: &[f32], gains: &[f32], frame_seconds: f32) {
-        let weighted = self.weighted(phases, gains).into_iter().zip(gains);
-        let observations =
-            Vec::from_iter(weighted.map(|((z, weight), gain)| (z * (weight * gain), weight * gain * gain)));
-        let (sum, precision) =
-            observations.iter().fold((Complex::ZERO, 1e-20), |(a, b), (z, weight)| (a + z, b + weight));
-        let power = (sum / precision).norm_sqr();
-        let dips =
-            self.powers.iter().zip(gains).filter(|(own, gain)| **own < DIP * gain.powi(2) * power).count();
-        self.presence =
-            presence(power * precision) * (1.0 - ramp(dips as f32 / gains.len() as f32, DIPS_OF_A_NOTE));
-        self.amplitudes = smoothed(&observations, |_| AMPLITUDE_DRIFT.powi(2) * frame_seconds * power);
+    /// Fits a and the presence, given θ and g.
+    fn update(&mut self, phases: &[f32], gains: &[f32]) {
+        // a = Σ w g z / Σ w g²
+        let (mut sum, mut precision) = (Complex::ZERO, TINY);
+        for ((z, weight), gain) in self.weighted(phases, gains).into_iter().zip(gains) {
+            (sum, precision) = (sum + z * (weight * gain), precision + weight * gain * gain);
+        }
+        self.amplitude = sum / precision;
+        self.presence = presence(self.amplitude.norm_sqr() * precision);
     }
 }
 
+/// A Wiener-like gain for a harmonic whose squared mean is `ratio` times that mean's variance.
 fn presence(ratio: f32) -> f32 {
     (1.0 - CHANCE_RATIO / ratio).max(0.0)
 }
@@ -206,5 +211,5 @@ fn local_powers(values: &[Complex]) -> Vec<f32> {
     let power = |m: usize| {
         TAPER.iter().enumerate().map(|(tap, weight)| weight * near(m, tap).norm_sqr()).sum::<f32>()
     };
-    (0..values.len()).map(|m| power(m) + 1e-8).collect()
+    (0..values.len()).map(|m| power(m) + ROUNDING_SHARE).collect()
 }

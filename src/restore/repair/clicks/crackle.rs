@@ -1,54 +1,59 @@
 //! Offline, takes out the faint ticks of a worn record, which a short model of the past cannot tell from the music.
 //!
-//! A long model that is fitted to both sides resolves the partials, and leaves less error for a tick to hide in. A tick
-//! is a smooth pulse, so the errors go through a filter matched to it (Godsill and Rayner, *Digital Audio Restoration*,
-//! chapter 5). With A the prediction-error filter, e the errors and h the pulse,
+//! A longer model that is fitted to both sides resolves the partials, and leaves less error for a tick to hide in.
+//! A tick is a smooth pulse, so the errors go through a filter matched to it. With A the prediction-error filter, e
+//! the errors, `spread` their standard deviation and h the pulse,
 //!
 //! ```text
 //! strength = |hᵀAᵀe| / (‖A h‖ · spread)
 //! ```
 //!
-//! The more plain ticks a recording has, the fainter those that are believed.
+//! The more unmistakable ticks a recording has, the lower the strength at which a tick is accepted.
 //!
 //! Matching a pulse to the prediction error follows Godsill and Rayner, "Digital Audio Restoration", 1998, chapter 5.
 
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use super::shape::ClickShape;
+use super::shape::{ClickShape, REFINEMENTS};
 use crate::dsp::envelope::highest;
 use crate::dsp::kernels::add_scaled;
 use crate::restore::repair::correlator::Correlator;
 use crate::restore::repair::levinson::Levinson;
 use crate::restore::repair::predictor::{NOISE_SHARE, correlation};
+use crate::restore::scales::{OUTLIER_RATIO, PERIOD_SECONDS, SIDE_SECONDS, SPREAD_PER_MEAN, STEADY_SECONDS};
 
-/// The model looks back this far, is fitted to this much sound, and serves the middle quarter of that.
-const MEMORY_SECONDS: f32 = 0.006;
-const FIT_SECONDS: f32 = 0.093;
-/// The pulses are one sample, and Gaussians with these deviations.
-const PULSE_SECONDS: [f32; 3] = [0.0, 27e-6, 50e-6];
-/// A tick is mended from this long before its peak until this long after.
+/// How far the model looks back.
+const MEMORY_SECONDS: f32 = SIDE_SECONDS;
+/// The model is fitted to this much sound, and used for the middle quarter of it.
+const FIT_SECONDS: f32 = 2.0 * STEADY_SECONDS;
+/// The standard deviations of the Gaussian pulses that are matched.
+const PULSE_SECONDS: [f32; 2] = [27e-6, 50e-6];
+/// A pulse's tails are cut off under this share of its peak, which saves most of the matched filter's work.
+const PULSE_CUTOFF: f32 = 1e-4;
+/// A tick is mended from this long before its peak.
 const LEAD_SECONDS: f32 = 0.000_23;
+/// A tick is mended until this long after its peak.
 const TAIL_SECONDS: f32 = 0.0005;
-/// A tick is judged against this much sound on each side.
-const SIDE_SECONDS: f32 = 0.006;
-/// On one side at least, it is this many times any other peak within this long. A voice's pulses have their like on both.
+/// On at least one side, a tick is this many times any other peak within a pitch period. A voice's pulses have
+/// equals on both.
 const ALONE: f32 = 1.6;
-const PERIOD_SECONDS: f32 = 0.014;
-/// A hit or a pluck leaves the sound after it more than this many times as rough as that before.
+/// After a hit or a pluck, the steps between samples are over this many times those before it.
 const SAME_SOUND: f32 = 1.5;
-const REFINEMENTS: usize = 3;
-/// Under this share of the mean size of the sound about it, a tick cannot be heard, however well it stands out.
+/// A tick under this share of the mean magnitude of the sound around it is inaudible, and is left.
 const FAINTEST: f32 = 0.003;
-/// An attack sets something ringing, so taking a few samples away leaves more than this share of its error.
+/// Removing a tick leaves under this share of its excess error. An attack sets something ringing, and leaves more.
 const MOST_LEFT: f32 = 0.1;
-/// Music seldom has a lone peak of this strength, so such ticks tell how worn the record is.
+/// A tick of this strength is unmistakable, since music seldom has such a lone peak. Their rate tells how worn the
+/// record is.
 const PLAIN: f32 = 8.0;
-/// On a record with well over so many of them a second, a tick needs this strength. Music's own peaks grow rarer
-/// as the cube of their strength, so on a cleaner one it needs the cube root of the shortfall more.
+/// A record with well over this many unmistakable ticks a second is worn. Music's peaks grow rarer as the cube of
+/// their strength, so with `r` such ticks a second, a tick needs the strength `LEAST_STRENGTH · ∛(1 + WORN_RATE /
+/// r)`.
 const WORN_RATE: f32 = 0.5;
-const LEAST_STRENGTH: f32 = 5.0;
-/// Every recording is allowed this many, or the first click could never be believed.
+/// The strength that a tick needs on a worn record.
+const LEAST_STRENGTH: f32 = OUTLIER_RATIO;
+/// Added to the measured ticks a second, so that the threshold is finite before the first is found.
 const LEAST_RATE: f32 = 0.01;
 
 pub struct Tick {
@@ -65,12 +70,13 @@ pub struct Decrackler {
     side: usize,
     period: usize,
     window: Vec<f64>,
-    pulses: [Vec<f32>; 3],
+    pulses: [Vec<f32>; 2],
     correlator: Correlator,
     levinson: Levinson,
     shape: ClickShape,
-    /// The plain ticks so far and the seconds that they were in, with earlier calls counting less.
+    /// A decaying count of the unmistakable ticks so far.
     plain_ticks: f32,
+    /// The time that the count covers, with the same decay.
     seconds: f32,
 }
 
@@ -79,10 +85,10 @@ impl Decrackler {
         let samples = |seconds: f32| ((seconds * rate as f32) as usize).max(2);
         let (order, fit, lead) = (samples(MEMORY_SECONDS), samples(FIT_SECONDS), samples(LEAD_SECONDS));
         let pulse = |seconds: f32| {
-            let deviation = (seconds * rate as f32).max(0.01);
+            let deviation = seconds * rate as f32;
             (0..=2 * lead)
                 .map(|index| (-0.5 * (index.abs_diff(lead) as f32 / deviation).powi(2)).exp())
-                .map(|value| if value < 1e-4 { 0.0 } else { value })
+                .map(|value| if value < PULSE_CUTOFF { 0.0 } else { value })
                 .collect()
         };
         let length = lead + samples(TAIL_SECONDS);
@@ -103,7 +109,8 @@ impl Decrackler {
         }
     }
 
-    /// The ticks that peak among the `wanted` indices, in which so many `louder_clicks` have been taken out already.
+    /// The ticks that peak at the `wanted` indices. `louder_clicks` is how many clicks the declicker has already
+    /// removed there.
     pub fn ticks(&mut self, samples: &[f32], wanted: Range<usize>, louder_clicks: usize) -> Vec<Tick> {
         let (fit, mut ticks) = (self.window.len(), Vec::new());
         let margin = self.order + self.period + self.length;
@@ -122,7 +129,7 @@ impl Decrackler {
         ticks
     }
 
-    /// The prediction-error filter of the first of the `samples`.
+    /// The prediction-error filter of the first window of `samples`.
     fn filter(&mut self, samples: &[f32]) -> Vec<f32> {
         self.correlator.start(self.order);
         let block = Correlator::block_for(self.order);
@@ -137,12 +144,13 @@ impl Decrackler {
         self.levinson.filter().iter().map(|&tap| tap as f32).collect()
     }
 
+    /// Adds to `ticks` the candidates that peak in `block`.
     fn search(&mut self, samples: &[f32], block: Range<usize>, filter: &[f32], ticks: &mut Vec<Tick>) {
         let Self { order, lead, length, side, period, .. } = *self;
-        // Indices into what follows count from here.
+        // Indices into `errors` and `matched` count from sample `first`.
         let (first, count) = (block.start - period - length, block.len() + 2 * (period + length));
         let errors = correlated(&samples[first - order..], filter.iter().rev(), count + order);
-        let matched = self.matched(&correlated(&errors, filter.iter(), count), &errors, filter);
+        let matched = self.matched(&correlated(&errors, filter.iter(), count), filter);
         let least = LEAST_STRENGTH * 0.5 * mean_size(&errors);
         for peak in (period + length..).take(block.len()).filter(|&peak| matched[peak] > least) {
             let is_highest = |others: Range<usize>| highest(&matched[others]) < matched[peak];
@@ -150,21 +158,19 @@ impl Decrackler {
                 continue;
             }
             let (before, after) = (peak - lead - side..peak - lead, peak + length..peak + length + side);
-            // The mean size of a Gaussian error is four fifths of its spread.
-            let spreads = [&before, &after].map(|side| 1.25 * mean_size(&errors[side.clone()]));
+            let spreads = [&before, &after].map(|side| SPREAD_PER_MEAN * mean_size(&errors[side.clone()]));
             let (spread, start) = (spreads[0].max(spreads[1]), peak - lead);
             let roughness = |side: &Range<usize>| {
                 let samples = &samples[first + side.start..first + side.end];
                 samples.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f32>()
             };
-            let goes_on =
-                spreads[1] < SAME_SOUND * spreads[0] && roughness(&after) < SAME_SOUND * roughness(&before);
+            let goes_on = roughness(&after) < SAME_SOUND * roughness(&before);
             let others =
                 [peak - period..start, peak + length..peak + period].map(|others| highest(&matched[others]));
             let is_alone = matched[peak] > ALONE * others[0].min(others[1]);
             if matched[peak] > LEAST_STRENGTH * spread && goes_on && is_alone {
                 let guess =
-                    self.pulses[2].iter().map(|value| value * matched[peak]).chain(std::iter::repeat(0.0));
+                    self.pulses[1].iter().map(|value| value * matched[peak]).chain(std::iter::repeat(0.0));
                 self.shape.begin(filter, &errors[start..], spread, guess.take(length));
                 (0..REFINEMENTS).for_each(|_| self.shape.refine());
                 let least_size = FAINTEST * mean_size(&samples[first + before.start..first + after.end]);
@@ -181,7 +187,7 @@ impl Decrackler {
         }
     }
 
-    /// Whether the `errors` are ordinary once the tick in hand is taken away.
+    /// Whether the `errors` are ordinary once the tick in `shape` is subtracted.
     fn is_gone(&self, filter: &[f32], errors: &[f32], spread: f32) -> bool {
         let left = errors
             .iter()
@@ -191,10 +197,9 @@ impl Decrackler {
         left.sum::<f32>() - ordinary < MOST_LEFT * (correlation(errors, errors) as f32 - ordinary)
     }
 
-    /// At each sample, the best of the pulses' |hᵀAᵀe| / ‖A h‖, from the `gradient` Aᵀe; or the error itself, which a
-    /// tick of any other shape still raises.
-    fn matched(&self, gradient: &[f32], errors: &[f32], filter: &[f32]) -> Vec<f32> {
-        let mut best = Vec::from_iter(errors[..gradient.len()].iter().map(|error| error.abs()));
+    /// At each sample, the best of the pulses' |hᵀAᵀe| / ‖A h‖, from the `gradient` Aᵀe.
+    fn matched(&self, gradient: &[f32], filter: &[f32]) -> Vec<f32> {
+        let mut best = vec![0.0_f32; gradient.len()];
         let padded = [&vec![0.0; 2 * self.lead], filter, &vec![0.0; 2 * self.lead]].concat();
         for pulse in &self.pulses {
             let response = correlated(&padded, pulse.iter(), filter.len() + 2 * self.lead);

@@ -8,51 +8,47 @@ use std::ops::Range;
 
 use super::suspect::Suspect;
 use crate::restore::repair::damage::Damage;
+use crate::restore::scales::{BLOCK_SECONDS, LIKE_POWER, MOST_HELD_SHARE, PACKET_SECONDS, blocks_in};
 
-/// Levels are taken in blocks of this length, and other times are counted in those.
-const BLOCK_SECONDS: f32 = 0.0005;
+/// At low rates a block of [`BLOCK_SECONDS`] still has this many samples. The other times in this file count blocks.
 const LEAST_BLOCK: usize = 4;
-/// A level dip lasts while the power is under this share of that in so many blocks before it.
+/// A level dip lasts while the power is under this share of that before it: −12 dB.
 const DIP_POWER: f32 = 0.06;
+/// The blocks over which the power before a dip is taken.
 const LEAD: usize = 40;
-/// A deep bass note spends less than this near zero.
-const SHORTEST: usize = 8;
-/// The sound on each side is judged over this time, and this far from the level dip, which leaves room for a fade
-/// or a codec's ringing. That room is filled too.
+/// The shortest dip. A deep bass note spends less time than this near zero.
+const SHORTEST: usize = blocks_in(PACKET_SECONDS.start);
+/// The blocks over which the sound on each side is judged.
 const SIDE: usize = 20;
+/// The blocks between a dip and each side, which leave room for a fade or a codec's ringing. They are filled too.
 const FADE: usize = 3;
-/// Just inside either edge, and throughout, the level dip is 17 dB down. A tremolo gets there slowly.
+/// The blocks just inside each edge that must already be at full depth. A tremolo gets there slowly.
 const EDGE: usize = 4;
+/// At its edges and on average, a dip has under this share of the power of its sides: −17 dB.
 const DEPTH: f32 = 0.02;
-/// With no hard edge to show for it, it is 20 dB down there.
+/// With no hard edge as evidence, its edges must have under this share: −20 dB.
 const FADED_DEPTH: f32 = 0.01;
-/// Bass and rumble rest near zero by chance, but only briefly, and the detail that rides on them goes on.
-/// So it also lasts long enough for the sound to move this many times its RMS level, and keeps no more
-/// than this share of the detail.
+/// Bass and rumble rest near zero by chance, but only briefly. So a dip with no hard edge must last long enough for
+/// the sound, at its usual slope, to move this many times its RMS level.
 const LEAST_SWINGS: f32 = 8.0;
-const DETAIL_LEFT: f32 = 0.15;
-/// The part of a side that is nearest has at least this share of its power.
-const NEAREST: usize = 6;
-const UNFADED_POWER: f32 = 0.2;
-/// The powers of the two sides are within this ratio, and above −80 dBFS.
-const LIKE_POWER: f32 = 16.0;
-const LEAST_POWER: f32 = 1e-8;
-/// Sound that repeats more of its samples than this is too quiet for its bits, and has level dips of its own.
-const MOST_REPEATS: f32 = 0.25;
-/// An edge is hard if it has this many times the largest step on its side, and this share of its RMS
-/// level. What is meant has fades.
+/// An edge is hard if it has a step of this many times the largest on its side. Deliberate silences have fades.
 const HARD_STEP: f32 = 1.5;
+/// A hard edge's step is also over this share of the RMS level of its side.
 const HARD_SHARE: f32 = 0.3;
-/// Up to 30 ms, a hard edge is proof enough. With none, a level dip of over 50 ms is taken for a rest.
-const BRIEF: usize = 60;
+/// A dip of up to this length with a hard edge needs no continuity test.
+const BRIEF: usize = blocks_in(PACKET_SECONDS.end);
+/// A dip of over this length, 50 ms, with no hard edge is taken for a rest.
 const LONGEST_FADED: usize = 100;
+/// A dip is given up at this length, 0.5 s, which is the most that can be filled.
 const LONGEST: usize = 1000;
-/// The continuity that is asked for rises with the length, from the shortest level dip to one of 150 ms.
+/// The continuity that a dip needs rises through this range with its length.
 const CONTINUITY: Range<f32> = 0.25..0.8;
+/// The length, 150 ms, at which the needed continuity stops rising.
 const SUREST: usize = 300;
 
+/// What is measured of each block.
 #[derive(Clone, Copy, Default)]
-struct Measures {
+struct BlockStats {
     power: f32,
     /// The mean square of the steps between its samples.
     detail: f32,
@@ -62,17 +58,19 @@ struct Measures {
 }
 
 pub struct LevelDipScanner {
+    /// The samples in a block.
     length: usize,
     /// The block that is being measured, with sums in place of means.
-    open: Measures,
+    open: BlockStats,
     filled: usize,
     previous: f32,
-    /// A ring, and the number of blocks so far.
-    blocks: Vec<Measures>,
+    /// A ring of the latest blocks.
+    blocks: Vec<BlockStats>,
+    /// How many blocks have been measured.
     count: usize,
     /// The first block of the level dip that is going on, and the power that ends it.
     dip: Option<(usize, f32)>,
-    /// One that has ended, until enough sound has followed it for a verdict.
+    /// The blocks of a dip that has ended, kept until enough sound has followed it to judge it.
     waiting: Option<Range<usize>>,
 }
 
@@ -80,10 +78,10 @@ impl LevelDipScanner {
     pub fn new(rate: u32) -> Self {
         Self {
             length: LEAST_BLOCK.max((BLOCK_SECONDS * rate as f32) as usize),
-            open: Measures::default(),
+            open: BlockStats::default(),
             filled: 0,
             previous: 0.0,
-            blocks: vec![Measures::default(); (LONGEST + 2 * (LEAD + FADE)).next_power_of_two()],
+            blocks: vec![BlockStats::default(); (LONGEST + 2 * (LEAD + FADE)).next_power_of_two()],
             count: 0,
             dip: None,
             waiting: None,
@@ -91,7 +89,7 @@ impl LevelDipScanner {
     }
 
     pub fn reset(&mut self) {
-        (self.open, self.filled, self.previous) = (Measures::default(), 0, 0.0);
+        (self.open, self.filled, self.previous) = (BlockStats::default(), 0, 0.0);
         (self.count, self.dip, self.waiting) = (0, None, None);
     }
 
@@ -117,7 +115,7 @@ impl LevelDipScanner {
             (std::mem::take(&mut self.open), self.count, self.count & (self.blocks.len() - 1));
         let [power, detail, repeats] =
             [sums.power, sums.detail, sums.repeats].map(|sum| sum / self.length as f32);
-        self.blocks[slot] = Measures { power, detail, repeats, ..sums };
+        self.blocks[slot] = BlockStats { power, detail, repeats, ..sums };
         (self.filled, self.count) = (0, now + 1);
         self.dip = match self.dip {
             Some((start, limit)) if power >= limit => {
@@ -140,8 +138,6 @@ impl LevelDipScanner {
     fn begins_sharply(&self, start: usize) -> bool {
         let before = self.power(start - FADE - SIDE..start - FADE);
         self.power(start + 1..start + 1 + EDGE) < DEPTH * before
-            && self.power(start - FADE - NEAREST..start - FADE)
-                > UNFADED_POWER * self.power(start - FADE - LEAD..start - FADE)
     }
 
     fn judge(&self, dip: Range<usize>) -> Option<Suspect> {
@@ -152,7 +148,7 @@ impl LevelDipScanner {
         let continuity = CONTINUITY.start + doubt * (CONTINUITY.end - CONTINUITY.start);
         let least_continuity = match self.has_hard_edge(&dip) {
             true => (dip.len() > BRIEF).then_some(continuity),
-            false if dip.len() <= LONGEST_FADED && self.is_plain_without_one(&dip) => Some(continuity),
+            false if dip.len() <= LONGEST_FADED && self.is_faded_dropout(&dip) => Some(continuity),
             false => return None,
         };
         let gap = (dip.start - FADE) * self.length..(dip.end + FADE) * self.length;
@@ -168,10 +164,9 @@ impl LevelDipScanner {
         let ([before, after], &Range { start, end }) = (sides(dip).map(|side| self.power(side)), dip);
         let repeats = sides(dip).map(|side| self.mean(side, |block| block.repeats));
         self.power(end - 1 - EDGE..end - 1) < DEPTH * after
-            && self.power(end + FADE..end + FADE + NEAREST) > UNFADED_POWER * after
             && self.power(start + 1..end - 1) < DEPTH * before.min(after)
-            && (LEAST_POWER..LIKE_POWER * before.min(after)).contains(&before.max(after))
-            && repeats[0] + repeats[1] <= 2.0 * MOST_REPEATS
+            && before.max(after) < LIKE_POWER * before.min(after)
+            && repeats[0] + repeats[1] <= 2.0 * MOST_HELD_SHARE
     }
 
     fn has_hard_edge(&self, dip: &Range<usize>) -> bool {
@@ -184,21 +179,20 @@ impl LevelDipScanner {
         is_hard(dip.start, before.end - LEAD..before.end) || is_hard(dip.end, after)
     }
 
-    /// Whether a level dip with no hard edge is too steep for a tremolo, and too long and empty for chance.
-    fn is_plain_without_one(&self, dip: &Range<usize>) -> bool {
+    /// Whether a level dip with no hard edge is too steep for a tremolo, and too long for chance.
+    fn is_faded_dropout(&self, dip: &Range<usize>) -> bool {
         let (&Range { start, end }, detail) = (dip, |blocks| self.mean(blocks, |block| block.detail));
         let [power, side_detail] =
             [sides(dip).map(|side| self.power(side)), sides(dip).map(detail)].map(|[a, b]| a.min(b));
         self.power(start + 1..start + 1 + EDGE).max(self.power(end - 1 - EDGE..end - 1)) < FADED_DEPTH * power
             && (dip.len() * self.length) as f32 * side_detail.sqrt() > LEAST_SWINGS * power.sqrt()
-            && detail(start + 1..end - 1) < DETAIL_LEFT * side_detail
     }
 
-    fn each(&self, blocks: Range<usize>) -> impl Iterator<Item = &Measures> {
+    fn each(&self, blocks: Range<usize>) -> impl Iterator<Item = &BlockStats> {
         blocks.map(|index| &self.blocks[index & (self.blocks.len() - 1)])
     }
 
-    fn mean(&self, blocks: Range<usize>, measure: impl Fn(&Measures) -> f32) -> f32 {
+    fn mean(&self, blocks: Range<usize>, measure: impl Fn(&BlockStats) -> f32) -> f32 {
         self.each(blocks.clone()).map(measure).sum::<f32>() / blocks.len() as f32
     }
 

@@ -1,4 +1,4 @@
-//! Finds runs of zeros, held samples and non-finite samples, and tells them from silence that is meant.
+//! Finds runs of zeros, held samples and non-finite samples, and tells them from deliberate silence.
 //!
 //! A dropout cuts into a sound at full strength, and the same sound comes back. A rest is faded into,
 //! a gate opens on a new hit, a clipped peak is the loudest thing near it, and the flat stretches of a
@@ -7,48 +7,46 @@
 use std::ops::Range;
 
 use crate::dsp::sane;
+use crate::restore::scales::{LIKE_POWER, MOST_HELD_SHARE, PACKET_SECONDS};
 
-/// A shorter run of equal samples can be chance, in this time and in this count.
+/// A shorter run of equal samples can be chance.
 const SHORTEST_SECONDS: f32 = 0.000_25;
+/// At any rate, a run of fewer samples than this can be chance.
 pub const SHORTEST_RUN: usize = 8;
 /// A longer run is a pause, however it begins.
 const LONGEST_SECONDS: f32 = 2.0;
-/// The sound on each side of a run is judged over this time, and must last a fifth of it.
-const SIDE_SECONDS: f32 = 0.005;
-/// The tenth of a side that touches the run has at least this share of its mean power, unless it fades.
+/// The sound on each side of a run is judged over this time. Live, the wait for it comes out of the latency.
+const FLANK_SECONDS: f32 = 0.005;
+/// The edge of a side, which touches the run, is one part in this many. A side needs two edges of sound to be judged.
+const EDGES_A_SIDE: usize = 10;
+/// A side fades if its edge has under this share of its mean power.
 const UNFADED_POWER: f32 = 0.06;
-/// Sound that repeats more of its samples than this makes runs by itself.
-const MOST_REPEATS: f32 = 0.25;
 /// A dropout's edge has a step of at least this many times the smallest nearby: more than quantisation.
 const LEAST_JUMP: f32 = 8.0;
 /// A dropout's edge has a step of at least this share of the run's value. The steps of µ-law and A-law grow with the
 /// sample.
 const COMPANDED_STEP: f32 = 0.2;
-/// A dropout's edge has at least this share of the steps near it. A filter rings down to zero, and the gap is wider
-/// than the run.
+/// A dropout's edge has a step of at least this share of the RMS step near it. Otherwise a filter has rung down to
+/// zero, and the gap is wider than the run.
 const ORDINARY_STEP: f32 = 0.3;
 /// A run that reaches this share of the peaks beside it is a clipped peak, even if a fade came after.
 const CEILING: f32 = 0.95;
-/// The power may rise by this ratio across a run; more is a new hit after a gate.
-const MOST_RISE: f32 = 16.0;
-/// Packets and buffers last this long. Few rests are as short, so here the rise may be that of a note
-/// that begins during a held run, and a run of zeros may have any.
-const PACKET_SECONDS: Range<f32> = 0.004..0.031;
-const MOST_BRIEF_RISE: f32 = 100.0;
 
 /// The sound on one side of a run.
 #[derive(Clone, Copy, Default)]
 struct Flank {
     /// The mean square of the samples, and of the steps between them.
     powers: [f32; 2],
-    /// The furthest that it goes from zero on the run's side.
+    /// The largest sample that has the sign of the run's value, as a magnitude.
     peak: f32,
     smallest_step: f32,
-    /// The largest step at the run's edge, and the RMS step near it.
+    /// The larger of the two steps at the run's edge.
     jump: f32,
+    /// The RMS step near the run's edge.
     edge_step: f32,
-    /// Whether it is there and is not made of runs itself; and whether, besides, it does not fade towards the run.
+    /// Whether the side is long enough to judge, and is not made of runs itself.
     is_sound: bool,
+    /// Whether the side is sound, and does not fade towards the run.
     cut_off: bool,
 }
 
@@ -56,9 +54,9 @@ struct Flank {
 struct Run {
     start: usize,
     value: f32,
-    /// It holds a sample that no recording can.
+    /// Whether the run holds a sample that is not finite, or is too large for any recording.
     invalid: bool,
-    /// Measured once the run is long enough to matter.
+    /// The sound before the run, measured once the run is long enough to be a dropout.
     before: Option<Flank>,
 }
 
@@ -71,7 +69,7 @@ pub struct RunScanner {
     recent: Vec<f32>,
     position: usize,
     run: Run,
-    /// The last run that mattered, until enough sound has followed it for a verdict.
+    /// The last run that was long enough, kept until enough sound has followed it to judge it.
     waiting: Option<Run>,
     last_end: usize,
 }
@@ -80,7 +78,7 @@ impl RunScanner {
     pub fn new(rate: u32) -> Self {
         let rate = rate as f32;
         let shortest = SHORTEST_RUN.max((SHORTEST_SECONDS * rate) as usize);
-        let side = ((SIDE_SECONDS * rate) as usize).max(10 * SHORTEST_RUN);
+        let side = ((FLANK_SECONDS * rate) as usize).max(EDGES_A_SIDE * SHORTEST_RUN);
         let recent = vec![0.0; (side + shortest + 1).next_power_of_two()];
         Self { rate, shortest, side, recent, position: 0, run: Run::default(), waiting: None, last_end: 0 }
     }
@@ -90,8 +88,8 @@ impl RunScanner {
         (self.position, self.run, self.waiting, self.last_end) = (0, Run::default(), None, 0);
     }
 
-    /// Takes the next sample, and its `value` once it is made safe; if they differ, it is damage.
-    /// Gives the positions of a dropout a few milliseconds after its end.
+    /// Takes the next raw `sample` and its sanitised `value`; if they differ, the sample is damaged. Returns the
+    /// positions of a dropout a few milliseconds after its end.
     #[inline]
     pub fn push(&mut self, sample: f32, value: f32) -> Option<Range<usize>> {
         if value != self.run.value {
@@ -114,7 +112,7 @@ impl RunScanner {
         }
     }
 
-    /// Takes `samples` all at once if nothing could come of pushing them, and says whether it did.
+    /// A fast path: takes all the `samples` at once if they can hold no run, and returns whether it did.
     pub fn skim(&mut self, samples: &[f32]) -> bool {
         /// With fewer than this many equal samples here, and as few before, no run is long enough.
         const FEW: usize = SHORTEST_RUN / 2;
@@ -139,7 +137,8 @@ impl RunScanner {
         true
     }
 
-    /// Gives a dropout that the end of the recording has kept from its verdict.
+    /// At the end of the recording, judges the last run from what sound there is, and returns it if it is a
+    /// dropout.
     pub fn finish(&mut self) -> Option<Range<usize>> {
         self.end_run(0.0);
         self.judge(self.position)
@@ -168,9 +167,8 @@ impl RunScanner {
         let run = self.waiting.take()?;
         let (before, after) = (run.before?, self.measure(self.last_end..until, run.value));
         let length = self.last_end - run.start;
-        let most_rise =
-            if (length as f32) < PACKET_SECONDS.end * self.rate { MOST_BRIEF_RISE } else { MOST_RISE };
-        let same_sound = (0..2).all(|kind| after.powers[kind] <= most_rise * before.powers[kind]);
+        // A greater rise is a new hit after a gate.
+        let same_sound = (0..2).all(|kind| after.powers[kind] <= LIKE_POWER * before.powers[kind]);
         let least_jump = LEAST_JUMP * before.smallest_step.min(after.smallest_step);
         let jumps = [before, after].iter().any(|side| {
             side.jump >= least_jump.max(COMPANDED_STEP * run.value.abs()).max(ORDINARY_STEP * side.edge_step)
@@ -186,9 +184,9 @@ impl RunScanner {
         (run.invalid || (cut_out && length <= self.longest())).then_some(run.start..self.last_end)
     }
 
-    /// `positions` lead away from a run of `value`.
+    /// Measures one side of a run of `value`. The `positions` lead away from the run.
     fn measure(&self, positions: impl ExactSizeIterator<Item = usize>, value: f32) -> Flank {
-        let (count, edge) = (positions.len(), self.side / 10);
+        let (count, edge) = (positions.len(), self.side / EDGES_A_SIDE);
         let mut side = Flank { smallest_step: f32::INFINITY, ..Flank::default() };
         let (mut previous, mut repeats, mut edge_powers) = (value, 0, [0.0; 2]);
         for (distance, position) in positions.enumerate() {
@@ -213,7 +211,7 @@ impl RunScanner {
         side.edge_step = edge_powers[1].sqrt();
         // Near its zero crossing a low tone is weak but steep, so either measure may show its strength.
         let unfaded = (0..2).any(|kind| edge_powers[kind] > UNFADED_POWER * side.powers[kind]);
-        side.is_sound = count >= 2 * edge && repeats as f32 <= MOST_REPEATS * count as f32;
+        side.is_sound = count >= 2 * edge && repeats as f32 <= MOST_HELD_SHARE * count as f32;
         side.cut_off = side.is_sound && unfaded;
         side
     }
