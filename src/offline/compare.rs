@@ -70,7 +70,11 @@ impl<'a, S: Sink> Comparison<'a, S> {
 
 impl<S: Sink> Sink for Comparison<'_, S> {
     fn write(&mut self, result: &[f32]) -> Result<()> {
-        self.ahead.extend(self.heard.try_iter().flatten().map(plausible));
+        while self.ahead.len() < result.len()
+            && let Ok(block) = self.heard.try_recv()
+        {
+            self.ahead.extend(block.into_iter().map(plausible));
+        }
         let mut input = Vec::from_iter(self.ahead.drain(..result.len().min(self.ahead.len())));
         input.resize(result.len(), 0.0);
         let rest = Vec::from_iter(input.iter().zip(result).map(|(input, result)| input - result));
