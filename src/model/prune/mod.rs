@@ -6,6 +6,7 @@ mod course;
 mod curve;
 mod rounds;
 mod search;
+mod signs;
 mod treble;
 
 pub use course::{Pruned, prune, prune_further, prune_with_soloist};

@@ -14,21 +14,17 @@
 use ndarray::{Array1, Array2, Axis, aview1, s};
 
 use super::cost::Cost;
-use crate::dsp::envelope::{highest, mean_near, without_spikes};
+use super::signs::{held_beside, held_on, sign, strikes};
 use crate::dsp::kernels::{row, row_mut};
-use crate::dsp::pitch::{key_index, key_midi};
 use crate::error::Result;
 use crate::label::Label;
 use crate::model::dictionary::soloist::{Combs, STEPS, Soloist, beside, pitch_of, step_of};
 use crate::model::dictionary::{Dictionary, Family, Part};
 use crate::model::fit::Fit;
-use crate::model::notes::{
-    Line, NoteEvent, ON_KEY_SEMITONES, PARTIALS, Point, Solo, best_path, weigh_pitches,
-};
+use crate::model::notes::{Line, NoteEvent, Point, Solo, best_path, weigh_pitches};
 use crate::model::observe::Observation;
-use crate::model::scales::{
-    BEAT_SECONDS, NOTE_SECONDS, ONSET_SECONDS, PHRASE_SECONDS, STEP_SECONDS, VIBRATO_SECONDS,
-};
+use crate::model::odds::chance_from;
+use crate::model::scales::{BEAT_SECONDS, NOTE_SECONDS, ONSET_SECONDS};
 use crate::model::sources::{Terms, soloist};
 
 /// The search is skipped, unless a soloist is expected, if the first pruning shows less [`sign`] of one than this.
@@ -37,11 +33,12 @@ const LEAST_SIGN: f32 = 0.045;
 /// The least [`FoundLine::evidence`] for a soloist. A line through a piano alone has 0.1 at most, a soloist 10 dB under
 /// a piano mostly over 0.15, and a louder one over 0.2.
 const LEAST_EVIDENCE: f32 = 0.125;
+/// That evidence is halved if the first pruning gave the combs only this [share](held_on) of the line's keys. It is half of
+/// what makes one note held, since the piano often plays the same keys.
+const EVEN_HELD_ON_LINE: f32 = 0.15;
 /// The music is an ensemble of held notes if the combs away from the line have more than this [share](held_beside). A
 /// quartet has 0.25 to 0.4, and a piano under 0.13.
 const ENSEMBLE_SHARE: f32 = 0.18;
-/// A note was struck by a hammer if the attack template has more than this share of its key at the onset.
-const STRUCK_SHARE: f32 = 0.2;
 /// Higher up the partials are too faint, and too wide with vibrato, to tell the pitch.
 const TOP_HZ: f32 = 6000.0;
 /// The free fit starts dense, which is slow. So its first iterations take one frame in `EARLY_STEP`, and prune most of the combs.
@@ -119,14 +116,19 @@ pub fn search(observation: &Observation, first: &Fit) -> Result<Option<Solo>> {
         return Ok(None);
     }
     let FoundLine { soloist, line, evidence, .. } = look(best.soloist, &CLOSE)?;
-    let is_among_held = held_beside(&line, first, observation) > ENSEMBLE_SHARE;
+    let levels = first.key_levels(&observation.spectrogram);
+    let is_among_held = held_beside(&line, &levels, observation) > ENSEMBLE_SHARE;
+    let is_named = learner.settings.names_soloist() || !observation.part.is_empty();
     let is_soloist = if is_among_held {
-        learner.settings.names_soloist() || !observation.part.is_empty()
+        is_named
     } else {
-        evidence > LEAST_EVIDENCE
+        // A line through a piano's partials can stand out, and even swell as the strings beat. But the first pruning gave
+        // that sound to the struck keys. A soft horn is much the same, so this counts only if no soloist was named.
+        let held = chance_from(held_on(&line, &levels, observation), EVEN_HELD_ON_LINE);
+        evidence * if is_named { 1.0 } else { held } > LEAST_EVIDENCE
     };
     Ok((is_soloist && !line.0.is_empty()).then_some(Solo {
-        strikes: strikes(&line, first, observation),
+        strikes: strikes(&line, first, &levels, observation),
         soloist,
         line,
         is_among_held,
@@ -284,77 +286,4 @@ fn favour_part(gains: &mut Array2<f32>, Observation { part, spectrogram, .. }: &
             }
         }
     }
-}
-
-/// The piano's notes in unison with the soloist: those in a `fit` that a hammer strikes on the key that the `line` is
-/// already holding.
-fn strikes(line: &Line, fit: &Fit, observation: &Observation) -> Vec<NoteEvent> {
-    let (levels, frame_seconds) =
-        (fit.key_levels(&observation.spectrogram), observation.spectrogram.frame_seconds);
-    let is_under_line = |note: &NoteEvent| {
-        let before = line.during(note.onset_seconds - VIBRATO_SECONDS..note.onset_seconds + ONSET_SECONDS);
-        let on_key =
-            before.iter().filter(|point| (point.pitch - f32::from(note.key)).abs() < ON_KEY_SEMITONES);
-        on_key.count() as f32 * frame_seconds > VIBRATO_SECONDS
-    };
-    let is_struck = |note: &NoteEvent| {
-        let frames = observation
-            .spectrogram
-            .frames_during(note.onset_seconds - 1.5 * STEP_SECONDS..note.onset_seconds + 1.5 * STEP_SECONDS);
-        let excess = |key: usize| {
-            levels[frames.clone()]
-                .iter()
-                .map(|frame| frame.attack[key] - STRUCK_SHARE * frame.whole[key])
-                .sum::<f32>()
-        };
-        note.is_clear() && key_index(note.key).is_some_and(|key| excess(key) > 0.0)
-    };
-    let notes = observation.notes(fit).into_iter().filter(|note| is_struck(note) && is_under_line(note));
-    notes.map(|note| NoteEvent { held: 0.0, salience: 1.0, ..note }).collect()
-}
-
-/// A cheap sign of a soloist: the share of the loudness that the strongest key's combs sustain, averaged over the
-/// phrase in which it is highest.
-fn sign(fit: &Fit, Observation { spectrogram, loudness, .. }: &Observation) -> f32 {
-    let (mut best, mut end) = (Array1::<f32>::zeros(loudness.len()), 0);
-    for roles in fit.dictionary.roles.chunk_by(|a, b| a == b) {
-        end += roles.len();
-        if roles[0].part.is_held() {
-            let shares = fit.level(end - roles.len()..end) / loudness;
-            let lasting = without_spikes(shares.view(), spectrogram.frames_in(0.5 * NOTE_SECONDS));
-            best.zip_mut_with(&lasting, |best, share| *best = best.max(*share));
-        }
-    }
-    highest(&mean_near(best.view(), spectrogram.frames_in(0.5 * PHRASE_SECONDS)))
-}
-
-/// While a `line` sounds: the share of all the keys' level that is in combs away from it and from its partials.
-fn held_beside(line: &Line, fit: &Fit, Observation { spectrogram, .. }: &Observation) -> f32 {
-    let (mut apart, mut all, levels) = (0.0, f32::MIN_POSITIVE, fit.key_levels(spectrogram));
-    for point in &line.0 {
-        let (levels, near) = (
-            &levels[point.frame(spectrogram.frame_seconds)],
-            line.during(point.seconds - NOTE_SECONDS..point.seconds + NOTE_SECONDS),
-        );
-        // From the fifth partial up, partials are too close to tell from other notes, so every key there counts as the
-        // soloist's.
-        let is_soloists = |key: usize| {
-            near.iter().map(|point| f32::from(key_midi(key)) - point.pitch).any(|above| {
-                above > f32::from(PARTIALS[3]) - 1.5
-                    || [0]
-                        .iter()
-                        .chain(&PARTIALS[..3])
-                        .any(|&interval| (above - f32::from(interval)).abs() < 1.5)
-            })
-        };
-        apart += levels
-            .combs
-            .iter()
-            .enumerate()
-            .filter(|&(key, &level)| level > 0.0 && !is_soloists(key))
-            .map(|(_, level)| level)
-            .sum::<f32>();
-        all += levels.whole.iter().sum::<f32>();
-    }
-    apart / all
 }
