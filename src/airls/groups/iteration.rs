@@ -19,7 +19,7 @@ use crate::airls::matrix::Matrix;
 
 /// The most frames that one thread updates at a time, so that their gradient stays in the cache.
 const TILE_FRAMES: usize = 3 * WIDTH;
-/// One thread updates up to this many templates at a time, from every tile in turn, so sums do not vary with the threads.
+/// One thread sums up to this many templates at a time, over its tiles in turn, so sums do not vary with the threads.
 const MOST_TEMPLATES: usize = 24;
 /// A small dictionary is cut into parts of this many, which fill the registers, so that every thread has some.
 const FEWEST_TEMPLATES: usize = 6;
@@ -109,24 +109,33 @@ impl<'a, 'b> Iteration<'a, 'b> {
     }
 
     /// `w ← w ⊙ Hᵀ (V ⊘ H W) / ℓ + κ w₀`, scaled to sum to one.
+    ///
+    /// The product is summed over each half of the frames apart. Each of two threads then reads only the gradients that
+    /// it has just made, which matters where cores share no cache.
     fn update_templates(&mut self) {
         let Problem { priors, prior_weights, threads, .. } = self.problem;
-        let length = (priors.nrows() / (4 * threads.count())).next_multiple_of(FEWEST_TEMPLATES);
+        let length = (priors.nrows() / (2 * threads.count())).next_multiple_of(FEWEST_TEMPLATES);
         let length = length.clamp(FEWEST_TEMPLATES, MOST_TEMPLATES);
-        let mut jobs = Vec::from_iter(self.templates.view_mut().into_axis_chunks_iter_mut(Axis(0), length));
-        threads.for_chunks(&mut jobs, 1, |index, job| {
-            let rows = index * length..index * length + job[0].nrows();
-            let mut sums = [Matrix::zeros(rows.len(), job[0].ncols())];
-            for tile in &self.tiles {
+        let (parts, halves) = (priors.nrows().div_ceil(length), self.tiles.split_at(self.tiles.len() / 2));
+        let rows = |part: usize| part * length..priors.nrows().min((part + 1) * length);
+        let mut sums = threads.map(2 * parts, |job| {
+            let (tiles, rows) = (if job < parts { halves.0 } else { halves.1 }, rows(job % parts));
+            let mut sums = [Matrix::zeros(rows.len(), priors.ncols())];
+            for tile in tiles {
                 tile.gradient
                     .add_to_templates(by_frame(&tile.weighted[rows.clone()], tile.frames), &mut sums);
             }
-            for (in_job, (template, row)) in job[0].rows_mut().into_iter().zip(rows).enumerate() {
-                let prior = priors.row(row).to_slice().unwrap_or_default();
+            sums
+        });
+        let (earlier, later) = sums.split_at_mut(parts);
+        let templates = self.templates.view_mut().into_axis_chunks_iter_mut(Axis(0), length);
+        threads.for_chunks(&mut Vec::from_iter(templates.zip(earlier)), 1, |part, job| {
+            let (templates, [sums]) = &mut job[0];
+            for (in_part, (template, row)) in templates.rows_mut().into_iter().zip(rows(part)).enumerate() {
                 adapt(
                     template.into_slice().unwrap_or_default(),
-                    sums[0].row_mut(in_job),
-                    prior,
+                    (sums.row_mut(in_part), later[part][0].row(in_part)),
+                    priors.row(row).to_slice().unwrap_or_default(),
                     prior_weights[row],
                 );
             }
@@ -209,11 +218,11 @@ impl Tile {
     }
 }
 
-/// One template's update, from its `sums` over the frames. An infinite `prior_weight` leaves it as it is.
-fn adapt(template: &mut [f32], sums: &mut [f32], prior: &[f32], prior_weight: f32) {
+/// One template's update, from its sums over the two halves of the frames. An infinite `prior_weight` leaves it as it is.
+fn adapt(template: &mut [f32], (sums, later): (&mut [f32], &[f32]), prior: &[f32], prior_weight: f32) {
     vectorised!(|_simd| {
-        for ((sum, value), prior) in sums.iter_mut().zip(&*template).zip(prior) {
-            *sum = *sum * value + prior_weight * prior;
+        for (((sum, later), value), prior) in sums.iter_mut().zip(later).zip(&*template).zip(prior) {
+            *sum = (*sum + later) * value + prior_weight * prior;
         }
         let scale = 1.0 / ArrayView1::from(&*sums).sum();
         if scale.is_normal() {
