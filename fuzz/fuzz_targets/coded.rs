@@ -15,7 +15,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let content = unwrapped(file).unwrap();
     assert!(content.start <= content.end && content.end <= bytes.len() as u64);
     let streams = scan_frames(file, content.clone()).unwrap();
-    let offsets: Vec<u64> = streams.iter().flat_map(|stream| &stream.frames).map(|frame| frame.offset).collect();
+    let offsets: Vec<u64> =
+        streams.iter().flat_map(|stream| &stream.frames).map(|frame| frame.offset).collect();
     assert!(offsets.is_sorted_by(|a, b| a < b) && offsets.iter().all(|offset| content.contains(offset)));
     for list in (1..=2).filter_map(|track| edit_list(file, track).unwrap()) {
         let spans = list.spans(48_000, 1 << 20).unwrap_or_default();
