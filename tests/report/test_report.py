@@ -323,7 +323,8 @@ def test_the_soloist_has_its_curves_and_its_note_is_named_apart_from_the_pianos(
     page = open_report(tmp_path / "demo")
     curves = page.evaluate("lanes.flatMap(lane => lane.events).filter(e => e.curve).map(e => e.curve)")
     assert len(curves) >= 9
-    assert all(10 < max(curve) - min(curve) < 150 for curve in curves if len(curve) > 15)
+    # A note's first and last points may be on the way from its neighbour.
+    assert all(10 < max(curve[2:-2]) - min(curve[2:-2]) < 150 for curve in curves if len(curve) > 15)
     page.evaluate("edits.toggleDropped(lanes.find(lane => lane.midi === 79).events.find(e => e.curve))")
     assert "--drop soloist:G5@0:12." in command(page)
     assert "Soloist's G5 dropped at 0:12." in run_in_shell(command(page))
